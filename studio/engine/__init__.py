@@ -1,0 +1,1 @@
+"""Text to simulation to scene. Needs neither Qt nor OpenGL."""

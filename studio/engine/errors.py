@@ -1,0 +1,58 @@
+"""What a model's author is told when something is wrong."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+
+class ModelError(Exception):
+    """Any fault of a model. Lines and columns count from 1."""
+
+    def __init__(
+        self,
+        message: str,
+        line: int = 1,
+        column: int = 1,
+        path: Path | None = None,
+        module: str | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.message = message
+        self.line = line
+        self.column = column
+        self.path = path
+        self.module = module  # the module being rewritten, as text
+
+    def __str__(self) -> str:
+        rewriting = f" (while rewriting {self.module})" if self.module else ""
+        return f"{self.path or '<model>'}:{self.line}:{self.column}: {self.message}{rewriting}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ModelError, (self.message, self.line, self.column, self.path, self.module)
+
+
+class Cancelled(BaseException):
+    """Raised inside a running model to stop it; `except Exception` does not catch it."""
+
+
+@dataclass(frozen=True)
+class Fix:
+    """A remedy that can be applied in one click."""
+
+    label: str
+    text: str  # the whole model, mended
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """An error or a warning at a place in the model's text."""
+
+    message: str
+    line: int = 1
+    column: int = 1
+    severity: Literal["error", "warning"] = "warning"
+    fix: Fix | None = None
+
+    @classmethod
+    def from_error(cls, error: ModelError, fix: Fix | None = None) -> "Diagnostic":
+        return cls(error.message, error.line, error.column, "error", fix)

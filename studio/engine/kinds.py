@@ -1,0 +1,56 @@
+"""The registry of the kinds of model."""
+
+import importlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from studio.engine.errors import Diagnostic, ModelError
+from studio.engine.language.source import Source
+from studio.engine.simulation import Simulation
+
+# A kind's name is its files' extension; its package has a module `kind` that defines `KIND`.
+_PACKAGES = {
+    "lpy": "studio.engine.lsystem",
+}
+
+
+@dataclass(frozen=True)
+class HelpEntry:
+    """A word of a kind's language, for completion, hover help and the help card."""
+
+    names: tuple[str, ...]  # the word and its aliases
+    signature: str
+    text: str
+    topic: str
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    title: str
+    template: str  # the text of a new model
+    keywords: tuple[str, ...]  # section headings and statements, for the editor
+    help: tuple[HelpEntry, ...]
+    simulate: Callable[[Source, Mapping[str, Any], int], Simulation]  # source, parameters, seed
+    check: Callable[[Source], list[Diagnostic]]  # by parsing alone: runs none of the model
+
+
+def kind_names() -> tuple[str, ...]:
+    return tuple(_PACKAGES)
+
+
+def kind_named(name: str) -> Kind:
+    if name not in _PACKAGES:
+        raise ValueError(f"unknown kind of model {name!r}; choose from {', '.join(_PACKAGES)}")
+    kind: Kind = importlib.import_module(f"{_PACKAGES[name]}.kind").KIND
+    return kind
+
+
+def kind_of(path: Path) -> Kind:
+    name = path.suffix.lower().removeprefix(".")
+    if name not in _PACKAGES:
+        endings = ", ".join(f".{known}" for known in _PACKAGES)
+        raise ModelError(f"not a model: its name must end in one of {endings}", path=path)
+    return kind_named(name)

@@ -1,0 +1,1 @@
+"""The front end that all kinds of model share."""

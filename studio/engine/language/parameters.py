@@ -1,0 +1,198 @@
+"""Finds a model's parameters by parsing, and writes new values back into its text."""
+
+import ast
+import difflib
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from studio.engine.errors import ModelError
+from studio.engine.language.source import Source, mask
+
+Value = bool | int | float | str
+
+_STATEMENT = re.compile(r"(?m)^(?:\w+[ \t]*(?::[ \t]*\w+[ \t]*)?=(?!=)|extern[ \t]*\()")
+_SLIDERS = re.compile(r"(?m)^[ \t]+(?=scalars[ \t]*=)")
+_RANGE = re.compile(r"\s*(\[[^\]]*\])?\s*(.*)")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    value: Value | None  # None for an `extern` whose default is not a literal
+    span: tuple[int, int]  # where the value stands in the text
+    origin: Literal["assignment", "extern", "slider"]
+    limits: tuple[float, float] | None = None
+    choices: tuple[Value, ...] = ()
+    decimals: int | None = None
+    help: str = ""
+    category: str = ""
+
+
+def find_parameters(source: Source) -> dict[str, Parameter]:
+    """The parameters by name. Faults elsewhere in the text do not hide them."""
+    masked = mask(source.text)
+    found = {slider.name: slider for slider in _sliders(source, masked)}
+    depth = scanned = 0
+    for start in (match.start() for match in _STATEMENT.finditer(masked, 0, len(source.body))):
+        depth += masked.count("(", scanned, start) - masked.count(")", scanned, start)
+        scanned = start
+        if depth > 0 and re.search(r"[,(]\s*\Z", masked[max(0, start - 400) : start]):
+            continue  # a keyword argument in the first column
+        for parameter in _declared(_Statement(source.text, masked, start)):
+            # As in L-Py, `extern` only gives a default, and an assignment always wins.
+            if parameter.origin == "assignment" or parameter.name not in found:
+                found[parameter.name] = parameter
+    return found
+
+
+def with_value(text: str, name: str, value: Value) -> str:
+    """The text with a new value for one parameter."""
+    start, end = find_parameters(Source(text))[name].span
+    written = repr(value)
+    if isinstance(value, str) and text[start] == '"' and not {"'", '"'} & set(value):
+        written = f'"{written[1:-1]}"'
+    return text[:start] + written + text[end:]
+
+
+def parse_value(parameter: Parameter, text: str) -> Any:
+    """A value typed on the command line. Raises ValueError if it does not suit the parameter."""
+    if isinstance(parameter.value, str):
+        return text
+    if isinstance(parameter.value, bool):
+        if text.lower() not in ("true", "false", "1", "0", "yes", "no", "on", "off"):
+            raise ValueError(f"{parameter.name} is true or false, not {text!r}")
+        return text.lower() in ("true", "1", "yes", "on")
+    try:
+        value = ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        value = text
+    if parameter.value is not None and not isinstance(value, int | float):
+        raise ValueError(f"{parameter.name} is a number, not {text!r}")
+    return value
+
+
+def open_to(source: Source, values: Mapping[str, Any]) -> Source:
+    """The source with these parameters assigned as `x = x`, so that a preset value stays."""
+    if not values:
+        return source
+    known = find_parameters(source)
+    for name in values:
+        if name not in known and not re.search(
+            rf"""extern\(.*["']{re.escape(name)}["']""", source.body
+        ):
+            close = difflib.get_close_matches(name, known, n=1)
+            hint = (
+                f"did you mean {close[0]!r}?" if close else f"it has {', '.join(known) or 'none'}"
+            )
+            raise ModelError(f"the model has no parameter {name!r}; {hint}", path=source.path)
+    text = source.text
+    for parameter in sorted(known.values(), key=lambda p: p.span, reverse=True):
+        if parameter.name in values and parameter.origin == "assignment":
+            start, end = parameter.span
+            text = text[:start] + parameter.name + "\n" * text.count("\n", start, end) + text[end:]
+    return replace(source, text=text)
+
+
+class _Statement:
+    """The logical line that starts at an offset, parsed by itself."""
+
+    def __init__(self, text: str, masked: str, start: int) -> None:
+        self._text, self._masked, self._start = text, masked, start
+        end, depth = start, 0
+        while end == start or (depth > 0 and end < len(text)):
+            line_end = masked.find("\n", end) + 1 or len(text)
+            line = masked[end:line_end]
+            depth += sum(map(line.count, "([{")) - sum(map(line.count, ")]}"))
+            end = line_end
+        self._lines = text[start:end].split("\n")
+        try:
+            self.nodes = ast.parse(text[start:end]).body
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            self.nodes = []
+
+    def span(self, node: ast.expr) -> tuple[int, int]:
+        return (
+            self._offset(node.lineno, node.col_offset),
+            self._offset(node.end_lineno or 1, node.end_col_offset or 0),
+        )
+
+    def comment_after(self, offset: int) -> str:
+        end = self._masked.find("\n", offset) + 1 or len(self._text)
+        code = self._masked[offset:end].rstrip()
+        return self._text[offset + len(code) : end].strip().lstrip("#")
+
+    def _offset(self, line: int, byte: int) -> int:
+        before = sum(len(text) + 1 for text in self._lines[: line - 1])
+        return self._start + before + len(self._lines[line - 1].encode()[:byte].decode())
+
+
+def _literal(node: ast.expr | str) -> Any:
+    try:
+        return ast.literal_eval(node)
+    except (ValueError, SyntaxError, TypeError):
+        return None
+
+
+def _declared(statement: _Statement) -> Iterator[Parameter]:
+    for node in statement.nodes:
+        match node:
+            case (
+                ast.Assign(targets=[ast.Name(id=name)], value=value)
+                | ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value)
+            ):
+                if isinstance(_literal(value), Value) and not name.startswith("__"):
+                    yield _commented(statement, name, value, "assignment")
+            case ast.Expr(ast.Call(func=ast.Name(id="extern"), keywords=keywords)):
+                for keyword in keywords:
+                    if keyword.arg:
+                        yield _commented(statement, keyword.arg, keyword.value, "extern")
+
+
+def _commented(
+    statement: _Statement, name: str, node: ast.expr, origin: Literal["assignment", "extern"]
+) -> Parameter:
+    value, span = _literal(node), statement.span(node)
+    comment = statement.comment_after(span[1]).strip()
+    parameter = Parameter(name, value if isinstance(value, Value) else None, span, origin)
+    parts = _RANGE.match(comment)
+    listed = _literal(parts[1]) if parts and parts[1] else None
+    if not parts or not listed or not all(isinstance(item, Value) for item in listed):
+        return replace(parameter, help=comment)
+    if len(listed) == 2 and not any(isinstance(item, str) for item in listed):
+        return replace(parameter, limits=(min(listed), max(listed)), help=parts[2])
+    return replace(parameter, choices=tuple(listed), help=parts[2])
+
+
+def _sliders(source: Source, masked: str) -> Iterator[Parameter]:
+    """L-Py's saved rows: (name, type, value, low, high, decimals). Old files omit the type."""
+    found = _SLIDERS.search(masked, len(source.body))
+    if not found:
+        return
+    statement = _Statement(source.text, masked, found.end())
+    match statement.nodes:
+        case [ast.Assign(value=ast.List(elts=rows))]:
+            pass
+        case _:
+            return
+    category = ""
+    for row in rows:
+        items = _literal(row)
+        if not isinstance(row, ast.Tuple | ast.List) or not items or len(items) < 2:
+            continue
+        at = 2 if isinstance(items[1], str) else 1
+        name, value, extra = str(items[0]), items[at] if at < len(items) else None, items[at + 1 :]
+        if not isinstance(value, Value):
+            category = name
+            continue
+        slider = Parameter(name, value, statement.span(row.elts[at]), "slider", category=category)
+        match extra:
+            case [list(choices)]:
+                yield replace(slider, choices=tuple(choices))
+            case [int() | float() as low, int() | float() as high, *rest] if (
+                type(value) is not bool
+            ):
+                yield replace(slider, limits=(low, high), decimals=rest[0] if rest else None)
+            case _:
+                yield slider

@@ -1,0 +1,64 @@
+"""Parses and compiles the Python in a model, keeping the file's line numbers."""
+
+import ast
+import re
+import warnings
+from types import CodeType
+
+from studio.engine.errors import ModelError
+from studio.engine.language.sections import Line
+from studio.engine.language.source import Source
+
+_INDENT = re.compile(r"(?m)^[ \t]+")
+
+
+def parse(code: str, source: Source) -> ast.Module:
+    """Parse statements whose line numbers are those of the source."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return ast.parse(code, source.filename)
+    except TabError:
+        return parse(_INDENT.sub(lambda indent: indent[0].expandtabs(8), code), source)
+    except SyntaxError as error:
+        raise _fault(error, source) from None
+    except (RecursionError, MemoryError):
+        raise ModelError("the code is nested too deeply", path=source.path) from None
+
+
+def compile_tree(tree: ast.Module | ast.Expression, source: Source) -> CodeType:
+    mode = "exec" if isinstance(tree, ast.Module) else "eval"
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return compile(tree, source.filename, mode, dont_inherit=True)
+    except SyntaxError as error:
+        raise _fault(error, source) from None
+    except RecursionError:
+        raise ModelError("the code is nested too deeply", path=source.path) from None
+
+
+def compile_statements(code: str, source: Source) -> CodeType:
+    return compile_tree(parse(code, source), source)
+
+
+def parse_expression(line: Line, source: Source) -> ast.expr:
+    """Parse a piece of a line, with its own line and columns."""
+    if not line.text.strip():
+        raise ModelError("a value is missing here", line.number, line.column, source.path)
+    indent = " " * max(line.column - 2, 0)
+    statement = parse("\n" * (line.number - 1) + f"({indent}{line.text})", source).body[0]
+    if not isinstance(statement, ast.Expr):
+        raise ModelError("expected an expression", line.number, line.column, source.path)
+    return statement.value
+
+
+def compile_expression(line: Line, source: Source) -> CodeType:
+    return compile_tree(ast.Expression(parse_expression(line, source)), source)
+
+
+def _fault(error: SyntaxError, source: Source) -> ModelError:
+    lines = source.text.split("\n")
+    line = min(error.lineno or 1, len(lines))
+    column = min(max(error.offset or 1, 1), len(lines[line - 1]) + 1)
+    return ModelError(error.msg, line, column, source.path)

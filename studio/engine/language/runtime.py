@@ -1,0 +1,182 @@
+"""What a running model has to itself: its globals, random states, folder and helper modules."""
+
+import importlib
+import os
+import random
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from studio.engine.errors import ModelError
+from studio.engine.language.source import Source
+
+# The generators, the working folder and sys.modules belong to the process, so models take turns.
+_turn = threading.RLock()
+_running: list["Runtime"] = []
+
+
+def current() -> "Runtime | None":
+    """The runtime whose model is executing."""
+    return _running[-1] if _running else None
+
+
+class Runtime:
+    def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int) -> None:
+        self.source = source
+        self.folder = source.path.absolute().parent if source.path else None
+        self.recorded: dict[str, Any] = {}
+        self.namespace: dict[str, Any] = {
+            "__name__": "__lsystem__",
+            "__file__": str(source.path.absolute()) if source.path else source.filename,
+            "record": self.record,
+            "extern": self._extern,
+            **parameters,
+        }
+        # Importable only while this model runs: its helper modules, and any that its kind adds.
+        self.modules: dict[str, ModuleType] = {}
+        # Files other than the model's own whose lines an error may point at.
+        self.included: set[str] = set()
+        # Lets a kind add to any error, given the exception that caused it.
+        self.annotate: Callable[[ModelError, BaseException], None] = lambda fault, cause: None
+        self._random: Any = random.Random(seed).getstate()
+        self._numpy_random: Any = np.random.RandomState(abs(seed) % 2**32).get_state()
+        self._cwd = self.folder
+        self._extra_paths = [str(self.folder)] if self.folder else []
+        importlib.invalidate_caches()
+
+    def record(self, **values: Any) -> None:
+        """Add numbers to the summary. Each stands until it is recorded again."""
+        for name, value in values.items():
+            plain = value.item() if isinstance(value, np.generic) else value
+            if not isinstance(plain, int | float):
+                raise TypeError(f"record() takes numbers, but {name} is {type(value).__name__}")
+            self.recorded[name] = plain
+
+    def _extern(self, *required: str, **defaults: Any) -> None:
+        for name, value in defaults.items():
+            self.namespace.setdefault(name, value)
+        for name in required:
+            if name not in self.namespace:
+                raise NameError(f"the parameter {name!r} must be given when the model is loaded")
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        """Swap this model's world in. Any exception leaves as a ModelError at the model's line."""
+        with _turn:
+            if current() is self:
+                yield
+                return
+            depth = len(_running)
+            try:
+                _running.append(self)
+                with self._own_generators(), self._own_modules(), self._own_folder():
+                    yield
+            except (Exception, SystemExit) as error:
+                fault = self._fault(error)
+                if fault is error:
+                    raise
+                raise fault from error
+            finally:
+                del _running[depth:]
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Like `active`, but random draws and records made here do not count."""
+        with self.active():
+            recorded = dict(self.recorded)
+            states = random.getstate(), np.random.get_state()
+            try:
+                yield
+            finally:
+                random.setstate(states[0])
+                np.random.set_state(states[1])
+                self.recorded = recorded
+
+    @contextmanager
+    def _own_generators(self) -> Iterator[None]:
+        outer = random.getstate(), np.random.get_state()
+        try:
+            random.setstate(self._random)
+            np.random.set_state(self._numpy_random)
+            yield
+        finally:
+            self._random, self._numpy_random = random.getstate(), np.random.get_state()
+            random.setstate(outer[0])
+            np.random.set_state(outer[1])
+
+    @contextmanager
+    def _own_folder(self) -> Iterator[None]:
+        outer_cwd, outer_paths = os.getcwd(), sys.path[:]
+        try:
+            if self._cwd:
+                with suppress(OSError):
+                    os.chdir(self._cwd)
+            sys.path[:0] = self._extra_paths
+            yield
+        finally:
+            added = [path for path in sys.path if path not in outer_paths]
+            self._extra_paths = list(dict.fromkeys([*self._extra_paths, *added]))
+            sys.path[:] = outer_paths
+            with suppress(OSError):
+                self._cwd = Path.cwd()
+                os.chdir(outer_cwd)
+
+    @contextmanager
+    def _own_modules(self) -> Iterator[None]:
+        hidden = {name: sys.modules[name] for name in self.modules if name in sys.modules}
+        bytecode_setting = sys.dont_write_bytecode
+        sys.modules.update(self.modules)
+        count = len(sys.modules)
+        try:
+            # Cached bytecode would miss an edit made within the second, and litter the folder.
+            sys.dont_write_bytecode = True
+            yield
+        finally:
+            sys.dont_write_bytecode = bytecode_setting
+            for name, module in (
+                list(sys.modules.items())[count:] if len(sys.modules) > count else ()
+            ):
+                if self._is_helper(name, module):
+                    self.modules[name] = module
+            for name in self.modules:
+                sys.modules.pop(name, None)
+            sys.modules.update(hidden)
+
+    def _is_helper(self, name: str, module: ModuleType) -> bool:
+        """Was it imported from the model's folder, or from one that the model added to the path?"""
+        top = name.partition(".")[0]
+        spec = getattr(sys.modules.get(top, module), "__spec__", None)
+        if spec is None or top == __name__.partition(".")[0]:
+            return False
+        places = spec.submodule_search_locations or [spec.origin or ""]
+        folders = {Path(self._cwd or "", path).resolve() for path in self._extra_paths}
+        return any(os.path.isabs(p) and Path(p).parent.resolve() in folders for p in places)
+
+    def _fault(self, error: BaseException) -> ModelError:
+        if isinstance(error, ModelError):
+            fault = error
+        else:
+            fault = ModelError(_describe(error))
+            for frame in traceback.extract_tb(error.__traceback__):
+                if frame.filename == self.source.filename or frame.filename in self.included:
+                    own = frame.filename == self.source.filename
+                    fault.path = self.source.path if own else Path(frame.filename)
+                    fault.line, fault.column = frame.lineno or 1, (frame.colno or 0) + 1
+        fault.path = fault.path or self.source.path
+        self.annotate(fault, error)
+        return fault
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, SystemExit):
+        return "the model called exit(); use Stop() to end a run"
+    if isinstance(error, RecursionError):
+        return "RecursionError: a function keeps calling itself"
+    return f"{type(error).__name__}: {error}" if str(error) else type(error).__name__

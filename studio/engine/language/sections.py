@@ -1,0 +1,68 @@
+"""Splits a model into its Python and its sections, such as `Axiom:` and `production:`."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from studio.engine.language.source import Source, mask
+
+
+@dataclass(frozen=True)
+class Line:
+    """A piece of one line of the model, without its comment."""
+
+    text: str
+    number: int
+    column: int = 1
+
+
+@dataclass(frozen=True)
+class Section:
+    keyword: str
+    value: Line  # what follows the colon
+    body: list[Line] = field(default_factory=list)  # the lines below it, empty ones left out
+
+
+@dataclass(frozen=True)
+class Layout:
+    python: str  # the lines outside every section, at their own line numbers
+    sections: list[Section]
+
+    def find(self, keyword: str) -> Section | None:
+        """The last section of that name."""
+        return next((s for s in reversed(self.sections) if s.keyword == keyword), None)
+
+
+def split_sections(source: Source, settings: Collection[str], blocks: Collection[str]) -> Layout:
+    """Find the headings, which start in the first column.
+
+    A setting owns the indented lines below it. A block owns every line up to the next block or
+    `endlsystem`, apart from settings.
+    """
+    keywords = "|".join(word.replace(" ", r"[ \t]+") for word in (*settings, *blocks))
+    heading = re.compile(rf"({keywords})[ \t]*:[ \t]*")
+    python: list[str] = []
+    sections: list[Section] = []
+    setting: Section | None = None
+    block: Section | None = None
+    lines = zip(source.body.split("\n"), mask(source.body).split("\n"), strict=True)
+    for number, (text, masked) in enumerate(lines, 1):
+        code = text[: len(masked.rstrip())]
+        if masked[:1].strip():
+            setting = None
+        owner = setting or block
+        python.append("")
+        if found := heading.match(masked):
+            keyword = " ".join(found[1].split())
+            sections.append(Section(keyword, Line(code[found.end() :], number, found.end() + 1)))
+            if keyword in blocks:
+                block = sections[-1]
+            else:
+                setting = sections[-1]
+        elif code == "endlsystem":
+            block = None
+        elif owner is None:
+            python[-1] = text
+        elif code:
+            owner.body.append(Line(code, number))
+    return Layout("\n".join(python), sections)

@@ -1,0 +1,1 @@
+"""L-systems, in the language of L-Py."""

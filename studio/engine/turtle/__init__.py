@@ -1,0 +1,1 @@
+"""Draws a string of modules."""
