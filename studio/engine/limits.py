@@ -1,0 +1,41 @@
+"""Caps that turn a runaway model into a clear error. Each has an environment variable."""
+
+import os
+from dataclasses import dataclass
+
+from studio.engine.errors import ModelError
+
+
+@dataclass(frozen=True)
+class Limit:
+    noun: str
+    variable: str
+    default: int
+
+    @property
+    def value(self) -> int:
+        text = os.environ.get(self.variable)
+        try:
+            return int(float(text)) if text else self.default
+        except (ValueError, OverflowError):
+            raise ModelError(f"{self.variable} must be a number, not {text!r}") from None
+
+    def exceeded(self, step: int | None, line: int = 1) -> ModelError:
+        subject = "the model" if step is None else f"step {step}"
+        return ModelError(
+            f"{subject} needs more than the limit of {self.value:,} {self.noun}; "
+            f"to raise it, set the environment variable {self.variable}",
+            line,
+        )
+
+    def check(self, count: int, step: int | None, line: int = 1) -> None:
+        if count > self.value:
+            raise self.exceeded(step, line)
+
+
+MODULES = Limit("modules", "PRIMORDIA_MAX_MODULES", 20_000_000)
+NESTING = Limit("nested rules", "PRIMORDIA_MAX_NESTING", 100_000)
+CELLS = Limit("cells", "PRIMORDIA_MAX_CELLS", 200_000)
+SITES = Limit("lattice sites", "PRIMORDIA_MAX_SITES", 400_000_000)
+TRIANGLES = Limit("triangles", "PRIMORDIA_MAX_TRIANGLES", 100_000_000)
+FILE_BYTES = Limit("bytes of text", "PRIMORDIA_MAX_FILE_BYTES", 20_000_000)
