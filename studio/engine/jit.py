@@ -7,6 +7,8 @@ P = ParamSpec("P")
 R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
+# Kernels allocate nothing, which spares them reference counting on every call with an array.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _unregistered: list[Callable[..., Any]] = []
 
 
@@ -37,8 +39,8 @@ class Kernel(Generic[P, R]):
             from numba.extending import register_jitable
 
             while _unregistered:
-                register_jitable(_unregistered.pop())
-            self._compiled = numba.njit(cache=True, nogil=True)(self.python)
+                register_jitable(**_OPTIONS)(_unregistered.pop())
+            self._compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(self.python)
         return self._compiled
 
     def for_work(self, work: int, budget: int) -> Callable[P, R]:

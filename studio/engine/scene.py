@@ -205,6 +205,17 @@ class Legend:
     span: tuple[float, float] | None = None
 
 
+@dataclass(frozen=True)
+class ViewHints:
+    """How the model would like to be seen; None leaves it to the viewer."""
+
+    eye: Point | None = None
+    target: Point | None = None
+    background: Bytes3 | None = None
+    orthographic: bool | None = None
+    grid: bool | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
     """One picture's worth of geometry."""
@@ -214,6 +225,7 @@ class Scene:
     legend: Legend | None = None
     # Fixed to the screen: y runs from -1 (left) to 1 (right), z from -1 (bottom) to 1 (top).
     overlay: tuple[Batch, ...] = ()
+    hints: ViewHints = ViewHints()
 
     @cached_property
     def bounds(self) -> Bounds | None:

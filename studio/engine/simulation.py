@@ -26,6 +26,7 @@ class ViewOption:
     default: bool | str | float
     choices: tuple[str, ...] = ()
     limits: tuple[float, float] | None = None
+    on_screen: bool = False  # a switch that the window and the exports turn on unless told not to
 
 
 class Simulation(ABC):
@@ -103,10 +104,13 @@ class Simulation(ABC):
         """Go to the model's end, or to step `steps`. A model that stops itself ends the run."""
         if steps is not None and steps < self._index:
             self.seek(steps)
-        while self._index < (self.length if steps is None else steps):
-            self.step()
-            if self._index == self._stopped_at:
-                break
+        if not self._sound:
+            self.seek(self._index)
+        with self._runtime.active():
+            while self._index < (self.length if steps is None else steps):
+                self.step()
+                if self._index == self._stopped_at:
+                    break
 
     def seek(self, step: int) -> None:
         """Go to any step, backwards too."""
@@ -114,8 +118,9 @@ class Simulation(ABC):
             raise ValueError(f"steps count from 0, so there is no step {step}")
         if step < self._index or not self._sound:
             self._restart()
-        while self._index < step:
-            self.step()
+        with self._runtime.active():
+            while self._index < step:
+                self.step()
 
     def summary(self) -> dict[str, Any]:
         """The kind's counts, and what the model passed to `record`."""

@@ -28,10 +28,12 @@ def current() -> "Runtime | None":
 
 
 class Runtime:
-    def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int) -> None:
+    def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int | None) -> None:
+        """Without a seed, the model shares its caller's random generators and working folder."""
         self.source = source
         self.folder = source.path.absolute().parent if source.path else None
         self.recorded: dict[str, Any] = {}
+        self.extras: dict[str, Any] = {}  # what libraries keep for each model
         self.namespace: dict[str, Any] = {
             "__name__": "__lsystem__",
             "__file__": str(source.path.absolute()) if source.path else source.filename,
@@ -41,15 +43,25 @@ class Runtime:
         }
         # Importable only while this model runs: its helper modules, and any that its kind adds.
         self.modules: dict[str, ModuleType] = {}
-        # Files other than the model's own whose lines an error may point at.
-        self.included: set[str] = set()
+        self._hidden: dict[str, ModuleType] = {}
         # Lets a kind add to any error, given the exception that caused it.
         self.annotate: Callable[[ModelError, BaseException], None] = lambda fault, cause: None
-        self._random: Any = random.Random(seed).getstate()
-        self._numpy_random: Any = np.random.RandomState(abs(seed) % 2**32).get_state()
-        self._cwd = self.folder
+        self._generators: Any = None
+        if seed is not None:
+            numpy_state = np.random.RandomState(abs(seed) % 2**32).get_state()
+            self._generators = random.Random(seed).getstate(), numpy_state
+        self._cwd = None if seed is None else self.folder
         self._extra_paths = [str(self.folder)] if self.folder else []
         importlib.invalidate_caches()
+
+    def provide(self, modules: Mapping[str, ModuleType]) -> None:
+        """Make modules importable whenever this model runs."""
+        self.modules.update(modules)
+        if current() is self:
+            for name in modules:
+                if name in sys.modules:
+                    self._hidden.setdefault(name, sys.modules[name])
+            sys.modules.update(modules)
 
     def record(self, **values: Any) -> None:
         """Add numbers to the summary. Each stands until it is recorded again."""
@@ -91,25 +103,25 @@ class Runtime:
         """Like `active`, but random draws and records made here do not count."""
         with self.active():
             recorded = dict(self.recorded)
-            states = random.getstate(), np.random.get_state()
+            states = _generator_states()
             try:
                 yield
             finally:
-                random.setstate(states[0])
-                np.random.set_state(states[1])
+                _set_generators(states)
                 self.recorded = recorded
 
     @contextmanager
     def _own_generators(self) -> Iterator[None]:
-        outer = random.getstate(), np.random.get_state()
+        if self._generators is None:
+            yield
+            return
+        outer = _generator_states()
         try:
-            random.setstate(self._random)
-            np.random.set_state(self._numpy_random)
+            _set_generators(self._generators)
             yield
         finally:
-            self._random, self._numpy_random = random.getstate(), np.random.get_state()
-            random.setstate(outer[0])
-            np.random.set_state(outer[1])
+            self._generators = _generator_states()
+            _set_generators(outer)
 
     @contextmanager
     def _own_folder(self) -> Iterator[None]:
@@ -125,12 +137,12 @@ class Runtime:
             self._extra_paths = list(dict.fromkeys([*self._extra_paths, *added]))
             sys.path[:] = outer_paths
             with suppress(OSError):
-                self._cwd = Path.cwd()
+                self._cwd = self._generators and Path.cwd()
                 os.chdir(outer_cwd)
 
     @contextmanager
     def _own_modules(self) -> Iterator[None]:
-        hidden = {name: sys.modules[name] for name in self.modules if name in sys.modules}
+        self._hidden = {name: sys.modules[name] for name in self.modules if name in sys.modules}
         bytecode_setting = sys.dont_write_bytecode
         sys.modules.update(self.modules)
         count = len(sys.modules)
@@ -147,7 +159,7 @@ class Runtime:
                     self.modules[name] = module
             for name in self.modules:
                 sys.modules.pop(name, None)
-            sys.modules.update(hidden)
+            sys.modules.update(self._hidden)
 
     def _is_helper(self, name: str, module: ModuleType) -> bool:
         """Was it imported from the model's folder, or from one that the model added to the path?"""
@@ -165,13 +177,20 @@ class Runtime:
         else:
             fault = ModelError(_describe(error))
             for frame in traceback.extract_tb(error.__traceback__):
-                if frame.filename == self.source.filename or frame.filename in self.included:
-                    own = frame.filename == self.source.filename
-                    fault.path = self.source.path if own else Path(frame.filename)
+                if frame.filename == self.source.filename:
                     fault.line, fault.column = frame.lineno or 1, (frame.colno or 0) + 1
         fault.path = fault.path or self.source.path
         self.annotate(fault, error)
         return fault
+
+
+def _generator_states() -> tuple[Any, Any]:
+    return random.getstate(), np.random.get_state()
+
+
+def _set_generators(states: tuple[Any, Any]) -> None:
+    random.setstate(states[0])
+    np.random.set_state(states[1])
 
 
 def _describe(error: BaseException) -> str:

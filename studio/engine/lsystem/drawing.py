@@ -1,0 +1,92 @@
+"""Applies the interpretation rules to a string and lets the turtle draw the result."""
+
+from itertools import repeat
+from typing import TYPE_CHECKING, Any
+
+from studio.engine.lsystem.alphabet import Module, module_text
+from studio.engine.lsystem.loops import Shape
+from studio.engine.turtle.errors import TurtleError
+from studio.engine.turtle.packed import pack
+from studio.engine.turtle.queries import answer
+
+if TYPE_CHECKING:
+    from studio.engine.lsystem.system import System
+
+
+class Drawing:
+    """One pass of the turtle, made on construction. Without `geometry` it only answers queries."""
+
+    def __init__(self, system: "System", string: list[Module], geometry: bool = True) -> None:
+        self._system, self._string = system, string
+        self.modules: list[Module] = []  # what the turtle is given
+        self._origins: list[int] = []  # for each of those, its index in the string
+        self._place = [-1]  # the index being interpreted
+        self._drawn = 0
+        self._frames: dict[int, Any] = {}
+        context = system.context
+        outer, context.catch_up = context.catch_up, None
+        self._turtle = context.turtle
+        self._turtle.strict = bool(context.options["Warning with Turtle inconsistency"])
+        self._turtle.start(geometry)
+        context.catch_up = self._catch_up
+        try:
+            self._hook("StartInterpretation")
+            self._interpret()
+            self._hook("EndInterpretation")
+            self._catch_up()
+            self.scene = self._turtle.finish()
+        except TurtleError as error:
+            raise self._explained(error) from None
+        finally:
+            context.catch_up = outer
+
+    def answered(self) -> list[Module]:
+        """The string, with the turtle's state filled into its query modules."""
+        string = self._string[:] if self._frames else self._string
+        for place, frame in self._frames.items():
+            origin = self._origins[place]
+            if origin >= 0 and self.modules[place] is self._string[origin]:
+                string[origin] = answer(string[origin], frame)
+        return string
+
+    def _hook(self, name: str) -> None:
+        function, count = self._system.hook(name)
+        self._place[0] = -1
+        if function:
+            self._catch_up()
+            self.modules += self._system.produced_by(function, *[self._turtle][:count])
+            self._pad_origins()
+
+    def _interpret(self) -> None:
+        system = self._system
+        if loop := system.loop(
+            "interpretation", system.drawn_group, Shape(recursive=True, traced=True)
+        ):
+            depth = system.depths["interpretation"]
+            loop(self._string, self.modules, depth, system.limit, self._origins, self._place)
+        else:
+            self.modules += self._string
+            self._origins += range(len(self._string))
+
+    def _pad_origins(self) -> None:
+        self._origins.extend(repeat(self._place[0], len(self.modules) - len(self._origins)))
+
+    def _catch_up(self) -> None:
+        self._pad_origins()
+        start, self._drawn = self._drawn, len(self.modules)
+        if start < self._drawn:
+            try:
+                frames = self._turtle.interpret(pack(self.modules[start:], self._origins[start:]))
+            except TurtleError as error:
+                error.position += start
+                raise
+            self._frames.update({start + place: frame for place, frame in frames.items()})
+        self._turtle.setId(self._place[0])
+
+    def _explained(self, error: TurtleError) -> Exception:
+        program = self._system.program
+        if not 0 <= error.position < len(self.modules):
+            return program.error(str(error), program.line_of_module("["))
+        module = self.modules[error.position]
+        message = f"cannot draw {module_text(module, repr)[:120]}: {error}"
+        return program.error(message, program.line_of_module(module[0], len(module) - 1))

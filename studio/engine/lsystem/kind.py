@@ -1,0 +1,93 @@
+"""The `.lpy` kind of model."""
+
+import inspect
+
+from studio.engine.errors import Diagnostic, ModelError
+from studio.engine.kinds import HelpEntry, Kind
+from studio.engine.language.source import Source
+from studio.engine.lsystem.lpy.context import LsysContext
+from studio.engine.lsystem.lpy.names import FUNCTIONS
+from studio.engine.lsystem.program import Program
+from studio.engine.lsystem.simulation import LsystemSimulation
+from studio.engine.turtle.modules import MODULES
+
+_TEMPLATE = '''"""A new plant
+
+Press Run, then change the rule or drag a slider.
+"""
+angle = 35  # [0, 90] Branching angle
+
+Axiom: A(1.0)
+derivation length: 6
+
+production:
+A(size) --> _(0.06 * size) F(size) /(90) [+(angle) A(size * 0.75)] [-(angle) A(size * 0.75)]
+
+interpretation:
+A(size) --> ;(2) ~l(0.6)
+
+endlsystem
+'''
+
+_LANGUAGE = {
+    "Axiom: A B": "The starting string. An indented block may build it with nproduce.",
+    "derivation length: 10": "The number of steps.",
+    "production:": "Rules that rewrite the string once in each step.",
+    "decomposition:": "Rules applied after each step, again and again down to the maximum depth.",
+    "interpretation:": "Rules applied only for drawing. 'homomorphism:' means the same.",
+    "maximum depth: 3": "How deep decomposition or interpretation rules apply to their own results.",
+    "module Leaf(age)": "Declares a name of several letters, and names its parameters.",
+    "produce A B": "Gives the successor and leaves the rule. 'produce *' erases the module.",
+    "nproduce A B": "Adds to the successor and goes on.",
+    "makestring(A B)": "A string of modules as a Python value.",
+    "ignore: + -": "Modules that the contexts of the rules below skip.",
+    "consider: A B": "The only modules that the contexts of the rules below see.",
+    "group 1:": "Rules that apply after useGroup(1), up to the next group or endgroup.",
+    "endgroup": "Ends a group of rules.",
+    "endlsystem": "Ends the rules; Python may follow.",
+    "extern(name=1)": "A parameter's default, which a caller may replace.",
+    "record(name=1)": "Adds a number to the summary.",
+}
+
+
+def _help() -> tuple[HelpEntry, ...]:
+    entries = [
+        HelpEntry((module.name, *module.aliases), module.signature, module.help, module.topic)
+        for module in MODULES
+        if module.name
+    ]
+    for signature, text in _LANGUAGE.items():
+        word = signature.partition(":")[0] if ":" in signature else signature.split()[0]
+        entries.append(
+            HelpEntry((word.partition("(")[0].removesuffix(" 1"),), signature, text, "Language")
+        )
+    for name in FUNCTIONS:
+        method = getattr(LsysContext, name)
+        if method.__doc__:
+            parameters = ", ".join(inspect.getfullargspec(method).args[1:])
+            entries.append(HelpEntry((name,), f"{name}({parameters})", method.__doc__, "Functions"))
+    return tuple(entries)
+
+
+def _check(source: Source) -> list[Diagnostic]:
+    try:
+        return Program(source).warnings
+    except ModelError as error:
+        if error.path != source.path:
+            return [Diagnostic(str(error), severity="error")]
+        return [Diagnostic.from_error(error)]
+
+
+KIND = Kind(
+    name="lpy",
+    title="L-system",
+    template=_TEMPLATE,
+    keywords=(
+        "Axiom", "derivation length", "production", "decomposition", "interpretation",
+        "homomorphism", "maximum depth", "module", "produce", "nproduce", "makestring", "ignore",
+        "consider", "group", "endgroup", "endlsystem", "lpyimport", "undeclare",
+    ),
+    help=_help(),
+    simulate=LsystemSimulation,
+    check=_check,
+)  # fmt: skip

@@ -1,0 +1,36 @@
+"""L-Py's saved options. Those that tune only its own implementation are accepted and unused."""
+
+from typing import Any
+
+_SWITCH = ("Disabled", "Enabled")
+_CHOICES = {
+    "Module declaration": ("On the fly", "Mandatory"),
+    "Module inheritance": _SWITCH,
+    "String matching": (
+        "As String",
+        "As AxialTree",
+        "As Multi-level AxialTree",
+        "As Multiscale AxialTree",
+    ),
+    "Early return when no matching": _SWITCH,
+    "Axiom decomposition": _SWITCH,
+    "Warning with Turtle inconsistency": _SWITCH,
+}
+
+
+class Options(dict[str, int]):
+    def __init__(self) -> None:
+        super().__init__(dict.fromkeys(_CHOICES, 0))
+        self.update({"String matching": 1, "Warning with Turtle inconsistency": 1})
+
+    def setSelection(self, name: str, value: Any) -> bool:
+        choices = _CHOICES.get(name, ())
+        if value in choices:
+            value = choices.index(value)
+        if isinstance(value, str) or (choices and value not in range(len(choices))):
+            return False
+        self[name] = int(value)
+        return True
+
+    def getSelection(self, name: str) -> int:
+        return self[name]

@@ -1,0 +1,87 @@
+"""An L-system behind the common interface."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from studio.engine.language.parameters import open_to
+from studio.engine.language.source import Source
+from studio.engine.lsystem.drawing import Drawing
+from studio.engine.lsystem.lpy.lstring import Lstring
+from studio.engine.lsystem.lpy.scripting import Lsystem
+from studio.engine.lsystem.program import Program
+from studio.engine.lsystem.system import String, System
+from studio.engine.lsystem.table import module_table
+from studio.engine.plantgl.viewer import viewer_state
+from studio.engine.scene import Scene
+from studio.engine.simulation import Simulation, Table, ViewOption
+
+_HOOK_SCENE = ViewOption("hook_scene", "Scene from End hooks", False, on_screen=True)
+
+
+class LsystemSimulation(Simulation):
+    def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int) -> None:
+        self._program = Program(open_to(source, parameters))
+        super().__init__(source, parameters, seed)
+        self._warnings.update(dict.fromkeys(self._program.warnings))
+
+    @property
+    def state(self) -> Lstring:
+        return Lstring.of(self._shown, self._system.context.alphabet)
+
+    @property
+    def view_options(self) -> tuple[ViewOption, ...]:
+        hooked = any(self._system.hook(name)[0] for name in ("EndEach", "End"))
+        return (_HOOK_SCENE,) if hooked and "cene" in self._program.source.body else ()
+
+    def _start(self) -> None:
+        system = self._system = System(self._program, self._runtime)
+        system.namespace["__lsystem__"] = Lsystem.of(system)
+        self._shown: String = []
+        viewer_state().draw = self._snapshot
+        system.load(self._parameters)
+        self._length = system.length
+        with system.running():
+            self._reach(0, system.begin(system.axiom))
+
+    def _advance(self) -> None:
+        step = self._index + 1
+        with self._system.running():
+            self._reach(step, self._system.step(self._string, self._index, step == self._length))
+
+    def _reach(self, step: int, string: String) -> None:
+        system = self._system
+        self._length = system.length
+        if system.context.stop_requested:
+            system.context.stop_requested = False
+            self._stop(step)
+        self._shown = system.end(string) if step == self.length else string
+        self._string = string
+
+    def _counts(self) -> dict[str, Any]:
+        if self._program.records_while_drawing:
+            self._drawing(geometry=False)
+        return {"modules": len(self._shown)}
+
+    def _table(self, name: str | None) -> Table | None:
+        return None if name else module_table(self._shown, self._system.context.alphabet)
+
+    def _snapshot(self) -> Scene:
+        with self._runtime.aside():
+            return self._drawing(geometry=True).scene
+
+    def _drawing(self, geometry: bool) -> Drawing:
+        with self._system.running():
+            return Drawing(self._system, self._shown, geometry)
+
+    def _draw(self, view: dict[str, Any]) -> Scene:
+        system = self._system
+        system.context.turtle.repainted = self._palette or {}
+        if view.get(_HOOK_SCENE.name) and system.hook_scene is not None:
+            scene = system.hook_scene.drawn()
+        else:
+            scene = self._drawing(geometry=True).scene
+        with system.running():
+            if post_draw := system.hook("PostDraw")[0]:
+                post_draw()
+        return replace(scene, hints=viewer_state().hints)

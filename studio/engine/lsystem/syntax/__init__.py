@@ -1,0 +1,1 @@
+"""Reads the text of an L-system. Runs none of it."""

@@ -1,0 +1,298 @@
+"""A loaded L-system: its rules, settings and hooks, and the derivation step."""
+
+import gc
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+from studio.engine import limits, plantgl
+from studio.engine.errors import ModelError
+from studio.engine.language.runtime import Runtime
+from studio.engine.lsystem.alphabet import Module, module_text
+from studio.engine.lsystem.drawing import Drawing
+from studio.engine.lsystem.loops import (
+    LOOP_FILE,
+    BoundRule,
+    Loop,
+    Shape,
+    TooManyModules,
+    build_loop,
+)
+from studio.engine.lsystem.lpy import current
+from studio.engine.lsystem.lpy.context import LsysContext
+from studio.engine.lsystem.lpy.lstring import Lstring
+from studio.engine.lsystem.lpy.names import importable_modules, lpy_names, plantgl_names
+from studio.engine.lsystem.matching import Topology
+from studio.engine.lsystem.program import Program
+from studio.engine.lsystem.syntax.reader import AXIOM, DEPTHS, LENGTH
+from studio.engine.lsystem.syntax.rules import Section
+from studio.engine.lsystem.syntax.successors import ERASERS
+
+String = list[Module]
+
+
+class System:
+    def __init__(self, program: Program, runtime: Runtime) -> None:
+        self.program = program
+        self.runtime = runtime
+        self.namespace = runtime.namespace
+        self.context = LsysContext(program.source, self.namespace, program.grammar.names.copy())
+        self.rules: dict[tuple[Section, int], list[BoundRule]] = {}
+        self.axiom: String = []
+        self.length = 1
+        self.depths = dict.fromkeys(DEPTHS, 1)
+        self.drawn_group = 0  # the group of the last step, whose interpretation rules apply
+        self.hook_scene: plantgl.Scene | None = None  # what EndEach or End gave to be shown
+        self.limit = limits.MODULES.value
+        self._groups: dict[int | None, int] = {None: 0}
+        self._loops: dict[tuple[Any, ...], Loop | None] = {}
+        self._inline = not program.tests_contexts
+        runtime.annotate = self._annotate
+        runtime.provide(importable_modules())
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Everything that executes the model's code goes in here."""
+        depth, collecting, recursion = len(current.stack), gc.isenabled(), sys.getrecursionlimit()
+        with self.runtime.active():
+            try:
+                current.stack.append(self.context)
+                # Collections triggered by millions of new tuples would dominate a step.
+                gc.disable()
+                nesting = min(max(self.depths.values()), limits.NESTING.value)
+                sys.setrecursionlimit(recursion + max(nesting, 0))
+                yield
+            finally:
+                sys.setrecursionlimit(recursion)
+                if collecting:
+                    gc.enable()
+                del current.stack[depth:]
+
+    def load(self, parameters: Mapping[str, Any]) -> None:
+        """Run the saved block, then the model's code, and build the axiom."""
+        namespace, context = self.namespace, self.context
+        namespace.update(plantgl_names(), **lpy_names())
+        namespace.update(
+            __declare__=context.alphabet.declare,
+            __group__=self._set_group,
+            __successor__=self._successor,
+            __returned__=lambda value: (
+                value if value is None else self._successor(context.modules(value))
+            ),
+        )
+        with self.running():
+            if self.program.saved_code:
+                exec(self.program.saved_code, namespace)
+                if "__initialiseContext__" in namespace:
+                    namespace["__initialiseContext__"](context)
+            if context.options["Module declaration"]:
+                self.program.require_declarations()
+            namespace.update(parameters)
+            self.add(self.program)
+            self.length = self._setting(LENGTH, "derivation length")
+            self.depths = {
+                part: self._setting(name, "maximum depth") for part, name in DEPTHS.items()
+            }
+            axiom = namespace.get(AXIOM, ())
+            self.axiom = self.produced_by(axiom) if callable(axiom) else list(axiom)
+            if context.options["Axiom decomposition"]:
+                self.axiom = self.decompose(self.axiom)
+
+    def add(self, program: Program, group: int = 0) -> None:
+        """Execute compiled text and take on its rules."""
+        patterns = self.namespace.setdefault("__patterns__", {})
+        patterns.update(enumerate(program.grammar.context_patterns))
+        exec(program.code, self.namespace)
+        self._inline &= not program.tests_contexts
+        self._loops.clear()
+        for rule in program.grammar.rules:
+            function = self.namespace.pop(rule.function)
+            if rule.static:
+                function = self._precomputed(function)
+            key = rule.section, self._groups[rule.group] or group
+            self.rules.setdefault(key, []).append(BoundRule(rule, function))
+
+    def _precomputed(self, function: Any) -> Callable[..., Sequence[Module]]:
+        returned = function(*[None] * function.__code__.co_argcount)
+        successor = (*self.context.buffer, *(returned or ()))
+        self.context.buffer.clear()
+        return lambda *arguments: successor
+
+    def _set_group(self, heading: int, group: Any) -> None:
+        if not isinstance(group, int) or group < 0:
+            raise ValueError(f"a group is numbered by a whole number from 0, not {group!r}")
+        self._groups[heading] = group
+
+    def _successor(self, modules: Sequence[Module]) -> Sequence[Module]:
+        erases = modules and modules[0][0] in ERASERS and not self.context.buffer
+        return () if erases else modules
+
+    def _setting(self, variable: str, label: str) -> int:
+        value = self.namespace.get(variable, 1)
+        if not isinstance(value, Real) or not 0 <= float(value) < 2**63:
+            message = f"the {label} must be a number from 0, not {value!r}"
+            raise self.program.error(message, self.program.grammar.lines.get(variable, 1))
+        return int(float(value))
+
+    def produced_by(self, function: Callable[..., Any], *arguments: Any) -> String:
+        """What a function gives to `produce` and `nproduce`."""
+        buffer = self.context.buffer
+        buffer.clear()
+        function(*arguments)
+        modules = buffer[:]
+        buffer.clear()
+        return modules
+
+    def active_rules(self, section: Section, group: int, forward: bool = True) -> list[BoundRule]:
+        """The group's rules, then those of group 0, without any that need the other direction."""
+        rules = [
+            *self.rules.get((section, group), ()),
+            *(self.rules.get((section, 0), ()) if group else ()),
+        ]
+        sequential = section == "production"
+        return [
+            bound
+            for bound in rules
+            if not (bound.rule.head.new_left and not (sequential and forward))
+            and not (bound.rule.head.new_right and not (sequential and not forward))
+        ]
+
+    def loop(self, section: Section, group: int, shape: Shape) -> Loop | None:
+        """The loop for these rules under the present options; None if there are no rules."""
+        context, matcher = self.context, self.context.matcher
+        matcher.topology = Topology(context.options["String matching"])
+        matcher.inheritance = bool(context.options["Module inheritance"])
+        key = section, group, shape, matcher.topology, matcher.inheritance
+        if key not in self._loops:
+            loop = None
+            if rules := self.active_rules(section, group, shape.forward):
+                nested = shape.traced and shape.recursive
+                inner = self.loop(section, group, replace(shape, traced=False)) if nested else None
+                shape = replace(shape, inline=shape.inline and self._inline)
+                loop = build_loop(
+                    rules, shape, matcher, context.buffer, lambda: context.turtle, inner
+                )
+            self._loops[key] = loop
+        context.buffer.clear()
+        return self._loops[key]
+
+    def begin(self, string: String) -> String:
+        self.context.iteration = 0
+        self.context.frame_displayed = True
+        return self._opening_hook("Start", string)
+
+    def step(self, string: String, iteration: int, last: bool) -> String:
+        """One derivation step with its hooks. The old string's list is left as it was."""
+        context = self.context
+        context.iteration, context.frame_displayed, self.hook_scene = iteration, last, None
+        string = self._opening_hook("StartEach", string)
+        group, forward = context.group, context.going_forward
+        self.drawn_group = group
+        new, applied = string, False
+        if loop := self.loop("production", group, Shape(forward)):
+            if any(
+                bound.rule.head.has_query
+                for bound in self.active_rules("production", group, forward)
+            ):
+                string = Drawing(self, string, geometry=False).answered()
+            new = []
+            applied = loop(string, new, 1, self.limit)
+            if not forward:
+                new.reverse()
+        decomposed = self.decompose(new)
+        if context.options["Early return when no matching"] and not applied and decomposed == new:
+            context.stop_requested = True
+        return self._closing_hook("EndEach", decomposed)
+
+    def end(self, string: String) -> String:
+        self.context.frame_displayed = True
+        return self._closing_hook("End", string)
+
+    def decompose(self, string: String) -> String:
+        loop = self.loop("decomposition", self.context.group, Shape(recursive=True))
+        if loop is None:
+            return string
+        new: String = []
+        loop(string, new, self.depths["decomposition"], self.limit)
+        return new
+
+    def hook(self, name: str) -> tuple[Callable[..., Any] | None, int]:
+        """The hook, and how many arguments it takes."""
+        function = self.namespace.get(name)
+        if not callable(function) or isinstance(function, type) or name in self.context.alphabet:
+            return None, 0
+        return function, getattr(getattr(function, "__code__", None), "co_argcount", 0)
+
+    def _opening_hook(self, name: str, string: String) -> String:
+        function, count = self.hook(name)
+        if function is None:
+            return string
+        string = string[:] if count else string
+        result = function(*[Lstring.of(string, self.context.alphabet)][:count])
+        return string if result is None else self._hook_string(name, result)
+
+    def _closing_hook(self, name: str, string: String) -> String:
+        function, count = self.hook(name)
+        if function is None:
+            return string
+        scene = None
+        if count >= 2 and self.context.frame_displayed:
+            drawing = Drawing(self, string)
+            string, scene = drawing.answered(), plantgl.Scene.of(drawing.scene)
+        string = string[:] if count else string
+        result = function(*[Lstring.of(string, self.context.alphabet), scene][:count])
+        if isinstance(result, tuple) and len(result) >= 2:
+            result, scene = result[:2]
+        elif isinstance(result, plantgl.Scene):
+            result, scene = None, result
+        elif result is not None:
+            scene = None
+        if scene is not None and not isinstance(scene, plantgl.Scene):
+            raise self._hook_error(name, f"{type(scene).__name__} in place of a scene")
+        self.hook_scene = scene if scene is not None and scene.edited else None
+        return string if result is None else self._hook_string(name, result)
+
+    def _hook_string(self, name: str, result: Any) -> String:
+        if not isinstance(result, Lstring | str | list):
+            raise self._hook_error(name, f"{type(result).__name__} in place of a string of modules")
+        return self.context.modules(result)
+
+    def _hook_error(self, name: str, what: str) -> ModelError:
+        code = getattr(self.namespace[name], "__code__", None)
+        return self.program.error(f"{name} returned {what}", code.co_firstlineno if code else 1)
+
+    def _annotate(self, fault: ModelError, cause: BaseException) -> None:
+        frames = [frame for frame, _ in traceback.walk_tb(cause.__traceback__)]
+        loops = [f for f in frames if f.f_code.co_filename == LOOP_FILE and "m" in f.f_locals]
+        module = loops[-1].f_locals["m"] if loops else None
+        if module and fault.module is None:
+            fault.module = module_text(module, _brief)[:200]
+        if fault is cause:
+            return
+        runaway = isinstance(cause, RecursionError) and len(loops) > len(frames) / 2
+        if module and (runaway or isinstance(cause, TooManyModules)):
+            limit = limits.NESTING if runaway else limits.MODULES
+            fault.message = limit.exceeded(self.context.iteration + 1).message
+            fault.line, fault.column = self._line_of_rule_for(module[0]), 1
+        elif isinstance(cause, NameError) and plantgl.is_lacking(cause.name):
+            fault.message = f"Primordia does not provide PlantGL's {cause.name}"
+        self.program.place(fault, translated=True)
+
+    def _line_of_rule_for(self, name: str) -> int:
+        rules = self.program.grammar.rules
+        return next(
+            (r.line for r in rules if getattr(r.head.predecessor[0], "name", None) == name), 1
+        )
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    try:
+        return repr(value)
+    except Exception:
+        return type(value).__name__

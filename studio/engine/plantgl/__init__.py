@@ -1,0 +1,65 @@
+"""The part of PlantGL that L-Py models use, under PlantGL's own names."""
+
+from functools import cache
+from typing import Any
+
+from studio.engine.plantgl import (
+    appearance,
+    arrays,
+    curves,
+    functions,
+    grids,
+    matrices,
+    meshes,
+    objects,
+    patches,
+    shapes,
+    solids,
+    transforms,
+    vectors,
+    viewer,
+)
+from studio.engine.plantgl.shapes import Scene
+
+__all__ = ["Scene", "is_lacking", "names"]
+
+_PROVIDED = {
+    vectors: "Vector2 Vector3 Vector4 dot cross norm normSquared normL1 normLinf direction angle",
+    matrices: "Matrix2 Matrix3 Matrix4",
+    arrays: "Color3 Color4 Color4Array Index Index3 Index4 IndexArray Index3Array Index4Array "
+    "Point2Array Point3Array Point4Array Point3Matrix Point4Matrix RealArray",
+    objects: "Geometry SceneObject",
+    curves: "Curve2D LineicModel Polyline Polyline2D BezierCurve BezierCurve2D NurbsCurve "
+    "NurbsCurve2D CSpline cspline",
+    functions: "QuantisedFunction",
+    patches: "BezierPatch NurbsPatch Revolution Extrusion ProfileInterpolation",
+    solids: "Sphere Cylinder Cone Frustum Paraboloid Disc Box AsymmetricHull",
+    meshes: "FaceSet TriangleSet QuadSet PointSet Font Text",
+    transforms: "Transformed Translated Scaled AxisRotated EulerRotated Oriented Tapered "
+    "ScreenProjected Group",
+    appearance: "Appearance Material ImageTexture Texture2D Texture2DTransformation PglColorMap "
+    "PglMaterialMap",
+    shapes: "Shape Scene BoundingBox Discretizer discretize surface volume",
+    grids: "Point3Grid pointset_mean_direction",
+    viewer: "Viewer",
+}
+_LACKING = (
+    "AmapSymbol BBoxComputer BoundingSphere ElevationGrid ExtrudedHull Fit IFS Inline KDTree3 "
+    "MonoSpectral MultiSpectral NurbsPatch3D NurbsSwung Octree Point2Grid Point4Grid PointSet2D Ray "
+    "SpaceColonization SurfComputer Swung Transform4 VolComputer ZBufferEngine"
+)
+
+
+@cache
+def names() -> dict[str, Any]:
+    found = {
+        name: getattr(module, name)
+        for module, listed in _PROVIDED.items()
+        for name in listed.split()
+    }
+    return {**found, "Tesselator": shapes.Discretizer, "tesselate": shapes.discretize}
+
+
+def is_lacking(name: str | None) -> bool:
+    """Is it a well-known name of PlantGL that is missing here?"""
+    return name in _LACKING.split()

@@ -1,0 +1,141 @@
+"""Materials, textures and colour maps."""
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from studio.engine import material
+from studio.engine.plantgl.arrays import Color3, Color4
+from studio.engine.plantgl.objects import Fields, SceneObject, same
+from studio.engine.plantgl.vectors import Vector2
+
+
+def _bytes(color: Any) -> material.Bytes3:
+    red, green, blue = (max(0, min(255, int(channel))) for channel in color[:3])
+    return red, green, blue
+
+
+class Appearance(SceneObject):
+    def look(self) -> material.Material:
+        raise NotImplementedError
+
+    def isTexture(self) -> bool:
+        return self.look().texture is not None
+
+
+class Material(Appearance):
+    FIELDS: ClassVar[Fields] = {
+        "ambient": (Color3, (80, 80, 80)), "diffuse": (float, 2.0), "specular": (Color3, (0, 0, 0)),
+        "emission": (Color3, (0, 0, 0)), "shininess": (float, 0.2), "transparency": (float, 0.0),
+    }  # fmt: skip
+    DEFAULT_MATERIAL: ClassVar["Material"]
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        if values and isinstance(values[0], str):
+            named["name"], values = values[0], values[1:]
+        super().__init__(*values, **named)
+
+    @classmethod
+    def of(cls, look: material.Material) -> "Appearance":
+        if look.texture:
+            return Texture2D(ImageTexture(str(look.texture)), name=look.name)
+        return cls(look.name, *(getattr(look, field) for field in cls.FIELDS))
+
+    def look(self) -> material.Material:
+        return material.Material(
+            _bytes(self.ambient), self.diffuse, _bytes(self.specular), _bytes(self.emission),
+            self.shininess, self.transparency, name=self.name,
+        )  # fmt: skip
+
+    def diffuseColor(self) -> Color3:
+        return Color3(self.look().color)
+
+    def interpolate(self, other: "Material", t: float = 0.5) -> "Material":
+        mixed = (
+            np.multiply(getattr(self, f), 1 - t) + np.multiply(getattr(other, f), t)
+            for f in self.FIELDS
+        )
+        return Material(*(value.tolist() for value in mixed))
+
+
+Material.DEFAULT_MATERIAL = Material()
+
+
+class ImageTexture(Appearance):
+    FIELDS: ClassVar[Fields] = {
+        "filename": (str, ""), "repeatS": (bool, True), "repeatT": (bool, True), "mipmaping": (bool, True),
+    }  # fmt: skip
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        if (
+            values
+            and isinstance(values[0], str)
+            and ("filename" in named or isinstance((*values, 0)[1], str))
+        ):
+            named["name"], values = values[0], values[1:]
+        super().__init__(*values, **named)
+
+    def look(self) -> material.Material:
+        return material.Material(
+            (255, 255, 255), 1.0, texture=Path(self.filename).absolute(), name=self.name
+        )
+
+
+class Texture2DTransformation(SceneObject):
+    FIELDS: ClassVar[Fields] = {
+        "scale": (Vector2, (1, 1)), "translation": (Vector2, (0, 0)),
+        "rotationCenter": (Vector2, (0.5, 0.5)), "rotationAngle": (float, 0),
+    }  # fmt: skip
+
+
+class Texture2D(Appearance):
+    FIELDS: ClassVar[Fields] = {
+        "image": (same, None), "transformation": (same, None), "baseColor": (Color4, (255, 255, 255, 0)),
+    }  # fmt: skip
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        if values and isinstance(values[0], str):
+            named["name"], values = values[0], values[1:]
+        super().__init__(*values, **named)
+
+    def look(self) -> material.Material:
+        return material.Material(
+            _bytes(self.baseColor), 1.0, transparency=self.baseColor[3] / 255,
+            texture=self.image.look().texture, name=self.name,
+        )  # fmt: skip
+
+
+_RAMPS = {
+    "jet": ((0, 0, 128), (0, 0, 255), (0, 128, 255), (0, 255, 255), (128, 255, 128), (255, 255, 0),
+            (255, 128, 0), (255, 0, 0), (128, 0, 0)),
+    "hot": ((10, 0, 0), (255, 0, 0), (255, 255, 0), (255, 255, 255)),
+    "gray": ((0, 0, 0), (255, 255, 255)),
+    "viridis": ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)),
+}  # fmt: skip
+
+
+class PglColorMap:
+    def __init__(self, minvalue: float = 0, maxvalue: float = 1, name: str = "jet") -> None:
+        if name.removesuffix("_r") not in _RAMPS:
+            raise ValueError(f"Primordia has the colour maps {', '.join(_RAMPS)}, not {name!r}")
+        self.minvalue, self.maxvalue = minvalue, maxvalue
+        self._ramp = np.array(_RAMPS[name.removesuffix("_r")])[:: -1 if name.endswith("_r") else 1]
+
+    def __call__(self, value: float) -> Any:
+        stops = np.linspace(self.minvalue, self.maxvalue, len(self._ramp))
+        return Color4([np.interp(value, stops, channel) for channel in self._ramp.T])
+
+
+class PglMaterialMap(PglColorMap):
+    def __init__(
+        self, minvalue: float = 0, maxvalue: float = 1, name: str = "jet", ambientlevel: float = 0.5
+    ) -> None:
+        super().__init__(minvalue, maxvalue, name)
+        self.ambientlevel = ambientlevel
+
+    def __call__(self, value: float) -> Material:
+        return Material(
+            [channel * self.ambientlevel for channel in super().__call__(value)],
+            1 / self.ambientlevel,
+        )

@@ -1,0 +1,214 @@
+"""Colours, indices, and lists that convert whatever is put in them."""
+
+import copy
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from studio.engine.plantgl.vectors import Vector2, Vector3, Vector4, norm
+from studio.engine.scene import Floats
+
+
+class Index(list[int]):
+    _DEFAULT: ClassVar[tuple[int, ...]] = ()
+
+    def __init__(self, *values: Any) -> None:
+        flat = [
+            int(v) for value in values for v in (value if hasattr(value, "__iter__") else (value,))
+        ]
+        size = len(self._DEFAULT)
+        super().__init__([*flat, *self._DEFAULT[len(flat) :]][: size or None])
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({','.join(map(str, self))})"
+
+
+class Index3(Index):
+    _DEFAULT = (0, 0, 0)
+
+
+class Index4(Index):
+    _DEFAULT = (0, 0, 0, 0)
+
+
+def _channel(index: int) -> Any:
+    return property(
+        lambda self: self[index], lambda self, value: self.__setitem__(index, int(value))
+    )
+
+
+class Color3(Index):
+    _DEFAULT: ClassVar[tuple[int, ...]] = (0, 0, 0)
+    red, green, blue = _channel(0), _channel(1), _channel(2)
+
+    @staticmethod
+    def interpolate(first: Any, second: Any, t: float = 0.5) -> "Color3":
+        return Color3([a * (1 - t) + b * t for a, b in zip(first, second, strict=False)])
+
+
+class Color4(Color3):
+    """The fourth channel is transparency: 0 is opaque."""
+
+    _DEFAULT = (0, 0, 0, 0)
+    alpha = _channel(3)
+
+
+for _name, _color in {
+    "BLACK": (0, 0, 0), "WHITE": (255, 255, 255), "RED": (255, 0, 0), "GREEN": (0, 255, 0),
+    "BLUE": (0, 0, 255), "CYAN": (0, 255, 255), "MAGENTA": (255, 0, 255), "YELLOW": (255, 255, 0),
+}.items():  # fmt: skip
+    setattr(Color3, _name, Color3(_color))
+    setattr(Color4, _name, Color4(_color))
+
+
+class _Array(list[Any]):
+    _ITEM: ClassVar[Callable[..., Any]]
+
+    def __init__(self, items: Any = (), *fill: Any) -> None:
+        convert = type(self)._ITEM
+        if isinstance(items, int):
+            super().__init__(convert(*fill) for _ in range(items))
+        else:
+            super().__init__(map(convert, items))
+
+    def __getitem__(self, index: Any) -> Any:
+        found = super().__getitem__(index)
+        return type(self)(found) if isinstance(index, slice) else found
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        convert = type(self) if isinstance(index, slice) else type(self)._ITEM
+        super().__setitem__(index, convert(value))
+
+    def __add__(self, other: Any) -> Self:
+        return type(self)([*self, *other])
+
+    def append(self, value: Any) -> None:
+        if isinstance(value, type(self)):
+            self.extend(value)
+        else:
+            super().append(type(self)._ITEM(value))
+
+    def extend(self, values: Iterable[Any]) -> None:
+        super().extend(type(self)(values))
+
+    def insert(self, index: Any, value: Any) -> None:
+        super().insert(index, type(self)._ITEM(value))
+
+    def prepend(self, value: Any) -> None:
+        self.insert(0, value)
+
+    def empty(self) -> bool:
+        return not self
+
+    def deepcopy(self) -> Self:
+        return copy.deepcopy(self)
+
+    def to_array(self) -> Any:
+        return np.array([tuple(item) if hasattr(item, "__iter__") else item for item in self])
+
+    def subset(self, indices: Iterable[int]) -> Self:
+        return type(self)([self[index] for index in indices])
+
+
+class _PointArray(_Array):
+    def to_array(self) -> Floats:
+        return np.array([tuple(point) for point in self], float).reshape(
+            -1, len(type(self)._ITEM())
+        )
+
+    def getBounds(self) -> tuple[Any, Any]:
+        points = self.to_array()
+        return type(self)._ITEM(points.min(axis=0)), type(self)._ITEM(points.max(axis=0))
+
+    def getCenter(self) -> Any:
+        return type(self)._ITEM(self.to_array().mean(axis=0))
+
+    def getExtent(self) -> Any:
+        low, high = self.getBounds()
+        return high - low
+
+    def getLength(self) -> float:
+        return float(np.linalg.norm(np.diff(self.to_array(), axis=0), axis=1).sum())
+
+    def findClosest(self, point: Any) -> tuple[Any, int]:
+        index = min(range(len(self)), key=lambda i: norm(self[i] - point))
+        return self[index], index
+
+    def translate(self, shift: Any) -> None:
+        self[:] = [point + shift for point in self]
+
+    def transform(self, matrix: Any) -> None:
+        self[:] = [matrix * point for point in self]
+
+
+class Point2Array(_PointArray):
+    _ITEM = Vector2
+
+
+class Point3Array(_PointArray):
+    _ITEM = Vector3
+
+
+class Point4Array(_PointArray):
+    _ITEM = Vector4
+
+
+class RealArray(_Array):
+    _ITEM = float
+
+
+class IndexArray(_Array):
+    _ITEM = Index
+
+
+class Index3Array(_Array):
+    _ITEM = Index3
+
+
+class Index4Array(_Array):
+    _ITEM = Index4
+
+
+class Color4Array(_Array):
+    _ITEM = Color4
+
+
+class Point4Matrix(list[Any]):
+    """Rows of control points, indexed as `matrix[row, column]` or by row."""
+
+    _ROW: ClassVar[type[_Array]] = Point4Array
+
+    def __init__(self, rows: Any = (), columns: int = 0) -> None:
+        rows = [columns] * rows if isinstance(rows, int) else rows
+        super().__init__(map(self._ROW, rows))
+
+    def __getitem__(self, index: Any) -> Any:
+        return self[index[0]][index[1]] if isinstance(index, tuple) else super().__getitem__(index)
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        if isinstance(index, tuple):
+            self[index[0]][index[1]] = value
+        else:
+            super().__setitem__(index, self._ROW(value))
+
+    def getRowNb(self) -> int:
+        return len(self)
+
+    def getColumnNb(self) -> int:
+        return len(self[0]) if self else 0
+
+    getColumnSize, getRowSize = getRowNb, getColumnNb
+
+    def getRow(self, index: int) -> Any:
+        return self[index]
+
+    def getColumn(self, index: int) -> Any:
+        return self._ROW([row[index] for row in self])
+
+    def to_array(self) -> Floats:
+        return np.array([row.to_array() for row in self])
+
+
+class Point3Matrix(Point4Matrix):
+    _ROW = Point3Array

@@ -1,0 +1,317 @@
+"""Curves in the plane and in space."""
+
+import math
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from studio.engine.plantgl import splines
+from studio.engine.plantgl.arrays import (
+    Color4Array,
+    Point2Array,
+    Point3Array,
+    Point4Array,
+    RealArray,
+)
+from studio.engine.plantgl.objects import Fields, Geometry, Piece
+from studio.engine.plantgl.splines import Piecewise
+from studio.engine.plantgl.tessellation import circle
+from studio.engine.plantgl.vectors import EPSILON, Vector2, Vector3, cross, norm
+from studio.engine.scene import Floats
+
+if TYPE_CHECKING:
+    from studio.engine.plantgl.functions import QuantisedFunction
+
+
+class Curve(Geometry):
+    VECTOR: ClassVar[Any]
+
+    def polynomial(self) -> Piecewise:
+        """The curve in homogeneous coordinates. Equal curves give the very same object."""
+        raise NotImplementedError
+
+    @property
+    def firstKnot(self) -> float:
+        return float(self.polynomial().breaks[0])
+
+    @property
+    def lastKnot(self) -> float:
+        return float(self.polynomial().breaks[-1])
+
+    def getStride(self) -> int:
+        return int(self.stride)
+
+    def getPointAt(self, u: float) -> Any:
+        return self.VECTOR(*self.polynomial().projected(u))
+
+    def getTangentAt(self, u: float) -> Any:
+        return self.VECTOR(*self.polynomial().projected(u, 1))
+
+    def getDerivativeAt(self, u: float, order: int) -> Any:
+        return self.VECTOR(*self.polynomial().projected(u, order))
+
+    def getNormalAt(self, u: float) -> Any:
+        """The curvature vector."""
+        first, second = (Vector3(self.getDerivativeAt(u, order)) for order in (1, 2))
+        return self.VECTOR(cross(cross(first, second), first) / norm(first) ** 4)
+
+    def knots(self) -> Floats:
+        return np.linspace(self.firstKnot, self.lastKnot, self.getStride() + 1)
+
+    def samples(self) -> Floats:
+        return self.polynomial().projected(self.knots())
+
+    def pieces(self) -> list[Piece]:
+        return [Piece.of_points("line", self.samples(), size=self.width)]
+
+    def getLength(self, begin: float | None = None, end: float | None = None) -> float:
+        """Measured along the chords between its samples."""
+        knots = self.knots()
+        step = (knots[-1] - knots[0]) / self.getStride()
+        # PlantGL adds up the step, and so leaves out a last chord that rounding puts past the end.
+        knots = knots[0] + np.cumsum([0, *[step] * self.getStride()])
+        chords = np.linalg.norm(np.diff(self.samples(), axis=0), axis=1)
+        if end is None and knots[-1] > self.lastKnot:
+            chords[-1] = 0
+        along = np.concatenate([[0], np.cumsum(chords)])
+        first, last = np.interp(
+            [-math.inf if begin is None else begin, math.inf if end is None else end], knots, along
+        )
+        return float(last - first)
+
+    def _fractions(self) -> Floats:
+        """Rows of (fraction of the length, parameter)."""
+        chords = np.linalg.norm(np.diff(self.samples(), axis=0), axis=1)
+        if not chords.any():
+            raise ValueError("the curve has no length")
+        rows = np.stack(
+            [np.concatenate([[0], np.cumsum(chords)]) / self.getLength(), self.knots()], axis=1
+        )
+        rows = rows[np.concatenate([[True], chords > 0])]
+        rows[-1] = 1, self.lastKnot
+        return np.minimum(rows, [1, math.inf])
+
+    def getArcLengthToUMapping(self) -> "QuantisedFunction":
+        from studio.engine.plantgl.functions import QuantisedFunction
+
+        return QuantisedFunction(self._fractions(), 5 * self.getStride())
+
+    def getUToArcLengthMapping(self) -> "QuantisedFunction":
+        from studio.engine.plantgl.functions import QuantisedFunction
+
+        return QuantisedFunction(self._fractions()[:, ::-1], 5 * self.getStride())
+
+    def findClosest(self, point: Any) -> tuple[Any, float]:
+        points, knots = self.samples(), self.knots()
+        chords, offsets = np.diff(points, axis=0), tuple(point) - points[:-1]
+        along = np.clip(
+            (offsets * chords).sum(axis=1) / np.maximum((chords**2).sum(axis=1), 1e-30), 0, 1
+        )
+        best = np.linalg.norm(offsets - along[:, None] * chords, axis=1).argmin()
+        u = knots[best] + along[best] * (knots[1] - knots[0])
+        return self.VECTOR(points[best] + along[best] * chords[best]), float(u)
+
+
+class Curve2D(Curve):
+    VECTOR = Vector2
+
+
+class LineicModel(Curve):
+    VECTOR = Vector3
+
+
+@lru_cache(maxsize=512)
+def _spline(
+    points: tuple[Any, ...], knots: tuple[float, ...], degree: int, weigh: bool
+) -> Piecewise:
+    control = np.array(points)
+    return splines.spline(splines.weighted(control) if weigh else control, knots, degree)
+
+
+@lru_cache(maxsize=512)
+def _chords(points: tuple[Any, ...]) -> Piecewise:
+    control = np.array([(*point, 1.0) for point in points])
+    terms = np.stack([control[:-1], np.diff(control, axis=0)], axis=1)
+    return Piecewise(np.arange(len(points), dtype=float), terms)
+
+
+def _frozen(points: Any) -> tuple[Any, ...]:
+    if len(points) < 2:
+        raise ValueError("a curve needs at least two points")
+    return tuple(map(tuple, points))
+
+
+class _Polyline(Curve):
+    def polynomial(self) -> Piecewise:
+        return _chords(_frozen(self.pointList))
+
+    def getStride(self) -> int:
+        return len(self.pointList) - 1
+
+    def __len__(self) -> int:
+        return len(self.pointList)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.pointList[index]
+
+    def __setitem__(self, index: Any, point: Any) -> None:
+        self.pointList[index] = point
+
+    def getTangentAt(self, u: float) -> Any:
+        if u != int(u) or not 0 < u < self.getStride():
+            return super().getTangentAt(u)
+        before, after = (self[int(u) + k] - self[int(u) + k - 1] for k in (0, 1))
+        return (before.normed() + after.normed()) * (norm(before) + norm(after)) / 2
+
+
+class Polyline2D(_Polyline, Curve2D):
+    FIELDS: ClassVar[Fields] = {"pointList": (Point2Array, ()), "width": (int, 1)}
+
+    def getNormalAt(self, u: float) -> Vector2:
+        x, y = self.getTangentAt(u)
+        return Vector2(-y, x)
+
+    @staticmethod
+    def Circle(radius: float = 1.0, slices: int = 8) -> "Polyline2D":
+        return Polyline2D(radius * circle(slices))
+
+    @staticmethod
+    def ArcOfCircle(
+        radius: float = 1.0,
+        starting_angle: float = 0.0,
+        angle_range: float = math.pi,
+        slices: int = 8,
+    ) -> "Polyline2D":
+        turn = starting_angle + np.linspace(0, angle_range, slices + 1)
+        return Polyline2D(radius * np.stack([np.cos(turn), np.sin(turn)], axis=1))
+
+
+class Polyline(_Polyline, LineicModel):
+    FIELDS: ClassVar[Fields] = {
+        "pointList": (Point3Array, ()),
+        "width": (int, 1),
+        "colorList": (Color4Array, None),
+    }
+
+    def getNormalAt(self, u: float) -> Vector3:
+        return self.getTangentAt(u).anOrthogonalVector()
+
+
+def _weighted_points(array: Any, size: int) -> Any:
+    def convert(points: Any) -> Any:
+        return (
+            points if type(points) is array else array([(*point, 1.0)[:size] for point in points])
+        )
+
+    return convert
+
+
+class _Bezier(Curve):
+    def polynomial(self) -> Piecewise:
+        points = _frozen(self.ctrlPointList)
+        return _spline(
+            points, splines.clamped_knots(len(points), len(points) - 1), len(points) - 1, False
+        )
+
+    def __getattr__(self, name: str) -> Any:
+        return len(self.ctrlPointList) - 1 if name == "degree" else super().__getattr__(name)
+
+
+class BezierCurve2D(_Bezier, Curve2D):
+    FIELDS: ClassVar[Fields] = {
+        "ctrlPointList": (_weighted_points(Point3Array, 3), ()), "stride": (int, 30), "width": (int, 1),
+    }  # fmt: skip
+
+
+class BezierCurve(_Bezier, LineicModel):
+    FIELDS: ClassVar[Fields] = {
+        **BezierCurve2D.FIELDS,
+        "ctrlPointList": (_weighted_points(Point4Array, 4), ()),
+    }
+
+
+class _Nurbs(Curve):
+    def __init__(self, *values: Any, **named: Any) -> None:
+        # PlantGL takes the degree and the knots in either order.
+        if len(values) > 1 and not isinstance(values[1], int):
+            values = (
+                values[0],
+                values[2] if values[2:] else named.pop("degree", 3),
+                values[1],
+                *values[3:],
+            )
+        if "strides" in named:
+            named["stride"] = named.pop("strides")
+        super().__init__(*values, **named)
+        self._automatic: tuple[float, ...] = ()
+        if self.knotList is None and self.ctrlPointList:
+            self.setKnotListToDefault()
+
+    def _degree(self) -> int:
+        return min(self.degree, len(self.ctrlPointList) - 1)
+
+    def setKnotListToDefault(self) -> None:
+        self._automatic = splines.clamped_knots(len(self.ctrlPointList), self._degree())
+        self.knotList: Any = self._automatic
+
+    def isKnotListToDefault(self) -> bool:
+        return tuple(self.knotList) == splines.clamped_knots(
+            len(self.ctrlPointList), self._degree()
+        )
+
+    def polynomial(self) -> Piecewise:
+        points, knots = _frozen(self.ctrlPointList), tuple(self.knotList or ())
+        if knots == self._automatic:
+            knots = splines.clamped_knots(len(points), self._degree())
+        return _spline(points, knots, self._degree(), True)
+
+
+def _nurbs_fields(bezier: Any) -> Fields:
+    own: Fields = {"degree": (int, 3), "knotList": (RealArray, None)}
+    return {"ctrlPointList": bezier.FIELDS["ctrlPointList"], **own, **bezier.FIELDS}
+
+
+class NurbsCurve2D(_Nurbs, BezierCurve2D):
+    FIELDS: ClassVar[Fields] = _nurbs_fields(BezierCurve2D)
+
+    @staticmethod
+    def Circle(radius: float = 1.0) -> "NurbsCurve2D":
+        corners = circle(8) * np.resize([1, math.sqrt(2)], 9)[:, None] * radius
+        weights = np.resize([1, math.sqrt(0.5)], 9)
+        knots = [0, 0, 0, 0.25, 0.25, 0.5, 0.5, 0.75, 0.75, 1, 1, 1]
+        return NurbsCurve2D(np.column_stack([corners, weights]), 2, knots)
+
+
+class NurbsCurve(_Nurbs, BezierCurve):
+    FIELDS: ClassVar[Fields] = _nurbs_fields(BezierCurve)
+
+
+class CSpline:
+    """A smooth cubic curve through points."""
+
+    def __init__(self, points: Any, is_closed: bool = False) -> None:
+        self.points, self.is_closed = points, is_closed
+
+    def curve(self, is_linear: bool = False, stride_factor: int = 10) -> Curve:
+        points = np.array([tuple(point) for point in self.points], float)
+        if self.is_closed and np.linalg.norm(points[0] - points[-1]) > EPSILON:
+            points = np.concatenate([points, points[:1]])
+        chords = np.diff(points, axis=0)
+        lengths = np.linalg.norm(chords, axis=1, keepdims=True)
+        slopes = chords / lengths
+        ends = (slopes[-1:], slopes[:1]) if self.is_closed else (slopes[:1], slopes[-1:])
+        tangents = (np.concatenate([ends[0], slopes]) + np.concatenate([slopes, ends[1]])) / 2
+        leaving = points[:-1] + (slopes if is_linear else tangents[:-1]) * lengths / 3
+        arriving = points[1:] - (slopes if is_linear else tangents[1:]) * lengths / 3
+        control = [
+            points[0],
+            *np.stack([leaving, arriving, points[1:]], axis=1).reshape(-1, points.shape[1]),
+        ]
+        joints = np.concatenate([[0], np.cumsum(lengths)]) / np.cumsum(lengths)[-1]
+        kind = NurbsCurve2D if points.shape[1] == 2 else NurbsCurve
+        return kind(control, 3, [0, *np.repeat(joints, 3), 1], stride_factor * len(points))
+
+
+def cspline(points: Any, is_closed: bool = False, is_linear: bool = False) -> Curve:
+    return CSpline(points, is_closed).curve(is_linear)

@@ -1,0 +1,141 @@
+"""Square matrices."""
+
+import math
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from studio.engine.plantgl.vectors import Vector2, Vector3, Vector4
+from studio.engine.scene import Floats
+
+
+def rotation(axis: Any, angle: float) -> Floats:
+    x, y, z = Vector3(axis).normed()
+    skew = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+    return np.eye(3) + math.sin(angle) * skew + (1 - math.cos(angle)) * skew @ skew
+
+
+def euler_zyx(azimuth: float, elevation: float, roll: float) -> Floats:
+    return rotation((0, 0, 1), azimuth) @ rotation((0, 1, 0), elevation) @ rotation((1, 0, 0), roll)
+
+
+def affine(linear: Any = None, shift: Any = (0, 0, 0)) -> Floats:
+    matrix = np.eye(4)
+    if linear is not None:
+        matrix[:3, :3] = linear
+    matrix[:3, 3] = tuple(shift)
+    return matrix
+
+
+class _Matrix:
+    """Made from its numbers row by row, from its columns as vectors, or from another matrix."""
+
+    _SIZE: ClassVar[int]
+
+    def __init__(self, *values: Any) -> None:
+        size = self._SIZE
+        self.array = np.eye(size)
+        if len(values) == 1 and isinstance(values[0], _Matrix):
+            shared = min(size, len(values[0].array))
+            self.array[:shared, :shared] = values[0].array[:shared, :shared]
+        elif len(values) in (1, size * size):
+            self.array = np.array(values, float).reshape(size, size)
+        else:
+            for column, vector in enumerate(values):
+                self.array[: len(vector), column] = tuple(vector)
+
+    def _vector(self, values: Any) -> Any:
+        return (Vector2, Vector3, Vector4)[len(values) - 2](*values)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({','.join(f'{v:g}' for v in self.array.flat)})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and np.allclose(self.array, other.array, atol=1e-10)
+
+    def __getitem__(self, index: tuple[int, int]) -> float:
+        return float(self.array[index])
+
+    def __setitem__(self, index: tuple[int, int], value: float) -> None:
+        self.array[index] = value
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(self.array + other.array)
+
+    def __sub__(self, other: Self) -> Self:
+        return type(self)(self.array - other.array)
+
+    def __mul__(self, other: Any) -> Any:
+        if isinstance(other, _Matrix):
+            return type(self)(self.array @ other.array)
+        if not hasattr(other, "__len__"):
+            return type(self)(self.array * other)
+        if len(other) < self._SIZE:
+            return self._vector(self.array @ (*other, 1.0)).project()
+        return self._vector(self.array @ tuple(other))
+
+    def __truediv__(self, divisor: float) -> Self:
+        return type(self)(self.array / divisor)
+
+    def transpose(self) -> Self:
+        return type(self)(self.array.T)
+
+    def inverse(self) -> Self:
+        return type(self)(np.linalg.inv(self.array))
+
+    def det(self) -> float:
+        return float(np.linalg.det(self.array))
+
+    def trace(self) -> float:
+        return float(np.trace(self.array))
+
+    def getColumn(self, index: int) -> Any:
+        return self._vector(self.array[:, index])
+
+    def getRow(self, index: int) -> Any:
+        return self._vector(self.array[index])
+
+    def data(self) -> list[float]:
+        return self.array.ravel().tolist()
+
+
+class Matrix2(_Matrix):
+    _SIZE = 2
+
+    @staticmethod
+    def rotation(angle: float) -> "Matrix2":
+        return Matrix2(rotation((0, 0, 1), angle)[:2, :2])
+
+
+class Matrix3(_Matrix):
+    _SIZE = 3
+
+    @staticmethod
+    def axisRotation(axis: Any, angle: float) -> "Matrix3":
+        return Matrix3(rotation(axis, angle))
+
+    @staticmethod
+    def scaling(factors: Any) -> "Matrix3":
+        return Matrix3(np.diag(np.broadcast_to(factors, 3)))
+
+    @staticmethod
+    def eulerRotationZYX(angles: Any) -> "Matrix3":
+        return Matrix3(euler_zyx(*angles))
+
+    @staticmethod
+    def eulerRotationXYZ(angles: Any) -> "Matrix3":
+        x, y, z = angles
+        return Matrix3(euler_zyx(-z, -y, -x).T)
+
+    def eulerAnglesZYX(self) -> Vector3:
+        m = self.array
+        elevation = math.asin(max(-1, min(1, -m[2, 0])))
+        return Vector3(math.atan2(m[1, 0], m[0, 0]), elevation, math.atan2(m[2, 1], m[2, 2]))
+
+
+class Matrix4(_Matrix):
+    _SIZE = 4
+
+    @staticmethod
+    def translation(shift: Any) -> "Matrix4":
+        return Matrix4(affine(shift=shift))

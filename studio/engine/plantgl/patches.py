@@ -1,0 +1,190 @@
+"""Surfaces made from curves: patches, revolutions, extrusions and interpolated profiles."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from studio.engine.plantgl import splines
+from studio.engine.plantgl.arrays import Point2Array, Point4Matrix, RealArray
+from studio.engine.plantgl.curves import Curve2D, NurbsCurve, Polyline, Polyline2D
+from studio.engine.plantgl.objects import Fields, Geometry, Piece, SceneObject, same
+from studio.engine.plantgl.splines import Piecewise
+from studio.engine.plantgl.tessellation import fan, grid, joined, revolved, smooth, unit
+from studio.engine.plantgl.vectors import Vector3, cross
+from studio.engine.scene import Floats
+
+
+class BezierPatch(Geometry):
+    """u runs down the rows of control points, and v along each row."""
+
+    FIELDS: ClassVar[Fields] = {
+        "ctrlPointMatrix": (Point4Matrix, ()), "ustride": (int, 30), "vstride": (int, 30), "ccw": (bool, True),
+    }  # fmt: skip
+
+    def _knots(self, axis: int, count: int) -> tuple[tuple[float, ...], int]:
+        return splines.clamped_knots(count, count - 1), count - 1
+
+    def _control(self) -> Floats:
+        # PlantGL's Bézier patches, unlike its NURBS patches, run u along the rows.
+        return self.ctrlPointMatrix.to_array().transpose(1, 0, 2)
+
+    def _basis(self, axis: int, control: Floats) -> Piecewise:
+        return splines.basis(*self._knots(axis, control.shape[axis]))
+
+    def _along(self, axis: int, at: float) -> Piecewise:
+        """The curve along one axis, where the other parameter is `at`."""
+        control = self._control()
+        row = np.tensordot(self._basis(1 - axis, control)(at), control, (0, 1 - axis))
+        return splines.spline(row, *self._knots(axis, len(row)))
+
+    def getPointAt(self, u: float, v: float) -> Vector3:
+        return Vector3(*self._along(0, v).projected(u))
+
+    def getUTangentAt(self, u: float, v: float) -> Vector3:
+        return Vector3(*self._along(0, v).projected(u, 1))
+
+    def getVTangentAt(self, u: float, v: float) -> Vector3:
+        return Vector3(*self._along(1, u).projected(v, 1))
+
+    def getNormalAt(self, u: float, v: float) -> Vector3:
+        return cross(self.getUTangentAt(u, v).normed(), self.getVTangentAt(u, v).normed())
+
+    def _section(self, axis: int, at: float) -> NurbsCurve:
+        control = self._control()
+        row = np.tensordot(self._basis(1 - axis, control)(at), control, (0, 1 - axis))
+        knots, degree = self._knots(axis, len(row))
+        return NurbsCurve(np.column_stack([row[:, :3] / row[:, 3:], row[:, 3]]), degree, knots)
+
+    def getIsoUSectionAt(self, u: float) -> NurbsCurve:
+        return self._section(1, u)
+
+    def getIsoVSectionAt(self, v: float) -> NurbsCurve:
+        return self._section(0, v)
+
+    def pieces(self) -> list[Piece]:
+        control = self._control()
+        bases = [self._basis(axis, control) for axis in (0, 1)]
+        us, vs = (
+            functions(np.linspace(*functions.breaks[[0, -1]], max(count, 2)))
+            for functions, count in zip(bases, (self.ustride, self.vstride), strict=True)
+        )
+        points = np.tensordot(vs, np.tensordot(us, control, 1), (1, 1))
+        weights = np.where(np.abs(points[..., 3:]) < 1e-10, 1.0, points[..., 3:])
+        return [Piece("surface", grid(points[..., :3] / weights))]
+
+
+class NurbsPatch(BezierPatch):
+    FIELDS: ClassVar[Fields] = {
+        "ctrlPointMatrix": (Point4Matrix, ()), "udegree": (int, 3), "vdegree": (int, 3),
+        "uknotList": (RealArray, None), "vknotList": (RealArray, None), **BezierPatch.FIELDS,
+    }  # fmt: skip
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        if len(values) > 2 and not isinstance(values[1], int):
+            values = (values[0], *(values[3:5] or (3, 3)), *values[1:3], *values[5:])
+        super().__init__(*values, **named)
+
+    def _control(self) -> Floats:
+        return splines.weighted(self.ctrlPointMatrix.to_array())
+
+    def _knots(self, axis: int, count: int) -> tuple[tuple[float, ...], int]:
+        degree = min((self.udegree, self.vdegree)[axis], count - 1)
+        knots = (self.uknotList, self.vknotList)[axis]
+        return tuple(knots) if knots else splines.clamped_knots(count, degree), degree
+
+
+class Revolution(Geometry):
+    FIELDS: ClassVar[Fields] = {"profile": (same, None), "slices": (int, 8)}
+
+    def pieces(self) -> list[Piece]:
+        return [Piece("surface", revolved(self.profile.samples(), self.slices))]
+
+
+class Extrusion(Geometry):
+    FIELDS: ClassVar[Fields] = {
+        "axis": (same, None), "crossSection": (same, None), "scale": (Point2Array, None),
+        "orientation": (RealArray, None), "knotList": (RealArray, None), "solid": (bool, False),
+        "ccw": (bool, True), "initialNormal": (Vector3, (0, 0, 0)),
+    }  # fmt: skip
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        super().__init__(
+            *values, **{{"InitialNormal": "initialNormal"}.get(k, k): v for k, v in named.items()}
+        )
+
+    def _along(self, values: Any, count: int) -> Floats:
+        values = np.reshape(values, (len(values), -1))
+        knots = (
+            self.knotList
+            if len(self.knotList or ()) == len(values)
+            else np.linspace(0, 1, len(values))
+        )
+        at = np.linspace(knots[0], knots[-1], count)
+        return np.stack([np.interp(at, knots, column) for column in values.T], axis=1)
+
+    def pieces(self) -> list[Piece]:
+        centres, outline = self.axis.samples(), self.crossSection.samples()
+        tangents = unit(np.array([tuple(self.axis.getTangentAt(u)) for u in self.axis.knots()]))
+        normal = np.array(tuple(self.initialNormal))
+        if not normal.any():
+            normal = np.array(tuple(self.axis.getNormalAt(self.axis.firstKnot)))
+        scales = self._along(self.scale.to_array() if self.scale else [(1, 1)], len(centres))
+        turns = self._along(self.orientation or [0], len(centres))[:, 0]
+        rings = []
+        for centre, tangent, scale, turn in zip(centres, tangents, scales, turns, strict=True):
+            normal = normal - tangent * (normal @ tangent)
+            if not np.linalg.norm(normal) > 1e-8:
+                normal = np.array(tuple(Vector3(*tangent).anOrthogonalVector()))
+            normal = unit(normal)
+            flat = (outline * scale) @ [[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]
+            rings.append(centre + flat @ [normal, np.cross(tangent, normal)])
+        meshes = [grid(np.array(rings))]
+        if self.solid:
+            meshes += [
+                smooth(rings[0], fan(len(outline))[:, ::-1]),
+                smooth(rings[-1], fan(len(outline))),
+            ]
+        return [Piece("surface", joined(meshes))]
+
+
+class ProfileInterpolation(SceneObject):
+    """Curves that blend from one profile to the next."""
+
+    FIELDS: ClassVar[Fields] = {
+        "profileList": (list, ()), "knotList": (RealArray, ()), "degree": (int, 3), "stride": (int, 0),
+    }  # fmt: skip
+
+    def __init__(self, profiles: Any = (), *values: Any, **named: Any) -> None:
+        super().__init__(profiles, *values, **named)
+
+    @property
+    def umin(self) -> float:
+        return self.knotList[0]
+
+    @property
+    def umax(self) -> float:
+        return self.knotList[-1]
+
+    def is2DInterpolMode(self) -> bool:
+        return isinstance(self.profileList[0], Curve2D)
+
+    def interpol(self) -> bool:
+        from scipy.interpolate import make_interp_spline
+
+        stride = self.stride or max(profile.getStride() for profile in self.profileList)
+        points = [
+            profile.polynomial().projected(
+                np.linspace(profile.firstKnot, profile.lastKnot, stride + 1)
+            )
+            for profile in self.profileList
+        ]
+        self._blend = make_interp_spline(self.knotList, points, min(self.degree, len(points) - 1))
+        return True
+
+    def getSectionAt(self, u: float) -> Any:
+        if "_blend" not in vars(self):
+            self.interpol()
+        points = self._blend(min(max(u, self.umin), self.umax))
+        return Polyline2D(points) if self.is2DInterpolMode() else Polyline(points)
+
+    getAt = __call__ = getSectionAt

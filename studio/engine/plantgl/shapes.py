@@ -1,0 +1,271 @@
+"""Shapes, scenes of shapes, and their measures."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from studio.engine import scene
+from studio.engine.plantgl.appearance import Material
+from studio.engine.plantgl.assembly import Assembly
+from studio.engine.plantgl.curves import Polyline
+from studio.engine.plantgl.meshes import PointSet, TriangleSet
+from studio.engine.plantgl.objects import Fields, Geometry, Piece, SceneObject, same
+from studio.engine.plantgl.vectors import Vector3
+from studio.engine.scene import Floats
+
+NOID = 2**32 - 1
+
+
+class Shape(SceneObject):
+    FIELDS: ClassVar[Fields] = {
+        "geometry": (same, None), "appearance": (same, Material.DEFAULT_MATERIAL),
+        "id": (int, NOID), "parentId": (int, NOID),
+    }  # fmt: skip
+    NOID = NOID
+
+    def pieces(self) -> list[Piece]:
+        return self.geometry.pieces()
+
+
+class Scene:
+    """A list of shapes. One made from a drawing turns it into shapes only when asked for them."""
+
+    def __init__(self, shapes: Any = ()) -> None:
+        if isinstance(shapes, str):
+            raise NotImplementedError("Primordia does not read PlantGL's scene files")
+        self._drawing = scene.Scene()
+        self._shapes: list[Shape] = []
+        self.add(shapes)
+        self.edited = True  # False while it is certainly the drawing that it was made from
+
+    @classmethod
+    def of(cls, drawing: scene.Scene) -> Self:
+        made = cls()
+        made._drawing, made.edited = drawing, False
+        return made
+
+    def _all(self) -> list[Shape]:
+        if self._drawing.batches:
+            self._shapes[:0] = sorted(_shapes_of(self._drawing), key=lambda shape: shape.id)
+            self._drawing, self.edited = replace(self._drawing, batches=()), True
+        return self._shapes
+
+    def __len__(self) -> int:
+        return len(self._all())
+
+    def __bool__(self) -> bool:
+        return bool(self._drawing.batches or self._shapes)
+
+    def __iter__(self) -> Iterator[Shape]:
+        return iter(self._all()[:])
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._all()[index]
+
+    def __setitem__(self, index: int, shape: Shape) -> None:
+        self._all()[index] = shape
+
+    def __delitem__(self, index: Any) -> None:
+        del self._all()[index]
+
+    def __add__(self, other: Any) -> "Scene":
+        total = Scene.of(self._drawing)
+        total.add([*self._shapes, other])
+        return total
+
+    def __iadd__(self, other: Any) -> Self:
+        self.add(other)
+        return self
+
+    def add(self, item: Any) -> None:
+        self.edited = True
+        if isinstance(item, Shape | Geometry):
+            self._shapes.append(item if isinstance(item, Shape) else Shape(item))
+        else:
+            for member in item:
+                self.add(member)
+
+    merge = add
+
+    def remove(self, shape: Shape) -> None:
+        self._all().remove(shape)
+
+    def clear(self) -> None:
+        self._all().clear()
+
+    def deepcopy(self) -> "Scene":
+        return Scene([shape.deepcopy() for shape in self])
+
+    def find(self, id: int) -> Shape | None:
+        return next((shape for shape in self if shape.id == id), None)
+
+    def todict(self) -> dict[int, list[Shape]]:
+        by_id: dict[int, list[Shape]] = {}
+        for shape in self:
+            by_id.setdefault(shape.id, []).append(shape)
+        return by_id
+
+    def apply(self, action: Any) -> bool:
+        return bool(action.process(self))
+
+    def pieces(self) -> list[Piece]:
+        return [piece for shape in self for piece in shape.pieces()]
+
+    def drawn(self) -> scene.Scene:
+        assembly, base = Assembly(), self._drawing
+        materials = {look: index for index, look in enumerate(base.materials)}
+        looks = list(base.materials)
+        for shape in self._shapes:
+            look = shape.appearance.look()
+            if look not in materials:
+                materials[look] = len(looks)
+                looks.append(look)
+            assembly.add(
+                shape.geometry,
+                np.eye(3, 4)[None],
+                [materials[look]],
+                [-1 if shape.id == NOID else shape.id],
+            )
+        return scene.Scene(
+            (*base.batches, *assembly.batches(False)),
+            tuple(looks),
+            overlay=(*base.overlay, *assembly.batches(True)),
+        )
+
+
+class _Drawn(Geometry):
+    """A part of a drawing; it answers to a TriangleSet's attributes too."""
+
+    def __init__(self, piece: Piece) -> None:
+        self._piece = piece
+
+    def pieces(self) -> list[Piece]:
+        return [self._piece]
+
+    def __getattr__(self, name: str) -> Any:
+        return (
+            super().__getattr__(name) if name.startswith("_") else getattr(discretize(self), name)
+        )
+
+
+def _shapes_of(drawing: scene.Scene) -> Iterator[Shape]:
+    appearances = [Material.of(look) for look in drawing.materials]
+    for batch in drawing.batches:
+        if isinstance(batch, scene.Grid | scene.Labels):
+            continue
+        for piece, element in _elements(batch):
+            identity = int(batch.ids[element])
+            yield Shape(
+                _Drawn(piece),
+                appearances[batch.materials[element]],
+                NOID if identity < 0 else identity,
+            )
+
+
+def _elements(batch: scene.Batch) -> Iterator[tuple[Piece, int]]:
+    if isinstance(batch, scene.Instances):
+        yield from (
+            (Piece("surface", batch.geometry).moved(m), k) for k, m in enumerate(batch.transforms)
+        )
+    elif isinstance(batch, scene.Lines):
+        yield from (
+            (Piece.of_points("line", np.array(ends)), k)
+            for k, ends in enumerate(zip(batch.starts, batch.ends, strict=True))
+        )
+    elif isinstance(batch, scene.Points):
+        yield Piece.of_points("points", batch.positions), 0
+    elif triangles := batch.triangles():
+        vertices, faces = triangles
+        owners = faces[:, 0] // (len(vertices) // len(batch.ids))
+        if isinstance(batch, scene.Segments):
+            # L-Py's tubes are open, which matters to their measured surface.
+            sides = np.arange(len(faces)) % (len(faces) // len(batch.ids)) < 2 * batch.sides
+            faces, owners = faces[sides], owners[sides]
+        changes = np.diff(batch.ids[owners]) | np.diff(batch.materials[owners])
+        cuts = np.flatnonzero(changes) + 1
+        for own, element in zip(
+            np.split(faces, cuts), owners[[0, *cuts]] if len(faces) else (), strict=False
+        ):
+            used, renumbered = np.unique(own, return_inverse=True)
+            yield (
+                Piece(
+                    "surface",
+                    scene.Geometry(vertices=vertices[used], faces=renumbered.reshape(-1, 3)),
+                ),
+                element,
+            )
+
+
+def _corners(item: Any) -> Floats:
+    return np.concatenate(
+        [np.empty((0, 3, 3)), *(p.mesh.vertices[p.mesh.faces] for p in item.pieces())]
+    )
+
+
+def surface(item: Any, *corners: Any) -> float:
+    """The area of a geometry, shape or scene, or of the triangle through three points."""
+    triangles = (
+        np.array([[tuple(Vector3(c)) for c in (item, *corners)]]) if corners else _corners(item)
+    )
+    a, b, c = triangles.transpose(1, 0, 2)
+    return float(np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2)
+
+
+def volume(item: Any) -> float:
+    """The volume inside closed surfaces."""
+    return float(
+        sum(abs(np.linalg.det(p.mesh.vertices[p.mesh.faces]).sum()) for p in item.pieces()) / 6
+    )
+
+
+def discretize(item: Any) -> Geometry:
+    pieces = item.pieces()
+    if len(pieces) == 1 and pieces[0].kind != "surface":
+        return (Polyline if pieces[0].kind == "line" else PointSet)(pieces[0].mesh.vertices)
+    starts = np.cumsum([0, *(len(piece.mesh.vertices) for piece in pieces)])
+    faces = [piece.mesh.faces + start for piece, start in zip(pieces, starts, strict=False)]
+    return TriangleSet(
+        np.concatenate([piece.mesh.vertices for piece in pieces]), np.concatenate(faces)
+    )
+
+
+class Discretizer:
+    result: Geometry | None = None
+
+    def process(self, item: Any) -> bool:
+        self.result = discretize(item)
+        return True
+
+    discretization = triangulation = property(lambda self: self.result)
+
+
+class BoundingBox:
+    def __init__(self, item: Any, upper: Any = None) -> None:
+        if upper is None:
+            points = np.concatenate([p.mesh.vertices for p in item.pieces() if not p.on_screen])
+            item, upper = points.min(axis=0), points.max(axis=0)
+        self.lowerLeftCorner, self.upperRightCorner = Vector3(*item), Vector3(*upper)
+
+    def getCenter(self) -> Vector3:
+        return (self.lowerLeftCorner + self.upperRightCorner) / 2
+
+    def getSize(self) -> Vector3:
+        """Half of each side."""
+        return (self.upperRightCorner - self.lowerLeftCorner) / 2
+
+    def extend(self, other: Any) -> None:
+        corners = (
+            (other.lowerLeftCorner, other.upperRightCorner)
+            if isinstance(other, BoundingBox)
+            else (other,)
+        )
+        self.lowerLeftCorner = Vector3(*map(min, self.lowerLeftCorner, *corners))
+        self.upperRightCorner = Vector3(*map(max, self.upperRightCorner, *corners))
+
+
+for _axis, _letter in enumerate("XYZ"):
+    setattr(BoundingBox, f"get{_letter}Min", lambda self, a=_axis: self.lowerLeftCorner[a])
+    setattr(BoundingBox, f"get{_letter}Max", lambda self, a=_axis: self.upperRightCorner[a])
+    setattr(BoundingBox, f"get{_letter}Range", lambda self, a=_axis: 2 * self.getSize()[a])

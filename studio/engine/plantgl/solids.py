@@ -1,0 +1,166 @@
+"""Primitive shapes."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, ClassVar
+
+import numpy as np
+
+from studio.engine import scene
+from studio.engine.plantgl.objects import Fields, Geometry, Piece
+from studio.engine.plantgl.tessellation import circle, faceted, fan, grid, joined, revolved, smooth
+from studio.engine.plantgl.vectors import Vector3
+
+_DEFAULT_SLICES = 8
+
+
+def _round(slices: int) -> int:
+    """PlantGL's default count stands for 'round', which takes more sides to look so."""
+    return 16 if slices == _DEFAULT_SLICES else max(slices, 3)
+
+
+def _disc(radius: float, height: float, slices: int) -> scene.Geometry:
+    outline = circle(slices)[:-1]
+    return smooth(
+        np.column_stack([radius * outline, np.full(slices, height)]), fan(slices), outline / 2 + 0.5
+    )
+
+
+def _capped(profile: Any, solid: bool, slices: int) -> scene.Geometry:
+    profile, slices = np.array(profile, float), _round(slices)
+    meshes = [revolved(profile, slices)]
+    for (radius, height), order in ((profile[0], -1), (profile[-1], 1)):
+        if solid and radius:
+            lid = _disc(radius, height, slices)
+            meshes.append(smooth(lid.vertices, lid.faces[:, ::order], lid.uvs))
+    return joined(meshes)
+
+
+@lru_cache(maxsize=1024)
+def _piece(build: Callable[..., scene.Geometry], *values: Any) -> Piece:
+    return Piece("surface", build(*values))
+
+
+class Primitive(Geometry):
+    """Equal primitives share one piece, and so are drawn as instances."""
+
+    build: ClassVar[Callable[..., scene.Geometry]]
+
+    def pieces(self) -> list[Piece]:
+        values = [getattr(self, name) for name in self.FIELDS]
+        return [
+            _piece(type(self).build, *(tuple(v) if isinstance(v, Vector3) else v for v in values))
+        ]
+
+
+_RADIUS: Fields = {"radius": (float, 0.5)}
+_SLICES: Fields = {"slices": (int, _DEFAULT_SLICES)}
+_UPRIGHT: Fields = {**_RADIUS, "height": (float, 1.0)}
+_CLOSED: Fields = {"solid": (bool, True), **_SLICES}
+
+
+class Sphere(Primitive):
+    FIELDS: ClassVar[Fields] = {**_RADIUS, **_SLICES, "stacks": (int, _DEFAULT_SLICES)}
+
+    @staticmethod
+    def build(radius: float, slices: int, stacks: int) -> scene.Geometry:
+        latitude = np.linspace(
+            -np.pi / 2, np.pi / 2, (12 if stacks == _DEFAULT_SLICES else max(stacks, 2)) + 1
+        )
+        ball = revolved(np.stack([np.cos(latitude), np.sin(latitude)], axis=1), _round(slices))
+        return scene.Geometry(
+            vertices=ball.vertices * radius, faces=ball.faces, normals=ball.vertices, uvs=ball.uvs
+        )
+
+
+class Cylinder(Primitive):
+    FIELDS: ClassVar[Fields] = {**_UPRIGHT, **_CLOSED}
+
+    @staticmethod
+    def build(radius: float, height: float, solid: bool, slices: int) -> scene.Geometry:
+        return _capped([(radius, 0), (radius, height)], solid, slices)
+
+
+class Cone(Primitive):
+    FIELDS: ClassVar[Fields] = Cylinder.FIELDS
+
+    @staticmethod
+    def build(radius: float, height: float, solid: bool, slices: int) -> scene.Geometry:
+        return _capped([(radius, 0), (0, height)], solid, slices)
+
+
+class Frustum(Primitive):
+    FIELDS: ClassVar[Fields] = {**_UPRIGHT, "taper": (float, 0.5), **_CLOSED}
+
+    @staticmethod
+    def build(
+        radius: float, height: float, taper: float, solid: bool, slices: int
+    ) -> scene.Geometry:
+        return _capped([(radius, 0), (radius * taper, height)], solid, slices)
+
+
+class Paraboloid(Primitive):
+    FIELDS: ClassVar[Fields] = {**_UPRIGHT, "shape": (float, 2.0), **_CLOSED, "stacks": (int, 8)}
+
+    @staticmethod
+    def build(
+        radius: float, height: float, shape: float, solid: bool, slices: int, stacks: int
+    ) -> scene.Geometry:
+        inward = np.linspace(1, 0, stacks + 1)
+        return _capped(
+            np.stack([radius * inward, height * (1 - inward**shape)], axis=1), solid, slices
+        )
+
+
+class Disc(Primitive):
+    FIELDS: ClassVar[Fields] = {**_RADIUS, **_SLICES}
+
+    @staticmethod
+    def build(radius: float, slices: int) -> scene.Geometry:
+        return _disc(radius, 0, _round(slices))
+
+
+class Box(Primitive):
+    """`size` is half of each side."""
+
+    FIELDS: ClassVar[Fields] = {"size": (Vector3, (0.5, 0.5, 0.5))}
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        if values and not hasattr(values[0], "__len__"):
+            values = (values * 3 if len(values) == 1 else values,)
+        super().__init__(*values, **named)
+
+    @staticmethod
+    def build(size: tuple[float, ...]) -> scene.Geometry:
+        corners = np.array([(x, y, z) for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]) * size
+        quads = np.array(
+            [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]]
+        )
+        return faceted(corners.astype(float), quads[:, fan(4)].reshape(-1, 3))
+
+
+class AsymmetricHull(Primitive):
+    """A crown: a rim of four elliptic arcs, joined to a top and a bottom point."""
+
+    FIELDS: ClassVar[Fields] = {
+        **{f"{side}Radius": (float, 0.5) for side in ("negX", "posX", "negY", "posY")},
+        **{f"{side}Height": (float, 0.0) for side in ("negX", "posX", "negY", "posY")},
+        "bottom": (Vector3, (0, 0, -0.5)), "top": (Vector3, (0, 0, 0.5)),
+        "bottomShape": (float, 2.0), "topShape": (float, 2.0), "slices": (int, 4), "stacks": (int, 4),
+    }  # fmt: skip
+
+    @staticmethod
+    def build(*values: Any) -> scene.Geometry:
+        radii, heights = values[:4], values[4:8]
+        bottom, top, bottom_shape, top_shape, slices, stacks = values[8:]
+        x, y = circle(4 * slices).T
+        height = x**2 * np.where(x < 0, *heights[:2]) + y**2 * np.where(y < 0, *heights[2:])
+        rim = np.stack(
+            [x * np.where(x < 0, *radii[:2]), y * np.where(y < 0, *radii[2:]), height], axis=1
+        )
+        outward = np.linspace(0, 1, stacks + 1)[:, None, None]
+
+        def half(pole: Any, shape: float) -> Any:
+            return pole + (rim - pole) * outward ** np.array([1, 1, shape])
+
+        return grid(np.concatenate([half(bottom, bottom_shape), half(top, top_shape)[-2::-1]]))

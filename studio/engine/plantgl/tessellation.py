@@ -1,0 +1,92 @@
+"""Builds triangle meshes from grids and outlines."""
+
+import numpy as np
+
+from studio.engine.scene import Floats, Geometry, Ints
+
+
+def unit(vectors: Floats) -> Floats:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-30)
+
+
+def smooth(vertices: Floats, faces: Ints, uvs: Floats | None = None) -> Geometry:
+    """A mesh whose normals average those of the faces around each vertex."""
+    corners = vertices[faces]
+    areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    sums = [np.bincount(faces.ravel(), np.repeat(a, 3), len(vertices)) for a in areas.T]
+    return Geometry(vertices=vertices, faces=faces, normals=unit(np.stack(sums, axis=1)), uvs=uvs)
+
+
+def faceted(vertices: Floats, faces: Ints) -> Geometry:
+    return smooth(vertices[faces].reshape(-1, 3), np.arange(faces.size).reshape(-1, 3))
+
+
+def strip_faces(firsts: Ints, columns: int) -> Ints:
+    """The triangles between each row that starts at one of `firsts` and the row after it."""
+    corner = (firsts[:, None] + np.arange(columns - 1)).reshape(-1, 1)
+    return (corner + np.array([0, 1, columns + 1, 0, columns + 1, columns])).reshape(-1, 3)
+
+
+def grid(points: Floats, uvs: Floats | None = None) -> Geometry:
+    """A surface through (rows, columns, 3) points. A seam where its sides meet is smooth."""
+    rows, columns = points.shape[:2]
+    if uvs is None:
+        uvs = np.stack(np.meshgrid(np.linspace(0, 1, columns), np.linspace(0, 1, rows)), axis=-1)
+    faces = strip_faces(np.arange(rows - 1) * columns, columns)
+    mesh = smooth(points.reshape(-1, 3), faces)
+    normals = np.array(mesh.normals).reshape(points.shape)
+    if np.allclose(points[:, 0], points[:, -1]):
+        normals[:, 0] = normals[:, -1] = unit(normals[:, 0] + normals[:, -1])
+    return Geometry(
+        vertices=mesh.vertices, faces=faces, normals=normals.reshape(-1, 3), uvs=uvs.reshape(-1, 2)
+    )
+
+
+def circle(slices: int) -> Floats:
+    """A closed unit polygon: its last point repeats its first."""
+    turn = 2 * np.pi * (np.arange(slices + 1) % slices) / slices
+    return np.stack([np.cos(turn), np.sin(turn)], axis=1)
+
+
+def revolved(profile: Floats, slices: int) -> Geometry:
+    """Turn (radius, height) points about the z axis."""
+    around = profile[:, None, :1] * circle(slices)
+    heights = np.broadcast_to(profile[:, None, 1:], (*around.shape[:2], 1))
+    return grid(np.concatenate([around, heights], axis=2))
+
+
+def joined(meshes: list[Geometry]) -> Geometry:
+    """One mesh, with normals and texture coordinates throughout."""
+    meshes = [m if m.normals is not None else smooth(m.vertices, m.faces, m.uvs) for m in meshes]
+    starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)])
+    return Geometry(
+        vertices=np.concatenate([mesh.vertices for mesh in meshes]),
+        faces=np.concatenate(
+            [mesh.faces + start for mesh, start in zip(meshes, starts, strict=False)]
+        ),
+        normals=np.concatenate([np.asarray(mesh.normals) for mesh in meshes]),
+        uvs=np.concatenate([m.vertices[:, :2] * 0 if m.uvs is None else m.uvs for m in meshes]),
+    )
+
+
+def fan(count: int) -> Ints:
+    second = np.arange(1, max(count - 1, 1))
+    return np.stack([0 * second, second, second + 1], axis=1)
+
+
+def ears(outline: Floats) -> Ints:
+    """Triangulate a flat polygon in space that may be concave."""
+    normal = np.cross(outline, np.roll(outline, -1, axis=0)).sum(axis=0)
+    left, faces = list(range(len(outline))), []
+    while len(left) > 3:
+        for place in range(len(left)):
+            ear = [left[place - 2], left[place - 1], left[place]]
+            corners = outline[ear]
+            sides = np.roll(corners, -1, axis=0) - corners
+            others = outline[[index for index in left if index not in ear]]
+            covered = (np.cross(sides, others[:, None] - corners) @ normal >= 0).all(axis=1)
+            if np.cross(sides[0], sides[1]) @ normal > 0 and not covered.any():
+                break
+        faces.append(ear)
+        left.remove(ear[1])
+    return np.array([*faces, left])

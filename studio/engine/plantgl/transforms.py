@@ -1,0 +1,142 @@
+"""Geometry that moves, bends or groups other geometry."""
+
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from studio.engine.plantgl.matrices import Matrix4, affine, euler_zyx, rotation
+from studio.engine.plantgl.objects import Fields, Geometry, Piece
+from studio.engine.plantgl.tessellation import smooth
+from studio.engine.plantgl.vectors import Vector3, cross
+from studio.engine.scene import Floats
+
+
+def _geometry(value: Any) -> Geometry:
+    if not isinstance(value, Geometry):
+        raise TypeError(f"expected a geometry, not {type(value).__name__}")
+    return value
+
+
+_INNER: Fields = {"geometry": (_geometry, None)}
+
+
+class Transformed(Geometry):
+    def matrix(self) -> Floats:
+        raise NotImplementedError
+
+    def transformation(self) -> "Transformed":
+        return self
+
+    def getMatrix(self) -> Matrix4:
+        return Matrix4(self.matrix())
+
+    def unwrapped(self) -> tuple[Floats, Geometry]:
+        inner, core = self.geometry.unwrapped()
+        return self.matrix() if inner is None else self.matrix() @ inner, core
+
+    def pieces(self) -> list[Piece]:
+        matrix, core = self.unwrapped()
+        return [piece.moved(matrix) for piece in core.pieces()]
+
+
+class Translated(Transformed):
+    FIELDS: ClassVar[Fields] = {"translation": (Vector3, (0, 0, 0)), **_INNER}
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        super().__init__(*((values[:3], values[3]) if len(values) == 4 else values), **named)
+
+    def matrix(self) -> Floats:
+        return affine(shift=self.translation)
+
+
+def _factors(value: Any) -> Vector3:
+    return Vector3(value) if hasattr(value, "__len__") else Vector3(value, value, value)
+
+
+class Scaled(Transformed):
+    FIELDS: ClassVar[Fields] = {"scale": (_factors, 1), **_INNER}
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        super().__init__(*((values[:3], values[3]) if len(values) == 4 else values), **named)
+
+    def matrix(self) -> Floats:
+        return np.diag((*self.scale, 1.0))
+
+
+class AxisRotated(Transformed):
+    FIELDS: ClassVar[Fields] = {"axis": (Vector3, (0, 0, 1)), "angle": (float, 0), **_INNER}
+
+    def matrix(self) -> Floats:
+        return affine(rotation(self.axis, self.angle))
+
+
+class EulerRotated(Transformed):
+    FIELDS: ClassVar[Fields] = {
+        "azimuth": (float, 0),
+        "elevation": (float, 0),
+        "roll": (float, 0),
+        **_INNER,
+    }
+
+    def matrix(self) -> Floats:
+        return affine(euler_zyx(self.azimuth, self.elevation, self.roll))
+
+
+class Oriented(Transformed):
+    FIELDS: ClassVar[Fields] = {
+        "primary": (Vector3, (1, 0, 0)),
+        "secondary": (Vector3, (0, 1, 0)),
+        **_INNER,
+    }
+
+    def matrix(self) -> Floats:
+        x, y = self.primary.normed(), self.secondary.normed()
+        return affine(np.array([tuple(x), tuple(y), tuple(cross(x, y))]).T)
+
+
+class Tapered(Geometry):
+    FIELDS: ClassVar[Fields] = {
+        "baseRadius": (float, 0.5),
+        "topRadius": (float, 0.5),
+        "primitive": (_geometry, None),
+    }
+
+    def pieces(self) -> list[Piece]:
+        tapered = []
+        for piece in self.primitive.pieces():
+            points = np.array(piece.mesh.vertices)
+            heights = points[:, 2]
+            points[:, :2] *= np.interp(
+                heights, [heights.min(), heights.max()], [self.baseRadius, self.topRadius]
+            )[:, None]
+            tapered.append(replace(piece, mesh=smooth(points, piece.mesh.faces, piece.mesh.uvs)))
+        return tapered
+
+
+class ScreenProjected(Geometry):
+    FIELDS: ClassVar[Fields] = {**_INNER, "keepAspectRatio": (bool, True)}
+
+    def pieces(self) -> list[Piece]:
+        onto_screen = affine([[0, 0, 1], [1, 0, 0], [0, 1, 0]])
+        return [
+            replace(piece.moved(onto_screen), on_screen=True) for piece in self.geometry.pieces()
+        ]
+
+
+class Group(Geometry):
+    FIELDS: ClassVar[Fields] = {"geometryList": (list, ())}
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        super().__init__(
+            *((values,) if values and isinstance(values[0], Geometry) else values), **named
+        )
+
+    def __len__(self) -> int:
+        return len(self.geometryList)
+
+    def __getitem__(self, index: int) -> Geometry:
+        return self.geometryList[index]
+
+    def pieces(self) -> list[Piece]:
+        return [piece for member in self.geometryList for piece in member.pieces()]

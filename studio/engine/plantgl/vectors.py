@@ -1,0 +1,263 @@
+"""Vectors. Plain Python, since models use them one at a time inside their rules."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
+
+EPSILON = 1e-5  # PlantGL's tolerance
+
+
+class _Vector:
+    __slots__: tuple[str, ...] = ()
+    __array_ufunc__ = None  # so that a NumPy number times a vector stays a vector
+    _AXES: ClassVar[str]
+
+    def __init__(self, *values: Any) -> None:
+        flat = [c for value in values for c in (value if hasattr(value, "__iter__") else (value,))]
+        for axis, value in zip(self._AXES, [*flat, 0.0, 0.0, 0.0, 0.0], strict=False):
+            setattr(self, axis, float(value))
+
+    def __iter__(self) -> Iterator[float]:
+        return iter([getattr(self, axis) for axis in self._AXES])
+
+    def __len__(self) -> int:
+        return len(self._AXES)
+
+    def __getitem__(self, index: Any) -> Any:
+        return tuple(self)[index]
+
+    def __setitem__(self, index: int, value: float) -> None:
+        setattr(self, self._AXES[index], float(value))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(self)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({','.join(f'{c:g}' for c in self)})"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, _Vector | tuple | list) or len(other) != len(self):
+            return False
+        return math.dist(self, other) < 1e-10
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def __add__(self, other: Any) -> Self:
+        return type(self)(*[a + b for a, b in zip(self, other, strict=True)])
+
+    def __radd__(self, other: Any) -> Self:
+        return self + other
+
+    def __sub__(self, other: Any) -> Self:
+        return type(self)(*[a - b for a, b in zip(self, other, strict=True)])
+
+    def __rsub__(self, other: Any) -> Self:
+        return -self + other
+
+    def __neg__(self) -> Self:
+        return self * -1.0
+
+    def __mul__(self, other: Any) -> Any:
+        if isinstance(other, _Vector | tuple | list):
+            return dot(self, other)
+        return type(self)(*[a * other for a in self])
+
+    def __rmul__(self, other: Any) -> Any:
+        return self * other
+
+    def __truediv__(self, divisor: float) -> Self:
+        # PlantGL divides as C does: by zero it gives infinities, not an exception.
+        return type(self)(*[a / divisor if divisor else a * math.inf for a in self])
+
+    def __xor__(self, other: Any) -> Any:
+        return cross(self, other)
+
+    def __abs__(self) -> Self:
+        return type(self)(*map(abs, self))
+
+    def _become(self, other: Any) -> Self:
+        for axis, value in zip(self._AXES, other, strict=True):
+            setattr(self, axis, value)
+        return self
+
+    def __iadd__(self, other: Any) -> Self:
+        return self._become(self + other)
+
+    def __isub__(self, other: Any) -> Self:
+        return self._become(self - other)
+
+    def __imul__(self, other: Any) -> Any:
+        product = self * other
+        return self._become(product) if isinstance(product, _Vector) else product
+
+    def __itruediv__(self, divisor: float) -> Self:
+        return self._become(self / divisor)
+
+    def normalize(self) -> float:
+        """Scale to unit length, and return the length that it had."""
+        length = norm(self)
+        if length > 1e-10:
+            self._become(self / length)
+        return length
+
+    def normed(self) -> Self:
+        unit = type(self)(self)
+        unit.normalize()
+        return unit
+
+    def isNormalized(self) -> bool:
+        return abs(norm(self) - 1) < EPSILON
+
+    def isOrthogonalTo(self, other: Any) -> bool:
+        return abs(dot(self, other)) < EPSILON
+
+    def isValid(self) -> bool:
+        return all(map(math.isfinite, self))
+
+    def cwiseProduct(self, other: Any) -> Self:
+        return type(self)(*[a * b for a, b in zip(self, other, strict=True)])
+
+    def getMaxAbsCoord(self) -> int:
+        return max(range(len(self)), key=lambda axis: abs(self[axis]))
+
+    def getMinAbsCoord(self) -> int:
+        return min(range(len(self)), key=lambda axis: abs(self[axis]))
+
+
+class _Constant:
+    """A class attribute that gives a fresh vector each time, since vectors change in place."""
+
+    def __init__(self, *values: float) -> None:
+        self._values = values
+
+    def __get__(self, instance: object, owner: Any) -> Any:
+        return owner(*self._values)
+
+
+class Vector2(_Vector):
+    __slots__ = ("x", "y")
+    _AXES = "xy"
+    x: float
+    y: float
+    ORIGIN, OX, OY = _Constant(), _Constant(1), _Constant(0, 1)
+
+    class Polar:
+        def __init__(self, radius: Any = 0.0, theta: float = 0.0) -> None:
+            if isinstance(radius, Vector2):
+                radius, theta = norm(radius), math.atan2(radius.y, radius.x)
+            self.radius, self.theta = radius, theta
+
+        def __iter__(self) -> Iterator[float]:
+            return iter((self.radius * math.cos(self.theta), self.radius * math.sin(self.theta)))
+
+
+class Vector3(_Vector):
+    __slots__ = ("x", "y", "z")
+    _AXES = "xyz"
+    ORIGIN, OX, OY, OZ = _Constant(), _Constant(1), _Constant(0, 1), _Constant(0, 0, 1)
+
+    def __init__(self, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0) -> None:
+        try:
+            self.x, self.y, self.z = float(x), float(y), float(z)
+        except TypeError:
+            super().__init__(x, y, z)
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.x, self.y, self.z))
+
+    def __add__(self, other: Any) -> Any:
+        x, y, z = other
+        return Vector3(self.x + x, self.y + y, self.z + z)
+
+    def __sub__(self, other: Any) -> Any:
+        x, y, z = other
+        return Vector3(self.x - x, self.y - y, self.z - z)
+
+    def project(self) -> Vector2:
+        return Vector2(self.x / self.z, self.y / self.z)
+
+    def anOrthogonalVector(self) -> "Vector3":
+        axis = Vector3()
+        axis[self.getMinAbsCoord()] = 1
+        return cross(self, axis).normed()
+
+    class Cylindrical:
+        def __init__(self, radius: Any = 0.0, theta: float = 0.0, z: float = 0.0) -> None:
+            if isinstance(radius, Vector3):
+                x, y, z = radius
+                radius, theta = math.hypot(x, y), math.atan2(y, x)
+            self.radius, self.theta, self.z = radius, theta, z
+
+        def __iter__(self) -> Iterator[float]:
+            return iter((*Vector2.Polar(self.radius, self.theta), self.z))
+
+    class Spherical:
+        """`theta` is the azimuth, and `phi` the angle from the z axis."""
+
+        def __init__(self, radius: Any = 0.0, theta: float = 0.0, phi: float = 0.0) -> None:
+            if isinstance(radius, Vector3):
+                x, y, z = radius
+                radius, theta, phi = norm(radius), math.atan2(y, x), math.atan2(math.hypot(x, y), z)
+            self.radius, self.theta, self.phi = radius, theta, phi
+
+        def __iter__(self) -> Iterator[float]:
+            flat = Vector2.Polar(self.radius * math.sin(self.phi), self.theta)
+            return iter((*flat, self.radius * math.cos(self.phi)))
+
+
+class Vector4(_Vector):
+    __slots__ = ("w", "x", "y", "z")
+    _AXES = "xyzw"
+    x: float
+    y: float
+    z: float
+    w: float
+    ORIGIN, OX, OY = _Constant(), _Constant(1), _Constant(0, 1)
+    OZ, OW = _Constant(0, 0, 1), _Constant(0, 0, 0, 1)
+
+    def project(self) -> Vector3:
+        return Vector3(self.x, self.y, self.z) / self.w
+
+
+def dot(a: Any, b: Any) -> float:
+    total = 0.0
+    for p, q in zip(a, b, strict=True):
+        total += p * q
+    return total
+
+
+def cross(a: Any, b: Any) -> Any:
+    if len(a) == 2:
+        return a[0] * b[1] - a[1] * b[0]
+    (ax, ay, az), (bx, by, bz) = a, b
+    return Vector3(ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx)
+
+
+def normSquared(vector: Any) -> float:
+    return dot(vector, vector)
+
+
+def norm(vector: Any) -> float:
+    return math.sqrt(dot(vector, vector))
+
+
+def normL1(vector: Any) -> float:
+    return sum(map(abs, vector))
+
+
+def normLinf(vector: Any) -> float:
+    return max(map(abs, vector))
+
+
+def direction(vector: Any) -> Any:
+    return (Vector2, Vector3, Vector4)[len(vector) - 2](vector).normed()
+
+
+def angle(a: Any, b: Any, axis: Any = None) -> float:
+    """In radians; signed in the plane, or about `axis`."""
+    normal = cross(a, b)
+    if len(a) == 2:
+        return math.atan2(normal, dot(a, b))
+    sign = -1 if axis is not None and dot(normal, axis) < 0 else 1
+    return math.atan2(sign * norm(normal), dot(a, b))

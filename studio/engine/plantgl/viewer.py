@@ -1,0 +1,131 @@
+"""PlantGL's `Viewer`: a model's wishes for the camera and background, and its snapshots."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from studio.engine import scene
+from studio.engine.language import runtime
+from studio.engine.plantgl.shapes import Scene
+from studio.engine.plantgl.vectors import Vector3
+
+# Writes a scene to a picture file. The engine cannot draw, so the package fills this in.
+picture_writers: list[Callable[[scene.Scene, Path, tuple[int, int]], None]] = []
+
+
+@dataclass
+class ViewerState:
+    hints: scene.ViewHints = field(default_factory=scene.ViewHints)
+    size: tuple[int, int] = (800, 600)
+    displayed: Scene | None = None
+    draw: Callable[[], scene.Scene] = scene.Scene  # the model's present picture
+
+
+_outside_any_model = ViewerState()
+
+
+def viewer_state() -> ViewerState:
+    running = runtime.current()
+    return (
+        _outside_any_model
+        if running is None
+        else running.extras.setdefault("viewer", ViewerState())
+    )
+
+
+def _hint(**changes: Any) -> None:
+    state = viewer_state()
+    state.hints = replace(state.hints, **changes)
+
+
+class _Part:
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"Primordia does not provide {name!r} of PlantGL's Viewer")
+
+
+class _Camera(_Part):
+    def setPosition(self, *position: Any) -> None:
+        _hint(eye=tuple(Vector3(*position)))
+
+    def lookAt(self, first: Any, second: Any = None) -> None:
+        """`lookAt(target)` or `lookAt(position, target)`."""
+        if second is not None:
+            self.setPosition(first)
+        _hint(target=tuple(Vector3(first if second is None else second)))
+
+    def set(self, position: Any, elevation: float, azimuth: float) -> None:
+        self.setPosition(position)
+
+    def getPosition(self) -> tuple[Vector3, Vector3, Vector3]:
+        """The eye, its direction and its up."""
+        hints = viewer_state().hints
+        eye = Vector3(hints.eye or (10, 0, 0))
+        return eye, (Vector3(hints.target or (0, 0, 0)) - eye).normed(), Vector3(0, 0, 1)
+
+    def setOrthographic(self) -> None:
+        _hint(orthographic=True)
+
+    def setPerspective(self) -> None:
+        _hint(orthographic=False)
+
+
+class _Frame(_Part):
+    def setBgColor(self, *color: Any) -> None:
+        _hint(
+            background=tuple(int(channel) for channel in (color[0] if len(color) == 1 else color))[
+                :3
+            ]
+        )
+
+    def setSize(self, width: int, height: int) -> None:
+        viewer_state().size = int(width), int(height)
+
+    def getSize(self) -> tuple[int, int]:
+        return viewer_state().size
+
+    def saveImage(self, filename: str, *format: Any) -> None:
+        state = viewer_state()
+        picture = state.draw() if state.displayed is None else state.displayed.drawn()
+        picture_writers[0](replace(picture, hints=state.hints), Path(filename), state.size)
+
+
+class _Grids(_Part):
+    """Only the ground has a grid here."""
+
+    def setXYPlane(self, shown: bool) -> None:
+        _hint(grid=bool(shown))
+
+    def setXZPlane(self, shown: bool) -> None:
+        if shown:
+            self.setXYPlane(True)
+
+    setYZPlane = setXZPlane
+
+    def set(self, xy: bool, yz: bool, xz: bool, axes: bool) -> None:
+        self.setXYPlane(xy or yz or xz)
+
+
+class _Viewer(_Part):
+    camera, frameGL, grids = _Camera(), _Frame(), _Grids()
+    saveSnapshot = frameGL.saveImage
+
+    def __init__(self) -> None:
+        self.light = _Part()  # takes a position, which the studio's own lights make unnecessary
+
+    def display(self, item: Any) -> None:
+        viewer_state().displayed = item if isinstance(item, Scene) else Scene(item)
+
+    def add(self, item: Any) -> None:
+        self.display((viewer_state().displayed or Scene()) + item)
+
+    def showMessage(self, message: str, timeout: int = 0) -> None:
+        print(message)
+
+    def animation(self, enabled: bool = True) -> None:
+        """The viewport is always open, redraws by itself and keeps its camera."""
+
+    start = stop = show = update = animation
+
+
+Viewer = _Viewer()

@@ -1,0 +1,188 @@
+"""Places shapes where the kernel left marks."""
+
+from collections import defaultdict
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+
+from studio.engine.material import Material
+from studio.engine.plantgl import meshes, solids, transforms
+from studio.engine.plantgl.assembly import Assembly
+from studio.engine.plantgl.objects import Geometry
+from studio.engine.plantgl.shapes import Scene, Shape
+from studio.engine.scene import Floats
+from studio.engine.turtle import kernel as k
+from studio.engine.turtle.errors import TurtleError
+from studio.engine.turtle.orders import numbers
+from studio.engine.turtle.packed import Packed
+from studio.engine.turtle.paints import Paints
+
+_MANY_SPHERES = 3000
+
+
+@cache
+def leaf() -> Geometry:
+    """The surface `~l`: a hexagon, 1 long and 0.5 wide."""
+    outline = [
+        (0, 0, 0),
+        (0, 0.25, 1 / 3),
+        (0, 0.25, 2 / 3),
+        (0, 0, 1),
+        (0, -0.25, 2 / 3),
+        (0, -0.25, 1 / 3),
+    ]
+    return meshes.FaceSet(outline, [range(6)])
+
+
+@lru_cache(maxsize=256)
+def _bar(flat: bool, base: float, top: float) -> Geometry:
+    if flat:
+        return meshes.QuadSet([(0, -base, 0), (0, base, 0), (0, top, 1), (0, -top, 1)], [range(4)])
+    return transforms.Translated(0, 0, 0.5, transforms.Tapered(base, top, solids.Box(1, 1, 0.5)))
+
+
+def _arrow(
+    radius: float, length: float, head: float = 0.2, spread: float = 2.0, *_: float
+) -> Geometry:
+    tip = transforms.Translated(
+        0, 0, length * (1 - head), solids.Cone(radius * spread, length * head)
+    )
+    return transforms.Group(solids.Cylinder(radius, length * (1 - head)), tip)
+
+
+class Marks:
+    """The marks of one walk, drawn into an assembly."""
+
+    def __init__(self, marks: Floats, packed: Packed, assembly: Assembly, paints: Paints) -> None:
+        self._marks, self._packed, self._assembly, self._paints = marks, packed, assembly, paints
+        self.places = marks[:, k.PLACE].astype(int)
+        self._codes = packed.codes[self.places]
+
+    def rows(self, *names: str) -> Any:
+        codes = [code for code, name in enumerate(self._packed.names) if name in names]
+        return np.flatnonzero(np.isin(self._codes, codes)) if codes else np.empty(0, int)
+
+    def draw(self, surfaces: dict[str, Geometry], step: float) -> None:
+        self._round()
+        self._bars()
+        placed: dict[tuple[int, int], tuple[Geometry, list[int], list[float]]] = {}
+        for row in self.rows("~", "surface", "@g", "@L", "Frame", "Arrow").tolist():
+            place = int(self.places[row])
+            name, arguments = self._packed.names[self._codes[row]], self._packed.arguments(place)
+            try:
+                for geometry, scale, material in self._shapes(name, arguments, row, surfaces, step):
+                    _, rows, scales = placed.setdefault(
+                        (id(geometry), material), (geometry, [], [])
+                    )
+                    rows.append(row)
+                    scales.append(scale)
+            except (TypeError, ValueError) as error:
+                raise TurtleError(str(error), place) from None
+        for (_, material), (geometry, rows, scales) in placed.items():
+            try:
+                self._place(geometry, np.array(rows), np.array(scales)[:, None], material)
+            except (TypeError, ValueError, IndexError, AttributeError) as error:
+                raise TurtleError(str(error), int(self.places[rows[0]])) from None
+
+    def _argument(self, rows: Any, index: int, defaults: Any) -> Floats:
+        offsets, places = self._packed.offsets, self.places[rows]
+        given = offsets[places + 1] - offsets[places] > index
+        values = np.array(defaults, float)
+        values[given] = self._packed.values[offsets[places[given]] + index]
+        if not np.isfinite(values).all():
+            raise TurtleError("expected a finite number", int(places[np.isfinite(values).argmin()]))
+        return values
+
+    def _place(self, geometry: Geometry, rows: Any, scales: Floats, material: int = -1) -> None:
+        """The geometry's x, y and z become the turtle's up, right and heading."""
+        marks = self._marks[rows]
+        axes = [
+            marks[:, k.UP : k.UP + 3],
+            -marks[:, k.LEFT : k.LEFT + 3],
+            marks[:, k.HEADING : k.HEADING + 3],
+            marks[:, :3],
+        ]
+        matrices = np.stack(axes, axis=2)
+        matrices[:, :, :3] *= (scales * marks[:, k.SCALE, None])[:, None, :]
+        materials = (
+            marks[:, k.MATERIAL].astype(np.int32) if material < 0 else np.full(len(marks), material)
+        )
+        shown, screen = np.abs(scales).max(axis=1) > k.EPSILON, marks[:, k.SCREEN] > 0
+        for on_screen in (False, True):
+            if (chosen := shown & (screen == on_screen)).any():
+                ids = marks[chosen, k.OWNER].astype(np.int32)
+                self._assembly.add(geometry, matrices[chosen], materials[chosen], ids, on_screen)
+
+    def _round(self) -> None:
+        for name in ("@O", "@o"):
+            rows = self.rows(name)
+            radii = np.maximum(self._argument(rows, 0, self._marks[rows, k.WIDTH]), 0)
+            for sides in np.unique(self._marks[rows, k.SIDES]).astype(int):
+                own = self._marks[rows, k.SIDES] == sides
+                shape: Geometry = transforms.AxisRotated(
+                    (0, 1, 0), np.pi / 2, solids.Disc(1, sides)
+                )
+                if name == "@O":
+                    crowded = sides == 8 and len(rows) > _MANY_SPHERES
+                    shape = solids.Sphere(1, 9, 6) if crowded else solids.Sphere(1, sides, sides)
+                self._place(shape, rows[own], radii[own, None])
+
+    def _bars(self) -> None:
+        for name in ("@B", "@b"):
+            rows = self.rows(name)
+            bases = self._marks[rows, k.WIDTH]
+            tops = self._argument(rows, 1, bases)
+            widest = np.maximum(np.maximum(bases, tops), 1e-9)
+            alike = defaultdict(list)
+            for at, taper in enumerate(
+                np.round(np.stack([bases, tops], axis=1) / widest[:, None], 3).tolist()
+            ):
+                alike[tuple(taper)].append(at)
+            scales = np.stack([widest, widest, self._marks[rows, k.LENGTH]], axis=1)
+            for taper, members in alike.items():
+                self._place(_bar(name == "@b", *taper), rows[members], scales[members])
+
+    def _shapes(
+        self, name: str, arguments: list[Any], row: int, surfaces: dict[str, Geometry], step: float
+    ) -> list[tuple[Geometry, float, int]]:
+        """Each with its scale, and its own material or -1."""
+        if name in ("Frame", "Arrow"):
+            arrow = _arrow(self._marks[row, k.WIDTH], *numbers(arguments or [step]))
+            if name == "Arrow":
+                return [(arrow, 1.0, -1)]
+            ways = {
+                (250, 50, 50): ((1, 0, 0), (0, 1, 0)),
+                (50, 250, 50): ((1, 0, 0), (0, 0, 1)),
+                (50, 50, 250): ((0, 1, 0), (0, 0, 1)),
+            }
+            return [
+                (
+                    transforms.Oriented(*axes, arrow),
+                    1.0,
+                    self._paints.custom(Material.of_color(color)),
+                )
+                for color, axes in ways.items()
+            ]
+        if not arguments:
+            return []
+        first, scale = arguments[0], numbers(arguments[1:2] or [1])[0]
+        if name == "@L":
+            text = f"{first:g}" if isinstance(first, float) else str(first)
+            return [
+                (meshes.Text(text, fontstyle=meshes.Font("", scale if scale > 1 else 10)), 1.0, -1)
+            ]
+        if name != "@g":
+            if first not in surfaces:
+                raise ValueError(f"there is no surface {first!r}; known are {', '.join(surfaces)}")
+            return [(surfaces[first], scale, -1)]
+        if isinstance(first, Shape | Scene):
+            return [
+                (shape.geometry, scale, self._paints.custom(shape.appearance.look()))
+                for shape in Scene(first)
+            ]
+        if first is not None and not isinstance(first, Geometry):
+            raise TypeError(
+                f"expected a PlantGL geometry, shape or scene, not {type(first).__name__}"
+            )
+        return [] if first is None else [(first, scale, -1)]

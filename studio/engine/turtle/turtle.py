@@ -1,0 +1,180 @@
+"""The turtle that draws strings, and that models command under the names of PlantGL's PglTurtle."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from studio.engine import plantgl
+from studio.engine.material import Material as Look
+from studio.engine.plantgl.appearance import Appearance, Material
+from studio.engine.plantgl.objects import Geometry
+from studio.engine.plantgl.vectors import Vector3
+from studio.engine.scene import Scene
+from studio.engine.turtle import kernel as k
+from studio.engine.turtle.errors import TurtleError
+from studio.engine.turtle.marks import leaf
+from studio.engine.turtle.packed import Packed, pack
+from studio.engine.turtle.paints import DEFAULT_PALETTE, Paints
+from studio.engine.turtle.walk import Walk
+
+# Each of these methods does what the module does.
+_COMMANDS = {
+    "F": "F", "f": "f", "nF": "nF", "push": "[", "pop": "]", "left": "+", "right": "-", "down": "&",
+    "up": "^", "rollL": "/", "rollR": "\\", "iRollL": "iRollL", "iRollR": "iRollR", "turnAround": "|",
+    "rollToVert": "@v", "rollToHorizontal": "@h", "setHead": "@R", "eulerAngles": "EulerAngles",
+    "move": "@M", "shift": "MoveRel", "lineTo": "LineTo", "lineRel": "LineRel", "oLineTo": "OLineTo",
+    "oLineRel": "OLineRel", "pinpoint": "Pinpoint", "pinpointRel": "PinpointRel", "setWidth": "_",
+    "incWidth": "_", "decWidth": "!", "setColor": "SetColor", "incColor": ";", "decColor": ",",
+    "setCustomAppearance": "SetColor", "interpolateColors": "InterpolateColors", "scale": "@D",
+    "setScale": "@D", "multScale": "@Di", "divScale": "@Dd", "sphere": "@O", "circle": "@o", "box": "@B",
+    "quad": "@b", "label": "@L", "surface": "surface", "customGeometry": "@g", "pglShape": "@g",
+    "frame": "Frame", "arrow": "Arrow", "startGC": "@Gc", "stopGC": "@Ge", "startPolygon": "{",
+    "polygonPoint": ".", "stopPolygon": "}", "setCrossSection": "SetContour", "setGuide": "SetGuide",
+    "clearGuide": "EndGuide", "setPositionOnGuide": "PositionOnGuide", "sweep": "Sweep",
+    "setSectionResolution": "SectionResolution", "setTropism": "@Tp", "setElasticity": "@Ts",
+    "setTextureScale": "TextureScale", "setTextureUScale": "TextureUScale",
+    "setTextureVScale": "TextureVScale", "setTextureTranslation": "TextureTranslation",
+    "setTextureRotation": "TextureRotation", "setTextureBaseColor": "TextureBaseColor",
+}  # fmt: skip
+_SETTINGS = {
+    "DefaultStep": k.STEP, "AngleIncrement": k.ANGLE, "WidthIncrement": k.WIDTH_STEP,
+    "ColorIncrement": k.COLOR_STEP, "ScaleMultiplier": k.SCALE_STEP,
+}  # fmt: skip
+_VECTORS = {
+    "getPosition": k.POSITION,
+    "getHeading": k.HEADING,
+    "getLeft": k.LEFT,
+    "getUp": k.UP,
+    "getTropism": k.TROPISM,
+}
+
+
+class Turtle:
+    def __init__(self) -> None:
+        self.strict = True  # whether a `]` without its `[` is an error
+        self.repainted: Mapping[int, Look] = {}  # takes the place of materials of the colour map
+        self._appearances: list[Appearance] = [Material.of(look) for look in DEFAULT_PALETTE]
+        self._surfaces: dict[str, Geometry] = {"l": leaf()}
+        self._settings = [1.0, 60.0, 1.0, 1.0, 0.5]
+        self.start()
+
+    def __deepcopy__(self, memo: object) -> "Turtle":
+        return self
+
+    def start(self, geometry: bool = True) -> None:
+        """Begin a new drawing. Without `geometry` it only moves, to answer queries."""
+        self._geometry = geometry
+        self._started: Walk | None = None
+        self._commands: list[tuple[Any, ...]] = []
+        self._owners: list[int] = []
+        self._id = -1
+
+    reset = start
+
+    def _walk(self) -> Walk:
+        """The drawing, with every command so far carried out."""
+        if self._started is None:
+            looks = [appearance.look() for appearance in self._appearances]
+            self._started = Walk(Paints(looks, self.repainted), self._geometry)
+        if self._commands:
+            packed, self._commands, self._owners = pack(self._commands, self._owners), [], []
+            try:
+                self._started.take(packed, [*self._settings, self.strict], self._surfaces)
+            except TurtleError as error:
+                raise TurtleError(f"a call to the turtle failed: {error}") from None
+        return self._started
+
+    def interpret(self, packed: Packed) -> dict[int, list[float]]:
+        """Draw modules. Returns the position, heading, left and up at each query among them."""
+        return self._walk().take(packed, [*self._settings, self.strict], self._surfaces)
+
+    def finish(self) -> Scene:
+        self.stopGC()
+        return self._walk().scene()
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        if name in _COMMANDS:
+            return lambda *arguments: self._command((_COMMANDS[name], *arguments))
+        if name in _VECTORS:
+            return lambda: Vector3(*self._walk().state[_VECTORS[name] : _VECTORS[name] + 3])
+        if name[:3] == "get" and name[3:] in _SETTINGS:
+            return lambda: self._settings[_SETTINGS[name[3:]]]
+        if name[:3] == "set" and name[3:] in _SETTINGS:
+            return lambda value: self._adjust(_SETTINGS[name[3:]], value)
+        raise AttributeError(f"Primordia's turtle has no {name!r}")
+
+    def _command(self, module: tuple[Any, ...]) -> "Turtle":
+        self._commands.append(module)
+        self._owners.append(self._id)
+        return self
+
+    def _adjust(self, setting: int, value: float) -> None:
+        if self._commands:
+            self._walk()
+        self._settings[setting] = abs(value)
+
+    def stop(self) -> None:
+        self.stopGC()
+
+    def getWidth(self) -> float:
+        return float(self._walk().state[k.WIDTH])
+
+    def getColor(self) -> int:
+        return int(self._walk().state[k.COLOR])
+
+    def getScale(self) -> Vector3:
+        return Vector3(1, 1, 1) * float(self._walk().state[k.SCALE])
+
+    def emptyStack(self) -> bool:
+        return self._walk().depth == 0
+
+    def getId(self) -> int:
+        return self._id
+
+    def setId(self, identity: int) -> None:
+        self._id = identity if identity < 2**31 else -1
+
+    def getScene(self) -> plantgl.Scene:
+        return plantgl.Scene.of(self._walk().scene())
+
+    def getColorList(self) -> list[Appearance]:
+        return list(self._appearances)
+
+    def getColorListSize(self) -> int:
+        return len(self._appearances)
+
+    def setColorList(self, appearances: list[Appearance]) -> None:
+        self._appearances = list(appearances)
+
+    def clearColorList(self) -> None:
+        self._appearances = []
+
+    def getMaterial(self, index: int) -> Appearance:
+        self._appearances += [Material() for _ in range(index + 1 - len(self._appearances))]
+        return self._appearances[index]
+
+    def setMaterial(self, index: int, appearance: Appearance) -> None:
+        if not isinstance(appearance, Appearance):
+            raise TypeError(f"expected a material or a texture, not {type(appearance).__name__}")
+        self.getMaterial(index)
+        self._appearances[index] = appearance
+
+    def appendMaterial(self, appearance: Appearance) -> None:
+        self.setMaterial(len(self._appearances), appearance)
+
+    def setColorAt(self, index: int, *color: Any) -> None:
+        self.setMaterial(index, Material(color[0] if len(color) == 1 else color))
+
+    def appendColor(self, *color: Any) -> None:
+        self.setColorAt(len(self._appearances), *color)
+
+    def setSurface(self, name: str, geometry: Geometry) -> None:
+        self._surfaces[name] = geometry
+
+    def getSurface(self, name: str) -> Geometry | None:
+        return self._surfaces.get(name)
+
+    def getSurfaceList(self) -> dict[str, Geometry]:
+        return dict(self._surfaces)
+
+    def removeSurface(self, name: str) -> None:
+        self._surfaces.pop(name, None)

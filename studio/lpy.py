@@ -1,0 +1,27 @@
+"""L-Py's scripting calls: write `from studio.lpy import Lsystem` for `from openalea.lpy import ...`.
+
+`plantgl` stands for `openalea.plantgl.all`.
+"""
+
+from studio.engine.lsystem.alphabet import ModuleClass
+from studio.engine.lsystem.lpy.lstring import Lstring
+from studio.engine.lsystem.lpy.module import ParamModule
+from studio.engine.lsystem.lpy.names import importable_modules
+from studio.engine.lsystem.lpy.parameter_set import ParameterSet
+from studio.engine.lsystem.lpy.scripting import Lsystem, generateScene
+
+AxialTree = Lstring
+newmodule = ParamModule
+plantgl = importable_modules()["openalea.plantgl.all"]
+
+__all__ = [
+    "AxialTree",
+    "Lstring",
+    "Lsystem",
+    "ModuleClass",
+    "ParamModule",
+    "ParameterSet",
+    "generateScene",
+    "newmodule",
+    "plantgl",
+]
