@@ -4,8 +4,21 @@ Public are the names in `__all__` here, in `studio.export` and in `studio.lpy`. 
 internal and may change.
 """
 
+from typing import Any
+
+from studio.engine import snapshots as _snapshots
 from studio.engine.errors import ModelError
 from studio.engine.library import examples, load, loads
 
 __all__ = ["ModelError", "__version__", "examples", "load", "loads"]
 __version__ = "0.1.0"
+
+
+def _write_snapshot(scene: Any, path: Any, size: tuple[int, int]) -> None:
+    from studio.export.options import Options
+    from studio.export.pictures import write_picture
+
+    write_picture(scene, path, Options(size=size))
+
+
+_snapshots.writers.append(_write_snapshot)

@@ -2,11 +2,12 @@
 
 import importlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from studio.engine.errors import Diagnostic, ModelError
+from studio.engine.language.remedies import explain, remedies
 from studio.engine.language.source import Source
 from studio.engine.simulation import Simulation
 
@@ -35,6 +36,25 @@ class Kind:
     help: tuple[HelpEntry, ...]
     simulate: Callable[[Source, Mapping[str, Any], int], Simulation]  # source, parameters, seed
     check: Callable[[Source], list[Diagnostic]]  # by parsing alone: runs none of the model
+    names: Callable[[], Mapping[str, Any]] = dict  # the Python names that a model has for free
+
+    def start(self, source: Source, parameters: Mapping[str, Any], seed: int) -> Simulation:
+        try:
+            simulation = self.simulate(source, parameters, seed)
+        except ModelError as error:
+            error.path = error.path or source.path
+            explain(error, source)
+            raise
+        if not source.text.isascii():
+            simulation._warnings.update(dict.fromkeys(remedies(source)))
+        return simulation
+
+    def diagnose(self, source: Source) -> list[Diagnostic]:
+        """What `check` finds, with a remedy in place of any error that it accounts for."""
+        mendable, found = remedies(source), self.check(source)
+        faulty = {d.line for d in found if d.severity == "error"}
+        mendable = [replace(d, severity="error") if d.line in faulty else d for d in mendable]
+        return mendable + [d for d in found if all(d.line != other.line for other in mendable)]
 
 
 def kind_names() -> tuple[str, ...]:

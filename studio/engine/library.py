@@ -38,11 +38,11 @@ def load(
 ) -> Simulation:
     """Start the model in a file, or the example of that name. This runs its Python."""
     path = locate(model)
-    return kind_of(path).simulate(Source.read(path), parameters or {}, seed)
+    return kind_of(path).start(Source.read(path), parameters or {}, seed)
 
 
 def loads(
     text: str, kind: str = "lpy", parameters: Mapping[str, Any] | None = None, seed: int = 0
 ) -> Simulation:
     """Start a model from its text. This runs its Python."""
-    return kind_named(kind).simulate(Source.of(text), parameters or {}, seed)
+    return kind_named(kind).start(Source.of(text), parameters or {}, seed)

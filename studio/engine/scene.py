@@ -20,6 +20,8 @@ Point = tuple[float, float, float]
 Bounds = tuple[Point, Point]
 Triangles = tuple[Floats, Ints]
 
+_SAMPLE = 20_000
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _ReadOnly:
@@ -52,6 +54,10 @@ class Batch(_ReadOnly, ABC):
     def extremes(self) -> Floats:
         """Some drawn points, (k, 3), among them those that touch the bounding box."""
 
+    def sample(self) -> Floats:
+        """A bounded number of drawn points that show the batch's outline."""
+        return _thinned(self.extremes())
+
     def triangles(self) -> Triangles | None:
         return None
 
@@ -79,6 +85,12 @@ class Segments(Batch):
     def extremes(self) -> Floats:
         reach = np.maximum(np.abs(self.radii[:, 0]), np.abs(self.radii[:, 1]))
         return self._rings(_near_the_box([self.starts, self.ends], reach)).reshape(-1, 3)
+
+    def sample(self) -> Floats:
+        rows = slice(None, None, len(self.ids) // 500 + 1)
+        return np.concatenate(
+            [super().sample(), self._rings(rows).reshape(-1, 3), _thinned(self.ends)]
+        )
 
     def triangles(self) -> Triangles:
         n = self.sides
@@ -115,6 +127,10 @@ class Instances(Batch):
         stretch = np.sqrt((linear**2).sum(axis=2).max(axis=1))
         reach = stretch * np.linalg.norm(vertices - vertices[0], axis=1).max()
         return self._placed(_near_the_box([centres], reach)).reshape(-1, 3)
+
+    def sample(self) -> Floats:
+        rows = slice(None, None, len(self.ids) * len(self.geometry.vertices) // _SAMPLE + 1)
+        return np.concatenate([super().sample(), _thinned(self._placed(rows).reshape(-1, 3))])
 
     def triangles(self) -> Triangles:
         return _repeated(self._placed(slice(None)), self.geometry.faces)
@@ -189,6 +205,10 @@ class Grid(_ReadOnly):
             return np.empty((0, 3))
         return self._corners(rows[[0, -1]] + [0, 1], columns[[0, -1]] + [0, 1])
 
+    def sample(self) -> Floats:
+        box = self.extremes()
+        return np.array([(x, y, 0.0) for x in box[:, 0] for y in box[:, 1]]).reshape(-1, 3)
+
     def triangles(self) -> Triangles:
         rows, columns = np.nonzero(self.colors[:, :, 3])
         squares = self._corners(rows[:, None] + [0, 0, 1, 1], columns[:, None] + [0, 1, 1, 0])
@@ -227,16 +247,28 @@ class Scene:
     overlay: tuple[Batch, ...] = ()
     hints: ViewHints = ViewHints()
 
+    def __post_init__(self) -> None:
+        filled = tuple(b for b in self.batches if isinstance(b, Grid) or len(b.ids))
+        object.__setattr__(self, "batches", filled)
+
     @cached_property
     def bounds(self) -> Bounds | None:
-        """The lowest and highest corner of the box around all that is drawn; None if empty."""
-        clouds = [batch.extremes() for batch in self.batches if _has_elements(batch)]
-        clouds = [cloud for cloud in clouds if len(cloud)]
-        if not clouds:
-            return None
-        x0, y0, z0 = (min(float(cloud[:, a].min()) for cloud in clouds) for a in range(3))
-        x1, y1, z1 = (max(float(cloud[:, a].max()) for cloud in clouds) for a in range(3))
-        return (x0, y0, z0), (x1, y1, z1)
+        """The lowest and highest corner of the box around the surfaces; None if all is empty.
+
+        Lines and points count only where there is nothing else.
+        """
+        return _box(
+            [b.extremes() for b in self.batches if not isinstance(b, Lines | Points)]
+        ) or _box(self._strokes)
+
+    @property
+    def _strokes(self) -> list[Floats]:
+        return [batch.extremes() for batch in self.batches if isinstance(batch, Lines | Points)]
+
+    @cached_property
+    def extent(self) -> Bounds | None:
+        """Like `bounds`, with lines and points."""
+        return self.bounds and _box([np.array(self.bounds), *self._strokes])
 
     def triangles(self) -> Triangles:
         """All surfaces as one mesh: vertices (v, 3) and faces (f, 3)."""
@@ -244,15 +276,27 @@ class Scene:
         faces: list[Ints] = [np.empty((0, 3), np.int64)]
         count = 0
         for batch in self.batches:
-            if _has_elements(batch) and (mesh := batch.triangles()):
+            if mesh := batch.triangles():
                 vertices.append(mesh[0])
                 faces.append(mesh[1].astype(np.int64) + count)
                 count += len(mesh[0])
         return np.concatenate(vertices), np.concatenate(faces)
 
 
-def _has_elements(batch: Batch | Grid) -> bool:
-    return isinstance(batch, Grid) or len(batch.ids) > 0
+def _box(clouds: list[Floats]) -> Bounds | None:
+    clouds = [cloud for cloud in clouds if len(cloud)]
+    if not clouds:
+        return None
+    x0, y0, z0 = (min(float(cloud[:, a].min()) for cloud in clouds) for a in range(3))
+    x1, y1, z1 = (max(float(cloud[:, a].max()) for cloud in clouds) for a in range(3))
+    return (x0, y0, z0), (x1, y1, z1)
+
+
+def _thinned(points: Floats) -> Floats:
+    if len(points) <= _SAMPLE:
+        return points
+    extremes = [*points.argmin(axis=0), *points.argmax(axis=0)]
+    return np.concatenate([points[:: len(points) // _SAMPLE + 1], points[extremes]])
 
 
 def _near_the_box(anchors: list[Floats], reach: Floats) -> Ints:

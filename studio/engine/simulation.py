@@ -1,7 +1,7 @@
 """The one interface behind which every kind of model runs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -102,6 +102,9 @@ class Simulation(ABC):
 
     def run(self, steps: int | None = None) -> None:
         """Go to the model's end, or to step `steps`. A model that stops itself ends the run."""
+        self._run(steps, lambda: None)
+
+    def _run(self, steps: int | None, after_step: Callable[[], None]) -> None:
         if steps is not None and steps < self._index:
             self.seek(steps)
         if not self._sound:
@@ -109,6 +112,7 @@ class Simulation(ABC):
         with self._runtime.active():
             while self._index < (self.length if steps is None else steps):
                 self.step()
+                after_step()
                 if self._index == self._stopped_at:
                     break
 

@@ -21,13 +21,14 @@ _RANGE = re.compile(r"\s*(\[[^\]]*\])?\s*(.*)")
 class Parameter:
     name: str
     value: Value | None  # None for an `extern` whose default is not a literal
-    span: tuple[int, int]  # where the value stands in the text
-    origin: Literal["assignment", "extern", "slider"]
+    span: tuple[int, int] = (0, 0)  # where the value stands in the text
+    origin: Literal["assignment", "extern", "slider"] = "assignment"
     limits: tuple[float, float] | None = None
     choices: tuple[Value, ...] = ()
     decimals: int | None = None
     help: str = ""
     category: str = ""
+    title: str = ""  # shown in place of the name
 
 
 def find_parameters(source: Source) -> dict[str, Parameter]:

@@ -27,6 +27,8 @@ def parse(code: str, source: Source) -> ast.Module:
 
 
 def compile_tree(tree: ast.Module | ast.Expression, source: Source) -> CodeType:
+    if "except" in source.text:
+        _let_stop_through(tree)
     mode = "exec" if isinstance(tree, ast.Module) else "eval"
     try:
         with warnings.catch_warnings():
@@ -36,6 +38,17 @@ def compile_tree(tree: ast.Module | ast.Expression, source: Source) -> CodeType:
         raise _fault(error, source) from None
     except RecursionError:
         raise ModelError("the code is nested too deeply", path=source.path) from None
+
+
+def _let_stop_through(tree: ast.AST) -> None:
+    """A bare `except:` would swallow the exception with which Stop ends a run."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ExceptHandler) and node.type is None:
+            kinds: list[ast.expr] = [
+                ast.Name(name, ast.Load()) for name in ("Exception", "SystemExit")
+            ]
+            node.type = ast.Tuple(kinds, ast.Load())
+            ast.fix_missing_locations(node)
 
 
 def compile_statements(code: str, source: Source) -> CodeType:

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from studio.engine.errors import ModelError
+from studio.engine.language.remedies import explain
 from studio.engine.language.source import Source
 
 # The generators, the working folder and sys.modules belong to the process, so models take turns.
@@ -25,6 +26,11 @@ _running: list["Runtime"] = []
 def current() -> "Runtime | None":
     """The runtime whose model is executing."""
     return _running[-1] if _running else None
+
+
+def abandon() -> None:
+    """Forget the models under way, after an interruption that may have cut their clean-up short."""
+    _running.clear()
 
 
 class Runtime:
@@ -181,6 +187,7 @@ class Runtime:
                     fault.line, fault.column = frame.lineno or 1, (frame.colno or 0) + 1
         fault.path = fault.path or self.source.path
         self.annotate(fault, error)
+        explain(fault, self.source)
         return fault
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from studio.engine import limits
 from studio.engine.errors import ModelError
 
 SAVED_BLOCK_TAG = "###### INITIALISATION ######"
@@ -87,6 +88,7 @@ class Source:
     @classmethod
     def read(cls, path: Path) -> "Source":
         try:
+            limits.FILE_BYTES.check(path.stat().st_size, None)
             return cls(decode(path.read_bytes())[0], path)
         except OSError as error:
             raise ModelError(f"cannot read the file: {error.strerror}", path=path) from None

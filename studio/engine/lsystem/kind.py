@@ -6,7 +6,7 @@ from studio.engine.errors import Diagnostic, ModelError
 from studio.engine.kinds import HelpEntry, Kind
 from studio.engine.language.source import Source
 from studio.engine.lsystem.lpy.context import LsysContext
-from studio.engine.lsystem.lpy.names import FUNCTIONS
+from studio.engine.lsystem.lpy.names import FUNCTIONS, lpy_names, plantgl_names
 from studio.engine.lsystem.program import Program
 from studio.engine.lsystem.simulation import LsystemSimulation
 from studio.engine.turtle.modules import MODULES
@@ -90,4 +90,5 @@ KIND = Kind(
     help=_help(),
     simulate=LsystemSimulation,
     check=_check,
+    names=lambda: plantgl_names() | lpy_names(),
 )  # fmt: skip

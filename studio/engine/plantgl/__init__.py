@@ -57,7 +57,16 @@ def names() -> dict[str, Any]:
         for module, listed in _PROVIDED.items()
         for name in listed.split()
     }
-    return {**found, "Tesselator": shapes.Discretizer, "tesselate": shapes.discretize}
+    return {
+        **found,
+        "Mesh": meshes.FaceSet,
+        "pgl_support_extension": lambda name: False,
+        "eStatic": 0,
+        "eAnimatedScene": 1,
+        "eAnimatedPrimitives": 2,
+        "Tesselator": shapes.Discretizer,
+        "tesselate": shapes.discretize,
+    }
 
 
 def is_lacking(name: str | None) -> bool:

@@ -7,11 +7,11 @@ import numpy as np
 
 from studio.engine.plantgl.arrays import Point3Array
 from studio.engine.plantgl.tessellation import unit
-from studio.engine.plantgl.vectors import Vector3
+from studio.engine.plantgl.vectors import EPSILON, Vector3
 
 
 class Point3Grid:
-    """Points that can be switched off. The voxel size and any bounds are accepted and unused."""
+    """Points that can be switched off. Answers come voxel by voxel, in PlantGL's order."""
 
     def __init__(self, *arguments: Any) -> None:
         given = [
@@ -21,6 +21,16 @@ class Point3Grid:
         ]
         self._points = Point3Array(given[0] if given else ()).to_array()
         self._enabled = np.ones(len(self._points), bool)
+        self._origin = self._points.min(axis=0) if len(self) else np.zeros(3)
+        self._voxel = np.ones(3)
+        if given and arguments[0] is not given[0]:
+            self._voxel = np.broadcast_to(np.array(arguments[0], float), 3)
+        elif len(self) and arguments[1:]:
+            self._voxel = np.maximum(np.ptp(self._points, axis=0) / arguments[1], EPSILON)
+
+    def _by_voxel(self, indices: Any) -> list[int]:
+        voxels = (self._points[indices] - self._origin) // self._voxel
+        return indices[np.lexsort(voxels.T[::-1])].tolist()
 
     def __len__(self) -> int:
         return len(self._points)
@@ -32,16 +42,16 @@ class Point3Grid:
         )
 
     def query_ball_point(self, point: Any, radius: float) -> list[int]:
-        return np.flatnonzero(self._offsets(point)[1] <= radius).tolist()
+        return self._by_voxel(np.flatnonzero(self._offsets(point)[1] <= radius))
 
     def query_points_in_cone(
         self, origin: Any, direction: Any, radius: float, angle: float = math.pi / 2
     ) -> list[int]:
         """`angle` is the cone's whole opening."""
         offsets, distances = self._offsets(origin)
-        near = np.flatnonzero(distances <= radius)
+        near = np.flatnonzero(distances <= radius + EPSILON)
         along = offsets[near] @ tuple(Vector3(direction).normed())
-        return near[along >= distances[near] * math.cos(angle / 2)].tolist()
+        return self._by_voxel(near[along > distances[near] * (math.cos(angle / 2) - EPSILON)])
 
     def closest_point(self, point: Any, maxdist: float = math.inf) -> int | None:
         distances = self._offsets(point)[1]

@@ -5,13 +5,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from studio.engine import scene
+from studio.engine import scene, snapshots
 from studio.engine.language import runtime
 from studio.engine.plantgl.shapes import Scene
 from studio.engine.plantgl.vectors import Vector3
-
-# Writes a scene to a picture file. The engine cannot draw, so the package fills this in.
-picture_writers: list[Callable[[scene.Scene, Path, tuple[int, int]], None]] = []
 
 
 @dataclass
@@ -87,7 +84,7 @@ class _Frame(_Part):
     def saveImage(self, filename: str, *format: Any) -> None:
         state = viewer_state()
         picture = state.draw() if state.displayed is None else state.displayed.drawn()
-        picture_writers[0](replace(picture, hints=state.hints), Path(filename), state.size)
+        snapshots.writers[0](replace(picture, hints=state.hints), Path(filename), state.size)
 
 
 class _Grids(_Part):

@@ -45,7 +45,8 @@ TROPISM = 30
 HELD_POSITION, HELD_NORMAL, HELD_ARRIVAL = 41, 44, 47
 GUIDE, GUIDE_FRACTION, GUIDE_LENGTH, GUIDE_PLANE, GUIDE_SIGN = range(50, 55)
 GUIDE_POSITION, GUIDE_HEADING, GUIDE_LEFT = 55, 58, 61
-STATE_SIZE = 64
+EXTRAS = 64  # names the attributes that a model has added to the turtle
+STATE_SIZE = 65
 
 # The counters, which no bracket restores.
 DEPTH, SEGMENTS, NODES, MARKS, SERIAL, TEXTURES = range(6)
@@ -172,10 +173,11 @@ def _steer(s: Array, way: Vector) -> None:
     """Turn the turtle as the guide turns from its last direction to `way`."""
     heading = _get(s, GUIDE_HEADING)
     axis = _cross(heading, way)
+    sine = math.sqrt(_dot(axis, axis))
     if s[GUIDE_PLANE] > 0:
         turn = math.atan2(axis[2], _dot(heading, way)) * s[GUIDE_SIGN]
         _spin(s, HEADING, UP if s[GUIDE_PLANE] == 1 else LEFT, turn)
-    elif (sine := math.sqrt(_dot(axis, axis))) > EPSILON:
+    elif sine > EPSILON:
         axis, left = _unit(axis), _get(s, GUIDE_LEFT)
         turn = math.atan2(sine, _dot(heading, way))
         own_axis = _mix(
@@ -378,7 +380,9 @@ def _set_guide(s: Array, pool: Array, given: Array, at: int) -> None:
 def _seek_guide(s: Array, pool: Array, length: float) -> None:
     s[GUIDE_FRACTION] = min(max(length / s[GUIDE_LENGTH], 0.0), 1.0)
     point, tangent = _on_curve(pool, int(s[GUIDE]), s[GUIDE_FRACTION])
-    left = _get(s, GUIDE_LEFT)
+    ahead = _on_curve(pool, int(s[GUIDE]), s[GUIDE_FRACTION] + 1e-4)[1]
+    left = _cross(ahead, tangent)  # so that the guide's up points the way that it bends
+    left = _unit(left) if _dot(left, left) > 1e-20 else _get(s, GUIDE_LEFT)
     _put(s, GUIDE_POSITION, point)
     _put(s, GUIDE_HEADING, tangent)
     _put(s, GUIDE_LEFT, _unit(_mix(left, 1.0, tangent, -_dot(left, tangent))))

@@ -1,6 +1,6 @@
 """The turtle that draws strings, and that models command under the names of PlantGL's PglTurtle."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from studio.engine import plantgl
@@ -67,6 +67,7 @@ class Turtle:
         self._commands: list[tuple[Any, ...]] = []
         self._owners: list[int] = []
         self._id = -1
+        self._extras: list[dict[str, Any]] = [{}]
 
     reset = start
 
@@ -91,7 +92,7 @@ class Turtle:
         self.stopGC()
         return self._walk().scene()
 
-    def __getattr__(self, name: str) -> Callable[..., Any]:
+    def __getattr__(self, name: str) -> Any:
         if name in _COMMANDS:
             return lambda *arguments: self._command((_COMMANDS[name], *arguments))
         if name in _VECTORS:
@@ -100,7 +101,34 @@ class Turtle:
             return lambda: self._settings[_SETTINGS[name[3:]]]
         if name[:3] == "set" and name[3:] in _SETTINGS:
             return lambda value: self._adjust(_SETTINGS[name[3:]], value)
+        if not name.startswith("_") and name in self._parameters():
+            return self._parameters()[name]
         raise AttributeError(f"Primordia's turtle has no {name!r}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name[0] != "_" and len(vars(self).get("_extras", ())) > 1 and name in self._parameters():
+            self.add_parameter(name, value)
+        else:
+            object.__setattr__(self, name, value)
+
+    def _parameters(self) -> dict[str, Any]:
+        return self._extras[int(self._walk().state[k.EXTRAS])] if self._extras[1:] else {}
+
+    def _set_parameters(self, parameters: dict[str, Any]) -> None:
+        self._walk().state[k.EXTRAS] = len(self._extras)
+        self._extras.append(parameters)
+
+    def add_parameter(self, name: str, value: Any = None) -> None:
+        """Give the turtle an attribute that `]` restores like the rest of its state."""
+        self._set_parameters({**self._parameters(), name: value})
+
+    def remove_parameter(self, name: str) -> None:
+        self._set_parameters(
+            {key: value for key, value in self._parameters().items() if key != name}
+        )
+
+    def clear_parameters(self) -> None:
+        self._set_parameters({})
 
     def _command(self, module: tuple[Any, ...]) -> "Turtle":
         self._commands.append(module)

@@ -18,8 +18,8 @@ Positions = list[int] | int | None
 class Lstring:
     """Has a length and yields modules with `.name` and `.args`.
 
-    As in L-Py, a copy shares its modules with the original until it is indexed or edited. So a
-    hook's changes count only if it returns the string, or made them while iterating over it.
+    As in L-Py, a copy shares its modules with the original until some are added or removed. So a
+    hook's changes to a module always count, but others only if it returns the string.
     """
 
     def __init__(self, input: Any = None, lsyscontext: Any = None) -> None:
@@ -83,7 +83,7 @@ class Lstring:
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return self._like(self._modules[index])
-        modules = self._edited() if self._shared else self._modules
+        modules = self._modules
         return ParamModule.of(modules[index], self._alphabet, modules, index % len(modules))
 
     def __setitem__(self, index: Any, value: Any) -> None:
@@ -272,7 +272,8 @@ class LstringIterator:
         self._next = index + 1
         return ParamModule.of(self._modules[index], self._alphabet, self._modules, index)
 
-    next = __next__
+    def next(self, onlyConsidered: bool = False) -> ParamModule:
+        return self.__next__()
 
     def __length_hint__(self) -> int:
         return len(self._modules) - self._next
@@ -285,4 +286,4 @@ class LstringIterator:
         string = Lstring.of(self._modules, self._alphabet)
         end = string.endBracket(max(self._next - 1, self._start), startingBeforePos)
         self._next = len(self._modules) if end is None else end
-        return next(self)
+        return self.__next__()

@@ -205,8 +205,8 @@ class NodeModule(ParamModule):
     def _node(self, index: int) -> "NodeModule | None":
         return None if index < 0 else NodeModule.at(self._walker, index, self._alphabet)
 
-    def _nodes(self, indices: list[int]) -> list["NodeModule | None"]:
-        return [self._node(index) for index in indices]
+    def _nodes(self, indices: list[int]) -> Any:
+        return [self._node(index) for index in indices] or None
 
     def position(self) -> int:
         return self._index
@@ -220,22 +220,22 @@ class NodeModule(ParamModule):
     def parent(self) -> "NodeModule | None":
         return self._node(self._walker.parent(self._index))
 
-    def children(self) -> list["NodeModule | None"]:
+    def children(self) -> Any:
         return self._nodes(self._walker.children(self._index))
 
     def direct_child(self) -> "NodeModule | None":
         return self._node(self._walker.onward(self._index))
 
-    def lateral_children(self) -> list["NodeModule | None"]:
+    def lateral_children(self) -> Any:
         return self._nodes(structure.lateral_children(self._walker, self._index))
 
     def complex(self, scale: int | None = None) -> "NodeModule | None":
         return self._node(structure.container(self._walker, self._index, scale))
 
-    def components(self) -> list["NodeModule | None"]:
+    def components(self) -> Any:
         return self._nodes(structure.components(self._walker, self._index))
 
-    def components_at_scale(self, scale: int) -> list["NodeModule | None"]:
+    def components_at_scale(self, scale: int) -> Any:
         return self._nodes(structure.components(self._walker, self._index, scale))
 
     father, sons, directSon, lateralSons = parent, children, direct_child, lateral_children

@@ -9,6 +9,7 @@ from typing import Any
 
 from studio.engine import plantgl
 from studio.engine.lsystem.alphabet import ModuleClass
+from studio.engine.lsystem.lpy import future
 from studio.engine.lsystem.lpy.context import LsysContext
 from studio.engine.lsystem.lpy.current import current_context
 from studio.engine.lsystem.lpy.lstring import Lstring
@@ -96,6 +97,7 @@ def importable_modules() -> dict[str, ModuleType]:
     contents = {
         "openalea.lpy": lpy_names(),
         "openalea.lpy.parameterset": {"ParameterSet": ParameterSet},
+        "openalea.lpy.__lpyfuture__": future.NAMES,
     }
     for part in ("", ".all", ".math", ".scenegraph", ".algo", ".gui"):
         contents[f"openalea.plantgl{part}"] = plantgl_names()

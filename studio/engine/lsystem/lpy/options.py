@@ -32,5 +32,19 @@ class Options(dict[str, int]):
         self[name] = int(value)
         return True
 
+    def find(self, name: str) -> "Option":
+        return Option(self, name)
+
     def getSelection(self, name: str) -> int:
         return self[name]
+
+
+class Option:
+    def __init__(self, options: Options, name: str) -> None:
+        self._options, self.name = options, name
+
+    def currentValue(self) -> str:
+        return _CHOICES.get(self.name, _SWITCH)[self._options.get(self.name, 0)]
+
+    def activateSelection(self) -> None:
+        """A selection is active as soon as it is set."""

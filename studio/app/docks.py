@@ -1,0 +1,120 @@
+"""The panels around the viewport, and their first arrangement."""
+
+from dataclasses import replace
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QTextCursor
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QPlainTextEdit, QTabWidget, QWidget
+
+from studio.app.document import Document
+from studio.app.panels.colors import ColorPanel
+from studio.app.panels.controls import Controls
+from studio.app.panels.help_card import HelpCard
+from studio.app.panels.parameters import ParameterPanel
+from studio.app.panels.shapes import ShapePanel
+from studio.engine.language.description import describe
+from studio.engine.language.parameters import Parameter
+from studio.engine.language.source import Source
+
+_AREA = Qt.DockWidgetArea
+
+
+class Docks:
+    def __init__(self, window: QMainWindow, editor: QWidget) -> None:
+        self._window = window
+        self.parameters, self.colors, self.shapes = ParameterPanel(), ColorPanel(), ShapePanel()
+        self.view = Controls("This model has no view options. The View menu has the camera's.")
+        self.about = QPlainTextEdit(
+            readOnly=True, placeholderText="A model's opening docstring appears here."
+        )
+        self.output = QPlainTextEdit(
+            readOnly=True,
+            maximumBlockCount=3000,
+            placeholderText="What the model prints appears here.",
+        )
+        self.output.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+        self.help = HelpCard()
+        self.editing = self.parameters, self.colors, self.shapes
+        groups: dict[Qt.DockWidgetArea, dict[str, QWidget]] = {
+            _AREA.LeftDockWidgetArea: {"Model": editor},
+            _AREA.RightDockWidgetArea: {
+                "Parameters": self.parameters,
+                "Colours": self.colors,
+                "Curves": self.shapes,
+                "View": self.view,
+            },
+            _AREA.BottomDockWidgetArea: {
+                "About": self.about,
+                "Output": self.output,
+                "Help": self.help,
+            },
+        }
+        self.by_title: dict[str, QDockWidget] = {}
+        self._groups = {
+            area: [self._dock(*entry) for entry in group.items()] for area, group in groups.items()
+        }
+        window.setCorner(Qt.Corner.BottomLeftCorner, _AREA.LeftDockWidgetArea)
+        window.setCorner(Qt.Corner.BottomRightCorner, _AREA.RightDockWidgetArea)
+        window.setTabPosition(_AREA.AllDockWidgetAreas, QTabWidget.TabPosition.South)
+
+    def _dock(self, title: str, panel: QWidget) -> QDockWidget:
+        dock = self.by_title[title] = QDockWidget(title, self._window)
+        dock.setObjectName(title)
+        dock.setWidget(panel)
+        return dock
+
+    def arrange(self) -> None:
+        window = self._window
+        for area, docks in self._groups.items():
+            for dock in docks:
+                dock.setFloating(False)
+                window.addDockWidget(area, dock)
+                dock.show()
+            for dock in docks[1:]:
+                window.tabifyDockWidget(docks[0], dock)
+            docks[0].raise_()
+        left, right, bottom = (docks[0] for docks in self._groups.values())
+        window.resizeDocks(
+            [left, right], [round(window.width() * 0.32), 275], Qt.Orientation.Horizontal
+        )
+        window.resizeDocks([bottom], [120], Qt.Orientation.Vertical)
+
+    def reveal(self, title: str) -> None:
+        self.by_title[title].show()
+        self.by_title[title].raise_()
+
+    def show_text(self, document: Document | None) -> None:
+        source = Source(document.editor.text(), document.path) if document else Source("")
+        for panel in self.editing:
+            panel.set_source(source)
+            panel.setEnabled(document is not None)
+        about = describe(source)
+        paragraphs = [" ".join(part.split()) for part in about.text.split("\n\n")]
+        if (
+            text := "\n".join(filter(None, [about.title, *paragraphs]))
+        ) != self.about.toPlainText():
+            self.about.setPlainText(text)
+        if document:
+            self.help.show_kind(document.kind)
+
+    def show_view_options(self, document: Document | None) -> None:
+        shown = []
+        for option in document.frame.options if document and document.frame else ():
+            control = Parameter(
+                option.name,
+                option.on_screen or option.default,
+                limits=option.limits,
+                choices=option.choices,
+                title=option.label,
+            )
+            shown.append(
+                replace(control, value=document.view.get(option.name, control.value))
+                if document
+                else control
+            )
+        self.view.show_parameters(shown)
+
+    def print(self, text: str) -> None:
+        self.output.moveCursor(QTextCursor.MoveOperation.End)
+        self.output.insertPlainText(text[-60_000:])
+        self.output.ensureCursorVisible()

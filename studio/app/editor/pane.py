@@ -1,0 +1,175 @@
+"""The editor with its helpers: checking as you type, completion, hover help and find."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+
+from PySide6.QtCore import QEvent, QObject, QStringListModel, Qt, QTimer, Signal
+from PySide6.QtGui import QHelpEvent, QKeyEvent
+from PySide6.QtWidgets import QCompleter, QFrame, QToolTip, QWidget
+
+from studio.app.editor import knowledge
+from studio.app.editor.finder import Finder
+from studio.app.editor.highlighter import Highlighter
+from studio.app.editor.text import TextEditor
+from studio.app.widgets import button, column, label, row, tip
+from studio.engine.errors import Diagnostic
+from studio.engine.kinds import Kind
+from studio.engine.language.source import Source
+
+# Reading a long file, or asking Jedi, takes too long for the window's thread.
+_reader = ThreadPoolExecutor(1, "editor")
+
+
+class EditorPane(QWidget):
+    edited = Signal()
+    _answered = Signal(object, object, str)
+
+    def __init__(self, kind: Kind, text: str) -> None:
+        super().__init__()
+        self.kind = kind
+        self.editor = TextEditor(text)
+        self.finder = Finder(self.editor)
+        self.highlighter = Highlighter(self.editor.document(), kind)
+        self.notice = label(wrap=True)
+        self.fix_button = button("", self._apply_fix)
+        self.completer = QCompleter(self)
+        self._text = self.editor.text()
+        self._parsed: list[Diagnostic] = []
+        self._from_run: list[Diagnostic] = []
+        self._shown: Diagnostic | None = None
+        self._words = QStringListModel(self)
+        self._bar = QFrame(objectName="notice")
+        self._bar.setLayout(column(self.notice, row(self.fix_button, None), margin=8))
+        self._bar.hide()
+        self.setLayout(column(self.editor, self._bar, self.finder, spacing=0))
+        self.setFocusProxy(self.editor)
+        self._check_soon = QTimer(self, singleShot=True, interval=400)
+        self._check_soon.timeout.connect(self._check)
+        self._answered.connect(self._deliver)
+        self.completer.setModel(self._words)
+        self.completer.setWidget(self.editor)
+        self.completer.activated[str].connect(self._insert_completion)  # type: ignore[index]
+        self.editor.textChanged.connect(self._text_changed)
+        self.editor.cursorPositionChanged.connect(self._show_notice)
+        self.editor.installEventFilter(self)
+        self.editor.viewport().installEventFilter(self)
+        if popup := self.completer.popup():
+            popup.installEventFilter(self)
+        self._check_soon.start(0)
+
+    def show_run(self, diagnostics: list[Diagnostic]) -> None:
+        """What the last run had to say. It stands until the text changes."""
+        if diagnostics != self._from_run:
+            self._from_run = diagnostics
+            self._mark()
+
+    def _in_background(self, question: Callable[[], Any], then: Callable[[Any], None]) -> None:
+        """The answer is dropped if the text has changed meanwhile."""
+        text = self._text
+
+        def done(future: Future[Any]) -> None:
+            with suppress(RuntimeError):  # the tab has been closed
+                self._answered.emit(then, future.result(), text)
+
+        _reader.submit(question).add_done_callback(done)
+
+    def _deliver(self, then: Callable[[Any], None], answer: Any, text: str) -> None:
+        if text == self._text:
+            then(answer)
+
+    def _text_changed(self) -> None:
+        # Highlighting and folding signal a change too.
+        if (text := self.editor.text()) != self._text:
+            self._text, self._from_run = text, []
+            self._check_soon.start(400)
+            self.edited.emit()
+
+    def _check(self) -> None:
+        kind, source = self.kind, Source(self._text, self.editor.path)
+        self._in_background(lambda: kind.diagnose(source), self._checked)
+
+    def _checked(self, diagnostics: list[Diagnostic]) -> None:
+        self._parsed = diagnostics
+        self._mark()
+
+    def _mark(self) -> None:
+        known = {(d.line, d.severity) for d in self._parsed}
+        diagnostics = self._parsed + [
+            d for d in self._from_run if (d.line, d.severity) not in known
+        ]
+        self.editor.set_diagnostics(sorted(diagnostics, key=lambda d: d.severity != "error"))
+        self._show_notice()
+
+    def _show_notice(self) -> None:
+        line, diagnostics = self.editor.textCursor().blockNumber() + 1, self.editor.diagnostics
+        self._shown = shown = next(
+            (d for d in diagnostics if d.line == line), next(iter(diagnostics), None)
+        )
+        self._bar.setVisible(shown is not None)
+        if shown:
+            self.notice.setText(f"Line {shown.line}: {shown.message[:500]}")
+            self.fix_button.setVisible(shown.fix is not None)
+            self.fix_button.setText(shown.fix.label if shown.fix else "")
+            self._bar.setProperty("error", shown.severity == "error")
+            self._bar.style().polish(self._bar)
+
+    def _apply_fix(self) -> None:
+        if self._shown and self._shown.fix and not self._check_soon.isActive():
+            self.editor.replace_text(self._shown.fix.text)
+
+    def _prefix(self) -> str:
+        cursor = self.editor.textCursor()
+        return knowledge.prefix_at(cursor.block().text(), cursor.positionInBlock())
+
+    def complete(self) -> None:
+        cursor = self.editor.textCursor()
+        place = self.kind, self._text, cursor.blockNumber() + 1, cursor.positionInBlock()
+        self._in_background(lambda: knowledge.completions(*place), self._offer)
+
+    def _offer(self, words: list[str]) -> None:
+        self._words.setStringList(words)
+        place = self.editor.cursorRect().translated(self.editor.viewportMargins().left(), 0)
+        place.setWidth(240)
+        self.completer.complete(place)
+        if popup := self.completer.popup():
+            popup.setCurrentIndex(self.completer.completionModel().index(0, 0))
+
+    def _insert_completion(self, word: str) -> None:
+        if word.startswith(self._prefix()):
+            self.editor.insertPlainText(word[len(self._prefix()) :])
+
+    def _hover(self, event: QHelpEvent) -> None:
+        cursor, where = self.editor.cursorForPosition(event.pos()), event.globalPos()
+        line = cursor.blockNumber() + 1
+        column = cursor.positionInBlock() - (self.editor.cursorRect(cursor).x() > event.pos().x())
+        place = self.kind, self._text, line, max(column, 0)
+        notes = [d.message for d in self.editor.diagnostics if d.line == line]
+        self._in_background(
+            lambda: knowledge.hover_help(*place),
+            lambda text: QToolTip.showText(
+                where, tip("\n\n".join(filter(None, [*notes, text]))), self
+            ),
+        )
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and watched is self.editor.viewport():
+            self._hover(event)
+            return True
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
+            popup = self.completer.popup()
+            if popup and popup.isVisible():
+                if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Tab):
+                    popup.hide()
+                    self._insert_completion(popup.currentIndex().data() or "")
+                    return True
+                if event.text().isidentifier() or event.key() == Qt.Key.Key_Backspace:
+                    QTimer.singleShot(0, self, self.complete)
+                elif event.text():
+                    popup.hide()
+            elif event.text() in ("@", ".") and (
+                event.text() == "@" or self._prefix()[:1].isalpha()
+            ):
+                QTimer.singleShot(0, self, self.complete)
+        return False

@@ -1,0 +1,272 @@
+"""The editing widget: line numbers, brackets, indentation, and the folded INITIALISATION block."""
+
+import os
+import re
+from pathlib import Path
+
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtGui import (
+    QColor,
+    QFontDatabase,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+    QTextBlock,
+    QTextCharFormat,
+    QTextCursor,
+    QTextFormat,
+)
+from PySide6.QtWidgets import QPlainTextEdit, QTextEdit, QWidget
+
+from studio.app import theme
+from studio.engine.errors import Diagnostic
+from studio.engine.language.source import SAVED_BLOCK_TAG
+
+_PAIRS = {"(": ")", "[": "]", "{": "}"}
+_BRACKET_REACH = 4000
+_KEEP = QTextCursor.MoveMode.KeepAnchor
+
+
+def _units(text: str) -> int:
+    """The length as Qt counts it."""
+    return len(text.encode("utf-16-le", "surrogatepass")) // 2
+
+
+class _Gutter(QWidget):
+    def __init__(self, editor: "TextEditor") -> None:
+        super().__init__(editor)
+        self._editor = editor
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        editor, colors = self._editor, theme.current()
+        marks = {
+            d.line: colors.error if d.severity == "error" else colors.warning
+            for d in reversed(editor.diagnostics)
+        }
+        block, height = editor.firstVisibleBlock(), editor.fontMetrics().height()
+        with QPainter(self) as painter:
+            painter.setFont(editor.font())
+            painter.fillRect(event.rect(), QColor(colors.base))
+            while block.isValid() and block.isVisible():
+                top = round(
+                    editor.blockBoundingGeometry(block).translated(editor.contentOffset()).top()
+                )
+                if top > self.height():
+                    break
+                line = block.blockNumber() + 1
+                if line in marks:
+                    painter.fillRect(0, top, 4, height, QColor(marks[line]))
+                text = (
+                    ("▸" if editor.folded else "▾")
+                    if block.text().startswith(SAVED_BLOCK_TAG)
+                    else str(line)
+                )
+                painter.setPen(QColor(marks.get(line, colors.faint)))
+                painter.drawText(
+                    QRect(0, top, self.width() - 8, height), Qt.AlignmentFlag.AlignRight, text
+                )
+                block = block.next()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if (
+            self._editor.cursorForPosition(event.position().toPoint())
+            .block()
+            .text()
+            .startswith(SAVED_BLOCK_TAG)
+        ):
+            self._editor.set_folded(not self._editor.folded)
+
+
+class TextEditor(QPlainTextEdit):
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self.path: Path | None = None
+        self.diagnostics: list[Diagnostic] = []
+        self.folded = True
+        self._gutter = _Gutter(self)
+        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+        font.setPointSizeF(self.font().pointSizeF())
+        self.setFont(font)
+        self.setAccessibleName("Model text")
+        self.setAcceptDrops(False)  # so that a dropped file reaches the window
+        self.setPlainText(text)
+        self.updateRequest.connect(lambda: self._gutter.update())
+        self.blockCountChanged.connect(self._lines_changed)
+        self.cursorPositionChanged.connect(self._cursor_moved)
+        self._lines_changed()
+
+    def text(self) -> str:
+        """Unlike toPlainText, it keeps no-break spaces."""
+        return self.document().toRawText().replace("\u2029", "\n")
+
+    def replace_text(self, new: str) -> None:
+        """Make the smallest edit that gives this text, as one undo step."""
+        old = self.text()
+        start = len(os.path.commonprefix([old, new]))
+        same = len(os.path.commonprefix([old[start:][::-1], new[start:][::-1]]))
+        own, scroll = self.textCursor().position(), self.verticalScrollBar().value()
+        folded, at_start = self.folded, _units(old[:start])
+        cursor = QTextCursor(self.document())
+        cursor.beginEditBlock()
+        cursor.setPosition(at_start)
+        cursor.setPosition(_units(old[: len(old) - same]), _KEEP)
+        cursor.insertText(new[start : len(new) - same])
+        cursor.endEditBlock()
+        if own == at_start:
+            cursor.setPosition(own)
+            self.setTextCursor(cursor)
+        self.set_folded(folded)
+        self.verticalScrollBar().setValue(scroll)
+
+    def set_diagnostics(self, diagnostics: list[Diagnostic]) -> None:
+        self.diagnostics = diagnostics
+        self.decorate()
+
+    def go_to(self, line: int, column: int = 1) -> None:
+        self.setTextCursor(self._cursor_at(line, column))
+        self.ensureCursorVisible()
+
+    def _cursor_at(self, line: int, column: int) -> QTextCursor:
+        block = self.document().findBlockByNumber(min(max(line, 1), self.blockCount()) - 1)
+        cursor = QTextCursor(block)
+        cursor.setPosition(block.position() + _units(block.text()[: column - 1]))
+        return cursor
+
+    def set_folded(self, folded: bool) -> None:
+        self.folded, hidden = folded, False
+        block = self.document().firstBlock()
+        while block.isValid():
+            if block.isVisible() == hidden:
+                block.setVisible(not hidden)
+                self.document().markContentsDirty(block.position(), block.length())
+            hidden = hidden or (folded and block.text().startswith(SAVED_BLOCK_TAG))
+            block = block.next()
+
+    def _lines_changed(self) -> None:
+        self.set_folded(self.folded)
+        digit = self.fontMetrics().horizontalAdvance("9")
+        self.setTabStopDistance(4 * digit)
+        self.setViewportMargins(digit * max(len(str(self.blockCount())), 2) + 16, 0, 0, 0)
+        self._gutter.setGeometry(0, 0, self.viewportMargins().left(), self.height())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._gutter.setGeometry(0, 0, self.viewportMargins().left(), self.height())
+
+    def zoom(self, steps: int) -> None:
+        self.zoomIn(steps)
+        self._lines_changed()
+
+    def _cursor_moved(self) -> None:
+        # Nothing is selected or edited unseen.
+        cursor = self.textCursor()
+        if not self.document().findBlock(cursor.selectionEnd()).isVisible():
+            self.set_folded(False)
+        self.decorate()
+
+    def decorate(self) -> None:
+        colors, selections = theme.current(), []
+
+        def add(cursor: QTextCursor, style: QTextCharFormat) -> None:
+            selection = QTextEdit.ExtraSelection()
+            selection.cursor, selection.format = cursor, style
+            selections.append(selection)
+
+        def shaded(color: str, alpha: int, whole_line: bool = False) -> QTextCharFormat:
+            style, shade = QTextCharFormat(), QColor(color)
+            shade.setAlpha(alpha)
+            style.setBackground(shade)
+            style.setProperty(QTextFormat.Property.FullWidthSelection, whole_line)
+            return style
+
+        here = self.textCursor()
+        here.clearSelection()
+        add(here, shaded(colors.faint, 22, True))
+        for diagnostic in self.diagnostics[:200]:
+            cursor, style = self._cursor_at(diagnostic.line, diagnostic.column), QTextCharFormat()
+            is_error = diagnostic.severity == "error"
+            if is_error:
+                add(QTextCursor(cursor), shaded(colors.error, 35, True))
+            ends = QTextCursor.MoveOperation
+            cursor.movePosition(
+                ends.StartOfBlock
+                if cursor.atBlockEnd()
+                else ends.EndOfBlock
+                if is_error
+                else ends.EndOfWord,
+                _KEEP,
+            )
+            style.setUnderlineStyle(QTextCharFormat.UnderlineStyle.WaveUnderline)
+            style.setUnderlineColor(QColor(colors.error if is_error else colors.warning))
+            add(cursor, style)
+        for position in self.matching_brackets():
+            cursor = QTextCursor(self.document())
+            cursor.setPosition(position)
+            cursor.setPosition(position + 1, _KEEP)
+            add(cursor, shaded(colors.accent, 80))
+        self.setExtraSelections(selections)
+        self._gutter.update()
+
+    def matching_brackets(self) -> tuple[int, ...]:
+        at, here = self.document().characterAt, self.textCursor().position()
+        for start in (here - 1, here):
+            for pair in _PAIRS.items():
+                if start >= 0 and at(start) in pair:
+                    step, depth = (1 if at(start) == pair[0] else -1), 0
+                    for other in range(start, max(start + step * _BRACKET_REACH, -1), step):
+                        depth += (at(other) == pair[0]) - (at(other) == pair[1])
+                        if depth == 0:
+                            return start, other
+        return ()
+
+    def _indent_unit(self) -> str:
+        found = re.search(r":[ \t]*\n([ \t]+)\S", self.text().partition(SAVED_BLOCK_TAG)[0])
+        return found[1] if found else "    "
+
+    def _selected_blocks(self) -> list[QTextBlock]:
+        cursor = self.textCursor()
+        blocks = [self.document().findBlock(cursor.selectionStart())]
+        while blocks[-1].next().isValid() and blocks[-1].next().position() < cursor.selectionEnd():
+            blocks.append(blocks[-1].next())
+        return blocks
+
+    def _edit_lines(self, pattern: str, replacement: str) -> None:
+        """Replace the start of each selected line, as one undo step."""
+        cursor = QTextCursor(self.document())
+        cursor.beginEditBlock()
+        for block in self._selected_blocks():
+            if block.text().strip() and (found := re.match(pattern, block.text())):
+                cursor.setPosition(block.position())
+                cursor.setPosition(block.position() + found.end(), _KEEP)
+                cursor.insertText(found.expand(replacement))
+        cursor.endEditBlock()
+
+    def toggle_comment(self) -> None:
+        lines = [block.text() for block in self._selected_blocks() if block.text().strip()]
+        if all(line.lstrip().startswith("#") for line in lines):
+            self._edit_lines(r"(\s*)# ?", r"\1")
+        else:
+            margin = min(len(line) - len(line.lstrip()) for line in lines)
+            self._edit_lines(rf"(\s{{{margin}}})", r"\1# ")
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        cursor, key = self.textCursor(), event.key()
+        if key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            before = cursor.block().text()[: cursor.positionInBlock()]
+            indent = before[: len(before) - len(before.lstrip())]
+            # A section's rules start in the first column, though its heading ends in a colon.
+            opens = before.rstrip().endswith(":") and not re.fullmatch(
+                r"(?!else|try|finally|except|class|if|for|while|with|elif|def)[a-z]{4,}( \w+)?:\s*",
+                before,
+            )
+            self.insertPlainText("\n" + indent + self._indent_unit() * opens)
+        elif key == Qt.Key.Key_Backtab:
+            self._edit_lines(rf"\t| {{1,{len(self._indent_unit())}}}", "")
+        elif key == Qt.Key.Key_Tab and cursor.hasSelection():
+            self._edit_lines("", self._indent_unit())
+        elif key == Qt.Key.Key_Tab:
+            self.insertPlainText(self._indent_unit())
+        else:
+            super().keyPressEvent(event)

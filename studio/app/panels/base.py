@@ -1,0 +1,21 @@
+"""What the panels that edit the model have in common."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from studio.engine.language.source import Source
+
+
+class TextPanel(QWidget):
+    proposed = Signal(str, bool)  # the whole new text; False during a drag, for a preview
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.source = Source("")
+
+    def set_source(self, source: Source) -> None:
+        self.source = source
+        self.reread()
+
+    def reread(self) -> None:
+        raise NotImplementedError

@@ -1,0 +1,162 @@
+"""A column of sliders, spin boxes, switches and choices."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QLineEdit,
+    QScrollArea,
+    QSlider,
+    QWidget,
+)
+
+from studio.app.widgets import column, label, row, tip
+from studio.engine.language.parameters import Parameter, Value
+
+_MOST_CONTROLS = 200
+
+
+class _SpinBox(QDoubleSpinBox):
+    def textFromValue(self, value: float) -> str:
+        text = f"{value:.{self.decimals()}f}"
+        return (text.rstrip("0").removesuffix(".") if "." in text else text).replace(
+            ".", self.locale().decimalPoint()
+        )
+
+
+class Control(QWidget):
+    changed = Signal(str, object, bool)  # name, value, and whether the gesture is over
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__()
+        self._parameter = parameter
+        self.slider: QSlider | None = None
+        self.field: Any
+        name, value = parameter.name, parameter.value
+        if isinstance(value, bool):
+            self.field = QCheckBox()
+            self.field.toggled.connect(self._set)
+        elif parameter.choices:
+            self.field = QComboBox()
+            self.field.addItems([str(choice) for choice in parameter.choices])
+            self.field.currentIndexChanged.connect(
+                lambda index: self._set(parameter.choices[index])
+            )
+        elif isinstance(value, str):
+            self.field = QLineEdit()
+            self.field.editingFinished.connect(lambda: self._set(self.field.text()))
+        else:
+            self._numeric(parameter)
+        self.field.setAccessibleName(name)
+        lines = [
+            row(label(parameter.title or name), None, self.field),
+            *([self.slider] if self.slider else []),
+        ]
+        self.setLayout(
+            column(
+                *lines,
+                *(
+                    [label(parameter.help, faint=True, wrap=True)]
+                    if parameter.help and parameter.limits
+                    else []
+                ),
+                spacing=2,
+            )
+        )
+        self.setToolTip(tip(parameter.help))
+
+    def _numeric(self, parameter: Parameter) -> None:
+        limits, value = parameter.limits, float(parameter.value or 0)
+        self._whole = all(isinstance(number, int) for number in (parameter.value, *(limits or ())))
+        span = (limits[1] - limits[0] if limits else abs(value) * 10) or 10
+        self._decimals = (
+            0 if self._whole else max(parameter.decimals or 0, 2 - math.floor(math.log10(span)), 1)
+        )
+        self.field = _SpinBox(
+            keyboardTracking=False, decimals=0 if self._whole else 12, minimum=-1e15, maximum=1e15
+        )
+        self.field.setSingleStep(10.0**-self._decimals)
+        self.field.setFixedWidth(84)
+        self.field.valueChanged.connect(lambda number: self._set(self._typed(number)))
+        if limits:
+            ticks = min(max(round(span * 10**self._decimals), 1), 100_000)
+            self.slider = slider = QSlider(
+                Qt.Orientation.Horizontal, maximum=ticks, pageStep=max(ticks // 10, 1)
+            )
+
+            def moved(done: bool) -> None:
+                number = self._typed(
+                    round(limits[0] + span * slider.value() / ticks, self._decimals)
+                )
+                with QSignalBlocker(self.field):
+                    self.field.setValue(number)
+                self.changed.emit(parameter.name, number, done)
+
+            slider.valueChanged.connect(lambda: moved(not slider.isSliderDown()))
+            slider.sliderReleased.connect(lambda: moved(True))
+
+    def _typed(self, number: float) -> Value:
+        return round(number) if self._whole else float(number)
+
+    def _set(self, value: Value) -> None:
+        self.changed.emit(self._parameter.name, value, True)
+
+    def show_value(self, value: Any) -> None:
+        with QSignalBlocker(self.field):
+            if isinstance(self.field, QCheckBox):
+                self.field.setChecked(value)
+            elif isinstance(self.field, QComboBox):
+                self.field.setCurrentIndex(self.field.findText(str(value)))
+            elif isinstance(self.field, QLineEdit):
+                self.field.setText(value)
+            else:
+                self.field.setValue(max(-1e15, min(value, 1e15)))
+        if self.slider and (limits := self._parameter.limits) and not self.slider.isSliderDown():
+            fraction = (self.field.value() - limits[0]) / (limits[1] - limits[0] or 1)
+            with QSignalBlocker(self.slider):
+                self.slider.setValue(round(min(max(fraction, 0), 1) * self.slider.maximum()))
+
+
+class Controls(QScrollArea):
+    changed = Signal(str, object, bool)
+
+    def __init__(self, when_empty: str) -> None:
+        super().__init__(
+            widgetResizable=True, horizontalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff
+        )
+        self.controls: dict[str, Control] = {}
+        self._when_empty = when_empty
+        self._layout_key: object = None
+        self.show_parameters([])
+
+    def show_parameters(self, parameters: Sequence[Parameter]) -> None:
+        """The widgets stay, and keep the focus, while only values change."""
+        parameters = [p for p in parameters if p.value is not None][:_MOST_CONTROLS]
+        key = [(replace(p, value=None, span=(0, 0)), type(p.value)) for p in parameters]
+        if key != self._layout_key:
+            self._layout_key, self.controls = key, {p.name: Control(p) for p in parameters}
+            page, items, category = QWidget(), list[QWidget](), ""
+            for parameter in parameters:
+                if parameter.category not in (category, ""):
+                    items.append(label((category := parameter.category).upper(), faint=True))
+                items.append(self.controls[parameter.name])
+                self.controls[parameter.name].changed.connect(self.changed)
+            page.setLayout(
+                column(
+                    *(items or [label(self._when_empty, faint=True, wrap=True)]),
+                    None,
+                    margin=10,
+                    spacing=10,
+                )
+            )
+            if old := self.takeWidget():
+                old.deleteLater()
+            self.setWidget(page)
+        for parameter in parameters:
+            self.controls[parameter.name].show_value(parameter.value)

@@ -1,0 +1,188 @@
+"""Draws a function, a curve or a patch, and lets its control points be dragged."""
+
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtWidgets import QWidget
+
+from studio.app import theme
+from studio.engine.language.saved import SavedShape
+from studio.engine.scene import Floats
+from studio.render.camera import Camera
+
+_GRAB = 10  # pixels
+_FEWEST_POINTS = 4
+
+
+def _field(shape: SavedShape) -> str:
+    return next(iter(shape.geometry.FIELDS))
+
+
+class Sketch:
+    """A shape with editable points, seen from a direction and fitted into a rectangle."""
+
+    def __init__(self, shape: SavedShape, camera: Camera) -> None:
+        self.shape, self.camera = shape, camera
+        self.is_patch = shape.kind == "NurbsPatch"
+        self.points: Floats = getattr(shape.geometry, _field(shape)).to_array()
+        self._centre, self._scale, self._middle = np.zeros(2), np.ones(2), np.zeros(2)
+
+    @property
+    def _axes(self) -> Floats:
+        return self.camera.axes[:2] if self.is_patch else np.eye(2)
+
+    def _flat(self, points: Floats) -> Floats:
+        return points[..., : self._axes.shape[1]] @ self._axes.T
+
+    def fit(self, area: QRectF) -> None:
+        flat = self._flat(self.points).reshape(-1, 2)
+        if self.shape.kind == "Function":
+            flat = np.vstack([flat, (flat[0, 0], 0), (flat[0, 0], 1)])
+        scale = (
+            0.8 * np.array([area.width(), area.height()]) / np.maximum(np.ptp(flat, axis=0), 1e-3)
+        )
+        self._scale = (scale if self.shape.kind == "Function" else scale.min()) * np.array([1, -1])
+        self._centre, self._middle = (
+            (flat.min(axis=0) + flat.max(axis=0)) / 2,
+            np.array([area.center().x(), area.center().y()]),
+        )
+
+    def on_screen(self, points: Floats) -> Floats:
+        return (self._flat(points) - self._centre) * self._scale + self._middle
+
+    def shift(self, pixels: Floats) -> Floats:
+        return (pixels / self._scale) @ self._axes
+
+    def _lines(self) -> list[Floats]:
+        geometry = self.shape.geometry.deepcopy()
+        if self.is_patch:
+            geometry.ctrlPointMatrix, geometry.ustride, geometry.vstride = self.points, 13, 13
+            mesh = geometry.pieces()[0].mesh.vertices.reshape(13, 13, 3)
+            return [*mesh[::2], *mesh.transpose(1, 0, 2)[::2]]
+        if len(self.points) != len(getattr(geometry, _field(self.shape))):
+            geometry = type(geometry)(self.points)
+        setattr(geometry, _field(self.shape), self.points)
+        return [
+            geometry.polynomial().projected(np.linspace(geometry.firstKnot, geometry.lastKnot, 200))
+        ]
+
+    def draw(self, painter: QPainter, handles: bool) -> None:
+        colors = theme.current()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+
+        def stroke(
+            lines: Any, color: str, width: float, style: Qt.PenStyle = Qt.PenStyle.SolidLine
+        ) -> None:
+            painter.setPen(QPen(QColor(color), width, style))
+            for line in lines:
+                painter.drawPolyline(
+                    QPolygonF([QPointF(x, y) for x, y in self.on_screen(np.array(line, float))])
+                )
+
+        if handles:
+            reach = 3 * np.abs(self.points).max()
+            stroke([(-axis, axis) for axis in np.eye(3) * reach], colors.line, 1)
+            nets = (
+                [*self.points, *self.points.transpose(1, 0, 2)] if self.is_patch else [self.points]
+            )
+            stroke(nets, colors.faint, 1, Qt.PenStyle.DotLine)
+        stroke(self._lines(), colors.accent, 1 if self.is_patch else 2)
+        painter.setPen(QPen(QColor(colors.text), 1.3))
+        painter.setBrush(QColor(colors.base))
+        for x, y in self.on_screen(self.points).reshape(-1, 2) if handles else ():
+            painter.drawEllipse(QPointF(x, y), 4, 4)
+
+
+class ShapeCanvas(QWidget):
+    changed = Signal(object, bool)  # the points, and whether the gesture is over
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.sketch: Sketch | None = None
+        self._held: tuple[Any, ...] | None = None
+        self._pointer = np.zeros(2)
+        self.setMinimumHeight(170)
+
+    def show_shape(self, shape: SavedShape | None) -> None:
+        self.sketch = shape and Sketch(shape, self.sketch.camera if self.sketch else Camera())
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(theme.current().base))
+            if self.sketch:
+                if self._held is None:
+                    self.sketch.fit(QRectF(self.rect()))
+                self.sketch.draw(painter, handles=True)
+                if self._held is not None:
+                    place = self.sketch.points[self._held][: 3 if self.sketch.is_patch else 2]
+                    painter.drawText(8, self.height() - 8, ", ".join(f"{c:.3f}" for c in place))
+
+    def _nearest(self, sketch: Sketch, event: QMouseEvent) -> tuple[tuple[Any, ...], bool]:
+        """The closest control point, and whether the pointer is on it."""
+        self._pointer = np.array([event.position().x(), event.position().y()])
+        distances = np.linalg.norm(sketch.on_screen(sketch.points) - self._pointer, axis=-1)
+        return np.unravel_index(distances.argmin(), distances.shape), bool(distances.min() <= _GRAB)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if not (sketch := self.sketch):
+            return
+        index, on_it = self._nearest(sketch, event)
+        if on_it and event.button() == Qt.MouseButton.LeftButton:
+            self._held = index
+        elif on_it:
+            axis = self._axis(sketch, event)
+            is_end = sketch.shape.kind == "Function" and index[0] in (0, len(sketch.points) - 1)
+            if sketch.points.shape[axis] > _FEWEST_POINTS and not is_end:
+                self._finish(sketch, np.delete(sketch.points, index[axis], axis))
+
+    def _axis(self, sketch: Sketch, event: QMouseEvent) -> int:
+        """A patch gains and loses whole rows or, with Shift, columns."""
+        return int(sketch.is_patch and bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier))
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if not (sketch := self.sketch):
+            return
+        self._nearest(sketch, event)
+        axis = self._axis(sketch, event)
+        points = np.moveaxis(sketch.points, axis, 0)
+        middles = (points[1:] + points[:-1]) / 2
+        distances = np.linalg.norm(sketch.on_screen(middles) - self._pointer, axis=-1)
+        gap = int(distances.reshape(len(middles), -1).min(axis=1).argmin())
+        sketch.points = np.moveaxis(np.insert(points, gap + 1, middles[gap], 0), 0, axis)
+        if not sketch.is_patch:
+            self._move(sketch, (gap + 1,), self._pointer - sketch.on_screen(middles[gap]))
+        self._finish(sketch, sketch.points)
+
+    def _move(self, sketch: Sketch, index: tuple[Any, ...], pixels: Floats) -> None:
+        points, shift = sketch.points, sketch.shift(pixels)
+        if sketch.shape.kind == "Function":
+            # A function's ends keep their x, and its points keep their order.
+            at, xs = index[0], points[:, 0]
+            inner = 0 < at < len(points) - 1
+            shift[0] = np.clip(xs[at] + shift[0], xs[at - 1], xs[at + 1]) - xs[at] if inner else 0
+        points[index][: len(shift)] += shift
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        pointer = np.array([event.position().x(), event.position().y()])
+        moved, self._pointer = pointer - self._pointer, pointer
+        if self.sketch and self._held is not None:
+            self._move(self.sketch, self._held, moved)
+            self.changed.emit(self.sketch.points.tolist(), False)
+        elif self.sketch and self.sketch.is_patch:
+            self.sketch.camera = self.sketch.camera.orbited(-moved[0], moved[1])
+        self.update()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self.sketch and self._held is not None:
+            self._finish(self.sketch, self.sketch.points)
+
+    def _finish(self, sketch: Sketch, points: Floats) -> None:
+        self._held = None
+        if not np.array_equal(
+            points, getattr(sketch.shape.geometry, _field(sketch.shape)).to_array()
+        ):
+            self.changed.emit(points.tolist(), True)
+        self.update()

@@ -1,0 +1,183 @@
+"""Run, Animate, Step and Stop: turns them into requests to the worker, and receives its frames."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from studio.app.document import Document
+from studio.app.session import Frame, Request
+from studio.app.worker import Worker
+from studio.engine.errors import ModelError
+
+_FRAME_SECONDS = 1 / 30
+_CHANGE_DELAY_MS = 500
+
+
+class Player(QObject):
+    shown = Signal(object, bool)  # the document, and whether its camera should follow gently
+    failed = Signal(object, object)  # the document and its ModelError
+    changed = Signal()  # busy, animating or progress
+    _finished = Signal(object, object, int)
+
+    def __init__(self, worker: Worker, parent: QObject) -> None:
+        super().__init__(parent)
+        self.document: Document | None = None
+        self.animating = self.looping = self.on_change = False
+        self.speed = 1.0
+        self.progress = 0.0
+        self.busy = False
+        self._worker = worker
+        self._ticket = 0  # counts requests
+        self._oldest_wanted = 0
+        self._asked: Request | None = None
+        self._asked_at = 0.0
+        self._stride = 1.0
+        self._tick = QTimer(self, singleShot=True)
+        self._tick.timeout.connect(self._advance)
+        self._change = QTimer(self, singleShot=True, interval=_CHANGE_DELAY_MS)
+        self._change.timeout.connect(self.refresh)
+        self._finished.connect(self._receive)
+
+    def attach(self, document: Document | None) -> None:
+        self.stop()
+        self.document, self._asked = document, None
+
+    def run(self) -> None:
+        self._pause()
+        self._ask(None, afresh=True)
+
+    def step(self, by: int = 1) -> None:
+        """Quick presses add up, though their frames have not arrived yet."""
+        frame = self.document and self.document.frame
+        pending = self._asked.position if self.busy and self._asked and not self.animating else None
+        position = pending if pending is not None else frame.position if frame else 0
+        self.seek(max((math.floor if by > 0 else math.ceil)(position) + by, 0))
+
+    def seek(self, step: int) -> None:
+        self._pause()
+        self._ask(step, interrupt=False)
+
+    def toggle_animation(self) -> None:
+        if self.animating or not self.document:
+            self._pause()
+            return
+        frame = self.document.frame
+        self.animating = True
+        self._ask(frame.position if frame and frame.position < frame.length else 0)
+
+    def stop(self) -> None:
+        self._worker.cancel()
+        self._change.stop()
+        self._ticket += 1
+        self._oldest_wanted, self.busy = self._ticket, False
+        self._pause()
+
+    def refresh(self, text: str | None = None) -> None:
+        """Show the present step of a changed model. A `text` is a preview during a drag."""
+        document = self.document
+        self._change.stop()
+        if document and document.has_run:
+            frame, asked = document.frame, self._asked
+            to_end = (
+                not frame
+                or frame.position == frame.length
+                or (self.busy and asked and asked.position is None)
+            )
+            # A preview lets the one before it finish, or a drag would never show a picture.
+            patient = text is not None and time.monotonic() - self._asked_at < 1
+            self._ask(
+                frame.position if frame and not to_end else None, text=text, interrupt=not patient
+            )
+
+    def text_changed(self) -> None:
+        if self.on_change:
+            self._change.start()
+
+    def perform(self, job: Callable[[], Any]) -> None:
+        """Give the worker other work, such as an export."""
+        self.stop()
+        self._worker.submit(job)
+
+    def check(self) -> None:
+        self._worker.check()
+
+    def _pause(self) -> None:
+        self.animating = False
+        self._tick.stop()
+        self.changed.emit()
+
+    def _ask(
+        self,
+        position: float | None,
+        text: str | None = None,
+        afresh: bool = False,
+        interrupt: bool = True,
+    ) -> None:
+        document = self.document
+        if document is None:
+            return
+        self._tick.stop()
+        self._ticket += 1
+        ticket, request = self._ticket, document.request(position, text, afresh)
+        # Only a short request is worth waiting for.
+        interrupt = interrupt or (self.busy and time.monotonic() - self._asked_at > 1)
+        if interrupt:
+            self._oldest_wanted = ticket
+        if interrupt or not self.busy:
+            self._asked_at = time.monotonic()
+        document.has_run, self.busy, self.progress, self._asked = True, True, 0.0, request
+
+        def report(fraction: float) -> None:
+            self._worker.check()
+            self.progress = fraction
+
+        def job() -> None:
+            try:
+                outcome: Frame | ModelError = document.session.frame(request, report)
+            except ModelError as error:
+                outcome = error
+            except Exception as error:
+                outcome = ModelError(
+                    f"Primordia failed on this model: {error!r}", path=document.path
+                )
+            self._finished.emit(document, outcome, ticket)
+
+        self._worker.submit(job, interrupt)
+        self.changed.emit()
+
+    def _receive(self, document: Document, outcome: Frame | ModelError, ticket: int) -> None:
+        if ticket < self._oldest_wanted or document is not self.document:
+            return
+        spent, self._asked_at = time.monotonic() - self._asked_at, time.monotonic()
+        self.busy = ticket != self._ticket
+        if isinstance(outcome, ModelError):
+            self._pause()
+            self.failed.emit(document, outcome)
+            return
+        gently = (
+            document.frame is not None
+            and bool(self._asked)
+            and not (self._asked and self._asked.afresh)
+        )
+        document.frame = outcome
+        self.shown.emit(document, gently)
+        if self.animating and not self.busy:
+            self._schedule(outcome, spent)
+        self.changed.emit()
+
+    def _schedule(self, frame: Frame, spent: float) -> None:
+        steps_per_second = self.speed * min(max(frame.length / 8, 2), 25)
+        if frame.position >= frame.length and not self.looping:
+            self._pause()
+            return
+        self._stride = min(max(spent, _FRAME_SECONDS) * steps_per_second, 1) if frame.smooth else 1
+        wait = 1.0 if frame.position >= frame.length else self._stride / steps_per_second - spent
+        self._tick.start(max(1, round(1000 * wait)))
+
+    def _advance(self) -> None:
+        if self.document and (frame := self.document.frame):
+            following = min(frame.position + self._stride, math.floor(frame.position) + 1)
+            self._ask(0 if frame.position >= frame.length else following, interrupt=False)

@@ -1,0 +1,126 @@
+"""One document's simulation. It lives in the worker thread, and hands out finished frames."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from studio.engine.errors import Diagnostic
+from studio.engine.kinds import Kind
+from studio.engine.language import saved
+from studio.engine.language.source import Source
+from studio.engine.material import Material
+from studio.engine.scene import Floats, Scene
+from studio.engine.simulation import Simulation, ViewOption
+from studio.engine.turtle.paints import DEFAULT_PALETTE
+from studio.render.camera import Direction, natural_direction, outline
+
+_CACHE_BYTES = 300_000_000
+
+
+@dataclass(frozen=True)
+class Request:
+    kind: Kind
+    source: Source
+    seed: int
+    position: float | None  # a step, a place between two, or None for the end
+    view: dict[str, Any] = field(default_factory=dict)
+    afresh: bool = False  # load again even if the text is the same, for its helper files' sake
+
+
+@dataclass(frozen=True)
+class Frame:
+    scene: Scene
+    position: float
+    length: int
+    time: float
+    smooth: bool
+    summary: dict[str, Any]
+    warnings: list[Diagnostic]
+    options: tuple[ViewOption, ...]
+    outline: Floats
+    direction: Direction
+
+
+def full_palette(source: Source) -> dict[int, Material]:
+    return dict(enumerate(DEFAULT_PALETTE)) | saved.read_palette(source)
+
+
+class Session:
+    def __init__(self) -> None:
+        self.simulation: Simulation | None = None
+        self._loaded: object = None
+        self._palette: dict[int, Material] = {}
+        self._look: object = None
+        self._frames: dict[float, tuple[Frame, int]] = {}  # of the steps seen, with their sizes
+
+    def prepare(self, request: Request) -> Simulation:
+        """The simulation for that text. It is kept where only the colours have changed."""
+        source = request.source
+        wanted = request.kind.name, source.path, request.seed, saved.apart_from_materials(source)
+        palette = full_palette(source)
+        if self.simulation is None or request.afresh or wanted != self._loaded:
+            self.simulation = self._look = None
+            self.simulation = request.kind.start(source, {}, request.seed)
+            self._loaded, self._palette = wanted, palette
+        if self._look != (palette, request.view):
+            self._frames.clear()
+            indices = palette.keys() | self._palette.keys()
+            self.simulation.recolor(
+                {
+                    i: palette.get(i, Material())
+                    for i in indices
+                    if palette.get(i) != self._palette.get(i)
+                }
+            )
+            self._look = palette, dict(request.view)
+        return self.simulation
+
+    def view(self, request: Request) -> dict[str, Any]:
+        """The request's view options that this simulation has."""
+        view = {}
+        for option in self.simulation.view_options if self.simulation else ():
+            value = request.view.get(option.name, option.on_screen or option.default)
+            view[option.name] = (
+                value if not option.choices or value in option.choices else option.default
+            )
+        return view
+
+    def frame(self, request: Request, report: Callable[[float], None]) -> Frame:
+        """`report` is given the fraction done after each step, and may raise to cancel."""
+        simulation, position = self.prepare(request), request.position
+        if position in self._frames and self._frames[position][0].length == simulation.length:
+            return self._frames[position][0]
+        goal = simulation.length if position is None else math.ceil(position)
+        if goal < simulation.index:
+            simulation.seek(0)
+        first, end = simulation.index, simulation.length
+        while simulation.index < goal:
+            report((simulation.index - first) / (goal - first))
+            simulation.step()
+            if simulation.length != end:
+                goal = simulation.length if position is None else min(goal, simulation.length)
+        position = simulation.index if position is None else min(position, simulation.index)
+        scene = simulation.scene_between(1 - (simulation.index - position), **self.view(request))
+        frame = Frame(
+            scene, position, simulation.length, simulation.time_at(position), simulation.smooth,
+            simulation.summary(), simulation.warnings, simulation.view_options, outline(scene),
+            natural_direction(scene),
+        )  # fmt: skip
+        if position == simulation.index:
+            self._frames[position] = frame, _size(scene)
+            while sum(size for _, size in self._frames.values()) > _CACHE_BYTES:
+                del self._frames[next(iter(self._frames))]
+        return frame
+
+
+def _size(scene: Scene) -> int:
+    holders = [
+        *scene.batches,
+        *(batch.geometry for batch in scene.batches if hasattr(batch, "geometry")),
+    ]
+    return 2000 + sum(
+        v.nbytes for holder in holders for v in vars(holder).values() if isinstance(v, np.ndarray)
+    )

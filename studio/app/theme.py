@@ -1,0 +1,92 @@
+"""Light and dark."""
+
+from dataclasses import dataclass
+
+import qtawesome
+from PySide6.QtGui import QColor, QIcon, QPalette
+from PySide6.QtWidgets import QApplication
+
+from studio.engine.material import Bytes3
+from studio.render.stage import NIGHT, PAPER
+
+
+@dataclass(frozen=True)
+class Theme:
+    window: str
+    base: str
+    text: str
+    faint: str
+    line: str
+    accent: str
+    selection: str
+    error: str
+    warning: str
+    keyword: str
+    string: str
+    number: str
+    module: str
+    turtle: str
+    stage: Bytes3
+
+
+LIGHT = Theme("#f1f2ef", "#ffffff", "#23272b", "#7a8189", "#d8dbd6", "#2f7d4f", "#cfe8d7", "#c5382f", "#b07400", "#7b3fb0", "#a2571b", "#1d68b8", "#2f7d4f", "#0b7f8c", PAPER)  # fmt: skip
+DARK = Theme("#282c32", "#1e2126", "#dfe3e8", "#8b939d", "#3b4149", "#62c088", "#2f5742", "#f07b72", "#e0b050", "#c79bf0", "#e3ad7a", "#7db8f5", "#7fd49f", "#5ccbd6", NIGHT)  # fmt: skip
+
+_STYLE = """
+QToolBar {{ border: 0; border-bottom: 1px solid {line}; padding: 3px 6px; spacing: 2px; }}
+QToolButton {{ border: 1px solid transparent; border-radius: 5px; padding: 3px 5px; }}
+QToolButton:hover, QToolButton:focus {{ background: {line}; }}
+QToolButton:checked, QToolButton:pressed {{ background: {selection}; }}
+QDockWidget::title {{ padding: 4px 8px; }}
+QTabBar::tab {{ padding: 5px 9px; border: 0; border-bottom: 2px solid transparent; color: {faint}; }}
+QTabBar::tab:selected {{ color: {text}; border-bottom-color: {accent}; }}
+QTabWidget::pane {{ border: 0; }}
+QPlainTextEdit, QTreeWidget, QListWidget, QScrollArea {{ border: 0; }}
+QSlider::groove:horizontal {{ height: 4px; border-radius: 2px; background: {line}; }}
+QSlider::sub-page:horizontal {{ border-radius: 2px; background: {accent}; }}
+QSlider::handle:horizontal {{ width: 14px; margin: -5px 0; border-radius: 7px; background: {accent}; }}
+QSlider::handle:horizontal:focus {{ background: {text}; }}
+QSlider::handle:horizontal:disabled, QSlider::sub-page:horizontal:disabled {{ background: {line}; }}
+QProgressBar {{ border: 0; border-radius: 3px; background: {line}; max-height: 6px; }}
+QProgressBar::chunk {{ border-radius: 3px; background: {accent}; }}
+QLabel#faint {{ color: {faint}; }}
+QFrame#notice {{ background: {window}; border-top: 2px solid {warning}; }}
+QFrame#notice[error="true"] {{ border-top-color: {error}; }}
+"""
+
+_current = LIGHT
+
+
+def current() -> Theme:
+    return _current
+
+
+def apply(theme: Theme) -> None:
+    global _current
+    _current = theme
+    palette, role = QPalette(QColor(theme.window)), QPalette.ColorRole
+    for color, roles in (
+        (theme.window, (role.Window, role.Button, role.AlternateBase)),
+        (theme.base, (role.Base, role.ToolTipBase)),
+        (
+            theme.text,
+            (role.Text, role.WindowText, role.ButtonText, role.HighlightedText, role.ToolTipText),
+        ),
+        (theme.selection, (role.Highlight,)),
+        (theme.faint, (role.PlaceholderText,)),
+        (theme.accent, (role.Accent, role.Link)),
+    ):
+        for each in roles:
+            palette.setColor(each, QColor(color))
+    for each in (role.Text, role.WindowText, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(theme.faint))
+    QApplication.setPalette(palette)
+
+
+def style_sheet() -> str:
+    return _STYLE.format(**vars(_current))
+
+
+def icon(name: str, accent: bool = False) -> QIcon:
+    color = _current.accent if accent else _current.text
+    return qtawesome.icon(f"mdi6.{name}", color=color, color_disabled=_current.faint)

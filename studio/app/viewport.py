@@ -1,0 +1,240 @@
+"""The 3D view: a pyqtgraph view whose one item is the renderer that the exports use too."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pyqtgraph.opengl import GLViewWidget
+from pyqtgraph.opengl.GLGraphicsItem import GLGraphicsItem
+from PySide6.QtCore import QPointF, Qt, QTimer, Signal
+from PySide6.QtGui import QImage, QKeyEvent, QMouseEvent, QPainter, QWheelEvent
+
+from studio.app.session import Frame
+from studio.engine.scene import Scene
+from studio.render.camera import Camera, Direction, hull_points
+from studio.render.lettering import lettering
+from studio.render.renderer import Renderer
+from studio.render.stage import Stage
+
+_ARROWS = {
+    Qt.Key.Key_Left: (1, 0),
+    Qt.Key.Key_Right: (-1, 0),
+    Qt.Key.Key_Up: (0, -1),
+    Qt.Key.Key_Down: (0, 1),
+}
+_GLIDE_SECONDS = 0.3
+
+
+class _SceneItem(GLGraphicsItem):
+    def __init__(self) -> None:
+        super().__init__()
+        self.renderer: Renderer | None = None
+
+    def paint(self) -> None:
+        view = self.view()
+        self.renderer = self.renderer or Renderer()
+        self.renderer.draw(
+            view.scene, view.camera, view.shown_stage, view.pixels, moving=view.moving
+        )
+
+
+class Viewport(GLViewWidget):
+    failed = Signal(str)
+    painted = Signal(float, float, bool)  # a point in the plane z = 0, and whether the stroke ends
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.scene, self.camera, self.stage = Scene(), Camera(), Stage()
+        self.follows = True  # until the user moves the camera
+        self.painting = False
+        self._direction: Direction | None = None  # one that the user chose from the menu
+        self._frame: Frame | None = None
+        self._seen = np.empty((0, 3))  # the outline of the development so far
+        self._goal, self._glided_at = self.camera, 0.0
+        self._pointer = QPointF()
+        self._item = _SceneItem()
+        self._glide = QTimer(self, interval=16)
+        self._glide.timeout.connect(self._glide_on)
+        self._rest = QTimer(self, singleShot=True, interval=150)
+        self._rest.timeout.connect(self.update)
+        self.addItem(self._item)
+        self.setMinimumSize(260, 180)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setAccessibleName("Viewport")
+
+    @property
+    def pixels(self) -> tuple[int, int]:
+        ratio = self.devicePixelRatioF()
+        return max(round(self.width() * ratio), 1), max(round(self.height() * ratio), 1)
+
+    @property
+    def moving(self) -> bool:
+        return self._rest.isActive()
+
+    @property
+    def shown_stage(self) -> Stage:
+        hints = self.scene.hints
+        return replace(
+            self.stage,
+            background=hints.background or self.stage.background,
+            grid=self.stage.grid or bool(hints.grid),
+        )
+
+    def set_stage(self, **changes: Any) -> None:
+        self.stage = replace(self.stage, **changes)
+        self.update()
+
+    def restore(self, frame: Frame | None, camera: Camera | None) -> None:
+        """Turn to another document."""
+        self._direction, self.follows = None, camera is None
+        self.camera = camera or self.camera
+        self._glide.stop()
+        self.show_frame(frame, gently=False)
+
+    def show_frame(self, frame: Frame | None, gently: bool) -> None:
+        """Gently, the camera glides, and only as far as it must to keep all the growth in view."""
+        developing = bool(
+            gently and frame and self._frame and frame.position != self._frame.position
+        )
+        was_empty = not len(self._seen)
+        self._frame, self.scene = frame, frame.scene if frame else Scene()
+        points = frame.outline if frame else np.empty((0, 3))
+        self._seen = hull_points(np.concatenate([self._seen, points])) if developing else points
+        self._follow(
+            gently and not was_empty, turn=not developing or len(self._seen) == 0 or self._grew()
+        )
+        self.update()
+
+    def _grew(self) -> bool:
+        """Is the present frame the largest so far? Then it is the one to choose the direction by."""
+        own = self._frame.outline if self._frame else self._seen[:0]
+        return (
+            bool(len(own)) and np.ptp(own, axis=0).max() >= 0.999 * np.ptp(self._seen, axis=0).max()
+        )
+
+    def _follow(self, gently: bool, turn: bool = True) -> None:
+        if not (self.follows and self._frame):
+            return
+        direction = self._direction or (
+            self._frame.direction if turn else (self._goal.azimuth, self._goal.elevation)
+        )
+        self._goal = self.camera.facing(direction).framing(
+            self._seen, self.pixels[0] / self.pixels[1]
+        )
+        self._goal = self._goal if self._direction else self._goal.hinted(self.scene.hints)
+        if not gently:
+            self.camera = self._goal
+        elif not self._glide.isActive():
+            self._glided_at = time.monotonic()
+            self._glide.start()
+
+    def _glide_on(self) -> None:
+        elapsed, self._glided_at = time.monotonic() - self._glided_at, time.monotonic()
+        before, goal = self.camera, self._goal
+        self.camera = before.towards(goal, 1 - np.exp(-min(elapsed, 0.1) / _GLIDE_SECONDS * 2))
+        if (
+            np.abs(self.camera.view - goal.view).max()
+            < 2e-3 * min(goal.distance, 1) + 1e-4 * goal.distance
+        ):
+            self.camera = goal
+            self._glide.stop()
+        self._rest.start()
+        self.update()
+
+    def fit(self, direction: Direction | None = None) -> None:
+        """Frame the model, and go on following it."""
+        own = None if self.follows else (self.camera.azimuth, self.camera.elevation)
+        self._direction, self.follows = direction or own or self._direction, True
+        self._seen = self._frame.outline if self._frame else self._seen
+        self._follow(gently=False)
+        self.update()
+
+    def set_orthographic(self, orthographic: bool) -> None:
+        self.camera = replace(self.camera, orthographic=orthographic)
+        self._follow(gently=False, turn=False)
+        self.update()
+
+    def _move(self, camera: Camera) -> None:
+        self.camera, self.follows = camera, False
+        self._glide.stop()
+        self._rest.start()
+        self.update()
+
+    def _from_centre(self, point: QPointF) -> tuple[float, float]:
+        return (point.x() - self.width() / 2) / self.height(), 0.5 - point.y() / self.height()
+
+    def _paint_at(self, event: QMouseEvent, done: bool) -> bool:
+        if not (self.painting and Qt.MouseButton.LeftButton in (event.buttons() | event.button())):
+            return False
+        self._move(self.camera)
+        x, y, _ = self.camera.target + self.camera.offset(*self._from_centre(event.position()))
+        self.painted.emit(x, y, done)
+        return True
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pointer = event.position()
+        self._paint_at(event, False)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self._paint_at(event, True)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        moved, self._pointer = event.position() - self._pointer, event.position()
+        if self._paint_at(event, False) or not event.buttons():
+            return
+        if event.buttons() == Qt.MouseButton.LeftButton and not event.modifiers():
+            self._move(self.camera.orbited(-0.4 * moved.x(), 0.4 * moved.y()))
+        else:
+            self._move(self.camera.panned(-moved.x() / self.height(), moved.y() / self.height()))
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if not self.painting:
+            self.fit()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self._move(
+            self.camera.zoomed(
+                0.999 ** event.angleDelta().y(), *self._from_centre(event.position())
+            )
+        )
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key = Qt.Key(event.key())
+        if key in _ARROWS:
+            x, y = _ARROWS[key]
+            panning = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+            self._move(
+                self.camera.panned(x / 20, y / 20) if panning else self.camera.orbited(5 * x, 5 * y)
+            )
+        elif event.text() in ("+", "=", "-"):
+            self._move(self.camera.zoomed(1.15 if event.text() == "-" else 1 / 1.15))
+        else:
+            event.ignore()
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        event.ignore()
+
+    def resizeGL(self, width: int, height: int) -> None:
+        self._follow(gently=False, turn=False)
+
+    def paintGL(self) -> None:
+        # pyqtgraph would turn an item's exception into a warning and a blank view.
+        try:
+            self._item.paint()
+        except Exception as error:
+            self.failed.emit(f"The picture cannot be drawn: {error}")
+            return
+        if sheet := lettering(self.scene, self.camera, self.shown_stage, self.pixels):
+            data = sheet.tobytes()
+            with QPainter(self) as painter:
+                painter.drawImage(
+                    self.rect(), QImage(data, *sheet.size, QImage.Format.Format_RGBA8888)
+                )
+
+    def release(self) -> None:
+        if self._item.renderer:
+            self.makeCurrent()
+            self._item.renderer.release()
+            self._item.renderer = None
+            self.doneCurrent()

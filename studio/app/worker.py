@@ -1,0 +1,122 @@
+"""The one thread in which models run. It knows nothing of Qt."""
+
+import ctypes
+import os
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+
+from studio.engine.errors import Cancelled
+from studio.engine.language import runtime
+
+_PATIENCE = 0.1  # seconds that a job has to notice its cancellation, before it is interrupted
+# Code that tidies up, and must not be interrupted.
+_PROTECTED = (
+    "runtime.py",
+    "contextlib.py",
+    "threading.py",
+    "worker.py",
+    "<frozen importlib",
+    f"{os.sep}export{os.sep}",
+    f"{os.sep}OpenGL{os.sep}",
+)
+# Numba's compiler and imports are left half done by an interruption anywhere below them.
+_PROTECTED_BELOW = (f"{os.sep}numba{os.sep}", "<frozen importlib")
+
+
+class Worker:
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._next: Callable[[], None] | None = None
+        self._running = False
+        self._cancelled_at: float | None = None
+        self._closed = False
+        self._thread = threading.Thread(target=self._serve, name="engine", daemon=True)
+        self._guard = threading.Thread(target=self._enforce, name="engine guard", daemon=True)
+        self._thread.start()
+        self._guard.start()
+
+    def submit(self, job: Callable[[], None], interrupt: bool = True) -> None:
+        """The job replaces any that waits and, with `interrupt`, cancels the one under way."""
+        with self._changed:
+            if interrupt:
+                self.cancel()
+            self._next = job
+            self._changed.notify_all()
+
+    def cancel(self) -> None:
+        with self._changed:
+            self._next = None
+            if self._running and self._cancelled_at is None:
+                self._cancelled_at = time.monotonic()
+            self._changed.notify_all()
+
+    @property
+    def busy(self) -> bool:
+        with self._changed:
+            return self._running or self._next is not None
+
+    def is_current(self) -> bool:
+        return threading.current_thread() is self._thread
+
+    def check(self) -> None:
+        """Jobs call this wherever they can stop cleanly."""
+        if self._cancelled_at is not None:
+            raise Cancelled
+
+    def close(self) -> bool:
+        """Returns whether the thread has ended."""
+        self.cancel()
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+        self._thread.join(1.5)
+        self._guard.join(0.1)
+        return not self._thread.is_alive()
+
+    def _serve(self) -> None:
+        while not self._closed:
+            # An interruption may arrive just after its job has ended.
+            with suppress(Cancelled):
+                self._serve_one()
+
+    def _serve_one(self) -> None:
+        with self._changed:
+            self._running, self._cancelled_at = False, None
+            self._changed.notify_all()
+            self._changed.wait_for(lambda: self._next or self._closed)
+            job, self._next, self._running = self._next, None, not self._closed
+        runtime.abandon()
+        try:
+            if job:
+                job()
+        except Exception:
+            traceback.print_exc()
+
+    def _enforce(self) -> None:
+        while self._thread.is_alive() and not (self._closed and not self._running):
+            with self._changed:
+                self._changed.wait(
+                    None if self._cancelled_at is None and not self._closed else 0.02
+                )
+                overdue = self._cancelled_at and time.monotonic() - self._cancelled_at > _PATIENCE
+                if overdue and self._interruptible():
+                    identity = ctypes.c_ulong(self._thread.ident or 0)
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                        identity, ctypes.py_object(Cancelled)
+                    )
+                    self._cancelled_at = time.monotonic()
+
+    def _interruptible(self) -> bool:
+        frame = sys._current_frames().get(self._thread.ident or 0)
+        files = (
+            [caller.f_code.co_filename for caller, _ in traceback.walk_stack(frame)]
+            if frame
+            else []
+        )
+        if not files or any(part in files[0] for part in _PROTECTED):
+            return False
+        return not any(part in file for file in files for part in _PROTECTED_BELOW)

@@ -1,0 +1,105 @@
+"""An OpenGL context with no window: EGL where there is one, and otherwise Qt's."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from studio.export.errors import ExportError
+
+_SURFACELESS = 0x31DD
+
+
+def has_display() -> bool:
+    names = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    return not sys.platform.startswith("linux") or any(os.environ.get(name) for name in names)
+
+
+def surface_format() -> Any:
+    from PySide6.QtGui import QSurfaceFormat
+
+    wanted = QSurfaceFormat()
+    wanted.setRenderableType(QSurfaceFormat.RenderableType.OpenGL)
+    wanted.setVersion(3, 3)
+    wanted.setProfile(QSurfaceFormat.OpenGLContextProfile.CoreProfile)
+    wanted.setDepthBufferSize(24)
+    wanted.setSamples(4)
+    return wanted
+
+
+@cache
+def qt_surface() -> tuple[Any, Any]:
+    """The application and a hidden surface. Call it first from the main thread."""
+    from PySide6.QtGui import QGuiApplication, QOffscreenSurface
+
+    application = QGuiApplication.instance() or QGuiApplication([])
+    surface = QOffscreenSurface()
+    surface.setFormat(surface_format())
+    surface.create()
+    return application, surface
+
+
+def _with_qt() -> Callable[[], None]:
+    from PySide6.QtGui import QOpenGLContext
+
+    surface, context = qt_surface()[1], QOpenGLContext()
+    context.setFormat(surface.format())
+    if not (context.create() and context.makeCurrent(surface)):
+        raise OSError("Qt has no OpenGL 3.3 context")
+    return context.doneCurrent
+
+
+def _with_egl() -> Callable[[], None]:
+    from OpenGL import EGL
+
+    def attributes(*values: int) -> Any:
+        return (EGL.EGLint * (len(values) + 1))(*values, EGL.EGL_NONE)
+
+    display = EGL.eglGetPlatformDisplay(_SURFACELESS, None, None)
+    EGL.eglInitialize(display, None, None)
+    EGL.eglBindAPI(EGL.EGL_OPENGL_API)
+    config, count = EGL.EGLConfig(), EGL.EGLint()
+    wanted = attributes(
+        EGL.EGL_SURFACE_TYPE, EGL.EGL_PBUFFER_BIT, EGL.EGL_RENDERABLE_TYPE, EGL.EGL_OPENGL_BIT
+    )
+    EGL.eglChooseConfig(display, wanted, ctypes.pointer(config), 1, ctypes.pointer(count))
+    core = attributes(
+        EGL.EGL_CONTEXT_MAJOR_VERSION, 3, EGL.EGL_CONTEXT_MINOR_VERSION, 3,
+        EGL.EGL_CONTEXT_OPENGL_PROFILE_MASK, EGL.EGL_CONTEXT_OPENGL_CORE_PROFILE_BIT,
+    )  # fmt: skip
+    context = EGL.eglCreateContext(display, config, EGL.EGL_NO_CONTEXT, core)
+    if not (
+        context and EGL.eglMakeCurrent(display, EGL.EGL_NO_SURFACE, EGL.EGL_NO_SURFACE, context)
+    ):
+        raise OSError("EGL has no OpenGL 3.3 context")
+
+    def release() -> None:
+        EGL.eglMakeCurrent(display, EGL.EGL_NO_SURFACE, EGL.EGL_NO_SURFACE, EGL.EGL_NO_CONTEXT)
+        EGL.eglDestroyContext(display, context)
+
+    return release
+
+
+@contextmanager
+def offscreen_context() -> Iterator[None]:
+    """Use it from a thread in which no other context is current."""
+    ways = [_with_egl] * sys.platform.startswith("linux") + [_with_qt] * has_display()
+    problems = []
+    for way in ways:
+        try:
+            release = way()
+            break
+        except Exception as error:  # PyOpenGL reports a missing library in several ways
+            problems.append(str(error).strip().partition("\n")[0])
+    else:
+        raise ExportError(
+            f"drawing needs OpenGL 3.3 ({'; '.join(problems)}). "
+            "On Debian or Ubuntu, install libegl1, libegl-mesa0 and libgl1-mesa-dri"
+        )
+    try:
+        yield
+    finally:
+        release()

@@ -1,0 +1,5 @@
+"""What an export raises."""
+
+
+class ExportError(Exception):
+    """The file could not be made. No partial file is left, and an older one is unharmed."""

@@ -1,0 +1,128 @@
+"""Videos and numbered frames."""
+
+import math
+import re
+import subprocess
+import tempfile
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from studio.engine.simulation import Simulation
+from studio.export.darkroom import darkroom
+from studio.export.errors import ExportError
+from studio.export.files import replacing
+from studio.export.options import Options
+from studio.export.pictures import FORMATS
+from studio.render.camera import hull_points, outline
+
+# H.264 in the colour format that every player reads needs even sides, so an edge is repeated.
+_EVEN = "pad=ceil(iw/2)*2:ceil(ih/2)*2,fillborders=right={right}:bottom={bottom}:mode=smear"
+ENCODINGS = {
+    ".mp4": f"-vf {_EVEN} -c:v libx264 -crf 18 -preset fast -pix_fmt yuv420p -movflags +faststart -f mp4",
+    ".webm": "-c:v libvpx-vp9 -crf 24 -b:v 0 -cpu-used 5 -row-mt 1 -pix_fmt yuv420p -f webm",
+    ".gif": "-vf split[a][b];[a]palettegen[p];[b][p]paletteuse=dither=bayer:bayer_scale=4 -loop 0 -f gif",
+}
+FRAME_NUMBER = re.compile(r"#+|%0?(\d*)d")
+_SURVEY_SHARE = 0.15  # of the progress bar
+
+
+def _moments(simulation: Simulation, options: Options, last: int) -> list[float]:
+    """The step, or place between steps, that each frame shows."""
+    if options.motion == "turntable":
+        return [last] * max(1, round(options.fps * (options.seconds or 6)))
+    seconds = options.seconds or min(max(0.6 * (last + 1), 3), 10)
+    each = max(1, round(options.fps * seconds / (last + 1)))
+    if not options.seconds or each > 1 or options.fps * seconds > last:
+        frames = range(each * (last + 1))
+        return [min(frame / each, last) if simulation.smooth else frame // each for frame in frames]
+    return np.linspace(0, last, max(2, round(options.fps * seconds))).round().tolist()
+
+
+def _frames(simulation: Simulation, options: Options) -> Generator[Image.Image, None, None]:
+    """First surveys the whole development, so that one camera frames all of it."""
+    view, turning = options.view_of(simulation), options.motion != "growth"
+    if options.motion == "turntable":
+        simulation.run(simulation.index if options.steps is None else options.steps)
+    else:
+        simulation.seek(0)
+    points = outline(simulation.scene(**view))
+    while options.motion != "turntable" and simulation.index < (
+        last := simulation.length if options.steps is None else options.steps
+    ):
+        options.progress(_SURVEY_SHARE * simulation.index / last)
+        simulation.step()
+        points = hull_points(np.concatenate([points, outline(simulation.scene(**view))]))
+    scene = simulation.scene(**view)
+    camera, stage = options.camera_for(scene, points, turning), options.stage_for(scene)
+    moments = _moments(simulation, options, simulation.index)
+    with darkroom(options.size, 1) as develop:
+        for frame, moment in enumerate(moments):
+            options.progress(_SURVEY_SHARE + (1 - _SURVEY_SHARE) * frame / len(moments))
+            if frame == 0 or turning or moment != moments[frame - 1]:
+                simulation.seek(math.ceil(moment))
+                scene = simulation.scene_between(1 - (simulation.index - moment), **view)
+                seen_from = camera.orbited(360 * frame / len(moments) * turning, 0)
+                picture = develop(scene, seen_from, stage, options.caption_at(simulation, moment))
+            yield picture
+
+
+def write_video(simulation: Simulation, path: Path, options: Options) -> None:
+    import imageio_ffmpeg
+
+    if options.transparent:
+        raise ExportError("only PNG pictures and frames can be transparent")
+    width, height = options.size
+    encoding = ENCODINGS[path.suffix.lower()].format(right=width % 2, bottom=height % 2)
+    source = (
+        f"-y -loglevel error -f rawvideo -pix_fmt rgb24 -s {width}x{height} -r {options.fps} -i -"
+    )
+    with (
+        replacing(path) as draft,
+        tempfile.TemporaryFile() as log,
+        closing(_frames(simulation, options)) as frames,
+    ):
+        command = [
+            imageio_ffmpeg.get_ffmpeg_exe(),
+            *source.split(),
+            *encoding.split(),
+            f"file:{draft}",
+        ]
+        encoder = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=log, stderr=log, bufsize=0
+        )
+        try:
+            _feed(encoder, frames)
+        finally:
+            encoder.kill()
+            encoder.wait()
+        if encoder.returncode:
+            log.seek(0)
+            raise ExportError(
+                f"the video encoder failed: {log.read().decode(errors='replace').strip()}"
+            )
+
+
+def _feed(encoder: "subprocess.Popen[bytes]", frames: Iterator[Image.Image]) -> None:
+    assert encoder.stdin
+    with encoder.stdin, suppress(BrokenPipeError):
+        for frame in frames:
+            encoder.stdin.write(frame.convert("RGB").tobytes())
+    encoder.wait()
+
+
+def write_frames(simulation: Simulation, path: Path, options: Options) -> None:
+    """The number takes the place of `####` or `%04d` in the name. All appear together, at the end."""
+    found = list(FRAME_NUMBER.finditer(path.name))[-1]
+    digits = len(found[0]) if found[1] is None else int(found[1] or 1)
+    kind = FORMATS[path.suffix.lower()]
+    if options.transparent and kind != "PNG":
+        raise ExportError("only PNG pictures and frames can be transparent")
+    with ExitStack() as drafts, closing(_frames(simulation, options)) as frames:
+        for number, frame in enumerate(frames):
+            name = f"{path.name[: found.start()]}{number:0{digits}}{path.name[found.end() :]}"
+            draft = drafts.enter_context(replacing(path.with_name(name)))
+            (frame if options.transparent else frame.convert("RGB")).save(draft, kind, quality=95)

@@ -1,0 +1,164 @@
+"""An orbiting camera, with z up."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from studio.engine.scene import Bounds, Floats, Point, Scene, Segments, ViewHints
+
+_HALF_VIEW = math.tan(math.radians(13))
+_MARGIN = 1.1
+
+# Azimuth and elevation, in degrees.
+Direction = tuple[float, float]
+FRONT: Direction = (0, 0)
+SIDE: Direction = (-90, 0)
+TOP: Direction = (-90, 90)
+OBLIQUE: Direction = (25, 14)
+
+
+def corners(bounds: Bounds) -> Floats:
+    return np.array(list(itertools.product(*zip(*bounds, strict=True))))
+
+
+def outline(scene: Scene) -> Floats:
+    """A few points whose convex hull is close to that of the scene, to frame it by."""
+    clouds = [batch.sample() for batch in scene.batches]
+    return hull_points(np.concatenate(clouds)) if scene.extent else np.empty((0, 3))
+
+
+def hull_points(points: Floats) -> Floats:
+    """The points that lie farthest in each of many directions."""
+    points = points[np.isfinite(points).all(axis=1)]
+    ways = np.array(list(itertools.product((-1, -0.4, 0, 0.4, 1), repeat=3)))
+    return points[np.unique((ways @ points.T).argmax(axis=1))] if len(points) else points
+
+
+def natural_direction(scene: Scene) -> Direction:
+    """Face on for a flat model, and otherwise a three-quarter view."""
+    if scene.extent is None:
+        return OBLIQUE
+    low, high = np.array(scene.extent)
+    size = high - low
+    for axis, direction in ((0, FRONT), (2, TOP), (1, SIDE)):
+        # Tubes have a width even in a flat model, so it is their axes that count.
+        depths = [
+            np.ptp([batch.starts[:, axis], batch.ends[:, axis]])
+            if isinstance(batch, Segments)
+            else np.ptp(points[:, axis]) / 100
+            for batch in scene.batches
+            if len(points := batch.sample())
+        ]
+        if max(depths) <= 1e-3 * size.max() or size[axis] <= 0.02 * size.max():
+            return direction
+    return OBLIQUE
+
+
+@dataclass(frozen=True)
+class Camera:
+    target: Point = (0.0, 0.0, 1.0)
+    distance: float = 10.0
+    azimuth: float = OBLIQUE[0]
+    elevation: float = OBLIQUE[1]
+    orthographic: bool = False
+
+    @property
+    def axes(self) -> Floats:
+        """Rows: right, up, and towards the eye."""
+        a, e = math.radians(self.azimuth), math.radians(self.elevation)
+        back = np.array([math.cos(e) * math.cos(a), math.cos(e) * math.sin(a), math.sin(e)])
+        right = np.array([-math.sin(a), math.cos(a), 0])
+        return np.array([right, np.cross(back, right), back])
+
+    @property
+    def view(self) -> Floats:
+        matrix, axes = np.eye(4), self.axes
+        matrix[:3, :3], matrix[:3, 3] = axes, -axes @ self.target - (0, 0, self.distance)
+        return matrix
+
+    def projection(self, aspect: float, bounds: Bounds | None) -> Floats:
+        """Its depth range takes in the bounds, and a ground grid around them."""
+        box = corners(bounds) if bounds else np.array([self.target])
+        reach = 1.5 * np.linalg.norm(np.ptp(box, axis=0)) + 0.01 * self.distance
+        depth = self.distance - (box.mean(axis=0) - self.target) @ self.axes[2]
+        near, far = depth - reach, max(depth + reach, self.distance)
+        if self.orthographic:
+            half = self.distance * _HALF_VIEW
+            matrix = np.diag([1 / (half * aspect), 1 / half, -2 / (far - near), 1])
+            matrix[2, 3] = -(far + near) / (far - near)
+            return matrix
+        near = max(near, self.distance / 50)
+        matrix = np.diag(
+            [1 / (_HALF_VIEW * aspect), 1 / _HALF_VIEW, -(far + near) / (far - near), 0]
+        )
+        matrix[2, 3], matrix[3, 2] = -2 * far * near / (far - near), -1
+        return matrix
+
+    def facing(self, direction: Direction) -> "Camera":
+        return replace(self, azimuth=direction[0], elevation=direction[1])
+
+    def framing(self, points: Floats, aspect: float, turning: bool = False) -> "Camera":
+        """Moved to show all the points; with `turning`, from every azimuth."""
+        if not len(points):
+            return self
+        if turning:
+            low, high = points.min(axis=0), points.max(axis=0)
+            middle = (low + high) / 2
+            turn = np.linspace(0, 2 * np.pi, 24, endpoint=False)[:, None]
+            radii = np.linalg.norm((points - middle)[:, :2], axis=1)
+            rings = np.broadcast_arrays(
+                middle[0] + radii * np.cos(turn), middle[1] + radii * np.sin(turn), points[:, 2]
+            )
+            points = np.stack(rings, axis=-1).reshape(-1, 3)
+        local = points @ self.axes.T
+        centre = (local.min(axis=0) + local.max(axis=0)) / 2
+        target = np.array([*middle[:2], (centre @ self.axes)[2]]) if turning else centre @ self.axes
+        local = (points - target) @ self.axes.T
+        needed = (
+            np.maximum(np.abs(local[:, 0]) / aspect, np.abs(local[:, 1])) * _MARGIN / _HALF_VIEW
+        )
+        distance = float((needed + (0 if self.orthographic else local[:, 2])).max())
+        return replace(
+            self, target=_point(target), distance=distance if distance > 1e-12 else self.distance
+        )
+
+    def hinted(self, hints: ViewHints) -> "Camera":
+        camera = replace(self, target=hints.target or self.target)
+        if hints.orthographic is not None:
+            camera = replace(camera, orthographic=hints.orthographic)
+        if hints.eye and (distance := math.dist(hints.eye, camera.target)):
+            x, y, z = np.subtract(hints.eye, camera.target)
+            direction = math.degrees(math.atan2(y, x)), math.degrees(math.asin(z / distance))
+            camera = replace(camera.facing(direction), distance=distance)
+        return camera
+
+    def orbited(self, azimuth: float, elevation: float) -> "Camera":
+        return self.facing((self.azimuth + azimuth, max(-90, min(90, self.elevation + elevation))))
+
+    def offset(self, right: float, up: float) -> Floats:
+        """The vector in the target's plane for a move on the screen, in heights of the picture."""
+        return np.array([right, up, 0]) @ self.axes * 2 * self.distance * _HALF_VIEW
+
+    def panned(self, right: float, up: float) -> "Camera":
+        return replace(self, target=_point(self.target + self.offset(right, up)))
+
+    def zoomed(self, factor: float, right: float = 0, up: float = 0) -> "Camera":
+        """Closer for a factor below 1, keeping still the point at that place on the screen."""
+        moved = self.panned(right * (1 - factor), up * (1 - factor))
+        return replace(moved, distance=min(max(self.distance * factor, 1e-9), 1e12))
+
+    def towards(self, goal: "Camera", fraction: float) -> "Camera":
+        turn = (goal.azimuth - self.azimuth + 180) % 360 - 180
+        return Camera(
+            _point(np.add(self.target, np.subtract(goal.target, self.target) * fraction)),
+            self.distance + (goal.distance - self.distance) * fraction,
+            self.azimuth + turn * fraction,
+            self.elevation + (goal.elevation - self.elevation) * fraction,
+            goal.orthographic,
+        )
+
+
+def _point(values: Floats) -> Point:
+    return float(values[0]), float(values[1]), float(values[2])

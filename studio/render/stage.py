@@ -1,0 +1,58 @@
+"""What surrounds a model: the background, the ground grid and the axes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from studio.engine.material import Bytes3
+from studio.engine.scene import Bounds, Lines
+
+PAPER: Bytes3 = (250, 250, 247)
+NIGHT: Bytes3 = (30, 33, 38)
+
+
+@dataclass(frozen=True)
+class Stage:
+    background: Bytes3 | None = PAPER  # None is transparent
+    grid: bool = False
+    axes: bool = False
+
+    @property
+    def ink(self) -> Bytes3:
+        """A colour for text that shows on the background."""
+        return (45, 48, 52) if sum(self.background or PAPER) > 330 else (226, 229, 233)
+
+
+def guides(stage: Stage, bounds: Bounds | None) -> list[Lines]:
+    low, high = np.array(bounds or ((-1, -1, 0), (1, 1, 1)), float)
+    reach = max(np.abs([low[:2], high[:2]]).max(), (high[2] - low[2]) / 2, 1e-9)
+    lines = []
+    if stage.grid:
+        unit = 10 ** math.floor(math.log10(reach / 2))
+        spacing = unit * min(k for k in (1, 2, 5) if reach / (unit * k) <= 8)
+        count = math.ceil(reach / spacing)
+        ticks, edge = np.arange(-count, count + 1) * spacing, count * spacing
+        ends = [((t, -edge, 0), (t, edge, 0)) for t in ticks] + [
+            ((-edge, t, 0), (edge, t, 0)) for t in ticks
+        ]
+        lines.append(_lines(ends, [(*stage.ink, 45)] * len(ends), 1.0))
+    if stage.axes:
+        tips = [((0, 0, 0), tuple(tip)) for tip in np.eye(3) * reach]
+        lines.append(
+            _lines(tips, [(214, 69, 65, 255), (76, 160, 70, 255), (60, 115, 220, 255)], 2.0)
+        )
+    return lines
+
+
+def _lines(ends: object, colors: object, width: float) -> Lines:
+    points = np.array(ends, float)
+    nobody = np.zeros(len(points), int)
+    return Lines(
+        starts=points[:, 0],
+        ends=points[:, 1],
+        ids=nobody - 1,
+        materials=nobody,
+        colors=np.array(colors, np.uint8),
+        width=width,
+    )
