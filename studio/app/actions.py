@@ -87,8 +87,8 @@ def menus(window: "Window") -> dict[str, list[Command | None]]:
             always("quit", "&Quit", window.close, "Ctrl+Q"),
         ],
         "&Edit": [
-            Command("undo", "&Undo", on(partial(window.undo, False)), "Ctrl+Z"),
-            Command("redo", "&Redo", on(partial(window.undo, True)), "Ctrl+Shift+Z"),
+            Command("undo", "&Undo", on(lambda d: d.editor.undo()), "Ctrl+Z"),
+            Command("redo", "&Redo", on(lambda d: d.editor.redo()), "Ctrl+Shift+Z"),
             None,
             Command("find", "&Find and Replace…", on(lambda d: d.finder.open()), "Ctrl+F"),
             Command("find_next", "Find &Next", on(lambda d: d.finder.find_next()), "F3"),

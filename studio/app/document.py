@@ -23,6 +23,8 @@ class Document(EditorPane):
         self.frame: Frame | None = None  # the last good picture
         self.has_run = False
         self.camera: Camera | None = None  # None until the user moves it
+        self._panel_edits: set[frozenset[int]] = set()  # hashes of the text before and after each
+        self._last_text = hash(text)
         self._storage = Storage()
         self._saved: tuple[str, bytes | None] = text, None
 
@@ -41,6 +43,17 @@ class Document(EditorPane):
     @property
     def modified(self) -> bool:
         return self.editor.text() != self._saved[0]
+
+    def edit_from_panel(self, text: str) -> None:
+        edit = frozenset((hash(self.editor.text()), hash(text)))
+        self._panel_edits.discard(edit)
+        self.editor.replace_text(text)
+        self._panel_edits.add(edit)
+
+    def undid_panel_edit(self) -> bool:
+        """Did the change just made undo or redo a panel's? Ask after each change."""
+        before, self._last_text = self._last_text, hash(self.editor.text())
+        return frozenset((before, self._last_text)) in self._panel_edits
 
     def request(
         self, position: float | None, text: str | None = None, afresh: bool = False

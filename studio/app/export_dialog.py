@@ -1,5 +1,6 @@
 """Exports a picture or a video, with progress and Cancel."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ from studio import export
 from studio.app.document import Document
 from studio.app.player import Player
 from studio.app.viewport import Viewport
-from studio.app.widgets import button, column, label, message, row
+from studio.app.widgets import button, column, label, make, message, row
 from studio.engine.errors import ModelError
 from studio.export.options import CAPTIONS, MOTIONS
 
@@ -61,13 +62,15 @@ class ExportDialog(QDialog):
             _choices(*MOTIONS),
             _choices("none", *CAPTIONS),
         )
-        self.file = QLineEdit(str(folder / f"{Path(document.name).stem}.png"), minimumWidth=320)
+        self.file = make(
+            QLineEdit, str(folder / f"{Path(document.name).stem}.png"), minimumWidth=320
+        )
         self.columns, self.rows = (
             QSpinBox(minimum=1, maximum=32768, value=pixels) for pixels in (1280, 720)
         )
         self.fps = QSpinBox(minimum=1, maximum=120, value=25)
-        self.seconds = QDoubleSpinBox(
-            maximum=3600, decimals=1, specialValueText="automatic", suffix=" s"
+        self.seconds = make(
+            QDoubleSpinBox, maximum=3600, decimals=1, specialValueText="automatic", suffix=" s"
         )
         self.transparent = QCheckBox("Transparent background")
         self.progress, self.status = QProgressBar(textVisible=False), label(wrap=True)
@@ -179,7 +182,7 @@ def perform(
 ) -> None:  # fmt: skip
     """In the worker, call `action` with the simulation and the export options that give the present view."""
     frame = document.frame
-    request = document.request(frame and -int(-frame.position // 1))
+    request = document.request(math.ceil(frame.position) if frame else None)
     camera, stage, follows = viewport.camera, viewport.shown_stage, viewport.follows
 
     def report(fraction: float) -> None:

@@ -6,7 +6,7 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QIcon, QKeyEvent
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
-from studio.app.widgets import button, column, label, row, tip
+from studio.app.widgets import button, column, label, make, row, tip
 from studio.engine.language.description import describe
 from studio.engine.language.source import Source
 from studio.engine.library import RESOURCES, examples
@@ -26,7 +26,8 @@ class Gallery(QWidget):
         title.setStyleSheet("font-size: 17pt")
         self.search = QLineEdit(placeholderText="Search the examples", clearButtonEnabled=True)
         self.search.textChanged.connect(self._filter)
-        self.list = QListWidget(
+        self.list = make(
+            QListWidget,
             viewMode=QListWidget.ViewMode.IconMode,
             iconSize=THUMBNAIL,
             movement=QListWidget.Movement.Static,

@@ -32,7 +32,7 @@ def application() -> QApplication:
 
 def main(models: list[str]) -> int:
     app, probe = application(), QOpenGLContext()
-    if not probe.create() or probe.format().version() < (3, 3):  # type: ignore[operator]
+    if not probe.create() or probe.format().version() < (3, 3):
         print(_NO_OPENGL, file=sys.stderr)
         return 1
     from studio.app.window import Window

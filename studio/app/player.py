@@ -88,9 +88,7 @@ class Player(QObject):
             )
             # A preview lets the one before it finish, or a drag would never show a picture.
             patient = text is not None and time.monotonic() - self._asked_at < 1
-            self._ask(
-                frame.position if frame and not to_end else None, text=text, interrupt=not patient
-            )
+            self._ask(heading_for, text=text, interrupt=not patient)
 
     def text_changed(self) -> None:
         if self.on_change:

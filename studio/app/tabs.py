@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, Signal
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QTabWidget
+from PySide6.QtCore import QSettings, Qt, Signal
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QTabBar, QTabWidget, QToolButton
 
 from studio.app.document import Document
-from studio.app.widgets import message, tip
+from studio.app.widgets import make, message, tip
 from studio.engine.errors import ModelError
 from studio.engine.kinds import Kind, kind_names, kind_of
 from studio.engine.language.source import Source
@@ -20,9 +20,8 @@ class Tabs(QTabWidget):
     saved = Signal()
 
     def __init__(self, settings: QSettings) -> None:
-        super().__init__(documentMode=True, tabsClosable=True, movable=True)
+        super().__init__(documentMode=True, movable=True)
         self._settings = settings
-        self.tabCloseRequested.connect(lambda index: self.close_document(self.documents[index]))
 
     @property
     def documents(self) -> list[Document]:
@@ -52,6 +51,10 @@ class Tabs(QTabWidget):
     def _add(self, document: Document) -> Document:
         document.edited.connect(self._edited)
         self.setCurrentIndex(self.addTab(document, ""))
+        close = make(QToolButton, text="×", toolTip="Close", focusPolicy=Qt.FocusPolicy.NoFocus)
+        close.setStyleSheet("padding: 0")
+        close.clicked.connect(lambda: self.close_document(document))
+        self.tabBar().setTabButton(self.currentIndex(), QTabBar.ButtonPosition.RightSide, close)
         self._retitle()
         document.setFocus()
         return document

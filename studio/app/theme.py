@@ -29,8 +29,40 @@ class Theme:
     stage: Bytes3
 
 
-LIGHT = Theme("#f1f2ef", "#ffffff", "#23272b", "#7a8189", "#d8dbd6", "#2f7d4f", "#cfe8d7", "#c5382f", "#b07400", "#7b3fb0", "#a2571b", "#1d68b8", "#2f7d4f", "#0b7f8c", PAPER)  # fmt: skip
-DARK = Theme("#282c32", "#1e2126", "#dfe3e8", "#8b939d", "#3b4149", "#62c088", "#2f5742", "#f07b72", "#e0b050", "#c79bf0", "#e3ad7a", "#7db8f5", "#7fd49f", "#5ccbd6", NIGHT)  # fmt: skip
+LIGHT = Theme(
+    "#f1f2ef",
+    "#ffffff",
+    "#23272b",
+    "#7a8189",
+    "#d8dbd6",
+    "#2f7d4f",
+    "#cfe8d7",
+    "#c5382f",
+    "#b07400",
+    "#7b3fb0",
+    "#a2571b",
+    "#1d68b8",
+    "#2f7d4f",
+    "#0b7f8c",
+    PAPER,
+)
+DARK = Theme(
+    "#282c32",
+    "#1e2126",
+    "#dfe3e8",
+    "#8b939d",
+    "#3b4149",
+    "#62c088",
+    "#2f5742",
+    "#f07b72",
+    "#e0b050",
+    "#c79bf0",
+    "#e3ad7a",
+    "#7db8f5",
+    "#7fd49f",
+    "#5ccbd6",
+    NIGHT,
+)
 
 _STYLE = """
 QToolBar {{ border: 0; border-bottom: 1px solid {line}; padding: 3px 6px; spacing: 2px; }}

@@ -6,7 +6,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QComboBox, QSlider, QToolButton, QWidget
 
 from studio.app.session import Frame
-from studio.app.widgets import label, row
+from studio.app.widgets import label, make, row
 
 SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
 
@@ -14,8 +14,8 @@ SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
 class Timeline(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.slider = QSlider(Qt.Orientation.Horizontal, pageStep=1, accessibleName="Step")
-        self.speed = QComboBox(toolTip="Speed of the animation")
+        self.slider = make(QSlider, Qt.Orientation.Horizontal, pageStep=1, accessibleName="Step")
+        self.speed = make(QComboBox, toolTip="Speed of the animation")
         self.speed.addItems([f"{speed:g}×" for speed in SPEEDS])
         self.speed.setCurrentIndex(SPEEDS.index(1))
         self.loop = QToolButton()

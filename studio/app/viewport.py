@@ -11,8 +11,8 @@ from PySide6.QtCore import QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QImage, QKeyEvent, QMouseEvent, QPainter, QWheelEvent
 
 from studio.app.session import Frame
-from studio.engine.scene import Scene
-from studio.render.camera import Camera, Direction, hull_points
+from studio.engine.scene import Floats, Scene
+from studio.render.camera import TOP, Camera, Direction, hull_points
 from studio.render.lettering import lettering
 from studio.render.renderer import Renderer
 from studio.render.stage import Stage
@@ -24,6 +24,7 @@ _ARROWS = {
     Qt.Key.Key_Down: (0, 1),
 }
 _GLIDE_SECONDS = 0.3
+_CANVAS = 18
 
 
 class _SceneItem(GLGraphicsItem):
@@ -50,7 +51,7 @@ class Viewport(GLViewWidget):
         self.painting = False
         self._direction: Direction | None = None  # one that the user chose from the menu
         self._frame: Frame | None = None
-        self._seen = np.empty((0, 3))  # the outline of the development so far
+        self._seen: Floats = np.empty((0, 3))  # the outline of the development so far
         self._goal, self._glided_at = self.camera, 0.0
         self._pointer = QPointF()
         self._item = _SceneItem()
@@ -149,6 +150,15 @@ class Viewport(GLViewWidget):
         self._seen = self._frame.outline if self._frame else self._seen
         self._follow(gently=False)
         self.update()
+
+    def set_painting(self, painting: bool) -> None:
+        """While painting, the view is from above and holds still, with room around the origin."""
+        self.painting = painting
+        if painting:
+            room = np.array([(-_CANVAS, -_CANVAS, 0), (_CANVAS, _CANVAS, 0)], float)
+            self._move(self.camera.facing(TOP).framing(room, self.width() / self.height()))
+        else:
+            self.fit()
 
     def set_orthographic(self, orthographic: bool) -> None:
         self.camera = replace(self.camera, orthographic=orthographic)

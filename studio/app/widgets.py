@@ -16,7 +16,13 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+Widget = TypeVar("Widget", bound=QWidget)
 Box = TypeVar("Box", bound=QBoxLayout)
+
+
+def make(kind: type[Widget], *arguments: Any, **properties: Any) -> Widget:
+    """Qt takes any property as a keyword, though its type stubs know only a class's own."""
+    return kind(*arguments, **properties)
 
 
 def label(text: str = "", faint: bool = False, wrap: bool = False) -> QLabel:

@@ -30,6 +30,7 @@ from PySide6.QtWidgets import (
 import studio
 from studio import export
 from studio.app import actions, theme
+from studio.app.brush import BrushTool
 from studio.app.console import Console
 from studio.app.docks import Docks
 from studio.app.document import Document
@@ -39,7 +40,7 @@ from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.timeline import SPEEDS, Timeline
 from studio.app.viewport import Viewport
-from studio.app.widgets import column, label
+from studio.app.widgets import column, label, make
 from studio.app.worker import Worker
 from studio.engine.errors import Diagnostic, ModelError
 
@@ -56,13 +57,18 @@ class Window(QMainWindow):
         self.player = Player(self.worker, self)
         self.tabs, self.viewport, self.timeline = Tabs(settings), Viewport(), Timeline()
         self.docks = Docks(self, self.tabs)
-        self.seed = QSpinBox(
+        self.seed = make(
+            QSpinBox,
             maximum=2**31 - 1,
             keyboardTracking=False,
             prefix="Seed ",
             toolTip="The seed of the random numbers",
         )
-        self.status, self.progress = label(), QProgressBar(textVisible=False, maximumWidth=160)
+        self.status, self.progress = (
+            label(),
+            make(QProgressBar, textVisible=False, maximumWidth=160),
+        )
+        self.brush = BrushTool(self.viewport)
         self.commands: dict[str, QAction] = {}
         self._table: list[actions.Command] = []
         centre = QWidget()
@@ -70,6 +76,8 @@ class Window(QMainWindow):
         layout.setStretch(0, 1)
         self.setCentralWidget(centre)
         self.status.setMinimumWidth(1)
+        self.status.setIndent(8)
+        self.seed.setFixedWidth(105)
         self.statusBar().addWidget(self.status, 1)
         self.statusBar().addPermanentWidget(self.progress)
         self._build_menus()
@@ -124,6 +132,7 @@ class Window(QMainWindow):
                 tool.setMinimumWidth(92 if name == "animate" else 0)
         bar.insertWidget(self.commands["on_change"], self.seed)
         bar.insertAction(self.commands["on_change"], self.commands["new_seed"])
+        self.brush.add_to(bar)
         self.timeline.loop.setDefaultAction(self.commands["loop"])
 
     def _connect(self) -> None:
@@ -142,6 +151,8 @@ class Window(QMainWindow):
         self.docks.view.changed.connect(self._view_changed)
         for panel in self.docks.editing:
             panel.proposed.connect(self.propose)
+        self.brush.proposed.connect(self.propose)
+        self.brush.started.connect(partial(self.player.seek, 0))
         self.gallery.chosen.connect(self.grow_example)
         self.gallery.dismissed.connect(self.gallery.hide)
         self._copied.connect(lambda image: QApplication.clipboard().setImage(image))
@@ -206,13 +217,14 @@ class Window(QMainWindow):
         self.player.attach(document)
         self.gallery.setVisible(document is None)
         self._place_gallery()
-        self.viewport.restore(document and document.frame, document and document.camera)
+        self.viewport.restore(*((document.frame, document.camera) if document else (None, None)))
         with QSignalBlocker(self.seed):
             self.seed.setValue(document.seed if document else 0)
         self.seed.setEnabled(document is not None)
         for command in self._table:
             self.commands[command.id].setEnabled(document is not None or not command.needs_document)
         self.docks.show_text(document)
+        self.brush.attach(document)
         self._describe_frame(document)
         self._retitle()
         self._show_activity()
@@ -226,20 +238,18 @@ class Window(QMainWindow):
     def _text_edited(self, document: Document) -> None:
         if document is self.tabs.current:
             self.docks.show_text(document)
+            self.brush.attach(document)
             self._retitle()
             self.player.text_changed()
+            if document.undid_panel_edit():
+                self.player.refresh()
 
     def propose(self, text: str, done: bool) -> None:
         """A panel's edit: previewed during the drag, and written at its end."""
         if document := self.tabs.current:
             if done:
-                document.editor.replace_text(text)
+                document.edit_from_panel(text)
             self.player.refresh(None if done else text)
-
-    def undo(self, again: bool, document: Document) -> None:
-        (document.editor.redo if again else document.editor.undo)()
-        if not document.editor.hasFocus():
-            self.player.refresh()
 
     def new_seed(self) -> None:
         # The module's own generator belongs to whichever model is running.
@@ -263,7 +273,7 @@ class Window(QMainWindow):
         self._describe_frame(document)
 
     def _describe_frame(self, document: Document | None) -> None:
-        frame = document and document.frame
+        frame = document.frame if document else None
         self.timeline.show_frame(frame)
         self.docks.show_view_options(document)
         parts = [

@@ -43,7 +43,7 @@ class Kernel(Generic[P, R]):
             self._compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(self.python)
         return self._compiled
 
-    def for_work(self, work: int, budget: int) -> Callable[P, R]:
+    def for_work(self, work: int, budget: int) -> Callable[..., R]:
         """The Python function until the `work` of all calls exceeds `budget`, then the kernel."""
         self._interpreted_work += work
         if self._compiled is None and self._interpreted_work <= budget:

@@ -1,6 +1,7 @@
 """The registry of the kinds of model."""
 
 import importlib
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from studio.engine.simulation import Simulation
 # A kind's name is its files' extension; its package has a module `kind` that defines `KIND`.
 _PACKAGES = {
     "lpy": "studio.engine.lsystem",
+    "mapl": "studio.engine.cells",
 }
 
 
@@ -37,6 +39,9 @@ class Kind:
     simulate: Callable[[Source, Mapping[str, Any], int], Simulation]  # source, parameters, seed
     check: Callable[[Source], list[Diagnostic]]  # by parsing alone: runs none of the model
     names: Callable[[], Mapping[str, Any]] = dict  # the Python names that a model has for free
+    # For a kind whose start can be painted: its brushes, and the text after a dab at x, y.
+    brushes: Callable[[Source], list[str]] = lambda source: []
+    paint: Callable[[Source, float, float, int], str] = lambda source, x, y, brush: source.text
 
     def start(self, source: Source, parameters: Mapping[str, Any], seed: int) -> Simulation:
         try:
@@ -55,6 +60,26 @@ class Kind:
         faulty = {d.line for d in found if d.severity == "error"}
         mendable = [replace(d, severity="error") if d.line in faulty else d for d in mendable]
         return mendable + [d for d in found if all(d.line != other.line for other in mendable)]
+
+
+def help_card(topics: Mapping[str, Mapping[str, str]]) -> tuple[HelpEntry, ...]:
+    """Entries from signatures and their texts, by topic. A signature starts with its word."""
+    return tuple(
+        HelpEntry((re.split(r"[(:=]| (?![a-z]+:)", signature)[0],), signature, text, topic)
+        for topic, entries in topics.items()
+        for signature, text in entries.items()
+    )
+
+
+def checked_by(parse: Callable[[Source], object]) -> Callable[[Source], list[Diagnostic]]:
+    def check(source: Source) -> list[Diagnostic]:
+        try:
+            parse(source)
+        except ModelError as error:
+            return [Diagnostic.from_error(error)]
+        return []
+
+    return check
 
 
 def kind_names() -> tuple[str, ...]:

@@ -192,7 +192,6 @@ class Grid(_ReadOnly):
     colors: Bytes  # (rows, columns, 4)
     origin: tuple[float, float]  # the lower left corner
     spacing: float = 1.0
-    ids: Ints | None = None  # (rows, columns)
 
     def _corners(self, rows: NDArray[Any], columns: NDArray[Any]) -> Floats:
         corners = np.stack([columns, rows, 0 * rows], axis=-1) * self.spacing

@@ -1,5 +1,6 @@
 """The choices of an export."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -60,4 +61,4 @@ class Options:
     def caption_at(self, simulation: Simulation, step: float) -> str:
         if self.caption == "time":
             return f"Time {simulation.time_at(step):.5g}"
-        return f"Step {-int(-step // 1)}" if self.caption else ""
+        return f"Step {math.ceil(step)}" if self.caption else ""

@@ -81,5 +81,8 @@ def _legend(pen: ImageDraw.ImageDraw, legend: Legend, stage: Stage, unit: float)
             for channel in zip(*legend.colors, strict=True)
         )
         pen.rectangle((left, top + y, left + 15 * unit, top + y + 1), shade)
-    for y, value in ((top + 6 * unit, legend.span[1]), (top + height - 6 * unit, legend.span[0])):
-        pen.text((left + 23 * unit, y), f"{value:.4g}", stage.ink, font, "lm")
+    for level, value in (
+        (top + 6 * unit, legend.span[1]),
+        (top + height - 6 * unit, legend.span[0]),
+    ):
+        pen.text((left + 23 * unit, level), f"{value:.4g}", stage.ink, font, "lm")

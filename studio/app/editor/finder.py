@@ -7,7 +7,7 @@ from PySide6.QtGui import QKeyEvent, QTextCursor, QTextDocument
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from studio.app.editor.text import TextEditor
-from studio.app.widgets import button, column, label, row
+from studio.app.widgets import button, column, label, make, row
 
 
 class Finder(QWidget):
@@ -16,7 +16,7 @@ class Finder(QWidget):
         self._editor = editor
         self.wanted = QLineEdit(placeholderText="Find")
         self.replacement = QLineEdit(placeholderText="Replace with")
-        self._exact, self._count = QCheckBox("Aa", toolTip="Match case"), label(faint=True)
+        self._exact, self._count = make(QCheckBox, "Aa", toolTip="Match case"), label(faint=True)
         self.wanted.returnPressed.connect(self.find_next)
         self.wanted.textEdited.connect(lambda: self.find_next(stay=True))
         self.replacement.returnPressed.connect(self.replace)

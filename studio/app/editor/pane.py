@@ -13,7 +13,7 @@ from studio.app.editor import knowledge
 from studio.app.editor.finder import Finder
 from studio.app.editor.highlighter import Highlighter
 from studio.app.editor.text import TextEditor
-from studio.app.widgets import button, column, label, row, tip
+from studio.app.widgets import button, column, label, make, row, tip
 from studio.engine.errors import Diagnostic
 from studio.engine.kinds import Kind
 from studio.engine.language.source import Source
@@ -40,7 +40,7 @@ class EditorPane(QWidget):
         self._from_run: list[Diagnostic] = []
         self._shown: Diagnostic | None = None
         self._words = QStringListModel(self)
-        self._bar = QFrame(objectName="notice")
+        self._bar = make(QFrame, objectName="notice")
         self._bar.setLayout(column(self.notice, row(self.fix_button, None), margin=8))
         self._bar.hide()
         self.setLayout(column(self.editor, self._bar, self.finder, spacing=0))

@@ -1,6 +1,5 @@
 """The editing widget: line numbers, brackets, indentation, and the folded INITIALISATION block."""
 
-import os
 import re
 from pathlib import Path
 
@@ -32,6 +31,11 @@ _KEEP = QTextCursor.MoveMode.KeepAnchor
 def _units(text: str) -> int:
     """The length as Qt counts it."""
     return len(text.encode("utf-16-le", "surrogatepass")) // 2
+
+
+def _shared_length(first: str, second: str) -> int:
+    differences = (at for at, (a, b) in enumerate(zip(first, second, strict=False)) if a != b)
+    return next(differences, min(len(first), len(second)))
 
 
 class _Gutter(QWidget):
@@ -90,6 +94,7 @@ class TextEditor(QPlainTextEdit):
         font.setPointSizeF(self.font().pointSizeF())
         self.setFont(font)
         self.setAccessibleName("Model text")
+        self.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.setAcceptDrops(False)  # so that a dropped file reaches the window
         self.setPlainText(text)
         self.updateRequest.connect(lambda: self._gutter.update())
@@ -104,8 +109,8 @@ class TextEditor(QPlainTextEdit):
     def replace_text(self, new: str) -> None:
         """Make the smallest edit that gives this text, as one undo step."""
         old = self.text()
-        start = len(os.path.commonprefix([old, new]))
-        same = len(os.path.commonprefix([old[start:][::-1], new[start:][::-1]]))
+        start = _shared_length(old, new)
+        same = _shared_length(old[start:][::-1], new[start:][::-1])
         own, scroll = self.textCursor().position(), self.verticalScrollBar().value()
         folded, at_start = self.folded, _units(old[:start])
         cursor = QTextCursor(self.document())

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from studio.app.widgets import column, label, row, tip
+from studio.app.widgets import column, label, make, row, tip
 from studio.engine.language.parameters import Parameter, Value
 
 _MOST_CONTROLS = 200
@@ -78,16 +78,20 @@ class Control(QWidget):
         self._decimals = (
             0 if self._whole else max(parameter.decimals or 0, 2 - math.floor(math.log10(span)), 1)
         )
-        self.field = _SpinBox(
-            keyboardTracking=False, decimals=0 if self._whole else 12, minimum=-1e15, maximum=1e15
+        self.field = make(
+            _SpinBox,
+            keyboardTracking=False,
+            decimals=0 if self._whole else 12,
+            minimum=-1e15,
+            maximum=1e15,
         )
         self.field.setSingleStep(10.0**-self._decimals)
         self.field.setFixedWidth(84)
         self.field.valueChanged.connect(lambda number: self._set(self._typed(number)))
         if limits:
             ticks = min(max(round(span * 10**self._decimals), 1), 100_000)
-            self.slider = slider = QSlider(
-                Qt.Orientation.Horizontal, maximum=ticks, pageStep=max(ticks // 10, 1)
+            self.slider = slider = make(
+                QSlider, Qt.Orientation.Horizontal, maximum=ticks, pageStep=max(ticks // 10, 1)
             )
 
             def moved(done: bool) -> None:
@@ -127,9 +131,8 @@ class Controls(QScrollArea):
     changed = Signal(str, object, bool)
 
     def __init__(self, when_empty: str) -> None:
-        super().__init__(
-            widgetResizable=True, horizontalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff
-        )
+        super().__init__(widgetResizable=True)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.controls: dict[str, Control] = {}
         self._when_empty = when_empty
         self._layout_key: object = None

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
-from studio.app.widgets import column
+from studio.app.widgets import column, make
 from studio.engine.kinds import Kind
 
 
@@ -14,8 +14,12 @@ class HelpCard(QWidget):
             placeholderText="Search modules and keywords", clearButtonEnabled=True
         )
         self.search.textChanged.connect(self._filter)
-        self.entries = QTreeWidget(
-            columnCount=3, rootIsDecorated=False, headerHidden=True, uniformRowHeights=True
+        self.entries = make(
+            QTreeWidget,
+            columnCount=3,
+            rootIsDecorated=False,
+            headerHidden=True,
+            uniformRowHeights=True,
         )
         self.entries.setColumnWidth(0, 200)
         self.entries.setColumnWidth(1, 420)

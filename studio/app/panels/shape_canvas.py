@@ -106,7 +106,9 @@ class ShapeCanvas(QWidget):
         self.setMinimumHeight(170)
 
     def show_shape(self, shape: SavedShape | None) -> None:
-        self.sketch = shape and Sketch(shape, self.sketch.camera if self.sketch else Camera())
+        self.sketch = (
+            Sketch(shape, self.sketch.camera if self.sketch else Camera()) if shape else None
+        )
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QInputDialog, QListWidget, QListWidgetItem, QMenu,
 
 from studio.app.panels.base import TextPanel
 from studio.app.panels.shape_canvas import ShapeCanvas, Sketch
-from studio.app.widgets import column, label, message
+from studio.app.widgets import column, label, make, message
 from studio.engine.language import saved
 from studio.render.camera import Camera
 
@@ -21,7 +21,10 @@ _KINDS: dict[saved.ShapeKind, str] = {
     "NurbsPatch": "Patch",
 }
 _HINT = "Drag a point. Double-click adds one, and right-click removes one."
-_PATCH_HINT = "Drag a point, or drag beside it to turn the view. Double-click adds a row and right-click removes one; with Shift, a column."
+_PATCH_HINT = (
+    "Drag a point, or drag beside it to turn the view. "
+    "Double-click adds a row and right-click removes one; with Shift, a column."
+)
 
 
 def _thumbnail(shape: saved.SavedShape) -> QIcon:
@@ -39,7 +42,8 @@ class ShapePanel(TextPanel):
         super().__init__()
         self._shapes: list[saved.SavedShape] = []
         self._block: str | None = None
-        self.list = QListWidget(
+        self.list = make(
+            QListWidget,
             viewMode=QListWidget.ViewMode.IconMode,
             iconSize=_THUMBNAIL,
             movement=QListWidget.Movement.Static,

@@ -35,10 +35,22 @@ def _renamed(old: str, new: str) -> tuple[str, Rewrite]:
 
 # Each idiom has a pattern, sought outside strings and comments, and its Python 3 form.
 _IDIOMS: dict[str, tuple[str, Rewrite]] = {
-    "the print statement": (rf"{_STATEMENT}print(?:[ \t]+(?=[^\s(=.,;])|(?=\"))(?P<rest>{_OPERAND}(?<!\s))", _print),
-    "except X, e": (r"\bexcept[ \t]+(?P<kind>[\w.]+|\([^()]*\))[ \t]*,[ \t]*(?P<name>\w+)(?=[ \t]*:)", lambda part: f"except {part('kind')} as {part('name')}"),
-    "raise X, message": (rf"\braise[ \t]+(?P<kind>[\w.]+)[ \t]*,[ \t]*(?P<rest>{_OPERAND}(?<!\s))", lambda part: f"raise {part('kind')}({part('rest')})"),
-    "the exec statement": (rf"{_STATEMENT}exec[ \t]+(?=[\w\"])(?P<rest>{_OPERAND}(?<!\s))", lambda part: f"{part('space')}exec({part('rest').replace(' in ', ', ')})"),
+    "the print statement": (
+        rf"{_STATEMENT}print(?:[ \t]+(?=[^\s(=.,;])|(?=\"))(?P<rest>{_OPERAND}(?<!\s))",
+        _print,
+    ),
+    "except X, e": (
+        r"\bexcept[ \t]+(?P<kind>[\w.]+|\([^()]*\))[ \t]*,[ \t]*(?P<name>\w+)(?=[ \t]*:)",
+        lambda part: f"except {part('kind')} as {part('name')}",
+    ),
+    "raise X, message": (
+        rf"\braise[ \t]+(?P<kind>[\w.]+)[ \t]*,[ \t]*(?P<rest>{_OPERAND}(?<!\s))",
+        lambda part: f"raise {part('kind')}({part('rest')})",
+    ),
+    "the exec statement": (
+        rf"{_STATEMENT}exec[ \t]+(?=[\w\"])(?P<rest>{_OPERAND}(?<!\s))",
+        lambda part: f"{part('space')}exec({part('rest').replace(' in ', ', ')})",
+    ),
     "backticks": (r"`(?P<rest>[^`\n]+)`", lambda part: f"repr({part('rest')})"),
     "<>": (r"(?<=[\w)\] ])<>(?=[\w( \"-])", lambda part: "!="),
     "ur strings": (rf'{_NAME}ur(?=")', lambda part: "r"),
@@ -47,10 +59,16 @@ _IDIOMS: dict[str, tuple[str, Rewrite]] = {
     "unicode": _renamed("unicode", "str"),
     "file()": _renamed("file", "open"),
     "reduce": _renamed("reduce", '__import__("functools").reduce'),
-    "execfile": (rf"{_NAME}execfile\((?P<rest>(?:[^(),]|\([^()]*\))*)", lambda part: f"exec(open({part('rest')}).read()"),
+    "execfile": (
+        rf"{_NAME}execfile\((?P<rest>(?:[^(),]|\([^()]*\))*)",
+        lambda part: f"exec(open({part('rest')}).read()",
+    ),
     "has_key": (r"\.has_key(?=\s*\()", lambda part: ".__contains__"),
-    "iteritems": (r"\.iter(?P<rest>items|keys|values)(?=\s*\(\s*\))", lambda part: f".{part('rest')}"),
-}  # fmt: skip
+    "iteritems": (
+        r"\.iter(?P<rest>items|keys|values)(?=\s*\(\s*\))",
+        lambda part: f".{part('rest')}",
+    ),
+}
 
 
 def _idioms(text: str) -> list[tuple[str, re.Match[str]]]:

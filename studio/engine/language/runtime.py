@@ -8,6 +8,8 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -33,6 +35,19 @@ def abandon() -> None:
     _running.clear()
 
 
+class _Finder(Loader):
+    """Lets `importlib.reload` and `find_spec` see the modules that a kind provides."""
+
+    def __init__(self) -> None:
+        self.provided: set[str] = set()
+
+    def find_spec(self, fullname: str, path: object, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(fullname, self) if fullname in self.provided else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        """They are complete as they are."""
+
+
 class Runtime:
     def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int | None) -> None:
         """Without a seed, the model shares its caller's random generators and working folder."""
@@ -50,6 +65,7 @@ class Runtime:
         # Importable only while this model runs: its helper modules, and any that its kind adds.
         self.modules: dict[str, ModuleType] = {}
         self._hidden: dict[str, ModuleType] = {}
+        self._finder = _Finder()
         # Lets a kind add to any error, given the exception that caused it.
         self.annotate: Callable[[ModelError, BaseException], None] = lambda fault, cause: None
         self._generators: Any = None
@@ -63,6 +79,7 @@ class Runtime:
     def provide(self, modules: Mapping[str, ModuleType]) -> None:
         """Make modules importable whenever this model runs."""
         self.modules.update(modules)
+        self._finder.provided.update(modules)
         if current() is self:
             for name in modules:
                 if name in sys.modules:
@@ -148,6 +165,7 @@ class Runtime:
 
     @contextmanager
     def _own_modules(self) -> Iterator[None]:
+        sys.meta_path.insert(0, self._finder)
         self._hidden = {name: sys.modules[name] for name in self.modules if name in sys.modules}
         bytecode_setting = sys.dont_write_bytecode
         sys.modules.update(self.modules)
@@ -158,6 +176,7 @@ class Runtime:
             yield
         finally:
             sys.dont_write_bytecode = bytecode_setting
+            sys.meta_path.remove(self._finder)
             for name, module in (
                 list(sys.modules.items())[count:] if len(sys.modules) > count else ()
             ):

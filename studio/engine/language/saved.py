@@ -232,8 +232,8 @@ def with_materials(source: Source, materials: Mapping[int, Material]) -> str:
         if (
             call
             and isinstance(call.func, ast.Attribute)
-            and list(block.materials.values()).count(old) == 1
-        ):  # type: ignore[arg-type]
+            and sum(m is old for m in block.materials.values()) == 1
+        ):
             changes[call] = code
         else:
             added += [

@@ -3,7 +3,7 @@
 import inspect
 
 from studio.engine.errors import Diagnostic, ModelError
-from studio.engine.kinds import HelpEntry, Kind
+from studio.engine.kinds import HelpEntry, Kind, help_card
 from studio.engine.language.source import Source
 from studio.engine.lsystem.lpy.context import LsysContext
 from studio.engine.lsystem.lpy.names import FUNCTIONS, lpy_names, plantgl_names
@@ -56,11 +56,7 @@ def _help() -> tuple[HelpEntry, ...]:
         for module in MODULES
         if module.name
     ]
-    for signature, text in _LANGUAGE.items():
-        word = signature.partition(":")[0] if ":" in signature else signature.split()[0]
-        entries.append(
-            HelpEntry((word.partition("(")[0].removesuffix(" 1"),), signature, text, "Language")
-        )
+    entries += help_card({"Language": _LANGUAGE})
     for name in FUNCTIONS:
         method = getattr(LsysContext, name)
         if method.__doc__:

@@ -154,7 +154,7 @@ class _Writer:
 
     def _dispatch(self, cases: dict[str, list[str]], otherwise: list[str]) -> list[str]:
         if len(cases) <= 3:
-            lines = []
+            lines: list[str] = []
             for name, block in cases.items():
                 lines += [f"{'elif' if lines else 'if'} name == {name!r}:", *_indented(block)]
         else:
@@ -188,8 +188,8 @@ class _Writer:
         if self._can_inline(rule):
             tests, values, far_end = self._inline(rule)
         else:
-            head, walker = self._constant(rule.head), self._walker(rule.filter)
-            tests = [f"(found := match({head}, {walker}, i, new, {shape.forward}))"]
+            pattern, walker = self._constant(rule.head), self._walker(rule.filter)
+            tests = [f"(found := match({pattern}, {walker}, i, new, {shape.forward}))"]
             values, far_end = ["*found[0]"], "found[1]"
         arguments = ", ".join(["turtle()"] * rule.takes_turtle + values)
         applied = []

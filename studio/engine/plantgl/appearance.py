@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from studio.engine import material
+from studio.engine.colors import VIRIDIS
 from studio.engine.plantgl.arrays import Color3, Color4
 from studio.engine.plantgl.objects import Fields, SceneObject, same
 from studio.engine.plantgl.vectors import Vector2
@@ -111,7 +112,7 @@ _RAMPS = {
             (255, 128, 0), (255, 0, 0), (128, 0, 0)),
     "hot": ((10, 0, 0), (255, 0, 0), (255, 255, 0), (255, 255, 255)),
     "gray": ((0, 0, 0), (255, 255, 255)),
-    "viridis": ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)),
+    "viridis": VIRIDIS,
 }  # fmt: skip
 
 

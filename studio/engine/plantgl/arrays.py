@@ -1,6 +1,7 @@
 """Colours, indices, and lists that convert whatever is put in them."""
 
 import copy
+from collections import UserList
 from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, Self
 
@@ -10,7 +11,7 @@ from studio.engine.plantgl.vectors import Vector2, Vector3, Vector4, norm
 from studio.engine.scene import Floats
 
 
-class Index(list[int]):
+class Index(UserList[int]):
     _DEFAULT: ClassVar[tuple[int, ...]] = ()
 
     def __init__(self, *values: Any) -> None:
@@ -62,7 +63,7 @@ for _name, _color in {
     setattr(Color4, _name, Color4(_color))
 
 
-class _Array(list[Any]):
+class _Array(UserList[Any]):
     _ITEM: ClassVar[Callable[..., Any]]
 
     def __init__(self, items: Any = (), *fill: Any) -> None:
@@ -71,10 +72,6 @@ class _Array(list[Any]):
             super().__init__(convert(*fill) for _ in range(items))
         else:
             super().__init__(map(convert, items))
-
-    def __getitem__(self, index: Any) -> Any:
-        found = super().__getitem__(index)
-        return type(self)(found) if isinstance(index, slice) else found
 
     def __setitem__(self, index: Any, value: Any) -> None:
         convert = type(self) if isinstance(index, slice) else type(self)._ITEM
@@ -174,7 +171,7 @@ class Color4Array(_Array):
     _ITEM = Color4
 
 
-class Point4Matrix(list[Any]):
+class Point4Matrix(UserList[Any]):
     """Rows of control points, indexed as `matrix[row, column]` or by row."""
 
     _ROW: ClassVar[type[_Array]] = Point4Array

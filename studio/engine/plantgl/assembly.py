@@ -12,6 +12,7 @@ from studio.engine.scene import Batch, Floats, Ints
 
 # Fewer copies than this are merged with other meshes, to keep the number of batches small.
 _WORTH_INSTANCING = 8
+_FEW_BATCHES = 50
 
 
 class Assembly:
@@ -50,7 +51,14 @@ class Assembly:
             if screened != on_screen:
                 continue
             matrices, materials, ids = (np.concatenate(part) for part in zip(*groups, strict=True))
-            if piece.kind == "surface" and piece.colors is None and len(ids) >= _WORTH_INSTANCING:
+            if (
+                piece.kind == "surface"
+                and piece.colors is None
+                and (
+                    len(ids) >= _WORTH_INSTANCING
+                    or (len(ids) > 1 and len(self._placed) < _FEW_BATCHES)
+                )
+            ):
                 batches.append(
                     scene.Instances(
                         geometry=piece.mesh, transforms=matrices, materials=materials, ids=ids

@@ -17,7 +17,8 @@ class Point3Grid:
         given = [
             a
             for a in arguments
-            if isinstance(a, list | np.ndarray) and all(hasattr(p, "__len__") for p in a[:1])
+            if isinstance(a, list | Point3Array | np.ndarray)
+            and all(hasattr(p, "__len__") for p in a[:1])
         ]
         self._points = Point3Array(given[0] if given else ()).to_array()
         self._enabled = np.ones(len(self._points), bool)

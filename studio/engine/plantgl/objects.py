@@ -1,6 +1,7 @@
 """The base of PlantGL's objects: named fields that are also the constructor's arguments."""
 
 import copy
+from collections import UserList
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self
@@ -35,7 +36,7 @@ class SceneObject:
         if name in self.FIELDS and value is not None:
             convert = self.FIELDS[name][0]
             # Arrays are shared with the caller, as in PlantGL; vectors are copied.
-            if not (isinstance(value, list) and type(value) is convert):
+            if not (isinstance(value, UserList) and type(value) is convert):
                 value = convert(value)
         object.__setattr__(self, name, value)
 

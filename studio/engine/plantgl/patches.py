@@ -65,7 +65,7 @@ class BezierPatch(Geometry):
         control = self._control()
         bases = [self._basis(axis, control) for axis in (0, 1)]
         us, vs = (
-            functions(np.linspace(*functions.breaks[[0, -1]], max(count, 2)))
+            functions(np.linspace(functions.breaks[0], functions.breaks[-1], max(count, 2)))
             for functions, count in zip(bases, (self.ustride, self.vstride), strict=True)
         )
         points = np.tensordot(vs, np.tensordot(us, control, 1), (1, 1))

@@ -10,9 +10,11 @@ from studio.engine import scene
 from studio.engine.plantgl.appearance import Material
 from studio.engine.plantgl.assembly import Assembly
 from studio.engine.plantgl.curves import Polyline
-from studio.engine.plantgl.meshes import PointSet, TriangleSet
+from studio.engine.plantgl.meshes import FaceSet, PointSet, TriangleSet
 from studio.engine.plantgl.objects import Fields, Geometry, Piece, SceneObject, same
-from studio.engine.plantgl.vectors import Vector3
+from studio.engine.plantgl.solids import Cone, Cylinder, Frustum
+from studio.engine.plantgl.transforms import Oriented, Translated
+from studio.engine.plantgl.vectors import Vector3, cross
 from studio.engine.scene import Floats
 
 NOID = 2**32 - 1
@@ -135,8 +137,8 @@ class Scene:
         )
 
 
-class _Drawn(Geometry):
-    """A part of a drawing; it answers to a TriangleSet's attributes too."""
+class _Drawn(FaceSet):
+    """A part of a drawing, which becomes lists of points and faces only if they are asked for."""
 
     def __init__(self, piece: Piece) -> None:
         self._piece = piece
@@ -145,9 +147,7 @@ class _Drawn(Geometry):
         return [self._piece]
 
     def __getattr__(self, name: str) -> Any:
-        return (
-            super().__getattr__(name) if name.startswith("_") else getattr(discretize(self), name)
-        )
+        return getattr(discretize(self), name) if name in self.FIELDS else super().__getattr__(name)
 
 
 def _shapes_of(drawing: scene.Scene) -> Iterator[Shape]:
@@ -155,47 +155,55 @@ def _shapes_of(drawing: scene.Scene) -> Iterator[Shape]:
     for batch in drawing.batches:
         if isinstance(batch, scene.Grid | scene.Labels):
             continue
-        for piece, element in _elements(batch):
+        for geometry, element in _elements(batch):
             identity = int(batch.ids[element])
             yield Shape(
-                _Drawn(piece),
+                geometry,
                 appearances[batch.materials[element]],
                 NOID if identity < 0 else identity,
             )
 
 
-def _elements(batch: scene.Batch) -> Iterator[tuple[Piece, int]]:
+def _elements(batch: scene.Batch) -> Iterator[tuple[Geometry, int]]:
+    """The separate geometries in a batch, each with the element whose id and material it has."""
     if isinstance(batch, scene.Instances):
-        yield from (
-            (Piece("surface", batch.geometry).moved(m), k) for k, m in enumerate(batch.transforms)
-        )
+        for row, matrix in enumerate(batch.transforms):
+            yield _Drawn(Piece("surface", batch.geometry).moved(matrix)), row
     elif isinstance(batch, scene.Lines):
-        yield from (
-            (Piece.of_points("line", np.array(ends)), k)
-            for k, ends in enumerate(zip(batch.starts, batch.ends, strict=True))
-        )
+        for row, ends in enumerate(zip(batch.starts, batch.ends, strict=True)):
+            yield Polyline(ends), row
     elif isinstance(batch, scene.Points):
-        yield Piece.of_points("points", batch.positions), 0
-    elif triangles := batch.triangles():
-        vertices, faces = triangles
-        owners = faces[:, 0] // (len(vertices) // len(batch.ids))
-        if isinstance(batch, scene.Segments):
-            # L-Py's tubes are open, which matters to their measured surface.
-            sides = np.arange(len(faces)) % (len(faces) // len(batch.ids)) < 2 * batch.sides
-            faces, owners = faces[sides], owners[sides]
-        changes = np.diff(batch.ids[owners]) | np.diff(batch.materials[owners])
-        cuts = np.flatnonzero(changes) + 1
-        for own, element in zip(
-            np.split(faces, cuts), owners[[0, *cuts]] if len(faces) else (), strict=False
-        ):
+        yield PointSet(batch.positions), 0
+    elif isinstance(batch, scene.Segments):
+        for row in range(len(batch.ids)):
+            yield _tube(batch, row), row
+    elif isinstance(batch, scene.Mesh) and len(faces := batch.geometry.faces):
+        owners = faces[:, 0]
+        cuts = np.flatnonzero(np.diff(batch.ids[owners]) | np.diff(batch.materials[owners])) + 1
+        for own, row in zip(np.split(faces, cuts), owners[[0, *cuts]], strict=True):
             used, renumbered = np.unique(own, return_inverse=True)
-            yield (
-                Piece(
-                    "surface",
-                    scene.Geometry(vertices=vertices[used], faces=renumbered.reshape(-1, 3)),
-                ),
-                element,
+            part = scene.Geometry(
+                vertices=batch.geometry.vertices[used], faces=renumbered.reshape(-1, 3)
             )
+            yield _Drawn(Piece("surface", part)), row
+
+
+def _tube(batch: scene.Segments, row: int) -> Geometry:
+    """As PlantGL's turtle builds it: open, and inside only the transformations that it needs."""
+    start, end, across = (
+        Vector3(*points[row]) for points in (batch.starts, batch.ends, batch.across)
+    )
+    base, top = batch.radii[row].tolist()
+    if base == 0:
+        start, end, base, top = end, start, top, base
+    axis = end - start
+    height = axis.normalize()
+    tube: Geometry = Frustum(base, height, top / base, False, batch.sides)
+    if top in (0, base):
+        tube = (Cylinder if top else Cone)(base, height, False, batch.sides)
+    if (axis, across) != (Vector3.OZ, Vector3.OX):
+        tube = Oriented(across, cross(axis, across), tube)
+    return tube if start == Vector3.ORIGIN else Translated(start, tube)
 
 
 def _corners(item: Any) -> Floats:

@@ -178,9 +178,11 @@ class Vector3(_Vector):
         return Vector2(self.x / self.z, self.y / self.z)
 
     def anOrthogonalVector(self) -> "Vector3":
-        axis = Vector3()
-        axis[self.getMinAbsCoord()] = 1
-        return cross(self, axis).normed()
+        """The first axis that it has no part along, or else a level vector."""
+        for axis, coordinate in zip((Vector3.OX, Vector3.OY, Vector3.OZ), self, strict=True):
+            if abs(coordinate) < EPSILON:
+                return axis
+        return Vector3(-self.y, self.x, 0) / norm(self)
 
     class Cylindrical:
         def __init__(self, radius: Any = 0.0, theta: float = 0.0, z: float = 0.0) -> None:

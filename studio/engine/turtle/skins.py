@@ -128,6 +128,6 @@ def _polygons(nodes: Floats, concave: set[int]) -> tuple[scene.Geometry, Ints]:
             faces.append(start + tessellation.ears(points[start : start + count]))
     # Points that belong to no face must not count towards the bounds.
     used, renumbered = np.unique(np.concatenate(faces), return_inverse=True)
-    return tessellation.smooth(points[used], renumbered.reshape(-1, 3)), nodes[first[used]][
-        :, _TAGS
-    ].astype(np.int32)
+    tags = nodes[first[used]][:, _TAGS].astype(np.int32)
+    tags[:, 0] = nodes[np.repeat(firsts + counts - 1, counts)[used], k.NODE_OWNER]
+    return tessellation.smooth(points[used], renumbered.reshape(-1, 3)), tags

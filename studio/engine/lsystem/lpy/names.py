@@ -1,9 +1,9 @@
 """What `from openalea.lpy import *` gives, which every model has without asking."""
 
-import importlib.util
 import sys
 from collections.abc import Callable
 from functools import cache, wraps
+from importlib.machinery import PathFinder
 from types import ModuleType
 from typing import Any
 
@@ -103,7 +103,7 @@ def importable_modules() -> dict[str, ModuleType]:
         contents[f"openalea.plantgl{part}"] = plantgl_names()
     root = ModuleType("openalea")
     # Other OpenAlea packages stay importable from wherever they are installed.
-    installed = importlib.util.find_spec("openalea")
+    installed = PathFinder.find_spec("openalea")
     root.__path__ = list(installed.submodule_search_locations or ()) if installed else []
     modules = {"openalea": root}
     for name, values in contents.items():

@@ -34,7 +34,7 @@ class Translation:
         if offset > self._reached:
             breaks = self._source.text.count("\n", self._reached, offset)
             if breaks:
-                self._add("\n" * breaks, offset, offset)
+                self._add("\n" * breaks, self._reached, self._reached)
             self._reached = offset
 
     def model_column(self, line: int, column: int) -> int:

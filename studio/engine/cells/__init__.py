@@ -1,0 +1,1 @@
+"""Map L-systems: cell layers and cellworks, with their mechanics."""

@@ -1,0 +1,49 @@
+"""Settings such as `derivation length: 10`, whose values are Python expressions."""
+
+from collections.abc import Collection, Sequence
+from numbers import Real
+from typing import Any
+
+from studio.engine.errors import ModelError
+from studio.engine.language import python
+from studio.engine.language.sections import Layout, Line
+from studio.engine.language.source import Source
+
+
+class Settings:
+    def __init__(self, layout: Layout, source: Source, keywords: Collection[str]) -> None:
+        self._lines, self._codes = {}, {}
+        for section in layout.sections:
+            if section.keyword in keywords:
+                first, text = section.value, section.value.text
+                for before, line in zip([first, *section.body], section.body, strict=False):
+                    text += "\n" * (line.number - before.number) + line.text
+                self._lines[section.keyword] = first.number
+                self._codes[section.keyword] = python.compile_expression(
+                    Line(text, first.number, first.column), source
+                )
+
+    def __contains__(self, keyword: str) -> bool:
+        return keyword in self._codes
+
+    def line(self, keyword: str) -> int:
+        return self._lines.get(keyword, 1)
+
+    def error(self, keyword: str, problem: str) -> ModelError:
+        return ModelError(f"'{keyword}' {problem}", self.line(keyword))
+
+    def value(self, keyword: str, namespace: dict[str, Any], default: Any = None) -> Any:
+        return eval(self._codes[keyword], namespace) if keyword in self else default
+
+    def number(self, keyword: str, namespace: dict[str, Any], default: float) -> float:
+        value = self.value(keyword, namespace, default)
+        if not isinstance(value, Real) or not 0 <= float(value) < 1e15:
+            raise self.error(keyword, f"must be a number from 0, not {value!r}")
+        return float(value)
+
+    def choice(self, keyword: str, namespace: dict[str, Any], choices: Sequence[str]) -> str:
+        """The first choice is the default."""
+        value = self.value(keyword, namespace, choices[0])
+        if not isinstance(value, str) or value not in choices:
+            raise self.error(keyword, f"is one of {', '.join(map(repr, choices))}, not {value!r}")
+        return value

@@ -1,0 +1,117 @@
+import math
+import random
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import studio
+from studio import export
+from studio.engine.scene import Labels, Lines
+from studio.engine.turtle import kernel
+from studio.engine.turtle.modules import MODULES
+from studio.engine.turtle.orders import OPS
+
+ARC = "arc = NurbsCurve2D.Circle(1)\narc.stride = 256\nflat = Polyline2D([(-1, 0), (1, 0)])\n"
+
+
+def scene(modules, preamble=ARC):
+    return studio.loads(f"{preamble}Axiom: {modules}\n").scene()
+
+
+def area(drawn):
+    vertices, faces = drawn.triangles()
+    a, b, c = vertices[faces].transpose(1, 0, 2)
+    return np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2
+
+
+@pytest.mark.parametrize(
+    ("modules", "low", "high"),
+    [
+        ("F(-2)", (-0.1, -0.1, -2), (0.1, 0.1, 0)),
+        ("@D(2) @B(1)", (-0.2, -0.2, 0), (0.2, 0.2, 2)),
+        ("@b(3, 1)", (0, -1, 0), (0, 1, 3)),
+        ("@M(None, 2, 3) @M(1) @O(1)", (0, 1, 2), (2, 3, 4)),
+        ("LeftReflection +(90) f(2) @O(1)", (-1, 1, -1), (1, 3, 1)),
+        ("EulerAngles(90, 0, 0) f(2) @O(1)", (-1, 1, -1), (1, 3, 1)),
+        ("^(30) @h f(2) @O(1)", (1, -1, -1), (3, 1, 1)),
+        ("SetContour(flat) F(2)", (0, -0.1, 0), (0, 0.1, 2)),
+        ("@g(Scene([Shape(Box(1, 2, 3))]))", (-1, -2, -3), (1, 2, 3)),
+        ("Arrow(2)", (-0.2, -0.2, 0), (0.2, 0.2, 2)),
+    ],
+)
+def test_bounds(modules, low, high):
+    np.testing.assert_allclose(scene(modules).bounds, (low, high), atol=1e-5)
+
+
+def test_a_circular_guide_brings_the_turtle_home():
+    simulation = studio.loads(
+        f"{ARC}Axiom: SetGuide(arc, 10) nF(10, 0.05) ?P\nproduction:\n?P(p) --> P(norm(p))\n"
+    )
+    simulation.run()
+    assert simulation.state[-1][0] == pytest.approx(0, abs=1e-3)
+    assert np.ptp(simulation.scene().bounds, axis=0)[2] == pytest.approx(
+        10 / math.pi + 0.2, rel=0.01
+    )
+
+
+def test_areas():
+    assert area(
+        scene("{ . f(2) . +(90) f . +(90) f . -(90) f . +(90) f . }(True)")
+    ) == pytest.approx(3)
+    assert area(scene("SectionResolution(4) _(1) @Gc F(2) F(3) @Ge")) == pytest.approx(
+        4 * math.sqrt(2) * 5
+    )
+
+
+def test_colours_ids_lines_labels_and_the_overlay():
+    drawn = scene(
+        ";(2) F SetColor(1, 2, 3) F InterpolateColors(3, 5, 0.5) F _(0) F @L('tip') @2D @O(0.1)"
+    )
+    segments = next(batch for batch in drawn.batches if hasattr(batch, "radii"))
+    assert [drawn.materials[m].color for m in segments.materials] == [
+        (90, 180, 30),
+        (1, 2, 3),
+        (90, 0, 90),
+    ]
+    assert segments.ids.tolist() == [1, 3, 5]
+    assert {Lines, Labels} <= set(map(type, drawn.batches)) and len(drawn.overlay) == 1
+    assert drawn.bounds[1][2] == pytest.approx(3) and drawn.extent[1][2] == pytest.approx(4)
+
+
+def test_textures_are_the_right_way_up(tmp_path):
+    picture = Image.new("RGB", (8, 8), "red")
+    picture.paste("blue", (0, 4, 8, 8))
+    picture.save(tmp_path / "t.png")
+    (tmp_path / "m.lpy").write_text(
+        "context().turtle.setMaterial(1, ImageTexture('t.png'))\nAxiom: TextureVScale(0.5) _(0.5) F(2)\n"
+    )
+    pixels = np.asarray(export.picture(studio.load(tmp_path / "m.lpy"), size=(100, 100)))
+    assert pixels[25, 50].argmax() == 0 and pixels[75, 50].argmax() == 2
+
+
+def test_rules_can_command_the_turtle():
+    simulation = studio.loads(
+        "Axiom: F [ A B ] B\nproduction:\ninterpretation:\nA:\n  turtle.add_parameter('deep', 1)\n  turtle.F(turtle.getPosition().z + 1)\nB:\n  record(**{f'deep{turtle.getPosition().z:.0f}': hasattr(turtle, 'deep')})\n"
+    )
+    assert simulation.summary() == {"modules": 6, "deep3": True, "deep1": False}
+
+
+def test_every_drawing_module_has_an_operation():
+    assert {m.name for m in MODULES if m.topic not in ("Patterns", "")} - set(OPS) == {"%"}
+
+
+def test_the_compiled_walk_equals_the_python_one_and_bounds_are_tight(monkeypatch):
+    rng = random.Random(0)
+    words = "F F(2,0.3) f +(33) &(20) /(70) | @v @O(0.3) ~l @Gc @Ge _(0.2) @Ts(0.1) LineRel(1,2,0) @B @Di(1.1) Sweep(arc,flat,2,0.3) [F^F]"
+    for _ in range(25):
+        modules = " ".join(["F", *rng.choices(words.split(), k=40)])
+        meshes = []
+        for walk in (kernel.walk.python, kernel.walk.compiled):
+            monkeypatch.setattr(kernel.walk, "for_work", lambda *_, walk=walk: walk)
+            drawn = scene(modules)
+            meshes.append(drawn.triangles()[0])
+        np.testing.assert_allclose(*meshes, atol=1e-4)
+        np.testing.assert_allclose(
+            drawn.bounds, (meshes[1].min(axis=0), meshes[1].max(axis=0)), atol=1e-4
+        )
