@@ -81,11 +81,9 @@ class Player(QObject):
         self._change.stop()
         if document and document.has_run:
             frame, asked = document.frame, self._asked
-            to_end = (
-                not frame
-                or frame.position == frame.length
-                or (self.busy and asked and asked.position is None)
-            )
+            heading_for = asked.position if self.busy and asked else None
+            if not self.busy and frame and frame.position != frame.length:
+                heading_for = frame.position
             # A preview lets the one before it finish, or a drag would never show a picture.
             patient = text is not None and time.monotonic() - self._asked_at < 1
             self._ask(heading_for, text=text, interrupt=not patient)

@@ -27,7 +27,9 @@ def _crossing(positions: Floats, first: Ints, second: Ints) -> bool:
     (a, b), (c, d) = points[first.T], points[second.T]
 
     def straddles(p: Any, q: Any, r: Any, s: Any) -> Any:
-        return ((r - p) * np.conj(q - p)).imag * ((s - p) * np.conj(q - p)).imag < -1e-18
+        # The margin keeps rounding from making a crossing of walls that are in line, or meet.
+        sides = ((r - p) * np.conj(q - p)).imag * ((s - p) * np.conj(q - p)).imag
+        return sides < -1e-14 * abs(q - p) ** 4
 
     return bool((straddles(a, b, c, d) & straddles(c, d, a, b)).any())
 
@@ -37,7 +39,7 @@ def walls_cross(positions: Floats, edges: Ints) -> bool:
 
 
 class ContactEnergy(Energy):
-    """Adds a barrier between boundary vertices and boundary walls, which is infinite at a crossing."""
+    """Adds a barrier between boundary vertices and walls, which is infinite at a crossing."""
 
     def __call__(self, positions: Floats) -> tuple[float, Floats]:
         energy, gradient = super().__call__(positions)

@@ -43,7 +43,7 @@ class Energy:
         excess = sizes / held - 1
         stretching, gradient = self._springs(positions)
         swelling = self.pressure @ (np.log(held) + excess - excess**2 / 2)
-        return stretching - swelling, gradient - self._size_gradient(
+        return float(stretching - swelling), gradient - self._size_gradient(
             positions, self.pressure * (1 - excess) / held
         )
 
@@ -68,7 +68,7 @@ class Energy:
         vectors = self.incidence @ positions
         lengths = np.sqrt(np.einsum("ij,ij->i", vectors, vectors)) + 1e-30
         pull = self.tension * (lengths - self.rest_length)
-        return pull @ (lengths - self.rest_length) / 2, self._transposed @ (
+        return float(pull @ (lengths - self.rest_length) / 2), self._transposed @ (
             vectors * (pull / lengths)[:, None]
         )
 
@@ -87,9 +87,9 @@ def spherical_areas(tissue: Tissue, tails: Floats, heads: Floats, poles: Floats)
     """What the clockwise arcs enclose of the unit sphere, given a point inside each face."""
     poles = poles[tissue.face_of]
     dots = 1 + (poles * tails + tails * heads + heads * poles).sum(axis=1)
-    return np.bincount(
+    return np.asarray(np.bincount(
         tissue.face_of, 2 * np.arctan2((poles * np.cross(heads, tails)).sum(axis=1), dots)
-    )
+    ), float)
 
 
 class SphereEnergy(Energy):
@@ -121,7 +121,7 @@ class SphereEnergy(Energy):
         lengths = self.lengths(positions)
         pull = self.tension * (lengths - self.rest_length)
         scale = pull / np.maximum(np.sin(lengths), 1e-12)
-        return pull @ (lengths - self.rest_length) / 2, self._transposed @ (
+        return float(pull @ (lengths - self.rest_length) / 2), self._transposed @ (
             self.incidence @ positions * scale[:, None]
         )
 
@@ -154,7 +154,7 @@ class SolidEnergy(Energy):
         cones = (self.tissue.face_centres(positions) * self._vector_areas(positions)).sum(
             axis=1
         ) / 3
-        return np.bincount(cells, cones[faces] * signs)
+        return np.asarray(np.bincount(cells, cones[faces] * signs), float)
 
     def _size_gradient(self, positions: Floats, weights: Floats) -> Floats:
         tissue, (cells, faces, signs) = self.tissue, self.tissue.shells

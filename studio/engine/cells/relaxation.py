@@ -52,7 +52,12 @@ def minimise(energy: Energy, positions: Floats) -> tuple[Floats, float]:
     value, gradient = energy(positions)
     for _ in range(_MOST_ITERATIONS):
         if not largest(gradient) >= TOLERANCE:
-            break
+            # On a sphere, the force that counts is the one back on the surface.
+            positions = energy.settled(positions)
+            value, gradient = energy(positions)
+            if not largest(gradient) >= TOLERANCE:
+                break
+            history.clear()
         direction, weights = gradient.copy(), []
         for moved, change, curvature in reversed(history):
             weights.append(np.vdot(moved, direction) / curvature)
@@ -62,7 +67,7 @@ def minimise(energy: Energy, positions: Floats) -> tuple[Floats, float]:
             direction += (weight - np.vdot(change, direction) / curvature) * moved
         slope = np.vdot(gradient, direction)
         # No step is longer than the tissue is wide, or a flat cell's pressure would scatter it.
-        size = min(1.0, 0.5 * np.ptp(positions) / largest(direction))
+        size = min(1.0, 0.5 * float(np.ptp(positions)) / largest(direction))
         for _ in range(40):
             trial = positions - size * direction
             new_value, new_gradient = energy(trial)

@@ -51,9 +51,9 @@ class _Rewriter:
             ]
             halves = [self._divide_solid(shell, first_new_edge) for shell in shells]
             solids = [half for pair in halves for half in pair]
-        for parent, daughters in enumerate(halves if old.solids else parts):
-            result.parents += [parent] * len(daughters)
-            result.divided += [len(daughters) > 1] * len(daughters)
+        for parent, daughters in enumerate(map(len, halves) if old.solids else map(len, parts)):
+            result.parents += [parent] * daughters
+            result.divided += [daughters > 1] * daughters
         count = old.vertex_count + len(result.new_vertices)
         result.tissue = Tissue(
             count, np.array(self._ends).reshape(-1, 2), self._labels, self._faces, solids

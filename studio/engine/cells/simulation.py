@@ -28,6 +28,8 @@ _WALLS_PER_CELL = 10
 
 
 class CellSimulation(Simulation):
+    _building: int  # the step under way
+
     def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int) -> None:
         self._grammar = Grammar(open_to(source, parameters))
         super().__init__(source, parameters, seed)
