@@ -16,6 +16,7 @@ from studio.engine.simulation import Simulation
 _PACKAGES = {
     "lpy": "studio.engine.lsystem",
     "mapl": "studio.engine.cells",
+    "lattice": "studio.engine.lattice",
 }
 
 

@@ -87,9 +87,12 @@ def spherical_areas(tissue: Tissue, tails: Floats, heads: Floats, poles: Floats)
     """What the clockwise arcs enclose of the unit sphere, given a point inside each face."""
     poles = poles[tissue.face_of]
     dots = 1 + (poles * tails + tails * heads + heads * poles).sum(axis=1)
-    return np.asarray(np.bincount(
-        tissue.face_of, 2 * np.arctan2((poles * np.cross(heads, tails)).sum(axis=1), dots)
-    ), float)
+    return np.asarray(
+        np.bincount(
+            tissue.face_of, 2 * np.arctan2((poles * np.cross(heads, tails)).sum(axis=1), dots)
+        ),
+        float,
+    )
 
 
 class SphereEnergy(Energy):

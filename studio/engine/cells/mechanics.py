@@ -128,7 +128,7 @@ class Mechanics:
                 )
                 raise ModelError(
                     f"in step {state.step} the relaxation does not converge: "
- f"a cell collapses or turns inside out; {remedy}",
+                    f"a cell collapses or turns inside out; {remedy}",
                     self._settings.line("method" if "method" in self._settings else "geometry"),
                 )
         if flat and not self._overlapped and walls_cross(shaped.positions, state.tissue.boundary):

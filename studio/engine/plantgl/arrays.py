@@ -21,6 +21,10 @@ class Index(UserList[int]):
         size = len(self._DEFAULT)
         super().__init__([*flat, *self._DEFAULT[len(flat) :]][: size or None])
 
+    def __getitem__(self, index: Any) -> Any:
+        """A slice is a plain list, which is not filled up to the class's size."""
+        return self.data[index]
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({','.join(map(str, self))})"
 
