@@ -11,6 +11,7 @@ from studio.app.panels.colors import ColorPanel
 from studio.app.panels.controls import Controls
 from studio.app.panels.help_card import HelpCard
 from studio.app.panels.parameters import ParameterPanel
+from studio.app.panels.plots import PlotPanel
 from studio.app.panels.shapes import ShapePanel
 from studio.engine.language.description import describe
 from studio.engine.language.parameters import Parameter
@@ -33,7 +34,7 @@ class Docks:
             placeholderText="What the model prints appears here.",
         )
         self.output.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
-        self.help = HelpCard()
+        self.help, self.plots = HelpCard(), PlotPanel()
         self.editing = self.parameters, self.colors, self.shapes
         groups: dict[Qt.DockWidgetArea, dict[str, QWidget]] = {
             _AREA.LeftDockWidgetArea: {"Model": editor},
@@ -46,6 +47,7 @@ class Docks:
             _AREA.BottomDockWidgetArea: {
                 "About": self.about,
                 "Output": self.output,
+                "Plots": self.plots,
                 "Help": self.help,
             },
         }

@@ -13,11 +13,12 @@ from studio.engine.language import saved
 from studio.engine.language.source import Source
 from studio.engine.material import Material
 from studio.engine.scene import Floats, Scene
-from studio.engine.simulation import Simulation, ViewOption
+from studio.engine.simulation import Sample, Simulation, ViewOption
 from studio.engine.turtle.paints import DEFAULT_PALETTE
 from studio.render.camera import Direction, natural_direction, outline
 
 _CACHE_BYTES = 300_000_000
+_MOST_SAMPLES = 5000
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Frame:
     options: tuple[ViewOption, ...]
     outline: Floats
     direction: Direction
+    samples: tuple[Sample, ...]  # of every step so far, including later ones already seen
 
 
 def full_palette(source: Source) -> dict[int, Material]:
@@ -54,6 +56,7 @@ class Session:
         self._loaded: object = None
         self._palette: dict[int, Material] = {}
         self._look: object = None
+        self._samples: list[Sample] = []
         self._frames: dict[float, tuple[Frame, int]] = {}  # of the steps seen, with their sizes
 
     def prepare(self, request: Request) -> Simulation:
@@ -65,6 +68,7 @@ class Session:
             self.simulation = self._look = None
             self.simulation = request.kind.start(source, {}, request.seed)
             self._loaded, self._palette = wanted, palette
+            self._samples = [self.simulation.sample()]
         if self._look != (palette, request.view):
             self._frames.clear()
             indices = palette.keys() | self._palette.keys()
@@ -100,6 +104,8 @@ class Session:
         while simulation.index < goal:
             report((simulation.index - first) / (goal - first))
             simulation.step()
+            if simulation.index == len(self._samples) < _MOST_SAMPLES:
+                self._samples.append(simulation.sample())
             if simulation.length != end:
                 goal = simulation.length if position is None else min(goal, simulation.length)
         position = simulation.index if position is None else min(position, simulation.index)
@@ -107,7 +113,7 @@ class Session:
         frame = Frame(
             scene, position, simulation.length, simulation.time_at(position), simulation.smooth,
             simulation.summary(), simulation.warnings, simulation.view_options, outline(scene),
-            natural_direction(scene),
+            natural_direction(scene), tuple(self._samples),
         )  # fmt: skip
         if position == simulation.index:
             self._frames[position] = frame, _size(scene)

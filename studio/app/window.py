@@ -275,6 +275,7 @@ class Window(QMainWindow):
     def _describe_frame(self, document: Document | None) -> None:
         frame = document.frame if document else None
         self.timeline.show_frame(frame)
+        self.docks.plots.show_frame(frame)
         self.docks.show_view_options(document)
         parts = [
             f"{name.replace('_', ' ')} {value:,}"

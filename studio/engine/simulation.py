@@ -29,6 +29,15 @@ class ViewOption:
     on_screen: bool = False  # a switch that the window and the exports turn on unless told not to
 
 
+@dataclass(frozen=True)
+class Sample:
+    """What the plots show of one step."""
+
+    time: float
+    recorded: dict[str, Any]
+    profiles: Table  # parameters along the string
+
+
 class Simulation(ABC):
     """A model under way. The same text, parameters and seed give the same state at each step.
 
@@ -139,6 +148,12 @@ class Simulation(ABC):
         if table is None:
             raise ValueError(f"this kind of model has no table {name!r}")
         return table
+
+    def sample(self) -> Sample:
+        return Sample(self.time, dict(self._runtime.recorded), self._profiles())
+
+    def _profiles(self) -> Table:
+        return {}
 
     def scene(self, **view: Any) -> Scene:
         """The picture of this step."""

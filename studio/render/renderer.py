@@ -12,7 +12,7 @@ from studio.engine.scene import Bytes, Floats, Scene
 from studio.render.calls import Call, plan
 from studio.render.camera import FRONT, Camera
 from studio.render.shaders import PROGRAMS
-from studio.render.stage import Stage, guides
+from studio.render.stage import Stage, guides, room_for_guides
 
 _SCREEN_VIEW = Camera((0, 0, 0), 0).facing(FRONT).view
 _SCREEN_PROJECTION = np.diag([1, 1, -0.01, 1])
@@ -140,7 +140,7 @@ class Renderer:
         GL.glEnable(GL.GL_DEPTH_TEST)
         GL.glDepthFunc(GL.GL_LEQUAL)
         GL.glBlendFunc(GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA)
-        bounds = scene.extent
+        bounds = room_for_guides(stage, scene.extent, camera.distance)
         world = self._layer("world", scene, lambda: plan(scene.batches, scene.materials))
         around = self._layer(
             "stage", (stage, bounds), lambda: plan(guides(stage, bounds), [Material()])

@@ -24,6 +24,15 @@ class Stage:
         return (45, 48, 52) if sum(self.background or PAPER) > 330 else (226, 229, 233)
 
 
+def room_for_guides(stage: Stage, bounds: Bounds | None, distance: float) -> Bounds | None:
+    """The bounds, widened so that the grid and axes stay visible around a small or distant model."""
+    if not (stage.grid or stage.axes):
+        return bounds
+    least = 2.0 ** math.floor(math.log2(distance / 8))
+    (x0, y0, z0), (x1, y1, z1) = bounds or ((0, 0, 0), (0, 0, 0))
+    return (min(x0, -least), min(y0, -least), z0), (max(x1, least), max(y1, least), z1)
+
+
 def guides(stage: Stage, bounds: Bounds | None) -> list[Lines]:
     low, high = np.array(bounds or ((-1, -1, 0), (1, 1, 1)), float)
     reach = max(np.abs([low[:2], high[:2]]).max(), (high[2] - low[2]) / 2, 1e-9)

@@ -9,6 +9,7 @@ from studio.engine import colors
 from studio.engine.lattice.mechanisms import NO_LINK
 from studio.engine.lattice.state import Lattice
 from studio.engine.material import Bytes3, Material
+from studio.engine.plantgl.tessellation import unit
 from studio.engine.scene import (
     Batch,
     Bytes,
@@ -16,16 +17,17 @@ from studio.engine.scene import (
     Grid,
     Ints,
     Legend,
-    Lines,
+    Segments,
     Mesh,
     Points,
     Scene,
 )
 
 _CHEQUER = (44, 96, 116), (236, 204, 132)
-_SQUARES_ACROSS = 6
+_SQUARES_ACROSS = 4
+_LINK_RADIUS = 0.25
 _BLUR = 0.9
-_LEVEL = 0.2  # low enough to keep a branch one cell thick
+_LEVEL = 0.5
 
 
 def _shades(lattice: Lattice, types: Mapping[str, Bytes3], by: str) -> tuple[Bytes, Legend | None]:
@@ -61,10 +63,12 @@ def _links(lattice: Lattice, cells: Ints, shades: Bytes) -> list[Batch]:
     points, ways = lattice.points.astype(float), lattice.world.links[cells]
     born, founders = cells[ways != NO_LINK], cells[ways == NO_LINK]
     parents = points[born] - lattice.world.vectors[lattice.world.links[born]]
-    width = float(np.clip(280 / max(lattice.volume.shape), 1, 4))
+    along = points[born] - parents
+    across = unit(np.cross(along, np.where(along[:, 2:], (1, 0.5, 0), (0, 0, 1))))
+    radii = np.full((len(born), 2), _LINK_RADIUS)
     return [
-        Lines(starts=parents, ends=points[born], width=width, **_owned(born, shades)),
-        Points(positions=points[founders], size=3 * width, **_owned(founders, shades)),
+        Segments(starts=parents, ends=points[born], radii=radii, across=across, sides=4, **_owned(born, shades)),
+        Points(positions=points[founders], size=9, **_owned(founders, shades)),
     ]
 
 
@@ -93,15 +97,17 @@ def _voxels(points: Ints) -> tuple[Geometry, Ints]:
 
 
 def _surface(points: Ints) -> tuple[Geometry, Ints]:
-    from scipy.ndimage import gaussian_filter
+    from scipy.ndimage import gaussian_filter, maximum_filter
     from scipy.spatial import KDTree
     from skimage import measure
 
     filled, corner = _filled(points)
-    density = np.maximum(gaussian_filter(filled.astype(np.float32), _BLUR), filled * 1.5 * _LEVEL)
+    # Sampled at the cells' corners, which diagonal neighbours share, so no branch falls apart.
+    corners = maximum_filter(filled, size=2)
+    density = np.maximum(gaussian_filter(corners.astype(np.float32), _BLUR), corners * 1.1 * _LEVEL)
     marching_cubes: Any = measure.marching_cubes
     vertices, faces, normals, _ = marching_cubes(density, _LEVEL, gradient_direction="ascent")
-    geometry = Geometry(vertices=vertices + corner, faces=faces, normals=normals)
+    geometry = Geometry(vertices=vertices + corner - 0.5, faces=faces, normals=normals)
     return geometry, KDTree(points).query(geometry.vertices)[1]
 
 

@@ -1,14 +1,19 @@
 """The `.lpy` kind of model."""
 
 import inspect
+from collections.abc import Mapping
+from typing import Any
 
 from studio.engine.errors import Diagnostic, ModelError
 from studio.engine.kinds import HelpEntry, Kind, help_card
+from studio.engine.language.parameters import open_to
 from studio.engine.language.source import Source
+from studio.engine.lsystem.continuous.simulation import ContinuousSimulation
 from studio.engine.lsystem.lpy.context import LsysContext
 from studio.engine.lsystem.lpy.names import FUNCTIONS, lpy_names, plantgl_names
 from studio.engine.lsystem.program import Program
 from studio.engine.lsystem.simulation import LsystemSimulation
+from studio.engine.lsystem.syntax.reader import TIME_STEP
 from studio.engine.turtle.modules import MODULES
 
 _TEMPLATE = '''"""A new plant
@@ -50,19 +55,38 @@ _LANGUAGE = {
 }
 
 
+_CONTINUOUS = {
+    "continuous:": "Rules whose equations hold in continuous time. They see t and the module's age.",
+    "time step: 0.5": "The model time that one step takes.",
+    'integrator: "adaptive"': 'Or "euler" or "crank-nicolson", at the fixed time step.',
+    "solve dx/dt = -x": "A differential equation for a parameter of the module.",
+    "set x = sin(t)": "Gives a parameter explicitly.",
+    "when x > 1: produce A": "An event. Its lines may be 'with probability 0.3: produce B'.",
+    "cubic(t, start, end, low=0, high=1)": "S-shaped growth, level before the start and after the end.",
+    "logistic(t, rate, low, high)": "Logistic growth from low at t = 0 towards high.",
+    "measured(times, values)": "A growth function through a table, without overshoots.",
+}
+
+
 def _help() -> tuple[HelpEntry, ...]:
     entries = [
         HelpEntry((module.name, *module.aliases), module.signature, module.help, module.topic)
         for module in MODULES
         if module.name
     ]
-    entries += help_card({"Language": _LANGUAGE})
+    entries += help_card({"Language": _LANGUAGE, "Continuous time": _CONTINUOUS})
     for name in FUNCTIONS:
         method = getattr(LsysContext, name)
         if method.__doc__:
             parameters = ", ".join(inspect.getfullargspec(method).args[1:])
             entries.append(HelpEntry((name,), f"{name}({parameters})", method.__doc__, "Functions"))
     return tuple(entries)
+
+
+def _simulate(source: Source, parameters: Mapping[str, Any], seed: int) -> LsystemSimulation:
+    program = Program(open_to(source, parameters))
+    timed = program.equations or TIME_STEP in program.grammar.lines
+    return (ContinuousSimulation if timed else LsystemSimulation)(program, source, parameters, seed)
 
 
 def _check(source: Source) -> list[Diagnostic]:
@@ -82,9 +106,10 @@ KIND = Kind(
         "Axiom", "derivation length", "production", "decomposition", "interpretation",
         "homomorphism", "maximum depth", "module", "produce", "nproduce", "makestring", "ignore",
         "consider", "group", "endgroup", "endlsystem", "lpyimport", "undeclare",
+        "continuous", "time step", "integrator", "solve", "when",
     ),
     help=_help(),
-    simulate=LsystemSimulation,
+    simulate=_simulate,
     check=_check,
     names=lambda: plantgl_names() | lpy_names(),
 )  # fmt: skip

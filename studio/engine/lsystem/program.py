@@ -9,6 +9,7 @@ from functools import cached_property
 from studio.engine.errors import Diagnostic, ModelError
 from studio.engine.language import python
 from studio.engine.language.source import Source
+from studio.engine.lsystem.continuous.equations import Equations
 from studio.engine.lsystem.syntax.pasting import paste
 from studio.engine.lsystem.syntax.reader import read_grammar
 from studio.engine.lsystem.syntax.rules import Section
@@ -44,6 +45,11 @@ class Program:
                     )
                 _return_successors(self.definitions[rule.function])
             self.code = python.compile_tree(tree, self.source)
+            self.equations = {
+                rule: Equations(rule, self.definitions[rule.function], self.source)
+                for rule in self.grammar.rules
+                if rule.section == "continuous"
+            }
 
     @cached_property
     def warnings(self) -> list[Diagnostic]:

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from studio.engine.language.parameters import open_to
 from studio.engine.language.source import Source
 from studio.engine.lsystem.drawing import Drawing
 from studio.engine.lsystem.lpy.lstring import Lstring
@@ -20,8 +19,10 @@ _HOOK_SCENE = ViewOption("hook_scene", "Scene from End hooks", False, on_screen=
 
 
 class LsystemSimulation(Simulation):
-    def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int) -> None:
-        self._program = Program(open_to(source, parameters))
+    def __init__(
+        self, program: Program, source: Source, parameters: Mapping[str, Any], seed: int
+    ) -> None:
+        self._program = program
         super().__init__(source, parameters, seed)
         self._warnings.update(dict.fromkeys(self._program.warnings))
 
@@ -34,10 +35,14 @@ class LsystemSimulation(Simulation):
         hooked = any(self._system.hook(name)[0] for name in ("EndEach", "End"))
         return (_HOOK_SCENE,) if hooked and "cene" in self._program.source.body else ()
 
+    @property
+    def _shown(self) -> String:
+        return self._modules
+
     def _start(self) -> None:
         system = self._system = System(self._program, self._runtime)
         system.namespace["__lsystem__"] = Lsystem.of(system)
-        self._shown: String = []
+        self._modules: String = []
         viewer_state().draw = self._snapshot
         system.load(self._parameters)
         self._length = system.length
@@ -55,7 +60,7 @@ class LsystemSimulation(Simulation):
         if system.context.stop_requested:
             system.context.stop_requested = False
             self._stop(step)
-        self._shown = system.end(string) if step == self.length else string
+        self._modules = system.end(string) if step == self.length else string
         self._string = string
 
     def _counts(self) -> dict[str, Any]:

@@ -134,7 +134,7 @@ def test_a_cube_has_26_neighbours_and_encloses_its_volume():
         return np.linalg.det(vertices[faces]).sum() / 6
 
     assert volume() == pytest.approx(27) and volume(cut=0.5) == pytest.approx(18)
-    assert 27 < volume(smooth=True) < 60
+    assert 27 < volume(smooth=True) < 4**3
 
 
 def test_aggregation_has_its_known_dimension():

@@ -93,3 +93,11 @@ def test_the_viewer_sets_the_background_and_saves_pictures(tmp_path):
     picture = Image.open(tmp_path / "s.png")
     assert (picture.size, picture.getpixel((0, 0))) == ((60, 40), (0, 0, 90))
     assert picture.getpixel((30, 20))[0] > 80
+
+
+def test_a_textured_branch_draws_though_its_colour_has_four_channels():
+    import studio
+
+    text = "assert list(Color4(1, 2, 3, 4)[:3]) == [1, 2, 3]\n"
+    text += "context().turtle.setMaterial(1, Texture2D(ImageTexture('absent.png')))\nAxiom: F(2)"
+    assert studio.loads(text, kind="lpy").scene().bounds[1][2] == 2

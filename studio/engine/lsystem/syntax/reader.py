@@ -18,7 +18,9 @@ DEPTHS = {
     "decomposition": "__decomposition_max_depth__",
     "interpretation": "__homomorphism_max_depth__",
 }
-SETTINGS = {"derivation length": LENGTH}
+TIME_STEP = "__time_step__"
+INTEGRATOR = "__integrator__"
+SETTINGS = {"derivation length": LENGTH, "time step": TIME_STEP, "integrator": INTEGRATOR}
 
 _SECTIONS: dict[str, Section] = {
     "production": "production",
@@ -28,6 +30,7 @@ _SECTIONS: dict[str, Section] = {
 }
 _HEADING = re.compile(
     rf"(?P<section>{'|'.join(_SECTIONS)})[ \t]*(?::.*)?$"
+    r"|(?P<continuous>continuous)[ \t]*:[ \t]*$"
     r"|(?P<axiom>[Aa]xiom)[ \t]*:"
     rf"|(?P<setting>{'|'.join(SETTINGS)}|maximum depth)[ \t]*:"
     r"|(?P<filter>ignore|consider)[ \t]*:"
@@ -103,6 +106,8 @@ class _Reader:
         start, rest = found.span()
         if found["section"]:
             self._section, self._in_rules = _SECTIONS[found["section"]], True
+        elif found["continuous"]:
+            self._section, self._in_rules = "continuous", True
         elif found["axiom"]:
             return self._axiom(start, rest)
         elif found["setting"]:
@@ -210,7 +215,10 @@ class _Reader:
             body = self._code.statement("produce", mark.start(), body)
         elif not code.strip():
             self._out.write("pass", body)
-        end = self._code.code(body, max(end, scanner.line_end(body)), in_rule=True)
+        end = max(end, scanner.line_end(body))
+        if self._section == "continuous":
+            body = self._code.equations(body, end)
+        end = self._code.code(body, max(end, body), in_rule=True)
         self._rules.append(
             Rule(
                 function,

@@ -13,6 +13,13 @@ _STATEMENTS = r"(?<![\w.])(?:n?produce|makestring|In(?:Left|Right)Context)(?:(?!
 _IN_PYTHON = re.compile(_STATEMENTS)
 _IN_RULE = re.compile(rf"{_STATEMENTS}|(?<![\w.])nproduce(?=[A-Z])|-->")
 
+_EQUATION = re.compile(
+    r"(?:^|(?<=[:;]))[ \t]*(?P<statement>"
+    r"solve[ \t]+d(?P<solve>\w+)[ \t]*/[ \t]*dt(?=[ \t]*=)|set[ \t]+(?P<set>\w+)(?=[ \t]*=)"
+    r"|(?P<when>when)\b(?![ \t]*=)|(?P<chance>with[ \t]+probability)\b|solve(?=[ \t]+\w))",
+    re.MULTILINE,
+)
+
 # A successor that opens with one of these erases its predecessor.
 ERASERS = ("*", "")
 
@@ -35,6 +42,39 @@ class CodeTranslator:
             end = max(end, self._scanner.line_end(start))
         self._out.copy(start, end)
         return end
+
+    def equations(self, start: int, end: int) -> int:
+        """Translate a continuous rule as far as its last own statement, and return that place."""
+        scanner = self._scanner
+        while found := _EQUATION.search(scanner.masked, start, end):
+            origin, kind = (
+                found.start("statement"),
+                next((kind for kind in ("solve", "set", "when", "chance") if found[kind]), None),
+            )
+            self.code(start, origin, in_rule=True)
+            start = found.end()
+            if kind is None:
+                raise scanner.error("an equation is written: solve dx/dt = ...", origin)
+            if kind in ("solve", "set"):
+                self._out.write(f"__{kind}__.{found[kind]}", origin)
+            else:
+                colon = self._colon(start, end)
+                self._out.write(f"if __{kind}__(", origin)
+                self._out.copy(start, colon)
+                self._out.write(")", colon)
+                start = colon
+        return start
+
+    def _colon(self, start: int, end: int) -> int:
+        offset, masked = start, self._scanner.masked
+        depth = 0
+        for offset in range(start, end):
+            depth += (masked[offset] in "([{") - (masked[offset] in ")]}")
+            if depth == 0 and masked[offset] in ":\n":
+                break
+        if masked[offset : offset + 1] != ":":
+            raise self._scanner.error("expected a colon after the condition", start)
+        return offset
 
     def statement(self, keyword: str, origin: int, start: int) -> int:
         words, end = self.read(start)

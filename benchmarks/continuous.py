@@ -1,0 +1,34 @@
+"""Times a Crank–Nicolson step on long filaments against the five phases, and `anabaena` itself."""
+
+import re
+import time
+
+import studio
+
+
+def seconds(simulation, steps):
+    start = time.perf_counter()
+    simulation.run(simulation.index + steps)
+    return time.perf_counter() - start
+
+
+def step_time(name, cells, module, phases, **parameters):
+    """Without the hooks that count cells. Sizes are spread, so that over a quarter divide."""
+    text = studio.examples()[name].read_text().replace("def EndEach", "def unused")
+    text = text.replace("def Start(", "def unused(")
+    axiom = (
+        f"Axiom:\n for i in range({cells}):\n  s = 0.37 + i * 0.618 % 0.63\n  nproduce {module}\n"
+    )
+    text = re.sub(r"Axiom:.*?(?=derivation length)", axiom, text, flags=re.DOTALL)
+    return min(
+        seconds(studio.loads(text, kind="lpy", parameters=parameters), phases) for _ in range(5)
+    )
+
+
+for cells in (10_000, 100_000, 400_000):
+    ours = step_time("anabaena", cells, "Veg(s, 200 * s)", 1, method="crank-nicolson")
+    listing = step_time("anabaena-five-phases", cells, "C(s, 200 * s, False, 0, 1, 0, 0)", 5)
+    print(
+        f"{cells:,} cells: {ours * 1000:.1f} ms; five phases {listing * 1000:.0f} ms; {listing / ours:.1f} times"
+    )
+print(f"anabaena to step 20: {min(seconds(studio.load('anabaena'), 20) for _ in range(3)):.2f} s")

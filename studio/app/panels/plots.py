@@ -1,0 +1,100 @@
+"""Plots a module parameter along the string and through time, and the recorded values."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from studio.app import theme
+from studio.app.session import Frame
+from studio.app.widgets import column, label, row
+from studio.engine.colors import DISTINCT
+from studio.engine.simulation import Sample
+
+_COLUMNS = 400
+_RECORDED = "Recorded values"
+_ALONG, _THROUGH = " along the string", " in space and time"
+
+
+class PlotPanel(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.choice, self.plot = QComboBox(), pg.PlotWidget()
+        self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self._note = label(faint=True)
+        self._frame: Frame | None = None
+        self.plot.addLegend(offset=(10, 2), colCount=4)
+        self.plot.setMinimumHeight(60)
+        self.setLayout(column(row(self.choice, self._note, None), self.plot, margin=2, spacing=2))
+        self.choice.currentTextChanged.connect(self._redraw)
+
+    def show_frame(self, frame: Frame | None) -> None:
+        self._frame = frame
+        self._redraw()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._redraw()
+
+    def _offer(self, samples: tuple[Sample, ...]) -> str:
+        names = dict.fromkeys(name for sample in samples for name in sample.profiles)
+        choices = [name + how for name in names for how in (_ALONG, _THROUGH)]
+        choices += [_RECORDED] * any(sample.recorded for sample in samples)
+        if choices != [self.choice.itemText(place) for place in range(self.choice.count())]:
+            chosen = self.choice.currentText()
+            self.choice.blockSignals(True)
+            self.choice.clear()
+            self.choice.addItems(choices)
+            self.choice.setCurrentText(chosen)
+            self.choice.blockSignals(False)
+        return self.choice.currentText()
+
+    def _redraw(self) -> None:
+        if not self.isVisible():
+            return
+        frame, colors = self._frame, theme.current()
+        chosen = self._offer(frame.samples if frame else ())
+        self.plot.clear()
+        self.plot.setBackground(colors.base)
+        self.plot.enableAutoRange()
+        if not (frame and chosen):
+            self._note.setText("Call record(name=value), or write continuous rules.")
+        elif chosen == _RECORDED:
+            self._recorded(frame)
+        elif chosen.endswith(_ALONG):
+            sample = frame.samples[min(math.ceil(frame.position), len(frame.samples) - 1)]
+            values = sample.profiles.get(chosen.removesuffix(_ALONG), np.zeros(0))
+            self.plot.plot(
+                np.linspace(0, 1, len(values)), values, pen=pg.mkPen(colors.accent, width=2)
+            )
+            self._note.setText(f"from first module to last, at time {sample.time:.4g}")
+        else:
+            self._space_time(frame, chosen.removesuffix(_THROUGH))
+
+    def _recorded(self, frame: Frame) -> None:
+        times = [sample.time for sample in frame.samples]
+        for place, name in enumerate(
+            dict.fromkeys(n for sample in frame.samples for n in sample.recorded)
+        ):
+            values = [float(sample.recorded.get(name, np.nan)) for sample in frame.samples]
+            pen = pg.mkPen(DISTINCT[place % len(DISTINCT)], width=2)
+            self.plot.plot(times, values, name=name, pen=pen, connect="finite")
+        self.plot.addLine(x=frame.time, pen=theme.current().faint)
+        self._note.setText("against time")
+
+    def _space_time(self, frame: Frame, name: str) -> None:
+        profiles = [sample.profiles.get(name, np.full(1, np.nan)) for sample in frame.samples]
+        picture: Any = np.array([p[np.arange(_COLUMNS) * len(p) // _COLUMNS] for p in profiles])
+        low, high = float(np.nanmin(picture)), float(np.nanmax(picture))
+        image = pg.ImageItem(
+            picture, axisOrder="col-major", levels=(low, high if high > low else low + 1)
+        )
+        image.setColorMap(pg.colormap.get("viridis"))
+        step = frame.samples[1].time if len(profiles) > 1 else 1
+        image.setRect(QRectF(-step / 2, 0, step * len(profiles), 1))
+        self.plot.addItem(image)
+        self.plot.addLine(x=frame.time, pen="w")
+        self._note.setText(f"time across, string upwards; dark {low:.3g}, bright {high:.3g}")

@@ -1,0 +1,1 @@
+"""Differential equations and events on a growing string of modules."""
