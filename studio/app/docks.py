@@ -18,6 +18,7 @@ from studio.engine.language.parameters import Parameter
 from studio.engine.language.source import Source
 
 _AREA = Qt.DockWidgetArea
+_PLOT_HEIGHT = 240
 
 
 class Docks:
@@ -55,9 +56,16 @@ class Docks:
         self._groups = {
             area: [self._dock(*entry) for entry in group.items()] for area, group in groups.items()
         }
+        self.by_title["Plots"].visibilityChanged.connect(self._make_room_for_plots)
         window.setCorner(Qt.Corner.BottomLeftCorner, _AREA.LeftDockWidgetArea)
         window.setCorner(Qt.Corner.BottomRightCorner, _AREA.RightDockWidgetArea)
         window.setTabPosition(_AREA.AllDockWidgetAreas, QTabWidget.TabPosition.South)
+
+    def _make_room_for_plots(self, visible: bool) -> None:
+        if visible and self.by_title["Plots"].height() < _PLOT_HEIGHT:
+            self._window.resizeDocks(
+                [self.by_title["Plots"]], [_PLOT_HEIGHT], Qt.Orientation.Vertical
+            )
 
     def _dock(self, title: str, panel: QWidget) -> QDockWidget:
         dock = self.by_title[title] = QDockWidget(title, self._window)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QEvent, QRectF
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QWidget
 
@@ -38,6 +38,10 @@ class PlotPanel(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         self._redraw()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.StyleChange):
+            self._redraw()
 
     def _offer(self, samples: tuple[Sample, ...]) -> str:
         names = dict.fromkeys(name for sample in samples for name in sample.profiles)

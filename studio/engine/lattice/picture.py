@@ -17,10 +17,10 @@ from studio.engine.scene import (
     Grid,
     Ints,
     Legend,
-    Segments,
     Mesh,
     Points,
     Scene,
+    Segments,
 )
 
 _CHEQUER = (44, 96, 116), (236, 204, 132)
@@ -67,7 +67,14 @@ def _links(lattice: Lattice, cells: Ints, shades: Bytes) -> list[Batch]:
     across = unit(np.cross(along, np.where(along[:, 2:], (1, 0.5, 0), (0, 0, 1))))
     radii = np.full((len(born), 2), _LINK_RADIUS)
     return [
-        Segments(starts=parents, ends=points[born], radii=radii, across=across, sides=4, **_owned(born, shades)),
+        Segments(
+            starts=parents,
+            ends=points[born],
+            radii=radii,
+            across=across,
+            sides=4,
+            **_owned(born, shades),
+        ),
         Points(positions=points[founders], size=9, **_owned(founders, shades)),
     ]
 

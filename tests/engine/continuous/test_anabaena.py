@@ -80,9 +80,13 @@ def test_the_order_without_events(method, order):
 
 
 def test_events_at_step_ends_make_crank_nicolson_first_order():
-    exact, steps = concentrations("adaptive", 1, 60), np.geomspace(40, 640, 14).astype(int)
-    errors = [abs(concentrations("crank-nicolson", n, 60) - exact).max() for n in steps.tolist()]
-    assert -np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(1, abs=0.3)
+    exact = concentrations("adaptive", 1, 50)
+    # The error depends on where in its step the division falls, so it is averaged over that.
+    errors = [
+        np.mean([abs(concentrations("crank-nicolson", n, 50) - exact).max() for n in counts])
+        for counts in (range(50, 63), range(218, 231))
+    ]
+    assert np.log(errors[0] / errors[1]) / np.log(4) == pytest.approx(1, abs=0.15)
 
 
 def test_gradual_division_defeats_euler_alone():

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from studio.engine.lsystem.continuous.assembly import Assembly
-from studio.engine.lsystem.continuous.fixed_steps import finite_rates, sparse
+from studio.engine.lsystem.continuous.fixed_steps import finite_rates
+from studio.engine.lsystem.continuous.matrices import sparse
 from studio.engine.scene import Floats
 
 Path = Callable[[float], Floats]

@@ -13,7 +13,7 @@ from studio.engine.lsystem.continuous.strand import FLOAT, OBJECT, Strand
 from studio.engine.scene import Floats, Ints
 
 _MOST_PASSES = 200
-_NUDGE = 1e-7
+_NUDGE = 1e-5  # large enough for rounding not to cost a linear system a second iteration
 
 
 class Assembly:
@@ -117,7 +117,7 @@ class Assembly:
             columns = group.columns(values, time)
             plain = group.evaluate(columns, time, False)[0]
             for place, name in enumerate(group.variables, 1):
-                if not group.varies(name) or columns[place].dtype == object:
+                if not group.varies(name):
                     continue
                 unknowns, nudge = (
                     self._place.take(group.slots[name]),

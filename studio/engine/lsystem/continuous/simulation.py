@@ -138,7 +138,7 @@ class ContinuousSimulation(LsystemSimulation):
         swings = ~np.isfinite(new) | ((old * new < 0) & (abs(new) > 1e6 * self._scale))
         if self._integrator == "euler" and (abs(new - old) > abs(old)).any():
             # Events can hide a divergence, by replacing the modules that it has thrown about.
-            overshoot = fixed_steps.overshoot(assembly, start, end, new)
+            overshoot = fixed_steps.overshoot(assembly, start, end)
             swings |= (overshoot > _HOPELESS) & (abs(new - old) > abs(old))
             if overshoot.max() > 2:
                 self._warn(
