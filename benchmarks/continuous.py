@@ -13,7 +13,7 @@ def seconds(simulation, steps):
 
 
 def step_time(name, cells, module, phases, **parameters):
-    """Without the hooks that count cells. Sizes are spread, so that over a quarter divide."""
+    """Without the hooks that count cells. One in ten is a heterocyst, and a third divide."""
     text = studio.examples()[name].read_text().replace("def EndEach", "def unused")
     text = text.replace("def Start(", "def unused(")
     axiom = (
@@ -26,8 +26,10 @@ def step_time(name, cells, module, phases, **parameters):
 
 
 for cells in (10_000, 100_000, 400_000):
-    ours = step_time("anabaena", cells, "Veg(s, 200 * s)", 1, method="crank-nicolson")
-    listing = step_time("anabaena-five-phases", cells, "C(s, 200 * s, False, 0, 1, 0, 0)", 5)
+    ours = step_time(
+        "anabaena", cells, "new('Veg' if i % 10 else 'Het', s, 200 * s)", 1, method="crank-nicolson"
+    )
+    listing = step_time("anabaena-five-phases", cells, "C(s, 200 * s, i % 10 == 0, 0, 1, 0, 0)", 5)
     print(
         f"{cells:,} cells: {ours * 1000:.1f} ms; five phases {listing * 1000:.0f} ms; {listing / ours:.1f} times"
     )

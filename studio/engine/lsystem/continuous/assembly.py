@@ -35,7 +35,8 @@ class Assembly:
                 if (strand.kinds.take(slots) == OBJECT).any():
                     raise ModelError(f"{equation.variable!r} must start as a number", equation.line)
                 varying[slots] = True
-                solved[slots] |= not equation.explicit
+                if not equation.explicit:
+                    solved[slots] = True
         for group in self.groups:
             group.freeze(varying)
         self.strand = replace(
@@ -58,7 +59,10 @@ class Assembly:
     def values(self, time: float, y: Floats, strand: Strand | None = None) -> Floats:
         """All parameters, flattened, with the explicit ones brought up to date."""
         self._namespace["t"] = time
-        values = (self.strand if strand is None else strand).values.flatten()
+        base = (self.strand if strand is None else strand).values
+        if len(y) == base.size and not self._setting:
+            return y
+        values = base.flatten()
         values[self._unknown] = y
         for _ in range(_MOST_PASSES):
             line = 0

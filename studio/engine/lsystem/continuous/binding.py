@@ -101,10 +101,13 @@ class Group:
         strand, self._constants = self._strand, dict[str, Any]()
         self._singly = False
         for name, slots in self.slots.items():
-            kinds, values = strand.kinds.take(slots), strand.values.take(slots)
             if name not in self.rule.source.used:
-                self._constants[name] = values
-            elif (kinds == OBJECT).any():
+                self._constants[name] = self._born  # any column will do
+                continue
+            if varying.take(slots).all():
+                continue
+            kinds, values = strand.kinds.take(slots), strand.values.take(slots)
+            if (kinds == OBJECT).any():
                 self._singly, self._constants[name] = True, np.empty(len(slots), object)
                 for place, stored in enumerate(zip(values.tolist(), kinds.tolist(), strict=True)):
                     self._constants[name][place] = strand.tables.restored(*stored)

@@ -57,7 +57,10 @@ class Equations:
                 "a continuous rule has one predecessor and plain contexts; test values with 'if'",
                 rule.line,
             )
-        self.rule, self.used = rule, _names(definition)
+        self.rule = rule
+        self.used = _names(definition) | {
+            n.attr for n in ast.walk(definition) if isinstance(n, ast.Attribute)
+        }
         self.equations: list[Equation] = []
         self.conditions: list[Condition] = []
         self._locals = _names(definition, ast.Store)

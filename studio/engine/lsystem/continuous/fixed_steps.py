@@ -35,22 +35,25 @@ def overshoot(assembly: Assembly, start: float, end: float) -> Floats:
 def crank_nicolson(assembly: Assembly, start: float, end: float) -> Floats:
     """By Newton's method, which keeps its matrix for as long as that converges quickly."""
     y, half = assembly.y, (end - start) / 2
-    known = y + half * finite_rates(assembly, start, y)
-    solve, previous = None, np.inf
+    push = half * finite_rates(assembly, start, y)
+    known, residual, previous = y + push, 2 * push, np.inf
+    solve = implicit_solver(assembly.jacobian(start, y), len(y), half)
     for _ in range(_MOST_ITERATIONS):
+        correction = solve(residual)
+        y = y + correction
         residual = known + half * assembly.rates(end, y) - y
         scale = abs(y) + abs(known) + 1e-12
         error = float((abs(residual) / scale).max(initial=0))
-        if error < _TOLERANCE:
-            return y
         if not np.isfinite(error):
             break
-        if solve is None or error > 0.1 * previous:
-            solve = implicit_solver(assembly.jacobian(end, y), len(y), half)
-        correction = solve(residual)
-        y, previous = y + correction, error
-        if (abs(correction) < _TOLERANCE * scale).all():
+        # In a stiff system rounding keeps the residual up, and only the corrections vanish.
+        if error < _TOLERANCE or (
+            previous < np.inf and (abs(correction) < _TOLERANCE * scale).all()
+        ):
             return y
+        if error > 0.1 * previous:
+            solve = implicit_solver(assembly.jacobian(end, y), len(y), half)
+        previous = error
     raise assembly.fault(
         residual,
         start,
