@@ -1,7 +1,10 @@
+import time
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QApplication
 
 
 class Driver:
@@ -23,7 +26,12 @@ class Driver:
         self.window.commands[command].trigger()
 
     def until(self, condition, seconds=90):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=seconds * 1000)
+        """Sleeps in Python: Qt's own waiting can hold the GIL, and starve the worker thread."""
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline, "the window never reached this state"
+            QApplication.processEvents()
+            time.sleep(0.005)
 
     def settle(self):
         player = self.window.player
