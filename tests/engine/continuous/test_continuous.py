@@ -166,3 +166,9 @@ def test_damaged_equations_are_diagnosed_within_the_text(offset, cut, noise):
     assert all(
         1 <= found.line <= text.count("\n") + 1 for found in kind_named("lpy").check(Source(text))
     )
+
+
+def test_a_drawn_function_serves_as_a_growth_function():
+    curve = "f = QuantisedFunction(NurbsCurve2D([(k / 3, 2 * k / 3, 1) for k in range(4)]))"
+    found = grown("A(0, 1) A(0, 0.5)", "A(x, pace): set x = f(pace * age)", 0.5, preamble=curve)
+    assert [module[1] for module in found] == pytest.approx([1, 0.5], abs=1e-3)

@@ -9,8 +9,9 @@ import numpy as np
 from studio.engine.errors import ModelError
 from studio.engine.lsystem.alphabet import Alphabet
 from studio.engine.lsystem.continuous.binding import Binder, Group, LoadedRule, Outputs
+from studio.engine.lsystem.continuous.matrices import Entries
 from studio.engine.lsystem.continuous.strand import FLOAT, OBJECT, Strand
-from studio.engine.scene import Floats, Ints
+from studio.engine.scene import Floats
 
 _MOST_PASSES = 200
 _NUDGE = 1e-5  # large enough for rounding not to cost a linear system a second iteration
@@ -42,10 +43,8 @@ class Assembly:
         self.strand = replace(
             strand, kinds=np.where(varying.reshape(strand.kinds.shape), FLOAT, strand.kinds)
         )
-        self._unknown, self._place = (
-            np.flatnonzero(solved),
-            np.where(solved, np.cumsum(solved) - 1, -1),
-        )
+        self._unknown, self._place = np.flatnonzero(solved), np.full(len(solved), -1, np.int32)
+        self._place[self._unknown] = np.arange(len(self._unknown), dtype=np.int32)
         self._setting = [g for g in self.groups if any(e.explicit for e in g.equations)]
         self._targets = {
             g: [self._place.take(g.slots[e.variable]) for e in g.equations] for g in self.groups
@@ -114,9 +113,10 @@ class Assembly:
         truths, margins = zip((np.zeros(0, bool), np.zeros(0)), *pairs, strict=True)
         return np.concatenate(truths), np.concatenate(margins)
 
-    def jacobian(self, time: float, y: Floats) -> list[tuple[Ints, Ints, Floats]]:
+    def jacobian(self, time: float, y: Floats) -> Entries:
         """Rows, columns and entries. Nudging a rule's variable serves all its modules at once."""
-        values, entries = self.values(time, y), []
+        values = self.values(time, y)
+        entries: Entries = []
         for group in self.groups:
             columns = group.columns(values, time)
             plain = group.evaluate(columns, time, False)[0]

@@ -80,7 +80,7 @@ class Binder:
             slot.variable: column * width + place
             for atom, column in zip(atoms, found, strict=True)
             for place, slot in enumerate(atom.slots)
-            if slot.variable
+            if slot.variable in rule.source.used
         }
         return Group(rule, found[0], slots, self._strand)
 
@@ -100,10 +100,11 @@ class Group:
         """Read the variables that no equation changes, with their Python types."""
         strand, self._constants = self._strand, dict[str, Any]()
         self._singly = False
+        # Any column will do for a variable that nothing reads.
+        self._constants.update(
+            (name, self._born) for name in self.variables if name not in self.slots
+        )
         for name, slots in self.slots.items():
-            if name not in self.rule.source.used:
-                self._constants[name] = self._born  # any column will do
-                continue
             if varying.take(slots).all():
                 continue
             kinds, values = strand.kinds.take(slots), strand.values.take(slots)

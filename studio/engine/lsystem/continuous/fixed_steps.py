@@ -35,9 +35,9 @@ def overshoot(assembly: Assembly, start: float, end: float) -> Floats:
 def crank_nicolson(assembly: Assembly, start: float, end: float) -> Floats:
     """By Newton's method, which keeps its matrix for as long as that converges quickly."""
     y, half = assembly.y, (end - start) / 2
-    push = half * finite_rates(assembly, start, y)
-    known, residual, previous = y + push, 2 * push, np.inf
     solve = implicit_solver(assembly.jacobian(start, y), len(y), half)
+    residual = 2 * half * finite_rates(assembly, start, y)
+    known, previous = y + residual / 2, np.inf
     for _ in range(_MOST_ITERATIONS):
         correction = solve(residual)
         y = y + correction

@@ -50,7 +50,7 @@ def _as_a_band(entries: Entries, size: int, factor: float, band: int) -> Solver:
     matrix = np.zeros(size * height)
     matrix[2 * band :: height] = 1
     for rows, columns, values in entries:
-        matrix[columns * (height - 1) + rows + 2 * band] -= factor * values
+        matrix[columns.astype(int) * (height - 1) + rows + 2 * band] -= factor * values
     factors, pivots, _ = lapack.dgbtrf(
         matrix.reshape(size, height).T, band, band, overwrite_ab=True
     )
@@ -66,12 +66,20 @@ def _as_chains(entries: Entries, size: int, factor: float, count: int) -> Solver
         if len(rows):
             np.subtract.at(diagonals[(columns[0] - rows[0]) // count + 1], rows, factor * values)
     chains = [slice(first, None, count) for first in range(count)]
-    factors = [lapack.dgttrf(lower[c][1:], middle[c], upper[c][:-1])[:-1] for c in chains]
+
+    def solver(chain: slice) -> Solver:
+        if not (lower[chain].any() or upper[chain].any()):
+            divisors = middle[chain].copy()
+            return lambda b: b / divisors
+        factors = lapack.dgttrf(lower[chain][1:], middle[chain], upper[chain][:-1])[:-1]
+        return lambda b: lapack.dgttrs(*factors, b)[0]
+
+    solvers = list(map(solver, chains))
 
     def solve(b: Floats) -> Floats:
         x = np.empty(size)
-        for chain, factored in zip(chains, factors, strict=True):
-            x[chain] = lapack.dgttrs(*factored, b[chain])[0]
+        for chain, part in zip(chains, solvers, strict=True):
+            x[chain] = part(b[chain])
         return x
 
     return solve
