@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QTextCursor
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QPlainTextEdit, QTabWidget, QWidget
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QPlainTextEdit, QTabWidget, QWidget
 
 from studio.app.document import Document
 from studio.app.panels.colors import ColorPanel
@@ -18,6 +18,11 @@ from studio.engine.language.parameters import Parameter
 from studio.engine.language.source import Source
 
 _AREA = Qt.DockWidgetArea
+_SIDES = {
+    "left": _AREA.LeftDockWidgetArea,
+    "right": _AREA.RightDockWidgetArea,
+    "bottom": _AREA.BottomDockWidgetArea,
+}
 _PLOT_HEIGHT = 240
 
 
@@ -53,24 +58,36 @@ class Docks:
             },
         }
         self.by_title: dict[str, QDockWidget] = {}
+        self.menu = QMenu("&Panels", window)
+        self._on_request: set[QDockWidget] = set()
         self._groups = {
             area: [self._dock(*entry) for entry in group.items()] for area, group in groups.items()
         }
-        self.by_title["Plots"].visibilityChanged.connect(self._make_room_for_plots)
+        self._wants_height(self.by_title["Plots"], _PLOT_HEIGHT)
         window.setCorner(Qt.Corner.BottomLeftCorner, _AREA.LeftDockWidgetArea)
         window.setCorner(Qt.Corner.BottomRightCorner, _AREA.RightDockWidgetArea)
         window.setTabPosition(_AREA.AllDockWidgetAreas, QTabWidget.TabPosition.South)
 
-    def _make_room_for_plots(self, visible: bool) -> None:
-        if visible and self.by_title["Plots"].height() < _PLOT_HEIGHT:
-            self._window.resizeDocks(
-                [self.by_title["Plots"]], [_PLOT_HEIGHT], Qt.Orientation.Vertical
-            )
+    def add(self, title: str, panel: QWidget, side: str = "bottom", height: int = 0) -> QDockWidget:
+        """A tab that is hidden until `reveal`. On showing, it takes at least `height` pixels."""
+        dock = self._dock(title, panel)
+        self._groups[_SIDES[side]].append(dock)
+        self._on_request.add(dock)
+        self._wants_height(dock, height)
+        return dock
+
+    def _wants_height(self, dock: QDockWidget, height: int) -> None:
+        def make_room(visible: bool) -> None:
+            if visible and dock.height() < height:
+                self._window.resizeDocks([dock], [height], Qt.Orientation.Vertical)
+
+        dock.visibilityChanged.connect(make_room)
 
     def _dock(self, title: str, panel: QWidget) -> QDockWidget:
         dock = self.by_title[title] = QDockWidget(title, self._window)
         dock.setObjectName(title)
         dock.setWidget(panel)
+        self.menu.addAction(dock.toggleViewAction())
         return dock
 
     def arrange(self) -> None:
@@ -82,6 +99,8 @@ class Docks:
                 dock.show()
             for dock in docks[1:]:
                 window.tabifyDockWidget(docks[0], dock)
+            for dock in self._on_request.intersection(docks):
+                dock.hide()
             docks[0].raise_()
         left, right, bottom = (docks[0] for docks in self._groups.values())
         window.resizeDocks(

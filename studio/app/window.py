@@ -1,6 +1,9 @@
 """The main window: it joins the documents, the player, the viewport and the panels."""
 
+import importlib
+import pkgutil
 import random
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,7 +32,7 @@ from PySide6.QtWidgets import (
 
 import studio
 from studio import export
-from studio.app import actions, theme
+from studio.app import actions, theme, tools
 from studio.app.brush import BrushTool
 from studio.app.console import Console
 from studio.app.docks import Docks
@@ -46,12 +49,17 @@ from studio.engine.errors import Diagnostic, ModelError
 
 
 class Window(QMainWindow):
+    document_changed = Signal(object)  # another tab, or None
+    frame_changed = Signal(object)  # the frame now shown, or None
+    theme_changed = Signal()
+    closing = Signal()
     _copied = Signal(object)
     _said = Signal(str)
 
     def __init__(self, settings: QSettings) -> None:
         super().__init__()
-        self._settings = settings
+        self.settings = settings
+        self.tools: dict[str, Any] = {}  # what each tool's `install` returned
         self.worker = Worker()
         self._console = Console(self.worker)
         self.player = Player(self.worker, self)
@@ -85,30 +93,54 @@ class Window(QMainWindow):
         self.gallery = Gallery(self, self.tabs.ask_open)
         self._connect()
         self.setAcceptDrops(True)
+        for found in pkgutil.iter_modules(tools.__path__):
+            self.tools[found.name] = importlib.import_module(
+                f"{tools.__name__}.{found.name}"
+            ).install(self)
         self._restore()
         self._switch_document()
 
     def _build_menus(self) -> None:
+        self.menus: dict[str, QMenu] = {}
         for title, commands in actions.menus(self).items():
-            menu = self.menuBar().addMenu(title)
-            for command in commands:
-                if command is None:
-                    menu.addSeparator()
-                    continue
-                action = self.commands[command.id] = menu.addAction(command.title)
-                action.setShortcut(command.key)
-                action.setCheckable(command.switch)
-                action.setToolTip(f"{action.iconText()}  {command.key}".strip())
-                if command.switch:
-                    action.toggled.connect(command.do)
-                else:
-                    action.triggered.connect(lambda checked=False, do=command.do: do())
-                if command.id == "open":
-                    recent = menu.addMenu("Open &Recent")
-                    recent.aboutToShow.connect(partial(self._fill_recent, recent))
-                self._table.append(command)
-            if title == "&View":
-                menu.addActions([dock.toggleViewAction() for dock in self.docks.by_title.values()])
+            self.add_commands(title, commands)
+        recent = QMenu("Open &Recent", self)
+        recent.aboutToShow.connect(partial(self._fill_recent, recent))
+        actions_of_file = self.menus["&File"].actions()
+        following = actions_of_file[actions_of_file.index(self.commands["open"]) + 1]
+        self.menus["&File"].insertMenu(following, recent)
+        self.menus["&View"].addMenu(self.docks.menu)
+
+    def add_commands(
+        self, title: str, commands: Sequence[actions.Command | None], before: str = ""
+    ) -> None:
+        """At the end of the menu, or before the command with that id. A new menu goes before Help."""
+        if title not in self.menus:
+            self.menus[title] = QMenu(title, self)
+            last = self.menus.get("&Help")
+            if last and title != "&Help":
+                self.menuBar().insertMenu(last.menuAction(), self.menus[title])
+            else:
+                self.menuBar().addMenu(self.menus[title])
+        for command in commands:
+            action = self._action(command) if command else QAction(self)
+            action.setSeparator(command is None)
+            if before:
+                self.menus[title].insertAction(self.commands[before], action)
+            else:
+                self.menus[title].addAction(action)
+
+    def _action(self, command: actions.Command) -> QAction:
+        action = self.commands[command.id] = QAction(command.title, self)
+        action.setShortcut(command.key)
+        action.setCheckable(command.switch)
+        action.setToolTip(f"{action.iconText()}  {command.key}".strip())
+        if command.switch:
+            action.toggled.connect(command.do)
+        else:
+            action.triggered.connect(lambda checked=False: command.do())
+        self._table.append(command)
+        return action
 
     def _fill_recent(self, menu: QMenu) -> None:
         menu.clear()
@@ -165,13 +197,13 @@ class Window(QMainWindow):
         self.resize(1280, 720)
         self.docks.arrange()
         for key, restore in (("geometry", self.restoreGeometry), ("layout", self.restoreState)):
-            if isinstance(stored := self._settings.value(key), QByteArray):
+            if isinstance(stored := self.settings.value(key), QByteArray):
                 restore(stored)
         self.set_dark(False)
         for command in self._table:
             if command.switch:
                 self.commands[command.id].setChecked(
-                    self._settings.value(command.id) in (True, "true")
+                    self.settings.value(command.id) in (True, "true")
                 )
 
     def reset_layout(self) -> None:
@@ -190,6 +222,7 @@ class Window(QMainWindow):
         for document in self.tabs.documents:
             document.highlighter.rehighlight()
             document.editor.decorate()
+        self.theme_changed.emit()
 
     def toggle_gallery(self) -> None:
         self.gallery.setVisible(self.gallery.isHidden())
@@ -225,6 +258,7 @@ class Window(QMainWindow):
             self.commands[command.id].setEnabled(document is not None or not command.needs_document)
         self.docks.show_text(document)
         self.brush.attach(document)
+        self.document_changed.emit(document)
         self._describe_frame(document)
         self._retitle()
         self._show_activity()
@@ -286,6 +320,7 @@ class Window(QMainWindow):
         if frame and frame.scene.extent is None and not frame.scene.overlay:
             parts.append("nothing is drawn at this step")
         self.status.setText("   ·   ".join(parts))
+        self.frame_changed.emit(frame)
 
     def _show_error(self, document: Document, error: ModelError) -> None:
         own = error.path in (None, document.path)
@@ -373,12 +408,13 @@ class Window(QMainWindow):
         if not all(map(self.tabs.may_discard, self.tabs.documents)):
             event.ignore()
             return
-        self._settings.setValue("geometry", self.saveGeometry())
-        self._settings.setValue("layout", self.saveState())
+        self.closing.emit()
+        self.settings.setValue("geometry", self.saveGeometry())
+        self.settings.setValue("layout", self.saveState())
         for command in self._table:
             if command.switch:
-                self._settings.setValue(command.id, self.commands[command.id].isChecked())
-        self._settings.sync()
+                self.settings.setValue(command.id, self.commands[command.id].isChecked())
+        self.settings.sync()
         self._poll.stop()
         self.player.stop()
         self.worker.close()

@@ -1,0 +1,1 @@
+"""Features that plug into the window. Each module has `install(window)`."""

@@ -1,0 +1,93 @@
+"""What the subcommands share: the model's flags, loading and progress."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+import studio
+from studio.engine.language.parameters import Parameter, find_parameters, parse_value
+from studio.engine.language.source import Source
+from studio.engine.library import locate
+from studio.engine.simulation import Simulation
+
+
+class WrongCall(Exception):
+    """Prints the usage, and exits with 2."""
+
+
+def count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a whole number from 0, not {text!r}")
+    return int(text)
+
+
+def assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return name.strip(), value
+
+
+PAIRS: dict[str, Any] = {
+    "type": assignment,
+    "action": "append",
+    "default": [],
+    "metavar": "NAME=VALUE",
+}
+
+
+def model_command(commands: Any, name: str, help: str) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = commands.add_parser(name, help=help)
+    parser.add_argument("model", metavar="MODEL", help="a file, or the name of an example")
+    parser.add_argument(
+        "--steps", type=count, metavar="N", help="stop at this step, not at the model's end"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N")
+    parser.add_argument("--set", help="give a parameter a value", **PAIRS)
+    return parser
+
+
+def values_of(pairs: list[tuple[str, str]], known: dict[str, Parameter]) -> dict[str, Any]:
+    """An unknown name is passed on, for the model to refuse."""
+    try:
+        return {
+            name: parse_value(known.get(name) or Parameter(name, None), text)
+            for name, text in pairs
+        }
+    except ValueError as error:
+        raise WrongCall(error) from None
+
+
+@contextmanager
+def loaded(options: argparse.Namespace) -> Iterator[Simulation]:
+    """The loaded model. What it prints, and its warnings, go to stderr."""
+    path = locate(options.model)
+    parameters = values_of(options.set, find_parameters(Source.read(path)))
+    with redirect_stdout(sys.stderr):
+        simulation = studio.load(path, parameters, options.seed)
+        yield simulation
+        for warning in simulation.warnings:
+            print(f"{path}:{warning.line}:{warning.column}: warning: {warning.message}")
+
+
+@contextmanager
+def progress() -> Iterator[Any]:
+    """Yields a function that takes the fraction done."""
+    if not sys.stderr.isatty():
+        yield lambda fraction: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(
+        total=1, delay=0.5, leave=False, bar_format="{l_bar}{bar}| {elapsed}<{remaining}"
+    ) as bar:
+        yield lambda fraction: bar.update(fraction - bar.n)
+
+
+def develop(simulation: Simulation, steps: int | None) -> None:
+    with progress() as report:
+        simulation._run(
+            steps, lambda: report(min(simulation.index / max(steps or simulation.length, 1), 1))
+        )

@@ -1,0 +1,18 @@
+"""`primordia examples`."""
+
+import argparse
+from typing import Any
+
+import studio
+from studio.engine.language.description import describe
+from studio.engine.language.source import Source
+
+
+def register(commands: Any) -> None:
+    commands.add_parser("examples", help="list the examples").set_defaults(action=_examples)
+
+
+def _examples(options: argparse.Namespace) -> int:
+    for name, path in studio.examples().items():
+        print(f"{name:22}{path.parent.name:14}{describe(Source.read(path)).title}")
+    return 0
