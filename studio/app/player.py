@@ -10,7 +10,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from studio.app.document import Document
 from studio.app.session import Frame, Request
 from studio.app.worker import Worker
-from studio.engine.errors import ModelError
+from studio.engine.errors import Cancelled, ModelError
+from studio.engine.simulation import Simulation
 
 _FRAME_SECONDS = 1 / 30
 _CHANGE_DELAY_MS = 500
@@ -21,6 +22,7 @@ class Player(QObject):
     failed = Signal(object, object)  # the document and its ModelError
     changed = Signal()  # busy, animating or progress
     _finished = Signal(object, object, int)
+    _relayed = Signal(object)  # a function to call in the GUI thread
 
     def __init__(self, worker: Worker, parent: QObject) -> None:
         super().__init__(parent)
@@ -28,7 +30,8 @@ class Player(QObject):
         self.animating = self.looping = self.on_change = False
         self.speed = 1.0
         self.progress = 0.0
-        self.busy = False
+        self._waiting = False
+        self._errands: dict[object, Callable[[BaseException], Any]] = {}  # how to fail each
         self._worker = worker
         self._ticket = 0  # counts requests
         self._oldest_wanted = 0
@@ -40,6 +43,11 @@ class Player(QObject):
         self._change = QTimer(self, singleShot=True, interval=_CHANGE_DELAY_MS)
         self._change.timeout.connect(self.refresh)
         self._finished.connect(self._receive)
+        self._relayed.connect(self._call)
+
+    @property
+    def busy(self) -> bool:
+        return self._waiting or bool(self._errands)
 
     def attach(self, document: Document | None) -> None:
         self.stop()
@@ -52,7 +60,9 @@ class Player(QObject):
     def step(self, by: int = 1) -> None:
         """Quick presses add up, though their frames have not arrived yet."""
         frame = self.document and self.document.frame
-        pending = self._asked.position if self.busy and self._asked and not self.animating else None
+        pending = (
+            self._asked.position if self._waiting and self._asked and not self.animating else None
+        )
         position = pending if pending is not None else frame.position if frame else 0
         self.seek(max((math.floor if by > 0 else math.ceil)(position) + by, 0))
 
@@ -69,10 +79,14 @@ class Player(QObject):
         self._ask(frame.position if frame and frame.position < frame.length else 0)
 
     def stop(self) -> None:
+        self._worker.drop_errands()
         self._worker.cancel()
         self._change.stop()
+        errands, self._errands = self._errands, {}
+        for failed in errands.values():
+            failed(Cancelled())
         self._ticket += 1
-        self._oldest_wanted, self.busy = self._ticket, False
+        self._oldest_wanted, self._waiting = self._ticket, False
         self._pause()
 
     def refresh(self, text: str | None = None) -> None:
@@ -81,8 +95,8 @@ class Player(QObject):
         self._change.stop()
         if document and document.has_run:
             frame, asked = document.frame, self._asked
-            heading_for = asked.position if self.busy and asked else None
-            if not self.busy and frame and frame.position != frame.length:
+            heading_for = asked.position if self._waiting and asked else None
+            if not self._waiting and frame and frame.position != frame.length:
                 heading_for = frame.position
             # A preview lets the one before it finish, or a drag would never show a picture.
             patient = text is not None and time.monotonic() - self._asked_at < 1
@@ -96,6 +110,54 @@ class Player(QObject):
         """Give the worker other work, such as an export."""
         self.stop()
         self._worker.submit(job)
+
+    def inspect(
+        self,
+        function: Callable[[Simulation], Any],
+        done: Callable[[Any], Any],
+        failed: Callable[[BaseException], Any] = lambda error: None,
+        key: object = None,
+        alters: bool = False,
+    ) -> None:
+        """Call `function` on the worker with the shown simulation, and `done` here with its result.
+
+        It waits for a request under way, and then sees that request's frame. Stop, or a request
+        that interrupts, gives `failed` a `Cancelled`. A later call with the same `key` takes this
+        one's place. With `alters`, the function may change the model or its step.
+        """
+        document, key = self.document, object() if key is None else key
+        if document is None:
+            return failed(LookupError("no model is open"))
+
+        def fail(error: BaseException) -> None:
+            failed(error)
+
+        def end(callback: Callable[[Any], Any], outcome: Any, step: int | None) -> None:
+            if self._errands.get(key) is fail:
+                del self._errands[key]
+                callback(outcome)
+                if step is not None and not self._waiting:
+                    self.seek(step)
+                self.changed.emit()
+
+        def job() -> None:
+            simulation, callback = None, done
+            try:
+                simulation = document.session.shown()
+                outcome = function(simulation)
+            except BaseException as error:
+                callback, outcome = fail, error
+            step = simulation.index if alters and simulation else None
+            if step is not None:
+                document.session.altered()
+            self._relayed.emit(lambda: end(callback, outcome, step))
+
+        self._errands[key] = fail
+        self._worker.add_errand(key, job)
+        self.changed.emit()
+
+    def _call(self, function: Callable[[], Any]) -> None:
+        function()
 
     def check(self) -> None:
         self._worker.check()
@@ -119,12 +181,12 @@ class Player(QObject):
         self._ticket += 1
         ticket, request = self._ticket, document.request(position, text, afresh)
         # Only a short request is worth waiting for.
-        interrupt = interrupt or (self.busy and time.monotonic() - self._asked_at > 1)
+        interrupt = interrupt or (self._waiting and time.monotonic() - self._asked_at > 1)
         if interrupt:
             self._oldest_wanted = ticket
-        if interrupt or not self.busy:
+        if interrupt or not self._waiting:
             self._asked_at = time.monotonic()
-        document.has_run, self.busy, self.progress, self._asked = True, True, 0.0, request
+        document.has_run, self._waiting, self.progress, self._asked = True, True, 0.0, request
 
         def report(fraction: float) -> None:
             self._worker.check()
@@ -148,7 +210,7 @@ class Player(QObject):
         if ticket < self._oldest_wanted or document is not self.document:
             return
         spent, self._asked_at = time.monotonic() - self._asked_at, time.monotonic()
-        self.busy = ticket != self._ticket
+        self._waiting = ticket != self._ticket
         if isinstance(outcome, ModelError):
             self._pause()
             self.failed.emit(document, outcome)
@@ -160,7 +222,7 @@ class Player(QObject):
         )
         document.frame = outcome
         self.shown.emit(document, gently)
-        if self.animating and not self.busy:
+        if self.animating and not self._waiting:
             self._schedule(outcome, spent)
         self.changed.emit()
 

@@ -53,6 +53,7 @@ def full_palette(source: Source) -> dict[int, Material]:
 class Session:
     def __init__(self) -> None:
         self.simulation: Simulation | None = None
+        self._shown: tuple[Simulation, int] | None = None
         self._loaded: object = None
         self._palette: dict[int, Material] = {}
         self._look: object = None
@@ -92,9 +93,31 @@ class Session:
             )
         return view
 
+    def shown(self) -> Simulation:
+        """The simulation of the last frame, at that frame's step."""
+        if self._shown is None:
+            raise LookupError("the model has not been run")
+        simulation, step = self._shown
+        simulation.seek(step)
+        return simulation
+
+    def altered(self) -> None:
+        """Something other than its own steps has changed the simulation."""
+        self._frames.clear()
+        if self._shown:
+            self._shown[0]._altered()
+
     def frame(self, request: Request, report: Callable[[float], None]) -> Frame:
         """`report` is given the fraction done after each step, and may raise to cancel."""
-        simulation, position = self.prepare(request), request.position
+        simulation = self.prepare(request)
+        frame = self._frame(simulation, request, report)
+        self._shown = simulation, math.ceil(frame.position)
+        return frame
+
+    def _frame(
+        self, simulation: Simulation, request: Request, report: Callable[[float], None]
+    ) -> Frame:
+        position = request.position
         if position in self._frames and self._frames[position][0].length == simulation.length:
             return self._frames[position][0]
         goal = simulation.length if position is None else math.ceil(position)

@@ -31,6 +31,7 @@ class Worker:
     def __init__(self) -> None:
         self._changed = threading.Condition()
         self._next: Callable[[], None] | None = None
+        self._errands: dict[object, Callable[[], None]] = {}
         self._running = False
         self._cancelled_at: float | None = None
         self._closed = False
@@ -47,6 +48,16 @@ class Worker:
             self._next = job
             self._changed.notify_all()
 
+    def add_errand(self, key: object, job: Callable[[], None]) -> None:
+        """The job runs after the one under way, and replaces only an errand with the same key."""
+        with self._changed:
+            self._errands[key] = job
+            self._changed.notify_all()
+
+    def drop_errands(self) -> None:
+        with self._changed:
+            self._errands.clear()
+
     def cancel(self) -> None:
         with self._changed:
             self._next = None
@@ -57,7 +68,7 @@ class Worker:
     @property
     def busy(self) -> bool:
         with self._changed:
-            return self._running or self._next is not None
+            return self._running or self._next is not None or bool(self._errands)
 
     def is_current(self) -> bool:
         return threading.current_thread() is self._thread
@@ -69,6 +80,7 @@ class Worker:
 
     def close(self) -> bool:
         """Returns whether the thread has ended."""
+        self.drop_errands()
         self.cancel()
         with self._changed:
             self._closed = True
@@ -87,8 +99,13 @@ class Worker:
         with self._changed:
             self._running, self._cancelled_at = False, None
             self._changed.notify_all()
-            self._changed.wait_for(lambda: self._next or self._closed)
-            job, self._next, self._running = self._next, None, not self._closed
+            self._changed.wait_for(lambda: self._next or self._errands or self._closed)
+            job: Callable[[], None] | None
+            if self._errands:
+                job = self._errands.pop(next(iter(self._errands)))
+            else:
+                job, self._next = self._next, None
+            self._running = not self._closed
         runtime.abandon()
         try:
             if job:

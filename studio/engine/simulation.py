@@ -201,6 +201,10 @@ class Simulation(ABC):
         if self._stopped_at is None:
             self._stopped_at = step
 
+    def _altered(self) -> None:
+        """Say that the state was changed from outside, as from a console."""
+        self._scene = None
+
     def _warn(self, message: str, line: int = 1) -> None:
         self._warnings[Diagnostic(message, line)] = None
 

@@ -1,0 +1,33 @@
+from studio.engine.errors import Cancelled
+
+MODEL = "size = 1\nAxiom: F(size)\nderivation length: 6\nproduction:\nF(x) --> F(x) F(size)\n"
+
+
+def test_a_function_sees_the_shown_step_without_ending_the_run(ui):
+    ui.open(MODEL)
+    player, seen = ui.window.player, []
+    ui.do("run")
+    for step in (2, 6, 2):
+        player.seek(step)
+        ui.settle()
+    player.inspect(lambda simulation: len(simulation.state), seen.append)
+    player.seek(3)
+    ui.settle()
+    assert seen == [4] and ui.document.frame.position == 3
+
+
+def test_stop_ends_an_endless_function(ui):
+    ui.open(MODEL)
+    ui.do("run")
+    started, errors = [], []
+
+    def endless(simulation):
+        started.append(True)
+        while True:
+            pass
+
+    ui.window.player.inspect(endless, print, errors.append)
+    ui.until(lambda: started)
+    ui.press("stop")
+    ui.do("back")
+    assert [type(error) for error in errors] == [Cancelled] and ui.document.frame.position == 5
