@@ -1,17 +1,106 @@
-"""A string as a table, with a row for each module."""
+"""Measures a plant: as a table with a row for each module, and in sum."""
 
 from collections.abc import Sequence
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
 from studio.engine.lsystem.alphabet import Alphabet, Module
+from studio.engine.scene import Floats, Ints, Scene
 from studio.engine.simulation import Table
+from studio.engine.sizes import Sizes, sizes
 
+COUNT_PREFIX = "count_"
 _OWN_COLUMNS = ("name", "order", "parent")
+_SUMMED = ("length", "area", "volume", "leaf_area")
 
 
-def module_table(modules: Sequence[Module], alphabet: Alphabet) -> Table:
+def plant_summary(names: Sequence[str], codes: Ints, scene: Scene | None) -> dict[str, Any]:
+    """Module i is `names[codes[i]]`. Without a scene there are only the counts."""
+    counts = np.bincount(codes, minlength=len(names)).tolist()
+    by_module = {COUNT_PREFIX + name: n for name, n in sorted(zip(names, counts, strict=True)) if n}
+    if scene is None:
+        return by_module
+    parts = list(sizes(scene))
+    low, high = scene.extent or ((0, 0, 0), (0, 0, 0))
+
+    def total(measure: str) -> float:
+        columns = (getattr(part, measure) for part in parts)
+        return sum(float(column.sum(dtype=float)) for column in columns if column is not None)
+
+    # The turtle draws in single precision, so further digits would be noise.
+    measures = {
+        "height": high[2] - low[2],
+        "spread": max(high[0] - low[0], high[1] - low[1]),
+        "total_length": total("length"),
+        "volume": total("volume"),
+        "leaf_area": total("leaf_area"),
+    }
+    rounded = {name: float(f"{value:.7g}") for name, value in measures.items()}
+    return {**rounded, "tips": _tips(names, codes, parts), **by_module}
+
+
+def _tips(names: Sequence[str], codes: Ints, parts: list[Sizes]) -> int:
+    """The modules that draw a length, and after which their branch draws no more."""
+    drawn = np.zeros(len(codes) + 1, bool)  # the last place takes what no module owns
+    for part in parts:
+        if part.length is not None:
+            drawn[np.clip(part.ids, -1, len(codes))] = True
+    rows = np.flatnonzero(drawn[:-1])
+    if not len(rows):
+        return 0
+    steps = np.array([(name == "[") - (name == "]") for name in names], np.int32)
+    depths = np.cumsum(steps.take(codes), dtype=np.int32)
+    return int(np.count_nonzero(np.minimum.reduceat(depths, rows)[:-1] < depths[rows[:-1]])) + 1
+
+
+def module_table(
+    modules: Sequence[Module],
+    alphabet: Alphabet,
+    scene: Scene | None = None,
+    places: Floats | None = None,
+    births: Ints | None = None,
+) -> Table:
+    """`places` has the turtle's position at each module, or NaN where it was given nothing."""
+    table = _written(modules, alphabet)
+    measured: Table = {}
+    if places is not None:
+        measured |= dict(zip("xyz", _filled_in(places).T, strict=True))
+    if scene is not None:
+        measured |= _sizes_by_row(scene, len(modules))
+    if births is not None:
+        measured["birth"] = births
+    return table | {
+        f"measured_{name}" if name in table else name: column for name, column in measured.items()
+    }
+
+
+def _filled_in(places: Floats) -> Floats:
+    """A module that gives the turtle nothing stands where the turtle is next found."""
+    known = np.isfinite(places[:, 0])
+    rows = np.where(known, np.arange(len(places)), len(places) - 1)
+    return places[np.minimum.accumulate(rows[::-1])[::-1]]
+
+
+def _sizes_by_row(scene: Scene, count: int) -> Table:
+    sums = {name: np.zeros(count) for name in (*_SUMMED, "profile", "widest")}
+    for part in sizes(scene):
+        owned = (part.ids >= 0) & (part.ids < count)
+        rows = part.ids[owned]
+        for name in _SUMMED:
+            if (values := getattr(part, name)) is not None:
+                sums[name] += np.bincount(rows, values[owned], count)
+        if part.diameter is not None and part.length is not None:
+            sums["profile"] += np.bincount(rows, (part.diameter * part.length)[owned], count)
+        elif part.diameter is not None:
+            np.maximum.at(sums["widest"], rows, part.diameter[owned])
+    length = sums.pop("length")
+    diameter = np.divide(sums.pop("profile"), length, out=sums.pop("widest"), where=length > 0)
+    return {"length": length, "diameter": diameter, **sums}
+
+
+def _written(modules: Sequence[Module], alphabet: Alphabet) -> Table:
     """Numeric parameters get a column each, under their declared names or as p0, p1 and so on."""
     count = len(modules)
     order, parent = np.zeros(count, np.int64), np.full(count, -1)
