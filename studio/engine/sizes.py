@@ -111,7 +111,7 @@ def _surfaces(geometry: Geometry, firsts: Ints, ids: Ints) -> Sizes:
     divisor = np.maximum(area, 1e-300)[:, None]
     facing = _norms(total(normals) / divisor)
     closed = facing < 1e-4
-    if not closed.any() and counts.max() < 8:
+    if not closed.any() and counts.max() < 13:
         return Sizes(ids, area=area, leaf_area=area)
     middles = total(np.einsum("f,fck->fk", areas / 3, corners)) / divisor
     corners -= np.repeat(middles, counts, axis=0)[:, None]
@@ -122,11 +122,10 @@ def _surfaces(geometry: Geometry, firsts: Ints, ids: Ints) -> Sizes:
     volume = closed * np.abs(total(np.einsum("fk,fk->f", corners[:, 0], normals))) / 3
     reaches = _norms(corners)
     radius = np.maximum.reduceat(reaches.max(axis=1), firsts)
-    rim = np.repeat(radius, counts)[:, None]
-    on_rim, at_hub = total((reaches > 0.999 * rim).sum(1)), total((reaches < 0.001 * rim).sum(1))
-    # No cylinder or regular solid fills this much of its sphere.
-    ball = (on_rim == 3 * counts) & (volume > 0.7 * 4 / 3 * np.pi * radius**3)
-    disc = (facing > 0.999) & (counts >= 8) & (at_hub == counts) & (on_rim == 2 * counts)
+    inscribed = np.minimum.reduceat(reaches.min(axis=1), firsts) > 0.999 * radius
+    # No cylinder or regular solid fills this much of its sphere, nor a 14-gon of its circle.
+    ball = inscribed & (volume > 0.7 * 4 / 3 * np.pi * radius**3)
+    disc = inscribed & (facing * area > 0.97 * np.pi * radius**2) & (facing > 0.999)
     area = np.where(ball | disc, np.where(ball, 4, 1) * np.pi * radius**2, area)
     volume = np.where(ball, 4 / 3 * np.pi * radius**3, volume)
     return Sizes(ids, None, 2 * radius * (ball | disc), area, volume, area * ~closed)
