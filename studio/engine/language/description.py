@@ -5,6 +5,7 @@ import inspect
 import re
 from dataclasses import dataclass
 
+from studio.engine.language import bookmarks
 from studio.engine.language.source import Source
 
 _OPENING_COMMENT = re.compile(r"\s*((?:#.*\n)+)")
@@ -29,7 +30,7 @@ def describe(source: Source) -> Description:
     opening = ""
     if found := _DOCSTRING.match(source.body):
         opening = inspect.cleandoc(_evaluate(found[1]))
-    elif found := _OPENING_COMMENT.match(source.body):
+    elif found := _OPENING_COMMENT.match(bookmarks.blanked(source.body)):
         lines = [line.strip("# ") for line in found[1].splitlines()]
         opening = "\n".join(line for line in lines if not re.search(r"coding[:=]|^!", line))
     title, _, rest = opening.strip().partition("\n")

@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from studio.engine import plantgl
+from studio.engine.language import bookmarks
+from studio.engine.language.cameras import default_camera
 from studio.engine.language.source import SAVED_BLOCK_TAG, Source
 from studio.engine.material import Material
 from studio.engine.plantgl.appearance import Appearance
@@ -199,13 +201,12 @@ def read_palette(source: Source) -> dict[int, Material]:
     return palette
 
 
-def apart_from_materials(source: Source) -> tuple[str, ...]:
-    """Equal for two texts that differ only in their saved materials."""
+def apart_from_materials(source: Source) -> tuple[object, ...]:
+    """Equal for two texts that differ only in saved materials and in bookmarks not in force."""
     block = _block(source.text)
     others = [ast.unparse(s) for s in block.statements if s not in block.about_materials]
-    return source.text if block.broken else source.body.rstrip(), *(
-        line for line in others if line != _IMPORT
-    )
+    body = source.text if block.broken else bookmarks.blanked(source.body).rstrip()
+    return body, default_camera(source), *(line for line in others if line != _IMPORT)
 
 
 def _material_code(name: str, material: Material, folder: Path | None) -> str:

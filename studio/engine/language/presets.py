@@ -1,0 +1,44 @@
+"""Named values for a model's parameters."""
+
+from studio.engine.errors import ModelError
+from studio.engine.language import bookmarks
+from studio.engine.language.parameters import Value, find_parameters, with_value
+from studio.engine.language.source import Source
+
+
+def read_preset(source: Source, name: str) -> dict[str, Value]:
+    """Raises ModelError at the line of a preset that does not suit the model."""
+    values, known = bookmarks.read(source, "preset", name), find_parameters(source)
+    for key, value in values.items():
+        if key not in known:
+            raise bookmarks.fault(source, "preset", name, f"sets {key}, which is not a parameter")
+        if not isinstance(value, Value):
+            problem = f"must give {key} a number, a string, True or False"
+            raise bookmarks.fault(source, "preset", name, problem)
+    return values
+
+
+def preset_in_use(source: Source) -> str | None:
+    """The fullest of the presets whose values the parameters now have."""
+    known, matching = find_parameters(source), {}
+    for name in bookmarks.names(source, "preset"):
+        try:
+            values = read_preset(source, name)
+        except ModelError:
+            continue
+        if all(known[key].value == value for key, value in values.items()):
+            matching[name] = len(values)
+    return max(matching, key=matching.__getitem__, default=None)
+
+
+def with_preset_applied(source: Source, name: str) -> str:
+    text = source.text
+    for key, value in read_preset(source, name).items():
+        text = with_value(text, key, value)
+    return text
+
+
+def with_preset_saved(source: Source, name: str) -> str:
+    """The text, with the present values of all its parameters under that name."""
+    values = {p.name: p.value for p in find_parameters(source).values() if p.value is not None}
+    return bookmarks.written(source.text, "preset", name, values)
