@@ -1,21 +1,21 @@
-"""Remakes the gallery's thumbnails and the manual's pictures. It needs a display, or xvfb-run.
+"""Remakes the gallery's thumbnails and all the manual's pictures.
 
-make_pictures.py [EXAMPLE ...]    with names, only those thumbnails
+    make_pictures.py [NAME ...]
+
+A name is an example, for its thumbnail, or a module of docs/pictures, each of which has a function
+`make(images)`. Screenshots need a display, or xvfb-run.
 """
 
+import importlib
+import pkgutil
 import sys
-import tempfile
 from pathlib import Path
-
-from PySide6.QtCore import QSettings
-from PySide6.QtTest import QTest
 
 import studio
 from studio import export
-from studio.app.main import application
 from studio.engine.library import RESOURCES
 
-IMAGES = Path(__file__).parent / "images"
+DOCS = Path(__file__).parent
 
 
 def thumbnail(name: str) -> None:
@@ -25,24 +25,18 @@ def thumbnail(name: str) -> None:
     export.save(simulation, RESOURCES / "thumbnails" / f"{name}.jpg", size=(360, 270), view=view)
 
 
-def screenshot(example: str, path: Path) -> None:
-    application()
-    from studio.app.window import Window
-
-    with tempfile.TemporaryDirectory() as folder:
-        window = Window(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat))
-        window.show()
-        window.tabs.open_example(example)
-        window.player.run()
-        while window.player.busy:
-            QTest.qWait(100)
-        QTest.qWait(500)
-        window.grab().save(str(path))
-        window.close()
+def main(names: list[str]) -> None:
+    topics = [module.name for module in pkgutil.iter_modules([str(DOCS / "pictures")])]
+    known = [*studio.examples(), *topics]
+    if unknown := [name for name in names if name not in known]:
+        sys.exit(f"{unknown[0]} is neither an example nor one of {', '.join(topics)}")
+    for name in names or dict.fromkeys(known):
+        print(name, flush=True)
+        if name in studio.examples():
+            thumbnail(name)
+        if name in topics:
+            importlib.import_module(f"pictures.{name}").make(DOCS / "images")
 
 
 if __name__ == "__main__":
-    for example in sys.argv[1:] or studio.examples():
-        thumbnail(example)
-    if not sys.argv[1:]:
-        screenshot("tree", IMAGES / "window.png")
+    main(sys.argv[1:])
