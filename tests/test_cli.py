@@ -29,7 +29,7 @@ def test_run_prints_the_summary_alone(tmp_path, capsys):
     )
     assert main(["run", str(tmp_path / "m.lpy"), "--json", "--set", "n=3", "--steps", "2"]) == 0
     printed = capsys.readouterr()
-    assert json.loads(printed.out) == {"modules": 9} and printed.err == "chatter\n"
+    assert json.loads(printed.out)["modules"] == 9 and printed.err == "chatter\n"
 
 
 def test_a_fault_is_one_line(tmp_path, capsys):

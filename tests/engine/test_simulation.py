@@ -58,7 +58,7 @@ def test_record_works_while_drawing_and_wins_over_built_in_keys():
     simulation = studio.loads(
         "record(modules=7)\nAxiom: A\nproduction:\ninterpretation:\nA: record(drawn=1)\n"
     )
-    assert simulation.summary() == {"modules": 7, "drawn": 1}
+    assert simulation.summary().items() >= {"modules": 7, "drawn": 1}.items()
 
 
 def test_models_keep_their_own_helpers_and_folders(tmp_path):

@@ -1,7 +1,9 @@
 """Applies the interpretation rules to a string and lets the turtle draw the result."""
 
 from itertools import repeat
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from studio.engine.lsystem.alphabet import Module, module_text
 from studio.engine.lsystem.loops import Shape
@@ -16,24 +18,31 @@ if TYPE_CHECKING:
 class Drawing:
     """One pass of the turtle, made on construction. Without `geometry` it only answers queries."""
 
-    def __init__(self, system: "System", string: list[Module], geometry: bool = True) -> None:
+    def __init__(
+        self, system: "System", string: list[Module], geometry: bool = True, locate: bool = False
+    ) -> None:
         self._system, self._string = system, string
         self.modules: list[Module] = []  # what the turtle is given
-        self._origins: list[int] = []  # for each of those, its index in the string
+        self.origins: list[int] = []  # for each of those, its index in the string
         self._place = [-1]  # the index being interpreted
         self._drawn = 0
-        self._frames: dict[int, Any] = {}
+        # By place in `modules`, a query's position, heading, left, up, scale, width and material.
+        self.frames: dict[int, list[float]] = {}
+        # With `locate`, where the turtle stands at each module of the string; NaN if never given it.
+        self.places = np.full((len(string) * locate, 3), np.nan)
         context = system.context
         outer, context.catch_up = context.catch_up, None
         self._turtle = context.turtle
         self._turtle.strict = bool(context.options["Warning with Turtle inconsistency"])
-        self._turtle.start(geometry)
+        self._turtle.start(geometry, self.places)
         context.catch_up = self._catch_up
         try:
             self._hook("StartInterpretation")
             self._interpret()
             self._hook("EndInterpretation")
             self._catch_up()
+            if len(self.places) and np.isnan(self.places[-1, 0]):
+                self.places[-1] = tuple(self._turtle.getPosition())
             self.scene = self._turtle.finish()
         except TurtleError as error:
             raise self._explained(error) from None
@@ -42,9 +51,9 @@ class Drawing:
 
     def answered(self) -> list[Module]:
         """The string, with the turtle's state filled into its query modules."""
-        string = self._string[:] if self._frames else self._string
-        for place, frame in self._frames.items():
-            origin = self._origins[place]
+        string = self._string[:] if self.frames else self._string
+        for place, frame in self.frames.items():
+            origin = self.origins[place]
             if origin >= 0 and self.modules[place] is self._string[origin]:
                 string[origin] = answer(string[origin], frame)
         return string
@@ -63,24 +72,29 @@ class Drawing:
             "interpretation", system.drawn_group, Shape(recursive=True, traced=True)
         ):
             depth = system.depths["interpretation"]
-            loop(self._string, self.modules, depth, system.limit, self._origins, self._place)
+            loop(self._string, self.modules, depth, system.limit, self.origins, self._place)
         else:
             self.modules += self._string
-            self._origins += range(len(self._string))
+            self.origins += range(len(self._string))
 
     def _pad_origins(self) -> None:
-        self._origins.extend(repeat(self._place[0], len(self.modules) - len(self._origins)))
+        self.origins.extend(repeat(self._place[0], len(self.modules) - len(self.origins)))
 
     def _catch_up(self) -> None:
         self._pad_origins()
-        start, self._drawn = self._drawn, len(self.modules)
+        start = self._drawn
+        if self._system.reshape and start < len(self.modules):
+            self.modules[start:], self.origins[start:] = self._system.reshape(
+                self.modules[start:], self.origins[start:]
+            )
+        self._drawn = len(self.modules)
         if start < self._drawn:
             try:
-                frames = self._turtle.interpret(pack(self.modules[start:], self._origins[start:]))
+                frames = self._turtle.interpret(pack(self.modules[start:], self.origins[start:]))
             except TurtleError as error:
                 error.position += start
                 raise
-            self._frames.update({start + place: frame for place, frame in frames.items()})
+            self.frames.update({start + place: frame for place, frame in frames.items()})
         self._turtle.setId(self._place[0])
 
     def _explained(self, error: TurtleError) -> Exception:

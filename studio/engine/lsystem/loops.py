@@ -14,6 +14,7 @@ from studio.engine.lsystem.matching import Matcher, Topology
 from studio.engine.lsystem.syntax.patterns import Atom, Pattern, Repeat, leaves
 from studio.engine.lsystem.syntax.rules import Filter, Rule
 from studio.engine.lsystem.syntax.successors import ERASERS
+from studio.engine.lsystem.tracing import Match
 from studio.engine.lsystem.walker import IGNORED, SEEN, Roles, Walker
 
 LOOP_FILE = "<rewriting>"
@@ -40,6 +41,7 @@ class Shape:
     recursive: bool = False  # successors are rewritten in turn, down to `depth`
     traced: bool = False  # `origins` gets the old index of each new module, `place[0]` the current
     inline: bool = True  # False sends every pattern to the matcher
+    watched: bool = False  # every match goes through the tracer
 
 
 def build_loop(
@@ -48,6 +50,7 @@ def build_loop(
     matcher: Matcher,
     buffer: list[Module],
     turtle: Callable[[], Any],
+    tracer: Callable[[], Any],
     inner: Loop | None = None,
 ) -> Loop:
     """`buffer` is where `nproduce` puts modules; `inner` rewrites successors, if not this loop."""
@@ -57,7 +60,17 @@ def build_loop(
         buffer.clear()
         return () if modules[0][0] in ERASERS else modules
 
+    def watch(bound: BoundRule, *site: Any) -> Sequence[Module] | None:
+        match = Match(bound.rule, *site)
+
+        def body() -> Sequence[Module] | None:
+            successor = bound.function(*match.arguments)
+            return flush(successor) if buffer else successor
+
+        return tracer().match(match, body)
+
     scope: dict[str, Any] = {
+        "watch": watch,
         "buffer": buffer,
         "flush": flush,
         "turtle": turtle,
@@ -138,7 +151,7 @@ class _Writer:
             "name = m[0]",
             *self._dispatch(cases, for_all),
             "append(m)",
-            *(["origins.append(top - remaining())"] if shape.traced else []),
+            *([f"origins.append({self._index()[4:]})"] if shape.traced else []),
         ]
         lines = [
             "n = len(old); top = n - 1; append = new.append; applied = False",
@@ -205,15 +218,19 @@ class _Writer:
         if shape.traced:
             applied.append("origins.extend(repeat(i, len(new) - len(origins)))")
         applied += ["if len(new) > limit: raise TooManyModules", "applied = True", "continue"]
+        body = f"{self._constant(bound.function)}({arguments})"
+        if shape.watched:
+            ends = f"i, {far_end}" if shape.forward else f"{far_end}, i"
+            body = f"watch({self._constant(bound)}, old, {ends}, new, depth, (*[{arguments}],))"
         call = [
             *(["place[0] = i"] if shape.traced else []),
-            f"successor = {self._constant(bound.function)}({arguments})",
+            f"successor = {body}",
             "if buffer: successor = flush(successor)",
             "if successor is not None:",
             *_indented(applied),
         ]
         head = rule.head
-        needs_index = shape.traced or far_end != "i" or head.left or head.right
+        needs_index = shape.traced or shape.watched or far_end != "i" or head.left or head.right
         return [
             *([self._index()] if needs_index else []),
             f"if {' and '.join(tests)}:",

@@ -1,19 +1,22 @@
 """An L-system behind the common interface."""
 
 from collections.abc import Mapping
+from contextlib import redirect_stdout
 from dataclasses import replace
 from typing import Any
 
+from studio.engine.errors import ModelError
 from studio.engine.language.source import Source
 from studio.engine.lsystem.drawing import Drawing
 from studio.engine.lsystem.lpy.lstring import Lstring
 from studio.engine.lsystem.lpy.scripting import Lsystem
 from studio.engine.lsystem.program import Program
 from studio.engine.lsystem.system import String, System
-from studio.engine.lsystem.table import module_table
+from studio.engine.lsystem.table import module_table, plant_summary
 from studio.engine.plantgl.viewer import viewer_state
 from studio.engine.scene import Scene
 from studio.engine.simulation import Simulation, Table, ViewOption
+from studio.engine.turtle.packed import pack
 
 _HOOK_SCENE = ViewOption("hook_scene", "Scene from End hooks", False, on_screen=True)
 
@@ -43,11 +46,16 @@ class LsystemSimulation(Simulation):
         system = self._system = System(self._program, self._runtime)
         system.namespace["__lsystem__"] = Lsystem.of(system)
         self._modules: String = []
+        self._drawn: tuple[String, Scene] | None = None
         viewer_state().draw = self._snapshot
+        self._prepare(system)
         system.load(self._parameters)
         self._length = system.length
         with system.running():
             self._reach(0, system.begin(system.axiom))
+
+    def _prepare(self, system: System) -> None:
+        """Lets a subclass adjust the system before the model's code runs."""
 
     def _advance(self) -> None:
         step = self._index + 1
@@ -61,23 +69,49 @@ class LsystemSimulation(Simulation):
             system.context.stop_requested = False
             self._stop(step)
         self._modules = system.end(string) if step == self.length else string
-        self._string = string
+        self._string, self._drawn = string, None
 
     def _counts(self) -> dict[str, Any]:
         if self._program.records_while_drawing:
             self._drawing(geometry=False)
-        return {"modules": len(self._shown)}
+        string = pack(self._shown, ())
+        measures = plant_summary(string.names, string.codes, self._measured_scene())
+        return {"modules": len(self._shown), **measures}
 
     def _table(self, name: str | None) -> Table | None:
-        return None if name else module_table(self._shown, self._system.context.alphabet)
+        if name:
+            return None
+        drawing = self._quiet_drawing(locate=True)
+        scene, places = (drawing.scene, drawing.places) if drawing else (None, None)
+        return module_table(self._shown, self._system.context.alphabet, scene, places)
+
+    def _measured_scene(self) -> Scene | None:
+        if self._drawn is None or self._drawn[0] is not self._shown:
+            if (drawing := self._quiet_drawing(locate=False)) is None:
+                return None
+            self._drawn = self._shown, drawing.scene
+        return self._drawn[1]
+
+    def _quiet_drawing(self, locate: bool) -> Drawing | None:
+        """A drawing made only to measure. It leaves the model's globals as they were."""
+        namespace = self._runtime.namespace
+        before = dict(namespace)
+        try:
+            with self._runtime.aside(), redirect_stdout(None):
+                return self._drawing(geometry=True, locate=locate)
+        except ModelError as error:
+            self._warn(f"sizes are left out, as drawing fails: {error.message}", error.line)
+            return None
+        finally:
+            namespace.update(before)
 
     def _snapshot(self) -> Scene:
         with self._runtime.aside():
             return self._drawing(geometry=True).scene
 
-    def _drawing(self, geometry: bool) -> Drawing:
+    def _drawing(self, geometry: bool, locate: bool = False) -> Drawing:
         with self._system.running():
-            return Drawing(self._system, self._shown, geometry)
+            return Drawing(self._system, self._shown, geometry, locate)
 
     def _draw(self, view: dict[str, Any]) -> Scene:
         system = self._system
@@ -86,6 +120,7 @@ class LsystemSimulation(Simulation):
             scene = system.hook_scene.drawn()
         else:
             scene = self._drawing(geometry=True).scene
+            self._drawn = self._shown, scene
         with system.running():
             if post_draw := system.hook("PostDraw")[0]:
                 post_draw()

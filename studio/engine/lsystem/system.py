@@ -31,11 +31,14 @@ from studio.engine.lsystem.program import Program
 from studio.engine.lsystem.syntax.reader import AXIOM, DEPTHS, LENGTH
 from studio.engine.lsystem.syntax.rules import Section
 from studio.engine.lsystem.syntax.successors import ERASERS
+from studio.engine.lsystem.tracing import Tracer
 
 String = list[Module]
 
 
 class System:
+    _timeless = ("_loops", "tracer")
+
     def __init__(self, program: Program, runtime: Runtime) -> None:
         self.program = program
         self.runtime = runtime
@@ -50,7 +53,11 @@ class System:
         self.limit = limits.MODULES.value
         self._groups: dict[int | None, int] = {None: 0}
         self._loops: dict[tuple[Any, ...], Loop | None] = {}
-        self._inline = not program.tests_contexts
+        self.inline = not program.tests_contexts  # False sends every pattern to the matcher
+        self.tracer: Tracer | None = None
+        # For kinds built on this one: the string after decomposition, and before the turtle.
+        self.settle: Callable[[String], String] | None = None
+        self.reshape: Callable[[String, list[int]], tuple[String, list[int]]] | None = None
         runtime.annotate = self._annotate
         runtime.provide(importable_modules())
 
@@ -107,7 +114,7 @@ class System:
         patterns = self.namespace.setdefault("__patterns__", {})
         patterns.update(enumerate(program.grammar.context_patterns))
         exec(program.code, self.namespace)
-        self._inline &= not program.tests_contexts
+        self.inline &= not program.tests_contexts
         self._loops.clear()
         for rule in program.grammar.rules:
             function = self.namespace.pop(rule.function)
@@ -153,7 +160,7 @@ class System:
             *self.rules.get((section, group), ()),
             *(self.rules.get((section, 0), ()) if group else ()),
         ]
-        sequential = section == "production"
+        sequential = section not in ("decomposition", "interpretation", "continuous")
         return [
             bound
             for bound in rules
@@ -166,15 +173,21 @@ class System:
         context, matcher = self.context, self.context.matcher
         matcher.topology = Topology(context.options["String matching"])
         matcher.inheritance = bool(context.options["Module inheritance"])
+        shape = replace(shape, inline=shape.inline and self.inline, watched=self.tracer is not None)
         key = section, group, shape, matcher.topology, matcher.inheritance
         if key not in self._loops:
             loop = None
             if rules := self.active_rules(section, group, shape.forward):
                 nested = shape.traced and shape.recursive
                 inner = self.loop(section, group, replace(shape, traced=False)) if nested else None
-                shape = replace(shape, inline=shape.inline and self._inline)
                 loop = build_loop(
-                    rules, shape, matcher, context.buffer, lambda: context.turtle, inner
+                    rules,
+                    shape,
+                    matcher,
+                    context.buffer,
+                    lambda: context.turtle,
+                    lambda: self.tracer,
+                    inner,
                 )
             self._loops[key] = loop
         context.buffer.clear()
@@ -193,32 +206,39 @@ class System:
         group, forward = context.group, context.going_forward
         self.drawn_group = group
         new, applied = string, False
-        if loop := self.loop("production", group, Shape(forward)):
-            if any(
-                bound.rule.head.has_query
-                for bound in self.active_rules("production", group, forward)
-            ):
+        if rules := self.active_rules("production", group, forward):
+            if any(bound.rule.head.has_query for bound in rules):
                 string = Drawing(self, string, geometry=False).answered()
-            new = []
-            applied = loop(string, new, 1, self.limit)
-            if not forward:
-                new.reverse()
+            new, applied = self._rewrite("production", group, Shape(forward), string, 1)
         decomposed = self.decompose(new)
         if context.options["Early return when no matching"] and not applied and decomposed == new:
             context.stop_requested = True
-        return self._closing_hook("EndEach", decomposed)
+        return self._closing_hook("EndEach", self.settle(decomposed) if self.settle else decomposed)
 
     def end(self, string: String) -> String:
         self.context.frame_displayed = True
         return self._closing_hook("End", string)
 
     def decompose(self, string: String) -> String:
-        loop = self.loop("decomposition", self.context.group, Shape(recursive=True))
+        shape, depth = Shape(recursive=True), self.depths["decomposition"]
+        return self._rewrite("decomposition", self.context.group, shape, string, depth)[0]
+
+    def _rewrite(
+        self, section: Section, group: int, shape: Shape, old: String, depth: int
+    ) -> tuple[String, bool]:
+        """The new string, and whether any rule applied."""
+        loop = self.loop(section, group, replace(shape, traced=self.tracer is not None))
         if loop is None:
-            return string
+            return old, False
         new: String = []
-        loop(string, new, self.depths["decomposition"], self.limit)
-        return new
+        origins: list[int] = []
+        applied = loop(old, new, depth, self.limit, origins, [0])
+        if not shape.forward:
+            new.reverse()
+            origins.reverse()
+        if self.tracer:
+            self.tracer.rewritten(section, old, new, origins)
+        return new, applied
 
     def hook(self, name: str) -> tuple[Callable[..., Any] | None, int]:
         """The hook, and how many arguments it takes."""

@@ -449,6 +449,7 @@ def _spatial(
 def walk(
     ops: Array, codes: Array, starts: Array, ends: Array, given: Array, owners: Array, pool: Array,
     settings: Array, textured: Array, s: Array, stack: Array, counters: Array, out: Any, marks: Array,
+    places: Array,
 ) -> tuple[int, int]:  # fmt: skip
     """Module i is `ops[codes[i]]`, with the arguments `given[starts[i]:ends[i]]`.
 
@@ -457,6 +458,8 @@ def walk(
     nodes = out[2]
     for i in range(len(codes)):
         op = ops[codes[i]]
+        if 0 <= 3 * int(owners[i]) < len(places) and math.isnan(places[3 * owners[i]]):
+            _put(places, 3 * owners[i], _get(s, POSITION))
         if op == SKIP:
             continue
         at = int(starts[i])

@@ -8,6 +8,7 @@ import numpy as np
 from studio.engine import limits, scene
 from studio.engine.plantgl import tessellation
 from studio.engine.scene import Batch, Floats, Ints
+from studio.engine.sizes import Axis, Tubes
 from studio.engine.turtle import kernel as k
 from studio.engine.turtle.paints import Paints
 
@@ -48,23 +49,21 @@ def node_batches(
         kinds = here[:, k.NODE_SECTION].astype(int)
         order = np.argsort(kinds, kind="stable")
         found, firsts = np.unique(kinds[order], return_index=True)
-        parts = []
+        parts, axes = [], []
         for section, rows in zip(found, np.split(order, firsts[1:]), strict=False):
+            own = here[rows]
             if section == k.POLYGON_SECTION:
-                parts.append(_polygons(here[rows], concave))
-            else:
-                outline = (
-                    sections[section]
-                    if section >= 0
-                    else tessellation.circle(12 if section == -8 else -section)
-                )
-                parts.append(_tubes(here[rows], outline))
+                yield _painted(*_polygons(own, concave), paints), on_screen
+                continue
+            contour = sections[section] if section >= 0 else None
+            circle = tessellation.circle(12 if section == -8 else max(-section, 3))
+            parts.append(_tubes(own, circle if contour is None else contour))
+            along = own[:, [k.NODE_RADIUS, k.NODE_SERIAL, k.NODE_OWNER]].T
+            axes.append(Axis(own[:, :3].copy(), along[0], along[1], along[2], contour))
         if parts:
             meshes, owners = zip(*parts, strict=True)
-            yield (
-                _painted(tessellation.joined(list(meshes)), np.concatenate(owners), paints),
-                on_screen,
-            )
+            mesh = _painted(tessellation.joined(list(meshes)), np.concatenate(owners), paints)
+            yield Tubes(**vars(mesh), axes=tuple(axes)), on_screen
 
 
 _TAGS = [k.NODE_OWNER, k.NODE_MATERIAL, k.NODE_TEXTURE]
@@ -130,4 +129,5 @@ def _polygons(nodes: Floats, concave: set[int]) -> tuple[scene.Geometry, Ints]:
     used, renumbered = np.unique(np.concatenate(faces), return_inverse=True)
     tags = nodes[first[used]][:, _TAGS].astype(np.int32)
     tags[:, 0] = nodes[np.repeat(firsts + counts - 1, counts)[used], k.NODE_OWNER]
-    return tessellation.smooth(points[used], renumbered.reshape(-1, 3)), tags
+    mesh = tessellation.smooth(points[used], renumbered.reshape(-1, 3))
+    return tessellation.joined([mesh]), tags

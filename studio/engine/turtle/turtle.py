@@ -8,7 +8,7 @@ from studio.engine.material import Material as Look
 from studio.engine.plantgl.appearance import Appearance, Material
 from studio.engine.plantgl.objects import Geometry
 from studio.engine.plantgl.vectors import Vector3
-from studio.engine.scene import Scene
+from studio.engine.scene import Floats, Scene
 from studio.engine.turtle import kernel as k
 from studio.engine.turtle.errors import TurtleError
 from studio.engine.turtle.marks import leaf
@@ -60,9 +60,12 @@ class Turtle:
     def __deepcopy__(self, memo: object) -> "Turtle":
         return self
 
-    def start(self, geometry: bool = True) -> None:
-        """Begin a new drawing. Without `geometry` it only moves, to answer queries."""
-        self._geometry = geometry
+    def start(self, geometry: bool = True, places: Floats | None = None) -> None:
+        """Begin a new drawing. Without `geometry` it only moves, to answer queries.
+
+        The rows of `places` that are NaN get the position at which the turtle first meets that id.
+        """
+        self._geometry, self._places = geometry, places
         self._started: Walk | None = None
         self._commands: list[tuple[Any, ...]] = []
         self._owners: list[int] = []
@@ -75,7 +78,7 @@ class Turtle:
         """The drawing, with every command so far carried out."""
         if self._started is None:
             looks = [appearance.look() for appearance in self._appearances]
-            self._started = Walk(Paints(looks, self.repainted), self._geometry)
+            self._started = Walk(Paints(looks, self.repainted), self._geometry, self._places)
         if self._commands:
             packed, self._commands, self._owners = pack(self._commands, self._owners), [], []
             try:

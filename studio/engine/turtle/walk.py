@@ -28,7 +28,8 @@ _MARKS = (k.MARK, k.MARK_AND_MOVE, k.MARK_TEXTURE, k.END_POLYGON)
 
 
 class Walk:
-    def __init__(self, paints: Paints, geometry: bool) -> None:
+    def __init__(self, paints: Paints, geometry: bool, places: Floats | None) -> None:
+        self._places = np.empty(0) if places is None else places.reshape(-1)
         self.state = state = np.zeros(k.STATE_SIZE)
         state[k.HEADING + 2], state[k.LEFT + 1], state[k.UP] = 1, -1, 1
         state[
@@ -82,7 +83,7 @@ class Walk:
         with np.errstate(all="ignore"):
             fault, place = walk(
                 *orders, packed.ids, np.array(self._orders.pool, float), np.array(settings, float), textured,
-                self.state, self._stack, counters, out, marks,
+                self.state, self._stack, counters, out, marks, self._places,
             )  # fmt: skip
         if fault:
             raise TurtleError(_FAULTS[fault], place)
@@ -122,7 +123,7 @@ class Walk:
             )
             marks.draw(surfaces, step)
         queries = marks.rows(*QUERIES)
-        return dict(zip(marks.places[queries].tolist(), rows[queries, :12].tolist(), strict=True))
+        return dict(zip(marks.places[queries].tolist(), rows[queries, :15].tolist(), strict=True))
 
     def scene(self) -> Scene:
         """All that has been drawn so far."""

@@ -94,7 +94,7 @@ def test_rules_can_command_the_turtle():
     simulation = studio.loads(
         "Axiom: F [ A B ] B\nproduction:\ninterpretation:\nA:\n  turtle.add_parameter('deep', 1)\n  turtle.F(turtle.getPosition().z + 1)\nB:\n  record(**{f'deep{turtle.getPosition().z:.0f}': hasattr(turtle, 'deep')})\n"
     )
-    assert simulation.summary() == {"modules": 6, "deep3": True, "deep1": False}
+    assert simulation.summary().items() >= {"modules": 6, "deep3": True, "deep1": False}.items()
 
 
 def test_every_drawing_module_has_an_operation():
