@@ -1,6 +1,7 @@
 """The 3D view: a pyqtgraph view whose one item is the renderer that the exports use too."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +12,9 @@ from PySide6.QtCore import QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QImage, QKeyEvent, QMouseEvent, QPainter, QWheelEvent
 
 from studio.app.session import Frame
-from studio.engine.scene import Floats, Scene
+from studio.engine.scene import Floats, Ints, Scene
 from studio.render.camera import TOP, Camera, Direction, hull_points
-from studio.render.lettering import lettering
+from studio.render.lettering import lettering, room
 from studio.render.renderer import Renderer
 from studio.render.stage import Stage
 
@@ -36,17 +37,28 @@ class _SceneItem(GLGraphicsItem):
         view = self.view()
         self.renderer = self.renderer or Renderer()
         self.renderer.draw(
-            view.scene, view.camera, view.shown_stage, view.pixels, moving=view.moving
+            view.scene,
+            view.camera,
+            view.shown_stage,
+            view.pixels,
+            moving=view.moving,
+            selection=view.selection,
         )
 
 
 class Viewport(GLViewWidget):
     failed = Signal(str)
     painted = Signal(float, float, bool)  # a point in the plane z = 0, and whether the stroke ends
+    picked = Signal(int)  # the row of the table under a click, or -1
+    selection_changed = Signal(object)
+    camera_changed = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
-        self.scene, self.camera, self.stage = Scene(), Camera(), Stage()
+        self.selection: Ints = np.empty(0, int)
+        self._camera = Camera()
+        self._pressed: QPointF | None = None  # until the pointer moves away
+        self.scene, self.stage = Scene(), Stage()
         self.follows = True  # until the user moves the camera
         self.painting = False
         self._direction: Direction | None = None  # one that the user chose from the menu
@@ -63,6 +75,37 @@ class Viewport(GLViewWidget):
         self.setMinimumSize(260, 180)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAccessibleName("Viewport")
+
+    @property
+    def camera(self) -> Camera:
+        return self._camera
+
+    @camera.setter
+    def camera(self, camera: Camera) -> None:
+        if camera != self._camera:
+            self._camera = camera
+            self.camera_changed.emit(camera)
+
+    def select(self, rows: Iterable[int]) -> None:
+        """Light the elements that show these rows of the table, and no others."""
+        chosen = np.unique(np.asarray(rows if isinstance(rows, np.ndarray) else list(rows), int))
+        chosen = chosen[chosen >= 0]
+        if not np.array_equal(chosen, self.selection):
+            self.selection = chosen
+            self.selection_changed.emit(chosen)
+            self.update()
+
+    def row_at(self, point: QPointF) -> int:
+        """The row of the table that is drawn at a point of the widget or close to it, or -1."""
+        if not self._item.renderer:
+            return -1
+        ratio = self.devicePixelRatioF()
+        place = int(point.x() * ratio), self.pixels[1] - 1 - int(point.y() * ratio)
+        self.makeCurrent()
+        try:
+            return self._item.renderer.pick(self.scene, self.camera, self.pixels, place)
+        finally:
+            self.doneCurrent()
 
     @property
     def pixels(self) -> tuple[int, int]:
@@ -91,6 +134,7 @@ class Viewport(GLViewWidget):
         self._direction, self.follows = None, camera is None
         self.camera = camera or self.camera
         self._glide.stop()
+        self.select(())
         self.show_frame(frame, gently=False)
 
     def show_frame(self, frame: Frame | None, gently: bool) -> None:
@@ -121,7 +165,9 @@ class Viewport(GLViewWidget):
             self._frame.direction if turn else (self._goal.azimuth, self._goal.elevation)
         )
         self._goal = self.camera.facing(direction).framing(
-            self._seen, self.pixels[0] / self.pixels[1]
+            self._seen,
+            self.pixels[0] / self.pixels[1],
+            room=room(self.scene, self.stage, self.pixels),
         )
         self._goal = self._goal if self._direction else self._goal.hinted(self.scene.hints)
         if not gently:
@@ -155,8 +201,8 @@ class Viewport(GLViewWidget):
         """While painting, the view is from above and holds still, with room around the origin."""
         self.painting = painting
         if painting:
-            room = np.array([(-_CANVAS, -_CANVAS, 0), (_CANVAS, _CANVAS, 0)], float)
-            self._move(self.camera.facing(TOP).framing(room, self.width() / self.height()))
+            canvas = np.array([(-_CANVAS, -_CANVAS, 0), (_CANVAS, _CANVAS, 0)], float)
+            self.move_to(self.camera.facing(TOP).framing(canvas, self.width() / self.height()))
         else:
             self.fit()
 
@@ -165,7 +211,8 @@ class Viewport(GLViewWidget):
         self._follow(gently=False, turn=False)
         self.update()
 
-    def _move(self, camera: Camera) -> None:
+    def move_to(self, camera: Camera) -> None:
+        """Take that camera, and stop following the model."""
         self.camera, self.follows = camera, False
         self._glide.stop()
         self._rest.start()
@@ -177,33 +224,40 @@ class Viewport(GLViewWidget):
     def _paint_at(self, event: QMouseEvent, done: bool) -> bool:
         if not (self.painting and Qt.MouseButton.LeftButton in (event.buttons() | event.button())):
             return False
-        self._move(self.camera)
-        x, y, _ = self.camera.target + self.camera.offset(*self._from_centre(event.position()))
+        self.move_to(self.camera)
+        place = np.subtract(self._from_centre(event.position()), self.camera.shift)
+        x, y, _ = self.camera.target + self.camera.offset(*place)
         self.painted.emit(x, y, done)
         return True
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._pointer = event.position()
+        self._pointer = self._pressed = event.position()
         self._paint_at(event, False)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        self._paint_at(event, True)
+        clicked = self._pressed is not None and event.button() == Qt.MouseButton.LeftButton
+        self._pressed = None
+        if not self._paint_at(event, True) and clicked:
+            self.picked.emit(self.row_at(event.position()))
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         moved, self._pointer = event.position() - self._pointer, event.position()
         if self._paint_at(event, False) or not event.buttons():
             return
+        if self._pressed is not None and (self._pointer - self._pressed).manhattanLength() < 4:
+            return  # a click may tremble
+        self._pressed = None
         if event.buttons() == Qt.MouseButton.LeftButton and not event.modifiers():
-            self._move(self.camera.orbited(-0.4 * moved.x(), 0.4 * moved.y()))
+            self.move_to(self.camera.orbited(-0.4 * moved.x(), 0.4 * moved.y()))
         else:
-            self._move(self.camera.panned(-moved.x() / self.height(), moved.y() / self.height()))
+            self.move_to(self.camera.panned(-moved.x() / self.height(), moved.y() / self.height()))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if not self.painting:
             self.fit()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        self._move(
+        self.move_to(
             self.camera.zoomed(
                 0.999 ** event.angleDelta().y(), *self._from_centre(event.position())
             )
@@ -214,11 +268,11 @@ class Viewport(GLViewWidget):
         if key in _ARROWS:
             x, y = _ARROWS[key]
             panning = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
-            self._move(
+            self.move_to(
                 self.camera.panned(x / 20, y / 20) if panning else self.camera.orbited(5 * x, 5 * y)
             )
         elif event.text() in ("+", "=", "-"):
-            self._move(self.camera.zoomed(1.15 if event.text() == "-" else 1 / 1.15))
+            self.move_to(self.camera.zoomed(1.15 if event.text() == "-" else 1 / 1.15))
         else:
             event.ignore()
 

@@ -192,6 +192,7 @@ class Grid(_ReadOnly):
     colors: Bytes  # (rows, columns, 4)
     origin: tuple[float, float]  # the lower left corner
     spacing: float = 1.0
+    ids: Ints | None = None  # (rows, columns) the row of `table()` at each site, or -1
 
     def _corners(self, rows: NDArray[Any], columns: NDArray[Any]) -> Floats:
         corners = np.stack([columns, rows, 0 * rows], axis=-1) * self.spacing
@@ -233,6 +234,9 @@ class ViewHints:
     background: Bytes3 | None = None
     orthographic: bool | None = None
     grid: bool | None = None
+    direction: tuple[float, float] | None = None  # azimuth and elevation, in degrees
+    caption: str = ""
+    unit: str = ""  # of length; a model that names one gets a scale bar
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ FRONT: Direction = (0, 0)
 SIDE: Direction = (-90, 0)
 TOP: Direction = (-90, 90)
 OBLIQUE: Direction = (25, 14)
+
+
+class Room(NamedTuple):
+    """Parts of the picture that are taken, in its heights: the top left corner, and the foot."""
+
+    width: float = 0.0
+    height: float = 0.0
+    foot: float = 0.0
 
 
 def corners(bounds: Bounds) -> Floats:
@@ -38,8 +47,13 @@ def hull_points(points: Floats) -> Floats:
 
 def natural_direction(scene: Scene) -> Direction:
     """Face on for a flat model, and otherwise a three-quarter view."""
+    return scene.hints.direction or facing_flat(scene) or OBLIQUE
+
+
+def facing_flat(scene: Scene) -> Direction | None:
+    """The direction that shows a flat model face on; None for any other model."""
     if scene.extent is None:
-        return OBLIQUE
+        return None
     low, high = np.array(scene.extent)
     size = high - low
     for axis, direction in ((0, FRONT), (2, TOP), (1, SIDE)):
@@ -53,7 +67,7 @@ def natural_direction(scene: Scene) -> Direction:
         ]
         if max(depths) <= 1e-3 * size.max() or size[axis] <= 0.02 * size.max():
             return direction
-    return OBLIQUE
+    return None
 
 
 @dataclass(frozen=True)
@@ -63,6 +77,7 @@ class Camera:
     azimuth: float = OBLIQUE[0]
     elevation: float = OBLIQUE[1]
     orthographic: bool = False
+    shift: tuple[float, float] = (0.0, 0.0)  # of the target from the picture's centre, in heights
 
     @property
     def axes(self) -> Floats:
@@ -84,23 +99,27 @@ class Camera:
         reach = 1.5 * np.linalg.norm(np.ptp(box, axis=0)) + 0.01 * self.distance
         depth = self.distance - (box.mean(axis=0) - self.target) @ self.axes[2]
         near, far = depth - reach, max(depth + reach, self.distance)
+        shift = np.eye(4)
+        shift[:2, 3] = 2 * self.shift[0] / aspect, 2 * self.shift[1]
         if self.orthographic:
             half = self.distance * _HALF_VIEW
             matrix = np.diag([1 / (half * aspect), 1 / half, -2 / (far - near), 1])
             matrix[2, 3] = -(far + near) / (far - near)
-            return matrix
+            return shift @ matrix
         near = max(near, self.distance / 50)
         matrix = np.diag(
             [1 / (_HALF_VIEW * aspect), 1 / _HALF_VIEW, -(far + near) / (far - near), 0]
         )
         matrix[2, 3], matrix[3, 2] = -2 * far * near / (far - near), -1
-        return matrix
+        return shift @ matrix
 
     def facing(self, direction: Direction) -> "Camera":
         return replace(self, azimuth=direction[0], elevation=direction[1])
 
-    def framing(self, points: Floats, aspect: float, turning: bool = False) -> "Camera":
-        """Moved to show all the points; with `turning`, from every azimuth."""
+    def framing(
+        self, points: Floats, aspect: float, turning: bool = False, room: Room | None = None
+    ) -> "Camera":
+        """Moved to show all the points outside `room`; with `turning`, from every azimuth."""
         if not len(points):
             return self
         if turning:
@@ -116,13 +135,28 @@ class Camera:
         centre = (local.min(axis=0) + local.max(axis=0)) / 2
         target = np.array([*middle[:2], (centre @ self.axes)[2]]) if turning else centre @ self.axes
         local = (points - target) @ self.axes.T
-        needed = (
-            np.maximum(np.abs(local[:, 0]) / aspect, np.abs(local[:, 1])) * _MARGIN / _HALF_VIEW
-        )
-        distance = float((needed + (0 if self.orthographic else local[:, 2])).max())
-        return replace(
-            self, target=_point(target), distance=distance if distance > 1e-12 else self.distance
-        )
+        nearer = local[:, 2] * (not self.orthographic)
+        width, height, foot = room or Room()
+
+        def within(left: float, top: float) -> tuple[float, tuple[float, float]]:
+            """The distance and shift that leave free so much of the picture, and its foot."""
+            across, up = max(aspect - left, aspect / 3), max(1 - top - foot, 1 / 3)
+            needed = np.maximum(np.abs(local[:, 0]) / across, np.abs(local[:, 1]) / up)
+            distance = float((needed * _MARGIN / _HALF_VIEW + nearer).max())
+            if distance <= 1e-12:
+                return self.distance, (0.0, 0.0)
+            half = float((np.abs(local[:, 0]) / (distance - nearer)).max()) / (2 * _HALF_VIEW)
+            # A narrow model stays in the middle.
+            aside = max(0.0, min(left + half * _MARGIN - aspect / 2, (aspect - across) / 2))
+            return distance, (aside, (foot - top) / 2)
+
+        distance, shift = min(within(width, 0), within(0, height))
+        return replace(self, target=_point(target), distance=distance, shift=shift)
+
+    def height_at(self, point: Floats) -> float:
+        """The length that fills the picture's height at the depth of a point."""
+        nearer = 0 if self.orthographic else float((point - self.target) @ self.axes[2])
+        return 2 * _HALF_VIEW * max(self.distance - nearer, self.distance / 50)
 
     def hinted(self, hints: ViewHints) -> "Camera":
         camera = replace(self, target=hints.target or self.target)
@@ -131,7 +165,7 @@ class Camera:
         if hints.eye and (distance := math.dist(hints.eye, camera.target)):
             x, y, z = np.subtract(hints.eye, camera.target)
             direction = math.degrees(math.atan2(y, x)), math.degrees(math.asin(z / distance))
-            camera = replace(camera.facing(direction), distance=distance)
+            camera = replace(camera.facing(hints.direction or direction), distance=distance)
         return camera
 
     def orbited(self, azimuth: float, elevation: float) -> "Camera":
@@ -146,7 +180,7 @@ class Camera:
 
     def zoomed(self, factor: float, right: float = 0, up: float = 0) -> "Camera":
         """Closer for a factor below 1, keeping still the point at that place on the screen."""
-        moved = self.panned(right * (1 - factor), up * (1 - factor))
+        moved = self.panned(*np.subtract((right, up), self.shift) * (1 - factor))
         return replace(moved, distance=min(max(self.distance * factor, 1e-9), 1e12))
 
     def towards(self, goal: "Camera", fraction: float) -> "Camera":
@@ -157,8 +191,9 @@ class Camera:
             self.azimuth + turn * fraction,
             self.elevation + (goal.elevation - self.elevation) * fraction,
             goal.orthographic,
+            _point(np.add(self.shift, np.subtract(goal.shift, self.shift) * fraction)),
         )
 
 
-def _point(values: Floats) -> Point:
-    return float(values[0]), float(values[1]), float(values[2])
+def _point(values: Floats) -> Any:
+    return tuple(map(float, values))

@@ -11,6 +11,7 @@ from studio.engine.material import Material
 from studio.engine.scene import Bytes, Floats, Scene
 from studio.render.calls import Call, plan
 from studio.render.camera import FRONT, Camera
+from studio.render.selection import highlighted, number_at, numbered
 from studio.render.shaders import PROGRAMS
 from studio.render.stage import Stage, guides, room_for_guides
 
@@ -112,6 +113,7 @@ class Renderer:
     """Belongs to the OpenGL context that is current when it is made and used."""
 
     def __init__(self) -> None:
+        self._picking = False
         self._programs = {name: _link(*codes) for name, codes in PROGRAMS.items()}
         self._layers: dict[str, tuple[object, list[_Uploaded]]] = {}
 
@@ -125,7 +127,7 @@ class Renderer:
 
     def draw(
         self, scene: Scene, camera: Camera, stage: Stage, size: tuple[int, int],
-        tile: tuple[int, int, int, int] | None = None, moving: bool = False,
+        tile: tuple[int, int, int, int] | None = None, moving: bool = False, selection: Any = (),
     ) -> None:  # fmt: skip
         """Draw a picture of `size` pixels, or only the tile (left, bottom, width, height) of it."""
         left, bottom, width, height = tile or (0, 0, *size)
@@ -142,12 +144,19 @@ class Renderer:
         GL.glBlendFunc(GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA)
         bounds = room_for_guides(stage, scene.extent, camera.distance)
         world = self._layer("world", scene, lambda: plan(scene.batches, scene.materials))
+        lit = self._layer(
+            "selection",
+            (scene, id(selection)),
+            lambda: plan(
+                highlighted(scene, selection).batches if len(selection) else (), scene.materials
+            ),
+        )
         around = self._layer(
             "stage", (stage, bounds), lambda: plan(guides(stage, bounds), [Material()])
         )
         projection = crop @ camera.projection(size[0] / size[1], bounds)
         self._run(
-            [*world, *around], camera.view, projection, (width, height), size[1] / 720, moving
+            [*world, *lit, *around], camera.view, projection, (width, height), size[1] / 720, moving
         )
         if overlay := self._layer("overlay", scene, lambda: plan(scene.overlay, scene.materials)):
             GL.glClear(GL.GL_DEPTH_BUFFER_BIT)
@@ -159,6 +168,26 @@ class Renderer:
                 size[1] / 720,
                 moving,
             )
+
+    def pick(self, scene: Scene, camera: Camera, size: tuple[int, int], at: tuple[int, int]) -> int:
+        """The id of the element at a pixel, counted from the lower left, or close to it."""
+        target, buffers = GL.glGenFramebuffers(1), GL.glGenRenderbuffers(2)
+        GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, target)
+        kinds = (
+            (GL.GL_RGBA8, GL.GL_COLOR_ATTACHMENT0),
+            (GL.GL_DEPTH_COMPONENT24, GL.GL_DEPTH_ATTACHMENT),
+        )
+        for buffer, (storage, place) in zip(buffers, kinds, strict=True):
+            GL.glBindRenderbuffer(GL.GL_RENDERBUFFER, buffer)
+            GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, storage, 9, 9)
+            GL.glFramebufferRenderbuffer(GL.GL_FRAMEBUFFER, place, GL.GL_RENDERBUFFER, buffer)
+        self._picking = True
+        self.draw(numbered(scene), camera, Stage(None), size, (at[0] - 4, at[1] - 4, 9, 9))
+        self._picking = False
+        pixels = GL.glReadPixels(0, 0, 9, 9, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE)
+        GL.glDeleteFramebuffers(1, [target])
+        GL.glDeleteRenderbuffers(2, buffers)
+        return number_at(np.frombuffer(pixels, np.uint8).reshape(9, 9, 4))
 
     def _layer(self, name: str, key: object, planned: Any) -> list[_Uploaded]:
         shown, uploads = self._layers.get(name, (None, []))
@@ -185,6 +214,7 @@ class Renderer:
             GL.glUniform2f(GL.glGetUniformLocation(program, "viewport"), *viewport)
             GL.glUniform1f(GL.glGetUniformLocation(program, "width"), max(call.width * pixel, 0.8))
             GL.glUniform1i(GL.glGetUniformLocation(program, "textured"), bool(upload.texture))
+            GL.glUniform1i(GL.glGetUniformLocation(program, "picking"), self._picking)
             GL.glBindTexture(GL.GL_TEXTURE_2D, upload.texture or 0)
             (GL.glEnable if call.translucent else GL.glDisable)(GL.GL_BLEND)
             GL.glDepthMask(not call.translucent)

@@ -12,12 +12,13 @@ in vec4 finish;
 out vec3 normal_here;
 out vec2 uv_here;
 out vec4 color_here;
+flat out vec4 number;
 flat out vec4 finish_here;
 
 void emit(vec3 position, vec3 normal, vec2 uv) {
     normal_here = mat3(view) * normal;
     uv_here = uv;
-    color_here = color;
+    color_here = number = color;
     finish_here = finish;
     gl_Position = projection * view * vec4(position, 1.0);
 }
@@ -61,6 +62,8 @@ void main() {
 _SURFACE = """
 uniform sampler2D picture;
 uniform bool textured;
+uniform bool picking;
+flat in vec4 number;
 in vec3 normal_here;
 in vec2 uv_here;
 in vec4 color_here;
@@ -90,6 +93,7 @@ void main() {
     // Squares and square roots stand in for the sRGB curve.
     vec3 lit = sqrt(base.rgb * base.rgb * (light + finish_here.z) + shine * (0.05 + 0.5 * finish_here.x));
     result = vec4(mix(base.rgb, min(lit, 1.0), finish_here.w) * base.a, base.a);
+    if (picking) result = textured && finish_here.w == 0.0 ? base : number;
 }
 """
 
@@ -118,6 +122,7 @@ void main() {
 """
 
 _INK = """
+uniform bool picking;
 uniform float width;
 flat in vec4 color_here;
 flat in float reach;
@@ -128,7 +133,7 @@ void main() {
     float gap = length(vec2(max(abs(place.x) - reach, 0.0), place.y));
     float alpha = color_here.a * clamp(width / 2.0 + 0.5 - gap, 0.0, 1.0);
     if (alpha < 0.02) discard;
-    result = vec4(color_here.rgb * alpha, alpha);
+    result = picking ? color_here : vec4(color_here.rgb * alpha, alpha);
 }
 """
 

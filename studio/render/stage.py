@@ -10,6 +10,8 @@ from studio.engine.scene import Bounds, Lines
 
 PAPER: Bytes3 = (250, 250, 247)
 NIGHT: Bytes3 = (30, 33, 38)
+# Each look, with the background that goes with it.
+LOOKS: dict[str, Bytes3] = {"studio": PAPER, "textbook": (255, 255, 255), "dark": NIGHT}
 
 
 @dataclass(frozen=True)
@@ -17,11 +19,14 @@ class Stage:
     background: Bytes3 | None = PAPER  # None is transparent
     grid: bool = False
     axes: bool = False
+    look: str = "studio"
+    legend: bool = True
+    scale_bar: bool | None = None  # None shows it if the model names its unit
 
     @property
     def ink(self) -> Bytes3:
         """A colour for text that shows on the background."""
-        return (45, 48, 52) if sum(self.background or PAPER) > 330 else (226, 229, 233)
+        return (45, 48, 52) if sum(self.background or LOOKS[self.look]) > 330 else (226, 229, 233)
 
 
 def room_for_guides(stage: Stage, bounds: Bounds | None, distance: float) -> Bounds | None:
