@@ -1,7 +1,7 @@
 """Primordia: models of biological development.
 
-Public are the names in `__all__` here, in `studio.export` and in `studio.lpy`. All else is
-internal and may change.
+Public are the names in `__all__` here and in `studio.export`, `studio.analysis`,
+`studio.environment` and `studio.lpy`. All else is internal and may change.
 """
 
 from typing import Any
@@ -21,4 +21,20 @@ def _write_snapshot(scene: Any, path: Any, size: tuple[int, int]) -> None:
     write_picture(scene, path, Options(size=size))
 
 
+def _portray(simulation: Any) -> bytes | None:
+    import io
+    import warnings
+
+    from studio import export
+
+    try:
+        picture = export.picture(simulation, size=(640, 480))
+    except export.ExportError as error:
+        warnings.warn(f"the simulation cannot be shown: {error}", stacklevel=1)
+        return None
+    picture.save(data := io.BytesIO(), "PNG")
+    return data.getvalue()
+
+
 _snapshots.writers.append(_write_snapshot)
+_snapshots.portrayers.append(_portray)

@@ -1,22 +1,32 @@
 """An open model: its editor, its file, and where its run stands."""
 
+import hashlib
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QBoxLayout
+
+from studio.app.banner import Banner
 from studio.app.editor.pane import EditorPane
 from studio.app.session import Frame, Request, Session
-from studio.engine import limits
+from studio.engine.errors import ModelError
 from studio.engine.kinds import Kind, kind_of
-from studio.engine.language.source import Source, Storage, decode
+from studio.engine.language.source import Source, Storage, decode, read_bytes
 from studio.export.files import replacing
 from studio.render.camera import Camera
 
 
 class Document(EditorPane):
+    about_to_run = Signal()
+    file_changed = Signal()  # its path, or whether it holds this text
+
     def __init__(self, kind: Kind, text: str, name: str) -> None:
         super().__init__(kind, text)
         self.name = name
         self.path: Path | None = None
+        self.example: str | None = None  # the one that this began as
         self.seed = 0
         self.view: dict[str, Any] = {}
         self.session = Session()
@@ -26,23 +36,31 @@ class Document(EditorPane):
         self._panel_edits: set[frozenset[int]] = set()  # hashes of the text before and after each
         self._last_text = hash(text)
         self._storage = Storage()
-        self._saved: tuple[str, bytes | None] = text, None
+        self._saved_text: str | None = self.editor.text()  # None if no file holds any of it
+        self._saved_data: bytes | None = None
+        self._stamp: object = None  # of the file, when it was last looked at
+        self._still_for = 0  # how many looks have found that stamp again
+        self.banner = Banner()
+        cast(QBoxLayout, self.layout()).insertWidget(0, self.banner)
 
     @classmethod
     def open(cls, path: Path) -> "Document":
         """Raises ModelError or OSError."""
-        kind = kind_of(path)
-        limits.FILE_BYTES.check(path.stat().st_size, None)
-        data = path.read_bytes()
+        kind, data = kind_of(path), read_bytes(path)
         text, storage = decode(data)
         document = cls(kind, text, path.name)
         document.path = document.editor.path = path
-        document._storage, document._saved = storage, (document.editor.text(), data)
+        document._storage, document._saved_data = storage, data
         return document
 
     @property
     def modified(self) -> bool:
-        return self.editor.text() != self._saved[0]
+        return self.editor.text() != self._saved_text
+
+    @property
+    def file_digest(self) -> str:
+        """Tells apart the versions of the file that the text may be based on."""
+        return hashlib.sha256(self._saved_data or b"").hexdigest()
 
     def edit_from_panel(self, text: str) -> None:
         edit = frozenset((hash(self.editor.text()), hash(text)))
@@ -58,19 +76,97 @@ class Document(EditorPane):
     def request(
         self, position: float | None, text: str | None = None, afresh: bool = False
     ) -> Request:
+        self.about_to_run.emit()
         source = Source(self.editor.text() if text is None else text, self.path)
         return Request(self.kind, source, self.seed, position, dict(self.view), afresh)
 
     def save(self, path: Path) -> None:
         """Raises OSError, and then both the old file and the text are as they were."""
-        text, data = self.editor.text(), self._saved[1]
+        text, data, storage = self.editor.text(), self._saved_data, self._storage
         if data is None or self.modified:
             try:
-                data = self._storage.encode(text)
-            except UnicodeEncodeError:  # the text has outgrown its old code page
-                self._storage = Storage(newline=self._storage.newline)
-                data = self._storage.encode(text)
+                data = storage.encode(text)
+            except UnicodeEncodeError:
+                storage = Storage(newline=storage.newline)
+                data = storage.encode(text.encode(errors="replace").decode())
         with replacing(path) as draft:
             draft.write_bytes(data)
+        self.banner.hide()
+        if storage != self._storage:
+            self.banner.say(
+                f"Saved as UTF-8, since {self._storage.encoding} lacks some of these characters."
+            )
         self.path = self.editor.path = path
-        self.name, self._saved = path.name, (text, data)
+        self.name, self._storage = path.name, storage
+        self._saved_text, self._saved_data = text, data
+        self.file_changed.emit()
+
+    def changed_elsewhere(self) -> bool:
+        """Would saving overwrite another program's work?"""
+        with suppress(OSError, ModelError):
+            return self.path is not None and read_bytes(self.path) != self._saved_data
+        return False
+
+    def follow_file(self) -> None:
+        """Take up what another program has done to the file, or ask if the text has changed too."""
+        if self.path is None:
+            return
+        try:
+            status = self.path.stat()
+            stamp: object = status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
+        except OSError:
+            stamp = "gone"
+        # An editor may remove or empty a file on its way to saving it, so it has to hold still.
+        if stamp != self._stamp:
+            self._stamp, self._still_for = stamp, 0
+            return
+        self._still_for += 1
+        if self._still_for == 1:
+            self._compare_with_file(self.path)
+
+    def _compare_with_file(self, path: Path) -> None:
+        try:
+            data = read_bytes(path)
+            text, storage = decode(data)
+        except (OSError, ModelError):
+            self._saved_text = None
+            self.banner.say("The file is gone or cannot be read. Save to keep this text.")
+            self.file_changed.emit()
+            return
+
+        def adopt(reload: bool) -> None:
+            self._saved_text, self._saved_data, self._storage = _as_edited(text), data, storage
+            if reload:
+                self.editor.replace_text(text)
+            self.banner.hide()
+            self.file_changed.emit()
+
+        if data == self._saved_data:
+            if self._saved_text is None:
+                adopt(reload=False)
+        elif not self.modified or _as_edited(text) == self.editor.text():
+            adopt(reload=True)
+        else:
+            self.banner.say(
+                "Another program has changed this file, and you have unsaved changes here.",
+                {"Keep Mine": lambda: adopt(reload=False), "Reload": lambda: adopt(reload=True)},
+            )
+
+    def recover(self, text: str, based_on: str) -> None:
+        """Offer text that was unsaved when the studio last ended, as an edit that can be undone."""
+        before = self.editor.text()
+        if text != before:
+            self.editor.replace_text(text)
+            note = (
+                "Recovered: this text was unsaved when Primordia last ended. It has not been run."
+            )
+            if self.path and based_on != self.file_digest:
+                note += " The file has been changed since."
+            self.banner.say(
+                note, {"Keep": lambda: None, "Discard": lambda: self.editor.replace_text(before)}
+            )
+
+
+def _as_edited(text: str) -> str:
+    """Qt takes a paragraph separator for a line end."""
+    return text.replace("\u2029", "\n")

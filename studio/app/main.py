@@ -1,52 +1,116 @@
-"""Starts the studio."""
+"""Starts the studio, and sees to it that the process ends."""
 
+import ctypes
+import faulthandler
 import os
+import shutil
 import signal
+import subprocess
 import sys
-from pathlib import Path
+import threading
+import time
+import traceback
+from contextlib import suppress
+from typing import Any, NoReturn
 
-from PySide6.QtCore import QSettings, Qt
-from PySide6.QtGui import QOpenGLContext, QSurfaceFormat
-from PySide6.QtWidgets import QApplication
+import platformdirs
 
-from studio.engine.library import examples
-from studio.export.contexts import qt_surface, surface_format
+from studio.app.startup import Problem, application, load_qt, require_opengl
 
-_NO_OPENGL = """primordia: the studio needs OpenGL 3.3, which this display does not offer.
-Update the graphics driver or, on Linux, install Mesa and set LIBGL_ALWAYS_SOFTWARE=1.
-'primordia run' needs no OpenGL."""
-
-
-def application() -> QApplication:
-    if not isinstance(running := QApplication.instance(), QApplication):
-        # Without shared contexts, floating a dock would destroy the viewport's.
-        QApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
-        QSurfaceFormat.setDefaultFormat(surface_format())
-        running = QApplication(["primordia"])
-        running.setStyle("Fusion")
-    # Each OpenGL call gives up the interpreter lock, and a busy model would keep it for 5 ms.
-    sys.setswitchinterval(1e-4)
-    qt_surface()
-    return running
+_STILL_WORKS = "'primordia doctor' checks the installation, and 'primordia run' needs no window."
+_LAST_SECONDS = 2
+_MESSAGE_PROGRAMS = (
+    ("zenity", "--error", "--no-markup", "--title=Primordia", "--text"),
+    ("kdialog", "--title=Primordia", "--error"),
+    ("xmessage", "-center"),
+)
 
 
 def main(models: list[str]) -> int:
-    app, probe = application(), QOpenGLContext()
-    if not probe.create() or probe.format().version() < (3, 3):
-        print(_NO_OPENGL, file=sys.stderr)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # the journal has any unsaved text
+    with suppress(RuntimeError, ValueError, OSError):  # there may be no stderr
+        faulthandler.enable()
+    try:
+        load_qt()
+    except Problem as problem:
+        _give_up(problem)
+    app = application(_give_up)
+    try:
+        require_opengl()
+        window = _open_window(models)
+    except Problem as problem:
+        _explain(problem)
         return 1
-    from studio.app.window import Window
-
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    window = Window(QSettings("primordia", "primordia"))
-    window.show()
-    for model in models:
-        if model in examples() and not Path(model).exists():
-            window.tabs.open_example(model)
-        else:
-            window.tabs.open(Path(model))
+    except Exception as error:
+        traceback.print_exc()
+        _explain(Problem(f"The window cannot be opened: {error!r}", "Run 'primordia doctor'."))
+        return 1
     status = app.exec()
     if window.worker.busy:
         # A model is stuck outside Python, and tearing down the interpreter under it would crash.
-        os._exit(status)
+        _exit_now(status)
+    threading.Thread(target=_end_stragglers, args=[status], name="exit", daemon=True).start()
     return status
+
+
+def _open_window(models: list[str]) -> Any:
+    from PySide6.QtCore import QSettings
+
+    from studio.app.window import Window
+    from studio.app.workspace import Workspace, sound_settings
+
+    window = Window(sound_settings(QSettings("primordia", "primordia")))
+    Workspace(window, platformdirs.user_state_path("primordia", appauthor=False) / "unsaved")
+    window.show()
+    for model in models:
+        window.tabs.open_named(model)
+    if sys.platform == "darwin":
+        window.tabs.accept_system_requests()
+    return window
+
+
+def _end_stragglers(status: int) -> None:
+    """Python would wait for ever for a thread that a model has started."""
+    threading.main_thread().join()
+    time.sleep(_LAST_SECONDS)
+    _exit_now(status)
+
+
+def _exit_now(status: int) -> NoReturn:
+    for stream in filter(None, (sys.__stdout__, sys.__stderr__)):
+        with suppress(OSError, ValueError):
+            stream.flush()
+    os._exit(status)
+
+
+def _report(problem: Problem) -> str:
+    text = f"{problem.cause}\n\n{problem.remedy}\n\n{_STILL_WORKS}"
+    print("primordia:", text.replace("\n\n", "\n"), file=sys.stderr, flush=True)
+    return text
+
+
+def _explain(problem: Problem) -> None:
+    from PySide6.QtCore import Qt
+    from PySide6.QtWidgets import QApplication, QMessageBox
+
+    text = _report(problem)
+    if QApplication.platformName() not in ("offscreen", "minimal"):  # where nobody could close it
+        box = QMessageBox(QMessageBox.Icon.Critical, "Primordia cannot start", text)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        box.exec()
+
+
+def _give_up(problem: Problem) -> NoReturn:
+    """Without Qt. Someone who has clicked an icon has no terminal, and must be told too."""
+    text = _report(problem)
+    if sys.platform == "win32":
+        ctypes.windll.user32.MessageBoxW(None, text, "Primordia cannot start", 0x10)
+    elif os.environ.get("XDG_CURRENT_DESKTOP") and not os.isatty(2):
+        for program in _MESSAGE_PROGRAMS:
+            if shutil.which(program[0]):
+                subprocess.Popen(
+                    [*program, text], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+                )
+                break
+    _exit_now(1)

@@ -1,8 +1,10 @@
 """The open documents, and the File menu's work."""
 
+import os
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, Qt, Signal
+from PySide6.QtCore import QCoreApplication, QEvent, QObject, QSettings, Qt, QTimer, Signal
+from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QTabBar, QTabWidget, QToolButton
 
 from studio.app.document import Document
@@ -13,15 +15,33 @@ from studio.engine.language.source import Source
 from studio.engine.library import examples
 
 _RECENT_FILES = 10
+# Files are polled, as notifications miss network folders and editors that replace the file.
+_WATCH_MS = 400
+
+
+class _FileRequests(QObject):
+    def __init__(self, tabs: "Tabs") -> None:
+        super().__init__(tabs)
+        self._tabs = tabs
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent) and event.file():
+            self._tabs.open(Path(event.file()))
+            return True
+        return False
 
 
 class Tabs(QTabWidget):
     edited = Signal(object)
     saved = Signal()
+    about_to_run = Signal()
 
     def __init__(self, settings: QSettings) -> None:
         super().__init__(documentMode=True, movable=True)
         self._settings = settings
+        self._watch = QTimer(self, interval=_WATCH_MS)
+        self._watch.timeout.connect(self._follow_files)
+        self._watch.start()
 
     @property
     def documents(self) -> list[Document]:
@@ -36,7 +56,8 @@ class Tabs(QTabWidget):
 
     @property
     def recent(self) -> list[Path]:
-        return [Path(line) for line in str(self._settings.value("recent", "")).splitlines()]
+        paths = map(Path, str(self._settings.value("recent", "")).splitlines())
+        return [path for path in paths if path.is_absolute() and "\0" not in str(path)]
 
     @property
     def folder(self) -> Path:
@@ -48,8 +69,11 @@ class Tabs(QTabWidget):
         paths = list(dict.fromkeys([path, *self.recent]))[:_RECENT_FILES]
         self._settings.setValue("recent", "\n".join(map(str, paths)))
 
-    def _add(self, document: Document) -> Document:
+    def add(self, document: Document) -> Document:
         document.edited.connect(self._edited)
+        document.file_changed.connect(self._retitle)
+        document.file_changed.connect(self.saved)
+        document.about_to_run.connect(self.about_to_run)
         self.setCurrentIndex(self.addTab(document, ""))
         close = make(QToolButton, text="×", toolTip="Close", focusPolicy=Qt.FocusPolicy.NoFocus)
         close.setStyleSheet("padding: 0")
@@ -63,21 +87,27 @@ class Tabs(QTabWidget):
         self._retitle()
         self.edited.emit(self.sender())
 
+    def _follow_files(self) -> None:
+        for document in self.documents:
+            document.follow_file()
+
     def _retitle(self) -> None:
         for index, document in enumerate(self.documents):
             self.setTabText(index, document.name.replace("&", "&&") + " •" * document.modified)
             self.setTabToolTip(index, tip(str(document.path or "Not saved yet")))
 
     def new(self, kind: Kind) -> Document:
-        return self._add(Document(kind, kind.template, f"untitled.{kind.name}"))
+        return self.add(Document(kind, kind.template, f"untitled.{kind.name}"))
 
     def open_example(self, name: str) -> Document:
         """As a copy, so that saving asks for a place."""
         path = examples()[name]
-        return self._add(Document(kind_of(path), Source.read(path).text, path.name))
+        document = Document(kind_of(path), Source.read(path).text, path.name)
+        document.example = name
+        return self.add(document)
 
     def open(self, path: Path) -> Document | None:
-        path = path.resolve()
+        path = Path(os.path.realpath(path))
         for document in self.documents:
             if document.path == path:
                 self.setCurrentWidget(document)
@@ -89,7 +119,20 @@ class Tabs(QTabWidget):
             message(self, f"{path} cannot be opened: {reason}.")
             return None
         self._remember(path)
-        return self._add(document)
+        return self.add(document)
+
+    def open_named(self, name: str) -> None:
+        """The file of that name or, failing that, the example, unless an untouched copy is open."""
+        if name not in examples() or Path(name).is_file():
+            self.open(Path(name))
+            return
+        copies = (d for d in self.documents if d.example == name and not (d.path or d.modified))
+        self.setCurrentWidget(next(copies, None) or self.open_example(name))
+
+    def accept_system_requests(self) -> None:
+        """macOS sends the files that are double-clicked as events to the application."""
+        if application := QCoreApplication.instance():
+            application.installEventFilter(_FileRequests(self))
 
     def ask_open(self) -> None:
         patterns = " ".join(f"*.{name} *.{name.upper()}" for name in kind_names())
@@ -107,23 +150,28 @@ class Tabs(QTabWidget):
             if not name:
                 return False
             path = Path(name if name.lower().endswith(ending) else name + ending).resolve()
-            answers = QMessageBox.StandardButton
-            if (
-                path.name != Path(name).name
-                and path.exists()
-                and message(self, f"{path.name} exists. Replace it?", answers.Yes | answers.No)
-                != answers.Yes
-            ):
+            unasked = path.name != Path(name).name and path.exists()
+            if unasked and not self._agrees(f"{path.name} exists. Replace it?"):
                 return False
+        elif document.changed_elsewhere() and not self._agrees(
+            f"Another program has changed {path.name}. Replace its version with yours?"
+        ):
+            return False
         try:
             document.save(path)
         except OSError as error:
-            message(self, f"{path} cannot be saved: {error.strerror}. Your text is still here.")
+            message(
+                self,
+                f"{path} cannot be saved: {error.strerror}.\n\nNothing is lost: the file is as it "
+                "was, and your text is still here. File → Save As can put it elsewhere.",
+            )
             return False
         self._remember(path)
-        self._retitle()
-        self.saved.emit()
         return True
+
+    def _agrees(self, question: str) -> bool:
+        answers = QMessageBox.StandardButton
+        return message(self, question, answers.Yes | answers.No) == answers.Yes
 
     def save_all(self) -> bool:
         return all(self.save(document) for document in self.documents if document.modified)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from studio.engine.errors import Diagnostic, ModelError
+from studio.engine.language.indentation import untabbed
 from studio.engine.language.remedies import explain, remedies
 from studio.engine.language.source import Source
 from studio.engine.simulation import Simulation
@@ -45,19 +46,21 @@ class Kind:
     paint: Callable[[Source, float, float, int], str] = lambda source, x, y, brush: source.text
 
     def start(self, source: Source, parameters: Mapping[str, Any], seed: int) -> Simulation:
+        source, doubts = untabbed(source)
         try:
             simulation = self.simulate(source, parameters, seed)
         except ModelError as error:
             error.path = error.path or source.path
             explain(error, source)
             raise
-        if not source.text.isascii():
-            simulation._warnings.update(dict.fromkeys(remedies(source)))
+        pasted = [] if source.text.isascii() else remedies(source)
+        simulation._warnings.update(dict.fromkeys(doubts + pasted))
         return simulation
 
     def diagnose(self, source: Source) -> list[Diagnostic]:
         """What `check` finds, with a remedy in place of any error that it accounts for."""
-        mendable, found = remedies(source), self.check(source)
+        aligned, doubts = untabbed(source)
+        mendable, found = remedies(source), self.check(aligned) + doubts
         faulty = {d.line for d in found if d.severity == "error"}
         mendable = [replace(d, severity="error") if d.line in faulty else d for d in mendable]
         return mendable + [d for d in found if all(d.line != other.line for other in mendable)]

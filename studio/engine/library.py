@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from studio.engine.errors import ModelError
-from studio.engine.kinds import kind_named, kind_names, kind_of
+from studio.engine.kinds import Kind, kind_named, kind_names, kind_of
+from studio.engine.language.presets import read_preset
 from studio.engine.language.source import Source
 from studio.engine.simulation import Simulation
 
@@ -34,15 +35,31 @@ def locate(model: str | PathLike[str]) -> Path:
 
 
 def load(
-    model: str | PathLike[str], parameters: Mapping[str, Any] | None = None, seed: int = 0
+    model: str | PathLike[str],
+    parameters: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    *,
+    preset: str | None = None,
 ) -> Simulation:
     """Start the model in a file, or the example of that name. This runs its Python."""
     path = locate(model)
-    return kind_of(path).start(Source.read(path), parameters or {}, seed)
+    return _start(kind_of(path), Source.read(path), parameters, seed, preset)
 
 
 def loads(
-    text: str, kind: str = "lpy", parameters: Mapping[str, Any] | None = None, seed: int = 0
+    text: str,
+    kind: str = "lpy",
+    parameters: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    *,
+    preset: str | None = None,
 ) -> Simulation:
     """Start a model from its text. This runs its Python."""
-    return kind_named(kind).start(Source.of(text), parameters or {}, seed)
+    return _start(kind_named(kind), Source.of(text), parameters, seed, preset)
+
+
+def _start(
+    kind: Kind, source: Source, parameters: Mapping[str, Any] | None, seed: int, preset: str | None
+) -> Simulation:
+    values = {} if preset is None else read_preset(source, preset)
+    return kind.start(source, {**values, **(parameters or {})}, seed)

@@ -9,10 +9,13 @@ from studio.engine.language.source import Source, mask
 
 _PASTED = {
     **dict.fromkeys("“”„", '"'), **dict.fromkeys("‘’‚", "'"), **dict.fromkeys("−–—‐‑", "-"),
-    **dict.fromkeys("→⟶⇒➔", "-->"), **dict.fromkeys("\u00a0\u2009\u202f", " "),
-    "\u200b": "", "×": "*", "∗": "*", "≤": "<=", "≥": ">=", "≠": "!=",
+    **dict.fromkeys([*"→⟶⇒⟹➔➝➞➜↦\uf0e0\uf0ae", "–>", "—>"], "-->"),
+    **dict.fromkeys("\u00a0\u2002\u2003\u2009\u202f\u3000", " "),
+    **dict.fromkeys("\u00ad\u200b\u200e\u2060\ufeff", ""), **dict.fromkeys("×∗·⋅", "*"),
+    "÷": "/", "∧": "^", "≤": "<=", "≥": ">=", "≠": "!=", "\u2028": "\n",
+    **{chr(ord(plain) + 0xFEE0): plain for plain in "()[],:;=+-<>"},  # their full-width forms
 }  # fmt: skip
-_PASTED_CHARACTER = re.compile(f"[{''.join(_PASTED)}]")
+_PASTED_CHARACTER = re.compile("|".join(sorted(_PASTED, key=len, reverse=True)))
 _STATEMENT = r"(?:^|(?<=[:;]))(?P<space>[ \t]*)"
 _OPERAND = r"(?:[^\n;()\[\]{}]|[(\[{](?:[^()\[\]{}]|[(\[{](?:[^()\[\]{}]|[(\[{][^()\[\]{}]*[)\]}])*[)\]}])*[)\]}])*"
 _NAME = r"(?<![\w.])"
@@ -100,12 +103,14 @@ def remedies(source: Source) -> list[Diagnostic]:
     if pasted := list(_PASTED_CHARACTER.finditer(mask(text))):
         characters = list(text)
         for match in pasted:
-            characters[match.start()] = _PASTED[match[0]]
+            characters[match.start() : match.end()] = [_PASTED[match[0]], ""][: len(match[0])]
         fix = Fix("Replace pasted characters", "".join(characters))
         for match in pasted:
-            name, plain = unicodedata.name(match[0]).lower(), _PASTED[match[0]]
+            character, plain = match[0][0], _PASTED[match[0]]
+            # PowerPoint's arrows are private characters of its symbol fonts, with no name.
+            name = unicodedata.name(character, "arrow of a symbol font").lower()
             advice = f"write {plain}" if plain.strip() else "retype it"
-            message = f"the character {match[0]!r} ({name}) looks pasted from a document; {advice}"
+            message = f"the character {character!r} ({name}) looks pasted from a document; {advice}"
             found.append(Diagnostic(message, *source.position(match.start()), fix=fix))
     if idioms := _idioms(text):
         fix = Fix("Convert to Python 3", _converted(text))

@@ -2,6 +2,9 @@
 
 import codecs
 import re
+import stat
+from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +22,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _LINE_END = re.compile(r"\r\n|\r|\n")
+_CODING = re.compile(rb"(?:[^\r\n]*(?:\r\n?|\n))??[ \t]*#[^\r\n]*?coding[:=][ \t]*([-\w.]+)")
 _STRING_OR_COMMENT = re.compile(
     r"#[^\n]*"
     r'|"""(?:[^\\]|\\.)*?"""|' + r"'''(?:[^\\]|\\.)*?'''"
@@ -39,25 +43,52 @@ class Storage:
         return self.byte_order_mark + text.replace("\n", self.newline).encode(self.encoding)
 
 
+def read_bytes(path: Path) -> bytes:
+    """Raises OSError, or ModelError for what cannot be a model's file."""
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):  # reading a pipe or a device might never end
+        raise ModelError("this is not an ordinary file", path=path)
+    limits.FILE_BYTES.check(status.st_size, None)
+    return path.read_bytes()
+
+
 def decode(data: bytes) -> tuple[str, Storage]:
-    """The text, with plain line feeds. The bytes decide, whatever a `coding:` line says."""
+    """The text, with plain line feeds. The bytes overrule a `coding:` line that they contradict."""
     mark = next((mark for mark in _BYTE_ORDER_MARKS if data.startswith(mark)), b"")
+    data = data[len(mark) :]
     if mark:
         encodings = [_BYTE_ORDER_MARKS[mark]]
     elif data.count(0) > len(data) / 4:
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
     else:
-        encodings = ["utf-8", "cp1252", "latin-1"]
+        encodings = ["utf-8", *_declared_encoding(data), "cp1252", "latin-1"]
     for encoding in encodings:
         try:
-            text = data[len(mark) :].decode(encoding)
+            text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            first_end = _LINE_END.search(text)
-            newline = first_end[0] if first_end else "\n"
-            return _LINE_END.sub("\n", text), Storage(encoding, mark, newline)
+            ends = Counter(_LINE_END.findall(text))
+            newline = max(ends, key=ends.__getitem__, default="\n")
+            return _plain(text), Storage(encoding, mark, newline)
     raise ModelError("this is not a text file, or its encoding is damaged")
+
+
+def _declared_encoding(data: bytes) -> list[str]:
+    """That of the `coding:` line, if the bytes are text in it."""
+    if found := _CODING.match(data):
+        with suppress(LookupError, ValueError):
+            name = codecs.lookup(found[1].decode()).name
+            text = data.decode(name)
+            # Control characters are how Windows' quotes and dashes look in an ISO code page.
+            if found[1].decode() in text and not re.search("[\x80-\x9f]", text):
+                return [name] * (text.encode(name) == data)
+    return []
+
+
+def _plain(text: str) -> str:
+    """Without the marks that some editors put at the start and the end."""
+    return _LINE_END.sub("\n", text.lstrip("\ufeff").removesuffix("\x1a"))
 
 
 def mask(text: str) -> str:
@@ -83,13 +114,12 @@ class Source:
 
     @classmethod
     def of(cls, text: str, path: Path | None = None) -> "Source":
-        return cls(_LINE_END.sub("\n", text.removeprefix("\ufeff")), path)
+        return cls(_plain(text), path)
 
     @classmethod
     def read(cls, path: Path) -> "Source":
         try:
-            limits.FILE_BYTES.check(path.stat().st_size, None)
-            return cls(decode(path.read_bytes())[0], path)
+            return cls(decode(read_bytes(path))[0], path)
         except OSError as error:
             raise ModelError(f"cannot read the file: {error.strerror}", path=path) from None
         except ModelError as error:

@@ -1,0 +1,137 @@
+"""Starts Qt and OpenGL, and says what to do where they fail. It can be imported without them."""
+
+import ctypes
+import importlib
+import os
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+from studio.engine.library import RESOURCES
+
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QApplication
+
+ICON = RESOURCES / "desktop" / "primordia.png"
+MESA = "Install Mesa; on Debian or Ubuntu: sudo apt install libegl1 libegl-mesa0 libgl1-mesa-dri."
+REINSTALL = "Install Primordia again, in a new virtual environment."
+_DRIVER = {
+    "linux": f"Update the graphics driver, or draw in software with LIBGL_ALWAYS_SOFTWARE=1. {MESA}",
+    "win32": "Install the graphics driver from the card's maker. In a virtual machine or over a "
+    "remote desktop, turn on 3D acceleration.",
+}
+
+
+class Problem(Exception):
+    """Something that this machine lacks."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(cause)
+        self.cause, self.remedy = cause, remedy
+
+
+def load_qt() -> str:
+    """Returns its version, or raises Problem."""
+    try:
+        for name in ("QtWidgets", "QtOpenGLWidgets"):
+            importlib.import_module(f"PySide6.{name}")
+    except ImportError as error:
+        raise _missing_library(str(error)) or Problem(
+            f"Qt cannot be loaded: {error}", REINSTALL
+        ) from None
+    from PySide6.QtCore import qVersion
+
+    return str(qVersion())
+
+
+def application(give_up: Callable[[Problem], NoReturn] | None = None) -> "QApplication":
+    """Qt aborts the process if it cannot open the display, unless `give_up` ends it first."""
+    from PySide6.QtCore import Qt, QtMsgType, qInstallMessageHandler
+    from PySide6.QtGui import QIcon, QSurfaceFormat
+    from PySide6.QtWidgets import QApplication
+
+    from studio.export.contexts import qt_surface, surface_format
+
+    def hear(level: QtMsgType, context: object, text: str) -> None:
+        if level == QtMsgType.QtFatalMsg and give_up:
+            give_up(_display_problem())
+
+    if not isinstance(running := QApplication.instance(), QApplication):
+        # Without shared contexts, floating a dock would destroy the viewport's.
+        QApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
+        QSurfaceFormat.setDefaultFormat(surface_format())
+        QApplication.setDesktopFileName("primordia")
+        qInstallMessageHandler(hear if give_up else None)
+        running = QApplication(["primordia"])
+        qInstallMessageHandler(None)
+        running.setStyle("Fusion")
+        running.setWindowIcon(QIcon(str(ICON)))
+    # Each OpenGL call gives up the interpreter lock, and a busy model would keep it for 5 ms.
+    sys.setswitchinterval(1e-4)
+    qt_surface()
+    return running
+
+
+def require_opengl() -> str:
+    """Returns the version and the renderer, or raises Problem. The application must exist."""
+    from PySide6.QtGui import QOpenGLContext, QSurfaceFormat
+
+    from studio.export.contexts import qt_surface
+
+    context, surface = QOpenGLContext(), qt_surface()[1]
+    if not context.create():
+        context.setFormat(QSurfaceFormat())  # to learn what there is instead
+        context.create()
+    found = "none"
+    if context.isValid() and context.makeCurrent(surface):
+        renderer = context.functions().glGetString(0x1F01)
+        context.doneCurrent()
+        version = context.format().majorVersion(), context.format().minorVersion()
+        found = f"{version[0]}.{version[1]} ({renderer})"
+        if version >= (3, 3):
+            return found
+    raise Problem(
+        f"The window needs OpenGL 3.3, and this display offers {found}.",
+        _DRIVER.get(sys.platform, "Update the system, which brings the graphics driver."),
+    )
+
+
+def _display_problem() -> Problem:
+    from PySide6.QtCore import QLibraryInfo
+
+    if sys.platform == "linux":
+        plugins = Path(QLibraryInfo.path(QLibraryInfo.LibraryPath.PluginsPath))
+        try:
+            ctypes.CDLL(str(plugins / "platforms" / "libqxcb.so"))
+        except OSError as error:
+            if problem := _missing_library(str(error)):
+                return problem
+    names = ("QT_QPA_PLATFORM", "QT_PLUGIN_PATH", "DISPLAY", "WAYLAND_DISPLAY")
+    given = ", ".join(f"{name}={os.environ[name]}" for name in names if os.environ.get(name))
+    return Problem(
+        f"Qt cannot open the display ({given}).",
+        "Start Primordia in a desktop session, or log in with ssh -X. Unset any QT_ variable "
+        "that another program has set.",
+    )
+
+
+def _missing_library(loader_message: str) -> Problem | None:
+    found = re.search(r"(lib[\w.+-]+?)\.so\.(\d+): cannot open shared object", loader_message)
+    if not found:
+        return None
+    stem, version = found.groups()
+    library = f"{stem}.so.{version}"
+    package = stem.lower() + "-" * stem[-1].isdigit() + version  # Debian's rule for their names
+    return Problem(
+        f"Qt needs the system library {library}, which is missing.",
+        f"On Debian or Ubuntu: sudo apt install {package}. "
+        f"On Fedora: sudo dnf install '{library}()(64bit)'.",
+    )
+
+
+def own_command() -> list[str]:
+    """What starts this installation's `primordia`."""
+    frozen = getattr(sys, "frozen", False)
+    return [sys.executable] if frozen else [sys.executable, "-P", "-m", "studio"]

@@ -1,0 +1,173 @@
+"""`primordia doctor`. Each check has a process of its own, since a bad driver may crash it."""
+
+import argparse
+import importlib
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import textwrap
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NoReturn
+
+import studio
+from studio.app.startup import (
+    MESA,
+    REINSTALL,
+    Problem,
+    application,
+    load_qt,
+    own_command,
+    require_opengl,
+)
+
+_PACKAGES = ("numpy", "scipy", "numba", "PIL", "skimage", "trimesh", "reportlab", "jedi")
+_PATIENCE = 120
+# A state, what was found, and what to do about it.
+_Finding = tuple[str, str, str]
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser("doctor", help="check the installation, and name remedies")
+    parser.add_argument("--only", choices=_CHECKS, help=argparse.SUPPRESS)
+    parser.set_defaults(action=_doctor)
+
+
+def _doctor(options: argparse.Namespace) -> int:
+    if options.only:
+        _check_here(options.only)
+    print(f"Primordia {studio.__version__} on {platform.platform()}\n", flush=True)
+    states = {}
+    with ThreadPoolExecutor(3) as pool:
+        findings = pool.map(_check_apart, _CHECKS)
+        for name, (state, found, remedy) in zip(_CHECKS, findings, strict=True):
+            if states.get(needed := _NEEDS.get(name, ""), "ok") != "ok":
+                state, found, remedy = "-", f"not checked; see {needed}", ""
+            states[name] = state
+            print(f"{state:7}{name:15}{found}", flush=True)
+            if remedy:
+                print(textwrap.indent(textwrap.fill(remedy, 78, break_on_hyphens=False), " " * 22))
+    return int("FAILED" in states.values())
+
+
+def _check_apart(name: str) -> _Finding:
+    try:
+        done = subprocess.run(
+            [*own_command(), "doctor", "--only", name], capture_output=True, timeout=_PATIENCE
+        )
+        state, found, remedy = json.loads(done.stdout.splitlines()[-1])
+    except subprocess.TimeoutExpired:
+        found = f"no answer in {_PATIENCE} s"
+    except (IndexError, ValueError):
+        last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        found = f"the check crashed with status {done.returncode}. {last_words}"
+    else:
+        return state, found, remedy
+    graphical = name in ("Display", "OpenGL", "Rendering")
+    return "FAILED", found, "Update the graphics driver." if graphical else REINSTALL
+
+
+def _check_here(name: str) -> NoReturn:
+    try:
+        _answer("ok", _CHECKS[name]())
+    except Problem as problem:
+        _fail(problem)
+
+
+def _answer(state: str, found: str, remedy: str = "") -> NoReturn:
+    print("\n" + json.dumps([state, found, remedy]), flush=True)
+    os._exit(0)
+
+
+def _fail(problem: Problem) -> NoReturn:
+    _answer("FAILED", problem.cause, problem.remedy)
+
+
+def _python() -> str:
+    if sys.maxsize < 2**32:
+        _answer("FAILED", "a 32-bit Python", "Install a 64-bit Python, 3.11 or newer.")
+    for name in _PACKAGES:
+        try:
+            importlib.import_module(name)
+        except Exception as error:
+            _answer("FAILED", f"{name} cannot be imported: {error}", REINSTALL)
+    return f"{platform.python_version()} ({sys.executable})"
+
+
+def _compiler() -> str:
+    import numba
+
+    numba.njit(lambda x: x + 1)(1)
+    return f"Numba {numba.__version__}"
+
+
+def _display() -> str:
+    from studio.export.contexts import has_display
+
+    if not has_display():
+        _answer(
+            "none",
+            "neither DISPLAY nor WAYLAND_DISPLAY is set",
+            "Only the window needs one. Start it in a desktop session, or under ssh -X.",
+        )
+    app = application(_fail)
+    screen = app.primaryScreen()
+    size, density = screen.size(), screen.devicePixelRatio()
+    return f"{app.platformName()}, {size.width()}x{size.height()} at density {density:g}"
+
+
+def _opengl() -> str:
+    _display()
+    return require_opengl()
+
+
+def _rendering() -> str:
+    import numpy as np
+
+    from studio import export
+
+    try:
+        picture = export.picture(studio.loads("Axiom: ;(3) @O(1)"), size=(32, 32))
+    except export.ExportError as error:
+        _answer("FAILED", str(error).partition(". ")[0], MESA)
+    red, green, blue = np.asarray(picture, int)[16, 16, :3]
+    if red < max(green, blue) + 30:
+        _answer("FAILED", "a test picture came out wrong", f"Update the graphics driver. {MESA}")
+    return "drew a test picture without a window"
+
+
+def _encoder() -> str:
+    import imageio_ffmpeg
+
+    remedy = (
+        "Reinstall the package imageio-ffmpeg, or set IMAGEIO_FFMPEG_EXE to an ffmpeg "
+        "that has libx264 and libvpx."
+    )
+    try:
+        program = imageio_ffmpeg.get_ffmpeg_exe()
+        for codec, name in (("libx264", "test.mp4"), ("libvpx-vp9", "test.webm")):
+            with tempfile.TemporaryDirectory() as folder:
+                frames = "-loglevel error -f rawvideo -pix_fmt rgb24 -s 16x16 -i - -pix_fmt yuv420p"
+                command = [program, *frames.split(), "-c:v", codec, str(Path(folder, name))]
+                subprocess.run(command, input=bytes(768), capture_output=True)
+                if not Path(folder, name).exists() or not Path(folder, name).stat().st_size:
+                    _answer("FAILED", f"{program} cannot encode with {codec}", remedy)
+    except (OSError, RuntimeError) as error:
+        _answer("FAILED", f"ffmpeg cannot be started: {error}", remedy)
+    return f"ffmpeg {imageio_ffmpeg.get_ffmpeg_version()} wrote MP4 and WebM"
+
+
+_CHECKS: dict[str, Callable[[], str]] = {
+    "Python": _python,
+    "Compiler": _compiler,
+    "Qt": load_qt,
+    "Display": _display,
+    "OpenGL": _opengl,
+    "Rendering": _rendering,
+    "Video encoder": _encoder,
+}
+_NEEDS = {"Compiler": "Python", "Display": "Qt", "OpenGL": "Display"}

@@ -1,0 +1,85 @@
+"""Reads tabs mixed with spaces as the author's editor showed them."""
+
+import re
+from dataclasses import dataclass, replace
+
+from studio.engine.errors import Diagnostic
+from studio.engine.language.source import Source, mask
+
+_WIDTHS = (8, 4, 2)
+# Square brackets need not balance in a string of modules.
+_HAS_MODULES = re.compile(r"produce\b|-->|^[Aa]xiom\b")
+
+
+@dataclass(frozen=True)
+class _Statement:
+    line: int
+    indent: str
+    opens_block: bool
+
+
+def untabbed(source: Source) -> tuple[Source, list[Diagnostic]]:
+    """The source with a tab as wide as makes its blocks line up, and a warning if in doubt."""
+    if "\t" not in source.text:
+        return source, []
+    # A later line of a long string begins with a quote here, so that it has no indentation.
+    masked = re.sub(r'"[_ \n]*"', lambda s: s[0].replace("\n", '\n"'), mask(source.text)).split(
+        "\n"
+    )
+    statements = _statements(masked)
+    readings = {width: _reading(statements, width) for width in _WIDTHS}
+    fewest = min(faults for faults, _ in readings.values())
+    if readings[8] == _reading(statements, 1) and readings[8][0] == fewest:
+        return source, []  # as in Python: the width does not matter
+    widths = [width for width in _WIDTHS if readings[width][0] == fewest]
+    if any(statement.indent.startswith(" " * 8) for statement in statements):
+        widths.sort(key=lambda width: width == 8)  # an editor would have made that a tab
+    width, doubts = widths[0], []
+    if rival := next((w for w in widths if readings[w] != readings[width]), None):
+        pairs = zip(statements, readings[width][1], readings[rival][1], strict=True)
+        line = next(statement.line for statement, ours, theirs in pairs if ours != theirs)
+        message = (
+            f"tabs and spaces are mixed, so this line's block is in doubt: a tab is read as "
+            f"{width} columns, though {rival} would fit too; indent with spaces alone"
+        )
+        doubts.append(Diagnostic(message, line))
+    lines = []
+    for line_text, code in zip(source.text.split("\n"), masked, strict=True):
+        end = len(_indent(code)) if code.strip() else 0
+        lines.append(line_text[:end].expandtabs(width) + line_text[end:])
+    return replace(source, text="\n".join(lines)), doubts
+
+
+def _indent(line: str) -> str:
+    return line[: len(line) - len(line.lstrip(" \t"))]
+
+
+def _statements(masked: list[str]) -> list[_Statement]:
+    found: list[_Statement] = []
+    depth, continued = 0, False
+    for number, line in enumerate(masked, 1):
+        if not (code := line.rstrip()):
+            continue
+        continued = continued or depth > 0
+        if not found or code[0] not in ' \t)]}"' or (code[0] in " \t" and not continued):
+            found.append(_Statement(number, _indent(code), False))
+            depth = 0
+        pairs = ["()"] if _HAS_MODULES.search(code) else ["()", "[]", "{}"]
+        depth += sum(code.count(left) - code.count(right) for left, right in map(tuple, pairs))
+        continued = code.endswith("\\") and len(pairs) > 1
+        found[-1] = replace(found[-1], opens_block=code.endswith(":"))
+    return found
+
+
+def _reading(statements: list[_Statement], width: int) -> tuple[int, list[int]]:
+    """How many statements do not line up at that width of a tab, and how deep each stands."""
+    faults, depths, columns, expected = 0, [], [0], False
+    for statement in statements:
+        column = len(statement.indent.expandtabs(width))
+        faults += (column > columns[-1]) != expected
+        if column < columns[-1]:
+            faults += column not in columns
+        columns = [*(outer for outer in columns if outer < column), column]
+        depths.append(len(columns))
+        expected = statement.opens_block
+    return faults, depths
