@@ -35,6 +35,13 @@ class Tubes(Mesh):
     axes: tuple[Axis, ...]
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TubeCopies(Instances):
+    """Copies of one tube, turned and moved but not scaled."""
+
+    axis: Axis
+
+
 @dataclass(frozen=True, eq=False)
 class Sizes:
     """Of n parts. Each measure is an array (n,), or None where the parts do not have it."""
@@ -56,6 +63,10 @@ def sizes(scene: Scene) -> Iterator[Sizes]:
             yield Sizes(batch.ids, _norms(batch.ends - batch.starts))
         elif isinstance(batch, Tubes):
             yield from map(_along, batch.axes)
+        elif isinstance(batch, TubeCopies):
+            one = vars(_along(batch.axis))
+            copies = {name: np.tile(v, len(batch.ids)) for name, v in one.items() if v is not None}
+            yield Sizes(**copies | {"ids": np.repeat(batch.ids, len(one["ids"]))})
         elif isinstance(batch, Instances):
             yield _copies(batch)
         elif isinstance(batch, Mesh) and len(faces := batch.geometry.faces):

@@ -19,7 +19,10 @@ _SUMMED = ("length", "area", "volume", "leaf_area")
 def plant_summary(names: Sequence[str], codes: Ints, scene: Scene | None) -> dict[str, Any]:
     """Module i is `names[codes[i]]`. Without a scene there are only the counts."""
     counts = np.bincount(codes, minlength=len(names)).tolist()
-    by_module = {COUNT_PREFIX + name: n for name, n in sorted(zip(names, counts, strict=True)) if n}
+    by_module: dict[str, Any] = {}
+    for name, count in sorted(zip(names, counts, strict=True)):
+        if count:  # a name has one code for each number of arguments
+            by_module[COUNT_PREFIX + name] = by_module.get(COUNT_PREFIX + name, 0) + count
     if scene is None:
         return by_module
     parts = list(sizes(scene))

@@ -1,0 +1,142 @@
+"""Runs a model for many values of its parameters, over several seeds."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from studio.analysis import plans, sheets
+from studio.analysis.child import Job
+from studio.analysis.errors import AnalysisError
+from studio.analysis.journal import Journal, Run
+from studio.analysis.models import AnyModel, Model
+from studio.analysis.runners import DEFAULT_TIMEOUT, runner
+from studio.analysis.summaries import stacked
+from studio.engine.simulation import Table
+from studio.export.tables import write_csv
+
+Vary = Mapping[str, Iterable[Any] | plans.Span]
+_MOST_PICTURES = 240
+_MOST_SEEDS_SHOWN = 10
+_SAVE_SECONDS = 2.0
+
+
+def planned(vary: Vary, seeds: int, seed: int, samples: int | None) -> list[Run]:
+    """The runs to make: the seeds of the first point, then those of the next."""
+    points = plans.points(vary, samples, seed)
+    if not 1 <= seeds * len(points) <= plans.MOST_RUNS:
+        raise AnalysisError(f"a sweep has from 1 to {plans.MOST_RUNS:,} runs")
+    runs = (Run(point, seed + offset) for point in points for offset in range(seeds))
+    return list({run.key: run for run in runs}.values())
+
+
+def pictured(runs: Sequence[Run]) -> list[Run]:
+    """Those that get a thumbnail: every point, with as many seeds as there is room for."""
+    seeds = sorted({run.seed for run in runs})
+    room = max(_MOST_PICTURES * len(seeds) // len(runs), 1)
+    last = seeds[: room if len(runs) == len(seeds) else min(room, _MOST_SEEDS_SHOWN)][-1]
+    return [run for run in runs if run.seed <= last][: 10 * _MOST_PICTURES]
+
+
+def table_of(runs: Sequence[Run], varied: Iterable[str]) -> Table:
+    table: Table = {
+        column_of(name): np.array([run.values[name] for run in runs]) for name in varied
+    }
+    table["seed"] = np.array([run.seed for run in runs], int)
+    table |= stacked([run.summary for run in runs], [*table, "error"])
+    return table | {"error": np.array([run.error for run in runs], str)}
+
+
+def column_of(parameter: str) -> str:
+    return f"parameter_{parameter}" if parameter in ("seed", "error") else parameter
+
+
+def sweep(
+    model: AnyModel,
+    vary: Vary | None = None,
+    *,
+    seeds: int = 1,
+    seed: int = 0,
+    samples: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    steps: int | None = None,
+    out: str | PathLike[str] | None = None,
+    sheet: str | PathLike[str] | None = None,
+    restart: bool = False,
+    timeout: float | None = DEFAULT_TIMEOUT,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    thumbnails: bool = False,
+    progress: Callable[[Run, int, int], None] = lambda run, done, total: None,
+    cancel: threading.Event | None = None,
+) -> Table:
+    """A row for each run: the varied parameters, `seed`, the summary and `error`.
+
+    With `out`, the table is written as it grows, and a second call makes only the missing runs.
+    `progress` is given each run as it finishes, and may raise to end the sweep.
+    """
+    model, vary, fixed = Model.of(model), dict(vary or {}), dict(parameters or {})
+    if both := vary.keys() & fixed.keys():
+        raise AnalysisError(f"{both.pop()} cannot be both varied and set")
+    model.check([*vary, *fixed])
+    plan = planned(vary, seeds, seed, samples)
+    shown = pictured(plan) if sheet or thumbnails else []
+    wants_picture = {run.key for run in shown}
+    sheet_path = sheets.checked(sheet) if sheet else None
+    path, journal = Path(out).absolute() if out else None, None
+    if path:
+        identity = {
+            "model": model.packed(fixed.values()).fingerprint(),
+            "varied": sorted(vary),
+            "parameters": repr(sorted(fixed.items())),
+            "steps": steps,
+        }
+        journal = Journal(path, identity, restart)
+    done = journal.runs if journal else {}
+
+    def is_settled(run: Run) -> bool:
+        if run.error:
+            return run.patience is None or run.patience >= (timeout or math.inf)
+        return bool(run.picture) or run.key not in wants_picture
+
+    def save() -> Table:
+        keys = dict.fromkeys([*(run.key for run in plan), *done])
+        table = table_of([done[key] for key in keys if key in done], vary)
+        if path:
+            write_csv(table, path)
+        return table
+
+    # Every point gets its first seed before any gets its second, so the picture fills in evenly.
+    waiting = [run for run in plan if run.key not in done or not is_settled(done[run.key])]
+    waiting.sort(key=lambda run: run.seed)
+    work = [
+        Job(fixed | run.values, run.seed, steps, timeout, pictured=run.key in wants_picture)
+        for run in waiting
+    ]
+    save()
+    due, count = time.monotonic() + _SAVE_SECONDS, len(plan) - len(waiting)
+    values = {value for job in work for value in job.parameters.values() if isinstance(value, str)}
+    try:
+        with runner(model, jobs, scheduler, cancel, values) as perform:
+            for place, outcome in perform(work):
+                run = Run(
+                    waiting[place].values, waiting[place].seed, outcome.value or {}, outcome.error,
+                    outcome.picture, outcome.picture_error, timeout if outcome.timed_out else None,
+                )  # fmt: skip
+                if journal:
+                    journal.add(run)
+                done[run.key] = run
+                progress(run, count := count + 1, len(plan))
+                if path and (now := time.monotonic()) > due:
+                    save()
+                    due = now + max(_SAVE_SECONDS, 20 * (time.monotonic() - now))
+    finally:
+        table = save()
+    if sheet_path:
+        sheets.write_sheet([done[run.key] for run in shown], sheet_path)
+    return table
