@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
-
-import numpy as np
+from weakref import WeakKeyDictionary
 
 from studio.engine.errors import Diagnostic
+from studio.engine.history import writes
 from studio.engine.kinds import Kind
 from studio.engine.language import saved
+from studio.engine.language.parameters import find_parameters
 from studio.engine.language.source import Source
 from studio.engine.material import Material
 from studio.engine.scene import Floats, Scene
@@ -17,7 +18,6 @@ from studio.engine.simulation import Sample, Simulation, ViewOption
 from studio.engine.turtle.paints import DEFAULT_PALETTE
 from studio.render.camera import Direction, natural_direction, outline
 
-_CACHE_BYTES = 300_000_000
 _MOST_SAMPLES = 5000
 
 
@@ -29,6 +29,7 @@ class Request:
     position: float | None  # a step, a place between two, or None for the end
     view: dict[str, Any] = field(default_factory=dict)
     afresh: bool = False  # load again even if the text is the same, for its helper files' sake
+    lists_columns: bool = False  # offer the table's columns to colour by, which takes time
 
 
 @dataclass(frozen=True)
@@ -51,47 +52,116 @@ def full_palette(source: Source) -> dict[int, Material]:
 
 
 class Session:
+    """With a `trunk`, the document's text is a branch that takes over at `branch_step`."""
+
     def __init__(self) -> None:
         self.simulation: Simulation | None = None
+        self.trunk: tuple[Request, ...] = ()  # each text holds up to its request's position
+        self.confirm: Callable[[list[str]], bool] = lambda files: True  # may they be written again?
         self._shown: tuple[Simulation, int] | None = None
-        self._loaded: object = None
-        self._palette: dict[int, Material] = {}
-        self._look: object = None
-        self._samples: list[Sample] = []
-        self._frames: dict[float, tuple[Frame, int]] = {}  # of the steps seen, with their sizes
+        self._loaded: Request | None = None
+        self._palette: dict[int, Material] = {}  # as loaded
+        self._colors: dict[int, Material] = {}  # as drawn
+        self._may_write = False
+        self._length = 0  # of the document's own text, whichever holds at this step
+        self._era = 0
+        self._samples: dict[int, Sample] = {}
+        self._columns: dict[str, None] = {}
+        # What goes with each picture, for as long as the simulation's history keeps that.
+        self._frames: WeakKeyDictionary[Scene, Frame] = WeakKeyDictionary()
+
+    @property
+    def branch_step(self) -> int | None:
+        return int(self.trunk[-1].position or 0) if self.trunk else None
 
     def prepare(self, request: Request) -> Simulation:
-        """The simulation for that text. It is kept where only the colours have changed."""
-        source = request.source
-        wanted = request.kind.name, source.path, request.seed, saved.apart_from_materials(source)
-        palette = full_palette(source)
-        if self.simulation is None or request.afresh or wanted != self._loaded:
-            self.simulation = self._look = None
-            self.simulation = request.kind.start(source, {}, request.seed)
-            self._loaded, self._palette = wanted, palette
-            self._samples = [self.simulation.sample()]
-        if self._look != (palette, request.view):
-            self._frames.clear()
-            indices = palette.keys() | self._palette.keys()
-            self.simulation.recolor(
-                {
-                    i: palette.get(i, Material())
-                    for i in indices
-                    if palette.get(i) != self._palette.get(i)
-                }
+        """The simulation for that text. It is kept where only the drawing has changed."""
+        if self.trunk and request.source.path is None:
+            request = replace(
+                request, source=replace(request.source, path=self.trunk[-1].source.path)
             )
-            self._look = palette, dict(request.view)
+        if self.simulation is None or request.afresh or not self._adapt(self.simulation, request):
+            self.simulation = None
+            self.simulation = self._start(request)
+        if self._loaded is None or request.source != self._loaded.source:
+            self._recolor(self.simulation, full_palette(request.source))
+        self._loaded = request
         return self.simulation
+
+    def _start(self, request: Request) -> Simulation:
+        writes.watch()
+        if self._shown:
+            self._shown[0]._course.history.forget()
+        first, *later = (
+            each.kind.start(each.source, {}, each.seed) for each in (*self.trunk, request)
+        )
+        self._length = [first, *later][-1].length
+        for run, edited in zip(self.trunk, later, strict=True):
+            first._course.history.writes.confirm = self._confirm
+            first.seek(int(run.position or 0))
+            first = first.branch(edited)
+        first._course.history.writes.confirm = self._confirm
+        self._may_write &= bool(self.trunk) and not request.afresh
+        self._loaded, self._era, self._columns = request, first._course.history.era, {}
+        self._palette = self._colors = full_palette(request.source)
+        self._samples = {first.index: first.sample()}
+        return first
+
+    def _confirm(self, files: list[str]) -> bool:
+        """One yes holds for the rest of the run."""
+        self._may_write = self._may_write or self.confirm(files)
+        return self._may_write
+
+    def _adapt(self, simulation: Simulation, request: Request) -> bool:
+        """Let the simulation follow the new text, if it can without deriving again."""
+        old, new = self._loaded, request
+        if not old or (old.kind, old.source.path, old.seed) != (
+            new.kind,
+            new.source.path,
+            new.seed,
+        ):
+            return False
+        if old.source == new.source:
+            return True
+        before, after = find_parameters(old.source), find_parameters(new.source)
+        changed = {
+            name: parameter.value
+            for name, parameter in after.items()
+            if name in before
+            and parameter.value is not None
+            and repr(parameter.value) != repr(before[name].value)
+        }
+        text = old.source.text
+        for name in sorted(changed, key=lambda name: before[name].span, reverse=True):
+            (start, end), (first, last) = before[name].span, after[name].span
+            text = text[:start] + new.source.text[first:last] + text[end:]
+        if saved.apart_from_materials(Source(text)) != saved.apart_from_materials(new.source):
+            return False
+        return not changed or simulation._retune(changed)
+
+    def _recolor(self, simulation: Simulation, palette: dict[int, Material]) -> None:
+        if palette != self._colors:
+            self._colors, loaded = palette, self._palette
+            changed = [i for i in palette.keys() | loaded.keys() if palette.get(i) != loaded.get(i)]
+            simulation.recolor({i: palette.get(i, Material()) for i in changed})
 
     def view(self, request: Request) -> dict[str, Any]:
         """The request's view options that this simulation has."""
         view = {}
-        for option in self.simulation.view_options if self.simulation else ():
+        for option in self._options():
             value = request.view.get(option.name, option.on_screen or option.default)
             view[option.name] = (
                 value if not option.choices or value in option.choices else option.default
             )
         return view
+
+    def _options(self) -> tuple[ViewOption, ...]:
+        return tuple(
+            replace(option, choices=tuple(dict.fromkeys([*option.choices, *self._columns])))
+            if option.name == "color"
+            else option
+            for option in (self.simulation.view_options if self.simulation else ())
+        )
 
     def shown(self) -> Simulation:
         """The simulation of the last frame, at that frame's step."""
@@ -103,53 +173,73 @@ class Session:
 
     def altered(self) -> None:
         """Something other than its own steps has changed the simulation."""
-        self._frames.clear()
         if self._shown:
             self._shown[0]._altered()
 
     def frame(self, request: Request, report: Callable[[float], None]) -> Frame:
         """`report` is given the fraction done after each step, and may raise to cancel."""
-        simulation = self.prepare(request)
-        frame = self._frame(simulation, request, report)
+        columns = self._columns
+        simulation, position = self.prepare(request), request.position
+        if (color := request.view.get("color")) in columns:
+            self._columns[color] = None
+        frame = None
+        if position is not None and position == int(position):
+            scene = simulation._seen(int(position), self.view(request))
+            frame = scene and self._frames.get(scene)
+            frame = frame and replace(frame, scene=scene)
+        if frame is None or (request.lists_columns and not self._columns):
+            frame = self._drawn(simulation, request, report)
         self._shown = simulation, math.ceil(frame.position)
-        return frame
+        if simulation.index >= (self.branch_step or 0):
+            self._length = simulation.length
+        return replace(
+            frame,
+            length=self._length,
+            warnings=simulation.warnings,
+            options=self._options(),
+            samples=tuple(self._samples[step] for step in sorted(self._samples)),
+        )
 
-    def _frame(
+    def _drawn(
         self, simulation: Simulation, request: Request, report: Callable[[float], None]
     ) -> Frame:
-        position = request.position
-        if position in self._frames and self._frames[position][0].length == simulation.length:
-            return self._frames[position][0]
-        goal = simulation.length if position is None else math.ceil(position)
-        if goal < simulation.index:
-            simulation.seek(0)
-        first, end = simulation.index, simulation.length
-        while simulation.index < goal:
-            report((simulation.index - first) / (goal - first))
-            simulation.step()
-            if simulation.index == len(self._samples) < _MOST_SAMPLES:
-                self._samples.append(simulation.sample())
-            if simulation.length != end:
-                goal = simulation.length if position is None else min(goal, simulation.length)
-        position = simulation.index if position is None else min(position, simulation.index)
-        scene = simulation.scene_between(1 - (simulation.index - position), **self.view(request))
+        position = self._go(simulation, request.position, report)
+        if request.lists_columns and position == simulation.index:
+            self._columns |= dict.fromkeys(simulation._column_names())
+        view = self.view(request)
+        scene = simulation.scene_between(1 - (simulation.index - position), **view)
         frame = Frame(
-            scene, position, simulation.length, simulation.time_at(position), simulation.smooth,
-            simulation.summary(), simulation.warnings, simulation.view_options, outline(scene),
-            natural_direction(scene), tuple(self._samples),
+            scene, position, simulation.length, simulation.time_at(position), simulation.moves(**view),
+            simulation.summary(), [], (), outline(scene), natural_direction(scene), (),
         )  # fmt: skip
         if position == simulation.index:
-            self._frames[position] = frame, _size(scene)
-            while sum(size for _, size in self._frames.values()) > _CACHE_BYTES:
-                del self._frames[next(iter(self._frames))]
+            self._frames[scene] = replace(frame, scene=Scene())
         return frame
 
+    def _go(
+        self, simulation: Simulation, position: float | None, report: Callable[[float], None]
+    ) -> float:
+        """Returns the position reached, which is earlier if the model stops itself."""
+        history, first = simulation._course.history, None
 
-def _size(scene: Scene) -> int:
-    holders = [
-        *scene.batches,
-        *(batch.geometry for batch in scene.batches if hasattr(batch, "geometry")),
-    ]
-    return 2000 + sum(
-        v.nbytes for holder in holders for v in vars(holder).values() if isinstance(v, np.ndarray)
-    )
+        def after_step() -> None:
+            nonlocal first
+            step = simulation.index
+            first = step - 1 if first is None else first
+            if history.era != self._era:
+                self._samples = {k: sample for k, sample in self._samples.items() if k < step}
+                self._era = history.era
+            if step not in self._samples and len(self._samples) < _MOST_SAMPLES:
+                self._samples[step] = simulation.sample()
+            report((step - first) / max((goal or simulation.length) - first, 1))
+
+        goal = None if position is None else math.ceil(position)
+        if goal is None and simulation.index > simulation.length:
+            goal = max(simulation.length, self.branch_step or 0)
+        if position is None and simulation.index < (self.branch_step or 0):
+            simulation.seek(self.branch_step or 0)
+        history.wanted |= position is not None
+        known_stop = simulation._stopped_at is not None
+        simulation._course.go(goal, after_step, heed_stop=not known_stop)
+        history.wanted = True  # the picture is kept, so that coming back here is instant
+        return simulation.index if position is None else min(position, simulation.index)

@@ -1,30 +1,30 @@
 """The one thread in which models run. It knows nothing of Qt."""
 
 import ctypes
-import os
 import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from types import FrameType
 
 from studio.engine.errors import Cancelled
 from studio.engine.language import runtime
 
 _PATIENCE = 0.1  # seconds that a job has to notice its cancellation, before it is interrupted
-# Code that tidies up, and must not be interrupted.
+# Modules that tidy up, and must not be interrupted.
 _PROTECTED = (
-    "runtime.py",
-    "contextlib.py",
-    "threading.py",
-    "worker.py",
-    "<frozen importlib",
-    f"{os.sep}export{os.sep}",
-    f"{os.sep}OpenGL{os.sep}",
+    "studio.engine.language.runtime",
+    "studio.engine.history",
+    "studio.app.worker",
+    "studio.export",
+    "contextlib",
+    "threading",
+    "OpenGL",
 )
 # Numba's compiler and imports are left half done by an interruption anywhere below them.
-_PROTECTED_BELOW = (f"{os.sep}numba{os.sep}", "<frozen importlib")
+_PROTECTED_BELOW = ("numba", "importlib._bootstrap")
 
 
 class Worker:
@@ -129,11 +129,19 @@ class Worker:
 
     def _interruptible(self) -> bool:
         frame = sys._current_frames().get(self._thread.ident or 0)
-        files = (
-            [caller.f_code.co_filename for caller, _ in traceback.walk_stack(frame)]
-            if frame
-            else []
-        )
-        if not files or any(part in files[0] for part in _PROTECTED):
+        callers = [caller for caller, _ in traceback.walk_stack(frame)] if frame else []
+        if not callers or _is_in(callers[0], _PROTECTED):
             return False
-        return not any(part in file for file in files for part in _PROTECTED_BELOW)
+        running = runtime.current()
+        for caller in callers:
+            if _is_in(caller, _PROTECTED_BELOW):
+                return False
+            # A helper module may loop for ever while it is imported.
+            if running and running.owns(caller.f_globals):
+                return True
+        return True
+
+
+def _is_in(frame: FrameType, packages: tuple[str, ...]) -> bool:
+    name = f"{frame.f_globals.get('__name__')}."
+    return any(name.startswith(f"{package}.") for package in packages)

@@ -1,4 +1,4 @@
-"""Colours for data: one ramp for amounts and one set for kinds, with their legends."""
+"""Colours for data: ramps for amounts and one set for kinds, with their legends."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,6 +15,14 @@ VIRIDIS: tuple[Bytes3, ...] = (
     (94, 201, 98),
     (253, 231, 37),
 )
+# Evenly spaced samples; all but the last are the maps of these names in Matplotlib.
+RAMPS: dict[str, tuple[Bytes3, ...]] = {
+    "viridis": VIRIDIS,
+    "plasma": ((13, 8, 135), (126, 3, 168), (204, 71, 120), (248, 149, 64), (240, 249, 33)),
+    "cividis": ((0, 34, 78), (67, 78, 108), (125, 124, 120), (188, 174, 108), (254, 232, 56)),
+    "coolwarm": ((59, 76, 192), (141, 176, 254), (221, 220, 220), (244, 152, 122), (180, 4, 38)),
+    "bark to leaf": ((84, 56, 36), (132, 104, 48), (120, 150, 56), (112, 190, 76), (200, 230, 120)),
+}
 DISTINCT: tuple[Bytes3, ...] = (
     (86, 156, 96), (232, 170, 66), (94, 140, 200), (206, 92, 80), (156, 118, 190), (96, 186, 180),
     (196, 204, 96), (226, 146, 176), (150, 112, 80), (140, 150, 160), (60, 110, 130), (240, 210, 150),
@@ -36,7 +44,8 @@ def rgb(color: Any) -> Bytes3:
     return red, green, blue
 
 
-def by_amount(title: str, values: Any) -> tuple[Bytes, Legend]:
+def by_amount(title: str, values: Any, color_map: str = "viridis") -> tuple[Bytes, Legend]:
+    stops = RAMPS[color_map]
     values = np.nan_to_num(np.asarray(values, float), posinf=0, neginf=0)
     low, high = float(values.min()), float(values.max())
     # Amounts that differ only by the solver's tolerance get one colour.
@@ -44,17 +53,12 @@ def by_amount(title: str, values: Any) -> tuple[Bytes, Legend]:
     ramp = np.linspace(0, 1, 256)
     table = opaque(
         np.stack(
-            [
-                np.interp(ramp, np.linspace(0, 1, len(VIRIDIS)), c)
-                for c in zip(*VIRIDIS, strict=True)
-            ],
+            [np.interp(ramp, np.linspace(0, 1, len(stops)), c) for c in zip(*stops, strict=True)],
             1,
         )
     )
     places = (values - (low + high) / 2) / spread + 0.5
-    return table[np.clip(places * 255, 0, 255).astype(int)], Legend(
-        title, VIRIDIS, span=(low, high)
-    )
+    return table[np.clip(places * 255, 0, 255).astype(int)], Legend(title, stops, span=(low, high))
 
 
 def by_kind(

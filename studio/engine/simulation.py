@@ -1,15 +1,25 @@
 """The one interface behind which every kind of model runs."""
 
+import math
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from numpy.typing import NDArray
 
-from studio.engine.errors import Diagnostic
+from studio.engine import snapshots
+from studio.engine.coloring import colored
+from studio.engine.colors import RAMPS
+from studio.engine.errors import Diagnostic, ModelError
+from studio.engine.history.checkpoint import Checkpoint
+from studio.engine.history.course import Course, Stage
+from studio.engine.history.merging import Origin
+from studio.engine.language.cameras import seen_by_default
 from studio.engine.language.parameters import open_to
-from studio.engine.language.runtime import Runtime
+from studio.engine.language.runtime import Observation, Runtime
 from studio.engine.language.source import Source
 from studio.engine.material import Material
 from studio.engine.scene import Scene
@@ -36,6 +46,14 @@ class Sample:
     time: float
     recorded: dict[str, Any]
     profiles: Table  # parameters along the string
+    observed: dict[str, Observation] = field(default_factory=dict)
+
+
+_COMMON_OPTIONS = (
+    ViewOption("color", "Colour by", "model", ("model",)),  # or any column of the table
+    ViewOption("color_map", "Colour map", "viridis", tuple(RAMPS)),
+    ViewOption("legend", "Legend", True),
+)
 
 
 class Simulation(ABC):
@@ -44,20 +62,53 @@ class Simulation(ABC):
     A kind implements the abstract methods, which all run with the model's runtime active.
     """
 
+    _timeless: Any = (
+        "_course",
+        "_runtime",
+        "_palette",
+        "_warnings",
+        "_scene",
+        "_tuned",
+        "_tracing",
+    )
+    _course: Course
     _runtime: Runtime
     _index: int
-    _sound: bool  # False once a step has been interrupted
+    _clock: float  # the seconds that the steps up to this one took
+    _stage = 0  # which of a branch's models holds
+    _origins: dict[str, Origin]  # in a stage that another follows
     _scene: tuple[dict[str, Any], Scene] | None  # the last picture, with its view options
 
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        simulation = super().__new__(cls)
+        simulation._course = Course(simulation, Stage(0, cls, arguments, keywords))
+        return simulation
+
     def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int) -> None:
+        """A branch calls it again at each of its stages."""
         self._source = open_to(source, parameters)
         self._parameters = dict(parameters)
         self._seed = seed
-        self._palette: Mapping[int, Material] | None = None
-        self._stopped_at: int | None = None
         self._length = 0
+        if lasting := self._course.lasting:
+            vars(self).update(lasting)
+            self._runtime.reset(self._source, parameters, seed, self._runtime.namespace)
+            self._course.load()
+            return
+        self._palette: Mapping[int, Material] | None = None
+        self._tuned: dict[str, Any] = {}  # new values of globals that only drawing reads
         self._warnings: dict[Diagnostic, None] = {}
-        self._restart()
+        self._runtime = Runtime(self._source, parameters, seed)
+        self._course.load()
+        self._course.arrive()
+
+    def __repr__(self) -> str:
+        name = self._source.path.name if self._source.path else "a model"
+        return f"<Simulation of {name} at step {self._index} of {self.length}>"
+
+    def _repr_png_(self) -> bytes | None:
+        """Jupyter shows this."""
+        return snapshots.portrayers[0](self)
 
     @property
     def index(self) -> int:
@@ -93,64 +144,66 @@ class Simulation(ABC):
         """Whether `scene_between` shows motion."""
         return False
 
+    def moves(self, **view: Any) -> bool:
+        """Whether `scene_between` shows motion with these view options."""
+        return self.smooth
+
     @property
     def view_options(self) -> tuple[ViewOption, ...]:
-        """The keywords that `scene` takes."""
+        """The keywords that `scene` takes. `color` may also name any column of `table()`."""
+        options = {option.name: option for option in (*_COMMON_OPTIONS[:2], *self._view_options)}
+        return tuple((options | {"legend": _COMMON_OPTIONS[2]}).values())
+
+    @property
+    def _view_options(self) -> tuple[ViewOption, ...]:
+        """The kind's own."""
         return ()
 
     def step(self) -> None:
         """Take one step."""
-        if not self._sound:
-            self.seek(self._index)
-        self._sound = False
-        self._scene = None
-        with self._runtime.active():
-            self._advance()
-        self._index += 1
-        self._sound = True
+        self.seek(self._index)
+        self._course.history.writes.permit(self._index + 1, self._index + 1)
+        self._course.step()
 
     def run(self, steps: int | None = None) -> None:
         """Go to the model's end, or to step `steps`. A model that stops itself ends the run."""
         self._run(steps, lambda: None)
 
     def _run(self, steps: int | None, after_step: Callable[[], None]) -> None:
-        if steps is not None and steps < self._index:
-            self.seek(steps)
-        if not self._sound:
-            self.seek(self._index)
-        with self._runtime.active():
-            while self._index < (self.length if steps is None else steps):
-                self.step()
-                after_step()
-                if self._index == self._stopped_at:
-                    break
+        self._course.go(steps if steps is None else _checked(steps), after_step, heed_stop=True)
 
     def seek(self, step: int) -> None:
-        """Go to any step, backwards too."""
-        if step < 0:
-            raise ValueError(f"steps count from 0, so there is no step {step}")
-        if step < self._index or not self._sound:
-            self._restart()
-        with self._runtime.active():
-            while self._index < step:
-                self.step()
+        """Go to any step, backwards too. From now on, checkpoints and pictures are kept."""
+        self._course.history.wanted = True
+        self._course.go(_checked(step), lambda: None, heed_stop=False)
+
+    def branch(self, edited: "Simulation") -> "Simulation":
+        """A new run, which is this one so far and goes on by the rules and parameters of `edited`."""
+        if edited._family != self._family:
+            raise ValueError("a run can branch only to a model of its own kind")
+        earlier = [stage for stage in self._course.stages if stage.step < self._index]
+        turn = replace(edited._course.stages[-1], step=self._index)
+        branch = self._twin([*earlier, turn])
+        branch.seek(self._index)
+        return branch
 
     def summary(self) -> dict[str, Any]:
         """The kind's counts, and what the model passed to `record`."""
-        with self._runtime.aside():
+        with self._looking():
             counts = self._counts()
             return {**counts, **self._runtime.recorded}
 
     def table(self, name: str | None = None) -> Table:
         """Arrays of equal length, with a row for each module or cell."""
-        with self._runtime.aside():
+        with self._looking():
             table = self._table(name)
         if table is None:
             raise ValueError(f"this kind of model has no table {name!r}")
         return table
 
     def sample(self) -> Sample:
-        return Sample(self.time, dict(self._runtime.recorded), self._profiles())
+        runtime = self._runtime
+        return Sample(self.time, dict(runtime.recorded), self._profiles(), dict(runtime.observed))
 
     def _profiles(self) -> Table:
         return {}
@@ -159,22 +212,27 @@ class Simulation(ABC):
         """The picture of this step."""
         view = self._full_view(view)
         if self._scene is None or self._scene[0] != view:
-            with self._runtime.aside():
-                self._scene = view, self._draw(view)
+            scene = self._seen(self._index, view) if self._course.sound else None
+            if scene is None:
+                with self._looking():
+                    scene = self._picture(view, self._draw)
+            if self._course.sound:
+                self._course.history.keep_picture((self._index, *view.items()), scene)
+            self._scene = view, scene
         return self._scene[1]
 
     def scene_between(self, fraction: float, **view: Any) -> Scene:
         """The picture on the way here: just after the previous step at 0, this step at 1."""
-        if fraction >= 1 or self._index == 0 or not self.smooth:
+        if fraction >= 1 or self._index == 0 or not self.moves(**view):
             return self.scene(**view)
-        view = self._full_view(view)
-        with self._runtime.aside():
-            return self._draw_between(max(fraction, 0.0), view)
+        fraction, view = max(fraction, 0.0), self._full_view(view)
+        with self._looking(), self._moment(fraction):
+            return self._picture(view, lambda own: self._draw_between(fraction, own))
 
     def recolor(self, palette: Mapping[int, Material]) -> None:
         """Draw with these indexed materials in place of the saved ones, without deriving again."""
         self._palette = dict(palette)
-        self._scene = None
+        self._forget_pictures()
 
     @abstractmethod
     def _start(self) -> None:
@@ -196,35 +254,151 @@ class Simulation(ABC):
     def _draw_between(self, fraction: float, view: dict[str, Any]) -> Scene:
         return self._draw(view)
 
+    def _moment(self, fraction: float) -> AbstractContextManager[None]:
+        """For a kind whose table has other rows on the way to a step: have those meanwhile."""
+        return nullcontext()
+
+    def _essence(self) -> Any:
+        """The state, as sequences, arrays and objects that are equal in equal runs."""
+        return ()
+
+    def _continue_from(self, other: Any) -> None:
+        """Take over the state of a run of another text, whose globals and step are in place."""
+        raise ModelError("this kind of model cannot branch")
+
+    def _drawing_may_alter(self) -> bool:
+        """Might the model's drawing code change its objects? Such changes are then undone."""
+        return False
+
+    def _drawn_with(self, values: Mapping[str, Any]) -> dict[str, Any] | None:
+        """The globals that follow from these parameters; None unless drawing alone reads them."""
+        return None
+
+    @property
+    def _family(self) -> type:
+        """The class that stands for the kind of model."""
+        return type(self).__mro__[type(self).__mro__.index(Simulation) - 1]
+
+    @property
+    def _stopped_at(self) -> int | None:
+        return self._course.stops.get(self._stage)
+
     def _stop(self, step: int) -> None:
         """End the run at this step. Only a model's first stop counts."""
-        if self._stopped_at is None:
-            self._stopped_at = step
-
-    def _altered(self) -> None:
-        """Say that the state was changed from outside, as from a console."""
-        self._scene = None
+        self._course.stops.setdefault(self._stage, step)
 
     def _warn(self, message: str, line: int = 1) -> None:
         self._warnings[Diagnostic(message, line)] = None
 
-    def _restart(self) -> None:
-        # An interrupted step may have changed the model's globals, so only a replay is exact.
-        self._sound = False
-        self._index = 0
+    def _replay(self) -> None:
+        """Forget the history, and come here again from the start."""
+        self._course.history.writes.permit(0, self._index)
+        self._course.history.forget()
+        self._course.sound = False
+        self._course.go(self._index, lambda: None, heed_stop=False)
+
+    _sound = property(fset=lambda self, value: self._replay())
+
+    def _trial(self) -> AbstractContextManager[None]:
+        """Whatever is done inside, steps included, is undone at its end."""
+        return self._course.trial()
+
+    def _altered(self) -> None:
+        """Say that the state was changed from outside, as from a console."""
+        self._look_away()
+        self._course.altered()
+
+    def _twin(self, stages: list[Stage] | None = None) -> "Simulation":
+        """A new run of the same model at step 0, or of one that shares all but the last stage."""
+        first, *later = stages or self._course.stages
+        twin = Simulation.__new__(first.kind, *first.arguments, **first.keywords)
+        twin._course.stages += later
+        twin._course.history = self._course.history.for_twin(
+            stages[-1].step if stages else math.inf
+        )
+        twin._course.history.writes.permit(0, self._index)
+        first.kind.__init__(twin, *first.arguments, **first.keywords)
+        twin._palette, twin._tuned = (None, {}) if stages else (self._palette, self._tuned)
+        return twin
+
+    def _retune(self, values: Mapping[str, Any]) -> bool:
+        """Draw with these parameters in place of those loaded, if that needs no new derivation."""
+        last = self._stage == len(self._course.stages) - 1
+        tuned = self._drawn_with(values) if last else None
+        if tuned is not None:
+            self._tuned = self._tuned | tuned
+            self._forget_pictures()
+        return tuned is not None
+
+    def _look_away(self) -> None:
+        """Drop what was drawn or measured of the present state, since it no longer holds."""
         self._scene = None
-        self._runtime = Runtime(self._source, self._parameters, self._seed)
-        with self._runtime.active():
-            self._start()
-        self._sound = True
+
+    def _forget_pictures(self) -> None:
+        self._look_away()
+        self._course.history.forget_pictures()
+
+    def _seen(self, step: int, view: dict[str, Any]) -> Scene | None:
+        """The picture of that step, if it is still kept."""
+        return self._course.history.picture((step, *view.items()))
+
+    def _column_names(self) -> list[str]:
+        return list(self.table())
+
+    @contextmanager
+    def _looking(self) -> Iterator[None]:
+        """The model's code may run in here, and the development goes on as if it had not."""
+        runtime = self._runtime
+        with runtime.aside():
+            if self._stage == len(self._course.stages) - 1:
+                runtime.namespace.update(self._tuned)
+            saved = None
+            if self._drawing_may_alter():
+                with runtime.suspended():
+                    scopes = runtime.scopes()
+                engine = [v for name, v in runtime.namespace.items() if name.startswith("__")]
+                roots = [self._essence(), *scopes.values()]
+                saved = Checkpoint(roots, scopes, skip=[self, runtime, *engine])
+            try:
+                yield
+            finally:
+                if saved:
+                    saved.restore()
+
+    def _picture(self, view: dict[str, Any], draw: Callable[[dict[str, Any]], Scene]) -> Scene:
+        own = next((o for o in self.view_options if o.name == "color"), None)
+        if own is None or "color_map" not in view:
+            return seen_by_default(draw(view), self._source)
+        is_own, plain = view["color"] in own.choices, view["color_map"] == "viridis"
+        scene = draw(view if is_own else view | {"color": own.default})
+        if not is_own or (not plain and scene.legend and scene.legend.span):
+            table = self._table(None) or {}
+            if not is_own or view["color"] in table:
+                scene = colored(scene, table, view["color"], view["color_map"])
+        if scene.legend and not view["legend"]:
+            scene = replace(scene, legend=None)
+        return seen_by_default(scene, self._source)
 
     def _full_view(self, view: dict[str, Any]) -> dict[str, Any]:
         options = {option.name: option for option in self.view_options}
         for name, value in view.items():
             if name not in options:
-                raise ValueError(
-                    f"no view option {name!r}; there are: {', '.join(options) or 'none'}"
-                )
-            if (choices := options[name].choices) and value not in choices:
-                raise ValueError(f"{name} is one of {', '.join(choices)}, not {value!r}")
+                raise ValueError(f"no view option {name!r}; there are: {', '.join(options)}")
+            choices = options[name].choices
+            if name == "color" and value not in choices and "color_map" in options:
+                choices = () if self._may_have_column(value) else (*choices, *self.table())
+            if choices and value not in choices:
+                known = ", ".join(dict.fromkeys(choices))
+                raise ValueError(f"{name} is one of {known}, not {value!r}")
         return {name: view.get(name, option.default) for name, option in options.items()}
+
+    def _may_have_column(self, name: object) -> bool:
+        """A parameter's column is missing from the table until some module has it."""
+        words = re.findall(r"\w+", self._source.body)
+        return name in words or re.fullmatch(r"p\d+", str(name)) is not None
+
+
+def _checked(step: int) -> int:
+    if step < 0:
+        raise ValueError(f"steps count from 0, so there is no step {step}")
+    return step

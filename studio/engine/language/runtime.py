@@ -6,8 +6,8 @@ import random
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -19,6 +19,10 @@ import numpy as np
 from studio.engine.errors import ModelError
 from studio.engine.language.remedies import explain
 from studio.engine.language.source import Source
+
+Observation = tuple[tuple[float, ...], tuple[float, ...]]  # times and values
+
+_MODEL = "__lsystem__"
 
 # The generators, the working folder and sys.modules belong to the process, so models take turns.
 _turn = threading.RLock()
@@ -49,19 +53,36 @@ class _Finder(Loader):
 
 
 class Runtime:
+    _timeless = ("_swaps", "written")
+
     def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int | None) -> None:
         """Without a seed, the model shares its caller's random generators and working folder."""
+        self.written: list[str] = []  # files, if `history.writes` watches
+        self._swaps: ExitStack | None = None  # while this model's world is swapped in
+        self.reset(source, parameters, seed)
+
+    def reset(
+        self,
+        source: Source,
+        parameters: Mapping[str, Any],
+        seed: int | None,
+        namespace: dict[str, Any] | None = None,
+    ) -> None:
+        """Be as before any of the model has run. It must not be active."""
         self.source = source
         self.folder = source.path.absolute().parent if source.path else None
         self.recorded: dict[str, Any] = {}
+        self.observed: dict[str, Observation] = {}
         self.extras: dict[str, Any] = {}  # what libraries keep for each model
-        self.namespace: dict[str, Any] = {
-            "__name__": "__lsystem__",
-            "__file__": str(source.path.absolute()) if source.path else source.filename,
-            "record": self.record,
-            "extern": self._extern,
-            **parameters,
-        }
+        self.namespace = {} if namespace is None else namespace
+        self.namespace.update(
+            __name__=_MODEL,
+            __file__=str(source.path.absolute()) if source.path else source.filename,
+            record=self.record,
+            observe=self.observe,
+            extern=self._extern,
+        )
+        self.namespace.update(parameters)
         # Importable only while this model runs: its helper modules, and any that its kind adds.
         self.modules: dict[str, ModuleType] = {}
         self._hidden: dict[str, ModuleType] = {}
@@ -75,6 +96,24 @@ class Runtime:
         self._cwd = None if seed is None else self.folder
         self._extra_paths = [str(self.folder)] if self.folder else []
         importlib.invalidate_caches()
+
+    def take_over(self, other: "Runtime") -> None:
+        """Go on with another's random streams, records and libraries. It must not be active."""
+        self._generators, self._cwd, self.extras = other._generators, other._cwd, other.extras
+        self.recorded = other.recorded
+        self.modules = other.modules | self.modules
+
+    def scopes(self) -> dict[str, dict[str, Any]]:
+        """The globals of the model and of its helper modules, by the module's name."""
+        helpers = self.modules.keys() - self._finder.provided
+        return {_MODEL: self.namespace} | {name: vars(self.modules[name]) for name in helpers}
+
+    def owns(self, names: dict[str, Any]) -> bool:
+        """Are these the globals of the model, or of a helper module beside it?"""
+        file = names.get("__file__")
+        return names is self.namespace or (
+            isinstance(file, str) and Path(file).parent == self.folder
+        )
 
     def provide(self, modules: Mapping[str, ModuleType]) -> None:
         """Make modules importable whenever this model runs."""
@@ -94,6 +133,15 @@ class Runtime:
                 raise TypeError(f"record() takes numbers, but {name} is {type(value).__name__}")
             self.recorded[name] = plain
 
+    def observe(self, times: Iterable[float], **series: Iterable[float]) -> None:
+        """Give measurements to plot beside the recorded values of the same names."""
+        moments = tuple(map(float, times))
+        for name, measured in series.items():
+            values = tuple(map(float, measured))
+            if len(values) != len(moments):
+                raise ValueError(f"observe() has {len(moments)} times, but {len(values)} of {name}")
+            self.observed[name] = moments, values
+
     def _extern(self, *required: str, **defaults: Any) -> None:
         for name, value in defaults.items():
             self.namespace.setdefault(name, value)
@@ -108,18 +156,45 @@ class Runtime:
             if current() is self:
                 yield
                 return
-            depth = len(_running)
+            depth, outer = len(_running), self._swaps
             try:
                 _running.append(self)
-                with self._own_generators(), self._own_modules(), self._own_folder():
-                    yield
+                self._swap_in()
+                yield
             except (Exception, SystemExit) as error:
                 fault = self._fault(error)
                 if fault is error:
                     raise
                 raise fault from error
             finally:
+                self._swap_out()
+                self._swaps = outer
                 del _running[depth:]
+
+    @contextmanager
+    def suspended(self) -> Iterator[None]:
+        """Keep every model waiting, with all that this one owns stored in its attributes."""
+        with _turn:
+            swapped_in = current() is self and self._swaps is not None
+            if swapped_in:
+                self._swap_out()
+                _running.pop()
+            try:
+                yield
+            finally:
+                if swapped_in:
+                    _running.append(self)
+                    self._swap_in()
+
+    def _swap_in(self) -> None:
+        self._swaps = ExitStack()
+        for swap in (self._own_generators, self._own_modules, self._own_folder):
+            self._swaps.enter_context(swap())
+
+    def _swap_out(self) -> None:
+        swaps, self._swaps = self._swaps, None
+        if swaps:
+            swaps.close()
 
     @contextmanager
     def aside(self) -> Iterator[None]:

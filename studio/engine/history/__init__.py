@@ -1,0 +1,1 @@
+"""Going back in time, for every kind of model."""

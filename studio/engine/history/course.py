@@ -1,0 +1,232 @@
+"""Takes a simulation to any step: by stepping, from a checkpoint, or by a replay from the start."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from studio.engine.history.checkpoint import Checkpoint, timeless_names
+from studio.engine.history.merging import Origin
+from studio.engine.history.store import History
+from studio.engine.language.parameters import find_parameters
+
+if TYPE_CHECKING:
+    from studio.engine.simulation import Simulation
+
+_DIFFERS = (
+    "the replay differs from the earlier run by step {}: the model depends on something that "
+    "cannot be restored, such as the clock, a file or an unseeded generator"
+)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The model that holds from a step on, as the call that makes it. A branch has several."""
+
+    step: int
+    kind: type["Simulation"]
+    arguments: tuple[Any, ...]
+    keywords: dict[str, Any]
+
+
+class Course:
+    _timeless = True
+
+    def __init__(self, simulation: "Simulation", first: Stage) -> None:
+        self.stages = [first]
+        self.history = History()
+        self.stops: dict[int, int] = {}  # for each stage, where its model has stopped itself
+        self.sound = False  # a step that fails or is interrupted may leave anything behind
+        self.lasting: dict[str, Any] = {}  # the attributes that outlast a change of stage
+        self._simulation = simulation
+
+    def go(self, goal: int | None, after_step: Callable[[], None], heed_stop: bool) -> None:
+        """None is the model's end, wherever that turns out to be."""
+        simulation = self._simulation
+        target = max(simulation.length, simulation.index) if goal is None else goal
+        stop = simulation._stopped_at
+        if heed_stop and stop is not None and simulation.index < stop < target and self._is_last:
+            goal = target = stop
+        if target != simulation.index or not self.sound:
+            self._jump(target)
+        if simulation.index < (simulation.length if goal is None else goal):
+            with simulation._runtime.active():
+                while simulation.index < (simulation.length if goal is None else goal):
+                    self.step()
+                    after_step()
+                    if heed_stop and simulation.index == simulation._stopped_at:
+                        break
+
+    def step(self) -> None:
+        simulation = self._simulation
+        self._leave(seen=simulation._scene is not None)
+        self.sound, simulation._scene = False, None
+        started = time.perf_counter()
+        with self._noting_writes(simulation.index + 1), simulation._runtime.active():
+            simulation._advance()
+        simulation._index += 1
+        simulation._clock += time.perf_counter() - started
+        self.arrive()
+
+    def load(self) -> None:
+        """Build step 0 of the present stage's model."""
+        simulation, self.sound = self._simulation, False
+        simulation._index, simulation._scene = 0, None
+        started = time.perf_counter()
+        with self._noting_writes(self.stages[simulation._stage].step), simulation._runtime.active():
+            simulation._start()
+        simulation._clock = time.perf_counter() - started
+        self.note_origins()
+
+    def note_origins(self) -> None:
+        if not self._is_last:
+            with self._simulation._runtime.suspended():
+                scopes = self._simulation._runtime.scopes()
+                self._simulation._origins = {name: Origin(s, name) for name, s in scopes.items()}
+
+    def arrive(self) -> None:
+        simulation = self._simulation
+        while not self._is_last and self.stages[simulation._stage + 1].step == simulation.index:
+            self._turn()
+        if self.history.is_pinned(simulation.index) and (
+            found := self.history.nearest(simulation.index, simulation.index - 1)
+        ):
+            self._restore(found[1])
+        self.sound = True
+        self._compare(seen=False)
+
+    def altered(self) -> None:
+        if self.sound:
+            self.history.forget(self._simulation.index)
+            self._compare(seen=True)
+            self._keep(pin=True)
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        simulation, history = self._simulation, self.history
+        self.go(simulation.index, lambda: None, heed_stop=False)
+        history.writes.permit(simulation.index + 1, simulation.index + 1)
+        index, stops, saved = simulation.index, dict(self.stops), self._checkpoint()
+        self.history = History(history.writes)
+        try:
+            yield
+        finally:
+            self.history, self.stops, self.sound = history, stops, False
+            if saved.fits():
+                self._restore(saved)
+            else:
+                simulation._index = index
+                self.go(index, lambda: None, heed_stop=False)
+
+    @property
+    def _is_last(self) -> bool:
+        return self._simulation._stage == len(self.stages) - 1
+
+    def _jump(self, target: int) -> None:
+        """Go to the last step, up to the target, that takes no stepping to reach."""
+        simulation, history = self._simulation, self.history
+        history.wanted |= target < simulation.index
+        here = simulation.index if self.sound and simulation.index <= target else -1
+        with simulation._runtime.suspended():
+            found = history.nearest(target, here)
+            history.writes.permit((found[0] if found else here) + 1, target)
+            if found is None and here >= 0:
+                return
+            if self.sound:
+                self._compare(seen=True)
+                self._leave(seen=True)
+            if found:
+                self._restore(found[1])
+            else:
+                self._restart()
+
+    def _leave(self, seen: bool) -> None:
+        if self.history.is_due(self._simulation.index, self._simulation._clock, seen):
+            self._keep(pin=False)
+
+    def _keep(self, pin: bool) -> None:
+        simulation, started = self._simulation, time.perf_counter()
+        saved = self._checkpoint()
+        cost = time.perf_counter() - started
+        self.history.keep(simulation.index, simulation._clock, saved, cost, pin)
+
+    def _checkpoint(self) -> Checkpoint:
+        runtime = self._simulation._runtime
+        with runtime.suspended():
+            scopes = runtime.scopes()
+            return Checkpoint([self._simulation, *scopes.values()], scopes)
+
+    def _restore(self, saved: Checkpoint) -> None:
+        simulation = self._simulation
+        with simulation._runtime.suspended():
+            self.sound = False
+            saved.restore()
+        simulation._look_away()
+        self.history.arrive(simulation._clock)
+        self.sound = True
+
+    def _restart(self) -> None:
+        simulation, self.sound = self._simulation, False
+        if simulation._stage:
+            self._become(0, {})
+        else:
+            simulation._runtime.reset(simulation._source, simulation._parameters, simulation._seed)
+            self.load()
+        self.history.arrive(0.0)
+        self.arrive()
+
+    def _become(self, number: int, namespace: dict[str, Any]) -> None:
+        """The object stays, since the caller and the model's own hooks hold on to it."""
+        simulation, stage = self._simulation, self.stages[number]
+        names = timeless_names(type(simulation))
+        self.lasting = {name: v for name, v in vars(simulation).items() if name in names}
+        simulation._runtime.namespace = namespace
+        for name in vars(simulation).keys() - names:
+            del vars(simulation)[name]
+        simulation._stage, simulation.__class__ = number, stage.kind
+        stage.kind.__init__(simulation, *stage.arguments, **stage.keywords)
+
+    def _turn(self) -> None:
+        """Go on from this step under the next stage's model."""
+        simulation, runtime = self._simulation, self._simulation._runtime
+        with runtime.suspended():
+            before, old_runtime = _shallow_copy(simulation), _shallow_copy(runtime)
+            run = {name: dict(scope) for name, scope in runtime.scopes().items()}
+            try:
+                # Functions that the run has stored find their globals in this very dict.
+                runtime.namespace.clear()
+                self._become(simulation._stage + 1, runtime.namespace)
+                runtime.take_over(old_runtime)
+                parameters = find_parameters(simulation._source).keys() | simulation._parameters
+                for name, scope in runtime.scopes().items():
+                    if name in before._origins:
+                        scope.update(before._origins[name].carried(run[name], scope, parameters))
+                simulation._index, simulation._clock = before._index, before._clock
+                with runtime.active():
+                    simulation._continue_from(before)
+            except BaseException:
+                simulation.__class__ = type(before)
+                vars(simulation).update(vars(before))
+                raise
+
+    def _compare(self, seen: bool) -> None:
+        simulation = self._simulation
+        if not self.history.agrees(simulation.index, simulation._clock, simulation._essence, seen):
+            simulation._warn(_DIFFERS.format(simulation.index))
+            self.history.forget()
+
+    @contextmanager
+    def _noting_writes(self, step: int) -> Iterator[None]:
+        written = self._simulation._runtime.written
+        written.clear()
+        try:
+            yield
+        finally:
+            self.history.writes.note(step, written)
+
+
+def _shallow_copy(original: Any) -> Any:
+    copy = object.__new__(type(original))
+    vars(copy).update(vars(original))
+    return copy

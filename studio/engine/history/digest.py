@@ -1,0 +1,69 @@
+"""A number that tells two states apart, at a bounded cost, whatever their objects' addresses."""
+
+import types
+import zlib
+from collections import deque
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+_DEPTH = 8
+_TOKENS_PER_ITEM = 24
+_NUMBERS_PER_ITEM = 200
+
+
+def digest(value: Any, effort: int, private: bool = False) -> int:
+    """Looks at about `effort` items, evenly spread, of each long sequence.
+
+    Attributes with a leading underscore are often caches, and count only with `private`.
+    """
+    tokens: list[Any] = []
+
+    def add(value: Any, depth: int, effort: int, room: int) -> None:
+        if isinstance(value, np.generic):
+            value = value.item()
+        if isinstance(value, str | int | float | bytes | None):
+            tokens.append(repr(value) if isinstance(value, float) else value)
+        elif isinstance(value, np.ndarray) and value.dtype != object:
+            sample = value.flat[:: value.size // (effort * _NUMBERS_PER_ITEM) + 1]
+            tokens.extend((value.shape, zlib.crc32(sample.tobytes())))
+        elif depth < _DEPTH and len(tokens) < room:
+            count, parts = _parts(value, effort, private)
+            tokens.append(count)
+            many = len(parts) > _TOKENS_PER_ITEM or count != len(parts)
+            for part in parts:
+                share = len(tokens) + (room - len(tokens)) // (len(parts) if many else 1)
+                add(part, depth + 1, effort, min(room, max(share, len(tokens) + _TOKENS_PER_ITEM)))
+
+    add(value, 0, effort, 4 * effort * _TOKENS_PER_ITEM)
+    return hash(tuple(tokens))
+
+
+def _parts(value: Any, effort: int, private: bool) -> tuple[int, list[Any]]:
+    """How many parts there are, and a sample of them."""
+    if isinstance(value, types.FunctionType):
+        parts = [value.__code__, value.__defaults__]
+    elif isinstance(value, types.CodeType):
+        parts = [value.co_code, value.co_consts, value.co_names]
+    elif isinstance(value, type | types.ModuleType):
+        parts = [value.__name__]
+    elif isinstance(value, set | frozenset):
+        return len(value), []
+    elif isinstance(value, Mapping | deque):
+        items = value.items() if isinstance(value, Mapping) else value
+        return len(value), list(islice(items, 0, None, len(value) // effort + 1))
+    elif isinstance(value, Sequence | np.ndarray):
+        return len(value), [value[i] for i in range(0, len(value), len(value) // effort + 1)]
+    else:
+        kind = type(value)
+        names = [*getattr(value, "__dict__", ()), *getattr(kind, "__slots__", ())]
+        parts = [
+            getattr(value, name, None)
+            for name in sorted(names)
+            if (private or not name.startswith("_"))
+            and not isinstance(getattr(kind, name, None), cached_property)
+        ]
+    return len(parts), parts

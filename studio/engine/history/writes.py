@@ -1,0 +1,36 @@
+"""Notices when a model writes a file, since a replay would write it again."""
+
+import os
+import sys
+import traceback
+from functools import cache
+from typing import Any
+
+from studio.engine.language import runtime
+
+_WRITING = os.O_WRONLY | os.O_RDWR
+_EVENTS = frozenset({
+    "open", "os.remove", "os.rename", "os.rmdir", "os.mkdir", "os.truncate", "os.system",
+    "subprocess.Popen", "sqlite3.connect",
+})  # fmt: skip
+
+
+@cache
+def watch() -> None:
+    """From now on, writes are noted in `Runtime.written`. An audit hook can never be removed."""
+    sys.addaudithook(_audit)
+
+
+def _audit(event: str, arguments: tuple[Any, ...]) -> None:
+    if event not in _EVENTS or (running := runtime.current()) is None:
+        return
+    if isinstance(arguments[0], int) or (event == "open" and not arguments[2] & _WRITING):
+        return
+    # Another thread may be writing, or Numba may be filling its cache.
+    for frame, _ in traceback.walk_stack(sys._getframe()):
+        if frame.f_globals.get("__name__", "").startswith("numba."):
+            return
+        if frame.f_globals is running.namespace:
+            if (name := os.fsdecode(arguments[0])) != os.devnull:
+                running.written.append(name)
+            return
