@@ -1,11 +1,12 @@
-"""Exports a picture or a video, with progress and Cancel."""
+"""Exports a picture, a video, a mesh or a table, with progress and Cancel."""
 
 import math
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -13,6 +14,7 @@ from PySide6.QtWidgets import (
     QDoubleSpinBox,
     QFileDialog,
     QFormLayout,
+    QLayout,
     QLineEdit,
     QMessageBox,
     QProgressBar,
@@ -26,13 +28,25 @@ from studio.app.player import Player
 from studio.app.viewport import Viewport
 from studio.app.widgets import button, column, label, make, message, row
 from studio.engine.errors import ModelError
+from studio.engine.language import bookmarks
+from studio.export.formats import FORMATS, NUMBERED, Sort, format_of
+from studio.export.keyframes import WORD, saved_keyframes
 from studio.export.options import CAPTIONS, MOTIONS
+from studio.export.series import even_steps, parse_steps
+from studio.render.stage import LOOKS
 
-# Each format has the end of its file's name.
-FORMATS = {
-    "PNG picture": ".png", "JPEG picture": ".jpg", "MP4 video": ".mp4", "WebM video": ".webm",
-    "GIF animation": ".gif", "Numbered PNG frames": "-####.png",
-}  # fmt: skip
+_NOTES = {
+    ".svg": "Outlines and text that stay sharp and can be edited. Exact for flat models.",
+    ".pdf": "Outlines and text that stay sharp and can be edited. Exact for flat models.",
+    ".glb": "One file with materials and textures, for Blender, slides and the web.",
+    ".obj": "An .mtl file with the materials, and any textures, are written beside it.",
+    ".ply": "One mesh, with a colour at each vertex.",
+    ".stl": "Surfaces only, with no colours, as for 3D printing.",
+    ".txt": "The modules of this step, with their parameters.",
+    ".csv": "A row for each module or cell of this step.",
+}
+_CLEAR_FORMATS = (".png", ".svg", ".pdf", NUMBERED)
+_ALONG_KEYFRAMES = "growth, along the keyframes"
 
 
 def _choices(*items: str) -> QComboBox:
@@ -52,80 +66,131 @@ class ExportDialog(QDialog):
         player: Player,
         viewport: Viewport,
         folder: Path,
-        video: bool,
+        video: bool = False,
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export")
         self._document, self._player, self._viewport = document, player, viewport
-        self.format, self.motion, self.caption = (
-            _choices(*FORMATS),
-            _choices(*MOTIONS),
-            _choices("none", *CAPTIONS),
-        )
+        self._source = document.request(None).source
         self.file = make(
             QLineEdit, str(folder / f"{Path(document.name).stem}.png"), minimumWidth=320
         )
+        self.note, self.status = label(faint=True, wrap=True), label(wrap=True)
+        self.progress = QProgressBar(textVisible=False)
+        self.start = button("Export", self._start)
+        self.start.setDefault(True)
+        self._make_fields()
+        self._fields = QWidget()
+        self._form = QFormLayout(self._fields)
+        self._form.setContentsMargins(0, 0, 0, 0)
+        self._rows: list[tuple[Sort, ...]] = []  # the formats for which each row is shown
+        self._add_rows()
+        buttons = row(None, button("Cancel", self.reject), self.start)
+        layout = column(
+            self._fields, self.note, self.status, self.progress, buttons, margin=12, spacing=10
+        )
+        layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
+        self.setLayout(layout)
+        self._progressed.connect(self.progress.setValue)
+        self._ended.connect(self._finish)
+        self.format.currentIndexChanged.connect(self._format_changed)
+        self.file.textEdited.connect(self._file_changed)
+        self.series.toggled.connect(self._show_rows)
+        self.choose(".mp4" if video else ".png")
+        self._show_state(working=False, text="")
+
+    def _make_fields(self) -> None:
+        frame, stage = self._document.frame, self._viewport.shown_stage
+        self.format, last = QComboBox(maxVisibleItems=20), Sort.PICTURE
+        for ending, (title, sort) in FORMATS.items():
+            if last != (last := sort) and sort not in (Sort.VECTOR, Sort.TABLE):
+                self.format.insertSeparator(self.format.count())
+            self.format.addItem(title, ending)
         self.columns, self.rows = (
             QSpinBox(minimum=1, maximum=32768, value=pixels) for pixels in (1280, 720)
         )
+        self.look, self.caption = _choices(*LOOKS), _choices("none", *CAPTIONS)
+        self.look.setCurrentText(stage.look)
+        self.legend, self.scale_bar = QCheckBox("Le&gend"), QCheckBox("Scale &bar")
+        self.legend.setChecked(stage.legend)
+        named = bool(frame and frame.scene.hints.unit)
+        self.scale_bar.setChecked(named if stage.scale_bar is None else stage.scale_bar)
+        self.transparent = QCheckBox("&Transparent background")
+        self.series = QCheckBox("Se&veral steps side by side, at one scale")
+        self.steps = make(
+            QLineEdit,
+            ", ".join(map(str, even_steps(frame.length))) if frame else "",
+            placeholderText="five, up to the end",
+            toolTip="Such as 2, 4, 8; or 10:30:5 for every fifth step from 10 to 30",
+            accessibleName="Steps",
+        )
+        self.in_a_row = make(QSpinBox, specialValueText="automatic", accessibleName="In a row")
+        keyed = bool(bookmarks.names(self._source, WORD))
+        self.motion = _choices(*[_ALONG_KEYFRAMES] * keyed, *MOTIONS)
         self.fps = QSpinBox(minimum=1, maximum=120, value=25)
         self.seconds = make(
             QDoubleSpinBox, maximum=3600, decimals=1, specialValueText="automatic", suffix=" s"
         )
-        self.transparent = QCheckBox("Transparent background")
-        self.progress, self.status = QProgressBar(textVisible=False), label(wrap=True)
-        self.start = button("Export", self._start)
-        self.start.setDefault(True)
-        self._fields = QWidget()
-        self._form = form = QFormLayout(self._fields)
-        form.addRow("&Format", self.format)
-        form.addRow("File", row(self.file, button("Browse…", self._browse)))
-        form.addRow(
-            "Size", row(self.columns, label("×"), self.rows, label("pixels", faint=True), None)
-        )
-        for title, field in (
-            ("&Motion", self.motion),
-            ("Frames a &second", self.fps),
-            ("&Length", self.seconds),
-            ("&Caption", self.caption),
-            ("", self.transparent),
-        ):
-            form.addRow(title, field)
-        self.setLayout(
-            column(
-                self._fields,
-                None,
-                self.progress,
-                self.status,
-                row(None, button("Cancel", self.reject), self.start),
-                margin=12,
-            )
-        )
-        self._progressed.connect(self.progress.setValue)
-        self._ended.connect(self._finish)
-        self.format.currentTextChanged.connect(self._format_changed)
-        self.file.textEdited.connect(self._file_changed)
-        self.format.setCurrentText("MP4 video" if video else "PNG picture")
-        self._format_changed()
+        self.table = _choices("cells", "walls")
+
+    def _add_rows(self) -> None:
+        stills, video = (Sort.PICTURE, Sort.VECTOR), (Sort.VIDEO,)
+        seen = (*stills, *video)
+        self._stages = row(self.steps, label("In a row"), self.in_a_row)
+        size = row(self.columns, label("×"), self.rows, label("pixels", faint=True), None)
+        rows: list[tuple[str, Any, tuple[Sort, ...]]] = [
+            ("&Format", self.format, tuple(Sort)),
+            ("File", row(self.file, button("Browse…", self._browse)), tuple(Sort)),
+            ("Size", size, seen),
+            ("L&ook", self.look, seen),
+            ("&Caption", self.caption, seen),
+            ("", row(self.legend, self.scale_bar, self.transparent, None), seen),
+            ("Series", self.series, stills),
+            ("Steps", self._stages, stills),
+            ("&Motion", self.motion, video),
+            ("Frames a &second", self.fps, video),
+            ("&Length", self.seconds, video),
+            ("&Rows", self.table, (Sort.TABLE,) * (self._document.kind.name == "mapl")),
+        ]
+        for title, field, sorts in rows:
+            self._form.addRow(title, field)
+            self._rows.append(sorts)
 
     @property
     def path(self) -> Path:
         return Path(self.file.text()).expanduser()
 
+    @property
+    def _sort(self) -> Sort:
+        return FORMATS[self.format.currentData()][1]
+
+    def choose(self, ending: str) -> None:
+        self.format.setCurrentIndex(self.format.findData(ending))
+        self._format_changed()
+
     def _format_changed(self) -> None:
-        ending = FORMATS[self.format.currentText()]
-        if not self.file.hasFocus():
-            self.file.setText(
-                str(self.path.parent / (self.path.stem.removesuffix("-####") + ending))
-            )
-        for field in (self.motion, self.fps, self.seconds):
-            self._form.setRowVisible(field, ending not in (".png", ".jpg"))
-        self.transparent.setEnabled(ending.endswith(".png"))
+        stem = self.path.stem.removesuffix("-####")
+        self.file.setText(str(self.path.parent / (stem + self.format.currentData())))
+        self._show_rows()
 
     def _file_changed(self, text: str) -> None:
-        for title, ending in FORMATS.items():
-            if text.lower().endswith(ending):
-                self.format.setCurrentText(title)
+        try:
+            ending = format_of(Path(text))
+        except export.ExportError:
+            return
+        with QSignalBlocker(self.format):
+            self.format.setCurrentIndex(self.format.findData(ending))
+        self._show_rows()
+
+    def _show_rows(self) -> None:
+        ending = self.format.currentData()
+        for index, sorts in enumerate(self._rows):
+            self._form.setRowVisible(index, self._sort in sorts)
+        if not self.series.isChecked():
+            self._form.setRowVisible(self._stages, False)
+        self.transparent.setEnabled(ending in _CLEAR_FORMATS)
+        self.note.setText(_NOTES.get(ending, ""))
+        self.note.setVisible(ending in _NOTES)
 
     def _browse(self) -> None:
         if name := QFileDialog.getSaveFileName(
@@ -134,45 +199,70 @@ class ExportDialog(QDialog):
             self.file.setText(name)
             self._file_changed(name)
 
-    def _start(self) -> None:
-        path, answers = self.path, QMessageBox.StandardButton
-        if (
-            path.exists()
-            and message(self, f"{path.name} exists. Replace it?", answers.Yes | answers.No)
-            != answers.Yes
-        ):
-            return
-        options = {
+    def _options(self) -> dict[str, Any]:
+        """Raises ExportError or ModelError."""
+        options: dict[str, Any] = {
             "size": (self.columns.value(), self.rows.value()),
+            "look": self.look.currentText(),
+            "legend": self.legend.isChecked(),
+            "scale_bar": self.scale_bar.isChecked(),
             "transparent": self.transparent.isEnabled() and self.transparent.isChecked(),
             "caption": self.caption.currentText() if self.caption.currentIndex() else None,
-            "motion": self.motion.currentText(), "fps": self.fps.value(), "seconds": self.seconds.value() or None,
-        }  # fmt: skip
-        self._set_working(True)
-        self.status.setText("Exporting…")
-        path = path.absolute()
+        }
+        if self._sort is Sort.VIDEO:
+            options |= {"fps": self.fps.value(), "seconds": self.seconds.value() or None}
+            if (motion := self.motion.currentText()) != _ALONG_KEYFRAMES:
+                return options | {"motion": motion, "keyframes": {}}
+            # The simulation keeps the text that it was loaded from, which may have older ones.
+            keyframes = {k: asdict(saved) for k, saved in saved_keyframes(self._source).items()}
+            return options | {"keyframes": keyframes, "direction": None}
+        if self._form.isRowVisible(self._stages):
+            options["series"] = parse_steps(text) if (text := self.steps.text().strip()) else "auto"
+            options["columns"] = self.in_a_row.value() or None
+        if self._form.isRowVisible(self.table) and self.table.currentIndex():
+            options["table"] = self.table.currentText()
+        return options
+
+    def _start(self) -> None:
+        if self.path.name and not self.path.suffix and not self.path.is_dir():
+            self._format_changed()
+        self._file_changed(self.file.text())
+        path, answers = self.path.absolute(), QMessageBox.StandardButton
+        try:
+            format_of(path)
+            options = self._options()
+        except (ModelError, export.ExportError) as error:
+            self._finish(str(error))
+            return
+        question = f"{path.name} exists. Replace it?"
+        if path.exists() and message(self, question, answers.Yes | answers.No) != answers.Yes:
+            return
+        self._show_state(working=True, text="Exporting…")
         perform(
             self._document,
             self._player,
             self._viewport,
-            lambda sim, **shown: export.save(sim, path, **shown, **options),
+            lambda simulation, **shown: export.save(simulation, path, **shown | options),
             self._progressed.emit,
             self._ended.emit,
         )
 
-    def _set_working(self, working: bool) -> None:
+    def _show_state(self, working: bool, text: str) -> None:
         self._fields.setEnabled(not working)
         self.start.setEnabled(not working)
         self.progress.setValue(0)
+        self.progress.setVisible(working)
+        self.status.setText(text)
+        self.status.setVisible(bool(text))
 
     def _finish(self, problem: str) -> None:
-        self._set_working(False)
-        self.status.setText(problem)
+        self._show_state(working=False, text=problem)
         if not problem:
             self.accept()
 
     def reject(self) -> None:
-        self._player.stop()
+        if not self.start.isEnabled():
+            self._player.stop()
         super().reject()
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -19,19 +20,46 @@ from studio.engine.language.parameters import Parameter
 
 
 def register(commands: Any) -> None:
-    parser = model_command(commands, "export", "write a picture or a video")
+    parser = model_command(commands, "export", "write a picture, a video, a mesh or a table")
     parser.add_argument(
-        "out", metavar="OUT", help=".png, .jpg, .mp4, .webm or .gif; name-####.png for frames"
+        "out",
+        metavar="OUT",
+        help="a picture (.png .jpg), a drawing (.svg .pdf), a video (.mp4 .webm .gif, or "
+        "name-####.png for frames), a mesh (.glb .obj .ply .stl), the string (.txt) or the table (.csv)",
     )
-    parser.add_argument("--size", type=_size, default=(1280, 720), metavar="WxH")
-    parser.add_argument("--fps", type=count, default=25, metavar="N")
-    parser.add_argument("--seconds", type=float, metavar="S", help="the length of a video")
-    parser.add_argument("--motion", choices=("growth", "turntable", "both"), default="growth")
-    parser.add_argument("--caption", choices=("step", "time"))
-    parser.add_argument("--transparent", action="store_true")
-    parser.add_argument("--background", type=_color, metavar="COLOUR", help="a name, or #rrggbb")
-    parser.add_argument("--direction", type=float, nargs=2, metavar=("AZIMUTH", "ELEVATION"))
     parser.add_argument("--view", help="set an option of the View panel", **PAIRS)
+    parser.add_argument("--table", metavar="NAME", help="which table, such as walls")
+    switch = argparse.BooleanOptionalAction
+
+    add = parser.add_argument_group("pictures, drawings and videos").add_argument
+    add("--size", type=_size, default=(1280, 720), metavar="WxH")
+    add("--look", metavar="NAME", help="studio, textbook or dark")
+    add("--background", type=_color, metavar="COLOUR", help="a name, or #rrggbb")
+    add("--transparent", action="store_true")
+    add("--legend", action=switch, help="the key to the colours")
+    add("--scale-bar", action=switch)
+    add("--caption", choices=("step", "time"))
+    add("--direction", type=float, nargs=2, metavar=("AZIMUTH", "ELEVATION"))
+    add("--camera", metavar="NAME", help="one that the model has saved")
+    add("--orthographic", action="store_true", help="with no perspective")
+
+    add = parser.add_argument_group("several steps in one picture").add_argument
+    add("--series", type=_series, metavar="STEPS", help="such as 2,4,8 or 10:30:5, or auto")
+    add("--columns", type=count, metavar="N", help="how many stand in a row")
+    add("--captions", nargs="+", metavar="TEXT", help="one for each step")
+
+    add = parser.add_argument_group("videos").add_argument
+    add("--fps", type=count, default=25, metavar="N")
+    add("--seconds", type=float, metavar="S", help="the length")
+    add("--motion", choices=("growth", "turntable", "both"), default="growth")
+    add(
+        "--keyframe",
+        type=_keyframe,
+        action="append",
+        metavar="STEP=CAMERA",
+        help="AZIMUTH,ELEVATION or a saved camera's name; these replace the model's keyframes",
+    )
+    add("--no-keyframes", action="store_true", help="pass the model's keyframes by")
     parser.set_defaults(action=_export)
 
 
@@ -48,24 +76,39 @@ def _color(text: str) -> tuple[int, ...]:
     return ImageColor.getrgb(text)[:3]
 
 
+def _series(text: str) -> list[int] | str:
+    from studio.export import ExportError
+    from studio.export.series import parse_steps
+
+    try:
+        return text if text == "auto" else parse_steps(text)
+    except ExportError as error:
+        raise argparse.ArgumentTypeError(error) from None
+
+
+def _keyframe(text: str) -> tuple[int, str | tuple[float, float]]:
+    found = re.fullmatch(r"\s*(\d+)\s*=\s*(\S.*)", text)
+    if not found:
+        raise argparse.ArgumentTypeError(f"expected a keyframe such as 12=90,30, not {text!r}")
+    try:
+        azimuth, elevation = map(float, found[2].split(","))
+    except ValueError:
+        return int(found[1]), found[2]
+    return int(found[1]), (azimuth, elevation)
+
+
 def _export(options: argparse.Namespace) -> int:
     from studio import export
+    from studio.export.formats import Sort, sort_of
     from studio.export.options import Options
 
-    names = (
-        "size",
-        "fps",
-        "seconds",
-        "motion",
-        "caption",
-        "transparent",
-        "background",
-        "direction",
-    )
-    chosen = {name: getattr(options, name) for name in names}
+    names = {field.name for field in fields(Options)} - {"view"}
+    chosen = {name: value for name, value in vars(options).items() if name in names}
+    if options.keyframe or options.no_keyframes:
+        chosen["keyframes"] = dict(options.keyframe or ())
     try:
-        still = export.is_still(Path(options.out))
-        Options(**chosen)
+        sort = sort_of(Path(options.out))
+        Options(**chosen).check(sort)
     except export.ExportError as error:
         raise WrongCall(error) from None
     with loaded(options) as simulation:
@@ -76,18 +119,11 @@ def _export(options: argparse.Namespace) -> int:
             simulation._full_view(view)
         except ValueError as error:
             raise WrongCall(error) from None
-        if still or options.motion == "turntable":
+        if options.motion == "turntable" if sort is Sort.VIDEO else options.series is None:
             develop(simulation, options.steps)
         try:
             with progress() as report:
-                export.save(
-                    simulation,
-                    options.out,
-                    view=view,
-                    steps=options.steps,
-                    progress=report,
-                    **chosen,
-                )
+                export.save(simulation, options.out, view=view, progress=report, **chosen)
         except export.ExportError as error:
             print(f"primordia: {error}")
             return 1

@@ -1,4 +1,4 @@
-"""Pictures and videos of a simulation. No display is needed."""
+"""Pictures, videos, meshes and tables of a simulation. No display is needed."""
 
 from os import PathLike
 from pathlib import Path
@@ -6,49 +6,64 @@ from typing import Any
 
 from PIL import Image
 
+from studio.engine.scene import Scene
 from studio.engine.simulation import Simulation
-from studio.export import pictures, videos
+from studio.export import gltf, meshes, pictures, texts, vectors, videos
 from studio.export.errors import ExportError
+from studio.export.formats import Sort, sort_of
 from studio.export.options import Options
+from studio.export.series import compose
 
 __all__ = ["ExportError", "picture", "save"]
 
+_VECTORS = {".svg": vectors.write_svg, ".pdf": vectors.write_pdf}
+_MESHES = {
+    ".glb": gltf.write_glb,
+    ".obj": meshes.write_obj,
+    ".ply": meshes.write_ply,
+    ".stl": meshes.write_stl,
+}
+
 
 def picture(simulation: Simulation, **options: Any) -> Image.Image:
-    """The present step, as a Pillow image."""
-    chosen = Options(**options)
-    scene = simulation.scene(**chosen.view_of(simulation))
-    return pictures.render(scene, chosen, chosen.caption_at(simulation, simulation.index))
+    """The present step, or a series of steps, as a Pillow image."""
+    return pictures.render(*_still(simulation, Options(**options).resolved(simulation)))
 
 
 def save(simulation: Simulation, path: str | PathLike[str], **options: Any) -> None:
-    """Write the present step as a picture, or the development as a video or numbered frames.
+    """Write the present step as a picture, mesh, string or table, or the development as a video.
 
     The format follows the extension. The simulation is left at the step where it was.
     """
     # A running model changes the working folder.
     target, chosen, step = Path(path).absolute(), Options(**options), simulation.index
+    sort, ending = sort_of(target), target.suffix.lower()
+    chosen.check(sort)
+    chosen = chosen.resolved(simulation)
     try:
-        if is_still(target):
-            scene = simulation.scene(**chosen.view_of(simulation))
-            pictures.write_picture(scene, target, chosen, chosen.caption_at(simulation, step))
-        else:
-            moving = (
-                videos.write_video
-                if target.suffix.lower() in videos.ENCODINGS
-                else videos.write_frames
-            )
-            moving(simulation, target, chosen)
-            simulation.seek(step)
+        match sort:
+            case Sort.PICTURE | Sort.VECTOR:
+                scene, chosen, caption = _still(simulation, chosen)
+                _VECTORS.get(ending, pictures.write_picture)(scene, target, chosen, caption)
+            case Sort.MESH:
+                _MESHES[ending](simulation.scene(**chosen.view_of(simulation)), target, chosen)
+            case Sort.STRING:
+                texts.write_string(simulation, target)
+            case Sort.TABLE:
+                texts.write_table(simulation, target, chosen.table)
+            case Sort.VIDEO:
+                moving = videos.write_video if ending in videos.ENCODINGS else videos.write_frames
+                moving(simulation, target, chosen)
+                simulation.seek(step)
     except OSError as error:
         raise ExportError(f"cannot write {path}: {error.strerror or error}") from error
 
 
-def is_still(path: Path) -> bool:
-    """Raises ExportError for an unknown format."""
-    known = (*pictures.FORMATS, *videos.ENCODINGS)
-    if path.suffix.lower() not in known:
-        raise ExportError(
-            f"cannot export {path.name!r}: its name must end in one of {', '.join(known)}"
-        )
-    return path.suffix.lower() in pictures.FORMATS and not videos.FRAME_NUMBER.search(path.name)
+def _still(simulation: Simulation, options: Options) -> tuple[Scene, Options, str]:
+    step = simulation.index
+    if options.series is None:
+        scene = simulation.scene(**options.view_of(simulation))
+        return scene, options, options.caption_at(simulation, step)
+    scene, options = compose(simulation, options)
+    simulation.seek(step)
+    return scene, options, ""

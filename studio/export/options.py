@@ -1,19 +1,25 @@
 """The choices of an export."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Any, Literal
 
+from studio.engine.language.cameras import SavedCamera, read_camera
 from studio.engine.material import Bytes3
 from studio.engine.scene import Floats, Scene
 from studio.engine.simulation import Simulation
 from studio.export.errors import ExportError
-from studio.render.camera import Camera, natural_direction
-from studio.render.stage import PAPER, Stage
+from studio.export.formats import Sort
+from studio.export.keyframes import Keyframes, given_keyframes, placed, saved_keyframes
+from studio.render.camera import Camera, Room, natural_direction, outline
+from studio.render.lettering import room
+from studio.render.stage import LOOKS, Stage
 
 MOTIONS = ("growth", "turntable", "both")
 CAPTIONS = ("step", "time")
+MOST_STAGES = 60  # of a series
 _MOST_PIXELS = 2**30
 
 
@@ -22,9 +28,19 @@ class Options:
     size: tuple[int, int] = (1280, 720)
     transparent: bool = False
     background: Bytes3 | None = None
+    look: str | None = None
+    legend: bool | None = None
+    scale_bar: bool | None = None
     caption: Literal["step", "time"] | None = None
     view: Mapping[str, Any] = field(default_factory=dict)
     direction: tuple[float, float] | None = None  # azimuth and elevation
+    camera: str | None = None  # the name of a saved one
+    orthographic: bool = False
+    series: Sequence[int] | Literal["auto"] | None = None
+    columns: int | None = None
+    captions: Sequence[str] | None = None
+    table: str | None = None
+    keyframes: Mapping[int, Any] | None = None  # None for the model's own
     motion: Literal["growth", "turntable", "both"] = "growth"
     fps: int = 25
     seconds: float | None = None
@@ -33,6 +49,7 @@ class Options:
     # What the window shows, for exports from there.
     _camera: Camera | None = None
     _stage: Stage | None = None
+    _saved: SavedCamera | None = None  # what `camera` names
 
     def __post_init__(self) -> None:
         if min(self.size) < 1 or self.size[0] * self.size[1] > _MOST_PIXELS:
@@ -42,21 +59,89 @@ class Options:
         if self.motion not in MOTIONS or self.caption not in (None, *CAPTIONS):
             raise ExportError(f"motion is one of {', '.join(MOTIONS)}; caption is step or time")
 
+        if self.look not in (None, *LOOKS):
+            raise ExportError(f"look is one of {', '.join(LOOKS)}, not {self.look!r}")
+        if self.direction and not all(map(math.isfinite, self.direction)):
+            raise ExportError("a direction is an azimuth and an elevation, in degrees")
+        if sum(map(bool, (self.direction, self.camera, self.keyframes))) > 1:
+            raise ExportError("give only one of a direction, a saved camera and keyframes")
+        self._check_series()
+
+    def _check_series(self) -> None:
+        if self.series is None:
+            if self.columns or self.captions:
+                raise ExportError("columns and captions belong to a series; name its steps")
+        elif not (isinstance(self.series, str) and self.series == "auto"):
+            steps = self.series if hasattr(self.series, "__len__") else ()
+            if not 1 <= len(steps) <= MOST_STAGES or not all(
+                isinstance(step, Integral) and step >= 0 for step in steps
+            ):
+                raise ExportError(f'a series is "auto", or 1 to {MOST_STAGES} whole steps from 0')
+        if self.columns is not None and self.columns < 1:
+            raise ExportError("a series has at least one column")
+
+    def check(self, sort: Sort) -> None:
+        """Refuses a choice without which the file would show something other than was asked for."""
+        for name, given, sorts in (
+            ("a series", self.series is not None, (Sort.PICTURE, Sort.VECTOR)),
+            ("keyframes", bool(self.keyframes), (Sort.VIDEO,)),
+            ("a table's name", bool(self.table), (Sort.TABLE,)),
+        ):
+            if given and sort not in sorts:
+                wanted = " or ".join(own.value for own in sorts)
+                raise ExportError(f"{name} can be given only for {wanted}, not for {sort.value}")
+        if self.keyframes and self.motion == "turntable":
+            raise ExportError("keyframes follow the growth, and a turntable shows a single step")
+
+    def resolved(self, simulation: Simulation) -> "Options":
+        """With the saved camera looked up."""
+        if self.camera is None:
+            return self
+        return replace(self, _saved=read_camera(simulation._source, self.camera))
+
+    def keyframes_for(self, simulation: Simulation) -> Keyframes:
+        """The model's own yield to any other choice of camera."""
+        if self.keyframes is not None:
+            return given_keyframes(self.keyframes, simulation._source)
+        chosen = self.direction or self.camera or self.motion != "growth"
+        return {} if chosen else saved_keyframes(simulation._source)
+
     def view_of(self, simulation: Simulation) -> dict[str, Any]:
         return {**{o.name: True for o in simulation.view_options if o.on_screen}, **self.view}
 
     def stage_for(self, scene: Scene) -> Stage:
-        stage = self._stage or Stage(scene.hints.background or PAPER, grid=bool(scene.hints.grid))
+        stage = self._stage or Stage(grid=bool(scene.hints.grid))
+        look = self.look or stage.look
+        shown = self._stage and look == stage.look
+        usual = stage.background if shown else scene.hints.background or LOOKS[look]
         return replace(
-            stage, background=None if self.transparent else self.background or stage.background
+            stage,
+            look=look,
+            background=None if self.transparent else self.background or usual,
+            legend=stage.legend if self.legend is None else self.legend,
+            scale_bar=stage.scale_bar if self.scale_bar is None else self.scale_bar,
         )
 
+    def room_for(self, scene: Scene) -> Room:
+        """What the legend, the caption and the scale bar take."""
+        return room(scene, self.stage_for(scene), self.size, self.caption or "")
+
     def camera_for(self, scene: Scene, points: Floats, turning: bool = False) -> Camera:
+        aspect, taken = self.size[0] / self.size[1], self.room_for(scene)
+        if self._saved:
+            saved = replace(self._saved, orthographic=self.orthographic or self._saved.orthographic)
+            return placed(saved, points, aspect, turning, taken)
         camera = self._camera or Camera().facing(natural_direction(scene))
+        if self.orthographic:
+            camera = replace(camera, orthographic=True)
         if self.direction:
             camera = camera.facing(self.direction)
-        camera = camera.framing(points, self.size[0] / self.size[1], turning)
+        camera = camera.framing(points, aspect, turning, taken)
         return camera if self._camera or self.direction or turning else camera.hinted(scene.hints)
+
+    def still_camera(self, scene: Scene) -> Camera:
+        as_shown = None if self.direction or self._saved else self._camera
+        return as_shown or self.camera_for(scene, outline(scene))
 
     def caption_at(self, simulation: Simulation, step: float) -> str:
         if self.caption == "time":

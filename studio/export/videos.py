@@ -1,7 +1,6 @@
 """Videos and numbered frames."""
 
 import math
-import re
 import subprocess
 import tempfile
 from collections.abc import Generator, Iterator
@@ -15,6 +14,8 @@ from studio.engine.simulation import Simulation
 from studio.export.darkroom import darkroom
 from studio.export.errors import ExportError
 from studio.export.files import replacing
+from studio.export.formats import FRAME_NUMBER
+from studio.export.keyframes import camera_path
 from studio.export.options import Options
 from studio.export.pictures import FORMATS
 from studio.render.camera import hull_points, outline
@@ -26,25 +27,24 @@ ENCODINGS = {
     ".webm": "-c:v libvpx-vp9 -crf 24 -b:v 0 -cpu-used 5 -row-mt 1 -pix_fmt yuv420p -f webm",
     ".gif": "-vf split[a][b];[a]palettegen[p];[b][p]paletteuse=dither=bayer:bayer_scale=4 -loop 0 -f gif",
 }
-FRAME_NUMBER = re.compile(r"#+|%0?(\d*)d")
 _SURVEY_SHARE = 0.15  # of the progress bar
 
 
-def _moments(simulation: Simulation, options: Options, last: int) -> list[float]:
-    """The step, or place between steps, that each frame shows."""
+def _moments(options: Options, last: int) -> list[float]:
+    """The step, or place between steps, at which each frame stands."""
     if options.motion == "turntable":
         return [last] * max(1, round(options.fps * (options.seconds or 6)))
     seconds = options.seconds or min(max(0.6 * (last + 1), 3), 10)
     each = max(1, round(options.fps * seconds / (last + 1)))
     if not options.seconds or each > 1 or options.fps * seconds > last:
-        frames = range(each * (last + 1))
-        return [min(frame / each, last) if simulation.smooth else frame // each for frame in frames]
+        return [min(frame / each, last) for frame in range(each * (last + 1))]
     return np.linspace(0, last, max(2, round(options.fps * seconds))).round().tolist()
 
 
 def _frames(simulation: Simulation, options: Options) -> Generator[Image.Image, None, None]:
     """First surveys the whole development, so that one camera frames all of it."""
     view, turning = options.view_of(simulation), options.motion != "growth"
+    keyframes = options.keyframes_for(simulation)
     if options.motion == "turntable":
         simulation.run(simulation.index if options.steps is None else options.steps)
     else:
@@ -58,15 +58,21 @@ def _frames(simulation: Simulation, options: Options) -> Generator[Image.Image, 
         points = hull_points(np.concatenate([points, outline(simulation.scene(**view))]))
     scene = simulation.scene(**view)
     camera, stage = options.camera_for(scene, points, turning), options.stage_for(scene)
-    moments = _moments(simulation, options, simulation.index)
-    with darkroom(options.size, 1) as develop:
+    path = keyframes and camera_path(
+        keyframes, points, options.size[0] / options.size[1], options.room_for(scene)
+    )
+    moments, shown = _moments(options, simulation.index), None
+    with darkroom(options.size, 2) as develop:
         for frame, moment in enumerate(moments):
             options.progress(_SURVEY_SHARE + (1 - _SURVEY_SHARE) * frame / len(moments))
-            if frame == 0 or turning or moment != moments[frame - 1]:
-                simulation.seek(math.ceil(moment))
-                scene = simulation.scene_between(1 - (simulation.index - moment), **view)
-                seen_from = camera.orbited(360 * frame / len(moments) * turning, 0)
-                picture = develop(scene, seen_from, stage, options.caption_at(simulation, moment))
+            # The camera moves on between the steps of a model that does not.
+            place = moment if simulation.moves(**view) else math.floor(moment)
+            seen_from = path(moment) if path else camera
+            seen_from = seen_from.orbited(360 * frame / len(moments) * turning, 0)
+            if shown != (shown := (place, seen_from)):
+                simulation.seek(math.ceil(place))
+                scene = simulation.scene_between(1 - (simulation.index - place), **view)
+                picture = develop(scene, seen_from, stage, options.caption_at(simulation, place))
             yield picture
 
 

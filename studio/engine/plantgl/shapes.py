@@ -36,7 +36,9 @@ class Scene:
 
     def __init__(self, shapes: Any = ()) -> None:
         if isinstance(shapes, str):
-            raise NotImplementedError("Primordia does not read PlantGL's scene files")
+            from studio.engine.plantgl.mesh_files import load_mesh
+
+            shapes = load_mesh(shapes)
         self._drawing = scene.Scene()
         self._shapes: list[Shape] = []
         self.add(shapes)
@@ -137,8 +139,8 @@ class Scene:
         )
 
 
-class _Drawn(FaceSet):
-    """A part of a drawing, which becomes lists of points and faces only if they are asked for."""
+class Drawn(FaceSet):
+    """Ready triangles, which become lists of points and faces only if they are asked for."""
 
     def __init__(self, piece: Piece) -> None:
         self._piece = piece
@@ -168,7 +170,7 @@ def _elements(batch: scene.Batch) -> Iterator[tuple[Geometry, int]]:
     """The separate geometries in a batch, each with the element whose id and material it has."""
     if isinstance(batch, scene.Instances):
         for row, matrix in enumerate(batch.transforms):
-            yield _Drawn(Piece("surface", batch.geometry).moved(matrix)), row
+            yield Drawn(Piece("surface", batch.geometry).moved(matrix)), row
     elif isinstance(batch, scene.Lines):
         for row, ends in enumerate(zip(batch.starts, batch.ends, strict=True)):
             yield Polyline(ends), row
@@ -185,7 +187,7 @@ def _elements(batch: scene.Batch) -> Iterator[tuple[Geometry, int]]:
             part = scene.Geometry(
                 vertices=batch.geometry.vertices[used], faces=renumbered.reshape(-1, 3)
             )
-            yield _Drawn(Piece("surface", part)), row
+            yield Drawn(Piece("surface", part)), row
 
 
 def _tube(batch: scene.Segments, row: int) -> Geometry:

@@ -21,6 +21,20 @@ def faceted(vertices: Floats, faces: Ints) -> Geometry:
     return smooth(vertices[faces].reshape(-1, 3), np.arange(faces.size).reshape(-1, 3))
 
 
+def creased(vertices: Floats, faces: Ints) -> tuple[Geometry, Ints]:
+    """A mesh that is smooth except at sharp edges, and the origin of each of its vertices."""
+    places, welded = np.unique(vertices, axis=0, return_inverse=True)
+    rounded = np.asarray(smooth(places, welded[faces]).normals)[welded[faces.ravel()]]
+    flat = np.asarray(faceted(vertices, faces).normals)
+    sharp = (rounded * flat).sum(axis=1) < np.cos(np.radians(35))
+    keys = np.where(sharp, len(vertices) + np.arange(faces.size), faces.ravel())
+    _, corners, renumbered = np.unique(keys, return_index=True, return_inverse=True)
+    origins, normals = faces.ravel()[corners], np.where(sharp[:, None], flat, rounded)[corners]
+    return Geometry(
+        vertices=vertices[origins], faces=renumbered.reshape(-1, 3), normals=normals
+    ), origins
+
+
 def strip_faces(firsts: Ints, columns: int) -> Ints:
     """The triangles between each row that starts at one of `firsts` and the row after it."""
     corner = (firsts[:, None] + np.arange(columns - 1)).reshape(-1, 1)

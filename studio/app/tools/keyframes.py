@@ -1,0 +1,202 @@
+"""Camera keyframes: marks on the timeline, which the view follows and the videos use."""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt
+from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QMenu, QSlider, QStyle, QToolButton, QWidget
+
+from studio.app import theme
+from studio.app.actions import Command
+from studio.app.document import Document
+from studio.app.session import Frame
+from studio.engine.errors import ModelError
+from studio.engine.language import bookmarks
+from studio.engine.language.cameras import SavedCamera, with_camera
+from studio.engine.language.source import Source
+from studio.export.keyframes import WORD, Keyframes, camera_path, saved_keyframes
+
+if TYPE_CHECKING:
+    from studio.app.window import Window
+
+_RADIUS = 5
+
+
+class Marks(QWidget):
+    """Diamonds along the top of the slider. A click on one goes to its step."""
+
+    def __init__(self, slider: QSlider, tool: "KeyframeTool") -> None:
+        super().__init__(slider.parentWidget())
+        self._slider, self._tool = slider, tool
+        self.setToolTip("Camera keyframes: click one to go there, or right-click to remove it")
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        slider.installEventFilter(self)
+        slider.rangeChanged.connect(self.update)
+        slider.valueChanged.connect(self.update)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Move, QEvent.Type.Resize):
+            box = self._slider.geometry()
+            self.setGeometry(
+                box.left(), max(box.top() - 2 * _RADIUS, 0), box.width(), 2 * _RADIUS + 2
+            )
+        return False
+
+    def place_of(self, step: int) -> QPoint:
+        slider = self._slider
+        handle = slider.style().pixelMetric(QStyle.PixelMetric.PM_SliderLength, None, slider)
+        along = QStyle.sliderPositionFromValue(0, slider.maximum(), step, slider.width() - handle)
+        return QPoint(along + handle // 2, _RADIUS + 1)
+
+    @property
+    def _steps(self) -> list[int]:
+        last = self._slider.maximum() if self._slider.isEnabled() else -1
+        return [step for step in self._tool.keyframes if step <= last]
+
+    def _step_at(self, x: float) -> int | None:
+        gaps = {step: abs(self.place_of(step).x() - x) for step in self._steps}
+        return min((s for s in gaps if gaps[s] <= 2 * _RADIUS), key=gaps.__getitem__, default=None)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(QColor(theme.current().warning))
+            for step in self._steps:
+                centre = QPointF(self.place_of(step))
+                ways = ((1, 0), (0, 1), (-1, 0), (0, -1))
+                painter.drawPolygon([centre + QPointF(*way) * _RADIUS for way in ways])
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        step = self._step_at(event.position().x())
+        if step is not None and event.button() == Qt.MouseButton.LeftButton:
+            self._tool.visit(step)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        if (step := self._step_at(event.x())) is not None:
+            menu = QMenu(self)
+            menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            menu.addAction(f"Remove the Keyframe at Step {step}", partial(self._tool.remove, step))
+            menu.popup(event.globalPos())
+
+
+class KeyframeTool:
+    def __init__(self, window: "Window") -> None:
+        self._window = window
+        self.keyframes: Keyframes = {}
+        self._position: float | None = None
+        self._free = False
+        commands = [
+            Command("keyframe", "Set &Keyframe", self.set_here, "Ctrl+K", "rhombus-outline"),
+            Command("keyframe_remove", "&Remove Keyframe", self._remove_here),
+            Command("keyframe_clear", "Remove &All Keyframes", self._clear),
+            Command("keyframe_free", "Move the Camera &Freely", self._set_free, switch=True),
+        ]
+        window.add_commands("&View", commands)
+        menu = QMenu("Camera &Keyframes", window)
+        for command in commands:
+            window.menus["&View"].removeAction(window.commands[command.id])
+            menu.addAction(window.commands[command.id])
+        window.menus["&View"].addMenu(menu)
+        window.commands["keyframe"].setToolTip("Keep this camera at this step, for videos  Ctrl+K")
+        self.button = QToolButton()
+        self.button.setDefaultAction(window.commands["keyframe"])
+        timeline = window.timeline
+        layout = timeline.layout()
+        layout.insertWidget(layout.indexOf(timeline.slider) + 1, self.button)  # type: ignore[union-attr]
+        self.marks = Marks(timeline.slider, self)
+        window.document_changed.connect(self._switch)
+        window.tabs.edited.connect(self._read)
+        window.frame_changed.connect(self._frame_changed)
+
+    @property
+    def _frame(self) -> Frame | None:
+        document = self._window.tabs.current
+        return document.frame if document else None
+
+    @property
+    def _step(self) -> int | None:
+        return math.ceil(self._frame.position) if self._frame else None
+
+    def _switch(self) -> None:
+        self._position = self._frame.position if self._frame else None
+        self._read()
+
+    def _read(self) -> None:
+        document = self._window.tabs.current
+        try:
+            self.keyframes = keyframes_of(document) if document else {}
+        except ModelError as error:
+            self.keyframes = {}
+            self._window.status.setText(f"Line {error.line}: {error.message}")
+        self.marks.setVisible(bool(self.keyframes))
+        self.marks.update()
+        self._enable()
+
+    def _enable(self) -> None:
+        commands = self._window.commands
+        commands["keyframe"].setEnabled(self._frame is not None)
+        commands["keyframe_remove"].setEnabled(self._step in self.keyframes)
+        commands["keyframe_clear"].setEnabled(bool(self.keyframes))
+
+    def _frame_changed(self, frame: Frame | None) -> None:
+        self._enable()
+        before, self._position = self._position, frame.position if frame else None
+        # A lone keyframe is no path yet, and would pull the camera back while the next is sought.
+        if before != self._position and len(self.keyframes) > 1 and not self._free:
+            self._show(self._position)
+
+    def _show(self, position: float | None) -> None:
+        viewport = self._window.viewport
+        if self._frame and position is not None:
+            aspect = viewport.width() / viewport.height()
+            viewport.move_to(camera_path(self.keyframes, self._frame.outline, aspect)(position))
+
+    def _set_free(self, free: bool) -> None:
+        self._free = free
+
+    def visit(self, step: int) -> None:
+        self._window.player.seek(step)
+        self._show(step)
+
+    def set_here(self) -> None:
+        document, step = self._window.tabs.current, self._step
+        if document is None or step is None:
+            return
+        camera = self._window.viewport.camera
+        camera = camera.panned(-camera.shift[0], -camera.shift[1])
+        # Videos turn by the difference in azimuth, so take the short way from the nearest other.
+        others = self.keyframes.keys() - {step}
+        if others:
+            near = self.keyframes[min(others, key=lambda other: (other > step, abs(other - step)))]
+            turns = round((camera.azimuth - near.azimuth) / 360)
+            camera = camera.facing((camera.azimuth - 360 * turns, camera.elevation))
+        saved = SavedCamera(
+            camera.azimuth, camera.elevation, camera.target, camera.distance, camera.orthographic
+        )
+        document.edit_from_panel(with_camera(document.editor.text(), str(step), saved, WORD))
+        advice = "" if others else " Go to another step, move the camera and set the next."
+        self._window.status.setText(f"The camera is kept at step {step}.{advice}")
+
+    def remove(self, *steps: int | None) -> None:
+        if document := self._window.tabs.current:
+            text = document.editor.text()
+            for step in steps:
+                text = bookmarks.written(text, WORD, str(step), None)
+            document.edit_from_panel(text)
+
+    def _remove_here(self) -> None:
+        self.remove(self._step)
+
+    def _clear(self) -> None:
+        self.remove(*self.keyframes)
+
+
+def keyframes_of(document: Document) -> Keyframes:
+    return saved_keyframes(Source(document.editor.text(), document.path))
+
+
+def install(window: "Window") -> KeyframeTool:
+    return KeyframeTool(window)

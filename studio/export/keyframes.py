@@ -1,0 +1,89 @@
+"""Cameras tied to steps, and the smooth path through them."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from studio.engine.errors import ModelError
+from studio.engine.language import bookmarks
+from studio.engine.language.cameras import SavedCamera, read_camera
+from studio.engine.language.source import Source
+from studio.engine.scene import Floats
+from studio.export.errors import ExportError
+from studio.render.camera import Camera, Room
+
+WORD = "keyframe"
+Keyframes = dict[int, SavedCamera]
+
+
+def saved_keyframes(source: Source) -> Keyframes:
+    """Raises ModelError at the line of a faulty one."""
+    found = {}
+    for name in bookmarks.names(source, WORD):
+        if not name.isdecimal() or str(int(name[:18])) != name:
+            raise bookmarks.fault(source, WORD, name, 'must be named by its step, such as "12"')
+        found[int(name)] = read_camera(source, name, WORD)
+    return dict(sorted(found.items()))
+
+
+def given_keyframes(given: Mapping[int, Any], source: Source) -> Keyframes:
+    """Each is a saved camera's name, an azimuth and an elevation, or a dict of a camera's fields."""
+    found = {}
+    for step, value in given.items():
+        if not isinstance(step, int | np.integer) or step < 0:
+            raise ExportError(f"a keyframe stands at a step from 0, not at {step!r}")
+        found[int(step)] = (
+            read_camera(source, value) if isinstance(value, str) else _checked(str(step), value)
+        )
+    return dict(sorted(found.items()))
+
+
+def _checked(name: str, value: Any) -> SavedCamera:
+    """It goes through the text of a saved one, to meet the same checks."""
+    if not isinstance(value, Mapping):
+        value = (
+            dict(zip(("azimuth", "elevation"), value, strict=True))
+            if np.shape(value) == (2,)
+            else {}
+        )
+    plain = {key: np.asarray(own).tolist() for key, own in value.items()}
+    try:
+        return read_camera(Source(bookmarks.written("", WORD, name, plain)), name, WORD)
+    except ModelError as error:
+        raise ExportError(error.message) from None
+
+
+def placed(
+    saved: SavedCamera, points: Floats, aspect: float, turning: bool, room: Room | None
+) -> Camera:
+    """One that is only a direction frames the points."""
+    facing = saved.azimuth, saved.elevation, saved.orthographic
+    if saved.target and saved.distance:
+        return Camera(saved.target, saved.distance, *facing)
+    return Camera(Camera.target, Camera.distance, *facing).framing(points, aspect, turning, room)
+
+
+def camera_path(
+    keyframes: Keyframes, points: Floats, aspect: float, room: Room | None = None
+) -> Callable[[float], Camera]:
+    """The camera at any step or between two. It starts and ends gently, and never overshoots."""
+    from scipy.interpolate import PchipInterpolator
+
+    turning = len({saved.azimuth for saved in keyframes.values()}) > 1
+    steps = list(keyframes)
+    cameras = [placed(saved, points, aspect, turning, room) for saved in keyframes.values()]
+    # Zooming looks even when the distance changes by equal factors.
+    rows = [(*c.target, math.log(c.distance), c.azimuth, c.elevation, *c.shift) for c in cameras]
+    curve = PchipInterpolator([steps[0] - 1, *steps, steps[-1] + 1], [rows[0], *rows, rows[-1]])
+
+    def at(step: float) -> Camera:
+        step = min(max(step, steps[0]), steps[-1])
+        x, y, z, zoom, azimuth, elevation, right, up = curve(step).tolist()
+        passed = cameras[np.searchsorted(steps, step, "right") - 1]
+        return Camera(
+            (x, y, z), math.exp(zoom), azimuth, elevation, passed.orthographic, (right, up)
+        )
+
+    return at

@@ -1,0 +1,216 @@
+"""A developmental series: several steps as one scene, side by side at one scale, with captions."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from studio.engine.scene import (
+    Batch,
+    Floats,
+    Grid,
+    Instances,
+    Labels,
+    Legend,
+    Lines,
+    Mesh,
+    Points,
+    Scene,
+    Segments,
+)
+from studio.engine.simulation import Simulation
+from studio.export.errors import ExportError
+from studio.export.options import MOST_STAGES, Options
+from studio.render.camera import Camera, outline
+from studio.render.lettering import _unit as text_unit
+
+# In pixels of a picture 720 high.
+_LETTERS, _CAPTION_ROOM, _GAP, _MARGIN = 20, 40, 28, 24
+_USUAL_STAGES = 5
+
+
+def even_steps(last: int) -> list[int]:
+    return sorted({math.ceil(last * (k + 1) / _USUAL_STAGES) for k in range(_USUAL_STAGES)})
+
+
+def parse_steps(text: str) -> list[int]:
+    """From a list such as `0, 2, 5`, in which `10:30:5` stands for every fifth from 10 to 30."""
+    steps: list[int] = []
+    for item in re.split(r"[,;\s]+", text.strip(",; \t")):
+        found = re.fullmatch(r"(\d{1,15})(?::(\d{1,15})(?::([1-9]\d{0,15}))?)?", item)
+        own = found and range(int(found[1]), int(found[2] or found[1]) + 1, int(found[3] or 1))
+        if not own:
+            raise ExportError(f"expected steps such as 2, 4, 8 or 10:30:5, not {item!r}")
+        steps += own[: MOST_STAGES + 1]
+    return steps
+
+
+def _scenes(simulation: Simulation, options: Options) -> list[tuple[int, Scene]]:
+    if isinstance(options.series, str):
+        simulation._run(options.steps, lambda: options.progress(0))
+        steps: Sequence[int] = even_steps(simulation.index)
+    else:
+        steps = options.series or ()
+    scenes, view = {}, options.view_of(simulation)
+    for step in sorted(set(steps)):
+        simulation.seek(min(step, simulation.index))
+        while simulation.index < step:
+            options.progress(simulation.index / max(steps))
+            simulation.step()
+        scenes[step] = simulation.scene(**view)
+    return [(step, scenes[step]) for step in steps]
+
+
+def _moved(batch: Batch | Grid, shift: Floats, first_material: int) -> Batch | Grid:
+    if isinstance(batch, Grid):
+        return replace(batch, origin=(batch.origin[0] + shift[0], batch.origin[1] + shift[1]))
+    batch = replace(batch, materials=batch.materials + first_material)
+    if isinstance(batch, Segments | Lines):
+        return replace(batch, starts=batch.starts + shift, ends=batch.ends + shift)
+    if isinstance(batch, Points | Labels):
+        return replace(batch, positions=batch.positions + shift)
+    if isinstance(batch, Instances):
+        return replace(batch, transforms=batch.transforms + np.outer(shift, (0, 0, 0, 1)))
+    assert isinstance(batch, Mesh)
+    return replace(
+        batch, geometry=replace(batch.geometry, vertices=batch.geometry.vertices + shift)
+    )
+
+
+def _common_legend(scenes: list[Scene]) -> Legend | None:
+    """None where a colour does not mean the same at every step."""
+    legends = [scene.legend for scene in scenes if scene.legend]
+    if not legends or legends[-1].span:
+        return legends[0] if len(set(legends)) == 1 else None
+    pairs = dict.fromkeys(
+        p for own in legends[::-1] for p in zip(own.colors, own.names, strict=False)
+    )
+    colors, names = tuple(color for color, _ in pairs), tuple(name for _, name in pairs)
+    return Legend(legends[-1].title, colors, names) if len(set(names)) == len(names) else None
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Rows of stages. Those in a row stand on one ground."""
+
+    boxes: Floats  # (n, 2, 2): the lower left and upper right corner of each, as the camera sees it
+    least_widths: Floats  # in pixels, for the captions
+    room: Floats  # width and height, in pixels
+    centre: Floats  # of the room, from that of the picture
+    unit: float
+    columns: int = 1
+
+    @property
+    def rows(self) -> list[slice]:
+        return [slice(k, k + self.columns) for k in range(0, len(self.boxes), self.columns)]
+
+    def _widths(self, scale: float) -> Floats:
+        own = np.maximum(np.ptp(self.boxes[..., 0], axis=1) * scale, self.least_widths)
+        if len(self.rows) > 1:
+            columns = np.arange(len(own)) % self.columns
+            own = np.array([own[columns == column].max() for column in columns])
+        return own + _GAP * self.unit
+
+    def _heights(self, scale: float) -> Floats:
+        drawn = np.array([np.ptp(self.boxes[row, :, 1]) for row in self.rows])
+        return drawn * scale + (_CAPTION_ROOM + 0.7 * _GAP) * self.unit
+
+    def scale(self) -> float:
+        """The most pixels for one unit of length that fit; 0 if the captions alone do not."""
+        fits, fails = 0.0, self.room.max() / np.ptp(self.boxes, axis=1).max()
+        for _ in range(30):
+            scale = (fits + fails) / 2
+            needed = self._widths(scale)[: self.columns].sum(), self._heights(scale).sum()
+            fits, fails = (scale, fails) if (needed <= self.room).all() else (fits, scale)
+        return fits
+
+    def feet(self, scale: float) -> Floats:
+        """For each stage, where its middle meets the bottom of its row: pixels from the centre."""
+        widths, heights = self._widths(scale), self._heights(scale)
+        spare = (self.room[0] - widths[: self.columns].sum()) / self.columns
+        widths = widths + min(spare, 3 * _GAP * self.unit)
+        levels = heights.sum() / 2 - np.cumsum(heights) + _CAPTION_ROOM * self.unit
+        middles = np.cumsum(widths[: self.columns]) - widths[: self.columns] / 2
+        middles -= widths[: self.columns].sum() / 2
+        rows, columns = divmod(np.arange(len(widths)), self.columns)
+        return np.stack([middles[columns], levels[rows]], axis=1) + self.centre
+
+
+def _best_layout(frames: list[_Layout], columns: int | None) -> _Layout:
+    """A grid must make the stages clearly larger than a line would, and one with gaps still more."""
+    count = len(frames[0].boxes)
+
+    def merit(own: _Layout) -> float:
+        return own.scale() / (1.9 if count % own.columns else 1.4 if 1 < own.columns < count else 1)
+
+    choices = {min(columns, count)} if columns else {-(-count // k) for k in range(1, count + 1)}
+    best = max((replace(own, columns=k) for own in frames for k in sorted(choices)), key=merit)
+    if not best.scale():
+        raise ExportError(f"{count} steps and their captions do not fit; make the picture larger")
+    return best
+
+
+def compose(simulation: Simulation, options: Options) -> tuple[Scene, Options]:
+    """The scene, and options that show all of it. The simulation is left at one of the steps."""
+    steps, scenes = zip(*_scenes(simulation, options), strict=True)
+    captions = options.captions or [
+        replace(options, caption=options.caption or "step").caption_at(simulation, step)
+        for step in steps
+    ]
+    if len(captions) != len(steps):
+        raise ExportError(f"the series has {len(steps)} steps, but {len(captions)} captions")
+    clouds = [outline(scene) for scene in scenes]
+    sizes = [np.ptp(cloud, axis=0).max() if len(cloud) else 0 for cloud in clouds]
+    if not max(sizes):
+        raise ExportError("the model draws nothing at these steps")
+    largest = len(sizes) - 1 - int(np.argmax(sizes[::-1]))
+    model = replace(scenes[largest], legend=_common_legend(list(scenes)))
+    if len({scene.hints.caption for scene in scenes}) > 1:
+        model = replace(model, hints=replace(model.hints, caption=""))
+    camera = replace(options.still_camera(model), orthographic=True, shift=(0, 0))
+    stage, axes = options.stage_for(model), camera.axes
+    # A stage that draws nothing yet is a point at the foot of the largest.
+    seen = [cloud @ axes[:2].T for cloud in clouds]
+    seen = [own if len(own) else seen[largest].min(axis=0, keepdims=True) for own in seen]
+    boxes = np.array([(own.min(axis=0), own.max(axis=0)) for own in seen])
+
+    unit = text_unit(options.size)
+    left, top, foot = np.multiply(replace(options, caption=None).room_for(model), options.size[1])
+    inside = np.subtract(options.size, 2 * _MARGIN * unit)
+    letters = np.array([len(caption) for caption in captions]) * 0.62 * _LETTERS * unit
+    beside_or_below_legend = [
+        _Layout(boxes, letters, inside - (x, y + foot), np.array([x, foot - y]) / 2, unit)
+        for x, y in ((left, 0), (0, top))
+    ]
+    layout = _best_layout(beside_or_below_legend, options.columns)
+    scale = layout.scale()
+    feet = layout.feet(scale) / scale
+    bottoms = np.concatenate([np.full(len(boxes[r]), boxes[r, 0, 1].min()) for r in layout.rows])
+    # The camera is where the first stage need not move.
+    moves = feet - np.stack([boxes[..., 0].mean(axis=1), bottoms], axis=1)
+    centre, moves = -moves[0], moves - moves[0]
+    # From above, a higher row stands farther back on the same ground.
+    rise = np.array([*-axes[2, :2], 0]) / (axes[1, 2] * axes[2, 2] + 1e-300)
+    if abs(axes[2, 2]) < 0.05 or abs(axes[1, 2]) < 1e-6:
+        rise = axes[1]
+    shifts = moves @ np.array([axes[0], rise])
+
+    batches, materials = [], list(model.materials[:1])
+    for scene, shift in zip(scenes, shifts, strict=True):
+        batches += [_moved(batch, shift, len(materials)) for batch in scene.batches]
+        materials += scene.materials
+    depth = np.mean(np.concatenate([c + s for c, s in zip(clouds, shifts, strict=True)]) @ axes[2])
+    target = np.array([*centre, depth]) @ axes
+    places = (feet * scale - (0, 0.6 * _CAPTION_ROOM * unit)) * 2 / options.size
+    nobody = np.zeros(len(steps), int)
+    words = Labels(
+        positions=np.column_stack([nobody, places]), texts=tuple(captions), ids=nobody - 1,
+        materials=nobody, colors=np.tile((*stage.ink, 255), (len(steps), 1)).astype(np.uint8),
+        size=_LETTERS, centered=True,
+    )  # fmt: skip
+    height = Camera(distance=1, orthographic=True).height_at(target)
+    camera = replace(camera, target=tuple(target), distance=options.size[1] / scale / height)
+    whole = replace(model, batches=tuple(batches), materials=tuple(materials), overlay=(words,))
+    return whole, replace(options, direction=None, _saved=None, _camera=camera)
