@@ -1,18 +1,86 @@
-"""The examples, as pictures to click."""
+"""The examples, as pictures to click, by subject."""
 
+import unicodedata
 from collections.abc import Callable
+from typing import Any
 
-from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QIcon, QKeyEvent
-from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtCore import QEvent, QObject, QRect, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QIcon, QKeyEvent, QPainter, QPainterPath, QPen
+from PySide6.QtWidgets import (
+    QLineEdit,
+    QListWidget,
+    QListWidgetItem,
+    QStyle,
+    QStyledItemDelegate,
+    QWidget,
+)
 
+from studio.app import theme
 from studio.app.widgets import button, column, label, make, row, tip
 from studio.engine.language.description import describe
 from studio.engine.language.source import Source
 from studio.engine.library import RESOURCES, examples
 
-THUMBNAIL = QSize(180, 135)
-_FIRST_SUBJECTS = ("plants", "fractals", "filaments")
+_PICTURE, _CARD, _HEADING_HEIGHT = QSize(192, 144), QSize(206, 196), 38
+_NAME, _SUBJECT, _WORDS = (Qt.ItemDataRole.UserRole + k for k in range(3))
+# Folders of examples, in the order shown. Any other follows under its own name.
+_SUBJECTS = {
+    "plants": "Plants",
+    "trees": "Tree architecture",
+    "phyllotaxis": "Phyllotaxis",
+    "filaments": "Filaments and rules",
+    "fractals": "Curves and fractals",
+    "continuous": "Continuous time",
+    "organs": "Organs",
+    "cell-layers": "Cell layers",
+    "lattices": "Lattices",
+}
+_FIRST = ("flower", "leafy-axis", "equisetum", "sunflower", "microsorium", "coral")
+
+
+def _plain(text: str) -> str:
+    """Without case or accents, for searching."""
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+class _Cards(QStyledItemDelegate):
+    """An item without a name is a heading, and fills its row."""
+
+    def __init__(self, view: QListWidget) -> None:
+        super().__init__(view)
+        self._view = view
+
+    def sizeHint(self, option: Any, index: Any) -> QSize:
+        width = self._view.width() - self._view.verticalScrollBar().sizeHint().width()
+        return _CARD if index.data(_NAME) else QSize(width - 12, _HEADING_HEIGHT)
+
+    def paint(self, painter: QPainter, option: Any, index: Any) -> None:
+        colors, box, align = theme.current(), option.rect, Qt.AlignmentFlag
+        painter.save()
+        painter.setRenderHints(painter.RenderHint.Antialiasing)
+        painter.setPen(QColor(colors.text))
+        if not index.data(_NAME):
+            font = painter.font()
+            font.setPointSizeF(1.25 * font.pointSizeF())
+            font.setBold(True)
+            painter.setFont(font)
+            painter.drawText(box.adjusted(4, 0, 0, -6), align.AlignBottom, index.data())
+        else:
+            picture = QRect(box.left() + 3, box.top() + 3, _PICTURE.width(), _PICTURE.height())
+            below = QRect(picture.left() + 2, picture.bottom() + 6, picture.width(), 40)
+            painter.drawText(below, align.AlignTop | Qt.TextFlag.TextWordWrap, index.data())
+            frame = QPainterPath()
+            frame.addRoundedRect(picture, 7, 7)
+            painter.setClipPath(frame)
+            index.data(Qt.ItemDataRole.DecorationRole).paint(painter, picture)
+            painter.setClipping(False)
+            state = QStyle.StateFlag
+            lit = option.state & (state.State_MouseOver | state.State_Selected)
+            painter.strokePath(
+                frame, QPen(QColor(colors.accent if lit else colors.line), 1 + bool(lit))
+            )
+        painter.restore()
 
 
 class Gallery(QWidget):
@@ -25,19 +93,31 @@ class Gallery(QWidget):
         title = label("Pick something to grow")
         title.setStyleSheet("font-size: 17pt")
         self.search = QLineEdit(placeholderText="Search the examples", clearButtonEnabled=True)
-        self.search.textChanged.connect(self._filter)
-        self.list = make(
-            QListWidget,
-            viewMode=QListWidget.ViewMode.IconMode,
-            iconSize=THUMBNAIL,
-            movement=QListWidget.Movement.Static,
+        self.search.setFixedWidth(240)
+        self.search.textChanged.connect(self._searched)
+        self.search.returnPressed.connect(self._choose_first)
+        self.subjects = make(QListWidget, accessibleName="Subjects")
+        self.subjects.setFixedWidth(170)
+        self.subjects.setStyleSheet(
+            "QListWidget { background: transparent; } QListWidget::item { padding: 6px; }"
         )
+        self.list = make(QListWidget, accessibleName="Examples", mouseTracking=True)
+        self.list.setFlow(QListWidget.Flow.LeftToRight)
+        self.list.setWrapping(True)
         self.list.setResizeMode(QListWidget.ResizeMode.Adjust)
-        self.list.setGridSize(THUMBNAIL + QSize(20, 56))
-        self.list.setWordWrap(True)
+        self.list.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.verticalScrollBar().setSingleStep(24)
+        self.list.setItemDelegate(_Cards(self.list))
         self.list.setStyleSheet("QListWidget { background: transparent; }")
         self.list.itemClicked.connect(self._choose)
         self.list.itemActivated.connect(self._choose)
+        self.list.installEventFilter(self)
+        self.nothing = label("No example matches that.", faint=True)
+        self._items: list[QListWidgetItem] = []
+        self._fill()
+        self.subjects.currentRowChanged.connect(self._filter)
+        self.subjects.setCurrentRow(0)
         heading = row(
             title,
             None,
@@ -45,35 +125,69 @@ class Gallery(QWidget):
             button("Open a file…", open_file),
             button("Close", self.dismissed.emit),
         )
-        self.setLayout(column(heading, self.list, margin=20, spacing=14))
+        body = row(self.subjects, column(self.nothing, self.list))
+        self.setLayout(column(heading, body, margin=20, spacing=14))
         self.setFocusProxy(self.list)
-        order = {subject: rank for rank, subject in enumerate(_FIRST_SUBJECTS)}
-        for name, path in sorted(
-            examples().items(), key=lambda entry: order.get(entry[1].parent.name, len(order))
-        ):
-            about = describe(Source.read(path))
-            item = QListWidgetItem(
-                QIcon(str(RESOURCES / "thumbnails" / f"{name}.jpg")), about.title
-            )
-            item.setData(
-                Qt.ItemDataRole.UserRole,
-                [name, f"{name} {path.parent.name} {about.title} {about.text}".lower()],
-            )
-            item.setToolTip(tip(about.text.partition("\n\n")[0].replace("\n", " ")))
-            self.list.addItem(item)
+
+    def _fill(self) -> None:
+        paths = examples()
+        found = dict.fromkeys(path.parent.name for path in paths.values())
+        self.subjects.addItem("All")
+        for folder in [folder for folder in _SUBJECTS | found if folder in found]:
+            subject = _SUBJECTS.get(folder, folder.replace("-", " ").capitalize())
+            self.subjects.addItem(subject)
+            self._add(subject, subject).setFlags(Qt.ItemFlag.NoItemFlags)
+            names = [name for name, path in paths.items() if path.parent.name == folder]
+            for name in sorted(names, key=[*_FIRST, *names].index):
+                about = describe(Source.read(paths[name]))
+                item = self._add(about.title, subject)
+                item.setIcon(QIcon(str(RESOURCES / "thumbnails" / f"{name}.jpg")))
+                item.setData(_NAME, name)
+                item.setData(
+                    _WORDS,
+                    _plain(f"{paths[name].name} {folder} {subject} {about.title} {about.text}"),
+                )
+                item.setToolTip(tip(about.text.partition("\n\n")[0].replace("\n", " ")))
+
+    def _add(self, text: str, subject: str) -> QListWidgetItem:
+        self._items.append(item := QListWidgetItem(text, self.list))
+        item.setData(_SUBJECT, subject)
+        return item
 
     def _choose(self, item: QListWidgetItem) -> None:
-        if self.isVisible():  # a click may also count as an activation
-            self.chosen.emit(item.data(Qt.ItemDataRole.UserRole)[0])
+        if self.isVisible() and item.data(_NAME):  # a click may also count as an activation
+            self.chosen.emit(item.data(_NAME))
 
-    def _filter(self, text: str) -> None:
-        for item in map(self.list.item, range(self.list.count())):
-            item.setHidden(
-                not all(
-                    word in item.data(Qt.ItemDataRole.UserRole)[1] for word in text.lower().split()
-                )
-            )
+    def _choose_first(self) -> None:
+        if shown := [item for item in self._items if item.data(_NAME) and not item.isHidden()]:
+            wanted = self.search.text().strip().lower()
+            self._choose(min(shown, key=lambda item: item.data(_NAME) != wanted))
+
+    def _searched(self) -> None:
+        self.subjects.setCurrentRow(0)
+        self._filter()
+
+    def _filter(self) -> None:
+        words = _plain(self.search.text()).split()
+        subject = self.subjects.currentItem().text() if self.subjects.currentRow() > 0 else None
+        for item in self._items:
+            matches = all(word in (item.data(_WORDS) or "") for word in words)
+            item.setHidden(not matches or subject not in (None, item.data(_SUBJECT)))
+        self.nothing.setVisible(all(item.isHidden() for item in self._items))
+        self.list.scrollToTop()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Typing among the pictures starts a search."""
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
+            commands = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
+            if event.text().isalnum() and not event.modifiers() & commands:
+                self.search.setFocus()
+                self.search.insert(event.text())
+                return True
+        return False
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:
             self.dismissed.emit()
+        elif event.key() == Qt.Key.Key_Down:
+            self.list.setFocus()

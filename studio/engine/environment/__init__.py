@@ -1,0 +1,1 @@
+"""What growing things compete for."""

@@ -1,0 +1,73 @@
+"""Competition for light."""
+
+import math
+from collections.abc import Iterable
+
+from studio.engine.environment.voxels import Voxel, as_point, positive, voxel_of
+from studio.engine.scene import Point
+
+# A ray to the sky moves this many voxels sideways for each that it rises.
+_SLOPES = (
+    *((x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)),
+    *((x, y) for x in (-2, 2) for y in (-1, 1)),
+    *((x, y) for x in (-1, 1) for y in (-2, 2)),
+)
+_RAYS = [(x, y, math.hypot(x, y, 1)) for x, y in _SLOPES]
+# Each ray counts by the sine of its elevation, as light on level ground does.
+_OPEN_SKY = sum(1 / length for _, _, length in _RAYS)
+_SHADOW_OF_A_LEAF = 0.5  # of its area, averaged over all the ways that it can face
+
+
+class Light:
+    """Daylight, dimmed by Beer's law on its way through foliage that is kept in cubic voxels."""
+
+    def __init__(self, voxel: float) -> None:
+        self._size = positive("size of a voxel", voxel)
+        self._foliage: dict[Voxel, float] = {}
+        self._rays: dict[tuple[int, ...], list[tuple[int, float]]] = {}
+        self._seen: dict[Voxel, tuple[float, Point]] = {}
+
+    def shade(self, point: Iterable[float], area: float) -> None:
+        """Put leaves of this area at the point. They shade the voxels below their own."""
+        voxel = voxel_of(as_point(point), self._size)
+        if area != 0:
+            self._foliage[voxel] = self._foliage.get(voxel, 0) + positive("leaf area", area)
+            self._forget()
+
+    def at(self, point: Iterable[float]) -> float:
+        """The light at the point, from 0 to 1 under the open sky."""
+        return self._look_up(point)[0]
+
+    def direction(self, point: Iterable[float]) -> Point:
+        """The unit vector towards the mean source of the light there."""
+        return self._look_up(point)[1]
+
+    def clear(self) -> None:
+        """Take all the leaves away."""
+        self._foliage.clear()
+        self._forget()
+
+    def _forget(self) -> None:
+        self._rays.clear()
+        self._seen.clear()
+
+    def _look_up(self, point: Iterable[float]) -> tuple[float, Point]:
+        voxel = voxel_of(as_point(point), self._size)
+        if voxel not in self._seen:
+            self._seen[voxel] = self._trace(*voxel)
+        return self._seen[voxel]
+
+    def _trace(self, i: int, j: int, k: int) -> tuple[float, Point]:
+        if not self._rays:
+            for (a, b, c), area in self._foliage.items():
+                for x, y in _SLOPES:
+                    self._rays.setdefault((x, y, a - x * c, b - y * c), []).append((c, area))
+        total = east = north = up = 0.0
+        for x, y, length in _RAYS:
+            crossed = self._rays.get((x, y, i - x * k, j - y * k), ())
+            area = sum(area for level, area in crossed if level > k)
+            share = math.exp(-_SHADOW_OF_A_LEAF * area * length / self._size**2) / length
+            total, pull = total + share, share / length
+            east, north, up = east + pull * x, north + pull * y, up + pull
+        norm = math.hypot(east, north, up)
+        return total / _OPEN_SKY, (east / norm, north / norm, up / norm) if norm else (0, 0, 1)
