@@ -26,6 +26,7 @@ _LABEL = r"([A-Za-z]\w*)([<>]?)"
 _TOKEN = re.compile(rf"\s*(?:{_LABEL}|\[\s*(?:([+-])|([A-Za-z]\w*)\s*:)\s*{_LABEL}\s*\]|(\d+))")
 _PRODUCTION = re.compile(rf"\s*{_LABEL}\s*(?:\bif\b(.+?))?-->")
 _SENSES = {">": 1, "<": -1, "": 0}
+_ARROWS = {sense: arrow for arrow, sense in _SENSES.items()}
 _OTHER_SIDE = {"+": "-", "-": "+"}
 
 
@@ -45,12 +46,18 @@ class Edge(NamedTuple):
     def label(self) -> Label:
         return Label(self.name, self.sense != 0)
 
+    def __str__(self) -> str:
+        return self.name + _ARROWS[self.sense]
+
 
 class Marker(NamedTuple):
     place: int  # how many edges come before it
     side: str  # + or -; in a cellwork, the name of an edge that the wall must have
     name: str
     sense: int  # 1 away from the edge, -1 towards it, 0 neutral
+
+    def __str__(self) -> str:
+        return f"[{self.side}{':' * (self.side not in '+-')}{self.name}{_ARROWS[self.sense]}]"
 
 
 @dataclass(frozen=True)
@@ -60,6 +67,12 @@ class Production:
     line: int
     condition: CodeType | None = None
     sides_swapped: bool = False  # its condition's `left` is on the edge's right
+
+    def __str__(self) -> str:
+        """The successor."""
+        words = [(marker.place - 0.5, str(marker)) for marker in self.markers]
+        words += [(place, str(edge)) for place, edge in enumerate(self.edges)]
+        return " ".join(word for _, word in sorted(words, key=lambda word: word[0]))
 
     def reversed(self) -> "Production":
         edges = tuple(Edge(name, -sense) for name, sense in self.edges[::-1])

@@ -60,6 +60,12 @@ def wall_lines(state: State, color: Any = _WALL, lift: float = 0.0) -> Lines:
     return _strokes(points[:, :-1], points[:, 1:], color, _wall_width(state))
 
 
+def marked_wall(state: State, edge: int) -> Lines:
+    points = along_walls(state, edge, np.linspace(0, 1, _pieces(state) + 1))
+    points = points + dome_height(state) * (not state.tissue.solids) * _up(state, points)
+    return _strokes(points[:-1], points[1:], _MARKER, 5)
+
+
 def _up(state: State, points: Floats) -> Any:
     return np.array([0, 0, 1.0]) if state.middles is None else unit(points)
 

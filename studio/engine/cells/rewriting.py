@@ -4,11 +4,20 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from studio.engine.cells.grammar import Label, Marker, Production
 from studio.engine.cells.tissue import Sides, Tissue
+
+
+class Placed(NamedTuple):
+    """A marker that has entered a face."""
+
+    place: int  # in the loop of the face's new edges
+    marker: Marker
+    line: int
 
 
 @dataclass
@@ -22,6 +31,11 @@ class Derivation:
     new_vertices: list[tuple[int, float]] = field(default_factory=list)
     # For each edge, the old edge and the fraction at its middle; or the old face and None.
     edge_origins: list[tuple[int, float | None]] = field(default_factory=list)
+    # For each old face that markers enter: those, and the pairs of them that match.
+    meetings: dict[int, tuple[list[Placed], list[tuple[Placed, Placed]]]] = field(
+        default_factory=dict
+    )
+    walls: dict[int, int] = field(default_factory=dict)  # for each old face divided, the new edge
     ambiguous_line: int | None = None  # of a production whose marker had several partners
 
 
@@ -83,20 +97,15 @@ class _Rewriter:
 
     def _divide_face(self, index: int, pieces: list[Sides]) -> list[int]:
         old, loop = self._old, list[int]()
-        markers: list[tuple[int, Marker, int]] = []  # the place in the loop, the marker, its line
+        markers: list[Placed] = []
         names = {old.labels[side // 2].name for side in old.faces[index]} if old.solids else ()
         for side in old.faces[index]:
             own, production, against = pieces[side // 2], self._productions[side // 2], side % 2
             if production and production.markers:
                 entering = [m for m in production.markers if m.side in (names or "-+"[against])]
                 for marker in entering[::-1] if against else entering:
-                    markers.append(
-                        (
-                            len(loop) + (len(own) - marker.place if against else marker.place),
-                            marker,
-                            production.line,
-                        )
-                    )
+                    place = len(own) - marker.place if against else marker.place
+                    markers.append(Placed(len(loop) + place, marker, production.line))
             loop += [piece ^ 1 for piece in reversed(own)] if against else own
         pairs = [
             (a, b)
@@ -104,6 +113,8 @@ class _Rewriter:
             if a[1].name == b[1].name and a[1].sense == -b[1].sense and (b[0] - a[0]) % len(loop)
         ]
         loops = [loop]
+        if markers:
+            self._result.meetings[index] = markers, pairs
         if pairs:
             (start, marker, line), (end, _, _) = pairs[0]
             if len(pairs) > 1:
@@ -112,6 +123,7 @@ class _Rewriter:
             wall = self._edge(
                 a, b, Label(marker.name, marker.sense != 0), marker.sense, (index, None)
             )
+            self._result.walls[index] = wall // 2
             loops = [[*loop[start:end], wall ^ 1], [*loop[end:], *loop[:start], wall]]
         self._faces += loops
         return list(range(len(self._faces) - len(loops), len(self._faces)))

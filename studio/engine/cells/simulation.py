@@ -1,7 +1,8 @@
 """A map L-system behind the common interface."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -27,8 +28,23 @@ _PLAIN = (158, 204, 132)
 _WALLS_PER_CELL = 10
 
 
+class Watcher:
+    """Follows a step for the debugger."""
+
+    def choose(self, edge: int, choose: Callable[[], Production | None]) -> Production | None:
+        return choose()
+
+    def divided(self, old: State, productions: list[Production | None], result: Derivation) -> None:
+        """The edges are rewritten and the markers joined."""
+
+    def shaped(self, state: State) -> None:
+        """The walls have moved; diffusion and `update` are to come."""
+
+
 class CellSimulation(Simulation):
+    _timeless = ("_watcher",)
     _building: int  # the step under way
+    _watcher: Watcher | None = None
 
     def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int) -> None:
         self._grammar = Grammar(open_to(source, parameters))
@@ -101,28 +117,34 @@ class CellSimulation(Simulation):
                 )
 
     def _productions(self, state: State) -> list[Production | None]:
-        known = self._grammar.productions
-        return [
-            next(
-                (p for p in known.get(label, ()) if not p.condition or self._holds(p, state, edge)),
-                None,
-            )
-            for edge, label in enumerate(state.tissue.labels)
-        ]
+        return [self._production(state, edge) for edge in range(len(state.tissue.labels))]
 
-    def _holds(self, production: Production, state: State, edge: int) -> bool:
+    def _production(self, state: State, edge: int) -> Production | None:
+        for production in self._grammar.productions.get(state.tissue.labels[edge], ()):
+            if not production.condition or eval(
+                production.condition,
+                self._runtime.namespace,
+                self._seen_by(production, state, edge),
+            ):
+                return production
+        return None
+
+    def _seen_by(self, production: Production, state: State, edge: int) -> dict[str, Any]:
+        """The variables of a production's condition."""
         names: dict[str, Any] = {"length": float(state.lengths[edge]), "step": state.step}
         if not state.tissue.solids:
             beside = state.tissue.beside[edge].tolist()[:: -1 if production.sides_swapped else 1]
             names |= {"right": Cell(state, beside[0]), "left": Cell(state, beside[1])}
-        return bool(
-            production.condition and eval(production.condition, self._runtime.namespace, names)
-        )
+        return names
 
     def _advance(self) -> None:
         old, step = self._state, self._index + 1
         self._building, line = step, self._grammar.settings.line("derivation length")
-        productions = self._productions(old)
+        if watcher := self._watcher:
+            edges = range(len(old.tissue.labels))
+            productions = [watcher.choose(e, partial(self._production, old, e)) for e in edges]
+        else:
+            productions = self._productions(old)
         limits.CELLS.check(
             sum(len(p.edges) if p else 1 for p in productions) // _WALLS_PER_CELL, step, line
         )
@@ -133,16 +155,36 @@ class CellSimulation(Simulation):
                 f"in step {step} a cell has several pairs of matching markers; the first is joined",
                 result.ambiguous_line,
             )
-        self._settle(_divided(old, result))
+        if watcher:
+            watcher.divided(old, productions, result)
+        self._settle(divided(old, result))
 
     def _settle(self, state: State) -> None:
         state = self._mechanics.shape(state)
+        if self._watcher:
+            self._watcher.shaped(state)
         for name, rate in self._diffusion.items() if state.step else ():
             state.values[name][:] = diffuse(state, state.values[name], rate)
         if callable(update := self._runtime.namespace.get("update")):
             for row in range(len(state)):
                 update(state[row])
         self._state = state
+
+    def _essence(self) -> Any:
+        return self._state.tissue.labels, self._state.positions, self._state.values
+
+    def _continue_from(self, other: "CellSimulation") -> None:
+        state, first = other._state, self._state
+        if (state.positions.shape[1], state.middles is None) != (
+            first.positions.shape[1],
+            first.middles is None,
+        ):
+            raise self._grammar.settings.error("surface", "cannot change in a branch")
+        added = {name: np.full(len(state), values[0]) for name, values in first.values.items()}
+        self._state = replace(state, values=added | state.values, start=state.positions)
+
+    def _drawing_may_alter(self) -> bool:
+        return True
 
     def _counts(self) -> dict[str, Any]:
         tissue = self._state.tissue
@@ -174,7 +216,7 @@ class CellSimulation(Simulation):
         return {"length": state.lengths.copy(), **named, **places}
 
     @property
-    def view_options(self) -> tuple[ViewOption, ...]:
+    def _view_options(self) -> tuple[ViewOption, ...]:
         solid, own = self._state.tissue.solids, callable(self._runtime.namespace.get("color"))
         choices = (
             *["model"] * own,
@@ -237,8 +279,7 @@ class CellSimulation(Simulation):
             "", tuple(key.values()), tuple(map(str, key))
         ) if key else None
 
-    def _on_the_way(self, fraction: float) -> State:
-        state = self._state
+    def _on_the_way(self, state: State, fraction: float) -> State:
         if fraction >= 1 or np.array_equal(state.start, state.positions):
             return state
         path = self._mechanics.path(state)
@@ -253,7 +294,10 @@ class CellSimulation(Simulation):
         return self._draw_between(1, view)
 
     def _draw_between(self, fraction: float, view: dict[str, Any]) -> Scene:
-        state, (shades, legend) = self._on_the_way(fraction), self._colors(view["color"])
+        state, (shades, legend) = (
+            self._on_the_way(self._state, fraction),
+            self._colors(view["color"]),
+        )
         batches: list[Batch]
         if state.tissue.solids:
             batches = picture.cellwork(
@@ -266,7 +310,9 @@ class CellSimulation(Simulation):
                 color = 230 * moment, 40, 230 * (1 - moment)
                 batches.append(
                     picture.wall_lines(
-                        self._on_the_way(moment**1.6), color, picture.dome_height(state)
+                        self._on_the_way(self._state, moment**1.6),
+                        color,
+                        picture.dome_height(state),
                     )
                 )
         if view["labels"]:
@@ -278,7 +324,7 @@ class CellSimulation(Simulation):
         return Scene(tuple(batches), materials, legend if view["legend"] else None)
 
 
-def _divided(old: State, result: Derivation) -> State:
+def divided(old: State, result: Derivation) -> State:
     """The state just after division. New vertices take the place and speed of their spot on the old wall."""
     tissue, step, parents = result.tissue, old.step + 1, np.array(result.parents)
     edges, fractions = np.array(result.new_vertices).reshape(-1, 2).T

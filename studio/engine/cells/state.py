@@ -109,6 +109,12 @@ class Cell:
     def __bool__(self) -> bool:
         return self._row >= 0
 
+    def __repr__(self) -> str:
+        return f"cell {self._row}" if self else "outside"
+
+    def _asdict(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in (*self._state.columns, "labels")}
+
     @property
     def labels(self) -> list[str]:
         tissue = self._state.tissue

@@ -28,7 +28,9 @@ COUNT, TARGET, STATUS, MARK, BUDGET, PATIENCE, FUEL, MIXED, TYPES, REACH_SQUARED
 LOW, HIGH, BOX_LOW, BOX_HIGH, CORNER, SIZE, RANDOM = range(11, 32, 3)
 REFUSED = RANDOM + 6
 AT_THE_BOX, TOO_FEW, TOO_MANY, TAKEN, TOO_FAR = range(5)
-REGISTERS = REFUSED + 5
+RULE = REFUSED + 5  # the mark of the growth under way
+REGISTERS = RULE + 1
+MOTHER, MADE_AT, CONVERTED_AT = range(3)
 GROWING, CRAMPED, STOPPED, STALLED, NEGATIVE, BAD_SUM, BAD_TYPE, ENDLESS = range(8)
 
 
@@ -39,6 +41,8 @@ class World(NamedTuple):
     links: Any  # the direction in which each of those was reached
     identities: Any  # for each site of the grid, its cell's place in the order of birth; or empty
     founders: Any  # for each identity, the embryo's cell that it descends from
+    pedigree: Any  # for each identity, its mother, the mark of its birth, 1 + that of a conversion
+    tallies: Any  # for each mark, the attempts and successes there
     vectors: Any
     strides: Any
     culprit: Any  # the number that caused a fault
@@ -129,8 +133,22 @@ def convert(w: World, x: int, y: int, z: int, kind: float, mark: int) -> None:
     if not 0 <= kind < w.registers[TYPES]:
         fail(w, BAD_TYPE, mark, kind)
     elif type_at(w, x, y, z) >= 0:
-        w.grid[site_at(w, x, y, z)] = int(kind) + 1
+        site = site_at(w, x, y, z)
+        if len(w.identities):
+            w.tallies[mark, 0] += 1
+            if w.grid[site] != int(kind) + 1:
+                w.tallies[mark, 1] += 1
+                w.pedigree[w.identities[site], CONVERTED_AT] = mark + 1
+        w.grid[site] = int(kind) + 1
         w.registers[MIXED] = 1
+
+
+@jitable
+def begin(w: World, mark: int) -> None:
+    """An attempt has come to its `slide`, `accrete` or `wander`."""
+    if len(w.identities):
+        w.registers[RULE] = mark
+        w.tallies[mark, 0] += 1
 
 
 @jitable
@@ -226,6 +244,8 @@ def _divide(w: World, parent: int, way: int, end: int) -> None:
             w.identities[site] = w.identities[site - stride]
         w.identities[parent + stride] = r[COUNT]
         w.founders[r[COUNT]] = w.founders[w.identities[parent]]
+        w.pedigree[r[COUNT], MOTHER], w.pedigree[r[COUNT], MADE_AT] = w.identities[parent], r[RULE]
+        w.tallies[r[RULE], 1] += 1
     w.sites[r[COUNT]], w.links[r[COUNT]] = end, way
     r[COUNT] += 1
     point = place(w, end)

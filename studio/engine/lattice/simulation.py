@@ -9,7 +9,6 @@ import numpy as np
 
 from studio.engine import colors, limits
 from studio.engine.errors import ModelError
-from studio.engine.language import python
 from studio.engine.language.parameters import open_to
 from studio.engine.language.source import Source
 from studio.engine.lattice import compiler, embryo, picture
@@ -47,7 +46,7 @@ _FAULTS = {
     m.BAD_TYPE: "there is no type {:g}; name each under 'types:'",
     m.ENDLESS: f"this loop turns more than {m.LOOP_TURNS:,} times in one attempt",
 }
-_REFUSALS = {
+REFUSALS = {
     m.AT_THE_BOX: "outside the box",
     m.TOO_FEW: "short of min_neighbours",
     m.TOO_MANY: "over max_neighbours",
@@ -69,9 +68,13 @@ def _types(given: Any) -> dict[str, Bytes3]:
 
 
 class LatticeSimulation(Simulation):
+    _timeless = ("_tracked", "_watched")
+    _tracked = False
+    _watched: compiler.Grow | None = None  # the debugger's stand-in for `_grow`
+    _refusal = ""  # why the rules run as Python
+
     def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int) -> None:
         self._grammar = Grammar(open_to(source, parameters))
-        self._tracked = False
         self._scouted: int | None = None  # the size at which a model that calls stop() ends
         super().__init__(source, parameters, seed)
 
@@ -109,9 +112,9 @@ class LatticeSimulation(Simulation):
             self._warn(
                 f"this rule runs as Python, which is far slower: {refusal.reason}", refusal.line
             )
-            namespace["_m"] = m
-            exec(python.compile_tree(grammar.translation.module, self._source), namespace)
-            self._grow = lambda world: namespace["_grow"](world, None)
+            self._refusal = refusal.reason
+            grow = grammar.translation.in_python(namespace, self._source, m)["_grow"]
+            self._grow = lambda world: grow(world, None)
         else:
             if stops and self._scouted is None:
                 # Only a trial run can tell how many cells make a hundredth of the growth.
@@ -147,7 +150,8 @@ class LatticeSimulation(Simulation):
         cells = {site: kind for site, kind in cells.items() if kind is not None}
         if not cells:
             raise settings.error("Axiom", "has no cells")
-        return lambda tracked: Lattice(cells, box, dimensions, types, tracked)
+        marks = len(self._grammar.translation.lines)
+        return lambda tracked: Lattice(cells, box, dimensions, types, marks, tracked)
 
     def _grow_to(self, lattice: Lattice, target: int) -> None:
         r = lattice.world.registers
@@ -155,7 +159,7 @@ class LatticeSimulation(Simulation):
         r[m.TARGET] = target
         while len(lattice) < target and r[m.STATUS] == m.GROWING:
             r[m.BUDGET] = _WORK_PER_CALL
-            self._grow(lattice.world)
+            (self._watched or self._grow)(lattice.world)
             if r[m.STATUS] == m.CRAMPED:
                 lattice.enlarge()
                 r[m.STATUS] = m.GROWING
@@ -174,7 +178,7 @@ class LatticeSimulation(Simulation):
         if r[m.STATUS] != m.GROWING:
             self._stop(step)
         if r[m.STATUS] == m.STALLED:
-            reasons = [text for k, text in _REFUSALS.items() if r[m.REFUSED + k] == len(lattice)]
+            reasons = [text for k, text in REFUSALS.items() if r[m.REFUSED + k] == len(lattice)]
             why = (
                 f"each site tried is {', or '.join(reasons)}"
                 if reasons
@@ -184,6 +188,21 @@ class LatticeSimulation(Simulation):
                 f"growth ends at {len(lattice):,} cells: {'the box is full' if lattice.fills_its_box else why}",
                 self._grammar.rules["Cell"].lineno,
             )
+
+    def _essence(self) -> Any:
+        return self._lattice.low, self._lattice.volume
+
+    def _continue_from(self, other: "LatticeSimulation") -> None:
+        if other._lattice.dimensions != self._lattice.dimensions:
+            raise self._grammar.settings.error("dimensions", "cannot change in a branch")
+        if len(other._types) > len(self._types):
+            raise self._grammar.settings.error("types", "cannot become fewer in a branch")
+        old, new = other._lattice.world.registers, self._lattice.world.registers
+        old[m.TYPES], old[m.BOX_LOW : m.CORNER] = new[m.TYPES], new[m.BOX_LOW : m.CORNER]
+        if old[m.STATUS] != m.GROWING:
+            old[m.STATUS], old[m.PATIENCE] = m.GROWING, m.patience(len(other._lattice))
+        tallies, self._lattice = self._lattice.world.tallies, other._lattice
+        self._lattice.world = self._lattice.world._replace(tallies=tallies)
 
     def _counts(self) -> dict[str, Any]:
         counts = self._lattice.measures()
@@ -199,7 +218,7 @@ class LatticeSimulation(Simulation):
         return {**dict(columns), "type": self._lattice.types}
 
     @property
-    def view_options(self) -> tuple[ViewOption, ...]:
+    def _view_options(self) -> tuple[ViewOption, ...]:
         namespace, choices = self._runtime.namespace, ("type", "age", "clone", "chequer")
         color = namespace["color_by"] if namespace.get("color_by") in choices else "type"
         solid = (
@@ -214,11 +233,18 @@ class LatticeSimulation(Simulation):
         )
 
     def scene(self, **view: Any) -> Scene:
-        if self._full_view(view)["color"] != "type" and not self._tracked:
-            # Identities slow a slide down, so they are tracked only once a picture needs them.
-            self._tracked, self._sound = True, False
-            self.seek(self._index)
+        if self._full_view(view)["color"] != "type":
+            self._track()
         return super().scene(**view)
+
+    def _track(self) -> None:
+        """Identities slow a slide down, so they are tracked only once something needs them."""
+        if not self._tracked:
+            self._tracked = True
+            try:
+                self._replay()
+            finally:
+                self._tracked = self._lattice.tracked
 
     def _draw(self, view: dict[str, Any]) -> Scene:
         return picture.draw(self._lattice, self._types, view)

@@ -13,7 +13,7 @@ from studio.engine.scene import Bytes, Ints
 
 class Lattice:
     def __init__(
-        self, embryo: Embryo, box: Box, dimensions: int, types: int, tracked: bool
+        self, embryo: Embryo, box: Box, dimensions: int, types: int, marks: int, tracked: bool
     ) -> None:
         """With `tracked`, each cell's identity rides along. Draws its seed from `numpy.random`."""
         self.dimensions, self.tracked = dimensions, tracked
@@ -29,7 +29,10 @@ class Lattice:
         order = np.arange(len(points), dtype=np.int32)
         vectors = np.array(list(m.DIRECTIONS.values()), np.int64)
         links = np.full(len(points), m.NO_LINK, np.uint8)
-        self.world = m.World(r, None, order.copy(), links, None, order, vectors, None, np.zeros(1))
+        pedigree, tallies = np.zeros((len(points), 3), np.int32), np.zeros((marks, 2), np.int64)
+        self.world = m.World(
+            r, None, order.copy(), links, None, order, pedigree, tallies, vectors, None, np.zeros(1)
+        )
         self._lay_out(points, np.array(list(embryo.values())) + 1, order)
 
     def __len__(self) -> int:
@@ -78,9 +81,13 @@ class Lattice:
 
     def reserve(self, cells: int) -> None:
         if cells > len(self.world.sites):
-            names = ["sites", "links", *["founders"] * self.tracked]
+            names = ["sites", "links", *["founders", "pedigree"] * self.tracked]
             spare = max(cells, 2 * len(self)) - len(self.world.sites)
-            longer = {n: np.pad(getattr(self.world, n), (0, max(spare, 0))) for n in names}
+            longer = {
+                name: np.pad(array, [(0, spare), (0, 0)][: array.ndim])
+                for name in names
+                for array in [getattr(self.world, name)]
+            }
             self.world = self.world._replace(**longer)
 
     def enlarge(self) -> None:

@@ -2,14 +2,18 @@
 
 import ast
 import difflib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from studio.engine.errors import ModelError
+from studio.engine.language import python
+from studio.engine.language.source import Source
 from studio.engine.lattice.mechanisms import DIRECTIONS
 
+Functions = dict[str, Callable[..., Any]]
+
 _AXES = tuple(enumerate("xyz"))
-_PROPERTIES = {
+PROPERTIES = {
     "site": {
         **{axis: f"_m.place(_w, _site)[{k}]" for k, axis in _AXES},
         **{f"r{axis}": f"_m.relative(_w, _site, {k})" for k, axis in _AXES},
@@ -78,7 +82,8 @@ def _unknown(problem: str, name: str, known: Collection[str]) -> str:
 class Translation(ast.NodeTransformer):
     def __init__(self, rules: Mapping[str, ast.If]) -> None:
         # Kernels report a fault by an index into this, so that moving a rule recompiles nothing.
-        self.lines: list[int] = []
+        self.lines = [rules["Cell"].lineno]
+        self.actions: dict[int, str] = {}  # the lines that grow or convert, each with its rule
         self.solid_line: int | None = None  # of a direction that leaves the plane
         self.stops = False
         functions = []
@@ -92,13 +97,23 @@ class Translation(ast.NodeTransformer):
         self.module = ast.Module(functions + statements(_DRIVER.format(**calls), rules["Cell"]), [])
 
     def mark(self, node: ast.stmt | ast.expr) -> int:
-        self.lines.append(node.lineno)
-        return len(self.lines) - 1
+        if node.lineno not in self.lines:
+            self.lines.append(node.lineno)
+        return self.lines.index(node.lineno)
+
+    def in_python(self, namespace: dict[str, Any], source: Source, mechanisms: Any) -> Functions:
+        """The rules and their driver as plain functions, which leave the namespace alone."""
+        (factory,) = statements("def factory(_m): return locals()", self.module.body[0])
+        factory.body[:0] = self.module.body
+        made: Functions = {}
+        exec(python.compile_tree(ast.Module([factory], []), source), namespace, made)
+        functions: Functions = made["factory"](mechanisms)
+        return functions
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        if not (isinstance(node.value, ast.Name) and node.value.id in _PROPERTIES):
+        if not (isinstance(node.value, ast.Name) and node.value.id in PROPERTIES):
             return self.generic_visit(node)
-        known = _PROPERTIES[node.value.id]
+        known = PROPERTIES[node.value.id]
         if node.attr not in known:
             raise _error(_unknown(f"the {node.value.id} has no", node.attr, known), node)
         if not isinstance(node.ctx, ast.Load):
@@ -120,7 +135,9 @@ class Translation(ast.NodeTransformer):
                 if self._rule != "Cell":
                     raise _error(f"{name}() belongs in the 'Cell:' rule", call)
                 self.generic_visit(call)
-                return statements("_0\nreturn", node, self._growth(name, call))
+                self.actions[node.lineno] = self._rule
+                code = f"_m.begin(_w, {self.mark(node)})\n_0\nreturn"
+                return statements(code, node, self._growth(name, call))
         return self.generic_visit(node)
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
@@ -140,7 +157,9 @@ class Translation(ast.NodeTransformer):
             raise _error(
                 f"{name}() takes {own} value(s) by position, then optionally x, y or x, y, z", node
             )
-        here = [_PROPERTIES["site"][axis] for axis in "xyz"]
+        if name == "convert":
+            self.actions[node.lineno] = self._rule
+        here = [PROPERTIES["site"][axis] for axis in "xyz"]
         point = [f"int(_{k})" for k in range(own, given)] + here[given - own :]
         extra = [f"1.0 * _{k}" for k in range(own)] + [str(self.mark(node))] * (name == "convert")
         return _expression(f"_m.{name}(_w, {', '.join(point + extra)})", node, *node.args)

@@ -1,0 +1,1 @@
+"""Provenance, stepping inside a step, profiling and the console, for every kind of model."""

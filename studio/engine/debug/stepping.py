@@ -1,0 +1,354 @@
+"""Stops inside a step.
+
+Nothing ever waits at a stop. The step is run up to it, the stop is described, and the step is
+abandoned; the next move runs it again. So a move may as well go backward.
+"""
+
+import ast
+import builtins
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import CodeType, FrameType
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from studio.engine.debug.probe import Account, Moment, muted, probe_of
+from studio.engine.debug.values import Value, unfold, unfold_all
+from studio.engine.errors import ModelError
+from studio.engine.simulation import Simulation
+
+Scope = dict[str, Any]
+
+
+class Position(NamedTuple):
+    step: int  # the one being built, or drawn
+    drawing: bool = False
+    moment: int = 0  # how many have begun
+    line: int = 0  # how many lines have begun since
+
+    @property
+    def shown(self) -> int:
+        """The step that is complete meanwhile."""
+        return self.step if self.drawing else max(self.step - 1, 0)
+
+
+@dataclass(frozen=True)
+class Stop:
+    position: Position | None  # None after an error that was not watched
+    reason: str
+    phase: str
+    line: int  # 0 if there is none
+    path: Path | None  # if the line is in another file
+    account: Account
+    rows: Sequence[int]
+    variables: list[Value]
+    watches: list[Value]
+    stack: list[tuple[str, int]]  # the model's functions under way, the innermost last
+    failed: bool = False
+
+
+@dataclass(frozen=True)
+class Move:
+    """To the next moment, line or phase after `start`; to a row's match; or on to a breakpoint.
+
+    "over" passes the lines of called functions, "back" is one stop earlier, "stay" is `start`.
+    """
+
+    kind: Literal["moment", "line", "over", "phase", "back", "stay", "row", "go"]
+    start: Position
+    last_step: int | None = None  # the model's end, unless given
+    depth: int = 0  # of the stack at `start`
+    phase: str = ""  # at `start`
+    row: int = -1
+    lines: range = range(0)  # of the rule that is wanted at the `row`
+    until: str = ""  # an expression
+
+
+@dataclass(frozen=True)
+class Settings:
+    breakpoints: Mapping[int, str] = field(default_factory=dict)  # each line's condition, or ""
+    watches: Sequence[str] = ()
+    at_stop: Callable[[Scope], None] | None = None  # given all the names, as for a console
+    after_step: Callable[[], None] = lambda: None
+
+
+class _Stopped(BaseException):
+    """Abandons the step."""
+
+
+def move(simulation: Simulation, move: Move, settings: Settings) -> Stop | str:
+    """The stop, with the simulation at the step shown there; or why there was none, at the end."""
+    return _Run(simulation, move, settings).go()
+
+
+def evaluate(watches: Sequence[str], scope: Scope) -> list[Value]:
+    def value(text: str) -> Value:
+        try:
+            return unfold(text, eval(text, scope))
+        except Exception as error:
+            return Value(text, f"{type(error).__name__}: {error}")
+
+    return [value(text) for text in watches]
+
+
+def step_scope(simulation: Simulation) -> Scope:
+    """The names that an expression sees between steps."""
+    own = {"sim": simulation, "step": simulation.index, "time": simulation.time}
+    return {**own, **simulation.summary(), **simulation._runtime.namespace}
+
+
+def post_mortem(
+    simulation: Simulation | None, error: ModelError, filename: str, settings: Settings
+) -> Stop | None:
+    """The variables where an error was raised, if that was in the model's code."""
+    trace = traceback.walk_tb((error.__cause__ or error).__traceback__)
+    places = [(frame, line) for frame, line in trace if frame.f_code.co_filename == filename]
+    if not places:
+        return None
+    frame, names = places[-1][0], {}
+    if frame.f_locals is not frame.f_globals:
+        probe = probe_of(simulation) if simulation else None
+        names = probe.frame_variables(frame) if probe else frame.f_locals
+    scope = frame.f_globals | names
+    read = {n: frame.f_globals[n] for n in frame.f_code.co_names if n in frame.f_globals}
+    shown = names | {n: v for n, v in read.items() if not callable(v) and n[:1] != "_"}
+    if settings.at_stop:
+        settings.at_stop(scope)
+    facts = [("Module", error.module)] if error.module else []
+    path = error.path if str(error.path or filename) != filename else None
+    return Stop(
+        None, "Error", "", error.line, path, Account(error.message, facts), (), unfold_all(shown),
+        evaluate(settings.watches, scope), [(_name(f), line) for f, line in places[-30:]], True,
+    )  # fmt: skip
+
+
+def _name(frame: FrameType) -> str:
+    name = frame.f_code.co_name
+    if name.startswith("__rule_") or name in ("fire", "spread", "singly"):
+        return "rule"
+    return "model" if name == "<module>" else name.strip("_")
+
+
+class _Run:
+    def __init__(self, simulation: Simulation, move: Move, settings: Settings) -> None:
+        if move.kind == "back":
+            start = move.start
+            earlier = (
+                start._replace(line=start.line - 1)
+                if start.line > (start.moment == 0)
+                else start._replace(moment=max(start.moment - 1, 1), line=0)
+            )
+            move = Move("stay", min(earlier, start), start.step)
+        self._simulation, self._move, self._settings = simulation, move, settings
+        heeded = move.kind not in ("stay", "row")
+        self._breakpoints = dict(settings.breakpoints) if heeded else {}
+        self._until = _compiled(move.until) if move.until else None
+        self._until_inside = self._until_was_seen = False
+        self._stop: Stop | None = None
+        self._moment: Moment | None = None
+        self._position = move.start
+        self._quiet = ExitStack()
+
+    def go(self) -> Stop | str:
+        simulation, move = self._simulation, self._move
+        step = move.start.step
+        simulation.seek(move.start.shown)
+        if self._until:
+            known = step_scope(simulation).keys() | vars(builtins).keys()
+            names = {n.id for n in ast.walk(ast.parse(move.until)) if isinstance(n, ast.Name)}
+            self._until_inside = bool(names - known)
+        if not move.start.drawing:
+            self._pass(Position(step))
+        while not self._stop:
+            if self._until and not self._until_inside and self._holds_between_steps():
+                return f"“{move.until}” holds at step {step}."
+            if step >= (simulation.length if move.last_step is None else move.last_step):
+                if self._breakpoints or move.start.drawing:
+                    self._pass(Position(step, drawing=True))
+                break
+            step += 1
+            self._pass(Position(step))
+        if self._stop:
+            simulation.seek(self._position.shown)
+            return self._stop
+        if self._until_inside and not self._until_was_seen:
+            return f"“{move.until}” has a name that neither the model nor any rule defines."
+        return f"“{move.until}” never held." if self._until else ""
+
+    def _holds_between_steps(self) -> bool:
+        scope = step_scope(self._simulation)
+        try:
+            with self._simulation._runtime.aside():
+                return _truth(self._until, scope)
+        except ModelError as error:
+            raise ValueError(f"“{self._move.until}” fails: {error.message}") from None
+
+    def _pass(self, position: Position) -> None:
+        """Build or draw one step."""
+        simulation, move = self._simulation, self._move
+        probe = self._probe = probe_of(simulation)
+        self._position, self._moment = position, None
+        self._filename, self._moment_lines = simulation._source.filename, probe.moment_lines()
+        own = {probe.origin(line) for line in self._moment_lines}
+        self._all_lines = self._until_inside or any((None, n) not in own for n in self._breakpoints)
+        watched = move.kind != "go" or self._breakpoints or self._until_inside
+        try:
+            with ExitStack() as stack, suppress(_Stopped):
+                stack.callback(self._quiet.close)
+                if position.drawing or position.step == 0 or position < move.start:
+                    self._quiet.enter_context(muted())
+                if watched:
+                    stack.enter_context(probe.watching(self._reach_moment, position.drawing))
+                    stack.enter_context(self._tracing_lines())
+                if position.drawing:
+                    probe.draw()
+                elif position.step:
+                    simulation.step()
+                    self._settings.after_step()
+                elif self._all_lines or move.start.line:
+                    simulation._twin()
+        except ModelError as error:
+            self._stop = self._stop or self._failure(error)
+
+    def _failure(self, error: ModelError) -> Stop:
+        stop = post_mortem(self._simulation, error, self._filename, self._settings)
+        if stop is None:
+            raise error
+        rows = self._moment.rows() if self._moment else ()
+        position = self._position._replace(line=sys.maxsize)
+        return Stop(**vars(stop) | {"position": position, "rows": rows})
+
+    @contextmanager
+    def _tracing_lines(self) -> Iterator[None]:
+        self._outer_trace = sys.gettrace()
+        self._choose_trace()
+        try:
+            yield
+        finally:
+            sys.settrace(self._outer_trace)
+
+    def _choose_trace(self) -> None:
+        """Lines are counted only where one of them may be the stop."""
+        move = self._move
+        by_line = move.kind in ("line", "over") or (move.kind == "stay" and move.start.line > 0)
+        wanted = self._all_lines or (by_line and self._position[:3] >= move.start[:3])
+        sys.settrace(self._enter if wanted else self._outer_trace)
+
+    def _enter(self, frame: FrameType, event: str, argument: Any) -> Any:
+        return self._reach_line if frame.f_code.co_filename == self._filename else None
+
+    def _is_past_start(self) -> bool:
+        if self._stop:  # a bare `except` has swallowed the first one
+            raise _Stopped
+        start = self._move.start
+        if self._position >= start and self._position.step and not self._position.drawing:
+            self._quiet.close()
+        return self._position >= start if self._move.kind == "stay" else self._position > start
+
+    def _reach_moment(self, moment: Moment) -> None:
+        step, drawing, count, _ = self._position
+        self._position, self._moment = Position(step, drawing, count + 1), moment
+        if self._is_past_start():
+            sys.settrace(None)
+            move, (path, line) = self._move, self._probe.origin(moment.line)
+            reason = self._breaks(path, line, moment.variables)
+            if reason is None and (
+                move.kind in ("moment", "line", "over", "stay")
+                or (move.kind == "phase" and (moment.phase != move.phase or step > move.start.step))
+                or (move.kind == "row" and line in move.lines and move.row in moment.rows())
+            ):
+                reason = ""
+            if reason is not None:
+                self._halt(reason, moment.line, moment.variables(), moment.account, [])
+        self._choose_trace()
+
+    def _reach_line(self, frame: FrameType, event: str, argument: Any) -> Any:
+        if event != "line" or not frame.f_lineno or frame.f_lineno in self._moment_lines:
+            return self._reach_line
+        self._position = self._position._replace(line=self._position.line + 1)
+        if self._is_past_start():
+            move, (path, line) = self._move, self._probe.origin(frame.f_lineno)
+            reason = self._breaks(path, line, lambda: self._variables(frame))
+            if reason is None and (
+                move.kind in ("line", "stay")
+                or (move.kind == "over" and len(self._stack(frame)) <= max(move.depth, 1))
+            ):
+                reason = ""
+            if reason is not None:
+                text = self._probe.line_text(line) if path is None else str(path)
+                variables, stack = self._variables(frame), self._stack(frame)
+                self._halt(reason, frame.f_lineno, variables, lambda: Account(text), stack)
+        return self._reach_line
+
+    def _variables(self, frame: FrameType) -> Scope:
+        return {} if frame.f_locals is frame.f_globals else self._probe.frame_variables(frame)
+
+    def _stack(self, innermost: FrameType) -> list[tuple[str, int]]:
+        return [
+            (_name(frame), self._probe.origin(line)[1])
+            for frame, line in reversed(list(traceback.walk_stack(innermost)))
+            if frame.f_code.co_filename == self._filename and frame.f_code.co_name != "_grow"
+        ]
+
+    def _scope(self, variables: Scope) -> Scope:
+        frame: Any = sys._getframe()
+        # The model may be a twin, whose globals only its frames know.
+        while frame and frame.f_code.co_filename != self._filename:
+            frame = frame.f_back
+        namespace = frame.f_globals if frame else self._simulation._runtime.namespace
+        return {"step": self._position.step, **namespace, **variables}
+
+    def _breaks(self, path: Path | None, line: int, variables: Callable[[], Scope]) -> str | None:
+        """Why to stop here, whatever the move."""
+        condition = self._breakpoints.get(line) if path is None else None
+        try:
+            if condition == "" or (condition and _truth(condition, self._scope(variables()))):
+                return "Breakpoint"
+        except Exception as error:
+            return f"The breakpoint's condition fails ({type(error).__name__}: {error})"
+        if self._until_inside:
+            with suppress(Exception):  # its variables exist in some rules only
+                holds = _truth(self._until, self._scope(variables()))
+                self._until_was_seen = True
+                return f"“{self._move.until}” holds" if holds else None
+        return None
+
+    def _halt(
+        self,
+        reason: str,
+        line: int,
+        variables: Scope,
+        account: Callable[[], Account],
+        stack: list[tuple[str, int]],
+    ) -> None:
+        moment, scope = self._moment, self._scope(variables)
+        self._quiet.close()
+        if self._settings.at_stop:
+            self._settings.at_stop(dict(scope))
+        with muted():
+            values, watches = unfold_all(variables), evaluate(self._settings.watches, scope)
+            rows = list(moment.rows()) if moment else []
+            path, line = self._probe.origin(line)
+            self._stop = Stop(
+                self._position, reason, moment.phase if moment else "", line, path, account(),
+                rows, values, watches, stack,
+            )  # fmt: skip
+        raise _Stopped
+
+
+def _compiled(expression: str) -> CodeType:
+    try:
+        return compile(expression.strip(), "<expression>", "eval")
+    except SyntaxError as error:
+        raise ValueError(f"“{expression}” is not an expression: {error.msg}") from None
+
+
+def _truth(expression: Any, scope: Scope) -> bool:
+    """An equation sees all its modules at once, and then it is enough that one meets the test."""
+    value = eval(expression, scope)
+    return bool(value.any() if isinstance(value, np.ndarray) else value)

@@ -1,0 +1,177 @@
+"""L-systems in the debugger, with or without a clock."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from itertools import chain
+from operator import itemgetter
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from studio.engine.debug.lineage import Lineage
+from studio.engine.debug.listing import Listing
+from studio.engine.debug.probe import Probe, RuleText, Tally, Watch, muted
+from studio.engine.lsystem.alphabet import Module
+from studio.engine.lsystem.continuous.simulation import ContinuousSimulation
+from studio.engine.lsystem.probe.inquiry import Inquiry
+from studio.engine.lsystem.probe.recorder import Body, LineFinder, LsystemRecorder
+from studio.engine.lsystem.probe.texts import is_plain, written
+from studio.engine.lsystem.probe.watcher import Watcher
+from studio.engine.lsystem.simulation import LsystemSimulation
+from studio.engine.lsystem.syntax.rules import Rule
+from studio.engine.lsystem.system import System
+from studio.engine.lsystem.tracing import Match, Tracer
+from studio.engine.scene import Ints
+
+
+class LsystemProbe(Probe[LsystemSimulation]):
+    noun = "module"
+
+    @property
+    def system(self) -> System:
+        return self.simulation._system
+
+    @property
+    def is_continuous(self) -> bool:
+        return isinstance(self.simulation, ContinuousSimulation)
+
+    @property
+    def shown(self) -> Sequence[Module]:
+        return self.simulation._shown
+
+    @property
+    def underlying(self) -> Sequence[Module]:
+        """The string that the next step reads, which the End hook has not touched."""
+        string = self.simulation._string
+        return string if len(string) or not self.is_continuous else self.shown
+
+    @contextmanager
+    def traced(self, tracer: Tracer) -> Iterator[None]:
+        system = self.system
+        system.tracer = tracer
+        try:
+            yield
+        finally:
+            system.tracer = None
+
+    def draw(self) -> None:
+        """Apply the interpretation rules, to no effect."""
+        with self.simulation._looking():
+            self.simulation._drawing(geometry=False)
+
+    def running(self) -> AbstractContextManager[None]:
+        return self.system.running()
+
+    def listing(self) -> Listing:
+        modules = list(self.shown)
+        names = list(dict.fromkeys(map(itemgetter(0), modules)))
+        code_of = {name: code for code, name in enumerate(names)}
+        codes = np.fromiter(map(code_of.__getitem__, map(itemgetter(0), modules)), np.int32)
+        arities = np.fromiter(map(len, modules), np.int32) - 1
+        frozen = {}
+        if not is_plain(chain.from_iterable(modules)):
+            frozen = {k: written([m]) for k, m in enumerate(modules) if not is_plain(m)}
+        return Listing(
+            names, codes, arities, lambda row: frozen.get(row) or written([modules[row]])
+        )
+
+    def origin(self, line: int) -> tuple[Path | None, int]:
+        path, own = self.system.program._pasted.origin(line)
+        return None if path == self.simulation._source.path else path, own
+
+    def own_rules(self) -> dict[Rule, RuleText]:
+        return {
+            rule: RuleText(line, self.origin(rule.last_line)[1], rule.section, rule.head.text)
+            for rule in self.system.program.grammar.rules
+            for path, line in [self.origin(rule.line)]
+            if path is None
+        }
+
+    def rules(self) -> list[RuleText]:
+        return list(self.own_rules().values())
+
+    def moment_lines(self) -> set[int]:
+        program = self.system.program
+        events = (c for each in program.equations.values() for c in each.conditions if c.is_event)
+        return {rule.line for rule in program.grammar.rules} | {event.line for event in events}
+
+    def recorder(self, lineage: Lineage) -> LsystemRecorder:
+        return LsystemRecorder(self, lineage)
+
+    def watching(self, watch: Watch, drawing: bool) -> AbstractContextManager[None]:
+        return self.traced(Watcher(self, watch, drawing))
+
+    def describe(self, row: int) -> tuple[str, dict[str, Any]]:
+        name, *values = self.shown[row]
+        names = self.system.context.alphabet[name].parameterNames or self._names_in_rules(row)
+        return name, {names[k] if k < len(names) else f"p{k}": v for k, v in enumerate(values)}
+
+    def _names_in_rules(self, row: int) -> list[str]:
+        """What the first rule for an undeclared module calls its parameters."""
+        name, *values = self.shown[row]
+        for rule in self.system.program.grammar.rules:
+            for item in rule.head.predecessor:
+                names = [slot.variable for slot in getattr(item, "slots", ()) if slot.variable]
+                if getattr(item, "name", None) == name and len(names) == len(values):
+                    return names
+        return []
+
+    def why_not(self, row: int, rule: RuleText) -> str:
+        found = next(own for own, text in self.own_rules().items() if text == rule)
+        return Inquiry(self, found, row).answer()
+
+    def drawn_by(self) -> dict[int, Ints]:
+        if not any(rule.section == "interpretation" for rule in self.own_rules()):
+            return {}
+        painters = _Painters(self)
+        with muted(), self.traced(painters), painters.lines.listening():
+            self.draw()
+        places = ((self.origin(line), rows) for line, rows in painters.rows.items())
+        return {line: np.unique(rows) for (path, line), rows in places if path is None}
+
+    def tallying(self, tallies: dict[int, Tally]) -> AbstractContextManager[None]:
+        return self.traced(_Counter({r: tallies[t.line] for r, t in self.own_rules().items()}))
+
+
+class _Painters:
+    """Notes the lines of the interpretation rules that each module goes through."""
+
+    def __init__(self, probe: LsystemProbe) -> None:
+        self.lines = LineFinder(probe)
+        self.rows: dict[int, list[int]] = defaultdict(list)
+        self._row, self._top = 0, 0
+
+    def match(self, match: Match, body: Body) -> Sequence[Module] | None:
+        self._top = self._top or match.depth
+        if match.depth == self._top:
+            self._row = match.first
+        successor, lines = self.lines.call(match.rule, body)
+        if successor is not None or match.rule.takes_turtle:
+            for line in {lines} if isinstance(lines, int) else set(lines):
+                self.rows[line].append(self._row)
+        return successor
+
+    def rewritten(self, *passed: Any) -> None:
+        """Drawing makes no pass."""
+
+
+class _Counter:
+    def __init__(self, tallies: dict[Rule, Tally]) -> None:
+        self._tallies = tallies
+
+    def match(self, match: Match, body: Body) -> Sequence[Module] | None:
+        started = perf_counter()
+        successor = body()
+        spent = perf_counter() - started
+        if tally := self._tallies.get(match.rule):
+            tally.add(1, successor is not None, spent)
+        return successor
+
+    def rewritten(self, *passed: Any) -> None:
+        """Only matches count."""
+
+
+PROBE = LsystemProbe

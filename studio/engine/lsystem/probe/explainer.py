@@ -1,0 +1,85 @@
+"""A matcher that remembers which modules it took, and where it failed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from studio.engine.debug.values import brief
+from studio.engine.lsystem.alphabet import Module
+from studio.engine.lsystem.matching import Match, Matcher, Move
+from studio.engine.lsystem.probe.texts import written
+from studio.engine.lsystem.syntax.patterns import Atom, Capture, Item, Pattern
+from studio.engine.lsystem.syntax.rules import Rule
+from studio.engine.lsystem.system import System
+from studio.engine.lsystem.walker import Roles, Walker
+
+PREDECESSOR = "predecessor"
+
+
+class Explainer(Matcher):
+    """Matches one rule at one place, on construction."""
+
+    def __init__(
+        self, system: System, rule: Rule, old: Sequence[Module], index: int, new: Sequence[Module]
+    ) -> None:
+        """Going backward, `index` is the predecessor's last module."""
+        vars(self).update(vars(system.context.matcher))
+        self.inheritance |= rule.section == "continuous"
+        self._head, self._part = rule.head, PREDECESSOR
+        self.taken: dict[str, list[tuple[int, Module]]] = {}  # for each part of the rule
+        self.failure = ""
+        walker = Walker(old, Roles(rule.filter), self.alphabet)
+        found = self.rule(rule.head, walker, index, new, goes_forward(system, rule))
+        self.fits = found is not None
+        self.variables = dict(zip(rule.head.variables, found[0], strict=True)) if found else {}
+
+    def left(self, pattern: Pattern, walker: Walker, index: int) -> Match | None:
+        self._part = "left context" if pattern is self._head.left else "new left context"
+        return super().left(pattern, walker, index)
+
+    def right(self, pattern: Pattern, walker: Walker, index: int) -> Match | None:
+        self._part = "right context" if pattern is self._head.right else "new right context"
+        return super().right(pattern, walker, index)
+
+    def _item(
+        self, item: Item, walker: Walker, index: int, move: Move, backward: bool
+    ) -> Match | None:
+        found = super()._item(item, walker, index, move, backward)
+        if isinstance(item, Atom | Capture):
+            if found is None:
+                target = move(walker, index, item)
+                self.failure = self._mismatch(item, walker.modules[target] if target >= 0 else None)
+            elif found[1] != index and found[1] >= 0:
+                taken = self.taken.setdefault(self._part, [])
+                taken.insert(0 if backward else len(taken), (found[1], walker.modules[found[1]]))
+        return found
+
+    def _mismatch(self, item: Atom | Capture, module: Module | None) -> str:
+        own = self._part == PREDECESSOR and not self.taken
+        subject = "the rule" if own else f"its {self._part}"
+        if module is None:
+            return f"The {self._part} fails: it needs {item.name}, and there is no module there."
+        found = written([module])
+        if not self._is_a(module[0], item.name):
+            if own:
+                return f"The name differs: the rule is for {item.name}, and this is {module[0]}."
+            return f"The {self._part} fails: it needs {item.name}, and finds {found}."
+        slots = item.slots if isinstance(item, Atom) else ()
+        plain, given = sum(not slot.stars for slot in slots), len(module) - (item.name != "*")
+        if given < plain or (given > plain == len(slots)):
+            return (
+                f"The number of parameters differs: {subject} takes {item.name} with {plain}, "
+                f"and {found} has {given}."
+            )
+        values: Any = module if item.name == "*" else module[1:]
+        for place, (slot, value) in enumerate(zip(slots[:plain], values, strict=False), 1):
+            if self._accept([slot], [value]) is None:
+                wanted = f"equal {brief(slot.literal[0])}" if slot.literal else "pass its test"
+                return (
+                    f"A value differs: for {subject}, parameter {place} of {found} must {wanted}."
+                )
+        return f"The {self._part} fails: {found} does not fit its pattern."
+
+
+def goes_forward(system: System, rule: Rule) -> bool:
+    always = rule.section in ("decomposition", "interpretation", "continuous")
+    return always or system.context.going_forward
