@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import os
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -18,7 +19,9 @@ Pictures and videos need none:
 
 
 _COMMANDS = [
-    found.name for found in pkgutil.iter_modules(commands.__path__) if found.name != "common"
+    found.name
+    for found in pkgutil.iter_modules(commands.__path__)
+    if found.name != "common" and found.name[0] != "_"
 ]
 
 
@@ -29,11 +32,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
     options = parser.parse_args(arguments)
     try:
-        return int(options.action(options))
+        status = int(options.action(options))
+        sys.stdout.flush()
+        return status
     except WrongCall as error:
         parser.error(str(error))
     except studio.ModelError as error:
         print(error, file=sys.stderr)
+        return 1
+    except MemoryError:
+        print("primordia: out of memory", file=sys.stderr)
+        return 1
+    except BrokenPipeError:
+        # Python would otherwise complain as it flushes the closed pipe on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except KeyboardInterrupt:
         return 130

@@ -40,12 +40,27 @@ from studio.app.document import Document
 from studio.app.export_dialog import ExportDialog, perform
 from studio.app.gallery import Gallery
 from studio.app.player import Player
+from studio.app.session import Frame
 from studio.app.tabs import Tabs
 from studio.app.timeline import SPEEDS, Timeline
 from studio.app.viewport import Viewport
 from studio.app.widgets import column, label, make
 from studio.app.worker import Worker
 from studio.engine.errors import Diagnostic, ModelError
+from studio.engine.lsystem.table import COUNT_PREFIX
+
+_PLANT_DETAILS = ("spread", "total_length", "volume", "leaf_area", "tips")
+
+
+def _headline(frame: Frame) -> dict[str, Any]:
+    """The summary, without the details of a plant, which the Data panel has."""
+    details = _PLANT_DETAILS if "total_length" in frame.summary else ()
+    recorded = frame.samples[-1].recorded if frame.samples else {}
+    return {
+        name: value
+        for name, value in frame.summary.items()
+        if name in recorded or not (name in details or name.startswith(COUNT_PREFIX))
+    }
 
 
 class Window(QMainWindow):
@@ -213,7 +228,6 @@ class Window(QMainWindow):
         theme.apply(theme.DARK if dark else theme.LIGHT)
         self.setStyleSheet(theme.style_sheet())
         self.viewport.set_stage(background=theme.current().stage)
-        self.setWindowIcon(theme.icon("sprout", accent=True))
         for command in self._table:
             if command.icon:
                 self.commands[command.id].setIcon(
@@ -315,7 +329,7 @@ class Window(QMainWindow):
             f"{name.replace('_', ' ')} {value:,}"
             if isinstance(value, int)
             else f"{name.replace('_', ' ')} {value:.4g}"
-            for name, value in (frame.summary if frame else {}).items()
+            for name, value in (_headline(frame) if frame else {}).items()
         ]
         if frame and frame.scene.extent is None and not frame.scene.overlay:
             parts.append("nothing is drawn at this step")
@@ -352,11 +366,10 @@ class Window(QMainWindow):
         self.progress.setRange(0, 100 if self.player.progress else 0)
         self.progress.setValue(round(100 * self.player.progress))
 
-    def export(self, video: bool) -> None:
+    def export(self, ending: str) -> None:
         if document := self.tabs.current:
-            dialog = ExportDialog(
-                self, document, self.player, self.viewport, self.tabs.folder, video
-            )
+            dialog = ExportDialog(self, document, self.player, self.viewport, self.tabs.folder)
+            dialog.choose(ending)
             dialog.accepted.connect(lambda: self.status.setText(f"Exported {dialog.path}"))
             dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
             dialog.open()
@@ -404,16 +417,20 @@ class Window(QMainWindow):
         for url in event.mimeData().urls():
             self.tabs.open(Path(url.toLocalFile()))
 
+    def remember(self) -> None:
+        """Put the layout and the switches in the settings, which are written only if they change."""
+        values: dict[str, object] = {"geometry": self.saveGeometry(), "layout": self.saveState()}
+        values |= {c.id: self.commands[c.id].isChecked() for c in self._table if c.switch}
+        for key, value in values.items():
+            if self.settings.value(key) != value:
+                self.settings.setValue(key, value)
+
     def closeEvent(self, event: QCloseEvent) -> None:
         if not all(map(self.tabs.may_discard, self.tabs.documents)):
             event.ignore()
             return
         self.closing.emit()
-        self.settings.setValue("geometry", self.saveGeometry())
-        self.settings.setValue("layout", self.saveState())
-        for command in self._table:
-            if command.switch:
-                self.settings.setValue(command.id, self.commands[command.id].isChecked())
+        self.remember()
         self.settings.sync()
         self._poll.stop()
         self.player.stop()

@@ -8,6 +8,7 @@ from typing import Any
 
 import studio
 from studio.engine.language.parameters import Parameter, find_parameters, parse_value
+from studio.engine.language.presets import read_preset
 from studio.engine.language.source import Source
 from studio.engine.library import locate
 from studio.engine.simulation import Simulation
@@ -45,6 +46,9 @@ def model_command(commands: Any, name: str, help: str) -> argparse.ArgumentParse
         "--steps", type=count, metavar="N", help="stop at this step, not at the model's end"
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N")
+    parser.add_argument(
+        "--preset", metavar="NAME", help="start from values that the model has saved"
+    )
     parser.add_argument("--set", help="give a parameter a value", **PAIRS)
     return parser
 
@@ -60,13 +64,18 @@ def values_of(pairs: list[tuple[str, str]], known: dict[str, Parameter]) -> dict
         raise WrongCall(error) from None
 
 
+def parameters_of(options: argparse.Namespace) -> dict[str, Any]:
+    source = Source.read(locate(options.model))
+    preset = read_preset(source, options.preset) if options.preset else {}
+    return {**preset, **values_of(options.set, find_parameters(source))}
+
+
 @contextmanager
 def loaded(options: argparse.Namespace) -> Iterator[Simulation]:
     """The loaded model. What it prints, and its warnings, go to stderr."""
     path = locate(options.model)
-    parameters = values_of(options.set, find_parameters(Source.read(path)))
     with redirect_stdout(sys.stderr):
-        simulation = studio.load(path, parameters, options.seed)
+        simulation = studio.load(path, parameters_of(options), options.seed)
         yield simulation
         for warning in simulation.warnings:
             print(f"{path}:{warning.line}:{warning.column}: warning: {warning.message}")

@@ -1,9 +1,11 @@
 """Parses and compiles the Python in a model, keeping the file's line numbers."""
 
 import ast
+import copy
 import re
 import warnings
 from types import CodeType
+from typing import Any
 
 from studio.engine.errors import ModelError
 from studio.engine.language.sections import Line
@@ -68,6 +70,19 @@ def parse_expression(line: Line, source: Source) -> ast.expr:
 
 def compile_expression(line: Line, source: Source) -> CodeType:
     return compile_tree(ast.Expression(parse_expression(line, source)), source)
+
+
+def statements(code: str, at: ast.stmt | ast.expr, *holes: ast.expr) -> list[Any]:
+    """Parse code, placed at a node, in which `_0`, `_1`... stand for copies of the `holes`."""
+
+    class Fill(ast.NodeTransformer):
+        def visit_Name(self, node: ast.Name) -> ast.expr:
+            return copy.deepcopy(fillings.get(node.id, node))
+
+    tree, fillings = ast.parse(code), {f"_{k}": hole for k, hole in enumerate(holes)}
+    for node in ast.walk(tree):
+        ast.copy_location(node, at)
+    return list(Fill().visit(tree).body)
 
 
 def _fault(error: SyntaxError, source: Source) -> ModelError:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from studio.engine.language.source import Source, mask
 
@@ -21,6 +22,14 @@ class Section:
     keyword: str
     value: Line  # what follows the colon
     body: list[Line] = field(default_factory=list)  # the lines below it, empty ones left out
+
+    @property
+    def text(self) -> str:
+        """The value and the body, with the line breaks that they have in the model."""
+        text = self.value.text
+        for before, line in pairwise([self.value, *self.body]):
+            text += "\n" * (line.number - before.number) + line.text
+        return text
 
 
 @dataclass(frozen=True)

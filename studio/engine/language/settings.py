@@ -15,12 +15,10 @@ class Settings:
         self._lines, self._codes = {}, {}
         for section in layout.sections:
             if section.keyword in keywords:
-                first, text = section.value, section.value.text
-                for before, line in zip([first, *section.body], section.body, strict=False):
-                    text += "\n" * (line.number - before.number) + line.text
+                first = section.value
                 self._lines[section.keyword] = first.number
                 self._codes[section.keyword] = python.compile_expression(
-                    Line(text, first.number, first.column), source
+                    Line(section.text, first.number, first.column), source
                 )
 
     def __contains__(self, keyword: str) -> bool:

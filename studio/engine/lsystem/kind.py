@@ -13,7 +13,8 @@ from studio.engine.lsystem.lpy.context import LsysContext
 from studio.engine.lsystem.lpy.names import FUNCTIONS, lpy_names, plantgl_names
 from studio.engine.lsystem.program import Program
 from studio.engine.lsystem.simulation import LsystemSimulation
-from studio.engine.lsystem.syntax.reader import TIME_STEP
+from studio.engine.lsystem.syntax.reader import CLOCK
+from studio.engine.organs import vocabulary
 from studio.engine.turtle.modules import MODULES
 
 _TEMPLATE = '''"""A new plant
@@ -58,9 +59,15 @@ _LANGUAGE = {
 _CONTINUOUS = {
     "continuous:": "Rules whose equations hold in continuous time. They see t and the module's age.",
     "time step: 0.5": "The model time that one step takes.",
+    "start time: 21": "The model time at step 0.",
+    'time unit: "day"': "Puts the time in the picture, as a caption.",
+    'length unit: "mm"': "Puts a scale bar in the picture.",
     'integrator: "adaptive"': 'Or "euler" or "crank-nicolson", at the fixed time step.',
     "solve dx/dt = -x": "A differential equation for a parameter of the module.",
     "set x = sin(t)": "Gives a parameter explicitly.",
+    "blend x = sin(t) over 0.5": "Like set, but starts smoothly from the value at the module's birth.",
+    "table Name until stable:": "Rules applied in each step, after the productions: once, '3 times' or so.",
+    "observe(times, name=values)": "Measurements to plot beside the recorded value of that name.",
     "when x > 1: produce A": "An event. Its lines may be 'with probability 0.3: produce B'.",
     "cubic(t, start, end, low=0, high=1)": "S-shaped growth, level before the start and after the end.",
     "logistic(t, rate, low, high)": "Logistic growth from low at t = 0 towards high.",
@@ -74,7 +81,13 @@ def _help() -> tuple[HelpEntry, ...]:
         for module in MODULES
         if module.name
     ]
-    entries += help_card({"Language": _LANGUAGE, "Continuous time": _CONTINUOUS})
+    entries += help_card(
+        {
+            "Language": _LANGUAGE,
+            "Continuous time": _CONTINUOUS,
+            "Organs (from studio.organs import *)": vocabulary.HELP,
+        }
+    )
     for name in FUNCTIONS:
         method = getattr(LsysContext, name)
         if method.__doc__:
@@ -85,7 +98,12 @@ def _help() -> tuple[HelpEntry, ...]:
 
 def _simulate(source: Source, parameters: Mapping[str, Any], seed: int) -> LsystemSimulation:
     program = Program(open_to(source, parameters))
-    timed = program.equations or TIME_STEP in program.grammar.lines
+    grammar = program.grammar
+    if grammar.has_organs:
+        from studio.engine.organs.simulation import OrganSimulation
+
+        return OrganSimulation(program, source, parameters, seed)
+    timed = program.equations or grammar.tables or not grammar.lines.keys().isdisjoint(CLOCK)
     return (ContinuousSimulation if timed else LsystemSimulation)(program, source, parameters, seed)
 
 
@@ -106,7 +124,8 @@ KIND = Kind(
         "Axiom", "derivation length", "production", "decomposition", "interpretation",
         "homomorphism", "maximum depth", "module", "produce", "nproduce", "makestring", "ignore",
         "consider", "group", "endgroup", "endlsystem", "lpyimport", "undeclare",
-        "continuous", "time step", "integrator", "solve", "when",
+        "continuous", "time step", "integrator", "solve", "when", "blend", "table",
+        "start time", "time unit", "length unit",
     ),
     help=_help(),
     simulate=_simulate,

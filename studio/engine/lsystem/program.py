@@ -11,6 +11,7 @@ from studio.engine.language import python
 from studio.engine.language.source import Source
 from studio.engine.lsystem.continuous.equations import Equations
 from studio.engine.lsystem.syntax.pasting import paste
+from studio.engine.lsystem.syntax.patterns import leaves
 from studio.engine.lsystem.syntax.reader import read_grammar
 from studio.engine.lsystem.syntax.rules import Section
 from studio.engine.lsystem.syntax.undeclared import undeclared_words
@@ -76,11 +77,17 @@ class Program:
                 message = f"the module {word.name!r} is not declared, as the model's options demand"
                 raise self.error(message, *self.source.position(word.span[0]))
 
-    def line_of_module(self, name: str, arguments: int | None = None) -> int:
-        """Where the text most likely makes such a module."""
+    def line_of_module(
+        self, name: str, arguments: int | None = None, drawer: str | None = None
+    ) -> int:
+        """Where the text most likely makes such a module, perhaps in drawing one called `drawer`."""
         words = [word for run in self.grammar.runs for word in run if word.name == name]
         alike = [word for word in words if len(word.arguments) == arguments] or words
-        return self.source.position(alike[-1].span[0])[0] if alike else 1
+        lines = [self.source.position(word.span[0])[0] for word in alike]
+        for rule in self.grammar.rules:
+            if rule.section == "interpretation" and leaves(rule.head.predecessor)[0].name == drawer:
+                lines = [line for line in lines if rule.line <= line <= rule.last_line] or lines
+        return lines[-1] if lines else 1
 
     def error(self, message: str, line: int, column: int = 1) -> ModelError:
         error = ModelError(message, line, column)

@@ -1,7 +1,6 @@
 """Rewrites Python expressions so that they work on arrays of modules."""
 
 import ast
-import copy
 import math
 from functools import reduce
 from itertools import pairwise
@@ -9,25 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from studio.engine.language.python import statements
+from studio.engine.lsystem.continuous import growth
+
 _FAR = 1e30  # the margin of a condition that is only true or false
+_SAME_NAME = (
+    "sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "sqrt", "log10", "fabs", "degrees", "radians",
+)  # fmt: skip
 _ON_ARRAYS: dict[Any, Any] = {
-    **{
-        getattr(math, n): getattr(np, n)
-        for n in [
-            "sin",
-            "cos",
-            "tan",
-            "sinh",
-            "cosh",
-            "tanh",
-            "exp",
-            "sqrt",
-            "log10",
-            "fabs",
-            "degrees",
-            "radians",
-        ]
-    },
+    **{getattr(math, name): getattr(np, name) for name in _SAME_NAME},
     math.asin: np.arcsin,
     math.acos: np.arccos,
     math.atan: np.arctan,
@@ -38,23 +27,15 @@ _ON_ARRAYS: dict[Any, Any] = {
     max: lambda first, second, *rest: reduce(np.maximum, (first, second, *rest)),
 }
 HELPERS = {
+    "__blended__": growth.blended,
     "__np__": np,
     "__spread__": lambda function: _ON_ARRAYS.get(function, function),
 }
 
 
 def expression(code: str, *holes: ast.expr) -> ast.expr:
-    """Parse code in which `_0`, `_1`... stand for copies of the holes, at the first one's place."""
-    fillings = {f"_{k}": hole for k, hole in enumerate(holes)}
-
-    class Fill(ast.NodeTransformer):
-        def visit_Name(self, node: ast.Name) -> ast.expr:
-            return copy.deepcopy(fillings.get(node.id, node))
-
-    tree = ast.parse(code, mode="eval").body
-    for node in ast.walk(tree):
-        ast.copy_location(node, holes[0])
-    filled: ast.expr = Fill().visit(tree)
+    """Like `statements`, at the first hole's place."""
+    filled: ast.expr = statements(code, holes[0], *holes)[0].value
     return filled
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from studio.engine.errors import ModelError
 from studio.engine.lsystem.alphabet import Alphabet
+from studio.engine.lsystem.continuous.arcs import Arcs
 from studio.engine.lsystem.continuous.binding import Binder, Group, LoadedRule, Outputs
 from studio.engine.lsystem.continuous.matrices import Entries
 from studio.engine.lsystem.continuous.strand import FLOAT, OBJECT, Strand
@@ -26,10 +27,14 @@ class Assembly:
         rules: Sequence[LoadedRule],
         alphabet: Alphabet,
         namespace: dict[str, Any],
+        has_organs: bool,
     ) -> None:
-        binder, self._namespace = Binder(strand, alphabet), namespace
+        binder, self._namespace = Binder(strand, alphabet, cyclic=has_organs), namespace
         self.groups = [group for group in map(binder.claim, rules) if len(group.rows)]
         solved, varying = np.zeros((2, strand.values.size), bool)
+        self._arcs = Arcs.of(strand, alphabet) if has_organs else None
+        if self._arcs:
+            varying[self._arcs.slots] = True
         for group in self.groups:
             for equation in group.equations:
                 slots = group.slots[equation.variable]
@@ -49,22 +54,37 @@ class Assembly:
         self._targets = {
             g: [self._place.take(g.slots[e.variable]) for e in g.equations] for g in self.groups
         }
+        self._driving = [group for group in self.groups if group.drives]
+        self._is_explicit = bool(self._setting or self._arcs)
+        # Explicit parameters that the integrator never reads are left until it stops.
+        self._reads_explicit = self._is_explicit and any(
+            (varying.take(slots) & ~solved.take(slots)).any()
+            for group in self._driving
+            for name, slots in group.slots.items()
+            if name in group.rule.source.driving
+        )
         self.watched = [(g, k) for g in self.groups for k in range(len(g.conditions))]
 
     @property
     def y(self) -> Floats:
         return self.strand.values.take(self._unknown)
 
-    def values(self, time: float, y: Floats, strand: Strand | None = None) -> Floats:
-        """All parameters, flattened, with the explicit ones brought up to date."""
+    def _values(
+        self, time: float, y: Floats, explicit: bool, strand: Strand | None = None
+    ) -> Floats:
+        """All parameters, flattened; with `explicit`, those ones too are brought up to date."""
         self._namespace["t"] = time
         base = (self.strand if strand is None else strand).values
-        if len(y) == base.size and not self._setting:
+        if len(y) == base.size and not explicit:
             return y
         values = base.flatten()
         values[self._unknown] = y
+        if not explicit:
+            return values
         for _ in range(_MOST_PASSES):
             line = 0
+            if self._arcs:
+                self._arcs.update(values)
             for group in self._setting:
                 given = group.evaluate(group.columns(values, time), time, False)[0]
                 for index, equation in enumerate(group.equations):
@@ -80,17 +100,16 @@ class Assembly:
         )
 
     def at(self, time: float, y: Floats, strand: Strand | None = None) -> Strand:
-        return replace(
-            self.strand, values=self.values(time, y, strand).reshape(self.strand.values.shape)
-        )
+        values = self._values(time, y, self._is_explicit, strand)
+        return replace(self.strand, values=values.reshape(self.strand.values.shape))
 
     def _outputs(
         self, time: float, y: Floats, watching: bool
     ) -> dict[Group, tuple[Outputs, Outputs]]:
-        values = self.values(time, y)
+        values = self._values(time, y, self._reads_explicit)
         return {
             group: group.evaluate(group.columns(values, time), time, watching)
-            for group in self.groups
+            for group in self._driving
             if (group.conditions if watching else group.equations)
         }
 
@@ -115,9 +134,9 @@ class Assembly:
 
     def jacobian(self, time: float, y: Floats) -> Entries:
         """Rows, columns and entries. Nudging a rule's variable serves all its modules at once."""
-        values = self.values(time, y)
+        values = self._values(time, y, self._reads_explicit)
         entries: Entries = []
-        for group in self.groups:
+        for group in self._driving:
             columns = group.columns(values, time)
             plain = group.evaluate(columns, time, False)[0]
             for place, name in enumerate(group.variables, 1):

@@ -11,6 +11,7 @@ from studio.engine.errors import ModelError
 from studio.engine.lsystem.alphabet import Alphabet
 from studio.engine.lsystem.continuous.equations import Equations
 from studio.engine.lsystem.continuous.strand import FLOAT, OBJECT, Strand
+from studio.engine.lsystem.cycles import CyclicWalker, is_marker
 from studio.engine.lsystem.walker import BRACKETS, Roles, Walker
 from studio.engine.scene import Floats, Ints
 
@@ -30,8 +31,9 @@ class LoadedRule:
 
 
 class Binder:
-    def __init__(self, strand: Strand, alphabet: Alphabet) -> None:
+    def __init__(self, strand: Strand, alphabet: Alphabet, cyclic: bool) -> None:
         self._strand, self._alphabet = strand, alphabet
+        self._cyclic = cyclic and any(map(is_marker, strand.tables.codes))
         self._free = np.ones(len(strand), bool)
 
     @cached_property
@@ -48,13 +50,19 @@ class Binder:
             fits &= strand.counts.take(rows) == len(atom.slots)
         return fits & (rows >= 0)
 
-    def _moved(self, rows: Ints, move: str, roles: Roles) -> Ints:
+    def _moved(self, rows: Ints, move: str, roles: Roles) -> tuple[Ints | None, Ints]:
+        """The rows reached and, if cycles give some several, which of `rows` each comes from."""
+        if self._cyclic:
+            walker = CyclicWalker(self._names, roles, self._alphabet)
+            reached = [walker.options(move, row) for row in rows.tolist()]
+            sources = np.repeat(np.arange(len(rows)), list(map(len, reached)))
+            return sources, np.array([row for options in reached for row in options], int)
         if move == "closing" or any(roles[name] for name in self._strand.tables.codes):
             step = getattr(Walker(self._names, roles, self._alphabet), move)
-            return np.array([step(row) for row in rows.tolist()], int)
+            return None, np.array([step(row) for row in rows.tolist()], int)
         if move in ("parent", "before"):
-            return rows - 1
-        return np.where(rows + 1 < len(self._strand), rows + 1, -1)
+            return None, rows - 1
+        return None, np.where(rows + 1 < len(self._strand), rows + 1, -1)
 
     def claim(self, rule: LoadedRule) -> "Group":
         """The modules that fit the rule, and that no earlier rule has claimed."""
@@ -68,12 +76,17 @@ class Binder:
         ]
         for side, moves, usual in sides:
             for place, atom in enumerate(side):
-                rows = self._moved(found[-1 if place else 0], moves.get(atom.name, usual), roles)
+                move = moves.get(atom.name, usual)
+                sources, rows = self._moved(found[-1 if place else 0], move, roles)
+                found = found if sources is None else [column[sources] for column in found]
                 fits = self._fits(rows, atom)
                 found = (
                     [*found, rows] if fits.all() else [column[fits] for column in (*found, rows)]
                 )
                 atoms.append(atom)
+        if self._cyclic:
+            first_fits = np.unique(found[0], return_index=True)[1]
+            found = [column[first_fits] for column in found]
         self._free[found[0]] = False
         width = self._strand.values.shape[1]
         slots = {
@@ -95,6 +108,9 @@ class Group:
         self.equations, self.conditions = rule.source.equations, rule.source.conditions
         self.variables = rule.source.rule.head.variables
         self._born = strand.born[rows]
+        first = strand.values if strand.first is None else strand.first
+        self._firsts = [first.take(slots[name]) for name in rule.source.blended]
+        self.drives = bool(self.conditions) or not all(e.explicit for e in self.equations)
 
     def freeze(self, varying: Any) -> None:
         """Read the variables that no equation changes, with their Python types."""
@@ -119,7 +135,7 @@ class Group:
         return name not in self._constants
 
     def columns(self, values: Floats, time: float) -> list[Any]:
-        """The modules' ages, then each variable."""
+        """The modules' ages, each variable, and the first value of each that is blended."""
         age = time - self._born if "age" in self.rule.source.used else self._born
         return [
             age,
@@ -127,6 +143,7 @@ class Group:
                 values.take(self.slots[n]) if self.varies(n) else self._constants[n]
                 for n in self.variables
             ),
+            *self._firsts,
         ]
 
     def evaluate(self, columns: list[Any], time: float, watching: bool) -> tuple[Outputs, Outputs]:

@@ -61,14 +61,17 @@ class Equations:
         self.used = _names(definition) | {
             n.attr for n in ast.walk(definition) if isinstance(n, ast.Attribute)
         }
+        self.driving: set[str] = set()  # the names that rates and conditions may depend on
+        self.blended: list[str] = []  # each also gives the functions its value at birth
         self.equations: list[Equation] = []
         self.conditions: list[Condition] = []
         self._locals = _names(definition, ast.Store)
         self._assigned = {*head.variables}
         self._spreads = True
         self._successors: dict[int, ast.expr] = {}
+        self._clock = [f"_{name}" if name in head.variables else name for name in ("t", "age")]
         singly, spread, firing = self._block(definition.body, "True", {})
-        clock = [f"_{name}" if name in head.variables else name for name in ("t", "age")]
+        parameters = [*self._clock, *head.variables, *(f"_first_{name}" for name in self.blended)]
         bodies = {"singly(_give, _watch": singly, "fire(_event": firing}
         if self._spreads:
             bodies["spread(_give, _watch"] = [OnArrays().visit(copy.deepcopy(s)) for s in spread]
@@ -76,9 +79,7 @@ class Equations:
             bodies[f"successor{index}(_"] = [ast.copy_location(ast.Return(successor), successor)]
         module = ast.Module([], [])
         for opening, body in bodies.items():
-            function: Any = ast.parse(
-                f"def {', '.join([opening, *clock, *head.variables])}): pass"
-            ).body[0]
+            function: Any = ast.parse(f"def {', '.join([opening, *parameters])}): pass").body[0]
             function.body += body
             module.body.append(function)
         self.code = python.compile_tree(ast.fix_missing_locations(module), source)
@@ -90,11 +91,13 @@ class Equations:
         singly, spread, firing = versions = tuple[list[ast.stmt], ...](([], [], []))
         given = dict(outer)
         for node in statements:
-            match node:
+            match self._unblended(node):
                 case ast.Assign(
                     [ast.Attribute(ast.Name("__solve__" | "__set__" as kind), name)], value
                 ):
                     index = self._equation(Equation(name, kind == "__set__", node.lineno), given)
+                    if kind == "__solve__":
+                        self.driving |= _names(value)
                     singly.append(_statement(f"_give({index}, True, _0)", value))
                     spread.append(_statement(f"_give({index}, {mask}, _0)", value))
                 case ast.If(ast.Call(ast.Name("__when__"), [test]), body, []):
@@ -105,6 +108,7 @@ class Equations:
                     )
                     self._note_successor(index, body)
                 case ast.If(test, body, orelse) if "__when__" not in _names(test):
+                    self.driving |= _names(test)
                     if {"t", "age"} & _names(test) - {*self.rule.head.variables}:
                         self._watched(test, False, mask, versions)
                     yes, no = (f"_{side}{node.lineno}_{node.col_offset}" for side in ("yes", "no"))
@@ -122,10 +126,21 @@ class Equations:
                         )
                 case _:
                     self._check_plain(node)
+                    self.driving |= _names(node)
                     singly.append(node)
                     firing.append(node)
                     spread += self._masked(node, mask)
         return versions
+
+    def _unblended(self, node: ast.stmt) -> ast.stmt:
+        """A blend is a `set` that starts from the value with which the module was produced."""
+        match node:
+            case ast.Assign([ast.Attribute(ast.Name("__blend__"), name)], ast.Tuple([value, span])):
+                self.blended += [name] * (name not in self.blended)
+                self.used.add("age")
+                code = f"__set__.{name} = __blended__(_first_{name}, _0, _1, {self._clock[1]})"
+                node = python.statements(code, node, value, span)[0]
+        return node
 
     def _equation(self, equation: Equation, given: dict[str, int]) -> int:
         name, own = equation.variable, variables(self.rule.head.predecessor)
@@ -144,6 +159,7 @@ class Equations:
         self, test: ast.expr, is_event: bool, mask: str, versions: tuple[list[ast.stmt], ...]
     ) -> int:
         index = len(self.conditions)
+        self.driving |= _names(test)
         self.conditions.append(Condition(test.lineno, is_event))
         for version, where in zip(versions, ("True", mask), strict=False):
             call = _statement(f"_watch({index}, {where}, _0, lambda: _1)", test, margin(test))
@@ -167,9 +183,10 @@ class Equations:
                 raise ModelError(
                     "in a continuous rule, this belongs under a 'when'", statement.lineno
                 )
-            if name in ("__solve__", "__set__", "__when__"):
+            if name in ("__solve__", "__set__", "__blend__", "__when__"):
                 raise ModelError(
-                    "solve, set and when stand alone, or under a plain 'if'", statement.lineno
+                    "solve, set, blend and when stand alone, or under a plain 'if'",
+                    statement.lineno,
                 )
 
     def _masked(self, node: ast.stmt, mask: str) -> list[ast.stmt]:

@@ -1,9 +1,11 @@
 """Fires the events whose conditions have come to hold."""
 
 import random
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,11 +15,17 @@ from studio.engine.lsystem.continuous.binding import Group
 from studio.engine.lsystem.continuous.strand import FLOAT, INT, Strand
 from studio.engine.lsystem.syntax.successors import ERASERS
 from studio.engine.lsystem.system import System
+from studio.engine.lsystem.tracing import Match
 from studio.engine.scene import Ints
 
 Change = tuple[Ints, Ints, Strand]
 
 _MANY = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Event(Match):
+    line: int  # of its `when`
 
 
 class _Chance:
@@ -48,12 +56,23 @@ def fire(assembly: Assembly, time: float, system: System) -> tuple[Strand, int]:
         chosen = np.flatnonzero(holds & free[group.rows] & ~strand.spent[group.rows, column])
         columns = [values[chosen] for values in group.columns(strand.values, time)]
         arguments = group, index, group.rows[chosen], columns, strand, time
-        change = _all_at_once(*arguments) or _one_by_one(*arguments, system)
+        change = (None if system.tracer else _all_at_once(*arguments)) or _one_by_one(
+            *arguments, system
+        )
         if len(change[0]):
             free[change[0]], line = False, group.conditions[index].line
             changes.append(change)
     strand = replace(strand, spent=spent)
-    return strand.spliced(changes) if changes else strand, line
+    if not changes:
+        return strand, 0
+    new, gone = strand.spliced(changes).cut()
+    if system.tracer:
+        lengths = np.ones(len(strand), int)
+        for rows, sizes, _ in changes:
+            lengths[rows] = sizes
+        origins = np.delete(np.repeat(np.arange(len(strand)), lengths), gone)
+        system.tracer.rewritten("continuous", cast(Any, strand), cast(Any, new), origins.tolist())
+    return new, line
 
 
 def _all_at_once(
@@ -90,20 +109,33 @@ def _one_by_one(
     time: float,
     system: System,
 ) -> Change:
-    buffer, replaced, sizes = system.context.buffer, [], []
+    replaced, sizes = [], []
     modules: list[Module] = []
     for row, *arguments in zip(
         rows.tolist(), *(column.tolist() for column in columns), strict=True
     ):
-        system.namespace["__chance__"] = _Chance()
-        buffer.clear()
-        returned = group.rule.functions["fire"](index, time, *arguments)
-        if buffer or returned is not None:
-            successor = [*buffer, *(returned or ())]
-            successor = [] if successor and successor[0][0] in ERASERS else successor
+        body = partial(
+            _successor, system, partial(group.rule.functions["fire"], index, time, *arguments)
+        )
+        if system.tracer:
+            line = group.conditions[index].line
+            event = Event(group.rule.source.rule, cast(Any, strand), row, row, (), 1, (), line)
+            body = partial(system.tracer.match, event, body)
+        if (successor := body()) is not None:
             replaced.append(row)
             sizes.append(len(successor))
             modules += successor
-    buffer.clear()
     new = Strand.of(modules, strand.tables, time, strand.spent.shape[1])
     return np.array(replaced, int), np.array(sizes, int), new
+
+
+def _successor(system: System, fire: Callable[[], Any]) -> Sequence[Module] | None:
+    buffer = system.context.buffer
+    system.namespace["__chance__"] = _Chance()
+    buffer.clear()
+    returned = fire()
+    if not buffer and returned is None:
+        return None
+    successor = [*buffer, *(returned or ())]
+    buffer.clear()
+    return [] if successor and successor[0][0] in ERASERS else successor

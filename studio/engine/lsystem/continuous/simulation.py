@@ -1,45 +1,58 @@
-"""An L-system with a clock. A step integrates, fires events, and then applies any productions."""
+"""An L-system with a clock. A step integrates, fires events, then applies productions and tables."""
 
+import math
 import operator
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from studio.engine import limits
 from studio.engine.errors import ModelError
+from studio.engine.lsystem.alphabet import Module
 from studio.engine.lsystem.continuous import arrays, events, fixed_steps, growth
 from studio.engine.lsystem.continuous.adaptive import Adaptive, Path
 from studio.engine.lsystem.continuous.assembly import Assembly
 from studio.engine.lsystem.continuous.binding import LoadedRule
 from studio.engine.lsystem.continuous.strand import OBJECT, Strand, Tables
 from studio.engine.lsystem.simulation import LsystemSimulation
-from studio.engine.lsystem.syntax.reader import INTEGRATOR, TIME_STEP
-from studio.engine.lsystem.system import String
+from studio.engine.lsystem.syntax.reader import (
+    INTEGRATOR,
+    LENGTH_UNIT,
+    START_TIME,
+    TIME_STEP,
+    TIME_UNIT,
+)
+from studio.engine.lsystem.system import String, System
+from studio.engine.lsystem.tables import run_table
 from studio.engine.scene import Scene
 from studio.engine.simulation import Table
 
 _FIXED = {"euler": fixed_steps.euler, "crank-nicolson": fixed_steps.crank_nicolson}
+_COUNTED = ("hour", "day", "week", "month", "year")  # "Day 28", as against "28 s"
 _MOST_ROUNDS = 1000
 _HOPELESS = 100
 _KEPT_MODULES = 1_000_000  # over all the pieces of a step that are kept for the pictures within it
 _PROFILE_POINTS = 600
+_WORKSPACE_BYTES = 32_000_000
 
 
 class ContinuousSimulation(LsystemSimulation):
     _time_step = 1.0
+    _start_time = 0.0
     _strand: Strand
     _unlisted: bool  # `_modules` is made from the strand only when something asks for it
 
     @property
     def smooth(self) -> bool:
-        return True
+        return bool(self._program.equations) or TIME_STEP in self._program.grammar.lines
 
     def time_at(self, step: float) -> float:
-        return step * self._time_step
+        return self._start_time + step * self._time_step
 
     @property
     def _shown(self) -> String:
@@ -55,6 +68,9 @@ class ContinuousSimulation(LsystemSimulation):
     def _start(self) -> None:
         namespace, lines = self._runtime.namespace, self._program.grammar.lines
         namespace.update({"t": 0.0, **growth.FUNCTIONS, **arrays.HELPERS, **namespace})
+        # Once it has freed a block this large, glibc keeps the memory of a step's many temporary
+        # arrays for the next, in place of having the system clear it again each time.
+        np.empty(_WORKSPACE_BYTES, np.uint8)
         self._unlisted = False
         super()._start()
         step, self._integrator = namespace.get(TIME_STEP, 1), namespace.get(INTEGRATOR, "adaptive")
@@ -65,6 +81,13 @@ class ContinuousSimulation(LsystemSimulation):
         if self._integrator not in ("adaptive", *_FIXED):
             problem = f"the integrator is 'adaptive', 'euler' or 'crank-nicolson', not {self._integrator!r}"
             raise ModelError(problem, lines[INTEGRATOR])
+        start = namespace.get(START_TIME, 0)
+        if not isinstance(start, Real) or not abs(float(start)) < 1e15:
+            raise ModelError(f"the start time must be a number, not {start!r}", lines[START_TIME])
+        for unit in (TIME_UNIT, LENGTH_UNIT):
+            if not isinstance(namespace.get(unit, ""), str):
+                raise ModelError('a unit is a string, such as "mm" or "day"', lines[unit])
+        namespace["t"] = self._start_time = float(start)
         self._time_step, self._rules, conditions = float(step), {}, 0
         for rule, equations in self._program.equations.items():
             self._rules[rule] = LoadedRule(equations, namespace, conditions)
@@ -72,9 +95,59 @@ class ContinuousSimulation(LsystemSimulation):
         self._adaptive = Adaptive(self._time_step, self._keep)
         self._pieces: list[tuple[float, float, Assembly, Strand, Path]] = []
         with self._integrating():
-            self._strand = self._with_sets(Strand.of(self._string, Tables(), 0.0, conditions), 0.0)
+            strand = Strand.of(self._string, Tables(), self.time, conditions)
+            if any(rule.source.blended for rule in self._rules.values()):
+                strand = replace(strand, first=strand.values)
+            strand = self._with_sets(strand, self.time)
+            if self._system.settle:
+                old = strand.modules()
+                new = self._settle(old, "axiom")
+                strand = self._rebuilt(strand, old, new, self.time)
+            self._strand = strand
         self._scale = max(abs(self._strand.values).max(initial=0), 1.0)
-        self._unlisted = self.length > 0
+        self._unlisted = self.length > 0 or self._system.settle is not None
+        with self._integrating():
+            self._arrived()
+
+    def _prepare(self, system: System) -> None:
+        self._renewed: tuple[String, dict[int, Module]] = [], {}
+        if self._program.grammar.tables:
+            system.settle = self._settle
+
+    def _now(self) -> str:
+        return f"at t = {self._system.namespace['t']:.6g}"
+
+    def _refresh(self, string: String) -> String:
+        """For a subclass: brings a changed string up to date, module for module."""
+        return string
+
+    def _respond(self, string: String) -> String:
+        """For a subclass: the last word on a step's string, module for module."""
+        return string
+
+    def _arrived(self) -> None:
+        """For a subclass: a step is complete."""
+
+    def _settle(self, old: String, moment: Literal["step", "axiom", "between"] = "step") -> String:
+        """Run the tables. Those that run until stable describe a state, and so hold between steps too."""
+        string, origins = self._refresh(old), list(range(len(old)))
+        for table in self._program.grammar.tables:
+            if moment == "step" or table.until_stable:
+                try:
+                    string, origins = run_table(self._system, table, string, origins, self._refresh)
+                except ModelError as error:
+                    error.message = (
+                        error.message
+                        if error.message.startswith("at t")
+                        else f"{self._now()}, {error.message}"
+                    )
+                    raise
+        string = [
+            (*module,) for module in (string if moment == "between" else self._respond(string))
+        ]
+        pairs = zip(string, origins, strict=True)
+        self._renewed = string, {id(new): old[origin] for new, origin in pairs if origin >= 0}
+        return string
 
     def _assemble(self, strand: Strand) -> Assembly:
         system = self._system
@@ -82,10 +155,17 @@ class ContinuousSimulation(LsystemSimulation):
             self._rules[bound.rule]
             for bound in system.active_rules("continuous", system.context.group)
         ]
-        return Assembly(strand, rules, system.context.alphabet, system.namespace)
+        return Assembly(
+            strand,
+            rules,
+            system.context.alphabet,
+            system.namespace,
+            self._program.grammar.has_organs,
+        )
 
     def _with_sets(self, strand: Strand, time: float) -> Strand:
-        if not any(e.explicit for rule in self._rules.values() for e in rule.source.equations):
+        explicit = any(e.explicit for rule in self._rules.values() for e in rule.source.equations)
+        if not (explicit or self._program.grammar.has_organs):
             return strand
         assembly = self._assemble(strand)
         strand = assembly.at(time, assembly.y)
@@ -107,10 +187,19 @@ class ContinuousSimulation(LsystemSimulation):
                 integrate = (
                     self._adaptively if self._integrator == "adaptive" else self._in_one_step
                 )
-                self._finish(step, integrate(start, end), end)
+                self._finish(
+                    step, integrate(start, end) if self._rules else self._idle(start, end), end
+                )
+                self._arrived()
         except BaseException:
             self._pieces, system.namespace["t"] = pieces, start
             raise
+
+    def _idle(self, start: float, end: float) -> Strand:
+        """Without equations only `t` moves, which interpretation rules may read."""
+        assembly = self._assemble(self._strand)
+        self._keep(assembly, start, end, lambda time: np.zeros(0))
+        return self._strand
 
     def _adaptively(self, time: float, end: float) -> Strand:
         assembly, rounds = self._assemble(self._strand), 0
@@ -161,25 +250,39 @@ class ContinuousSimulation(LsystemSimulation):
         system = self._system
         strand, system.namespace["t"] = self._with_sets(strand, time), time
         rewrites = any(section in ("production", "decomposition") for section, _ in system.rules)
-        if not (rewrites or any(system.hook(name)[0] for name in ("StartEach", "EndEach", "End"))):
+        if not (
+            rewrites
+            or system.settle
+            or any(system.hook(name)[0] for name in ("StartEach", "EndEach", "End"))
+        ):
             self._reach(step, [])
             self._strand, self._unlisted = strand, True
             return
         old = strand.modules()
         new = system.step(old, self._index, step == self._length)
         if len(new) != len(old) or not all(map(operator.is_, new, old)):
-            # A module that no production has replaced keeps its age.
-            rows = {id(module): row for row, module in enumerate(old)}
-            origins = np.array([rows.get(id(module), -1) for module in new], int)
-            kept, fresh = origins >= 0, Strand.of(new, strand.tables, time, strand.spent.shape[1])
-            fresh.born[kept], fresh.spent[kept] = (
-                strand.born[origins[kept]],
-                strand.spent[origins[kept]],
-            )
-            strand = self._with_sets(fresh, time)
+            strand = self._rebuilt(strand, old, new, time)
             new = strand.modules()
         self._reach(step, new)
         self._strand, self._unlisted = strand, False
+
+    def _rebuilt(self, strand: Strand, old: String, new: String, time: float) -> Strand:
+        """A module keeps its age unless a production has replaced it; a table only updates it."""
+        rows, (_, renewed) = {id(module): row for row, module in enumerate(old)}, self._renewed
+        origins = np.array([rows.get(id(renewed.get(id(m), m)), -1) for m in new], int)
+        self._renewed = [], {}
+        fresh = Strand.of(new, strand.tables, time, strand.spent.shape[1])
+        return self._with_sets(fresh.continuing(strand, origins), time)
+
+    def _draw(self, view: dict[str, Any]) -> Scene:
+        namespace, scene = self._system.namespace, super()._draw(view)
+        unit, caption = namespace.get(TIME_UNIT), ""
+        if unit:
+            decimals = max(0, math.ceil(-math.log10(self._time_step / 5)))
+            time = f"{namespace['t']:.{decimals}f}"
+            caption = f"{unit.capitalize()} {time}" if unit in _COUNTED else f"{time} {unit}"
+        hints = replace(scene.hints, caption=caption, unit=namespace.get(LENGTH_UNIT, ""))
+        return replace(scene, hints=hints)
 
     def _draw_between(self, fraction: float, view: dict[str, Any]) -> Scene:
         if not self._pieces:
@@ -194,6 +297,8 @@ class ContinuousSimulation(LsystemSimulation):
                 self._modules = assembly.at(
                     time, path(min(max(time, start), end)), strand
                 ).modules()
+                if self._system.settle:
+                    self._modules = self._settle(self._modules, "between")
             return self._draw(view)
         finally:
             self._modules, self._system.namespace["t"] = shown, self.time

@@ -48,9 +48,20 @@ class Strand:
     kinds: Ints  # of each value
     born: Floats
     spent: Any  # (modules, conditions): an event has been offered, and its condition still holds
+    first: Floats | None = None  # the values at birth, in a model that blends
 
     def __len__(self) -> int:
         return len(self.codes)
+
+    def __getitem__(self, row: int) -> Module:
+        count = self.counts[row]
+        stored = zip(
+            self.values[row, :count].tolist(), self.kinds[row, :count].tolist(), strict=True
+        )
+        return (
+            list(self.tables.codes)[self.codes[row]],
+            *(self.tables.restored(*s) for s in stored),
+        )
 
     @classmethod
     def blank(cls, tables: Tables, size: int, width: int, time: float, conditions: int) -> "Strand":
@@ -95,10 +106,39 @@ class Strand:
         joined: Any = {
             n: np.concatenate([getattr(p, n) for p in parts]).take(order, axis=0) for n in _ROWS
         }
+        if self.first is not None:
+            firsts = [part.values if part.first is None else part.first for part in parts]
+            joined["first"] = np.concatenate(firsts).take(order, axis=0)
         return replace(self, **joined)
+
+    def continuing(self, old: "Strand", origins: Ints) -> "Strand":
+        """With the ages of the rows of `old` that its modules go on from; -1 is a new module."""
+        kept, born, spent = origins >= 0, self.born.copy(), self.spent.copy()
+        born[kept], spent[kept] = old.born[origins[kept]], old.spent[origins[kept]]
+        first = None
+        if old.first is not None:
+            first, width = self.values.copy(), min(self.values.shape[1], old.values.shape[1])
+            first[kept, :width] = old.first[origins[kept], :width]
+        return replace(self, born=born, spent=spent, first=first)
+
+    def cut(self) -> tuple["Strand", Ints]:
+        """Without any `%` and the rest of its branch; and the rows that have gone."""
+        cuts = (
+            np.flatnonzero(self.codes == self.tables.codes["%"]) if "%" in self.tables.codes else ()
+        )
+        if not len(cuts):
+            return self, np.zeros(0, int)
+        steps = np.array([(name == "[") - (name == "]") for name in self.tables.codes])
+        depths, gone = np.append(np.cumsum(steps[self.codes]), -np.inf), np.zeros(len(self), bool)
+        for row in cuts:
+            gone[row : row + np.argmax(depths[row:] < depths[row])] = True
+        rows = np.flatnonzero(gone)
+        nothing = Strand.blank(self.tables, 0, 0, 0.0, self.spent.shape[1])
+        return self.spliced([(rows, 0 * rows, nothing)]), rows
 
     def _widened(self, width: int) -> "Strand":
         padding = (0, 0), (0, width - self.values.shape[1])
         if not padding[1][1]:
             return self
-        return replace(self, values=np.pad(self.values, padding), kinds=np.pad(self.kinds, padding))
+        wide = {n: getattr(self, n) for n in ("values", "kinds", "first")}
+        return replace(self, **{n: np.pad(a, padding) for n, a in wide.items() if a is not None})

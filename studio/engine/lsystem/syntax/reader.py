@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from studio.engine.language.source import Source
 from studio.engine.lsystem.syntax.patterns import Pattern
-from studio.engine.lsystem.syntax.rules import Filter, Rule, Section, read_head
+from studio.engine.lsystem.syntax.rules import Filter, Rule, Section, TableHeading, read_head
 from studio.engine.lsystem.syntax.successors import CodeTranslator
 from studio.engine.lsystem.syntax.translation import Translation
 from studio.engine.lsystem.syntax.words import Names, Scanner, Word
+from studio.engine.organs import vocabulary
 
 # L-Py keeps its settings under these names, and some models assign them directly.
 AXIOM = "__axiom__"
@@ -20,7 +21,20 @@ DEPTHS = {
 }
 TIME_STEP = "__time_step__"
 INTEGRATOR = "__integrator__"
-SETTINGS = {"derivation length": LENGTH, "time step": TIME_STEP, "integrator": INTEGRATOR}
+START_TIME = "__start_time__"
+TIME_UNIT = "__time_unit__"
+LENGTH_UNIT = "__length_unit__"
+ENVIRONMENT = "__environment__"
+SETTINGS = {
+    "derivation length": LENGTH,
+    "time step": TIME_STEP,
+    "integrator": INTEGRATOR,
+    "start time": START_TIME,
+    "time unit": TIME_UNIT,
+    "length unit": LENGTH_UNIT,
+}
+CLOCK = (TIME_STEP, START_TIME, TIME_UNIT, LENGTH_UNIT)  # any of these makes a model a timed one
+_ORGAN_SETTINGS = {"environment": ENVIRONMENT}  # elsewhere, this would be a Python annotation
 
 _SECTIONS: dict[str, Section] = {
     "production": "production",
@@ -31,6 +45,7 @@ _SECTIONS: dict[str, Section] = {
 _HEADING = re.compile(
     rf"(?P<section>{'|'.join(_SECTIONS)})[ \t]*(?::.*)?$"
     r"|(?P<continuous>continuous)[ \t]*:[ \t]*$"
+    r"|table[ \t]+(?P<table>\w+)(?P<passes>[^:\n]*):[ \t]*$"
     r"|(?P<axiom>[Aa]xiom)[ \t]*:"
     rf"|(?P<setting>{'|'.join(SETTINGS)}|maximum depth)[ \t]*:"
     r"|(?P<filter>ignore|consider)[ \t]*:"
@@ -39,6 +54,9 @@ _HEADING = re.compile(
     r"|(?P<indent>[ \t]*)(?P<declare>module|undeclare)[ \t]+(?=[^\s=(,.]|\.\s*$)(?!in\b|if\b|[-+]=)",
     re.MULTILINE,
 )
+_ORGANS = re.compile(r"from[ \t]+studio\.organs[ \t]+import\b")
+_ORGAN_SETTING = re.compile(rf"({'|'.join(_ORGAN_SETTINGS)})[ \t]*:")
+_PASSES = re.compile(r"\s*(?:(?P<stable>until\s+stable)|(?P<count>\S.*?)\s+times)?\s*")
 _RULE_END = re.compile(r"\n(?=[^\s)])")
 _INDENTED_NEXT = re.compile(r"\s*\n[ \t]+\S")
 _STATIC = re.compile(r"[ \t]*@static")
@@ -54,6 +72,8 @@ class Grammar:
     runs: list[list[Word]]  # every sequence of modules in the text
     names: Names  # as they stand at the end
     lines: dict[str, int]  # where each setting and the axiom stand
+    tables: list[TableHeading]
+    has_organs: bool  # it imports from studio.organs
 
 
 def read_grammar(source: Source, names: Names, section: Section | None = None) -> Grammar:
@@ -72,6 +92,8 @@ class _Reader:
         self._in_rules = section is not None
         self._group: int | None = None
         self._filter = Filter()
+        self._tables: list[TableHeading] = []
+        self._has_organs = False
 
     def read(self) -> Grammar:
         scanner, offset = self._scanner, 0
@@ -79,7 +101,16 @@ class _Reader:
             offset = self._statement(offset, scanner.line_end(offset)) + 1
             self._out.skip_to(min(offset, len(scanner.text)))
         patterns = self._code.context_patterns
-        return Grammar(self._out, self._rules, patterns, scanner.runs, scanner.names, self._lines)
+        return Grammar(
+            self._out,
+            self._rules,
+            patterns,
+            scanner.runs,
+            scanner.names,
+            self._lines,
+            self._tables,
+            self._has_organs,
+        )
 
     def _line_of(self, offset: int) -> int:
         return self._scanner.source.position(offset)[0]
@@ -89,6 +120,12 @@ class _Reader:
         line = self._scanner.masked[start:end]
         if heading := _HEADING.match(self._scanner.masked, start, end):
             return self._heading(heading, end)
+        if _ORGANS.match(line):
+            self._has_organs = True
+            for name in vocabulary.NAMES:
+                self._scanner.names.declare(name)
+        elif self._has_organs and (setting := _ORGAN_SETTING.match(line)):
+            return self._setting(setting[1], start, start + setting.end(), end)
         if line[:1].strip():
             if re.match(r"(def|class) \w", line):
                 self._in_rules = False
@@ -108,6 +145,8 @@ class _Reader:
             self._section, self._in_rules = _SECTIONS[found["section"]], True
         elif found["continuous"]:
             self._section, self._in_rules = "continuous", True
+        elif found["table"]:
+            self._table(found)
         elif found["axiom"]:
             return self._axiom(start, rest)
         elif found["setting"]:
@@ -131,6 +170,24 @@ class _Reader:
             self._declarations(found["declare"], rest, end)
         return end
 
+    def _table(self, found: re.Match[str]) -> None:
+        scanner, start = self._scanner, found.start()
+        passes = _PASSES.fullmatch(scanner.masked, *found.span("passes"))
+        if not passes:
+            forms = "'table Name:', 'table Name 3 times:' or 'table Name until stable:'"
+            raise scanner.error(f"a table starts with {forms}", start)
+        table = TableHeading(
+            f"table {found['table']}", self._line_of(start), bool(passes["stable"])
+        )
+        if any(other.section == table.section for other in self._tables):
+            raise scanner.error(f"there is a {table.section} already", start)
+        self._tables.append(table)
+        self._section, self._in_rules = table.section, True
+        if passes["count"]:
+            self._lines[table.setting] = table.line
+            self._out.write(f"{table.setting} = ", start)
+            self._out.copy(*passes.span("count"))
+
     def _axiom(self, start: int, rest: int) -> int:
         self._lines[AXIOM] = self._line_of(start)
         self._in_rules = False
@@ -143,7 +200,7 @@ class _Reader:
         return self._scanner.line_end(end)
 
     def _setting(self, name: str, start: int, rest: int, end: int) -> int:
-        variable = SETTINGS.get(name) or DEPTHS.get(self._section)
+        variable = (SETTINGS | _ORGAN_SETTINGS).get(name) or DEPTHS.get(self._section)
         if variable is None:
             raise self._scanner.error(
                 "'maximum depth' belongs under 'decomposition:' or 'interpretation:'", start

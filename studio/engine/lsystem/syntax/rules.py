@@ -3,13 +3,12 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 from studio.engine.lsystem.syntax.patterns import Pattern, leaves, read_pattern, variables
 from studio.engine.lsystem.syntax.words import Scanner
 from studio.engine.turtle.modules import QUERIES
 
-Section = Literal["production", "decomposition", "interpretation", "continuous"]
+Section = str  # production, decomposition, interpretation, continuous, or "table" and its name
 
 _HEAD_TOKEN = re.compile(r"\(|-static->|-->|<<|>>|[<>:]")
 _ORDER = ("<", "<<", "", ">>", ">")
@@ -21,6 +20,18 @@ class Filter:
 
     names: frozenset[str] = frozenset()
     consider: bool = False
+
+
+@dataclass(frozen=True)
+class TableHeading:
+    section: Section
+    line: int
+    until_stable: bool
+
+    @property
+    def setting(self) -> str:
+        """The variable that holds its number of passes."""
+        return f"__passes_{self.line}__"
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,12 @@ _IN_RULE = re.compile(rf"{_STATEMENTS}|(?<![\w.])nproduce(?=[A-Z])|-->")
 _EQUATION = re.compile(
     r"(?:^|(?<=[:;]))[ \t]*(?P<statement>"
     r"solve[ \t]+d(?P<solve>\w+)[ \t]*/[ \t]*dt(?=[ \t]*=)|set[ \t]+(?P<set>\w+)(?=[ \t]*=)"
+    r"|blend[ \t]+(?P<blend>\w+)(?=[ \t]*=)"
     r"|(?P<when>when)\b(?![ \t]*=)|(?P<chance>with[ \t]+probability)\b|solve(?=[ \t]+\w))",
     re.MULTILINE,
 )
+_OVER = re.compile(r"\bover\b")
+_COLON = re.compile(":")
 
 # A successor that opens with one of these erases its predecessor.
 ERASERS = ("*", "")
@@ -49,32 +52,44 @@ class CodeTranslator:
         while found := _EQUATION.search(scanner.masked, start, end):
             origin, kind = (
                 found.start("statement"),
-                next((kind for kind in ("solve", "set", "when", "chance") if found[kind]), None),
+                next(
+                    (kind for kind in ("solve", "set", "blend", "when", "chance") if found[kind]),
+                    None,
+                ),
             )
             self.code(start, origin, in_rule=True)
             start = found.end()
             if kind is None:
                 raise scanner.error("an equation is written: solve dx/dt = ...", origin)
-            if kind in ("solve", "set"):
+            if kind in ("solve", "set", "blend"):
                 self._out.write(f"__{kind}__.{found[kind]}", origin)
+                if kind == "blend":
+                    over = self._outside_brackets(
+                        _OVER, start, end, "a blend is written: blend x = ... over 0.5"
+                    )
+                    self._out.copy(start, over)
+                    self._out.write(",", over)
+                    start = over + len("over")
             else:
-                colon = self._colon(start, end)
+                colon = self._outside_brackets(
+                    _COLON, start, end, "expected a colon after the condition"
+                )
                 self._out.write(f"if __{kind}__(", origin)
                 self._out.copy(start, colon)
                 self._out.write(")", colon)
                 start = colon
         return start
 
-    def _colon(self, start: int, end: int) -> int:
-        offset, masked = start, self._scanner.masked
-        depth = 0
+    def _outside_brackets(self, token: re.Pattern[str], start: int, end: int, problem: str) -> int:
+        """Where the token first stands in this logical line."""
+        masked, depth = self._scanner.masked, 0
         for offset in range(start, end):
             depth += (masked[offset] in "([{") - (masked[offset] in ")]}")
-            if depth == 0 and masked[offset] in ":\n":
+            if depth == 0 and token.match(masked, offset):
+                return offset
+            if depth == 0 and masked[offset] == "\n":
                 break
-        if masked[offset : offset + 1] != ":":
-            raise self._scanner.error("expected a colon after the condition", start)
-        return offset
+        raise self._scanner.error(problem, start)
 
     def statement(self, keyword: str, origin: int, start: int) -> int:
         words, end = self.read(start)

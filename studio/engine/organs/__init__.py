@@ -1,0 +1,1 @@
+"""Organs: bends, blobby surfaces, and the space that several organs share."""

@@ -1,0 +1,100 @@
+"""The organs of one moment, pushed and ready to be drawn or measured."""
+
+from functools import cached_property
+
+import numpy as np
+
+from studio.engine.organs import nodes as n
+from studio.engine.organs.axes import Layout, Spot
+from studio.engine.organs.field import Field
+from studio.engine.organs.pushing import Push, equilibrium
+from studio.engine.organs.skeleton import Skeleton
+from studio.engine.organs.surface import Cut, Surface, surface
+from studio.engine.plantgl.vectors import Vector3
+
+_CHORD_SAMPLES = 1500
+
+
+class Body:
+    def __init__(self, push: Push) -> None:
+        self.push, self.skeleton = push, push.pushed()
+        self._surfaces: dict[Cut | None, Surface] = {}
+
+    @cached_property
+    def field(self) -> Field:
+        return Field(self.skeleton)
+
+    def surface(self, cut: Cut | None = None) -> Surface:
+        if cut not in self._surfaces:
+            whole = {None: self._surfaces[None]} if None in self._surfaces else {}
+            self._surfaces = {**whole, cut: surface(self.field, cut=cut)}
+        return self._surfaces[cut]
+
+
+class Anatomy:
+    _timeless = True
+
+    def __init__(self, skeletons: list[Skeleton], cavities: list[Spot], pushing: bool) -> None:
+        pushes = equilibrium(skeletons, cavities) if pushing and skeletons else map(Push, skeletons)
+        self.bodies = [Body(push) for push in pushes]
+
+    def answers(self, layout: Layout) -> list[tuple[float, ...]]:
+        """For each `?E`. One that belongs to no organ is told to go straight on."""
+        found = [(0.0, 0.0, 1.0, 1.0)] * len(layout.sensors)
+        pushes = {body.skeleton.number: body.push for body in self.bodies}
+        for number, plan in enumerate(layout.plans):
+            rows = [row for row, spot in enumerate(layout.sensors) if spot.axis.plan is plan]
+            if rows and number in pushes:
+                answers = pushes[number].answers(np.array([layout.sensors[r].frame for r in rows]))
+                for row, answer in zip(rows, answers.tolist(), strict=True):
+                    found[row] = tuple(answer)
+        return found
+
+    def gauges(self) -> dict[str, "Gauge"]:
+        """By name; a second organ called "cell" is "cell 2"."""
+        gauges: dict[str, Gauge] = {}
+        counts: dict[str, int] = {}
+        for body in self.bodies:
+            name = body.skeleton.name
+            counts[name] = counts.get(name, 0) + 1
+            gauges[name if counts[name] == 1 else f"{name} {counts[name]}"] = Gauge(body)
+        return gauges
+
+
+class Gauge:
+    """What a model's `Measure` hook can ask of an organ. Places are fractions of its spine."""
+
+    def __init__(self, body: Body) -> None:
+        self._body = body
+
+    @property
+    def length(self) -> float:
+        return float(n.distances(self._body.skeleton.spine)[-1])
+
+    @property
+    def volume(self) -> float:
+        return self._body.surface().volume
+
+    @property
+    def displacement(self) -> float:
+        """The farthest that its spine has been pushed."""
+        shifts = self._body.skeleton.spine - self._body.push.skeleton.spine
+        return float(np.linalg.norm(shifts[:, n.POSITION], axis=1).max())
+
+    def point(self, place: float) -> Vector3:
+        return Vector3(*n.at(self._body.skeleton.spine, np.array([place]))[0, n.POSITION])
+
+    def chord(self, place: float, degrees: float = 0.0) -> float:
+        """The width through the spine, towards the turtle's left or turned from there to its up."""
+        field, angle = self._body.field, np.radians(degrees)
+        node = n.at(self._body.skeleton.spine, np.array([place]))[0]
+        way = np.cos(angle) * node[n.LEFT] + np.sin(angle) * node[n.UP]
+        steps = np.linspace(0, np.linalg.norm(field.high - field.low), _CHORD_SAMPLES)
+        width = 0.0
+        for side in (way, -way):
+            values = field.at(node[n.POSITION] + steps[:, None] * side).values
+            if outside := int(np.argmax(values < 1)):
+                width += float(
+                    np.interp(1, values[[outside, outside - 1]], steps[[outside, outside - 1]])
+                )
+        return width

@@ -1,0 +1,182 @@
+"""Reads the turtle's answers into axes of nodes."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from studio.engine.material import Material
+from studio.engine.organs import nodes as n
+from studio.engine.organs.bending import Module, Tag
+from studio.engine.organs.faults import OrganError
+from studio.engine.organs.vocabulary import MARKERS
+from studio.engine.scene import Floats
+
+UNNAMED = "blobs"
+
+
+@dataclass(eq=False)
+class Plan:
+    """An organ, as the string describes it."""
+
+    name: str = UNNAMED
+    stiffness: float = 1.0
+    sharpness: float = 6.0
+    origin: int = -1
+    axes: list["Axis"] = field(default_factory=list)
+    pins: list[list[float]] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class Axis:
+    plan: Plan
+    parent: "Axis | None" = None
+    root: int = 0  # how many nodes its parent had when it branched off
+    warps: int = 0
+    fill: int = 0
+    rows: list[list[float]] = field(default_factory=list)
+    nodes: Floats = field(default_factory=lambda: np.empty((0, n.SIZE)))
+    widths: list[float] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Spot:
+    """A module with the turtle's frame there."""
+
+    module: Module
+    frame: list[float]
+    origin: int
+    axis: Axis
+    count: int  # of the axis' nodes before it
+
+
+class Layout:
+    """All the organ modules of one drawing."""
+
+    def __init__(
+        self,
+        modules: Sequence[Module],
+        origins: Sequence[int],
+        frames: Mapping[int, list[float]],
+        materials: Sequence[Material],
+    ) -> None:
+        self.plans = [Plan()]
+        self.markers: dict[str, list[Spot]] = {}
+        self.sensors: list[Spot] = []
+        self.cavities: list[Spot] = []
+        self.warps: list[tuple[Spot, ...]] = [()]  # each set that is in force somewhere
+        self._colors = [(*m.color, 255 * (1 - m.transparency)) for m in materials]
+        self._offset: tuple[Axis, list[float], tuple[float, ...]] | None = None
+        axis, stack = self._axis(self.plans[0]), []
+        for place, module in enumerate(modules):
+            if module[0] == "[":
+                stack.append(axis)
+                axis = self._axis(axis.plan, axis, len(axis.rows), axis.warps)
+            elif module[0] == "]" and stack:
+                axis = stack.pop()
+            elif place in frames and isinstance(tag := module[-1], Tag):
+                spot = Spot(tag.module, frames[place], origins[place], axis, len(axis.rows))
+                axis = self._take(spot, tag)
+        for plan in self.plans:
+            for axis in plan.axes:
+                if axis.rows:
+                    axis.nodes = _with_radii(np.array(axis.rows), np.array(axis.widths))
+
+    def _axis(self, plan: Plan, *more: Any) -> Axis:
+        plan.axes.append(Axis(plan, *more))
+        return plan.axes[-1]
+
+    def _take(self, spot: Spot, tag: Tag) -> Axis:
+        (name, *arguments), axis, frame = spot.module, spot.axis, spot.frame
+        if name == "Tube":
+            length = arguments[0] * frame[12]
+            start = [frame[k] - length * frame[3 + k] for k in range(3)]
+            if not _is_at(axis, start, length):
+                self._add(spot, tag, start, tag.tapers[0], joined=False)
+            self._add(spot, tag, frame[:3], tag.tapers[1], joined=True)
+            axis.rows[-1][n.RADII] = arguments[1:] * 3 or axis.rows[-1][n.RADII]
+        elif name == "Blob":
+            radii = (arguments * 3)[:3]
+            shared = _is_at(axis, frame[:3], 0) and not axis.rows[-1][n.CLUSTER]
+            joined = shared and bool(axis.rows[-1][n.JOINED])
+            if shared:
+                del axis.rows[-1], axis.widths[-1]
+            self._add(spot, tag, frame[:3], tag.tapers[0], joined)
+            axis.rows[-1][n.RADII], axis.rows[-1][n.CLUSTER] = radii, 1
+        elif name == "Beside":
+            self._offset = axis, frame[:3], tuple(a * frame[12] for a in (*arguments, 0)[:2])
+            if _is_at(axis, frame[:3], 0):
+                axis.rows[-1][n.OFFSET] = self._offset[2]
+        elif name == "Organ":
+            self.plans.append(_plan(spot))
+            return self._axis(self.plans[-1], None, 0, axis.warps)
+        elif name.endswith("All"):
+            self.warps.append((*self.warps[axis.warps], spot))
+            axis.warps = len(self.warps) - 1
+        elif name == "Fill":
+            axis.fill = min(round((*arguments, 3)[0]), 100)
+        elif name == "Pin":
+            axis.plan.pins.append(frame[:3])
+        elif name in MARKERS:
+            self.markers.setdefault(name, []).append(spot)
+        else:
+            (self.sensors if name == "?E" else self.cavities).append(spot)
+        return axis
+
+    def _add(self, spot: Spot, tag: Tag, place: list[float], taper: float, joined: bool) -> None:
+        axis, frame = spot.axis, spot.frame
+        offset: tuple[float, ...] = (math.nan, math.nan)
+        if self._offset and self._offset[0] is axis and _same_place(self._offset[1], place, 0):
+            offset = self._offset[2]
+        color = (
+            self._colors[int(frame[14])] if 0 <= frame[14] < len(self._colors) else self._colors[0]
+        )
+        axis.widths.append(tag.width)
+        axis.rows.append(
+            [*place, *frame[3:12], *[math.nan] * 3, *color, *offset, taper * frame[12], 0.0,
+             spot.origin, joined, axis.warps, 0.0]
+        )  # fmt: skip
+
+
+def _same_place(one: list[float], other: list[float], length: float) -> bool:
+    # A tropism turns the turtle after a move, so a tube's start is known only roughly.
+    return math.dist(one, other) <= 0.2 * length + 1e-9 * (1e-3 + max(map(abs, one)))
+
+
+def _is_at(axis: Axis, place: list[float], length: float) -> bool:
+    return bool(axis.rows) and _same_place(axis.rows[-1][:3], place, length)
+
+
+def _plan(spot: Spot) -> Plan:
+    match spot.module[1:]:
+        case (str(name), *numbers) if len(numbers) < 3 and all(
+            isinstance(x, Real) for x in numbers
+        ):
+            stiffness, sharpness = map(float, (*numbers, *(1, 6)[len(numbers) :]))
+            if stiffness > 0 and 0.5 <= sharpness <= 20:
+                return Plan(name, stiffness, sharpness, spot.origin)
+    problem = "Organ takes a name, a stiffness above 0, and a sharpness from 0.5 to 20"
+    raise OrganError(problem, "Organ", spot.origin)
+
+
+def runs(nodes: Floats) -> list[Floats]:
+    """The pieces of an axis that tubes hold together."""
+    return np.split(nodes, np.flatnonzero(nodes[1:, n.JOINED] == 0) + 1) if len(nodes) else []
+
+
+def _with_radii(nodes: Floats, widths: Floats) -> Floats:
+    """A tube without a radius goes from cluster to cluster or, with none, has the turtle's width."""
+    start = 0
+    for run in runs(nodes):
+        known, along = np.isfinite(run[:, n.RADII][:, 0]), n.distances(run)
+        if not known.any():
+            run[:, n.RADII] = np.abs(widths[start : start + len(run), None])
+        elif not known.all():
+            for radii in run[:, n.RADII].T:
+                radii[~known] = np.interp(along[~known], along[known], radii[known])
+        start += len(run)
+    nodes[:, n.RADII] *= np.abs(nodes[:, n.SCALE, None])
+    return nodes

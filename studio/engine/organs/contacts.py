@@ -1,0 +1,115 @@
+"""Finds where organs overlap each other, themselves, or the wall of a cavity."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from studio.engine.organs import nodes as n
+from studio.engine.organs.axes import Spot
+from studio.engine.organs.skeleton import Skeleton
+from studio.engine.scene import Floats, Ints
+
+_SPACING = 0.3  # of the beads that stand for a chain, in radii
+_MARGIN = 1.02  # covers the dips between beads, and the swelling where groups blend
+_OWN_MARGIN = 1.15  # keeps the loops of one organ far enough apart not to fuse
+_OWN_NEIGHBOURS = (
+    5.0  # beads of a spine that are nearer than this many radii along it belong together
+)
+
+
+@dataclass(frozen=True)
+class Contacts:
+    firsts: Ints  # beads
+    seconds: Ints  # beads, or -1 for a cavity
+    normals: Floats  # the way in which the first must move
+    depths: Floats
+
+
+class Beads:
+    """All organs as ellipsoids."""
+
+    def __init__(self, skeletons: Sequence[Skeleton], cavities: Sequence[Spot]) -> None:
+        rows, organs, places = [], [], []
+        for number, skeleton in enumerate(skeletons):
+            for chain in skeleton.chains:
+                rows.append(beads := n.beads(chain.nodes, _SPACING))
+                organs.append(np.full(len(beads), number))
+                lone_spine = chain.role == "spine" and len(chain.nodes) == len(skeleton.spine)
+                places.append(n.in_radii(beads) if lone_spine else np.full(len(beads), np.nan))
+        nodes = np.concatenate(rows)
+        self.organs, self._places = np.concatenate(organs), np.concatenate(places)
+        self.positions, self.along = nodes[:, n.POSITION], nodes[:, n.ALONG]
+        self._radii = np.maximum(nodes[:, n.RADII], 1e-3 * nodes[:, n.RADII].max()) * _MARGIN
+        self.sizes = self._radii.min(axis=1)
+        self._round = np.ptp(self._radii, axis=1) < 1e-6 * self.sizes
+        axes = self._radii[:, :, None] * n.frames(nodes)
+        self._forms = axes.transpose(0, 2, 1) @ axes  # n·form·n is the squared extent along n
+        self._cavities = cavities
+        self._listed = self.positions, 0 * self.sizes
+        self._pairs = np.empty((2, 0), int)
+
+    def contacts(self, positions: Floats, scales: Floats) -> Contacts:
+        """`scales` multiply each organ's radii."""
+        scales = scales[self.organs]
+        parts = [self._between(positions, scales)]
+        parts += [self._inside(cavity, positions, scales) for cavity in self._cavities]
+        return Contacts(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _candidates(self, positions: Floats, reach: Floats) -> Ints:
+        """Pairs that may touch. The list has some slack, and is kept until that is used up."""
+        from scipy.spatial import cKDTree
+
+        listed_at, room = self._listed
+        if (np.linalg.norm(positions - listed_at, axis=1) + reach > room).any():
+            room = 1.5 * np.maximum(reach, self._radii.max(axis=1) * _OWN_MARGIN)
+            a, b = cKDTree(positions).query_pairs(2 * room.max(), output_type="ndarray").T
+            able = self.organs[a] != self.organs[b]
+            able |= abs(self._places[a] - self._places[b]) > _OWN_NEIGHBOURS
+            a, b = a[able], b[able]
+            near = np.linalg.norm(positions[a] - positions[b], axis=1) < room[a] + room[b]
+            self._listed, self._pairs = (positions, room), np.stack([a[near], b[near]])
+        return self._pairs
+
+    def _between(self, positions: Floats, scales: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+        reach = self._radii.max(axis=1) * scales * _OWN_MARGIN
+        a, b = self._candidates(positions, reach)
+        own = self.organs[a] == self.organs[b]
+        gaps = positions[a] - positions[b]
+        near = np.einsum("ij,ij->i", gaps, gaps) < (reach[a] + reach[b]) ** 2
+        a, b, gaps, margins = a[near], b[near], gaps[near], np.where(own[near], _OWN_MARGIN, 1)
+        # Coincident centres have no way out of their own.
+        ways = n.unit(gaps + 1e-9 * reach[a, None] * [0.3, 1, 0.1])
+        normals = ways.copy()
+        forms = [
+            self._forms[rows] * (scales[rows] * margins)[:, None, None] ** 2 for rows in (a, b)
+        ]
+        oval = ~(self._round[a] & self._round[b])
+        for _ in range(6 * oval.any()):
+            # This converges on the normal at which the two would touch, if both shrank alike.
+            mixed = sum(
+                form[oval] / _extent(form[oval], normals[oval])[:, None, None] for form in forms
+            )
+            normals[oval] = n.unit(np.linalg.solve(mixed, ways[oval, :, None])[:, :, 0])
+        depths = sum(_extent(form, normals) for form in forms) - (gaps * normals).sum(axis=1)
+        deep = depths > 0
+        return a[deep], b[deep], normals[deep], depths[deep]
+
+    def _inside(
+        self, cavity: Spot, positions: Floats, scales: Floats
+    ) -> tuple[Ints, Ints, Floats, Floats]:
+        centre, *axes = np.reshape(cavity.frame[:12], (4, 3))
+        radii = np.array((cavity.module[1:] * 3)[:3]) * cavity.frame[12]
+        local = (positions - centre) @ np.transpose(axes)
+        # The way out is that of the cavity shrunk by the bead, and the depth is exact along it.
+        room = np.maximum(radii - (self.sizes * scales)[:, None], 1e-3 * radii)
+        outward = n.unit(local / room**2 + 1e-12)
+        normals = outward @ np.array(axes)
+        depths = (local * outward).sum(axis=1) + scales * _extent(self._forms, normals)
+        depths -= np.linalg.norm(outward * radii, axis=1)
+        rows = np.flatnonzero(depths > 0)
+        return rows, np.full(len(rows), -1), -normals[rows], depths[rows]
+
+
+def _extent(forms: Floats, normals: Floats) -> Floats:
+    return np.sqrt(np.einsum("ni,nij,nj->n", normals, forms, normals))

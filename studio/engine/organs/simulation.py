@@ -1,0 +1,190 @@
+"""An L-system that imports `studio.organs`: it has cycles, arc lengths, bends and blobby organs."""
+
+import ast
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from studio.engine.errors import ModelError
+from studio.engine.lsystem.continuous.arcs import with_arcs
+from studio.engine.lsystem.continuous.simulation import ContinuousSimulation
+from studio.engine.lsystem.cycles import CyclicMatcher, marker_places
+from studio.engine.lsystem.drawing import Drawing
+from studio.engine.lsystem.lpy.module import ParamModule
+from studio.engine.lsystem.syntax.reader import ENVIRONMENT
+from studio.engine.lsystem.system import String, System
+from studio.engine.lsystem.tables import same
+from studio.engine.organs import picture
+from studio.engine.organs.anatomy import Anatomy
+from studio.engine.organs.axes import Layout, Spot
+from studio.engine.organs.bending import reshape
+from studio.engine.organs.faults import OrganError
+from studio.engine.organs.skeleton import skeletons
+from studio.engine.plantgl.vectors import Vector3
+from studio.engine.scene import Scene
+from studio.engine.simulation import ViewOption
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """What a model's own environment is told of one `?E`."""
+
+    position: Vector3
+    heading: Vector3
+    left: Vector3
+    up: Vector3
+    organ: str
+    arguments: tuple[Any, ...]
+    following: ParamModule | None
+
+
+class _Solved:
+    """The last anatomy, since a step, its measures and its picture all need the same one."""
+
+    _timeless = True
+    key: object = None
+    anatomy: Anatomy
+
+
+class OrganSimulation(ContinuousSimulation):
+    @property
+    def view_options(self) -> tuple[ViewOption, ...]:
+        return (*super().view_options, *picture.view_options(self._organs))
+
+    def _prepare(self, system: System) -> None:
+        super()._prepare(system)
+        context = system.context
+        context.matcher = CyclicMatcher(context.alphabet, context.matcher._evaluate)
+        system.settle, system.reshape = self._settle, reshape
+        self._solved = _Solved()
+        self._view: dict[str, Any] = {}
+        self._organs = dict.fromkeys(name for name, _ in self._named_organs())
+        self._offers_contexts = False
+        self._responded: tuple[String, Anatomy | None] = [], None
+
+    def _named_organs(self) -> Iterator[tuple[str, int]]:
+        """The names that the text spells out, with their lines."""
+        source = self._program.source
+        for word in (word for run in self._program.grammar.runs for word in run):
+            if word.name == "Organ" and word.arguments:
+                with suppress(ValueError, SyntaxError):
+                    name = ast.literal_eval(source.text[slice(*word.arguments[0])])
+                    yield str(name), source.position(word.span[0])[0]
+
+    def _check_markers(self, string: String) -> None:
+        places = marker_places(string)
+        for name, found in places.items():
+            if len(found) != 2:
+                count = "has no partner" if len(found) == 1 else f"appears {len(found)} times"
+                problem = f"the marker {name} {count}; a cycle takes two, and another takes {name}*"
+                raise self._fault(OrganError(problem, name), string)
+        if places and not self._offers_contexts:
+            self._offer_contexts()
+
+    def _offer_contexts(self) -> None:
+        """The first cycle takes all rules off the quick ways of matching, which know only trees."""
+        system, matcher = self._system, self._system.context.matcher
+        assert isinstance(matcher, CyclicMatcher)
+        self._offers_contexts, system.inline = True, False
+        for rules in system.rules.values():
+            rules[:] = [matcher.persistent(bound, system.context.buffer) for bound in rules]
+
+    def _refresh(self, string: String) -> String:
+        self._check_markers(string)
+        return with_arcs(string, self._system.context.alphabet)
+
+    def _respond(self, string: String) -> String:
+        if not any(module[0] == "?E" for module in string):
+            return string
+        layout, anatomy = self._dissect(string)
+        self._responded = string, anatomy
+        if ENVIRONMENT in self._system.namespace:
+            answers = self._own_answers(layout.sensors, string)
+        else:
+            rows = zip(layout.sensors, anatomy.answers(layout), strict=True)
+            answers = [(*row, *spot.module[5:])[: len(spot.module) - 1] for spot, row in rows]
+        string = string[:]
+        for spot, answer in zip(layout.sensors, answers, strict=True):
+            if spot.origin >= 0 and string[spot.origin] is spot.module:
+                string[spot.origin] = ("?E", *answer)
+        return string
+
+    def _own_answers(self, spots: list[Spot], string: String) -> list[tuple[Any, ...]]:
+        environment, line = (
+            self._system.namespace[ENVIRONMENT],
+            self._program.grammar.lines[ENVIRONMENT],
+        )
+        if not callable(environment):
+            raise ModelError(f"the environment is a function, not {environment!r}", line)
+        alphabet, sensors = self._system.context.alphabet, []
+        for spot in spots:
+            position, heading, left, up = (Vector3(*spot.frame[k : k + 3]) for k in (0, 3, 6, 9))
+            after = [ParamModule.of(m, alphabet) for m in string[spot.origin + 1 : spot.origin + 2]]
+            name, arguments = spot.axis.plan.name, spot.module[1:]
+            sensors.append(Sensor(position, heading, left, up, name, arguments, (*after, None)[0]))
+        returned = environment(sensors)
+        answers = list(returned) if hasattr(returned, "__iter__") else []
+        if len(answers) != len(spots):
+            problem = f"the environment must return an answer for each of its {len(spots)} sensors"
+            raise ModelError(f"{self._now()}, {problem}, not {len(answers)}", line)
+        return [
+            tuple(a) if hasattr(a, "__len__") and not isinstance(a, str) else (a,) for a in answers
+        ]
+
+    def _arrived(self) -> None:
+        if hook := self._system.hook("Measure")[0]:
+            string, anatomy = self._responded
+            if anatomy is None or self._system.hook("EndEach")[0] or not same(string, self._shown):
+                anatomy = self._dissect(self._shown)[1]
+            hook(anatomy.gauges())
+        self._responded = [], None
+
+    def _dissect(self, string: String) -> tuple[Layout, Anatomy]:
+        with self._placing(string):
+            with self._runtime.aside():
+                drawing = Drawing(self._system, string, geometry=False)
+            return self._anatomy(drawing)
+
+    def _anatomy(self, drawing: Drawing) -> tuple[Layout, Anatomy]:
+        layout = Layout(drawing.modules, drawing.origins, drawing.frames, drawing.scene.materials)
+        found = skeletons(layout)
+        pushing = bool(layout.sensors) and ENVIRONMENT not in self._system.namespace
+        cavities = [(spot.module, spot.frame) for spot in layout.cavities]
+        key = [skeleton.key for skeleton in found], cavities, pushing
+        if key != self._solved.key:
+            self._solved.anatomy = Anatomy(found, layout.cavities, pushing)
+            self._solved.key = key
+        self._organs.update(dict.fromkeys(skeleton.name for skeleton in found))
+        return layout, self._solved.anatomy
+
+    def _drawing(self, geometry: bool, locate: bool = False) -> Drawing:
+        with self._placing(self._shown):
+            drawing = super()._drawing(geometry, locate)
+            if geometry:
+                drawing.scene = picture.with_organs(
+                    drawing.scene, self._anatomy(drawing)[1], self._view
+                )
+        return drawing
+
+    def _draw(self, view: dict[str, Any]) -> Scene:
+        self._view = view
+        try:
+            return super()._draw(view)
+        finally:
+            self._view = {}
+            if any(view.get(o.name, o.default) != o.default for o in self.view_options):
+                self._drawn = None  # measures are taken on the whole organs
+
+    @contextmanager
+    def _placing(self, string: String) -> Iterator[None]:
+        try:
+            yield
+        except OrganError as error:
+            raise self._fault(error, string) from None
+
+    def _fault(self, error: OrganError, string: String) -> ModelError:
+        drawer = string[error.origin][0] if 0 <= error.origin < len(string) else None
+        line = dict(self._named_organs()).get(error.label)
+        line = line or self._program.line_of_module(error.module, drawer=drawer)
+        return ModelError(f"{self._now()}, {error}", line)
