@@ -27,6 +27,7 @@ class Theme:
     module: str
     turtle: str
     stage: Bytes3
+    look: str
 
 
 LIGHT = Theme(
@@ -45,6 +46,7 @@ LIGHT = Theme(
     "#2f7d4f",
     "#0b7f8c",
     PAPER,
+    "studio",
 )
 DARK = Theme(
     "#282c32",
@@ -62,6 +64,7 @@ DARK = Theme(
     "#7fd49f",
     "#5ccbd6",
     NIGHT,
+    "dark",
 )
 
 _STYLE = """

@@ -6,15 +6,18 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from OpenGL import GL
+from PIL import Image
 from pyqtgraph.opengl import GLViewWidget
 from pyqtgraph.opengl.GLGraphicsItem import GLGraphicsItem
 from PySide6.QtCore import QPointF, Qt, QTimer, Signal
-from PySide6.QtGui import QImage, QKeyEvent, QMouseEvent, QPainter, QWheelEvent
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 
 from studio.app.session import Frame
 from studio.engine.scene import Floats, Ints, Scene
 from studio.render.camera import TOP, Camera, Direction, hull_points
-from studio.render.lettering import lettering, room
+from studio.render.lettering import appearance, lettering, room
+from studio.render.quality import AT_REST, Pace
 from studio.render.renderer import Renderer
 from studio.render.stage import Stage
 
@@ -32,18 +35,24 @@ class _SceneItem(GLGraphicsItem):
     def __init__(self) -> None:
         super().__init__()
         self.renderer: Renderer | None = None
+        self.quality = AT_REST  # of the last picture
+        self._pace = Pace()
+        self._lettered: object = None
+        self._sheet: Image.Image | None = None
 
     def paint(self) -> None:
-        view = self.view()
-        self.renderer = self.renderer or Renderer()
-        self.renderer.draw(
-            view.scene,
-            view.camera,
-            view.shown_stage,
-            view.pixels,
-            moving=view.moving,
-            selection=view.selection,
-        )
+        view, started = self.view(), time.perf_counter()
+        renderer = self.renderer = self.renderer or Renderer()
+        scene, stage, size, moving = view.scene, view.shown_stage, view.pixels, view.moving
+        self.quality = self._pace.quality(renderer.plan(scene).crowded) if moving else AT_REST
+        renderer.draw(scene, view.camera, stage, size, None, self.quality, view.selection)
+        if self._lettered != (key := appearance(scene, view.camera, stage, size)):
+            self._lettered, self._sheet = key, lettering(scene, view.camera, stage, size)
+        if self._sheet:
+            renderer.write(self._sheet)
+        if moving:
+            GL.glFinish()
+            self._pace.took(time.perf_counter() - started)
 
 
 class Viewport(GLViewWidget):
@@ -55,6 +64,9 @@ class Viewport(GLViewWidget):
 
     def __init__(self) -> None:
         super().__init__()
+        surface = self.format()
+        surface.setSamples(0)  # the renderer smooths edges itself
+        self.setFormat(surface)
         self.selection: Ints = np.empty(0, int)
         self._camera = Camera()
         self._pressed: QPointF | None = None  # until the pointer moves away
@@ -69,7 +81,7 @@ class Viewport(GLViewWidget):
         self._item = _SceneItem()
         self._glide = QTimer(self, interval=16)
         self._glide.timeout.connect(self._glide_on)
-        self._rest = QTimer(self, singleShot=True, interval=150)
+        self._rest = QTimer(self, singleShot=True, interval=200)
         self._rest.timeout.connect(self.update)
         self.addItem(self._item)
         self.setMinimumSize(260, 180)
@@ -127,6 +139,7 @@ class Viewport(GLViewWidget):
 
     def set_stage(self, **changes: Any) -> None:
         self.stage = replace(self.stage, **changes)
+        self._follow(gently=False, turn=False)
         self.update()
 
     def restore(self, frame: Frame | None, camera: Camera | None) -> None:
@@ -149,6 +162,7 @@ class Viewport(GLViewWidget):
         self._follow(
             gently and not was_empty, turn=not developing or len(self._seen) == 0 or self._grew()
         )
+        self._rest.start()
         self.update()
 
     def _grew(self) -> bool:
@@ -280,6 +294,7 @@ class Viewport(GLViewWidget):
         event.ignore()
 
     def resizeGL(self, width: int, height: int) -> None:
+        self._rest.start()
         self._follow(gently=False, turn=False)
 
     def paintGL(self) -> None:
@@ -288,13 +303,6 @@ class Viewport(GLViewWidget):
             self._item.paint()
         except Exception as error:
             self.failed.emit(f"The picture cannot be drawn: {error}")
-            return
-        if sheet := lettering(self.scene, self.camera, self.shown_stage, self.pixels):
-            data = sheet.tobytes()
-            with QPainter(self) as painter:
-                painter.drawImage(
-                    self.rect(), QImage(data, *sheet.size, QImage.Format.Format_RGBA8888)
-                )
 
     def release(self) -> None:
         if self._item.renderer:

@@ -273,6 +273,30 @@ class Scene:
         """Like `bounds`, with lines and points."""
         return self.bounds and _box([np.array(self.bounds), *self._strokes])
 
+    @cached_property
+    def samples(self) -> tuple[Floats, ...]:
+        """For each batch, some points that show its outline."""
+        return tuple(batch.sample() for batch in self.batches)
+
+    @cached_property
+    def flat_axis(self) -> int | None:
+        """The axis along which a flat model has next to no depth; None for any other model."""
+        if self.extent is None:
+            return None
+        size = np.ptp(self.extent, axis=0)
+        for axis in (0, 2, 1):
+            # Tubes have a width even in a flat model, so it is their axes that count.
+            depths = [
+                np.ptp([batch.starts[:, axis], batch.ends[:, axis]])
+                if isinstance(batch, Segments)
+                else np.ptp(points[:, axis]) / 100
+                for batch, points in zip(self.batches, self.samples, strict=True)
+                if len(points)
+            ]
+            if max(depths) <= 1e-3 * size.max() or size[axis] <= 0.02 * size.max():
+                return axis
+        return None
+
     def triangles(self) -> Triangles:
         """All surfaces as one mesh: vertices (v, 3) and faces (f, 3)."""
         vertices: list[Floats] = [np.empty((0, 3))]

@@ -12,13 +12,19 @@ from studio.engine import scene
 from studio.engine.material import Material
 from studio.engine.plantgl import solids, tessellation
 from studio.engine.scene import Batch, Bytes, Floats, Ints
+from studio.engine.sizes import Tubes
+from studio.render.quality import Detail
+from studio.render.selection import rows_of
 
 Arrays = dict[str, Any]
 
 _ROUND_FROM = 8  # sides
-_JOINTS_UP_TO = 12_000  # segments
-_ROUGH_FROM = 40_000  # segments
-_STROKE_CORNERS = np.array([(-1, -1, 0, 0), (1, -1, 0, 0), (1, 1, 0, 0), (-1, 1, 0, 0)], np.float32)
+_BOLD = 0.0025  # the radius, as a part of the scene's size, from which a shape can be made out
+_MOST_BOLD, _MOST_TWIGS, _MOST_LINES = 1500, 12_000, 60_000  # segments
+_MOST_JOINTS = 40_000
+_DRAFT_TRIANGLES = 40_000
+_ALWAYS, _SHARP, _ON_SCREEN = ~Detail(0), ~Detail.DRAFT, ~Detail.EXACT
+_CORNERS = {"corner": np.array([(-1, -1, 0, 0), (1, -1, 0, 0), (1, 1, 0, 0), (-1, 1, 0, 0)], float)}
 _SQUARE = np.array([[0, 1, 2], [0, 2, 3]])
 _UNMOVED = {f"row{k}": np.eye(3, 4)[k : k + 1] for k in range(3)}
 
@@ -26,20 +32,22 @@ _UNMOVED = {f"row{k}": np.eye(3, 4)[k : k + 1] for k in range(3)}
 @dataclass(frozen=True, eq=False)
 class Call:
     program: str
-    faces: Ints  # triangles, or with two columns, thin lines
+    faces: Ints
     per_vertex: Arrays
     per_instance: Arrays = field(default_factory=dict)
     texture: Path | Bytes | None = None
     translucent: bool = False
-    width: float = 1.0
-    rough: "Call | None" = None  # a quicker stand-in while the camera moves
+    width: float = 0.0  # of lines and points, in pixels of a picture 720 high
+    details: Detail = _ALWAYS  # those at which it is drawn
 
 
-def plan(batches: Sequence[Batch | scene.Grid], materials: Sequence[Material]) -> list[Call]:
-    """Opaque calls come first."""
+def plan(
+    batches: Sequence[Batch | scene.Grid], materials: Sequence[Material], size: float = 2.0
+) -> list[Call]:
+    """`size` is the length that fills the picture when the whole scene is shown."""
     styles = _Styles(materials)
-    calls = [call for batch in batches for call in _calls(batch, styles)]
-    return sorted(calls, key=lambda call: call.translucent)
+    calls = (call for batch in batches for call in _calls(batch, styles, size))
+    return [call for call in calls if len(call.faces) and all(map(len, call.per_instance.values()))]
 
 
 class _Styles:
@@ -48,130 +56,203 @@ class _Styles:
         finishes = [
             (max(m.specular), 255 * m.shininess, max(m.emission), 255 * m.lit) for m in materials
         ]
-        self.colors, self.finishes = (
+        self._colors, self._finishes = (
             np.clip(table, 0, 255).astype(np.uint8) for table in (colors, finishes)
         )
-        self.textures = list(dict.fromkeys([None, *(m.texture for m in materials)]))
-        self._texture_of = np.array([self.textures.index(m.texture) for m in materials])
+        self._textures = list(dict.fromkeys([None, *(m.texture for m in materials)]))
+        self._texture_of = np.array([self._textures.index(m.texture) for m in materials])
 
     def of(self, batch: Batch) -> Arrays:
-        colors = self.colors[batch.materials] if batch.colors is None else batch.colors
-        return {"color": colors, "finish": self.finishes[batch.materials]}
+        colors = self._colors.take(batch.materials, 0) if batch.colors is None else batch.colors
+        return {"color": colors, "finish": self._finishes.take(batch.materials, 0)}
 
-    def groups(
-        self, batch: Batch, firsts: Any = slice(None)
-    ) -> Iterator[tuple[Any, dict[str, Any]]]:
-        """The rows that can be drawn together, with their texture and translucency."""
-        alphas = self.colors[batch.materials, 3] if batch.colors is None else batch.colors[:, 3]
-        keys = (2 * self._texture_of[batch.materials] + (alphas < 255))[firsts]
+    def groups(self, batch: Batch, faces: Any = None) -> Iterator[tuple[Any, dict[str, Any]]]:
+        """The elements, or faces, that can be drawn together, with their texture and translucency."""
+        alphas = self._colors[batch.materials, 3] if batch.colors is None else batch.colors[:, 3]
+        clear, textures = alphas < 255, self._texture_of[batch.materials]
+        if faces is not None:
+            clear = clear[faces].any(axis=1) if clear.any() else False
+            textures = textures[faces[:, 0]]
+        keys = 2 * textures + clear
         found = np.flatnonzero(np.bincount(keys))
         for key in found:
             rows = slice(None) if len(found) == 1 else keys == key
-            yield rows, {"texture": self.textures[key // 2], "translucent": bool(key % 2)}
+            yield rows, {"texture": self._textures[key // 2], "translucent": bool(key % 2)}
 
 
-def _calls(batch: Batch | scene.Grid, styles: _Styles) -> Iterator[Call]:
+def _calls(batch: Batch | scene.Grid, styles: _Styles, size: float) -> Iterator[Call]:
     if isinstance(batch, scene.Grid):
         yield _grid(batch)
-    elif isinstance(batch, scene.Lines | scene.Points) and len(batch.ids):
-        line = (
-            (batch.starts, batch.ends, batch.width)
-            if isinstance(batch, scene.Lines)
-            else (batch.positions, batch.positions, batch.size)
-        )
-        strokes = {"start": line[0], "end": line[1], "color": styles.of(batch)["color"]}
-        yield Call(
-            "stroke", _SQUARE, {"corner": _STROKE_CORNERS}, strokes, translucent=True, width=line[2]
-        )
+    elif isinstance(batch, scene.Lines):
+        yield from _strokes(batch.starts, batch.ends, styles.of(batch)["color"], batch.width)
+    elif isinstance(batch, scene.Points):
+        yield from _strokes(batch.positions, batch.positions, styles.of(batch)["color"], batch.size)
     elif isinstance(batch, scene.Mesh):
-        geometry = _with_normals(batch.geometry)
-        style = styles.of(batch)
-        if geometry is not batch.geometry:
-            style = _rows(style, batch.geometry.faces.ravel())
-        for rows, kind in styles.groups(batch, batch.geometry.faces[:, 0]):
-            yield Call("mesh", geometry.faces[rows], _vertices(geometry) | style, _UNMOVED, **kind)
+        yield from _mesh(batch, styles)
     elif isinstance(batch, scene.Instances):
-        geometry = _with_normals(batch.geometry)
-        copies = styles.of(batch) | {f"row{k}": batch.transforms[:, k] for k in range(3)}
         for rows, kind in styles.groups(batch):
-            yield Call("mesh", geometry.faces, _vertices(geometry), _rows(copies, rows), **kind)
+            yield from _instances(rows_of(batch, rows), styles, size, kind)
     elif isinstance(batch, scene.Segments):
-        yield from _segments(batch, styles)
+        for rows, kind in styles.groups(batch):
+            yield from _segments(rows_of(batch, rows), styles, size, kind["translucent"])
 
 
 def _rows(arrays: Arrays, rows: Any) -> Arrays:
     return {name: array[rows] for name, array in arrays.items()}
 
 
-def _with_normals(geometry: scene.Geometry) -> scene.Geometry:
-    return (
-        tessellation.faceted(geometry.vertices, geometry.faces)
-        if geometry.normals is None
-        else geometry
-    )
+def _strokes(starts: Floats, ends: Floats, colors: Bytes, width: float) -> Iterator[Call]:
+    lines = {"start": starts, "end": ends, "color": colors}
+    call = Call("stroke", _SQUARE, _CORNERS, lines, width=width)
+    if len(starts) > _MOST_LINES and colors[:, 3].min() == 255:
+        unlit = {"radii": np.zeros((len(starts), 2)), "finish": np.zeros((1, 4), np.uint8)}
+        yield replace(_crowd(lines | unlit), width=width)
+        call = replace(call, details=Detail.EXACT)
+    yield call
 
 
-def _vertices(geometry: scene.Geometry) -> Arrays:
+def _crowd(copies: Arrays) -> Call:
+    """It is shaded in one pass, so all of it has the finish of its first segment."""
+    segments = np.concatenate([copies[n] for n in ("start", "end", "radii")], 1, dtype=np.float32)
+    colors = np.ascontiguousarray(copies["color"]).view("<u4")[:, 0] & 0xFFFFFF
+    crowd = {"segments": segments, "colors": colors, "finish": copies["finish"][0] / 255}
+    return Call("crowd", _SQUARE, {}, crowd, details=_ON_SCREEN)
+
+
+def _vertices(geometry: scene.Geometry) -> tuple[Ints, Arrays]:
+    """Without normals, each face gets vertices of its own."""
     uvs = {} if geometry.uvs is None else {"uv": geometry.uvs}
-    return {"position": geometry.vertices, "normal": geometry.normals, **uvs}
+    if geometry.normals is None:
+        uvs = _rows(uvs, geometry.faces.ravel())
+        geometry = tessellation.faceted(geometry.vertices, geometry.faces)
+    return geometry.faces, {"position": geometry.vertices, "normal": geometry.normals, **uvs}
 
 
-def _segments(batch: scene.Segments, styles: _Styles) -> Iterator[Call]:
-    count, sides = len(batch.ids), batch.sides
-    if sides >= _ROUND_FROM:
-        sides = max(sides, 20) if count < 2_000 else 8 if count < _ROUGH_FROM else 4
-    corners, faces = _prism(sides, lids=count < _ROUGH_FROM)
+def _mesh(batch: scene.Mesh, styles: _Styles) -> Iterator[Call]:
+    geometry, style = batch.geometry, styles.of(batch)
+    if not len(geometry.faces):
+        return
+    faces, vertices = _vertices(geometry)
+    if geometry.normals is None:
+        style = _rows(style, geometry.faces.ravel())
+    elif isinstance(batch, Tubes):
+        vertices["curvature"] = _curvatures(geometry.vertices, geometry.normals)
+    for rows, kind in styles.groups(batch, geometry.faces):
+        yield Call("mesh", faces[rows], vertices | style, _UNMOVED, **kind)
+
+
+def _curvatures(vertices: Floats, normals: Floats) -> Floats:
+    """Around a tube, whose vertices follow one another ring by ring."""
+    steps, turns = np.diff(vertices, axis=0), np.diff(normals, axis=0)
+    along, turned = (np.einsum("ij,ij->i", a, turns) for a in (steps, turns))
+    bends = np.where(turned > 0.01, turned / np.where(np.abs(along) > 1e-20, along, 1e-20), 0)
+    before, after = np.pad(bends, (1, 0)), np.pad(bends, (0, 1))
+    return np.where(np.abs(before) > np.abs(after), before, after)[:, None]
+
+
+def _instances(
+    batch: scene.Instances, styles: _Styles, size: float, kind: dict[str, Any]
+) -> Iterator[Call]:
+    faces, vertices = _vertices(batch.geometry)
+
+    def call(part: scene.Instances, details: Detail) -> Call:
+        copies = styles.of(part) | {f"row{k}": part.transforms[:, k] for k in range(3)}
+        return Call("mesh", faces, vertices, copies, details=details, **kind)
+
+    # A copy costs about as much as four triangles.
+    excess = len(batch.ids) * (len(faces) + 4) / _DRAFT_TRIANGLES
+    if excess < 1.5 or not len(faces):
+        yield call(batch, _ALWAYS)
+    else:
+        yield call(batch, _SHARP)
+        yield call(_thinned(batch, excess, size), Detail.DRAFT)
+
+
+def _thinned(batch: scene.Instances, excess: float, size: float) -> scene.Instances:
+    """Fewer and larger copies with the same area in all. None grows enough to change the outline."""
+    vertices, linear = batch.geometry.vertices, batch.transforms[:, :, :3]
+    centre = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
+    spans = np.linalg.norm(linear * np.ptp(vertices, axis=0), axis=1).max(axis=1)
+    growth = np.clip(1 + 0.012 * size / np.maximum(spans, 1e-30), 1, np.sqrt(excess))
+    kept = np.random.default_rng(0).random(len(spans)) * growth**2 < 1
+    grown = linear[kept] * growth[kept, None, None]
+    places = batch.transforms[kept, :, 3] + (linear[kept] - grown) @ centre
+    return replace(rows_of(batch, kept), transforms=np.dstack([grown, places]))
+
+
+def _segments(
+    batch: scene.Segments, styles: _Styles, size: float, translucent: bool
+) -> Iterator[Call]:
+    """The bold ones are always prisms. The twigs are ribbons in a draft, or else a crowd."""
     copies = styles.of(batch) | {
         "start": batch.starts,
         "end": batch.ends,
         "across": batch.across,
         "radii": batch.radii,
     }
-    for rows, kind in styles.groups(batch):
-        call = Call(
-            "segment",
-            faces,
-            {"corner": corners},
-            _rows(copies, rows),
-            translucent=kind["translucent"],
-        )
-        if count >= _ROUGH_FROM:
-            axis = np.array([(0, 0, 0, 1), (0, 0, 1, 1)], np.float32)
-            call = replace(
-                call, rough=replace(call, faces=np.array([[0, 1]]), per_vertex={"corner": axis})
-            )
-        yield call
-    if batch.sides >= _ROUND_FROM and 0 < count <= _JOINTS_UP_TO:
-        yield from _calls(_joints(batch), styles)
+    is_round, radii = batch.sides >= _ROUND_FROM, np.maximum(batch.radii[:, 0], batch.radii[:, 1])
+    bold = radii > _BOLD * size if len(radii) > _MOST_BOLD / 5 else np.ones(len(radii), bool)
+    if bold.sum() > _MOST_BOLD:
+        bold = radii > np.partition(radii, -_MOST_BOLD)[-_MOST_BOLD]
+        if len(radii) <= _MOST_TWIGS:  # a ribbon cannot stand in for a drum
+            bold |= np.linalg.norm(batch.ends - batch.starts, axis=1) < 2 * radii
+    trunks, twigs = _rows(copies, bold), _rows(copies, ~bold) if bold.any() else copies
+
+    def prisms(arrays: Arrays, sides: int, details: Detail, lids: bool = True) -> Call:
+        corners, faces = _prism(sides if is_round else batch.sides, lids and not translucent)
+        return Call("segment", faces, {"corner": corners}, arrays, None, translucent, 0, details)
+
+    few = bold.sum() <= _MOST_BOLD / 5
+    yield prisms(trunks, max(batch.sides, 32 if few else 16), _SHARP)
+    yield prisms(trunks, 16 if few else 8, Detail.DRAFT)
+    count = len(twigs["radii"])
+    crowded = count > _MOST_TWIGS and not translucent
+    if crowded:
+        yield _crowd(twigs)
+        slight = count > 10 * _MOST_TWIGS
+        yield prisms(twigs, 5 if slight else 8, Detail.EXACT, lids=not slight)
+    else:
+        yield prisms(twigs, 8, _SHARP)
+        yield Call("ribbon", _SQUARE, _CORNERS, twigs, None, translucent, 0, Detail.DRAFT)
+    if is_round and not translucent:
+        rows = np.arange(len(radii))
+        if len(rows) > _MOST_JOINTS:
+            rows = np.argpartition(radii, -_MOST_JOINTS)[-_MOST_JOINTS:]
+        places, balls = _joints(_rows(copies, rows))
+        large = bold[rows[places]]
+        yield _balls(_rows(balls, large), (32, 16) if few else (16, 8), _SHARP)
+        yield _balls(_rows(balls, large), (12, 6) if few else (6, 3), Detail.DRAFT)
+        yield _balls(_rows(balls, ~large), (6, 4), Detail.EXACT if crowded else _SHARP)
 
 
-def _joints(batch: scene.Segments) -> scene.Instances:
-    """Balls that fill the wedge where a slender segment leaves another at an angle."""
+def _joints(segments: Arrays) -> tuple[Ints, Arrays]:
+    """Balls that fill the wedge where a segment leaves another at an angle, and those segments."""
+    starts, ends, radii = segments["start"], segments["end"], segments["radii"]
     start_keys, end_keys = (
-        points.astype(float) @ (1.0, 1.618, 2.718) for points in (batch.starts, batch.ends)
+        sum(points[:, k].astype(float) * weight for k, weight in enumerate((1, np.pi, np.e**2)))
+        for points in (starts, ends)
     )
     order = np.argsort(end_keys)
     before = order[np.minimum(np.searchsorted(end_keys[order], start_keys), len(order) - 1)]
-    axes = batch.ends - batch.starts
-    lengths, radii = (
-        np.linalg.norm(axes, axis=1),
-        np.minimum(batch.radii[:, 0], batch.radii[before, 1]),
-    )
-    bent = (axes * axes[before]).sum(axis=1) < 0.995 * lengths * lengths[before]
-    visible = radii > 1e-3 * np.ptp(batch.ends, axis=0).max()
-    rows = np.flatnonzero((end_keys[before] == start_keys) & bent & visible & (lengths > radii))
-    transforms = np.concatenate(
-        [np.eye(3) * radii[rows, None, None], batch.starts[rows, :, None]], axis=2
-    )
-    ball = solids.Sphere(1, *((16, 10) if len(rows) < 1000 else (7, 4))).pieces()[0].mesh
-    colors = None if batch.colors is None else batch.colors[rows]
-    return scene.Instances(
-        geometry=ball,
-        transforms=transforms,
-        ids=batch.ids[rows],
-        materials=batch.materials[rows],
-        colors=colors,
-    )
+    axes = ends - starts
+    lengths, radii = np.linalg.norm(axes, axis=1), np.minimum(radii[:, 0], radii[before, 1])
+    bent = (axes * axes[before]).sum(axis=1) < 0.9995 * lengths * lengths[before]
+    # A ball would stick out of the far end of a segment shorter than its radius.
+    rows = np.flatnonzero((end_keys[before] == start_keys) & bent & (lengths > 0.5 * radii))
+    placed = {
+        f"row{k}": np.column_stack([np.eye(3)[k] * radii[rows, None], starts[rows, k]])
+        for k in range(3)
+    }
+    return rows, placed | {name: segments[name][rows] for name in ("color", "finish")}
+
+
+def _balls(copies: Arrays, fineness: tuple[int, int], details: Detail) -> Call:
+    return Call("ball", *_ball(*fineness), copies, details=details)
+
+
+@cache
+def _ball(slices: int, stacks: int) -> tuple[Ints, Arrays]:
+    return _vertices(solids.Sphere(1, slices, stacks).pieces()[0].mesh)
 
 
 @cache
@@ -196,4 +277,4 @@ def _grid(grid: scene.Grid) -> Call:
         "uv": uvs,
     }
     unlit = {"color": np.full((1, 4), 255, np.uint8), "finish": np.zeros((1, 4), np.uint8)}
-    return Call("mesh", _SQUARE, square, _UNMOVED | unlit, texture=grid.colors)
+    return Call("grid", _SQUARE, square, _UNMOVED | unlit, texture=grid.colors)

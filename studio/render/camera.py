@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from studio.engine.scene import Bounds, Floats, Point, Scene, Segments, ViewHints
+from studio.engine.scene import Bounds, Floats, Point, Scene, ViewHints
 
 _HALF_VIEW = math.tan(math.radians(13))
 _MARGIN = 1.1
@@ -18,6 +18,9 @@ FRONT: Direction = (0, 0)
 SIDE: Direction = (-90, 0)
 TOP: Direction = (-90, 90)
 OBLIQUE: Direction = (25, 14)
+# Towards the sun: high, and over the left shoulder of the three-quarter view. It stays put while
+# the camera orbits, so the shadows of a scene are found once.
+SUN = np.array([0.4305, -0.1567, 0.8889])
 
 
 class Room(NamedTuple):
@@ -26,6 +29,7 @@ class Room(NamedTuple):
     width: float = 0.0
     height: float = 0.0
     foot: float = 0.0
+    shadow: bool = False  # whether the shadow on the ground must fit in too
 
 
 def corners(bounds: Bounds) -> Floats:
@@ -34,8 +38,7 @@ def corners(bounds: Bounds) -> Floats:
 
 def outline(scene: Scene) -> Floats:
     """A few points whose convex hull is close to that of the scene, to frame it by."""
-    clouds = [batch.sample() for batch in scene.batches]
-    return hull_points(np.concatenate(clouds)) if scene.extent else np.empty((0, 3))
+    return hull_points(np.concatenate(scene.samples)) if scene.extent else np.empty((0, 3))
 
 
 def hull_points(points: Floats) -> Floats:
@@ -52,22 +55,7 @@ def natural_direction(scene: Scene) -> Direction:
 
 def facing_flat(scene: Scene) -> Direction | None:
     """The direction that shows a flat model face on; None for any other model."""
-    if scene.extent is None:
-        return None
-    low, high = np.array(scene.extent)
-    size = high - low
-    for axis, direction in ((0, FRONT), (2, TOP), (1, SIDE)):
-        # Tubes have a width even in a flat model, so it is their axes that count.
-        depths = [
-            np.ptp([batch.starts[:, axis], batch.ends[:, axis]])
-            if isinstance(batch, Segments)
-            else np.ptp(points[:, axis]) / 100
-            for batch in scene.batches
-            if len(points := batch.sample())
-        ]
-        if max(depths) <= 1e-3 * size.max() or size[axis] <= 0.02 * size.max():
-            return direction
-    return None
+    return None if scene.flat_axis is None else (FRONT, SIDE, TOP)[scene.flat_axis]
 
 
 @dataclass(frozen=True)
@@ -131,12 +119,18 @@ class Camera:
                 middle[0] + radii * np.cos(turn), middle[1] + radii * np.sin(turn), points[:, 2]
             )
             points = np.stack(rings, axis=-1).reshape(-1, 3)
+        width, height, foot, shadow = room or Room()
+        sideways = points @ self.axes[0]
+        if shadow and 0 < self.elevation < 60:
+            cast = points - (points[:, 2:] - points[:, 2].min()) * SUN / SUN[2]
+            # The far end of a shadow is faint, and may fade out at the picture's edge.
+            points = np.concatenate([points, cast + 0.04 * (cast.mean(axis=0) - cast)])
         local = points @ self.axes.T
         centre = (local.min(axis=0) + local.max(axis=0)) / 2
+        centre[0] += 0.5 * ((sideways.min() + sideways.max()) / 2 - centre[0])
         target = np.array([*middle[:2], (centre @ self.axes)[2]]) if turning else centre @ self.axes
         local = (points - target) @ self.axes.T
         nearer = local[:, 2] * (not self.orthographic)
-        width, height, foot = room or Room()
 
         def within(left: float, top: float) -> tuple[float, tuple[float, float]]:
             """The distance and shift that leave free so much of the picture, and its foot."""

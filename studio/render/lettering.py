@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from studio.engine.scene import Labels, Legend, Scene
-from studio.render.camera import Camera, Room
+from studio.render.camera import Camera, Room, facing_flat
 from studio.render.stage import Stage
 
 Size = tuple[int, int]
@@ -29,7 +29,7 @@ def _font(pixels: int) -> Any:
         return ImageFont.load_default(max(pixels, 6))
 
 
-def _unit(size: Size) -> float:
+def text_unit(size: Size) -> float:
     """Text grows with the picture, stays legible in a small one, and shrinks in a thumbnail."""
     short = min(size[1], 1.2 * size[0])
     return max(short / 720, min(0.75, short / 240))
@@ -44,20 +44,36 @@ def _caption(scene: Scene, caption: str) -> str:
     return "  ·  ".join(filter(None, (scene.hints.caption, caption)))
 
 
+def _has_foot(scene: Scene, stage: Stage, caption: str) -> bool:
+    return bool(_caption(scene, caption)) or _has_scale_bar(scene, stage)
+
+
 def room(scene: Scene, stage: Stage, size: Size, caption: str = "") -> Room:
-    """What `Camera.framing` must leave free for the legend, the caption and the scale bar."""
-    unit = _unit(size)
+    """What `Camera.framing` must leave free for the lettering, and for the shadow."""
+    unit = text_unit(size)
     legend = _legend_size(scene.legend, unit) if scene.legend and stage.legend else (0, 0)
-    foot = _FOOT * unit * bool(_caption(scene, caption) or _has_scale_bar(scene, stage))
-    return Room(legend[0] / size[1], legend[1] / size[1], foot / size[1])
+    foot = _FOOT * unit * _has_foot(scene, stage, caption)
+    shadow = stage.ground and stage.look != "textbook" and not facing_flat(scene)
+    return Room(legend[0] / size[1], legend[1] / size[1], foot / size[1], shadow)
+
+
+def _labelled(scene: Scene) -> bool:
+    return any(isinstance(batch, Labels) for batch in (*scene.batches, *scene.overlay))
+
+
+def appearance(scene: Scene, camera: Camera, stage: Stage, size: Size) -> object:
+    """While this stays equal, so does the lettering."""
+    placed = (scene, camera) if _labelled(scene) or _has_scale_bar(scene, stage) else None
+    return scene.legend, scene.hints.caption, stage, size, placed
 
 
 def lettering(
     scene: Scene, camera: Camera, stage: Stage, size: Size, caption: str = ""
 ) -> Image.Image | None:
     """A transparent sheet to lay over the picture, or None if there is nothing to write."""
-    labelled = any(isinstance(batch, Labels) for batch in (*scene.batches, *scene.overlay))
-    if not (labelled or any(room(scene, stage, size, caption))):
+    if not (
+        _labelled(scene) or (scene.legend and stage.legend) or _has_foot(scene, stage, caption)
+    ):
         return None
     sheet = Image.new("RGBA", size, (*stage.ink, 0))
     write_on(ImageDraw.Draw(sheet), scene, camera, stage, size, caption)
@@ -68,7 +84,7 @@ def write_on(
     pen: Any, scene: Scene, camera: Camera, stage: Stage, size: Size, caption: str = ""
 ) -> None:
     """The pen needs only `text`, `rectangle` and `rounded_rectangle` of Pillow's `ImageDraw`."""
-    unit = _unit(size)
+    unit = text_unit(size)
     to_clip = camera.projection(size[0] / size[1], scene.extent) @ camera.view
     for batches, matrix in ((scene.batches, to_clip), (scene.overlay, _TO_SCREEN)):
         for batch in batches:
@@ -86,7 +102,7 @@ def write_on(
 
 
 def _labels(pen: Any, batch: Labels, scene: Scene, matrix: Any, size: Size) -> None:
-    height = batch.size * _unit(size)
+    height = batch.size * text_unit(size)
     font, anchor = _font(round(height)), "mm" if batch.centered else "ls"
     clip = batch.positions @ matrix[:, :3].T + matrix[:, 3]
     for row in np.flatnonzero((np.abs(clip[:, :2]) <= clip[:, 3:]).all(axis=1))[:_MOST_LABELS]:
@@ -105,7 +121,10 @@ def _round_down(value: float) -> float:
 
 def _scale_bar(pen: Any, scene: Scene, camera: Camera, stage: Stage, size: Size) -> float:
     """Returns its left end. In perspective it is true at the depth of the model's centre."""
-    unit, per_pixel = _unit(size), camera.height_at(np.mean(scene.extent or (), axis=0)) / size[1]
+    unit, per_pixel = (
+        text_unit(size),
+        camera.height_at(np.mean(scene.extent or (), axis=0)) / size[1],
+    )
     length = _round_down(min(170 * unit, size[0] / 3) * per_pixel)
     right, bottom = round(size[0] - _EDGE * unit), round(size[1] - _EDGE * unit)
     left, top = right - round(length / per_pixel), bottom - max(round(3.5 * unit), 1)
@@ -161,3 +180,6 @@ def _legend(pen: Any, legend: Legend, stage: Stage, unit: float) -> None:
     )
     for y, shade in enumerate(shades.T.round().astype(int).tolist()):
         pen.rectangle((left, top + y, right, top + y + 1), tuple(shade))
+
+
+_unit = text_unit

@@ -1,228 +1,357 @@
-"""Draws a scene into the bound framebuffer. The viewport and every export use it."""
+"""Draws a scene into the bound framebuffer. The viewport and every export use it.
 
-from pathlib import Path
-from typing import Any
+The model is drawn on a clear canvas with several samples to a pixel: first its opaque surfaces,
+which a filter then shades or outlines, then the selection, the lines, the translucent surfaces
+and the overlay. The canvas is averaged down and laid over the background and the ground.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from OpenGL import GL
 from PIL import Image
 
 from studio.engine.material import Material
-from studio.engine.scene import Bytes, Floats, Scene
+from studio.engine.scene import Bounds, Floats, Ints, Scene
 from studio.render.calls import Call, plan
-from studio.render.camera import FRONT, Camera
+from studio.render.camera import FRONT, SUN, Camera, corners
+from studio.render.lighting import WHOLE, Sunlight, surroundings
+from studio.render.objects import COLOR, Canvas, Size, Texture
+from studio.render.painter import Painter, Shot, set_state
+from studio.render.plans import Plan, plan_of
+from studio.render.quality import AT_REST, Detail, Quality
 from studio.render.selection import highlighted, number_at, numbered
-from studio.render.shaders import PROGRAMS
 from studio.render.stage import Stage, guides, room_for_guides
+
+T = TypeVar("T")
+Box = tuple[int, int, int, int]  # left, bottom, width and height
 
 _SCREEN_VIEW = Camera((0, 0, 0), 0).facing(FRONT).view
 _SCREEN_PROJECTION = np.diag([1, 1, -0.01, 1])
+_FACE_ON_SUN = -0.4472, 0.5963, 0.6667  # a flat model is lit from the viewer's side
+_THINNEST = 0.52  # the least radius, in pixels
+_OUTLINE = 1.1  # its width, in pixels of a picture 720 high
+_MOST_LAYERS = {Detail.DRAFT: 6, Detail.FINE: 10, Detail.EXACT: 24}
+_PICK_REACH = 4  # pixels
+_NOTHING = np.empty(0, int)
 
 
-class RenderError(RuntimeError):
-    """OpenGL is missing or too old."""
+@dataclass(frozen=True)
+class _Framing:
+    """A camera's picture, and the part of it that is on the canvas."""
 
+    camera: Camera
+    bounds: Bounds | None
+    size: Size
+    box: Box
+    samples: float
 
-class _Uploaded:
-    """A call whose arrays are on the graphics card."""
+    @property
+    def crop(self) -> Floats:
+        left, bottom, width, height = self.box
+        crop = np.diag([self.size[0] / width, self.size[1] / height, 1, 1])
+        crop[0, 3] = (self.size[0] - 2 * left - width) / width
+        crop[1, 3] = (self.size[1] - 2 * bottom - height) / height
+        return crop
 
-    def __init__(self, call: Call, program: int) -> None:
-        self.call = call
-        self.array = GL.glGenVertexArrays(1)
-        self.buffers: list[int] = []
-        self.copies = len(next(iter(call.per_instance.values())))
-        self.rough = call.rough and _Uploaded(call.rough, program)
-        self.texture = None if call.texture is None else _texture(call.texture)
-        GL.glBindVertexArray(self.array)
-        self._buffer(GL.GL_ELEMENT_ARRAY_BUFFER, np.ascontiguousarray(call.faces, np.uint32))
-        for divisor, arrays in enumerate((call.per_vertex, call.per_instance)):
-            for name, values in arrays.items():
-                if (location := GL.glGetAttribLocation(program, name)) >= 0:
-                    is_bytes = values.dtype == np.uint8
-                    self._buffer(
-                        GL.GL_ARRAY_BUFFER,
-                        np.ascontiguousarray(values, np.uint8 if is_bytes else np.float32),
-                    )
-                    kind = GL.GL_UNSIGNED_BYTE if is_bytes else GL.GL_FLOAT
-                    GL.glEnableVertexAttribArray(location)
-                    GL.glVertexAttribPointer(location, values.shape[1], kind, is_bytes, 0, None)
-                    GL.glVertexAttribDivisor(location, divisor)
-        GL.glBindVertexArray(0)
+    @property
+    def in_picture(self) -> Floats:
+        return np.divide(self.box, self.size * 2)
 
-    def _buffer(self, target: int, values: Any) -> None:
-        self.buffers.append(GL.glGenBuffers(1))
-        GL.glBindBuffer(target, self.buffers[-1])
-        GL.glBufferData(target, values.nbytes, values, GL.GL_STATIC_DRAW)
+    def window(self, box: Box) -> Floats:
+        """Where a part of the picture is on the canvas, in the canvas's sides."""
+        return np.subtract(box, (*self.box[:2], 0, 0)) / (self.box[2:] * 2)
 
-    def release(self) -> None:
-        GL.glDeleteVertexArrays(1, [self.array])
-        GL.glDeleteBuffers(len(self.buffers), self.buffers)
-        if self.texture:
-            GL.glDeleteTextures([self.texture])
-        if self.rough:
-            self.rough.release()
-
-
-def _texture(source: Path | Bytes) -> int | None:
-    """None for a file that cannot be read, which leaves the surface its plain colour."""
-    if isinstance(source, Path):
-        try:
-            with Image.open(source) as picture:
-                pixels = np.ascontiguousarray(np.asarray(picture.convert("RGBA"))[::-1])
-        except OSError:
-            return None
-    else:
-        pixels = np.ascontiguousarray(source)
-    texture, target = GL.glGenTextures(1), GL.GL_TEXTURE_2D
-    GL.glBindTexture(target, texture)
-    GL.glTexImage2D(
-        target, 0, GL.GL_RGBA8, *pixels.shape[1::-1], 0, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, pixels
-    )
-    filters = GL.GL_NEAREST, GL.GL_NEAREST, GL.GL_CLAMP_TO_EDGE
-    if isinstance(source, Path):
-        GL.glGenerateMipmap(target)
-        filters = GL.GL_LINEAR_MIPMAP_LINEAR, GL.GL_LINEAR, GL.GL_REPEAT
-    names = (
-        GL.GL_TEXTURE_MIN_FILTER,
-        GL.GL_TEXTURE_MAG_FILTER,
-        GL.GL_TEXTURE_WRAP_S,
-        GL.GL_TEXTURE_WRAP_T,
-    )
-    for name, value in zip(names, (*filters, filters[2]), strict=True):
-        GL.glTexParameteri(target, name, value)
-    return int(texture)
-
-
-def _link(vertex: str, fragment: str) -> int:
-    program = GL.glCreateProgram()
-    for kind, code in ((GL.GL_VERTEX_SHADER, vertex), (GL.GL_FRAGMENT_SHADER, fragment)):
-        shader = GL.glCreateShader(kind)
-        GL.glShaderSource(shader, code)
-        GL.glCompileShader(shader)
-        if not GL.glGetShaderiv(shader, GL.GL_COMPILE_STATUS):
-            raise RenderError(f"OpenGL 3.3 is needed: {GL.glGetShaderInfoLog(shader).decode()}")
-        GL.glAttachShader(program, shader)
-        GL.glDeleteShader(shader)
-    GL.glLinkProgram(program)
-    if not GL.glGetProgramiv(program, GL.GL_LINK_STATUS):
-        raise RenderError(f"OpenGL 3.3 is needed: {GL.glGetProgramInfoLog(program).decode()}")
-    return int(program)
+    def shot(self, **uniforms: Any) -> Shot:
+        camera, samples = self.camera, self.samples
+        return Shot(
+            camera.view,
+            self.crop @ camera.projection(self.size[0] / self.size[1], self.bounds),
+            (math.ceil(self.box[2] * samples), math.ceil(self.box[3] * samples)),
+            _THINNEST * max(samples, 1),
+            samples * self.size[1] / 720,
+            {"spread": 1 / camera.distance, **uniforms},
+        )
 
 
 class Renderer:
     """Belongs to the OpenGL context that is current when it is made and used."""
 
     def __init__(self) -> None:
-        self._picking = False
-        self._programs = {name: _link(*codes) for name, codes in PROGRAMS.items()}
-        self._layers: dict[str, tuple[object, list[_Uploaded]]] = {}
+        self._painter = Painter()
+        self._sunlight: Sunlight | None = None
+        self._kept: dict[str, tuple[object, Any]] = {}
+        self._sheet: tuple[Image.Image, Texture, tuple[int, int]] | None = None
+        self._query = int(np.ravel(GL.glGenQueries(1))[0])
 
     def release(self) -> None:
-        for _, uploads in self._layers.values():
-            for upload in uploads:
-                upload.release()
-        for program in self._programs.values():
-            GL.glDeleteProgram(program)
-        self._layers, self._programs = {}, {}
+        for owned in (self._painter, self._sunlight, self._sheet and self._sheet[1]):
+            if owned:
+                owned.release()
+        GL.glDeleteQueries(1, [self._query])
+
+    def _keep(self, name: str, key: object, make: Callable[[], T]) -> T:
+        if name not in self._kept or self._kept[name][0] != key:
+            self._kept[name] = key, make()
+        return self._kept[name][1]
+
+    def plan(self, scene: Scene) -> Plan:
+        return self._keep("plan", scene, lambda: plan_of(scene))
 
     def draw(
-        self, scene: Scene, camera: Camera, stage: Stage, size: tuple[int, int],
-        tile: tuple[int, int, int, int] | None = None, moving: bool = False, selection: Any = (),
+        self, scene: Scene, camera: Camera, stage: Stage, size: Size, tile: Box | None = None,
+        quality: Quality = AT_REST, selection: Ints = _NOTHING,
     ) -> None:  # fmt: skip
-        """Draw a picture of `size` pixels, or only the tile (left, bottom, width, height) of it."""
-        left, bottom, width, height = tile or (0, 0, *size)
-        crop = np.diag([size[0] / width, size[1] / height, 1, 1])
-        crop[:2, 3] = (size[0] - 2 * left - width) / width, (size[1] - 2 * bottom - height) / height
-        GL.glViewport(0, 0, width, height)
-        GL.glDepthMask(True)
-        GL.glClearColor(
-            *(np.array((*stage.background, 255)) / 255 if stage.background else (0, 0, 0, 0))
+        """Draw a picture of `size` pixels, or only one tile of it."""
+        planned, bounds = self.plan(scene), room_for_guides(stage, scene.extent, camera.distance)
+        around = self._keep("guides", (stage, bounds), lambda: _guides(stage, bounds))
+        chosen = self._keep(
+            "selection", (scene, selection.tobytes()), lambda: _chosen(scene, planned, selection)
         )
-        GL.glClear(GL.GL_COLOR_BUFFER_BIT | GL.GL_DEPTH_BUFFER_BIT)
-        GL.glEnable(GL.GL_DEPTH_TEST)
-        GL.glDepthFunc(GL.GL_LEQUAL)
-        GL.glBlendFunc(GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA)
-        bounds = room_for_guides(stage, scene.extent, camera.distance)
-        world = self._layer("world", scene, lambda: plan(scene.batches, scene.materials))
-        lit = self._layer(
-            "selection",
-            (scene, id(selection)),
-            lambda: plan(
-                highlighted(scene, selection).batches if len(selection) else (), scene.materials
-            ),
+        groups = planned.calls, around, chosen, planned.overlay
+        self._painter.keep_only(call for group in groups for call in group)
+        world, around, chosen, overlay = (
+            [call for call in group if quality.detail in call.details] for group in groups
         )
-        around = self._layer(
-            "stage", (stage, bounds), lambda: plan(guides(stage, bounds), [Material()])
-        )
-        projection = crop @ camera.projection(size[0] / size[1], bounds)
-        self._run(
-            [*world, *lit, *around], camera.view, projection, (width, height), size[1] / 720, moving
-        )
-        if overlay := self._layer("overlay", scene, lambda: plan(scene.overlay, scene.materials)):
-            GL.glClear(GL.GL_DEPTH_BUFFER_BIT)
-            self._run(
-                overlay,
-                _SCREEN_VIEW,
-                crop @ _SCREEN_PROJECTION,
-                (width, height),
-                size[1] / 720,
-                moving,
+        tile = tile or (0, 0, *size)
+        framing = _Framing(camera, bounds, size, tile, quality.samples)
+        textbook = stage.look == "textbook"
+        padded = replace(framing, box=_grown(tile, textbook * math.ceil(2 * size[1] / 720 + 1)))
+        sun = _FACE_ON_SUN if planned.sun is None else camera.axes @ SUN
+        shot = padded.shot(sun=sun, rim=0.7 * (stage.look == "dark"))
+        flags = ("TEXTBOOK",) * textbook
+        with _borrowed() as target:
+            sunlight = None if textbook else self._sunlight_for(planned, quality.detail)
+            canvas = self._painter.canvas(shot.size)
+            reach = tile if around or overlay else _reach(padded, [*world, *chosen])
+            solids = [c for c in world if c.program != "stroke" and not c.translucent]
+            if sunlight or (textbook and solids):
+                self._filtered(solids, planned, canvas, padded, shot, reach, sunlight)
+            else:
+                canvas.onto("picture", "depth", clear=True)
+                set_state(depth="write")
+                self._painter.draw(solids, shot, *flags)
+            self._selected([c for c in chosen if c.program != "stroke"], shot, flags)
+            strokes = [c for c in (*world, *around) if c.program == "stroke"]
+            set_state(depth="test", blend="over")
+            self._painter.draw(strokes, shot)
+            self._selected([c for c in chosen if c.program == "stroke"], shot, flags)
+            if films := [c for c in world if c.translucent]:
+                canvas.onto(depth="depth")
+                set_state(depth="write")
+                self._painter.draw(strokes, shot, "DEPTH")
+                self._peel(films, canvas, shot, flags, _MOST_LAYERS[quality.detail])
+            if overlay:
+                self._overlay(overlay, canvas, padded, shot, flags)
+            GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, target)
+            self._backdrop(stage, framing, sunlight)
+            with _scissored(framing, reach, tile[2:]):
+                taps = 1 if quality.samples in (1, 2) else math.ceil(quality.samples)
+                self._painter.filter(
+                    "resolve", f"TAPS {taps}", source=canvas["picture"],
+                    window=padded.window(tile), viewport=tile[2:],
+                )  # fmt: skip
+
+    def _sunlight_for(self, planned: Plan, detail: Detail) -> Sunlight | None:
+        if planned.sun is None:
+            return None
+        self._sunlight = self._sunlight or Sunlight(self._painter, detail is Detail.EXACT)
+        self._sunlight.cast(planned)
+        return self._sunlight
+
+    def _filtered(
+        self, solids: list[Call], planned: Plan, canvas: Canvas, framing: _Framing, shot: Shot,
+        reach: Box, sunlight: Sunlight | None,
+    ) -> None:  # fmt: skip
+        """The opaque surfaces, shaded by `sunlight` or else outlined."""
+        canvas.onto("surfaces", "depth", clear=True)
+        set_state(depth="write")
+        self._painter.draw(solids, shot, "DEFERRED", *["TEXTBOOK"] * (sunlight is None))
+        uniforms = shot.as_uniforms() | {"source": canvas["surfaces"], "depths": canvas["depth"]}
+        if sunlight:
+            uniforms |= sunlight.on_surfaces(shot, framing.samples) | {
+                "surroundings": self._surroundings(solids, planned, canvas, framing, shot),
+                "to_picture": framing.in_picture,
+                "height": framing.camera.height_at(np.array(framing.camera.target))
+                / framing.camera.distance,
+            }
+        else:
+            uniforms |= {"width": max(_OUTLINE * shot.pen, 1), "sample_size": shot.sample_size}
+        canvas.onto("picture", clear=True)
+        set_state()
+        with _scissored(framing, reach, canvas.size):
+            self._painter.filter("shade" if sunlight else "outline", **uniforms)
+        canvas.onto("picture", "depth")
+
+    def _surroundings(
+        self, solids: list[Call], planned: Plan, canvas: Canvas, framing: _Framing, shot: Shot
+    ) -> Texture:
+        """Tiles share one survey of the whole picture, so that they join without seams."""
+        size = framing.size
+        whole = replace(framing, box=(0, 0, *size))
+        if framing == whole:
+            self._kept.pop("surroundings", None)
+            return surroundings(self._painter, canvas["depth"], WHOLE, shot, size)
+
+        def survey() -> Texture:
+            small = replace(whole, samples=min(framing.samples, 1500 / max(size))).shot()
+            spare = self._painter.canvas(small.size)
+            spare.onto(depth="survey depth", clear=True)
+            self._painter.draw(solids, small, "DEPTH")
+            return surroundings(self._painter, spare["survey depth"], WHOLE, small, size)
+
+        return self._keep("surroundings", (planned, whole), survey)
+
+    def _selected(self, calls: list[Call], shot: Shot, flags: tuple[str, ...]) -> None:
+        """Faintly where something hides them, and in full where nothing does."""
+        bolder = replace(shot, thinnest=2.5 * shot.thinnest, pen=1.5 * shot.pen)
+        for depth, opacity in (("off", 0.25), ("write", 1)) if calls else ():
+            set_state(depth, blend="over")
+            self._painter.draw(calls, bolder, *flags, opacity=opacity, nudge=3e-4)
+
+    def _peel(
+        self, calls: list[Call], canvas: Canvas, shot: Shot, flags: tuple[str, ...], most: int
+    ) -> None:
+        """Translucent surfaces, layer by layer from the front, however they nest or cross."""
+        nearer, own = "even depth", "odd depth"
+        canvas.onto("films", clear=True)
+        GL.glClearDepth(0)
+        canvas.onto("surfaces", nearer, clear=True)
+        GL.glClearDepth(1)
+
+        def paint() -> None:
+            depths = {"nearer": canvas[nearer], "solid": canvas["depth"]}
+            self._painter.draw(calls, shot, "PEELED", *flags, **depths)
+
+        for _ in range(most):
+            canvas.onto("surfaces", own, clear=True)
+            set_state(depth="write")
+            GL.glBeginQuery(GL.GL_ANY_SAMPLES_PASSED, self._query)
+            paint()
+            GL.glEndQuery(GL.GL_ANY_SAMPLES_PASSED)
+            if not GL.glGetQueryObjectuiv(self._query, GL.GL_QUERY_RESULT):
+                break
+            canvas.onto("films")
+            set_state(blend="under")
+            self._painter.filter("copy", source=canvas["surfaces"], corner=(0, 0))
+            nearer, own = own, nearer
+        else:  # what lies deeper still hardly shows, and is drawn in any order
+            canvas.onto("picture")
+            set_state(blend="over")
+            paint()
+        canvas.onto("picture")
+        set_state(blend="over")
+        self._painter.filter("copy", source=canvas["films"], corner=(0, 0))
+
+    def _overlay(
+        self, calls: list[Call], canvas: Canvas, framing: _Framing, shot: Shot,
+        flags: tuple[str, ...],
+    ) -> None:  # fmt: skip
+        canvas.onto(depth="depth", clear=True)
+        canvas.onto("picture", "depth")
+        fixed = replace(shot, view=_SCREEN_VIEW, projection=framing.crop @ _SCREEN_PROJECTION)
+        for call in sorted(calls, key=lambda call: (bool(call.width), call.translucent)):
+            set_state("test" if call.width or call.translucent else "write", blend="over")
+            self._painter.draw([call], fixed, *flags, sun=_FACE_ON_SUN, spread=1)
+
+    def _backdrop(self, stage: Stage, framing: _Framing, sunlight: Sunlight | None) -> None:
+        GL.glViewport(0, 0, *framing.box[2:])
+        GL.glClearColor(*np.divide((*stage.background, 255) if stage.background else [0] * 4, 255))
+        GL.glClear(GL.GL_COLOR_BUFFER_BIT)
+        set_state(blend="over")
+        if sunlight and stage.ground and framing.camera.elevation >= 0:
+            shot = framing.shot()
+            sunlight.on_ground(
+                shot.projection @ shot.view,
+                to_picture=framing.in_picture,
+                viewport=framing.box[2:],
+                tones=(0.45, 0.14) if stage.look == "dark" else (0.27, 0),
             )
 
-    def pick(self, scene: Scene, camera: Camera, size: tuple[int, int], at: tuple[int, int]) -> int:
+    def write(self, sheet: Image.Image) -> None:
+        """Lay a sheet of lettering over the picture that was just drawn."""
+        if not (self._sheet and self._sheet[0] is sheet):
+            left, top, right, bottom = sheet.getbbox() or (0, 0, 1, 1)
+            part = sheet.crop((left, top, right, bottom)).convert("RGBa")
+            if self._sheet:
+                self._sheet[1].release()
+            texture = Texture(part.size, COLOR, np.ascontiguousarray(np.asarray(part)[::-1]))
+            self._sheet = sheet, texture, (left, sheet.height - bottom)
+        _, texture, corner = self._sheet
+        with _borrowed():
+            GL.glViewport(*corner, *texture.size)
+            set_state(blend="over")
+            self._painter.filter("copy", source=texture, corner=corner)
+
+    def pick(self, scene: Scene, camera: Camera, size: Size, at: tuple[int, int]) -> int:
         """The id of the element at a pixel, counted from the lower left, or close to it."""
-        target, buffers = GL.glGenFramebuffers(1), GL.glGenRenderbuffers(2)
+        calls = plan(numbered(scene).batches, scene.materials, self.plan(scene).size)
+        calls = [call for call in calls if Detail.FINE in call.details]
+        shot = _Framing(camera, scene.extent, size, _grown((*at, 1, 1), _PICK_REACH), 1).shot()
+        self._painter.keep_only([*self.plan(scene).calls, *calls])
+        with _borrowed():
+            pixels = self._painter.canvas(shot.size).onto("picture", "depth", clear=True)
+            set_state(depth="write")
+            self._painter.draw(calls, replace(shot, thinnest=0.75), "NUMBERED")
+            return number_at(pixels.read())
+
+
+def _guides(stage: Stage, bounds: Bounds | None) -> list[Call]:
+    return plan(guides(stage, bounds), [Material()])
+
+
+def _chosen(scene: Scene, planned: Plan, rows: Ints) -> list[Call]:
+    if not len(rows):
+        return []
+    lit = highlighted(scene, rows)
+    return plan(lit.batches, lit.materials, planned.size)
+
+
+def _grown(box: Box, margin: int) -> Box:
+    return box[0] - margin, box[1] - margin, box[2] + 2 * margin, box[3] + 2 * margin
+
+
+def _reach(framing: _Framing, calls: list[Call]) -> Box:
+    """The part of the picture that the model can touch. Filters are spared the rest."""
+    size, camera = framing.size, framing.camera
+    if framing.bounds is None:
+        return 0, 0, 0, 0
+    low, high = np.array(framing.bounds)
+    slack = 0.1 * (high - low)  # round shapes are drawn a little larger than their facets
+    points = corners((tuple(low - slack), tuple(high + slack)))
+    matrix = camera.projection(size[0] / size[1], framing.bounds) @ camera.view
+    clip = points @ matrix[:, :3].T + matrix[:, 3]
+    if not (clip[:, 3] > 0).all():
+        return framing.box
+    pixels = (np.clip(clip[:, :2] / clip[:, 3:], -2, 2) + 1) / 2 * size
+    (left, bottom), (width, height) = pixels.min(axis=0), np.ptp(pixels, axis=0)
+    widest = max((call.width for call in calls), default=0) * size[1] / 720
+    return _grown((int(left), int(bottom), int(width), int(height)), int(widest) + 4)
+
+
+@contextmanager
+def _scissored(framing: _Framing, box: Box, size: Size) -> Iterator[None]:
+    GL.glEnable(GL.GL_SCISSOR_TEST)
+    GL.glScissor(*(framing.window(box) * (size * 2)).round().astype(int).tolist())
+    yield
+    GL.glDisable(GL.GL_SCISSOR_TEST)
+
+
+@contextmanager
+def _borrowed() -> Iterator[int]:
+    """Yields the bound framebuffer, and leaves it bound and OpenGL's state plain."""
+    target = int(GL.glGetIntegerv(GL.GL_DRAW_FRAMEBUFFER_BINDING))
+    GL.glDepthFunc(GL.GL_LEQUAL)
+    GL.glClearColor(0, 0, 0, 0)
+    try:
+        yield target
+    finally:
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, target)
-        kinds = (
-            (GL.GL_RGBA8, GL.GL_COLOR_ATTACHMENT0),
-            (GL.GL_DEPTH_COMPONENT24, GL.GL_DEPTH_ATTACHMENT),
-        )
-        for buffer, (storage, place) in zip(buffers, kinds, strict=True):
-            GL.glBindRenderbuffer(GL.GL_RENDERBUFFER, buffer)
-            GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, storage, 9, 9)
-            GL.glFramebufferRenderbuffer(GL.GL_FRAMEBUFFER, place, GL.GL_RENDERBUFFER, buffer)
-        self._picking = True
-        self.draw(numbered(scene), camera, Stage(None), size, (at[0] - 4, at[1] - 4, 9, 9))
-        self._picking = False
-        pixels = GL.glReadPixels(0, 0, 9, 9, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE)
-        GL.glDeleteFramebuffers(1, [target])
-        GL.glDeleteRenderbuffers(2, buffers)
-        return number_at(np.frombuffer(pixels, np.uint8).reshape(9, 9, 4))
-
-    def _layer(self, name: str, key: object, planned: Any) -> list[_Uploaded]:
-        shown, uploads = self._layers.get(name, (None, []))
-        if shown != key:
-            self._layers.pop(name, None)
-            for upload in uploads:
-                upload.release()
-            uploads = [_Uploaded(call, self._programs[call.program]) for call in planned()]
-            self._layers[name] = key, uploads
-        return uploads
-
-    def _run(
-        self, uploads: list[_Uploaded], view: Floats, projection: Floats, viewport: tuple[int, int],
-        pixel: float, moving: bool,
-    ) -> None:  # fmt: skip
-        for upload in uploads:
-            upload = upload.rough if moving and upload.rough else upload
-            call, program = upload.call, self._programs[upload.call.program]
-            GL.glUseProgram(program)
-            for name, matrix in (("view", view), ("projection", projection)):
-                GL.glUniformMatrix4fv(
-                    GL.glGetUniformLocation(program, name), 1, True, matrix.astype(np.float32)
-                )
-            GL.glUniform2f(GL.glGetUniformLocation(program, "viewport"), *viewport)
-            GL.glUniform1f(GL.glGetUniformLocation(program, "width"), max(call.width * pixel, 0.8))
-            GL.glUniform1i(GL.glGetUniformLocation(program, "textured"), bool(upload.texture))
-            GL.glUniform1i(GL.glGetUniformLocation(program, "picking"), self._picking)
-            GL.glBindTexture(GL.GL_TEXTURE_2D, upload.texture or 0)
-            (GL.glEnable if call.translucent else GL.glDisable)(GL.GL_BLEND)
-            GL.glDepthMask(not call.translucent)
-            GL.glBindVertexArray(upload.array)
-            mode = GL.GL_TRIANGLES if call.faces.shape[1] == 3 else GL.GL_LINES
-            GL.glDrawElementsInstanced(
-                mode, call.faces.size, GL.GL_UNSIGNED_INT, None, upload.copies
-            )
-        GL.glDepthMask(True)
+        GL.glDisable(GL.GL_SCISSOR_TEST)
         GL.glBindVertexArray(0)
         GL.glUseProgram(0)
+        set_state(depth="write")

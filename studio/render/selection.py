@@ -5,7 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.scene import Batch, Bytes, Grid, Ints, Labels, Lines, Mesh, Points, Scene
+from studio.engine.scene import (
+    Batch,
+    Bytes,
+    Grid,
+    Ints,
+    Labels,
+    Lines,
+    Mesh,
+    Points,
+    Scene,
+    Segments,
+)
 
 HIGHLIGHT = (255, 140, 0, 255)
 
@@ -36,6 +47,8 @@ def highlighted(scene: Scene, rows: Ints) -> Scene:
             )
         else:
             part = rows_of(batch, chosen)
+        if isinstance(part, Segments):  # wider than the facets of any prism that it covers
+            part = replace(part, radii=1.1 * part.radii)
         colors = np.broadcast_to(np.array(HIGHLIGHT, np.uint8), (len(part.ids), 4))
         parts.append(replace(part, colors=colors))
     return Scene(tuple(parts), scene.materials)

@@ -20,6 +20,7 @@ class Stage:
     grid: bool = False
     axes: bool = False
     look: str = "studio"
+    ground: bool = True  # the shadow under a model that is not flat
     legend: bool = True
     scale_bar: bool | None = None  # None shows it if the model names its unit
 

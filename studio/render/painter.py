@@ -1,0 +1,179 @@
+"""Runs draw calls and filters, and owns the OpenGL objects that they need."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from OpenGL import GL
+from PIL import Image
+
+from studio.engine.scene import Floats
+from studio.render import crowds
+from studio.render.calls import Call
+from studio.render.filters import FILTERS
+from studio.render.objects import COLOR, Canvas, Program, Size, Texture, Vertices
+from studio.render.shaders import COMMON, ELEMENTS
+
+_MOST_CANVASES = 7  # those of a draft, of a picture at rest, and of the light
+_LARGEST_PICTURE = 4096
+_STROKE_NUDGE = 6e-4  # of the depth range: lines are drawn over the surface that they lie on
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    """One way of looking at the calls."""
+
+    view: Floats
+    projection: Floats
+    size: Size  # in samples
+    thinnest: float  # the least radius, in samples
+    pen: float = 1.0  # the samples across a line of width 1
+    uniforms: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def sample_size(self) -> float:
+        """The length that one sample spans, at w = 1."""
+        return 2 / (self.projection[1, 1] * self.size[1])
+
+    def as_uniforms(self) -> dict[str, Any]:
+        eye = np.linalg.inv(self.projection @ self.view) @ (0, 0, -1, 0)
+        return {
+            "view": self.view,
+            "projection": self.projection,
+            "viewport": self.size,
+            "eye": eye / np.abs(eye).max(),
+            "thinnest": self.thinnest * self.sample_size,
+            "opacity": 1,
+            "nudge": 0,
+            **self.uniforms,
+        }
+
+
+class Painter:
+    def __init__(self) -> None:
+        self._programs: dict[tuple[str, ...], Program] = {}
+        self._canvases: dict[tuple[Size, int], Canvas] = {}
+        self._vertices: dict[Call, Vertices] = {}
+        self._textures: dict[object, Texture | None] = {}
+        self._texture_keys: dict[Call, object] = {}
+        self._words = np.empty(0, np.uint64)
+        self._no_vertices = int(GL.glGenVertexArrays(1))
+
+    def release(self) -> None:
+        self.keep_only([])
+        for owned in (*self._programs.values(), *self._canvases.values()):
+            owned.release()
+        GL.glDeleteVertexArrays(1, [self._no_vertices])
+
+    def keep_only(self, calls: Iterable[Call]) -> None:
+        """Name the calls that may be drawn from now on. What the others had is given back."""
+        keys = {call: self._texture_keys.get(call) or _texture_key(call) for call in calls}
+        self._texture_keys = keys
+        for call in self._vertices.keys() - keys.keys():
+            self._vertices.pop(call).release()
+        for key in self._textures.keys() - keys.values():
+            if texture := self._textures.pop(key):
+                texture.release()
+
+    def canvas(self, size: Size, kind: tuple[int, int, int] = COLOR) -> Canvas:
+        key = size, kind[0]
+        self._canvases[key] = self._canvases.pop(key, None) or Canvas(size, kind)
+        if len(self._canvases) > _MOST_CANVASES:
+            self._canvases.pop(next(iter(self._canvases))).release()
+        return self._canvases[key]
+
+    def _use(self, name: str, flags: Iterable[str], uniforms: dict[str, Any]) -> None:
+        key = name, *flags
+        if key not in self._programs:
+            header = "#version 330 core\n" + "".join(f"#define {flag}\n" for flag in key[1:])
+            codes = (ELEMENTS | FILTERS)[name]
+            self._programs[key] = Program(*(header + COMMON + code for code in codes))
+        self._programs[key].use(uniforms)
+
+    def filter(self, name: str, *flags: str, **uniforms: Any) -> None:
+        self._use(name, flags, uniforms)
+        GL.glBindVertexArray(self._no_vertices)
+        GL.glDrawArrays(GL.GL_TRIANGLE_STRIP, 0, 4)
+
+    def draw(self, calls: Iterable[Call], shot: Shot, *flags: str, **uniforms: Any) -> None:
+        shared = shot.as_uniforms() | uniforms
+        for call in calls:
+            own = {"thin": call.program == "mesh"} | shared
+            if call.width:
+                own["width"] = max(call.width * shot.pen, 1.6 * shot.thinnest)
+                own["nudge"] += _STROKE_NUDGE
+            if call.program == "crowd":
+                self._crowd(call, shot, flags, own)
+                continue
+            more = ["TRANSLUCENT"] * (call.translucent and "DEPTH" in flags)
+            if texture := self._texture(call):
+                own["picture"] = texture
+                more.append("TEXTURED")
+            if call not in self._vertices:
+                self._vertices[call] = Vertices(call)
+            self._use(call.program, (*flags, *more), own)
+            self._vertices[call].draw()
+
+    def _crowd(self, call: Call, shot: Shot, flags: Iterable[str], own: dict[str, Any]) -> None:
+        width, height = shot.size
+        if len(self._words) < width * height:
+            self._words = np.empty(width * height, np.uint64)
+        words = self._words[: width * height].reshape(height, width)
+        words.fill(crowds.EMPTY)
+        halves = np.diag([width / 2, height / 2, 0.5, 1])
+        halves[:3, 3] = halves.diagonal()[:3]
+        crowd, matrix = call.per_instance, halves @ shot.projection @ shot.view
+        thinnest = float(max(own.get("width", 0) / 2, shot.thinnest))
+        crowds.splat(
+            crowd["segments"], crowd["colors"], matrix, 1 / shot.sample_size, thinnest, words
+        )
+        texture = self.canvas(shot.size)["words"]
+        texture.fill(words.view(np.uint32))
+        self.filter("crowd", *flags, words=texture, finish=crowd["finish"], **own)
+
+    def _texture(self, call: Call) -> Texture | None:
+        key, source = self._texture_keys[call], call.texture
+        if source is not None and key not in self._textures:
+            self._textures[key] = (
+                _read_texture(source)
+                if isinstance(source, Path)
+                else Texture(source.shape[1::-1], COLOR, np.ascontiguousarray(source))
+            )
+        return self._textures.get(key)
+
+
+def _texture_key(call: Call) -> object:
+    """Calls share a picture, from scene to scene too, until its file changes."""
+    if not isinstance(call.texture, Path):
+        return call
+    try:
+        return call.texture, call.texture.stat().st_mtime_ns
+    except OSError:
+        return call.texture
+
+
+def _read_texture(path: Path) -> Texture | None:
+    """None for a file that cannot be read, which leaves the surface its plain colour."""
+    try:
+        with Image.open(path) as picture:
+            picture.thumbnail((_LARGEST_PICTURE, _LARGEST_PICTURE))
+            # Premultiplied, or the colour of what is cut out would bleed into the edge.
+            pixels = np.ascontiguousarray(np.asarray(picture.convert("RGBA").convert("RGBa"))[::-1])
+    except (OSError, ValueError, Image.DecompressionBombError):
+        return None
+    texture = Texture(pixels.shape[1::-1], COLOR, pixels, smooth=True)
+    texture.wrap_on_surfaces()
+    return texture
+
+
+def set_state(depth: str = "off", blend: str = "off") -> None:
+    """`depth` is off, test or write. `blend` is off, over or under, for premultiplied colours."""
+    (GL.glDisable if depth == "off" else GL.glEnable)(GL.GL_DEPTH_TEST)
+    GL.glDepthMask(depth == "write")
+    (GL.glDisable if blend == "off" else GL.glEnable)(GL.GL_BLEND)
+    if blend == "over":
+        GL.glBlendFunc(GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA)
+    elif blend == "under":
+        GL.glBlendFunc(GL.GL_ONE_MINUS_DST_ALPHA, GL.GL_ONE)

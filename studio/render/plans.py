@@ -1,0 +1,63 @@
+"""All that the renderer works out from a scene before it touches OpenGL."""
+
+import math
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from studio.engine.scene import Floats, Scene
+from studio.render import crowds
+from studio.render.calls import Call, plan
+from studio.render.camera import SUN, facing_flat, outline
+
+_prepared: WeakKeyDictionary[Scene, "Plan"] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    calls: list[Call]
+    overlay: list[Call]
+    size: float
+    # Projects along the sun's rays to the ground, with height for depth. None for a flat model.
+    sun: Floats | None
+
+    @property
+    def crowded(self) -> bool:
+        return any(call.program == "crowd" for call in self.calls)
+
+
+def prepare(scene: Scene) -> None:
+    """Do in this thread the work that the next picture of the scene would begin with."""
+    made = plan_of(scene)
+    if made.crowded:
+        nothing = np.empty((0, 8), np.float32), np.empty(0, np.uint32)
+        crowds.splat(*nothing, np.eye(4), 1.0, 1.0, np.empty((1, 1), np.uint64))
+    _prepared.clear()
+    _prepared[scene] = made
+
+
+def plan_of(scene: Scene) -> Plan:
+    if made := _prepared.get(scene):
+        return made
+    size = float(np.ptp(scene.extent, axis=0).max()) if scene.extent else 0.0
+    solid = 0 < size < math.inf and facing_flat(scene) is None
+    return Plan(
+        plan(scene.batches, scene.materials, size),
+        plan(scene.overlay, scene.materials),
+        size,
+        _sun_matrix(outline(scene), size) if solid else None,
+    )
+
+
+def _sun_matrix(points: Floats, size: float) -> Floats:
+    ground, top = points[:, 2].min() - 1e-3 * size, points[:, 2].max() + 0.02 * size
+    shear = np.eye(4)
+    shear[:2, 2] = -SUN[:2] / SUN[2]
+    shear[:2, 3] = -ground * shear[:2, 2]
+    cast = points @ shear[:2, :3].T + shear[:2, 3]
+    middle = (cast.min(axis=0) + cast.max(axis=0)) / 2
+    half = 0.68 * np.ptp(cast, axis=0).max() + 0.05 * size  # with room for the shadow's soft edge
+    fit = np.diag([1 / half, 1 / half, -2 / (top - ground), 1])
+    fit[:3, 3] = *(-middle / half), (top + ground) / (top - ground)
+    return fit @ shear
