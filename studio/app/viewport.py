@@ -17,7 +17,7 @@ from studio.app.session import Frame
 from studio.engine.scene import Floats, Ints, Scene
 from studio.render.camera import TOP, Camera, Direction, hull_points
 from studio.render.lettering import appearance, lettering, room
-from studio.render.quality import AT_REST, Pace
+from studio.render.quality import AT_REST, Pace, Quality
 from studio.render.renderer import Renderer
 from studio.render.stage import Stage
 
@@ -35,7 +35,7 @@ class _SceneItem(GLGraphicsItem):
     def __init__(self) -> None:
         super().__init__()
         self.renderer: Renderer | None = None
-        self.quality = AT_REST  # of the last picture
+        self.quality = AT_REST
         self._pace = Pace()
         self._lettered: object = None
         self._sheet: Image.Image | None = None
@@ -61,6 +61,7 @@ class Viewport(GLViewWidget):
     picked = Signal(int)  # the row of the table under a click, or -1
     selection_changed = Signal(object)
     camera_changed = Signal(object)
+    stage_changed = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
@@ -125,6 +126,11 @@ class Viewport(GLViewWidget):
         return max(round(self.width() * ratio), 1), max(round(self.height() * ratio), 1)
 
     @property
+    def quality(self) -> Quality:
+        """That of the last picture."""
+        return self._item.quality
+
+    @property
     def moving(self) -> bool:
         return self._rest.isActive()
 
@@ -139,6 +145,7 @@ class Viewport(GLViewWidget):
 
     def set_stage(self, **changes: Any) -> None:
         self.stage = replace(self.stage, **changes)
+        self.stage_changed.emit(self.stage)
         self._follow(gently=False, turn=False)
         self.update()
 
