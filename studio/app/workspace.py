@@ -50,6 +50,7 @@ class Workspace(QObject):
         self._soon = QTimer(self, singleShot=True, interval=_JOURNAL_MS)
         self._soon.timeout.connect(self.write)
         self._layout = QTimer(self, interval=_LAYOUT_MS)
+        self._layout.timeout.connect(window.remember)
         self._layout.timeout.connect(self._changed)
         self._restore()
         for signal in (self._tabs.edited, self._tabs.saved, self._tabs.currentChanged):

@@ -41,6 +41,9 @@ class Kind:
     simulate: Callable[[Source, Mapping[str, Any], int], Simulation]  # source, parameters, seed
     check: Callable[[Source], list[Diagnostic]]  # by parsing alone: runs none of the model
     names: Callable[[], Mapping[str, Any]] = dict  # the Python names that a model has for free
+    tables: tuple[
+        str, ...
+    ] = ()  # if it has several: what the usual one lists, then the others' names
     # For a kind whose start can be painted: its brushes, and the text after a dab at x, y.
     brushes: Callable[[Source], list[str]] = lambda source: []
     paint: Callable[[Source, float, float, int], str] = lambda source, x, y, brush: source.text

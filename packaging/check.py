@@ -1,0 +1,174 @@
+"""Installs Primordia in each way, outside the checkout, and tries it as a user would.
+
+python packaging/check.py [wheel] [git] [bundle] [--folder FOLDER]
+
+It is for Linux, needs Xvfb and xdotool, and takes some minutes. With --folder, what it builds is
+kept, and environments that are already there are used again.
+"""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+# Root could write to a read-only installation all the same.
+UNPRIVILEGED = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] * (
+    os.geteuid() == 0
+)
+NOTEBOOK = """
+from jupyter_client.manager import start_new_kernel
+manager, client = start_new_kernel()
+shown = []
+cell = "import studio; sim = studio.load('bush'); sim.run(); sim"
+client.execute_interactive(cell, output_hook=lambda m: shown.append(m["content"].get("data", {})))
+manager.shutdown_kernel(now=True)
+assert any(len(data.get("image/png", "")) > 5000 for data in shown), shown
+"""
+
+
+def run(*command: object, **options: object) -> str:
+    done = subprocess.run(
+        [str(part) for part in command], capture_output=True, text=True, **options
+    )  # type: ignore[call-overload]
+    if done.returncode:
+        sys.exit(
+            f"FAILED ({done.returncode}): {' '.join(map(str, command))}\n{done.stdout}{done.stderr[-4000:]}"
+        )
+    return str(done.stdout)
+
+
+def expect(holds: object, what: str) -> None:
+    print("ok     " if holds else "FAILED ", what, flush=True)
+    if not holds:
+        sys.exit(1)
+
+
+def environment(folder: Path, requirement: object, *others: str) -> Path:
+    """Returns its folder of programs."""
+    if not folder.exists():
+        run(sys.executable, "-m", "venv", folder)
+    run(folder / "bin" / "pip", "uninstall", "-y", "primordia")
+    run(folder / "bin" / "pip", "install", requirement, *others)
+    return folder / "bin"
+
+
+@contextmanager
+def read_only(folder: Path) -> Iterator[None]:
+    run("chmod", "-R", "a-w", folder)
+    try:
+        yield
+    finally:
+        run("chmod", "-R", "u+w", folder)
+
+
+@contextmanager
+def display() -> Iterator[str]:
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1280x720x24", "-noreset"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as server:
+        try:
+            yield f":{server.stdout.readline().strip()}"  # type: ignore[union-attr]
+        finally:
+            server.terminate()
+
+
+def try_out(program: Path, installation: Path) -> None:
+    with tempfile.TemporaryDirectory(prefix="é ") as scratch, read_only(installation):
+        work, home = Path(scratch, "work"), Path(scratch, "home")
+        work.mkdir()
+        home.mkdir()
+        variables = {"PATH": os.defpath, "HOME": str(home), "LANG": "C.UTF-8"}
+
+        def primordia(call: str, **more: str) -> str:
+            return run(*UNPRIVILEGED, program, *call.split(), cwd=work, env=variables | more)
+
+        primordia("export bush bush.mp4 --size 320x240 --seconds 1")
+        expect((work / "bush.mp4").stat().st_size > 2000, "a video, with no display")
+        for name in ("bush.pdf", "bush.svg", "bush.glb"):
+            primordia(f"export bush {name} --steps 2")
+        for name in ("anabaena", "honeycomb", "coral"):
+            primordia(f"export {name} {name}.png --steps 3 --size 160x120")
+        expect(len(list(work.iterdir())) == 7, "drawings, a mesh, and a picture of each kind")
+        summary = primordia("run disc --json")
+        expect(any(home.rglob("*.nbc")), "Numba's cache, in the home folder")
+        with read_only(home):
+            expect(primordia("run disc --json") == summary, "a run with nowhere to write")
+        primordia("sweep stochastic-bush --seeds 4 --steps 2 --out runs.csv")
+        expect(len((work / "runs.csv").read_text().splitlines()) == 5, "a sweep in processes")
+        primordia("desktop")
+        entry = (home / ".local/share/applications/primordia.desktop").read_text()
+        expect(str(installation) in entry, "the desktop entry")
+        with display() as variables["DISPLAY"]:
+            report = primordia("doctor")
+            expect(report.count("\nok ") == 7, "doctor")
+            try_window(program, installation, work, variables)
+
+
+def try_window(program: Path, installation: Path, work: Path, variables: dict[str, str]) -> None:
+    probe, started = shutil.copy(ROOT / "packaging" / "probe.lpy", work), time.monotonic()
+    command = [*UNPRIVILEGED, str(program), probe]
+    with subprocess.Popen(command, env=variables, stderr=subprocess.PIPE, text=True) as window:
+        try:
+            search = ["search", "--sync", "--onlyvisible", "--name", "probe.lpy"]
+            run("xdotool", *search, "windowfocus", "--sync", env=variables, timeout=120)
+            print(f"        the window appeared in {time.monotonic() - started:.1f} s")
+            run("xdotool", "sleep", "2", "key", "F5", env=variables)
+            complaints = window.communicate(timeout=240)[1]
+        finally:
+            window.kill()
+    expect(window.returncode == 0 and not complaints, f"the window closes cleanly {complaints}")
+    found = json.loads((work / "probe.json").read_text())
+    expect("error" not in found, f"the window can be looked over {found.pop('error', '')}")
+    expect(found.pop("package").startswith(str(installation)), "it is the installed one")
+    for what, holds in found.items():
+        expect(holds, f"the window's {what}")
+
+
+def wheel(folder: Path) -> None:
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", folder / "dist", ROOT)
+    built = max((folder / "dist").glob("*.whl"), key=os.path.getmtime)
+    programs = environment(folder / "wheel-env", built, "ipykernel")
+    try_out(programs / "primordia", programs.parent)
+    variables = {"PATH": f"{programs}:{os.defpath}", "HOME": str(folder)}
+    run(programs / "python", "-c", NOTEBOOK, cwd=folder, env=variables)
+    print("ok      a picture in Jupyter")
+
+
+def git(folder: Path) -> None:
+    programs = environment(folder / "git-env", f"git+{ROOT.as_uri()}")
+    try_out(programs / "primordia", programs.parent)
+
+
+def bundle(folder: Path) -> None:
+    programs = environment(folder / "git-env", ROOT, "pyinstaller")
+    places = ["--distpath", folder / "dist", "--workpath", folder / "build"]
+    run(programs / "pyinstaller", "-y", *places, ROOT / "packaging" / "primordia.spec")
+    built = folder / "dist" / "primordia"
+    print("        the application takes", run("du", "-sh", built).split()[0])
+    try_out(built / "primordia", built)
+
+
+def main() -> None:
+    ways = {way.__name__: way for way in (wheel, git, bundle)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("ways", nargs="*", default=list(ways))
+    parser.add_argument("--folder", type=Path)
+    options = parser.parse_args()
+    os.environ.pop("PYTHONPATH", None)
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in options.ways:
+            print(f"== {name}", flush=True)
+            ways[name](Path(options.folder or scratch).resolve())
+
+
+if __name__ == "__main__":
+    main()

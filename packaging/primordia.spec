@@ -1,0 +1,97 @@
+"""The self-contained application: pyinstaller packaging/primordia.spec
+
+The Linux build is tested by packaging/check.py. The Windows and macOS settings are untried.
+"""
+
+import importlib.util
+import re
+import sys
+from pathlib import Path
+
+from PyInstaller.utils.hooks import collect_submodules, copy_metadata
+
+ROOT = Path(SPECPATH).parent
+sys.path.insert(0, str(ROOT))
+
+import studio
+from studio.app.startup import ICON
+from studio.engine.kinds import kind_named, kind_names
+
+# A model is a Python program, and may import more than the studio does.
+UNWANTED = {
+    "antigravity", "ensurepip", "idlelib", "lib2to3", "pydoc_data", "test", "this", "tkinter",
+    "_tkinter", "turtle", "turtledemo", "venv",
+}  # fmt: skip
+standard = [
+    module
+    for name in sorted(sys.stdlib_module_names - UNWANTED)
+    if not name.startswith("_") and (spec := importlib.util.find_spec(name))
+    for module in (collect_submodules(name) if spec.submodule_search_locations else [name])
+    if not re.search(r"\.(tests?|__main__)\b", module)
+]
+scientific = [
+    module
+    for name in ("numpy", "scipy")
+    for module in collect_submodules(name, lambda m: not re.search(r"\.(tests|f2py|_pyinstaller)\b", m))
+]
+# Kinds, commands and tools are found by name.
+own = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    for path in (ROOT / "studio").rglob("*.py")
+    if "resources" not in path.relative_to(ROOT).parts
+]
+manual = "studio/resources/manual"
+
+analysis = Analysis(
+    [str(ROOT / "packaging" / "entry.py")],
+    pathex=[str(ROOT)],
+    hiddenimports=[*standard, *scientific, *own, *collect_submodules("OpenGL.platform")],
+    datas=[
+        (str(ROOT / "studio" / "resources"), "studio/resources"),
+        (str(ROOT / "README.md"), manual),
+        (str(ROOT / "LICENSE"), manual),
+        (str(ROOT / "docs" / "*.md"), f"{manual}/docs"),
+        (str(ROOT / "docs" / "images"), f"{manual}/docs/images"),
+        *copy_metadata("primordia", recursive=True),  # with the libraries' licences
+    ],
+    excludes=[*UNWANTED, "dask", "distributed", "hypothesis", "IPython", "matplotlib", "mypy", "pytest"],
+    # Numba's cache needs the kernels' source files.
+    module_collection_mode={"studio": "py"},
+)
+
+# The system's graphics driver is loaded into the process, and needs the system's own versions.
+SYSTEM = r"lib(stdc\+\+|gcc_s|GL|GLX|GLdispatch|EGL|OpenGL|glapi|drm|gbm|X11|X11-xcb|xcb|xcb-(dri\d|glx)|wayland-\w+|fontconfig)\.so"
+analysis.binaries = [entry for entry in analysis.binaries if not re.match(SYSTEM, entry[0])]
+
+archive = PYZ(analysis.pure)
+
+
+def program(name, console):
+    icon = None if sys.platform == "linux" else str(ICON)
+    return EXE(archive, analysis.scripts, exclude_binaries=True, name=name, console=console, icon=icon)
+
+
+programs = [program("primordia", console=sys.platform != "darwin")]
+if sys.platform == "win32":  # where a program either always has a console or never
+    programs.append(program("primordia-studio", console=False))
+folder = COLLECT(*programs, analysis.binaries, analysis.datas, name="primordia")
+
+if sys.platform == "darwin":
+    BUNDLE(
+        folder,
+        name="Primordia.app",
+        icon=str(ICON),
+        bundle_identifier="org.primordia.studio",
+        version=studio.__version__,
+        info_plist={
+            "NSHighResolutionCapable": True,
+            "CFBundleDocumentTypes": [
+                {
+                    "CFBundleTypeName": kind_named(name).title,
+                    "CFBundleTypeExtensions": [name],
+                    "CFBundleTypeRole": "Editor",
+                }
+                for name in kind_names()
+            ],
+        },
+    )

@@ -1,0 +1,125 @@
+"""The window in which the manual is read."""
+
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker, Qt, QUrl, Signal
+from PySide6.QtGui import QDesktopServices, QFontDatabase, QImage, QKeySequence, QShortcut
+from PySide6.QtWidgets import QLineEdit, QListWidget, QTextBrowser, QWidget
+
+from studio.app import theme
+from studio.app.manual.pages import OPEN_SCHEME, ROOT, Page, pages
+from studio.app.widgets import button, column, row
+
+_PICTURE_WIDTH = 640
+_STYLE = """
+p, li {{ line-height: 125%; }}
+p.picture {{ line-height: 100%; }}
+h1 {{ font-size: x-large; }}
+h2 {{ font-size: large; margin-top: 22px; }}
+h3 {{ font-size: medium; margin-top: 16px; }}
+a {{ color: {accent}; }}
+code, pre {{ font-family: "{fixed}"; }}
+code {{ color: {number}; }}
+pre {{ white-space: pre-wrap; margin: 0; }}
+table {{ margin-top: 6px; margin-bottom: 6px; }}
+table.listing {{ background-color: {window}; }}
+table.grid {{ border-collapse: collapse; }}
+table.grid td, table.grid th {{ border-bottom: 1px solid {line}; text-align: left; }}
+"""
+
+
+class _Browser(QTextBrowser):
+    def loadResource(self, kind: int, name: QUrl | str) -> Any:
+        url = self.source().resolved(QUrl(name))
+        path = Path(url.toLocalFile())
+        if page := pages().get(path):
+            return f"<html><body>{page.html}</body></html>"
+        image, density = QImage(str(path)), self.devicePixelRatioF()
+        if not image.isNull():
+            width = round(min(image.width(), _PICTURE_WIDTH) * density)
+            image = image.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
+            image.setDevicePixelRatio(density)
+        return image
+
+
+class Reader(QWidget):
+    model_chosen = Signal(object)  # a Listing
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent, Qt.WindowType.Window)
+        self.setWindowTitle("Primordia Manual")
+        self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
+        self.contents, self.text = QListWidget(), _Browser(openLinks=False)
+        self.contents.addItems([page.title for page in pages().values()])
+        self.contents.setFixedWidth(200)
+        self.contents.setWordWrap(True)
+        self.contents.setStyleSheet(
+            "QListWidget { background: transparent; } ::item { padding: 4px; }"
+        )
+        self.text.setFrameShape(QTextBrowser.Shape.NoFrame)
+        self.text.document().setDocumentMargin(24)
+        back = button("Back", self.text.backward)
+        back.setEnabled(False)
+        side = column(self.search, self.contents, back, margin=8)
+        self.search.setFixedWidth(self.contents.width())
+        self.setLayout(row(side, self.text))
+        self.resize(940, 660)
+        self.text.backwardAvailable.connect(back.setEnabled)
+        self.text.anchorClicked.connect(self.follow)
+        self.text.sourceChanged.connect(self._mark_page)
+        self.contents.currentRowChanged.connect(self._page_chosen)
+        self.search.textChanged.connect(self._filter)
+        self.search.returnPressed.connect(self._find_next)
+        QShortcut(QKeySequence.StandardKey.Find, self, self.search.setFocus)
+        QShortcut(QKeySequence.StandardKey.Cancel, self, self.close)
+        self.restyle()
+
+    @property
+    def page(self) -> Page:
+        return pages()[Path(self.text.source().toLocalFile())]
+
+    def show_page(self, name: str) -> None:
+        """The name is as in a link from the README."""
+        self.follow(QUrl.fromLocalFile(f"{ROOT}/").resolved(QUrl(name)))
+        self.show()
+        self.raise_()
+        self.activateWindow()
+
+    def follow(self, link: QUrl) -> None:
+        url = self.text.source().resolved(link)
+        if url.scheme() == OPEN_SCHEME:
+            self.model_chosen.emit(self.page.listings[int(url.path())])
+        elif Path(url.toLocalFile()) in pages():
+            self.text.setSource(url, self.text.document().ResourceType.HtmlResource)
+        else:
+            QDesktopServices.openUrl(url)
+
+    def restyle(self) -> None:
+        fixed = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont).family()
+        style = _STYLE.format(**vars(theme.current()), fixed=fixed)
+        self.text.document().setDefaultStyleSheet(style)
+        if not self.text.source().isEmpty():
+            self.text.reload()
+
+    def _page_chosen(self, index: int) -> None:
+        if index >= 0:
+            self.follow(QUrl.fromLocalFile(str(list(pages())[index])))
+            self.text.find(self.search.text())
+
+    def _mark_page(self, url: QUrl) -> None:
+        with QSignalBlocker(self.contents):
+            self.contents.setCurrentRow(list(pages()).index(Path(url.toLocalFile())))
+
+    def _filter(self) -> None:
+        for index, page in enumerate(pages().values()):
+            self.contents.setRowHidden(index, self.search.text().lower() not in page.text.lower())
+
+    def _find_next(self) -> None:
+        """In this page, and then in the next that has it."""
+        if not self.text.find(self.search.text()):
+            here, count = self.contents.currentRow(), self.contents.count()
+            following = ((here + step) % count for step in range(1, count + 1))
+            index = next((i for i in following if not self.contents.isRowHidden(i)), -1)
+            self.text.moveCursor(self.text.textCursor().MoveOperation.Start)
+            self._page_chosen(index)
