@@ -1,51 +1,209 @@
 """Numba kernels that import and compile on first use, and run as Python until that pays."""
 
+import pickle
+import threading
 from collections.abc import Callable
-from typing import Any, Generic, ParamSpec, TypeVar
+from concurrent.futures import Future
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any, Generic, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
+# The arrays that a suite's kernels take: contiguous, of one dimension, and read-only if `Const`.
+F64 = Annotated[Any, "float64", False]
+F32 = Annotated[Any, "float32", False]
+I64 = Annotated[Any, "int64", False]
+I32 = Annotated[Any, "int32", False]
+U32 = Annotated[Any, "uint32", False]
+U8 = Annotated[Any, "uint8", False]
+ConstF64 = Annotated[Any, "float64", True]
+ConstF32 = Annotated[Any, "float32", True]
+ConstI32 = Annotated[Any, "int32", True]
+ConstU32 = Annotated[Any, "uint32", True]
+ConstU8 = Annotated[Any, "uint8", True]
+
 # Kernels allocate nothing, which spares them reference counting on every call with an array.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_unregistered: list[Callable[..., Any]] = []
+_CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
+_unregistered: list[Callable[[Any], object]] = []  # each tells Numba of one function
+_registering = threading.Lock()
+_loading = threading.Lock()
 
 
 def jitable(function: F) -> F:
     """Mark a plain function as callable from kernels."""
-    _unregistered.append(function)
+    _unregistered.append(lambda numba: numba.extending.register_jitable(**_OPTIONS)(function))
+    return function
+
+
+def inlined(function: F) -> F:
+    """Like `jitable`, for a function in an inner loop, where passing it arrays would cost."""
+    options = {**_OPTIONS, "forceinline": True}
+    _unregistered.append(lambda numba: numba.extending.register_jitable(**options)(function))
+    return function
+
+
+def external(name: str, result: str, *parameters: str) -> Callable[..., Any]:
+    """A C function of this process, for kernels to call. The types have Numba's names."""
+
+    def function(*arguments: Any) -> Any:
+        raise TypeError(f"only a compiled kernel can call {name}")
+
+    def register(numba: Any) -> None:
+        returns, *takes = (getattr(numba.types, kind) for kind in (result, *parameters))
+        symbol = numba.types.ExternalFunction(name, returns(*takes))
+        overload = numba.extending.overload(function, {**_OPTIONS, "forceinline": True})
+        overload(lambda *arguments: lambda *arguments: symbol(*arguments))
+
+    _unregistered.append(register)
     return function
 
 
 class Kernel(Generic[P, R]):
-    """Decorator: a cached `nogil` kernel.
+    """Decorator: a cached kernel, which releases the GIL unless told to hold it.
 
     Numba's cache notices edits to the kernel's own file only, not to `jitable`s elsewhere.
     """
 
-    def __init__(self, function: Callable[P, R]) -> None:
+    def __init__(self, function: Callable[P, R], hold_gil: bool = False) -> None:
         self.python = function
-        self._compiled: Callable[P, R] | None = None
-        self._interpreted_work = 0
+        self._hold_gil = hold_gil
+        self._compiled: Any = None
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        return self.compiled(*args, **kwargs)
+        try:
+            return self.compiled(*args, **kwargs)
+        except _CACHE_FAULTS:
+            self._give_up_cache()
+            return self.compiled(*args, **kwargs)
 
     @property
-    def compiled(self) -> Callable[P, R]:
+    def compiled(self) -> Any:
         if self._compiled is None:
-            import numba
-            from numba.extending import register_jitable
-
-            while _unregistered:
-                register_jitable(**_OPTIONS)(_unregistered.pop())
-            self._compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(self.python)
+            try:
+                self._compiled = self._jit(cache=True)
+            except RuntimeError:  # Numba found no folder to write in
+                self._compiled = self._jit(cache=False)
         return self._compiled
 
-    def for_work(self, work: int, budget: int) -> Callable[..., R]:
-        """The Python function until the `work` of all calls exceeds `budget`, then the kernel."""
-        self._interpreted_work += work
-        if self._compiled is None and self._interpreted_work <= budget:
-            return self.python
-        return self.compiled
+    def _jit(self, cache: bool) -> Any:
+        import numba.extending
+
+        with _registering:
+            while _unregistered:
+                _unregistered.pop()(numba)
+        return numba.njit(cache=cache, nogil=not self._hold_gil, **_OPTIONS)(self.python)
+
+    def _indices(self) -> list[Path]:
+        folder, source = self.compiled.stats.cache_path, Path(self.python.__code__.co_filename)
+        pattern = f"{source.stem}.{self.python.__name__}-*.nbi"
+        return list(Path(folder).glob(pattern)) if folder else []
+
+    def _give_up_cache(self) -> None:
+        """It is damaged or cannot be written. The next process starts it afresh."""
+        with suppress(OSError):
+            for index in self._indices():
+                index.unlink()
+        self._compiled = self._jit(cache=False)
+
+    @property
+    def cached(self) -> bool:
+        """Is there machine code on disk that is newer than the source?"""
+        source = Path(self.python.__code__.co_filename)
+        written = source.stat().st_mtime if source.exists() else 0
+        return any(index.stat().st_mtime >= written for index in self._indices())
+
+    def load(self) -> None:
+        """Compile for the annotated types, or fetch that from the cache."""
+        from numba import types
+
+        def numba_type(annotation: Any) -> Any:
+            if annotation is int:
+                return types.int64
+            dtype, readonly = annotation.__metadata__
+            return types.Array(getattr(types, dtype), 1, "C", readonly)
+
+        if not self.compiled.signatures:
+            annotations = self.python.__annotations__
+            signature = tuple(numba_type(annotations[n]) for n in annotations if n != "return")
+            try:
+                self.compiled.compile(signature)
+            except _CACHE_FAULTS:
+                self._give_up_cache()
+                self.compiled.compile(signature)
+        self.compiled.disable_compile()
+
+
+class Suite:
+    """Kernels that are loaded together, once working without them has cost enough.
+
+    The seconds that callers report add up over the process. Loading takes about half a second.
+    Compiling takes far longer, but once for an installation.
+    """
+
+    _timeless = True
+    WORTH_LOADING = 0.1
+    WORTH_COMPILING = 1.0
+    WORTH_AWAITING = 15.0  # while another process compiles them
+
+    def __init__(self) -> None:
+        self.loaded = False
+        self.compiling_elsewhere = False
+        self._kernels: list[Kernel[..., Any]] = []
+        self._spent = 0.0
+
+    def kernel(self, function: Callable[P, R], hold_gil: bool = False) -> Kernel[P, R]:
+        """Decorator, for a function whose parameters are annotated `int` or with the types above."""
+        self._kernels.append(kernel := Kernel(function, hold_gil))
+        return kernel
+
+    @property
+    def cached(self) -> bool:
+        return all(kernel.cached for kernel in self._kernels)
+
+    def pays(self, seconds: float) -> bool:
+        """Should work that takes this long in Python use the kernels? If so, they are loaded."""
+        if not self.loaded:
+            self._spent += seconds
+            if self.compiling_elsewhere:
+                due = seconds > self.WORTH_AWAITING
+            else:
+                due = self._spent > self.WORTH_COMPILING or (
+                    self._spent > self.WORTH_LOADING and _apart(lambda: self.cached)
+                )
+            if due:
+                self.load()
+        return self.loaded
+
+    def load(self) -> None:
+        def load_all() -> None:
+            for kernel in self._kernels:
+                kernel.load()
+            self.loaded = True
+
+        _apart(load_all)
+
+
+def _apart(job: Callable[[], R]) -> R:
+    """Wait for a job in another thread, so that Stop can end the wait but not break an import."""
+    outcome: Future[R] = Future()
+
+    def work() -> None:
+        try:
+            with _loading:
+                outcome.set_result(job())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=work, name="kernels", daemon=True)
+    thread.start()
+    while thread.is_alive():
+        thread.join(0.05)
+    return outcome.result()
+
+
+# What rewrites, packs and draws strings of modules.
+STRING_KERNELS = Suite()

@@ -5,8 +5,7 @@ from typing import Any
 
 from studio.engine.lsystem.syntax.words import Names
 from studio.engine.turtle.modules import MODULES
-
-Module = tuple[Any, ...]  # (name, *arguments)
+from studio.engine.turtle.packed import Module as Module
 
 NO_SCALE = 2**31 - 1
 _PREDEFINED = {module.name for module in MODULES}

@@ -90,7 +90,7 @@ class Drawing:
         self._drawn = len(self.modules)
         if start < self._drawn:
             try:
-                frames = self._turtle.interpret(pack(self.modules[start:], self.origins[start:]))
+                frames = self._turtle.interpret(pack(self.modules[start:]), self.origins[start:])
             except TurtleError as error:
                 error.position += start
                 raise

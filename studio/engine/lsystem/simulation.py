@@ -8,6 +8,7 @@ from typing import Any
 from studio.engine.errors import ModelError
 from studio.engine.language.source import Source
 from studio.engine.lsystem.drawing import Drawing
+from studio.engine.lsystem.drawing_code import DrawingCode
 from studio.engine.lsystem.lpy.lstring import Lstring
 from studio.engine.lsystem.lpy.scripting import Lsystem
 from studio.engine.lsystem.program import Program
@@ -22,10 +23,12 @@ _HOOK_SCENE = ViewOption("hook_scene", "Scene from End hooks", False, on_screen=
 
 
 class LsystemSimulation(Simulation):
+    _timeless = ("_drawn",)
+
     def __init__(
         self, program: Program, source: Source, parameters: Mapping[str, Any], seed: int
     ) -> None:
-        self._program = program
+        self._program, self._drawing_code = program, DrawingCode(program)
         super().__init__(source, parameters, seed)
         self._warnings.update(dict.fromkeys(self._program.warnings))
 
@@ -34,7 +37,7 @@ class LsystemSimulation(Simulation):
         return Lstring.of(self._shown, self._system.context.alphabet)
 
     @property
-    def view_options(self) -> tuple[ViewOption, ...]:
+    def _view_options(self) -> tuple[ViewOption, ...]:
         hooked = any(self._system.hook(name)[0] for name in ("EndEach", "End"))
         return (_HOOK_SCENE,) if hooked and "cene" in self._program.source.body else ()
 
@@ -71,10 +74,35 @@ class LsystemSimulation(Simulation):
         self._modules = system.end(string) if step == self.length else string
         self._string, self._drawn = string, None
 
+    def _essence(self) -> Any:
+        return self._string
+
+    def _continue_from(self, other: "LsystemSimulation") -> None:
+        for name in ("iteration", "group", "going_forward"):
+            setattr(self._system.context, name, getattr(other._system.context, name))
+        self._system.drawn_group = other._system.drawn_group
+        self._string = self._modules = other._resumable()
+        if self._index == self.length:
+            self._modules = other._shown
+
+    def _resumable(self) -> String:
+        """The string that the next step starts from."""
+        return self._string
+
+    def _drawing_may_alter(self) -> bool:
+        return self._drawing_code.may_alter(self._runtime.scopes(), self._runtime.namespace)
+
+    def _drawn_with(self, values: Mapping[str, Any]) -> dict[str, Any] | None:
+        return self._drawing_code.following(values, self._runtime.namespace | self._tuned)
+
+    def _look_away(self) -> None:
+        super()._look_away()
+        self._drawn = None
+
     def _counts(self) -> dict[str, Any]:
         if self._program.records_while_drawing:
             self._drawing(geometry=False)
-        string = pack(self._shown, ())
+        string = pack(self._shown)
         measures = plant_summary(string.names, string.codes, self._measured_scene())
         return {"modules": len(self._shown), **measures}
 
@@ -93,17 +121,13 @@ class LsystemSimulation(Simulation):
         return self._drawn[1]
 
     def _quiet_drawing(self, locate: bool) -> Drawing | None:
-        """A drawing made only to measure. It leaves the model's globals as they were."""
-        namespace = self._runtime.namespace
-        before = dict(namespace)
+        """A drawing made only to measure."""
         try:
             with self._runtime.aside(), redirect_stdout(None):
                 return self._drawing(geometry=True, locate=locate)
         except ModelError as error:
             self._warn(f"sizes are left out, as drawing fails: {error.message}", error.line)
             return None
-        finally:
-            namespace.update(before)
 
     def _snapshot(self) -> Scene:
         with self._runtime.aside():

@@ -8,7 +8,21 @@ state, from which NumPy places the shape afterwards.
 import math
 from typing import Any
 
-from studio.engine.jit import Kernel, jitable
+import numpy as np
+
+from studio.engine.jit import (
+    F32,
+    F64,
+    I32,
+    I64,
+    STRING_KERNELS,
+    ConstF32,
+    ConstF64,
+    ConstI32,
+    ConstU32,
+    inlined,
+    jitable,
+)
 
 Array = Any
 Vector = tuple[float, float, float]
@@ -22,8 +36,11 @@ RADIANS = math.pi / 180
     SHIFT, LINE_TO, LINE_BY, GO_TO, GO_BY, POINT_AT, POINT_ALONG, SET_HEAD, TURN_AROUND, INNER_ROLL,
     INNER_ROLL_BACK, UPRIGHT, LEVEL, MIRROR_TURN, MIRROR_PITCH, MIRROR_ROLL, SET_SCALE, GROW, SHRINK,
     SET_TROPISM, SET_ELASTICITY, START_TUBE, END_TUBE, START_POLYGON, POLYGON_POINT, END_POLYGON,
-    SET_SECTION, SET_SIDES, SET_GUIDE, SEEK_GUIDE, ON_SCREEN, IN_WORLD,
-) = range(54)  # fmt: skip
+    SET_SECTION, SET_SIDES, SET_GUIDE, SEEK_GUIDE, ON_SCREEN, IN_WORLD, REPEATED_SWEEP, ORDERED,
+) = range(56)  # fmt: skip
+# An ORDERED module's operation and arguments are in the pool, after which a REPEATED_SWEEP has room
+# for the width at which its copies start.
+COPY_WIDTH = 9
 
 # The state. A mark keeps its first MARKED numbers.
 POSITION, HEADING, LEFT, UP = 0, 3, 6, 9
@@ -47,9 +64,14 @@ GUIDE, GUIDE_FRACTION, GUIDE_LENGTH, GUIDE_PLANE, GUIDE_SIGN = range(50, 55)
 GUIDE_POSITION, GUIDE_HEADING, GUIDE_LEFT = 55, 58, 61
 EXTRAS = 64  # names the attributes that a model has added to the turtle
 STATE_SIZE = 65
+# A `[` saves the numbers up to WIDTH, and AXIAL. The others are saved when one may be about to change.
+SAVED_WHOLE = STATE_SIZE
+SAVED_SIZE = STATE_SIZE + 1
 
-# The counters, which no bracket restores.
-DEPTH, SEGMENTS, NODES, MARKS, SERIAL, TEXTURES = range(6)
+# The counters, which no bracket restores. The first three say where the walk has got to.
+MODULE, VALUE, ORDER, DEPTH, SEGMENTS, NODES, MARKS, SERIAL, TEXTURES, MIXED = range(10)
+COUNTERS = 10
+ANGLES = 64  # how many cosines and sines are remembered
 # The settings.
 STEP, ANGLE, WIDTH_STEP, COLOR_STEP, SCALE_STEP, STRICT = range(6)
 # A node is its position, tangent and normal, then these. A polygon's section is POLYGON_SECTION.
@@ -65,7 +87,7 @@ STEP, ANGLE, WIDTH_STEP, COLOR_STEP, SCALE_STEP, STRICT = range(6)
 ) = range(9, 17)
 NODE_SIZE = 17
 POLYGON_SECTION = -1  # contours count from 0, and a round section is minus its number of sides
-FINE, UNPAIRED_BRACKET, BAD_HEADING, NOT_A_NUMBER = range(4)
+FINE, STACK_FULL, UNPAIRED_BRACKET, BAD_HEADING, NOT_A_NUMBER = range(5)
 
 
 @jitable
@@ -100,12 +122,16 @@ def _unit(v: Vector) -> Vector:
 
 
 @jitable
+def _spun(a: Vector, b: Vector, cosine: float, sine: float) -> tuple[Vector, Vector]:
+    return _mix(a, cosine, b, sine), _mix(b, cosine, a, -sine)
+
+
+@jitable
 def _spin(s: Array, first: int, second: int, radians: float) -> None:
     """Turn one axis of the frame towards another."""
-    cosine, sine = math.cos(radians), math.sin(radians)
-    a, b = _get(s, first), _get(s, second)
-    _put(s, first, _mix(a, cosine, b, sine))
-    _put(s, second, _mix(b, cosine, a, -sine))
+    a, b = _spun(_get(s, first), _get(s, second), math.cos(radians), math.sin(radians))
+    _put(s, first, a)
+    _put(s, second, b)
 
 
 @jitable
@@ -306,10 +332,28 @@ def _needs_tube(s: Array) -> bool:
     return s[TUBE] == 0 and (s[SECTION] >= 0 or s[TEXTURED] > 0)
 
 
+@inlined
+def _segment(
+    counters: Array, out: Any, start: Vector, end: Vector, up: Vector, base: float, top: float,
+    owner: int, material: int, sides: int,
+) -> None:  # fmt: skip
+    """`sides` is negative on the screen. A segment of no width gets one side, and is a line."""
+    segments, labels, row = out[0], out[1], np.uint64(counters[SEGMENTS])
+    counters[SEGMENTS] += 1
+    for k, value in enumerate((*start, *end, *up, base, top)):
+        segments[np.uint64(11) * row + np.uint64(k)] = value
+    if max(base, top) < EPSILON:
+        sides = 1 if sides > 0 else -1
+    for k, label in enumerate((owner, material, sides)):
+        labels[np.uint64(3) * row + np.uint64(k)] = label
+    if sides != labels[2]:
+        counters[MIXED] = 1
+
+
 @jitable
 def _draw(s: Array, counters: Array, out: Any, pool: Array, length: float, top: float) -> None:
     """One step of F. A negative `top` keeps the radius."""
-    segments, labels, nodes = out
+    _, labels, nodes = out
     backward = length < -EPSILON
     if backward:
         _spin(s, HEADING, LEFT, math.pi)
@@ -320,16 +364,12 @@ def _draw(s: Array, counters: Array, out: Any, pool: Array, length: float, top: 
         if alone:
             _open_tube(s, counters)
         if length > EPSILON and s[TUBE] == 0 and len(labels):
-            row = counters[SEGMENTS]
-            counters[SEGMENTS] += 1
             start, scale = _get(s, POSITION), s[SCALE]
-            _put(segments, 11 * row, start)
-            _put(segments, 11 * row + 3, _mix(start, 1.0, _get(s, HEADING), length * scale))
-            _put(segments, 11 * row + 6, _get(s, UP))
-            segments[11 * row + 9] = s[WIDTH] * scale
-            segments[11 * row + 10] = (top if top > -EPSILON else s[WIDTH]) * scale
-            labels[3 * row], labels[3 * row + 1] = s[OWNER], s[MATERIAL]
-            labels[3 * row + 2] = -s[SIDES] if s[SCREEN] else s[SIDES]
+            _segment(
+                counters, out, start, _mix(start, 1.0, _get(s, HEADING), length * scale), _get(s, UP),
+                s[WIDTH] * scale, (top if top > -EPSILON else s[WIDTH]) * scale,
+                int(s[OWNER]), int(s[MATERIAL]), int(-s[SIDES] if s[SCREEN] else s[SIDES]),
+            )  # fmt: skip
         _advance(s, pool, length if length > EPSILON else 0.0)
         s[AXIAL] += length
         if length > EPSILON and (s[TUBE] > 0 or s[POLYGON] > 0):
@@ -445,29 +485,152 @@ def _spatial(
                 _put(s, HEADING + 3 * k, frame[k])
 
 
-@Kernel
-def walk(
-    ops: Array, codes: Array, starts: Array, ends: Array, given: Array, owners: Array, pool: Array,
-    settings: Array, textured: Array, s: Array, stack: Array, counters: Array, out: Any, marks: Array,
-    places: Array,
-) -> tuple[int, int]:  # fmt: skip
-    """Module i is `ops[codes[i]]`, with the arguments `given[starts[i]:ends[i]]`.
+@inlined
+def _save_whole(s: Array, stack: Array, depth: int) -> None:
+    saved = (depth - 1) * SAVED_SIZE
+    if depth > 0 and not stack[saved + SAVED_WHOLE]:
+        axial = stack[saved + AXIAL]
+        for k in range(WIDTH + 1, STATE_SIZE):
+            stack[saved + k] = s[k]
+        stack[saved + AXIAL], stack[saved + SAVED_WHOLE] = axial, 1.0
 
-    Returns FINE, or what went wrong and where.
+
+@inlined
+def _hurry(
+    ops: Array, arities: Array, codes: Array, values: Array, owners: Array, settings: Array,
+    angles: Array, s: Array, stack: Array, counters: Array, out: Any, stop: int,
+) -> None:  # fmt: skip
+    """Take the commonest modules, with the frame in registers, up to the first that needs more."""
+    i, at, depth = counters[MODULE], counters[VALUE], counters[DEPTH]
+    position, heading, left, up = _get(s, POSITION), _get(s, HEADING), _get(s, LEFT), _get(s, UP)
+    scale, width, axial = s[SCALE], s[WIDTH], s[AXIAL]
+    material, sides = int(s[MATERIAL]), int(-s[SIDES] if s[SCREEN] else s[SIDES])
+    straight = s[GUIDE] < 0 and s[ELASTICITY] <= EPSILON and s[POLYGON] == 0 and not _needs_tube(s)
+    while i < stop:
+        code = codes[np.uint64(i)]
+        op, count = ops[code], arities[code]
+        if op == FORWARD:
+            length = values[np.uint64(at)] if count else settings[STEP]
+            top = values[np.uint64(at + 1)] if count > 1 else -1.0
+            if not (straight and EPSILON < length < math.inf):
+                break
+            top = top if top > -EPSILON else width
+            end = _mix(position, 1.0, heading, length * scale)
+            if len(out[1]):
+                owner = int(owners[np.uint64(i)]) if len(owners) else i
+                _segment(
+                    counters, out, position, end, up, width * scale, top * scale, owner, material, sides
+                )  # fmt: skip
+            position, width = end, top
+            axial += length
+        elif TURN <= op <= ROLL_BACK:
+            degrees = values[np.uint64(at)] if count else settings[ANGLE]
+            if not abs(degrees) < 1e9:
+                break
+            known = np.uint64(3 * (int(degrees * 7.3) & (ANGLES - 1)))
+            first, second = known + np.uint64(1), known + np.uint64(2)
+            if angles[known] != degrees:
+                radians = degrees * RADIANS
+                angles[known] = degrees
+                angles[first], angles[second] = math.cos(radians), math.sin(radians)
+            cosine, sine = angles[first], -angles[second] if (op - TURN) & 1 else angles[second]
+            if op <= TURN_BACK:
+                heading, left = _spun(heading, left, cosine, sine * s[TURN_SIGN])
+            elif op <= PITCH_BACK:
+                up, heading = _spun(up, heading, cosine, sine * s[PITCH_SIGN])
+            else:
+                left, up = _spun(left, up, cosine, sine * s[ROLL_SIGN])
+        elif op == PUSH:
+            if (depth + 1) * SAVED_SIZE > len(stack):
+                break
+            saved = np.uint64(depth * SAVED_SIZE)
+            for k, value in enumerate((*position, *heading, *left, *up, scale, width)):
+                stack[saved + np.uint64(k)] = value
+            stack[saved + np.uint64(AXIAL)], stack[saved + np.uint64(SAVED_WHOLE)] = axial, 0.0
+            depth += 1
+        elif op == POP:
+            base = (depth - 1) * SAVED_SIZE
+            if base < 0 or stack[base + SAVED_WHOLE]:
+                break
+            kept = stack[base : base + SAVED_SIZE]
+            position, heading = _get(kept, POSITION), _get(kept, HEADING)
+            left, up = _get(kept, LEFT), _get(kept, UP)
+            scale, width, axial = kept[SCALE], kept[WIDTH], kept[AXIAL]
+            depth -= 1
+        elif op in (WIDEN, NARROW):
+            if not (count and -EPSILON < values[np.uint64(at)] < math.inf):
+                break
+            width = values[np.uint64(at)]
+        elif op != SKIP:
+            break
+        i += 1
+        at += count
+    for k, value in enumerate((*position, *heading, *left, *up, scale, width)):
+        s[k] = value
+    s[AXIAL] = axial
+    counters[MODULE], counters[VALUE], counters[DEPTH] = i, at, depth
+
+
+@jitable
+def _is_copy(s: Array, pool: Array, at: int) -> bool:
+    """Would this sweep look like the first copy of it, but for its place?"""
+    if (
+        s[ELASTICITY] > EPSILON
+        or s[SCALE] != 1
+        or s[TUBE]
+        or s[POLYGON]
+        or s[SCREEN]
+        or s[TEXTURED]
+    ):
+        return False
+    if math.isnan(pool[at + COPY_WIDTH]):
+        pool[at + COPY_WIDTH] = s[WIDTH]
+    radius, function = pool[at + 7], int(pool[at + 8])
+    sets_width = function >= 0 and radius * _lookup(pool, function, 0.0) > -EPSILON
+    return sets_width or pool[at + COPY_WIDTH] == s[WIDTH]
+
+
+@STRING_KERNELS.kernel
+def walk(
+    ops: I32, arities: ConstI32, codes: ConstU32, values: ConstF64, owners: ConstI32, orders: I64,
+    pool: F64, settings: F64, textured: F64, angles: F64, s: F64, stack: F64, counters: I64,
+    segments: F32, labels: I32, nodes: F64, marks: F64, places: F64, stop: int,
+) -> int:  # fmt: skip
+    """Walk on from the counters to module `stop`. Returns FINE, or why it ended where they now are.
+
+    Module i is `ops[codes[i]]`, with the next `arities[codes[i]]` values. It belongs to `owners[i]`
+    or, if there are no owners, to i. `orders` has the place in the pool of each ORDERED module.
     """
-    nodes = out[2]
-    for i in range(len(codes)):
-        op = ops[codes[i]]
-        if 0 <= 3 * int(owners[i]) < len(places) and math.isnan(places[3 * owners[i]]):
-            _put(places, 3 * owners[i], _get(s, POSITION))
+    out = segments, labels, nodes
+    while True:
+        if s[TUBE] == 0 and not len(places):
+            _hurry(ops, arities, codes, values, owners, settings, angles, s, stack, counters, out, stop)  # fmt: skip
+        _save_whole(s, stack, counters[DEPTH])
+        i, at, given = counters[MODULE], counters[VALUE], values
+        if i == stop:
+            return FINE
+        op, count = int(ops[codes[i]]), int(arities[codes[i]])
+        if op == PUSH and (counters[DEPTH] + 1) * SAVED_SIZE > len(stack):
+            return STACK_FULL
+        counters[MODULE], counters[VALUE] = i + 1, at + count
+        if op == ORDERED:
+            given, at = pool, orders[counters[ORDER]]
+            op, count = int(pool[at - 2]), int(pool[at - 1])
+            counters[ORDER] += 1
+        owner = int(owners[i]) if len(owners) else i
+        if 0 <= 3 * owner < len(places) and math.isnan(places[3 * owner]):
+            _put(places, 3 * owner, _get(s, POSITION))
         if op == SKIP:
             continue
-        at = int(starts[i])
-        count = ends[i] - at
         a = given[at] if count > 0 else math.nan
         if count > 0 and not math.isfinite(a) and op not in (MARK, MARK_TEXTURE, JUMP, PUSH, POP):
-            return NOT_A_NUMBER, i
-        s[OWNER], s[PLACE] = owners[i], i
+            return NOT_A_NUMBER
+        s[OWNER], s[PLACE] = owner, i
+        if op == REPEATED_SWEEP:
+            # Only at the end of a branch, which spares working out the state that it leaves.
+            last = i + 1 < len(codes) and ops[codes[i + 1]] == POP and counters[DEPTH] > 0
+            op = MARK if last and _is_copy(s, pool, at) else SWEEP
+            s[LENGTH] = at
         if op == FORWARD:
             _draw(
                 s,
@@ -483,9 +646,10 @@ def walk(
             first, second = ((HEADING, LEFT), (UP, HEADING), (LEFT, UP))[axis]
             _spin(s, first, second, -radians if (op - TURN) % 2 else radians)
         elif op == PUSH:
-            saved = counters[DEPTH] * STATE_SIZE
+            saved = counters[DEPTH] * SAVED_SIZE
             for k in range(STATE_SIZE):
                 stack[saved + k] = s[k]
+            stack[saved + SAVED_WHOLE] = 1.0
             counters[DEPTH] += 1
             if s[TUBE] > 0:
                 _start_tube(s, counters)
@@ -493,11 +657,11 @@ def walk(
             if counters[DEPTH] > 0:
                 _close_tube(s, counters, nodes)
                 counters[DEPTH] -= 1
-                saved = counters[DEPTH] * STATE_SIZE
+                saved = counters[DEPTH] * SAVED_SIZE
                 for k in range(STATE_SIZE):
                     s[k] = stack[saved + k]
             elif settings[STRICT]:
-                return UNPAIRED_BRACKET, i
+                return UNPAIRED_BRACKET
         elif op in (WIDEN, NARROW):
             _set_width(
                 s, a if count else s[WIDTH] + settings[WIDTH_STEP] * (1 if op == WIDEN else -1)
@@ -550,7 +714,7 @@ def walk(
             heading, up = _unit(_get(given, at)), _unit(_get(given, at + 3))
             side = _cross(up, heading)
             if _dot(heading, heading) < 0.5:
-                return BAD_HEADING, i
+                return BAD_HEADING
             if _dot(side, side) < EPSILON**2:
                 _lean(s, heading, 1.0)
             else:
@@ -576,7 +740,7 @@ def walk(
         elif op in (GROW, SHRINK):
             factor = a if count else settings[SCALE_STEP]
             if op == SHRINK and factor == 0:
-                return NOT_A_NUMBER, i
+                return NOT_A_NUMBER
             s[SCALE] *= factor if op == GROW else 1 / factor
         elif op == SET_ELASTICITY:
             s[ELASTICITY] = 0.0 if count != 1 else a if 0 <= a <= 1 else s[ELASTICITY]
@@ -601,4 +765,34 @@ def walk(
             s[SCREEN] = 1.0 * (op == ON_SCREEN)
             if op == ON_SCREEN:
                 _put(s, POSITION, (0.0, 0.0, 0.0))
-    return FINE, -1
+
+
+@STRING_KERNELS.kernel
+def outermost(segments: ConstF32, sides: int, spokes: F64, found: I64, reached: F64) -> int:
+    """Find the segments that reach furthest along -x, +x, -y, +y, -z and +z.
+
+    `spokes` has a cosine and a sine for each side. `reached` starts at minus infinity.
+    """
+    best = reached[0], reached[1], reached[2], reached[3], reached[4], reached[5]
+    for row in range(len(segments) // 11):
+        own = segments[11 * row : 11 * row + 11]
+        start, end, reach = _get(own, 0), _get(own, 3), max(abs(own[9]), abs(own[10]))
+        near = False
+        for k in range(3):
+            near |= (reach - min(start[k], end[k]) > best[2 * k]) | (
+                reach + max(start[k], end[k]) > best[2 * k + 1]
+            )
+        if not near:
+            continue
+        across = float(own[6]), float(own[7]), float(own[8])
+        beside = _cross(_unit(_mix(end, 1.0, start, -1.0)), across)
+        for k in range(3):
+            for side in range(sides):
+                spoke = spokes[2 * side] * across[k] + spokes[2 * side + 1] * beside[k]
+                a, b = start[k] + spoke * own[9], end[k] + spoke * own[10]
+                if -min(a, b) > reached[2 * k]:
+                    reached[2 * k], found[2 * k] = -min(a, b), row
+                if max(a, b) > reached[2 * k + 1]:
+                    reached[2 * k + 1], found[2 * k + 1] = max(a, b), row
+        best = reached[0], reached[1], reached[2], reached[3], reached[4], reached[5]
+    return 0

@@ -1,7 +1,9 @@
 """Places shapes where the kernel left marks."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from studio.engine.turtle import kernel as k
 from studio.engine.turtle.errors import TurtleError
 from studio.engine.turtle.orders import numbers
 from studio.engine.turtle.packed import Packed
+from studio.engine.turtle.packing import OBJECT
 from studio.engine.turtle.paints import Paints
 
 _MANY_SPHERES = 3000
@@ -51,6 +54,12 @@ def _arrow(
     return transforms.Group(solids.Cylinder(radius, length * (1 - head)), tip)
 
 
+def frames(marks: Floats) -> Floats:
+    """Matrices (n, 3, 4) that turn x, y and z into the turtle's up, right and heading."""
+    matrices = marks[:, np.add.outer(np.arange(3), (k.UP, k.LEFT, k.HEADING, k.POSITION))]
+    return np.multiply(matrices, (1, -1, 1, 1), order="C")
+
+
 class Marks:
     """The marks of one walk, drawn into an assembly."""
 
@@ -66,44 +75,49 @@ class Marks:
     def draw(self, surfaces: dict[str, Geometry], step: float) -> None:
         self._round()
         self._bars()
-        placed: dict[tuple[int, int], tuple[Geometry, list[int], list[float]]] = {}
-        for row in self.rows("~", "surface", "@g", "@L", "Frame", "Arrow").tolist():
-            place = int(self.places[row])
+        placed: dict[tuple[int, int], tuple[Geometry, list[Any], list[Floats]]] = {}
+        for rows, scales in self._alike():
+            row, place = rows[0], int(self.places[rows[0]])
             name, arguments = self._packed.names[self._codes[row]], self._packed.arguments(place)
             try:
-                for geometry, scale, material in self._shapes(name, arguments, row, surfaces, step):
-                    _, rows, scales = placed.setdefault(
-                        (id(geometry), material), (geometry, [], [])
-                    )
-                    rows.append(row)
-                    scales.append(scale)
+                for geometry, material in self._shapes(name, arguments, row, surfaces, step):
+                    parts = placed.setdefault((id(geometry), material), (geometry, [], []))
+                    parts[1].append(rows)
+                    parts[2].append(scales)
             except (TypeError, ValueError) as error:
                 raise TurtleError(str(error), place) from None
-        for (_, material), (geometry, rows, scales) in placed.items():
+        for (_, material), (geometry, groups, sizes) in placed.items():
+            rows = np.concatenate(groups)
             try:
-                self._place(geometry, np.array(rows), np.array(scales)[:, None], material)
+                self._place(geometry, rows, np.concatenate(sizes)[:, None], material)
             except (TypeError, ValueError, IndexError, AttributeError) as error:
                 raise TurtleError(str(error), int(self.places[rows[0]])) from None
+
+    def _alike(self) -> Iterator[tuple[Any, Floats]]:
+        """The marks of shapes, in groups that differ only in their scales."""
+        if len(rows := self.rows("~", "surface", "@g")):
+            scales = self._argument(rows, 1, np.ones(len(rows)))
+            which = self._packed.distinct(self.places[rows], 1)[1]
+            order, ends = np.argsort(which, kind="stable"), np.cumsum(np.bincount(which)).tolist()
+            rows, scales = rows[order], scales[order]
+            for start, end in pairwise([0, *ends]):
+                yield rows[start:end], scales[start:end]
+        for row in self.rows("@L", "Frame", "Arrow")[:, None]:
+            yield row, np.ones(1)
 
     def _argument(self, rows: Any, index: int, defaults: Any) -> Floats:
         offsets, places = self._packed.offsets, self.places[rows]
         given = offsets[places + 1] - offsets[places] > index
         values = np.array(defaults, float)
-        values[given] = self._packed.values[offsets[places[given]] + index]
+        at = offsets[places[given]] + index
+        values[given] = np.where(self._packed.tags[at] == OBJECT, np.nan, self._packed.values[at])
         if not np.isfinite(values).all():
             raise TurtleError("expected a finite number", int(places[np.isfinite(values).argmin()]))
         return values
 
     def _place(self, geometry: Geometry, rows: Any, scales: Floats, material: int = -1) -> None:
-        """The geometry's x, y and z become the turtle's up, right and heading."""
         marks = self._marks[rows]
-        axes = [
-            marks[:, k.UP : k.UP + 3],
-            -marks[:, k.LEFT : k.LEFT + 3],
-            marks[:, k.HEADING : k.HEADING + 3],
-            marks[:, :3],
-        ]
-        matrices = np.stack(axes, axis=2)
+        matrices = frames(marks)
         matrices[:, :, :3] *= (scales * marks[:, k.SCALE, None])[:, None, :]
         materials = (
             marks[:, k.MATERIAL].astype(np.int32) if material < 0 else np.full(len(marks), material)
@@ -116,7 +130,8 @@ class Marks:
 
     def _round(self) -> None:
         for name in ("@O", "@o"):
-            rows = self.rows(name)
+            if not len(rows := self.rows(name)):
+                continue
             radii = np.maximum(self._argument(rows, 0, self._marks[rows, k.WIDTH]), 0)
             for sides in np.unique(self._marks[rows, k.SIDES]).astype(int):
                 own = self._marks[rows, k.SIDES] == sides
@@ -130,7 +145,8 @@ class Marks:
 
     def _bars(self) -> None:
         for name in ("@B", "@b"):
-            rows = self.rows(name)
+            if not len(rows := self.rows(name)):
+                continue
             bases = self._marks[rows, k.WIDTH]
             tops = self._argument(rows, 1, bases)
             widest = np.maximum(np.maximum(bases, tops), 1e-9)
@@ -145,12 +161,12 @@ class Marks:
 
     def _shapes(
         self, name: str, arguments: list[Any], row: int, surfaces: dict[str, Geometry], step: float
-    ) -> list[tuple[Geometry, float, int]]:
-        """Each with its scale, and its own material or -1."""
+    ) -> list[tuple[Geometry, int]]:
+        """Each with its own material, or -1."""
         if name in ("Frame", "Arrow"):
             arrow = _arrow(self._marks[row, k.WIDTH], *numbers(arguments or [step]))
             if name == "Arrow":
-                return [(arrow, 1.0, -1)]
+                return [(arrow, -1)]
             ways = {
                 (250, 50, 50): ((1, 0, 0), (0, 1, 0)),
                 (50, 250, 50): ((1, 0, 0), (0, 0, 1)),
@@ -159,30 +175,28 @@ class Marks:
             return [
                 (
                     transforms.Oriented(*axes, arrow),
-                    1.0,
                     self._paints.custom(Material.of_color(color)),
                 )
                 for color, axes in ways.items()
             ]
         if not arguments:
             return []
-        first, scale = arguments[0], numbers(arguments[1:2] or [1])[0]
+        first = arguments[0]
         if name == "@L":
+            size = numbers(arguments[1:2] or [1])[0]
             text = f"{first:g}" if isinstance(first, float) else str(first)
-            return [
-                (meshes.Text(text, fontstyle=meshes.Font("", scale if scale > 1 else 10)), 1.0, -1)
-            ]
+            return [(meshes.Text(text, fontstyle=meshes.Font("", size if size > 1 else 10)), -1)]
         if name != "@g":
             if first not in surfaces:
                 raise ValueError(f"there is no surface {first!r}; known are {', '.join(surfaces)}")
-            return [(surfaces[first], scale, -1)]
+            return [(surfaces[first], -1)]
         if isinstance(first, Shape | Scene):
             return [
-                (shape.geometry, scale, self._paints.custom(shape.appearance.look()))
+                (shape.geometry, self._paints.custom(shape.appearance.look()))
                 for shape in Scene(first)
             ]
         if first is not None and not isinstance(first, Geometry):
             raise TypeError(
                 f"expected a PlantGL geometry, shape or scene, not {type(first).__name__}"
             )
-        return [] if first is None else [(first, scale, -1)]
+        return [] if first is None else [(first, -1)]

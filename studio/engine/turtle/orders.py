@@ -12,7 +12,7 @@ from studio.engine.plantgl.appearance import Appearance
 from studio.engine.plantgl.curves import Curve, Curve2D
 from studio.engine.plantgl.functions import QuantisedFunction
 from studio.engine.plantgl.matrices import euler_zyx
-from studio.engine.scene import Floats
+from studio.engine.scene import Floats, Ints
 from studio.engine.turtle import kernel as k
 from studio.engine.turtle.errors import TurtleError
 from studio.engine.turtle.modules import QUERIES
@@ -43,6 +43,8 @@ OPS = {
 }  # fmt: skip
 # How many leading arguments must be numbers, where the kernel reads them as they are.
 _NUMBERS = {"F": 2, "@B": 2, "@b": 2, **dict.fromkeys("f+-&^/\\_!;,", 1)}
+_READ_NOTHING = (k.SKIP, k.MARK, k.MARK_TEXTURE, k.PUSH, k.POP)
+_WORTH_INSTANCING = 8
 
 Order = tuple[int, tuple[float, ...]]
 
@@ -68,7 +70,7 @@ class Orders:
         self.sections: list[Floats] = []
         self._paints = paints
         self._known: dict[tuple[int, str], tuple[Any, int]] = {}
-        self._steps = 0
+        self._steps = 0  # of the order last read
         self._readers: dict[str, Callable[..., Order]] = {
             "SetColor": self._color,
             "InterpolateColors": self._mixed_color,
@@ -81,42 +83,34 @@ class Orders:
             "EndGuide": lambda *a: (k.SET_GUIDE, self._guide()),
         }
 
-    def prepare(self, packed: Packed, counts: Any) -> tuple[tuple[Any, ...], int]:
-        """The kernel's first five arguments, and how many short steps nF and Sweep will take."""
+    def prepare(self, packed: Packed) -> tuple[Ints, Ints, int]:
+        """The kernel's `ops` and `orders`, and how many short steps nF and Sweep will take."""
         names = packed.names
-        ops = np.array(
-            [*(OPS.get(name, k.SKIP) for name in names), *range(k.IN_WORLD + 1)], np.int64
+        ops = np.array([OPS.get(name, k.SKIP) for name in names], np.int32)
+        ordered = {code for code, name in enumerate(names) if name in self._readers}
+        ordered.update(
+            code
+            for code in packed.codes_with_objects()
+            if ops[code] not in _READ_NOTHING or names[code] == "@g"
         )
-        codes, starts, ends, given = (
-            packed.codes,
-            packed.offsets[:-1],
-            packed.offsets[1:],
-            packed.values,
-        )
-        special = [
-            code for code, name in enumerate(names) if name in self._readers and counts[code]
-        ]
-        places = np.flatnonzero(np.isin(codes, special)) if special else np.empty(0, np.int64)
-        if packed.objects:
-            holders = (
-                np.searchsorted(packed.offsets, np.fromiter(packed.objects, np.int64), "right") - 1
-            )
-            reads = np.array(
-                [op not in (k.SKIP, k.MARK, k.MARK_TEXTURE, k.PUSH, k.POP) for op in ops]
-            )
-            if "@g" in names:
-                reads[names.index("@g")] = True
-            places = np.union1d(places, holders[reads[codes[holders]]])
-        self._steps = 0
-        if len(places):
-            orders = [self._order(packed, place) for place in places.tolist()]
-            codes, starts, ends = codes.copy(), starts.copy(), ends.copy()
-            sizes = np.array([len(values) for _, values in orders])
-            codes[places] = [len(names) + op for op, _ in orders]
-            ends[places] = len(given) + np.cumsum(sizes)
-            starts[places] = ends[places] - sizes
-            given = np.concatenate([given, [value for _, values in orders for value in values]])
-        return (ops, codes, starts, ends, given), self._steps
+        ordered = {code for code in ordered if packed.counts[code]}
+        if not ordered:
+            return ops, np.empty(0, np.int64), 0
+        ops[list(ordered)] = k.ORDERED
+        places = np.flatnonzero(ops.take(packed.codes) == k.ORDERED)
+        # Modules with equal arguments share one order.
+        firsts, which = packed.distinct(places)
+        starts, steps = [], 0
+        for place, uses in zip(firsts.tolist(), np.bincount(which).tolist(), strict=True):
+            self._steps = 0
+            op, values = self._order(packed, place)
+            steps += uses * self._steps
+            if steps > limits.MODULES.default and steps > limits.MODULES.value:
+                raise TurtleError(limits.MODULES.exceeded(None).message, place)
+            if op == k.SWEEP and uses >= _WORTH_INSTANCING and self._steps:
+                op, values = k.REPEATED_SWEEP, (*values, math.nan)
+            starts.append(self._pooled((op, len(values), *values)) + 2)
+        return ops, np.array(starts, np.int64)[which], steps
 
     def _order(self, packed: Packed, place: int) -> Order:
         name, arguments = packed.names[packed.codes[place]], packed.arguments(place)
@@ -212,9 +206,7 @@ class Orders:
             raise TypeError(
                 f"the radius varies by a QuantisedFunction, not {type(function).__name__}"
             )
-        self._steps += int(length / step) + 1
-        if self._steps > limits.MODULES.default and self._steps > limits.MODULES.value:
-            raise ValueError(limits.MODULES.exceeded(None).message)
+        self._steps = int(min(length / step, 1e18)) + 1
         table = (
             -1
             if function is None

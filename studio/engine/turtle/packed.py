@@ -1,8 +1,9 @@
-"""A string of modules as arrays: the form that the turtle reads."""
+"""A string of modules as columns: the form that kernels rewrite and the turtle reads."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import chain
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain, repeat
 from numbers import Real
 from operator import itemgetter
 from typing import Any
@@ -10,45 +11,221 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_NUMBERS = {int, float, bool}
+from studio.engine.jit import STRING_KERNELS
+from studio.engine.turtle import packing
+from studio.engine.turtle.packing import BOOL, EXACT, FLOAT, INT, OBJECT
+
+Module = tuple[Any, ...]  # (name, *arguments)
+Indices = NDArray[np.integer[Any]]
+
+TAGS = {float: FLOAT, int: INT, bool: BOOL}
+_AT_ONCE = 200_000  # modules that a kernel reads before other threads get a turn
+_FEW = 40  # modules, which Python reads before a kernel has started
+
+
+class Kinds:
+    """Gives a code to each name with each number of arguments. It only ever grows."""
+
+    _timeless = True
+
+    def __init__(self) -> None:
+        self.names: list[str] = []
+        self.arities = np.empty(0, np.int32)
+        self._codes: dict[tuple[str, int], int] = {}
+
+    def code(self, name: str, arity: int) -> int:
+        if (name, arity) not in self._codes:
+            # In this order, an interruption leaves the tables usable.
+            code = len(self.names)
+            self.arities = np.array([*self.arities[:code].tolist(), arity], np.int32)
+            self.names.append(name)
+            self._codes[name, arity] = code
+        return self._codes[name, arity]
 
 
 @dataclass(frozen=True, eq=False)
-class Packed:
-    """Module i is `names[codes[i]]`, with the arguments `offsets[i]` up to `offsets[i + 1]`."""
+class Packed(Sequence[Module]):
+    """Module i is of the kind `codes[i]`, with the next so many of the values. It reads as tuples."""
 
-    names: tuple[str, ...]
-    codes: NDArray[np.int32]  # (n,)
-    offsets: NDArray[np.int32]  # (n + 1,)
-    values: NDArray[np.float64]  # (m,) every argument in order; NaN where it is not a number
-    objects: dict[int, Any]  # the arguments that are not numbers, by their place in `values`
-    ids: NDArray[np.int32]  # (n,) the module of the derived string that each one draws
+    kinds: Kinds
+    codes: NDArray[np.uint32]
+    values: NDArray[np.float64]
+    tags: NDArray[np.uint8]  # what each value is
+    objects: tuple[Any, ...] = ()  # the arguments that no float can stand for
+
+    def __post_init__(self) -> None:
+        for column in (self.codes, self.values, self.tags):
+            column.flags.writeable = False
+
+    @property
+    def names(self) -> list[str]:
+        """By code. A name occurs once for each number of arguments."""
+        return self.kinds.names
+
+    @property
+    def counts(self) -> list[int]:
+        """How many modules have each code."""
+        return self._counts + [0] * (len(self.names) - len(self._counts))
+
+    @cached_property
+    def _counts(self) -> list[int]:
+        if not STRING_KERNELS.loaded:
+            return np.bincount(self.codes).tolist()
+        tallies = np.zeros((len(self.names), 4), np.int64)
+        packing.count(self.codes, tallies.reshape(-1))
+        return tallies.sum(axis=1).tolist()
+
+    @cached_property
+    def offsets(self) -> Indices:
+        """Where each module's values start, and where the last one's end."""
+        offsets = np.zeros(len(self) + 1, np.int32)
+        np.cumsum(self.kinds.arities.take(self.codes), out=offsets[1:])
+        offsets.flags.writeable = False
+        return offsets
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __iter__(self) -> Iterator[Module]:
+        for start in range(0, len(self), _AT_ONCE):
+            yield from self[start : start + _AT_ONCE]
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = range(len(self))[index]
+        if isinstance(chosen, int):
+            return self.at(np.array([chosen]))[0]
+        return self.at(np.arange(chosen.start, chosen.stop, chosen.step))
+
+    def tolist(self) -> list[Module]:
+        modules: list[Module] = []
+        for start in range(0, len(self), _AT_ONCE):
+            modules += self[start : start + _AT_ONCE]
+        return modules
+
+    def at(self, places: Indices) -> list[Module]:
+        """These modules as tuples."""
+        codes, sources = self.codes[places], dict[int, Iterator[Module]]()
+        for code in np.flatnonzero(np.bincount(codes)).tolist():
+            name, arity = self.names[code], int(self.kinds.arities[code])
+            if arity:
+                starts = self.offsets[places[codes == code]]
+                columns = (self._python(starts + slot) for slot in range(arity))
+                sources[code] = zip(repeat(name), *columns)
+            else:
+                sources[code] = repeat((name,))
+        return list(map(next, map(sources.__getitem__, codes.tolist())))
+
+    def _python(self, places: Indices) -> list[Any]:
+        values, tags = self.values[places], self.tags[places]
+        if not tags.any():
+            return values.tolist()
+        if (tags == INT).all():
+            return values.astype(np.int64).tolist()
+        pairs = zip(values.tolist(), tags.tolist(), strict=True)
+        return [unpacked(value, tag, self.objects) for value, tag in pairs]
 
     def arguments(self, index: int) -> list[Any]:
+        """Of one module, with its numbers as floats."""
         start, end = self.offsets[index : index + 2].tolist()
-        return list(map(self.objects.get, range(start, end), self.values[start:end].tolist()))
+        pairs = zip(self.values[start:end].tolist(), self.tags[start:end].tolist(), strict=True)
+        return [self.objects[int(value)] if tag == OBJECT else value for value, tag in pairs]
+
+    def codes_with_objects(self) -> list[int]:
+        if not self.objects:
+            return []
+        holders = np.searchsorted(self.offsets, np.flatnonzero(self.tags == OBJECT), "right") - 1
+        return np.flatnonzero(np.bincount(self.codes[holders])).tolist()
+
+    def distinct(self, places: Indices, width: int | None = None) -> tuple[Indices, Indices]:
+        """The first of these places with each different module, and which of those each one is.
+
+        With `width`, only so many arguments are compared.
+        """
+        codes = self.codes[places]
+        arities = self.kinds.arities[codes]
+        slots = np.arange(arities.max(initial=0) if width is None else width)
+        rows = np.zeros((len(places), 1 + 2 * len(slots)))
+        rows[:, 0] = codes
+        if len(self.values):
+            at, given = self.offsets[places, None] + slots, slots < arities[:, None]
+            rows[:, 1::2] = np.where(given, self.values.take(at, mode="clip"), 0)
+            rows[:, 2::2] = given & (self.tags.take(at, mode="clip") == OBJECT)
+        keys = rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel().tolist()
+        first_rows = np.fromiter(map(dict[bytes, int]().setdefault, keys, range(len(keys))), int)
+        is_first = first_rows == np.arange(len(keys))
+        return places[is_first], (np.cumsum(is_first) - 1)[first_rows]
+
+    def with_floats(self) -> "Packed":
+        """With every object that is a number, such as NumPy's, as a float."""
+        numeric = {kind for kind in set(map(type, self.objects)) if issubclass(kind, Real)}
+        if not numeric:
+            return self
+        is_number = np.array([type(item) in numeric for item in self.objects])
+        floats = np.array([_float(item) if type(item) in numeric else 0 for item in self.objects])
+        places = np.flatnonzero(self.tags == OBJECT)
+        places = places[is_number[self.values[places].astype(int)]]
+        values, tags = self.values.copy(), self.tags.copy()
+        values[places], tags[places] = floats[values[places].astype(int)], FLOAT
+        return replace(self, values=values, tags=tags)
 
 
-def pack(modules: Sequence[tuple[Any, ...]], ids: Sequence[int]) -> Packed:
-    """From tuples of `(name, *arguments)`."""
-    count = len(modules)
-    spelled = list(map(itemgetter(0), modules))
-    code_of = {name: code for code, name in enumerate(dict.fromkeys(spelled))}
-    codes = np.fromiter(map(code_of.__getitem__, spelled), np.int32, count)
-    offsets = np.zeros(count + 1, np.int32)
-    np.cumsum(np.fromiter(map(len, modules), np.int32, count) - 1, out=offsets[1:])
-    arguments = (
-        list(chain.from_iterable(map(itemgetter(slice(1, None)), modules))) if offsets[-1] else []
-    )
-    objects = {}
-    if others := {
-        kind for kind in set(map(type, arguments)) - _NUMBERS if not issubclass(kind, Real)
-    }:
-        objects = {place: value for place, value in enumerate(arguments) if type(value) in others}
-        for place in objects:
-            arguments[place] = np.nan
+def _float(number: Any) -> float:
     try:
-        values = np.array(arguments, np.float64)
+        return float(number)
     except OverflowError:
-        values = np.array([max(-1e308, min(value, 1e308)) for value in arguments], np.float64)
-    return Packed(tuple(code_of), codes, offsets, values, objects, np.asarray(ids, np.int32))
+        return 1e308 if number > 0 else -1e308
+
+
+def tag_of(value: Any) -> int:
+    tag = TAGS.get(type(value), OBJECT)
+    return OBJECT if tag == INT and not -EXACT < value < EXACT else tag
+
+
+def unpacked(value: float, tag: int, objects: Sequence[Any]) -> Any:
+    if tag == OBJECT:
+        return objects[int(value)]
+    return value if tag == FLOAT else int(value) if tag == INT else bool(value)
+
+
+def pack(modules: Sequence[Module], kinds: Kinds | None = None) -> Packed:
+    if isinstance(modules, Packed) and kinds in (None, modules.kinds):
+        return modules
+    kinds, listed = kinds or Kinds(), modules if type(modules) is list else list(modules)
+    quick = STRING_KERNELS.loaded and len(listed) > _FEW
+    packed = _pack_by_kernel(listed, kinds) if quick else None
+    return _pack_in_python(listed, kinds) if packed is None else packed
+
+
+def _pack_in_python(modules: list[Module], kinds: Kinds) -> Packed:
+    keys = list(zip(map(itemgetter(0), modules), map(len, modules), strict=True))
+    code_of = {(name, size): kinds.code(name, size - 1) for name, size in dict.fromkeys(keys)}
+    codes = np.fromiter(map(code_of.__getitem__, keys), np.uint32, len(keys))
+    arguments = list(chain.from_iterable(map(itemgetter(slice(1, None)), modules)))
+    tags = np.fromiter(map(tag_of, arguments), np.uint8, len(arguments))
+    objects: dict[int, tuple[int, Any]] = {}
+    for place in np.flatnonzero(tags == OBJECT).tolist():
+        item = arguments[place]
+        arguments[place] = objects.setdefault(id(item), (len(objects), item))[0]
+    values = np.array(arguments, np.float64)
+    return Packed(kinds, codes, values, tags, tuple(item for _, item in objects.values()))
+
+
+def _pack_by_kernel(modules: list[Module], kinds: Kinds) -> Packed | None:
+    """None if there are more names than the kernel's table holds."""
+    count, objects, learnt = len(modules), list[Any](), 0
+    state = np.array([0, 0, 0, 0, *map(id, (modules, objects, float, int, bool))], np.int64)
+    table, seen = np.zeros(3 * packing.SLOTS, np.int64), np.zeros(2 * packing.SLOTS, np.int64)
+    codes, values, tags = np.empty(count, np.uint32), np.empty(count), np.empty(count, np.uint8)
+    while state[packing.MODULE] < count:
+        stop = min(int(state[packing.MODULE]) + _AT_ONCE, count)
+        outcome = packing.read(state, table, seen, codes, values, tags, stop)
+        if outcome == packing.FULL:
+            values, tags = (np.concatenate([c, np.empty_like(c)]) for c in (values, tags))
+        elif outcome == packing.NEW_KIND:
+            if (learnt := learnt + 1) > packing.SLOTS // 2:
+                return None
+            module, slot = modules[state[packing.MODULE]], 3 * state[packing.SLOT]
+            code = kinds.code(module[0], len(module) - 1)
+            table[slot : slot + 3] = id(module[0]), len(module), code
+    used = state[packing.VALUE]
+    return Packed(kinds, codes, values[:used], tags[:used], tuple(objects))

@@ -1,28 +1,41 @@
 """Builds batches from what the kernel wrote: segments, and the nodes of tubes and polygons."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from studio.engine import limits, scene
+from studio.engine.jit import STRING_KERNELS
 from studio.engine.plantgl import tessellation
 from studio.engine.scene import Batch, Floats, Ints
-from studio.engine.sizes import Axis, Tubes
+from studio.engine.sizes import Axis, TubeCopies, Tubes
 from studio.engine.turtle import kernel as k
+from studio.engine.turtle.marks import frames
 from studio.engine.turtle.paints import Paints
 
 
-def segment_batches(rows: Floats, labels: Ints) -> Iterator[tuple[Batch, bool]]:
-    """Each with whether it is on the screen. A segment of no width is a line."""
-    if not len(rows):
-        return
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Prisms(scene.Segments):
+    """Segments whose columns are parts of the kernel's rows, in which it finds the bounds."""
+
+    rows: Floats
+
+    def extremes(self) -> Floats:
+        if not STRING_KERNELS.loaded:
+            return super().extremes()
+        turn = np.arange(self.sides) * (2 * np.pi / self.sides)
+        spokes, found = np.array([np.cos(turn), np.sin(turn)]).T.ravel(), np.zeros(6, np.int64)
+        k.outermost(self.rows.reshape(-1), self.sides, spokes, found, np.full(6, -np.inf))
+        return self._rings(found).reshape(-1, 3)
+
+
+def segment_batches(rows: Floats, labels: Ints, mixed: bool) -> Iterator[tuple[Batch, bool]]:
+    """Each with whether it is on the screen. Unless `mixed`, all have the same number of sides."""
     kinds = labels[:, 2]
-    if rows[:, 9].min() < k.EPSILON:
-        kinds = np.where(np.maximum(rows[:, 9], rows[:, 10]) < k.EPSILON, np.sign(kinds), kinds)
-    uniform = kinds.min() == kinds.max()
-    for kind in kinds[:1] if uniform else np.unique(kinds):
-        own, tags = (rows, labels) if uniform else (rows[kinds == kind], labels[kinds == kind])
+    for kind in np.unique(kinds) if mixed else kinds[:1]:
+        own, tags = (rows[kinds == kind], labels[kinds == kind]) if mixed else (rows, labels)
         shared: dict[str, Any] = {
             "starts": own[:, :3],
             "ends": own[:, 3:6],
@@ -32,12 +45,28 @@ def segment_batches(rows: Floats, labels: Ints) -> Iterator[tuple[Batch, bool]]:
         if abs(kind) == 1:
             yield scene.Lines(width=1.5, **shared), kind < 0
         else:
-            yield (
-                scene.Segments(
-                    across=own[:, 6:9], radii=own[:, 9:], sides=abs(int(kind)), **shared
-                ),
-                kind < 0,
+            shared |= {"across": own[:, 6:9], "radii": own[:, 9:], "sides": abs(int(kind))}
+            yield _Prisms(rows=own, **shared), kind < 0
+
+
+def tube_copies(nodes: Floats, sections: list[Floats], placed: list[Floats]) -> Iterator[Batch]:
+    """The tube whose nodes have the owner i, at each of the marks `placed[i]`."""
+    for owner, marks in enumerate(placed):
+        own = nodes[nodes[:, k.NODE_OWNER] == owner]
+        if len(own):
+            contour = sections[int(own[0, k.NODE_SECTION])]
+            yield TubeCopies(
+                geometry=_tubes(own, contour)[0],
+                axis=_axis(own, contour),
+                transforms=frames(marks),
+                ids=marks[:, k.OWNER].astype(np.int32),
+                materials=marks[:, k.MATERIAL].astype(np.int32),
             )
+
+
+def _axis(nodes: Floats, contour: Floats | None) -> Axis:
+    radii, serials, owners = nodes[:, [k.NODE_RADIUS, k.NODE_SERIAL, k.NODE_OWNER]].T
+    return Axis(nodes[:, :3].copy(), radii, serials, owners, contour)
 
 
 def node_batches(
@@ -58,8 +87,7 @@ def node_batches(
             contour = sections[section] if section >= 0 else None
             circle = tessellation.circle(12 if section == -8 else max(-section, 3))
             parts.append(_tubes(own, circle if contour is None else contour))
-            along = own[:, [k.NODE_RADIUS, k.NODE_SERIAL, k.NODE_OWNER]].T
-            axes.append(Axis(own[:, :3].copy(), along[0], along[1], along[2], contour))
+            axes.append(_axis(own, contour))
         if parts:
             meshes, owners = zip(*parts, strict=True)
             mesh = _painted(tessellation.joined(list(meshes)), np.concatenate(owners), paints)

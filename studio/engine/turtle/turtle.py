@@ -80,19 +80,24 @@ class Turtle:
             looks = [appearance.look() for appearance in self._appearances]
             self._started = Walk(Paints(looks, self.repainted), self._geometry, self._places)
         if self._commands:
-            packed, self._commands, self._owners = pack(self._commands, self._owners), [], []
+            packed, owners = pack(self._commands), self._owners
+            self._commands, self._owners = [], []
             try:
-                self._started.take(packed, [*self._settings, self.strict], self._surfaces)
+                self._started.take(packed, owners, [*self._settings, self.strict], self._surfaces)
             except TurtleError as error:
                 raise TurtleError(f"a call to the turtle failed: {error}") from None
         return self._started
 
-    def interpret(self, packed: Packed) -> dict[int, list[float]]:
-        """Draw modules. Returns the position, heading, left and up at each query among them."""
-        return self._walk().take(packed, [*self._settings, self.strict], self._surfaces)
+    def interpret(self, packed: Packed, owners: Any = ()) -> dict[int, list[float]]:
+        """Draw modules, under the ids `owners` or else their own places.
+
+        Returns the start of the turtle's state at each query among them.
+        """
+        return self._walk().take(packed, owners, [*self._settings, self.strict], self._surfaces)
 
     def finish(self) -> Scene:
-        self.stopGC()
+        if self._walk().state[k.TUBE]:
+            self.stopGC()
         return self._walk().scene()
 
     def __getattr__(self, name: str) -> Any:

@@ -1,9 +1,12 @@
 """One drawing under way: feeds modules to the kernel and gathers what it writes."""
 
+from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from studio.engine.jit import STRING_KERNELS
 from studio.engine.plantgl.assembly import Assembly
 from studio.engine.plantgl.objects import Geometry
 from studio.engine.scene import Batch, Floats, Ints, Scene
@@ -12,23 +15,27 @@ from studio.engine.turtle.errors import TurtleError
 from studio.engine.turtle.marks import Marks
 from studio.engine.turtle.modules import QUERIES
 from studio.engine.turtle.orders import OPS, TEXTURES, Orders, numbers
-from studio.engine.turtle.packed import Packed
+from studio.engine.turtle.packed import Module, Packed, pack
 from studio.engine.turtle.paints import Paints
-from studio.engine.turtle.skins import node_batches, segment_batches
+from studio.engine.turtle.skins import node_batches, segment_batches, tube_copies
 
-# About a second of walking in Python, which is what loading the compiled kernel costs.
-_PYTHON_BUDGET = 120_000
+# What walking takes in Python.
+_SECONDS_A_MODULE, _SECONDS_A_STEP = 5e-6, 6e-5
+_AT_ONCE = 500_000  # modules, after which Stop gets a chance
 _FAULTS = {
     k.UNPAIRED_BRACKET: "this ']' closes no branch",
     k.BAD_HEADING: "the heading has no length",
     k.NOT_A_NUMBER: "expected a finite number",
 }
 _DRAWS = (k.FORWARD, k.LINE_TO, k.LINE_BY, k.GO_TO, k.GO_BY)
-_MARKS = (k.MARK, k.MARK_AND_MOVE, k.MARK_TEXTURE, k.END_POLYGON)
+_MARKS = (k.MARK, k.MARK_AND_MOVE, k.MARK_TEXTURE, k.END_POLYGON, k.SWEEP)
+_SKINS = (k.START_TUBE, k.START_POLYGON, k.SET_SECTION, k.SWEEP)
 
 
 class Walk:
-    def __init__(self, paints: Paints, geometry: bool, places: Floats | None) -> None:
+    def __init__(
+        self, paints: Paints, geometry: bool, places: Floats | None, orders: Orders | None = None
+    ) -> None:
         self._places = np.empty(0) if places is None else places.reshape(-1)
         self.state = state = np.zeros(k.STATE_SIZE)
         state[k.HEADING + 2], state[k.LEFT + 1], state[k.UP] = 1, -1, 1
@@ -38,71 +45,87 @@ class Walk:
         state[[k.WIDTH, k.SIDES, k.SECTION, k.GUIDE]] = 0.1, 8, -1, -1
         state[k.TEXTURED] = paints.indexed(1).texture is not None
         self._paints, self._geometry = paints, geometry
-        self._orders, self._assembly = Orders(paints), Assembly()
-        self._stack = np.empty(0)
-        self._counters = np.zeros(6, np.int64)
+        self._orders, self._assembly = orders or Orders(paints), Assembly()
+        self._stack = np.empty(64 * k.SAVED_SIZE)
+        self._counters = np.zeros(k.COUNTERS, np.int64)
+        self._angles = np.full(3 * k.ANGLES, np.nan)
         self._segments: list[tuple[Floats, Ints]] = []
         self._nodes: list[Floats] = []
+        self._copies: list[Batch] = []
         self._concave: set[int] = set()
+        self._skinned = False  # whether any module so far could begin a tube or polygon
 
     @property
     def depth(self) -> int:
         return int(self._counters[k.DEPTH])
 
     def take(
-        self, packed: Packed, settings: Sequence[float], surfaces: dict[str, Geometry]
+        self, packed: Packed, owners: Any, settings: Sequence[float], surfaces: dict[str, Geometry]
     ) -> dict[int, list[float]]:
-        """Returns the position, heading, left and up at each query module."""
-        counts = np.bincount(packed.codes, minlength=len(packed.names))
-        orders, steps = self._orders.prepare(packed, counts)
+        """Returns the start of the state at each query module."""
+        compiled = STRING_KERNELS.pays(len(packed) * _SECONDS_A_MODULE)
+        packed = packed.with_floats()
+        ops, orders, steps = self._orders.prepare(packed)
+        compiled = compiled or STRING_KERNELS.pays(steps * _SECONDS_A_STEP)
+        pool = np.array(self._orders.pool, float)
+        textured = np.array([look.texture is not None for look in self._paints.palette], float)
+        segments, labels, nodes, marks = self._buffers(packed, steps)
+        counters, walk = self._counters, k.walk if compiled else k.walk.python
+        counters[[k.MODULE, k.VALUE, k.ORDER, k.SEGMENTS, k.NODES, k.MARKS]] = 0
+        string = (
+            ops,
+            packed.kinds.arities,
+            packed.codes,
+            packed.values,
+            np.asarray(owners, np.int32),
+        )
+        while counters[k.MODULE] < len(packed):
+            with np.errstate(all="ignore"):
+                outcome = walk(
+                    *string, orders, pool, np.array(settings, float), textured, self._angles, self.state,
+                    self._stack, counters, segments, labels, nodes, marks, self._places,
+                    min(int(counters[k.MODULE]) + _AT_ONCE, len(packed)),
+                )  # fmt: skip
+            if outcome == k.STACK_FULL:
+                self._stack = np.concatenate([self._stack, np.empty_like(self._stack)])
+            elif outcome != k.FINE:
+                raise TurtleError(_FAULTS[outcome], int(counters[k.MODULE]) - 1)
+        drawn, joints, marked = counters[[k.SEGMENTS, k.NODES, k.MARKS]].tolist()
+        if drawn:
+            self._segments.append((segments.reshape(-1, 11)[:drawn], labels.reshape(-1, 3)[:drawn]))
+        if joints and self._geometry:
+            self._nodes.append(nodes.reshape(-1, k.NODE_SIZE)[:joints])
+        if not marked:
+            return {}
+        rows = marks.reshape(-1, k.MARKED)[:marked]
+        return self._read_marks(rows, packed, pool, settings, surfaces)
+
+    def _buffers(self, packed: Packed, steps: int) -> tuple[Floats, Ints, Floats, Floats]:
+        """Segments, labels, nodes and marks, as large as they could need to be."""
+        counts = Counter[int]()
+        for name, number in zip(packed.names, packed.counts, strict=True):
+            counts[OPS.get(name, k.SKIP)] += number
 
         def count(*ops: int) -> int:
-            return sum(
-                int(n) for name, n in zip(packed.names, counts, strict=True) if OPS.get(name) in ops
-            )
+            return sum(counts[op] for op in ops)
 
-        # The buffers are as large as they could need to be; untouched memory costs nothing.
-        drawn, counters = count(*_DRAWS) + steps, self._counters
-        if (needed := (self.depth + count(k.PUSH)) * k.STATE_SIZE) > len(self._stack):
-            kept = self._stack[: self.depth * k.STATE_SIZE]
-            self._stack = np.empty(needed)
-            self._stack[: len(kept)] = kept
-        rows = drawn * self._geometry
+        self._skinned |= count(*_SKINS) > 0 or any(m.texture for m in self._paints.materials)
+        drawn = count(*_DRAWS) + steps
         closers = count(k.POP, k.START_TUBE, k.END_TUBE, k.POLYGON_POINT, k.STEPS, k.SWEEP)
-        out = (
-            np.empty(11 * rows, np.float32),
-            np.empty(3 * rows, np.int32),
-            np.empty(k.NODE_SIZE * (2 * drawn + closers)),
-        )
-        marks = np.empty(k.MARKED * count(*_MARKS))
-        counters[[k.SEGMENTS, k.NODES, k.MARKS]] = 0
-        textured = np.array(
-            [material.texture is not None for material in self._paints.palette], float
-        )
-        walk = k.walk.for_work(len(packed.codes) + 8 * steps, _PYTHON_BUDGET)
-        with np.errstate(all="ignore"):
-            fault, place = walk(
-                *orders, packed.ids, np.array(self._orders.pool, float), np.array(settings, float), textured,
-                self.state, self._stack, counters, out, marks, self._places,
-            )  # fmt: skip
-        if fault:
-            raise TurtleError(_FAULTS[fault], place)
-        segments, nodes, marked = counters[[k.SEGMENTS, k.NODES, k.MARKS]]
-        if self._geometry:
-            self._segments.append(
-                (out[0].reshape(-1, 11)[:segments], out[1].reshape(-1, 3)[:segments])
-            )
-            self._nodes.append(out[2].reshape(-1, k.NODE_SIZE)[:nodes])
         return (
-            self._read_marks(
-                marks.reshape(-1, k.MARKED)[:marked], packed, surfaces, settings[k.STEP]
-            )
-            if marked
-            else {}
+            np.empty(11 * drawn * self._geometry, np.float32),
+            np.empty(3 * drawn * self._geometry, np.int32),
+            np.empty(k.NODE_SIZE * (2 * drawn + closers) * self._skinned),
+            np.empty(k.MARKED * count(*_MARKS)),
         )
 
     def _read_marks(
-        self, rows: Floats, packed: Packed, surfaces: dict[str, Geometry], step: float
+        self,
+        rows: Floats,
+        packed: Packed,
+        pool: Floats,
+        settings: Sequence[float],
+        surfaces: dict[str, Geometry],
     ) -> dict[int, list[float]]:
         marks = Marks(rows, packed, self._assembly, self._paints)
         if self._geometry:
@@ -121,24 +144,43 @@ class Walk:
                 for row in closed
                 if any(packed.arguments(marks.places[row]))
             )
-            marks.draw(surfaces, step)
+            marks.draw(surfaces, settings[k.STEP])
+            if len(swept := marks.rows("Sweep")):
+                self._copy_sweeps(rows[swept], packed, pool, settings)
         queries = marks.rows(*QUERIES)
         return dict(zip(marks.places[queries].tolist(), rows[queries, :15].tolist(), strict=True))
+
+    def _copy_sweeps(
+        self, marks: Floats, packed: Packed, pool: Floats, settings: Sequence[float]
+    ) -> None:
+        """Sweep once at the origin for all the marks that share an order, and instance that."""
+        orders = marks[:, k.LENGTH].astype(int)
+        groups = [np.flatnonzero(orders == order) for order in dict.fromkeys(orders.tolist())]
+        modules: list[Module] = []
+        for first in (rows[0] for rows in groups):
+            width = float(pool[orders[first] + k.COPY_WIDTH])
+            sweep = ("Sweep", *packed.arguments(int(marks[first, k.PLACE])))
+            modules += [("[",), ("_", width), sweep, ("]",)]
+        originals = Walk(self._paints, True, None, self._orders)
+        originals.take(pack(modules), np.arange(len(modules)) // 4, settings, {})
+        if originals._nodes:
+            placed = [marks[rows] for rows in groups]
+            self._copies += tube_copies(originals._nodes[0], self._orders.sections, placed)
 
     def scene(self) -> Scene:
         """All that has been drawn so far."""
         layers: dict[bool, list[Batch]] = {on: self._assembly.batches(on) for on in (False, True)}
-        if self._segments:
-            parts = (
-                self._segments[0]
-                if len(self._segments) == 1
-                else map(np.concatenate, zip(*self._segments, strict=True))
-            )
-            skins = node_batches(
-                np.concatenate(self._nodes), self._orders.sections, self._concave, self._paints
-            )
-            for batch, on_screen in (*segment_batches(*parts), *skins):
-                layers[bool(on_screen)].append(batch)
+        drawn: list[tuple[Batch, bool]] = [(batch, False) for batch in self._copies]
+        if len(self._segments) == 1:
+            drawn += segment_batches(*self._segments[0], mixed=bool(self._counters[k.MIXED]))
+        elif self._segments:
+            rows, labels = map(np.concatenate, zip(*self._segments, strict=True))
+            drawn += segment_batches(rows, labels, mixed=True)
+        if self._nodes:
+            nodes = np.concatenate(self._nodes)
+            drawn += node_batches(nodes, self._orders.sections, self._concave, self._paints)
+        for batch, on_screen in drawn:
+            layers[bool(on_screen)].append(batch)
         return Scene(
             tuple(layers[False]), tuple(self._paints.materials), overlay=tuple(layers[True])
         )

@@ -7,8 +7,8 @@ from PIL import Image
 
 import studio
 from studio import export
+from studio.engine.jit import STRING_KERNELS
 from studio.engine.scene import Labels, Lines
-from studio.engine.turtle import kernel
 from studio.engine.turtle.modules import MODULES
 from studio.engine.turtle.orders import OPS
 
@@ -102,13 +102,15 @@ def test_every_drawing_module_has_an_operation():
 
 
 def test_the_compiled_walk_equals_the_python_one_and_bounds_are_tight(monkeypatch):
+    STRING_KERNELS.load()
+    monkeypatch.setattr(STRING_KERNELS, "pays", lambda seconds: STRING_KERNELS.loaded)
     rng = random.Random(0)
     words = "F F(2,0.3) f +(33) &(20) /(70) | @v @O(0.3) ~l @Gc @Ge _(0.2) @Ts(0.1) LineRel(1,2,0) @B @Di(1.1) Sweep(arc,flat,2,0.3) [F^F]"
     for _ in range(25):
         modules = " ".join(["F", *rng.choices(words.split(), k=40)])
         meshes = []
-        for walk in (kernel.walk.python, kernel.walk.compiled):
-            monkeypatch.setattr(kernel.walk, "for_work", lambda *_, walk=walk: walk)
+        for compiled in (False, True):
+            monkeypatch.setattr(STRING_KERNELS, "loaded", compiled)
             drawn = scene(modules)
             meshes.append(drawn.triangles()[0])
         np.testing.assert_allclose(*meshes, atol=1e-4)

@@ -193,7 +193,7 @@ class Lsystem:
         modules = self._draw(string).modules
         if turtle is not None:
             turtle.start()
-            turtle.interpret(pack(modules, range(len(modules))))
+            turtle.interpret(pack(modules))
 
     def getLastIterationNb(self) -> int:
         return self.context().iteration
@@ -232,5 +232,5 @@ class Lsystem:
 def generateScene(string: Any) -> plantgl.Scene:
     """Draw a string as it stands, with no interpretation rules."""
     modules, turtle = current_context().modules(string), Turtle()
-    turtle.interpret(pack(modules, range(len(modules))))
+    turtle.interpret(pack(modules))
     return turtle.getScene()

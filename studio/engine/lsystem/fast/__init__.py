@@ -1,0 +1,1 @@
+"""Quicker ways to apply rules, each with exactly the result of the plain loop."""

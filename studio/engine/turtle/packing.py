@@ -1,0 +1,79 @@
+"""The kernels that read a list of tuples into columns, and count what the columns hold."""
+
+from functools import partial
+
+import numpy as np
+
+from studio.engine.jit import F64, I64, STRING_KERNELS, U8, U32, ConstU32, external
+
+# What a value is. A whole number has the bit INT, and an object's value is its place in a list.
+FLOAT, INT, BOOL, OBJECT = 0, 1, 3, 4
+EXACT = 2**53  # whole numbers smaller than this are exact as floats
+
+SLOTS = 1024
+DONE, NEW_KIND, FULL = range(3)
+# The state: the next module and value, what is looked up and where it goes, then some addresses.
+MODULE, VALUE, SLOT, OVERFLOW, STRING, OBJECTS, FLOAT_TYPE, INT_TYPE, BOOL_TYPE = range(9)
+
+# Python's stable C interface, which reads a tuple ten times as fast as Python does.
+_list_item = external("PyList_GetItem", "intp", "intp", "intp")
+_list_size = external("PyList_Size", "intp", "intp")
+_append = external("PyList_Append", "int32", "intp", "intp")
+_tuple_item = external("PyTuple_GetItem", "intp", "intp", "intp")
+_tuple_size = external("PyTuple_Size", "intp", "intp")
+_type = external("PyObject_Type", "intp", "intp")
+_release = external("Py_DecRef", "void", "intp")
+_float = external("PyFloat_AsDouble", "float64", "intp")
+_int = external("PyLong_AsLongLongAndOverflow", "int64", "intp", "intp")
+
+
+@partial(STRING_KERNELS.kernel, hold_gil=True)
+def read(state: I64, kinds: I64, seen: I64, codes: U32, values: F64, tags: U8, stop: int) -> int:
+    """Read on to module `stop`, or until the values are FULL or a NEW_KIND needs its code.
+
+    `kinds` is a hash table of a name's address, a length and a code. `seen` has the addresses and
+    places of some of the objects, so that one which is used everywhere is listed once.
+    """
+    at, overflow = state[VALUE], np.intp(state[OVERFLOW:].ctypes.data)
+    for i in range(state[MODULE], stop):
+        state[MODULE], state[VALUE] = i, at
+        module = _list_item(state[STRING], i)
+        name, size = _tuple_item(module, 0), _tuple_size(module)
+        slot = ((name >> 4) + 37 * size) & (SLOTS - 1)
+        while kinds[3 * slot] != name or kinds[3 * slot + 1] != size:
+            if kinds[3 * slot] == 0:
+                state[SLOT] = slot
+                return NEW_KIND
+            slot = (slot + 1) & (SLOTS - 1)
+        if at + size > len(values):
+            return FULL
+        codes[i] = kinds[3 * slot + 2]
+        for place in range(1, size):
+            item = _tuple_item(module, place)
+            kind, tag = _type(item), OBJECT
+            _release(kind)
+            if kind == state[FLOAT_TYPE]:
+                values[at], tag = _float(item), FLOAT
+            elif kind in (state[INT_TYPE], state[BOOL_TYPE]):
+                state[OVERFLOW] = 0
+                whole = _int(item, overflow)
+                if not state[OVERFLOW] and -EXACT < whole < EXACT:
+                    values[at], tag = whole, INT if kind == state[INT_TYPE] else BOOL
+            if tag == OBJECT:
+                known = 2 * ((item >> 4) & (SLOTS - 1))
+                if seen[known] != item:
+                    seen[known], seen[known + 1] = item, _list_size(state[OBJECTS])
+                    _append(state[OBJECTS], item)
+                values[at] = seen[known + 1]
+            tags[at] = tag
+            at += 1
+    state[MODULE], state[VALUE] = stop, at
+    return DONE
+
+
+@STRING_KERNELS.kernel
+def count(codes: ConstU32, tallies: I64) -> int:
+    """Four tallies for each code, as adding to one again and again would wait for itself."""
+    for i in range(len(codes)):
+        tallies[np.uint64(4 * codes[i] + (i & 3))] += 1
+    return 0
