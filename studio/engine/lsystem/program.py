@@ -21,6 +21,8 @@ _CONTEXT_TEST = re.compile(r"[Ii]n(Left|Right)Context")
 
 
 class Program:
+    _timeless = True
+
     def __init__(
         self, source: Source, names: Names | None = None, section: Section | None = None
     ) -> None:

@@ -36,6 +36,7 @@ class Anatomy:
 
     def __init__(self, skeletons: list[Skeleton], cavities: list[Spot], pushing: bool) -> None:
         pushes = equilibrium(skeletons, cavities) if pushing and skeletons else map(Push, skeletons)
+        self.cavities = cavities
         self.bodies = [Body(push) for push in pushes]
 
     def answers(self, layout: Layout) -> list[tuple[float, ...]]:

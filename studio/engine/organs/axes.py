@@ -16,6 +16,7 @@ from studio.engine.organs.vocabulary import MARKERS
 from studio.engine.scene import Floats
 
 UNNAMED = "blobs"
+_PIECE = 0.3  # of the radius: the longest cone of a tube whose profile is curved
 
 
 @dataclass(eq=False)
@@ -136,7 +137,7 @@ class Layout:
         )
         axis.widths.append(tag.width)
         axis.rows.append(
-            [*place, *frame[3:12], *[math.nan] * 3, *color, *offset, taper * frame[12], 0.0,
+            [*place, *frame[3:12], *[math.nan] * 3, *color, *offset, taper * frame[12], len(axis.rows), 0.0,
              spot.origin, joined, axis.warps, 0.0]
         )  # fmt: skip
 
@@ -167,16 +168,39 @@ def runs(nodes: Floats) -> list[Floats]:
     return np.split(nodes, np.flatnonzero(nodes[1:, n.JOINED] == 0) + 1) if len(nodes) else []
 
 
-def _with_radii(nodes: Floats, widths: Floats) -> Floats:
+def _with_radii(rows: Floats, widths: Floats) -> Floats:
     """A tube without a radius goes from cluster to cluster or, with none, has the turtle's width."""
-    start = 0
-    for run in runs(nodes):
-        known, along = np.isfinite(run[:, n.RADII][:, 0]), n.distances(run)
-        if not known.any():
+    pieces, start = [], 0
+    for run in runs(rows):
+        known = np.isfinite(run[:, n.RADII][:, 0])
+        if known.any():
+            pieces.append(_interpolated(run, known))
+        else:
             run[:, n.RADII] = np.abs(widths[start : start + len(run), None])
-        elif not known.all():
-            for radii in run[:, n.RADII].T:
-                radii[~known] = np.interp(along[~known], along[known], radii[known])
+            pieces.append(run)
         start += len(run)
+    nodes = np.concatenate(pieces)
     nodes[:, n.RADII] *= np.abs(nodes[:, n.SCALE, None])
     return nodes
+
+
+def _interpolated(run: Floats, known: Any) -> Floats:
+    """By a monotone cubic, which is a cone between two radii and has no kinks among more."""
+    from scipy.interpolate import PchipInterpolator
+
+    places, rows = np.unique(n.distances(run)[known], return_index=True)
+    radii = run[known][rows, n.RADII]
+    if len(places) == 1:
+        run[~known, n.RADII] = radii
+        return run
+    profile = PchipInterpolator(places, radii)
+
+    def radii_of(nodes: Floats) -> Floats:
+        return np.maximum(profile(np.clip(n.distances(nodes), places[0], places[-1])), 0)
+
+    if len(places) > 2:
+        girths = radii_of(run).max(axis=1) * np.abs(run[:, n.SCALE])
+        run = n.subdivided(run, _PIECE * np.maximum(girths[1:], girths[:-1]) + places[-1] / 2000)
+    bare = run[:, n.CLUSTER] == 0
+    run[bare, n.RADII] = radii_of(run)[bare]
+    return run

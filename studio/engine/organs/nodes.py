@@ -9,12 +9,13 @@ FRAME = slice(3, 12)
 RADII = slice(12, 15)  # along the heading, left and up
 COLOR = slice(15, 19)
 OFFSET = slice(19, 21)
-SCALE = SERIAL = 21  # once the radii are scaled, the column counts the nodes that the string gave
-ALONG = 22  # the place on the organ's spine, from 0 to 1, with which the node moves
+SCALE = 21
+SERIAL = 22  # counts the nodes that the string gave, so that one can be found after subdividing
+ALONG = 23  # the place on the organ's spine, from 0 to 1, with which the node moves
 # These belong to the edge that ends at the node, and are not interpolated.
-OWNER, JOINED, WARPS = 23, 24, 25
-CLUSTER = 26
-SIZE = 27
+OWNER, JOINED, WARPS = 24, 25, 26
+CLUSTER = 27
+SIZE = 28
 
 
 def frames(nodes: Floats) -> Floats:
@@ -62,10 +63,10 @@ def straighten(nodes: Floats) -> None:
     nodes[:, UP] = np.cross(heading, left)
 
 
-def subdivided(nodes: Floats, longest: float) -> Floats:
+def subdivided(nodes: Floats, longest: float | Floats) -> Floats:
     """With each tube in pieces of at most that length."""
     edges = np.diff(distances(nodes)) * nodes[1:, JOINED]
-    counts = np.clip(np.ceil(edges / (longest or 1)), 1, 1000).astype(int)
+    counts = np.clip(np.ceil(edges / np.maximum(longest, 1e-300)), 1, 1000).astype(int)
     rows = np.concatenate([[0], np.cumsum(counts)])
     return between(nodes, np.interp(np.arange(rows[-1] + 1), rows, np.arange(len(nodes))))
 

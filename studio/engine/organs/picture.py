@@ -11,10 +11,11 @@ from studio.engine.colors import DISTINCT
 from studio.engine.material import Material
 from studio.engine.organs import nodes as n
 from studio.engine.organs.anatomy import Anatomy, Body
+from studio.engine.organs.axes import Spot
 from studio.engine.organs.skeleton import Chain
 from studio.engine.organs.surface import Cut
 from studio.engine.plantgl.solids import Sphere
-from studio.engine.scene import Batch, Floats, Geometry, Instances, Mesh, Scene, Segments
+from studio.engine.scene import Batch, Floats, Geometry, Instances, Lines, Mesh, Scene, Segments
 from studio.engine.simulation import ViewOption
 
 _GENERAL = (
@@ -24,12 +25,14 @@ _GENERAL = (
 )
 _LOOKS = {"as coloured": None, "opaque": 255, "translucent": 80, "hidden": 0}
 _ROLES = {"spine": DISTINCT[2], "branch": DISTINCT[1], "filling": DISTINCT[9]}
+_CAGE = (140, 150, 160, 150)
 _MOST_OPTIONS = 12
 _CLUSTER_SPACING = 0.7  # in radii; nearer ones would hide each other
 
 
 def option_name(organ: str) -> str:
-    return f"{organ} organ" if any(organ == option.name for option in _GENERAL) else organ
+    taken = ("color", "color_map", "legend", *(option.name for option in _GENERAL))
+    return f"{organ} organ" if organ in taken else organ
 
 
 def view_options(organs: Iterable[str]) -> tuple[ViewOption, ...]:
@@ -49,7 +52,7 @@ def with_organs(scene: Scene, anatomy: Anatomy, view: Mapping[str, Any]) -> Scen
     cut = None
     if (axis := "xyz".find(view.get("cut", "nothing"))) >= 0:
         cut = axis, float(low[axis] + view["cut_at"] * (high[axis] - low[axis]))
-    batches, materials = list(scene.batches), list(scene.materials)
+    batches, materials = [*scene.batches, *map(_cage, anatomy.cavities)], list(scene.materials)
     for body in shown:
         parts = {"surface": _surface, "clusters": _clusters, "skeleton": _skeleton}
         for batch in parts[view.get("show", "surface")](
@@ -82,6 +85,17 @@ def _common(owners: Any, colors: Any) -> dict[str, Any]:
     owners = np.asarray(owners, np.int32)
     colors = np.broadcast_to(np.clip(np.rint(colors), 0, 255), (len(owners), 4)).astype(np.uint8)
     return {"ids": owners, "materials": 0 * owners, "colors": colors}
+
+
+def _cage(cavity: Spot) -> Lines:
+    """A few faint ellipses, which hide nothing of the organs inside."""
+    turn = np.linspace(0, 2 * np.pi, 97)
+    circle = np.stack([np.cos(turn), np.sin(turn), 0 * turn], axis=1)
+    rings = np.stack([np.roll(circle, shift, axis=1) for shift in range(3)])
+    centre, *axes = np.reshape(cavity.frame[:12], (4, 3))
+    points = centre + (rings * (cavity.module[1:] * 3)[:3] * cavity.frame[12]) @ np.array(axes)
+    starts, ends = points[:, :-1].reshape(-1, 3), points[:, 1:].reshape(-1, 3)
+    return Lines(starts=starts, ends=ends, **_common([cavity.origin] * len(ends), _CAGE))
 
 
 def _surface(body: Body, cut: Cut | None, size: float) -> Iterator[Batch]:

@@ -1,7 +1,7 @@
 """An L-system that imports `studio.organs`: it has cycles, arc lengths, bends and blobby organs."""
 
 import ast
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -49,8 +49,8 @@ class _Solved:
 
 class OrganSimulation(ContinuousSimulation):
     @property
-    def view_options(self) -> tuple[ViewOption, ...]:
-        return (*super().view_options, *picture.view_options(self._organs))
+    def _view_options(self) -> tuple[ViewOption, ...]:
+        return (*super()._view_options, *picture.view_options(self._organs))
 
     def _prepare(self, system: System) -> None:
         super()._prepare(system)
@@ -132,6 +132,10 @@ class OrganSimulation(ContinuousSimulation):
             tuple(a) if hasattr(a, "__len__") and not isinstance(a, str) else (a,) for a in answers
         ]
 
+    def _drawn_with(self, values: Mapping[str, Any]) -> dict[str, Any] | None:
+        reads_drawing = "?E" in self._source.body or self._system.hook("Measure")[0]
+        return None if reads_drawing else super()._drawn_with(values)
+
     def _arrived(self) -> None:
         if hook := self._system.hook("Measure")[0]:
             string, anatomy = self._responded
@@ -173,7 +177,9 @@ class OrganSimulation(ContinuousSimulation):
             return super()._draw(view)
         finally:
             self._view = {}
-            if any(view.get(o.name, o.default) != o.default for o in self.view_options):
+            if any(
+                view.get(o.name, o.default) != o.default for o in picture.view_options(self._organs)
+            ):
                 self._drawn = None  # measures are taken on the whole organs
 
     @contextmanager

@@ -58,9 +58,6 @@ class _Builder:
     def __init__(self, plan: Plan, layout: Layout) -> None:
         self._plan, self._layout = plan, layout
         self._axes = [axis for axis in plan.axes if axis.rows]
-        # Subdividing keeps these, so they find a marker's or a branch's place afterwards.
-        for axis in self._axes:
-            axis.nodes[:, n.SERIAL] = np.arange(len(axis.nodes))
         self._cycles = [
             spots
             for spots in layout.markers.values()
@@ -105,8 +102,8 @@ class _Builder:
             axis.nodes = warps.warped(straight, spots)
             if len(path := _path(axis.parent, axis.root)):
                 # Keeping its length has moved the parent, and the branch goes along.
-                root = np.array(_last_row(axis))[None]
-                axis.nodes[:, n.POSITION] += (path[-1] - warps.warped(root, spots)[0])[n.POSITION]
+                root = warps.warped(np.array([_last_row(axis)]), spots)
+                axis.nodes[:, n.POSITION] += (path[-1] - root[0])[n.POSITION]
 
     def _close(self, one: Spot, other: Spot) -> None:
         """The deeper marker's branch, or a self loop, is moved to end at the other marker."""

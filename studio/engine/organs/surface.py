@@ -10,6 +10,7 @@ from studio.engine.organs.nodes import unit
 from studio.engine.scene import Floats, Ints
 
 CELLS = 110  # along the diagonal of an organ's box
+_CREASE = 0.01
 _MOST_POINTS = 12_000_000
 
 Cut = tuple[int, float]  # an axis, and the coordinate above which all is cut away
@@ -53,18 +54,26 @@ def surface(field: Field, detail: float = 1.0, cut: Cut | None = None) -> Surfac
     normals = -unit(probed.gradients)
     steps = np.clip((probed.values - 1) / slopes, -cell / 2, cell / 2) * ~on_cut
     vertices += steps[:, None] * normals
-    whole = Surface(vertices, faces, _softened(normals, faces), probed.colors, probed.owners)
+    whole = Surface(
+        vertices, faces, _softened(normals, vertices, faces), probed.colors, probed.owners
+    )
     return _with_flat_cut(whole, on_cut, cut[0]) if cut else whole
 
 
-def _softened(normals: Floats, faces: Ints) -> Floats:
-    """Mixed with their neighbours', since a crease finer than the grid would look like a saw."""
+def _softened(normals: Floats, vertices: Floats, faces: Ints) -> Floats:
+    """Mixed with their neighbours' along creases, which would look like saws on the grid."""
     from scipy.sparse import coo_array
 
-    edges = faces.ravel(), faces[:, [1, 2, 0]].ravel()
-    neighbours = coo_array((np.ones(faces.size), edges), shape=(len(normals),) * 2)
+    one, other = faces.ravel(), faces[:, [1, 2, 0]].ravel()
+    neighbours = coo_array((np.ones(faces.size), (one, other)), shape=(len(normals),) * 2)
+    # On a smooth surface, an edge is square to the mean of the normals at its ends.
+    edges = vertices[one] - vertices[other]
+    slants = abs(np.einsum("ij,ij->i", normals[one] + normals[other], edges))
+    lengths = np.sqrt(np.einsum("ij,ij->i", edges, edges))
+    slants, lengths = (np.bincount(one, sizes, len(normals)) for sizes in (slants, lengths))
+    shares = np.clip(slants / (lengths + 1e-300) / _CREASE - 1, 0, 1)[:, None]
     for _ in range(2):
-        normals = unit(neighbours @ normals + 2 * normals)
+        normals = unit(shares * (neighbours @ normals) + 2 * normals)
     return normals
 
 

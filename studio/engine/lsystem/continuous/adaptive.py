@@ -97,6 +97,9 @@ class Adaptive:
         self._stiff = False
         self._stride: float | None = None
 
+    def continue_from(self, other: "Adaptive") -> None:
+        self._stiff, self._stride = other._stiff, other._stride
+
     def _solver(self, assembly: Assembly, time: float, y: Floats, end: float) -> Any:
         from scipy.integrate import RK45, Radau
 

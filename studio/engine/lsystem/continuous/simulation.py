@@ -278,15 +278,39 @@ class ContinuousSimulation(LsystemSimulation):
         namespace, scene = self._system.namespace, super()._draw(view)
         unit, caption = namespace.get(TIME_UNIT), ""
         if unit:
-            decimals = max(0, math.ceil(-math.log10(self._time_step / 5)))
+            decimals = max(0, math.ceil(-math.log10(self._time_step)))
             time = f"{namespace['t']:.{decimals}f}"
             caption = f"{unit.capitalize()} {time}" if unit in _COUNTED else f"{time} {unit}"
         hints = replace(scene.hints, caption=caption, unit=namespace.get(LENGTH_UNIT, ""))
         return replace(scene, hints=hints)
 
-    def _draw_between(self, fraction: float, view: dict[str, Any]) -> Scene:
+    def _essence(self) -> Any:
+        return self._strand.codes, self._strand.values, self._strand.tables.objects
+
+    def _resumable(self) -> String:
+        return self._strand.modules()
+
+    def _continue_from(self, other: LsystemSimulation) -> None:
+        super()._continue_from(other)
+        blends, conditions = self._strand.first is not None, self._strand.spent.shape[1]
+        strand = Strand.of(self._string, Tables(), self.time, conditions)
+        if isinstance(other, ContinuousSimulation):
+            if (other._time_step, other._start_time) != (self._time_step, self._start_time):
+                line = self._program.grammar.lines.get(TIME_STEP, 1)
+                raise ModelError("a branch cannot change the time step or the start time", line)
+            old = other._strand
+            spent = old.spent if old.spent.shape[1] == conditions else strand.spent
+            strand = strand.continuing(replace(old, spent=spent), np.arange(len(strand)))
+            self._scale = other._scale
+            self._adaptive.continue_from(other._adaptive)
+        first = strand.values if strand.first is None else strand.first
+        self._strand, self._unlisted = replace(strand, first=first if blends else None), False
+
+    @contextmanager
+    def _moment(self, fraction: float) -> Iterator[None]:
         if not self._pieces:
-            return self._draw(view)
+            yield
+            return
         time, shown = self.time_at(self._index - 1 + fraction), self._shown
         place = min(
             bisect_left(self._pieces, time, key=lambda piece: piece[1]), len(self._pieces) - 1
@@ -299,7 +323,7 @@ class ContinuousSimulation(LsystemSimulation):
                 ).modules()
                 if self._system.settle:
                     self._modules = self._settle(self._modules, "between")
-            return self._draw(view)
+            yield
         finally:
             self._modules, self._system.namespace["t"] = shown, self.time
 

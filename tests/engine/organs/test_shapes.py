@@ -1,0 +1,230 @@
+"""Bends, blobs and the environment."""
+
+import numpy as np
+import pytest
+
+import studio
+from studio.engine.scene import Instances, Mesh, Segments
+from tests.engine.organs.meshes import chord, mesh_of, penetration
+
+ORGANS = "from studio.organs import *\n"
+GAUGES = """def Measure(organs):
+    for name, o in organs.items():
+        record(**{name + "_" + k: getattr(o, k) for k in ("length", "volume", "displacement")})
+        record(**{name + "_" + k: c for k, c in zip("xyz", o.point(1))})
+"""
+
+
+def model(axiom, more=""):
+    return studio.loads(f"{ORGANS}{GAUGES}Axiom: {axiom}\n{more}")
+
+
+def tip(simulation, name="blobs"):
+    return [simulation.summary()[f"{name}_{k}"] for k in "xyz"]
+
+
+def test_a_bend_makes_an_arc_of_ordinary_segments_and_keeps_their_length():
+    (segments,) = model("Bend(90) F(4) F(6)").scene().batches
+    radius = 10 / (np.pi / 2)
+    assert np.linalg.norm(segments.ends - segments.starts, axis=1).sum() == pytest.approx(10, 1e-5)
+    assert np.hypot(segments.ends[:, 1] + radius, segments.ends[:, 2]) == pytest.approx(
+        radius, 1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("bends", "end"),
+    [
+        ("Bend(90, 0.5, 0.5)", (0, -5, 5)),
+        ("Bend(90, 0.5, 0.5, 90)", (5, 0, 5)),
+        ("Bend(180, 0.5, 1)", (0, -10 / np.pi, 5)),
+        ("Bend(100) Bend(80)", (0, -20 / np.pi, 0)),
+        ("Bend(90, 0, 0.5) Bend(-90, 0.5, 1)", (0, -20 / np.pi, 20 / np.pi)),
+        ("Twist(180, 0, 0.4) Bend(90, 0.5, 0.5)", (0, 5, 5)),
+        ("BendAll(180, 10)", (0, -20 / np.pi, 0)),
+    ],
+)
+def test_bends_and_twists_compose_and_keep_the_length(bends, end):
+    simulation = model(f"{bends} Tube(10, 0.5)")
+    assert tip(simulation) == pytest.approx(end, abs=0.01)
+    assert simulation.summary()["blobs_length"] == pytest.approx(10)
+
+
+def test_a_bend_with_a_twist_is_a_helix():
+    curvature, torsion = 0.6, 0.8  # so that it turns by one radian in each unit of length
+    length = 4 * np.pi
+    simulation = model(
+        f"Bend({np.degrees(curvature * length)}) Twist({np.degrees(torsion * length)}) Tube({length}, 0.2)"
+    )
+    assert np.linalg.norm(tip(simulation)) == pytest.approx(torsion * length, 1e-3)
+
+
+def test_a_bend_varies_in_time_and_carries_branches_along():
+    simulation = model(
+        "A", "time step: 1\ninterpretation:\nA --> Bend(90 * t, 0, 0) f(2) [F(1)] f(2)\n"
+    )
+    simulation.run()
+    ends = [simulation.scene_between(part).batches[0].ends[0] for part in (0.5, 1)]
+    assert np.array(ends) == pytest.approx(
+        np.array([(0, -3 / 2**0.5, 3 / 2**0.5), (0, -3, 0)]), abs=1e-5
+    )
+
+
+@pytest.mark.parametrize("taper", ["Taper(0.5)", "TaperAll(0.5, 20)"])
+def test_a_taper_narrows_a_tube(taper):
+    mesh = mesh_of(model(f"{taper} Tube(20, 1)").scene())
+    assert [chord(mesh, (0, 0, z), (1, 0, 0)) for z in (4, 16)] == pytest.approx([1.8, 1.2], 0.02)
+
+
+def test_a_taper_narrows_segments():
+    (segments,) = model("_(1) Taper(0.5) F(1) F(1)").scene().batches
+    assert segments.radii == pytest.approx(np.array([(1, 0.75), (0.75, 0.5)]))
+
+
+def test_global_deformations_move_what_lies_off_their_axis():
+    assert tip(model("TwistAll(90, 4) @M(1, 0, 0) Tube(6, 0.2)")) == pytest.approx(
+        (0, 1, 6), abs=1e-6
+    )
+    outside = model("BendAll(90, 10) @M(0, 2, 0) Tube(10, 0.2)")
+    assert outside.summary()["blobs_length"] == pytest.approx(10)
+
+
+def test_an_ellipsoid_has_its_volume_and_the_normals_of_its_field():
+    scene = model("Blob(3, 2, 1)").scene()
+    geometry = scene.batches[0].geometry
+    assert mesh_of(scene).volume == pytest.approx(4 / 3 * np.pi * 6, 0.005)
+    assert np.linalg.norm(geometry.vertices / [1, 2, 3], axis=1) == pytest.approx(1, abs=1e-3)
+    normals = geometry.vertices / [1, 4, 9]
+    assert (
+        (normals * geometry.normals).sum(axis=1) / np.linalg.norm(normals, axis=1)
+    ).min() > 0.999
+
+
+def test_a_chain_of_clusters_has_no_beads():
+    mesh = mesh_of(model("Blob(1) Tube(2) " * 5 + "Blob(1)").scene())
+    middle = mesh.vertices[abs(mesh.vertices[:, 2] - 5) < 5]
+    assert np.hypot(middle[:, 0], middle[:, 1]) == pytest.approx(1, abs=1e-3)
+    assert mesh.volume == pytest.approx(np.pi * (10 + 4 / 3), 0.01)
+
+
+def test_near_blobs_share_one_surface_and_mix_their_colours():
+    scene = model(
+        'Organ("a", 1, 1) SetColor(255, 0, 0) Blob(1) f(2.05) SetColor(0, 0, 255) Blob(1)'
+    ).scene()
+    mesh, (batch,) = mesh_of(scene), scene.batches
+    assert mesh.is_watertight and mesh.euler_number == 2
+    heights = batch.geometry.vertices[:, 2]
+    assert batch.colors[heights.argmin(), :3].tolist() == [255, 0, 0]
+    assert batch.colors[abs(heights - 1.025).argmin(), :3].tolist() == pytest.approx(
+        [128, 0, 128], abs=25
+    )
+    assert {batch.ids[heights.argmin()], batch.ids[heights.argmax()]} == {2, 5}
+
+
+@pytest.mark.parametrize(
+    "cycle",
+    ["Tube(1, 0.6) [ {} Tube(2, 0.6) Beside(2) Tube(2) * ] Tube(7) * Tube(1)",
+     "Tube(1, 0.6) [ {} +(50) Bend(-90) Tube(7, 0.6) * ] Tube(7) *",
+     "Blob(0.6) * {} Bend(360) Tube(9) *"],
+)  # fmt: skip
+def test_a_cycle_closes_into_a_ring_and_filling_shuts_its_hole(cycle):
+    ring, filled = (mesh_of(model(cycle.format(fill)).scene()) for fill in ("", "Fill(4)"))
+    assert ring.is_watertight and ring.euler_number == 0
+    assert filled.is_watertight and filled.euler_number == 2
+
+
+def test_blobs_mix_with_ordinary_turtle_geometry():
+    simulation = studio.loads(
+        f"{ORGANS}Axiom: A\nderivation length: 3\nproduction:\nA --> F [+ A] [- A]\ninterpretation:\nA --> Blob(0.3)\n"
+    )
+    simulation.run()
+    assert {type(batch) for batch in simulation.scene().batches} == {Segments, Mesh}
+    assert not simulation.smooth
+
+
+def test_view_options():
+    simulation = model('[Organ("a") Blob(1) Tube(2) Blob(1)] @M(0, 5, 0) Organ("b") Blob(1)')
+    assert simulation.scene(b="hidden").bounds[1][1] == pytest.approx(1, 0.01)
+    assert [b.colors[0, 3] for b in simulation.scene(a="translucent").batches] == [80, 255]
+    assert {type(b) for b in simulation.scene(show="clusters").batches} == {Instances}
+    assert mesh_of(simulation.scene(show="skeleton")).volume < 0.1
+    half = mesh_of(simulation.scene(cut="x", cut_at=0.5))
+    assert half.bounds[1, 0] == pytest.approx(0, abs=1e-4)
+    assert half.volume == pytest.approx(np.pi * (2 + 8 / 3) / 2, 0.01)
+    assert simulation.summary()["a_volume"] == pytest.approx(np.pi * (2 + 4 / 3), 0.01)
+
+
+@pytest.mark.parametrize(("stiffness", "share"), [(1, 0.5), (3, 0.25), ("RIGID", 0)])
+def test_two_clusters_give_way_in_inverse_proportion_to_their_stiffness(stiffness, share):
+    found = model(f'?E [Organ("a") Blob(1)] f(1.5) Organ("b", {stiffness}) Blob(1)').summary()
+    assert found["b_z"] - found["a_z"] == pytest.approx(2, abs=0.05)
+    assert found["b_displacement"] / (found["b_z"] - found["a_z"] - 1.5) == pytest.approx(
+        share, abs=1e-6
+    )
+
+
+BESIDE_A_STONE = '[Organ("stone", RIGID) @M(0, {}, 7) Blob(3, 1.5, 2)] Organ("tube") Pin Tube(4, 0.7) ?E(0, 0, 1, 1) Tube(6)'
+
+
+def test_a_tube_bends_round_an_obstacle_keeps_its_volume_and_is_told_the_way():
+    free, pushed = (model(BESIDE_A_STONE.format(y)) for y in (9, 1.2))
+    tube, stone = (mesh_of(pushed.scene(**{other: "hidden"})) for other in ("stone", "tube"))
+    assert penetration(tube, stone) < 0.005
+    assert tube.volume == pytest.approx(mesh_of(free.scene(stone="hidden")).volume, 1e-3)
+    assert list(free.state[-2].args) == [0, 0, 1, 1]
+    turn, pitch, magnitude, _ = pushed.state[-2].args
+    assert 5 < turn < 25 and abs(pitch) < 1e-3 and magnitude == pytest.approx(1, abs=0.05)
+
+
+def test_without_a_sensor_organs_do_not_push():
+    assert (
+        model(BESIDE_A_STONE.format(1.2).replace("?E(0, 0, 1, 1)", "")).summary()[
+            "tube_displacement"
+        ]
+        == 0
+    )
+
+
+def test_a_cavity_confines_an_organ():
+    mesh = mesh_of(model("?E Cavity(6, 2, 6) Pin +(35) Tube(5, 0.5)").scene())
+    assert 0.97 < np.linalg.norm(mesh.vertices / [6, 2, 6], axis=1).max() < 1.005
+
+
+def test_a_model_can_be_its_own_environment():
+    text = f"""{ORGANS}def light(sensors):
+    return [(s.position.z, s.following[0]) for s in sensors]
+environment: light
+Axiom: F(2) ?E(0, 0) A(7)
+derivation length: 2
+production:
+?E(height, size) < A(x) --> F(height) ?E(0, 0) A(size + 1)
+"""
+    simulation = studio.loads(text)
+    simulation.run()
+    assert list(simulation.state[-2].args) == pytest.approx([8, 9])
+    with pytest.raises(studio.ModelError, match="an answer for each") as caught:
+        studio.loads(text.replace("in sensors", "in sensors[1:]"))
+    assert caught.value.line == 4
+
+
+@pytest.mark.parametrize(
+    ("drawn", "problem"),
+    [
+        ("Blob(1.5 - t)", "Blob(-0.5) has a negative radius"),
+        ("Tube(1, 1.5 - t)", "negative radius"),
+        ("Blob(1) Bend(10, t / 2, 0.7)", "after its end"),
+        (
+            '?E [Organ("a") Pin Blob(1)] f(4.6 - 2 * t) Organ("b") Pin Blob(1)',
+            "'a' and 'b' cannot be separated",
+        ),
+        ('?E Cavity(2) Organ("a") Blob(0.1 + t**2)', "'a' does not fit in its cavity"),
+    ],
+)
+def test_bad_shapes_are_errors_with_the_line_and_the_time(drawn, problem):
+    text = f"{ORGANS}Axiom: A B\nderivation length: 2\ninterpretation:\nA --> {drawn}\nB --> [@M(0, 0, 0) Blob(0) Tube(0, 0)]\n"
+    simulation = studio.loads(text)
+    with pytest.raises(studio.ModelError) as caught:
+        simulation.run()
+        simulation.scene()
+    assert caught.value.line == 5
+    assert "t = 2" in caught.value.message and problem in caught.value.message
