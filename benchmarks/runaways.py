@@ -6,7 +6,6 @@ Each runs as a command of its own, under a cap of 8 GB on address space (Linux).
 """
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -41,11 +40,14 @@ _PATIENCE = 60
 
 
 def _cap() -> None:
+    import resource
+
     resource.setrlimit(resource.RLIMIT_AS, (_CAP, _CAP))
     resource.setrlimit(resource.RLIMIT_CPU, (_PATIENCE, _PATIENCE))
 
 
-def refused(name: str, folder: Path) -> bool:
+def attempt(name: str, folder: Path) -> tuple[str, float, float]:
+    """What the command said last, its seconds of CPU, and its gigabytes."""
     (path := folder / name).write_text(MODELS[name])
     call = ["export", path, folder / "out.png"] if name in _DRAWN else ["run", path]
     command = [sys.executable, "-m", "studio", *call]
@@ -53,13 +55,15 @@ def refused(name: str, folder: Path) -> bool:
         assert process.stderr
         said = process.stderr.read().strip().replace(f"{folder}{os.sep}", "")
         _, status, usage = os.wait4(process.pid, 0)
-    seconds = usage.ru_utime + usage.ru_stime
     code = os.waitstatus_to_exitcode(status)
-    good = code == 1 and said.startswith(name) and "PRIMORDIA_MAX" in said and seconds < 15
-    last = said.rpartition("\n")[2] or f"status {code}"
-    print(
-        f"{'ok' if good else 'MISS':5}{seconds:5.1f} s{usage.ru_maxrss / 1e6:5.1f} GB  {name}: {last}"
-    )
+    last = said.rpartition("\n")[2] if code == 1 else f"status {code}"
+    return last, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6
+
+
+def refused(name: str, folder: Path) -> bool:
+    said, seconds, gigabytes = attempt(name, folder)
+    good = said.startswith(name) and "PRIMORDIA_MAX" in said and seconds < 15
+    print(f"{'ok' if good else 'MISS':5}{name:20}{seconds:5.1f} s{gigabytes:5.1f} GB  {said}")
     return good
 
 

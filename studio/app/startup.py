@@ -124,6 +124,7 @@ def _missing_library(loader_message: str) -> Problem | None:
     stem, version = found.groups()
     library = f"{stem}.so.{version}"
     package = stem.lower() + "-" * stem[-1].isdigit() + version  # Debian's rule for their names
+    package = re.sub(r"^libglib-", "libglib", package)  # and an exception to it
     return Problem(
         f"Qt needs the system library {library}, which is missing.",
         f"On Debian or Ubuntu: sudo apt install {package}. "

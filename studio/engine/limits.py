@@ -1,6 +1,7 @@
 """Caps that turn a runaway model into a clear error. Each has an environment variable."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 
 from studio.engine.errors import ModelError
@@ -15,10 +16,12 @@ class Limit:
     @property
     def value(self) -> int:
         text = os.environ.get(self.variable)
-        try:
-            return int(float(text)) if text else self.default
-        except (ValueError, OverflowError):
-            raise ModelError(f"{self.variable} must be a number, not {text!r}") from None
+        if not text:
+            return self.default
+        with suppress(ValueError, OverflowError):
+            if (value := int(float(text.replace(",", "")))) >= 0:
+                return value
+        raise ModelError(f"{self.variable} must be a number from 0, not {text!r}")
 
     def exceeded(self, step: int | None, line: int = 1) -> ModelError:
         subject = "the model" if step is None else f"step {step}"
