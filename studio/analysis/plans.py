@@ -54,6 +54,15 @@ def span_of(parameter: Parameter, ends: tuple[float, float] | None = None) -> Sp
     return Span(*map(float, ends)) if isinstance(parameter.value, float) else Span(*ends)
 
 
+def usual_ends(parameter: Parameter) -> tuple[float, float]:
+    """A range to suggest for a number: the model's own, or one around its value."""
+    value: Any = parameter.value
+    low, high = sorted((value / 2, value * 1.5 or 1))
+    if isinstance(value, int):
+        return parameter.limits or (math.floor(low), math.ceil(high))
+    return parameter.limits or (float(f"{low:.3g}"), float(f"{high:.3g}"))
+
+
 def _parsed(parameter: Parameter, text: str) -> Any:
     try:
         return parse_value(parameter, text.strip())
@@ -88,20 +97,28 @@ def parse_values(parameter: Parameter, text: str) -> list[Any] | Span:
     return list(map(int, values)) if span.whole and all(v % 1 == 0 for v in values) else values
 
 
+def point_count(vary: Mapping[str, Iterable[Any] | Span], samples: int | None) -> int:
+    spans = [name for name, given in vary.items() if isinstance(given, Span)]
+    if spans and not samples:
+        raise AnalysisError(
+            f"say how many values {spans[0]} takes: LOW:HIGH:COUNT for an even spacing, "
+            "or --samples N for a Latin hypercube"
+        )
+    if samples and not spans:
+        raise AnalysisError("a Latin hypercube needs a parameter with a range, such as 0:3")
+    sizes = (
+        len(_plain(name, given)) for name, given in vary.items() if not isinstance(given, Span)
+    )
+    return math.prod(sizes) * (samples or 1)
+
+
 def points(vary: Mapping[str, Iterable[Any] | Span], samples: int | None, seed: int) -> list[Point]:
     """Every combination of the lists, each with `samples` points of a hypercube over the spans."""
     spans = {name: given for name, given in vary.items() if isinstance(given, Span)}
     lists = {
         name: _plain(name, given) for name, given in vary.items() if not isinstance(given, Span)
     }
-    if spans and not samples:
-        raise AnalysisError(
-            f"say how many values {next(iter(spans))} takes: LOW:HIGH:COUNT for an even spacing, "
-            "or --samples N for a Latin hypercube"
-        )
-    if samples and not spans:
-        raise AnalysisError("a Latin hypercube needs a parameter with a range, such as k=0:3")
-    if math.prod(map(len, lists.values())) * (samples or 1) > MOST_RUNS:
+    if point_count(lists | spans, samples) > MOST_RUNS:
         raise AnalysisError(f"a sweep has at most {MOST_RUNS:,} runs")
     drawn: list[Point] = [{}]
     if spans:

@@ -78,7 +78,7 @@ def sweep(
     """A row for each run: the varied parameters, `seed`, the summary and `error`.
 
     With `out`, the table is written as it grows, and a second call makes only the missing runs.
-    `progress` is given each run as it finishes, and may raise to end the sweep.
+    `progress` is given each run, found in `out` or just finished, and may raise to end the sweep.
     """
     model, vary, fixed = Model.of(model), dict(vary or {}), dict(parameters or {})
     if both := vary.keys() & fixed.keys():
@@ -122,6 +122,10 @@ def sweep(
     due, count = time.monotonic() + _SAVE_SECONDS, len(plan) - len(waiting)
     values = {value for job in work for value in job.parameters.values() if isinstance(value, str)}
     try:
+        for place, run in enumerate(
+            filter(is_settled, (done[r.key] for r in plan if r.key in done))
+        ):
+            progress(run, place + 1, len(plan))
         with runner(model, jobs, scheduler, cancel, values) as perform:
             for place, outcome in perform(work):
                 run = Run(

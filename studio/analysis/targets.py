@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from studio.analysis import silhouettes
 from studio.analysis.errors import AnalysisError, unknown
@@ -61,6 +62,16 @@ class Values(Target):
         if not self.wanted or not np.isfinite(list(self.wanted.values())).all():
             raise AnalysisError("a target needs one finite value or more")
 
+    @classmethod
+    def parse(cls, texts: Mapping[str, str]) -> "Values":
+        wanted = {}
+        for name, text in texts.items():
+            try:
+                wanted[name] = float(text)
+            except ValueError:
+                raise AnalysisError(f"the target for {name} is a number, not {text!r}") from None
+        return cls(wanted)
+
     def observe(self, simulation: Simulation, steps: int | None) -> dict[str, float]:
         simulation.run(steps)
         words = [*self.wanted, *re.findall(r"\w+", " ".join(self.wanted))]
@@ -88,6 +99,18 @@ class Series(Target):
     by_step: bool = False
     # Why columns could not be read. It matters only if the model has such a measure.
     faults: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, measured: Mapping[str, tuple[ArrayLike, ArrayLike]]) -> "Series":
+        """From times and values for each measure, as a model gives them to `observe`."""
+        if not measured:
+            raise AnalysisError(
+                "the model has no measurements of its own: it never calls observe()"
+            )
+        times = np.concatenate([np.asarray(own, float) for own, _ in measured.values()])
+        owners = np.repeat(list(measured), [np.size(own) for own, _ in measured.values()])
+        values = np.concatenate([np.asarray(own, float) for _, own in measured.values()])
+        return cls(times, {name: np.where(owners == name, values, np.nan) for name in measured})
 
     @classmethod
     def read(

@@ -17,13 +17,17 @@ from studio.export.files import replacing
 GUARDED = ("=", "+", "-", "@", "'", "\t", "\r", "\n")
 
 
-def write_csv(table: Mapping[str, Any], path: str | PathLike[str]) -> None:
-    """Write columns of equal length. The file appears whole or not at all; raises OSError."""
+def csv_text(table: Mapping[str, Any], separator: str = ",") -> str:
     buffer = io.StringIO()
-    writer = csv.writer(buffer)
+    writer = csv.writer(buffer, delimiter=separator)
     writer.writerow(map(_cell, table))
     writer.writerows(zip(*map(_cells, table.values()), strict=True))
-    text = buffer.getvalue()
+    return buffer.getvalue()
+
+
+def write_csv(table: Mapping[str, Any], path: str | PathLike[str]) -> None:
+    """Write columns of equal length. The file appears whole or not at all; raises OSError."""
+    text = csv_text(table)
     # Excel needs the mark to read anything beyond ASCII, and many scripts trip over it.
     mark = b"" if text.isascii() else codecs.BOM_UTF8
     with replacing(Path(path)) as draft:

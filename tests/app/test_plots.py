@@ -35,3 +35,18 @@ def test_a_legend_is_drawn_over_the_viewport(ui):
     )
     ui.do("run")
     assert ui.count(0) > 30
+
+
+def test_measurements_are_dots_beside_the_recorded_curve(ui):
+    ui.open(
+        "observe([1, 2], size=[12, 90])\nAxiom: A(1)\nderivation length: 2\nproduction:\n"
+        "A(s):\n  record(size=10 * s)\n  produce A(10 * s)\n"
+    )
+    ui.do("run")
+    ui.window.docks.reveal("Plots")
+    panel = ui.window.docks.plots
+    panel.log.setChecked(True)
+    curve, dots = panel.plot.listDataItems()
+    assert curve.yData[1:] == pytest.approx([1, 2])
+    assert dots.getData()[1] == pytest.approx(np.log10([12, 90]))
+    assert dots.opts["brush"].color() == curve.opts["pen"].color()

@@ -1,18 +1,19 @@
 """Plots a module parameter along the string and through time, and the recorded values."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QRectF
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QToolButton, QWidget
 
 from studio.app import theme
+from studio.app.panels.chart import PLOT_FORMATS, Chart, ask_to_save, color
 from studio.app.session import Frame
-from studio.app.widgets import column, label, row
-from studio.engine.colors import DISTINCT
+from studio.app.widgets import column, label, make, row
 from studio.engine.simulation import Sample
 
 _COLUMNS = 400
@@ -23,13 +24,20 @@ _ALONG, _THROUGH = " along the string", " in space and time"
 class PlotPanel(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.choice, self.plot = QComboBox(), pg.PlotWidget()
+        self.choice, self.plot = QComboBox(), Chart()
         self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self._note = label(faint=True)
         self._frame: Frame | None = None
-        self.plot.addLegend(offset=(10, 2), colCount=4)
-        self.plot.setMinimumHeight(60)
-        self.setLayout(column(row(self.choice, self._note, None), self.plot, margin=2, spacing=2))
+        self._note.setMinimumWidth(1)
+        self.log = make(QCheckBox, "Log", toolTip="A logarithmic scale of values")
+        export = make(QToolButton, text="Export…", toolTip="Save the plot as PNG or SVG")
+        top = row(self.choice, self._note, self.log, export)
+        top.setStretch(1, 1)
+        self.setLayout(column(top, self.plot, margin=2, spacing=2))
+        export.clicked.connect(
+            lambda: ask_to_save(self, Path.home() / "plot", PLOT_FORMATS, self.plot.save)
+        )
+        self.log.toggled.connect(self._redraw)
         self.choice.currentTextChanged.connect(self._redraw)
 
     def show_frame(self, frame: Frame | None) -> None:
@@ -46,7 +54,7 @@ class PlotPanel(QWidget):
     def _offer(self, samples: tuple[Sample, ...]) -> str:
         names = dict.fromkeys(name for sample in samples for name in sample.profiles)
         choices = [name + how for name in names for how in (_ALONG, _THROUGH)]
-        choices += [_RECORDED] * any(sample.recorded for sample in samples)
+        choices += [_RECORDED] * any(sample.recorded or sample.observed for sample in samples)
         if choices != [self.choice.itemText(place) for place in range(self.choice.count())]:
             chosen = self.choice.currentText()
             self.choice.blockSignals(True)
@@ -61,9 +69,8 @@ class PlotPanel(QWidget):
             return
         frame, colors = self._frame, theme.current()
         chosen = self._offer(frame.samples if frame else ())
-        self.plot.clear()
-        self.plot.setBackground(colors.base)
-        self.plot.enableAutoRange()
+        self.log.setEnabled(not chosen.endswith(_THROUGH))
+        self.plot.begin(log_y=self.log.isChecked() and self.log.isEnabled())
         if not (frame and chosen):
             self._note.setText("Call record(name=value), or write continuous rules.")
         elif chosen == _RECORDED:
@@ -71,23 +78,24 @@ class PlotPanel(QWidget):
         elif chosen.endswith(_ALONG):
             sample = frame.samples[min(math.ceil(frame.position), len(frame.samples) - 1)]
             values = sample.profiles.get(chosen.removesuffix(_ALONG), np.zeros(0))
-            self.plot.plot(
-                np.linspace(0, 1, len(values)), values, pen=pg.mkPen(colors.accent, width=2)
-            )
+            self.plot.line(np.linspace(0, 1, len(values)), values, colors.accent)
             self._note.setText(f"from first module to last, at time {sample.time:.4g}")
         else:
             self._space_time(frame, chosen.removesuffix(_THROUGH))
 
     def _recorded(self, frame: Frame) -> None:
         times = [sample.time for sample in frame.samples]
-        for place, name in enumerate(
-            dict.fromkeys(n for sample in frame.samples for n in sample.recorded)
-        ):
-            values = [float(sample.recorded.get(name, np.nan)) for sample in frame.samples]
-            pen = pg.mkPen(DISTINCT[place % len(DISTINCT)], width=2)
-            self.plot.plot(times, values, name=name, pen=pen, connect="finite")
+        observed = frame.samples[-1].observed
+        recorded = dict.fromkeys(name for sample in frame.samples for name in sample.recorded)
+        for place, name in enumerate(recorded | observed):
+            if name in recorded:
+                values = [float(sample.recorded.get(name, np.nan)) for sample in frame.samples]
+                self.plot.line(times, values, color(place), name)
+            if name in observed:
+                title = "" if name in recorded else name
+                self.plot.dots(*observed[name], color(place), title, rim=theme.current().text)
         self.plot.addLine(x=frame.time, pen=theme.current().faint)
-        self._note.setText("against time")
+        self._note.setText("against time" + "; dots are measurements" * bool(observed))
 
     def _space_time(self, frame: Frame, name: str) -> None:
         profiles = [sample.profiles.get(name, np.full(1, np.nan)) for sample in frame.samples]
@@ -97,8 +105,9 @@ class PlotPanel(QWidget):
             picture, axisOrder="col-major", levels=(low, high if high > low else low + 1)
         )
         image.setColorMap(pg.colormap.get("viridis"))
-        step = frame.samples[1].time if len(profiles) > 1 else 1
-        image.setRect(QRectF(-step / 2, 0, step * len(profiles), 1))
+        start = frame.samples[0].time
+        step = frame.samples[1].time - start if len(profiles) > 1 else 1
+        image.setRect(QRectF(start - step / 2, 0, step * len(profiles), 1))
         self.plot.addItem(image)
         self.plot.addLine(x=frame.time, pen="w")
         self._note.setText(f"time across, string upwards; dark {low:.3g}, bright {high:.3g}")

@@ -63,7 +63,6 @@ def module_table(
     alphabet: Alphabet,
     scene: Scene | None = None,
     places: Floats | None = None,
-    births: Ints | None = None,
 ) -> Table:
     """`places` has the turtle's position at each module, or NaN where it was given nothing."""
     table = _written(modules, alphabet)
@@ -72,8 +71,6 @@ def module_table(
         measured |= dict(zip("xyz", _filled_in(places).T, strict=True))
     if scene is not None:
         measured |= _sizes_by_row(scene, len(modules))
-    if births is not None:
-        measured["birth"] = births
     return table | {
         f"measured_{name}" if name in table else name: column for name, column in measured.items()
     }

@@ -1,0 +1,1 @@
+"""The Data panel, and the window's side of sweeps and fits."""

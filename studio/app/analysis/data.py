@@ -1,0 +1,254 @@
+"""The Data panel: the shown step's table, or a sweep's, with plots and statistics."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
+
+from studio.analysis import AnalysisError, over_time, write_csv
+from studio.analysis.expressions import row_count
+from studio.app.analysis.fields import Choice, menu_button
+from studio.app.analysis.views import VIEWS, Data, OverTime, View
+from studio.app.panels.chart import PLOT_FORMATS, ask_to_save
+from studio.app.widgets import column, label, make, row
+from studio.engine.errors import Cancelled
+from studio.engine.simulation import Simulation, Table
+
+if TYPE_CHECKING:
+    from studio.app.window import Window
+
+SWEEP = "Sweep results"
+_WALLS, _MAIN = "Walls", ""
+_DELAY_MS = 250  # so that an animation is not measured at every frame
+
+
+def _tables(simulation: Simulation) -> dict[str, Table]:
+    tables = {_MAIN: simulation.table()}
+    with suppress(ValueError):
+        tables[_WALLS] = simulation.table("walls")
+    return {
+        key: {name: np.array(values) for name, values in table.items()}
+        for key, table in tables.items()
+    }
+
+
+def _subsets(table: Table) -> dict[str, str]:
+    """Conditions, by their titles."""
+    if "name" not in table:
+        return {"All cells": ""}
+    sizes = [
+        next((n for n in (f"measured_{size}", size) if n in table), "0")
+        for size in ("length", "area")
+    ]
+    drawn = np.zeros(row_count(table), bool)
+    for size in sizes:
+        drawn |= table.get(size, 0) > 0
+    found = {"Drawn modules": " or ".join(f"{size} > 0" for size in sizes)} if drawn.any() else {}
+    names = sorted(np.unique(table["name"]).tolist(), key=lambda name: not name[:1].isalpha())
+    return found | {"All modules": ""} | {f"Only {name}": f"name == {name!r}" for name in names}
+
+
+class DataPanel(QWidget):
+    def __init__(self, window: "Window") -> None:
+        super().__init__()
+        self._window = window
+        self._tables: dict[str, Table] = {}
+        self._subsets: dict[str, str] = {}
+        self._sweep: Table = {}
+        self._data: Data | None = None
+        self._linked = False  # whether the rows shown are those that the viewport draws
+        self._stale = True
+        self._timed: Simulation | None = None  # the run that Over time has measured
+        self.views = {kind.title: kind(self.redraw) for kind in VIEWS}
+        self.kind, self.subset = Choice("View", self.redraw), Choice("Rows", self.redraw)
+        self.kind.setMinimumContentsLength(15)
+        self.subset.setMinimumContentsLength(11)
+        self.filter = make(
+            QLineEdit,
+            placeholderText="Filter, such as z > 2",
+            clearButtonEnabled=True,
+            accessibleName="Filter",
+            toolTip='A condition, such as  name == "Leaf" and length > 2,  or  selected',
+        )
+        self.note = label(faint=True)
+        export, self.exports = menu_button(
+            "Export",
+            {"Table as CSV…": self._export_table, "Plot as PNG or SVG…": self._export_plot},
+        )
+        self._pages = QStackedWidget()
+        for view in self.views.values():
+            self._pages.addWidget(view)
+            if view.of_rows:
+                view.picked.connect(self._pick)
+        self.note.setMinimumWidth(1)
+        self.note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        top = row(self.kind, self.subset, self.filter, export)
+        self.setLayout(column(top, self._pages, self.note, margin=3, spacing=3))
+        self._fetching = QTimer(self, singleShot=True, interval=_DELAY_MS)
+        self._fetching.timeout.connect(self._fetch)
+        self._typing = QTimer(self, singleShot=True, interval=_DELAY_MS)
+        self._typing.timeout.connect(self.redraw)
+        self.filter.textChanged.connect(lambda: self._typing.start())
+        window.frame_changed.connect(self._outdate)
+        window.document_changed.connect(self._forget)
+        window.theme_changed.connect(self.redraw)
+        window.viewport.selection_changed.connect(self._light)
+
+    @property
+    def view(self) -> View:
+        return self.views[self.kind.offer(self.views)]
+
+    def show_sweep(self, table: Table) -> None:
+        self._sweep = table
+        self._forget()
+        self.subset.choose(SWEEP)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._fetch()
+
+    def _forget(self) -> None:
+        self.filter.clear()
+        self.subset.forget()
+        for view in self.views.values():
+            view.forget()
+
+    def _outdate(self) -> None:
+        self._stale = True
+        if not self._fetching.isActive():
+            self._fetching.start()
+
+    def _fetch(self) -> None:
+        document = self._window.tabs.current
+        if not self.isVisible():
+            return
+        if not (document and document.frame):
+            self._receive(({}, None))
+        elif self._stale:
+            self._window.player.inspect(
+                lambda simulation: (_tables(simulation), simulation),
+                self._receive,
+                self._fail,
+                self,
+            )
+        else:
+            self.redraw()
+
+    def _receive(self, fetched: tuple[dict[str, Table], Simulation | None]) -> None:
+        self._tables, simulation = fetched
+        self._stale = self._fetching.isActive()
+        self._subsets = _subsets(self._tables[_MAIN]) if self._tables else {}
+        for view in self.views.values():
+            if isinstance(view, OverTime) and simulation is not self._timed:
+                view.table, self._timed = {}, None
+        self.redraw()
+
+    def _fail(self, error: BaseException) -> None:
+        self.note.setText("Stopped." if isinstance(error, Cancelled) else str(error))
+
+    def _measure_every_step(self, view: OverTime) -> None:
+        player = self._window.player
+
+        def report(fraction: float) -> None:
+            player.check()
+            player.progress = fraction
+
+        def measure(simulation: Simulation) -> tuple[Table, Simulation]:
+            end = max(simulation.length, simulation.index)
+            return over_time(simulation, end, report), simulation
+
+        def done(measured: tuple[Table, Simulation]) -> None:
+            view.table, self._timed = measured
+            self.redraw()
+
+        player.inspect(measure, done, self._fail, view)
+
+    def redraw(self) -> None:
+        view, document = self.view, self._window.tabs.current
+        frame = document.frame if document else None
+        others = {
+            key: table
+            for key, table in (self._tables | {SWEEP: self._sweep}).items()
+            if key and table
+        }
+        subset = self.subset.offer([*self._subsets, *others])
+        table = others.get(subset) or self._tables.get(_MAIN, {})
+        self._linked = subset not in others
+        self._pages.setCurrentWidget(view)
+        self.subset.setEnabled(view.of_rows)
+        self.filter.setEnabled(view.of_rows)
+        self._data = None
+        try:
+            if not (table if view.of_rows else frame):
+                raise AnalysisError("run the model to measure it")
+            if isinstance(view, OverTime) and frame:
+                view.now = frame.time
+                if not view.table:
+                    self._measure_every_step(view)
+            conditions = (self._subsets.get(subset, ""), self.filter.text()) * view.of_rows
+            title = (
+                f"{document.name}, seed {document.seed}" if document and self._linked else subset
+            )
+            data = Data(table, conditions, self._lit(table), frame.summary if frame else {}, title)
+            if view.of_rows and view.chart and not len(data.rows):
+                raise AnalysisError("no row passes the filter")
+            view.draw(data)
+            view.light(data)
+            self._data = data
+            self._describe(data)
+        except AnalysisError as error:
+            view.blank()
+            self.note.setText(str(error)[:1].upper() + str(error)[1:])
+        self.exports.actions()[0].setEnabled(self._data is not None)
+        self.exports.actions()[1].setEnabled(bool(self._data and view.chart))
+
+    def _describe(self, data: Data) -> None:
+        parts = [f"{len(data.rows):,} of {row_count(data.table):,} rows"]
+        if count := int(data.lit[data.rows].sum()):
+            parts.append(f"{count:,} selected")
+        elif self._linked and (not self.view.chart or self.view.chart.box.picks):
+            parts.append("click or drag to select, here or in the viewport")
+        self.note.setText("   ·   ".join(parts * self.view.of_rows))
+
+    def _lit(self, table: Table, rows: Any = None) -> Any:
+        lit = np.zeros(row_count(table), bool)
+        if rows is None:
+            rows = self._window.viewport.selection[: None if self._linked else 0]
+        lit[rows[rows < len(lit)]] = True
+        return lit
+
+    def _pick(self, rows: Any) -> None:
+        if self._linked:
+            self._window.viewport.select(rows)
+        elif self._data:
+            self._show_lit(replace(self._data, lit=self._lit(self._data.table, rows)))
+
+    def _light(self) -> None:
+        if self.isVisible() and self._linked:
+            if self._data and not (self.view.reads_selection or "selected" in self.filter.text()):
+                self._show_lit(replace(self._data, lit=self._lit(self._data.table)))
+            else:
+                self.redraw()
+
+    def _show_lit(self, data: Data) -> None:
+        self._data = data
+        self.view.light(data)
+        self._describe(data)
+
+    def _suggestion(self, ending: str) -> Any:
+        tabs = self._window.tabs
+        return (tabs.folder / (tabs.current.name if tabs.current else "sweep")).with_suffix(ending)
+
+    def _export_table(self) -> None:
+        if self._data:
+            table = self.view.exported(self._data)
+            ask_to_save(
+                self, self._suggestion(".csv"), "Table (*.csv)", lambda path: write_csv(table, path)
+            )
+
+    def _export_plot(self) -> None:
+        if chart := self.view.chart:
+            ask_to_save(self, self._suggestion(""), PLOT_FORMATS, chart.save)

@@ -1,0 +1,279 @@
+"""The Fit window: parameters, a target, and the search as it goes."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QProgressBar, QStackedWidget, QWidget
+
+from studio.analysis import AnalysisError, fitting, plans
+from studio.analysis.models import Model
+from studio.analysis.targets import Series, Silhouette, Target, Values
+from studio.app import theme
+from studio.app.analysis.fields import Checklist, Choice, FileField, report, spin
+from studio.app.analysis.task import Task
+from studio.app.document import Document
+from studio.app.panels.chart import Chart, color
+from studio.app.widgets import button, column, label, make, row
+from studio.engine.language.parameters import Parameter, find_parameters
+from studio.engine.language.source import Source
+
+if TYPE_CHECKING:
+    from studio.app.window import Window
+
+VALUES, TABLE, PICTURE = "Values of the summary", "Measurements over time", "A silhouette"
+OWN = "The model’s own measurements"
+_DECIMALS = {"as the file shows": None, "point": ".", "comma": ","}
+
+
+def _page(note: str, fields: dict[str, QWidget]) -> QWidget:
+    page, form = QWidget(), QFormLayout()
+    for title, field in fields.items():
+        form.addRow(title, field)
+    page.setLayout(column(label(note, faint=True, wrap=True), form, None))
+    return page
+
+
+class FitWindow(QDialog):
+    def __init__(self, window: "Window") -> None:
+        super().__init__(window)
+        self._window = window
+        self._known: dict[str, Parameter] = {}
+        self._fitted: Document | None = None
+        self._target: Target | None = None
+        self.best: fitting.Fit | None = None
+        self.task = Task(self)
+        self.match, self.history, self.result = Chart(), Chart(), report()
+        self.result.setPlaceholderText(
+            "Tick the parameters to search, choose a target, and press Start."
+        )
+        self.result.setFixedHeight(130)
+        self.progress = make(QProgressBar, textVisible=False)
+        self.start, self.apply = (
+            button("Start", self._start_or_cancel),
+            button("Apply", self._apply),
+        )
+        self.apply.setToolTip("Write the best values into the model’s text")
+        self.apply.setEnabled(False)
+        self.match.hide()
+        buttons = row(self.progress, self.start, self.apply, button("Close", self.close))
+        right = column(self.match, self.history, self.result, buttons)
+        right.setStretch(0, 3)
+        right.setStretch(1, 2)
+        self.setLayout(row(self._set_up(), right, margin=10))
+        self.start.setDefault(True)
+        self.resize(860, 560)
+        self.task.progressed.connect(self._show)
+        self.task.ended.connect(self._end)
+        self.finished.connect(lambda: self.task.cancelled.set())
+        for signal in (window.frame_changed, window.tabs.edited):
+            signal.connect(
+                lambda: self.isVisible() and not window.player.animating and self._read_model()
+            )
+        window.theme_changed.connect(self._draw)
+        window.closing.connect(self.task.close)
+        self._draw()
+
+    def _set_up(self) -> QWidget:
+        tabs = self._window.tabs
+        self.parameters = Checklist("This model has no numeric parameter, such as  angle = 30.")
+        self.kind = Choice("Target", self._read_model)
+        self.values = Checklist("Run the model, and its summary will be listed here.")
+        self.table = FileField("a CSV file", "Tables (*.csv *.tsv *.txt)", tabs)
+        self.columns = make(QLineEdit, placeholderText="if named otherwise: L=length, Tag=time")
+        self.decimal = Choice("Decimal mark", lambda: None)
+        self.decimal.offer(_DECIMALS)
+        self.picture = FileField(
+            "a scan or photograph", "Pictures (*.png *.jpg *.jpeg *.tif *.tiff *.bmp *.webp)", tabs
+        )
+        self._pages = {
+            VALUES: self.values,
+            TABLE: _page(
+                "A column of times or steps, and columns named like measures of the summary.",
+                {"File": self.table, "Columns": self.columns, "Decimal mark": self.decimal},
+            ),
+            PICTURE: _page(
+                "One shape on a plain background. Its place, size and rotation do not matter.",
+                {"Picture": self.picture},
+            ),
+            OWN: _page("What the model passes to observe(), as the Plots panel shows it.", {}),
+        }
+        self._stack = QStackedWidget()
+        for page in self._pages.values():
+            self._stack.addWidget(page)
+        self.seeds = spin(
+            "Seeds",
+            fitting.DEFAULT_SEEDS,
+            1,
+            1000,
+            toolTip="A stochastic model is averaged over these",
+        )
+        self.trials = spin(
+            "Trials", 0, 0, 100_000, specialValueText="automatic", toolTip="The most points to try"
+        )
+        side = make(QWidget, minimumWidth=330, maximumWidth=330)
+        layout = column(
+            label("Parameters to search, from low:high"),
+            self.parameters,
+            label("Target"),
+            self.kind,
+            self._stack,
+            row(label("Seeds"), self.seeds, None, label("Trials"), self.trials),
+        )
+        layout.setStretch(1, 1)
+        layout.setStretch(4, 1)
+        side.setLayout(layout)
+        return side
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._read_model()
+
+    def _read_model(self) -> None:
+        document = self._window.tabs.current
+        frame = document.frame if document else None
+        self.setWindowTitle(f"Fit {document.name}" if document else "Fit")
+        found = find_parameters(Source(document.editor.text())) if document else {}
+        self._known = {name: p for name, p in found.items() if type(p.value) in (int, float)}
+        ranges = {name: "{}:{}".format(*plans.usual_ends(p)) for name, p in self._known.items()}
+        self.parameters.offer([(name, ranges[name], p.help) for name, p in self._known.items()])
+        summary = frame.summary if frame else {}
+        self.values.offer([(name, f"{value:.6g}", "") for name, value in summary.items()])
+        observed = bool(frame and frame.samples[-1].observed)
+        kind = self.kind.offer([VALUES, TABLE, PICTURE, *[OWN] * observed], [OWN])
+        self._stack.setCurrentWidget(self._pages[kind])
+
+    def _chosen_target(self, document: Document) -> Target:
+        kind = self.kind.currentText()
+        if kind == OWN and document.frame:
+            return Series.of(document.frame.samples[-1].observed)
+        if kind == VALUES:
+            if not (wanted := self.values.ticked()):
+                raise AnalysisError("tick a measure under Target, and type the value to aim at")
+            return Values.parse(wanted)
+        if not (path := (self.picture if kind == PICTURE else self.table).path()):
+            raise AnalysisError("choose the target’s file")
+        if kind == PICTURE:
+            return Silhouette(path)
+        pairs = (pair.partition("=") for pair in self.columns.text().split(",") if pair.strip())
+        rename = {name.strip(): measure.strip() for name, _, measure in pairs}
+        return Series.read(path, rename, _DECIMALS[self.decimal.currentText()])
+
+    def _search(self, document: Document) -> Callable[[], fitting.Fit]:
+        """Raises AnalysisError."""
+        spans = {
+            n: plans.parse_span(self._known[n], text)
+            for n, text in self.parameters.ticked().items()
+        }
+        if not spans:
+            raise AnalysisError("tick a parameter to search")
+        target = self._target = self._chosen_target(document)
+        model = Model(document.kind.name, document.request(None).source)
+        seeds, seed, trials = self.seeds.value(), document.seed, self.trials.value() or None
+        return lambda: fitting.fit(
+            model,
+            {name: (span.low, span.high) for name, span in spans.items()},
+            target,
+            seeds=seeds,
+            seed=seed,
+            trials=trials,
+            progress=self.task.progressed.emit,
+            cancel=self.task.cancelled,
+        )
+
+    def _start_or_cancel(self) -> None:
+        document = self._window.tabs.current
+        if self.task.running or document is None:
+            self.task.cancelled.set()
+            return
+        try:
+            self.task.start(self._search(document))
+        except AnalysisError as error:
+            self.result.setPlainText(str(error))
+            return
+        self._fitted, self.best = document, None
+        self.start.setText("Cancel")
+        self.apply.setEnabled(False)
+        self.progress.setRange(0, 0)
+        self.result.setPlainText("Starting the first runs…")
+        self._draw()
+
+    def _show(self, best: fitting.Fit) -> None:
+        self.best = best
+        self.apply.setEnabled(True)
+        self.progress.setRange(0, 100)
+        self.progress.setValue(round(100 * best.fraction))
+        lines = [str(best)]
+        if isinstance(self._target, Values):
+            lines += [
+                f"{n} is {best.predicted[n]:.5g}, for {goal:.5g}"
+                for n, goal in self._target.wanted.items()
+            ]
+        self.result.setPlainText("\n".join(lines))
+        self._draw()
+
+    def _end(self, best: fitting.Fit | None, problem: str) -> None:
+        self.start.setText("Start")
+        self.progress.setRange(0, 100)
+        if best:
+            self._show(best)
+        elif self.best:
+            self.result.appendPlainText(problem or "Cancelled: these are the best values so far.")
+        else:
+            self.result.setPlainText(problem or "Cancelled.")
+
+    def _draw(self) -> None:
+        best, target = self.best, self._target
+        self.history.begin("trial", "error, %", log_y=True)
+        self.history.setToolTip(f"The error is the {target.meaning}" if target else "")
+        self.match.setVisible(isinstance(target, Series | Silhouette))
+        self.match.begin()
+        if best is None:
+            return
+        errors = 100 * np.array(best.history)
+        trials = np.arange(1, len(errors) + 1)
+        self.history.dots(trials, errors, color(1, 170), size=5)
+        self.history.line(trials, np.fmin.accumulate(errors), color(0))
+        self.match.box.setAspectLocked(isinstance(target, Silhouette))
+        for side in ("left", "bottom"):
+            self.match.showAxis(side, isinstance(target, Series))
+        if isinstance(target, Series):
+            self.match.begin("step" if target.by_step else "time", "dots measured, lines the model")
+            order = np.argsort(target.times)
+            for place, (name, values) in enumerate(best.predicted.items()):
+                self.match.line(target.times[order], values[order], color(place), name)
+                self.match.dots(
+                    target.times, target.columns[name], color(place), rim=theme.current().text
+                )
+        elif isinstance(target, Silhouette):
+            self._silhouette(target.mask, "picture", 0)
+            self._silhouette(best.predicted, "model", 1)
+            self.match.setRange(QRectF(-0.55, -0.66, 2.3, 1.18), padding=0)
+
+    def _silhouette(self, mask: np.ndarray, title: str, place: int) -> None:
+        image = pg.ImageItem(
+            (mask[::-1, :, None] * np.uint8(color(1 - place).getRgb())),
+            axisOrder="row-major",
+            levels=(0, 255),
+        )
+        height, width = np.array(mask.shape) / max(mask.shape)
+        image.setRect(QRectF(1.2 * place - width / 2, -height / 2, width, height))
+        name = pg.TextItem(title, theme.current().text, anchor=(0.5, 0))
+        name.setPos(1.2 * place, -0.52)
+        self.match.addItem(image)
+        self.match.addItem(name)
+
+    def _apply(self) -> None:
+        tabs, document = self._window.tabs, self._fitted
+        if self.best is None or document is None or document not in tabs.documents:
+            self.result.appendPlainText("The model has been closed.")
+            return
+        tabs.setCurrentWidget(document)
+        text = document.editor.text()
+        if gone := self.best.values.keys() - find_parameters(Source(text)).keys():
+            self.result.appendPlainText(f"The model no longer has {', '.join(gone)}.")
+            return
+        document.edit_from_panel(self.best.applied(text))
+        self._window.player.run()

@@ -1,0 +1,308 @@
+"""The Sweep panel: what to vary, and the results as they arrive."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QProgressBar, QSplitter, QTabWidget, QWidget
+
+from studio.analysis import AnalysisError, Span, plans, sheets, sweeps, write_csv
+from studio.analysis.journal import Run
+from studio.analysis.models import Model
+from studio.analysis.runners import DEFAULT_TIMEOUT, cores
+from studio.app.analysis.fields import Checklist, Choice, FileField, menu_button, spin
+from studio.app.analysis.morphospace import Morphospace
+from studio.app.analysis.spread import plot_spread
+from studio.app.analysis.task import Task
+from studio.app.document import Document
+from studio.app.panels.chart import PLOT_FORMATS, Chart, ask_to_save
+from studio.app.session import Request
+from studio.app.widgets import button, column, label, make, row
+from studio.engine.kinds import kind_named
+from studio.engine.language.parameters import Parameter, find_parameters, with_value
+from studio.engine.language.source import Source
+from studio.engine.simulation import Table
+
+if TYPE_CHECKING:
+    from studio.app.window import Window
+
+_GRID, _CUBE = "Every combination", "Latin hypercube"
+_HELP = {
+    _GRID: "Give a list, such as 1, 2, 5, or a range, such as 0:1:5 for five values from 0 to 1.",
+    _CUBE: "Give ranges, such as 0:1, to draw the points from. Lists are combined with them.",
+}
+
+
+class _OpenedRun(Document):
+    """A copy that saves under a new name, and until then finds its helper files by the original."""
+
+    home: Path | None = None
+
+    def request(self, *arguments: Any, **keywords: Any) -> Request:
+        request = super().request(*arguments, **keywords)
+        return replace(request, source=replace(request.source, path=self.path or self.home))
+
+
+def _suggested(parameter: Parameter, cube: bool) -> str:
+    value = parameter.value
+    if isinstance(value, bool) or parameter.choices:
+        return ", ".join(map(str, parameter.choices or (False, True)))
+    if value is None or isinstance(value, str):
+        return value or ""
+    low, high = plans.usual_ends(parameter)
+    if cube:
+        return f"{low}:{high}"
+    if isinstance(value, int) and isinstance(low + high, int):
+        return ", ".join(dict.fromkeys(str(round(low + (high - low) * k / 3)) for k in range(4)))
+    return f"{low}:{high}:4"
+
+
+class SweepPanel(QWidget):
+    analysed = Signal(object)  # the table, for the Data panel
+
+    def __init__(self, window: "Window") -> None:
+        super().__init__()
+        self._window = window
+        self._known: dict[str, Parameter] = {}
+        self._swept: tuple[Model, str] | None = None  # with its name
+        self._plan: list[Run] = []
+        self._done: dict[str, Run] = {}
+        self._opened: Document | None = None
+        self.task = Task(self)
+        self.start = button("Start", self._start_or_stop)
+        self.status = label(wrap=True)
+        self.progress = make(QProgressBar, textVisible=False, visible=False)
+        self.pages = QTabWidget(documentMode=True)
+        self.pages.addTab(self._set_up(), "Set Up")
+        self.pages.addTab(self._results(), "Results")
+        foot = row(self.status, self.start)
+        foot.setStretch(0, 1)
+        self.setLayout(column(self.pages, self.progress, foot, margin=4))
+        self._plotting = QTimer(self, singleShot=True, interval=400)
+        self._plotting.timeout.connect(self._plot)
+        self.task.progressed.connect(self._arrive)
+        self.task.ended.connect(self._end)
+        window.document_changed.connect(self._read_model)
+        window.tabs.edited.connect(self._read_model)
+        window.theme_changed.connect(self._plot)
+        window.closing.connect(self.task.close)
+
+    def _set_up(self) -> QWidget:
+        self.parameters = Checklist(
+            "This model has no parameters, but its seeds can be swept.", self._count
+        )
+        self.method, self._help = Choice("Method", self._read_model), label(faint=True, wrap=True)
+        self.samples, self.seeds = spin("Points", 20, 1, 100_000), spin("Seeds", 3, 1, 100_000)
+        self.seeds.setToolTip("Runs of each point, counting up from the toolbar's seed")
+        self.timeout = spin(
+            "Time limit", int(DEFAULT_TIMEOUT), 0, 10**6, suffix=" s a run", specialValueText="none"
+        )
+        self.out = FileField(
+            "none; a file lets a stopped sweep resume",
+            "Table (*.csv)",
+            self._window.tabs,
+            saving=True,
+        )
+        self.scheduler = make(
+            QLineEdit, placeholderText=f"none; use this computer’s {cores()} cores"
+        )
+        form = self._form = QFormLayout()
+        form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        for title, field in {
+            "&Method": self.method,
+            "&Points": self.samples,
+            "See&ds": self.seeds,
+            "Time &limit": self.timeout,
+            "&Results file": self.out,
+            "Das&k scheduler": self.scheduler,
+        }.items():
+            form.addRow(title, field)
+        for box in (self.samples, self.seeds):
+            box.valueChanged.connect(lambda: self._count())
+        page = QWidget()
+        page.setLayout(column(self._help, self.parameters, form, margin=4))
+        return page
+
+    def _results(self) -> QWidget:
+        self.grid, self.chart = Morphospace(), Chart()
+        self.grid.chosen.connect(self._open)
+        self.y, self.x = Choice("Measure", self._plot), Choice("Parameter", self._plot)
+        self._more, self.exports = menu_button(
+            "Export",
+            {
+                "To the Data Panel": lambda: self.analysed.emit(self.table()),
+                "Table as CSV…": lambda: self._save(
+                    "Table (*.csv)", lambda path: write_csv(self.table(), path)
+                ),
+                "Plot as PNG or SVG…": lambda: self._save(PLOT_FORMATS, self.chart.save),
+                "Contact Sheet…": lambda: self._save("PNG picture (*.png)", self._write_sheet),
+            },
+        )
+        self._more.setEnabled(False)
+        lower, page = QWidget(), QSplitter(Qt.Orientation.Vertical)
+        options = row(label("Mean ± SD of"), self.y, label("by"), self.x, self._more)
+        options.setStretch(1, 1)
+        options.setStretch(3, 1)
+        lower.setLayout(column(options, self.chart, spacing=3))
+        page.addWidget(self.grid)
+        page.addWidget(lower)
+        page.setSizes([300, 200])
+        return page
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._read_model()
+
+    def _read_model(self) -> None:
+        if not self.isVisible():
+            return
+        document, method = self._window.tabs.current, self.method.offer(_HELP)
+        self._known = find_parameters(Source(document.editor.text())) if document else {}
+        self.parameters.offer(
+            [(n, _suggested(p, method == _CUBE), p.help) for n, p in self._known.items()]
+        )
+        self._help.setText(f"Tick the parameters to vary. {_HELP[method]}")
+        self._form.setRowVisible(self.samples, method == _CUBE)
+        if self.pages.currentIndex() == 0:
+            self._count()
+
+    def _request(self) -> dict[str, Any]:
+        """The arguments of `planned`. Raises AnalysisError."""
+        document, cube = self._window.tabs.current, self.method.currentText() == _CUBE
+        if document is None:
+            raise AnalysisError("open a model to sweep it")
+        vary = {
+            n: plans.parse_values(self._known[n], text)
+            for n, text in self.parameters.ticked().items()
+        }
+        for name, values in vary.items():
+            if isinstance(values, Span) and not cube:
+                raise AnalysisError(
+                    f"say how many values {name} takes: {values.low:g}:{values.high:g}:5"
+                )
+        samples = self.samples.value() if cube else None
+        return {
+            "vary": vary,
+            "seeds": self.seeds.value(),
+            "seed": document.seed,
+            "samples": samples,
+        }
+
+    def _count(self) -> None:
+        if not self.task.running:
+            try:
+                request = self._request()
+                count = plans.point_count(request["vary"], request["samples"]) * request["seeds"]
+                self.status.setText(f"{count:,} run{'s' * (count != 1)}")
+            except AnalysisError as error:
+                self.status.setText(str(error))
+
+    def _start_or_stop(self) -> None:
+        document = self._window.tabs.current
+        if self.task.running or document is None:
+            self.task.cancelled.set()
+            return
+        try:
+            request = self._request()
+            self._plan, self._done = sweeps.planned(**request), {}
+        except AnalysisError as error:
+            self.status.setText(str(error))
+            return
+        model = Model(document.kind.name, document.request(None).source)
+        self._swept = model, document.name
+        request |= {
+            "timeout": self.timeout.value() or None,
+            "out": self.out.path(),
+            "scheduler": self.scheduler.text().strip() or None,
+            "progress": lambda run, done, total: self.task.progressed.emit(run),
+        }
+        self.grid.lay_out(sweeps.pictured(self._plan))
+        self.task.start(
+            lambda: sweeps.sweep(model, thumbnails=True, cancel=self.task.cancelled, **request)
+        )
+        self.start.setText("Stop")
+        self.progress.setRange(0, len(self._plan))
+        self.progress.show()
+        self.pages.setCurrentIndex(1)
+        self._tell()
+        self._plot()
+
+    def _arrive(self, run: Run) -> None:
+        self._done[run.key] = run
+        self.grid.show_run(run)
+        if not self._plotting.isActive():
+            self._plotting.start()
+
+    def _tell(self, ending: str = "") -> None:
+        faults = [run.error for run in self._done.values() if run.error]
+        failed = f", of which {len(faults):,} failed: {faults[0][:150]}" if faults else ""
+        self.progress.setValue(len(self._done))
+        self.status.setText(f"{len(self._done):,} of {len(self._plan):,} runs{failed}{ending}")
+
+    def _end(self, table: Table | None, problem: str) -> None:
+        self.start.setText("Start")
+        self.progress.hide()
+        self._plot()
+        self._tell(". Click one to open it." if table else ". Stopped.")
+        if problem:
+            self.status.setText(problem)
+            self.pages.setCurrentIndex(int(bool(self._done)))
+
+    def table(self) -> Table:
+        runs = [self._done[run.key] for run in self._plan if run.key in self._done]
+        return sweeps.table_of(runs, self._plan[0].values if self._plan else ())
+
+    def _plot(self) -> None:
+        self._plotting.stop()
+        if self.task.running:
+            self._tell()
+        table = self.table()
+        names = list(table)
+        varied, measures = names[: names.index("seed")], names[names.index("seed") + 1 : -1]
+        self._more.setEnabled(bool(self._done))
+        x, y = (
+            self.x.offer(varied or ["seed"], varied[::-1]),
+            self.y.offer(measures, self._telling(table, measures)),
+        )
+        if y:
+            plot_spread(self.chart, table, x, y, varied)
+        else:
+            self.chart.begin()
+
+    @staticmethod
+    def _telling(table: Table, measures: list[str]) -> list[str]:
+        """Those that tell most runs apart come first."""
+        sound = table["error"] == ""
+        return sorted(
+            measures,
+            key=lambda name: (len(set(table[name][sound])), name == "height"),
+            reverse=True,
+        )
+
+    def _save(self, formats: str, write: Any) -> None:
+        ask_to_save(self, self._window.tabs.folder / "sweep", formats, write)
+
+    def _write_sheet(self, path: Path) -> None:
+        sheets.write_sheet(
+            [self._done.get(run.key, run) for run in sweeps.pictured(self._plan)], path
+        )
+
+    def _open(self, run: Run) -> None:
+        """In a tab of its own, which the next click takes over unless it was changed."""
+        if self._swept is None:
+            return
+        (model, name), tabs, earlier = self._swept, self._window.tabs, self._opened
+        text = model.source.text
+        for parameter, value in run.values.items():
+            text = with_value(text, parameter, value)
+        stem = Path(name).stem.removesuffix("-run")
+        document = self._opened = _OpenedRun(
+            kind_named(model.kind), text, f"{stem}-run.{model.kind}"
+        )
+        document.home, document.seed = model.source.path, run.seed
+        tabs.add(document)
+        if earlier and earlier in tabs.documents and not (earlier.modified or earlier.path):
+            tabs.close_document(earlier)
+        self._window.player.run()
+        self.grid.setFocus()

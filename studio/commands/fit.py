@@ -1,0 +1,102 @@
+"""`primordia fit`."""
+
+import argparse
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from studio.commands import _batch as batch
+from studio.commands.common import PAIRS, WrongCall, loaded, model_command, progress
+from studio.engine.language.source import decode
+
+
+def register(commands: Any) -> None:
+    parser = model_command(commands, "fit", "search for the values that match a target")
+    parser.add_argument(
+        "--free",
+        type=batch.named,
+        action="append",
+        required=True,
+        metavar="NAME[=LOW:HIGH]",
+        help="a parameter to search, in the model's own range unless one is given",
+    )
+    target = parser.add_mutually_exclusive_group(required=True)
+    target.add_argument("--target", help="a value of the summary, or of a formula", **PAIRS)
+    target.add_argument("--data", metavar="CSV", help="measurements over time")
+    target.add_argument("--observed", action="store_true", help="what the model gives to observe()")
+    target.add_argument("--picture", metavar="IMAGE", help="a silhouette")
+    parser.add_argument(
+        "--column",
+        help="the measure that a column of --data gives",
+        **PAIRS | {"metavar": "NAME=MEASURE"},
+    )
+    parser.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="of --data: . or ,")
+    parser.add_argument(
+        "--direction",
+        type=float,
+        nargs=2,
+        metavar=("AZIMUTH", "ELEVATION"),
+        help="from which --picture shows the model",
+    )
+    parser.add_argument(
+        "--seeds", type=batch.positive, metavar="N", help="to average a stochastic model over: 8"
+    )
+    parser.add_argument("--trials", type=batch.positive, metavar="N", help="the most points to try")
+    parser.add_argument("--save", metavar="FILE", help="write the model with the best values")
+    parser.add_argument("--json", action="store_true")
+    batch.add_batch_flags(parser)
+    parser.set_defaults(action=_fit)
+
+
+def _target(options: argparse.Namespace) -> Any:
+    from studio.analysis.targets import Series, Silhouette, Values
+
+    if options.data:
+        return Series.read(options.data, dict(options.column), options.decimal)
+    if options.observed:
+        with loaded(options) as simulation:
+            return Series.of(simulation.sample().observed)
+    if options.picture:
+        return Silhouette(options.picture, options.direction)
+    with batch.checking_the_call():
+        return Values.parse(dict(options.target))
+
+
+def _fit(options: argparse.Namespace) -> int:
+    from studio.analysis import AnalysisError, fitting, plans
+    from studio.export.files import replacing
+
+    model, parameter, keywords = batch.batch_arguments(options)
+    free = {}
+    for name, text in options.free:
+        with batch.checking_the_call():
+            span = plans.parse_span(parameter(name), text)
+        free[name] = span.low, span.high
+    if options.save and not Path(options.save).absolute().parent.is_dir():
+        raise WrongCall(f"there is no folder for {options.save}")
+    try:
+        target = _target(options)
+        with progress() as report:
+            found = fitting.fit(
+                model,
+                free,
+                target,
+                seeds=options.seeds or fitting.DEFAULT_SEEDS,
+                trials=options.trials,
+                progress=lambda best: report(best.fraction),
+                **keywords,
+            )
+        facts = {
+            name: getattr(found, name)
+            for name in ("values", "error", "fresh_error", "seeds", "notes")
+        }
+        print(json.dumps(facts | {"trials": len(found.history)}) if options.json else found)
+        if options.save:
+            text, storage = decode(model.source.path.read_bytes())
+            text = replace(found, values=keywords["parameters"] | found.values).applied(text)
+            with replacing(Path(options.save)) as draft:
+                draft.write_bytes(storage.encode(text))
+    except (AnalysisError, OSError) as error:
+        return batch.fail(error)
+    return 0

@@ -1,0 +1,65 @@
+"""`primordia sweep`."""
+
+import argparse
+import sys
+from typing import Any
+
+from studio.commands import _batch as batch
+from studio.commands.common import WrongCall, model_command, progress
+
+
+def register(commands: Any) -> None:
+    parser = model_command(commands, "sweep", "run a model for many values and seeds")
+    parser.add_argument(
+        "--vary",
+        type=batch.named,
+        action="append",
+        default=[],
+        metavar="NAME=VALUES",
+        help="a list A,B,C; a range LOW:HIGH:COUNT; or, with --samples, LOW:HIGH or the name alone",
+    )
+    parser.add_argument(
+        "--samples", type=batch.positive, metavar="N", help="the points of a Latin hypercube"
+    )
+    parser.add_argument(
+        "--seeds",
+        type=batch.positive,
+        default=1,
+        metavar="N",
+        help="runs of each point, from --seed up",
+    )
+    parser.add_argument("--out", required=True, metavar="CSV", help="a row for each run")
+    parser.add_argument("--sheet", metavar="PNG", help="a labelled contact sheet")
+    parser.add_argument("--restart", action="store_true", help="replace CSV; do not resume it")
+    batch.add_batch_flags(parser)
+    parser.set_defaults(action=_sweep)
+
+
+def _sweep(options: argparse.Namespace) -> int:
+    from studio.analysis import AnalysisError, plans, sheets, sweeps
+
+    model, parameter, keywords = batch.batch_arguments(options)
+    names = [name for name, _ in options.vary]
+    if twice := [n for n in names if names.count(n) + (n in keywords["parameters"]) > 1]:
+        raise WrongCall(f"{twice[0]} is given twice")
+    with batch.checking_the_call():
+        vary = {name: plans.parse_values(parameter(name), text) for name, text in options.vary}
+        sweeps.planned(vary, options.seeds, options.seed, options.samples)
+        if options.sheet:
+            sheets.checked(options.sheet)
+    keywords |= {n: getattr(options, n) for n in ("seeds", "samples", "out", "sheet", "restart")}
+    try:
+        with progress() as report:
+            table = sweeps.sweep(
+                model, vary, progress=lambda run, done, total: report(done / total), **keywords
+            )
+    except (AnalysisError, OSError) as error:
+        return batch.fail(error)
+    except KeyboardInterrupt:
+        print("primordia: interrupted; the same command goes on from here", file=sys.stderr)
+        raise
+    faults = [error for error in table["error"] if error]
+    if faults:
+        failed = f"{len(faults)} of {len(table['error'])} runs failed"
+        print(f"{faults[0]}\nprimordia: {failed}; see the column 'error'", file=sys.stderr)
+    return int(len(faults) == len(table["error"]))
