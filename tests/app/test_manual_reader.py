@@ -1,6 +1,8 @@
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QTextDocument
 
+from studio.app import theme
+
 
 def test_from_help_to_a_grown_model(ui):
     ui.press("tutorial")
@@ -29,4 +31,4 @@ def test_from_help_to_a_grown_model(ui):
     assert reader.text.textCursor().selectedText() == "min_neighbours"
     assert reader.contents.isRowHidden(0) and reader.page.title != "Tutorial"
     ui.press("dark")
-    assert "#62c088" in reader.text.toHtml()
+    assert theme.DARK.number in reader.text.toHtml()
