@@ -4,7 +4,15 @@ from dataclasses import replace
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QTextCursor
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QPlainTextEdit, QTabWidget, QWidget
+from PySide6.QtWidgets import (
+    QDockWidget,
+    QMainWindow,
+    QMenu,
+    QPlainTextEdit,
+    QTabBar,
+    QTabWidget,
+    QWidget,
+)
 
 from studio.app.document import Document
 from studio.app.panels.colors import ColorPanel
@@ -91,17 +99,19 @@ class Docks:
         return dock
 
     def arrange(self) -> None:
-        window = self._window
+        window, size = self._window, self._window.size()
         for area, docks in self._groups.items():
             for dock in docks:
                 dock.setFloating(False)
+                dock.setVisible(dock not in self._on_request)
                 window.addDockWidget(area, dock)
-                dock.show()
-            for dock in docks[1:]:
-                window.tabifyDockWidget(docks[0], dock)
-            for dock in self._on_request.intersection(docks):
-                dock.hide()
+                if dock is not docks[0]:
+                    window.tabifyDockWidget(docks[0], dock)
             docks[0].raise_()
+        # Qt leaves stray tab bars behind. It shows again those that it uses.
+        for bar in window.findChildren(QTabBar, options=Qt.FindChildOption.FindDirectChildrenOnly):
+            bar.hide()
+        window.resize(size)  # it grows while the docks are stacked
         left, right, bottom = (docks[0] for docks in self._groups.values())
         window.resizeDocks(
             [left, right], [round(window.width() * 0.32), 275], Qt.Orientation.Horizontal

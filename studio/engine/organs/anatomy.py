@@ -79,8 +79,7 @@ class Gauge:
     @property
     def displacement(self) -> float:
         """The farthest that its spine has been pushed."""
-        shifts = self._body.skeleton.spine - self._body.push.skeleton.spine
-        return float(np.linalg.norm(shifts[:, n.POSITION], axis=1).max())
+        return self._body.push.farthest()
 
     def point(self, place: float) -> Vector3:
         return Vector3(*n.at(self._body.skeleton.spine, np.array([place]))[0, n.POSITION])

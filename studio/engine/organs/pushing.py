@@ -1,8 +1,9 @@
 """Lets organs push each other to equilibrium. Each solve starts from their unpushed shapes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class Push:
             return self.basis(along) @ self.knots / self._radius
         return self.basis(along, 1) @ self.knots / self._length
 
-    def moved(self, nodes: Floats) -> Floats:
+    def _moved(self, nodes: Floats) -> Floats:
         new, along = nodes.copy(), nodes[:, n.ALONG]
         new[:, n.POSITION] += self.basis(along) @ self.knots
         new[:, n.RADII] *= self.swelling
@@ -78,21 +79,33 @@ class Push:
             new[:, n.FRAME] = n.turned(n.frames(nodes), n.unit(axes), angles).reshape(-1, 9)
         return new
 
+    @cached_property
+    def pliant(self) -> Skeleton:
+        """The unpushed skeleton, with enough nodes to follow any push."""
+        longest = np.inf if self._is_point else self._length / (3 * _KNOTS)
+        return _changed(self.skeleton, lambda nodes: n.subdivided(nodes, longest))
+
     def pushed(self) -> Skeleton:
-        if not self.knots.any():
-            return self.skeleton
-        chains = tuple(replace(c, nodes=self.moved(c.nodes)) for c in self.skeleton.chains)
-        return replace(self.skeleton, chains=chains, spine=self.moved(self.skeleton.spine))
+        return _changed(self.pliant, self._moved) if self.knots.any() else self.skeleton
+
+    def farthest(self) -> float:
+        shifts = self.basis(self.pliant.spine[:, n.ALONG]) @ self.knots
+        return float(np.linalg.norm(shifts, axis=1).max())
 
     def answers(self, frames: Floats) -> Floats:
         """Turn, pitch, magnitude and swelling, for rows of position, heading, left and up."""
-        spine = n.subdivided(self.skeleton.spine, self._length / 200)
+        spine = self.pliant.spine
         gaps = np.linalg.norm(frames[:, None, :3] - spine[:, n.POSITION], axis=2)
         growth = frames[:, 3:6] + self._strains(spine[gaps.argmin(axis=1), n.ALONG])
         ahead, left, up = np.einsum("nkx,nx->kn", frames[:, 3:12].reshape(-1, 3, 3), growth)
         turn, pitch = np.degrees([np.arctan2(left, ahead), np.arctan2(up, np.hypot(ahead, left))])
         swelling = np.full(len(frames), self.swelling)
         return np.column_stack([turn, pitch, np.linalg.norm(growth, axis=1), swelling])
+
+
+def _changed(skeleton: Skeleton, change: Callable[[Floats], Floats]) -> Skeleton:
+    chains = tuple(replace(chain, nodes=change(chain.nodes)) for chain in skeleton.chains)
+    return replace(skeleton, chains=chains, spine=change(skeleton.spine))
 
 
 def equilibrium(skeletons: Sequence[Skeleton], cavities: Sequence[Spot]) -> list[Push]:
@@ -118,8 +131,8 @@ class _VolumeMeter:
     """A coarse mesh of the same few cones errs alike before and after the push."""
 
     def __init__(self, push: Push) -> None:
-        self.push, self._ends = push, cone_ends(push.skeleton, tolerance=0.01)
-        self._unpushed = self._volume(push.skeleton)
+        self.push, self._ends = push, cone_ends(push.pushed(), tolerance=0.01)
+        self._unpushed = self._volume(push.pliant)
 
     def _volume(self, skeleton: Skeleton) -> float:
         return surface(Field(skeleton, self._ends), detail=0.7).volume

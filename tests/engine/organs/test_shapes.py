@@ -1,5 +1,7 @@
 """Bends, blobs and the environment."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -138,7 +140,9 @@ def test_blobs_mix_with_ordinary_turtle_geometry():
         f"{ORGANS}Axiom: A\nderivation length: 3\nproduction:\nA --> F [+ A] [- A]\ninterpretation:\nA --> Blob(0.3)\n"
     )
     simulation.run()
-    assert {type(batch) for batch in simulation.scene().batches} == {Segments, Mesh}
+    stems, blobs = simulation.scene().batches
+    assert isinstance(stems, Segments) and isinstance(blobs, Mesh)
+    assert mesh_of(replace(simulation.scene(), batches=(blobs,))).body_count > 4
     assert not simulation.smooth
 
 
