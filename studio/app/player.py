@@ -1,33 +1,56 @@
 """Run, Animate, Step and Stop: turns them into requests to the worker, and receives its frames."""
 
 import math
+import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from studio.app.document import Document
 from studio.app.session import Frame, Request
 from studio.app.worker import Worker
 from studio.engine.errors import Cancelled, ModelError
+from studio.engine.history.store import ReplayDeclined
 from studio.engine.simulation import Simulation
+
+Outcome = Frame | ModelError | ReplayDeclined
 
 _FRAME_SECONDS = 1 / 30
 _CHANGE_DELAY_MS = 500
+
+
+class Question:
+    """The worker waits for its answer, unless it is stopped first."""
+
+    def __init__(self) -> None:
+        self.closed = threading.Event()
+        self.agreed = False
+
+    def answer(self, agreed: bool) -> None:
+        self.agreed = agreed
+        self.closed.set()
 
 
 class Player(QObject):
     shown = Signal(object, bool)  # the document, and whether its camera should follow gently
     failed = Signal(object, object)  # the document and its ModelError
     changed = Signal()  # busy, animating or progress
-    _finished = Signal(object, object, int)
+    accompanied = Signal(object)  # the companion's frame at the shown step, or why there is none
+    would_repeat = Signal(list, object)  # files that a replay would write, and a `Question`
+    _finished = Signal(object, object, object, int)
     _relayed = Signal(object)  # a function to call in the GUI thread
 
     def __init__(self, worker: Worker, parent: QObject) -> None:
         super().__init__(parent)
         self.document: Document | None = None
-        self.animating = self.looping = self.on_change = False
+        self.companion: Document | None = None  # another document, kept at the same step
+        self.animating = self.backward = self.looping = self.on_change = False
+        self.lists_columns = False
         self.speed = 1.0
         self.progress = 0.0
         self._waiting = False
@@ -52,9 +75,11 @@ class Player(QObject):
     def attach(self, document: Document | None) -> None:
         self.stop()
         self.document, self._asked = document, None
+        if document:
+            document.session.confirm = self._may_repeat
 
     def run(self) -> None:
-        self._pause()
+        self.pause()
         self._ask(None, afresh=True)
 
     def step(self, by: int = 1) -> None:
@@ -67,16 +92,29 @@ class Player(QObject):
         self.seek(max((math.floor if by > 0 else math.ceil)(position) + by, 0))
 
     def seek(self, step: int) -> None:
-        self._pause()
+        self.pause()
         self._ask(step, interrupt=False)
 
-    def toggle_animation(self) -> None:
-        if self.animating or not self.document:
-            self._pause()
+    def toggle_animation(self, backward: bool = False) -> None:
+        """Either command pauses, but playing backwards also turns a forward animation round."""
+        if not self.document or (self.animating and (self.backward or not backward)):
+            self.pause()
             return
         frame = self.document.frame
-        self.animating = True
-        self._ask(frame.position if frame and frame.position < frame.length else 0)
+        self.animating, self.backward = True, backward
+        if backward:
+            self._ask(frame and (frame.position or frame.length))
+        else:
+            self._ask(frame.position if frame and frame.position < frame.length else 0)
+
+    def redraw(self) -> None:
+        """Show the present step again, without taking up any edits of the text."""
+        if self.document and self.document.frame and not self._waiting:
+            self._show(self.document.frame.position)
+
+    def _show(self, position: float) -> None:
+        if self.document and (loaded := self.document.session.loaded):
+            self._ask(position, text=loaded.source.text, interrupt=False)
 
     def stop(self) -> None:
         self._worker.drop_errands()
@@ -87,7 +125,7 @@ class Player(QObject):
             failed(Cancelled())
         self._ticket += 1
         self._oldest_wanted, self._waiting = self._ticket, False
-        self._pause()
+        self.pause()
 
     def refresh(self, text: str | None = None) -> None:
         """Show the present step of a changed model. A `text` is a preview during a drag."""
@@ -125,32 +163,51 @@ class Player(QObject):
         that interrupts, gives `failed` a `Cancelled`. A later call with the same `key` takes this
         one's place. With `alters`, the function may change the model or its step.
         """
-        document, key = self.document, object() if key is None else key
+        document, left_at = self.document, list[int]()
         if document is None:
             return failed(LookupError("no model is open"))
+
+        def look() -> Any:
+            simulation = document.session.shown()
+            try:
+                return function(simulation)
+            finally:
+                if alters:
+                    left_at.append(simulation.index)
+                    document.session.altered()
+
+        def end(callback: Callable[[Any], Any], outcome: Any) -> None:
+            callback(outcome)
+            if left_at and not self._waiting:
+                self._show(left_at[0])
+
+        self.errand(look, partial(end, done), partial(end, failed), key)
+
+    def errand(
+        self,
+        function: Callable[[], Any],
+        done: Callable[[Any], Any],
+        failed: Callable[[BaseException], Any] = lambda error: None,
+        key: object = None,
+    ) -> None:
+        """Like `inspect`, for a function that needs no shown simulation."""
+        key = object() if key is None else key
 
         def fail(error: BaseException) -> None:
             failed(error)
 
-        def end(callback: Callable[[Any], Any], outcome: Any, step: int | None) -> None:
+        def end(callback: Callable[[Any], Any], outcome: Any) -> None:
             if self._errands.get(key) is fail:
                 del self._errands[key]
                 callback(outcome)
-                if step is not None and not self._waiting:
-                    self.seek(step)
                 self.changed.emit()
 
         def job() -> None:
-            simulation, callback = None, done
             try:
-                simulation = document.session.shown()
-                outcome = function(simulation)
+                ending = partial(end, done, function())
             except BaseException as error:
-                callback, outcome = fail, error
-            step = simulation.index if alters and simulation else None
-            if step is not None:
-                document.session.altered()
-            self._relayed.emit(lambda: end(callback, outcome, step))
+                ending = partial(end, fail, error)
+            self._relayed.emit(ending)
 
         self._errands[key] = fail
         self._worker.add_errand(key, job)
@@ -162,7 +219,7 @@ class Player(QObject):
     def check(self) -> None:
         self._worker.check()
 
-    def _pause(self) -> None:
+    def pause(self) -> None:
         self.animating = False
         self._tick.stop()
         self.changed.emit()
@@ -179,7 +236,10 @@ class Player(QObject):
             return
         self._tick.stop()
         self._ticket += 1
-        ticket, request = self._ticket, document.request(position, text, afresh)
+        ticket, companion = self._ticket, self.companion
+        request = replace(
+            document.request(position, text, afresh), lists_columns=self.lists_columns
+        )
         # Only a short request is worth waiting for.
         interrupt = interrupt or (self._waiting and time.monotonic() - self._asked_at > 1)
         if interrupt:
@@ -193,49 +253,85 @@ class Player(QObject):
             self.progress = fraction
 
         def job() -> None:
-            try:
-                outcome: Frame | ModelError = document.session.frame(request, report)
-            except ModelError as error:
-                outcome = error
-            except Exception as error:
-                outcome = ModelError(
-                    f"Primordia failed on this model: {error!r}", path=document.path
+            outcome, beside = _attempt(document, request, report), None
+            if companion and companion.session.loaded and isinstance(outcome, Frame):
+                end = companion.frame.length if companion.frame else math.inf
+                same = replace(
+                    companion.session.loaded, position=min(outcome.position, end), afresh=False
                 )
-            self._finished.emit(document, outcome, ticket)
+                beside = _attempt(companion, same, report)
+                if isinstance(beside, Frame):
+                    outcome = replace(
+                        outcome, outline=np.concatenate([outcome.outline, beside.outline])
+                    )
+            self._finished.emit(document, outcome, beside, ticket)
 
         self._worker.submit(job, interrupt)
         self.changed.emit()
 
-    def _receive(self, document: Document, outcome: Frame | ModelError, ticket: int) -> None:
+    def _may_repeat(self, files: list[str]) -> bool:
+        question = Question()
+        self.would_repeat.emit(files, question)
+        try:
+            while not question.closed.wait(0.02):
+                self._worker.check()
+        finally:
+            question.closed.set()
+        return question.agreed
+
+    def _receive(
+        self, document: Document, outcome: Outcome, beside: Outcome | None, ticket: int
+    ) -> None:
         if ticket < self._oldest_wanted or document is not self.document:
             return
         spent, self._asked_at = time.monotonic() - self._asked_at, time.monotonic()
         self._waiting = ticket != self._ticket
-        if isinstance(outcome, ModelError):
-            self._pause()
-            self.failed.emit(document, outcome)
+        if not isinstance(outcome, Frame):
+            self.pause()
+            if isinstance(outcome, ModelError):
+                self.failed.emit(document, outcome)
+            else:
+                self.shown.emit(document, True)
             return
-        gently = (
-            document.frame is not None
-            and bool(self._asked)
-            and not (self._asked and self._asked.afresh)
-        )
+        gently = document.frame is not None and self._asked is not None and not self._asked.afresh
         document.frame = outcome
         self.shown.emit(document, gently)
+        if beside:
+            self.accompanied.emit(beside)
         if self.animating and not self._waiting:
             self._schedule(outcome, spent)
         self.changed.emit()
 
+    def _is_over(self, frame: Frame) -> bool:
+        return frame.position <= 0 if self.backward else frame.position >= frame.length
+
     def _schedule(self, frame: Frame, spent: float) -> None:
         steps_per_second = self.speed * min(max(frame.length / 8, 2), 25)
-        if frame.position >= frame.length and not self.looping:
-            self._pause()
+        if self._is_over(frame) and not self.looping:
+            self.pause()
             return
         self._stride = min(max(spent, _FRAME_SECONDS) * steps_per_second, 1) if frame.smooth else 1
-        wait = 1.0 if frame.position >= frame.length else self._stride / steps_per_second - spent
+        wait = 1.0 if self._is_over(frame) else self._stride / steps_per_second - spent
         self._tick.start(max(1, round(1000 * wait)))
 
     def _advance(self) -> None:
         if self.document and (frame := self.document.frame):
-            following = min(frame.position + self._stride, math.floor(frame.position) + 1)
-            self._ask(0 if frame.position >= frame.length else following, interrupt=False)
+            here = frame.position
+            if self._is_over(frame):
+                following: float = frame.length * self.backward
+            elif self.backward:
+                following = max(here - self._stride, math.ceil(here) - 1)
+            else:
+                following = min(here + self._stride, math.floor(here) + 1)
+            self._ask(following, interrupt=False)
+
+
+def _attempt(document: Document, request: Request, report: Callable[[float], None]) -> Outcome:
+    try:
+        return document.session.frame(request, report)
+    except (ModelError, ReplayDeclined) as error:
+        return error
+    except Cancelled:
+        raise
+    except BaseException as error:
+        return ModelError(f"Primordia failed on this model: {error!r}", path=request.source.path)

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from studio.engine.errors import Diagnostic
-from studio.engine.history import writes
 from studio.engine.kinds import Kind
 from studio.engine.language import saved
 from studio.engine.language.parameters import find_parameters
@@ -16,6 +16,7 @@ from studio.engine.material import Material
 from studio.engine.scene import Floats, Scene
 from studio.engine.simulation import Sample, Simulation, ViewOption
 from studio.engine.turtle.paints import DEFAULT_PALETTE
+from studio.render import plans
 from studio.render.camera import Direction, natural_direction, outline
 
 _MOST_SAMPLES = 5000
@@ -52,16 +53,15 @@ def full_palette(source: Source) -> dict[int, Material]:
 
 
 class Session:
-    """With a `trunk`, the document's text is a branch that takes over at `branch_step`."""
-
     def __init__(self) -> None:
         self.simulation: Simulation | None = None
-        self.trunk: tuple[Request, ...] = ()  # each text holds up to its request's position
+        self.loaded: Request | None = None
+        self.branch_step = 0  # the text holds from here on; another's made the steps before
         self.confirm: Callable[[list[str]], bool] = lambda files: True  # may they be written again?
         self._shown: tuple[Simulation, int] | None = None
-        self._loaded: Request | None = None
-        self._palette: dict[int, Material] = {}  # as loaded
-        self._colors: dict[int, Material] = {}  # as drawn
+        self._trunk_path: Path | None = None
+        self._palette: dict[int, Material] = {}
+        self._recolored: set[int] = set()
         self._may_write = False
         self._length = 0  # of the document's own text, whichever holds at this step
         self._era = 0
@@ -70,42 +70,52 @@ class Session:
         # What goes with each picture, for as long as the simulation's history keeps that.
         self._frames: WeakKeyDictionary[Scene, Frame] = WeakKeyDictionary()
 
-    @property
-    def branch_step(self) -> int | None:
-        return int(self.trunk[-1].position or 0) if self.trunk else None
+    def branched(self) -> "Session":
+        """A session that shares this one's run up to the shown step, whatever text it is given."""
+        simulation, branch, request = self.shown(), Session(), self.loaded
+        if request:
+            branch._trunk_path = request.source.path
+        if request and simulation.index:
+            edited = request.kind.start(request.source, {}, request.seed)
+            branch._adopt(simulation.branch(edited), request)
+            branch.branch_step, branch._may_write = simulation.index, self._may_write
+            branch._samples = {k: s for k, s in self._samples.items() if k <= simulation.index}
+            branch._recolored, branch._columns = set(self._recolored), dict(self._columns)
+        return branch
 
     def prepare(self, request: Request) -> Simulation:
         """The simulation for that text. It is kept where only the drawing has changed."""
-        if self.trunk and request.source.path is None:
-            request = replace(
-                request, source=replace(request.source, path=self.trunk[-1].source.path)
-            )
-        if self.simulation is None or request.afresh or not self._adapt(self.simulation, request):
-            self.simulation = None
-            self.simulation = self._start(request)
-        if self._loaded is None or request.source != self._loaded.source:
-            self._recolor(self.simulation, full_palette(request.source))
-        self._loaded = request
-        return self.simulation
+        source = replace(request.source, path=request.source.path or self._trunk_path)
+        request, simulation = replace(request, source=source), self.simulation
+        if simulation is None or request.afresh or not self._adapt(simulation, request):
+            simulation = self._start(request)
+        if self.loaded is None or source != self.loaded.source:
+            self._recolor(simulation, full_palette(source))
+        self.loaded = request
+        return simulation
 
     def _start(self, request: Request) -> Simulation:
-        writes.watch()
+        if self.simulation and self.branch_step:
+            edited, self.loaded = request.kind.start(request.source, {}, request.seed), None
+            self.simulation._rebranch(edited)
+            self._length = edited.length
+            self._samples = {k: s for k, s in self._samples.items() if k <= self.branch_step}
+            self._era = self.simulation._course.history.era
+            return self.simulation
+        self.simulation = self.loaded = None
+        simulation = request.kind.start(request.source, {}, request.seed)
         if self._shown:
             self._shown[0]._course.history.forget()
-        first, *later = (
-            each.kind.start(each.source, {}, each.seed) for each in (*self.trunk, request)
-        )
-        self._length = [first, *later][-1].length
-        for run, edited in zip(self.trunk, later, strict=True):
-            first._course.history.writes.confirm = self._confirm
-            first.seek(int(run.position or 0))
-            first = first.branch(edited)
-        first._course.history.writes.confirm = self._confirm
-        self._may_write &= bool(self.trunk) and not request.afresh
-        self._loaded, self._era, self._columns = request, first._course.history.era, {}
-        self._palette = self._colors = full_palette(request.source)
-        self._samples = {first.index: first.sample()}
-        return first
+        self._adopt(simulation, request)
+        return simulation
+
+    def _adopt(self, simulation: Simulation, request: Request) -> None:
+        history = simulation._course.history
+        self.simulation, self.loaded, self._length = simulation, request, simulation.length
+        history.writes.confirm, self._may_write = self._confirm, False
+        self._palette, self._recolored = full_palette(request.source), set()
+        self._era, self._samples = history.era, {simulation.index: simulation.sample()}
+        self._columns = {name: None for name in self._columns if name == request.view.get("color")}
 
     def _confirm(self, files: list[str]) -> bool:
         """One yes holds for the rest of the run."""
@@ -114,7 +124,7 @@ class Session:
 
     def _adapt(self, simulation: Simulation, request: Request) -> bool:
         """Let the simulation follow the new text, if it can without deriving again."""
-        old, new = self._loaded, request
+        old, new = self.loaded, request
         if not old or (old.kind, old.source.path, old.seed) != (
             new.kind,
             new.source.path,
@@ -140,10 +150,10 @@ class Session:
         return not changed or simulation._retune(changed)
 
     def _recolor(self, simulation: Simulation, palette: dict[int, Material]) -> None:
-        if palette != self._colors:
-            self._colors, loaded = palette, self._palette
-            changed = [i for i in palette.keys() | loaded.keys() if palette.get(i) != loaded.get(i)]
-            simulation.recolor({i: palette.get(i, Material()) for i in changed})
+        old, self._palette = self._palette, palette
+        if changed := {i for i in palette.keys() | old.keys() if palette.get(i) != old.get(i)}:
+            self._recolored |= changed
+            simulation.recolor({i: palette.get(i, Material()) for i in self._recolored})
 
     def view(self, request: Request) -> dict[str, Any]:
         """The request's view options that this simulation has."""
@@ -175,22 +185,32 @@ class Session:
         """Something other than its own steps has changed the simulation."""
         if self._shown:
             self._shown[0]._altered()
+            self.note_step()
+
+    def note_step(self) -> None:
+        """Take the present step's values for the plots."""
+        if (simulation := self.simulation) is None:
+            return
+        step, era = simulation.index, simulation._course.history.era
+        if era != self._era:
+            self._samples = {k: sample for k, sample in self._samples.items() if k < step}
+            self._era = era
+        if step not in self._samples and len(self._samples) < _MOST_SAMPLES:
+            self._samples[step] = simulation.sample()
 
     def frame(self, request: Request, report: Callable[[float], None]) -> Frame:
         """`report` is given the fraction done after each step, and may raise to cancel."""
-        columns = self._columns
         simulation, position = self.prepare(request), request.position
-        if (color := request.view.get("color")) in columns:
-            self._columns[color] = None
         frame = None
         if position is not None and position == int(position):
             scene = simulation._seen(int(position), self.view(request))
             frame = scene and self._frames.get(scene)
             frame = frame and replace(frame, scene=scene)
-        if frame is None or (request.lists_columns and not self._columns):
+        if frame is None or (request.lists_columns and len(self._columns) < 2):
             frame = self._drawn(simulation, request, report)
         self._shown = simulation, math.ceil(frame.position)
-        if simulation.index >= (self.branch_step or 0):
+        plans.prepare(frame.scene)
+        if simulation.index >= self.branch_step:
             self._length = simulation.length
         return replace(
             frame,
@@ -226,18 +246,14 @@ class Session:
             nonlocal first
             step = simulation.index
             first = step - 1 if first is None else first
-            if history.era != self._era:
-                self._samples = {k: sample for k, sample in self._samples.items() if k < step}
-                self._era = history.era
-            if step not in self._samples and len(self._samples) < _MOST_SAMPLES:
-                self._samples[step] = simulation.sample()
+            self.note_step()
             report((step - first) / max((goal or simulation.length) - first, 1))
 
         goal = None if position is None else math.ceil(position)
         if goal is None and simulation.index > simulation.length:
-            goal = max(simulation.length, self.branch_step or 0)
-        if position is None and simulation.index < (self.branch_step or 0):
-            simulation.seek(self.branch_step or 0)
+            goal = max(simulation.length, self.branch_step)
+        if position is None and simulation.index < self.branch_step:
+            simulation.seek(self.branch_step)
         history.wanted |= position is not None
         known_stop = simulation._stopped_at is not None
         simulation._course.go(goal, after_step, heed_stop=not known_stop)

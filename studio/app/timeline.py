@@ -2,27 +2,76 @@
 
 import math
 
-from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QComboBox, QSlider, QToolButton, QWidget
+from PySide6.QtCore import QPointF, QSignalBlocker, Qt
+from PySide6.QtGui import QAction, QColor, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QComboBox, QSlider, QStyle, QToolButton, QWidget
 
+from studio.app import theme
 from studio.app.session import Frame
 from studio.app.widgets import label, make, row
 
 SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
+_HANDLE = 14
+
+
+class _Scrubber(QSlider):
+    """A click goes straight to its step. A triangle marks where a branch leaves its trunk."""
+
+    fork = 0
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            self.setSliderDown(True)
+            self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self.isSliderDown():
+            x, span = round(event.position().x()) - _HANDLE // 2, self.width() - _HANDLE
+            self.setValue(QStyle.sliderValueFromPosition(0, self.maximum(), x, span))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self.setSliderDown(False)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self.fork:
+            x = _HANDLE / 2 + (self.width() - _HANDLE) * self.fork / max(self.maximum(), 1)
+            with QPainter(self) as painter:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                painter.setPen(Qt.PenStyle.NoPen)
+                painter.setBrush(QColor(theme.current().warning))
+                painter.drawPolygon([QPointF(x - 5, 0), QPointF(x + 5, 0), QPointF(x, 7)])
 
 
 class Timeline(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.slider = make(QSlider, Qt.Orientation.Horizontal, pageStep=1, accessibleName="Step")
+        self.slider = make(
+            _Scrubber,
+            Qt.Orientation.Horizontal,
+            pageStep=1,
+            accessibleName="Step",
+            minimumHeight=26,
+        )
         self.speed = make(QComboBox, toolTip="Speed of the animation")
         self.speed.addItems([f"{speed:g}×" for speed in SPEEDS])
         self.speed.setCurrentIndex(SPEEDS.index(1))
         self.loop = QToolButton()
         self.place = label()
         self.place.setMinimumWidth(self.fontMetrics().horizontalAdvance("Step 000 of 000"))
-        self.setLayout(row(self.place, self.slider, self.speed, self.loop, margin=6))
+        self._buttons = row()
+        self._buttons.setSpacing(0)
+        self.setLayout(row(self.place, self.slider, self._buttons, self.speed, self.loop, margin=6))
         self.show_frame(None)
+
+    def add_button(self, action: QAction) -> None:
+        self._buttons.addWidget(button := QToolButton())
+        button.setDefaultAction(action)
+
+    def mark_fork(self, step: int) -> None:
+        self.slider.fork = step
+        self.slider.setToolTip(f"This run branches off at step {step}" if step else "")
+        self.slider.update()
 
     def show_frame(self, frame: Frame | None) -> None:
         step = math.ceil(frame.position) if frame else 0

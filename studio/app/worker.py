@@ -13,6 +13,7 @@ from studio.engine.errors import Cancelled
 from studio.engine.language import runtime
 
 _PATIENCE = 0.1  # seconds that a job has to notice its cancellation, before it is interrupted
+_STACK_BYTES = 250 * 2**20  # Windows allows no more
 # Modules that tidy up, and must not be interrupted.
 _PROTECTED = (
     "studio.engine.language.runtime",
@@ -37,7 +38,10 @@ class Worker:
         self._closed = False
         self._thread = threading.Thread(target=self._serve, name="engine", daemon=True)
         self._guard = threading.Thread(target=self._enforce, name="engine guard", daemon=True)
+        # A model may raise the limit on recursion, and overflowing the stack would kill the window.
+        usual = threading.stack_size(_STACK_BYTES)
         self._thread.start()
+        threading.stack_size(usual)
         self._guard.start()
 
     def submit(self, job: Callable[[], None], interrupt: bool = True) -> None:

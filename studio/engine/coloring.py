@@ -17,7 +17,7 @@ def colored(scene: Scene, table: dict[str, NDArray[Any]], name: str, color_map: 
     """The scale spans the rows that are drawn. Those without a value are grey."""
     count = len(next(iter(table.values()), ()))
     values = table.get(name, np.full(count, np.nan))
-    owners = [_owners(batch, table, count) for batch in scene.batches]
+    owners = [_owners(batch, count) for batch in scene.batches]
     shown = np.zeros(count + 1, bool)
     for rows in owners:
         shown[rows] = True
@@ -41,16 +41,9 @@ def _shades(title: str, values: NDArray[Any], color_map: str) -> tuple[Bytes, Le
     return shades, legend
 
 
-def _owners(batch: Batch | Grid, table: dict[str, NDArray[Any]], count: int) -> NDArray[Any]:
+def _owners(batch: Batch | Grid, count: int) -> NDArray[Any]:
     """The row that each element shows, or -1."""
-    if not isinstance(batch, Grid):
-        return np.where(batch.ids < count, batch.ids, -1)
-    owners = np.full(batch.colors.shape[:2], -1)
-    x, y = (
-        (table[axis] - at) // batch.spacing for axis, at in zip("xy", batch.origin, strict=True)
-    )
-    owners[y.astype(int), x.astype(int)] = np.arange(count)
-    return owners
+    return np.array([-1]) if batch.ids is None else np.where(batch.ids < count, batch.ids, -1)
 
 
 def _repainted(batch: Batch | Grid, rows: NDArray[Any], shades: Bytes) -> Batch | Grid:

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import NDArray
 
@@ -23,6 +23,9 @@ from studio.engine.language.runtime import Observation, Runtime
 from studio.engine.language.source import Source
 from studio.engine.material import Material
 from studio.engine.scene import Scene
+
+if TYPE_CHECKING:
+    from studio.engine.debug.provenance import Provenance
 
 Table = dict[str, NDArray[Any]]
 
@@ -49,6 +52,7 @@ class Sample:
     observed: dict[str, Observation] = field(default_factory=dict)
 
 
+_BIRTH = "birth"
 _COMMON_OPTIONS = (
     ViewOption("color", "Colour by", "model", ("model",)),  # or any column of the table
     ViewOption("color_map", "Colour map", "viridis", tuple(RAMPS)),
@@ -71,6 +75,7 @@ class Simulation(ABC):
         "_tuned",
         "_tracing",
     )
+    _traced_for_births = False  # for a kind whose state does not know when each row was born
     _course: Course
     _runtime: Runtime
     _index: int
@@ -96,7 +101,7 @@ class Simulation(ABC):
             self._course.load()
             return
         self._palette: Mapping[int, Material] | None = None
-        self._tuned: dict[str, Any] = {}  # new values of globals that only drawing reads
+        self._tuned: dict[int, dict[str, Any]] = {}  # by stage: globals that only drawing reads
         self._warnings: dict[Diagnostic, None] = {}
         self._runtime = Runtime(self._source, parameters, seed)
         self._course.load()
@@ -195,11 +200,33 @@ class Simulation(ABC):
 
     def table(self, name: str | None = None) -> Table:
         """Arrays of equal length, with a row for each module or cell."""
+        table = self._plain_table(name)
+        if self._traced_for_births and name is None:
+            # Tracing repeats the run, which must not happen unasked to a model that writes files.
+            if self._course.history.writes.files:
+                self._warn(
+                    "table() has no birth steps, as the model writes files; see provenance()"
+                )
+                return table
+            try:
+                births = self.provenance().birth.astype(int)
+                table[f"measured_{_BIRTH}" if _BIRTH in table else _BIRTH] = births
+            except ModelError as error:
+                self._warn(f"table() has no birth steps: {error.message}")
+        return table
+
+    def _plain_table(self, name: str | None = None) -> Table:
         with self._looking():
             table = self._table(name)
         if table is None:
             raise ValueError(f"this kind of model has no table {name!r}")
         return table
+
+    def provenance(self) -> "Provenance":
+        """Where each row of `table()` came from."""
+        from studio.engine.debug.provenance import provenance
+
+        return provenance(self)
 
     def sample(self) -> Sample:
         runtime = self._runtime
@@ -214,8 +241,9 @@ class Simulation(ABC):
         if self._scene is None or self._scene[0] != view:
             scene = self._seen(self._index, view) if self._course.sound else None
             if scene is None:
+                births = self._birth_column(view)
                 with self._looking():
-                    scene = self._picture(view, self._draw)
+                    scene = self._picture(view, self._draw, births)
             if self._course.sound:
                 self._course.history.keep_picture((self._index, *view.items()), scene)
             self._scene = view, scene
@@ -226,8 +254,12 @@ class Simulation(ABC):
         if fraction >= 1 or self._index == 0 or not self.moves(**view):
             return self.scene(**view)
         fraction, view = max(fraction, 0.0), self._full_view(view)
+        births = self._birth_column(view)
+        self._prepare_between(view)
         with self._looking(), self._moment(fraction):
-            return self._picture(view, lambda own: self._draw_between(fraction, own))
+            if not births or len(births[_BIRTH]) == len(self.state):
+                return self._picture(view, lambda own: self._draw_between(fraction, own), births)
+        return self.scene(**view)
 
     def recolor(self, palette: Mapping[int, Material]) -> None:
         """Draw with these indexed materials in place of the saved ones, without deriving again."""
@@ -253,6 +285,9 @@ class Simulation(ABC):
 
     def _draw_between(self, fraction: float, view: dict[str, Any]) -> Scene:
         return self._draw(view)
+
+    def _prepare_between(self, view: dict[str, Any]) -> None:  # noqa: B027
+        """Comes before `_draw_between`, while the simulation may still go to other steps."""
 
     def _moment(self, fraction: float) -> AbstractContextManager[None]:
         """For a kind whose table has other rows on the way to a step: have those meanwhile."""
@@ -297,8 +332,6 @@ class Simulation(ABC):
         self._course.sound = False
         self._course.go(self._index, lambda: None, heed_stop=False)
 
-    _sound = property(fset=lambda self, value: self._replay())
-
     def _trial(self) -> AbstractContextManager[None]:
         """Whatever is done inside, steps included, is undone at its end."""
         return self._course.trial()
@@ -318,15 +351,32 @@ class Simulation(ABC):
         )
         twin._course.history.writes.permit(0, self._index)
         first.kind.__init__(twin, *first.arguments, **first.keywords)
-        twin._palette, twin._tuned = (None, {}) if stages else (self._palette, self._tuned)
+        shared = len(twin._course.stages) - bool(stages)
+        twin._palette = self._palette
+        twin._tuned = {stage: tuned for stage, tuned in self._tuned.items() if stage < shared}
         return twin
+
+    def _rebranch(self, edited: "Simulation") -> None:
+        """Let another model take the place of this branch's last, and go to where it takes over."""
+        course, last = self._course, len(self._course.stages) - 1
+        step = course.stages[last].step
+        course.stages[last] = replace(edited._course.stages[-1], step=step)
+        course.stops.pop(last, None)
+        course.history.forget(step)
+        course.history.writes.forget(step + 1)
+        course.sound &= self._index < step
+        self._tuned.pop(last, None)
+        self._warnings = dict(edited._warnings)
+        self.seek(step)
 
     def _retune(self, values: Mapping[str, Any]) -> bool:
         """Draw with these parameters in place of those loaded, if that needs no new derivation."""
         last = self._stage == len(self._course.stages) - 1
+        before = self._tuned.get(self._stage, {})
+        self._runtime.namespace.update(before)
         tuned = self._drawn_with(values) if last else None
         if tuned is not None:
-            self._tuned = self._tuned | tuned
+            self._tuned[self._stage] = before | tuned
             self._forget_pictures()
         return tuned is not None
 
@@ -343,15 +393,14 @@ class Simulation(ABC):
         return self._course.history.picture((step, *view.items()))
 
     def _column_names(self) -> list[str]:
-        return list(self.table())
+        return [*self._plain_table(), *[_BIRTH] * self._traced_for_births]
 
     @contextmanager
     def _looking(self) -> Iterator[None]:
         """The model's code may run in here, and the development goes on as if it had not."""
         runtime = self._runtime
         with runtime.aside():
-            if self._stage == len(self._course.stages) - 1:
-                runtime.namespace.update(self._tuned)
+            runtime.namespace.update(self._tuned.get(self._stage, {}))
             saved = None
             if self._drawing_may_alter():
                 with runtime.suspended():
@@ -365,14 +414,23 @@ class Simulation(ABC):
                 if saved:
                     saved.restore()
 
-    def _picture(self, view: dict[str, Any], draw: Callable[[dict[str, Any]], Scene]) -> Scene:
-        own = next((o for o in self.view_options if o.name == "color"), None)
-        if own is None or "color_map" not in view:
-            return seen_by_default(draw(view), self._source)
+    def _birth_column(self, view: dict[str, Any]) -> Table:
+        traced = self._traced_for_births and view["color"] == _BIRTH
+        return (
+            {_BIRTH: self.provenance().birth}
+            if traced and _BIRTH not in self._plain_table()
+            else {}
+        )
+
+    def _picture(
+        self, view: dict[str, Any], draw: Callable[[dict[str, Any]], Scene], more: Table
+    ) -> Scene:
+        """The kind draws in its own colours, and any others are laid over them."""
+        own = next(option for option in self.view_options if option.name == "color")
         is_own, plain = view["color"] in own.choices, view["color_map"] == "viridis"
         scene = draw(view if is_own else view | {"color": own.default})
         if not is_own or (not plain and scene.legend and scene.legend.span):
-            table = self._table(None) or {}
+            table = more or self._table(None) or {}
             if not is_own or view["color"] in table:
                 scene = colored(scene, table, view["color"], view["color_map"])
         if scene.legend and not view["legend"]:
@@ -385,8 +443,8 @@ class Simulation(ABC):
             if name not in options:
                 raise ValueError(f"no view option {name!r}; there are: {', '.join(options)}")
             choices = options[name].choices
-            if name == "color" and value not in choices and "color_map" in options:
-                choices = () if self._may_have_column(value) else (*choices, *self.table())
+            if name == "color" and value not in choices:
+                choices = () if self._may_have_column(value) else (*choices, *self._column_names())
             if choices and value not in choices:
                 known = ", ".join(dict.fromkeys(choices))
                 raise ValueError(f"{name} is one of {known}, not {value!r}")
@@ -394,7 +452,7 @@ class Simulation(ABC):
 
     def _may_have_column(self, name: object) -> bool:
         """A parameter's column is missing from the table until some module has it."""
-        words = re.findall(r"\w+", self._source.body)
+        words = re.findall(r"\w+", self._source.body) + [_BIRTH] * self._traced_for_births
         return name in words or re.fullmatch(r"p\d+", str(name)) is not None
 
 

@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from studio.engine.history import writes
 from studio.engine.history.checkpoint import Checkpoint, timeless_names
 from studio.engine.history.merging import Origin
-from studio.engine.history.store import History
+from studio.engine.history.store import History, Writes
 from studio.engine.language.parameters import find_parameters
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ class Course:
 
     def __init__(self, simulation: "Simulation", first: Stage) -> None:
         self.stages = [first]
-        self.history = History()
+        self.history = History(Writes(self._warn_of_writes))
         self.stops: dict[int, int] = {}  # for each stage, where its model has stopped itself
         self.sound = False  # a step that fails or is interrupted may leave anything behind
         self.lasting: dict[str, Any] = {}  # the attributes that outlast a change of stage
@@ -73,6 +74,7 @@ class Course:
         """Build step 0 of the present stage's model."""
         simulation, self.sound = self._simulation, False
         simulation._index, simulation._scene = 0, None
+        writes.watch_for(simulation._source)
         started = time.perf_counter()
         with self._noting_writes(self.stages[simulation._stage].step), simulation._runtime.active():
             simulation._start()
@@ -197,7 +199,7 @@ class Course:
                 # Functions that the run has stored find their globals in this very dict.
                 runtime.namespace.clear()
                 self._become(simulation._stage + 1, runtime.namespace)
-                runtime.take_over(old_runtime)
+                runtime.take_over(old_runtime, reseeded=simulation._seed != before._seed)
                 parameters = find_parameters(simulation._source).keys() | simulation._parameters
                 for name, scope in runtime.scopes().items():
                     if name in before._origins:
@@ -215,6 +217,11 @@ class Course:
         if not self.history.agrees(simulation.index, simulation._clock, simulation._essence, seen):
             simulation._warn(_DIFFERS.format(simulation.index))
             self.history.forget()
+
+    def _warn_of_writes(self, files: list[str]) -> bool:
+        """Outside the window there is nobody to ask."""
+        self._simulation._warn(f"a replay has repeated the model's writes to {files[0]}")
+        return True
 
     @contextmanager
     def _noting_writes(self, step: int) -> Iterator[None]:

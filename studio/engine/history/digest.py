@@ -3,20 +3,21 @@
 import types
 import zlib
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
+_GOLDEN = (5**0.5 - 1) / 2
 _DEPTH = 8
 _TOKENS_PER_ITEM = 24
 _NUMBERS_PER_ITEM = 200
 
 
 def digest(value: Any, effort: int, private: bool = False) -> int:
-    """Looks at about `effort` items, evenly spread, of each long sequence.
+    """Looks at about `effort` items, well spread, of each long sequence.
 
     Attributes with a leading underscore are often caches, and count only with `private`.
     """
@@ -42,6 +43,13 @@ def digest(value: Any, effort: int, private: bool = False) -> int:
     return hash(tuple(tokens))
 
 
+def _spread(count: int, effort: int) -> Iterable[int]:
+    """Even steps would keep meeting the same module of a repeating pattern."""
+    if count <= effort:
+        return range(count)
+    return (count - 1 - int(k * _GOLDEN % 1 * count) for k in range(effort))
+
+
 def _parts(value: Any, effort: int, private: bool) -> tuple[int, list[Any]]:
     """How many parts there are, and a sample of them."""
     if isinstance(value, types.FunctionType):
@@ -56,7 +64,7 @@ def _parts(value: Any, effort: int, private: bool) -> tuple[int, list[Any]]:
         items = value.items() if isinstance(value, Mapping) else value
         return len(value), list(islice(items, 0, None, len(value) // effort + 1))
     elif isinstance(value, Sequence | np.ndarray):
-        return len(value), [value[i] for i in range(0, len(value), len(value) // effort + 1)]
+        return len(value), [value[i] for i in _spread(len(value), effort)]
     else:
         kind = type(value)
         names = [*getattr(value, "__dict__", ()), *getattr(kind, "__slots__", ())]

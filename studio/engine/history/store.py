@@ -1,6 +1,7 @@
 """What is remembered of one run, within a budget of memory that all runs share."""
 
 import itertools
+import time
 import weakref
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -15,10 +16,10 @@ BUDGET = Limit("bytes of history", "PRIMORDIA_HISTORY_BYTES", 1_000_000_000)
 
 _WORTH_SAVING = 0.002  # seconds of steps
 _UNSEEN_SHARE = 0.2  # of the time of steps that nobody looks at, which may go on checkpoints
-_MARKED_STEPS = 50  # the first steps all get a digest; later ones as time goes by
-_SECONDS_BETWEEN_MARKS = 0.01
-_SECONDS_PER_ITEM = 0.0003  # a step earns its digest an item in this time
-_LEAST_EFFORT, _MOST_EFFORT = 8, 1000
+_MARKED_STEPS = 50  # the first steps all get a digest, unless it is slow to make
+_QUICK_MARK = 0.0003  # seconds
+_MARK_SHARE = 0.02  # of the time of a run, which may go on digests
+_EFFORT, _EFFORT_WHEN_SEEN = 24, 300
 
 _histories: "weakref.WeakSet[History]" = weakref.WeakSet()
 _uses = itertools.count()
@@ -30,9 +31,21 @@ def budget() -> int:
 
 
 def set_budget(size: int | None) -> None:
-    """It takes effect when something is next kept. None leaves it to the environment."""
+    """It takes effect at the next `thin`. None leaves it to the environment."""
     global _chosen_budget
     _chosen_budget = size
+
+
+def in_use() -> int:
+    return sum(history.size for history in list(_histories))
+
+
+def thin() -> None:
+    """Get within the budget, at the expense of the runs that have waited longest."""
+    excess = in_use() - budget()
+    for history in sorted(_histories, key=lambda h: h._used) if excess > 0 else ():
+        while excess > 0 and (freed := history._thin()):
+            excess -= freed
 
 
 class ReplayDeclined(Exception):
@@ -44,17 +57,20 @@ class ReplayDeclined(Exception):
 class Writes:
     """The files that each step has written, and whom to ask before it writes them again."""
 
+    confirm: Callable[[list[str]], bool]
     files: dict[int, list[str]] = field(default_factory=dict)
-    confirm: Callable[[list[str]], bool] | None = None
 
     def note(self, step: int, written: list[str]) -> None:
         if written:
             self.files[step] = list(dict.fromkeys([*self.files.get(step, ()), *written]))
             written.clear()
 
+    def forget(self, first: int) -> None:
+        self.files = {step: names for step, names in self.files.items() if step < first}
+
     def permit(self, first: int, last: int) -> None:
         """Raises ReplayDeclined unless these steps may be taken."""
-        if self.confirm and self.files:
+        if self.files:
             again = [
                 f for step, names in self.files.items() if first <= step <= last for f in names
             ]
@@ -67,8 +83,8 @@ class History:
 
     _timeless = True
 
-    def __init__(self, writes: Writes | None = None) -> None:
-        self.writes = writes or Writes()
+    def __init__(self, writes: Writes) -> None:
+        self.writes = writes
         self.wanted = False  # until someone steps or seeks
         self.era = 0  # counts the times that what was remembered has turned out to be wrong
         self.size = 0
@@ -76,7 +92,7 @@ class History:
         self._pinned: set[int] = set()
         self._pictures: dict[Hashable, tuple[Scene, int]] = {}
         self._marks: dict[int, tuple[int, int]] = {}  # effort and digest
-        self._tried_at = self._marked_at = self._cost = 0.0
+        self._tried_at = self._marked_at = self._cost = self._mark_cost = 0.0
         self._used = 0
 
     def is_due(self, step: int, clock: float, seen: bool) -> bool:
@@ -110,7 +126,7 @@ class History:
     def for_twin(self, until: float) -> "History":
         """For another run of the same steps, which must agree with this one and may repeat its writes."""
         files = {step: names for step, names in self.writes.files.items() if step <= until}
-        twin = History(Writes(files, self.writes.confirm))
+        twin = History(Writes(self.writes.confirm, files))
         twin._marks = {step: mark for step, mark in self._marks.items() if step < until}
         return twin
 
@@ -130,14 +146,16 @@ class History:
 
     def agrees(self, step: int, clock: float, state: Callable[[], Any], seen: bool) -> bool:
         """Compare the state with that of the last time here, or leave a mark for the next."""
-        if step in self._marks:
-            effort, mark = self._marks[step]
-            return digest(state(), effort) == mark
-        earned = clock - self._marked_at
-        if seen or step < _MARKED_STEPS or earned > _SECONDS_BETWEEN_MARKS:
-            effort = min(_LEAST_EFFORT + int(earned / _SECONDS_PER_ITEM), _MOST_EFFORT)
-            effort = max(effort, _MOST_EFFORT // 10 * seen)
-            self._marks[step], self._marked_at = (effort, digest(state(), effort)), clock
+        effort, mark = self._marks.get(step, (0, None))
+        if effort and digest(state(), effort) != mark:
+            return False
+        quick = step < _MARKED_STEPS and self._mark_cost < _QUICK_MARK
+        earned = (clock - self._marked_at) * _MARK_SHARE > self._mark_cost
+        wanted = _EFFORT_WHEN_SEEN if seen else _EFFORT * (quick or earned)
+        if wanted > effort:
+            started = time.perf_counter()
+            self._marks[step], self._marked_at = (wanted, digest(state(), wanted)), clock
+            self._mark_cost = self._mark_cost if seen else time.perf_counter() - started
         return True
 
     def forget(self, first: int = 0) -> None:
@@ -160,10 +178,7 @@ class History:
         self.size += size
         self._used = next(_uses)
         _histories.add(self)
-        excess = sum(history.size for history in _histories) - budget()
-        for history in sorted(_histories, key=lambda h: h._used) if excess > 0 else ():
-            while excess > 0 and (freed := history._thin()):
-                excess -= freed
+        thin()
 
     def _thin(self) -> int:
         """Give up the oldest picture or the checkpoint that saves least time; returns its size."""

@@ -1,23 +1,38 @@
 """Notices when a model writes a file, since a replay would write it again."""
 
 import os
+import re
 import sys
 import traceback
 from functools import cache
 from typing import Any
 
 from studio.engine.language import runtime
+from studio.engine.language.source import Source, mask
 
 _WRITING = os.O_WRONLY | os.O_RDWR
+_MAY_WRITE = re.compile(
+    r"open\s*\(|save|write|dump|tofile|memmap|exec|eval|__import__|%pastefile"
+    r"|(^|[;:])\s*(from|import|lpyimport)\s+(?!(math|random|numpy|openalea|studio)\b[\w. ]*?(import\b|$))",
+    re.IGNORECASE | re.MULTILINE,
+)
 _EVENTS = frozenset({
     "open", "os.remove", "os.rename", "os.rmdir", "os.mkdir", "os.truncate", "os.system",
     "subprocess.Popen", "sqlite3.connect",
 })  # fmt: skip
 
 
+def watch_for(source: Source) -> None:
+    """Have writes noted in `Runtime.written`.
+
+    An audit hook slows calls such as `id` for good, so it waits for a model that may need it.
+    """
+    if _MAY_WRITE.search(mask(source.text)):
+        _install()
+
+
 @cache
-def watch() -> None:
-    """From now on, writes are noted in `Runtime.written`. An audit hook can never be removed."""
+def _install() -> None:
     sys.addaudithook(_audit)
 
 

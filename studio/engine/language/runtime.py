@@ -97,10 +97,11 @@ class Runtime:
         self._extra_paths = [str(self.folder)] if self.folder else []
         importlib.invalidate_caches()
 
-    def take_over(self, other: "Runtime") -> None:
+    def take_over(self, other: "Runtime", reseeded: bool) -> None:
         """Go on with another's random streams, records and libraries. It must not be active."""
-        self._generators, self._cwd, self.extras = other._generators, other._cwd, other.extras
-        self.recorded = other.recorded
+        self._cwd, self.extras, self.recorded = other._cwd, other.extras, other.recorded
+        if not reseeded:
+            self._generators = other._generators
         self.modules = other.modules | self.modules
 
     def scopes(self) -> dict[str, dict[str, Any]]:
@@ -161,7 +162,7 @@ class Runtime:
                 _running.append(self)
                 self._swap_in()
                 yield
-            except (Exception, SystemExit) as error:
+            except (Exception, SystemExit, KeyboardInterrupt, GeneratorExit) as error:
                 fault = self._fault(error)
                 if fault is error:
                     raise
