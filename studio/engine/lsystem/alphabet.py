@@ -67,6 +67,7 @@ class Alphabet(dict[str, ModuleClass]):
     def __init__(self, names: Names) -> None:
         super().__init__()
         self.names = names
+        self.edits = 0  # how often a module was replaced inside its string
 
     def __missing__(self, spelling: str) -> ModuleClass:
         name = self.names.resolve(spelling)

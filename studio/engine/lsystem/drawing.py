@@ -1,29 +1,36 @@
 """Applies the interpretation rules to a string and lets the turtle draw the result."""
 
+from collections.abc import Sequence
 from itertools import repeat
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from studio.engine.lsystem.alphabet import Module, module_text
 from studio.engine.lsystem.loops import Shape
 from studio.engine.turtle.errors import TurtleError
-from studio.engine.turtle.packed import pack
+from studio.engine.turtle.packed import listed, pack
 from studio.engine.turtle.queries import answer
 
 if TYPE_CHECKING:
     from studio.engine.lsystem.system import System
+
+_HOOKS = ("StartInterpretation", "EndInterpretation")
 
 
 class Drawing:
     """One pass of the turtle, made on construction. Without `geometry` it only answers queries."""
 
     def __init__(
-        self, system: "System", string: list[Module], geometry: bool = True, locate: bool = False
+        self,
+        system: "System",
+        string: Sequence[Module],
+        geometry: bool = True,
+        locate: bool = False,
     ) -> None:
         self._system, self._string = system, string
-        self.modules: list[Module] = []  # what the turtle is given
-        self.origins: list[int] = []  # for each of those, its index in the string
+        self.modules: Any = []  # what the turtle is given: a list, or packed
+        self.origins: Any = []  # for each of those, its index in the string
         self._place = [-1]  # the index being interpreted
         self._drawn = 0
         # By place in `modules`, a query's position, heading, left, up, scale, width and material.
@@ -37,10 +44,11 @@ class Drawing:
         self._turtle.start(geometry, self.places)
         context.catch_up = self._catch_up
         try:
-            self._hook("StartInterpretation")
-            self._interpret()
-            self._hook("EndInterpretation")
-            self._catch_up()
+            if not self._draw_at_once():
+                self._hook("StartInterpretation")
+                self._interpret()
+                self._hook("EndInterpretation")
+                self._catch_up()
             if len(self.places) and np.isnan(self.places[-1, 0]):
                 self.places[-1] = tuple(self._turtle.getPosition())
             self.scene = self._turtle.finish()
@@ -51,12 +59,32 @@ class Drawing:
 
     def answered(self) -> list[Module]:
         """The string, with the turtle's state filled into its query modules."""
-        string = self._string[:] if self.frames else self._string
+        string = list(self._string) if self.frames else listed(self._string)
         for place, frame in self.frames.items():
             origin = self.origins[place]
-            if origin >= 0 and self.modules[place] is self._string[origin]:
+            if self.modules is self._string or (
+                origin >= 0 and self.modules[place] is self._string[origin]
+            ):
                 string[origin] = answer(string[origin], frame)
         return string
+
+    def _draw_at_once(self) -> bool:
+        """Give the turtle the whole string in one piece, unless Python has to go through it."""
+        system, string = self._system, self._string
+        if system.reshape or any(system.hook(name)[0] for name in _HOOKS):
+            return False
+        modules, origins, owners = string, range(len(string)), ()
+        if system.active_rules("interpretation", system.drawn_group):
+            quick = system.fast_pass("interpretation", system.drawn_group)
+            outcome = quick and quick.by_kernel(string, system.depths["interpretation"])
+            if not outcome:
+                return False
+            modules, _, origins = outcome
+            owners = origins
+        self.modules, self.origins, self._drawn = modules, origins, len(modules)
+        system.context.catch_up = None
+        self.frames = self._turtle.interpret(pack(modules), owners)
+        return True
 
     def _hook(self, name: str) -> None:
         function, count = self._system.hook(name)
@@ -68,9 +96,10 @@ class Drawing:
 
     def _interpret(self) -> None:
         system = self._system
-        if loop := system.loop(
-            "interpretation", system.drawn_group, Shape(recursive=True, traced=True)
-        ):
+        self._string = listed(self._string)
+        quick = system.fast_pass("interpretation", system.drawn_group)
+        shape = Shape(recursive=True, traced=True, merged=bool(quick and quick.merges))
+        if loop := system.loop("interpretation", system.drawn_group, shape):
             depth = system.depths["interpretation"]
             loop(self._string, self.modules, depth, system.limit, self.origins, self._place)
         else:

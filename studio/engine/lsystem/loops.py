@@ -4,12 +4,13 @@ Simple patterns become inline tests that look at the adjacent module first and w
 when it is a bracket or ignored. All others go to the `Matcher`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import repeat
+from types import FrameType
 from typing import Any
 
 from studio.engine.lsystem.alphabet import Module
+from studio.engine.lsystem.fast.merging import PREFIX, Body, merged_function
 from studio.engine.lsystem.matching import Matcher, Topology
 from studio.engine.lsystem.syntax.patterns import Atom, Pattern, Repeat, leaves
 from studio.engine.lsystem.syntax.rules import Filter, Rule
@@ -17,14 +18,12 @@ from studio.engine.lsystem.syntax.successors import ERASERS
 from studio.engine.lsystem.tracing import Match
 from studio.engine.lsystem.walker import IGNORED, SEEN, Roles, Walker
 
-LOOP_FILE = "<rewriting>"
-
 # loop(old, new, depth, limit, origins, place) -> whether any rule applied
 Loop = Callable[..., bool]
 
 
 class TooManyModules(Exception):
-    pass
+    """Its argument, if any, is the module that was being rewritten."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +41,8 @@ class Shape:
     traced: bool = False  # `origins` gets the old index of each new module, `place[0]` the current
     inline: bool = True  # False sends every pattern to the matcher
     watched: bool = False  # every match goes through the tracer
+    merged: bool = False  # has the rules' bodies in it, where that is possible
+    listing: bool = False  # applies no rule, but `origins` gets a row for each match
 
 
 def build_loop(
@@ -51,9 +52,13 @@ def build_loop(
     buffer: list[Module],
     turtle: Callable[[], Any],
     tracer: Callable[[], Any],
+    bodies: Mapping[BoundRule, Body],
     inner: Loop | None = None,
 ) -> Loop:
-    """`buffer` is where `nproduce` puts modules; `inner` rewrites successors, if not this loop."""
+    """`buffer` is where `nproduce` puts modules; `inner` rewrites successors, if not this loop.
+
+    The `bodies` become part of the loop, and the other rules are called.
+    """
 
     def flush(successor: Sequence[Module] | None) -> Sequence[Module]:
         modules = [*buffer, *(successor or ())]
@@ -79,13 +84,28 @@ def build_loop(
         "Walker": Walker,
         "Roles": Roles,
         "TooManyModules": TooManyModules,
-        "repeat": repeat,
+        "extend": buffer.extend,
+        "inner": inner,
+        **{function.__name__: function for function in (len, iter, reversed)},
         "plain_roles": Roles(Filter()),
     }
-    exec(compile(_Writer(rules, shape, matcher, scope).write(), LOOP_FILE, "exec"), scope)
+    text = _Writer(rules, shape, matcher, scope, list(bodies)).write()
+    if bodies:
+        model = next(iter(bodies)).function
+        loop = merged_function(text, scope, list(bodies.values()), model)
+        loop.__kwdefaults__[PREFIX + "inner"] = inner or loop
+        return loop
+    exec(compile(text, "<rewriting>", "exec"), scope)
     scope["inner"] = inner or scope["loop"]
-    loop: Loop = scope["loop"]
-    return loop
+    return scope["loop"]
+
+
+def module_in_hand(frame: FrameType) -> Module | None:
+    """What a loop's frame is rewriting; None for any other frame."""
+    if frame.f_code.co_name != "loop":
+        return None
+    plain = frame.f_code.co_filename == "<rewriting>"
+    return frame.f_locals.get("m" if plain else PREFIX + "m")
 
 
 def first_names(pattern: Pattern, forward: bool, matcher: Matcher) -> set[str]:
@@ -109,10 +129,43 @@ def is_plain(pattern: Pattern) -> bool:
     )
 
 
+def can_inline(rule: Rule, matcher: Matcher) -> bool:
+    """Can the loop test the rule's pattern without the matcher?"""
+    head, roles = rule.head, Roles(rule.filter)
+    if not is_plain(head.whole):
+        return False
+    if len(head.whole) == len(head.predecessor):
+        return True
+
+    def seen(pattern: Pattern, brackets: tuple[str, ...] = ()) -> bool:
+        return all(
+            roles[name] == SEEN or (name in brackets and roles[name] != IGNORED)
+            for leaf in leaves(pattern)
+            for name in _names(leaf.name, matcher)
+        )
+
+    return (
+        matcher.topology == Topology.TREE
+        and len(head.new_left) + len(head.new_right) <= 1
+        and seen((*head.left, *head.new_left, *head.new_right))
+        and seen(head.right, ("[", "]"))
+    )
+
+
+def _names(name: str, matcher: Matcher) -> frozenset[str]:
+    return matcher.alphabet.heirs(name) if matcher.inheritance else frozenset((name,))
+
+
 class _Writer:
     def __init__(
-        self, rules: Sequence[BoundRule], shape: Shape, matcher: Matcher, scope: dict[str, Any]
+        self,
+        rules: Sequence[BoundRule],
+        shape: Shape,
+        matcher: Matcher,
+        scope: dict[str, Any],
+        merged: list[BoundRule],
     ) -> None:
+        self._merged = merged
         self._rules, self._shape, self._matcher, self._scope = rules, shape, matcher, scope
         self._filters: dict[Filter, int] = {}
         self._walkers: set[str] = set()
@@ -124,7 +177,7 @@ class _Writer:
             first_names(b.rule.head.predecessor, shape.forward, self._matcher) for b in self._rules
         ]
         names = dict.fromkeys(name for found in starts for name in sorted(found) if name != "*")
-        blocks = [self._rule(bound) for bound in self._rules]
+        blocks = [self._rule(number, bound) for number, bound in enumerate(self._rules)]
         cases = {
             name: [
                 line
@@ -196,75 +249,72 @@ class _Writer:
         self._walkers.add(f"{string}_{roles} = Walker({string}, {roles}, alphabet)")
         return f"{string}_{roles}"
 
-    def _rule(self, bound: BoundRule) -> list[str]:
-        rule, shape = bound.rule, self._shape
-        if self._can_inline(rule):
+    def _rule(self, number: int, bound: BoundRule) -> list[str]:
+        rule, head, shape = bound.rule, bound.rule.head, self._shape
+        if shape.inline and can_inline(rule, self._matcher):
             tests, values, far_end = self._inline(rule)
+            needs_index = shape.traced or shape.watched or far_end != "i" or head.left or head.right
         else:
-            pattern, walker = self._constant(rule.head), self._walker(rule.filter)
+            pattern, walker = self._constant(head), self._walker(rule.filter)
             tests = [f"(found := match({pattern}, {walker}, i, new, {shape.forward}))"]
-            values, far_end = ["*found[0]"], "found[1]"
-        arguments = ", ".join(["turtle()"] * rule.takes_turtle + values)
-        applied = []
+            values = [f"found[0][{place}]" for place in range(len(head.variables))]
+            far_end, needs_index = "found[1]", True
+        if shape.listing:
+            padding = max(len(b.rule.head.variables) for b in self._rules) - len(values)
+            row = ", ".join(["m", str(number), *values, *["None"] * padding])
+            matched = [f"origins.append(({row}))", "append(m)", "continue"]
+        elif bound in self._merged:
+            matched = self._merged_body(self._merged.index(bound), values, far_end)
+        else:
+            matched = self._call(bound, values, far_end)
+        return [
+            *([self._index()] if needs_index else []),
+            f"if {' and '.join(tests)}:",
+            *_indented(["place[0] = i"] * shape.traced + matched),
+        ]
+
+    def _call(self, bound: BoundRule, values: list[str], far_end: str) -> list[str]:
+        arguments = ", ".join(["turtle()"] * bound.rule.takes_turtle + values)
+        call = f"{self._constant(bound.function)}({arguments})"
+        if self._shape.watched:
+            ends = f"i, {far_end}" if self._shape.forward else f"{far_end}, i"
+            call = f"watch({self._constant(bound)}, old, {ends}, new, depth, (*[{arguments}],))"
+        return [
+            f"successor = {call}",
+            "if buffer: successor = flush(successor)",
+            "if successor is not None:",
+            *_indented(self._applied(far_end)),
+        ]
+
+    def _merged_body(self, number: int, values: list[str], far_end: str) -> list[str]:
+        """The mark that `merged_function` replaces."""
+        applied, keeps = self._applied(far_end), not (self._shape.recursive or self._shape.traced)
+        parts = (
+            ["if buffer: successor = flush(successor)", *applied],
+            ["if not buffer: append(m); applied = True; continue" if keeps else "pass"],
+            ["if buffer:", *_indented(["successor = flush(None)", *applied])],
+        )
+        lines = [line for part in parts for line in ("if True:", *_indented(part))]
+        return [f"with BODY({', '.join([str(number), *values])}):", *_indented(lines)]
+
+    def _applied(self, far_end: str) -> list[str]:
+        """What is done with a successor."""
+        shape, lines = self._shape, []
         if far_end != "i":
-            applied.append(f"modules.__setstate__({far_end} {'+' if shape.forward else '-'} 1)")
+            lines.append(f"modules.__setstate__({far_end} {'+' if shape.forward else '-'} 1)")
         if shape.recursive:
-            applied += [
+            lines += [
                 "if depth > 1: inner(successor, new, depth - 1, limit)",
                 "else: new += successor",
             ]
         else:
-            applied.append("new += successor" if shape.forward else "new += successor[::-1]")
+            lines.append("new += successor" if shape.forward else "new += successor[::-1]")
         if shape.traced:
-            applied.append("origins.extend(repeat(i, len(new) - len(origins)))")
-        applied += ["if len(new) > limit: raise TooManyModules", "applied = True", "continue"]
-        body = f"{self._constant(bound.function)}({arguments})"
-        if shape.watched:
-            ends = f"i, {far_end}" if shape.forward else f"{far_end}, i"
-            body = f"watch({self._constant(bound)}, old, {ends}, new, depth, (*[{arguments}],))"
-        call = [
-            *(["place[0] = i"] if shape.traced else []),
-            f"successor = {body}",
-            "if buffer: successor = flush(successor)",
-            "if successor is not None:",
-            *_indented(applied),
-        ]
-        head = rule.head
-        needs_index = shape.traced or shape.watched or far_end != "i" or head.left or head.right
-        return [
-            *([self._index()] if needs_index else []),
-            f"if {' and '.join(tests)}:",
-            *_indented(call),
-        ]
-
-    def _can_inline(self, rule: Rule) -> bool:
-        head, roles = rule.head, Roles(rule.filter)
-        if not self._shape.inline or not is_plain(head.whole):
-            return False
-        if len(head.whole) == len(head.predecessor):
-            return True
-
-        def seen(pattern: Pattern, brackets: tuple[str, ...] = ()) -> bool:
-            return all(
-                roles[name] == SEEN or (name in brackets and roles[name] != IGNORED)
-                for leaf in leaves(pattern)
-                for name in self._names(leaf.name)
-            )
-
-        return (
-            self._matcher.topology == Topology.TREE
-            and len(head.new_left) + len(head.new_right) <= 1
-            and seen((*head.left, *head.new_left, *head.new_right))
-            and seen(head.right, ("[", "]"))
-        )
-
-    def _names(self, name: str) -> frozenset[str]:
-        return (
-            self._matcher.alphabet.heirs(name) if self._matcher.inheritance else frozenset((name,))
-        )
+            lines.append("origins += [i] * (len(new) - len(origins))")
+        return [*lines, "if len(new) > limit: raise TooManyModules", "applied = True", "continue"]
 
     def _named(self, module: str, atom: Atom) -> str:
-        names = self._names(atom.name)
+        names = _names(atom.name, self._matcher)
         if len(names) == 1:
             return f"{module}[0] == {atom.name!r}"
         return f"{module}[0] in {self._constant(names)}"
@@ -297,20 +347,20 @@ class _Writer:
             bind(c, atom)
             return j
 
-        predecessor = _atoms(head.predecessor)[:: 1 if forward else -1]
+        predecessor = atoms(head.predecessor)[:: 1 if forward else -1]
         bind("m", predecessor[0])
         far_end = "i"
         for atom in predecessor[1:]:
             far_end = hop(atom, f"{far_end} {'+' if forward else '-'} 1")
         first, last = ("i", far_end) if forward else (far_end, "i")
-        for atom in _atoms(head.left)[::-1]:
+        for atom in atoms(head.left)[::-1]:
             first = hop(atom, f"{first} - 1", walk=f"{self._walker(rule.filter)}.parent({first})")
-        for atom in _atoms(head.right):
+        for atom in atoms(head.right):
             move = {"[": "after", "]": "closing"}.get(atom.name, "onward")
             last = hop(atom, f"{last} + 1", walk=f"{self._walker(rule.filter)}.{move}({last})")
-        for atom in _atoms(head.new_left):
+        for atom in atoms(head.new_left):
             hop(atom, "len(new) - 1", "new", f"{self._walker(rule.filter, 'new')}.parent(len(new))")
-        for atom in _atoms(head.new_right):
+        for atom in atoms(head.new_right):
             hop(
                 atom,
                 "len(new) - 1",
@@ -320,7 +370,7 @@ class _Writer:
         return tests or ["True"], [values[name] for name in head.variables], far_end
 
 
-def _atoms(pattern: Pattern) -> list[Atom]:
+def atoms(pattern: Pattern) -> list[Atom]:
     return [item for item in pattern if isinstance(item, Atom)]
 
 

@@ -12,18 +12,19 @@ from studio.engine.lsystem.drawing_code import DrawingCode
 from studio.engine.lsystem.lpy.lstring import Lstring
 from studio.engine.lsystem.lpy.scripting import Lsystem
 from studio.engine.lsystem.program import Program
-from studio.engine.lsystem.system import String, System
+from studio.engine.lsystem.system import Modules, String, System
 from studio.engine.lsystem.table import module_table, plant_summary
 from studio.engine.plantgl.viewer import viewer_state
 from studio.engine.scene import Scene
 from studio.engine.simulation import Simulation, Table, ViewOption
-from studio.engine.turtle.packed import pack
+from studio.engine.turtle.packed import listed, pack
 
 _HOOK_SCENE = ViewOption("hook_scene", "Scene from End hooks", False, on_screen=True)
 
 
 class LsystemSimulation(Simulation):
     _timeless = ("_drawn",)
+    _traced_for_births = True
 
     def __init__(
         self, program: Program, source: Source, parameters: Mapping[str, Any], seed: int
@@ -34,7 +35,13 @@ class LsystemSimulation(Simulation):
 
     @property
     def state(self) -> Lstring:
-        return Lstring.of(self._shown, self._system.context.alphabet)
+        return Lstring.of(self._shown, self._system.context.alphabet, self._adopt)
+
+    def _adopt(self, packed: Modules, modules: String) -> None:
+        """Go on with the list that was made for `state`, so that changes to its modules count."""
+        self._modules, self._string = (
+            modules if own is packed else own for own in (self._modules, self._string)
+        )
 
     @property
     def _view_options(self) -> tuple[ViewOption, ...]:
@@ -42,14 +49,14 @@ class LsystemSimulation(Simulation):
         return (_HOOK_SCENE,) if hooked and "cene" in self._program.source.body else ()
 
     @property
-    def _shown(self) -> String:
+    def _shown(self) -> Modules:
         return self._modules
 
     def _start(self) -> None:
         system = self._system = System(self._program, self._runtime)
         system.namespace["__lsystem__"] = Lsystem.of(system)
-        self._modules: String = []
-        self._drawn: tuple[String, Scene] | None = None
+        self._modules: Modules = []
+        self._drawn: tuple[Modules, Scene] | None = None
         viewer_state().draw = self._snapshot
         self._prepare(system)
         system.load(self._parameters)
@@ -63,9 +70,10 @@ class LsystemSimulation(Simulation):
     def _advance(self) -> None:
         step = self._index + 1
         with self._system.running():
-            self._reach(step, self._system.step(self._string, self._index, step == self._length))
+            last = step == self._length
+            self._reach(step, self._system.fast_step(self._string, self._index, last))
 
-    def _reach(self, step: int, string: String) -> None:
+    def _reach(self, step: int, string: Modules) -> None:
         system = self._system
         self._length = system.length
         if system.context.stop_requested:
@@ -85,7 +93,7 @@ class LsystemSimulation(Simulation):
         if self._index == self.length:
             self._modules = other._shown
 
-    def _resumable(self) -> String:
+    def _resumable(self) -> Modules:
         """The string that the next step starts from."""
         return self._string
 
@@ -111,7 +119,7 @@ class LsystemSimulation(Simulation):
             return None
         drawing = self._quiet_drawing(locate=True)
         scene, places = (drawing.scene, drawing.places) if drawing else (None, None)
-        return module_table(self._shown, self._system.context.alphabet, scene, places)
+        return module_table(listed(self._shown), self._system.context.alphabet, scene, places)
 
     def _measured_scene(self) -> Scene | None:
         if self._drawn is None or self._drawn[0] is not self._shown:

@@ -1,5 +1,6 @@
 """A loaded L-system: its rules, settings and hooks, and the derivation step."""
 
+import ast
 import gc
 import sys
 import traceback
@@ -14,13 +15,14 @@ from studio.engine.errors import ModelError
 from studio.engine.language.runtime import Runtime
 from studio.engine.lsystem.alphabet import Module, module_text
 from studio.engine.lsystem.drawing import Drawing
+from studio.engine.lsystem.fast.passes import Pass, Way
 from studio.engine.lsystem.loops import (
-    LOOP_FILE,
     BoundRule,
     Loop,
     Shape,
     TooManyModules,
     build_loop,
+    module_in_hand,
 )
 from studio.engine.lsystem.lpy import current
 from studio.engine.lsystem.lpy.context import LsysContext
@@ -29,15 +31,17 @@ from studio.engine.lsystem.lpy.names import importable_modules, lpy_names, plant
 from studio.engine.lsystem.matching import Topology
 from studio.engine.lsystem.program import Program
 from studio.engine.lsystem.syntax.reader import AXIOM, DEPTHS, LENGTH
-from studio.engine.lsystem.syntax.rules import Section
+from studio.engine.lsystem.syntax.rules import Rule, Section
 from studio.engine.lsystem.syntax.successors import ERASERS
 from studio.engine.lsystem.tracing import Tracer
+from studio.engine.turtle.packed import Kinds, Packed, listed
 
 String = list[Module]
+Modules = Sequence[Module]  # a list, or packed
 
 
 class System:
-    _timeless = ("_loops", "tracer")
+    _timeless = ("_loops", "_passes", "tracer", "unpacked_at")
 
     def __init__(self, program: Program, runtime: Runtime) -> None:
         self.program = program
@@ -50,7 +54,10 @@ class System:
         self.depths = dict.fromkeys(DEPTHS, 1)
         self.drawn_group = 0  # the group of the last step, whose interpretation rules apply
         self.hook_scene: plantgl.Scene | None = None  # what EndEach or End gave to be shown
-        self.limit = limits.MODULES.value
+        self.limit, self.nesting = limits.MODULES.value, limits.NESTING.value
+        self.kinds = Kinds()
+        self.unpacked_at = 0  # the longest packed string that a derivation has needed as a list
+        self._passes: dict[tuple[Any, ...], Pass] = {}
         self._groups: dict[int | None, int] = {None: 0}
         self._loops: dict[tuple[Any, ...], Loop | None] = {}
         self.inline = not program.tests_contexts  # False sends every pattern to the matcher
@@ -70,7 +77,7 @@ class System:
                 current.stack.append(self.context)
                 # Collections triggered by millions of new tuples would dominate a step.
                 gc.disable()
-                nesting = min(max(self.depths.values()), limits.NESTING.value)
+                nesting = min(max(self.depths.values()), self.nesting)
                 sys.setrecursionlimit(recursion + max(nesting, 0))
                 yield
             finally:
@@ -116,6 +123,7 @@ class System:
         exec(program.code, self.namespace)
         self.inline &= not program.tests_contexts
         self._loops.clear()
+        self._passes.clear()
         for rule in program.grammar.rules:
             function = self.namespace.pop(rule.function)
             if rule.static:
@@ -168,68 +176,40 @@ class System:
             and not (bound.rule.head.new_right and not (sequential and not forward))
         ]
 
+    def _matching(self) -> tuple[Topology, bool]:
+        """Give the matcher the present options, which loops and passes depend on."""
+        options, matcher = self.context.options, self.context.matcher
+        matcher.topology = Topology(options["String matching"])
+        matcher.inheritance = bool(options["Module inheritance"])
+        return matcher.topology, matcher.inheritance
+
     def loop(self, section: Section, group: int, shape: Shape) -> Loop | None:
         """The loop for these rules under the present options; None if there are no rules."""
-        context, matcher = self.context, self.context.matcher
-        matcher.topology = Topology(context.options["String matching"])
-        matcher.inheritance = bool(context.options["Module inheritance"])
-        shape = replace(shape, inline=shape.inline and self.inline, watched=self.tracer is not None)
-        key = section, group, shape, matcher.topology, matcher.inheritance
+        context = self.context
+        if self.tracer or not self.inline:
+            shape = replace(shape, inline=shape.inline and self.inline, watched=bool(self.tracer))
+        key = section, group, shape, self._matching()
         if key not in self._loops:
             loop = None
             if rules := self.active_rules(section, group, shape.forward):
-                nested = shape.traced and shape.recursive
-                inner = self.loop(section, group, replace(shape, traced=False)) if nested else None
+                nests = shape.traced and shape.recursive
+                inner = self.loop(section, group, replace(shape, traced=False)) if nests else None
+                quick = shape.merged and self.fast_pass(section, group, shape.forward)
                 loop = build_loop(
-                    rules,
-                    shape,
-                    matcher,
-                    context.buffer,
-                    lambda: context.turtle,
-                    lambda: self.tracer,
-                    inner,
-                )
+                    rules, shape, context.matcher, context.buffer, lambda: context.turtle,
+                    lambda: self.tracer, quick.bodies if quick else {}, inner,
+                )  # fmt: skip
             self._loops[key] = loop
         context.buffer.clear()
         return self._loops[key]
 
-    def begin(self, string: String) -> String:
-        self.context.iteration = 0
-        self.context.frame_displayed = True
-        return self._opening_hook("Start", string)
-
-    def step(self, string: String, iteration: int, last: bool) -> String:
-        """One derivation step with its hooks. The old string's list is left as it was."""
-        context = self.context
-        context.iteration, context.frame_displayed, self.hook_scene = iteration, last, None
-        string = self._opening_hook("StartEach", string)
-        group, forward = context.group, context.going_forward
-        self.drawn_group = group
-        new, applied = string, False
-        if rules := self.active_rules("production", group, forward):
-            if any(bound.rule.head.has_query for bound in rules):
-                string = Drawing(self, string, geometry=False).answered()
-            new, applied = self._rewrite("production", group, Shape(forward), string, 1)
-        decomposed = self.decompose(new)
-        if context.options["Early return when no matching"] and not applied and decomposed == new:
-            context.stop_requested = True
-        return self._closing_hook("EndEach", self.settle(decomposed) if self.settle else decomposed)
-
-    def end(self, string: String) -> String:
-        self.context.frame_displayed = True
-        return self._closing_hook("End", string)
-
-    def decompose(self, string: String) -> String:
-        shape, depth = Shape(recursive=True), self.depths["decomposition"]
-        return self._rewrite("decomposition", self.context.group, shape, string, depth)[0]
-
-    def _rewrite(
+    def run_loop(
         self, section: Section, group: int, shape: Shape, old: String, depth: int
-    ) -> tuple[String, bool]:
-        """The new string, and whether any rule applied."""
-        loop = self.loop(section, group, replace(shape, traced=self.tracer is not None))
+    ) -> tuple[String, bool, list[int]]:
+        """The new string, whether any rule applied, and the origins if the shape is traced."""
+        loop = self.loop(section, group, shape)
         if loop is None:
-            return old, False
+            return old, False, []
         new: String = []
         origins: list[int] = []
         applied = loop(old, new, depth, self.limit, origins, [0])
@@ -238,6 +218,100 @@ class System:
             origins.reverse()
         if self.tracer:
             self.tracer.rewritten(section, old, new, origins)
+        return new, applied, origins
+
+    def fast_pass(self, section: Section, group: int, forward: bool = True) -> Pass | None:
+        """None if there are no such rules, or if they must run the plain way."""
+        if self.tracer or not self.inline:
+            return None
+        key = section, group, forward, self._matching()
+        if key not in self._passes:
+            shape = Shape(forward, section != "production", traced=section == "interpretation")
+            self._passes[key] = Pass(self, section, group, shape)
+        return self._passes[key] if self._passes[key].rules else None
+
+    def ways(self) -> dict[Rule, Way]:
+        """For each rule that has been tried without a tracer, how it last ran, and why no faster."""
+        ways = {}
+        if not self.inline:
+            reason = "the model tests contexts as it runs, or its kind does the matching"
+            ways = {b.rule: Way("matcher", reason) for rules in self.rules.values() for b in rules}
+        for (section, *_), quick in self._passes.items():
+            ways |= quick.ways(self.depths.get(section, 1)) if quick.rules else {}
+        return ways
+
+    def definition_of(self, function: Any) -> ast.FunctionDef | None:
+        """The text of a rule, or of a plain function at the top of the model."""
+        code = getattr(function, "__code__", None)
+        found = self.program.definitions.get(code.co_name) if code else None
+        own = any(code is constant for constant in self.program.code.co_consts)
+        if (
+            own
+            and code
+            and isinstance(found, ast.FunctionDef)
+            and found.lineno == code.co_firstlineno
+        ):
+            return found
+        return None
+
+    def unpack(self, string: Modules) -> String:
+        """As a list, for something that a derivation needs again and again."""
+        self.unpacked_at = max(self.unpacked_at, len(string) * isinstance(string, Packed))
+        return listed(string)
+
+    def begin(self, string: String) -> String:
+        self.context.iteration = 0
+        self.context.frame_displayed = True
+        return listed(self._opening_hook("Start", string))
+
+    def step(self, string: Modules, iteration: int, last: bool) -> String:
+        """One derivation step with its hooks. The old string's list is left as it was.
+
+        Every module that a rule produces is a new tuple.
+        """
+        return listed(self._step(string, iteration, last, fast=False))
+
+    def fast_step(self, string: Modules, iteration: int, last: bool) -> Modules:
+        """Like `step`, by the fastest way. The new string may be packed, or be the old one."""
+        return self._step(string, iteration, last, fast=True)
+
+    def _step(self, string: Modules, iteration: int, last: bool, fast: bool) -> Modules:
+        context = self.context
+        context.iteration, context.frame_displayed, self.hook_scene = iteration, last, None
+        string = self._opening_hook("StartEach", string)
+        group, forward = context.group, context.going_forward
+        self.drawn_group = group
+        if any(b.rule.head.has_query for b in self.active_rules("production", group, forward)):
+            string = Drawing(self, self.unpack(string), geometry=False).answered()
+        new, applied = self._rewrite("production", group, forward, string, fast)
+        decomposed = self._rewrite("decomposition", context.group, True, new, fast)[0]
+        idle = context.options["Early return when no matching"] and not applied
+        if idle and (decomposed is new or listed(decomposed) == listed(new)):
+            context.stop_requested = True
+        settled = self.settle(listed(decomposed)) if self.settle else decomposed
+        return self._closing_hook("EndEach", settled)
+
+    def end(self, string: Modules) -> Modules:
+        self.context.frame_displayed = True
+        return self._closing_hook("End", string)
+
+    def decompose(self, string: String) -> String:
+        return listed(self._rewrite("decomposition", self.context.group, True, string, False)[0])
+
+    def _rewrite(
+        self, section: Section, group: int, forward: bool, old: Modules, fast: bool
+    ) -> tuple[Modules, bool]:
+        """The new string, and whether any rule applied."""
+        if (section, group) not in self.rules and (section, 0) not in self.rules:
+            return old, False
+        depth = self.depths.get(section, 1)
+        if fast and (quick := self.fast_pass(section, group, forward)):
+            new, applied, _ = quick.rewrite(old, depth)
+        else:
+            shape = Shape(forward, section != "production", traced=self.tracer is not None)
+            new, applied, _ = self.run_loop(section, group, shape, listed(old), depth)
+        if len(new) > max(self.limit, len(old)):
+            raise TooManyModules(old[0])
         return new, applied
 
     def hook(self, name: str) -> tuple[Callable[..., Any] | None, int]:
@@ -247,15 +321,15 @@ class System:
             return None, 0
         return function, getattr(getattr(function, "__code__", None), "co_argcount", 0)
 
-    def _opening_hook(self, name: str, string: String) -> String:
+    def _opening_hook(self, name: str, string: Modules) -> Modules:
         function, count = self.hook(name)
         if function is None:
             return string
-        string = string[:] if count else string
+        string = self.unpack(string)[:] if count else string
         result = function(*[Lstring.of(string, self.context.alphabet)][:count])
         return string if result is None else self._hook_string(name, result)
 
-    def _closing_hook(self, name: str, string: String) -> String:
+    def _closing_hook(self, name: str, string: Modules) -> Modules:
         function, count = self.hook(name)
         if function is None:
             return string
@@ -263,7 +337,7 @@ class System:
         if count >= 2 and self.context.frame_displayed:
             drawing = Drawing(self, string)
             string, scene = drawing.answered(), plantgl.Scene.of(drawing.scene)
-        string = string[:] if count else string
+        string = self.unpack(string)[:] if count else string
         result = function(*[Lstring.of(string, self.context.alphabet), scene][:count])
         if isinstance(result, tuple) and len(result) >= 2:
             result, scene = result[:2]
@@ -287,17 +361,20 @@ class System:
 
     def _annotate(self, fault: ModelError, cause: BaseException) -> None:
         frames = [frame for frame, _ in traceback.walk_tb(cause.__traceback__)]
-        loops = [f for f in frames if f.f_code.co_filename == LOOP_FILE and "m" in f.f_locals]
-        module = loops[-1].f_locals["m"] if loops else None
+        loops = [module for module in map(module_in_hand, frames) if module]
+        module = loops[-1] if loops else None
+        if isinstance(cause, TooManyModules) and cause.args:
+            module = cause.args[0]
         if module and fault.module is None:
             fault.module = module_text(module, _brief)[:200]
         if fault is cause:
             return
         runaway = isinstance(cause, RecursionError) and len(loops) > len(frames) / 2
-        if module and (runaway or isinstance(cause, TooManyModules)):
+        if runaway or isinstance(cause, TooManyModules):
             limit = limits.NESTING if runaway else limits.MODULES
             fault.message = limit.exceeded(self.context.iteration + 1).message
-            fault.line, fault.column = self._line_of_rule_for(module[0]), 1
+            if module:
+                fault.line, fault.column = self._line_of_rule_for(module[0]), 1
         elif isinstance(cause, NameError) and plantgl.is_lacking(cause.name):
             fault.message = f"Primordia does not provide PlantGL's {cause.name}"
         self.program.place(fault, translated=True)

@@ -87,20 +87,14 @@ class Packed(Sequence[Module]):
         return len(self.codes)
 
     def __iter__(self) -> Iterator[Module]:
-        for start in range(0, len(self), _AT_ONCE):
-            yield from self[start : start + _AT_ONCE]
+        starts = range(0, len(self), _AT_ONCE)
+        return chain.from_iterable(self[start : start + _AT_ONCE] for start in starts)
 
     def __getitem__(self, index: Any) -> Any:
         chosen = range(len(self))[index]
         if isinstance(chosen, int):
             return self.at(np.array([chosen]))[0]
         return self.at(np.arange(chosen.start, chosen.stop, chosen.step))
-
-    def tolist(self) -> list[Module]:
-        modules: list[Module] = []
-        for start in range(0, len(self), _AT_ONCE):
-            modules += self[start : start + _AT_ONCE]
-        return modules
 
     def at(self, places: Indices) -> list[Module]:
         """These modules as tuples."""
@@ -187,13 +181,17 @@ def unpacked(value: float, tag: int, objects: Sequence[Any]) -> Any:
     return value if tag == FLOAT else int(value) if tag == INT else bool(value)
 
 
+def listed(modules: Sequence[Module]) -> list[Module]:
+    return modules if isinstance(modules, list) else list(modules)
+
+
 def pack(modules: Sequence[Module], kinds: Kinds | None = None) -> Packed:
     if isinstance(modules, Packed) and kinds in (None, modules.kinds):
         return modules
-    kinds, listed = kinds or Kinds(), modules if type(modules) is list else list(modules)
-    quick = STRING_KERNELS.loaded and len(listed) > _FEW
-    packed = _pack_by_kernel(listed, kinds) if quick else None
-    return _pack_in_python(listed, kinds) if packed is None else packed
+    kinds, modules = kinds or Kinds(), listed(modules)
+    quick = STRING_KERNELS.loaded and len(modules) > _FEW
+    packed = _pack_by_kernel(modules, kinds) if quick else None
+    return _pack_in_python(modules, kinds) if packed is None else packed
 
 
 def _pack_in_python(modules: list[Module], kinds: Kinds) -> Packed:

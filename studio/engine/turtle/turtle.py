@@ -46,6 +46,7 @@ _VECTORS = {
     "getUp": k.UP,
     "getTropism": k.TROPISM,
 }
+_MOST_MATERIALS = 65_536
 
 
 class Turtle:
@@ -185,6 +186,8 @@ class Turtle:
         self._appearances = []
 
     def getMaterial(self, index: int) -> Appearance:
+        if index >= _MOST_MATERIALS:
+            raise ValueError(f"a colour map has at most {_MOST_MATERIALS:,} places, so no {index}")
         self._appearances += [Material() for _ in range(index + 1 - len(self._appearances))]
         return self._appearances[index]
 

@@ -1,14 +1,16 @@
 """The state of one L-system that its own code can reach, through `context()` or free functions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
 
+from studio.engine import limits
 from studio.engine.errors import ModelError
 from studio.engine.language import python
 from studio.engine.language.sections import Line
 from studio.engine.language.source import Source
 from studio.engine.lsystem.alphabet import Alphabet, Module, ModuleClass
+from studio.engine.lsystem.loops import TooManyModules
 from studio.engine.lsystem.lpy import current
 from studio.engine.lsystem.lpy.lstring import Lstring
 from studio.engine.lsystem.lpy.module import ParamModule
@@ -29,6 +31,7 @@ class LsysContext:
         self.options = Options()
         self.animation_timestep = 0.05
         self.buffer: list[Module] = []  # what `nproduce` has given so far
+        self.limit = limits.MODULES.value
         self.iteration = 0
         self.group = 0
         self.going_forward = True
@@ -41,8 +44,8 @@ class LsysContext:
         self._compiled = cache(self._compile_string)
         self.pattern = cache(self._read_pattern)
         namespace.update(
-            __produce__=self.buffer.extend,
-            __produce_or_erase__=self.buffer.extend,
+            __produce__=self._produce,
+            __produce_or_erase__=self._produce,
             __module__=self.alphabet.module,
             __modules__=self.modules,
             __string__=lambda modules: Lstring.of(list(modules), self.alphabet),
@@ -50,6 +53,12 @@ class LsysContext:
 
     def __deepcopy__(self, memo: object) -> "LsysContext":
         return self
+
+    def _produce(self, modules: Iterable[Module]) -> None:
+        buffer = self.buffer
+        buffer += modules
+        if len(buffer) > self.limit:
+            raise TooManyModules
 
     def _evaluate_line(self, line: Line) -> Any:
         return eval(python.compile_expression(line, self._source), self.namespace)
@@ -215,7 +224,7 @@ class LsysContext:
 
     def nsproduce(self, modules: Any) -> None:
         """Add modules to the successor: text, a string of modules, or a list."""
-        self.buffer.extend(self.modules(modules))
+        self._produce(self.modules(modules))
 
     nproduce = nsproduce
 

@@ -1,6 +1,6 @@
 """A string of modules as hooks and scripts see it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self
 
 from studio.engine.lsystem.alphabet import Alphabet, Module, module_text
@@ -11,6 +11,7 @@ from studio.engine.lsystem.matching import Match, Matcher
 from studio.engine.lsystem.syntax.rules import Filter
 from studio.engine.lsystem.walker import BRACKETS, Roles, Walker
 from studio.engine.turtle.modules import QUERIES
+from studio.engine.turtle.packed import listed
 
 Positions = list[int] | int | None
 
@@ -22,18 +23,27 @@ class Lstring:
     hook's changes to a module always count, but others only if it returns the string.
     """
 
+    _adopt: Callable[[Sequence[Module], list[Module]], None] | None
+
     def __init__(self, input: Any = None, lsyscontext: Any = None) -> None:
         context = lsyscontext or current_context()
         self._alphabet: Alphabet = (
             input._alphabet if isinstance(input, Lstring) else context.alphabet
         )
         self._store: Sequence[Module] = [] if input is None else context.modules(input)
-        self._shared = False
+        self._shared, self._adopt = False, None
         self._walkers: dict[Filter | None, Walker] = {}
 
     @classmethod
-    def of(cls, modules: Sequence[Module], alphabet: Alphabet) -> Self:
+    def of(
+        cls,
+        modules: Sequence[Module],
+        alphabet: Alphabet,
+        adopt: Callable[[Sequence[Module], list[Module]], None] | None = None,
+    ) -> Self:
+        """If the modules are packed, `adopt` is offered the list that they become when read."""
         string = cls.__new__(cls)
+        string._adopt = adopt
         string._alphabet, string._store, string._shared, string._walkers = (
             alphabet,
             modules,
@@ -45,7 +55,9 @@ class Lstring:
     @property
     def _modules(self) -> list[Module]:
         if not isinstance(self._store, list):
-            self._store, self._shared = list(self._store), False
+            packed, self._store = self._store, listed(self._store)
+            if self._adopt:
+                self._adopt(packed, self._store)
         return self._store
 
     def _edited(self) -> list[Module]:

@@ -52,6 +52,7 @@ class ParamModule:
         string, index = self._string, self._index
         if isinstance(string, list) and index < len(string) and string[index] is self._module:
             string[index] = module
+            self._alphabet.edits += 1
         _set_module(self, module)
 
     def __reduce__(self) -> tuple[Any, ...]:

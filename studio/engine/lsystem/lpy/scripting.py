@@ -14,8 +14,8 @@ from studio.engine.lsystem.lpy.current import current_context
 from studio.engine.lsystem.lpy.lstring import Lstring
 from studio.engine.lsystem.program import Program
 from studio.engine.lsystem.syntax.rules import Section
-from studio.engine.lsystem.system import System
-from studio.engine.turtle.packed import pack
+from studio.engine.lsystem.system import Modules, System
+from studio.engine.turtle.packed import listed, pack
 from studio.engine.turtle.turtle import Turtle
 
 _SECTIONS: tuple[Section, ...] = ("production", "decomposition", "interpretation")
@@ -127,7 +127,7 @@ class Lsystem:
     def done(self) -> None:
         self.context().done()
 
-    def _string(self, modules: list[Any]) -> Lstring:
+    def _string(self, modules: Modules) -> Lstring:
         return Lstring.of(modules, self.context().alphabet)
 
     def derive(
@@ -140,14 +140,14 @@ class Lsystem:
         elif nb_iter is None:
             starting_iter, nb_iter = 0, system.length if starting_iter is None else starting_iter
         first = starting_iter or 0
-        string = system.axiom[:] if workstring is None else context.modules(workstring)
+        string: Modules = system.axiom[:] if workstring is None else context.modules(workstring)
         with system.running():
             context.stop_requested = False
             if first == 0:
-                string = system.begin(string)
+                string = system.begin(listed(string))
             for iteration in range(first, first + nb_iter):
                 if not context.stop_requested:
-                    string = system.step(string, iteration, iteration == first + nb_iter - 1)
+                    string = system.fast_step(string, iteration, iteration == first + nb_iter - 1)
             if nb_iter and first + nb_iter == system.length and not context.stop_requested:
                 string = system.end(string)
         return self._string(string)
@@ -175,8 +175,11 @@ class Lsystem:
 
     def _draw(self, string: Any) -> Drawing:
         with self._system.running():
-            drawing = Drawing(self._system, self.context().modules(string))
-        if isinstance(string, Lstring):
+            modules = (
+                string._store if isinstance(string, Lstring) else self.context().modules(string)
+            )
+            drawing = Drawing(self._system, modules[:] if isinstance(modules, list) else modules)
+        if isinstance(string, Lstring) and drawing.frames:
             string._edited()[:] = drawing.answered()
         return drawing
 

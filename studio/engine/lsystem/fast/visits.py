@@ -1,0 +1,105 @@
+"""Rules that only update objects leave the string as it is, so its matches are found but once."""
+
+import ast
+from collections.abc import Sequence
+from random import Random
+from types import BuiltinFunctionType, MethodType
+from typing import Any
+
+from studio.engine.lsystem.alphabet import Module
+from studio.engine.lsystem.fast.assembler import look_up
+from studio.engine.lsystem.fast.bodies import Unfit
+from studio.engine.lsystem.fast.merging import Body, merged_function
+from studio.engine.lsystem.loops import Loop, atoms, is_plain
+
+_HARMLESS_MODULES = ("math", "builtins")
+
+
+def only_visit(bodies: Sequence[Body], namespace: dict[str, Any]) -> bool:
+    """Do the rules give each module back, and match whatever their bodies do?"""
+    for place, body in enumerate(bodies):
+        head = body.rule.head
+        if not (body.always_keeps and len(head.predecessor) == 1 and is_plain(head.whole)):
+            return False
+        if any(slot.literal for atom in atoms(head.whole) for slot in atom.slots):
+            return False
+        later = (atoms(other.rule.head.predecessor[:1]) for other in bodies[place + 1 :])
+        name = atoms(head.predecessor)[0].name
+        if body.falls_through and any(atom.name == name for first in later for atom in first):
+            return False
+        if not all(_cannot_produce(callee, body, namespace) for callee in body.callees):
+            return False
+    return True
+
+
+def _cannot_produce(callee: ast.expr, body: Body, namespace: dict[str, Any]) -> bool:
+    path: tuple[str, ...] = ()
+    while isinstance(callee, ast.Attribute):
+        callee, path = callee.value, (callee.attr, *path)
+    if not isinstance(callee, ast.Name) or callee.id in body.local:
+        return False
+    try:
+        function = look_up((callee.id, *path), namespace)
+    except Unfit:
+        return False
+    if type(function) in (BuiltinFunctionType, MethodType) and type(function.__self__) is Random:
+        return True
+    return (
+        type(function) in (BuiltinFunctionType, type) and function.__module__ in _HARMLESS_MODULES
+    )
+
+
+class Visits:
+    def __init__(
+        self,
+        finder: Loop,
+        bodies: list[Body],
+        forward: bool,
+        model: Any,
+    ) -> None:
+        """`finder` lists a row for each match: the module, the rule's number, then its values.
+
+        `model` is any function of the model.
+        """
+        self._finder, self._forward = finder, forward
+        self._visit = merged_function(_text(bodies), {}, bodies, model)
+        self._string: list[Module] | None = None
+        self._edits = -1
+        self._copy: list[Module] = []
+        self._matches: list[Any] = []
+
+    def run(self, old: list[Module], edits: int) -> list[Module]:
+        """`edits` changes whenever a module is replaced inside a string."""
+        new = old
+        if old is not self._string or self._edits != edits or not self._unchanged():
+            self._string, self._matches, kept = None, [], list[Module]()
+            self._finder(old, kept, 1, len(old), self._matches)
+            if len(kept) < len(old):  # a branch was cut
+                new = kept if self._forward else kept[::-1]
+            else:
+                self._string, self._edits, self._copy = old, edits, old[:]
+        self._visit(self._matches)
+        return new
+
+    def _unchanged(self) -> bool:
+        """Going back in time refills a list. This compares little more than addresses."""
+        try:
+            return self._string == self._copy
+        except Exception:
+            return False
+
+
+def _text(bodies: list[Body]) -> str:
+    width = max(len(body.rule.head.variables) for body in bodies)
+    lines = [
+        "def loop(matches):",
+        f" for m, rule, {''.join(f'v{k}, ' for k in range(width))}in matches:",
+    ]
+    for number, body in enumerate(bodies):
+        values = "".join(f", v{k}" for k in range(len(body.rule.head.variables)))
+        lines += [
+            f"  if {f'rule == {number}' if number < len(bodies) - 1 else True}:",
+            f"   with BODY({number}{values}):",
+            *["    if True: continue"] * 3,
+        ]
+    return "\n".join(lines)
