@@ -1,7 +1,7 @@
 """An L-system behind the common interface."""
 
 from collections.abc import Mapping
-from contextlib import redirect_stdout
+from contextlib import nullcontext, redirect_stdout
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ from studio.engine.errors import ModelError
 from studio.engine.language.source import Source
 from studio.engine.lsystem.drawing import Drawing
 from studio.engine.lsystem.drawing_code import DrawingCode
+from studio.engine.lsystem.growing import GROW, Growing
 from studio.engine.lsystem.lpy.lstring import Lstring
 from studio.engine.lsystem.lpy.scripting import Lsystem
 from studio.engine.lsystem.program import Program
@@ -23,13 +24,14 @@ _HOOK_SCENE = ViewOption("hook_scene", "Scene from End hooks", False, on_screen=
 
 
 class LsystemSimulation(Simulation):
-    _timeless = ("_drawn",)
+    _timeless = ("_drawn", "_growing")
     _traced_for_births = True
 
     def __init__(
         self, program: Program, source: Source, parameters: Mapping[str, Any], seed: int
     ) -> None:
         self._program, self._drawing_code = program, DrawingCode(program)
+        self._growing = Growing(self)
         super().__init__(source, parameters, seed)
         self._warnings.update(dict.fromkeys(self._program.warnings))
 
@@ -46,7 +48,23 @@ class LsystemSimulation(Simulation):
     @property
     def _view_options(self) -> tuple[ViewOption, ...]:
         hooked = any(self._system.hook(name)[0] for name in ("EndEach", "End"))
-        return (_HOOK_SCENE,) if hooked and "cene" in self._program.source.body else ()
+        scenic = hooked and "cene" in self._program.source.body
+        return (*[GROW] * (not self.smooth), *[_HOOK_SCENE] * scenic)
+
+    def moves(self, **view: Any) -> bool:
+        return self.smooth or bool(view.get(GROW.name))
+
+    def _prepare_between(self, view: dict[str, Any]) -> None:
+        if view.get(GROW.name):
+            self._growing.prepare()
+
+    def _draw_between(self, fraction: float, view: dict[str, Any]) -> Scene:
+        drawn = self._drawn
+        try:
+            with self._growing.at(fraction) if view.get(GROW.name) else nullcontext():
+                return self._draw(view)
+        finally:
+            self._drawn = drawn
 
     @property
     def _shown(self) -> Modules:
@@ -101,7 +119,7 @@ class LsystemSimulation(Simulation):
         return self._drawing_code.may_alter(self._runtime.scopes(), self._runtime.namespace)
 
     def _drawn_with(self, values: Mapping[str, Any]) -> dict[str, Any] | None:
-        return self._drawing_code.following(values, self._runtime.namespace | self._tuned)
+        return self._drawing_code.following(values, self._runtime.namespace)
 
     def _look_away(self) -> None:
         super()._look_away()
