@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from studio.engine.environment.voxels import Voxel, as_point, positive, voxel_of
 from studio.engine.scene import Point
 
@@ -12,10 +14,24 @@ _SLOPES = (
     *((x, y) for x in (-2, 2) for y in (-1, 1)),
     *((x, y) for x in (-1, 1) for y in (-2, 2)),
 )
-_RAYS = [(x, y, math.hypot(x, y, 1)) for x, y in _SLOPES]
-# Each ray counts by the sine of its elevation, as light on level ground does.
-_OPEN_SKY = sum(1 / length for _, _, length in _RAYS)
 _SHADOW_OF_A_LEAF = 0.5  # of its area, averaged over all the ways that it can face
+
+
+def _sky() -> list[tuple[int, int, float, float]]:
+    """Each ray's slope, its length in a voxel, and its share of an even sky's light on the level."""
+    rays = np.array([(x, y, 1) for x, y in _SLOPES])
+    lengths = np.linalg.norm(rays, axis=1)
+    # Points spread evenly over a disc and lifted onto the dome are spread as that light is.
+    x, y = (np.mgrid[-40:40, -40:40].reshape(2, -1) + 0.5) / 40
+    inside = x**2 + y**2 < 1
+    dome = np.column_stack([x, y, np.sqrt(abs(1 - x**2 - y**2))])[inside]
+    closeness = (dome @ rays.T / lengths).round(12)
+    nearest = closeness == closeness.max(axis=1, keepdims=True)
+    shares = (nearest / nearest.sum(axis=1, keepdims=True)).mean(axis=0)
+    return list(zip(*rays.T[:2].tolist(), lengths.tolist(), shares.tolist(), strict=True))
+
+
+_RAYS = _sky()
 
 
 class Light:
@@ -63,11 +79,11 @@ class Light:
                 for x, y in _SLOPES:
                     self._rays.setdefault((x, y, a - x * c, b - y * c), []).append((c, area))
         total = east = north = up = 0.0
-        for x, y, length in _RAYS:
+        for x, y, length, weight in _RAYS:
             crossed = self._rays.get((x, y, i - x * k, j - y * k), ())
             area = sum(area for level, area in crossed if level > k)
-            share = math.exp(-_SHADOW_OF_A_LEAF * area * length / self._size**2) / length
+            share = weight * math.exp(-_SHADOW_OF_A_LEAF * area * length / self._size**2)
             total, pull = total + share, share / length
             east, north, up = east + pull * x, north + pull * y, up + pull
         norm = math.hypot(east, north, up)
-        return total / _OPEN_SKY, (east / norm, north / norm, up / norm) if norm else (0, 0, 1)
+        return min(total, 1.0), (east / norm, north / norm, up / norm) if norm else (0, 0, 1)
