@@ -83,6 +83,8 @@ class EditorPane(QWidget):
         # Highlighting and folding signal a change too.
         if (text := self.editor.text()) != self._text:
             self._text, self._from_run = text, []
+            self.editor.show_notes({})
+            self.editor.mark_stop(0)
             self._check_soon.start(400)
             self.edited.emit()
 

@@ -3,23 +3,22 @@
 import re
 from pathlib import Path
 
-from PySide6.QtCore import QRect, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import (
     QColor,
     QFontDatabase,
     QKeyEvent,
-    QMouseEvent,
-    QPainter,
-    QPaintEvent,
     QResizeEvent,
     QTextBlock,
     QTextCharFormat,
     QTextCursor,
     QTextFormat,
 )
-from PySide6.QtWidgets import QPlainTextEdit, QTextEdit, QWidget
+from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
 
 from studio.app import theme
+from studio.app.editor.breakpoints import Breakpoints
+from studio.app.editor.gutter import Gutter, Note
 from studio.engine.errors import Diagnostic
 from studio.engine.language.source import SAVED_BLOCK_TAG
 
@@ -38,58 +37,15 @@ def _shared_length(first: str, second: str) -> int:
     return next(differences, min(len(first), len(second)))
 
 
-class _Gutter(QWidget):
-    def __init__(self, editor: "TextEditor") -> None:
-        super().__init__(editor)
-        self._editor = editor
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        editor, colors = self._editor, theme.current()
-        marks = {
-            d.line: colors.error if d.severity == "error" else colors.warning
-            for d in reversed(editor.diagnostics)
-        }
-        block, height = editor.firstVisibleBlock(), editor.fontMetrics().height()
-        with QPainter(self) as painter:
-            painter.setFont(editor.font())
-            painter.fillRect(event.rect(), QColor(colors.base))
-            while block.isValid() and block.isVisible():
-                top = round(
-                    editor.blockBoundingGeometry(block).translated(editor.contentOffset()).top()
-                )
-                if top > self.height():
-                    break
-                line = block.blockNumber() + 1
-                if line in marks:
-                    painter.fillRect(0, top, 4, height, QColor(marks[line]))
-                text = (
-                    ("▸" if editor.folded else "▾")
-                    if block.text().startswith(SAVED_BLOCK_TAG)
-                    else str(line)
-                )
-                painter.setPen(QColor(marks.get(line, colors.faint)))
-                painter.drawText(
-                    QRect(0, top, self.width() - 8, height), Qt.AlignmentFlag.AlignRight, text
-                )
-                block = block.next()
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        if (
-            self._editor.cursorForPosition(event.position().toPoint())
-            .block()
-            .text()
-            .startswith(SAVED_BLOCK_TAG)
-        ):
-            self._editor.set_folded(not self._editor.folded)
-
-
 class TextEditor(QPlainTextEdit):
     def __init__(self, text: str) -> None:
         super().__init__()
         self.path: Path | None = None
         self.diagnostics: list[Diagnostic] = []
         self.folded = True
-        self._gutter = _Gutter(self)
+        self.breakpoints = Breakpoints(self.document())
+        self.stop_line = 0
+        self.gutter = Gutter(self)
         font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
         font.setPointSizeF(self.font().pointSizeF())
         self.setFont(font)
@@ -97,7 +53,8 @@ class TextEditor(QPlainTextEdit):
         self.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.setAcceptDrops(False)  # so that a dropped file reaches the window
         self.setPlainText(text)
-        self.updateRequest.connect(lambda: self._gutter.update())
+        self.updateRequest.connect(lambda: self.gutter.update())
+        self.breakpoints.changed.connect(self.gutter.update)
         self.blockCountChanged.connect(self._lines_changed)
         self.cursorPositionChanged.connect(self._cursor_moved)
         self._lines_changed()
@@ -133,6 +90,35 @@ class TextEditor(QPlainTextEdit):
         self.setTextCursor(self._cursor_at(line, column))
         self.ensureCursorVisible()
 
+    def show_line(self, line: int) -> None:
+        """Select it, in the middle of the view."""
+        cursor = self._cursor_at(line, 1)
+        cursor.movePosition(QTextCursor.MoveOperation.EndOfBlock)
+        indent = len(cursor.block().text()) - len(cursor.block().text().lstrip())
+        cursor.setPosition(cursor.block().position() + indent, _KEEP)
+        self.setTextCursor(cursor)
+        self.centerCursor()
+        self.horizontalScrollBar().setValue(0)
+        self.setFocus()
+
+    def mark_stop(self, line: int) -> None:
+        """Light the line at which the debugger stands; 0 for none."""
+        if line != self.stop_line:
+            self.stop_line = line
+            self.decorate()
+        if line:
+            bar, page = (
+                self.verticalScrollBar(),
+                self.viewport().height() // self.fontMetrics().height(),
+            )
+            if not bar.value() < line < bar.value() + page:
+                bar.setValue(line - page // 2)
+
+    def show_notes(self, notes: dict[int, Note]) -> None:
+        if notes != self.gutter.notes:
+            self.gutter.notes = notes
+            self._lines_changed()
+
     def _cursor_at(self, line: int, column: int) -> QTextCursor:
         block = self.document().findBlockByNumber(min(max(line, 1), self.blockCount()) - 1)
         cursor = QTextCursor(block)
@@ -153,12 +139,12 @@ class TextEditor(QPlainTextEdit):
         self.set_folded(self.folded)
         digit = self.fontMetrics().horizontalAdvance("9")
         self.setTabStopDistance(4 * digit)
-        self.setViewportMargins(digit * max(len(str(self.blockCount())), 2) + 16, 0, 0, 0)
-        self._gutter.setGeometry(0, 0, self.viewportMargins().left(), self.height())
+        self.setViewportMargins(self.gutter.wanted_width(), 0, 0, 0)
+        self.gutter.setGeometry(0, 0, self.viewportMargins().left(), self.height())
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        self._gutter.setGeometry(0, 0, self.viewportMargins().left(), self.height())
+        self.gutter.setGeometry(0, 0, self.viewportMargins().left(), self.height())
 
     def zoom(self, steps: int) -> None:
         self.zoomIn(steps)
@@ -189,6 +175,8 @@ class TextEditor(QPlainTextEdit):
         here = self.textCursor()
         here.clearSelection()
         add(here, shaded(colors.faint, 22, True))
+        if self.stop_line:
+            add(self._cursor_at(self.stop_line, 1), shaded(colors.warning, 70, True))
         for diagnostic in self.diagnostics[:200]:
             cursor, style = self._cursor_at(diagnostic.line, diagnostic.column), QTextCharFormat()
             is_error = diagnostic.severity == "error"
@@ -212,7 +200,7 @@ class TextEditor(QPlainTextEdit):
             cursor.setPosition(position + 1, _KEEP)
             add(cursor, shaded(colors.accent, 80))
         self.setExtraSelections(selections)
-        self._gutter.update()
+        self.gutter.update()
 
     def matching_brackets(self) -> tuple[int, ...]:
         at, here = self.document().characterAt, self.textCursor().position()

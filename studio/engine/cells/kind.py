@@ -47,6 +47,7 @@ _HELP = {
     "Functions": {
         "update(cell)": "If defined, called for each cell after each step, to set its values.",
         "color(cell)": "If defined, gives a cell's colour, or a name from the dict 'colors'.",
+        "draw_rounded = True": "In a cellwork, draw each cell as a smooth pebble.",
         "record(name=1)": "Adds a number to the summary.",
     },
 }
@@ -54,6 +55,7 @@ _HELP = {
 KIND = Kind(
     name="mapl",
     title="Cell layer",
+    tables=("cells", "walls"),
     template=_TEMPLATE,
     keywords=("Axiom", "mirror", "production", *EXPRESSIONS),
     help=help_card(_HELP),

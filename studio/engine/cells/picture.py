@@ -117,7 +117,25 @@ def layer(state: State, colors: Bytes, domed: bool) -> Mesh:
     )
 
 
-def cellwork(state: State, colors: Bytes, apart: float, cut: float) -> list[Batch]:
+def _pebbles(corners: Floats, owners: Ints, colors: Bytes) -> Mesh:
+    """Each cell's triangles, (n, 3, 3) and facing outwards, with their edges rounded off."""
+    from trimesh import remesh
+
+    # The cell's number is a fourth coordinate, so that only its own corners are joined.
+    tagged = np.column_stack([corners.reshape(-1, 3), np.repeat(owners, 3)])
+    points, faces = np.unique(tagged, axis=0, return_inverse=True)
+    faces = faces.reshape(-1, 3)
+    for _ in range(3 if len(owners) < 2000 else 2 if len(owners) < 20_000 else 1):
+        points, faces = remesh.subdivide(points, faces)
+        tails, heads = faces.ravel(), np.roll(faces, 1, axis=1).ravel()
+        around = np.stack([np.bincount(tails, column[heads]) for column in points.T], axis=1)
+        points += 0.55 * (around / np.bincount(tails)[:, None] - points)
+    ids = points[:, 3].round().astype(int)
+    geometry = smooth(points[:, :3], faces)
+    return Mesh(geometry=geometry, ids=ids, materials=np.full(len(ids), LIT), colors=colors[ids])
+
+
+def cellwork(state: State, colors: Bytes, apart: float, cut: float, rounded: bool) -> list[Batch]:
     """`cut` is the part of the tissue, along x, whose cells are taken away."""
     tissue, (cells, faces, _) = state.tissue, state.tissue.shells
     xs = state.centres[:, 0]
@@ -131,6 +149,12 @@ def cellwork(state: State, colors: Bytes, apart: float, cut: float) -> list[Batc
     corners = np.stack(
         [tails, heads, tissue.face_centres(state.positions)[tissue.face_of[sides]] + shift], axis=1
     )
+    if rounded and len(owners):
+        outward = corners[:, 2] - shift - state.centres[owners]
+        facing = (np.cross(tails - corners[:, 2], heads - corners[:, 2]) * outward).sum(axis=1)
+        inward = np.repeat(np.add.reduceat(facing, np.cumsum(counts) - counts) < 0, counts)
+        corners[inward] = corners[inward, ::-1]
+        return [_pebbles(corners, owners, colors)]
     ids = np.repeat(owners, 3)
     geometry = Geometry(vertices=corners.reshape(-1, 3), faces=np.arange(len(ids)).reshape(-1, 3))
     return [

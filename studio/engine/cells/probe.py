@@ -42,6 +42,12 @@ class CellProbe(Probe[CellSimulation]):
     def rules(self) -> list[RuleText]:
         return [RuleText(line, line, "production", self.head(line)) for line in self._by_line]
 
+    def tried(self, edge: int, chosen: Production | None) -> list[Production]:
+        """The productions for an edge, up to the one that was chosen."""
+        simulation = self.simulation
+        known = simulation._grammar.productions.get(simulation.state.tissue.labels[edge], [])
+        return known[: known.index(chosen) + 1] if chosen else known
+
     def moment_lines(self) -> set[int]:
         return set(self._by_line)
 
@@ -60,7 +66,7 @@ class CellProbe(Probe[CellSimulation]):
         return self.watched(_Stepper(self, watch))
 
     def tallying(self, tallies: dict[int, Tally]) -> AbstractContextManager[None]:
-        return self.watched(_Counter(self.simulation, tallies))
+        return self.watched(_Counter(self, tallies))
 
     def describe(self, row: int) -> tuple[str, dict[str, Any]]:
         return f"Cell {row}", self.simulation.state[row]._asdict()
@@ -96,11 +102,16 @@ class CellProbe(Probe[CellSimulation]):
         try:
             labelled = state is shown and len(state.tissue.edges) <= _LABELLED_UP_TO
             view = simulation._full_view({"labels": labelled, "legend": False})
-            scene = simulation._draw_between(fraction, view | {"apart": 0.0})
+            scene = simulation._draw_between(fraction, view | {"apart": 0.0, "rounded": False})
         finally:
             simulation._state = shown
         marked = [] if edge is None else [picture.marked_wall(state, edge)]
         return replace(scene, batches=(*scene.batches, *marked))
+
+
+def _cut_faces(old: State, result: Derivation, cell: int) -> list[int]:
+    faces = [side // 2 for side in old.tissue.solids[cell]] if old.tissue.solids else [cell]
+    return [face for face in faces if face in result.walls]
 
 
 def _joining(result: Derivation, face: int) -> str:
@@ -150,7 +161,12 @@ class _Recorder(Watcher):
             return f"cell {mothers[index]}: {labels}"
 
         self._nodes = self._nodes[result.parents]
-        self._nodes[rows] = self._lineage.add(self._nodes[rows], causes, source=source)
+        tried = sum(len(self._probe.tried(*each)) for each in enumerate(productions))
+        order = {face: moment for moment, face in enumerate(result.meetings, tried + 1)}
+        moments = [order[_cut_faces(old, result, mother)[0]] for mother in mothers]
+        self._nodes[rows] = self._lineage.add(
+            self._nodes[rows], causes, source=source, moments=moments
+        )
         lines = [
             p.line if p else line for p, line in zip(productions, self._edge_lines, strict=True)
         ]
@@ -162,8 +178,8 @@ class _Recorder(Watcher):
         )
 
     def _cause(self, old: State, result: Derivation, mother: int) -> int:
-        faces = [side // 2 for side in old.tissue.solids[mother]] if old.tissue.solids else [mother]
-        joined = [each for f in faces if f in result.walls for each in result.meetings[f][1][0]]
+        faces = _cut_faces(old, result, mother)
+        joined = [placed for face in faces for placed in result.meetings[face][1][0]]
         lines = tuple(dict.fromkeys(placed.line for placed in joined))
         heads = " and ".join(map(self._probe.head, lines))
         return self._lineage.number(Cause(f"markers of {heads}", lines[0], lines[1:]))
@@ -191,9 +207,7 @@ class _Stepper(Watcher):
 
     def choose(self, edge: int, choose: Callable[[], Production | None]) -> Production | None:
         chosen = choose()
-        for production in self._simulation._grammar.productions.get(
-            self._old.tissue.labels[edge], ()
-        ):
+        for production in self._probe.tried(edge, chosen):
             variables = partial(self._simulation._seen_by, production, self._old, edge)
             account = partial(self._rewriting, edge, production, production is chosen)
             self._watch(
@@ -201,8 +215,6 @@ class _Stepper(Watcher):
                     "rewriting", production.line, partial(self._cells, edge), variables, account
                 )
             )
-            if production is chosen:
-                break
         return chosen
 
     def _rewriting(self, edge: int, production: Production, applies: bool) -> Account:
@@ -264,8 +276,8 @@ class _Stepper(Watcher):
 
 
 class _Counter(Watcher):
-    def __init__(self, simulation: CellSimulation, tallies: dict[int, Tally]) -> None:
-        self._simulation, self._tallies, self._since = simulation, tallies, perf_counter()
+    def __init__(self, probe: CellProbe, tallies: dict[int, Tally]) -> None:
+        self._probe, self._tallies, self._since = probe, tallies, perf_counter()
         tallies.setdefault(_MARKERS, Tally(0, "step", "Joining markers"))
         tallies.setdefault(_MECHANICS, Tally(0, "step", "Relaxation"))
 
@@ -276,9 +288,7 @@ class _Counter(Watcher):
     def choose(self, edge: int, choose: Callable[[], Production | None]) -> Production | None:
         self._lap()
         chosen, seconds = choose(), self._lap()
-        label = self._simulation.state.tissue.labels[edge]
-        known = self._simulation._grammar.productions.get(label, [])
-        tried = known[: known.index(chosen) + 1] if chosen else known
+        tried = self._probe.tried(edge, chosen)
         for production in tried:
             self._tallies[production.line].add(1, production is chosen, seconds / len(tried))
         return chosen

@@ -229,9 +229,11 @@ class CellSimulation(Simulation):
             *self._state.values,
         )
         default = self._runtime.namespace.get("color_by")
+        rounded = bool(self._runtime.namespace.get("draw_rounded"))
         shape = (
             (
-                ViewOption("apart", "Pull apart", 0.25, limits=(0, 1.5)),
+                ViewOption("rounded", "Rounded cells", rounded),
+                ViewOption("apart", "Pull apart", 0.0 if rounded else 0.25, limits=(0, 1.5)),
                 ViewOption("cut", "Cut plane", 0.0, limits=(0, 1)),
             )
             if solid
@@ -301,7 +303,7 @@ class CellSimulation(Simulation):
         batches: list[Batch]
         if state.tissue.solids:
             batches = picture.cellwork(
-                state, shades, view["apart"] * (not view["labels"]), view["cut"]
+                state, shades, view["apart"] * (not view["labels"]), view["cut"], view["rounded"]
             )
         else:
             batches = [picture.layer(state, shades, view["domed"]), picture.wall_lines(state)]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from studio.engine.debug.provenance import Provenance
 from studio.engine.scene import Floats, Ints
@@ -17,10 +18,10 @@ class FamilyTree:
     strokes: Floats  # (n, 2, 2): from and to, as x and y
     families: Ints  # (n, 2): the first and last y of the rows that descend from each stroke
 
-    def leading_to(self, rows: Ints) -> Floats:
-        """The strokes on the way to any of these rows."""
+    def leads_to(self, rows: Ints) -> NDArray[np.bool_]:
+        """For each stroke, whether it is on the way to any of these rows."""
         before = np.concatenate([[0], np.cumsum(np.isin(self.order, rows))])
-        return self.strokes[before[self.families[:, 1] + 1] > before[self.families[:, 0]]]
+        return np.greater(before[self.families[:, 1] + 1], before[self.families[:, 0]])
 
     def family_near(self, x: float, y: float, scale: tuple[float, float]) -> Ints:
         """The rows under the stroke nearest to a point. `scale` is the size of a pixel."""

@@ -1,6 +1,6 @@
 """All that there is to say about one module or cell."""
 
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -11,10 +11,10 @@ from studio.engine.debug.probe import Probe, RuleText, muted, probe_of
 from studio.engine.debug.provenance import Rewriting, provenance
 from studio.engine.debug.values import Value, unfold_all
 from studio.engine.errors import ModelError
-from studio.engine.scene import Ints
+from studio.engine.scene import Floats, Ints
 from studio.engine.simulation import Simulation
 
-_drawings: WeakKeyDictionary[Simulation, tuple[object, dict[int, Ints]]] = WeakKeyDictionary()
+_drawings: WeakKeyDictionary[Simulation, tuple[object, dict[str, Any]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Subject:
 class Past:
     ancestors: list[Rewriting]
     drawn_at: list[int]  # the lines of the interpretation rules that draw it
+    texts: dict[int, str]  # of all those lines
 
 
 def subject(simulation: Simulation, row: int) -> Subject:
@@ -42,17 +43,18 @@ def subject(simulation: Simulation, row: int) -> Subject:
 
 
 def past(simulation: Simulation, row: int) -> Past:
-    ancestors = provenance(simulation).ancestors(row)
-    drawn = _drawn_by(probe_of(simulation))
-    return Past(ancestors, [line for line, rows in drawn.items() if row in rows])
+    probe, ancestors = probe_of(simulation), provenance(simulation).ancestors(row)
+    drawn_at = [line for line, rows in _drawn_by(probe).items() if row in rows]
+    texts = {line: probe.line_text(line) for line in {*drawn_at, *(a.line for a in ancestors)}}
+    return Past(ancestors, drawn_at, texts)
 
 
-def work_of(simulation: Simulation, line: int) -> Ints:
-    """The rows made or drawn at this line or, if none are, by the rule around it."""
+def work_of(simulation: Simulation, line: int) -> Ints | None:
+    """The rows made or drawn at this line, or else by the rule around it; None outside the rules."""
     probe = probe_of(simulation)
     rule = probe.rule_at(line)
     if rule is None:
-        return np.zeros(0, int)
+        return None
     if rule.section == "interpretation":
         drawn = _drawn_by(probe)
         lines = [line] if line in drawn else range(rule.line, rule.last_line + 1)
@@ -76,12 +78,25 @@ def why_not(simulation: Simulation, row: int, line: int) -> str:
         return probe.why_not(row, rule)
 
 
+def unseen_places(simulation: Simulation, rows: Ints) -> Floats:
+    """Where rows that draw nothing are."""
+    places = _remembered(simulation, "places", probe_of(simulation).places)
+    return np.zeros((0, 3)) if places is None else places[rows[rows < len(places)]]
+
+
 def _drawn_by(probe: Probe[Any]) -> dict[int, Ints]:
-    simulation = probe.simulation
-    key = simulation.index, simulation._course.history.era, dict(simulation._tuned)
-    if simulation not in _drawings or _drawings[simulation][0] != key:
-        drawn = {}
-        with suppress(ModelError):
-            drawn = probe.drawn_by()
-        _drawings[simulation] = key, drawn
-    return _drawings[simulation][1]
+    return _remembered(probe.simulation, "lines", probe.drawn_by) or {}
+
+
+def _remembered(simulation: Simulation, name: str, draw: Callable[[], Any]) -> Any:
+    """What takes a drawing to find out is kept until the picture changes; None if that fails."""
+    picture = simulation.index, simulation._course.history.era, repr(simulation._tuned)
+    if _drawings.get(simulation, [None])[0] != picture:
+        _drawings[simulation] = picture, {}
+    known = _drawings[simulation][1]
+    if name not in known:
+        try:
+            known[name] = draw()
+        except ModelError:
+            known[name] = None
+    return known[name]

@@ -14,7 +14,8 @@ import numpy as np
 
 from studio.engine.scene import Ints
 
-PARENT, STEP, CAUSE, BIRTH = range(4)  # BIRTH is the node with which this one's life began
+# BIRTH is the node with which this one's life began. MOMENT counts those of its step, from 1.
+PARENT, STEP, CAUSE, BIRTH, MOMENT = range(5)
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Lineage:
         self._ends: list[int] = []  # for each step, how many nodes there are by its end
         self._numbers: dict[Cause, int] = {}
         self._rounds: list[_Round] = []
-        self._nodes = np.zeros((0, 4), np.int32)
+        self._nodes = np.zeros((0, 5), np.int32)
         self._count = 0
 
     @property
@@ -66,6 +67,7 @@ class Lineage:
         lives_on: Any = False,
         source: Callable[[int], str] = lambda index: "",
         time: float | None = None,
+        moments: Any = 0,
     ) -> Ints:
         """New nodes of the step under way. One that `lives_on` is its parent, changed.
 
@@ -77,7 +79,7 @@ class Lineage:
         numbers, new = np.arange(first, end, dtype=np.int32), self._nodes[first:end]
         new[:, PARENT], new[:, STEP], new[:, CAUSE] = parents, len(self.rows), causes
         new[:, BIRTH] = np.where(lives_on, self._nodes[parents, BIRTH], numbers)
-        self._count = end
+        new[:, MOMENT], self._count = moments, end
         if end > first:
             self._rounds.append(_Round(first, time, source))
         return numbers

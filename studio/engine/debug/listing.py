@@ -18,7 +18,7 @@ class Listing:
     names: list[str]
     codes: Ints  # each module's index in `names`
     arities: Ints
-    text: Callable[[int], str]
+    texts: Callable[[Ints], list[str]]  # of these rows
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -60,4 +60,5 @@ class Listing:
             return np.flatnonzero(self._named(wanted.__eq__))
         name, opens, _ = wanted.partition("(")
         rows = np.flatnonzero(self._named(lambda own: own.endswith(name) or not opens))
-        return rows[[wanted in self.text(row) for row in rows.tolist()]]
+        parts = np.array_split(rows, len(rows) // 20_000 + 1)
+        return rows[np.array([wanted in text for part in parts for text in self.texts(part)], bool)]

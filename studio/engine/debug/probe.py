@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import FrameType
+from types import CodeType, FrameType
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
 from studio.engine.debug.lineage import Lineage
 from studio.engine.debug.listing import Listing
-from studio.engine.scene import Ints, Scene
+from studio.engine.scene import Floats, Ints, Scene
 from studio.engine.simulation import Simulation
 
 S = TypeVar("S", bound=Simulation)
@@ -38,7 +38,6 @@ class Account:
 
     title: str
     facts: Facts = field(default_factory=list)
-    contexts: Sequence[int] = ()  # rows that have a say in it
     scene: Scene | None = None  # to be shown in place of that picture
 
 
@@ -81,6 +80,10 @@ class Tally:
     seconds: float | None = None
     way: str = ""  # how a run without a tracer applies it
     reason: str = ""  # what keeps it off a faster way
+
+    @property
+    def never_matched(self) -> bool:
+        return bool(self.line) and not self.tried
 
     def add(self, tried: int | None, applied: int | None, seconds: float | None) -> None:
         if tried is not None:
@@ -133,6 +136,14 @@ class Probe(ABC, Generic[S]):
     def note_ways(self, tallies: dict[int, Tally]) -> None:
         """Fill in how the run just made, without a tracer, applied each rule."""
 
+    def rule_code(self) -> dict[CodeType, int]:
+        """Functions whose calls `tallying` does not see, each with the line of its rule."""
+        return {}
+
+    def places(self) -> Floats | None:
+        """Where each row is in the picture, for a kind whose rows need not draw anything."""
+        return None
+
     def running(self) -> AbstractContextManager[None]:
         """The model's functions may be called inside."""
         return self.simulation._runtime.active()
@@ -183,5 +194,5 @@ class _Nowhere(io.TextIOBase):
 @contextmanager
 def muted() -> Iterator[None]:
     """For running again what has already had its say."""
-    with redirect_stdout(_Nowhere()):  # type: ignore[type-var]
+    with redirect_stdout(_Nowhere()):
         yield

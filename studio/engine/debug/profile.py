@@ -51,10 +51,13 @@ def profile(
 def _functions(
     probe: Probe[Simulation], timer: cProfile.Profile, rules: dict[int, Tally]
 ) -> list[Tally]:
-    functions = []
+    """The tallies of the model's functions. Those that stand for rules are added to these."""
+    functions, rule_code = [], probe.rule_code()
     for entry in timer.getstats():
         code = entry.code
-        if isinstance(code, CodeType) and code.co_filename == probe.simulation._source.filename:
+        if code in rule_code:
+            rules[rule_code[code]].add(entry.callcount, None, entry.totaltime)
+        elif isinstance(code, CodeType) and code.co_filename == probe.simulation._source.filename:
             path, line = probe.origin(code.co_firstlineno)
             if probe.line_text(line).startswith(("def ", "@")) or path:
                 function = Tally(0 if path else line, "function", code.co_qualname)

@@ -3,15 +3,18 @@
 A run records nothing. When asked, a twin repeats it under a tracer, and then keeps up with it.
 """
 
+import copy
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from studio.engine.debug.lineage import BIRTH, CAUSE, PARENT, STEP, Cause, Lineage
+from studio.engine.debug.lineage import BIRTH, CAUSE, MOMENT, PARENT, STEP, Cause, Lineage
 from studio.engine.debug.probe import muted, probe_of
 from studio.engine.errors import ModelError
 from studio.engine.scene import Ints
@@ -29,6 +32,24 @@ class Rewriting:
     path: Path | None  # if the line is in another file
     source: str  # what the rule was applied to
     is_birth: bool  # otherwise it only changed parameters, or a cell's type
+    moment: int  # which match, event or attempt of its step; 0 if none
+
+
+_assigned: WeakKeyDictionary[Simulation, dict[int, dict[str, Any]]] = WeakKeyDictionary()
+
+
+def note_assignments(simulation: Simulation, values: dict[str, Any]) -> None:
+    """Globals have been set from outside at this step, so a twin must have them set too."""
+    step = simulation.index
+    kept = {at: each for at, each in _assigned.get(simulation, {}).items() if at <= step}
+    _assigned[simulation] = kept | {step: kept.get(step, {}) | _copied(values)}
+
+
+def _copied(values: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return copy.deepcopy(values)
+    except Exception:
+        return values
 
 
 class _Tracing:
@@ -37,13 +58,18 @@ class _Tracing:
         with muted():
             self._twin = simulation._twin()
             self._recorder = probe_of(self._twin).recorder(self.lineage)
+        history = simulation._course.history
+        self._assigned = {
+            k: v for k, v in _assigned.get(simulation, {}).items() if history.is_pinned(k)
+        }
         self.sound = True
-        self.era = simulation._course.history.era
+        self.era = history.era
 
     def reach(self, step: int) -> None:
         twin = self._twin
         while len(self.lineage.rows) <= step:
             self.sound = False
+            twin._runtime.namespace.update(_copied(self._assigned.get(twin.index, {})))
             with muted(), self._recorder.recording():
                 twin.run(twin.index + 1)
             self.sound = True
@@ -117,10 +143,8 @@ class Provenance:
         while node >= 0:
             fields = lineage.nodes[node].tolist()
             cause, (time, source) = lineage.causes[fields[CAUSE]], lineage.story(node)
-            born = fields[BIRTH] == node
-            links.append(
-                Rewriting(fields[STEP], time, cause.rule, cause.line, cause.path, source, born)
-            )
+            place, born = (cause.rule, cause.line, cause.path), fields[BIRTH] == node
+            links.append(Rewriting(fields[STEP], time, *place, source, born, fields[MOMENT]))
             node = fields[PARENT]
         return links
 

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from studio.engine.debug.probe import probe_of
+from studio.engine.debug.provenance import note_assignments
 from studio.engine.errors import Cancelled, ModelError
 from studio.engine.history.digest import digest
 from studio.engine.simulation import Simulation
@@ -60,11 +61,12 @@ class Shell:
         # `sim` enters the model's world by itself, and its steps must keep their random draws.
         with nullcontext() if re.search(r"\bsim\b", text) else _visiting(simulation):
             reply = _execute(text, scope)
-        for name, value in scope.items():
-            if given.get(name, _ABSENT) is not value and name != "sim":
-                (namespace if name in namespace else self._own)[name] = value
-        assigned = any(name in namespace and scope.get(name) is not given[name] for name in given)
+        new = {k: v for k, v in scope.items() if given.get(k, _ABSENT) is not v and k != "sim"}
+        assigned = {name: new.pop(name) for name in new.keys() & namespace.keys()}
+        self._own |= new
+        simulation._runtime.namespace.update(assigned)
         if assigned or (simulation.index == step and _fingerprint(simulation) != before):
+            note_assignments(simulation, assigned)
             simulation._altered()
         return reply
 

@@ -10,7 +10,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import CodeType, FrameType
 from typing import Any, Literal, NamedTuple
@@ -23,6 +23,8 @@ from studio.engine.errors import ModelError
 from studio.engine.simulation import Simulation
 
 Scope = dict[str, Any]
+
+_PAST_ALL = sys.maxsize  # as a moment or a line, it lies beyond those that there are
 
 
 class Position(NamedTuple):
@@ -39,7 +41,7 @@ class Position(NamedTuple):
 
 @dataclass(frozen=True)
 class Stop:
-    position: Position | None  # None after an error that was not watched
+    position: Position
     reason: str
     phase: str
     line: int  # 0 if there is none
@@ -54,18 +56,16 @@ class Stop:
 
 @dataclass(frozen=True)
 class Move:
-    """To the next moment, line or phase after `start`; to a row's match; or on to a breakpoint.
+    """To the next moment, line or phase after `start`; or on to a breakpoint.
 
     "over" passes the lines of called functions, "back" is one stop earlier, "stay" is `start`.
     """
 
-    kind: Literal["moment", "line", "over", "phase", "back", "stay", "row", "go"]
+    kind: Literal["moment", "line", "over", "phase", "back", "stay", "go"]
     start: Position
     last_step: int | None = None  # the model's end, unless given
     depth: int = 0  # of the stack at `start`
     phase: str = ""  # at `start`
-    row: int = -1
-    lines: range = range(0)  # of the rule that is wanted at the `row`
     until: str = ""  # an expression
 
 
@@ -83,7 +83,29 @@ class _Stopped(BaseException):
 
 def move(simulation: Simulation, move: Move, settings: Settings) -> Stop | str:
     """The stop, with the simulation at the step shown there; or why there was none, at the end."""
+    if move.kind == "back":
+        earlier = _before(simulation, move.start)
+        move = Move("stay", earlier, earlier.step)
     return _Run(simulation, move, settings).go()
+
+
+def _before(simulation: Simulation, position: Position) -> Position:
+    step, drawing, moment, line = position
+    if line == _PAST_ALL:
+        return position._replace(line=int(not moment))
+    if line > (not moment):
+        return position._replace(line=line - 1)
+    if 1 < moment < _PAST_ALL:
+        return position._replace(moment=moment - 1)
+    ends = [position] * (moment == _PAST_ALL)
+    ends += [Position(earlier, moment=_PAST_ALL) for earlier in range(step - (not drawing), 0, -1)]
+    for end in ends:
+        # Running into the end of a step, or into its error, counts the moments.
+        run = _Run(simulation, Move("stay", end, end.step), Settings())
+        run.go()
+        if run.position.moment or end is position:
+            return run.position._replace(line=int(not run.position.moment))
+    return position
 
 
 def evaluate(watches: Sequence[str], scope: Scope) -> list[Value]:
@@ -96,7 +118,13 @@ def evaluate(watches: Sequence[str], scope: Scope) -> list[Value]:
     return [value(text) for text in watches]
 
 
-def step_scope(simulation: Simulation) -> Scope:
+def evaluate_between_steps(simulation: Simulation, watches: Sequence[str]) -> list[Value]:
+    scope = _step_scope(simulation)
+    with muted(), simulation._runtime.aside():
+        return evaluate(watches, scope)
+
+
+def _step_scope(simulation: Simulation) -> Scope:
     """The names that an expression sees between steps."""
     own = {"sim": simulation, "step": simulation.index, "time": simulation.time}
     return {**own, **simulation.summary(), **simulation._runtime.namespace}
@@ -121,8 +149,10 @@ def post_mortem(
         settings.at_stop(scope)
     facts = [("Module", error.module)] if error.module else []
     path = error.path if str(error.path or filename) != filename else None
+    drawing = bool(simulation and simulation._course.sound)
+    position = Position(simulation.index + (not drawing) if simulation else 0, drawing, _PAST_ALL)
     return Stop(
-        None, "Error", "", error.line, path, Account(error.message, facts), (), unfold_all(shown),
+        position, "Error", "", error.line, path, Account(error.message, facts), (), unfold_all(shown),
         evaluate(settings.watches, scope), [(_name(f), line) for f, line in places[-30:]], True,
     )  # fmt: skip
 
@@ -136,52 +166,44 @@ def _name(frame: FrameType) -> str:
 
 class _Run:
     def __init__(self, simulation: Simulation, move: Move, settings: Settings) -> None:
-        if move.kind == "back":
-            start = move.start
-            earlier = (
-                start._replace(line=start.line - 1)
-                if start.line > (start.moment == 0)
-                else start._replace(moment=max(start.moment - 1, 1), line=0)
-            )
-            move = Move("stay", min(earlier, start), start.step)
         self._simulation, self._move, self._settings = simulation, move, settings
-        heeded = move.kind not in ("stay", "row")
-        self._breakpoints = dict(settings.breakpoints) if heeded else {}
+        self._breakpoints = {} if move.kind == "stay" else dict(settings.breakpoints)
         self._until = _compiled(move.until) if move.until else None
         self._until_inside = self._until_was_seen = False
         self._stop: Stop | None = None
         self._moment: Moment | None = None
-        self._position = move.start
+        self.position = move.start
         self._quiet = ExitStack()
 
     def go(self) -> Stop | str:
         simulation, move = self._simulation, self._move
         step = move.start.step
-        simulation.seek(move.start.shown)
+        with muted():
+            simulation.seek(move.start.shown)
         if self._until:
-            known = step_scope(simulation).keys() | vars(builtins).keys()
+            known = _step_scope(simulation).keys() | vars(builtins).keys()
             names = {n.id for n in ast.walk(ast.parse(move.until)) if isinstance(n, ast.Name)}
             self._until_inside = bool(names - known)
-        if not move.start.drawing:
-            self._pass(Position(step))
+        self._pass(Position(step, move.start.drawing))
         while not self._stop:
             if self._until and not self._until_inside and self._holds_between_steps():
                 return f"“{move.until}” holds at step {step}."
             if step >= (simulation.length if move.last_step is None else move.last_step):
-                if self._breakpoints or move.start.drawing:
+                if self._breakpoints and not self.position.drawing:
                     self._pass(Position(step, drawing=True))
                 break
             step += 1
             self._pass(Position(step))
         if self._stop:
-            simulation.seek(self._position.shown)
+            with muted():
+                simulation.seek(self.position.shown)
             return self._stop
         if self._until_inside and not self._until_was_seen:
             return f"“{move.until}” has a name that neither the model nor any rule defines."
         return f"“{move.until}” never held." if self._until else ""
 
     def _holds_between_steps(self) -> bool:
-        scope = step_scope(self._simulation)
+        scope = _step_scope(self._simulation)
         try:
             with self._simulation._runtime.aside():
                 return _truth(self._until, scope)
@@ -192,7 +214,7 @@ class _Run:
         """Build or draw one step."""
         simulation, move = self._simulation, self._move
         probe = self._probe = probe_of(simulation)
-        self._position, self._moment = position, None
+        self.position, self._moment = position, None
         self._filename, self._moment_lines = simulation._source.filename, probe.moment_lines()
         own = {probe.origin(line) for line in self._moment_lines}
         self._all_lines = self._until_inside or any((None, n) not in own for n in self._breakpoints)
@@ -220,8 +242,8 @@ class _Run:
         if stop is None:
             raise error
         rows = self._moment.rows() if self._moment else ()
-        position = self._position._replace(line=sys.maxsize)
-        return Stop(**vars(stop) | {"position": position, "rows": rows})
+        position = self.position._replace(line=_PAST_ALL)
+        return replace(stop, position=position, rows=rows)
 
     @contextmanager
     def _tracing_lines(self) -> Iterator[None]:
@@ -236,7 +258,7 @@ class _Run:
         """Lines are counted only where one of them may be the stop."""
         move = self._move
         by_line = move.kind in ("line", "over") or (move.kind == "stay" and move.start.line > 0)
-        wanted = self._all_lines or (by_line and self._position[:3] >= move.start[:3])
+        wanted = self._all_lines or (by_line and self.position[:3] >= move.start[:3])
         sys.settrace(self._enter if wanted else self._outer_trace)
 
     def _enter(self, frame: FrameType, event: str, argument: Any) -> Any:
@@ -246,13 +268,13 @@ class _Run:
         if self._stop:  # a bare `except` has swallowed the first one
             raise _Stopped
         start = self._move.start
-        if self._position >= start and self._position.step and not self._position.drawing:
+        if self.position >= start and self.position.step and not self.position.drawing:
             self._quiet.close()
-        return self._position >= start if self._move.kind == "stay" else self._position > start
+        return self.position >= start if self._move.kind == "stay" else self.position > start
 
     def _reach_moment(self, moment: Moment) -> None:
-        step, drawing, count, _ = self._position
-        self._position, self._moment = Position(step, drawing, count + 1), moment
+        step, drawing, count, _ = self.position
+        self.position, self._moment = Position(step, drawing, count + 1), moment
         if self._is_past_start():
             sys.settrace(None)
             move, (path, line) = self._move, self._probe.origin(moment.line)
@@ -260,7 +282,6 @@ class _Run:
             if reason is None and (
                 move.kind in ("moment", "line", "over", "stay")
                 or (move.kind == "phase" and (moment.phase != move.phase or step > move.start.step))
-                or (move.kind == "row" and line in move.lines and move.row in moment.rows())
             ):
                 reason = ""
             if reason is not None:
@@ -270,7 +291,7 @@ class _Run:
     def _reach_line(self, frame: FrameType, event: str, argument: Any) -> Any:
         if event != "line" or not frame.f_lineno or frame.f_lineno in self._moment_lines:
             return self._reach_line
-        self._position = self._position._replace(line=self._position.line + 1)
+        self.position = self.position._replace(line=self.position.line + 1)
         if self._is_past_start():
             move, (path, line) = self._move, self._probe.origin(frame.f_lineno)
             reason = self._breaks(path, line, lambda: self._variables(frame))
@@ -301,7 +322,7 @@ class _Run:
         while frame and frame.f_code.co_filename != self._filename:
             frame = frame.f_back
         namespace = frame.f_globals if frame else self._simulation._runtime.namespace
-        return {"step": self._position.step, **namespace, **variables}
+        return {"step": self.position.step, **namespace, **variables}
 
     def _breaks(self, path: Path | None, line: int, variables: Callable[[], Scope]) -> str | None:
         """Why to stop here, whatever the move."""
@@ -335,7 +356,7 @@ class _Run:
             rows = list(moment.rows()) if moment else []
             path, line = self._probe.origin(line)
             self._stop = Stop(
-                self._position, reason, moment.phase if moment else "", line, path, account(),
+                self.position, reason, moment.phase if moment else "", line, path, account(),
                 rows, values, watches, stack,
             )  # fmt: skip
         raise _Stopped

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 _ITEMS = 60
-_BRACKETS = {list: "[]", tuple: "()", set: "{}"}
+_BRACKETS: dict[type, str] = {list: "[]", tuple: "()", set: "{}"}
 
 
 @dataclass(frozen=True)

@@ -100,9 +100,12 @@ def compiled(grammar: Grammar, namespace: dict[str, Any], world: mechanisms.Worl
     header = _HEADER + "".join(sorted(program.imports))
     text = header + ast.unparse(program.tree) + "\n"
     kernel = _kernel(text)
-    numbers = np.array([namespace[name] for name in program.numbers], float)
+
+    def grow(world: mechanisms.World) -> None:
+        kernel(world, np.array([namespace[name] for name in program.numbers], float))
+
     try:
-        kernel(world, numbers)  # which returns at once, as the world has no target yet
+        grow(world)  # which returns at once, as the world has no target yet
     except Exception as error:
         written = ast.Module(ast.parse(text).body[header.count("\n") :], [])
         ours, theirs = (
@@ -116,7 +119,7 @@ def compiled(grammar: Grammar, namespace: dict[str, Any], world: mechanisms.Worl
         raise Uncompilable(
             "Numba cannot compile it", next((n for n in blamed if n != heading), heading)
         ) from error
-    return lambda world: kernel(world, numbers)
+    return grow
 
 
 @cache

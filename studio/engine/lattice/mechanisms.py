@@ -29,8 +29,10 @@ LOW, HIGH, BOX_LOW, BOX_HIGH, CORNER, SIZE, RANDOM = range(11, 32, 3)
 REFUSED = RANDOM + 6
 AT_THE_BOX, TOO_FEW, TOO_MANY, TAKEN, TOO_FAR = range(5)
 RULE = REFUSED + 5  # the mark of the growth under way
-REGISTERS = RULE + 1
-MOTHER, MADE_AT, CONVERTED_AT = range(3)
+ATTEMPTS = RULE + 1
+REGISTERS = ATTEMPTS + 1
+# A pedigree's columns. CONVERTED_AT has 1 + the mark, or 0.
+MOTHER, MADE_AT, MADE_IN_ATTEMPT, CONVERTED_AT = range(4)
 GROWING, CRAMPED, STOPPED, STALLED, NEGATIVE, BAD_SUM, BAD_TYPE, ENDLESS = range(8)
 
 
@@ -41,7 +43,7 @@ class World(NamedTuple):
     links: Any  # the direction in which each of those was reached
     identities: Any  # for each site of the grid, its cell's place in the order of birth; or empty
     founders: Any  # for each identity, the embryo's cell that it descends from
-    pedigree: Any  # for each identity, its mother, the mark of its birth, 1 + that of a conversion
+    pedigree: Any  # a row for each identity
     tallies: Any  # for each mark, the attempts and successes there
     vectors: Any
     strides: Any
@@ -245,6 +247,7 @@ def _divide(w: World, parent: int, way: int, end: int) -> None:
         w.identities[parent + stride] = r[COUNT]
         w.founders[r[COUNT]] = w.founders[w.identities[parent]]
         w.pedigree[r[COUNT], MOTHER], w.pedigree[r[COUNT], MADE_AT] = w.identities[parent], r[RULE]
+        w.pedigree[r[COUNT], MADE_IN_ATTEMPT] = r[ATTEMPTS] & 0x7FFFFFFF
         w.tallies[r[RULE], 1] += 1
     w.sites[r[COUNT]], w.links[r[COUNT]] = end, way
     r[COUNT] += 1
@@ -339,5 +342,6 @@ def pick(w: World) -> int:
         return -1
     r[BUDGET] -= 1
     r[PATIENCE] -= 1
+    r[ATTEMPTS] += 1
     r[FUEL] = LOOP_TURNS
     return int(w.sites[int(uniform(w) * r[COUNT])])

@@ -265,7 +265,8 @@ class _Recorder:
             if name := translation.actions.get(line):
                 cause = Cause(probe.line_text(line), line, (rules[name].lineno,))
                 causes[mark] = lineage.number(cause)
-        probe.simulation.state.world.pedigree[:, m.CONVERTED_AT] = 0
+        world = probe.simulation.state.world
+        world.pedigree[:, m.CONVERTED_AT] = world.registers[m.ATTEMPTS] = 0
         yield
         lattice, old = probe.simulation.state, len(self._nodes)
         pedigree = lattice.world.pedigree[: len(lattice)]
@@ -276,6 +277,7 @@ class _Recorder:
         lineage.add(
             nodes[mothers], causes[pedigree[old:, m.MADE_AT]],
             source=lambda index: f"the cell born as number {mothers[index] + 1:,}",
+            moments=pedigree[old:, m.MADE_IN_ATTEMPT],
         )  # fmt: skip
         converted = np.flatnonzero(pedigree[:, m.CONVERTED_AT])
         marks = pedigree[converted, m.CONVERTED_AT] - 1

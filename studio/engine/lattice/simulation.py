@@ -199,6 +199,8 @@ class LatticeSimulation(Simulation):
             raise self._grammar.settings.error("types", "cannot become fewer in a branch")
         old, new = other._lattice.world.registers, self._lattice.world.registers
         old[m.TYPES], old[m.BOX_LOW : m.CORNER] = new[m.TYPES], new[m.BOX_LOW : m.CORNER]
+        if self._seed != other._seed:
+            old[m.RANDOM : m.REFUSED] = new[m.RANDOM : m.REFUSED]
         if old[m.STATUS] != m.GROWING:
             old[m.STATUS], old[m.PATIENCE] = m.GROWING, m.patience(len(other._lattice))
         tallies, self._lattice = self._lattice.world.tallies, other._lattice

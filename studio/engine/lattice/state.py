@@ -29,7 +29,7 @@ class Lattice:
         order = np.arange(len(points), dtype=np.int32)
         vectors = np.array(list(m.DIRECTIONS.values()), np.int64)
         links = np.full(len(points), m.NO_LINK, np.uint8)
-        pedigree, tallies = np.zeros((len(points), 3), np.int32), np.zeros((marks, 2), np.int64)
+        pedigree, tallies = np.zeros((len(points), 4), np.int32), np.zeros((marks, 2), np.int64)
         self.world = m.World(
             r, None, order.copy(), links, None, order, pedigree, tallies, vectors, None, np.zeros(1)
         )

@@ -4,7 +4,6 @@ import pytest
 import studio
 from studio.engine.debug.family_tree import family_tree
 from studio.engine.debug.inspection import past, work_of
-from studio.engine.debug.provenance import provenance
 
 PLANT = """module Leaf(size)
 def leaves(n):
@@ -36,7 +35,7 @@ def ran(text, kind="lpy", **keywords):
 
 
 def rows(sim):
-    found = provenance(sim)
+    found = sim.provenance()
     columns = found.birth, found.line, found.changed, found.changed_line, found.origin
     return list(zip([m.name for m in sim.state], *(c.tolist() for c in columns), strict=True))
 
@@ -60,7 +59,7 @@ def test_each_module_knows_its_step_its_very_line_and_its_origin():
 
 def test_ancestors_descendants_and_the_work_of_a_line():
     sim = ran(PLANT)
-    found = provenance(sim)
+    found = sim.provenance()
     assert [(a.step, a.line, a.source, a.is_birth) for a in found.ancestors(3)] == [
         (4, 12, "Leaf(3)", False),
         (3, 12, "Leaf(1)", False),
@@ -79,7 +78,7 @@ def test_ancestors_descendants_and_the_work_of_a_line():
 
 def test_a_source_is_shown_as_it_was_though_the_rule_changes_it_in_place():
     text = "class P: pass\np = P(); p.n = 0\nAxiom: A(p)\nderivation length: 3\nproduction:\nA(q):\n    q.n += 1\n    produce A(q)\n"
-    sources = [a.source for a in provenance(ran(text)).ancestors(0)]
+    sources = [a.source for a in ran(text).provenance().ancestors(0)]
     assert sources == ["A(P(n=2))", "A(P(n=1))", "A(P(n=0))", ""]
 
 
@@ -127,7 +126,7 @@ def test_tracing_prints_nothing_and_leaves_the_run_alone(capsys):
     text = "import random\nAxiom: A(0)\nderivation length: 3\nproduction:\nA(x):\n    print('once')\n    produce A(random.random())\n"
     sim, straight = studio.loads(text), studio.loads(text)
     sim.step()
-    provenance(sim)
+    sim.provenance()
     assert capsys.readouterr().out == "once\n"
     sim.run(), straight.run()
     assert str(sim.state) == str(straight.state)
@@ -137,13 +136,30 @@ def test_a_model_that_never_repeats_itself_is_refused(tmp_path):
     (tmp_path / "count").write_text("")
     text = f"f = open({str(tmp_path / 'count')!r}, 'a'); f.write('x'); n = f.tell(); f.close()\nAxiom: A\nproduction:\nA:\n    for _ in range(n): nproduce B\n"
     with pytest.raises(studio.ModelError, match="cannot be traced"):
-        provenance(ran(text))
+        ran(text).provenance()
+
+
+def test_events_in_continuous_time_have_their_exact_time():
+    text = """module Cell(s)
+Axiom: Cell(1) B
+derivation length: 3
+time step: 0.5
+continuous:
+Cell(s):
+    solve ds/dt = s
+    when s >= 2: produce Cell(1) Cell(1)
+"""
+    found = ran(text).provenance()
+    assert found.birth.tolist() == [3, 3, 3, 3, 0] and found.line.tolist() == [8, 8, 8, 8, 2]
+    assert found.origin.tolist() == [0, 0, 1, 1, 2]
+    times = [a.time for a in found.ancestors(3)[:2]]
+    assert times == pytest.approx([2 * np.log(2), np.log(2)], abs=1e-3)
 
 
 def test_cells_come_from_the_mothers_that_the_table_names():
     sim = studio.load("cell-grid")
     sim.run(4)
-    found, table = provenance(sim), sim.table()
+    found, table = sim.provenance(), sim.table()
     assert found.origin.tolist() == table["parent"].tolist()
     assert (4 - found.birth).tolist() == table["age"].tolist()
     lines = studio.examples()["cell-grid"].read_text().split("\n")
@@ -167,7 +183,7 @@ Born:
 
 def test_lattice_cells_keep_their_past_as_they_slide():
     sim = ran(LATTICE, "lattice")
-    found, table = provenance(sim), sim.table()
+    found, table = sim.provenance(), sim.table()
     born = found.birth > 0
     assert (found.line[born] == np.where(table["x"] < 0, 8, 10)[born]).all()
     assert np.bincount(found.birth).tolist() == [2, 11, 12, 11, 12, 12]
@@ -178,11 +194,11 @@ def test_lattice_cells_keep_their_past_as_they_slide():
 def test_the_family_tree_keeps_families_together():
     sim = studio.load("cell-grid")
     sim.run(3)
-    found = provenance(sim)
+    found = sim.provenance()
     tree = family_tree(found)
     for mother in range(len(found.at(1))):
         places = np.flatnonzero(np.isin(tree.order, found.at(1).relatives(mother, 3)))
         assert np.ptp(places) + 1 == len(places)
-    way = tree.leading_to(np.array([0]))
+    way = tree.strokes[tree.leads_to(np.array([0]))]
     assert np.abs(np.diff(way[:, :, 0])).sum() == 3
     assert len(tree.family_near(0.1, (len(found) - 1) / 2, (0.01, 0.01))) == len(found)

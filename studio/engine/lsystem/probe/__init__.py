@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from itertools import chain
-from operator import itemgetter
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -18,13 +18,15 @@ from studio.engine.lsystem.alphabet import Module
 from studio.engine.lsystem.continuous.simulation import ContinuousSimulation
 from studio.engine.lsystem.probe.inquiry import Inquiry
 from studio.engine.lsystem.probe.recorder import Body, LineFinder, LsystemRecorder
-from studio.engine.lsystem.probe.texts import is_plain, written
+from studio.engine.lsystem.probe.texts import Frozen, written
 from studio.engine.lsystem.probe.watcher import Watcher
 from studio.engine.lsystem.simulation import LsystemSimulation
 from studio.engine.lsystem.syntax.rules import Rule
 from studio.engine.lsystem.system import System
+from studio.engine.lsystem.table import _filled_in
 from studio.engine.lsystem.tracing import Match, Tracer
-from studio.engine.scene import Ints
+from studio.engine.scene import Floats, Ints
+from studio.engine.turtle.packed import pack
 
 
 class LsystemProbe(Probe[LsystemSimulation]):
@@ -66,16 +68,14 @@ class LsystemProbe(Probe[LsystemSimulation]):
         return self.system.running()
 
     def listing(self) -> Listing:
-        modules = list(self.shown)
-        names = list(dict.fromkeys(map(itemgetter(0), modules)))
-        code_of = {name: code for code, name in enumerate(names)}
-        codes = np.fromiter(map(code_of.__getitem__, map(itemgetter(0), modules)), np.int32)
-        arities = np.fromiter(map(len, modules), np.int32) - 1
-        frozen = {}
-        if not is_plain(chain.from_iterable(modules)):
-            frozen = {k: written([m]) for k, m in enumerate(modules) if not is_plain(m)}
+        string = pack(self.shown)
+        string = replace(string, objects=tuple(map(Frozen, string.objects)))
+        arities = string.kinds.arities[string.codes]
         return Listing(
-            names, codes, arities, lambda row: frozen.get(row) or written([modules[row]])
+            [*string.names],
+            string.codes,
+            arities,
+            lambda rows: [written([m]) for m in string.at(rows)],
         )
 
     def origin(self, line: int) -> tuple[Path | None, int]:
@@ -134,6 +134,32 @@ class LsystemProbe(Probe[LsystemSimulation]):
 
     def tallying(self, tallies: dict[int, Tally]) -> AbstractContextManager[None]:
         return self.traced(_Counter({r: tallies[t.line] for r, t in self.own_rules().items()}))
+
+    def rule_code(self) -> dict[CodeType, int]:
+        equations = self.system.program.equations
+        return {
+            code: text.line
+            for rule, text in self.own_rules().items()
+            for code in (equations[rule].code.co_consts if rule in equations else ())
+            if getattr(code, "co_name", "") in ("spread", "singly")
+        }
+
+    def note_ways(self, tallies: dict[int, Tally]) -> None:
+        ways, simulation = self.system.ways(), self.simulation
+        loaded = simulation._rules if isinstance(simulation, ContinuousSimulation) else {}
+        for rule, text in self.own_rules().items():
+            tally = tallies[text.line]
+            if rule in loaded and "spread" in loaded[rule].functions:
+                tally.way = "arrays"
+            elif rule in loaded:
+                tally.way, tally.reason = "module by module", "its Python does not work on arrays"
+            elif rule in ways:
+                tally.way, tally.reason = ways[rule].name, ways[rule].reason
+
+    def places(self) -> Floats:
+        with muted(), self.simulation._looking():
+            places = self.simulation._drawing(geometry=False, locate=True).places
+        return _filled_in(places)
 
 
 class _Painters:

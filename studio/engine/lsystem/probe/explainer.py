@@ -1,11 +1,12 @@
 """A matcher that remembers which modules it took, and where it failed."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from studio.engine.debug.values import brief
 from studio.engine.lsystem.alphabet import Module
-from studio.engine.lsystem.matching import Match, Matcher, Move
+from studio.engine.lsystem.matching import Match, Matcher, Move, Topology
 from studio.engine.lsystem.probe.texts import written
 from studio.engine.lsystem.syntax.patterns import Atom, Capture, Item, Pattern
 from studio.engine.lsystem.syntax.rules import Rule
@@ -21,16 +22,22 @@ class Explainer(Matcher):
     def __init__(
         self, system: System, rule: Rule, old: Sequence[Module], index: int, new: Sequence[Module]
     ) -> None:
-        """Going backward, `index` is the predecessor's last module."""
-        vars(self).update(vars(system.context.matcher))
-        self.inheritance |= rule.section == "continuous"
+        own = system.context.matcher
+        super().__init__(own.alphabet, own._evaluate)
+        self.topology = Topology(system.context.options["String matching"])
+        inherits = system.context.options["Module inheritance"]
+        self.inheritance = bool(inherits) or rule.section == "continuous"
         self._head, self._part = rule.head, PREDECESSOR
-        self.taken: dict[str, list[tuple[int, Module]]] = {}  # for each part of the rule
+        self.taken: dict[str, list[Module]] = {}  # for each part of the rule
         self.failure = ""
         walker = Walker(old, Roles(rule.filter), self.alphabet)
         found = self.rule(rule.head, walker, index, new, goes_forward(system, rule))
         self.fits = found is not None
         self.variables = dict(zip(rule.head.variables, found[0], strict=True)) if found else {}
+
+    def adjacent(self, pattern: Pattern, walker: Walker, index: int, forward: bool) -> Match | None:
+        self._part, self.taken = PREDECESSOR, {}  # a cycle may offer several tries
+        return super().adjacent(pattern, walker, index, forward)
 
     def left(self, pattern: Pattern, walker: Walker, index: int) -> Match | None:
         self._part = "left context" if pattern is self._head.left else "new left context"
@@ -50,7 +57,7 @@ class Explainer(Matcher):
                 self.failure = self._mismatch(item, walker.modules[target] if target >= 0 else None)
             elif found[1] != index and found[1] >= 0:
                 taken = self.taken.setdefault(self._part, [])
-                taken.insert(0 if backward else len(taken), (found[1], walker.modules[found[1]]))
+                taken.insert(0 if backward else len(taken), walker.modules[found[1]])
         return found
 
     def _mismatch(self, item: Atom | Capture, module: Module | None) -> str:
@@ -80,6 +87,22 @@ class Explainer(Matcher):
         return f"The {self._part} fails: {found} does not fit its pattern."
 
 
+def explain(
+    system: System, rule: Rule, old: Sequence[Module], index: int, new: Sequence[Module] = ()
+) -> Explainer:
+    """With the system's own kind of matcher. Going backward, `index` is the predecessor's last."""
+    matcher: Any = type(system.context.matcher)
+    return _explainer(matcher)(system, rule, old, index, new)
+
+
+@cache
+def _explainer(matcher: type) -> type[Explainer]:
+    return type("Explainer", (Explainer, matcher), {})
+
+
 def goes_forward(system: System, rule: Rule) -> bool:
+    if rule.section.startswith("table"):
+        rules = system.active_rules(rule.section, system.context.group, forward=False)
+        return not any(bound.rule.head.new_right for bound in rules)
     always = rule.section in ("decomposition", "interpretation", "continuous")
     return always or system.context.going_forward

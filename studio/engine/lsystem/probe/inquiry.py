@@ -1,6 +1,7 @@
 """Why does this rule not rewrite this module? Follows the module through the next step."""
 
 import ast
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ import numpy as np
 from studio.engine.debug.conditions import Walk, values_in
 from studio.engine.errors import ModelError
 from studio.engine.lsystem.alphabet import Module
-from studio.engine.lsystem.probe.explainer import Explainer, goes_forward
+from studio.engine.lsystem.probe.explainer import explain, goes_forward
 from studio.engine.lsystem.probe.recorder import Body
 from studio.engine.lsystem.probe.texts import written
 from studio.engine.lsystem.syntax.rules import Rule
@@ -65,11 +66,18 @@ class Inquiry:
         if walk.result is not None:
             when = f" at t = {self._system.namespace['t']:.6g}" if hasattr(match, "line") else ""
             self._answer = f"It does apply{when}, and gives {written(walk.result) or 'nothing'}."
-        elif obstacles := "; ".join(walk.obstacles(_produces)):
-            self._answer = f"The pattern fits, but the condition fails; {obstacles}."
+            raise _Answered
+        if obstacles := "; ".join(walk.obstacles(_produces)):
+            self._settle(f"The pattern fits, but the condition fails; {obstacles}.")
         else:
-            self._answer = "The pattern fits and the rule runs, but it ends without producing."
-        raise _Answered
+            self._settle("The pattern fits and the rule runs, but it ends without producing.")
+        return None
+
+    def _settle(self, answer: str) -> None:
+        """A table may yet apply the rule in a later pass."""
+        self._answer = self._answer or answer
+        if not self._rule.section.startswith("table"):
+            raise _Answered
 
     def rewritten(
         self, section: str, old: Sequence[Module], new: Sequence[Module], origins: Sequence[int]
@@ -80,20 +88,20 @@ class Inquiry:
         sources, self._top = np.asarray(origins, int), 0
         if section == self._rule.section != "continuous":
             if goes_forward(self._system, self._rule):
-                so_far = new[: np.searchsorted(sources, self._row)]
+                so_far = new[: bisect_left(origins, self._row)]
             else:
-                so_far = new[np.searchsorted(sources, self._row, "right") :][::-1]
-            self._answer = self._pattern(old, so_far) or self._passed_over()
-            raise _Answered
+                so_far = new[bisect_right(origins, self._row) :][::-1]
+            self._settle(self._pattern(old, so_far) or self._passed_over())
         rows = np.flatnonzero(sources == self._row).tolist()
         heirs = [row for row in rows if new[row][0] == old[self._row][0]]
         if not heirs:
-            self._answer = self._pattern(old, ()) or f"{self._name(self._taker)} replaces it first."
+            replaced = f"{self._name(self._taker)} replaces the module first."
+            self._answer = self._answer or self._pattern(old, ()) or replaced
             raise _Answered
         self._row, self._taker = heirs[0], None
 
     def _pattern(self, old: Sequence[Module], new: Sequence[Module]) -> str:
-        explained = Explainer(self._system, self._rule, old, self._row, new)
+        explained = explain(self._system, self._rule, old, self._row, new)
         return "" if explained.fits else explained.failure or "The pattern does not fit."
 
     def _name(self, rule: Rule | None) -> str:
@@ -101,7 +109,11 @@ class Inquiry:
 
     def _active(self) -> list[Rule]:
         system, section = self._system, self._rule.section
-        group = system.context.group if section == "continuous" else system.drawn_group
+        group = (
+            system.drawn_group
+            if section in ("production", "interpretation")
+            else system.context.group
+        )
         forward = goes_forward(system, self._rule)
         return [bound.rule for bound in system.active_rules(section, group, forward)]
 
@@ -114,14 +126,16 @@ class Inquiry:
 
     def _passed_over(self) -> str:
         taken = f"The pattern fits, but {self._name(self._taker).lower()} takes the module first."
-        return self._inactive() or taken
+        return self._inactive() or (
+            taken if self._taker else "The pattern fits, but the step never tries the rule here."
+        )
 
     def _claimed(self) -> str:
         """In continuous time, the first rule that fits governs the module alone."""
         for rule in self._active():
             if rule is self._rule:
                 break
-            if Explainer(self._system, rule, self._probe.shown, self._row, ()).fits:
+            if explain(self._system, rule, self._probe.shown, self._row).fits:
                 return f"The pattern fits, but {self._name(rule).lower()} governs the module."
         return ""
 
@@ -130,7 +144,7 @@ class Inquiry:
         if self._inactive() or self._claimed():
             return ""
         simulation: Any = self._probe.simulation
-        bound = Explainer(self._system, self._rule, self._probe.shown, self._row, ()).variables
+        bound = explain(self._system, self._rule, self._probe.shown, self._row).variables
         age = simulation.time - float(simulation._strand.born[self._row])
         scope, tests = {**self._system.namespace, "age": age, **bound}, []
         for node in ast.walk(self._definition):

@@ -97,13 +97,16 @@ class _Applied:
     causes: int | list[int]
     source: Module | str
     lives_on: bool
+    moment: int
     inner: list["_Applied"] = field(default_factory=list)  # what decomposed its successor
 
-    def each_cause(self) -> list[int]:
-        causes = [self.causes] * self.size if isinstance(self.causes, int) else self.causes[:]
+    def makers(self) -> list[tuple[int, "_Applied"]]:
+        """For each module that comes of it in the end, the cause and the innermost match."""
+        causes = [self.causes] * self.size if isinstance(self.causes, int) else self.causes
+        makers = [(cause, self) for cause in causes]
         for inner in reversed(self.inner):
-            causes[inner.first : inner.last + 1] = inner.each_cause()
-        return causes
+            makers[inner.first : inner.last + 1] = inner.makers()
+        return makers
 
 
 class LsystemRecorder:
@@ -128,6 +131,7 @@ class LsystemRecorder:
 
     @contextmanager
     def recording(self) -> Iterator[None]:
+        self._moment = 0
         with self._probe.traced(self), self._lines.listening():
             yield
         self._close("EndEach" if self._probe.system.hook("EndEach")[0] else "StartEach")
@@ -144,6 +148,7 @@ class LsystemRecorder:
         rule, first, last = match.rule, match.first, match.last
         if rule.section == "interpretation":
             return body()
+        self._moment += 1
         module = match.old[first]
         source: Module | str = module
         if first != last or not is_plain(module):
@@ -158,7 +163,7 @@ class LsystemRecorder:
         )
         lives_on = first == last and len(successor) == 1 and successor[0][0] == module[0]
         applied = self._open[match.depth] = _Applied(
-            first, last, len(successor), causes, source, lives_on
+            first, last, len(successor), causes, source, lives_on, self._moment
         )
         if outer := self._open.get(match.depth + 1):
             outer.inner.append(applied)
@@ -179,22 +184,27 @@ class LsystemRecorder:
         makers = owners[sources[rows]]
         usual = [a.causes if isinstance(a.causes, int) else a.causes[-1] for a in applied]
         causes = np.array(usual, int)[makers]
-        for maker, start, size in zip(
-            *(each.tolist() for each in np.unique(makers, return_index=True, return_counts=True)),
-            strict=True,
-        ):
-            if applied[maker].inner or not isinstance(applied[maker].causes, int):
-                each = applied[maker].each_cause()
-                if len(each) == size:  # or else a cut has taken some
-                    causes[start : start + size] = each
+        lives_on = np.array([a.lives_on for a in applied], bool)[makers]
+        runs = np.unique(makers, return_index=True, return_counts=True)
+        for maker, start, size in zip(*(each.tolist() for each in runs), strict=True):
+            outer = applied[maker]
+            # After a cut, the modules that are left all count as the outer rule's.
+            if (outer.inner or isinstance(outer.causes, list)) and len(
+                each := outer.makers()
+            ) == size:
+                causes[start : start + size] = [cause for cause, _ in each]
+                if outer.inner:
+                    makers[start : start + size] = range(len(applied), len(applied) + size)
+                    applied += [inner for _, inner in each]
         texts, makers = [a.source for a in applied], makers.astype(np.int32)
         self._string, self._nodes = new, self._nodes[sources]
         self._nodes[rows] = self._lineage.add(
             self._nodes[rows],
             causes,
-            np.array([a.lives_on for a in applied], bool)[makers],
+            lives_on,
             lambda index: _as_text(texts[makers[index]]),
             self._probe.system.namespace["t"] if section == "continuous" else None,
+            np.array([a.moment for a in applied], int)[makers],
         )
 
     def _follow(self, string: Sequence[Module], hook: str) -> None:

@@ -13,6 +13,16 @@ _MOST_MODULES = 60
 PLAIN = frozenset({int, float, str, bool, type(None), np.float64})
 
 
+class Frozen:
+    """Keeps the text that an object has now."""
+
+    def __init__(self, value: Any) -> None:
+        self._text = brief(value)
+
+    def __repr__(self) -> str:
+        return self._text
+
+
 def is_plain(values: Iterable[Any]) -> bool:
     """Can none of them change, so that writing them may wait?"""
     return PLAIN.issuperset(map(type, values))

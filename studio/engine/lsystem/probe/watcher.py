@@ -9,7 +9,7 @@ import numpy as np
 
 from studio.engine.debug.probe import Account, Watch
 from studio.engine.lsystem.alphabet import Module
-from studio.engine.lsystem.probe.explainer import PREDECESSOR, Explainer, goes_forward
+from studio.engine.lsystem.probe.explainer import PREDECESSOR, Explainer, explain, goes_forward
 from studio.engine.lsystem.probe.recorder import Body, LineFinder
 from studio.engine.lsystem.probe.texts import written
 from studio.engine.lsystem.tracing import Match
@@ -66,15 +66,13 @@ class _Matched:
     def _explained(self) -> Explainer:
         system, match = self.probe.system, self.match
         index = match.first if goes_forward(system, match.rule) else match.last
-        return Explainer(system, match.rule, match.old, index, match.new)
-
-    def _shown(self, rows: Any) -> list[int]:
-        if len(self.outermost.old) != len(self.shown_rows):
-            return []
-        return list(dict.fromkeys(self.shown_rows[list(rows)].tolist()))
+        return explain(system, match.rule, match.old, index, match.new)
 
     def rows(self) -> Sequence[int]:
-        return self._shown(range(self.outermost.first, self.outermost.last + 1))
+        match, rows = self.outermost, self.shown_rows
+        return (
+            list(rows[match.first : match.last + 1].tolist()) if len(match.old) == len(rows) else []
+        )
 
     def variables(self) -> dict[str, Any]:
         match: Any = self.match
@@ -87,17 +85,11 @@ class _Matched:
 
     def account(self) -> Account:
         match, taken = self.match, self._explained.taken
-        facts = [
-            (part.capitalize(), written(module for _, module in taken[part]))
-            for part in _PARTS
-            if part in taken
-        ]
-        contexts = [row for part in (_PARTS[0], _PARTS[-1]) for row, _ in taken.get(part, ())]
+        facts = [(part.capitalize(), written(taken[part])) for part in _PARTS if part in taken]
         when = f" at t = {self.probe.system.namespace['t']:.6g}" if self._is_event else ""
         return Account(
             f"{match.rule.head.text}{when}",
             [*facts, ("Successor", self._outcome())],
-            self._shown(contexts) if match is self.outermost else [],
         )
 
     def _outcome(self) -> str:

@@ -1,0 +1,256 @@
+"""The Inspect panel: what the selected module or cell is, and how it came to be."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import (
+    QComboBox,
+    QHeaderView,
+    QLabel,
+    QScrollArea,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QWidget,
+)
+
+from studio.app.debug.parts import Link, ValueTree, code_font, complaint, counted, fit_in
+from studio.app.debug.selection import Selection
+from studio.app.widgets import column, label, make, tip
+from studio.engine.debug import inspection
+from studio.engine.debug.inspection import Past, Subject
+from studio.engine.debug.provenance import Rewriting
+from studio.engine.debug.stepping import Move, Position
+from studio.engine.simulation import Simulation
+
+if TYPE_CHECKING:
+    from studio.app.window import Window
+
+_INVITATION = "Click a branch, a leaf or a cell in the picture to see which rule made it."
+_LINK = Qt.ItemDataRole.UserRole
+
+
+class Inspector(QScrollArea):
+    def __init__(
+        self, window: "Window", selection: Selection, move: Callable[[Move], None]
+    ) -> None:
+        super().__init__(widgetResizable=True)
+        self._window, self._selection, self._move = window, selection, move
+        self.subject: Subject | None = None
+        self._animating = False
+        self.title, self.note = fit_in(label()), fit_in(label(_INVITATION, faint=True))
+        self.title.setStyleSheet("font-weight: bold; font-size: 15px")
+        self.parameters = ValueTree("Parameters")
+        self.links: dict[str, Link] = {}
+        self.ancestors = make(QTreeWidget, rootIsDecorated=False, uniformRowHeights=True)
+        self.ancestors.setHeaderLabels(["Step", "Line", "From"])
+        self.ancestors.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.ancestors.setToolTip("Click for the line; double-click to go back to that ancestor")
+        self.ancestors.setAccessibleName("Ancestors")
+        self.rule = make(QComboBox, accessibleName="Why not this rule?", minimumContentsLength=10)
+        self.rule.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.answer = fit_in(label())
+        self._story, self._details, page = column(spacing=2), QWidget(), QWidget()
+        self._details.setLayout(
+            column(self.parameters, self._story, self.rule, self.answer, self.ancestors, spacing=8)
+        )
+        page.setLayout(column(self.title, self.note, self._details, None, margin=8, spacing=4))
+        self.setWidget(page)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.rule.activated.connect(self._ask_why_not)
+        self.ancestors.itemClicked.connect(lambda item: self._go_to_line(item.data(0, _LINK)))
+        self.ancestors.itemActivated.connect(lambda item: self._go_back(item.data(0, _LINK)))
+        self.parameters.itemExpanded.connect(lambda: _fit_height(self.parameters, 12))
+        self.parameters.itemCollapsed.connect(lambda: _fit_height(self.parameters, 12))
+        selection.changed.connect(self.refresh)
+        window.player.changed.connect(self._animation_changed)
+        selection.failed.connect(self._say)
+        self._say(_INVITATION)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.refresh()
+
+    def _animation_changed(self) -> None:
+        if self._animating != self._window.player.animating:
+            self._animating = not self._animating
+            self.refresh()
+
+    def _say(self, text: str) -> None:
+        self.subject = None
+        self.note.setText(text)
+        self.title.hide()
+        self._details.hide()
+
+    def refresh(self) -> None:
+        selection, rows = self._selection, self._selection.rows
+        if not self.isVisible():
+            return
+        if selection.chosen is None:
+            return self._say(_INVITATION)
+        step, chosen = selection.chosen[0], selection.chosen
+        if len(rows) != 1 or self._window.player.animating:
+            relatives = counted(
+                len(rows), "descendant" if step < (selection.step or 0) else "ancestor"
+            )
+            same = f"{len(rows):,} are selected."
+            return self._say(
+                same
+                if step == selection.step
+                else f"What was selected at step {step} has {relatives} here."
+            )
+        row = int(rows[0])
+
+        def if_wanted(show: Callable[[Any], None]) -> Callable[[Any], None]:
+            return lambda answer: show(answer) if selection.chosen is chosen else None
+
+        inspect = self._window.player.inspect
+        inspect(partial(inspection.subject, row=row), if_wanted(self._show_subject), key=self)
+        inspect(
+            partial(inspection.past, row=row),
+            if_wanted(self._show_past),
+            if_wanted(lambda error: self._tell([fit_in(label(complaint(error), faint=True))])),
+            key=self._story,
+        )
+
+    def _show_subject(self, subject: Subject) -> None:
+        self.subject, asked = subject, self.rule.currentData()
+        self.title.setText(subject.name)
+        self.note.setText(f"{subject.noun.capitalize()} {subject.row:,} of step {subject.step}")
+        self.parameters.show_values(subject.parameters)
+        self.parameters.setVisible(bool(subject.parameters))
+        _fit_height(self.parameters, 6)
+        self._tell([label("Tracing the run…", faint=True)])
+        self.ancestors.hide()
+        self.rule.clear()
+        self.rule.addItem("Why not this rule…")
+        for rule in subject.rules:
+            self.rule.addItem(f"Why not line {rule.line}?  {rule.text}", rule.line)
+        self.rule.setCurrentIndex(max(self.rule.findData(asked), 0))
+        self._ask_why_not()
+        self.title.show()
+        self._details.show()
+
+    def _tell(self, widgets: list[QLabel]) -> None:
+        while item := self._story.takeAt(0):
+            if old := item.widget():
+                old.hide()
+                old.deleteLater()
+        for widget in widgets:
+            self._story.addWidget(widget)
+
+    def _show_past(self, past: Past) -> None:
+        if self.subject is None:
+            return
+        self.links = {}
+        birth = next(link for link in past.ancestors if link.is_birth)
+        story = [_heading(f"Made {_when(birth)} by"), self._line_link("made", birth, past)]
+        if birth.source:
+            go_back = partial(self._go_back, birth)
+            self.links["from"] = Link(birth.source[:120], go_back, "Go back to this ancestor")
+            story += [_heading("from"), self.links["from"]]
+        if birth.moment:
+            making = Move("stay", Position(birth.step, moment=birth.moment), birth.step)
+            hint = "Go back to the match that made it, and see its variables"
+            self.links["watch"] = Link("Watch it happen", partial(self._move, making), hint, False)
+            story.append(self.links["watch"])
+        if (last := past.ancestors[0]) is not birth:
+            story += [
+                _heading(f"Last changed {_when(last)} by"),
+                self._line_link("changed", last, past),
+            ]
+        story += [_heading("Drawn by")] * bool(past.drawn_at)
+        for line in past.drawn_at[:4]:
+            go = partial(self._selection.go_to_line, line)
+            self.links[f"drawn {line}"] = Link(
+                f"{line}: {past.texts[line]}"[:120], go, "Go to this line"
+            )
+            story.append(self.links[f"drawn {line}"])
+        self._tell(story)
+        self._list(past.ancestors)
+
+    def _line_link(self, name: str, link: Rewriting, past: Past) -> Link:
+        text = (
+            f"{link.path.name}, line {link.line}"
+            if link.path
+            else f"{link.line}: {past.texts[link.line]}"
+        )
+        self.links[name] = Link(
+            text[:120], partial(self._go_to_line, link), f"{link.rule}\nGo to this line"
+        )
+        return self.links[name]
+
+    def _list(self, ancestors: list[Rewriting]) -> None:
+        self.ancestors.clear()
+        for _, alike in groupby(ancestors, lambda link: id(link) if link.is_birth else link.line):
+            links = list(alike)
+            first, last = links[-1], links[0]
+            steps = str(first.step) if first.step == last.step else f"{first.step}–{last.step}"
+            item = QTreeWidgetItem(
+                self.ancestors, [steps, str(first.line), first.source or first.rule]
+            )
+            item.setData(0, _LINK, first)
+            item.setFont(2, code_font())
+            item.setToolTip(2, tip(f"{first.source}\n{first.rule}".strip()))
+        self.ancestors.show()
+        _fit_height(self.ancestors, 12)
+
+    def _go_to_line(self, link: Rewriting) -> None:
+        if link.path:
+            if document := self._window.tabs.open(link.path):
+                document.editor.show_line(link.line)
+        else:
+            self._selection.go_to_line(link.line)
+
+    def _go_back(self, link: Rewriting) -> None:
+        if subject := self.subject:
+            step = max(link.step - 1, 0)
+
+            def find(simulation: Simulation) -> Any:
+                return simulation.provenance().at(subject.step).relatives(subject.row, step)
+
+            self._window.player.inspect(find, lambda rows: self._selection.choose(rows, step))
+
+    def ask_why_not(self, line: int) -> None:
+        """About the rule around that line."""
+        rules = [
+            r for r in (self.subject.rules if self.subject else ()) if r.line <= line <= r.last_line
+        ]
+        self.rule.setCurrentIndex(self.rule.findData(rules[-1].line) if rules else 0)
+        self._ask_why_not()
+
+    def _ask_why_not(self) -> None:
+        line = self.rule.currentData()
+        self.answer.setVisible(bool(line and self.subject))
+        if line and self.subject:
+            self.answer.setText("…")
+            self._window.player.inspect(
+                partial(inspection.why_not, row=self.subject.row, line=line),
+                self.answer.setText,
+                lambda error: self.answer.setText(complaint(error)),
+                key=self.answer,
+            )
+
+
+def _heading(text: str) -> QLabel:
+    made = label(text, faint=True)
+    made.setContentsMargins(0, 4, 0, 0)
+    return made
+
+
+def _when(link: Rewriting) -> str:
+    return f"in step {link.step}" + (f", at t = {link.time:.5g}," if link.time is not None else "")
+
+
+def _fit_height(tree: QTreeWidget, most_rows: int) -> None:
+    rows, item = 0, tree.topLevelItem(0)
+    while item and rows < most_rows:
+        rows, item = rows + 1, tree.itemBelow(item)
+    header = 0 if tree.isHeaderHidden() else tree.header().sizeHint().height()
+    tree.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    tree.setFixedHeight(header + rows * max(tree.sizeHintForRow(0), 1) + 4)

@@ -1,0 +1,95 @@
+"""The Lineage page: the family tree of the shown cells or modules."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyqtgraph as pg
+
+from studio.app import theme
+from studio.app.debug.parts import FollowingPanel, complaint
+from studio.app.debug.selection import Selection
+from studio.app.widgets import column, label
+from studio.engine.debug.family_tree import FamilyTree, family_tree
+from studio.engine.scene import Floats
+
+if TYPE_CHECKING:
+    from studio.app.window import Window
+
+_MOST_STROKES = 60_000  # in sight; beyond that, the smallest families are left out
+
+
+class LineagePanel(FollowingPanel):
+    """The steps run downward, so that a wide panel has room for many cells."""
+
+    def __init__(self, window: "Window", selection: Selection) -> None:
+        super().__init__(window)
+        self._selection = selection
+        self.tree: FamilyTree | None = None
+        self.plot, self.status = pg.PlotWidget(enableMenu=False), label(faint=True, wrap=True)
+        self.strokes, self.lit = pg.PlotCurveItem(), pg.PlotCurveItem()
+        self.plot.addItem(self.strokes)
+        self.plot.addItem(self.lit)
+        self.plot.hideAxis("bottom")
+        self.plot.hideButtons()
+        self.plot.invertY(True)
+        self.plot.setMouseEnabled(x=True, y=False)
+        self.plot.setAccessibleName("Lineage tree")
+        self.plot.setToolTip("Click a line to light its descendants; the wheel zooms.")
+        self.setLayout(column(self.status, self.plot, spacing=0))
+        self.plot.scene().sigMouseClicked.connect(self._clicked)
+        self.plot.getViewBox().sigXRangeChanged.connect(self._draw)
+        window.viewport.selection_changed.connect(self._draw)
+        window.theme_changed.connect(self._restyle)
+        self._restyle()
+
+    def _restyle(self) -> None:
+        colors, axis = theme.current(), self.plot.getAxis("left")
+        self.plot.setBackground(colors.base)
+        self.strokes.setPen(colors.faint)
+        self.lit.setPen(colors.accent, width=2)
+        axis.setPen(colors.line)
+        axis.setTextPen(colors.faint)
+        axis.setLabel("step", color=colors.faint)
+
+    def refresh(self) -> None:
+        self._window.player.inspect(
+            lambda simulation: family_tree(simulation.provenance()),
+            self._show,
+            lambda error: self._show(None, complaint(error)),
+            key=self,
+        )
+
+    def _show(self, tree: FamilyTree | None, problem: str = "") -> None:
+        self.tree = tree
+        self.status.setText(problem)
+        self.status.setVisible(bool(problem))
+        if tree:
+            count = len(tree.order)
+            self.plot.setLimits(xMin=-0.02 * count - 1, xMax=1.02 * count)
+            self.plot.setRange(xRange=(-1, count), yRange=(0, max(tree.step, 1)), padding=0.04)
+            self.plot.getAxis("left").setTickSpacing(levels=[(tree.step // 8 + 1, 0)])
+        self._draw()
+
+    def _draw(self) -> None:
+        tree, (left, right) = self.tree, self.plot.viewRange()[0]
+        if tree is None:
+            for curve in (self.strokes, self.lit):
+                curve.clear()
+            return
+        first, last = tree.families.T
+        seen = np.flatnonzero((last >= left) & (first <= right))
+        if len(seen) > _MOST_STROKES:
+            seen = seen[np.argpartition((first - last)[seen], _MOST_STROKES)[:_MOST_STROKES]]
+        _set(self.strokes, tree.strokes[seen])
+        _set(self.lit, tree.strokes[seen[tree.leads_to(self._window.viewport.selection)[seen]]])
+
+    def _clicked(self, event: Any) -> None:
+        if self.tree:
+            box = self.plot.getViewBox()
+            point, pixel = box.mapSceneToView(event.scenePos()), box.viewPixelSize()
+            self._selection.choose(self.tree.family_near(point.y(), point.x(), pixel[::-1]))
+
+
+def _set(curve: Any, strokes: Floats) -> None:
+    steps, places = strokes.reshape(-1, 2).T
+    curve.setData(places, steps, connect="pairs")

@@ -1,0 +1,222 @@
+"""Sends the debugger's moves to the worker, and shows each stop in the editor and the viewport."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QObject, Signal
+
+from studio.app.debug.parts import complaint
+from studio.app.debug.selection import Selection
+from studio.app.document import Document
+from studio.engine.debug import stepping
+from studio.engine.debug.stepping import Move, Position, Settings, Stop
+from studio.engine.debug.values import Value
+from studio.engine.errors import ModelError
+from studio.engine.simulation import Simulation
+from studio.render.camera import outline
+
+if TYPE_CHECKING:
+    from studio.app.window import Window
+
+
+class Stepper(QObject):
+    changed = Signal()
+    stopped = Signal()
+
+    def __init__(self, window: "Window", selection: Selection) -> None:
+        super().__init__(window)
+        self.stop: Stop | None = None
+        self.message = ""  # while there is no stop
+        self.watches: list[str] = []
+        self.watched: list[Value] = []  # their values, between steps
+        self._window, self._selection, self._player = window, selection, window.player
+        self._error: Callable[[Settings], Stop | None] | None = None  # looks at an unwatched one
+        self._queued: deque[Callable[[], None]] = deque(maxlen=8)
+        self._moving = False
+        self._awaits_frame = False  # that of the step at which a move has ended
+        window.frame_changed.connect(self._frame_changed)
+        window.document_changed.connect(self._forget)
+
+    def _start(self) -> Position:
+        if self.stop:
+            return self.stop.position
+        step = self._selection.step
+        return Position(0 if step is None else step + 1)
+
+    def advance(self, kind: Any, until: str = "") -> None:
+        """From the stop, or from the shown step. Quick presses add up."""
+        if self._moving:
+            return self._queued.append(partial(self.advance, kind, until))
+        start, stop, document = self._start(), self.stop, self._window.tabs.current
+        frame = document.frame if document else None
+        if kind == "go" and not stop and frame and frame.position >= frame.length:
+            start = Position(0)
+        elif kind != "go" and not start.step and not stop:
+            start = Position(1)
+        if stop and stop.failed and kind != "go":
+            kind = "back"
+        depth, phase = (len(stop.stack), stop.phase) if stop else (0, "")
+        self.move(Move(kind, start, depth=depth, phase=phase, until=until))
+
+    def run(self) -> None:
+        self._player.stop()
+        self.move(Move("go", Position(0)), afresh=True)
+
+    def step(self) -> None:
+        if self._moving:
+            return self._queued.append(self.step)
+        start = self._start()
+        self.move(Move("go", start, last_step=start.shown + 1))
+
+    def move(self, move: Move, afresh: bool = False) -> None:
+        document = self._window.tabs.current
+        if document is None:
+            return
+        if self._player.animating:
+            self._player.stop()
+        request, session, player = (
+            document.request(None, afresh=afresh),
+            document.session,
+            self._player,
+        )
+
+        def after_step() -> None:
+            player.check()
+            session.note_step()
+
+        settings = Settings(
+            document.editor.breakpoints.conditions, [*self.watches], None, after_step
+        )
+
+        def job() -> tuple[Stop | str, int]:
+            simulation = session.prepare(request)
+            return stepping.move(simulation, move, settings), simulation.index
+
+        self._moving = True
+        player.errand(job, self._arrived, partial(self._refused, document), key=self)
+
+    def _arrived(self, outcome: tuple[Stop | str, int]) -> None:
+        found, step = outcome
+        self.stop, self.message = (found, "") if isinstance(found, Stop) else (None, found)
+        self._error, self._awaits_frame = None, True
+        self._player.seek(step)
+
+    def _refused(self, document: Document, error: BaseException) -> None:
+        self._forget()
+        if isinstance(error, ModelError):
+            self._player.failed.emit(document, error)
+        else:
+            self.message = complaint(error)
+            self.changed.emit()
+
+    def _forget(self) -> None:
+        self.stop, self.message, self._error = None, "", None
+        self._moving = self._awaits_frame = False
+        self._queued.clear()
+        self._mark_line()
+        self.changed.emit()
+
+    def _frame_changed(self) -> None:
+        if self._awaits_frame:
+            self._show()
+        elif not self._moving:
+            if self.stop:
+                self._selection.light(self._selection.rows)
+            self._forget()
+        if not self.stop:
+            self.evaluate()
+
+    def _show(self) -> None:
+        self._moving = self._awaits_frame = False
+        stop, document = self.stop, self._window.tabs.current
+        if stop and document and document.frame:
+            if (scene := stop.account.scene) is not None:
+                frame = replace(document.frame, scene=scene, outline=outline(scene))
+                self._window.viewport.show_frame(frame, gently=True)
+            self._selection.hold(stop.rows, of_shown_step=scene is None)
+        else:
+            self._selection.light(self._selection.rows)
+        self._mark_line()
+        self.changed.emit()
+        if stop or self.message:
+            self.stopped.emit()
+        if self._queued:
+            self._queued.popleft()()
+
+    def _mark_line(self) -> None:
+        stop = self.stop
+        for document in self._window.tabs.documents:
+            here = stop and not stop.path and document is self._window.tabs.current
+            document.editor.mark_stop(stop.line if stop and here else 0)
+
+    def examine(self, document: Document, error: ModelError) -> None:
+        """Show the variables at an error of an ordinary run."""
+        if self._awaits_frame and self.stop:  # the step that is shown at the stop cannot be drawn
+            return self._show()
+        self._forget()
+        filename = document.request(None).source.filename
+
+        def look(settings: Settings) -> Stop | None:
+            return stepping.post_mortem(document.session.simulation, error, filename, settings)
+
+        def found(stop: Stop | None) -> None:
+            if stop:
+                self.stop, self._error = stop, look
+                self.changed.emit()
+                if not self._player.on_change:
+                    self.stopped.emit()
+
+        self._player.errand(partial(look, Settings(watches=[*self.watches])), found, key=self)
+
+    def visit(
+        self,
+        at_stop: Callable[[dict[str, Any]], None] | None,
+        done: Callable[[], Any] = lambda: None,
+    ) -> None:
+        """Come to the stop again, for new watches or to call `at_stop` with its names."""
+        document, stop = self._window.tabs.current, self.stop
+        if document is None or stop is None:
+            return
+        settings = Settings(watches=[*self.watches], at_stop=at_stop)
+        request, look = document.request(None), self._error
+
+        def job() -> Stop | str | None:
+            if look:
+                return look(settings)
+            simulation = document.session.prepare(request)
+            return stepping.move(
+                simulation, Move("stay", stop.position, stop.position.step), settings
+            )
+
+        def arrived(found: Any) -> None:
+            if isinstance(found, Stop) and self.stop is stop:
+                self.stop = replace(stop, watches=found.watches)
+                self.changed.emit()
+            done()
+
+        self._player.errand(job, arrived, arrived)
+
+    def set_watches(self, watches: list[str]) -> None:
+        self.watches = watches
+        self.evaluate()
+
+    def evaluate(self) -> None:
+        if self.stop:
+            return self.visit(None)
+        watches = [*self.watches]
+
+        def values(simulation: Simulation) -> list[Value]:
+            return stepping.evaluate_between_steps(simulation, watches)
+
+        def found(values: list[Value]) -> None:
+            self.watched = values
+            self.changed.emit()
+
+        if watches:
+            unknown = [Value(text, "") for text in watches]
+            self._player.inspect(values, found, lambda error: found(unknown), key=self.evaluate)
+        elif self.watched:
+            found([])

@@ -1,0 +1,128 @@
+"""The String page: the view, with search and the changes of the last step."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtWidgets import QCheckBox, QLineEdit
+
+from studio.app.debug.parts import FollowingPanel, complaint, counted, fit_in
+from studio.app.debug.selection import Selection
+from studio.app.debug.string_view import BORN, CHANGED, StringView
+from studio.app.widgets import column, label, make, row
+from studio.engine.debug.listing import Listing
+from studio.engine.debug.probe import probe_of
+from studio.engine.scene import Ints
+from studio.engine.simulation import Simulation
+
+if TYPE_CHECKING:
+    from studio.app.window import Window
+
+_TRACED_UNASKED = 50_000  # modules
+
+
+class StringPanel(FollowingPanel):
+    def __init__(self, window: "Window", selection: Selection) -> None:
+        super().__init__(window)
+        self._selection = selection
+        self.view, self.status = StringView(), fit_in(label(faint=True))
+        self.search = make(
+            QLineEdit, placeholderText="Find a module…", clearButtonEnabled=True, maximumWidth=170
+        )
+        self.search.setToolTip("A name, or any part of a module's text. Enter goes to the next.")
+        self.changes = make(
+            QCheckBox, "Changes", toolTip="Green was made in the last step, amber changed"
+        )
+        self.folded = make(QCheckBox, "Fold", toolTip="Fold every branch of the main axis")
+        self._changes_were_chosen, self._sought = False, ""
+        layout = column(
+            row(self.search, self.changes, self.folded, self.status, margin=4), self.view, spacing=0
+        )
+        self.setLayout(layout)
+        self.view.chosen.connect(selection.choose)
+        self.search.returnPressed.connect(self._find)
+        self.search.textChanged.connect(lambda: self._found("", np.zeros(0, int)))
+        self.changes.clicked.connect(self._changes_clicked)
+        self.folded.toggled.connect(self.view.fold_all)
+        window.viewport.selection_changed.connect(self._show_selection)
+
+    def refresh(self) -> None:
+        def failed(error: BaseException) -> None:
+            self.view.show_listing(None)
+            self.status.setText(complaint(error))
+
+        self._window.player.inspect(
+            lambda run: probe_of(run).listing(), self._show, failed, key=self
+        )
+
+    def _show(self, listing: Listing | None) -> None:
+        self.view.show_listing(listing)
+        self._sought = ""
+        if listing is None:
+            return self.status.setText("This kind of model has no string; see Lineage.")
+        self.status.setText(counted(len(listing), "module"))
+        self.view.fold_all(self.folded.isChecked())
+        self._show_selection(self._window.viewport.selection)
+        if not self._changes_were_chosen:
+            self.changes.setChecked(len(listing) <= _TRACED_UNASKED)
+        self._mark_changes()
+
+    def _show_selection(self, rows: Ints) -> None:
+        self.view.selected = rows
+        if len(rows):
+            self.view.reveal(int(rows[0]))
+        self.view.viewport().update()
+
+    def _changes_clicked(self) -> None:
+        self._changes_were_chosen = True
+        self._mark_changes()
+
+    def _mark_changes(self) -> None:
+        listing, self.view.changes = self.view.listing, None
+        self.view.viewport().update()
+
+        def changes(simulation: Simulation) -> Ints:
+            found = simulation.provenance()
+            return np.select(
+                [found.birth == found.step, found.changed == found.step], [BORN, CHANGED]
+            )
+
+        def show(changes: Ints) -> None:
+            if listing and listing is self.view.listing and len(changes) == len(listing):
+                self.view.changes = changes
+                self.view.viewport().update()
+                _, born, changed = np.bincount(changes, minlength=3).tolist()
+                self.status.setText(
+                    f"{counted(len(listing), 'module')}: {born:,} new, {changed:,} changed"
+                )
+
+        if listing and self.changes.isChecked():
+            self._window.player.inspect(
+                changes, show, lambda error: self.status.setText(complaint(error)), key=self.changes
+            )
+
+    def _find(self) -> None:
+        listing, text = self.view.listing, self.search.text().strip()
+        if text == self._sought:
+            self._next_found()
+        elif listing:
+            self._window.player.errand(
+                lambda: listing.find(text), lambda rows: self._found(text, rows), key=self.search
+            )
+
+    def _found(self, text: str, rows: Ints) -> None:
+        self._sought, self.view.found = text, rows
+        self.view.viewport().update()
+        self._next_found()
+
+    def _next_found(self) -> None:
+        found, selected = self.view.found, self.view.selected
+        if len(found):
+            place = (
+                int(np.searchsorted(found, selected[0], "right")) % len(found)
+                if len(selected)
+                else 0
+            )
+            self._selection.choose([found[place]])
+            self.status.setText(f"{place + 1:,} of {len(found):,}")
+        elif self._sought:
+            self.status.setText("Not found")

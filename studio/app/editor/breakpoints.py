@@ -1,0 +1,41 @@
+"""An editor's breakpoints. Each stays with its line while the text around it is edited."""
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QTextCursor, QTextDocument
+
+
+class Breakpoints(QObject):
+    changed = Signal()
+
+    def __init__(self, document: QTextDocument) -> None:
+        super().__init__(document)
+        self._document = document
+        self._marks: list[tuple[QTextCursor, str]] = []
+
+    @property
+    def conditions(self) -> dict[int, str]:
+        """By line; "" stops always."""
+        return {cursor.blockNumber() + 1: condition for cursor, condition in self._marks}
+
+    def code_line(self, line: int) -> int | None:
+        """That line or, as nothing stops at a gap or a comment, the next with code."""
+        block = self._document.findBlockByNumber(line - 1)
+        while block.isValid() and block.text().strip()[:1] in ("", "#"):
+            block = block.next()
+        return block.blockNumber() + 1 if block.isValid() else None
+
+    def set(self, line: int, condition: str | None) -> None:
+        """None removes it."""
+        self._marks = [mark for mark in self._marks if mark[0].blockNumber() + 1 != line]
+        if condition is not None:
+            cursor = QTextCursor(self._document.findBlockByNumber(line - 1))
+            self._marks.append((cursor, condition.strip()))
+        self.changed.emit()
+
+    def toggle(self, line: int) -> None:
+        if target := line if line in self.conditions else self.code_line(line):
+            self.set(target, None if target in self.conditions else "")
+
+    def clear(self) -> None:
+        self._marks = []
+        self.changed.emit()
