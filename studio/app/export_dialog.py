@@ -66,7 +66,6 @@ class ExportDialog(QDialog):
         player: Player,
         viewport: Viewport,
         folder: Path,
-        video: bool = False,
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export")
@@ -96,7 +95,7 @@ class ExportDialog(QDialog):
         self.format.currentIndexChanged.connect(self._format_changed)
         self.file.textEdited.connect(self._file_changed)
         self.series.toggled.connect(self._show_rows)
-        self.choose(".mp4" if video else ".png")
+        self.choose(".png")
         self._show_state(working=False, text="")
 
     def _make_fields(self) -> None:
@@ -116,6 +115,8 @@ class ExportDialog(QDialog):
         named = bool(frame and frame.scene.hints.unit)
         self.scale_bar.setChecked(named if stage.scale_bar is None else stage.scale_bar)
         self.transparent = QCheckBox("&Transparent background")
+        self.shadow = QCheckBox("Ground s&hadow")
+        self.shadow.setChecked(stage.ground)
         self.series = QCheckBox("Se&veral steps side by side, at one scale")
         self.steps = make(
             QLineEdit,
@@ -131,7 +132,7 @@ class ExportDialog(QDialog):
         self.seconds = make(
             QDoubleSpinBox, maximum=3600, decimals=1, specialValueText="automatic", suffix=" s"
         )
-        self.table = _choices("cells", "walls")
+        self.table = _choices(*self._document.kind.tables)
 
     def _add_rows(self) -> None:
         stills, video = (Sort.PICTURE, Sort.VECTOR), (Sort.VIDEO,)
@@ -144,13 +145,14 @@ class ExportDialog(QDialog):
             ("Size", size, seen),
             ("L&ook", self.look, seen),
             ("&Caption", self.caption, seen),
-            ("", row(self.legend, self.scale_bar, self.transparent, None), seen),
+            ("", row(self.legend, self.scale_bar, self.shadow, None), seen),
+            ("", self.transparent, seen),
             ("Series", self.series, stills),
             ("Steps", self._stages, stills),
             ("&Motion", self.motion, video),
             ("Frames a &second", self.fps, video),
             ("&Length", self.seconds, video),
-            ("&Rows", self.table, (Sort.TABLE,) * (self._document.kind.name == "mapl")),
+            ("&Rows", self.table, (Sort.TABLE,) * bool(self.table.count())),
         ]
         for title, field, sorts in rows:
             self._form.addRow(title, field)
@@ -189,6 +191,7 @@ class ExportDialog(QDialog):
         if not self.series.isChecked():
             self._form.setRowVisible(self._stages, False)
         self.transparent.setEnabled(ending in _CLEAR_FORMATS)
+        self.shadow.setEnabled(self._sort is not Sort.VECTOR)
         self.note.setText(_NOTES.get(ending, ""))
         self.note.setVisible(ending in _NOTES)
 
@@ -204,6 +207,7 @@ class ExportDialog(QDialog):
         options: dict[str, Any] = {
             "size": (self.columns.value(), self.rows.value()),
             "look": self.look.currentText(),
+            "shadow": self.shadow.isChecked(),
             "legend": self.legend.isChecked(),
             "scale_bar": self.scale_bar.isChecked(),
             "transparent": self.transparent.isEnabled() and self.transparent.isChecked(),

@@ -36,6 +36,7 @@ def register(commands: Any) -> None:
     add("--look", metavar="NAME", help="studio, textbook or dark")
     add("--background", type=_color, metavar="COLOUR", help="a name, or #rrggbb")
     add("--transparent", action="store_true")
+    add("--shadow", action=switch, help="on the ground")
     add("--legend", action=switch, help="the key to the colours")
     add("--scale-bar", action=switch)
     add("--caption", choices=("step", "time"))

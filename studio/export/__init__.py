@@ -56,7 +56,10 @@ def save(simulation: Simulation, path: str | PathLike[str], **options: Any) -> N
                 moving(simulation, target, chosen)
                 simulation.seek(step)
     except OSError as error:
-        raise ExportError(f"cannot write {path}: {error.strerror or error}") from error
+        # A draft's name would mean nothing to the user, but a companion file's does.
+        culprit = Path(error.filename or ".").name
+        name = path if culprit[:1] in ("", ".") or culprit == target.name else culprit
+        raise ExportError(f"cannot write {name}: {error.strerror or error}") from error
 
 
 def _still(simulation: Simulation, options: Options) -> tuple[Scene, Options, str]:

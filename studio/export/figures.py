@@ -29,7 +29,7 @@ from studio.engine.scene import (
 )
 from studio.export.outlines import outlines, ranks
 from studio.export.parts import colors_of, packed, rectangles, surface_of, texture_of
-from studio.render.camera import FRONT, Camera, facing_flat
+from studio.render.camera import FRONT, Camera, Direction, facing_flat
 
 _HAIRLINE = 0.4  # pixels
 _SLENDER = 2.5  # up to this radius in pixels, a tube is a stroke from any side
@@ -116,7 +116,7 @@ class _Page:
         level = self._flat & (np.abs(along[:, 2]) <= 0.01 * lengths)
         solid = ~level & (radii.max(axis=1) > _SLENDER)
         if solid.any():
-            yield from self._surfaces(batch, materials, solid)
+            yield from self._surfaces(_some(batch, solid), materials)
         levels = self._level(points[..., 2].mean(axis=1) + radii.max(axis=1))
         even = ~solid & (np.abs(radii[:, 0] - radii[:, 1]) < 0.1)
         widths = radii.sum(axis=1)
@@ -143,14 +143,12 @@ class _Page:
         )
 
     def _surfaces(
-        self, batch: Segments | Instances | Mesh, materials: Sequence[Material],
-        chosen: np.ndarray | None = None,
-    ) -> Layered:  # fmt: skip
+        self, batch: Segments | Instances | Mesh, materials: Sequence[Material]
+    ) -> Layered:
         """One outline for the triangles of an element that have the same colour."""
         mesh, owners = surface_of(batch)
         points = self._placed(mesh.vertices)
-        faces = mesh.faces if chosen is None else mesh.faces[chosen[owners[mesh.faces[:, 0]]]]
-        faces = faces[self._visible(points[faces])]
+        faces = mesh.faces[self._visible(points[mesh.faces])]
         if not len(faces):
             return
         owner, nearness = owners[faces[:, 0]], points[faces, 2].mean(axis=1)
@@ -177,10 +175,7 @@ class _Page:
 
     def _flat_levels(self, corners: Floats, elements: Ints) -> Floats:
         """A ball hides the lines through it, but a cell in low relief leaves its walls showing."""
-        count = elements.max() + 1
-        low, high = np.full((count, 3), np.inf), np.full((count, 3), -np.inf)
-        np.minimum.at(low, elements, corners.min(axis=1))
-        np.maximum.at(high, elements, corners.max(axis=1))
+        low, high = _ranges(corners.min(axis=1), corners.max(axis=1), elements)
         sizes = high - low
         thick = sizes[:, 2] > 0.15 * sizes[:, :2].min(axis=1)
         return self._level(np.where(thick, high[:, 2], low[:, 2]))[elements]
@@ -191,11 +186,14 @@ class _Page:
         return 0.55 + 0.5 * np.round(np.nan_to_num(facing).clip(0) * _SHADES) / _SHADES
 
 
+def _some(batch: Segments, rows: np.ndarray) -> Segments:
+    arrays = {name: own[rows] for name, own in vars(batch).items() if isinstance(own, np.ndarray)}
+    return replace(batch, **arrays)
+
+
 def _evened(colors: Floats, elements: Ints) -> Floats:
     """An element that is only shaded towards its rim, as a domed cell is, gets one colour."""
-    brightest, darkest = np.zeros((elements.max() + 1, 4)), np.full((elements.max() + 1, 4), 255.0)
-    np.maximum.at(brightest, elements, colors)
-    np.minimum.at(darkest, elements, colors)
+    darkest, brightest = _ranges(colors, colors, elements)
     dimming = darkest[:, :3].sum(axis=1) / (brightest[:, :3].sum(axis=1) + 1e-9)
     shaded = (dimming > 0.75) & (np.abs(darkest - dimming[:, None] * brightest)[:, :3] < 2).all(
         axis=1
@@ -214,11 +212,51 @@ def _tints(materials: Sequence[Material]) -> Floats:
     return np.array([means[material.texture] for material in materials])
 
 
+def face_on(scene: Scene) -> Direction | None:
+    """The direction that shows a flat model, even one with balls or tubes of some thickness."""
+    if (direction := facing_flat(scene)) or scene.extent is None:
+        return direction
+    largest = np.ptp(scene.extent, axis=0).max() / 2
+    return facing_flat(Scene(tuple(_skeleton(batch, largest) for batch in scene.batches)))
+
+
+def _skeleton(batch: Batch | Grid, largest: float) -> Batch | Grid:
+    """Its elements shrunk to lines of no length, unless one is larger than that."""
+    if not isinstance(batch, Instances | Mesh):
+        return batch
+    vertices, count = batch.triangles()[0], len(batch.ids)
+    elements = (
+        ranks(batch.ids)
+        if isinstance(batch, Mesh)
+        else np.arange(count).repeat(len(vertices) // count)
+    )
+    low, high = _ranges(vertices, vertices, elements)
+    if not (high - low).max() <= largest:
+        return batch
+    centres, nobody = (low + high) / 2, np.zeros(len(low), int)
+    return Segments(
+        starts=centres,
+        ends=centres,
+        radii=np.zeros((len(low), 2)),
+        across=0 * centres,
+        ids=nobody,
+        materials=nobody,
+    )
+
+
+def _ranges(lows: Floats, highs: Floats, groups: Ints) -> tuple[Floats, Floats]:
+    """The least and the greatest in each group."""
+    low, high = (np.full((groups.max() + 1, lows.shape[1]), start) for start in (np.inf, -np.inf))
+    np.minimum.at(low, groups, lows)
+    np.maximum.at(high, groups, highs)
+    return low, high
+
+
 def figure(
     scene: Scene, camera: Camera, size: tuple[int, int], progress: Callable[[float], None]
 ) -> list[Shape]:
     """The camera must be orthographic."""
-    direction = facing_flat(scene)
+    direction = face_on(scene)
     flat = direction is not None and abs(camera.facing(direction).axes[2] @ camera.axes[2]) > 0.999
     scale = size[1] / camera.height_at(np.zeros(3))
     world = _Page(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from studio.engine.language.cameras import SavedCamera, read_camera
 from studio.engine.material import Bytes3
@@ -21,6 +21,7 @@ MOTIONS = ("growth", "turntable", "both")
 CAPTIONS = ("step", "time")
 MOST_STAGES = 60  # of a series
 _MOST_PIXELS = 2**30
+Lens = TypeVar("Lens", Camera, SavedCamera)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,7 @@ class Options:
     transparent: bool = False
     background: Bytes3 | None = None
     look: str | None = None
+    shadow: bool | None = None  # on the ground
     legend: bool | None = None
     scale_bar: bool | None = None
     caption: Literal["step", "time"] | None = None
@@ -102,9 +104,14 @@ class Options:
     def keyframes_for(self, simulation: Simulation) -> Keyframes:
         """The model's own yield to any other choice of camera."""
         if self.keyframes is not None:
-            return given_keyframes(self.keyframes, simulation._source)
-        chosen = self.direction or self.camera or self.motion != "growth"
-        return {} if chosen else saved_keyframes(simulation._source)
+            found = given_keyframes(self.keyframes, simulation._source)
+        else:
+            chosen = self.direction or self.camera or self.motion != "growth"
+            found = {} if chosen else saved_keyframes(simulation._source)
+        return {step: self._projected(saved) for step, saved in found.items()}
+
+    def _projected(self, camera: Lens) -> Lens:
+        return replace(camera, orthographic=True) if self.orthographic else camera
 
     def view_of(self, simulation: Simulation) -> dict[str, Any]:
         return {**{o.name: True for o in simulation.view_options if o.on_screen}, **self.view}
@@ -118,6 +125,7 @@ class Options:
             stage,
             look=look,
             background=None if self.transparent else self.background or usual,
+            ground=stage.ground if self.shadow is None else self.shadow,
             legend=stage.legend if self.legend is None else self.legend,
             scale_bar=stage.scale_bar if self.scale_bar is None else self.scale_bar,
         )
@@ -129,11 +137,8 @@ class Options:
     def camera_for(self, scene: Scene, points: Floats, turning: bool = False) -> Camera:
         aspect, taken = self.size[0] / self.size[1], self.room_for(scene)
         if self._saved:
-            saved = replace(self._saved, orthographic=self.orthographic or self._saved.orthographic)
-            return placed(saved, points, aspect, turning, taken)
-        camera = self._camera or Camera().facing(natural_direction(scene))
-        if self.orthographic:
-            camera = replace(camera, orthographic=True)
+            return placed(self._projected(self._saved), points, aspect, turning, taken)
+        camera = self._projected(self._camera or Camera().facing(natural_direction(scene)))
         if self.direction:
             camera = camera.facing(self.direction)
         camera = camera.framing(points, aspect, turning, taken)
@@ -141,7 +146,7 @@ class Options:
 
     def still_camera(self, scene: Scene) -> Camera:
         as_shown = None if self.direction or self._saved else self._camera
-        return as_shown or self.camera_for(scene, outline(scene))
+        return self._projected(as_shown or self.camera_for(scene, outline(scene)))
 
     def caption_at(self, simulation: Simulation, step: float) -> str:
         if self.caption == "time":

@@ -51,7 +51,12 @@ class Part:
 
     def only(self, rows: Ints) -> "Part":
         """With these cells, and the vertices that they use."""
-        used, cells = np.unique(self.cells[rows], return_inverse=True)
+        cells = self.cells[rows]
+        if cells.size < len(self.vertices) // 16:
+            used, cells = np.unique(cells, return_inverse=True)
+        else:  # sorting so many would be slow
+            used = np.bincount(cells.ravel(), minlength=len(self.vertices)) > 0
+            cells = (np.cumsum(used, dtype=np.int32) - 1)[cells]
         kept = {name: values[used] for name, values in self._arrays().items()}
         return replace(self, cells=cells.reshape(-1, self.corners), **kept)
 
@@ -62,6 +67,8 @@ class Part:
 
 def joined(parts: Sequence[Part]) -> Part:
     """It has the first one's material, and the arrays that all of them have."""
+    if len(parts) == 1:
+        return parts[0]
     arrays = [part._arrays() for part in parts]
     starts = np.cumsum([0, *(len(part.vertices) for part in parts)])
     return Part(
@@ -184,7 +191,7 @@ def _split(batch: Batch | Grid, materials: Sequence[Material]) -> Iterator[Part]
         mesh = Geometry(vertices=batch.positions, faces=owners[:, None])
     else:
         return
-    normals = None if mesh.normals is None else unit(mesh.normals.astype(float))
+    normals = None if mesh.normals is None else unit(mesh.normals).astype(np.float32)
     if normals is not None:
         normals[~(np.linalg.norm(normals, axis=1) > 0.5)] = (0, 0, 1)
     cells = mesh.faces[np.isfinite(mesh.vertices.sum(axis=1))[mesh.faces].all(axis=1)]

@@ -11,11 +11,13 @@ from studio.export.files import replacing
 from studio.export.options import Options
 
 FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
+_LARGE = 4_000_000  # pixels
 
 
 def render(scene: Scene, options: Options, caption: str = "") -> Image.Image:
     camera = options.still_camera(scene)
-    with darkroom(options.size, 2, options.progress) as develop:
+    supersampling = 3 if options.size[0] * options.size[1] <= _LARGE else 2
+    with darkroom(options.size, supersampling, options.progress) as develop:
         picture = develop(scene, camera, options.stage_for(scene), caption)
     return picture if options.transparent else picture.convert("RGB")
 

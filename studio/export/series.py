@@ -4,9 +4,12 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
+from studio.engine.coloring import colored
 from studio.engine.scene import (
     Batch,
     Floats,
@@ -24,7 +27,7 @@ from studio.engine.simulation import Simulation
 from studio.export.errors import ExportError
 from studio.export.options import MOST_STAGES, Options
 from studio.render.camera import Camera, outline
-from studio.render.lettering import _unit as text_unit
+from studio.render.lettering import text_unit
 
 # In pixels of a picture 720 high.
 _LETTERS, _CAPTION_ROOM, _GAP, _MARGIN = 20, 40, 28, 24
@@ -53,14 +56,38 @@ def _scenes(simulation: Simulation, options: Options) -> list[tuple[int, Scene]]
         steps: Sequence[int] = even_steps(simulation.index)
     else:
         steps = options.series or ()
-    scenes, view = {}, options.view_of(simulation)
+    scenes, values, view = {}, {}, options.view_of(simulation)
     for step in sorted(set(steps)):
         simulation.seek(min(step, simulation.index))
         while simulation.index < step:
             options.progress(simulation.index / max(steps))
             simulation.step()
         scenes[step] = simulation.scene(**view)
+        if (name := view.get("color")) and name in (table := simulation.table()):
+            values[step] = table[name]
+    if len({scenes[step].legend for step in values}) > 1:
+        alike = _colored_alike([scenes[step] for step in values], list(values.values()), view)
+        scenes |= zip(values, alike, strict=True)
     return [(step, scenes[step]) for step in steps]
+
+
+def _colored_alike(scenes: list[Scene], columns: list[Any], view: dict[str, Any]) -> list[Scene]:
+    """With one scale of colours for all, where each had stretched it over its own values."""
+    firsts = np.cumsum([0, *map(len, columns)])
+    batches = [
+        batch
+        if batch.ids is None
+        else replace(batch, ids=np.where(batch.ids < 0, -1, batch.ids + first))
+        for scene, first in zip(scenes, firsts, strict=False)
+        for batch in scene.batches
+    ]
+    name, ramp = view["color"], view.get("color_map", "viridis")
+    whole = colored(Scene(tuple(batches)), {name: np.concatenate(columns)}, name, ramp)
+    painted = iter(whole.batches)
+    return [
+        replace(scene, batches=tuple(islice(painted, len(scene.batches))), legend=whole.legend)
+        for scene in scenes
+    ]
 
 
 def _moved(batch: Batch | Grid, shift: Floats, first_material: int) -> Batch | Grid:
@@ -139,11 +166,11 @@ class _Layout:
 
 
 def _best_layout(frames: list[_Layout], columns: int | None) -> _Layout:
-    """A grid must make the stages clearly larger than a line would, and one with gaps still more."""
+    """Several rows must make the stages clearly larger than one would; with gaps, still more so."""
     count = len(frames[0].boxes)
 
     def merit(own: _Layout) -> float:
-        return own.scale() / (1.9 if count % own.columns else 1.4 if 1 < own.columns < count else 1)
+        return own.scale() / (1.9 if count % own.columns else 1.4 if own.columns < count else 1)
 
     choices = {min(columns, count)} if columns else {-(-count // k) for k in range(1, count + 1)}
     best = max((replace(own, columns=k) for own in frames for k in sorted(choices)), key=merit)
@@ -177,7 +204,9 @@ def compose(simulation: Simulation, options: Options) -> tuple[Scene, Options]:
     boxes = np.array([(own.min(axis=0), own.max(axis=0)) for own in seen])
 
     unit = text_unit(options.size)
-    left, top, foot = np.multiply(replace(options, caption=None).room_for(model), options.size[1])
+    left, top, foot = np.multiply(
+        replace(options, caption=None).room_for(model)[:3], options.size[1]
+    )
     inside = np.subtract(options.size, 2 * _MARGIN * unit)
     letters = np.array([len(caption) for caption in captions]) * 0.62 * _LETTERS * unit
     beside_or_below_legend = [

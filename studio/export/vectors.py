@@ -12,7 +12,7 @@ import numpy as np
 from studio.engine.material import Bytes3
 from studio.engine.scene import Floats, Scene
 from studio.export.errors import ExportError
-from studio.export.figures import Shape, figure
+from studio.export.figures import Shape, face_on, figure
 from studio.export.files import replacing
 from studio.export.options import Options
 from studio.render.lettering import write_on
@@ -64,7 +64,10 @@ def _rgba(color: Sequence[int]) -> tuple[int, ...]:
 def _marks(scene: Scene, options: Options, caption: str) -> Iterator[Shape | _Words]:
     if scene.extent is None and not scene.overlay:
         raise ExportError("the model draws nothing at this step")
-    camera = replace(options.still_camera(scene), orthographic=True)
+    hints = replace(scene.hints, direction=scene.hints.direction or face_on(scene))
+    camera = replace(options, orthographic=True, shadow=False).still_camera(
+        replace(scene, hints=hints)
+    )
     stage = options.stage_for(scene)
     marks: list[Shape | _Words] = []
     if stage.background:

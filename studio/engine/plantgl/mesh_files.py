@@ -4,8 +4,10 @@ import difflib
 import hashlib
 import io
 import math
+import re
 import sys
 import tempfile
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from os import PathLike
@@ -18,6 +20,7 @@ from PIL import Image
 from studio.engine import limits
 from studio.engine.errors import ModelError
 from studio.engine.language import runtime
+from studio.engine.language.source import decode
 from studio.engine.plantgl.appearance import Appearance, ImageTexture, Material, Texture2D
 from studio.engine.plantgl.matrices import affine
 from studio.engine.plantgl.objects import Geometry, Piece
@@ -33,6 +36,7 @@ _TURNS = {
     "y": ((1, 0, 0), (0, 0, -1), (0, 1, 0)), "-y": ((1, 0, 0), (0, 0, 1), (0, -1, 0)),
     "x": ((0, 0, -1), (0, 1, 0), (1, 0, 0)), "-x": ((0, 0, 1), (0, 1, 0), (-1, 0, 0)),
 }  # fmt: skip
+_AS_TEXT = {"ply": r"ply\s+format ascii", "stl": r"(?is)solid.*endsolid", "gltf": "{"}
 Part = tuple[Piece, Appearance | None]
 
 
@@ -114,25 +118,44 @@ def _contents(file: Path) -> bytes:
     return file.read_bytes()
 
 
-def _read(file: Path, colors: bool) -> list[Part]:
+def _tidied(data: bytes, kind: str) -> bytes:
+    """Text as plain UTF-8, whatever it was saved as."""
+    if kind == "obj":
+        return tidy_obj(data)
+    with suppress(ModelError):
+        if kind in _AS_TEXT and re.match(_AS_TEXT[kind], text := decode(data)[0].lstrip()):
+            data = text.encode()
+    if kind == "gltf" and not data.startswith(b"{"):
+        raise ValueError("it is not JSON text")
+    if re.search(rb'"extensionsRequired"[^]]*_compression', data):
+        raise ValueError("its meshes are compressed; export it again without compression")
+    return data
+
+
+def _meshes(data: bytes, kind: str, companions: _Companions, colors: bool) -> list[tuple[Any, Any]]:
+    """Each with its matrix."""
     import trimesh
 
-    data, kind, companions = _contents(file), file.suffix.lower()[1:], _Companions(file.parent)
     try:
         loaded = trimesh.load_scene(
-            io.BytesIO(tidy_obj(data) if kind == "obj" else data),
-            kind,
-            companions,
-            process=False,
-            skip_materials=not colors,
+            io.BytesIO(data), kind, companions, process=False, skip_materials=not colors
         )
         placed = [loaded.graph[node] for node in loaded.graph.nodes_geometry]
+    except Exception as error:  # the readers fail in many ways on a damaged file
+        damaged = f"it is damaged, cut short, or of another format ({error})"
+        raise ValueError(error if companions.missing else damaged) from None
+    found = [(loaded.geometry[name], matrix) for matrix, name in placed]
+    return [(mesh, matrix) for mesh, matrix in found if len(getattr(mesh, "faces", ()))]
+
+
+def _read(file: Path, colors: bool) -> list[Part]:
+    data, kind, companions = _contents(file), file.suffix.lower()[1:], _Companions(file.parent)
+    try:
         parts = [
             _part(mesh, matrix, colors, linear=kind.startswith("gl"))
-            for matrix, name in placed
-            if isinstance(mesh := loaded.geometry[name], trimesh.Trimesh) and len(mesh.faces)
+            for mesh, matrix in _meshes(_tidied(data, kind), kind, companions, colors)
         ]
-    except Exception as error:  # the readers fail in many ways on a damaged file
+    except (ValueError, IndexError, ModelError) as error:
         cause = error.message if isinstance(error, ModelError) else error
         raise ValueError(f"cannot read {file.name} as {kind.upper()}: {cause}") from None
     if not parts:

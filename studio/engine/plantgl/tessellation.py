@@ -4,6 +4,9 @@ import numpy as np
 
 from studio.engine.scene import Floats, Geometry, Ints
 
+_CREASE = np.radians(44)
+_MOST_NEIGHBOURS = 128
+
 
 def unit(vectors: Floats) -> Floats:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-30)
@@ -23,16 +26,26 @@ def faceted(vertices: Floats, faces: Ints) -> Geometry:
 
 def creased(vertices: Floats, faces: Ints) -> tuple[Geometry, Ints]:
     """A mesh that is smooth except at sharp edges, and the origin of each of its vertices."""
-    places, welded = np.unique(vertices, axis=0, return_inverse=True)
-    rounded = np.asarray(smooth(places, welded[faces]).normals)[welded[faces.ravel()]]
+    corners = faces.ravel()
+    places = np.unique(vertices, axis=0, return_inverse=True)[1][corners]
     flat = np.asarray(faceted(vertices, faces).normals)
-    sharp = (rounded * flat).sum(axis=1) < np.cos(np.radians(35))
-    keys = np.where(sharp, len(vertices) + np.arange(faces.size), faces.ravel())
-    _, corners, renumbered = np.unique(keys, return_index=True, return_inverse=True)
-    origins, normals = faces.ravel()[corners], np.where(sharp[:, None], flat, rounded)[corners]
-    return Geometry(
-        vertices=vertices[origins], faces=renumbered.reshape(-1, 3), normals=normals
-    ), origins
+    normals, order = flat.copy(), np.argsort(places, kind="stable")
+    # Each corner adds up the like faces that meet at its place.
+    firsts = np.arange(len(order))
+    for gap in range(1, _MOST_NEIGHBOURS):
+        firsts = firsts[firsts + gap < len(order)]
+        firsts = firsts[places[order[firsts]] == places[order[firsts + gap]]]
+        one, other = order[firsts], order[firsts + gap]
+        alike = (flat[one] * flat[other]).sum(axis=1, keepdims=True) > np.cos(_CREASE)
+        normals[one] += alike * flat[other]
+        normals[other] += alike * flat[one]
+    normals = unit(normals)
+    keys = np.column_stack([corners, np.round(normals * 1000).astype(int)])
+    _, kept, renumbered = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    mesh = Geometry(
+        vertices=vertices[corners[kept]], faces=renumbered.reshape(-1, 3), normals=normals[kept]
+    )
+    return mesh, corners[kept]
 
 
 def strip_faces(firsts: Ints, columns: int) -> Ints:
