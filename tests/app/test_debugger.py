@@ -61,9 +61,9 @@ def names(ui):
 def test_a_planted_bug_is_found_by_clicking_its_geometry(ui, debugger):
     editor = ui.open(PLANT).editor
     ui.do("run")
-    before = ui.pixels()
     click_reddest(ui)
-    assert (ui.pixels() != before).any() and ui.window.docks.by_title["Inspect"].isVisible()
+    lit = ui.pixels()
+    assert ui.window.docks.by_title["Inspect"].isVisible()
     inspector = debugger.show("Inspect")
     assert shown(inspector.parameters) == {"age": "2", "size": "0.9"}
     assert inspector.links["from"].text() == "Apex(3)"
@@ -84,6 +84,7 @@ def test_a_planted_bug_is_found_by_clicking_its_geometry(ui, debugger):
     ui.settle()
     ui.window.viewport.select(())
     ui.settle()
+    assert (abs(ui.pixels() - lit).max(axis=2) > 30).sum() > 500
     click_reddest(ui)
     QTest.mouseClick(inspector.links["watch"], LEFT)
     rest(ui, debugger)

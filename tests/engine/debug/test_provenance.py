@@ -130,6 +130,7 @@ def test_tracing_prints_nothing_and_leaves_the_run_alone(capsys):
     assert capsys.readouterr().out == "once\n"
     sim.run(), straight.run()
     assert str(sim.state) == str(straight.state)
+    assert capsys.readouterr().out == "once\n" * 5
 
 
 def test_a_model_that_never_repeats_itself_is_refused(tmp_path):

@@ -65,7 +65,10 @@ Cell:
 """
 
 
-pytestmark = pytest.mark.usefixtures("capsys")  # the models print
+@pytest.fixture(autouse=True)
+def _swallow_prints(capsys):
+    yield
+    capsys.readouterr()
 
 
 def go(sim, kind, start, breakpoints=None, watches=(), **rest):
