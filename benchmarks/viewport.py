@@ -13,9 +13,10 @@ from pathlib import Path
 from OpenGL import GL
 from PySide6.QtCore import QPoint, QSettings, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QSlider
+from PySide6.QtWidgets import QApplication
 
 from studio.app.main import application
+from studio.render import crowds
 
 SIZE = 1280, 720
 CROWDS = {
@@ -39,9 +40,9 @@ angle = 32  # [20, 50] Branching angle
 Axiom: ;(1) A(1)
 derivation length: 6
 production:
-A(s) --> _(0.09 * s * s) F(s) [&(angle) A(0.75 * s)] /(95) [&(angle) A(0.7 * s)] /(130) [&(angle / 2) A(0.8 * s)] [;(2) &(60) ~l(0.3) /(180) &(90) ~l(0.3)]
+A(s) --> _(0.09 * s * s) F(s) [&(angle) A(0.75 * s)] /(95) [&(angle) A(0.7 * s)] /(130) [&(angle / 2) A(0.8 * s)] [;(2) &(60) ~l(0.3)] [;(2) /(180) &(60) ~l(0.3)]
 interpretation:
-A(s) --> F(s) ;(2) [&(40) ~l(0.3)] [^(40) ~l(0.3)]
+A(s) --> F(s) ;(2) [&(40) ~l(0.3)] [^(40) ~l(0.3)] [+(40) ~l(0.3)]
 """  # noqa: E501
 
 
@@ -64,6 +65,7 @@ def orbit(frame, moves=30):
     """A drag in a viewport of the full size. Each move is drawn and shown before the next."""
     from studio.app.viewport import Viewport
 
+    crowds.loading().result()
     viewport, shown = Viewport(), []
     viewport.frameSwapped.connect(lambda: shown.append((time.perf_counter(), time.process_time())))
     viewport.resize(*SIZE)
@@ -96,7 +98,7 @@ def orbit(frame, moves=30):
 def slide(window, frame, moves=20):
     viewport, shown, delays, costs = window.viewport, [], [], []
     viewport.frameSwapped.connect(lambda: shown.append(viewport.scene))
-    slider = next(s for s in window.findChildren(QSlider) if s.accessibleName() == "angle")
+    slider = window.docks.parameters.controls.controls["angle"].slider
     slider.setSliderDown(True)
     for move in range(moves):
         before, start, cpu = viewport.scene, time.perf_counter(), time.process_time()

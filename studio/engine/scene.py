@@ -284,18 +284,14 @@ class Scene:
         if self.extent is None:
             return None
         size = np.ptp(self.extent, axis=0)
-        for axis in (0, 2, 1):
-            # Tubes have a width even in a flat model, so it is their axes that count.
-            depths = [
-                np.ptp([batch.starts[:, axis], batch.ends[:, axis]])
-                if isinstance(batch, Segments)
-                else np.ptp(points[:, axis]) / 100
-                for batch, points in zip(self.batches, self.samples, strict=True)
-                if len(points)
-            ]
-            if max(depths) <= 1e-3 * size.max() or size[axis] <= 0.02 * size.max():
-                return axis
-        return None
+        # Tubes have a width even in a flat model, so it is their axes that count.
+        tubes = [batch for batch in self.batches if isinstance(batch, Segments)]
+        axes = _box([ends for batch in tubes for ends in (batch.starts, batch.ends)])
+        rest = _box([s for b, s in zip(self.batches, self.samples, strict=True) if b not in tubes])
+        thin = np.ones(3, bool)
+        for box, share in ((axes, 1e-3), (rest, 0.1)):
+            thin &= box is None or np.ptp(box, axis=0) <= share * size.max()
+        return next((k for k in (0, 2, 1) if thin[k] or size[k] <= 0.02 * size.max()), None)
 
     def triangles(self) -> Triangles:
         """All surfaces as one mesh: vertices (v, 3) and faces (f, 3)."""

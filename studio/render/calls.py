@@ -13,16 +13,19 @@ from studio.engine.material import Material
 from studio.engine.plantgl import solids, tessellation
 from studio.engine.scene import Batch, Bytes, Floats, Ints
 from studio.engine.sizes import Tubes
+from studio.render import crowds
 from studio.render.quality import Detail
 from studio.render.selection import rows_of
 
 Arrays = dict[str, Any]
 
 _ROUND_FROM = 8  # sides
-_BOLD = 0.0025  # the radius, as a part of the scene's size, from which a shape can be made out
-_MOST_BOLD, _MOST_TWIGS, _MOST_LINES = 1500, 12_000, 60_000  # segments
-_MOST_JOINTS = 40_000
-_DRAFT_TRIANGLES = 40_000
+# The radii, as parts of the scene's size, from which a shape can be made out, and its facets.
+_BOLD, _STOUT = 0.0025, 0.012
+# How many can be drawn in each way and still be quick.
+_MOST_BOLD, _MOST_RIBBONS, _MOST_PRISMS, _MOST_LINES = 1500, 3000, 15_000, 60_000
+_MOST_EXPORTED = 60_000  # prisms
+_DRAFT_TRIANGLES = 50_000
 _ALWAYS, _SHARP, _ON_SCREEN = ~Detail(0), ~Detail.DRAFT, ~Detail.EXACT
 _CORNERS = {"corner": np.array([(-1, -1, 0, 0), (1, -1, 0, 0), (1, 1, 0, 0), (-1, 1, 0, 0)], float)}
 _SQUARE = np.array([[0, 1, 2], [0, 2, 3]])
@@ -39,6 +42,8 @@ class Call:
     translucent: bool = False
     width: float = 0.0  # of lines and points, in pixels of a picture 720 high
     details: Detail = _ALWAYS  # those at which it is drawn
+    stand_in: "Call | None" = None  # for a crowd, until its kernel is ready
+    closed: bool = False  # so its far side need not be drawn
 
 
 def plan(
@@ -106,17 +111,18 @@ def _strokes(starts: Floats, ends: Floats, colors: Bytes, width: float) -> Itera
     call = Call("stroke", _SQUARE, _CORNERS, lines, width=width)
     if len(starts) > _MOST_LINES and colors[:, 3].min() == 255:
         unlit = {"radii": np.zeros((len(starts), 2)), "finish": np.zeros((1, 4), np.uint8)}
-        yield replace(_crowd(lines | unlit), width=width)
+        yield _crowd(call, lines | unlit, _ON_SCREEN)
         call = replace(call, details=Detail.EXACT)
     yield call
 
 
-def _crowd(copies: Arrays) -> Call:
+def _crowd(stand_in: Call, copies: Arrays, details: Detail) -> Call:
     """It is shaded in one pass, so all of it has the finish of its first segment."""
-    segments = np.concatenate([copies[n] for n in ("start", "end", "radii")], 1, dtype=np.float32)
-    colors = np.ascontiguousarray(copies["color"]).view("<u4")[:, 0] & 0xFFFFFF
-    crowd = {"segments": segments, "colors": colors, "finish": copies["finish"][0] / 255}
-    return Call("crowd", _SQUARE, {}, crowd, details=_ON_SCREEN)
+    crowd = crowds.packed(*(copies[name] for name in ("start", "end", "radii", "color")))
+    crowd["finish"] = copies["finish"][0] / 255
+    return Call(
+        "crowd", _SQUARE, {}, crowd, width=stand_in.width, details=details, stand_in=stand_in
+    )
 
 
 def _vertices(geometry: scene.Geometry) -> tuple[Ints, Arrays]:
@@ -161,7 +167,7 @@ def _instances(
 
     # A copy costs about as much as four triangles.
     excess = len(batch.ids) * (len(faces) + 4) / _DRAFT_TRIANGLES
-    if excess < 1.5 or not len(faces):
+    if excess < 2 or not len(faces):
         yield call(batch, _ALWAYS)
     else:
         yield call(batch, _SHARP)
@@ -191,38 +197,50 @@ def _segments(
         "radii": batch.radii,
     }
     is_round, radii = batch.sides >= _ROUND_FROM, np.maximum(batch.radii[:, 0], batch.radii[:, 1])
-    bold = radii > _BOLD * size if len(radii) > _MOST_BOLD / 5 else np.ones(len(radii), bool)
-    if bold.sum() > _MOST_BOLD:
-        bold = radii > np.partition(radii, -_MOST_BOLD)[-_MOST_BOLD]
-        if len(radii) <= _MOST_TWIGS:  # a ribbon cannot stand in for a drum
-            bold |= np.linalg.norm(batch.ends - batch.starts, axis=1) < 2 * radii
-    trunks, twigs = _rows(copies, bold), _rows(copies, ~bold) if bold.any() else copies
+    bold, solid = _bold(batch, radii, size), _SHARP  # the details at which the twigs are prisms
+    if len(radii) > _MOST_PRISMS and not translucent:
+        solid = Detail.EXACT if len(radii) <= _MOST_EXPORTED else Detail(0)
+    stout = bold & (radii > _STOUT * size)
+    stout &= stout.sum() <= _MOST_BOLD / 5
+    twigs = _rows(copies, ~bold) if bold.any() else copies
 
-    def prisms(arrays: Arrays, sides: int, details: Detail, lids: bool = True) -> Call:
-        corners, faces = _prism(sides if is_round else batch.sides, lids and not translucent)
-        return Call("segment", faces, {"corner": corners}, arrays, None, translucent, 0, details)
+    def prisms(arrays: Arrays, sides: int, details: Detail) -> Call:
+        corners, faces = _prism(sides if is_round else batch.sides, not translucent)
+        call = Call("segment", faces, {"corner": corners}, arrays, None, translucent, 0, details)
+        return replace(call, closed=not translucent)
 
-    few = bold.sum() <= _MOST_BOLD / 5
-    yield prisms(trunks, max(batch.sides, 32 if few else 16), _SHARP)
-    yield prisms(trunks, 16 if few else 8, Detail.DRAFT)
-    count = len(twigs["radii"])
-    crowded = count > _MOST_TWIGS and not translucent
-    if crowded:
-        yield _crowd(twigs)
-        slight = count > 10 * _MOST_TWIGS
-        yield prisms(twigs, 5 if slight else 8, Detail.EXACT, lids=not slight)
+    classes = (stout, 32), (bold & ~stout, 16)
+    for chosen, sides in classes:
+        yield prisms(_rows(copies, chosen), max(batch.sides, sides), _SHARP)
+        yield prisms(_rows(copies, chosen), sides // 2, Detail.DRAFT)
+    ribbons = Call("ribbon", _SQUARE, _CORNERS, twigs, None, translucent, 0, Detail.DRAFT)
+    if translucent or (len(twigs["radii"]) <= _MOST_RIBBONS and solid == _SHARP):
+        yield ribbons
     else:
-        yield prisms(twigs, 8, _SHARP)
-        yield Call("ribbon", _SQUARE, _CORNERS, twigs, None, translucent, 0, Detail.DRAFT)
+        yield _crowd(ribbons, twigs, ~solid)
+    if solid:
+        yield prisms(twigs, 8, solid)
     if is_round and not translucent:
-        rows = np.arange(len(radii))
-        if len(rows) > _MOST_JOINTS:
-            rows = np.argpartition(radii, -_MOST_JOINTS)[-_MOST_JOINTS:]
+        rows = np.arange(len(radii)) if solid else np.flatnonzero(bold)
         places, balls = _joints(_rows(copies, rows))
-        large = bold[rows[places]]
-        yield _balls(_rows(balls, large), (32, 16) if few else (16, 8), _SHARP)
-        yield _balls(_rows(balls, large), (12, 6) if few else (6, 3), Detail.DRAFT)
-        yield _balls(_rows(balls, ~large), (6, 4), Detail.EXACT if crowded else _SHARP)
+        for chosen, sides in classes:
+            yield _balls(_rows(balls, chosen[rows[places]]), sides, _SHARP)
+            yield _balls(_rows(balls, chosen[rows[places]]), 3 * sides // 8, Detail.DRAFT)
+        yield _balls(_rows(balls, ~bold[rows[places]]), 8, solid)
+
+
+def _bold(batch: scene.Segments, radii: Floats, size: float) -> Any:
+    """Which segments are thick enough for their shape to matter."""
+    if len(radii) <= _MOST_BOLD / 5:
+        return np.ones(len(radii), bool)
+    most, bold = _MOST_BOLD if len(radii) <= _MOST_PRISMS else _MOST_BOLD // 5, radii > _BOLD * size
+    if bold.sum() <= most:
+        return bold
+    thickest = radii > np.partition(radii, -most)[-most]
+    if len(radii) > _MOST_PRISMS:
+        return thickest
+    drums = np.linalg.norm(batch.ends - batch.starts, axis=1) < 2 * radii
+    return thickest | (bold & drums)
 
 
 def _joints(segments: Arrays) -> tuple[Ints, Arrays]:
@@ -246,13 +264,13 @@ def _joints(segments: Arrays) -> tuple[Ints, Arrays]:
     return rows, placed | {name: segments[name][rows] for name in ("color", "finish")}
 
 
-def _balls(copies: Arrays, fineness: tuple[int, int], details: Detail) -> Call:
-    return Call("ball", *_ball(*fineness), copies, details=details)
+def _balls(copies: Arrays, slices: int, details: Detail) -> Call:
+    return Call("ball", *_ball(slices), copies, details=details, closed=True)
 
 
 @cache
-def _ball(slices: int, stacks: int) -> tuple[Ints, Arrays]:
-    return _vertices(solids.Sphere(1, slices, stacks).pieces()[0].mesh)
+def _ball(slices: int) -> tuple[Ints, Arrays]:
+    return _vertices(solids.Sphere(1, slices, slices // 2).pieces()[0].mesh)
 
 
 @cache
@@ -264,7 +282,8 @@ def _prism(sides: int, lids: bool) -> tuple[Floats, Ints]:
     )
     faces = [tessellation.strip_faces(np.array([0]), len(ring))]
     if lids:
-        faces += [tessellation.fan(sides) + k * len(ring) for k in (2, 3)]
+        lid = tessellation.fan(sides)
+        faces += [lid[:, ::-1] + 2 * len(ring), lid + 3 * len(ring)]
     return corners, np.concatenate(faces)
 
 

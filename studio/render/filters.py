@@ -68,12 +68,14 @@ void main() {
     vec4 own = texelFetch(source, pixel, 0);
     // The samples of a pixel look at different parts of the sun.
     vec2 cell = mod(vec2(pixel), penumbra.y);
-    float turn = 3.1416 * (cell.x + penumbra.y * cell.y + 0.5) / (penumbra.y * penumbra.y);
-    float reach = penumbra.x * (0.55 + 0.45 * mod(cell.x + cell.y, 2.0));
-    vec3 aside = vec3(cos(turn), sin(turn), 0.0) * reach;
+    cell = (2.0 * cell + 1.0) / penumbra.y - 1.0;
+    vec3 aside = penumbra.x * vec3(cell + 0.4 * vec2(-cell.y, cell.x), 0.0);
     vec4 place = to_sun * vec4(2.0 * vec3(here, depth) - 1.0, 1.0);
     place.xyz /= place.w;
-    float sunlit = 0.5 * (texture(shadows, place.xyz + aside) + texture(shadows, place.xyz - aside));
+    float sunlit = texture(shadows, place.xyz + aside);
+#ifdef EXACT
+    sunlit = 0.5 * (sunlit + texture(shadows, place.xyz + 0.6 * vec3(aside.y, -aside.x, 0.0)));
+#endif
     // A point is occluded as far as it lies behind its surroundings, near and wide.
     vec4 around = texture(surroundings, to_picture.xy + here * to_picture.zw);
     vec2 behind = (distance_of(depth) * spread * around.yw - around.xz) / height;
@@ -82,13 +84,15 @@ void main() {
     float open = (1.0 - hidden.x) * (1.0 - hidden.y);
     float light = (1.0 - own.a) * open + own.a * mix(0.12 * open, 1.0, sunlit);
     // The sRGB curve is near enough a power for light to be scaled without leaving it.
-    result = depth < 1.0 ? vec4(own.rgb * (own.a > 0.0 ? pow(light, 1.0 / 2.2) : 1.0), 1.0) : vec4(0.0);
+    light = sqrt(light);
+    result = vec4(own.rgb * (own.a > 0.0 ? light * (1.1 - 0.1 * light) : 1.0), 1.0);
 }
 """
 
 _OUTLINE = """
 uniform float width;
 uniform float sample_size;  // at w = 1
+const vec2 WAYS[4] = vec2[](vec2(1.0, 0.0), vec2(0.707), vec2(0.0, 1.0), vec2(-0.707, 0.707));
 
 void main() {
     ivec2 pixel = ivec2(gl_FragCoord.xy), last = ivec2(viewport) - 1;
@@ -96,7 +100,7 @@ void main() {
     vec4 own = texelFetch(source, pixel, 0);
     float size = width * sample_size * (projection[3][3] - projection[2][3] * away), line = 0.0;
     for (int k = 0; k < 4; k++) {
-        ivec2 reach = ivec2(round(width * vec2(cos(0.7854 * k), sin(0.7854 * k))));
+        ivec2 reach = ivec2(round(width * WAYS[k]));
         ivec2 a = clamp(pixel + reach, ivec2(0), last), b = clamp(pixel - reach, ivec2(0), last);
         vec2 beside = vec2(texelFetch(depths, a, 0).r, texelFetch(depths, b, 0).r);
         vec2 tones = vec2(texelFetch(source, a, 0).a, texelFetch(source, b, 0).a);
@@ -106,7 +110,7 @@ void main() {
         line = max(line, max(smoothstep(2.5, 5.0, drop), 0.7 * smoothstep(0.14, 0.24, crease)));
         line = max(line, step(1.0, max(beside.x, beside.y)));
     }
-    result = depth < 1.0 ? vec4(own.rgb * (1.0 - 0.72 * line * sign(own.a)), 1.0) : vec4(0.0);
+    result = vec4(own.rgb * (1.0 - 0.72 * line * sign(own.a)), 1.0);
 }
 """
 

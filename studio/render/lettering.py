@@ -180,6 +180,3 @@ def _legend(pen: Any, legend: Legend, stage: Stage, unit: float) -> None:
     )
     for y, shade in enumerate(shades.T.round().astype(int).tolist()):
         pen.rectangle((left, top + y, right, top + y + 1), tuple(shade))
-
-
-_unit = text_unit

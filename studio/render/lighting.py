@@ -25,7 +25,7 @@ class Sunlight:
     def __init__(self, painter: Painter, exact: bool) -> None:
         self._painter, self.exact = painter, exact
         self._map = Canvas((2048, 2048) if exact else (768, 768))
-        self._ground = Canvas(_GROUND, FLOATS)
+        self._ground = Canvas(_GROUND)
         self._cast: Plan | None = None
 
     def release(self) -> None:

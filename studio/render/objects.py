@@ -45,6 +45,12 @@ class Texture:
     def compare(self, comparing: bool) -> None:
         """Read as a `sampler2DShadow`, or as plain depths."""
         self._set(COMPARE_MODE=GL.GL_COMPARE_REF_TO_TEXTURE if comparing else GL.GL_NONE)
+        self._set(MIN_FILTER=GL.GL_LINEAR, MAG_FILTER=GL.GL_LINEAR)
+
+    def copy(self) -> None:
+        """Take the pixels, or the depths, of the bound framebuffer."""
+        GL.glBindTexture(_FLAT, self.name)
+        GL.glCopyTexSubImage2D(_FLAT, 0, 0, 0, 0, 0, *self.size)
 
     def fill(self, pixels: Any) -> None:
         GL.glBindTexture(_FLAT, self.name)
@@ -101,7 +107,7 @@ class Canvas:
         """The name says what it holds: `... depth`, `words`, or otherwise colours."""
         if name not in self._textures:
             kind = DEPTH if name.endswith("depth") else WORDS if name == "words" else self._kind
-            self._textures[name] = Texture(self.size, kind, smooth=kind is not WORDS)
+            self._textures[name] = Texture(self.size, kind, smooth=kind not in (WORDS, DEPTH))
         return self._textures[name]
 
     def onto(self, color: str = "", depth: str = "", clear: bool = False) -> Framebuffer:

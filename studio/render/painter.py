@@ -1,6 +1,7 @@
 """Runs draw calls and filters, and owns the OpenGL objects that they need."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -58,17 +59,18 @@ class Painter:
         self._vertices: dict[Call, Vertices] = {}
         self._textures: dict[object, Texture | None] = {}
         self._texture_keys: dict[Call, object] = {}
-        self._words = np.empty(0, np.uint64)
+        self._splatter = crowds.Splatter()
         self._no_vertices = int(GL.glGenVertexArrays(1))
 
     def release(self) -> None:
         self.keep_only([])
-        for owned in (*self._programs.values(), *self._canvases.values()):
+        for owned in (*self._programs.values(), *self._canvases.values(), self._splatter):
             owned.release()
         GL.glDeleteVertexArrays(1, [self._no_vertices])
 
     def keep_only(self, calls: Iterable[Call]) -> None:
         """Name the calls that may be drawn from now on. What the others had is given back."""
+        calls = [each for call in calls for each in (call, call.stand_in) if each]
         keys = {call: self._texture_keys.get(call) or _texture_key(call) for call in calls}
         self._texture_keys = keys
         for call in self._vertices.keys() - keys.keys():
@@ -99,7 +101,11 @@ class Painter:
 
     def draw(self, calls: Iterable[Call], shot: Shot, *flags: str, **uniforms: Any) -> None:
         shared = shot.as_uniforms() | uniforms
+        halfway = np.add(shared.get("sun", 0), (0, 0, 1.001))
+        shared["halfway"] = halfway / np.linalg.norm(halfway)
         for call in calls:
+            if call.stand_in and not crowds.ready():
+                call = call.stand_in
             own = {"thin": call.program == "mesh"} | shared
             if call.width:
                 own["width"] = max(call.width * shot.pen, 1.6 * shot.thinnest)
@@ -114,24 +120,27 @@ class Painter:
             if call not in self._vertices:
                 self._vertices[call] = Vertices(call)
             self._use(call.program, (*flags, *more), own)
+            if call.closed:
+                GL.glEnable(GL.GL_CULL_FACE)
             self._vertices[call].draw()
+            if call.closed:
+                GL.glDisable(GL.GL_CULL_FACE)
 
     def _crowd(self, call: Call, shot: Shot, flags: Iterable[str], own: dict[str, Any]) -> None:
-        width, height = shot.size
-        if len(self._words) < width * height:
-            self._words = np.empty(width * height, np.uint64)
-        words = self._words[: width * height].reshape(height, width)
-        words.fill(crowds.EMPTY)
-        halves = np.diag([width / 2, height / 2, 0.5, 1])
-        halves[:3, 3] = halves.diagonal()[:3]
-        crowd, matrix = call.per_instance, halves @ shot.projection @ shot.view
-        thinnest = float(max(own.get("width", 0) / 2, shot.thinnest))
-        crowds.splat(
-            crowd["segments"], crowd["colors"], matrix, 1 / shot.sample_size, thinnest, words
+        crowd, thinnest = call.per_instance, max(own.get("width", 0) / 2, shot.thinnest)
+        words = self._splatter.draw(
+            crowd,
+            shot.projection @ shot.view,
+            shot.size,
+            1 / shot.sample_size,
+            thinnest,
         )
-        texture = self.canvas(shot.size)["words"]
-        texture.fill(words.view(np.uint32))
-        self.filter("crowd", *flags, words=texture, finish=crowd["finish"], **own)
+        columns, rows = (np.flatnonzero(words.min(axis) != crowds.EMPTY) for axis in (0, 1))
+        if len(rows):
+            texture = self.canvas(shot.size)["words"]
+            texture.fill(words.view(np.uint32))
+            with scissored((columns[0], rows[0], np.ptp(columns) + 1, np.ptp(rows) + 1)):
+                self.filter("crowd", *flags, words=texture, finish=crowd["finish"], **own)
 
     def _texture(self, call: Call) -> Texture | None:
         key, source = self._texture_keys[call], call.texture
@@ -169,11 +178,26 @@ def _read_texture(path: Path) -> Texture | None:
 
 
 def set_state(depth: str = "off", blend: str = "off") -> None:
-    """`depth` is off, test or write. `blend` is off, over or under, for premultiplied colours."""
+    """`depth` is off, test, write, or covered, which lets a filter work only where a surface is.
+
+    `blend` is off, over or under, for premultiplied colours.
+    """
     (GL.glDisable if depth == "off" else GL.glEnable)(GL.GL_DEPTH_TEST)
+    GL.glDepthFunc(GL.GL_GREATER if depth == "covered" else GL.GL_LEQUAL)
     GL.glDepthMask(depth == "write")
     (GL.glDisable if blend == "off" else GL.glEnable)(GL.GL_BLEND)
     if blend == "over":
         GL.glBlendFunc(GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA)
     elif blend == "under":
         GL.glBlendFunc(GL.GL_ONE_MINUS_DST_ALPHA, GL.GL_ONE)
+
+
+@contextmanager
+def scissored(box: Any) -> Iterator[None]:
+    """Left, bottom, width and height."""
+    GL.glEnable(GL.GL_SCISSOR_TEST)
+    GL.glScissor(*(round(float(value)) for value in box))
+    try:
+        yield
+    finally:
+        GL.glDisable(GL.GL_SCISSOR_TEST)

@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from studio.engine.scene import Floats, Scene
-from studio.render import crowds
 from studio.render.calls import Call, plan
-from studio.render.camera import SUN, facing_flat, outline
+from studio.render.camera import SUN, facing_flat
+from studio.render.quality import Detail
 
 _prepared: WeakKeyDictionary[Scene, "Plan"] = WeakKeyDictionary()
 
@@ -24,15 +24,12 @@ class Plan:
 
     @property
     def crowded(self) -> bool:
-        return any(call.program == "crowd" for call in self.calls)
+        return any(call.program == "crowd" and Detail.FINE in call.details for call in self.calls)
 
 
 def prepare(scene: Scene) -> None:
     """Do in this thread the work that the next picture of the scene would begin with."""
     made = plan_of(scene)
-    if made.crowded:
-        nothing = np.empty((0, 8), np.float32), np.empty(0, np.uint32)
-        crowds.splat(*nothing, np.eye(4), 1.0, 1.0, np.empty((1, 1), np.uint64))
     _prepared.clear()
     _prepared[scene] = made
 
@@ -46,7 +43,7 @@ def plan_of(scene: Scene) -> Plan:
         plan(scene.batches, scene.materials, size),
         plan(scene.overlay, scene.materials),
         size,
-        _sun_matrix(outline(scene), size) if solid else None,
+        _sun_matrix(np.concatenate(scene.samples), size) if solid else None,
     )
 
 

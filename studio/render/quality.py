@@ -1,5 +1,6 @@
 """How much work goes into a picture."""
 
+import math
 from dataclasses import dataclass
 from enum import Flag, auto
 
@@ -7,7 +8,7 @@ from enum import Flag, auto
 class Detail(Flag):
     DRAFT = auto()  # while things move
     FINE = auto()  # the window at rest
-    EXACT = auto()  # exports, which draw every triangle however long that takes
+    EXACT = auto()  # exports, which may take their time
 
 
 @dataclass(frozen=True)
@@ -17,21 +18,31 @@ class Quality:
 
 
 AT_REST = Quality(2, Detail.FINE)
-_LADDER = (*(Quality(samples, Detail.DRAFT) for samples in (0.7, 1, 1.5)), AT_REST)
-_TOO_SLOW, _TIME_TO_SPARE = 0.055, 0.018  # seconds a frame
+# Each with how many times as long the next one takes.
+_LADDER = (
+    (Quality(0.5, Detail.DRAFT), 1.3),
+    (Quality(0.7, Detail.DRAFT), 1.4),
+    (Quality(1, Detail.DRAFT), 1.8),
+    (Quality(1.5, Detail.DRAFT), 2.5),
+    (AT_REST, math.inf),
+)
+_ONE_SAMPLE = 2  # its rung
+_SECONDS = 0.05  # for a frame
 
 
 class Pace:
     """Finds the best quality at which this machine keeps a moving picture fluid."""
 
     def __init__(self) -> None:
-        self._rung = 1
+        self._rung = _ONE_SAMPLE
 
     def quality(self, crowded: bool) -> Quality:
         """Only a crowd is worth fewer samples than pixels."""
-        self._rung = max(self._rung, 0 if crowded else 1)
-        return _LADDER[self._rung]
+        self._rung = max(self._rung, 0 if crowded else _ONE_SAMPLE)
+        return _LADDER[self._rung][0]
 
     def took(self, seconds: float) -> None:
-        move = -1 if seconds > _TOO_SLOW else int(seconds < _TIME_TO_SPARE)
-        self._rung = min(max(self._rung + move, 0), len(_LADDER) - 1)
+        if seconds > _SECONDS:
+            self._rung = max(self._rung - 1, 0)
+        elif seconds * _LADDER[self._rung][1] < 0.8 * _SECONDS:
+            self._rung += 1

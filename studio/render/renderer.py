@@ -17,11 +17,12 @@ from PIL import Image
 
 from studio.engine.material import Material
 from studio.engine.scene import Bounds, Floats, Ints, Scene
+from studio.render import crowds
 from studio.render.calls import Call, plan
 from studio.render.camera import FRONT, SUN, Camera, corners
 from studio.render.lighting import WHOLE, Sunlight, surroundings
 from studio.render.objects import COLOR, Canvas, Size, Texture
-from studio.render.painter import Painter, Shot, set_state
+from studio.render.painter import Painter, Shot, scissored, set_state
 from studio.render.plans import Plan, plan_of
 from studio.render.quality import AT_REST, Detail, Quality
 from studio.render.selection import highlighted, number_at, numbered
@@ -117,6 +118,8 @@ class Renderer:
         world, around, chosen, overlay = (
             [call for call in group if quality.detail in call.details] for group in groups
         )
+        if quality.detail is Detail.EXACT and any(call.stand_in for call in world):
+            crowds.loading().exception()  # waits, so that an export is the same every time
         tile = tile or (0, 0, *size)
         framing = _Framing(camera, bounds, size, tile, quality.samples)
         textbook = stage.look == "textbook"
@@ -128,18 +131,18 @@ class Renderer:
             sunlight = None if textbook else self._sunlight_for(planned, quality.detail)
             canvas = self._painter.canvas(shot.size)
             reach = tile if around or overlay else _reach(padded, [*world, *chosen])
-            solids = [c for c in world if c.program != "stroke" and not c.translucent]
+            solids = [c for c in world if not (c.width or c.translucent)]
             if sunlight or (textbook and solids):
                 self._filtered(solids, planned, canvas, padded, shot, reach, sunlight)
             else:
                 canvas.onto("picture", "depth", clear=True)
                 set_state(depth="write")
                 self._painter.draw(solids, shot, *flags)
-            self._selected([c for c in chosen if c.program != "stroke"], shot, flags)
-            strokes = [c for c in (*world, *around) if c.program == "stroke"]
+            self._selected([c for c in chosen if not c.width], shot, flags)
+            strokes = [c for c in (*world, *around) if c.width]
             set_state(depth="test", blend="over")
             self._painter.draw(strokes, shot)
-            self._selected([c for c in chosen if c.program == "stroke"], shot, flags)
+            self._selected([c for c in chosen if c.width], shot, flags)
             if films := [c for c in world if c.translucent]:
                 canvas.onto(depth="depth")
                 set_state(depth="write")
@@ -149,8 +152,8 @@ class Renderer:
                 self._overlay(overlay, canvas, padded, shot, flags)
             GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, target)
             self._backdrop(stage, framing, sunlight)
-            with _scissored(framing, reach, tile[2:]):
-                taps = 1 if quality.samples in (1, 2) else math.ceil(quality.samples)
+            with scissored(np.subtract(reach, (*tile[:2], 0, 0))):
+                taps = 1 if quality.samples <= 2 else math.ceil(quality.samples)
                 self._painter.filter(
                     "resolve", f"TAPS {taps}", source=canvas["picture"],
                     window=padded.window(tile), viewport=tile[2:],
@@ -171,7 +174,10 @@ class Renderer:
         canvas.onto("surfaces", "depth", clear=True)
         set_state(depth="write")
         self._painter.draw(solids, shot, "DEFERRED", *["TEXTBOOK"] * (sunlight is None))
-        uniforms = shot.as_uniforms() | {"source": canvas["surfaces"], "depths": canvas["depth"]}
+        uniforms = shot.as_uniforms() | {
+            "source": canvas["surfaces"],
+            "depths": canvas["copied depth"],
+        }
         if sunlight:
             uniforms |= sunlight.on_surfaces(shot, framing.samples) | {
                 "surroundings": self._surroundings(solids, planned, canvas, framing, shot),
@@ -182,10 +188,12 @@ class Renderer:
         else:
             uniforms |= {"width": max(_OUTLINE * shot.pen, 1), "sample_size": shot.sample_size}
         canvas.onto("picture", clear=True)
-        set_state()
-        with _scissored(framing, reach, canvas.size):
-            self._painter.filter("shade" if sunlight else "outline", **uniforms)
         canvas.onto("picture", "depth")
+        canvas["copied depth"].copy()  # a texture may not be read while it is attached
+        set_state(depth="covered")
+        with scissored(framing.window(reach) * (canvas.size * 2)):
+            flags = ["EXACT"] * bool(sunlight and sunlight.exact)
+            self._painter.filter("shade" if sunlight else "outline", *flags, **uniforms)
 
     def _surroundings(
         self, solids: list[Call], planned: Plan, canvas: Canvas, framing: _Framing, shot: Shot
@@ -334,24 +342,14 @@ def _reach(framing: _Framing, calls: list[Call]) -> Box:
 
 
 @contextmanager
-def _scissored(framing: _Framing, box: Box, size: Size) -> Iterator[None]:
-    GL.glEnable(GL.GL_SCISSOR_TEST)
-    GL.glScissor(*(framing.window(box) * (size * 2)).round().astype(int).tolist())
-    yield
-    GL.glDisable(GL.GL_SCISSOR_TEST)
-
-
-@contextmanager
 def _borrowed() -> Iterator[int]:
     """Yields the bound framebuffer, and leaves it bound and OpenGL's state plain."""
     target = int(GL.glGetIntegerv(GL.GL_DRAW_FRAMEBUFFER_BINDING))
-    GL.glDepthFunc(GL.GL_LEQUAL)
     GL.glClearColor(0, 0, 0, 0)
     try:
         yield target
     finally:
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, target)
-        GL.glDisable(GL.GL_SCISSOR_TEST)
         GL.glBindVertexArray(0)
         GL.glUseProgram(0)
         set_state(depth="write")

@@ -21,12 +21,14 @@ uniform mat4 view;
 uniform mat4 projection;
 uniform vec2 viewport;
 
+// Fits to the sRGB curve, to about a step in 255: `pow` is most of a pixel's cost in software.
 vec3 to_linear(vec3 c) {
-    return mix(c / 12.92, pow((c + 0.055) / 1.055, vec3(2.4)), step(0.04045, c));
+    return c * (0.0511 + c * (0.4427 + c * (0.7323 -0.2296 * c)));
 }
 
 vec3 to_srgb(vec3 c) {
-    return mix(c * 12.92, 1.055 * pow(max(c, 1e-6), vec3(1.0 / 2.4)) - 0.055, step(0.0031308, c));
+    vec3 root = sqrt(max(c, 0.0031308));
+    return min(12.92 * c, -0.0797 +0.3110 * sqrt(root) + root * (0.8188 -0.0505 * root));
 }
 
 vec3 unit(vec3 v) {
@@ -39,7 +41,7 @@ out vec2 here;
 
 void main() {
     here = vec2(gl_VertexID & 1, gl_VertexID >> 1);
-    gl_Position = vec4(2.0 * here - 1.0, 0.0, 1.0);
+    gl_Position = vec4(2.0 * here - 1.0, 1.0, 1.0);
 }
 """
 
@@ -130,6 +132,7 @@ void main() {
 
 _LIGHT = """
 uniform vec3 sun;  // as the camera sees it
+uniform vec3 halfway;  // between the sun and the eye
 uniform float rim;
 uniform float opacity;
 out vec4 result;
@@ -146,12 +149,13 @@ void shade(vec4 base, vec3 n, vec4 finish, float thin) {
     vec3 albedo = to_linear(base.rgb);
     float facing = dot(n, sun), edge = 1.0 - clamp(n.z, 0.0, 1.0);
     vec3 sky = mix(vec3(0.20, 0.19, 0.17), vec3(0.36, 0.39, 0.43), 0.5 + 0.5 * dot(n, view[2].xyz));
-    vec2 glints = vec2(dot(n, unit(sun + vec3(0.0, 0.0, 1.0))), dot(n, unit(LAMP + vec3(0.0, 0.0, 1.0))));
-    glints = pow(max(glints, 1e-4), vec2(20.0 + 100.0 * finish.y)) * (0.035 + 0.5 * finish.x);
+    vec2 glints = vec2(dot(n, halfway), dot(n, vec3(-0.1544, 0.1801, 0.9714)));
+    glints = max(1.0 - (1.0 - glints) * (4.0 + 20.0 * finish.y), 0.0);
+    glints *= glints * glints * glints * (0.035 + 0.5 * finish.x);
     vec3 ambient = albedo * (sky + 0.40 * max(dot(n, LAMP), 0.0)) + 0.4 * glints.y
         + rim * edge * edge * edge * (albedo + vec3(0.05, 0.07, 0.10));
     // Light that has gone through a leaf is more of its colour than light that it reflects.
-    vec3 through = albedo * sqrt(albedo / max(max(albedo.r, albedo.g), max(albedo.b, 1e-4)));
+    vec3 through = albedo * base.rgb * (1.0 / max(max(base.r, base.g), max(base.b, 1e-3)));
     vec3 direct = vec3(0.74, 0.70, 0.60)
         * (albedo * max(facing, 0.0) + through * vec3(1.1, 0.95, 0.7) * thin * max(-facing, 0.0)) + glints.x;
     vec3 total = ambient + direct + albedo * finish.z;
@@ -169,8 +173,9 @@ void shade(vec4 base, vec3 n, vec4 finish, float thin) {
     float alpha = base.a * opacity;
 #ifdef PEELED
     // A film that is seen at a slant is thicker, which draws the outline of each.
-    float slant = finish.w * pow(1.0 - clamp(n.z, 0.0, 1.0), 3.0);
-    alpha = 1.0 - pow(max(1.0 - alpha, 1e-6), 1.0 + 2.0 * slant);
+    float slant = 1.0 - clamp(n.z, 0.0, 1.0), clear = 1.0 - alpha;
+    slant *= slant * slant * finish.w;
+    alpha = 1.0 - mix(clear, clear * clear * clear, slant);
 #ifdef TEXTBOOK
     float line = smoothstep(0.3, 0.5, slant);
     shown *= 1.0 - 0.65 * line;
@@ -234,7 +239,7 @@ void main() {
     if (word.y == 0xFFFFFFFFu) discard;
     gl_FragDepth = float(word.y >> 8) / 16777215.0 - nudge / 2.0;
 #ifndef DEPTH
-    vec2 n = vec2(word.x >> 24, word.y & 255u) / 127.0 - 1.0;
+    vec2 n = vec2(word.x >> 24, word.y & 255u) / 120.0 - 127.0 / 120.0;
     vec4 base = vec4(vec3(uvec3(word.x, word.x >> 8, word.x >> 16) & 255u) / 255.0, 1.0);
     shade(base, vec3(n, sqrt(max(1.0 - dot(n, n), 0.0))), finish, 0.0);
 #endif
