@@ -46,6 +46,7 @@ _NOTES = {
     ".csv": "A row for each module or cell of this step.",
 }
 _CLEAR_FORMATS = (".png", ".svg", ".pdf", NUMBERED)
+_FOLLOWING = {"automatic": None, "fixed": False, "out with the growth": True}
 _ALONG_KEYFRAMES = "growth, along the keyframes"
 
 
@@ -94,6 +95,7 @@ class ExportDialog(QDialog):
         self._ended.connect(self._finish)
         self.format.currentIndexChanged.connect(self._format_changed)
         self.file.textEdited.connect(self._file_changed)
+        self.motion.currentIndexChanged.connect(self._show_rows)
         self.series.toggled.connect(self._show_rows)
         self.choose(".png")
         self._show_state(working=False, text="")
@@ -128,6 +130,10 @@ class ExportDialog(QDialog):
         self.in_a_row = make(QSpinBox, specialValueText="automatic", accessibleName="In a row")
         keyed = bool(bookmarks.names(self._source, WORD))
         self.motion = _choices(*[_ALONG_KEYFRAMES] * keyed, *MOTIONS)
+        self.follow = _choices(*_FOLLOWING)
+        self.follow.setToolTip(
+            "Automatic zooms out if the model names its unit and grows over tenfold"
+        )
         self.fps = QSpinBox(minimum=1, maximum=120, value=25)
         self.seconds = make(
             QDoubleSpinBox, maximum=3600, decimals=1, specialValueText="automatic", suffix=" s"
@@ -150,6 +156,7 @@ class ExportDialog(QDialog):
             ("Series", self.series, stills),
             ("Steps", self._stages, stills),
             ("&Motion", self.motion, video),
+            ("&Zoom", self.follow, video),
             ("Frames a &second", self.fps, video),
             ("&Length", self.seconds, video),
             ("&Rows", self.table, (Sort.TABLE,) * bool(self.table.count())),
@@ -192,6 +199,7 @@ class ExportDialog(QDialog):
             self._form.setRowVisible(self._stages, False)
         self.transparent.setEnabled(ending in _CLEAR_FORMATS)
         self.shadow.setEnabled(self._sort is not Sort.VECTOR)
+        self.follow.setEnabled(self.motion.currentText() in ("growth", "both"))
         self.note.setText(_NOTES.get(ending, ""))
         self.note.setVisible(ending in _NOTES)
 
@@ -216,7 +224,8 @@ class ExportDialog(QDialog):
         if self._sort is Sort.VIDEO:
             options |= {"fps": self.fps.value(), "seconds": self.seconds.value() or None}
             if (motion := self.motion.currentText()) != _ALONG_KEYFRAMES:
-                return options | {"motion": motion, "keyframes": {}}
+                follow = _FOLLOWING[self.follow.currentText()]
+                return options | {"motion": motion, "follow": follow, "keyframes": {}}
             # The simulation keeps the text that it was loaded from, which may have older ones.
             keyframes = {k: asdict(saved) for k, saved in saved_keyframes(self._source).items()}
             return options | {"keyframes": keyframes, "direction": None}

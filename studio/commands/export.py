@@ -60,6 +60,7 @@ def register(commands: Any) -> None:
         metavar="STEP=CAMERA",
         help="AZIMUTH,ELEVATION or a saved camera's name; these replace the model's keyframes",
     )
+    add("--follow", action=switch, help="zoom out as the model grows")
     add("--no-keyframes", action="store_true", help="pass the model's keyframes by")
     parser.set_defaults(action=_export)
 

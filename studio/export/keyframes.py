@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from studio.engine.errors import ModelError
 from studio.engine.language import bookmarks
@@ -16,6 +18,7 @@ from studio.render.camera import Camera, Room
 
 WORD = "keyframe"
 Keyframes = dict[int, SavedCamera]
+CameraPath = Callable[[float], Camera]  # the camera at any step, or between two
 
 
 def saved_keyframes(source: Source) -> Keyframes:
@@ -67,13 +70,32 @@ def placed(
 
 def camera_path(
     keyframes: Keyframes, points: Floats, aspect: float, room: Room | None = None
-) -> Callable[[float], Camera]:
-    """The camera at any step or between two. It starts and ends gently, and never overshoots."""
+) -> CameraPath:
+    turning = len({saved.azimuth for saved in keyframes.values()}) > 1
+    return _through({k: placed(own, points, aspect, turning, room) for k, own in keyframes.items()})
+
+
+def following(framings: list[Camera]) -> CameraPath:
+    """Given a camera for each step that frames all the growth so far, it backs away evenly."""
+    rows = np.array([(*camera.target, camera.distance, *camera.shift) for camera in framings])
+    rows[:, 3] = np.maximum.accumulate(rows[:, 3])
+    # Later framings hold this step too, so their mean loses nothing, and evens out spurts.
+    ahead = 1 + len(rows) // 15
+    rows = np.pad(rows, ((0, ahead - 1), (0, 0)), "edge")
+    means = sliding_window_view(rows, ahead, axis=0).mean(axis=2).tolist()
+    return _through(
+        {
+            step: replace(framings[0], target=(x, y, z), distance=distance, shift=(right, up))
+            for step, (x, y, z, distance, right, up) in enumerate(means)
+        }
+    )
+
+
+def _through(keyed: dict[int, Camera]) -> CameraPath:
+    """It starts and ends gently, and never overshoots."""
     from scipy.interpolate import PchipInterpolator
 
-    turning = len({saved.azimuth for saved in keyframes.values()}) > 1
-    steps = list(keyframes)
-    cameras = [placed(saved, points, aspect, turning, room) for saved in keyframes.values()]
+    steps, cameras = list(keyed), list(keyed.values())
     # Zooming looks even when the distance changes by equal factors.
     rows = [(*c.target, math.log(c.distance), c.azimuth, c.elevation, *c.shift) for c in cameras]
     curve = PchipInterpolator([steps[0] - 1, *steps, steps[-1] + 1], [rows[0], *rows, rows[-1]])

@@ -44,6 +44,7 @@ class Options:
     table: str | None = None
     keyframes: Mapping[int, Any] | None = None  # None for the model's own
     motion: Literal["growth", "turntable", "both"] = "growth"
+    follow: bool | None = None  # zoom out with the growth; None if it is vast and has a unit
     fps: int = 25
     seconds: float | None = None
     steps: int | None = None
@@ -67,6 +68,8 @@ class Options:
             raise ExportError("a direction is an azimuth and an elevation, in degrees")
         if sum(map(bool, (self.direction, self.camera, self.keyframes))) > 1:
             raise ExportError("give only one of a direction, a saved camera and keyframes")
+        if self.follow and self.keyframes:
+            raise ExportError("the camera follows either the growth or keyframes, not both")
         self._check_series()
 
     def _check_series(self) -> None:
@@ -106,7 +109,7 @@ class Options:
         if self.keyframes is not None:
             found = given_keyframes(self.keyframes, simulation._source)
         else:
-            chosen = self.direction or self.camera or self.motion != "growth"
+            chosen = self.direction or self.camera or self.follow or self.motion != "growth"
             found = {} if chosen else saved_keyframes(simulation._source)
         return {step: self._projected(saved) for step, saved in found.items()}
 

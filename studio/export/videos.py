@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from studio.engine.scene import Floats, Scene
 from studio.engine.simulation import Simulation
 from studio.export.darkroom import darkroom
 from studio.export.errors import ExportError
 from studio.export.files import replacing
 from studio.export.formats import FRAME_NUMBER
-from studio.export.keyframes import camera_path
+from studio.export.keyframes import CameraPath, Keyframes, camera_path, following
 from studio.export.options import Options
 from studio.export.pictures import FORMATS
 from studio.render.camera import hull_points, outline
@@ -28,6 +29,7 @@ ENCODINGS = {
     ".gif": "-vf split[a][b];[a]palettegen[p];[b][p]paletteuse=dither=bayer:bayer_scale=4 -loop 0 -f gif",
 }
 _SURVEY_SHARE = 0.15  # of the progress bar
+_VAST_GROWTH = 10  # times the first size
 
 
 def _moments(options: Options, last: int) -> list[float]:
@@ -41,34 +43,57 @@ def _moments(options: Options, last: int) -> list[float]:
     return np.linspace(0, last, max(2, round(options.fps * seconds))).round().tolist()
 
 
-def _frames(simulation: Simulation, options: Options) -> Generator[Image.Image, None, None]:
-    """First surveys the whole development, so that one camera frames all of it."""
-    view, turning = options.view_of(simulation), options.motion != "growth"
-    keyframes = options.keyframes_for(simulation)
+def _survey(simulation: Simulation, options: Options) -> list[Floats]:
+    """For each step that is shown, the outline of all the growth so far."""
+    view = options.view_of(simulation)
     if options.motion == "turntable":
         simulation.run(simulation.index if options.steps is None else options.steps)
     else:
         simulation.seek(0)
-    points = outline(simulation.scene(**view))
+    clouds = [outline(simulation.scene(**view))]
     while options.motion != "turntable" and simulation.index < (
         last := simulation.length if options.steps is None else options.steps
     ):
         options.progress(_SURVEY_SHARE * simulation.index / last)
         simulation.step()
-        points = hull_points(np.concatenate([points, outline(simulation.scene(**view))]))
+        clouds.append(hull_points(np.concatenate([clouds[-1], outline(simulation.scene(**view))])))
+    return clouds
+
+
+def _path(scene: Scene, clouds: list[Floats], keyframes: Keyframes, options: Options) -> CameraPath:
+    aspect, room = options.size[0] / options.size[1], options.room_for(scene)
+    if keyframes:
+        return camera_path(keyframes, clouds[-1], aspect, room)
+    turning = options.motion != "growth"
+    camera = options.camera_for(scene, clouds[-1], turning)
+    drawn = [cloud for cloud in clouds if len(cloud) > 1]
+    follow = options.follow
+    if follow is None and drawn and not (options.camera or scene.hints.eye):
+        # Only a scale bar can tell the viewer how much has grown while the camera backs away.
+        first, last = (np.ptp(cloud, axis=0).max() for cloud in (drawn[0], drawn[-1]))
+        follow = (
+            bool(scene.hints.unit)
+            and options.stage_for(scene).scale_bar is not False
+            and last > _VAST_GROWTH * first
+        )
+    if not (follow and drawn):
+        return lambda step: camera
+    clouds = [drawn[0]] * (len(clouds) - len(drawn)) + drawn
+    return following([camera.framing(cloud, aspect, turning, room) for cloud in clouds])
+
+
+def _frames(simulation: Simulation, options: Options) -> Generator[Image.Image, None, None]:
+    view, turning = options.view_of(simulation), options.motion != "growth"
+    keyframes, clouds = options.keyframes_for(simulation), _survey(simulation, options)
     scene = simulation.scene(**view)
-    camera, stage = options.camera_for(scene, points, turning), options.stage_for(scene)
-    path = keyframes and camera_path(
-        keyframes, points, options.size[0] / options.size[1], options.room_for(scene)
-    )
+    path, stage = _path(scene, clouds, keyframes, options), options.stage_for(scene)
     moments, shown = _moments(options, simulation.index), None
     with darkroom(options.size, 2) as develop:
         for frame, moment in enumerate(moments):
             options.progress(_SURVEY_SHARE + (1 - _SURVEY_SHARE) * frame / len(moments))
             # The camera moves on between the steps of a model that does not.
             place = moment if simulation.moves(**view) else math.floor(moment)
-            seen_from = path(moment) if path else camera
-            seen_from = seen_from.orbited(360 * frame / len(moments) * turning, 0)
+            seen_from = path(moment).orbited(360 * frame / len(moments) * turning, 0)
             if shown != (shown := (place, seen_from)):
                 simulation.seek(math.ceil(place))
                 scene = simulation.scene_between(1 - (simulation.index - place), **view)

@@ -99,3 +99,14 @@ def test_a_faulty_saved_keyframe_stops_only_videos(tmp_path):
     with pytest.raises(studio.ModelError, match="named by its step") as caught:
         export.save(simulation, tmp_path / "a.gif")
     assert caught.value.line == 3 and not (tmp_path / "a.gif").exists()
+
+
+def test_the_camera_can_back_away_with_the_growth(tmp_path):
+    doubling = "Axiom: ;(3) +(90) A(1)\nderivation length: 6\nproduction:\nA(s) --> A(2 * s)\ninterpretation:\nA(s) --> _(s / 9) F(s)\n"
+    film = FILM | {"fps": 14}
+    export.save(studio.loads(doubling), tmp_path / "f-##.png", **film)
+    assert widths(tmp_path)[0] < 8
+    export.save(studio.loads(doubling), tmp_path / "f-##.png", follow=True, **film)
+    at_steps, between = widths(tmp_path)[::2], widths(tmp_path)[3:-3:2]
+    np.testing.assert_allclose(at_steps, 200 / 1.1, atol=8)
+    np.testing.assert_allclose(between, at_steps[-1] / 2**0.5, atol=6)
