@@ -10,7 +10,7 @@ from studio.engine.language.source import Source
 from studio.engine.library import locate
 from studio.engine.scene import Segments
 
-YEARS = {"scarrone": 8, "leeuwenberg": 7, "massart": 9, "troll": 10}
+YEARS = {"scarrone": 10, "leeuwenberg": 7, "massart": 9, "troll": 10}
 each_tree = pytest.mark.parametrize("name", YEARS)
 
 
@@ -74,8 +74,8 @@ def test_the_crown_shades_itself_and_costly_branches_are_shed(tree, name):
 def test_scarrone_keeps_its_trunk_and_its_branches_fork_after_flowering(tree):
     t = tree("scarrone")
     trunk = t.wood & (t.table["order"] == 0)
-    assert trunk.sum() == 9 and t.lean[trunk].max() < 1
-    assert [len(t.borne[row]) - 1 for row in np.flatnonzero(trunk)] == [0, 4] * 4 + [0]
+    assert trunk.sum() == 11 and t.lean[trunk].max() < 1
+    assert [len(t.borne[row]) - 1 for row in np.flatnonzero(trunk)] == [0, 4] * 5 + [0]
     branches = np.flatnonzero(t.wood & ~trunk)
     assert np.median(t.lean[branches]) < 55
     for row in branches:

@@ -16,7 +16,10 @@ from typing import Any
 from studio.engine.errors import ModelError
 from studio.engine.language.source import Source, mask
 
-_LINE = re.compile(r'(?m)^# ?(preset|camera|keyframe) ("(?:[^"\\\n]|\\.)*"):(.*)\n?')
+WORDS = ("preset", "camera", "keyframe")
+
+_NAME = r"""'[^'\n]*'|"(?:[^"\\\n]|\\.)*"|“[^”\n]*”"""
+_LINE = re.compile(rf"(?m)^#[ \t]*({'|'.join(WORDS)})[ \t]+({_NAME})[ \t]*:(.*)\n?")
 
 
 def _lines(text: str) -> Iterator[re.Match[str]]:

@@ -12,9 +12,11 @@ def read_preset(source: Source, name: str) -> dict[str, Value]:
     for key, value in values.items():
         if key not in known:
             raise bookmarks.fault(source, "preset", name, f"sets {key}, which is not a parameter")
-        if not isinstance(value, Value):
-            problem = f"must give {key} a number, a string, True or False"
-            raise bookmarks.fault(source, "preset", name, problem)
+        now = known[key].value
+        numeric = isinstance(now, int | float) and not known[key].choices
+        if not isinstance(value, int | float if numeric else Value):
+            wanted = "a number" if numeric else "a number or a string"
+            raise bookmarks.fault(source, "preset", name, f"must give {key} {wanted}")
     return values
 
 
