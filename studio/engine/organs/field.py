@@ -126,7 +126,11 @@ def _cones(chain: Chain, pairs: Ints) -> Floats:
     matrices *= np.where(axes[:, :1, None] > 0, -1, 1)
     slopes = np.where(flat, 0, (last / first - 1) / np.maximum(lengths, 1e-9))
     thinnest = radii.min(axis=1) * np.minimum(first, last)
+    ways = n.unit((ends - starts)[:, n.POSITION])
+    joints = (pairs[1:, 0] == pairs[:-1, 1]) & ((ways[1:] * ways[:-1]).sum(axis=1) > 0.97)
+    joints &= (abs(np.diff(slopes)) < 0.25) & (abs(slopes[1:]) < 0.8)
     return np.column_stack(
         [starts[:, n.POSITION], matrices.reshape(-1, 9), lengths, slopes, thinnest,
-         np.full(len(pairs), chain.group), starts[:, n.COLOR], ends[:, n.COLOR]]
+         np.full(len(pairs), chain.group), starts[:, n.COLOR], ends[:, n.COLOR],
+         np.append(0, joints), np.append(joints, 0)]
     )  # fmt: skip

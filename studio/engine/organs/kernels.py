@@ -14,35 +14,40 @@ Array = Any
 REACH = 1.5  # a
 # A cone is a row: its start, the matrix into its units, where it lies along x, and these.
 MATRIX, LENGTH, SLOPE, THINNEST, GROUP, COLORS = 3, 12, 13, 14, 15, 16
+GENTLE = 24  # 1 for each end where the next cone goes on almost straight
 BLOCK = 4
-_SOFTNESS = 0.02  # cones whose q differ by less than this share the shading
+_OVERLAP = 0.25  # how far a cone is continued past a gentle end, for its normal
+_SOFTNESS = 0.03  # cones whose q differ by less than this share the shading
 
 
 @jitable
-def _place(height: float, aside: float, slope: float, length: float) -> float:
+def _place(height: float, aside: float, slope: float, low: float, high: float) -> float:
     """Where on the axis q is least, for a point at that height and squared distance from it."""
     level = 1 + slope * height
     place = height + slope * aside / (level if level > 1e-9 else 1e-9)
     place = place if level > 1e-9 else slope * 1e300
-    place = place if place > 0.0 else 0.0
-    return place if place < length else length
+    place = place if place > low else low
+    return place if place < high else high
 
 
 @jitable
-def _offset(cones: Array, c: int, x: float, y: float, z: float) -> tuple[float, ...]:
+def _offset(
+    cones: Array, c: int, x: float, y: float, z: float, overlap: float
+) -> tuple[float, ...]:
     """The vector from the axis, whose length is q; one over the radius; the place on the axis."""
     x, y, z = x - cones[c, 0], y - cones[c, 1], z - cones[c, 2]
     u = cones[c, 3] * x + cones[c, 4] * y + cones[c, 5] * z
     v = cones[c, 6] * x + cones[c, 7] * y + cones[c, 8] * z
     w = cones[c, 9] * x + cones[c, 10] * y + cones[c, 11] * z
-    place = _place(u, v * v + w * w, cones[c, SLOPE], cones[c, LENGTH])
+    low, high = -overlap * cones[c, GENTLE], cones[c, LENGTH] + overlap * cones[c, GENTLE + 1]
+    place = _place(u, v * v + w * w, cones[c, SLOPE], low, high)
     inverse = 1 / (1 + cones[c, SLOPE] * place)
     return (u - place) * inverse, v * inverse, w * inverse, inverse, place
 
 
 @jitable
 def _square(cones: Array, c: int, x: float, y: float, z: float) -> float:
-    u, v, w, _, _ = _offset(cones, c, x, y, z)
+    u, v, w, _, _ = _offset(cones, c, x, y, z, 0.0)
     return u * u + v * v + w * w
 
 
@@ -86,7 +91,7 @@ def _lower(cones: Array, c: int, xs: Array, ys: Array, zs: Array, least: Array) 
     for p in range(len(least)):
         x, y, z = xs[p] - x0, ys[p] - y0, zs[p] - z0
         height, v, w = m0 * x + m1 * y + m2 * z, m3 * x + m4 * y + m5 * z, m6 * x + m7 * y + m8 * z
-        place = _place(height, v * v + w * w, slope, length)
+        place = _place(height, v * v + w * w, slope, 0.0, length)
         radius = 1 + slope * place
         square = (v * v + w * w + (height - place) ** 2) / (radius * radius)
         least[p] = square if square < least[p] else least[p]
@@ -229,14 +234,17 @@ def _describe(
             for k in range(first, last):
                 if squares[k] > 0:
                     c = kept[k]
-                    u, v, w, inverse, place = _offset(cones, c, x, y, z)
+                    u, v, w, inverse, place = _offset(cones, c, x, y, z, _OVERLAP)
                     factor = -2 * inverse / (REACH * REACH - 1) * weight * squares[k] / weights
                     for axis in range(3):
                         at = MATRIX + axis
                         out[1 + axis] += factor * (
                             cones[c, at] * u + cones[c, at + 3] * v + cones[c, at + 6] * w
                         )
-                    part, share = place / max(cones[c, LENGTH], 1e-300), g**3 * squares[k] / weights
+                    part, share = (
+                        min(max(place / max(cones[c, LENGTH], 1e-300), 0.0), 1.0),
+                        g**3 * squares[k] / weights,
+                    )
                     for at in range(4):
                         low, high = cones[c, COLORS + at], cones[c, COLORS + 4 + at]
                         out[4 + at] += share * (low + part * (high - low))
