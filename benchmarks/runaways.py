@@ -26,15 +26,14 @@ MODELS = {
     "walls.mapl": f"Axiom: A A A\n{_RULES}A --> A A A A\n",
     "disc.lattice": "Axiom: cell(0, 0)\nfinal size: 10**12\nproduction:\nCell: slide()\n",
     "ray.lattice": "Axiom: cell(0, 0)\nfinal size: 10**6\nproduction:\nCell: slide(NE=1)\n",
-    "embryo.lattice": "Axiom: block(10**5, 10**5)\nproduction:\nCell: slide()\n",
     # These are small until they are drawn.
     "interpretation.lpy": "Axiom: A\ninterpretation:\nmaximum depth: 60\nA --> F AAAA\n",
     "spheres.lpy": "Axiom: A\nderivation length: 11\nproduction:\nA --> AAAA\n"
     "interpretation:\nA --> f @O(1)\n",
-    "slices.lpy": "Axiom: SectionResolution(10**9) @Gc F F @Ge\n",
+    "tube.lpy": "Axiom: SectionResolution(250) @Gc nF(1, 2e-7) @Ge\n",
     "segments.lpy": "Axiom: nF(10**9, 0.001)\n",
 }
-_DRAWN = ("interpretation.lpy", "spheres.lpy", "slices.lpy", "segments.lpy")
+_DRAWN = ("interpretation.lpy", "spheres.lpy", "tube.lpy", "segments.lpy")
 _CAP = 8 * 10**9
 _PATIENCE = 60
 

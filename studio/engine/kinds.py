@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from studio.engine.errors import Diagnostic, ModelError
+from studio.engine.language.bookmark_faults import bookmark_faults
 from studio.engine.language.indentation import untabbed
 from studio.engine.language.remedies import explain, remedies
 from studio.engine.language.source import Source
@@ -57,13 +58,13 @@ class Kind:
             explain(error, source)
             raise
         pasted = [] if source.text.isascii() else remedies(source)
-        simulation._warnings.update(dict.fromkeys(doubts + pasted))
+        simulation._warnings.update(dict.fromkeys(doubts + pasted + bookmark_faults(source)))
         return simulation
 
     def diagnose(self, source: Source) -> list[Diagnostic]:
         """What `check` finds, with a remedy in place of any error that it accounts for."""
         aligned, doubts = untabbed(source)
-        mendable, found = remedies(source), self.check(aligned) + doubts
+        mendable, found = remedies(source), self.check(aligned) + doubts + bookmark_faults(source)
         faulty = {d.line for d in found if d.severity == "error"}
         mendable = [replace(d, severity="error") if d.line in faulty else d for d in mendable]
         return mendable + [d for d in found if all(d.line != other.line for other in mendable)]
