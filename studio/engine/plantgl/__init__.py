@@ -9,25 +9,29 @@ from studio.engine.plantgl import (
     curves,
     functions,
     grids,
+    light,
     matrices,
     meshes,
     objects,
     patches,
+    profiles,
     shapes,
     solids,
     transforms,
     vectors,
     viewer,
+    voxels,
 )
 from studio.engine.plantgl.shapes import Scene
 
-__all__ = ["Scene", "is_lacking", "names"]
+__all__ = ["Scene", "is_lacking", "names", "submodules"]
 
 _PROVIDED = {
     vectors: "Vector2 Vector3 Vector4 dot cross norm normSquared normL1 normLinf direction angle",
     matrices: "Matrix2 Matrix3 Matrix4",
     arrays: "Color3 Color4 Color4Array Index Index3 Index4 IndexArray Index3Array Index4Array "
     "Point2Array Point3Array Point4Array Point3Matrix Point4Matrix RealArray",
+    profiles: "NurbsPatch3D",
     objects: "Geometry SceneObject",
     curves: "Curve2D LineicModel Polyline Polyline2D BezierCurve BezierCurve2D NurbsCurve "
     "NurbsCurve2D CSpline cspline",
@@ -41,11 +45,24 @@ _PROVIDED = {
     "PglMaterialMap",
     shapes: "Shape Scene BoundingBox Discretizer discretize surface volume",
     grids: "Point3Grid pointset_mean_direction",
+    voxels: "Grid3Indexing",
     viewer: "Viewer",
+}
+_LIGHT = (
+    "azel2vect soc_sky_sources diffuseInterception directionalInterception "
+    "directionalInterception_from_dir_vectors"
+)
+_SUBMODULES = {
+    **dict.fromkeys(("light", "light.light", "light.sky", "light.utils"), (light, _LIGHT)),
+    "scenegraph.interpolated_profile": (
+        profiles,
+        "CrossSection CSplineMethod InterpolatedProfile NurbsMethod",
+    ),
+    "scenegraph.nurbspatch_nd": (profiles, "NurbsPatch3D"),
 }
 _LACKING = (
     "AmapSymbol BBoxComputer BoundingSphere ElevationGrid ExtrudedHull Fit IFS Inline KDTree3 "
-    "MonoSpectral MultiSpectral NurbsPatch3D NurbsSwung Octree Point2Grid Point4Grid PointSet2D Ray "
+    "MonoSpectral MultiSpectral NurbsSwung Octree Point2Grid Point4Grid PointSet2D Ray "
     "SpaceColonization SurfComputer Swung Transform4 VolComputer ZBufferEngine"
 )
 
@@ -66,6 +83,14 @@ def names() -> dict[str, Any]:
         "eAnimatedPrimitives": 2,
         "Tesselator": shapes.Discretizer,
         "tesselate": shapes.discretize,
+    }
+
+
+def submodules() -> dict[str, dict[str, Any]]:
+    """The names of the modules below `openalea.plantgl` that have their own; parents come first."""
+    return {
+        path: {name: getattr(module, name) for name in listed.split()}
+        for path, (module, listed) in _SUBMODULES.items()
     }
 
 

@@ -265,6 +265,10 @@ class BoundingBox:
         """Half of each side."""
         return (self.upperRightCorner - self.lowerLeftCorner) / 2
 
+    def contains(self, point: Any) -> bool:
+        corners = zip(self.lowerLeftCorner, Vector3(point), self.upperRightCorner, strict=True)
+        return all(low <= own <= high for low, own, high in corners)
+
     def extend(self, other: Any) -> None:
         corners = (
             (other.lowerLeftCorner, other.upperRightCorner)
