@@ -8,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Generic, ParamSpec, TypeVar
 
+import numpy as np
+
 P = ParamSpec("P")
 R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -182,6 +184,9 @@ class Suite:
         def load_all() -> None:
             for kernel in self._kernels:
                 kernel.load()
+            # Freeing one large block makes glibc keep freed columns for the next step, where it
+            # would hand them back to the system, and pay a fault for each page again.
+            np.empty(30 * 2**20, np.uint8)
             self.loaded = True
 
         _apart(load_all)

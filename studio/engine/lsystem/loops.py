@@ -23,7 +23,7 @@ Loop = Callable[..., bool]
 
 
 class TooManyModules(Exception):
-    """Its argument, if any, is the module that was being rewritten."""
+    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,9 @@ class Shape:
     inline: bool = True  # False sends every pattern to the matcher
     watched: bool = False  # every match goes through the tracer
     merged: bool = False  # has the rules' bodies in it, where that is possible
-    listing: bool = False  # applies no rule, but `origins` gets a row for each match
+    listing: bool = (
+        False  # applies no rule, but `origins` gets each match's row, and `place` its module
+    )
 
 
 def build_loop(
@@ -98,6 +100,21 @@ def build_loop(
     exec(compile(text, "<rewriting>", "exec"), scope)
     scope["inner"] = inner or scope["loop"]
     return scope["loop"]
+
+
+def listed_row(counts: list[int], rule: str, values: list[str]) -> str:
+    """The code of a match: the rule's number if there are several rules, then its values.
+
+    `counts` has the number of variables of each rule.
+    """
+    padding = ["None"] * (max(counts) - len(values))
+    return f"({', '.join([rule] * (len(counts) > 1) + values + padding)})"
+
+
+def blame(module: Module, error: Exception) -> Exception:
+    """Say what was being rewritten, for an error whose frames do not show it."""
+    vars(error)["module_in_hand"] = module
+    return error
 
 
 def module_in_hand(frame: FrameType) -> Module | None:
@@ -260,9 +277,8 @@ class _Writer:
             values = [f"found[0][{place}]" for place in range(len(head.variables))]
             far_end, needs_index = "found[1]", True
         if shape.listing:
-            padding = max(len(b.rule.head.variables) for b in self._rules) - len(values)
-            row = ", ".join(["m", str(number), *values, *["None"] * padding])
-            matched = [f"origins.append(({row}))", "append(m)", "continue"]
+            row = listed_row([len(b.rule.head.variables) for b in self._rules], str(number), values)
+            matched = [f"origins.append({row})", "place.append(m)", "append(m)", "continue"]
         elif bound in self._merged:
             matched = self._merged_body(self._merged.index(bound), values, far_end)
         else:

@@ -21,6 +21,7 @@ from studio.engine.lsystem.loops import (
     Loop,
     Shape,
     TooManyModules,
+    blame,
     build_loop,
     module_in_hand,
 )
@@ -188,11 +189,11 @@ class System:
         context = self.context
         if self.tracer or not self.inline:
             shape = replace(shape, inline=shape.inline and self.inline, watched=bool(self.tracer))
-        key = section, group, shape, self._matching()
+        nests = shape.traced and shape.recursive and self.depths.get(section, 1) > 1
+        key = section, group, shape, nests, self._matching()
         if key not in self._loops:
             loop = None
             if rules := self.active_rules(section, group, shape.forward):
-                nests = shape.traced and shape.recursive
                 inner = self.loop(section, group, replace(shape, traced=False)) if nests else None
                 quick = shape.merged and self.fast_pass(section, group, shape.forward)
                 loop = build_loop(
@@ -311,7 +312,7 @@ class System:
             shape = Shape(forward, section != "production", traced=self.tracer is not None)
             new, applied, _ = self.run_loop(section, group, shape, listed(old), depth)
         if len(new) > max(self.limit, len(old)):
-            raise TooManyModules(old[0])
+            raise blame(old[0], TooManyModules())
         return new, applied
 
     def hook(self, name: str) -> tuple[Callable[..., Any] | None, int]:
@@ -362,9 +363,7 @@ class System:
     def _annotate(self, fault: ModelError, cause: BaseException) -> None:
         frames = [frame for frame, _ in traceback.walk_tb(cause.__traceback__)]
         loops = [module for module in map(module_in_hand, frames) if module]
-        module = loops[-1] if loops else None
-        if isinstance(cause, TooManyModules) and cause.args:
-            module = cause.args[0]
+        module = loops[-1] if loops else getattr(cause, "module_in_hand", None)
         if module and fault.module is None:
             fault.module = module_text(module, _brief)[:200]
         if fault is cause:

@@ -16,7 +16,6 @@ from studio.engine.jit import (
     I32,
     I64,
     STRING_KERNELS,
-    ConstF32,
     ConstF64,
     ConstI32,
     ConstU32,
@@ -765,34 +764,3 @@ def walk(
             s[SCREEN] = 1.0 * (op == ON_SCREEN)
             if op == ON_SCREEN:
                 _put(s, POSITION, (0.0, 0.0, 0.0))
-
-
-@STRING_KERNELS.kernel
-def outermost(segments: ConstF32, sides: int, spokes: F64, found: I64, reached: F64) -> int:
-    """Find the segments that reach furthest along -x, +x, -y, +y, -z and +z.
-
-    `spokes` has a cosine and a sine for each side. `reached` starts at minus infinity.
-    """
-    best = reached[0], reached[1], reached[2], reached[3], reached[4], reached[5]
-    for row in range(len(segments) // 11):
-        own = segments[11 * row : 11 * row + 11]
-        start, end, reach = _get(own, 0), _get(own, 3), max(abs(own[9]), abs(own[10]))
-        near = False
-        for k in range(3):
-            near |= (reach - min(start[k], end[k]) > best[2 * k]) | (
-                reach + max(start[k], end[k]) > best[2 * k + 1]
-            )
-        if not near:
-            continue
-        across = float(own[6]), float(own[7]), float(own[8])
-        beside = _cross(_unit(_mix(end, 1.0, start, -1.0)), across)
-        for k in range(3):
-            for side in range(sides):
-                spoke = spokes[2 * side] * across[k] + spokes[2 * side + 1] * beside[k]
-                a, b = start[k] + spoke * own[9], end[k] + spoke * own[10]
-                if -min(a, b) > reached[2 * k]:
-                    reached[2 * k], found[2 * k] = -min(a, b), row
-                if max(a, b) > reached[2 * k + 1]:
-                    reached[2 * k + 1], found[2 * k + 1] = max(a, b), row
-        best = reached[0], reached[1], reached[2], reached[3], reached[4], reached[5]
-    return 0

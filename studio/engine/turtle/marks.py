@@ -70,7 +70,11 @@ class Marks:
 
     def rows(self, *names: str) -> Any:
         codes = [code for code, name in enumerate(self._packed.names) if name in names]
-        return np.flatnonzero(np.isin(self._codes, codes)) if codes else np.empty(0, int)
+        if not codes:
+            return np.empty(0, int)
+        wanted = np.zeros(len(self._packed.names), bool)
+        wanted[codes] = True
+        return np.flatnonzero(wanted[self._codes])
 
     def draw(self, surfaces: dict[str, Geometry], step: float) -> None:
         self._round()

@@ -1,7 +1,7 @@
 """A string of modules as columns: the form that kernels rewrite and the turtle reads."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, repeat
 from numbers import Real
@@ -79,7 +79,10 @@ class Packed(Sequence[Module]):
     def offsets(self) -> Indices:
         """Where each module's values start, and where the last one's end."""
         offsets = np.zeros(len(self) + 1, np.int32)
-        np.cumsum(self.kinds.arities.take(self.codes), out=offsets[1:])
+        if STRING_KERNELS.loaded:
+            packing.sum_up(self.codes, self.kinds.arities, offsets)
+        else:
+            np.cumsum(self.kinds.arities.take(self.codes), out=offsets[1:])
         offsets.flags.writeable = False
         return offsets
 
@@ -93,7 +96,9 @@ class Packed(Sequence[Module]):
     def __getitem__(self, index: Any) -> Any:
         chosen = range(len(self))[index]
         if isinstance(chosen, int):
-            return self.at(np.array([chosen]))[0]
+            name, (start, end) = self.names[self.codes[chosen]], self.offsets[chosen : chosen + 2]
+            pairs = zip(self.values[start:end].tolist(), self.tags[start:end].tolist(), strict=True)
+            return (name, *(unpacked(value, tag, self.objects) for value, tag in pairs))
         return self.at(np.arange(chosen.start, chosen.stop, chosen.step))
 
     def at(self, places: Indices) -> list[Module]:
@@ -127,27 +132,32 @@ class Packed(Sequence[Module]):
     def codes_with_objects(self) -> list[int]:
         if not self.objects:
             return []
-        holders = np.searchsorted(self.offsets, np.flatnonzero(self.tags == OBJECT), "right") - 1
+        places = np.flatnonzero(self.tags == OBJECT).astype(np.int32)
+        holders = np.searchsorted(self.offsets, places, "right") - 1
         return np.flatnonzero(np.bincount(self.codes[holders])).tolist()
 
-    def distinct(self, places: Indices, width: int | None = None) -> tuple[Indices, Indices]:
+    def distinct(self, places: Indices, width: int = 2**30) -> tuple[Indices, Indices]:
         """The first of these places with each different module, and which of those each one is.
 
-        With `width`, only so many arguments are compared.
+        Only `width` arguments are compared.
         """
-        codes = self.codes[places]
-        arities = self.kinds.arities[codes]
-        slots = np.arange(arities.max(initial=0) if width is None else width)
-        rows = np.zeros((len(places), 1 + 2 * len(slots)))
-        rows[:, 0] = codes
-        if len(self.values):
-            at, given = self.offsets[places, None] + slots, slots < arities[:, None]
-            rows[:, 1::2] = np.where(given, self.values.take(at, mode="clip"), 0)
-            rows[:, 2::2] = given & (self.tags.take(at, mode="clip") == OBJECT)
-        keys = rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel().tolist()
-        first_rows = np.fromiter(map(dict[bytes, int]().setdefault, keys, range(len(keys))), int)
-        is_first = first_rows == np.arange(len(keys))
-        return places[is_first], (np.cumsum(is_first) - 1)[first_rows]
+        firsts, which = np.empty((2, len(places)), np.int64)
+        table = np.full(2 << len(places).bit_length(), -1, np.int64)
+        group = packing.group if STRING_KERNELS.loaded else packing.group.python
+        with np.errstate(over="ignore"):
+            count = group(
+                self.codes, self.values, self.tags, self.offsets, places.astype(np.int64), width,
+                table, firsts, which,
+            )  # fmt: skip
+        return firsts[:count], which
+
+    def revalued(self, values: Any, tags: Any, objects: tuple[Any, ...]) -> "Packed":
+        """The same modules with other arguments. What was worked out about them still holds."""
+        twin = Packed(self.kinds, self.codes, values, tags, objects)
+        vars(twin).update(
+            {name: v for name, v in vars(self).items() if name in ("_counts", "offsets")}
+        )
+        return twin
 
     def with_floats(self) -> "Packed":
         """With every object that is a number, such as NumPy's, as a float."""
@@ -160,7 +170,7 @@ class Packed(Sequence[Module]):
         places = places[is_number[self.values[places].astype(int)]]
         values, tags = self.values.copy(), self.tags.copy()
         values[places], tags[places] = floats[values[places].astype(int)], FLOAT
-        return replace(self, values=values, tags=tags)
+        return self.revalued(values, tags, self.objects)
 
 
 def _float(number: Any) -> float:

@@ -1,10 +1,22 @@
-"""The kernels that read a list of tuples into columns, and count what the columns hold."""
+"""The kernels that read a list of tuples into columns, and index them."""
 
 from functools import partial
 
 import numpy as np
 
-from studio.engine.jit import F64, I64, STRING_KERNELS, U8, U32, ConstU32, external
+from studio.engine.jit import (
+    F64,
+    I32,
+    I64,
+    STRING_KERNELS,
+    U8,
+    U32,
+    ConstF64,
+    ConstI32,
+    ConstU8,
+    ConstU32,
+    external,
+)
 
 # What a value is. A whole number has the bit INT, and an object's value is its place in a list.
 FLOAT, INT, BOOL, OBJECT = 0, 1, 3, 4
@@ -77,3 +89,46 @@ def count(codes: ConstU32, tallies: I64) -> int:
     for i in range(len(codes)):
         tallies[np.uint64(4 * codes[i] + (i & 3))] += 1
     return 0
+
+
+@STRING_KERNELS.kernel
+def sum_up(codes: ConstU32, arities: ConstI32, offsets: I32) -> int:
+    at = 0
+    for i in range(len(codes)):
+        at += arities[codes[i]]
+        offsets[i + 1] = at
+    return 0
+
+
+@STRING_KERNELS.kernel
+def group(
+    codes: ConstU32, values: ConstF64, tags: ConstU8, offsets: ConstI32, places: I64, width: int,
+    table: I64, firsts: I64, which: I64,
+) -> int:  # fmt: skip
+    """Number the different modules at `places`, by `width` arguments at most. Returns how many.
+
+    `table` is for hashing: a power of two long, longer than `places`, and all -1.
+    """
+    found, bits = 0, values.view(np.uint64)
+    for row in range(len(places)):
+        place = places[row]
+        at = offsets[place]
+        size, key = min(offsets[place + 1] - at, width), np.uint64(codes[place])
+        for k in range(size):
+            key = (key ^ bits[at + k]) * np.uint64(0x9E3779B97F4A7C15)
+            key ^= key >> np.uint64(32)
+        slot = np.int64(key >> np.uint64(8))
+        while True:
+            slot = (slot + 1) & (len(table) - 1)
+            if table[slot] < 0:
+                table[slot], firsts[found] = found, place
+                found += 1
+                break
+            other = firsts[table[slot]]
+            same, there = codes[other] == codes[place], offsets[other]
+            for k in range(size if same else 0):
+                same &= bits[at + k] == bits[there + k] and tags[at + k] == tags[there + k]
+            if same:
+                break
+        which[row] = table[slot]
+    return found

@@ -1,7 +1,9 @@
 """Builds batches from what the kernel wrote: segments, and the nodes of tubes and polygons."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,9 +13,12 @@ from studio.engine.jit import STRING_KERNELS
 from studio.engine.plantgl import tessellation
 from studio.engine.scene import Batch, Floats, Ints
 from studio.engine.sizes import Axis, TubeCopies, Tubes
+from studio.engine.turtle import bounds
 from studio.engine.turtle import kernel as k
 from studio.engine.turtle.marks import frames
 from studio.engine.turtle.paints import Paints
+
+_UNTOUCHED = np.repeat([np.inf, -np.inf], 9)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,10 +30,25 @@ class _Prisms(scene.Segments):
     def extremes(self) -> Floats:
         if not STRING_KERNELS.loaded:
             return super().extremes()
-        turn = np.arange(self.sides) * (2 * np.pi / self.sides)
-        spokes, found = np.array([np.cos(turn), np.sin(turn)]).T.ravel(), np.zeros(6, np.int64)
-        k.outermost(self.rows.reshape(-1), self.sides, spokes, found, np.full(6, -np.inf))
-        return self._rings(found).reshape(-1, 3)
+        points, spokes = _UNTOUCHED.copy(), tessellation.circle(self.sides).flatten()
+        bounds.of_prisms(self.rows.reshape(-1), self.sides, spokes, points)
+        return points.reshape(6, 3)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Sweeps(TubeCopies):
+    def extremes(self) -> Floats:
+        if not STRING_KERNELS.loaded:
+            return super().extremes()
+        points, vertices = _UNTOUCHED.copy(), self.geometry.vertices
+        low, high = vertices.min(axis=0), vertices.max(axis=0)
+        box = np.concatenate([high + low, high - low], dtype=float) / 2
+        bounds.of_copies(self.transforms.ravel(), vertices.ravel(), box, points)
+        return points.reshape(6, 3)
+
+
+def _round(sides: int) -> Floats:
+    return tessellation.circle(12 if sides == 8 else max(sides, 3))
 
 
 def segment_batches(rows: Floats, labels: Ints, mixed: bool) -> Iterator[tuple[Batch, bool]]:
@@ -49,18 +69,34 @@ def segment_batches(rows: Floats, labels: Ints, mixed: bool) -> Iterator[tuple[B
             yield _Prisms(rows=own, **shared), kind < 0
 
 
-def tube_copies(nodes: Floats, sections: list[Floats], placed: list[Floats]) -> Iterator[Batch]:
-    """The tube whose nodes have the owner i, at each of the marks `placed[i]`."""
-    for owner, marks in enumerate(placed):
-        own = nodes[nodes[:, k.NODE_OWNER] == owner]
-        if len(own):
-            contour = sections[int(own[0, k.NODE_SECTION])]
-            yield TubeCopies(
-                geometry=_tubes(own, contour)[0],
-                axis=_axis(own, contour),
-                transforms=frames(marks),
-                ids=marks[:, k.OWNER].astype(np.int32),
-                materials=marks[:, k.MATERIAL].astype(np.int32),
+def tube_copies(
+    nodes: Floats, sections: list[Floats], marks: Floats, originals: Ints
+) -> Iterator[Batch]:
+    """At each mark, the tube whose nodes have the owner `originals[mark]`, which must rise."""
+    transforms = frames(marks)
+    ids, materials = marks[:, (k.OWNER, k.MATERIAL)].T.astype(np.int32, order="C")
+    for section in dict.fromkeys(nodes[:, k.NODE_SECTION].tolist()):
+        own, contour = nodes[nodes[:, k.NODE_SECTION] == section], sections[int(section)]
+        mesh, size, face = _tubes(own, contour), len(contour), 0
+        assert mesh.normals is not None and mesh.uvs is not None
+        owners = own[:, k.NODE_OWNER]
+        cuts = np.flatnonzero(owners[1:] != owners[:-1]) + 1
+        for first, stop in pairwise([0, *cuts.tolist(), len(own)]):
+            part, faces = slice(first * size, stop * size), 2 * (size - 1) * (stop - first - 1)
+            geometry = scene.Geometry(
+                vertices=mesh.vertices[part],
+                faces=mesh.faces[face : face + faces] - first * size,
+                normals=mesh.normals[part],
+                uvs=mesh.uvs[part],
+            )
+            face += faces
+            rows = slice(*originals.searchsorted((owners[first], owners[first] + 1)))
+            yield _Sweeps(
+                geometry=geometry,
+                axis=_axis(own[first:stop], contour),
+                transforms=transforms[rows],
+                ids=ids[rows],
+                materials=materials[rows],
             )
 
 
@@ -85,8 +121,9 @@ def node_batches(
                 yield _painted(*_polygons(own, concave), paints), on_screen
                 continue
             contour = sections[section] if section >= 0 else None
-            circle = tessellation.circle(12 if section == -8 else max(-section, 3))
-            parts.append(_tubes(own, circle if contour is None else contour))
+            outline = _round(-section) if contour is None else contour
+            tags = np.repeat(own[:, _TAGS].astype(np.int32), len(outline), axis=0)
+            parts.append((_tubes(own, outline), tags))
             axes.append(_axis(own, contour))
         if parts:
             meshes, owners = zip(*parts, strict=True)
@@ -115,28 +152,33 @@ def _painted(mesh: scene.Geometry, tags: Ints, paints: Paints) -> scene.Mesh:
     return scene.Mesh(geometry=mesh, ids=ids, materials=materials)
 
 
-def _tubes(nodes: Floats, outline: Floats) -> tuple[scene.Geometry, Ints]:
+def _tubes(nodes: Floats, outline: Floats) -> scene.Geometry:
     size = len(outline)
     limits.TRIANGLES.check(2 * len(nodes) * size, None)
     serials, frames = nodes[:, k.NODE_SERIAL], nodes.astype(np.float32)
-    axes = np.stack([frames[:, 6:9], np.cross(frames[:, 3:6], frames[:, 6:9])], axis=1)
-    along = np.gradient(outline, axis=0)
-    if np.allclose(outline[0], outline[-1]):
+    axes = np.empty((len(nodes), 2, 3), np.float32)
+    axes[:, 0] = frames[:, 6:9]
+    axes[:, 1] = (
+        frames[:, (4, 5, 3)] * frames[:, (8, 6, 7)] - frames[:, (5, 3, 4)] * frames[:, (7, 8, 6)]
+    )
+    chords, along = outline[1:] - outline[:-1], np.zeros_like(outline)
+    along[1:] += chords
+    along[:-1] += chords
+    if math.dist(outline[0], outline[-1]) <= 1e-8 + 1e-5 * math.hypot(*outline[0]):
         along[0] = along[-1] = along[0] + along[-1]
     outward = tessellation.unit(along[:, ::-1] * [1, -1])
     vertices = frames[:, None, :3] + outline.astype(np.float32) @ (
         axes * frames[:, k.NODE_RADIUS, None, None]
     )
-    around = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(outline, axis=0), axis=1))])
-    uvs = np.empty((len(nodes), size, 2), np.float32)
-    uvs[..., 0], uvs[..., 1] = around / max(around[-1], 1e-30), frames[:, k.NODE_AXIAL, None]
-    mesh = scene.Geometry(
+    around = np.hypot(*chords.T).cumsum()
+    uvs = np.zeros((len(nodes), size, 2), np.float32)
+    uvs[:, 1:, 0], uvs[..., 1] = around / max(around[-1], 1e-30), frames[:, k.NODE_AXIAL, None]
+    return scene.Geometry(
         vertices=vertices.reshape(-1, 3),
         faces=tessellation.strip_faces(np.flatnonzero(serials[:-1] == serials[1:]) * size, size),
         normals=(outward.astype(np.float32) @ axes).reshape(-1, 3),
         uvs=uvs.reshape(-1, 2),
     )
-    return mesh, np.repeat(nodes[:, _TAGS].astype(np.int32), size, axis=0)
 
 
 def _polygons(nodes: Floats, concave: set[int]) -> tuple[scene.Geometry, Ints]:

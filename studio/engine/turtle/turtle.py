@@ -1,6 +1,7 @@
 """The turtle that draws strings, and that models command under the names of PlantGL's PglTurtle."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 from studio.engine import plantgl
@@ -53,10 +54,13 @@ class Turtle:
     def __init__(self) -> None:
         self.strict = True  # whether a `]` without its `[` is an error
         self.repainted: Mapping[int, Look] = {}  # takes the place of materials of the colour map
-        self._appearances: list[Appearance] = [Material.of(look) for look in DEFAULT_PALETTE]
         self._surfaces: dict[str, Geometry] = {"l": leaf()}
         self._settings = [1.0, 60.0, 1.0, 1.0, 0.5]
         self.start()
+
+    @cached_property
+    def _appearances(self) -> list[Appearance]:
+        return [Material.of(look) for look in DEFAULT_PALETTE]
 
     def __deepcopy__(self, memo: object) -> "Turtle":
         return self
@@ -78,7 +82,8 @@ class Turtle:
     def _walk(self) -> Walk:
         """The drawing, with every command so far carried out."""
         if self._started is None:
-            looks = [appearance.look() for appearance in self._appearances]
+            own = "_appearances" in vars(self)
+            looks = [a.look() for a in self._appearances] if own else DEFAULT_PALETTE
             self._started = Walk(Paints(looks, self.repainted), self._geometry, self._places)
         if self._commands:
             packed, owners = pack(self._commands), self._owners

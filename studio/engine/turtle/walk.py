@@ -154,18 +154,16 @@ class Walk:
         self, marks: Floats, packed: Packed, pool: Floats, settings: Sequence[float]
     ) -> None:
         """Sweep once at the origin for all the marks that share an order, and instance that."""
-        orders = marks[:, k.LENGTH].astype(int)
-        groups = [np.flatnonzero(orders == order) for order in dict.fromkeys(orders.tolist())]
+        marks = marks[np.argsort(marks[:, k.LENGTH], kind="stable")]
+        is_first = np.diff(marks[:, k.LENGTH], prepend=-1) > 0
         modules: list[Module] = []
-        for first in (rows[0] for rows in groups):
-            width = float(pool[orders[first] + k.COPY_WIDTH])
-            sweep = ("Sweep", *packed.arguments(int(marks[first, k.PLACE])))
-            modules += [("[",), ("_", width), sweep, ("]",)]
+        for order, place in marks[is_first][:, (k.LENGTH, k.PLACE)].astype(int).tolist():
+            width = float(pool[order + k.COPY_WIDTH])
+            modules += [("[",), ("_", width), ("Sweep", *packed.arguments(place)), ("]",)]
         originals = Walk(self._paints, True, None, self._orders)
         originals.take(pack(modules), np.arange(len(modules)) // 4, settings, {})
-        if originals._nodes:
-            placed = [marks[rows] for rows in groups]
-            self._copies += tube_copies(originals._nodes[0], self._orders.sections, placed)
+        for nodes in originals._nodes:
+            self._copies += tube_copies(nodes, self._orders.sections, marks, is_first.cumsum() - 1)
 
     def scene(self) -> Scene:
         """All that has been drawn so far."""

@@ -29,6 +29,7 @@ def load(monkeypatch):
     def load(text, way):
         monkeypatch.setattr(passes, "KERNEL_WORK", THRESHOLDS[way][0])
         monkeypatch.setattr(passes, "MERGING_WORK", THRESHOLDS[way][1])
+        monkeypatch.setattr(passes, "VISITING_WORK", THRESHOLDS[way][1])
         monkeypatch.setattr(passes, "KERNEL_LENGTH", 0)
         simulation = studio.loads(text)
         simulation._system.inline = way != "plain"

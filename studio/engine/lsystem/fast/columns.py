@@ -12,7 +12,7 @@ from studio.engine.lsystem.fast.assembler import look_up
 from studio.engine.lsystem.fast.bodies import Unfit
 from studio.engine.lsystem.fast.compiler import Compiled
 from studio.engine.lsystem.fast.expressions import ITERATION, table_of
-from studio.engine.lsystem.loops import TooManyModules
+from studio.engine.lsystem.loops import TooManyModules, blame
 from studio.engine.lsystem.walker import BRACKETS
 from studio.engine.turtle.packed import Indices, Module, Packed, pack, tag_of, unpacked
 from studio.engine.turtle.packing import OBJECT
@@ -68,7 +68,11 @@ class ColumnPass:
             columns = self._splice(columns, in_python, traced)
         if not compiled.forward:
             columns = [column[::-1].copy() for column in columns]
-        self.new = Packed(old.kinds, *columns, tuple(self._objects))
+        if count == len(old) and np.array_equal(columns[0], old.codes):
+            self.new = old.revalued(columns[1], columns[2], tuple(self._objects))
+        else:
+            self.new = Packed(old.kinds, columns[0], columns[1], columns[2], tuple(self._objects))
+            compiled.index = None
 
     def _load_registers(self) -> None:
         out, namespace = self._compiled.out, self._system.namespace
@@ -166,11 +170,16 @@ class ColumnPass:
         string = [old.codes, old.values, old.tags]
         if not compiled.forward:
             string = [column[::-1].copy() for column in string]
-        offsets, partners = _indices(len(old) * compiled.looks_around)
+        if compiled.index is None or compiled.index[0] is not old.codes:
+            index = _indices(len(old) * compiled.looks_around)
+            state[m.UNINDEXED] = len(index[0]) > 0
+        else:
+            index = compiled.index[1]
+        powers = np.full(3 * m.POWERS, np.nan)
         roles, symbols = np.array(compiled.roles(), np.uint8), _symbols(self._objects)
         while outcome := m.rewrite(
             compiled.words, entries, kinds.arities, roles, compiled.templates, symbols,
-            self._numbers, self._marks, self._twister, state, *string, offsets, partners,
+            self._numbers, self._marks, self._twister, powers, state, *string, *index,
             self._codes, self._values, self._tags, self._new_offsets, self._new_partners,
             self._origins, self._deferred,
         ):  # fmt: skip
@@ -181,7 +190,8 @@ class ColumnPass:
             elif outcome == m.TOO_MANY:
                 arguments = list(map(self._register, range(kinds.arities[state[m.KIND]])))
                 ordered = arguments if compiled.forward else arguments[::-1]
-                raise TooManyModules((old.names[state[m.KIND]], *ordered))
+                raise blame((old.names[state[m.KIND]], *ordered), TooManyModules())
+        compiled.index = old.codes, index
 
     def _splice(self, columns: list[Any], in_python: InPython, traced: bool) -> list[Any]:
         """Rewrite in Python the modules that the machine left out, and put their successors in."""

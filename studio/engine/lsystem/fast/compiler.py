@@ -1,7 +1,7 @@
 """Compiles the rules of one pass for the machine, and decides which of them stay in Python."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Compiled:
         self._system, self.forward, self.nested = system, forward, nested
         self.obstacles: dict[Rule, str] = {}
         self.usable = False
+        # The codes of a string that the last pass left as they were, with its offsets and partners.
+        self.index: tuple[Any, tuple[Any, Any]] | None = None
         self._rules: dict[int, list[BoundRule]] = {}  # by the kind at which they start to match
         for bound in rules:
             try:
@@ -124,8 +126,10 @@ class Compiled:
                 raise Unfit("was added as the model ran")
             translator.rule(definition, bound.function, values, accept, end)
             out.mark(end)
-            out.add(m.FINISH, d=following)
-        accept(m.ACCEPT)
+            if translator.adds:
+                out.add(m.FINISH, d=following)
+        if rule.static or translator.adds:
+            accept(m.ACCEPT)
         out.mark(following)
         names = self._system.kinds.names
         again.place = any(kind in self._rules or names[kind] == "%" for kind in translator.emitted)

@@ -61,6 +61,7 @@ class Translator:
         self._system, self._out, self._alone = system, out, alone
         self._frames: list[_Frame] = []
         self.emitted: set[int] = set()  # the kinds that the last body can produce
+        self.adds = False  # whether the last body uses nproduce
         self.most = 0, 0  # the most modules and values in one statement
 
     def rule(
@@ -83,6 +84,7 @@ class Translator:
                     accept(m.ACCEPT)
 
         self._frames.clear()
+        self.adds = False
         check_flow(definition, function)
         self._body(definition, function, bound, leave)
 
@@ -119,6 +121,7 @@ class Translator:
                     frame.leave(value)
                 case ast.Expr(value=ast.Call(func=ast.Name(id="__produce__"), args=[modules])):
                     self._produce(modules)
+                    self.adds = True
                 case ast.Expr(value=value):
                     self._value(value)
                 case ast.Assign(targets=[ast.Tuple(elts=names)], value=ast.Tuple(elts=values)) if (

@@ -63,9 +63,11 @@ DONE, PAUSED, FULL, TOO_MANY, REFUSED = range(5)
 # at the far end of the new one to be rewritten again; then the match under way.
 (
     READ, READ_VALUE, WRITTEN, WRITTEN_VALUE, WAITING, WAITING_VALUE, COUNTER, HERE, KIND, LEVEL,
-    SUCCESSOR, SUCCESSOR_VALUE, APPLIED, DEFERRED, INDEXED, UNCLOSED, DEPTH, LIMIT, MIRRORED,
-) = range(19)  # fmt: skip
-STATE_SIZE = 19
+    SUCCESSOR, SUCCESSOR_VALUE, APPLIED, DEFERRED, INDEXED, UNINDEXED, UNCLOSED, DEPTH, LIMIT,
+    MIRRORED,
+) = range(20)  # fmt: skip
+STATE_SIZE = 20
+POWERS = 256  # how many are remembered, as the parts of a plant repeat their numbers
 _AT_ONCE = 1_000_000  # matches and turns of a loop, after which Stop gets a chance
 _NORMAL_SCALE = 4 * math.exp(-0.5) / math.sqrt(2.0)
 
@@ -133,6 +135,15 @@ def _whole_power(base: float, exponent: float) -> float:
         base *= base
         left >>= 1
     return result
+
+
+@inlined
+def _power(x: float, y: float, powers: Array) -> float:
+    key = np.float64(x * y).view(np.uint64) * u(0x9E3779B97F4A7C15)
+    at = 3 * np.int64(key >> u(56) & u(POWERS - 1))
+    if powers[at] != x or powers[at + 1] != y or x == 0:
+        powers[at], powers[at + 1], powers[at + 2] = x, y, x**y
+    return powers[at + 2]
 
 
 @jitable
@@ -250,6 +261,17 @@ def _seek(
 
 
 @inlined
+def _copy(
+    values: Array, tags: Array, at: int, count: int, to_values: Array, to_tags: Array, to: int
+) -> None:
+    if count == 1:  # the loop is built for long runs, and slow to start
+        to_values[u(to)], to_tags[u(to)] = values[u(at)], tags[u(at)]
+    else:
+        for k in range(count):
+            to_values[u(to + k)], to_tags[u(to + k)] = values[u(at + k)], tags[u(at + k)]
+
+
+@inlined
 def _reverse(column: Array, start: int, stop: int) -> None:
     for k in range((stop - start) // 2):
         column[start + k], column[stop - 1 - k] = column[stop - 1 - k], column[start + k]
@@ -258,7 +280,7 @@ def _reverse(column: Array, start: int, stop: int) -> None:
 @STRING_KERNELS.kernel
 def rewrite(
     program: I64, entries: I32, arities: I32, roles: U8, templates: U32, symbols: I32,
-    r: F64, t: U8, mt: U32, state: I64,
+    r: F64, t: U8, mt: U32, powers: F64, state: I64,
     codes: ConstU32, values: ConstF64, tags: ConstU8, offsets: I32, partners: I32,
     new_codes: U32, new_values: F64, new_tags: U8, new_offsets: I32, new_partners: I32,
     origins: I32, deferred: I64,
@@ -275,7 +297,8 @@ def rewrite(
     here, kind, level = state[HERE], state[KIND], state[LEVEL]
     start, start_value = state[SUCCESSOR], state[SUCCESSOR_VALUE]
     right, opener = (-1, CLOSE) if state[MIRRORED] else (1, OPEN)
-    if i == 0 and len(offsets) > 1:
+    if state[UNINDEXED]:
+        state[UNINDEXED] = 0
         _index(codes, arities, roles, opener, offsets, partners, 0, n, -1)
     j, in_new, fuel, outcome = 0, False, _AT_ONCE, DONE
     while True:
@@ -286,8 +309,7 @@ def rewrite(
                 break
             if p < len(new_codes):
                 kind, level = new_codes[u(p)], origins[u(p)]
-                for k in range(arities[u(kind)]):
-                    r[k], t[k] = new_values[u(pv + k)], new_tags[u(pv + k)]
+                _copy(new_values, new_tags, pv, arities[u(kind)], r, t, 0)
                 p, pv = p + 1, pv + arities[u(kind)]
             else:
                 first, first_value = i, at
@@ -295,20 +317,15 @@ def rewrite(
                     new_codes[u(o)] = codes[u(i)]
                     at += arities[codes[u(i)]]
                     i, o = i + 1, o + 1
-                while first_value < at:
-                    new_values[u(ov)], new_tags[u(ov)] = (
-                        values[u(first_value)],
-                        tags[u(first_value)],
-                    )
-                    first_value, ov = first_value + 1, ov + 1
+                _copy(values, tags, first_value, at - first_value, new_values, new_tags, ov)
+                ov += at - first_value
                 if len(origins):
                     for k in range(first, i):
                         origins[u(o - i + k)] = k
                 if i == n:
                     break
                 here, kind, level = i, codes[u(i)], state[DEPTH]
-                for k in range(arities[u(kind)]):
-                    r[k], t[k] = values[u(at + k)], tags[u(at + k)]
+                _copy(values, tags, at, arities[u(kind)], r, t, 0)
                 i, at = i + 1, at + arities[u(kind)]
             pc, start, start_value = entries[u(kind)] or 1, o, ov  # instruction 1 is KEEP
         word = program[u(pc)]
@@ -332,7 +349,7 @@ def rewrite(
                 elif tag and y >= 0:
                     z = _whole_power(x, y)
                 else:
-                    z, tag = x**y, FLOAT
+                    z, tag = _power(x, y, powers), FLOAT
                 fine = fine and math.isfinite(z)
             if tag:
                 z, fine = z + 0.0, fine and abs(z) < EXACT  # a whole zero has no sign
@@ -378,8 +395,7 @@ def rewrite(
             new_codes[u(o)] = kind
             if len(origins):
                 origins[u(o)] = here
-            for k in range(arities[u(kind)]):
-                new_values[u(ov + k)], new_tags[u(ov + k)] = r[k], t[k]
+            _copy(r, t, 0, arities[u(kind)], new_values, new_tags, ov)
             o, ov, pc = o + 1, ov + arities[u(kind)], 0
         elif op == COPY:
             r[a], t[a] = r[b], t[b]

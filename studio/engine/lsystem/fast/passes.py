@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 # The new string, whether any rule applied, and the origins if the pass is traced.
 Outcome = tuple[Sequence[Module], bool, Any]
 
-# How many modules a pass must have read in all before it is compiled for the kernel, how long a
-# string must be to be packed, and how many modules it must have read before bodies are merged.
-KERNEL_WORK, KERNEL_LENGTH, MERGING_WORK = 600, 150, 4000
+# How many modules a pass must have read, over all its steps, to earn back the making of each way.
+KERNEL_WORK, VISITING_WORK, MERGING_WORK = 600, 4000, 15_000
+KERNEL_LENGTH = 150  # a shorter string is rewritten in Python before a kernel has started
 _SECONDS_A_MODULE = 1e-7  # in Python
 # In nanoseconds, what the kernel saves on a module and on a match, and loses on a match in Python.
 _SAVED_ON_MODULE, _SAVED_ON_MATCH, _LOST_ON_DEFERRED = 25, 150, 700
@@ -54,11 +54,11 @@ class Pass:
         if outcome := self.by_kernel(old, depth):
             return outcome
         system, modules = self._system, self._system.unpack(old)
-        merged = self.merges
-        if merged and self._visits and only_visit(list(self.bodies.values()), system.namespace):
+        visits = self._work >= VISITING_WORK and self._visits
+        if visits and only_visit(list(self.bodies.values()), system.namespace):
             self._taken = "matched once"
-            return self._visits.run(modules, system.context.alphabet.edits), True, None
-        shape = replace(self._shape, merged=merged)
+            return visits.run(modules, system.context.alphabet.edits), True, None
+        shape = replace(self._shape, merged=self.merges)
         return system.run_loop(self._section, self._group, shape, modules, depth)
 
     @property

@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Sequence
+from operator import length_hint
 from random import Random
 from types import BuiltinFunctionType, MethodType
 from typing import Any
@@ -10,7 +11,7 @@ from studio.engine.lsystem.alphabet import Module
 from studio.engine.lsystem.fast.assembler import look_up
 from studio.engine.lsystem.fast.bodies import Unfit
 from studio.engine.lsystem.fast.merging import Body, merged_function
-from studio.engine.lsystem.loops import Loop, atoms, is_plain
+from studio.engine.lsystem.loops import Loop, atoms, blame, is_plain, listed_row
 
 _HARMLESS_MODULES = ("math", "builtins")
 
@@ -50,35 +51,32 @@ def _cannot_produce(callee: ast.expr, body: Body, namespace: dict[str, Any]) -> 
 
 
 class Visits:
-    def __init__(
-        self,
-        finder: Loop,
-        bodies: list[Body],
-        forward: bool,
-        model: Any,
-    ) -> None:
-        """`finder` lists a row for each match: the module, the rule's number, then its values.
-
-        `model` is any function of the model.
-        """
+    def __init__(self, finder: Loop, bodies: list[Body], forward: bool, model: Any) -> None:
+        """`finder` is a listing loop, and `model` any function of the model."""
         self._finder, self._forward = finder, forward
         self._visit = merged_function(_text(bodies), {}, bodies, model)
         self._string: list[Module] | None = None
         self._edits = -1
         self._copy: list[Module] = []
-        self._matches: list[Any] = []
+        self._matched: list[Module] = []
+        self._rows: list[Any] = []
 
     def run(self, old: list[Module], edits: int) -> list[Module]:
         """`edits` changes whenever a module is replaced inside a string."""
         new = old
         if old is not self._string or self._edits != edits or not self._unchanged():
-            self._string, self._matches, kept = None, [], list[Module]()
-            self._finder(old, kept, 1, len(old), self._matches)
+            self._string, self._matched, self._rows, kept = None, [], [], list[Module]()
+            self._finder(old, kept, 1, len(old), self._rows, self._matched)
             if len(kept) < len(old):  # a branch was cut
                 new = kept if self._forward else kept[::-1]
             else:
                 self._string, self._edits, self._copy = old, edits, old[:]
-        self._visit(self._matches)
+        rows = iter(self._rows)
+        try:
+            self._visit(rows)
+        except Exception as error:
+            blame(self._matched[-1 - length_hint(rows)], error)
+            raise
         return new
 
     def _unchanged(self) -> bool:
@@ -90,16 +88,13 @@ class Visits:
 
 
 def _text(bodies: list[Body]) -> str:
-    width = max(len(body.rule.head.variables) for body in bodies)
-    lines = [
-        "def loop(matches):",
-        f" for m, rule, {''.join(f'v{k}, ' for k in range(width))}in matches:",
-    ]
-    for number, body in enumerate(bodies):
-        values = "".join(f", v{k}" for k in range(len(body.rule.head.variables)))
+    counts = [len(body.rule.head.variables) for body in bodies]
+    row = listed_row(counts, "rule", [f"v{k}" for k in range(max(counts))])
+    lines = ["def loop(rows):", f" for {row} in rows:"]
+    for number, count in enumerate(counts):
         lines += [
             f"  if {f'rule == {number}' if number < len(bodies) - 1 else True}:",
-            f"   with BODY({number}{values}):",
+            f"   with BODY({number}{''.join(f', v{k}' for k in range(count))}):",
             *["    if True: continue"] * 3,
         ]
     return "\n".join(lines)

@@ -1,0 +1,69 @@
+"""Kernels that find the six points of a batch that touch its bounding box."""
+
+import math
+from typing import Any
+
+from studio.engine.jit import F64, STRING_KERNELS, ConstF32, ConstF64, inlined
+
+
+@inlined
+def _offer(points: Any, x: float, y: float, z: float) -> None:
+    """`points` has those that are lowest along x, y and z, then the highest."""
+    for axis, value in enumerate((x, y, z)):
+        for at, beyond in (
+            (3 * axis, value < points[4 * axis]),
+            (3 * axis + 9, value > points[4 * axis + 9]),
+        ):
+            if beyond:
+                points[at], points[at + 1], points[at + 2] = x, y, z
+
+
+@STRING_KERNELS.kernel
+def of_prisms(rows: ConstF32, sides: int, spokes: F64, points: F64) -> int:
+    """The rows are those that the turtle writes. `spokes` has a cosine and a sine for each side."""
+    low, high = (points[0], points[4], points[8]), (points[9], points[13], points[17])
+    for row in range(len(rows) // 11):
+        own = rows[11 * row : 11 * row + 11]
+        reach, near = max(abs(own[9]), abs(own[10])), False
+        for k in range(3):
+            near |= min(own[k], own[3 + k]) - reach < low[k]
+            near |= max(own[k], own[3 + k]) + reach > high[k]
+        if not near:
+            continue
+        x, y, z = own[3] - own[0], own[4] - own[1], own[5] - own[2]
+        size = max(math.sqrt(x * x + y * y + z * z), 1e-30)
+        a = own[6], own[7], own[8]
+        b = (y * a[2] - z * a[1]) / size, (z * a[0] - x * a[2]) / size, (x * a[1] - y * a[0]) / size
+        for end in range(2):
+            for side in range(sides):
+                p, q = spokes[2 * side] * own[9 + end], spokes[2 * side + 1] * own[9 + end]
+                _offer(
+                    points,
+                    own[3 * end] + p * a[0] + q * b[0],
+                    own[3 * end + 1] + p * a[1] + q * b[1],
+                    own[3 * end + 2] + p * a[2] + q * b[2],
+                )
+        low, high = (points[0], points[4], points[8]), (points[9], points[13], points[17])
+    return 0
+
+
+@STRING_KERNELS.kernel
+def of_copies(matrices: ConstF64, vertices: ConstF32, box: F64, points: F64) -> int:
+    """The matrices are 3 by 4. `box` has the centre of the vertices, then their half sizes."""
+    for copy in range(len(matrices) // 12):
+        m, near = matrices[12 * copy : 12 * copy + 12], False
+        for k in range(3):
+            centre, reach = m[4 * k + 3], 0.0
+            for j in range(3):
+                centre += m[4 * k + j] * box[j]
+                reach += abs(m[4 * k + j]) * box[3 + j]
+            near |= centre - reach < points[4 * k] or centre + reach > points[4 * k + 9]
+        for vertex in range(len(vertices) // 3 if near else 0):
+            x, y, z = vertices[3 * vertex], vertices[3 * vertex + 1], vertices[3 * vertex + 2]
+            _offer(
+                points,
+                m[0] * x + m[1] * y + m[2] * z + m[3],
+                m[4] * x + m[5] * y + m[6] * z + m[7],
+                m[8] * x + m[9] * y + m[10] * z + m[11],
+            )
+    return 0
