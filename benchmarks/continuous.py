@@ -33,4 +33,23 @@ for cells in (10_000, 100_000, 400_000):
     print(
         f"{cells:,} cells: {ours * 1000:.1f} ms; five phases {listing * 1000:.0f} ms; {listing / ours:.1f} times"
     )
+TREE = """
+module A(c)
+def grow(depth):
+    nproduce A(depth)
+    if depth:
+        nproduce [
+        grow(depth - 1)
+        nproduce ]
+        grow(depth - 1)
+Axiom:
+    grow({})
+integrator: "crank-nicolson"
+continuous:
+A(p) < A(c) > [ A(b) ] A(r): solve dc/dt = p + b + r - 3 * c
+A(p) < A(c): solve dc/dt = p - c
+"""
+for depth in (12, 14, 16):
+    best = min(seconds(studio.loads(TREE.format(depth)), 1) for _ in range(3))
+    print(f"a tree of {2 ** (depth + 1) - 1:,} cells: {best * 1000:.0f} ms")
 print(f"anabaena to step 20: {min(seconds(studio.load('anabaena'), 20) for _ in range(3)):.2f} s")

@@ -10,6 +10,7 @@ import numpy as np
 
 from studio.engine.language.python import statements
 from studio.engine.lsystem.continuous import growth
+from studio.engine.plantgl.functions import QuantisedFunction
 
 _FAR = 1e30  # the margin of a condition that is only true or false
 _SAME_NAME = (
@@ -26,10 +27,26 @@ _ON_ARRAYS: dict[Any, Any] = {
     min: lambda first, second, *rest: reduce(np.minimum, (first, second, *rest)),
     max: lambda first, second, *rest: reduce(np.maximum, (first, second, *rest)),
 }
+
+
+def _spread(function: Any) -> Any:
+    if not isinstance(function, QuantisedFunction):
+        return _ON_ARRAYS.get(function, function)
+
+    def drawn(x: Any) -> Any:
+        function(np.min(x))  # these refuse what is outside its domain
+        function(np.max(x))
+        return np.interp(
+            x, np.linspace(function.firstx, function.lastx, function.sampling), function.values
+        )
+
+    return drawn
+
+
 HELPERS = {
     "__blended__": growth.blended,
     "__np__": np,
-    "__spread__": lambda function: _ON_ARRAYS.get(function, function),
+    "__spread__": _spread,
 }
 
 
