@@ -21,8 +21,9 @@ DOCS = Path(__file__).parent
 def thumbnail(name: str) -> None:
     simulation = studio.load(name)
     simulation.run()
-    view = {option.name: False for option in simulation.view_options if option.name == "legend"}
-    export.save(simulation, RESOURCES / "thumbnails" / f"{name}.jpg", size=(360, 270), view=view)
+    path = RESOURCES / "thumbnails" / f"{name}.jpg"
+    picture = export.picture(simulation, size=(384, 288), legend=False, scale_bar=False)
+    picture.save(path, quality=86, optimize=True)
 
 
 def main(names: list[str]) -> None:

@@ -1,0 +1,32 @@
+"""The README's strip of examples, and its animation."""
+
+from pathlib import Path
+
+from PIL import Image
+
+import studio
+from studio import export
+
+_HEIGHT = 330
+# By row: each example, and its width.
+_ROWS = (
+    {"flower": 250, "leeuwenberg": 440, "sunflower": 330, "massart": 280, "pineapple": 220},
+    {"stomach": 290, "microsorium": 380, "blastula": 310, "oak-leaf": 220, "aggregation": 320},
+)
+_PARAMETERS = {"stomach": {"liver": False}, "sunflower": {"spirals": "none"}}
+
+
+def make(images: Path) -> None:
+    strip = Image.new("RGB", (sum(_ROWS[0].values()), _HEIGHT * len(_ROWS)))
+    for number, row in enumerate(_ROWS):
+        left = 0
+        for name, width in row.items():
+            simulation = studio.load(name, _PARAMETERS.get(name))
+            simulation.run()
+            picture = export.picture(
+                simulation, size=(width, _HEIGHT), legend=False, scale_bar=False
+            )
+            strip.paste(picture, (left, number * _HEIGHT))
+            left += width
+    strip.save(images / "strip.jpg", quality=88, optimize=True)
+    export.save(studio.load("flower"), images / "growth.gif", size=(280, 340), fps=12, seconds=5)
