@@ -210,11 +210,11 @@ class Window(QMainWindow):
 
     def _restore(self) -> None:
         self.resize(1280, 720)
+        self.set_dark(False)
         self.docks.arrange()
         for key, restore in (("geometry", self.restoreGeometry), ("layout", self.restoreState)):
             if isinstance(stored := self.settings.value(key), QByteArray):
                 restore(stored)
-        self.set_dark(False)
         for command in self._table:
             if command.switch:
                 self.commands[command.id].setChecked(
