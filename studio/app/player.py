@@ -61,6 +61,7 @@ class Player(QObject):
         self._asked: Request | None = None
         self._asked_at = 0.0
         self._stride = 1.0
+        self._previewing = False
         self._tick = QTimer(self, singleShot=True)
         self._tick.timeout.connect(self._advance)
         self._change = QTimer(self, singleShot=True, interval=_CHANGE_DELAY_MS)
@@ -139,6 +140,7 @@ class Player(QObject):
             # A preview lets the one before it finish, or a drag would never show a picture.
             patient = text is not None and time.monotonic() - self._asked_at < 1
             self._ask(heading_for, text=text, interrupt=not patient)
+            self._previewing = text is not None
 
     def text_changed(self) -> None:
         if self.on_change:
@@ -235,7 +237,7 @@ class Player(QObject):
         if document is None:
             return
         self._tick.stop()
-        self._ticket += 1
+        self._ticket, self._previewing = self._ticket + 1, False
         ticket, companion = self._ticket, self.companion
         request = replace(
             document.request(position, text, afresh), lists_columns=self.lists_columns
@@ -257,7 +259,11 @@ class Player(QObject):
             if companion and companion.session.loaded and isinstance(outcome, Frame):
                 end = companion.frame.length if companion.frame else math.inf
                 same = replace(
-                    companion.session.loaded, position=min(outcome.position, end), afresh=False
+                    companion.session.loaded,
+                    position=min(outcome.position, end),
+                    view=request.view,
+                    afresh=False,
+                    lists_columns=False,
                 )
                 beside = _attempt(companion, same, report)
                 if isinstance(beside, Frame):
@@ -293,7 +299,9 @@ class Player(QObject):
             else:
                 self.shown.emit(document, True)
             return
+        # A drag is gradual already, and a gliding camera would take time from its next picture.
         gently = document.frame is not None and self._asked is not None and not self._asked.afresh
+        gently &= not self._previewing
         document.frame = outcome
         self.shown.emit(document, gently)
         if beside:

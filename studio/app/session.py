@@ -62,6 +62,7 @@ class Session:
         self._trunk_path: Path | None = None
         self._palette: dict[int, Material] = {}
         self._recolored: set[int] = set()
+        self._derived: set[str] = set()  # parameters last found to need a new derivation
         self._may_write = False
         self._length = 0  # of the document's own text, whichever holds at this step
         self._era = 0
@@ -145,9 +146,15 @@ class Session:
         for name in sorted(changed, key=lambda name: before[name].span, reverse=True):
             (start, end), (first, last) = before[name].span, after[name].span
             text = text[:start] + new.source.text[first:last] + text[end:]
-        if saved.apart_from_materials(Source(text)) != saved.apart_from_materials(new.source):
+        if text != new.source.text and saved.apart_from_materials(
+            Source(text)
+        ) != saved.apart_from_materials(new.source):
+            self._derived = set()
             return False
-        return not changed or simulation._retune(changed)
+        if not changed or (set(changed) != self._derived and simulation._retune(changed)):
+            return True
+        self._derived = set(changed)
+        return False
 
     def _recolor(self, simulation: Simulation, palette: dict[int, Material]) -> None:
         old, self._palette = self._palette, palette
@@ -172,6 +179,11 @@ class Session:
             else option
             for option in (self.simulation.view_options if self.simulation else ())
         )
+
+    def _lacks_columns(self, request: Request) -> bool:
+        color = request.view.get("color")
+        unknown = color is not None and self.view(request)["color"] != color
+        return unknown or (request.lists_columns and len(self._columns) < 2)
 
     def shown(self) -> Simulation:
         """The simulation of the last frame, at that frame's step."""
@@ -206,7 +218,7 @@ class Session:
             scene = simulation._seen(int(position), self.view(request))
             frame = scene and self._frames.get(scene)
             frame = frame and replace(frame, scene=scene)
-        if frame is None or (request.lists_columns and len(self._columns) < 2):
+        if frame is None or self._lacks_columns(request):
             frame = self._drawn(simulation, request, report)
         self._shown = simulation, math.ceil(frame.position)
         plans.prepare(frame.scene)
@@ -224,7 +236,7 @@ class Session:
         self, simulation: Simulation, request: Request, report: Callable[[float], None]
     ) -> Frame:
         position = self._go(simulation, request.position, report)
-        if request.lists_columns and position == simulation.index:
+        if self._lacks_columns(request) or (request.lists_columns and position == simulation.index):
             self._columns |= dict.fromkeys(simulation._column_names())
         view = self.view(request)
         scene = simulation.scene_between(1 - (simulation.index - position), **view)

@@ -168,7 +168,8 @@ class Simulation(ABC):
         """Take one step."""
         self.seek(self._index)
         self._course.history.writes.permit(self._index + 1, self._index + 1)
-        self._course.step()
+        with self._runtime.active():
+            self._course.step()
 
     def run(self, steps: int | None = None) -> None:
         """Go to the model's end, or to step `steps`. A model that stops itself ends the run."""

@@ -143,8 +143,8 @@ class Branches(QWidget):
             self.other.camera_changed.connect(self._follow)
             self._share_stage()
         own = int(companion is not None and tabs.indexOf(companion) < tabs.currentIndex())
-        self._grid.addWidget(self._titles[0], 0, own)
-        self._grid.addWidget(self._titles[1], 0, 1 - own)
+        for title, place in zip(self._titles, (own, 1 - own), strict=True):
+            self._grid.addWidget(title, 0, place, Qt.AlignmentFlag.AlignHCenter)
         self._grid.addWidget(window.viewport, 1, own)
         self._grid.setColumnStretch(0, 1)
         self._grid.setColumnStretch(1, int(companion is not None))

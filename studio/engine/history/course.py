@@ -38,6 +38,7 @@ class Course:
         self.stages = [first]
         self.history = History(Writes(self._warn_of_writes))
         self.stops: dict[int, int] = {}  # for each stage, where its model has stopped itself
+        self.goal = 0  # where the present run or seek is heading
         self.sound = False  # a step that fails or is interrupted may leave anything behind
         self.lasting: dict[str, Any] = {}  # the attributes that outlast a change of stage
         self._simulation = simulation
@@ -54,34 +55,41 @@ class Course:
         if simulation.index < (simulation.length if goal is None else goal):
             with simulation._runtime.active():
                 while simulation.index < (simulation.length if goal is None else goal):
-                    self.step()
+                    self.step(simulation.length if goal is None else goal)
                     after_step()
                     if heed_stop and simulation.index == simulation._stopped_at:
                         break
 
-    def step(self) -> None:
-        simulation = self._simulation
-        self._leave(seen=simulation._scene is not None)
-        self.sound, simulation._scene = False, None
-        started = time.perf_counter()
-        with self._noting_writes(simulation.index + 1), simulation._runtime.active():
-            simulation._advance()
+    def step(self, goal: int = 0) -> None:
+        """The runtime must be active."""
+        simulation, self.goal = self._simulation, goal
+        if self.history.wanted:
+            self._leave(seen=simulation._scene is not None)
+        self._build(simulation._index + 1, simulation._advance)
         simulation._index += 1
-        simulation._clock += time.perf_counter() - started
         self.arrive()
 
     def load(self) -> None:
         """Build step 0 of the present stage's model."""
-        simulation, self.sound = self._simulation, False
-        simulation._index, simulation._scene = 0, None
+        simulation = self._simulation
+        simulation._index, simulation._clock = 0, 0.0
         writes.watch_for(simulation._source)
-        started = time.perf_counter()
-        with self._noting_writes(self.stages[simulation._stage].step), simulation._runtime.active():
-            simulation._start()
-        simulation._clock = time.perf_counter() - started
-        self.note_origins()
+        with simulation._runtime.active():
+            self._build(self.stages[simulation._stage].step, simulation._start)
+        self._note_origins()
 
-    def note_origins(self) -> None:
+    def _build(self, step: int, build: Callable[[], None]) -> None:
+        simulation, written = self._simulation, self._simulation._runtime.written
+        self.sound, simulation._scene = False, None
+        written.clear()
+        started = time.perf_counter()
+        try:
+            build()
+        finally:
+            self.history.writes.note(step, written)
+        simulation._clock += time.perf_counter() - started
+
+    def _note_origins(self) -> None:
         if not self._is_last:
             with self._simulation._runtime.suspended():
                 scopes = self._simulation._runtime.scopes()
@@ -96,12 +104,14 @@ class Course:
         ):
             self._restore(found[1])
         self.sound = True
-        self._compare(seen=False)
+        if not self.history.agrees(simulation._index, simulation._clock, simulation._essence):
+            simulation._warn(_DIFFERS.format(simulation.index))
+            self.history.forget()
 
     def altered(self) -> None:
         if self.sound:
             self.history.forget(self._simulation.index)
-            self._compare(seen=True)
+            self._mark()
             self._keep(pin=True)
 
     @contextmanager
@@ -136,7 +146,7 @@ class Course:
             if found is None and here >= 0:
                 return
             if self.sound:
-                self._compare(seen=True)
+                self._mark()
                 self._leave(seen=True)
             if found:
                 self._restore(found[1])
@@ -212,25 +222,15 @@ class Course:
                 vars(simulation).update(vars(before))
                 raise
 
-    def _compare(self, seen: bool) -> None:
-        simulation = self._simulation
-        if not self.history.agrees(simulation.index, simulation._clock, simulation._essence, seen):
-            simulation._warn(_DIFFERS.format(simulation.index))
-            self.history.forget()
+    def _mark(self) -> None:
+        self.history.mark(
+            self._simulation.index, self._simulation._clock, self._simulation._essence
+        )
 
     def _warn_of_writes(self, files: list[str]) -> bool:
         """Outside the window there is nobody to ask."""
         self._simulation._warn(f"a replay has repeated the model's writes to {files[0]}")
         return True
-
-    @contextmanager
-    def _noting_writes(self, step: int) -> Iterator[None]:
-        written = self._simulation._runtime.written
-        written.clear()
-        try:
-            yield
-        finally:
-            self.history.writes.note(step, written)
 
 
 def _shallow_copy(original: Any) -> Any:

@@ -16,10 +16,10 @@ BUDGET = Limit("bytes of history", "PRIMORDIA_HISTORY_BYTES", 1_000_000_000)
 
 _WORTH_SAVING = 0.002  # seconds of steps
 _UNSEEN_SHARE = 0.2  # of the time of steps that nobody looks at, which may go on checkpoints
-_MARKED_STEPS = 50  # the first steps all get a digest, unless it is slow to make
+_MARKED_STEPS = 20  # the first steps all get a digest, unless it is slow to make
 _QUICK_MARK = 0.0003  # seconds
 _MARK_SHARE = 0.02  # of the time of a run, which may go on digests
-_EFFORT, _EFFORT_WHEN_SEEN = 24, 300
+_EFFORT = 32
 
 _histories: "weakref.WeakSet[History]" = weakref.WeakSet()
 _uses = itertools.count()
@@ -91,7 +91,7 @@ class History:
         self._checkpoints: dict[int, tuple[Checkpoint, float]] = {}
         self._pinned: set[int] = set()
         self._pictures: dict[Hashable, tuple[Scene, int]] = {}
-        self._marks: dict[int, tuple[int, int]] = {}  # effort and digest
+        self._marks: dict[int, int] = {}  # digests of states
         self._tried_at = self._marked_at = self._cost = self._mark_cost = 0.0
         self._used = 0
 
@@ -144,19 +144,20 @@ class History:
             self._pictures[key] = scene, weight(scene)
             self._grow(self._pictures[key][1])
 
-    def agrees(self, step: int, clock: float, state: Callable[[], Any], seen: bool) -> bool:
-        """Compare the state with that of the last time here, or leave a mark for the next."""
-        effort, mark = self._marks.get(step, (0, None))
-        if effort and digest(state(), effort) != mark:
-            return False
+    def agrees(self, step: int, clock: float, state: Callable[[], Any]) -> bool:
+        """Compare the state with that of the last time here or, if it is cheap, mark it."""
+        if step in self._marks:
+            return digest(state(), _EFFORT) == self._marks[step]
         quick = step < _MARKED_STEPS and self._mark_cost < _QUICK_MARK
-        earned = (clock - self._marked_at) * _MARK_SHARE > self._mark_cost
-        wanted = _EFFORT_WHEN_SEEN if seen else _EFFORT * (quick or earned)
-        if wanted > effort:
-            started = time.perf_counter()
-            self._marks[step], self._marked_at = (wanted, digest(state(), wanted)), clock
-            self._mark_cost = self._mark_cost if seen else time.perf_counter() - started
+        if quick or (clock - self._marked_at) * _MARK_SHARE > self._mark_cost:
+            self.mark(step, clock, state)
         return True
+
+    def mark(self, step: int, clock: float, state: Callable[[], Any]) -> None:
+        if step not in self._marks:
+            started = time.perf_counter()
+            self._marks[step], self._marked_at = digest(state(), _EFFORT), clock
+            self._mark_cost = time.perf_counter() - started
 
     def forget(self, first: int = 0) -> None:
         """Drop what is known of this step and later ones."""

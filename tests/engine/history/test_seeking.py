@@ -35,9 +35,9 @@ def test_a_run_keeps_nothing_and_going_back_keeps_what_it_passes(eager, capsys):
     assert simulation.scene() is picture and capsys.readouterr().out == ""
 
 
-def test_history_thins_itself_to_checkpoints_within_the_budget(eager, budget, capsys):
+def test_history_thins_itself_to_checkpoints_within_the_budget(eager, budget):
     budget(9_000_000)
-    simulation = studio.loads(COUNTED.format(size=125_000))
+    simulation = studio.loads(COUNTED.format(size=125_000).replace("print", "str"))
     for _ in range(40):
         simulation.step()
         assert store.in_use() <= 9_000_000
