@@ -121,10 +121,10 @@ class Inspector(QScrollArea):
     def _show_subject(self, subject: Subject) -> None:
         self.subject, asked = subject, self.rule.currentData()
         self.title.setText(subject.name)
-        self.note.setText(f"{subject.noun.capitalize()} {subject.row:,} of step {subject.step}")
+        self.note.setText(f"Row {subject.row:,} of step {subject.step}")
         self.parameters.show_values(subject.parameters)
         self.parameters.setVisible(bool(subject.parameters))
-        _fit_height(self.parameters, 6)
+        _fit_height(self.parameters, 9)
         self._tell([label("Tracing the run…", faint=True)])
         self.ancestors.hide()
         self.rule.clear()

@@ -26,7 +26,7 @@ _INVITATION = "Counts and times each rule and function over a whole run."
 class _Row(QTreeWidgetItem):
     def __init__(self, tally: Tally) -> None:
         self.tally = tally
-        way = " — ".join(filter(None, [tally.way, tally.reason]))
+        way = _way(tally)
         self._keys = (
             tally.line,
             tally.text,
@@ -78,7 +78,10 @@ class ProfilePanel(QWidget):
         )
         top.setStretch(2, 1)
         top.setSpacing(8)
-        self.setLayout(column(top, self.table, spacing=0))
+        self.way = fit_in(label())
+        self.way.setMargin(4)
+        self.way.hide()
+        self.setLayout(column(top, self.table, self.way, spacing=0))
         self.table.currentItemChanged.connect(self._go_to)
         window.document_changed.connect(self.clear)
 
@@ -119,8 +122,14 @@ class ProfilePanel(QWidget):
 
     def _go_to(self, item: QTreeWidgetItem | None) -> None:
         document = self._window.tabs.current
+        self.way.setText(_way(item.tally) if isinstance(item, _Row) else "")
+        self.way.setVisible(bool(self.way.text()))
         if document and isinstance(item, _Row) and item.tally.line:
             document.editor.go_to(moved_line(self._text, document.editor.text(), item.tally.line))
+
+
+def _way(tally: Tally) -> str:
+    return f"{tally.way}, as {tally.reason}" if tally.reason else tally.way
 
 
 def _duration(seconds: float) -> str:
@@ -147,5 +156,6 @@ def _note(tally: Tally, longest: float) -> Note:
     ]
     details += [f"applied {tally.applied:,}"] if tally.applied is not None else []
     details += [_duration(tally.seconds)] if tally.seconds is not None else []
-    way = " — ".join(filter(None, [tally.way, tally.reason]))
-    return Note(f"{short}×", f"{', '.join(details)}\n{way}".strip(), (tally.seconds or 0) / longest)
+    return Note(
+        f"{short}×", f"{', '.join(details)}\n{_way(tally)}".strip(), (tally.seconds or 0) / longest
+    )

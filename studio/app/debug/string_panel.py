@@ -26,18 +26,19 @@ class StringPanel(FollowingPanel):
         self._selection = selection
         self.view, self.status = StringView(), fit_in(label(faint=True))
         self.search = make(
-            QLineEdit, placeholderText="Find a module…", clearButtonEnabled=True, maximumWidth=170
+            QLineEdit, placeholderText="Find a module…", clearButtonEnabled=True, maximumWidth=140
         )
         self.search.setToolTip("A name, or any part of a module's text. Enter goes to the next.")
         self.changes = make(
             QCheckBox, "Changes", toolTip="Green was made in the last step, amber changed"
         )
         self.folded = make(QCheckBox, "Fold", toolTip="Fold every branch of the main axis")
+        self.status.setWordWrap(False)
         self._changes_were_chosen, self._sought = False, ""
-        layout = column(
-            row(self.search, self.changes, self.folded, self.status, margin=4), self.view, spacing=0
-        )
-        self.setLayout(layout)
+        top = row(self.search, self.changes, self.folded, self.status, margin=4)
+        top.setSpacing(8)
+        top.setStretch(3, 1)
+        self.setLayout(column(top, self.view, spacing=0))
         self.view.chosen.connect(selection.choose)
         self.search.returnPressed.connect(self._find)
         self.search.textChanged.connect(lambda: self._found("", np.zeros(0, int)))

@@ -26,17 +26,19 @@ _FOLLOWS_CURSOR = "light_rule"
 class _Page(QWidget):
     def __init__(self, module: str, name: str, arguments: Callable[[], tuple[Any, ...]]) -> None:
         super().__init__()
-        self._recipe = module, name, arguments
+        self._recipe, self._box = (module, name, arguments), column()
+        self.setLayout(self._box)
 
     @cached_property
     def panel(self) -> Any:
         module, name, arguments = self._recipe
         panel = getattr(import_module(f"studio.app.debug.{module}"), name)(*arguments())
-        self.setLayout(column(panel))
+        self._box.addWidget(panel)
         return panel
 
     def showEvent(self, event: QShowEvent) -> None:
         self.panel.show()
+        self._box.setGeometry(self.rect())
 
 
 class Debugger(QObject):

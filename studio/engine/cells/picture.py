@@ -63,7 +63,7 @@ def wall_lines(state: State, color: Any = _WALL, lift: float = 0.0) -> Lines:
 def marked_wall(state: State, edge: int) -> Lines:
     points = along_walls(state, edge, np.linspace(0, 1, _pieces(state) + 1))
     points = points + dome_height(state) * (not state.tissue.solids) * _up(state, points)
-    return _strokes(points[:-1], points[1:], _MARKER, 5)
+    return _strokes(points[:-1], points[1:], _INK, 8)
 
 
 def _up(state: State, points: Floats) -> Any:

@@ -21,7 +21,6 @@ _drawings: WeakKeyDictionary[Simulation, tuple[object, dict[str, Any]]] = WeakKe
 class Subject:
     step: int
     row: int
-    noun: str
     name: str
     parameters: list[Value]
     rules: list[RuleText]
@@ -39,12 +38,12 @@ def subject(simulation: Simulation, row: int) -> Subject:
     with simulation._runtime.aside():
         name, parameters = probe.describe(row)
         values = unfold_all(parameters)
-    return Subject(simulation.index, row, probe.noun, name, values, probe.rules())
+    return Subject(simulation.index, row, name, values, probe.rules())
 
 
 def past(simulation: Simulation, row: int) -> Past:
     probe, ancestors = probe_of(simulation), provenance(simulation).ancestors(row)
-    drawn_at = [line for line, rows in _drawn_by(probe).items() if row in rows]
+    drawn_at = sorted(line for line, rows in _drawn_by(probe).items() if row in rows)
     texts = {line: probe.line_text(line) for line in {*drawn_at, *(a.line for a in ancestors)}}
     return Past(ancestors, drawn_at, texts)
 

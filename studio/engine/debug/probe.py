@@ -95,8 +95,6 @@ class Tally:
 
 
 class Probe(ABC, Generic[S]):
-    noun = "cell"  # what a row of the table is
-
     def __init__(self, simulation: S) -> None:
         self.simulation = simulation
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from time import perf_counter
-from types import FrameType, SimpleNamespace
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -130,11 +130,18 @@ class LatticeProbe(Probe[LatticeSimulation]):
             tally.way, tally.reason = "Python" if refusal else "compiled", refusal
 
 
+class _Properties:
+    def __init__(self, values: dict[str, Any]) -> None:
+        vars(self).update(values)
+
+
 def _vocabulary(world: m.World, site: int) -> dict[str, Any]:
     """`site` and `organism`, as a rule sees them."""
     scope = {"_m": m, "_w": world, "_site": site}
     return {
-        name: SimpleNamespace(**{key: eval(code, scope) for key, code in properties.items()})
+        name: type(name, (_Properties,), {})(
+            {key: eval(code, scope) for key, code in properties.items()}
+        )
         for name, properties in PROPERTIES.items()
     }
 

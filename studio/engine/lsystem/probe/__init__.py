@@ -30,8 +30,6 @@ from studio.engine.turtle.packed import pack
 
 
 class LsystemProbe(Probe[LsystemSimulation]):
-    noun = "module"
-
     @property
     def system(self) -> System:
         return self.simulation._system

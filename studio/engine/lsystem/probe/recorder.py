@@ -1,5 +1,6 @@
 """Writes an L-system's derivation into a lineage, as its tracer."""
 
+import ast
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ import numpy as np
 from studio.engine.debug.lineage import Cause, Lineage
 from studio.engine.debug.probe import no_parents
 from studio.engine.lsystem.alphabet import Module
-from studio.engine.lsystem.probe.texts import PLAIN, is_plain, written
+from studio.engine.lsystem.probe.texts import PLAIN, frozen, written
 from studio.engine.lsystem.syntax.reader import AXIOM
 from studio.engine.lsystem.syntax.rules import Rule
 from studio.engine.lsystem.tracing import Match
@@ -35,6 +36,7 @@ class LineFinder:
     def __init__(self, probe: "LsystemProbe") -> None:
         self._probe = probe
         self._frame: FrameType | None = None
+        self._sole_lines: dict[Rule, int] = {}
         self._given: list[tuple[int, int]] = []  # the buffer's length after each line that added
 
     @contextmanager
@@ -66,11 +68,20 @@ class LineFinder:
             self._frame = frame
             sys.settrace(None)
 
+    def _sole_line(self, rule: Rule) -> int:
+        """The line of the rule's only `produce`, or 0."""
+        if rule.last_line == rule.line:
+            return rule.line
+        definition = self._probe.system.program.definitions.get(rule.function, ast.Pass())
+        lines = {node.lineno for node in ast.walk(definition) if isinstance(node, ast.Return)}
+        return lines.pop() if len(lines) == 1 and not rule.takes_turtle else 0
+
     def call(self, rule: Rule, body: Body) -> tuple[Sequence[Module] | None, int | list[int]]:
         """The successor, and its line or those of each of its modules."""
         self._given.clear()
-        line = rule.line
-        if rule.last_line == line:
+        if rule not in self._sole_lines:
+            self._sole_lines[rule] = self._sole_line(rule)
+        if line := self._sole_lines[rule]:
             successor = body()
         else:
             # A frame that has returned still knows from which line.
@@ -80,7 +91,7 @@ class LineFinder:
                 successor = body()
             finally:
                 sys.settrace(outer)
-            line = self._frame.f_lineno if self._frame else line
+            line = self._frame.f_lineno if self._frame else rule.line
         if not (self._given and successor):
             return successor, line
         lines: list[int] = []
@@ -150,8 +161,8 @@ class LsystemRecorder:
             return body()
         self._moment += 1
         module = match.old[first]
-        source: Module | str = module
-        if first != last or not is_plain(module):
+        source: Module | str = frozen(module)
+        if first != last:
             source = written(match.old[row] for row in range(first, last + 1))
         successor, lines = self._lines.call(rule, body)
         if successor is None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.debug.values import brief
+from studio.engine.debug.values import brief, object_text
 from studio.engine.lsystem.alphabet import Module, module_text
 
 _MOST_MODULES = 60
@@ -14,13 +14,28 @@ PLAIN = frozenset({int, float, str, bool, type(None), np.float64})
 
 
 class Frozen:
-    """Keeps the text that an object has now."""
+    """Reads as the object does now. One that only holds numbers is written when that is wanted."""
+
+    __slots__ = ("_kind", "_names", "_values")
 
     def __init__(self, value: Any) -> None:
-        self._text = brief(value)
+        own = getattr(value, "__dict__", None)
+        self._kind, self._names = type(value), None
+        if own and self._kind.__repr__ is object.__repr__ and is_plain(own.values()):
+            self._names, self._values = tuple(own), tuple(own.values())
+        else:
+            self._values = (brief(value),)
 
     def __repr__(self) -> str:
-        return self._text
+        if self._names is None:
+            return str(self._values[0])
+        return object_text(self._kind, dict(zip(self._names, self._values, strict=True)))
+
+
+def frozen(module: Module) -> Module:
+    if is_plain(module):
+        return module
+    return tuple([value if type(value) in PLAIN else Frozen(value) for value in module])
 
 
 def is_plain(values: Iterable[Any]) -> bool:
