@@ -4,8 +4,7 @@ import threading
 import time
 
 import studio
-from studio.engine.organs.field import Field
-from studio.engine.organs.surface import surface
+from studio.engine.organs.islands import organ_surface
 
 studio.load("stomach").scene()  # loads the kernels
 
@@ -25,7 +24,7 @@ times = []
 def mesh():
     for _ in range(15):
         start = time.perf_counter()
-        faces = len(surface(Field(skeleton)).faces)
+        faces = len(organ_surface(skeleton).faces)
         times.append((time.perf_counter() - start, faces))
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from studio.engine.organs import nodes as n
 from studio.engine.organs.axes import Layout, Spot
 from studio.engine.organs.field import Field
+from studio.engine.organs.islands import organ_surface
 from studio.engine.organs.pushing import Push, equilibrium
 from studio.engine.organs.skeleton import Skeleton
-from studio.engine.organs.surface import Cut, Surface, surface
+from studio.engine.organs.surface import Cut, Surface
 from studio.engine.plantgl.vectors import Vector3
 
 _CHORD_SAMPLES = 1500
@@ -26,8 +27,8 @@ class Body:
 
     def surface(self, cut: Cut | None = None) -> Surface:
         if cut not in self._surfaces:
-            whole = {None: self._surfaces[None]} if None in self._surfaces else {}
-            self._surfaces = {**whole, cut: surface(self.field, cut=cut)}
+            self._surfaces = {key: kept for key, kept in self._surfaces.items() if key is None}
+            self._surfaces[cut] = organ_surface(self.skeleton, cut)
         return self._surfaces[cut]
 
 
@@ -41,7 +42,7 @@ class Anatomy:
 
     def answers(self, layout: Layout) -> list[tuple[float, ...]]:
         """For each `?E`. One that belongs to no organ is told to go straight on."""
-        found = [(0.0, 0.0, 1.0, 1.0)] * len(layout.sensors)
+        found: list[tuple[float, ...]] = [(0.0, 0.0, 1.0, 1.0)] * len(layout.sensors)
         pushes = {body.skeleton.number: body.push for body in self.bodies}
         for number, plan in enumerate(layout.plans):
             rows = [row for row, spot in enumerate(layout.sensors) if spot.axis.plan is plan]

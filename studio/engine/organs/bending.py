@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from studio.engine.organs.faults import OrganError
 from studio.engine.organs.vocabulary import NAMES, SEGMENTS
@@ -109,7 +109,7 @@ def _number(module: Module, place: int, default: float) -> float:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, float | int | Real) and abs(value) < 1e100
+    return isinstance(value, float | int | Real) and -1e100 < cast(float, value) < 1e100
 
 
 def _check(module: Module, origin: int) -> None:
@@ -156,7 +156,8 @@ def _remaining(modules: list[Module]) -> dict[int, float]:
 
 
 def _deformation(module: Module, origin: int, distance: float, length: float) -> _Deformation:
-    name, amount, start, end, plane = (*module, *(0.0, 1.0, 0.0)[len(module) - 2 :])
+    name, amount = module[:2]
+    start, end, plane = module[2:] + (0.0, 1.0, 0.0)[len(module) - 2 :]
     if start > end:
         raise OrganError(f"{name} starts at {start:.6g}, after its end at {end:.6g}", name, origin)
     span = distance + start * length, distance + end * length

@@ -27,14 +27,11 @@ class Field:
             spans.append(pairs + start)
             start += len(chain.nodes)
         self._cones, self._spans = np.concatenate(cones), np.concatenate(spans)
-        nodes = np.concatenate([chain.nodes for chain in skeleton.chains])
+        nodes = skeleton.nodes
         self._owners = nodes[:, n.OWNER].astype(np.int32)
-        # Half the width of each ellipsoid's box, with all that blending can add to it.
-        halves = np.linalg.norm(nodes[:, n.RADII, None] * n.frames(nodes), axis=1)
         groups = len({chain.group for chain in skeleton.chains})
         swelling = np.sqrt(k.REACH**2 - (k.REACH**2 - 1) * groups ** (-1 / self._power))
-        self.low = (nodes[:, n.POSITION] - swelling * halves).min(axis=0)
-        self.high = (nodes[:, n.POSITION] + swelling * halves).max(axis=0)
+        self.low, self.high = n.box(nodes, swelling)  # with all that blending can add
         # A tip that tapers to nothing does not count.
         radii = [chain.nodes[:, n.RADII].min(axis=1) for chain in skeleton.chains]
         self.thinnest = min(max(float(r.min()), float(r.max()) / 8) for r in radii)

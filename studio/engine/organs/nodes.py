@@ -38,6 +38,12 @@ def fractions(nodes: Floats) -> Floats:
     return along / (along[-1] or 1)
 
 
+def box(nodes: Floats, swelling: float = 1.0) -> tuple[Floats, Floats]:
+    """The lowest and highest corner around the nodes' ellipsoids, scaled."""
+    halves = swelling * np.linalg.norm(nodes[:, RADII, None] * frames(nodes), axis=1)
+    return (nodes[:, POSITION] - halves).min(axis=0), (nodes[:, POSITION] + halves).max(axis=0)
+
+
 def between(nodes: Floats, places: Floats) -> Floats:
     """New nodes at fractional row numbers."""
     low, high = np.floor(places).astype(int), np.ceil(places).astype(int)
@@ -56,9 +62,8 @@ def at(nodes: Floats, wanted: Floats, measure: Floats | None = None) -> Floats:
 
 def straighten(nodes: Floats) -> None:
     """Make mixed frames orthonormal again. Opposite frames have no mean, so any will do."""
-    heading = nodes[:, HEADING] + 1e-9 * np.array([0.1, 0.2, 1])
-    heading = nodes[:, HEADING] = unit(heading)
-    left = nodes[:, LEFT] + 1e-9 * np.array([1, 0.3, 0.2])
+    heading = nodes[:, HEADING] = unit(nodes[:, HEADING] + 1e-9 * np.array([0.1, 0.2, 1]))
+    left: Floats = nodes[:, LEFT] + 1e-9 * np.array([1, 0.3, 0.2])
     left = nodes[:, LEFT] = unit(left - heading * (left * heading).sum(axis=1, keepdims=True))
     nodes[:, UP] = np.cross(heading, left)
 

@@ -47,8 +47,7 @@ def with_organs(scene: Scene, anatomy: Anatomy, view: Mapping[str, Any]) -> Scen
     shown = [body for body, alpha in looks.items() if alpha != 0]
     if not shown:
         return scene
-    low = np.min([body.field.low for body in shown], axis=0)
-    high = np.max([body.field.high for body in shown], axis=0)
+    low, high = n.box(np.concatenate([body.skeleton.nodes for body in shown]))
     cut = None
     if (axis := "xyz".find(view.get("cut", "nothing"))) >= 0:
         cut = axis, float(low[axis] + view["cut_at"] * (high[axis] - low[axis]))

@@ -135,7 +135,7 @@ class _VolumeMeter:
         self._unpushed = self._volume(push.pliant)
 
     def _volume(self, skeleton: Skeleton) -> float:
-        return surface(Field(skeleton, self._ends), detail=0.7).volume
+        return surface(Field(skeleton, self._ends), cells=75).volume
 
     def shortfall(self) -> float:
         pushed = self._volume(self.push.pushed())

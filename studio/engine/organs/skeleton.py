@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,10 @@ class Skeleton:
     chains: tuple[Chain, ...]
     spine: Floats  # the nodes of its longest axis that closes no cycle
     pins: tuple[float, ...]  # fractions of the spine
+
+    @property
+    def nodes(self) -> Floats:
+        return np.concatenate([chain.nodes for chain in self.chains])
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -167,14 +172,14 @@ def _last_row(branch: Axis) -> list[float]:
 
 def _path(axis: Axis | None, written: int) -> Floats:
     """The nodes from the organ's root up to a place on an axis."""
-    parts = [np.empty((0, n.SIZE))]
+    parts: list[Floats] = [np.empty((0, n.SIZE))]
     for step in _lineage(axis):
         parts.append(step.nodes[: _rows_before(step, written)])
         written = step.root
     return np.concatenate(parts[::-1])
 
 
-def _nearest(nodes: Floats, point: object) -> int:
+def _nearest(nodes: Floats, point: Any) -> int:
     return int(np.linalg.norm(nodes[:, n.POSITION] - point, axis=1).argmin())
 
 

@@ -1,6 +1,7 @@
 """Turns a field into triangles, by marching cubes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from studio.engine.organs.kernels import BLOCK
 from studio.engine.organs.nodes import unit
 from studio.engine.scene import Floats, Ints
 
-CELLS = 110  # along the diagonal of an organ's box
+CELLS = 110
 _CREASE = 0.01
 _MOST_POINTS = 12_000_000
 
@@ -24,15 +25,27 @@ class Surface:
     colors: Floats
     owners: Ints
 
+    @classmethod
+    def joined(cls, parts: list["Surface"]) -> "Surface":
+        starts = np.cumsum([0, *(len(part.vertices) for part in parts)])
+        parts = [
+            replace(part, faces=part.faces + start)
+            for part, start in zip(parts, starts, strict=False)
+        ]
+        return cls(
+            *(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls))
+        )
+
     @property
     def volume(self) -> float:
         a, b, c = (self.vertices - self.vertices[:1])[self.faces.T]
         return float((a * np.cross(b, c)).sum() / 6)
 
 
-def surface(field: Field, detail: float = 1.0, cut: Cut | None = None) -> Surface:
+def surface(field: Field, cells: float = CELLS, cut: Cut | None = None) -> Surface:
+    """With so many cells along the diagonal of its box, or more if it has thin parts."""
     size = field.high - field.low
-    cell = min(float(np.linalg.norm(size)) / CELLS, field.thinnest / 2.2) / detail
+    cell = min(float(np.linalg.norm(size)) / cells, field.thinnest / 2.2)
     cell = max(
         cell, float((size + size.max() / 100).prod() / _MOST_POINTS) ** (1 / 3), size.max() / 2000
     )
@@ -95,7 +108,7 @@ def _march(grid: Floats, crossed: Ints | None) -> tuple[Floats, Ints]:
     return places[order].astype(float), ranks[faces]
 
 
-def _with_flat_cut(whole: Surface, on_cut: Ints, axis: int) -> Surface:
+def _with_flat_cut(whole: Surface, on_cut: Any, axis: int) -> Surface:
     """The cut face gets vertices of its own, so that its rim is sharp."""
     is_cap = on_cut[whole.faces].all(axis=1)
     rows, cap = np.unique(whole.faces[is_cap], return_inverse=True)

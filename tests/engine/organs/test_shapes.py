@@ -142,8 +142,18 @@ def test_blobs_mix_with_ordinary_turtle_geometry():
     simulation.run()
     stems, blobs = simulation.scene().batches
     assert isinstance(stems, Segments) and isinstance(blobs, Mesh)
-    assert mesh_of(replace(simulation.scene(), batches=(blobs,))).body_count > 4
+    assert (
+        mesh_of(replace(simulation.scene(), batches=(blobs,))).body_count == 4
+    )  # they end in pairs
     assert not simulation.smooth
+
+
+def test_small_blobs_far_apart_keep_their_shapes():
+    pair = "Blob(0.02) f(0.02) Blob(0.02) f(9) +(50) ^(20) "
+    mesh = mesh_of(model(pair * 3 + "Blob(0.01) f(5) &(5) " * 60).scene())
+    volumes = sorted(part.volume for part in mesh.split(only_watertight=False, repair=False))
+    assert volumes[:60] == pytest.approx([4 / 3 * np.pi * 0.01**3] * 60, 0.03)
+    assert volumes[60:] == pytest.approx([27 / 16 * 4 / 3 * np.pi * 0.02**3] * 3, 0.06)
 
 
 def test_view_options():

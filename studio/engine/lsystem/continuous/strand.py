@@ -140,5 +140,6 @@ class Strand:
         padding = (0, 0), (0, width - self.values.shape[1])
         if not padding[1][1]:
             return self
-        wide = {n: getattr(self, n) for n in ("values", "kinds", "first")}
-        return replace(self, **{n: np.pad(a, padding) for n, a in wide.items() if a is not None})
+        wide: dict[str, Any] = {n: getattr(self, n) for n in ("values", "kinds", "first")}
+        wide = {n: np.pad(array, padding) for n, array in wide.items() if array is not None}
+        return replace(self, **wide)
