@@ -118,7 +118,7 @@ def points(vary: Mapping[str, Iterable[Any] | Span], samples: int | None, seed: 
     lists = {
         name: _plain(name, given) for name, given in vary.items() if not isinstance(given, Span)
     }
-    if point_count(lists | spans, samples) > MOST_RUNS:
+    if point_count({**lists, **spans}, samples) > MOST_RUNS:
         raise AnalysisError(f"a sweep has at most {MOST_RUNS:,} runs")
     drawn: list[Point] = [{}]
     if spans:

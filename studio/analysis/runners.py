@@ -78,7 +78,7 @@ def _as_finished(
 def _here(model: Model, jobs: int | None) -> Iterator[Submit]:
     crew, threads = Crew(model), ThreadPoolExecutor(jobs or cores(), "runs")
     try:
-        yield partial(threads.submit, crew.perform)
+        yield lambda job: threads.submit(crew.perform, job)
     finally:
         crew.close()
         threads.shutdown(cancel_futures=True)

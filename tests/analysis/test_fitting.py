@@ -40,10 +40,15 @@ def test_k_of_allometry_is_recovered_from_its_shares():
 
 
 def test_ns_of_the_oak_leaf_is_recovered_from_a_picture_with_another_seed(tmp_path):
-    picture = export.picture(grown("oak-leaf", 1234, ns=4), size=(500, 400))
+    picture = export.picture(grown("oak-leaf", 1234, ns=4, yn=7), size=(500, 400))
     picture.rotate(70, expand=True, fillcolor=picture.getpixel((0, 0))).save(tmp_path / "scan.jpg")
     found = analysis.fit(
-        "oak-leaf", ["ns"], analysis.Silhouette(tmp_path / "scan.jpg"), seeds=3, jobs=1
+        "oak-leaf",
+        {"ns": (2, 6)},
+        analysis.Silhouette(tmp_path / "scan.jpg"),
+        parameters={"yn": 7},
+        seeds=2,
+        jobs=1,
     )
     assert found.values == {"ns": 4} and found.fresh_error < 0.3
 
@@ -107,3 +112,10 @@ def test_silhouettes_ignore_size_and_colour_but_not_shape(tmp_path):
     Image.new("RGB", (9, 9)).save(tmp_path / "blank.png")
     with pytest.raises(analysis.AnalysisError, match="no shape"):
         silhouettes.mask_of_picture(tmp_path / "blank.png")
+
+
+def test_a_seed_that_matters_only_near_the_best_values_is_averaged_over(tmp_path):
+    text = "from random import gauss\nn = 1\nrecord(size=n + (gauss(0, 0.1) if n > 6 else 0))\nAxiom: A\n"
+    (tmp_path / "m.lpy").write_text(text)
+    found = analysis.fit(tmp_path / "m.lpy", {"n": (1, 10)}, {"size": 8}, jobs=1)
+    assert (found.values, found.seeds) == ({"n": 8}, 8)

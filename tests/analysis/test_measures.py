@@ -126,3 +126,10 @@ def test_unevenly_scaled_copies():
     shapes = "box = Box(1, 1, 1)\n"
     summed = grown(shapes + "Axiom: @g(Scaled(1, 2, 3, box)) @g(Scaled(2, 2, 1, box))").table()
     assert summed["area"] == pytest.approx([88, 64]) and summed["volume"] == pytest.approx([48, 32])
+
+
+def test_birth_steps():
+    table = grown(
+        "Axiom: A\nderivation length: 3\nproduction:\nA --> I(1) A\nI(s) --> I(s + 1)"
+    ).table()
+    assert table["birth"][:3].tolist() == [1, 2, 3]

@@ -74,7 +74,7 @@ def test_selection_goes_both_ways_between_a_plot_and_the_viewport(ui, data, expo
     data.subset.choose("Only I")
     data.kind.choose("Scatter and regression")
     scatter = data.view
-    scatter.y.choose("diameter")
+    scatter.up.choose("diameter")
     scatter.log.setChecked(True)
     assert scatter.result.toPlainText().startswith("y = 0.6 · x^0.5\n")
     assert orange(ui.pixels()) == 0
@@ -98,7 +98,7 @@ def test_selection_goes_both_ways_between_a_plot_and_the_viewport(ui, data, expo
     )
 
     data.kind.choose("Histogram")
-    data.view.x.choose("size")
+    data.view.across.choose("size")
     ui.qtbot.mouseClick(data.view.chart.viewport(), LEFT, pos=spot(data.view.chart, 3, 0.5))
     assert ui.window.viewport.selection.tolist() == [11]
 
@@ -167,7 +167,7 @@ def test_a_fit_can_be_cancelled_and_applied(ui):
     ui.do("fit_parameters")
     fit = ui.window.tools["analysis"].fit
     fit.start.click()
-    assert "tick a parameter" in fit.result.toPlainText()
+    assert "tick a parameter" in fit.report.toPlainText()
     fit.parameters.rows["k"][0].setChecked(True)
     ui.qtbot.keyClicks(fit.values.rows["height"][1], "30.25")
     (ui.folder / "hold").touch()
@@ -175,7 +175,7 @@ def test_a_fit_can_be_cancelled_and_applied(ui):
     ui.until(lambda: fit.best)
     fit.start.click()
     ui.until(lambda: not fit.task.running, 10)
-    assert "Cancelled" in fit.result.toPlainText() and fit.apply.isEnabled()
+    assert "Cancelled" in fit.report.toPlainText() and fit.apply.isEnabled()
 
     (ui.folder / "hold").unlink()
     fit.start.click()

@@ -12,7 +12,8 @@ from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 from studio.analysis import AnalysisError, over_time, write_csv
 from studio.analysis.expressions import row_count
 from studio.app.analysis.fields import Choice, menu_button
-from studio.app.analysis.views import VIEWS, Data, OverTime, View
+from studio.app.analysis.plots import Components, Histogram, Scatter, Tests
+from studio.app.analysis.views import Data, OverTime, Rows, Summary, View
 from studio.app.panels.chart import PLOT_FORMATS, ask_to_save
 from studio.app.widgets import column, label, make, row
 from studio.engine.errors import Cancelled
@@ -21,7 +22,8 @@ from studio.engine.simulation import Simulation, Table
 if TYPE_CHECKING:
     from studio.app.window import Window
 
-SWEEP = "Sweep results"
+_VIEWS: tuple[type[View], ...] = Rows, Summary, Histogram, Scatter, Components, OverTime, Tests
+_SWEEP = "Sweep results"
 _WALLS, _MAIN = "Walls", ""
 _DELAY_MS = 250  # so that an animation is not measured at every frame
 
@@ -63,7 +65,7 @@ class DataPanel(QWidget):
         self._linked = False  # whether the rows shown are those that the viewport draws
         self._stale = True
         self._timed: Simulation | None = None  # the run that Over time has measured
-        self.views = {kind.title: kind(self.redraw) for kind in VIEWS}
+        self.views = {kind.title: kind(self.redraw) for kind in _VIEWS}
         self.kind, self.subset = Choice("View", self.redraw), Choice("Rows", self.redraw)
         self.kind.setMinimumContentsLength(15)
         self.subset.setMinimumContentsLength(11)
@@ -105,7 +107,7 @@ class DataPanel(QWidget):
     def show_sweep(self, table: Table) -> None:
         self._sweep = table
         self._forget()
-        self.subset.choose(SWEEP)
+        self.subset.choose(_SWEEP)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._fetch()
@@ -171,7 +173,7 @@ class DataPanel(QWidget):
         frame = document.frame if document else None
         others = {
             key: table
-            for key, table in (self._tables | {SWEEP: self._sweep}).items()
+            for key, table in (self._tables | {_SWEEP: self._sweep}).items()
             if key and table
         }
         subset = self.subset.offer([*self._subsets, *others])

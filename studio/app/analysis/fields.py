@@ -36,10 +36,15 @@ class Choice(QComboBox):
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(8)
         self._wanted: str | None = None
+        self._offered = ""
         self._changed = changed
         self.textActivated.connect(self.choose)
         if field := self.lineEdit():
-            field.editingFinished.connect(lambda: field.isModified() and self.choose(field.text()))
+            field.editingFinished.connect(self._typed)
+
+    def _typed(self) -> None:
+        if self.currentText() != self._offered:
+            self.choose(self.currentText())
 
     def choose(self, text: str) -> None:
         self._wanted = text
@@ -61,8 +66,10 @@ class Choice(QComboBox):
             chosen = self._wanted
         else:
             chosen = next((text for text in (*preferred, *listed) if text in listed), "")
-        if not (field and field.hasFocus() and field.isModified()):
+        typing = field and field.hasFocus() and field.isModified()
+        if not typing:
             self.setCurrentText(chosen)
+        self._offered = chosen
         return chosen
 
 
@@ -108,7 +115,8 @@ class Checklist(QScrollArea):
         if entries == self._offered:
             return
         self._offered, old, self.rows = entries, self.rows, {}
-        grid = QGridLayout(verticalSpacing=3)
+        grid = QGridLayout()
+        grid.setVerticalSpacing(3)
         for place, (name, default, help) in enumerate(entries):
             tick = switch(name.replace("&", "&&"), self._changed, tip(help))
             field = make(QLineEdit, placeholderText=default, accessibleName=name, toolTip=tip(help))

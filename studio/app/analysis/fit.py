@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QProgressBar, QSt
 from studio.analysis import AnalysisError, fitting, plans
 from studio.analysis.models import Model
 from studio.analysis.targets import Series, Silhouette, Target, Values
+from studio.analysis.trials import Fit
 from studio.app import theme
 from studio.app.analysis.fields import Checklist, Choice, FileField, report, spin
 from studio.app.analysis.task import Task
@@ -44,13 +45,13 @@ class FitWindow(QDialog):
         self._known: dict[str, Parameter] = {}
         self._fitted: Document | None = None
         self._target: Target | None = None
-        self.best: fitting.Fit | None = None
+        self.best: Fit | None = None
         self.task = Task(self)
-        self.match, self.history, self.result = Chart(), Chart(), report()
-        self.result.setPlaceholderText(
+        self.match, self.history, self.report = Chart(), Chart(), report()
+        self.report.setPlaceholderText(
             "Tick the parameters to search, choose a target, and press Start."
         )
-        self.result.setFixedHeight(130)
+        self.report.setFixedHeight(130)
         self.progress = make(QProgressBar, textVisible=False)
         self.start, self.apply = (
             button("Start", self._start_or_cancel),
@@ -60,7 +61,7 @@ class FitWindow(QDialog):
         self.apply.setEnabled(False)
         self.match.hide()
         buttons = row(self.progress, self.start, self.apply, button("Close", self.close))
-        right = column(self.match, self.history, self.result, buttons)
+        right = column(self.match, self.history, self.report, buttons)
         right.setStretch(0, 3)
         right.setStretch(1, 2)
         self.setLayout(row(self._set_up(), right, margin=10))
@@ -69,10 +70,8 @@ class FitWindow(QDialog):
         self.task.progressed.connect(self._show)
         self.task.ended.connect(self._end)
         self.finished.connect(lambda: self.task.cancelled.set())
-        for signal in (window.frame_changed, window.tabs.edited):
-            signal.connect(
-                lambda: self.isVisible() and not window.player.animating and self._read_model()
-            )
+        window.frame_changed.connect(self._read_model)
+        window.tabs.edited.connect(self._read_model)
         window.theme_changed.connect(self._draw)
         window.closing.connect(self.task.close)
         self._draw()
@@ -132,6 +131,8 @@ class FitWindow(QDialog):
         self._read_model()
 
     def _read_model(self) -> None:
+        if not self.isVisible():
+            return
         document = self._window.tabs.current
         frame = document.frame if document else None
         self.setWindowTitle(f"Fit {document.name}" if document else "Fit")
@@ -161,7 +162,7 @@ class FitWindow(QDialog):
         rename = {name.strip(): measure.strip() for name, _, measure in pairs}
         return Series.read(path, rename, _DECIMALS[self.decimal.currentText()])
 
-    def _search(self, document: Document) -> Callable[[], fitting.Fit]:
+    def _search(self, document: Document) -> Callable[[], Fit]:
         """Raises AnalysisError."""
         spans = {
             n: plans.parse_span(self._known[n], text)
@@ -191,16 +192,16 @@ class FitWindow(QDialog):
         try:
             self.task.start(self._search(document))
         except AnalysisError as error:
-            self.result.setPlainText(str(error))
+            self.report.setPlainText(str(error))
             return
         self._fitted, self.best = document, None
         self.start.setText("Cancel")
         self.apply.setEnabled(False)
         self.progress.setRange(0, 0)
-        self.result.setPlainText("Starting the first runs…")
+        self.report.setPlainText("Starting the first runs…")
         self._draw()
 
-    def _show(self, best: fitting.Fit) -> None:
+    def _show(self, best: Fit) -> None:
         self.best = best
         self.apply.setEnabled(True)
         self.progress.setRange(0, 100)
@@ -211,18 +212,18 @@ class FitWindow(QDialog):
                 f"{n} is {best.predicted[n]:.5g}, for {goal:.5g}"
                 for n, goal in self._target.wanted.items()
             ]
-        self.result.setPlainText("\n".join(lines))
+        self.report.setPlainText("\n".join(lines))
         self._draw()
 
-    def _end(self, best: fitting.Fit | None, problem: str) -> None:
+    def _end(self, best: Fit | None, problem: str) -> None:
         self.start.setText("Start")
         self.progress.setRange(0, 100)
         if best:
             self._show(best)
         elif self.best:
-            self.result.appendPlainText(problem or "Cancelled: these are the best values so far.")
+            self.report.appendPlainText(problem or "Cancelled: these are the best values so far.")
         else:
-            self.result.setPlainText(problem or "Cancelled.")
+            self.report.setPlainText(problem or "Cancelled.")
 
     def _draw(self) -> None:
         best, target = self.best, self._target
@@ -253,11 +254,8 @@ class FitWindow(QDialog):
             self.match.setRange(QRectF(-0.55, -0.66, 2.3, 1.18), padding=0)
 
     def _silhouette(self, mask: np.ndarray, title: str, place: int) -> None:
-        image = pg.ImageItem(
-            (mask[::-1, :, None] * np.uint8(color(1 - place).getRgb())),
-            axisOrder="row-major",
-            levels=(0, 255),
-        )
+        pixels = mask[::-1, :, None] * np.array(color(1 - place).getRgb(), np.uint8)
+        image = pg.ImageItem(pixels, axisOrder="row-major", levels=(0, 255))
         height, width = np.array(mask.shape) / max(mask.shape)
         image.setRect(QRectF(1.2 * place - width / 2, -height / 2, width, height))
         name = pg.TextItem(title, theme.current().text, anchor=(0.5, 0))
@@ -268,12 +266,12 @@ class FitWindow(QDialog):
     def _apply(self) -> None:
         tabs, document = self._window.tabs, self._fitted
         if self.best is None or document is None or document not in tabs.documents:
-            self.result.appendPlainText("The model has been closed.")
+            self.report.appendPlainText("The model has been closed.")
             return
         tabs.setCurrentWidget(document)
         text = document.editor.text()
         if gone := self.best.values.keys() - find_parameters(Source(text)).keys():
-            self.result.appendPlainText(f"The model no longer has {', '.join(gone)}.")
+            self.report.appendPlainText(f"The model no longer has {', '.join(gone)}.")
             return
         document.edit_from_panel(self.best.applied(text))
         self._window.player.run()

@@ -111,12 +111,12 @@ class SweepPanel(QWidget):
         form = self._form = QFormLayout()
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         for title, field in {
-            "&Method": self.method,
-            "&Points": self.samples,
-            "See&ds": self.seeds,
-            "Time &limit": self.timeout,
-            "&Results file": self.out,
-            "Das&k scheduler": self.scheduler,
+            "Method": self.method,
+            "Points": self.samples,
+            "Seeds": self.seeds,
+            "Time limit": self.timeout,
+            "Results file": self.out,
+            "Dask scheduler": self.scheduler,
         }.items():
             form.addRow(title, field)
         for box in (self.samples, self.seeds):
@@ -128,7 +128,7 @@ class SweepPanel(QWidget):
     def _results(self) -> QWidget:
         self.grid, self.chart = Morphospace(), Chart()
         self.grid.chosen.connect(self._open)
-        self.y, self.x = Choice("Measure", self._plot), Choice("Parameter", self._plot)
+        self.up, self.across = Choice("Measure", self._plot), Choice("Parameter", self._plot)
         self._more, self.exports = menu_button(
             "Export",
             {
@@ -142,7 +142,7 @@ class SweepPanel(QWidget):
         )
         self._more.setEnabled(False)
         lower, page = QWidget(), QSplitter(Qt.Orientation.Vertical)
-        options = row(label("Mean ± SD of"), self.y, label("by"), self.x, self._more)
+        options = row(label("Mean ± SD of"), self.up, label("by"), self.across, self._more)
         options.setStretch(1, 1)
         options.setStretch(3, 1)
         lower.setLayout(column(options, self.chart, spacing=3))
@@ -262,8 +262,8 @@ class SweepPanel(QWidget):
         varied, measures = names[: names.index("seed")], names[names.index("seed") + 1 : -1]
         self._more.setEnabled(bool(self._done))
         x, y = (
-            self.x.offer(varied or ["seed"], varied[::-1]),
-            self.y.offer(measures, self._telling(table, measures)),
+            self.across.offer(varied or ["seed"], varied[::-1]),
+            self.up.offer(measures, self._telling(table, measures)),
         )
         if y:
             plot_spread(self.chart, table, x, y, varied)

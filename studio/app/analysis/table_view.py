@@ -93,7 +93,7 @@ class TableView(QTableView):
         self.selectionModel().selectionChanged.connect(lambda: self.picked.emit(self._marked()))
 
     def _marked(self) -> Ints:
-        ranges = self.selectionModel().selection()
+        ranges: Any = self.selectionModel().selection()
         parts = [self._rows.rows[part.top() : part.bottom() + 1] for part in ranges]
         return np.concatenate(parts) if parts else np.zeros(0, int)
 

@@ -66,9 +66,12 @@ class _PickingBox(pg.ViewBox):
 class _Axis(pg.AxisItem):
     """On a logarithmic scale it writes plain numbers, and only as many as there is room for."""
 
+    def updateAutoSIPrefix(self) -> None:
+        """Turning prefixes off is not enough: pyqtgraph would hide them, yet scale the numbers."""
+
     def logTickValues(self, low: float, high: float, size: float, even: Any) -> Any:
         room = size / max(high - low, 1e-12) / (22 if self.orientation == "left" else 50)
-        if high - low < 0.7:
+        if high - low < 1:
             ticks = pg.AxisItem.tickSpacing(self, 10**low, 10**high, size)
             step = ticks[0][0]
             return [
@@ -111,7 +114,6 @@ class Chart(pg.PlotWidget):
         self._logs = log_x, log_y
         for side, title, log in (("bottom", x, log_x), ("left", y, log_y)):
             axis = self.getAxis(side)
-            axis.enableAutoSIPrefix(False)
             axis.setPen(colors.faint)
             axis.setTextPen(colors.text)
             axis.setLabel(html.escape(title) or None)
