@@ -13,7 +13,11 @@ _ROWS = (
     {"flower": 250, "leeuwenberg": 440, "sunflower": 330, "massart": 280, "pineapple": 220},
     {"stomach": 290, "microsorium": 380, "blastula": 310, "oak-leaf": 220, "aggregation": 320},
 )
-_PARAMETERS = {"stomach": {"liver": False}, "sunflower": {"spirals": "none"}}
+_PARAMETERS = {
+    "stomach": {"liver": False},
+    "sunflower": {"spirals": "none"},
+    "pineapple": {"spirals": False},
+}
 
 
 def make(images: Path) -> None:
@@ -29,4 +33,11 @@ def make(images: Path) -> None:
             strip.paste(picture, (left, number * _HEIGHT))
             left += width
     strip.save(images / "strip.jpg", quality=88, optimize=True)
-    export.save(studio.load("flower"), images / "growth.gif", size=(280, 340), fps=12, seconds=5)
+    export.save(
+        studio.load("flower"),
+        images / "growth.gif",
+        size=(280, 340),
+        fps=12,
+        seconds=5,
+        follow=True,
+    )

@@ -99,7 +99,7 @@ class Gallery(QWidget):
         self.subjects = make(QListWidget, accessibleName="Subjects")
         self.subjects.setFixedWidth(170)
         self.subjects.setStyleSheet(
-            "QListWidget { background: transparent; } QListWidget::item { padding: 6px; }"
+            "QListWidget { background: palette(window); } QListWidget::item { padding: 6px; }"
         )
         self.list = make(QListWidget, accessibleName="Examples", mouseTracking=True)
         self.list.setFlow(QListWidget.Flow.LeftToRight)
@@ -109,7 +109,7 @@ class Gallery(QWidget):
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.verticalScrollBar().setSingleStep(24)
         self.list.setItemDelegate(_Cards(self.list))
-        self.list.setStyleSheet("QListWidget { background: transparent; }")
+        self.list.setStyleSheet("QListWidget { background: palette(window); }")
         self.list.itemClicked.connect(self._choose)
         self.list.itemActivated.connect(self._choose)
         self.list.installEventFilter(self)

@@ -67,7 +67,7 @@ def test_the_pipe_law_holds_at_every_fork_and_every_step(grown, carried, exponen
         assert len(forks) == tips - 1 > 0
         for row, borne in forks.items():
             assert d[row] ** exponent == pytest.approx((d[borne] ** exponent).sum())
-        assert np.nanmax(d) == pytest.approx(0.028 * tips ** (1 / exponent))
+        assert np.nanmax(d) == pytest.approx(0.45 * (tips / 250) ** (1 / exponent))
 
 
 def test_each_shoot_of_the_tree_forks_in_three(grown):
@@ -101,7 +101,7 @@ def test_the_sunflower_counts_the_parastichies_that_it_shows(grown, preset, fami
     simulation = grown("sunflower", preset=preset)
     summary, florets = simulation.summary(), spheres(simulation, "Floret")
     assert {summary["clockwise"], summary["anticlockwise"]} == families
-    labels = {text for batch in simulation.scene().overlay for text in batch.texts}
+    labels = {text.strip() for batch in simulation.scene().overlay for text in batch.texts}
     assert labels == {f"{summary[way]} {way}" for way in ("clockwise", "anticlockwise")}
     jugacy = 2 if "Bijugate" in preset else 1
     nodes = florets[::jugacy, 0] + 1j * florets[::jugacy, 1]

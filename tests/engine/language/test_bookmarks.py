@@ -56,6 +56,11 @@ def test_a_faulty_bookmark_is_reported_at_its_line(line, problem):
     assert caught.value.line == 4
 
 
+def test_a_faulty_default_camera_is_a_warning():
+    simulation = studio.loads(f'{MODEL}# camera "default": azimuth=3\n')
+    assert simulation.scene().bounds and [w.line for w in simulation.warnings] == [4]
+
+
 @pytest.mark.parametrize("name", studio.examples())
 def test_the_bookmarks_of_the_examples_suit_them(name):
     source = Source.read(studio.examples()[name])
