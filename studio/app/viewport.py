@@ -29,6 +29,7 @@ _ARROWS = {
 }
 _GLIDE_SECONDS = 0.3
 _CANVAS = 18
+_MOST_SMOOTHED = 4_000_000  # pixels
 
 
 class _SceneItem(GLGraphicsItem):
@@ -45,6 +46,9 @@ class _SceneItem(GLGraphicsItem):
         renderer = self.renderer = self.renderer or Renderer()
         scene, stage, size, moving = view.scene, view.shown_stage, view.pixels, view.moving
         self.quality = self._pace.quality(renderer.plan(scene).crowded) if moving else AT_REST
+        # The pixels of a very fine screen need no more samples.
+        if size[0] * size[1] > _MOST_SMOOTHED and self.quality.samples > 1:
+            self.quality = replace(self.quality, samples=1)
         renderer.draw(scene, view.camera, stage, size, None, self.quality, view.selection)
         if self._lettered != (key := appearance(scene, view.camera, stage, size)):
             self._lettered, self._sheet = key, lettering(scene, view.camera, stage, size)
@@ -74,6 +78,8 @@ class Viewport(GLViewWidget):
         self.scene, self.stage = Scene(), Stage()
         self.follows = True  # until the user moves the camera
         self.painting = False
+        self._orthographic = False  # the user's choice, which a model's hints may override
+        self._stirred = False  # since the last picture
         self._direction: Direction | None = None  # one that the user chose from the menu
         self._frame: Frame | None = None
         self._seen: Floats = np.empty((0, 3))  # the outline of the development so far
@@ -134,6 +140,11 @@ class Viewport(GLViewWidget):
     def moving(self) -> bool:
         return self._rest.isActive()
 
+    def _stir(self) -> None:
+        """Something has changed and more may follow, so pictures are drafts for a moment."""
+        self._stirred = True
+        self._rest.start()
+
     @property
     def shown_stage(self) -> Stage:
         hints = self.scene.hints
@@ -169,7 +180,7 @@ class Viewport(GLViewWidget):
         self._follow(
             gently and not was_empty, turn=not developing or len(self._seen) == 0 or self._grew()
         )
-        self._rest.start()
+        self._stir()
         self.update()
 
     def _grew(self) -> bool:
@@ -185,7 +196,8 @@ class Viewport(GLViewWidget):
         direction = self._direction or (
             self._frame.direction if turn else (self._goal.azimuth, self._goal.elevation)
         )
-        self._goal = self.camera.facing(direction).framing(
+        camera = replace(self.camera, orthographic=self._orthographic)
+        self._goal = camera.facing(direction).framing(
             self._seen,
             self.pixels[0] / self.pixels[1],
             room=room(self.scene, self.stage, self.pixels),
@@ -207,7 +219,7 @@ class Viewport(GLViewWidget):
         ):
             self.camera = goal
             self._glide.stop()
-        self._rest.start()
+        self._stir()
         self.update()
 
     def fit(self, direction: Direction | None = None) -> None:
@@ -228,6 +240,7 @@ class Viewport(GLViewWidget):
             self.fit()
 
     def set_orthographic(self, orthographic: bool) -> None:
+        self._orthographic = orthographic
         self.camera = replace(self.camera, orthographic=orthographic)
         self._follow(gently=False, turn=False)
         self.update()
@@ -236,7 +249,7 @@ class Viewport(GLViewWidget):
         """Take that camera, and stop following the model."""
         self.camera, self.follows = camera, False
         self._glide.stop()
-        self._rest.start()
+        self._stir()
         self.update()
 
     def _from_centre(self, point: QPointF) -> tuple[float, float]:
@@ -301,7 +314,7 @@ class Viewport(GLViewWidget):
         event.ignore()
 
     def resizeGL(self, width: int, height: int) -> None:
-        self._rest.start()
+        self._stir()
         self._follow(gently=False, turn=False)
 
     def paintGL(self) -> None:
@@ -310,6 +323,9 @@ class Viewport(GLViewWidget):
             self._item.paint()
         except Exception as error:
             self.failed.emit(f"The picture cannot be drawn: {error}")
+        if self._stirred and self.moving:  # a slow draft must not use up the moment
+            self._rest.start()
+        self._stirred = False
 
     def release(self) -> None:
         if self._item.renderer:

@@ -16,6 +16,7 @@ from studio.engine.sizes import Tubes
 from studio.render import crowds
 from studio.render.quality import Detail
 from studio.render.selection import rows_of
+from studio.render.simplify import simplified
 
 Arrays = dict[str, Any]
 
@@ -25,7 +26,6 @@ _BOLD, _STOUT = 0.0025, 0.012
 # How many can be drawn in each way and still be quick.
 _MOST_BOLD, _MOST_RIBBONS, _MOST_PRISMS, _MOST_LINES = 1500, 3000, 15_000, 60_000
 _MOST_EXPORTED = 60_000  # prisms
-_DRAFT_TRIANGLES = 50_000
 _ALWAYS, _SHARP, _ON_SCREEN = ~Detail(0), ~Detail.DRAFT, ~Detail.EXACT
 _CORNERS = {"corner": np.array([(-1, -1, 0, 0), (1, -1, 0, 0), (1, 1, 0, 0), (-1, 1, 0, 0)], float)}
 _SQUARE = np.array([[0, 1, 2], [0, 2, 3]])
@@ -45,6 +45,10 @@ class Call:
     stand_in: "Call | None" = None  # for a crowd, until its kernel is ready
     closed: bool = False  # so its far side need not be drawn
 
+    @property
+    def triangles(self) -> int:
+        return len(self.faces) * len(next(iter(self.per_instance.values())))
+
 
 def plan(
     batches: Sequence[Batch | scene.Grid], materials: Sequence[Material], size: float = 2.0
@@ -52,7 +56,7 @@ def plan(
     """`size` is the length that fills the picture when the whole scene is shown."""
     styles = _Styles(materials)
     calls = (call for batch in batches for call in _calls(batch, styles, size))
-    return [call for call in calls if len(call.faces) and all(map(len, call.per_instance.values()))]
+    return [call for call in calls if call.triangles and call.details]
 
 
 class _Styles:
@@ -159,31 +163,12 @@ def _curvatures(vertices: Floats, normals: Floats) -> Floats:
 def _instances(
     batch: scene.Instances, styles: _Styles, size: float, kind: dict[str, Any]
 ) -> Iterator[Call]:
-    faces, vertices = _vertices(batch.geometry)
-
-    def call(part: scene.Instances, details: Detail) -> Call:
+    if not len(batch.geometry.faces):
+        return
+    draft = simplified(batch, size, kind["texture"] is not None)
+    for part, details in ((batch, _SHARP), (draft, Detail.DRAFT)) if draft else ((batch, _ALWAYS),):
         copies = styles.of(part) | {f"row{k}": part.transforms[:, k] for k in range(3)}
-        return Call("mesh", faces, vertices, copies, details=details, **kind)
-
-    # A copy costs about as much as four triangles.
-    excess = len(batch.ids) * (len(faces) + 4) / _DRAFT_TRIANGLES
-    if excess < 2 or not len(faces):
-        yield call(batch, _ALWAYS)
-    else:
-        yield call(batch, _SHARP)
-        yield call(_thinned(batch, excess, size), Detail.DRAFT)
-
-
-def _thinned(batch: scene.Instances, excess: float, size: float) -> scene.Instances:
-    """Fewer and larger copies with the same area in all. None grows enough to change the outline."""
-    vertices, linear = batch.geometry.vertices, batch.transforms[:, :, :3]
-    centre = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
-    spans = np.linalg.norm(linear * np.ptp(vertices, axis=0), axis=1).max(axis=1)
-    growth = np.clip(1 + 0.012 * size / np.maximum(spans, 1e-30), 1, np.sqrt(excess))
-    kept = np.random.default_rng(0).random(len(spans)) * growth**2 < 1
-    grown = linear[kept] * growth[kept, None, None]
-    places = batch.transforms[kept, :, 3] + (linear[kept] - grown) @ centre
-    return replace(rows_of(batch, kept), transforms=np.dstack([grown, places]))
+        yield Call("mesh", *_vertices(part.geometry), copies, details=details, **kind)
 
 
 def _segments(
@@ -198,7 +183,7 @@ def _segments(
     }
     is_round, radii = batch.sides >= _ROUND_FROM, np.maximum(batch.radii[:, 0], batch.radii[:, 1])
     bold, solid = _bold(batch, radii, size), _SHARP  # the details at which the twigs are prisms
-    if len(radii) > _MOST_PRISMS and not translucent:
+    if len(radii) > _MOST_PRISMS:
         solid = Detail.EXACT if len(radii) <= _MOST_EXPORTED else Detail(0)
     stout = bold & (radii > _STOUT * size)
     stout &= stout.sum() <= _MOST_BOLD / 5
@@ -213,7 +198,7 @@ def _segments(
     for chosen, sides in classes:
         yield prisms(_rows(copies, chosen), max(batch.sides, sides), _SHARP)
         yield prisms(_rows(copies, chosen), sides // 2, Detail.DRAFT)
-    ribbons = Call("ribbon", _SQUARE, _CORNERS, twigs, None, translucent, 0, Detail.DRAFT)
+    ribbons = Call("ribbon", _SQUARE, _CORNERS, twigs, None, translucent, 0, ~solid)
     if translucent or (len(twigs["radii"]) <= _MOST_RIBBONS and solid == _SHARP):
         yield ribbons
     else:

@@ -72,7 +72,8 @@ class Splatter:
         matrix = (to_clip[:3] + to_clip[3]) * [[width / 2], [height / 2], [0.5]]
         steepness = np.linalg.norm(matrix[2, :3])
         forward = *(matrix[2, :3] / steepness), steepness
-        view = np.float32([*matrix, to_clip[3], forward]), np.float32([*size, scale, thinnest])
+        rows, sizes = [*matrix, to_clip[3], forward], [*size, scale, thinnest]
+        view = np.array(rows, np.float32), np.array(sizes, np.float32)
 
         def share(hand: int) -> Any:
             words, seen = self._sheets[hand, : width * height], np.empty(_SEEN, np.float32)
@@ -163,7 +164,7 @@ def _normal(seen: Any, k: Any, aside: float) -> int:
 
 
 @inlined
-def _thin(seen: Any, k: Any, color: int, words: Any, width: int) -> None:
+def _thin(seen: Any, k: Any, color: Any, words: Any, width: int) -> None:
     """A line of short runs of pixels, wholly inside the picture."""
     count, part = int(seen[k + _RUN]), seen[k + _PART]
     upright, steps = abs(seen[k + _DY]) > abs(seen[k + _DX]), int(1 / part + 0.5)
@@ -185,7 +186,7 @@ def _thin(seen: Any, k: Any, color: int, words: Any, width: int) -> None:
 
 
 @inlined
-def _capsule(seen: Any, k: Any, color: int, words: Any, width: int) -> None:
+def _capsule(seen: Any, k: Any, color: Any, words: Any, width: int) -> None:
     """A tapered line with round ends, cut to the picture."""
     ax, ay, dx, dy = seen[k + _X], seen[k + _Y], seen[k + _DX], seen[k + _DY]
     az, dz, ar, br = seen[k + _Z], seen[k + _DZ], seen[k + _AR], seen[k + _BR]

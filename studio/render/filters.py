@@ -20,14 +20,13 @@ float distance_of(float depth) {
 # Coarse samples of a depth map. For occlusion: distance and weight, twice. For the ground
 # (HEIGHTS): how much is covered by what is low, and by what is high.
 _SURVEY = """
-uniform vec4 window;  // the part of the map to read: its corner and its size
 uniform float spread;
 
 void main() {
     result = vec4(0.0);
     for (int k = 0; k < 4; k++) {
         vec2 place = here + (vec2(k & 1, k >> 1) - 0.5) / (2.0 * viewport);
-        ivec2 pixel = ivec2((window.xy + place * window.zw) * vec2(textureSize(depths, 0)));
+        ivec2 pixel = ivec2(place * vec2(textureSize(depths, 0)));
         float depth = texelFetch(depths, pixel, 0).r;
 #ifdef HEIGHTS
         float high = smoothstep(0.02, 0.5, 1.0 - depth);
@@ -79,13 +78,15 @@ void main() {
     // A point is occluded as far as it lies behind its surroundings, near and wide.
     vec4 around = texture(surroundings, to_picture.xy + here * to_picture.zw);
     vec2 behind = (distance_of(depth) * spread * around.yw - around.xz) / height;
-    behind = max(behind / vec2(0.012, 0.05) - 0.04, 0.0);
+    behind = max(behind / vec2(0.012, 0.05) - vec2(0.08, 0.04), 0.0);
     vec2 hidden = vec2(0.45, 0.62) * behind / (1.0 + behind);
     float open = (1.0 - hidden.x) * (1.0 - hidden.y);
     float light = (1.0 - own.a) * open + own.a * mix(0.12 * open, 1.0, sunlit);
+    // Some of the lost light comes back from what is around, which is taken to be of the same colour.
+    vec3 kept = light / (1.0 - 0.6 * own.rgb * own.rgb * own.rgb * own.rgb * (1.0 - light));
     // The sRGB curve is near enough a power for light to be scaled without leaving it.
-    light = sqrt(light);
-    result = vec4(own.rgb * (own.a > 0.0 ? light * (1.1 - 0.1 * light) : 1.0), 1.0);
+    kept = sqrt(kept);
+    result = vec4(own.rgb * (own.a > 0.0 ? kept * (1.1 - 0.1 * kept) : vec3(1.0)), 1.0);
 }
 """
 
@@ -110,7 +111,11 @@ void main() {
         line = max(line, max(smoothstep(2.5, 5.0, drop), 0.7 * smoothstep(0.14, 0.24, crease)));
         line = max(line, step(1.0, max(beside.x, beside.y)));
     }
+#ifdef PEELED
+    result = own.a > 0.0 ? mix(own, vec4(0.28 * own.rgb / own.a, 1.0), 0.75 * line) : own;
+#else
     result = vec4(own.rgb * (1.0 - 0.72 * line * sign(own.a)), 1.0);
+#endif
 }
 """
 

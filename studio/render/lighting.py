@@ -1,12 +1,12 @@
 """Where the light does not reach: the sun's shadows, and occlusion."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from OpenGL import GL
 
 from studio.engine.scene import Floats
+from studio.render.calls import Call
 from studio.render.objects import FLOATS, Canvas, Size, Texture
 from studio.render.painter import Painter, Shot, set_state
 from studio.render.plans import Plan
@@ -16,41 +16,49 @@ _GROUND = 128, 128
 _SURVEY_HEIGHT = 120
 _PENUMBRA = 0.0022  # of the shadow map's side
 _TO_TEXTURE = np.array([[0.5, 0, 0, 0.5], [0, 0.5, 0, 0.5], [0, 0, 0.5, 0.5], [0, 0, 0, 1]])
-WHOLE = 0, 0, 1, 1
 
 
-class Sunlight:
-    """The shadow map of one scene, and the shadow that it casts on the ground."""
+class Lighting:
+    """The shadow map of one scene, its shadow on the ground, and a survey for occlusion."""
 
     def __init__(self, painter: Painter, exact: bool) -> None:
         self._painter, self.exact = painter, exact
         self._map = Canvas((2048, 2048) if exact else (768, 768))
         self._ground = Canvas(_GROUND)
-        self._cast: Plan | None = None
+        self._survey = Canvas((0, 0), FLOATS)
+        self._plan: Plan | None = None
+        self._calls: list[Call] = []
 
     def release(self) -> None:
         self._map.release()
         self._ground.release()
+        self._survey.release()
 
-    def cast(self, plan: Plan) -> None:
-        if plan is self._cast or plan.sun is None:
+    def cast(self, plan: Plan, sun: Floats, detail: Detail) -> None:
+        """In the window, only simplified copies of a shape are worth casting again at rest."""
+        for_branches = Detail.EXACT if self.exact else Detail.DRAFT
+        calls = [
+            call
+            for call in plan.calls
+            if (detail if call.program == "mesh" else for_branches) in call.details
+            and not call.width
+        ]
+        if plan is self._plan and (detail is Detail.DRAFT or calls == self._calls):
             return
-        side, detail = self._map.size[0], Detail.EXACT if self.exact else Detail.DRAFT
-        calls = [call for call in plan.calls if detail in call.details and not call.width]
         # A surface must not shade itself anywhere within the penumbra.
-        reach = _PENUMBRA * side + 1
-        self._bias = 0.003 * plan.size * abs(plan.sun[2, 2]) / 2
-        self._to_map = _TO_TEXTURE @ plan.sun
+        reach = _PENUMBRA * self._map.size[0] + 1
+        self._bias = 0.003 * plan.size * abs(sun[2, 2]) / 2
+        self._to_map = _TO_TEXTURE @ sun
         self._map.onto(depth="depth", clear=True)
         set_state(depth="write")
         GL.glEnable(GL.GL_POLYGON_OFFSET_FILL)
         GL.glPolygonOffset(reach, 0)
-        self._painter.draw(calls, Shot(np.eye(4), plan.sun, self._map.size, 0.4), "DEPTH")
+        self._painter.draw(calls, Shot(np.eye(4), sun, self._map.size, 0.4), "DEPTH")
         GL.glDisable(GL.GL_POLYGON_OFFSET_FILL)
         self._map["depth"].compare(False)
-        _soften(self._painter, self._ground, "HEIGHTS", depths=self._map["depth"], window=WHOLE)
+        _soften(self._painter, self._ground, "HEIGHTS", depths=self._map["depth"])
         self._map["depth"].compare(True)
-        self._cast = plan
+        self._plan, self._calls = plan, calls
 
     def on_surfaces(self, shot: Shot, samples: float) -> dict[str, Any]:
         """The uniforms with which a filter looks up the shadows."""
@@ -66,16 +74,14 @@ class Sunlight:
         from_sun = to_screen @ np.linalg.inv(self._to_map)
         self._painter.filter("ground", source=self._ground["soft"], from_sun=from_sun, **uniforms)
 
-
-def surroundings(
-    painter: Painter, depths: Texture, window: Any, shot: Shot, picture: Size
-) -> Texture:
-    """The mean distance of what is seen around each point of the whole picture, near and wide."""
-    width = min(max(round(_SURVEY_HEIGHT * picture[0] / picture[1]), 1), 16 * _SURVEY_HEIGHT)
-    canvas = painter.canvas((width, _SURVEY_HEIGHT), FLOATS)
-    uniforms = replace(shot, size=canvas.size).as_uniforms()
-    _soften(painter, canvas, depths=depths, window=window, **uniforms)
-    return canvas["soft"]
+    def surroundings(self, depths: Texture, shot: Shot, picture: Size) -> Texture:
+        """The mean distance of what is seen around each point of the whole picture, near and wide."""
+        width = min(max(round(_SURVEY_HEIGHT * picture[0] / picture[1]), 1), 16 * _SURVEY_HEIGHT)
+        if self._survey.size != (width, _SURVEY_HEIGHT):
+            self._survey.release()
+            self._survey = Canvas((width, _SURVEY_HEIGHT), FLOATS)
+        _soften(self._painter, self._survey, depths=depths, **shot.as_uniforms())
+        return self._survey["soft"]
 
 
 def _soften(painter: Painter, canvas: Canvas, *flags: str, **uniforms: Any) -> None:

@@ -17,7 +17,7 @@ from studio.render.filters import FILTERS
 from studio.render.objects import COLOR, Canvas, Program, Size, Texture, Vertices
 from studio.render.shaders import COMMON, ELEMENTS
 
-_MOST_CANVASES = 7  # those of a draft, of a picture at rest, and of the light
+_MOST_CANVASES = 4
 _LARGEST_PICTURE = 4096
 _STROKE_NUDGE = 6e-4  # of the depth range: lines are drawn over the surface that they lie on
 
@@ -55,7 +55,7 @@ class Shot:
 class Painter:
     def __init__(self) -> None:
         self._programs: dict[tuple[str, ...], Program] = {}
-        self._canvases: dict[tuple[Size, int], Canvas] = {}
+        self._canvases: dict[Size, Canvas] = {}  # the last one used comes last
         self._vertices: dict[Call, Vertices] = {}
         self._textures: dict[object, Texture | None] = {}
         self._texture_keys: dict[Call, object] = {}
@@ -64,8 +64,11 @@ class Painter:
 
     def release(self) -> None:
         self.keep_only([])
-        for owned in (*self._programs.values(), *self._canvases.values(), self._splatter):
-            owned.release()
+        for program in self._programs.values():
+            program.release()
+        for canvas in self._canvases.values():
+            canvas.release()
+        self._splatter.release()
         GL.glDeleteVertexArrays(1, [self._no_vertices])
 
     def keep_only(self, calls: Iterable[Call]) -> None:
@@ -78,13 +81,16 @@ class Painter:
         for key in self._textures.keys() - keys.values():
             if texture := self._textures.pop(key):
                 texture.release()
-
-    def canvas(self, size: Size, kind: tuple[int, int, int] = COLOR) -> Canvas:
-        key = size, kind[0]
-        self._canvases[key] = self._canvases.pop(key, None) or Canvas(size, kind)
-        if len(self._canvases) > _MOST_CANVASES:
+        # Room for the canvases of a draft and of a picture at rest, but not for those of a resize.
+        areas = [width * height for width, height in self._canvases]
+        while len(areas) > _MOST_CANVASES or sum(areas) > 2 * max(areas, default=0):
             self._canvases.pop(next(iter(self._canvases))).release()
-        return self._canvases[key]
+            del areas[0]
+
+    def canvas(self, size: Size) -> Canvas:
+        known = size in self._canvases
+        self._canvases[size] = self._canvases.pop(size) if known else Canvas(size)
+        return self._canvases[size]
 
     def _use(self, name: str, flags: Iterable[str], uniforms: dict[str, Any]) -> None:
         key = name, *flags

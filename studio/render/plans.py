@@ -30,7 +30,9 @@ class Plan:
 def prepare(scene: Scene) -> None:
     """Do in this thread the work that the next picture of the scene would begin with."""
     made = plan_of(scene)
-    _prepared.clear()
+    # The window may not have drawn the scene before this one yet.
+    for older in list(_prepared)[:-1]:
+        del _prepared[older]
     _prepared[scene] = made
 
 

@@ -20,7 +20,7 @@ from studio.engine.scene import Bounds, Floats, Ints, Scene
 from studio.render import crowds
 from studio.render.calls import Call, plan
 from studio.render.camera import FRONT, SUN, Camera, corners
-from studio.render.lighting import WHOLE, Sunlight, surroundings
+from studio.render.lighting import Lighting
 from studio.render.objects import COLOR, Canvas, Size, Texture
 from studio.render.painter import Painter, Shot, scissored, set_state
 from studio.render.plans import Plan, plan_of
@@ -36,7 +36,8 @@ _SCREEN_PROJECTION = np.diag([1, 1, -0.01, 1])
 _FACE_ON_SUN = -0.4472, 0.5963, 0.6667  # a flat model is lit from the viewer's side
 _THINNEST = 0.52  # the least radius, in pixels
 _OUTLINE = 1.1  # its width, in pixels of a picture 720 high
-_MOST_LAYERS = {Detail.DRAFT: 6, Detail.FINE: 10, Detail.EXACT: 24}
+# Of translucent surfaces: how many layers are peeled at most, and how many triangles in all.
+_PEELING = {Detail.DRAFT: (6, 1e6), Detail.FINE: (10, 4e6), Detail.EXACT: (24, 4e7)}
 _PICK_REACH = 4  # pixels
 _NOTHING = np.empty(0, int)
 
@@ -84,13 +85,13 @@ class Renderer:
 
     def __init__(self) -> None:
         self._painter = Painter()
-        self._sunlight: Sunlight | None = None
+        self._lighting: Lighting | None = None
         self._kept: dict[str, tuple[object, Any]] = {}
         self._sheet: tuple[Image.Image, Texture, tuple[int, int]] | None = None
         self._query = int(np.ravel(GL.glGenQueries(1))[0])
 
     def release(self) -> None:
-        for owned in (self._painter, self._sunlight, self._sheet and self._sheet[1]):
+        for owned in (self._painter, self._lighting, self._sheet and self._sheet[1]):
             if owned:
                 owned.release()
         GL.glDeleteQueries(1, [self._query])
@@ -128,12 +129,12 @@ class Renderer:
         shot = padded.shot(sun=sun, rim=0.7 * (stage.look == "dark"))
         flags = ("TEXTBOOK",) * textbook
         with _borrowed() as target:
-            sunlight = None if textbook else self._sunlight_for(planned, quality.detail)
+            lighting = None if textbook else self._lighting_for(planned, quality.detail)
             canvas = self._painter.canvas(shot.size)
             reach = tile if around or overlay else _reach(padded, [*world, *chosen])
             solids = [c for c in world if not (c.width or c.translucent)]
-            if sunlight or (textbook and solids):
-                self._filtered(solids, planned, canvas, padded, shot, reach, sunlight)
+            if lighting or (textbook and solids):
+                self._filtered(solids, canvas, padded, shot, reach, lighting)
             else:
                 canvas.onto("picture", "depth", clear=True)
                 set_state(depth="write")
@@ -147,11 +148,11 @@ class Renderer:
                 canvas.onto(depth="depth")
                 set_state(depth="write")
                 self._painter.draw(strokes, shot, "DEPTH")
-                self._peel(films, canvas, shot, flags, _MOST_LAYERS[quality.detail])
+                self._peel(films, canvas, shot, flags, quality.detail)
             if overlay:
                 self._overlay(overlay, canvas, padded, shot, flags)
             GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, target)
-            self._backdrop(stage, framing, sunlight)
+            self._backdrop(stage, framing, lighting)
             with scissored(np.subtract(reach, (*tile[:2], 0, 0))):
                 taps = 1 if quality.samples <= 2 else math.ceil(quality.samples)
                 self._painter.filter(
@@ -159,60 +160,60 @@ class Renderer:
                     window=padded.window(tile), viewport=tile[2:],
                 )  # fmt: skip
 
-    def _sunlight_for(self, planned: Plan, detail: Detail) -> Sunlight | None:
+    def _lighting_for(self, planned: Plan, detail: Detail) -> Lighting | None:
         if planned.sun is None:
             return None
-        self._sunlight = self._sunlight or Sunlight(self._painter, detail is Detail.EXACT)
-        self._sunlight.cast(planned)
-        return self._sunlight
+        self._lighting = self._lighting or Lighting(self._painter, detail is Detail.EXACT)
+        self._lighting.cast(planned, planned.sun, detail)
+        return self._lighting
 
     def _filtered(
-        self, solids: list[Call], planned: Plan, canvas: Canvas, framing: _Framing, shot: Shot,
-        reach: Box, sunlight: Sunlight | None,
+        self, solids: list[Call], canvas: Canvas, framing: _Framing, shot: Shot,
+        reach: Box, lighting: Lighting | None,
     ) -> None:  # fmt: skip
-        """The opaque surfaces, shaded by `sunlight` or else outlined."""
+        """The opaque surfaces, shaded by `lighting` or else outlined."""
         canvas.onto("surfaces", "depth", clear=True)
         set_state(depth="write")
-        self._painter.draw(solids, shot, "DEFERRED", *["TEXTBOOK"] * (sunlight is None))
+        self._painter.draw(solids, shot, "DEFERRED", *["TEXTBOOK"] * (lighting is None))
         uniforms = shot.as_uniforms() | {
             "source": canvas["surfaces"],
             "depths": canvas["copied depth"],
         }
-        if sunlight:
-            uniforms |= sunlight.on_surfaces(shot, framing.samples) | {
-                "surroundings": self._surroundings(solids, planned, canvas, framing, shot),
+        if lighting:
+            uniforms |= lighting.on_surfaces(shot, framing.samples) | {
+                "surroundings": self._surroundings(solids, lighting, canvas, framing, shot),
                 "to_picture": framing.in_picture,
                 "height": framing.camera.height_at(np.array(framing.camera.target))
                 / framing.camera.distance,
             }
         else:
-            uniforms |= {"width": max(_OUTLINE * shot.pen, 1), "sample_size": shot.sample_size}
+            uniforms |= _outlining(shot)
         canvas.onto("picture", clear=True)
         canvas.onto("picture", "depth")
         canvas["copied depth"].copy()  # a texture may not be read while it is attached
         set_state(depth="covered")
         with scissored(framing.window(reach) * (canvas.size * 2)):
-            flags = ["EXACT"] * bool(sunlight and sunlight.exact)
-            self._painter.filter("shade" if sunlight else "outline", *flags, **uniforms)
+            flags = ["EXACT"] * bool(lighting and lighting.exact)
+            self._painter.filter("shade" if lighting else "outline", *flags, **uniforms)
 
     def _surroundings(
-        self, solids: list[Call], planned: Plan, canvas: Canvas, framing: _Framing, shot: Shot
+        self, solids: list[Call], lighting: Lighting, canvas: Canvas, framing: _Framing, shot: Shot
     ) -> Texture:
         """Tiles share one survey of the whole picture, so that they join without seams."""
         size = framing.size
         whole = replace(framing, box=(0, 0, *size))
         if framing == whole:
             self._kept.pop("surroundings", None)
-            return surroundings(self._painter, canvas["depth"], WHOLE, shot, size)
+            return lighting.surroundings(canvas["depth"], shot, size)
 
         def survey() -> Texture:
             small = replace(whole, samples=min(framing.samples, 1500 / max(size))).shot()
             spare = self._painter.canvas(small.size)
             spare.onto(depth="survey depth", clear=True)
             self._painter.draw(solids, small, "DEPTH")
-            return surroundings(self._painter, spare["survey depth"], WHOLE, small, size)
+            return lighting.surroundings(spare["survey depth"], small, size)
 
-        return self._keep("surroundings", (planned, whole), survey)
+        return self._keep("surroundings", (solids, whole), survey)
 
     def _selected(self, calls: list[Call], shot: Shot, flags: tuple[str, ...]) -> None:
         """Faintly where something hides them, and in full where nothing does."""
@@ -222,9 +223,11 @@ class Renderer:
             self._painter.draw(calls, bolder, *flags, opacity=opacity, nudge=3e-4)
 
     def _peel(
-        self, calls: list[Call], canvas: Canvas, shot: Shot, flags: tuple[str, ...], most: int
+        self, calls: list[Call], canvas: Canvas, shot: Shot, flags: tuple[str, ...], detail: Detail
     ) -> None:
         """Translucent surfaces, layer by layer from the front, however they nest or cross."""
+        layers, triangles = _PEELING[detail]
+        most = max(min(layers, int(triangles / sum(call.triangles for call in calls))), 1)
         nearer, own = "even depth", "odd depth"
         canvas.onto("films", clear=True)
         GL.glClearDepth(0)
@@ -245,7 +248,11 @@ class Renderer:
                 break
             canvas.onto("films")
             set_state(blend="under")
-            self._painter.filter("copy", source=canvas["surfaces"], corner=(0, 0))
+            if "TEXTBOOK" in flags:
+                layer = {"source": canvas["surfaces"], "depths": canvas[own]}
+                self._painter.filter("outline", "PEELED", **layer, **_outlining(shot))
+            else:
+                self._painter.filter("copy", source=canvas["surfaces"], corner=(0, 0))
             nearer, own = own, nearer
         else:  # what lies deeper still hardly shows, and is drawn in any order
             canvas.onto("picture")
@@ -266,14 +273,14 @@ class Renderer:
             set_state("test" if call.width or call.translucent else "write", blend="over")
             self._painter.draw([call], fixed, *flags, sun=_FACE_ON_SUN, spread=1)
 
-    def _backdrop(self, stage: Stage, framing: _Framing, sunlight: Sunlight | None) -> None:
+    def _backdrop(self, stage: Stage, framing: _Framing, lighting: Lighting | None) -> None:
         GL.glViewport(0, 0, *framing.box[2:])
         GL.glClearColor(*np.divide((*stage.background, 255) if stage.background else [0] * 4, 255))
         GL.glClear(GL.GL_COLOR_BUFFER_BIT)
         set_state(blend="over")
-        if sunlight and stage.ground and framing.camera.elevation >= 0:
+        if lighting and stage.ground and framing.camera.elevation >= 0:
             shot = framing.shot()
-            sunlight.on_ground(
+            lighting.on_ground(
                 shot.projection @ shot.view,
                 to_picture=framing.in_picture,
                 viewport=framing.box[2:],
@@ -317,6 +324,11 @@ def _chosen(scene: Scene, planned: Plan, rows: Ints) -> list[Call]:
         return []
     lit = highlighted(scene, rows)
     return plan(lit.batches, lit.materials, planned.size)
+
+
+def _outlining(shot: Shot) -> dict[str, Any]:
+    width = max(_OUTLINE * shot.pen, shot.thinnest / _THINNEST)
+    return shot.as_uniforms() | {"width": width, "sample_size": shot.sample_size}
 
 
 def _grown(box: Box, margin: int) -> Box:

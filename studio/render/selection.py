@@ -18,7 +18,7 @@ from studio.engine.scene import (
     Segments,
 )
 
-HIGHLIGHT = (255, 140, 0, 255)
+_HIGHLIGHT = np.array((255, 140, 0, 255), np.uint8)
 
 
 def rows_of(batch: Any, rows: Any) -> Any:
@@ -37,19 +37,19 @@ def highlighted(scene: Scene, rows: Ints) -> Scene:
         if not chosen.any():
             continue
         if isinstance(batch, Grid):
-            parts.append(replace(batch, colors=chosen[..., None] * np.array(HIGHLIGHT, np.uint8)))
+            parts.append(replace(batch, colors=np.multiply.outer(chosen, _HIGHLIGHT)))
             continue
         if isinstance(batch, Mesh):
             # A face belongs to its last vertex, as it does when it is picked.
             faces = batch.geometry.faces
-            part = replace(
+            part: Batch = replace(
                 batch, geometry=replace(batch.geometry, faces=faces[chosen[faces[:, 2]]])
             )
         else:
             part = rows_of(batch, chosen)
         if isinstance(part, Segments):  # wider than the facets of any prism that it covers
             part = replace(part, radii=1.1 * part.radii)
-        colors = np.broadcast_to(np.array(HIGHLIGHT, np.uint8), (len(part.ids), 4))
+        colors = np.broadcast_to(_HIGHLIGHT, (len(part.ids), 4))
         parts.append(replace(part, colors=colors))
     return Scene(tuple(parts), scene.materials)
 

@@ -148,7 +148,7 @@ void shade(vec4 base, vec3 n, vec4 finish, float thin) {
 #else
     vec3 albedo = to_linear(base.rgb);
     float facing = dot(n, sun), edge = 1.0 - clamp(n.z, 0.0, 1.0);
-    vec3 sky = mix(vec3(0.20, 0.19, 0.17), vec3(0.36, 0.39, 0.43), 0.5 + 0.5 * dot(n, view[2].xyz));
+    vec3 sky = mix(vec3(0.23, 0.22, 0.20), vec3(0.37, 0.39, 0.41), 0.5 + 0.5 * dot(n, view[2].xyz));
     vec2 glints = vec2(dot(n, halfway), dot(n, vec3(-0.1544, 0.1801, 0.9714)));
     glints = max(1.0 - (1.0 - glints) * (4.0 + 20.0 * finish.y), 0.0);
     glints *= glints * glints * glints * (0.035 + 0.5 * finish.x);
@@ -171,16 +171,11 @@ void shade(vec4 base, vec3 n, vec4 finish, float thin) {
     result = vec4(shown, finish.w * max(share, 0.008));
 #else
     float alpha = base.a * opacity;
-#ifdef PEELED
+#if defined(PEELED) && !defined(TEXTBOOK)
     // A film that is seen at a slant is thicker, which draws the outline of each.
     float slant = 1.0 - clamp(n.z, 0.0, 1.0), clear = 1.0 - alpha;
     slant *= slant * slant * finish.w;
     alpha = 1.0 - mix(clear, clear * clear * clear, slant);
-#ifdef TEXTBOOK
-    float line = smoothstep(0.3, 0.5, slant);
-    shown *= 1.0 - 0.65 * line;
-    alpha = max(alpha, 0.85 * line * step(0.01, alpha));
-#endif
 #endif
     result = vec4(shown * alpha, alpha);
 #endif

@@ -299,6 +299,20 @@ def test_thinned_leaves_keep_their_area_and_outline(easel):
     assert abs(draft.any(axis=0).sum() - full.any(axis=0).sum()) <= 3
 
 
+def test_a_pattern_of_many_florets_keeps_every_one_in_a_draft(easel):
+    places = np.array(list(itertools.product([0], range(30), range(30))), float)[..., None]
+    florets = Instances(
+        geometry=ball(0.4, GREY).geometry, transforms=np.dstack([np.tile(np.eye(3), (900, 1, 1)), places]),
+        ids=np.arange(900), materials=np.zeros(900, int),
+    )  # fmt: skip
+    scene = Scene((florets,))
+    full, draft = easel.renderer.plan(scene).calls
+    assert draft.triangles < full.triangles / 8
+    covered = easel.draw(scene, size=(300, 300), quality=DRAFT)[..., 3] > 127
+    assert ndimage.label(covered)[1] == 900
+    assert covered.mean() == pytest.approx(np.pi * 0.4**2 * 900 / (1.1 * 29.8) ** 2, rel=0.15)
+
+
 def test_every_kind_of_element_is_picked_and_lit(easel):
     def owned(row):
         return {"ids": np.array([row]), "materials": np.zeros(1, int)}
