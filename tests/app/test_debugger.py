@@ -142,6 +142,31 @@ def test_breakpoints_stepping_watches_and_the_console_at_a_stop(ui, debugger):
     assert ui.document.frame.position == 2
 
 
+def test_stop_ends_a_rule_that_never_does_on_the_way_to_a_breakpoint(ui, debugger):
+    editor = ui.open(PLANT.replace("older = age + 1", "while True: pass")).editor
+    editor.breakpoints.toggle(16)
+    ui.press("run")
+    ui.until(lambda: ui.document.session.simulation and ui.document.session.simulation.index == 1)
+    ui.press("stop")
+    ui.press("next_match")
+    rest(ui, debugger)
+    assert editor.stop_line == 8
+    ui.do("leave")
+    assert editor.stop_line == 0
+
+
+def test_a_click_between_two_steps_selects_at_the_later_one(ui, debugger):
+    ui.open(
+        "module B(r)\nAxiom: ;(3) B(1)\nderivation length: 2\ncontinuous:\nB(r):\n    solve dr/dt = 1\ninterpretation:\nB(r) --> @O(r)\n"
+    )
+    ui.window.player._ask(0.5)
+    ui.settle()
+    click_reddest(ui)
+    assert ui.document.frame.position == 1 and shown(debugger.show("Inspect").parameters) == {
+        "r": "2"
+    }
+
+
 def test_an_error_shows_its_variables(ui, debugger):
     editor = ui.open(PLANT.replace("age + 1", "age + 1 + 0 / (age - 2)")).editor
     ui.do("run")

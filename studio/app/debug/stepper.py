@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from studio.app.debug.parts import complaint
 from studio.app.debug.selection import Selection
@@ -39,6 +39,7 @@ class Stepper(QObject):
         self._awaits_frame = False  # that of the step at which a move has ended
         window.frame_changed.connect(self._frame_changed)
         window.document_changed.connect(self._forget)
+        self._player.changed.connect(lambda: QTimer.singleShot(0, self, self._give_up_on_frame))
 
     def _start(self) -> Position:
         if self.stop:
@@ -128,6 +129,15 @@ class Stepper(QObject):
             self._forget()
         if not self.stop:
             self.evaluate()
+
+    def _give_up_on_frame(self) -> None:
+        """Stop may have cancelled it."""
+        if self._awaits_frame and not self._player.busy:
+            self._show()
+
+    def leave(self) -> None:
+        if self.stop:
+            self._player.seek(self._selection.step or 0)
 
     def _show(self) -> None:
         self._moving = self._awaits_frame = False

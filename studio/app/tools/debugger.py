@@ -104,12 +104,13 @@ class Debugger(QObject):
                 "step_over",
                 "Next Line, &Over Calls",
                 advance("over"),
-                "Ctrl+Shift+F10",
+                "Ctrl+F11",
                 "arrow-down",
             ),
             Command("next_phase", "Next P&hase", advance("phase"), "Ctrl+F7", "page-last"),
-            Command("stop_back", "&Back", advance("back"), "Shift+F10", "undo-variant"),
+            Command("stop_back", "&Back", advance("back"), "Ctrl+Shift+F10", "undo-variant"),
             Command("continue", "&Continue", advance("go"), "Ctrl+F5", "play-outline"),
+            Command("leave", "Le&ave the Step", lambda: self.stepper.leave(), "Ctrl+Shift+F5"),
             Command("run_until", "Run &Until…", lambda: self.show("Step").until.setFocus()),
             None,
             Command("breakpoint", "&Toggle Breakpoint", toggle, "F2"),
@@ -125,7 +126,7 @@ class Debugger(QObject):
             Command("string", "&String", partial(self.show, "String")),
             Command("lineage", "Lin&eage", partial(self.show, "Lineage")),
             Command("profile", "&Profile", lambda: self.show("Profile").measure()),
-            Command("console", "Python Conso&le", lambda: self.show("Console").setFocus(), "F12"),
+            Command("console", "P&ython Console", lambda: self.show("Console").setFocus(), "F12"),
         ]
 
     @cached_property

@@ -1,5 +1,6 @@
 """One derivation step: edges are rewritten, markers are joined, and cells divide."""
 
+import gc
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -41,7 +42,13 @@ class Derivation:
 
 def derive(old: Tissue, productions: Sequence[Production | None]) -> Derivation:
     """Apply to each edge its production, or none."""
-    return _Rewriter(old, productions).run()
+    collecting = gc.isenabled()
+    try:
+        gc.disable()  # collections among so many new lists would take half the time
+        return _Rewriter(old, productions).run()
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class _Rewriter:

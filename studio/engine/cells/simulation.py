@@ -14,6 +14,7 @@ from studio.engine.cells.grammar import Grammar, Production
 from studio.engine.cells.mechanics import Mechanics
 from studio.engine.cells.rewriting import Derivation, derive
 from studio.engine.cells.state import Cell, State, diffuse
+from studio.engine.cells.tissue import Tissue
 from studio.engine.errors import ModelError
 from studio.engine.language.parameters import open_to
 from studio.engine.language.source import Source
@@ -26,6 +27,7 @@ _FOUNDERS = 6  # clones descend from the cells of the first step that has this m
 _TRAILS = 8
 _PLAIN = (158, 204, 132)
 _WALLS_PER_CELL = 10
+_WORTH_FORESEEING = 5000  # walls
 
 
 class Watcher:
@@ -45,6 +47,7 @@ class CellSimulation(Simulation):
     _timeless = ("_watcher",)
     _building: int  # the step under way
     _watcher: Watcher | None = None
+    _foreseen = 0  # the step up to which the layer is known to stay within the limit
 
     def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int) -> None:
         self._grammar = Grammar(open_to(source, parameters))
@@ -139,17 +142,14 @@ class CellSimulation(Simulation):
 
     def _advance(self) -> None:
         old, step = self._state, self._index + 1
-        self._building, line = step, self._grammar.settings.line("derivation length")
+        self._building = step
+        self._foresee_runaway()
         if watcher := self._watcher:
             edges = range(len(old.tissue.labels))
             productions = [watcher.choose(e, partial(self._production, old, e)) for e in edges]
         else:
             productions = self._productions(old)
-        limits.CELLS.check(
-            sum(len(p.edges) if p else 1 for p in productions) // _WALLS_PER_CELL, step, line
-        )
-        result = derive(old.tissue, productions)
-        limits.CELLS.check(result.tissue.cell_count, step, line)
+        result = self._derive(old.tissue, productions, step)
         if result.ambiguous_line:
             self._warn(
                 f"in step {step} a cell has several pairs of matching markers; the first is joined",
@@ -158,6 +158,31 @@ class CellSimulation(Simulation):
         if watcher:
             watcher.divided(old, productions, result)
         self._settle(divided(old, result))
+
+    def _derive(
+        self, tissue: Tissue, productions: list[Production | None], step: int
+    ) -> Derivation:
+        line = self._grammar.settings.line("derivation length")
+        walls = sum(len(p.edges) if p else 1 for p in productions)
+        limits.CELLS.check(walls // _WALLS_PER_CELL, step, line)
+        result = derive(tissue, productions)
+        limits.CELLS.check(result.tissue.cell_count, step, line)
+        return result
+
+    def _foresee_runaway(self) -> None:
+        """Finding shapes takes far longer than dividing, so a large layer divides ahead alone."""
+        tissue, goal, rules = self._state.tissue, self._course.goal, self._grammar.productions
+        if (
+            len(tissue.labels) < _WORTH_FORESEEING
+            or goal <= max(self._foreseen, self._index + 3)
+            or "Stop" in self._source.body
+            or any(each[0].condition for each in rules.values() if each)
+        ):
+            return
+        for step in range(self._index + 1, goal + 1):
+            productions = [next(iter(rules.get(label, ())), None) for label in tissue.labels]
+            tissue = self._derive(tissue, productions, step).tissue
+        self._foreseen = goal
 
     def _settle(self, state: State) -> None:
         state = self._mechanics.shape(state)

@@ -22,19 +22,20 @@ class Profile:
 
 def profile(
     simulation: Simulation,
-    steps: int | None = None,
     report: Callable[[float], None] = lambda done: None,
 ) -> Profile:
-    """Up to that step or the model's end, with one drawing. `report` is given the part done."""
+    """A whole run, of which a branch tallies its own steps, with one drawing. `report` is given the part done."""
     with muted():
         plain = simulation._twin()
         started = perf_counter()
-        plain.run(steps)
+        plain.run(simulation._course.stages[-1].step)
+        plain.run()
         derived = perf_counter()
         with suppress(ModelError):
             plain.scene()
         deriving, drawing = derived - started, perf_counter() - derived
         twin, timer = simulation._twin(), cProfile.Profile(builtins=False)
+        twin.run(simulation._course.stages[-1].step)
         probe = probe_of(twin)
         tallies = {rule.line: Tally(rule.line, rule.section, rule.text) for rule in probe.rules()}
         while twin.index < plain.index:

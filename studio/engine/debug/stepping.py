@@ -142,7 +142,7 @@ def post_mortem(
     if frame.f_locals is not frame.f_globals:
         probe = probe_of(simulation) if simulation else None
         names = probe.frame_variables(frame) if probe else frame.f_locals
-    scope = frame.f_globals | names
+    scope = {"sim": simulation, **frame.f_globals, **names}
     read = {n: frame.f_globals[n] for n in frame.f_code.co_names if n in frame.f_globals}
     shown = names | {n: v for n, v in read.items() if not callable(v) and n[:1] != "_"}
     if settings.at_stop:
@@ -322,7 +322,7 @@ class _Run:
         while frame and frame.f_code.co_filename != self._filename:
             frame = frame.f_back
         namespace = frame.f_globals if frame else self._simulation._runtime.namespace
-        return {"step": self.position.step, **namespace, **variables}
+        return {"sim": self._simulation, "step": self.position.step, **namespace, **variables}
 
     def _breaks(self, path: Path | None, line: int, variables: Callable[[], Scope]) -> str | None:
         """Why to stop here, whatever the move."""

@@ -48,16 +48,12 @@ def _owned(cells: Ints, shades: Bytes) -> dict[str, Any]:
 
 
 def _squares(lattice: Lattice, types: Mapping[str, Bytes3], shades: Bytes | None) -> Grid:
-    plane, low = lattice.volume[0], lattice.low
-    x, y, _ = (lattice.points - low).T
-    ids = np.full(plane.shape, -1, np.int32)
-    ids[y, x] = np.arange(len(lattice), dtype=np.int32)
+    plane, ids, low = lattice.volume[0], lattice.rows[0], lattice.low
     if shades is None:
         palette = np.concatenate([np.zeros((1, 4), np.uint8), colors.opaque(list(types.values()))])
         image = palette.take(plane, axis=0)
     else:
-        image = np.zeros((*plane.shape, 4), np.uint8)
-        image[y, x] = shades
+        image = np.concatenate([shades, np.zeros((1, 4), np.uint8)]).take(ids, axis=0)
     return Grid(colors=image, ids=ids, origin=(float(low[0]) - 0.5, float(low[1]) - 0.5))
 
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from time import perf_counter
 from types import FrameType
 from typing import Any
@@ -17,14 +17,14 @@ from studio.engine.debug.lineage import Cause, Lineage
 from studio.engine.debug.probe import Account, Probe, RuleText, Tally, Watch, no_parents
 from studio.engine.lattice import mechanisms as m
 from studio.engine.lattice.simulation import REFUSALS, LatticeSimulation
-from studio.engine.lattice.translation import PROPERTIES, Functions
+from studio.engine.lattice.translation import PROPERTIES, Functions, Translation
 
 _WAYS = list(m.DIRECTIONS)
 
 
 class LatticeProbe(Probe[LatticeSimulation]):
-    @cached_property
-    def translation(self) -> Any:
+    @property
+    def translation(self) -> Translation:
         return self.simulation._grammar.translation
 
     def rules(self) -> list[RuleText]:
@@ -45,10 +45,9 @@ class LatticeProbe(Probe[LatticeSimulation]):
 
     def functions(self, mechanisms: "_Mechanisms") -> Functions:
         simulation = self.simulation
-        made: Functions = self.translation.in_python(
+        return self.translation.in_python(
             simulation._runtime.namespace, simulation._source, mechanisms
         )
-        return made
 
     def recorder(self, lineage: Lineage) -> "_Recorder":
         self.simulation._track()

@@ -161,7 +161,11 @@ class LatticeSimulation(Simulation):
             r[m.BUDGET] = _WORK_PER_CALL
             (self._watched or self._grow)(lattice.world)
             if r[m.STATUS] == m.CRAMPED:
-                lattice.enlarge()
+                try:
+                    lattice.enlarge()
+                except ModelError:
+                    line = self._grammar.rules["Cell"].lineno
+                    raise limits.SITES.exceeded(self._index + 1, line) from None
                 r[m.STATUS] = m.GROWING
             if len(lattice) < target and lattice.fills_its_box:
                 r[m.PATIENCE] = 0

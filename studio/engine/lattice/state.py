@@ -75,9 +75,19 @@ class Lattice:
     @property
     def volume(self) -> Bytes:
         """The grid around the organism, by z, y and x."""
+        return np.asarray(self._cropped(self.world.grid))
+
+    @property
+    def rows(self) -> Ints:
+        """Like `volume`, with each cell's row of the table, or -1."""
+        rows = np.full(len(self.world.grid), -1, np.int32)
+        rows[self._sites] = np.arange(len(self), dtype=np.int32)
+        return np.array(self._cropped(rows))
+
+    def _cropped(self, sites: Any) -> Any:
         start, end = (self._triple(r) - self._triple(m.CORNER) for r in (m.LOW, m.HIGH))
-        whole = self.world.grid.reshape(self._triple(m.SIZE)[::-1])
-        return np.asarray(whole[tuple(map(slice, start[::-1], end[::-1] + 1))])
+        whole = sites.reshape(self._triple(m.SIZE)[::-1])
+        return whole[tuple(map(slice, start[::-1], end[::-1] + 1))]
 
     def reserve(self, cells: int) -> None:
         if cells > len(self.world.sites):

@@ -4,6 +4,7 @@ import pytest
 import studio
 from studio.engine.debug.family_tree import family_tree
 from studio.engine.debug.inspection import past, work_of
+from studio.engine.debug.profile import profile
 
 PLANT = """module Leaf(size)
 def leaves(n):
@@ -190,6 +191,24 @@ def test_lattice_cells_keep_their_past_as_they_slide():
     assert np.bincount(found.birth).tolist() == [2, 11, 12, 11, 12, 12]
     assert found.at(0).relatives(0, 5).tolist() == np.flatnonzero(table["x"] < 0).tolist()
     assert set(table["type"][found.changed_line == 12].tolist()) == {2}
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "rule", "line"),
+    [
+        ("Axiom: A\nderivation length: 4\nproduction:\nA --> B A\n", "lpy", "A -->", 5),
+        ("Axiom: A B A B\nderivation length: 4\nproduction:\nA --> B [-A] [+A] B\nB --> A\n", "mapl", "A -->", 5),
+        ("Axiom: cell()\nfinal size: 9\nderivation length: 4\nproduction:\nCell:\n    slide()\n", "lattice", "Cell:", 7),
+    ],
+)  # fmt: skip
+def test_a_branch_is_traced_and_profiled_by_its_own_rules(text, kind, rule, line):
+    trunk = studio.loads(text, kind=kind)
+    trunk.run(2)
+    branch = trunk.branch(studio.loads(text.replace(rule, "\n" + rule), kind=kind))
+    branch.run()
+    found = branch.provenance()
+    assert set(found.line[found.birth > 2].tolist()) == {line}
+    assert {tally.line: tally for tally in profile(branch).tallies}[line].applied
 
 
 def test_the_family_tree_keeps_families_together():

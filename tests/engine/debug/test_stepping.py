@@ -66,9 +66,9 @@ Cell:
 
 
 @pytest.fixture(autouse=True)
-def _swallow_prints(capsys):
-    yield
-    capsys.readouterr()
+def _swallow_prints(request, monkeypatch):
+    if "capsys" not in request.fixturenames:
+        monkeypatch.setattr("builtins.print", lambda *values: None)
 
 
 def go(sim, kind, start, breakpoints=None, watches=(), **rest):

@@ -31,7 +31,7 @@ class Inquiry:
         self._definition = self._system.program.definitions[rule.function]
         self._answer = ""
         self._taker: Rule | None = None  # another that has rewritten the module in this pass
-        self._top = 0
+        self._top, self._length = 0, len(probe.shown)  # of the string in which `_row` counts
 
     def answer(self) -> str:
         probe, rule = self._probe, self._rule
@@ -58,6 +58,7 @@ class Inquiry:
         self._top = self._top or match.depth
         if match.depth < self._top or not match.first <= self._row <= match.last:
             return body()
+        self._check(match.old)
         if match.rule is not self._rule:
             if (successor := body()) is not None:
                 self._taker = match.rule
@@ -73,6 +74,11 @@ class Inquiry:
             self._settle("The pattern fits and the rule runs, but it ends without producing.")
         return None
 
+    def _check(self, old: Sequence[Module]) -> None:
+        if len(old) != self._length:
+            self._answer = "The rules read another string than the one shown, as a hook changes it."
+            raise _Answered
+
     def _settle(self, answer: str) -> None:
         """A table may yet apply the rule in a later pass."""
         self._answer = self._answer or answer
@@ -82,9 +88,7 @@ class Inquiry:
     def rewritten(
         self, section: str, old: Sequence[Module], new: Sequence[Module], origins: Sequence[int]
     ) -> None:
-        if self._row >= len(old):
-            self._answer = "A hook changes the string before the rules see this module."
-            raise _Answered
+        self._check(old)
         sources, self._top = np.asarray(origins, int), 0
         if section == self._rule.section != "continuous":
             if goes_forward(self._system, self._rule):
@@ -98,7 +102,7 @@ class Inquiry:
             replaced = f"{self._name(self._taker)} replaces the module first."
             self._answer = self._answer or self._pattern(old, ()) or replaced
             raise _Answered
-        self._row, self._taker = heirs[0], None
+        self._row, self._taker, self._length = heirs[0], None, len(new)
 
     def _pattern(self, old: Sequence[Module], new: Sequence[Module]) -> str:
         explained = explain(self._system, self._rule, old, self._row, new)
