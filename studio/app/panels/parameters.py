@@ -1,5 +1,7 @@
 """The model's parameters, and its presets."""
 
+from functools import partial
+
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QComboBox, QInputDialog, QMenu, QToolButton, QWidget
 
@@ -50,7 +52,7 @@ class ParameterPanel(TextPanel):
             self.removal.removeAction(action)
             action.deleteLater()  # it may be the one that caused this edit
         for name in names:
-            self.removal.addAction(name.replace("&", "&&"), lambda name=name: self._remove(name))
+            self.removal.addAction(name.replace("&", "&&"), partial(self._remove, name))
         self.removal.setEnabled(bool(names))
         self._bar.setVisible(bool(parameters or names))
 
