@@ -62,9 +62,8 @@ def _picture(simulation: Simulation, job: Job) -> tuple[bytes, str]:
         return b"", ""
     from studio import export
 
-    plain = {option.name: False for option in simulation.view_options if option.name == "legend"}
     try:
-        image = export.picture(simulation, size=(THUMBNAIL, THUMBNAIL), view=plain)
+        image = export.picture(simulation, size=(THUMBNAIL, THUMBNAIL), legend=False)
     except (export.ExportError, ModelError) as error:
         return b"", _told(error)
     image.save(data := io.BytesIO(), "PNG")

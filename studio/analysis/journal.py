@@ -16,7 +16,7 @@ _DIFFERENCES = {
     "parameters": "a sweep that set other values",
     "steps": "a sweep with another number of steps",
 }
-_REMEDY = "choose another file, or start again and replace it (--restart)"
+_REMEDY = "choose another file, or delete it to start again (--restart)"
 
 
 @dataclass(frozen=True)

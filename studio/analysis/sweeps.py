@@ -17,6 +17,7 @@ from studio.analysis.journal import Journal, Run
 from studio.analysis.models import AnyModel, Model
 from studio.analysis.runners import DEFAULT_TIMEOUT, runner
 from studio.analysis.summaries import stacked
+from studio.engine.language.parameters import find_parameters
 from studio.engine.simulation import Table
 from studio.export.tables import write_csv
 
@@ -84,6 +85,9 @@ def sweep(
     if both := vary.keys() & fixed.keys():
         raise AnalysisError(f"{both.pop()} cannot be both varied and set")
     model.check([*vary, *fixed])
+    for name, parameter in find_parameters(model.source).items():
+        if isinstance(span := vary.get(name), plans.Span):
+            vary[name] = plans.span_of(parameter, (span.low, span.high))
     plan = planned(vary, seeds, seed, samples)
     shown = pictured(plan) if sheet or thumbnails else []
     wants_picture = {run.key for run in shown}

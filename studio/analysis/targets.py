@@ -147,7 +147,7 @@ class Series(Target):
         return cls(times, columns, by_step, faults)
 
     def observe(self, simulation: Simulation, steps: int | None) -> dict[str, Floats]:
-        """NaN where a value is not recorded yet. It goes past the model's end if the times do."""
+        """NaN before a value is recorded and after `steps`. It may go past the model's end."""
         clock = float if self.by_step else simulation.time_at
         slack = 1e-9 * (clock(1) - clock(0))
         if self.times.min() < clock(0) - slack:
@@ -167,7 +167,9 @@ class Series(Target):
             if simulation.index == simulation.length < end:  # it has stopped itself
                 break
         seen[clock(simulation.index)] = simulation.summary()
-        return self._interpolated(seen)
+        curves = self._interpolated(seen)
+        late = (simulation.index == steps) & (self.times > clock(simulation.index) + slack)
+        return {name: np.where(late, np.nan, values) for name, values in curves.items()}
 
     def _interpolated(self, seen: dict[float, dict[str, Any]]) -> dict[str, Floats]:
         keys = dict.fromkeys(key for summary in seen.values() for key in summary)

@@ -5,7 +5,7 @@ Any other surface is measured by its triangles: a closed one has a volume, and a
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -69,11 +69,8 @@ def sizes(scene: Scene) -> Iterator[Sizes]:
             yield Sizes(**copies | {"ids": np.repeat(batch.ids, len(one["ids"]))})
         elif isinstance(batch, Instances):
             yield _copies(batch)
-        elif isinstance(batch, Mesh) and len(faces := batch.geometry.faces):
-            ids, materials = batch.ids[faces[:, 0]], batch.materials[faces[:, 0]]
-            changes = (ids[1:] != ids[:-1]) | (materials[1:] != materials[:-1])
-            firsts = np.flatnonzero(np.concatenate([[True], changes]))
-            yield _surfaces(batch.geometry, firsts, ids[firsts])
+        elif isinstance(batch, Mesh) and len(batch.geometry.faces):
+            yield _patches(batch)
 
 
 def _norms(vectors: Floats) -> Floats:
@@ -122,7 +119,7 @@ def _surfaces(geometry: Geometry, firsts: Ints, ids: Ints) -> Sizes:
     divisor = np.maximum(area, 1e-300)[:, None]
     facing = _norms(total(normals) / divisor)
     closed = facing < 1e-4
-    if not closed.any() and counts.max() < 13:
+    if not closed.any() and not ((facing > 0.999) & (counts > 12)).any():  # no solid, no disc
         return Sizes(ids, area=area, leaf_area=area)
     middles = total(np.einsum("f,fck->fk", areas / 3, corners)) / divisor
     corners -= np.repeat(middles, counts, axis=0)[:, None]
@@ -140,6 +137,23 @@ def _surfaces(geometry: Geometry, firsts: Ints, ids: Ints) -> Sizes:
     area = np.where(ball | disc, np.where(ball, 4, 1) * np.pi * radius**2, area)
     volume = np.where(ball, 4 / 3 * np.pi * radius**3, volume)
     return Sizes(ids, None, 2 * radius * (ball | disc), area, volume, area * ~closed)
+
+
+def _patches(mesh: Mesh) -> Sizes:
+    """Each run of faces with one owner and material is a part."""
+    geometry, first = mesh.geometry, np.zeros(1, int)
+    ids, materials = mesh.ids[geometry.faces[:, 0]], mesh.materials[geometry.faces[:, 0]]
+    firsts = np.flatnonzero((np.diff(ids, prepend=-2) != 0) | (np.diff(materials, prepend=-2) != 0))
+    parts: Any = _surfaces(geometry, firsts, ids[firsts])
+    if np.count_nonzero(parts.leaf_area) > 1:
+        # Together the open parts may close, as in the one skin around many modules. They share its volume.
+        faces = geometry.faces[np.repeat(parts.leaf_area > 0, np.diff(firsts, append=len(ids)))]
+        skin: Any = _surfaces(Geometry(vertices=geometry.vertices, faces=faces), first, first)
+        if not skin.leaf_area[0]:
+            shares = skin.volume * parts.leaf_area / parts.leaf_area.sum()
+            volume = shares if parts.volume is None else parts.volume + shares
+            return replace(parts, volume=volume, leaf_area=None)
+    return parts
 
 
 def _copies(batch: Instances) -> Sizes:

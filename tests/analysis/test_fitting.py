@@ -119,3 +119,10 @@ def test_a_seed_that_matters_only_near_the_best_values_is_averaged_over(tmp_path
     (tmp_path / "m.lpy").write_text(text)
     found = analysis.fit(tmp_path / "m.lpy", {"n": (1, 10)}, {"size": 8}, jobs=1)
     assert (found.values, found.seeds) == ({"n": 8}, 8)
+
+
+def test_a_model_is_compared_with_its_own_measurements_up_to_a_step():
+    text = "observe([1.5, 9], height=[3, 7])\nAxiom: A\nproduction:\nA --> F(2) A\n"
+    target = analysis.Series.of(studio.loads(text).sample().observed)
+    np.testing.assert_allclose(target.observe(studio.loads(text), None)["height"], [3, 18])
+    assert target.judge([target.observe(studio.loads(text), 4)]).error == pytest.approx(0, abs=1e-9)

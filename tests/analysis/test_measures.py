@@ -2,9 +2,13 @@ from math import hypot, pi
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import studio
+from studio.engine.lsystem.table import module_table
 
+ALPHABET = studio.loads("Axiom: A")._system.context.alphabet
 PLANTGL = "from openalea.plantgl.all import *\n"
 SQUARE = "Polyline2D([(1,1),(-1,1),(-1,-1),(1,-1),(1,1)])"
 STRIP = "Polyline2D([(-1,0),(0,0),(1,0)])"
@@ -133,3 +137,34 @@ def test_birth_steps():
         "Axiom: A\nderivation length: 3\nproduction:\nA --> I(1) A\nI(s) --> I(s + 1)"
     ).table()
     assert table["birth"][:3].tolist() == [1, 2, 3]
+
+
+@settings(max_examples=150, derandomize=True, deadline=None)
+@given(st.text("A[]", max_size=30))
+def test_orders_and_parents_are_those_of_a_walk_with_a_stack(word):
+    stack, expected = [-1], []
+    for row, name in enumerate(word):
+        stack += stack[-1:] * (name == "[")
+        expected.append((len(stack) - 1, stack[-1]))
+        if name == "A":
+            stack[-1] = row
+        elif name == "]" and len(stack) > 1:
+            stack.pop()
+    table = module_table([(name,) for name in word], ALPHABET)
+    assert list(zip(table["order"], table["parent"], strict=True)) == expected
+
+
+def test_only_numbers_get_columns():
+    table = grown(
+        "import numpy\nAxiom: A('x', 2) A(numpy.float32(3), None, 'y') B(10**400)"
+    ).table()
+    np.testing.assert_equal([table["p0"], table["p1"]], [[np.nan, 3, 1e308], [2, np.nan, np.nan]])
+    assert "p2" not in table
+
+
+def test_patches_of_several_modules_can_close_into_a_solid():
+    corners = [(0, 0, 0), (3, 0, 0), (0, 2, 0), (0, 0, 1)]
+    faces = [(0, 2, 1), (0, 1, 3), (0, 3, 2), (1, 2, 3)]
+    word = " ".join("{ " + " ".join(f"MoveTo{corners[k]} ." for k in face) + " }" for face in faces)
+    summary = grown(f"Axiom: {word}").summary()
+    assert (summary["volume"], summary["leaf_area"]) == pytest.approx((1, 0))

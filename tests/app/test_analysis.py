@@ -160,6 +160,29 @@ def test_a_sweep_fills_the_grid_and_a_click_opens_a_run(ui):
     ui.until(lambda: ui.window.tools["analysis"].data.note.text().startswith("6 of 6 rows"))
 
 
+def test_a_stopped_sweep_resumes(ui):
+    ui.open(
+        "import os, time\nk = 1\nopen('log', 'a').write(str(k))\nwhile k == 2 and os.path.exists('ho' + 'ld'): time.sleep(0.01)\nAxiom: F(k)\n"
+    )
+    (ui.folder / "hold").touch()
+    ui.do("sweep")
+    panel = ui.window.tools["analysis"].sweep
+    ui.until(lambda: panel.parameters.rows)
+    ui.qtbot.keyClicks(panel.parameters.rows["k"][1], "1, 2")
+    panel.seeds.setValue(1)
+    panel.start.click()
+    ui.until(lambda: panel.status.text().startswith("1 of 2"))
+    panel.start.click()
+    ui.until(lambda: panel.start.text() == "Resume", 10)
+    (ui.folder / "hold").unlink()
+    panel.start.click()
+    ui.until(lambda: not panel.task.running)
+    assert (
+        panel.table()["height"].tolist() == [1, 2]
+        and (ui.folder / "log").read_text().count("1") == 1
+    )
+
+
 def test_a_fit_can_be_cancelled_and_applied(ui):
     text = "import os, time\nk = 1.0  # [0, 9]\nwhile k > 8 and os.path.exists('hold'): time.sleep(0.01)\nAxiom: F(k**2)\n"
     ui.open(text)

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
+from weakref import ref
 
 import numpy as np
 from PySide6.QtCore import Qt, QTimer
@@ -38,6 +39,10 @@ def _tables(simulation: Simulation) -> dict[str, Table]:
     }
 
 
+def _last_step(simulation: Simulation) -> int:
+    return max(simulation.length, simulation.index)
+
+
 def _subsets(table: Table) -> dict[str, str]:
     """Conditions, by their titles."""
     if "name" not in table:
@@ -64,7 +69,7 @@ class DataPanel(QWidget):
         self._data: Data | None = None
         self._linked = False  # whether the rows shown are those that the viewport draws
         self._stale = True
-        self._timed: Simulation | None = None  # the run that Over time has measured
+        self._timed: object = None  # what Over time has measured
         self.views = {kind.title: kind(self.redraw) for kind in _VIEWS}
         self.kind, self.subset = Choice("View", self.redraw), Choice("Rows", self.redraw)
         self.kind.setMinimumContentsLength(15)
@@ -130,22 +135,23 @@ class DataPanel(QWidget):
         if not (document and document.frame):
             self._receive(({}, None))
         elif self._stale:
-            self._window.player.inspect(
-                lambda simulation: (_tables(simulation), simulation),
-                self._receive,
-                self._fail,
-                self,
-            )
+            text = document.editor.text()
+
+            def fetch(simulation: Simulation) -> tuple[dict[str, Table], object]:
+                # A change that only affects the drawing keeps the simulation, so the text counts too.
+                return _tables(simulation), (ref(simulation), text, _last_step(simulation))
+
+            self._window.player.inspect(fetch, self._receive, self._fail, self)
         else:
             self.redraw()
 
-    def _receive(self, fetched: tuple[dict[str, Table], Simulation | None]) -> None:
-        self._tables, simulation = fetched
+    def _receive(self, fetched: tuple[dict[str, Table], object]) -> None:
+        self._tables, run = fetched
         self._stale = self._fetching.isActive()
         self._subsets = _subsets(self._tables[_MAIN]) if self._tables else {}
         for view in self.views.values():
-            if isinstance(view, OverTime) and simulation is not self._timed:
-                view.table, self._timed = {}, None
+            if isinstance(view, OverTime) and run != self._timed:
+                view.table, self._timed = {}, run
         self.redraw()
 
     def _fail(self, error: BaseException) -> None:
@@ -158,12 +164,11 @@ class DataPanel(QWidget):
             player.check()
             player.progress = fraction
 
-        def measure(simulation: Simulation) -> tuple[Table, Simulation]:
-            end = max(simulation.length, simulation.index)
-            return over_time(simulation, end, report), simulation
+        def measure(simulation: Simulation) -> Table:
+            return over_time(simulation, _last_step(simulation), report)
 
-        def done(measured: tuple[Table, Simulation]) -> None:
-            view.table, self._timed = measured
+        def done(table: Table) -> None:
+            view.table = table
             self.redraw()
 
         player.inspect(measure, done, self._fail, view)
@@ -196,7 +201,7 @@ class DataPanel(QWidget):
             )
             data = Data(table, conditions, self._lit(table), frame.summary if frame else {}, title)
             if view.of_rows and view.chart and not len(data.rows):
-                raise AnalysisError("no row passes the filter")
+                raise AnalysisError("there are no such rows")
             view.draw(data)
             view.light(data)
             self._data = data

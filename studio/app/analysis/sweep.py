@@ -1,5 +1,6 @@
 """The Sweep panel: what to vary, and the results as they arrive."""
 
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -70,6 +71,8 @@ class SweepPanel(QWidget):
         self._plan: list[Run] = []
         self._done: dict[str, Run] = {}
         self._opened: Document | None = None
+        self._scratch = tempfile.TemporaryDirectory(prefix="primordia-")
+        self._stopped: object = None  # the sweep that Start would resume
         self.task = Task(self)
         self.start = button("Start", self._start_or_stop)
         self.status = label(wrap=True)
@@ -88,6 +91,7 @@ class SweepPanel(QWidget):
         window.tabs.edited.connect(self._read_model)
         window.theme_changed.connect(self._plot)
         window.closing.connect(self.task.close)
+        window.closing.connect(self._scratch.cleanup)
 
     def _set_up(self) -> QWidget:
         self.parameters = Checklist(
@@ -100,7 +104,7 @@ class SweepPanel(QWidget):
             "Time limit", int(DEFAULT_TIMEOUT), 0, 10**6, suffix=" s a run", specialValueText="none"
         )
         self.out = FileField(
-            "none; a file lets a stopped sweep resume",
+            "none; with one, it can resume another day",
             "Table (*.csv)",
             self._window.tabs,
             saving=True,
@@ -210,10 +214,11 @@ class SweepPanel(QWidget):
             self.status.setText(str(error))
             return
         model = Model(document.kind.name, document.request(None).source)
-        self._swept = model, document.name
+        self._swept, out = (model, document.name), self.out.path()
         request |= {
             "timeout": self.timeout.value() or None,
-            "out": self.out.path(),
+            "out": out or Path(self._scratch.name, "sweep.csv"),
+            "restart": not out and self._stopped != (model, list(request["vary"])),
             "scheduler": self.scheduler.text().strip() or None,
             "progress": lambda run, done, total: self.task.progressed.emit(run),
         }
@@ -241,7 +246,9 @@ class SweepPanel(QWidget):
         self.status.setText(f"{len(self._done):,} of {len(self._plan):,} runs{failed}{ending}")
 
     def _end(self, table: Table | None, problem: str) -> None:
-        self.start.setText("Start")
+        stopped = table is None and not problem
+        self._stopped = stopped and self._swept and (self._swept[0], list(self._plan[0].values))
+        self.start.setText("Resume" if stopped else "Start")
         self.progress.hide()
         self._plot()
         self._tell(". Click one to open it." if table else ". Stopped.")

@@ -1,7 +1,8 @@
 """A plot in the theme's colours, in which points can be picked, and which saves as PNG or SVG."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from studio.export.files import replacing
 
 PLOT_FORMATS = "PNG picture (*.png);;SVG drawing (*.svg)"
 _INKS = DISTINCT[0], *DISTINCT[2:]  # without the orange, which marks a selection
+_LINES = pg.PlotCurveItem, pg.ErrorBarItem
 _SAVED_SIZE = QSize(640, 400)
 _SAVED_SHARPNESS = 3
 
@@ -181,6 +183,19 @@ class Chart(pg.PlotWidget):
             self.plotItem.showButtons()
             self.resize(size)
 
+    @contextmanager
+    def _thickened(self, factor: float) -> Iterator[None]:
+        """Pens count the device's pixels, so a sharp picture needs wider ones."""
+        pens = [item.opts["pen"] for item in self.plotItem.items if isinstance(item, _LINES)]
+        widths = [pen.widthF() for pen in pens]
+        try:
+            for pen in pens:
+                pen.setWidthF(pen.widthF() * factor)
+            yield
+        finally:
+            for pen, width in zip(pens, widths, strict=True):
+                pen.setWidthF(width)
+
     def _write(self, path: Path) -> None:
         from PySide6.QtSvg import QSvgGenerator
 
@@ -195,7 +210,7 @@ class Chart(pg.PlotWidget):
         else:
             device = QImage(page.size() * _SAVED_SHARPNESS, QImage.Format.Format_RGB32)
             device.setDevicePixelRatio(_SAVED_SHARPNESS)
-        with QPainter(device) as painter:
+        with QPainter(device) as painter, self._thickened(device.devicePixelRatioF()):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.fillRect(page, QColor(theme.current().base))
             self.scene().prepareForPaint()

@@ -1,7 +1,6 @@
 """Measures a plant: as a table with a row for each module, and in sum."""
 
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,8 @@ from studio.engine.lsystem.alphabet import Alphabet, Module
 from studio.engine.scene import Floats, Ints, Scene
 from studio.engine.simulation import Table
 from studio.engine.sizes import Sizes, sizes
+from studio.engine.turtle.packed import Packed, pack
+from studio.engine.turtle.packing import OBJECT
 
 COUNT_PREFIX = "count_"
 _OWN_COLUMNS = ("name", "order", "parent")
@@ -53,8 +54,7 @@ def _tips(names: Sequence[str], codes: Ints, parts: list[Sizes]) -> int:
     rows = np.flatnonzero(drawn[:-1])
     if not len(rows):
         return 0
-    steps = np.array([(name == "[") - (name == "]") for name in names], np.int32)
-    depths = np.cumsum(steps.take(codes), dtype=np.int32)
+    depths = np.cumsum(_bracket_steps(names, codes), dtype=np.int32)
     return int(np.count_nonzero(np.minimum.reduceat(depths, rows)[:-1] < depths[rows[:-1]])) + 1
 
 
@@ -65,7 +65,10 @@ def module_table(
     places: Floats | None = None,
 ) -> Table:
     """`places` has the turtle's position at each module, or NaN where it was given nothing."""
-    table = _written(modules, alphabet)
+    string = pack(modules).with_floats()
+    orders, parents = _orders_and_parents(_bracket_steps(string.names, string.codes))
+    names = np.array(string.names, str).take(string.codes)
+    table = {"name": names, "order": orders, "parent": parents, **_parameters(string, alphabet)}
     measured: Table = {}
     if places is not None:
         measured |= dict(zip("xyz", _filled_in(places).T, strict=True))
@@ -100,29 +103,41 @@ def _sizes_by_row(scene: Scene, count: int) -> Table:
     return {"length": length, "diameter": diameter, **sums}
 
 
-def _written(modules: Sequence[Module], alphabet: Alphabet) -> Table:
-    """Numeric parameters get a column each, under their declared names or as p0, p1 and so on."""
-    count = len(modules)
-    order, parent = np.zeros(count, np.int64), np.full(count, -1)
-    parameters: Table = {}
-    tips = [-1]  # the last module of each open branch
-    for row, (name, *arguments) in enumerate(modules):
-        if name == "[":
-            tips.append(tips[-1])
-        order[row], parent[row] = len(tips) - 1, tips[-1]
-        if name == "]" and len(tips) > 1:
-            tips.pop()
-        elif name not in ("[", "]"):
-            tips[-1] = row
-        names = alphabet[name].parameterNames
-        for place, value in enumerate(arguments):
-            if isinstance(value, Real):
-                column = names[place] if place < len(names) else f"p{place}"
-                column = f"parameter_{column}" if column in _OWN_COLUMNS else column
-                if column not in parameters:
-                    parameters[column] = np.full(count, np.nan)
-                parameters[column][row] = (
-                    max(-1e308, min(value, 1e308)) if type(value) is int else value
-                )
-    names_column = np.array([module[0] for module in modules], dtype=str)
-    return {"name": names_column, "order": order, "parent": parent, **parameters}
+def _bracket_steps(names: Sequence[str], codes: Ints) -> Ints:
+    """1 for each `[`, -1 for each `]`, and otherwise 0."""
+    return np.array([(name == "[") - (name == "]") for name in names], np.int32).take(codes)
+
+
+def _orders_and_parents(steps: Ints) -> tuple[Ints, Ints]:
+    """A branch includes its brackets. A `]` that closes nothing does nothing."""
+    sums = np.cumsum(steps, dtype=np.int64)
+    strays = -np.minimum.accumulate(np.minimum(sums, 0))
+    closes = (steps < 0) & (np.diff(strays, prepend=0) == 0)
+    orders = sums + strays + closes
+    paired = np.flatnonzero((steps > 0) | closes)
+    paired = paired[np.argsort(orders[paired], kind="stable")]  # each `]` now follows its `[`
+    # The last module on the way to the root once each row is read. The extra -1 is for no module.
+    tips = np.append(np.arange(len(steps)) - (steps != 0), -1)
+    tips[paired[closes[paired]]] = paired[np.flatnonzero(closes[paired]) - 1]
+    while not np.array_equal(further := tips[tips], tips):
+        tips = further
+    return orders, np.roll(tips, 1)[:-1]
+
+
+def _parameters(string: Packed, alphabet: Alphabet) -> Table:
+    """Numeric ones get a column each, under their declared names or as p0, p1 and so on."""
+    columns: Table = {}
+    rows = np.argsort(string.codes, kind="stable")
+    groups = np.split(rows, np.flatnonzero(np.diff(string.codes[rows])) + 1) if len(rows) else []
+    for own in sorted(groups, key=lambda group: group[0]):
+        code = string.codes[own[0]]
+        declared = alphabet[string.names[code]].parameterNames
+        for place in range(string.kinds.arities[code]):
+            places = string.offsets[own] + place
+            if (numeric := string.tags[places] != OBJECT).any():
+                name = declared[place] if place < len(declared) else f"p{place}"
+                name = f"parameter_{name}" if name in _OWN_COLUMNS else name
+                if name not in columns:
+                    columns[name] = np.full(len(string), np.nan)
+                columns[name][own[numeric]] = string.values[places[numeric]]
+    return columns
