@@ -6,7 +6,7 @@ depth, which is only roughly right where they pass through each other.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Literal
 
 import numpy as np
@@ -224,11 +224,11 @@ def _skeleton(batch: Batch | Grid, largest: float) -> Batch | Grid:
     """Its elements shrunk to lines of no length, unless one is larger than that."""
     if not isinstance(batch, Instances | Mesh):
         return batch
-    vertices, count = batch.triangles()[0], len(batch.ids)
+    vertices, copies = batch.triangles()[0], len(batch.ids)
     elements = (
         ranks(batch.ids)
         if isinstance(batch, Mesh)
-        else np.arange(count).repeat(len(vertices) // count)
+        else np.arange(copies).repeat(len(vertices) // copies)
     )
     low, high = _ranges(vertices, vertices, elements)
     if not (high - low).max() <= largest:
@@ -264,21 +264,19 @@ def figure(
     )
     screen = _Page(camera.facing(FRONT).axes, np.zeros(3), np.array(size) / 2, size, True)
     shapes: list[Shape] = []
+    done = count()
     for page, batches in ((world, scene.batches), (screen, scene.overlay)):
         layered: list[tuple[float, Shape]] = []
-        for done, batch in enumerate(batches):
-            progress(done / len(scene.batches or batches) if page is world else 1)
-            layered += (
-                page.shapes(batch, scene.materials)
-                if isinstance(batch, Grid) or len(batch.ids)
-                else ()
-            )
+        for batch in batches:
+            progress(next(done) / len(scene.batches + scene.overlay))
+            if isinstance(batch, Grid) or len(batch.ids):
+                layered += page.shapes(batch, scene.materials)
         for _, shape in sorted(layered, key=lambda entry: entry[0]):
             last = shapes[-1] if shapes else None
             if last and shape.kind != "fill" and _style(last) == _style(shape):
                 last.paths.extend(shape.paths)
             else:
-                shapes.append(replace(shape, paths=list(shape.paths)))
+                shapes.append(shape)
     return shapes
 
 

@@ -82,7 +82,9 @@ def following(framings: list[Camera]) -> CameraPath:
     # Later framings hold this step too, so their mean loses nothing, and evens out spurts.
     ahead = 1 + len(rows) // 15
     rows = np.pad(rows, ((0, ahead - 1), (0, 0)), "edge")
-    means = sliding_window_view(rows, ahead, axis=0).mean(axis=2).tolist()
+    windows = sliding_window_view(rows, ahead, axis=0)
+    nearness = np.broadcast_to(1 / windows[:, 3:4], windows.shape)
+    means = np.average(windows, axis=2, weights=nearness).tolist()
     return _through(
         {
             step: replace(framings[0], target=(x, y, z), distance=distance, shift=(right, up))

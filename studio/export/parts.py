@@ -55,8 +55,8 @@ class Part:
         if cells.size < len(self.vertices) // 16:
             used, cells = np.unique(cells, return_inverse=True)
         else:  # sorting so many would be slow
-            used = np.bincount(cells.ravel(), minlength=len(self.vertices)) > 0
-            cells = (np.cumsum(used, dtype=np.int32) - 1)[cells]
+            wanted = np.bincount(cells.ravel(), minlength=len(self.vertices)) > 0
+            used, cells = np.flatnonzero(wanted), (np.cumsum(wanted, dtype=np.int32) - 1)[cells]
         kept = {name: values[used] for name, values in self._arrays().items()}
         return replace(self, cells=cells.reshape(-1, self.corners), **kept)
 

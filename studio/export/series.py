@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from studio.engine.coloring import colored
+from studio.engine.colors import opaque
+from studio.engine.material import Bytes3, Material
 from studio.engine.scene import (
     Batch,
     Floats,
@@ -179,67 +181,87 @@ def _best_layout(frames: list[_Layout], columns: int | None) -> _Layout:
     return best
 
 
-def compose(simulation: Simulation, options: Options) -> tuple[Scene, Options]:
-    """The scene, and options that show all of it. The simulation is left at one of the steps."""
-    steps, scenes = zip(*_scenes(simulation, options), strict=True)
-    captions = options.captions or [
-        replace(options, caption=options.caption or "step").caption_at(simulation, step)
-        for step in steps
-    ]
-    if len(captions) != len(steps):
-        raise ExportError(f"the series has {len(steps)} steps, but {len(captions)} captions")
-    clouds = [outline(scene) for scene in scenes]
-    sizes = [np.ptp(cloud, axis=0).max() if len(cloud) else 0 for cloud in clouds]
-    if not max(sizes):
-        raise ExportError("the model draws nothing at these steps")
-    largest = len(sizes) - 1 - int(np.argmax(sizes[::-1]))
-    model = replace(scenes[largest], legend=_common_legend(list(scenes)))
-    if len({scene.hints.caption for scene in scenes}) > 1:
-        model = replace(model, hints=replace(model.hints, caption=""))
-    camera = replace(options.still_camera(model), orthographic=True, shift=(0, 0))
-    stage, axes = options.stage_for(model), camera.axes
-    # A stage that draws nothing yet is a point at the foot of the largest.
-    seen = [cloud @ axes[:2].T for cloud in clouds]
-    seen = [own if len(own) else seen[largest].min(axis=0, keepdims=True) for own in seen]
-    boxes = np.array([(own.min(axis=0), own.max(axis=0)) for own in seen])
+def _captions(
+    simulation: Simulation, stages: list[tuple[int, Scene]], options: Options
+) -> Sequence[str]:
+    if options.captions:
+        if len(options.captions) != len(stages):
+            raise ExportError(
+                f"the series has {len(stages)} steps, but {len(options.captions)} captions"
+            )
+        return options.captions
+    own = [scene.hints.caption for _, scene in stages]
+    if all(own) and len(set(own)) > 1 and not options.caption:
+        return own
+    counting = replace(options, caption=options.caption or "step")
+    return [counting.caption_at(simulation, step) for step, _ in stages]
 
-    unit = text_unit(options.size)
-    left, top, foot = np.multiply(
-        replace(options, caption=None).room_for(model)[:3], options.size[1]
-    )
+
+def _laid_out(boxes: Floats, captions: Sequence[str], model: Scene, options: Options) -> _Layout:
+    unit, taken = text_unit(options.size), replace(options, caption=None).room_for(model)
+    left, top, foot = np.multiply(taken[:3], options.size[1])
     inside = np.subtract(options.size, 2 * _MARGIN * unit)
     letters = np.array([len(caption) for caption in captions]) * 0.62 * _LETTERS * unit
     beside_or_below_legend = [
         _Layout(boxes, letters, inside - (x, y + foot), np.array([x, foot - y]) / 2, unit)
         for x, y in ((left, 0), (0, top))
     ]
-    layout = _best_layout(beside_or_below_legend, options.columns)
-    scale = layout.scale()
-    feet = layout.feet(scale) / scale
-    bottoms = np.concatenate([np.full(len(boxes[r]), boxes[r, 0, 1].min()) for r in layout.rows])
-    # The camera is where the first stage need not move.
-    moves = feet - np.stack([boxes[..., 0].mean(axis=1), bottoms], axis=1)
-    centre, moves = -moves[0], moves - moves[0]
-    # From above, a higher row stands farther back on the same ground.
-    rise = np.array([*-axes[2, :2], 0]) / (axes[1, 2] * axes[2, 2] + 1e-300)
-    if abs(axes[2, 2]) < 0.05 or abs(axes[1, 2]) < 1e-6:
-        rise = axes[1]
-    shifts = moves @ np.array([axes[0], rise])
+    return _best_layout(beside_or_below_legend, options.columns)
 
-    batches, materials = [], list(model.materials[:1])
+
+def _rise(camera: Camera) -> Floats:
+    """A move that is seen as one unit up. From above, it leads farther back on the same ground."""
+    _, up, back = camera.axes
+    if abs(back[2]) < 0.05 or abs(up[2]) < 1e-6:
+        return up
+    return np.array([*-back[:2], 0]) / (up[2] * back[2])
+
+
+def _words(captions: Sequence[str], feet: Floats, ink: Bytes3, size: tuple[int, int]) -> Labels:
+    places = (feet - (0, 0.6 * _CAPTION_ROOM * text_unit(size))) * 2 / size
+    nobody = np.zeros(len(captions), int)
+    return Labels(
+        positions=np.column_stack([nobody, places]), texts=tuple(captions), ids=nobody - 1,
+        materials=nobody, colors=opaque([ink] * len(captions)), size=_LETTERS, centered=True,
+    )  # fmt: skip
+
+
+def compose(simulation: Simulation, options: Options) -> tuple[Scene, Options]:
+    """The scene, and options that show all of it. The simulation is left at one of the steps."""
+    stages = _scenes(simulation, options)
+    scenes, captions = [scene for _, scene in stages], _captions(simulation, stages, options)
+    clouds = [outline(scene) for scene in scenes]
+    sizes = [np.ptp(cloud, axis=0).max() if len(cloud) else 0 for cloud in clouds]
+    if not max(sizes):
+        raise ExportError("the model draws nothing at these steps")
+    largest = len(sizes) - 1 - int(np.argmax(sizes[::-1]))
+    model = replace(scenes[largest], legend=_common_legend(scenes))
+    if len({scene.hints.caption for scene in scenes}) > 1:
+        model = replace(model, hints=replace(model.hints, caption=""))
+    camera = replace(options.still_camera(model), orthographic=True, shift=(0, 0))
+    axes = camera.axes
+    # A stage that draws nothing yet is a point at the foot of the largest.
+    seen = [cloud @ axes[:2].T for cloud in clouds]
+    seen = [own if len(own) else seen[largest].min(axis=0, keepdims=True) for own in seen]
+    boxes = np.array([(own.min(axis=0), own.max(axis=0)) for own in seen])
+
+    layout = _laid_out(boxes, captions, model, options)
+    scale = layout.scale()
+    feet = layout.feet(scale)
+    bottoms = np.concatenate([np.full(len(boxes[r]), boxes[r, 0, 1].min()) for r in layout.rows])
+    moves = feet / scale - np.stack([boxes[..., 0].mean(axis=1), bottoms], axis=1)
+    # The first stage stays, and the camera moves in its place.
+    shifts = (moves - moves[0]) @ np.array([axes[0], _rise(camera)])
+    depth = np.mean(np.concatenate([c + s for c, s in zip(clouds, shifts, strict=True)]) @ axes[2])
+    target = np.array([*-moves[0], depth]) @ axes
+    distance = camera.distance * options.size[1] / scale / camera.height_at(target)
+    camera = replace(camera, target=tuple(target), distance=distance)
+
+    batches: list[Batch | Grid] = []
+    materials: list[Material] = []
     for scene, shift in zip(scenes, shifts, strict=True):
         batches += [_moved(batch, shift, len(materials)) for batch in scene.batches]
         materials += scene.materials
-    depth = np.mean(np.concatenate([c + s for c, s in zip(clouds, shifts, strict=True)]) @ axes[2])
-    target = np.array([*centre, depth]) @ axes
-    places = (feet * scale - (0, 0.6 * _CAPTION_ROOM * unit)) * 2 / options.size
-    nobody = np.zeros(len(steps), int)
-    words = Labels(
-        positions=np.column_stack([nobody, places]), texts=tuple(captions), ids=nobody - 1,
-        materials=nobody, colors=np.tile((*stage.ink, 255), (len(steps), 1)).astype(np.uint8),
-        size=_LETTERS, centered=True,
-    )  # fmt: skip
-    height = Camera(distance=1, orthographic=True).height_at(target)
-    camera = replace(camera, target=tuple(target), distance=options.size[1] / scale / height)
+    words = _words(captions, feet, options.stage_for(model).ink, options.size)
     whole = replace(model, batches=tuple(batches), materials=tuple(materials), overlay=(words,))
     return whole, replace(options, direction=None, _saved=None, _camera=camera)

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from studio.engine.lsystem.lpy.lstring import Lstring
 from studio.engine.simulation import Simulation
 from studio.export.errors import ExportError
 from studio.export.files import replacing
@@ -13,6 +12,8 @@ from studio.export.tables import write_csv
 
 def write_string(simulation: Simulation, path: Path) -> None:
     """As it would be written after `Axiom:`, with spaces, so that no two names run together."""
+    from studio.engine.lsystem.lpy.lstring import Lstring
+
     string = simulation.state
     if not isinstance(string, Lstring):
         raise ExportError("only an L-system has a string; export this model's table as .csv")

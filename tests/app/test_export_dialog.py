@@ -84,6 +84,14 @@ def test_keyframes_are_set_followed_filmed_and_removed(ui):
     ui.qtbot.mouseClick(tool.marks, LEFT, pos=tool.marks.place_of(0))
     ui.settle()
     assert ui.document.frame.position == 0 and ui.count(0) > 4 * narrow > 0
+    azimuths = []
+    window.viewport.camera_changed.connect(lambda camera: azimuths.append(camera.azimuth))
+    window.player.speed = 4
+    ui.press("animate")
+    ui.until(lambda: window.viewport.camera.azimuth == pytest.approx(80))
+    assert len(set(azimuths)) > 4, "the camera moves between the steps too"
+    ui.settle()
+    ui.do("rewind")
     ui.press("keyframe_free")
     ui.do("step")
     assert window.viewport.camera.azimuth == 0

@@ -66,6 +66,12 @@ def test_captions_in_a_drawing(tmp_path):
         assert [line.split(">")[1].split("<")[0] for line in lines if "<text" in line] == words
 
 
+def test_a_model_s_own_captions_and_unit(tmp_path):
+    export.save(studio.load("stomach"), tmp_path / "a.svg", series=[0, 1], size=(300, 200))
+    text = (tmp_path / "a.svg").read_text()
+    assert text.count(">Day ") == 2 and text.count(" mm<") == 1 and "Step" not in text
+
+
 @pytest.mark.parametrize(("name", "column"), [("honeycomb", "area"), ("disc", "x")])
 def test_a_column_has_one_colour_scale_through_the_series(tmp_path, name, column):
     simulation = studio.load(name)

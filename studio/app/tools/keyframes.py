@@ -1,10 +1,11 @@
 """Camera keyframes: marks on the timeline, which the view follows and the videos use."""
 
 import math
+import time
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt
+from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, QVariantAnimation
 from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QMenu, QSlider, QStyle, QToolButton, QWidget
 
@@ -88,6 +89,9 @@ class KeyframeTool:
         self.keyframes: Keyframes = {}
         self._position: float | None = None
         self._free = False
+        self._shown_at = 0.0
+        self._glide = QVariantAnimation(window)
+        self._glide.valueChanged.connect(self._show)
         commands = [
             Command("keyframe", "Set &Keyframe", self.set_here, "Ctrl+K", "rhombus-outline"),
             Command("keyframe_remove", "&Remove Keyframe", self._remove_here),
@@ -121,6 +125,7 @@ class KeyframeTool:
         return math.ceil(self._frame.position) if self._frame else None
 
     def _switch(self) -> None:
+        self._glide.stop()
         self._position = self._frame.position if self._frame else None
         self._read()
 
@@ -145,12 +150,21 @@ class KeyframeTool:
         self._enable()
         before, self._position = self._position, frame.position if frame else None
         # A lone keyframe is no path yet, and would pull the camera back while the next is sought.
-        if before != self._position and len(self.keyframes) > 1 and not self._free:
+        if before == self._position or len(self.keyframes) < 2 or self._free:
+            return
+        waited, self._shown_at = time.monotonic() - self._shown_at, time.monotonic()
+        self._glide.stop()
+        if self._window.player.animating and frame and before == frame.position - 1:
+            # A model that jumps from step to step leaves the time between them to the camera.
+            self._glide.setKeyValues([(0, float(frame.position - 1)), (1, float(frame.position))])
+            self._glide.setDuration(round(1000 * min(waited, 1)))
+            self._glide.start()
+        else:
             self._show(self._position)
 
     def _show(self, position: float | None) -> None:
         viewport = self._window.viewport
-        if self._frame and position is not None:
+        if self._frame and self.keyframes and position is not None:
             aspect = viewport.width() / viewport.height()
             viewport.move_to(camera_path(self.keyframes, self._frame.outline, aspect)(position))
 
