@@ -1,5 +1,6 @@
 """Numba kernels that import and compile on first use, and run as Python until that pays."""
 
+import atexit
 import pickle
 import threading
 from collections.abc import Callable
@@ -140,22 +141,23 @@ class Kernel(Generic[P, R]):
 
 
 class Suite:
-    """Kernels that are loaded together, once working without them has cost enough.
+    """Kernels that are loaded together, once working without them costs enough.
 
-    The seconds that callers report add up over the process. Loading takes about half a second.
-    Compiling takes far longer, but once for an installation.
+    Loading takes most of a second. Compiling takes far longer, but once for an installation.
     """
 
     _timeless = True
-    WORTH_LOADING = 0.1
-    WORTH_COMPILING = 1.0
-    WORTH_AWAITING = 15.0  # while another process compiles them
+    # Seconds of work in Python. A process that has done some, and comes for more, is likely to go on.
+    LOAD_FOR, LOAD_AFTER = 0.6, 0.1
+    COMPILE_AFTER = 1.0
+    COMPILING = 15.0  # about what that takes
 
     def __init__(self) -> None:
         self.loaded = False
-        self.compiling_elsewhere = False
+        self.warming = False  # they are being got ready in the background
         self._kernels: list[Kernel[..., Any]] = []
         self._spent = 0.0
+        self._found_cached: bool | None = None
 
     def kernel(self, function: Callable[P, R], hold_gil: bool = False) -> Kernel[P, R]:
         """Decorator, for a function whose parameters are annotated `int` or with the types above."""
@@ -164,21 +166,30 @@ class Suite:
 
     @property
     def cached(self) -> bool:
-        return all(kernel.cached for kernel in self._kernels)
+        return _apart(lambda: all(kernel.cached for kernel in self._kernels))
 
-    def pays(self, seconds: float) -> bool:
-        """Should work that takes this long in Python use the kernels? If so, they are loaded."""
+    def pays(self, seconds: float, patient: bool = False) -> bool:
+        """Should work that takes this long in Python use the kernels? If so, they are loaded.
+
+        `patient` work has them compiled only when Python has already lost as much as that takes.
+        """
         if not self.loaded:
-            self._spent += seconds
-            if self.compiling_elsewhere:
-                due = seconds > self.WORTH_AWAITING
+            spent, self._spent = self._spent, self._spent + seconds
+            if patient:
+                compiles = spent > self.COMPILING
             else:
-                due = self._spent > self.WORTH_COMPILING or (
-                    self._spent > self.WORTH_LOADING and _apart(lambda: self.cached)
+                compiles = (
+                    seconds > self.COMPILING if self.warming else self._spent > self.COMPILE_AFTER
                 )
-            if due:
+            loads = seconds > self.LOAD_FOR or spent > self.LOAD_AFTER
+            if compiles or (loads and self._quick_to_load()):
                 self.load()
         return self.loaded
+
+    def _quick_to_load(self) -> bool:
+        if self._found_cached is None:
+            self._found_cached = self.cached
+        return self._found_cached
 
     def load(self) -> None:
         def load_all() -> None:
@@ -208,6 +219,12 @@ def _apart(job: Callable[[], R]) -> R:
     while thread.is_alive():
         thread.join(0.05)
     return outcome.result()
+
+
+@atexit.register
+def _let_loading_end() -> None:
+    """LLVM may crash if the process ends under it."""
+    _loading.acquire(timeout=2)
 
 
 # What rewrites, packs and draws strings of modules.

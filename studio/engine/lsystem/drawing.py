@@ -1,6 +1,7 @@
 """Applies the interpretation rules to a string and lets the turtle draw the result."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from studio.engine.lsystem.alphabet import Module, module_text
 from studio.engine.lsystem.loops import Shape
 from studio.engine.turtle.errors import TurtleError
+from studio.engine.turtle.modules import QUERIES
 from studio.engine.turtle.packed import listed, pack
 from studio.engine.turtle.queries import answer
 
@@ -16,6 +18,18 @@ if TYPE_CHECKING:
     from studio.engine.lsystem.system import System
 
 _HOOKS = ("StartInterpretation", "EndInterpretation")
+
+
+class _Watched(list[int]):
+    """Origins that tell of each module that no rule replaces."""
+
+    def __init__(self, origins: list[int], tell: Callable[[int], None]) -> None:
+        super().__init__(origins)
+        self._tell = tell
+
+    def append(self, index: int) -> None:
+        super().append(index)
+        self._tell(index)
 
 
 class Drawing:
@@ -101,10 +115,22 @@ class Drawing:
         shape = Shape(recursive=True, traced=True, merged=bool(quick and quick.merges))
         if loop := system.loop("interpretation", system.drawn_group, shape):
             depth = system.depths["interpretation"]
-            loop(self._string, self.modules, depth, system.limit, self.origins, self._place)
+            old = self._string
+            rules = system.active_rules("interpretation", system.drawn_group)
+            if any(bound.rule.head.has_query for bound in rules):
+                old = old[:]
+                self.origins = _Watched(self.origins, partial(self._answer_now, old))
+            loop(old, self.modules, depth, system.limit, self.origins, self._place)
         else:
             self.modules += self._string
             self.origins += range(len(self._string))
+
+    def _answer_now(self, string: list[Module], index: int) -> None:
+        """A query that the turtle has passed is answered, for the rules that have it as context."""
+        if string[index][0] in QUERIES:
+            self._catch_up()
+            if frame := self.frames.get(len(self.modules) - 1):
+                string[index] = answer(string[index], frame)
 
     def _pad_origins(self) -> None:
         self.origins.extend(repeat(self._place[0], len(self.modules) - len(self.origins)))

@@ -363,12 +363,13 @@ class System:
     def _annotate(self, fault: ModelError, cause: BaseException) -> None:
         frames = [frame for frame, _ in traceback.walk_tb(cause.__traceback__)]
         loops = [module for module in map(module_in_hand, frames) if module]
-        module = loops[-1] if loops else getattr(cause, "module_in_hand", None)
+        runaway = isinstance(cause, RecursionError) and len(loops) > len(frames) / 2
+        innermost = loops[len(loops) // 2 if runaway else -1] if loops else None
+        module = innermost or getattr(cause, "module_in_hand", None)
         if module and fault.module is None:
             fault.module = module_text(module, _brief)[:200]
         if fault is cause:
             return
-        runaway = isinstance(cause, RecursionError) and len(loops) > len(frames) / 2
         if runaway or isinstance(cause, TooManyModules):
             limit = limits.NESTING if runaway else limits.MODULES
             fault.message = limit.exceeded(self.context.iteration + 1).message

@@ -83,8 +83,11 @@ class Orders:
             "EndGuide": lambda *a: (k.SET_GUIDE, self._guide()),
         }
 
-    def prepare(self, packed: Packed) -> tuple[Ints, Ints, int]:
-        """The kernel's `ops` and `orders`, and how many short steps nF and Sweep will take."""
+    def prepare(self, packed: Packed) -> tuple[Ints, Ints, int, int]:
+        """The kernel's `ops` and `orders`, and the short steps of nF and Sweep.
+
+        Those are counted twice: in all, and without the sweeps that are likely to be copies.
+        """
         names = packed.names
         ops = np.array([OPS.get(name, k.SKIP) for name in names], np.int32)
         ordered = {code for code, name in enumerate(names) if name in self._readers}
@@ -95,12 +98,12 @@ class Orders:
         )
         ordered = {code for code in ordered if packed.counts[code]}
         if not ordered:
-            return ops, np.empty(0, np.int64), 0
+            return ops, np.empty(0, np.int64), 0, 0
         ops[list(ordered)] = k.ORDERED
         places = np.flatnonzero(ops.take(packed.codes) == k.ORDERED)
         # Modules with equal arguments share one order.
         firsts, which = packed.distinct(places)
-        starts, steps = [], 0
+        starts, steps, spared = [], 0, 0
         for place, uses in zip(firsts.tolist(), np.bincount(which).tolist(), strict=True):
             self._steps = 0
             op, values = self._order(packed, place)
@@ -109,8 +112,9 @@ class Orders:
                 raise TurtleError(limits.MODULES.exceeded(None).message, place)
             if op == k.SWEEP and uses >= _WORTH_INSTANCING and self._steps:
                 op, values = k.REPEATED_SWEEP, (*values, math.nan)
+                spared += (uses - 1) * self._steps
             starts.append(self._pooled((op, len(values), *values)) + 2)
-        return ops, np.array(starts, np.int64)[which], steps
+        return ops, np.array(starts, np.int64)[which], steps, steps - spared
 
     def _order(self, packed: Packed, place: int) -> Order:
         name, arguments = packed.names[packed.codes[place]], packed.arguments(place)

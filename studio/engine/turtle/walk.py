@@ -44,7 +44,7 @@ class Walk:
         ] = 1
         state[[k.WIDTH, k.SIDES, k.SECTION, k.GUIDE]] = 0.1, 8, -1, -1
         state[k.TEXTURED] = paints.indexed(1).texture is not None
-        self._paints, self._geometry = paints, geometry
+        self._paints, self._geometry, self._makes_originals = paints, geometry, orders is not None
         self._orders, self._assembly = orders or Orders(paints), Assembly()
         self._stack = np.empty(64 * k.SAVED_SIZE)
         self._counters = np.zeros(k.COUNTERS, np.int64)
@@ -63,14 +63,14 @@ class Walk:
         self, packed: Packed, owners: Any, settings: Sequence[float], surfaces: dict[str, Geometry]
     ) -> dict[int, list[float]]:
         """Returns the start of the state at each query module."""
-        compiled = STRING_KERNELS.pays(len(packed) * _SECONDS_A_MODULE)
         packed = packed.with_floats()
-        ops, orders, steps = self._orders.prepare(packed)
-        compiled = compiled or STRING_KERNELS.pays(steps * _SECONDS_A_STEP)
+        ops, orders, steps, walked = self._orders.prepare(packed)
+        if not self._makes_originals:
+            STRING_KERNELS.pays(len(packed) * _SECONDS_A_MODULE + walked * _SECONDS_A_STEP)
         pool = np.array(self._orders.pool, float)
         textured = np.array([look.texture is not None for look in self._paints.palette], float)
         segments, labels, nodes, marks = self._buffers(packed, steps)
-        counters, walk = self._counters, k.walk if compiled else k.walk.python
+        counters = self._counters
         counters[[k.MODULE, k.VALUE, k.ORDER, k.SEGMENTS, k.NODES, k.MARKS]] = 0
         string = (
             ops,
@@ -80,11 +80,13 @@ class Walk:
             np.asarray(owners, np.int32),
         )
         while counters[k.MODULE] < len(packed):
+            # The kernel takes over from Python if it is loaded meanwhile.
+            walk, part = (k.walk, _AT_ONCE) if STRING_KERNELS.loaded else (k.walk.python, 20_000)
             with np.errstate(all="ignore"):
                 outcome = walk(
                     *string, orders, pool, np.array(settings, float), textured, self._angles, self.state,
                     self._stack, counters, segments, labels, nodes, marks, self._places,
-                    min(int(counters[k.MODULE]) + _AT_ONCE, len(packed)),
+                    min(int(counters[k.MODULE]) + part, len(packed)),
                 )  # fmt: skip
             if outcome == k.STACK_FULL:
                 self._stack = np.concatenate([self._stack, np.empty_like(self._stack)])

@@ -4,11 +4,12 @@ import random
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.spatial import KDTree
 
 import studio
 from studio import export
 from studio.engine.jit import STRING_KERNELS
-from studio.engine.scene import Labels, Lines
+from studio.engine.scene import Instances, Labels, Lines
 from studio.engine.turtle.modules import MODULES
 from studio.engine.turtle.orders import OPS
 
@@ -117,3 +118,45 @@ def test_the_compiled_walk_equals_the_python_one_and_bounds_are_tight(monkeypatc
         np.testing.assert_allclose(
             drawn.bounds, (meshes[1].min(axis=0), meshes[1].max(axis=0)), atol=1e-4
         )
+
+
+@pytest.mark.parametrize(
+    ("before", "sweep", "instanced"),
+    [
+        ("", "2, 0.3", 20),
+        ("_(0.1 + i % 2)", "2, 0.3, 0.5", 10),  # tapers from the turtle's width
+        ("_(0.1 + i % 2)", "1 + i % 2, 0.3, 0.5, taper", 20),
+        ("@Ts(0.2)", "2, 0.3", 0),
+        ("@D(2)", "2, 0.3", 0),
+    ],
+)
+def test_equal_sweeps_are_instanced_and_look_the_same(before, sweep, instanced):
+    STRING_KERNELS.load()
+    text = (
+        "arc = NurbsCurve([(0,0,0,1), (0,0.2,1,1), (1,1,1,1)])\nflat = Polyline2D([(-1,0), (0,0.3), (1,0)])\n"
+        "taper = QuantisedFunction([(0, 1), (1, 0.2)])\n"
+        f"Axiom:\n  for i in range(20): nproduce f /(50) [&(9 * i) {before} Sweep(arc, flat, {sweep}) END]\nproduction:\n"
+    )
+    copied, swept = (studio.loads(text.replace("END", end)) for end in ("", "+"))
+    copies = [len(b.ids) for b in copied.scene().batches if isinstance(b, Instances)]
+    assert sum(copies) == instanced
+    assert not any(isinstance(batch, Instances) for batch in swept.scene().batches)
+    ours, theirs = (v[f].mean(axis=1) for v, f in (s.scene().triangles() for s in (copied, swept)))
+    assert len(ours) == len(theirs) and KDTree(ours).query(theirs)[0].max() < 1e-4
+    np.testing.assert_allclose(copied.scene().bounds, swept.scene().bounds, atol=1e-4)
+    for measure in ("total_length", "leaf_area"):
+        assert copied.summary()[measure] == pytest.approx(swept.summary()[measure], rel=1e-5)
+
+
+def test_the_turtles_shortcut_draws_as_its_general_way_does():
+    """Locating the modules sends each of them the general way."""
+    STRING_KERNELS.load()
+    rng = random.Random(1)
+    words = "F F(0.5,0.2) F(-1) f + -(20) &(70) ^ /(33) _(0.3) _ ;(3) @Di(0.9) @Ts(0.1) @Ts(0) @Gc @Ge LeftReflection SectionResolution(5) [ [ [ ] ] ]"
+    for _ in range(30):
+        modules = " ".join(["[" * 60, *rng.choices(words.split(), k=150), "F"])
+        simulation = studio.loads(f"Axiom: {modules}\nproduction:\n")
+        quick, general = (simulation._drawing(True, locate).scene for locate in (False, True))
+        np.testing.assert_allclose(quick.triangles()[0], general.triangles()[0], atol=1e-6)
+        for ours, theirs in zip(quick.batches, general.batches, strict=True):
+            assert (ours.ids == theirs.ids).all() and (ours.materials == theirs.materials).all()

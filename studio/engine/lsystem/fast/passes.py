@@ -1,5 +1,6 @@
 """Chooses, for each pass over a string, the fastest way that is exact and that will pay."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,7 +26,6 @@ Outcome = tuple[Sequence[Module], bool, Any]
 # How many modules a pass must have read, over all its steps, to earn back the making of each way.
 KERNEL_WORK, VISITING_WORK, MERGING_WORK = 600, 4000, 15_000
 KERNEL_LENGTH = 150  # a shorter string is rewritten in Python before a kernel has started
-_SECONDS_A_MODULE = 1e-7  # in Python
 # In nanoseconds, what the kernel saves on a module and on a match, and loses on a match in Python.
 _SAVED_ON_MODULE, _SAVED_ON_MATCH, _LOST_ON_DEFERRED = 25, 150, 700
 
@@ -46,6 +46,7 @@ class Pass:
         self.rules = system.active_rules(section, group, shape.forward)
         self._compiled: Compiled | None = None
         self._work = 0
+        self._pace = 1e-7  # seconds for each module, the last time in Python
         self._retry_at = 0  # the length at which a string is worth offering to the kernel again
         self._setback = ""
         self._taken = "loop"
@@ -53,7 +54,14 @@ class Pass:
     def rewrite(self, old: Sequence[Module], depth: int) -> Outcome:
         if outcome := self.by_kernel(old, depth):
             return outcome
-        system, modules = self._system, self._system.unpack(old)
+        modules, started = self._system.unpack(old), time.perf_counter()
+        outcome = self._in_python(modules, depth)
+        if len(modules) >= KERNEL_WORK:
+            self._pace = (time.perf_counter() - started) / max(len(modules), 1)
+        return outcome
+
+    def _in_python(self, modules: list[Module], depth: int) -> Outcome:
+        system = self._system
         visits = self._work >= VISITING_WORK and self._visits
         if visits and only_visit(list(self.bodies.values()), system.namespace):
             self._taken = "matched once"
@@ -77,7 +85,7 @@ class Pass:
         if len(old) < self._retry_at or depth > system.nesting:
             return None
         compiled = self._compile(depth)
-        if not (compiled.usable and STRING_KERNELS.pays(len(old) * _SECONDS_A_MODULE)):
+        if not (compiled.usable and STRING_KERNELS.pays(len(old) * self._pace, patient=True)):
             return None
         packed = pack(old, system.kinds)
         try:

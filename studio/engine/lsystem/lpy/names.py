@@ -9,7 +9,7 @@ from typing import Any
 
 from studio.engine import plantgl
 from studio.engine.lsystem.alphabet import ModuleClass
-from studio.engine.lsystem.lpy import future
+from studio.engine.lsystem.lpy import future, parameter_set
 from studio.engine.lsystem.lpy.context import LsysContext
 from studio.engine.lsystem.lpy.current import current_context
 from studio.engine.lsystem.lpy.lstring import Lstring
@@ -97,10 +97,12 @@ def importable_modules() -> dict[str, ModuleType]:
     contents = {
         "openalea.lpy": lpy_names(),
         "openalea.lpy.parameterset": {"ParameterSet": ParameterSet},
+        "openalea.lpy.tableparameterset": parameter_set.TABLE_NAMES,
         "openalea.lpy.__lpyfuture__": future.NAMES,
     }
     for part in ("", ".all", ".math", ".scenegraph", ".algo", ".gui"):
         contents[f"openalea.plantgl{part}"] = plantgl_names()
+    contents |= {f"openalea.plantgl.{path}": own for path, own in plantgl.submodules().items()}
     root = ModuleType("openalea")
     # Other OpenAlea packages stay importable from wherever they are installed.
     installed = PathFinder.find_spec("openalea")

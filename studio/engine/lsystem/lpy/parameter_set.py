@@ -2,7 +2,11 @@
 
 import builtins
 import copy
+import importlib
+import math
 from typing import Any
+
+from studio.engine.language import runtime
 
 
 class ParameterSet:
@@ -47,3 +51,39 @@ class ParameterSet:
 
     def copy(self, deep: bool = True) -> "ParameterSet":
         return (copy.deepcopy if deep else copy.copy)(self)
+
+
+def _rows() -> list["TableParameterSet"]:
+    model = runtime.current()
+    return model.extras.setdefault("parameter table", []) if model else _rows_outside_any_model
+
+
+_rows_outside_any_model: list["TableParameterSet"] = []
+
+
+class TableParameterSet(ParameterSet):
+    """One that is also a row of its model's table, in the place `uid`."""
+
+    __slots__ = ("uid",)
+
+    def __init__(self, **values: Any) -> None:
+        super().__init__(**values)
+        self.uid = len(_rows())
+        _rows().append(self)
+
+
+def get_table() -> Any:
+    """A pandas DataFrame or, without pandas, a dict of columns. A missing value is NaN."""
+    names = dict.fromkeys(name for row in _rows() for name in vars(row))
+    columns = {name: [vars(row).get(name, math.nan) for row in _rows()] for name in names}
+    try:
+        return importlib.import_module("pandas").DataFrame(columns)
+    except ImportError:
+        return columns
+
+
+TABLE_NAMES = {
+    "TableParameterSet": TableParameterSet,
+    "get_table": get_table,
+    **dict.fromkeys(("init_table", "init_dict_table"), lambda: _rows().clear()),
+}

@@ -1,0 +1,65 @@
+"""When kernels are loaded, and what a process does without them."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from studio.engine.jit import Suite
+
+
+@pytest.fixture
+def suite(monkeypatch):
+    def make(cached, warming=False):
+        monkeypatch.setattr(Suite, "cached", cached)
+        suite = Suite()
+        suite.warming = warming
+        return suite
+
+    return make
+
+
+def test_cached_kernels_are_loaded_for_much_work_or_for_repeated_work(suite):
+    repeated = suite(cached=True)
+    assert [repeated.pays(0.06) for _ in range(3)] == [False, False, True]
+    assert suite(cached=True).pays(2)
+
+
+def test_nothing_is_compiled_for_work_that_python_would_finish_sooner(suite):
+    warming = suite(cached=False, warming=True)
+    assert not any(warming.pays(5) for _ in range(10)) and warming.pays(60)
+    derivation = suite(cached=False)
+    assert [derivation.pays(10, patient=True) for _ in range(3)] == [False, False, True]
+
+
+def run(code, folder):
+    environment = os.environ | {
+        "NUMBA_CACHE_DIR": str(folder / "cache"),
+        "PYTHONPATH": os.pathsep.join(sys.path),
+    }
+    if not (folder / "job.py").exists():  # a newer file would make the cache stale
+        (folder / "job.py").write_text(code)
+    done = subprocess.run(
+        [sys.executable, folder / "job.py"], env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+def test_a_small_model_never_imports_numba(tmp_path):
+    code = (
+        "import studio, sys\n"
+        "s = studio.loads('Axiom: A(1)\\nproduction:\\nA(x) --> F(x) [+A(x / 2)] A(x * 0.9)\\n')\n"
+        "s.run(9)\nprint(len(s.state), bool(s.scene().bounds), 'numba' in sys.modules)"
+    )
+    assert run(code, tmp_path) == ["2556", "True", "False"]
+
+
+def test_a_damaged_cache_does_not_fail_a_run(tmp_path):
+    code = "from studio.engine.jit import Kernel\n@Kernel\ndef double(x): return 2 * x\nprint(double.cached, double(21))"
+    assert run(code, tmp_path) == ["False", "42"]
+    (index,) = (tmp_path / "cache").rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
+    assert run(code, tmp_path) == ["True", "42"]
+    assert not index.exists()
