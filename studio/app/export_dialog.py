@@ -23,11 +23,13 @@ from PySide6.QtWidgets import (
 )
 
 from studio import export
+from studio.app import theme
 from studio.app.document import Document
 from studio.app.player import Player
 from studio.app.viewport import Viewport
 from studio.app.widgets import button, column, label, make, message, row
 from studio.engine.errors import ModelError
+from studio.engine.history.store import ReplayDeclined
 from studio.engine.language import bookmarks
 from studio.export.formats import FORMATS, NUMBERED, Sort, format_of
 from studio.export.keyframes import WORD, saved_keyframes
@@ -266,11 +268,14 @@ class ExportDialog(QDialog):
         self.progress.setValue(0)
         self.progress.setVisible(working)
         self.status.setText(text)
+        self.status.setStyleSheet("" if working else f"color: {theme.current().error}")
         self.status.setVisible(bool(text))
 
     def _finish(self, problem: str) -> None:
         self._show_state(working=False, text=problem)
-        if not problem:
+        if problem:
+            self.file.setFocus()
+        else:
             self.accept()
 
     def reject(self) -> None:
@@ -306,7 +311,7 @@ def perform(
                 _stage=stage,
                 **shown,
             )
-        except (ModelError, export.ExportError) as error:
+        except (ModelError, ReplayDeclined, export.ExportError) as error:
             ended(str(error))
         except Exception as error:
             ended(f"The export failed: {error!r}")

@@ -6,7 +6,7 @@ import trimesh
 from PIL import Image
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QContextMenuEvent
-from PySide6.QtWidgets import QApplication, QMenu
+from PySide6.QtWidgets import QApplication, QMenu, QToolButton
 
 from studio.app.export_dialog import ExportDialog
 
@@ -68,14 +68,17 @@ def test_a_series_in_another_look_after_a_mistake(ui):
 def test_keyframes_are_set_followed_filmed_and_removed(ui):
     window, tool = ui.window, ui.window.tools["keyframes"]
     ui.open(FLAG)
-    assert not tool.button.isEnabled()
+    button = next(
+        b for b in window.timeline.findChildren(QToolButton) if b.text() == "Set Keyframe"
+    )
+    assert not button.isEnabled()
     ui.do("run")
     simulation = ui.document.session.simulation
     for step, azimuth in ((0, 0), (4, 720 + 80)):
         window.player.seek(step)
         ui.settle()
         window.viewport.move_to(window.viewport.camera.facing((azimuth, 0)).zoomed(1.5))
-        ui.qtbot.mouseClick(tool.button, LEFT)
+        ui.qtbot.mouseClick(button, LEFT)
     assert '# keyframe "4": azimuth=80.0' in ui.document.editor.text()
     narrow = ui.count(0)
     window.timeline.slider.setValue(2)

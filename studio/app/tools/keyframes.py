@@ -5,19 +5,20 @@ import time
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, QVariantAnimation
 from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QMenu, QSlider, QStyle, QToolButton, QWidget
+from PySide6.QtWidgets import QMenu, QSlider, QStyle, QWidget
 
 from studio.app import theme
 from studio.app.actions import Command
-from studio.app.document import Document
 from studio.app.session import Frame
 from studio.engine.errors import ModelError
 from studio.engine.language import bookmarks
 from studio.engine.language.cameras import SavedCamera, with_camera
-from studio.engine.language.source import Source
+from studio.engine.scene import Floats
 from studio.export.keyframes import WORD, Keyframes, camera_path, saved_keyframes
+from studio.render.camera import hull_points
 
 if TYPE_CHECKING:
     from studio.app.window import Window
@@ -26,7 +27,7 @@ _RADIUS = 5
 
 
 class Marks(QWidget):
-    """Diamonds along the top of the slider. A click on one goes to its step."""
+    """Diamonds under the slider. A click on one goes to its step."""
 
     def __init__(self, slider: QSlider, tool: "KeyframeTool") -> None:
         super().__init__(slider.parentWidget())
@@ -34,15 +35,11 @@ class Marks(QWidget):
         self.setToolTip("Camera keyframes: click one to go there, or right-click to remove it")
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         slider.installEventFilter(self)
-        slider.rangeChanged.connect(self.update)
-        slider.valueChanged.connect(self.update)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.Move, QEvent.Type.Resize):
             box = self._slider.geometry()
-            self.setGeometry(
-                box.left(), max(box.top() - 2 * _RADIUS, 0), box.width(), 2 * _RADIUS + 2
-            )
+            self.setGeometry(box.left(), box.bottom() - _RADIUS, box.width(), 2 * _RADIUS + 2)
         return False
 
     def place_of(self, step: int) -> QPoint:
@@ -64,7 +61,7 @@ class Marks(QWidget):
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(QColor(theme.current().warning))
+            painter.setBrush(QColor(theme.current().number))
             for step in self._steps:
                 centre = QPointF(self.place_of(step))
                 ways = ((1, 0), (0, 1), (-1, 0), (0, -1))
@@ -90,6 +87,7 @@ class KeyframeTool:
         self._position: float | None = None
         self._free = False
         self._shown_at = 0.0
+        self._grown: Floats = np.empty((0, 3))  # for keyframes that give only a direction
         self._glide = QVariantAnimation(window)
         self._glide.valueChanged.connect(self._show)
         commands = [
@@ -105,12 +103,8 @@ class KeyframeTool:
             menu.addAction(window.commands[command.id])
         window.menus["&View"].addMenu(menu)
         window.commands["keyframe"].setToolTip("Keep this camera at this step, for videos  Ctrl+K")
-        self.button = QToolButton()
-        self.button.setDefaultAction(window.commands["keyframe"])
-        timeline = window.timeline
-        layout = timeline.layout()
-        layout.insertWidget(layout.indexOf(timeline.slider) + 1, self.button)  # type: ignore[union-attr]
-        self.marks = Marks(timeline.slider, self)
+        window.timeline.add_button(window.commands["keyframe"])
+        self.marks = Marks(window.timeline.slider, self)
         window.document_changed.connect(self._switch)
         window.tabs.edited.connect(self._read)
         window.frame_changed.connect(self._frame_changed)
@@ -126,28 +120,33 @@ class KeyframeTool:
 
     def _switch(self) -> None:
         self._glide.stop()
+        self._grown = self._frame.outline if self._frame else np.empty((0, 3))
         self._position = self._frame.position if self._frame else None
         self._read()
 
     def _read(self) -> None:
         document = self._window.tabs.current
         try:
-            self.keyframes = keyframes_of(document) if document else {}
+            self.keyframes = saved_keyframes(document.request(None).source) if document else {}
         except ModelError as error:
             self.keyframes = {}
             self._window.status.setText(f"Line {error.line}: {error.message}")
+        self._refresh()
+
+    def _refresh(self) -> None:
         self.marks.setVisible(bool(self.keyframes))
         self.marks.update()
-        self._enable()
-
-    def _enable(self) -> None:
         commands = self._window.commands
         commands["keyframe"].setEnabled(self._frame is not None)
         commands["keyframe_remove"].setEnabled(self._step in self.keyframes)
         commands["keyframe_clear"].setEnabled(bool(self.keyframes))
 
     def _frame_changed(self, frame: Frame | None) -> None:
-        self._enable()
+        self._refresh()
+        if frame:
+            # The last step starts afresh, since an edit may have made the model smaller.
+            earlier = [self._grown] if frame.position < frame.length else []
+            self._grown = hull_points(np.concatenate([*earlier, frame.outline]))
         before, self._position = self._position, frame.position if frame else None
         # A lone keyframe is no path yet, and would pull the camera back while the next is sought.
         if before == self._position or len(self.keyframes) < 2 or self._free:
@@ -166,7 +165,7 @@ class KeyframeTool:
         viewport = self._window.viewport
         if self._frame and self.keyframes and position is not None:
             aspect = viewport.width() / viewport.height()
-            viewport.move_to(camera_path(self.keyframes, self._frame.outline, aspect)(position))
+            viewport.move_to(camera_path(self.keyframes, self._grown, aspect)(position))
 
     def _set_free(self, free: bool) -> None:
         self._free = free
@@ -206,10 +205,6 @@ class KeyframeTool:
 
     def _clear(self) -> None:
         self.remove(*self.keyframes)
-
-
-def keyframes_of(document: Document) -> Keyframes:
-    return saved_keyframes(Source(document.editor.text(), document.path))
 
 
 def install(window: "Window") -> KeyframeTool:
