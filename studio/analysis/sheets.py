@@ -4,19 +4,17 @@ import io
 import math
 import textwrap
 from collections.abc import Sequence
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from PIL import Image, ImageDraw, ImageFont
 
 from studio.analysis.child import THUMBNAIL
-from studio.analysis.errors import AnalysisError
 from studio.analysis.journal import Run
 from studio.export.files import replacing
 from studio.render.stage import PAPER
 
-_FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
+FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
 _WIDEST = 12
 _GAP, _LINE = 8, 17
 
@@ -46,16 +44,6 @@ def arranged(runs: Sequence[Run]) -> tuple[list[Run], int]:
     return ordered, min(math.ceil(math.sqrt(1.5 * len(runs))), len(runs), _WIDEST)
 
 
-def checked(path: str | PathLike[str]) -> Path:
-    """Raises AnalysisError now for a sheet that could not be written after the runs."""
-    target = Path(path).absolute()
-    if target.suffix.lower() not in _FORMATS:
-        raise AnalysisError(f"a contact sheet's name ends in .png or .jpg, unlike {target.name!r}")
-    if not target.parent.is_dir():
-        raise AnalysisError(f"there is no folder {target.parent} for the contact sheet")
-    return target
-
-
 def write_sheet(runs: Sequence[Run], path: Path) -> None:
     ordered, columns = arranged(runs)
     with_seed = len({run.seed for run in runs}) > 1
@@ -76,4 +64,4 @@ def write_sheet(runs: Sequence[Run], path: Path) -> None:
         for row, line in enumerate(caption(run, with_seed)):
             pen.text((middle, y + THUMBNAIL + 3 + row * _LINE), line, "#23272b", font, "ma")
     with replacing(path) as draft:
-        sheet.save(draft, _FORMATS[path.suffix.lower()], quality=95)
+        sheet.save(draft, FORMATS[path.suffix.lower()], quality=95)

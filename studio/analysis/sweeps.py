@@ -57,6 +57,21 @@ def column_of(parameter: str) -> str:
     return f"parameter_{parameter}" if parameter in ("seed", "error") else parameter
 
 
+def destinations(
+    out: str | PathLike[str] | None, sheet: str | PathLike[str] | None
+) -> list[Path | None]:
+    """Raises AnalysisError now for a file that could not be written after the runs."""
+    paths = [Path(name).absolute() if name else None for name in (out, sheet)]
+    for path, endings in zip(paths, ([".csv"], sheets.FORMATS), strict=True):
+        if path and path.suffix.lower() not in endings:
+            raise AnalysisError(
+                f"cannot write {path.name!r}: its name must end in {' or '.join(endings)}"
+            )
+        if path and not path.parent.is_dir():
+            raise AnalysisError(f"cannot write {path.name!r}: there is no folder {path.parent}")
+    return paths
+
+
 def sweep(
     model: AnyModel,
     vary: Vary | None = None,
@@ -91,8 +106,7 @@ def sweep(
     plan = planned(vary, seeds, seed, samples)
     shown = pictured(plan) if sheet or thumbnails else []
     wants_picture = {run.key for run in shown}
-    sheet_path = sheets.checked(sheet) if sheet else None
-    path, journal = Path(out).absolute() if out else None, None
+    (path, sheet_path), journal = destinations(out, sheet), None
     if path:
         identity = {
             "model": model.packed(fixed.values()).fingerprint(),

@@ -64,9 +64,12 @@ def checking_the_call() -> Iterator[None]:
         raise WrongCall(error) from None
 
 
-def fail(error: Exception) -> int:
+def fail(error: Exception, output: str | None) -> int:
+    # An OSError would name the hidden draft of the file.
     told = (
-        f"cannot write {error.filename}: {error.strerror}" if isinstance(error, OSError) else error
+        f"{error.strerror} while making {output or 'the runs'}"
+        if isinstance(error, OSError)
+        else error
     )
     print(f"primordia: {told}", file=sys.stderr)
     return 1

@@ -98,5 +98,5 @@ def _fit(options: argparse.Namespace) -> int:
             with replacing(Path(options.save)) as draft:
                 draft.write_bytes(storage.encode(text))
     except (AnalysisError, OSError) as error:
-        return batch.fail(error)
+        return batch.fail(error, options.save)
     return 0

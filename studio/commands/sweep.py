@@ -36,7 +36,7 @@ def register(commands: Any) -> None:
 
 
 def _sweep(options: argparse.Namespace) -> int:
-    from studio.analysis import AnalysisError, plans, sheets, sweeps
+    from studio.analysis import AnalysisError, plans, sweeps
 
     model, parameter, keywords = batch.batch_arguments(options)
     names = [name for name, _ in options.vary]
@@ -45,8 +45,7 @@ def _sweep(options: argparse.Namespace) -> int:
     with batch.checking_the_call():
         vary = {name: plans.parse_values(parameter(name), text) for name, text in options.vary}
         sweeps.planned(vary, options.seeds, options.seed, options.samples)
-        if options.sheet:
-            sheets.checked(options.sheet)
+        sweeps.destinations(options.out, options.sheet)
     keywords |= {n: getattr(options, n) for n in ("seeds", "samples", "out", "sheet", "restart")}
     try:
         with progress() as report:
@@ -54,7 +53,7 @@ def _sweep(options: argparse.Namespace) -> int:
                 model, vary, progress=lambda run, done, total: report(done / total), **keywords
             )
     except (AnalysisError, OSError) as error:
-        return batch.fail(error)
+        return batch.fail(error, options.out)
     except KeyboardInterrupt:
         print("primordia: interrupted; the same command goes on from here", file=sys.stderr)
         raise

@@ -187,6 +187,7 @@ def test_values_as_typed(value, text, values):
         "--vary k=1 --set k=2",
         "--vary k=2:1:3",
         "--sheet s.txt",
+        "--out m.lpy --restart",
         "--seeds 0",
     ],
 )
