@@ -87,9 +87,11 @@ class Bench:
 
         self.application, self.folder = application(), folder
         from studio.app.window import Window
+        from studio.engine.jit import STRING_KERNELS
 
         self.window = Window(QSettings(str(folder / "settings.ini"), QSettings.Format.IniFormat))
         self.window.show()
+        STRING_KERNELS.load()  # the figures are for a warm studio
 
     def until(self, condition: Callable[[], Any]) -> None:
         while not condition():

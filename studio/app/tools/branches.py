@@ -11,6 +11,7 @@ from studio.app.actions import Command
 from studio.app.document import Document
 from studio.app.player import Outcome
 from studio.app.session import Frame, Session
+from studio.app.tools.own_surface import give_own_surface
 from studio.app.viewport import Viewport
 from studio.engine.errors import Cancelled, ModelError
 from studio.render.camera import Camera
@@ -139,6 +140,7 @@ class Branches(QWidget):
         window, tabs = self._window, self._window.tabs
         if companion and self.other is None:
             self.other = Viewport()
+            give_own_surface(self.other)
             self.other.setAccessibleName("The other run")
             self.other.camera_changed.connect(self._follow)
             self._share_stage()

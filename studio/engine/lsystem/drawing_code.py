@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from studio.engine.history.checkpoint import is_shared
 from studio.engine.language import python
+from studio.engine.language.source import mask
 
 if TYPE_CHECKING:
     from studio.engine.lsystem.program import Program
@@ -20,7 +21,8 @@ _DERIVING_HOOKS = ("Start", "StartEach", "EndEach", "End")
 _ALTERING = {"next", "setattr", "delattr", "exec", "eval", "globals", "vars", "shuffle", "copyto"}
 # With these, a derivation can read a global without naming it, or can see the drawing.
 _INDIRECT = re.compile(
-    r"\b(globals|locals|vars|eval|exec|context|execContext|__lsystem__|Viewer|Lsystem)\b|\?[A-Z]"
+    r"\b(globals|locals|vars|eval|exec|execContext|__lsystem__|Viewer|Lsystem)\b|\?[A-Z]"
+    r"|\bcontext\b(?!\(\)\.turtle\.set)"
 )
 _ARITHMETIC = {"abs": abs, "min": min, "max": max, "round": round, "int": int, "float": float}
 
@@ -127,7 +129,7 @@ class DrawingCode:
 
     def _derivation_may_see_it(self) -> bool:
         hooks = [self._program.definitions.get(name) for name in ("EndEach", "End")]
-        return bool(_INDIRECT.search(self._program.source.body)) or any(
+        return bool(_INDIRECT.search(mask(self._program.source.body))) or any(
             isinstance(hook, ast.FunctionDef) and len(hook.args.args) > 1 for hook in hooks
         )
 

@@ -1,0 +1,16 @@
+from pathlib import Path
+
+from pictures.screenshots import settle, studio_window
+
+
+def make(images: Path) -> None:
+    with studio_window() as window:
+        window.tabs.open_example("tree")
+        window.player.seek(2)
+        settle(window)
+        window.commands["branch"].trigger()
+        settle(window)
+        window.docks.parameters.controls.controls["angle"].field.setValue(14)
+        window.player.seek(6)
+        settle(window)
+        window.grab().save(str(images / "branch.png"))

@@ -1,0 +1,29 @@
+import numpy as np
+from PySide6.QtCore import QPoint
+from PySide6.QtGui import QImage
+
+
+def red_on_screen(ui):
+    """What the display shows over the viewport, whatever the viewport believes it has drawn."""
+    window = ui.window
+    middle = window.centralWidget().mapTo(window, QPoint(0, 0)) + QPoint(60, 150)
+    image = window.screen().grabWindow(window.winId(), middle.x(), middle.y(), 460, 100).toImage()
+    image = image.convertToFormat(QImage.Format.Format_RGBA8888)
+    pixels = np.array(image.bits()).reshape(-1, 4).astype(int)
+    return (pixels[:, 0] - pixels[:, 1] > 80).mean() > 0.2
+
+
+def test_the_picture_stays_on_screen_and_gives_way_to_the_gallery(ui):
+    ui.open("Axiom: SetColor(255, 0, 0) @O(1)\nderivation length: 2\n")
+    ui.do("run")
+    for change, shown in [
+        (lambda: None, True),
+        (ui.window.toggle_gallery, False),
+        (ui.window.toggle_gallery, True),
+        (lambda: ui.window.docks.by_title["Help"].setFloating(True), True),
+        (ui.window.reset_layout, True),
+        (lambda: ui.do("branch"), True),
+        (lambda: ui.do("side_by_side"), True),
+    ]:
+        change()
+        ui.until(lambda shown=shown: red_on_screen(ui) == shown, 15)
