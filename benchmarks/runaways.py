@@ -30,7 +30,7 @@ MODELS = {
     "interpretation.lpy": "Axiom: A\ninterpretation:\nmaximum depth: 60\nA --> F AAAA\n",
     "spheres.lpy": "Axiom: A\nderivation length: 11\nproduction:\nA --> AAAA\n"
     "interpretation:\nA --> f @O(1)\n",
-    "tube.lpy": "Axiom: SectionResolution(250) @Gc nF(1, 2e-7) @Ge\n",
+    "tube.lpy": "Axiom: SectionResolution(250) @Gc nF(1000, 0.001) @Ge\n",
     "segments.lpy": "Axiom: nF(10**9, 0.001)\n",
 }
 _DRAWN = ("interpretation.lpy", "spheres.lpy", "tube.lpy", "segments.lpy")

@@ -122,7 +122,7 @@ def try_window(program: Path, installation: Path, work: Path, variables: dict[st
             run("xdotool", *search, "windowfocus", "--sync", env=variables, timeout=120)
             print(f"        the window appeared in {time.monotonic() - started:.1f} s")
             run("xdotool", "sleep", "2", "key", "F5", env=variables)
-            complaints = window.communicate(timeout=240)[1]
+            complaints = window.communicate(timeout=120)[1]
         finally:
             window.kill()
     expect(window.returncode == 0 and not complaints, f"the window closes cleanly {complaints}")

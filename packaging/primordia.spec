@@ -4,11 +4,12 @@ The Linux build is tested by packaging/check.py. The Windows and macOS settings 
 """
 
 import importlib.util
+import py_compile
 import re
 import sys
 from pathlib import Path
 
-from PyInstaller.utils.hooks import collect_submodules, copy_metadata
+from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
 
 ROOT = Path(SPECPATH).parent
 sys.path.insert(0, str(ROOT))
@@ -52,15 +53,23 @@ analysis = Analysis(
         (str(ROOT / "LICENSE"), manual),
         (str(ROOT / "docs" / "*.md"), f"{manual}/docs"),
         (str(ROOT / "docs" / "images"), f"{manual}/docs/images"),
+        *collect_data_files("reportlab"),
+        *collect_data_files("trimesh"),
         *copy_metadata("primordia", recursive=True),  # with the libraries' licences
     ],
     excludes=[*UNWANTED, "dask", "distributed", "hypothesis", "IPython", "matplotlib", "mypy", "pytest"],
-    # Numba's cache needs the kernels' source files.
-    module_collection_mode={"studio": "py"},
+    module_collection_mode={"studio": "py"},  # Numba's cache needs the kernels' source files
 )
 
+# Without this, the source would be compiled at every start.
+for name, source, _ in list(analysis.datas):
+    if name.endswith(".py") and Path(name).parts[0] == "studio":
+        cached, unchecked = importlib.util.cache_from_source(name), py_compile.PycInvalidationMode.UNCHECKED_HASH
+        compiled = py_compile.compile(source, f"{workpath}/cached/{cached}", name, True, invalidation_mode=unchecked)
+        analysis.datas.append((cached, compiled, "DATA"))
+
 # The system's graphics driver is loaded into the process, and needs the system's own versions.
-SYSTEM = r"lib(stdc\+\+|gcc_s|GL|GLX|GLdispatch|EGL|OpenGL|glapi|drm|gbm|X11|X11-xcb|xcb|xcb-(dri\d|glx)|wayland-\w+|fontconfig)\.so"
+SYSTEM = r"lib(stdc\+\+|gcc_s|GL|GLX|GLdispatch|EGL|OpenGL|glapi|drm|gbm|X11|X11-xcb|xcb|xcb-(dri\d|glx)|wayland-\w+|fontconfig|expat|z)\.so"
 analysis.binaries = [entry for entry in analysis.binaries if not re.match(SYSTEM, entry[0])]
 
 archive = PYZ(analysis.pure)
