@@ -13,7 +13,8 @@ from studio.analysis.errors import AnalysisError
 from studio.analysis.plans import Span
 from studio.analysis.runners import Runner
 from studio.analysis.targets import Judgement, Target
-from studio.engine.language.parameters import with_value
+from studio.engine.language.parameters import find_parameters, with_value
+from studio.engine.language.source import Source
 from studio.engine.scene import Floats
 
 Point = tuple[float, ...]
@@ -34,9 +35,9 @@ class Fit:
     fresh_error: float | None = None  # on as many seeds that the search never saw
 
     def applied(self, text: str) -> str:
-        """A model's text with these values."""
-        for name, value in self.values.items():
-            text = with_value(text, name, value)
+        """A model's text with these values, for those parameters that it has."""
+        for name in self.values.keys() & find_parameters(Source(text)).keys():
+            text = with_value(text, name, self.values[name])
         return text
 
     def __str__(self) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from studio.commands.common import WrongCall, count, values_of
+from studio.commands.common import WrongCall, count, parameters_of
 from studio.engine.language.parameters import Parameter, find_parameters
 
 
@@ -53,7 +53,7 @@ def batch_arguments(
     keywords = {name: getattr(options, name) for name in ("seed", "steps", "jobs", "scheduler")}
     if options.timeout is not None:
         keywords["timeout"] = options.timeout or None
-    return model, parameter, keywords | {"parameters": values_of(options.set, known)}
+    return model, parameter, keywords | {"parameters": parameters_of(options)}
 
 
 @contextmanager

@@ -40,8 +40,11 @@ def _sweep(options: argparse.Namespace) -> int:
 
     model, parameter, keywords = batch.batch_arguments(options)
     names = [name for name, _ in options.vary]
-    if twice := [n for n in names if names.count(n) + (n in keywords["parameters"]) > 1]:
+    given = [*names, *dict(options.set)]
+    if twice := [name for name in names if given.count(name) > 1]:
         raise WrongCall(f"{twice[0]} is given twice")
+    for name in names:
+        keywords["parameters"].pop(name, None)  # a preset's
     with batch.checking_the_call():
         vary = {name: plans.parse_values(parameter(name), text) for name, text in options.vary}
         sweeps.planned(vary, options.seeds, options.seed, options.samples)

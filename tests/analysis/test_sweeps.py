@@ -195,3 +195,14 @@ def test_a_wrong_call_exits_with_2(model, flags):
     with pytest.raises(SystemExit, match="2"):
         main(["sweep", str(model), "--out", str(model.with_name("r.csv")), *flags.split()])
     assert not model.with_name("r.csv").exists()
+
+
+def test_a_preset_gives_the_values_that_are_not_varied(tmp_path):
+    (tmp_path / "m.lpy").write_text('a = 1\nb = 1\nAxiom: F(a * b)\n# preset "Tall": a=9, b=5\n')
+    assert (
+        main(
+            f"sweep {tmp_path / 'm.lpy'} --preset Tall --vary a=2 --out {tmp_path / 'r.csv'}".split()
+        )
+        == 0
+    )
+    assert rows(tmp_path / "r.csv")[0]["height"] == "10"
