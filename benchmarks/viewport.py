@@ -1,11 +1,8 @@
-"""Times the real viewport: orbiting a million segments, and from a slider's move to the picture.
+"""Times orbiting a million segments in the real viewport, at 1280x720. It needs a display.
 
-It needs a display; without one, run it under `xvfb-run`. `--json` prints the figures for a program.
+xvfb-run -s "-screen 0 1280x720x24" python benchmarks/viewport.py
 """
 
-import json
-import statistics
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -35,15 +32,6 @@ production:
 F --> FF [&(28)F-(20)F/(70)F] /(120) [&(28)F+(20)F] /(120) [&(28)F+(20)F/(70)F]
 """,
 }
-PLANT = """
-angle = 32  # [20, 50] Branching angle
-Axiom: ;(1) A(1)
-derivation length: 6
-production:
-A(s) --> _(0.09 * s * s) F(s) [&(angle) A(0.75 * s)] /(95) [&(angle) A(0.7 * s)] /(130) [&(angle / 2) A(0.8 * s)] [;(2) &(60) ~l(0.3)] [;(2) /(180) &(60) ~l(0.3)]
-interpretation:
-A(s) --> F(s) ;(2) [&(40) ~l(0.3)] [^(40) ~l(0.3)] [+(40) ~l(0.3)]
-"""  # noqa: E501
 
 
 def until(condition):
@@ -61,12 +49,13 @@ def grow(window, folder, text):
     return document.frame
 
 
-def orbit(frame, moves=30):
+def orbit(window, frame, moves=30):
     """A drag in a viewport of the full size. Each move is drawn and shown before the next."""
     from studio.app.viewport import Viewport
 
     crowds.loading().result()
     viewport, shown = Viewport(), []
+    viewport.setParent(window, Qt.WindowType.Window)
     viewport.frameSwapped.connect(lambda: shown.append((time.perf_counter(), time.process_time())))
     viewport.resize(*SIZE)
     viewport.show()
@@ -79,66 +68,34 @@ def orbit(frame, moves=30):
         until(lambda count=count: len(shown) > count)
     QTest.mouseRelease(viewport, Qt.MouseButton.LeftButton)
     (first, first_cpu), (last, last_cpu) = shown[-moves - 1], shown[-1]
-    figures = {
-        "segments": sum(len(batch.ids) for batch in frame.scene.batches),
-        "frames a second": moves / (last - first),
-        "CPU ms a frame": 1000 * (last_cpu - first_cpu) / moves,
-        "samples a pixel": viewport.quality.samples**2,
-    }
-    count = len(shown)
+    samples, count = viewport.quality.samples**2, len(shown)
     until(lambda: not viewport.moving)
-    rested = time.perf_counter()
     until(lambda: len(shown) > count)
-    figures["ms for the picture at rest"] = 1000 * (shown[-1][0] - rested)
+    figures = (
+        f"{sum(len(batch.ids) for batch in frame.scene.batches):,} segments: "
+        f"{moves / (last - first):.1f} frames a second (target 15), "
+        f"{1000 * (last_cpu - first_cpu) / moves:.0f} ms of CPU a frame, {samples:.2g} samples a pixel; "
+        f"full quality {shown[-1][0] - last:.2f} s after the last move"
+    )
     viewport.release()
     viewport.close()
     return figures
 
 
-def slide(window, frame, moves=20):
-    viewport, shown, delays, costs = window.viewport, [], [], []
-    viewport.frameSwapped.connect(lambda: shown.append(viewport.scene))
-    slider = window.docks.parameters.controls.controls["angle"].slider
-    slider.setSliderDown(True)
-    for move in range(moves):
-        before, start, cpu = viewport.scene, time.perf_counter(), time.process_time()
-        shown.clear()
-        slider.setValue(slider.maximum() * (move + 1) // (moves + 3))
-        until(lambda before=before: shown and shown[-1] is not before)
-        delays.append(time.perf_counter() - start)
-        costs.append(time.process_time() - cpu)
-    return {
-        "modules": frame.summary["modules"],
-        "median ms": 1000 * statistics.median(delays),
-        "slowest ms": 1000 * max(delays),
-        "median CPU ms": 1000 * statistics.median(costs),
-    }
-
-
-def measure():
+def main():
     application()
     from studio.app.window import Window
 
     with tempfile.TemporaryDirectory() as folder:
         window = Window(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat))
-        window.resize(*SIZE)
         window.show()
-        figures = {
-            f"orbit {name}": orbit(grow(window, folder, text)) for name, text in CROWDS.items()
-        }
-        figures["slider"] = slide(window, grow(window, folder, PLANT))
+        for name, text in CROWDS.items():
+            print(f"orbiting a {name} of {orbit(window, grow(window, folder, text))}", flush=True)
         window.viewport.makeCurrent()
-        figures["OpenGL"] = {"renderer": GL.glGetString(GL.GL_RENDERER).decode()}
+        print("drawn by", GL.glGetString(GL.GL_RENDERER).decode())
         window.tabs.clear()
         window.close()
-    return figures
 
 
 if __name__ == "__main__":
-    measured = measure()
-    if "--json" in sys.argv:
-        print(json.dumps(measured))
-    else:
-        for title, row in measured.items():
-            parts = (f"{k} {v:.3g}" if isinstance(v, float) else f"{k} {v}" for k, v in row.items())
-            print(f"{title}: {', '.join(parts)}")
+    main()

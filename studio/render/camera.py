@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from studio.engine.scene import Bounds, Floats, Point, Scene, ViewHints
+from studio.engine.scene import Bounds, Floats, Labels, Point, Scene, ViewHints
 
 _HALF_VIEW = math.tan(math.radians(13))
 _MARGIN = 1.1
@@ -38,7 +38,10 @@ def corners(bounds: Bounds) -> Floats:
 
 def outline(scene: Scene) -> Floats:
     """A few points whose convex hull is close to that of the scene, to frame it by."""
-    return hull_points(np.concatenate(scene.samples)) if scene.extent else np.empty((0, 3))
+    if scene.extent is None:
+        return np.empty((0, 3))
+    labels = [batch.positions for batch in scene.batches if isinstance(batch, Labels)]
+    return hull_points(np.concatenate([*scene.samples, *labels]))
 
 
 def hull_points(points: Floats) -> Floats:
@@ -71,9 +74,8 @@ class Camera:
     def axes(self) -> Floats:
         """Rows: right, up, and towards the eye."""
         a, e = math.radians(self.azimuth), math.radians(self.elevation)
-        back = np.array([math.cos(e) * math.cos(a), math.cos(e) * math.sin(a), math.sin(e)])
-        right = np.array([-math.sin(a), math.cos(a), 0])
-        return np.array([right, np.cross(back, right), back])
+        x, y, level, high = math.cos(a), math.sin(a), math.cos(e), math.sin(e)
+        return np.array([(-y, x, 0), (-high * x, -high * y, level), (level * x, level * y, high)])
 
     @property
     def view(self) -> Floats:

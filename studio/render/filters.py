@@ -162,6 +162,8 @@ void main() {
     vec2 inside = smoothstep(0.0, 0.1, min(place, 1.0 - place)) * smoothstep(0.0, 0.06, min(here, 1.0 - here));
     float shadow = min(0.85 * cover.r + 0.6 * cover.b + 0.25 * cover.a, 1.0);
     float pool = tones.y * (1.0 - smoothstep(0.1, 0.5, length(here - 0.5))) * (1.0 - shadow);
+    vec2 wide = smoothstep(0.0, 0.3, min(place, 1.0 - place));
+    pool *= wide.x * sqrt(wide.y);
     result = inside.x * inside.y * (shadow * tones.x * vec4(0.02, 0.03, 0.05, 1.0) + pool);
 }
 """

@@ -1,5 +1,6 @@
 """OpenGL's objects. Each belongs to the context that is current, and has `release`."""
 
+from ctypes import c_void_p
 from typing import Any
 
 import numpy as np
@@ -182,29 +183,31 @@ class Program:
 
 
 class Vertices:
-    """A call's arrays on the graphics card."""
+    """A call's arrays on the graphics card, all in one buffer but for the faces."""
 
     def __init__(self, call: Call) -> None:
-        self._array, self._indices = int(GL.glGenVertexArrays(1)), call.faces.size
-        self._copies = len(next(iter(call.per_instance.values())))
-        self._buffers: list[int] = []
+        self._array, self._buffers = int(GL.glGenVertexArrays(1)), GL.glGenBuffers(2)
+        self._indices, self._copies = call.faces.size, call.triangles // len(call.faces)
+        arrays = {
+            name: np.ascontiguousarray(values, np.uint8 if values.dtype == np.uint8 else np.float32)
+            for name, values in (call.per_vertex | call.per_instance).items()
+        }
+        faces = np.ascontiguousarray(call.faces, np.uint32)
+        joined = np.concatenate([values.reshape(-1).view(np.uint8) for values in arrays.values()])
         GL.glBindVertexArray(self._array)
-        self._buffer(GL.GL_ELEMENT_ARRAY_BUFFER, np.ascontiguousarray(call.faces, np.uint32))
-        for divisor, arrays in enumerate((call.per_vertex, call.per_instance)):
-            for name, values in arrays.items():
-                location, is_bytes = ATTRIBUTES.index(name), values.dtype == np.uint8
-                packed = np.ascontiguousarray(values, np.uint8 if is_bytes else np.float32)
-                self._buffer(GL.GL_ARRAY_BUFFER, packed)
-                kind = GL.GL_UNSIGNED_BYTE if is_bytes else GL.GL_FLOAT
-                GL.glEnableVertexAttribArray(location)
-                GL.glVertexAttribPointer(location, values.shape[1], kind, is_bytes, 0, None)
-                if divisor:
-                    GL.glVertexAttribDivisor(location, divisor)
-
-    def _buffer(self, target: int, values: Any) -> None:
-        self._buffers.append(int(GL.glGenBuffers(1)))
-        GL.glBindBuffer(target, self._buffers[-1])
-        GL.glBufferData(target, values.nbytes, values, GL.GL_STATIC_DRAW)
+        targets = GL.GL_ELEMENT_ARRAY_BUFFER, GL.GL_ARRAY_BUFFER
+        for target, buffer, data in zip(targets, self._buffers, (faces, joined), strict=True):
+            GL.glBindBuffer(target, buffer)
+            GL.glBufferData(target, data.nbytes, data, GL.GL_STATIC_DRAW)
+        start = 0
+        for name, values in arrays.items():
+            place, is_bytes = ATTRIBUTES.index(name), values.dtype == np.uint8
+            kind = GL.GL_UNSIGNED_BYTE if is_bytes else GL.GL_FLOAT
+            GL.glEnableVertexAttribArray(place)
+            GL.glVertexAttribPointer(place, values.shape[1], kind, is_bytes, 0, c_void_p(start))
+            if name in call.per_instance:
+                GL.glVertexAttribDivisor(place, 1)
+            start += values.nbytes
 
     def draw(self) -> None:
         GL.glBindVertexArray(self._array)
@@ -214,4 +217,4 @@ class Vertices:
 
     def release(self) -> None:
         GL.glDeleteVertexArrays(1, [self._array])
-        GL.glDeleteBuffers(len(self._buffers), self._buffers)
+        GL.glDeleteBuffers(2, self._buffers)

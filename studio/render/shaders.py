@@ -156,8 +156,10 @@ void shade(vec4 base, vec3 n, vec4 finish, float thin) {
         + rim * edge * edge * edge * (albedo + vec3(0.05, 0.07, 0.10));
     // Light that has gone through a leaf is more of its colour than light that it reflects.
     vec3 through = albedo * base.rgb * (1.0 / max(max(base.r, base.g), max(base.b, 1e-3)));
+    // Not at a graze, where the shadow map cannot tell the edge of a solid from a leaf.
+    float behind = max(-1.3 * facing - 0.3, 0.0);
     vec3 direct = vec3(0.74, 0.70, 0.60)
-        * (albedo * max(facing, 0.0) + through * vec3(1.1, 0.95, 0.7) * thin * max(-facing, 0.0)) + glints.x;
+        * (albedo * max(facing, 0.0) + through * vec3(1.1, 0.95, 0.7) * thin * behind) + glints.x;
     vec3 total = ambient + direct + albedo * finish.z;
     float share = dot(direct, LUMINANCE) / max(dot(total, LUMINANCE), 1e-6);
     // The brightest parts bend towards white instead of being cut off.
