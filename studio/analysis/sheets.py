@@ -31,16 +31,24 @@ def caption(run: Run, with_seed: bool) -> list[str]:
 def arranged(runs: Sequence[Run]) -> tuple[list[Run], int]:
     """The runs in reading order, and how many make a row.
 
-    A few points take a row each, with their seeds across. Otherwise the last parameter goes
-    across and the others down, and each seed has such a block to itself.
+    A few points take a row each, with their seeds across. Otherwise the parameter with the most
+    values goes across and the others down, and each seed has such a block to itself.
     """
     seeds = len({run.seed for run in runs})
     if 1 < len(runs) / seeds < seeds:
         return list(runs), seeds
-    ordered = sorted(runs, key=lambda run: run.seed)
-    across = len({repr(list(run.values.values())[-1:]) for run in runs})
-    if 1 < across <= _WIDEST and len(runs) % across == 0:
-        return ordered, across
+    levels = {
+        name: list(dict.fromkeys(run.values[name] for run in runs)) for name in runs[0].values
+    }
+    names = sorted(levels, key=lambda name: len(levels[name]))
+    if math.prod(map(len, levels.values())) * seeds != len(runs):  # not a grid
+        ordered = sorted(runs, key=lambda run: run.seed)
+    else:
+        ordered = sorted(
+            runs, key=lambda run: (run.seed, [levels[n].index(run.values[n]) for n in names])
+        )
+        if names and 1 < (across := len(levels[names[-1]])) <= _WIDEST:
+            return ordered, across
     return ordered, min(math.ceil(math.sqrt(1.5 * len(runs))), len(runs), _WIDEST)
 
 

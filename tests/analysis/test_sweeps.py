@@ -11,7 +11,7 @@ from PIL import Image
 
 import studio
 from studio import analysis
-from studio.analysis import plans
+from studio.analysis import plans, sheets, sweeps
 from studio.cli import main
 from studio.engine.language.parameters import Parameter
 
@@ -206,3 +206,15 @@ def test_a_preset_gives_the_values_that_are_not_varied(tmp_path):
         == 0
     )
     assert rows(tmp_path / "r.csv")[0]["height"] == "10"
+
+
+def test_the_parameter_with_most_values_goes_across_the_sheet():
+    runs, columns = sheets.arranged(
+        sweeps.planned({"a": [3, 1, 2], "on": [True, False]}, 1, 0, None)
+    )
+    assert columns == 3 and [tuple(run.values.values()) for run in runs[:4]] == [
+        (3, True),
+        (1, True),
+        (2, True),
+        (3, False),
+    ]

@@ -82,7 +82,7 @@ class FitWindow(QDialog):
         self.kind = Choice("Target", self._read_model)
         self.values = Checklist("Run the model, and its summary will be listed here.")
         self.table = FileField("a CSV file", "Tables (*.csv *.tsv *.txt)", tabs)
-        self.columns = make(QLineEdit, placeholderText="if named otherwise: L=length, Tag=time")
+        self.columns = make(QLineEdit, placeholderText="renamed, such as L=length")
         self.decimal = Choice("Decimal mark", lambda: None)
         self.decimal.offer(_DECIMALS)
         self.picture = FileField(

@@ -269,7 +269,7 @@ class SweepPanel(QWidget):
         varied, measures = names[: names.index("seed")], names[names.index("seed") + 1 : -1]
         self._more.setEnabled(bool(self._done))
         x, y = (
-            self.across.offer(varied or ["seed"], varied[::-1]),
+            self.across.offer(varied or ["seed"], self._telling(table, varied)),
             self.up.offer(measures, self._telling(table, measures)),
         )
         if y:
@@ -278,11 +278,11 @@ class SweepPanel(QWidget):
             self.chart.begin()
 
     @staticmethod
-    def _telling(table: Table, measures: list[str]) -> list[str]:
+    def _telling(table: Table, names: list[str]) -> list[str]:
         """Those that tell most runs apart come first."""
         sound = table["error"] == ""
         return sorted(
-            measures,
+            names,
             key=lambda name: (len(set(table[name][sound])), name == "height"),
             reverse=True,
         )
