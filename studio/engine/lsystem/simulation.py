@@ -18,7 +18,7 @@ from studio.engine.lsystem.table import module_table, plant_summary
 from studio.engine.plantgl.viewer import viewer_state
 from studio.engine.scene import Scene
 from studio.engine.simulation import Simulation, Table, ViewOption
-from studio.engine.turtle.packed import listed, pack
+from studio.engine.turtle.packed import pack
 
 _HOOK_SCENE = ViewOption("hook_scene", "Scene from End hooks", False, on_screen=True)
 
@@ -26,6 +26,9 @@ _HOOK_SCENE = ViewOption("hook_scene", "Scene from End hooks", False, on_screen=
 class LsystemSimulation(Simulation):
     _timeless = ("_drawn", "_growing")
     _traced_for_births = True
+    _string: Modules  # what the next step starts from
+    _modules: Modules  # the same, or what the End hook made of it
+    _drawn: tuple[Modules, Scene] | None
 
     def __init__(
         self, program: Program, source: Source, parameters: Mapping[str, Any], seed: int
@@ -73,8 +76,8 @@ class LsystemSimulation(Simulation):
     def _start(self) -> None:
         system = self._system = System(self._program, self._runtime)
         system.namespace["__lsystem__"] = Lsystem.of(system)
-        self._modules: Modules = []
-        self._drawn: tuple[Modules, Scene] | None = None
+        self._modules = []
+        self._drawn = None
         viewer_state().draw = self._snapshot
         self._prepare(system)
         system.load(self._parameters)
@@ -137,7 +140,7 @@ class LsystemSimulation(Simulation):
             return None
         drawing = self._quiet_drawing(locate=True)
         scene, places = (drawing.scene, drawing.places) if drawing else (None, None)
-        return module_table(listed(self._shown), self._system.context.alphabet, scene, places)
+        return module_table(self._shown, self._system.context.alphabet, scene, places)
 
     def _measured_scene(self) -> Scene | None:
         if self._drawn is None or self._drawn[0] is not self._shown:

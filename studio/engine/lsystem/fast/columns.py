@@ -167,9 +167,9 @@ class ColumnPass:
                 raise Unfit(f"meets the bracket {name} with arguments")
         if kinds.arities.max() > compiled.out.reserved:
             raise Unfit("meets a module with very many arguments")
-        string = [old.codes, old.values, old.tags]
+        codes, values, tags = old.codes, old.values, old.tags
         if not compiled.forward:
-            string = [column[::-1].copy() for column in string]
+            codes, values, tags = codes[::-1].copy(), values[::-1].copy(), tags[::-1].copy()
         if compiled.index is None or compiled.index[0] is not old.codes:
             index = _indices(len(old) * compiled.looks_around)
             state[m.UNINDEXED] = len(index[0]) > 0
@@ -179,7 +179,7 @@ class ColumnPass:
         roles, symbols = np.array(compiled.roles(), np.uint8), _symbols(self._objects)
         while outcome := m.rewrite(
             compiled.words, entries, kinds.arities, roles, compiled.templates, symbols,
-            self._numbers, self._marks, self._twister, powers, state, *string, *index,
+            self._numbers, self._marks, self._twister, powers, state, codes, values, tags, *index,
             self._codes, self._values, self._tags, self._new_offsets, self._new_partners,
             self._origins, self._deferred,
         ):  # fmt: skip

@@ -261,9 +261,9 @@ class Translator:
                 return self._either(test, body, otherwise)
             case ast.BoolOp(op=op, values=values):
                 result, end = out.register(), Label()
-                for value in values:
-                    out.add(m.COPY, result, self._value(value))
-                    if value is not values[-1]:
+                for part in values:
+                    out.add(m.COPY, result, self._value(part))
+                    if part is not values[-1]:
                         self._unless_true(result, end, negated=isinstance(op, ast.Or))
                 out.mark(end)
                 return result

@@ -81,7 +81,7 @@ def _twist(mt: Array) -> None:
 
 
 @inlined
-def _bits(mt: Array) -> int:
+def _bits(mt: Array) -> Any:
     """32 bits of the Mersenne Twister, whose state is laid out as `random.getstate` gives it."""
     if mt[624] >= 624:
         _twist(mt)

@@ -92,7 +92,7 @@ def merged_function(
     """
     definition: Any = ast.parse(text).body[0]
     used = {"extend"}
-    marks = []
+    marks: list[Any] = []
     node: Any
     for node in ast.walk(definition):
         if hasattr(node, "lineno"):

@@ -63,7 +63,7 @@ class Pass:
     def _in_python(self, modules: list[Module], depth: int) -> Outcome:
         system = self._system
         visits = self._work >= VISITING_WORK and self._visits
-        if visits and only_visit(list(self.bodies.values()), system.namespace):
+        if visits and visits.are_safe(system.namespace):
             self._taken = "matched once"
             return visits.run(modules, system.context.alphabet.edits), True, None
         shape = replace(self._shape, merged=self.merges)
@@ -167,7 +167,7 @@ class Pass:
             or len(bodies) < len(self.rules)
             or system.context.options["Early return when no matching"]
             or system.context.matcher.inheritance
-            or not only_visit(bodies, system.namespace)
+            or not only_visit(bodies)
         ):
             return None
         finder = system.loop(self._section, self._group, replace(self._shape, listing=True))

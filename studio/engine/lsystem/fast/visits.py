@@ -16,7 +16,7 @@ from studio.engine.lsystem.loops import Loop, atoms, blame, is_plain, listed_row
 _HARMLESS_MODULES = ("math", "builtins")
 
 
-def only_visit(bodies: Sequence[Body], namespace: dict[str, Any]) -> bool:
+def only_visit(bodies: Sequence[Body]) -> bool:
     """Do the rules give each module back, and match whatever their bodies do?"""
     for place, body in enumerate(bodies):
         head = body.rule.head
@@ -28,15 +28,13 @@ def only_visit(bodies: Sequence[Body], namespace: dict[str, Any]) -> bool:
         name = atoms(head.predecessor)[0].name
         if body.falls_through and any(atom.name == name for first in later for atom in first):
             return False
-        if not all(_cannot_produce(callee, body, namespace) for callee in body.callees):
-            return False
     return True
 
 
 def _cannot_produce(callee: ast.expr, body: Body, namespace: dict[str, Any]) -> bool:
     path: tuple[str, ...] = ()
     while isinstance(callee, ast.Attribute):
-        callee, path = callee.value, (callee.attr, *path)
+        path, callee = (callee.attr, *path), callee.value
     if not isinstance(callee, ast.Name) or callee.id in body.local:
         return False
     try:
@@ -55,11 +53,16 @@ class Visits:
         """`finder` is a listing loop, and `model` any function of the model."""
         self._finder, self._forward = finder, forward
         self._visit = merged_function(_text(bodies), {}, bodies, model)
+        self._calls = [(callee, body) for body in bodies for callee in body.callees]
         self._string: list[Module] | None = None
         self._edits = -1
         self._copy: list[Module] = []
         self._matched: list[Module] = []
         self._rows: list[Any] = []
+
+    def are_safe(self, namespace: dict[str, Any]) -> bool:
+        """Is it sure, as the globals now stand, that nothing the rules call uses nproduce?"""
+        return all(_cannot_produce(callee, body, namespace) for callee, body in self._calls)
 
     def run(self, old: list[Module], edits: int) -> list[Module]:
         """`edits` changes whenever a module is replaced inside a string."""
