@@ -23,7 +23,7 @@ derivation length: 10
 def Start():
     print("derived")
 production:
-A(s) --> I(s) /(94) [+(angle) A(0.8 * s)] [-(angle) A(0.75 * s)]
+A(s) --> I(s) /(94) [+(angle) A(0.8 * s)] [-(angle) /(30) A(0.75 * s)]
 interpretation:
 I(s) --> ;(1) _(0.06 * s) F(s)
 A(s) --> ;(2) ~l(leaf)
@@ -159,20 +159,20 @@ class Bench:
         slider.setSliderDown(False)
         print(f"scrubbing the seen steps of pipe: {_medians(times)} (target 50)")
 
-    def input(self) -> None:
-        """A thread posts keys for the editor, and for the view, at times that it fixes beforehand."""
+    def input(self, orbiting: bool) -> None:
+        """A thread posts keys at times that it fixes beforehand; every tenth may turn the view."""
         from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt
         from PySide6.QtGui import QKeyEvent
 
-        document = self.run("busy.lpy", PLANT)
+        document = self.run(f"busy-{orbiting}.lpy", PLANT)
         self.settle()
         document.editor.replace_text(BUSY + "# ")
         self.window.player.run()
-        due, delays, loop, count = list[float](), list[float](), QEventLoop(), 150
+        due, delays, loop, count = list[float](), list[float](), QEventLoop(), 100
 
         class Typist(QObject):
             def customEvent(inner, event: QEvent) -> None:
-                orbits = len(delays) % 10 == 9
+                orbits = orbiting and len(delays) % 10 == 9
                 key, text = (Qt.Key.Key_Left, "") if orbits else (Qt.Key.Key_X, "x")
                 press = QKeyEvent(QEvent.Type.KeyPress, key, Qt.KeyboardModifier.NoModifier, text)
                 self.application.sendEvent(
@@ -196,7 +196,8 @@ class Bench:
         self.window.player.stop()
         within = sum(delay < 50 for delay in delays) / count
         print(
-            f"keys while a pure-Python model runs: {within:.0%} handled within 50 ms (target 95%), "
+            f"typing{' and orbiting' * orbiting} while a pure-Python model runs: "
+            f"{within:.0%} of keys handled within 50 ms (target 95%), "
             f"median {statistics.median(delays):.0f} ms, slowest {max(delays):.0f} ms"
         )
 
@@ -220,7 +221,8 @@ def main() -> None:
         try:
             bench.sliders()
             bench.seeks()
-            bench.input()
+            bench.input(orbiting=False)
+            bench.input(orbiting=True)
         finally:
             bench.close()
 

@@ -436,6 +436,8 @@ class Simulation(ABC):
                 scene = colored(scene, table, view["color"], view["color_map"])
         if scene.legend and not view["legend"]:
             scene = replace(scene, legend=None)
+        if isinstance(unit := self._runtime.namespace.get("length_unit"), str):
+            scene = replace(scene, hints=replace(scene.hints, unit=unit))
         return seen_by_default(scene, self._source)
 
     def _full_view(self, view: dict[str, Any]) -> dict[str, Any]:
