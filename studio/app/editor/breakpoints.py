@@ -1,7 +1,13 @@
 """An editor's breakpoints. Each stays with its line while the text around it is edited."""
 
+import re
+
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QTextCursor, QTextDocument
+
+_NO_CODE = re.compile(
+    r"\s*(def .*:|else:|production:|decomposition:|interpretation:|continuous:)?\s*(#.*)?"
+)
 
 
 class Breakpoints(QObject):
@@ -18,9 +24,9 @@ class Breakpoints(QObject):
         return {cursor.blockNumber() + 1: condition for cursor, condition in self._marks}
 
     def code_line(self, line: int) -> int | None:
-        """That line or, as nothing stops at a gap or a comment, the next with code."""
+        """That line or, for a gap, a comment or a heading, the next with code."""
         block = self._document.findBlockByNumber(line - 1)
-        while block.isValid() and block.text().strip()[:1] in ("", "#"):
+        while block.isValid() and _NO_CODE.fullmatch(block.text()):
             block = block.next()
         return block.blockNumber() + 1 if block.isValid() else None
 

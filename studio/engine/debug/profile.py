@@ -56,7 +56,7 @@ def _functions(
     functions, rule_code = [], probe.rule_code()
     for entry in timer.getstats():
         code = entry.code
-        if code in rule_code:
+        if isinstance(code, CodeType) and code in rule_code:
             rules[rule_code[code]].add(entry.callcount, None, entry.totaltime)
         elif isinstance(code, CodeType) and code.co_filename == probe.simulation._source.filename:
             path, line = probe.origin(code.co_firstlineno)

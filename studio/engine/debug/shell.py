@@ -115,7 +115,7 @@ def _execute(text: str, scope: dict[str, Any]) -> Reply:
                 value = eval(compile(ast.Expression(last.value), _FILE, "eval"), scope)
                 if value is not None:
                     scope["_"] = value
-                    print(repr(value)[:_KEPT])
+                    output.write(repr(value)[:_KEPT] + "\n")
     except Cancelled:
         return Reply(output.text, "Stopped.")
     except ModelError as error:

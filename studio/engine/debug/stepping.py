@@ -182,11 +182,10 @@ class _Run:
             simulation.seek(move.start.shown)
         if self._until:
             known = _step_scope(simulation).keys() | vars(builtins).keys()
-            names = {n.id for n in ast.walk(ast.parse(move.until)) if isinstance(n, ast.Name)}
-            self._until_inside = bool(names - known)
+            self._until_inside = bool(_free_names(move.until) - known)
         self._pass(Position(step, move.start.drawing))
         while not self._stop:
-            if self._until and not self._until_inside and self._holds_between_steps():
+            if self._until and self._holds_between_steps():
                 return f"“{move.until}” holds at step {step}."
             if step >= (simulation.length if move.last_step is None else move.last_step):
                 if self._breakpoints and not self.position.drawing:
@@ -206,8 +205,11 @@ class _Run:
         scope = _step_scope(self._simulation)
         try:
             with self._simulation._runtime.aside():
-                return _truth(self._until, scope)
+                holds, self._until_was_seen = _truth(self._until, scope), True
+                return holds
         except ModelError as error:
+            if self._until_inside:  # its names may be a rule's, or be recorded later
+                return False
             raise ValueError(f"“{self._move.until}” fails: {error.message}") from None
 
     def _pass(self, position: Position) -> None:
@@ -367,6 +369,13 @@ def _compiled(expression: str) -> CodeType:
         return compile(expression.strip(), "<expression>", "eval")
     except SyntaxError as error:
         raise ValueError(f"“{expression}” is not an expression: {error.msg}") from None
+
+
+def _free_names(expression: str) -> set[str]:
+    nodes = list(ast.walk(ast.parse(expression.strip())))
+    names = [node for node in nodes if isinstance(node, ast.Name)]
+    bound = {node.id for node in names if isinstance(node.ctx, ast.Store)}
+    return {node.id for node in names} - bound - {n.arg for n in nodes if isinstance(n, ast.arg)}
 
 
 def _truth(expression: Any, scope: Scope) -> bool:

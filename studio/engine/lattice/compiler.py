@@ -28,7 +28,7 @@ from studio.engine.lattice.translation import statements
 Grow = Callable[[mechanisms.World], None]
 
 _BUILTINS = ("abs", "min", "max", "int", "float", "round", "range", "len", "bool", "pow", "divmod")
-_HEADER = "from studio.engine.jit import jitable as _jitable\nfrom studio.engine.lattice import mechanisms as _m\n"
+_HEADER = "from studio.engine.jit import inlined as _inlined\nfrom studio.engine.lattice import mechanisms as _m\n"
 
 
 class Uncompilable(Exception):
@@ -65,7 +65,7 @@ class _Program:
         for free in {node.id: node for node in reversed(names) if node.id not in local}.values():
             function.body[:0] = self._bind(free)
         if function.name != "_grow":
-            function.decorator_list.append(ast.Name("_jitable", ast.Load()))
+            function.decorator_list.append(ast.Name("_inlined", ast.Load()))
 
     def _bind(self, node: ast.Name) -> list[ast.stmt]:
         name, value = node.id, self._namespace.get(node.id)

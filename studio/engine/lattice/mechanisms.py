@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from studio.engine.jit import jitable
+from studio.engine.jit import inlined, jitable
 
 _COMPASS = {
     "N": (0, 1), "NE": (1, 1), "E": (1, 0), "SE": (1, -1),
@@ -30,9 +30,9 @@ REFUSED = RANDOM + 6
 AT_THE_BOX, TOO_FEW, TOO_MANY, TAKEN, TOO_FAR = range(5)
 RULE = REFUSED + 5  # the mark of the growth under way
 ATTEMPTS = RULE + 1
-REGISTERS = ATTEMPTS + 1
-# A pedigree's columns. CONVERTED_AT has 1 + the mark, or 0.
-MOTHER, MADE_AT, MADE_IN_ATTEMPT, CONVERTED_AT = range(4)
+TALLIES = ATTEMPTS + 1  # from here on, the attempts and the successes at each mark in turn
+# A pedigree's columns. The founder is a cell of the embryo; CONVERTED_AT has 1 + a mark, or 0.
+FOUNDER, MOTHER, MADE_AT, MADE_IN_ATTEMPT, CONVERTED_AT = range(5)
 GROWING, CRAMPED, STOPPED, STALLED, NEGATIVE, BAD_SUM, BAD_TYPE, ENDLESS = range(8)
 
 
@@ -42,9 +42,7 @@ class World(NamedTuple):
     sites: Any  # in the order in which they were filled; a slide only adds the one at its end
     links: Any  # the direction in which each of those was reached
     identities: Any  # for each site of the grid, its cell's place in the order of birth; or empty
-    founders: Any  # for each identity, the embryo's cell that it descends from
     pedigree: Any  # a row for each identity
-    tallies: Any  # for each mark, the attempts and successes there
     vectors: Any
     strides: Any
     culprit: Any  # the number that caused a fault
@@ -137,20 +135,19 @@ def convert(w: World, x: int, y: int, z: int, kind: float, mark: int) -> None:
     elif type_at(w, x, y, z) >= 0:
         site = site_at(w, x, y, z)
         if len(w.identities):
-            w.tallies[mark, 0] += 1
+            w.registers[TALLIES + 2 * mark] += 1
             if w.grid[site] != int(kind) + 1:
-                w.tallies[mark, 1] += 1
+                w.registers[TALLIES + 2 * mark + 1] += 1
                 w.pedigree[w.identities[site], CONVERTED_AT] = mark + 1
         w.grid[site] = int(kind) + 1
         w.registers[MIXED] = 1
 
 
-@jitable
+@inlined
 def begin(w: World, mark: int) -> None:
     """An attempt has come to its `slide`, `accrete` or `wander`."""
-    if len(w.identities):
-        w.registers[RULE] = mark
-        w.tallies[mark, 0] += 1
+    w.registers[RULE] = mark
+    w.registers[TALLIES + 2 * mark] += 1
 
 
 @jitable
@@ -232,6 +229,19 @@ def _admits(w: World, site: int, least: float, most: float) -> bool:
 
 
 @jitable
+def _register_birth(w: World, parent: int, stride: int, end: int) -> None:
+    r, identities, pedigree = w.registers, w.identities, w.pedigree
+    daughter, mother = r[COUNT], identities[parent]
+    for site in range(end, parent + stride, -stride):
+        identities[site] = identities[site - stride]
+    identities[parent + stride] = daughter
+    pedigree[daughter, FOUNDER], pedigree[daughter, MOTHER] = pedigree[mother, FOUNDER], mother
+    pedigree[daughter, MADE_AT] = r[RULE]
+    pedigree[daughter, MADE_IN_ATTEMPT] = r[ATTEMPTS] & 0x7FFFFFFF
+    r[TALLIES + 2 * r[RULE] + 1] += 1
+
+
+@jitable
 def _divide(w: World, parent: int, way: int, end: int) -> None:
     """Put a daughter beside the parent, shifting the cells from there up to the empty `end`."""
     r, stride = w.registers, w.strides[way]
@@ -242,13 +252,7 @@ def _divide(w: World, parent: int, way: int, end: int) -> None:
             grid[np.uint64(site)] = grid[np.uint64(site - stride)]
             site -= stride
     if len(w.identities):
-        for site in range(end, parent + stride, -stride):
-            w.identities[site] = w.identities[site - stride]
-        w.identities[parent + stride] = r[COUNT]
-        w.founders[r[COUNT]] = w.founders[w.identities[parent]]
-        w.pedigree[r[COUNT], MOTHER], w.pedigree[r[COUNT], MADE_AT] = w.identities[parent], r[RULE]
-        w.pedigree[r[COUNT], MADE_IN_ATTEMPT] = r[ATTEMPTS] & 0x7FFFFFFF
-        w.tallies[r[RULE], 1] += 1
+        _register_birth(w, parent, stride, end)
     w.sites[r[COUNT]], w.links[r[COUNT]] = end, way
     r[COUNT] += 1
     point = place(w, end)
@@ -274,7 +278,7 @@ def _grow_into(
         _divide(w, parent, way, end)
 
 
-@jitable
+@inlined
 def slide(w: World, site: int, way: int, limits: tuple[float, float, float, float]) -> None:
     grid, stride = w.grid, w.strides[way]
     end, length = site + stride, 1
@@ -284,7 +288,7 @@ def slide(w: World, site: int, way: int, limits: tuple[float, float, float, floa
     _grow_into(w, site, way, end, limits)
 
 
-@jitable
+@inlined
 def accrete(w: World, site: int, way: int, limits: tuple[float, float, float, float]) -> None:
     if w.grid[site + w.strides[way]]:
         _refuse(w, TAKEN)
@@ -332,7 +336,7 @@ def patience(count: int) -> int:
     return 100_000 + 100 * count
 
 
-@jitable
+@inlined
 def pick(w: World) -> int:
     """Start an attempt at a random cell. -1 says that the kernel must return."""
     r = w.registers

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from studio.engine import colors
-from studio.engine.lattice.mechanisms import NO_LINK
+from studio.engine.lattice.mechanisms import FOUNDER, NO_LINK
 from studio.engine.lattice.state import Lattice
 from studio.engine.material import Bytes3, Material
 from studio.engine.plantgl.tessellation import unit
@@ -36,7 +36,7 @@ def _shades(lattice: Lattice, types: Mapping[str, Bytes3], by: str) -> tuple[Byt
         return shades, legend if len(types) > 1 else None
     if by == "age":
         return colors.by_amount("age in births", len(lattice) - 1 - lattice.identities)
-    founders = lattice.world.founders[lattice.identities]
+    founders = lattice.world.pedigree[lattice.identities, FOUNDER]
     if by == "clone":
         return colors.opaque(colors.DISTINCT)[founders % len(colors.DISTINCT)], None
     side = max(np.ptp(lattice.embryo, axis=0).max() // _SQUARES_ACROSS, 1)

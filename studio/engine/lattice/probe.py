@@ -112,9 +112,10 @@ class LatticeProbe(Probe[LatticeSimulation]):
     def tallying(self, tallies: dict[int, Tally]) -> Iterator[None]:
         simulation = self.simulation
         simulation._track()
-        before, started = simulation.state.world.tallies.copy(), perf_counter()
+        before, started = simulation.state.world.registers.copy(), perf_counter()
         yield
-        seconds, counts = perf_counter() - started, simulation.state.world.tallies - before
+        seconds = perf_counter() - started
+        counts = (simulation.state.world.registers - before)[m.TALLIES :].reshape(-1, 2)
         heads = {name: rule.lineno for name, rule in simulation._grammar.rules.items()}
         for line, (tried, applied) in zip(self.translation.lines, counts.tolist(), strict=False):
             if name := self.translation.actions.get(line):

@@ -207,8 +207,9 @@ class LatticeSimulation(Simulation):
             old[m.RANDOM : m.REFUSED] = new[m.RANDOM : m.REFUSED]
         if old[m.STATUS] != m.GROWING:
             old[m.STATUS], old[m.PATIENCE] = m.GROWING, m.patience(len(other._lattice))
-        tallies, self._lattice = self._lattice.world.tallies, other._lattice
-        self._lattice.world = self._lattice.world._replace(tallies=tallies)
+        registers = np.concatenate([old[: m.TALLIES], new[m.TALLIES :]])
+        self._lattice = other._lattice
+        self._lattice.world = self._lattice.world._replace(registers=registers)
 
     def _counts(self) -> dict[str, Any]:
         counts = self._lattice.measures()

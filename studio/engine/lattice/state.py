@@ -18,7 +18,7 @@ class Lattice:
         """With `tracked`, each cell's identity rides along. Draws its seed from `numpy.random`."""
         self.dimensions, self.tracked = dimensions, tracked
         self.embryo = points = np.array(list(embryo))
-        r = np.zeros(m.REGISTERS, np.int64)
+        r = np.zeros(m.TALLIES + 2 * marks, np.int64)
         r[m.COUNT], r[m.TYPES], r[m.WAYS] = len(points), types, 3**dimensions - 1
         r[m.MIXED], r[m.PATIENCE] = len(set(embryo.values())) > 1, m.patience(len(points))
         r[m.REACH_SQUARED] = (points**2).sum(axis=1).max()
@@ -29,9 +29,10 @@ class Lattice:
         order = np.arange(len(points), dtype=np.int32)
         vectors = np.array(list(m.DIRECTIONS.values()), np.int64)
         links = np.full(len(points), m.NO_LINK, np.uint8)
-        pedigree, tallies = np.zeros((len(points), 4), np.int32), np.zeros((marks, 2), np.int64)
+        pedigree = np.zeros((len(points), 5), np.int32)
+        pedigree[:, m.FOUNDER] = order
         self.world = m.World(
-            r, None, order.copy(), links, None, order, pedigree, tallies, vectors, None, np.zeros(1)
+            r, None, order.copy(), links, None, pedigree, vectors, None, np.zeros(1)
         )
         self._lay_out(points, np.array(list(embryo.values())) + 1, order)
 
@@ -91,7 +92,7 @@ class Lattice:
 
     def reserve(self, cells: int) -> None:
         if cells > len(self.world.sites):
-            names = ["sites", "links", *["founders", "pedigree"] * self.tracked]
+            names = ["sites", "links", *["pedigree"] * self.tracked]
             spare = max(cells, 2 * len(self)) - len(self.world.sites)
             longer = {
                 name: np.pad(array, [(0, spare), (0, 0)][: array.ndim])

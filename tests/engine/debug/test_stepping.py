@@ -133,6 +133,7 @@ def test_run_until_sees_the_summary_and_the_rules_variables():
     sim = studio.loads(SIGNAL)
     assert "step 2" in go(sim, "go", Position(0), until="modules > 8") and sim.index == 2
     assert named(go(sim, "go", Position(0), until="b == 4").variables) == {"b": "4"}
+    assert "step 1" in go(sim, "go", Position(0), until="count_E > 0")
     assert "never held" in go(sim, "go", Position(0), until="b < 0")
     assert "neither" in go(sim, "go", Position(0), until="typo")
     with pytest.raises(ValueError, match="not an expression"):

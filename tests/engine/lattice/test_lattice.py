@@ -49,7 +49,7 @@ def test_the_result_does_not_depend_on_the_batch_the_route_or_the_labels():
     simulation.run()
     assert cells(simulation) == whole
     state, embryo = simulation.state, list(cells(studio.loads(text, kind="lattice")).values())
-    assert np.array_equal(np.take(embryo, state.world.founders[state.identities]), state.types)
+    assert np.array_equal(np.take(embryo, state.world.pedigree[state.identities, 0]), state.types)
     assert sorted(state.identities) == list(range(3000))
 
 
