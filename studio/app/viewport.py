@@ -69,9 +69,6 @@ class Viewport(GLViewWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        surface = self.format()
-        surface.setSamples(0)  # the renderer smooths edges itself
-        self.setFormat(surface)
         self.selection: Ints = np.empty(0, int)
         self._camera = Camera()
         self._pressed: QPointF | None = None  # until the pointer moves away

@@ -172,11 +172,16 @@ def _texture_key(call: Call) -> object:
 def _read_texture(path: Path) -> Texture | None:
     """None for a file that cannot be read, which leaves the surface its plain colour."""
     try:
-        with Image.open(path) as picture:
+        with Image.open(path) as opened:
+            # Pillow would clip 16-bit greys, and not scale them.
+            deep = opened.mode.startswith("I;16")
+            picture = (
+                Image.fromarray((np.asarray(opened) >> 8).astype(np.uint8)) if deep else opened
+            )
             picture.thumbnail((_LARGEST_PICTURE, _LARGEST_PICTURE))
             # Premultiplied, or the colour of what is cut out would bleed into the edge.
             pixels = np.ascontiguousarray(np.asarray(picture.convert("RGBA").convert("RGBa"))[::-1])
-    except (OSError, ValueError, Image.DecompressionBombError):
+    except (OSError, SyntaxError, ValueError, Image.DecompressionBombError):
         return None
     texture = Texture(pixels.shape[1::-1], COLOR, pixels, smooth=True)
     texture.wrap_on_surfaces()

@@ -91,11 +91,13 @@ def living_objects(viewport):
 
 def test_nothing_is_left_in_opengl_after_hundreds_of_scenes(ui):
     viewport, frames = ui.window.viewport, []
-    before = living_objects(viewport)
     for name in ("a.lpy", "b.lpy"):
         ui.open(PLANT, name)
         ui.do("run")
         frames.append(ui.document.frame)
+    viewport.grabFramebuffer()
+    viewport.release()
+    before = living_objects(viewport)  # those of Qt
     lattice = Grid(colors=np.full((3, 3, 4), 255, np.uint8), origin=(0, 0))
     frames[1] = replace(frames[1], scene=Scene((lattice,)))
     viewport.setFixedSize(64, 64)
@@ -128,3 +130,27 @@ def test_a_models_own_projection_does_not_outlast_it(ui):
     assert viewport.camera.orthographic
     viewport.restore(frame, None)
     assert not viewport.camera.orthographic
+
+
+def test_the_look_is_remembered(ui):
+    from studio.app.window import Window
+
+    ui.press("look_textbook")
+    ui.window.close()
+    again = Window(ui.window.settings)
+    assert again.viewport.stage == ui.window.viewport.stage
+    assert again.commands["look_textbook"].isChecked()
+    again.tabs.open_example("bush")
+    again.commands["look_dark"].trigger()
+    again.tabs.clear()
+    assert again.viewport.stage.look == "dark"
+    again.close()
+    again.deleteLater()
+
+
+def test_a_model_that_has_not_been_run_says_so(ui):
+    invitation = ui.window.tools["invitation"]
+    ui.open(PLANT)
+    assert invitation.isVisible()
+    ui.do("run")
+    assert not invitation.isVisible()

@@ -90,3 +90,11 @@ def test_a_clear_picture_laid_on_its_background_is_the_opaque_one():
     alpha = clear[..., 3:] / 255
     laid = clear[..., :3] * alpha + np.array((255, 240, 200)) * (1 - alpha)
     assert np.abs(laid - opaque[..., :3]).max() < 4 and not clear[[0, -1], :, 3].any()
+
+
+def test_a_model_that_names_its_unit_gets_a_scale_bar():
+    named, plain = (
+        studio.loads(f"{head}Axiom: F\n").scene() for head in ('length_unit = "cm"\n', "")
+    )
+    assert named.hints.unit == "cm" and lettering(named, Camera(), Stage(), (200, 200))
+    assert lettering(plain, Camera(), Stage(), (200, 200)) is None

@@ -153,6 +153,18 @@ def test_a_texture_is_cut_out_of_the_surface_and_of_its_shadow(easel, tmp_path):
     assert easel.draw(replace(scene), camera)[easel.pixel(cut, camera)][3] == 255
 
 
+@pytest.mark.parametrize(
+    ("mode", "suffix"), [("L", "jpg"), ("P", "gif"), ("CMYK", "tif"), ("I;16", "png")]
+)
+def test_a_texture_keeps_its_tone_in_any_format(easel, tmp_path, mode, suffix):
+    deep = Image.fromarray(np.full((5, 3), 102 * 257, np.uint16))
+    path = tmp_path / f"grey.{suffix}"
+    (deep if mode == "I;16" else Image.new("RGB", (3, 5), (102,) * 3).convert(mode)).save(path)
+    sheet = square((0, 0, 0), (1, 0, 0), (0, 1, 0), (255,) * 4)
+    pixels = easel.draw(Scene((sheet,), (Material(texture=path, lit=False),)))
+    np.testing.assert_allclose(pixels[100, 100], (102, 102, 102, 255), atol=1)
+
+
 @pytest.mark.parametrize("order", list(itertools.permutations(range(3)))[::2])
 def test_nested_translucent_shells_blend_from_front_to_back(easel, order):
     colors = (250, 30, 30, 90), (30, 250, 30, 120), (30, 30, 250, 150)

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QActionGroup
 
 from studio.app import theme
@@ -12,7 +13,7 @@ from studio.render.stage import LOOKS
 if TYPE_CHECKING:
     from studio.app.window import Window
 
-_SWITCHES = {"ground": "Ground S&hadow", "legend": "L&egend", "scale_bar": "S&cale Bar"}
+_SWITCHES = {"ground": "Grou&nd Shadow", "legend": "L&egend", "scale_bar": "Scale Bar"}
 
 
 class Looks:
@@ -35,17 +36,16 @@ class Looks:
         for command in looks:
             group.addAction(window.commands[command.id])
         stored = window.settings.value("look")
-        self._follow_theme(stored if stored in LOOKS else None)
-        window.theme_changed.connect(lambda *_: self._follow_theme())
+        if stored in LOOKS:  # after the window has restored its theme, which chooses a look too
+            once = Qt.ConnectionType.SingleShotConnection
+            window.document_changed.connect(lambda: self.choose(stored), once)
+        window.theme_changed.connect(lambda: self.choose(theme.current().look))
         window.menus["&View"].aboutToShow.connect(self._tick)
         window.closing.connect(lambda: window.settings.setValue("look", self._viewport.stage.look))
 
     def choose(self, look: str) -> None:
         self._viewport.set_stage(look=look, background=LOOKS[look])
         self._tick()
-
-    def _follow_theme(self, look: str | None = None) -> None:
-        self.choose(look or theme.current().look)
 
     def _is_on(self, name: str) -> bool:
         wanted = getattr(self._viewport.stage, name)
