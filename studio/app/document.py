@@ -157,9 +157,7 @@ class Document(EditorPane):
         before = self.editor.text()
         if text != before:
             self.editor.replace_text(text)
-            note = (
-                "Recovered: this text was unsaved when Primordia last ended. It has not been run."
-            )
+            note = "Recovered: this text was unsaved when Primordia last ended."
             if self.path and based_on != self.file_digest:
                 note += " The file has been changed since."
             self.banner.say(

@@ -2,6 +2,7 @@
 
 import ctypes
 import faulthandler
+import gc
 import os
 import shutil
 import signal
@@ -30,6 +31,8 @@ def main(models: list[str]) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # the journal has any unsaved text
     with suppress(RuntimeError, ValueError, OSError):  # there may be no stderr
         faulthandler.enable()
+    # What is built now lasts, and collections would search it in vain: at start, and under a model.
+    gc.disable()
     try:
         load_qt()
     except Problem as problem:
@@ -45,6 +48,8 @@ def main(models: list[str]) -> int:
         traceback.print_exc()
         _explain(Problem(f"The window cannot be opened: {error!r}", "Run 'primordia doctor'."))
         return 1
+    gc.freeze()
+    gc.enable()
     status = app.exec()
     if window.worker.busy:
         # A model is stuck outside Python, and tearing down the interpreter under it would crash.

@@ -32,3 +32,12 @@ def test_from_help_to_a_grown_model(ui):
     assert reader.contents.isRowHidden(0) and reader.page.title != "Tutorial"
     ui.press("dark")
     assert theme.DARK.number in reader.text.toHtml()
+
+
+def test_the_help_card_is_searched(ui):
+    ui.open("Axiom: F")
+    ui.press("help")
+    card = ui.window.docks.help
+    ui.until(lambda: "when x > 1: produce A" in card.entries.toPlainText())
+    ui.qtbot.keyClicks(card.search, "SPHERE")
+    assert "@O" in card.entries.toPlainText() and "when x" not in card.entries.toPlainText()

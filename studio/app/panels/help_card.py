@@ -1,9 +1,13 @@
 """The searchable card of a kind's modules and keywords."""
 
-from PySide6.QtWidgets import QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
+from html import escape
+from itertools import groupby
 
-from studio.app.widgets import column, make
-from studio.engine.kinds import Kind
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QLineEdit, QTextBrowser, QWidget
+
+from studio.app.widgets import column
+from studio.engine.kinds import HelpEntry, Kind
 
 
 class HelpCard(QWidget):
@@ -13,30 +17,38 @@ class HelpCard(QWidget):
         self.search = QLineEdit(
             placeholderText="Search modules and keywords", clearButtonEnabled=True
         )
-        self.search.textChanged.connect(self._filter)
-        self.entries = make(
-            QTreeWidget,
-            columnCount=3,
-            rootIsDecorated=False,
-            headerHidden=True,
-            uniformRowHeights=True,
-        )
-        self.entries.setColumnWidth(0, 200)
-        self.entries.setColumnWidth(1, 420)
+        self.search.textChanged.connect(self._fill)
+        self.entries = QTextBrowser(placeholderText="Nothing here has these words.")
+        self.entries.setFrameShape(QTextBrowser.Shape.NoFrame)
         self.setLayout(column(self.search, self.entries, spacing=2))
 
     def show_kind(self, kind: Kind) -> None:
         if kind is not self._kind:
             self._kind = kind
-            self.entries.clear()
-            for entry in kind.help:
-                also = ", ".join([entry.topic, *entry.names[1:]])
-                self.entries.addTopLevelItem(QTreeWidgetItem([entry.signature, entry.text, also]))
-            self._filter()
+            self._fill()
 
-    def _filter(self) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
+        self._fill()
+
+    def _fill(self) -> None:
+        if not (self._kind and self.isVisible()):
+            return
         words = self.search.text().lower().split()
-        for row in range(self.entries.topLevelItemCount()):
-            if item := self.entries.topLevelItem(row):
-                text = " ".join(item.text(k) for k in range(3)).lower()
-                item.setHidden(not all(word in text for word in words))
+        found = [entry for entry in self._kind.help if _has(entry, words)]
+        rows = []
+        for topic, entries in groupby(found, lambda entry: entry.topic):
+            rows.append(f'<tr><td colspan="2"><b>{escape(topic)}</b></td></tr>')
+            rows += map(_row, entries)
+        table = f'<table width="100%" cellspacing="0" cellpadding="2">{"".join(rows)}</table>'
+        self.entries.setHtml(table if rows else "")
+
+
+def _has(entry: HelpEntry, words: list[str]) -> bool:
+    text = " ".join([entry.signature, entry.text, entry.topic, *entry.names]).lower()
+    return all(word in text for word in words)
+
+
+def _row(entry: HelpEntry) -> str:
+    also = f" Also written {', '.join(entry.names[1:])}" if entry.names[1:] else ""
+    signature = f'<td width="35%"><code>{escape(entry.signature)}</code></td>'
+    return f"<tr>{signature}<td>{escape(entry.text + also)}</td></tr>"
