@@ -22,8 +22,9 @@ def thumbnail(name: str) -> None:
     simulation = studio.load(name)
     simulation.run()
     path = RESOURCES / "thumbnails" / f"{name}.jpg"
-    picture = export.picture(simulation, size=(384, 288), legend=False, scale_bar=False)
-    picture.save(path, quality=86, optimize=True)
+    # Made large and reduced, since a small export keeps its labels at a size that can be read.
+    picture = export.picture(simulation, size=(768, 576), legend=False, scale_bar=False)
+    picture.reduce(2).save(path, quality=86, optimize=True)
 
 
 def main(names: list[str]) -> None:
