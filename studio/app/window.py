@@ -227,7 +227,6 @@ class Window(QMainWindow):
     def set_dark(self, dark: bool) -> None:
         theme.apply(theme.DARK if dark else theme.LIGHT)
         self.setStyleSheet(theme.style_sheet())
-        self.viewport.set_stage(background=theme.current().stage)
         for command in self._table:
             if command.icon:
                 self.commands[command.id].setIcon(

@@ -12,6 +12,7 @@ from studio.engine.scene import Floats, Ints
 
 _SPACING = 0.3  # of the beads that stand for a chain, in radii
 _MARGIN = 1.02  # covers the dips between beads, and the swelling where groups blend
+_TURNS = 4
 _OWN_MARGIN = 1.15  # keeps the loops of one organ far enough apart not to fuse
 _OWN_NEIGHBOURS = (
     5.0  # beads of a spine that are nearer than this many radii along it belong together
@@ -80,20 +81,19 @@ class Beads:
         a, b, gaps, margins = a[near], b[near], gaps[near], np.where(own[near], _OWN_MARGIN, 1)
         # Coincident centres have no way out of their own.
         ways = n.unit(gaps + 1e-9 * reach[a, None] * [0.3, 1, 0.1])
-        normals = ways.copy()
-        forms = [
-            self._forms[rows] * (scales[rows] * margins)[:, None, None] ** 2 for rows in (a, b)
-        ]
-        oval = ~(self._round[a] & self._round[b])
-        for _ in range(6 * oval.any()):
-            # This converges on the normal at which the two would touch, if both shrank alike.
-            mixed = sum(
-                form[oval] / _extent(form[oval], normals[oval])[:, None, None] for form in forms
-            )
-            normals[oval] = n.unit(np.linalg.solve(mixed, ways[oval, :, None])[:, :, 0])
-        depths = sum(_extent(form, normals) for form in forms) - (gaps * normals).sum(axis=1)
-        deep = depths > 0
-        return a[deep], b[deep], normals[deep], depths[deep]
+        pairs = np.stack([a, b])
+        forms = self._forms[pairs] * (scales[pairs] * margins)[:, :, None, None] ** 2
+        normals, turns = ways, _TURNS * (not self._round[pairs].all())
+        for turn in range(turns + 1):
+            extents = _extent(forms, normals)
+            depths = extents.sum(axis=0) - (gaps * normals).sum(axis=1)
+            deep = np.flatnonzero(depths > 0)  # any one direction that parts a pair settles it
+            pairs, forms, gaps, ways = pairs[:, deep], forms[:, deep], gaps[deep], ways[deep]
+            if turn < turns:
+                # This converges on the normal at which the two would touch, if both shrank alike.
+                mixed = (forms / extents[:, deep, None, None]).sum(axis=0)
+                normals = n.unit(np.linalg.solve(mixed, ways[:, :, None])[:, :, 0])
+        return pairs[0], pairs[1], normals[deep], depths[deep]
 
     def _inside(
         self, cavity: Spot, positions: Floats, scales: Floats
@@ -112,4 +112,4 @@ class Beads:
 
 
 def _extent(forms: Floats, normals: Floats) -> Floats:
-    return np.sqrt(np.einsum("ni,nij,nj->n", normals, forms, normals))
+    return np.sqrt(np.einsum("...nij,nij->...n", forms, normals[:, :, None] * normals[:, None]))

@@ -113,8 +113,9 @@ def equilibrium(skeletons: Sequence[Skeleton], cavities: Sequence[Spot]) -> list
     system = _System(pushes, Beads(skeletons, cavities))
     if not len(system.contacts(np.ones(len(pushes))).depths):
         return pushes
-    for stage in (*_STAGES, 1.0):
-        system.relax(np.full(len(pushes), stage))
+    for stage in _STAGES:
+        system.relax(np.full(len(pushes), stage), tolerance=1e-2)
+    system.relax(np.ones(len(pushes)))
     system.require_separation(np.ones(len(pushes)))
     meters = [_VolumeMeter(push) for push in pushes if len(push.knots) > 1 and push.knots.any()]
     for _ in range(4):
@@ -168,7 +169,7 @@ class _System:
             knots @ (self._elasticity @ knots) + self._weight * contacts.depths @ contacts.depths
         )
 
-    def relax(self, scales: Floats) -> None:
+    def relax(self, scales: Floats, tolerance: float = 1e-4) -> None:
         contacts = self.contacts(scales)
         energy = self._energy(self._knots, contacts)
         for _ in range(_MOST_STEPS if energy and len(self._knots) else 0):
@@ -181,7 +182,7 @@ class _System:
             else:
                 break
             self._knots, contacts, gain, energy = self._knots + step, trial, energy - lower, lower
-            if gain < 1e-5 * energy:
+            if gain < tolerance * energy:
                 break
         ends = np.cumsum([len(push.knots) for push in self._pushes])
         for push, knots in zip(

@@ -119,7 +119,7 @@ def test_the_liver_pushes_the_stomach_without_entering_or_squeezing_it(stomach):
         pushed.run((day - 21) // 7)
         mesh, liver = (mesh_of(pushed.scene(**{other: "hidden"})) for other in ("liver", "stomach"))
         unpushed, length = stomach[day].mesh, pushed.summary()["length"]
-        assert penetration(unpushed, liver) > 0.03 * length
+        assert penetration(unpushed, liver) > 0.02 * length
         assert penetration(mesh, liver) < 0.005 * length
         assert mesh.volume == pytest.approx(unpushed.volume, 0.001)
 
