@@ -41,11 +41,11 @@ class Fit:
         return text
 
     def __str__(self) -> str:
-        error = f"Error {100 * self.error:.3g}%"
+        error = f"Error {round(100 * self.error, 3):.3g}%"
         if self.seeds > 1:
             error += f" over {self.seeds} seeds"
         if self.fresh_error is not None and (self.seeds > 1 or self.fresh_error != self.error):
-            error += f", and {100 * self.fresh_error:.3g}% on fresh ones"
+            error += f", and {round(100 * self.fresh_error, 3):.3g}% on fresh ones"
         values = (f"{name} = {value}" for name, value in self.values.items())
         return "\n".join([*values, f"{error}; {len(self.history)} trials.", *self.notes])
 
