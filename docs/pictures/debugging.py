@@ -37,4 +37,7 @@ def make(images: Path) -> None:
         window.player.run()
         settle(window)
         window.commands["profile"].trigger()
+        settle(window)
+        table = debugger.show("Profile").table
+        table.setCurrentItem(table.topLevelItem(0))
         shoot("profile")

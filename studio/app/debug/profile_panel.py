@@ -72,7 +72,7 @@ class ProfilePanel(QWidget):
         self.table.sortByColumn(_TIME, Qt.SortOrder.DescendingOrder)
         self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.table.header().setSectionResizeMode(1, QHeaderView.ResizeMode.Interactive)
-        self.table.setColumnWidth(1, 200)
+        self.table.setColumnWidth(1, 190)
         top = row(
             button("Profile", self.measure), button("Clear", self.clear), self.status, margin=4
         )

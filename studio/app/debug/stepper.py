@@ -176,8 +176,8 @@ class Stepper(QObject):
             if stop:
                 self.stop, self._error = stop, look
                 self.changed.emit()
-                if not self._player.on_change:
-                    self.stopped.emit()
+                values = (f"{v.name} = {v.text[:30]}" for v in stop.variables[:6])
+                document.show_variables(",  ".join(values))
 
         self._player.errand(partial(look, Settings(watches=[*self.watches])), found, key=self)
 

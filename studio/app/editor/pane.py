@@ -24,6 +24,7 @@ _reader = ThreadPoolExecutor(1, "editor")
 
 class EditorPane(QWidget):
     edited = Signal()
+    debugging_wanted = Signal()
     _answered = Signal(object, object, str)
 
     def __init__(self, kind: Kind, text: str) -> None:
@@ -32,16 +33,22 @@ class EditorPane(QWidget):
         self.editor = TextEditor(text)
         self.finder = Finder(self.editor)
         self.highlighter = Highlighter(self.editor.document(), kind)
-        self.notice = label(wrap=True)
+        self.notice, self.variables = label(wrap=True), label(wrap=True)
         self.fix_button = button("", self._apply_fix)
+        self.debug_button = button("Inspect the Variables", self.debugging_wanted.emit)
         self.completer = QCompleter(self)
+        self._variables: str | None = None  # at the run's error
         self._text = self.editor.text()
         self._parsed: list[Diagnostic] = []
         self._from_run: list[Diagnostic] = []
         self._shown: Diagnostic | None = None
         self._words = QStringListModel(self)
         self._bar = make(QFrame, objectName="notice")
-        self._bar.setLayout(column(self.notice, row(self.fix_button, None), margin=8))
+        self._bar.setLayout(
+            column(
+                self.notice, self.variables, row(self.fix_button, self.debug_button, None), margin=8
+            )
+        )
         self._bar.hide()
         self.setLayout(column(self.editor, self._bar, self.finder, spacing=0))
         self.setFocusProxy(self.editor)
@@ -62,8 +69,13 @@ class EditorPane(QWidget):
     def show_run(self, diagnostics: list[Diagnostic]) -> None:
         """What the last run had to say. It stands until the text changes."""
         if diagnostics != self._from_run:
-            self._from_run = diagnostics
+            self._from_run, self._variables = diagnostics, None
             self._mark()
+
+    def show_variables(self, variables: str) -> None:
+        """Those at the error of the last run."""
+        self._variables = variables
+        self._show_notice()
 
     def _in_background(self, question: Callable[[], Any], then: Callable[[Any], None]) -> None:
         """The answer is dropped if the text has changed meanwhile."""
@@ -111,7 +123,11 @@ class EditorPane(QWidget):
         )
         self._bar.setVisible(shown is not None)
         if shown:
+            stopped = self._variables is not None and shown in self._from_run
             self.notice.setText(f"Line {shown.line}: {shown.message[:500]}")
+            self.variables.setText(self._variables or "")
+            self.variables.setVisible(stopped and bool(self._variables))
+            self.debug_button.setVisible(stopped)
             self.fix_button.setVisible(shown.fix is not None)
             self.fix_button.setText(shown.fix.label if shown.fix else "")
             self._bar.setProperty("error", shown.severity == "error")

@@ -152,7 +152,10 @@ class Debugger(QObject):
 
     def _stopped(self) -> None:
         if not any(self._pages[name].isVisible() for name in ("String", "Console")):
-            self.show("Step")
+            self._show_stop()
+
+    def _show_stop(self) -> None:
+        self.show("Step")
 
     def _move(self, move: Any) -> None:
         self.stepper.move(move)
@@ -167,9 +170,9 @@ class Debugger(QObject):
 
     def _attach(self, document: Document | None) -> None:
         if document:
-            document.editor.cursorPositionChanged.connect(
-                self.selection.cursor_moved, Qt.ConnectionType.UniqueConnection
-            )
+            once = Qt.ConnectionType.UniqueConnection
+            document.editor.cursorPositionChanged.connect(self.selection.cursor_moved, once)
+            document.debugging_wanted.connect(self._show_stop, once)
 
     def _picked(self, row: int) -> None:
         self.selection.pick(row)

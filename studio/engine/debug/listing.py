@@ -8,7 +8,7 @@ import numpy as np
 
 from studio.engine.scene import Ints
 
-_PARAMETER_WIDTH = 7  # a guess, since writing a million modules would take seconds
+_PARAMETER_WIDTH = 9  # a guess, since writing a million modules would take seconds
 
 
 @dataclass(frozen=True, eq=False)
