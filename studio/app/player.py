@@ -104,7 +104,7 @@ class Player(QObject):
         frame = self.document.frame
         self.animating, self.backward = True, backward
         if backward:
-            self._ask(frame and (frame.position or frame.length))
+            self._ask((frame.position or frame.length) if frame else None)
         else:
             self._ask(frame.position if frame and frame.position < frame.length else 0)
 

@@ -52,6 +52,24 @@ def full_palette(source: Source) -> dict[int, Material]:
     return dict(enumerate(DEFAULT_PALETTE)) | saved.read_palette(source)
 
 
+def _changed_values(old: Source, new: Source) -> dict[str, Any] | None:
+    """The parameters with new values; None if anything but those and the materials has changed."""
+    if old == new or old.path != new.path:
+        return {} if old == new else None
+    before, after = find_parameters(old), find_parameters(new)
+    changed = {
+        name: after[name].value
+        for name in before.keys() & after.keys()
+        if after[name].value is not None and repr(after[name].value) != repr(before[name].value)
+    }
+    text = old.text
+    for name in sorted(changed, key=lambda name: before[name].span, reverse=True):
+        (start, end), (first, last) = before[name].span, after[name].span
+        text = text[:start] + new.text[first:last] + text[end:]
+    rest = saved.apart_from_materials
+    return changed if text == new.text or rest(Source(text)) == rest(new) else None
+
+
 class Session:
     def __init__(self) -> None:
         self.simulation: Simulation | None = None
@@ -125,35 +143,15 @@ class Session:
 
     def _adapt(self, simulation: Simulation, request: Request) -> bool:
         """Let the simulation follow the new text, if it can without deriving again."""
-        old, new = self.loaded, request
-        if not old or (old.kind, old.source.path, old.seed) != (
-            new.kind,
-            new.source.path,
-            new.seed,
+        old = self.loaded
+        if old is None or (old.kind, old.seed) != (request.kind, request.seed):
+            return False
+        changed = _changed_values(old.source, request.source)
+        if changed is not None and (
+            not changed or (changed.keys() != self._derived and simulation._retune(changed))
         ):
-            return False
-        if old.source == new.source:
             return True
-        before, after = find_parameters(old.source), find_parameters(new.source)
-        changed = {
-            name: parameter.value
-            for name, parameter in after.items()
-            if name in before
-            and parameter.value is not None
-            and repr(parameter.value) != repr(before[name].value)
-        }
-        text = old.source.text
-        for name in sorted(changed, key=lambda name: before[name].span, reverse=True):
-            (start, end), (first, last) = before[name].span, after[name].span
-            text = text[:start] + new.source.text[first:last] + text[end:]
-        if text != new.source.text and saved.apart_from_materials(
-            Source(text)
-        ) != saved.apart_from_materials(new.source):
-            self._derived = set()
-            return False
-        if not changed or (set(changed) != self._derived and simulation._retune(changed)):
-            return True
-        self._derived = set(changed)
+        self._derived = set(changed or ())
         return False
 
     def _recolor(self, simulation: Simulation, palette: dict[int, Material]) -> None:
@@ -212,14 +210,8 @@ class Session:
 
     def frame(self, request: Request, report: Callable[[float], None]) -> Frame:
         """`report` is given the fraction done after each step, and may raise to cancel."""
-        simulation, position = self.prepare(request), request.position
-        frame = None
-        if position is not None and position == int(position):
-            scene = simulation._seen(int(position), self.view(request))
-            frame = scene and self._frames.get(scene)
-            frame = frame and replace(frame, scene=scene)
-        if frame is None or self._lacks_columns(request):
-            frame = self._drawn(simulation, request, report)
+        simulation = self.prepare(request)
+        frame = self._kept(simulation, request) or self._drawn(simulation, request, report)
         self._shown = simulation, math.ceil(frame.position)
         plans.prepare(frame.scene)
         if simulation.index >= self.branch_step:
@@ -230,6 +222,15 @@ class Session:
             warnings=simulation.warnings,
             options=self._options(),
             samples=tuple(self._samples[step] for step in sorted(self._samples)),
+        )
+
+    def _kept(self, simulation: Simulation, request: Request) -> Frame | None:
+        position = request.position
+        if position is None or position != int(position) or self._lacks_columns(request):
+            return None
+        scene = simulation._seen(int(position), self.view(request))
+        return (
+            replace(self._frames[scene], scene=scene) if scene and scene in self._frames else None
         )
 
     def _drawn(

@@ -417,11 +417,9 @@ class Simulation(ABC):
 
     def _birth_column(self, view: dict[str, Any]) -> Table:
         traced = self._traced_for_births and view["color"] == _BIRTH
-        return (
-            {_BIRTH: self.provenance().birth}
-            if traced and _BIRTH not in self._plain_table()
-            else {}
-        )
+        if not traced or _BIRTH in self._plain_table():
+            return {}
+        return {_BIRTH: self.provenance().birth}
 
     def _picture(
         self, view: dict[str, Any], draw: Callable[[dict[str, Any]], Scene], more: Table

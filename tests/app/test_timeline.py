@@ -195,3 +195,16 @@ def test_the_view_panel_colours_by_a_column(ui):
     ui.settle()
     assert ui.count(0) > 300 and ui.count(2) > 300 and derivations(ui) == 6
     assert ui.window.viewport.scene.legend.names == ("0", "1")
+
+
+def test_smooth_growth_animates_between_the_steps(ui):
+    ui.open(PLANT.replace("length: 6", "length: 1"))
+    ui.do("run")
+    ui.window.docks.view.controls["grow"].field.setChecked(True)
+    ui.settle()
+    heights = {}
+    ui.window.frame_changed.connect(lambda f: f and heights.update({f.position: f.scene.bounds}))
+    ui.window.timeline.speed.setCurrentText("0.25×")
+    ui.do("animate")
+    between = [(position, box[1][2]) for position, box in heights.items() if 0 < position < 1]
+    assert between and all(0.5 < top / position < 2.2 for position, top in between)

@@ -36,7 +36,9 @@ class Branches(QWidget):
         self._titles[1].setToolTip("Go to this run")
         self._titles[1].clicked.connect(self._swap)
         self._titles[0].setStyleSheet("font-weight: bold")
-        cast(QBoxLayout, window.centralWidget().layout()).replaceWidget(window.viewport, self)
+        cast(QBoxLayout, cast(QWidget, window.centralWidget()).layout()).replaceWidget(
+            window.viewport, self
+        )
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setSpacing(2)
@@ -154,8 +156,9 @@ class Branches(QWidget):
             self._grid.addWidget(self.other, 1, 1 - own)
             self._lead(window.viewport.camera)
             self.other.show_frame(companion.frame if companion else None, gently=False)
-        for widget in filter(None, (*self._titles, self.other)):
-            widget.setVisible(companion is not None)
+            self.other.setVisible(companion is not None)
+        for title in self._titles:
+            title.setVisible(companion is not None)
         self._retitle()
 
     def _retitle(self, note: str = "") -> None:

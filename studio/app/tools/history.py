@@ -81,6 +81,6 @@ def _ask_about_files(window: "Window", files: list[str], question: Question) -> 
     box.finished.connect(lambda: question.answer(box.clickedButton() is replay))
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     withdrawn = QTimer(box, interval=100)
-    withdrawn.timeout.connect(lambda: question.closed.is_set() and box.reject())
+    withdrawn.timeout.connect(lambda: box.reject() if question.closed.is_set() else None)
     withdrawn.start()
     box.open()

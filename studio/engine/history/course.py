@@ -54,8 +54,8 @@ class Course:
             self._jump(target)
         if simulation.index < (simulation.length if goal is None else goal):
             with simulation._runtime.active():
-                while simulation.index < (simulation.length if goal is None else goal):
-                    self.step(simulation.length if goal is None else goal)
+                while simulation.index < (end := simulation.length if goal is None else goal):
+                    self.step(end)
                     after_step()
                     if heed_stop and simulation.index == simulation._stopped_at:
                         break

@@ -52,6 +52,7 @@ def _spread(count: int, effort: int) -> Iterable[int]:
 
 def _parts(value: Any, effort: int, private: bool) -> tuple[int, list[Any]]:
     """How many parts there are, and a sample of them."""
+    parts: list[Any]
     if isinstance(value, types.FunctionType):
         parts = [value.__code__, value.__defaults__]
     elif isinstance(value, types.CodeType):

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
+from itertools import islice
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -91,7 +92,7 @@ class Runtime:
         self.annotate: Callable[[ModelError, BaseException], None] = lambda fault, cause: None
         self._generators: Any = None
         if seed is not None:
-            numpy_state = np.random.RandomState(abs(seed) % 2**32).get_state()
+            numpy_state = _quick_to_set(np.random.RandomState(abs(seed) % 2**32).get_state())
             self._generators = random.Random(seed).getstate(), numpy_state
         self._cwd = None if seed is None else self.folder
         self._extra_paths = [str(self.folder)] if self.folder else []
@@ -253,10 +254,9 @@ class Runtime:
         finally:
             sys.dont_write_bytecode = bytecode_setting
             sys.meta_path.remove(self._finder)
-            for name, module in (
-                list(sys.modules.items())[count:] if len(sys.modules) > count else ()
-            ):
-                if self._is_helper(name, module):
+            added = islice(reversed(sys.modules.items()), max(len(sys.modules) - count, 0))
+            for name, module in reversed(list(added)):
+                if name not in self.modules and self._is_helper(name, module):
                     self.modules[name] = module
             for name in self.modules:
                 sys.modules.pop(name, None)
@@ -287,7 +287,12 @@ class Runtime:
 
 
 def _generator_states() -> tuple[Any, Any]:
-    return random.getstate(), np.random.get_state()
+    return random.getstate(), _quick_to_set(np.random.get_state())
+
+
+def _quick_to_set(state: Any) -> tuple[Any, ...]:
+    """NumPy reads the generator's words far sooner from a tuple than from an array."""
+    return state[0], tuple(state[1].tolist()), *state[2:]
 
 
 def _set_generators(states: tuple[Any, Any]) -> None:

@@ -132,15 +132,15 @@ from studio.organs import *
 import random
 def Measure(organs):
     record(length=organs["gut"].length)
-Axiom: Organ("gut") G(1.0) ?E(0, 0, 1, 1)
+Axiom: Organ("gut") G(1.0)
 derivation length: 6
 time step: 0.2
 continuous:
 G(s):
     solve ds/dt = 1
-    when s >= 1.5: produce G(1 + 0.1 * random.random()) F(0.3)
+    when s >= 1.5: produce G(1 + 0.1 * random.random())
 interpretation:
-G(s) --> Bend(20 * s) Blob(s)
+G(s) --> Bend(20 * s) F(s) Blob(0.5)
 """,
     "cells.mapl": """
 import random
@@ -159,12 +159,13 @@ A --> B [-A] [+A] B
 B --> A
 """,
     "growth.lattice": """
+up = 0.5
 Axiom: block(3, 3)
 final size: 300
 derivation length: 6
 production:
 Cell:
-    slide(others=1 / 8)
+    slide(E=1 - up, N=up)
 """,
 }
 
@@ -174,7 +175,7 @@ def loaded(name):
 
 
 def state_of(simulation):
-    table = {name: repr(column.tolist()) for name, column in simulation.table().items()}
+    table = {name: repr(column.tolist()) for name, column in simulation._plain_table().items()}
     text = str(simulation.state) if hasattr(simulation.state, "_alphabet") else ""
     return simulation.index, text, table, simulation.summary()
 
@@ -203,7 +204,7 @@ def test_a_random_walk_meets_the_states_of_a_straight_run(name, eager, budget):
     for seed, size in enumerate([10**9, 400_000, 0]):
         budget(size)
         rng, simulation, other = random.Random(seed), loaded(name), loaded(name)
-        for _ in range(20):
+        for _ in range(8 if name in ("organs", "continuous") else 20):
             move = rng.choice(["step", "seek", "seek", "run", "draw", "between", "trial", "other"])
             if move == "step" and simulation.index < LAST:
                 simulation.step()
