@@ -23,6 +23,7 @@ ROOT = Path(__file__).resolve().parent.parent
 UNPRIVILEGED = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] * (
     os.geteuid() == 0
 )
+failures: list[str] = []
 NOTEBOOK = """
 from jupyter_client.manager import start_new_kernel
 manager, client = start_new_kernel()
@@ -48,7 +49,7 @@ def run(*command: object, **options: object) -> str:
 def expect(holds: object, what: str) -> None:
     print("ok     " if holds else "FAILED ", what, flush=True)
     if not holds:
-        sys.exit(1)
+        failures.append(what)
 
 
 def environment(folder: Path, requirement: object, *others: str) -> Path:
@@ -128,7 +129,7 @@ def try_window(program: Path, installation: Path, work: Path, variables: dict[st
     expect(window.returncode == 0 and not complaints, f"the window closes cleanly {complaints}")
     found = json.loads((work / "probe.json").read_text())
     expect("error" not in found, f"the window can be looked over {found.pop('error', '')}")
-    expect(found.pop("package").startswith(str(installation)), "it is the installed one")
+    expect(found.pop("package", "").startswith(str(installation)), "it is the installed one")
     for what, holds in found.items():
         expect(holds, f"the window's {what}")
 
@@ -168,6 +169,7 @@ def main() -> None:
         for name in options.ways:
             print(f"== {name}", flush=True)
             ways[name](Path(options.folder or scratch).resolve())
+    sys.exit(bool(failures))
 
 
 if __name__ == "__main__":

@@ -48,8 +48,6 @@ def main(models: list[str]) -> int:
         traceback.print_exc()
         _explain(Problem(f"The window cannot be opened: {error!r}", "Run 'primordia doctor'."))
         return 1
-    gc.freeze()
-    gc.enable()
     status = app.exec()
     if window.worker.busy:
         # A model is stuck outside Python, and tearing down the interpreter under it would crash.
@@ -65,6 +63,8 @@ def _open_window(models: list[str]) -> Any:
     from studio.app.workspace import Workspace, sound_settings
 
     window = Window(sound_settings(QSettings("primordia", "primordia")))
+    gc.freeze()  # before any document, which must be collected when it is closed
+    gc.enable()
     Workspace(window, platformdirs.user_state_path("primordia", appauthor=False) / "unsaved")
     window.show()
     for model in models:
