@@ -235,6 +235,17 @@ def test_a_lattice_cell_is_inspected_by_a_click(ui, debugger):
     )
 
 
+def test_a_blob_is_inspected_by_a_click(ui, debugger):
+    ui.open(
+        "from studio.organs import *\nAxiom: A\nproduction:\nA --> ;(2) Blob(1) f(4) ;(3) Blob(0.8)\n"
+    )
+    ui.do("run")
+    click_reddest(ui)
+    inspector = debugger.show("Inspect")
+    assert (inspector.title.text(), *shown(inspector.parameters).values()) == ("Blob", "0.8")
+    assert inspector.links["made"].text().startswith("4: A -->")
+
+
 def test_the_profile_sorts_and_marks_the_gutter(ui, debugger):
     editor = ui.open(PLANT).editor
     width = editor.gutter.width()

@@ -294,6 +294,41 @@ def test_why_not_in_the_other_kinds():
     assert len(lattice.state) == 9
 
 
+ORGAN = """from studio.organs import *
+Axiom: D [ E N(0) ** ] N(1) ** N(0) N(0) N(0)
+time step: 1
+table Spread until stable:
+N(a) < N(b):
+    if a > b and t > 0: produce N(a)
+production:
+E < N(b) > N(c) --> N(b) G
+"""
+
+
+def test_tables_and_cycles_are_traced_pass_by_pass():
+    sim = studio.loads(ORGAN)
+    assert why_not(sim, 10, 5) == "It does apply, and gives N(1)."
+    assert "It does apply" in why_not(sim, 3, 8)
+    stop = go(sim, "go", Position(1), {8: ""})
+    assert dict(stop.account.facts)["Right context"].startswith("N(")
+    sim.seek(1)
+    link = sim.provenance().ancestors(len(sim.state) - 1)[0]
+    stop = go(sim, "stay", Position(1, moment=link.moment))
+    assert (link.line, stop.phase, stop.rows) == (6, "table Spread", [10])
+
+
+def test_lines_count_in_their_own_file_where_text_is_pasted(tmp_path):
+    (tmp_path / "more.lpy").write_text("\n\nB --> C\n")
+    (tmp_path / "main.lpy").write_text(
+        "Axiom: A\nderivation length: 2\nproduction:\n%pastefile more.lpy\nA:\n    x = 1\n    produce B\n"
+    )
+    sim = studio.load(tmp_path / "main.lpy")
+    assert go(sim, "go", Position(0), {7: ""}).line == 7
+    sim.run()
+    places = [(link.path and link.path.name, link.line) for link in sim.provenance().ancestors(0)]
+    assert places == [("more.lpy", 3), (None, 7), (None, 1)]
+
+
 def test_the_profile_counts_matches_and_calls_and_finds_the_slow_rule():
     text = "def spin(): return sum(range(200_000))\nAxiom: A\nderivation length: 6\nproduction:\nA --> A B\nB:\n    spin()\n    produce A\nC --> C\ninterpretation:\nB --> F\n"
     found = {tally.line: tally for tally in profile(studio.loads(text)).tallies}
