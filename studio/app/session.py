@@ -131,7 +131,7 @@ class Session:
     def _adopt(self, simulation: Simulation, request: Request) -> None:
         history = simulation._course.history
         self.simulation, self.loaded, self._length = simulation, request, simulation.length
-        history.writes.confirm, self._may_write = self._confirm, False
+        history.writes.confirm, history.watchful, self._may_write = self._confirm, True, False
         self._palette, self._recolored = full_palette(request.source), set()
         self._era, self._samples = history.era, {simulation.index: simulation.sample()}
         self._columns = {name: None for name in self._columns if name == request.view.get("color")}

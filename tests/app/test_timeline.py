@@ -158,7 +158,11 @@ def test_a_replay_that_would_write_again_asks_first(ui):
 
 
 def test_a_replay_that_differs_says_so(ui):
-    ui.open("import time\nAxiom: F\nderivation length: 4\nproduction:\nF --> F B(time.time())\n")
+    ui.open(
+        "import time\nAxiom: "
+        + "F" * 50
+        + "\nderivation length: 4\nproduction:\nF --> F B(time.time())\n"
+    )
     ui.do("run")
     assert not ui.document.frame.warnings
     seek(ui, 2)

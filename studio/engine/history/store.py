@@ -16,8 +16,7 @@ BUDGET = Limit("bytes of history", "PRIMORDIA_HISTORY_BYTES", 1_000_000_000)
 
 _WORTH_SAVING = 0.002  # seconds of steps
 _UNSEEN_SHARE = 0.2  # of the time of steps that nobody looks at, which may go on checkpoints
-_MARKED_STEPS = 20  # the first steps all get a digest, unless it is slow to make
-_QUICK_MARK = 0.0003  # seconds
+_MARKED_STEPS = 20  # the first steps all get a digest, if their states are short
 _MARK_SHARE = 0.02  # of the time of a run, which may go on digests
 _EFFORT = 32
 
@@ -86,6 +85,7 @@ class History:
     def __init__(self, writes: Writes) -> None:
         self.writes = writes
         self.wanted = False  # until someone steps or seeks
+        self.watchful = False  # marks steps 1, 2, 4 and so on, whatever that costs
         self.era = 0  # counts the times that what was remembered has turned out to be wrong
         self.size = 0
         self._checkpoints: dict[int, tuple[Checkpoint, float]] = {}
@@ -148,8 +148,12 @@ class History:
         """Compare the state with that of the last time here or, if it is cheap, mark it."""
         if step in self._marks:
             return digest(state(), _EFFORT) == self._marks[step]
-        quick = step < _MARKED_STEPS and self._mark_cost < _QUICK_MARK
-        if quick or (clock - self._marked_at) * _MARK_SHARE > self._mark_cost:
+        early = step < _MARKED_STEPS and len(state()) <= _EFFORT
+        if (
+            early
+            or (self.watchful and step.bit_count() == 1)
+            or (clock - self._marked_at) * _MARK_SHARE > self._mark_cost
+        ):
             self.mark(step, clock, state)
         return True
 
