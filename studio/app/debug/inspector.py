@@ -93,7 +93,7 @@ class Inspector(QScrollArea):
             return
         if selection.chosen is None:
             return self._say(_INVITATION)
-        step, chosen = selection.chosen[0], selection.chosen
+        step = selection.chosen[0]
         if len(rows) != 1 or self._window.player.animating:
             relatives = counted(
                 len(rows), "descendant" if step < (selection.step or 0) else "ancestor"
@@ -106,16 +106,29 @@ class Inspector(QScrollArea):
             )
         row = int(rows[0])
 
-        def if_wanted(show: Callable[[Any], None]) -> Callable[[Any], None]:
-            return lambda answer: show(answer) if selection.chosen is chosen else None
-
-        inspect = self._window.player.inspect
-        inspect(partial(inspection.subject, row=row), if_wanted(self._show_subject), key=self)
-        inspect(
+        self._ask(partial(inspection.subject, row=row), self._show_subject, self._say)
+        self._ask(
             partial(inspection.past, row=row),
-            if_wanted(self._show_past),
-            if_wanted(lambda error: self._tell([fit_in(label(complaint(error), faint=True))])),
-            key=self._story,
+            self._show_past,
+            lambda problem: self._tell([fit_in(label(problem, faint=True))]),
+        )
+
+    def _ask(
+        self, question: partial[Any], show: Callable[[Any], None], complain: Callable[[str], None]
+    ) -> None:
+        """The answer is dropped if the selection or the step has changed meanwhile."""
+        selection = self._selection
+        rows, step = selection.rows, selection.step
+
+        def if_wanted(then: Callable[[Any], None], answer: Any) -> None:
+            if selection.rows is rows and selection.step == step:
+                then(answer)
+
+        self._window.player.inspect(
+            question,
+            partial(if_wanted, show),
+            lambda error: if_wanted(complain, complaint(error)),
+            key=question.func,
         )
 
     def _show_subject(self, subject: Subject) -> None:
@@ -229,12 +242,8 @@ class Inspector(QScrollArea):
         self.answer.setVisible(bool(line and self.subject))
         if line and self.subject:
             self.answer.setText("…")
-            self._window.player.inspect(
-                partial(inspection.why_not, row=self.subject.row, line=line),
-                self.answer.setText,
-                lambda error: self.answer.setText(complaint(error)),
-                key=self.answer,
-            )
+            question = partial(inspection.why_not, row=self.subject.row, line=line)
+            self._ask(question, self.answer.setText, self.answer.setText)
 
 
 def _heading(text: str) -> QLabel:
