@@ -181,7 +181,8 @@ class Course:
     def _restart(self) -> None:
         simulation, self.sound = self._simulation, False
         if simulation._stage:
-            self._become(0, {})
+            with self._or_as_before():
+                self._become(0, {})
         else:
             simulation._runtime.reset(simulation._source, simulation._parameters, simulation._seed)
             self.load()
@@ -202,25 +203,31 @@ class Course:
     def _turn(self) -> None:
         """Go on from this step under the next stage's model."""
         simulation, runtime = self._simulation, self._simulation._runtime
-        with runtime.suspended():
-            before, old_runtime = _shallow_copy(simulation), _shallow_copy(runtime)
+        with runtime.suspended(), self._or_as_before() as before:
+            old_runtime = _shallow_copy(runtime)
             run = {name: dict(scope) for name, scope in runtime.scopes().items()}
-            try:
-                # Functions that the run has stored find their globals in this very dict.
-                runtime.namespace.clear()
-                self._become(simulation._stage + 1, runtime.namespace)
-                runtime.take_over(old_runtime, reseeded=simulation._seed != before._seed)
-                parameters = find_parameters(simulation._source).keys() | simulation._parameters
-                for name, scope in runtime.scopes().items():
-                    if name in before._origins:
-                        scope.update(before._origins[name].carried(run[name], scope, parameters))
-                simulation._index, simulation._clock = before._index, before._clock
-                with runtime.active():
-                    simulation._continue_from(before)
-            except BaseException:
-                simulation.__class__ = type(before)
-                vars(simulation).update(vars(before))
-                raise
+            # Functions that the run has stored find their globals in this very dict.
+            runtime.namespace.clear()
+            self._become(simulation._stage + 1, runtime.namespace)
+            runtime.take_over(old_runtime, reseeded=simulation._seed != before._seed)
+            parameters = find_parameters(simulation._source).keys() | simulation._parameters
+            for name, scope in runtime.scopes().items():
+                if name in before._origins:
+                    scope.update(before._origins[name].carried(run[name], scope, parameters))
+            simulation._index, simulation._clock = before._index, before._clock
+            with runtime.active():
+                simulation._continue_from(before)
+
+    @contextmanager
+    def _or_as_before(self) -> Iterator["Simulation"]:
+        """A change of stage that fails or is stopped must leave enough to start again from."""
+        before = _shallow_copy(self._simulation)
+        try:
+            yield before
+        except BaseException:
+            self._simulation.__class__ = type(before)
+            vars(self._simulation).update(vars(before))
+            raise
 
     def _mark(self) -> None:
         self.history.mark(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import studio
+from studio.engine.errors import Cancelled
 
 PLANT = """
 import random
@@ -93,3 +94,14 @@ def test_a_lattice_turns_to_growing_upwards():
 def test_kinds_do_not_mix():
     with pytest.raises(ValueError, match="own kind"):
         studio.load("bush").branch(studio.load("disc"))
+
+
+def test_a_replay_that_is_stopped_as_it_loads_leaves_the_branch_usable(monkeypatch):
+    def stop(*arguments):
+        raise Cancelled
+
+    _, branch = branched(PLANT, 2, PLANT, parameters={"angle": 45})
+    with monkeypatch.context() as patch, pytest.raises(Cancelled):
+        patch.setattr("studio.engine.simulation.open_to", stop)
+        branch._replay()
+    assert [internode[0] for internode in internodes(branch)] == [30, 30, 45, 45]
