@@ -49,6 +49,18 @@ def inlined(function: F) -> F:
     return function
 
 
+def unsigned(index: int) -> Any:
+    """In a kernel, spares the test for a negative index. Add only others like it to the result."""
+    return index
+
+
+_unregistered.append(
+    lambda numba: numba.extending.overload(unsigned, {**_OPTIONS, "forceinline": True})(
+        lambda index: lambda index: np.uint64(index)
+    )
+)
+
+
 def external(name: str, result: str, *parameters: str) -> Callable[..., Any]:
     """A C function of this process, for kernels to call. The types have Numba's names."""
 
@@ -83,6 +95,11 @@ class Kernel(Generic[P, R]):
             self._give_up_cache()
             return self.compiled(*args, **kwargs)
 
+    def interpreted(self, *arguments: Any) -> R:
+        """Run as Python, on views that give Python's own numbers, which are quicker than NumPy's."""
+        function: Callable[..., R] = self.python
+        return function(*(a.data if isinstance(a, np.ndarray) else a for a in arguments))
+
     @property
     def compiled(self) -> Any:
         if self._compiled is None:
@@ -114,10 +131,13 @@ class Kernel(Generic[P, R]):
 
     @property
     def cached(self) -> bool:
-        """Is there machine code on disk that is newer than the source?"""
-        source = Path(self.python.__code__.co_filename)
-        written = source.stat().st_mtime if source.exists() else 0
-        return any(index.stat().st_mtime >= written for index in self._indices())
+        """Is there machine code on disk for this source and this Numba?"""
+        try:
+            return bool(self.compiled._cache._cache_file._load_index())
+        except AttributeError:  # Numba has no public way to ask, and may change this one
+            return bool(self._indices())
+        except _CACHE_FAULTS:
+            return False
 
     def load(self) -> None:
         """Compile for the annotated types, or fetch that from the cache."""

@@ -59,7 +59,8 @@ def test_a_small_model_never_imports_numba(tmp_path):
 def test_a_damaged_cache_does_not_fail_a_run(tmp_path):
     code = "from studio.engine.jit import Kernel\n@Kernel\ndef double(x): return 2 * x\nprint(double.cached, double(21))"
     assert run(code, tmp_path) == ["False", "42"]
+    assert run(code, tmp_path) == ["True", "42"]
     (index,) = (tmp_path / "cache").rglob("*.nbi")
     index.write_bytes(index.read_bytes()[:40])
-    assert run(code, tmp_path) == ["True", "42"]
+    assert run(code, tmp_path) == ["False", "42"]
     assert not index.exists()

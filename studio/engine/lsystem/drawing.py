@@ -145,7 +145,9 @@ class Drawing:
         self._drawn = len(self.modules)
         if start < self._drawn:
             try:
-                frames = self._turtle.interpret(pack(self.modules[start:]), self.origins[start:])
+                frames = self._turtle.interpret(
+                    pack(self.modules[start:], self._system.kinds), self.origins[start:]
+                )
             except TurtleError as error:
                 error.position += start
                 raise

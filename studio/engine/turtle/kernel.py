@@ -8,8 +8,6 @@ state, from which NumPy places the shape afterwards.
 import math
 from typing import Any
 
-import numpy as np
-
 from studio.engine.jit import (
     F32,
     F64,
@@ -21,6 +19,7 @@ from studio.engine.jit import (
     ConstU32,
     inlined,
     jitable,
+    unsigned,
 )
 
 Array = Any
@@ -337,14 +336,14 @@ def _segment(
     owner: int, material: int, sides: int,
 ) -> None:  # fmt: skip
     """`sides` is negative on the screen. A segment of no width gets one side, and is a line."""
-    segments, labels, row = out[0], out[1], np.uint64(counters[SEGMENTS])
+    segments, labels, row = out[0], out[1], counters[SEGMENTS]
     counters[SEGMENTS] += 1
     for k, value in enumerate((*start, *end, *up, base, top)):
-        segments[np.uint64(11) * row + np.uint64(k)] = value
+        segments[unsigned(11 * row + k)] = value
     if max(base, top) < EPSILON:
         sides = 1 if sides > 0 else -1
     for k, label in enumerate((owner, material, sides)):
-        labels[np.uint64(3) * row + np.uint64(k)] = label
+        labels[unsigned(3 * row + k)] = label
     if sides != labels[2]:
         counters[MIXED] = 1
 
@@ -506,28 +505,28 @@ def _hurry(
     material, sides = int(s[MATERIAL]), int(-s[SIDES] if s[SCREEN] else s[SIDES])
     straight = s[GUIDE] < 0 and s[ELASTICITY] <= EPSILON and s[POLYGON] == 0 and not _needs_tube(s)
     while i < stop:
-        code = codes[np.uint64(i)]
+        code = codes[unsigned(i)]
         op, count = ops[code], arities[code]
         if op == FORWARD:
-            length = values[np.uint64(at)] if count else settings[STEP]
-            top = values[np.uint64(at + 1)] if count > 1 else -1.0
+            length = values[unsigned(at)] if count else settings[STEP]
+            top = values[unsigned(at + 1)] if count > 1 else -1.0
             if not (straight and EPSILON < length < math.inf):
                 break
             top = top if top > -EPSILON else width
             end = _mix(position, 1.0, heading, length * scale)
             if len(out[1]):
-                owner = int(owners[np.uint64(i)]) if len(owners) else i
+                owner = int(owners[unsigned(i)]) if len(owners) else i
                 _segment(
                     counters, out, position, end, up, width * scale, top * scale, owner, material, sides
                 )  # fmt: skip
             position, width = end, top
             axial += length
         elif TURN <= op <= ROLL_BACK:
-            degrees = values[np.uint64(at)] if count else settings[ANGLE]
+            degrees = values[unsigned(at)] if count else settings[ANGLE]
             if not abs(degrees) < 1e9:
                 break
-            known = np.uint64(3 * (int(degrees * 7.3) & (ANGLES - 1)))
-            first, second = known + np.uint64(1), known + np.uint64(2)
+            known = 3 * (int(degrees * 7.3) & (ANGLES - 1))
+            first, second = known + 1, known + 2
             if angles[known] != degrees:
                 radians = degrees * RADIANS
                 angles[known] = degrees
@@ -542,10 +541,10 @@ def _hurry(
         elif op == PUSH:
             if (depth + 1) * SAVED_SIZE > len(stack):
                 break
-            saved = np.uint64(depth * SAVED_SIZE)
+            saved = depth * SAVED_SIZE
             for k, value in enumerate((*position, *heading, *left, *up, scale, width)):
-                stack[saved + np.uint64(k)] = value
-            stack[saved + np.uint64(AXIAL)], stack[saved + np.uint64(SAVED_WHOLE)] = axial, 0.0
+                stack[unsigned(saved + k)] = value
+            stack[unsigned(saved + AXIAL)], stack[unsigned(saved + SAVED_WHOLE)] = axial, 0.0
             depth += 1
         elif op == POP:
             base = (depth - 1) * SAVED_SIZE
@@ -557,9 +556,9 @@ def _hurry(
             scale, width, axial = kept[SCALE], kept[WIDTH], kept[AXIAL]
             depth -= 1
         elif op in (WIDEN, NARROW):
-            if not (count and -EPSILON < values[np.uint64(at)] < math.inf):
+            if not (count and -EPSILON < values[unsigned(at)] < math.inf):
                 break
-            width = values[np.uint64(at)]
+            width = values[unsigned(at)]
         elif op != SKIP:
             break
         i += 1

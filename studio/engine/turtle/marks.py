@@ -22,6 +22,7 @@ from studio.engine.turtle.packing import OBJECT
 from studio.engine.turtle.paints import Paints
 
 _MANY_SPHERES = 3000
+_FRAME = np.add.outer(np.arange(3), (k.UP, k.LEFT, k.HEADING, k.POSITION))
 
 
 @cache
@@ -56,8 +57,9 @@ def _arrow(
 
 def frames(marks: Floats) -> Floats:
     """Matrices (n, 3, 4) that turn x, y and z into the turtle's up, right and heading."""
-    matrices = marks[:, np.add.outer(np.arange(3), (k.UP, k.LEFT, k.HEADING, k.POSITION))]
-    return np.multiply(matrices, (1, -1, 1, 1), order="C")
+    matrices = marks.take(_FRAME, axis=1)
+    matrices[:, :, 1] *= -1
+    return matrices
 
 
 class Marks:

@@ -44,7 +44,7 @@ OPS = {
 # How many leading arguments must be numbers, where the kernel reads them as they are.
 _NUMBERS = {"F": 2, "@B": 2, "@b": 2, **dict.fromkeys("f+-&^/\\_!;,", 1)}
 _READ_NOTHING = (k.SKIP, k.MARK, k.MARK_TEXTURE, k.PUSH, k.POP)
-_WORTH_INSTANCING = 8
+_WORTH_INSTANCING, _FEW_ORDERS = 8, 16
 
 Order = tuple[int, tuple[float, ...]]
 
@@ -57,7 +57,7 @@ def numbers(arguments: Any) -> tuple[float, ...]:
         for c in (a if hasattr(a, "__len__") and not isinstance(a, str) else (a,))
     ]
     for value in flat:
-        if value is not None and not isinstance(value, Real):
+        if type(value) is not float and value is not None and not isinstance(value, Real):
             raise TypeError(f"expected a number, not {type(value).__name__}")
     return tuple(math.nan if value is None else float(value) for value in flat)
 
@@ -90,13 +90,15 @@ class Orders:
         """
         names = packed.names
         ops = np.array([OPS.get(name, k.SKIP) for name in names], np.int32)
-        ordered = {code for code, name in enumerate(names) if name in self._readers}
+        counts = packed.counts
+        ordered = {
+            code for code, name in enumerate(names) if counts[code] and name in self._readers
+        }
         ordered.update(
             code
             for code in packed.codes_with_objects()
             if ops[code] not in _READ_NOTHING or names[code] == "@g"
         )
-        ordered = {code for code in ordered if packed.counts[code]}
         if not ordered:
             return ops, np.empty(0, np.int64), 0, 0
         ops[list(ordered)] = k.ORDERED
@@ -104,13 +106,16 @@ class Orders:
         # Modules with equal arguments share one order.
         firsts, which = packed.distinct(places)
         starts, steps, spared = [], 0, 0
-        for place, uses in zip(firsts.tolist(), np.bincount(which).tolist(), strict=True):
+        uses_of = np.bincount(which).tolist()
+        # Where a few sweeps make up a plant, the rare ones may as well be instanced with the rest.
+        all_alike = len(uses_of) <= _FEW_ORDERS and len(places) >= _WORTH_INSTANCING * len(uses_of)
+        for place, uses in zip(firsts.tolist(), uses_of, strict=True):
             self._steps = 0
             op, values = self._order(packed, place)
             steps += uses * self._steps
             if steps > limits.MODULES.default and steps > limits.MODULES.value:
                 raise TurtleError(limits.MODULES.exceeded(None).message, place)
-            if op == k.SWEEP and uses >= _WORTH_INSTANCING and self._steps:
+            if op == k.SWEEP and (all_alike or uses >= _WORTH_INSTANCING) and self._steps:
                 op, values = k.REPEATED_SWEEP, (*values, math.nan)
                 spared += (uses - 1) * self._steps
             starts.append(self._pooled((op, len(values), *values)) + 2)
@@ -178,19 +183,16 @@ class Orders:
         self, curve: Any = None, length: Any = 1.0, turning: Any = False, ccw: Any = False
     ) -> tuple[float, ...]:
         def store() -> int:
-            shape, mapping = curve.polynomial(), curve.getArcLengthToUMapping().values
-            terms = shape.coefficients
-            terms = np.insert(terms, 2, 0, axis=2) if terms.shape[2] == 3 else terms
-            return self._pooled(
-                [
-                    curve.getLength(),
-                    *terms.shape[:2],
-                    *shape.breaks,
-                    *terms.flat,
-                    len(mapping),
-                    *mapping,
-                ]
+            shape, total, mapping = (
+                curve.polynomial(),
+                curve.getLength(),
+                curve.getArcLengthToUMapping(),
             )
+            terms = shape.coefficients
+            if terms.shape[2] == 3:
+                terms = terms[:, :, (0, 1, 0, 2)] * (1, 1, 0, 1)
+            pieces = [*terms.shape[:2], *shape.breaks.tolist(), *terms.ravel().tolist()]
+            return self._pooled([total, *pieces, len(mapping.values), *mapping.values])
 
         if curve is not None and not isinstance(curve, Curve):
             raise TypeError(f"a guide is a curve, not {type(curve).__name__}")

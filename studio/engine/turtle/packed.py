@@ -69,7 +69,7 @@ class Packed(Sequence[Module]):
 
     @cached_property
     def _counts(self) -> list[int]:
-        if not STRING_KERNELS.loaded:
+        if not STRING_KERNELS.loaded or len(self) <= _FEW:
             return np.bincount(self.codes).tolist()
         tallies = np.zeros((len(self.names), 4), np.int64)
         packing.count(self.codes, tallies.reshape(-1))
@@ -161,7 +161,7 @@ class Packed(Sequence[Module]):
 
     def with_floats(self) -> "Packed":
         """With every object that is a number, such as NumPy's, as a float."""
-        numeric = {kind for kind in set(map(type, self.objects)) if issubclass(kind, Real)}
+        numeric = self.objects and {k for k in set(map(type, self.objects)) if issubclass(k, Real)}
         if not numeric:
             return self
         is_number = np.array([type(item) in numeric for item in self.objects])
@@ -211,7 +211,7 @@ def _pack_in_python(modules: list[Module], kinds: Kinds) -> Packed:
     arguments = list(chain.from_iterable(map(itemgetter(slice(1, None)), modules)))
     tags = np.fromiter(map(tag_of, arguments), np.uint8, len(arguments))
     objects: dict[int, tuple[int, Any]] = {}
-    for place in np.flatnonzero(tags == OBJECT).tolist():
+    for place in (tags == OBJECT).nonzero()[0].tolist():
         item = arguments[place]
         arguments[place] = objects.setdefault(id(item), (len(objects), item))[0]
     values = np.array(arguments, np.float64)

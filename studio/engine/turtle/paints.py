@@ -61,6 +61,7 @@ class Paints:
             for i in range(size)
         ]
         self.materials = list(self.palette)
+        self.has_texture = any(material.texture for material in self.palette)
         self.textures = [TextureStyle()]  # indexed by the kernel's count of texture modules
         self._indices: dict[Material, int] = {}
 
@@ -68,6 +69,7 @@ class Paints:
         if material not in self._indices:
             self._indices[material] = len(self.materials)
             self.materials.append(material)
+            self.has_texture |= material.texture is not None
         return self._indices[material]
 
     def of_channels(self, values: Sequence[float]) -> int:

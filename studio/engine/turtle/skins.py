@@ -156,29 +156,32 @@ def _tubes(nodes: Floats, outline: Floats) -> scene.Geometry:
     size = len(outline)
     limits.TRIANGLES.check(2 * len(nodes) * size, None)
     serials, frames = nodes[:, k.NODE_SERIAL], nodes.astype(np.float32)
-    axes = np.empty((len(nodes), 2, 3), np.float32)
-    axes[:, 0] = frames[:, 6:9]
-    axes[:, 1] = (
-        frames[:, (4, 5, 3)] * frames[:, (8, 6, 7)] - frames[:, (5, 3, 4)] * frames[:, (7, 8, 6)]
-    )
+    tangents, normals = frames[:, 3:6].T, frames[:, 6:9].T
+    sides = tangents[[1, 2, 0]] * normals[[2, 0, 1]] - tangents[[2, 0, 1]] * normals[[1, 2, 0]]
+    axes = np.concatenate([normals, sides])
     chords, along = outline[1:] - outline[:-1], np.zeros_like(outline)
     along[1:] += chords
     along[:-1] += chords
     if math.dist(outline[0], outline[-1]) <= 1e-8 + 1e-5 * math.hypot(*outline[0]):
         along[0] = along[-1] = along[0] + along[-1]
     outward = tessellation.unit(along[:, ::-1] * [1, -1])
-    vertices = frames[:, None, :3] + outline.astype(np.float32) @ (
-        axes * frames[:, k.NODE_RADIUS, None, None]
-    )
+    rings = np.concatenate([frames[:, :3].T, axes * frames[:, k.NODE_RADIUS]])
+    vertices = _combined(rings, np.column_stack([np.ones(size), outline]))
     around = np.hypot(*chords.T).cumsum()
     uvs = np.zeros((len(nodes), size, 2), np.float32)
     uvs[:, 1:, 0], uvs[..., 1] = around / max(around[-1], 1e-30), frames[:, k.NODE_AXIAL, None]
     return scene.Geometry(
-        vertices=vertices.reshape(-1, 3),
+        vertices=vertices,
         faces=tessellation.strip_faces(np.flatnonzero(serials[:-1] == serials[1:]) * size, size),
-        normals=(outward.astype(np.float32) @ axes).reshape(-1, 3),
+        normals=_combined(axes, outward),
         uvs=uvs.reshape(-1, 2),
     )
+
+
+def _combined(vectors: Floats, weights: Floats) -> Floats:
+    """For each of n nodes with j vectors, (3j, n), their sums by each row of (k, j): (nk, 3)."""
+    spread = weights.T[:, None, :, None].astype(np.float32) * np.eye(3, dtype=np.float32)[:, None]
+    return (vectors.T @ spread.reshape(len(vectors), -1)).reshape(-1, 3)
 
 
 def _polygons(nodes: Floats, concave: set[int]) -> tuple[scene.Geometry, Ints]:

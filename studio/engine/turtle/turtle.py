@@ -13,7 +13,7 @@ from studio.engine.scene import Floats, Scene
 from studio.engine.turtle import kernel as k
 from studio.engine.turtle.errors import TurtleError
 from studio.engine.turtle.marks import leaf
-from studio.engine.turtle.packed import Packed, pack
+from studio.engine.turtle.packed import Kinds, Packed, pack
 from studio.engine.turtle.paints import DEFAULT_PALETTE, Paints
 from studio.engine.turtle.walk import Walk
 
@@ -54,6 +54,7 @@ class Turtle:
     def __init__(self) -> None:
         self.strict = True  # whether a `]` without its `[` is an error
         self.repainted: Mapping[int, Look] = {}  # takes the place of materials of the colour map
+        self._kinds = Kinds()
         self._surfaces: dict[str, Geometry] = {"l": leaf()}
         self._settings = [1.0, 60.0, 1.0, 1.0, 0.5]
         self.start()
@@ -86,7 +87,7 @@ class Turtle:
             looks = [a.look() for a in self._appearances] if own else DEFAULT_PALETTE
             self._started = Walk(Paints(looks, self.repainted), self._geometry, self._places)
         if self._commands:
-            packed, owners = pack(self._commands), self._owners
+            packed, owners = pack(self._commands, self._kinds), self._owners
             self._commands, self._owners = [], []
             try:
                 self._started.take(packed, owners, [*self._settings, self.strict], self._surfaces)

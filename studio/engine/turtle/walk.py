@@ -1,6 +1,5 @@
 """One drawing under way: feeds modules to the kernel and gathers what it writes."""
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,7 +19,7 @@ from studio.engine.turtle.paints import Paints
 from studio.engine.turtle.skins import node_batches, segment_batches, tube_copies
 
 # What walking takes in Python.
-_SECONDS_A_MODULE, _SECONDS_A_STEP = 5e-6, 6e-5
+_SECONDS_A_MODULE, _SECONDS_A_STEP = 5e-6, 3e-5
 _AT_ONCE = 500_000  # modules, after which Stop gets a chance
 _FAULTS = {
     k.UNPAIRED_BRACKET: "this ']' closes no branch",
@@ -29,6 +28,7 @@ _FAULTS = {
 }
 _DRAWS = (k.FORWARD, k.LINE_TO, k.LINE_BY, k.GO_TO, k.GO_BY)
 _MARKS = (k.MARK, k.MARK_AND_MOVE, k.MARK_TEXTURE, k.END_POLYGON, k.SWEEP)
+_CLOSERS = (k.POP, k.START_TUBE, k.END_TUBE, k.POLYGON_POINT, k.STEPS, k.SWEEP)
 _SKINS = (k.START_TUBE, k.START_POLYGON, k.SET_SECTION, k.SWEEP)
 
 
@@ -48,6 +48,7 @@ class Walk:
         self._orders, self._assembly = orders or Orders(paints), Assembly()
         self._stack = np.empty(64 * k.SAVED_SIZE)
         self._counters = np.zeros(k.COUNTERS, np.int64)
+        self._textured = np.array([look.texture is not None for look in paints.palette], float)
         self._angles = np.full(3 * k.ANGLES, np.nan)
         self._segments: list[tuple[Floats, Ints]] = []
         self._nodes: list[Floats] = []
@@ -68,10 +69,9 @@ class Walk:
         if not self._makes_originals:
             STRING_KERNELS.pays(len(packed) * _SECONDS_A_MODULE + walked * _SECONDS_A_STEP)
         pool = np.array(self._orders.pool, float)
-        textured = np.array([look.texture is not None for look in self._paints.palette], float)
         segments, labels, nodes, marks = self._buffers(packed, steps)
         counters = self._counters
-        counters[[k.MODULE, k.VALUE, k.ORDER, k.SEGMENTS, k.NODES, k.MARKS]] = 0
+        counters[: k.DEPTH] = counters[k.SEGMENTS : k.SERIAL] = 0
         string = (
             ops,
             packed.kinds.arities,
@@ -81,18 +81,19 @@ class Walk:
         )
         while counters[k.MODULE] < len(packed):
             # The kernel takes over from Python if it is loaded meanwhile.
-            walk, part = (k.walk, _AT_ONCE) if STRING_KERNELS.loaded else (k.walk.python, 20_000)
-            with np.errstate(all="ignore"):
-                outcome = walk(
-                    *string, orders, pool, np.array(settings, float), textured, self._angles, self.state,
-                    self._stack, counters, segments, labels, nodes, marks, self._places,
-                    min(int(counters[k.MODULE]) + part, len(packed)),
-                )  # fmt: skip
+            walk, part = (
+                (k.walk, _AT_ONCE) if STRING_KERNELS.loaded else (k.walk.interpreted, 20_000)
+            )
+            outcome = walk(
+                *string, orders, pool, np.array(settings, float), self._textured, self._angles, self.state,
+                self._stack, counters, segments, labels, nodes, marks, self._places,
+                min(int(counters[k.MODULE]) + part, len(packed)),
+            )  # fmt: skip
             if outcome == k.STACK_FULL:
                 self._stack = np.concatenate([self._stack, np.empty_like(self._stack)])
             elif outcome != k.FINE:
                 raise TurtleError(_FAULTS[outcome], int(counters[k.MODULE]) - 1)
-        drawn, joints, marked = counters[[k.SEGMENTS, k.NODES, k.MARKS]].tolist()
+        drawn, joints, marked = counters[k.SEGMENTS : k.SERIAL].tolist()
         if drawn:
             self._segments.append((segments.reshape(-1, 11)[:drawn], labels.reshape(-1, 3)[:drawn]))
         if joints and self._geometry:
@@ -104,21 +105,19 @@ class Walk:
 
     def _buffers(self, packed: Packed, steps: int) -> tuple[Floats, Ints, Floats, Floats]:
         """Segments, labels, nodes and marks, as large as they could need to be."""
-        counts = Counter[int]()
-        for name, number in zip(packed.names, packed.counts, strict=True):
-            counts[OPS.get(name, k.SKIP)] += number
-
-        def count(*ops: int) -> int:
-            return sum(counts[op] for op in ops)
-
-        self._skinned |= count(*_SKINS) > 0 or any(m.texture for m in self._paints.materials)
-        drawn = count(*_DRAWS) + steps
-        closers = count(k.POP, k.START_TUBE, k.END_TUBE, k.POLYGON_POINT, k.STEPS, k.SWEEP)
+        drawn, closers, marked = steps, 0, 0
+        for name, count in zip(packed.names, packed.counts, strict=True):
+            if count and (op := OPS.get(name)):
+                drawn += count * (op in _DRAWS)
+                closers += count * (op in _CLOSERS)
+                marked += count * (op in _MARKS)
+                self._skinned |= op in _SKINS
+        self._skinned |= self._paints.has_texture
         return (
             np.empty(11 * drawn * self._geometry, np.float32),
             np.empty(3 * drawn * self._geometry, np.int32),
             np.empty(k.NODE_SIZE * (2 * drawn + closers) * self._skinned),
-            np.empty(k.MARKED * count(*_MARKS)),
+            np.empty(k.MARKED * marked),
         )
 
     def _read_marks(

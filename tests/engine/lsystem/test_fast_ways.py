@@ -31,6 +31,7 @@ def load(monkeypatch):
         monkeypatch.setattr(passes, "MERGING_WORK", THRESHOLDS[way][1])
         monkeypatch.setattr(passes, "VISITING_WORK", THRESHOLDS[way][1])
         monkeypatch.setattr(passes, "KERNEL_LENGTH", 0)
+        monkeypatch.setattr(passes, "_LOST_ON_DEFERRED", 0)
         simulation = studio.loads(text)
         simulation._system.inline = way != "plain"
         return simulation
@@ -158,10 +159,22 @@ class Grammar:
         if contexts and rng.random() < 0.15:
             head += " " + rng.choice([self.atom, lambda _: "+", lambda _: "]"])(names)
         if contexts and rng.random() < 0.35:
-            left = rng.choice(["{} <", "{} <", "{} <<", "{} {} <", "{} [ <"])
+            left = rng.choice(["{} <", "{} <", "{} <<", "{} {} <", "{} [ <", "{} {} <<", "{} [ <<"])
             head = left.format(*(self.atom(names) for _ in range(left.count("{}")))) + " " + head
         if contexts and rng.random() < 0.35:
-            right = rng.choice(["> {}", "> {}", "> [{}] {}", "> [{}", "> ]", "> {} {}", ">> {}"])
+            right = rng.choice(
+                [
+                    "> {}",
+                    "> {}",
+                    "> [{}] {}",
+                    "> [{}",
+                    "> ]",
+                    "> {} {}",
+                    ">> {}",
+                    ">> [{}] {}",
+                    ">> {} ]",
+                ]
+            )
             right = right.replace(">>", ">") if "<<" in head else right
             head += " " + right.format(*(self.atom(names) for _ in range(right.count("{}"))))
         if rng.random() < 0.05:
@@ -187,9 +200,18 @@ class Grammar:
             elif roll < 0.5:
                 lines.append(f"nproduce {successor()}")
             elif roll < 0.6:
-                bounds = rng.choice(["2", "1, 3", "4, 0, -2", "k % 3"])
+                items = rng.choice(
+                    [
+                        "range(2)",
+                        "range(1, 3)",
+                        "range(4, 0, -2)",
+                        "range(k % 3)",
+                        "table",
+                        "(half, 1)",
+                    ]
+                )
                 lines += [
-                    f"for n in range({bounds}):",
+                    f"for n in {items}:",
                     "  if n == 1: continue",
                     f"  nproduce {self.word([*names, 'n'])}",
                 ]
@@ -317,6 +339,25 @@ def test_python_and_the_kernel_share_a_pass_and_say_why(load):
     fast, slow = simulation._system.ways().values()
     assert (fast.name, fast.reason) == ("kernel", "")
     assert "loop" in slow.name and "notes.append" in slow.reason
+
+
+@pytest.mark.parametrize(
+    ("direction", "rules"),
+    [
+        (
+            "backward",
+            "I(d) >> [I(a)] I(b) --> I(a + b)\nI(d) >> I(b) ] --> I(b * 3)\nI(d) >> I(b) --> I(b + 1)",
+        ),
+        ("forward", "I(a) I(b) << I(d) --> I(a - b + d)\nI(a) [ << I(d) --> I(a + 1)"),
+        ("forward", "I(a) << I(d) --> I(a + 1)\nB --> I(sum([1, 2]))"),
+    ],
+)
+def test_new_contexts_across_branches(load, direction, rules):
+    text = (
+        f"{direction}()\nAxiom: I(1) [I(2) [I(3)] I(4) B I(5)] I(6) [I(7) I(8)] [I(9)] I(10) I(11)\n"
+        f"derivation length: 3\nproduction:\n{rules}\n"
+    )
+    assert ways_taken(load, [text])["kernel"] == ("sum" not in rules)
 
 
 def test_a_change_to_the_state_counts_on_every_way(load):

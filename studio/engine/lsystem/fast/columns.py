@@ -13,7 +13,6 @@ from studio.engine.lsystem.fast.bodies import Unfit
 from studio.engine.lsystem.fast.compiler import Compiled
 from studio.engine.lsystem.fast.expressions import ITERATION, table_of
 from studio.engine.lsystem.loops import TooManyModules, blame
-from studio.engine.lsystem.walker import BRACKETS
 from studio.engine.turtle.packed import Indices, Module, Packed, pack, tag_of, unpacked
 from studio.engine.turtle.packing import OBJECT
 
@@ -120,10 +119,10 @@ class ColumnPass:
     def _allocate(self, keeps_origins: bool) -> None:
         """With room for what the rules are likely to add; the machine asks if it needs more."""
         old, compiled = self._old, self._compiled
-        modules = values = 16
+        modules, values, counts = 16, 16, old.counts
         for kind, (more_modules, more_values) in compiled.growth.items():
-            modules += old.counts[kind] * more_modules
-            values += old.counts[kind] * more_values
+            modules += counts[kind] * more_modules
+            values += counts[kind] * more_values
         share = min(1.0, self._system.limit / modules)
         self._codes = np.empty(len(old) + int(modules * share) + 1, np.uint32)
         self._values = np.empty(len(old.values) + int(values * share) + 1)
@@ -131,7 +130,7 @@ class ColumnPass:
         self._origins = np.empty(len(self._codes) * keeps_origins, np.int32)
         self._new_offsets, self._new_partners = _indices(len(self._codes) * compiled.looks_at_new)
         self._state[m.WAITING : m.WAITING_VALUE + 1] = len(self._codes), len(self._values)
-        self._deferred = np.empty(3 * sum(old.counts[kind] for kind in compiled.deferred), np.int64)
+        self._deferred = np.empty(3 * sum(counts[kind] for kind in compiled.deferred), np.int64)
 
     def _grow(self) -> None:
         """Double the room between what is written and what waits."""
@@ -158,15 +157,9 @@ class ColumnPass:
 
     def _run(self) -> None:
         old, compiled, state = self._old, self._compiled, self._state
-        kinds, entries = old.kinds, np.zeros(len(old.names), np.int32)
-        entries[np.array(list(compiled.entries))] = list(compiled.entries.values())
-        for code, (name, count) in enumerate(zip(old.names, old.counts, strict=True)):
-            if name == "%" and compiled.forward:
-                entries[code] = compiled.out.cut
-            elif name in BRACKETS and count and (kinds.arities[code] or name == "=]"):
-                raise Unfit(f"meets the bracket {name} with arguments")
-        if kinds.arities.max() > compiled.out.reserved:
-            raise Unfit("meets a module with very many arguments")
+        kinds, (entries, roles, odd) = old.kinds, compiled.tables()
+        if any(old.counts[code] for code in odd):
+            raise Unfit("meets a bracket with arguments, or a module with very many")
         codes, values, tags = old.codes, old.values, old.tags
         if not compiled.forward:
             codes, values, tags = codes[::-1].copy(), values[::-1].copy(), tags[::-1].copy()
@@ -176,7 +169,7 @@ class ColumnPass:
         else:
             index = compiled.index[1]
         powers = np.full(3 * m.POWERS, np.nan)
-        roles, symbols = np.array(compiled.roles(), np.uint8), _symbols(self._objects)
+        symbols = _symbols(self._objects)
         while outcome := m.rewrite(
             compiled.words, entries, kinds.arities, roles, compiled.templates, symbols,
             self._numbers, self._marks, self._twister, powers, state, codes, values, tags, *index,

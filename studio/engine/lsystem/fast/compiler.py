@@ -1,5 +1,6 @@
 """Compiles the rules of one pass for the machine, and decides which of them stay in Python."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
     from studio.engine.lsystem.system import System
 
 
+_TURTLE = re.compile(r"\.turtle\b")
+
+
 class Compiled:
     """`obstacles` has the rules that stay in Python. Unless `usable`, that is all of them."""
 
@@ -28,6 +32,7 @@ class Compiled:
         self._system, self.forward, self.nested = system, forward, nested
         self.obstacles: dict[Rule, str] = {}
         self.usable = False
+        self._tables: tuple[Any, Any, list[int]] | None = None
         # The codes of a string that the last pass left as they were, with its offsets and partners.
         self.index: tuple[Any, tuple[Any, Any]] | None = None
         self._rules: dict[int, list[BoundRule]] = {}  # by the kind at which they start to match
@@ -45,8 +50,10 @@ class Compiled:
         waiting = [bound.rule for kind in self.deferred for bound in self._rules[kind]]
         # Python gets its modules without their neighbours, and only after the machine has finished.
         bound_up = [rule for rule in waiting if len(rule.head.whole) > 1 or not forward]
+        drawing = rules[0].rule.section == "interpretation"
+        commands_turtle = drawing and _TURTLE.search(system.program.source.body)
         if waiting and (
-            bound_up or len(waiting) == len(rules) or "turtle" in system.program.source.body
+            bound_up or len(waiting) == len(rules) or commands_turtle or self.looks_at_new
         ):
             self._give_up(rules, (bound_up or waiting)[0])
             return
@@ -83,13 +90,13 @@ class Compiled:
         """Returns whether more kinds turned out to need Python, so that it must be done again."""
         self.out = out = Assembler(max(32, *self._system.kinds.arities.tolist()))
         translator = Translator(self._system, out, alone=not self.deferred)
-        self.entries: dict[int, int] = {}
+        self._entries: dict[int, int] = {}
         self.growth: dict[int, tuple[int, int]] = {}  # the modules and values that a match may add
-        self.filters = [Filter()]
+        self._filters = [Filter()]
         self.looks_around = self.looks_at_new = False
         failed = set()
         for kind, rules in self._rules.items():
-            self.entries[kind], translator.most = out.mark().place, (0, 0)
+            self._entries[kind], translator.most = out.mark().place, (0, 0)
             if kind in self.deferred:
                 out.add(m.DEFER)
                 continue
@@ -137,8 +144,8 @@ class Compiled:
     def _match(self, rule: Rule, fails: Label) -> list[int]:
         """The registers of the rule's variables."""
         out, head, forward = self.out, rule.head, self.forward
-        if rule.filter not in self.filters:
-            self.filters.append(rule.filter)
+        if rule.filter not in self._filters:
+            self._filters.append(rule.filter)
         variables: dict[str, int] = {}
 
         def bind(atom: Atom, fetch: bool) -> None:
@@ -157,7 +164,7 @@ class Compiled:
                 self.looks_at_new |= new
                 self.looks_around |= not new
             for atom in pattern:
-                move, row = moves.get(atom.name, moves[""]), self.filters.index(rule.filter)
+                move, row = moves.get(atom.name, moves[""]), self._filters.index(rule.filter)
                 out.add(m.SEEK, move, 0 if move == m.CLOSING else row, self._kind(atom), fails)
                 bind(atom, fetch=True)
 
@@ -170,14 +177,24 @@ class Compiled:
         walk(others, {"": m.ADJACENT}, 0)
         walk(atoms(head.left)[::-1], leftward, 0 if forward else len(others))
         walk(atoms(head.right), rightward, len(others) if forward else 0)
-        if len(head.new_left) + len(head.new_right) > 1 or any(
-            atom.name in "[]" for atom in atoms(head.new_left + head.new_right)
-        ):
-            raise Unfit("has a new context of several modules or a bracket")
-        walk(atoms(head.new_left), leftward, 0, new=True)
+        if head.new_right and atoms(head.new_right)[0].name == "]":
+            raise Unfit("has a new context that starts with ]")
+        walk(atoms(head.new_left)[::-1], leftward, 0, new=True)
         walk(atoms(head.new_right), rightward, 0, new=True)
         return [variables[name] for name in head.variables]
 
-    def roles(self) -> list[int]:
-        names = self._system.kinds.names
-        return [roles[name] for roles in map(Roles, self.filters) for name in names]
+    def tables(self) -> tuple[Any, Any, list[int]]:
+        """For the kinds known by now: the machine's entries and roles, and those it cannot take."""
+        kinds = self._system.kinds
+        if self._tables is None or len(self._tables[0]) != len(kinds.names):
+            entries, odd = [], []
+            for code, (name, arity) in enumerate(
+                zip(kinds.names, kinds.arities.tolist(), strict=False)
+            ):
+                cuts = name == "%" and self.forward
+                entries.append(self.out.cut if cuts else self._entries.get(code, 0))
+                if arity > (0 if name in "[]" else self.out.reserved) or name == "=]":
+                    odd.append(code)
+            roles = [roles[name] for roles in map(Roles, self._filters) for name in kinds.names]
+            self._tables = np.array(entries, np.int32), np.array(roles, np.uint8), odd
+        return self._tables

@@ -171,10 +171,11 @@ class Translator:
 
     def _count(self, loop: ast.For) -> None:
         out, call = self._out, loop.iter
-        if not (
-            isinstance(call, ast.Call) and self._callee(call) is range and 0 < len(call.args) < 4
-        ):
-            raise Unfit("loops over something other than a range", loop)
+        if not isinstance(call, ast.Call):
+            self._go_through(loop)
+            return
+        if self._callee(call) is not range or not 0 < len(call.args) < 4:
+            raise Unfit(f"loops over {_text(call)}", loop)
         bounds = [self._apply(m.WHOLE, self._value(bound)) for bound in call.args]
         if len(bounds) == 1:
             bounds.insert(0, self._apply(m.WHOLE, out.constant(0)))
@@ -188,6 +189,15 @@ class Translator:
             out.add(m.UNLESS_LESS, out.constant(0), left, d=end)
         out.add(m.COPY, self._target(loop.target), counter)
         out.add(m.ADD, counter, counter, step)
+        self._loop(loop.body, top, end)
+
+    def _go_through(self, loop: ast.For) -> None:
+        out, (first, count) = self._out, self._table(loop.iter)
+        place = self._apply(m.WHOLE, out.constant(0))
+        top, end = out.mark(), Label()
+        out.add(m.UNLESS_LESS, place, out.constant(count), d=end)
+        out.add(m.ITEM, self._target(loop.target), first, place, count)
+        out.add(m.ADD, place, place, out.constant(1))
         self._loop(loop.body, top, end)
 
     def _produce(self, successor: ast.expr) -> None:
@@ -471,7 +481,7 @@ class Translator:
 
 
 def _may_assign(text: str, name: str) -> bool:
-    ways = rf"\bglobal\b[\w\s,\\]*\b{name}\b|\b(globals|exec|setattr|context|execContext|__lsystem__)\b"
+    ways = rf"\bglobal\b[\w\s,\\]*\b{name}\b|\b(globals|exec|context|execContext)\(|__lsystem__"
     return re.search(ways, text) is not None
 
 

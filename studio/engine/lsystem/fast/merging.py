@@ -36,8 +36,10 @@ class Body:
 
 def body_of(rule: Rule, definition: ast.FunctionDef | None, function: Any) -> Body:
     """Raises Unfit if the body needs a function of its own."""
-    if definition is None or rule.takes_turtle:
-        raise Unfit("is static, asks the turtle, or was added as the model ran")
+    if rule.takes_turtle:
+        raise Unfit("asks the turtle")
+    if definition is None:
+        raise Unfit("is static" if rule.static else "was added as the model ran")
     nodes = [node for statement in definition.body for node in ast.walk(statement)]
     names = {node.id for node in nodes if isinstance(node, ast.Name)}
     for node in nodes:

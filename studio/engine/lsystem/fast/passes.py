@@ -63,7 +63,8 @@ class Pass:
     def _in_python(self, modules: list[Module], depth: int) -> Outcome:
         system = self._system
         visits = self._work >= VISITING_WORK and self._visits
-        if visits and visits.are_safe(system.namespace):
+        must_tell_if_idle = system.context.options["Early return when no matching"]
+        if visits and not must_tell_if_idle and visits.are_safe(system.namespace):
             self._taken = "matched once"
             return visits.run(modules, system.context.alphabet.edits), True, None
         shape = replace(self._shape, merged=self.merges)
@@ -165,7 +166,6 @@ class Pass:
         if (
             self._section != "production"
             or len(bodies) < len(self.rules)
-            or system.context.options["Early return when no matching"]
             or system.context.matcher.inheritance
             or not only_visit(bodies)
         ):
