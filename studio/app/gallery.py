@@ -118,7 +118,7 @@ class Gallery(QWidget):
         self._fill()
         self.subjects.currentRowChanged.connect(self._filter)
         self.subjects.setCurrentRow(0)
-        heading = row(
+        self._heading = row(
             title,
             None,
             self.search,
@@ -126,8 +126,12 @@ class Gallery(QWidget):
             button("Close", self.dismissed.emit),
         )
         body = row(self.subjects, column(self.nothing, self.list))
-        self.setLayout(column(heading, body, margin=20, spacing=14))
+        self.setLayout(column(self._heading, body, margin=20, spacing=14))
         self.setFocusProxy(self.list)
+
+    def offer(self, text: str, start: Callable[[], None]) -> None:
+        """Another way to begin, as a button after the search field."""
+        self._heading.insertWidget(self._heading.indexOf(self.search) + 1, button(text, start))
 
     def _fill(self) -> None:
         paths = examples()

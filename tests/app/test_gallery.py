@@ -1,6 +1,6 @@
 import pytest
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QApplication, QLineEdit
+from PySide6.QtWidgets import QApplication, QLineEdit, QPushButton
 
 import studio
 
@@ -99,3 +99,11 @@ def test_a_saved_camera_brings_its_picture_back_and_the_default_one_opens_the_fi
     viewport.camera = viewport.camera.facing((0, 0))
     ui.do("run")
     assert (viewport.camera.azimuth, viewport.camera.elevation) == pytest.approx(direction)
+
+
+def test_the_gallery_leads_to_the_tutorial_and_to_a_new_model(ui):
+    buttons = {button.text(): button for button in ui.window.gallery.findChildren(QPushButton)}
+    buttons["Tutorial"].click()
+    assert ui.window.tools["manual"].reader.isVisible()
+    buttons["New model"].click()
+    assert ui.document.kind.name == "lpy" and not ui.window.gallery.isVisible()
