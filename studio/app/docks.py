@@ -71,7 +71,8 @@ class Docks:
         self._groups = {
             area: [self._dock(*entry) for entry in group.items()] for area, group in groups.items()
         }
-        self._wants_height(self.by_title["Plots"], _PLOT_HEIGHT)
+        for title in ("Plots", "Help"):
+            self._wants_height(self.by_title[title], _PLOT_HEIGHT)
         window.setCorner(Qt.Corner.BottomLeftCorner, _AREA.LeftDockWidgetArea)
         window.setCorner(Qt.Corner.BottomRightCorner, _AREA.RightDockWidgetArea)
         window.setTabPosition(_AREA.AllDockWidgetAreas, QTabWidget.TabPosition.South)
