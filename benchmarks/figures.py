@@ -2,7 +2,7 @@
 
 python benchmarks/figures.py [--all]
 
-With --all, also those of the other kinds of model and of history. Without a display, the window's
+With --all, also those of the other kinds of model, of history and of the debugger. Without a display, the window's
 benchmarks run under xvfb-run.
 """
 
@@ -14,7 +14,7 @@ import sys
 from pathlib import Path
 
 SCRIPTS = ["lsystems", "window", "viewport"]
-OTHERS = ["history", "continuous", "organs", "cell_layers", "lattices"]
+OTHERS = ["history", "debugger", "continuous", "organs", "cell_layers", "lattices"]
 WINDOWED = {"window", "viewport"}
 
 

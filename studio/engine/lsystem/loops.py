@@ -220,11 +220,11 @@ class _Writer:
         body = [
             "name = m[0]",
             *self._dispatch(cases, for_all),
-            "append(m)",
+            "new.append(m)",
             *([f"origins.append({self._index()[4:]})"] if shape.traced else []),
         ]
         lines = [
-            "n = len(old); top = n - 1; append = new.append; applied = False",
+            "n = len(old); top = n - 1; applied = False",
             f"modules = {'iter' if shape.forward else 'reversed'}(old)",
             "remaining = modules.__length_hint__",
             *sorted(self._walkers),
@@ -278,7 +278,7 @@ class _Writer:
             far_end, needs_index = "found[1]", True
         if shape.listing:
             row = listed_row([len(b.rule.head.variables) for b in self._rules], str(number), values)
-            matched = [f"origins.append({row})", "place.append(m)", "append(m)", "continue"]
+            matched = [f"origins.append({row})", "place.append(m)", "new.append(m)", "continue"]
         elif bound in self._merged:
             matched = self._merged_body(self._merged.index(bound), values, far_end)
         else:
@@ -307,7 +307,7 @@ class _Writer:
         applied, keeps = self._applied(far_end), not (self._shape.recursive or self._shape.traced)
         parts = (
             ["if buffer: successor = flush(successor)", *applied],
-            ["if not buffer: append(m); applied = True; continue" if keeps else "pass"],
+            ["if not buffer: new.append(m); applied = True; continue" if keeps else "pass"],
             ["if buffer:", *_indented(["successor = flush(None)", *applied])],
         )
         lines = [line for part in parts for line in ("if True:", *_indented(part))]

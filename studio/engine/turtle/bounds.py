@@ -49,7 +49,12 @@ def of_prisms(rows: ConstF32, sides: int, spokes: F64, points: F64) -> int:
 
 @STRING_KERNELS.kernel
 def of_copies(matrices: ConstF64, vertices: ConstF32, box: F64, points: F64) -> int:
-    """The matrices are 3 by 4. `box` has the centre of the vertices, then their half sizes."""
+    """The matrices are 3 by 4. `box` is room for the centre of the vertices and their half sizes."""
+    for k in range(3):
+        low, high = math.inf, -math.inf
+        for at in range(k, len(vertices), 3):
+            low, high = min(low, vertices[at]), max(high, vertices[at])
+        box[k], box[3 + k] = (high + low) / 2, (high - low) / 2
     for copy in range(len(matrices) // 12):
         m, near = matrices[12 * copy : 12 * copy + 12], False
         for k in range(3):

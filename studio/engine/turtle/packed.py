@@ -132,9 +132,10 @@ class Packed(Sequence[Module]):
     def codes_with_objects(self) -> list[int]:
         if not self.objects:
             return []
-        places = np.flatnonzero(self.tags == OBJECT).astype(np.int32)
-        holders = np.searchsorted(self.offsets, places, "right") - 1
-        return np.flatnonzero(np.bincount(self.codes[holders])).tolist()
+        holds = np.zeros(len(self.names), np.uint8)
+        find = packing.find_objects if STRING_KERNELS.loaded else packing.find_objects.interpreted
+        find(self.codes, self.tags, self.kinds.arities, holds)
+        return holds.nonzero()[0].tolist()
 
     def distinct(self, places: Indices, width: int = 2**30) -> tuple[Indices, Indices]:
         """The first of these places with each different module, and which of those each one is.

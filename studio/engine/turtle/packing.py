@@ -132,3 +132,15 @@ def group(
                 break
         which[row] = table[slot]
     return found
+
+
+@STRING_KERNELS.kernel
+def find_objects(codes: ConstU32, tags: ConstU8, arities: ConstI32, holds: U8) -> int:
+    """Mark in `holds` each code of which some module has an object."""
+    at = 0
+    for code in codes:
+        stop = at + arities[code]
+        while at < stop:
+            holds[code] |= tags[at] & OBJECT
+            at += 1
+    return 0

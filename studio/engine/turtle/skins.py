@@ -18,6 +18,7 @@ from studio.engine.turtle import kernel as k
 from studio.engine.turtle.marks import frames
 from studio.engine.turtle.paints import Paints
 
+_AXIS = np.array([0, 1, 2, k.NODE_RADIUS, k.NODE_SERIAL, k.NODE_OWNER])
 _UNTOUCHED = np.repeat([np.inf, -np.inf], 9)
 
 
@@ -40,10 +41,8 @@ class _Sweeps(TubeCopies):
     def extremes(self) -> Floats:
         if not STRING_KERNELS.loaded:
             return super().extremes()
-        points, vertices = _UNTOUCHED.copy(), self.geometry.vertices
-        low, high = vertices.min(axis=0), vertices.max(axis=0)
-        box = np.concatenate([high + low, high - low], dtype=float) / 2
-        bounds.of_copies(self.transforms.ravel(), vertices.ravel(), box, points)
+        points, vertices = _UNTOUCHED.copy(), self.geometry.vertices.ravel()
+        bounds.of_copies(self.transforms.ravel(), vertices, np.empty(6), points)
         return points.reshape(6, 3)
 
 
@@ -101,8 +100,8 @@ def tube_copies(
 
 
 def _axis(nodes: Floats, contour: Floats | None) -> Axis:
-    radii, serials, owners = nodes[:, [k.NODE_RADIUS, k.NODE_SERIAL, k.NODE_OWNER]].T
-    return Axis(nodes[:, :3].copy(), radii, serials, owners, contour)
+    own = nodes.take(_AXIS, axis=1)
+    return Axis(own[:, :3], own[:, 3], own[:, 4], own[:, 5], contour)
 
 
 def node_batches(

@@ -162,7 +162,7 @@ class Walk:
             width = float(pool[order + k.COPY_WIDTH])
             modules += [("[",), ("_", width), ("Sweep", *packed.arguments(place)), ("]",)]
         originals = Walk(self._paints, True, None, self._orders)
-        originals.take(pack(modules), np.arange(len(modules)) // 4, settings, {})
+        originals.take(pack(modules, packed.kinds), np.arange(len(modules)) // 4, settings, {})
         for nodes in originals._nodes:
             self._copies += tube_copies(nodes, self._orders.sections, marks, is_first.cumsum() - 1)
 

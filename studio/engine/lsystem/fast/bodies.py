@@ -30,6 +30,8 @@ def _flow(body: Sequence[ast.stmt], known: set[str], local: set[str]) -> set[str
     """The locals that are surely set after the statements; None if that place is never reached."""
 
     def read(node: ast.AST) -> set[str]:
+        if local <= known:
+            return set()
         names = [name for name in ast.walk(node) if isinstance(name, ast.Name)]
         for name in names:
             changed = isinstance(node, ast.AugAssign) and name is node.target

@@ -45,7 +45,7 @@ class Compiled:
             self._give_up(rules, next(iter(self.obstacles)))
             return
         self.deferred: set[int] = set()  # the kinds that Python rewrites
-        while self._assemble():
+        while self._assemble() and len(self.deferred) < len(self._rules):
             pass
         waiting = [bound.rule for kind in self.deferred for bound in self._rules[kind]]
         # Python gets its modules without their neighbours, and only after the machine has finished.
