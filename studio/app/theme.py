@@ -6,9 +6,6 @@ import qtawesome
 from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
-from studio.engine.material import Bytes3
-from studio.render.stage import NIGHT, PAPER
-
 
 @dataclass(frozen=True)
 class Theme:
@@ -26,7 +23,6 @@ class Theme:
     number: str
     module: str
     turtle: str
-    stage: Bytes3
     look: str
 
 
@@ -45,7 +41,6 @@ LIGHT = Theme(
     "#1d68b8",
     "#2f7d4f",
     "#0b7f8c",
-    PAPER,
     "studio",
 )
 DARK = Theme(
@@ -63,7 +58,6 @@ DARK = Theme(
     "#7db8f5",
     "#7fd49f",
     "#5ccbd6",
-    NIGHT,
     "dark",
 )
 
@@ -84,6 +78,7 @@ QSlider::handle:horizontal:focus {{ background: {text}; }}
 QSlider::handle:horizontal:disabled, QSlider::sub-page:horizontal:disabled {{ background: {line}; }}
 QProgressBar {{ border: 0; border-radius: 3px; background: {line}; max-height: 6px; }}
 QProgressBar::chunk {{ border-radius: 3px; background: {accent}; }}
+QCheckBox::indicator:unchecked {{ border: 1px solid {faint}; border-radius: 2px; background: {base}; }}
 QLabel#faint {{ color: {faint}; }}
 QFrame#notice {{ background: {window}; border-top: 2px solid {warning}; }}
 QFrame#notice[error="true"] {{ border-top-color: {error}; }}

@@ -51,7 +51,8 @@ class _SceneItem(GLGraphicsItem):
             self.quality = replace(self.quality, samples=1)
         renderer.draw(scene, view.camera, stage, size, None, self.quality, view.selection)
         if self._lettered != (key := appearance(scene, view.camera, stage, size)):
-            self._lettered, self._sheet = key, lettering(scene, view.camera, stage, size)
+            self._lettered = key
+            self._sheet = lettering(scene, view.camera, stage, size, "", view.devicePixelRatioF())
         if self._sheet:
             renderer.write(self._sheet)
         if moving:
@@ -197,7 +198,7 @@ class Viewport(GLViewWidget):
         self._goal = camera.facing(direction).framing(
             self._seen,
             self.pixels[0] / self.pixels[1],
-            room=room(self.scene, self.stage, self.pixels),
+            room=room(self.scene, self.stage, (self.width(), max(self.height(), 1))),
         )
         self._goal = self._goal if self._direction else self._goal.hinted(self.scene.hints)
         if not gently:

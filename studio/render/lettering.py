@@ -29,10 +29,13 @@ def _font(pixels: int) -> Any:
         return ImageFont.load_default(max(pixels, 6))
 
 
-def text_unit(size: Size) -> float:
-    """Text grows with the picture, stays legible in a small one, and shrinks in a thumbnail."""
+def text_unit(size: Size, density: float = 1.0) -> float:
+    """Text grows with the picture, stays legible in a small one, and shrinks in a thumbnail.
+
+    `density` is the pixels along one of a plain screen's.
+    """
     short = min(size[1], 1.2 * size[0])
-    return max(short / 720, min(0.75, short / 240))
+    return max(short / 720, min(0.75 * density, short / 240))
 
 
 def _has_scale_bar(scene: Scene, stage: Stage) -> bool:
@@ -68,7 +71,7 @@ def appearance(scene: Scene, camera: Camera, stage: Stage, size: Size) -> object
 
 
 def lettering(
-    scene: Scene, camera: Camera, stage: Stage, size: Size, caption: str = ""
+    scene: Scene, camera: Camera, stage: Stage, size: Size, caption: str = "", density: float = 1.0
 ) -> Image.Image | None:
     """A transparent sheet to lay over the picture, or None if there is nothing to write."""
     if not (
@@ -76,33 +79,39 @@ def lettering(
     ):
         return None
     sheet = Image.new("RGBA", size, (*stage.ink, 0))
-    write_on(ImageDraw.Draw(sheet), scene, camera, stage, size, caption)
+    write_on(ImageDraw.Draw(sheet), scene, camera, stage, size, caption, density)
     return sheet
 
 
 def write_on(
-    pen: Any, scene: Scene, camera: Camera, stage: Stage, size: Size, caption: str = ""
+    pen: Any,
+    scene: Scene,
+    camera: Camera,
+    stage: Stage,
+    size: Size,
+    caption: str = "",
+    density: float = 1.0,
 ) -> None:
     """The pen needs only `text`, `rectangle` and `rounded_rectangle` of Pillow's `ImageDraw`."""
-    unit = text_unit(size)
+    unit = text_unit(size, density)
     to_clip = camera.projection(size[0] / size[1], scene.extent) @ camera.view
     for batches, matrix in ((scene.batches, to_clip), (scene.overlay, _TO_SCREEN)):
         for batch in batches:
             if isinstance(batch, Labels):
-                _labels(pen, batch, scene, matrix, size)
+                _labels(pen, batch, scene, matrix, size, unit)
     if scene.legend and stage.legend:
         _legend(pen, scene.legend, stage, unit)
     right = size[0] - _EDGE * unit
     if _has_scale_bar(scene, stage):
-        right = _scale_bar(pen, scene, camera, stage, size) - _EDGE * unit
+        right = _scale_bar(pen, scene, camera, stage, size, unit) - _EDGE * unit
     if text := _caption(scene, caption):
         fit = min(1, (right - _EDGE * unit) / _font(round(_LARGE * unit)).getlength(text))
         place = _EDGE * unit, size[1] - _EDGE * unit
         pen.text(place, text, stage.ink, _font(int(_LARGE * unit * fit)), "ls")
 
 
-def _labels(pen: Any, batch: Labels, scene: Scene, matrix: Any, size: Size) -> None:
-    height = batch.size * text_unit(size)
+def _labels(pen: Any, batch: Labels, scene: Scene, matrix: Any, size: Size, unit: float) -> None:
+    height = batch.size * unit
     font, anchor = _font(round(height)), "mm" if batch.centered else "ls"
     clip = batch.positions @ matrix[:, :3].T + matrix[:, 3]
     for row in np.flatnonzero((np.abs(clip[:, :2]) <= clip[:, 3:]).all(axis=1))[:_MOST_LABELS]:
@@ -119,12 +128,11 @@ def _round_down(value: float) -> float:
     return power * max((k for k in (2, 5) if k * power <= value), default=1)
 
 
-def _scale_bar(pen: Any, scene: Scene, camera: Camera, stage: Stage, size: Size) -> float:
+def _scale_bar(
+    pen: Any, scene: Scene, camera: Camera, stage: Stage, size: Size, unit: float
+) -> float:
     """Returns its left end. In perspective it is true at the depth of the model's centre."""
-    unit, per_pixel = (
-        text_unit(size),
-        camera.height_at(np.mean(scene.extent or (), axis=0)) / size[1],
-    )
+    per_pixel = camera.height_at(np.mean(scene.extent or (), axis=0)) / size[1]
     length = _round_down(min(170 * unit, size[0] / 3) * per_pixel)
     right, bottom = round(size[0] - _EDGE * unit), round(size[1] - _EDGE * unit)
     left, top = right - round(length / per_pixel), bottom - max(round(3.5 * unit), 1)

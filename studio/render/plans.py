@@ -23,17 +23,30 @@ class Plan:
     sun: Floats | None
 
     @property
+    def weight(self) -> int:
+        """The bytes that it holds."""
+        calls = [*self.calls, *(call.stand_in for call in self.calls if call.stand_in)]
+        arrays = (
+            a for c in calls for a in (c.faces, *c.per_vertex.values(), *c.per_instance.values())
+        )
+        return sum({id(array): getattr(array, "nbytes", 0) for array in arrays}.values())
+
+    @property
     def crowded(self) -> bool:
         return any(call.program == "crowd" and Detail.FINE in call.details for call in self.calls)
 
 
-def prepare(scene: Scene) -> None:
-    """Do in this thread the work that the next picture of the scene would begin with."""
-    made = plan_of(scene)
+def prepare(scene: Scene, kept: Plan | None = None) -> Plan:
+    """Do in this thread the work that the next picture of the scene would begin with.
+
+    A caller that will show the scene again can keep the plan, and hand it back.
+    """
+    made = kept or plan_of(scene)
     # The window may not have drawn the scene before this one yet.
     for older in list(_prepared)[:-1]:
         del _prepared[older]
     _prepared[scene] = made
+    return made
 
 
 def plan_of(scene: Scene) -> Plan:

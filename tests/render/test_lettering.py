@@ -98,3 +98,9 @@ def test_a_model_that_names_its_unit_gets_a_scale_bar():
     )
     assert named.hints.unit == "cm" and lettering(named, Camera(), Stage(), (200, 200))
     assert lettering(plain, Camera(), Stage(), (200, 200)) is None
+
+
+def test_the_legend_is_as_large_on_a_fine_screen():
+    scene = slab(2, 2, legend=KINDS)
+    plain, fine = (lettering(scene, Camera(), Stage(), (500 * k, 400 * k), "", k) for k in (1, 2))
+    np.testing.assert_allclose(fine.getbbox(), 2 * np.array(plain.getbbox()), rtol=0.04, atol=2)
