@@ -88,6 +88,7 @@ class Session:
         self._columns: dict[str, None] = {}
         # What goes with each picture, for as long as the simulation's history keeps that.
         self._frames: WeakKeyDictionary[Scene, Frame] = WeakKeyDictionary()
+        self._plans: WeakKeyDictionary[Scene, plans.Plan] = WeakKeyDictionary()
 
     def branched(self) -> "Session":
         """A session that shares this one's run up to the shown step, whatever text it is given."""
@@ -213,7 +214,11 @@ class Session:
         simulation = self.prepare(request)
         frame = self._kept(simulation, request) or self._drawn(simulation, request, report)
         self._shown = simulation, math.ceil(frame.position)
-        plans.prepare(frame.scene)
+        plan = plans.prepare(frame.scene, self._plans.get(frame.scene))
+        if frame.scene not in self._plans and simulation._course.history.charge(
+            frame.scene, plan.weight
+        ):
+            self._plans[frame.scene] = plan
         if simulation.index >= self.branch_step:
             self._length = simulation.length
         return replace(

@@ -144,6 +144,15 @@ class History:
             self._pictures[key] = scene, weight(scene)
             self._grow(self._pictures[key][1])
 
+    def charge(self, scene: Scene, size: int) -> bool:
+        """Count what someone keeps along with a picture. False if the picture is not kept."""
+        for key, (kept, before) in reversed(self._pictures.items()):
+            if kept is scene:
+                self._pictures[key] = scene, before + size
+                self._grow(size)
+                return True
+        return False
+
     def agrees(self, step: int, clock: float, state: Callable[[], Any]) -> bool:
         """Compare the state with that of the last time here or, if it is cheap, mark it."""
         if step in self._marks:
