@@ -29,7 +29,12 @@ class _Prisms(scene.Segments):
     rows: Floats
 
     def extremes(self) -> Floats:
-        if not STRING_KERNELS.loaded:
+        # A copy that was moved or thickened has columns of its own.
+        columns = self.starts, self.ends, self.across, self.radii
+        in_rows = self.rows.flags.c_contiguous and all(
+            np.may_share_memory(column, self.rows) for column in columns
+        )
+        if not (in_rows and STRING_KERNELS.loaded):
             return super().extremes()
         points, spokes = _UNTOUCHED.copy(), tessellation.circle(self.sides).flatten()
         bounds.of_prisms(self.rows.reshape(-1), self.sides, spokes, points)
@@ -41,8 +46,9 @@ class _Sweeps(TubeCopies):
     def extremes(self) -> Floats:
         if not STRING_KERNELS.loaded:
             return super().extremes()
-        points, vertices = _UNTOUCHED.copy(), self.geometry.vertices.ravel()
-        bounds.of_copies(self.transforms.ravel(), vertices, np.empty(6), points)
+        points, vertices = _UNTOUCHED.copy(), np.asarray(self.geometry.vertices, np.float32)
+        matrices = np.asarray(self.transforms, float)
+        bounds.of_copies(matrices.ravel(), vertices.ravel(), np.empty(6), points)
         return points.reshape(6, 3)
 
 

@@ -1,5 +1,6 @@
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from scipy.spatial import KDTree
 import studio
 from studio import export
 from studio.engine.jit import STRING_KERNELS
-from studio.engine.scene import Instances, Labels, Lines
+from studio.engine.scene import Instances, Labels, Lines, Scene
 from studio.engine.turtle.modules import MODULES
 from studio.engine.turtle.orders import OPS
 
@@ -160,3 +161,11 @@ def test_the_turtles_shortcut_draws_as_its_general_way_does():
         np.testing.assert_allclose(quick.triangles()[0], general.triangles()[0], atol=1e-6)
         for ours, theirs in zip(quick.batches, general.batches, strict=True):
             assert (ours.ids == theirs.ids).all() and (ours.materials == theirs.materials).all()
+
+
+def test_moved_segments_have_moved_bounds():
+    STRING_KERNELS.load()
+    scene = studio.loads("Axiom: F + F\nproduction:\n").scene()
+    (batch,) = scene.batches
+    moved = replace(batch, starts=batch.starts + 5, ends=batch.ends + 5)
+    np.testing.assert_allclose(Scene((moved,)).bounds, np.add(scene.bounds, 5), atol=1e-5)
