@@ -170,13 +170,13 @@ class Suite:
     # Seconds of work in Python. A process that has done some, and comes for more, is likely to go on.
     LOAD_FOR, LOAD_AFTER = 0.6, 0.1
     COMPILE_AFTER = 1.0
-    COMPILING = 15.0  # about what that takes
+    COMPILING = 20.0  # about what that takes
 
     def __init__(self) -> None:
         self.loaded = False
         self.warming = False  # they are being got ready in the background
         self._kernels: list[Kernel[..., Any]] = []
-        self._spent = 0.0
+        self._spent = self._spent_eagerly = 0.0
         self._found_cached: bool | None = None
 
     def kernel(self, function: Callable[P, R], hold_gil: bool = False) -> Kernel[P, R]:
@@ -194,14 +194,11 @@ class Suite:
         `patient` work has them compiled only when Python has already lost as much as that takes.
         """
         if not self.loaded:
-            spent, self._spent = self._spent, self._spent + seconds
-            if patient:
-                compiles = spent > self.COMPILING
-            else:
-                compiles = (
-                    seconds > self.COMPILING if self.warming else self._spent > self.COMPILE_AFTER
-                )
-            loads = seconds > self.LOAD_FOR or spent > self.LOAD_AFTER
+            eager = not (patient or self.warming) and self._spent_eagerly > self.COMPILE_AFTER
+            compiles = eager or (self._spent if patient else seconds) > self.COMPILING
+            loads = seconds > self.LOAD_FOR or self._spent > self.LOAD_AFTER
+            self._spent += seconds
+            self._spent_eagerly += 0 if patient else seconds
             if compiles or (loads and self._quick_to_load()):
                 self.load()
         return self.loaded

@@ -29,8 +29,10 @@ def test_cached_kernels_are_loaded_for_much_work_or_for_repeated_work(suite):
 def test_nothing_is_compiled_for_work_that_python_would_finish_sooner(suite):
     warming = suite(cached=False, warming=True)
     assert not any(warming.pays(5) for _ in range(10)) and warming.pays(60)
+    script = suite(cached=False)
+    assert [script.pays(5) for _ in range(2)] == [False, True]
     derivation = suite(cached=False)
-    assert [derivation.pays(10, patient=True) for _ in range(3)] == [False, False, True]
+    assert [derivation.pays(15, patient=True) for _ in range(3)] == [False, False, True]
 
 
 def run(code, folder):
