@@ -16,7 +16,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, QSettings
+from PySide6.QtCore import QEvent, QSettings, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from studio.app.startup import application
@@ -35,6 +35,15 @@ def _settle(window: Any) -> None:
         if not (window.player.busy or window.worker.busy):
             return
         time.sleep(0.002)
+
+
+def _rest(window: Any) -> None:
+    """Until the picture is no longer a draft."""
+    _settle(window)
+    while window.viewport.moving:
+        time.sleep(0.01)
+        _settle(window)
+    window.viewport.repaint()
 
 
 def work(window: Any, examples: Sequence[str], actions: int, chance: random.Random) -> None:
@@ -70,7 +79,7 @@ def work(window: Any, examples: Sequence[str], actions: int, chance: random.Rand
     for name in examples:
         tabs.open_example(name)
         player.run()
-        _settle(window)
+        _rest(window)
     for _ in range(actions):
         chance.choice(choices)()
         if chance.random() < 0.8:  # or else the next action interrupts this one
@@ -98,13 +107,22 @@ def _gl_objects(viewport: Any) -> int:
     return count
 
 
+def _qt_objects(window: Any) -> int:
+    """`findChildren` would give each a Python wrapper, and keep it for as long as the window."""
+    lines: list[None] = []
+    previous = qInstallMessageHandler(lambda *_: lines.append(None))
+    window.dumpObjectTree()
+    qInstallMessageHandler(previous)
+    return len(lines)
+
+
 def census(window: Any) -> dict[str, int]:
     from studio.app.document import Document
+    from studio.app.editor import pane
     from studio.engine.simulation import Simulation
 
-    while window.viewport.moving:
-        _settle(window)
-        time.sleep(0.01)
+    pane._reader.submit(int).result()  # a check under way still holds its closed tab
+    _rest(window)
     gl_objects = _gl_objects(window.viewport)
     gc.collect()
     ctypes.CDLL(None).malloc_trim(0)
@@ -116,7 +134,7 @@ def census(window: Any) -> dict[str, int]:
         "threads": len(os.listdir("/proc/self/task")),
         "files": len(os.listdir("/proc/self/fd")),
         "GL objects": gl_objects,
-        "Qt objects": len(window.findChildren(QObject)),
+        "Qt objects": _qt_objects(window),
         "documents": sum(Document in sort.__mro__ for sort in types),
         "simulations": sum(Simulation in sort.__mro__ for sort in types),
     }

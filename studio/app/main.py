@@ -1,5 +1,6 @@
 """Starts the studio, and sees to it that the process ends."""
 
+import atexit
 import ctypes
 import faulthandler
 import gc
@@ -52,6 +53,7 @@ def main(models: list[str]) -> int:
     if window.worker.busy:
         # A model is stuck outside Python, and tearing down the interpreter under it would crash.
         _exit_now(status)
+    atexit.register(_leave_threads_be, status)
     threading.Thread(target=_end_stragglers, args=[status], name="exit", daemon=True).start()
     return status
 
@@ -72,6 +74,12 @@ def _open_window(models: list[str]) -> Any:
     if sys.platform == "darwin":
         window.tabs.accept_system_requests()
     return window
+
+
+def _leave_threads_be(status: int) -> None:
+    """Tearing down the interpreter under a thread that is compiling, say, might crash."""
+    if any(thread.daemon and thread.name != "exit" for thread in threading.enumerate()):
+        _exit_now(status)
 
 
 def _end_stragglers(status: int) -> None:

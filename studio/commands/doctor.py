@@ -41,7 +41,7 @@ def _doctor(options: argparse.Namespace) -> int:
     if options.only:
         _check_here(options.only)
     print(f"Primordia {studio.__version__} on {platform.platform()}\n", flush=True)
-    states = {}
+    states: dict[str, str] = {}
     with ThreadPoolExecutor(3) as pool:
         findings = pool.map(_check_apart, _CHECKS)
         for name, (state, found, remedy) in zip(_CHECKS, findings, strict=True):

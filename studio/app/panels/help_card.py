@@ -6,7 +6,7 @@ from itertools import groupby
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QTextBrowser, QWidget
 
-from studio.app.widgets import column
+from studio.app.widgets import column, make
 from studio.engine.kinds import HelpEntry, Kind
 
 
@@ -18,7 +18,7 @@ class HelpCard(QWidget):
             placeholderText="Search modules and keywords", clearButtonEnabled=True
         )
         self.search.textChanged.connect(self._fill)
-        self.entries = QTextBrowser(placeholderText="Nothing here has these words.")
+        self.entries = make(QTextBrowser, placeholderText="Nothing here has these words.")
         self.entries.setFrameShape(QTextBrowser.Shape.NoFrame)
         self.setLayout(column(self.search, self.entries, spacing=2))
 
