@@ -43,7 +43,7 @@ def _search(window, panel) -> None:
 
 
 def _sweeping(window, images: Path) -> None:
-    window.tabs.open_example("oak-leaf")
+    window.tabs.open_example("lobed-leaf")
     window.docks.reveal("Sweep")
     settle(window)
     sweep = window.tools["analysis"].sweep
@@ -60,7 +60,7 @@ def _sweeping(window, images: Path) -> None:
 
 
 def _fitting(window, images: Path) -> None:
-    leaf = studio.load("oak-leaf", {"ns": 3}, seed=77)
+    leaf = studio.load("lobed-leaf", {"ns": 3}, seed=77)
     leaf.run()
     scan = Path(window.settings.fileName()).with_name("scan.png")
     export.save(leaf, scan, size=(400, 400))

@@ -11,7 +11,7 @@ _HEIGHT = 330
 # By row: each example, and its width.
 _ROWS = (
     {"flower": 250, "leeuwenberg": 440, "sunflower": 330, "massart": 280, "pineapple": 220},
-    {"stomach": 290, "microsorium": 380, "blastula": 310, "oak-leaf": 220, "aggregation": 320},
+    {"stomach": 290, "microsorium": 380, "blastula": 310, "lobed-leaf": 220, "aggregation": 320},
 )
 _PARAMETERS = {
     "stomach": {"liver": False},

@@ -168,8 +168,8 @@ def test_the_leaves_signal_decides_when_lilies_flower_and_seeds_differ(grown, li
     assert 0.02 < np.std([*heights, lily.summary()["height"]]) / np.mean(heights) < 0.3
 
 
-def test_the_oak_leaf_is_lobed_and_widest_above_its_middle(grown):
-    table = grown("oak-leaf").table()
+def test_the_lobed_leaf_has_lobes_and_is_widest_above_its_middle(grown):
+    table = grown("lobed-leaf").table()
     x, y = table["x"], table["y"]
     assert y[abs(x).argmax()] > y.max() / 2 and abs(x[y < 5]).max() <= 2
     for side in (-1, 1):

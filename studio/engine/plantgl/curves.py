@@ -57,7 +57,8 @@ class Curve(Geometry):
         return self.VECTOR(cross(cross(first, second), first) / norm(first) ** 4)
 
     def knots(self) -> Floats:
-        return np.linspace(self.firstKnot, self.lastKnot, self.getStride() + 1)
+        first, last = self.polynomial().breaks[[0, -1]].tolist()
+        return np.linspace(first, last, self.getStride() + 1)
 
     def samples(self) -> Floats:
         return self.polynomial().projected(self.knots())
@@ -67,40 +68,38 @@ class Curve(Geometry):
 
     def getLength(self, begin: float | None = None, end: float | None = None) -> float:
         """Measured along the chords between its samples."""
-        knots = self.knots()
-        step = (knots[-1] - knots[0]) / self.getStride()
-        # PlantGL adds up the step, and so leaves out a last chord that rounding puts past the end.
-        knots = knots[0] + np.cumsum([0, *[step] * self.getStride()])
-        chords = np.linalg.norm(np.diff(self.samples(), axis=0), axis=1)
-        if end is None and knots[-1] > self.lastKnot:
-            chords[-1] = 0
-        along = np.concatenate([[0], np.cumsum(chords)])
-        first, last = np.interp(
-            [-math.inf if begin is None else begin, math.inf if end is None else end], knots, along
-        )
-        return float(last - first)
+        return _length(*self._chord_lengths(), begin, end)
 
-    def _fractions(self) -> Floats:
-        """Rows of (fraction of the length, parameter)."""
-        chords = np.linalg.norm(np.diff(self.samples(), axis=0), axis=1)
+    def _chord_lengths(self) -> tuple[Floats, Floats]:
+        """The knots, and the distances between their points."""
+        knots = self.knots()
+        return knots, np.linalg.norm(np.diff(self.polynomial().projected(knots), axis=0), axis=1)
+
+    def _measured(self) -> tuple[float, Floats]:
+        """The length, and rows of (fraction of the length, parameter)."""
+        knots, chords = self._chord_lengths()
         if not chords.any():
             raise ValueError("the curve has no length")
-        rows = np.stack(
-            [np.concatenate([[0], np.cumsum(chords)]) / self.getLength(), self.knots()], axis=1
-        )
+        length = _length(knots, chords, None, None)
+        rows = np.stack([np.concatenate([[0], np.cumsum(chords)]) / length, knots], axis=1)
         rows = rows[np.concatenate([[True], chords > 0])]
-        rows[-1] = 1, self.lastKnot
-        return np.minimum(rows, [1, math.inf])
+        rows[-1] = 1, knots[-1]
+        return length, np.minimum(rows, [1, math.inf])
 
-    def getArcLengthToUMapping(self) -> "QuantisedFunction":
+    def by_length(self) -> tuple[float, "QuantisedFunction"]:
+        """The length, and the parameter at each fraction of it."""
         from studio.engine.plantgl.functions import QuantisedFunction
 
-        return QuantisedFunction(self._fractions(), 5 * self.getStride())
+        length, fractions = self._measured()
+        return length, QuantisedFunction(fractions.tolist(), 5 * self.getStride())
+
+    def getArcLengthToUMapping(self) -> "QuantisedFunction":
+        return self.by_length()[1]
 
     def getUToArcLengthMapping(self) -> "QuantisedFunction":
         from studio.engine.plantgl.functions import QuantisedFunction
 
-        return QuantisedFunction(self._fractions()[:, ::-1], 5 * self.getStride())
+        return QuantisedFunction(self._measured()[1][:, ::-1], 5 * self.getStride())
 
     def findClosest(self, point: Any) -> tuple[Any, float]:
         points, knots = self.samples(), self.knots()
@@ -127,6 +126,18 @@ def _spline(
 ) -> Piecewise:
     control = np.array(points)
     return splines.spline(splines.weighted(control) if weigh else control, knots, degree)
+
+
+def _length(knots: Floats, chords: Floats, begin: float | None, end: float | None) -> float:
+    # PlantGL adds up the step, and so leaves out a last chord that rounding puts past the end.
+    summed = knots[0] + np.cumsum([0, *[(knots[-1] - knots[0]) / len(chords)] * len(chords)])
+    along = np.concatenate([[0], np.cumsum(chords)])
+    if end is None and summed[-1] > knots[-1]:
+        along[-1] = along[-2]
+    first, last = np.interp(
+        [-math.inf if begin is None else begin, math.inf if end is None else end], summed, along
+    )
+    return float(last - first)
 
 
 @lru_cache(maxsize=512)

@@ -31,6 +31,7 @@ from studio.engine.lsystem.system import String, System
 from studio.engine.lsystem.tables import run_table
 from studio.engine.scene import Scene
 from studio.engine.simulation import Table
+from studio.engine.turtle.packed import listed
 
 _FIXED = {"euler": fixed_steps.euler, "crank-nicolson": fixed_steps.crank_nicolson}
 _COUNTED = ("hour", "day", "week", "month", "year")  # "Day 28", as against "28 s"
@@ -59,7 +60,7 @@ class ContinuousSimulation(LsystemSimulation):
     def _shown(self) -> String:
         if self._unlisted:
             self._modules, self._unlisted = self._strand.modules(), False
-        return self._modules
+        return listed(self._modules)
 
     @contextmanager
     def _integrating(self) -> Iterator[None]:
