@@ -183,11 +183,7 @@ class Orders:
         self, curve: Any = None, length: Any = 1.0, turning: Any = False, ccw: Any = False
     ) -> tuple[float, ...]:
         def store() -> int:
-            shape, total, mapping = (
-                curve.polynomial(),
-                curve.getLength(),
-                curve.getArcLengthToUMapping(),
-            )
+            shape, (total, mapping) = curve.polynomial(), curve.by_length()
             terms = shape.coefficients
             if terms.shape[2] == 3:
                 terms = terms[:, :, (0, 1, 0, 2)] * (1, 1, 0, 1)

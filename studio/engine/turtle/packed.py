@@ -20,7 +20,7 @@ Indices = NDArray[np.integer[Any]]
 
 TAGS = {float: FLOAT, int: INT, bool: BOOL}
 _AT_ONCE = 200_000  # modules that a kernel reads before other threads get a turn
-_FEW = 40  # modules, which Python reads before a kernel has started
+_FEW = 40  # modules, which Python reads in the time that a kernel takes to start
 
 
 class Kinds:

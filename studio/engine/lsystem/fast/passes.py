@@ -25,7 +25,7 @@ Outcome = tuple[Sequence[Module], bool, Any]
 
 # How many modules a pass must have read, over all its steps, to earn back the making of each way.
 KERNEL_WORK, VISITING_WORK, MERGING_WORK = 600, 4000, 15_000
-KERNEL_LENGTH = 150  # a shorter string is rewritten in Python before a kernel has started
+KERNEL_LENGTH = 150  # Python rewrites a shorter string in the time that a kernel takes to start
 # In nanoseconds, what the kernel saves on a module and on a match, and loses on a match in Python.
 _SAVED_ON_MODULE, _SAVED_ON_MATCH, _LOST_ON_DEFERRED = 25, 150, 700
 
