@@ -66,3 +66,13 @@ def test_a_damaged_cache_does_not_fail_a_run(tmp_path):
     index.write_bytes(index.read_bytes()[:40])
     assert run(code, tmp_path) == ["False", "42"]
     assert not index.exists()
+
+
+def test_rules_that_would_stay_in_python_load_no_kernel(tmp_path):
+    code = (
+        "import studio, sys\n"
+        "text = 'Axiom:\\n  for i in range(2000): nproduce C([0])\\n  nproduce A\\nproduction:\\n'\n"
+        "s = studio.loads(text + 'A --> F A\\nC(p):\\n  p[0] += 1\\n  produce C(p)\\n')\n"
+        "s.run(600)\nprint(s.state[0].args[0][0], 'numba' in sys.modules)"
+    )
+    assert run(code, tmp_path) == ["600", "False"]

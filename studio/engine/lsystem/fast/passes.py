@@ -26,6 +26,7 @@ Outcome = tuple[Sequence[Module], bool, Any]
 # How many modules a pass must have read, over all its steps, to earn back the making of each way.
 KERNEL_WORK, VISITING_WORK, MERGING_WORK = 600, 4000, 15_000
 KERNEL_LENGTH = 150  # Python rewrites a shorter string in the time that a kernel takes to start
+_SAMPLE = 100
 # In nanoseconds, what the kernel saves on a module and on a match, and loses on a match in Python.
 _SAVED_ON_MODULE, _SAVED_ON_MATCH, _LOST_ON_DEFERRED = 25, 150, 700
 
@@ -86,10 +87,17 @@ class Pass:
         if len(old) < self._retry_at or depth > system.nesting:
             return None
         compiled = self._compile(depth)
-        if not (compiled.usable and STRING_KERNELS.pays(len(old) * self._pace, patient=True)):
+        if not compiled.usable:
             return None
-        packed = pack(old, system.kinds)
         try:
+            if compiled.deferred and not STRING_KERNELS.loaded:
+                # Judge by a sample first, so that nothing is loaded only to be turned down.
+                self._weigh(
+                    compiled, pack(old[len(old) // 2 : len(old) // 2 + _SAMPLE], system.kinds)
+                )
+            if not STRING_KERNELS.pays(len(old) * self._pace, patient=True):
+                return None
+            packed = pack(old, system.kinds)
             self._weigh(compiled, packed)
             done = ColumnPass(
                 system,
