@@ -66,10 +66,7 @@ def test_completion_and_help(ui):
     assert "sphere" in knowledge.hover_help(kind, "Axiom: F @O(1)", 1, 10)
     assert "cosine" in knowledge.hover_help(kind, "from math import cos\ncos(1)", 2, 1)
     card = ui.window.docks.help
+    ui.press("help")
     ui.qtbot.keyClicks(card.search, "tropism")
-    shown = [
-        item
-        for item in map(card.entries.topLevelItem, range(card.entries.topLevelItemCount()))
-        if not item.isHidden()
-    ]
-    assert [item.text(0) for item in shown] == ["@Tp(x, y, z)"]
+    shown = [line for line in card.entries.toPlainText().splitlines() if "(" in line]
+    assert shown == ["@Tp(x, y, z)"]
