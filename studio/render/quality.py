@@ -27,7 +27,12 @@ _LADDER = (
     (AT_REST, math.inf),
 )
 _ONE_SAMPLE = 2  # its rung
-_SECONDS = 0.05  # for a frame
+# The seconds that a frame may take. Smooth edges are worth less of a wait than sharp ones.
+_FOR_SHARP, _FOR_SMOOTH = 0.05, 0.022
+
+
+def _allowance(rung: int) -> float:
+    return _FOR_SMOOTH if rung > _ONE_SAMPLE else _FOR_SHARP
 
 
 class Pace:
@@ -42,7 +47,7 @@ class Pace:
         return _LADDER[self._rung][0]
 
     def took(self, seconds: float) -> None:
-        if seconds > _SECONDS:
+        if seconds > _allowance(self._rung):
             self._rung = max(self._rung - 1, 0)
-        elif seconds * _LADDER[self._rung][1] < 0.8 * _SECONDS:
+        elif seconds * _LADDER[self._rung][1] < 0.8 * _allowance(self._rung + 1):
             self._rung += 1

@@ -62,7 +62,7 @@ def test_the_view_menu_changes_the_look(ui):
 
 
 def test_quality_drops_in_a_slow_drag_and_returns_at_rest(ui, monkeypatch):
-    monkeypatch.setattr(quality, "_SECONDS", 0)
+    monkeypatch.setattr(quality, "_FOR_SMOOTH", 0)
     ui.open(PLANT)
     ui.do("run")
     viewport = ui.window.viewport
