@@ -1,5 +1,8 @@
 """Renders scenes to pictures of any size, in tiles."""
 
+import gc
+import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -23,6 +26,12 @@ def darkroom(
     between_tiles: Callable[[float], None] = lambda done: None,
 ) -> Iterator[Develop]:
     """Yields a function from scene, camera, stage and caption to an RGBA picture."""
+    if (
+        "PySide6.QtOpenGLWidgets" in sys.modules
+        and threading.current_thread() is threading.main_thread()
+    ):
+        # A discarded OpenGL widget that was collected later would take the context away.
+        gc.collect()
     with offscreen_context():
         from studio.render.objects import Canvas
         from studio.render.renderer import Renderer

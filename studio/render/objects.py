@@ -88,6 +88,8 @@ class Framebuffer:
     def read(self) -> Any:
         """RGBA bytes, with the lowest row first."""
         self.use()
+        if not GL.glIsFramebuffer(self.name):
+            raise RenderError("the OpenGL context was lost while the picture was drawn")
         pixels = np.empty((*self.size[::-1], 4), np.uint8)
         GL.glReadPixels(0, 0, *self.size, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, pixels)
         return pixels
@@ -144,9 +146,10 @@ class Program:
         self._locations: dict[str, int] = {}
         self._values: dict[str, Any] = {}
 
-    def _fail(self, log: bytes) -> None:
+    def _fail(self, log: bytes | str) -> None:
         self.release()
-        raise RenderError(f"OpenGL 3.3 is needed: {log.decode(errors='replace')}")
+        text = log if isinstance(log, str) else log.decode(errors="replace")
+        raise RenderError(f"OpenGL 3.3 is needed: {text}")
 
     def use(self, uniforms: dict[str, Any]) -> None:
         """Uniforms that it lacks are passed over, and so are those that have not changed.

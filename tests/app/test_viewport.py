@@ -1,9 +1,13 @@
+import gc
 from dataclasses import replace
 
 import numpy as np
 from OpenGL import GL
 from PySide6.QtCore import QPoint, QPointF, Qt, QTimer
 
+import studio
+from studio import export
+from studio.app.viewport import Viewport
 from studio.engine.scene import Grid, Scene, ViewHints
 from studio.render import quality
 
@@ -154,3 +158,18 @@ def test_a_model_that_has_not_been_run_says_so(ui):
     assert invitation.isVisible()
     ui.do("run")
     assert not invitation.isVisible()
+
+
+def test_a_discarded_viewport_does_not_spoil_an_export(ui):
+    ui.open(PLANT)
+    ui.do("run")
+    discarded = Viewport()
+    discarded.show()
+    discarded.grabFramebuffer()
+    discarded.hide()
+    discarded.cycle = discarded
+    gc.collect()  # into the oldest generation, where it lingers
+    del discarded
+    ui.window.viewport.makeCurrent()  # so that the export has to use a context of Qt's
+    picture = export.picture(studio.loads(PLANT), size=(60, 60), progress=lambda _: gc.collect())
+    assert np.asarray(picture).std() > 15
