@@ -28,6 +28,7 @@ _MODEL = "__lsystem__"
 # The generators, the working folder and sys.modules belong to the process, so models take turns.
 _turn = threading.RLock()
 _running: list["Runtime"] = []
+_seeder = np.random.RandomState()  # seeding this takes a tenth of the time of making another
 
 
 def current() -> "Runtime | None":
@@ -92,7 +93,9 @@ class Runtime:
         self.annotate: Callable[[ModelError, BaseException], None] = lambda fault, cause: None
         self._generators: Any = None
         if seed is not None:
-            numpy_state = _quick_to_set(np.random.RandomState(abs(seed) % 2**32).get_state())
+            with _turn:
+                _seeder.seed(abs(seed) % 2**32)
+                numpy_state = _quick_to_set(_seeder.get_state())
             self._generators = random.Random(seed).getstate(), numpy_state
         self._cwd = None if seed is None else self.folder
         self._extra_paths = [str(self.folder)] if self.folder else []
@@ -201,9 +204,11 @@ class Runtime:
     @contextmanager
     def aside(self) -> Iterator[None]:
         """Like `active`, but random draws and records made here do not count."""
-        with self.active():
+        with _turn, ExitStack() as stack:
+            is_outermost = current() is not self
+            stack.enter_context(self.active())
             recorded = dict(self.recorded)
-            states = _generator_states()
+            states = (is_outermost and self._generators) or _generator_states()
             try:
                 yield
             finally:

@@ -15,6 +15,7 @@ from studio.engine.lsystem.lpy.scripting import Lsystem
 from studio.engine.lsystem.program import Program
 from studio.engine.lsystem.system import Modules, String, System
 from studio.engine.lsystem.table import module_table, plant_summary
+from studio.engine.plantgl import forget_curves
 from studio.engine.plantgl.viewer import viewer_state
 from studio.engine.scene import Scene
 from studio.engine.simulation import Simulation, Table, ViewOption
@@ -74,6 +75,7 @@ class LsystemSimulation(Simulation):
         return self._modules
 
     def _start(self) -> None:
+        forget_curves()
         system = self._system = System(self._program, self._runtime)
         system.namespace["__lsystem__"] = Lsystem.of(system)
         self._modules = []

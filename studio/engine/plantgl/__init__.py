@@ -17,6 +17,7 @@ from studio.engine.plantgl import (
     profiles,
     shapes,
     solids,
+    splines,
     transforms,
     vectors,
     viewer,
@@ -24,7 +25,7 @@ from studio.engine.plantgl import (
 )
 from studio.engine.plantgl.shapes import Scene
 
-__all__ = ["Scene", "is_lacking", "names", "submodules"]
+__all__ = ["Scene", "forget_curves", "is_lacking", "names", "submodules"]
 
 _PROVIDED = {
     vectors: "Vector2 Vector3 Vector4 dot cross norm normSquared normL1 normLinf direction angle",
@@ -65,6 +66,12 @@ _LACKING = (
     "MonoSpectral MultiSpectral NurbsSwung Octree Point2Grid Point4Grid PointSet2D Ray "
     "SpaceColonization SurfComputer Swung Transform4 VolComputer ZBufferEngine"
 )
+
+
+def forget_curves() -> None:
+    """Equal curves share their tables within a run, and each run makes its own."""
+    for table in (curves._spline, curves._chords, functions._tabulated, splines.basis):
+        table.cache_clear()
 
 
 @cache

@@ -22,12 +22,20 @@ class Piecewise:
     def __call__(self, u: Any, derivative: int = 0) -> Floats:
         u = np.clip(u, self.breaks[0], self.breaks[-1])
         span = np.searchsorted(self.breaks[1:-1], u, side="right")
-        local, terms = (u - self.breaks[span])[..., None], self.coefficients[span]
-        total = np.zeros_like(terms[..., 0, :])
-        for power in range(terms.shape[-2] - 1, derivative - 1, -1):
-            factor = (1, power, power * (power - 1))[derivative]
-            total = total * local + terms[..., power, :] * factor
-        return total
+        # With the channels first, NumPy's inner loops run over the many points.
+        local, terms = (
+            u - self.breaks[span],
+            self.coefficients.transpose(1, 2, 0).take(span, axis=2),
+        )
+        total = np.zeros(terms.shape[1:])
+        for power in range(len(terms) - 1, derivative - 1, -1):
+            total *= local
+            total += (
+                terms[power] * (power, power * (power - 1))[derivative - 1]
+                if derivative
+                else terms[power]
+            )
+        return total.transpose(*range(1, total.ndim), 0)
 
     def projected(self, u: Any, derivative: int = 0) -> Floats:
         """The rational curve whose last channel is the weight, or its first or second derivative."""

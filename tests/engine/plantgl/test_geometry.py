@@ -101,3 +101,17 @@ def test_a_textured_branch_draws_though_its_colour_has_four_channels():
     text = "assert list(Color4(1, 2, 3, 4)[:3]) == [1, 2, 3]\n"
     text += "context().turtle.setMaterial(1, Texture2D(ImageTexture('absent.png')))\nAxiom: F(2)"
     assert studio.loads(text, kind="lpy").scene().bounds[1][2] == 2
+
+
+def test_a_function_is_tabulated_as_by_plain_halving():
+    from studio.engine.plantgl import curves, functions
+
+    generator, quick = np.random.default_rng(0), 0
+    for _ in range(40):
+        xs = np.sort([0, *generator.random(3), 1])
+        curve = curves.NurbsCurve2D([(x, generator.random(), 1) for x in xs]).polynomial()
+        wanted = np.linspace(0, 1, 100)
+        if (found := functions._halved_at_once(curve, wanted)) is not None:
+            quick += 1
+            assert found[1:-1] == pytest.approx(functions._halved(curve, wanted)[1:-1], abs=1e-13)
+    assert quick > 10
