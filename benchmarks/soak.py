@@ -92,6 +92,16 @@ def work(window: Any, examples: Sequence[str], actions: int, chance: random.Rand
     _settle(window)
 
 
+def _tour(window: Any) -> None:
+    """The renderer makes each of its buffers when a picture first needs it."""
+    for name in EXAMPLES:
+        document = window.tabs.open_example(name)
+        for step in range(6):
+            window.player.seek(step)
+            _rest(window)
+        window.tabs.close_document(document)
+
+
 def _gl_objects(viewport: Any) -> int:
     from OpenGL import GL
 
@@ -124,7 +134,8 @@ def census(window: Any) -> dict[str, int]:
     pane._reader.submit(int).result()  # a check under way still holds its closed tab
     _rest(window)
     gl_objects = _gl_objects(window.viewport)
-    gc.collect()
+    while gc.collect():  # freeing a widget may release more
+        pass
     ctypes.CDLL(None).malloc_trim(0)
     pages = int(Path("/proc/self/statm").read_text().split()[1])
     types = [type(thing) for thing in gc.get_objects()]
@@ -150,6 +161,7 @@ def main(actions: int) -> int:
         Workspace(window, Path(folder))
         window.show()
         window.tabs.open_example("bush")
+        _tour(window)
         chance, counts = random.Random(0), []
         for done in range(-_WARM_UP * _ROUND + _ROUND, actions + 1, _ROUND):
             work(window, EXAMPLES, _ROUND, chance)
