@@ -14,7 +14,7 @@ import sys
 from pathlib import Path
 
 SCRIPTS = ["lsystems", "window", "viewport"]
-OTHERS = ["history", "debugger", "continuous", "organs", "cell_layers", "lattices"]
+OTHERS = ["history", "debugger", "continuous", "organs", "cell_layers", "lattices", "sweeps"]
 WINDOWED = {"window", "viewport"}
 
 

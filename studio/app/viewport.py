@@ -87,7 +87,8 @@ class Viewport(GLViewWidget):
         self._glide = QTimer(self, interval=16)
         self._glide.timeout.connect(self._glide_on)
         self._rest = QTimer(self, singleShot=True, interval=200)
-        self._rest.timeout.connect(self.update)
+        self._rest.timeout.connect(self._come_to_rest)
+        self.is_awaiting = False  # whether a run is under way
         self.addItem(self._item)
         self.setMinimumSize(260, 180)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -314,6 +315,13 @@ class Viewport(GLViewWidget):
     def resizeGL(self, width: int, height: int) -> None:
         self._stir()
         self._follow(gently=False, turn=False)
+
+    def _come_to_rest(self) -> None:
+        """A fine picture holds up the window, so it waits for the run that will replace it."""
+        if self.is_awaiting:
+            self._rest.start()
+        else:
+            self.update()
 
     def paintGL(self) -> None:
         # pyqtgraph would turn an item's exception into a warning and a blank view.

@@ -353,6 +353,7 @@ class Window(QMainWindow):
 
     def _show_activity(self) -> None:
         player, animate = self.player, self.commands["animate"]
+        self.viewport.is_awaiting = player.busy
         self.commands["stop"].setEnabled(player.busy or player.animating)
         if animate.text() != (title := "P&ause" if player.animating else "&Animate"):
             animate.setText(title)
