@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from functools import cache
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QStringListModel, Qt, QTimer, Signal
 from PySide6.QtGui import QHelpEvent, QKeyEvent
 from PySide6.QtWidgets import QCompleter, QFrame, QToolTip, QWidget
+from shiboken6 import isValid
 
 from studio.app.editor import knowledge
 from studio.app.editor.finder import Finder
@@ -22,10 +23,28 @@ from studio.engine.language.source import Source
 _reader = ThreadPoolExecutor(1, "editor")
 
 
+class _Courier(QObject):
+    """Brings answers to the window's thread. A tab cannot: it may be deleted while they are sent."""
+
+    sent = Signal(object, object, object, str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.sent.connect(self._deliver)
+
+    def _deliver(
+        self, pane: "EditorPane", then: Callable[[Any], None], answer: Any, text: str
+    ) -> None:
+        if isValid(pane) and text == pane._text:
+            then(answer)
+
+
+_courier = cache(_Courier)
+
+
 class EditorPane(QWidget):
     edited = Signal()
     debugging_wanted = Signal()
-    _answered = Signal(object, object, str)
 
     def __init__(self, kind: Kind, text: str) -> None:
         super().__init__()
@@ -54,7 +73,6 @@ class EditorPane(QWidget):
         self.setFocusProxy(self.editor)
         self._check_soon = QTimer(self, singleShot=True, interval=400)
         self._check_soon.timeout.connect(self._check)
-        self._answered.connect(self._deliver)
         self.completer.setModel(self._words)
         self.completer.setWidget(self.editor)
         self.completer.activated[str].connect(self._insert_completion)  # type: ignore[index]
@@ -79,17 +97,12 @@ class EditorPane(QWidget):
 
     def _in_background(self, question: Callable[[], Any], then: Callable[[Any], None]) -> None:
         """The answer is dropped if the text has changed meanwhile."""
-        text = self._text
+        text, courier = self._text, _courier()
 
         def done(future: Future[Any]) -> None:
-            with suppress(RuntimeError):  # the tab has been closed
-                self._answered.emit(then, future.result(), text)
+            courier.sent.emit(self, then, future.result(), text)
 
         _reader.submit(question).add_done_callback(done)
-
-    def _deliver(self, then: Callable[[Any], None], answer: Any, text: str) -> None:
-        if text == self._text:
-            then(answer)
 
     def _text_changed(self) -> None:
         # Highlighting and folding signal a change too.
