@@ -61,6 +61,14 @@ _unregistered.append(
 )
 
 
+def keep_freed_memory() -> None:
+    """Freeing one large block makes glibc keep freed arrays for the next step.
+
+    It would otherwise hand them back to the system, and pay a fault for each page again.
+    """
+    np.empty(30 * 2**20, np.uint8)
+
+
 def external(name: str, result: str, *parameters: str) -> Callable[..., Any]:
     """A C function of this process, for kernels to call. The types have Numba's names."""
 
@@ -212,9 +220,7 @@ class Suite:
         def load_all() -> None:
             for kernel in self._kernels:
                 kernel.load()
-            # Freeing one large block makes glibc keep freed columns for the next step, where it
-            # would hand them back to the system, and pay a fault for each page again.
-            np.empty(30 * 2**20, np.uint8)
+            keep_freed_memory()
             self.loaded = True
 
         _apart(load_all)

@@ -13,6 +13,7 @@ import numpy as np
 
 from studio.engine import limits
 from studio.engine.errors import ModelError
+from studio.engine.jit import keep_freed_memory
 from studio.engine.lsystem.alphabet import Module
 from studio.engine.lsystem.continuous import arrays, events, fixed_steps, growth
 from studio.engine.lsystem.continuous.adaptive import Adaptive, Path
@@ -40,7 +41,6 @@ _MOST_ROUNDS = 1000
 _HOPELESS = 100
 _KEPT_MODULES = 1_000_000  # over all the pieces of a step that are kept for the pictures within it
 _PROFILE_POINTS = 600
-_WORKSPACE_BYTES = 32_000_000
 
 
 class ContinuousSimulation(LsystemSimulation):
@@ -70,9 +70,7 @@ class ContinuousSimulation(LsystemSimulation):
     def _start(self) -> None:
         namespace, lines = self._runtime.namespace, self._program.grammar.lines
         namespace.update({"t": 0.0, **growth.FUNCTIONS, **arrays.HELPERS, **namespace})
-        # Once it has freed a block this large, glibc keeps the memory of a step's many temporary
-        # arrays for the next, in place of having the system clear it again each time.
-        np.empty(_WORKSPACE_BYTES, np.uint8)
+        keep_freed_memory()
         self._unlisted = False
         super()._start()
         step, self._integrator = namespace.get(TIME_STEP, 1), namespace.get(INTEGRATOR, "adaptive")
