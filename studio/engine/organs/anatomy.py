@@ -25,6 +25,11 @@ class Body:
     def field(self) -> Field:
         return Field(self.skeleton)
 
+    @property
+    def is_lost(self) -> bool:
+        """Whether its whole surface has been made, and fell between the points of the grid."""
+        return None in self._surfaces and not len(self._surfaces[None].faces)
+
     def surface(self, cut: Cut | None = None) -> Surface:
         if cut not in self._surfaces:
             self._surfaces = {key: kept for key, kept in self._surfaces.items() if key is None}

@@ -137,11 +137,12 @@ class OrganSimulation(ContinuousSimulation):
         return None if reads_drawing else super()._drawn_with(values)
 
     def _arrived(self) -> None:
-        if hook := self._system.hook("Measure")[0]:
+        hook, count = self._system.hook("Measure")
+        if hook:
             string, anatomy = self._responded
             if anatomy is None or self._system.hook("EndEach")[0] or not same(string, self._shown):
                 anatomy = self._dissect(self._shown)[1]
-            hook(anatomy.gauges())
+            hook(*[anatomy.gauges()][:count])
         self._responded = [], None
 
     def _dissect(self, string: String) -> tuple[Layout, Anatomy]:
@@ -166,9 +167,13 @@ class OrganSimulation(ContinuousSimulation):
         with self._placing(self._shown):
             drawing = super()._drawing(geometry, locate)
             if geometry:
-                drawing.scene = picture.with_organs(
-                    drawing.scene, self._anatomy(drawing)[1], self._view
-                )
+                anatomy = self._anatomy(drawing)[1]
+                drawing.scene = picture.with_organs(drawing.scene, anatomy, self._view)
+                for name in (body.skeleton.name for body in anatomy.bodies if body.is_lost):
+                    line = dict(self._named_organs()).get(name) or self._program.line_of_module(
+                        "Tube"
+                    )
+                    self._warn(f"{name!r} is too thin for its size to be given a surface", line)
         return drawing
 
     def _draw(self, view: dict[str, Any]) -> Scene:

@@ -242,3 +242,12 @@ def test_bad_shapes_are_errors_with_the_line_and_the_time(drawn, problem):
         simulation.scene()
     assert caught.value.line == 5
     assert "t = 2" in caught.value.message and problem in caught.value.message
+
+
+def test_an_organ_that_cannot_be_seen_is_explained():
+    thread = studio.loads(f"{ORGANS}Axiom: Tube(1e9, 1e-3)")
+    assert thread.scene().bounds is None
+    assert [(w.line, "too thin" in w.message) for w in thread.warnings] == [(2, True)]
+    (warning,) = studio.loads("Axiom: Blob(1)").warnings
+    assert "studio.organs" in warning.message
+    assert studio.loads(warning.fix.text).scene().bounds is not None

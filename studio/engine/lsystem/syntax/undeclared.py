@@ -6,6 +6,7 @@ from itertools import groupby
 from studio.engine.errors import Diagnostic, Fix
 from studio.engine.language.source import Source, mask
 from studio.engine.lsystem.syntax.words import Word
+from studio.engine.organs import vocabulary
 
 _NAME_LIKE = re.compile(r"[A-Z][a-z]{2,}\w*|[a-z]{4,}\w*")
 _FIRST_USE = re.compile(
@@ -27,13 +28,19 @@ def undeclared_words(source: Source, runs: list[list[Word]]) -> list[Diagnostic]
     at = (
         source.text.rfind("\n", 0, min(section.start() if section else 0, *first_seen.values())) + 1
     )
+
+    def fix(word: str) -> Fix:
+        label, line = f"Declare module {word}", f"module {word}"
+        if word in vocabulary.NAMES:
+            label, line = "Import the modules of organs", "from studio.organs import *"
+        return Fix(label, f"{source.text[:at]}{line}\n{source.text[at:]}")
+
     return [
         Diagnostic(
-            f"'{word}' is not declared, so it is read as a row of separate modules",
+            f"'{word}' is not declared, so it is read as a row of separate modules"
+            + "; 'from studio.organs import *' declares it" * (word in vocabulary.NAMES),
             *source.position(start),
-            fix=Fix(
-                f"Declare module {word}", f"{source.text[:at]}module {word}\n{source.text[at:]}"
-            ),
+            fix=fix(word),
         )
         for word, start in first_seen.items()
     ]
