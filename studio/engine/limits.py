@@ -42,3 +42,8 @@ CELLS = Limit("cells", "PRIMORDIA_MAX_CELLS", 200_000)
 SITES = Limit("lattice sites", "PRIMORDIA_MAX_SITES", 400_000_000)
 TRIANGLES = Limit("triangles", "PRIMORDIA_MAX_TRIANGLES", 100_000_000)
 FILE_BYTES = Limit("bytes of text", "PRIMORDIA_MAX_FILE_BYTES", 20_000_000)
+CONTINUOUS_MODULES = Limit(
+    "modules in continuous time", "PRIMORDIA_MAX_CONTINUOUS_MODULES", 2_000_000
+)
+PASSES = Limit("passes of a table", "PRIMORDIA_MAX_PASSES", 10_000)
+HISTORY_BYTES = Limit("bytes of history", "PRIMORDIA_HISTORY_BYTES", 1_000_000_000)

@@ -9,10 +9,8 @@ from typing import Any
 
 from studio.engine.history.checkpoint import Checkpoint, weight
 from studio.engine.history.digest import digest
-from studio.engine.limits import Limit
+from studio.engine.limits import HISTORY_BYTES
 from studio.engine.scene import Scene
-
-BUDGET = Limit("bytes of history", "PRIMORDIA_HISTORY_BYTES", 1_000_000_000)
 
 _WORTH_SAVING = 0.002  # seconds of steps
 _UNSEEN_SHARE = 0.2  # of the time of steps that nobody looks at, which may go on checkpoints
@@ -26,7 +24,7 @@ _chosen_budget: int | None = None
 
 
 def budget() -> int:
-    return BUDGET.value if _chosen_budget is None else _chosen_budget
+    return HISTORY_BYTES.value if _chosen_budget is None else _chosen_budget
 
 
 def set_budget(size: int | None) -> None:

@@ -5,13 +5,11 @@ from numbers import Integral
 
 import numpy as np
 
-from studio.engine import limits
 from studio.engine.errors import ModelError
+from studio.engine.limits import PASSES
 from studio.engine.lsystem.loops import Shape
 from studio.engine.lsystem.syntax.rules import TableHeading
 from studio.engine.lsystem.system import String, System
-
-PASSES = limits.Limit("passes of a table", "PRIMORDIA_MAX_PASSES", 10_000)
 
 
 def run_table(

@@ -1,5 +1,6 @@
 """The organs of one moment, pushed and ready to be drawn or measured."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ from studio.engine.organs.pushing import Push, equilibrium
 from studio.engine.organs.skeleton import Skeleton
 from studio.engine.organs.surface import Cut, Surface
 from studio.engine.plantgl.vectors import Vector3
+from studio.engine.scene import Floats
 
 _CHORD_SAMPLES = 1500
 
@@ -57,22 +59,27 @@ class Anatomy:
                     found[row] = tuple(answer)
         return found
 
-    def gauges(self) -> dict[str, "Gauge"]:
+    def gauges(self, warn: Callable[[str], None]) -> "Gauges":
         """By name; a second organ called "cell" is "cell 2"."""
-        gauges: dict[str, Gauge] = {}
+        gauges = Gauges()
         counts: dict[str, int] = {}
         for body in self.bodies:
             name = body.skeleton.name
             counts[name] = counts.get(name, 0) + 1
-            gauges[name if counts[name] == 1 else f"{name} {counts[name]}"] = Gauge(body)
+            gauges[name if counts[name] == 1 else f"{name} {counts[name]}"] = Gauge(body, warn)
         return gauges
 
 
 class Gauge:
     """What a model's `Measure` hook can ask of an organ. Places are fractions of its spine."""
 
-    def __init__(self, body: Body) -> None:
-        self._body = body
+    def __init__(self, body: Body, warn: Callable[[str], None]) -> None:
+        self._body, self._warn = body, warn
+
+    def _node(self, place: float) -> Floats:
+        if not -0.01 < place < 1.01:
+            self._warn("a place on an organ is a fraction of its spine, from 0 to 1")
+        return n.at(self._body.skeleton.spine, np.array([place]))[0]
 
     @property
     def length(self) -> float:
@@ -84,16 +91,16 @@ class Gauge:
 
     @property
     def displacement(self) -> float:
-        """The farthest that its spine has been pushed."""
+        """The farthest that any part of it has been pushed."""
         return self._body.push.farthest()
 
     def point(self, place: float) -> Vector3:
-        return Vector3(*n.at(self._body.skeleton.spine, np.array([place]))[0, n.POSITION])
+        return Vector3(*self._node(place)[n.POSITION])
 
     def chord(self, place: float, degrees: float = 0.0) -> float:
         """The width through the spine, towards the turtle's left or turned from there to its up."""
         field, angle = self._body.field, np.radians(degrees)
-        node = n.at(self._body.skeleton.spine, np.array([place]))[0]
+        node = self._node(place)
         way = np.cos(angle) * node[n.LEFT] + np.sin(angle) * node[n.UP]
         steps = np.linspace(0, np.linalg.norm(field.high - field.low), _CHORD_SAMPLES)
         width = 0.0
@@ -104,3 +111,16 @@ class Gauge:
                     np.interp(1, values[[outside, outside - 1]], steps[[outside, outside - 1]])
                 )
         return width
+
+
+class NoSuchOrgan(KeyError):
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class Gauges(dict[str, Gauge]):
+    def __missing__(self, name: str) -> Gauge:
+        present = ", ".join(map(repr, list(self)[:12])) or "none"
+        raise NoSuchOrgan(
+            f"no organ {name!r} has a Blob or Tube at this time; those that do: {present}"
+        )

@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from numbers import Real
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from studio.engine.material import Material
 from studio.engine.organs import nodes as n
-from studio.engine.organs.bending import Module, Tag
-from studio.engine.organs.faults import OrganError
+from studio.engine.organs.bending import Tag
+from studio.engine.organs.checks import LOCAL, Module, OrganError
 from studio.engine.organs.vocabulary import MARKERS
 from studio.engine.scene import Floats
 
 UNNAMED = "blobs"
+MOST_CHAINS = 100  # of a filling
 _PIECE = 0.3  # of the radius: the longest cone of a tube whose profile is curved
 
 
@@ -23,10 +23,10 @@ _PIECE = 0.3  # of the radius: the longest cone of a tube whose profile is curve
 class Plan:
     """An organ, as the string describes it."""
 
+    origin: int = -1
     name: str = UNNAMED
     stiffness: float = 1.0
     sharpness: float = 6.0
-    origin: int = -1
     axes: list["Axis"] = field(default_factory=list)
     pins: list[list[float]] = field(default_factory=list)
 
@@ -37,7 +37,7 @@ class Axis:
     parent: "Axis | None" = None
     root: int = 0  # how many nodes its parent had when it branched off
     warps: int = 0
-    fill: int = 0
+    fill: int | None = 0  # None for as many chains as make it smooth
     rows: list[list[float]] = field(default_factory=list)
     nodes: Floats = field(default_factory=lambda: np.empty((0, n.SIZE)))
     widths: list[float] = field(default_factory=list)
@@ -52,6 +52,11 @@ class Spot:
     origin: int
     axis: Axis
     count: int  # of the axis' nodes before it
+
+    def ellipsoid(self) -> tuple[Floats, Floats, Floats]:
+        """A cavity's centre, axes and radii."""
+        rows = np.reshape(self.frame[:12], (4, 3))
+        return rows[0], rows[1:], np.array((self.module[1:] * 3)[:3]) * self.frame[12]
 
 
 class Layout:
@@ -69,6 +74,8 @@ class Layout:
         self.sensors: list[Spot] = []
         self.cavities: list[Spot] = []
         self.warps: list[tuple[Spot, ...]] = [()]  # each set that is in force somewhere
+        self.doubts: list[OrganError] = []  # what draws, but is hardly what was meant
+        self._shapers: list[Spot] = []  # of cycles
         self._colors = [(*m.color, 255 * (1 - m.transparency)) for m in materials]
         self._offset: tuple[Axis, list[float], tuple[float, ...]] | None = None
         axis, stack = self._axis(self.plans[0]), []
@@ -81,6 +88,7 @@ class Layout:
             elif place in frames and isinstance(tag := module[-1], Tag):
                 spot = Spot(tag.module, frames[place], origins[place], axis, len(axis.rows))
                 axis = self._take(spot, tag)
+        self._doubt_shapers()
         for plan in self.plans:
             for axis in plan.axes:
                 if axis.rows:
@@ -100,25 +108,24 @@ class Layout:
             self._add(spot, tag, frame[:3], tag.tapers[1], joined=True)
             axis.rows[-1][n.RADII] = arguments[1:] * 3 or axis.rows[-1][n.RADII]
         elif name == "Blob":
-            radii = (arguments * 3)[:3]
-            shared = _is_at(axis, frame[:3], 0) and not axis.rows[-1][n.CLUSTER]
-            joined = shared and bool(axis.rows[-1][n.JOINED])
-            if shared:
-                del axis.rows[-1], axis.widths[-1]
-            self._add(spot, tag, frame[:3], tag.tapers[0], joined)
-            axis.rows[-1][n.RADII], axis.rows[-1][n.CLUSTER] = radii, 1
+            self._blob(spot, tag, (arguments * 3)[:3])
         elif name == "Beside":
+            self._shapers.append(spot)
             self._offset = axis, frame[:3], tuple(a * frame[12] for a in (*arguments, 0)[:2])
             if _is_at(axis, frame[:3], 0):
                 axis.rows[-1][n.OFFSET] = self._offset[2]
         elif name == "Organ":
-            self.plans.append(_plan(spot))
+            self.plans.append(Plan(spot.origin, *arguments))
             return self._axis(self.plans[-1], None, 0, axis.warps)
         elif name.endswith("All"):
             self.warps.append((*self.warps[axis.warps], spot))
             axis.warps = len(self.warps) - 1
         elif name == "Fill":
-            axis.fill = min(round((*arguments, 3)[0]), 100)
+            axis.fill = min(round(arguments[0]), MOST_CHAINS) if arguments else None
+            self._shapers.append(spot)
+        elif name in LOCAL:
+            doubt = f"{name}'s start and end are fractions of the axis, from 0 to 1"
+            self.doubts.append(OrganError(doubt, name, spot.origin))
         elif name == "Pin":
             axis.plan.pins.append(frame[:3])
         elif name in MARKERS:
@@ -126,6 +133,27 @@ class Layout:
         else:
             (self.sensors if name == "?E" else self.cavities).append(spot)
         return axis
+
+    def _blob(self, spot: Spot, tag: Tag, radii: list[float]) -> None:
+        """It gives its radii to the end of a tube, or sits on it if that has others of its own."""
+        axis, joined = spot.axis, False
+        if _is_at(axis, spot.frame[:3], 0) and not axis.rows[-1][n.CLUSTER]:
+            own = axis.rows[-1][n.RADII]
+            if math.isnan(own[0]) or all(map(math.isclose, own, radii)):
+                joined = bool(axis.rows.pop()[n.JOINED])
+                axis.widths.pop()
+            else:
+                axis = self._axis(axis.plan, axis, len(axis.rows), axis.warps)
+        self._add(replace(spot, axis=axis), tag, spot.frame[:3], tag.tapers[0], joined)
+        axis.rows[-1][n.RADII], axis.rows[-1][n.CLUSTER] = radii, 1
+
+    def _doubt_shapers(self) -> None:
+        closers = {spot.axis for spots in self.markers.values() for spot in spots}
+        for spot in self._shapers:
+            if not (spot.axis in closers and spot.axis.rows):
+                doubt = "does nothing here: it belongs in a branch of Tubes that ends in a marker"
+                name = spot.module[0]
+                self.doubts.append(OrganError(f"{name} {doubt}", name, spot.origin))
 
     def _add(self, spot: Spot, tag: Tag, place: list[float], taper: float, joined: bool) -> None:
         axis, frame = spot.axis, spot.frame
@@ -137,7 +165,7 @@ class Layout:
         )
         axis.widths.append(tag.width)
         axis.rows.append(
-            [*place, *frame[3:12], *[math.nan] * 3, *color, *offset, taper * frame[12], len(axis.rows), 0.0,
+            [*place, *frame[3:12], *[math.nan] * 3, *color, *offset, taper * frame[12], len(axis.rows), 0.0, 0.0, 0.0,
              spot.origin, joined, axis.warps, 0.0]
         )  # fmt: skip
 
@@ -149,18 +177,6 @@ def _same_place(one: list[float], other: list[float], length: float) -> bool:
 
 def _is_at(axis: Axis, place: list[float], length: float) -> bool:
     return bool(axis.rows) and _same_place(axis.rows[-1][:3], place, length)
-
-
-def _plan(spot: Spot) -> Plan:
-    match spot.module[1:]:
-        case (str(name), *numbers) if len(numbers) < 3 and all(
-            isinstance(x, Real) for x in numbers
-        ):
-            stiffness, sharpness = map(float, (*numbers, *(1, 6)[len(numbers) :]))
-            if stiffness > 0 and 0.5 <= sharpness <= 20:
-                return Plan(name, stiffness, sharpness, spot.origin)
-    problem = "Organ takes a name, a stiffness above 0, and a sharpness from 0.5 to 20"
-    raise OrganError(problem, "Organ", spot.origin)
 
 
 def runs(nodes: Floats) -> list[Floats]:

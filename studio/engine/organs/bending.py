@@ -3,24 +3,21 @@
 import math
 from dataclasses import dataclass
 from itertools import pairwise
-from numbers import Real
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
-from studio.engine.organs.faults import OrganError
+from studio.engine.organs.checks import CHECKED, LOCAL, Module, check, is_number
 from studio.engine.organs.vocabulary import NAMES, SEGMENTS
+from studio.engine.turtle.modules import QUERIES
+from studio.engine.turtle.orders import OPS
 
-Module = tuple[Any, ...]
-
-_LOCAL = ("Bend", "Twist", "Taper")
-_TAGGED = frozenset(NAMES) - {*_LOCAL, "Tube"}
+_TAGGED = frozenset(NAMES) - {*LOCAL, "Tube"}
 _WIDTHS = {"_": 1, "SetWidth": 0, "!": -1}
+# A bent F is drawn as a smooth tube, which these would alter, and which ends at the next of those.
+_AGAINST_TUBES = frozenset(("@Gc", "{", "@D", "@Di", "@Dd"))
+_ENDS_TUBE = {*OPS, "Tube"} - {"F", "[", "]", "/", "\\", "@O", "@o", "~", "@g", *_WIDTHS, *QUERIES}
 _MOST_DEGREES = 3.0  # that one piece of a segment turns
 _MOST_PIECES = 2000
-_FORMS = {
-    "Blob": (1, 3), "Tube": (0, 1, 2), "Bend": (1, 2, 3, 4), "Twist": (1, 2, 3), "Taper": (1, 2, 3),
-    "BendAll": (2,), "TwistAll": (2,), "TaperAll": (2,), "Beside": (1, 2), "Fill": (0, 1),
-    "Cavity": (1, 3), "Pin": (0,),
-}  # fmt: skip
+_SLACK = 0.5  # a bend may reach this far beyond its axis before it looks like a mistake
 
 
 class Tag(NamedTuple):
@@ -53,6 +50,12 @@ class _Axis:
     inherited: float = 1.0  # the taper where it branched off
     distance: float = 0.0
     deformations: tuple[_Deformation, ...] = ()
+    in_tube: bool = False
+
+    def set_tube(self, wanted: bool, new: list[Module]) -> None:
+        if wanted != self.in_tube:
+            new.append(("@Gc" if wanted else "@Ge",))
+            self.in_tube = wanted
 
     def taper(self, distance: float) -> float:
         tapers = (d for d in self.deformations if d.name == "Taper")
@@ -74,24 +77,33 @@ class _Axis:
 
 
 def reshape(modules: list[Module], origins: list[int]) -> tuple[list[Module], list[int]]:
-    remaining = _remaining(modules) if any(m[0] in _LOCAL for m in modules) else {}
+    remaining = _remaining(modules) if any(m[0] in LOCAL for m in modules) else {}
     new: list[Module] = []
     new_origins: list[int] = []
     axis, stack = _Axis(), []
+    may_smooth = bool(remaining) and _AGAINST_TUBES.isdisjoint(m[0] for m in modules)
     for place, (module, origin) in enumerate(zip(modules, origins, strict=True)):
         name = module[0]
-        if name in _FORMS:
-            _check(module, origin)
+        if name in CHECKED:
+            check(module, origin)
+        if name == "F" and may_smooth:
+            bent = any(deformation.name == "Bend" for deformation in axis.deformations)
+            axis.set_tube(bent and _number(module, 1, 1.0) >= 0 and axis.width > 0, new)
+        elif name in _ENDS_TUBE:
+            axis.set_tube(False, new)
         if name == "Tube" or (name in SEGMENTS and (axis.deformations or axis.inherited != 1)):
             _segment(module, axis, new)
         elif name in _TAGGED:
             taper = axis.taper(axis.distance)
             new.append(("?F", Tag(module, axis.width, (taper, taper))))
-        elif name in _LOCAL:
-            axis.deformations += (_deformation(module, origin, axis.distance, remaining[place]),)
+        elif name in LOCAL:
+            axis.deformations += (_deformation(module, axis.distance, remaining[place]),)
+            if any(not -_SLACK < fraction < 1 + _SLACK for fraction in module[2:4]):
+                new.append(("?F", Tag(module, axis.width, (1.0, 1.0))))  # to be warned of
         else:
             new.append(module)
             if name == "[":
+                new += [("@Ge",)] * axis.in_tube  # the turtle would go on with it in the branch
                 stack.append(axis)
                 axis = _Axis(axis.width, axis.taper(axis.distance))
             elif name == "]" and stack:
@@ -101,42 +113,12 @@ def reshape(modules: list[Module], origins: list[int]) -> tuple[list[Module], li
             elif name == "F":
                 axis.width = _number(module, 2, axis.width)
         new_origins += [origin] * (len(new) - len(new_origins))
-    return new, new_origins
+    axis.set_tube(False, new)
+    return new, new_origins + origins[-1:] * (len(new) - len(new_origins))
 
 
 def _number(module: Module, place: int, default: float) -> float:
-    return float(module[place]) if len(module) > place and _is_number(module[place]) else default
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, float | int | Real) and -1e100 < cast(float, value) < 1e100
-
-
-def _check(module: Module, origin: int) -> None:
-    name, *arguments = module
-    if (
-        len(arguments) == 1
-        and 1 in _FORMS[name]
-        and isinstance(module[1], float)
-        and 0 < module[1] < 1e100
-    ):
-        return
-    problem = ""
-    if len(arguments) not in _FORMS[name]:
-        problem = f"takes {' or '.join(map(str, _FORMS[name]))} arguments, not {len(arguments)}"
-    elif not all(map(_is_number, arguments)):
-        problem = "takes only finite numbers"
-    elif min(arguments[name == "Tube" :] or [0]) < 0 and name in ("Blob", "Tube", "Cavity"):
-        problem = "has a negative radius"
-    elif name in ("Tube", "Taper", "TaperAll", "Fill") and arguments and arguments[0] < 0:
-        problem = "has a negative " + {"Tube": "length", "Fill": "count"}.get(name, "factor")
-    elif name.endswith("All") and arguments[1] <= 0:
-        problem = "needs a length above 0"
-    elif name == "Cavity" and min(arguments) == 0:
-        problem = "has no room in it"
-    if problem:
-        shown = ", ".join(f"{a:.6g}" if isinstance(a, float) else repr(a) for a in arguments)
-        raise OrganError(f"{name}({shown[:80]}) {problem}", name, origin)
+    return float(module[place]) if len(module) > place and is_number(module[place]) else default
 
 
 def _remaining(modules: list[Module]) -> dict[int, float]:
@@ -150,16 +132,14 @@ def _remaining(modules: list[Module]) -> dict[int, float]:
             lengths.append(0.0)
         elif name == "[":
             lengths = lengths[:-1] or [0.0]
-        elif name in _LOCAL:
+        elif name in LOCAL:
             found[place] = lengths[-1]
     return found
 
 
-def _deformation(module: Module, origin: int, distance: float, length: float) -> _Deformation:
+def _deformation(module: Module, distance: float, length: float) -> _Deformation:
     name, amount = module[:2]
     start, end, plane = module[2:] + (0.0, 1.0, 0.0)[len(module) - 2 :]
-    if start > end:
-        raise OrganError(f"{name} starts at {start:.6g}, after its end at {end:.6g}", name, origin)
     span = distance + start * length, distance + end * length
     return _Deformation(name, amount, *span, math.radians(plane))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -32,15 +33,18 @@ class Beads:
 
     def __init__(self, skeletons: Sequence[Skeleton], cavities: Sequence[Spot]) -> None:
         rows, organs, places = [], [], []
+        self._joints: list[tuple[int, Floats]] = []  # by organ, where its spine meets itself
         for number, skeleton in enumerate(skeletons):
             for chain in skeleton.chains:
                 rows.append(beads := n.beads(chain.nodes, _SPACING))
                 organs.append(np.full(len(beads), number))
                 lone_spine = chain.role == "spine" and len(chain.nodes) == len(skeleton.spine)
                 places.append(n.in_radii(beads) if lone_spine else np.full(len(beads), np.nan))
-        nodes = np.concatenate(rows)
+                if lone_spine and (loops := [tie for tie in skeleton.ties if max(tie) <= 1]):
+                    self._joints.append((number, np.interp(loops, beads[:, n.ALONG], places[-1])))
+        nodes = self.nodes = np.concatenate(rows)
         self.organs, self._places = np.concatenate(organs), np.concatenate(places)
-        self.positions, self.along = nodes[:, n.POSITION], nodes[:, n.ALONG]
+        self.positions = np.ascontiguousarray(nodes[:, n.POSITION])
         self._radii = np.maximum(nodes[:, n.RADII], 1e-3 * nodes[:, n.RADII].max()) * _MARGIN
         self.sizes = self._radii.min(axis=1)
         self._round = np.ptp(self._radii, axis=1) < 1e-6 * self.sizes
@@ -65,12 +69,28 @@ class Beads:
         if (np.linalg.norm(positions - listed_at, axis=1) + reach > room).any():
             room = 1.5 * np.maximum(reach, self._radii.max(axis=1) * _OWN_MARGIN)
             a, b = cKDTree(positions).query_pairs(2 * room.max(), output_type="ndarray").T
-            able = self.organs[a] != self.organs[b]
-            able |= abs(self._places[a] - self._places[b]) > _OWN_NEIGHBOURS
+            own = self.organs[a] == self.organs[b]
+            able = ~own | (abs(self._places[a] - self._places[b]) > _OWN_NEIGHBOURS)
+            a, b = a[able], b[able]
+            able = ~self._are_joined(a, b)
             a, b = a[able], b[able]
             near = np.linalg.norm(positions[a] - positions[b], axis=1) < room[a] + room[b]
             self._listed, self._pairs = (positions, room), np.stack([a[near], b[near]])
         return self._pairs
+
+    def _are_joined(self, a: Ints, b: Ints) -> Any:
+        """Whether they are neighbours on a spine by way of the joints of its loops."""
+        one, other = self._places[a], self._places[b]
+        ways = np.full(len(a), np.inf)
+        for organ, joints in self._joints:
+            rows = np.flatnonzero((self.organs[a] == organ) & (self.organs[b] == organ))
+            ends = joints.ravel()
+            reached = abs(one[rows, None] - ends)
+            for _ in joints:
+                reached = reached.reshape(len(rows), len(joints), 2).min(axis=2).repeat(2, axis=1)
+                reached = (reached[:, :, None] + abs(ends[:, None] - ends)).min(axis=1)
+            ways[rows] = (reached + abs(other[rows, None] - ends)).min(axis=1)
+        return ways <= _OWN_NEIGHBOURS
 
     def _between(self, positions: Floats, scales: Floats) -> tuple[Ints, Ints, Floats, Floats]:
         reach = self._radii.max(axis=1) * scales * _OWN_MARGIN
@@ -98,13 +118,12 @@ class Beads:
     def _inside(
         self, cavity: Spot, positions: Floats, scales: Floats
     ) -> tuple[Ints, Ints, Floats, Floats]:
-        centre, *axes = np.reshape(cavity.frame[:12], (4, 3))
-        radii = np.array((cavity.module[1:] * 3)[:3]) * cavity.frame[12]
-        local = (positions - centre) @ np.transpose(axes)
+        centre, axes, radii = cavity.ellipsoid()
+        local = (positions - centre) @ axes.T
         # The way out is that of the cavity shrunk by the bead, and the depth is exact along it.
         room = np.maximum(radii - (self.sizes * scales)[:, None], 1e-3 * radii)
         outward = n.unit(local / room**2 + 1e-12)
-        normals = outward @ np.array(axes)
+        normals = outward @ axes
         depths = (local * outward).sum(axis=1) + scales * _extent(self._forms, normals)
         depths -= np.linalg.norm(outward * radii, axis=1)
         rows = np.flatnonzero(depths > 0)

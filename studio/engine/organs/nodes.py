@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from studio.engine.plantgl.tessellation import unit as unit
 from studio.engine.scene import Floats
 
 POSITION, HEADING, LEFT, UP = (slice(start, start + 3) for start in (0, 3, 6, 9))
@@ -11,20 +12,18 @@ COLOR = slice(15, 19)
 OFFSET = slice(19, 21)
 SCALE = 21
 SERIAL = 22  # counts the nodes that the string gave, so that one can be found after subdividing
-ALONG = 23  # the place on the organ's spine, from 0 to 1, with which the node moves
+# The place with which the node moves when it is pushed: 2k plus a fraction of limb k.
+ALONG = 23
+ACROSS, MIX = 24, 25  # in a filling, the place on its other side, and how much that one counts
 # These belong to the edge that ends at the node, and are not interpolated.
-OWNER, JOINED, WARPS = 24, 25, 26
-CLUSTER = 27
-SIZE = 28
+OWNER, JOINED, WARPS = 26, 27, 28
+CLUSTER = 29
+SIZE = 30
 
 
 def frames(nodes: Floats) -> Floats:
     """(n, 3, 3), with the heading, left and up as rows."""
     return nodes[:, FRAME].reshape(-1, 3, 3)
-
-
-def unit(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
 
 def distances(nodes: Floats) -> Floats:

@@ -51,7 +51,7 @@ def with_organs(scene: Scene, anatomy: Anatomy, view: Mapping[str, Any]) -> Scen
     cut = None
     if (axis := "xyz".find(view.get("cut", "nothing"))) >= 0:
         cut = axis, float(low[axis] + view["cut_at"] * (high[axis] - low[axis]))
-    batches, materials = [*scene.batches, *map(_cage, anatomy.cavities)], list(scene.materials)
+    batches, materials = list(scene.batches), list(scene.materials)
     for body in shown:
         parts = {"surface": _surface, "clusters": _clusters, "skeleton": _skeleton}
         for batch in parts[view.get("show", "surface")](
@@ -66,6 +66,10 @@ def with_organs(scene: Scene, anatomy: Anatomy, view: Mapping[str, Any]) -> Scen
                 replace(batch, colors=colors, materials=batch.materials + len(materials) - 1)
             )
     return replace(scene, batches=tuple(batches), materials=tuple(materials))
+
+
+def with_cavities(scene: Scene, anatomy: Anatomy) -> Scene:
+    return replace(scene, batches=(*map(_cage, anatomy.cavities), *scene.batches))
 
 
 def _tissue(color: Floats, name: str) -> Material:
@@ -91,8 +95,8 @@ def _cage(cavity: Spot) -> Lines:
     turn = np.linspace(0, 2 * np.pi, 97)
     circle = np.stack([np.cos(turn), np.sin(turn), 0 * turn], axis=1)
     rings = np.stack([np.roll(circle, shift, axis=1) for shift in range(3)])
-    centre, *axes = np.reshape(cavity.frame[:12], (4, 3))
-    points = centre + (rings * (cavity.module[1:] * 3)[:3] * cavity.frame[12]) @ np.array(axes)
+    centre, axes, radii = cavity.ellipsoid()
+    points = centre + (rings * radii) @ axes
     starts, ends = points[:, :-1].reshape(-1, 3), points[:, 1:].reshape(-1, 3)
     return Lines(starts=starts, ends=ends, **_common([cavity.origin] * len(ends), _CAGE))
 

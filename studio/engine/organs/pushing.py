@@ -1,24 +1,23 @@
 """Lets organs push each other to equilibrium. Each solve starts from their unpushed shapes."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from studio.engine.organs import nodes as n
 from studio.engine.organs.axes import Spot
+from studio.engine.organs.checks import OrganError
 from studio.engine.organs.contacts import Beads, Contacts
-from studio.engine.organs.faults import OrganError
 from studio.engine.organs.field import Field, cone_ends
+from studio.engine.organs.limbs import KNOTS, Limb
 from studio.engine.organs.skeleton import Skeleton
 from studio.engine.organs.surface import surface
-from studio.engine.scene import Floats
+from studio.engine.scene import Floats, Ints
 
-_KNOTS = 40  # of the spline that displaces a spine
-# What shearing, curving and stretching cost against displacement, over a length of `_UNIT` radii.
-_SHEAR, _CURVE, _STRETCH, _UNIT = 30, 300, 3000, 0.4
 _CONTACT, _PIN = 400, 1e8
 _STAGES = (0.4, 0.7)  # the organs swell to their size, so that none jumps through another
 _MOST_STEPS = 40
@@ -27,85 +26,125 @@ _HOPELESS = 0.2  # an overlap, as a share of the thinner radius
 
 
 class Push:
-    """The displacement of one organ, as a function of the place on its spine."""
+    """The displacement of one organ, as a function of the place on its limbs."""
 
     def __init__(self, skeleton: Skeleton) -> None:
         self.skeleton, self.swelling = skeleton, 1.0
-        self._length = float(n.distances(skeleton.spine)[-1])
-        self._radius = float(np.mean([c.nodes[:, n.RADII].mean() for c in skeleton.chains]))
         self.is_rigid = math.isinf(skeleton.stiffness)
-        self._is_point = self._length < 1e-3 * self._radius
-        self.knots = np.zeros((0 if self.is_rigid else 1 if self._is_point else _KNOTS, 3))
+        self.knots = np.zeros((0, 3))  # those of all limbs, once it has been pushed
 
-    def basis(self, along: Floats, derivative: int = 0) -> Floats:
-        from scipy.interpolate import BSpline
+    @cached_property
+    def limbs(self) -> list[Limb]:
+        skeleton = self.skeleton
+        radius = float(np.mean([chain.nodes[:, n.RADII].mean() for chain in skeleton.chains]))
+        branches = (Limb(nodes, nodes[:, n.RADII].mean(), False) for nodes in skeleton.limbs)
+        return [] if self.is_rigid else [Limb(skeleton.spine, radius, True), *branches]
 
-        if len(self.knots) < 2:
-            return np.full((len(along), len(self.knots)), float(derivative == 0))
-        breaks = np.clip(np.arange(-3, _KNOTS + 1) / (_KNOTS - 3), 0, 1)
-        return np.asarray(BSpline(breaks, np.eye(_KNOTS), 3)(along, derivative))
+    def _by_limb(self, along: Floats) -> Iterator[tuple[Limb, slice, Ints, Floats]]:
+        """Each limb, with its knots, the rows that lie on it, and their fractions."""
+        start, numbers = 0, (along + 0.5) // 2
+        for number, limb in enumerate(self.limbs):
+            if len(rows := np.flatnonzero(numbers == number)):
+                yield limb, slice(start, start + limb.knots), rows, along[rows] - 2 * number
+            start += limb.knots
 
-    def elasticity(self) -> Floats:
-        """The matrix of its energy, over the flattened knots."""
-        along = (np.arange(4 * _KNOTS) + 0.5) / (4 * _KNOTS)
-        unit = min(_UNIT * self._radius / (self._length or 1), 1)
-        value, slope, curve = (self.basis(along, order) * unit**order for order in range(3))
-        even = value.T @ value + _SHEAR * slope.T @ slope + _CURVE * curve.T @ curve
-        stretch = (slope[:, :, None] * self._headings(along)[:, None]).reshape(len(along), -1)
-        pins = self.basis(np.array(self.skeleton.pins))
-        energy = np.kron(even, np.eye(3)) + _STRETCH * stretch.T @ stretch
-        stiffness = 0 if self.is_rigid else self.skeleton.stiffness
-        return stiffness * (energy / len(along) + _PIN * np.kron(pins.T @ pins, np.eye(3)))
+    def _basis(self, along: Floats, derivative: int = 0) -> Any:
+        from scipy import sparse
 
-    def _headings(self, along: Floats) -> Floats:
-        ahead, behind = (n.at(self.skeleton.spine, along + step) for step in (0.004, -0.004))
-        return n.unit((ahead - behind)[:, n.POSITION])
+        entries = [np.empty((3, 0))]
+        for limb, knots, rows, fractions in self._by_limb(along):
+            values = limb.basis(fractions, derivative)
+            at, columns = values.nonzero()
+            entries.append(np.array([values[at, columns], rows[at], columns + knots.start]))
+        values, *places = np.concatenate(entries, axis=1)
+        shape = len(along), sum(limb.knots for limb in self.limbs)
+        return sparse.csr_array((values, np.array(places, int)), shape=shape)
 
-    def _strains(self, along: Floats) -> Floats:
-        """What is added to a unit vector along the spine. A single cluster counts its own shift."""
-        if self._is_point:
-            return self.basis(along) @ self.knots / self._radius
-        return self.basis(along, 1) @ self.knots / self._length
+    def weights(self, nodes: Floats) -> Any:
+        """The sparse matrix that takes the knots to these nodes' displacements."""
+        own, mix = self._basis(nodes[:, n.ALONG]), nodes[:, n.MIX, None]
+        return own + (self._basis(nodes[:, n.ACROSS]) - own) * mix if mix.any() else own
+
+    def elasticity(self) -> Any:
+        """The sparse matrix of its energy, over the flattened knots."""
+        from scipy import sparse
+
+        if self.is_rigid:
+            return sparse.csr_array((0, 0))
+        spine, *branches = self.limbs
+        shares = [
+            limb.elasticity() * limb.length / (spine.length or limb.length) for limb in branches
+        ]
+        energy = sparse.block_diag([*map(sparse.csr_array, (spine.elasticity(), *shares))])
+        if self.skeleton.pins or self.skeleton.ties:
+            ones, others = np.reshape(self.skeleton.ties, (-1, 2)).T
+            loops = ones // 2 == others // 2  # a loop stays smooth at its joint
+            held = sparse.vstack(
+                [
+                    self._basis(np.array(self.skeleton.pins)),
+                    self._basis(ones) - self._basis(others),
+                    (self._basis(ones[loops], 1) - self._basis(others[loops], 1)) / KNOTS,
+                ]
+            )
+            energy = energy + _PIN * sparse.kron(held.T @ held, np.eye(3))
+        return self.skeleton.stiffness * energy
 
     def _moved(self, nodes: Floats) -> Floats:
-        new, along = nodes.copy(), nodes[:, n.ALONG]
-        new[:, n.POSITION] += self.basis(along) @ self.knots
+        new = nodes.copy()
+        new[:, n.POSITION] += self.weights(nodes) @ self.knots
         new[:, n.RADII] *= self.swelling
-        if not self._is_point:
-            old = self._headings(along)
-            tilted = n.unit(old + self._strains(along))
-            axes = np.cross(old, tilted)
-            angles = np.arctan2(np.linalg.norm(axes, axis=1), (old * tilted).sum(axis=1))
-            new[:, n.FRAME] = n.turned(n.frames(nodes), n.unit(axes), angles).reshape(-1, 9)
+        for limb, knots, rows, along in self._by_limb(nodes[:, n.ALONG]):
+            if limb.knots > 1:
+                old = limb.headings(along)
+                tilted = n.unit(old + limb.strains(along, self.knots[knots]))
+                axes = np.cross(old, tilted)
+                angles = np.arctan2(np.linalg.norm(axes, axis=1), (old * tilted).sum(axis=1))
+                frames = n.turned(n.frames(nodes[rows]), n.unit(axes), angles)
+                new[rows, n.FRAME] = frames.reshape(-1, 9)
         return new
 
     @cached_property
     def pliant(self) -> Skeleton:
         """The unpushed skeleton, with enough nodes to follow any push."""
-        longest = np.inf if self._is_point else self._length / (3 * _KNOTS)
-        return _changed(self.skeleton, lambda nodes: n.subdivided(nodes, longest))
+        spans = [limb.length / limb.knots for limb in self.limbs if limb.knots > 1]
+        longest = min(spans, default=np.inf) / 3
+        return _with_parts(self.skeleton, [n.subdivided(p, longest) for p in _parts(self.skeleton)])
 
     def pushed(self) -> Skeleton:
-        return _changed(self.pliant, self._moved) if self.knots.any() else self.skeleton
+        if not self.knots.any():
+            return self.skeleton
+        parts = _parts(self.pliant)
+        moved = np.split(self._moved(np.concatenate(parts)), np.cumsum([*map(len, parts[:-1])]))
+        return _with_parts(self.pliant, moved)
 
     def farthest(self) -> float:
-        shifts = self.basis(self.pliant.spine[:, n.ALONG]) @ self.knots
-        return float(np.linalg.norm(shifts, axis=1).max())
+        if not self.knots.any():
+            return 0.0
+        return float(np.linalg.norm(self.weights(self.pliant.nodes) @ self.knots, axis=1).max())
 
     def answers(self, frames: Floats) -> Floats:
         """Turn, pitch, magnitude and swelling, for rows of position, heading, left and up."""
-        spine = self.pliant.spine
-        gaps = np.linalg.norm(frames[:, None, :3] - spine[:, n.POSITION], axis=2)
-        growth = frames[:, 3:6] + self._strains(spine[gaps.argmin(axis=1), n.ALONG])
+        from scipy.spatial import cKDTree
+
+        growth = frames[:, 3:6].copy()
+        if self.knots.any():
+            nodes = self.pliant.nodes
+            nearest = cKDTree(nodes[:, n.POSITION]).query(frames[:, :3])[1]
+            for limb, knots, rows, along in self._by_limb(nodes[nearest, n.ALONG]):
+                growth[rows] += limb.strains(along, self.knots[knots])
         ahead, left, up = np.einsum("nkx,nx->kn", frames[:, 3:12].reshape(-1, 3, 3), growth)
         turn, pitch = np.degrees([np.arctan2(left, ahead), np.arctan2(up, np.hypot(ahead, left))])
         swelling = np.full(len(frames), self.swelling)
         return np.column_stack([turn, pitch, np.linalg.norm(growth, axis=1), swelling])
 
 
-def _changed(skeleton: Skeleton, change: Callable[[Floats], Floats]) -> Skeleton:
-    chains = tuple(replace(chain, nodes=change(chain.nodes)) for chain in skeleton.chains)
-    return replace(skeleton, chains=chains, spine=change(skeleton.spine))
+def _parts(skeleton: Skeleton) -> list[Floats]:
+    return [skeleton.spine, *(chain.nodes for chain in skeleton.chains)]
+
+
+def _with_parts(skeleton: Skeleton, parts: list[Floats]) -> Skeleton:
+    chains = (replace(c, nodes=nodes) for c, nodes in zip(skeleton.chains, parts[1:], strict=True))
+    return replace(skeleton, spine=parts[0], chains=tuple(chains))
 
 
 def equilibrium(skeletons: Sequence[Skeleton], cavities: Sequence[Spot]) -> list[Push]:
@@ -150,12 +189,10 @@ class _System:
         from scipy import sparse
 
         self._pushes, self._beads = pushes, beads
-        bases = [p.basis(beads.along[beads.organs == k]) for k, p in enumerate(pushes)]
+        bases = [p.weights(beads.nodes[beads.organs == k]) for k, p in enumerate(pushes)]
         wall = sparse.csr_array((1, 0))  # the last row stands for a cavity, which does not move
-        self._basis = sparse.block_diag([*map(sparse.csr_array, bases), wall], format="csr")
-        self._elasticity = sparse.block_diag(
-            [sparse.csr_array(p.elasticity()) for p in pushes], format="csr"
-        )
+        self._basis = sparse.block_diag([*bases, wall], format="csr")
+        self._elasticity = sparse.block_diag([p.elasticity() for p in pushes], format="csr")
         soft = [p.skeleton.stiffness for p in pushes if not p.is_rigid]
         self._weight = _CONTACT * max(soft, default=1)
         self._knots = np.zeros(self._elasticity.shape[0])
@@ -184,7 +221,7 @@ class _System:
             self._knots, contacts, gain, energy = self._knots + step, trial, energy - lower, lower
             if gain < tolerance * energy:
                 break
-        ends = np.cumsum([len(push.knots) for push in self._pushes])
+        ends = np.cumsum([sum(limb.knots for limb in push.limbs) for push in self._pushes])
         for push, knots in zip(
             self._pushes, np.split(self._knots.reshape(-1, 3), ends), strict=False
         ):

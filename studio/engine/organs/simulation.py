@@ -2,8 +2,9 @@
 
 import ast
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from studio.engine.errors import ModelError
@@ -19,7 +20,7 @@ from studio.engine.organs import picture
 from studio.engine.organs.anatomy import Anatomy
 from studio.engine.organs.axes import Layout, Spot
 from studio.engine.organs.bending import reshape
-from studio.engine.organs.faults import OrganError
+from studio.engine.organs.checks import OrganError
 from studio.engine.organs.skeleton import skeletons
 from studio.engine.plantgl.vectors import Vector3
 from studio.engine.scene import Scene
@@ -45,6 +46,7 @@ class _Solved:
     _timeless = True
     key: object = None
     anatomy: Anatomy
+    string: String | None = None  # that it was made of, while the step that did so is under way
 
 
 class OrganSimulation(ContinuousSimulation):
@@ -61,7 +63,6 @@ class OrganSimulation(ContinuousSimulation):
         self._view: dict[str, Any] = {}
         self._organs = dict.fromkeys(name for name, _ in self._named_organs())
         self._offers_contexts = False
-        self._responded: tuple[String, Anatomy | None] = [], None
 
     def _named_organs(self) -> Iterator[tuple[str, int]]:
         """The names that the text spells out, with their lines."""
@@ -98,7 +99,7 @@ class OrganSimulation(ContinuousSimulation):
         if not any(module[0] == "?E" for module in string):
             return string
         layout, anatomy = self._dissect(string)
-        self._responded = string, anatomy
+        self._solved.string = string
         if ENVIRONMENT in self._system.namespace:
             answers = self._own_answers(layout.sensors, string)
         else:
@@ -124,10 +125,11 @@ class OrganSimulation(ContinuousSimulation):
             name, arguments = spot.axis.plan.name, spot.module[1:]
             sensors.append(Sensor(position, heading, left, up, name, arguments, (*after, None)[0]))
         returned = environment(sensors)
-        answers = list(returned) if hasattr(returned, "__iter__") else []
-        if len(answers) != len(spots):
-            problem = f"the environment must return an answer for each of its {len(spots)} sensors"
-            raise ModelError(f"{self._now()}, {problem}, not {len(answers)}", line)
+        answers = list(returned) if hasattr(returned, "__iter__") else None
+        if answers is None or len(answers) != len(spots):
+            problem = "the environment must return a list with an answer for each sensor"
+            got = f"{returned!r:.40}" if answers is None else f"{len(answers)} for {len(spots)}"
+            raise ModelError(f"{self._now()}, {problem}; it returned {got}", line)
         return [
             tuple(a) if hasattr(a, "__len__") and not isinstance(a, str) else (a,) for a in answers
         ]
@@ -138,21 +140,39 @@ class OrganSimulation(ContinuousSimulation):
 
     def _arrived(self) -> None:
         hook, count = self._system.hook("Measure")
-        if hook:
-            string, anatomy = self._responded
-            if anatomy is None or self._system.hook("EndEach")[0] or not same(string, self._shown):
-                anatomy = self._dissect(self._shown)[1]
-            hook(*[anatomy.gauges()][:count])
-        self._responded = [], None
+        string, self._solved.string = self._solved.string, None
+        if not hook:
+            if string is None:
+                self._check_shapes()
+            return
+        if string is None or self._system.hook("EndEach")[0] or not same(string, self._shown):
+            self._dissect(self._shown)
+        definition = self._program.definitions.get("Measure")
+        warn = partial(self._warn, line=definition.lineno if definition else 1)
+        hook(*[self._solved.anatomy.gauges(warn)][:count])
+
+    def _check_shapes(self) -> None:
+        """A bad organ is an error at its own step, whether or not that is ever drawn."""
+        with self._placing(self._shown), self._looking(), redirect_stdout(None):
+            try:
+                drawing = Drawing(self._system, self._shown, geometry=False)
+            except OrganError:
+                raise
+            except Exception:  # any other fault of drawing stops only the picture
+                return
+            if "?E" in self._source.body:
+                self._anatomy(drawing, self._shown)
 
     def _dissect(self, string: String) -> tuple[Layout, Anatomy]:
         with self._placing(string):
             with self._runtime.aside():
                 drawing = Drawing(self._system, string, geometry=False)
-            return self._anatomy(drawing)
+            return self._anatomy(drawing, string)
 
-    def _anatomy(self, drawing: Drawing) -> tuple[Layout, Anatomy]:
+    def _anatomy(self, drawing: Drawing, string: String) -> tuple[Layout, Anatomy]:
         layout = Layout(drawing.modules, drawing.origins, drawing.frames, drawing.scene.materials)
+        for doubt in layout.doubts:
+            self._warn(str(doubt), self._line_of(doubt, string))
         found = skeletons(layout)
         pushing = bool(layout.sensors) and ENVIRONMENT not in self._system.namespace
         cavities = [(spot.module, spot.frame) for spot in layout.cavities]
@@ -167,7 +187,7 @@ class OrganSimulation(ContinuousSimulation):
         with self._placing(self._shown):
             drawing = super()._drawing(geometry, locate)
             if geometry:
-                anatomy = self._anatomy(drawing)[1]
+                anatomy = self._anatomy(drawing, self._shown)[1]
                 drawing.scene = picture.with_organs(drawing.scene, anatomy, self._view)
                 for name in (body.skeleton.name for body in anatomy.bodies if body.is_lost):
                     line = dict(self._named_organs()).get(name) or self._program.line_of_module(
@@ -179,7 +199,9 @@ class OrganSimulation(ContinuousSimulation):
     def _draw(self, view: dict[str, Any]) -> Scene:
         self._view = view
         try:
-            return super()._draw(view)
+            scene = super()._draw(view)
+            # Added last, as a cavity's outline is no part of what is measured.
+            return picture.with_cavities(scene, self._solved.anatomy) if self._solved.key else scene
         finally:
             self._view = {}
             if any(
@@ -195,7 +217,9 @@ class OrganSimulation(ContinuousSimulation):
             raise self._fault(error, string) from None
 
     def _fault(self, error: OrganError, string: String) -> ModelError:
+        return ModelError(f"{self._now()}, {error}", self._line_of(error, string))
+
+    def _line_of(self, error: OrganError, string: String) -> int:
         drawer = string[error.origin][0] if 0 <= error.origin < len(string) else None
         line = dict(self._named_organs()).get(error.label)
-        line = line or self._program.line_of_module(error.module, drawer=drawer)
-        return ModelError(f"{self._now()}, {error}", line)
+        return line or self._program.line_of_module(error.module, drawer=drawer)

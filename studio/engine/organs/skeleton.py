@@ -8,10 +8,12 @@ import numpy as np
 
 from studio.engine.organs import nodes as n
 from studio.engine.organs import warps
-from studio.engine.organs.axes import Axis, Layout, Plan, Spot, runs
+from studio.engine.organs.axes import MOST_CHAINS, Axis, Layout, Plan, Spot, runs
 from studio.engine.scene import Floats
 
 _PIECES = 64  # of a branch that follows another path, and of a filling
+_CHAIN_SPACING = 0.2  # in radii; a filling shows no ribs at this
+_MOST_LIMBS = 64  # the longest; the other branches move as a whole with the place where they start
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,10 @@ class Skeleton:
     origin: int
     chains: tuple[Chain, ...]
     spine: Floats  # the nodes of its longest axis that closes no cycle
-    pins: tuple[float, ...]  # fractions of the spine
+    limbs: tuple[Floats, ...]  # the nodes of the other axes that bend when pushed
+    # In the terms of `nodes.ALONG`: the places that stay put, and the pairs that stay together.
+    pins: tuple[float, ...]
+    ties: tuple[tuple[float, float], ...]
 
     @property
     def nodes(self) -> Floats:
@@ -49,6 +54,7 @@ class Skeleton:
             self.sharpness,
             self.origin,
             self.pins,
+            self.ties,
             *shape,
         )
 
@@ -71,22 +77,20 @@ class _Builder:
         for spots in self._cycles:
             spots.sort(key=lambda spot: -len(_lineage(spot.axis)))
         self._fillings: list[tuple[Floats, Axis]] = []
+        self._limbs: list[Axis] = []
+        self._ties: list[tuple[float, float]] = []
 
     def build(self, number: int) -> Skeleton:
         closers = {one.axis for one, other in self._cycles if one.axis is not other.axis}
         trunks = [axis for axis in self._axes if axis not in closers] or self._axes
         spine = max(trunks, key=lambda axis: n.distances(axis.nodes)[-1])
-        pins = [_nearest(spine.nodes, pin) for pin in self._plan.pins]
-        pinned = tuple(n.fractions(spine.nodes)[pins].tolist())
+        pins = [self._nearest_node(pin) for pin in self._plan.pins]
         if self._layout.warps[1:]:
             self._warp()
-        spine.nodes[:, n.ALONG] = n.fractions(spine.nodes)
-        for axis in self._axes:
-            if axis is not spine:
-                root = _nearest(spine.nodes, axis.nodes[0, n.POSITION])
-                axis.nodes[:, n.ALONG] = spine.nodes[root, n.ALONG]
+        self._articulate(spine, closers)
         for one, other in self._cycles:
             self._close(one, other)
+        pinned = [np.interp(at, a.nodes[:, n.SERIAL], a.nodes[:, n.ALONG]) for a, at in pins]
         numbers, chains, groups = count(), [], {}
         for axis in self._axes:
             for run in runs(axis.nodes):
@@ -97,18 +101,48 @@ class _Builder:
         plan = self._plan
         return Skeleton(
             number, plan.name, plan.stiffness, plan.sharpness, plan.origin,
-            tuple(sorted(chains, key=lambda chain: chain.group)), spine.nodes, pinned,
+            tuple(sorted(chains, key=lambda chain: chain.group)), spine.nodes,
+            tuple(axis.nodes for axis in self._limbs[1:]), tuple(map(float, pinned)), tuple(self._ties),
         )  # fmt: skip
+
+    def _nearest_node(self, point: list[float]) -> tuple[Axis, float]:
+        """Its axis and serial number, which outlast the moves that follow."""
+        gaps = {axis: _gaps(axis.nodes, point) for axis in self._axes}
+        axis = min(gaps, key=lambda axis: gaps[axis].min())
+        return axis, axis.nodes[gaps[axis].argmin(), n.SERIAL]
+
+    def _articulate(self, spine: Axis, closers: set[Axis]) -> None:
+        """Choose the limbs, tie each to its root, and give every node its place on one."""
+        bearers = set(_lineage(spine))
+        # What is laid alongside a path or filled against it needs that path to be one limb.
+        bound = set(bearers)
+        for one, other in self._cycles:
+            alongside = np.isfinite(one.axis.nodes[:, n.OFFSET]).any()
+            if one.axis is not other.axis and (alongside or one.axis.fill != 0):
+                bound.update(_lineage(other.axis), _lineage(one.axis if alongside else None))
+        lengths = {a: n.distances(a.nodes)[-1] for a in self._axes if a not in bound}
+        long = [a for a, length in lengths.items() if length > 2 * a.nodes[:, n.RADII].mean() > 0]
+        chosen = {*sorted(long, key=lambda a: (a not in closers, -lengths[a]))[:_MOST_LIMBS]}
+        spine.nodes[:, n.ALONG], self._limbs = n.fractions(spine.nodes), [spine]
+        for axis in (axis for axis in self._axes if axis is not spine):
+            root = None if axis in bearers else _root(axis)
+            if root is None:
+                root = spine.nodes[_gaps(spine.nodes, axis.nodes[0, n.POSITION]).argmin()]
+            axis.nodes[:, n.ALONG] = root[n.ALONG]
+            if axis in chosen:
+                axis.nodes[:, n.ALONG] = 2 * len(self._limbs) + n.fractions(axis.nodes)
+                self._ties.append((axis.nodes[0, n.ALONG], root[n.ALONG]))
+                self._limbs.append(axis)
 
     def _warp(self) -> None:
         spots = self._layout.warps
         for axis in self._axes:
             straight = n.subdivided(axis.nodes, warps.finest(spots))
             axis.nodes = warps.warped(straight, spots)
-            if len(path := _path(axis.parent, axis.root)):
+            if (moved := _root(axis)) is not None:
                 # Keeping its length has moved the parent, and the branch goes along.
                 root = warps.warped(np.array([_last_row(axis)]), spots)
-                axis.nodes[:, n.POSITION] += (path[-1] - root[0])[n.POSITION]
+                axis.nodes[:, n.POSITION] += (moved - root[0])[n.POSITION]
 
     def _close(self, one: Spot, other: Spot) -> None:
         """The deeper marker's branch, or a self loop, is moved to end at the other marker."""
@@ -130,10 +164,13 @@ class _Builder:
         else:
             new, share = old.copy(), n.fractions(old)
             new[:, n.POSITION] += share[:, None] * (beside[-1] - old[-1])[n.POSITION]
-            if axis is not other.axis:
-                new[:, n.ALONG] += share * (beside[-1] - old[-1])[n.ALONG]
+            ends = old[-1, n.ALONG], beside[-1, n.ALONG]
+            if axis in self._limbs:
+                self._ties.append(ends)
+            elif ends[0] // 2 == ends[1] // 2:
+                new[:, n.ALONG] += share * (ends[1] - ends[0])
         self._replace(axis, first, last, new)
-        if axis.fill:
+        if axis.fill != 0:
             if len(beside) < 2:
                 half = np.linspace(0, 0.5, _PIECES)
                 new, beside = n.at(new, half), n.at(new, 1 - half)
@@ -142,13 +179,16 @@ class _Builder:
     def _replace(self, axis: Axis, first: int, last: int, new: Floats) -> None:
         """What follows the replaced nodes, and the branches on them, move along."""
         children = [a for a in self._axes if a is not axis and axis in _lineage(a)]
-        roots = [_path(child.parent, child.root)[-1:, n.POSITION].copy() for child in children]
+        roots = [_root(child) for child in children]
         rest = axis.nodes[last + 1 :]
         rest[:, n.POSITION] += (new[-1] - axis.nodes[last])[n.POSITION]
+        rest[:, n.ALONG] += (new[-1] - axis.nodes[last])[n.ALONG]
         axis.nodes = np.concatenate([axis.nodes[:first], new, rest])
         for child, root in zip(children, roots, strict=True):
-            if len(root):
-                child.nodes[:, n.POSITION] += _path(child.parent, child.root)[-1, n.POSITION] - root
+            if root is not None and (moved := _root(child)) is not None:
+                child.nodes[:, n.POSITION] += (moved - root)[n.POSITION]
+                if child not in self._limbs:
+                    child.nodes[:, n.ALONG] += (moved - root)[n.ALONG]
 
 
 def _lineage(axis: Axis | None) -> list[Axis]:
@@ -179,8 +219,17 @@ def _path(axis: Axis | None, written: int) -> Floats:
     return np.concatenate(parts[::-1])
 
 
-def _nearest(nodes: Floats, point: Any) -> int:
-    return int(np.linalg.norm(nodes[:, n.POSITION] - point, axis=1).argmin())
+def _root(branch: Axis) -> Floats | None:
+    """The node at which it starts, as that now stands."""
+    while branch.parent:
+        if rows := _rows_before(branch.parent, branch.root):
+            return branch.parent.nodes[rows - 1].copy()
+        branch = branch.parent
+    return None
+
+
+def _gaps(nodes: Floats, point: Any) -> Floats:
+    return np.linalg.norm(nodes[:, n.POSITION] - point, axis=1)
 
 
 def _alongside(branch: Floats, path: Floats) -> Floats:
@@ -198,7 +247,7 @@ def _alongside(branch: Floats, path: Floats) -> Floats:
     return new
 
 
-def _filling(one: Floats, other: Floats, chains: int) -> list[Floats]:
+def _filling(one: Floats, other: Floats, chains: int | None) -> list[Floats]:
     share = np.linspace(0, 1, _PIECES)
     # A branch that was laid alongside has its partner at the same place on the spine.
     along = [nodes[:, n.ALONG] for nodes in (one, other)]
@@ -209,9 +258,15 @@ def _filling(one: Floats, other: Floats, chains: int) -> list[Floats]:
         )
     else:
         one, other = n.at(one, share), n.at(other, share)
+    if chains is None:
+        radii = (one + other)[:, n.RADII].min(axis=1) / 2
+        gaps = _gaps(one, other[:, n.POSITION]) / np.maximum(radii, 0.2 * radii.max() + 1e-300)
+        chains = int(np.clip(gaps.max() / _CHAIN_SPACING, 3, MOST_CHAINS))
     found = []
     for part in np.arange(1, chains + 1) / (chains + 1):
         found.append(chain := one + part * (other - one))
         chain[:, n.OWNER :], chain[:, n.CLUSTER] = other[:, n.OWNER :], 0
+        chain[:, n.ALONG], chain[:, n.ACROSS] = one[:, n.ALONG], other[:, n.ALONG]
+        chain[:, n.MIX] = part
         n.straighten(chain)
     return found

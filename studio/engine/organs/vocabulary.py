@@ -14,7 +14,7 @@ HELP = {
     "TwistAll(degrees, length)": "Twists them about the turtle's heading, over that length.",
     "TaperAll(factor, length)": "Narrows them towards the turtle's heading, over that length.",
     "Beside(left, up=0)": "Lays a branch that closes a cycle alongside the other path, this far off.",
-    "Fill(chains=3)": "Fills the cycle that this branch closes.",
+    "Fill(chains)": "Fills the cycle that this branch closes; smoothly, if no count is given.",
     "Pin": "Holds the organ in place here while others push it.",
     "Cavity(a, b, c)": "An ellipsoid that all organs must stay inside.",
     "?E(turn, pitch, magnitude, swelling)": "Lets the organs push each other, and receives the answer.",

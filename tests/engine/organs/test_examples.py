@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 import trimesh
+from scipy.interpolate import PchipInterpolator
+from scipy.spatial import cKDTree
 
 import studio
 from tests.engine.organs.meshes import chord, mesh_of, penetration
@@ -16,6 +18,11 @@ TABLE_2 = {
     252: (61.5, 4.92, 25.8, 23.4, 18.4),
 }
 MEASURES = ("length", "c0", "c1", "c2", "c3")
+BENDS = [(0.85, 10, 0, 0.15), (0.67, -15, 0, 0.07), (0.26, -5, 0.11, 0.25), (0.23, 3.3, 0.19, 0.06)]
+
+
+def turned_by(bends, s):
+    return sum(k * (np.clip(s - c, -before, after) + before) for c, k, before, after in bends)
 
 
 class Stage:
@@ -84,16 +91,27 @@ def test_the_stomach_is_one_closed_surface_that_follows_table_2_turns_and_bends(
     for s in (0.03, 0.97):
         outline = last.section(s)
         assert np.linalg.norm(outline[np.linalg.norm(outline, axis=1) < 3].mean(axis=0)) < 0.25
-    bends = [
-        (0.85, 10, 0, 0.15),
-        (0.67, -15, 0, 0.07),
-        (0.26, -5, 0.11, 0.25),
-        (0.23, 3.3, 0.19, 0.06),
-    ]
     for s in (0.1, 0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 0.99):
-        angle = sum(k * (np.clip(s - c, -before, after) + before) for c, k, before, after in bends)
+        angle = turned_by(BENDS, s)
         assert last.heading(s) == pytest.approx([0, np.sin(angle), -np.cos(angle)], abs=0.02)
         assert chord(last.mesh, last.point(s), (1, 0, 0)) > 4
+
+
+def test_the_lesser_curvature_of_the_mesh_needs_each_of_the_four_bends(stomach):
+    s = np.linspace(0, 1, 1001)
+    radii = PchipInterpolator([0, 0.15, 0.45, 0.7, 0.9, 1], [2.1, 2.1, 5.175, 5.175, 2.6, 2.6])(s)
+    outline = trimesh.intersections.mesh_plane(stomach[252].mesh, (1, 0, 0), (1e-6, 0, 0))
+    outline = cKDTree(np.linspace(outline[:, 0, 1:], outline[:, 1, 1:], 8).reshape(-1, 2))
+
+    def worst_gap(bends):
+        """Between the mesh and a tube of the trunk's radii about the axis that the bends give."""
+        angles = turned_by(bends, s)
+        axis = np.cumsum([np.sin(angles), -np.cos(angles)], axis=1).T * TABLE_2[252][0] / len(s)
+        return abs(outline.query(axis)[0] - radii).max()
+
+    assert worst_gap(BENDS) < 0.3
+    for left_out in BENDS:
+        assert worst_gap([bend for bend in BENDS if bend != left_out]) > 1
 
 
 def test_the_rates_and_bends_in_the_file_govern_the_stomach():

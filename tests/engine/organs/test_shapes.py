@@ -26,12 +26,22 @@ def tip(simulation, name="blobs"):
 
 
 def test_a_bend_makes_an_arc_of_ordinary_segments_and_keeps_their_length():
-    (segments,) = model("Bend(90) F(4) F(6)").scene().batches
+    simulation = model("Bend(90) F(4) F(6)")
+    ((axis,),) = (batch.axes for batch in simulation.scene().batches)
     radius = 10 / (np.pi / 2)
-    assert np.linalg.norm(segments.ends - segments.starts, axis=1).sum() == pytest.approx(10, 1e-5)
-    assert np.hypot(segments.ends[:, 1] + radius, segments.ends[:, 2]) == pytest.approx(
+    assert simulation.summary()["total_length"] == pytest.approx(10, 1e-5)
+    assert np.hypot(axis.positions[:, 1] + radius, axis.positions[:, 2]) == pytest.approx(
         radius, 1e-3
     )
+
+
+def test_bent_segments_have_no_cracks_and_leave_their_branches_alone():
+    scene = model("_(1) Bend(120) Taper(0.3) F(4) [+(50) F(2)] /(30) F(4)").scene()
+    branch, trunk = scene.batches
+    assert isinstance(branch, Segments) and len(branch.ids) == 1
+    mesh = mesh_of(replace(scene, batches=(trunk,)))
+    mesh.merge_vertices(digits_vertex=4)
+    assert len(mesh.outline().entities) == 2  # its two ends
 
 
 @pytest.mark.parametrize(
@@ -135,6 +145,18 @@ def test_a_cycle_closes_into_a_ring_and_filling_shuts_its_hole(cycle):
     assert filled.is_watertight and filled.euler_number == 2
 
 
+def test_a_filling_without_a_count_is_flat():
+    mesh = mesh_of(model("Blob(0.4) * Fill Bend(360) Tube(12) *").scene())
+    inner = np.hypot(mesh.vertices[:, 1] + 6 / np.pi, mesh.vertices[:, 2]) < 1.7
+    assert abs(mesh.vertices[inner, 0]) == pytest.approx(0.4, 0.01)
+
+
+def test_a_blob_sits_on_a_tube_that_has_a_radius_of_its_own():
+    mesh = mesh_of(model("Tube(2, 0.1) Blob(0.6) Tube(2, 0.1) Blob(0.6)").scene())
+    widths = [chord(mesh, (0, 0, z), (1, 0, 0)) for z in (1, 2, 3, 4)]
+    assert widths == pytest.approx([0.2, 1.2, 0.2, 1.2], 0.03) and mesh.body_count == 1
+
+
 def test_blobs_mix_with_ordinary_turtle_geometry():
     simulation = studio.loads(
         f"{ORGANS}Axiom: A\nderivation length: 3\nproduction:\nA --> F [+ A] [- A]\ninterpretation:\nA --> Blob(0.3)\n"
@@ -190,6 +212,58 @@ def test_a_tube_bends_round_an_obstacle_keeps_its_volume_and_is_told_the_way():
     assert 5 < turn < 25 and abs(pitch) < 1e-3 and magnitude == pytest.approx(1, abs=0.05)
 
 
+STONE = '?E [Organ("stone", RIGID) @M(0, {}) Blob({})] Organ("soft") '
+
+
+def soft_and_stone(simulation):
+    return (mesh_of(simulation.scene(**{other: "hidden"})) for other in ("stone", "soft"))
+
+
+@pytest.mark.parametrize(("fill", "handles"), [("", 1), ("Fill", 0)])
+def test_a_ring_stays_closed_when_it_is_pushed_at_its_joint(fill, handles):
+    ring = f"* {fill} Bend(360) Tube(10, 0.4) *"
+    free, pushed = (model(STONE.format(f"{y}, 0.2", 0.8) + ring) for y in (5, 0.7))
+    assert free.summary()["soft_displacement"] == 0
+    mesh, stone = soft_and_stone(pushed)
+    assert mesh.is_watertight and mesh.euler_number == 2 - 2 * handles
+    assert penetration(mesh, stone) < 0.01 and pushed.summary()["soft_displacement"] > 0.4
+    assert mesh.volume == pytest.approx(free.summary()["soft_volume"], 2e-3)
+
+
+def test_a_figure_of_eight_does_not_push_itself_apart():
+    eight = model("?E * ** Bend(360, 0, 0.5) Bend(-360, 0.5, 1) Tube(10, 0.4) * Tube(10, 0.4) **")
+    assert eight.summary()["blobs_displacement"] < 0.2
+    assert mesh_of(eight.scene()).euler_number == -2
+
+
+@pytest.mark.parametrize(
+    ("branch", "handles"), [("+(50) Bend(-100) Tube(8, 0.4) *", 1), ("+(30) Tube(6, 0.4)", 0)]
+)
+def test_a_pushed_branch_bends_by_itself_and_stays_attached(branch, handles):
+    trunk = f"Tube(1, 0.4) Pin [{branch}] Tube(7) Pin {'*' * handles} Tube(1)"
+    simulation = model(STONE.format("-2.8, 4.5", 1.2) + trunk)
+    mesh, stone = soft_and_stone(simulation)
+    assert mesh.body_count == 1 and mesh.euler_number == 2 - 2 * handles
+    assert penetration(mesh, stone) < 0.01 and simulation.summary()["soft_displacement"] > 0.3
+    assert mesh.bounds[1, 1] < 0.5  # the far side of the trunk
+
+
+def test_a_pin_holds_the_branch_that_it_is_on():
+    simulation = model(
+        STONE.format("-2, 3", 0.9) + "Pin Tube(1, 0.3) [+(30) Tube(6, 0.3) Pin] Tube(8)"
+    )
+    mesh, _ = soft_and_stone(simulation)
+    assert simulation.summary()["soft_displacement"] > 0.2
+    assert chord(mesh, (0, -3, 1 + 27**0.5), (1, 0, 0)) == pytest.approx(0.6, 0.04)
+
+
+def test_a_cavity_is_drawn_but_not_measured():
+    caged, alone = model("Cavity(5) Blob(1)"), model("Blob(1)")
+    assert len(caged.scene().batches) == 2
+    for key in ("height", "spread", "total_length", "tips"):
+        assert caged.summary()[key] == alone.summary()[key]
+
+
 def test_without_a_sensor_organs_do_not_push():
     assert (
         model(BESIDE_A_STONE.format(1.2).replace("?E(0, 0, 1, 1)", "")).summary()[
@@ -239,7 +313,6 @@ def test_bad_shapes_are_errors_with_the_line_and_the_time(drawn, problem):
     simulation = studio.loads(text)
     with pytest.raises(studio.ModelError) as caught:
         simulation.run()
-        simulation.scene()
     assert caught.value.line == 5
     assert "t = 2" in caught.value.message and problem in caught.value.message
 
@@ -251,3 +324,49 @@ def test_an_organ_that_cannot_be_seen_is_explained():
     (warning,) = studio.loads("Axiom: Blob(1)").warnings
     assert "studio.organs" in warning.message
     assert studio.loads(warning.fix.text).scene().bounds is not None
+
+
+def test_a_negative_radius_in_the_axiom_is_an_error_at_once():
+    with pytest.raises(studio.ModelError, match=r"t = 0, Blob\(-1\) has a negative") as caught:
+        studio.loads(f"{ORGANS}Axiom: Blob(-1)")
+    assert caught.value.line == 2
+
+
+def test_checking_the_shapes_leaves_no_trace(capsys):
+    drawing = "A(log):\n    log.append(1)\n    print(1)\n    produce Blob(1 / t)\n"
+    simulation = studio.loads(f"{ORGANS}Axiom: A([])\ninterpretation:\n{drawing}")
+    simulation.run(2)
+    assert simulation.state[0].args[0] == [] and capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("Axiom: Bend(90, 20, 80) Tube(3, 1)", "fractions of the axis"),
+        ("Axiom: Fill Tube(3, 1)", "Fill does nothing"),
+        ("Axiom: F [Beside(1) F *] F *", "Beside does nothing"),
+        ("def Measure(o): o['blobs'].chord(50)\nAxiom: Blob(1)", "from 0 to 1"),
+        ("Axiom: C(1)\ncontinuous:\nC(x, y): solve dx/dt = 1", "take 2 arguments, not 1"),
+    ],
+)
+def test_what_can_hardly_be_meant_is_warned_of(text, doubt):
+    simulation = studio.loads(ORGANS + text)
+    simulation.scene()
+    assert [(w.line, doubt in w.message) for w in simulation.warnings] == [(2, True)]
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "problem"),
+    [
+        ("Axiom: A\ntable Grow\nA --> B", 3, "'table Name:'"),
+        ("Axiom: A\nproduction:\nA --> B\ntable Grow until stable\nA --> B", 5, "'table Name:'"),
+        ("Axiom: C(1)\ncontinuous:\nC(r):\n    dr/dt = 2", 5, "solve dx/dt"),
+        ("environment: lambda sensors: 3\nAxiom: ?E(0)", 2, "a list with an answer"),
+        ("def Measure(o): o['stomac']\nAxiom: Organ('stomach') Blob(1)", 2, "do: 'stomach'"),
+        ("Axiom: Organ(3) Blob(1)", 2, "a name in quotes"),
+    ],
+)
+def test_slips_are_named(text, line, problem):
+    with pytest.raises(studio.ModelError) as caught:
+        studio.loads(ORGANS + text)
+    assert caught.value.line == line and problem in caught.value.message

@@ -36,7 +36,6 @@ from studio.engine.turtle.packed import listed
 
 _FIXED = {"euler": fixed_steps.euler, "crank-nicolson": fixed_steps.crank_nicolson}
 _COUNTED = ("hour", "day", "week", "month", "year")  # "Day 28", as against "28 s"
-MODULES = limits.Limit("modules in continuous time", "PRIMORDIA_MAX_CONTINUOUS_MODULES", 2_000_000)
 _MOST_ROUNDS = 1000
 _HOPELESS = 100
 _KEPT_MODULES = 1_000_000  # over all the pieces of a step that are kept for the pictures within it
@@ -213,7 +212,7 @@ class ContinuousSimulation(LsystemSimulation):
                 if rounds > _MOST_ROUNDS or (rounds > 12 and len(strand) > 1000 * size + 100_000):
                     remedy = "this one's successor must not meet its condition"
                     raise ModelError(f"events fire without end at t = {time:.6g}; {remedy}", line)
-                MODULES.check(len(strand), self._index + 1, line)
+                limits.CONTINUOUS_MODULES.check(len(strand), self._index + 1, line)
                 assembly = self._assemble(self._with_sets(strand, time))
             elif time < end:
                 assembly.strand = strand
@@ -243,7 +242,7 @@ class ContinuousSimulation(LsystemSimulation):
         )
         assembly.strand = assembly.at(end, new)
         strand, line = events.fire(assembly, end, self._system)
-        MODULES.check(len(strand), self._index + 1, line)
+        limits.CONTINUOUS_MODULES.check(len(strand), self._index + 1, line)
         return strand
 
     def _finish(self, step: int, strand: Strand, time: float) -> None:

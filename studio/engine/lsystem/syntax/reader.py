@@ -57,6 +57,10 @@ _HEADING = re.compile(
 _ORGANS = re.compile(r"from[ \t]+studio\.organs[ \t]+import\b")
 _ORGAN_SETTING = re.compile(rf"({'|'.join(_ORGAN_SETTINGS)})[ \t]*:")
 _PASSES = re.compile(r"\s*(?:(?P<stable>until\s+stable)|(?P<count>\S.*?)\s+times)?\s*")
+_UNFINISHED_TABLE = re.compile(r"table[ \t]+\w+([ \t]+until[ \t]+stable|[ \t].*\btimes)?\s*")
+_TABLE_FORMS = (
+    "a table starts with 'table Name:', 'table Name 3 times:' or 'table Name until stable:'"
+)
 _RULE_END = re.compile(r"\n(?=[^\s)])")
 _INDENTED_NEXT = re.compile(r"\s*\n[ \t]+\S")
 _STATIC = re.compile(r"[ \t]*@static")
@@ -126,6 +130,8 @@ class _Reader:
                 self._scanner.names.declare(name)
         elif self._has_organs and (setting := _ORGAN_SETTING.match(line)):
             return self._setting(setting[1], start, start + setting.end(), end)
+        if _UNFINISHED_TABLE.fullmatch(line):
+            raise self._scanner.error(_TABLE_FORMS, start)
         if line[:1].strip():
             if re.match(r"(def|class) \w", line):
                 self._in_rules = False
@@ -174,8 +180,7 @@ class _Reader:
         scanner, start = self._scanner, found.start()
         passes = _PASSES.fullmatch(scanner.masked, *found.span("passes"))
         if not passes:
-            forms = "'table Name:', 'table Name 3 times:' or 'table Name until stable:'"
-            raise scanner.error(f"a table starts with {forms}", start)
+            raise scanner.error(_TABLE_FORMS, start)
         table = TableHeading(
             f"table {found['table']}", self._line_of(start), bool(passes["stable"])
         )

@@ -17,7 +17,8 @@ _EQUATION = re.compile(
     r"(?:^|(?<=[:;]))[ \t]*(?P<statement>"
     r"solve[ \t]+d(?P<solve>\w+)[ \t]*/[ \t]*dt(?=[ \t]*=)|set[ \t]+(?P<set>\w+)(?=[ \t]*=)"
     r"|blend[ \t]+(?P<blend>\w+)(?=[ \t]*=)"
-    r"|(?P<when>when)\b(?![ \t]*=)|(?P<chance>with[ \t]+probability)\b|solve(?=[ \t]+\w))",
+    r"|(?P<when>when)\b(?![ \t]*=)|(?P<chance>with[ \t]+probability)\b|solve(?=[ \t]+\w)"
+    r"|d\w+[ \t]*/[ \t]*dt(?=[ \t]*=[^=]))",
     re.MULTILINE,
 )
 _OVER = re.compile(r"\bover\b")
