@@ -4,7 +4,7 @@ The world has z up. Flat L-systems lie in the plane x = 0, other flat models in 
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -26,10 +26,9 @@ _SAMPLE = 20_000
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _ReadOnly:
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
+        for value in vars(self).values():
             if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+                value.setflags(write=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -310,6 +309,8 @@ def _box(clouds: list[Floats]) -> Bounds | None:
     clouds = [cloud for cloud in clouds if len(cloud)]
     if not clouds:
         return None
+    if len(clouds) > 1 and sum(map(len, clouds)) < _SAMPLE:
+        clouds = [np.concatenate(clouds)]
     x0, y0, z0 = (min(float(cloud[:, a].min()) for cloud in clouds) for a in range(3))
     x1, y1, z1 = (max(float(cloud[:, a].max()) for cloud in clouds) for a in range(3))
     return (x0, y0, z0), (x1, y1, z1)

@@ -11,10 +11,21 @@ from studio.engine.language import runtime
 from studio.engine.language.source import Source, mask
 
 _WRITING = os.O_WRONLY | os.O_RDWR
-_MAY_WRITE = re.compile(
-    r"open\s*\(|save|write|dump|tofile|memmap|exec|eval|__import__|%pastefile"
-    r"|(^|[;:])\s*(from|import|lpyimport)\s+(?!(math|random|numpy|openalea|studio)\b[\w. ]*?(import\b|$))",
-    re.IGNORECASE | re.MULTILINE,
+_WRITING_WORDS = (
+    "save",
+    "write",
+    "dump",
+    "tofile",
+    "memmap",
+    "exec",
+    "eval",
+    "__import__",
+    "%pastefile",
+)
+_OPEN = re.compile(r"open\s*\(")
+_FOREIGN_IMPORT = re.compile(
+    r"[\n;:]\s*(from|import|lpyimport)\s+(?!(math|random|numpy|openalea|studio)\b[\w. ]*?(import\b|$))",
+    re.MULTILINE,
 )
 _EVENTS = frozenset({
     "open", "os.remove", "os.rename", "os.rmdir", "os.mkdir", "os.truncate", "os.system",
@@ -27,7 +38,8 @@ def watch_for(source: Source) -> None:
 
     An audit hook slows calls such as `id` for good, so it waits for a model that may need it.
     """
-    if _MAY_WRITE.search(mask(source.text)):
+    code = "\n" + mask(source.text).lower()
+    if any(w in code for w in _WRITING_WORDS) or _OPEN.search(code) or _FOREIGN_IMPORT.search(code):
         _install()
 
 

@@ -2,7 +2,6 @@
 
 import importlib
 import os
-import random
 import sys
 import threading
 import traceback
@@ -18,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from studio.engine.errors import ModelError
+from studio.engine.language import generators
 from studio.engine.language.remedies import explain
 from studio.engine.language.source import Source
 
@@ -28,7 +28,6 @@ _MODEL = "__lsystem__"
 # The generators, the working folder and sys.modules belong to the process, so models take turns.
 _turn = threading.RLock()
 _running: list["Runtime"] = []
-_seeder = np.random.RandomState()  # seeding this takes a tenth of the time of making another
 
 
 def current() -> "Runtime | None":
@@ -91,12 +90,7 @@ class Runtime:
         self._finder = _Finder()
         # Lets a kind add to any error, given the exception that caused it.
         self.annotate: Callable[[ModelError, BaseException], None] = lambda fault, cause: None
-        self._generators: Any = None
-        if seed is not None:
-            with _turn:
-                _seeder.seed(abs(seed) % 2**32)
-                numpy_state = _quick_to_set(_seeder.get_state())
-            self._generators = random.Random(seed).getstate(), numpy_state
+        self._generators: Any = None if seed is None else generators.seeded(seed)
         self._cwd = None if seed is None else self.folder
         self._extra_paths = [str(self.folder)] if self.folder else []
         importlib.invalidate_caches()
@@ -208,11 +202,11 @@ class Runtime:
             is_outermost = current() is not self
             stack.enter_context(self.active())
             recorded = dict(self.recorded)
-            states = (is_outermost and self._generators) or _generator_states()
+            states = (is_outermost and self._generators) or generators.current()
             try:
                 yield
             finally:
-                _set_generators(states)
+                generators.restore(states)
                 self.recorded = recorded
 
     @contextmanager
@@ -220,13 +214,13 @@ class Runtime:
         if self._generators is None:
             yield
             return
-        outer = _generator_states()
+        outer = generators.current()
         try:
-            _set_generators(self._generators)
+            generators.restore(self._generators)
             yield
         finally:
-            self._generators = _generator_states()
-            _set_generators(outer)
+            self._generators = generators.current()
+            generators.restore(outer)
 
     @contextmanager
     def _own_folder(self) -> Iterator[None]:
@@ -289,20 +283,6 @@ class Runtime:
         self.annotate(fault, error)
         explain(fault, self.source)
         return fault
-
-
-def _generator_states() -> tuple[Any, Any]:
-    return random.getstate(), _quick_to_set(np.random.get_state())
-
-
-def _quick_to_set(state: Any) -> tuple[Any, ...]:
-    """NumPy reads the generator's words far sooner from a tuple than from an array."""
-    return state[0], tuple(state[1].tolist()), *state[2:]
-
-
-def _set_generators(states: tuple[Any, Any]) -> None:
-    random.setstate(states[0])
-    np.random.set_state(states[1])
 
 
 def _describe(error: BaseException) -> str:

@@ -80,18 +80,19 @@ class Curve(Geometry):
         knots, chords = self._chord_lengths()
         if not chords.any():
             raise ValueError("the curve has no length")
-        length = _length(knots, chords, None, None)
-        rows = np.stack([np.concatenate([[0], np.cumsum(chords)]) / length, knots], axis=1)
-        rows = rows[np.concatenate([[True], chords > 0])]
+        length, rows = _length(knots, chords, None, None), np.zeros((len(knots), 2))
+        rows[1:, 0], rows[:, 1] = np.minimum(chords.cumsum() / length, 1), knots
+        if not chords.all():
+            rows = rows[np.concatenate([[True], chords > 0])]
         rows[-1] = 1, knots[-1]
-        return length, np.minimum(rows, [1, math.inf])
+        return length, rows
 
     def by_length(self) -> tuple[float, "QuantisedFunction"]:
         """The length, and the parameter at each fraction of it."""
         from studio.engine.plantgl.functions import QuantisedFunction
 
         length, fractions = self._measured()
-        return length, QuantisedFunction(fractions.tolist(), 5 * self.getStride())
+        return length, QuantisedFunction(splines.chords(fractions), 5 * self.getStride())
 
     def getArcLengthToUMapping(self) -> "QuantisedFunction":
         return self.by_length()[1]
@@ -130,8 +131,9 @@ def _spline(
 
 def _length(knots: Floats, chords: Floats, begin: float | None, end: float | None) -> float:
     # PlantGL adds up the step, and so leaves out a last chord that rounding puts past the end.
-    summed = knots[0] + np.cumsum([0, *[(knots[-1] - knots[0]) / len(chords)] * len(chords)])
-    along = np.concatenate([[0], np.cumsum(chords)])
+    summed, along = np.zeros((2, len(knots)))
+    summed[1:], along[1:] = (knots[-1] - knots[0]) / len(chords), chords
+    summed, along = knots[0] + summed.cumsum(), along.cumsum()
     if end is None and summed[-1] > knots[-1]:
         along[-1] = along[-2]
     first, last = np.interp(
@@ -142,9 +144,7 @@ def _length(knots: Floats, chords: Floats, begin: float | None, end: float | Non
 
 @lru_cache(maxsize=512)
 def _chords(points: tuple[Any, ...]) -> Piecewise:
-    control = np.array([(*point, 1.0) for point in points])
-    terms = np.stack([control[:-1], np.diff(control, axis=0)], axis=1)
-    return Piecewise(np.arange(len(points), dtype=float), terms)
+    return splines.chords(np.array(points, float))
 
 
 def _frozen(points: Any) -> tuple[Any, ...]:

@@ -7,62 +7,32 @@ import numpy as np
 
 from studio.engine.plantgl.curves import Curve, Polyline2D
 from studio.engine.plantgl.splines import Piecewise
+from studio.engine.plantgl.tabulation import heights
 from studio.engine.plantgl.vectors import EPSILON
-
-_GRID = np.linspace(0, 1, 513)
-_PARTS = 2.0 ** np.arange(19)[:, None]
 
 
 @lru_cache(maxsize=256)
 def _tabulated(curve: Piecewise, sampling: int) -> tuple[float, float, tuple[float, ...]]:
-    """Evenly spaced in x. Each is found by halving until within EPSILON, as models' numbers expect."""
-    (first, first_y), (last, last_y) = curve.projected(curve.breaks[[0, -1]])
+    """The first and last x, and the y at so many that are evenly spaced."""
+    if curve.coefficients.shape[2] != 3:
+        raise ValueError("the curve of a function must be a 2D curve")
+    (first, first_y), (last, last_y) = curve.projected(curve.breaks[[0, -1]]).tolist()
     if not last > first:
         raise ValueError("the curve of a function must run from left to right")
     wanted = (last - first) * np.arange(sampling) / (sampling - 1) + first
-    y = _halved_at_once(curve, wanted)
-    y = _halved(curve, wanted) if y is None else y
-    y = np.where(wanted == first, first_y, np.where(wanted == last, last_y, y))
-    return float(first), float(last), tuple(y.tolist())
-
-
-def _halved(curve: Piecewise, wanted: Any) -> Any:
-    low, high = np.full(len(wanted), curve.breaks[0]), np.full(len(wanted), curve.breaks[-1])
-    for _ in range(60):
-        middle = (low + high) / 2
-        x, y = curve.projected(middle).T
-        found = np.abs(x - wanted) <= EPSILON
-        if found.all():
-            break
-        low, high = (
-            np.where(found | (x <= wanted), middle, low),
-            np.where(found | (x > wanted), middle, high),
-        )
-    return y
-
-
-def _halved_at_once(curve: Piecewise, wanted: Any) -> Any:
-    """The halvings that lead to a guess of each answer, all in one go; None if any is off the way."""
-    start, span = curve.breaks[0], curve.breaks[-1] - curve.breaks[0]
-    samples = np.union1d(_GRID, (curve.breaks - start) / span)
-    guesses = np.interp(wanted[1:-1], curve.projected(start + span * samples)[:, 0], samples)
-    middles = (np.floor(guesses * _PARTS) + 0.5) / _PARTS
-    x, y = np.moveaxis(curve.projected(start + span * middles), 2, 0)
-    found = np.abs(x - wanted[1:-1]) <= EPSILON
-    levels = found.argmax(axis=0)
-    astray = ((x <= wanted[1:-1]) != (middles <= guesses)) & (np.arange(len(x))[:, None] < levels)
-    if astray.any() or not found.any(axis=0).all():
-        return None
-    return np.concatenate([[0], y[levels, np.arange(len(levels))], [0]])
+    y = heights(curve, wanted)
+    y[wanted == last], y[wanted == first] = last_y, first_y
+    return first, last, tuple(y.tolist())
 
 
 class QuantisedFunction:
     """y as a function of x along a curve, interpolated between samples."""
 
     def __init__(self, curve: Any, sampling: int = 100, clamped: bool = True) -> None:
-        curve = curve if isinstance(curve, Curve) else Polyline2D(curve)
+        if not isinstance(curve, Piecewise):
+            curve = (curve if isinstance(curve, Curve) else Polyline2D(curve)).polynomial()
         self.sampling, self.clamped = sampling, clamped
-        self.firstx, self.lastx, self.values = _tabulated(curve.polynomial(), sampling)
+        self.firstx, self.lastx, self.values = _tabulated(curve, sampling)
 
     def __deepcopy__(self, memo: object) -> "QuantisedFunction":
         return self

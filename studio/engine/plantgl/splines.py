@@ -20,8 +20,8 @@ class Piecewise:
     coefficients: Floats  # (spans, degree + 1, channels), in rising powers of u - the span's start
 
     def __call__(self, u: Any, derivative: int = 0) -> Floats:
-        u = np.clip(u, self.breaks[0], self.breaks[-1])
-        span = np.searchsorted(self.breaks[1:-1], u, side="right")
+        u = np.minimum(np.maximum(u, self.breaks[0]), self.breaks[-1])
+        span = self.breaks[1:-1].searchsorted(u, side="right")
         # With the channels first, NumPy's inner loops run over the many points.
         local, terms = (
             u - self.breaks[span],
@@ -71,7 +71,7 @@ def basis(knots: tuple[float, ...], degree: int) -> Piecewise:
                 raised[:, i - 1] += functions[:, i] - ramp
             functions = raised
         coefficients[row] = functions[:, :count]
-    return Piecewise(np.array([*(knots[k] for k in spans), knots[spans[-1] + 1]]), coefficients)
+    return Piecewise(np.array([*(knots[k] for k in spans), knots[spans[-1] + 1]], float), coefficients)
 
 
 def spline(control: Floats, knots: tuple[float, ...], degree: int) -> Piecewise:
@@ -82,6 +82,13 @@ def spline(control: Floats, knots: tuple[float, ...], degree: int) -> Piecewise:
         )
     functions = basis(knots, degree)
     return Piecewise(functions.breaks, functions.coefficients @ control)
+
+
+def chords(points: Floats) -> Piecewise:
+    """The straight lines between points, with a unit of the parameter for each."""
+    terms = np.zeros((len(points) - 1, 2, points.shape[1] + 1))
+    terms[:, 0, :-1], terms[:, 0, -1], terms[:, 1, :-1] = points[:-1], 1, points[1:] - points[:-1]
+    return Piecewise(np.arange(len(points), dtype=float), terms)
 
 
 def weighted(control: Floats) -> Floats:

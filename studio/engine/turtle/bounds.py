@@ -3,7 +3,9 @@
 import math
 from typing import Any
 
-from studio.engine.jit import F64, STRING_KERNELS, ConstF32, ConstF64, inlined
+from studio.engine.jit import F64, STRING_KERNELS, ConstF32, ConstF64, inlined, unsigned
+
+_SCOUTED = 61
 
 
 @inlined
@@ -22,7 +24,10 @@ def _offer(points: Any, x: float, y: float, z: float) -> None:
 def of_prisms(rows: ConstF32, sides: int, spokes: F64, points: F64) -> int:
     """The rows are those that the turtle writes. `spokes` has a cosine and a sine for each side."""
     low, high = (points[0], points[4], points[8]), (points[9], points[13], points[17])
-    for row in range(len(rows) // 11):
+    count = len(rows) // 11
+    # A few from the end go first, or a plant that grows outwards would keep pushing the box.
+    for turn in range(-(count // _SCOUTED), count):
+        row = turn if turn >= 0 else count + (turn + 1) * _SCOUTED - 1
         own = rows[11 * row : 11 * row + 11]
         reach, near = max(abs(own[9]), abs(own[10])), False
         for k in range(3):
@@ -47,6 +52,18 @@ def of_prisms(rows: ConstF32, sides: int, spokes: F64, points: F64) -> int:
     return 0
 
 
+@inlined
+def _coordinate(m: Any, row: int, vertices: Any, at: int) -> float:
+    x, y, z = vertices[unsigned(at)], vertices[unsigned(at + 1)], vertices[unsigned(at + 2)]
+    return m[row] * x + m[row + 1] * y + m[row + 2] * z + m[row + 3]
+
+
+@inlined
+def _placed(m: Any, vertices: Any, at: int) -> tuple[float, float, float]:
+    x, y = _coordinate(m, 0, vertices, at), _coordinate(m, 4, vertices, at)
+    return x, y, _coordinate(m, 8, vertices, at)
+
+
 @STRING_KERNELS.kernel
 def of_copies(matrices: ConstF64, vertices: ConstF32, box: F64, points: F64) -> int:
     """The matrices are 3 by 4. `box` is room for the centre of the vertices and their half sizes."""
@@ -56,19 +73,19 @@ def of_copies(matrices: ConstF64, vertices: ConstF32, box: F64, points: F64) -> 
             low, high = min(low, vertices[at]), max(high, vertices[at])
         box[k], box[3 + k] = (high + low) / 2, (high - low) / 2
     for copy in range(len(matrices) // 12):
-        m, near = matrices[12 * copy : 12 * copy + 12], False
+        m = matrices[12 * copy : 12 * copy + 12]
+        _offer(points, *_placed(m, vertices, 3 * (len(vertices) // 3 - 1)))
+    for copy in range(len(matrices) // 12):
+        m = matrices[12 * copy : 12 * copy + 12]
         for k in range(3):
             centre, reach = m[4 * k + 3], 0.0
             for j in range(3):
                 centre += m[4 * k + j] * box[j]
                 reach += abs(m[4 * k + j]) * box[3 + j]
-            near |= centre - reach < points[4 * k] or centre + reach > points[4 * k + 9]
-        for vertex in range(len(vertices) // 3 if near else 0):
-            x, y, z = vertices[3 * vertex], vertices[3 * vertex + 1], vertices[3 * vertex + 2]
-            _offer(
-                points,
-                m[0] * x + m[1] * y + m[2] * z + m[3],
-                m[4] * x + m[5] * y + m[6] * z + m[7],
-                m[8] * x + m[9] * y + m[10] * z + m[11],
-            )
+            low, high = points[4 * k], points[4 * k + 9]
+            if centre - reach < low or centre + reach > high:
+                for at in range(0, len(vertices), 3):
+                    if not low <= _coordinate(m, 4 * k, vertices, at) <= high:
+                        _offer(points, *_placed(m, vertices, at))
+                        low, high = points[4 * k], points[4 * k + 9]
     return 0

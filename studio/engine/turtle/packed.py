@@ -21,6 +21,7 @@ Indices = NDArray[np.integer[Any]]
 TAGS = {float: FLOAT, int: INT, bool: BOOL}
 _AT_ONCE = 200_000  # modules that a kernel reads before other threads get a turn
 _FEW = 40  # modules, which Python reads in the time that a kernel takes to start
+_FEW_TO_COUNT = 3000  # the same for NumPy's counting
 
 
 class Kinds:
@@ -55,7 +56,7 @@ class Packed(Sequence[Module]):
 
     def __post_init__(self) -> None:
         for column in (self.codes, self.values, self.tags):
-            column.flags.writeable = False
+            column.setflags(write=False)
 
     @property
     def names(self) -> list[str]:
@@ -69,7 +70,7 @@ class Packed(Sequence[Module]):
 
     @cached_property
     def _counts(self) -> list[int]:
-        if not STRING_KERNELS.loaded or len(self) <= _FEW:
+        if not STRING_KERNELS.loaded or len(self) <= _FEW_TO_COUNT:
             return np.bincount(self.codes).tolist()
         tallies = np.zeros((len(self.names), 4), np.int64)
         packing.count(self.codes, tallies.reshape(-1))

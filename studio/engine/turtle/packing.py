@@ -23,6 +23,8 @@ FLOAT, INT, BOOL, OBJECT = 0, 1, 3, 4
 EXACT = 2**53  # whole numbers smaller than this are exact as floats
 
 SLOTS = 1024
+# So few kinds are counted sooner one by one, by vector instructions on a block in the cache.
+_FEW_KINDS, _BLOCK = 12, 4096
 DONE, NEW_KIND, FULL = range(3)
 # The state: the next module and value, what is looked up and where it goes, then some addresses.
 MODULE, VALUE, SLOT, OVERFLOW, STRING, OBJECTS, FLOAT_TYPE, INT_TYPE, BOOL_TYPE = range(9)
@@ -86,8 +88,18 @@ def read(state: I64, kinds: I64, seen: I64, codes: U32, values: F64, tags: U8, s
 @STRING_KERNELS.kernel
 def count(codes: ConstU32, tallies: I64) -> int:
     """Four tallies for each code, as adding to one again and again would wait for itself."""
-    for i in range(len(codes)):
-        tallies[np.uint64(4 * codes[i] + (i & 3))] += 1
+    kinds = len(tallies) // 4
+    if kinds > _FEW_KINDS:
+        for i in range(len(codes)):
+            tallies[np.uint64(4 * codes[i] + (i & 3))] += 1
+        return 0
+    for start in range(0, len(codes), _BLOCK):
+        block = codes[start : start + _BLOCK]
+        for kind in range(kinds):
+            found, code = np.int32(0), np.uint32(kind)
+            for i in range(len(block)):
+                found = np.int32(found + np.int32(block[i] == code))
+            tallies[4 * kind] += found
     return 0
 
 

@@ -22,7 +22,7 @@ class Names:
 
     def __init__(self, spellings: dict[str, str] | None = None) -> None:
         self._spellings = dict(_predefined() if spellings is None else spellings)
-        self._lengths: dict[str, list[int]] = {}
+        self._lengths: dict[str, set[int]] = {}  # by first letter; it may have some too many
 
     def copy(self) -> "Names":
         return Names(self._spellings)
@@ -38,17 +38,18 @@ class Names:
 
     def declare(self, spelling: str, alias_of: str | None = None) -> None:
         self._spellings[spelling] = self.resolve(alias_of or spelling)
-        self._lengths.pop(spelling[:1], None)
+        if self._lengths:
+            self._lengths.setdefault(spelling[:1], set()).add(len(spelling))
 
     def undeclare(self, spelling: str) -> None:
         self._spellings.pop(spelling, None)
 
     def spelling_at(self, text: str, offset: int, end: int) -> str:
         first = text[offset]
-        if first not in self._lengths:
-            lengths = {len(known) for known in self._spellings if known[:1] == first}
-            self._lengths[first] = sorted(lengths, reverse=True)
-        for length in self._lengths[first]:
+        if not self._lengths:
+            for known in self._spellings:
+                self._lengths.setdefault(known[:1], set()).add(len(known))
+        for length in sorted(self._lengths.get(first, ()), reverse=True):
             if offset + length <= end and text[offset : offset + length] in self._spellings:
                 return text[offset : offset + length]
         return first
