@@ -71,7 +71,9 @@ def basis(knots: tuple[float, ...], degree: int) -> Piecewise:
                 raised[:, i - 1] += functions[:, i] - ramp
             functions = raised
         coefficients[row] = functions[:, :count]
-    return Piecewise(np.array([*(knots[k] for k in spans), knots[spans[-1] + 1]], float), coefficients)
+    return Piecewise(
+        np.array([*(knots[k] for k in spans), knots[spans[-1] + 1]], float), coefficients
+    )
 
 
 def spline(control: Floats, knots: tuple[float, ...], degree: int) -> Piecewise:

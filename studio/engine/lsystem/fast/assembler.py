@@ -51,8 +51,8 @@ class Assembler:
         return self._known[key]
 
     def template(self, numbers: list[int]) -> tuple[int, int]:
-        self.templates += numbers
-        return len(self.templates) - len(numbers), len(numbers)
+        self.templates += (*numbers, machine.END)
+        return len(self.templates) - len(numbers) - 1, len(numbers)
 
     def add(self, op: int, a: int = 0, b: int = 0, c: int | Label = 0, d: int | Label = 0) -> None:
         self._code.append((op, a, b, c, d))

@@ -147,6 +147,12 @@ class Compiled:
         if rule.filter not in self._filters:
             self._filters.append(rule.filter)
         variables: dict[str, int] = {}
+        literals: list[tuple[int, int]] = []  # tested after a walk, which nothing may interrupt
+
+        def test_literals() -> None:
+            for pair in literals:
+                out.add(m.UNLESS_EQUAL, *pair, 0, fails)
+            literals.clear()
 
         def bind(atom: Atom, fetch: bool) -> None:
             for place, slot in enumerate(atom.slots):
@@ -154,7 +160,7 @@ class Compiled:
                 if fetch:
                     register = out.compute(m.FETCH, register, 0)
                 if slot.literal:
-                    out.add(m.UNLESS_EQUAL, register, out.constant(slot.literal[0]), 0, fails)
+                    literals.append((register, out.constant(slot.literal[0])))
                 if slot.variable:
                     variables[slot.variable] = register
 
@@ -167,6 +173,7 @@ class Compiled:
                 move, row = moves.get(atom.name, moves[""]), self._filters.index(rule.filter)
                 out.add(m.SEEK, move, 0 if move == m.CLOSING else row, self._kind(atom), fails)
                 bind(atom, fetch=True)
+            test_literals()
 
         leftward = {"": m.PARENT, "[": m.BEFORE}
         rightward = {"": m.ONWARD, "[": m.AFTER, "]": m.CLOSING}
@@ -174,6 +181,7 @@ class Compiled:
             leftward, rightward = {"": m.PREVIOUS}, {"": m.AFTER}
         first, *others = atoms(head.predecessor)[:: 1 if forward else -1]
         bind(first, fetch=False)
+        test_literals()
         walk(others, {"": m.ADJACENT}, 0)
         walk(atoms(head.left)[::-1], leftward, 0 if forward else len(others))
         walk(atoms(head.right), rightward, len(others) if forward else 0)

@@ -40,8 +40,9 @@ LARGEST = 2**OPERAND_BITS - 1
     ITEM,  # a = the item c of the d registers from b
     CURVE,  # a = at c, the function of d samples that follow its first and last x at b
     RANDOM,  # a = a draw of the sort d; b is its bound, or keeps a spare
-    # Go to d; unless a compares so with b, or is (with c, is not) equal to it.
-    JUMP, UNLESS_LESS, UNLESS_AT_MOST, UNLESS_EQUAL,
+    # Go to d unless a compares so with b, or is (with c, is not) equal to it.
+    UNLESS_LESS, UNLESS_AT_MOST, UNLESS_EQUAL,
+    JUMP,  # go to d. No other instruction goes back, but to REFUSE
     START,  # the cursor goes a modules past the one being matched or, with b, to the new string's end
     SEEK,  # move by a, with the roles in row b, to a module of kind c; or else go to d
     FETCH,  # a = the value b of the module at the cursor
@@ -68,6 +69,8 @@ DONE, PAUSED, FULL, TOO_MANY, REFUSED = range(5)
 ) = range(20)  # fmt: skip
 STATE_SIZE = 20
 POWERS = 256  # how many are remembered, as the parts of a plant repeat their numbers
+END = 2**32 - 1  # of a template. A loop that stops at it starts sooner than one built for long runs
+_SHORT, _LONG = 4, 12  # values that are copied in one go; modules that are worth such a loop
 _AT_ONCE = 1_000_000  # matches and turns of a loop, after which Stop gets a chance
 _NORMAL_SCALE = 4 * math.exp(-0.5) / math.sqrt(2.0)
 
@@ -277,6 +280,116 @@ def _reverse(column: Array, start: int, stop: int) -> None:
         column[start + k], column[stop - 1 - k] = column[stop - 1 - k], column[start + k]
 
 
+@inlined
+def _decoded(word: int) -> tuple[int, int, int, int, int]:
+    a, b = (word >> 8) & LARGEST, (word >> 22) & LARGEST
+    return word & 255, a, b, (word >> 36) & LARGEST, (word >> 50) & LARGEST
+
+
+@inlined
+def _equal(r: Array, t: Array, symbols: Array, a: int, b: int) -> int:
+    """1 or 0; -1 if only Python can tell."""
+    if not (t[a] | t[b]) & OBJECT:
+        return int(r[a] == r[b])
+    one = symbols[int(r[a])] if t[a] == OBJECT else -2
+    other = symbols[int(r[b])] if t[b] == OBJECT else -2
+    return -1 if one == -1 or other == -1 else int(one == other)
+
+
+@inlined
+def _compute(
+    program: Array, pc: int, r: Array, t: Array, symbols: Array, mt: Array, powers: Array
+) -> int:
+    """Run the instructions that touch only registers. Returns the place of the next; 0 is REFUSE.
+
+    In a loop of their own they keep all that they need in the processor's registers.
+    """
+    while True:
+        op, a, b, c, d = _decoded(program[u(pc)])
+        if op >= JUMP:
+            return pc
+        pc += 1
+        if op <= APPLY:
+            x, y, tag = r[b], r[c], t[b] & t[c] & INT
+            fine = not (t[b] | t[c]) & OBJECT
+            if op == ADD:
+                z = x + y
+            elif op == SUBTRACT:
+                z = x - y
+            elif op == MULTIPLY:
+                z = x * y
+            elif op == DIVIDE:
+                z, tag, fine = x / y, FLOAT, fine and y != 0
+            else:
+                if op == APPLY:
+                    z, tag = _apply(d, x, y, tag)
+                elif tag and y >= 0:
+                    z = _whole_power(x, y)
+                else:
+                    z, tag = _power(x, y, powers), FLOAT
+                fine = fine and math.isfinite(z)
+            if tag:
+                z, fine = z + 0.0, fine and abs(z) < EXACT  # a whole zero has no sign
+            if not fine:
+                return 0
+            r[a], t[a] = z, tag
+        elif op in (UNLESS_LESS, UNLESS_AT_MOST):
+            if (t[a] | t[b]) & OBJECT:
+                return 0
+            if not (r[a] < r[b] if op == UNLESS_LESS else r[a] <= r[b]):
+                pc = d
+        elif op == COPY:
+            r[a], t[a] = r[b], t[b]
+        elif op == UNLESS_EQUAL:
+            equal = _equal(r, t, symbols, a, b)
+            if equal < 0:
+                return 0
+            if equal == (c != 0):
+                pc = d
+        elif op == RANDOM:
+            if d == UNIFORM:
+                r[a], t[a] = _uniform(mt), FLOAT
+            elif d == BELOW and not 0 < r[b] < 2**32:
+                return 0
+            else:
+                t[a] = INT if d == BELOW else FLOAT
+                r[a] = _draw(mt, d, r, b)
+        elif op == ITEM:
+            if not t[c] & INT or not -d <= r[c] < d:
+                return 0
+            item = b + int(r[c]) + d * (r[c] < 0)
+            r[a], t[a] = r[item], t[item]
+        else:
+            r[a], t[a] = _on_curve(r, b, d, r[c]), FLOAT
+            if t[c] == OBJECT or math.isnan(r[a]):
+                return 0
+
+
+@inlined
+def _match(
+    program: Array, pc: int, j: int, right: int, roles: Array, kinds: int, r: Array, t: Array,
+    codes: Array, count: int, values: Array, tags: Array, offsets: Array, partners: Array,
+) -> int:  # fmt: skip
+    """Run the SEEKs and FETCHes that follow a START at module j. Returns where the program goes on."""
+    opened = -1
+    while True:
+        op, a, b, c, d = _decoded(program[u(pc)])
+        if op == SEEK:
+            if a == CLOSING and opened >= 0 and (partners[u(opened)] - j) * right > 0:
+                j, opened = partners[u(opened)], -1
+            else:
+                j = _seek(a, j, right, codes, count, roles, b * kinds, partners)
+            if j < 0 or codes[u(j)] != c:
+                return d
+            if roles[c] != SEEN:
+                opened = j if roles[c] == OPEN and a == AFTER else -1
+        elif op == FETCH:
+            r[a], t[a] = values[u(offsets[u(j)] + b)], tags[u(offsets[u(j)] + b)]
+        else:
+            return pc
+        pc += 1
+
+
 @STRING_KERNELS.kernel
 def rewrite(
     program: I64, entries: I32, arities: I32, roles: U8, templates: U32, symbols: I32,
@@ -300,13 +413,13 @@ def rewrite(
     if state[UNINDEXED]:
         state[UNINDEXED] = 0
         _index(codes, arities, roles, opener, offsets, partners, 0, n, -1)
-    j, in_new, fuel, outcome = 0, False, _AT_ONCE, DONE
+    fuel, outcome = _AT_ONCE, DONE
     while True:
+        fuel -= 1
+        if fuel < 0:
+            outcome = PAUSED
+            break
         if pc == 0:
-            fuel -= 1
-            if fuel < 0:
-                outcome = PAUSED
-                break
             if p < len(new_codes):
                 kind, level = new_codes[u(p)], origins[u(p)]
                 _copy(new_values, new_tags, pv, arities[u(kind)], r, t, 0)
@@ -314,10 +427,17 @@ def rewrite(
             else:
                 first, first_value = i, at
                 while i < n and entries[codes[u(i)]] == 0:
-                    new_codes[u(o)] = codes[u(i)]
-                    at += arities[codes[u(i)]]
+                    code = codes[u(i)]
+                    new_codes[u(o)] = code
+                    at += arities[code]
                     i, o = i + 1, o + 1
-                _copy(values, tags, first_value, at - first_value, new_values, new_tags, ov)
+                if at - first_value <= _SHORT <= m - first_value:
+                    # What is copied too much will be written over.
+                    for k in range(_SHORT):
+                        new_values[u(ov + k)] = values[u(first_value + k)]
+                        new_tags[u(ov + k)] = tags[u(first_value + k)]
+                else:
+                    _copy(values, tags, first_value, at - first_value, new_values, new_tags, ov)
                 ov += at - first_value
                 if len(origins):
                     for k in range(first, i):
@@ -328,48 +448,29 @@ def rewrite(
                 _copy(values, tags, at, arities[u(kind)], r, t, 0)
                 i, at = i + 1, at + arities[u(kind)]
             pc, start, start_value = entries[u(kind)] or 1, o, ov  # instruction 1 is KEEP
-        word = program[u(pc)]
+        pc = _compute(program, pc, r, t, symbols, mt, powers)
+        op, a, b, c, d = _decoded(program[u(pc)])
         pc += 1
-        op, a, b = word & 255, (word >> 8) & LARGEST, (word >> 22) & LARGEST
-        c, d = (word >> 36) & LARGEST, (word >> 50) & LARGEST
-        if op <= APPLY:
-            x, y, tag = r[b], r[c], t[b] & t[c] & INT
-            fine = not (t[b] | t[c]) & OBJECT
-            if op == ADD:
-                z = x + y
-            elif op == SUBTRACT:
-                z = x - y
-            elif op == MULTIPLY:
-                z = x * y
-            elif op == DIVIDE:
-                z, tag, fine = x / y, FLOAT, fine and y != 0
-            else:
-                if op == APPLY:
-                    z, tag = _apply(d, x, y, tag)
-                elif tag and y >= 0:
-                    z = _whole_power(x, y)
-                else:
-                    z, tag = _power(x, y, powers), FLOAT
-                fine = fine and math.isfinite(z)
-            if tag:
-                z, fine = z + 0.0, fine and abs(z) < EXACT  # a whole zero has no sign
-            if not fine:
-                outcome = REFUSED
-                break
-            r[a], t[a] = z, tag
-        elif op == EMIT:
+        if op == EMIT:
             if o + b + n - i > p or ov + d + m - at > pv:
                 pc, outcome = pc - 1, FULL if o <= state[LIMIT] else TOO_MANY
                 break
-            for k in range(b):
-                new_codes[u(o + k)] = templates[a + k]
-            for k in range(d):
-                new_values[u(ov + k)], new_tags[u(ov + k)] = (
-                    r[templates[c + k]],
-                    t[templates[c + k]],
-                )
-            o, ov = o + b, ov + d
-        elif op in (ACCEPT, ERASE):
+            if b > _LONG:
+                for k in range(b):
+                    new_codes[u(o + k)] = templates[a + k]
+                o += b
+            else:
+                while templates[u(a)] != END:
+                    new_codes[u(o)] = templates[u(a)]
+                    o, a = o + 1, a + 1
+            while templates[u(c)] != END:
+                register = templates[u(c)]
+                new_values[u(ov)], new_tags[u(ov)] = r[register], t[register]
+                ov, c = ov + 1, c + 1
+            if program[u(pc)] & 255 != ACCEPT:
+                continue
+            op, a, b, c, d = _decoded(program[u(pc)])
+        if op in (ACCEPT, ERASE):
             if op == ERASE and o > start:
                 outcome = REFUSED
                 break
@@ -397,73 +498,27 @@ def rewrite(
                 origins[u(o)] = here
             _copy(r, t, 0, arities[u(kind)], new_values, new_tags, ov)
             o, ov, pc = o + 1, ov + arities[u(kind)], 0
-        elif op == COPY:
-            r[a], t[a] = r[b], t[b]
-        elif op in (UNLESS_LESS, UNLESS_AT_MOST):
-            if (t[a] | t[b]) & OBJECT:
-                outcome = REFUSED
-                break
-            if not (r[a] < r[b] if op == UNLESS_LESS else r[a] <= r[b]):
-                pc = d
-        elif op == UNLESS_EQUAL:
-            equal = r[a] == r[b]
-            if (t[a] | t[b]) & OBJECT:
-                one = symbols[int(r[a])] if t[a] == OBJECT else -2
-                other = symbols[int(r[b])] if t[b] == OBJECT else -2
-                if one == -1 or other == -1:
-                    outcome = REFUSED
-                    break
-                equal = one == other
-            if equal == (c != 0):
-                pc = d
-        elif op == JUMP:
-            pc = d
-            fuel -= 1
-            if fuel < 0:
-                outcome = PAUSED
-                break
-        elif op == FINISH:
-            if o == start:
-                pc = d
         elif op == START:
-            j, in_new = o if b else here + a, b != 0
-            if in_new:
+            if b:
                 state[UNCLOSED] = _index(
                     new_codes, arities, roles, opener, new_offsets, new_partners,
                     state[INDEXED], o, state[UNCLOSED],
                 )  # fmt: skip
                 state[INDEXED] = o
-        elif op == SEEK:
-            if in_new:
-                j = _seek(a, j, right, new_codes, o, roles, b * kinds, new_partners)
+                pc = _match(
+                    program, pc, o, right, roles, kinds, r, t,
+                    new_codes, o, new_values, new_tags, new_offsets, new_partners,
+                )  # fmt: skip
             else:
-                j = _seek(a, j, right, codes, n, roles, b * kinds, partners)
-            if j < 0 or (new_codes[u(j)] if in_new else codes[u(j)]) != c:
+                pc = _match(
+                    program, pc, here + a, right, roles, kinds, r, t,
+                    codes, n, values, tags, offsets, partners
+                )  # fmt: skip
+        elif op == JUMP:
+            pc = d
+        elif op == FINISH:
+            if o == start:
                 pc = d
-        elif op == FETCH:
-            if in_new:
-                r[a], t[a] = new_values[new_offsets[j] + b], new_tags[new_offsets[j] + b]
-            else:
-                r[a], t[a] = values[u(offsets[u(j)] + b)], tags[u(offsets[u(j)] + b)]
-        elif op == RANDOM:
-            if d == UNIFORM:
-                r[a], t[a] = _uniform(mt), FLOAT
-            elif d == BELOW and not 0 < r[b] < 2**32:
-                outcome = REFUSED
-                break
-            else:
-                r[a], t[a] = _draw(mt, d, r, b), INT if d == BELOW else FLOAT
-        elif op == ITEM:
-            if not (t[c] & INT and -d <= r[c] < d):
-                outcome = REFUSED
-                break
-            item = b + int(r[c]) + (d if r[c] < 0 else 0)
-            r[a], t[a] = r[item], t[item]
-        elif op == CURVE:
-            r[a], t[a] = _on_curve(r, b, d, r[c]), FLOAT
-            if t[c] == OBJECT or math.isnan(r[a]):
-                outcome = REFUSED
-                break
         elif op == DEFER and level == state[DEPTH]:
             site = 3 * state[DEFERRED]
             deferred[site], deferred[site + 1], deferred[site + 2] = here, o, ov
