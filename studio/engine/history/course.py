@@ -1,10 +1,12 @@
 """Takes a simulation to any step: by stepping, from a checkpoint, or by a replay from the start."""
 
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, cast
 
 from studio.engine.history import writes
 from studio.engine.history.checkpoint import Checkpoint, timeless_names
@@ -36,12 +38,17 @@ class Course:
 
     def __init__(self, simulation: "Simulation", first: Stage) -> None:
         self.stages = [first]
-        self.history = History(Writes(self._warn_of_writes))
+        # Weak, so that a dropped simulation frees its arrays without waiting for the collector.
+        self._owner = weakref.ref(simulation)
+        self.history = History(Writes(partial(_warn_of_writes, self._owner)))
         self.stops: dict[int, int] = {}  # for each stage, where its model has stopped itself
         self.goal = 0  # where the present run or seek is heading
         self.sound = False  # a step that fails or is interrupted may leave anything behind
         self.lasting: dict[str, Any] = {}  # the attributes that outlast a change of stage
-        self._simulation = simulation
+
+    @property
+    def _simulation(self) -> "Simulation":
+        return cast("Simulation", self._owner())
 
     def go(self, goal: int | None, after_step: Callable[[], None], heed_stop: bool) -> None:
         """None is the model's end, wherever that turns out to be."""
@@ -234,10 +241,12 @@ class Course:
             self._simulation.index, self._simulation._clock, self._simulation._essence
         )
 
-    def _warn_of_writes(self, files: list[str]) -> bool:
-        """Outside the window there is nobody to ask."""
-        self._simulation._warn(f"a replay has repeated the model's writes to {files[0]}")
-        return True
+
+def _warn_of_writes(owner: "weakref.ref[Simulation]", files: list[str]) -> bool:
+    """Outside the window there is nobody to ask."""
+    if (simulation := owner()) is not None:
+        simulation._warn(f"a replay has repeated the model's writes to {files[0]}")
+    return True
 
 
 def _shallow_copy(original: Any) -> Any:

@@ -1,5 +1,6 @@
 """The pictures between two steps of a discrete L-system."""
 
+import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from typing import TYPE_CHECKING
@@ -18,7 +19,7 @@ class Growing:
     _timeless = True
 
     def __init__(self, simulation: "LsystemSimulation") -> None:
-        self._simulation = simulation
+        self._simulation: LsystemSimulation = weakref.proxy(simulation)
         self._version: object = None
         self._sketches: dict[int, Sketch] = {}  # of the two steps of the morph
         self._morph: Morph | None = None

@@ -1,8 +1,10 @@
 """An L-system behind the common interface."""
 
+import weakref
 from collections.abc import Mapping
 from contextlib import nullcontext, redirect_stdout
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from studio.engine.errors import ModelError
@@ -22,6 +24,25 @@ from studio.engine.simulation import Simulation, Table, ViewOption
 from studio.engine.turtle.packed import pack
 
 _HOOK_SCENE = ViewOption("hook_scene", "Scene from End hooks", False, on_screen=True)
+
+
+class _Lease:
+    """A system is in cycles with its model's functions, but its arrays go with its last user."""
+
+    _timeless = True
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+
+    def __del__(self) -> None:
+        self._system.release()
+
+
+def _snapshot(owner: "weakref.ref[LsystemSimulation]") -> Scene:
+    if (simulation := owner()) is None:
+        return Scene()
+    with simulation._runtime.aside():
+        return simulation._drawing(geometry=True).scene
 
 
 class LsystemSimulation(Simulation):
@@ -80,7 +101,8 @@ class LsystemSimulation(Simulation):
         system.namespace["__lsystem__"] = Lsystem.of(system)
         self._modules = []
         self._drawn = None
-        viewer_state().draw = self._snapshot
+        self._lease = _Lease(system)
+        viewer_state().draw = partial(_snapshot, weakref.ref(self))
         self._prepare(system)
         system.load(self._parameters)
         self._length = system.length
@@ -159,10 +181,6 @@ class LsystemSimulation(Simulation):
         except ModelError as error:
             self._warn(f"sizes are left out, as drawing fails: {error.message}", error.line)
             return None
-
-    def _snapshot(self) -> Scene:
-        with self._runtime.aside():
-            return self._drawing(geometry=True).scene
 
     def _drawing(self, geometry: bool, locate: bool = False) -> Drawing:
         with self._system.running():

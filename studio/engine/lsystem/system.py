@@ -132,6 +132,11 @@ class System:
             key = rule.section, self._groups[rule.group] or group
             self.rules.setdefault(key, []).append(BoundRule(rule, function))
 
+    def release(self) -> None:
+        """Let go of what was kept from the last step and the last drawing."""
+        self._passes.clear()
+        self.context._turtle.start()
+
     def _precomputed(self, function: Any) -> Callable[..., Sequence[Module]]:
         returned = function(*[None] * function.__code__.co_argcount)
         successor = (*self.context.buffer, *(returned or ()))
