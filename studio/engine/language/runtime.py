@@ -161,7 +161,7 @@ class Runtime:
                 self._swap_in()
                 yield
             except (Exception, SystemExit, KeyboardInterrupt, GeneratorExit) as error:
-                fault = self._fault(error)
+                fault = self.fault(error)
                 if fault is error:
                     raise
                 raise fault from error
@@ -271,7 +271,8 @@ class Runtime:
         folders = {Path(self._cwd or "", path).resolve() for path in self._extra_paths}
         return any(os.path.isabs(p) and Path(p).parent.resolve() in folders for p in places)
 
-    def _fault(self, error: BaseException) -> ModelError:
+    def fault(self, error: BaseException) -> ModelError:
+        """The error, placed at the model's line."""
         if isinstance(error, ModelError):
             fault = error
         else:

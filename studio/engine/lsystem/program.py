@@ -10,8 +10,9 @@ from studio.engine.errors import Diagnostic, ModelError
 from studio.engine.language import python
 from studio.engine.language.source import Source
 from studio.engine.lsystem.continuous.equations import Equations
+from studio.engine.lsystem.continuous.slips import slips
 from studio.engine.lsystem.syntax.pasting import paste
-from studio.engine.lsystem.syntax.patterns import Atom, leaves
+from studio.engine.lsystem.syntax.patterns import leaves
 from studio.engine.lsystem.syntax.reader import read_grammar
 from studio.engine.lsystem.syntax.rules import Section
 from studio.engine.lsystem.syntax.undeclared import undeclared_words
@@ -58,25 +59,8 @@ class Program:
     def warnings(self) -> list[Diagnostic]:
         if self._pasted.origins:
             return self._pasted.warnings
-        return [*undeclared_words(self.source, self.grammar.runs), *self._miscounted()]
-
-    def _miscounted(self) -> Iterator[Diagnostic]:
-        """Modules that an equation is meant for, with a number of arguments that no rule takes."""
-        governed = {leaves(rule.head.predecessor)[0].name for rule in self.equations}
-        if not governed:
-            return
-        heads = (rule.head.predecessor for rule in self.grammar.rules)
-        atoms = [leaf for head in heads for leaf in leaves(head) if isinstance(leaf, Atom)]
-        for word in (word for run in self.grammar.runs for word in run):
-            if word.name in governed and word.arguments:
-                counts = {len(atom.slots) for atom in atoms if atom.name == word.name}
-                starred = self.source.text[word.arguments[-1][0]] == "*"
-                if len(word.arguments) not in counts and not starred:
-                    given, wanted = len(word.arguments), " or ".join(map(str, sorted(counts)))
-                    message = (
-                        f"no rule fits this {word.name}: they take {wanted} arguments, not {given}"
-                    )
-                    yield Diagnostic(message, *self.source.position(word.span[0]))
+        doubts = dict.fromkeys(slips(self.source, self.grammar, self.equations.values()))
+        return [*undeclared_words(self.source, self.grammar.runs), *doubts]
 
     @cached_property
     def records_while_drawing(self) -> bool:

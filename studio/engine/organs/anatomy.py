@@ -7,9 +7,10 @@ import numpy as np
 
 from studio.engine.organs import nodes as n
 from studio.engine.organs.axes import Layout, Spot
+from studio.engine.organs.equilibrium import equilibrium
 from studio.engine.organs.field import Field
 from studio.engine.organs.islands import organ_surface
-from studio.engine.organs.pushing import Push, equilibrium
+from studio.engine.organs.pushing import Push
 from studio.engine.organs.skeleton import Skeleton
 from studio.engine.organs.surface import Cut, Surface
 from studio.engine.plantgl.vectors import Vector3
@@ -43,7 +44,8 @@ class Anatomy:
     _timeless = True
 
     def __init__(self, skeletons: list[Skeleton], cavities: list[Spot], pushing: bool) -> None:
-        pushes = equilibrium(skeletons, cavities) if pushing and skeletons else map(Push, skeletons)
+        pushes = list(map(Push, skeletons))
+        self.fault = equilibrium(pushes, cavities) if pushing and pushes else None
         self.cavities = cavities
         self.bodies = [Body(push) for push in pushes]
 
@@ -121,6 +123,4 @@ class NoSuchOrgan(KeyError):
 class Gauges(dict[str, Gauge]):
     def __missing__(self, name: str) -> Gauge:
         present = ", ".join(map(repr, list(self)[:12])) or "none"
-        raise NoSuchOrgan(
-            f"no organ {name!r} has a Blob or Tube at this time; those that do: {present}"
-        )
+        raise NoSuchOrgan(f"no organ {name!r} has a Blob or Tube yet; those that do: {present}")

@@ -1,7 +1,7 @@
 """Reads the turtle's answers into axes of nodes."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -70,12 +70,12 @@ class Layout:
         materials: Sequence[Material],
     ) -> None:
         self.plans = [Plan()]
-        self.markers: dict[str, list[Spot]] = {}
+        self._markers: dict[str, list[Spot]] = {}
         self.sensors: list[Spot] = []
         self.cavities: list[Spot] = []
         self.warps: list[tuple[Spot, ...]] = [()]  # each set that is in force somewhere
         self.doubts: list[OrganError] = []  # what draws, but is hardly what was meant
-        self._shapers: list[Spot] = []  # of cycles
+        self._dependent: list[Spot] = []  # the modules that need another to have an effect
         self._colors = [(*m.color, 255 * (1 - m.transparency)) for m in materials]
         self._offset: tuple[Axis, list[float], tuple[float, ...]] | None = None
         axis, stack = self._axis(self.plans[0]), []
@@ -88,7 +88,8 @@ class Layout:
             elif place in frames and isinstance(tag := module[-1], Tag):
                 spot = Spot(tag.module, frames[place], origins[place], axis, len(axis.rows))
                 axis = self._take(spot, tag)
-        self._doubt_shapers()
+        self.cycles = list(self._pair_markers())  # each with the marker that closes it first
+        self._doubt_idlers()
         for plan in self.plans:
             for axis in plan.axes:
                 if axis.rows:
@@ -100,6 +101,8 @@ class Layout:
 
     def _take(self, spot: Spot, tag: Tag) -> Axis:
         (name, *arguments), axis, frame = spot.module, spot.axis, spot.frame
+        if name in ("Fill", "Beside", "Pin", "Cavity"):
+            self._dependent.append(spot)
         if name == "Tube":
             length = arguments[0] * frame[12]
             start = [frame[k] - length * frame[3 + k] for k in range(3)]
@@ -110,7 +113,6 @@ class Layout:
         elif name == "Blob":
             self._blob(spot, tag, (arguments * 3)[:3])
         elif name == "Beside":
-            self._shapers.append(spot)
             self._offset = axis, frame[:3], tuple(a * frame[12] for a in (*arguments, 0)[:2])
             if _is_at(axis, frame[:3], 0):
                 axis.rows[-1][n.OFFSET] = self._offset[2]
@@ -122,14 +124,13 @@ class Layout:
             axis.warps = len(self.warps) - 1
         elif name == "Fill":
             axis.fill = min(round(arguments[0]), MOST_CHAINS) if arguments else None
-            self._shapers.append(spot)
         elif name in LOCAL:
             doubt = f"{name}'s start and end are fractions of the axis, from 0 to 1"
             self.doubts.append(OrganError(doubt, name, spot.origin))
         elif name == "Pin":
             axis.plan.pins.append(frame[:3])
         elif name in MARKERS:
-            self.markers.setdefault(name, []).append(spot)
+            self._markers.setdefault(name, []).append(spot)
         else:
             (self.sensors if name == "?E" else self.cavities).append(spot)
         return axis
@@ -147,13 +148,26 @@ class Layout:
         self._add(replace(spot, axis=axis), tag, spot.frame[:3], tag.tapers[0], joined)
         axis.rows[-1][n.RADII], axis.rows[-1][n.CLUSTER] = radii, 1
 
-    def _doubt_shapers(self) -> None:
-        closers = {spot.axis for spots in self.markers.values() for spot in spots}
-        for spot in self._shapers:
-            if not (spot.axis in closers and spot.axis.rows):
-                doubt = "does nothing here: it belongs in a branch of Tubes that ends in a marker"
-                name = spot.module[0]
-                self.doubts.append(OrganError(f"{name} {doubt}", name, spot.origin))
+    def _pair_markers(self) -> Iterator[list[Spot]]:
+        """Equal markers pair off in turn, so that a rule can draw a cycle many times."""
+        for name, spots in self._markers.items():
+            if len(spots) % 2:
+                raise OrganError(f"the marker {name} has no partner", name, spots[-1].origin)
+            for pair in zip(spots[::2], spots[1::2], strict=True):
+                yield sorted(pair, key=lambda spot: -len(lineage(spot.axis)))
+
+    def _doubt_idlers(self) -> None:
+        closers = {closer.axis for closer, _ in self.cycles if closer.axis.rows}
+        for spot in self._dependent:
+            name = spot.module[0]
+            if name in ("Pin", "Cavity"):
+                idle, remedy = not self.sensors, "organs are pushed only if there is a ?E"
+            else:
+                idle = spot.axis not in closers
+                remedy = "it belongs in a branch of Tubes that ends in a marker"
+            if idle:
+                doubt = f"{name} does nothing here: {remedy}"
+                self.doubts.append(OrganError(doubt, name, spot.origin))
 
     def _add(self, spot: Spot, tag: Tag, place: list[float], taper: float, joined: bool) -> None:
         axis, frame = spot.axis, spot.frame
@@ -177,6 +191,14 @@ def _same_place(one: list[float], other: list[float], length: float) -> bool:
 
 def _is_at(axis: Axis, place: list[float], length: float) -> bool:
     return bool(axis.rows) and _same_place(axis.rows[-1][:3], place, length)
+
+
+def lineage(axis: Axis | None) -> list[Axis]:
+    found = []
+    while axis:
+        found.append(axis)
+        axis = axis.parent
+    return found
 
 
 def runs(nodes: Floats) -> list[Floats]:

@@ -40,7 +40,7 @@ class Beads:
                 organs.append(np.full(len(beads), number))
                 lone_spine = chain.role == "spine" and len(chain.nodes) == len(skeleton.spine)
                 places.append(n.in_radii(beads) if lone_spine else np.full(len(beads), np.nan))
-                if lone_spine and (loops := [tie for tie in skeleton.ties if max(tie) <= 1]):
+                if lone_spine and (loops := _loops(skeleton)):
                     self._joints.append((number, np.interp(loops, beads[:, n.ALONG], places[-1])))
         nodes = self.nodes = np.concatenate(rows)
         self.organs, self._places = np.concatenate(organs), np.concatenate(places)
@@ -128,6 +128,11 @@ class Beads:
         depths -= np.linalg.norm(outward * radii, axis=1)
         rows = np.flatnonzero(depths > 0)
         return rows, np.full(len(rows), -1), -normals[rows], depths[rows]
+
+
+def _loops(skeleton: Skeleton) -> list[tuple[float, float]]:
+    first, last = skeleton.spine[[0, -1], n.ALONG]
+    return [tie for tie in skeleton.ties if first <= min(tie) and max(tie) <= last]
 
 
 def _extent(forms: Floats, normals: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from studio.engine.plantgl.tessellation import unit as unit
-from studio.engine.scene import Floats
+from studio.engine.scene import Floats, Ints
 
 POSITION, HEADING, LEFT, UP = (slice(start, start + 3) for start in (0, 3, 6, 9))
 FRAME = slice(3, 12)
@@ -24,6 +24,10 @@ SIZE = 30
 def frames(nodes: Floats) -> Floats:
     """(n, 3, 3), with the heading, left and up as rows."""
     return nodes[:, FRAME].reshape(-1, 3, 3)
+
+
+def limb_of(along: Floats) -> Ints:
+    return ((along + 0.5) // 2).astype(int)
 
 
 def distances(nodes: Floats) -> Floats:

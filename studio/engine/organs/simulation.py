@@ -10,7 +10,7 @@ from typing import Any
 from studio.engine.errors import ModelError
 from studio.engine.lsystem.continuous.arcs import with_arcs
 from studio.engine.lsystem.continuous.simulation import ContinuousSimulation
-from studio.engine.lsystem.cycles import CyclicMatcher, marker_places
+from studio.engine.lsystem.cycles import CyclicMatcher, is_marker, marker_places
 from studio.engine.lsystem.drawing import Drawing
 from studio.engine.lsystem.lpy.module import ParamModule
 from studio.engine.lsystem.syntax.reader import ENVIRONMENT
@@ -50,6 +50,8 @@ class _Solved:
 
 
 class OrganSimulation(ContinuousSimulation):
+    _is_between = False  # two steps, where a video should not fail for one frame
+
     @property
     def _view_options(self) -> tuple[ViewOption, ...]:
         return (*super()._view_options, *picture.view_options(self._organs))
@@ -124,7 +126,8 @@ class OrganSimulation(ContinuousSimulation):
             after = [ParamModule.of(m, alphabet) for m in string[spot.origin + 1 : spot.origin + 2]]
             name, arguments = spot.axis.plan.name, spot.module[1:]
             sensors.append(Sensor(position, heading, left, up, name, arguments, (*after, None)[0]))
-        returned = environment(sensors)
+        with self._dating():
+            returned = environment(sensors)
         answers = list(returned) if hasattr(returned, "__iter__") else None
         if answers is None or len(answers) != len(spots):
             problem = "the environment must return a list with an answer for each sensor"
@@ -149,7 +152,18 @@ class OrganSimulation(ContinuousSimulation):
             self._dissect(self._shown)
         definition = self._program.definitions.get("Measure")
         warn = partial(self._warn, line=definition.lineno if definition else 1)
-        hook(*[self._solved.anatomy.gauges(warn)][:count])
+        with self._dating():
+            hook(*[self._solved.anatomy.gauges(warn)][:count])
+
+    @contextmanager
+    def _dating(self) -> Iterator[None]:
+        """Adds the time to an error in the model's own Python."""
+        try:
+            yield
+        except Exception as error:
+            fault = self._runtime.fault(error)
+            fault.message = f"{self._now()}, {fault.message}"
+            raise fault from error
 
     def _check_shapes(self) -> None:
         """A bad organ is an error at its own step, whether or not that is ever drawn."""
@@ -162,6 +176,8 @@ class OrganSimulation(ContinuousSimulation):
                 return
             if "?E" in self._source.body:
                 self._anatomy(drawing, self._shown)
+            elif any(is_marker(word.name) for run in self._program.grammar.runs for word in run):
+                Layout(drawing.modules, drawing.origins, drawing.frames, drawing.scene.materials)
 
     def _dissect(self, string: String) -> tuple[Layout, Anatomy]:
         with self._placing(string):
@@ -180,6 +196,12 @@ class OrganSimulation(ContinuousSimulation):
         if key != self._solved.key:
             self._solved.anatomy = Anatomy(found, layout.cavities, pushing)
             self._solved.key = key
+        if fault := self._solved.anatomy.fault:
+            if not self._is_between:
+                raise fault.with_traceback(None)
+            self._warn(
+                "the organs overlap in a picture between two steps", self._line_of(fault, string)
+            )
         self._organs.update(dict.fromkeys(skeleton.name for skeleton in found))
         return layout, self._solved.anatomy
 
@@ -208,6 +230,13 @@ class OrganSimulation(ContinuousSimulation):
                 view.get(o.name, o.default) != o.default for o in picture.view_options(self._organs)
             ):
                 self._drawn = None  # measures are taken on the whole organs
+
+    def _draw_between(self, fraction: float, view: dict[str, Any]) -> Scene:
+        self._is_between = True
+        try:
+            return super()._draw_between(fraction, view)
+        finally:
+            self._is_between = False
 
     @contextmanager
     def _placing(self, string: String) -> Iterator[None]:

@@ -8,12 +8,14 @@ import numpy as np
 
 from studio.engine.organs import nodes as n
 from studio.engine.organs import warps
-from studio.engine.organs.axes import MOST_CHAINS, Axis, Layout, Plan, Spot, runs
+from studio.engine.organs.axes import MOST_CHAINS, Axis, Layout, Plan, Spot, lineage, runs
 from studio.engine.scene import Floats
 
 _PIECES = 64  # of a branch that follows another path, and of a filling
 _CHAIN_SPACING = 0.2  # in radii; a filling shows no ribs at this
-_MOST_LIMBS = 64  # the longest; the other branches move as a whole with the place where they start
+_MOST_LIMBS = (
+    1000  # the longest; the other branches move as a whole with the place where they start
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Skeleton:
     origin: int
     chains: tuple[Chain, ...]
     spine: Floats  # the nodes of its longest axis that closes no cycle
-    limbs: tuple[Floats, ...]  # the nodes of the other axes that bend when pushed
+    limbs: tuple[Floats, ...]  # the nodes of the axes that bend when pushed, the root's first
     # In the terms of `nodes.ALONG`: the places that stay put, and the pairs that stay together.
     pins: tuple[float, ...]
     ties: tuple[tuple[float, float], ...]
@@ -69,13 +71,7 @@ class _Builder:
     def __init__(self, plan: Plan, layout: Layout) -> None:
         self._plan, self._layout = plan, layout
         self._axes = [axis for axis in plan.axes if axis.rows]
-        self._cycles = [
-            spots
-            for spots in layout.markers.values()
-            if len(spots) == 2 and all(spot.axis.plan is plan for spot in spots)
-        ]
-        for spots in self._cycles:
-            spots.sort(key=lambda spot: -len(_lineage(spot.axis)))
+        self._cycles = [pair for pair in layout.cycles if all(s.axis.plan is plan for s in pair)]
         self._fillings: list[tuple[Floats, Axis]] = []
         self._limbs: list[Axis] = []
         self._ties: list[tuple[float, float]] = []
@@ -87,7 +83,7 @@ class _Builder:
         pins = [self._nearest_node(pin) for pin in self._plan.pins]
         if self._layout.warps[1:]:
             self._warp()
-        self._articulate(spine, closers)
+        self._articulate(closers)
         for one, other in self._cycles:
             self._close(one, other)
         pinned = [np.interp(at, a.nodes[:, n.SERIAL], a.nodes[:, n.ALONG]) for a, at in pins]
@@ -102,7 +98,7 @@ class _Builder:
         return Skeleton(
             number, plan.name, plan.stiffness, plan.sharpness, plan.origin,
             tuple(sorted(chains, key=lambda chain: chain.group)), spine.nodes,
-            tuple(axis.nodes for axis in self._limbs[1:]), tuple(map(float, pinned)), tuple(self._ties),
+            tuple(axis.nodes for axis in self._limbs), tuple(map(float, pinned)), tuple(self._ties),
         )  # fmt: skip
 
     def _nearest_node(self, point: list[float]) -> tuple[Axis, float]:
@@ -111,23 +107,17 @@ class _Builder:
         axis = min(gaps, key=lambda axis: gaps[axis].min())
         return axis, axis.nodes[gaps[axis].argmin(), n.SERIAL]
 
-    def _articulate(self, spine: Axis, closers: set[Axis]) -> None:
+    def _articulate(self, closers: set[Axis]) -> None:
         """Choose the limbs, tie each to its root, and give every node its place on one."""
-        bearers = set(_lineage(spine))
-        # What is laid alongside a path or filled against it needs that path to be one limb.
-        bound = set(bearers)
-        for one, other in self._cycles:
-            alongside = np.isfinite(one.axis.nodes[:, n.OFFSET]).any()
-            if one.axis is not other.axis and (alongside or one.axis.fill != 0):
-                bound.update(_lineage(other.axis), _lineage(one.axis if alongside else None))
-        lengths = {a: n.distances(a.nodes)[-1] for a in self._axes if a not in bound}
-        long = [a for a, length in lengths.items() if length > 2 * a.nodes[:, n.RADII].mean() > 0]
+        trunk, *branches = self._axes
+        free = (a for a in branches if not (a in closers and _has_offsets(a.nodes)))
+        lengths = {axis: n.distances(axis.nodes)[-1] for axis in free}
+        long = [a for a, length in lengths.items() if length > a.nodes[:, n.RADII].mean() > 0]
         chosen = {*sorted(long, key=lambda a: (a not in closers, -lengths[a]))[:_MOST_LIMBS]}
-        spine.nodes[:, n.ALONG], self._limbs = n.fractions(spine.nodes), [spine]
-        for axis in (axis for axis in self._axes if axis is not spine):
-            root = None if axis in bearers else _root(axis)
-            if root is None:
-                root = spine.nodes[_gaps(spine.nodes, axis.nodes[0, n.POSITION]).argmin()]
+        trunk.nodes[:, n.ALONG], self._limbs = n.fractions(trunk.nodes), [trunk]
+        for axis in branches:
+            if (root := _root(axis)) is None:
+                root = trunk.nodes[_gaps(trunk.nodes, axis.nodes[0, n.POSITION]).argmin()]
             axis.nodes[:, n.ALONG] = root[n.ALONG]
             if axis in chosen:
                 axis.nodes[:, n.ALONG] = 2 * len(self._limbs) + n.fractions(axis.nodes)
@@ -158,8 +148,11 @@ class _Builder:
             beside = beside[max(np.append(differ, True).argmax() - 1, 0) :]
         if last <= first or not len(beside):
             return
-        old = axis.nodes[first : last + 1]
-        if len(beside) > 1 and np.isfinite(old[:, n.OFFSET]).any():
+        old, beside = axis.nodes[first : last + 1], beside.copy()
+        # Places on different limbs cannot be interpolated, so the path's last limb stands for all.
+        on_last = n.limb_of(beside[:, n.ALONG]) == n.limb_of(beside[-1:, n.ALONG])
+        beside[~on_last, n.ALONG] = beside[on_last.argmax(), n.ALONG]
+        if len(beside) > 1 and _has_offsets(old):
             new = _alongside(old, beside)
         else:
             new, share = old.copy(), n.fractions(old)
@@ -178,25 +171,18 @@ class _Builder:
 
     def _replace(self, axis: Axis, first: int, last: int, new: Floats) -> None:
         """What follows the replaced nodes, and the branches on them, move along."""
-        children = [a for a in self._axes if a is not axis and axis in _lineage(a)]
+        children = [a for a in self._axes if a is not axis and axis in lineage(a)]
         roots = [_root(child) for child in children]
         rest = axis.nodes[last + 1 :]
         rest[:, n.POSITION] += (new[-1] - axis.nodes[last])[n.POSITION]
-        rest[:, n.ALONG] += (new[-1] - axis.nodes[last])[n.ALONG]
+        if axis not in self._limbs:
+            rest[:, n.ALONG] = new[-1, n.ALONG]
         axis.nodes = np.concatenate([axis.nodes[:first], new, rest])
         for child, root in zip(children, roots, strict=True):
             if root is not None and (moved := _root(child)) is not None:
                 child.nodes[:, n.POSITION] += (moved - root)[n.POSITION]
                 if child not in self._limbs:
-                    child.nodes[:, n.ALONG] += (moved - root)[n.ALONG]
-
-
-def _lineage(axis: Axis | None) -> list[Axis]:
-    found = []
-    while axis:
-        found.append(axis)
-        axis = axis.parent
-    return found
+                    child.nodes[:, n.ALONG] = moved[n.ALONG]
 
 
 def _rows_before(axis: Axis, written: int) -> int:
@@ -206,14 +192,14 @@ def _rows_before(axis: Axis, written: int) -> int:
 
 def _last_row(branch: Axis) -> list[float]:
     """The node at which a branch starts, as the string gave it."""
-    bearer = next(a for a in _lineage(branch) if a.parent and a.root)
+    bearer = next(a for a in lineage(branch) if a.parent and a.root)
     return (bearer.parent or bearer).rows[bearer.root - 1]
 
 
 def _path(axis: Axis | None, written: int) -> Floats:
     """The nodes from the organ's root up to a place on an axis."""
     parts: list[Floats] = [np.empty((0, n.SIZE))]
-    for step in _lineage(axis):
+    for step in lineage(axis):
         parts.append(step.nodes[: _rows_before(step, written)])
         written = step.root
     return np.concatenate(parts[::-1])
@@ -226,6 +212,10 @@ def _root(branch: Axis) -> Floats | None:
             return branch.parent.nodes[rows - 1].copy()
         branch = branch.parent
     return None
+
+
+def _has_offsets(nodes: Floats) -> bool:
+    return bool(np.isfinite(nodes[:, n.OFFSET]).any())
 
 
 def _gaps(nodes: Floats, point: Any) -> Floats:

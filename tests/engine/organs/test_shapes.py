@@ -248,6 +248,43 @@ def test_a_pushed_branch_bends_by_itself_and_stays_attached(branch, handles):
     assert mesh.bounds[1, 1] < 0.5  # the far side of the trunk
 
 
+def test_a_trunk_bends_alike_whether_or_not_a_branch_outgrows_it():
+    trunk = STONE.format("1.1, 2", 1) + "Pin Blob(0.3) Tube(3) [+(60) Tube({}, 0.2)]"
+    shorter, longer = (model(trunk.format(x)).summary()["soft_displacement"] for x in (2.99, 3.01))
+    assert shorter > 0.2 and longer == pytest.approx(shorter, 0.02)
+
+
+@pytest.mark.parametrize("bend", [0, 10])
+def test_a_tube_that_outgrows_its_cavity_buckles_and_keeps_its_length(bend):
+    simulation = model(f"?E [f(3) Cavity(3.6, 2.2, 2.2)] Pin Bend({bend}) Tube(9, 0.4)")
+    mesh = mesh_of(simulation.scene())
+    assert np.linalg.norm((mesh.vertices - [0, 0, 3]) / [2.2, 2.2, 3.6], axis=1).max() < 1.005
+    assert simulation.summary()["blobs_length"] == pytest.approx(9, 0.03)
+    assert mesh.volume == pytest.approx(mesh_of(model("Tube(9, 0.4)").scene()).volume, 0.01)
+
+
+def test_a_tree_of_many_branches_is_kept_inside_its_cavity():
+    rule = "A(x, r) --> Tube(x, r) [+(40) /(90) A(0.78 * x, 0.8 * r)] [-(40) /(90) A(0.78 * x, 0.8 * r)]"
+    simulation = model(
+        "[f(3) Cavity(3.5)] ?E Pin A(2, 0.3)", f"interpretation:\nmaximum depth: 7\n{rule}"
+    )
+    assert simulation.summary()["blobs_displacement"] > 0.3
+    assert np.linalg.norm(simulation.scene().triangles()[0] - [0, 0, 3], axis=1).max() < 3.52
+
+
+def test_a_rule_can_draw_a_cycle_many_times():
+    loop = "A --> Tube(1, 0.3) [+(50) Bend(-100) Tube(4, 0.3) *] Tube(3.5) *"
+    assert mesh_of(model("A A A", f"interpretation:\n{loop}").scene()).euler_number == -4
+
+
+def test_an_overlap_between_two_steps_does_not_stop_a_video():
+    passing = 'A --> ?E [Organ("a", RIGID) Blob(1)] f(6 * t - 3) Organ("b", RIGID) Blob(1)'
+    simulation = model("A", f"time step: 1\ninterpretation:\n{passing}")
+    simulation.run()
+    assert simulation.scene_between(0.5).bounds[1][2] == pytest.approx(1, 0.01)
+    assert ["overlap" in warning.message for warning in simulation.warnings] == [True]
+
+
 def test_a_pin_holds_the_branch_that_it_is_on():
     simulation = model(
         STONE.format("-2, 3", 0.9) + "Pin Tube(1, 0.3) [+(30) Tube(6, 0.3) Pin] Tube(8)"
@@ -346,13 +383,18 @@ def test_checking_the_shapes_leaves_no_trace(capsys):
         ("Axiom: Fill Tube(3, 1)", "Fill does nothing"),
         ("Axiom: F [Beside(1) F *] F *", "Beside does nothing"),
         ("def Measure(o): o['blobs'].chord(50)\nAxiom: Blob(1)", "from 0 to 1"),
+        ("Axiom: Tube(1) Fill [+(40) Tube(3) *] Tube(2) *", "Fill does nothing"),
+        ("Axiom: Cavity(1) Tube(3)", "only if there is a ?E"),
         ("Axiom: C(1)\ncontinuous:\nC(x, y): solve dx/dt = 1", "take 2 arguments, not 1"),
+        ("continuous:\nC(x): x = 1 + t", "set x"),
+        ("continuous:\nC(r, arc): set r = arc", "module C(r, arc)"),
     ],
 )
 def test_what_can_hardly_be_meant_is_warned_of(text, doubt):
     simulation = studio.loads(ORGANS + text)
     simulation.scene()
-    assert [(w.line, doubt in w.message) for w in simulation.warnings] == [(2, True)]
+    line = 2 + text.startswith("continuous")
+    assert [(w.line, doubt in w.message) for w in simulation.warnings] == [(line, True)]
 
 
 @pytest.mark.parametrize(
@@ -364,6 +406,10 @@ def test_what_can_hardly_be_meant_is_warned_of(text, doubt):
         ("environment: lambda sensors: 3\nAxiom: ?E(0)", 2, "a list with an answer"),
         ("def Measure(o): o['stomac']\nAxiom: Organ('stomach') Blob(1)", 2, "do: 'stomach'"),
         ("Axiom: Organ(3) Blob(1)", 2, "a name in quotes"),
+        ("Axiom: Bend(40, plane=90) Tube(1)", 2, "by position"),
+        ("Axiom: A\ninterpretation:\nA --> Tube(1) * Tube(1)", 4, "t = 0, the marker * has no"),
+        ("\nAxiom: ?E Cavity(1) Blob(2)", 3, "does not fit in its cavity"),
+        ("def Measure(o):\n    1 / t\nAxiom: Blob(1)", 3, "t = 0, ZeroDivisionError"),
     ],
 )
 def test_slips_are_named(text, line, problem):

@@ -103,15 +103,15 @@ def test_a_textured_branch_draws_though_its_colour_has_four_channels():
     assert studio.loads(text, kind="lpy").scene().bounds[1][2] == 2
 
 
-def test_a_function_is_tabulated_as_by_plain_halving():
-    from studio.engine.plantgl import curves, functions
+def test_the_kernel_tabulates_a_function_exactly_as_numpy_does():
+    from studio.engine.lsystem.warming import STRING_KERNELS
+    from studio.engine.plantgl import curves, tabulation
 
-    generator, quick = np.random.default_rng(0), 0
-    for _ in range(40):
-        xs = np.sort([0, *generator.random(3), 1])
-        curve = curves.NurbsCurve2D([(x, generator.random(), 1) for x in xs]).polynomial()
-        wanted = np.linspace(0, 1, 100)
-        if (found := functions._halved_at_once(curve, wanted)) is not None:
-            quick += 1
-            assert found[1:-1] == pytest.approx(functions._halved(curve, wanted)[1:-1], abs=1e-13)
-    assert quick > 10
+    STRING_KERNELS.load()
+    generator, wanted = np.random.default_rng(0), np.linspace(0, 1, 100)
+    for count in range(1, 21):
+        xs = np.sort([0, *generator.random(count), 1])
+        points = [(x, generator.random(), generator.uniform(0.5, 2)) for x in xs]
+        for curve in (curves.NurbsCurve2D(points), curves.Polyline2D([p[:2] for p in points])):
+            plain = tabulation._halved_together(curve.polynomial(), wanted)
+            assert tabulation.heights(curve.polynomial(), wanted).tolist() == plain.tolist()

@@ -65,7 +65,7 @@ class Equations:
         self.blended: list[str] = []  # each also gives the functions its value at birth
         self.equations: list[Equation] = []
         self.conditions: list[Condition] = []
-        self._locals = _names(definition, ast.Store)
+        self.locals = _names(definition, ast.Store)
         self._assigned = {*head.variables}
         self._spreads = True
         self._successors: dict[int, ast.expr] = {}
@@ -169,7 +169,7 @@ class Equations:
     def _note_successor(self, index: int, body: list[ast.stmt]) -> None:
         """Plain arithmetic can build the successors of many modules at once."""
         match body:
-            case [ast.Return(ast.Tuple() as successor)] if not self._locals & _names(successor):
+            case [ast.Return(ast.Tuple() as successor)] if not self.locals & _names(successor):
                 if not any(
                     isinstance(n, ast.Call | ast.Starred | ast.Subscript)
                     for n in ast.walk(successor)

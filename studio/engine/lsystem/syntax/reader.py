@@ -75,6 +75,7 @@ class Grammar:
     context_patterns: list[Pattern]
     runs: list[list[Word]]  # every sequence of modules in the text
     names: Names  # as they stand at the end
+    parameters: dict[str, tuple[str, ...]]  # of each declared module
     lines: dict[str, int]  # where each setting and the axiom stand
     tables: list[TableHeading]
     has_organs: bool  # it imports from studio.organs
@@ -91,6 +92,7 @@ class _Reader:
         self._out = Translation(source)
         self._code = CodeTranslator(self._scanner, self._out)
         self._rules: list[Rule] = []
+        self._parameters: dict[str, tuple[str, ...]] = {}
         self._lines: dict[str, int] = {}
         self._section: Section = section or "production"
         self._in_rules = section is not None
@@ -111,6 +113,7 @@ class _Reader:
             patterns,
             scanner.runs,
             scanner.names,
+            self._parameters,
             self._lines,
             self._tables,
             self._has_organs,
@@ -234,6 +237,7 @@ class _Reader:
                 scanner.names.undeclare(name)
                 continue
             scanner.names.declare(name, alias_of)
+            self._parameters[name] = parameters
             target = f"{name} = " if name.isidentifier() and not keyword.iskeyword(name) else ""
             names = None if alias_of else parameters
             self._out.write(f"; {target}__declare__({name!r},{names!r},{attributes})", first)

@@ -23,6 +23,7 @@ _EQUATION = re.compile(
 )
 _OVER = re.compile(r"\bover\b")
 _COLON = re.compile(":")
+_KEYWORD = re.compile(r"\w+\s*=[^=]")
 
 # A successor that opens with one of these erases its predecessor.
 ERASERS = ("*", "")
@@ -137,6 +138,9 @@ class CodeTranslator:
             out.write(f"{word.surface!r},", origin)
         for span in arguments:
             start, end = span
+            if _KEYWORD.match(self._scanner.masked, start, end):
+                problem = f"a module takes its arguments by position, so {word.name} takes no names"
+                raise self._scanner.error(problem, start)
             while starred and span is arguments[-1] and self._scanner.text[start] == "*":
                 start += 1
             out.copy(start, end)
