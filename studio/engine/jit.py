@@ -192,6 +192,10 @@ class Suite:
         self._kernels.append(kernel := Kernel(function, hold_gil))
         return kernel
 
+    def quickest(self, kernel: Kernel[..., R]) -> Callable[..., R]:
+        """The kernel if it is loaded, or else its Python."""
+        return kernel if self.loaded else kernel.interpreted
+
     @property
     def cached(self) -> bool:
         return _apart(lambda: all(kernel.cached for kernel in self._kernels))

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from studio.engine import bounds
+from studio.engine.jit import STRING_KERNELS
 from studio.engine.material import Bytes3, Material
 
 Floats = NDArray[np.floating[Any]]
@@ -21,6 +23,7 @@ Bounds = tuple[Point, Point]
 Triangles = tuple[Floats, Ints]
 
 _SAMPLE = 20_000
+_ROW = 128
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -119,8 +122,13 @@ class Instances(Batch):
 
     def extremes(self) -> Floats:
         vertices = self.geometry.vertices
-        if not len(vertices):
-            return vertices
+        if not (len(vertices) and len(self.transforms)):
+            return vertices[:0]
+        if STRING_KERNELS.loaded:
+            points = bounds.untouched()
+            matrices, corners = (np.asarray(a, float).ravel() for a in (self.transforms, vertices))
+            bounds.of_copies(matrices, corners, np.empty(6), points)
+            return points.reshape(6, 3)
         linear = self.transforms[:, :, :3]
         centres = linear @ vertices[0] + self.transforms[:, :, 3]
         stretch = np.sqrt((linear**2).sum(axis=2).max(axis=1))
@@ -309,11 +317,18 @@ def _box(clouds: list[Floats]) -> Bounds | None:
     clouds = [cloud for cloud in clouds if len(cloud)]
     if not clouds:
         return None
-    if len(clouds) > 1 and sum(map(len, clouds)) < _SAMPLE:
-        clouds = [np.concatenate(clouds)]
-    x0, y0, z0 = (min(float(cloud[:, a].min()) for cloud in clouds) for a in range(3))
-    x1, y1, z1 = (max(float(cloud[:, a].max()) for cloud in clouds) for a in range(3))
+    points = np.concatenate([part for cloud in clouds for part in _condensed(cloud)])
+    (x0, y0, z0), (x1, y1, z1) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
     return (x0, y0, z0), (x1, y1, z1)
+
+
+def _condensed(cloud: Floats) -> list[Floats]:
+    """A few points with the same box. NumPy is quick only along wide rows."""
+    whole = len(cloud) - len(cloud) % _ROW
+    if not whole:
+        return [cloud]
+    rows = cloud[:whole].reshape(-1, _ROW, 3)
+    return [rows.min(axis=0), rows.max(axis=0), cloud[whole:]]
 
 
 def _thinned(points: Floats) -> Floats:

@@ -33,7 +33,7 @@ class Assembly:
         if id(core) not in self._pieces:
             self._pieces[id(core)] = core, core.pieces()
         for piece in self._pieces[id(core)][1]:
-            own = matrices if inner is None else matrices @ inner
+            own = matrices if inner is None else (matrices.reshape(-1, 4) @ inner).reshape(-1, 3, 4)
             if piece.on_screen:
                 own = np.broadcast_to(np.eye(3, 4), own.shape)
             self.add_piece(piece, own, materials, ids, on_screen or piece.on_screen)
@@ -50,7 +50,10 @@ class Assembly:
         for (piece, screened), groups in self._placed.items():
             if screened != on_screen:
                 continue
-            matrices, materials, ids = (np.concatenate(part) for part in zip(*groups, strict=True))
+            matrices, materials, ids = (
+                np.concatenate(part) if part[1:] else np.asarray(part[0])
+                for part in zip(*groups, strict=True)
+            )
             if (
                 piece.kind == "surface"
                 and piece.colors is None
@@ -68,6 +71,10 @@ class Assembly:
             copies = zip(map(piece.moved, matrices), materials, ids, strict=True)
             loose[piece.kind, piece.size, piece.colors is None].extend(copies)
         return batches + [_merged(copies) for copies in loose.values()]
+
+
+def _stacked(parts: tuple[Any, ...]) -> Any:
+    return np.concatenate(parts) if parts[1:] else np.asarray(parts[0])
 
 
 def _merged(copies: list[tuple[Piece, int, int]]) -> Batch:

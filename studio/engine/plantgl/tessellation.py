@@ -50,8 +50,8 @@ def creased(vertices: Floats, faces: Ints) -> tuple[Geometry, Ints]:
 
 def strip_faces(firsts: Ints, columns: int) -> Ints:
     """The triangles between each row that starts at one of `firsts` and the row after it."""
-    corner = (firsts[:, None] + np.arange(columns - 1)).reshape(-1, 1)
-    return (corner + np.array([0, 1, columns + 1, 0, columns + 1, columns])).reshape(-1, 3)
+    strip = np.add.outer(np.arange(columns - 1), (0, 1, columns + 1, 0, columns + 1, columns))
+    return (firsts.astype(np.int32)[:, None] + strip.astype(np.int32).ravel()).reshape(-1, 3)
 
 
 def grid(points: Floats, uvs: Floats | None = None) -> Geometry:
@@ -85,7 +85,9 @@ def revolved(profile: Floats, slices: int) -> Geometry:
 def joined(meshes: list[Geometry]) -> Geometry:
     """One mesh, with normals and texture coordinates throughout."""
     meshes = [m if m.normals is not None else smooth(m.vertices, m.faces, m.uvs) for m in meshes]
-    starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)])
+    if len(meshes) == 1 and meshes[0].uvs is not None:
+        return meshes[0]
+    starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)]).tolist()
     return Geometry(
         vertices=np.concatenate([mesh.vertices for mesh in meshes]),
         faces=np.concatenate(

@@ -62,7 +62,7 @@ GUIDE, GUIDE_FRACTION, GUIDE_LENGTH, GUIDE_PLANE, GUIDE_SIGN = range(50, 55)
 GUIDE_POSITION, GUIDE_HEADING, GUIDE_LEFT = 55, 58, 61
 EXTRAS = 64  # names the attributes that a model has added to the turtle
 STATE_SIZE = 65
-# A `[` saves the numbers up to WIDTH, and AXIAL. The others are saved when one may be about to change.
+# A `[` saves the numbers up to MATERIAL, AXIAL and COLOR. The others are saved when one may be about to change.
 SAVED_WHOLE = STATE_SIZE
 SAVED_SIZE = STATE_SIZE + 1
 
@@ -133,27 +133,41 @@ def _spin(s: Array, first: int, second: int, radians: float) -> None:
 
 
 @jitable
+def _rotated(v: Vector, axis: Vector, cosine: float, sine: float) -> Vector:
+    return _mix(_mix(v, cosine, _cross(axis, v), sine), 1.0, axis, _dot(axis, v) * (1 - cosine))
+
+
+@jitable
 def _rotate(s: Array, first: int, count: int, axis: Vector, radians: float) -> None:
     """Rotate `count` consecutive vectors of the state about a unit axis."""
     cosine, sine = math.cos(radians), math.sin(radians)
     for at in range(first, first + 3 * count, 3):
-        v = _get(s, at)
-        _put(
-            s,
-            at,
-            _mix(_mix(v, cosine, _cross(axis, v), sine), 1.0, axis, _dot(axis, v) * (1 - cosine)),
-        )
+        _put(s, at, _rotated(_get(s, at), axis, cosine, sine))
+
+
+@jitable
+def _leaned(
+    heading: Vector, left: Vector, up: Vector, target: Vector, fraction: float
+) -> tuple[Vector, Vector, Vector]:
+    axis = _cross(heading, target)
+    sine, cosine = math.sqrt(_dot(axis, axis)), _dot(heading, target)
+    if sine > EPSILON:
+        axis, radians = _unit(axis), math.atan2(sine, cosine) * fraction
+        cosine, sine = math.cos(radians), math.sin(radians)
+        heading, left = _rotated(heading, axis, cosine, sine), _rotated(left, axis, cosine, sine)
+        up = _rotated(up, axis, cosine, sine)
+    elif cosine < EPSILON:
+        radians = math.pi * fraction
+        heading, left = _spun(heading, left, math.cos(radians), math.sin(radians))
+    return heading, left, up
 
 
 @jitable
 def _lean(s: Array, target: Vector, fraction: float) -> None:
-    heading = _get(s, HEADING)
-    axis = _cross(heading, target)
-    sine, cosine = math.sqrt(_dot(axis, axis)), _dot(heading, target)
-    if sine > EPSILON:
-        _rotate(s, HEADING, 3, _unit(axis), math.atan2(sine, cosine) * fraction)
-    elif cosine < EPSILON:
-        _spin(s, HEADING, LEFT, math.pi * fraction)
+    heading, left, up = _leaned(_get(s, HEADING), _get(s, LEFT), _get(s, UP), target, fraction)
+    _put(s, HEADING, heading)
+    _put(s, LEFT, left)
+    _put(s, UP, up)
 
 
 @jitable
@@ -487,37 +501,41 @@ def _spatial(
 def _save_whole(s: Array, stack: Array, depth: int) -> None:
     saved = (depth - 1) * SAVED_SIZE
     if depth > 0 and not stack[saved + SAVED_WHOLE]:
-        axial = stack[saved + AXIAL]
-        for k in range(WIDTH + 1, STATE_SIZE):
-            stack[saved + k] = s[k]
-        stack[saved + AXIAL], stack[saved + SAVED_WHOLE] = axial, 1.0
+        axial, color = stack[saved + AXIAL], stack[saved + COLOR]
+        for k in range(MATERIAL + 1, STATE_SIZE):
+            stack[unsigned(saved + k)] = s[k]
+        stack[saved + AXIAL], stack[saved + COLOR], stack[saved + SAVED_WHOLE] = axial, color, 1.0
 
 
 @inlined
 def _hurry(
     ops: Array, arities: Array, codes: Array, values: Array, owners: Array, settings: Array,
-    angles: Array, s: Array, stack: Array, counters: Array, out: Any, stop: int,
+    angles: Array, textured: Array, s: Array, stack: Array, counters: Array, out: Any, marks: Array,
+    stop: int,
 ) -> None:  # fmt: skip
     """Take the commonest modules, with the frame in registers, up to the first that needs more."""
     i, at, depth = counters[MODULE], counters[VALUE], counters[DEPTH]
     position, heading, left, up = _get(s, POSITION), _get(s, HEADING), _get(s, LEFT), _get(s, UP)
     scale, width, axial = s[SCALE], s[WIDTH], s[AXIAL]
-    material, sides = int(s[MATERIAL]), int(-s[SIDES] if s[SCREEN] else s[SIDES])
-    straight = s[GUIDE] < 0 and s[ELASTICITY] <= EPSILON and s[POLYGON] == 0 and not _needs_tube(s)
+    sides = int(-s[SIDES] if s[SCREEN] else s[SIDES])
+    unguided, leans = s[GUIDE] < 0, s[ELASTICITY] > EPSILON
+    plain = unguided and s[POLYGON] == 0 and not _needs_tube(s)
     while i < stop:
         code = codes[unsigned(i)]
         op, count = ops[code], arities[code]
         if op == FORWARD:
             length = values[unsigned(at)] if count else settings[STEP]
             top = values[unsigned(at + 1)] if count > 1 else -1.0
-            if not (straight and EPSILON < length < math.inf):
+            if not (plain and EPSILON < length < math.inf):
                 break
+            if leans:
+                heading, left, up = _leaned(heading, left, up, _get(s, TROPISM), s[ELASTICITY])
             top = top if top > -EPSILON else width
             end = _mix(position, 1.0, heading, length * scale)
             if len(out[1]):
                 owner = int(owners[unsigned(i)]) if len(owners) else i
                 _segment(
-                    counters, out, position, end, up, width * scale, top * scale, owner, material, sides
+                    counters, out, position, end, up, width * scale, top * scale, owner, int(s[MATERIAL]), sides
                 )  # fmt: skip
             position, width = end, top
             axial += length
@@ -542,8 +560,9 @@ def _hurry(
             if (depth + 1) * SAVED_SIZE > len(stack):
                 break
             saved = depth * SAVED_SIZE
-            for k, value in enumerate((*position, *heading, *left, *up, scale, width)):
+            for k, value in enumerate((*position, *heading, *left, *up, scale, width, s[MATERIAL])):
                 stack[unsigned(saved + k)] = value
+            stack[unsigned(saved + COLOR)] = s[COLOR]
             stack[unsigned(saved + AXIAL)], stack[unsigned(saved + SAVED_WHOLE)] = axial, 0.0
             depth += 1
         elif op == POP:
@@ -554,11 +573,30 @@ def _hurry(
             position, heading = _get(kept, POSITION), _get(kept, HEADING)
             left, up = _get(kept, LEFT), _get(kept, UP)
             scale, width, axial = kept[SCALE], kept[WIDTH], kept[AXIAL]
+            s[MATERIAL], s[COLOR] = kept[MATERIAL], kept[COLOR]
             depth -= 1
         elif op in (WIDEN, NARROW):
             if not (count and -EPSILON < values[unsigned(at)] < math.inf):
                 break
             width = values[unsigned(at)]
+        elif op == MOVE:
+            length = values[unsigned(at)] if count else settings[STEP]
+            if leans or not (unguided and abs(length) < math.inf):
+                break
+            position = _mix(position, 1.0, heading, length * scale)
+        elif op in (NEXT_COLOR, PREVIOUS_COLOR):
+            color = values[unsigned(at)] if count else -1.0
+            if not 0 <= color < len(textured) or textured[int(color)] != s[TEXTURED]:
+                break
+            s[COLOR], s[MATERIAL], axial = int(color), int(color), 0.0
+        elif op == MARK:
+            row = counters[MARKS] * MARKED
+            counters[MARKS] += 1
+            for k, value in enumerate((*position, *heading, *left, *up, scale, width)):
+                marks[unsigned(row + k)] = value
+            for k in range(MATERIAL, MARKED):
+                marks[unsigned(row + k)] = s[k]
+            marks[row + OWNER], marks[row + PLACE] = owners[i] if len(owners) else i, i
         elif op != SKIP:
             break
         i += 1
@@ -602,7 +640,10 @@ def walk(
     out = segments, labels, nodes
     while True:
         if s[TUBE] == 0 and not len(places):
-            _hurry(ops, arities, codes, values, owners, settings, angles, s, stack, counters, out, stop)  # fmt: skip
+            _hurry(
+                ops, arities, codes, values, owners, settings, angles, textured, s, stack, counters,
+                out, marks, stop,
+            )  # fmt: skip
         _save_whole(s, stack, counters[DEPTH])
         i, at, given = counters[MODULE], counters[VALUE], values
         if i == stop:
@@ -763,3 +804,20 @@ def walk(
             s[SCREEN] = 1.0 * (op == ON_SCREEN)
             if op == ON_SCREEN:
                 _put(s, POSITION, (0.0, 0.0, 0.0))
+
+
+@STRING_KERNELS.kernel
+def place(marks: ConstF64, rows: I64, scales: F64, matrices: F64) -> int:
+    """For each of these marks and three scales, a matrix of its up, right, heading and position."""
+    for k in range(len(rows)):
+        mark = marks[rows[k] * MARKED : (rows[k] + 1) * MARKED]
+        x, y, z = _mix(_get(scales, 3 * k), mark[SCALE], (0.0, 0.0, 0.0), 0.0)
+        for axis in range(3):
+            at = 12 * k + 4 * axis
+            _put(
+                matrices,
+                at,
+                (mark[UP + axis] * x, -mark[LEFT + axis] * y, mark[HEADING + axis] * z),
+            )
+            matrices[at + 3] = mark[POSITION + axis]
+    return 0

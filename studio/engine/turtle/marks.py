@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from studio.engine.jit import STRING_KERNELS
 from studio.engine.material import Material
 from studio.engine.plantgl import meshes, solids, transforms
 from studio.engine.plantgl.assembly import Assembly
@@ -22,7 +23,6 @@ from studio.engine.turtle.packing import OBJECT
 from studio.engine.turtle.paints import Paints
 
 _MANY_SPHERES = 3000
-_FRAME = np.add.outer(np.arange(3), (k.UP, k.LEFT, k.HEADING, k.POSITION))
 
 
 @cache
@@ -55,10 +55,12 @@ def _arrow(
     return transforms.Group(solids.Cylinder(radius, length * (1 - head)), tip)
 
 
-def frames(marks: Floats) -> Floats:
-    """Matrices (n, 3, 4) that turn x, y and z into the turtle's up, right and heading."""
-    matrices = marks.take(_FRAME, axis=1)
-    matrices[:, :, 1] *= -1
+def frames(marks: Floats, rows: Any, scales: Any) -> Floats:
+    """Matrices (n, 3, 4) that turn x, y and z into the turtle's up, right and heading, scaled."""
+    matrices, sizes = np.empty((len(rows), 3, 4)), np.empty((len(rows), 3))
+    sizes[:] = scales
+    flat = marks.reshape(-1), np.asarray(rows, np.int64).ravel(), sizes.reshape(-1)
+    STRING_KERNELS.quickest(k.place)(*flat, matrices.reshape(-1))
     return matrices
 
 
@@ -122,25 +124,29 @@ class Marks:
         return values
 
     def _place(self, geometry: Geometry, rows: Any, scales: Floats, material: int = -1) -> None:
-        marks = self._marks[rows]
-        matrices = frames(marks)
-        matrices[:, :, :3] *= (scales * marks[:, k.SCALE, None])[:, None, :]
-        materials = (
-            marks[:, k.MATERIAL].astype(np.int32) if material < 0 else np.full(len(marks), material)
-        )
-        shown, screen = np.abs(scales).max(axis=1) > k.EPSILON, marks[:, k.SCREEN] > 0
+        shown = np.zeros(len(rows), bool)
+        for column in scales.T:
+            shown |= abs(column) > k.EPSILON
+        screen = self._marks[rows, k.SCREEN] > 0
         for on_screen in (False, True):
             if (chosen := shown & (screen == on_screen)).any():
-                ids = marks[chosen, k.OWNER].astype(np.int32)
-                self._assembly.add(geometry, matrices[chosen], materials[chosen], ids, on_screen)
+                own, sizes = (rows, scales) if chosen.all() else (rows[chosen], scales[chosen])
+                ids, materials = (
+                    self._marks[own, c].astype(np.int32) for c in (k.OWNER, k.MATERIAL)
+                )
+                materials = materials if material < 0 else np.full(len(own), material)
+                self._assembly.add(
+                    geometry, frames(self._marks, own, sizes), materials, ids, on_screen
+                )
 
     def _round(self) -> None:
         for name in ("@O", "@o"):
             if not len(rows := self.rows(name)):
                 continue
             radii = np.maximum(self._argument(rows, 0, self._marks[rows, k.WIDTH]), 0)
-            for sides in np.unique(self._marks[rows, k.SIDES]).astype(int):
-                own = self._marks[rows, k.SIDES] == sides
+            resolutions = self._marks[rows, k.SIDES].astype(int)
+            for sides in np.flatnonzero(np.bincount(resolutions)):
+                own = resolutions == sides
                 shape: Geometry = transforms.AxisRotated(
                     (0, 1, 0), np.pi / 2, solids.Disc(1, sides)
                 )

@@ -134,7 +134,7 @@ class Packed(Sequence[Module]):
         if not self.objects:
             return []
         holds = np.zeros(len(self.names), np.uint8)
-        find = packing.find_objects if STRING_KERNELS.loaded else packing.find_objects.interpreted
+        find = STRING_KERNELS.quickest(packing.find_objects)
         find(self.codes, self.tags, self.kinds.arities, holds)
         return holds.nonzero()[0].tolist()
 

@@ -8,18 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine import limits, scene
+from studio.engine import bounds, limits, scene
 from studio.engine.jit import STRING_KERNELS
 from studio.engine.plantgl import tessellation
 from studio.engine.scene import Batch, Floats, Ints
 from studio.engine.sizes import Axis, TubeCopies, Tubes
-from studio.engine.turtle import bounds
 from studio.engine.turtle import kernel as k
 from studio.engine.turtle.marks import frames
 from studio.engine.turtle.paints import Paints
 
 _AXIS = np.array([0, 1, 2, k.NODE_RADIUS, k.NODE_SERIAL, k.NODE_OWNER])
-_UNTOUCHED = np.repeat([np.inf, -np.inf], 9)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,19 +34,8 @@ class _Prisms(scene.Segments):
         )
         if not (in_rows and STRING_KERNELS.loaded):
             return super().extremes()
-        points, spokes = _UNTOUCHED.copy(), tessellation.circle(self.sides).flatten()
+        points, spokes = bounds.untouched(), tessellation.circle(self.sides).flatten()
         bounds.of_prisms(self.rows.reshape(-1), self.sides, spokes, points)
-        return points.reshape(6, 3)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Sweeps(TubeCopies):
-    def extremes(self) -> Floats:
-        if not STRING_KERNELS.loaded:
-            return super().extremes()
-        points, vertices = _UNTOUCHED.copy(), np.asarray(self.geometry.vertices, np.float32)
-        matrices = np.asarray(self.transforms, float)
-        bounds.of_copies(matrices.ravel(), vertices.ravel(), np.empty(6), points)
         return points.reshape(6, 3)
 
 
@@ -78,7 +65,7 @@ def tube_copies(
     nodes: Floats, sections: list[Floats], marks: Floats, originals: Ints
 ) -> Iterator[Batch]:
     """At each mark, the tube whose nodes have the owner `originals[mark]`, which must rise."""
-    transforms = frames(marks)
+    transforms = frames(marks, np.arange(len(marks)), 1.0)
     ids, materials = marks[:, (k.OWNER, k.MATERIAL)].T.astype(np.int32, order="C")
     for section in dict.fromkeys(nodes[:, k.NODE_SECTION].tolist()):
         own, contour = nodes[nodes[:, k.NODE_SECTION] == section], sections[int(section)]
@@ -96,7 +83,7 @@ def tube_copies(
             )
             face += faces
             rows = slice(*originals.searchsorted((owners[first], owners[first] + 1)))
-            yield _Sweeps(
+            yield TubeCopies(
                 geometry=geometry,
                 axis=_axis(own[first:stop], contour),
                 transforms=transforms[rows],
@@ -113,34 +100,47 @@ def _axis(nodes: Floats, contour: Floats | None) -> Axis:
 def node_batches(
     nodes: Floats, sections: list[Floats], concave: set[int], paints: Paints
 ) -> Iterator[tuple[Batch, bool]]:
-    nodes = nodes[np.argsort(nodes[:, k.NODE_SERIAL], kind="stable")]
-    for on_screen in (False, True):
-        here = nodes[(nodes[:, k.NODE_SCREEN] > 0) == on_screen]
-        kinds = here[:, k.NODE_SECTION].astype(int)
-        order = np.argsort(kinds, kind="stable")
-        found, firsts = np.unique(kinds[order], return_index=True)
-        parts, axes = [], []
-        for section, rows in zip(found, np.split(order, firsts[1:]), strict=False):
-            own = here[rows]
-            if section == k.POLYGON_SECTION:
-                yield _painted(*_polygons(own, concave), paints), on_screen
-                continue
+    for (on_screen, is_polygon), groups in _sorted_groups(nodes).items():
+        if is_polygon:
+            yield _painted(*_polygons(groups[0], concave), paints), on_screen
+            continue
+        meshes, tags, axes = [], [], []
+        for own in groups:
+            section = int(own[0, k.NODE_SECTION])
             contour = sections[section] if section >= 0 else None
             outline = _round(-section) if contour is None else contour
-            tags = np.repeat(own[:, _TAGS].astype(np.int32), len(outline), axis=0)
-            parts.append((_tubes(own, outline), tags))
+            meshes.append(_tubes(own, outline))
+            tags.append(own[:, _TAGS].T.astype(np.int32).repeat(len(outline), axis=1))
             axes.append(_axis(own, contour))
-        if parts:
-            meshes, owners = zip(*parts, strict=True)
-            mesh = _painted(tessellation.joined(list(meshes)), np.concatenate(owners), paints)
-            yield Tubes(**vars(mesh), axes=tuple(axes)), on_screen
+        owners = np.concatenate(tags, axis=1) if tags[1:] else tags[0]
+        mesh = _painted(tessellation.joined(meshes), owners, paints)
+        yield Tubes(**vars(mesh), axes=tuple(axes)), on_screen
+
+
+def _sorted_groups(nodes: Floats) -> dict[tuple[bool, bool], list[Floats]]:
+    """By being on the screen and being polygons, the nodes of each section, tube after tube."""
+    screens, sections, serials = nodes[:, (k.NODE_SCREEN, k.NODE_SECTION, k.NODE_SERIAL)].T.astype(
+        int
+    )
+    low = sections.min()
+    kinds = 2 * screens + (sections != k.POLYGON_SECTION)
+    kinds = kinds * (sections.max() - low + 1) + sections - low
+    keys = kinds * (serials.max() + 1) + serials
+    if (keys[1:] < keys[:-1]).any():
+        order = np.argsort(keys, kind="stable")
+        nodes, kinds = nodes.take(order, axis=0), kinds[order]
+    groups: dict[tuple[bool, bool], list[Floats]] = {}
+    for own in np.split(nodes, np.flatnonzero(kinds[1:] != kinds[:-1]) + 1):
+        key = bool(own[0, k.NODE_SCREEN]), bool(own[0, k.NODE_SECTION] == k.POLYGON_SECTION)
+        groups.setdefault(key, []).append(own)
+    return groups
 
 
 _TAGS = [k.NODE_OWNER, k.NODE_MATERIAL, k.NODE_TEXTURE]
 
 
 def _painted(mesh: scene.Geometry, tags: Ints, paints: Paints) -> scene.Mesh:
-    ids, materials, textures = tags.T
+    ids, materials, textures = tags
     if textures.any():
         uvs, materials = np.array(mesh.uvs), materials.copy()
         order = np.argsort(textures, kind="stable")
@@ -173,13 +173,15 @@ def _tubes(nodes: Floats, outline: Floats) -> scene.Geometry:
     rings = np.concatenate([frames[:, :3].T, axes * frames[:, k.NODE_RADIUS]])
     vertices = _combined(rings, np.column_stack([np.ones(size), outline]))
     around = np.hypot(*chords.T).cumsum()
-    uvs = np.zeros((len(nodes), size, 2), np.float32)
-    uvs[:, 1:, 0], uvs[..., 1] = around / max(around[-1], 1e-30), frames[:, k.NODE_AXIAL, None]
+    pattern = np.zeros((2, size, 2), np.float32)
+    pattern[0, 1:, 0], pattern[1, :, 1] = around / max(around[-1], 1e-30), 1
+    uvs = np.ones((len(nodes), 2), np.float32)
+    uvs[:, 1] = frames[:, k.NODE_AXIAL]
     return scene.Geometry(
         vertices=vertices,
         faces=tessellation.strip_faces(np.flatnonzero(serials[:-1] == serials[1:]) * size, size),
         normals=_combined(axes, outward),
-        uvs=uvs.reshape(-1, 2),
+        uvs=(uvs @ pattern.reshape(2, -1)).reshape(-1, 2),
     )
 
 
@@ -191,9 +193,8 @@ def _combined(vectors: Floats, weights: Floats) -> Floats:
 
 def _polygons(nodes: Floats, concave: set[int]) -> tuple[scene.Geometry, Ints]:
     points = nodes[:, :3]
-    serials, firsts, counts = np.unique(
-        nodes[:, k.NODE_SERIAL].astype(int), return_index=True, return_counts=True
-    )
+    firsts = np.flatnonzero(np.diff(nodes[:, k.NODE_SERIAL], prepend=-1))
+    serials, counts = nodes[firsts, k.NODE_SERIAL].astype(int), np.diff(firsts, append=len(nodes))
     first = np.repeat(firsts, counts)
     third = np.flatnonzero(
         (np.arange(len(nodes)) >= first + 2) & ~np.isin(nodes[:, k.NODE_SERIAL], list(concave))
@@ -204,8 +205,10 @@ def _polygons(nodes: Floats, concave: set[int]) -> tuple[scene.Geometry, Ints]:
         if serial in concave and count > 2:
             faces.append(start + tessellation.ears(points[start : start + count]))
     # Points that belong to no face must not count towards the bounds.
-    used, renumbered = np.unique(np.concatenate(faces), return_inverse=True)
-    tags = nodes[first[used]][:, _TAGS].astype(np.int32)
-    tags[:, 0] = nodes[np.repeat(firsts + counts - 1, counts)[used], k.NODE_OWNER]
-    mesh = tessellation.smooth(points[used], renumbered.reshape(-1, 3))
+    corners, used = np.concatenate(faces), np.zeros(len(nodes), bool)
+    used[corners] = True
+    tags = nodes[firsts[:, None], _TAGS].T.astype(np.int32)
+    tags[0] = nodes[firsts + counts - 1, k.NODE_OWNER]
+    tags = tags.repeat(counts, axis=1)[:, used]
+    mesh = tessellation.smooth(points[used], (used.cumsum() - 1)[corners])
     return tessellation.joined([mesh]), tags

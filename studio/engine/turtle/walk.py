@@ -140,6 +140,7 @@ class Walk:
                     int(rows[row, k.TEXTURE]), packed.names[packed.codes[place]], values
                 )
             closed = marks.rows("}")
+            closed = closed[packed.kinds.arities[packed.codes[marks.places[closed]]] > 0]
             self._concave.update(
                 int(rows[row, k.POLYGON])
                 for row in closed
@@ -176,7 +177,7 @@ class Walk:
             rows, labels = map(np.concatenate, zip(*self._segments, strict=True))
             drawn += segment_batches(rows, labels, mixed=True)
         if self._nodes:
-            nodes = np.concatenate(self._nodes)
+            nodes = np.concatenate(self._nodes) if self._nodes[1:] else self._nodes[0]
             drawn += node_batches(nodes, self._orders.sections, self._concave, self._paints)
         for batch, on_screen in drawn:
             layers[bool(on_screen)].append(batch)

@@ -121,6 +121,24 @@ def test_the_compiled_walk_equals_the_python_one_and_bounds_are_tight(monkeypatc
         )
 
 
+def test_the_walk_draws_the_same_by_its_short_cut_as_by_its_general_way():
+    STRING_KERNELS.load()
+    rng = random.Random(1)
+    words = "F F F(2,0.3) f f(-1) +(33) &(20) /(70) ;(2) ;(4.5) ;(900) ; , SetColor(9,99,9) @O(0.3) ~l _(0.2) ! @Ts(0.1) @Ts(0) @Di(1.1) @Gc @Ge SetGuide(arc,9) EndGuide"
+
+    def branch(depth):
+        parts = rng.choices([*words.split(), *"[" * 5 * (depth < 3)], k=rng.randrange(12))
+        return " ".join(f"[ {branch(depth + 1)} ]" if part == "[" else part for part in parts)
+
+    for _ in range(60):
+        simulation = studio.loads(f"{ARC}Axiom: F {' '.join(branch(0) for _ in range(4))} F")
+        # Noting the place of each module takes the general way throughout.
+        quick, general = (simulation._drawing(True, locate).scene for locate in (False, True))
+        np.testing.assert_allclose(quick.triangles()[0], general.triangles()[0], atol=1e-4)
+        for one, other in zip(quick.batches, general.batches, strict=True):
+            assert (one.ids == other.ids).all() and (one.materials == other.materials).all()
+
+
 @pytest.mark.parametrize(
     ("before", "sweep", "instanced"),
     [

@@ -3,9 +3,21 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from studio.engine.jit import F64, STRING_KERNELS, ConstF32, ConstF64, inlined, unsigned
 
 _SCOUTED = 61
+
+
+def untouched() -> Any:
+    return np.repeat([np.inf, -np.inf], 9)
+
+
+@inlined
+def _scouting(turn: int, count: int) -> int:
+    """A sample goes first, or a plant that grows outwards would keep pushing the box."""
+    return turn if turn >= 0 else count + (turn + 1) * _SCOUTED - 1
 
 
 @inlined
@@ -25,9 +37,8 @@ def of_prisms(rows: ConstF32, sides: int, spokes: F64, points: F64) -> int:
     """The rows are those that the turtle writes. `spokes` has a cosine and a sine for each side."""
     low, high = (points[0], points[4], points[8]), (points[9], points[13], points[17])
     count = len(rows) // 11
-    # A few from the end go first, or a plant that grows outwards would keep pushing the box.
     for turn in range(-(count // _SCOUTED), count):
-        row = turn if turn >= 0 else count + (turn + 1) * _SCOUTED - 1
+        row = _scouting(turn, count)
         own = rows[11 * row : 11 * row + 11]
         reach, near = max(abs(own[9]), abs(own[10])), False
         for k in range(3):
@@ -65,17 +76,16 @@ def _placed(m: Any, vertices: Any, at: int) -> tuple[float, float, float]:
 
 
 @STRING_KERNELS.kernel
-def of_copies(matrices: ConstF64, vertices: ConstF32, box: F64, points: F64) -> int:
+def of_copies(matrices: ConstF64, vertices: ConstF64, box: F64, points: F64) -> int:
     """The matrices are 3 by 4. `box` is room for the centre of the vertices and their half sizes."""
     for k in range(3):
         low, high = math.inf, -math.inf
         for at in range(k, len(vertices), 3):
             low, high = min(low, vertices[at]), max(high, vertices[at])
         box[k], box[3 + k] = (high + low) / 2, (high - low) / 2
-    for copy in range(len(matrices) // 12):
-        m = matrices[12 * copy : 12 * copy + 12]
-        _offer(points, *_placed(m, vertices, 3 * (len(vertices) // 3 - 1)))
-    for copy in range(len(matrices) // 12):
+    count = len(matrices) // 12
+    for turn in range(-(count // _SCOUTED), count):
+        copy = _scouting(turn, count)
         m = matrices[12 * copy : 12 * copy + 12]
         for k in range(3):
             centre, reach = m[4 * k + 3], 0.0
