@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 _GOLDEN = (5**0.5 - 1) / 2
+_PLAIN = (str, int, float, bytes, type(None))
 _DEPTH = 8
 _TOKENS_PER_ITEM = 24
 _NUMBERS_PER_ITEM = 200
@@ -26,7 +27,7 @@ def digest(value: Any, effort: int, private: bool = False) -> int:
     def add(value: Any, depth: int, effort: int, room: int) -> None:
         if isinstance(value, np.generic):
             value = value.item()
-        if isinstance(value, str | int | float | bytes | None):
+        if isinstance(value, _PLAIN):
             tokens.append(repr(value) if isinstance(value, float) else value)
         elif isinstance(value, np.ndarray) and value.dtype != object:
             sample = value.flat[:: value.size // (effort * _NUMBERS_PER_ITEM) + 1]

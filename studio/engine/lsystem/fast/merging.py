@@ -85,12 +85,13 @@ def merged_function(
     scope: Mapping[str, Any],
     bodies: list[Body],
     model: Any,
+    own_names: Mapping[str, str] | None = None,
 ) -> Any:
     """Compile the function in `text`, which sees `scope`, as a part of the same model as `model`.
 
     It has a mark for each body, `with BODY(number, *values):`, over three statements `if True:`.
     They hold what follows a successor, what comes before one that is the predecessor, and what
-    follows the body's end.
+    follows the body's end. `own_names` turns names of the text into variables of the rules.
     """
     definition: Any = ast.parse(text).body[0]
     used = {"extend"}
@@ -102,7 +103,7 @@ def merged_function(
             node.col_offset = node.end_col_offset = 0
         if isinstance(node, ast.Name):
             used.add(node.id)
-            node.id = PREFIX + node.id
+            node.id = (own_names or {}).get(node.id, PREFIX + node.id)
         elif isinstance(node, ast.arg):
             node.arg = PREFIX + node.arg
         elif isinstance(getattr(node, "body", None), list):
@@ -171,5 +172,6 @@ def _expanded(
                     result.append(statement)
         return result
 
-    bound = map(_assignment, body.rule.head.variables, values)
+    pairs = zip(body.rule.head.variables, values, strict=True)
+    bound = (_assignment(name, value) for name, value in pairs if getattr(value, "id", "") != name)
     return [*bound, *translated(body.statements), *end * body.falls_through]

@@ -52,7 +52,10 @@ class Visits:
     def __init__(self, finder: Loop, bodies: list[Body], forward: bool, model: Any) -> None:
         """`finder` is a listing loop, and `model` any function of the model."""
         self._finder, self._forward = finder, forward
-        self._visit = merged_function(_text(bodies), {}, bodies, model)
+        # A lone rule's variables are unpacked straight from the rows.
+        lone = () if bodies[1:] else bodies[0].rule.head.variables
+        names = {f"v{place}": name for place, name in enumerate(lone)}
+        self._visit = merged_function(_text(bodies), {}, bodies, model, names)
         self._calls = [(callee, body) for body in bodies for callee in body.callees]
         self._string: list[Module] | None = None
         self._edits = -1
