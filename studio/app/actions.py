@@ -114,9 +114,9 @@ def menus(window: "Window") -> dict[str, list[Command | None]]:
             Command("smaller", "S&maller Text", on(lambda d: d.editor.zoom(-1)), "Ctrl+-"),
         ],
         "&Model": [
-            Command("run", "&Run", player.run, "F5", "fast-forward"),
+            Command("run", "&Run", lambda: player.driver().run(), "F5", "fast-forward"),
             Command("animate", "&Animate", player.toggle_animation, "F6", "play"),
-            Command("step", "&Step", player.step, "F7", "step-forward"),
+            Command("step", "&Step", lambda: player.driver().step(), "F7", "step-forward"),
             Command("back", "Step &Back", partial(player.step, -1), "Shift+F7"),
             Command("rewind", "Re&wind", partial(player.seek, 0), "F8", "skip-backward"),
             Command("stop", "S&top", player.stop, "Shift+F5", "stop"),

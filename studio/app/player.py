@@ -50,6 +50,8 @@ class Player(QObject):
         self.document: Document | None = None
         self.companion: Document | None = None  # another document, kept at the same step
         self.animating = self.backward = self.looping = self.on_change = False
+        # Who takes the Run and Step commands; a debugger does, while there are breakpoints.
+        self.driver: Callable[[], Any] = lambda: self
         self.lists_columns = False
         self.speed = 1.0
         self.progress = 0.0

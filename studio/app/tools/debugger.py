@@ -59,9 +59,7 @@ class Debugger(QObject):
         window.add_commands("&Debug", self._commands())
         if not window.settings.contains(_FOLLOWS_CURSOR):
             window.settings.setValue(_FOLLOWS_CURSOR, True)
-        for name in ("run", "step"):
-            window.commands[name].triggered.disconnect()
-            window.commands[name].triggered.connect(partial(self._heeding_breakpoints, name))
+        window.player.driver = self._driver
         window.viewport.picked.connect(self._picked)
         window.document_changed.connect(self._attach)
         window.player.failed.connect(self._failed)
@@ -160,10 +158,10 @@ class Debugger(QObject):
     def _move(self, move: Any) -> None:
         self.stepper.move(move)
 
-    def _heeding_breakpoints(self, command: str) -> None:
+    def _driver(self) -> Any:
         document = self._window.tabs.current
         stops = document and document.editor.breakpoints.conditions
-        getattr(self.stepper if stops else self._window.player, command)()
+        return self.stepper if stops else self._window.player
 
     def _failed(self, document: Document, error: ModelError) -> None:
         self.stepper.examine(document, error)

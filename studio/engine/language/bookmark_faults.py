@@ -10,7 +10,7 @@ from studio.engine.language.source import Source
 def bookmark_faults(source: Source) -> list[Diagnostic]:
     """They are warnings, since a comment must not stop a model."""
     found = []
-    for word in bookmarks.WORDS:
+    for word in (word for word in bookmarks.WORDS if word in source.text):
         for name in bookmarks.names(source, word):
             try:
                 if word == "preset":

@@ -45,8 +45,12 @@ class _Finder(Loader):
 
     def __init__(self) -> None:
         self.provided: set[str] = set()
+        self._looked = False
 
     def find_spec(self, fullname: str, path: object, target: object = None) -> ModuleSpec | None:
+        if not self._looked:  # a helper module may have been written since the last run
+            self._looked = True
+            importlib.invalidate_caches()
         return ModuleSpec(fullname, self) if fullname in self.provided else None
 
     def exec_module(self, module: ModuleType) -> None:
@@ -93,7 +97,6 @@ class Runtime:
         self._generators: Any = None if seed is None else generators.seeded(seed)
         self._cwd = None if seed is None else self.folder
         self._extra_paths = [str(self.folder)] if self.folder else []
-        importlib.invalidate_caches()
 
     def take_over(self, other: "Runtime", reseeded: bool) -> None:
         """Go on with another's random streams, records and libraries. It must not be active."""

@@ -68,7 +68,7 @@ def decode(data: bytes) -> tuple[str, Storage]:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            ends = Counter(_LINE_END.findall(text))
+            ends = Counter(_LINE_END.findall(text) if "\r" in text else ())
             newline = max(ends, key=ends.__getitem__, default="\n")
             return _plain(text), Storage(encoding, mark, newline)
     raise ModelError("this is not a text file, or its encoding is damaged")
@@ -88,7 +88,7 @@ def _declared_encoding(data: bytes) -> list[str]:
 
 def _plain(text: str) -> str:
     """Without the marks that some editors put at the start and the end."""
-    return _LINE_END.sub("\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def mask(text: str) -> str:

@@ -56,12 +56,19 @@ class Curve(Geometry):
         first, second = (Vector3(self.getDerivativeAt(u, order)) for order in (1, 2))
         return self.VECTOR(cross(cross(first, second), first) / norm(first) ** 4)
 
+    def _sampled(self) -> tuple[Floats, Floats]:
+        """Evenly spaced parameters, and their points."""
+        shape, stride = self.polynomial(), self.getStride()
+        first, last = shape.breaks[0], shape.breaks[-1]
+        knots = np.arange(stride + 1) * ((last - first) / max(stride, 1)) + first
+        knots[-1] = last
+        return knots, shape.projected(knots)
+
     def knots(self) -> Floats:
-        first, last = self.polynomial().breaks[[0, -1]].tolist()
-        return np.linspace(first, last, self.getStride() + 1)
+        return self._sampled()[0]
 
     def samples(self) -> Floats:
-        return self.polynomial().projected(self.knots())
+        return self._sampled()[1]
 
     def pieces(self) -> list[Piece]:
         return [Piece.of_points("line", self.samples(), size=self.width)]
@@ -72,8 +79,8 @@ class Curve(Geometry):
 
     def _chord_lengths(self) -> tuple[Floats, Floats]:
         """The knots, and the distances between their points."""
-        knots = self.knots()
-        return knots, np.linalg.norm(np.diff(self.polynomial().projected(knots), axis=0), axis=1)
+        knots, points = self._sampled()
+        return knots, np.sqrt(((points[1:] - points[:-1]) ** 2).sum(axis=1))
 
     def _measured(self) -> tuple[float, Floats]:
         """The length, and rows of (fraction of the length, parameter)."""
@@ -103,7 +110,7 @@ class Curve(Geometry):
         return QuantisedFunction(self._measured()[1][:, ::-1], 5 * self.getStride())
 
     def findClosest(self, point: Any) -> tuple[Any, float]:
-        points, knots = self.samples(), self.knots()
+        knots, points = self._sampled()
         chords, offsets = np.diff(points, axis=0), tuple(point) - points[:-1]
         along = np.clip(
             (offsets * chords).sum(axis=1) / np.maximum((chords**2).sum(axis=1), 1e-30), 0, 1

@@ -38,7 +38,7 @@ RADIANS = math.pi / 180
 ) = range(56)  # fmt: skip
 # An ORDERED module's operation and arguments are in the pool, after which a REPEATED_SWEEP has room
 # for the width at which its copies start.
-COPY_WIDTH = 9
+SWEEP_LENGTH, COPY_WIDTH = 5, 9
 
 # The state. A mark keeps its first MARKED numbers.
 POSITION, HEADING, LEFT, UP = 0, 3, 6, 9
@@ -507,11 +507,35 @@ def _save_whole(s: Array, stack: Array, depth: int) -> None:
         stack[saved + AXIAL], stack[saved + COLOR], stack[saved + SAVED_WHOLE] = axial, color, 1.0
 
 
+@jitable
+def _is_copy(s: Array, pool: Array, at: int, ops: Array, codes: Array, i: int, depth: int) -> bool:
+    """Would the sweep at module i look like the first copy of it, but for its place?
+
+    Only one that ends a branch counts, which spares working out the state that it leaves.
+    """
+    if depth == 0 or i + 1 == len(codes) or ops[codes[i + 1]] != POP:
+        return False
+    if (
+        s[ELASTICITY] > EPSILON
+        or s[SCALE] != 1
+        or s[TUBE]
+        or s[POLYGON]
+        or s[SCREEN]
+        or s[TEXTURED]
+    ):
+        return False
+    if math.isnan(pool[at + COPY_WIDTH]):
+        pool[at + COPY_WIDTH] = s[WIDTH]
+    radius, function = pool[at + 7], int(pool[at + 8])
+    sets_width = function >= 0 and radius * _lookup(pool, function, 0.0) > -EPSILON
+    return sets_width or pool[at + COPY_WIDTH] == s[WIDTH]
+
+
 @inlined
 def _hurry(
     ops: Array, arities: Array, codes: Array, values: Array, owners: Array, settings: Array,
     angles: Array, textured: Array, s: Array, stack: Array, counters: Array, out: Any, marks: Array,
-    stop: int,
+    orders: Array, pool: Array, stop: int,
 ) -> None:  # fmt: skip
     """Take the commonest modules, with the frame in registers, up to the first that needs more."""
     i, at, depth = counters[MODULE], counters[VALUE], counters[DEPTH]
@@ -589,7 +613,20 @@ def _hurry(
             if not 0 <= color < len(textured) or textured[int(color)] != s[TEXTURED]:
                 break
             s[COLOR], s[MATERIAL], axial = int(color), int(color), 0.0
-        elif op == MARK:
+        elif op == ORDERED and pool[orders[counters[ORDER]] - 2] == CUSTOM_COLOR:
+            order = orders[counters[ORDER]]
+            if pool[order + 1] != s[TEXTURED]:
+                break
+            s[MATERIAL], axial = pool[order], 0.0
+            counters[ORDER] += 1
+        elif op in (MARK, ORDERED):
+            if op == ORDERED:
+                order, s[SCALE], s[WIDTH] = orders[counters[ORDER]], scale, width
+                repeated = pool[order - 2] == REPEATED_SWEEP
+                if not (repeated and _is_copy(s, pool, order, ops, codes, i, depth)):
+                    break
+                s[LENGTH] = order
+                counters[ORDER] += 1
             row = counters[MARKS] * MARKED
             counters[MARKS] += 1
             for k, value in enumerate((*position, *heading, *left, *up, scale, width)):
@@ -605,25 +642,6 @@ def _hurry(
         s[k] = value
     s[AXIAL] = axial
     counters[MODULE], counters[VALUE], counters[DEPTH] = i, at, depth
-
-
-@jitable
-def _is_copy(s: Array, pool: Array, at: int) -> bool:
-    """Would this sweep look like the first copy of it, but for its place?"""
-    if (
-        s[ELASTICITY] > EPSILON
-        or s[SCALE] != 1
-        or s[TUBE]
-        or s[POLYGON]
-        or s[SCREEN]
-        or s[TEXTURED]
-    ):
-        return False
-    if math.isnan(pool[at + COPY_WIDTH]):
-        pool[at + COPY_WIDTH] = s[WIDTH]
-    radius, function = pool[at + 7], int(pool[at + 8])
-    sets_width = function >= 0 and radius * _lookup(pool, function, 0.0) > -EPSILON
-    return sets_width or pool[at + COPY_WIDTH] == s[WIDTH]
 
 
 @STRING_KERNELS.kernel
@@ -642,7 +660,7 @@ def walk(
         if s[TUBE] == 0 and not len(places):
             _hurry(
                 ops, arities, codes, values, owners, settings, angles, textured, s, stack, counters,
-                out, marks, stop,
+                out, marks, orders, pool, stop,
             )  # fmt: skip
         _save_whole(s, stack, counters[DEPTH])
         i, at, given = counters[MODULE], counters[VALUE], values
@@ -666,9 +684,7 @@ def walk(
             return NOT_A_NUMBER
         s[OWNER], s[PLACE] = owner, i
         if op == REPEATED_SWEEP:
-            # Only at the end of a branch, which spares working out the state that it leaves.
-            last = i + 1 < len(codes) and ops[codes[i + 1]] == POP and counters[DEPTH] > 0
-            op = MARK if last and _is_copy(s, pool, at) else SWEEP
+            op = MARK if _is_copy(s, pool, at, ops, codes, i, counters[DEPTH]) else SWEEP
             s[LENGTH] = at
         if op == FORWARD:
             _draw(
@@ -738,7 +754,7 @@ def walk(
                 s[SECTION] = given[at + 4]
                 _restyle(s)
             if op != SET_GUIDE:
-                _draw_steps(s, counters, out, pool, given, at + (5 if op == SWEEP else 0))
+                _draw_steps(s, counters, out, pool, given, at + SWEEP_LENGTH * (op == SWEEP))
         elif JUMP <= op <= POINT_ALONG or op == SET_TROPISM:
             v = (
                 a,

@@ -14,7 +14,7 @@ from studio.engine.turtle.errors import TurtleError
 from studio.engine.turtle.marks import Marks
 from studio.engine.turtle.modules import QUERIES
 from studio.engine.turtle.orders import OPS, TEXTURES, Orders, numbers
-from studio.engine.turtle.packed import Module, Packed, pack
+from studio.engine.turtle.packed import Packed
 from studio.engine.turtle.paints import Paints
 from studio.engine.turtle.skins import node_batches, segment_batches, tube_copies
 
@@ -30,22 +30,26 @@ _DRAWS = (k.FORWARD, k.LINE_TO, k.LINE_BY, k.GO_TO, k.GO_BY)
 _MARKS = (k.MARK, k.MARK_AND_MOVE, k.MARK_TEXTURE, k.END_POLYGON, k.SWEEP)
 _CLOSERS = (k.POP, k.START_TUBE, k.END_TUBE, k.POLYGON_POINT, k.STEPS, k.SWEEP)
 _SKINS = (k.START_TUBE, k.START_POLYGON, k.SET_SECTION, k.SWEEP)
+# The original of a repeated sweep is drawn by the four modules `[ _(width) Sweep ]`.
+_ORIGINAL = np.array([k.PUSH, k.WIDEN, k.ORDERED, k.POP], np.int32)
+_ORIGINAL_ARITIES = np.array([0, 1, 0, 0], np.int32)
+
+
+def _at_origin() -> Floats:
+    state = np.zeros(k.STATE_SIZE)
+    state[k.HEADING + 2], state[k.LEFT + 1], state[k.UP], state[k.TROPISM + 2] = 1, -1, 1, 1
+    state[k.SCALE] = state[k.COLOR] = state[k.MATERIAL] = state[k.TURN_SIGN : k.ROLL_SIGN + 1] = 1
+    state[k.WIDTH], state[k.SIDES], state[k.SECTION], state[k.GUIDE] = 0.1, 8, -1, -1
+    return state
 
 
 class Walk:
-    def __init__(
-        self, paints: Paints, geometry: bool, places: Floats | None, orders: Orders | None = None
-    ) -> None:
+    def __init__(self, paints: Paints, geometry: bool, places: Floats | None) -> None:
         self._places = np.empty(0) if places is None else places.reshape(-1)
-        self.state = state = np.zeros(k.STATE_SIZE)
-        state[k.HEADING + 2], state[k.LEFT + 1], state[k.UP] = 1, -1, 1
-        state[
-            [k.SCALE, k.COLOR, k.MATERIAL, k.TURN_SIGN, k.PITCH_SIGN, k.ROLL_SIGN, k.TROPISM + 2]
-        ] = 1
-        state[[k.WIDTH, k.SIDES, k.SECTION, k.GUIDE]] = 0.1, 8, -1, -1
-        state[k.TEXTURED] = paints.indexed(1).texture is not None
-        self._paints, self._geometry, self._makes_originals = paints, geometry, orders is not None
-        self._orders, self._assembly = orders or Orders(paints), Assembly()
+        self.state = _at_origin()
+        self.state[k.TEXTURED] = paints.indexed(1).texture is not None
+        self._paints, self._geometry = paints, geometry
+        self._orders, self._assembly = Orders(paints), Assembly()
         self._stack = np.empty(64 * k.SAVED_SIZE)
         self._counters = np.zeros(k.COUNTERS, np.int64)
         self._textured = np.array([look.texture is not None for look in paints.palette], float)
@@ -66,8 +70,7 @@ class Walk:
         """Returns the start of the state at each query module."""
         packed = packed.with_floats()
         ops, orders, steps, walked = self._orders.prepare(packed)
-        if not self._makes_originals:
-            STRING_KERNELS.pays(len(packed) * _SECONDS_A_MODULE + walked * _SECONDS_A_STEP)
+        STRING_KERNELS.pays(len(packed) * _SECONDS_A_MODULE + walked * _SECONDS_A_STEP)
         pool = np.array(self._orders.pool, float)
         segments, labels, nodes, marks = self._buffers(packed, steps)
         counters = self._counters
@@ -148,24 +151,29 @@ class Walk:
             )
             marks.draw(surfaces, settings[k.STEP])
             if len(swept := marks.rows("Sweep")):
-                self._copy_sweeps(rows[swept], packed, pool, settings)
+                self._copy_sweeps(rows[swept], pool, settings)
         queries = marks.rows(*QUERIES)
         return dict(zip(marks.places[queries].tolist(), rows[queries, :15].tolist(), strict=True))
 
-    def _copy_sweeps(
-        self, marks: Floats, packed: Packed, pool: Floats, settings: Sequence[float]
-    ) -> None:
+    def _copy_sweeps(self, marks: Floats, pool: Floats, settings: Sequence[float]) -> None:
         """Sweep once at the origin for all the marks that share an order, and instance that."""
-        marks = marks[np.argsort(marks[:, k.LENGTH], kind="stable")]
-        is_first = np.diff(marks[:, k.LENGTH], prepend=-1) > 0
-        modules: list[Module] = []
-        for order, place in marks[is_first][:, (k.LENGTH, k.PLACE)].astype(int).tolist():
-            width = float(pool[order + k.COPY_WIDTH])
-            modules += [("[",), ("_", width), ("Sweep", *packed.arguments(place)), ("]",)]
-        originals = Walk(self._paints, True, None, self._orders)
-        originals.take(pack(modules, packed.kinds), np.arange(len(modules)) // 4, settings, {})
-        for nodes in originals._nodes:
-            self._copies += tube_copies(nodes, self._orders.sections, marks, is_first.cumsum() - 1)
+        marks = marks.take(marks[:, k.LENGTH].argsort(kind="stable"), axis=0)
+        starts = marks[:, k.LENGTH].astype(np.int64)
+        is_first = np.ones(len(starts), bool)
+        is_first[1:] = starts[1:] != starts[:-1]
+        orders, count = starts[is_first], np.count_nonzero(is_first)
+        pool[orders - 2] = k.SWEEP
+        lengths, steps = pool[orders + k.SWEEP_LENGTH], pool[orders + k.SWEEP_LENGTH + 1]
+        nodes = np.empty(k.NODE_SIZE * int((lengths / steps).sum() + 3 * count))
+        places, counters = np.arange(4 * count, dtype=np.int32), np.zeros(k.COUNTERS, np.int64)
+        STRING_KERNELS.quickest(k.walk)(
+            _ORIGINAL, _ORIGINAL_ARITIES, (places % 4).astype(np.uint32), pool[orders + k.COPY_WIDTH],
+            places // 4, orders, pool, np.array(settings, float), self._textured, self._angles,
+            _at_origin(), np.empty(k.SAVED_SIZE), counters, np.empty(0, np.float32), places[:0],
+            nodes, nodes[:0], nodes[:0], len(places),
+        )  # fmt: skip
+        nodes = nodes.reshape(-1, k.NODE_SIZE)[: counters[k.NODES]]
+        self._copies += tube_copies(nodes, self._orders.sections, marks, is_first.cumsum() - 1)
 
     def scene(self) -> Scene:
         """All that has been drawn so far."""

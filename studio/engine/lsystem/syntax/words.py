@@ -108,7 +108,7 @@ class Scanner:
 
     def split(self, start: int, end: int, brackets: str = "([{") -> tuple[Span, ...]:
         """The comma-separated pieces between two offsets, trimmed; empty ones are dropped."""
-        closers = brackets.translate(str.maketrans("([{", ")]}"))
+        closers = ")]}"[: len(brackets)]
         cuts, depth = [start - 1], 0
         for found in _BRACKET_OR_COMMA.finditer(self.masked, start, end):
             depth += (found[0] in brackets) - (found[0] in closers)
