@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from studio.engine.history.checkpoint import is_shared
 from studio.engine.language import python
 from studio.engine.language.source import mask
+from studio.engine.lsystem.lpy.names import FUNCTIONS
 
 if TYPE_CHECKING:
     from studio.engine.lsystem.program import Program
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 _HOOKS = ("StartInterpretation", "EndInterpretation", "PostDraw")
 _DERIVING_HOOKS = ("Start", "StartEach", "EndEach", "End")
 _ALTERING = {"next", "setattr", "delattr", "exec", "eval", "globals", "vars", "shuffle", "copyto"}
+_ACTING = {*FUNCTIONS, "open", "input"} - {"getIterationNb"}
+_COMPUTING = ("math", "random")
 # With these, a derivation can read a global without naming it, or can see the drawing.
 _INDIRECT = re.compile(
     r"\b(globals|locals|vars|eval|exec|execContext|__lsystem__|Viewer|Lsystem)\b|\?[A-Z]"
@@ -81,6 +84,18 @@ class DrawingCode:
             return name in self._program.definitions or (library and shared)
 
         return self._calls is None or not all(is_harmless(*call) for call in self._calls)
+
+    def only_computes(
+        self, scopes: Mapping[str, Mapping[str, Any]], names: Mapping[str, Any]
+    ) -> bool:
+        """Is it sure that one more drawing would neither steer the run nor touch anything outside?"""
+
+        def computes(name: str, by_method: bool) -> bool:
+            if by_method:
+                return name == "turtle" or getattr(names.get(name), "__name__", "") in _COMPUTING
+            return name not in _ACTING
+
+        return not self.may_alter(scopes, names) and all(computes(*c) for c in self._calls or ())
 
     def following(
         self, values: Mapping[str, Any], names: Mapping[str, Any]

@@ -48,6 +48,7 @@ def _snapshot(owner: "weakref.ref[LsystemSimulation]") -> Scene:
 class LsystemSimulation(Simulation):
     _timeless = ("_drawn", "_growing")
     _traced_for_births = True
+    _fatal: tuple[type[ModelError], ...] = ()  # the faults of drawing that also stop a summary
     _string: Modules  # what the next step starts from
     _modules: Modules  # the same, or what the End hook made of it
     _drawn: tuple[Modules, Scene] | None
@@ -178,6 +179,8 @@ class LsystemSimulation(Simulation):
         try:
             with self._runtime.aside(), redirect_stdout(None):
                 return self._drawing(geometry=True, locate=locate)
+        except self._fatal:
+            raise
         except ModelError as error:
             self._warn(f"sizes are left out, as drawing fails: {error.message}", error.line)
             return None

@@ -89,7 +89,7 @@ def reshape(modules: list[Module], origins: list[int]) -> tuple[list[Module], li
         if name == "F" and may_smooth:
             bent = any(deformation.name == "Bend" for deformation in axis.deformations)
             axis.set_tube(bent and _number(module, 1, 1.0) >= 0 and axis.width > 0, new)
-        elif name in _ENDS_TUBE:
+        elif name in _ENDS_TUBE or (name in _WIDTHS and _number(module, 1, -1) != axis.width):
             axis.set_tube(False, new)
         if name == "Tube" or (name in SEGMENTS and (axis.deformations or axis.inherited != 1)):
             _segment(module, axis, new)

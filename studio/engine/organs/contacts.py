@@ -32,11 +32,12 @@ class Beads:
     """All organs as ellipsoids."""
 
     def __init__(self, skeletons: Sequence[Skeleton], cavities: Sequence[Spot]) -> None:
-        rows, organs, places = [], [], []
+        rows, organs, places, arcs = [], [], [], []
         self._joints: list[tuple[int, Floats]] = []  # by organ, where its spine meets itself
         for number, skeleton in enumerate(skeletons):
             for chain in skeleton.chains:
                 rows.append(beads := n.beads(chain.nodes, _SPACING))
+                arcs.append(n.distances(beads))
                 organs.append(np.full(len(beads), number))
                 lone_spine = chain.role == "spine" and len(chain.nodes) == len(skeleton.spine)
                 places.append(n.in_radii(beads) if lone_spine else np.full(len(beads), np.nan))
@@ -44,6 +45,7 @@ class Beads:
                     self._joints.append((number, np.interp(loops, beads[:, n.ALONG], places[-1])))
         nodes = self.nodes = np.concatenate(rows)
         self.organs, self._places = np.concatenate(organs), np.concatenate(places)
+        self._arcs = np.concatenate(arcs)
         self.positions = np.ascontiguousarray(nodes[:, n.POSITION])
         self._radii = np.maximum(nodes[:, n.RADII], 1e-3 * nodes[:, n.RADII].max()) * _MARGIN
         self.sizes = self._radii.min(axis=1)
@@ -63,20 +65,34 @@ class Beads:
 
     def _candidates(self, positions: Floats, reach: Floats) -> Ints:
         """Pairs that may touch. The list has some slack, and is kept until that is used up."""
-        from scipy.spatial import cKDTree
-
         listed_at, room = self._listed
         if (np.linalg.norm(positions - listed_at, axis=1) + reach > room).any():
             room = 1.5 * np.maximum(reach, self._radii.max(axis=1) * _OWN_MARGIN)
-            a, b = cKDTree(positions).query_pairs(2 * room.max(), output_type="ndarray").T
+            a, b = self._within(positions, 2 * room.max())
             own = self.organs[a] == self.organs[b]
             able = ~own | (abs(self._places[a] - self._places[b]) > _OWN_NEIGHBOURS)
             a, b = a[able], b[able]
-            able = ~self._are_joined(a, b)
+            # Where a spine is very thin, many of its radii are still a short way.
+            widths = self._radii[a].max(axis=1) + self._radii[b].max(axis=1)
+            close = own[able] & (abs(self._arcs[a] - self._arcs[b]) < 1.5 * widths)
+            able = ~(close | self._are_joined(a, b))
             a, b = a[able], b[able]
             near = np.linalg.norm(positions[a] - positions[b], axis=1) < room[a] + room[b]
             self._listed, self._pairs = (positions, room), np.stack([a[near], b[near]])
         return self._pairs
+
+    def _within(self, positions: Floats, distance: float) -> Ints:
+        """Pairs of beads. The largest organ's branches and fillings are never paired with itself."""
+        from scipy.spatial import cKDTree
+
+        in_largest = self.organs == np.bincount(self.organs).argmax()
+        is_aloof = in_largest & np.isnan(self._places)
+        aloof, rest, others = map(np.flatnonzero, (is_aloof, ~is_aloof, ~in_largest))
+        among = rest[cKDTree(positions[rest]).query_pairs(distance, output_type="ndarray").T]
+        across = cKDTree(positions[aloof]).sparse_distance_matrix(
+            cKDTree(positions[others]), distance, output_type="ndarray"
+        )
+        return np.hstack([among, [aloof[across["i"]], others[across["j"]]]])
 
     def _are_joined(self, a: Ints, b: Ints) -> Any:
         """Whether they are neighbours on a spine by way of the joints of its loops."""

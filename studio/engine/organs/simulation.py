@@ -20,7 +20,7 @@ from studio.engine.organs import picture
 from studio.engine.organs.anatomy import Anatomy
 from studio.engine.organs.axes import Layout, Spot
 from studio.engine.organs.bending import reshape
-from studio.engine.organs.checks import OrganError
+from studio.engine.organs.checks import CHECKED, OrganError, check
 from studio.engine.organs.skeleton import skeletons
 from studio.engine.plantgl.vectors import Vector3
 from studio.engine.scene import Scene
@@ -49,7 +49,12 @@ class _Solved:
     string: String | None = None  # that it was made of, while the step that did so is under way
 
 
+class _BadOrgan(ModelError):
+    pass
+
+
 class OrganSimulation(ContinuousSimulation):
+    _fatal = (_BadOrgan,)
     _is_between = False  # two steps, where a video should not fail for one frame
 
     @property
@@ -167,6 +172,13 @@ class OrganSimulation(ContinuousSimulation):
 
     def _check_shapes(self) -> None:
         """A bad organ is an error at its own step, whether or not that is ever drawn."""
+        if not self._drawing_code.only_computes(self._runtime.scopes(), self._runtime.namespace):
+            with self._placing(self._shown):
+                for origin, module in enumerate(self._shown):
+                    if module[0] in CHECKED:
+                        check(module, origin)
+            return
+        written = {word.name for run in self._program.grammar.runs for word in run}
         with self._placing(self._shown), self._looking(), redirect_stdout(None):
             try:
                 drawing = Drawing(self._system, self._shown, geometry=False)
@@ -174,9 +186,9 @@ class OrganSimulation(ContinuousSimulation):
                 raise
             except Exception:  # any other fault of drawing stops only the picture
                 return
-            if "?E" in self._source.body:
+            if "?E" in written:
                 self._anatomy(drawing, self._shown)
-            elif any(is_marker(word.name) for run in self._program.grammar.runs for word in run):
+            elif any(map(is_marker, written)):
                 Layout(drawing.modules, drawing.origins, drawing.frames, drawing.scene.materials)
 
     def _dissect(self, string: String) -> tuple[Layout, Anatomy]:
@@ -246,7 +258,7 @@ class OrganSimulation(ContinuousSimulation):
             raise self._fault(error, string) from None
 
     def _fault(self, error: OrganError, string: String) -> ModelError:
-        return ModelError(f"{self._now()}, {error}", self._line_of(error, string))
+        return _BadOrgan(f"{self._now()}, {error}", self._line_of(error, string))
 
     def _line_of(self, error: OrganError, string: String) -> int:
         drawer = string[error.origin][0] if 0 <= error.origin < len(string) else None

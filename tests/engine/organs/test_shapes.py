@@ -35,6 +35,11 @@ def test_a_bend_makes_an_arc_of_ordinary_segments_and_keeps_their_length():
     )
 
 
+def test_a_bend_keeps_a_step_in_the_width():
+    straight, bent = (model(f"{b} F(5) _(1) F(5)").summary()["volume"] for b in ("", "Bend(60)"))
+    assert bent == pytest.approx(straight, 1e-4)
+
+
 def test_bent_segments_have_no_cracks_and_leave_their_branches_alone():
     scene = model("_(1) Bend(120) Taper(0.3) F(4) [+(50) F(2)] /(30) F(4)").scene()
     branch, trunk = scene.batches
@@ -310,6 +315,10 @@ def test_without_a_sensor_organs_do_not_push():
     )
 
 
+def test_a_tube_that_thins_to_nothing_does_not_touch_itself():
+    assert model("?E Blob(0.5, 0, 0.3) Tube(2, 0.4)").summary()["blobs_displacement"] == 0
+
+
 def test_a_cavity_confines_an_organ():
     mesh = mesh_of(model("?E Cavity(6, 2, 6) Pin +(35) Tube(5, 0.5)").scene())
     assert 0.97 < np.linalg.norm(mesh.vertices / [6, 2, 6], axis=1).max() < 1.005
@@ -374,6 +383,19 @@ def test_checking_the_shapes_leaves_no_trace(capsys):
     simulation = studio.loads(f"{ORGANS}Axiom: A([])\ninterpretation:\n{drawing}")
     simulation.run(2)
     assert simulation.state[0].args[0] == [] and capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize("effect", ["Stop()", "next(counter)", "open(path, 'w').close()"])
+def test_drawing_rules_with_side_effects_run_only_to_draw(effect, tmp_path):
+    simulation = studio.loads(
+        f"{ORGANS}counter, path = iter(range(9)), {str(tmp_path / 'log')!r}\nAxiom: A(0)\n"
+        "derivation length: 3\nproduction:\nA(x) --> A(next(counter))\n"
+        f"interpretation:\nA(x):\n    {effect}\n    produce Blob(-1)\n"
+    )
+    simulation.run()
+    assert simulation.state[0].args[0] == 2 and not (tmp_path / "log").exists()
+    with pytest.raises(studio.ModelError, match="negative radius"):
+        simulation.summary()
 
 
 @pytest.mark.parametrize(
