@@ -8,10 +8,11 @@ import numpy as np
 from studio.engine.jit import F64, STRING_KERNELS, ConstF32, ConstF64, inlined, unsigned
 
 _SCOUTED = 61
+_UNTOUCHED = np.repeat([np.inf, -np.inf], 9)
 
 
 def untouched() -> Any:
-    return np.repeat([np.inf, -np.inf], 9)
+    return _UNTOUCHED.copy()
 
 
 @inlined

@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 from studio.engine.jit import STRING_KERNELS
@@ -68,7 +69,7 @@ class Pass:
         if visits and not must_tell_if_idle and visits.are_safe(system.namespace):
             self._taken = "matched once"
             return visits.run(modules, system.context.alphabet.edits), True, None
-        shape = replace(self._shape, merged=self.merges)
+        shape = replace(self._shape, merged=True) if self.merges else self._shape
         return system.run_loop(self._section, self._group, shape, modules, depth)
 
     @property
@@ -130,8 +131,7 @@ class Pass:
 
     def _weigh(self, compiled: Compiled, packed: Packed) -> None:
         counts = packed.counts
-        present = {name for name, count in zip(packed.names, counts, strict=True) if count}
-        if self._shape.traced and not present.isdisjoint(QUERIES):
+        if self._shape.traced and not {*compress(packed.names, counts)}.isdisjoint(QUERIES):
             raise Unfit("draws a string with queries to answer")
         matches = sum(counts[kind] for kind in compiled.growth)
         deferred = sum(counts[kind] for kind in compiled.deferred)

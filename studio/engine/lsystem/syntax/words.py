@@ -22,7 +22,10 @@ class Names:
 
     def __init__(self, spellings: dict[str, str] | None = None) -> None:
         self._spellings = dict(_predefined() if spellings is None else spellings)
-        self._lengths: dict[str, set[int]] = {}  # by first letter; it may have some too many
+        # By first letter, from the longest. It may have some too many.
+        self._lengths = dict(_predefined_lengths())
+        for spelling in self._spellings.keys() - _predefined():
+            _note_length(self._lengths, spelling)
 
     def copy(self) -> "Names":
         return Names(self._spellings)
@@ -38,21 +41,29 @@ class Names:
 
     def declare(self, spelling: str, alias_of: str | None = None) -> None:
         self._spellings[spelling] = self.resolve(alias_of or spelling)
-        if self._lengths:
-            self._lengths.setdefault(spelling[:1], set()).add(len(spelling))
+        _note_length(self._lengths, spelling)
 
     def undeclare(self, spelling: str) -> None:
         self._spellings.pop(spelling, None)
 
     def spelling_at(self, text: str, offset: int, end: int) -> str:
         first = text[offset]
-        if not self._lengths:
-            for known in self._spellings:
-                self._lengths.setdefault(known[:1], set()).add(len(known))
-        for length in sorted(self._lengths.get(first, ()), reverse=True):
+        for length in self._lengths.get(first, ()):
             if offset + length <= end and text[offset : offset + length] in self._spellings:
                 return text[offset : offset + length]
         return first
+
+
+def _note_length(lengths: dict[str, list[int]], spelling: str) -> None:
+    lengths[spelling[:1]] = sorted({*lengths.get(spelling[:1], ()), len(spelling)}, reverse=True)
+
+
+@cache
+def _predefined_lengths() -> dict[str, list[int]]:
+    lengths: dict[str, list[int]] = {}
+    for spelling in _predefined():
+        _note_length(lengths, spelling)
+    return lengths
 
 
 @cache
