@@ -88,7 +88,7 @@ def _declared_encoding(data: bytes) -> list[str]:
 
 def _plain(text: str) -> str:
     """Without the marks that some editors put at the start and the end."""
-    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return _LINE_END.sub("\n", text.lstrip("\ufeff").removesuffix("\x1a"))
 
 
 def mask(text: str) -> str:

@@ -10,9 +10,10 @@ import numpy as np
 from studio.engine.material import Material
 from studio.engine.organs import nodes as n
 from studio.engine.organs.bending import Tag
-from studio.engine.organs.checks import LOCAL, Module, OrganError
+from studio.engine.organs.checks import LOCAL, OrganError
 from studio.engine.organs.vocabulary import MARKERS
 from studio.engine.scene import Floats
+from studio.engine.turtle.packed import Module
 
 UNNAMED = "blobs"
 MOST_CHAINS = 100  # of a filling

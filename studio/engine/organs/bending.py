@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from studio.engine.organs.checks import CHECKED, LOCAL, Module, check, is_number
+from studio.engine.organs.checks import CHECKED, LOCAL, check, is_number
 from studio.engine.organs.vocabulary import NAMES, SEGMENTS
 from studio.engine.turtle.modules import QUERIES
 from studio.engine.turtle.orders import OPS
+from studio.engine.turtle.packed import Module
 
 _TAGGED = frozenset(NAMES) - {*LOCAL, "Tube"}
 _WIDTHS = {"_": 1, "SetWidth": 0, "!": -1}

@@ -3,7 +3,7 @@
 from numbers import Real
 from typing import Any, cast
 
-Module = tuple[Any, ...]
+from studio.engine.turtle.packed import Module
 
 LOCAL = ("Bend", "Twist", "Taper")
 _FORMS = {

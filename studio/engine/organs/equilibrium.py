@@ -30,7 +30,9 @@ def equilibrium(pushes: list[Push], cavities: Sequence[Spot]) -> OrganError | No
         return None
     system.prepare(touching)
     for stage in _STAGES:
-        system.relax(np.full(len(pushes), stage), tolerance=1e-2)
+        scales = np.full(len(pushes), stage)
+        if len(system.contacts(scales).depths):
+            system.relax(scales, tolerance=1e-2)
     system.separate(np.ones(len(pushes)))
     if fault := system.fault():
         return fault
@@ -108,7 +110,7 @@ class _System:
 
     def relax(self, scales: Floats, tolerance: float = 1e-4) -> Contacts:
         contacts = self.contacts(scales)
-        if not self._soft or (tolerance > 1e-3 and not len(contacts.depths)):
+        if not self._soft:
             return contacts
         energy = self._energy(self._knots, contacts)
         for _ in range(_MOST_STEPS):
@@ -123,7 +125,7 @@ class _System:
             self._knots, contacts, gain, energy = self._knots + step, trial, energy - lower, lower
             if gain < tolerance * energy:
                 break
-        ends = np.cumsum([push.limbs.knots for push in self._soft])
+        ends = np.cumsum([push.limbs.knot_count for push in self._soft])
         for push, knots in zip(self._soft, np.split(self._knots, ends), strict=False):
             push.knots = knots
         return contacts

@@ -25,7 +25,7 @@ class Limbs:
         wanted = np.minimum(4 + _KNOTS_A_RADIUS * self.lengths / self.radii, _MOST_KNOTS)
         self._sizes = np.where(self.lengths < 1e-3 * self.radii, 1, wanted).astype(int)
         self._starts = np.cumsum(self._sizes) - self._sizes
-        self.knots = int(self._sizes.sum())
+        self.knot_count = int(self._sizes.sum())
 
     def _located(self, along: Floats) -> tuple[Ints, Floats]:
         limbs = n.limb_of(along)
@@ -44,7 +44,7 @@ class Limbs:
         rates = (sizes > 1) * spans / np.maximum(self.lengths[limbs], 1e-300)
         columns = self._starts[limbs, None] + (span[:, None] + np.arange(4)) * (sizes > 1)[:, None]
         entries = (values * rates[:, None] ** derivative).ravel(), columns.ravel()
-        shape = len(along), self.knots
+        shape = len(along), self.knot_count
         return sparse.csr_array((*entries, 4 * np.arange(len(along) + 1)), shape=shape)
 
     def headings(self, along: Floats) -> Floats:
@@ -64,9 +64,9 @@ class Limbs:
     def slightly_bowed(self) -> Floats:
         """Knots to start from, as a limb that is perfectly straight could not buckle."""
         limbs = np.repeat(np.arange(len(self._sizes)), self._sizes)
-        fractions = (np.arange(self.knots) - self._starts[limbs]) / np.maximum(self._sizes - 1, 1)[
-            limbs
-        ]
+        fractions = (np.arange(self.knot_count) - self._starts[limbs]) / np.maximum(
+            self._sizes - 1, 1
+        )[limbs]
         rows = np.searchsorted(self._nodes[:, n.ALONG], 2 * limbs + fractions / 2)
         lefts = self._nodes[np.minimum(rows, len(self._nodes) - 1), n.LEFT]
         return (0.02 * self.radii[limbs] * np.sin(np.pi * fractions))[:, None] * lefts

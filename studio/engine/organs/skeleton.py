@@ -13,9 +13,7 @@ from studio.engine.scene import Floats
 
 _PIECES = 64  # of a branch that follows another path, and of a filling
 _CHAIN_SPACING = 0.2  # in radii; a filling shows no ribs at this
-_MOST_LIMBS = (
-    1000  # the longest; the other branches move as a whole with the place where they start
-)
+_MOST_LIMBS = 1000  # the longest; the other branches move as a whole with their roots
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +158,7 @@ class _Builder:
             ends = old[-1, n.ALONG], beside[-1, n.ALONG]
             if axis in self._limbs:
                 self._ties.append(ends)
-            elif ends[0] // 2 == ends[1] // 2:
+            elif n.limb_of(ends[0]) == n.limb_of(ends[1]):
                 new[:, n.ALONG] += share * (ends[1] - ends[0])
         self._replace(axis, first, last, new)
         if axis.fill != 0:

@@ -73,10 +73,6 @@ class Assembly:
         return batches + [_merged(copies) for copies in loose.values()]
 
 
-def _stacked(parts: tuple[Any, ...]) -> Any:
-    return np.concatenate(parts) if parts[1:] else np.asarray(parts[0])
-
-
 def _merged(copies: list[tuple[Piece, int, int]]) -> Batch:
     pieces, materials, ids = zip(*copies, strict=True)
     first: Piece = pieces[0]

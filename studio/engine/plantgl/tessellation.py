@@ -1,5 +1,8 @@
 """Builds triangle meshes from grids and outlines."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from studio.engine.scene import Floats, Geometry, Ints
@@ -10,6 +13,11 @@ _MOST_NEIGHBOURS = 128
 
 def unit(vectors: Floats) -> Floats:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-30)
+
+
+def stacked(parts: Sequence[Any], axis: int = 0) -> Any:
+    """Like `np.concatenate`, but a lone part is not copied."""
+    return np.concatenate(parts, axis) if len(parts) > 1 else np.asarray(parts[0])
 
 
 def smooth(vertices: Floats, faces: Ints, uvs: Floats | None = None) -> Geometry:

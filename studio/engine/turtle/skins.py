@@ -112,8 +112,7 @@ def node_batches(
             meshes.append(_tubes(own, outline))
             tags.append(own[:, _TAGS].T.astype(np.int32).repeat(len(outline), axis=1))
             axes.append(_axis(own, contour))
-        owners = np.concatenate(tags, axis=1) if tags[1:] else tags[0]
-        mesh = _painted(tessellation.joined(meshes), owners, paints)
+        mesh = _painted(tessellation.joined(meshes), tessellation.stacked(tags, axis=1), paints)
         yield Tubes(**vars(mesh), axes=tuple(axes)), on_screen
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from studio.engine.jit import STRING_KERNELS
 from studio.engine.plantgl.assembly import Assembly
 from studio.engine.plantgl.objects import Geometry
+from studio.engine.plantgl.tessellation import stacked
 from studio.engine.scene import Batch, Floats, Ints, Scene
 from studio.engine.turtle import kernel as k
 from studio.engine.turtle.errors import TurtleError
@@ -179,13 +180,12 @@ class Walk:
         """All that has been drawn so far."""
         layers: dict[bool, list[Batch]] = {on: self._assembly.batches(on) for on in (False, True)}
         drawn: list[tuple[Batch, bool]] = [(batch, False) for batch in self._copies]
-        if len(self._segments) == 1:
-            drawn += segment_batches(*self._segments[0], mixed=bool(self._counters[k.MIXED]))
-        elif self._segments:
-            rows, labels = map(np.concatenate, zip(*self._segments, strict=True))
-            drawn += segment_batches(rows, labels, mixed=True)
+        if self._segments:
+            rows, labels = map(stacked, zip(*self._segments, strict=True))
+            mixed = len(self._segments) > 1 or bool(self._counters[k.MIXED])
+            drawn += segment_batches(rows, labels, mixed)
         if self._nodes:
-            nodes = np.concatenate(self._nodes) if self._nodes[1:] else self._nodes[0]
+            nodes = stacked(self._nodes)
             drawn += node_batches(nodes, self._orders.sections, self._concave, self._paints)
         for batch, on_screen in drawn:
             layers[bool(on_screen)].append(batch)

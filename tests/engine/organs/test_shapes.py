@@ -378,8 +378,9 @@ def test_a_negative_radius_in_the_axiom_is_an_error_at_once():
     assert caught.value.line == 2
 
 
-def test_checking_the_shapes_leaves_no_trace(capsys):
-    drawing = "A(log):\n    log.append(1)\n    print(1)\n    produce Blob(1 / t)\n"
+@pytest.mark.parametrize("effect", ["log.append(1)", "pass"])  # only the second is drawn to check
+def test_checking_the_shapes_leaves_no_trace(effect, capsys):
+    drawing = f"A(log):\n    {effect}\n    print(1)\n    produce Blob(1 / t)\n"
     simulation = studio.loads(f"{ORGANS}Axiom: A([])\ninterpretation:\n{drawing}")
     simulation.run(2)
     assert simulation.state[0].args[0] == [] and capsys.readouterr().out == ""

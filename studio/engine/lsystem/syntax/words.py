@@ -12,6 +12,7 @@ from studio.engine.turtle.modules import MODULES
 Span = tuple[int, int]
 
 _BRACKET_OR_COMMA = re.compile(r"[][(){},]")
+_CLOSERS = str.maketrans("([{", ")]}")
 _PARENTHESIS = re.compile(r"[()]")
 _SPACES = re.compile(r"[ \t]*")
 _IDENTIFIER = re.compile(r"\w+")
@@ -119,7 +120,7 @@ class Scanner:
 
     def split(self, start: int, end: int, brackets: str = "([{") -> tuple[Span, ...]:
         """The comma-separated pieces between two offsets, trimmed; empty ones are dropped."""
-        closers = ")]}"[: len(brackets)]
+        closers = brackets.translate(_CLOSERS)
         cuts, depth = [start - 1], 0
         for found in _BRACKET_OR_COMMA.finditer(self.masked, start, end):
             depth += (found[0] in brackets) - (found[0] in closers)
