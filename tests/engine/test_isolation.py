@@ -32,3 +32,11 @@ def test_numpy_draws_the_same_however_often_a_model_is_swapped_out():
     drawn = [module.args[0] for module in simulation.state if module.name == "B" and module.args[0]]
     assert drawn == np.random.RandomState(5).normal(size=8).tolist()
     assert outside == np.random.RandomState(1).normal(size=6).tolist()
+
+
+def test_a_spare_normal_deviate_outlasts_a_model():
+    np.random.seed(2)
+    simulation = studio.loads("Axiom: A")
+    np.random.set_state(np.random.get_state(legacy=False) | {"has_gauss": 1, "gauss": 42.0})
+    simulation.step()
+    assert np.random.normal(size=2).tolist() == [42.0, np.random.RandomState(2).normal()]
