@@ -7,7 +7,7 @@ import numpy as np
 
 from studio.engine import scene
 from studio.engine.plantgl.objects import Geometry, Piece
-from studio.engine.plantgl.tessellation import joined
+from studio.engine.plantgl.tessellation import joined, stacked
 from studio.engine.scene import Batch, Floats, Ints
 
 # Fewer copies than this are merged with other meshes, to keep the number of batches small.
@@ -50,10 +50,7 @@ class Assembly:
         for (piece, screened), groups in self._placed.items():
             if screened != on_screen:
                 continue
-            matrices, materials, ids = (
-                np.concatenate(part) if part[1:] else np.asarray(part[0])
-                for part in zip(*groups, strict=True)
-            )
+            matrices, materials, ids = map(stacked, zip(*groups, strict=True))
             if (
                 piece.kind == "surface"
                 and piece.colors is None
