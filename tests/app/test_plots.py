@@ -50,3 +50,14 @@ def test_measurements_are_dots_beside_the_recorded_curve(ui):
     assert curve.yData[1:] == pytest.approx([1, 2])
     assert dots.getData()[1] == pytest.approx(np.log10([12, 90]))
     assert dots.opts["brush"].color() == curve.opts["pen"].color()
+
+
+def test_a_model_with_measurements_opens_on_its_comparison(ui):
+    ui.open(
+        "observe([1], size=[2])\nmodule A(x)\nAxiom: A(1)\ncontinuous:\nA(x): solve dx/dt = 1\n"
+    )
+    ui.do("run")
+    ui.window.docks.reveal("Plots")
+    choice = ui.window.docks.plots.choice
+    ui.until(choice.count)
+    assert choice.currentText() == "Recorded values" and choice.count() == 3

@@ -54,7 +54,10 @@ class PlotPanel(QWidget):
     def _offer(self, samples: tuple[Sample, ...]) -> str:
         names = dict.fromkeys(name for sample in samples for name in sample.profiles)
         choices = [name + how for name in names for how in (_ALONG, _THROUGH)]
-        choices += [_RECORDED] * any(sample.recorded or sample.observed for sample in samples)
+        if any(sample.observed for sample in samples):
+            choices.insert(0, _RECORDED)  # the comparison is what such a model is for
+        elif any(sample.recorded for sample in samples):
+            choices.append(_RECORDED)
         if choices != [self.choice.itemText(place) for place in range(self.choice.count())]:
             chosen = self.choice.currentText()
             self.choice.blockSignals(True)
