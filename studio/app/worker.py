@@ -98,6 +98,7 @@ class Worker:
             # An interruption may arrive just after its job has ended.
             with suppress(Cancelled):
                 self._serve_one()
+        self._running = False
 
     def _serve_one(self) -> None:
         with self._changed:

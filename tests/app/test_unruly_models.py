@@ -1,8 +1,11 @@
 """Whatever a model does, the window can stop it and run the next."""
 
+import threading
 import time
 
 import pytest
+
+from studio.app.worker import Worker
 
 GOOD = "Axiom: F F\nderivation length: 0\n"
 
@@ -82,3 +85,16 @@ def test_stop_ends_a_loop_that_catches_everything_or_is_in_an_import(ui):
         time.sleep(0.05)
         ui.press("stop")
         assert runs_the_next(ui)
+
+
+def test_a_worker_that_is_closed_during_a_job_ends_idle():
+    worker, started = Worker(), threading.Event()
+
+    def job():
+        started.set()
+        while True:
+            worker.check()
+
+    worker.submit(job)
+    assert started.wait(20)
+    assert worker.close() and not worker.busy
