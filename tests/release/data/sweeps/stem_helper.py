@@ -1,0 +1,2 @@
+def scaled(k):
+    return 2 * k
