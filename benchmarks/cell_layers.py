@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 import studio
-from studio.engine.cells import relaxation
+from studio.engine.kinds.cells import relaxation
 
 
 def timed(function, *arguments):

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QApplication
 
 import studio
 from studio.app.debug.string_view import StringView
-from studio.engine.debug.probe import probe_of
+from studio.engine.model.probe import probe_of
 
 TREE = """Axiom: A(1.0)
 derivation length: 17

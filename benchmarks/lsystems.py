@@ -35,7 +35,7 @@ def elsewhere(function, *arguments, **environment):
 
 def warm_studio():
     import studio
-    from studio.engine.lsystem.warming import STRING_KERNELS
+    from studio.engine.kinds.lsystem.preload import STRING_KERNELS
 
     STRING_KERNELS.load()
     return studio

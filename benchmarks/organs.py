@@ -4,7 +4,7 @@ import threading
 import time
 
 import studio
-from studio.engine.organs.islands import organ_surface
+from studio.engine.kinds.lsystem.organs.islands import organ_surface
 
 studio.load("stomach").scene()  # loads the kernels
 

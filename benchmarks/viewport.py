@@ -13,7 +13,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from studio.app.main import application
-from studio.render import crowds
+from studio.render import cpu_segments
 
 SIZE = 1280, 720
 CROWDS = {
@@ -53,7 +53,7 @@ def orbit(window, frame, moves=30):
     """A drag in a viewport of the full size. Each move is drawn and shown before the next."""
     from studio.app.viewport import Viewport
 
-    crowds.loading().result()
+    cpu_segments.loading().result()
     viewport, shown = Viewport(), []
     viewport.setParent(window, Qt.WindowType.Window)
     viewport.frameSwapped.connect(lambda: shown.append((time.perf_counter(), time.process_time())))

@@ -87,7 +87,7 @@ class Bench:
 
         self.application, self.folder = application(), folder
         from studio.app.window import Window
-        from studio.engine.jit import STRING_KERNELS
+        from studio.engine.core.jit import STRING_KERNELS
 
         self.window = Window(QSettings(str(folder / "settings.ini"), QSettings.Format.IniFormat))
         self.window.show()

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import studio
 from studio import export
-from studio.engine.library import RESOURCES
+from studio.engine.core.resources import RESOURCES
 
 DOCS = Path(__file__).parent
 

@@ -13,7 +13,7 @@ if __name__ == "__main__":
         if getattr(sys, name) is None:  # as in a Windows program without a console
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     if sys.argv[1:] == ["--serve-runs"]:
-        from studio.analysis.child import serve
+        from studio.analysis.worker_process import serve
 
         serve()
     else:

@@ -16,7 +16,7 @@ sys.path.insert(0, str(ROOT))
 
 import studio
 from studio.app.startup import ICON
-from studio.engine.kinds import kind_named, kind_names
+from studio.engine.kinds.registry import kind_named, kind_names
 
 # A model is a Python program, and may import more than the studio does.
 UNWANTED = {
@@ -48,7 +48,7 @@ analysis = Analysis(
     pathex=[str(ROOT)],
     hiddenimports=[*standard, *scientific, *own, *collect_submodules("OpenGL.platform")],
     datas=[
-        (str(ROOT / "studio" / "resources"), "studio/resources"),
+        (str(ROOT / "resources"), "studio/resources"),
         (str(ROOT / "README.md"), manual),
         (str(ROOT / "LICENSE"), manual),
         (str(ROOT / "docs" / "*.md"), f"{manual}/docs"),

@@ -6,9 +6,9 @@ Public are the names in `__all__` here and in `studio.export`, `.analysis`, `.en
 
 from typing import Any
 
-from studio.engine import snapshots as _snapshots
-from studio.engine.errors import ModelError
-from studio.engine.library import examples, load, loads
+from studio.engine.core import display as _snapshots
+from studio.engine.core.errors import ModelError
+from studio.engine.loading import examples, load, loads
 
 __all__ = ["ModelError", "__version__", "examples", "load", "loads"]
 __version__ = "0.1.0"

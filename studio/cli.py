@@ -21,7 +21,7 @@ Pictures and videos need none:
 _COMMANDS = [
     found.name
     for found in pkgutil.iter_modules(commands.__path__)
-    if found.name != "common" and found.name[0] != "_"
+    if found.name not in ("common", "batch_flags") and found.name[0] != "_"
 ]
 
 
@@ -64,7 +64,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _open_studio(models: list[str]) -> int:
-    from studio.export.contexts import has_display
+    from studio.export.gl_context import has_display
 
     if not has_display():
         print(_NO_DISPLAY, file=sys.stderr)

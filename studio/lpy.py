@@ -3,12 +3,12 @@
 `plantgl` stands for `openalea.plantgl.all`.
 """
 
-from studio.engine.lsystem.alphabet import ModuleClass
-from studio.engine.lsystem.lpy.lstring import Lstring
-from studio.engine.lsystem.lpy.module import ParamModule
-from studio.engine.lsystem.lpy.names import importable_modules
-from studio.engine.lsystem.lpy.parameter_set import ParameterSet
-from studio.engine.lsystem.lpy.scripting import Lsystem, generateScene
+from studio.engine.kinds.lsystem.lpy.lstring import Lstring
+from studio.engine.kinds.lsystem.lpy.module import ParamModule
+from studio.engine.kinds.lsystem.lpy.names import importable_modules
+from studio.engine.kinds.lsystem.lpy.parameter_set import ParameterSet
+from studio.engine.kinds.lsystem.lpy.scripting import Lsystem, generateScene
+from studio.engine.kinds.lsystem.strings.alphabet import ModuleClass
 
 AxialTree = Lstring
 newmodule = ParamModule

@@ -12,7 +12,7 @@ from scipy import ndimage
 import studio
 from studio import cli
 from studio.app.manual.pages import ROOT, pages
-from studio.engine import kinds
+from studio.engine.kinds import registry
 
 PAGES = {str(path.relative_to(ROOT)): page for path, page in pages().items()}
 # These need a display, a cluster or the user's own files, or have tests of their own.
@@ -78,8 +78,8 @@ def test_the_kind_of_the_architecture_page_works(tmp_path, monkeypatch):
     (tmp_path / "spiral").mkdir()
     (tmp_path / "spiral" / "kind.py").write_text(listing.text)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setitem(kinds._PACKAGES, "spiral", "spiral")
-    (model := tmp_path / "m.spiral").write_text(kinds.kind_named("spiral").template)
+    monkeypatch.setitem(registry._PACKAGES, "spiral", "spiral")
+    (model := tmp_path / "m.spiral").write_text(registry.kind_named("spiral").template)
     simulation = studio.load(model, {"turn": 90})
     simulation.run()
     simulation.seek(3)

@@ -6,7 +6,7 @@ from PIL import Image
 
 import studio
 from studio import export
-from studio.render.stage import LOOKS
+from studio.render.backdrop import LOOKS
 
 _SIZE = 400, 520
 

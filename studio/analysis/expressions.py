@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from studio.analysis.errors import AnalysisError, unknown
-from studio.engine.simulation import Table
+from studio.engine.core.table import Table
 
 _OPERATIONS: dict[type, Any] = {
     ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide,

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from studio.analysis.child import Job
 from studio.analysis.errors import AnalysisError, unknown
-from studio.analysis.models import AnyModel, Model
-from studio.analysis.plans import span_of
+from studio.analysis.model_files import AnyModel, ModelSpec
 from studio.analysis.runners import DEFAULT_TIMEOUT, runner
+from studio.analysis.sampling import span_of
 from studio.analysis.targets import Target, Values
 from studio.analysis.trials import Finished, Fit, Point, Trials
+from studio.analysis.worker_process import Job
+from studio.engine.core.scene import Floats
 from studio.engine.language.parameters import find_parameters
-from studio.engine.scene import Floats
 
 DEFAULT_SEEDS = 8
 _SCAN = 8  # points for each parameter
@@ -47,7 +47,7 @@ def fit(
 
     `progress` is given the best fit so far after each trial, and may raise to end the search.
     """
-    model, fixed = Model.of(model), dict(parameters or {})
+    model, fixed = ModelSpec.of(model), dict(parameters or {})
     names = [free] if isinstance(free, str) else free
     ranges = dict(free) if isinstance(free, Mapping) else dict.fromkeys(names)
     if not ranges or seeds < 1 or (trials is not None and trials < 1):

@@ -14,11 +14,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from studio.analysis.child import Job, Outcome
-from studio.analysis.crew import Crew
 from studio.analysis.errors import AnalysisError
-from studio.analysis.models import Model, Parcel
-from studio.engine.errors import Cancelled
+from studio.analysis.model_files import ModelBundle, ModelSpec
+from studio.analysis.process_pool import ProcessPool
+from studio.analysis.worker_process import Job, Outcome
+from studio.engine.core.errors import Cancelled
 
 DEFAULT_TIMEOUT = 600.0
 Submit = Callable[[Job], "Future[Outcome]"]
@@ -31,7 +31,7 @@ def cores() -> int:
 
 @contextmanager
 def runner(
-    model: Model,
+    model: ModelSpec,
     jobs: int | None = None,
     scheduler: str | None = None,
     cancel: threading.Event | None = None,
@@ -75,8 +75,8 @@ def _as_finished(
 
 
 @contextmanager
-def _here(model: Model, jobs: int | None) -> Iterator[Submit]:
-    crew, threads = Crew(model), ThreadPoolExecutor(jobs or cores(), "runs")
+def _here(model: ModelSpec, jobs: int | None) -> Iterator[Submit]:
+    crew, threads = ProcessPool(model), ThreadPoolExecutor(jobs or cores(), "runs")
     try:
         yield lambda job: threads.submit(crew.perform, job)
     finally:
@@ -85,7 +85,7 @@ def _here(model: Model, jobs: int | None) -> Iterator[Submit]:
 
 
 @contextmanager
-def _on_cluster(parcel: Parcel, scheduler: str) -> Iterator[Submit]:
+def _on_cluster(parcel: ModelBundle, scheduler: str) -> Iterator[Submit]:
     try:
         from distributed import Client
     except ImportError:
@@ -107,7 +107,7 @@ def _on_cluster(parcel: Parcel, scheduler: str) -> Iterator[Submit]:
 
 
 # On a Dask worker: the crew of each sweep, and what undoes it.
-_crews: dict[str, tuple[Crew, ExitStack]] = {}
+_crews: dict[str, tuple[ProcessPool, ExitStack]] = {}
 _crews_lock = threading.Lock()
 
 
@@ -116,7 +116,7 @@ def _on_worker(token: str, parcel: bytes, job: bytes) -> Outcome:
         if token not in _crews:
             undo = ExitStack()
             folder = undo.enter_context(tempfile.TemporaryDirectory(prefix="primordia-"))
-            crew = Crew(pickle.loads(parcel).unpacked(Path(folder)))
+            crew = ProcessPool(pickle.loads(parcel).unpacked(Path(folder)))
             undo.callback(crew.close)
             _crews[token] = crew, undo
         crew = _crews[token][0]

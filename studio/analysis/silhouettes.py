@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageOps
 
 from studio.analysis.errors import AnalysisError
-from studio.engine.scene import Floats, Lines, Scene
+from studio.engine.core.scene import Floats, Lines, Scene
 from studio.render.camera import FRONT, OBLIQUE, Camera, Direction, natural_direction
 
 Mask = NDArray[np.bool_]

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from studio.analysis.errors import AnalysisError
 from studio.analysis.expressions import column
-from studio.engine.scene import Floats, Ints
-from studio.engine.simulation import Table
+from studio.engine.core.scene import Floats, Ints
+from studio.engine.core.table import Table
 
 
 def numbers(values: ArrayLike) -> Floats:

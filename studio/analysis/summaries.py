@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.lsystem.table import COUNT_PREFIX
-from studio.engine.simulation import Simulation, Table
+from studio.engine.core.table import Table
+from studio.engine.kinds.lsystem.measurements import COUNT_PREFIX
+from studio.engine.simulation import Simulation
 
 
 def measure_of(summary: Mapping[str, Any], name: str) -> Any:

@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from studio.analysis import plans, sheets
-from studio.analysis.child import Job
+from studio.analysis import contact_sheet, sampling
 from studio.analysis.errors import AnalysisError
 from studio.analysis.journal import Journal, Run
-from studio.analysis.models import AnyModel, Model
+from studio.analysis.model_files import AnyModel, ModelSpec
 from studio.analysis.runners import DEFAULT_TIMEOUT, runner
 from studio.analysis.summaries import stacked
+from studio.analysis.worker_process import Job
+from studio.engine.core.table import Table
 from studio.engine.language.parameters import find_parameters
-from studio.engine.simulation import Table
-from studio.export.tables import write_csv
+from studio.export.csv_files import write_csv
 
-Vary = Mapping[str, Iterable[Any] | plans.Span]
+Vary = Mapping[str, Iterable[Any] | sampling.Span]
 _MOST_PICTURES = 240
 _MOST_SEEDS_SHOWN = 10
 _SAVE_SECONDS = 2.0
@@ -29,9 +29,9 @@ _SAVE_SECONDS = 2.0
 
 def planned(vary: Vary, seeds: int, seed: int, samples: int | None) -> list[Run]:
     """The runs to make: the seeds of the first point, then those of the next."""
-    points = plans.points(vary, samples, seed)
-    if not 1 <= seeds * len(points) <= plans.MOST_RUNS:
-        raise AnalysisError(f"a sweep has from 1 to {plans.MOST_RUNS:,} runs")
+    points = sampling.points(vary, samples, seed)
+    if not 1 <= seeds * len(points) <= sampling.MOST_RUNS:
+        raise AnalysisError(f"a sweep has from 1 to {sampling.MOST_RUNS:,} runs")
     runs = (Run(point, seed + offset) for point in points for offset in range(seeds))
     return list({run.key: run for run in runs}.values())
 
@@ -62,7 +62,7 @@ def destinations(
 ) -> list[Path | None]:
     """Raises AnalysisError now for a file that could not be written after the runs."""
     paths = [Path(name).absolute() if name else None for name in (out, sheet)]
-    for path, endings in zip(paths, ([".csv"], sheets.FORMATS), strict=True):
+    for path, endings in zip(paths, ([".csv"], contact_sheet.FORMATS), strict=True):
         if path and path.suffix.lower() not in endings:
             raise AnalysisError(
                 f"cannot write {path.name!r}: its name must end in {' or '.join(endings)}"
@@ -96,13 +96,13 @@ def sweep(
     With `out`, the table is written as it grows, and a second call makes only the missing runs.
     `progress` is given each run, found in `out` or just finished, and may raise to end the sweep.
     """
-    model, vary, fixed = Model.of(model), dict(vary or {}), dict(parameters or {})
+    model, vary, fixed = ModelSpec.of(model), dict(vary or {}), dict(parameters or {})
     if both := vary.keys() & fixed.keys():
         raise AnalysisError(f"{both.pop()} cannot be both varied and set")
     model.check([*vary, *fixed])
     for name, parameter in find_parameters(model.source).items():
-        if isinstance(span := vary.get(name), plans.Span):
-            vary[name] = plans.span_of(parameter, (span.low, span.high))
+        if isinstance(span := vary.get(name), sampling.Span):
+            vary[name] = sampling.span_of(parameter, (span.low, span.high))
     plan = planned(vary, seeds, seed, samples)
     shown = pictured(plan) if sheet or thumbnails else []
     wants_picture = {run.key for run in shown}
@@ -160,5 +160,5 @@ def sweep(
     finally:
         table = save()
     if sheet_path:
-        sheets.write_sheet([done[run.key] for run in shown], sheet_path)
+        contact_sheet.write_sheet([done[run.key] for run in shown], sheet_path)
     return table

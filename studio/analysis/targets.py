@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from studio.analysis import silhouettes
+from studio.analysis.csv_reader import CsvFile
 from studio.analysis.errors import AnalysisError, unknown
 from studio.analysis.expressions import evaluate
-from studio.analysis.reading import CsvFile
-from studio.engine.lsystem.table import COUNT_PREFIX
-from studio.engine.scene import Floats
+from studio.engine.core.scene import Floats
+from studio.engine.kinds.lsystem.measurements import COUNT_PREFIX
 from studio.engine.simulation import Simulation
 
 _CLOCKS = re.compile(r"(time|t|day|hour|h|minute|week|month|year|age|step)s?")

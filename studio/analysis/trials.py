@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from studio.analysis.child import Job, Outcome
 from studio.analysis.errors import AnalysisError
-from studio.analysis.plans import Span
 from studio.analysis.runners import Runner
+from studio.analysis.sampling import Span
 from studio.analysis.targets import Judgement, Target
+from studio.analysis.worker_process import Job, Outcome
+from studio.engine.core.scene import Floats
 from studio.engine.language.parameters import find_parameters, with_value
 from studio.engine.language.source import Source
-from studio.engine.scene import Floats
 
 Point = tuple[float, ...]
 _EXACT = 1e-7

@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from studio.app.document import Document
-from studio.engine.kinds import kind_named, kind_names
+from studio.engine.kinds.registry import kind_named, kind_names
 from studio.render.camera import FRONT, OBLIQUE, SIDE, TOP
 
 if TYPE_CHECKING:

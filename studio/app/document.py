@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QBoxLayout
 
 from studio.app.banner import Banner
 from studio.app.editor.pane import EditorPane
-from studio.app.session import Frame, Request, Session
-from studio.engine.errors import ModelError
-from studio.engine.kinds import Kind, kind_of
+from studio.backend.session import Frame, Request, Session
+from studio.engine.core.errors import ModelError
+from studio.engine.kinds.registry import Kind, kind_of
 from studio.engine.language.source import Source, Storage, decode, read_bytes
-from studio.export.files import replacing
+from studio.export.atomic_files import replacing
 from studio.render.camera import Camera
 
 

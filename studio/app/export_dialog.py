@@ -28,14 +28,14 @@ from studio.app.document import Document
 from studio.app.player import Player
 from studio.app.viewport import Viewport
 from studio.app.widgets import button, column, label, make, message, row
-from studio.engine.errors import ModelError
+from studio.engine.core.errors import ModelError
 from studio.engine.history.store import ReplayDeclined
 from studio.engine.language import bookmarks
-from studio.export.formats import FORMATS, NUMBERED, Sort, format_of
+from studio.export.formats import FORMATS, NUMBERED, Category, format_of
 from studio.export.keyframes import WORD, saved_keyframes
 from studio.export.options import CAPTIONS, MOTIONS
 from studio.export.series import even_steps, parse_steps
-from studio.render.stage import LOOKS
+from studio.render.backdrop import LOOKS
 
 _NOTES = {
     ".svg": "Outlines and text that stay sharp and can be edited. Exact for flat models.",
@@ -85,7 +85,7 @@ class ExportDialog(QDialog):
         self._fields = QWidget()
         self._form = QFormLayout(self._fields)
         self._form.setContentsMargins(0, 0, 0, 0)
-        self._rows: list[tuple[Sort, ...]] = []  # the formats for which each row is shown
+        self._rows: list[tuple[Category, ...]] = []  # the formats for which each row is shown
         self._add_rows()
         buttons = row(None, button("Cancel", self.reject), self.start)
         layout = column(
@@ -104,9 +104,9 @@ class ExportDialog(QDialog):
 
     def _make_fields(self) -> None:
         frame, stage = self._document.frame, self._viewport.shown_stage
-        self.format, last = QComboBox(maxVisibleItems=20), Sort.PICTURE
+        self.format, last = QComboBox(maxVisibleItems=20), Category.PICTURE
         for ending, (title, sort) in FORMATS.items():
-            if last != (last := sort) and sort not in (Sort.VECTOR, Sort.TABLE):
+            if last != (last := sort) and sort not in (Category.VECTOR, Category.TABLE):
                 self.format.insertSeparator(self.format.count())
             self.format.addItem(title, ending)
         self.columns, self.rows = (
@@ -143,13 +143,13 @@ class ExportDialog(QDialog):
         self.table = _choices(*self._document.kind.tables)
 
     def _add_rows(self) -> None:
-        stills, video = (Sort.PICTURE, Sort.VECTOR), (Sort.VIDEO,)
+        stills, video = (Category.PICTURE, Category.VECTOR), (Category.VIDEO,)
         seen = (*stills, *video)
         self._stages = row(self.steps, label("In a row"), self.in_a_row)
         size = row(self.columns, label("×"), self.rows, label("pixels", faint=True), None)
-        rows: list[tuple[str, Any, tuple[Sort, ...]]] = [
-            ("&Format", self.format, tuple(Sort)),
-            ("File", row(self.file, button("Browse…", self._browse)), tuple(Sort)),
+        rows: list[tuple[str, Any, tuple[Category, ...]]] = [
+            ("&Format", self.format, tuple(Category)),
+            ("File", row(self.file, button("Browse…", self._browse)), tuple(Category)),
             ("Size", size, seen),
             ("L&ook", self.look, seen),
             ("&Caption", self.caption, seen),
@@ -161,7 +161,7 @@ class ExportDialog(QDialog):
             ("&Zoom", self.follow, video),
             ("Frames a &second", self.fps, video),
             ("&Length", self.seconds, video),
-            ("&Rows", self.table, (Sort.TABLE,) * bool(self.table.count())),
+            ("&Rows", self.table, (Category.TABLE,) * bool(self.table.count())),
         ]
         for title, field, sorts in rows:
             self._form.addRow(title, field)
@@ -172,7 +172,7 @@ class ExportDialog(QDialog):
         return Path(self.file.text()).expanduser()
 
     @property
-    def _sort(self) -> Sort:
+    def _sort(self) -> Category:
         return FORMATS[self.format.currentData()][1]
 
     def choose(self, ending: str) -> None:
@@ -200,7 +200,7 @@ class ExportDialog(QDialog):
         if not self.series.isChecked():
             self._form.setRowVisible(self._stages, False)
         self.transparent.setEnabled(ending in _CLEAR_FORMATS)
-        self.shadow.setEnabled(self._sort is not Sort.VECTOR)
+        self.shadow.setEnabled(self._sort is not Category.VECTOR)
         self.follow.setEnabled(self.motion.currentText() in ("growth", "both"))
         self.note.setText(_NOTES.get(ending, ""))
         self.note.setVisible(ending in _NOTES)
@@ -223,7 +223,7 @@ class ExportDialog(QDialog):
             "transparent": self.transparent.isEnabled() and self.transparent.isChecked(),
             "caption": self.caption.currentText() if self.caption.currentIndex() else None,
         }
-        if self._sort is Sort.VIDEO:
+        if self._sort is Category.VIDEO:
             options |= {"fps": self.fps.value(), "seconds": self.seconds.value() or None}
             if (motion := self.motion.currentText()) != _ALONG_KEYFRAMES:
                 follow = _FOLLOWING[self.follow.currentText()]

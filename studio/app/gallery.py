@@ -17,9 +17,10 @@ from PySide6.QtWidgets import (
 
 from studio.app import theme
 from studio.app.widgets import button, column, label, make, row, tip
+from studio.engine.core.resources import RESOURCES
 from studio.engine.language.description import describe
 from studio.engine.language.source import Source
-from studio.engine.library import RESOURCES, examples
+from studio.engine.loading import examples
 
 _PICTURE, _CARD, _HEADING_HEIGHT = QSize(192, 144), QSize(206, 196), 38
 _NAME, _SUBJECT, _WORDS = (Qt.ItemDataRole.UserRole + k for k in range(3))

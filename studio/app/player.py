@@ -12,9 +12,9 @@ import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from studio.app.document import Document
-from studio.app.session import Frame, Request
-from studio.app.worker import Worker
-from studio.engine.errors import Cancelled, ModelError
+from studio.backend.session import Frame, Request
+from studio.backend.worker import Worker
+from studio.engine.core.errors import Cancelled, ModelError
 from studio.engine.history.store import ReplayDeclined
 from studio.engine.simulation import Simulation
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
-from studio.engine.library import RESOURCES
+from studio.engine.core.resources import RESOURCES
 
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
@@ -52,7 +52,7 @@ def application(give_up: Callable[[Problem], NoReturn] | None = None) -> "QAppli
     from PySide6.QtGui import QIcon, QSurfaceFormat
     from PySide6.QtWidgets import QApplication
 
-    from studio.export.contexts import qt_surface, surface_format
+    from studio.export.gl_context import qt_surface, surface_format
 
     def hear(level: QtMsgType, context: object, text: str) -> None:
         if level == QtMsgType.QtFatalMsg and give_up:
@@ -78,7 +78,7 @@ def require_opengl() -> str:
     """Returns the version and the renderer, or raises Problem. The application must exist."""
     from PySide6.QtGui import QOpenGLContext, QSurfaceFormat
 
-    from studio.export.contexts import qt_surface
+    from studio.export.gl_context import qt_surface
 
     context, surface = QOpenGLContext(), qt_surface()[1]
     if not context.create():

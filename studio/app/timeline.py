@@ -7,8 +7,8 @@ from PySide6.QtGui import QAction, QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QComboBox, QSlider, QStyle, QToolButton, QWidget
 
 from studio.app import theme
-from studio.app.session import Frame
 from studio.app.widgets import label, make, row
+from studio.backend.session import Frame
 
 SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
 _HANDLE = 14
@@ -43,7 +43,7 @@ class _Scrubber(QSlider):
                 painter.drawPolygon([QPointF(x - 5, 0), QPointF(x + 5, 0), QPointF(x, 7)])
 
 
-class Timeline(QWidget):
+class TimelineBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.slider = make(

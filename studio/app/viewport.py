@@ -13,13 +13,13 @@ from pyqtgraph.opengl.GLGraphicsItem import GLGraphicsItem
 from PySide6.QtCore import QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 
-from studio.app.session import Frame
-from studio.engine.scene import Floats, Ints, Scene
+from studio.backend.session import Frame
+from studio.engine.core.scene import Floats, Ints, Scene
+from studio.render.backdrop import Backdrop
 from studio.render.camera import TOP, Camera, Direction, hull_points
-from studio.render.lettering import appearance, lettering, room
-from studio.render.quality import AT_REST, Pace, Quality
+from studio.render.quality import AT_REST, AdaptiveQuality, Quality
 from studio.render.renderer import Renderer
-from studio.render.stage import Stage
+from studio.render.text_overlay import draw_overlay, overlay_key, reserved_area
 
 _ARROWS = {
     Qt.Key.Key_Left: (1, 0),
@@ -37,7 +37,7 @@ class _SceneItem(GLGraphicsItem):
         super().__init__()
         self.renderer: Renderer | None = None
         self.quality = AT_REST
-        self._pace = Pace()
+        self._pace = AdaptiveQuality()
         self._lettered: object = None
         self._sheet: Image.Image | None = None
 
@@ -50,9 +50,11 @@ class _SceneItem(GLGraphicsItem):
         if size[0] * size[1] > _MOST_SMOOTHED and self.quality.samples > 1:
             self.quality = replace(self.quality, samples=1)
         renderer.draw(scene, view.camera, stage, size, None, self.quality, view.selection)
-        if self._lettered != (key := appearance(scene, view.camera, stage, size)):
+        if self._lettered != (key := overlay_key(scene, view.camera, stage, size)):
             self._lettered = key
-            self._sheet = lettering(scene, view.camera, stage, size, "", view.devicePixelRatioF())
+            self._sheet = draw_overlay(
+                scene, view.camera, stage, size, "", view.devicePixelRatioF()
+            )
         if self._sheet:
             renderer.write(self._sheet)
         if moving:
@@ -73,7 +75,7 @@ class Viewport(GLViewWidget):
         self.selection: Ints = np.empty(0, int)
         self._camera = Camera()
         self._pressed: QPointF | None = None  # until the pointer moves away
-        self.scene, self.stage = Scene(), Stage()
+        self.scene, self.stage = Scene(), Backdrop()
         self.follows = True  # until the user moves the camera
         self.painting = False
         self._orthographic = False  # the user's choice, which a model's hints may override
@@ -145,7 +147,7 @@ class Viewport(GLViewWidget):
         self._rest.start()
 
     @property
-    def shown_stage(self) -> Stage:
+    def shown_stage(self) -> Backdrop:
         hints = self.scene.hints
         return replace(
             self.stage,
@@ -199,7 +201,7 @@ class Viewport(GLViewWidget):
         self._goal = camera.facing(direction).framing(
             self._seen,
             self.pixels[0] / self.pixels[1],
-            room=room(self.scene, self.stage, (self.width(), max(self.height(), 1))),
+            room=reserved_area(self.scene, self.stage, (self.width(), max(self.height(), 1))),
         )
         self._goal = self._goal if self._direction else self._goal.hinted(self.scene.hints)
         if not gently:

@@ -34,20 +34,20 @@ import studio
 from studio import export
 from studio.app import actions, theme, tools
 from studio.app.brush import BrushTool
-from studio.app.console import Console
 from studio.app.docks import Docks
 from studio.app.document import Document
 from studio.app.export_dialog import ExportDialog, perform
 from studio.app.gallery import Gallery
 from studio.app.player import Player
-from studio.app.session import Frame
 from studio.app.tabs import Tabs
-from studio.app.timeline import SPEEDS, Timeline
+from studio.app.timeline import SPEEDS, TimelineBar
 from studio.app.viewport import Viewport
 from studio.app.widgets import column, label, make
-from studio.app.worker import Worker
-from studio.engine.errors import Diagnostic, ModelError
-from studio.engine.lsystem.table import COUNT_PREFIX
+from studio.backend.session import Frame
+from studio.backend.stdio import WorkerStdio
+from studio.backend.worker import Worker
+from studio.engine.core.errors import Diagnostic, ModelError
+from studio.engine.kinds.lsystem.measurements import COUNT_PREFIX
 
 _PLANT_DETAILS = ("spread", "total_length", "volume", "leaf_area", "tips")
 
@@ -76,9 +76,9 @@ class Window(QMainWindow):
         self.settings = settings
         self.tools: dict[str, Any] = {}  # what each tool's `install` returned
         self.worker = Worker()
-        self._console = Console(self.worker)
+        self._console = WorkerStdio(self.worker)
         self.player = Player(self.worker, self)
-        self.tabs, self.viewport, self.timeline = Tabs(settings), Viewport(), Timeline()
+        self.tabs, self.viewport, self.timeline = Tabs(settings), Viewport(), TimelineBar()
         self.docks = Docks(self, self.tabs)
         self.seed = make(
             QSpinBox,

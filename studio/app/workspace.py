@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QLockFile, QObject, QSettings, QTimer
 
 from studio.app.document import Document
-from studio.engine.errors import ModelError
-from studio.engine.kinds import kind_named
-from studio.engine.library import examples
-from studio.export.files import replacing
+from studio.engine.core.errors import ModelError
+from studio.engine.kinds.registry import kind_named
+from studio.engine.loading import examples
+from studio.export.atomic_files import replacing
 
 if TYPE_CHECKING:
     from studio.app.window import Window

@@ -10,7 +10,7 @@ import studio
 from studio.engine.language.parameters import Parameter, find_parameters, parse_value
 from studio.engine.language.presets import read_preset
 from studio.engine.language.source import Source
-from studio.engine.library import locate
+from studio.engine.loading import locate
 from studio.engine.simulation import Simulation
 
 

@@ -11,7 +11,7 @@ import platformdirs
 
 from studio.app.startup import ICON, own_command
 from studio.commands.common import WrongCall
-from studio.engine.kinds import kind_named, kind_names
+from studio.engine.kinds.registry import kind_named, kind_names
 
 _ENTRY = """[Desktop Entry]
 Type=Application

@@ -106,7 +106,7 @@ def _compiler() -> str:
 
 
 def _display() -> str:
-    from studio.export.contexts import has_display
+    from studio.export.gl_context import has_display
 
     if not has_display():
         _answer(

@@ -101,7 +101,7 @@ def _keyframe(text: str) -> tuple[int, str | tuple[float, float]]:
 
 def _export(options: argparse.Namespace) -> int:
     from studio import export
-    from studio.export.formats import Sort, sort_of
+    from studio.export.formats import Category, category_of
     from studio.export.options import Options
 
     names = {field.name for field in fields(Options)} - {"view"}
@@ -109,7 +109,7 @@ def _export(options: argparse.Namespace) -> int:
     if options.keyframe or options.no_keyframes:
         chosen["keyframes"] = dict(options.keyframe or ())
     try:
-        sort = sort_of(Path(options.out))
+        sort = category_of(Path(options.out))
         Options(**chosen).check(sort)
     except export.ExportError as error:
         raise WrongCall(error) from None
@@ -121,7 +121,7 @@ def _export(options: argparse.Namespace) -> int:
             simulation._full_view(view)
         except ValueError as error:
             raise WrongCall(error) from None
-        if options.motion == "turntable" if sort is Sort.VIDEO else options.series is None:
+        if options.motion == "turntable" if sort is Category.VIDEO else options.series is None:
             develop(simulation, options.steps)
         try:
             with progress() as report:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from studio.commands import _batch as batch
+from studio.commands import batch_flags as batch
 from studio.commands.common import PAIRS, WrongCall, loaded, model_command, progress
 from studio.engine.language.source import decode
 
@@ -64,14 +64,14 @@ def _target(options: argparse.Namespace) -> Any:
 
 
 def _fit(options: argparse.Namespace) -> int:
-    from studio.analysis import AnalysisError, fitting, plans
-    from studio.export.files import replacing
+    from studio.analysis import AnalysisError, fitting, sampling
+    from studio.export.atomic_files import replacing
 
     model, parameter, keywords = batch.batch_arguments(options)
     free = {}
     for name, text in options.free:
         with batch.checking_the_call():
-            span = plans.parse_span(parameter(name), text)
+            span = sampling.parse_span(parameter(name), text)
         free[name] = span.low, span.high
     if options.save and not Path(options.save).absolute().parent.is_dir():
         raise WrongCall(f"there is no folder for {options.save}")

@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import Any
 
-from studio.commands import _batch as batch
+from studio.commands import batch_flags as batch
 from studio.commands.common import WrongCall, model_command, progress
 
 
@@ -36,7 +36,7 @@ def register(commands: Any) -> None:
 
 
 def _sweep(options: argparse.Namespace) -> int:
-    from studio.analysis import AnalysisError, plans, sweeps
+    from studio.analysis import AnalysisError, sampling, sweeps
 
     model, parameter, keywords = batch.batch_arguments(options)
     names = [name for name, _ in options.vary]
@@ -46,7 +46,7 @@ def _sweep(options: argparse.Namespace) -> int:
     for name in names:
         keywords["parameters"].pop(name, None)  # a preset's
     with batch.checking_the_call():
-        vary = {name: plans.parse_values(parameter(name), text) for name, text in options.vary}
+        vary = {name: sampling.parse_values(parameter(name), text) for name, text in options.vary}
         sweeps.planned(vary, options.seeds, options.seed, options.samples)
         sweeps.destinations(options.out, options.sheet)
     keywords |= {n: getattr(options, n) for n in ("seeds", "samples", "out", "sheet", "restart")}

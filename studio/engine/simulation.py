@@ -8,38 +8,24 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
-from numpy.typing import NDArray
-
-from studio.engine import snapshots
-from studio.engine.coloring import colored
-from studio.engine.colors import RAMPS
-from studio.engine.errors import Diagnostic, ModelError
+from studio.engine.core import display
+from studio.engine.core.coloring import color_by_column
+from studio.engine.core.colors import RAMPS
+from studio.engine.core.errors import Diagnostic, ModelError
+from studio.engine.core.material import Material
+from studio.engine.core.scene import Scene
+from studio.engine.core.table import Table
+from studio.engine.history.branch_globals import LoadedGlobals
 from studio.engine.history.checkpoint import Checkpoint
-from studio.engine.history.course import Course, Stage
-from studio.engine.history.merging import Origin
-from studio.engine.language.cameras import seen_by_default
-from studio.engine.language.parameters import open_to
-from studio.engine.language.runtime import Observation, Runtime
+from studio.engine.history.timeline import Stage, Timeline
+from studio.engine.language.cameras import with_default_camera
+from studio.engine.language.parameters import allow_overrides
 from studio.engine.language.source import Source
-from studio.engine.material import Material
-from studio.engine.scene import Scene
+from studio.engine.model.runtime import Observation, Runtime
+from studio.engine.model.view_option import ViewOption
 
 if TYPE_CHECKING:
     from studio.engine.debug.provenance import Provenance
-
-Table = dict[str, NDArray[Any]]
-
-
-@dataclass(frozen=True)
-class ViewOption:
-    """A way to vary the picture that leaves the development alone: a switch, choice or number."""
-
-    name: str
-    label: str
-    default: bool | str | float
-    choices: tuple[str, ...] = ()
-    limits: tuple[float, float] | None = None
-    on_screen: bool = False  # a switch that the window and the exports turn on unless told not to
 
 
 @dataclass(frozen=True)
@@ -76,22 +62,22 @@ class Simulation(ABC):
         "_tracing",
     )
     _traced_for_births = False  # for a kind whose state does not know when each row was born
-    _course: Course
+    _course: Timeline
     _runtime: Runtime
     _index: int
     _clock: float  # the seconds that the steps up to this one took
     _stage = 0  # which of a branch's models holds
-    _origins: dict[str, Origin]  # in a stage that another follows
+    _origins: dict[str, LoadedGlobals]  # in a stage that another follows
     _scene: tuple[dict[str, Any], Scene] | None  # the last picture, with its view options
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         simulation = super().__new__(cls)
-        simulation._course = Course(simulation, Stage(0, cls, arguments, keywords))
+        simulation._course = Timeline(simulation, Stage(0, cls, arguments, keywords))
         return simulation
 
     def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int) -> None:
         """A branch calls it again at each of its stages."""
-        self._source = open_to(source, parameters)
+        self._source = allow_overrides(source, parameters)
         self._parameters = dict(parameters)
         self._seed = seed
         self._length = 0
@@ -113,7 +99,7 @@ class Simulation(ABC):
 
     def _repr_png_(self) -> bytes | None:
         """Jupyter shows this."""
-        return snapshots.portrayers[0](self)
+        return display.portrayers[0](self)
 
     @property
     def index(self) -> int:
@@ -431,12 +417,12 @@ class Simulation(ABC):
         if not is_own or (not plain and scene.legend and scene.legend.span):
             table = more or self._table(None) or {}
             if not is_own or view["color"] in table:
-                scene = colored(scene, table, view["color"], view["color_map"])
+                scene = color_by_column(scene, table, view["color"], view["color_map"])
         if scene.legend and not view["legend"]:
             scene = replace(scene, legend=None)
         if isinstance(unit := self._runtime.namespace.get("length_unit"), str):
             scene = replace(scene, hints=replace(scene.hints, unit=unit))
-        return seen_by_default(scene, self._source)
+        return with_default_camera(scene, self._source)
 
     def _full_view(self, view: dict[str, Any]) -> dict[str, Any]:
         options = {option.name: option for option in self.view_options}

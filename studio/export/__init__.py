@@ -6,22 +6,22 @@ from typing import Any
 
 from PIL import Image
 
-from studio.engine.scene import Scene
+from studio.engine.core.scene import Scene
 from studio.engine.simulation import Simulation
-from studio.export import gltf, meshes, pictures, texts, vectors, videos
+from studio.export import gltf, mesh_files, pictures, state_files, vector_files, videos
 from studio.export.errors import ExportError
-from studio.export.formats import Sort, sort_of
+from studio.export.formats import Category, category_of
 from studio.export.options import Options
 from studio.export.series import compose
 
 __all__ = ["ExportError", "picture", "save"]
 
-_VECTORS = {".svg": vectors.write_svg, ".pdf": vectors.write_pdf}
+_VECTORS = {".svg": vector_files.write_svg, ".pdf": vector_files.write_pdf}
 _MESHES = {
     ".glb": gltf.write_glb,
-    ".obj": meshes.write_obj,
-    ".ply": meshes.write_ply,
-    ".stl": meshes.write_stl,
+    ".obj": mesh_files.write_obj,
+    ".ply": mesh_files.write_ply,
+    ".stl": mesh_files.write_stl,
 }
 
 
@@ -37,21 +37,21 @@ def save(simulation: Simulation, path: str | PathLike[str], **options: Any) -> N
     """
     # A running model changes the working folder.
     target, chosen, step = Path(path).absolute(), Options(**options), simulation.index
-    sort, ending = sort_of(target), target.suffix.lower()
+    sort, ending = category_of(target), target.suffix.lower()
     chosen.check(sort)
     chosen = chosen.resolved(simulation)
     try:
         match sort:
-            case Sort.PICTURE | Sort.VECTOR:
+            case Category.PICTURE | Category.VECTOR:
                 scene, chosen, caption = _still(simulation, chosen)
                 _VECTORS.get(ending, pictures.write_picture)(scene, target, chosen, caption)
-            case Sort.MESH:
+            case Category.MESH:
                 _MESHES[ending](simulation.scene(**chosen.view_of(simulation)), target, chosen)
-            case Sort.STRING:
-                texts.write_string(simulation, target)
-            case Sort.TABLE:
-                texts.write_table(simulation, target, chosen.table)
-            case Sort.VIDEO:
+            case Category.STRING:
+                state_files.write_string(simulation, target)
+            case Category.TABLE:
+                state_files.write_table(simulation, target, chosen.table)
+            case Category.VIDEO:
                 moving = videos.write_video if ending in videos.ENCODINGS else videos.write_frames
                 moving(simulation, target, chosen)
                 simulation.seek(step)

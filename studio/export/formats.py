@@ -10,7 +10,7 @@ FRAME_NUMBER = re.compile(r"#+|%0?(\d*)d")
 NUMBERED = "-####.png"
 
 
-class Sort(Enum):
+class Category(Enum):
     PICTURE = "a picture"
     VECTOR = "a vector drawing"
     VIDEO = "a video"
@@ -21,20 +21,20 @@ class Sort(Enum):
 
 # By the end of the file's name.
 FORMATS = {
-    ".png": ("PNG picture", Sort.PICTURE),
-    ".jpg": ("JPEG picture", Sort.PICTURE),
-    ".svg": ("SVG drawing", Sort.VECTOR),
-    ".pdf": ("PDF drawing", Sort.VECTOR),
-    ".mp4": ("MP4 video", Sort.VIDEO),
-    ".webm": ("WebM video", Sort.VIDEO),
-    ".gif": ("GIF animation", Sort.VIDEO),
-    NUMBERED: ("Numbered PNG frames", Sort.VIDEO),
-    ".glb": ("glTF mesh", Sort.MESH),
-    ".obj": ("OBJ mesh", Sort.MESH),
-    ".ply": ("PLY mesh", Sort.MESH),
-    ".stl": ("STL mesh", Sort.MESH),
-    ".txt": ("The string as text", Sort.STRING),
-    ".csv": ("CSV table", Sort.TABLE),
+    ".png": ("PNG picture", Category.PICTURE),
+    ".jpg": ("JPEG picture", Category.PICTURE),
+    ".svg": ("SVG drawing", Category.VECTOR),
+    ".pdf": ("PDF drawing", Category.VECTOR),
+    ".mp4": ("MP4 video", Category.VIDEO),
+    ".webm": ("WebM video", Category.VIDEO),
+    ".gif": ("GIF animation", Category.VIDEO),
+    NUMBERED: ("Numbered PNG frames", Category.VIDEO),
+    ".glb": ("glTF mesh", Category.MESH),
+    ".obj": ("OBJ mesh", Category.MESH),
+    ".ply": ("PLY mesh", Category.MESH),
+    ".stl": ("STL mesh", Category.MESH),
+    ".txt": ("The string as text", Category.STRING),
+    ".csv": ("CSV table", Category.TABLE),
 }
 
 
@@ -44,9 +44,9 @@ def format_of(path: Path) -> str:
     if ending not in FORMATS:
         known = ", ".join(key for key in FORMATS if key != NUMBERED)
         raise ExportError(f"cannot export {path.name!r}: its name must end in one of {known}")
-    numbered = FORMATS[ending][1] is Sort.PICTURE and FRAME_NUMBER.search(path.name)
+    numbered = FORMATS[ending][1] is Category.PICTURE and FRAME_NUMBER.search(path.name)
     return NUMBERED if numbered else ending
 
 
-def sort_of(path: Path) -> Sort:
+def category_of(path: Path) -> Category:
     return FORMATS[format_of(path)][1]

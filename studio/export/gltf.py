@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.scene import Floats, Scene
+from studio.engine.core.scene import Floats, Scene
+from studio.export.atomic_files import replacing
 from studio.export.errors import ExportError
-from studio.export.files import replacing
+from studio.export.mesh_parts import Part, parts_of, texture_of
 from studio.export.options import Options
-from studio.export.parts import Part, parts_of, texture_of
 
 _FLOAT, _UNSIGNED_INT = 5126, 5125
 _VERTEX_DATA, _INDEX_DATA = 34962, 34963

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from studio.engine.errors import ModelError
+from studio.engine.core.errors import ModelError
+from studio.engine.core.scene import Floats
 from studio.engine.language import bookmarks
 from studio.engine.language.cameras import SavedCamera, read_camera
 from studio.engine.language.source import Source
-from studio.engine.scene import Floats
 from studio.export.errors import ExportError
-from studio.render.camera import Camera, Room
+from studio.render.camera import Camera, ReservedArea
 
 WORD = "keyframe"
 Keyframes = dict[int, SavedCamera]
@@ -59,7 +59,7 @@ def _checked(name: str, value: Any) -> SavedCamera:
 
 
 def placed(
-    saved: SavedCamera, points: Floats, aspect: float, turning: bool, room: Room | None
+    saved: SavedCamera, points: Floats, aspect: float, turning: bool, room: ReservedArea | None
 ) -> Camera:
     """One that is only a direction frames the points."""
     facing = saved.azimuth, saved.elevation, saved.orthographic
@@ -69,7 +69,7 @@ def placed(
 
 
 def camera_path(
-    keyframes: Keyframes, points: Floats, aspect: float, room: Room | None = None
+    keyframes: Keyframes, points: Floats, aspect: float, room: ReservedArea | None = None
 ) -> CameraPath:
     turning = len({saved.azimuth for saved in keyframes.values()}) > 1
     return _through({k: placed(own, points, aspect, turning, room) for k, own in keyframes.items()})

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any, Literal, TypeVar
 
+from studio.engine.core.material import Bytes3
+from studio.engine.core.scene import Floats, Scene
 from studio.engine.language.cameras import SavedCamera, read_camera
-from studio.engine.material import Bytes3
-from studio.engine.scene import Floats, Scene
 from studio.engine.simulation import Simulation
 from studio.export.errors import ExportError
-from studio.export.formats import Sort
+from studio.export.formats import Category
 from studio.export.keyframes import Keyframes, given_keyframes, placed, saved_keyframes
-from studio.render.camera import Camera, Room, natural_direction, outline
-from studio.render.lettering import room
-from studio.render.stage import LOOKS, Stage
+from studio.render.backdrop import LOOKS, Backdrop
+from studio.render.camera import Camera, ReservedArea, natural_direction, outline
+from studio.render.text_overlay import reserved_area
 
 MOTIONS = ("growth", "turntable", "both")
 CAPTIONS = ("step", "time")
@@ -51,7 +51,7 @@ class Options:
     progress: Callable[[float], None] = lambda fraction: None  # it may raise, to cancel
     # What the window shows, for exports from there.
     _camera: Camera | None = None
-    _stage: Stage | None = None
+    _stage: Backdrop | None = None
     _saved: SavedCamera | None = None  # what `camera` names
 
     def __post_init__(self) -> None:
@@ -85,12 +85,12 @@ class Options:
         if self.columns is not None and self.columns < 1:
             raise ExportError("a series has at least one column")
 
-    def check(self, sort: Sort) -> None:
+    def check(self, sort: Category) -> None:
         """Refuses a choice without which the file would show something other than was asked for."""
         for name, given, sorts in (
-            ("a series", self.series is not None, (Sort.PICTURE, Sort.VECTOR)),
-            ("keyframes", bool(self.keyframes), (Sort.VIDEO,)),
-            ("a table's name", bool(self.table), (Sort.TABLE,)),
+            ("a series", self.series is not None, (Category.PICTURE, Category.VECTOR)),
+            ("keyframes", bool(self.keyframes), (Category.VIDEO,)),
+            ("a table's name", bool(self.table), (Category.TABLE,)),
         ):
             if given and sort not in sorts:
                 wanted = " or ".join(own.value for own in sorts)
@@ -119,8 +119,8 @@ class Options:
     def view_of(self, simulation: Simulation) -> dict[str, Any]:
         return {**{o.name: True for o in simulation.view_options if o.on_screen}, **self.view}
 
-    def stage_for(self, scene: Scene) -> Stage:
-        stage = self._stage or Stage(grid=bool(scene.hints.grid))
+    def stage_for(self, scene: Scene) -> Backdrop:
+        stage = self._stage or Backdrop(grid=bool(scene.hints.grid))
         look = self.look or stage.look
         shown = self._stage and look == stage.look
         usual = stage.background if shown else scene.hints.background or LOOKS[look]
@@ -133,9 +133,9 @@ class Options:
             scale_bar=stage.scale_bar if self.scale_bar is None else self.scale_bar,
         )
 
-    def room_for(self, scene: Scene) -> Room:
+    def room_for(self, scene: Scene) -> ReservedArea:
         """What the legend, the caption and the scale bar take."""
-        return room(scene, self.stage_for(scene), self.size, self.caption or "")
+        return reserved_area(scene, self.stage_for(scene), self.size, self.caption or "")
 
     def camera_for(self, scene: Scene, points: Floats, turning: bool = False) -> Camera:
         aspect, taken = self.size[0] / self.size[1], self.room_for(scene)

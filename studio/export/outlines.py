@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from studio.engine.scene import Floats, Ints
+from studio.engine.core.scene import Floats, Ints
 
 
 def ranks(*columns: np.ndarray) -> Ints:

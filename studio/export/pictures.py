@@ -4,10 +4,10 @@ from pathlib import Path
 
 from PIL import Image
 
-from studio.engine.scene import Scene
-from studio.export.darkroom import darkroom
+from studio.engine.core.scene import Scene
+from studio.export.atomic_files import replacing
 from studio.export.errors import ExportError
-from studio.export.files import replacing
+from studio.export.offscreen import offscreen_renderer
 from studio.export.options import Options
 
 FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
@@ -17,7 +17,7 @@ _LARGE = 4_000_000  # pixels
 def render(scene: Scene, options: Options, caption: str = "") -> Image.Image:
     camera = options.still_camera(scene)
     supersampling = 3 if options.size[0] * options.size[1] <= _LARGE else 2
-    with darkroom(options.size, supersampling, options.progress) as develop:
+    with offscreen_renderer(options.size, supersampling, options.progress) as develop:
         picture = develop(scene, camera, options.stage_for(scene), caption)
     return picture if options.transparent else picture.convert("RGB")
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.coloring import colored
-from studio.engine.colors import opaque
-from studio.engine.material import Bytes3, Material
-from studio.engine.scene import (
+from studio.engine.core.coloring import color_by_column
+from studio.engine.core.colors import opaque
+from studio.engine.core.material import Bytes3, Material
+from studio.engine.core.scene import (
     Batch,
     Floats,
     Grid,
@@ -29,7 +29,7 @@ from studio.engine.simulation import Simulation
 from studio.export.errors import ExportError
 from studio.export.options import MOST_STAGES, Options
 from studio.render.camera import Camera, outline
-from studio.render.lettering import text_unit
+from studio.render.text_overlay import text_unit
 
 # In pixels of a picture 720 high.
 _LETTERS, _CAPTION_ROOM, _GAP, _MARGIN = 20, 40, 28, 24
@@ -84,7 +84,7 @@ def _colored_alike(scenes: list[Scene], columns: list[Any], view: dict[str, Any]
         for batch in scene.batches
     ]
     name, ramp = view["color"], view.get("color_map", "viridis")
-    whole = colored(Scene(tuple(batches)), {name: np.concatenate(columns)}, name, ramp)
+    whole = color_by_column(Scene(tuple(batches)), {name: np.concatenate(columns)}, name, ramp)
     painted = iter(whole.batches)
     return [
         replace(scene, batches=tuple(islice(painted, len(scene.batches))), legend=whole.legend)

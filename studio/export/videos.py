@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from studio.engine.scene import Floats, Scene
+from studio.engine.core.scene import Floats, Scene
 from studio.engine.simulation import Simulation
-from studio.export.darkroom import darkroom
+from studio.export.atomic_files import replacing
 from studio.export.errors import ExportError
-from studio.export.files import replacing
 from studio.export.formats import FRAME_NUMBER
 from studio.export.keyframes import CameraPath, Keyframes, camera_path, following
+from studio.export.offscreen import offscreen_renderer
 from studio.export.options import Options
 from studio.export.pictures import FORMATS
 from studio.render.camera import hull_points, outline
@@ -88,7 +88,7 @@ def _frames(simulation: Simulation, options: Options) -> Generator[Image.Image, 
     scene = simulation.scene(**view)
     path, stage = _path(scene, clouds, keyframes, options), options.stage_for(scene)
     moments, shown = _moments(options, simulation.index), None
-    with darkroom(options.size, 2) as develop:
+    with offscreen_renderer(options.size, 2) as develop:
         for frame, moment in enumerate(moments):
             options.progress(_SURVEY_SHARE + (1 - _SURVEY_SHARE) * frame / len(moments))
             # The camera moves on between the steps of a model that does not.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from studio.engine.scene import Bounds, Floats, Labels, Point, Scene, ViewHints
+from studio.engine.core.scene import Bounds, Floats, Labels, Point, Scene, ViewHints
 
 _HALF_VIEW = math.tan(math.radians(13))
 _MARGIN = 1.1
@@ -23,7 +23,7 @@ OBLIQUE: Direction = (25, 14)
 SUN = np.array([0.4305, -0.1567, 0.8889])
 
 
-class Room(NamedTuple):
+class ReservedArea(NamedTuple):
     """Parts of the picture that are taken, in its heights: the top left corner, and the foot."""
 
     width: float = 0.0
@@ -107,7 +107,7 @@ class Camera:
         return replace(self, azimuth=direction[0], elevation=direction[1])
 
     def framing(
-        self, points: Floats, aspect: float, turning: bool = False, room: Room | None = None
+        self, points: Floats, aspect: float, turning: bool = False, room: ReservedArea | None = None
     ) -> "Camera":
         """Moved to show all the points outside `room`; with `turning`, from every azimuth."""
         if not len(points):
@@ -121,7 +121,7 @@ class Camera:
                 middle[0] + radii * np.cos(turn), middle[1] + radii * np.sin(turn), points[:, 2]
             )
             points = np.stack(rings, axis=-1).reshape(-1, 3)
-        width, height, foot, shadow = room or Room()
+        width, height, foot, shadow = room or ReservedArea()
         sideways = points @ self.axes[0]
         if shadow and 0 < self.elevation < 60:
             cast = points - (points[:, 2:] - points[:, 2].min()) * SUN / SUN[2]

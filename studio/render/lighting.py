@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from OpenGL import GL
 
-from studio.engine.scene import Floats
-from studio.render.calls import Call
-from studio.render.objects import FLOATS, Canvas, Size, Texture
+from studio.engine.core.scene import Floats
+from studio.render.draw_calls import DrawCall
+from studio.render.gl_objects import FLOATS, Canvas, Size, Texture
 from studio.render.painter import Painter, Shot, set_state
-from studio.render.plans import Plan
 from studio.render.quality import Detail
+from studio.render.render_plan import RenderPlan
 
 _GROUND = 128, 128
 _SURVEY_HEIGHT = 120
@@ -26,15 +26,15 @@ class Lighting:
         self._map = Canvas((2048, 2048) if exact else (768, 768))
         self._ground = Canvas(_GROUND)
         self._survey = Canvas((0, 0), FLOATS)
-        self._plan: Plan | None = None
-        self._calls: list[Call] = []
+        self._plan: RenderPlan | None = None
+        self._calls: list[DrawCall] = []
 
     def release(self) -> None:
         self._map.release()
         self._ground.release()
         self._survey.release()
 
-    def cast(self, plan: Plan, sun: Floats, detail: Detail) -> None:
+    def cast(self, plan: RenderPlan, sun: Floats, detail: Detail) -> None:
         """In the window, only simplified copies of a shape are worth casting again at rest."""
         for_branches = Detail.EXACT if self.exact else Detail.DRAFT
         calls = [

@@ -10,11 +10,11 @@ import numpy as np
 from OpenGL import GL
 from PIL import Image
 
-from studio.engine.scene import Floats
-from studio.render import crowds
-from studio.render.calls import Call
+from studio.engine.core.scene import Floats
+from studio.render import cpu_segments
+from studio.render.draw_calls import DrawCall
 from studio.render.filters import FILTERS
-from studio.render.objects import COLOR, Canvas, Program, Size, Texture, Vertices
+from studio.render.gl_objects import COLOR, Canvas, ShaderProgram, Size, Texture, Vertices
 from studio.render.shaders import COMMON, ELEMENTS
 
 _MOST_CANVASES = 4
@@ -54,12 +54,12 @@ class Shot:
 
 class Painter:
     def __init__(self) -> None:
-        self._programs: dict[tuple[str, ...], Program] = {}
+        self._programs: dict[tuple[str, ...], ShaderProgram] = {}
         self._canvases: dict[Size, Canvas] = {}  # the last one used comes last
-        self._vertices: dict[Call, Vertices] = {}
+        self._vertices: dict[DrawCall, Vertices] = {}
         self._textures: dict[object, Texture | None] = {}
-        self._texture_keys: dict[Call, object] = {}
-        self._splatter = crowds.Splatter()
+        self._texture_keys: dict[DrawCall, object] = {}
+        self._splatter = cpu_segments.Splatter()
         self._no_vertices = int(GL.glGenVertexArrays(1))
 
     def release(self) -> None:
@@ -71,7 +71,7 @@ class Painter:
         self._splatter.release()
         GL.glDeleteVertexArrays(1, [self._no_vertices])
 
-    def keep_only(self, calls: Iterable[Call]) -> None:
+    def keep_only(self, calls: Iterable[DrawCall]) -> None:
         """Name the calls that may be drawn from now on. What the others had is given back."""
         calls = [each for call in calls for each in (call, call.stand_in) if each]
         keys = {call: self._texture_keys.get(call) or _texture_key(call) for call in calls}
@@ -97,7 +97,7 @@ class Painter:
         if key not in self._programs:
             header = "#version 330 core\n" + "".join(f"#define {flag}\n" for flag in key[1:])
             codes = (ELEMENTS | FILTERS)[name]
-            self._programs[key] = Program(*(header + COMMON + code for code in codes))
+            self._programs[key] = ShaderProgram(*(header + COMMON + code for code in codes))
         self._programs[key].use(uniforms)
 
     def filter(self, name: str, *flags: str, **uniforms: Any) -> None:
@@ -105,12 +105,12 @@ class Painter:
         GL.glBindVertexArray(self._no_vertices)
         GL.glDrawArrays(GL.GL_TRIANGLE_STRIP, 0, 4)
 
-    def draw(self, calls: Iterable[Call], shot: Shot, *flags: str, **uniforms: Any) -> None:
+    def draw(self, calls: Iterable[DrawCall], shot: Shot, *flags: str, **uniforms: Any) -> None:
         shared = shot.as_uniforms() | uniforms
         halfway = np.add(shared.get("sun", 0), (0, 0, 1.001))
         shared["halfway"] = halfway / np.linalg.norm(halfway)
         for call in calls:
-            if call.stand_in and not crowds.ready():
+            if call.stand_in and not cpu_segments.ready():
                 call = call.stand_in
             own = {"thin": call.program == "mesh"} | shared
             if call.width:
@@ -132,7 +132,7 @@ class Painter:
             if call.closed:
                 GL.glDisable(GL.GL_CULL_FACE)
 
-    def _crowd(self, call: Call, shot: Shot, flags: Iterable[str], own: dict[str, Any]) -> None:
+    def _crowd(self, call: DrawCall, shot: Shot, flags: Iterable[str], own: dict[str, Any]) -> None:
         crowd, thinnest = call.per_instance, max(own.get("width", 0) / 2, shot.thinnest)
         words = self._splatter.draw(
             crowd,
@@ -141,14 +141,14 @@ class Painter:
             1 / shot.sample_size,
             thinnest,
         )
-        columns, rows = (np.flatnonzero(words.min(axis) != crowds.EMPTY) for axis in (0, 1))
+        columns, rows = (np.flatnonzero(words.min(axis) != cpu_segments.EMPTY) for axis in (0, 1))
         if len(rows):
             texture = self.canvas(shot.size)["words"]
             texture.fill(words.view(np.uint32))
             with scissored((columns[0], rows[0], np.ptp(columns) + 1, np.ptp(rows) + 1)):
                 self.filter("crowd", *flags, words=texture, finish=crowd["finish"], **own)
 
-    def _texture(self, call: Call) -> Texture | None:
+    def _texture(self, call: DrawCall) -> Texture | None:
         key, source = self._texture_keys[call], call.texture
         if source is not None and key not in self._textures:
             self._textures[key] = (
@@ -159,7 +159,7 @@ class Painter:
         return self._textures.get(key)
 
 
-def _texture_key(call: Call) -> object:
+def _texture_key(call: DrawCall) -> object:
     """Calls share a picture, from scene to scene too, until its file changes."""
     if not isinstance(call.texture, Path):
         return call

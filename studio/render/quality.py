@@ -35,7 +35,7 @@ def _allowance(rung: int) -> float:
     return _FOR_SMOOTH if rung > _ONE_SAMPLE else _FOR_SHARP
 
 
-class Pace:
+class AdaptiveQuality:
     """Finds the best quality at which this machine keeps a moving picture fluid."""
 
     def __init__(self) -> None:

@@ -15,18 +15,18 @@ import numpy as np
 from OpenGL import GL
 from PIL import Image
 
-from studio.engine.material import Material
-from studio.engine.scene import Bounds, Floats, Ints, Scene
-from studio.render import crowds
-from studio.render.calls import Call, plan
+from studio.engine.core.material import Material
+from studio.engine.core.scene import Bounds, Floats, Ints, Scene
+from studio.render import cpu_segments
+from studio.render.backdrop import Backdrop, guides, room_for_guides
 from studio.render.camera import FRONT, SUN, Camera, corners
+from studio.render.draw_calls import DrawCall, plan
+from studio.render.gl_objects import COLOR, Canvas, Size, Texture
 from studio.render.lighting import Lighting
-from studio.render.objects import COLOR, Canvas, Size, Texture
 from studio.render.painter import Painter, Shot, scissored, set_state
-from studio.render.plans import Plan, plan_of
 from studio.render.quality import AT_REST, Detail, Quality
+from studio.render.render_plan import RenderPlan, plan_of
 from studio.render.selection import highlighted, number_at, numbered
-from studio.render.stage import Stage, guides, room_for_guides
 
 T = TypeVar("T")
 Box = tuple[int, int, int, int]  # left, bottom, width and height
@@ -101,11 +101,11 @@ class Renderer:
             self._kept[name] = key, make()
         return self._kept[name][1]
 
-    def plan(self, scene: Scene) -> Plan:
+    def plan(self, scene: Scene) -> RenderPlan:
         return self._keep("plan", scene, lambda: plan_of(scene))
 
     def draw(
-        self, scene: Scene, camera: Camera, stage: Stage, size: Size, tile: Box | None = None,
+        self, scene: Scene, camera: Camera, stage: Backdrop, size: Size, tile: Box | None = None,
         quality: Quality = AT_REST, selection: Ints = _NOTHING,
     ) -> None:  # fmt: skip
         """Draw a picture of `size` pixels, or only one tile of it."""
@@ -120,7 +120,7 @@ class Renderer:
             [call for call in group if quality.detail in call.details] for group in groups
         )
         if quality.detail is Detail.EXACT and any(call.stand_in for call in world):
-            crowds.loading().exception()  # waits, so that an export is the same every time
+            cpu_segments.loading().exception()  # waits, so that an export is the same every time
         tile = tile or (0, 0, *size)
         framing = _Framing(camera, bounds, size, tile, quality.samples)
         textbook = stage.look == "textbook"
@@ -160,7 +160,7 @@ class Renderer:
                     window=padded.window(tile), viewport=tile[2:],
                 )  # fmt: skip
 
-    def _lighting_for(self, planned: Plan, detail: Detail) -> Lighting | None:
+    def _lighting_for(self, planned: RenderPlan, detail: Detail) -> Lighting | None:
         if planned.sun is None:
             return None
         self._lighting = self._lighting or Lighting(self._painter, detail is Detail.EXACT)
@@ -168,7 +168,7 @@ class Renderer:
         return self._lighting
 
     def _filtered(
-        self, solids: list[Call], canvas: Canvas, framing: _Framing, shot: Shot,
+        self, solids: list[DrawCall], canvas: Canvas, framing: _Framing, shot: Shot,
         reach: Box, lighting: Lighting | None,
     ) -> None:  # fmt: skip
         """The opaque surfaces, shaded by `lighting` or else outlined."""
@@ -197,7 +197,12 @@ class Renderer:
             self._painter.filter("shade" if lighting else "outline", *flags, **uniforms)
 
     def _surroundings(
-        self, solids: list[Call], lighting: Lighting, canvas: Canvas, framing: _Framing, shot: Shot
+        self,
+        solids: list[DrawCall],
+        lighting: Lighting,
+        canvas: Canvas,
+        framing: _Framing,
+        shot: Shot,
     ) -> Texture:
         """Tiles share one survey of the whole picture, so that they join without seams."""
         size = framing.size
@@ -215,7 +220,7 @@ class Renderer:
 
         return self._keep("surroundings", (solids, whole), survey)
 
-    def _selected(self, calls: list[Call], shot: Shot, flags: tuple[str, ...]) -> None:
+    def _selected(self, calls: list[DrawCall], shot: Shot, flags: tuple[str, ...]) -> None:
         """Faintly where something hides them, and in full where nothing does."""
         bolder = replace(shot, thinnest=2.5 * shot.thinnest, pen=1.5 * shot.pen)
         for depth, opacity in (("off", 0.25), ("write", 1)) if calls else ():
@@ -223,7 +228,12 @@ class Renderer:
             self._painter.draw(calls, bolder, *flags, opacity=opacity, nudge=3e-4)
 
     def _peel(
-        self, calls: list[Call], canvas: Canvas, shot: Shot, flags: tuple[str, ...], detail: Detail
+        self,
+        calls: list[DrawCall],
+        canvas: Canvas,
+        shot: Shot,
+        flags: tuple[str, ...],
+        detail: Detail,
     ) -> None:
         """Translucent surfaces, layer by layer from the front, however they nest or cross."""
         layers, triangles = _PEELING[detail]
@@ -263,7 +273,7 @@ class Renderer:
         self._painter.filter("copy", source=canvas["films"], corner=(0, 0))
 
     def _overlay(
-        self, calls: list[Call], canvas: Canvas, framing: _Framing, shot: Shot,
+        self, calls: list[DrawCall], canvas: Canvas, framing: _Framing, shot: Shot,
         flags: tuple[str, ...],
     ) -> None:  # fmt: skip
         canvas.onto(depth="depth", clear=True)
@@ -273,7 +283,7 @@ class Renderer:
             set_state("test" if call.width or call.translucent else "write", blend="over")
             self._painter.draw([call], fixed, *flags, sun=_FACE_ON_SUN, spread=1)
 
-    def _backdrop(self, stage: Stage, framing: _Framing, lighting: Lighting | None) -> None:
+    def _backdrop(self, stage: Backdrop, framing: _Framing, lighting: Lighting | None) -> None:
         GL.glViewport(0, 0, *framing.box[2:])
         GL.glClearColor(*np.divide((*stage.background, 255) if stage.background else [0] * 4, 255))
         GL.glClear(GL.GL_COLOR_BUFFER_BIT)
@@ -315,11 +325,11 @@ class Renderer:
             return number_at(pixels.read())
 
 
-def _guides(stage: Stage, bounds: Bounds | None) -> list[Call]:
+def _guides(stage: Backdrop, bounds: Bounds | None) -> list[DrawCall]:
     return plan(guides(stage, bounds), [Material()])
 
 
-def _chosen(scene: Scene, planned: Plan, rows: Ints) -> list[Call]:
+def _chosen(scene: Scene, planned: RenderPlan, rows: Ints) -> list[DrawCall]:
     if not len(rows):
         return []
     lit = highlighted(scene, rows)
@@ -335,7 +345,7 @@ def _grown(box: Box, margin: int) -> Box:
     return box[0] - margin, box[1] - margin, box[2] + 2 * margin, box[3] + 2 * margin
 
 
-def _reach(framing: _Framing, calls: list[Call]) -> Box:
+def _reach(framing: _Framing, calls: list[DrawCall]) -> Box:
     """The part of the picture that the model can touch. Filters are spared the rest."""
     size, camera = framing.size, framing.camera
     if framing.bounds is None:

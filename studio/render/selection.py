@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.scene import (
+from studio.engine.core.scene import (
     Batch,
     Bytes,
     Grid,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from studio.engine.scene import Geometry, Instances
+from studio.engine.core.scene import Instances, TriangleMesh
 from studio.render.selection import rows_of
 
 _TRIANGLES = 50_000
@@ -36,7 +36,7 @@ def _thinned(batch: Instances, excess: float, size: float) -> Instances:
     return replace(rows_of(batch, kept), transforms=np.dstack([grown, places]))
 
 
-def _coarse(geometry: Geometry, cells: int) -> Geometry:
+def _coarse(geometry: TriangleMesh, cells: int) -> TriangleMesh:
     """The vertices in each cell of a grid merge into the outermost, which keeps the outline."""
     low, span = geometry.vertices.min(axis=0), np.ptp(geometry.vertices, axis=0)
     places = (geometry.vertices - low) / np.maximum(span, 1e-30)
@@ -52,6 +52,6 @@ def _coarse(geometry: Geometry, cells: int) -> Geometry:
     return replace(coarse, vertices=centre + (geometry.vertices - centre) / share**0.5)
 
 
-def _area(geometry: Geometry) -> float:
+def _area(geometry: TriangleMesh) -> float:
     a, b, c = geometry.vertices[geometry.faces.T]
     return float(np.linalg.norm(np.cross(b - a, c - a), axis=1).sum())

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import studio
-from studio.engine.lsystem.table import module_table
+from studio.engine.kinds.lsystem.measurements import module_table
 
 ALPHABET = studio.loads("Axiom: A")._system.context.alphabet
 PLANTGL = "from openalea.plantgl.all import *\n"

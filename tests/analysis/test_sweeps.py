@@ -11,7 +11,7 @@ from PIL import Image
 
 import studio
 from studio import analysis
-from studio.analysis import plans, sheets, sweeps
+from studio.analysis import contact_sheet, sampling, sweeps
 from studio.cli import main
 from studio.engine.language.parameters import Parameter
 
@@ -159,7 +159,7 @@ def test_a_dask_cluster_gives_the_same_results_from_shipped_files(model):
 
 def test_a_latin_hypercube_has_a_point_in_each_slice():
     vary = {"a": analysis.Span(0.0, 10.0), "n": analysis.Span(1, 5), "on": [True, False]}
-    points = [point for point in plans.points(vary, 10, 0) if point["on"]]
+    points = [point for point in sampling.points(vary, 10, 0) if point["on"]]
     assert sorted(int(point["a"]) for point in points) == list(range(10))
     assert sorted(point["n"] for point in points) == [1, 1, 2, 2, 3, 3, 4, 4, 5, 5]
 
@@ -176,7 +176,7 @@ def test_a_latin_hypercube_has_a_point_in_each_slice():
     ],
 )
 def test_values_as_typed(value, text, values):
-    assert repr(plans.parse_values(Parameter("k", value, limits=(0, 3)), text)) == repr(values)
+    assert repr(sampling.parse_values(Parameter("k", value, limits=(0, 3)), text)) == repr(values)
 
 
 @pytest.mark.parametrize(
@@ -209,7 +209,7 @@ def test_a_preset_gives_the_values_that_are_not_varied(tmp_path):
 
 
 def test_the_parameter_with_most_values_goes_across_the_sheet():
-    runs, columns = sheets.arranged(
+    runs, columns = contact_sheet.arrange_thumbnails(
         sweeps.planned({"a": [3, 1, 2], "on": [True, False]}, 1, 0, None)
     )
     assert columns == 3 and [tuple(run.values.values()) for run in runs[:4]] == [

@@ -2,7 +2,7 @@ from PySide6.QtCore import Qt
 
 from studio.app import theme
 from studio.app.editor import knowledge
-from studio.engine.kinds import kind_named
+from studio.engine.kinds.registry import kind_named
 
 
 def test_typing_indents_matches_brackets_and_comments(ui):

@@ -1,4 +1,4 @@
-from studio.engine.errors import Cancelled
+from studio.engine.core.errors import Cancelled
 
 MODEL = "size = 1\nAxiom: F(size)\nderivation length: 6\nproduction:\nF(x) --> F(x) F(size)\n"
 

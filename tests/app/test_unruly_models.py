@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from studio.app.worker import Worker
+from studio.backend.worker import Worker
 
 GOOD = "Axiom: F F\nderivation length: 0\n"
 

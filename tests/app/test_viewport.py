@@ -8,7 +8,7 @@ from PySide6.QtCore import QPoint, QPointF, Qt, QTimer
 import studio
 from studio import export
 from studio.app.viewport import Viewport
-from studio.engine.scene import Grid, Scene, ViewHints
+from studio.engine.core.scene import Grid, Scene, ViewHints
 from studio.render import quality
 
 LEFT = Qt.MouseButton.LeftButton

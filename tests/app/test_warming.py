@@ -1,6 +1,6 @@
 import pytest
 
-from studio.engine.jit import STRING_KERNELS
+from studio.engine.core.jit import STRING_KERNELS
 
 
 @pytest.fixture

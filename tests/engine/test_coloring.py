@@ -3,7 +3,7 @@ import pytest
 
 import studio
 from studio import export
-from studio.engine.colors import RAMPS
+from studio.engine.core.colors import RAMPS
 
 STEM = "module I(size)\nAxiom: I(1) I(2) I(5) F A\nderivation length: 1\nproduction:\nA --> J(1, 7)\ninterpretation:\nI(s) --> _(0.5) F\n"
 

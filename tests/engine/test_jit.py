@@ -6,14 +6,14 @@ import sys
 
 import pytest
 
-from studio.engine.jit import Suite
+from studio.engine.core.jit import KernelGroup
 
 
 @pytest.fixture
 def suite(monkeypatch):
     def make(cached, warming=False):
-        monkeypatch.setattr(Suite, "cached", cached)
-        suite = Suite()
+        monkeypatch.setattr(KernelGroup, "cached", cached)
+        suite = KernelGroup()
         suite.warming = warming
         return suite
 
@@ -59,7 +59,7 @@ def test_a_small_model_never_imports_numba(tmp_path):
 
 
 def test_a_damaged_cache_does_not_fail_a_run(tmp_path):
-    code = "from studio.engine.jit import Kernel\n@Kernel\ndef double(x): return 2 * x\nprint(double.cached, double(21))"
+    code = "from studio.engine.core.jit import Kernel\n@Kernel\ndef double(x): return 2 * x\nprint(double.cached, double(21))"
     assert run(code, tmp_path) == ["False", "42"]
     assert run(code, tmp_path) == ["True", "42"]
     (index,) = (tmp_path / "cache").rglob("*.nbi")

@@ -13,13 +13,13 @@ from pathlib import Path
 import pytest
 
 import studio
-from studio.engine import limits
-from studio.engine.kinds import kind_named, kind_names
-from studio.engine.language import saved
+from studio.engine.core import limits
+from studio.engine.kinds.lattice import compiler, mechanisms
+from studio.engine.kinds.registry import kind_named, kind_names
+from studio.engine.language import saved_block
 from studio.engine.language.description import describe
 from studio.engine.language.parameters import find_parameters
 from studio.engine.language.source import Source, mask
-from studio.engine.lattice import compiler, mechanisms
 
 MUTANTS = int(os.environ.get("MUTANTS", 60))
 PATIENCE = 10  # seconds of CPU for one mutant
@@ -67,7 +67,7 @@ def hang(*_):
 def exercise(text, kind):
     """All that the window does on opening a file, and then the start of a run."""
     source = Source.of(text)
-    for read in (kind_named(kind).diagnose, describe, find_parameters, saved.read_palette):
+    for read in (kind_named(kind).diagnose, describe, find_parameters, saved_block.read_palette):
         read(source)
     try:
         simulation = studio.loads(text, kind)
@@ -93,7 +93,7 @@ def interpreted(*_):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("kind", kind_names())
 def test_a_mutant_gives_a_result_or_an_error_with_a_line(kind, monkeypatch, tmp_path):
-    cases = Path(__file__).parent / "lsystem" / "cases"
+    cases = Path(__file__).parent / "kinds" / "lsystem" / "cases"
     paths = [*studio.examples().values(), *sorted(cases.iterdir())]
     texts = {path.stem: path.read_text() for path in paths if path.suffix == f".{kind}"}
     if kind == "lattice":  # small, since the rules run as Python here

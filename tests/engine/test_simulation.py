@@ -91,7 +91,7 @@ def test_table():
 
 @pytest.mark.parametrize("name", studio.examples())
 def test_each_example_grows_draws_and_has_a_thumbnail(name):
-    from studio.engine.library import RESOURCES
+    from studio.engine.core.resources import RESOURCES
 
     simulation = studio.load(name)
     simulation.run(3)

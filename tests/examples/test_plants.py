@@ -3,9 +3,9 @@ import pytest
 from scipy.spatial import KDTree
 
 import studio
-from studio.engine.language import saved
+from studio.engine.core.scene import Instances
+from studio.engine.language import saved_block
 from studio.engine.language.source import Source
-from studio.engine.scene import Instances
 
 
 def column(table, name, key):
@@ -39,9 +39,9 @@ def test_leaves_follow_the_divergence_and_the_edited_outline(grown):
     x, y, _ = np.transpose([leaves.geometry.vertices[leaves.ids == k].mean(0) for k in range(12)])
     np.testing.assert_allclose(abs(np.diff(np.degrees(np.unwrap(np.arctan2(y, x))))), 100, atol=1)
     source = Source.read(studio.examples()["leafy-axis"])
-    (outline,) = [s.geometry for s in saved.read_shapes(source) if s.name == "outline"]
+    (outline,) = [s.geometry for s in saved_block.read_shapes(source) if s.name == "outline"]
     points = [(x, 2 * y, w) for x, y, w in outline.ctrlPointList]
-    wider = studio.loads(saved.with_points(source, "outline", points))
+    wider = studio.loads(saved_block.with_points(source, "outline", points))
     wider.run()
     assert wider.summary()["leaf_area"] / simulation.summary()["leaf_area"] == pytest.approx(
         2, rel=0.05

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
+from studio.engine.core.scene import Segments
 from studio.engine.language.parameters import find_parameters
 from studio.engine.language.source import Source
-from studio.engine.library import locate
-from studio.engine.scene import Segments
+from studio.engine.loading import locate
 
 YEARS = {"scarrone": 10, "leeuwenberg": 7, "massart": 9, "troll": 10}
 each_tree = pytest.mark.parametrize("name", YEARS)

@@ -4,7 +4,7 @@ from PIL import Image
 
 import studio
 from studio import export
-from studio.export import darkroom
+from studio.export import offscreen
 
 GROWING = "Axiom: ;(3) _(0.4) A\nderivation length: 4\nproduction:\nA --> F A\n"
 
@@ -40,7 +40,7 @@ def test_tiles_join_without_seams(monkeypatch):
     simulation = studio.load("koch-snowflake")
     simulation.run(2)
     whole = np.asarray(export.picture(simulation, size=(301, 203))).astype(int)
-    monkeypatch.setattr(darkroom, "_TILE", 128)
+    monkeypatch.setattr(offscreen, "_TILE", 128)
     assert np.abs(whole - export.picture(simulation, size=(301, 203))).mean() < 0.05 < whole.std()
 
 

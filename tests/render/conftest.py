@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from studio.export.contexts import offscreen_context
+from studio.export.gl_context import offscreen_context
+from studio.render.backdrop import Backdrop
 from studio.render.camera import Camera, natural_direction, outline
 from studio.render.quality import AT_REST
-from studio.render.stage import Stage
 
 
 class Easel:
@@ -22,10 +22,10 @@ class Easel:
 
     def draw(self, scene, camera=None, size=(200, 200), quality=AT_REST, rows=(), **stage):
         """RGBA, premultiplied, with the top row first. The background is clear unless one is given."""
-        from studio.render.objects import Canvas
+        from studio.render.gl_objects import Canvas
 
         canvas, camera = Canvas(size), camera or self.camera(scene, size=size)
-        target, stage = canvas.onto("picture"), Stage(**{"background": None} | stage)
+        target, stage = canvas.onto("picture"), Backdrop(**{"background": None} | stage)
         self.renderer.draw(scene, camera, stage, size, None, quality, np.array(rows, int))
         pixels = target.read()[::-1].astype(int)
         canvas.release()

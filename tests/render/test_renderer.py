@@ -7,10 +7,8 @@ from PIL import Image
 from scipy import ndimage
 
 import studio
-from studio.engine.material import Material
-from studio.engine.plantgl import solids
-from studio.engine.scene import (
-    Geometry,
+from studio.engine.core.material import Material
+from studio.engine.core.scene import (
     Grid,
     Instances,
     Lines,
@@ -18,10 +16,12 @@ from studio.engine.scene import (
     Points,
     Scene,
     Segments,
+    TriangleMesh,
 )
-from studio.render import calls, crowds
+from studio.engine.plantgl import solids
+from studio.render import cpu_segments, draw_calls
 from studio.render.camera import FRONT, OBLIQUE, SUN, TOP, Camera
-from studio.render.quality import AT_REST, Detail, Pace, Quality
+from studio.render.quality import AT_REST, AdaptiveQuality, Detail, Quality
 
 DRAFT, EXACT = Quality(1, Detail.DRAFT), Quality(2, Detail.EXACT)
 UNLIT = (Material(lit=False),)
@@ -40,7 +40,7 @@ def square(centre, u, v, color=GREY, row=0):
     uvs = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], float)
     corners = np.add(centre, (2 * uvs - 1) @ np.array([u, v], float))
     faces = np.array([(0, 1, 2), (0, 2, 3)])
-    return painted(Geometry(vertices=corners, faces=faces, uvs=uvs), color, row)
+    return painted(TriangleMesh(vertices=corners, faces=faces, uvs=uvs), color, row)
 
 
 def ball(radius, color, centre=(0, 0, 0)):
@@ -254,13 +254,13 @@ F --> F(1.3)
 
 @pytest.mark.parametrize("zoom", [1, 0.3])
 def test_a_crowd_and_ribbons_look_like_the_prisms_that_they_stand_for(easel, monkeypatch, zoom):
-    crowds.loading().result()
+    cpu_segments.loading().result()
     scene = drawn(BUSH)
     camera = replace(easel.camera(scene), orthographic=False).zoomed(zoom)
     prisms = easel.draw(scene, camera, ground=False)
-    monkeypatch.setattr(calls, "_MOST_BOLD", 20)
+    monkeypatch.setattr(draw_calls, "_MOST_BOLD", 20)
     for most_ribbons, program in ((10**6, "ribbon"), (10, "crowd")):
-        monkeypatch.setattr(calls, "_MOST_RIBBONS", most_ribbons)
+        monkeypatch.setattr(draw_calls, "_MOST_RIBBONS", most_ribbons)
         again = replace(scene)
         assert program in [call.program for call in easel.renderer.plan(again).calls]
         draft = easel.draw(again, camera, quality=Quality(2, Detail.DRAFT), ground=False)
@@ -274,20 +274,20 @@ def test_a_crowd_and_ribbons_look_like_the_prisms_that_they_stand_for(easel, mon
 
 
 def test_a_crowd_stays_inside_its_picture_whatever_it_is_given():
-    random, splatter = np.random.default_rng(1), crowds.Splatter()
+    random, splatter = np.random.default_rng(1), cpu_segments.Splatter()
     values = random.normal(size=(20_000, 8)) * 10.0 ** random.integers(-3, 4, (20_000, 1))
     values[:, 6:] *= 0.01
     odd = random.random(values.shape) < 0.01
     values[odd] = random.choice([np.nan, np.inf, -np.inf, 0, 1e30], odd.sum())
-    crowd = crowds.packed(
+    crowd = cpu_segments.packed(
         values[:, :3], values[:, 3:6], values[:, 6:], np.full((20_000, 4), 9, np.uint8)
     )
     for orthographic in (False, True):
         camera = Camera((0, 0, 0), 5, orthographic=orthographic)
         matrix = camera.projection(2, ((-1, -1, -1), (1, 1, 1))) @ camera.view
         words = splatter.draw(crowd, matrix, (64, 32), 60, 0.52)
-        assert (words != crowds.EMPTY).any() and (
-            words[words != crowds.EMPTY] & 0xFFFFFF == 0x090909
+        assert (words != cpu_segments.EMPTY).any() and (
+            words[words != cpu_segments.EMPTY] & 0xFFFFFF == 0x090909
         ).all()
     splatter.release()
 
@@ -373,7 +373,7 @@ def test_the_unit_of_length_does_not_change_the_picture(easel, scale):
 
 def test_the_pace_settles_on_the_best_quality_that_is_quick_enough():
     def settled(seconds_a_sample, crowded):
-        pace = Pace()
+        pace = AdaptiveQuality()
         for _ in range(9):
             pace.took(seconds_a_sample * pace.quality(crowded).samples ** 2)
         return pace.quality(crowded)

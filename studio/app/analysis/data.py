@@ -13,17 +13,18 @@ from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 from studio.analysis import AnalysisError, over_time, write_csv
 from studio.analysis.expressions import row_count
 from studio.app.analysis.fields import Choice, menu_button
-from studio.app.analysis.plots import Components, Histogram, Scatter, Tests
+from studio.app.analysis.plots import ComponentsView, Histogram, Scatter, Tests
 from studio.app.analysis.views import Data, OverTime, Rows, Summary, View
 from studio.app.panels.chart import PLOT_FORMATS, ask_to_save
 from studio.app.widgets import column, label, make, row
-from studio.engine.errors import Cancelled
-from studio.engine.simulation import Simulation, Table
+from studio.engine.core.errors import Cancelled
+from studio.engine.core.table import Table
+from studio.engine.simulation import Simulation
 
 if TYPE_CHECKING:
     from studio.app.window import Window
 
-_VIEWS: tuple[type[View], ...] = Rows, Summary, Histogram, Scatter, Components, OverTime, Tests
+_VIEWS: tuple[type[View], ...] = Rows, Summary, Histogram, Scatter, ComponentsView, OverTime, Tests
 _SWEEP = "Sweep results"
 _WALLS, _MAIN = "Walls", ""
 _DELAY_MS = 250  # so that an animation is not measured at every frame

@@ -9,8 +9,8 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QProgressBar, QStackedWidget, QWidget
 
-from studio.analysis import AnalysisError, fitting, plans
-from studio.analysis.models import Model
+from studio.analysis import AnalysisError, fitting, sampling
+from studio.analysis.model_files import ModelSpec
 from studio.analysis.targets import Series, Silhouette, Target, Values
 from studio.analysis.trials import Fit
 from studio.app import theme
@@ -138,7 +138,7 @@ class FitWindow(QDialog):
         self.setWindowTitle(f"Fit {document.name}" if document else "Fit")
         found = find_parameters(Source(document.editor.text())) if document else {}
         self._known = {name: p for name, p in found.items() if type(p.value) in (int, float)}
-        ranges = {name: "{}:{}".format(*plans.usual_ends(p)) for name, p in self._known.items()}
+        ranges = {name: "{}:{}".format(*sampling.usual_ends(p)) for name, p in self._known.items()}
         self.parameters.offer([(name, ranges[name], p.help) for name, p in self._known.items()])
         summary = frame.summary if frame else {}
         self.values.offer([(name, f"{value:.6g}", "") for name, value in summary.items()])
@@ -165,13 +165,13 @@ class FitWindow(QDialog):
     def _search(self, document: Document) -> Callable[[], Fit]:
         """Raises AnalysisError."""
         spans = {
-            n: plans.parse_span(self._known[n], text)
+            n: sampling.parse_span(self._known[n], text)
             for n, text in self.parameters.ticked().items()
         }
         if not spans:
             raise AnalysisError("tick a parameter to search")
         target = self._target = self._chosen_target(document)
-        model = Model(document.kind.name, document.request(None).source)
+        model = ModelSpec(document.kind.name, document.request(None).source)
         seeds, seed, trials = self.seeds.value(), document.seed, self.trials.value() or None
         return lambda: fitting.fit(
             model,

@@ -8,9 +8,9 @@ from PySide6.QtCore import QRect, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPen, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QFrame, QStyle, QStyledItemDelegate, QTableWidget, QTableWidgetItem
 
-from studio.analysis.child import THUMBNAIL
+from studio.analysis.contact_sheet import arrange_thumbnails, caption
 from studio.analysis.journal import Run
-from studio.analysis.sheets import arranged, caption
+from studio.analysis.worker_process import THUMBNAIL
 from studio.app import theme
 from studio.app.widgets import tip
 
@@ -75,7 +75,7 @@ class Morphospace(QTableWidget):
         self.cellClicked.connect(self._choose)
 
     def lay_out(self, runs: Sequence[Run]) -> None:
-        self._runs, columns = arranged(runs)
+        self._runs, columns = arrange_thumbnails(runs)
         with_seed = len({run.seed for run in runs}) > 1
         self._tiles = {}
         self.clear()

@@ -17,8 +17,8 @@ from studio.app.analysis.table_view import cell_text
 from studio.app.analysis.views import Data, View
 from studio.app.panels.chart import Chart, color
 from studio.app.widgets import button, column, label, row
-from studio.engine.scene import Floats, Ints
-from studio.engine.simulation import Table
+from studio.engine.core.scene import Floats, Ints
+from studio.engine.core.table import Table
 
 _MOST_DOTS = 8000
 _LIT = "#ff7a1a"
@@ -212,7 +212,7 @@ class Scatter(_Cloud):
         self.result.setPlainText(_unbroken(line).replace("\n", "\n\n") + remark)
 
 
-class Components(_Cloud):
+class ComponentsView(_Cloud):
     title = "Principal components"
     _NOT_TRAITS = ("parent", "x", "y", "z", "seed", "clone")
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pyqtgraph as pg
 
-from studio.analysis.sheets import value_text
+from studio.analysis.contact_sheet import value_text
 from studio.app.panels.chart import Chart, color
-from studio.engine.simulation import Table
+from studio.engine.core.table import Table
 
 _MOST_CURVES = 8
 _MOST_DOTS = 2000

@@ -9,9 +9,9 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QProgressBar, QSplitter, QTabWidget, QWidget
 
-from studio.analysis import AnalysisError, Span, plans, sheets, sweeps, write_csv
+from studio.analysis import AnalysisError, Span, contact_sheet, sampling, sweeps, write_csv
 from studio.analysis.journal import Run
-from studio.analysis.models import Model
+from studio.analysis.model_files import ModelSpec
 from studio.analysis.runners import DEFAULT_TIMEOUT, cores
 from studio.app.analysis.fields import Checklist, Choice, FileField, menu_button, spin
 from studio.app.analysis.morphospace import Morphospace
@@ -19,12 +19,12 @@ from studio.app.analysis.spread import plot_spread
 from studio.app.analysis.task import Task
 from studio.app.document import Document
 from studio.app.panels.chart import PLOT_FORMATS, Chart, ask_to_save
-from studio.app.session import Request
 from studio.app.widgets import button, column, label, make, row
-from studio.engine.kinds import kind_named
+from studio.backend.session import Request
+from studio.engine.core.table import Table
+from studio.engine.kinds.registry import kind_named
 from studio.engine.language.parameters import Parameter, find_parameters, with_value
 from studio.engine.language.source import Source
-from studio.engine.simulation import Table
 
 if TYPE_CHECKING:
     from studio.app.window import Window
@@ -52,7 +52,7 @@ def _suggested(parameter: Parameter, cube: bool) -> str:
         return ", ".join(map(str, parameter.choices or (False, True)))
     if value is None or isinstance(value, str):
         return value or ""
-    low, high = plans.usual_ends(parameter)
+    low, high = sampling.usual_ends(parameter)
     if cube:
         return f"{low}:{high}"
     if isinstance(value, int) and isinstance(low + high, int):
@@ -67,7 +67,7 @@ class SweepPanel(QWidget):
         super().__init__()
         self._window = window
         self._known: dict[str, Parameter] = {}
-        self._swept: tuple[Model, str] | None = None  # with its name
+        self._swept: tuple[ModelSpec, str] | None = None  # with its name
         self._plan: list[Run] = []
         self._done: dict[str, Run] = {}
         self._opened: Document | None = None
@@ -177,7 +177,7 @@ class SweepPanel(QWidget):
         if document is None:
             raise AnalysisError("open a model to sweep it")
         vary = {
-            n: plans.parse_values(self._known[n], text)
+            n: sampling.parse_values(self._known[n], text)
             for n, text in self.parameters.ticked().items()
         }
         for name, values in vary.items():
@@ -197,7 +197,7 @@ class SweepPanel(QWidget):
         if not self.task.running:
             try:
                 request = self._request()
-                count = plans.point_count(request["vary"], request["samples"]) * request["seeds"]
+                count = sampling.point_count(request["vary"], request["samples"]) * request["seeds"]
                 self.status.setText(f"{count:,} run{'s' * (count != 1)}")
             except AnalysisError as error:
                 self.status.setText(str(error))
@@ -213,7 +213,7 @@ class SweepPanel(QWidget):
         except AnalysisError as error:
             self.status.setText(str(error))
             return
-        model = Model(document.kind.name, document.request(None).source)
+        model = ModelSpec(document.kind.name, document.request(None).source)
         self._swept, out = (model, document.name), self.out.path()
         request |= {
             "timeout": self.timeout.value() or None,
@@ -291,7 +291,7 @@ class SweepPanel(QWidget):
         ask_to_save(self, self._window.tabs.folder / "sweep", formats, write)
 
     def _write_sheet(self, path: Path) -> None:
-        sheets.write_sheet(
+        contact_sheet.write_sheet(
             [self._done.get(run.key, run) for run in sweeps.pictured(self._plan)], path
         )
 

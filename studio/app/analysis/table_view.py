@@ -8,9 +8,9 @@ from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QFrame, QTableView
 
 from studio.app import theme
-from studio.engine.scene import Ints
-from studio.engine.simulation import Table
-from studio.export.tables import csv_text
+from studio.engine.core.scene import Ints
+from studio.engine.core.table import Table
+from studio.export.csv_files import csv_text
 
 _ROLE, _ALIGN = Qt.ItemDataRole, Qt.AlignmentFlag
 _TOP = QModelIndex()

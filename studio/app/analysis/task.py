@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from studio.analysis import AnalysisError
-from studio.engine.errors import Cancelled, ModelError
+from studio.engine.core.errors import Cancelled, ModelError
 
 
 class Task(QObject):

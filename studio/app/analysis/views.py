@@ -18,8 +18,8 @@ from studio.app.analysis.fields import Choice, switch
 from studio.app.analysis.table_view import TableView
 from studio.app.panels.chart import Chart, color
 from studio.app.widgets import column, label, row
-from studio.engine.scene import Floats, Ints
-from studio.engine.simulation import Table
+from studio.engine.core.scene import Floats, Ints
+from studio.engine.core.table import Table
 
 _INTERESTING = (
     "length",

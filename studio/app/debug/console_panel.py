@@ -14,7 +14,7 @@ from studio.app import theme
 from studio.app.debug.parts import code_font, complaint
 from studio.app.debug.stepper import Stepper
 from studio.app.widgets import column, label, make, row
-from studio.engine.debug.shell import Reply, Shell, completions
+from studio.engine.debug.console import Console, ConsoleResult, completions
 from studio.engine.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class _Prompt(QPlainTextEdit):
 class ConsolePanel(QWidget):
     def __init__(self, window: "Window", stepper: Stepper) -> None:
         super().__init__()
-        self._window, self._stepper, self._shell = window, stepper, Shell()
+        self._window, self._stepper, self._shell = window, stepper, Console()
         stored = window.settings.value(_HISTORY)
         history = stored.split("\f") if stored and isinstance(stored, str) else []
         self.log = make(
@@ -111,7 +111,7 @@ class ConsolePanel(QWidget):
             cursor.insertText("\n" * (not cursor.atStart()) + text, style)
             self.log.verticalScrollBar().setValue(self.log.verticalScrollBar().maximum())
 
-    def _reply(self, reply: Reply) -> None:
+    def _reply(self, reply: ConsoleResult) -> None:
         self._write(reply.output)
         self._write(reply.error, theme.current().error)
 
@@ -122,7 +122,7 @@ class ConsolePanel(QWidget):
         player, document = self._window.player, self._window.tabs.current
 
         def failed(error: BaseException) -> None:
-            self._reply(Reply("", complaint(error)))
+            self._reply(ConsoleResult("", complaint(error)))
 
         if document and document.frame is None:
             request = document.request(0)
@@ -134,20 +134,20 @@ class ConsolePanel(QWidget):
         self._window.settings.setValue(_HISTORY, "\f".join(self.prompt.history))
         self._write(">>> " + text.replace("\n", "\n... "), theme.current().faint)
         if self._stepper.stop:
-            replies: list[Reply] = []
+            replies: list[ConsoleResult] = []
             self._stepper.visit(
                 lambda names: replies.append(self._shell.run_at_stop(names, text)),
-                lambda: self._reply(replies[0] if replies else Reply("", "Stopped.")),
+                lambda: self._reply(replies[0] if replies else ConsoleResult("", "Stopped.")),
             )
             return
 
-        def run(simulation: Simulation) -> tuple[Reply, int | None]:
+        def run(simulation: Simulation) -> tuple[ConsoleResult, int | None]:
             before = simulation.index, simulation._course.history.era
             reply = self._shell.run(simulation, text)
             changed = before != (simulation.index, simulation._course.history.era)
             return reply, simulation.index if changed else None
 
-        def done(outcome: tuple[Reply, int | None]) -> None:
+        def done(outcome: tuple[ConsoleResult, int | None]) -> None:
             self._reply(outcome[0])
             if outcome[1] is not None:
                 self._window.player.seek(outcome[1])

@@ -21,7 +21,7 @@ from studio.app.debug.parts import Link, ValueTree, code_font, complaint, counte
 from studio.app.debug.selection import Selection
 from studio.app.widgets import column, label, make, tip
 from studio.engine.debug import inspection
-from studio.engine.debug.inspection import Past, Subject
+from studio.engine.debug.inspection import RowDetails, RowHistory
 from studio.engine.debug.provenance import Rewriting
 from studio.engine.debug.stepping import Move, Position
 from studio.engine.simulation import Simulation
@@ -39,7 +39,7 @@ class Inspector(QScrollArea):
     ) -> None:
         super().__init__(widgetResizable=True)
         self._window, self._selection, self._move = window, selection, move
-        self.subject: Subject | None = None
+        self.subject: RowDetails | None = None
         self._animating = False
         self.title, self.note = fit_in(label()), fit_in(label(_INVITATION, faint=True))
         self.title.setStyleSheet("font-weight: bold; font-size: 15px")
@@ -106,9 +106,9 @@ class Inspector(QScrollArea):
             )
         row = int(rows[0])
 
-        self._ask(partial(inspection.subject, row=row), self._show_subject, self._say)
+        self._ask(partial(inspection.row_details, row=row), self._show_subject, self._say)
         self._ask(
-            partial(inspection.past, row=row),
+            partial(inspection.row_history, row=row),
             self._show_past,
             lambda problem: self._tell([fit_in(label(problem, faint=True))]),
         )
@@ -131,7 +131,7 @@ class Inspector(QScrollArea):
             key=question.func,
         )
 
-    def _show_subject(self, subject: Subject) -> None:
+    def _show_subject(self, subject: RowDetails) -> None:
         self.subject, asked = subject, self.rule.currentData()
         self.title.setText(subject.name)
         self.note.setText(f"Row {subject.row:,} of step {subject.step}")
@@ -157,7 +157,7 @@ class Inspector(QScrollArea):
         for widget in widgets:
             self._story.addWidget(widget)
 
-    def _show_past(self, past: Past) -> None:
+    def _show_past(self, past: RowHistory) -> None:
         if self.subject is None:
             return
         self.links = {}
@@ -187,7 +187,7 @@ class Inspector(QScrollArea):
         self._tell(story)
         self._list(past.ancestors)
 
-    def _line_link(self, name: str, link: Rewriting, past: Past) -> Link:
+    def _line_link(self, name: str, link: Rewriting, past: RowHistory) -> Link:
         text = (
             f"{link.path.name}, line {link.line}"
             if link.path

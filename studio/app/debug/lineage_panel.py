@@ -9,8 +9,8 @@ from studio.app import theme
 from studio.app.debug.parts import FollowingPanel, complaint
 from studio.app.debug.selection import Selection
 from studio.app.widgets import column, label
+from studio.engine.core.scene import Floats
 from studio.engine.debug.family_tree import FamilyTree, family_tree
-from studio.engine.scene import Floats
 
 if TYPE_CHECKING:
     from studio.app.window import Window

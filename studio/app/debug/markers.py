@@ -6,7 +6,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from studio.app.viewport import Viewport
-from studio.engine.scene import Floats
+from studio.engine.core.scene import Floats
 
 _COLOR, _RADIUS = "#f26b00", 7
 

@@ -17,11 +17,11 @@ from PySide6.QtWidgets import (
 )
 
 from studio.app.widgets import tip
-from studio.engine.errors import Cancelled, ModelError
+from studio.engine.core.errors import Cancelled, ModelError
 
 if TYPE_CHECKING:
     from studio.app.window import Window
-    from studio.engine.debug.values import Value
+    from studio.engine.model.values import Variable
 
 
 def code_font() -> QFont:
@@ -100,11 +100,11 @@ class ValueTree(QTreeWidget):
         self.itemExpanded.connect(lambda item: self._unfolded.add(item.whatsThis(0)))
         self.itemCollapsed.connect(lambda item: self._unfolded.discard(item.whatsThis(0)))
 
-    def show_values(self, values: Sequence["Value"]) -> None:
+    def show_values(self, values: Sequence["Variable"]) -> None:
         self.clear()
         self._add(self.invisibleRootItem(), values)
 
-    def _add(self, parent: QTreeWidgetItem, values: Sequence["Value"]) -> None:
+    def _add(self, parent: QTreeWidgetItem, values: Sequence["Variable"]) -> None:
         for value in values:
             item = QTreeWidgetItem(parent, [value.name, value.text])
             item.setWhatsThis(0, f"{parent.whatsThis(0)}.{value.name}")

@@ -12,8 +12,8 @@ from studio.app.debug.parts import code_font, complaint, counted, fit_in, moved_
 from studio.app.document import Document
 from studio.app.editor.gutter import Note
 from studio.app.widgets import button, column, label, make, row, tip
-from studio.engine.debug.probe import Tally
 from studio.engine.debug.profile import Profile, profile
+from studio.engine.model.probe import ProfileRow
 
 if TYPE_CHECKING:
     from studio.app.window import Window
@@ -24,7 +24,7 @@ _INVITATION = "Counts and times each rule and function over a whole run."
 
 
 class _Row(QTreeWidgetItem):
-    def __init__(self, tally: Tally) -> None:
+    def __init__(self, tally: ProfileRow) -> None:
         self.tally = tally
         way = _way(tally)
         self._keys = (
@@ -128,7 +128,7 @@ class ProfilePanel(QWidget):
             document.editor.go_to(moved_line(self._text, document.editor.text(), item.tally.line))
 
 
-def _way(tally: Tally) -> str:
+def _way(tally: ProfileRow) -> str:
     return f"{tally.way}, as {tally.reason}" if tally.reason else tally.way
 
 
@@ -140,7 +140,7 @@ def _duration(seconds: float) -> str:
     )
 
 
-def _note(tally: Tally, longest: float) -> Note:
+def _note(tally: ProfileRow, longest: float) -> Note:
     if tally.never_matched:
         return Note("never", "This rule never matched.", warns=True)
     count = (tally.tried if tally.applied is None else tally.applied) or 0

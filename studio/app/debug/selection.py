@@ -10,7 +10,7 @@ from PySide6.QtGui import QMouseEvent
 
 from studio.app.debug.markers import Markers
 from studio.app.debug.parts import complaint, moved_line
-from studio.engine.scene import Ints
+from studio.engine.core.scene import Ints
 from studio.engine.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -185,9 +185,9 @@ class Selection(QObject):
         line = moved_line(editor.text(), ran, line)
 
         def work(simulation: Simulation) -> Ints | None:
-            from studio.engine.debug.inspection import work_of
+            from studio.engine.debug.inspection import rows_of_rule
 
-            return work_of(simulation, line)
+            return rows_of_rule(simulation, line)
 
         self._window.player.inspect(work, lambda rows: self._lit(line, rows), key=self._lit)
 

@@ -11,10 +11,10 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from studio.app.debug.parts import complaint
 from studio.app.debug.selection import Selection
 from studio.app.document import Document
+from studio.engine.core.errors import ModelError
 from studio.engine.debug import stepping
-from studio.engine.debug.stepping import Move, Position, Settings, Stop
-from studio.engine.debug.values import Value
-from studio.engine.errors import ModelError
+from studio.engine.debug.stepping import DebugOptions, Move, Position, Stop
+from studio.engine.model.values import Variable
 from studio.engine.simulation import Simulation
 from studio.render.camera import outline
 
@@ -31,9 +31,11 @@ class Stepper(QObject):
         self.stop: Stop | None = None
         self.message = ""  # while there is no stop
         self.watches: list[str] = []
-        self.watched: list[Value] = []  # their values, between steps
+        self.watched: list[Variable] = []  # their values, between steps
         self._window, self._selection, self._player = window, selection, window.player
-        self._error: Callable[[Settings], Stop | None] | None = None  # looks at an unwatched one
+        self._error: Callable[[DebugOptions], Stop | None] | None = (
+            None  # looks at an unwatched one
+        )
         self._queued: deque[Callable[[], None]] = deque(maxlen=8)
         self._moving = False
         self._awaits_frame = False  # that of the step at which a move has ended
@@ -88,7 +90,7 @@ class Stepper(QObject):
             player.check()
             session.note_step()
 
-        settings = Settings(
+        settings = DebugOptions(
             document.editor.breakpoints.conditions, [*self.watches], None, after_step
         )
 
@@ -169,7 +171,7 @@ class Stepper(QObject):
         self._forget()
         filename = document.request(None).source.filename
 
-        def look(settings: Settings) -> Stop | None:
+        def look(settings: DebugOptions) -> Stop | None:
             return stepping.post_mortem(document.session.simulation, error, filename, settings)
 
         def found(stop: Stop | None) -> None:
@@ -179,7 +181,7 @@ class Stepper(QObject):
                 values = (f"{v.name} = {v.text[:30]}" for v in stop.variables[:6])
                 document.show_variables(",  ".join(values))
 
-        self._player.errand(partial(look, Settings(watches=[*self.watches])), found, key=self)
+        self._player.errand(partial(look, DebugOptions(watches=[*self.watches])), found, key=self)
 
     def visit(
         self,
@@ -190,7 +192,7 @@ class Stepper(QObject):
         document, stop = self._window.tabs.current, self.stop
         if document is None or stop is None:
             return
-        settings = Settings(watches=[*self.watches], at_stop=at_stop)
+        settings = DebugOptions(watches=[*self.watches], at_stop=at_stop)
         request, look = document.request(None), self._error
 
         def job() -> Stop | str | None:
@@ -218,15 +220,15 @@ class Stepper(QObject):
             return self.visit(None)
         watches = [*self.watches]
 
-        def values(simulation: Simulation) -> list[Value]:
+        def values(simulation: Simulation) -> list[Variable]:
             return stepping.evaluate_between_steps(simulation, watches)
 
-        def found(values: list[Value]) -> None:
+        def found(values: list[Variable]) -> None:
             self.watched = values
             self.changed.emit()
 
         if watches:
-            unknown = [Value(text, "") for text in watches]
+            unknown = [Variable(text, "") for text in watches]
             self._player.inspect(values, found, lambda error: found(unknown), key=self.evaluate)
         elif self.watched:
             found([])

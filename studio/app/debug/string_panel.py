@@ -9,9 +9,9 @@ from studio.app.debug.parts import FollowingPanel, complaint, counted, fit_in
 from studio.app.debug.selection import Selection
 from studio.app.debug.string_view import BORN, CHANGED, StringView
 from studio.app.widgets import column, label, make, row
-from studio.engine.debug.listing import Listing
-from studio.engine.debug.probe import probe_of
-from studio.engine.scene import Ints
+from studio.engine.core.scene import Ints
+from studio.engine.model.listing import Listing
+from studio.engine.model.probe import probe_of
 from studio.engine.simulation import Simulation
 
 if TYPE_CHECKING:

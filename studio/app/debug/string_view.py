@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QAbstractScrollArea
 
 from studio.app import theme
 from studio.app.debug.parts import code_font
-from studio.engine.debug.listing import Listing
-from studio.engine.scene import Ints
+from studio.engine.core.scene import Ints
+from studio.engine.model.listing import Listing
 
 BORN, CHANGED = 1, 2
 _MARGIN = 16  # for the arrows that fold

@@ -15,8 +15,8 @@ from studio.app.editor.finder import Finder
 from studio.app.editor.highlighter import Highlighter
 from studio.app.editor.text import TextEditor
 from studio.app.widgets import button, column, label, make, row, tip
-from studio.engine.errors import Diagnostic
-from studio.engine.kinds import Kind
+from studio.engine.core.errors import Diagnostic
+from studio.engine.kinds.registry import Kind
 from studio.engine.language.source import Source
 
 # Reading a long file, or asking Jedi, takes too long for the window's thread.

@@ -19,7 +19,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
 from studio.app import theme
 from studio.app.editor.breakpoints import Breakpoints
 from studio.app.editor.gutter import Gutter, Note
-from studio.engine.errors import Diagnostic
+from studio.engine.core.errors import Diagnostic
 from studio.engine.language.source import SAVED_BLOCK_TAG
 
 _PAIRS = {"(": ")", "[": "]", "{": "}"}

@@ -9,19 +9,19 @@ from pathlib import Path
 from markdown_it import MarkdownIt
 from markdown_it.token import Token
 
-from studio.engine.kinds import kind_names
-from studio.engine.library import RESOURCES
+from studio.engine.core.resources import RESOURCES
+from studio.engine.kinds.registry import kind_names
 
 # A wheel and a bundle carry a copy of the checkout's README and docs.
 _COPY = RESOURCES / "manual"
-ROOT = (_COPY if _COPY.is_dir() else RESOURCES.parent.parent).resolve()
+ROOT = (_COPY if _COPY.is_dir() else RESOURCES.parent).resolve()
 OPEN_SCHEME = "model"
 
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
 
 
 @dataclass(frozen=True)
-class Listing:
+class CodeBlock:
     """A block of code. A whole model is fenced with its file's name: ```python fern.lpy"""
 
     language: str
@@ -42,7 +42,7 @@ class Page:
     html: str
     anchors: list[str]
     links: list[str]  # of pictures too
-    listings: list[Listing]
+    listings: list[CodeBlock]
 
 
 @cache
@@ -57,7 +57,7 @@ def pages() -> dict[Path, Page]:
 def _read(path: Path) -> Page:
     text = path.read_text("utf-8")
     tokens = _MARKDOWN.parse(text)
-    headings, anchors, links, listings = [], [], [], list[Listing]()
+    headings, anchors, links, listings = [], [], [], list[CodeBlock]()
     for index, token in enumerate(tokens):
         if token.type == "heading_open":
             words = tokens[index + 1].children or []
@@ -66,7 +66,7 @@ def _read(path: Path) -> Page:
             words.insert(0, _markup("html_inline", f'<a name="{anchors[-1]}"></a>'))
         elif token.type == "fence":
             language, _, name = token.info.partition(" ")
-            listings.append(Listing(language, name, token.content))
+            listings.append(CodeBlock(language, name, token.content))
             tokens[index] = _markup("html_block", _boxed(listings[-1], len(listings) - 1))
         elif token.type == "table_open":
             token.attrs = {"class": "grid", "cellpadding": 5, "width": "100%"}
@@ -83,7 +83,7 @@ def _markup(kind: str, content: str) -> Token:
     return Token(kind, "", 0, content=content)
 
 
-def _boxed(listing: Listing, number: int) -> str:
+def _boxed(listing: CodeBlock, number: int) -> str:
     """Qt pads table cells, but not `pre`."""
     offer = f'<a href="{OPEN_SCHEME}:{number}">Open {html.escape(listing.name)} in the editor</a>'
     return (

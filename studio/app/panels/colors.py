@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QColorDialog, QComboBox, QFileDialog, QListWidget,
 
 from studio.app.panels.base import TextPanel
 from studio.app.panels.controls import Controls
-from studio.app.session import full_palette
 from studio.app.widgets import button, column, label, message, row
+from studio.backend.session import full_palette
+from studio.engine.core.material import Bytes3, Material
+from studio.engine.kinds.lsystem.turtle.materials import blend
 from studio.engine.language.parameters import Parameter
-from studio.engine.language.saved import with_materials
-from studio.engine.material import Bytes3, Material
-from studio.engine.turtle.paints import blend
+from studio.engine.language.saved_block import with_materials
 
 _SWATCH = 26
 _GRADIENT = "gradient"

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QInputDialog, QMenu, QToolButton, QWidg
 from studio.app.panels.base import TextPanel
 from studio.app.panels.controls import Controls
 from studio.app.widgets import column, make, message, row
-from studio.engine.errors import ModelError
+from studio.engine.core.errors import ModelError
 from studio.engine.language import bookmarks, presets
 from studio.engine.language.parameters import Value, find_parameters, with_value
 

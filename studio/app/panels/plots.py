@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QToolButton, QWidget
 
 from studio.app import theme
 from studio.app.panels.chart import PLOT_FORMATS, Chart, ask_to_save, color
-from studio.app.session import Frame
 from studio.app.widgets import column, label, make, row
+from studio.backend.session import Frame
 from studio.engine.simulation import Sample
 
 _COLUMNS = 400

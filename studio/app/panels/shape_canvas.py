@@ -8,8 +8,8 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPol
 from PySide6.QtWidgets import QWidget
 
 from studio.app import theme
-from studio.engine.language.saved import SavedShape
-from studio.engine.scene import Floats
+from studio.engine.core.scene import Floats
+from studio.engine.language.saved_block import SavedShape
 from studio.render.camera import Camera
 
 _GRAB = 10  # pixels

@@ -11,11 +11,11 @@ from PySide6.QtWidgets import QInputDialog, QListWidget, QListWidgetItem, QMenu,
 from studio.app.panels.base import TextPanel
 from studio.app.panels.shape_canvas import ShapeCanvas, Sketch
 from studio.app.widgets import column, label, make, message
-from studio.engine.language import saved
+from studio.engine.language import saved_block
 from studio.render.camera import Camera
 
 _THUMBNAIL = QSize(56, 40)
-_KINDS: dict[saved.ShapeKind, str] = {
+_KINDS: dict[saved_block.ShapeKind, str] = {
     "Function": "Function",
     "Curve2D": "Curve",
     "NurbsPatch": "Patch",
@@ -27,7 +27,7 @@ _PATCH_HINT = (
 )
 
 
-def _thumbnail(shape: saved.SavedShape) -> QIcon:
+def _thumbnail(shape: saved_block.SavedShape) -> QIcon:
     picture = QPixmap(_THUMBNAIL * 2)
     picture.fill(Qt.GlobalColor.transparent)
     sketch = Sketch(shape, Camera())
@@ -40,7 +40,7 @@ def _thumbnail(shape: saved.SavedShape) -> QIcon:
 class ShapePanel(TextPanel):
     def __init__(self) -> None:
         super().__init__()
-        self._shapes: list[saved.SavedShape] = []
+        self._shapes: list[saved_block.SavedShape] = []
         self._block: str | None = None
         self.list = make(
             QListWidget,
@@ -67,7 +67,7 @@ class ShapePanel(TextPanel):
             return
         self._block, self._shapes, row = (
             block,
-            saved.read_shapes(self.source),
+            saved_block.read_shapes(self.source),
             self.list.currentRow(),
         )
         with QSignalBlocker(self.list):
@@ -87,21 +87,21 @@ class ShapePanel(TextPanel):
 
     def _changed(self, points: Any, done: bool) -> None:
         name = self._shapes[self.list.currentRow()].name
-        self.proposed.emit(saved.with_points(self.source, name, points), done)
+        self.proposed.emit(saved_block.with_points(self.source, name, points), done)
 
-    def _ask_name(self, kind: saved.ShapeKind) -> None:
+    def _ask_name(self, kind: saved_block.ShapeKind) -> None:
         name, accepted = QInputDialog.getText(
             self, f"New {_KINDS[kind].lower()}", "Its name in the model:"
         )
         if accepted:
             self.add(name.strip(), kind)
 
-    def add(self, name: str, kind: saved.ShapeKind) -> None:
+    def add(self, name: str, kind: saved_block.ShapeKind) -> None:
         taken = ("pgl", "context", *(shape.name for shape in self._shapes))
         try:
             if not name.isidentifier() or keyword.iskeyword(name) or name in taken:
                 raise ValueError("it needs a Python name that is not in use")
-            self.proposed.emit(saved.with_new_shape(self.source, name, kind), True)
+            self.proposed.emit(saved_block.with_new_shape(self.source, name, kind), True)
         except ValueError as error:
             message(self, f"The shape cannot be added: {error}.")
         self.list.setCurrentRow(self.list.count() - 1)

@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QBoxLayout, QGridLayout, QToolButton, QWidget
 from studio.app.actions import Command
 from studio.app.document import Document
 from studio.app.player import Outcome
-from studio.app.session import Frame, Session
 from studio.app.tools.own_surface import give_own_surface
 from studio.app.viewport import Viewport
-from studio.engine.errors import Cancelled, ModelError
+from studio.backend.session import Frame, Session
+from studio.engine.core.errors import Cancelled, ModelError
 from studio.render.camera import Camera
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QLineEdit, QMenu
 
 from studio.app.widgets import column, label, message
-from studio.engine.errors import ModelError
+from studio.engine.core.errors import ModelError
 from studio.engine.language import bookmarks
 from studio.engine.language.cameras import DEFAULT, SavedCamera, read_camera, with_camera
 from studio.engine.language.source import Source

@@ -13,7 +13,7 @@ from studio.app.actions import Command
 from studio.app.debug.selection import Selection
 from studio.app.document import Document
 from studio.app.widgets import column, make, row
-from studio.engine.errors import ModelError
+from studio.engine.core.errors import ModelError
 
 if TYPE_CHECKING:
     from studio.app.debug.stepper import Stepper

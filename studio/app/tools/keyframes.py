@@ -12,11 +12,11 @@ from PySide6.QtWidgets import QMenu, QSlider, QStyle, QWidget
 
 from studio.app import theme
 from studio.app.actions import Command
-from studio.app.session import Frame
-from studio.engine.errors import ModelError
+from studio.backend.session import Frame
+from studio.engine.core.errors import ModelError
+from studio.engine.core.scene import Floats
 from studio.engine.language import bookmarks
 from studio.engine.language.cameras import SavedCamera, with_camera
-from studio.engine.scene import Floats
 from studio.export.keyframes import WORD, Keyframes, camera_path, saved_keyframes
 from studio.render.camera import hull_points
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _RADIUS = 5
 
 
-class Marks(QWidget):
+class KeyframeMarks(QWidget):
     """Diamonds under the slider. A click on one goes to its step."""
 
     def __init__(self, slider: QSlider, tool: "KeyframeTool") -> None:
@@ -104,7 +104,7 @@ class KeyframeTool:
         window.menus["&View"].addMenu(menu)
         window.commands["keyframe"].setToolTip("Keep this camera at this step, for videos  Ctrl+K")
         window.timeline.add_button(window.commands["keyframe"])
-        self.marks = Marks(window.timeline.slider, self)
+        self.marks = KeyframeMarks(window.timeline.slider, self)
         window.document_changed.connect(self._switch)
         window.tabs.edited.connect(self._read)
         window.frame_changed.connect(self._frame_changed)

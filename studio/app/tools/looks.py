@@ -8,7 +8,7 @@ from PySide6.QtGui import QActionGroup
 
 from studio.app import theme
 from studio.app.actions import Command
-from studio.render.stage import LOOKS
+from studio.render.backdrop import LOOKS
 
 if TYPE_CHECKING:
     from studio.app.window import Window

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 from studio.app.actions import Command
 from studio.app.document import Document
-from studio.engine.kinds import kind_named
+from studio.engine.kinds.registry import kind_named
 
 if TYPE_CHECKING:
-    from studio.app.manual.pages import Listing
+    from studio.app.manual.pages import CodeBlock
     from studio.app.manual.reader import Reader
     from studio.app.window import Window
 
@@ -30,7 +30,7 @@ class Manual:
     def show(self, page: str) -> None:
         self.reader.show_page(page)
 
-    def _open(self, listing: "Listing") -> None:
+    def _open(self, listing: "CodeBlock") -> None:
         self._window.tabs.add(Document(kind_named(listing.kind or ""), listing.text, listing.name))
         self._window.raise_()
         self._window.activateWindow()

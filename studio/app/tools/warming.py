@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
 
-from studio.engine.jit import STRING_KERNELS
+from studio.engine.core.jit import STRING_KERNELS
 
 if TYPE_CHECKING:
     from studio.app.window import Window
@@ -13,9 +13,9 @@ _DELAY = 1500  # ms, in which the first picture appears
 
 
 def _warm() -> None:
-    from studio.engine.lsystem.warming import warm_in_background
+    from studio.engine.kinds.lsystem.preload import preload_kernels
 
-    warm_in_background()
+    preload_kernels()
 
 
 def install(window: "Window") -> None:

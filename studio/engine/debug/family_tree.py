@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from studio.engine.core.scene import Floats, Ints
 from studio.engine.debug.provenance import Provenance
-from studio.engine.scene import Floats, Ints
 
 
 @dataclass(frozen=True)

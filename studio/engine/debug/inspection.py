@@ -7,48 +7,48 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from studio.engine.debug.probe import Probe, RuleText, muted, probe_of
+from studio.engine.core.errors import ModelError
+from studio.engine.core.scene import Floats, Ints
 from studio.engine.debug.provenance import Rewriting, provenance
-from studio.engine.debug.values import Value, unfold_all
-from studio.engine.errors import ModelError
-from studio.engine.scene import Floats, Ints
+from studio.engine.model.probe import Probe, RuleText, muted, probe_of
+from studio.engine.model.values import Variable, unfold_all
 from studio.engine.simulation import Simulation
 
 _drawings: WeakKeyDictionary[Simulation, tuple[object, dict[str, Any]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
-class Subject:
+class RowDetails:
     step: int
     row: int
     name: str
-    parameters: list[Value]
+    parameters: list[Variable]
     rules: list[RuleText]
 
 
 @dataclass(frozen=True)
-class Past:
+class RowHistory:
     ancestors: list[Rewriting]
     drawn_at: list[int]  # the lines of the interpretation rules that draw it
     texts: dict[int, str]  # of all those lines
 
 
-def subject(simulation: Simulation, row: int) -> Subject:
+def row_details(simulation: Simulation, row: int) -> RowDetails:
     probe = probe_of(simulation)
     with simulation._runtime.aside():
         name, parameters = probe.describe(row)
         values = unfold_all(parameters)
-    return Subject(simulation.index, row, name, values, probe.rules())
+    return RowDetails(simulation.index, row, name, values, probe.rules())
 
 
-def past(simulation: Simulation, row: int) -> Past:
+def row_history(simulation: Simulation, row: int) -> RowHistory:
     probe, ancestors = probe_of(simulation), provenance(simulation).ancestors(row)
     drawn_at = sorted(line for line, rows in _drawn_by(probe).items() if row in rows)
     texts = {line: probe.line_text(line) for line in {*drawn_at, *(a.line for a in ancestors)}}
-    return Past(ancestors, drawn_at, texts)
+    return RowHistory(ancestors, drawn_at, texts)
 
 
-def work_of(simulation: Simulation, line: int) -> Ints | None:
+def rows_of_rule(simulation: Simulation, line: int) -> Ints | None:
     """The rows made or drawn at this line, or else by the rule around it; None outside the rules."""
     probe = probe_of(simulation)
     rule = probe.rule_at(line)

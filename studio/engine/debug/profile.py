@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from time import perf_counter
 from types import CodeType
 
-from studio.engine.debug.probe import Probe, Tally, muted, probe_of
-from studio.engine.errors import ModelError
+from studio.engine.core.errors import ModelError
+from studio.engine.model.probe import Probe, ProfileRow, muted, probe_of
 from studio.engine.simulation import Simulation
 
 
@@ -17,7 +17,7 @@ class Profile:
     steps: int
     deriving: float  # the seconds of an ordinary run
     drawing: float
-    tallies: list[Tally]
+    tallies: list[ProfileRow]
 
 
 def profile(
@@ -37,7 +37,9 @@ def profile(
         twin, timer = simulation._twin(), cProfile.Profile(builtins=False)
         twin.run(simulation._course.stages[-1].step)
         probe = probe_of(twin)
-        tallies = {rule.line: Tally(rule.line, rule.section, rule.text) for rule in probe.rules()}
+        tallies = {
+            rule.line: ProfileRow(rule.line, rule.section, rule.text) for rule in probe.rules()
+        }
         while twin.index < plain.index:
             report(twin.index / plain.index)
             with probe.tallying(tallies), timer:
@@ -50,8 +52,8 @@ def profile(
 
 
 def _functions(
-    probe: Probe[Simulation], timer: cProfile.Profile, rules: dict[int, Tally]
-) -> list[Tally]:
+    probe: Probe[Simulation], timer: cProfile.Profile, rules: dict[int, ProfileRow]
+) -> list[ProfileRow]:
     """The tallies of the model's functions. Those that stand for rules are added to these."""
     functions, rule_code = [], probe.rule_code()
     for entry in timer.getstats():
@@ -61,7 +63,7 @@ def _functions(
         elif isinstance(code, CodeType) and code.co_filename == probe.simulation._source.filename:
             path, line = probe.origin(code.co_firstlineno)
             if probe.line_text(line).startswith(("def ", "@")) or path:
-                function = Tally(0 if path else line, "function", code.co_qualname)
+                function = ProfileRow(0 if path else line, "function", code.co_qualname)
                 function.add(entry.callcount, None, entry.totaltime)
                 functions.append(function)
     return functions

@@ -14,11 +14,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from studio.engine.debug.lineage import BIRTH, CAUSE, MOMENT, PARENT, STEP, Cause, Lineage
-from studio.engine.debug.probe import muted, probe_of
-from studio.engine.errors import ModelError
-from studio.engine.scene import Ints
-from studio.engine.simulation import Simulation, Table
+from studio.engine.core.errors import ModelError
+from studio.engine.core.scene import Ints
+from studio.engine.core.table import Table
+from studio.engine.model.lineage import BIRTH, CAUSE, MOMENT, PARENT, STEP, Cause, Lineage
+from studio.engine.model.probe import muted, probe_of
+from studio.engine.simulation import Simulation
 
 
 @dataclass(frozen=True)

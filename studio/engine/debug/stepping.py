@@ -17,9 +17,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from studio.engine.debug.probe import Account, Moment, muted, probe_of
-from studio.engine.debug.values import Value, unfold, unfold_all
-from studio.engine.errors import ModelError
+from studio.engine.core.errors import ModelError
+from studio.engine.model.probe import Explanation, Moment, muted, probe_of
+from studio.engine.model.values import Variable, unfold, unfold_all
 from studio.engine.simulation import Simulation
 
 Scope = dict[str, Any]
@@ -46,10 +46,10 @@ class Stop:
     phase: str
     line: int  # 0 if there is none
     path: Path | None  # if the line is in another file
-    account: Account
+    account: Explanation
     rows: Sequence[int]
-    variables: list[Value]
-    watches: list[Value]
+    variables: list[Variable]
+    watches: list[Variable]
     stack: list[tuple[str, int]]  # the model's functions under way, the innermost last
     failed: bool = False
 
@@ -70,7 +70,7 @@ class Move:
 
 
 @dataclass(frozen=True)
-class Settings:
+class DebugOptions:
     breakpoints: Mapping[int, str] = field(default_factory=dict)  # each line's condition, or ""
     watches: Sequence[str] = ()
     at_stop: Callable[[Scope], None] | None = None  # given all the names, as for a console
@@ -81,7 +81,7 @@ class _Stopped(BaseException):
     """Abandons the step."""
 
 
-def move(simulation: Simulation, move: Move, settings: Settings) -> Stop | str:
+def move(simulation: Simulation, move: Move, settings: DebugOptions) -> Stop | str:
     """The stop, with the simulation at the step shown there; or why there was none, at the end."""
     if move.kind == "back":
         earlier = _before(simulation, move.start)
@@ -101,24 +101,24 @@ def _before(simulation: Simulation, position: Position) -> Position:
     ends += [Position(earlier, moment=_PAST_ALL) for earlier in range(step - (not drawing), 0, -1)]
     for end in ends:
         # Running into the end of a step, or into its error, counts the moments.
-        run = _Run(simulation, Move("stay", end, end.step), Settings())
+        run = _Run(simulation, Move("stay", end, end.step), DebugOptions())
         run.go()
         if run.position.moment or end is position:
             return run.position._replace(line=int(not run.position.moment))
     return position
 
 
-def evaluate(watches: Sequence[str], scope: Scope) -> list[Value]:
-    def value(text: str) -> Value:
+def evaluate(watches: Sequence[str], scope: Scope) -> list[Variable]:
+    def value(text: str) -> Variable:
         try:
             return unfold(text, eval(text, scope))
         except Exception as error:
-            return Value(text, f"{type(error).__name__}: {error}")
+            return Variable(text, f"{type(error).__name__}: {error}")
 
     return [value(text) for text in watches]
 
 
-def evaluate_between_steps(simulation: Simulation, watches: Sequence[str]) -> list[Value]:
+def evaluate_between_steps(simulation: Simulation, watches: Sequence[str]) -> list[Variable]:
     scope = _step_scope(simulation)
     with muted(), simulation._runtime.aside():
         return evaluate(watches, scope)
@@ -131,7 +131,7 @@ def _step_scope(simulation: Simulation) -> Scope:
 
 
 def post_mortem(
-    simulation: Simulation | None, error: ModelError, filename: str, settings: Settings
+    simulation: Simulation | None, error: ModelError, filename: str, settings: DebugOptions
 ) -> Stop | None:
     """The variables where an error was raised, if that was in the model's code."""
     trace = traceback.walk_tb((error.__cause__ or error).__traceback__)
@@ -152,7 +152,7 @@ def post_mortem(
     drawing = bool(simulation and simulation._course.sound)
     position = Position(simulation.index + (not drawing) if simulation else 0, drawing, _PAST_ALL)
     return Stop(
-        position, "Error", "", error.line, path, Account(error.message, facts), (), unfold_all(shown),
+        position, "Error", "", error.line, path, Explanation(error.message, facts), (), unfold_all(shown),
         evaluate(settings.watches, scope), [(_name(f), line) for f, line in places[-30:]], True,
     )  # fmt: skip
 
@@ -165,7 +165,7 @@ def _name(frame: FrameType) -> str:
 
 
 class _Run:
-    def __init__(self, simulation: Simulation, move: Move, settings: Settings) -> None:
+    def __init__(self, simulation: Simulation, move: Move, settings: DebugOptions) -> None:
         self._simulation, self._move, self._settings = simulation, move, settings
         self._breakpoints = {} if move.kind == "stay" else dict(settings.breakpoints)
         self._until = _compiled(move.until) if move.until else None
@@ -305,7 +305,7 @@ class _Run:
             if reason is not None:
                 text = self._probe.line_text(line) if path is None else str(path)
                 variables, stack = self._variables(frame), self._stack(frame)
-                self._halt(reason, frame.f_lineno, variables, lambda: Account(text), stack)
+                self._halt(reason, frame.f_lineno, variables, lambda: Explanation(text), stack)
         return self._reach_line
 
     def _variables(self, frame: FrameType) -> Scope:
@@ -346,7 +346,7 @@ class _Run:
         reason: str,
         line: int,
         variables: Scope,
-        account: Callable[[], Account],
+        account: Callable[[], Explanation],
         stack: list[tuple[str, int]],
     ) -> None:
         moment, scope = self._moment, self._scope(variables)

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from studio.engine.core.scene import Point
 from studio.engine.environment.voxels import Voxel, as_point, positive, voxel_of
-from studio.engine.scene import Point
 
 # A ray to the sky moves this many voxels sideways for each that it rises.
 _SLOPES = (

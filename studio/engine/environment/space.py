@@ -4,8 +4,8 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator
 
+from studio.engine.core.scene import Point
 from studio.engine.environment.voxels import Voxel, as_point, positive, voxel_of
-from studio.engine.scene import Point
 
 
 class Space:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from numbers import Real
 
-from studio.engine.scene import Point
+from studio.engine.core.scene import Point
 
 Voxel = tuple[int, int, int]
 

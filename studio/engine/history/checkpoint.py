@@ -28,7 +28,7 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.scene import Scene
+from studio.engine.core.scene import Scene
 
 _ATOMS = frozenset({int, float, str, bool, complex, bytes, type(None), range, slice, object})
 _CONSTANT = (

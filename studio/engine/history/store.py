@@ -7,10 +7,10 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
+from studio.engine.core.limits import HISTORY_BYTES
+from studio.engine.core.scene import Scene
 from studio.engine.history.checkpoint import Checkpoint, weight
 from studio.engine.history.digest import digest
-from studio.engine.limits import HISTORY_BYTES
-from studio.engine.scene import Scene
 
 _WORTH_SAVING = 0.002  # seconds of steps
 _UNSEEN_SHARE = 0.2  # of the time of steps that nobody looks at, which may go on checkpoints
@@ -18,7 +18,7 @@ _MARKED_STEPS = 20  # the first steps all get a digest, if their states are shor
 _MARK_SHARE = 0.02  # of the time of a run, which may go on digests
 _EFFORT = 32
 
-_histories: "weakref.WeakSet[History]" = weakref.WeakSet()
+_histories: "weakref.WeakSet[Store]" = weakref.WeakSet()
 _uses = itertools.count()
 _chosen_budget: int | None = None
 
@@ -51,7 +51,7 @@ class ReplayDeclined(Exception):
 
 
 @dataclass
-class Writes:
+class WriteLog:
     """The files that each step has written, and whom to ask before it writes them again."""
 
     confirm: Callable[[list[str]], bool]
@@ -75,12 +75,12 @@ class Writes:
                 raise ReplayDeclined
 
 
-class History:
+class Store:
     """A clock here is the time that all the steps up to one have taken: the price of a replay."""
 
     _timeless = True
 
-    def __init__(self, writes: Writes) -> None:
+    def __init__(self, writes: WriteLog) -> None:
         self.writes = writes
         self.wanted = False  # until someone steps or seeks
         self.watchful = False  # marks steps 1, 2, 4 and so on, whatever that costs
@@ -121,10 +121,10 @@ class History:
     def is_pinned(self, step: int) -> bool:
         return step in self._pinned
 
-    def for_twin(self, until: float) -> "History":
+    def for_twin(self, until: float) -> "Store":
         """For another run of the same steps, which must agree with this one and may repeat its writes."""
         files = {step: names for step, names in self.writes.files.items() if step <= until}
-        twin = History(Writes(self.writes.confirm, files))
+        twin = Store(WriteLog(self.writes.confirm, files))
         twin._marks = {step: mark for step, mark in self._marks.items() if step < until}
         return twin
 

@@ -13,7 +13,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from studio.engine.errors import ModelError
+from studio.engine.core.errors import ModelError
 from studio.engine.language.source import Source, mask
 
 WORDS = ("preset", "camera", "keyframe")

@@ -5,10 +5,10 @@ from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from typing import Any
 
-from studio.engine.errors import ModelError
+from studio.engine.core.errors import ModelError
+from studio.engine.core.scene import Point, Scene
 from studio.engine.language import bookmarks
 from studio.engine.language.source import Source
-from studio.engine.scene import Point, Scene
 
 DEFAULT = "default"  # the camera that a model opens with
 
@@ -71,7 +71,7 @@ def default_camera(source: Source) -> SavedCamera | None:
         return None
 
 
-def seen_by_default(scene: Scene, source: Source) -> Scene:
+def with_default_camera(scene: Scene, source: Source) -> Scene:
     """The scene, with the default camera in its hints unless the model's code has set one."""
     camera = default_camera(source)
     if camera is None or scene.hints.eye:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from studio.engine.errors import Diagnostic
+from studio.engine.core.errors import Diagnostic
 from studio.engine.language.source import Source, mask
 
 _WIDTHS = (8, 4, 2)
@@ -18,7 +18,7 @@ class _Statement:
     opens_block: bool
 
 
-def untabbed(source: Source) -> tuple[Source, list[Diagnostic]]:
+def expand_tabs(source: Source) -> tuple[Source, list[Diagnostic]]:
     """The source with a tab as wide as makes its blocks line up, and a warning if in doubt."""
     if "\t" not in source.text:
         return source, []

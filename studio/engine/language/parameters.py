@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from studio.engine.errors import ModelError
+from studio.engine.core.errors import ModelError
 from studio.engine.language.source import Source, mask
 
 Value = bool | int | float | str
@@ -74,7 +74,7 @@ def parse_value(parameter: Parameter, text: str) -> Any:
     return value
 
 
-def open_to(source: Source, values: Mapping[str, Any]) -> Source:
+def allow_overrides(source: Source, values: Mapping[str, Any]) -> Source:
     """The source with these parameters assigned as `x = x`, so that a preset value stays."""
     if not values:
         return source

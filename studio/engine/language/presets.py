@@ -1,6 +1,6 @@
 """Named values for a model's parameters."""
 
-from studio.engine.errors import ModelError
+from studio.engine.core.errors import ModelError
 from studio.engine.language import bookmarks
 from studio.engine.language.parameters import Value, find_parameters, with_value
 from studio.engine.language.source import Source

@@ -7,7 +7,7 @@ import warnings
 from types import CodeType
 from typing import Any
 
-from studio.engine.errors import ModelError
+from studio.engine.core.errors import ModelError
 from studio.engine.language.sections import Line
 from studio.engine.language.source import Source
 

@@ -33,7 +33,7 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Layout:
+class SectionLayout:
     python: str  # the lines outside every section, at their own line numbers
     sections: list[Section]
 
@@ -42,7 +42,9 @@ class Layout:
         return next((s for s in reversed(self.sections) if s.keyword == keyword), None)
 
 
-def split_sections(source: Source, settings: Collection[str], blocks: Collection[str]) -> Layout:
+def split_sections(
+    source: Source, settings: Collection[str], blocks: Collection[str]
+) -> SectionLayout:
     """Find the headings, which start in the first column.
 
     A setting owns the indented lines below it. A block owns every line up to the next block or
@@ -74,4 +76,4 @@ def split_sections(source: Source, settings: Collection[str], blocks: Collection
             python[-1] = text
         elif code:
             owner.body.append(Line(code, number))
-    return Layout("\n".join(python), sections)
+    return SectionLayout("\n".join(python), sections)

@@ -4,14 +4,14 @@ from collections.abc import Collection, Sequence
 from numbers import Real
 from typing import Any
 
-from studio.engine.errors import ModelError
+from studio.engine.core.errors import ModelError
 from studio.engine.language import python
-from studio.engine.language.sections import Layout, Line
+from studio.engine.language.sections import Line, SectionLayout
 from studio.engine.language.source import Source
 
 
 class Settings:
-    def __init__(self, layout: Layout, source: Source, keywords: Collection[str]) -> None:
+    def __init__(self, layout: SectionLayout, source: Source, keywords: Collection[str]) -> None:
         self._lines, self._codes = {}, {}
         for section in layout.sections:
             if section.keyword in keywords:

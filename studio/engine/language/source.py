@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from studio.engine import limits
-from studio.engine.errors import ModelError
+from studio.engine.core import limits
+from studio.engine.core.errors import ModelError
 
 SAVED_BLOCK_TAG = "###### INITIALISATION ######"
 

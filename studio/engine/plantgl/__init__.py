@@ -3,6 +3,7 @@
 from functools import cache
 from typing import Any
 
+from studio.engine.geometry import splines
 from studio.engine.plantgl import (
     appearance,
     arrays,
@@ -17,7 +18,6 @@ from studio.engine.plantgl import (
     profiles,
     shapes,
     solids,
-    splines,
     transforms,
     vectors,
     viewer,

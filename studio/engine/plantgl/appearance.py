@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from studio.engine import material
-from studio.engine.colors import VIRIDIS
+from studio.engine.core import material
+from studio.engine.core.colors import VIRIDIS
 from studio.engine.plantgl.arrays import Color3, Color4
 from studio.engine.plantgl.objects import Fields, SceneObject, same
 from studio.engine.plantgl.vectors import Vector2

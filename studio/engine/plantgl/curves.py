@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from studio.engine.plantgl import splines
+from studio.engine.core.scene import Floats
+from studio.engine.geometry import splines
+from studio.engine.geometry.splines import Piecewise
+from studio.engine.geometry.tessellation import circle
 from studio.engine.plantgl.arrays import (
     Color4Array,
     Point2Array,
@@ -15,10 +18,7 @@ from studio.engine.plantgl.arrays import (
     RealArray,
 )
 from studio.engine.plantgl.objects import Fields, Geometry, Piece
-from studio.engine.plantgl.splines import Piecewise
-from studio.engine.plantgl.tessellation import circle
 from studio.engine.plantgl.vectors import EPSILON, Vector2, Vector3, cross, norm
-from studio.engine.scene import Floats
 
 if TYPE_CHECKING:
     from studio.engine.plantgl.functions import QuantisedFunction

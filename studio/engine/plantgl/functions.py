@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from studio.engine.geometry.splines import Piecewise
+from studio.engine.geometry.tabulation import heights
 from studio.engine.plantgl.curves import Curve, Polyline2D
-from studio.engine.plantgl.splines import Piecewise
-from studio.engine.plantgl.tabulation import heights
 from studio.engine.plantgl.vectors import EPSILON
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from studio.engine.geometry.tessellation import unit
 from studio.engine.plantgl.arrays import Point3Array
-from studio.engine.plantgl.tessellation import unit
 from studio.engine.plantgl.vectors import EPSILON, Vector3
 
 

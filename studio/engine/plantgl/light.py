@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.jit import Kernel
+from studio.engine.core.jit import Kernel
+from studio.engine.core.scene import Floats, Ints
 from studio.engine.plantgl.shapes import Scene
 from studio.engine.plantgl.vectors import Vector3
-from studio.engine.scene import Floats, Ints
 
 _PIXELS, _MOST_PIXELS = 300, 8000  # across the scene
 _SKY_SOURCES = 46

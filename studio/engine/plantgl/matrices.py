@@ -5,8 +5,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from studio.engine.core.scene import Floats
 from studio.engine.plantgl.vectors import Vector2, Vector3, Vector4
-from studio.engine.scene import Floats
 
 
 def rotation(axis: Any, angle: float) -> Floats:

@@ -17,17 +17,17 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from studio.engine import limits
-from studio.engine.errors import ModelError
-from studio.engine.language import runtime
+from studio.engine.core import limits
+from studio.engine.core.errors import ModelError
+from studio.engine.geometry.tessellation import creased
+from studio.engine.geometry.wavefront import tidy_mtl, tidy_obj
 from studio.engine.language.source import decode
+from studio.engine.model import runtime
 from studio.engine.plantgl.appearance import Appearance, ImageTexture, Material, Texture2D
 from studio.engine.plantgl.matrices import affine
 from studio.engine.plantgl.objects import Geometry, Piece
 from studio.engine.plantgl.shapes import Drawn, Scene, Shape
-from studio.engine.plantgl.tessellation import creased
 from studio.engine.plantgl.transforms import Group
-from studio.engine.plantgl.wavefront import tidy_mtl, tidy_obj
 
 FORMATS = (".obj", ".ply", ".stl", ".glb", ".gltf")
 # Each turns one of the file's axes onto z.

@@ -4,6 +4,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from studio.engine.core.scene import Bytes, Ints
+from studio.engine.core.scene import TriangleMesh as Arrays
+from studio.engine.geometry.tessellation import smooth
 from studio.engine.plantgl.arrays import (
     Color4Array,
     Index3Array,
@@ -13,10 +16,7 @@ from studio.engine.plantgl.arrays import (
     Point3Array,
 )
 from studio.engine.plantgl.objects import Fields, Geometry, Piece, SceneObject, same
-from studio.engine.plantgl.tessellation import smooth
 from studio.engine.plantgl.vectors import Vector3
-from studio.engine.scene import Bytes, Ints
-from studio.engine.scene import Geometry as Arrays
 
 
 def _rgba(colors: Any) -> Bytes:

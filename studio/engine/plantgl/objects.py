@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from studio.engine import scene
-from studio.engine.scene import Bytes, Floats
+from studio.engine.core import scene
+from studio.engine.core.scene import Bytes, Floats
 
 # Each field has a converter and a default. None is never converted.
 Fields = dict[str, tuple[Callable[[Any], Any], Any]]
@@ -72,7 +72,7 @@ class Piece:
     """A geometry, or a part of one, as arrays. Only a surface has faces."""
 
     kind: Literal["surface", "line", "points", "text"]
-    mesh: scene.Geometry
+    mesh: scene.TriangleMesh
     colors: Bytes | None = None  # (v, 4)
     size: float = 1.0
     text: str = ""
@@ -85,7 +85,7 @@ class Piece:
         vertices = np.zeros((len(points), 3))
         vertices[:, : points.shape[1]] = points
         return cls(
-            kind, scene.Geometry(vertices=vertices, faces=np.empty((0, 3), np.int32)), **rest
+            kind, scene.TriangleMesh(vertices=vertices, faces=np.empty((0, 3), np.int32)), **rest
         )
 
     def moved(self, matrix: Floats) -> "Piece":

@@ -4,14 +4,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from studio.engine.plantgl import splines
+from studio.engine.core.scene import Floats
+from studio.engine.geometry import splines
+from studio.engine.geometry.splines import Piecewise
+from studio.engine.geometry.tessellation import fan, grid, joined, revolved, smooth, unit
 from studio.engine.plantgl.arrays import Point2Array, Point4Matrix, RealArray
 from studio.engine.plantgl.curves import Curve2D, NurbsCurve, Polyline, Polyline2D
 from studio.engine.plantgl.objects import Fields, Geometry, Piece, SceneObject, same
-from studio.engine.plantgl.splines import Piecewise
-from studio.engine.plantgl.tessellation import fan, grid, joined, revolved, smooth, unit
 from studio.engine.plantgl.vectors import Vector3, cross
-from studio.engine.scene import Floats
 
 
 class BezierPatch(Geometry):

@@ -5,14 +5,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from studio.engine.plantgl import splines
+from studio.engine.core.scene import Floats
+from studio.engine.geometry import splines
 from studio.engine.plantgl.arrays import RealArray
 from studio.engine.plantgl.curves import NurbsCurve
 from studio.engine.plantgl.objects import Fields, SceneObject, same
 from studio.engine.plantgl.patches import NurbsPatch
 from studio.engine.plantgl.shapes import BoundingBox
 from studio.engine.plantgl.vectors import Vector3, Vector4
-from studio.engine.scene import Floats
 
 
 def _through(points: Floats, spans: Floats) -> NurbsCurve:

@@ -6,16 +6,16 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from studio.engine import scene
+from studio.engine.core import scene
+from studio.engine.core.scene import Floats
 from studio.engine.plantgl.appearance import Material
-from studio.engine.plantgl.assembly import Assembly
 from studio.engine.plantgl.curves import Polyline
 from studio.engine.plantgl.meshes import FaceSet, PointSet, TriangleSet
 from studio.engine.plantgl.objects import Fields, Geometry, Piece, SceneObject, same
+from studio.engine.plantgl.scene_builder import SceneBuilder
 from studio.engine.plantgl.solids import Cone, Cylinder, Frustum
 from studio.engine.plantgl.transforms import Oriented, Translated
 from studio.engine.plantgl.vectors import Vector3, cross
-from studio.engine.scene import Floats
 
 NOID = 2**32 - 1
 
@@ -118,7 +118,7 @@ class Scene:
         return [piece for shape in self for piece in shape.pieces()]
 
     def drawn(self) -> scene.Scene:
-        assembly, base = Assembly(), self._drawing
+        assembly, base = SceneBuilder(), self._drawing
         materials = {look: index for index, look in enumerate(base.materials)}
         looks = list(base.materials)
         for shape in self._shapes:
@@ -184,7 +184,7 @@ def _elements(batch: scene.Batch) -> Iterator[tuple[Geometry, int]]:
         cuts = np.flatnonzero(np.diff(batch.ids[owners]) | np.diff(batch.materials[owners])) + 1
         for own, row in zip(np.split(faces, cuts), owners[[0, *cuts]], strict=True):
             used, renumbered = np.unique(own, return_inverse=True)
-            part = scene.Geometry(
+            part = scene.TriangleMesh(
                 vertices=batch.geometry.vertices[used], faces=renumbered.reshape(-1, 3)
             )
             yield Drawn(Piece("surface", part)), row

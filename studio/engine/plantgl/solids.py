@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from studio.engine import scene
+from studio.engine.core import scene
+from studio.engine.geometry.tessellation import circle, faceted, fan, grid, joined, revolved, smooth
 from studio.engine.plantgl.objects import Fields, Geometry, Piece
-from studio.engine.plantgl.tessellation import circle, faceted, fan, grid, joined, revolved, smooth
 from studio.engine.plantgl.vectors import Vector3
 
 _DEFAULT_SLICES = 8
@@ -19,14 +19,14 @@ def _round(slices: int) -> int:
     return 16 if slices == _DEFAULT_SLICES else max(slices, 3)
 
 
-def _disc(radius: float, height: float, slices: int) -> scene.Geometry:
+def _disc(radius: float, height: float, slices: int) -> scene.TriangleMesh:
     outline = circle(slices)[:-1]
     return smooth(
         np.column_stack([radius * outline, np.full(slices, height)]), fan(slices), outline / 2 + 0.5
     )
 
 
-def _capped(profile: Any, solid: bool, slices: int) -> scene.Geometry:
+def _capped(profile: Any, solid: bool, slices: int) -> scene.TriangleMesh:
     profile, slices = np.array(profile, float), _round(slices)
     meshes = [revolved(profile, slices)]
     for (radius, height), order in ((profile[0], -1), (profile[-1], 1)):
@@ -37,14 +37,14 @@ def _capped(profile: Any, solid: bool, slices: int) -> scene.Geometry:
 
 
 @lru_cache(maxsize=1024)
-def _piece(build: Callable[..., scene.Geometry], *values: Any) -> Piece:
+def _piece(build: Callable[..., scene.TriangleMesh], *values: Any) -> Piece:
     return Piece("surface", build(*values))
 
 
 class Primitive(Geometry):
     """Equal primitives share one piece, and so are drawn as instances."""
 
-    build: ClassVar[Callable[..., scene.Geometry]]
+    build: ClassVar[Callable[..., scene.TriangleMesh]]
 
     def pieces(self) -> list[Piece]:
         values = [getattr(self, name) for name in self.FIELDS]
@@ -63,12 +63,12 @@ class Sphere(Primitive):
     FIELDS: ClassVar[Fields] = {**_RADIUS, **_SLICES, "stacks": (int, _DEFAULT_SLICES)}
 
     @staticmethod
-    def build(radius: float, slices: int, stacks: int) -> scene.Geometry:
+    def build(radius: float, slices: int, stacks: int) -> scene.TriangleMesh:
         latitude = np.linspace(
             -np.pi / 2, np.pi / 2, (12 if stacks == _DEFAULT_SLICES else max(stacks, 2)) + 1
         )
         ball = revolved(np.stack([np.cos(latitude), np.sin(latitude)], axis=1), _round(slices))
-        return scene.Geometry(
+        return scene.TriangleMesh(
             vertices=ball.vertices * radius, faces=ball.faces, normals=ball.vertices, uvs=ball.uvs
         )
 
@@ -77,7 +77,7 @@ class Cylinder(Primitive):
     FIELDS: ClassVar[Fields] = {**_UPRIGHT, **_CLOSED}
 
     @staticmethod
-    def build(radius: float, height: float, solid: bool, slices: int) -> scene.Geometry:
+    def build(radius: float, height: float, solid: bool, slices: int) -> scene.TriangleMesh:
         return _capped([(radius, 0), (radius, height)], solid, slices)
 
 
@@ -85,7 +85,7 @@ class Cone(Primitive):
     FIELDS: ClassVar[Fields] = Cylinder.FIELDS
 
     @staticmethod
-    def build(radius: float, height: float, solid: bool, slices: int) -> scene.Geometry:
+    def build(radius: float, height: float, solid: bool, slices: int) -> scene.TriangleMesh:
         return _capped([(radius, 0), (0, height)], solid, slices)
 
 
@@ -95,7 +95,7 @@ class Frustum(Primitive):
     @staticmethod
     def build(
         radius: float, height: float, taper: float, solid: bool, slices: int
-    ) -> scene.Geometry:
+    ) -> scene.TriangleMesh:
         return _capped([(radius, 0), (radius * taper, height)], solid, slices)
 
 
@@ -105,7 +105,7 @@ class Paraboloid(Primitive):
     @staticmethod
     def build(
         radius: float, height: float, shape: float, solid: bool, slices: int, stacks: int
-    ) -> scene.Geometry:
+    ) -> scene.TriangleMesh:
         inward = np.linspace(1, 0, stacks + 1)
         return _capped(
             np.stack([radius * inward, height * (1 - inward**shape)], axis=1), solid, slices
@@ -116,7 +116,7 @@ class Disc(Primitive):
     FIELDS: ClassVar[Fields] = {**_RADIUS, **_SLICES}
 
     @staticmethod
-    def build(radius: float, slices: int) -> scene.Geometry:
+    def build(radius: float, slices: int) -> scene.TriangleMesh:
         return _disc(radius, 0, _round(slices))
 
 
@@ -131,7 +131,7 @@ class Box(Primitive):
         super().__init__(*values, **named)
 
     @staticmethod
-    def build(size: tuple[float, ...]) -> scene.Geometry:
+    def build(size: tuple[float, ...]) -> scene.TriangleMesh:
         corners = np.array([(x, y, z) for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]) * size
         quads = np.array(
             [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]]
@@ -150,7 +150,7 @@ class AsymmetricHull(Primitive):
     }  # fmt: skip
 
     @staticmethod
-    def build(*values: Any) -> scene.Geometry:
+    def build(*values: Any) -> scene.TriangleMesh:
         radii, heights = values[:4], values[4:8]
         bottom, top, bottom_shape, top_shape, slices, stacks = values[8:]
         x, y = circle(4 * slices).T

@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from studio.engine.core.scene import Floats
+from studio.engine.geometry.tessellation import smooth
 from studio.engine.plantgl.matrices import Matrix4, affine, euler_zyx, rotation
 from studio.engine.plantgl.objects import Fields, Geometry, Piece
-from studio.engine.plantgl.tessellation import smooth
 from studio.engine.plantgl.vectors import Vector3, cross
-from studio.engine.scene import Floats
 
 
 def _geometry(value: Any) -> Geometry:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from studio.engine import scene, snapshots
-from studio.engine.language import runtime
+from studio.engine.core import display, scene
+from studio.engine.model import runtime
 from studio.engine.plantgl.shapes import Scene
 from studio.engine.plantgl.vectors import Vector3
 
@@ -84,7 +84,7 @@ class _Frame(_Part):
     def saveImage(self, filename: str, *format: Any) -> None:
         state = viewer_state()
         picture = state.draw() if state.displayed is None else state.displayed.drawn()
-        snapshots.writers[0](replace(picture, hints=state.hints), Path(filename), state.size)
+        display.writers[0](replace(picture, hints=state.hints), Path(filename), state.size)
 
 
 class _Grids(_Part):

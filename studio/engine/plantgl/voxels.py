@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.plantgl.tessellation import unit
+from studio.engine.core.scene import Floats, Ints
+from studio.engine.geometry.tessellation import unit
 from studio.engine.plantgl.vectors import Vector3
-from studio.engine.scene import Floats, Ints
 
 _CORNERS = np.array(list(np.ndindex(2, 2, 2)))[:, ::-1]
 

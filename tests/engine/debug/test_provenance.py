@@ -3,7 +3,7 @@ import pytest
 
 import studio
 from studio.engine.debug.family_tree import family_tree
-from studio.engine.debug.inspection import past, work_of
+from studio.engine.debug.inspection import row_history, rows_of_rule
 from studio.engine.debug.profile import profile
 
 PLANT = """module Leaf(size)
@@ -70,11 +70,11 @@ def test_ancestors_descendants_and_the_work_of_a_line():
     ]
     assert found.relatives(3, 1).tolist() == [1]
     assert found.at(2).relatives(5, 4).tolist() == [5, 6, 7, 8, 9, 10, 11]
-    assert work_of(sim, 3 + 9).tolist() == [3]
-    assert work_of(sim, 8).tolist() == [0, 1, 5, 6]
-    assert work_of(sim, 7).tolist() == list(range(10))
-    assert (work_of(sim, 19).tolist(), work_of(sim, 18).tolist()) == ([3], [3, 8])
-    assert past(sim, 8).drawn_at == [20]
+    assert rows_of_rule(sim, 3 + 9).tolist() == [3]
+    assert rows_of_rule(sim, 8).tolist() == [0, 1, 5, 6]
+    assert rows_of_rule(sim, 7).tolist() == list(range(10))
+    assert (rows_of_rule(sim, 19).tolist(), rows_of_rule(sim, 18).tolist()) == ([3], [3, 8])
+    assert row_history(sim, 8).drawn_at == [20]
 
 
 def test_a_source_is_shown_as_it_was_though_the_rule_changes_it_in_place():

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import studio
+from studio.engine.debug.console import Console, completions
 from studio.engine.debug.inspection import why_not
 from studio.engine.debug.profile import profile
-from studio.engine.debug.shell import Shell, completions
-from studio.engine.debug.stepping import Move, Position, Settings, Stop, move
+from studio.engine.debug.stepping import DebugOptions, Move, Position, Stop, move
 
 SIGNAL = """import random
 calls = 0
@@ -75,7 +75,7 @@ def go(sim, kind, start, breakpoints=None, watches=(), **rest):
     if isinstance(start, Stop):
         rest |= {"depth": len(start.stack), "phase": start.phase}
         start = start.position
-    return move(sim, Move(kind, start, **rest), Settings(breakpoints or {}, watches))
+    return move(sim, Move(kind, start, **rest), DebugOptions(breakpoints or {}, watches))
 
 
 def named(values):
@@ -353,7 +353,7 @@ def test_provenance_follows_a_global_that_the_console_has_set():
         "n = 1\nAxiom: A\nderivation length: 2\nproduction:\nA:\n    nproduce A\n    if n > 1: nproduce B\n"
     )
     sim.step()
-    Shell().run(sim, "n = 2")
+    Console().run(sim, "n = 2")
     sim.step()
     assert sim.provenance().line.tolist() == [6, 7]
 
@@ -368,7 +368,7 @@ def test_the_profile_of_layers_and_lattices():
 
 
 def test_the_console_changes_only_what_it_is_told_to():
-    sim, straight, shell = studio.loads(SIGNAL), studio.loads(SIGNAL), Shell()
+    sim, straight, shell = studio.loads(SIGNAL), studio.loads(SIGNAL), Console()
     assert (
         shell.run(sim, "n = grown(2); random.random(); [n + k for k in range(2)]").output
         == "[3, 4]\n"

@@ -8,7 +8,7 @@ def eager(monkeypatch):
     """Checkpoints at every step, however quick the steps are."""
     monkeypatch.setattr(store, "_WORTH_SAVING", 0)
     monkeypatch.setattr(
-        store.History, "_cost", property(lambda s: 0, lambda s, v: None), raising=False
+        store.Store, "_cost", property(lambda s: 0, lambda s, v: None), raising=False
     )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import studio
-from studio.engine.errors import Cancelled
+from studio.engine.core.errors import Cancelled
 
 PLANT = """
 import random
@@ -102,6 +102,6 @@ def test_a_replay_that_is_stopped_as_it_loads_leaves_the_branch_usable(monkeypat
 
     _, branch = branched(PLANT, 2, PLANT, parameters={"angle": 45})
     with monkeypatch.context() as patch, pytest.raises(Cancelled):
-        patch.setattr("studio.engine.simulation.open_to", stop)
+        patch.setattr("studio.engine.simulation.allow_overrides", stop)
         branch._replay()
     assert [internode[0] for internode in internodes(branch)] == [30, 30, 45, 45]

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import studio
 from studio import export
-from studio.engine.language import bookmarks, presets, saved
+from studio.engine.language import bookmarks, presets, saved_block
 from studio.engine.language.cameras import SavedCamera, read_camera, with_camera
 from studio.engine.language.description import describe
 from studio.engine.language.source import Source
@@ -24,7 +24,9 @@ def test_any_name_and_values_come_back_and_leave_no_trace(name, values):
     text = bookmarks.written(text, "preset", name, values)
     assert bookmarks.names(Source(text), "preset") == [name]
     assert bookmarks.read(Source(text), "preset", name) == values
-    assert saved.apart_from_materials(Source(text)) == saved.apart_from_materials(Source(before))
+    assert saved_block.without_materials(Source(text)) == saved_block.without_materials(
+        Source(before)
+    )
     assert bookmarks.written(text, "preset", name, None) == before
 
 

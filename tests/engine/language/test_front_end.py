@@ -6,15 +6,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import studio
-from studio.engine.language import saved
+from studio.engine.core.material import Material
+from studio.engine.language import saved_block
 from studio.engine.language.description import describe
 from studio.engine.language.parameters import find_parameters, with_value
-from studio.engine.language.remedies import remedies
+from studio.engine.language.quick_fixes import quick_fixes
 from studio.engine.language.source import Source, decode, mask
-from studio.engine.material import Material
 
 seeded = settings(derandomize=True, deadline=None, database=None)
-SAVED = (Path(__file__).parents[1] / "lsystem/cases/core_saved_parameters.lpy").read_text()
+SAVED = (Path(__file__).parents[1] / "kinds/lsystem/cases/core_saved_parameters.lpy").read_text()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -67,8 +67,8 @@ def test_a_written_value_reads_back_and_changes_one_line(name, value):
 def test_panels_are_read_without_running_anything(tmp_path):
     trap = f"open({str(tmp_path / 'ran')!r}, 'w')"
     source = Source(f'"""Title\n\nMore."""\n{trap}\n{SAVED}\tx = {trap}\n')
-    assert saved.read_palette(source)[1].color == (120, 80, 40)
-    assert [(shape.name, shape.kind) for shape in saved.read_shapes(source)] == [
+    assert saved_block.read_palette(source)[1].color == (120, 80, 40)
+    assert [(shape.name, shape.kind) for shape in saved_block.read_shapes(source)] == [
         ("taper", "Function")
     ]
     assert (describe(source).title, describe(source).text) == ("Title", "More.")
@@ -78,22 +78,22 @@ def test_panels_are_read_without_running_anything(tmp_path):
 @pytest.mark.parametrize("text", [SAVED, "Axiom: F"])
 def test_saved_materials_are_what_the_model_draws_with(text):
     wanted = {1: Material((9, 8, 7), 1.5, transparency=0.25), 12: Material((1, 2, 3))}
-    new = saved.with_materials(Source(text), wanted)
+    new = saved_block.with_materials(Source(text), wanted)
     drawn = studio.loads(new).scene().materials
     for index, material in wanted.items():
         assert (
             replace(drawn[index], name="")
-            == replace(saved.read_palette(Source(new))[index], name="")
+            == replace(saved_block.read_palette(Source(new))[index], name="")
             == material
         )
-    assert saved.apart_from_materials(Source(new)) == saved.apart_from_materials(Source(text))
+    assert saved_block.without_materials(Source(new)) == saved_block.without_materials(Source(text))
 
 
 def test_saved_shapes_are_what_the_model_uses():
     text = "Axiom: A(f(0.5), *c.getPointAt(1), *p.getPointAt(0, 0))\n"
     for name, kind in {"f": "Function", "c": "Curve2D", "p": "NurbsPatch"}.items():
-        text = saved.with_new_shape(Source(text), name, kind)
-    text = saved.with_points(Source(text), "f", [(x / 4, 3, 1) for x in range(5)])
+        text = saved_block.with_new_shape(Source(text), name, kind)
+    text = saved_block.with_points(Source(text), "f", [(x / 4, 3, 1) for x in range(5)])
     assert studio.loads(text).state[0].args == pytest.approx([3, 0.5, 0, 0, -0.5, 0])
 
 
@@ -112,12 +112,12 @@ A:
     print 'rule'
     produce B
 """
-    studio.loads(remedies(Source(old))[0].fix.text).run()
+    studio.loads(quick_fixes(Source(old))[0].fix.text).run()
     assert capsys.readouterr().out == "has 1 no [(1, 2)]\nrule\n"
 
 
 def test_python_3_is_left_alone():
-    assert not remedies(
+    assert not quick_fixes(
         Source(
             "xrange = range\nfor i in xrange(2): print(i, 'print x – y')\nprint (1)\nprinted = 2\n"
         )

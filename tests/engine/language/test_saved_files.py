@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import studio
-from studio.engine.kinds import kind_named
+from studio.engine.kinds.registry import kind_named
 from studio.engine.language.source import Source, decode
 
 PREAMBLE = """word = "café’s"

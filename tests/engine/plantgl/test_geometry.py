@@ -104,8 +104,9 @@ def test_a_textured_branch_draws_though_its_colour_has_four_channels():
 
 
 def test_the_kernel_tabulates_a_function_exactly_as_numpy_does():
-    from studio.engine.lsystem.warming import STRING_KERNELS
-    from studio.engine.plantgl import curves, tabulation
+    from studio.engine.geometry import tabulation
+    from studio.engine.kinds.lsystem.preload import STRING_KERNELS
+    from studio.engine.plantgl import curves
 
     STRING_KERNELS.load()
     generator, wanted = np.random.default_rng(0), np.linspace(0, 1, 100)

@@ -1,0 +1,96 @@
+"""The process in which runs are made. It takes pickled jobs, and answers with their outcomes."""
+
+import io
+import os
+import pickle
+import queue
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import IO, Any
+
+from studio.analysis.errors import AnalysisError
+from studio.analysis.model_files import ModelSpec
+from studio.engine.core.errors import ModelError
+from studio.engine.simulation import Simulation
+
+THUMBNAIL = 200  # pixels each way
+Probe = Callable[[Simulation, int | None], Any]  # develops a simulation to a step, and measures it
+
+
+def final_summary(simulation: Simulation, steps: int | None) -> dict[str, Any]:
+    simulation.run(steps)
+    return simulation.summary()
+
+
+@dataclass(frozen=True)
+class Job:
+    parameters: Mapping[str, Any]
+    seed: int
+    steps: int | None = None
+    timeout: float | None = None
+    probe: Probe = final_summary
+    pictured: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    value: Any = None
+    error: str = ""
+    picture: bytes = b""  # PNG
+    picture_error: str = ""
+    timed_out: bool = False
+
+
+def _perform(model: ModelSpec, job: Job) -> Outcome:
+    try:
+        simulation = model.start(job.parameters, job.seed)
+        return Outcome(job.probe(simulation, job.steps), "", *_picture(simulation, job))
+    except Exception as error:
+        return Outcome(error=_told(error))
+
+
+def _told(error: Exception) -> str:
+    if isinstance(error, ModelError):
+        # The folder is another one on each machine of a cluster.
+        return str(error).removeprefix(f"{error.path.parent}{os.sep}" if error.path else "")
+    return str(error) if isinstance(error, AnalysisError) else f"{type(error).__name__}: {error}"
+
+
+def _picture(simulation: Simulation, job: Job) -> tuple[bytes, str]:
+    if not job.pictured:
+        return b"", ""
+    from studio import export
+
+    try:
+        image = export.picture(simulation, size=(THUMBNAIL, THUMBNAIL), legend=False)
+    except (export.ExportError, ModelError) as error:
+        return b"", _told(error)
+    image.save(data := io.BytesIO(), "PNG")
+    return data.getvalue(), ""
+
+
+def send(pipe: IO[bytes], message: Any) -> None:
+    pipe.write(pickle.dumps(message))
+    pipe.flush()
+
+
+def serve() -> None:
+    requests, answers = open(os.dup(0), "rb"), open(os.dup(1), "wb")  # noqa: SIM115
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    for stream in (0, 1, 2):  # what a model prints must not get among the answers
+        os.dup2(nowhere, stream)
+    jobs: queue.SimpleQueue[tuple[ModelSpec, Job]] = queue.SimpleQueue()
+
+    def listen() -> None:
+        """The pipe closes however the parent ends, and then even a run that hangs must end."""
+        try:
+            while True:
+                jobs.put(pickle.load(requests))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    send(answers, "ready")
+    while True:
+        send(answers, _perform(*jobs.get()))

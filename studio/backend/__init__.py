@@ -1,0 +1,1 @@
+"""Runs models for the window, in a worker thread."""

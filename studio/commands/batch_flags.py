@@ -1,0 +1,75 @@
+"""What `sweep` and `fit` share: the flags that say where and how long runs go."""
+
+import argparse
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from studio.commands.common import WrongCall, count, parameters_of
+from studio.engine.language.parameters import Parameter, find_parameters
+
+
+def positive(text: str) -> int:
+    if not count(text):
+        raise argparse.ArgumentTypeError("expected a whole number from 1, not 0")
+    return int(text)
+
+
+def _seconds(text: str) -> float:
+    if not 0 <= float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"expected a number of seconds, not {text!r}")
+    return float(text)
+
+
+def named(text: str) -> tuple[str, str]:
+    """NAME=TEXT, or NAME alone."""
+    name, _, value = text.partition("=")
+    return name.strip(), value
+
+
+def add_batch_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--jobs", type=positive, metavar="N", help="processes; one for each core")
+    parser.add_argument(
+        "--timeout", type=_seconds, metavar="S", help="the limit for a run: 600 s, or 0 for none"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def batch_arguments(
+    options: argparse.Namespace,
+) -> tuple[Any, Callable[[str], Parameter], dict[str, Any]]:
+    """The model, a function that gives its parameters, and the keywords that both commands pass on."""
+    from studio.analysis.model_files import ModelSpec
+
+    model = ModelSpec.of(options.model)
+    known = find_parameters(model.source)
+
+    def parameter(name: str) -> Parameter:
+        model.check([name])
+        return known.get(name) or Parameter(name, None)
+
+    keywords = {name: getattr(options, name) for name in ("seed", "steps", "jobs", "scheduler")}
+    if options.timeout is not None:
+        keywords["timeout"] = options.timeout or None
+    return model, parameter, keywords | {"parameters": parameters_of(options)}
+
+
+@contextmanager
+def checking_the_call() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise WrongCall(error) from None
+
+
+def fail(error: Exception, output: str | None) -> int:
+    # An OSError would name the hidden draft of the file.
+    told = (
+        f"{error.strerror} while making {output or 'the runs'}"
+        if isinstance(error, OSError)
+        else error
+    )
+    print(f"primordia: {told}", file=sys.stderr)
+    return 1

@@ -1,0 +1,1 @@
+"""Scenes, materials, colours, errors, limits and compiled kernels."""

@@ -1,0 +1,258 @@
+"""Numba kernels that import and compile on first use, and run as Python until that pays."""
+
+import atexit
+import pickle
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any, Generic, ParamSpec, TypeVar
+
+import numpy as np
+
+P = ParamSpec("P")
+R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., Any])
+
+# The arrays that a suite's kernels take: contiguous, of one dimension, and read-only if `Const`.
+F64 = Annotated[Any, "float64", False]
+F32 = Annotated[Any, "float32", False]
+I64 = Annotated[Any, "int64", False]
+I32 = Annotated[Any, "int32", False]
+U32 = Annotated[Any, "uint32", False]
+U8 = Annotated[Any, "uint8", False]
+ConstF64 = Annotated[Any, "float64", True]
+ConstF32 = Annotated[Any, "float32", True]
+ConstI32 = Annotated[Any, "int32", True]
+ConstU32 = Annotated[Any, "uint32", True]
+ConstU8 = Annotated[Any, "uint8", True]
+
+# Kernels allocate nothing, which spares them reference counting on every call with an array.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
+_unregistered: list[Callable[[Any], object]] = []  # each tells Numba of one function
+_registering = threading.Lock()
+_loading = threading.Lock()
+
+
+def jitable(function: F) -> F:
+    """Mark a plain function as callable from kernels."""
+    _unregistered.append(lambda numba: numba.extending.register_jitable(**_OPTIONS)(function))
+    return function
+
+
+def inlined(function: F) -> F:
+    """Like `jitable`, for a function in an inner loop, where passing it arrays would cost."""
+    options = {**_OPTIONS, "forceinline": True}
+    _unregistered.append(lambda numba: numba.extending.register_jitable(**options)(function))
+    return function
+
+
+def unsigned(index: int) -> Any:
+    """In a kernel, spares the test for a negative index. Add only others like it to the result."""
+    return index
+
+
+_unregistered.append(
+    lambda numba: numba.extending.overload(unsigned, {**_OPTIONS, "forceinline": True})(
+        lambda index: lambda index: np.uint64(index)
+    )
+)
+
+
+def keep_freed_memory() -> None:
+    """Freeing one large block makes glibc keep freed arrays for the next step.
+
+    It would otherwise hand them back to the system, and pay a fault for each page again.
+    """
+    np.empty(30 * 2**20, np.uint8)
+
+
+def external(name: str, result: str, *parameters: str) -> Callable[..., Any]:
+    """A C function of this process, for kernels to call. The types have Numba's names."""
+
+    def function(*arguments: Any) -> Any:
+        raise TypeError(f"only a compiled kernel can call {name}")
+
+    def register(numba: Any) -> None:
+        returns, *takes = (getattr(numba.types, kind) for kind in (result, *parameters))
+        symbol = numba.types.ExternalFunction(name, returns(*takes))
+        overload = numba.extending.overload(function, {**_OPTIONS, "forceinline": True})
+        overload(lambda *arguments: lambda *arguments: symbol(*arguments))
+
+    _unregistered.append(register)
+    return function
+
+
+class Kernel(Generic[P, R]):
+    """Decorator: a cached kernel, which releases the GIL unless told to hold it.
+
+    Numba's cache notices edits to the kernel's own file only, not to `jitable`s elsewhere.
+    """
+
+    def __init__(self, function: Callable[P, R], hold_gil: bool = False) -> None:
+        self.python = function
+        self._hold_gil = hold_gil
+        self._compiled: Any = None
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        try:
+            return self.compiled(*args, **kwargs)
+        except _CACHE_FAULTS:
+            self._give_up_cache()
+            return self.compiled(*args, **kwargs)
+
+    def interpreted(self, *arguments: Any) -> R:
+        """Run as Python, on views that give Python's own numbers, which are quicker than NumPy's."""
+        function: Callable[..., R] = self.python
+        return function(*(a.data if isinstance(a, np.ndarray) else a for a in arguments))
+
+    @property
+    def compiled(self) -> Any:
+        if self._compiled is None:
+            try:
+                self._compiled = self._jit(cache=True)
+            except RuntimeError:  # Numba found no folder to write in
+                self._compiled = self._jit(cache=False)
+        return self._compiled
+
+    def _jit(self, cache: bool) -> Any:
+        import numba.extending
+
+        with _registering:
+            while _unregistered:
+                _unregistered.pop()(numba)
+        return numba.njit(cache=cache, nogil=not self._hold_gil, **_OPTIONS)(self.python)
+
+    def _indices(self) -> list[Path]:
+        folder, source = self.compiled.stats.cache_path, Path(self.python.__code__.co_filename)
+        pattern = f"{source.stem}.{self.python.__name__}-*.nbi"
+        return list(Path(folder).glob(pattern)) if folder else []
+
+    def _give_up_cache(self) -> None:
+        """It is damaged or cannot be written. The next process starts it afresh."""
+        with suppress(OSError):
+            for index in self._indices():
+                index.unlink()
+        self._compiled = self._jit(cache=False)
+
+    @property
+    def cached(self) -> bool:
+        """Is there machine code on disk for this source and this Numba?"""
+        try:
+            return bool(self.compiled._cache._cache_file._load_index())
+        except AttributeError:  # Numba has no public way to ask, and may change this one
+            return bool(self._indices())
+        except _CACHE_FAULTS:
+            return False
+
+    def load(self) -> None:
+        """Compile for the annotated types, or fetch that from the cache."""
+        from numba import types
+
+        def numba_type(annotation: Any) -> Any:
+            if annotation is int:
+                return types.int64
+            dtype, readonly = annotation.__metadata__
+            return types.Array(getattr(types, dtype), 1, "C", readonly)
+
+        if not self.compiled.signatures:
+            annotations = self.python.__annotations__
+            signature = tuple(numba_type(annotations[n]) for n in annotations if n != "return")
+            try:
+                self.compiled.compile(signature)
+            except _CACHE_FAULTS:
+                self._give_up_cache()
+                self.compiled.compile(signature)
+        self.compiled.disable_compile()
+
+
+class KernelGroup:
+    """Kernels that are loaded together, once working without them costs enough.
+
+    Loading takes most of a second. Compiling takes far longer, but once for an installation.
+    """
+
+    _timeless = True
+    # Seconds of work in Python. A process that has done some, and comes for more, is likely to go on.
+    LOAD_FOR, LOAD_AFTER = 0.6, 0.1
+    COMPILE_AFTER = 1.0
+    COMPILING = 20.0  # about what that takes
+
+    def __init__(self) -> None:
+        self.loaded = False
+        self.warming = False  # they are being got ready in the background
+        self._kernels: list[Kernel[..., Any]] = []
+        self._spent = self._spent_eagerly = 0.0
+        self._found_cached: bool | None = None
+
+    def kernel(self, function: Callable[P, R], hold_gil: bool = False) -> Kernel[P, R]:
+        """Decorator, for a function whose parameters are annotated `int` or with the types above."""
+        self._kernels.append(kernel := Kernel(function, hold_gil))
+        return kernel
+
+    def quickest(self, kernel: Kernel[..., R]) -> Callable[..., R]:
+        """The kernel if it is loaded, or else its Python."""
+        return kernel if self.loaded else kernel.interpreted
+
+    @property
+    def cached(self) -> bool:
+        return _apart(lambda: all(kernel.cached for kernel in self._kernels))
+
+    def pays(self, seconds: float, patient: bool = False) -> bool:
+        """Should work that takes this long in Python use the kernels? If so, they are loaded.
+
+        `patient` work has them compiled only when Python has already lost as much as that takes.
+        """
+        if not self.loaded:
+            eager = not (patient or self.warming) and self._spent_eagerly > self.COMPILE_AFTER
+            compiles = eager or (self._spent if patient else seconds) > self.COMPILING
+            loads = seconds > self.LOAD_FOR or self._spent > self.LOAD_AFTER
+            self._spent += seconds
+            self._spent_eagerly += 0 if patient else seconds
+            if compiles or (loads and self._quick_to_load()):
+                self.load()
+        return self.loaded
+
+    def _quick_to_load(self) -> bool:
+        if self._found_cached is None:
+            self._found_cached = self.cached
+        return self._found_cached
+
+    def load(self) -> None:
+        def load_all() -> None:
+            for kernel in self._kernels:
+                kernel.load()
+            keep_freed_memory()
+            self.loaded = True
+
+        _apart(load_all)
+
+
+def _apart(job: Callable[[], R]) -> R:
+    """Wait for a job in another thread, so that Stop can end the wait but not break an import."""
+    outcome: Future[R] = Future()
+
+    def work() -> None:
+        try:
+            with _loading:
+                outcome.set_result(job())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=work, name="kernels", daemon=True)
+    thread.start()
+    while thread.is_alive():
+        thread.join(0.05)
+    return outcome.result()
+
+
+@atexit.register
+def _let_loading_end() -> None:
+    """LLVM may crash if the process ends under it."""
+    _loading.acquire(timeout=2)
+
+
+# What rewrites, packs and draws strings of modules.
+STRING_KERNELS = KernelGroup()

@@ -1,0 +1,129 @@
+"""Runs what is typed into the console, among a model's names."""
+
+import ast
+import io
+import random
+import re
+import rlcompleter
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from studio.engine.core.errors import Cancelled, ModelError
+from studio.engine.debug.provenance import note_assignments
+from studio.engine.history.digest import digest
+from studio.engine.model.probe import probe_of
+from studio.engine.simulation import Simulation
+
+_FILE = "<console>"
+_KEPT = 20_000  # letters of output
+_EFFORT = 20_000
+_ABSENT = object()
+_WORD = re.compile(r"[^\W\d][\w.]*$")
+
+
+@dataclass(frozen=True)
+class ConsoleResult:
+    output: str
+    error: str = ""
+
+
+class _Output(io.TextIOBase):
+    """Keeps the end of a flood."""
+
+    text = ""
+
+    def write(self, text: str) -> int:
+        self.text += text
+        if len(self.text) > 2 * _KEPT:
+            self.text = "…" + self.text[-_KEPT:]
+        return len(text)
+
+
+class Console:
+    """Assigning to one of the model's names changes the model. Other names are the console's."""
+
+    def __init__(self) -> None:
+        self._own: dict[str, Any] = {"np": np}
+
+    def scope(self, simulation: Simulation) -> dict[str, Any]:
+        return {**self._own, **simulation._runtime.namespace, "sim": simulation}
+
+    def run(self, simulation: Simulation, text: str) -> ConsoleResult:
+        """If the model was changed, its history goes on from the change."""
+        step, before = simulation.index, _fingerprint(simulation)
+        scope, namespace = self.scope(simulation), simulation._runtime.namespace
+        given = dict(scope)
+        # `sim` enters the model's world by itself, and its steps must keep their random draws.
+        with nullcontext() if re.search(r"\bsim\b", text) else _visiting(simulation):
+            reply = _execute(text, scope)
+        new = {k: v for k, v in scope.items() if given.get(k, _ABSENT) is not v and k != "sim"}
+        assigned = {name: new.pop(name) for name in new.keys() & namespace.keys()}
+        self._own |= new
+        simulation._runtime.namespace.update(assigned)
+        if assigned or (simulation.index == step and _fingerprint(simulation) != before):
+            note_assignments(simulation, assigned)
+            simulation._altered()
+        return reply
+
+    def run_at_stop(self, names: dict[str, Any], text: str) -> ConsoleResult:
+        """The step is abandoned afterwards, so only the console's own names last."""
+        scope = {**self._own, **names}
+        reply = _execute(text, scope)
+        self._own |= {name: value for name, value in scope.items() if name not in names}
+        return reply
+
+
+def completions(scope: dict[str, Any], line: str) -> tuple[str, list[str]]:
+    """The word at the end of the line, and what it may become."""
+    word = _WORD.search(line)
+    if not word:
+        return "", []
+    completer = rlcompleter.Completer(scope)
+    found = (completer.attr_matches if "." in word[0] else completer.global_matches)(word[0])
+    return word[0], sorted({each.rstrip("() :") for each in found}, key=str.lower)
+
+
+@contextmanager
+def _visiting(simulation: Simulation) -> Iterator[None]:
+    with probe_of(simulation).running():
+        states = random.getstate(), np.random.get_state()
+        try:
+            yield
+        finally:
+            random.setstate(states[0])
+            np.random.set_state(states[1])
+
+
+def _fingerprint(simulation: Simulation) -> tuple[int, int]:
+    own = {k: v for k, v in simulation._runtime.namespace.items() if not k.startswith("__")}
+    return digest(simulation._essence(), _EFFORT), digest(own, _EFFORT)
+
+
+def _execute(text: str, scope: dict[str, Any]) -> ConsoleResult:
+    output: Any = _Output()
+    try:
+        with redirect_stdout(output), redirect_stderr(output):
+            tree = ast.parse(text, _FILE)
+            last = tree.body.pop() if tree.body and isinstance(tree.body[-1], ast.Expr) else None
+            exec(compile(tree, _FILE, "exec"), scope)
+            if isinstance(last, ast.Expr):
+                value = eval(compile(ast.Expression(last.value), _FILE, "eval"), scope)
+                if value is not None:
+                    scope["_"] = value
+                    output.write(repr(value)[:_KEPT] + "\n")
+    except Cancelled:
+        return ConsoleResult(output.text, "Stopped.")
+    except ModelError as error:
+        return ConsoleResult(output.text, str(error))
+    except BaseException as error:
+        frames = traceback.extract_tb(error.__traceback__)[1:]
+        places = [f"line {f.lineno} of {f.name}\n" for f in frames if f.filename != _FILE][-5:]
+        return ConsoleResult(
+            output.text, "".join(places + traceback.format_exception_only(error)).rstrip()
+        )
+    return ConsoleResult(output.text)

@@ -1,0 +1,1 @@
+"""Curves, surfaces, tessellation and mesh files."""

@@ -1,0 +1,64 @@
+"""The `.mapl` kind of model."""
+
+from studio.engine.kinds.cells.grammar import EXPRESSIONS, CellGrammar
+from studio.engine.kinds.cells.model import CellModel
+from studio.engine.kinds.registry import Kind, checked_by, help_card
+
+_TEMPLATE = '''"""A new cell layer
+
+Each wall is rewritten, and a cell divides
+where two of its markers match.
+"""
+tension = 1.0  # [0.2, 5] Pull of the walls
+pressure = 1.0  # [0.2, 5] Push of the cells
+
+Axiom: A B A B
+derivation length: 6
+
+production:
+A --> B [-A] x [+A] B
+B --> A
+'''
+
+_HELP = {
+    "Language": {
+        "Axiom: A> B x C<": "The walls of the first cell, clockwise. > runs with the walk, < against it.",
+        "vertices: [(0, 0), ...]": "Points for an axiom of several cells, one to a line: 0 A 1 B 2 C.",
+        "derivation length: 10": "The number of steps.",
+        "production:": "Rules such as A> --> B [-C>] D. Each wall is rewritten once in a step.",
+        "[+A]": "A marker on the left; [-A] is on the right. [+A>] points away, [+A<] to the wall.",
+        "[B:A]": "In a cellwork, a marker A in each adjoining wall that has an edge B.",
+        "if": "A if left.c > right.c --> B tests the cells on each side, length or step.",
+        "mirror: x": "Add each production with case and sides swapped, leaving these labels alone.",
+        "values: dict(c=0)": "Numbers that cells carry and daughters inherit.",
+        "diffusion: dict(c=0.1)": "How fast each value passes through walls.",
+    },
+    "Shape": {
+        'geometry: "dynamic"': 'Or "subdivision", or "centroid".',
+        'surface: "plane"': 'Or "sphere".',
+        'method: "minimise"': 'Or "euler", the method of the paper, with its step dt.',
+        "time step: 2": "Divide after this much motion, keeping velocities, without waiting for rest.",
+        "contact: True": "Keep boundary walls from passing through each other.",
+        "tension = 1": "The stiffness of walls: a number, a dict by label, or tension(label, t).",
+        "rest_length = 0": "The length of a wall that does not pull; given like tension.",
+        "pressure = 1": "A cell's pressure times its area: a number, or pressure(cell, t).",
+        "damping = 1": "The drag on moving vertices.",
+    },
+    "Functions": {
+        "update(cell)": "If defined, called for each cell after each step, to set its values.",
+        "color(cell)": "If defined, gives a cell's colour, or a name from the dict 'colors'.",
+        "draw_rounded = True": "In a cellwork, draw each cell as a smooth pebble.",
+        "record(name=1)": "Adds a number to the summary.",
+    },
+}
+
+KIND = Kind(
+    name="mapl",
+    title="Cell layer",
+    tables=("cells", "walls"),
+    template=_TEMPLATE,
+    keywords=("Axiom", "mirror", "production", *EXPRESSIONS),
+    help=help_card(_HELP),
+    simulate=CellModel,
+    check=checked_by(CellGrammar),
+)

@@ -1,0 +1,194 @@
+"""Reads the model's mechanical settings, and gives a divided tissue its shape."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from studio.engine.core.errors import ModelError
+from studio.engine.core.scene import Floats
+from studio.engine.geometry.tessellation import unit
+from studio.engine.kinds.cells import relaxation
+from studio.engine.kinds.cells.contact import ContactEnergy, walls_cross
+from studio.engine.kinds.cells.energy import Energy
+from studio.engine.kinds.cells.grammar import CellGrammar
+from studio.engine.kinds.cells.state import State
+from studio.engine.language.source import Source
+
+_DEFAULTS = {
+    "tension": 1.0,
+    "rest_length": 0.0,
+    "pressure": 1.0,
+    "damping": 1.0,
+    "dt": 0.025,
+    "push": 0.3,
+}
+_LONGEST_ARC = 0.9 * math.pi
+_SAMPLES = 24  # of a timed step, for display; tension and pressure are read again at each
+
+
+class Mechanics:
+    def __init__(
+        self,
+        grammar: CellGrammar,
+        source: Source,
+        namespace: dict[str, Any],
+        warn: Callable[[str, int], None],
+    ) -> None:
+        settings = self._settings = grammar.settings
+        self._source, self._namespace, self._warn = source, namespace, warn
+        self._geometry = settings.choice(
+            "geometry", namespace, ("dynamic", "subdivision", "centroid")
+        )
+        self._method = settings.choice("method", namespace, ("minimise", "euler"))
+        self._contact = bool(settings.value("contact", namespace))
+        self.duration = settings.number("time step", namespace, 0)  # 0 waits for each equilibrium
+        self._overlapped = False
+        self._path: Floats | None = None
+
+    def _line(self, name: str) -> int:
+        lines = self._source.text.split("\n")
+        return next(
+            (n for n, text in enumerate(lines, 1) if text.startswith((name, f"def {name}"))),
+            self._settings.line("geometry"),
+        )
+
+    def _amounts(self, name: str, subjects: Any, *arguments: float) -> Floats:
+        """A number, a dict by label or a function, as one value for each subject."""
+        given, default = self._namespace.get(name, _DEFAULTS[name]), _DEFAULTS[name]
+        values = given
+        if callable(given):
+            values = [given(subject, *arguments) for subject in subjects]
+        elif isinstance(given, Mapping):
+            values = [given.get(subject, default) for subject in subjects]
+        try:
+            amounts = np.broadcast_to(np.array(values, float), len(subjects))
+        except (TypeError, ValueError):
+            amounts = np.array([np.nan])
+        may_be_zero = name in ("rest_length", "damping", "push")
+        if not (np.isfinite(amounts) & ((amounts >= 0) if may_be_zero else (amounts > 0))).all():
+            raise ModelError(
+                f"{name} must be a number {'from' if may_be_zero else 'above'} 0", self._line(name)
+            )
+        return amounts
+
+    def _number(self, name: str) -> float:
+        return float(self._amounts(name, [None])[0])
+
+    def energy(self, state: State, time: float) -> Energy:
+        tissue, kind = state.tissue, type(state.measure)
+        names = [label.name for label in tissue.labels]
+        pressure = self._amounts("pressure", state, time)
+        if state.middles is not None:
+            pressure = pressure * 4 * np.pi / len(state)
+        if not tissue.solids:
+            pressure = pressure * (tissue.sizes > 2)  # two straight walls enclose nothing
+        kind = ContactEnergy if self._contact and kind is Energy else kind
+        return kind(
+            tissue,
+            self._amounts("tension", names, time),
+            self._amounts("rest_length", names, time),
+            pressure,
+        )
+
+    def time_at(self, step: float) -> float:
+        return step * (self.duration or 1)
+
+    def shape(self, state: State) -> State:
+        self._path = None
+        flat = type(state.measure) is Energy
+        if not flat and (self._contact or self._geometry == "centroid"):
+            raise self._settings.error(
+                "contact" if self._contact else "geometry", "as set here needs a flat layer"
+            )
+        if self._geometry == "centroid" and state.step:
+            return replace(
+                state,
+                positions=relaxation.centres_of_gravity(
+                    state.measure, state.positions, self._number("push")
+                ),
+            )
+        if not self._moves(state):
+            return state
+        with np.errstate(all="ignore"):
+            shaped = self._move(state) if self.duration and state.step else self._relax(state)
+            if shaped.middles is not None:
+                shaped = replace(
+                    shaped, middles=unit(shaped.positions[state.tissue.edges].sum(axis=1))
+                )
+            enclosing = True if state.tissue.solids else state.tissue.sizes > 2
+            if not np.isfinite(shaped.positions).all() or (~(shaped.sizes > 0) & enclosing).any():
+                remedy = (
+                    "lower dt or raise damping"
+                    if self._method == "euler" or self.duration
+                    else 'lower rest_length, or use geometry "subdivision"'
+                )
+                raise ModelError(
+                    f"in step {state.step} the relaxation does not converge: "
+                    f"a cell collapses or turns inside out; {remedy}",
+                    self._settings.line("method" if "method" in self._settings else "geometry"),
+                )
+        if flat and not self._overlapped and walls_cross(shaped.positions, state.tissue.boundary):
+            self._overlapped = True
+            self._warn(
+                f"the layer overlaps itself from step {state.step}; 'contact: True' keeps its boundary walls apart",
+                self._settings.line("derivation length"),
+            )
+        return shaped
+
+    def _moves(self, state: State) -> bool:
+        """Walls between antipodes have no direction of pull, so a sphere waits until they divide."""
+        short = state.middles is None or (
+            len(state) > 2 and state.measure.lengths(state.start).max() < _LONGEST_ARC
+        )
+        return self._geometry == "dynamic" and short
+
+    def _relax(self, state: State) -> State:
+        energy = self.energy(state, self.time_at(state.step))
+        if self._method == "euler":
+            positions, force = relaxation.euler_to_rest(
+                energy, state.positions, self._number("damping"), self._number("dt")
+            )
+        else:
+            positions, force = relaxation.minimise(energy, state.positions)
+        if not force < 1e8:
+            positions = positions * np.nan
+        elif force >= relaxation.TOLERANCE * 1.01:
+            self._warn(
+                f"in step {state.step} the relaxation does not converge; the largest force left is {force:.2g}",
+                self._settings.line("geometry"),
+            )
+        return replace(state, positions=positions)
+
+    def _move(self, state: State) -> State:
+        """Follow the motion for the time step, and keep the velocities for the next."""
+        count = math.ceil(self.duration / _SAMPLES / self._number("dt"))
+        path, velocities = [state.positions], state.velocities
+        for sample in range(_SAMPLES):
+            energy = self.energy(state, self.time_at(state.step - 1 + (sample + 0.5) / _SAMPLES))
+            motion = relaxation.euler(
+                energy,
+                path[-1],
+                velocities,
+                self._number("damping"),
+                self.duration / _SAMPLES / count,
+            )
+            positions, velocities, _ = next(islice(motion, count - 1, None))
+            path.append(positions)
+        self._path = np.array(path)
+        return replace(state, positions=path[-1], velocities=velocities)
+
+    def path(self, state: State) -> Floats:
+        """Samples of the way from division to the shape last made."""
+        if self._path is None or self._path.shape[1:] != state.positions.shape:
+            self._path = np.array([state.start, state.positions])
+            if self._moves(state):
+                energy = self.energy(state, self.time_at(state.step))
+                with np.errstate(all="ignore"):
+                    self._path = relaxation.damped_path(
+                        energy, state.start, state.positions, self._number("damping")
+                    )
+        return self._path

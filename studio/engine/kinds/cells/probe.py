@@ -1,0 +1,312 @@
+"""Cell layers in the debugger: rewriting edge by edge, markers cell by cell, then relaxation."""
+
+import ast
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from studio.engine.core.scene import Scene
+from studio.engine.kinds.cells import drawing as picture
+from studio.engine.kinds.cells import relaxation
+from studio.engine.kinds.cells.grammar import Production, WallLabel
+from studio.engine.kinds.cells.model import CellModel, StepObserver, divided
+from studio.engine.kinds.cells.rewriting import Derivation, derive
+from studio.engine.kinds.cells.state import State
+from studio.engine.model.conditions import values_in
+from studio.engine.model.lineage import Cause, Lineage
+from studio.engine.model.probe import (
+    Explanation,
+    Facts,
+    Probe,
+    ProfileRow,
+    RuleText,
+    Watch,
+    no_parents,
+)
+
+_LABELLED_UP_TO = 120  # edges
+_RELAXATION = {0.0: "Just after division", 0.3: "The walls move", 1.0: "The new shape"}
+_MARKERS, _MECHANICS = -1, -2  # stand in for lines in the profile
+
+
+class CellProbe(Probe[CellModel]):
+    @cached_property
+    def _by_line(self) -> dict[int, list[tuple[WallLabel, Production]]]:
+        found = defaultdict(list)
+        for label, productions in self.simulation._grammar.productions.items():
+            for production in productions:
+                found[production.line].append((label, production))
+        return dict(sorted(found.items()))
+
+    def head(self, line: int) -> str:
+        return self.line_text(line).partition("-->")[0].removeprefix("production:").strip()
+
+    def rules(self) -> list[RuleText]:
+        return [RuleText(line, line, "production", self.head(line)) for line in self._by_line]
+
+    def tried(self, edge: int, chosen: Production | None) -> list[Production]:
+        """The productions for an edge, up to the one that was chosen."""
+        simulation = self.simulation
+        known = simulation._grammar.productions.get(simulation.state.tissue.labels[edge], [])
+        return known[: known.index(chosen) + 1] if chosen else known
+
+    def moment_lines(self) -> set[int]:
+        return set(self._by_line)
+
+    @contextmanager
+    def watched(self, watcher: StepObserver) -> Iterator[None]:
+        self.simulation._watcher = watcher
+        try:
+            yield
+        finally:
+            self.simulation._watcher = None
+
+    def recorder(self, lineage: Lineage) -> "_Recorder":
+        return _Recorder(self, lineage)
+
+    def watching(self, watch: Watch, drawing: bool) -> AbstractContextManager[None]:
+        return self.watched(_Stepper(self, watch))
+
+    def tallying(self, tallies: dict[int, ProfileRow]) -> AbstractContextManager[None]:
+        return self.watched(_Counter(self, tallies))
+
+    def describe(self, row: int) -> tuple[str, dict[str, Any]]:
+        return f"Cell {row}", self.simulation.state[row]._asdict()
+
+    def why_not(self, row: int, rule: RuleText) -> str:
+        simulation, state = self.simulation, self.simulation.state
+        own, labels = dict(self._by_line[rule.line]), state.tissue.labels
+        walls = state.tissue.edges_of(row)
+        edges = [edge for edge in walls if labels[edge] in own]
+        if not edges:
+            wanted, found = " or ".join(map(str, own)), " ".join(str(labels[e]) for e in walls)
+            return f"The label differs: the rule is for {wanted}, and this cell has {found}."
+        with simulation._runtime.active():
+            chosen = simulation._productions(state)
+            if any(chosen[edge] is own[labels[edge]] for edge in edges):
+                result = derive(state.tissue, chosen)
+                fate = "divides" if result.parents.count(row) > 1 else "does not divide"
+                why = "" if state.tissue.solids else f": {_joining(result, row)}"
+                return f"It does apply to this cell's {labels[edges[0]]}. The cell {fate}{why}."
+            production, taker = own[labels[edges[0]]], chosen[edges[0]]
+            if taker and taker.condition and taker.line < rule.line:
+                return f"The label fits, but the rule at line {taker.line} takes the edge first."
+            if not production.condition and taker:
+                return f"The label fits, but the condition at line {taker.line} holds, and wins."
+            text = re.split(r"\bif\b", rule.text, maxsplit=1)[1].strip()
+            scope = simulation._runtime.namespace | simulation._seen_by(production, state, edges[0])
+            values = values_in(ast.parse(text), scope)
+            return f"The label fits, but the condition fails: “{text}” is false{values}."
+
+    def picture(self, state: State, fraction: float = 1.0, edge: int | None = None) -> Scene:
+        simulation = self.simulation
+        shown, simulation._state = simulation._state, state
+        try:
+            labelled = state is shown and len(state.tissue.edges) <= _LABELLED_UP_TO
+            view = simulation._full_view({"labels": labelled, "legend": False})
+            scene = simulation._draw_between(fraction, view | {"apart": 0.0, "rounded": False})
+        finally:
+            simulation._state = shown
+        marked = [] if edge is None else [picture.marked_wall(state, edge)]
+        return replace(scene, batches=(*scene.batches, *marked))
+
+
+def _cut_faces(old: State, result: Derivation, cell: int) -> list[int]:
+    faces = [side // 2 for side in old.tissue.solids[cell]] if old.tissue.solids else [cell]
+    return [face for face in faces if face in result.walls]
+
+
+def _joining(result: Derivation, face: int) -> str:
+    markers, pairs = result.meetings.get(face, ([], []))
+    if pairs:
+        first, second = pairs[0]
+        others = f", the first of {len(pairs)} pairs that match" * (len(pairs) > 1)
+        return f"{first.marker} of line {first.line} joins {second.marker} of line {second.line}{others}"
+    if len(markers) < 2:
+        return f"only {markers[0].marker} enters it" if markers else "no marker enters it"
+    if len({placed.marker.name for placed in markers}) == len(markers):
+        return "no two of its markers have the same label"
+    return (
+        "markers with one label must start from different vertices, and both be neutral or point "
+        "one away from its edge (>) and one towards it (<)"
+    )
+
+
+class _Recorder(StepObserver):
+    def __init__(self, probe: CellProbe, lineage: Lineage) -> None:
+        self._probe, self._lineage = probe, lineage
+        simulation = probe.simulation
+        line = simulation._grammar.outlines[0].line
+        axiom = lineage.number(Cause("Axiom", line))
+        self._nodes = lineage.add(no_parents(len(simulation.state)), axiom)
+        self._edge_lines = np.full(len(simulation.state.tissue.edges), line)
+        lineage.close_step(self._nodes)
+
+    @contextmanager
+    def recording(self) -> Iterator[None]:
+        with self._probe.watched(self):
+            yield
+        tissue, walled = self._probe.simulation.state.tissue, defaultdict(list)
+        for cell in range(tissue.cell_count):
+            for line in set(self._edge_lines[tissue.edges_of(cell)].tolist()):
+                walled[line].append(cell)
+        self._lineage.close_step(self._nodes, {line: np.array(c) for line, c in walled.items()})
+
+    def divided(self, old: State, productions: list[Production | None], result: Derivation) -> None:
+        rows = np.flatnonzero(result.divided)
+        mothers = np.array(result.parents)[rows].tolist()
+        causes = [self._cause(old, result, mother) for mother in mothers]
+        tissue = old.tissue
+
+        def source(index: int) -> str:
+            labels = " ".join(str(tissue.labels[e]) for e in tissue.edges_of(mothers[index]))
+            return f"cell {mothers[index]}: {labels}"
+
+        self._nodes = self._nodes[result.parents]
+        tried = sum(len(self._probe.tried(*each)) for each in enumerate(productions))
+        order = {face: moment for moment, face in enumerate(result.meetings, tried + 1)}
+        moments = [order[_cut_faces(old, result, mother)[0]] for mother in mothers]
+        self._nodes[rows] = self._lineage.add(
+            self._nodes[rows], causes, source=source, moments=moments
+        )
+        lines = [
+            p.line if p else line for p, line in zip(productions, self._edge_lines, strict=True)
+        ]
+        self._edge_lines = np.array(
+            [
+                result.meetings[origin][1][0][0].line if fraction is None else lines[origin]
+                for origin, fraction in result.edge_origins
+            ]
+        )
+
+    def _cause(self, old: State, result: Derivation, mother: int) -> int:
+        faces = _cut_faces(old, result, mother)
+        joined = [placed for face in faces for placed in result.meetings[face][1][0]]
+        lines = tuple(dict.fromkeys(placed.line for placed in joined))
+        heads = " and ".join(map(self._probe.head, lines))
+        return self._lineage.number(Cause(f"markers of {heads}", lines[0], lines[1:]))
+
+
+@dataclass
+class _Moment:
+    phase: str
+    line: int
+    rows: Callable[[], Sequence[int]]
+    variables: Callable[[], dict[str, Any]]
+    account: Callable[[], Explanation]
+
+
+class _Stepper(StepObserver):
+    def __init__(self, probe: CellProbe, watch: Watch) -> None:
+        self._probe, self._simulation, self._watch = probe, probe.simulation, watch
+        self._old = probe.simulation.state
+
+    def _cells(self, edge: int) -> list[int]:
+        tissue = self._old.tissue
+        if tissue.solids:
+            return [cell for cell in range(tissue.cell_count) if edge in tissue.edges_of(cell)]
+        return [cell for cell in tissue.beside[edge].tolist() if cell >= 0]
+
+    def choose(self, edge: int, choose: Callable[[], Production | None]) -> Production | None:
+        chosen = choose()
+        for production in self._probe.tried(edge, chosen):
+            variables = partial(self._simulation._seen_by, production, self._old, edge)
+            account = partial(self._rewriting, edge, production, production is chosen)
+            self._watch(
+                _Moment(
+                    "rewriting", production.line, partial(self._cells, edge), variables, account
+                )
+            )
+        return chosen
+
+    def _rewriting(self, edge: int, production: Production, applies: bool) -> Explanation:
+        beside = " and ".join(map(str, self._cells(edge)))
+        facts = [
+            ("Predecessor", f"{self._old.tissue.labels[edge]}, of cell {beside}"),
+            ("Successor", str(production) if applies else "none: the condition is false"),
+        ]
+        scene = self._probe.picture(self._old, edge=edge)
+        return Explanation(self._probe.head(production.line), facts, scene=scene)
+
+    def divided(self, old: State, productions: list[Production | None], result: Derivation) -> None:
+        for face in result.meetings:
+            rows = partial(self._cells_at, face)
+            variables = partial(self._cell_variables, face)
+            self._watch(
+                _Moment(
+                    "marker matching", 0, rows, variables, partial(self._matching, result, face)
+                )
+            )
+        self._relaxing(lambda: divided(old, result), 0.0)
+
+    def _cells_at(self, face: int) -> list[int]:
+        if not self._old.tissue.solids:
+            return [face]
+        cells, faces, _ = self._old.tissue.shells
+        return list(cells[faces == face].tolist())
+
+    def _cell_variables(self, face: int) -> dict[str, Any]:
+        return {"cell": self._old[self._cells_at(face)[0]], "step": self._old.step}
+
+    def _matching(self, result: Derivation, face: int) -> Explanation:
+        markers, pairs = result.meetings[face]
+        facts = [
+            ("Markers", ", ".join(f"{each.marker} (line {each.line})" for each in markers)),
+            ("Divides" if pairs else "Stays whole", _joining(result, face)),
+        ]
+        title = f"{'Wall' if self._old.tissue.solids else 'Cell'} {face}"
+        return Explanation(title, facts, scene=self._probe.picture(self._old))
+
+    def shaped(self, state: State) -> None:
+        if not np.array_equal(state.start, state.positions):
+            for fraction in list(_RELAXATION)[1:]:
+                self._relaxing(lambda: state, fraction)
+
+    def _relaxing(self, state: Callable[[], State], fraction: float) -> None:
+        def account() -> Explanation:
+            simulation, made = self._simulation, state()
+            scene, mechanics = self._probe.picture(made, fraction), simulation._mechanics
+            facts: Facts = [("Cells", f"{len(made):,}, from {len(self._old):,}")]
+            if mechanics._moves(made):
+                energy = mechanics.energy(made, mechanics.time_at(made.step))
+                total, gradient = energy(simulation._on_the_way(made, fraction).positions)
+                force = relaxation.largest(gradient)
+                facts += [("Energy", f"{total:.6g}"), ("Largest force", f"{force:.3g}")]
+            return Explanation(_RELAXATION[fraction], facts, scene=scene)
+
+        self._watch(_Moment("relaxation", 0, tuple, lambda: {"step": self._old.step}, account))
+
+
+class _Counter(StepObserver):
+    def __init__(self, probe: CellProbe, tallies: dict[int, ProfileRow]) -> None:
+        self._probe, self._tallies, self._since = probe, tallies, perf_counter()
+        tallies.setdefault(_MARKERS, ProfileRow(0, "step", "Joining markers"))
+        tallies.setdefault(_MECHANICS, ProfileRow(0, "step", "Relaxation"))
+
+    def _lap(self) -> float:
+        started, self._since = self._since, perf_counter()
+        return self._since - started
+
+    def choose(self, edge: int, choose: Callable[[], Production | None]) -> Production | None:
+        self._lap()
+        chosen, seconds = choose(), self._lap()
+        tried = self._probe.tried(edge, chosen)
+        for production in tried:
+            self._tallies[production.line].add(1, production is chosen, seconds / len(tried))
+        return chosen
+
+    def divided(self, old: State, productions: list[Production | None], result: Derivation) -> None:
+        self._tallies[_MARKERS].add(len(result.meetings), len(result.walls), self._lap())
+
+    def shaped(self, state: State) -> None:
+        self._tallies[_MECHANICS].add(1, None, self._lap())
+
+
+PROBE = CellProbe

@@ -1,0 +1,149 @@
+"""A tissue at one step, and its cells as the model's Python sees them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from studio.engine.core.scene import Floats, Ints
+from studio.engine.geometry.tessellation import unit
+from studio.engine.kinds.cells.energy import Energy, SolidEnergy, SphereEnergy, spherical_areas
+from studio.engine.kinds.cells.tissue import Tissue, sums
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    tissue: Tissue
+    positions: Floats
+    velocities: Floats
+    start: Floats  # the positions just after division
+    step: int
+    parents: Ints  # each cell's row in the step before
+    births: Ints
+    clones: Ints
+    values: dict[str, Floats]
+    # On a sphere, the middle of each wall, since a wall between antipodes could run any way.
+    middles: Floats | None = None
+
+    def __len__(self) -> int:
+        return self.tissue.cell_count
+
+    def __getitem__(self, row: int) -> "Cell":
+        return Cell(self, range(len(self))[row])
+
+    @cached_property
+    def measure(self) -> Energy:
+        """An energy with no forces, which knows this tissue's lengths and sizes."""
+        kind = (
+            SolidEnergy if self.tissue.solids else Energy if self.middles is None else SphereEnergy
+        )
+        return kind(self.tissue, *[np.empty(0)] * 3)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        return self.measure.lengths(self.positions)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """Areas or, in a cellwork, volumes."""
+        if self.middles is None:
+            return self.measure.sizes(self.positions)
+        return np.sum(
+            [spherical_areas(self.tissue, *arcs, self.centres) for arcs in self._half_walls()],
+            axis=0,
+        )
+
+    def _half_walls(self) -> list[tuple[Floats, Floats]]:
+        middles = np.asarray(self.middles)[self.tissue.sides // 2]
+        return [
+            (self.positions[self.tissue.tails], middles),
+            (middles, self.positions[self.tissue.heads]),
+        ]
+
+    @cached_property
+    def centres(self) -> Floats:
+        if self.middles is None:
+            return self.tissue.cell_centres(self.positions)
+        normals = np.sum([np.cross(b, a) for a, b in self._half_walls()], axis=0)
+        return unit(sums(self.tissue.face_of, normals, len(self)))
+
+    @cached_property
+    def columns(self) -> dict[str, Any]:
+        tissue = self.tissue
+        shape: dict[str, Any] = {"area": self.sizes, "sides": tissue.sizes}
+        if isinstance(self.measure, SolidEnergy):
+            cells, faces, _ = tissue.shells
+            area = np.bincount(cells, self.measure.wall_areas(self.positions)[faces])
+            shape = {"volume": self.sizes, "area": area, "sides": np.bincount(cells)}
+        lineage = {"age": self.step - self.births, "parent": self.parents, "clone": self.clones}
+        return shape | lineage | dict(zip("xyz", self.centres.T, strict=False)) | self.values
+
+    def contacts(self) -> tuple[Ints, Ints, Floats]:
+        """The pairs of cells that share a wall, and its length or area."""
+        if not isinstance(self.measure, SolidEnergy):
+            pairs, extents = self.tissue.beside, self.lengths
+        else:
+            cells, faces, signs = self.tissue.shells
+            pairs, extents = (
+                np.full((len(self.tissue.faces), 2), -1),
+                self.measure.wall_areas(self.positions),
+            )
+            pairs[faces, (signs < 0) * 1] = cells
+        inner = pairs.min(axis=1) >= 0
+        return pairs[inner, 0], pairs[inner, 1], extents[inner]
+
+
+class Cell:
+    """Its attributes are the table's columns, `labels` and `step`. The model's values can be set.
+
+    Beyond the boundary stands a cell that is false, and whose numbers are all 0.
+    """
+
+    _state: State
+    _row: int
+
+    def __init__(self, state: State, row: int) -> None:
+        vars(self).update(_state=state, _row=row, step=state.step)
+
+    def __bool__(self) -> bool:
+        return self._row >= 0
+
+    def __repr__(self) -> str:
+        return f"cell {self._row}" if self else "outside"
+
+    def _asdict(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in (*self._state.columns, "labels")}
+
+    @property
+    def labels(self) -> list[str]:
+        tissue = self._state.tissue
+        return [tissue.labels[edge].name for edge in tissue.edges_of(self._row)] if self else []
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._state.columns:
+            raise AttributeError(
+                f"a cell has no {name!r}; it has labels, step, {', '.join(self._state.columns)}"
+            )
+        return self._state.columns[name][self._row].item() if self else 0
+
+    def __setattr__(self, name: str, value: float) -> None:
+        if name not in self._state.values or not self:
+            raise AttributeError(
+                f"only the names under 'values:' can be set, and {name!r} is not one"
+            )
+        self._state.values[name][self._row] = value
+
+
+def diffuse(state: State, values: Floats, rate: float) -> Floats:
+    """One implicit step, which keeps the total of value × size and never overshoots."""
+    from scipy.sparse import coo_array, diags_array
+    from scipy.sparse.csgraph import laplacian
+    from scipy.sparse.linalg import spsolve
+
+    first, second, extents = state.contacts()
+    links = coo_array((rate * extents, (first, second)), shape=(len(state),) * 2)
+    sizes = np.maximum(state.sizes, 1e-12)
+    return np.atleast_1d(
+        spsolve((diags_array(sizes) + laplacian(links + links.T)).tocsc(), sizes * values)
+    )

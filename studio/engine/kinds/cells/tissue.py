@@ -1,0 +1,90 @@
+"""The topology of a tissue: edges, the faces that they bound, and cells.
+
+In a layer, an edge is a wall and a face is a cell. In a cellwork, a face is a wall.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from studio.engine.core.scene import Floats, Ints
+from studio.engine.kinds.cells.grammar import WallLabel
+
+# A side is 2 * index, plus 1 if it runs against the edge, or faces into the cell.
+Sides = list[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Tissue:
+    vertex_count: int
+    edges: Ints  # (e, 2) tail and head
+    labels: list[WallLabel]
+    faces: list[Sides]  # clockwise, so that a layer's cell lies to the right
+    solids: list[Sides] | None = None  # the cells of a cellwork
+
+    @property
+    def cell_count(self) -> int:
+        return len(self.solids or self.faces)
+
+    @cached_property
+    def sides(self) -> Ints:
+        """Those of all faces in one array. The arrays below run parallel to it."""
+        return np.fromiter(chain.from_iterable(self.faces), np.int64)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.array([len(face) for face in self.faces])
+
+    @cached_property
+    def face_of(self) -> Ints:
+        return np.repeat(np.arange(len(self.faces)), self.sizes)
+
+    @cached_property
+    def tails(self) -> Ints:
+        return self.edges.ravel()[self.sides]
+
+    @cached_property
+    def heads(self) -> Ints:
+        return self.edges.ravel()[self.sides ^ 1]
+
+    @cached_property
+    def beside(self) -> Ints:
+        """In a layer, the cells to the right and to the left of each edge; -1 outside."""
+        cells = np.full(self.edges.size, -1)
+        cells[self.sides] = self.face_of
+        return cells.reshape(-1, 2)
+
+    @cached_property
+    def boundary(self) -> Ints:
+        return self.edges[self.beside.min(axis=1) < 0]
+
+    @cached_property
+    def shells(self) -> tuple[Ints, Ints, Ints]:
+        """In a cellwork, each face of each cell: the cell, the face, and 1 if it faces outwards or -1."""
+        solids = self.solids or []
+        sides = np.fromiter(chain.from_iterable(solids), np.int64)
+        return (
+            np.repeat(np.arange(len(solids)), [len(s) for s in solids]),
+            sides // 2,
+            1 - 2 * (sides % 2),
+        )
+
+    def face_centres(self, positions: Floats) -> Floats:
+        return sums(self.face_of, positions[self.tails], len(self.faces)) / self.sizes[:, None]
+
+    def cell_centres(self, positions: Floats) -> Floats:
+        centres = self.face_centres(positions)
+        if not self.solids:
+            return centres
+        cells, faces, _ = self.shells
+        return sums(cells, centres[faces], self.cell_count) / np.bincount(cells)[:, None]
+
+    def edges_of(self, cell: int) -> list[int]:
+        faces = [side // 2 for side in self.solids[cell]] if self.solids else [cell]
+        return list(dict.fromkeys(side // 2 for face in faces for side in self.faces[face]))
+
+
+def sums(groups: Ints, rows: Floats, count: int) -> Floats:
+    return np.stack([np.bincount(groups, column, count) for column in rows.T], axis=1)

@@ -1,0 +1,54 @@
+"""Reads a `.lattice` file into its Python, its settings and its rules."""
+
+import ast
+
+from studio.engine.core.errors import ModelError
+from studio.engine.kinds.lattice.translation import TranslatedRules
+from studio.engine.language import python
+from studio.engine.language.sections import Section, SectionLayout, split_sections
+from studio.engine.language.settings import Settings
+from studio.engine.language.source import Source
+
+SETTINGS = ("Axiom", "painted", "types", "box", "dimensions", "final size", "derivation length")
+RULES = ("Cell", "Born", "Always")
+
+
+def layout_of(source: Source) -> SectionLayout:
+    return split_sections(source, SETTINGS, ("production", *RULES))
+
+
+class LatticeGrammar:
+    def __init__(self, source: Source) -> None:
+        layout = layout_of(source)
+        self.source = source
+        self.preamble = python.parse(layout.python, source)
+        self.code = python.compile_tree(self.preamble, source)
+        self.settings = Settings(layout, source, SETTINGS)
+        self.rules: dict[str, ast.If] = {}
+        for section in layout.sections:
+            if section.keyword == "production" and section.body:
+                problem = f"a rule starts with one of {', '.join(f'{name}:' for name in RULES)}"
+                raise ModelError(problem, section.body[0].number)
+            if section.keyword in self.rules:
+                raise ModelError(
+                    f"there is a '{section.keyword}:' rule already", section.value.number
+                )
+            if section.keyword in RULES:
+                self.rules[section.keyword] = self._parse(section)
+        if "Axiom" not in self.settings or "Cell" not in self.rules:
+            raise ModelError("a lattice needs an 'Axiom:' line and a 'Cell:' rule")
+        self.translation = TranslatedRules(self.rules)
+        python.compile_tree(self.translation.module, source)
+
+    def _parse(self, section: Section) -> ast.If:
+        first = section.value
+        text = "\n" * (first.number - 1) + "if 1:".ljust(first.column - 1) + first.text
+        for before, line in zip([first, *section.body], section.body, strict=False):
+            text += "\n" * (line.number - before.number) + line.text
+        if not (first.text or section.body):
+            raise ModelError(f"the '{section.keyword}:' rule is empty", first.number)
+        match python.parse(text, self.source).body:
+            case [ast.If() as rule]:
+                return rule
+            case statements:
+                raise ModelError("the lines of a rule are indented", statements[1].lineno)

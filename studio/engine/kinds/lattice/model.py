@@ -1,0 +1,259 @@
+"""A lattice behind the common interface."""
+
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from studio.engine.core import colors, limits
+from studio.engine.core.errors import ModelError
+from studio.engine.core.material import Bytes3
+from studio.engine.core.scene import Scene
+from studio.engine.core.table import Table
+from studio.engine.kinds.lattice import axiom, compiler, drawing
+from studio.engine.kinds.lattice import mechanisms as m
+from studio.engine.kinds.lattice.grammar import LatticeGrammar
+from studio.engine.kinds.lattice.state import Lattice
+from studio.engine.language.parameters import allow_overrides
+from studio.engine.language.source import Source
+from studio.engine.model.view_option import ViewOption
+from studio.engine.simulation import Simulation
+
+NAMES: dict[str, Any] = {
+    **{
+        name: getattr(math, name)
+        for name in [
+            "sin",
+            "cos",
+            "tan",
+            "atan2",
+            "sqrt",
+            "exp",
+            "log",
+            "hypot",
+            "floor",
+            "ceil",
+            "pi",
+        ]
+    },
+    **{shape.__name__: shape for shape in (axiom.block, axiom.cell, axiom.where)},
+}
+_STEPS = 100
+_WORK_PER_CALL = 2_000_000  # a kernel cannot be interrupted, so it returns this often
+_FAULTS = {
+    m.NEGATIVE: "a probability cannot be negative, but one is {:g}",
+    m.BAD_SUM: "the probabilities must sum to 1, but they sum to {:.7g}; 'others' goes to each unnamed direction",
+    m.BAD_TYPE: "there is no type {:g}; name each under 'types:'",
+    m.ENDLESS: f"this loop turns more than {m.LOOP_TURNS:,} times in one attempt",
+}
+REFUSALS = {
+    m.AT_THE_BOX: "outside the box",
+    m.TOO_FEW: "short of min_neighbours",
+    m.TOO_MANY: "over max_neighbours",
+    m.TAKEN: "taken",
+    m.TOO_FAR: "too far from the type that it must be near",
+}
+
+
+def _types(given: Any) -> dict[str, Bytes3]:
+    if isinstance(given, list | tuple):
+        given = {name: colors.DISTINCT[k % len(colors.DISTINCT)] for k, name in enumerate(given)}
+    if (
+        not isinstance(given, Mapping)
+        or not 0 < len(given) < 255
+        or not all(map(str.isidentifier, given))
+    ):
+        raise ValueError('expected up to 254 names with colours, such as dict(leaf="green")')
+    return {name: colors.rgb(color) for name, color in given.items()}
+
+
+class LatticeModel(Simulation):
+    _timeless = ("_tracked", "_watched")
+    _tracked = False
+    _watched: compiler.Grow | None = None  # the debugger's stand-in for `_grow`
+    _refusal = ""  # why the rules run as Python
+
+    def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int) -> None:
+        self._grammar = LatticeGrammar(allow_overrides(source, parameters))
+        self._scouted: int | None = None  # the size at which a model that calls stop() ends
+        super().__init__(source, parameters, seed)
+
+    @property
+    def state(self) -> Lattice:
+        return self._lattice
+
+    def _setting(self, keyword: str, default: Any, check: Callable[..., Any], *context: int) -> Any:
+        settings = self._grammar.settings
+        given = settings.value(keyword, self._runtime.namespace, default)
+        try:
+            return check(given, *context)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise ModelError(f"{keyword}: {error}", settings.line(keyword)) from None
+
+    def _start(self) -> None:
+        grammar, settings, namespace = (
+            self._grammar,
+            self._grammar.settings,
+            self._runtime.namespace,
+        )
+        namespace.update(NAMES | namespace)
+        exec(grammar.code, namespace)
+        self._types: dict[str, Bytes3] = self._setting("types", ["tissue"], _types)
+        namespace.update({name: number for number, name in enumerate(self._types)})
+        new_lattice = self._planting()
+        generator = np.random.get_state()
+        self._lattice = new_lattice(self._tracked)
+        stops = grammar.translation.stops
+        self._final = int(settings.number("final size", namespace, 1e6 if stops else 1e4))
+        limits.SITES.check(self._final, None, settings.line("final size"))
+        try:
+            self._grow = compiler.compiled(grammar, namespace, self._lattice.world)
+        except compiler.Uncompilable as refusal:
+            self._warn(
+                f"this rule runs as Python, which is far slower: {refusal.reason}", refusal.line
+            )
+            self._refusal = refusal.reason
+            grow = grammar.translation.in_python(namespace, self._source, m)["_grow"]
+            self._grow = lambda world: grow(world, None)
+        else:
+            if stops and self._scouted is None:
+                # Only a trial run can tell how many cells make a hundredth of the growth.
+                np.random.set_state(generator)
+                scout = new_lattice(False)
+                with suppress(ModelError):
+                    self._grow_to(scout, self._final)
+                self._scouted = len(scout)
+        self._births = max((self._scouted or self._final) - len(self._lattice), int(stops))
+        self._length = int(
+            settings.number("derivation length", namespace, min(_STEPS, self._births))
+        )
+
+    def _planting(self) -> Callable[[bool], Lattice]:
+        settings, types = self._grammar.settings, len(self._types)
+        dimensions = int(settings.number("dimensions", self._runtime.namespace, 2))
+        if dimensions not in (2, 3):
+            raise settings.error("dimensions", "is 2 or 3")
+        if dimensions == 2 and (line := self._grammar.translation.solid_line):
+            raise ModelError("directions with U or D need 'dimensions: 3'", line)
+        box = self._setting("box", None, axiom.as_box, dimensions)
+        cells: axiom.Embryo = {}
+        for keyword in ("Axiom", "painted"):
+            given = self._setting(keyword, {}, axiom.as_embryo, types, dimensions)
+            for site, kind in given.items():
+                if kind is not None and not all(
+                    a <= c <= b for c, (a, b) in zip(site, box, strict=True)
+                ):
+                    raise settings.error(
+                        keyword, f"has a cell outside the box, at {site[:dimensions]}"
+                    )
+            cells |= given
+        cells = {site: kind for site, kind in cells.items() if kind is not None}
+        if not cells:
+            raise settings.error("Axiom", "has no cells")
+        marks = len(self._grammar.translation.lines)
+        return lambda tracked: Lattice(cells, box, dimensions, types, marks, tracked)
+
+    def _grow_to(self, lattice: Lattice, target: int) -> None:
+        r = lattice.world.registers
+        lattice.reserve(target)
+        r[m.TARGET] = target
+        while len(lattice) < target and r[m.STATUS] == m.GROWING:
+            r[m.BUDGET] = _WORK_PER_CALL
+            (self._watched or self._grow)(lattice.world)
+            if r[m.STATUS] == m.CRAMPED:
+                try:
+                    lattice.enlarge()
+                except ModelError:
+                    line = self._grammar.rules["Cell"].lineno
+                    raise limits.SITES.exceeded(self._index + 1, line) from None
+                r[m.STATUS] = m.GROWING
+            if len(lattice) < target and lattice.fills_its_box:
+                r[m.PATIENCE] = 0
+        if fault := _FAULTS.get(r[m.STATUS]):
+            raise ModelError(
+                fault.format(lattice.world.culprit[0]), self._grammar.translation.lines[r[m.MARK]]
+            )
+
+    def _advance(self) -> None:
+        lattice, step = self._lattice, self._index + 1
+        target = len(lattice.embryo) + self._births * step // max(self._length, 1)
+        self._grow_to(lattice, max(target, self._final) if step == self._length else target)
+        r = lattice.world.registers
+        if r[m.STATUS] != m.GROWING:
+            self._stop(step)
+        if r[m.STATUS] == m.STALLED:
+            reasons = [text for k, text in REFUSALS.items() if r[m.REFUSED + k] == len(lattice)]
+            why = (
+                f"each site tried is {', or '.join(reasons)}"
+                if reasons
+                else "the rule adds no cell"
+            )
+            self._warn(
+                f"growth ends at {len(lattice):,} cells: {'the box is full' if lattice.fills_its_box else why}",
+                self._grammar.rules["Cell"].lineno,
+            )
+
+    def _essence(self) -> Any:
+        return self._lattice.low, self._lattice.volume
+
+    def _continue_from(self, other: "LatticeModel") -> None:
+        if other._lattice.dimensions != self._lattice.dimensions:
+            raise self._grammar.settings.error("dimensions", "cannot change in a branch")
+        if len(other._types) > len(self._types):
+            raise self._grammar.settings.error("types", "cannot become fewer in a branch")
+        old, new = other._lattice.world.registers, self._lattice.world.registers
+        old[m.TYPES], old[m.BOX_LOW : m.CORNER] = new[m.TYPES], new[m.BOX_LOW : m.CORNER]
+        if self._seed != other._seed:
+            old[m.RANDOM : m.REFUSED] = new[m.RANDOM : m.REFUSED]
+        if old[m.STATUS] != m.GROWING:
+            old[m.STATUS], old[m.PATIENCE] = m.GROWING, m.patience(len(other._lattice))
+        registers = np.concatenate([old[: m.TALLIES], new[m.TALLIES :]])
+        self._lattice = other._lattice
+        self._lattice.world = self._lattice.world._replace(registers=registers)
+
+    def _counts(self) -> dict[str, Any]:
+        counts = self._lattice.measures()
+        if len(self._types) > 1:
+            each = np.bincount(self._lattice.types, minlength=len(self._types)).tolist()
+            counts |= {f"{name}_cells": n for name, n in zip(self._types, each, strict=True)}
+        return counts
+
+    def _table(self, name: str | None) -> Table | None:
+        if name not in (None, "cells"):
+            return None
+        columns = zip("xyz"[: self._lattice.dimensions], self._lattice.points.T, strict=False)
+        return {**dict(columns), "type": self._lattice.types}
+
+    @property
+    def _view_options(self) -> tuple[ViewOption, ...]:
+        namespace, choices = self._runtime.namespace, ("type", "age", "clone", "chequer")
+        color = namespace["color_by"] if namespace.get("color_by") in choices else "type"
+        solid = (
+            ViewOption("smooth", "Smooth surface", bool(namespace.get("draw_smooth"))),
+            ViewOption("cut", "Cut plane", 0.0, limits=(0, 1)),
+        )
+        return (
+            ViewOption("color", "Colour by", color, choices),
+            ViewOption("links", "Parent links", bool(namespace.get("draw_links"))),
+            *(solid if self._lattice.dimensions == 3 else ()),
+            ViewOption("legend", "Legend", True),
+        )
+
+    def scene(self, **view: Any) -> Scene:
+        if self._full_view(view)["color"] != "type":
+            self._track()
+        return super().scene(**view)
+
+    def _track(self) -> None:
+        """Identities slow a slide down, so they are tracked only once something needs them."""
+        if not self._tracked:
+            self._tracked = True
+            try:
+                self._replay()
+            finally:
+                self._tracked = self._lattice.tracked
+
+    def _draw(self, view: dict[str, Any]) -> Scene:
+        return drawing.draw(self._lattice, self._types, view)

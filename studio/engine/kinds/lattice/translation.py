@@ -1,0 +1,196 @@
+"""Rewrites the vocabulary of rules as calls of the mechanisms, keeping the model's line numbers."""
+
+import ast
+import difflib
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+from studio.engine.core.errors import ModelError
+from studio.engine.kinds.lattice.mechanisms import DIRECTIONS
+from studio.engine.language import python
+from studio.engine.language.source import Source
+
+Functions = dict[str, Callable[..., Any]]
+
+_AXES = tuple(enumerate("xyz"))
+PROPERTIES = {
+    "site": {
+        **{axis: f"_m.place(_w, _site)[{k}]" for k, axis in _AXES},
+        **{f"r{axis}": f"_m.relative(_w, _site, {k})" for k, axis in _AXES},
+        "r": "_m.radius(_w, _site)",
+        "type": "int(_w.grid[_site]) - 1",
+    },
+    "organism": {
+        "cells": "int(_w.registers[_m.COUNT])",
+        **{f"{axis}min": f"int(_w.registers[_m.LOW + {k}])" for k, axis in _AXES},
+        **{f"{axis}max": f"int(_w.registers[_m.HIGH + {k}])" for k, axis in _AXES},
+    },
+}
+_LIMITS = {"min_neighbours": "1", "max_neighbours": "26", "near": "-1", "within": "1"}
+_GROWTH = ("slide", "accrete", "wander")
+# For each question about a site, the number of arguments before its optional coordinates.
+_AT_A_SITE = {"type_at": 0, "neighbours": 0, "convert": 1, "distance": 2}
+
+_DRIVER = """
+def _grow(_w, _numbers):
+    while True:
+        _site = _m.pick(_w)
+        if _site < 0:
+            break
+        _count = _w.registers[_m.COUNT]
+        _Cell(_w, _numbers, _site)
+        if _w.registers[_m.COUNT] > _count:
+            _w.registers[_m.PATIENCE] = _m.patience(_count)
+            {Born}
+        {Always}
+"""
+_CALLS = {
+    "Born": "_Born(_w, _numbers, int(_w.sites[_count]))",
+    "Always": "_Always(_w, _numbers, _site)",
+}
+
+
+def statements(code: str, at: ast.stmt | ast.expr, *holes: ast.expr) -> list[Any]:
+    """Parse code, placed at a node, in which `_0`, `_1`... stand for the `holes`."""
+
+    class Fill(ast.NodeTransformer):
+        def visit_Name(self, node: ast.Name) -> ast.expr:
+            return fillings.get(node.id, node)
+
+    tree, fillings = ast.parse(code), {f"_{k}": hole for k, hole in enumerate(holes)}
+    for node in ast.walk(tree):
+        ast.copy_location(node, at)
+    return list(Fill().visit(tree).body)
+
+
+def _expression(code: str, at: ast.expr, *holes: ast.expr) -> ast.expr:
+    value: ast.expr = statements(code, at, *holes)[0].value
+    return value
+
+
+def _error(problem: str, node: ast.expr | ast.stmt | ast.keyword) -> ModelError:
+    return ModelError(problem, node.lineno, node.col_offset + 1)
+
+
+def _unknown(problem: str, name: str, known: Collection[str]) -> str:
+    close = difflib.get_close_matches(name, known, n=1)
+    return f"{problem} {name!r}; " + (
+        f"did you mean {close[0]!r}?" if close else f"there are {', '.join(known)}"
+    )
+
+
+class TranslatedRules(ast.NodeTransformer):
+    def __init__(self, rules: Mapping[str, ast.If]) -> None:
+        # Kernels report a fault by an index into this, so that moving a rule recompiles nothing.
+        self.lines = [rules["Cell"].lineno]
+        self.actions: dict[int, str] = {}  # the lines that grow or convert, each with its rule
+        self.solid_line: int | None = None  # of a direction that leaves the plane
+        self.stops = False
+        functions = []
+        for name, rule in rules.items():
+            self._rule = name
+            self.generic_visit(rule)
+            (function,) = statements(f"def _{name}(_w, _numbers, _site): pass", rule)
+            function.body = rule.body
+            functions.append(function)
+        calls = {name: call if name in rules else "" for name, call in _CALLS.items()}
+        self.module = ast.Module(functions + statements(_DRIVER.format(**calls), rules["Cell"]), [])
+
+    def mark(self, node: ast.stmt | ast.expr) -> int:
+        if node.lineno not in self.lines:
+            self.lines.append(node.lineno)
+        return self.lines.index(node.lineno)
+
+    def in_python(self, namespace: dict[str, Any], source: Source, mechanisms: Any) -> Functions:
+        """The rules and their driver as plain functions, which leave the namespace alone."""
+        (factory,) = statements("def factory(_m): return locals()", self.module.body[0])
+        factory.body[:0] = self.module.body
+        made: Functions = {}
+        exec(python.compile_tree(ast.Module([factory], []), source), namespace, made)
+        functions: Functions = made["factory"](mechanisms)
+        return functions
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        if not (isinstance(node.value, ast.Name) and node.value.id in PROPERTIES):
+            return self.generic_visit(node)
+        known = PROPERTIES[node.value.id]
+        if node.attr not in known:
+            raise _error(_unknown(f"the {node.value.id} has no", node.attr, known), node)
+        if not isinstance(node.ctx, ast.Load):
+            raise _error(
+                f"{node.value.id}.{node.attr} cannot be set; convert() changes a type", node
+            )
+        return _expression(known[node.attr], node)
+
+    def visit_While(self, node: ast.While | ast.For) -> ast.AST:
+        self.generic_visit(node)
+        node.body[:0] = statements(f"if _m.out_of_fuel(_w, {self.mark(node)}): break", node)
+        return node
+
+    visit_For = visit_While
+
+    def visit_Expr(self, node: ast.Expr) -> Any:
+        match node.value:
+            case ast.Call(func=ast.Name(id=name)) as call if name in _GROWTH:
+                if self._rule != "Cell":
+                    raise _error(f"{name}() belongs in the 'Cell:' rule", call)
+                self.generic_visit(call)
+                self.actions[node.lineno] = self._rule
+                code = f"_m.begin(_w, {self.mark(node)})\n_0\nreturn"
+                return statements(code, node, self._growth(name, call))
+        return self.generic_visit(node)
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        self.generic_visit(node)
+        name = node.func.id if isinstance(node.func, ast.Name) else ""
+        if name in _GROWTH:
+            raise _error(f"{name}() ends the attempt, so it stands on a line of its own", node)
+        if name in ("random", "stop"):
+            if node.args or node.keywords:
+                raise _error(f"{name}() takes no arguments", node)
+            self.stops |= name == "stop"
+            return _expression("_m.stop(_w)" if name == "stop" else "_m.uniform(_w)", node)
+        if name not in _AT_A_SITE:
+            return node
+        own, given = _AT_A_SITE[name], len(node.args)
+        if node.keywords or given - own not in (0, 2, 3):
+            raise _error(
+                f"{name}() takes {own} value(s) by position, then optionally x, y or x, y, z", node
+            )
+        if name == "convert":
+            self.actions[node.lineno] = self._rule
+        here = [PROPERTIES["site"][axis] for axis in "xyz"]
+        point = [f"int(_{k})" for k in range(own, given)] + here[given - own :]
+        extra = [f"1.0 * _{k}" for k in range(own)] + [str(self.mark(node))] * (name == "convert")
+        return _expression(f"_m.{name}(_w, {', '.join(point + extra)})", node, *node.args)
+
+    def _growth(self, name: str, call: ast.Call) -> ast.expr:
+        known = ("stick",) if name == "wander" else (*_LIMITS, "toward", "others", *DIRECTIONS)
+        if call.args:
+            raise _error(f"the arguments of {name}() have names, such as {known[0]}=1", call)
+        for keyword in call.keywords:
+            if keyword.arg not in known:
+                raise _error(
+                    _unknown(f"{name}() has no argument", keyword.arg or "**", known), keyword
+                )
+        holes = [keyword.value for keyword in call.keywords]
+        given = {keyword.arg: f"_{k}" for k, keyword in enumerate(call.keywords)}
+        if name == "wander":
+            return _expression(f"_m.wander(_w, 1.0 * {given.get('stick', 1)})", call, *holes)
+        way = "_m.any_way(_w)"
+        named = {k: given[word] for k, word in enumerate(DIRECTIONS) if word in given}
+        if named or "others" in given:
+            named = named or {0: given["others"]}
+            chances = "".join(f"1.0 * {chance}," for chance in named.values())
+            way = f"_m.choose(_w, {tuple(named)}, ({chances}), 1.0 * {given.get('others', 0)}, {self.mark(call)})"
+            if max(named) >= 8:
+                self.solid_line = call.lineno
+        if "toward" in given:
+            vector = holes[int(given["toward"][1:])]
+            if not isinstance(vector, ast.Tuple) or len(vector.elts) not in (2, 3):
+                raise _error("toward is written (x, y) or (x, y, z)", vector)
+            parts = [f"1.0 * _{len(holes) + k}" for k in range(len(vector.elts))]
+            holes += vector.elts
+            way = f"_m.turned(_w, {way}, {', '.join([*parts, '0.0'][:3])})"
+        limits = ", ".join(f"1.0 * {given.get(word, default)}" for word, default in _LIMITS.items())
+        return _expression(f"_m.{name}(_w, _site, {way}, ({limits}))", call, *holes)

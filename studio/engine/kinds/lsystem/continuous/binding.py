@@ -1,0 +1,206 @@
+"""Finds the modules that each continuous rule governs, and evaluates the rule on them."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from studio.engine.core.errors import ModelError
+from studio.engine.core.scene import Floats, Ints
+from studio.engine.kinds.lsystem.continuous.equations import Equations
+from studio.engine.kinds.lsystem.continuous.strand import FLOAT, OBJECT, Strand
+from studio.engine.kinds.lsystem.matching.cycles import CyclicWalker, is_marker
+from studio.engine.kinds.lsystem.matching.walker import BRACKETS, Roles, Walker
+from studio.engine.kinds.lsystem.strings.alphabet import Alphabet
+
+Outputs = dict[int, tuple[Any, Any]]  # by equation: mask and value; by condition: truth and margin
+NEVER = -1e30
+
+
+class LoadedRule:
+    """A rule's functions, in the model's namespace."""
+
+    def __init__(
+        self, equations: Equations, namespace: dict[str, Any], first_condition: int
+    ) -> None:
+        self.source, self.first_condition = equations, first_condition
+        self.functions: dict[str, Callable[..., Any]] = {}
+        exec(equations.code, namespace, self.functions)
+
+
+class Binder:
+    def __init__(self, strand: Strand, alphabet: Alphabet, cyclic: bool) -> None:
+        self._strand, self._alphabet = strand, alphabet
+        self._cyclic = cyclic and any(map(is_marker, strand.tables.codes))
+        self._free = np.ones(len(strand), bool)
+
+    @cached_property
+    def _names(self) -> list[tuple[str]]:
+        names = [(name,) for name in self._strand.tables.codes]
+        return [names[code] for code in self._strand.codes.tolist()]
+
+    def _fits(self, rows: Ints, atom: Any) -> Any:
+        strand, heirs = self._strand, self._alphabet.heirs(atom.name)
+        fits = np.array([name in heirs for name in strand.tables.codes], bool).take(
+            strand.codes.take(rows)
+        )
+        if atom.slots or atom.name not in BRACKETS:
+            fits &= strand.counts.take(rows) == len(atom.slots)
+        return fits & (rows >= 0)
+
+    def _moved(self, rows: Ints, move: str, roles: Roles) -> tuple[Ints | None, Ints]:
+        """The rows reached and, if cycles give some several, which of `rows` each comes from."""
+        if self._cyclic:
+            walker = CyclicWalker(self._names, roles, self._alphabet)
+            reached = [walker.options(move, row) for row in rows.tolist()]
+            sources = np.repeat(np.arange(len(rows)), list(map(len, reached)))
+            return sources, np.array([row for options in reached for row in options], int)
+        if move == "closing" or any(roles[name] for name in self._strand.tables.codes):
+            step = getattr(Walker(self._names, roles, self._alphabet), move)
+            return None, np.array([step(row) for row in rows.tolist()], int)
+        if move in ("parent", "before"):
+            return None, rows - 1
+        return None, np.where(rows + 1 < len(self._strand), rows + 1, -1)
+
+    def claim(self, rule: LoadedRule) -> "RuleGroup":
+        """The modules that fit the rule, and that no earlier rule has claimed."""
+        head, roles = rule.source.rule.head, Roles(rule.source.rule.filter)
+        atoms: list[Any] = [head.predecessor[0]]
+        rows: Ints = np.flatnonzero(self._free)
+        found = [rows[self._fits(rows, atoms[0])]]
+        sides: list[tuple[Any, dict[str, str], str]] = [
+            (head.left[::-1], {"[": "before"}, "parent"),
+            (head.right, {"[": "after", "]": "closing"}, "onward"),
+        ]
+        for side, moves, usual in sides:
+            for place, atom in enumerate(side):
+                move = moves.get(atom.name, usual)
+                sources, rows = self._moved(found[-1 if place else 0], move, roles)
+                found = found if sources is None else [column[sources] for column in found]
+                fits = self._fits(rows, atom)
+                found = (
+                    [*found, rows] if fits.all() else [column[fits] for column in (*found, rows)]
+                )
+                atoms.append(atom)
+        if self._cyclic:
+            first_fits = np.unique(found[0], return_index=True)[1]
+            found = [column[first_fits] for column in found]
+        self._free[found[0]] = False
+        width = self._strand.values.shape[1]
+        slots = {
+            slot.variable: column * width + place
+            for atom, column in zip(atoms, found, strict=True)
+            for place, slot in enumerate(atom.slots)
+            if slot.variable in rule.source.used
+        }
+        return RuleGroup(rule, found[0], slots, self._strand)
+
+
+class RuleGroup:
+    """One rule and its modules. `slots` says where each variable is among the flattened values."""
+
+    def __init__(
+        self, rule: LoadedRule, rows: Ints, slots: dict[str, Ints], strand: Strand
+    ) -> None:
+        self.rule, self.rows, self.slots, self._strand = rule, rows, slots, strand
+        self.equations, self.conditions = rule.source.equations, rule.source.conditions
+        self.variables = rule.source.rule.head.variables
+        self._born = strand.born[rows]
+        first = strand.values if strand.first is None else strand.first
+        self._firsts = [first.take(slots[name]) for name in rule.source.blended]
+        self.drives = bool(self.conditions) or not all(e.explicit for e in self.equations)
+
+    def freeze(self, varying: Any) -> None:
+        """Read the variables that no equation changes, with their Python types."""
+        strand, self._constants = self._strand, dict[str, Any]()
+        self._singly = False
+        # Any column will do for a variable that nothing reads.
+        self._constants.update(
+            (name, self._born) for name in self.variables if name not in self.slots
+        )
+        for name, slots in self.slots.items():
+            if varying.take(slots).all():
+                continue
+            kinds, values = strand.kinds.take(slots), strand.values.take(slots)
+            if (kinds == OBJECT).any():
+                self._singly, self._constants[name] = True, np.empty(len(slots), object)
+                for place, stored in enumerate(zip(values.tolist(), kinds.tolist(), strict=True)):
+                    self._constants[name][place] = strand.tables.restored(*stored)
+            elif not varying.take(slots).any():
+                self._constants[name] = values if (kinds == FLOAT).any() else values.astype(int)
+
+    def varies(self, name: str) -> bool:
+        return name not in self._constants
+
+    def columns(self, values: Floats, time: float) -> list[Any]:
+        """The modules' ages, each variable, and the first value of each that is blended."""
+        age = time - self._born if "age" in self.rule.source.used else self._born
+        return [
+            age,
+            *(
+                values.take(self.slots[n]) if self.varies(n) else self._constants[n]
+                for n in self.variables
+            ),
+            *self._firsts,
+        ]
+
+    def evaluate(self, columns: list[Any], time: float, watching: bool) -> tuple[Outputs, Outputs]:
+        functions = self.rule.functions
+        if "spread" in functions and not self._singly:
+            with suppress(
+                Exception
+            ):  # doing each module singly either works, or shows the real fault
+                return self._spread(columns, time, watching)
+            del functions["spread"]
+        size = len(self.rows)
+        given: Outputs = {
+            k: (np.zeros(size, bool), np.zeros(size)) for k in range(len(self.equations))
+        }
+        watched: Outputs = {
+            k: (np.zeros(size, bool), np.full(size, NEVER)) for k in range(len(self.conditions))
+        }
+
+        def give(index: int, mask: bool, value: Any) -> None:
+            given[index][0][place], given[index][1][place] = True, float(value)
+
+        def watch(index: int, mask: bool, holds: Any, margin: Callable[[], Any]) -> None:
+            watched[index][0][place] = bool(holds)
+            with suppress(Exception):  # unlike the condition, it does not short-circuit
+                watched[index][1][place] = margin()
+
+        for place, row in enumerate(zip(*(column.tolist() for column in columns), strict=True)):  # noqa: B007
+            functions["singly"](give, watching and watch, time, *row)
+        return given, watched
+
+    def _spread(self, columns: list[Any], time: float, watching: bool) -> tuple[Outputs, Outputs]:
+        given: Outputs = {}
+        watched: Outputs = {}
+
+        def full(value: Any) -> Any:
+            value = np.asarray(value, float)
+            return (
+                value if value.shape == self.rows.shape else np.full(len(self.rows), float(value))
+            )
+
+        def give(index: int, mask: Any, value: Any) -> None:
+            given[index] = mask, full(value)
+
+        def watch(index: int, mask: Any, holds: Any, margin: Callable[[], Any]) -> None:
+            margins = full(margin() if mask is True else np.where(mask, margin(), NEVER))
+            watched[index] = full(np.logical_and(mask, holds)) > 0, margins
+
+        self.rule.functions["spread"](give, watching and watch, time, *columns)
+        return given, watched
+
+    def check_single(self, given: Outputs, time: float) -> None:
+        for second, equation in enumerate(self.equations):
+            for first, other in enumerate(self.equations[:second]):
+                if other.variable == equation.variable and np.any(
+                    given[first][0] & given[second][0]
+                ):
+                    problem = (
+                        f"{other.variable!r} has two equations; the other is at line {other.line}"
+                    )
+                    raise ModelError(f"at t = {time:.6g}, {problem}", equation.line)

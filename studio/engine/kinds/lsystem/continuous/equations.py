@@ -1,0 +1,202 @@
+"""Compiles a continuous rule into functions: for one module, for arrays of them, and for events.
+
+The first two report through `_give(index, mask, value)` and `_watch(index, mask, holds, margin)`.
+"""
+
+import ast
+import copy
+from dataclasses import dataclass
+from typing import Any
+
+from studio.engine.core.errors import ModelError
+from studio.engine.kinds.lsystem.continuous.vectorize import OnArrays, expression, margin
+from studio.engine.kinds.lsystem.rewriting.python_loop import is_plain
+from studio.engine.kinds.lsystem.syntax.patterns import Atom, variables
+from studio.engine.kinds.lsystem.syntax.rules import Rule
+from studio.engine.language import python
+from studio.engine.language.source import Source
+
+
+@dataclass(frozen=True)
+class Equation:
+    variable: str
+    explicit: bool  # `set`, as against `solve`
+    line: int
+
+
+@dataclass(frozen=True)
+class Condition:
+    line: int
+    is_event: bool  # otherwise an `if` on the time, at whose changes the integrator restarts
+
+
+def _statement(code: str, *holes: ast.expr) -> ast.stmt:
+    return ast.copy_location(ast.Expr(expression(code, *holes)), holes[0])
+
+
+def _assignment(name: str, value: ast.expr) -> ast.stmt:
+    return ast.copy_location(ast.Assign([ast.Name(name, ast.Store())], value), value)
+
+
+def _names(node: ast.AST, context: type = ast.Load) -> set[str]:
+    return {n.id for n in ast.walk(node) if isinstance(n, ast.Name) and isinstance(n.ctx, context)}
+
+
+class Equations:
+    def __init__(self, rule: Rule, definition: Any, source: Source) -> None:
+        head = rule.head
+        literal = any(s.literal for a in head.whole if isinstance(a, Atom) for s in a.slots)
+        if (
+            len(head.predecessor) > 1
+            or head.new_left
+            or head.new_right
+            or literal
+            or not is_plain(head.whole)
+        ):
+            raise ModelError(
+                "a continuous rule has one predecessor and plain contexts; test values with 'if'",
+                rule.line,
+            )
+        self.rule = rule
+        self.used = _names(definition) | {
+            n.attr for n in ast.walk(definition) if isinstance(n, ast.Attribute)
+        }
+        self.driving: set[str] = set()  # the names that rates and conditions may depend on
+        self.blended: list[str] = []  # each also gives the functions its value at birth
+        self.equations: list[Equation] = []
+        self.conditions: list[Condition] = []
+        self.locals = _names(definition, ast.Store)
+        self._assigned = {*head.variables}
+        self._spreads = True
+        self._successors: dict[int, ast.expr] = {}
+        self._clock = [f"_{name}" if name in head.variables else name for name in ("t", "age")]
+        singly, spread, firing = self._block(definition.body, "True", {})
+        parameters = [*self._clock, *head.variables, *(f"_first_{name}" for name in self.blended)]
+        bodies = {"singly(_give, _watch": singly, "fire(_event": firing}
+        if self._spreads:
+            bodies["spread(_give, _watch"] = [OnArrays().visit(copy.deepcopy(s)) for s in spread]
+        for index, successor in self._successors.items():
+            bodies[f"successor{index}(_"] = [ast.copy_location(ast.Return(successor), successor)]
+        module = ast.Module([], [])
+        for opening, body in bodies.items():
+            function: Any = ast.parse(f"def {', '.join([opening, *parameters])}): pass").body[0]
+            function.body += body
+            module.body.append(function)
+        self.code = python.compile_tree(ast.fix_missing_locations(module), source)
+
+    def _block(
+        self, statements: list[ast.stmt], mask: str, outer: dict[str, int]
+    ) -> tuple[list[ast.stmt], ...]:
+        """The three versions of a block. `outer` has the lines of the equations that hold all through it."""
+        singly, spread, firing = versions = tuple[list[ast.stmt], ...](([], [], []))
+        given = dict(outer)
+        for node in statements:
+            match self._unblended(node):
+                case ast.Assign(
+                    [ast.Attribute(ast.Name("__solve__" | "__set__" as kind), name)], value
+                ):
+                    index = self._equation(Equation(name, kind == "__set__", node.lineno), given)
+                    if kind == "__solve__":
+                        self.driving |= _names(value)
+                    singly.append(_statement(f"_give({index}, True, _0)", value))
+                    spread.append(_statement(f"_give({index}, {mask}, _0)", value))
+                case ast.If(ast.Call(ast.Name("__when__"), [test]), body, []):
+                    index = self._watched(test, True, mask, versions)
+                    chosen = expression(f"_event == {index}", test)
+                    firing.append(
+                        ast.copy_location(ast.If(chosen, [*body, ast.Return()], []), node)
+                    )
+                    self._note_successor(index, body)
+                case ast.If(test, body, orelse) if "__when__" not in _names(test):
+                    self.driving |= _names(test)
+                    if {"t", "age"} & _names(test) - {*self.rule.head.variables}:
+                        self._watched(test, False, mask, versions)
+                    yes, no = (f"_{side}{node.lineno}_{node.col_offset}" for side in ("yes", "no"))
+                    spread.append(
+                        _assignment(yes, expression(f"__np__.logical_and({mask}, _0)", test))
+                    )
+                    spread.append(_assignment(no, expression(f"{mask} & ~{yes}", test)))
+                    first, second = self._block(body, yes, given), self._block(orelse, no, given)
+                    spread += first[1] + second[1]
+                    for k in (0, 2):
+                        versions[k].append(
+                            ast.copy_location(
+                                ast.If(test, first[k] or [ast.Pass()], second[k]), node
+                            )
+                        )
+                case _:
+                    self._check_plain(node)
+                    self.driving |= _names(node)
+                    singly.append(node)
+                    firing.append(node)
+                    spread += self._masked(node, mask)
+        return versions
+
+    def _unblended(self, node: ast.stmt) -> ast.stmt:
+        """A blend is a `set` that starts from the value with which the module was produced."""
+        match node:
+            case ast.Assign([ast.Attribute(ast.Name("__blend__"), name)], ast.Tuple([value, span])):
+                self.blended += [name] * (name not in self.blended)
+                self.used.add("age")
+                code = f"__set__.{name} = __blended__(_first_{name}, _0, _1, {self._clock[1]})"
+                node = python.statements(code, node, value, span)[0]
+        return node
+
+    def _equation(self, equation: Equation, given: dict[str, int]) -> int:
+        name, own = equation.variable, variables(self.rule.head.predecessor)
+        if name not in own:
+            problem = f"{name!r} is not a parameter of this rule's module, which has {', '.join(own) or 'none'}"
+            raise ModelError(problem, equation.line)
+        if name in given:
+            raise ModelError(
+                f"{name!r} has two equations; the other is at line {given[name]}", equation.line
+            )
+        given[name] = equation.line
+        self.equations.append(equation)
+        return len(self.equations) - 1
+
+    def _watched(
+        self, test: ast.expr, is_event: bool, mask: str, versions: tuple[list[ast.stmt], ...]
+    ) -> int:
+        index = len(self.conditions)
+        self.driving |= _names(test)
+        self.conditions.append(Condition(test.lineno, is_event))
+        for version, where in zip(versions, ("True", mask), strict=False):
+            call = _statement(f"_watch({index}, {where}, _0, lambda: _1)", test, margin(test))
+            version.append(ast.copy_location(ast.If(expression("_watch", test), [call], []), test))
+        return index
+
+    def _note_successor(self, index: int, body: list[ast.stmt]) -> None:
+        """Plain arithmetic can build the successors of many modules at once."""
+        match body:
+            case [ast.Return(ast.Tuple() as successor)] if not self.locals & _names(successor):
+                if not any(
+                    isinstance(n, ast.Call | ast.Starred | ast.Subscript)
+                    for n in ast.walk(successor)
+                ):
+                    self._successors[index] = successor
+
+    def _check_plain(self, statement: ast.stmt) -> None:
+        for node in ast.walk(statement):
+            name = node.id if isinstance(node, ast.Name) else ""
+            if isinstance(node, ast.Return) or name in ("__produce__", "__chance__"):
+                raise ModelError(
+                    "in a continuous rule, this belongs under a 'when'", statement.lineno
+                )
+            if name in ("__solve__", "__set__", "__blend__", "__when__"):
+                raise ModelError(
+                    "solve, set, blend and when stand alone, or under a plain 'if'",
+                    statement.lineno,
+                )
+
+    def _masked(self, node: ast.stmt, mask: str) -> list[ast.stmt]:
+        match node:
+            case ast.Assign([ast.Name(name)], value):
+                if mask != "True" and name in self._assigned:
+                    value = expression(f"__np__.where({mask}, _0, {name})", value)
+                self._assigned.add(name)
+                return [_assignment(name, value)]
+            case ast.Pass():
+                return []
+        self._spreads = False
+        return []

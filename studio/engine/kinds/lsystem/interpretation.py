@@ -1,0 +1,163 @@
+"""Applies the interpretation rules to a string and lets the turtle draw the result."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import repeat
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from studio.engine.kinds.lsystem.rewriting.python_loop import LoopVariant
+from studio.engine.kinds.lsystem.strings.alphabet import Module, module_text
+from studio.engine.kinds.lsystem.strings.packed import listed, pack
+from studio.engine.kinds.lsystem.turtle.errors import TurtleError
+from studio.engine.kinds.lsystem.turtle.modules import QUERIES
+from studio.engine.kinds.lsystem.turtle.queries import fill_queries
+
+if TYPE_CHECKING:
+    from studio.engine.kinds.lsystem.system import System
+
+_HOOKS = ("StartInterpretation", "EndInterpretation")
+
+
+class _Watched(list[int]):
+    """Origins that tell of each module that no rule replaces."""
+
+    def __init__(self, origins: list[int], tell: Callable[[int], None]) -> None:
+        super().__init__(origins)
+        self._tell = tell
+
+    def append(self, index: int) -> None:
+        super().append(index)
+        self._tell(index)
+
+
+class Interpretation:
+    """One pass of the turtle, made on construction. Without `geometry` it only answers queries."""
+
+    def __init__(
+        self,
+        system: "System",
+        string: Sequence[Module],
+        geometry: bool = True,
+        locate: bool = False,
+    ) -> None:
+        self._system, self._string = system, string
+        self.modules: Any = []  # what the turtle is given: a list, or packed
+        self.origins: Any = []  # for each of those, its index in the string
+        self._place = [-1]  # the index being interpreted
+        self._drawn = 0
+        # By place in `modules`, a query's position, heading, left, up, scale, width and material.
+        self.frames: dict[int, list[float]] = {}
+        # With `locate`, where the turtle stands at each module of the string; NaN if never given it.
+        self.places = np.full((len(string) * locate, 3), np.nan)
+        context = system.context
+        outer, context.catch_up = context.catch_up, None
+        self._turtle = context.turtle
+        self._turtle.strict = bool(context.options["Warning with Turtle inconsistency"])
+        self._turtle.start(geometry, self.places)
+        context.catch_up = self._catch_up
+        try:
+            if not self._draw_at_once():
+                self._hook("StartInterpretation")
+                self._interpret()
+                self._hook("EndInterpretation")
+                self._catch_up()
+            if len(self.places) and np.isnan(self.places[-1, 0]):
+                self.places[-1] = tuple(self._turtle.getPosition())
+            self.scene = self._turtle.finish()
+        except TurtleError as error:
+            raise self._explained(error) from None
+        finally:
+            context.catch_up = outer
+
+    def answered(self) -> list[Module]:
+        """The string, with the turtle's state filled into its query modules."""
+        string = list(self._string) if self.frames else listed(self._string)
+        for place, frame in self.frames.items():
+            origin = self.origins[place]
+            if self.modules is self._string or (
+                origin >= 0 and self.modules[place] is self._string[origin]
+            ):
+                string[origin] = fill_queries(string[origin], frame)
+        return string
+
+    def _draw_at_once(self) -> bool:
+        """Give the turtle the whole string in one piece, unless Python has to go through it."""
+        system, string = self._system, self._string
+        if system.reshape or any(system.hook(name)[0] for name in _HOOKS):
+            return False
+        modules, origins, owners = string, range(len(string)), ()
+        if system.active_rules("interpretation", system.drawn_group):
+            quick = system.fast_pass("interpretation", system.drawn_group)
+            outcome = quick and quick.by_kernel(string, system.depths["interpretation"])
+            if not outcome:
+                return False
+            modules, _, origins = outcome
+            owners = origins
+        self.modules, self.origins, self._drawn = modules, origins, len(modules)
+        system.context.catch_up = None
+        self.frames = self._turtle.interpret(pack(modules), owners)
+        return True
+
+    def _hook(self, name: str) -> None:
+        function, count = self._system.hook(name)
+        self._place[0] = -1
+        if function:
+            self._catch_up()
+            self.modules += self._system.produced_by(function, *[self._turtle][:count])
+            self._pad_origins()
+
+    def _interpret(self) -> None:
+        system = self._system
+        self._string = listed(self._string)
+        quick = system.fast_pass("interpretation", system.drawn_group)
+        shape = LoopVariant(recursive=True, traced=True, merged=bool(quick and quick.merges))
+        if loop := system.loop("interpretation", system.drawn_group, shape):
+            depth = system.depths["interpretation"]
+            old = self._string
+            rules = system.active_rules("interpretation", system.drawn_group)
+            if any(bound.rule.head.has_query for bound in rules):
+                old = old[:]
+                self.origins = _Watched(self.origins, partial(self._answer_now, old))
+            loop(old, self.modules, depth, system.limit, self.origins, self._place)
+        else:
+            self.modules += self._string
+            self.origins += range(len(self._string))
+
+    def _answer_now(self, string: list[Module], index: int) -> None:
+        """A query that the turtle has passed is answered, for the rules that have it as context."""
+        if string[index][0] in QUERIES:
+            self._catch_up()
+            if frame := self.frames.get(len(self.modules) - 1):
+                string[index] = fill_queries(string[index], frame)
+
+    def _pad_origins(self) -> None:
+        self.origins.extend(repeat(self._place[0], len(self.modules) - len(self.origins)))
+
+    def _catch_up(self) -> None:
+        self._pad_origins()
+        start = self._drawn
+        if self._system.reshape and start < len(self.modules):
+            self.modules[start:], self.origins[start:] = self._system.reshape(
+                self.modules[start:], self.origins[start:]
+            )
+        self._drawn = len(self.modules)
+        if start < self._drawn:
+            try:
+                frames = self._turtle.interpret(
+                    pack(self.modules[start:], self._system.kinds), self.origins[start:]
+                )
+            except TurtleError as error:
+                error.position += start
+                raise
+            self.frames.update({start + place: frame for place, frame in frames.items()})
+        self._turtle.setId(self._place[0])
+
+    def _explained(self, error: TurtleError) -> Exception:
+        program = self._system.program
+        if not 0 <= error.position < len(self.modules):
+            return program.error(str(error), program.line_of_module("["))
+        module = self.modules[error.position]
+        message = f"cannot draw {module_text(module, repr)[:120]}: {error}"
+        return program.error(message, program.line_of_module(module[0], len(module) - 1))

@@ -1,0 +1,134 @@
+"""The `.lpy` kind of model."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from studio.engine.core.errors import Diagnostic, ModelError
+from studio.engine.kinds.lsystem.continuous.model import ContinuousModel
+from studio.engine.kinds.lsystem.lpy.context import LsysContext
+from studio.engine.kinds.lsystem.lpy.names import FUNCTIONS, lpy_names, plantgl_names
+from studio.engine.kinds.lsystem.model import LsystemModel
+from studio.engine.kinds.lsystem.organs import vocabulary
+from studio.engine.kinds.lsystem.program import Program
+from studio.engine.kinds.lsystem.syntax.reader import CLOCK
+from studio.engine.kinds.lsystem.turtle.modules import MODULES
+from studio.engine.kinds.registry import HelpEntry, Kind, help_card
+from studio.engine.language.parameters import allow_overrides
+from studio.engine.language.source import Source
+
+_TEMPLATE = '''"""A new plant
+
+Press Run, then change the rule or drag a slider.
+"""
+angle = 35  # [0, 90] Branching angle
+
+Axiom: A(1.0)
+derivation length: 6
+
+production:
+A(size) --> _(0.06 * size) F(size) /(90) [+(angle) A(size * 0.75)] [-(angle) A(size * 0.75)]
+
+interpretation:
+A(size) --> ;(2) ~l(0.6)
+
+endlsystem
+'''
+
+_LANGUAGE = {
+    "Axiom: A B": "The starting string. An indented block may build it with nproduce.",
+    "derivation length: 10": "The number of steps.",
+    "production:": "Rules that rewrite the string once in each step.",
+    "decomposition:": "Rules applied after each step, again and again down to the maximum depth.",
+    "interpretation:": "Rules applied only for drawing. 'homomorphism:' means the same.",
+    "maximum depth: 3": "How deep decomposition or interpretation rules apply to their own results.",
+    "module Leaf(age)": "Declares a name of several letters, and names its parameters.",
+    "produce A B": "Gives the successor and leaves the rule. 'produce *' erases the module.",
+    "nproduce A B": "Adds to the successor and goes on.",
+    "makestring(A B)": "A string of modules as a Python value.",
+    "ignore: + -": "Modules that the contexts of the rules below skip.",
+    "consider: A B": "The only modules that the contexts of the rules below see.",
+    "group 1:": "Rules that apply after useGroup(1), up to the next group or endgroup.",
+    "endgroup": "Ends a group of rules.",
+    "endlsystem": "Ends the rules; Python may follow.",
+    "extern(name=1)": "A parameter's default, which a caller may replace.",
+    "record(name=1)": "Adds a number to the summary.",
+}
+
+
+_CONTINUOUS = {
+    "continuous:": "Rules whose equations hold in continuous time. They see t and the module's age.",
+    "time step: 0.5": "The model time that one step takes.",
+    "start time: 21": "The model time at step 0.",
+    'time unit: "day"': "Puts the time in the picture, as a caption.",
+    'length unit: "mm"': "Puts a scale bar in the picture.",
+    'integrator: "adaptive"': 'Or "euler" or "crank-nicolson", at the fixed time step.',
+    "solve dx/dt = -x": "A differential equation for a parameter of the module.",
+    "set x = sin(t)": "Gives a parameter explicitly.",
+    "blend x = sin(t) over 0.5": "Like set, but starts smoothly from the value at the module's birth.",
+    "table Name until stable:": "Rules applied in each step, after the productions: once, '3 times' or so.",
+    "observe(times, name=values)": "Measurements to plot beside the recorded value of that name.",
+    "when x > 1: produce A": "An event. Its lines may be 'with probability 0.3: produce B'.",
+    "cubic(t, start, end, low=0, high=1)": "S-shaped growth, level before the start and after the end.",
+    "logistic(t, rate, low, high)": "Logistic growth from low at t = 0 towards high.",
+    "measured(times, values)": "A growth function through a table, without overshoots.",
+}
+
+
+def _help() -> tuple[HelpEntry, ...]:
+    entries = [
+        HelpEntry((module.name, *module.aliases), module.signature, module.help, module.topic)
+        for module in MODULES
+        if module.name
+    ]
+    entries += help_card(
+        {
+            "Language": _LANGUAGE,
+            "Continuous time": _CONTINUOUS,
+            "Organs (from studio.organs import *)": vocabulary.HELP,
+        }
+    )
+    for name in FUNCTIONS:
+        method = getattr(LsysContext, name)
+        if method.__doc__:
+            parameters = ", ".join(inspect.getfullargspec(method).args[1:])
+            entries.append(HelpEntry((name,), f"{name}({parameters})", method.__doc__, "Functions"))
+    return tuple(entries)
+
+
+def _simulate(source: Source, parameters: Mapping[str, Any], seed: int) -> LsystemModel:
+    program = Program(allow_overrides(source, parameters))
+    grammar = program.grammar
+    if grammar.has_organs:
+        from studio.engine.kinds.lsystem.organs.model import OrganModel
+
+        return OrganModel(program, source, parameters, seed)
+    timed = program.equations or grammar.tables or not grammar.lines.keys().isdisjoint(CLOCK)
+    return (ContinuousModel if timed else LsystemModel)(program, source, parameters, seed)
+
+
+def _check(source: Source) -> list[Diagnostic]:
+    try:
+        return Program(source).warnings
+    except ModelError as error:
+        if error.path != source.path:
+            return [Diagnostic(str(error), severity="error")]
+        return [Diagnostic.from_error(error)]
+
+
+KIND = Kind(
+    name="lpy",
+    title="L-system",
+    template=_TEMPLATE,
+    keywords=(
+        "Axiom", "derivation length", "production", "decomposition", "interpretation",
+        "homomorphism", "maximum depth", "module", "produce", "nproduce", "makestring", "ignore",
+        "consider", "group", "endgroup", "endlsystem", "lpyimport", "undeclare",
+        "continuous", "time step", "integrator", "solve", "when", "blend", "table",
+        "start time", "time unit", "length unit",
+    ),
+    help=_help(),
+    simulate=_simulate,
+    check=_check,
+    names=lambda: plantgl_names() | lpy_names(),
+)  # fmt: skip

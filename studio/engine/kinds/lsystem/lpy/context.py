@@ -1,0 +1,265 @@
+"""The state of one L-system that its own code can reach, through `context()` or free functions."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from typing import Any
+
+from studio.engine.core import limits
+from studio.engine.core.errors import ModelError
+from studio.engine.kinds.lsystem.lpy import current
+from studio.engine.kinds.lsystem.lpy.lstring import Lstring
+from studio.engine.kinds.lsystem.lpy.module import ParamModule
+from studio.engine.kinds.lsystem.lpy.options import LpyOptions
+from studio.engine.kinds.lsystem.matching.matcher import Matcher
+from studio.engine.kinds.lsystem.rewriting.python_loop import TooManyModules
+from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module, ModuleClass
+from studio.engine.kinds.lsystem.syntax.patterns import Pattern, read_pattern, variables
+from studio.engine.kinds.lsystem.syntax.scanner import Names, Scanner
+from studio.engine.kinds.lsystem.syntax.successors import CodeTranslator
+from studio.engine.kinds.lsystem.syntax.translation import Translation
+from studio.engine.kinds.lsystem.turtle.turtle import Turtle
+from studio.engine.language import python
+from studio.engine.language.sections import Line
+from studio.engine.language.source import Source
+
+
+class LsysContext:
+    def __init__(self, source: Source, namespace: dict[str, Any], names: Names) -> None:
+        self.namespace = namespace
+        self.alphabet = Alphabet(names)
+        self.matcher = Matcher(self.alphabet, cache(self._evaluate_line))
+        self.options = LpyOptions()
+        self.animation_timestep = 0.05
+        self.buffer: list[Module] = []  # what `nproduce` has given so far
+        self.limit = limits.MODULES.value
+        self.iteration = 0
+        self.group = 0
+        self.going_forward = True
+        self.stop_requested = False
+        self.frame_displayed = True
+        # Set while drawing, so that code which asks for the turtle finds it up to date.
+        self.catch_up: Callable[[], None] | None = None
+        self._turtle = Turtle()
+        self._source = source
+        self._compiled = cache(self._compile_string)
+        self.pattern = cache(self._read_pattern)
+        namespace.update(
+            __produce__=self._produce,
+            __produce_or_erase__=self._produce,
+            __module__=self.alphabet.module,
+            __modules__=self.modules,
+            __string__=lambda modules: Lstring.of(list(modules), self.alphabet),
+        )
+
+    def __deepcopy__(self, memo: object) -> "LsysContext":
+        return self
+
+    def _produce(self, modules: Iterable[Module]) -> None:
+        buffer = self.buffer
+        buffer += modules
+        if len(buffer) > self.limit:
+            raise TooManyModules
+
+    def _evaluate_line(self, line: Line) -> Any:
+        return eval(python.compile_expression(line, self._source), self.namespace)
+
+    def _read_pattern(self, text: str) -> Pattern:
+        try:
+            return read_pattern(Scanner(Source(text), self.alphabet.names), 0, len(text))
+        except ModelError as error:
+            raise ValueError(f"in the pattern {text!r}: {error.message}") from None
+
+    def _compile_string(self, text: str) -> Any:
+        source = Source(text)
+        scanner, translation = Scanner(source, self.alphabet.names), Translation(source)
+        try:
+            CodeTranslator(scanner, translation).successor(*scanner.words(0, len(text)))
+        except ModelError as error:
+            raise ValueError(f"in the string {text[:60]!r}: {error.message}") from None
+        return compile(translation.python.strip(), "<string of modules>", "eval")
+
+    def parse(self, text: str) -> list[Module]:
+        return list(eval(self._compiled(text), self.namespace))
+
+    def module(self, parts: tuple[Any, ...] | list[Any]) -> Module:
+        name = parts[0].name if isinstance(parts[0], ModuleClass) else parts[0]
+        return self.alphabet.module(False, self.alphabet.names.resolve(name), *parts[1:])
+
+    def modules(self, value: Any) -> list[Module]:
+        """Text, a module, a tuple `(name, *arguments)`, a string of modules, or a list of these."""
+        if isinstance(value, Lstring):
+            return list(value._store)
+        if isinstance(value, ParamModule):
+            return [value._module]
+        if isinstance(value, ModuleClass):
+            return [(value.name,)]
+        if isinstance(value, str):
+            return self.parse(value)
+        if isinstance(value, tuple):
+            return [self.module(value)]
+        if isinstance(value, list):
+            return [module for item in value for module in self.modules(item)]
+        raise TypeError(f"expected modules, not {type(value).__name__}")
+
+    @property
+    def turtle(self) -> Turtle:
+        if self.catch_up:
+            self.catch_up()
+        return self._turtle
+
+    def __getitem__(self, name: str) -> Any:
+        return self.namespace[name]
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        self.namespace[name] = value
+
+    def __delitem__(self, name: str) -> None:
+        del self.namespace[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.namespace
+
+    has_key = __contains__
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.namespace.get(name, default)
+
+    def globals(self) -> dict[str, Any]:
+        return self.namespace
+
+    locals = globals
+
+    def getNamespace(self, receiver: dict[str, Any]) -> None:
+        receiver.update(self.namespace)
+
+    def updateNamespace(self, values: Mapping[str, Any]) -> None:
+        self.namespace.update(values)
+
+    def evaluate(self, code: str) -> Any:
+        return eval(code, self.namespace)
+
+    def compile(self, code: str) -> None:
+        exec(code, self.namespace)
+
+    def makeCurrent(self) -> None:
+        current.stack.append(self)
+
+    def isCurrent(self) -> bool:
+        return current.current_context() is self
+
+    def done(self) -> None:
+        if self.isCurrent() and current.stack:
+            current.stack.pop()
+
+    current = currentContext = staticmethod(current.current_context)
+
+    def declare(self, names: str) -> None:
+        for name in names.split(","):
+            self.alphabet.declare(name.strip())
+
+    def undeclare(self, names: str) -> None:
+        for name in names.split(","):
+            self.alphabet.names.undeclare(name.strip())
+
+    def isDeclared(self, name: str) -> bool:
+        return name in self.alphabet.names
+
+    def declaredModules(self) -> list[ModuleClass]:
+        return [known for known in self.alphabet.values() if not known.isPredefined()]
+
+    def setModuleScale(self, names: str, scale: int) -> None:
+        for name in names.split(","):
+            self.alphabet[name.strip()].scale = scale
+
+    def forward(self) -> None:
+        """Rewrite from left to right, as `<<` needs."""
+        self.going_forward = True
+
+    def backward(self) -> None:
+        """Rewrite from right to left, as `>>` needs."""
+        self.going_forward = False
+
+    def isForward(self) -> bool:
+        """Whether the string is rewritten from left to right."""
+        return self.going_forward
+
+    def useGroup(self, group: int) -> None:
+        """Use the rules of this group, then those outside every group."""
+        self.group = int(group)
+
+    def getGroup(self) -> int:
+        """The group of rules in use."""
+        return self.group
+
+    def getIterationNb(self) -> int:
+        """The number of the step under way, from 0."""
+        return self.iteration
+
+    def Stop(self) -> None:
+        """End the run after this step."""
+        self.stop_requested = True
+
+    stop = Stop
+
+    def frameDisplay(self, enabled: bool = True) -> None:
+        """Say whether EndEach(lstring, scene) is given a scene in this step."""
+        self.frame_displayed = bool(enabled)
+
+    def isFrameDisplayed(self) -> bool:
+        """Whether EndEach(lstring, scene) is given a scene in this step."""
+        return self.frame_displayed
+
+    def isAnimationEnabled(self) -> bool:
+        """Always False: Run and Animate give the same development."""
+        return False
+
+    def isSelectionAlwaysRequired(self) -> bool:
+        return bool(self.options.get("Selection Always Required"))
+
+    def setSelectionAlwaysRequired(self, enabled: bool) -> None:
+        self.options["Selection Always Required"] = int(enabled)
+
+    def requestSelection(self, message: str = "") -> None:
+        raise NotImplementedError("Primordia cannot pause a run to wait for a selection")
+
+    def nsproduce(self, modules: Any) -> None:
+        """Add modules to the successor: text, a string of modules, or a list."""
+        self._produce(self.modules(modules))
+
+    nproduce = nsproduce
+
+    def inLeftContext(
+        self, pattern: str | Pattern, parameters: dict[str, Any] | None = None
+    ) -> bool:
+        """Go on matching to the left; the pattern's variables go into the dictionary."""
+        return self._in_context(pattern, parameters, leftward=True)
+
+    def inRightContext(
+        self, pattern: str | Pattern, parameters: dict[str, Any] | None = None
+    ) -> bool:
+        """Go on matching to the right; the pattern's variables go into the dictionary."""
+        return self._in_context(pattern, parameters, leftward=False)
+
+    def _in_context(
+        self, pattern: str | Pattern, receiver: dict[str, Any] | None, leftward: bool
+    ) -> bool:
+        cursor = self.matcher.cursor
+        if cursor is None:
+            raise RuntimeError("a context can be tested only inside a rule")
+        parsed = self.pattern(pattern) if isinstance(pattern, str) else pattern
+        if leftward:
+            found = self.matcher.left(parsed, cursor.walker, cursor.leftmost)
+        else:
+            found = self.matcher.right(parsed, cursor.walker, cursor.rightmost)
+        if found is None:
+            return False
+        setattr(cursor, "leftmost" if leftward else "rightmost", found[1])
+        if receiver is not None:
+            receiver.update(zip(variables(parsed), found[0], strict=True))
+        return True
+
+
+@cache
+def default_context() -> LsysContext:
+    """Serves scripts that make modules while no L-system is current."""
+    return LsysContext(Source(""), {}, Names())

@@ -1,0 +1,1 @@
+"""Matches the left side of a rule against a string."""

@@ -1,0 +1,190 @@
+"""Turns one step's drawing gradually into the next, by changing what the turtle is given.
+
+As the turtle still walks the whole plant, its parts stay joined all the way.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from studio.engine.kinds.lsystem.strings.alphabet import Module
+from studio.engine.kinds.lsystem.turtle.modules import MODULES
+
+_SPELLED = {alias: module.name for module in MODULES for alias in (module.name, *module.aliases)}
+_STEPS = {"F", "f"}
+_TURNS = {"+", "-", "&", "^"}
+_ROLLS = {"/", "\\", "iRollL", "iRollR"}
+_BODIES = {"nF", "Sweep", "@B", "@b", "LineRel", "OLineRel", "MoveRel"}  # these move the turtle
+_SHAPES = {"@O", "@o", "~", "surface", "@g", "Frame", "Arrow"}
+_GRADUAL = {
+    *_STEPS, *_TURNS, *_ROLLS, *_BODIES, *_SHAPES, "_", "!", "SetWidth", "@D", "@Di", "@Dd", "@M",
+    "LineTo", "OLineTo", "@Tp", "@Ts", "SetGuide", "PositionOnGuide", "EulerAngles",
+}  # fmt: skip
+_TINY = 1e-3  # a scale of 0 could not be undone
+# What is old, further along a branch: nothing, things on the turtle's line, or things beside it.
+_NOTHING, _IN_LINE, _ASIDE = range(3)
+
+
+@dataclass(frozen=True)
+class TurtleInput:
+    """What the turtle is given at one step, with every length and angle spelled out."""
+
+    modules: list[Module]
+    rows: list[int]  # of the string, that each draws; -1 for a hook's
+    names: list[str]  # of the string's modules
+
+    @classmethod
+    def of(
+        cls,
+        modules: Iterable[Module],
+        rows: Iterable[int],
+        names: list[str],
+        step: float,
+        angle: float,
+    ) -> "TurtleInput":
+        defaults = dict.fromkeys(_STEPS, step) | dict.fromkeys(_TURNS | _ROLLS, angle)
+        spelled = [(_SPELLED.get(module[0], module[0]), *module[1:]) for module in modules]
+        full = [(m[0], defaults[m[0]]) if len(m) == 1 and m[0] in defaults else m for m in spelled]
+        return cls(full, list(rows), names)
+
+
+class Morph:
+    """`origins` has, for each row of the later string, the row of the earlier that it came from."""
+
+    def __init__(self, before: TurtleInput, after: TurtleInput, origins: Sequence[int]) -> None:
+        self._after = after
+        self._starts: dict[int, Module] = {}  # by place in `after`: how an old module begins
+        self._sprouting: set[int] = set()  # the places of what is scaled up from nothing
+        self._withering: dict[int, list[Module]] = {}  # what shrinks away, and before which place
+        old, new = defaultdict(list), defaultdict(list)
+        for module, row in zip(before.modules, before.rows, strict=True):
+            old[row].append(module)
+        for place, row in enumerate(after.rows):
+            new[origins[row] if row >= 0 else -1].append(place)
+        for row, places in new.items():
+            self._pair(old[row], places, before.names[row] if row >= 0 else "")
+        self._start_the_new()
+        self._starts = {
+            place: start
+            for place, start in self._starts.items()
+            if start[0] in _GRADUAL and _numbers(start) != _numbers(after.modules[place])
+        }
+
+    def _pair(self, old: list[Module], places: list[int], name: str) -> None:
+        """Find in one module's successors what goes on from its own drawing."""
+        modules, rows, names = self._after.modules, self._after.rows, self._after.names
+        if [module[0] for module in old] == [modules[place][0] for place in places]:
+            self._starts.update(zip(places, old, strict=True))
+            return
+        levels = _levels(modules[place] for place in places)
+        namesakes = [
+            (-level, rows[place])
+            for place, level in zip(places, levels, strict=True)
+            if rows[place] < 0 or names[rows[place]] == name
+        ]
+        waiting: dict[str, deque[Module]] = defaultdict(deque)
+        for module in old:
+            waiting[module[0]].append(module)
+        height, heir = max(namesakes, default=(0, None))
+        for place in places:
+            if rows[place] == heir and waiting[modules[place][0]]:
+                self._starts[place] = waiting[modules[place][0]].popleft()
+        if height:
+            return
+        # A segment that divides shares out its length.
+        axis = [
+            p for p, level in zip(places, levels, strict=True) if not level and _length(modules[p])
+        ]
+        old_levels = _levels(old)
+        length = sum(_length(m) for m, level in zip(old, old_levels, strict=True) if not level)
+        total = sum(_length(modules[place]) for place in axis)
+        for place in axis if length and total else ():
+            module = modules[place]
+            self._starts[place] = (module[0], _length(module) * length / total, *module[2:])
+        if heir is None and any(module[0] in _SHAPES for module in old) and _is_closed(old):
+            self._withering[places[0]] = [
+                ("f", *m[1:2]) if m[0] == "F" and axis and not level else m
+                for m, level in zip(old, old_levels, strict=True)
+            ]
+
+    def _start_the_new(self) -> None:
+        """What is new must not move anything old at first, so it goes by what lies beyond it."""
+        beyond, outer = _NOTHING, []
+        for place in reversed(range(len(self._after.modules))):
+            name, *arguments = self._after.modules[place]
+            if name == "]":
+                outer.append(beyond)
+                beyond = _NOTHING
+            elif name == "[":
+                beyond = max(beyond, outer.pop() if outer else _NOTHING)
+            elif place in self._starts:
+                if name in _STEPS:
+                    beyond = max(beyond, _IN_LINE)
+                elif (name in _TURNS and beyond) or (name in _BODIES | _SHAPES and name != "@O"):
+                    beyond = _ASIDE
+            elif (name in _STEPS | _TURNS and beyond) or (name in _ROLLS and beyond == _ASIDE):
+                self._starts[place] = (name, 0.0, *arguments[1:])
+            elif name in _STEPS or name in _BODIES or name in _SHAPES:
+                self._sprouting.add(place)
+
+    def at(
+        self, fraction: float, first: int, modules: Sequence[Module], rows: Sequence[int]
+    ) -> tuple[list[Module], list[int]]:
+        """The part of the later drawing that begins at place `first`, as it is on the way."""
+        shown: list[Module] = []
+        owners: list[int] = []
+        size, planned = max(fraction, _TINY), self._after.modules
+        for place, (module, row) in enumerate(zip(modules, rows, strict=True), first):
+            # Drawing code that asks where the turtle is may go another way in between.
+            if place >= len(planned) or planned[place][0] != _SPELLED.get(module[0], module[0]):
+                shown.append(module)
+            else:
+                if place in self._withering:
+                    rest = max(1 - fraction, _TINY)
+                    shown += [("[",), ("@Di", rest), *self._withering[place], ("]",)]
+                if place in self._starts:
+                    shown.append(_between(self._starts[place], planned[place], fraction))
+                elif place in self._sprouting:
+                    shown += [("@Di", size), module, ("@Dd", size)]
+                else:
+                    shown.append(module)
+            owners += [row] * (len(shown) - len(owners))
+        return shown, owners
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) is float or isinstance(value, Real)
+
+
+def _numbers(module: Module) -> list[Any]:
+    return list(filter(_is_number, module))
+
+
+def _length(module: Module) -> float:
+    return module[1] if module[0] in _STEPS and _is_number(module[1]) else 0
+
+
+def _between(start: Module, end: Module, fraction: float) -> Module:
+    mixed = [
+        a + (b - a) * fraction if _is_number(a) and _is_number(b) else b
+        for a, b in zip(start, end, strict=False)
+    ]
+    return (*mixed, *end[len(mixed) :])
+
+
+def _levels(modules: Iterable[Module]) -> list[int]:
+    """How many branches each is inside."""
+    level, levels = 0, []
+    for module in modules:
+        level += (module[0] == "[") - (module[0] == "]")
+        levels.append(level)
+    return levels
+
+
+def _is_closed(modules: list[Module]) -> bool:
+    """Could they be drawn anywhere, by themselves?"""
+    levels, names = _levels(modules), [module[0] for module in modules]
+    paired = all(names.count(a) == names.count(b) for a, b in (("{", "}"), ("@Gc", "@Ge")))
+    return paired and min(levels) >= 0 == levels[-1]

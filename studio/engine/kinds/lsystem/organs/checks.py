@@ -1,0 +1,62 @@
+"""What can be wrong with an organ. The simulation adds the line and the time."""
+
+from numbers import Real
+from typing import Any, cast
+
+from studio.engine.kinds.lsystem.strings.packed import Module
+
+LOCAL = ("Bend", "Twist", "Taper")
+_FORMS = {
+    "Blob": (1, 3), "Tube": (0, 1, 2), "Bend": (1, 2, 3, 4), "Twist": (1, 2, 3), "Taper": (1, 2, 3),
+    "BendAll": (2,), "TwistAll": (2,), "TaperAll": (2,), "Beside": (1, 2), "Fill": (0, 1),
+    "Cavity": (1, 3), "Pin": (0,),
+}  # fmt: skip
+CHECKED = frozenset((*_FORMS, "Organ"))
+
+
+class OrganError(Exception):
+    def __init__(self, message: str, module: str, origin: int = -1, label: str = "") -> None:
+        super().__init__(message)
+        self.module = module  # the name of the module at fault
+        self.origin = origin  # its row in the string, or that of the module that drew it
+        self.label = label  # an organ's name
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, float | int | Real) and -1e100 < cast(float, value) < 1e100
+
+
+def check(module: Module, origin: int) -> None:
+    """Raises unless the arguments make sense. The module must be one of the CHECKED."""
+    name = module[0]
+    plain = len(module) == 2 and isinstance(module[1], float) and 0 < module[1] < 1e100
+    if plain and 1 in _FORMS.get(name, ()):
+        return
+    if problem := _organ_problem(*module[1:]) if name == "Organ" else _problem(*module):
+        shown = ", ".join(f"{a:.6g}" if isinstance(a, float) else repr(a) for a in module[1:])
+        raise OrganError(f"{name}({shown[:80]}) {problem}", name, origin)
+
+
+def _problem(name: str, *arguments: Any) -> str:
+    if len(arguments) not in _FORMS[name]:
+        return f"takes {' or '.join(map(str, _FORMS[name]))} arguments, not {len(arguments)}"
+    if not all(map(is_number, arguments)):
+        return "takes only finite numbers"
+    if min(arguments[name == "Tube" :] or [0]) < 0 and name in ("Blob", "Tube", "Cavity"):
+        return "has a negative radius"
+    if name in ("Tube", "Taper", "TaperAll", "Fill") and arguments and arguments[0] < 0:
+        return "has a negative " + {"Tube": "length", "Fill": "count"}.get(name, "factor")
+    if name.endswith("All") and arguments[1] <= 0:
+        return "needs a length above 0"
+    if name == "Cavity" and min(arguments) == 0:
+        return "has no room in it"
+    if name in LOCAL and len(arguments) > 1 and arguments[1] > (*arguments, 1)[2]:
+        return "starts after its end; both are fractions of the axis"
+    return ""
+
+
+def _organ_problem(name: Any = None, stiffness: Any = 1, sharpness: Any = 6, *more: Any) -> str:
+    numeric = isinstance(stiffness, Real) and isinstance(sharpness, Real)
+    if isinstance(name, str) and numeric and not more and stiffness > 0 and 0.5 <= sharpness <= 20:
+        return ""
+    return "needs a name in quotes, a stiffness above 0, and a sharpness from 0.5 to 20"

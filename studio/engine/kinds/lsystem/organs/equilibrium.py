@@ -1,0 +1,192 @@
+"""Lets organs push each other to equilibrium. Each solve starts from their unpushed shapes."""
+
+from collections.abc import Sequence
+from operator import mul
+from typing import Any
+
+import numpy as np
+
+from studio.engine.core.scene import Floats
+from studio.engine.kinds.lsystem.organs.axes import Spot
+from studio.engine.kinds.lsystem.organs.checks import OrganError
+from studio.engine.kinds.lsystem.organs.contacts import Beads, Contacts
+from studio.engine.kinds.lsystem.organs.field import Field, cone_ends
+from studio.engine.kinds.lsystem.organs.pushing import Push
+from studio.engine.kinds.lsystem.organs.skeleton import Skeleton
+from studio.engine.kinds.lsystem.organs.surface import surface
+
+_CONTACT = 400
+_STAGES = (0.4, 0.7)  # the organs swell to their size, so that none jumps through another
+_MOST_STEPS = 60
+_LAST_CORRECTION = 2e-3  # of the volume; what is left after it is a tenth of that or less
+_TOLERATED, _HOPELESS = 0.03, 0.2  # overlaps, as shares of the thinner radius
+
+
+def equilibrium(pushes: list[Push], cavities: Sequence[Spot]) -> OrganError | None:
+    """Moves the organs. If some cannot be separated, they are left as far apart as they would go."""
+    system = _System(pushes, cavities)
+    touching = system.contacts(np.ones(len(pushes)))
+    if not len(touching.depths):
+        return None
+    system.prepare(touching)
+    for stage in _STAGES:
+        scales = np.full(len(pushes), stage)
+        if len(system.contacts(scales).depths):
+            system.relax(scales, tolerance=1e-2)
+    system.separate(np.ones(len(pushes)))
+    if fault := system.fault():
+        return fault
+    meters = [_VolumeMeter(push) for push in pushes if len(push.knots) > 1 and push.knots.any()]
+    for _ in range(4):
+        ratios = [meter.shortfall() for meter in meters]
+        for meter, ratio in zip(meters, ratios, strict=True):
+            meter.push.swelling *= ratio ** (1 / 2.2)  # between a tube's square and a ball's cube
+        if all(abs(ratio - 1) < _LAST_CORRECTION for ratio in ratios):
+            break
+        system.separate(np.array([push.swelling for push in pushes]))
+    return None
+
+
+class _VolumeMeter:
+    """A coarse mesh of the same few cones errs alike before and after the push."""
+
+    def __init__(self, push: Push) -> None:
+        self.push, self._ends = push, cone_ends(push.pushed(), tolerance=0.01)
+        self._unpushed = self._volume(push.pliant)
+
+    def _volume(self, skeleton: Skeleton) -> float:
+        return surface(Field(skeleton, self._ends), cells=75).volume
+
+    def shortfall(self) -> float:
+        pushed = self._volume(self.push.pushed())
+        return self._unpushed / pushed if pushed and self._unpushed else 1.0
+
+
+class _System:
+    """Minimises the elastic energy and the squared overlaps, by Gauss–Newton with step halving."""
+
+    def __init__(self, pushes: list[Push], cavities: Sequence[Spot]) -> None:
+        self._pushes, self._cavities = pushes, cavities
+        self._beads = Beads([push.skeleton for push in pushes], cavities)
+        self._soft = [push for push in pushes if not push.is_rigid]
+        self._knots = np.zeros((0, 3))
+
+    def prepare(self, touching: Contacts) -> None:
+        from scipy import sparse
+
+        if not self._soft:
+            return
+        beads, wall = self._beads, sparse.csr_array((1, 0))  # the last row stands for a cavity
+        bases = [p.weights(beads.nodes[beads.organs == k]) for k, p in enumerate(self._pushes)]
+        self._basis = sparse.block_diag([*bases, wall], format="csr")
+        stiffnesses = [push.skeleton.stiffness for push in self._soft]
+        forms, slopes, headings, weights = zip(*(p.limbs.energy() for p in self._soft), strict=True)
+        self._form = sparse.block_diag(list(map(mul, stiffnesses, forms)), format="csr")
+        self._slopes, self._headings = sparse.block_diag(slopes, "csr"), np.concatenate(headings)
+        self._stretching = np.concatenate(list(map(mul, stiffnesses, weights)))
+        self._weight = _CONTACT * max(stiffnesses)
+        rows = np.append(touching.firsts, touching.seconds[touching.seconds >= 0])
+        pressed = [self._pushes[number] for number in np.unique(beads.organs[rows])]
+        self._knots = np.concatenate(
+            [p.limbs.slightly_bowed() * (p in pressed) for p in self._soft]
+        )
+
+    def contacts(self, scales: Floats, knots: Floats | None = None) -> Contacts:
+        knots = self._knots if knots is None else knots
+        shifts = (self._basis @ knots)[:-1] if len(knots) else 0
+        return self._beads.contacts(self._beads.positions + shifts, scales)
+
+    def _tangents(self, knots: Floats) -> tuple[Floats, Floats]:
+        """Their directions and strains. Turning stretches nothing, so a pressed limb can buckle."""
+        tangents = self._headings + self._slopes @ knots
+        sizes = np.sqrt(np.einsum("ij,ij->i", tangents, tangents))
+        return tangents / np.maximum(sizes, 1e-30)[:, None], sizes - 1
+
+    def _energy(self, knots: Floats, contacts: Contacts) -> float:
+        elastic = (
+            np.vdot(knots, self._form @ knots) + self._stretching @ self._tangents(knots)[1] ** 2
+        )
+        return float(elastic + self._weight * contacts.depths @ contacts.depths)
+
+    def relax(self, scales: Floats, tolerance: float = 1e-4) -> Contacts:
+        contacts = self.contacts(scales)
+        if not self._soft:
+            return contacts
+        energy = self._energy(self._knots, contacts)
+        for _ in range(_MOST_STEPS):
+            step = self._step(contacts)
+            for _ in range(14):
+                trial = self.contacts(scales, self._knots + step)
+                if (lower := self._energy(self._knots + step, trial)) < energy:
+                    break
+                step /= 2
+            else:
+                break
+            self._knots, contacts, gain, energy = self._knots + step, trial, energy - lower, lower
+            if gain < tolerance * energy:
+                break
+        ends = np.cumsum([push.limbs.knot_count for push in self._soft])
+        for push, knots in zip(self._soft, np.split(self._knots, ends), strict=False):
+            push.knots = knots
+        return contacts
+
+    def separate(self, scales: Floats) -> None:
+        """Relax, with contacts as hard as it takes."""
+        for _ in range(3):
+            worst = self._shares(self.relax(scales)).max(initial=0)
+            if worst < _TOLERATED or not self._soft:
+                break
+            self._weight *= min(2 * worst / _TOLERATED, 10)
+
+    def _step(self, contacts: Contacts) -> Floats:
+        from scipy import sparse
+        from scipy.sparse.linalg import spsolve
+
+        knots, (tangents, strains) = self._knots, self._tangents(self._knots)
+        apart = self._basis[contacts.firsts] - self._basis[contacts.seconds]
+        rows = _along(sparse.vstack([apart, self._slopes], "csr"), [contacts.normals, tangents])
+        weights = np.append(np.full(len(contacts.depths), self._weight), self._stretching)
+        weighted = rows.T * weights
+        matrix = sparse.kron(self._form, sparse.eye_array(3)) + weighted @ rows
+        force = weighted @ np.append(contacts.depths, -strains) - (self._form @ knots).ravel()
+        step = np.reshape(spsolve(matrix.tocsc(), force), (-1, 3))
+        # A longer step might carry a part through another.
+        reach = max(2 * contacts.depths.max(initial=0), np.median(self._beads.sizes))
+        return step * min(1, reach / (abs(step).max() + 1e-300))
+
+    def _shares(self, contacts: Contacts) -> Floats:
+        sizes = np.append(self._beads.sizes, np.inf)
+        thinner = np.minimum(sizes[contacts.firsts], sizes[contacts.seconds])
+        return contacts.depths / np.maximum(thinner, 0.1 * np.median(self._beads.sizes))
+
+    def fault(self) -> OrganError | None:
+        contacts = self.contacts(np.ones(len(self._pushes)))
+        shares = self._shares(contacts)
+        if shares.max(initial=0) < _HOPELESS:
+            return None
+        worst, module = shares.argmax(), "Organ"
+        first, second = (
+            self._pushes[self._beads.organs[rows[worst]]].skeleton
+            for rows in (contacts.firsts, contacts.seconds)
+        )
+        if contacts.seconds[worst] < 0:
+            where = "every cavity, as each organ must" if self._cavities[1:] else "its cavity"
+            problem, second, module = f"{first.name!r} does not fit in {where}", first, "Cavity"
+        elif first is second:
+            problem = f"{first.name!r} cannot be separated from itself"
+        else:
+            problem = f"{first.name!r} and {second.name!r} cannot be separated"
+        remedies = ["give more room", *["move a Pin"] * bool(first.pins or second.pins)]
+        remedies += ["let a RIGID organ yield"] * (np.inf in (first.stiffness, second.stiffness))
+        message = f"{problem}: an overlap of {contacts.depths[worst]:.3g} remains"
+        return OrganError(f"{message}; {' or '.join(remedies)}", module, second.origin, second.name)
+
+
+def _along(rows: Any, directions: list[Floats]) -> Any:
+    """From sparse rows over the knots, those over their coordinates that give one component each."""
+    from scipy import sparse
+
+    ways = np.concatenate(directions).repeat(np.diff(rows.indptr), axis=0)
+    columns = 3 * rows.indices[:, None] + np.arange(3)
+    entries = (rows.data[:, None] * ways).ravel(), columns.ravel(), 3 * rows.indptr
+    return sparse.csr_array(entries, shape=(rows.shape[0], 3 * rows.shape[1]))

@@ -1,0 +1,270 @@
+"""An L-system that imports `studio.organs`: it has cycles, arc lengths, bends and blobby organs."""
+
+import ast
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout, suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from studio.engine.core.errors import ModelError
+from studio.engine.core.scene import Scene
+from studio.engine.kinds.lsystem.continuous.arcs import with_arcs
+from studio.engine.kinds.lsystem.continuous.model import ContinuousModel
+from studio.engine.kinds.lsystem.interpretation import Interpretation
+from studio.engine.kinds.lsystem.lpy.module import ParamModule
+from studio.engine.kinds.lsystem.matching.cycles import CyclicMatcher, is_marker, marker_places
+from studio.engine.kinds.lsystem.organs import drawing as picture
+from studio.engine.kinds.lsystem.organs.anatomy import Anatomy
+from studio.engine.kinds.lsystem.organs.axes import OrganLayout, Spot
+from studio.engine.kinds.lsystem.organs.bending import reshape
+from studio.engine.kinds.lsystem.organs.checks import CHECKED, OrganError, check
+from studio.engine.kinds.lsystem.organs.skeleton import skeletons
+from studio.engine.kinds.lsystem.rewriting.rule_tables import same
+from studio.engine.kinds.lsystem.syntax.reader import ENVIRONMENT
+from studio.engine.kinds.lsystem.system import String, System
+from studio.engine.model.view_option import ViewOption
+from studio.engine.plantgl.vectors import Vector3
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """What a model's own environment is told of one `?E`."""
+
+    position: Vector3
+    heading: Vector3
+    left: Vector3
+    up: Vector3
+    organ: str
+    arguments: tuple[Any, ...]
+    following: ParamModule | None
+
+
+class _Solved:
+    """The last anatomy, since a step, its measures and its picture all need the same one."""
+
+    _timeless = True
+    key: object = None
+    anatomy: Anatomy
+    string: String | None = None  # that it was made of, while the step that did so is under way
+
+
+class _BadOrgan(ModelError):
+    pass
+
+
+class OrganModel(ContinuousModel):
+    _fatal = (_BadOrgan,)
+    _is_between = False  # two steps, where a video should not fail for one frame
+
+    @property
+    def _view_options(self) -> tuple[ViewOption, ...]:
+        return (*super()._view_options, *picture.view_options(self._organs))
+
+    def _prepare(self, system: System) -> None:
+        super()._prepare(system)
+        context = system.context
+        context.matcher = CyclicMatcher(context.alphabet, context.matcher._evaluate)
+        system.settle, system.reshape = self._settle, reshape
+        self._solved = _Solved()
+        self._view: dict[str, Any] = {}
+        self._organs = dict.fromkeys(name for name, _ in self._named_organs())
+        self._offers_contexts = False
+
+    def _named_organs(self) -> Iterator[tuple[str, int]]:
+        """The names that the text spells out, with their lines."""
+        source = self._program.source
+        for word in (word for run in self._program.grammar.runs for word in run):
+            if word.name == "Organ" and word.arguments:
+                with suppress(ValueError, SyntaxError):
+                    name = ast.literal_eval(source.text[slice(*word.arguments[0])])
+                    yield str(name), source.position(word.span[0])[0]
+
+    def _check_markers(self, string: String) -> None:
+        places = marker_places(string)
+        for name, found in places.items():
+            if len(found) != 2:
+                count = "has no partner" if len(found) == 1 else f"appears {len(found)} times"
+                problem = f"the marker {name} {count}; a cycle takes two, and another takes {name}*"
+                raise self._fault(OrganError(problem, name), string)
+        if places and not self._offers_contexts:
+            self._offer_contexts()
+
+    def _offer_contexts(self) -> None:
+        """The first cycle takes all rules off the quick ways of matching, which know only trees."""
+        system, matcher = self._system, self._system.context.matcher
+        assert isinstance(matcher, CyclicMatcher)
+        self._offers_contexts, system.inline = True, False
+        for rules in system.rules.values():
+            rules[:] = [matcher.persistent(bound, system.context.buffer) for bound in rules]
+
+    def _refresh(self, string: String) -> String:
+        self._check_markers(string)
+        return with_arcs(string, self._system.context.alphabet)
+
+    def _respond(self, string: String) -> String:
+        if not any(module[0] == "?E" for module in string):
+            return string
+        layout, anatomy = self._dissect(string)
+        self._solved.string = string
+        if ENVIRONMENT in self._system.namespace:
+            answers = self._own_answers(layout.sensors, string)
+        else:
+            rows = zip(layout.sensors, anatomy.answers(layout), strict=True)
+            answers = [(*row, *spot.module[5:])[: len(spot.module) - 1] for spot, row in rows]
+        string = string[:]
+        for spot, answer in zip(layout.sensors, answers, strict=True):
+            if spot.origin >= 0 and string[spot.origin] is spot.module:
+                string[spot.origin] = ("?E", *answer)
+        return string
+
+    def _own_answers(self, spots: list[Spot], string: String) -> list[tuple[Any, ...]]:
+        environment, line = (
+            self._system.namespace[ENVIRONMENT],
+            self._program.grammar.lines[ENVIRONMENT],
+        )
+        if not callable(environment):
+            raise ModelError(f"the environment is a function, not {environment!r}", line)
+        alphabet, sensors = self._system.context.alphabet, []
+        for spot in spots:
+            position, heading, left, up = (Vector3(*spot.frame[k : k + 3]) for k in (0, 3, 6, 9))
+            after = [ParamModule.of(m, alphabet) for m in string[spot.origin + 1 : spot.origin + 2]]
+            name, arguments = spot.axis.plan.name, spot.module[1:]
+            sensors.append(Sensor(position, heading, left, up, name, arguments, (*after, None)[0]))
+        with self._dating():
+            returned = environment(sensors)
+        answers = list(returned) if hasattr(returned, "__iter__") else None
+        if answers is None or len(answers) != len(spots):
+            problem = "the environment must return a list with an answer for each sensor"
+            got = f"{returned!r:.40}" if answers is None else f"{len(answers)} for {len(spots)}"
+            raise ModelError(f"{self._now()}, {problem}; it returned {got}", line)
+        return [
+            tuple(a) if hasattr(a, "__len__") and not isinstance(a, str) else (a,) for a in answers
+        ]
+
+    def _drawn_with(self, values: Mapping[str, Any]) -> dict[str, Any] | None:
+        reads_drawing = "?E" in self._source.body or self._system.hook("Measure")[0]
+        return None if reads_drawing else super()._drawn_with(values)
+
+    def _arrived(self) -> None:
+        hook, count = self._system.hook("Measure")
+        string, self._solved.string = self._solved.string, None
+        if not hook:
+            if string is None:
+                self._check_shapes()
+            return
+        if string is None or self._system.hook("EndEach")[0] or not same(string, self._shown):
+            self._dissect(self._shown)
+        definition = self._program.definitions.get("Measure")
+        warn = partial(self._warn, line=definition.lineno if definition else 1)
+        with self._dating():
+            hook(*[self._solved.anatomy.gauges(warn)][:count])
+
+    @contextmanager
+    def _dating(self) -> Iterator[None]:
+        """Adds the time to an error in the model's own Python."""
+        try:
+            yield
+        except Exception as error:
+            fault = self._runtime.fault(error)
+            fault.message = f"{self._now()}, {fault.message}"
+            raise fault from error
+
+    def _check_shapes(self) -> None:
+        """A bad organ is an error at its own step, whether or not that is ever drawn."""
+        if not self._drawing_code.only_computes(self._runtime.scopes(), self._runtime.namespace):
+            with self._placing(self._shown):
+                for origin, module in enumerate(self._shown):
+                    if module[0] in CHECKED:
+                        check(module, origin)
+            return
+        written = {word.name for run in self._program.grammar.runs for word in run}
+        with self._placing(self._shown), self._looking(), redirect_stdout(None):
+            try:
+                drawing = Interpretation(self._system, self._shown, geometry=False)
+            except OrganError:
+                raise
+            except Exception:  # any other fault of drawing stops only the picture
+                return
+            if "?E" in written:
+                self._anatomy(drawing, self._shown)
+            elif any(map(is_marker, written)):
+                OrganLayout(
+                    drawing.modules, drawing.origins, drawing.frames, drawing.scene.materials
+                )
+
+    def _dissect(self, string: String) -> tuple[OrganLayout, Anatomy]:
+        with self._placing(string):
+            with self._runtime.aside():
+                drawing = Interpretation(self._system, string, geometry=False)
+            return self._anatomy(drawing, string)
+
+    def _anatomy(self, drawing: Interpretation, string: String) -> tuple[OrganLayout, Anatomy]:
+        layout = OrganLayout(
+            drawing.modules, drawing.origins, drawing.frames, drawing.scene.materials
+        )
+        for doubt in layout.doubts:
+            self._warn(str(doubt), self._line_of(doubt, string))
+        found = skeletons(layout)
+        pushing = bool(layout.sensors) and ENVIRONMENT not in self._system.namespace
+        cavities = [(spot.module, spot.frame) for spot in layout.cavities]
+        key = [skeleton.key for skeleton in found], cavities, pushing
+        if key != self._solved.key:
+            self._solved.anatomy = Anatomy(found, layout.cavities, pushing)
+            self._solved.key = key
+        if fault := self._solved.anatomy.fault:
+            if not self._is_between:
+                raise fault.with_traceback(None)
+            self._warn(
+                "the organs overlap in a picture between two steps", self._line_of(fault, string)
+            )
+        self._organs.update(dict.fromkeys(skeleton.name for skeleton in found))
+        return layout, self._solved.anatomy
+
+    def _drawing(self, geometry: bool, locate: bool = False) -> Interpretation:
+        with self._placing(self._shown):
+            drawing = super()._drawing(geometry, locate)
+            if geometry:
+                anatomy = self._anatomy(drawing, self._shown)[1]
+                drawing.scene = picture.with_organs(drawing.scene, anatomy, self._view)
+                for name in (body.skeleton.name for body in anatomy.bodies if body.is_lost):
+                    line = dict(self._named_organs()).get(name) or self._program.line_of_module(
+                        "Tube"
+                    )
+                    self._warn(f"{name!r} is too thin for its size to be given a surface", line)
+        return drawing
+
+    def _draw(self, view: dict[str, Any]) -> Scene:
+        self._view = view
+        try:
+            scene = super()._draw(view)
+            # Added last, as a cavity's outline is no part of what is measured.
+            return picture.with_cavities(scene, self._solved.anatomy) if self._solved.key else scene
+        finally:
+            self._view = {}
+            if any(
+                view.get(o.name, o.default) != o.default for o in picture.view_options(self._organs)
+            ):
+                self._drawn = None  # measures are taken on the whole organs
+
+    def _draw_between(self, fraction: float, view: dict[str, Any]) -> Scene:
+        self._is_between = True
+        try:
+            return super()._draw_between(fraction, view)
+        finally:
+            self._is_between = False
+
+    @contextmanager
+    def _placing(self, string: String) -> Iterator[None]:
+        try:
+            yield
+        except OrganError as error:
+            raise self._fault(error, string) from None
+
+    def _fault(self, error: OrganError, string: String) -> ModelError:
+        return _BadOrgan(f"{self._now()}, {error}", self._line_of(error, string))
+
+    def _line_of(self, error: OrganError, string: String) -> int:
+        drawer = string[error.origin][0] if 0 <= error.origin < len(string) else None
+        line = dict(self._named_organs()).get(error.label)
+        return line or self._program.line_of_module(error.module, drawer=drawer)

@@ -1,0 +1,242 @@
+"""Runs compiled rules over a packed string."""
+
+import math
+from collections.abc import Callable
+from types import BuiltinFunctionType, MethodType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from studio.engine.kinds.lsystem.rewriting import machine as m
+from studio.engine.kinds.lsystem.rewriting.assembler import look_up
+from studio.engine.kinds.lsystem.rewriting.bodies import Unfit
+from studio.engine.kinds.lsystem.rewriting.compiler import Compiled
+from studio.engine.kinds.lsystem.rewriting.expressions import ITERATION, table_of
+from studio.engine.kinds.lsystem.rewriting.python_loop import TooManyModules, blame
+from studio.engine.kinds.lsystem.strings.packed import (
+    Indices,
+    Module,
+    Packed,
+    pack,
+    tag_of,
+    unpacked,
+)
+from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
+
+if TYPE_CHECKING:
+    from studio.engine.kinds.lsystem.system import System
+
+# Rewrites modules in Python: the successors, whether any rule applied, and their origins.
+InPython = Callable[[list[Module]], tuple[list[Module], bool, list[int]]]
+
+_MOST_SYMBOLS = 1000
+_NONE = np.empty(0, np.int32)
+
+
+def is_current(compiled: Compiled, namespace: dict[str, Any]) -> bool:
+    """Do the functions and tables that the rules use still stand as they were compiled?"""
+    out = compiled.out
+    try:
+        for path, callee in out.callees.items():
+            found = look_up(path, namespace)
+            rebound = type(found) in (MethodType, BuiltinFunctionType) and found == callee
+            if found is not callee and not rebound:
+                return False
+        for path, (_, count) in out.tables.items():
+            items = table_of(look_up(path, namespace), called=path in out.callees)
+            if items is None or len(items) != count:
+                return False
+    except Unfit:
+        return False
+    return True
+
+
+class ColumnPass:
+    """One pass, made on construction. Raises Unfit, having changed nothing, if it cannot be exact."""
+
+    def __init__(
+        self, system: "System", compiled: Compiled, old: Packed, depth: int, traced: bool,
+        in_python: InPython,
+    ) -> None:  # fmt: skip
+        self._system, self._compiled, self._old = system, compiled, old
+        self._objects = list(old.objects)
+        self._state = state = np.zeros(m.STATE_SIZE, np.int64)
+        state[m.UNCLOSED :] = -1, depth, system.limit, not compiled.forward
+        self._load_registers()
+        self._allocate(keeps_origins=traced or depth > 1)
+        self._run()
+        self._store_registers()
+        self.applied = bool(state[m.APPLIED])
+        count, filled = state[m.WRITTEN], state[m.WRITTEN_VALUE]
+        columns = [_cut(self._codes, count), _cut(self._values, filled), _cut(self._tags, filled)]
+        self.origins: Indices = self._origins[: count * traced]
+        if state[m.DEFERRED]:
+            columns = self._splice(columns, in_python, traced)
+        if not compiled.forward:
+            columns = [column[::-1].copy() for column in columns]
+        if count == len(old) and np.array_equal(columns[0], old.codes):
+            self.new = old.revalued(columns[1], columns[2], tuple(self._objects))
+        else:
+            self.new = Packed(old.kinds, columns[0], columns[1], columns[2], tuple(self._objects))
+            compiled.index = None
+
+    def _load_registers(self) -> None:
+        out, namespace = self._compiled.out, self._system.namespace
+        given = dict(out.constants)
+        for path, register in out.inputs.items():
+            is_global = path != ITERATION
+            given[register] = (
+                look_up(path, namespace) if is_global else self._system.context.iteration
+            )
+        for path, (first, _) in out.tables.items():
+            given.update(
+                enumerate(table_of(look_up(path, namespace), path in out.callees) or (), first)
+            )
+        self._twister = np.empty(0, np.uint32)
+        if out.generator:
+            _, words, spare = out.generator.getstate()
+            self._twister = np.array(words, np.uint32)
+            given[out.spare] = math.nan if spare is None else spare
+        numbers, tags = [0.0] * out.registers, [0] * out.registers
+        places: dict[int, int] | None = None
+        for register, value in given.items():
+            tags[register] = tag = tag_of(value)
+            if tag == OBJECT:
+                places = places or {id(item): at for at, item in enumerate(self._objects)}
+                if id(value) not in places:
+                    places[id(value)] = len(self._objects)
+                    self._objects.append(value)
+                value = places[id(value)]
+            numbers[register] = value
+        self._numbers, self._marks = np.array(numbers, float), np.array(tags, np.uint8)
+
+    def _register(self, register: int) -> Any:
+        return unpacked(float(self._numbers[register]), self._marks[register], self._objects)
+
+    def _store_registers(self) -> None:
+        out = self._compiled.out
+        self._system.namespace.update({n: self._register(r) for n, r in out.outputs.items()})
+        if out.generator:
+            spare = float(self._numbers[out.spare])
+            words = tuple(self._twister.tolist())
+            out.generator.setstate(
+                (out.generator.VERSION, words, None if math.isnan(spare) else spare)
+            )
+
+    def _allocate(self, keeps_origins: bool) -> None:
+        """With room for what the rules are likely to add; the machine asks if it needs more."""
+        old, compiled = self._old, self._compiled
+        modules, values, counts = 16, 16, old.counts
+        for kind, (more_modules, more_values) in compiled.growth.items():
+            modules += counts[kind] * more_modules
+            values += counts[kind] * more_values
+        share = min(1.0, self._system.limit / modules)
+        self._codes = np.empty(len(old) + int(modules * share) + 1, np.uint32)
+        self._values = np.empty(len(old.values) + int(values * share) + 1)
+        self._tags = np.empty(len(self._values), np.uint8)
+        self._origins = np.empty(len(self._codes) * keeps_origins, np.int32)
+        self._new_offsets, self._new_partners = _indices(len(self._codes) * compiled.looks_at_new)
+        self._state[m.WAITING : m.WAITING_VALUE + 1] = len(self._codes), len(self._values)
+        self._deferred = np.empty(3 * sum(counts[kind] for kind in compiled.deferred), np.int64)
+
+    def _grow(self) -> None:
+        """Double the room between what is written and what waits."""
+        state, modules, values = self._state, len(self._codes), len(self._values) + 16
+
+        def widened(column: Any, written: int, waiting: int, extra: int) -> Any:
+            if not len(column):
+                return column
+            wider = np.empty(len(column) + extra, column.dtype)
+            front = column[: state[written] + 1]
+            wider[: len(front)] = front
+            wider[state[waiting] + extra : len(column) + extra] = column[state[waiting] :]
+            return wider
+
+        self._codes, self._origins, self._new_offsets, self._new_partners = (
+            widened(column, m.WRITTEN, m.WAITING, modules)
+            for column in (self._codes, self._origins, self._new_offsets, self._new_partners)
+        )
+        self._values, self._tags = (
+            widened(column, m.WRITTEN_VALUE, m.WAITING_VALUE, values)
+            for column in (self._values, self._tags)
+        )
+        state[m.WAITING : m.WAITING_VALUE + 1] += modules, values
+
+    def _run(self) -> None:
+        old, compiled, state = self._old, self._compiled, self._state
+        kinds, (entries, roles, odd) = old.kinds, compiled.tables()
+        if any(old.counts[code] for code in odd):
+            raise Unfit("meets a bracket with arguments, or a module with very many")
+        codes, values, tags = old.codes, old.values, old.tags
+        if not compiled.forward:
+            codes, values, tags = codes[::-1].copy(), values[::-1].copy(), tags[::-1].copy()
+        if compiled.index is None or compiled.index[0] is not old.codes:
+            index = _indices(len(old) * compiled.looks_around)
+            state[m.UNINDEXED] = len(index[0]) > 0
+        else:
+            index = compiled.index[1]
+        powers = np.full(3 * m.POWERS, np.nan)
+        symbols = _symbols(self._objects)
+        while outcome := m.rewrite(
+            compiled.words, entries, kinds.arities, roles, compiled.templates, symbols,
+            self._numbers, self._marks, self._twister, powers, state, codes, values, tags, *index,
+            self._codes, self._values, self._tags, self._new_offsets, self._new_partners,
+            self._origins, self._deferred,
+        ):  # fmt: skip
+            if outcome == m.FULL:
+                self._grow()
+            elif outcome == m.REFUSED:
+                raise Unfit("met an object, an error or a huge number as it ran")
+            elif outcome == m.TOO_MANY:
+                arguments = list(map(self._register, range(kinds.arities[state[m.KIND]])))
+                ordered = arguments if compiled.forward else arguments[::-1]
+                raise blame((old.names[state[m.KIND]], *ordered), TooManyModules())
+        compiled.index = old.codes, index
+
+    def _splice(self, columns: list[Any], in_python: InPython, traced: bool) -> list[Any]:
+        """Rewrite in Python the modules that the machine left out, and put their successors in."""
+        places, gaps, value_gaps = self._deferred.reshape(-1, 3)[: self._state[m.DEFERRED]].T
+        successors, applied, sources = in_python(self._old.at(places))
+        self.applied |= applied
+        added, owners = pack(successors, self._old.kinds), np.array(sources, int)
+        values = np.where(added.tags == OBJECT, added.values + len(self._objects), added.values)
+        self._objects += added.objects
+        between = value_gaps[np.repeat(owners, added.kinds.arities[added.codes])]
+        if traced:
+            self.origins = np.insert(self.origins, gaps[owners], places[owners])
+        codes = np.insert(columns[0], gaps[owners], added.codes)
+        values, tags = (
+            np.insert(columns[1], between, values),
+            np.insert(columns[2], between, added.tags),
+        )
+        if added.objects:  # let go of those that no module holds any more
+            held = tags == OBJECT
+            kept, values[held] = np.unique(values[held], return_inverse=True)
+            self._objects = [self._objects[place] for place in kept.astype(int).tolist()]
+        return [codes, values, tags]
+
+
+def _indices(count: int) -> tuple[Indices, Indices]:
+    """Room for the offsets and partners of so many modules."""
+    if not count:
+        return _NONE, _NONE
+    offsets = np.empty(count + 1, np.int32)
+    offsets[0] = 0
+    return offsets, np.empty(count + 1, np.int32)
+
+
+def _symbols(objects: list[Any]) -> Indices:
+    if len(objects) > _MOST_SYMBOLS:
+        return np.full(len(objects), -1, np.int32)
+    known: dict[str | None, int] = {}
+    comparable = (str, type(None))
+    return np.array(
+        [known.setdefault(o, len(known)) if type(o) in comparable else -1 for o in objects],
+        np.int32,
+    )
+
+
+def _cut(column: Any, length: int) -> Any:
+    if 2 * len(column) > 3 * length + 10_000:
+        column.resize(length, refcheck=False)
+    return column[:length]

@@ -1,0 +1,406 @@
+"""Writes the Python loop that applies one set of rules to a string.
+
+Simple patterns become inline tests that look at the adjacent module first and walk the tree only
+when it is a bracket or ignored. All others go to the `Matcher`.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from types import FrameType
+from typing import Any
+
+from studio.engine.kinds.lsystem.matching.matcher import Matcher, Topology
+from studio.engine.kinds.lsystem.matching.walker import IGNORED, SEEN, Roles, Walker
+from studio.engine.kinds.lsystem.rewriting.inlining import PREFIX, Body, merged_function
+from studio.engine.kinds.lsystem.rewriting.tracing import Match
+from studio.engine.kinds.lsystem.strings.alphabet import Module
+from studio.engine.kinds.lsystem.syntax.patterns import Atom, Pattern, Repeat, leaves
+from studio.engine.kinds.lsystem.syntax.rules import Filter, Rule
+from studio.engine.kinds.lsystem.syntax.successors import ERASERS
+
+# loop(old, new, depth, limit, origins, place) -> whether any rule applied
+Loop = Callable[..., bool]
+
+
+class TooManyModules(Exception):
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class BoundRule:
+    rule: Rule
+    function: Callable[..., Sequence[Module] | None]
+
+
+@dataclass(frozen=True)
+class LoopVariant:
+    """Which loop is wanted."""
+
+    forward: bool = True  # a backward loop writes the new string in reverse
+    recursive: bool = False  # successors are rewritten in turn, down to `depth`
+    traced: bool = False  # `origins` gets the old index of each new module, `place[0]` the current
+    inline: bool = True  # False sends every pattern to the matcher
+    watched: bool = False  # every match goes through the tracer
+    merged: bool = False  # has the rules' bodies in it, where that is possible
+    listing: bool = (
+        False  # applies no rule, but `origins` gets each match's row, and `place` its module
+    )
+
+
+def build_loop(
+    rules: Sequence[BoundRule],
+    shape: LoopVariant,
+    matcher: Matcher,
+    buffer: list[Module],
+    turtle: Callable[[], Any],
+    tracer: Callable[[], Any],
+    bodies: Mapping[BoundRule, Body],
+    inner: Loop | None = None,
+) -> Loop:
+    """`buffer` is where `nproduce` puts modules; `inner` rewrites successors, if not this loop.
+
+    The `bodies` become part of the loop, and the other rules are called.
+    """
+
+    def flush(successor: Sequence[Module] | None) -> Sequence[Module]:
+        modules = [*buffer, *(successor or ())]
+        buffer.clear()
+        return () if modules[0][0] in ERASERS else modules
+
+    def watch(bound: BoundRule, *site: Any) -> Sequence[Module] | None:
+        match = Match(bound.rule, *site)
+
+        def body() -> Sequence[Module] | None:
+            successor = bound.function(*match.arguments)
+            return flush(successor) if buffer else successor
+
+        return tracer().match(match, body)
+
+    scope: dict[str, Any] = {
+        "watch": watch,
+        "buffer": buffer,
+        "flush": flush,
+        "turtle": turtle,
+        "match": matcher.rule,
+        "alphabet": matcher.alphabet,
+        "Walker": Walker,
+        "Roles": Roles,
+        "TooManyModules": TooManyModules,
+        "extend": buffer.extend,
+        "inner": inner,
+        **{function.__name__: function for function in (len, iter, reversed)},
+        "plain_roles": Roles(Filter()),
+    }
+    text = _Writer(rules, shape, matcher, scope, list(bodies)).write()
+    if bodies:
+        model = next(iter(bodies)).function
+        loop = merged_function(text, scope, list(bodies.values()), model)
+        loop.__kwdefaults__[PREFIX + "inner"] = inner or loop
+        return loop
+    exec(compile(text, "<rewriting>", "exec"), scope)
+    scope["inner"] = inner or scope["loop"]
+    return scope["loop"]
+
+
+def listed_row(counts: list[int], rule: str, values: list[str]) -> str:
+    """The code of a match: the rule's number if there are several rules, then its values.
+
+    `counts` has the number of variables of each rule.
+    """
+    padding = ["None"] * (max(counts) - len(values))
+    return f"({', '.join([rule] * (len(counts) > 1) + values + padding)})"
+
+
+def blame(module: Module, error: Exception) -> Exception:
+    """Say what was being rewritten, for an error whose frames do not show it."""
+    vars(error)["module_in_hand"] = module
+    return error
+
+
+def module_in_hand(frame: FrameType) -> Module | None:
+    """What a loop's frame is rewriting; None for any other frame."""
+    if frame.f_code.co_name != "loop":
+        return None
+    plain = frame.f_code.co_filename == "<rewriting>"
+    return frame.f_locals.get("m" if plain else PREFIX + "m")
+
+
+def first_names(pattern: Pattern, forward: bool, matcher: Matcher) -> set[str]:
+    """The names of the modules at which a predecessor may start to match; `*` for any."""
+    item = pattern[0 if forward else -1]
+    names = {leaf.name for leaf in leaves((item,))}
+    if isinstance(item, Repeat) and len(pattern) > 1:
+        names |= first_names(pattern[1:] if forward else pattern[:-1], forward, matcher)
+    if matcher.inheritance:
+        return {heir for name in names for heir in matcher.alphabet.heirs(name)}
+    return names
+
+
+def is_plain(pattern: Pattern) -> bool:
+    """Is it only named modules, each with a fixed number of variables and literals?"""
+    return all(
+        isinstance(item, Atom)
+        and item.name not in ("*", "", "?I", "=]")
+        and not any(slot.stars or slot.test for slot in item.slots)
+        for item in pattern
+    )
+
+
+def can_inline(rule: Rule, matcher: Matcher) -> bool:
+    """Can the loop test the rule's pattern without the matcher?"""
+    head, roles = rule.head, Roles(rule.filter)
+    if not is_plain(head.whole):
+        return False
+    if len(head.whole) == len(head.predecessor):
+        return True
+
+    def seen(pattern: Pattern, brackets: tuple[str, ...] = ()) -> bool:
+        return all(
+            roles[name] == SEEN or (name in brackets and roles[name] != IGNORED)
+            for leaf in leaves(pattern)
+            for name in _names(leaf.name, matcher)
+        )
+
+    return (
+        matcher.topology == Topology.TREE
+        and len(head.new_left) + len(head.new_right) <= 1
+        and seen((*head.left, *head.new_left, *head.new_right))
+        and seen(head.right, ("[", "]"))
+    )
+
+
+def _names(name: str, matcher: Matcher) -> frozenset[str]:
+    return matcher.alphabet.heirs(name) if matcher.inheritance else frozenset((name,))
+
+
+class _Writer:
+    def __init__(
+        self,
+        rules: Sequence[BoundRule],
+        shape: LoopVariant,
+        matcher: Matcher,
+        scope: dict[str, Any],
+        merged: list[BoundRule],
+    ) -> None:
+        self._merged = merged
+        self._rules, self._shape, self._matcher, self._scope = rules, shape, matcher, scope
+        self._filters: dict[Filter, int] = {}
+        self._walkers: set[str] = set()
+        self._count = 0
+
+    def write(self) -> str:
+        shape = self._shape
+        starts = [
+            first_names(b.rule.head.predecessor, shape.forward, self._matcher) for b in self._rules
+        ]
+        names = dict.fromkeys(name for found in starts for name in sorted(found) if name != "*")
+        blocks = [self._rule(number, bound) for number, bound in enumerate(self._rules)]
+        cases = {
+            name: [
+                line
+                for block, found in zip(blocks, starts, strict=True)
+                if found & {name, "*"}
+                for line in block
+            ]
+            for name in names
+        }
+        for_all = [
+            line
+            for block, found in zip(blocks, starts, strict=True)
+            if "*" in found
+            for line in block
+        ]
+        if shape.forward:
+            cases["%"] = [
+                self._index(),
+                "last = Walker(old, plain_roles, alphabet).closing(i)",
+                "modules.__setstate__(n if last < 0 else last)",
+                "continue",
+            ]
+        body = [
+            "name = m[0]",
+            *self._dispatch(cases, for_all),
+            "new.append(m)",
+            *([f"origins.append({self._index()[4:]})"] if shape.traced else []),
+        ]
+        lines = [
+            "n = len(old); top = n - 1; applied = False",
+            f"modules = {'iter' if shape.forward else 'reversed'}(old)",
+            "remaining = modules.__length_hint__",
+            *sorted(self._walkers),
+            "for m in modules:",
+            *_indented(body),
+            "return applied",
+        ]
+        header = "def loop(old, new, depth, limit, origins=None, place=None):"
+        return "\n".join([header, *_indented(lines)])
+
+    def _dispatch(self, cases: dict[str, list[str]], otherwise: list[str]) -> list[str]:
+        if len(cases) <= 3:
+            lines: list[str] = []
+            for name, block in cases.items():
+                lines += [f"{'elif' if lines else 'if'} name == {name!r}:", *_indented(block)]
+        else:
+            self._scope["case_of"] = {name: case for case, name in enumerate(cases)}
+            search = ["case = case_of[name]", *_bisection(list(cases.values()), 0)]
+            lines = ["if name in case_of:", *_indented(search)]
+        return (
+            [*lines, "else:", *_indented(otherwise)] if lines and otherwise else lines + otherwise
+        )
+
+    def _index(self) -> str:
+        return "i = top - remaining()" if self._shape.forward else "i = remaining()"
+
+    def _constant(self, value: Any) -> str:
+        self._count += 1
+        self._scope[f"k{self._count}"] = value
+        return f"k{self._count}"
+
+    def _roles(self, filter: Filter) -> str:
+        name = f"roles{self._filters.setdefault(filter, len(self._filters))}"
+        self._scope.setdefault(name, Roles(filter))
+        return name
+
+    def _walker(self, filter: Filter, string: str = "old") -> str:
+        roles = self._roles(filter)
+        self._walkers.add(f"{string}_{roles} = Walker({string}, {roles}, alphabet)")
+        return f"{string}_{roles}"
+
+    def _rule(self, number: int, bound: BoundRule) -> list[str]:
+        rule, head, shape = bound.rule, bound.rule.head, self._shape
+        if shape.inline and can_inline(rule, self._matcher):
+            tests, values, far_end = self._inline(rule)
+            needs_index = shape.traced or shape.watched or far_end != "i" or head.left or head.right
+        else:
+            pattern, walker = self._constant(head), self._walker(rule.filter)
+            tests = [f"(found := match({pattern}, {walker}, i, new, {shape.forward}))"]
+            values = [f"found[0][{place}]" for place in range(len(head.variables))]
+            far_end, needs_index = "found[1]", True
+        if shape.listing:
+            row = listed_row([len(b.rule.head.variables) for b in self._rules], str(number), values)
+            matched = [f"origins.append({row})", "place.append(m)", "new.append(m)", "continue"]
+        elif bound in self._merged:
+            matched = self._merged_body(self._merged.index(bound), values, far_end)
+        else:
+            matched = self._call(bound, values, far_end)
+        return [
+            *([self._index()] if needs_index else []),
+            f"if {' and '.join(tests)}:",
+            *_indented(["place[0] = i"] * shape.traced + matched),
+        ]
+
+    def _call(self, bound: BoundRule, values: list[str], far_end: str) -> list[str]:
+        arguments = ", ".join(["turtle()"] * bound.rule.takes_turtle + values)
+        call = f"{self._constant(bound.function)}({arguments})"
+        if self._shape.watched:
+            ends = f"i, {far_end}" if self._shape.forward else f"{far_end}, i"
+            call = f"watch({self._constant(bound)}, old, {ends}, new, depth, (*[{arguments}],))"
+        return [
+            f"successor = {call}",
+            "if buffer: successor = flush(successor)",
+            "if successor is not None:",
+            *_indented(self._applied(far_end)),
+        ]
+
+    def _merged_body(self, number: int, values: list[str], far_end: str) -> list[str]:
+        """The mark that `merged_function` replaces."""
+        applied, keeps = self._applied(far_end), not (self._shape.recursive or self._shape.traced)
+        parts = (
+            ["if buffer: successor = flush(successor)", *applied],
+            ["if not buffer: new.append(m); applied = True; continue" if keeps else "pass"],
+            ["if buffer:", *_indented(["successor = flush(None)", *applied])],
+        )
+        lines = [line for part in parts for line in ("if True:", *_indented(part))]
+        return [f"with BODY({', '.join([str(number), *values])}):", *_indented(lines)]
+
+    def _applied(self, far_end: str) -> list[str]:
+        """What is done with a successor."""
+        shape, lines = self._shape, []
+        if far_end != "i":
+            lines.append(f"modules.__setstate__({far_end} {'+' if shape.forward else '-'} 1)")
+        if shape.recursive:
+            lines += [
+                "if depth > 1: inner(successor, new, depth - 1, limit)",
+                "else: new += successor",
+            ]
+        else:
+            lines.append("new += successor" if shape.forward else "new += successor[::-1]")
+        if shape.traced:
+            lines.append("origins += [i] * (len(new) - len(origins))")
+        return [*lines, "if len(new) > limit: raise TooManyModules", "applied = True", "continue"]
+
+    def _named(self, module: str, atom: Atom) -> str:
+        names = _names(atom.name, self._matcher)
+        if len(names) == 1:
+            return f"{module}[0] == {atom.name!r}"
+        return f"{module}[0] in {self._constant(names)}"
+
+    def _inline(self, rule: Rule) -> tuple[list[str], list[str], str]:
+        """The tests, the variables' values, and the index of the predecessor's far end."""
+        head, forward = rule.head, self._shape.forward
+        roles = self._roles(rule.filter)
+        tests: list[str] = []
+        values: dict[str, str] = {}
+
+        def bind(module: str, atom: Atom) -> None:
+            if atom.slots or atom.name not in "[]":
+                tests.append(f"len({module}) == {len(atom.slots) + 1}")
+            for place, slot in enumerate(atom.slots, 1):
+                if slot.literal:
+                    tests.append(f"{module}[{place}] == {self._constant(slot.literal[0])}")
+                if slot.variable:
+                    values[slot.variable] = f"{module}[{place}]"
+
+        def hop(atom: Atom, adjacent: str, string: str = "old", walk: str | None = None) -> str:
+            """Test the adjacent module or, failing that, the one that `walk` finds."""
+            j, c = f"j{len(tests)}", f"c{len(tests)}"
+            named = self._named(f"({c} := {string}[{j}])", atom)
+            if walk:
+                obstacle = "" if atom.name == "]" else f"{roles}[{c}[0]] and "
+                named = f"({named} or {obstacle}({j} := {walk}) >= 0 and {named})"
+            bound = "< n" if adjacent.endswith("+ 1") else ">= 0"
+            tests.append(f"({j} := {adjacent}) {bound} and {named}")
+            bind(c, atom)
+            return j
+
+        predecessor = atoms(head.predecessor)[:: 1 if forward else -1]
+        bind("m", predecessor[0])
+        far_end = "i"
+        for atom in predecessor[1:]:
+            far_end = hop(atom, f"{far_end} {'+' if forward else '-'} 1")
+        first, last = ("i", far_end) if forward else (far_end, "i")
+        for atom in atoms(head.left)[::-1]:
+            first = hop(atom, f"{first} - 1", walk=f"{self._walker(rule.filter)}.parent({first})")
+        for atom in atoms(head.right):
+            move = {"[": "after", "]": "closing"}.get(atom.name, "onward")
+            last = hop(atom, f"{last} + 1", walk=f"{self._walker(rule.filter)}.{move}({last})")
+        for atom in atoms(head.new_left):
+            hop(atom, "len(new) - 1", "new", f"{self._walker(rule.filter, 'new')}.parent(len(new))")
+        for atom in atoms(head.new_right):
+            hop(
+                atom,
+                "len(new) - 1",
+                "new",
+                f"{self._walker(rule.filter, 'new')}.onward_in_reverse(len(new))",
+            )
+        return tests or ["True"], [values[name] for name in head.variables], far_end
+
+
+def atoms(pattern: Pattern) -> list[Atom]:
+    return [item for item in pattern if isinstance(item, Atom)]
+
+
+def _indented(lines: list[str]) -> list[str]:
+    return [" " + line for line in lines]
+
+
+def _bisection(blocks: list[list[str]], first: int) -> list[str]:
+    if len(blocks) == 1:
+        return blocks[0]
+    half = len(blocks) // 2
+    return [
+        f"if case < {first + half}:",
+        *_indented(_bisection(blocks[:half], first)),
+        "else:",
+        *_indented(_bisection(blocks[half:], first + half)),
+    ]

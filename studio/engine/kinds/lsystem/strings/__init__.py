@@ -1,0 +1,1 @@
+"""How a string of modules is stored."""

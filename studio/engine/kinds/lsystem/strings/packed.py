@@ -1,0 +1,244 @@
+"""A string of modules as columns: the form that kernels rewrite and the turtle reads."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, repeat
+from numbers import Real
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from studio.engine.core.jit import STRING_KERNELS
+from studio.engine.kinds.lsystem.strings import packing_kernels
+from studio.engine.kinds.lsystem.strings.packing_kernels import BOOL, EXACT, FLOAT, INT, OBJECT
+
+Module = tuple[Any, ...]  # (name, *arguments)
+Indices = NDArray[np.integer[Any]]
+
+TAGS = {float: FLOAT, int: INT, bool: BOOL}
+_AT_ONCE = 200_000  # modules that a kernel reads before other threads get a turn
+_FEW = 40  # modules, which Python reads in the time that a kernel takes to start
+_FEW_TO_COUNT = 3000  # the same for NumPy's counting
+
+
+class SignatureTable:
+    """Gives a code to each name with each number of arguments. It only ever grows."""
+
+    _timeless = True
+
+    def __init__(self) -> None:
+        self.names: list[str] = []
+        self.arities = np.empty(0, np.int32)
+        self._codes: dict[tuple[str, int], int] = {}
+
+    def code(self, name: str, arity: int) -> int:
+        if (name, arity) not in self._codes:
+            # In this order, an interruption leaves the tables usable.
+            code = len(self.names)
+            self.arities = np.array([*self.arities[:code].tolist(), arity], np.int32)
+            self.names.append(name)
+            self._codes[name, arity] = code
+        return self._codes[name, arity]
+
+
+@dataclass(frozen=True, eq=False)
+class Packed(Sequence[Module]):
+    """Module i is of the kind `codes[i]`, with the next so many of the values. It reads as tuples."""
+
+    kinds: SignatureTable
+    codes: NDArray[np.uint32]
+    values: NDArray[np.float64]
+    tags: NDArray[np.uint8]  # what each value is
+    objects: tuple[Any, ...] = ()  # the arguments that no float can stand for
+
+    def __post_init__(self) -> None:
+        for column in (self.codes, self.values, self.tags):
+            column.setflags(write=False)
+
+    @property
+    def names(self) -> list[str]:
+        """By code. A name occurs once for each number of arguments."""
+        return self.kinds.names
+
+    @property
+    def counts(self) -> list[int]:
+        """How many modules have each code."""
+        return self._counts + [0] * (len(self.names) - len(self._counts))
+
+    @cached_property
+    def _counts(self) -> list[int]:
+        if not STRING_KERNELS.loaded or len(self) <= _FEW_TO_COUNT:
+            return np.bincount(self.codes).tolist()
+        tallies = np.zeros((len(self.names), 4), np.int64)
+        packing_kernels.count(self.codes, tallies.reshape(-1))
+        return tallies.sum(axis=1).tolist()
+
+    @cached_property
+    def offsets(self) -> Indices:
+        """Where each module's values start, and where the last one's end."""
+        offsets = np.zeros(len(self) + 1, np.int32)
+        if STRING_KERNELS.loaded:
+            packing_kernels.sum_up(self.codes, self.kinds.arities, offsets)
+        else:
+            np.cumsum(self.kinds.arities.take(self.codes), out=offsets[1:])
+        offsets.flags.writeable = False
+        return offsets
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __iter__(self) -> Iterator[Module]:
+        starts = range(0, len(self), _AT_ONCE)
+        return chain.from_iterable(self[start : start + _AT_ONCE] for start in starts)
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = range(len(self))[index]
+        if isinstance(chosen, int):
+            name, (start, end) = self.names[self.codes[chosen]], self.offsets[chosen : chosen + 2]
+            pairs = zip(self.values[start:end].tolist(), self.tags[start:end].tolist(), strict=True)
+            return (name, *(unpacked(value, tag, self.objects) for value, tag in pairs))
+        return self.at(np.arange(chosen.start, chosen.stop, chosen.step))
+
+    def at(self, places: Indices) -> list[Module]:
+        """These modules as tuples."""
+        codes, sources = self.codes[places], dict[int, Iterator[Module]]()
+        for code in np.flatnonzero(np.bincount(codes)).tolist():
+            name, arity = self.names[code], int(self.kinds.arities[code])
+            if arity:
+                starts = self.offsets[places[codes == code]]
+                columns = (self._python(starts + slot) for slot in range(arity))
+                sources[code] = zip(repeat(name), *columns)
+            else:
+                sources[code] = repeat((name,))
+        return list(map(next, map(sources.__getitem__, codes.tolist())))
+
+    def _python(self, places: Indices) -> list[Any]:
+        values, tags = self.values[places], self.tags[places]
+        if not tags.any():
+            return values.tolist()
+        if (tags == INT).all():
+            return values.astype(np.int64).tolist()
+        pairs = zip(values.tolist(), tags.tolist(), strict=True)
+        return [unpacked(value, tag, self.objects) for value, tag in pairs]
+
+    def arguments(self, index: int) -> list[Any]:
+        """Of one module, with its numbers as floats."""
+        start, end = self.offsets[index : index + 2].tolist()
+        pairs = zip(self.values[start:end].tolist(), self.tags[start:end].tolist(), strict=True)
+        return [self.objects[int(value)] if tag == OBJECT else value for value, tag in pairs]
+
+    def codes_with_objects(self) -> list[int]:
+        if not self.objects:
+            return []
+        holds = np.zeros(len(self.names), np.uint8)
+        find = STRING_KERNELS.quickest(packing_kernels.find_objects)
+        find(self.codes, self.tags, self.kinds.arities, holds)
+        return holds.nonzero()[0].tolist()
+
+    def distinct(self, places: Indices, width: int = 2**30) -> tuple[Indices, Indices]:
+        """The first of these places with each different module, and which of those each one is.
+
+        Only `width` arguments are compared.
+        """
+        firsts, which = np.empty((2, len(places)), np.int64)
+        table = np.full(2 << len(places).bit_length(), -1, np.int64)
+        group = packing_kernels.group if STRING_KERNELS.loaded else packing_kernels.group.python
+        with np.errstate(over="ignore"):
+            count = group(
+                self.codes, self.values, self.tags, self.offsets, places.astype(np.int64), width,
+                table, firsts, which,
+            )  # fmt: skip
+        return firsts[:count], which
+
+    def revalued(self, values: Any, tags: Any, objects: tuple[Any, ...]) -> "Packed":
+        """The same modules with other arguments. What was worked out about them still holds."""
+        twin = Packed(self.kinds, self.codes, values, tags, objects)
+        vars(twin).update(
+            {name: v for name, v in vars(self).items() if name in ("_counts", "offsets")}
+        )
+        return twin
+
+    def with_floats(self) -> "Packed":
+        """With every object that is a number, such as NumPy's, as a float."""
+        numeric = self.objects and {k for k in set(map(type, self.objects)) if issubclass(k, Real)}
+        if not numeric:
+            return self
+        is_number = np.array([type(item) in numeric for item in self.objects])
+        floats = np.array([_float(item) if type(item) in numeric else 0 for item in self.objects])
+        places = np.flatnonzero(self.tags == OBJECT)
+        places = places[is_number[self.values[places].astype(int)]]
+        values, tags = self.values.copy(), self.tags.copy()
+        values[places], tags[places] = floats[values[places].astype(int)], FLOAT
+        return self.revalued(values, tags, self.objects)
+
+
+def _float(number: Any) -> float:
+    try:
+        return float(number)
+    except OverflowError:
+        return 1e308 if number > 0 else -1e308
+
+
+def tag_of(value: Any) -> int:
+    tag = TAGS.get(type(value), OBJECT)
+    return OBJECT if tag == INT and not -EXACT < value < EXACT else tag
+
+
+def unpacked(value: float, tag: int, objects: Sequence[Any]) -> Any:
+    if tag == OBJECT:
+        return objects[int(value)]
+    return value if tag == FLOAT else int(value) if tag == INT else bool(value)
+
+
+def listed(modules: Sequence[Module]) -> list[Module]:
+    return modules if isinstance(modules, list) else list(modules)
+
+
+def pack(modules: Sequence[Module], kinds: SignatureTable | None = None) -> Packed:
+    if isinstance(modules, Packed) and kinds in (None, modules.kinds):
+        return modules
+    kinds, modules = kinds or SignatureTable(), listed(modules)
+    quick = STRING_KERNELS.loaded and len(modules) > _FEW
+    packed = _pack_by_kernel(modules, kinds) if quick else None
+    return _pack_in_python(modules, kinds) if packed is None else packed
+
+
+def _pack_in_python(modules: list[Module], kinds: SignatureTable) -> Packed:
+    keys = list(zip(map(itemgetter(0), modules), map(len, modules), strict=True))
+    code_of = {(name, size): kinds.code(name, size - 1) for name, size in dict.fromkeys(keys)}
+    codes = np.fromiter(map(code_of.__getitem__, keys), np.uint32, len(keys))
+    arguments = list(chain.from_iterable(map(itemgetter(slice(1, None)), modules)))
+    tags = np.fromiter(map(tag_of, arguments), np.uint8, len(arguments))
+    objects: dict[int, tuple[int, Any]] = {}
+    for place in (tags == OBJECT).nonzero()[0].tolist():
+        item = arguments[place]
+        arguments[place] = objects.setdefault(id(item), (len(objects), item))[0]
+    values = np.array(arguments, np.float64)
+    return Packed(kinds, codes, values, tags, tuple(item for _, item in objects.values()))
+
+
+def _pack_by_kernel(modules: list[Module], kinds: SignatureTable) -> Packed | None:
+    """None if there are more names than the kernel's table holds."""
+    count, objects, learnt = len(modules), list[Any](), 0
+    state = np.array([0, 0, 0, 0, *map(id, (modules, objects, float, int, bool))], np.int64)
+    table, seen = (
+        np.zeros(3 * packing_kernels.SLOTS, np.int64),
+        np.zeros(2 * packing_kernels.SLOTS, np.int64),
+    )
+    codes, values, tags = np.empty(count, np.uint32), np.empty(count), np.empty(count, np.uint8)
+    while state[packing_kernels.MODULE] < count:
+        stop = min(int(state[packing_kernels.MODULE]) + _AT_ONCE, count)
+        outcome = packing_kernels.read(state, table, seen, codes, values, tags, stop)
+        if outcome == packing_kernels.FULL:
+            values, tags = (np.concatenate([c, np.empty_like(c)]) for c in (values, tags))
+        elif outcome == packing_kernels.NEW_KIND:
+            if (learnt := learnt + 1) > packing_kernels.SLOTS // 2:
+                return None
+            module, slot = modules[state[packing_kernels.MODULE]], 3 * state[packing_kernels.SLOT]
+            code = kinds.code(module[0], len(module) - 1)
+            table[slot : slot + 3] = id(module[0]), len(module), code
+    used = state[packing_kernels.VALUE]
+    return Packed(kinds, codes, values[:used], tags[:used], tuple(objects))

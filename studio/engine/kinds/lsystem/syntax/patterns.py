@@ -1,0 +1,138 @@
+"""What the left side of a rule asks for."""
+
+import ast
+import keyword
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from studio.engine.kinds.lsystem.syntax.scanner import Scanner, Span, Word
+from studio.engine.language.sections import Line
+
+_VARIABLE = re.compile(r"(\*{0,2})\s*([^\W\d]\w*|-$)\s*(.*)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One argument of a module in a pattern."""
+
+    variable: str | None = None
+    stars: int = 0
+    literal: tuple[Any] | None = None  # the value that it must equal, boxed as None is a value
+    test: Line | None = None  # a lambda that must accept the value
+
+
+@dataclass(frozen=True)
+class Atom:
+    """One module; the name `*` stands for any."""
+
+    name: str
+    slots: tuple[Slot, ...] = ()
+
+
+@dataclass(frozen=True)
+class Capture:
+    """`$A(node)`: the module itself, with its place in the string."""
+
+    name: str
+    slot: Slot
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """`x(pattern, least, most)`."""
+
+    pattern: "Pattern"
+    counts: tuple[Line, ...]
+
+
+@dataclass(frozen=True)
+class Either:
+    """`or(pattern, pattern, ...)`."""
+
+    options: tuple["Pattern", ...]
+
+
+Item = Atom | Capture | Repeat | Either
+Pattern = tuple[Item, ...]
+
+
+def leaves(pattern: Pattern) -> list[Atom | Capture]:
+    found: list[Atom | Capture] = []
+    for item in pattern:
+        if isinstance(item, Repeat):
+            found += leaves(item.pattern)
+        elif isinstance(item, Either):
+            found += [leaf for option in item.options for leaf in leaves(option)]
+        else:
+            found.append(item)
+    return found
+
+
+def variables(pattern: Pattern) -> list[str]:
+    """The names that a match binds, in the order of its values."""
+    return [
+        slot.variable
+        for leaf in leaves(pattern)
+        for slot in (leaf.slots if isinstance(leaf, Atom) else (leaf.slot,))
+        if slot.variable
+    ]
+
+
+def read_pattern(scanner: Scanner, start: int, end: int) -> Pattern:
+    words, _ = scanner.words(start, end, pattern=True)
+    return tuple(_item(scanner, word) for word in words)
+
+
+def _item(scanner: Scanner, word: Word) -> Item:
+    arguments, start = word.arguments, word.span[0]
+    if word.name == "x":
+        if not 1 <= len(arguments) <= 3:
+            raise scanner.error(
+                "in a pattern, x means repetition and is written x(pattern); "
+                "if it is part of a longer name, declare that name with 'module'",
+                start,
+            )
+        counts = tuple(_line(scanner, span) for span in arguments[1:])
+        return Repeat(read_pattern(scanner, *arguments[0]), counts)
+    if word.name == "or":
+        if len(arguments) < 2:
+            raise scanner.error(
+                "in a pattern, 'or' means a choice and is written or(pattern, pattern); "
+                "if it is part of a longer name, declare that name with 'module'",
+                start,
+            )
+        return Either(tuple(read_pattern(scanner, *span) for span in arguments))
+    if word.name == "$":
+        if word.captured and len(word.captured.arguments) == 1:
+            return Capture(word.captured.name, _slot(scanner, word.captured.arguments[0]))
+        if len(arguments) == 2:
+            name = scanner.names.resolve(scanner.text[slice(*arguments[1])])
+            return Capture(name, _slot(scanner, arguments[0]))
+        raise scanner.error("'$' takes a module and one variable, as in $A(node)", start)
+    slots = [_slot(scanner, span) for span in arguments]
+    stars = [slot.stars for slot in slots]
+    if stars != sorted(stars) or stars.count(1) > 1 or stars.count(2) > 1:
+        raise scanner.error("*args and **keywords must come last, once each", start)
+    surface = [] if word.surface is None else [Slot(literal=(word.surface,))]
+    return Atom(word.name, (*surface, *slots))
+
+
+def _slot(scanner: Scanner, span: Span) -> Slot:
+    text = scanner.text[slice(*span)]
+    if not text.isidentifier() or keyword.iskeyword(text):
+        with suppress(ValueError, SyntaxError, TypeError):
+            return Slot(literal=(ast.literal_eval(text),))
+    parts = _VARIABLE.fullmatch(text)
+    if not parts or keyword.iskeyword(parts[2]):
+        return Slot(test=_line(scanner, span, f"lambda value: value == ({text})"))
+    stars, name, rest = len(parts[1]), parts[2], parts[3]
+    if not rest:
+        return Slot(None if name == "-" else name, stars)
+    condition = rest[2:] if re.match(r"if\b", rest) else text[stars:]
+    return Slot(name, stars, test=_line(scanner, span, f"lambda {name}: ({condition})"))
+
+
+def _line(scanner: Scanner, span: Span, text: str | None = None) -> Line:
+    return Line(text or scanner.text[slice(*span)], *scanner.source.position(span[0]))

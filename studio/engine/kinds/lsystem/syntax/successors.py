@@ -1,0 +1,164 @@
+"""Translates the statements that L-Py adds to Python: `produce`, `nproduce` and their kin.
+
+A module becomes the tuple `(name, *arguments)`, and a successor a tuple of them.
+"""
+
+import re
+
+from studio.engine.kinds.lsystem.syntax.patterns import Pattern, read_pattern
+from studio.engine.kinds.lsystem.syntax.scanner import Scanner, Word
+from studio.engine.kinds.lsystem.syntax.translation import Translation
+
+_STATEMENTS = r"(?<![\w.])(?:n?produce|makestring|In(?:Left|Right)Context)(?:(?!\w)|(?=_\())"
+_IN_PYTHON = re.compile(_STATEMENTS)
+_IN_RULE = re.compile(rf"{_STATEMENTS}|(?<![\w.])nproduce(?=[A-Z])|-->")
+
+_EQUATION = re.compile(
+    r"(?:^|(?<=[:;]))[ \t]*(?P<statement>"
+    r"solve[ \t]+d(?P<solve>\w+)[ \t]*/[ \t]*dt(?=[ \t]*=)|set[ \t]+(?P<set>\w+)(?=[ \t]*=)"
+    r"|blend[ \t]+(?P<blend>\w+)(?=[ \t]*=)"
+    r"|(?P<when>when)\b(?![ \t]*=)|(?P<chance>with[ \t]+probability)\b|solve(?=[ \t]+\w)"
+    r"|d\w+[ \t]*/[ \t]*dt(?=[ \t]*=[^=]))",
+    re.MULTILINE,
+)
+_OVER = re.compile(r"\bover\b")
+_COLON = re.compile(":")
+_KEYWORD = re.compile(r"\w+\s*=[^=]")
+
+# A successor that opens with one of these erases its predecessor.
+ERASERS = ("*", "")
+
+
+class CodeTranslator:
+    def __init__(self, scanner: Scanner, translation: Translation) -> None:
+        self._scanner = scanner
+        self._out = translation
+        self.context_patterns: list[Pattern] = []  # of InLeftContext and InRightContext
+
+    def code(self, start: int, end: int, in_rule: bool = False) -> int:
+        """Translate up to `end`, or further to finish a successor. Returns where it stopped."""
+        statements = _IN_RULE if in_rule else _IN_PYTHON
+        while found := statements.search(self._scanner.masked, start, end):
+            self._out.copy(start, found.start())
+            if found[0].startswith("In"):
+                start = self._context_test(found)
+            else:
+                start = self.statement(found[0], found.start(), found.end())
+            end = max(end, self._scanner.line_end(start))
+        self._out.copy(start, end)
+        return end
+
+    def equations(self, start: int, end: int) -> int:
+        """Translate a continuous rule as far as its last own statement, and return that place."""
+        scanner = self._scanner
+        while found := _EQUATION.search(scanner.masked, start, end):
+            origin, kind = (
+                found.start("statement"),
+                next(
+                    (kind for kind in ("solve", "set", "blend", "when", "chance") if found[kind]),
+                    None,
+                ),
+            )
+            self.code(start, origin, in_rule=True)
+            start = found.end()
+            if kind is None:
+                raise scanner.error("an equation is written: solve dx/dt = ...", origin)
+            if kind in ("solve", "set", "blend"):
+                self._out.write(f"__{kind}__.{found[kind]}", origin)
+                if kind == "blend":
+                    over = self._outside_brackets(
+                        _OVER, start, end, "a blend is written: blend x = ... over 0.5"
+                    )
+                    self._out.copy(start, over)
+                    self._out.write(",", over)
+                    start = over + len("over")
+            else:
+                colon = self._outside_brackets(
+                    _COLON, start, end, "expected a colon after the condition"
+                )
+                self._out.write(f"if __{kind}__(", origin)
+                self._out.copy(start, colon)
+                self._out.write(")", colon)
+                start = colon
+        return start
+
+    def _outside_brackets(self, token: re.Pattern[str], start: int, end: int, problem: str) -> int:
+        """Where the token first stands in this logical line."""
+        masked, depth = self._scanner.masked, 0
+        for offset in range(start, end):
+            depth += (masked[offset] in "([{") - (masked[offset] in ")]}")
+            if depth == 0 and token.match(masked, offset):
+                return offset
+            if depth == 0 and masked[offset] == "\n":
+                break
+        raise self._scanner.error(problem, start)
+
+    def statement(self, keyword: str, origin: int, start: int) -> int:
+        words, end = self.read(start)
+        if keyword == "makestring":
+            call = "__string__"
+        elif keyword == "nproduce":
+            call = "__produce__"
+        elif not words or words[0].name in (*ERASERS, "new", "$"):
+            call = "return __produce_or_erase__"
+        else:
+            call = "return __produce__"
+        self._out.write(f"{call}(", origin)
+        self.successor(
+            words if words or keyword == "makestring" else [Word("", (start, start))], end
+        )
+        self._out.write(")", end)
+        return end
+
+    def read(self, start: int) -> tuple[list[Word], int]:
+        """The modules in parentheses, or else on the rest of the line."""
+        opening = self._scanner.skip_spaces(start)
+        if not self._scanner.text.startswith("(", opening):
+            return self._scanner.words(start, None)
+        closing = self._scanner.closing(opening)
+        return self._scanner.words(opening + 1, closing)[0], closing + 1
+
+    def successor(self, words: list[Word], end: int) -> None:
+        self._out.write("(", words[0].span[0] if words else end)
+        for word in words:
+            self._module(word)
+        self._out.write(")", end)
+
+    def _module(self, word: Word) -> None:
+        out, origin, arguments = self._out, word.span[0], word.arguments
+        starred = bool(arguments) and self._scanner.text[arguments[-1][0]] == "*"
+        if word.name == "$":
+            out.write("*__modules__([", origin)
+        elif starred or word.name == "new":
+            # A starred argument may be a list or a dict of named parameters, whatever its stars.
+            out.write(f"__module__({starred},{word.name!r},", origin)
+        else:
+            out.write(f"({word.name!r},", origin)
+        if word.surface is not None:
+            out.write(f"{word.surface!r},", origin)
+        for span in arguments:
+            start, end = span
+            if _KEYWORD.match(self._scanner.masked, start, end):
+                problem = f"a module takes its arguments by position, so {word.name} takes no names"
+                raise self._scanner.error(problem, start)
+            while starred and span is arguments[-1] and self._scanner.text[start] == "*":
+                start += 1
+            out.copy(start, end)
+            out.write(",", end)
+        out.write("])," if word.name == "$" else "),", origin)
+
+    def _context_test(self, found: re.Match[str]) -> int:
+        scanner = self._scanner
+        opening = scanner.skip_spaces(found.end())
+        if not scanner.text.startswith("(", opening):
+            raise scanner.error(f"write {found[0]}(pattern, dictionary)", found.start())
+        closing = scanner.closing(opening)
+        pieces = scanner.split(opening + 1, closing, "(")
+        dictionary = pieces[-1][0] if len(pieces) > 1 else closing
+        pattern_end = pieces[-2][1] if len(pieces) > 1 else closing
+        self.context_patterns.append(read_pattern(scanner, opening + 1, pattern_end))
+        function = "inLeftContext" if "Left" in found[0] else "inRightContext"
+        index = len(self.context_patterns) - 1
+        self._out.write(f"{function}(__patterns__[{index}],", found.start())
+        self._out.skip_to(dictionary)
+        return dictionary

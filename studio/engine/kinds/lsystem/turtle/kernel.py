@@ -1,0 +1,839 @@
+"""The turtle's walk. It runs compiled, or as Python on small strings.
+
+All of it is in one file because Numba's cache watches only the kernel's own file. The walk writes
+segments and the nodes of tubes and polygons. For any other shape it leaves a mark: a copy of its
+state, from which NumPy places the shape afterwards.
+"""
+
+import math
+from typing import Any
+
+from studio.engine.core.jit import (
+    F32,
+    F64,
+    I32,
+    I64,
+    STRING_KERNELS,
+    ConstF64,
+    ConstI32,
+    ConstU32,
+    inlined,
+    jitable,
+    unsigned,
+)
+
+Array = Any
+Vector = tuple[float, float, float]
+
+EPSILON = 1e-5
+RADIANS = math.pi / 180
+
+(
+    SKIP, FORWARD, MOVE, PUSH, POP, TURN, TURN_BACK, PITCH, PITCH_BACK, ROLL, ROLL_BACK, WIDEN, NARROW,
+    NEXT_COLOR, PREVIOUS_COLOR, CUSTOM_COLOR, MARK, MARK_AND_MOVE, MARK_TEXTURE, STEPS, SWEEP, JUMP,
+    SHIFT, LINE_TO, LINE_BY, GO_TO, GO_BY, POINT_AT, POINT_ALONG, SET_HEAD, TURN_AROUND, INNER_ROLL,
+    INNER_ROLL_BACK, UPRIGHT, LEVEL, MIRROR_TURN, MIRROR_PITCH, MIRROR_ROLL, SET_SCALE, GROW, SHRINK,
+    SET_TROPISM, SET_ELASTICITY, START_TUBE, END_TUBE, START_POLYGON, POLYGON_POINT, END_POLYGON,
+    SET_SECTION, SET_SIDES, SET_GUIDE, SEEK_GUIDE, ON_SCREEN, IN_WORLD, REPEATED_SWEEP, ORDERED,
+) = range(56)  # fmt: skip
+# An ORDERED module's operation and arguments are in the pool, after which a REPEATED_SWEEP has room
+# for the width at which its copies start.
+SWEEP_LENGTH, COPY_WIDTH = 5, 9
+
+# The state. A mark keeps its first MARKED numbers.
+POSITION, HEADING, LEFT, UP = 0, 3, 6, 9
+SCALE, WIDTH, MATERIAL, SIDES, SCREEN, TEXTURE, POLYGON, OWNER, PLACE, LENGTH = range(12, 22)
+MARKED = 22
+COLOR, TEXTURED, SECTION, AXIAL, ELASTICITY, TURN_SIGN, PITCH_SIGN, ROLL_SIGN = range(22, 30)
+TROPISM = 30
+# A tube's last point is held back until the next one, since its tangent and radius may yet change.
+(
+    TUBE,
+    TUBE_POINTS,
+    TUBE_MATERIAL,
+    TUBE_SECTION,
+    TUBE_TEXTURE,
+    HELD_RADIUS,
+    HELD_OWNER,
+    HELD_AXIAL,
+) = range(33, 41)
+HELD_POSITION, HELD_NORMAL, HELD_ARRIVAL = 41, 44, 47
+GUIDE, GUIDE_FRACTION, GUIDE_LENGTH, GUIDE_PLANE, GUIDE_SIGN = range(50, 55)
+GUIDE_POSITION, GUIDE_HEADING, GUIDE_LEFT = 55, 58, 61
+EXTRAS = 64  # names the attributes that a model has added to the turtle
+STATE_SIZE = 65
+# A `[` saves the numbers up to MATERIAL, AXIAL and COLOR. The others are saved when one may be about to change.
+SAVED_WHOLE = STATE_SIZE
+SAVED_SIZE = STATE_SIZE + 1
+
+# The counters, which no bracket restores. The first three say where the walk has got to.
+MODULE, VALUE, ORDER, DEPTH, SEGMENTS, NODES, MARKS, SERIAL, TEXTURES, MIXED = range(10)
+COUNTERS = 10
+ANGLES = 64  # how many cosines and sines are remembered
+# The settings.
+STEP, ANGLE, WIDTH_STEP, COLOR_STEP, SCALE_STEP, STRICT = range(6)
+# A node is its position, tangent and normal, then these. A polygon's section is POLYGON_SECTION.
+(
+    NODE_RADIUS,
+    NODE_SERIAL,
+    NODE_MATERIAL,
+    NODE_SECTION,
+    NODE_TEXTURE,
+    NODE_OWNER,
+    NODE_AXIAL,
+    NODE_SCREEN,
+) = range(9, 17)
+NODE_SIZE = 17
+POLYGON_SECTION = -1  # contours count from 0, and a round section is minus its number of sides
+FINE, STACK_FULL, UNPAIRED_BRACKET, BAD_HEADING, NOT_A_NUMBER = range(5)
+
+
+@jitable
+def _get(array: Array, at: int) -> Vector:
+    return array[at], array[at + 1], array[at + 2]
+
+
+@jitable
+def _put(array: Array, at: int, v: Vector) -> None:
+    array[at], array[at + 1], array[at + 2] = v
+
+
+@jitable
+def _mix(a: Vector, p: float, b: Vector, q: float) -> Vector:
+    return a[0] * p + b[0] * q, a[1] * p + b[1] * q, a[2] * p + b[2] * q
+
+
+@jitable
+def _dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@jitable
+def _cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@jitable
+def _unit(v: Vector) -> Vector:
+    size = math.sqrt(_dot(v, v))
+    return (v[0] / size, v[1] / size, v[2] / size) if size > 1e-12 else v
+
+
+@jitable
+def _spun(a: Vector, b: Vector, cosine: float, sine: float) -> tuple[Vector, Vector]:
+    return _mix(a, cosine, b, sine), _mix(b, cosine, a, -sine)
+
+
+@jitable
+def _spin(s: Array, first: int, second: int, radians: float) -> None:
+    """Turn one axis of the frame towards another."""
+    a, b = _spun(_get(s, first), _get(s, second), math.cos(radians), math.sin(radians))
+    _put(s, first, a)
+    _put(s, second, b)
+
+
+@jitable
+def _rotated(v: Vector, axis: Vector, cosine: float, sine: float) -> Vector:
+    return _mix(_mix(v, cosine, _cross(axis, v), sine), 1.0, axis, _dot(axis, v) * (1 - cosine))
+
+
+@jitable
+def _rotate(s: Array, first: int, count: int, axis: Vector, radians: float) -> None:
+    """Rotate `count` consecutive vectors of the state about a unit axis."""
+    cosine, sine = math.cos(radians), math.sin(radians)
+    for at in range(first, first + 3 * count, 3):
+        _put(s, at, _rotated(_get(s, at), axis, cosine, sine))
+
+
+@jitable
+def _leaned(
+    heading: Vector, left: Vector, up: Vector, target: Vector, fraction: float
+) -> tuple[Vector, Vector, Vector]:
+    axis = _cross(heading, target)
+    sine, cosine = math.sqrt(_dot(axis, axis)), _dot(heading, target)
+    if sine > EPSILON:
+        axis, radians = _unit(axis), math.atan2(sine, cosine) * fraction
+        cosine, sine = math.cos(radians), math.sin(radians)
+        heading, left = _rotated(heading, axis, cosine, sine), _rotated(left, axis, cosine, sine)
+        up = _rotated(up, axis, cosine, sine)
+    elif cosine < EPSILON:
+        radians = math.pi * fraction
+        heading, left = _spun(heading, left, math.cos(radians), math.sin(radians))
+    return heading, left, up
+
+
+@jitable
+def _lean(s: Array, target: Vector, fraction: float) -> None:
+    heading, left, up = _leaned(_get(s, HEADING), _get(s, LEFT), _get(s, UP), target, fraction)
+    _put(s, HEADING, heading)
+    _put(s, LEFT, left)
+    _put(s, UP, up)
+
+
+@jitable
+def _lookup(pool: Array, at: int, fraction: float) -> float:
+    """A function in the pool is its number of samples, then the samples."""
+    top = pool[at] - 1
+    place = min(max(fraction * top, 0.0), top)
+    index = int(place)
+    rest = place - index
+    if rest < EPSILON:
+        return pool[at + 1 + index]
+    return (1 - rest) * pool[at + 1 + index] + rest * pool[at + 2 + index]
+
+
+@jitable
+def _on_curve(pool: Array, at: int, fraction: float) -> tuple[Vector, Vector]:
+    """The point and unit tangent at a fraction of a curve's length.
+
+    A curve is its length, spans and terms; the breaks; four coefficients for each term of each
+    span; and the function from length to parameter.
+    """
+    spans, terms = int(pool[at + 1]), int(pool[at + 2])
+    breaks, table = at + 3, at + 4 + spans
+    u = _lookup(pool, table + 4 * spans * terms, fraction)
+    span = 0
+    while span < spans - 1 and u >= pool[breaks + span + 1]:
+        span += 1
+    u -= pool[breaks + span]
+    point, slope, weight, weight_slope = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0, 0.0
+    for power in range(terms - 1, -1, -1):
+        term = table + 4 * (span * terms + power)
+        slope, weight_slope = _mix(slope, u, point, 1.0), weight_slope * u + weight
+        point, weight = _mix(point, u, _get(pool, term), 1.0), weight * u + pool[term + 3]
+    weight = weight if abs(weight) > 1e-10 else 1.0
+    point = _mix(point, 1 / weight, point, 0.0)
+    return point, _unit(_mix(slope, 1.0, point, -weight_slope))
+
+
+@jitable
+def _steer(s: Array, way: Vector) -> None:
+    """Turn the turtle as the guide turns from its last direction to `way`."""
+    heading = _get(s, GUIDE_HEADING)
+    axis = _cross(heading, way)
+    sine = math.sqrt(_dot(axis, axis))
+    if s[GUIDE_PLANE] > 0:
+        turn = math.atan2(axis[2], _dot(heading, way)) * s[GUIDE_SIGN]
+        _spin(s, HEADING, UP if s[GUIDE_PLANE] == 1 else LEFT, turn)
+    elif sine > EPSILON:
+        axis, left = _unit(axis), _get(s, GUIDE_LEFT)
+        turn = math.atan2(sine, _dot(heading, way))
+        own_axis = _mix(
+            _get(s, LEFT), _dot(axis, left), _get(s, UP), _dot(axis, _cross(heading, left))
+        )
+        _rotate(s, HEADING, 3, _unit(own_axis), turn)
+        _rotate(s, GUIDE_LEFT, 1, axis, turn)
+    _put(s, GUIDE_HEADING, way)
+
+
+@jitable
+def _aim(s: Array, pool: Array, length: float) -> float:
+    """Bend by the guide and the tropism before a step. Returns the length of the step's chord."""
+    if s[GUIDE] >= 0 and length >= EPSILON:
+        if s[GUIDE_FRACTION] >= 1:
+            s[GUIDE] = -1
+        else:
+            guide = int(s[GUIDE])
+            fraction = s[GUIDE_FRACTION] + length / s[GUIDE_LENGTH]
+            beyond = fraction - 1 if fraction - 1 > EPSILON else 0.0
+            s[GUIDE_FRACTION] = 1.0 if beyond else fraction
+            point, tangent = _on_curve(pool, guide, s[GUIDE_FRACTION])
+            chord = _mix(
+                _mix(point, 1.0, tangent, beyond * pool[guide]), 1.0, _get(s, GUIDE_POSITION), -1.0
+            )
+            length = math.sqrt(_dot(chord, chord)) * s[GUIDE_LENGTH] / pool[guide]
+            _put(s, GUIDE_POSITION, point)
+            _steer(s, _unit(chord))
+    if s[ELASTICITY] > EPSILON:
+        _lean(s, _get(s, TROPISM), s[ELASTICITY])
+    return length
+
+
+@jitable
+def _advance(s: Array, pool: Array, length: float) -> None:
+    _put(s, POSITION, _mix(_get(s, POSITION), 1.0, _get(s, HEADING), length * s[SCALE]))
+    if s[GUIDE] >= 0 and length > 0:
+        _steer(s, _on_curve(pool, int(s[GUIDE]), s[GUIDE_FRACTION])[1])
+
+
+@jitable
+def _restyle(s: Array) -> None:
+    """A tube or polygon takes the style that the turtle has before its second point."""
+    if s[TUBE_POINTS] <= 1:
+        s[TUBE_MATERIAL], s[TUBE_TEXTURE] = s[MATERIAL], s[TEXTURE]
+        s[TUBE_SECTION] = s[SECTION] if s[SECTION] >= 0 else -s[SIDES]
+
+
+@jitable
+def _release(s: Array, counters: Array, nodes: Array, departure: Vector) -> None:
+    """Write the held point of the tube, given the direction in which the tube leaves it."""
+    tangent = _unit(_mix(_get(s, HELD_ARRIVAL), 1.0, departure, 1.0))
+    if _dot(tangent, tangent) < 0.5:
+        tangent = departure
+    normal = _get(s, HELD_NORMAL)
+    normal = _unit(_mix(normal, 1.0, tangent, -_dot(normal, tangent)))
+    if _dot(normal, normal) < 0.5:
+        normal = _unit(_cross(tangent, _mix(_get(s, UP), 1.0, _get(s, LEFT), 0.5)))
+    _put(s, HELD_NORMAL, normal)
+    at = counters[NODES] * NODE_SIZE
+    counters[NODES] += 1
+    _put(nodes, at, _get(s, HELD_POSITION))
+    _put(nodes, at + 3, tangent)
+    _put(nodes, at + 6, normal)
+    _put(nodes, at + NODE_RADIUS, (s[HELD_RADIUS], s[TUBE], s[TUBE_MATERIAL]))
+    _put(nodes, at + NODE_SECTION, (s[TUBE_SECTION], s[TUBE_TEXTURE], s[HELD_OWNER]))
+    nodes[at + NODE_AXIAL], nodes[at + NODE_SCREEN] = s[HELD_AXIAL], s[SCREEN]
+
+
+@jitable
+def _start_tube(s: Array, counters: Array) -> None:
+    """Begin a tube at the held point."""
+    counters[SERIAL] += 1
+    s[TUBE], s[TUBE_POINTS] = counters[SERIAL], 1
+    _put(s, HELD_ARRIVAL, (0.0, 0.0, 0.0))
+
+
+@jitable
+def _open_tube(s: Array, counters: Array) -> None:
+    _start_tube(s, counters)
+    _put(s, HELD_POSITION, _get(s, POSITION))
+    _put(s, HELD_NORMAL, _get(s, LEFT))
+    s[HELD_RADIUS], s[HELD_OWNER], s[HELD_AXIAL] = s[WIDTH], s[OWNER], s[AXIAL]
+    _restyle(s)
+
+
+@jitable
+def _close_tube(s: Array, counters: Array, nodes: Array) -> None:
+    if s[TUBE] > 0 and s[TUBE_POINTS] > 1:
+        _release(s, counters, nodes, _get(s, HELD_ARRIVAL))
+    s[TUBE] = s[TUBE_POINTS] = 0
+
+
+@jitable
+def _add_point(s: Array, counters: Array, nodes: Array) -> None:
+    """Extend the open tube or polygon to the turtle."""
+    position = _get(s, POSITION)
+    if s[TUBE] > 0:
+        chord = _mix(position, 1.0, _get(s, HELD_POSITION), -1.0)
+        if _dot(chord, chord) > 1e-20:
+            if s[TUBE_POINTS] == 1:
+                s[HELD_OWNER] = s[OWNER]
+            _release(s, counters, nodes, _unit(chord))
+            _put(s, HELD_POSITION, position)
+            _put(s, HELD_ARRIVAL, _unit(chord))
+            s[HELD_RADIUS], s[HELD_OWNER] = s[WIDTH], s[OWNER]
+            s[HELD_AXIAL] += math.sqrt(_dot(chord, chord))
+            s[TUBE_POINTS] += 1
+    elif s[POLYGON] > 0:
+        at = counters[NODES] * NODE_SIZE
+        counters[NODES] += 1
+        _put(nodes, at, position)
+        _put(nodes, at + NODE_RADIUS, (0.0, s[POLYGON], s[MATERIAL]))
+        _put(nodes, at + NODE_SECTION, (float(POLYGON_SECTION), s[TEXTURE], s[OWNER]))
+        nodes[at + NODE_SCREEN] = s[SCREEN]
+
+
+@jitable
+def _set_width(s: Array, width: float) -> None:
+    if width > -EPSILON:
+        s[WIDTH] = s[HELD_RADIUS] = width
+
+
+@jitable
+def _needs_tube(s: Array) -> bool:
+    return s[TUBE] == 0 and (s[SECTION] >= 0 or s[TEXTURED] > 0)
+
+
+@inlined
+def _segment(
+    counters: Array, out: Any, start: Vector, end: Vector, up: Vector, base: float, top: float,
+    owner: int, material: int, sides: int,
+) -> None:  # fmt: skip
+    """`sides` is negative on the screen. A segment of no width gets one side, and is a line."""
+    segments, labels, row = out[0], out[1], counters[SEGMENTS]
+    counters[SEGMENTS] += 1
+    for k, value in enumerate((*start, *end, *up, base, top)):
+        segments[unsigned(11 * row + k)] = value
+    if max(base, top) < EPSILON:
+        sides = 1 if sides > 0 else -1
+    for k, label in enumerate((owner, material, sides)):
+        labels[unsigned(3 * row + k)] = label
+    if sides != labels[2]:
+        counters[MIXED] = 1
+
+
+@jitable
+def _draw(s: Array, counters: Array, out: Any, pool: Array, length: float, top: float) -> None:
+    """One step of F. A negative `top` keeps the radius."""
+    _, labels, nodes = out
+    backward = length < -EPSILON
+    if backward:
+        _spin(s, HEADING, LEFT, math.pi)
+        length = -length
+    if length > 0:
+        length = _aim(s, pool, length)
+        alone = _needs_tube(s)
+        if alone:
+            _open_tube(s, counters)
+        if length > EPSILON and s[TUBE] == 0 and len(labels):
+            start, scale = _get(s, POSITION), s[SCALE]
+            _segment(
+                counters, out, start, _mix(start, 1.0, _get(s, HEADING), length * scale), _get(s, UP),
+                s[WIDTH] * scale, (top if top > -EPSILON else s[WIDTH]) * scale,
+                int(s[OWNER]), int(s[MATERIAL]), int(-s[SIDES] if s[SCREEN] else s[SIDES]),
+            )  # fmt: skip
+        _advance(s, pool, length if length > EPSILON else 0.0)
+        s[AXIAL] += length
+        if length > EPSILON and (s[TUBE] > 0 or s[POLYGON] > 0):
+            _add_point(s, counters, nodes)
+        _set_width(s, top)
+        if alone:
+            _close_tube(s, counters, nodes)
+    if backward:
+        _spin(s, HEADING, LEFT, math.pi)
+
+
+@jitable
+def _draw_steps(s: Array, counters: Array, out: Any, pool: Array, given: Array, at: int) -> None:
+    """nF. Its arguments are length, step, radius (negative to keep it) and function (or -1)."""
+    length, step, radius, function = given[at], given[at + 1], given[at + 2], int(given[at + 3])
+    whole = int(length / step)
+    first = s[WIDTH]
+    if function >= 0:
+        _set_width(s, radius * _lookup(pool, function, 0.0))
+    alone = _needs_tube(s)
+    if alone:
+        _open_tube(s, counters)
+    for taken in range(1, whole + 2):
+        size = step if taken <= whole else length - whole * step
+        fraction = min(taken * step / length, 1.0)
+        top = radius if radius < 0 else first + (radius - first) * fraction
+        if function >= 0:
+            top = radius * _lookup(pool, function, fraction)
+        if taken <= whole or size > EPSILON:
+            _draw(s, counters, out, pool, size, top)
+    if alone:
+        _close_tube(s, counters, out[2])
+
+
+@jitable
+def _set_guide(s: Array, pool: Array, given: Array, at: int) -> None:
+    """The arguments are curve (or -1), length, plane (0 in space, 1 pitching, 2 turning) and sign."""
+    s[GUIDE], s[GUIDE_LENGTH], s[GUIDE_PLANE] = _get(given, at)
+    s[GUIDE_SIGN], s[GUIDE_FRACTION] = given[at + 3], 0.0
+    if s[GUIDE] >= 0:
+        plane, sign = s[GUIDE_PLANE], s[GUIDE_SIGN]
+        _put(s, GUIDE_POSITION, _on_curve(pool, int(s[GUIDE]), 0.0)[0])
+        _put(s, GUIDE_HEADING, (sign * (plane == 1), sign * (plane == 2), 1.0 * (plane == 0)))
+        _put(s, GUIDE_LEFT, (0.0, -1.0, 0.0))
+
+
+@jitable
+def _seek_guide(s: Array, pool: Array, length: float) -> None:
+    s[GUIDE_FRACTION] = min(max(length / s[GUIDE_LENGTH], 0.0), 1.0)
+    point, tangent = _on_curve(pool, int(s[GUIDE]), s[GUIDE_FRACTION])
+    ahead = _on_curve(pool, int(s[GUIDE]), s[GUIDE_FRACTION] + 1e-4)[1]
+    left = _cross(ahead, tangent)  # so that the guide's up points the way that it bends
+    left = _unit(left) if _dot(left, left) > 1e-20 else _get(s, GUIDE_LEFT)
+    _put(s, GUIDE_POSITION, point)
+    _put(s, GUIDE_HEADING, tangent)
+    _put(s, GUIDE_LEFT, _unit(_mix(left, 1.0, tangent, -_dot(left, tangent))))
+
+
+@jitable
+def _mark(s: Array, counters: Array, marks: Array) -> None:
+    for k in range(MARKED):
+        marks[counters[MARKS] * MARKED + k] = s[k]
+    counters[MARKS] += 1
+
+
+@jitable
+def _reorient(s: Array, op: int, v: Vector, fraction: float) -> None:
+    heading = _get(s, HEADING)
+    if op == SET_HEAD:
+        left = _unit(_cross(v, heading))
+        _put(s, LEFT, left)
+        _put(s, UP, _cross(heading, left))
+    elif op == UPRIGHT and fraction > 0:
+        left = _cross((0.0, 0.0, 1.0), heading)
+        left = _unit(left) if _dot(left, left) > EPSILON**2 else (0.0, -1.0, 0.0)
+        turn = math.atan2(_dot(left, _get(s, UP)), _dot(left, _get(s, LEFT)))
+        _spin(s, LEFT, UP, turn if fraction >= 1 else -turn * fraction)
+    elif op == LEVEL and fraction > 0 and abs(heading[2]) > EPSILON:
+        flat = (heading[0], heading[1], 0.0)
+        _lean(
+            s, _unit(flat) if _dot(flat, flat) > EPSILON**2 else (1.0, 0.0, 0.0), min(fraction, 1.0)
+        )
+
+
+@jitable
+def _spatial(
+    s: Array, counters: Array, out: Any, pool: Array, op: int, v: Vector, top: float
+) -> None:
+    """The modules that take a point or a vector. A coordinate that is NaN was left out."""
+    here = _get(s, POSITION)
+    if s[SCREEN] and op not in (LINE_TO, GO_TO, SET_TROPISM):
+        v = v[2], v[0], v[1]
+    rest = here if op == JUMP else (0.0, 0.0, 0.0)
+    v = (
+        v[0] if v[0] == v[0] else rest[0],
+        v[1] if v[1] == v[1] else rest[1],
+        v[2] if v[2] == v[2] else rest[2],
+    )
+    if op == SET_TROPISM:
+        _put(s, TROPISM, _unit(v))
+    elif op in (JUMP, SHIFT):
+        _put(s, POSITION, _mix(v, 1.0, here, 1.0 * (op == SHIFT)))
+    else:
+        way = _mix(v, 1.0, here, -1.0 * (op in (LINE_TO, GO_TO, POINT_AT)))
+        length = math.sqrt(_dot(way, way))
+        frame = _get(s, HEADING), _get(s, LEFT), _get(s, UP)
+        if length > EPSILON:
+            _lean(s, _unit(way), 1.0)
+            if op not in (POINT_AT, POINT_ALONG):
+                _draw(s, counters, out, pool, length, top)
+        if op in (LINE_TO, LINE_BY):
+            for k in range(3):
+                _put(s, HEADING + 3 * k, frame[k])
+
+
+@inlined
+def _save_whole(s: Array, stack: Array, depth: int) -> None:
+    saved = (depth - 1) * SAVED_SIZE
+    if depth > 0 and not stack[saved + SAVED_WHOLE]:
+        axial, color = stack[saved + AXIAL], stack[saved + COLOR]
+        for k in range(MATERIAL + 1, STATE_SIZE):
+            stack[unsigned(saved + k)] = s[k]
+        stack[saved + AXIAL], stack[saved + COLOR], stack[saved + SAVED_WHOLE] = axial, color, 1.0
+
+
+@jitable
+def _is_copy(s: Array, pool: Array, at: int, ops: Array, codes: Array, i: int, depth: int) -> bool:
+    """Would the sweep at module i look like the first copy of it, but for its place?
+
+    Only one that ends a branch counts, which spares working out the state that it leaves.
+    """
+    if depth == 0 or i + 1 == len(codes) or ops[codes[i + 1]] != POP:
+        return False
+    if (
+        s[ELASTICITY] > EPSILON
+        or s[SCALE] != 1
+        or s[TUBE]
+        or s[POLYGON]
+        or s[SCREEN]
+        or s[TEXTURED]
+    ):
+        return False
+    if math.isnan(pool[at + COPY_WIDTH]):
+        pool[at + COPY_WIDTH] = s[WIDTH]
+    radius, function = pool[at + 7], int(pool[at + 8])
+    sets_width = function >= 0 and radius * _lookup(pool, function, 0.0) > -EPSILON
+    return sets_width or pool[at + COPY_WIDTH] == s[WIDTH]
+
+
+@inlined
+def _hurry(
+    ops: Array, arities: Array, codes: Array, values: Array, owners: Array, settings: Array,
+    angles: Array, textured: Array, s: Array, stack: Array, counters: Array, out: Any, marks: Array,
+    orders: Array, pool: Array, stop: int,
+) -> None:  # fmt: skip
+    """Take the commonest modules, with the frame in registers, up to the first that needs more."""
+    i, at, depth = counters[MODULE], counters[VALUE], counters[DEPTH]
+    position, heading, left, up = _get(s, POSITION), _get(s, HEADING), _get(s, LEFT), _get(s, UP)
+    scale, width, axial = s[SCALE], s[WIDTH], s[AXIAL]
+    sides = int(-s[SIDES] if s[SCREEN] else s[SIDES])
+    unguided, leans = s[GUIDE] < 0, s[ELASTICITY] > EPSILON
+    plain = unguided and s[POLYGON] == 0 and not _needs_tube(s)
+    while i < stop:
+        code = codes[unsigned(i)]
+        op, count = ops[code], arities[code]
+        if op == FORWARD:
+            length = values[unsigned(at)] if count else settings[STEP]
+            top = values[unsigned(at + 1)] if count > 1 else -1.0
+            if not (plain and EPSILON < length < math.inf):
+                break
+            if leans:
+                heading, left, up = _leaned(heading, left, up, _get(s, TROPISM), s[ELASTICITY])
+            top = top if top > -EPSILON else width
+            end = _mix(position, 1.0, heading, length * scale)
+            if len(out[1]):
+                owner = int(owners[unsigned(i)]) if len(owners) else i
+                _segment(
+                    counters, out, position, end, up, width * scale, top * scale, owner, int(s[MATERIAL]), sides
+                )  # fmt: skip
+            position, width = end, top
+            axial += length
+        elif TURN <= op <= ROLL_BACK:
+            degrees = values[unsigned(at)] if count else settings[ANGLE]
+            if not abs(degrees) < 1e9:
+                break
+            known = 3 * (int(degrees * 7.3) & (ANGLES - 1))
+            first, second = known + 1, known + 2
+            if angles[known] != degrees:
+                radians = degrees * RADIANS
+                angles[known] = degrees
+                angles[first], angles[second] = math.cos(radians), math.sin(radians)
+            cosine, sine = angles[first], -angles[second] if (op - TURN) & 1 else angles[second]
+            if op <= TURN_BACK:
+                heading, left = _spun(heading, left, cosine, sine * s[TURN_SIGN])
+            elif op <= PITCH_BACK:
+                up, heading = _spun(up, heading, cosine, sine * s[PITCH_SIGN])
+            else:
+                left, up = _spun(left, up, cosine, sine * s[ROLL_SIGN])
+        elif op == PUSH:
+            if (depth + 1) * SAVED_SIZE > len(stack):
+                break
+            saved = depth * SAVED_SIZE
+            for k, value in enumerate((*position, *heading, *left, *up, scale, width, s[MATERIAL])):
+                stack[unsigned(saved + k)] = value
+            stack[unsigned(saved + COLOR)] = s[COLOR]
+            stack[unsigned(saved + AXIAL)], stack[unsigned(saved + SAVED_WHOLE)] = axial, 0.0
+            depth += 1
+        elif op == POP:
+            base = (depth - 1) * SAVED_SIZE
+            if base < 0 or stack[base + SAVED_WHOLE]:
+                break
+            kept = stack[base : base + SAVED_SIZE]
+            position, heading = _get(kept, POSITION), _get(kept, HEADING)
+            left, up = _get(kept, LEFT), _get(kept, UP)
+            scale, width, axial = kept[SCALE], kept[WIDTH], kept[AXIAL]
+            s[MATERIAL], s[COLOR] = kept[MATERIAL], kept[COLOR]
+            depth -= 1
+        elif op in (WIDEN, NARROW):
+            if not (count and -EPSILON < values[unsigned(at)] < math.inf):
+                break
+            width = values[unsigned(at)]
+        elif op == MOVE:
+            length = values[unsigned(at)] if count else settings[STEP]
+            if leans or not (unguided and abs(length) < math.inf):
+                break
+            position = _mix(position, 1.0, heading, length * scale)
+        elif op in (NEXT_COLOR, PREVIOUS_COLOR):
+            color = values[unsigned(at)] if count else -1.0
+            if not 0 <= color < len(textured) or textured[int(color)] != s[TEXTURED]:
+                break
+            s[COLOR], s[MATERIAL], axial = int(color), int(color), 0.0
+        elif op == ORDERED and pool[orders[counters[ORDER]] - 2] == CUSTOM_COLOR:
+            order = orders[counters[ORDER]]
+            if pool[order + 1] != s[TEXTURED]:
+                break
+            s[MATERIAL], axial = pool[order], 0.0
+            counters[ORDER] += 1
+        elif op in (MARK, ORDERED):
+            if op == ORDERED:
+                order, s[SCALE], s[WIDTH] = orders[counters[ORDER]], scale, width
+                repeated = pool[order - 2] == REPEATED_SWEEP
+                if not (repeated and _is_copy(s, pool, order, ops, codes, i, depth)):
+                    break
+                s[LENGTH] = order
+                counters[ORDER] += 1
+            row = counters[MARKS] * MARKED
+            counters[MARKS] += 1
+            for k, value in enumerate((*position, *heading, *left, *up, scale, width)):
+                marks[unsigned(row + k)] = value
+            for k in range(MATERIAL, MARKED):
+                marks[unsigned(row + k)] = s[k]
+            marks[row + OWNER], marks[row + PLACE] = owners[i] if len(owners) else i, i
+        elif op != SKIP:
+            break
+        i += 1
+        at += count
+    for k, value in enumerate((*position, *heading, *left, *up, scale, width)):
+        s[k] = value
+    s[AXIAL] = axial
+    counters[MODULE], counters[VALUE], counters[DEPTH] = i, at, depth
+
+
+@STRING_KERNELS.kernel
+def walk(
+    ops: I32, arities: ConstI32, codes: ConstU32, values: ConstF64, owners: ConstI32, orders: I64,
+    pool: F64, settings: F64, textured: F64, angles: F64, s: F64, stack: F64, counters: I64,
+    segments: F32, labels: I32, nodes: F64, marks: F64, places: F64, stop: int,
+) -> int:  # fmt: skip
+    """Walk on from the counters to module `stop`. Returns FINE, or why it ended where they now are.
+
+    Module i is `ops[codes[i]]`, with the next `arities[codes[i]]` values. It belongs to `owners[i]`
+    or, if there are no owners, to i. `orders` has the place in the pool of each ORDERED module.
+    """
+    out = segments, labels, nodes
+    while True:
+        if s[TUBE] == 0 and not len(places):
+            _hurry(
+                ops, arities, codes, values, owners, settings, angles, textured, s, stack, counters,
+                out, marks, orders, pool, stop,
+            )  # fmt: skip
+        _save_whole(s, stack, counters[DEPTH])
+        i, at, given = counters[MODULE], counters[VALUE], values
+        if i == stop:
+            return FINE
+        op, count = int(ops[codes[i]]), int(arities[codes[i]])
+        if op == PUSH and (counters[DEPTH] + 1) * SAVED_SIZE > len(stack):
+            return STACK_FULL
+        counters[MODULE], counters[VALUE] = i + 1, at + count
+        if op == ORDERED:
+            given, at = pool, orders[counters[ORDER]]
+            op, count = int(pool[at - 2]), int(pool[at - 1])
+            counters[ORDER] += 1
+        owner = int(owners[i]) if len(owners) else i
+        if 0 <= 3 * owner < len(places) and math.isnan(places[3 * owner]):
+            _put(places, 3 * owner, _get(s, POSITION))
+        if op == SKIP:
+            continue
+        a = given[at] if count > 0 else math.nan
+        if count > 0 and not math.isfinite(a) and op not in (MARK, MARK_TEXTURE, JUMP, PUSH, POP):
+            return NOT_A_NUMBER
+        s[OWNER], s[PLACE] = owner, i
+        if op == REPEATED_SWEEP:
+            op = MARK if _is_copy(s, pool, at, ops, codes, i, counters[DEPTH]) else SWEEP
+            s[LENGTH] = at
+        if op == FORWARD:
+            _draw(
+                s,
+                counters,
+                out,
+                pool,
+                a if count else settings[STEP],
+                given[at + 1] if count > 1 else -1.0,
+            )
+        elif TURN <= op <= ROLL_BACK:
+            axis = (op - TURN) // 2
+            radians = (a if count else settings[ANGLE]) * RADIANS * s[TURN_SIGN + axis]
+            first, second = ((HEADING, LEFT), (UP, HEADING), (LEFT, UP))[axis]
+            _spin(s, first, second, -radians if (op - TURN) % 2 else radians)
+        elif op == PUSH:
+            saved = counters[DEPTH] * SAVED_SIZE
+            for k in range(STATE_SIZE):
+                stack[saved + k] = s[k]
+            stack[saved + SAVED_WHOLE] = 1.0
+            counters[DEPTH] += 1
+            if s[TUBE] > 0:
+                _start_tube(s, counters)
+        elif op == POP:
+            if counters[DEPTH] > 0:
+                _close_tube(s, counters, nodes)
+                counters[DEPTH] -= 1
+                saved = counters[DEPTH] * SAVED_SIZE
+                for k in range(STATE_SIZE):
+                    s[k] = stack[saved + k]
+            elif settings[STRICT]:
+                return UNPAIRED_BRACKET
+        elif op in (WIDEN, NARROW):
+            _set_width(
+                s, a if count else s[WIDTH] + settings[WIDTH_STEP] * (1 if op == WIDEN else -1)
+            )
+        elif op == MOVE:
+            _advance(s, pool, _aim(s, pool, a if count else settings[STEP]))
+        elif op in (NEXT_COLOR, PREVIOUS_COLOR):
+            color = int(
+                a if count else s[COLOR] + settings[COLOR_STEP] * (1 if op == NEXT_COLOR else -1)
+            )
+            if 0 <= color < len(textured):
+                s[COLOR], s[MATERIAL], s[TEXTURED], s[AXIAL] = color, color, textured[color], 0.0
+                _restyle(s)
+        elif op == CUSTOM_COLOR:
+            s[MATERIAL], s[TEXTURED], s[AXIAL] = a, given[at + 1], 0.0
+            _restyle(s)
+        elif op in (MARK, MARK_TEXTURE, END_POLYGON):
+            _mark(s, counters, marks)
+            if op == MARK_TEXTURE:
+                counters[TEXTURES] += 1
+                s[TEXTURE] = counters[TEXTURES]
+                _restyle(s)
+            elif op == END_POLYGON:
+                s[POLYGON] = 0
+        elif op == MARK_AND_MOVE:
+            length = a if count else settings[STEP]
+            s[LENGTH] = _aim(s, pool, length) if length > 0 else length
+            _mark(s, counters, marks)
+            _advance(s, pool, s[LENGTH])
+            _set_width(s, given[at + 1] if count > 1 else -1.0)
+        elif op in (STEPS, SWEEP, SET_GUIDE):
+            if op != STEPS:
+                _set_guide(s, pool, given, at)
+            if op == SWEEP:
+                s[SECTION] = given[at + 4]
+                _restyle(s)
+            if op != SET_GUIDE:
+                _draw_steps(s, counters, out, pool, given, at + SWEEP_LENGTH * (op == SWEEP))
+        elif JUMP <= op <= POINT_ALONG or op == SET_TROPISM:
+            v = (
+                a,
+                given[at + 1] if count > 1 else math.nan,
+                given[at + 2] if count > 2 else math.nan,
+            )
+            if not count:
+                v = 0.0, 0.0, 1.0 * (op == SET_TROPISM)
+            if count or op in (JUMP, SET_TROPISM):
+                _spatial(s, counters, out, pool, op, v, given[at + 3] if count > 3 else -1.0)
+        elif op == SET_HEAD:
+            heading, up = _unit(_get(given, at)), _unit(_get(given, at + 3))
+            side = _cross(up, heading)
+            if _dot(heading, heading) < 0.5:
+                return BAD_HEADING
+            if _dot(side, side) < EPSILON**2:
+                _lean(s, heading, 1.0)
+            else:
+                _put(s, HEADING, heading)
+                _reorient(s, op, up, 1.0)
+        elif op in (UPRIGHT, LEVEL):
+            _reorient(s, op, (0.0, 0.0, 0.0), a if count else 1.0)
+        elif op == TURN_AROUND:
+            _spin(s, HEADING, LEFT, math.pi)
+        elif op in (INNER_ROLL, INNER_ROLL_BACK):
+            radians = (
+                (a if count else settings[ANGLE])
+                * RADIANS
+                * s[ROLL_SIGN]
+                * (1 if op == INNER_ROLL else -1)
+            )
+            _spin(s, LEFT, UP, radians)
+            _rotate(s, GUIDE_LEFT, 1, _get(s, GUIDE_HEADING), radians)
+        elif MIRROR_TURN <= op <= MIRROR_ROLL:
+            s[TURN_SIGN + op - MIRROR_TURN] *= -1
+        elif op == SET_SCALE:
+            s[SCALE] = a if count else 1.0
+        elif op in (GROW, SHRINK):
+            factor = a if count else settings[SCALE_STEP]
+            if op == SHRINK and factor == 0:
+                return NOT_A_NUMBER
+            s[SCALE] *= factor if op == GROW else 1 / factor
+        elif op == SET_ELASTICITY:
+            s[ELASTICITY] = 0.0 if count != 1 else a if 0 <= a <= 1 else s[ELASTICITY]
+        elif op in (START_TUBE, END_TUBE):
+            _close_tube(s, counters, nodes)
+            if op == START_TUBE:
+                s[AXIAL] = 0.0
+                _open_tube(s, counters)
+        elif op == START_POLYGON:
+            counters[SERIAL] += 1
+            s[POLYGON] = counters[SERIAL]
+        elif op == POLYGON_POINT:
+            _add_point(s, counters, nodes)
+        elif op in (SET_SECTION, SET_SIDES) and count:
+            s[SECTION if op == SET_SECTION else SIDES] = (
+                a if op == SET_SECTION else min(max(int(a), 3), 255)
+            )
+            _restyle(s)
+        elif op == SEEK_GUIDE and count and s[GUIDE] >= 0:
+            _seek_guide(s, pool, a)
+        elif op in (ON_SCREEN, IN_WORLD):
+            s[SCREEN] = 1.0 * (op == ON_SCREEN)
+            if op == ON_SCREEN:
+                _put(s, POSITION, (0.0, 0.0, 0.0))
+
+
+@STRING_KERNELS.kernel
+def place(marks: ConstF64, rows: I64, scales: F64, matrices: F64) -> int:
+    """For each of these marks and three scales, a matrix of its up, right, heading and position."""
+    for k in range(len(rows)):
+        mark = marks[rows[k] * MARKED : (rows[k] + 1) * MARKED]
+        x, y, z = _mix(_get(scales, 3 * k), mark[SCALE], (0.0, 0.0, 0.0), 0.0)
+        for axis in range(3):
+            at = 12 * k + 4 * axis
+            _put(
+                matrices,
+                at,
+                (mark[UP + axis] * x, -mark[LEFT + axis] * y, mark[HEADING + axis] * z),
+            )
+            matrices[at + 3] = mark[POSITION + axis]
+    return 0

@@ -1,0 +1,115 @@
+"""The materials of one drawing: the colour map's, then any that modules make."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from studio.engine.core.material import Material
+from studio.engine.core.scene import Floats
+
+# L-Py's default colours: grey, brown, green, red, yellow, blue and purple.
+DEFAULT_PALETTE = (
+    Material(),
+    *(
+        Material(ambient, 3.0)
+        for ambient in (
+            (65, 45, 15),
+            (30, 60, 10),
+            (60, 0, 0),
+            (60, 60, 15),
+            (0, 0, 60),
+            (60, 0, 60),
+        )
+    ),
+)
+
+
+def blend(first: Material, second: Material, fraction: float) -> Material:
+    def mix(a: float, b: float) -> float:
+        return a + (b - a) * fraction
+
+    def channels(a: Sequence[int], b: Sequence[int]) -> tuple[int, int, int]:
+        red, green, blue = (max(0, min(255, round(mix(p, q)))) for p, q in zip(a, b, strict=True))
+        return red, green, blue
+
+    return Material(
+        channels(first.color, second.color), 1.0, channels(first.specular, second.specular),
+        channels(first.emission, second.emission), round(mix(first.shininess, second.shininess), 2),
+        round(mix(first.transparency, second.transparency), 2),
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class TextureStyle:
+    scale: tuple[float, ...] = (1, 1)
+    shift: tuple[float, ...] = (0, 0)
+    turn: tuple[float, ...] = (0, 0.5, 0.5)  # degrees, and the centre
+    tint: Material | None = None
+
+    def apply(self, uvs: Floats) -> Floats:
+        angle, centre = np.radians(self.turn[0]), np.array(self.turn[1:])
+        rotation = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+        return ((uvs - centre) @ rotation + centre) * self.scale + self.shift
+
+
+class MaterialTable:
+    def __init__(self, palette: Sequence[Material], repainted: Mapping[int, Material]) -> None:
+        size = max(len(palette), max(repainted, default=0) + 1)
+        self.palette = [
+            repainted.get(i) or (palette[i] if i < len(palette) else Material())
+            for i in range(size)
+        ]
+        self.materials = list(self.palette)
+        self.has_texture = any(material.texture for material in self.palette)
+        self.textures = [TextureStyle()]  # indexed by the kernel's count of texture modules
+        self._indices: dict[Material, int] = {}
+
+    def custom(self, material: Material) -> int:
+        if material not in self._indices:
+            self._indices[material] = len(self.materials)
+            self.materials.append(material)
+            self.has_texture |= material.texture is not None
+        return self._indices[material]
+
+    def of_channels(self, values: Sequence[float]) -> int:
+        red, green, blue, clear = (max(0, min(255, int(value))) for value in (*values, 0)[:4])
+        return self.custom(Material((red, green, blue), 1.0, transparency=clear / 255))
+
+    def indexed(self, index: float) -> Material:
+        return self.palette[int(index)] if 0 <= index < len(self.palette) else Material()
+
+    def mixed(self, first: float, second: float, fraction: float = 0.5) -> Material:
+        return blend(self.indexed(first), self.indexed(second), fraction)
+
+    def tinted(self, material: int, texture: int) -> int:
+        own, tint = self.materials[material], self.textures[texture].tint
+        return (
+            self.custom(replace(own, ambient=tint.color, diffuse=1.0))
+            if tint and own.texture
+            else material
+        )
+
+    def restyle(self, previous: int, name: str, values: tuple[float, ...]) -> None:
+        """Add the style that a texture module makes of an earlier one."""
+        style = self.textures[previous]
+        match name, values:
+            case "TextureScale", (u, *rest):
+                style = replace(style, scale=(u, (*rest, u)[0]))
+            case "TextureUScale", (u, *_):
+                style = replace(style, scale=(u, style.scale[1]))
+            case "TextureVScale", (v, *_):
+                style = replace(style, scale=(style.scale[0], v))
+            case "TextureTranslation", (u, v, *_):
+                style = replace(style, shift=(u, v))
+            case "TextureRotation", (_, *_):
+                style = replace(style, turn=(*values, 0.5, 0.5)[:3])
+            case "TextureTransformation", _ if len(values) >= 7:
+                style = replace(style, scale=values[:2], shift=values[2:4], turn=values[4:7])
+            case "TextureBaseColor", (index,):
+                style = replace(style, tint=self.indexed(index))
+            case "TextureBaseColor", (_, _, _, *_):
+                style = replace(style, tint=self.materials[self.of_channels(values)])
+            case "InterpolateTextureBaseColors", (_, _, *_):
+                style = replace(style, tint=self.mixed(*values[:3]))
+        self.textures.append(style)

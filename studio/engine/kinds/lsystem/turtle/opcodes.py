@@ -1,0 +1,240 @@
+"""Turns modules into the kernel's operations, with all their arguments as numbers."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from studio.engine.core import limits
+from studio.engine.core.scene import Floats, Ints
+from studio.engine.kinds.lsystem.strings.packed import Packed
+from studio.engine.kinds.lsystem.turtle import kernel as k
+from studio.engine.kinds.lsystem.turtle.errors import TurtleError
+from studio.engine.kinds.lsystem.turtle.materials import MaterialTable
+from studio.engine.kinds.lsystem.turtle.modules import QUERIES
+from studio.engine.plantgl.appearance import Appearance
+from studio.engine.plantgl.curves import Curve, Curve2D
+from studio.engine.plantgl.functions import QuantisedFunction
+from studio.engine.plantgl.matrices import euler_zyx
+
+TEXTURES = (
+    "TextureScale", "TextureUScale", "TextureVScale", "TextureTranslation", "TextureRotation",
+    "TextureTransformation", "TextureBaseColor", "InterpolateTextureBaseColors",
+)  # fmt: skip
+OPS = {
+    "F": k.FORWARD, "f": k.MOVE, "[": k.PUSH, "]": k.POP, "+": k.TURN, "-": k.TURN_BACK,
+    "&": k.PITCH, "^": k.PITCH_BACK, "/": k.ROLL, "\\": k.ROLL_BACK, "|": k.TURN_AROUND,
+    "_": k.WIDEN, "!": k.NARROW, "SetWidth": k.WIDEN, ";": k.NEXT_COLOR, ",": k.PREVIOUS_COLOR,
+    "SetColor": k.NEXT_COLOR, "InterpolateColors": k.CUSTOM_COLOR, "nF": k.STEPS, "Sweep": k.SWEEP,
+    "@M": k.JUMP, "MoveRel": k.SHIFT, "LineTo": k.LINE_TO, "LineRel": k.LINE_BY, "OLineTo": k.GO_TO,
+    "OLineRel": k.GO_BY, "Pinpoint": k.POINT_AT, "PinpointRel": k.POINT_ALONG, "@R": k.SET_HEAD,
+    "EulerAngles": k.SET_HEAD, "iRollL": k.INNER_ROLL, "iRollR": k.INNER_ROLL_BACK, "@v": k.UPRIGHT,
+    "@h": k.LEVEL, "LeftReflection": k.MIRROR_TURN, "UpReflection": k.MIRROR_PITCH,
+    "HeadingReflection": k.MIRROR_ROLL, "@D": k.SET_SCALE, "@Di": k.GROW, "@Dd": k.SHRINK,
+    "@Tp": k.SET_TROPISM, "@Ts": k.SET_ELASTICITY, "@Gc": k.START_TUBE, "@Ge": k.END_TUBE,
+    "{": k.START_POLYGON, ".": k.POLYGON_POINT, "}": k.END_POLYGON, "SetContour": k.SET_SECTION,
+    "SectionResolution": k.SET_SIDES, "SetGuide": k.SET_GUIDE, "EndGuide": k.SET_GUIDE,
+    "PositionOnGuide": k.SEEK_GUIDE, "@2D": k.ON_SCREEN, "@3D": k.IN_WORLD,
+    "@B": k.MARK_AND_MOVE, "@b": k.MARK_AND_MOVE,
+    **dict.fromkeys(("@O", "@o", "~", "surface", "@g", "@L", "Frame", "Arrow", *QUERIES), k.MARK),
+    **dict.fromkeys(TEXTURES, k.MARK_TEXTURE),
+}  # fmt: skip
+# How many leading arguments must be numbers, where the kernel reads them as they are.
+_NUMBERS = {"F": 2, "@B": 2, "@b": 2, **dict.fromkeys("f+-&^/\\_!;,", 1)}
+_READ_NOTHING = (k.SKIP, k.MARK, k.MARK_TEXTURE, k.PUSH, k.POP)
+_WORTH_INSTANCING, _FEW_ORDERS = 8, 16
+
+Order = tuple[int, tuple[float, ...]]
+
+
+def numbers(arguments: Any) -> tuple[float, ...]:
+    """With vectors spread out. None, which leaves a coordinate alone, becomes NaN."""
+    flat = [
+        c
+        for a in arguments
+        for c in (a if hasattr(a, "__len__") and not isinstance(a, str) else (a,))
+    ]
+    for value in flat:
+        if type(value) is not float and value is not None and not isinstance(value, Real):
+            raise TypeError(f"expected a number, not {type(value).__name__}")
+    return tuple(math.nan if value is None else float(value) for value in flat)
+
+
+class OpcodeWriter:
+    """Keeps the curves, functions and cross-sections that the modules of one drawing refer to."""
+
+    def __init__(self, paints: MaterialTable) -> None:
+        self.pool: list[float] = []
+        self.sections: list[Floats] = []
+        self._paints = paints
+        self._known: dict[tuple[int, str], tuple[Any, int]] = {}
+        self._steps = 0  # of the order last read
+        self._readers: dict[str, Callable[..., Order]] = {
+            "SetColor": self._color,
+            "InterpolateColors": self._mixed_color,
+            "nF": lambda *a: (k.STEPS, self._stepping(*a)) if len(a) > 1 else (k.SKIP, ()),
+            "Sweep": self._sweep,
+            "@R": lambda *a: (k.SET_HEAD, (*numbers(a or (0, 0, 1, 1)), 0, 0, 0, 0, 0)[:6]),
+            "EulerAngles": self._euler,
+            "SetContour": lambda *a: (k.SET_SECTION, (self._section(a[0]),)) if a else (k.SKIP, ()),
+            "SetGuide": lambda *a: (k.SKIP, ()) if len(a) == 1 else (k.SET_GUIDE, self._guide(*a)),
+            "EndGuide": lambda *a: (k.SET_GUIDE, self._guide()),
+        }
+
+    def prepare(self, packed: Packed) -> tuple[Ints, Ints, int, int]:
+        """The kernel's `ops` and `orders`, and the short steps of nF and Sweep.
+
+        Those are counted twice: in all, and without the sweeps that are likely to be copies.
+        """
+        names = packed.names
+        ops = np.array([OPS.get(name, k.SKIP) for name in names], np.int32)
+        counts = packed.counts
+        ordered = {
+            code for code, name in enumerate(names) if counts[code] and name in self._readers
+        }
+        ordered.update(
+            code
+            for code in packed.codes_with_objects()
+            if ops[code] not in _READ_NOTHING or names[code] == "@g"
+        )
+        if not ordered:
+            return ops, np.empty(0, np.int64), 0, 0
+        ops[list(ordered)] = k.ORDERED
+        places = np.flatnonzero(ops.take(packed.codes) == k.ORDERED)
+        # Modules with equal arguments share one order.
+        firsts, which = packed.distinct(places)
+        starts, steps, spared = [], 0, 0
+        uses_of = np.bincount(which).tolist()
+        # Where a few sweeps make up a plant, the rare ones may as well be instanced with the rest.
+        all_alike = len(uses_of) <= _FEW_ORDERS and len(places) >= _WORTH_INSTANCING * len(uses_of)
+        for place, uses in zip(firsts.tolist(), uses_of, strict=True):
+            self._steps = 0
+            op, values = self._order(packed, place)
+            steps += uses * self._steps
+            if steps > limits.MODULES.default and steps > limits.MODULES.value:
+                raise TurtleError(limits.MODULES.exceeded(None).message, place)
+            if op == k.SWEEP and (all_alike or uses >= _WORTH_INSTANCING) and self._steps:
+                op, values = k.REPEATED_SWEEP, (*values, math.nan)
+                spared += (uses - 1) * self._steps
+            starts.append(self._pooled((op, len(values), *values)) + 2)
+        return ops, np.array(starts, np.int64)[which], steps, steps - spared
+
+    def _order(self, packed: Packed, place: int) -> Order:
+        name, arguments = packed.names[packed.codes[place]], packed.arguments(place)
+        try:
+            if name in self._readers:
+                return self._readers[name](*arguments)
+            if name == "@g":
+                return (
+                    self._color(arguments[0])
+                    if isinstance(arguments[0], Appearance)
+                    else (k.MARK, ())
+                )
+            if k.JUMP <= OPS[name] <= k.POINT_ALONG or name == "@Tp":
+                return OPS[name], numbers(arguments)
+            return OPS[name], tuple(map(_number, arguments[: _NUMBERS.get(name, 1)]))
+        except (TypeError, ValueError) as error:
+            raise TurtleError(str(error), place) from None
+
+    def _custom(self, appearance: Appearance) -> Order:
+        return k.CUSTOM_COLOR, (self._paints.custom(appearance.look()), appearance.isTexture())
+
+    def _color(self, *arguments: Any) -> Order:
+        if arguments and isinstance(arguments[0], Appearance):
+            return self._custom(arguments[0])
+        values = numbers(arguments)
+        if len(values) < 3:
+            return k.NEXT_COLOR if len(values) == 1 else k.SKIP, values
+        return k.CUSTOM_COLOR, (self._paints.of_channels(values), False)
+
+    def _mixed_color(self, *arguments: Any) -> Order:
+        if len(arguments) < 2:
+            return k.SKIP, ()
+        return k.CUSTOM_COLOR, (
+            self._paints.custom(self._paints.mixed(*numbers(arguments[:3]))),
+            False,
+        )
+
+    def _euler(self, azimuth: float = 180, elevation: float = 90, roll: float = 0) -> Order:
+        matrix = euler_zyx(*np.radians([azimuth, -elevation, roll]))
+        return k.SET_HEAD, (*matrix[:, 0], *matrix[:, 2])
+
+    def _once(self, value: Any, role: str, store: Callable[[], int]) -> int:
+        if (id(value), role) not in self._known:
+            self._known[id(value), role] = value, store()
+        return self._known[id(value), role][1]
+
+    def _pooled(self, values: Any) -> int:
+        self.pool.extend(values)
+        return len(self.pool) - len(values)
+
+    def _section(self, curve: Any) -> int:
+        def store() -> int:
+            self.sections.append(curve.samples())
+            return len(self.sections) - 1
+
+        if not isinstance(curve, Curve2D):
+            raise TypeError(f"a cross-section is a 2D curve, not {type(curve).__name__}")
+        return self._once(curve, "section", store)
+
+    def _guide(
+        self, curve: Any = None, length: Any = 1.0, turning: Any = False, ccw: Any = False
+    ) -> tuple[float, ...]:
+        def store() -> int:
+            shape, (total, mapping) = curve.polynomial(), curve.by_length()
+            terms = shape.coefficients
+            if terms.shape[2] == 3:
+                terms = terms[:, :, (0, 1, 0, 2)] * (1, 1, 0, 1)
+            pieces = [*terms.shape[:2], *shape.breaks.tolist(), *terms.ravel().tolist()]
+            return self._pooled([total, *pieces, len(mapping.values), *mapping.values])
+
+        if curve is not None and not isinstance(curve, Curve):
+            raise TypeError(f"a guide is a curve, not {type(curve).__name__}")
+        if curve is None or not _number(length) > 0:
+            return -1, 1, 0, 1
+        plane = isinstance(curve, Curve2D) * (2 if turning else 1)
+        return self._once(curve, "guide", store), length, plane, -1 if ccw else 1
+
+    def _stepping(
+        self, length: Any, step: Any, radius: Any = -1.0, function: Any = None
+    ) -> tuple[float, ...]:
+        if _number(length) <= 0:
+            return 1e-9, 1.0, -1.0, -1.0
+        if not _number(step) > 0:
+            raise ValueError("the step must be positive")
+        if function is not None and not isinstance(function, QuantisedFunction):
+            raise TypeError(
+                f"the radius varies by a QuantisedFunction, not {type(function).__name__}"
+            )
+        self._steps = int(min(length / step, 1e18)) + 1
+        table = (
+            -1
+            if function is None
+            else self._once(
+                function, "", lambda: self._pooled([len(function.values), *function.values])
+            )
+        )
+        return length, step, _number(radius), table
+
+    def _sweep(self, *arguments: Any) -> Order:
+        if len(arguments) < 4:
+            return k.SKIP, ()
+        path, section, length, step, radius, function = (
+            *arguments,
+            *(1.0, None)[len(arguments) - 4 :],
+        )[:6]
+        return k.SWEEP, (
+            *self._guide(path, length),
+            self._section(section),
+            *self._stepping(length, step, radius, function),
+        )
+
+
+def _number(value: Any) -> float:
+    if type(value) is not float and not isinstance(value, Real):
+        raise TypeError(f"expected a number, not {type(value).__name__}")
+    if not math.isfinite(value):
+        raise ValueError(f"expected a finite number, not {value}")
+    return float(value)

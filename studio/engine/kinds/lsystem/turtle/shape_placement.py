@@ -1,0 +1,216 @@
+"""Places shapes where the kernel left marks."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache, lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from studio.engine.core.jit import STRING_KERNELS
+from studio.engine.core.material import Material
+from studio.engine.core.scene import Floats
+from studio.engine.kinds.lsystem.strings.packed import Packed
+from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
+from studio.engine.kinds.lsystem.turtle import kernel as k
+from studio.engine.kinds.lsystem.turtle.errors import TurtleError
+from studio.engine.kinds.lsystem.turtle.materials import MaterialTable
+from studio.engine.kinds.lsystem.turtle.opcodes import numbers
+from studio.engine.plantgl import meshes, solids, transforms
+from studio.engine.plantgl.objects import Geometry
+from studio.engine.plantgl.scene_builder import SceneBuilder
+from studio.engine.plantgl.shapes import Scene, Shape
+
+_MANY_SPHERES = 3000
+
+
+@cache
+def leaf() -> Geometry:
+    """The surface `~l`: a hexagon, 1 long and 0.5 wide."""
+    outline = [
+        (0, 0, 0),
+        (0, 0.25, 1 / 3),
+        (0, 0.25, 2 / 3),
+        (0, 0, 1),
+        (0, -0.25, 2 / 3),
+        (0, -0.25, 1 / 3),
+    ]
+    return meshes.FaceSet(outline, [range(6)])
+
+
+@lru_cache(maxsize=256)
+def _bar(flat: bool, base: float, top: float) -> Geometry:
+    if flat:
+        return meshes.QuadSet([(0, -base, 0), (0, base, 0), (0, top, 1), (0, -top, 1)], [range(4)])
+    return transforms.Translated(0, 0, 0.5, transforms.Tapered(base, top, solids.Box(1, 1, 0.5)))
+
+
+def _arrow(
+    radius: float, length: float, head: float = 0.2, spread: float = 2.0, *_: float
+) -> Geometry:
+    tip = transforms.Translated(
+        0, 0, length * (1 - head), solids.Cone(radius * spread, length * head)
+    )
+    return transforms.Group(solids.Cylinder(radius, length * (1 - head)), tip)
+
+
+def frames(marks: Floats, rows: Any, scales: Any) -> Floats:
+    """Matrices (n, 3, 4) that turn x, y and z into the turtle's up, right and heading, scaled."""
+    matrices, sizes = np.empty((len(rows), 3, 4)), np.empty((len(rows), 3))
+    sizes[:] = scales
+    flat = marks.reshape(-1), np.asarray(rows, np.int64).ravel(), sizes.reshape(-1)
+    STRING_KERNELS.quickest(k.place)(*flat, matrices.reshape(-1))
+    return matrices
+
+
+class ShapePlacer:
+    """The marks of one walk, drawn into an assembly."""
+
+    def __init__(
+        self, marks: Floats, packed: Packed, assembly: SceneBuilder, paints: MaterialTable
+    ) -> None:
+        self._marks, self._packed, self._assembly, self._paints = marks, packed, assembly, paints
+        self.places = marks[:, k.PLACE].astype(int)
+        self._codes = packed.codes[self.places]
+
+    def rows(self, *names: str) -> Any:
+        codes = [code for code, name in enumerate(self._packed.names) if name in names]
+        if not codes:
+            return np.empty(0, int)
+        wanted = np.zeros(len(self._packed.names), bool)
+        wanted[codes] = True
+        return np.flatnonzero(wanted[self._codes])
+
+    def draw(self, surfaces: dict[str, Geometry], step: float) -> None:
+        self._round()
+        self._bars()
+        placed: dict[tuple[int, int], tuple[Geometry, list[Any], list[Floats]]] = {}
+        for rows, scales in self._alike():
+            row, place = rows[0], int(self.places[rows[0]])
+            name, arguments = self._packed.names[self._codes[row]], self._packed.arguments(place)
+            try:
+                for geometry, material in self._shapes(name, arguments, row, surfaces, step):
+                    parts = placed.setdefault((id(geometry), material), (geometry, [], []))
+                    parts[1].append(rows)
+                    parts[2].append(scales)
+            except (TypeError, ValueError) as error:
+                raise TurtleError(str(error), place) from None
+        for (_, material), (geometry, groups, sizes) in placed.items():
+            rows = np.concatenate(groups)
+            try:
+                self._place(geometry, rows, np.concatenate(sizes)[:, None], material)
+            except (TypeError, ValueError, IndexError, AttributeError) as error:
+                raise TurtleError(str(error), int(self.places[rows[0]])) from None
+
+    def _alike(self) -> Iterator[tuple[Any, Floats]]:
+        """The marks of shapes, in groups that differ only in their scales."""
+        if len(rows := self.rows("~", "surface", "@g")):
+            scales = self._argument(rows, 1, np.ones(len(rows)))
+            which = self._packed.distinct(self.places[rows], 1)[1]
+            order, ends = np.argsort(which, kind="stable"), np.cumsum(np.bincount(which)).tolist()
+            rows, scales = rows[order], scales[order]
+            for start, end in pairwise([0, *ends]):
+                yield rows[start:end], scales[start:end]
+        for row in self.rows("@L", "Frame", "Arrow")[:, None]:
+            yield row, np.ones(1)
+
+    def _argument(self, rows: Any, index: int, defaults: Any) -> Floats:
+        offsets, places = self._packed.offsets, self.places[rows]
+        given = offsets[places + 1] - offsets[places] > index
+        values = np.array(defaults, float)
+        at = offsets[places[given]] + index
+        values[given] = np.where(self._packed.tags[at] == OBJECT, np.nan, self._packed.values[at])
+        if not np.isfinite(values).all():
+            raise TurtleError("expected a finite number", int(places[np.isfinite(values).argmin()]))
+        return values
+
+    def _place(self, geometry: Geometry, rows: Any, scales: Floats, material: int = -1) -> None:
+        shown = np.zeros(len(rows), bool)
+        for column in scales.T:
+            shown |= abs(column) > k.EPSILON
+        screen = self._marks[rows, k.SCREEN] > 0
+        for on_screen in (False, True):
+            if (chosen := shown & (screen == on_screen)).any():
+                own, sizes = (rows, scales) if chosen.all() else (rows[chosen], scales[chosen])
+                ids, materials = (
+                    self._marks[own, c].astype(np.int32) for c in (k.OWNER, k.MATERIAL)
+                )
+                materials = materials if material < 0 else np.full(len(own), material)
+                self._assembly.add(
+                    geometry, frames(self._marks, own, sizes), materials, ids, on_screen
+                )
+
+    def _round(self) -> None:
+        for name in ("@O", "@o"):
+            if not len(rows := self.rows(name)):
+                continue
+            radii = np.maximum(self._argument(rows, 0, self._marks[rows, k.WIDTH]), 0)
+            resolutions = self._marks[rows, k.SIDES].astype(int)
+            for sides in np.flatnonzero(np.bincount(resolutions)):
+                own = resolutions == sides
+                shape: Geometry = transforms.AxisRotated(
+                    (0, 1, 0), np.pi / 2, solids.Disc(1, sides)
+                )
+                if name == "@O":
+                    crowded = sides == 8 and len(rows) > _MANY_SPHERES
+                    shape = solids.Sphere(1, 9, 6) if crowded else solids.Sphere(1, sides, sides)
+                self._place(shape, rows[own], radii[own, None])
+
+    def _bars(self) -> None:
+        for name in ("@B", "@b"):
+            if not len(rows := self.rows(name)):
+                continue
+            bases = self._marks[rows, k.WIDTH]
+            tops = self._argument(rows, 1, bases)
+            widest = np.maximum(np.maximum(bases, tops), 1e-9)
+            alike = defaultdict(list)
+            for at, taper in enumerate(
+                np.round(np.stack([bases, tops], axis=1) / widest[:, None], 3).tolist()
+            ):
+                alike[tuple(taper)].append(at)
+            scales = np.stack([widest, widest, self._marks[rows, k.LENGTH]], axis=1)
+            for taper, members in alike.items():
+                self._place(_bar(name == "@b", *taper), rows[members], scales[members])
+
+    def _shapes(
+        self, name: str, arguments: list[Any], row: int, surfaces: dict[str, Geometry], step: float
+    ) -> list[tuple[Geometry, int]]:
+        """Each with its own material, or -1."""
+        if name in ("Frame", "Arrow"):
+            arrow = _arrow(self._marks[row, k.WIDTH], *numbers(arguments or [step]))
+            if name == "Arrow":
+                return [(arrow, -1)]
+            ways = {
+                (250, 50, 50): ((1, 0, 0), (0, 1, 0)),
+                (50, 250, 50): ((1, 0, 0), (0, 0, 1)),
+                (50, 50, 250): ((0, 1, 0), (0, 0, 1)),
+            }
+            return [
+                (
+                    transforms.Oriented(*axes, arrow),
+                    self._paints.custom(Material.of_color(color)),
+                )
+                for color, axes in ways.items()
+            ]
+        if not arguments:
+            return []
+        first = arguments[0]
+        if name == "@L":
+            size = numbers(arguments[1:2] or [1])[0]
+            text = f"{first:g}" if isinstance(first, float) else str(first)
+            return [(meshes.Text(text, fontstyle=meshes.Font("", size if size > 1 else 10)), -1)]
+        if name != "@g":
+            if first not in surfaces:
+                raise ValueError(f"there is no surface {first!r}; known are {', '.join(surfaces)}")
+            return [(surfaces[first], -1)]
+        if isinstance(first, Shape | Scene):
+            return [
+                (shape.geometry, self._paints.custom(shape.appearance.look()))
+                for shape in Scene(first)
+            ]
+        if first is not None and not isinstance(first, Geometry):
+            raise TypeError(
+                f"expected a PlantGL geometry, shape or scene, not {type(first).__name__}"
+            )
+        return [] if first is None else [(first, -1)]

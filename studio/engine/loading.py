@@ -1,0 +1,64 @@
+"""Opens models from files, from text, and from the shipped examples."""
+
+import difflib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from studio.engine.core.errors import ModelError
+from studio.engine.core.resources import RESOURCES
+from studio.engine.kinds.registry import Kind, kind_named, kind_names, kind_of
+from studio.engine.language.presets import read_preset
+from studio.engine.language.source import Source
+from studio.engine.simulation import Simulation
+
+
+def examples() -> dict[str, Path]:
+    """The shipped examples: name to path. The folder that holds each names its subject."""
+    paths = sorted((RESOURCES / "examples").glob("*/*"))
+    return {path.stem: path for path in paths if path.suffix[1:] in kind_names()}
+
+
+def locate(model: str | PathLike[str]) -> Path:
+    """The file of that name or, failing that, the example."""
+    path = Path(model)
+    if path.is_file():
+        return path
+    known = examples()
+    if str(model) in known:
+        return known[str(model)]
+    close = difflib.get_close_matches(str(model), known, n=1)
+    hint = f"; did you mean the example {close[0]!r}?" if close else ""
+    raise ModelError(f"no such file or example{hint}", path=path)
+
+
+def load(
+    model: str | PathLike[str],
+    parameters: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    *,
+    preset: str | None = None,
+) -> Simulation:
+    """Start the model in a file, or the example of that name. This runs its Python."""
+    path = locate(model)
+    return _start(kind_of(path), Source.read(path), parameters, seed, preset)
+
+
+def loads(
+    text: str,
+    kind: str = "lpy",
+    parameters: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    *,
+    preset: str | None = None,
+) -> Simulation:
+    """Start a model from its text. This runs its Python."""
+    return _start(kind_named(kind), Source.of(text), parameters, seed, preset)
+
+
+def _start(
+    kind: Kind, source: Source, parameters: Mapping[str, Any] | None, seed: int, preset: str | None
+) -> Simulation:
+    values = {} if preset is None else read_preset(source, preset)
+    return kind.start(source, {**values, **(parameters or {})}, seed)

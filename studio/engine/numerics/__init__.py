@@ -1,0 +1,1 @@
+"""Integrators and event location, for every kind of model."""

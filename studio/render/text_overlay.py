@@ -1,0 +1,195 @@
+"""Text over the picture: labels, the legend, the caption and the scale bar."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from studio.engine.core.scene import Labels, Legend, Scene
+from studio.render.backdrop import Backdrop
+from studio.render.camera import Camera, ReservedArea, facing_flat
+
+Size = tuple[int, int]
+
+_MOST_LABELS = 1500
+_MOST_SWATCHES = 16
+# In pixels of a picture 720 high.
+_EDGE, _SWATCH, _ROW, _RAMP, _FOOT = 18, 15, 21, 140, 52
+_SMALL, _LARGE = 15, 22
+_TO_SCREEN = np.array([[0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 0], [0, 0, 0, 1.0]])
+
+
+@lru_cache(maxsize=32)
+def _font(pixels: int) -> Any:
+    try:
+        return ImageFont.truetype("DejaVuSans.ttf", max(pixels, 6))
+    except OSError:
+        return ImageFont.load_default(max(pixels, 6))
+
+
+def text_unit(size: Size, density: float = 1.0) -> float:
+    """Text grows with the picture, stays legible in a small one, and shrinks in a thumbnail.
+
+    `density` is the pixels along one of a plain screen's.
+    """
+    short = min(size[1], 1.2 * size[0])
+    return max(short / 720, min(0.75 * density, short / 240))
+
+
+def _has_scale_bar(scene: Scene, stage: Backdrop) -> bool:
+    wanted = bool(scene.hints.unit) if stage.scale_bar is None else stage.scale_bar
+    return wanted and scene.extent is not None
+
+
+def _caption(scene: Scene, caption: str) -> str:
+    return "  ·  ".join(filter(None, (scene.hints.caption, caption)))
+
+
+def _has_foot(scene: Scene, stage: Backdrop, caption: str) -> bool:
+    return bool(_caption(scene, caption)) or _has_scale_bar(scene, stage)
+
+
+def reserved_area(scene: Scene, stage: Backdrop, size: Size, caption: str = "") -> ReservedArea:
+    """What `Camera.framing` must leave free for the lettering, and for the shadow."""
+    unit = text_unit(size)
+    legend = _legend_size(scene.legend, unit) if scene.legend and stage.legend else (0, 0)
+    foot = _FOOT * unit * _has_foot(scene, stage, caption)
+    shadow = stage.ground and stage.look != "textbook" and not facing_flat(scene)
+    return ReservedArea(legend[0] / size[1], legend[1] / size[1], foot / size[1], shadow)
+
+
+def _labelled(scene: Scene) -> bool:
+    return any(isinstance(batch, Labels) for batch in (*scene.batches, *scene.overlay))
+
+
+def overlay_key(scene: Scene, camera: Camera, stage: Backdrop, size: Size) -> object:
+    """While this stays equal, so does the lettering."""
+    placed = (scene, camera) if _labelled(scene) or _has_scale_bar(scene, stage) else None
+    return scene.legend, scene.hints.caption, stage, size, placed
+
+
+def draw_overlay(
+    scene: Scene,
+    camera: Camera,
+    stage: Backdrop,
+    size: Size,
+    caption: str = "",
+    density: float = 1.0,
+) -> Image.Image | None:
+    """A transparent sheet to lay over the picture, or None if there is nothing to write."""
+    if not (
+        _labelled(scene) or (scene.legend and stage.legend) or _has_foot(scene, stage, caption)
+    ):
+        return None
+    sheet = Image.new("RGBA", size, (*stage.ink, 0))
+    write_on(ImageDraw.Draw(sheet), scene, camera, stage, size, caption, density)
+    return sheet
+
+
+def write_on(
+    pen: Any,
+    scene: Scene,
+    camera: Camera,
+    stage: Backdrop,
+    size: Size,
+    caption: str = "",
+    density: float = 1.0,
+) -> None:
+    """The pen needs only `text`, `rectangle` and `rounded_rectangle` of Pillow's `ImageDraw`."""
+    unit = text_unit(size, density)
+    to_clip = camera.projection(size[0] / size[1], scene.extent) @ camera.view
+    for batches, matrix in ((scene.batches, to_clip), (scene.overlay, _TO_SCREEN)):
+        for batch in batches:
+            if isinstance(batch, Labels):
+                _labels(pen, batch, scene, matrix, size, unit)
+    if scene.legend and stage.legend:
+        _legend(pen, scene.legend, stage, unit)
+    right = size[0] - _EDGE * unit
+    if _has_scale_bar(scene, stage):
+        right = _scale_bar(pen, scene, camera, stage, size, unit) - _EDGE * unit
+    if text := _caption(scene, caption):
+        fit = min(1, (right - _EDGE * unit) / _font(round(_LARGE * unit)).getlength(text))
+        place = _EDGE * unit, size[1] - _EDGE * unit
+        pen.text(place, text, stage.ink, _font(int(_LARGE * unit * fit)), "ls")
+
+
+def _labels(pen: Any, batch: Labels, scene: Scene, matrix: Any, size: Size, unit: float) -> None:
+    height = batch.size * unit
+    font, anchor = _font(round(height)), "mm" if batch.centered else "ls"
+    clip = batch.positions @ matrix[:, :3].T + matrix[:, 3]
+    for row in np.flatnonzero((np.abs(clip[:, :2]) <= clip[:, 3:]).all(axis=1))[:_MOST_LABELS]:
+        x, y = (clip[row, :2] / clip[row, 3] * (1, -1) + 1) / 2 * size
+        own = scene.materials[batch.materials[row]].color
+        color = own if batch.colors is None else tuple(batch.colors[row])
+        for number, line in enumerate(batch.texts[row].split("\n")):
+            pen.text((x, y + 1.2 * number * height), line, color, font, anchor)
+
+
+def _round_down(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return power * max((k for k in (2, 5) if k * power <= value), default=1)
+
+
+def _scale_bar(
+    pen: Any, scene: Scene, camera: Camera, stage: Backdrop, size: Size, unit: float
+) -> float:
+    """Returns its left end. In perspective it is true at the depth of the model's centre."""
+    per_pixel = camera.height_at(np.mean(scene.extent or (), axis=0)) / size[1]
+    length = _round_down(min(170 * unit, size[0] / 3) * per_pixel)
+    right, bottom = round(size[0] - _EDGE * unit), round(size[1] - _EDGE * unit)
+    left, top = right - round(length / per_pixel), bottom - max(round(3.5 * unit), 1)
+    pen.rectangle((left, top, max(right - 1, left), bottom - 1), stage.ink)
+    text, font = f"{length:g} {scene.hints.unit}".strip(), _font(round(_SMALL * unit))
+    half = font.getlength(text) / 2
+    middle = min((left + right) / 2, right - half)
+    pen.text((middle, top - 6 * unit), text, stage.ink, font, "ms")
+    return min(left, middle - half)
+
+
+def _entries(legend: Legend) -> list[tuple[float, str]]:
+    """Each text beside the colours, with how far down it is from their top."""
+    if legend.span is None:
+        names = list(legend.names[: len(legend.colors)])
+        if len(names) > _MOST_SWATCHES:
+            names[_MOST_SWATCHES:] = [f"and {len(names) - _MOST_SWATCHES} more"]
+        return [(k * _ROW + _SWATCH / 2, name) for k, name in enumerate(names)]
+    low, high = legend.span
+    digits = next((d for d in range(4, 16) if f"{low:.{d}g}" != f"{high:.{d}g}"), 4)
+    return [(6, f"{high:.{digits}g}"), (_RAMP - 6, f"{low:.{digits}g}")]
+
+
+def _legend_top(legend: Legend) -> float:
+    return _EDGE + 24 * bool(legend.title)
+
+
+def _legend_size(legend: Legend, unit: float) -> tuple[float, float]:
+    font, entries = _font(round(_SMALL * unit)), _entries(legend)
+    widths = [(_SWATCH + 8) * unit + font.getlength(text) for _, text in entries]
+    depth = max((down for down, _ in entries), default=0)
+    width = max([font.getlength(legend.title), *widths])
+    return width + (_EDGE + 8) * unit, (_legend_top(legend) + depth + 16) * unit
+
+
+def _legend(pen: Any, legend: Legend, stage: Backdrop, unit: float) -> None:
+    font, left, top = _font(round(_SMALL * unit)), _EDGE * unit, _legend_top(legend) * unit
+    right = left + _SWATCH * unit
+    if stage.background:  # it shows only where the user has moved the model underneath
+        box = 10 * unit, 10 * unit, *_legend_size(legend, unit)
+        pen.rounded_rectangle(box, 5 * unit, (*stage.background, 215))
+    pen.text((left, (_EDGE - 2) * unit), legend.title, stage.ink, font, "la")
+    for down, text in _entries(legend):
+        pen.text((right + 8 * unit, top + down * unit), text, stage.ink, font, "lm")
+    if legend.span is None:
+        for k, color in enumerate(legend.colors[: min(len(legend.names), _MOST_SWATCHES)]):
+            y = top + k * _ROW * unit
+            pen.rounded_rectangle((left, y, right, y + _SWATCH * unit), 3 * unit, color)
+        return
+    levels, stops = np.linspace(1, 0, round(_RAMP * unit)), np.linspace(0, 1, len(legend.colors))
+    shades = np.array(
+        [np.interp(levels, stops, channel) for channel in np.transpose(legend.colors)]
+    )
+    for y, shade in enumerate(shades.T.round().astype(int).tolist()):
+        pen.rectangle((left, top + y, right, top + y + 1), tuple(shade))
