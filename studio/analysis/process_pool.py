@@ -21,7 +21,7 @@ class _Child:
     """Started afresh, not by `multiprocessing`, which would run the user's script again."""
 
     def __init__(self) -> None:
-        command = ["-P", "-c", "from studio.analysis.child import serve; serve()"]
+        command = ["-P", "-c", "from studio.analysis.worker_process import serve; serve()"]
         environment = {
             "PYTHONHASHSEED": "0",
             **dict.fromkeys(_ONE_THREAD, "1"),
