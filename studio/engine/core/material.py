@@ -1,5 +1,6 @@
-"""How surfaces look."""
+"""Materials, which say how a surface looks, and the default palette of them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,3 +29,30 @@ class Material:
     def color(self) -> Bytes3:
         red, green, blue = (min(255, round(c * self.diffuse)) for c in self.ambient)
         return red, green, blue
+
+
+# L-Py's default colours: grey, then brown, green, red, yellow, blue and purple.
+_DEFAULT_AMBIENTS = (65, 45, 15), (30, 60, 10), (60, 0, 0), (60, 60, 15), (0, 0, 60), (60, 0, 60)
+DEFAULT_PALETTE = (Material(), *(Material(ambient, 3.0) for ambient in _DEFAULT_AMBIENTS))
+
+
+def clamped_rgb(channels: Iterable[float]) -> Bytes3:
+    """Three numbers as whole ones from 0 to 255."""
+    red, green, blue = (min(max(int(channel), 0), 255) for channel in channels)
+    return red, green, blue
+
+
+def blend(first: Material, second: Material, fraction: float) -> Material:
+    """The material at a fraction of the way from one to another, without a texture."""
+
+    def mix(a: float, b: float) -> float:
+        return a + (b - a) * fraction
+
+    def channels(a: Bytes3, b: Bytes3) -> Bytes3:
+        return clamped_rgb(map(round, map(mix, a, b)))
+
+    return Material(
+        channels(first.color, second.color), 1.0, channels(first.specular, second.specular),
+        channels(first.emission, second.emission), round(mix(first.shininess, second.shininess), 2),
+        round(mix(first.transparency, second.transparency), 2),
+    )  # fmt: skip

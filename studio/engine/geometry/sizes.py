@@ -73,9 +73,9 @@ def sizes(scene: Scene) -> Iterator[Sizes]:
         elif isinstance(batch, Tubes):
             yield from map(_along, batch.axes)
         elif isinstance(batch, TubeCopies):
-            one = vars(_along(batch.axis))
-            copies = {name: np.tile(v, len(batch.ids)) for name, v in one.items() if v is not None}
-            yield Sizes(**copies | {"ids": np.repeat(batch.ids, len(one["ids"]))})
+            one, count = _along(batch.axis), len(batch.ids)
+            copies = {name: np.tile(v, count) for name, v in vars(one).items() if v is not None}
+            yield replace(Sizes(**copies), ids=np.repeat(batch.ids, len(one.ids)))
         elif isinstance(batch, Instances):
             yield _copies(batch)
         elif isinstance(batch, Mesh) and len(batch.geometry.faces):

@@ -31,7 +31,7 @@ _NEW_BLOCK = (
 _CONSTRUCTORS = re.compile(
     r"Material|\w*Texture\w*|Color[34]|Vector[234]|\w+(Array|Matrix|Curve2D|Patch)|Polyline2D"
 )
-_REGISTERS = {"Function": "__functions__", "Curve2D": "__curves__"}
+_REGISTERS: dict[ShapeKind, str] = {"Function": "__functions__", "Curve2D": "__curves__"}
 _STARTING_POINTS: dict[str, Any] = {
     "Function": [(0, 0, 1), (0.33, 1, 1), (0.67, 1, 1), (1, 0, 1)],
     "Curve2D": [(-0.5, 0, 1), (-0.17, 0.2, 1), (0.17, 0.2, 1), (0.5, 0, 1)],

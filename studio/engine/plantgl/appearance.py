@@ -6,15 +6,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from studio.engine.core import material
-from studio.engine.core.colors import VIRIDIS
+from studio.engine.core.colors import color_table
 from studio.engine.plantgl.arrays import Color3, Color4
 from studio.engine.plantgl.objects import Fields, SceneObject, same
 from studio.engine.plantgl.vectors import Vector2
 
+_COLOR_MAPS = ("jet", "hot", "gray", "viridis")
+
 
 def _bytes(color: Any) -> material.Bytes3:
-    red, green, blue = (max(0, min(255, int(channel))) for channel in color[:3])
-    return red, green, blue
+    return material.clamped_rgb(color[:3])
 
 
 class Appearance(SceneObject):
@@ -107,25 +108,21 @@ class Texture2D(Appearance):
         )  # fmt: skip
 
 
-_RAMPS = {
-    "jet": ((0, 0, 128), (0, 0, 255), (0, 128, 255), (0, 255, 255), (128, 255, 128), (255, 255, 0),
-            (255, 128, 0), (255, 0, 0), (128, 0, 0)),
-    "hot": ((10, 0, 0), (255, 0, 0), (255, 255, 0), (255, 255, 255)),
-    "gray": ((0, 0, 0), (255, 255, 255)),
-    "viridis": VIRIDIS,
-}  # fmt: skip
-
-
 class PglColorMap:
+    """A function from a range of values to colours. A name that ends in `_r` reverses the map."""
+
     def __init__(self, minvalue: float = 0, maxvalue: float = 1, name: str = "jet") -> None:
-        if name.removesuffix("_r") not in _RAMPS:
-            raise ValueError(f"Primordia has the colour maps {', '.join(_RAMPS)}, not {name!r}")
+        if name.removesuffix("_r") not in _COLOR_MAPS:
+            raise ValueError(
+                f"Primordia has the colour maps {', '.join(_COLOR_MAPS)}, not {name!r}"
+            )
         self.minvalue, self.maxvalue = minvalue, maxvalue
-        self._ramp = np.array(_RAMPS[name.removesuffix("_r")])[:: -1 if name.endswith("_r") else 1]
+        table = color_table(name.removesuffix("_r"))
+        self._table = table[::-1] if name.endswith("_r") else table
 
     def __call__(self, value: float) -> Any:
-        stops = np.linspace(self.minvalue, self.maxvalue, len(self._ramp))
-        return Color4([np.interp(value, stops, channel) for channel in self._ramp.T])
+        stops = np.linspace(self.minvalue, self.maxvalue, len(self._table))
+        return Color4([np.interp(value, stops, channel) for channel in self._table.T])
 
 
 class PglMaterialMap(PglColorMap):

@@ -5,39 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from studio.engine.core.material import Material
+from studio.engine.core.material import DEFAULT_PALETTE as DEFAULT_PALETTE
+from studio.engine.core.material import Material, blend
 from studio.engine.core.scene import Floats
-
-# L-Py's default colours: grey, brown, green, red, yellow, blue and purple.
-DEFAULT_PALETTE = (
-    Material(),
-    *(
-        Material(ambient, 3.0)
-        for ambient in (
-            (65, 45, 15),
-            (30, 60, 10),
-            (60, 0, 0),
-            (60, 60, 15),
-            (0, 0, 60),
-            (60, 0, 60),
-        )
-    ),
-)
-
-
-def blend(first: Material, second: Material, fraction: float) -> Material:
-    def mix(a: float, b: float) -> float:
-        return a + (b - a) * fraction
-
-    def channels(a: Sequence[int], b: Sequence[int]) -> tuple[int, int, int]:
-        red, green, blue = (max(0, min(255, round(mix(p, q)))) for p, q in zip(a, b, strict=True))
-        return red, green, blue
-
-    return Material(
-        channels(first.color, second.color), 1.0, channels(first.specular, second.specular),
-        channels(first.emission, second.emission), round(mix(first.shininess, second.shininess), 2),
-        round(mix(first.transparency, second.transparency), 2),
-    )  # fmt: skip
 
 
 @dataclass(frozen=True)

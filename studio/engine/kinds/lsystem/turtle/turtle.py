@@ -5,12 +5,13 @@ from functools import cached_property
 from typing import Any
 
 from studio.engine import plantgl
+from studio.engine.core.material import DEFAULT_PALETTE
 from studio.engine.core.material import Material as Look
 from studio.engine.core.scene import Floats, Scene
 from studio.engine.kinds.lsystem.strings.packed import Packed, SignatureTable, pack
 from studio.engine.kinds.lsystem.turtle import kernel as k
 from studio.engine.kinds.lsystem.turtle.errors import TurtleError
-from studio.engine.kinds.lsystem.turtle.materials import DEFAULT_PALETTE, MaterialTable
+from studio.engine.kinds.lsystem.turtle.materials import MaterialTable
 from studio.engine.kinds.lsystem.turtle.shape_placement import leaf
 from studio.engine.kinds.lsystem.turtle.walk import Walk
 from studio.engine.plantgl.appearance import Appearance, Material
