@@ -1,15 +1,14 @@
-"""The `primordia` command."""
+"""The `primordia` command: runs a subcommand, or opens the window."""
 
 import argparse
-import importlib
 import os
-import pkgutil
 import sys
 from collections.abc import Sequence
 
 import studio
-from studio import commands
-from studio.commands.common import WrongCall
+from studio.commands import desktop, doctor, examples, export, fit, run, sweep
+from studio.commands.common import UsageError
+from studio.engine.core.errors import ModelError
 
 _NO_DISPLAY = """primordia: there is no display, so the studio cannot open.
 Pictures and videos need none:
@@ -18,11 +17,16 @@ Pictures and videos need none:
 'primordia examples' lists the examples; give your own file in place of 'tree'."""
 
 
-_COMMANDS = [
-    found.name
-    for found in pkgutil.iter_modules(commands.__path__)
-    if found.name not in ("common", "batch_flags") and found.name[0] != "_"
-]
+# Every start imports all of these, so each leaves its slow imports until it is run.
+_COMMANDS = {
+    "desktop": desktop.register,
+    "doctor": doctor.register,
+    "examples": examples.register,
+    "export": export.register,
+    "fit": fit.register,
+    "run": run.register,
+    "sweep": sweep.register,
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -35,9 +39,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         status = int(options.action(options))
         sys.stdout.flush()
         return status
-    except WrongCall as error:
+    except UsageError as error:
         parser.error(str(error))
-    except studio.ModelError as error:
+    except ModelError as error:
         print(error, file=sys.stderr)
         return 1
     except MemoryError:
@@ -58,8 +62,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"primordia {studio.__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name in _COMMANDS:
-        importlib.import_module(f"studio.commands.{name}").register(subparsers)
+    for register in _COMMANDS.values():
+        register(subparsers)
     return parser
 
 

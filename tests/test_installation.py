@@ -89,7 +89,7 @@ def test_doctor_names_each_failure_with_its_remedy(qapp, monkeypatch, capsys):
 def test_doctor_outlives_a_check_that_crashes(monkeypatch):
     crash = [sys.executable, "-c", "import os; os._exit(11)"]
     monkeypatch.setattr(doctor, "own_command", lambda: crash)
-    state, found, remedy = doctor._check_apart("OpenGL")
+    state, found, remedy = doctor._check_in_subprocess("OpenGL")
     assert state == "FAILED" and "status 11" in found and "driver" in remedy
 
 

@@ -12,10 +12,11 @@ from PIL import Image, ImageDraw, ImageFont
 from studio.analysis.journal import Run
 from studio.analysis.worker_process import THUMBNAIL
 from studio.export.atomic_files import replacing
+from studio.export.pictures import pillow_format
 from studio.render.backdrop import PAPER
 
-FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
-_WIDEST = 12
+ENDINGS = (".png", ".jpg", ".jpeg")
+_MOST_COLUMNS = 12
 _GAP, _LINE = 8, 17
 
 
@@ -25,7 +26,9 @@ def value_text(value: Any) -> str:
 
 def caption(run: Run, with_seed: bool) -> list[str]:
     lines = [f"{name} = {value_text(value)}" for name, value in run.values.items()]
-    return lines + [f"seed {run.seed}"] * (with_seed or not lines)
+    if with_seed or not lines:
+        lines.append(f"seed {run.seed}")
+    return lines
 
 
 def arrange_thumbnails(runs: Sequence[Run]) -> tuple[list[Run], int]:
@@ -47,9 +50,9 @@ def arrange_thumbnails(runs: Sequence[Run]) -> tuple[list[Run], int]:
         ordered = sorted(
             runs, key=lambda run: (run.seed, [levels[n].index(run.values[n]) for n in names])
         )
-        if names and 1 < (across := len(levels[names[-1]])) <= _WIDEST:
+        if names and 1 < (across := len(levels[names[-1]])) <= _MOST_COLUMNS:
             return ordered, across
-    return ordered, min(math.ceil(math.sqrt(1.5 * len(runs))), len(runs), _WIDEST)
+    return ordered, min(math.ceil(math.sqrt(1.5 * len(runs))), len(runs), _MOST_COLUMNS)
 
 
 def write_sheet(runs: Sequence[Run], path: Path) -> None:
@@ -72,4 +75,4 @@ def write_sheet(runs: Sequence[Run], path: Path) -> None:
         for row, line in enumerate(caption(run, with_seed)):
             pen.text((middle, y + THUMBNAIL + 3 + row * _LINE), line, "#23272b", font, "ma")
     with replacing(path) as draft:
-        sheet.save(draft, FORMATS[path.suffix.lower()], quality=95)
+        sheet.save(draft, pillow_format(path), quality=95)

@@ -14,7 +14,7 @@ from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Floats
 from studio.engine.core.table import Table
 from studio.engine.language.source import decode
-from studio.export.csv_files import GUARDED
+from studio.export.csv_files import FORMULA_STARTS
 
 Row = tuple[int, list[str]]  # with its line
 
@@ -29,11 +29,11 @@ _NUMBER = {
 }
 _UNIT = re.compile(r"[(\[].*[)\]]|[µμnmck]?[mgsl][²³23]?|d|h|min|%|°|-|")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
-_PLAIN = str.maketrans("\u2212\u00a0\u202f\u2009", "-   ") | _INVISIBLE
+_TO_PLAIN_TEXT = str.maketrans("\u2212\u00a0\u202f\u2009", "-   ") | _INVISIBLE
 
 
 def read_csv(path: str | PathLike[str], decimal: str | None = None) -> Table:
-    """Columns of numbers, with NaN for gaps, or of text. `decimal` settles a doubt such as 1,234."""
+    """Read columns of numbers, with NaN for gaps, or of text. `decimal` settles a doubt such as 1,234."""
     file = CsvFile(Path(path), decimal)
     return {
         name: file.numbers(name) if file.is_numeric(name) else file.texts(name)
@@ -62,7 +62,7 @@ class CsvFile:
             raise AnalysisError(f"the decimal mark is '.' or ',', not {decimal!r}")
         self.path = path
         self._separator, rows = self._split(self._text())
-        above, self._rows = self._parted(rows)
+        above, self._rows = self._find_data(rows)
         self._places = self._header(above)
         self.names = list(self._places)
         self._decimal = decimal
@@ -75,14 +75,16 @@ class CsvFile:
             data = self.path.read_bytes()
             if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
                 raise self.fault("this is a spreadsheet's own format; save it as CSV")
-            return decode(data)[0].translate(_PLAIN)
+            return decode(data)[0].translate(_TO_PLAIN_TEXT)
         except OSError as error:
             raise self.fault(f"cannot read the file: {error.strerror}") from None
         except ModelError as error:
             raise self.fault(error.message) from None
 
     def _split(self, text: str) -> tuple[str, list[Row]]:
-        """A comma may be a decimal mark and a space may be in a name, so they are tried last."""
+        """The separator and the rows. Commas may be decimal marks, and spaces in names, so they come
+        last.
+        """
         for separator in "\t;|, ":
             reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
             try:
@@ -95,7 +97,7 @@ class CsvFile:
                 return separator, rows
         raise self.fault("found no table: it needs a header, and two columns or more with numbers")
 
-    def _parted(self, rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    def _find_data(self, rows: list[Row]) -> tuple[list[Row], list[Row]]:
         """The rows above the data, and the data."""
         counts = [_count_numbers(cells) for _, cells in rows]
         enough = min(2, statistics.median_high(filter(None, counts)))
@@ -123,7 +125,11 @@ class CsvFile:
         return rows[:first], data
 
     def _header(self, above: list[Row]) -> dict[str, int]:
-        """The last row above the data, unless it has only units. Its gaps are filled from above."""
+        """The place of each column, by name.
+
+        The header is the last row above the data, unless that has only units. Its gaps are filled
+        from above.
+        """
         if len(above) > 1 and all(map(_UNIT.fullmatch, above[-1][1])) and any(above[-2][1][1:]):
             above = above[:-1]
         line, names = above[-1]
@@ -133,13 +139,14 @@ class CsvFile:
         width = len(names)
         for row_line, cells in self._rows:
             if any(cells[width:]):
-                cause = "; with decimal commas, part the columns by semicolons or tabs"
                 problem = (
                     f"this row has {len(cells)} cells, and the header on line {line} has {width}"
                 )
-                raise self.fault(problem + cause * (self._separator == ","), row_line)
+                if self._separator == ",":
+                    problem += "; with decimal commas, part the columns by semicolons or tabs"
+                raise self.fault(problem, row_line)
         places: dict[str, int] = {}
-        for place, name in enumerate(map(_unguarded, names)):
+        for place, name in enumerate(map(_unescape, names)):
             if name in places:
                 raise self.fault(f"two columns are named {name!r}", line)
             if name:
@@ -155,7 +162,7 @@ class CsvFile:
         return _count_numbers(given) == len(given)
 
     def texts(self, name: str) -> np.ndarray:
-        return np.array([_unguarded(cell) for _, cell in self.cells(name)], str)
+        return np.array([_unescape(cell) for _, cell in self.cells(name)], str)
 
     def numbers(self, name: str) -> Floats:
         return np.array([self._number(cell, name, line) for line, cell in self.cells(name)])
@@ -187,5 +194,5 @@ class CsvFile:
         return marks.pop() if len(marks) == 1 else None
 
 
-def _unguarded(cell: str) -> str:
-    return cell[1:] if cell[:1] == "'" and cell[1:].lstrip(" ").startswith(GUARDED) else cell
+def _unescape(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and cell[1:].lstrip(" ").startswith(FORMULA_STARTS) else cell

@@ -24,7 +24,7 @@ _FUNCTIONS = {name: getattr(np, name) for name in ("abs", "sqrt", "log", "log10"
 
 
 def evaluate(formula: str, columns: Mapping[str, Any]) -> Any:
-    """Arithmetic and comparisons in Python's notation. It runs no other code."""
+    """Work out a formula of arithmetic and comparisons in Python's notation. It runs no other code."""
     if formula in columns:
         return columns[formula]
     try:
@@ -79,7 +79,7 @@ def row_count(table: Mapping[str, Any]) -> int:
 
 
 def column(table: Table, formula: str) -> Any:
-    """A value for each row."""
+    """The value of a formula in each row."""
     values = np.asarray(evaluate(formula, table))
     if values.shape not in ((), (row_count(table),)):
         raise AnalysisError(f"{formula!r} does not give a value for each row")

@@ -21,7 +21,7 @@ _REMEDY = "choose another file, or delete it to start again (--restart)"
 
 @dataclass(frozen=True)
 class Run:
-    """One run of a sweep."""
+    """One run of a sweep. The names of its fields are the keys in saved journals."""
 
     values: dict[str, Any]  # of the varied parameters
     seed: int
@@ -33,6 +33,7 @@ class Run:
 
     @property
     def key(self) -> str:
+        """A text that identifies the run by its values and seed. 1 and 1.0 are the same value."""
         values = (
             (n, float(v) if type(v) is int and abs(v) < 2**53 else v)
             for n, v in self.values.items()
@@ -41,7 +42,7 @@ class Run:
 
 
 class Journal:
-    """A line of JSON for the sweep, then one for each run, on the disk before it is reported."""
+    """A file with a line of JSON for the sweep, then one for each run, written before it is reported."""
 
     def __init__(self, table: Path, identity: dict[str, Any], restart: bool) -> None:
         self._path = table.with_name(f"{table.name}.runs")

@@ -1,4 +1,4 @@
-"""A model as other processes get it, with the files that it needs."""
+"""A model in a form that can be sent to other processes, with the files that it needs."""
 
 import hashlib
 import os
@@ -25,6 +25,8 @@ _STRING = re.compile(r"""(["'])([^"'\n]{1,250})\1(\s*,\s*(?:mode\s*=\s*)?["'][wa
 
 @dataclass(frozen=True)
 class ModelSpec:
+    """A model that has not been started: the name of its kind, and its text."""
+
     kind: str
     source: Source
 
@@ -45,7 +47,7 @@ class ModelSpec:
             if found.severity == "error":
                 raise ModelError(found.message, found.line, found.column, self.source.path)
 
-    def helpers(self, values: Iterable[Any] = ()) -> dict[Path, bytes]:
+    def helper_files(self, values: Iterable[Any] = ()) -> dict[Path, bytes]:
         """The modules that it imports from its folder, and the files that its strings name.
 
         `values` are those given to its parameters, which may name files too.
@@ -72,9 +74,9 @@ class ModelSpec:
             folders = {f: None for f in folders if len(f.parts) >= len(own.parts) - 3}
         return dict(sorted(found.items()))
 
-    def packed(self, values: Iterable[Any] = ()) -> "ModelBundle":
+    def bundle(self, values: Iterable[Any] = ()) -> "ModelBundle":
         own = Path(os.path.abspath(self.source.path or f"model.{self.kind}"))
-        helpers = self.helpers(values)
+        helpers = self.helper_files(values)
         root = os.path.commonpath([own.parent, *helpers])
         files = {path.relative_to(root).as_posix(): data for path, data in helpers.items()}
         return ModelBundle(self.kind, self.source.text, own.relative_to(root).as_posix(), files)
@@ -113,7 +115,7 @@ class ModelBundle:
             digest.update(hashlib.sha256(data).digest())
         return digest.hexdigest()
 
-    def unpacked(self, folder: Path) -> ModelSpec:
+    def unpack(self, folder: Path) -> ModelSpec:
         for name, data in {**self.files, self.name: self.text.encode()}.items():
             path = folder / PurePosixPath(name)
             path.parent.mkdir(parents=True, exist_ok=True)

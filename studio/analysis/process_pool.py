@@ -13,18 +13,23 @@ from studio.analysis.errors import AnalysisError
 from studio.analysis.model_files import ModelSpec
 from studio.analysis.worker_process import Job, Outcome, send
 
-_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "LP_NUM_THREADS")
-_BROKEN = (EOFError, OSError, ValueError, pickle.UnpicklingError)
+_THREAD_COUNT_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "LP_NUM_THREADS",
+)
+_PIPE_ERRORS = (EOFError, OSError, ValueError, pickle.UnpicklingError)
 
 
-class _Child:
-    """Started afresh, not by `multiprocessing`, which would run the user's script again."""
+class _WorkerProcess:
+    """One child process. `multiprocessing` is not used, since it would run the user's script again."""
 
     def __init__(self) -> None:
         command = ["-P", "-c", "from studio.analysis.worker_process import serve; serve()"]
         environment = {
             "PYTHONHASHSEED": "0",
-            **dict.fromkeys(_ONE_THREAD, "1"),
+            **dict.fromkeys(_THREAD_COUNT_VARIABLES, "1"),
             **os.environ,
             "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
         }
@@ -46,24 +51,26 @@ class _Child:
     def perform(self, model: ModelSpec, job: Job) -> Outcome:
         try:
             self._ready = self._ready or bool(pickle.load(self._process.stdout))
-        except _BROKEN:
+        except _PIPE_ERRORS:
             raise AnalysisError("a process for the runs could not start") from None
-        timer = threading.Timer(min(job.timeout or 1e6, 1e6), self._give_up)
+        timer = threading.Timer(min(job.timeout or 1e6, 1e6), self._time_out)
         timer.daemon = True
         timer.start()
         try:
             send(self._process.stdin, (model, job))
             outcome: Outcome = pickle.load(self._process.stdout)
-        except _BROKEN:
+        except _PIPE_ERRORS:
             self.kill()
             if self._overdue:
                 return Outcome(error=f"over the time limit of {job.timeout:g} s", timed_out=True)
-            return Outcome(error=f"the run ended its process ({_ending(self._process.returncode)})")
+            return Outcome(
+                error=f"the run ended its process ({_exit_reason(self._process.returncode)})"
+            )
         finally:
             timer.cancel()
         return outcome
 
-    def _give_up(self) -> None:
+    def _time_out(self) -> None:
         self._overdue = True
         self.kill()
 
@@ -78,27 +85,27 @@ class _Child:
                 pipe.close()
 
 
-def _ending(code: int) -> str:
+def _exit_reason(code: int) -> str:
     with suppress(ValueError):
         return signal.Signals(-code).name
     return f"exit code {code}"
 
 
 class ProcessPool:
-    """Any number of threads may call `perform` at once; each gets a process to itself."""
+    """The child processes for one model. Each thread that calls `perform` gets one to itself."""
 
     def __init__(self, model: ModelSpec) -> None:
         self._model = model
         self._lock = threading.Lock()
-        self._idle: list[_Child] = []
-        self._busy: set[_Child] = set()
+        self._idle: list[_WorkerProcess] = []
+        self._busy: set[_WorkerProcess] = set()
         self._closed = False
 
     def perform(self, job: Job) -> Outcome:
         with self._lock:
             if self._closed:
                 raise AnalysisError("the runs were called off")
-            child = self._idle.pop() if self._idle else _Child()
+            child = self._idle.pop() if self._idle else _WorkerProcess()
             self._busy.add(child)
         try:
             return child.perform(self._model, job)

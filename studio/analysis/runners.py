@@ -30,7 +30,7 @@ def cores() -> int:
 
 
 @contextmanager
-def runner(
+def open_runner(
     model: ModelSpec,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -43,7 +43,11 @@ def runner(
     """
     if jobs is not None and jobs < 1:
         raise AnalysisError("the number of processes is at least 1")
-    place = _on_cluster(model.packed(values), scheduler) if scheduler else _here(model, jobs)
+    place = (
+        _on_cluster(model.bundle(values), scheduler)
+        if scheduler
+        else _on_this_computer(model, jobs)
+    )
     with place as submit:
         yield partial(_as_finished, submit, cancel or threading.Event())
 
@@ -75,17 +79,17 @@ def _as_finished(
 
 
 @contextmanager
-def _here(model: ModelSpec, jobs: int | None) -> Iterator[Submit]:
-    crew, threads = ProcessPool(model), ThreadPoolExecutor(jobs or cores(), "runs")
+def _on_this_computer(model: ModelSpec, jobs: int | None) -> Iterator[Submit]:
+    pool, threads = ProcessPool(model), ThreadPoolExecutor(jobs or cores(), "runs")
     try:
-        yield lambda job: threads.submit(crew.perform, job)
+        yield lambda job: threads.submit(pool.perform, job)
     finally:
-        crew.close()
+        pool.close()
         threads.shutdown(cancel_futures=True)
 
 
 @contextmanager
-def _on_cluster(parcel: ModelBundle, scheduler: str) -> Iterator[Submit]:
+def _on_cluster(bundle: ModelBundle, scheduler: str) -> Iterator[Submit]:
     try:
         from distributed import Client
     except ImportError:
@@ -96,8 +100,8 @@ def _on_cluster(parcel: ModelBundle, scheduler: str) -> Iterator[Submit]:
         raise AnalysisError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
     token, executor = secrets.token_hex(8), client.get_executor(pure=False)
     with client:
-        # As a task's result, the parcel travels once, and outlives the worker that holds it.
-        shipped = client.submit(copy.copy, pickle.dumps(parcel), pure=False)
+        # As a task's result, the bundle travels once, and outlives the worker that holds it.
+        shipped = client.submit(copy.copy, pickle.dumps(bundle), pure=False)
         try:
             yield lambda job: executor.submit(_on_worker, token, shipped, pickle.dumps(job))
         finally:
@@ -106,25 +110,25 @@ def _on_cluster(parcel: ModelBundle, scheduler: str) -> Iterator[Submit]:
                 client.run(_release, token)
 
 
-# On a Dask worker: the crew of each sweep, and what undoes it.
-_crews: dict[str, tuple[ProcessPool, ExitStack]] = {}
-_crews_lock = threading.Lock()
+# On a Dask worker: the pool of each sweep, and what undoes it.
+_pools: dict[str, tuple[ProcessPool, ExitStack]] = {}
+_pools_lock = threading.Lock()
 
 
-def _on_worker(token: str, parcel: bytes, job: bytes) -> Outcome:
-    with _crews_lock:
-        if token not in _crews:
+def _on_worker(token: str, bundle: bytes, job: bytes) -> Outcome:
+    with _pools_lock:
+        if token not in _pools:
             undo = ExitStack()
             folder = undo.enter_context(tempfile.TemporaryDirectory(prefix="primordia-"))
-            crew = ProcessPool(pickle.loads(parcel).unpacked(Path(folder)))
-            undo.callback(crew.close)
-            _crews[token] = crew, undo
-        crew = _crews[token][0]
-    return crew.perform(pickle.loads(job))
+            pool = ProcessPool(pickle.loads(bundle).unpack(Path(folder)))
+            undo.callback(pool.close)
+            _pools[token] = pool, undo
+        pool = _pools[token][0]
+    return pool.perform(pickle.loads(job))
 
 
 def _release(token: str) -> None:
-    """The closed crew stays, to turn away any task that comes late."""
-    with _crews_lock:
-        if token in _crews:
-            _crews[token][1].close()
+    """End a sweep's processes on a Dask worker. The closed pool stays, to refuse any late task."""
+    with _pools_lock:
+        if token in _pools:
+            _pools[token][1].close()

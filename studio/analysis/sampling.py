@@ -33,19 +33,24 @@ class Span:
         return isinstance(self.low, int) and isinstance(self.high, int)
 
     def at(self, fraction: float) -> float:
-        """Each whole number gets an equal share of the fractions."""
+        """The value at a fraction of the range. Each whole number gets an equal share of the
+        fractions.
+        """
         if self.whole:
             return min(self.low + int(fraction * (self.high - self.low + 1)), self.high)
         value = float(f"{self.low + fraction * (self.high - self.low):.12g}")
         return min(max(value, float(self.low)), float(self.high))
 
     def fraction_of(self, value: float) -> float:
-        fraction = (value - self.low + 0.5 * self.whole) / (self.high - self.low + self.whole)
+        share = 1 if self.whole else 0  # a whole number stands in the middle of its share
+        fraction = (value - self.low + share / 2) / (self.high - self.low + share)
         return min(max(fraction, 0.0), 1.0)
 
 
 def span_of(parameter: Parameter, ends: tuple[float, float] | None = None) -> Span:
-    """Without `ends`, the range in the model's comment. A decimal point anywhere allows fractions."""
+    """The range between `ends`, or else the one in the model's comment. A decimal point allows
+    fractions.
+    """
     if isinstance(parameter.value, str | bool):
         raise AnalysisError(f"{parameter.name} is not a number, so it has no range")
     if not (ends := ends or parameter.limits):
@@ -63,7 +68,7 @@ def usual_ends(parameter: Parameter) -> tuple[float, float]:
     return parameter.limits or (float(f"{low:.3g}"), float(f"{high:.3g}"))
 
 
-def _parsed(parameter: Parameter, text: str) -> Any:
+def _parse_value(parameter: Parameter, text: str) -> Any:
     try:
         return parse_value(parameter, text.strip())
     except ValueError as error:
@@ -71,22 +76,22 @@ def _parsed(parameter: Parameter, text: str) -> Any:
 
 
 def parse_span(parameter: Parameter, text: str) -> Span:
-    """`low:high`, or nothing for the model's own range."""
+    """Read `low:high`. An empty text stands for the model's own range."""
     if not text.strip():
         return span_of(parameter)
     if text.count(":") != 1:
         raise AnalysisError(f"{parameter.name} needs a range such as 0:10, not {text!r}")
-    low, high = (_parsed(Parameter(parameter.name, 0), end) for end in text.split(":"))
+    low, high = (_parse_value(Parameter(parameter.name, 0), end) for end in text.split(":"))
     return span_of(parameter, (low, high))
 
 
 def parse_values(parameter: Parameter, text: str) -> list[Any] | Span:
-    """`a,b,c` is a list, `low:high:count` an even spacing, and `low:high` a span."""
+    """Read a list `a,b,c`, an even spacing `low:high:count`, or a span `low:high`."""
     if not text.strip():
         choices = [False, True] if isinstance(parameter.value, bool) else list(parameter.choices)
         return choices or span_of(parameter)
     if ":" not in text or isinstance(parameter.value, str):
-        return [_parsed(parameter, part) for part in text.split(",") if part.strip()]
+        return [_parse_value(parameter, part) for part in text.split(",") if part.strip()]
     if text.count(":") == 1:
         return parse_span(parameter, text)
     ends, _, count = text.rpartition(":")
@@ -107,7 +112,7 @@ def point_count(vary: Mapping[str, Iterable[Any] | Span], samples: int | None) -
     if samples and not spans:
         raise AnalysisError("a Latin hypercube needs a parameter with a range, such as 0:3")
     sizes = (
-        len(_plain(name, given)) for name, given in vary.items() if not isinstance(given, Span)
+        len(_value_list(name, given)) for name, given in vary.items() if not isinstance(given, Span)
     )
     return math.prod(sizes) * (samples or 1)
 
@@ -116,7 +121,9 @@ def points(vary: Mapping[str, Iterable[Any] | Span], samples: int | None, seed: 
     """Every combination of the lists, each with `samples` points of a hypercube over the spans."""
     spans = {name: given for name, given in vary.items() if isinstance(given, Span)}
     lists = {
-        name: _plain(name, given) for name, given in vary.items() if not isinstance(given, Span)
+        name: _value_list(name, given)
+        for name, given in vary.items()
+        if not isinstance(given, Span)
     }
     if point_count({**lists, **spans}, samples) > MOST_RUNS:
         raise AnalysisError(f"a sweep has at most {MOST_RUNS:,} runs")
@@ -138,7 +145,7 @@ def points(vary: Mapping[str, Iterable[Any] | Span], samples: int | None, seed: 
     return [{name: point[name] for name in vary} for point in distinct.values()]
 
 
-def _plain(name: str, given: Iterable[Any]) -> list[Any]:
+def _value_list(name: str, given: Iterable[Any]) -> list[Any]:
     listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
     values = [value.item() if isinstance(value, np.generic) else value for value in listed]
     if not values or not all(isinstance(value, int | float | str) for value in values):

@@ -18,7 +18,7 @@ _RINGS, _SPOKES, _REACH = 72, 180, 3.0
 
 
 def mask_of_picture(path: Path) -> Mask:
-    """What is opaque or, without transparency, what differs from the colour along the edges."""
+    """The pixels that are opaque or, without transparency, that differ from the colour of the edges."""
     from skimage.filters import threshold_otsu
 
     try:
@@ -45,11 +45,11 @@ def mask_of_picture(path: Path) -> Mask:
         mask = contrast > max(_LEAST_CONTRAST, otsu / 2, min(3 * noise, otsu))
     if not mask.any():
         raise AnalysisError(f"{path}: found no shape that stands out from the picture's background")
-    return _cleaned(mask)
+    return _main_shape(mask)
 
 
 def mask_of_scene(scene: Scene, direction: Direction | None) -> Mask:
-    """A parallel projection: face on for a flat model, and otherwise from the front."""
+    """The pixels of a parallel projection: by default face on if it is flat, or else from the front."""
     if direction is None:
         direction = FRONT if (natural := natural_direction(scene)) == OBLIQUE else natural
     axes = (Camera().facing(direction).axes[:2] * [[1], [-1]]).T
@@ -70,11 +70,11 @@ def mask_of_scene(scene: Scene, direction: Direction | None) -> Mask:
         pen.polygon(triangle, 1, 1)
     mask = np.array(image)
     mask[corners[small, :, 1], corners[small, :, 0]] = True
-    return _cleaned(mask)
+    return _main_shape(mask)
 
 
-def _cleaned(mask: Mask) -> Mask:
-    """Without holes, and without specks, labels or a legend."""
+def _main_shape(mask: Mask) -> Mask:
+    """The mask, cropped, with its holes filled and without specks, labels or a legend."""
     from scipy import ndimage
 
     pieces, _ = ndimage.label(ndimage.binary_fill_holes(mask), np.ones((3, 3)))
@@ -85,7 +85,7 @@ def _cleaned(mask: Mask) -> Mask:
 
 
 def polar(mask: Mask) -> Floats:
-    """The area that it covers in each sector of each ring around its centre; in all, 1."""
+    """The area that a mask covers in each sector of each ring around its centre; in all, 1."""
     from scipy import ndimage
 
     rows, columns = np.nonzero(mask)

@@ -26,7 +26,7 @@ def finite(values: ArrayLike) -> Floats:
 
 
 def varies(values: Floats) -> bool:
-    """By more than the rounding of a drawing in single precision."""
+    """Whether the values differ by more than the rounding of a drawing in single precision."""
     return len(values) > 1 and bool(np.ptp(values) > 1e-6 * np.abs(values).max())
 
 
@@ -38,7 +38,7 @@ def p_text(p: float) -> str:
 
 @dataclass(frozen=True)
 class Regression:
-    """y = intercept + slope·x or, with `log`, the same between the base-10 logarithms."""
+    """A fitted line: y = intercept + slope·x or, with `log`, the same between base-10 logarithms."""
 
     n: int
     slope: float
@@ -57,7 +57,8 @@ class Regression:
         if self.log:
             law = f"y = {10**self.intercept:.4g} · x^{self.slope:.4g}"
         else:
-            law = f"y = {self.slope:.4g} x {'+−'[self.intercept < 0]} {abs(self.intercept):.4g}"
+            sign = "−" if self.intercept < 0 else "+"
+            law = f"y = {self.slope:.4g} x {sign} {abs(self.intercept):.4g}"
         low, high = self.interval
         return (
             f"{law}\n95% interval of the {'exponent' if self.log else 'slope'}: {low:.4g} to {high:.4g}\n"
@@ -66,7 +67,10 @@ class Regression:
 
 
 def regression(x: ArrayLike, y: ArrayLike, log: bool = False) -> Regression:
-    """Least squares. With `log`, the slope is the allometric exponent, and only positive pairs count."""
+    """Fit a line by least squares.
+
+    With `log`, the slope is the allometric exponent, and only positive pairs count.
+    """
     from scipy import stats
 
     pairs = np.array([numbers(x), numbers(y)])
@@ -89,6 +93,8 @@ def regression(x: ArrayLike, y: ArrayLike, log: bool = False) -> Regression:
 
 @dataclass(frozen=True)
 class Components:
+    """The principal components of some columns of a table."""
+
     columns: tuple[str, ...]
     rows: Ints  # those of the table that have every value
     explained: Floats  # each component's share of the variance
@@ -97,7 +103,7 @@ class Components:
 
 
 def principal_components(table: Table, columns: Sequence[str]) -> Components:
-    """Of the columns standardised to mean 0 and variance 1. Constant ones are left out."""
+    """The components of the columns, each scaled to mean 0 and variance 1. Constant ones are left out."""
     from scipy import linalg, stats
 
     data = np.array([numbers(column(table, name)) for name in columns], ndmin=2)
@@ -115,7 +121,7 @@ def principal_components(table: Table, columns: Sequence[str]) -> Components:
 
 @dataclass(frozen=True)
 class Verdict:
-    """A two-sided test."""
+    """The result of a two-sided test."""
 
     statistic: float
     p: float
@@ -124,6 +130,8 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Comparison:
+    """Two samples compared by three tests."""
+
     n: tuple[int, int]
     means: tuple[float, float]
     deviations: tuple[float, float]

@@ -10,20 +10,20 @@ from studio.engine.kinds.lsystem.measurements import COUNT_PREFIX
 from studio.engine.simulation import Simulation
 
 
-def measure_of(summary: Mapping[str, Any], name: str) -> Any:
-    """A module that does not occur counts 0. Any other absent measure is NaN."""
+def _measure_of(summary: Mapping[str, Any], name: str) -> Any:
+    """A value of a summary. An absent count is 0, and any other absent measure is NaN."""
     return summary.get(name, 0 if summary and name.startswith(COUNT_PREFIX) else np.nan)
 
 
-def stacked(summaries: Sequence[Mapping[str, Any]], taken: Sequence[str] = ()) -> Table:
-    """A row for each summary. A key that is `taken` by another column gets a prefix."""
+def summary_table(summaries: Sequence[Mapping[str, Any]], taken: Sequence[str] = ()) -> Table:
+    """A table with a row for each summary. A key that is `taken` by another column gets a prefix."""
     names = dict.fromkeys(name for summary in summaries for name in summary)
     table: Table = {}
     for name in sorted(names, key=lambda name: name.startswith(COUNT_PREFIX)):
         title = name
         while title in taken or (title != name and title in names):
             title = f"summary_{title}"
-        values = np.array([measure_of(summary, name) for summary in summaries])
+        values = np.array([_measure_of(summary, name) for summary in summaries])
         table[title] = values.astype(int) if values.dtype == bool else values
     return table
 
@@ -33,7 +33,7 @@ def over_time(
     steps: int | None = None,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Table:
-    """`step`, `time` and the summary, from step 0 to the end. The simulation stays where it is."""
+    """A table of `step`, `time` and the summary, from step 0 to the end. The simulation does not move."""
     twin = simulation._twin()
     times, summaries = [twin.time], [twin.summary()]
 
@@ -44,4 +44,4 @@ def over_time(
 
     twin._run(steps, note)
     clock: Table = {"step": np.arange(len(times)), "time": np.array(times)}
-    return clock | stacked(summaries, list(clock))
+    return clock | summary_table(summaries, list(clock))

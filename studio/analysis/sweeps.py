@@ -14,8 +14,8 @@ from studio.analysis import contact_sheet, sampling
 from studio.analysis.errors import AnalysisError
 from studio.analysis.journal import Journal, Run
 from studio.analysis.model_files import AnyModel, ModelSpec
-from studio.analysis.runners import DEFAULT_TIMEOUT, runner
-from studio.analysis.summaries import stacked
+from studio.analysis.runners import DEFAULT_TIMEOUT, open_runner
+from studio.analysis.summaries import summary_table
 from studio.analysis.worker_process import Job
 from studio.engine.core.table import Table
 from studio.engine.language.parameters import find_parameters
@@ -37,7 +37,7 @@ def planned(vary: Vary, seeds: int, seed: int, samples: int | None) -> list[Run]
 
 
 def pictured(runs: Sequence[Run]) -> list[Run]:
-    """Those that get a thumbnail: every point, with as many seeds as there is room for."""
+    """The runs that get a thumbnail: every point, with as many seeds as there is room for."""
     seeds = sorted({run.seed for run in runs})
     room = max(_MOST_PICTURES * len(seeds) // len(runs), 1)
     last = seeds[: room if len(runs) == len(seeds) else min(room, _MOST_SEEDS_SHOWN)][-1]
@@ -49,7 +49,7 @@ def table_of(runs: Sequence[Run], varied: Iterable[str]) -> Table:
         column_of(name): np.array([run.values[name] for run in runs]) for name in varied
     }
     table["seed"] = np.array([run.seed for run in runs], int)
-    table |= stacked([run.summary for run in runs], [*table, "error"])
+    table |= summary_table([run.summary for run in runs], [*table, "error"])
     return table | {"error": np.array([run.error for run in runs], str)}
 
 
@@ -57,12 +57,12 @@ def column_of(parameter: str) -> str:
     return f"parameter_{parameter}" if parameter in ("seed", "error") else parameter
 
 
-def destinations(
+def output_paths(
     out: str | PathLike[str] | None, sheet: str | PathLike[str] | None
 ) -> list[Path | None]:
-    """Raises AnalysisError now for a file that could not be written after the runs."""
+    """The absolute paths of the table and the sheet. Raises AnalysisError for one that will not do."""
     paths = [Path(name).absolute() if name else None for name in (out, sheet)]
-    for path, endings in zip(paths, ([".csv"], contact_sheet.FORMATS), strict=True):
+    for path, endings in zip(paths, ([".csv"], contact_sheet.ENDINGS), strict=True):
         if path and path.suffix.lower() not in endings:
             raise AnalysisError(
                 f"cannot write {path.name!r}: its name must end in {' or '.join(endings)}"
@@ -91,7 +91,7 @@ def sweep(
     progress: Callable[[Run, int, int], None] = lambda run, done, total: None,
     cancel: threading.Event | None = None,
 ) -> Table:
-    """A row for each run: the varied parameters, `seed`, the summary and `error`.
+    """Make the runs, and return a row for each: the varied parameters, `seed`, the summary, `error`.
 
     With `out`, the table is written as it grows, and a second call makes only the missing runs.
     `progress` is given each run, found in `out` or just finished, and may raise to end the sweep.
@@ -106,10 +106,10 @@ def sweep(
     plan = planned(vary, seeds, seed, samples)
     shown = pictured(plan) if sheet or thumbnails else []
     wants_picture = {run.key for run in shown}
-    (path, sheet_path), journal = destinations(out, sheet), None
+    (path, sheet_path), journal = output_paths(out, sheet), None
     if path:
         identity = {
-            "model": model.packed(fixed.values()).fingerprint(),
+            "model": model.bundle(fixed.values()).fingerprint(),
             "varied": sorted(vary),
             "parameters": repr(sorted(fixed.items())),
             "steps": steps,
@@ -133,18 +133,17 @@ def sweep(
     waiting = [run for run in plan if run.key not in done or not is_settled(done[run.key])]
     waiting.sort(key=lambda run: run.seed)
     work = [
-        Job(fixed | run.values, run.seed, steps, timeout, pictured=run.key in wants_picture)
+        Job(fixed | run.values, run.seed, steps, timeout, wants_thumbnail=run.key in wants_picture)
         for run in waiting
     ]
     save()
     due, count = time.monotonic() + _SAVE_SECONDS, len(plan) - len(waiting)
     values = {value for job in work for value in job.parameters.values() if isinstance(value, str)}
     try:
-        for place, run in enumerate(
-            filter(is_settled, (done[r.key] for r in plan if r.key in done))
-        ):
+        earlier = (done[run.key] for run in plan if run.key in done)
+        for place, run in enumerate(filter(is_settled, earlier)):
             progress(run, place + 1, len(plan))
-        with runner(model, jobs, scheduler, cancel, values) as perform:
+        with open_runner(model, jobs, scheduler, cancel, values) as perform:
             for place, outcome in perform(work):
                 run = Run(
                     waiting[place].values, waiting[place].seed, outcome.value or {}, outcome.error,
@@ -153,7 +152,8 @@ def sweep(
                 if journal:
                     journal.add(run)
                 done[run.key] = run
-                progress(run, count := count + 1, len(plan))
+                count += 1
+                progress(run, count, len(plan))
                 if path and (now := time.monotonic()) > due:
                     save()
                     due = now + max(_SAVE_SECONDS, 20 * (time.monotonic() - now))

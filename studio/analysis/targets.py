@@ -26,6 +26,8 @@ _SMALLEST_SCALE = 0.02  # of a column's largest value, so that values near 0 do 
 
 @dataclass(frozen=True)
 class Judgement:
+    """How far the runs of one trial are from the target."""
+
     loss: float  # what the search makes small
     error: float  # what the user is told, as a fraction
     predicted: Any  # what the model gave, in the form of the target
@@ -34,14 +36,17 @@ class Judgement:
 
 
 class Target(ABC):
+    """What a fit aims at."""
+
     meaning = "root mean square of the relative differences"
 
     @abstractmethod
-    def observe(self, simulation: Simulation, steps: int | None) -> Any: ...
+    def observe(self, simulation: Simulation, steps: int | None) -> Any:
+        """Run the simulation, and measure it."""
 
     @abstractmethod
     def judge(self, observations: Sequence[Any]) -> Judgement:
-        """Of one run for each seed."""
+        """Compare with the target what was observed in one run for each seed."""
 
 
 def _by_residuals(relative: Floats, predicted: Any, notes: tuple[str, ...] = ()) -> Judgement:
@@ -85,8 +90,8 @@ class Values(Target):
         return _by_residuals(np.array(relative), means)
 
 
-def _plain(name: str) -> str:
-    """Without its unit, case and punctuation: `C_0 (mm)` is `c0`."""
+def _normal_name(name: str) -> str:
+    """A column's name without its unit, case and punctuation: `C_0 (mm)` is `c0`."""
     return re.sub(r"\s*[(\[].*[)\]]\s*$|[\s_.]", "", name).lower()
 
 
@@ -102,7 +107,7 @@ class Series(Target):
 
     @classmethod
     def of(cls, measured: Mapping[str, tuple[ArrayLike, ArrayLike]]) -> "Series":
-        """From times and values for each measure, as a model gives them to `observe`."""
+        """A series from the times and values of each measure, as a model gives them to `observe`."""
         if not measured:
             raise AnalysisError(
                 "the model has no measurements of its own: it never calls observe()"
@@ -119,26 +124,26 @@ class Series(Target):
         rename: Mapping[str, str] | None = None,
         decimal: str | None = None,
     ) -> "Series":
-        """The clock is a column such as `time`, `day` or `step`, or else the first.
+        """Read a CSV file. The clock is a column such as `time`, `day` or `step`, or else the first.
 
         `rename` gives the measure for a column whose name is not one, or `time` or `step`.
         """
         file, rename = CsvFile(Path(path), decimal), dict(rename or {})
         for name in rename:
-            if _plain(name) not in map(_plain, file.names):
+            if _normal_name(name) not in map(_normal_name, file.names):
                 raise file.fault(str(unknown("column", name, file.names)))
-        renamed = {_plain(name): measure for name, measure in rename.items()}
-        meant = {name: renamed.get(_plain(name), name) for name in file.names}
-        clocks = [name for name in meant if _CLOCKS.fullmatch(_plain(meant[name]))]
-        clock = min(clocks or file.names, key=lambda name: _plain(meant[name]) != "time")
+        renamed = {_normal_name(name): measure for name, measure in rename.items()}
+        meant = {name: renamed.get(_normal_name(name), name) for name in file.names}
+        clocks = [name for name in meant if _CLOCKS.fullmatch(_normal_name(meant[name]))]
+        clock = min(clocks or file.names, key=lambda name: _normal_name(meant[name]) != "time")
         times = file.numbers(clock)
         for (line, _), time in zip(file.cells(clock), times, strict=True):
             if np.isnan(time):
                 raise file.fault(f"this row has no value under {clock!r}", line)
-        by_step = _plain(meant.pop(clock)) in ("step", "steps")
+        by_step = _normal_name(meant.pop(clock)) in ("step", "steps")
         columns, faults = dict[str, Floats](), dict[str, str]()
         for name, measure in meant.items():
-            if measure in columns and _plain(name) not in renamed:
+            if measure in columns and _normal_name(name) not in renamed:
                 continue
             try:
                 columns[measure] = file.numbers(name)
@@ -147,7 +152,10 @@ class Series(Target):
         return cls(times, columns, by_step, faults)
 
     def observe(self, simulation: Simulation, steps: int | None) -> dict[str, Floats]:
-        """NaN before a value is recorded and after `steps`. It may go past the model's end."""
+        """The model's values at the measured times, which may lie past the model's end.
+
+        They are NaN before a value is recorded, and after `steps`.
+        """
         clock = float if self.by_step else simulation.time_at
         slack = 1e-9 * (clock(1) - clock(0))
         if self.times.min() < clock(0) - slack:
@@ -157,9 +165,8 @@ class Series(Target):
         seen: dict[float, dict[str, Any]] = {}
         while True:
             step, end = simulation.index, simulation.length
-            if (
-                (self.times > clock(step - 1) + slack) & (self.times < clock(step + 1) - slack)
-            ).any():
+            nearby = (self.times > clock(step - 1) + slack) & (self.times < clock(step + 1) - slack)
+            if nearby.any():
                 seen[clock(step)] = simulation.summary()
             if clock(step) >= self.times.max() - slack or step == steps:
                 break
@@ -167,17 +174,17 @@ class Series(Target):
             if simulation.index == simulation.length < end:  # it has stopped itself
                 break
         seen[clock(simulation.index)] = simulation.summary()
-        curves = self._interpolated(seen)
+        curves = self._interpolate(seen)
         late = (simulation.index == steps) & (self.times > clock(simulation.index) + slack)
         return {name: np.where(late, np.nan, values) for name, values in curves.items()}
 
-    def _interpolated(self, seen: dict[float, dict[str, Any]]) -> dict[str, Floats]:
+    def _interpolate(self, seen: dict[float, dict[str, Any]]) -> dict[str, Floats]:
         keys = dict.fromkeys(key for summary in seen.values() for key in summary)
-        lenient = {_plain(key): key for key in keys}
+        lenient = {_normal_name(key): key for key in keys}
         curves = {}
         for name in (*self.faults, *self.columns):
             counted = name.startswith(COUNT_PREFIX)
-            if not (key := name if name in keys or counted else lenient.get(_plain(name))):
+            if not (key := name if name in keys or counted else lenient.get(_normal_name(name))):
                 continue
             if name in self.faults:
                 raise AnalysisError(self.faults[name])
@@ -205,10 +212,8 @@ class Series(Target):
         if np.isnan(relative).all():
             raise AnalysisError("the model has no value at any time that was measured")
         unused = [name for name in (*self.columns, *self.faults) if name not in used]
-        notes = (f"Not used, as the model has no such measure: {', '.join(unused)}.",) * bool(
-            unused
-        )
-        return _by_residuals(relative[~np.isnan(relative)], means, notes)
+        note = f"Not used, as the model has no such measure: {', '.join(unused)}."
+        return _by_residuals(relative[~np.isnan(relative)], means, (note,) if unused else ())
 
 
 class Silhouette(Target):

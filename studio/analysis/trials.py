@@ -23,7 +23,7 @@ _EXACT = 1e-7
 
 @dataclass(frozen=True)
 class Fit:
-    """The best values so far."""
+    """The best values that a fit has found so far, with their error."""
 
     values: dict[str, float]
     error: float  # a fraction; the target's `meaning` says of what
@@ -50,13 +50,13 @@ class Fit:
         return "\n".join([*values, f"{error}; {len(self.history)} trials.", *self.notes])
 
 
-class Finished(Exception):
+class SearchFinished(Exception):
     """The trials are used up, or the target is met."""
 
 
 @dataclass
 class Trials:
-    """Every point gets the same seeds, and no run is made twice."""
+    """The record of a search. Every point gets the same seeds, and no run is made twice."""
 
     perform: Runner
     job: Job
@@ -82,25 +82,27 @@ class Trials:
     def place(self, point: Iterable[float]) -> Floats:
         return np.array([s.fraction_of(v) for s, v in zip(self.spans.values(), point, strict=True)])
 
-    def _named(self, point: Point) -> dict[str, float]:
+    def _values_by_name(self, point: Point) -> dict[str, float]:
         return dict(zip(self.spans, point, strict=True))
 
-    def _made(self, points: Sequence[Point], seeds: range) -> Iterator[Point]:
-        """Each point, as soon as it has a run for every seed."""
+    def _make_runs(self, points: Sequence[Point], seeds: range) -> Iterator[Point]:
+        """Make the missing runs, and yield each point as soon as it has one for every seed."""
 
-        def is_whole(point: Point) -> bool:
+        def is_complete(point: Point) -> bool:
             return all((point, seed) in self._runs for seed in seeds)
 
         wanted = [(p, seed) for p in points for seed in seeds if (p, seed) not in self._runs]
-        yield from list(filter(is_whole, points))
+        yield from list(filter(is_complete, points))
         fixed = dict(self.job.parameters)
-        jobs = [replace(self.job, parameters=fixed | self._named(p), seed=s) for p, s in wanted]
+        jobs = [
+            replace(self.job, parameters=fixed | self._values_by_name(p), seed=s) for p, s in wanted
+        ]
         for place, outcome in self.perform(jobs):
             self._runs[wanted[place]] = outcome
-            if is_whole(point := wanted[place][0]):
+            if is_complete(point := wanted[place][0]):
                 yield point
 
-    def _judged(self, point: Point, seeds: range) -> Judgement | str:
+    def _judge(self, point: Point, seeds: range) -> Judgement | str:
         outcomes = [self._runs[point, seed] for seed in seeds]
         try:
             fault = next((outcome.error for outcome in outcomes if outcome.error), "")
@@ -109,43 +111,46 @@ class Trials:
             return str(error)
 
     def ignores_seed(self, points: Sequence[Point], seeds: range) -> bool:
-        """Raises AnalysisError if several points all fail in one way."""
-        points = list(self._made(list(dict.fromkeys(points)), seeds))
+        """Whether the seeds all give the same runs. Raises AnalysisError if several points fail alike."""
+        points = list(self._make_runs(list(dict.fromkeys(points)), seeds))
         runs = [[self._runs[point, seed] for seed in seeds] for point in points]
         faults = {outcome.error for own in runs for outcome in own}
-        if len(faults) == 1 < len(points) and (fault := faults.pop()):
+        if len(faults) == 1 and len(points) > 1 and (fault := faults.pop()):
             raise AnalysisError(fault)
         return all(len(set(map(pickle.dumps, own))) == 1 for own in runs)
 
     def attempt(self, points: Sequence[Point], seeds: int | None = None) -> list[Judgement | str]:
-        """With the first few `seeds` only, for a rough idea. Raises Finished."""
+        """Judge the points; for a rough idea, with the first few `seeds` only. Raises SearchFinished."""
         used = self.seeds[:seeds]
         new = [point for point in dict.fromkeys(points) if point not in self._tried]
         room = self.budget - len(self._tried)
         rough = [
             p for p in dict.fromkeys(points) if p in self._tried and self._tried[p][1] < len(used)
         ]
-        for point in self._made(rough + new[:room], used):
-            self._tried[point] = self._judged(point, used), len(used)
+        for point in self._make_runs(rough + new[:room], used):
+            self._tried[point] = self._judge(point, used), len(used)
             if self.ranking:
                 self.progress(self.result())
-        if len(new) > room or (
-            used == self.seeds and self.ranking and self.result().error < _EXACT
-        ):
-            raise Finished
+        target_met = used == self.seeds and self.ranking and self.result().error < _EXACT
+        if len(new) > room or target_met:
+            raise SearchFinished
         return [self._tried[point][0] for point in points]
 
     @property
     def ranking(self) -> list[tuple[Point, Judgement]]:
-        """The best first, and rough trials last."""
-        sound = [
-            (p, judged) for p, (judged, _) in self._tried.items() if not isinstance(judged, str)
+        """The trials that succeeded: the best first, and rough ones last."""
+        succeeded = [
+            (p, judgement)
+            for p, (judgement, _) in self._tried.items()
+            if not isinstance(judgement, str)
         ]
-        return sorted(sound, key=lambda trial: (-self._tried[trial[0]][1], trial[1].loss, trial[0]))
+        return sorted(
+            succeeded, key=lambda trial: (-self._tried[trial[0]][1], trial[1].loss, trial[0])
+        )
 
     @property
     def _faults(self) -> list[str]:
-        return [judged for judged, _ in self._tried.values() if isinstance(judged, str)]
+        return [judgement for judgement, _ in self._tried.values() if isinstance(judgement, str)]
 
     @property
     def best(self) -> Point:
@@ -154,24 +159,25 @@ class Trials:
         return self.ranking[0][0]
 
     def result(self) -> Fit:
-        point, judged = self.best, self.ranking[0][1]
+        point, judgement = self.best, self.ranking[0][1]
         history = tuple(getattr(trial, "error", math.nan) for trial, _ in self._tried.values())
         return Fit(
-            self._named(point), judged.error, judged.predicted, self._tried[point][1], history,
-            len(history) / self.budget, judged.notes,
+            self._values_by_name(point), judgement.error, judgement.predicted, self._tried[point][1], history,
+            len(history) / self.budget, judgement.notes,
         )  # fmt: skip
 
-    def checked(self) -> Fit:
+    def final_result(self) -> Fit:
         """The result, tried on fresh seeds, with what the user should know of it."""
         found = self.result()
         seeds = range(self.seeds.stop + 1, self.seeds.stop + 1 + len(self.seeds))
-        (point,) = self._made([self.best], seeds)
-        fresh, notes = self._judged(point, seeds), list(found.notes)
+        (point,) = self._make_runs([self.best], seeds)
+        fresh, notes = self._judge(point, seeds), list(found.notes)
         if isinstance(fresh, str):
             notes.append(f"With a fresh seed these values fail: {fresh}")
         if faults := self._faults:
             notes.append(f"Trials that failed: {len(faults)}. The first: {faults[0]}")
-        if len({judged.loss for _, judged in self.ranking}) == 1 < len(self.ranking):
+        losses = [judgement.loss for _, judgement in self.ranking]
+        if len(losses) > 1 and len(set(losses)) == 1:
             notes.append("Every trial came out the same: these parameters do not move the target.")
         elif found.error > _EXACT:
             for (name, span), value in zip(self.spans.items(), point, strict=True):

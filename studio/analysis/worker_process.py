@@ -13,9 +13,10 @@ from studio.analysis.errors import AnalysisError
 from studio.analysis.model_files import ModelSpec
 from studio.engine.core.errors import ModelError
 from studio.engine.simulation import Simulation
+from studio.export import ExportError, picture
 
 THUMBNAIL = 200  # pixels each way
-Probe = Callable[[Simulation, int | None], Any]  # develops a simulation to a step, and measures it
+Measure = Callable[[Simulation, int | None], Any]  # runs a simulation to a step, and measures it
 
 
 def final_summary(simulation: Simulation, steps: int | None) -> dict[str, Any]:
@@ -25,16 +26,20 @@ def final_summary(simulation: Simulation, steps: int | None) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Job:
+    """A request for one run."""
+
     parameters: Mapping[str, Any]
     seed: int
     steps: int | None = None
     timeout: float | None = None
-    probe: Probe = final_summary
-    pictured: bool = False
+    measure: Measure = final_summary
+    wants_thumbnail: bool = False
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """The answer to a job: what was measured, or why the run failed."""
+
     value: Any = None
     error: str = ""
     picture: bytes = b""  # PNG
@@ -45,27 +50,25 @@ class Outcome:
 def _perform(model: ModelSpec, job: Job) -> Outcome:
     try:
         simulation = model.start(job.parameters, job.seed)
-        return Outcome(job.probe(simulation, job.steps), "", *_picture(simulation, job))
+        return Outcome(job.measure(simulation, job.steps), "", *_thumbnail(simulation, job))
     except Exception as error:
-        return Outcome(error=_told(error))
+        return Outcome(error=_error_text(error))
 
 
-def _told(error: Exception) -> str:
+def _error_text(error: Exception) -> str:
     if isinstance(error, ModelError):
         # The folder is another one on each machine of a cluster.
         return str(error).removeprefix(f"{error.path.parent}{os.sep}" if error.path else "")
     return str(error) if isinstance(error, AnalysisError) else f"{type(error).__name__}: {error}"
 
 
-def _picture(simulation: Simulation, job: Job) -> tuple[bytes, str]:
-    if not job.pictured:
+def _thumbnail(simulation: Simulation, job: Job) -> tuple[bytes, str]:
+    if not job.wants_thumbnail:
         return b"", ""
-    from studio import export
-
     try:
-        image = export.picture(simulation, size=(THUMBNAIL, THUMBNAIL), legend=False)
-    except (export.ExportError, ModelError) as error:
-        return b"", _told(error)
+        image = picture(simulation, size=(THUMBNAIL, THUMBNAIL), legend=False)
+    except (ExportError, ModelError) as error:
+        return b"", _error_text(error)
     image.save(data := io.BytesIO(), "PNG")
     return data.getvalue(), ""
 
@@ -76,6 +79,7 @@ def send(pipe: IO[bytes], message: Any) -> None:
 
 
 def serve() -> None:
+    """Answer the jobs on stdin, on stdout, until the parent closes the pipe."""
     requests, answers = open(os.dup(0), "rb"), open(os.dup(1), "wb")  # noqa: SIM115
     nowhere = os.open(os.devnull, os.O_RDWR)
     for stream in (0, 1, 2):  # what a model prints must not get among the answers
@@ -83,7 +87,7 @@ def serve() -> None:
     jobs: queue.SimpleQueue[tuple[ModelSpec, Job]] = queue.SimpleQueue()
 
     def listen() -> None:
-        """The pipe closes however the parent ends, and then even a run that hangs must end."""
+        """Queue the jobs. However the parent ends, the pipe closes, and even a hung run ends."""
         try:
             while True:
                 jobs.put(pickle.load(requests))

@@ -1,1 +1,1 @@
-"""The subcommands. Each module has `register(commands)`, which adds its parser."""
+"""The subcommands. Each has a `register(commands)`, which adds its parser, and is listed in `cli`."""

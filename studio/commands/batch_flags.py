@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from studio.commands.common import WrongCall, count, parameters_of
+from studio.commands.common import UsageError, count, parameters_of
 from studio.engine.language.parameters import Parameter, find_parameters
 
 
@@ -23,8 +23,8 @@ def _seconds(text: str) -> float:
     return float(text)
 
 
-def named(text: str) -> tuple[str, str]:
-    """NAME=TEXT, or NAME alone."""
+def name_and_text(text: str) -> tuple[str, str]:
+    """Split NAME=TEXT. The name may stand alone."""
     name, _, value = text.partition("=")
     return name.strip(), value
 
@@ -40,7 +40,7 @@ def add_batch_flags(parser: argparse.ArgumentParser) -> None:
 def batch_arguments(
     options: argparse.Namespace,
 ) -> tuple[Any, Callable[[str], Parameter], dict[str, Any]]:
-    """The model, a function that gives its parameters, and the keywords that both commands pass on."""
+    """The model, a function that looks up its parameters, and the keywords for `sweep` or `fit`."""
     from studio.analysis.model_files import ModelSpec
 
     model = ModelSpec.of(options.model)
@@ -57,19 +57,17 @@ def batch_arguments(
 
 
 @contextmanager
-def checking_the_call() -> Iterator[None]:
+def as_usage_error() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise WrongCall(error) from None
+        raise UsageError(error) from None
 
 
 def fail(error: Exception, output: str | None) -> int:
-    # An OSError would name the hidden draft of the file.
-    told = (
-        f"{error.strerror} while making {output or 'the runs'}"
-        if isinstance(error, OSError)
-        else error
-    )
-    print(f"primordia: {told}", file=sys.stderr)
+    """Print the error, and return the exit status."""
+    message = str(error)
+    if isinstance(error, OSError):  # which would name the hidden draft of the file
+        message = f"{error.strerror} while making {output or 'the runs'}"
+    print(f"primordia: {message}", file=sys.stderr)
     return 1

@@ -2,20 +2,19 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
-import studio
 from studio.engine.language.parameters import Parameter, find_parameters, parse_value
 from studio.engine.language.presets import read_preset
 from studio.engine.language.source import Source
-from studio.engine.loading import locate
+from studio.engine.loading import load, locate
 from studio.engine.simulation import Simulation
 
 
-class WrongCall(Exception):
-    """Prints the usage, and exits with 2."""
+class UsageError(Exception):
+    """A wrong argument. The command prints its usage, and exits with 2."""
 
 
 def count(text: str) -> int:
@@ -31,7 +30,7 @@ def assignment(text: str) -> tuple[str, str]:
     return name.strip(), value
 
 
-PAIRS: dict[str, Any] = {
+ASSIGNMENTS: dict[str, Any] = {  # the keywords of a flag that may be repeated
     "type": assignment,
     "action": "append",
     "default": [],
@@ -39,7 +38,8 @@ PAIRS: dict[str, Any] = {
 }
 
 
-def model_command(commands: Any, name: str, help: str) -> argparse.ArgumentParser:
+def add_model_command(commands: Any, name: str, help: str) -> argparse.ArgumentParser:
+    """Add a subcommand that takes a model, with the flags that choose its values and its seed."""
     parser: argparse.ArgumentParser = commands.add_parser(name, help=help)
     parser.add_argument("model", metavar="MODEL", help="a file, or the name of an example")
     parser.add_argument(
@@ -49,41 +49,41 @@ def model_command(commands: Any, name: str, help: str) -> argparse.ArgumentParse
     parser.add_argument(
         "--preset", metavar="NAME", help="start from values that the model has saved"
     )
-    parser.add_argument("--set", help="give a parameter a value", **PAIRS)
+    parser.add_argument("--set", help="give a parameter a value", **ASSIGNMENTS)
     return parser
 
 
-def values_of(pairs: list[tuple[str, str]], known: dict[str, Parameter]) -> dict[str, Any]:
-    """An unknown name is passed on, for the model to refuse."""
+def parse_assignments(pairs: list[tuple[str, str]], known: dict[str, Parameter]) -> dict[str, Any]:
+    """The values of NAME=VALUE pairs. An unknown name is passed on, for the model to refuse."""
     try:
         return {
             name: parse_value(known.get(name) or Parameter(name, None), text)
             for name, text in pairs
         }
     except ValueError as error:
-        raise WrongCall(error) from None
+        raise UsageError(error) from None
 
 
 def parameters_of(options: argparse.Namespace) -> dict[str, Any]:
     source = Source.read(locate(options.model))
     preset = read_preset(source, options.preset) if options.preset else {}
-    return {**preset, **values_of(options.set, find_parameters(source))}
+    return {**preset, **parse_assignments(options.set, find_parameters(source))}
 
 
 @contextmanager
-def loaded(options: argparse.Namespace) -> Iterator[Simulation]:
-    """The loaded model. What it prints, and its warnings, go to stderr."""
+def load_model(options: argparse.Namespace) -> Iterator[Simulation]:
+    """Yields the model's simulation. What the model prints, and its warnings, go to stderr."""
     path = locate(options.model)
     with redirect_stdout(sys.stderr):
-        simulation = studio.load(path, parameters_of(options), options.seed)
+        simulation = load(path, parameters_of(options), options.seed)
         yield simulation
         for warning in simulation.warnings:
             print(f"{path}:{warning.line}:{warning.column}: warning: {warning.message}")
 
 
 @contextmanager
-def progress() -> Iterator[Any]:
-    """Yields a function that takes the fraction done."""
+def progress_bar() -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the fraction done, and shows it if stderr is a terminal."""
     if not sys.stderr.isatty():
         yield lambda fraction: None
         return
@@ -95,8 +95,8 @@ def progress() -> Iterator[Any]:
         yield lambda fraction: bar.update(fraction - bar.n)
 
 
-def develop(simulation: Simulation, steps: int | None) -> None:
-    with progress() as report:
+def run_with_progress(simulation: Simulation, steps: int | None) -> None:
+    with progress_bar() as report:
         simulation._run(
             steps, lambda: report(min(simulation.index / max(steps or simulation.length, 1), 1))
         )

@@ -10,10 +10,10 @@ from typing import Any
 import platformdirs
 
 from studio.app.startup import ICON, own_command
-from studio.commands.common import WrongCall
+from studio.commands.common import UsageError
 from studio.engine.kinds.registry import kind_named, kind_names
 
-_ENTRY = """[Desktop Entry]
+_DESKTOP_ENTRY = """[Desktop Entry]
 Type=Application
 Name=Primordia
 Comment=Model how living things grow
@@ -25,11 +25,11 @@ Keywords=L-system;L-Py;plant;growth;
 MimeType={types};
 StartupWMClass=primordia
 """
-_TYPES = """<?xml version="1.0" encoding="UTF-8"?>
+_MIME_INFO = """<?xml version="1.0" encoding="UTF-8"?>
 <mime-info xmlns="http://www.freedesktop.org/standards/shared-mime-info">
 {}</mime-info>
 """
-_TYPE = """  <mime-type type="text/x-{name}">
+_MIME_TYPE = """  <mime-type type="text/x-{name}">
     <comment>{title}</comment>
     <sub-class-of type="text/plain"/>
     <icon name="primordia"/>
@@ -48,7 +48,7 @@ def register(commands: Any) -> None:
 
 def _desktop(options: argparse.Namespace) -> int:
     if sys.platform in ("win32", "darwin"):
-        raise WrongCall("on Windows and macOS, the packaged application does this")
+        raise UsageError("on Windows and macOS, the packaged application does this")
     home = platformdirs.user_data_path()
     try:
         for name, text in _files().items():
@@ -74,18 +74,20 @@ def _desktop(options: argparse.Namespace) -> int:
 def _files() -> dict[str, str]:
     names = kind_names()
     return {
-        "applications/primordia.desktop": _ENTRY.format(
-            command=" ".join(map(_quoted, own_command())),
+        "applications/primordia.desktop": _DESKTOP_ENTRY.format(
+            command=" ".join(map(_quote, own_command())),
             types=";".join(f"text/x-{name}" for name in names),
         ),
-        "mime/packages/primordia.xml": _TYPES.format(
-            "".join(_TYPE.format(name=name, title=kind_named(name).title) for name in names)
+        "mime/packages/primordia.xml": _MIME_INFO.format(
+            "".join(_MIME_TYPE.format(name=name, title=kind_named(name).title) for name in names)
         ),
         "icons/hicolor/scalable/apps/primordia.svg": ICON.with_suffix(".svg").read_text("utf-8"),
     }
 
 
-def _quoted(argument: str) -> str:
-    """A desktop entry's command is unescaped twice: as a value, then as an argument."""
+def _quote(argument: str) -> str:
+    """Escape an argument for a desktop entry, which unescapes it twice: as a value, then as an
+    argument.
+    """
     escaped = re.sub(r'["`$\\]', r"\\\g<0>", argument).replace("\\", "\\\\").replace("%", "%%")
     return escaped if re.fullmatch(r"[\w/.-]+", argument) else f'"{escaped}"'

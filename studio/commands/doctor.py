@@ -1,4 +1,7 @@
-"""`primordia doctor`. Each check has a process of its own, since a bad driver may crash it."""
+"""`primordia doctor`: checks the installation.
+
+Each check has a process of its own, since a bad driver may crash it.
+"""
 
 import argparse
 import importlib
@@ -24,9 +27,10 @@ from studio.app.startup import (
     own_command,
     require_opengl,
 )
+from studio.engine.loading import loads
 
 _PACKAGES = ("numpy", "scipy", "numba", "PIL", "skimage", "trimesh", "reportlab", "jedi")
-_PATIENCE = 120
+_TIMEOUT_SECONDS = 120
 # A state, what was found, and what to do about it.
 _Finding = tuple[str, str, str]
 
@@ -43,7 +47,7 @@ def _doctor(options: argparse.Namespace) -> int:
     print(f"Primordia {studio.__version__} on {platform.platform()}\n", flush=True)
     states: dict[str, str] = {}
     with ThreadPoolExecutor(3) as pool:
-        findings = pool.map(_check_apart, _CHECKS)
+        findings = pool.map(_check_in_subprocess, _CHECKS)
         for name, (state, found, remedy) in zip(_CHECKS, findings, strict=True):
             if states.get(needed := _NEEDS.get(name, ""), "ok") != "ok":
                 state, found, remedy = "-", f"not checked; see {needed}", ""
@@ -54,17 +58,19 @@ def _doctor(options: argparse.Namespace) -> int:
     return int("FAILED" in states.values())
 
 
-def _check_apart(name: str) -> _Finding:
+def _check_in_subprocess(name: str) -> _Finding:
     try:
         done = subprocess.run(
-            [*own_command(), "doctor", "--only", name], capture_output=True, timeout=_PATIENCE
+            [*own_command(), "doctor", "--only", name],
+            capture_output=True,
+            timeout=_TIMEOUT_SECONDS,
         )
         state, found, remedy = json.loads(done.stdout.splitlines()[-1])
     except subprocess.TimeoutExpired:
-        found = f"no answer in {_PATIENCE} s"
+        found = f"no answer in {_TIMEOUT_SECONDS} s"
     except (IndexError, ValueError):
-        last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        found = f"the check crashed with status {done.returncode}. {last_words}"
+        last_line = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        found = f"the check crashed with status {done.returncode}. {last_line}"
     else:
         return state, found, remedy
     graphical = name in ("Display", "OpenGL", "Rendering")
@@ -73,28 +79,28 @@ def _check_apart(name: str) -> _Finding:
 
 def _check_here(name: str) -> NoReturn:
     try:
-        _answer("ok", _CHECKS[name]())
+        _report_and_exit("ok", _CHECKS[name]())
     except Problem as problem:
         _fail(problem)
 
 
-def _answer(state: str, found: str, remedy: str = "") -> NoReturn:
+def _report_and_exit(state: str, found: str, remedy: str = "") -> NoReturn:
     print("\n" + json.dumps([state, found, remedy]), flush=True)
     os._exit(0)
 
 
 def _fail(problem: Problem) -> NoReturn:
-    _answer("FAILED", problem.cause, problem.remedy)
+    _report_and_exit("FAILED", problem.cause, problem.remedy)
 
 
 def _python() -> str:
     if sys.maxsize < 2**32:
-        _answer("FAILED", "a 32-bit Python", "Install a 64-bit Python, 3.11 or newer.")
+        _report_and_exit("FAILED", "a 32-bit Python", "Install a 64-bit Python, 3.11 or newer.")
     for name in _PACKAGES:
         try:
             importlib.import_module(name)
         except Exception as error:
-            _answer("FAILED", f"{name} cannot be imported: {error}", REINSTALL)
+            _report_and_exit("FAILED", f"{name} cannot be imported: {error}", REINSTALL)
     return f"{platform.python_version()} ({sys.executable})"
 
 
@@ -109,7 +115,7 @@ def _display() -> str:
     from studio.export.gl_context import has_display
 
     if not has_display():
-        _answer(
+        _report_and_exit(
             "none",
             "neither DISPLAY nor WAYLAND_DISPLAY is set",
             "Only the window needs one. Start it in a desktop session, or under ssh -X.",
@@ -128,15 +134,17 @@ def _opengl() -> str:
 def _rendering() -> str:
     import numpy as np
 
-    from studio import export
+    from studio.export import ExportError, picture
 
     try:
-        picture = export.picture(studio.loads("Axiom: ;(3) @O(1)"), size=(32, 32))
-    except export.ExportError as error:
-        _answer("FAILED", str(error).partition(". ")[0], MESA)
-    red, green, blue = np.asarray(picture, int)[16, 16, :3]
+        image = picture(loads("Axiom: ;(3) @O(1)"), size=(32, 32))
+    except ExportError as error:
+        _report_and_exit("FAILED", str(error).partition(". ")[0], MESA)
+    red, green, blue = np.asarray(image, int)[16, 16, :3]
     if red < max(green, blue) + 30:
-        _answer("FAILED", "a test picture came out wrong", f"Update the graphics driver. {MESA}")
+        _report_and_exit(
+            "FAILED", "a test picture came out wrong", f"Update the graphics driver. {MESA}"
+        )
     return "drew a test picture without a window"
 
 
@@ -155,9 +163,9 @@ def _encoder() -> str:
                 command = [program, *frames.split(), "-c:v", codec, str(Path(folder, name))]
                 subprocess.run(command, input=bytes(768), capture_output=True)
                 if not Path(folder, name).exists() or not Path(folder, name).stat().st_size:
-                    _answer("FAILED", f"{program} cannot encode with {codec}", remedy)
+                    _report_and_exit("FAILED", f"{program} cannot encode with {codec}", remedy)
     except (OSError, RuntimeError) as error:
-        _answer("FAILED", f"ffmpeg cannot be started: {error}", remedy)
+        _report_and_exit("FAILED", f"ffmpeg cannot be started: {error}", remedy)
     return f"ffmpeg {imageio_ffmpeg.get_ffmpeg_version()} wrote MP4 and WebM"
 
 

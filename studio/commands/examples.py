@@ -1,11 +1,11 @@
-"""`primordia examples`."""
+"""`primordia examples`: lists the shipped examples."""
 
 import argparse
 from typing import Any
 
-import studio
 from studio.engine.language.description import describe
 from studio.engine.language.source import Source
+from studio.engine.loading import examples
 
 
 def register(commands: Any) -> None:
@@ -13,6 +13,6 @@ def register(commands: Any) -> None:
 
 
 def _examples(options: argparse.Namespace) -> int:
-    for name, path in studio.examples().items():
+    for name, path in examples().items():
         print(f"{name:22}{path.parent.name:14}{describe(Source.read(path)).title}")
     return 0

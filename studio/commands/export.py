@@ -1,4 +1,4 @@
-"""`primordia export`."""
+"""`primordia export`: writes a model's picture, video, mesh, string or table."""
 
 import argparse
 import re
@@ -6,28 +6,22 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from studio.commands.common import (
-    PAIRS,
-    WrongCall,
-    count,
-    develop,
-    loaded,
-    model_command,
-    progress,
-    values_of,
-)
+from studio.commands import common
+from studio.commands.common import ASSIGNMENTS, UsageError, count
 from studio.engine.language.parameters import Parameter
 
 
 def register(commands: Any) -> None:
-    parser = model_command(commands, "export", "write a picture, a video, a mesh or a table")
+    parser = common.add_model_command(
+        commands, "export", "write a picture, a video, a mesh or a table"
+    )
     parser.add_argument(
         "out",
         metavar="OUT",
         help="a picture (.png .jpg), a drawing (.svg .pdf), a video (.mp4 .webm .gif, or "
         "name-####.png for frames), a mesh (.glb .obj .ply .stl), the string (.txt) or the table (.csv)",
     )
-    parser.add_argument("--view", help="set an option of the View panel", **PAIRS)
+    parser.add_argument("--view", help="set an option of the View panel", **ASSIGNMENTS)
     parser.add_argument("--table", metavar="NAME", help="which table, such as walls")
     switch = argparse.BooleanOptionalAction
 
@@ -100,33 +94,33 @@ def _keyframe(text: str) -> tuple[int, str | tuple[float, float]]:
 
 
 def _export(options: argparse.Namespace) -> int:
-    from studio import export
-    from studio.export.formats import Category, category_of
-    from studio.export.options import Options
+    from studio.export import ExportError, save
+    from studio.export.formats import FORMATS, format_of
+    from studio.export.options import Category, Options
 
     names = {field.name for field in fields(Options)} - {"view"}
     chosen = {name: value for name, value in vars(options).items() if name in names}
     if options.keyframe or options.no_keyframes:
         chosen["keyframes"] = dict(options.keyframe or ())
     try:
-        sort = category_of(Path(options.out))
-        Options(**chosen).check(sort)
-    except export.ExportError as error:
-        raise WrongCall(error) from None
-    with loaded(options) as simulation:
-        view = values_of(
-            options.view, {o.name: Parameter(o.name, o.default) for o in simulation.view_options}
-        )
+        category = FORMATS[format_of(Path(options.out))].category
+        Options(**chosen).check(category)
+    except ExportError as error:
+        raise UsageError(error) from None
+    with common.load_model(options) as simulation:
+        known = {o.name: Parameter(o.name, o.default) for o in simulation.view_options}
+        view = common.parse_assignments(options.view, known)
         try:
             simulation._full_view(view)
         except ValueError as error:
-            raise WrongCall(error) from None
-        if options.motion == "turntable" if sort is Category.VIDEO else options.series is None:
-            develop(simulation, options.steps)
+            raise UsageError(error) from None
+        films_growth = category is Category.VIDEO and options.motion != "turntable"
+        if not films_growth and options.series is None:  # those two run the model themselves
+            common.run_with_progress(simulation, options.steps)
         try:
-            with progress() as report:
-                export.save(simulation, options.out, view=view, progress=report, **chosen)
-        except export.ExportError as error:
+            with common.progress_bar() as report:
+                save(simulation, options.out, view=view, progress=report, **chosen)
+        except ExportError as error:
             print(f"primordia: {error}")
             return 1
     return 0

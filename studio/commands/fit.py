@@ -1,4 +1,4 @@
-"""`primordia fit`."""
+"""`primordia fit`: searches for the parameter values that match a target."""
 
 import argparse
 import json
@@ -7,30 +7,33 @@ from pathlib import Path
 from typing import Any
 
 from studio.commands import batch_flags as batch
-from studio.commands.common import PAIRS, WrongCall, loaded, model_command, progress
+from studio.commands.common import (
+    ASSIGNMENTS,
+    UsageError,
+    add_model_command,
+    load_model,
+    progress_bar,
+)
 from studio.engine.language.source import decode
 
 
 def register(commands: Any) -> None:
-    parser = model_command(commands, "fit", "search for the values that match a target")
+    parser = add_model_command(commands, "fit", "search for the values that match a target")
     parser.add_argument(
         "--free",
-        type=batch.named,
+        type=batch.name_and_text,
         action="append",
         required=True,
         metavar="NAME[=LOW:HIGH]",
         help="a parameter to search, in the model's own range unless one is given",
     )
     target = parser.add_mutually_exclusive_group(required=True)
-    target.add_argument("--target", help="a value of the summary, or of a formula", **PAIRS)
+    target.add_argument("--target", help="a value of the summary, or of a formula", **ASSIGNMENTS)
     target.add_argument("--data", metavar="CSV", help="measurements over time")
     target.add_argument("--observed", action="store_true", help="what the model gives to observe()")
     target.add_argument("--picture", metavar="IMAGE", help="a silhouette")
-    parser.add_argument(
-        "--column",
-        help="the measure that a column of --data gives",
-        **PAIRS | {"metavar": "NAME=MEASURE"},
-    )
+    renamings: dict[str, Any] = ASSIGNMENTS | {"metavar": "NAME=MEASURE"}
+    parser.add_argument("--column", help="the measure that a column of --data gives", **renamings)
     parser.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="of --data: . or ,")
     parser.add_argument(
         "--direction",
@@ -55,11 +58,11 @@ def _target(options: argparse.Namespace) -> Any:
     if options.data:
         return Series.read(options.data, dict(options.column), options.decimal)
     if options.observed:
-        with loaded(options) as simulation:
+        with load_model(options) as simulation:
             return Series.of(simulation.sample().observed)
     if options.picture:
         return Silhouette(options.picture, options.direction)
-    with batch.checking_the_call():
+    with batch.as_usage_error():
         return Values.parse(dict(options.target))
 
 
@@ -70,14 +73,14 @@ def _fit(options: argparse.Namespace) -> int:
     model, parameter, keywords = batch.batch_arguments(options)
     free = {}
     for name, text in options.free:
-        with batch.checking_the_call():
+        with batch.as_usage_error():
             span = sampling.parse_span(parameter(name), text)
         free[name] = span.low, span.high
     if options.save and not Path(options.save).absolute().parent.is_dir():
-        raise WrongCall(f"there is no folder for {options.save}")
+        raise UsageError(f"there is no folder for {options.save}")
     try:
         target = _target(options)
-        with progress() as report:
+        with progress_bar() as report:
             found = fitting.fit(
                 model,
                 free,

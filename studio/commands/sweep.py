@@ -1,18 +1,18 @@
-"""`primordia sweep`."""
+"""`primordia sweep`: runs a model for many values and seeds, and writes a table."""
 
 import argparse
 import sys
 from typing import Any
 
 from studio.commands import batch_flags as batch
-from studio.commands.common import WrongCall, model_command, progress
+from studio.commands.common import UsageError, add_model_command, progress_bar
 
 
 def register(commands: Any) -> None:
-    parser = model_command(commands, "sweep", "run a model for many values and seeds")
+    parser = add_model_command(commands, "sweep", "run a model for many values and seeds")
     parser.add_argument(
         "--vary",
-        type=batch.named,
+        type=batch.name_and_text,
         action="append",
         default=[],
         metavar="NAME=VALUES",
@@ -42,16 +42,16 @@ def _sweep(options: argparse.Namespace) -> int:
     names = [name for name, _ in options.vary]
     given = [*names, *dict(options.set)]
     if twice := [name for name in names if given.count(name) > 1]:
-        raise WrongCall(f"{twice[0]} is given twice")
+        raise UsageError(f"{twice[0]} is given twice")
     for name in names:
         keywords["parameters"].pop(name, None)  # a preset's
-    with batch.checking_the_call():
+    with batch.as_usage_error():
         vary = {name: sampling.parse_values(parameter(name), text) for name, text in options.vary}
         sweeps.planned(vary, options.seeds, options.seed, options.samples)
-        sweeps.destinations(options.out, options.sheet)
+        sweeps.output_paths(options.out, options.sheet)
     keywords |= {n: getattr(options, n) for n in ("seeds", "samples", "out", "sheet", "restart")}
     try:
-        with progress() as report:
+        with progress_bar() as report:
             table = sweeps.sweep(
                 model, vary, progress=lambda run, done, total: report(done / total), **keywords
             )

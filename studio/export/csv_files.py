@@ -1,4 +1,4 @@
-"""Tables as CSV files that a spreadsheet reads as they are meant."""
+"""Writes tables as CSV, in a form that spreadsheets read correctly."""
 
 import codecs
 import csv
@@ -13,8 +13,8 @@ import numpy as np
 
 from studio.export.atomic_files import replacing
 
-# A spreadsheet takes a cell that starts so for a formula, or drops its apostrophe.
-GUARDED = ("=", "+", "-", "@", "'", "\t", "\r", "\n")
+# A spreadsheet would take such a cell for a formula, or drop its apostrophe, so it is escaped.
+FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r", "\n")
 
 
 def csv_text(table: Mapping[str, Any], separator: str = ",") -> str:
@@ -51,4 +51,4 @@ def _cell(value: Any) -> str:
     if isinstance(value, int | np.integer):
         return str(value)
     text = "" if value is None else str(value)
-    return f"'{text}" if text.lstrip(" ").startswith(GUARDED) else text
+    return f"'{text}" if text.lstrip(" ").startswith(FORMULA_STARTS) else text

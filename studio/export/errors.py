@@ -1,4 +1,4 @@
-"""What an export raises."""
+"""The error that exports raise."""
 
 
 class ExportError(Exception):

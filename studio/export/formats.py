@@ -1,52 +1,90 @@
-"""The one table of the formats that can be written."""
+"""The table of the file formats that can be exported. A new one needs an entry here, and a writer."""
 
-import re
-from enum import Enum
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+from studio.engine.core.scene import Scene
+from studio.engine.simulation import Simulation
+from studio.export import gltf, mesh_files, pictures, state_files, vector_files, videos
 from studio.export.errors import ExportError
+from studio.export.options import Category, Options
+from studio.export.series import still_scene
 
-FRAME_NUMBER = re.compile(r"#+|%0?(\d*)d")
 NUMBERED = "-####.png"
 
 
-class Category(Enum):
-    PICTURE = "a picture"
-    VECTOR = "a vector drawing"
-    VIDEO = "a video"
-    MESH = "a mesh"
-    STRING = "the string"
-    TABLE = "a table"
+@dataclass(frozen=True)
+class Format:
+    """A file format: its name in the export dialog, what it holds, and its writer."""
+
+    title: str
+    category: Category
+    write: Callable[[Simulation, Path, Options], None]
+    transparent: bool = False  # whether its background can be
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.title, self.category))
+
+    def __getitem__(self, place: int) -> Any:
+        return tuple(self)[place]
 
 
-# By the end of the file's name.
+def _still(
+    title: str,
+    category: Category,
+    write_scene: Callable[[Scene, Path, Options, str], None],
+    transparent: bool = True,
+) -> Format:
+    """A format whose writer takes the scene of a step, or of a series, and a caption."""
+
+    def write(simulation: Simulation, path: Path, options: Options) -> None:
+        scene, options, caption = still_scene(simulation, options)
+        write_scene(scene, path, options, caption)
+
+    return Format(title, category, write, transparent)
+
+
+def _mesh(title: str, write_scene: Callable[[Scene, Path, Options], None]) -> Format:
+    """A format whose writer takes the scene of the present step."""
+
+    def write(simulation: Simulation, path: Path, options: Options) -> None:
+        write_scene(simulation.scene(**options.view_of(simulation)), path, options)
+
+    return Format(title, Category.MESH, write)
+
+
+def _video(title: str, ffmpeg_arguments: str) -> Format:
+    return Format(title, Category.VIDEO, partial(videos.write_video, ffmpeg_arguments))
+
+
+# By the end of the file's name, in the order of the export dialog.
 FORMATS = {
-    ".png": ("PNG picture", Category.PICTURE),
-    ".jpg": ("JPEG picture", Category.PICTURE),
-    ".svg": ("SVG drawing", Category.VECTOR),
-    ".pdf": ("PDF drawing", Category.VECTOR),
-    ".mp4": ("MP4 video", Category.VIDEO),
-    ".webm": ("WebM video", Category.VIDEO),
-    ".gif": ("GIF animation", Category.VIDEO),
-    NUMBERED: ("Numbered PNG frames", Category.VIDEO),
-    ".glb": ("glTF mesh", Category.MESH),
-    ".obj": ("OBJ mesh", Category.MESH),
-    ".ply": ("PLY mesh", Category.MESH),
-    ".stl": ("STL mesh", Category.MESH),
-    ".txt": ("The string as text", Category.STRING),
-    ".csv": ("CSV table", Category.TABLE),
+    ".png": _still("PNG picture", Category.PICTURE, pictures.write_picture),
+    ".jpg": _still("JPEG picture", Category.PICTURE, pictures.write_picture, transparent=False),
+    ".svg": _still("SVG drawing", Category.VECTOR, vector_files.write_svg),
+    ".pdf": _still("PDF drawing", Category.VECTOR, vector_files.write_pdf),
+    ".mp4": _video("MP4 video", videos.MP4),
+    ".webm": _video("WebM video", videos.WEBM),
+    ".gif": _video("GIF animation", videos.GIF),
+    NUMBERED: Format("Numbered PNG frames", Category.VIDEO, videos.write_frames, transparent=True),
+    ".glb": _mesh("glTF mesh", gltf.write_glb),
+    ".obj": _mesh("OBJ mesh", mesh_files.write_obj),
+    ".ply": _mesh("PLY mesh", mesh_files.write_ply),
+    ".stl": _mesh("STL mesh", mesh_files.write_stl),
+    ".txt": Format("The string as text", Category.STRING, state_files.write_string),
+    ".csv": Format("CSV table", Category.TABLE, state_files.write_table),
 }
 
 
 def format_of(path: Path) -> str:
-    """Its key in `FORMATS`. Raises ExportError for an unknown one."""
+    """The key in `FORMATS` for a file's name. Raises ExportError if there is none."""
     ending = path.suffix.lower().replace(".jpeg", ".jpg")
     if ending not in FORMATS:
         known = ", ".join(key for key in FORMATS if key != NUMBERED)
         raise ExportError(f"cannot export {path.name!r}: its name must end in one of {known}")
-    numbered = FORMATS[ending][1] is Category.PICTURE and FRAME_NUMBER.search(path.name)
-    return NUMBERED if numbered else ending
-
-
-def category_of(path: Path) -> Category:
-    return FORMATS[format_of(path)][1]
+    if FORMATS[ending].category is Category.PICTURE and videos.FRAME_NUMBER.search(path.name):
+        return NUMBERED
+    return ending

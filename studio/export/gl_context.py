@@ -10,7 +10,7 @@ from typing import Any
 
 from studio.export.errors import ExportError
 
-_SURFACELESS = 0x31DD
+_EGL_PLATFORM_SURFACELESS = 0x31DD
 
 
 def has_display() -> bool:
@@ -40,7 +40,7 @@ def qt_surface() -> tuple[Any, Any]:
     return application, surface
 
 
-def _with_qt() -> Callable[[], None]:
+def _open_qt_context() -> Callable[[], None]:
     from PySide6.QtGui import QOpenGLContext
 
     surface, context = qt_surface()[1], QOpenGLContext()
@@ -50,13 +50,13 @@ def _with_qt() -> Callable[[], None]:
     return context.doneCurrent
 
 
-def _with_egl() -> Callable[[], None]:
+def _open_egl_context() -> Callable[[], None]:
     from OpenGL import EGL
 
     def attributes(*values: int) -> Any:
         return (EGL.EGLint * (len(values) + 1))(*values, EGL.EGL_NONE)
 
-    display = EGL.eglGetPlatformDisplay(_SURFACELESS, None, None)
+    display = EGL.eglGetPlatformDisplay(_EGL_PLATFORM_SURFACELESS, None, None)
     EGL.eglInitialize(display, None, None)
     EGL.eglBindAPI(EGL.EGL_OPENGL_API)
     config, count = EGL.EGLConfig(), EGL.EGLint()
@@ -83,12 +83,14 @@ def _with_egl() -> Callable[[], None]:
 
 @contextmanager
 def offscreen_context() -> Iterator[None]:
-    """Use it from a thread in which no other context is current."""
-    ways = [_with_egl] * sys.platform.startswith("linux") + [_with_qt] * has_display()
+    """Make a new context current. Use it from a thread in which no other is."""
+    openers = [_open_egl_context] if sys.platform.startswith("linux") else []
+    if has_display():
+        openers.append(_open_qt_context)
     problems = []
-    for way in ways:
+    for open_context in openers:
         try:
-            release = way()
+            release = open_context()
             break
         except Exception as error:  # PyOpenGL reports a missing library in several ways
             problems.append(str(error).strip().partition("\n")[0])

@@ -1,4 +1,7 @@
-"""Binary glTF 2.0: one file with the meshes, their materials and their textures."""
+"""Writes binary glTF 2.0: one file with the meshes, their materials and their textures.
+
+The writer is our own because trimesh's has no unlit materials, which lattices and lines need.
+"""
 
 import io
 import json
@@ -12,7 +15,7 @@ import numpy as np
 from studio.engine.core.scene import Floats, Scene
 from studio.export.atomic_files import replacing
 from studio.export.errors import ExportError
-from studio.export.mesh_parts import Part, parts_of, texture_of
+from studio.export.mesh_parts import Part, parts_of, read_texture
 from studio.export.options import Options
 
 _FLOAT, _UNSIGNED_INT = 5126, 5125
@@ -22,7 +25,7 @@ _UNLIT = "KHR_materials_unlit"
 
 
 def _linear(colors: Any) -> Floats:
-    """glTF's colours are amounts of light. Alpha, if there is one, is only scaled."""
+    """sRGB bytes as the linear fractions that glTF wants. Alpha, if there is one, is only scaled."""
     values = np.asarray(colors) / 255
     shown = values[..., :3]
     values[..., :3] = np.where(shown <= 0.04045, shown / 12.92, ((shown + 0.055) / 1.055) ** 2.4)
@@ -33,17 +36,19 @@ def _y_up(vectors: Floats) -> Floats:
     return vectors[:, [0, 2, 1]] * (1, 1, -1)
 
 
-class _Document:
+class _GltfDocument:
+    """The JSON lists and the binary buffer of a file, as parts are added to it."""
+
     def __init__(self) -> None:
         self.lists: dict[str, list[Any]] = defaultdict(list)
         self.data = bytearray()
         self._textures: dict[Path | None, tuple[int, bool] | None] = {}
 
-    def add(self, kind: str, **item: Any) -> int:
-        self.lists[kind].append(item)
-        return len(self.lists[kind]) - 1
+    def add(self, section: str, **item: Any) -> int:
+        self.lists[section].append(item)
+        return len(self.lists[section]) - 1
 
-    def _view(self, data: bytes, **rest: int) -> int:
+    def _buffer_view(self, data: bytes, **rest: int) -> int:
         start = len(self.data)
         self.data += data + bytes(-len(data) % 4)
         return self.add("bufferViews", buffer=0, byteOffset=start, byteLength=len(data), **rest)
@@ -52,7 +57,7 @@ class _Document:
         values = values.astype("<f4")
         return self.add(
             "accessors",
-            bufferView=self._view(values.tobytes(), target=_VERTEX_DATA),
+            bufferView=self._buffer_view(values.tobytes(), target=_VERTEX_DATA),
             componentType=_FLOAT,
             count=len(values),
             type=f"VEC{values.shape[1]}",
@@ -61,12 +66,12 @@ class _Document:
         )
 
     def _texture(self, path: Path | None) -> tuple[int, bool] | None:
-        """Its index, and whether it has holes."""
+        """The index of a texture, which is added on first use, and whether it has holes."""
         if path not in self._textures:
             self._textures[path] = None
-            if picture := texture_of(path):
+            if picture := read_texture(path):
                 picture.save(encoded := io.BytesIO(), "PNG")
-                view = self._view(encoded.getvalue())
+                view = self._buffer_view(encoded.getvalue())
                 source = self.add("images", bufferView=view, mimeType="image/png")
                 holes = np.asarray(picture)[..., 3].min() < 128
                 self._textures[path] = self.add("textures", source=source), holes
@@ -108,7 +113,7 @@ class _Document:
             arrays["COLOR_0"] = _linear(part.colors)
         indices = self.add(
             "accessors",
-            bufferView=self._view(part.cells.astype("<u4").tobytes(), target=_INDEX_DATA),
+            bufferView=self._buffer_view(part.cells.astype("<u4").tobytes(), target=_INDEX_DATA),
             componentType=_UNSIGNED_INT,
             count=part.cells.size,
             type="SCALAR",
@@ -124,7 +129,7 @@ class _Document:
 
 
 def write_glb(scene: Scene, path: Path, options: Options) -> None:
-    document, parts, nodes = _Document(), parts_of(scene), []
+    document, parts, nodes = _GltfDocument(), parts_of(scene), []
     for done, part in enumerate(parts):
         options.progress(done / len(parts))
         nodes.append(document.add_part(part))

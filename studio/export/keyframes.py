@@ -22,7 +22,7 @@ CameraPath = Callable[[float], Camera]  # the camera at any step, or between two
 
 
 def saved_keyframes(source: Source) -> Keyframes:
-    """Raises ModelError at the line of a faulty one."""
+    """The keyframes in a model's text. Raises ModelError at the line of a faulty one."""
     found = {}
     for name in bookmarks.names(source, WORD):
         if not name.isdecimal() or str(int(name[:18])) != name:
@@ -32,25 +32,24 @@ def saved_keyframes(source: Source) -> Keyframes:
 
 
 def given_keyframes(given: Mapping[int, Any], source: Source) -> Keyframes:
-    """Each is a saved camera's name, an azimuth and an elevation, or a dict of a camera's fields."""
+    """Keyframes from a caller: each a saved camera's name, an azimuth and an elevation, or a dict."""
     found = {}
     for step, value in given.items():
         if not isinstance(step, int | np.integer) or step < 0:
             raise ExportError(f"a keyframe stands at a step from 0, not at {step!r}")
         found[int(step)] = (
-            read_camera(source, value) if isinstance(value, str) else _checked(str(step), value)
+            read_camera(source, value)
+            if isinstance(value, str)
+            else _parse_keyframe(str(step), value)
         )
     return dict(sorted(found.items()))
 
 
-def _checked(name: str, value: Any) -> SavedCamera:
-    """It goes through the text of a saved one, to meet the same checks."""
+def _parse_keyframe(name: str, value: Any) -> SavedCamera:
+    """The camera for a pair or a dict. It is written as text and read back, for the same checks."""
     if not isinstance(value, Mapping):
-        value = (
-            dict(zip(("azimuth", "elevation"), value, strict=True))
-            if np.shape(value) == (2,)
-            else {}
-        )
+        is_pair = np.shape(value) == (2,)
+        value = dict(zip(("azimuth", "elevation"), value, strict=True)) if is_pair else {}
     plain = {key: np.asarray(own).tolist() for key, own in value.items()}
     try:
         return read_camera(Source(bookmarks.written("", WORD, name, plain)), name, WORD)
@@ -58,25 +57,32 @@ def _checked(name: str, value: Any) -> SavedCamera:
         raise ExportError(error.message) from None
 
 
-def placed(
-    saved: SavedCamera, points: Floats, aspect: float, turning: bool, room: ReservedArea | None
+def camera_from_saved(
+    saved: SavedCamera, points: Floats, aspect: float, turning: bool, reserved: ReservedArea | None
 ) -> Camera:
-    """One that is only a direction frames the points."""
+    """The renderer's camera for a saved one. One that is only a direction frames the points."""
     facing = saved.azimuth, saved.elevation, saved.orthographic
     if saved.target and saved.distance:
         return Camera(saved.target, saved.distance, *facing)
-    return Camera(Camera.target, Camera.distance, *facing).framing(points, aspect, turning, room)
+    return Camera(Camera.target, Camera.distance, *facing).framing(
+        points, aspect, turning, reserved
+    )
 
 
 def camera_path(
-    keyframes: Keyframes, points: Floats, aspect: float, room: ReservedArea | None = None
+    keyframes: Keyframes, points: Floats, aspect: float, reserved: ReservedArea | None = None
 ) -> CameraPath:
     turning = len({saved.azimuth for saved in keyframes.values()}) > 1
-    return _through({k: placed(own, points, aspect, turning, room) for k, own in keyframes.items()})
+    return _smooth_path(
+        {
+            k: camera_from_saved(own, points, aspect, turning, reserved)
+            for k, own in keyframes.items()
+        }
+    )
 
 
-def following(framings: list[Camera]) -> CameraPath:
-    """Given a camera for each step that frames all the growth so far, it backs away evenly."""
+def following_path(framings: list[Camera]) -> CameraPath:
+    """A path that backs away evenly, given for each step a camera that frames the growth so far."""
     rows = np.array([(*camera.target, camera.distance, *camera.shift) for camera in framings])
     rows[:, 3] = np.maximum.accumulate(rows[:, 3])
     # Later framings hold this step too, so their mean loses nothing, and evens out spurts.
@@ -85,7 +91,7 @@ def following(framings: list[Camera]) -> CameraPath:
     windows = sliding_window_view(rows, ahead, axis=0)
     nearness = np.broadcast_to(1 / windows[:, 3:4], windows.shape)
     means = np.average(windows, axis=2, weights=nearness).tolist()
-    return _through(
+    return _smooth_path(
         {
             step: replace(framings[0], target=(x, y, z), distance=distance, shift=(right, up))
             for step, (x, y, z, distance, right, up) in enumerate(means)
@@ -93,8 +99,8 @@ def following(framings: list[Camera]) -> CameraPath:
     )
 
 
-def _through(keyed: dict[int, Camera]) -> CameraPath:
-    """It starts and ends gently, and never overshoots."""
+def _smooth_path(keyed: dict[int, Camera]) -> CameraPath:
+    """A path through cameras at steps. It starts and ends gently, and never overshoots."""
     from scipy.interpolate import PchipInterpolator
 
     steps, cameras = list(keyed), list(keyed.values())

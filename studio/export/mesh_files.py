@@ -1,4 +1,8 @@
-"""OBJ with MTL, PLY and STL. All keep the model's coordinates, with z up."""
+"""Writes OBJ with MTL, PLY and STL. All keep the model's coordinates, with z up.
+
+The writers are our own. trimesh's OBJ cannot hold lines, and its PLY drops their colours. Its STL
+has no header for the axes, and needs nearly twice the memory.
+"""
 
 import re
 import struct
@@ -15,29 +19,36 @@ from studio.engine.core.scene import Bytes, Scene
 from studio.engine.geometry.tessellation import unit
 from studio.export.atomic_files import replacing
 from studio.export.errors import ExportError
-from studio.export.mesh_parts import Part, joined, packed, parts_of, runs, texture_of
+from studio.export.mesh_parts import (
+    Part,
+    join_parts,
+    pack_colors,
+    parts_of,
+    read_texture,
+    rows_by_key,
+)
 from studio.export.options import Options
 
 _MOST_SHADES = 256  # MTL materials for one part
 _ROWS_AT_ONCE = 20_000
 
 
-def _shaded(part: Part) -> Iterator[Part]:
+def _split_by_color(part: Part) -> Iterator[Part]:
     """Parts of one colour each, since OBJ has no colours of vertices."""
     if part.uniform:
         yield part
         return
     colors = part.colors[part.cells].mean(axis=1).round().astype(np.uint8)
-    if len(np.unique(packed(colors))) > _MOST_SHADES:
+    if len(np.unique(pack_colors(colors))) > _MOST_SHADES:
         reduced = Image.fromarray(colors[None, :, :3]).quantize(_MOST_SHADES)
         colors[:, :3] = np.asarray(reduced.convert("RGB"))[0]
-    for rows in runs(packed(colors)):
-        shade = part.only(rows)
+    for rows in rows_by_key(pack_colors(colors)):
+        shade = part.select(rows)
         yield replace(shade, colors=np.broadcast_to(colors[rows[0]], shade.colors.shape))
 
 
-def _plain(name: str) -> str:
-    """Readers split names at spaces, and disagree on what lies beyond ASCII."""
+def _safe_name(name: str) -> str:
+    """The name in ASCII with no spaces, since readers split at spaces and disagree on encodings."""
     return re.sub(
         r"[^\w.+-]", lambda c: "_" if c[0].isascii() else f"u{ord(c[0]):x}", name, flags=re.ASCII
     )
@@ -57,9 +68,11 @@ def _mtl_entry(name: str, part: Part, texture: str | None, holes: bool) -> str:
         f"Ns {128 * own.shininess:g}",
         f"d {color[3] / 255:.4g}",
         f"illum {2 if own.lit else 0}",
-        *([f"map_Kd {texture}"] if texture else []),
-        *([f"map_d {texture}"] if holes else []),
     ]
+    if texture:
+        lines.append(f"map_Kd {texture}")
+    if holes:
+        lines.append(f"map_d {texture}")
     return "\n".join(lines) + "\n\n"
 
 
@@ -70,32 +83,30 @@ def _write_rows(file: TextIO, line: str, rows: np.ndarray) -> None:
 
 
 def _write_geometry(file: TextIO, part: Part, written: dict[str, int]) -> None:
-    """`written` counts the lines of each sort so far, since faces refer to them by number."""
+    """Write a part's vertices and cells. `written` counts the `v`, `vt` and `vn` lines so far."""
     firsts = []
     for word, values in (("v", part.vertices), ("vt", part.uvs), ("vn", part.normals)):
         if values is not None:
-            _write_rows(
-                file, word + (" %.4f" if word == "vn" else " %.8g") * values.shape[1], values
-            )
+            number = " %.4f" if word == "vn" else " %.8g"
+            _write_rows(file, word + number * values.shape[1], values)
             firsts.append(written[word] + 1)
             written[word] += len(values)
     corner = {1: " %d", 2: " %d//%d", 3: " %d/%d/%d"}[len(firsts)]
-    _write_rows(
-        file, "plf"[part.corners - 1] + corner * part.corners, part.cells[..., None] + firsts
-    )
+    word = {1: "p", 2: "l", 3: "f"}[part.corners]
+    _write_rows(file, word + corner * part.corners, part.cells[..., None] + firsts)
 
 
 def write_obj(scene: Scene, path: Path, options: Options) -> None:
-    """The materials and textures go beside it, and all the files appear together."""
-    parts = [shade for part in parts_of(scene) for shade in _shaded(part)]
-    stem, total = _plain(path.stem), sum(len(part.cells) for part in parts)
+    """Write the mesh, and its materials and textures beside it. All the files appear together."""
+    parts = [shade for part in parts_of(scene) for shade in _split_by_color(part)]
+    stem, total = _safe_name(path.stem), sum(len(part.cells) for part in parts)
     with ExitStack() as drafts:
         draft, library = (
             drafts.enter_context(replacing(p)) for p in (path, path.with_name(f"{stem}.mtl"))
         )
         textures: dict[Path | None, tuple[str, bool]] = {}
         for source in dict.fromkeys(part.material.texture for part in parts):
-            if picture := texture_of(source):
+            if picture := read_texture(source):
                 name = f"{stem}-texture-{len(textures) + 1}.png"
                 picture.save(drafts.enter_context(replacing(path.with_name(name))), "PNG")
                 textures[source] = name, np.asarray(picture)[..., 3].min() < 128
@@ -104,7 +115,7 @@ def write_obj(scene: Scene, path: Path, options: Options) -> None:
             file.write(f"# Primordia; z is up\nmtllib {stem}.mtl\n")
             for number, part in enumerate(parts):
                 options.progress(done / total)
-                name = f"{_plain(part.material.name) or 'material'}_{number}"
+                name = f"{_safe_name(part.material.name) or 'material'}_{number}"
                 entries.append(
                     _mtl_entry(name, part, *textures.get(part.material.texture, (None, False)))
                 )
@@ -114,9 +125,9 @@ def write_obj(scene: Scene, path: Path, options: Options) -> None:
         library.write_text("".join(entries), "ascii")
 
 
-def _baked(part: Part) -> Part:
-    """With its texture's colours on the vertices."""
-    picture = texture_of(part.material.texture)
+def _bake_texture(part: Part) -> Part:
+    """The part with its texture's colours on the vertices."""
+    picture = read_texture(part.material.texture)
     if picture is None or part.uvs is None:
         return part
     uvs = np.nan_to_num(part.uvs)
@@ -127,9 +138,9 @@ def _baked(part: Part) -> Part:
 
 
 def write_ply(scene: Scene, path: Path, options: Options) -> None:
-    """Surfaces or, if there are none, lines or points."""
+    """Write the surfaces or, if there are none, the lines or points."""
     parts = parts_of(scene)
-    whole = joined([_baked(part) for part in parts if part.corners == parts[0].corners])
+    whole = join_parts([_bake_texture(part) for part in parts if part.corners == parts[0].corners])
     options.progress(0.5)
     columns = [("float", "x y z", whole.vertices), ("uchar", "red green blue alpha", whole.colors)]
     if whole.normals is not None:
@@ -137,11 +148,8 @@ def write_ply(scene: Scene, path: Path, options: Options) -> None:
     header = ["ply", "format binary_little_endian 1.0", "comment Primordia; z is up"]
     header.append(f"element vertex {len(whole.vertices)}")
     header += [f"property {kind} {name}" for kind, names, _ in columns for name in names.split()]
-    blocks = [
-        _records(
-            *(values.astype("<f4" if kind == "float" else "u1") for kind, _, values in columns)
-        )
-    ]
+    dtypes = {"float": "<f4", "uchar": "u1"}
+    blocks = [_records(*(values.astype(dtypes[kind]) for kind, _, values in columns))]
     count, cells = len(whole.cells), whole.cells.astype("<i4")
     if whole.corners == 3:
         header += [f"element face {count}", "property list uchar int vertex_indices"]
@@ -165,13 +173,10 @@ def write_stl(scene: Scene, path: Path, options: Options) -> None:
     normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
     with replacing(path) as draft, draft.open("wb") as file:
         file.write(struct.pack("<80sI", b"Primordia; z is up", len(corners)))
-        file.write(
-            _records(
-                normals.astype("<f4"), corners.reshape(-1, 9), np.zeros((len(corners), 2), "u1")
-            )
-        )
+        no_attributes = np.zeros((len(corners), 2), "u1")
+        file.write(_records(normals.astype("<f4"), corners.reshape(-1, 9), no_attributes))
 
 
 def _records(*columns: np.ndarray) -> bytes:
-    """Row after row, with no padding."""
+    """The bytes of the columns, row after row, with no padding."""
     return np.concatenate([np.ascontiguousarray(c).view("u1") for c in columns], axis=1).tobytes()

@@ -27,6 +27,7 @@ from studio.engine.core.scene import (
 )
 from studio.engine.geometry.tessellation import faceted, unit
 from studio.export.errors import ExportError
+from studio.render.draw_calls import material_colors
 
 # Beyond this many, materials that differ only in colour become one, with coloured vertices.
 _MOST_MATERIALS = 256
@@ -34,6 +35,8 @@ _MOST_MATERIALS = 256
 
 @dataclass(frozen=True, eq=False)
 class Part:
+    """The triangles, lines or points that share a material."""
+
     material: Material  # for the finish and the texture; the colour is in `colors`
     vertices: Floats  # (v, 3), all of them used
     cells: Ints  # (k, 3) triangles, (k, 2) lines or (k, 1) points
@@ -49,27 +52,27 @@ class Part:
     def uniform(self) -> bool:
         return bool((self.colors == self.colors[0]).all())
 
-    def only(self, rows: Ints) -> "Part":
-        """With these cells, and the vertices that they use."""
+    def select(self, rows: Ints) -> "Part":
+        """A part with only these cells, and the vertices that they use."""
         cells = self.cells[rows]
         if cells.size < len(self.vertices) // 16:
             used, cells = np.unique(cells, return_inverse=True)
         else:  # sorting so many would be slow
             wanted = np.bincount(cells.ravel(), minlength=len(self.vertices)) > 0
             used, cells = np.flatnonzero(wanted), (np.cumsum(wanted, dtype=np.int32) - 1)[cells]
-        kept = {name: values[used] for name, values in self._arrays().items()}
+        kept = {name: values[used] for name, values in self.vertex_arrays().items()}
         return replace(self, cells=cells.reshape(-1, self.corners), **kept)
 
-    def _arrays(self) -> dict[str, Any]:
+    def vertex_arrays(self) -> dict[str, Any]:
         names = ("vertices", "colors", "normals", "uvs")
         return {name: values for name in names if (values := getattr(self, name)) is not None}
 
 
-def joined(parts: Sequence[Part]) -> Part:
-    """It has the first one's material, and the arrays that all of them have."""
+def join_parts(parts: Sequence[Part]) -> Part:
+    """Several parts as one, with the first one's material and the arrays that all of them have."""
     if len(parts) == 1:
         return parts[0]
-    arrays = [part._arrays() for part in parts]
+    arrays = [part.vertex_arrays() for part in parts]
     starts = np.cumsum([0, *(len(part.vertices) for part in parts)])
     return Part(
         parts[0].material,
@@ -81,13 +84,13 @@ def joined(parts: Sequence[Part]) -> Part:
     )
 
 
-def runs(keys: Ints) -> list[Ints]:
+def rows_by_key(keys: Ints) -> list[Ints]:
     """The rows that share each key, by rising key."""
     order = np.argsort(keys, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
 
 
-def packed(colors: Bytes) -> Ints:
+def pack_colors(colors: Bytes) -> Ints:
     """One number for each RGBA colour."""
     return np.ascontiguousarray(colors, np.uint8).view(np.uint32)[..., 0].astype(np.int64)
 
@@ -95,12 +98,11 @@ def packed(colors: Bytes) -> Ints:
 def colors_of(batch: Batch, materials: Sequence[Material]) -> Bytes:
     if batch.colors is not None:
         return batch.colors
-    table = [(*np.maximum(m.color, m.emission), 255 * (1 - m.transparency)) for m in materials]
-    return np.clip(np.round(table), 0, 255).astype(np.uint8)[batch.materials]
+    return material_colors(materials).round().astype(np.uint8)[batch.materials]
 
 
-def texture_of(path: Path | None) -> Image.Image | None:
-    """None for a file that cannot be read, which leaves the plain colour, as in the viewport."""
+def read_texture(path: Path | None) -> Image.Image | None:
+    """A texture as RGBA; None if it cannot be read, which leaves the plain colour, as in the viewport."""
     try:
         with Image.open(path or "") as picture:
             return picture.convert("RGBA")
@@ -108,9 +110,9 @@ def texture_of(path: Path | None) -> Image.Image | None:
         return None
 
 
-def rectangles(grid: Grid) -> Mesh:
+def grid_mesh(grid: Grid) -> Mesh:
     """A rectangle for each run of like sites in a row."""
-    keys = np.pad(packed(grid.colors), ((0, 0), (1, 1)), constant_values=-1)
+    keys = np.pad(pack_colors(grid.colors), ((0, 0), (1, 1)), constant_values=-1)
     rows, edges = np.nonzero(np.diff(keys))
     firsts = np.flatnonzero(rows[:-1] == rows[1:])
     firsts = firsts[grid.colors[rows[firsts], edges[firsts], 3] > 0]
@@ -145,7 +147,7 @@ def surface_of(batch: Segments | Instances | Mesh) -> tuple[TriangleMesh, Ints]:
 
 
 def _prisms(batch: Segments) -> TriangleMesh:
-    """The lids have corners of their own, so that their rims are sharp."""
+    """The segments as prisms. The lids have corners of their own, so that their rims are sharp."""
     n, (vertices, faces) = batch.sides, batch.triangles()
     rings, spans = vertices.reshape(-1, 2 * n, 3), batch.ends - batch.starts
     axes = unit(spans)[:, None]
@@ -179,7 +181,7 @@ def _copies(mesh: TriangleMesh, transforms: Floats) -> TriangleMesh:
 
 def _split(batch: Batch | Grid, materials: Sequence[Material]) -> Iterator[Part]:
     if isinstance(batch, Grid):
-        batch, materials = rectangles(batch), [Material(lit=False)]
+        batch, materials = grid_mesh(batch), [Material(lit=False)]
     owners: Ints = np.arange(len(batch.ids))
     if isinstance(batch, Segments | Instances | Mesh):
         mesh, owners = surface_of(batch)
@@ -198,7 +200,7 @@ def _split(batch: Batch | Grid, materials: Sequence[Material]) -> Iterator[Part]
     colors = colors_of(batch, materials)[owners]
     whole = Part(Material(), mesh.vertices, cells, colors, normals, mesh.uvs)
     indices = batch.materials[owners[cells[:, 0]]]
-    for rows in runs(indices):
+    for rows in rows_by_key(indices):
         material = materials[indices[rows[0]]]
         textured = mesh.uvs is not None and material.texture
         material = replace(
@@ -206,11 +208,11 @@ def _split(batch: Batch | Grid, materials: Sequence[Material]) -> Iterator[Part]
             texture=material.texture if textured else None,
             lit=material.lit and whole.corners == 3,
         )
-        yield replace(whole, material=material, uvs=mesh.uvs if textured else None).only(rows)
+        yield replace(whole, material=material, uvs=mesh.uvs if textured else None).select(rows)
 
 
 def parts_of(scene: Scene) -> list[Part]:
-    """Surfaces, then lines, then points. Raises ExportError if there are none."""
+    """The scene's surfaces, then its lines, then its points. Raises ExportError if there are none."""
     found = [part for batch in scene.batches for part in _split(batch, scene.materials)]
     if not found:
         raise ExportError("the model draws nothing at this step")
@@ -221,4 +223,4 @@ def parts_of(scene: Scene) -> list[Part]:
         if crowded:
             material = replace(material, ambient=(255, 255, 255), diffuse=1.0, name="")
         alike[material, part.corners].append(replace(part, material=material))
-    return [joined(parts) for parts in alike.values()]
+    return [join_parts(parts) for parts in alike.values()]

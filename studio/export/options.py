@@ -1,8 +1,9 @@
-"""The choices of an export."""
+"""The options of an export, and the camera and backdrop that follow from them."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum
 from numbers import Integral
 from typing import Any, Literal, TypeVar
 
@@ -11,21 +12,33 @@ from studio.engine.core.scene import Floats, Scene
 from studio.engine.language.cameras import SavedCamera, read_camera
 from studio.engine.simulation import Simulation
 from studio.export.errors import ExportError
-from studio.export.formats import Category
-from studio.export.keyframes import Keyframes, given_keyframes, placed, saved_keyframes
+from studio.export.keyframes import Keyframes, camera_from_saved, given_keyframes, saved_keyframes
 from studio.render.backdrop import LOOKS, Backdrop
 from studio.render.camera import Camera, ReservedArea, natural_direction, outline
 from studio.render.text_overlay import reserved_area
 
 MOTIONS = ("growth", "turntable", "both")
 CAPTIONS = ("step", "time")
-MOST_STAGES = 60  # of a series
+MOST_SERIES_STEPS = 60
 _MOST_PIXELS = 2**30
-Lens = TypeVar("Lens", Camera, SavedCamera)
+_AnyCamera = TypeVar("_AnyCamera", Camera, SavedCamera)
+
+
+class Category(Enum):
+    """What a file holds, in the words of the error messages."""
+
+    PICTURE = "a picture"
+    VECTOR = "a vector drawing"
+    VIDEO = "a video"
+    MESH = "a mesh"
+    STRING = "the string"
+    TABLE = "a table"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """The keywords of `export.save` and `export.picture`. Wrong ones raise ExportError."""
+
     size: tuple[int, int] = (1280, 720)
     transparent: bool = False
     background: Bytes3 | None = None
@@ -78,78 +91,84 @@ class Options:
                 raise ExportError("columns and captions belong to a series; name its steps")
         elif not (isinstance(self.series, str) and self.series == "auto"):
             steps = self.series if hasattr(self.series, "__len__") else ()
-            if not 1 <= len(steps) <= MOST_STAGES or not all(
+            if not 1 <= len(steps) <= MOST_SERIES_STEPS or not all(
                 isinstance(step, Integral) and step >= 0 for step in steps
             ):
-                raise ExportError(f'a series is "auto", or 1 to {MOST_STAGES} whole steps from 0')
+                raise ExportError(
+                    f'a series is "auto", or 1 to {MOST_SERIES_STEPS} whole steps from 0'
+                )
         if self.columns is not None and self.columns < 1:
             raise ExportError("a series has at least one column")
 
-    def check(self, sort: Category) -> None:
-        """Refuses a choice without which the file would show something other than was asked for."""
-        for name, given, sorts in (
+    def check(self, category: Category) -> None:
+        """Refuse an option that a file of this category would have to ignore."""
+        for name, given, allowed in (
             ("a series", self.series is not None, (Category.PICTURE, Category.VECTOR)),
             ("keyframes", bool(self.keyframes), (Category.VIDEO,)),
             ("a table's name", bool(self.table), (Category.TABLE,)),
         ):
-            if given and sort not in sorts:
-                wanted = " or ".join(own.value for own in sorts)
-                raise ExportError(f"{name} can be given only for {wanted}, not for {sort.value}")
+            if given and category not in allowed:
+                wanted = " or ".join(own.value for own in allowed)
+                raise ExportError(
+                    f"{name} can be given only for {wanted}, not for {category.value}"
+                )
         if self.keyframes and self.motion == "turntable":
             raise ExportError("keyframes follow the growth, and a turntable shows a single step")
 
-    def resolved(self, simulation: Simulation) -> "Options":
-        """With the saved camera looked up."""
+    def with_saved_camera(self, simulation: Simulation) -> "Options":
+        """A copy in which the camera's name has been looked up in the model."""
         if self.camera is None:
             return self
         return replace(self, _saved=read_camera(simulation._source, self.camera))
 
     def keyframes_for(self, simulation: Simulation) -> Keyframes:
-        """The model's own yield to any other choice of camera."""
+        """The given keyframes or, if no camera was chosen in any other way, the model's own."""
         if self.keyframes is not None:
             found = given_keyframes(self.keyframes, simulation._source)
         else:
             chosen = self.direction or self.camera or self.follow or self.motion != "growth"
             found = {} if chosen else saved_keyframes(simulation._source)
-        return {step: self._projected(saved) for step, saved in found.items()}
+        return {step: self._with_projection(saved) for step, saved in found.items()}
 
-    def _projected(self, camera: Lens) -> Lens:
+    def _with_projection(self, camera: _AnyCamera) -> _AnyCamera:
         return replace(camera, orthographic=True) if self.orthographic else camera
 
     def view_of(self, simulation: Simulation) -> dict[str, Any]:
         return {**{o.name: True for o in simulation.view_options if o.on_screen}, **self.view}
 
-    def stage_for(self, scene: Scene) -> Backdrop:
-        stage = self._stage or Backdrop(grid=bool(scene.hints.grid))
-        look = self.look or stage.look
-        shown = self._stage and look == stage.look
-        usual = stage.background if shown else scene.hints.background or LOOKS[look]
+    def backdrop_for(self, scene: Scene) -> Backdrop:
+        backdrop = self._stage or Backdrop(grid=bool(scene.hints.grid))
+        look = self.look or backdrop.look
+        shown = self._stage and look == backdrop.look
+        usual = backdrop.background if shown else scene.hints.background or LOOKS[look]
         return replace(
-            stage,
+            backdrop,
             look=look,
             background=None if self.transparent else self.background or usual,
-            ground=stage.ground if self.shadow is None else self.shadow,
-            legend=stage.legend if self.legend is None else self.legend,
-            scale_bar=stage.scale_bar if self.scale_bar is None else self.scale_bar,
+            ground=backdrop.ground if self.shadow is None else self.shadow,
+            legend=backdrop.legend if self.legend is None else self.legend,
+            scale_bar=backdrop.scale_bar if self.scale_bar is None else self.scale_bar,
         )
 
-    def room_for(self, scene: Scene) -> ReservedArea:
-        """What the legend, the caption and the scale bar take."""
-        return reserved_area(scene, self.stage_for(scene), self.size, self.caption or "")
+    def reserved_area_for(self, scene: Scene) -> ReservedArea:
+        """The part of the picture that the legend, the caption and the scale bar take."""
+        return reserved_area(scene, self.backdrop_for(scene), self.size, self.caption or "")
 
     def camera_for(self, scene: Scene, points: Floats, turning: bool = False) -> Camera:
-        aspect, taken = self.size[0] / self.size[1], self.room_for(scene)
+        aspect, reserved = self.size[0] / self.size[1], self.reserved_area_for(scene)
         if self._saved:
-            return placed(self._projected(self._saved), points, aspect, turning, taken)
-        camera = self._projected(self._camera or Camera().facing(natural_direction(scene)))
+            return camera_from_saved(
+                self._with_projection(self._saved), points, aspect, turning, reserved
+            )
+        camera = self._with_projection(self._camera or Camera().facing(natural_direction(scene)))
         if self.direction:
             camera = camera.facing(self.direction)
-        camera = camera.framing(points, aspect, turning, taken)
+        camera = camera.framing(points, aspect, turning, reserved)
         return camera if self._camera or self.direction or turning else camera.hinted(scene.hints)
 
     def still_camera(self, scene: Scene) -> Camera:
         as_shown = None if self.direction or self._saved else self._camera
-        return self._projected(as_shown or self.camera_for(scene, outline(scene)))
+        return self._with_projection(as_shown or self.camera_for(scene, outline(scene)))
 
     def caption_at(self, simulation: Simulation, step: float) -> str:
         if self.caption == "time":

@@ -9,7 +9,7 @@ from studio.engine.core.scene import Floats, Ints
 
 
 def ranks(*columns: np.ndarray) -> Ints:
-    """Numbers from 0 with no gaps, which are equal where all the columns are."""
+    """Number the distinct rows of the columns, from 0 and with no gaps."""
     result = np.unique(columns[0], return_inverse=True)[1]
     for column in columns[1:]:
         values, own = np.unique(column, return_inverse=True)

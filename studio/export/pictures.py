@@ -1,4 +1,4 @@
-"""Still pictures."""
+"""Renders and writes still pictures."""
 
 from pathlib import Path
 
@@ -10,21 +10,25 @@ from studio.export.errors import ExportError
 from studio.export.offscreen import offscreen_renderer
 from studio.export.options import Options
 
-FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
 _LARGE = 4_000_000  # pixels
+
+
+def pillow_format(path: Path) -> str:
+    """Pillow's name for the format of a file, such as "JPEG"."""
+    return Image.registered_extensions()[path.suffix.lower()]
 
 
 def render(scene: Scene, options: Options, caption: str = "") -> Image.Image:
     camera = options.still_camera(scene)
     supersampling = 3 if options.size[0] * options.size[1] <= _LARGE else 2
-    with offscreen_renderer(options.size, supersampling, options.progress) as develop:
-        picture = develop(scene, camera, options.stage_for(scene), caption)
+    with offscreen_renderer(options.size, supersampling, options.progress) as render_scene:
+        picture = render_scene(scene, camera, options.backdrop_for(scene), caption)
     return picture if options.transparent else picture.convert("RGB")
 
 
 def write_picture(scene: Scene, path: Path, options: Options, caption: str = "") -> None:
-    kind = FORMATS[path.suffix.lower()]
-    if options.transparent and kind != "PNG":
+    file_format = pillow_format(path)
+    if options.transparent and file_format != "PNG":
         raise ExportError("JPEG cannot be transparent; PNG, SVG and PDF can")
     with replacing(path) as draft:
-        render(scene, options, caption).save(draft, kind, quality=95)
+        render(scene, options, caption).save(draft, file_format, quality=95)

@@ -27,28 +27,28 @@ from studio.engine.core.scene import (
 )
 from studio.engine.simulation import Simulation
 from studio.export.errors import ExportError
-from studio.export.options import MOST_STAGES, Options
+from studio.export.options import MOST_SERIES_STEPS, Options
 from studio.render.camera import Camera, outline
 from studio.render.text_overlay import text_unit
 
 # In pixels of a picture 720 high.
-_LETTERS, _CAPTION_ROOM, _GAP, _MARGIN = 20, 40, 28, 24
-_USUAL_STAGES = 5
+_CAPTION_SIZE, _CAPTION_ROOM, _GAP, _MARGIN = 20, 40, 28, 24
+_AUTO_STEPS = 5
 
 
 def even_steps(last: int) -> list[int]:
-    return sorted({math.ceil(last * (k + 1) / _USUAL_STAGES) for k in range(_USUAL_STAGES)})
+    return sorted({math.ceil(last * (k + 1) / _AUTO_STEPS) for k in range(_AUTO_STEPS)})
 
 
 def parse_steps(text: str) -> list[int]:
-    """From a list such as `0, 2, 5`, in which `10:30:5` stands for every fifth from 10 to 30."""
+    """The steps in a list such as `0, 2, 5`, in which `10:30:5` stands for every fifth from 10 to 30."""
     steps: list[int] = []
     for item in re.split(r"[,;\s]+", text.strip(",; \t")):
         found = re.fullmatch(r"(\d{1,15})(?::(\d{1,15})(?::([1-9]\d{0,15}))?)?", item)
         own = found and range(int(found[1]), int(found[2] or found[1]) + 1, int(found[3] or 1))
         if not own:
             raise ExportError(f"expected steps such as 2, 4, 8 or 10:30:5, not {item!r}")
-        steps += own[: MOST_STAGES + 1]
+        steps += own[: MOST_SERIES_STEPS + 1]
     return steps
 
 
@@ -68,13 +68,15 @@ def _scenes(simulation: Simulation, options: Options) -> list[tuple[int, Scene]]
         if (name := view.get("color")) and name in (table := simulation.table()):
             values[step] = table[name]
     if len({scenes[step].legend for step in values}) > 1:
-        alike = _colored_alike([scenes[step] for step in values], list(values.values()), view)
+        alike = _share_color_scale([scenes[step] for step in values], list(values.values()), view)
         scenes |= zip(values, alike, strict=True)
     return [(step, scenes[step]) for step in steps]
 
 
-def _colored_alike(scenes: list[Scene], columns: list[Any], view: dict[str, Any]) -> list[Scene]:
-    """With one scale of colours for all, where each had stretched it over its own values."""
+def _share_color_scale(
+    scenes: list[Scene], columns: list[Any], view: dict[str, Any]
+) -> list[Scene]:
+    """Recolour the scenes with one scale for all, where each had stretched it over its own values."""
     firsts = np.cumsum([0, *map(len, columns)])
     batches = [
         batch
@@ -92,7 +94,7 @@ def _colored_alike(scenes: list[Scene], columns: list[Any], view: dict[str, Any]
     ]
 
 
-def _moved(batch: Batch | Grid, shift: Floats, first_material: int) -> Batch | Grid:
+def _shift_batch(batch: Batch | Grid, shift: Floats, first_material: int) -> Batch | Grid:
     if isinstance(batch, Grid):
         return replace(batch, origin=(batch.origin[0] + shift[0], batch.origin[1] + shift[1]))
     batch = replace(batch, materials=batch.materials + first_material)
@@ -109,7 +111,7 @@ def _moved(batch: Batch | Grid, shift: Floats, first_material: int) -> Batch | G
 
 
 def _common_legend(scenes: list[Scene]) -> Legend | None:
-    """None where a colour does not mean the same at every step."""
+    """One legend for all the scenes; None where a colour does not mean the same at every step."""
     legends = [scene.legend for scene in scenes if scene.legend]
     if not legends or legends[-1].span:
         return legends[0] if len(set(legends)) == 1 else None
@@ -121,8 +123,8 @@ def _common_legend(scenes: list[Scene]) -> Legend | None:
 
 
 @dataclass(frozen=True)
-class _Layout:
-    """Rows of stages. Those in a row stand on one ground."""
+class _SeriesLayout:
+    """An arrangement of the stages, which are the pictures of the steps, in rows that share a ground."""
 
     boxes: Floats  # (n, 2, 2): the lower left and upper right corner of each, as the camera sees it
     least_widths: Floats  # in pixels, for the captions
@@ -167,11 +169,11 @@ class _Layout:
         return np.stack([middles[columns], levels[rows]], axis=1) + self.centre
 
 
-def _best_layout(frames: list[_Layout], columns: int | None) -> _Layout:
-    """Several rows must make the stages clearly larger than one would; with gaps, still more so."""
+def _best_layout(frames: list[_SeriesLayout], columns: int | None) -> _SeriesLayout:
+    """The layout with the largest stages. One row is preferred to several, and full rows to gaps."""
     count = len(frames[0].boxes)
 
-    def merit(own: _Layout) -> float:
+    def merit(own: _SeriesLayout) -> float:
         return own.scale() / (1.9 if count % own.columns else 1.4 if own.columns < count else 1)
 
     choices = {min(columns, count)} if columns else {-(-count // k) for k in range(1, count + 1)}
@@ -197,19 +199,24 @@ def _captions(
     return [counting.caption_at(simulation, step) for step, _ in stages]
 
 
-def _laid_out(boxes: Floats, captions: Sequence[str], model: Scene, options: Options) -> _Layout:
-    unit, taken = text_unit(options.size), replace(options, caption=None).room_for(model)
-    left, top, foot = np.multiply(taken[:3], options.size[1])
+def _lay_out(
+    boxes: Floats, captions: Sequence[str], model: Scene, options: Options
+) -> _SeriesLayout:
+    unit, reserved = (
+        text_unit(options.size),
+        replace(options, caption=None).reserved_area_for(model),
+    )
+    left, top, foot = np.multiply(reserved[:3], options.size[1])
     inside = np.subtract(options.size, 2 * _MARGIN * unit)
-    letters = np.array([len(caption) for caption in captions]) * 0.62 * _LETTERS * unit
+    letters = np.array([len(caption) for caption in captions]) * 0.62 * _CAPTION_SIZE * unit
     beside_or_below_legend = [
-        _Layout(boxes, letters, inside - (x, y + foot), np.array([x, foot - y]) / 2, unit)
+        _SeriesLayout(boxes, letters, inside - (x, y + foot), np.array([x, foot - y]) / 2, unit)
         for x, y in ((left, 0), (0, top))
     ]
     return _best_layout(beside_or_below_legend, options.columns)
 
 
-def _rise(camera: Camera) -> Floats:
+def _screen_up(camera: Camera) -> Floats:
     """A move that is seen as one unit up. From above, it leads farther back on the same ground."""
     _, up, back = camera.axes
     if abs(back[2]) < 0.05 or abs(up[2]) < 1e-6:
@@ -217,17 +224,21 @@ def _rise(camera: Camera) -> Floats:
     return np.array([*-back[:2], 0]) / (up[2] * back[2])
 
 
-def _words(captions: Sequence[str], feet: Floats, ink: Bytes3, size: tuple[int, int]) -> Labels:
+def _caption_labels(
+    captions: Sequence[str], feet: Floats, ink: Bytes3, size: tuple[int, int]
+) -> Labels:
     places = (feet - (0, 0.6 * _CAPTION_ROOM * text_unit(size))) * 2 / size
-    nobody = np.zeros(len(captions), int)
+    zeros = np.zeros(len(captions), int)
     return Labels(
-        positions=np.column_stack([nobody, places]), texts=tuple(captions), ids=nobody - 1,
-        materials=nobody, colors=opaque([ink] * len(captions)), size=_LETTERS, centered=True,
+        positions=np.column_stack([zeros, places]), texts=tuple(captions), ids=zeros - 1,
+        materials=zeros, colors=opaque([ink] * len(captions)), size=_CAPTION_SIZE, centered=True,
     )  # fmt: skip
 
 
-def compose(simulation: Simulation, options: Options) -> tuple[Scene, Options]:
-    """The scene, and options that show all of it. The simulation is left at one of the steps."""
+def _compose(simulation: Simulation, options: Options) -> tuple[Scene, Options]:
+    """The scene of a series, and options that show all of it. The simulation is left at one of the
+    steps.
+    """
     stages = _scenes(simulation, options)
     scenes, captions = [scene for _, scene in stages], _captions(simulation, stages, options)
     clouds = [outline(scene) for scene in scenes]
@@ -245,13 +256,13 @@ def compose(simulation: Simulation, options: Options) -> tuple[Scene, Options]:
     seen = [own if len(own) else seen[largest].min(axis=0, keepdims=True) for own in seen]
     boxes = np.array([(own.min(axis=0), own.max(axis=0)) for own in seen])
 
-    layout = _laid_out(boxes, captions, model, options)
+    layout = _lay_out(boxes, captions, model, options)
     scale = layout.scale()
     feet = layout.feet(scale)
     bottoms = np.concatenate([np.full(len(boxes[r]), boxes[r, 0, 1].min()) for r in layout.rows])
     moves = feet / scale - np.stack([boxes[..., 0].mean(axis=1), bottoms], axis=1)
     # The first stage stays, and the camera moves in its place.
-    shifts = (moves - moves[0]) @ np.array([axes[0], _rise(camera)])
+    shifts = (moves - moves[0]) @ np.array([axes[0], _screen_up(camera)])
     depth = np.mean(np.concatenate([c + s for c, s in zip(clouds, shifts, strict=True)]) @ axes[2])
     target = np.array([*-moves[0], depth]) @ axes
     distance = camera.distance * options.size[1] / scale / camera.height_at(target)
@@ -260,8 +271,19 @@ def compose(simulation: Simulation, options: Options) -> tuple[Scene, Options]:
     batches: list[Batch | Grid] = []
     materials: list[Material] = []
     for scene, shift in zip(scenes, shifts, strict=True):
-        batches += [_moved(batch, shift, len(materials)) for batch in scene.batches]
+        batches += [_shift_batch(batch, shift, len(materials)) for batch in scene.batches]
         materials += scene.materials
-    words = _words(captions, feet, options.stage_for(model).ink, options.size)
+    words = _caption_labels(captions, feet, options.backdrop_for(model).ink, options.size)
     whole = replace(model, batches=tuple(batches), materials=tuple(materials), overlay=(words,))
     return whole, replace(options, direction=None, _saved=None, _camera=camera)
+
+
+def still_scene(simulation: Simulation, options: Options) -> tuple[Scene, Options, str]:
+    """The scene, options and caption for a still picture: of the present step, or of a series."""
+    step = simulation.index
+    if options.series is None:
+        scene = simulation.scene(**options.view_of(simulation))
+        return scene, options, options.caption_at(simulation, step)
+    scene, options = _compose(simulation, options)
+    simulation.seek(step)
+    return scene, options, ""

@@ -1,4 +1,4 @@
-"""The state as text: an L-system's string, or any model's table."""
+"""Writes the state as text: an L-system's string, or any model's table."""
 
 from pathlib import Path
 
@@ -8,9 +8,10 @@ from studio.engine.simulation import Simulation
 from studio.export.atomic_files import replacing
 from studio.export.csv_files import write_csv
 from studio.export.errors import ExportError
+from studio.export.options import Options
 
 
-def write_string(simulation: Simulation, path: Path) -> None:
+def write_string(simulation: Simulation, path: Path, options: Options) -> None:
     """As it would be written after `Axiom:`, with spaces, so that no two names run together."""
     from studio.engine.kinds.lsystem.lpy.lstring import Lstring
 
@@ -24,9 +25,9 @@ def write_string(simulation: Simulation, path: Path) -> None:
         draft.write_text(text + "\n", "utf-8", "backslashreplace")
 
 
-def write_table(simulation: Simulation, path: Path, name: str | None) -> None:
+def write_table(simulation: Simulation, path: Path, options: Options) -> None:
     try:
-        table = simulation.table(name)
+        table = simulation.table(options.table)
     except ValueError as error:
         raise ExportError(str(error)) from None
     write_csv(table, path)

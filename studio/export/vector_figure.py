@@ -5,7 +5,7 @@ depth, which is only roughly right where they pass through each other.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count, pairwise
 from typing import Literal
 
@@ -27,14 +27,14 @@ from studio.engine.core.scene import (
     TriangleMesh,
 )
 from studio.engine.geometry.tessellation import unit
-from studio.export.mesh_parts import colors_of, packed, rectangles, surface_of, texture_of
+from studio.export.mesh_parts import colors_of, grid_mesh, pack_colors, read_texture, surface_of
 from studio.export.outlines import outlines, ranks
-from studio.render.camera import FRONT, Camera, Direction, facing_flat
+from studio.render.camera import FACE_ON_SUN, FRONT, Camera, Direction, facing_flat
+from studio.render.selection import rows_of
 
 _HAIRLINE = 0.4  # pixels
 _SLENDER = 2.5  # up to this radius in pixels, a tube is a stroke from any side
-_DEPTHS = 2000  # that are told apart, across the height of the page
-_LIGHT = np.array([-0.4472, 0.5963, 0.6667])
+_DEPTH_LEVELS = 2000  # that are told apart, across the height of the page
 _SHADES = 14
 
 
@@ -52,19 +52,21 @@ Layered = Iterator[tuple[float, VectorPath]]  # each with its nearness
 
 
 class _Projection:
+    """An orthographic view, which turns batches into paths on the page."""
+
     def __init__(
         self, axes: Floats, centre: Floats, scales: Floats, size: tuple[int, int], flat: bool
     ) -> None:
         self._axes, self._centre, self._size, self._flat = axes, centre, size, flat
         self._scale, self._scales = scales[1], np.array([scales[0], -scales[1], scales[1]])
 
-    def _placed(self, points: Floats) -> Floats:
-        """x, y and nearness, all in pixels."""
+    def _to_page(self, points: Floats) -> Floats:
+        """The x, y and nearness of points, all in pixels."""
         local = (points - self._centre) @ self._axes.T
         return local * self._scales + np.array([*self._size, 0]) / 2
 
     def _level(self, nearness: Floats) -> Floats:
-        return np.round(nearness * _DEPTHS / self._size[1])
+        return np.round(nearness * _DEPTH_LEVELS / self._size[1])
 
     def _visible(self, points: Floats, margin: Floats | float = 0) -> Ints:
         """The rows of (n, k, 3) points that reach the page."""
@@ -73,21 +75,20 @@ class _Projection:
 
     def shapes(self, batch: Batch | Grid, materials: Sequence[Material]) -> Layered:
         if isinstance(batch, Grid):
-            yield from self._surfaces(rectangles(batch), [Material(lit=False)])
+            yield from self._surfaces(grid_mesh(batch), [Material(lit=False)])
         elif isinstance(batch, Segments):
             yield from self._tubes(batch, materials)
         elif isinstance(batch, Instances | Mesh):
             yield from self._surfaces(batch, materials)
         elif isinstance(batch, Lines | Points):
-            *ends, width = (
-                (batch.starts, batch.ends, batch.width)
-                if isinstance(batch, Lines)
-                else (batch.positions, batch.positions, batch.size)
-            )
-            points = self._placed(np.stack(ends, axis=1))
+            if isinstance(batch, Lines):
+                ends, width = [batch.starts, batch.ends], batch.width
+            else:
+                ends, width = [batch.positions, batch.positions], batch.size
+            points = self._to_page(np.stack(ends, axis=1))
             widths = np.full(len(points), width * self._size[1] / 720)
             # Lines show over the surfaces that they lie on.
-            lift = 1 if self._flat else 0.02 * _DEPTHS
+            lift = 1 if self._flat else 0.02 * _DEPTH_LEVELS
             levels = self._level(points[..., 2].max(axis=1)) + lift
             yield from self._strokes("round", points, widths, colors_of(batch, materials), levels)
 
@@ -95,13 +96,12 @@ class _Projection:
         self, kind: Literal["square", "round"], points: Floats, widths: Floats, colors: Bytes,
         levels: Floats,
     ) -> Layered:  # fmt: skip
-        """Lines that follow on from each other in one style become one path."""
+        """Lines as strokes. Those that follow on from each other in one style become one path."""
         rows = self._visible(points, widths)
         points, widths = points[rows, :, :2].round(3), np.maximum(widths[rows], _HAIRLINE).round(2)
-        styles = np.stack([packed(colors[rows]), widths, levels[rows]], axis=1)
-        follows = (points[1:, 0] == points[:-1, 1]).all(axis=1) & ~np.diff(styles, axis=0).any(
-            axis=1
-        )
+        styles = np.stack([pack_colors(colors[rows]), widths, levels[rows]], axis=1)
+        same_style = ~np.diff(styles, axis=0).any(axis=1)
+        follows = same_style & (points[1:, 0] == points[:-1, 1]).all(axis=1)
         cuts = [0, *(np.flatnonzero(~follows) + 1).tolist(), len(rows)] if len(rows) else []
         for first, end in pairwise(cuts):
             path = np.concatenate([points[first, :1], points[first:end, 1]])
@@ -109,14 +109,14 @@ class _Projection:
             yield styles[first, 2], VectorPath(kind, color, [path], float(widths[first]))
 
     def _tubes(self, batch: Segments, materials: Sequence[Material]) -> Layered:
-        points = self._placed(np.stack([batch.starts, batch.ends], axis=1))
+        points = self._to_page(np.stack([batch.starts, batch.ends], axis=1))
         radii, colors = np.abs(batch.radii) * self._scale, colors_of(batch, materials)
         along = points[:, 1] - points[:, 0]
         lengths = np.linalg.norm(along, axis=1)
         level = self._flat & (np.abs(along[:, 2]) <= 0.01 * lengths)
         solid = ~level & (radii.max(axis=1) > _SLENDER)
         if solid.any():
-            yield from self._surfaces(_some(batch, solid), materials)
+            yield from self._surfaces(rows_of(batch, solid), materials)
         levels = self._level(points[..., 2].mean(axis=1) + radii.max(axis=1))
         even = ~solid & (np.abs(radii[:, 0] - radii[:, 1]) < 0.1)
         widths = radii.sum(axis=1)
@@ -135,7 +135,9 @@ class _Projection:
         np.maximum.at(reach, places[:, 1], radii[:, 1] * (lengths > radii[:, 1]))
         joints = np.minimum(reach[places[:, 0]], radii[:, 0])
         chained = (np.roll(places[:, 1], 1) == places[:, 0]) & even & (np.roll(widths, 1) == widths)
-        chained &= (np.roll(packed(colors), 1) == packed(colors)) & (np.roll(levels, 1) == levels)
+        chained &= (np.roll(pack_colors(colors), 1) == pack_colors(colors)) & (
+            np.roll(levels, 1) == levels
+        )
         rows = (joints > 0.5) & (lengths > joints) & ~chained & (colors[:, 3] == 255)
         starts = points[rows][:, [0, 0]]
         yield from self._strokes(
@@ -147,7 +149,7 @@ class _Projection:
     ) -> Layered:
         """One outline for the triangles of an element that have the same colour."""
         mesh, owners = surface_of(batch)
-        points = self._placed(mesh.vertices)
+        points = self._to_page(mesh.vertices)
         faces = mesh.faces[self._visible(points[mesh.faces])]
         if not len(faces):
             return
@@ -156,16 +158,16 @@ class _Projection:
         used = batch.materials[owner]
         colors = colors_of(batch, materials)[owners[faces]].mean(axis=1)
         if mesh.uvs is not None:
-            colors[:, :3] *= _tints(materials)[used]
+            colors[:, :3] *= _texture_colors(materials)[used]
         if self._flat:
             levels = self._flat_levels(points[faces], elements)
-            colors = colors if (batch.ids < 0).all() else _evened(colors, elements)
+            colors = colors if (batch.ids < 0).all() else _flatten_shading(colors, elements)
         else:
             lit = np.array([material.lit for material in materials])[used]
             colors[lit, :3] *= self._light(mesh, faces[lit])[:, None]
             levels = self._level(nearness / 8) * 8
         shades = np.minimum(colors.round(), 255).astype(np.uint8)
-        groups = ranks(elements, packed(shades), levels)
+        groups = ranks(elements, pack_colors(shades), levels)
         samples = np.unique(groups, return_index=True)[1]
         depths = levels[samples]
         if not self._flat:
@@ -174,7 +176,10 @@ class _Projection:
             yield depths[group], VectorPath("fill", tuple(shades[samples[group]].tolist()), paths)
 
     def _flat_levels(self, corners: Floats, elements: Ints) -> Floats:
-        """A ball hides the lines through it, but a cell in low relief leaves its walls showing."""
+        """The depth level of each triangle of a flat model.
+
+        A ball hides the lines through it, but a cell in low relief leaves its walls showing.
+        """
         low, high = _ranges(corners.min(axis=1), corners.max(axis=1), elements)
         sizes = high - low
         thick = sizes[:, 2] > 0.15 * sizes[:, :2].min(axis=1)
@@ -182,30 +187,24 @@ class _Projection:
 
     def _light(self, mesh: TriangleMesh, faces: Ints) -> Floats:
         normals = unit(np.asarray(mesh.normals)[faces].sum(axis=1)) @ self._axes.T
-        facing = np.where(normals[:, 2] < -0.1, -1, 1) * (normals @ _LIGHT)
+        facing = np.where(normals[:, 2] < -0.1, -1, 1) * (normals @ FACE_ON_SUN)
         return 0.55 + 0.5 * np.round(np.nan_to_num(facing).clip(0) * _SHADES) / _SHADES
 
 
-def _some(batch: Segments, rows: np.ndarray) -> Segments:
-    arrays = {name: own[rows] for name, own in vars(batch).items() if isinstance(own, np.ndarray)}
-    return replace(batch, **arrays)
-
-
-def _evened(colors: Floats, elements: Ints) -> Floats:
-    """An element that is only shaded towards its rim, as a domed cell is, gets one colour."""
+def _flatten_shading(colors: Floats, elements: Ints) -> Floats:
+    """Give one colour to each element that is only shaded towards its rim, as a domed cell is."""
     darkest, brightest = _ranges(colors, colors, elements)
     dimming = darkest[:, :3].sum(axis=1) / (brightest[:, :3].sum(axis=1) + 1e-9)
-    shaded = (dimming > 0.75) & (np.abs(darkest - dimming[:, None] * brightest)[:, :3] < 2).all(
-        axis=1
-    )
+    same_hue = (np.abs(darkest - dimming[:, None] * brightest)[:, :3] < 2).all(axis=1)
+    shaded = same_hue & (dimming > 0.75)
     return np.where(shaded[elements, None], brightest[elements], colors)
 
 
-def _tints(materials: Sequence[Material]) -> Floats:
+def _texture_colors(materials: Sequence[Material]) -> Floats:
     """The mean colour of each material's texture, from 0 to 1."""
     means = {}
     for path in {material.texture for material in materials}:
-        picture = texture_of(path)
+        picture = read_texture(path)
         means[path] = (
             np.asarray(picture.reduce(picture.size))[0, 0, :3] / 255 if picture else (1, 1, 1)
         )
@@ -221,26 +220,23 @@ def face_on(scene: Scene) -> Direction | None:
 
 
 def _skeleton(batch: Batch | Grid, largest: float) -> Batch | Grid:
-    """Its elements shrunk to lines of no length, unless one is larger than that."""
+    """The batch with each element shrunk to a point, unless one is larger than `largest`."""
     if not isinstance(batch, Instances | Mesh):
         return batch
     vertices, copies = batch.triangles()[0], len(batch.ids)
-    elements = (
-        ranks(batch.ids)
-        if isinstance(batch, Mesh)
-        else np.arange(copies).repeat(len(vertices) // copies)
-    )
+    each = len(vertices) // copies
+    elements = ranks(batch.ids) if isinstance(batch, Mesh) else np.arange(copies).repeat(each)
     low, high = _ranges(vertices, vertices, elements)
     if not (high - low).max() <= largest:
         return batch
-    centres, nobody = (low + high) / 2, np.zeros(len(low), int)
+    centres, zeros = (low + high) / 2, np.zeros(len(low), int)
     return Segments(
         starts=centres,
         ends=centres,
         radii=np.zeros((len(low), 2)),
         across=0 * centres,
-        ids=nobody,
-        materials=nobody,
+        ids=zeros,
+        materials=zeros,
     )
 
 
@@ -255,7 +251,7 @@ def _ranges(lows: Floats, highs: Floats, groups: Ints) -> tuple[Floats, Floats]:
 def figure(
     scene: Scene, camera: Camera, size: tuple[int, int], progress: Callable[[float], None]
 ) -> list[VectorPath]:
-    """The camera must be orthographic."""
+    """The scene as paths, in the order in which they are painted. The camera must be orthographic."""
     direction = face_on(scene)
     flat = direction is not None and abs(camera.facing(direction).axes[2] @ camera.axes[2]) > 0.999
     scale = size[1] / camera.height_at(np.zeros(3))

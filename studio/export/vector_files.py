@@ -1,4 +1,4 @@
-"""SVG and PDF, with outlines, strokes and text that stay sharp and can be edited."""
+"""Writes SVG and PDF, with outlines, strokes and text that stay sharp and can be edited."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ from studio.export.atomic_files import replacing
 from studio.export.errors import ExportError
 from studio.export.options import Options
 from studio.export.vector_figure import VectorPath, face_on, figure
-from studio.render.text_overlay import write_on
+from studio.render.text_overlay import draw_text
 
 # Viewers blend each edge with the background, which shows as a seam unless neighbours overlap.
 _OVERLAP = 0.3
@@ -23,7 +23,9 @@ _SHAPES_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
-class _Words:
+class _TextMark:
+    """A line of text on the page."""
+
     text: str
     x: float
     baseline: float
@@ -32,10 +34,10 @@ class _Words:
     font: Any
 
 
-class _Pen:
-    """Takes the calls of Pillow's `ImageDraw` that the lettering makes, and keeps them as vectors."""
+class _VectorPen:
+    """A stand-in for Pillow's `ImageDraw`, which keeps what the text overlay draws as vectors."""
 
-    def __init__(self, marks: list[VectorPath | _Words]) -> None:
+    def __init__(self, marks: list[VectorPath | _TextMark]) -> None:
         self._marks = marks
 
     def text(
@@ -43,10 +45,10 @@ class _Pen:
     ) -> None:
         if text := re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", text).rstrip():
             drop = font.getbbox(text, anchor=anchor)[1] - font.getbbox(text, anchor="ls")[1]
-            self._marks.append(_Words(text, xy[0], xy[1] + drop, anchor[0], _rgba(fill), font))
+            self._marks.append(_TextMark(text, xy[0], xy[1] + drop, anchor[0], _rgba(fill), font))
 
     def rectangle(self, box: Sequence[float], fill: Any) -> None:
-        """Its last row and column of pixels belong to it."""
+        """A box that, as in Pillow, includes its last row and column of pixels."""
         self.rounded_rectangle(np.add(box, (0, 0, 1, 1)).tolist(), 0, fill)
 
     def rounded_rectangle(self, box: Sequence[float], radius: float, fill: Any) -> None:
@@ -61,26 +63,26 @@ def _rgba(color: Sequence[int]) -> tuple[int, ...]:
     return (*map(int, color), 255)[:4]
 
 
-def _marks(scene: Scene, options: Options, caption: str) -> Iterator[VectorPath | _Words]:
+def _marks(scene: Scene, options: Options, caption: str) -> Iterator[VectorPath | _TextMark]:
     if scene.extent is None and not scene.overlay:
         raise ExportError("the model draws nothing at this step")
     hints = replace(scene.hints, direction=scene.hints.direction or face_on(scene))
     camera = replace(options, orthographic=True, shadow=False).still_camera(
         replace(scene, hints=hints)
     )
-    stage = options.stage_for(scene)
-    marks: list[VectorPath | _Words] = []
-    if stage.background:
-        _Pen(marks).rounded_rectangle((0, 0, *options.size), 0, stage.background)
+    backdrop = options.backdrop_for(scene)
+    marks: list[VectorPath | _TextMark] = []
+    if backdrop.background:
+        _VectorPen(marks).rounded_rectangle((0, 0, *options.size), 0, backdrop.background)
     marks += figure(scene, camera, options.size, lambda done: options.progress(0.7 * done))
-    write_on(_Pen(marks), scene, camera, stage, options.size, caption)
+    draw_text(_VectorPen(marks), scene, camera, backdrop, options.size, caption)
     for done, mark in enumerate(marks):
         if done % _SHAPES_AT_ONCE == 0:
             options.progress(0.7 + 0.3 * done / len(marks))
         yield mark
 
 
-def _path(paths: list[Floats], first: str, following: str, last: str) -> str:
+def _path_data(paths: list[Floats], first: str, following: str, last: str) -> str:
     text = "".join(
         (first + following * (len(path) - 1) + last) % tuple(path.ravel().tolist())
         for path in paths
@@ -93,21 +95,22 @@ def _hex(color: Bytes3 | tuple[int, ...]) -> str:
     return "#" + bytes(color[:3]).hex()
 
 
-def _svg_element(mark: VectorPath | _Words) -> str:
+def _svg_element(mark: VectorPath | _TextMark) -> str:
     color, alpha = _hex(mark.color), mark.color[3]
-    opacity = f' opacity="{alpha / 255:.3g}"' * (alpha < 255)
-    if isinstance(mark, _Words):
+    opacity = f' opacity="{alpha / 255:.3g}"' if alpha < 255 else ""
+    if isinstance(mark, _TextMark):
         anchor = {"l": "start", "m": "middle", "r": "end"}[mark.align]
         return (
             f'<text x="{mark.x:.2f}" y="{mark.baseline:.2f}" font-size="{mark.font.size:g}" '
             f'text-anchor="{anchor}" fill="{color}"{opacity}>{escape(mark.text)}</text>'
         )
     if mark.kind == "fill":
-        style = f'fill="{color}"' + f' stroke="{color}"' * (alpha == 255)
+        style = f'fill="{color}" stroke="{color}"' if alpha == 255 else f'fill="{color}"'
     else:
         style = f'fill="none" stroke="{color}" stroke-width="{mark.width:g}"'
-        style += ' stroke-linecap="round"' * (mark.kind == "round")
-    data = _path(mark.paths, "M%.3f %.3f", "L%.3f %.3f", "Z" * (mark.kind == "fill"))
+        if mark.kind == "round":
+            style += ' stroke-linecap="round"'
+    data = _path_data(mark.paths, "M%.3f %.3f", "L%.3f %.3f", "Z" if mark.kind == "fill" else "")
     return f'<path {style}{opacity} d="{data}"/>'
 
 
@@ -124,8 +127,8 @@ def write_svg(scene: Scene, path: Path, options: Options, caption: str) -> None:
         file.write("</g>\n</svg>\n")
 
 
-def _embedded(font: Any = None) -> str:
-    """The name of the lettering's font or, where that is no file, of the one that ReportLab brings."""
+def _register_font(font: Any = None) -> str:
+    """Embed the font or, if it is no file, the one that ReportLab brings. Returns its name."""
     from reportlab.pdfbase import pdfmetrics, ttfonts
 
     file = font.path if font and isinstance(font.path, str) else "Vera.ttf"
@@ -135,7 +138,7 @@ def _embedded(font: Any = None) -> str:
 
 
 def write_pdf(scene: Scene, path: Path, options: Options, caption: str) -> None:
-    """One page, with a point for each pixel."""
+    """Write one page, with a point for each pixel."""
     from reportlab.pdfgen.canvas import Canvas
 
     with replacing(path) as draft:
@@ -144,30 +147,27 @@ def write_pdf(scene: Scene, path: Path, options: Options, caption: str) -> None:
             options.size,
             bottomup=False,
             pageCompression=True,
-            initialFontName=_embedded(),
+            initialFontName=_register_font(),
         )
         page.setCreator("Primordia")
         page.setTitle(path.stem)
         page.setAuthor("")
         page.setLineJoin(1)
+        aligned = {"l": page.drawString, "m": page.drawCentredString, "r": page.drawRightString}
         alpha = 255
         for mark in _marks(scene, options, caption):
             color = "{:.4f} {:.4f} {:.4f}".format(*(channel / 255 for channel in mark.color))
             page.addLiteral(f"{color} rg {color} RG")
-            if alpha != (alpha := mark.color[3]):
+            if alpha != mark.color[3]:
+                alpha = mark.color[3]
                 page.setFillAlpha(alpha / 255)
                 page.setStrokeAlpha(alpha / 255)
-            if isinstance(mark, _Words):
-                page.setFont(_embedded(mark.font), mark.font.size)
-                draw = {
-                    "l": page.drawString,
-                    "m": page.drawCentredString,
-                    "r": page.drawRightString,
-                }
-                draw[mark.align](mark.x, mark.baseline, mark.text)
+            if isinstance(mark, _TextMark):
+                page.setFont(_register_font(mark.font), mark.font.size)
+                aligned[mark.align](mark.x, mark.baseline, mark.text)
                 continue
             filled = mark.kind == "fill"
-            data = _path(mark.paths, "%.3f %.3f m ", "%.3f %.3f l ", "h " * filled)
+            data = _path_data(mark.paths, "%.3f %.3f m ", "%.3f %.3f l ", "h " if filled else "")
             paint = "S" if not filled else "B" if alpha == 255 else "f"
             page.addLiteral(
                 f"{mark.width or _OVERLAP:g} w {int(mark.kind == 'round')} J {data}{paint}"

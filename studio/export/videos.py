@@ -1,6 +1,7 @@
-"""Videos and numbered frames."""
+"""Writes the growth, or a turn around one step, as a video or as numbered frames."""
 
 import math
+import re
 import subprocess
 import tempfile
 from collections.abc import Generator, Iterator
@@ -14,25 +15,24 @@ from studio.engine.core.scene import Floats, Scene
 from studio.engine.simulation import Simulation
 from studio.export.atomic_files import replacing
 from studio.export.errors import ExportError
-from studio.export.formats import FRAME_NUMBER
-from studio.export.keyframes import CameraPath, Keyframes, camera_path, following
+from studio.export.keyframes import CameraPath, Keyframes, camera_path, following_path
 from studio.export.offscreen import offscreen_renderer
 from studio.export.options import Options
-from studio.export.pictures import FORMATS
+from studio.export.pictures import pillow_format
 from studio.render.camera import hull_points, outline
 
+FRAME_NUMBER = re.compile(r"#+|%0?(\d*)d")  # in the name of a file
 # H.264 in the colour format that every player reads needs even sides, so an edge is repeated.
 _EVEN = "pad=ceil(iw/2)*2:ceil(ih/2)*2,fillborders=right={right}:bottom={bottom}:mode=smear"
-ENCODINGS = {
-    ".mp4": f"-vf {_EVEN} -c:v libx264 -crf 18 -preset fast -pix_fmt yuv420p -movflags +faststart -f mp4",
-    ".webm": "-c:v libvpx-vp9 -crf 24 -b:v 0 -cpu-used 5 -row-mt 1 -pix_fmt yuv420p -f webm",
-    ".gif": "-vf split[a][b];[a]palettegen[p];[b][p]paletteuse=dither=bayer:bayer_scale=4 -loop 0 -f gif",
-}
-_SURVEY_SHARE = 0.15  # of the progress bar
+# The arguments of ffmpeg for each format.
+MP4 = f"-vf {_EVEN} -c:v libx264 -crf 18 -preset fast -pix_fmt yuv420p -movflags +faststart -f mp4"
+WEBM = "-c:v libvpx-vp9 -crf 24 -b:v 0 -cpu-used 5 -row-mt 1 -pix_fmt yuv420p -f webm"
+GIF = "-vf split[a][b];[a]palettegen[p];[b][p]paletteuse=dither=bayer:bayer_scale=4 -loop 0 -f gif"
+_OUTLINES_SHARE = 0.15  # of the progress bar
 _VAST_GROWTH = 10  # times the first size
 
 
-def _moments(options: Options, last: int) -> list[float]:
+def _frame_steps(options: Options, last: int) -> list[float]:
     """The step, or place between steps, at which each frame stands."""
     if options.motion == "turntable":
         return [last] * max(1, round(options.fps * (options.seconds or 6)))
@@ -43,27 +43,30 @@ def _moments(options: Options, last: int) -> list[float]:
     return np.linspace(0, last, max(2, round(options.fps * seconds))).round().tolist()
 
 
-def _survey(simulation: Simulation, options: Options) -> list[Floats]:
-    """For each step that is shown, the outline of all the growth so far."""
+def _outlines(simulation: Simulation, options: Options) -> list[Floats]:
+    """For each step that is shown, the outline of all the growth so far. It runs to the last."""
     view = options.view_of(simulation)
     if options.motion == "turntable":
         simulation.run(simulation.index if options.steps is None else options.steps)
-    else:
-        simulation.seek(0)
+        return [outline(simulation.scene(**view))]
+    simulation.seek(0)
     clouds = [outline(simulation.scene(**view))]
-    while options.motion != "turntable" and simulation.index < (
+    # The length is read anew each time, since a model may stop itself.
+    while simulation.index < (
         last := simulation.length if options.steps is None else options.steps
     ):
-        options.progress(_SURVEY_SHARE * simulation.index / last)
+        options.progress(_OUTLINES_SHARE * simulation.index / last)
         simulation.step()
         clouds.append(hull_points(np.concatenate([clouds[-1], outline(simulation.scene(**view))])))
     return clouds
 
 
-def _path(scene: Scene, clouds: list[Floats], keyframes: Keyframes, options: Options) -> CameraPath:
-    aspect, room = options.size[0] / options.size[1], options.room_for(scene)
+def _choose_camera_path(
+    scene: Scene, clouds: list[Floats], keyframes: Keyframes, options: Options
+) -> CameraPath:
+    aspect, reserved = options.size[0] / options.size[1], options.reserved_area_for(scene)
     if keyframes:
-        return camera_path(keyframes, clouds[-1], aspect, room)
+        return camera_path(keyframes, clouds[-1], aspect, reserved)
     turning = options.motion != "growth"
     camera = options.camera_for(scene, clouds[-1], turning)
     drawn = [cloud for cloud in clouds if len(cloud) > 1]
@@ -73,41 +76,46 @@ def _path(scene: Scene, clouds: list[Floats], keyframes: Keyframes, options: Opt
         first, last = (np.ptp(cloud, axis=0).max() for cloud in (drawn[0], drawn[-1]))
         follow = (
             bool(scene.hints.unit)
-            and options.stage_for(scene).scale_bar is not False
+            and options.backdrop_for(scene).scale_bar is not False
             and last > _VAST_GROWTH * first
         )
     if not (follow and drawn):
         return lambda step: camera
     clouds = [drawn[0]] * (len(clouds) - len(drawn)) + drawn
-    return following([camera.framing(cloud, aspect, turning, room) for cloud in clouds])
+    return following_path([camera.framing(cloud, aspect, turning, reserved) for cloud in clouds])
 
 
 def _frames(simulation: Simulation, options: Options) -> Generator[Image.Image, None, None]:
     view, turning = options.view_of(simulation), options.motion != "growth"
-    keyframes, clouds = options.keyframes_for(simulation), _survey(simulation, options)
+    keyframes, clouds = options.keyframes_for(simulation), _outlines(simulation, options)
     scene = simulation.scene(**view)
-    path, stage = _path(scene, clouds, keyframes, options), options.stage_for(scene)
-    moments, shown = _moments(options, simulation.index), None
-    with offscreen_renderer(options.size, 2) as develop:
+    path, backdrop = (
+        _choose_camera_path(scene, clouds, keyframes, options),
+        options.backdrop_for(scene),
+    )
+    moments, shown = _frame_steps(options, simulation.index), None
+    with offscreen_renderer(options.size, 2) as render:
         for frame, moment in enumerate(moments):
-            options.progress(_SURVEY_SHARE + (1 - _SURVEY_SHARE) * frame / len(moments))
+            options.progress(_OUTLINES_SHARE + (1 - _OUTLINES_SHARE) * frame / len(moments))
             # The camera moves on between the steps of a model that does not.
             place = moment if simulation.moves(**view) else math.floor(moment)
-            seen_from = path(moment).orbited(360 * frame / len(moments) * turning, 0)
-            if shown != (shown := (place, seen_from)):
+            seen_from = path(moment).orbited(360 * frame / len(moments) if turning else 0, 0)
+            if shown != (place, seen_from):
+                shown = place, seen_from
                 simulation.seek(math.ceil(place))
                 scene = simulation.scene_between(1 - (simulation.index - place), **view)
-                picture = develop(scene, seen_from, stage, options.caption_at(simulation, place))
+                picture = render(scene, seen_from, backdrop, options.caption_at(simulation, place))
             yield picture
 
 
-def write_video(simulation: Simulation, path: Path, options: Options) -> None:
+def write_video(encoding: str, simulation: Simulation, path: Path, options: Options) -> None:
+    """Pipe the frames to ffmpeg, whose arguments for the output are `encoding`."""
     import imageio_ffmpeg
 
     if options.transparent:
         raise ExportError("only PNG pictures and frames can be transparent")
-    width, height = options.size
-    encoding = ENCODINGS[path.suffix.lower()].format(right=width % 2, bottom=height % 2)
+    (width, height), step = options.size, simulation.index
+    encoding = encoding.format(right=width % 2, bottom=height % 2)
     source = (
         f"-y -loglevel error -f rawvideo -pix_fmt rgb24 -s {width}x{height} -r {options.fps} -i -"
     )
@@ -116,12 +124,8 @@ def write_video(simulation: Simulation, path: Path, options: Options) -> None:
         tempfile.TemporaryFile() as log,
         closing(_frames(simulation, options)) as frames,
     ):
-        command = [
-            imageio_ffmpeg.get_ffmpeg_exe(),
-            *source.split(),
-            *encoding.split(),
-            f"file:{draft}",
-        ]
+        program = imageio_ffmpeg.get_ffmpeg_exe()
+        command = [program, *source.split(), *encoding.split(), f"file:{draft}"]
         encoder = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=log, stderr=log, bufsize=0
         )
@@ -132,9 +136,9 @@ def write_video(simulation: Simulation, path: Path, options: Options) -> None:
             encoder.wait()
         if encoder.returncode:
             log.seek(0)
-            raise ExportError(
-                f"the video encoder failed: {log.read().decode(errors='replace').strip()}"
-            )
+            complaint = log.read().decode(errors="replace").strip()
+            raise ExportError(f"the video encoder failed: {complaint}")
+    simulation.seek(step)
 
 
 def _feed(encoder: "subprocess.Popen[bytes]", frames: Iterator[Image.Image]) -> None:
@@ -146,14 +150,18 @@ def _feed(encoder: "subprocess.Popen[bytes]", frames: Iterator[Image.Image]) -> 
 
 
 def write_frames(simulation: Simulation, path: Path, options: Options) -> None:
-    """The number takes the place of `####` or `%04d` in the name. All appear together, at the end."""
+    """Write a picture for each frame, numbered at the `####` or `%04d` in the name. All appear
+    together.
+    """
     found = list(FRAME_NUMBER.finditer(path.name))[-1]
     digits = len(found[0]) if found[1] is None else int(found[1] or 1)
-    kind = FORMATS[path.suffix.lower()]
-    if options.transparent and kind != "PNG":
+    file_format, step = pillow_format(path), simulation.index
+    if options.transparent and file_format != "PNG":
         raise ExportError("only PNG pictures and frames can be transparent")
     with ExitStack() as drafts, closing(_frames(simulation, options)) as frames:
         for number, frame in enumerate(frames):
             name = f"{path.name[: found.start()]}{number:0{digits}}{path.name[found.end() :]}"
             draft = drafts.enter_context(replacing(path.with_name(name)))
-            (frame if options.transparent else frame.convert("RGB")).save(draft, kind, quality=95)
+            picture = frame if options.transparent else frame.convert("RGB")
+            picture.save(draft, file_format, quality=95)
+    simulation.seek(step)

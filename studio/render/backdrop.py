@@ -16,6 +16,8 @@ LOOKS: dict[str, Bytes3] = {"studio": PAPER, "textbook": (255, 255, 255), "dark"
 
 @dataclass(frozen=True)
 class Backdrop:
+    """The settings for all that a picture shows besides the model."""
+
     background: Bytes3 | None = PAPER  # None is transparent
     grid: bool = False
     axes: bool = False
@@ -30,20 +32,21 @@ class Backdrop:
         return (45, 48, 52) if sum(self.background or LOOKS[self.look]) > 330 else (226, 229, 233)
 
 
-def room_for_guides(stage: Backdrop, bounds: Bounds | None, distance: float) -> Bounds | None:
+def bounds_with_guides(backdrop: Backdrop, bounds: Bounds | None, distance: float) -> Bounds | None:
     """The bounds, widened so that the grid and axes stay visible around a small or distant model."""
-    if not (stage.grid or stage.axes):
+    if not (backdrop.grid or backdrop.axes):
         return bounds
     least = 2.0 ** math.floor(math.log2(distance / 8))
     (x0, y0, z0), (x1, y1, z1) = bounds or ((0, 0, 0), (0, 0, 0))
     return (min(x0, -least), min(y0, -least), z0), (max(x1, least), max(y1, least), z1)
 
 
-def guides(stage: Backdrop, bounds: Bounds | None) -> list[Lines]:
+def guides(backdrop: Backdrop, bounds: Bounds | None) -> list[Lines]:
+    """The lines of the ground grid and of the axes."""
     low, high = np.array(bounds or ((-1, -1, 0), (1, 1, 1)), float)
     reach = max(np.abs([low[:2], high[:2]]).max(), (high[2] - low[2]) / 2, 1e-9)
     lines = []
-    if stage.grid:
+    if backdrop.grid:
         unit = 10 ** math.floor(math.log10(reach / 2))
         spacing = unit * min(k for k in (1, 2, 5) if reach / (unit * k) <= 8)
         count = math.ceil(reach / spacing)
@@ -51,8 +54,8 @@ def guides(stage: Backdrop, bounds: Bounds | None) -> list[Lines]:
         ends = [((t, -edge, 0), (t, edge, 0)) for t in ticks] + [
             ((-edge, t, 0), (edge, t, 0)) for t in ticks
         ]
-        lines.append(_lines(ends, [(*stage.ink, 45)] * len(ends), 1.0))
-    if stage.axes:
+        lines.append(_lines(ends, [(*backdrop.ink, 45)] * len(ends), 1.0))
+    if backdrop.axes:
         tips = [((0, 0, 0), tuple(tip)) for tip in np.eye(3) * reach]
         lines.append(
             _lines(tips, [(214, 69, 65, 255), (76, 160, 70, 255), (60, 115, 220, 255)], 2.0)
@@ -62,12 +65,12 @@ def guides(stage: Backdrop, bounds: Bounds | None) -> list[Lines]:
 
 def _lines(ends: object, colors: object, width: float) -> Lines:
     points = np.array(ends, float)
-    nobody = np.zeros(len(points), int)
+    zeros = np.zeros(len(points), int)
     return Lines(
         starts=points[:, 0],
         ends=points[:, 1],
-        ids=nobody - 1,
-        materials=nobody,
+        ids=zeros - 1,
+        materials=zeros,
         colors=np.array(colors, np.uint8),
         width=width,
     )

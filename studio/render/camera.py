@@ -21,10 +21,11 @@ OBLIQUE: Direction = (25, 14)
 # Towards the sun: high, and over the left shoulder of the three-quarter view. It stays put while
 # the camera orbits, so the shadows of a scene are found once.
 SUN = np.array([0.4305, -0.1567, 0.8889])
+FACE_ON_SUN = -0.4472, 0.5963, 0.6667  # as the camera sees it: a flat model is lit from the front
 
 
 class ReservedArea(NamedTuple):
-    """Parts of the picture that are taken, in its heights: the top left corner, and the foot."""
+    """The parts of a picture that text takes, in its heights: the top left corner, and the foot."""
 
     width: float = 0.0
     height: float = 0.0
@@ -52,7 +53,7 @@ def hull_points(points: Floats) -> Floats:
 
 
 def natural_direction(scene: Scene) -> Direction:
-    """Face on for a flat model, and otherwise a three-quarter view."""
+    """The direction to show a scene from: face on if it is flat, and otherwise three-quarter."""
     return scene.hints.direction or facing_flat(scene) or OBLIQUE
 
 
@@ -63,6 +64,8 @@ def facing_flat(scene: Scene) -> Direction | None:
 
 @dataclass(frozen=True)
 class Camera:
+    """A view of a target from a direction and a distance. Its methods return moved copies."""
+
     target: Point = (0.0, 0.0, 1.0)
     distance: float = 10.0
     azimuth: float = OBLIQUE[0]
@@ -72,7 +75,7 @@ class Camera:
 
     @property
     def axes(self) -> Floats:
-        """Rows: right, up, and towards the eye."""
+        """The camera's unit vectors, as rows: right, up, and towards the eye."""
         a, e = math.radians(self.azimuth), math.radians(self.elevation)
         x, y, level, high = math.cos(a), math.sin(a), math.cos(e), math.sin(e)
         return np.array([(-y, x, 0), (-high * x, -high * y, level), (level * x, level * y, high)])
@@ -84,7 +87,7 @@ class Camera:
         return matrix
 
     def projection(self, aspect: float, bounds: Bounds | None) -> Floats:
-        """Its depth range takes in the bounds, and a ground grid around them."""
+        """The projection matrix. Its depth range takes in the bounds, and a ground grid around them."""
         box = corners(bounds) if bounds else np.array([self.target])
         reach = 1.5 * np.linalg.norm(np.ptp(box, axis=0)) + 0.01 * self.distance
         depth = self.distance - (box.mean(axis=0) - self.target) @ self.axes[2]
@@ -109,7 +112,7 @@ class Camera:
     def framing(
         self, points: Floats, aspect: float, turning: bool = False, room: ReservedArea | None = None
     ) -> "Camera":
-        """Moved to show all the points outside `room`; with `turning`, from every azimuth."""
+        """A copy that shows all the points outside `room`; with `turning`, from every azimuth."""
         if not len(points):
             return self
         if turning:
@@ -132,7 +135,7 @@ class Camera:
         centre[0] += 0.5 * ((sideways.min() + sideways.max()) / 2 - centre[0])
         target = np.array([*middle[:2], (centre @ self.axes)[2]]) if turning else centre @ self.axes
         local = (points - target) @ self.axes.T
-        nearer = local[:, 2] * (not self.orthographic)
+        nearer = 0 if self.orthographic else local[:, 2]
 
         def within(left: float, top: float) -> tuple[float, tuple[float, float]]:
             """The distance and shift that leave free so much of the picture, and its foot."""
@@ -155,6 +158,7 @@ class Camera:
         return 2 * _HALF_VIEW * max(self.distance - nearer, self.distance / 50)
 
     def hinted(self, hints: ViewHints) -> "Camera":
+        """A copy with the eye, target and projection that the model asks for."""
         camera = replace(self, target=hints.target or self.target)
         if hints.orthographic is not None:
             camera = replace(camera, orthographic=hints.orthographic)
@@ -175,7 +179,7 @@ class Camera:
         return replace(self, target=_point(self.target + self.offset(right, up)))
 
     def zoomed(self, factor: float, right: float = 0, up: float = 0) -> "Camera":
-        """Closer for a factor below 1, keeping still the point at that place on the screen."""
+        """A copy that is closer for a factor below 1. The point at that place on the screen stays."""
         moved = self.panned(*np.subtract((right, up), self.shift) * (1 - factor))
         return replace(moved, distance=min(max(self.distance * factor, 1e-9), 1e12))
 

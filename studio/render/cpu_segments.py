@@ -1,4 +1,4 @@
-"""Draws a crowd of thin segments on the processor.
+"""A software rasteriser for a "crowd": thousands of thin segments or lines.
 
 Most of them cover a few pixels, and software OpenGL spends far longer in setting up their
 triangles than this takes to draw them whole, so none has to be left out.
@@ -21,7 +21,7 @@ EMPTY = np.iinfo(np.uint64).max
 _FARTHEST, _FIXED = 2**24 - 2, 2**24
 _WIDEST_RUN = np.float32(5)  # pixels; anything wider needs round ends
 _LONGEST = np.float32(1e8)
-_HANDS = min(os.cpu_count() or 1, 4)
+_THREADS = min(os.cpu_count() or 1, 4)
 _BLOCK = 256  # segments
 # Where each quantity starts in `seen`. A run is the pixels across a thin segment, -1 for a thick
 # one, and 0 for one that does not show. U is its direction on the screen, `away` the sine of its
@@ -31,15 +31,14 @@ _RUN, _X, _Y, _Z, _DX, _DY, _DZ, _AR, _BR, _UX, _UY, _AWAY, _PART, _BULGE, _SEEN
 )
 
 
-def packed(starts: Floats, ends: Floats, radii: Floats, colors: Bytes) -> dict[str, Any]:
-    """In blocks, each of which holds one column after another. The last is filled with NaN."""
+def pack_crowd(starts: Floats, ends: Floats, radii: Floats, colors: Bytes) -> dict[str, Any]:
+    """A crowd's arrays, in blocks that each hold one column after another. The last is padded with
+    NaN.
+    """
     count = -(-len(starts) // _BLOCK)
     table = np.full((count * _BLOCK, 8), np.nan, np.float32)
-    table[: len(starts), :3], table[: len(starts), 3:6], table[: len(starts), 6:] = (
-        starts,
-        ends,
-        radii,
-    )
+    used = table[: len(starts)]
+    used[:, :3], used[:, 3:6], used[:, 6:] = starts, ends, radii
     words = np.zeros(count * _BLOCK, np.uint32)
     words[: len(starts)] = np.ascontiguousarray(colors).view("<u4")[:, 0] & 0xFFFFFF
     return {
@@ -49,11 +48,13 @@ def packed(starts: Floats, ends: Floats, radii: Floats, colors: Bytes) -> dict[s
 
 
 class Splatter:
-    """Keeps its threads and their sheets of pixels from one picture to the next."""
+    """Draws crowds in several threads, which it keeps, with their pixels, from one picture to the
+    next.
+    """
 
     def __init__(self) -> None:
-        self._threads = ThreadPoolExecutor(_HANDS, "crowd")
-        self._sheets = np.empty((_HANDS, 0), np.uint64)
+        self._threads = ThreadPoolExecutor(_THREADS, "crowd")
+        self._buffers = np.empty((_THREADS, 0), np.uint64)
 
     def release(self) -> None:
         self._threads.shutdown()
@@ -62,26 +63,26 @@ class Splatter:
         self, crowd: dict[str, Any], to_clip: Floats, size: tuple[int, int], scale: float,
         thinnest: float,
     ) -> Any:  # fmt: skip
-        """The words of a picture of a `packed` crowd, valid until the next call.
+        """The words of a picture of a crowd from `pack_crowd`, valid until the next call.
 
         `scale` is the pixels in a length of 1 at w = 1, and `thinnest` is a radius in pixels.
         """
         width, height = size
-        if self._sheets.shape[1] < width * height:
-            self._sheets = np.empty((_HANDS, width * height), np.uint64)
+        if self._buffers.shape[1] < width * height:
+            self._buffers = np.empty((_THREADS, width * height), np.uint64)
         matrix = (to_clip[:3] + to_clip[3]) * [[width / 2], [height / 2], [0.5]]
         steepness = np.linalg.norm(matrix[2, :3])
         forward = *(matrix[2, :3] / steepness), steepness
         rows, sizes = [*matrix, to_clip[3], forward], [*size, scale, thinnest]
         view = np.array(rows, np.float32), np.array(sizes, np.float32)
 
-        def share(hand: int) -> Any:
-            words, seen = self._sheets[hand, : width * height], np.empty(_SEEN, np.float32)
+        def draw_share(thread: int) -> Any:
+            words, seen = self._buffers[thread, : width * height], np.empty(_SEEN, np.float32)
             words.fill(EMPTY)
-            _splat(crowd["blocks"], crowd["colors"], hand, _HANDS, *view, seen, words)
+            _splat(crowd["blocks"], crowd["colors"], thread, _THREADS, *view, seen, words)
             return words
 
-        first, *others = self._threads.map(share, range(_HANDS))
+        first, *others = self._threads.map(draw_share, range(_THREADS))
         for other in others:
             np.minimum(first, other, out=first)
         return first.reshape(height, width)
@@ -89,7 +90,7 @@ class Splatter:
 
 @cache
 def loading() -> "Future[None]":
-    """Compiles the kernel, or fetches it from the cache, with nobody waiting."""
+    """Start to compile the kernel, or to fetch it from the cache, in the background."""
     table, row = np.ones((0, 4), np.float32), np.ones(4, np.float32)
     arguments = table, np.empty((0, 4), np.uint32), 0, 1, table, row, row, np.empty(1, np.uint64)
     thread = ThreadPoolExecutor(1, "crowd")
@@ -104,7 +105,7 @@ def ready() -> bool:
 
 @inlined
 def _project(block: Any, m: Any, size: Any, seen: Any) -> None:
-    """From a block of segments to how they are seen. No branch, so that it runs in vector registers.
+    """Project a block of segments into `seen`. It has no branch, so that it runs in vector registers.
 
     `m` gives x and y in pixels and a depth from 0 to 1, all times w, then w, and then the forward
     direction. `size` is the picture's, the pixels in a length of 1 at w = 1, and the least radius.
@@ -130,10 +131,8 @@ def _project(block: Any, m: Any, size: Any, seen: Any) -> None:
         x, y, z = (ax + s * dx) * over_a, (ay + s * dy) * over_a, abs(az + s * dz) * over_a
         dx, dy = (ax + t * dx) * over_b - x, (ay + t * dy) * over_b - y
         dz = abs(az + t * dz) * over_b - z
-        ar, br = (
-            max(radius * scale * over_a, thinnest),
-            max(other_radius * scale * over_b, thinnest),
-        )
+        ar = max(radius * scale * over_a, thinnest)
+        br = max(other_radius * scale * over_b, thinnest)
         # How far its middle is outside the picture, and how far it reaches from there.
         out_x, out_y = abs(x + half * (dx - width)) - half * width, abs(y + half * (dy - height))
         out_y -= half * height
@@ -154,18 +153,16 @@ def _project(block: Any, m: Any, size: Any, seen: Any) -> None:
 
 @inlined
 def _normal(seen: Any, k: Any, aside: float) -> int:
-    """Of a cylinder, at a place from -1 to 1 across it."""
+    """The packed normal of a cylinder, at a place from -1 to 1 across it."""
     along = seen[k + _AWAY] * (1 - 0.7 * aside * aside)
-    x, y = (
-        along * seen[k + _UX] - aside * seen[k + _UY],
-        along * seen[k + _UY] + aside * seen[k + _UX],
-    )
+    x = along * seen[k + _UX] - aside * seen[k + _UY]
+    y = along * seen[k + _UY] + aside * seen[k + _UX]
     return (int(120 * y + 127.5) << 8 | int(120 * x + 127.5)) << 24
 
 
 @inlined
 def _thin(seen: Any, k: Any, color: Any, words: Any, width: int) -> None:
-    """A line of short runs of pixels, wholly inside the picture."""
+    """Draw a segment that lies wholly inside the picture, as short runs of pixels."""
     count, part = int(seen[k + _RUN]), seen[k + _PART]
     upright, steps = abs(seen[k + _DY]) > abs(seen[k + _DX]), int(1 / part + 0.5)
     dx, dy = int(seen[k + _DX] * part * _FIXED), int(seen[k + _DY] * part * _FIXED)
@@ -187,7 +184,7 @@ def _thin(seen: Any, k: Any, color: Any, words: Any, width: int) -> None:
 
 @inlined
 def _capsule(seen: Any, k: Any, color: Any, words: Any, width: int) -> None:
-    """A tapered line with round ends, cut to the picture."""
+    """Draw a segment as a tapered line with round ends, cut to the picture."""
     ax, ay, dx, dy = seen[k + _X], seen[k + _Y], seen[k + _DX], seen[k + _DY]
     az, dz, ar, br = seen[k + _Z], seen[k + _DZ], seen[k + _AR], seen[k + _BR]
     ux, uy, radius = seen[k + _UX], seen[k + _UY], max(ar, br)
@@ -215,10 +212,17 @@ def _capsule(seen: Any, k: Any, color: Any, words: Any, width: int) -> None:
 
 @Kernel
 def _splat(
-    blocks: Any, colors: Any, hand: int, hands: int, matrix: Any, size: Any, seen: Any, words: Any
+    blocks: Any,
+    colors: Any,
+    thread: int,
+    threads: int,
+    matrix: Any,
+    size: Any,
+    seen: Any,
+    words: Any,
 ) -> None:
     width = int(size[0])
-    for block in range(hand, len(blocks), hands):
+    for block in range(thread, len(blocks), threads):
         _project(blocks[block], matrix, size, seen)
         for k in range(_BLOCK):
             if seen[k + _RUN] > 0:

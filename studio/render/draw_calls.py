@@ -17,7 +17,7 @@ from studio.engine.plantgl import solids
 from studio.render import cpu_segments
 from studio.render.quality import Detail
 from studio.render.selection import rows_of
-from studio.render.simplify import simplified
+from studio.render.simplify import simplify
 
 Arrays = dict[str, Any]
 
@@ -28,13 +28,17 @@ _BOLD, _STOUT = 0.0025, 0.012
 _MOST_BOLD, _MOST_RIBBONS, _MOST_PRISMS, _MOST_LINES = 1500, 3000, 15_000, 60_000
 _MOST_EXPORTED = 60_000  # prisms
 _ALWAYS, _SHARP, _ON_SCREEN = ~Detail(0), ~Detail.DRAFT, ~Detail.EXACT
-_CORNERS = {"corner": np.array([(-1, -1, 0, 0), (1, -1, 0, 0), (1, 1, 0, 0), (-1, 1, 0, 0)], float)}
-_SQUARE = np.array([[0, 1, 2], [0, 2, 3]])
-_UNMOVED = {f"row{k}": np.eye(3, 4)[k : k + 1] for k in range(3)}
+_QUAD_CORNERS = {
+    "corner": np.array([(-1, -1, 0, 0), (1, -1, 0, 0), (1, 1, 0, 0), (-1, 1, 0, 0)], float)
+}
+_QUAD_FACES = np.array([[0, 1, 2], [0, 2, 3]])
+_IDENTITY = {f"row{k}": np.eye(3, 4)[k : k + 1] for k in range(3)}
 
 
 @dataclass(frozen=True, eq=False)
 class DrawCall:
+    """One instanced draw: the name of a shader program, and the arrays that it is given."""
+
     program: str
     faces: Ints
     per_vertex: Arrays
@@ -51,24 +55,30 @@ class DrawCall:
         return len(self.faces) * len(next(iter(self.per_instance.values())))
 
 
-def plan(
+def plan_calls(
     batches: Sequence[Batch | scene.Grid], materials: Sequence[Material], size: float = 2.0
 ) -> list[DrawCall]:
-    """`size` is the length that fills the picture when the whole scene is shown."""
-    styles = _Styles(materials)
+    """The calls that draw the batches. `size` is the length that fills a picture of the whole scene."""
+    styles = _MaterialArrays(materials)
     calls = (call for batch in batches for call in _calls(batch, styles, size))
     return [call for call in calls if call.triangles and call.details]
 
 
-class _Styles:
+def material_colors(materials: Sequence[Material]) -> Floats:
+    """A row of red, green, blue and alpha, from 0 to 255, for each material."""
+    colors = [(*np.maximum(m.color, m.emission), 255 * (1 - m.transparency)) for m in materials]
+    return np.clip(colors, 0, 255)
+
+
+class _MaterialArrays:
+    """The colour, finish and texture of each of a scene's materials, to be looked up by index."""
+
     def __init__(self, materials: Sequence[Material]) -> None:
-        colors = [(*np.maximum(m.color, m.emission), 255 * (1 - m.transparency)) for m in materials]
         finishes = [
             (max(m.specular), 255 * m.shininess, max(m.emission), 255 * m.lit) for m in materials
         ]
-        self._colors, self._finishes = (
-            np.clip(table, 0, 255).astype(np.uint8) for table in (colors, finishes)
-        )
+        self._colors = material_colors(materials).astype(np.uint8)
+        self._finishes = np.clip(finishes, 0, 255).astype(np.uint8)
         self._textures = list(dict.fromkeys([None, *(m.texture for m in materials)]))
         self._texture_of = np.array([self._textures.index(m.texture) for m in materials])
 
@@ -90,7 +100,7 @@ class _Styles:
             yield rows, {"texture": self._textures[key // 2], "translucent": bool(key % 2)}
 
 
-def _calls(batch: Batch | scene.Grid, styles: _Styles, size: float) -> Iterator[DrawCall]:
+def _calls(batch: Batch | scene.Grid, styles: _MaterialArrays, size: float) -> Iterator[DrawCall]:
     if isinstance(batch, scene.Grid):
         yield _grid(batch)
     elif isinstance(batch, scene.Lines):
@@ -100,11 +110,11 @@ def _calls(batch: Batch | scene.Grid, styles: _Styles, size: float) -> Iterator[
     elif isinstance(batch, scene.Mesh):
         yield from _mesh(batch, styles)
     elif isinstance(batch, scene.Instances):
-        for rows, kind in styles.groups(batch):
-            yield from _instances(rows_of(batch, rows), styles, size, kind)
+        for rows, blending in styles.groups(batch):
+            yield from _instances(rows_of(batch, rows), styles, size, blending)
     elif isinstance(batch, scene.Segments):
-        for rows, kind in styles.groups(batch):
-            yield from _segments(rows_of(batch, rows), styles, size, kind["translucent"])
+        for rows, blending in styles.groups(batch):
+            yield from _segments(rows_of(batch, rows), styles, size, blending["translucent"])
 
 
 def _rows(arrays: Arrays, rows: Any) -> Arrays:
@@ -113,7 +123,7 @@ def _rows(arrays: Arrays, rows: Any) -> Arrays:
 
 def _strokes(starts: Floats, ends: Floats, colors: Bytes, width: float) -> Iterator[DrawCall]:
     lines = {"start": starts, "end": ends, "color": colors}
-    call = DrawCall("stroke", _SQUARE, _CORNERS, lines, width=width)
+    call = DrawCall("stroke", _QUAD_FACES, _QUAD_CORNERS, lines, width=width)
     if len(starts) > _MOST_LINES and colors[:, 3].min() == 255:
         unlit = {"radii": np.zeros((len(starts), 2)), "finish": np.zeros((1, 4), np.uint8)}
         yield _crowd(call, lines | unlit, _ON_SCREEN)
@@ -122,16 +132,16 @@ def _strokes(starts: Floats, ends: Floats, colors: Bytes, width: float) -> Itera
 
 
 def _crowd(stand_in: DrawCall, copies: Arrays, details: Detail) -> DrawCall:
-    """It is shaded in one pass, so all of it has the finish of its first segment."""
-    crowd = cpu_segments.packed(*(copies[name] for name in ("start", "end", "radii", "color")))
+    """A call for `cpu_segments`. It is shaded in one pass, with the finish of its first segment."""
+    crowd = cpu_segments.pack_crowd(*(copies[name] for name in ("start", "end", "radii", "color")))
     crowd["finish"] = copies["finish"][0] / 255
     return DrawCall(
-        "crowd", _SQUARE, {}, crowd, width=stand_in.width, details=details, stand_in=stand_in
+        "crowd", _QUAD_FACES, {}, crowd, width=stand_in.width, details=details, stand_in=stand_in
     )
 
 
 def _vertices(geometry: scene.TriangleMesh) -> tuple[Ints, Arrays]:
-    """Without normals, each face gets vertices of its own."""
+    """A mesh's faces and vertex arrays. Without normals, each face gets vertices of its own."""
     uvs = {} if geometry.uvs is None else {"uv": geometry.uvs}
     if geometry.normals is None:
         uvs = _rows(uvs, geometry.faces.ravel())
@@ -139,7 +149,7 @@ def _vertices(geometry: scene.TriangleMesh) -> tuple[Ints, Arrays]:
     return geometry.faces, {"position": geometry.vertices, "normal": geometry.normals, **uvs}
 
 
-def _mesh(batch: scene.Mesh, styles: _Styles) -> Iterator[DrawCall]:
+def _mesh(batch: scene.Mesh, styles: _MaterialArrays) -> Iterator[DrawCall]:
     geometry, style = batch.geometry, styles.of(batch)
     if not len(geometry.faces):
         return
@@ -148,12 +158,12 @@ def _mesh(batch: scene.Mesh, styles: _Styles) -> Iterator[DrawCall]:
         style = _rows(style, geometry.faces.ravel())
     elif isinstance(batch, Tubes):
         vertices["curvature"] = _curvatures(geometry.vertices, geometry.normals)
-    for rows, kind in styles.groups(batch, geometry.faces):
-        yield DrawCall("mesh", faces[rows], vertices | style, _UNMOVED, **kind)
+    for rows, blending in styles.groups(batch, geometry.faces):
+        yield DrawCall("mesh", faces[rows], vertices | style, _IDENTITY, **blending)
 
 
 def _curvatures(vertices: Floats, normals: Floats) -> Floats:
-    """Around a tube, whose vertices follow one another ring by ring."""
+    """The curvature around a tube at each vertex, given that they follow one another ring by ring."""
     steps, turns = np.diff(vertices, axis=0), np.diff(normals, axis=0)
     along, turned = (np.einsum("ij,ij->i", a, turns) for a in (steps, turns))
     bends = np.where(turned > 0.01, turned / np.where(np.abs(along) > 1e-20, along, 1e-20), 0)
@@ -162,20 +172,21 @@ def _curvatures(vertices: Floats, normals: Floats) -> Floats:
 
 
 def _instances(
-    batch: scene.Instances, styles: _Styles, size: float, kind: dict[str, Any]
+    batch: scene.Instances, styles: _MaterialArrays, size: float, blending: dict[str, Any]
 ) -> Iterator[DrawCall]:
     if not len(batch.geometry.faces):
         return
-    draft = simplified(batch, size, kind["texture"] is not None)
-    for part, details in ((batch, _SHARP), (draft, Detail.DRAFT)) if draft else ((batch, _ALWAYS),):
+    draft = simplify(batch, size, blending["texture"] is not None)
+    versions = [(batch, _SHARP), (draft, Detail.DRAFT)] if draft else [(batch, _ALWAYS)]
+    for part, details in versions:
         copies = styles.of(part) | {f"row{k}": part.transforms[:, k] for k in range(3)}
-        yield DrawCall("mesh", *_vertices(part.geometry), copies, details=details, **kind)
+        yield DrawCall("mesh", *_vertices(part.geometry), copies, details=details, **blending)
 
 
 def _segments(
-    batch: scene.Segments, styles: _Styles, size: float, translucent: bool
+    batch: scene.Segments, styles: _MaterialArrays, size: float, translucent: bool
 ) -> Iterator[DrawCall]:
-    """The bold ones are always prisms. The twigs are ribbons in a draft, or else a crowd."""
+    """The calls for segments. Thick ones are always prisms; thin ones may be ribbons or a crowd."""
     copies = styles.of(batch) | {
         "start": batch.starts,
         "end": batch.ends,
@@ -183,7 +194,10 @@ def _segments(
         "radii": batch.radii,
     }
     is_round, radii = batch.sides >= _ROUND_FROM, np.maximum(batch.radii[:, 0], batch.radii[:, 1])
-    bold, solid = _bold(batch, radii, size), _SHARP  # the details at which the twigs are prisms
+    bold, solid = (
+        _bold_segments(batch, radii, size),
+        _SHARP,
+    )  # the details at which the twigs are prisms
     if len(radii) > _MOST_PRISMS:
         solid = Detail.EXACT if len(radii) <= _MOST_EXPORTED else Detail(0)
     stout = bold & (radii > _STOUT * size)
@@ -201,7 +215,7 @@ def _segments(
     for chosen, sides in classes:
         yield prisms(_rows(copies, chosen), max(batch.sides, sides), _SHARP)
         yield prisms(_rows(copies, chosen), sides // 2, Detail.DRAFT)
-    ribbons = DrawCall("ribbon", _SQUARE, _CORNERS, twigs, None, translucent, 0, ~solid)
+    ribbons = DrawCall("ribbon", _QUAD_FACES, _QUAD_CORNERS, twigs, None, translucent, 0, ~solid)
     if translucent or (len(twigs["radii"]) <= _MOST_RIBBONS and solid == _SHARP):
         yield ribbons
     else:
@@ -217,7 +231,7 @@ def _segments(
         yield _balls(_rows(balls, ~bold[rows[places]]), 8, solid)
 
 
-def _bold(batch: scene.Segments, radii: Floats, size: float) -> Any:
+def _bold_segments(batch: scene.Segments, radii: Floats, size: float) -> Any:
     """Which segments are thick enough for their shape to matter."""
     if len(radii) <= _MOST_BOLD / 5:
         return np.ones(len(radii), bool)
@@ -234,10 +248,7 @@ def _bold(batch: scene.Segments, radii: Floats, size: float) -> Any:
 def _joints(segments: Arrays) -> tuple[Ints, Arrays]:
     """Balls that fill the wedge where a segment leaves another at an angle, and those segments."""
     starts, ends, radii = segments["start"], segments["end"], segments["radii"]
-    start_keys, end_keys = (
-        sum(points[:, k].astype(float) * weight for k, weight in enumerate((1, np.pi, np.e**2)))
-        for points in (starts, ends)
-    )
+    start_keys, end_keys = _point_keys(starts), _point_keys(ends)
     order = np.argsort(end_keys)
     before = order[np.minimum(np.searchsorted(end_keys[order], start_keys), len(order) - 1)]
     axes = ends - starts
@@ -250,6 +261,12 @@ def _joints(segments: Arrays) -> tuple[Ints, Arrays]:
         for k in range(3)
     }
     return rows, placed | {name: segments[name][rows] for name in ("color", "finish")}
+
+
+def _point_keys(points: Floats) -> Floats:
+    """One number for each point, by which equal points can be found."""
+    x, y, z = points.T.astype(float)
+    return x + y * np.pi + z * np.e**2
 
 
 def _balls(copies: Arrays, slices: int, details: Detail) -> DrawCall:
@@ -284,4 +301,4 @@ def _grid(grid: scene.Grid) -> DrawCall:
         "uv": uvs,
     }
     unlit = {"color": np.full((1, 4), 255, np.uint8), "finish": np.zeros((1, 4), np.uint8)}
-    return DrawCall("grid", _SQUARE, square, _UNMOVED | unlit, texture=grid.colors)
+    return DrawCall("grid", _QUAD_FACES, square, _IDENTITY | unlit, texture=grid.colors)

@@ -19,7 +19,7 @@ float distance_of(float depth) {
 
 # Coarse samples of a depth map. For occlusion: distance and weight, twice. For the ground
 # (HEIGHTS): how much is covered by what is low, and by what is high.
-_SURVEY = """
+_SAMPLE_DEPTHS = """
 uniform float spread;
 
 void main() {
@@ -169,7 +169,7 @@ void main() {
 """
 
 FILTERS = {
-    "survey": (WHOLE_SCREEN, _HEADER + _DISTANCE + _SURVEY),
+    "sample depths": (WHOLE_SCREEN, _HEADER + _DISTANCE + _SAMPLE_DEPTHS),
     "blur": (WHOLE_SCREEN, _HEADER + _BLUR),
     "shade": (WHOLE_SCREEN, _HEADER + _DISTANCE + _SHADE),
     "outline": (WHOLE_SCREEN, _HEADER + _DISTANCE + _OUTLINE),

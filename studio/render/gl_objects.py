@@ -1,4 +1,4 @@
-"""OpenGL's objects. Each belongs to the context that is current, and has `release`."""
+"""Thin wrappers of OpenGL's objects. Each belongs to the context that is current, and has `release`."""
 
 from ctypes import c_void_p
 from typing import Any
@@ -11,12 +11,12 @@ from studio.render.shaders import ATTRIBUTES
 
 Size = tuple[int, int]
 
-# Storage, channels and the type of a channel.
+Layout = tuple[int, int, int]  # of a texture: storage, channels and the type of a channel
 COLOR = GL.GL_RGBA8, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE
 FLOATS = GL.GL_RGBA32F, GL.GL_RGBA, GL.GL_FLOAT
 WORDS = GL.GL_RG32UI, GL.GL_RG_INTEGER, GL.GL_UNSIGNED_INT
 DEPTH = GL.GL_DEPTH_COMPONENT32F, GL.GL_DEPTH_COMPONENT, GL.GL_FLOAT
-_FLAT = GL.GL_TEXTURE_2D
+_TEXTURE_2D = GL.GL_TEXTURE_2D
 
 
 class RenderError(RuntimeError):
@@ -24,24 +24,26 @@ class RenderError(RuntimeError):
 
 
 class Texture:
+    """A two-dimensional texture."""
+
     def __init__(
-        self, size: Size, kind: tuple[int, int, int], pixels: Any = None, smooth: bool = False
+        self, size: Size, layout: Layout, pixels: Any = None, smooth: bool = False
     ) -> None:
-        self.name, self.size, self._kind = int(GL.glGenTextures(1)), size, kind
-        GL.glBindTexture(_FLAT, self.name)
-        GL.glTexImage2D(_FLAT, 0, kind[0], *size, 0, *kind[1:], pixels)
+        self.name, self.size, self._layout = int(GL.glGenTextures(1)), size, layout
+        GL.glBindTexture(_TEXTURE_2D, self.name)
+        GL.glTexImage2D(_TEXTURE_2D, 0, layout[0], *size, 0, *layout[1:], pixels)
         sampling = GL.GL_LINEAR if smooth else GL.GL_NEAREST
         self._set(MIN_FILTER=sampling, MAG_FILTER=sampling)
         self._set(WRAP_S=GL.GL_CLAMP_TO_EDGE, WRAP_T=GL.GL_CLAMP_TO_EDGE)
 
     def _set(self, **parameters: int) -> None:
-        GL.glBindTexture(_FLAT, self.name)
+        GL.glBindTexture(_TEXTURE_2D, self.name)
         for name, value in parameters.items():
-            GL.glTexParameteri(_FLAT, getattr(GL, f"GL_TEXTURE_{name}"), value)
+            GL.glTexParameteri(_TEXTURE_2D, getattr(GL, f"GL_TEXTURE_{name}"), value)
 
     def wrap_on_surfaces(self) -> None:
         self._set(MIN_FILTER=GL.GL_LINEAR_MIPMAP_LINEAR, WRAP_S=GL.GL_REPEAT, WRAP_T=GL.GL_REPEAT)
-        GL.glGenerateMipmap(_FLAT)
+        GL.glGenerateMipmap(_TEXTURE_2D)
 
     def compare(self, comparing: bool) -> None:
         """Read as a `sampler2DShadow`, or as plain depths."""
@@ -50,19 +52,19 @@ class Texture:
 
     def copy(self) -> None:
         """Take the pixels, or the depths, of the bound framebuffer."""
-        GL.glBindTexture(_FLAT, self.name)
-        GL.glCopyTexSubImage2D(_FLAT, 0, 0, 0, 0, 0, *self.size)
+        GL.glBindTexture(_TEXTURE_2D, self.name)
+        GL.glCopyTexSubImage2D(_TEXTURE_2D, 0, 0, 0, 0, 0, *self.size)
 
     def fill(self, pixels: Any) -> None:
-        GL.glBindTexture(_FLAT, self.name)
-        GL.glTexSubImage2D(_FLAT, 0, 0, 0, *self.size, *self._kind[1:], pixels)
+        GL.glBindTexture(_TEXTURE_2D, self.name)
+        GL.glTexSubImage2D(_TEXTURE_2D, 0, 0, 0, *self.size, *self._layout[1:], pixels)
 
     def release(self) -> None:
         GL.glDeleteTextures([self.name])
 
 
 class Framebuffer:
-    """It does not own its textures."""
+    """A target to draw into, made of textures that it does not own."""
 
     def __init__(self, color: Texture | None, depth: Texture | None = None) -> None:
         self.name = int(GL.glGenFramebuffers(1))
@@ -70,7 +72,7 @@ class Framebuffer:
         for texture, place in ((color, GL.GL_COLOR_ATTACHMENT0), (depth, GL.GL_DEPTH_ATTACHMENT)):
             if texture:
                 self.size = texture.size
-                GL.glFramebufferTexture2D(GL.GL_FRAMEBUFFER, place, _FLAT, texture.name, 0)
+                GL.glFramebufferTexture2D(GL.GL_FRAMEBUFFER, place, _TEXTURE_2D, texture.name, 0)
         if color is None:
             GL.glDrawBuffer(GL.GL_NONE)
             GL.glReadBuffer(GL.GL_NONE)
@@ -101,19 +103,22 @@ class Framebuffer:
 class Canvas:
     """Textures of one size and framebuffers on them, made when first asked for by name."""
 
-    def __init__(self, size: Size, kind: tuple[int, int, int] = COLOR) -> None:
-        self.size, self._kind = size, kind
+    def __init__(self, size: Size, layout: Layout = COLOR) -> None:
+        self.size, self._layout = size, layout
         self._textures: dict[str, Texture] = {}
         self._framebuffers: dict[tuple[str, str], Framebuffer] = {}
 
     def __getitem__(self, name: str) -> Texture:
-        """The name says what it holds: `... depth`, `words`, or otherwise colours."""
+        """The texture of that name. The name says what it holds: `... depth`, `words`, or else
+        colours.
+        """
         if name not in self._textures:
-            kind = DEPTH if name.endswith("depth") else WORDS if name == "words" else self._kind
-            self._textures[name] = Texture(self.size, kind, smooth=kind not in (WORDS, DEPTH))
+            layout = DEPTH if name.endswith("depth") else WORDS if name == "words" else self._layout
+            self._textures[name] = Texture(self.size, layout, smooth=layout not in (WORDS, DEPTH))
         return self._textures[name]
 
-    def onto(self, color: str = "", depth: str = "", clear: bool = False) -> Framebuffer:
+    def bind(self, color: str = "", depth: str = "", clear: bool = False) -> Framebuffer:
+        """Draw from now on into the textures of these names."""
         if (color, depth) not in self._framebuffers:
             textures = (self[name] if name else None for name in (color, depth))
             self._framebuffers[color, depth] = Framebuffer(*textures)
@@ -128,10 +133,12 @@ class Canvas:
 
 
 class ShaderProgram:
+    """A linked vertex and fragment shader, with the last values of its uniforms."""
+
     def __init__(self, vertex: str, fragment: str) -> None:
         self.name = int(GL.glCreateProgram())
-        for kind, code in ((GL.GL_VERTEX_SHADER, vertex), (GL.GL_FRAGMENT_SHADER, fragment)):
-            shader = GL.glCreateShader(kind)
+        for stage, code in ((GL.GL_VERTEX_SHADER, vertex), (GL.GL_FRAGMENT_SHADER, fragment)):
+            shader = GL.glCreateShader(stage)
             GL.glShaderSource(shader, code)
             GL.glCompileShader(shader)
             GL.glAttachShader(self.name, shader)
@@ -152,7 +159,7 @@ class ShaderProgram:
         raise RenderError(f"OpenGL 3.3 is needed: {text}")
 
     def use(self, uniforms: dict[str, Any]) -> None:
-        """Uniforms that it lacks are passed over, and so are those that have not changed.
+        """Make it current, and set those of the uniforms that it has and that have changed.
 
         Each call into OpenGL hands the interpreter to a busy worker, so calls are kept few.
         """
@@ -166,7 +173,7 @@ class ShaderProgram:
             if isinstance(value, Texture):
                 unit += 1  # unit 0 is for making textures
                 GL.glActiveTexture(GL.GL_TEXTURE0 + unit)
-                GL.glBindTexture(_FLAT, value.name)
+                GL.glBindTexture(_TEXTURE_2D, value.name)
                 if self._values.get(name) != unit:
                     self._values[name] = unit
                     GL.glUniform1i(location, unit)
@@ -185,7 +192,7 @@ class ShaderProgram:
         GL.glDeleteProgram(self.name)
 
 
-class Vertices:
+class VertexArray:
     """A call's arrays on the graphics card, all in one buffer but for the faces."""
 
     def __init__(self, call: DrawCall) -> None:
@@ -205,9 +212,9 @@ class Vertices:
         start = 0
         for name, values in arrays.items():
             place, is_bytes = ATTRIBUTES.index(name), values.dtype == np.uint8
-            kind = GL.GL_UNSIGNED_BYTE if is_bytes else GL.GL_FLOAT
+            gl_type = GL.GL_UNSIGNED_BYTE if is_bytes else GL.GL_FLOAT
             GL.glEnableVertexAttribArray(place)
-            GL.glVertexAttribPointer(place, values.shape[1], kind, is_bytes, 0, c_void_p(start))
+            GL.glVertexAttribPointer(place, values.shape[1], gl_type, is_bytes, 0, c_void_p(start))
             if name in call.per_instance:
                 GL.glVertexAttribDivisor(place, 1)
             start += values.nbytes

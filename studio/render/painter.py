@@ -14,7 +14,7 @@ from studio.engine.core.scene import Floats
 from studio.render import cpu_segments
 from studio.render.draw_calls import DrawCall
 from studio.render.filters import FILTERS
-from studio.render.gl_objects import COLOR, Canvas, ShaderProgram, Size, Texture, Vertices
+from studio.render.gl_objects import COLOR, Canvas, ShaderProgram, Size, Texture, VertexArray
 from studio.render.shaders import COMMON, ELEMENTS
 
 _MOST_CANVASES = 4
@@ -24,7 +24,7 @@ _STROKE_NUDGE = 6e-4  # of the depth range: lines are drawn over the surface tha
 
 @dataclass(frozen=True, eq=False)
 class Shot:
-    """One way of looking at the calls."""
+    """The matrices, size and uniforms with which calls are drawn."""
 
     view: Floats
     projection: Floats
@@ -53,10 +53,12 @@ class Shot:
 
 
 class Painter:
+    """Draws calls and runs filters. It caches their programs, buffers, textures and canvases."""
+
     def __init__(self) -> None:
         self._programs: dict[tuple[str, ...], ShaderProgram] = {}
         self._canvases: dict[Size, Canvas] = {}  # the last one used comes last
-        self._vertices: dict[DrawCall, Vertices] = {}
+        self._vertices: dict[DrawCall, VertexArray] = {}
         self._textures: dict[object, Texture | None] = {}
         self._texture_keys: dict[DrawCall, object] = {}
         self._splatter = cpu_segments.Splatter()
@@ -117,14 +119,14 @@ class Painter:
                 own["width"] = max(call.width * shot.pen, 1.6 * shot.thinnest)
                 own["nudge"] += _STROKE_NUDGE
             if call.program == "crowd":
-                self._crowd(call, shot, flags, own)
+                self._draw_crowd(call, shot, flags, own)
                 continue
-            more = ["TRANSLUCENT"] * (call.translucent and "DEPTH" in flags)
+            more = ["TRANSLUCENT"] if call.translucent and "DEPTH" in flags else []
             if texture := self._texture(call):
                 own["picture"] = texture
                 more.append("TEXTURED")
             if call not in self._vertices:
-                self._vertices[call] = Vertices(call)
+                self._vertices[call] = VertexArray(call)
             self._use(call.program, (*flags, *more), own)
             if call.closed:
                 GL.glEnable(GL.GL_CULL_FACE)
@@ -132,15 +134,12 @@ class Painter:
             if call.closed:
                 GL.glDisable(GL.GL_CULL_FACE)
 
-    def _crowd(self, call: DrawCall, shot: Shot, flags: Iterable[str], own: dict[str, Any]) -> None:
+    def _draw_crowd(
+        self, call: DrawCall, shot: Shot, flags: Iterable[str], own: dict[str, Any]
+    ) -> None:
         crowd, thinnest = call.per_instance, max(own.get("width", 0) / 2, shot.thinnest)
-        words = self._splatter.draw(
-            crowd,
-            shot.projection @ shot.view,
-            shot.size,
-            1 / shot.sample_size,
-            thinnest,
-        )
+        to_clip = shot.projection @ shot.view
+        words = self._splatter.draw(crowd, to_clip, shot.size, 1 / shot.sample_size, thinnest)
         columns, rows = (np.flatnonzero(words.min(axis) != cpu_segments.EMPTY) for axis in (0, 1))
         if len(rows):
             texture = self.canvas(shot.size)["words"]
@@ -160,7 +159,7 @@ class Painter:
 
 
 def _texture_key(call: DrawCall) -> object:
-    """Calls share a picture, from scene to scene too, until its file changes."""
+    """The key under which calls share a texture, from scene to scene too, until its file changes."""
     if not isinstance(call.texture, Path):
         return call
     try:
@@ -170,7 +169,7 @@ def _texture_key(call: DrawCall) -> object:
 
 
 def _read_texture(path: Path) -> Texture | None:
-    """None for a file that cannot be read, which leaves the surface its plain colour."""
+    """Load a picture as a texture; None if it cannot be read, which leaves the plain colour."""
     try:
         with Image.open(path) as opened:
             # Pillow would clip 16-bit greys, and not scale them.
@@ -189,8 +188,9 @@ def _read_texture(path: Path) -> Texture | None:
 
 
 def set_state(depth: str = "off", blend: str = "off") -> None:
-    """`depth` is off, test, write, or covered, which lets a filter work only where a surface is.
+    """Set the depth test and the blending.
 
+    `depth` is off, test, write, or covered, which lets a filter work only where a surface is.
     `blend` is off, over or under, for premultiplied colours.
     """
     (GL.glDisable if depth == "off" else GL.glEnable)(GL.GL_DEPTH_TEST)
@@ -205,7 +205,7 @@ def set_state(depth: str = "off", blend: str = "off") -> None:
 
 @contextmanager
 def scissored(box: Any) -> Iterator[None]:
-    """Left, bottom, width and height."""
+    """Draw only inside a box: left, bottom, width and height."""
     GL.glEnable(GL.GL_SCISSOR_TEST)
     GL.glScissor(*(round(float(value)) for value in box))
     try:

@@ -8,7 +8,7 @@ import numpy as np
 
 from studio.engine.core.scene import Floats, Scene
 from studio.render.camera import SUN, facing_flat
-from studio.render.draw_calls import DrawCall, plan
+from studio.render.draw_calls import DrawCall, plan_calls
 from studio.render.quality import Detail
 
 _prepared: WeakKeyDictionary[Scene, "RenderPlan"] = WeakKeyDictionary()
@@ -16,6 +16,8 @@ _prepared: WeakKeyDictionary[Scene, "RenderPlan"] = WeakKeyDictionary()
 
 @dataclass(frozen=True, eq=False)
 class RenderPlan:
+    """A scene's draw calls, its size and the direction of its shadows."""
+
     calls: list[DrawCall]
     overlay: list[DrawCall]
     size: float
@@ -55,8 +57,8 @@ def plan_of(scene: Scene) -> RenderPlan:
     size = float(np.ptp(scene.extent, axis=0).max()) if scene.extent else 0.0
     solid = 0 < size < math.inf and facing_flat(scene) is None
     return RenderPlan(
-        plan(scene.batches, scene.materials, size),
-        plan(scene.overlay, scene.materials),
+        plan_calls(scene.batches, scene.materials, size),
+        plan_calls(scene.overlay, scene.materials),
         size,
         _sun_matrix(np.concatenate(scene.samples), size) if solid else None,
     )

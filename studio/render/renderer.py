@@ -18,22 +18,21 @@ from PIL import Image
 from studio.engine.core.material import Material
 from studio.engine.core.scene import Bounds, Floats, Ints, Scene
 from studio.render import cpu_segments
-from studio.render.backdrop import Backdrop, guides, room_for_guides
-from studio.render.camera import FRONT, SUN, Camera, corners
-from studio.render.draw_calls import DrawCall, plan
+from studio.render.backdrop import Backdrop, bounds_with_guides, guides
+from studio.render.camera import FACE_ON_SUN, FRONT, SUN, Camera, corners
+from studio.render.draw_calls import DrawCall, plan_calls
 from studio.render.gl_objects import COLOR, Canvas, Size, Texture
 from studio.render.lighting import Lighting
 from studio.render.painter import Painter, Shot, scissored, set_state
 from studio.render.quality import AT_REST, Detail, Quality
 from studio.render.render_plan import RenderPlan, plan_of
-from studio.render.selection import highlighted, number_at, numbered
+from studio.render.selection import color_by_id, highlight_rows, picked_id
 
 T = TypeVar("T")
 Box = tuple[int, int, int, int]  # left, bottom, width and height
 
 _SCREEN_VIEW = Camera((0, 0, 0), 0).facing(FRONT).view
 _SCREEN_PROJECTION = np.diag([1, 1, -0.01, 1])
-_FACE_ON_SUN = -0.4472, 0.5963, 0.6667  # a flat model is lit from the viewer's side
 _THINNEST = 0.52  # the least radius, in pixels
 _OUTLINE = 1.1  # its width, in pixels of a picture 720 high
 # Of translucent surfaces: how many layers are peeled at most, and how many triangles in all.
@@ -81,78 +80,86 @@ class _Framing:
 
 
 class Renderer:
-    """Belongs to the OpenGL context that is current when it is made and used."""
+    """Draws scenes. It belongs to the OpenGL context that is current when it is made and used."""
 
     def __init__(self) -> None:
         self._painter = Painter()
         self._lighting: Lighting | None = None
-        self._kept: dict[str, tuple[object, Any]] = {}
-        self._sheet: tuple[Image.Image, Texture, tuple[int, int]] | None = None
+        self._cache: dict[str, tuple[object, Any]] = {}
+        self._text_texture: tuple[Image.Image, Texture, tuple[int, int]] | None = None
         self._query = int(np.ravel(GL.glGenQueries(1))[0])
 
     def release(self) -> None:
-        for owned in (self._painter, self._lighting, self._sheet and self._sheet[1]):
+        for owned in (self._painter, self._lighting, self._text_texture and self._text_texture[1]):
             if owned:
                 owned.release()
         GL.glDeleteQueries(1, [self._query])
 
-    def _keep(self, name: str, key: object, make: Callable[[], T]) -> T:
-        if name not in self._kept or self._kept[name][0] != key:
-            self._kept[name] = key, make()
-        return self._kept[name][1]
+    def _cached(self, name: str, key: object, make: Callable[[], T]) -> T:
+        if name not in self._cache or self._cache[name][0] != key:
+            self._cache[name] = key, make()
+        return self._cache[name][1]
 
     def plan(self, scene: Scene) -> RenderPlan:
-        return self._keep("plan", scene, lambda: plan_of(scene))
+        return self._cached("plan", scene, lambda: plan_of(scene))
 
     def draw(
-        self, scene: Scene, camera: Camera, stage: Backdrop, size: Size, tile: Box | None = None,
+        self, scene: Scene, camera: Camera, backdrop: Backdrop, size: Size, tile: Box | None = None,
         quality: Quality = AT_REST, selection: Ints = _NOTHING,
     ) -> None:  # fmt: skip
         """Draw a picture of `size` pixels, or only one tile of it."""
-        planned, bounds = self.plan(scene), room_for_guides(stage, scene.extent, camera.distance)
-        around = self._keep("guides", (stage, bounds), lambda: _guides(stage, bounds))
-        chosen = self._keep(
-            "selection", (scene, selection.tobytes()), lambda: _chosen(scene, planned, selection)
+        planned, bounds = (
+            self.plan(scene),
+            bounds_with_guides(backdrop, scene.extent, camera.distance),
         )
-        groups = planned.calls, around, chosen, planned.overlay
+        guide_calls = self._cached(
+            "guides", (backdrop, bounds), lambda: _guide_calls(backdrop, bounds)
+        )
+        selected = self._cached(
+            "selection",
+            (scene, selection.tobytes()),
+            lambda: _selection_calls(scene, planned, selection),
+        )
+        groups = planned.calls, guide_calls, selected, planned.overlay
         self._painter.keep_only(call for group in groups for call in group)
-        world, around, chosen, overlay = (
+        world, guide_calls, selected, overlay = (
             [call for call in group if quality.detail in call.details] for group in groups
         )
         if quality.detail is Detail.EXACT and any(call.stand_in for call in world):
             cpu_segments.loading().exception()  # waits, so that an export is the same every time
         tile = tile or (0, 0, *size)
         framing = _Framing(camera, bounds, size, tile, quality.samples)
-        textbook = stage.look == "textbook"
-        padded = replace(framing, box=_grown(tile, textbook * math.ceil(2 * size[1] / 720 + 1)))
-        sun = _FACE_ON_SUN if planned.sun is None else camera.axes @ SUN
-        shot = padded.shot(sun=sun, rim=0.7 * (stage.look == "dark"))
-        flags = ("TEXTBOOK",) * textbook
-        with _borrowed() as target:
+        textbook = backdrop.look == "textbook"
+        margin = math.ceil(2 * size[1] / 720 + 1) if textbook else 0  # for the outlines
+        padded = replace(framing, box=_pad_box(tile, margin))
+        sun = FACE_ON_SUN if planned.sun is None else camera.axes @ SUN
+        shot = padded.shot(sun=sun, rim=0.7 if backdrop.look == "dark" else 0.0)
+        flags = ("TEXTBOOK",) if textbook else ()
+        with _restoring_state() as target:
             lighting = None if textbook else self._lighting_for(planned, quality.detail)
             canvas = self._painter.canvas(shot.size)
-            reach = tile if around or overlay else _reach(padded, [*world, *chosen])
+            reach = tile if guide_calls or overlay else _model_box(padded, [*world, *selected])
             solids = [c for c in world if not (c.width or c.translucent)]
             if lighting or (textbook and solids):
-                self._filtered(solids, canvas, padded, shot, reach, lighting)
+                self._draw_solids(solids, canvas, padded, shot, reach, lighting)
             else:
-                canvas.onto("picture", "depth", clear=True)
+                canvas.bind("picture", "depth", clear=True)
                 set_state(depth="write")
                 self._painter.draw(solids, shot, *flags)
-            self._selected([c for c in chosen if not c.width], shot, flags)
-            strokes = [c for c in (*world, *around) if c.width]
+            self._draw_selection([c for c in selected if not c.width], shot, flags)
+            strokes = [c for c in (*world, *guide_calls) if c.width]
             set_state(depth="test", blend="over")
             self._painter.draw(strokes, shot)
-            self._selected([c for c in chosen if c.width], shot, flags)
-            if films := [c for c in world if c.translucent]:
-                canvas.onto(depth="depth")
+            self._draw_selection([c for c in selected if c.width], shot, flags)
+            if translucent := [c for c in world if c.translucent]:
+                canvas.bind(depth="depth")
                 set_state(depth="write")
                 self._painter.draw(strokes, shot, "DEPTH")
-                self._peel(films, canvas, shot, flags, quality.detail)
+                self._draw_translucent(translucent, canvas, shot, flags, quality.detail)
             if overlay:
-                self._overlay(overlay, canvas, padded, shot, flags)
+                self._draw_overlay(overlay, canvas, padded, shot, flags)
             GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, target)
-            self._backdrop(stage, framing, lighting)
+            self._draw_backdrop(backdrop, framing, lighting)
             with scissored(np.subtract(reach, (*tile[:2], 0, 0))):
                 taps = 1 if quality.samples <= 2 else math.ceil(quality.samples)
                 self._painter.filter(
@@ -164,17 +171,18 @@ class Renderer:
         if planned.sun is None:
             return None
         self._lighting = self._lighting or Lighting(self._painter, detail is Detail.EXACT)
-        self._lighting.cast(planned, planned.sun, detail)
+        self._lighting.cast_shadows(planned, planned.sun, detail)
         return self._lighting
 
-    def _filtered(
+    def _draw_solids(
         self, solids: list[DrawCall], canvas: Canvas, framing: _Framing, shot: Shot,
         reach: Box, lighting: Lighting | None,
     ) -> None:  # fmt: skip
-        """The opaque surfaces, shaded by `lighting` or else outlined."""
-        canvas.onto("surfaces", "depth", clear=True)
+        """Draw the opaque surfaces, shaded by `lighting` or else outlined."""
+        canvas.bind("surfaces", "depth", clear=True)
         set_state(depth="write")
-        self._painter.draw(solids, shot, "DEFERRED", *["TEXTBOOK"] * (lighting is None))
+        flags = ["DEFERRED"] if lighting else ["DEFERRED", "TEXTBOOK"]
+        self._painter.draw(solids, shot, *flags)
         uniforms = shot.as_uniforms() | {
             "source": canvas["surfaces"],
             "depths": canvas["copied depth"],
@@ -187,13 +195,13 @@ class Renderer:
                 / framing.camera.distance,
             }
         else:
-            uniforms |= _outlining(shot)
-        canvas.onto("picture", clear=True)
-        canvas.onto("picture", "depth")
+            uniforms |= _outline_uniforms(shot)
+        canvas.bind("picture", clear=True)
+        canvas.bind("picture", "depth")
         canvas["copied depth"].copy()  # a texture may not be read while it is attached
         set_state(depth="covered")
         with scissored(framing.window(reach) * (canvas.size * 2)):
-            flags = ["EXACT"] * bool(lighting and lighting.exact)
+            flags = ["EXACT"] if lighting and lighting.exact else []
             self._painter.filter("shade" if lighting else "outline", *flags, **uniforms)
 
     def _surroundings(
@@ -204,30 +212,34 @@ class Renderer:
         framing: _Framing,
         shot: Shot,
     ) -> Texture:
-        """Tiles share one survey of the whole picture, so that they join without seams."""
+        """The blurred depths for occlusion. Tiles share those of the whole picture, to join without
+        seams.
+        """
         size = framing.size
         whole = replace(framing, box=(0, 0, *size))
         if framing == whole:
-            self._kept.pop("surroundings", None)
+            self._cache.pop("surroundings", None)
             return lighting.surroundings(canvas["depth"], shot, size)
 
-        def survey() -> Texture:
+        def blur_depths() -> Texture:
             small = replace(whole, samples=min(framing.samples, 1500 / max(size))).shot()
             spare = self._painter.canvas(small.size)
-            spare.onto(depth="survey depth", clear=True)
+            spare.bind(depth="whole depth", clear=True)
             self._painter.draw(solids, small, "DEPTH")
-            return lighting.surroundings(spare["survey depth"], small, size)
+            return lighting.surroundings(spare["whole depth"], small, size)
 
-        return self._keep("surroundings", (solids, whole), survey)
+        return self._cached("surroundings", (solids, whole), blur_depths)
 
-    def _selected(self, calls: list[DrawCall], shot: Shot, flags: tuple[str, ...]) -> None:
-        """Faintly where something hides them, and in full where nothing does."""
+    def _draw_selection(self, calls: list[DrawCall], shot: Shot, flags: tuple[str, ...]) -> None:
+        """Draw the selected elements: faintly where something hides them, and in full elsewhere."""
+        if not calls:
+            return
         bolder = replace(shot, thinnest=2.5 * shot.thinnest, pen=1.5 * shot.pen)
-        for depth, opacity in (("off", 0.25), ("write", 1)) if calls else ():
+        for depth, opacity in (("off", 0.25), ("write", 1)):
             set_state(depth, blend="over")
             self._painter.draw(calls, bolder, *flags, opacity=opacity, nudge=3e-4)
 
-    def _peel(
+    def _draw_translucent(
         self,
         calls: list[DrawCall],
         canvas: Canvas,
@@ -235,13 +247,15 @@ class Renderer:
         flags: tuple[str, ...],
         detail: Detail,
     ) -> None:
-        """Translucent surfaces, layer by layer from the front, however they nest or cross."""
+        """Draw translucent surfaces by depth peeling: layer by layer from the front, however they
+        cross.
+        """
         layers, triangles = _PEELING[detail]
         most = max(min(layers, int(triangles / sum(call.triangles for call in calls))), 1)
         nearer, own = "even depth", "odd depth"
-        canvas.onto("films", clear=True)
+        canvas.bind("translucent", clear=True)
         GL.glClearDepth(0)
-        canvas.onto("surfaces", nearer, clear=True)
+        canvas.bind("surfaces", nearer, clear=True)
         GL.glClearDepth(1)
 
         def paint() -> None:
@@ -249,103 +263,107 @@ class Renderer:
             self._painter.draw(calls, shot, "PEELED", *flags, **depths)
 
         for _ in range(most):
-            canvas.onto("surfaces", own, clear=True)
+            canvas.bind("surfaces", own, clear=True)
             set_state(depth="write")
             GL.glBeginQuery(GL.GL_ANY_SAMPLES_PASSED, self._query)
             paint()
             GL.glEndQuery(GL.GL_ANY_SAMPLES_PASSED)
             if not GL.glGetQueryObjectuiv(self._query, GL.GL_QUERY_RESULT):
                 break
-            canvas.onto("films")
+            canvas.bind("translucent")
             set_state(blend="under")
             if "TEXTBOOK" in flags:
                 layer = {"source": canvas["surfaces"], "depths": canvas[own]}
-                self._painter.filter("outline", "PEELED", **layer, **_outlining(shot))
+                self._painter.filter("outline", "PEELED", **layer, **_outline_uniforms(shot))
             else:
                 self._painter.filter("copy", source=canvas["surfaces"], corner=(0, 0))
             nearer, own = own, nearer
         else:  # what lies deeper still hardly shows, and is drawn in any order
-            canvas.onto("picture")
+            canvas.bind("picture")
             set_state(blend="over")
             paint()
-        canvas.onto("picture")
+        canvas.bind("picture")
         set_state(blend="over")
-        self._painter.filter("copy", source=canvas["films"], corner=(0, 0))
+        self._painter.filter("copy", source=canvas["translucent"], corner=(0, 0))
 
-    def _overlay(
+    def _draw_overlay(
         self, calls: list[DrawCall], canvas: Canvas, framing: _Framing, shot: Shot,
         flags: tuple[str, ...],
     ) -> None:  # fmt: skip
-        canvas.onto(depth="depth", clear=True)
-        canvas.onto("picture", "depth")
+        canvas.bind(depth="depth", clear=True)
+        canvas.bind("picture", "depth")
         fixed = replace(shot, view=_SCREEN_VIEW, projection=framing.crop @ _SCREEN_PROJECTION)
         for call in sorted(calls, key=lambda call: (bool(call.width), call.translucent)):
             set_state("test" if call.width or call.translucent else "write", blend="over")
-            self._painter.draw([call], fixed, *flags, sun=_FACE_ON_SUN, spread=1)
+            self._painter.draw([call], fixed, *flags, sun=FACE_ON_SUN, spread=1)
 
-    def _backdrop(self, stage: Backdrop, framing: _Framing, lighting: Lighting | None) -> None:
+    def _draw_backdrop(
+        self, backdrop: Backdrop, framing: _Framing, lighting: Lighting | None
+    ) -> None:
         GL.glViewport(0, 0, *framing.box[2:])
-        GL.glClearColor(*np.divide((*stage.background, 255) if stage.background else [0] * 4, 255))
+        GL.glClearColor(
+            *np.divide((*backdrop.background, 255) if backdrop.background else [0] * 4, 255)
+        )
         GL.glClear(GL.GL_COLOR_BUFFER_BIT)
         set_state(blend="over")
-        if lighting and stage.ground and framing.camera.elevation >= 0:
+        if lighting and backdrop.ground and framing.camera.elevation >= 0:
             shot = framing.shot()
             lighting.on_ground(
                 shot.projection @ shot.view,
                 to_picture=framing.in_picture,
                 viewport=framing.box[2:],
-                tones=(0.45, 0.14) if stage.look == "dark" else (0.27, 0),
+                tones=(0.45, 0.14) if backdrop.look == "dark" else (0.27, 0),
             )
 
     def write(self, sheet: Image.Image) -> None:
-        """Lay a sheet of lettering over the picture that was just drawn."""
-        if not (self._sheet and self._sheet[0] is sheet):
+        """Lay the picture from `text_overlay.draw_overlay` over the one that was just drawn."""
+        if not (self._text_texture and self._text_texture[0] is sheet):
             left, top, right, bottom = sheet.getbbox() or (0, 0, 1, 1)
             part = sheet.crop((left, top, right, bottom)).convert("RGBa")
-            if self._sheet:
-                self._sheet[1].release()
+            if self._text_texture:
+                self._text_texture[1].release()
             texture = Texture(part.size, COLOR, np.ascontiguousarray(np.asarray(part)[::-1]))
-            self._sheet = sheet, texture, (left, sheet.height - bottom)
-        _, texture, corner = self._sheet
-        with _borrowed():
+            self._text_texture = sheet, texture, (left, sheet.height - bottom)
+        _, texture, corner = self._text_texture
+        with _restoring_state():
             GL.glViewport(*corner, *texture.size)
             set_state(blend="over")
             self._painter.filter("copy", source=texture, corner=corner)
 
     def pick(self, scene: Scene, camera: Camera, size: Size, at: tuple[int, int]) -> int:
         """The id of the element at a pixel, counted from the lower left, or close to it."""
-        calls = plan(numbered(scene).batches, scene.materials, self.plan(scene).size)
+        calls = plan_calls(color_by_id(scene).batches, scene.materials, self.plan(scene).size)
         calls = [call for call in calls if Detail.FINE in call.details]
-        shot = _Framing(camera, scene.extent, size, _grown((*at, 1, 1), _PICK_REACH), 1).shot()
+        shot = _Framing(camera, scene.extent, size, _pad_box((*at, 1, 1), _PICK_REACH), 1).shot()
         self._painter.keep_only([*self.plan(scene).calls, *calls])
-        with _borrowed():
-            pixels = self._painter.canvas(shot.size).onto("picture", "depth", clear=True)
+        with _restoring_state():
+            pixels = self._painter.canvas(shot.size).bind("picture", "depth", clear=True)
             set_state(depth="write")
             self._painter.draw(calls, replace(shot, thinnest=0.75), "NUMBERED")
-            return number_at(pixels.read())
+            return picked_id(pixels.read())
 
 
-def _guides(stage: Backdrop, bounds: Bounds | None) -> list[DrawCall]:
-    return plan(guides(stage, bounds), [Material()])
+def _guide_calls(backdrop: Backdrop, bounds: Bounds | None) -> list[DrawCall]:
+    return plan_calls(guides(backdrop, bounds), [Material()])
 
 
-def _chosen(scene: Scene, planned: RenderPlan, rows: Ints) -> list[DrawCall]:
+def _selection_calls(scene: Scene, planned: RenderPlan, rows: Ints) -> list[DrawCall]:
     if not len(rows):
         return []
-    lit = highlighted(scene, rows)
-    return plan(lit.batches, lit.materials, planned.size)
+    lit = highlight_rows(scene, rows)
+    return plan_calls(lit.batches, lit.materials, planned.size)
 
 
-def _outlining(shot: Shot) -> dict[str, Any]:
+def _outline_uniforms(shot: Shot) -> dict[str, Any]:
     width = max(_OUTLINE * shot.pen, shot.thinnest / _THINNEST)
     return shot.as_uniforms() | {"width": width, "sample_size": shot.sample_size}
 
 
-def _grown(box: Box, margin: int) -> Box:
+def _pad_box(box: Box, margin: int) -> Box:
     return box[0] - margin, box[1] - margin, box[2] + 2 * margin, box[3] + 2 * margin
 
 
-def _reach(framing: _Framing, calls: list[DrawCall]) -> Box:
+def _model_box(framing: _Framing, calls: list[DrawCall]) -> Box:
     """The part of the picture that the model can touch. Filters are spared the rest."""
     size, camera = framing.size, framing.camera
     if framing.bounds is None:
@@ -360,11 +378,11 @@ def _reach(framing: _Framing, calls: list[DrawCall]) -> Box:
     pixels = (np.clip(clip[:, :2] / clip[:, 3:], -2, 2) + 1) / 2 * size
     (left, bottom), (width, height) = pixels.min(axis=0), np.ptp(pixels, axis=0)
     widest = max((call.width for call in calls), default=0) * size[1] / 720
-    return _grown((int(left), int(bottom), int(width), int(height)), int(widest) + 4)
+    return _pad_box((int(left), int(bottom), int(width), int(height)), int(widest) + 4)
 
 
 @contextmanager
-def _borrowed() -> Iterator[int]:
+def _restoring_state() -> Iterator[int]:
     """Yields the bound framebuffer, and leaves it bound and OpenGL's state plain."""
     target = int(GL.glGetIntegerv(GL.GL_DRAW_FRAMEBUFFER_BINDING))
     GL.glClearColor(0, 0, 0, 0)

@@ -27,8 +27,8 @@ def rows_of(batch: Any, rows: Any) -> Any:
     return replace(batch, **{k: v[rows] for k, v in values.items() if isinstance(v, np.ndarray)})
 
 
-def highlighted(scene: Scene, rows: Ints) -> Scene:
-    """Only the elements that show those rows of the table, in the colour of a selection."""
+def highlight_rows(scene: Scene, rows: Ints) -> Scene:
+    """A scene of only the elements that show those rows of the table, in the colour of a selection."""
     parts: list[Batch | Grid] = []
     for batch in scene.batches:
         if batch.ids is None or isinstance(batch, Labels):
@@ -54,28 +54,28 @@ def highlighted(scene: Scene, rows: Ints) -> Scene:
     return Scene(tuple(parts), scene.materials)
 
 
-def numbered(scene: Scene) -> Scene:
-    """Each element in a colour from which `number_at` reads its id."""
+def color_by_id(scene: Scene) -> Scene:
+    """A scene with each element in a colour from which `picked_id` reads its id."""
     parts: list[Batch | Grid] = []
     for batch in scene.batches:
         if isinstance(batch, Grid):
             if batch.ids is not None:
-                colors = _encoded(batch.ids)
+                colors = _id_colors(batch.ids)
                 colors[..., 3] = batch.colors[..., 3]
                 parts.append(replace(batch, colors=colors))
         elif not isinstance(batch, Labels):
             # A wall drawn over a cell must not hide it.
             part = rows_of(batch, batch.ids >= 0) if isinstance(batch, Lines | Points) else batch
-            parts.append(replace(part, colors=_encoded(part.ids)))
+            parts.append(replace(part, colors=_id_colors(part.ids)))
     return Scene(tuple(parts), scene.materials)
 
 
-def _encoded(ids: Ints) -> Bytes:
+def _id_colors(ids: Ints) -> Bytes:
     return ((ids + 1).astype("<u4") | np.uint32(0xFF000000))[..., None].view(np.uint8)
 
 
-def number_at(pixels: Bytes) -> int:
-    """The id nearest the middle of a square picture of a `numbered` scene, or -1."""
+def picked_id(pixels: Bytes) -> int:
+    """The id nearest the middle of a square picture of a scene from `color_by_id`, or -1."""
     ids = pixels[..., :3].astype(int) @ (1, 1 << 8, 1 << 16) - 1
     places = np.argwhere(ids >= 0)
     if not len(places):

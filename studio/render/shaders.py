@@ -225,7 +225,7 @@ void main() {
 }
 """
 
-# Shades what `crowds.splat` has drawn.
+# Shades what `cpu_segments` has drawn.
 _CROWD = """
 uniform usampler2D words;
 uniform vec4 finish;

@@ -12,19 +12,19 @@ _MOST_COPIES = 8000  # fewer can be told apart, and their pattern must stay
 _GROWTH = 0.012  # the most by which a copy grows, as a part of the scene's size
 
 
-def simplified(batch: Instances, size: float, textured: bool) -> Instances | None:
-    """None if the batch is light enough as it is."""
+def simplify(batch: Instances, size: float, textured: bool) -> Instances | None:
+    """A cheaper version of the batch; None if it is light enough as it is."""
     count, draft = len(batch.ids), batch
     if count > 2 * _MOST_COPIES:
-        draft = _thinned(batch, count / _MOST_COPIES, size)
+        draft = _fewer_copies(batch, count / _MOST_COPIES, size)
     allowed = max(_TRIANGLES / max(len(draft.ids), 1), 48)
     if len(batch.geometry.faces) > 2 * allowed and not textured:
         # A round shape has about 6 n^2 faces on a grid of n cells a side.
-        draft = replace(draft, geometry=_coarse(batch.geometry, round((allowed / 6) ** 0.5)))
+        draft = replace(draft, geometry=_coarser_mesh(batch.geometry, round((allowed / 6) ** 0.5)))
     return None if draft is batch else draft
 
 
-def _thinned(batch: Instances, excess: float, size: float) -> Instances:
+def _fewer_copies(batch: Instances, excess: float, size: float) -> Instances:
     """Fewer and larger copies with the same area in all. None grows enough to change the outline."""
     vertices, linear = batch.geometry.vertices, batch.transforms[:, :, :3]
     centre = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
@@ -36,8 +36,8 @@ def _thinned(batch: Instances, excess: float, size: float) -> Instances:
     return replace(rows_of(batch, kept), transforms=np.dstack([grown, places]))
 
 
-def _coarse(geometry: TriangleMesh, cells: int) -> TriangleMesh:
-    """The vertices in each cell of a grid merge into the outermost, which keeps the outline."""
+def _coarser_mesh(geometry: TriangleMesh, cells: int) -> TriangleMesh:
+    """Merge the vertices in each cell of a grid into the outermost, which keeps the outline."""
     low, span = geometry.vertices.min(axis=0), np.ptp(geometry.vertices, axis=0)
     places = (geometry.vertices - low) / np.maximum(span, 1e-30)
     homes = np.minimum(places * cells, cells - 1).astype(int) @ (1, cells, cells**2)

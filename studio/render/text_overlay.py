@@ -30,7 +30,8 @@ def _font(pixels: int) -> Any:
 
 
 def text_unit(size: Size, density: float = 1.0) -> float:
-    """Text grows with the picture, stays legible in a small one, and shrinks in a thumbnail.
+    """The scale of text: it grows with the picture, stays legible in a small one, and shrinks in a
+    thumbnail.
 
     `density` is the pixels along one of a plain screen's.
     """
@@ -38,8 +39,8 @@ def text_unit(size: Size, density: float = 1.0) -> float:
     return max(short / 720, min(0.75 * density, short / 240))
 
 
-def _has_scale_bar(scene: Scene, stage: Backdrop) -> bool:
-    wanted = bool(scene.hints.unit) if stage.scale_bar is None else stage.scale_bar
+def _has_scale_bar(scene: Scene, backdrop: Backdrop) -> bool:
+    wanted = bool(scene.hints.unit) if backdrop.scale_bar is None else backdrop.scale_bar
     return wanted and scene.extent is not None
 
 
@@ -47,75 +48,81 @@ def _caption(scene: Scene, caption: str) -> str:
     return "  ·  ".join(filter(None, (scene.hints.caption, caption)))
 
 
-def _has_foot(scene: Scene, stage: Backdrop, caption: str) -> bool:
-    return bool(_caption(scene, caption)) or _has_scale_bar(scene, stage)
+def _has_foot(scene: Scene, backdrop: Backdrop, caption: str) -> bool:
+    return bool(_caption(scene, caption)) or _has_scale_bar(scene, backdrop)
 
 
-def reserved_area(scene: Scene, stage: Backdrop, size: Size, caption: str = "") -> ReservedArea:
-    """What `Camera.framing` must leave free for the lettering, and for the shadow."""
+def reserved_area(scene: Scene, backdrop: Backdrop, size: Size, caption: str = "") -> ReservedArea:
+    """What `Camera.framing` must leave free for the text, and for the shadow."""
     unit = text_unit(size)
-    legend = _legend_size(scene.legend, unit) if scene.legend and stage.legend else (0, 0)
-    foot = _FOOT * unit * _has_foot(scene, stage, caption)
-    shadow = stage.ground and stage.look != "textbook" and not facing_flat(scene)
+    legend = _legend_size(scene.legend, unit) if scene.legend and backdrop.legend else (0, 0)
+    foot = _FOOT * unit if _has_foot(scene, backdrop, caption) else 0.0
+    shadow = backdrop.ground and backdrop.look != "textbook" and not facing_flat(scene)
     return ReservedArea(legend[0] / size[1], legend[1] / size[1], foot / size[1], shadow)
 
 
-def _labelled(scene: Scene) -> bool:
+def _has_labels(scene: Scene) -> bool:
     return any(isinstance(batch, Labels) for batch in (*scene.batches, *scene.overlay))
 
 
-def overlay_key(scene: Scene, camera: Camera, stage: Backdrop, size: Size) -> object:
-    """While this stays equal, so does the lettering."""
-    placed = (scene, camera) if _labelled(scene) or _has_scale_bar(scene, stage) else None
-    return scene.legend, scene.hints.caption, stage, size, placed
+def overlay_key(scene: Scene, camera: Camera, backdrop: Backdrop, size: Size) -> object:
+    """A value that changes whenever the text must be drawn again."""
+    placed = (scene, camera) if _has_labels(scene) or _has_scale_bar(scene, backdrop) else None
+    return scene.legend, scene.hints.caption, backdrop, size, placed
 
 
 def draw_overlay(
     scene: Scene,
     camera: Camera,
-    stage: Backdrop,
+    backdrop: Backdrop,
     size: Size,
     caption: str = "",
     density: float = 1.0,
 ) -> Image.Image | None:
-    """A transparent sheet to lay over the picture, or None if there is nothing to write."""
+    """A transparent picture of the text, or None if there is nothing to write."""
     if not (
-        _labelled(scene) or (scene.legend and stage.legend) or _has_foot(scene, stage, caption)
+        _has_labels(scene)
+        or (scene.legend and backdrop.legend)
+        or _has_foot(scene, backdrop, caption)
     ):
         return None
-    sheet = Image.new("RGBA", size, (*stage.ink, 0))
-    write_on(ImageDraw.Draw(sheet), scene, camera, stage, size, caption, density)
+    sheet = Image.new("RGBA", size, (*backdrop.ink, 0))
+    draw_text(ImageDraw.Draw(sheet), scene, camera, backdrop, size, caption, density)
     return sheet
 
 
-def write_on(
+def draw_text(
     pen: Any,
     scene: Scene,
     camera: Camera,
-    stage: Backdrop,
+    backdrop: Backdrop,
     size: Size,
     caption: str = "",
     density: float = 1.0,
 ) -> None:
-    """The pen needs only `text`, `rectangle` and `rounded_rectangle` of Pillow's `ImageDraw`."""
+    """Draw all the text. The pen needs only `text`, `rectangle` and `rounded_rectangle` of
+    `ImageDraw`.
+    """
     unit = text_unit(size, density)
     to_clip = camera.projection(size[0] / size[1], scene.extent) @ camera.view
     for batches, matrix in ((scene.batches, to_clip), (scene.overlay, _TO_SCREEN)):
         for batch in batches:
             if isinstance(batch, Labels):
-                _labels(pen, batch, scene, matrix, size, unit)
-    if scene.legend and stage.legend:
-        _legend(pen, scene.legend, stage, unit)
+                _draw_labels(pen, batch, scene, matrix, size, unit)
+    if scene.legend and backdrop.legend:
+        _draw_legend(pen, scene.legend, backdrop, unit)
     right = size[0] - _EDGE * unit
-    if _has_scale_bar(scene, stage):
-        right = _scale_bar(pen, scene, camera, stage, size, unit) - _EDGE * unit
+    if _has_scale_bar(scene, backdrop):
+        right = _draw_scale_bar(pen, scene, camera, backdrop, size, unit) - _EDGE * unit
     if text := _caption(scene, caption):
         fit = min(1, (right - _EDGE * unit) / _font(round(_LARGE * unit)).getlength(text))
         place = _EDGE * unit, size[1] - _EDGE * unit
-        pen.text(place, text, stage.ink, _font(int(_LARGE * unit * fit)), "ls")
+        pen.text(place, text, backdrop.ink, _font(int(_LARGE * unit * fit)), "ls")
 
 
-def _labels(pen: Any, batch: Labels, scene: Scene, matrix: Any, size: Size, unit: float) -> None:
+def _draw_labels(
+    pen: Any, batch: Labels, scene: Scene, matrix: Any, size: Size, unit: float
+) -> None:
     height = batch.size * unit
     font, anchor = _font(round(height)), "mm" if batch.centered else "ls"
     clip = batch.positions @ matrix[:, :3].T + matrix[:, 3]
@@ -128,28 +135,28 @@ def _labels(pen: Any, batch: Labels, scene: Scene, matrix: Any, size: Size, unit
 
 
 def _round_down(value: float) -> float:
-    """To 1, 2 or 5 times a power of ten."""
+    """Round down to 1, 2 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(value))
     return power * max((k for k in (2, 5) if k * power <= value), default=1)
 
 
-def _scale_bar(
-    pen: Any, scene: Scene, camera: Camera, stage: Backdrop, size: Size, unit: float
+def _draw_scale_bar(
+    pen: Any, scene: Scene, camera: Camera, backdrop: Backdrop, size: Size, unit: float
 ) -> float:
-    """Returns its left end. In perspective it is true at the depth of the model's centre."""
+    """Draw the bar, and return its left end. In perspective it is true at the model's centre."""
     per_pixel = camera.height_at(np.mean(scene.extent or (), axis=0)) / size[1]
     length = _round_down(min(170 * unit, size[0] / 3) * per_pixel)
     right, bottom = round(size[0] - _EDGE * unit), round(size[1] - _EDGE * unit)
     left, top = right - round(length / per_pixel), bottom - max(round(3.5 * unit), 1)
-    pen.rectangle((left, top, max(right - 1, left), bottom - 1), stage.ink)
+    pen.rectangle((left, top, max(right - 1, left), bottom - 1), backdrop.ink)
     text, font = f"{length:g} {scene.hints.unit}".strip(), _font(round(_SMALL * unit))
     half = font.getlength(text) / 2
     middle = min((left + right) / 2, right - half)
-    pen.text((middle, top - 6 * unit), text, stage.ink, font, "ms")
+    pen.text((middle, top - 6 * unit), text, backdrop.ink, font, "ms")
     return min(left, middle - half)
 
 
-def _entries(legend: Legend) -> list[tuple[float, str]]:
+def _legend_entries(legend: Legend) -> list[tuple[float, str]]:
     """Each text beside the colours, with how far down it is from their top."""
     if legend.span is None:
         names = list(legend.names[: len(legend.colors)])
@@ -162,26 +169,26 @@ def _entries(legend: Legend) -> list[tuple[float, str]]:
 
 
 def _legend_top(legend: Legend) -> float:
-    return _EDGE + 24 * bool(legend.title)
+    return _EDGE + 24 if legend.title else _EDGE
 
 
 def _legend_size(legend: Legend, unit: float) -> tuple[float, float]:
-    font, entries = _font(round(_SMALL * unit)), _entries(legend)
+    font, entries = _font(round(_SMALL * unit)), _legend_entries(legend)
     widths = [(_SWATCH + 8) * unit + font.getlength(text) for _, text in entries]
     depth = max((down for down, _ in entries), default=0)
     width = max([font.getlength(legend.title), *widths])
     return width + (_EDGE + 8) * unit, (_legend_top(legend) + depth + 16) * unit
 
 
-def _legend(pen: Any, legend: Legend, stage: Backdrop, unit: float) -> None:
+def _draw_legend(pen: Any, legend: Legend, backdrop: Backdrop, unit: float) -> None:
     font, left, top = _font(round(_SMALL * unit)), _EDGE * unit, _legend_top(legend) * unit
     right = left + _SWATCH * unit
-    if stage.background:  # it shows only where the user has moved the model underneath
+    if backdrop.background:  # it shows only where the user has moved the model underneath
         box = 10 * unit, 10 * unit, *_legend_size(legend, unit)
-        pen.rounded_rectangle(box, 5 * unit, (*stage.background, 215))
-    pen.text((left, (_EDGE - 2) * unit), legend.title, stage.ink, font, "la")
-    for down, text in _entries(legend):
-        pen.text((right + 8 * unit, top + down * unit), text, stage.ink, font, "lm")
+        pen.rounded_rectangle(box, 5 * unit, (*backdrop.background, 215))
+    pen.text((left, (_EDGE - 2) * unit), legend.title, backdrop.ink, font, "la")
+    for down, text in _legend_entries(legend):
+        pen.text((right + 8 * unit, top + down * unit), text, backdrop.ink, font, "lm")
     if legend.span is None:
         for k, color in enumerate(legend.colors[: min(len(legend.names), _MOST_SWATCHES)]):
             y = top + k * _ROW * unit

@@ -25,7 +25,7 @@ class Easel:
         from studio.render.gl_objects import Canvas
 
         canvas, camera = Canvas(size), camera or self.camera(scene, size=size)
-        target, stage = canvas.onto("picture"), Backdrop(**{"background": None} | stage)
+        target, stage = canvas.bind("picture"), Backdrop(**{"background": None} | stage)
         self.renderer.draw(scene, camera, stage, size, None, quality, np.array(rows, int))
         pixels = target.read()[::-1].astype(int)
         canvas.release()

@@ -279,7 +279,7 @@ def test_a_crowd_stays_inside_its_picture_whatever_it_is_given():
     values[:, 6:] *= 0.01
     odd = random.random(values.shape) < 0.01
     values[odd] = random.choice([np.nan, np.inf, -np.inf, 0, 1e30], odd.sum())
-    crowd = cpu_segments.packed(
+    crowd = cpu_segments.pack_crowd(
         values[:, :3], values[:, 3:6], values[:, 6:], np.full((20_000, 4), 9, np.uint8)
     )
     for orthographic in (False, True):
