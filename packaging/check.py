@@ -20,9 +20,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 # Root could write to a read-only installation all the same.
-UNPRIVILEGED = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] * (
-    os.geteuid() == 0
-)
+_DROP_PRIVILEGE = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+UNPRIVILEGED = _DROP_PRIVILEGE if os.geteuid() == 0 else []
 failures: list[str] = []
 NOTEBOOK = """
 from jupyter_client.manager import start_new_kernel
@@ -52,8 +51,8 @@ def expect(holds: object, what: str) -> None:
         failures.append(what)
 
 
-def environment(folder: Path, requirement: object, *others: str) -> Path:
-    """Returns its folder of programs."""
+def install_in_venv(folder: Path, requirement: object, *others: str) -> Path:
+    """Install into a virtual environment, which is made if need be. Returns its folder of programs."""
     if not folder.exists():
         run(sys.executable, "-m", "venv", folder)
     run(folder / "bin" / "pip", "uninstall", "-y", "primordia")
@@ -137,7 +136,7 @@ def try_window(program: Path, installation: Path, work: Path, variables: dict[st
 def wheel(folder: Path) -> None:
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", folder / "dist", ROOT)
     built = max((folder / "dist").glob("*.whl"), key=os.path.getmtime)
-    programs = environment(folder / "wheel-env", built, "ipykernel")
+    programs = install_in_venv(folder / "wheel-env", built, "ipykernel")
     try_out(programs / "primordia", programs.parent)
     variables = {"PATH": f"{programs}:{os.defpath}", "HOME": str(folder)}
     run(programs / "python", "-c", NOTEBOOK, cwd=folder, env=variables)
@@ -145,12 +144,12 @@ def wheel(folder: Path) -> None:
 
 
 def git(folder: Path) -> None:
-    programs = environment(folder / "git-env", f"git+{ROOT.as_uri()}")
+    programs = install_in_venv(folder / "git-env", f"git+{ROOT.as_uri()}")
     try_out(programs / "primordia", programs.parent)
 
 
 def bundle(folder: Path) -> None:
-    programs = environment(folder / "git-env", ROOT, "pyinstaller")
+    programs = install_in_venv(folder / "git-env", ROOT, "pyinstaller")
     places = ["--distpath", folder / "dist", "--workpath", folder / "build"]
     run(programs / "pyinstaller", "-y", *places, ROOT / "packaging" / "primordia.spec")
     built = folder / "dist" / "primordia"

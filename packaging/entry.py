@@ -1,4 +1,4 @@
-"""What the self-contained application starts with."""
+"""The script that the self-contained application starts with."""
 
 import multiprocessing
 import os

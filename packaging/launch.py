@@ -41,7 +41,7 @@ def say(message: str) -> None:
 
 
 def run(*command: object) -> None:
-    """Set-up writes to stderr, so that the output of `primordia run` stays clean."""
+    """Run a step of the set-up. It writes to stderr, to keep the output of `primordia run` clean."""
     if subprocess.call([str(part) for part in command], stdout=sys.stderr, cwd=ROOT):
         sys.exit(f"This step failed: {' '.join(map(str, command))}")
 
@@ -64,7 +64,8 @@ def install_system_packages(testing: bool) -> None:
             for name in LIBRARIES.values()
             if name and not ctypes.util.find_library(name)
         ]
-        missing += ["Xvfb"] * (testing and not shutil.which("Xvfb"))
+        if testing and not shutil.which("Xvfb"):
+            missing.append("Xvfb")
         if missing:
             say(f"These are missing; install them with your package manager: {', '.join(missing)}")
         return
@@ -74,13 +75,8 @@ def install_system_packages(testing: bool) -> None:
     present = installed_packages()
     if missing := [name for name in wanted if name not in present]:
         say(f"Installing these system packages with apt-get: {' '.join(missing)}")
-        apt = [
-            *(["sudo"] if os.geteuid() else []),
-            "env",
-            "DEBIAN_FRONTEND=noninteractive",
-            "apt-get",
-            "-qq",
-        ]
+        sudo = ["sudo"] if os.geteuid() else []
+        apt = [*sudo, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
         if not shutil.which(apt[0]):
             say("There is no sudo here, so ask an administrator to install them.")
             return
@@ -92,7 +88,7 @@ def install_system_packages(testing: bool) -> None:
 
 
 def install_project(testing: bool) -> None:
-    """The stamp is written last, so an interrupted or outdated installation is made again."""
+    """Install into .venv, unless a stamp shows that this was finished for the same pyproject.toml."""
     stamp = VENV / ("installed-for-tests" if testing else "installed")
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     if stamp.exists() and stamp.read_text() == wanted and shutil.which("python", path=BIN):
@@ -102,16 +98,8 @@ def install_project(testing: bool) -> None:
     )
     if not (shutil.which("python", path=BIN) and shutil.which("pip", path=BIN)):
         run(sys.executable, "-m", "venv", "--clear", VENV)
-    run(
-        BIN / "python",
-        "-m",
-        "pip",
-        "install",
-        "-q",
-        "--disable-pip-version-check",
-        "-e",
-        ".[test]" if testing else ".",
-    )
+    pip_install = [BIN / "python", "-m", "pip", "install", "-q", "--disable-pip-version-check"]
+    run(*pip_install, "-e", ".[test]" if testing else ".")
     for done in {stamp, VENV / "installed"}:
         done.write_text(wanted)
 

@@ -41,18 +41,21 @@ own = [
     for path in (ROOT / "studio").rglob("*.py")
     if "resources" not in path.relative_to(ROOT).parts
 ]
+# These libraries import their parts by name.
+plugins = [*collect_submodules("OpenGL.platform"), *collect_submodules("cmap.data")]
 manual = "studio/resources/manual"
 
 analysis = Analysis(
     [str(ROOT / "packaging" / "entry.py")],
     pathex=[str(ROOT)],
-    hiddenimports=[*standard, *scientific, *own, *collect_submodules("OpenGL.platform")],
+    hiddenimports=[*standard, *scientific, *own, *plugins],
     datas=[
         (str(ROOT / "resources"), "studio/resources"),
         (str(ROOT / "README.md"), manual),
         (str(ROOT / "LICENSE"), manual),
         (str(ROOT / "docs" / "*.md"), f"{manual}/docs"),
         (str(ROOT / "docs" / "images"), f"{manual}/docs/images"),
+        *collect_data_files("cmap"),
         *collect_data_files("reportlab"),
         *collect_data_files("trimesh"),
         *copy_metadata("primordia", recursive=True),  # with the libraries' licences

@@ -82,9 +82,7 @@ class CsvFile:
             raise self.fault(error.message) from None
 
     def _split(self, text: str) -> tuple[str, list[Row]]:
-        """The separator and the rows. Commas may be decimal marks, and spaces in names, so they come
-        last.
-        """
+        """The separator and the rows. Commas and spaces have other uses, so they are tried last."""
         for separator in "\t;|, ":
             reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
             try:

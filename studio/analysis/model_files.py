@@ -86,7 +86,10 @@ AnyModel = ModelSpec | str | PathLike[str]
 
 
 def _names_in(text: str) -> Iterator[str]:
-    """Relative paths that the text may refer to."""
+    """Relative paths that a text may refer to. Those that are no file are ignored later.
+
+    It scans the text, since the files found are part of the fingerprint of every saved sweep.
+    """
     for package, listed in _IMPORT.findall(text):
         for name in re.findall(r"(?:^|,)\s*([\w.]+)", listed):
             parts = [part for part in f"{package}.{name}".split(".") if part]

@@ -33,9 +33,7 @@ class Span:
         return isinstance(self.low, int) and isinstance(self.high, int)
 
     def at(self, fraction: float) -> float:
-        """The value at a fraction of the range. Each whole number gets an equal share of the
-        fractions.
-        """
+        """The value at a fraction of the range, of which each whole number gets an equal share."""
         if self.whole:
             return min(self.low + int(fraction * (self.high - self.low + 1)), self.high)
         value = float(f"{self.low + fraction * (self.high - self.low):.12g}")
@@ -48,9 +46,7 @@ class Span:
 
 
 def span_of(parameter: Parameter, ends: tuple[float, float] | None = None) -> Span:
-    """The range between `ends`, or else the one in the model's comment. A decimal point allows
-    fractions.
-    """
+    """The range between `ends`, or else the model's own. A decimal point allows fractions."""
     if isinstance(parameter.value, str | bool):
         raise AnalysisError(f"{parameter.name} is not a number, so it has no range")
     if not (ends := ends or parameter.limits):

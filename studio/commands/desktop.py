@@ -86,8 +86,6 @@ def _files() -> dict[str, str]:
 
 
 def _quote(argument: str) -> str:
-    """Escape an argument for a desktop entry, which unescapes it twice: as a value, then as an
-    argument.
-    """
+    """Escape an argument for a desktop entry, which unescapes it as a value and again as a word."""
     escaped = re.sub(r'["`$\\]', r"\\\g<0>", argument).replace("\\", "\\\\").replace("%", "%%")
     return escaped if re.fullmatch(r"[\w/.-]+", argument) else f'"{escaped}"'

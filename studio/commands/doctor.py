@@ -29,7 +29,10 @@ from studio.app.startup import (
 )
 from studio.engine.loading import loads
 
-_PACKAGES = ("numpy", "scipy", "numba", "PIL", "skimage", "trimesh", "reportlab", "jedi")
+_PACKAGES = (
+    "numpy", "scipy", "numba", "PIL", "skimage", "trimesh", "reportlab", "jedi", "cmap",
+    "mapbox_earcut",
+)  # fmt: skip
 _TIMEOUT_SECONDS = 120
 # A state, what was found, and what to do about it.
 _Finding = tuple[str, str, str]

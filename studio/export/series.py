@@ -236,9 +236,7 @@ def _caption_labels(
 
 
 def _compose(simulation: Simulation, options: Options) -> tuple[Scene, Options]:
-    """The scene of a series, and options that show all of it. The simulation is left at one of the
-    steps.
-    """
+    """The scene of a series, and options that show all of it. It moves the simulation."""
     stages = _scenes(simulation, options)
     scenes, captions = [scene for _, scene in stages], _captions(simulation, stages, options)
     clouds = [outline(scene) for scene in scenes]

@@ -150,9 +150,7 @@ def _feed(encoder: "subprocess.Popen[bytes]", frames: Iterator[Image.Image]) -> 
 
 
 def write_frames(simulation: Simulation, path: Path, options: Options) -> None:
-    """Write a picture for each frame, numbered at the `####` or `%04d` in the name. All appear
-    together.
-    """
+    """Write a picture for each frame, numbered at `####` or `%04d`. All appear together."""
     found = list(FRAME_NUMBER.finditer(path.name))[-1]
     digits = len(found[0]) if found[1] is None else int(found[1] or 1)
     file_format, step = pillow_format(path), simulation.index

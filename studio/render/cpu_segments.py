@@ -32,9 +32,7 @@ _RUN, _X, _Y, _Z, _DX, _DY, _DZ, _AR, _BR, _UX, _UY, _AWAY, _PART, _BULGE, _SEEN
 
 
 def pack_crowd(starts: Floats, ends: Floats, radii: Floats, colors: Bytes) -> dict[str, Any]:
-    """A crowd's arrays, in blocks that each hold one column after another. The last is padded with
-    NaN.
-    """
+    """A crowd's arrays, in blocks that each hold one column after another, padded with NaN."""
     count = -(-len(starts) // _BLOCK)
     table = np.full((count * _BLOCK, 8), np.nan, np.float32)
     used = table[: len(starts)]
@@ -48,9 +46,7 @@ def pack_crowd(starts: Floats, ends: Floats, radii: Floats, colors: Bytes) -> di
 
 
 class Splatter:
-    """Draws crowds in several threads, which it keeps, with their pixels, from one picture to the
-    next.
-    """
+    """Draws crowds in several threads. It keeps them and their buffers between pictures."""
 
     def __init__(self) -> None:
         self._threads = ThreadPoolExecutor(_THREADS, "crowd")

@@ -109,9 +109,7 @@ class Canvas:
         self._framebuffers: dict[tuple[str, str], Framebuffer] = {}
 
     def __getitem__(self, name: str) -> Texture:
-        """The texture of that name. The name says what it holds: `... depth`, `words`, or else
-        colours.
-        """
+        """A texture, whose name says what it holds: `... depth`, `words`, or else colours."""
         if name not in self._textures:
             layout = DEPTH if name.endswith("depth") else WORDS if name == "words" else self._layout
             self._textures[name] = Texture(self.size, layout, smooth=layout not in (WORDS, DEPTH))

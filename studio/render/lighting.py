@@ -35,9 +35,7 @@ class Lighting:
         self._occlusion.release()
 
     def cast_shadows(self, plan: RenderPlan, sun: Floats, detail: Detail) -> None:
-        """Draw the shadow map, unless it is up to date. At rest, only simplified meshes are cast
-        again.
-        """
+        """Bring the shadow map up to date. At rest, only simplified meshes are cast again."""
         for_branches = Detail.EXACT if self.exact else Detail.DRAFT
         calls = [
             call

@@ -212,9 +212,7 @@ class Renderer:
         framing: _Framing,
         shot: Shot,
     ) -> Texture:
-        """The blurred depths for occlusion. Tiles share those of the whole picture, to join without
-        seams.
-        """
+        """The blurred depths for occlusion. Tiles share those of the whole picture, or seams show."""
         size = framing.size
         whole = replace(framing, box=(0, 0, *size))
         if framing == whole:
@@ -247,9 +245,7 @@ class Renderer:
         flags: tuple[str, ...],
         detail: Detail,
     ) -> None:
-        """Draw translucent surfaces by depth peeling: layer by layer from the front, however they
-        cross.
-        """
+        """Draw translucent surfaces by depth peeling: layer by layer from the front."""
         layers, triangles = _PEELING[detail]
         most = max(min(layers, int(triangles / sum(call.triangles for call in calls))), 1)
         nearer, own = "even depth", "odd depth"

@@ -30,8 +30,7 @@ def _font(pixels: int) -> Any:
 
 
 def text_unit(size: Size, density: float = 1.0) -> float:
-    """The scale of text: it grows with the picture, stays legible in a small one, and shrinks in a
-    thumbnail.
+    """The scale of text. It grows with the picture, but stays legible in all but a thumbnail.
 
     `density` is the pixels along one of a plain screen's.
     """
@@ -100,9 +99,7 @@ def draw_text(
     caption: str = "",
     density: float = 1.0,
 ) -> None:
-    """Draw all the text. The pen needs only `text`, `rectangle` and `rounded_rectangle` of
-    `ImageDraw`.
-    """
+    """Draw all the text with `text`, `rectangle` and `rounded_rectangle` of an `ImageDraw`."""
     unit = text_unit(size, density)
     to_clip = camera.projection(size[0] / size[1], scene.extent) @ camera.view
     for batches, matrix in ((scene.batches, to_clip), (scene.overlay, _TO_SCREEN)):
