@@ -18,7 +18,7 @@ simulation, sizes, times = studio.load("honeycomb"), [], []
 for step in range(10, 15):
     simulation.seek(step)
     state = simulation.state
-    energy = simulation._mechanics.energy(state, step)
+    energy = simulation.timeline.model.mechanics.energy(state, step)
     seconds, (_, force) = min(
         (timed(relaxation.minimise, energy, state.start) for _ in range(3)), key=lambda run: run[0]
     )

@@ -6,7 +6,6 @@ from PySide6.QtWidgets import QApplication
 
 import studio
 from studio.app.debug.string_view import StringView
-from studio.engine.model.probe import probe_of
 
 TREE = """Axiom: A(1.0)
 derivation length: 17
@@ -31,7 +30,9 @@ def main():
     print(f"{len(simulation.state):,} modules")
     past = timed("First provenance()", lambda _: simulation.provenance())
     timed("Ancestors of one module", lambda turn: past.ancestors(1000 * turn), 100)
-    listing = timed("String view: listing, on the worker", lambda _: probe_of(simulation).listing())
+    listing = timed(
+        "String view: listing, on the worker", lambda _: simulation.timeline.probe().listing()
+    )
     view.resize(900, 600)
     view.show()
     timed("String view: layout", lambda _: view.show_listing(listing))

@@ -50,7 +50,7 @@ def seeks() -> None:
     print(
         f"seek and scene among the seen steps of pipe: median {statistics.median(times):.1f} ms, "
         f"slowest {max(times):.1f} ms (target 50); "
-        f"{simulation._course.history.size / 1e6:.0f} MB of history"
+        f"{simulation.timeline.store.size / 1e6:.0f} MB of history"
     )
 
 

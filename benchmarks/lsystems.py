@@ -155,7 +155,7 @@ def forest(trees):
         simulation = studio.loads(text)
         simulation.run()
         assert simulation.scene().bounds
-        seconds, string = clock() - start, simulation._shown
+        seconds, string = clock() - start, simulation.timeline.model.shown
         arrays = [value for value in vars(string).values() if hasattr(value, "nbytes")]
         return seconds, len(string), sum((a if a.base is None else a.base).nbytes for a in arrays)
 

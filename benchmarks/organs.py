@@ -16,7 +16,8 @@ for liver in (False, True):
     print(f"stomach, days 21 to 252, liver={liver}: {time.perf_counter() - start:.1f} s")
 
 skeleton = max(
-    (body.skeleton for body in simulation._solved.anatomy.bodies), key=lambda s: len(s.spine)
+    (body.skeleton for body in simulation.timeline.model._solved.anatomy.bodies),
+    key=lambda s: len(s.spine),
 )
 times = []
 

@@ -4,37 +4,13 @@ Public are the names in `__all__` here and in `studio.export`, `.analysis`, `.en
 `.organs`, `.shapes` and `.lpy`. All else is internal and may change.
 """
 
-from typing import Any
-
-from studio.engine.core import display as _snapshots
+from studio._display import OffscreenDisplay as _OffscreenDisplay
+from studio.engine.core import display as _display_interface
 from studio.engine.core.errors import ModelError
+from studio.engine.core.version import __version__
 from studio.engine.loading import examples, load, loads
+from studio.engine.simulation import Simulation
 
-__all__ = ["ModelError", "__version__", "examples", "load", "loads"]
-__version__ = "0.1.0"
+__all__ = ["ModelError", "Simulation", "__version__", "examples", "load", "loads"]
 
-
-def _write_snapshot(scene: Any, path: Any, size: tuple[int, int]) -> None:
-    from studio.export.options import Options
-    from studio.export.pictures import write_picture
-
-    write_picture(scene, path, Options(size=size))
-
-
-def _portray(simulation: Any) -> bytes | None:
-    import io
-    import warnings
-
-    from studio import export
-
-    try:
-        picture = export.picture(simulation, size=(640, 480))
-    except export.ExportError as error:
-        warnings.warn(f"the simulation cannot be shown: {error}", stacklevel=1)
-        return None
-    picture.save(data := io.BytesIO(), "PNG")
-    return data.getvalue()
-
-
-_snapshots.writers.append(_write_snapshot)
-_snapshots.portrayers.append(_portray)
+_display_interface.install(_OffscreenDisplay())

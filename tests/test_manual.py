@@ -75,10 +75,8 @@ def test_the_pages_name_every_command_and_limit():
 
 def test_the_kind_of_the_architecture_page_works(tmp_path, monkeypatch):
     (listing,) = [each for each in PAGES["docs/architecture.md"].listings if each.name == "kind.py"]
-    (tmp_path / "spiral").mkdir()
-    (tmp_path / "spiral" / "kind.py").write_text(listing.text)
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setitem(registry._PACKAGES, "spiral", "spiral")
+    exec(listing.text, names := {})
+    monkeypatch.setitem(registry.KINDS, "spiral", lambda: names["KIND"])
     (model := tmp_path / "m.spiral").write_text(registry.kind_named("spiral").template)
     simulation = studio.load(model, {"turn": 90})
     simulation.run()

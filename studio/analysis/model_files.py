@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from studio.engine import loading
 from studio.engine.core.errors import ModelError
 from studio.engine.kinds.registry import kind_named, kind_names, kind_of
 from studio.engine.language.parameters import allow_overrides
@@ -38,7 +39,7 @@ class ModelSpec:
         return cls(kind_of(path).name, Source.read(path))
 
     def start(self, parameters: Mapping[str, Any], seed: int) -> Simulation:
-        return kind_named(self.kind).start(self.source, parameters, seed)
+        return loading.start(kind_named(self.kind), self.source, parameters, seed)
 
     def check(self, parameters: Iterable[str]) -> None:
         """Raises ModelError for what would fail in every run. It runs none of the model."""

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.core.table import Table
-from studio.engine.kinds.lsystem.measurements import COUNT_PREFIX
+from studio.engine.core.table import COUNT_PREFIX, Table
 from studio.engine.simulation import Simulation
 
 
@@ -34,7 +33,7 @@ def over_time(
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Table:
     """A table of `step`, `time` and the summary, from step 0 to the end. The simulation does not move."""
-    twin = simulation._twin()
+    twin = Simulation(simulation.timeline.twin())
     times, summaries = [twin.time], [twin.summary()]
 
     def note() -> None:
@@ -42,6 +41,6 @@ def over_time(
         summaries.append(twin.summary())
         progress(twin.index / max(steps or twin.length, twin.index))
 
-    twin._run(steps, note)
+    twin.timeline.run(steps, note)
     clock: Table = {"step": np.arange(len(times)), "time": np.array(times)}
     return clock | summary_table(summaries, list(clock))

@@ -17,7 +17,7 @@ from studio.analysis.csv_reader import CsvFile
 from studio.analysis.errors import AnalysisError, unknown
 from studio.analysis.expressions import evaluate
 from studio.engine.core.scene import Floats
-from studio.engine.kinds.lsystem.measurements import COUNT_PREFIX
+from studio.engine.core.table import COUNT_PREFIX
 from studio.engine.simulation import Simulation
 
 _CLOCKS = re.compile(r"(time|t|day|hour|h|minute|week|month|year|age|step)s?")

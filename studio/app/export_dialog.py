@@ -29,7 +29,7 @@ from studio.app.player import Player
 from studio.app.viewport import Viewport
 from studio.app.widgets import button, column, label, make, message, row
 from studio.engine.core.errors import ModelError
-from studio.engine.history.store import ReplayDeclined
+from studio.engine.history.file_writes import ReplayDeclined
 from studio.engine.language import bookmarks
 from studio.export.formats import FORMATS, NUMBERED, Category, format_of
 from studio.export.keyframes import WORD, saved_keyframes
@@ -301,7 +301,7 @@ def perform(
         try:
             simulation = document.session.prepare(request)
             step = None if request.position is None else int(request.position)
-            simulation._run(step, player.check)
+            simulation.timeline.run(step, player.check)
             seen = {"direction": (camera.azimuth, camera.elevation)} if follows else {}
             shown = {"_camera": camera, **seen} if frame else {}
             action(

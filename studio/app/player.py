@@ -15,7 +15,7 @@ from studio.app.document import Document
 from studio.backend.session import Frame, Request
 from studio.backend.worker import Worker
 from studio.engine.core.errors import Cancelled, ModelError
-from studio.engine.history.store import ReplayDeclined
+from studio.engine.history.file_writes import ReplayDeclined
 from studio.engine.simulation import Simulation
 
 Outcome = Frame | ModelError | ReplayDeclined

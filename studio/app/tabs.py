@@ -10,9 +10,10 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QTabBar, QTabWidget, QTo
 from studio.app.document import Document
 from studio.app.widgets import make, message, tip
 from studio.engine.core.errors import ModelError
-from studio.engine.kinds.registry import Kind, kind_names, kind_of
+from studio.engine.kinds.registry import kind_names, kind_of
 from studio.engine.language.source import Source
 from studio.engine.loading import examples
+from studio.engine.model.kind import Kind
 
 _RECENT_FILES = 10
 # Files are polled, as notifications miss network folders and editors that replace the file.

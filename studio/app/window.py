@@ -47,7 +47,7 @@ from studio.backend.session import Frame
 from studio.backend.stdio import WorkerStdio
 from studio.backend.worker import Worker
 from studio.engine.core.errors import Diagnostic, ModelError
-from studio.engine.kinds.lsystem.measurements import COUNT_PREFIX
+from studio.engine.core.table import COUNT_PREFIX
 
 _PLANT_DETAILS = ("spread", "total_length", "volume", "leaf_area", "tips")
 

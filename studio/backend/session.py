@@ -11,10 +11,11 @@ from studio.engine.core.errors import Diagnostic
 from studio.engine.core.material import Material
 from studio.engine.core.scene import Floats, Scene
 from studio.engine.kinds.lsystem.turtle.materials import DEFAULT_PALETTE
-from studio.engine.kinds.registry import Kind
 from studio.engine.language import saved_block
 from studio.engine.language.parameters import find_parameters
 from studio.engine.language.source import Source
+from studio.engine.loading import start
+from studio.engine.model.kind import Kind
 from studio.engine.model.view_option import ViewOption
 from studio.engine.simulation import Sample, Simulation
 from studio.render import render_plan
@@ -42,6 +43,7 @@ class Frame:
     time: float
     smooth: bool
     summary: dict[str, Any]
+    headline: dict[str, Any]  # the part of the summary for the status line
     warnings: list[Diagnostic]
     options: tuple[ViewOption, ...]
     outline: Floats
@@ -97,7 +99,7 @@ class Session:
         if request:
             branch._trunk_path = request.source.path
         if request and simulation.index:
-            edited = request.kind.start(request.source, {}, request.seed)
+            edited = start(request.kind, request.source, seed=request.seed)
             branch._adopt(simulation.branch(edited), request)
             branch.branch_step, branch._may_write = simulation.index, self._may_write
             branch._samples = {k: s for k, s in self._samples.items() if k <= simulation.index}
@@ -117,25 +119,25 @@ class Session:
 
     def _start(self, request: Request) -> Simulation:
         if self.simulation and self.branch_step:
-            edited, self.loaded = request.kind.start(request.source, {}, request.seed), None
-            self.simulation._rebranch(edited)
+            edited, self.loaded = start(request.kind, request.source, seed=request.seed), None
+            self.simulation.timeline.replace_last_stage(edited.timeline)
             self._length = edited.length
             self._samples = {k: s for k, s in self._samples.items() if k <= self.branch_step}
-            self._era = self.simulation._course.history.era
+            self._era = self.simulation.timeline.store.era
             return self.simulation
         self.simulation = self.loaded = None
-        simulation = request.kind.start(request.source, {}, request.seed)
+        simulation = start(request.kind, request.source, seed=request.seed)
         if self._shown:
-            self._shown[0]._course.history.forget()
+            self._shown[0].timeline.store.forget()
         self._adopt(simulation, request)
         return simulation
 
     def _adopt(self, simulation: Simulation, request: Request) -> None:
-        history = simulation._course.history
+        store = simulation.timeline.store
         self.simulation, self.loaded, self._length = simulation, request, simulation.length
-        history.writes.confirm, history.watchful, self._may_write = self._confirm, True, False
+        store.writes.confirm, store.checks_replays, self._may_write = self._confirm, True, False
         self._palette, self._recolored = full_palette(request.source), set()
-        self._era, self._samples = history.era, {simulation.index: simulation.sample()}
+        self._era, self._samples = store.era, {simulation.index: simulation.sample()}
         self._columns = {name: None for name in self._columns if name == request.view.get("color")}
 
     def _confirm(self, files: list[str]) -> bool:
@@ -150,7 +152,8 @@ class Session:
             return False
         changed = _changed_values(old.source, request.source)
         if changed is not None and (
-            not changed or (changed.keys() != self._derived and simulation._retune(changed))
+            not changed
+            or (changed.keys() != self._derived and simulation.timeline.redraw_with(changed))
         ):
             return True
         self._derived = set(changed or ())
@@ -196,14 +199,14 @@ class Session:
     def altered(self) -> None:
         """Something other than its own steps has changed the simulation."""
         if self._shown:
-            self._shown[0]._altered()
+            self._shown[0].timeline.note_change()
             self.note_step()
 
     def note_step(self) -> None:
         """Take the present step's values for the plots."""
         if (simulation := self.simulation) is None:
             return
-        step, era = simulation.index, simulation._course.history.era
+        step, era = simulation.index, simulation.timeline.store.era
         if era != self._era:
             self._samples = {k: sample for k, sample in self._samples.items() if k < step}
             self._era = era
@@ -216,7 +219,7 @@ class Session:
         frame = self._kept(simulation, request) or self._drawn(simulation, request, report)
         self._shown = simulation, math.ceil(frame.position)
         plan = render_plan.prepare(frame.scene, self._plans.get(frame.scene))
-        if frame.scene not in self._plans and simulation._course.history.charge(
+        if frame.scene not in self._plans and simulation.timeline.store.charge(
             frame.scene, plan.weight
         ):
             self._plans[frame.scene] = plan
@@ -234,7 +237,7 @@ class Session:
         position = request.position
         if position is None or position != int(position) or self._lacks_columns(request):
             return None
-        scene = simulation._seen(int(position), self.view(request))
+        scene = simulation.pictures.kept(int(position), self.view(request))
         return (
             replace(self._frames[scene], scene=scene) if scene and scene in self._frames else None
         )
@@ -244,12 +247,18 @@ class Session:
     ) -> Frame:
         position = self._go(simulation, request.position, report)
         if self._lacks_columns(request) or (request.lists_columns and position == simulation.index):
-            self._columns |= dict.fromkeys(simulation._column_names())
+            self._columns |= dict.fromkeys(simulation.pictures.column_names())
         view = self.view(request)
         scene = simulation.scene_between(1 - (simulation.index - position), **view)
+        summary, recorded = simulation.summary(), simulation.timeline.runtime.recorded
+        headline = {
+            key: value
+            for key, value in summary.items()
+            if key in recorded or not request.kind.is_detail(key)
+        }
         frame = Frame(
             scene, position, simulation.length, simulation.time_at(position), simulation.moves(**view),
-            simulation.summary(), [], (), outline(scene), natural_direction(scene), (),
+            summary, headline, [], (), outline(scene), natural_direction(scene), (),
         )  # fmt: skip
         if position == simulation.index:
             self._frames[scene] = replace(frame, scene=Scene())
@@ -259,7 +268,7 @@ class Session:
         self, simulation: Simulation, position: float | None, report: Callable[[float], None]
     ) -> float:
         """Returns the position reached, which is earlier if the model stops itself."""
-        history, first = simulation._course.history, None
+        store, first = simulation.timeline.store, None
 
         def after_step() -> None:
             nonlocal first
@@ -273,8 +282,8 @@ class Session:
             goal = max(simulation.length, self.branch_step)
         if position is None and simulation.index < self.branch_step:
             simulation.seek(self.branch_step)
-        history.wanted |= position is not None
-        known_stop = simulation._stopped_at is not None
-        simulation._course.go(goal, after_step, heed_stop=not known_stop)
-        history.wanted = True  # the picture is kept, so that coming back here is instant
+        store.enabled |= position is not None
+        known_stop = simulation.timeline.stopped_at is not None
+        simulation.timeline.run(goal, after_step, heed_stop=not known_stop)
+        store.enabled = True  # the picture is kept, so that coming back here is instant
         return simulation.index if position is None else min(position, simulation.index)

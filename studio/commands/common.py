@@ -97,6 +97,6 @@ def progress_bar() -> Iterator[Callable[[float], None]]:
 
 def run_with_progress(simulation: Simulation, steps: int | None) -> None:
     with progress_bar() as report:
-        simulation._run(
+        simulation.timeline.run(
             steps, lambda: report(min(simulation.index / max(steps or simulation.length, 1), 1))
         )

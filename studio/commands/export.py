@@ -111,7 +111,7 @@ def _export(options: argparse.Namespace) -> int:
         known = {o.name: Parameter(o.name, o.default) for o in simulation.view_options}
         view = common.parse_assignments(options.view, known)
         try:
-            simulation._full_view(view)
+            simulation.pictures.full_view(view)
         except ValueError as error:
             raise UsageError(error) from None
         films_growth = category is Category.VIDEO and options.motion != "turntable"

@@ -8,9 +8,16 @@ from typing import Any
 
 from studio.engine.core.errors import ModelError
 from studio.engine.core.resources import RESOURCES
-from studio.engine.kinds.registry import Kind, kind_named, kind_names, kind_of
+from studio.engine.history.timeline import Stage, Timeline
+from studio.engine.kinds.registry import kind_named, kind_names, kind_of
+from studio.engine.language.bookmark_checks import check_bookmarks
+from studio.engine.language.indentation import expand_tabs
+from studio.engine.language.parameters import allow_overrides
 from studio.engine.language.presets import read_preset
+from studio.engine.language.quick_fixes import explain, quick_fixes
 from studio.engine.language.source import Source
+from studio.engine.model.base import Inputs
+from studio.engine.model.kind import Kind
 from studio.engine.simulation import Simulation
 
 
@@ -42,7 +49,7 @@ def load(
 ) -> Simulation:
     """Start the model in a file, or the example of that name. This runs its Python."""
     path = locate(model)
-    return _start(kind_of(path), Source.read(path), parameters, seed, preset)
+    return start(kind_of(path), Source.read(path), parameters, seed, preset)
 
 
 def loads(
@@ -54,11 +61,28 @@ def loads(
     preset: str | None = None,
 ) -> Simulation:
     """Start a model from its text. This runs its Python."""
-    return _start(kind_named(kind), Source.of(text), parameters, seed, preset)
+    return start(kind_named(kind), Source.of(text), parameters, seed, preset)
 
 
-def _start(
-    kind: Kind, source: Source, parameters: Mapping[str, Any] | None, seed: int, preset: str | None
+def start(
+    kind: Kind,
+    source: Source,
+    parameters: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    preset: str | None = None,
 ) -> Simulation:
-    values = {} if preset is None else read_preset(source, preset)
-    return kind.start(source, {**values, **(parameters or {})}, seed)
+    """Start a model of this kind, at step 0. This runs its Python."""
+    values = {} if preset is None else dict(read_preset(source, preset))
+    values |= parameters or {}
+    source, warnings = expand_tabs(source)
+    try:
+        inputs = Inputs(allow_overrides(source, values), values, seed)
+        timeline = Timeline(kind, [Stage(0, kind.compile(inputs.source), inputs)])
+    except ModelError as error:
+        error.path = error.path or source.path
+        explain(error, source)
+        raise
+    if not source.text.isascii():
+        warnings += quick_fixes(source)
+    timeline.warnings.update(dict.fromkeys(warnings + check_bookmarks(source)))
+    return Simulation(timeline)

@@ -119,15 +119,15 @@ class Options:
         """A copy in which the camera's name has been looked up in the model."""
         if self.camera is None:
             return self
-        return replace(self, _saved=read_camera(simulation._source, self.camera))
+        return replace(self, _saved=read_camera(simulation.timeline.model.source, self.camera))
 
     def keyframes_for(self, simulation: Simulation) -> Keyframes:
         """The given keyframes or, if no camera was chosen in any other way, the model's own."""
         if self.keyframes is not None:
-            found = given_keyframes(self.keyframes, simulation._source)
+            found = given_keyframes(self.keyframes, simulation.timeline.model.source)
         else:
             chosen = self.direction or self.camera or self.follow or self.motion != "growth"
-            found = {} if chosen else saved_keyframes(simulation._source)
+            found = {} if chosen else saved_keyframes(simulation.timeline.model.source)
         return {step: self._with_projection(saved) for step, saved in found.items()}
 
     def _with_projection(self, camera: _AnyCamera) -> _AnyCamera:

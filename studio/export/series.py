@@ -54,7 +54,7 @@ def parse_steps(text: str) -> list[int]:
 
 def _scenes(simulation: Simulation, options: Options) -> list[tuple[int, Scene]]:
     if isinstance(options.series, str):
-        simulation._run(options.steps, lambda: options.progress(0))
+        simulation.timeline.run(options.steps, lambda: options.progress(0))
         steps: Sequence[int] = even_steps(simulation.index)
     else:
         steps = options.series or ()

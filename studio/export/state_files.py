@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from studio.engine.simulation import Simulation
 from studio.export.atomic_files import replacing
 from studio.export.csv_files import write_csv
@@ -13,14 +11,9 @@ from studio.export.options import Options
 
 def write_string(simulation: Simulation, path: Path, options: Options) -> None:
     """As it would be written after `Axiom:`, with spaces, so that no two names run together."""
-    from studio.engine.kinds.lsystem.lpy.lstring import Lstring
-
-    string = simulation.state
-    if not isinstance(string, Lstring):
+    text = simulation.timeline.model.state_text()
+    if text is None:
         raise ExportError("only an L-system has a string; export this model's table as .csv")
-    # A parameter may be an object of the model's own, and NumPy's numbers would name their type.
-    with simulation._runtime.aside(), np.printoptions(legacy="1.25"):
-        text = " ".join(map(repr, string))
     with replacing(path) as draft:
         draft.write_text(text + "\n", "utf-8", "backslashreplace")
 

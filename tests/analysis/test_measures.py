@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import studio
 from studio.engine.kinds.lsystem.measurements import module_table
 
-ALPHABET = studio.loads("Axiom: A")._system.context.alphabet
+ALPHABET = studio.loads("Axiom: A").timeline.model.system.context.alphabet
 PLANTGL = "from openalea.plantgl.all import *\n"
 SQUARE = "Polyline2D([(1,1),(-1,1),(-1,-1),(1,-1),(1,1)])"
 STRIP = "Polyline2D([(-1,0),(0,0),(1,0)])"

@@ -142,9 +142,9 @@ class ConsolePanel(QWidget):
             return
 
         def run(simulation: Simulation) -> tuple[ConsoleResult, int | None]:
-            before = simulation.index, simulation._course.history.era
+            before = simulation.index, simulation.timeline.store.era
             reply = self._shell.run(simulation, text)
-            changed = before != (simulation.index, simulation._course.history.era)
+            changed = before != (simulation.index, simulation.timeline.store.era)
             return reply, simulation.index if changed else None
 
         def done(outcome: tuple[ConsoleResult, int | None]) -> None:

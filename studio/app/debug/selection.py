@@ -116,7 +116,7 @@ class Selection(QObject):
         if document and self._run:
             self._window.docks.reveal("Model")
             document.editor.show_line(
-                moved_line(self._run._source.text, document.editor.text(), line)
+                moved_line(self._run.timeline.model.source.text, document.editor.text(), line)
             )
             self._cursor_rests.stop()
             self._line = None
@@ -177,8 +177,8 @@ class Selection(QObject):
         if document is None or run is None or document.frame is None:
             return
         editor = document.editor
-        line, ran = editor.textCursor().blockNumber() + 1, run._source.text
-        cheap = run._clock < _QUICK_RUN and not run._course.history.writes.files
+        line, ran = editor.textCursor().blockNumber() + 1, run.timeline.model.source.text
+        cheap = run.timeline.seconds < _QUICK_RUN and not run.timeline.store.writes.files
         typing, self._last_text = self._last_text != hash(editor.text()), hash(editor.text())
         if (typing and ran != editor.text()) or not (cheap or self._is_inspected()):
             return self._lit(line, None)

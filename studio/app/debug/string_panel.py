@@ -11,7 +11,6 @@ from studio.app.debug.string_view import BORN, CHANGED, StringView
 from studio.app.widgets import column, label, make, row
 from studio.engine.core.scene import Ints
 from studio.engine.model.listing import Listing
-from studio.engine.model.probe import probe_of
 from studio.engine.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -52,7 +51,7 @@ class StringPanel(FollowingPanel):
             self.status.setText(complaint(error))
 
         self._window.player.inspect(
-            lambda run: probe_of(run).listing(), self._show, failed, key=self
+            lambda run: run.timeline.probe().listing(), self._show, failed, key=self
         )
 
     def _show(self, listing: Listing | None) -> None:

@@ -6,7 +6,7 @@ import re
 from PySide6.QtGui import QColor, QFont, QSyntaxHighlighter, QTextCharFormat, QTextDocument
 
 from studio.app import theme
-from studio.engine.kinds.registry import Kind
+from studio.engine.model.kind import Kind
 
 _QUOTES = ('"""', "'''")
 _TEXT = re.compile(r'''#.*|"""|\'\'\'|"(?:[^"\\]|\\.)*"?|'(?:[^'\\]|\\.)*\'''')

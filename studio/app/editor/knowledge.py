@@ -4,7 +4,7 @@ import inspect
 import re
 from typing import Any
 
-from studio.engine.kinds.registry import Kind
+from studio.engine.model.kind import Kind
 
 _WORD = re.compile(r"[@?]?\w*$")
 

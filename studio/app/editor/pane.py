@@ -16,8 +16,8 @@ from studio.app.editor.highlighter import Highlighter
 from studio.app.editor.text import TextEditor
 from studio.app.widgets import button, column, label, make, row, tip
 from studio.engine.core.errors import Diagnostic
-from studio.engine.kinds.registry import Kind
 from studio.engine.language.source import Source
+from studio.engine.model.kind import Kind
 
 # Reading a long file, or asking Jedi, takes too long for the window's thread.
 _reader = ThreadPoolExecutor(1, "editor")

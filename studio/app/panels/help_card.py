@@ -7,7 +7,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QTextBrowser, QWidget
 
 from studio.app.widgets import column, make
-from studio.engine.kinds.registry import HelpEntry, Kind
+from studio.engine.model.kind import HelpEntry, Kind
 
 
 class HelpCard(QWidget):

@@ -14,10 +14,8 @@ from typing import Any
 import numpy as np
 
 from studio.engine.core.errors import Cancelled, ModelError
-from studio.engine.debug.provenance import note_assignments
+from studio.engine.debug.target import DebugTarget
 from studio.engine.history.digest import digest
-from studio.engine.model.probe import probe_of
-from studio.engine.simulation import Simulation
 
 _FILE = "<console>"
 _KEPT = 20_000  # letters of output
@@ -28,12 +26,14 @@ _WORD = re.compile(r"[^\W\d][\w.]*$")
 
 @dataclass(frozen=True)
 class ConsoleResult:
+    """What a command printed, and its error if it failed."""
+
     output: str
     error: str = ""
 
 
 class _Output(io.TextIOBase):
-    """Keeps the end of a flood."""
+    """A text stream that keeps only the end of very long output."""
 
     text = ""
 
@@ -45,33 +45,35 @@ class _Output(io.TextIOBase):
 
 
 class Console:
-    """Assigning to one of the model's names changes the model. Other names are the console's."""
+    """A Python prompt among a model's names.
+
+    Assigning to one of those changes the model. Any other name belongs to the console.
+    """
 
     def __init__(self) -> None:
         self._own: dict[str, Any] = {"np": np}
 
-    def scope(self, simulation: Simulation) -> dict[str, Any]:
-        return {**self._own, **simulation._runtime.namespace, "sim": simulation}
+    def scope(self, simulation: DebugTarget) -> dict[str, Any]:
+        return {**self._own, **simulation.timeline.runtime.namespace, "sim": simulation}
 
-    def run(self, simulation: Simulation, text: str) -> ConsoleResult:
-        """If the model was changed, its history goes on from the change."""
-        step, before = simulation.index, _fingerprint(simulation)
-        scope, namespace = self.scope(simulation), simulation._runtime.namespace
+    def run(self, simulation: DebugTarget, text: str) -> ConsoleResult:
+        """Run a command between steps. If it changes the model, the history goes on from there."""
+        step, before = simulation.timeline.index, _fingerprint(simulation)
+        scope, namespace = self.scope(simulation), simulation.timeline.runtime.namespace
         given = dict(scope)
         # `sim` enters the model's world by itself, and its steps must keep their random draws.
-        with nullcontext() if re.search(r"\bsim\b", text) else _visiting(simulation):
+        with nullcontext() if _uses_sim(text) else _inside_model(simulation):
             reply = _execute(text, scope)
         new = {k: v for k, v in scope.items() if given.get(k, _ABSENT) is not v and k != "sim"}
         assigned = {name: new.pop(name) for name in new.keys() & namespace.keys()}
         self._own |= new
-        simulation._runtime.namespace.update(assigned)
-        if assigned or (simulation.index == step and _fingerprint(simulation) != before):
-            note_assignments(simulation, assigned)
-            simulation._altered()
+        simulation.timeline.runtime.namespace.update(assigned)
+        if assigned or (simulation.timeline.index == step and _fingerprint(simulation) != before):
+            simulation.timeline.note_change(assigned)
         return reply
 
     def run_at_stop(self, names: dict[str, Any], text: str) -> ConsoleResult:
-        """The step is abandoned afterwards, so only the console's own names last."""
+        """Run a command inside a step. That is abandoned, so only the console's own names last."""
         scope = {**self._own, **names}
         reply = _execute(text, scope)
         self._own |= {name: value for name, value in scope.items() if name not in names}
@@ -88,9 +90,17 @@ def completions(scope: dict[str, Any], line: str) -> tuple[str, list[str]]:
     return word[0], sorted({each.rstrip("() :") for each in found}, key=str.lower)
 
 
+def _uses_sim(text: str) -> bool:
+    try:
+        return any(getattr(node, "id", "") == "sim" for node in ast.walk(ast.parse(text)))
+    except (SyntaxError, ValueError):  # running it will say so
+        return False
+
+
 @contextmanager
-def _visiting(simulation: Simulation) -> Iterator[None]:
-    with probe_of(simulation).running():
+def _inside_model(simulation: DebugTarget) -> Iterator[None]:
+    """The model's functions may be called in here, and their random draws are taken back."""
+    with simulation.timeline.probe().running():
         states = random.getstate(), np.random.get_state()
         try:
             yield
@@ -99,9 +109,9 @@ def _visiting(simulation: Simulation) -> Iterator[None]:
             np.random.set_state(states[1])
 
 
-def _fingerprint(simulation: Simulation) -> tuple[int, int]:
-    own = {k: v for k, v in simulation._runtime.namespace.items() if not k.startswith("__")}
-    return digest(simulation._essence(), _EFFORT), digest(own, _EFFORT)
+def _fingerprint(simulation: DebugTarget) -> tuple[int, int]:
+    own = {k: v for k, v in simulation.timeline.runtime.namespace.items() if not k.startswith("__")}
+    return digest(simulation.timeline.model.comparable_state(), _EFFORT), digest(own, _EFFORT)
 
 
 def _execute(text: str, scope: dict[str, Any]) -> ConsoleResult:

@@ -3,23 +3,20 @@
 A run records nothing. When asked, a twin repeats it under a tracer, and then keeps up with it.
 """
 
-import copy
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Ints
 from studio.engine.core.table import Table
+from studio.engine.history.timeline import Timeline, copied
 from studio.engine.model.lineage import BIRTH, CAUSE, MOMENT, PARENT, STEP, Cause, Lineage
-from studio.engine.model.probe import muted, probe_of
-from studio.engine.simulation import Simulation
+from studio.engine.model.probe import muted
 
 
 @dataclass(frozen=True)
@@ -36,44 +33,27 @@ class Rewriting:
     moment: int  # which match, event or attempt of its step; 0 if none
 
 
-_assigned: WeakKeyDictionary[Simulation, dict[int, dict[str, Any]]] = WeakKeyDictionary()
+class _TracedTwin:
+    """A second run of the same model, which records its lineage."""
 
-
-def note_assignments(simulation: Simulation, values: dict[str, Any]) -> None:
-    """Globals have been set from outside at this step, so a twin must have them set too."""
-    step = simulation.index
-    kept = {at: each for at, each in _assigned.get(simulation, {}).items() if at <= step}
-    _assigned[simulation] = kept | {step: kept.get(step, {}) | _copied(values)}
-
-
-def _copied(values: dict[str, Any]) -> dict[str, Any]:
-    try:
-        return copy.deepcopy(values)
-    except Exception:
-        return values
-
-
-class _Tracing:
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, timeline: Timeline) -> None:
         self.lineage = Lineage()
         with muted():
-            self._twin = simulation._twin()
-            self._recorder = probe_of(self._twin).recorder(self.lineage)
-        history = simulation._course.history
-        self._assigned = {
-            k: v for k, v in _assigned.get(simulation, {}).items() if history.is_pinned(k)
-        }
-        self.sound = True
-        self.era = history.era
+            self._twin = timeline.twin()
+            self._recorder = self._twin.probe().recorder(self.lineage)
+        store = timeline.store
+        self._assigned = {k: v for k, v in timeline.assignments.items() if store.is_pinned(k)}
+        self.intact = True
+        self.era = store.era
 
     def reach(self, step: int) -> None:
         twin = self._twin
         while len(self.lineage.rows) <= step:
-            self.sound = False
-            twin._runtime.namespace.update(_copied(self._assigned.get(twin.index, {})))
+            self.intact = False
+            twin.runtime.namespace.update(copied(self._assigned.get(twin.index, {})))
             with muted(), self._recorder.recording():
                 twin.run(twin.index + 1)
-            self.sound = True
+            self.intact = True
 
 
 class Provenance:
@@ -82,10 +62,10 @@ class Provenance:
     A module that a rule replaces by a single one of the same name counts as changed, not born.
     """
 
-    def __init__(self, tracing: _Tracing, step: int) -> None:
-        tracing.reach(step)
+    def __init__(self, twin: _TracedTwin, step: int) -> None:
+        twin.reach(step)
         self.step = step
-        self._tracing, self._lineage = tracing, tracing.lineage
+        self._twin, self._lineage = twin, twin.lineage
         self._nodes = self._lineage.rows[step]
 
     def __len__(self) -> int:
@@ -126,24 +106,24 @@ class Provenance:
         """The row of the step before that each came from, or -1."""
         if self.step == 0:
             return np.full(len(self), -1)
-        return self._lineage.forebears(self._nodes, self.step - 1)
+        return self._lineage.ancestor_rows(self._nodes, self.step - 1)
 
     def table(self) -> Table:
         names = "birth", "line", "changed", "changed_line", "origin"
         return {name: getattr(self, name) for name in names}
 
     def at(self, step: int) -> "Provenance":
-        """That of another step of the same run."""
+        """The provenance of another step of the same run."""
         if step < 0:
             raise ValueError(f"steps count from 0, so there is no step {step}")
-        return Provenance(self._tracing, step)
+        return Provenance(self._twin, step)
 
     def ancestors(self, row: int) -> list[Rewriting]:
         """All that led to a row, from the last rewriting back to the axiom."""
         lineage, node, links = self._lineage, int(self._nodes[row]), []
         while node >= 0:
             fields = lineage.nodes[node].tolist()
-            cause, (time, source) = lineage.causes[fields[CAUSE]], lineage.story(node)
+            cause, (time, source) = lineage.causes[fields[CAUSE]], lineage.time_and_source(node)
             place, born = (cause.rule, cause.line, cause.path), fields[BIRTH] == node
             links.append(Rewriting(fields[STEP], time, *place, source, born, fields[MOMENT]))
             node = fields[PARENT]
@@ -152,10 +132,13 @@ class Provenance:
     def relatives(self, rows: int | Iterable[int], step: int) -> Ints:
         """The descendants of these rows at a later step, or their ancestors at an earlier one."""
         chosen = np.atleast_1d(np.asarray(rows if np.isscalar(rows) else list(rows), int))  # type: ignore[arg-type]
-        chosen, other = np.arange(len(self))[chosen], self.at(step)
+        chosen = np.arange(len(self))[chosen]
+        self.at(step)  # traces the run that far
         if step >= self.step:
-            return np.flatnonzero(np.isin(self._lineage.forebears(other._nodes, self.step), chosen))
-        found = np.unique(self._lineage.forebears(self._nodes[chosen], step))
+            return np.flatnonzero(
+                np.isin(self._lineage.ancestor_rows(self._lineage.rows[step], self.step), chosen)
+            )
+        found = np.unique(self._lineage.ancestor_rows(self._nodes[chosen], step))
         return found[found >= 0]
 
     def made_by(self, line: int) -> Ints:
@@ -169,16 +152,22 @@ class Provenance:
         return rows if len(rows) else self._lineage.shaped_by[self.step].get(line, rows)
 
 
-def provenance(simulation: Simulation) -> Provenance:
-    tracing: _Tracing | None = getattr(simulation, "_tracing", None)
-    if tracing is None or not tracing.sound or tracing.era != simulation._course.history.era:
-        tracing = vars(simulation)["_tracing"] = _Tracing(simulation)
-    found = None
-    with suppress(ModelError):
-        found = Provenance(tracing, simulation.index)
-    if found is None or len(found) != len(simulation.state):
+class ProvenanceTracker:
+    """Gives the provenance of a run's present step, and keeps the twin that has found it."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline = timeline
+        self._twin: _TracedTwin | None = None
+
+    def current(self) -> Provenance:
+        timeline, twin = self._timeline, self._twin
+        if twin is None or not twin.intact or twin.era != timeline.store.era:
+            twin = self._twin = _TracedTwin(timeline)
+        with suppress(ModelError):
+            found = Provenance(twin, timeline.index)
+            if len(found) == len(timeline.model.state):
+                return found
         raise ModelError(
             "this step cannot be traced, as a second run of the model does not come to it: it has "
             "been changed from outside, or depends on the clock, a file or an unseeded generator"
         )
-    return found

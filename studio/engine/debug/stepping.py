@@ -6,6 +6,7 @@ abandoned; the next move runs it again. So a move may as well go backward.
 
 import ast
 import builtins
+import inspect
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -18,9 +19,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from studio.engine.core.errors import ModelError
-from studio.engine.model.probe import Explanation, Moment, muted, probe_of
+from studio.engine.debug.target import DebugTarget
+from studio.engine.model.probe import Explanation, Moment, muted
 from studio.engine.model.values import Variable, unfold, unfold_all
-from studio.engine.simulation import Simulation
 
 Scope = dict[str, Any]
 
@@ -28,6 +29,8 @@ _PAST_ALL = sys.maxsize  # as a moment or a line, it lies beyond those that ther
 
 
 class Position(NamedTuple):
+    """A place inside a run. Later places compare greater."""
+
     step: int  # the one being built, or drawn
     drawing: bool = False
     moment: int = 0  # how many have begun
@@ -41,6 +44,8 @@ class Position(NamedTuple):
 
 @dataclass(frozen=True)
 class Stop:
+    """Where the debugger has stopped, and all that it shows there."""
+
     position: Position
     reason: str
     phase: str
@@ -56,7 +61,7 @@ class Stop:
 
 @dataclass(frozen=True)
 class Move:
-    """To the next moment, line or phase after `start`; or on to a breakpoint.
+    """A command to go to the next moment, line or phase after `start`, or on to a breakpoint.
 
     "over" passes the lines of called functions, "back" is one stop earlier, "stay" is `start`.
     """
@@ -71,6 +76,8 @@ class Move:
 
 @dataclass(frozen=True)
 class DebugOptions:
+    """The breakpoints and watch expressions of a move, and its callbacks."""
+
     breakpoints: Mapping[int, str] = field(default_factory=dict)  # each line's condition, or ""
     watches: Sequence[str] = ()
     at_stop: Callable[[Scope], None] | None = None  # given all the names, as for a console
@@ -81,15 +88,15 @@ class _Stopped(BaseException):
     """Abandons the step."""
 
 
-def move(simulation: Simulation, move: Move, settings: DebugOptions) -> Stop | str:
-    """The stop, with the simulation at the step shown there; or why there was none, at the end."""
+def move(simulation: DebugTarget, move: Move, options: DebugOptions) -> Stop | str:
+    """Make a move. Returns the stop, with the run at the step shown there, or why there was none."""
     if move.kind == "back":
         earlier = _before(simulation, move.start)
         move = Move("stay", earlier, earlier.step)
-    return _Run(simulation, move, settings).go()
+    return _Search(simulation, move, options).go()
 
 
-def _before(simulation: Simulation, position: Position) -> Position:
+def _before(simulation: DebugTarget, position: Position) -> Position:
     step, drawing, moment, line = position
     if line == _PAST_ALL:
         return position._replace(line=int(not moment))
@@ -97,11 +104,11 @@ def _before(simulation: Simulation, position: Position) -> Position:
         return position._replace(line=line - 1)
     if 1 < moment < _PAST_ALL:
         return position._replace(moment=moment - 1)
-    ends = [position] * (moment == _PAST_ALL)
+    ends = [position] if moment == _PAST_ALL else []
     ends += [Position(earlier, moment=_PAST_ALL) for earlier in range(step - (not drawing), 0, -1)]
     for end in ends:
         # Running into the end of a step, or into its error, counts the moments.
-        run = _Run(simulation, Move("stay", end, end.step), DebugOptions())
+        run = _Search(simulation, Move("stay", end, end.step), DebugOptions())
         run.go()
         if run.position.moment or end is position:
             return run.position._replace(line=int(not run.position.moment))
@@ -118,20 +125,24 @@ def evaluate(watches: Sequence[str], scope: Scope) -> list[Variable]:
     return [value(text) for text in watches]
 
 
-def evaluate_between_steps(simulation: Simulation, watches: Sequence[str]) -> list[Variable]:
+def evaluate_between_steps(simulation: DebugTarget, watches: Sequence[str]) -> list[Variable]:
     scope = _step_scope(simulation)
-    with muted(), simulation._runtime.aside():
+    with muted(), simulation.timeline.runtime.aside():
         return evaluate(watches, scope)
 
 
-def _step_scope(simulation: Simulation) -> Scope:
+def _step_scope(simulation: DebugTarget) -> Scope:
     """The names that an expression sees between steps."""
-    own = {"sim": simulation, "step": simulation.index, "time": simulation.time}
-    return {**own, **simulation.summary(), **simulation._runtime.namespace}
+    own = {
+        "sim": simulation,
+        "step": simulation.timeline.index,
+        "time": simulation.timeline.model.time,
+    }
+    return {**own, **simulation.summary(), **simulation.timeline.runtime.namespace}
 
 
 def post_mortem(
-    simulation: Simulation | None, error: ModelError, filename: str, settings: DebugOptions
+    simulation: DebugTarget | None, error: ModelError, filename: str, options: DebugOptions
 ) -> Stop | None:
     """The variables where an error was raised, if that was in the model's code."""
     trace = traceback.walk_tb((error.__cause__ or error).__traceback__)
@@ -140,20 +151,22 @@ def post_mortem(
         return None
     frame, names = places[-1][0], {}
     if frame.f_locals is not frame.f_globals:
-        probe = probe_of(simulation) if simulation else None
+        probe = simulation.timeline.probe() if simulation else None
         names = probe.frame_variables(frame) if probe else frame.f_locals
     scope = {"sim": simulation, **frame.f_globals, **names}
     read = {n: frame.f_globals[n] for n in frame.f_code.co_names if n in frame.f_globals}
     shown = names | {n: v for n, v in read.items() if not callable(v) and n[:1] != "_"}
-    if settings.at_stop:
-        settings.at_stop(scope)
+    if options.at_stop:
+        options.at_stop(scope)
     facts = [("Module", error.module)] if error.module else []
     path = error.path if str(error.path or filename) != filename else None
-    drawing = bool(simulation and simulation._course.sound)
-    position = Position(simulation.index + (not drawing) if simulation else 0, drawing, _PAST_ALL)
+    drawing = bool(simulation and simulation.timeline.intact)
+    position = Position(
+        simulation.timeline.index + (not drawing) if simulation else 0, drawing, _PAST_ALL
+    )
     return Stop(
         position, "Error", "", error.line, path, Explanation(error.message, facts), (), unfold_all(shown),
-        evaluate(settings.watches, scope), [(_name(f), line) for f, line in places[-30:]], True,
+        evaluate(options.watches, scope), [(_name(f), line) for f, line in places[-30:]], True,
     )  # fmt: skip
 
 
@@ -164,10 +177,12 @@ def _name(frame: FrameType) -> str:
     return "model" if name == "<module>" else name.strip("_")
 
 
-class _Run:
-    def __init__(self, simulation: Simulation, move: Move, settings: DebugOptions) -> None:
-        self._simulation, self._move, self._settings = simulation, move, settings
-        self._breakpoints = {} if move.kind == "stay" else dict(settings.breakpoints)
+class _Search:
+    """Runs the steps of one move, until it comes to a stop."""
+
+    def __init__(self, simulation: DebugTarget, move: Move, options: DebugOptions) -> None:
+        self._simulation, self._move, self._options = simulation, move, options
+        self._breakpoints = {} if move.kind == "stay" else dict(options.breakpoints)
         self._until = _compiled(move.until) if move.until else None
         self._until_inside = self._until_was_seen = False
         self._stop: Stop | None = None
@@ -179,7 +194,7 @@ class _Run:
         simulation, move = self._simulation, self._move
         step = move.start.step
         with muted():
-            simulation.seek(move.start.shown)
+            simulation.timeline.seek(move.start.shown)
         if self._until:
             known = _step_scope(simulation).keys() | vars(builtins).keys()
             self._until_inside = bool(_free_names(move.until) - known)
@@ -187,7 +202,7 @@ class _Run:
         while not self._stop:
             if self._until and self._holds_between_steps():
                 return f"“{move.until}” holds at step {step}."
-            if step >= (simulation.length if move.last_step is None else move.last_step):
+            if step >= (simulation.timeline.length if move.last_step is None else move.last_step):
                 if self._breakpoints and not self.position.drawing:
                     self._pass(Position(step, drawing=True))
                 break
@@ -195,7 +210,7 @@ class _Run:
             self._pass(Position(step))
         if self._stop:
             with muted():
-                simulation.seek(self.position.shown)
+                simulation.timeline.seek(self.position.shown)
             return self._stop
         if self._until_inside and not self._until_was_seen:
             return f"“{move.until}” has a name that neither the model nor any rule defines."
@@ -204,7 +219,7 @@ class _Run:
     def _holds_between_steps(self) -> bool:
         scope = _step_scope(self._simulation)
         try:
-            with self._simulation._runtime.aside():
+            with self._simulation.timeline.runtime.aside():
                 holds, self._until_was_seen = _truth(self._until, scope), True
                 return holds
         except ModelError as error:
@@ -215,9 +230,12 @@ class _Run:
     def _pass(self, position: Position) -> None:
         """Build or draw one step."""
         simulation, move = self._simulation, self._move
-        probe = self._probe = probe_of(simulation)
+        probe = self._probe = simulation.timeline.probe()
         self.position, self._moment = position, None
-        self._filename, self._moment_lines = simulation._source.filename, probe.moment_lines()
+        self._filename, self._moment_lines = (
+            simulation.timeline.model.source.filename,
+            probe.moment_lines(),
+        )
         own = {probe.origin(line) for line in self._moment_lines}
         self._all_lines = self._until_inside or any((None, n) not in own for n in self._breakpoints)
         watched = move.kind != "go" or self._breakpoints or self._until_inside
@@ -232,15 +250,15 @@ class _Run:
                 if position.drawing:
                     probe.draw()
                 elif position.step:
-                    simulation.step()
-                    self._settings.after_step()
+                    simulation.timeline.step()
+                    self._options.after_step()
                 elif self._all_lines or move.start.line:
-                    simulation._twin()
+                    simulation.timeline.twin()
         except ModelError as error:
             self._stop = self._stop or self._failure(error)
 
     def _failure(self, error: ModelError) -> Stop:
-        stop = post_mortem(self._simulation, error, self._filename, self._settings)
+        stop = post_mortem(self._simulation, error, self._filename, self._options)
         if stop is None:
             raise error
         rows = self._moment.rows() if self._moment else ()
@@ -319,11 +337,11 @@ class _Run:
         ]
 
     def _scope(self, variables: Scope) -> Scope:
-        frame: Any = sys._getframe()
+        frame = inspect.currentframe()
         # The model may be a twin, whose globals only its frames know.
         while frame and frame.f_code.co_filename != self._filename:
             frame = frame.f_back
-        namespace = frame.f_globals if frame else self._simulation._runtime.namespace
+        namespace = frame.f_globals if frame else self._simulation.timeline.runtime.namespace
         return {"sim": self._simulation, "step": self.position.step, **namespace, **variables}
 
     def _breaks(self, path: Path | None, line: int, variables: Callable[[], Scope]) -> str | None:
@@ -351,10 +369,10 @@ class _Run:
     ) -> None:
         moment, scope = self._moment, self._scope(variables)
         self._quiet.close()
-        if self._settings.at_stop:
-            self._settings.at_stop(dict(scope))
+        if self._options.at_stop:
+            self._options.at_stop(dict(scope))
         with muted():
-            values, watches = unfold_all(variables), evaluate(self._settings.watches, scope)
+            values, watches = unfold_all(variables), evaluate(self._options.watches, scope)
             rows = list(moment.rows()) if moment else []
             path, line = self._probe.origin(line)
             self._stop = Stop(

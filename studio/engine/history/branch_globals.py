@@ -45,10 +45,10 @@ class LoadedGlobals:
             if _belongs_to_engine(name, value) or (new is _ABSENT and value is first):
                 continue
             if name in self._inner and isinstance(value, type) and isinstance(new, type):
-                self._inner[name]._renew(value, new)
+                self._inner[name].update_class(value, new)
             elif isinstance(value, _CODE | type | types.ModuleType) and value is first:
                 if name in self._inner and isinstance(new, types.FunctionType):
-                    _hand_to(new, self._inner[name].carried(_held(value), _held(new), ()))
+                    _set_held(new, self._inner[name].carried(_held(value), _held(new), ()))
                 continue
             elif self._is_edited(name, new) and (
                 name in parameters or digest(value, _EFFORT) == self._public[name]
@@ -61,7 +61,7 @@ class LoadedGlobals:
         known = name in self._whole and new is not _ABSENT
         return known and digest(new, _EFFORT, private=True) != self._whole[name]
 
-    def _renew(self, old: type, new: type) -> None:
+    def update_class(self, old: type, new: type) -> None:
         """The run's objects keep their class, which takes on the edited one's definitions."""
         kept = self.carried(vars(old), vars(new), {})
         for name, value in vars(new).items():
@@ -88,7 +88,7 @@ def _held(holder: Any) -> dict[str, Any]:
     return held
 
 
-def _hand_to(function: types.FunctionType, held: dict[str, Any]) -> None:
+def _set_held(function: types.FunctionType, held: dict[str, Any]) -> None:
     if function.__defaults__:
         defaults = enumerate(function.__defaults__)
         function.__defaults__ = tuple(held.pop(f"default {k}", value) for k, value in defaults)

@@ -7,7 +7,6 @@ all of itself with `_timeless = True`.
 
 import array
 import ast
-import builtins
 import functools
 import io
 import logging
@@ -29,6 +28,7 @@ from typing import Any
 import numpy as np
 
 from studio.engine.core.scene import Scene
+from studio.engine.model.runtime import process_objects
 
 _ATOMS = frozenset({int, float, str, bool, complex, bytes, type(None), range, slice, object})
 _CONSTANT = (
@@ -61,7 +61,10 @@ Saver = Callable[[Objects], Iterable[Any]]  # saves objects of one type, and giv
 
 
 class Checkpoint:
-    """`modules` names the model's own; the functions and classes of others count as constant."""
+    """The saved contents of all that `roots` refer to.
+
+    `modules` names the model's own; the functions and classes of others count as constant.
+    """
 
     def __init__(self, roots: Objects, modules: Collection[str], skip: Iterable[Any] = ()) -> None:
         self.size = 0  # an estimate in bytes, on the high side
@@ -70,7 +73,7 @@ class Checkpoint:
         self._undo: list[Callable[[], None]] = []
         self._conditions: list[Callable[[], bool]] = []
         self._savers: dict[type, list[Saver]] = {}
-        self._seen = set(map(id, chain(_shared(), skip)))
+        self._seen = set(map(id, chain(process_objects(), skip)))
         self._walk(roots)
         del self._seen, self._savers
 
@@ -127,7 +130,7 @@ class Checkpoint:
             yield self._opaque
 
     def _native_saver(self, kind: type) -> Saver | None:
-        """For what a built-in base class holds."""
+        """The saver of what a built-in base class holds, if the type has one."""
         for base in kind.__mro__:
             if base in (tuple, frozenset):
                 return chain.from_iterable
@@ -151,7 +154,7 @@ class Checkpoint:
         return next((own[base] for base in kind.__mro__ if base in own), None)
 
     def _attribute_savers(self, kind: type) -> Iterator[Saver]:
-        if timeless := timeless_names(kind):
+        if timeless := _timeless_names(kind):
             yield functools.partial(self._attributes_but, timeless)
         elif kind.__dictoffset__:
             yield lambda objects: map(vars, objects)
@@ -234,7 +237,7 @@ class Checkpoint:
         return chain.from_iterable(a.flat for a in arrays if a.dtype == object)
 
     def _weigh_scenes(self, scenes: Objects) -> Iterable[Any]:
-        self.size += sum(map(weight, scenes))
+        self.size += sum(map(scene_bytes, scenes))
         return ()
 
     def _generators(self, get: Any, put_back: Any, generators: Objects) -> Iterable[Any]:
@@ -262,12 +265,10 @@ class Checkpoint:
 
     def _attributes_but(self, timeless: set[str], objects: Objects) -> Iterable[Any]:
         def put_back(target: Any, attributes: dict[str, Any]) -> None:
-            object.__setattr__(target, "__class__", kind)  # a branch may change it
             for name in vars(target).keys() - attributes.keys() - timeless:
                 del vars(target)[name]
             vars(target).update(attributes)
 
-        kind = type(objects[0])
         saved = [{k: v for k, v in vars(o).items() if k not in timeless} for o in objects]
         self._each(put_back, objects, saved)
         return chain.from_iterable(map(dict.values, saved))
@@ -308,21 +309,11 @@ class Checkpoint:
         return ()
 
 
-def _shared() -> tuple[object, ...]:
-    """What belongs to the process. The runtime looks after the two random generators."""
-    generators = getattr(random.random, "__self__", None), np.random.mtrand._rand
-    return vars(builtins), sys.stdout, sys.stderr, *generators
-
-
-def is_shared(thing: object) -> bool:
-    return any(thing is shared for shared in _shared())
-
-
-def timeless_names(kind: type) -> set[str]:
+def _timeless_names(kind: type) -> set[str]:
     return {name for base in kind.__mro__ for name in vars(base).get("_timeless", ())}
 
 
-def weight(scene: Scene) -> int:
+def scene_bytes(scene: Scene) -> int:
     """The bytes that a scene holds."""
     holders = [*scene.batches, *(b.geometry for b in scene.batches if hasattr(b, "geometry"))]
     return 2000 + sum(

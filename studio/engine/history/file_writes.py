@@ -1,45 +1,68 @@
 """Notices when a model writes a file, since a replay would write it again."""
 
+import inspect
 import os
-import re
 import sys
 import traceback
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cache
+from types import CodeType
 from typing import Any
 
-from studio.engine.language.source import Source, mask
+from studio.engine.language.code_names import imported_modules, used_names
 from studio.engine.model import runtime
 
 _WRITING = os.O_WRONLY | os.O_RDWR
-_WRITING_WORDS = (
-    "save",
-    "write",
-    "dump",
-    "tofile",
-    "memmap",
-    "exec",
-    "eval",
-    "__import__",
-    "%pastefile",
-)
-_OPEN = re.compile(r"open\s*\(")
-_FOREIGN_IMPORT = re.compile(
-    r"[\n;:]\s*(from|import|lpyimport)\s+(?!(math|random|numpy|openalea|studio)\b[\w. ]*?(import\b|$))",
-    re.MULTILINE,
-)
+# Code can write files only through a name with one of these in it, or through a module not listed.
+_WRITING_WORDS = ("open", "save", "write", "dump", "tofile", "memmap", "exec", "eval", "__import__")
+_KNOWN_PACKAGES = frozenset({"math", "random", "numpy", "openalea", "studio"})
 _EVENTS = frozenset({
     "open", "os.remove", "os.rename", "os.rmdir", "os.mkdir", "os.truncate", "os.system",
     "subprocess.Popen", "sqlite3.connect",
 })  # fmt: skip
 
 
-def watch_for(source: Source) -> None:
-    """Have writes noted in `Runtime.written`.
+class ReplayDeclined(Exception):
+    """A replay would have written files again, and the user has said no."""
+
+    def __str__(self) -> str:
+        return "the model was not replayed, since that would write its files again"
+
+
+@dataclass
+class WriteLog:
+    """The files that each step has written, and whom to ask before it writes them again."""
+
+    confirm: Callable[[list[str]], bool]
+    files: dict[int, list[str]] = field(default_factory=dict)
+
+    def note(self, step: int, written: list[str]) -> None:
+        if written:
+            self.files[step] = list(dict.fromkeys([*self.files.get(step, ()), *written]))
+            written.clear()
+
+    def forget(self, first: int) -> None:
+        self.files = {step: names for step, names in self.files.items() if step < first}
+
+    def permit(self, first: int, last: int) -> None:
+        """Raises ReplayDeclined unless these steps may be taken."""
+        if self.files:
+            again = [
+                f for step, names in self.files.items() if first <= step <= last for f in names
+            ]
+            if again and not self.confirm(list(dict.fromkeys(again))):
+                raise ReplayDeclined
+
+
+def watch_for(code: Sequence[CodeType]) -> None:
+    """Have writes noted in `Runtime.written`, unless this code is known to make none.
 
     An audit hook slows calls such as `id` for good, so it waits for a model that may need it.
     """
-    code = "\n" + mask(source.text).lower()
-    if any(w in code for w in _WRITING_WORDS) or _OPEN.search(code) or _FOREIGN_IMPORT.search(code):
+    packages = {module.partition(".")[0] for module in imported_modules(code)}
+    names = " ".join(used_names(code)).lower().replace("openalea", "")
+    if not code or packages - _KNOWN_PACKAGES or any(word in names for word in _WRITING_WORDS):
         _install()
 
 
@@ -54,7 +77,7 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     if isinstance(arguments[0], int) or (event == "open" and not arguments[2] & _WRITING):
         return
     # Another thread may be writing, or Numba may be filling its cache.
-    for frame, _ in traceback.walk_stack(sys._getframe()):
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
         if frame.f_globals.get("__name__", "").startswith("numba."):
             return
         if frame.f_globals is running.namespace:

@@ -4,98 +4,72 @@ import itertools
 import time
 import weakref
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
 from typing import Any
 
 from studio.engine.core.limits import HISTORY_BYTES
 from studio.engine.core.scene import Scene
-from studio.engine.history.checkpoint import Checkpoint, weight
+from studio.engine.history.checkpoint import Checkpoint, scene_bytes
 from studio.engine.history.digest import digest
+from studio.engine.history.file_writes import WriteLog
 
 _WORTH_SAVING = 0.002  # seconds of steps
 _UNSEEN_SHARE = 0.2  # of the time of steps that nobody looks at, which may go on checkpoints
-_MARKED_STEPS = 20  # the first steps all get a digest, if their states are short
-_MARK_SHARE = 0.02  # of the time of a run, which may go on digests
+_DIGESTED_STEPS = 20  # the first steps all get a digest, if their states are short
+_DIGEST_SHARE = 0.02  # of the time of a run, which may go on digests
 _EFFORT = 32
 
-_histories: "weakref.WeakSet[Store]" = weakref.WeakSet()
+_stores: "weakref.WeakSet[Store]" = weakref.WeakSet()
 _uses = itertools.count()
 _chosen_budget: int | None = None
 
 
 def budget() -> int:
+    """The bytes that all runs together may keep."""
     return HISTORY_BYTES.value if _chosen_budget is None else _chosen_budget
 
 
 def set_budget(size: int | None) -> None:
-    """It takes effect at the next `thin`. None leaves it to the environment."""
+    """Set the bytes that all runs may keep, from the next `thin`. None is the default."""
     global _chosen_budget
     _chosen_budget = size
 
 
 def in_use() -> int:
-    return sum(history.size for history in list(_histories))
+    return sum(store.size for store in list(_stores))
 
 
 def thin() -> None:
     """Get within the budget, at the expense of the runs that have waited longest."""
     excess = in_use() - budget()
-    for history in sorted(_histories, key=lambda h: h._used) if excess > 0 else ():
-        while excess > 0 and (freed := history._thin()):
+    for store in sorted(_stores, key=lambda each: each.last_used) if excess > 0 else ():
+        while excess > 0 and (freed := store.drop_one()):
             excess -= freed
 
 
-class ReplayDeclined(Exception):
-    def __str__(self) -> str:
-        return "the model was not replayed, since that would write its files again"
-
-
-@dataclass
-class WriteLog:
-    """The files that each step has written, and whom to ask before it writes them again."""
-
-    confirm: Callable[[list[str]], bool]
-    files: dict[int, list[str]] = field(default_factory=dict)
-
-    def note(self, step: int, written: list[str]) -> None:
-        if written:
-            self.files[step] = list(dict.fromkeys([*self.files.get(step, ()), *written]))
-            written.clear()
-
-    def forget(self, first: int) -> None:
-        self.files = {step: names for step, names in self.files.items() if step < first}
-
-    def permit(self, first: int, last: int) -> None:
-        """Raises ReplayDeclined unless these steps may be taken."""
-        if self.files:
-            again = [
-                f for step, names in self.files.items() if first <= step <= last for f in names
-            ]
-            if again and not self.confirm(list(dict.fromkeys(again))):
-                raise ReplayDeclined
-
-
 class Store:
-    """A clock here is the time that all the steps up to one have taken: the price of a replay."""
+    """The checkpoints, pictures and digests of one run.
+
+    A `clock` is the time that all the steps up to one have taken, which is the price of a replay.
+    """
 
     _timeless = True
 
     def __init__(self, writes: WriteLog) -> None:
         self.writes = writes
-        self.wanted = False  # until someone steps or seeks
-        self.watchful = False  # marks steps 1, 2, 4 and so on, whatever that costs
+        self.enabled = False  # until someone steps or seeks
+        self.checks_replays = False  # digests steps 1, 2, 4 and so on, whatever that costs
         self.era = 0  # counts the times that what was remembered has turned out to be wrong
         self.size = 0
         self._checkpoints: dict[int, tuple[Checkpoint, float]] = {}
         self._pinned: set[int] = set()
         self._pictures: dict[Hashable, tuple[Scene, int]] = {}
-        self._marks: dict[int, int] = {}  # digests of states
-        self._tried_at = self._marked_at = self._cost = self._mark_cost = 0.0
-        self._used = 0
+        self._digests: dict[int, int] = {}  # by step
+        self._tried_at = self._digested_at = self._cost = self._digest_cost = 0.0
+        self.last_used = 0
 
     def is_due(self, step: int, clock: float, seen: bool) -> bool:
         """Is a checkpoint here worth what it costs?"""
-        if not self.wanted or step in self._checkpoints or budget() <= 0:
+        if not self.enabled or step in self._checkpoints or budget() <= 0:
             return False
         if step in self.writes.files or not self._cost:
             return True
@@ -103,11 +77,12 @@ class Store:
         return clock - self._tried_at >= price
 
     def keep(self, step: int, clock: float, saved: Checkpoint, cost: float, pin: bool) -> None:
-        """No replay leads to a pinned checkpoint, so thinning leaves it."""
+        """Store a checkpoint. No replay leads to a pinned one, so thinning leaves it."""
         self._tried_at, self._cost = clock, cost
         if saved.copyable:
             self._checkpoints[step] = saved, clock
-            self._pinned.update([step] * pin)
+            if pin:
+                self._pinned.add(step)
             self._grow(saved.size)
 
     def nearest(self, goal: int, beyond: int) -> tuple[int, Checkpoint] | None:
@@ -122,14 +97,15 @@ class Store:
         return step in self._pinned
 
     def for_twin(self, until: float) -> "Store":
-        """For another run of the same steps, which must agree with this one and may repeat its writes."""
+        """A store for another run of the same steps, which must agree with this one."""
         files = {step: names for step, names in self.writes.files.items() if step <= until}
         twin = Store(WriteLog(self.writes.confirm, files))
-        twin._marks = {step: mark for step, mark in self._marks.items() if step < until}
+        twin._digests = {step: value for step, value in self._digests.items() if step < until}
         return twin
 
     def arrive(self, clock: float) -> None:
-        self._tried_at = self._marked_at = clock
+        """Count the time to the next checkpoint and digest from here."""
+        self._tried_at = self._digested_at = clock
 
     def picture(self, key: Hashable) -> Scene | None:
         if key not in self._pictures:
@@ -138,8 +114,8 @@ class Store:
         return self._pictures[key][0]
 
     def keep_picture(self, key: Hashable, scene: Scene) -> None:
-        if self.wanted and key not in self._pictures:
-            self._pictures[key] = scene, weight(scene)
+        if self.enabled and key not in self._pictures:
+            self._pictures[key] = scene, scene_bytes(scene)
             self._grow(self._pictures[key][1])
 
     def charge(self, scene: Scene, size: int) -> bool:
@@ -152,29 +128,29 @@ class Store:
         return False
 
     def agrees(self, step: int, clock: float, state: Callable[[], Any]) -> bool:
-        """Compare the state with that of the last time here or, if it is cheap, mark it."""
-        if step in self._marks:
-            return digest(state(), _EFFORT) == self._marks[step]
-        early = step < _MARKED_STEPS and len(state()) <= _EFFORT
+        """Compare the state with that of the last time here or, if it is cheap, keep its digest."""
+        if step in self._digests:
+            return digest(state(), _EFFORT) == self._digests[step]
+        early = step < _DIGESTED_STEPS and len(state()) <= _EFFORT
         if (
             early
-            or (self.watchful and step.bit_count() == 1)
-            or (clock - self._marked_at) * _MARK_SHARE > self._mark_cost
+            or (self.checks_replays and step.bit_count() == 1)
+            or (clock - self._digested_at) * _DIGEST_SHARE > self._digest_cost
         ):
-            self.mark(step, clock, state)
+            self.record_digest(step, clock, state)
         return True
 
-    def mark(self, step: int, clock: float, state: Callable[[], Any]) -> None:
-        if step not in self._marks:
+    def record_digest(self, step: int, clock: float, state: Callable[[], Any]) -> None:
+        if step not in self._digests:
             started = time.perf_counter()
-            self._marks[step], self._marked_at = digest(state(), _EFFORT), clock
-            self._mark_cost = time.perf_counter() - started
+            self._digests[step], self._digested_at = digest(state(), _EFFORT), clock
+            self._digest_cost = time.perf_counter() - started
 
     def forget(self, first: int = 0) -> None:
         """Drop what is known of this step and later ones."""
         for step in [s for s in self._checkpoints if s >= first]:
             self._drop(step)
-        self._marks = {step: mark for step, mark in self._marks.items() if step < first}
+        self._digests = {step: value for step, value in self._digests.items() if step < first}
         self.forget_pictures()
         self.era += 1
 
@@ -188,11 +164,11 @@ class Store:
 
     def _grow(self, size: int) -> None:
         self.size += size
-        self._used = next(_uses)
-        _histories.add(self)
+        self.last_used = next(_uses)
+        _stores.add(self)
         thin()
 
-    def _thin(self) -> int:
+    def drop_one(self) -> int:
         """Give up the oldest picture or the checkpoint that saves least time; returns its size."""
         before, steps = self.size, sorted(self._checkpoints)
         clocks = [0.0, *(self._checkpoints[step][1] for step in steps), float("inf")]

@@ -13,7 +13,7 @@ R = TypeVar("R")
 
 
 def values_in(test: ast.AST, scope: Mapping[str, Any]) -> str:
-    """Such as ", with x = 3 and limit = 2", for the names and attributes in an expression."""
+    """The values of an expression's names and attributes, such as ", with x = 3, limit = 2"."""
     shown: dict[str, str] = {}
     pending = [test]
     for node in pending:
@@ -24,7 +24,8 @@ def values_in(test: ast.AST, scope: Mapping[str, Any]) -> str:
         else:
             if not callable(value):
                 shown[ast.unparse(node)] = brief(value, 40)
-    return ", with " * bool(shown) + ", ".join(f"{name} = {text}" for name, text in shown.items())
+    values = ", ".join(f"{name} = {text}" for name, text in shown.items())
+    return f", with {values}" if values else ""
 
 
 def _looked_up(node: ast.AST, scope: Mapping[str, Any]) -> Any:
@@ -51,7 +52,7 @@ class RuleTrace(Generic[R]):
             sys.settrace(outer)
 
     def _enter(self, frame: FrameType, event: str, argument: Any) -> Any:
-        if self._frame or frame.f_code.co_filename != self._probe.simulation._source.filename:
+        if self._frame or frame.f_code.co_filename != self._probe.model.source.filename:
             return None
         self._frame = frame
         return self._visit
@@ -65,7 +66,7 @@ class RuleTrace(Generic[R]):
         return self._visit
 
     def obstacles(self, is_goal: Callable[[ast.AST], bool]) -> Iterator[str]:
-        """For a walk that reached no goal: each condition that led away from one."""
+        """For a call that reached no goal: each condition that led away from one."""
 
         def leads_there(block: list[ast.stmt]) -> bool:
             return any(is_goal(node) for statement in block for node in ast.walk(statement))

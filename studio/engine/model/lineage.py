@@ -29,13 +29,17 @@ class Cause:
 
 
 @dataclass(frozen=True)
-class _Round:
+class _Batch:
+    """Nodes that were added together, from number `first` on."""
+
     first: int
     time: float | None
     source: Callable[[int], str]
 
 
 class Lineage:
+    """The nodes of one run, each with its parent and its cause."""
+
     def __init__(self) -> None:
         self.causes: list[Cause] = []
         self.rows: list[Ints] = []  # for each step, the node in each row of the table
@@ -43,7 +47,7 @@ class Lineage:
         self.shaped_by: list[dict[int, Ints]] = []
         self._ends: list[int] = []  # for each step, how many nodes there are by its end
         self._numbers: dict[Cause, int] = {}
-        self._rounds: list[_Round] = []
+        self._batches: list[_Batch] = []
         self._nodes = np.zeros((0, 5), np.int32)
         self._count = 0
 
@@ -81,7 +85,7 @@ class Lineage:
         new[:, BIRTH] = np.where(lives_on, self._nodes[parents, BIRTH], numbers)
         new[:, MOMENT], self._count = moments, end
         if end > first:
-            self._rounds.append(_Round(first, time, source))
+            self._batches.append(_Batch(first, time, source))
         return numbers
 
     def close_step(self, rows: Ints, shaped_by: dict[int, Ints] | None = None) -> None:
@@ -89,12 +93,12 @@ class Lineage:
         self.shaped_by.append(shaped_by or {})
         self._ends.append(self._count)
 
-    def story(self, node: int) -> tuple[float | None, str]:
+    def time_and_source(self, node: int) -> tuple[float | None, str]:
         """When in continuous time a node was made, and from what."""
-        made = self._rounds[bisect_right(self._rounds, node, key=lambda each: each.first) - 1]
+        made = self._batches[bisect_right(self._batches, node, key=lambda each: each.first) - 1]
         return made.time, made.source(node - made.first)
 
-    def forebears(self, nodes: Ints, step: int) -> Ints:
+    def ancestor_rows(self, nodes: Ints, step: int) -> Ints:
         """The row at that earlier step from which each node descends, or -1."""
         nodes, rows = nodes.copy(), self.rows[step]
         if not len(rows):

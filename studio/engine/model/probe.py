@@ -1,7 +1,5 @@
-"""What a kind of model gives the debugger. Its folder has a module `probe` with a class `PROBE`."""
+"""`Probe`: what a kind of model gives the debugger."""
 
-import importlib
-import importlib.util
 import io
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -9,16 +7,16 @@ from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import CodeType, FrameType
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar, cast
 
 import numpy as np
 
 from studio.engine.core.scene import Floats, Ints, Scene
+from studio.engine.model.base import Host, Model
 from studio.engine.model.lineage import Lineage
 from studio.engine.model.listing import Listing
-from studio.engine.simulation import Simulation
 
-S = TypeVar("S", bound=Simulation)
+M = TypeVar("M", bound=Model)
 Facts = list[tuple[str, str]]
 
 
@@ -49,21 +47,23 @@ class Moment(Protocol):
 
     @property
     def line(self) -> int:
-        """In the compiled text; 0 if it has none."""
+        """Its line in the compiled text; 0 if it has none."""
 
     def rows(self) -> Sequence[int]:
-        """Those of the shown table that it is about."""
+        """The rows of the shown table that it is about."""
 
     def variables(self) -> dict[str, Any]: ...
 
     def account(self) -> Explanation:
-        """It may run the rule to see what comes of it, so the step cannot go on afterwards."""
+        """What happens here. This may run the rule, so the step cannot go on afterwards."""
 
 
 Watch = Callable[[Moment], None]
 
 
 class Recorder(Protocol):
+    """Writes the steps of a run into a `Lineage`."""
+
     def recording(self) -> AbstractContextManager[None]:
         """Adds the one step that is taken inside to the lineage."""
 
@@ -94,16 +94,23 @@ class ProfileRow:
             self.seconds = (self.seconds or 0.0) + seconds
 
 
-class Probe(ABC, Generic[S]):
-    def __init__(self, simulation: S) -> None:
-        self.simulation = simulation
+class Probe(ABC, Generic[M]):
+    """The debugger's access to the rules and rows of one run."""
+
+    def __init__(self, host: Host) -> None:
+        self.host = host
+
+    @property
+    def model(self) -> M:
+        """The model of the present step. In a branch, a step may replace it."""
+        return cast(M, self.host.model)
 
     @abstractmethod
     def rules(self) -> list[RuleText]: ...
 
     @abstractmethod
     def recorder(self, lineage: Lineage) -> Recorder:
-        """Records step 0, at which the simulation stands."""
+        """Records step 0, at which the run stands."""
 
     @abstractmethod
     def watching(self, watch: Watch, drawing: bool) -> AbstractContextManager[None]:
@@ -111,9 +118,8 @@ class Probe(ABC, Generic[S]):
 
     def draw(self) -> None:
         """Run the model's drawing code, to no effect."""
-        simulation = self.simulation
-        with simulation._looking():
-            simulation._draw(simulation._full_view({}))
+        with self.host.sandbox():
+            self.model.draw(self.model.default_view())
 
     @abstractmethod
     def moment_lines(self) -> set[int]:
@@ -144,7 +150,7 @@ class Probe(ABC, Generic[S]):
 
     def running(self) -> AbstractContextManager[None]:
         """The model's functions may be called inside."""
-        return self.simulation._runtime.active()
+        return self.host.runtime.active()
 
     def listing(self) -> Listing | None:
         """The state, if it is a string."""
@@ -161,36 +167,31 @@ class Probe(ABC, Generic[S]):
         """For a line of the compiled text: its file, unless that is the model's, and line."""
         return None, line
 
+    def produces_at(self, line: int) -> bool:
+        """Does a statement at this line give a rule's successor?"""
+        return False
+
     def line_text(self, line: int) -> str:
-        lines = self.simulation._source.text.split("\n")
+        lines = self.model.source.text.split("\n")
         return lines[line - 1].strip() if 0 < line <= len(lines) else ""
 
     def rule_at(self, line: int) -> RuleText | None:
-        """The innermost, where one holds others."""
+        """The rule around a line: the innermost, where one holds others."""
         holding = [rule for rule in self.rules() if rule.line <= line <= rule.last_line]
         return max(holding, key=lambda rule: rule.line, default=None)
-
-
-def probe_of(simulation: Simulation) -> Probe[Any]:
-    for kind in type(simulation).__mro__:
-        name = kind.__module__.rpartition(".")[0] + ".probe"
-        if name.startswith("studio.") and importlib.util.find_spec(name):
-            probe: Probe[Any] = importlib.import_module(name).PROBE(simulation)
-            return probe
-    raise TypeError(f"{type(simulation).__name__} cannot be debugged")
 
 
 def no_parents(count: int) -> Ints:
     return np.full(count, -1, np.int32)
 
 
-class _Nowhere(io.TextIOBase):
+class _NullOutput(io.TextIOBase):
     def write(self, text: str) -> int:
         return len(text)
 
 
 @contextmanager
 def muted() -> Iterator[None]:
-    """For running again what has already had its say."""
-    with redirect_stdout(_Nowhere()):
+    """Discards what is printed, for steps that run a second time."""
+    with redirect_stdout(_NullOutput()):
         yield

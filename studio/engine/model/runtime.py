@@ -1,7 +1,9 @@
 """What a running model has to itself: its globals, random states, folder and helper modules."""
 
+import builtins
 import importlib
 import os
+import random
 import sys
 import threading
 import traceback
@@ -12,7 +14,7 @@ from importlib.machinery import ModuleSpec
 from itertools import islice
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -26,7 +28,7 @@ Observation = tuple[tuple[float, ...], tuple[float, ...]]  # times and values
 _MODEL = "__lsystem__"
 
 # The generators, the working folder and sys.modules belong to the process, so models take turns.
-_turn = threading.RLock()
+_model_lock = threading.RLock()
 _running: list["Runtime"] = []
 
 
@@ -38,6 +40,17 @@ def current() -> "Runtime | None":
 def abandon() -> None:
     """Forget the models under way, after an interruption that may have cut their clean-up short."""
     _running.clear()
+
+
+def process_objects() -> tuple[object, ...]:
+    """What belongs to the process, and to no model. The runtime swaps the two random generators."""
+    generators = getattr(random.random, "__self__", None), np.random.mtrand._rand
+    return vars(builtins), sys.stdout, sys.stderr, *generators
+
+
+def is_shared(thing: object) -> bool:
+    """Is it one of the `process_objects`?"""
+    return any(thing is shared for shared in process_objects())
 
 
 class _Finder(Loader):
@@ -58,11 +71,13 @@ class _Finder(Loader):
 
 
 class Runtime:
+    """The globals, random streams, folder and helper modules of one run."""
+
     _timeless = ("_swaps", "written")
 
     def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int | None) -> None:
         """Without a seed, the model shares its caller's random generators and working folder."""
-        self.written: list[str] = []  # files, if `history.writes` watches
+        self.written: list[str] = []  # files, if `history.file_writes` watches
         self._swaps: ExitStack | None = None  # while this model's world is swapped in
         self.reset(source, parameters, seed)
 
@@ -98,7 +113,7 @@ class Runtime:
         self._cwd = None if seed is None else self.folder
         self._extra_paths = [str(self.folder)] if self.folder else []
 
-    def take_over(self, other: "Runtime", reseeded: bool) -> None:
+    def take_over(self, other: Self, reseeded: bool) -> None:
         """Go on with another's random streams, records and libraries. It must not be active."""
         self._cwd, self.extras, self.recorded = other._cwd, other.extras, other.recorded
         if not reseeded:
@@ -154,7 +169,7 @@ class Runtime:
     @contextmanager
     def active(self) -> Iterator[None]:
         """Swap this model's world in. Any exception leaves as a ModelError at the model's line."""
-        with _turn:
+        with _model_lock:
             if current() is self:
                 yield
                 return
@@ -176,7 +191,7 @@ class Runtime:
     @contextmanager
     def suspended(self) -> Iterator[None]:
         """Keep every model waiting, with all that this one owns stored in its attributes."""
-        with _turn:
+        with _model_lock:
             swapped_in = current() is self and self._swaps is not None
             if swapped_in:
                 self._swap_out()
@@ -201,7 +216,7 @@ class Runtime:
     @contextmanager
     def aside(self) -> Iterator[None]:
         """Like `active`, but random draws and records made here do not count."""
-        with _turn, ExitStack() as stack:
+        with _model_lock, ExitStack() as stack:
             is_outermost = current() is not self
             stack.enter_context(self.active())
             recorded = dict(self.recorded)

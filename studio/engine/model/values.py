@@ -14,13 +14,15 @@ _BRACKETS: dict[type, str] = {list: "[]", tuple: "()", set: "{}"}
 
 @dataclass(frozen=True)
 class Variable:
+    """A named value as text, with its items or attributes."""
+
     name: str
     text: str
     parts: tuple["Variable", ...] = ()
 
 
 def brief(value: Any, room: int = 80, depth: int = 2) -> str:
-    """One line. An object that has no `repr` of its own shows its attributes."""
+    """A value in one line. An object that has no `repr` of its own shows its attributes."""
     try:
         text = _text(value, room, depth)
     except Exception:
@@ -64,6 +66,7 @@ def _attributes(value: Any) -> dict[str, Any]:
 
 
 def unfold(name: str, value: Any, depth: int = 2) -> Variable:
+    """A value with its parts, and theirs, down to this depth."""
     parts: Iterable[tuple[str, Any]] = ()
     try:
         if isinstance(value, Mapping):

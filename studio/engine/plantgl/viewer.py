@@ -84,7 +84,7 @@ class _Frame(_Part):
     def saveImage(self, filename: str, *format: Any) -> None:
         state = viewer_state()
         picture = state.draw() if state.displayed is None else state.displayed.drawn()
-        display.writers[0](replace(picture, hints=state.hints), Path(filename), state.size)
+        display.installed().save(replace(picture, hints=state.hints), Path(filename), state.size)
 
 
 class _Grids(_Part):

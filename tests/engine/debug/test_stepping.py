@@ -343,7 +343,9 @@ def test_the_profile_names_the_way_of_each_rule():
     sim = studio.loads(text)
     (tally,) = profile(sim).tallies
     sim.run()
-    assert [(tally.way, tally.reason)] == [(w.name, w.reason) for w in sim._system.ways().values()]
+    assert [(tally.way, tally.reason)] == [
+        (w.name, w.reason) for w in sim.timeline.model.system.ways().values()
+    ]
     first, second = profile(studio.loads(CLOCKED.replace("when s >= 2", "when s >= 200"))).tallies
     assert first.way == "arrays" and not first.never_matched and second.never_matched
 

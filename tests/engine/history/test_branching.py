@@ -102,6 +102,6 @@ def test_a_replay_that_is_stopped_as_it_loads_leaves_the_branch_usable(monkeypat
 
     _, branch = branched(PLANT, 2, PLANT, parameters={"angle": 45})
     with monkeypatch.context() as patch, pytest.raises(Cancelled):
-        patch.setattr("studio.engine.simulation.allow_overrides", stop)
-        branch._replay()
+        patch.setattr("studio.engine.history.file_writes.watch_for", stop)
+        branch.timeline.replay()
     assert [internode[0] for internode in internodes(branch)] == [30, 30, 45, 45]

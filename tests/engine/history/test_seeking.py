@@ -5,6 +5,7 @@ import pytest
 
 import studio
 from studio.engine.history import store
+from studio.engine.history.file_writes import ReplayDeclined
 
 COUNTED = """
 import numpy
@@ -25,7 +26,7 @@ def test_a_run_keeps_nothing_and_going_back_keeps_what_it_passes(eager, capsys):
     simulation = studio.loads(COUNTED.format(size=1))
     simulation.run()
     simulation.scene()
-    assert simulation._course.history.size == 0
+    assert simulation.timeline.store.size == 0
     simulation.seek(30)
     picture = simulation.scene()
     capsys.readouterr()
@@ -41,7 +42,7 @@ def test_history_thins_itself_to_checkpoints_within_the_budget(eager, budget):
     for _ in range(40):
         simulation.step()
         assert store.in_use() <= 9_000_000
-    assert 5 <= len(simulation._course.history._checkpoints) <= 9
+    assert 5 <= len(simulation.timeline.store._checkpoints) <= 9
     for step in range(39, -1, -3):
         simulation.seek(step)
         assert simulation.state[step].args == [step]
@@ -52,7 +53,7 @@ def test_the_budget_has_an_environment_variable(monkeypatch):
     simulation = studio.load("bush")
     simulation.seek(2)
     simulation.scene()
-    assert simulation._course.history.size == 0
+    assert simulation.timeline.store.size == 0
 
 
 def test_helper_modules_and_the_working_folder_go_back_too(tmp_path, eager):
@@ -98,8 +99,8 @@ def test_writes_are_known_by_step_and_a_refusal_changes_nothing(tmp_path, write)
     simulation, asked = studio.load(tmp_path / "m.lpy"), []
     simulation.run(5)
     (tmp_path / "out.txt").unlink()
-    simulation._course.history.writes.confirm = asked.append
-    with pytest.raises(store.ReplayDeclined):
+    simulation.timeline.store.writes.confirm = asked.append
+    with pytest.raises(ReplayDeclined):
         simulation.seek(3)
     assert asked == [["out.txt"]] and simulation.state[0].args == [5]
     simulation.seek(2)
@@ -120,8 +121,8 @@ def test_a_failed_step_is_undone(eager):
 def test_a_change_from_outside_is_kept_at_its_step():
     simulation = studio.loads("size = 1\nAxiom: A\nproduction:\nA --> F(size) A\n")
     simulation.seek(2)
-    simulation._runtime.namespace["size"] = 5
-    simulation._altered()
+    simulation.timeline.runtime.namespace["size"] = 5
+    simulation.timeline.note_change()
     for step in (4, 0, 4):
         simulation.seek(step)
     assert str(simulation.state) == "F(1)F(1)F(5)F(5)A" and not simulation.warnings
@@ -170,7 +171,7 @@ def test_only_a_parameter_that_derivation_cannot_read_is_changed_without_derivin
     simulation = studio.loads(text)
     simulation.run()
     simulation.scene()
-    assert simulation._retune({"width": 0.75}) == only_drawn
+    assert simulation.timeline.redraw_with({"width": 0.75}) == only_drawn
     for step in (3, 1) if only_drawn else ():
         fresh = studio.loads(text, parameters={"width": 0.75})
         fresh.run(step)

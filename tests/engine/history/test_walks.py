@@ -175,7 +175,7 @@ def loaded(name):
 
 
 def state_of(simulation):
-    table = {name: repr(column.tolist()) for name, column in simulation._plain_table().items()}
+    table = {name: repr(column.tolist()) for name, column in simulation.pictures._table().items()}
     text = str(simulation.state) if hasattr(simulation.state, "_alphabet") else ""
     return simulation.index, text, table, simulation.summary()
 
@@ -215,7 +215,7 @@ def test_a_random_walk_meets_the_states_of_a_straight_run(name, eager, budget):
             elif move == "between":
                 simulation.scene_between(rng.random())
             elif move == "trial":
-                with simulation._trial():
+                with simulation.timeline.trial():
                     simulation.step()
             else:
                 other.seek(rng.randrange(3)), random.random(), np.random.rand()

@@ -1,8 +1,13 @@
 """The `.mapl` kind of model."""
 
+from functools import partial
+from typing import Any
+
 from studio.engine.kinds.cells.grammar import EXPRESSIONS, CellGrammar
 from studio.engine.kinds.cells.model import CellModel
-from studio.engine.kinds.registry import Kind, checked_by, help_card
+from studio.engine.model.base import Host
+from studio.engine.model.kind import Kind, checked_by, help_card
+from studio.engine.model.probe import Probe
 
 _TEMPLATE = '''"""A new cell layer
 
@@ -52,6 +57,13 @@ _HELP = {
     },
 }
 
+
+def _probe(host: Host) -> Probe[Any]:
+    from studio.engine.kinds.cells.probe import CellProbe
+
+    return CellProbe(host)
+
+
 KIND = Kind(
     name="mapl",
     title="Cell layer",
@@ -59,6 +71,7 @@ KIND = Kind(
     template=_TEMPLATE,
     keywords=("Axiom", "mirror", "production", *EXPRESSIONS),
     help=help_card(_HELP),
-    simulate=CellModel,
+    compile=lambda source: partial(CellModel, CellGrammar(source)),
+    probe=_probe,
     check=checked_by(CellGrammar),
 )

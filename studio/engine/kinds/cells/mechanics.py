@@ -111,7 +111,7 @@ class Mechanics:
                     state.measure, state.positions, self._number("push")
                 ),
             )
-        if not self._moves(state):
+        if not self.moves(state):
             return state
         with np.errstate(all="ignore"):
             shaped = self._move(state) if self.duration and state.step else self._relax(state)
@@ -139,7 +139,7 @@ class Mechanics:
             )
         return shaped
 
-    def _moves(self, state: State) -> bool:
+    def moves(self, state: State) -> bool:
         """Walls between antipodes have no direction of pull, so a sphere waits until they divide."""
         short = state.middles is None or (
             len(state) > 2 and state.measure.lengths(state.start).max() < _LONGEST_ARC
@@ -185,7 +185,7 @@ class Mechanics:
         """Samples of the way from division to the shape last made."""
         if self._path is None or self._path.shape[1:] != state.positions.shape:
             self._path = np.array([state.start, state.positions])
-            if self._moves(state):
+            if self.moves(state):
                 energy = self.energy(state, self.time_at(state.step))
                 with np.errstate(all="ignore"):
                     self._path = relaxation.damped_path(

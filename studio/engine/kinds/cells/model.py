@@ -1,6 +1,7 @@
-"""A map L-system behind the common interface."""
+"""The `Model` of a map L-system: a layer of cells, or a cellwork."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -20,10 +21,9 @@ from studio.engine.kinds.cells.mechanics import Mechanics
 from studio.engine.kinds.cells.rewriting import Derivation, derive
 from studio.engine.kinds.cells.state import Cell, State, diffuse
 from studio.engine.kinds.cells.tissue import Tissue
-from studio.engine.language.parameters import allow_overrides
-from studio.engine.language.source import Source
-from studio.engine.model.view_option import ViewOption
-from studio.engine.simulation import Simulation
+from studio.engine.language.code_names import used_names
+from studio.engine.model.base import Host, Inputs, Model
+from studio.engine.model.view_option import View, ViewOption
 
 _FOUNDERS = 6  # clones descend from the cells of the first step that has this many
 _TRAILS = 8
@@ -45,15 +45,18 @@ class StepObserver:
         """The walls have moved; diffusion and `update` are to come."""
 
 
-class CellModel(Simulation):
-    _timeless = ("_watcher",)
-    _building: int  # the step under way
-    _watcher: StepObserver | None = None
+class CellModel(Model):
+    """Rewrites the walls of a tissue, divides its cells, and lets them find their shape."""
+
+    _timeless = ("observer",)
+    observer: StepObserver | None = None
     _foreseen = 0  # the step up to which the layer is known to stay within the limit
 
-    def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int) -> None:
-        self._grammar = CellGrammar(allow_overrides(source, parameters))
-        super().__init__(source, parameters, seed)
+    def __init__(self, grammar: CellGrammar, host: Host, inputs: Inputs) -> None:
+        super().__init__(host, inputs)
+        self.grammar = grammar
+        productions = (each for group in grammar.productions.values() for each in group)
+        self.code = [grammar.code, *(each.condition for each in productions if each.condition)]
 
     @property
     def state(self) -> State:
@@ -64,19 +67,18 @@ class CellModel(Simulation):
         return True
 
     def time_at(self, step: float) -> float:
-        return float(self._mechanics.time_at(step))
+        return float(self.mechanics.time_at(step))
 
-    def _start(self) -> None:
+    def start(self) -> None:
         grammar, settings, namespace = (
-            self._grammar,
-            self._grammar.settings,
-            self._runtime.namespace,
+            self.grammar,
+            self.grammar.settings,
+            self.runtime.namespace,
         )
-        namespace["Stop"] = lambda: self._stop(self._building)
-        self._building = 0
+        namespace["Stop"] = lambda: self.host.stop()
         exec(grammar.code, namespace)
-        self._length = int(settings.number("derivation length", namespace, 1))
-        self._mechanics = Mechanics(grammar, self._source, namespace, self._warn)
+        self.length = int(settings.number("derivation length", namespace, 1))
+        self.mechanics = Mechanics(grammar, self.source, namespace, self.host.warn)
         values, self._diffusion = self._named_numbers("values"), self._named_numbers("diffusion")
         if self._diffusion.keys() - values.keys() or min(self._diffusion.values(), default=0) < 0:
             raise settings.error(
@@ -103,17 +105,17 @@ class CellModel(Simulation):
         )  # fmt: skip
 
     def _named_numbers(self, keyword: str) -> dict[str, float]:
-        given = self._grammar.settings.value(keyword, self._runtime.namespace, {})
+        given = self.grammar.settings.value(keyword, self.runtime.namespace, {})
         if not isinstance(given, Mapping) or not all(
             isinstance(v, Real) and isinstance(k, str) for k, v in given.items()
         ):
-            raise self._grammar.settings.error(
+            raise self.grammar.settings.error(
                 keyword, "is a dict of numbers, such as dict(signal=0.5)"
             )
         return {name: float(value) for name, value in given.items()}
 
     def _check_markers(self, solid: bool) -> None:
-        for production in (p for each in self._grammar.productions.values() for p in each):
+        for production in (p for each in self.grammar.productions.values() for p in each):
             if any((marker.side in "+-") == solid for marker in production.markers):
                 form = "[B:A], for the walls that have an edge B" if solid else "[+A] or [-A]"
                 raise ModelError(
@@ -121,20 +123,22 @@ class CellModel(Simulation):
                     production.line,
                 )
 
-    def _productions(self, state: State) -> list[Production | None]:
+    def productions_for(self, state: State) -> list[Production | None]:
         return [self._production(state, edge) for edge in range(len(state.tissue.labels))]
 
     def _production(self, state: State, edge: int) -> Production | None:
-        for production in self._grammar.productions.get(state.tissue.labels[edge], ()):
+        for production in self.grammar.productions.get(state.tissue.labels[edge], ()):
             if not production.condition or eval(
                 production.condition,
-                self._runtime.namespace,
-                self._seen_by(production, state, edge),
+                self.runtime.namespace,
+                self.condition_variables(production, state, edge),
             ):
                 return production
         return None
 
-    def _seen_by(self, production: Production, state: State, edge: int) -> dict[str, Any]:
+    def condition_variables(
+        self, production: Production, state: State, edge: int
+    ) -> dict[str, Any]:
         """The variables of a production's condition."""
         names: dict[str, Any] = {"length": float(state.lengths[edge]), "step": state.step}
         if not state.tissue.solids:
@@ -142,29 +146,28 @@ class CellModel(Simulation):
             names |= {"right": Cell(state, beside[0]), "left": Cell(state, beside[1])}
         return names
 
-    def _advance(self) -> None:
-        old, step = self._state, self._index + 1
-        self._building = step
+    def advance(self) -> None:
+        old, step = self._state, self.index + 1
         self._foresee_runaway()
-        if watcher := self._watcher:
+        if observer := self.observer:
             edges = range(len(old.tissue.labels))
-            productions = [watcher.choose(e, partial(self._production, old, e)) for e in edges]
+            productions = [observer.choose(e, partial(self._production, old, e)) for e in edges]
         else:
-            productions = self._productions(old)
+            productions = self.productions_for(old)
         result = self._derive(old.tissue, productions, step)
         if result.ambiguous_line:
-            self._warn(
+            self.host.warn(
                 f"in step {step} a cell has several pairs of matching markers; the first is joined",
                 result.ambiguous_line,
             )
-        if watcher:
-            watcher.divided(old, productions, result)
+        if observer:
+            observer.divided(old, productions, result)
         self._settle(divided(old, result))
 
     def _derive(
         self, tissue: Tissue, productions: list[Production | None], step: int
     ) -> Derivation:
-        line = self._grammar.settings.line("derivation length")
+        line = self.grammar.settings.line("derivation length")
         walls = sum(len(p.edges) if p else 1 for p in productions)
         limits.CELLS.check(walls // _WALLS_PER_CELL, step, line)
         result = derive(tissue, productions)
@@ -173,47 +176,47 @@ class CellModel(Simulation):
 
     def _foresee_runaway(self) -> None:
         """Finding shapes takes far longer than dividing, so a large layer divides ahead alone."""
-        tissue, goal, rules = self._state.tissue, self._course.goal, self._grammar.productions
+        tissue, goal, rules = self._state.tissue, self.host.goal, self.grammar.productions
         if (
             len(tissue.labels) < _WORTH_FORESEEING
-            or goal <= max(self._foreseen, self._index + 3)
-            or "Stop" in self._source.body
+            or goal <= max(self._foreseen, self.index + 3)
+            or "Stop" in used_names(self.code)
             or any(each[0].condition for each in rules.values() if each)
         ):
             return
-        for step in range(self._index + 1, goal + 1):
+        for step in range(self.index + 1, goal + 1):
             productions = [next(iter(rules.get(label, ())), None) for label in tissue.labels]
             tissue = self._derive(tissue, productions, step).tissue
         self._foreseen = goal
 
     def _settle(self, state: State) -> None:
-        state = self._mechanics.shape(state)
-        if self._watcher:
-            self._watcher.shaped(state)
+        state = self.mechanics.shape(state)
+        if self.observer:
+            self.observer.shaped(state)
         for name, rate in self._diffusion.items() if state.step else ():
             state.values[name][:] = diffuse(state, state.values[name], rate)
-        if callable(update := self._runtime.namespace.get("update")):
+        if callable(update := self.runtime.namespace.get("update")):
             for row in range(len(state)):
                 update(state[row])
         self._state = state
 
-    def _essence(self) -> Any:
+    def comparable_state(self) -> Any:
         return self._state.tissue.labels, self._state.positions, self._state.values
 
-    def _continue_from(self, other: "CellModel") -> None:
-        state, first = other._state, self._state
+    def continue_from(self, other: "CellModel") -> None:
+        state, first = other.state, self._state
         if (state.positions.shape[1], state.middles is None) != (
             first.positions.shape[1],
             first.middles is None,
         ):
-            raise self._grammar.settings.error("surface", "cannot change in a branch")
+            raise self.grammar.settings.error("surface", "cannot change in a branch")
         added = {name: np.full(len(state), values[0]) for name, values in first.values.items()}
         self._state = replace(state, values=added | state.values, start=state.positions)
 
-    def _drawing_may_alter(self) -> bool:
+    def drawing_may_alter(self) -> bool:
         return True
 
-    def _counts(self) -> dict[str, Any]:
+    def counts(self) -> dict[str, Any]:
         tissue = self._state.tissue
         walls = (
             {"walls": len(tissue.faces), "edges": len(tissue.edges)}
@@ -223,7 +226,7 @@ class CellModel(Simulation):
         size = {"volume" if tissue.solids else "area": float(self._state.sizes.sum())}
         return {"cells": tissue.cell_count, **walls, "vertices": tissue.vertex_count, **size}
 
-    def _table(self, name: str | None) -> Table | None:
+    def table(self, name: str | None) -> Table | None:
         state = self._state
         if name in (None, "cells"):
             return {title: column.copy() for title, column in state.columns.items()}
@@ -242,9 +245,8 @@ class CellModel(Simulation):
         }
         return {"length": state.lengths.copy(), **named, **places}
 
-    @property
-    def _view_options(self) -> tuple[ViewOption, ...]:
-        solid, own = self._state.tissue.solids, callable(self._runtime.namespace.get("color"))
+    def own_view_options(self) -> tuple[ViewOption, ...]:
+        solid, own = self._state.tissue.solids, callable(self.runtime.namespace.get("color"))
         choices = (
             *["model"] * own,
             "plain",
@@ -255,8 +257,8 @@ class CellModel(Simulation):
             "sides",
             *self._state.values,
         )
-        default = self._runtime.namespace.get("color_by")
-        rounded = bool(self._runtime.namespace.get("draw_rounded"))
+        default = self.runtime.namespace.get("color_by")
+        rounded = bool(self.runtime.namespace.get("draw_rounded"))
         shape = (
             (
                 ViewOption("rounded", "Rounded cells", rounded),
@@ -279,7 +281,7 @@ class CellModel(Simulation):
         )
 
     def _colors(self, by: str) -> tuple[Bytes, Legend | None]:
-        state, namespace = self._state, self._runtime.namespace
+        state, namespace = self._state, self.runtime.namespace
         if by == "plain":
             return colors.opaque([_PLAIN] * len(state)), None
         if by == "model":
@@ -288,7 +290,7 @@ class CellModel(Simulation):
             found, kinds = np.unique(state.columns[by], return_inverse=True)
             return colors.by_kind(by, kinds, [str(kind) for kind in found])
         if by == "pressure":
-            amounts = self._mechanics.energy(state, self.time).pressure
+            amounts = self.mechanics.energy(state, self.time).pressure
             return colors.by_amount(
                 by, amounts / np.where(state.sizes > 1e-12, state.sizes, np.inf)
             )
@@ -308,10 +310,10 @@ class CellModel(Simulation):
             "", tuple(key.values()), tuple(map(str, key))
         ) if key else None
 
-    def _on_the_way(self, state: State, fraction: float) -> State:
+    def state_on_the_way(self, state: State, fraction: float) -> State:
         if fraction >= 1 or np.array_equal(state.start, state.positions):
             return state
-        path = self._mechanics.path(state)
+        path = self.mechanics.path(state)
         before, rest = divmod(fraction * (len(path) - 1), 1)
         positions = state.measure.settled(
             path[int(before)] * (1 - rest) + path[int(before) + 1] * rest
@@ -319,12 +321,21 @@ class CellModel(Simulation):
         middles = None if state.middles is None else unit(positions[state.tissue.edges].sum(axis=1))
         return replace(state, positions=positions, middles=middles)
 
-    def _draw(self, view: dict[str, Any]) -> Scene:
-        return self._draw_between(1, view)
+    @contextmanager
+    def showing(self, state: State) -> Iterator[None]:
+        """Inside, the model draws this state in place of its own."""
+        own, self._state = self._state, state
+        try:
+            yield
+        finally:
+            self._state = own
 
-    def _draw_between(self, fraction: float, view: dict[str, Any]) -> Scene:
+    def draw(self, view: View) -> Scene:
+        return self.draw_between(1, view)
+
+    def draw_between(self, fraction: float, view: View) -> Scene:
         state, (shades, legend) = (
-            self._on_the_way(self._state, fraction),
+            self.state_on_the_way(self._state, fraction),
             self._colors(view["color"]),
         )
         batches: list[Batch]
@@ -339,13 +350,13 @@ class CellModel(Simulation):
                 color = 230 * moment, 40, 230 * (1 - moment)
                 batches.append(
                     drawing.wall_lines(
-                        self._on_the_way(self._state, moment**1.6),
+                        self.state_on_the_way(self._state, moment**1.6),
                         color,
                         drawing.dome_height(state),
                     )
                 )
         if view["labels"]:
-            batches += drawing.grammar_overlay(state, self._productions(self._state))
+            batches += drawing.grammar_overlay(state, self.productions_for(self._state))
         materials = (
             Material(specular=(30, 30, 30), shininess=0.3, emission=(35, 35, 35)),
             Material(lit=False),

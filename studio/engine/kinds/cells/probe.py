@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 
 from studio.engine.core.scene import Scene
-from studio.engine.kinds.cells import drawing as picture
-from studio.engine.kinds.cells import relaxation
+from studio.engine.kinds.cells import drawing, relaxation
 from studio.engine.kinds.cells.grammar import Production, WallLabel
 from studio.engine.kinds.cells.model import CellModel, StepObserver, divided
 from studio.engine.kinds.cells.rewriting import Derivation, derive
@@ -37,10 +36,12 @@ _MARKERS, _MECHANICS = -1, -2  # stand in for lines in the profile
 
 
 class CellProbe(Probe[CellModel]):
+    """The productions and cells of a layer, for the debugger."""
+
     @cached_property
     def _by_line(self) -> dict[int, list[tuple[WallLabel, Production]]]:
         found = defaultdict(list)
-        for label, productions in self.simulation._grammar.productions.items():
+        for label, productions in self.model.grammar.productions.items():
             for production in productions:
                 found[production.line].append((label, production))
         return dict(sorted(found.items()))
@@ -53,43 +54,44 @@ class CellProbe(Probe[CellModel]):
 
     def tried(self, edge: int, chosen: Production | None) -> list[Production]:
         """The productions for an edge, up to the one that was chosen."""
-        simulation = self.simulation
-        known = simulation._grammar.productions.get(simulation.state.tissue.labels[edge], [])
+        model = self.model
+        known = model.grammar.productions.get(model.state.tissue.labels[edge], [])
         return known[: known.index(chosen) + 1] if chosen else known
 
     def moment_lines(self) -> set[int]:
         return set(self._by_line)
 
     @contextmanager
-    def watched(self, watcher: StepObserver) -> Iterator[None]:
-        self.simulation._watcher = watcher
+    def watched(self, observer: StepObserver) -> Iterator[None]:
+        model = self.model
+        model.observer = observer
         try:
             yield
         finally:
-            self.simulation._watcher = None
+            model.observer = None
 
-    def recorder(self, lineage: Lineage) -> "_Recorder":
-        return _Recorder(self, lineage)
+    def recorder(self, lineage: Lineage) -> "_CellRecorder":
+        return _CellRecorder(self, lineage)
 
     def watching(self, watch: Watch, drawing: bool) -> AbstractContextManager[None]:
-        return self.watched(_Stepper(self, watch))
+        return self.watched(_MomentObserver(self, watch))
 
     def tallying(self, tallies: dict[int, ProfileRow]) -> AbstractContextManager[None]:
-        return self.watched(_Counter(self, tallies))
+        return self.watched(_ProfileObserver(self, tallies))
 
     def describe(self, row: int) -> tuple[str, dict[str, Any]]:
-        return f"Cell {row}", self.simulation.state[row]._asdict()
+        return f"Cell {row}", self.model.state[row]._asdict()
 
     def why_not(self, row: int, rule: RuleText) -> str:
-        simulation, state = self.simulation, self.simulation.state
+        model, state = self.model, self.model.state
         own, labels = dict(self._by_line[rule.line]), state.tissue.labels
         walls = state.tissue.edges_of(row)
         edges = [edge for edge in walls if labels[edge] in own]
         if not edges:
             wanted, found = " or ".join(map(str, own)), " ".join(str(labels[e]) for e in walls)
             return f"The label differs: the rule is for {wanted}, and this cell has {found}."
-        with simulation._runtime.active():
-            chosen = simulation._productions(state)
+        with model.runtime.active():
+            chosen = model.productions_for(state)
             if any(chosen[edge] is own[labels[edge]] for edge in edges):
                 result = derive(state.tissue, chosen)
                 fate = "divides" if result.parents.count(row) > 1 else "does not divide"
@@ -101,20 +103,17 @@ class CellProbe(Probe[CellModel]):
             if not production.condition and taker:
                 return f"The label fits, but the condition at line {taker.line} holds, and wins."
             text = re.split(r"\bif\b", rule.text, maxsplit=1)[1].strip()
-            scope = simulation._runtime.namespace | simulation._seen_by(production, state, edges[0])
+            scope = model.runtime.namespace | model.condition_variables(production, state, edges[0])
             values = values_in(ast.parse(text), scope)
             return f"The label fits, but the condition fails: “{text}” is false{values}."
 
     def picture(self, state: State, fraction: float = 1.0, edge: int | None = None) -> Scene:
-        simulation = self.simulation
-        shown, simulation._state = simulation._state, state
-        try:
-            labelled = state is shown and len(state.tissue.edges) <= _LABELLED_UP_TO
-            view = simulation._full_view({"labels": labelled, "legend": False})
-            scene = simulation._draw_between(fraction, view | {"apart": 0.0, "rounded": False})
-        finally:
-            simulation._state = shown
-        marked = [] if edge is None else [picture.marked_wall(state, edge)]
+        model = self.model
+        labelled = state is model.state and len(state.tissue.edges) <= _LABELLED_UP_TO
+        with model.showing(state):
+            plain = {"labels": labelled, "legend": False, "apart": 0.0, "rounded": False}
+            scene = model.draw_between(fraction, model.default_view() | plain)
+        marked = [] if edge is None else [drawing.marked_wall(state, edge)]
         return replace(scene, batches=(*scene.batches, *marked))
 
 
@@ -127,7 +126,7 @@ def _joining(result: Derivation, face: int) -> str:
     markers, pairs = result.meetings.get(face, ([], []))
     if pairs:
         first, second = pairs[0]
-        others = f", the first of {len(pairs)} pairs that match" * (len(pairs) > 1)
+        others = f", the first of {len(pairs)} pairs that match" if len(pairs) > 1 else ""
         return f"{first.marker} of line {first.line} joins {second.marker} of line {second.line}{others}"
     if len(markers) < 2:
         return f"only {markers[0].marker} enters it" if markers else "no marker enters it"
@@ -139,21 +138,23 @@ def _joining(result: Derivation, face: int) -> str:
     )
 
 
-class _Recorder(StepObserver):
+class _CellRecorder(StepObserver):
+    """Writes each division into a lineage."""
+
     def __init__(self, probe: CellProbe, lineage: Lineage) -> None:
         self._probe, self._lineage = probe, lineage
-        simulation = probe.simulation
-        line = simulation._grammar.outlines[0].line
+        model = probe.model
+        line = model.grammar.outlines[0].line
         axiom = lineage.number(Cause("Axiom", line))
-        self._nodes = lineage.add(no_parents(len(simulation.state)), axiom)
-        self._edge_lines = np.full(len(simulation.state.tissue.edges), line)
+        self._nodes = lineage.add(no_parents(len(model.state)), axiom)
+        self._edge_lines = np.full(len(model.state.tissue.edges), line)
         lineage.close_step(self._nodes)
 
     @contextmanager
     def recording(self) -> Iterator[None]:
         with self._probe.watched(self):
             yield
-        tissue, walled = self._probe.simulation.state.tissue, defaultdict(list)
+        tissue, walled = self._probe.model.state.tissue, defaultdict(list)
         for cell in range(tissue.cell_count):
             for line in set(self._edge_lines[tissue.edges_of(cell)].tolist()):
                 walled[line].append(cell)
@@ -196,6 +197,8 @@ class _Recorder(StepObserver):
 
 @dataclass
 class _Moment:
+    """A `Moment` whose answers are worked out only if they are asked for."""
+
     phase: str
     line: int
     rows: Callable[[], Sequence[int]]
@@ -203,10 +206,12 @@ class _Moment:
     account: Callable[[], Explanation]
 
 
-class _Stepper(StepObserver):
+class _MomentObserver(StepObserver):
+    """Turns the phases of a step into moments at which the debugger can stop."""
+
     def __init__(self, probe: CellProbe, watch: Watch) -> None:
-        self._probe, self._simulation, self._watch = probe, probe.simulation, watch
-        self._old = probe.simulation.state
+        self._probe, self._model, self._watch = probe, probe.model, watch
+        self._old = probe.model.state
 
     def _cells(self, edge: int) -> list[int]:
         tissue = self._old.tissue
@@ -217,7 +222,7 @@ class _Stepper(StepObserver):
     def choose(self, edge: int, choose: Callable[[], Production | None]) -> Production | None:
         chosen = choose()
         for production in self._probe.tried(edge, chosen):
-            variables = partial(self._simulation._seen_by, production, self._old, edge)
+            variables = partial(self._model.condition_variables, production, self._old, edge)
             account = partial(self._rewriting, edge, production, production is chosen)
             self._watch(
                 _Moment(
@@ -271,12 +276,12 @@ class _Stepper(StepObserver):
 
     def _relaxing(self, state: Callable[[], State], fraction: float) -> None:
         def account() -> Explanation:
-            simulation, made = self._simulation, state()
-            scene, mechanics = self._probe.picture(made, fraction), simulation._mechanics
+            model, made = self._model, state()
+            scene, mechanics = self._probe.picture(made, fraction), model.mechanics
             facts: Facts = [("Cells", f"{len(made):,}, from {len(self._old):,}")]
-            if mechanics._moves(made):
+            if mechanics.moves(made):
                 energy = mechanics.energy(made, mechanics.time_at(made.step))
-                total, gradient = energy(simulation._on_the_way(made, fraction).positions)
+                total, gradient = energy(model.state_on_the_way(made, fraction).positions)
                 force = relaxation.largest(gradient)
                 facts += [("Energy", f"{total:.6g}"), ("Largest force", f"{force:.3g}")]
             return Explanation(_RELAXATION[fraction], facts, scene=scene)
@@ -284,7 +289,9 @@ class _Stepper(StepObserver):
         self._watch(_Moment("relaxation", 0, tuple, lambda: {"step": self._old.step}, account))
 
 
-class _Counter(StepObserver):
+class _ProfileObserver(StepObserver):
+    """Counts and times the productions, the joining of markers and the relaxation."""
+
     def __init__(self, probe: CellProbe, tallies: dict[int, ProfileRow]) -> None:
         self._probe, self._tallies, self._since = probe, tallies, perf_counter()
         tallies.setdefault(_MARKERS, ProfileRow(0, "step", "Joining markers"))
@@ -307,6 +314,3 @@ class _Counter(StepObserver):
 
     def shaped(self, state: State) -> None:
         self._tallies[_MECHANICS].add(1, None, self._lap())
-
-
-PROBE = CellProbe

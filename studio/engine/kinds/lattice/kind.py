@@ -1,9 +1,14 @@
 """The `.lattice` kind of model."""
 
+from functools import partial
+from typing import Any
+
 from studio.engine.kinds.lattice import painting
 from studio.engine.kinds.lattice.grammar import RULES, SETTINGS, LatticeGrammar
 from studio.engine.kinds.lattice.model import NAMES, LatticeModel
-from studio.engine.kinds.registry import Kind, checked_by, help_card
+from studio.engine.model.base import Host
+from studio.engine.model.kind import Kind, checked_by, help_card
+from studio.engine.model.probe import Probe
 
 _TEMPLATE = '''"""A new lattice
 
@@ -59,13 +64,21 @@ _HELP = {
     },
 }
 
+
+def _probe(host: Host) -> Probe[Any]:
+    from studio.engine.kinds.lattice.probe import LatticeProbe
+
+    return LatticeProbe(host)
+
+
 KIND = Kind(
     name="lattice",
     title="Lattice",
     template=_TEMPLATE,
     keywords=(*SETTINGS, "production", *RULES),
     help=help_card(_HELP),
-    simulate=LatticeModel,
+    compile=lambda source: partial(LatticeModel, LatticeGrammar(source)),
+    probe=_probe,
     check=checked_by(LatticeGrammar),
     names=lambda: NAMES,
     brushes=painting.brushes,

@@ -1,4 +1,4 @@
-"""A lattice behind the common interface."""
+"""The `Model` of an organism on a lattice."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -16,10 +16,9 @@ from studio.engine.kinds.lattice import axiom, compiler, drawing
 from studio.engine.kinds.lattice import mechanisms as m
 from studio.engine.kinds.lattice.grammar import LatticeGrammar
 from studio.engine.kinds.lattice.state import Lattice
-from studio.engine.language.parameters import allow_overrides
-from studio.engine.language.source import Source
-from studio.engine.model.view_option import ViewOption
-from studio.engine.simulation import Simulation
+from studio.engine.language import python
+from studio.engine.model.base import Host, Inputs, Model
+from studio.engine.model.view_option import View, ViewOption
 
 NAMES: dict[str, Any] = {
     **{
@@ -69,53 +68,55 @@ def _types(given: Any) -> dict[str, Bytes3]:
     return {name: colors.rgb(color) for name, color in given.items()}
 
 
-class LatticeModel(Simulation):
-    _timeless = ("_tracked", "_watched")
-    _tracked = False
-    _watched: compiler.Grow | None = None  # the debugger's stand-in for `_grow`
-    _refusal = ""  # why the rules run as Python
+class LatticeModel(Model):
+    """Applies the rule to random cells, with a share of the final number born in each step."""
 
-    def __init__(self, source: Source, parameters: Mapping[str, Any], seed: int) -> None:
-        self._grammar = LatticeGrammar(allow_overrides(source, parameters))
+    _timeless = ("watched_grow",)
+    watched_grow: compiler.Grow | None = None  # the debugger's stand-in for `_grow`
+    refusal = ""  # why the rules run as Python
+
+    def __init__(self, grammar: LatticeGrammar, host: Host, inputs: Inputs) -> None:
+        super().__init__(host, inputs)
+        self.grammar = grammar
+        self.code = [grammar.code, python.compile_tree(grammar.translation.module, self.source)]
         self._scouted: int | None = None  # the size at which a model that calls stop() ends
-        super().__init__(source, parameters, seed)
 
     @property
     def state(self) -> Lattice:
         return self._lattice
 
     def _setting(self, keyword: str, default: Any, check: Callable[..., Any], *context: int) -> Any:
-        settings = self._grammar.settings
-        given = settings.value(keyword, self._runtime.namespace, default)
+        settings = self.grammar.settings
+        given = settings.value(keyword, self.runtime.namespace, default)
         try:
             return check(given, *context)
         except (TypeError, ValueError, OverflowError) as error:
             raise ModelError(f"{keyword}: {error}", settings.line(keyword)) from None
 
-    def _start(self) -> None:
+    def start(self) -> None:
         grammar, settings, namespace = (
-            self._grammar,
-            self._grammar.settings,
-            self._runtime.namespace,
+            self.grammar,
+            self.grammar.settings,
+            self.runtime.namespace,
         )
         namespace.update(NAMES | namespace)
         exec(grammar.code, namespace)
-        self._types: dict[str, Bytes3] = self._setting("types", ["tissue"], _types)
-        namespace.update({name: number for number, name in enumerate(self._types)})
+        self.types: dict[str, Bytes3] = self._setting("types", ["tissue"], _types)
+        namespace.update({name: number for number, name in enumerate(self.types)})
         new_lattice = self._planting()
         generator = np.random.get_state()
-        self._lattice = new_lattice(self._tracked)
+        self._lattice = new_lattice(self.host.tracks_rows)
         stops = grammar.translation.stops
         self._final = int(settings.number("final size", namespace, 1e6 if stops else 1e4))
         limits.SITES.check(self._final, None, settings.line("final size"))
         try:
             self._grow = compiler.compiled(grammar, namespace, self._lattice.world)
         except compiler.Uncompilable as refusal:
-            self._warn(
+            self.host.warn(
                 f"this rule runs as Python, which is far slower: {refusal.reason}", refusal.line
             )
-            self._refusal = refusal.reason
-            grow = grammar.translation.in_python(namespace, self._source, m)["_grow"]
+            self.refusal = refusal.reason
+            grow = grammar.translation.in_python(namespace, self.source, m)["_grow"]
             self._grow = lambda world: grow(world, None)
         else:
             if stops and self._scouted is None:
@@ -126,16 +127,16 @@ class LatticeModel(Simulation):
                     self._grow_to(scout, self._final)
                 self._scouted = len(scout)
         self._births = max((self._scouted or self._final) - len(self._lattice), int(stops))
-        self._length = int(
+        self.length = int(
             settings.number("derivation length", namespace, min(_STEPS, self._births))
         )
 
     def _planting(self) -> Callable[[bool], Lattice]:
-        settings, types = self._grammar.settings, len(self._types)
-        dimensions = int(settings.number("dimensions", self._runtime.namespace, 2))
+        settings, types = self.grammar.settings, len(self.types)
+        dimensions = int(settings.number("dimensions", self.runtime.namespace, 2))
         if dimensions not in (2, 3):
             raise settings.error("dimensions", "is 2 or 3")
-        if dimensions == 2 and (line := self._grammar.translation.solid_line):
+        if dimensions == 2 and (line := self.grammar.translation.solid_line):
             raise ModelError("directions with U or D need 'dimensions: 3'", line)
         box = self._setting("box", None, axiom.as_box, dimensions)
         cells: axiom.Embryo = {}
@@ -152,7 +153,7 @@ class LatticeModel(Simulation):
         cells = {site: kind for site, kind in cells.items() if kind is not None}
         if not cells:
             raise settings.error("Axiom", "has no cells")
-        marks = len(self._grammar.translation.lines)
+        marks = len(self.grammar.translation.lines)
         return lambda tracked: Lattice(cells, box, dimensions, types, marks, tracked)
 
     def _grow_to(self, lattice: Lattice, target: int) -> None:
@@ -161,28 +162,28 @@ class LatticeModel(Simulation):
         r[m.TARGET] = target
         while len(lattice) < target and r[m.STATUS] == m.GROWING:
             r[m.BUDGET] = _WORK_PER_CALL
-            (self._watched or self._grow)(lattice.world)
+            (self.watched_grow or self._grow)(lattice.world)
             if r[m.STATUS] == m.CRAMPED:
                 try:
                     lattice.enlarge()
                 except ModelError:
-                    line = self._grammar.rules["Cell"].lineno
-                    raise limits.SITES.exceeded(self._index + 1, line) from None
+                    line = self.grammar.rules["Cell"].lineno
+                    raise limits.SITES.exceeded(self.index + 1, line) from None
                 r[m.STATUS] = m.GROWING
             if len(lattice) < target and lattice.fills_its_box:
                 r[m.PATIENCE] = 0
         if fault := _FAULTS.get(r[m.STATUS]):
             raise ModelError(
-                fault.format(lattice.world.culprit[0]), self._grammar.translation.lines[r[m.MARK]]
+                fault.format(lattice.world.culprit[0]), self.grammar.translation.lines[r[m.MARK]]
             )
 
-    def _advance(self) -> None:
-        lattice, step = self._lattice, self._index + 1
-        target = len(lattice.embryo) + self._births * step // max(self._length, 1)
-        self._grow_to(lattice, max(target, self._final) if step == self._length else target)
+    def advance(self) -> None:
+        lattice, step = self._lattice, self.index + 1
+        target = len(lattice.embryo) + self._births * step // max(self.length, 1)
+        self._grow_to(lattice, max(target, self._final) if step == self.length else target)
         r = lattice.world.registers
         if r[m.STATUS] != m.GROWING:
-            self._stop(step)
+            self.host.stop()
         if r[m.STATUS] == m.STALLED:
             reasons = [text for k, text in REFUSALS.items() if r[m.REFUSED + k] == len(lattice)]
             why = (
@@ -190,45 +191,44 @@ class LatticeModel(Simulation):
                 if reasons
                 else "the rule adds no cell"
             )
-            self._warn(
+            self.host.warn(
                 f"growth ends at {len(lattice):,} cells: {'the box is full' if lattice.fills_its_box else why}",
-                self._grammar.rules["Cell"].lineno,
+                self.grammar.rules["Cell"].lineno,
             )
 
-    def _essence(self) -> Any:
+    def comparable_state(self) -> Any:
         return self._lattice.low, self._lattice.volume
 
-    def _continue_from(self, other: "LatticeModel") -> None:
-        if other._lattice.dimensions != self._lattice.dimensions:
-            raise self._grammar.settings.error("dimensions", "cannot change in a branch")
-        if len(other._types) > len(self._types):
-            raise self._grammar.settings.error("types", "cannot become fewer in a branch")
-        old, new = other._lattice.world.registers, self._lattice.world.registers
+    def continue_from(self, other: "LatticeModel") -> None:
+        if other.state.dimensions != self._lattice.dimensions:
+            raise self.grammar.settings.error("dimensions", "cannot change in a branch")
+        if len(other.types) > len(self.types):
+            raise self.grammar.settings.error("types", "cannot become fewer in a branch")
+        old, new = other.state.world.registers, self._lattice.world.registers
         old[m.TYPES], old[m.BOX_LOW : m.CORNER] = new[m.TYPES], new[m.BOX_LOW : m.CORNER]
-        if self._seed != other._seed:
+        if self.inputs.seed != other.inputs.seed:
             old[m.RANDOM : m.REFUSED] = new[m.RANDOM : m.REFUSED]
         if old[m.STATUS] != m.GROWING:
-            old[m.STATUS], old[m.PATIENCE] = m.GROWING, m.patience(len(other._lattice))
+            old[m.STATUS], old[m.PATIENCE] = m.GROWING, m.patience(len(other.state))
         registers = np.concatenate([old[: m.TALLIES], new[m.TALLIES :]])
-        self._lattice = other._lattice
+        self._lattice = other.state
         self._lattice.world = self._lattice.world._replace(registers=registers)
 
-    def _counts(self) -> dict[str, Any]:
+    def counts(self) -> dict[str, Any]:
         counts = self._lattice.measures()
-        if len(self._types) > 1:
-            each = np.bincount(self._lattice.types, minlength=len(self._types)).tolist()
-            counts |= {f"{name}_cells": n for name, n in zip(self._types, each, strict=True)}
+        if len(self.types) > 1:
+            each = np.bincount(self._lattice.types, minlength=len(self.types)).tolist()
+            counts |= {f"{name}_cells": n for name, n in zip(self.types, each, strict=True)}
         return counts
 
-    def _table(self, name: str | None) -> Table | None:
+    def table(self, name: str | None) -> Table | None:
         if name not in (None, "cells"):
             return None
         columns = zip("xyz"[: self._lattice.dimensions], self._lattice.points.T, strict=False)
         return {**dict(columns), "type": self._lattice.types}
 
-    @property
-    def _view_options(self) -> tuple[ViewOption, ...]:
-        namespace, choices = self._runtime.namespace, ("type", "age", "clone", "chequer")
+    def own_view_options(self) -> tuple[ViewOption, ...]:
+        namespace, choices = self.runtime.namespace, ("type", "age", "clone", "chequer")
         color = namespace["color_by"] if namespace.get("color_by") in choices else "type"
         solid = (
             ViewOption("smooth", "Smooth surface", bool(namespace.get("draw_smooth"))),
@@ -241,19 +241,9 @@ class LatticeModel(Simulation):
             ViewOption("legend", "Legend", True),
         )
 
-    def scene(self, **view: Any) -> Scene:
-        if self._full_view(view)["color"] != "type":
-            self._track()
-        return super().scene(**view)
+    def needs_tracked_rows(self, view: View) -> bool:
+        # Identities slow a slide down, so they are tracked only once something needs them.
+        return view["color"] != "type" and not self._lattice.tracked
 
-    def _track(self) -> None:
-        """Identities slow a slide down, so they are tracked only once something needs them."""
-        if not self._tracked:
-            self._tracked = True
-            try:
-                self._replay()
-            finally:
-                self._tracked = self._lattice.tracked
-
-    def _draw(self, view: dict[str, Any]) -> Scene:
-        return drawing.draw(self._lattice, self._types, view)
+    def draw(self, view: View) -> Scene:
+        return drawing.draw(self._lattice, self.types, view)

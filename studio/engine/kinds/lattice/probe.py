@@ -23,14 +23,16 @@ _WAYS = list(m.DIRECTIONS)
 
 
 class LatticeProbe(Probe[LatticeModel]):
+    """The rules and cells of a lattice, for the debugger."""
+
     @property
     def translation(self) -> TranslatedRules:
-        return self.simulation._grammar.translation
+        return self.model.grammar.translation
 
     def rules(self) -> list[RuleText]:
         whole = [
             RuleText(rule.lineno, rule.end_lineno or rule.lineno, "rule", f"{name}:")
-            for name, rule in self.simulation._grammar.rules.items()
+            for name, rule in self.model.grammar.rules.items()
         ]
         taken = {rule.line for rule in whole}
         actions = [
@@ -41,39 +43,42 @@ class LatticeProbe(Probe[LatticeModel]):
         return sorted(whole + actions, key=lambda rule: rule.line)
 
     def moment_lines(self) -> set[int]:
-        return {self.simulation._grammar.rules["Cell"].lineno}
+        return {self.model.grammar.rules["Cell"].lineno}
 
-    def functions(self, mechanisms: "_Mechanisms") -> Functions:
-        simulation = self.simulation
-        return self.translation.in_python(
-            simulation._runtime.namespace, simulation._source, mechanisms
-        )
+    def functions(self, mechanisms: "_LoggedMechanisms") -> Functions:
+        model = self.model
+        return self.translation.in_python(model.runtime.namespace, model.source, mechanisms)
 
-    def recorder(self, lineage: Lineage) -> "_Recorder":
-        self.simulation._track()
-        return _Recorder(self, lineage)
+    def _track_rows(self) -> None:
+        if not self.model.state.tracked:
+            self.host.track_rows()
+
+    def recorder(self, lineage: Lineage) -> "_PedigreeRecorder":
+        self._track_rows()
+        return _PedigreeRecorder(self, lineage)
 
     @contextmanager
     def watching(self, watch: Watch, drawing: bool) -> Iterator[None]:
         def picked(world: m.World, site: int) -> None:
             watch(_Attempt(self, world, site, min(self.moment_lines())))
 
-        grow = self.functions(_Mechanisms(self, picked))["_grow"]
-        self.simulation._watched = lambda world: grow(world, None)
+        grow = self.functions(_LoggedMechanisms(self, picked))["_grow"]
+        model = self.model
+        model.watched_grow = lambda world: grow(world, None)
         try:
             yield
         finally:
-            self.simulation._watched = None
+            model.watched_grow = None
 
     def place(self, world: m.World, site: int) -> str:
-        return str(m.place(world, site)[: self.simulation.state.dimensions])
+        return str(m.place(world, site)[: self.model.state.dimensions])
 
     def describe(self, row: int) -> tuple[str, dict[str, Any]]:
-        lattice = self.simulation.state
+        lattice = self.model.state
         world, site = lattice.world, int(lattice.world.sites[row])
         point = m.place(world, site)
         return f"Cell at {self.place(world, site)}", {
-            "type": list(self.simulation._types)[world.grid[site] - 1],
+            "type": list(self.model.types)[world.grid[site] - 1],
             **dict(zip("xyz"[: lattice.dimensions], point, strict=False)),
             "neighbours": int(m.neighbours(world, *point)),
         }
@@ -84,14 +89,14 @@ class LatticeProbe(Probe[LatticeModel]):
         return _vocabulary(names["_w"], names["_site"]) | own if "_site" in names else own
 
     def why_not(self, row: int, rule: RuleText) -> str:
-        simulation, lattice = self.simulation, self.simulation.state
+        model, lattice = self.model, self.model.state
         lattice.reserve(len(lattice) + 1)
-        world, mechanisms = lattice.world, _Mechanisms(self, every_way=True)
+        world, mechanisms = lattice.world, _LoggedMechanisms(self, every_way=True)
         name = rule.text[:-1] if rule.section == "rule" else rule.section
         world.registers[m.FUEL], world.registers[m.STATUS] = m.LOOP_TURNS, m.GROWING
         call = partial(self.functions(mechanisms)[f"_{name}"], world, None, int(world.sites[row]))
-        with simulation._runtime.active():
-            walk = RuleTrace(self, simulation._grammar.rules[name], call)
+        with model.runtime.active():
+            trace = RuleTrace(self, model.grammar.rules[name], call)
         reached = {
             line: text for line, text in mechanisms.log if rule.line <= line <= rule.last_line
         }
@@ -102,7 +107,7 @@ class LatticeProbe(Probe[LatticeModel]):
             line = getattr(node, "lineno", 0)
             return line in self.translation.actions and rule.line <= line <= rule.last_line
 
-        if obstacles := "; ".join(walk.obstacles(is_goal)):
+        if obstacles := "; ".join(trace.obstacles(is_goal)):
             return f"At this cell a condition fails; {obstacles}."
         if mechanisms.log:
             return f"At this cell the attempt ends first, at line {mechanisms.log[-1][0]}."
@@ -110,13 +115,13 @@ class LatticeProbe(Probe[LatticeModel]):
 
     @contextmanager
     def tallying(self, tallies: dict[int, ProfileRow]) -> Iterator[None]:
-        simulation = self.simulation
-        simulation._track()
-        before, started = simulation.state.world.registers.copy(), perf_counter()
+        self._track_rows()
+        model = self.model
+        before, started = model.state.world.registers.copy(), perf_counter()
         yield
         seconds = perf_counter() - started
-        counts = (simulation.state.world.registers - before)[m.TALLIES :].reshape(-1, 2)
-        heads = {name: rule.lineno for name, rule in simulation._grammar.rules.items()}
+        counts = (model.state.world.registers - before)[m.TALLIES :].reshape(-1, 2)
+        heads = {name: rule.lineno for name, rule in model.grammar.rules.items()}
         for line, (tried, applied) in zip(self.translation.lines, counts.tolist(), strict=False):
             if name := self.translation.actions.get(line):
                 for each in {line, heads[name]}:
@@ -124,13 +129,15 @@ class LatticeProbe(Probe[LatticeModel]):
         tallies[heads["Cell"]].add(None, None, seconds)
 
     def note_ways(self, tallies: dict[int, ProfileRow]) -> None:
-        refusal = self.simulation._refusal
-        for rule in self.simulation._grammar.rules.values():
+        refusal = self.model.refusal
+        for rule in self.model.grammar.rules.values():
             tally = tallies[rule.lineno]
             tally.way, tally.reason = "Python" if refusal else "compiled", refusal
 
 
 class _Properties:
+    """An object with the given attributes."""
+
     def __init__(self, values: dict[str, Any]) -> None:
         vars(self).update(values)
 
@@ -146,8 +153,8 @@ def _vocabulary(world: m.World, site: int) -> dict[str, Any]:
     }
 
 
-class _Mechanisms:
-    """Stands in for the module, and keeps a log of what grows, is refused or converted."""
+class _LoggedMechanisms:
+    """Stands in for the module `mechanisms`, and keeps a log of what grows, is refused or converted."""
 
     def __init__(
         self,
@@ -158,7 +165,7 @@ class _Mechanisms:
         vars(self).update({k: v for k, v in vars(m).items() if not k.startswith("_")})
         self._probe, self._picked, self._every_way = probe, picked, every_way
         self.log: list[tuple[int, str]] = []
-        self._line = 0
+        self.line = 0
         if picked:
             self.pick = self._pick
         else:
@@ -172,7 +179,7 @@ class _Mechanisms:
         return site
 
     def _begin(self, world: m.World, mark: int) -> None:
-        self._line = self._probe.translation.lines[mark]
+        self.line = self._probe.translation.lines[mark]
 
     def _outcome(self, world: m.World, grow: Callable[[m.World], None]) -> str:
         """Why it is refused; or nothing, if a cell is added."""
@@ -192,7 +199,7 @@ class _Mechanisms:
         if not self._every_way:
             refusal = self._outcome(world, lambda w: grow(w, site, way, limits))
             self.log.append(
-                (self._line, f"{grow.__name__} {_WAYS[way]}: {self._result(world, refusal)}")
+                (self.line, f"{grow.__name__} {_WAYS[way]}: {self._result(world, refusal)}")
             )
             return
         ways = defaultdict(list)
@@ -201,18 +208,18 @@ class _Mechanisms:
             refusal = self._outcome(copy, partial(grow, site=site, way=other, limits=limits))
             ways[refusal or "there is room"].append(_WAYS[other])
         self.log.append(
-            (self._line, "; ".join(f"to {' '.join(w)} {why}" for why, w in ways.items()))
+            (self.line, "; ".join(f"to {' '.join(w)} {why}" for why, w in ways.items()))
         )
 
     def _wander(self, world: m.World, stick: float) -> None:
         refusal = self._outcome(world, lambda w: m.wander(w, stick))
         refusal = "the particle is lost" if refusal == "no cell" else refusal
-        self.log.append((self._line, f"wander: {self._result(world, refusal)}"))
+        self.log.append((self.line, f"wander: {self._result(world, refusal)}"))
 
     def _convert(self, world: m.World, x: int, y: int, z: int, kind: float, mark: int) -> None:
         m.convert(world, x, y, z, kind, mark)
-        now, names = m.type_at(world, x, y, z), list(self._probe.simulation._types)
-        place = (x, y, z)[: self._probe.simulation.state.dimensions]
+        now, names = m.type_at(world, x, y, z), list(self._probe.model.types)
+        place = (x, y, z)[: self._probe.model.state.dimensions]
         text = (
             f"{place} becomes {names[now]}"
             if now >= 0
@@ -223,6 +230,8 @@ class _Mechanisms:
 
 @dataclass
 class _Attempt:
+    """The `Moment` at which the rule is about to run on one cell."""
+
     probe: LatticeProbe
     world: m.World
     site: int
@@ -230,52 +239,50 @@ class _Attempt:
     phase = "attempt"
 
     def rows(self) -> Sequence[int]:
-        return list(
-            np.flatnonzero(self.world.sites[: len(self.probe.simulation.state)] == self.site)
-        )
+        return list(np.flatnonzero(self.world.sites[: len(self.probe.model.state)] == self.site))
 
     def variables(self) -> dict[str, Any]:
         return _vocabulary(self.world, self.site)
 
     def account(self) -> Explanation:
-        probe, simulation, mechanisms = self.probe, self.probe.simulation, _Mechanisms(self.probe)
-        scene = simulation._draw(simulation._full_view({}))
+        probe, model, mechanisms = self.probe, self.probe.model, _LoggedMechanisms(self.probe)
+        scene = model.draw(model.default_view())
         title = f"Cell at {probe.place(self.world, self.site)}"
         call = partial(probe.functions(mechanisms)["_Cell"], self.world, None, self.site)
         try:
-            walk = RuleTrace(probe, simulation._grammar.rules["Cell"], call)
+            trace = RuleTrace(probe, model.grammar.rules["Cell"], call)
         except Exception as error:
             return Explanation(title, [("Fails", f"{type(error).__name__}: {error}")], scene=scene)
         facts = [(f"Line {line}", text) for line, text in mechanisms.log]
-        if not mechanisms._line:
-            obstacles = walk.obstacles(lambda node: getattr(node, "attr", "") == "begin")
+        if not mechanisms.line:
+            obstacles = trace.obstacles(lambda node: getattr(node, "attr", "") == "begin")
             facts.append(("Rejected", "; ".join(obstacles) or "the rule ends without growing"))
         return Explanation(title, facts, scene=scene)
 
 
-class _Recorder:
-    """Reads off the pedigree that a tracked lattice keeps."""
+class _PedigreeRecorder:
+    """Writes the pedigree that a tracked lattice keeps into a lineage."""
 
     def __init__(self, probe: LatticeProbe, lineage: Lineage) -> None:
         self._probe, self._lineage = probe, lineage
-        lattice = probe.simulation.state
-        axiom = lineage.number(Cause("Axiom", probe.simulation._grammar.settings.line("Axiom")))
+        lattice = probe.model.state
+        axiom = lineage.number(Cause("Axiom", probe.model.grammar.settings.line("Axiom")))
         self._nodes = lineage.add(no_parents(len(lattice)), axiom)  # for each identity
         lineage.close_step(self._nodes[lattice.identities])
 
     @contextmanager
     def recording(self) -> Iterator[None]:
         probe, lineage = self._probe, self._lineage
-        translation, rules = probe.translation, probe.simulation._grammar.rules
+        translation, rules = probe.translation, probe.model.grammar.rules
         causes = np.zeros(len(translation.lines), int)
         for mark, line in enumerate(translation.lines):
             if name := translation.actions.get(line):
                 cause = Cause(probe.line_text(line), line, (rules[name].lineno,))
                 causes[mark] = lineage.number(cause)
-        world = probe.simulation.state.world
+        world = probe.model.state.world
         world.pedigree[:, m.CONVERTED_AT] = world.registers[m.ATTEMPTS] = 0
         yield
-        lattice, old = probe.simulation.state, len(self._nodes)
+        lattice, old = probe.model.state, len(self._nodes)
         pedigree = lattice.world.pedigree[: len(lattice)]
         nodes = np.append(self._nodes, len(lineage) + np.arange(len(lattice) - old)).astype(
             np.int32
@@ -291,6 +298,3 @@ class _Recorder:
         nodes[converted] = lineage.add(nodes[converted], causes[marks], lives_on=True)
         self._nodes = nodes
         lineage.close_step(nodes[lattice.identities])
-
-
-PROBE = LatticeProbe

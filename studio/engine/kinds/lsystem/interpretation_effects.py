@@ -9,10 +9,10 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from studio.engine.history.checkpoint import is_shared
 from studio.engine.kinds.lsystem.lpy.names import FUNCTIONS
 from studio.engine.language import python
 from studio.engine.language.source import mask
+from studio.engine.model.runtime import is_shared
 
 if TYPE_CHECKING:
     from studio.engine.kinds.lsystem.program import Program

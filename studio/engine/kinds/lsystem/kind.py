@@ -1,10 +1,11 @@
 """The `.lpy` kind of model."""
 
 import inspect
-from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from studio.engine.core.errors import Diagnostic, ModelError
+from studio.engine.core.table import COUNT_PREFIX
 from studio.engine.kinds.lsystem.continuous.model import ContinuousModel
 from studio.engine.kinds.lsystem.lpy.context import LsysContext
 from studio.engine.kinds.lsystem.lpy.names import FUNCTIONS, lpy_names, plantgl_names
@@ -13,9 +14,10 @@ from studio.engine.kinds.lsystem.organs import vocabulary
 from studio.engine.kinds.lsystem.program import Program
 from studio.engine.kinds.lsystem.syntax.reader import CLOCK
 from studio.engine.kinds.lsystem.turtle.modules import MODULES
-from studio.engine.kinds.registry import HelpEntry, Kind, help_card
-from studio.engine.language.parameters import allow_overrides
 from studio.engine.language.source import Source
+from studio.engine.model.base import Host, ModelFactory
+from studio.engine.model.kind import HelpEntry, Kind, help_card
+from studio.engine.model.probe import Probe
 
 _TEMPLATE = '''"""A new plant
 
@@ -34,6 +36,8 @@ A(size) --> ;(2) ~l(0.6)
 
 endlsystem
 '''
+
+_PLANT_DETAILS = ("spread", "total_length", "volume", "leaf_area", "tips")
 
 _LANGUAGE = {
     "Axiom: A B": "The starting string. An indented block may build it with nproduce.",
@@ -96,15 +100,27 @@ def _help() -> tuple[HelpEntry, ...]:
     return tuple(entries)
 
 
-def _simulate(source: Source, parameters: Mapping[str, Any], seed: int) -> LsystemModel:
-    program = Program(allow_overrides(source, parameters))
+def _compile(source: Source) -> ModelFactory:
+    program = Program(source)
     grammar = program.grammar
     if grammar.has_organs:
         from studio.engine.kinds.lsystem.organs.model import OrganModel
 
-        return OrganModel(program, source, parameters, seed)
+        return partial(OrganModel, program)
     timed = program.equations or grammar.tables or not grammar.lines.keys().isdisjoint(CLOCK)
-    return (ContinuousModel if timed else LsystemModel)(program, source, parameters, seed)
+    return partial(ContinuousModel if timed else LsystemModel, program)
+
+
+def _probe(host: Host) -> Probe[Any]:
+    from studio.engine.kinds.lsystem.probe.lsystem_probe import LsystemProbe
+
+    return LsystemProbe(host)
+
+
+def _preload() -> None:
+    from studio.engine.kinds.lsystem.preload import preload_kernels
+
+    preload_kernels()
 
 
 def _check(source: Source) -> list[Diagnostic]:
@@ -128,7 +144,10 @@ KIND = Kind(
         "start time", "time unit", "length unit",
     ),
     help=_help(),
-    simulate=_simulate,
+    compile=_compile,
     check=_check,
+    probe=_probe,
+    preload=_preload,
+    is_detail=lambda key: key in _PLANT_DETAILS or key.startswith(COUNT_PREFIX),
     names=lambda: plantgl_names() | lpy_names(),
 )  # fmt: skip

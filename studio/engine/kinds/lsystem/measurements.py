@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from studio.engine.core.scene import Floats, Ints, Scene
-from studio.engine.core.table import Table
+from studio.engine.core.table import COUNT_PREFIX, Table
 from studio.engine.geometry.sizes import Sizes, sizes
 from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module
 from studio.engine.kinds.lsystem.strings.packed import Packed, pack
 from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
 
-COUNT_PREFIX = "count_"
 _OWN_COLUMNS = ("name", "order", "parent")
 _SUMMED = ("length", "area", "volume", "leaf_area")
 
@@ -71,7 +70,7 @@ def module_table(
     table = {"name": names, "order": orders, "parent": parents, **_parameters(string, alphabet)}
     measured: Table = {}
     if places is not None:
-        measured |= dict(zip("xyz", _filled_in(places).T, strict=True))
+        measured |= dict(zip("xyz", fill_places(places).T, strict=True))
     if scene is not None:
         measured |= _sizes_by_row(scene, len(modules))
     return table | {
@@ -79,7 +78,7 @@ def module_table(
     }
 
 
-def _filled_in(places: Floats) -> Floats:
+def fill_places(places: Floats) -> Floats:
     """A module that gives the turtle nothing stands where the turtle is next found."""
     known = np.isfinite(places[:, 0])
     rows = np.where(known, np.arange(len(places)), len(places) - 1)

@@ -1,11 +1,14 @@
-"""An L-system behind the common interface."""
+"""The `Model` of a discrete L-system."""
 
+import re
 import weakref
 from collections.abc import Mapping
-from contextlib import nullcontext, redirect_stdout
+from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Scene
@@ -19,11 +22,11 @@ from studio.engine.kinds.lsystem.program import Program
 from studio.engine.kinds.lsystem.smooth_growth import GROW, SmoothGrowth
 from studio.engine.kinds.lsystem.strings.packed import pack
 from studio.engine.kinds.lsystem.system import Modules, String, System
-from studio.engine.language.source import Source
-from studio.engine.model.view_option import ViewOption
+from studio.engine.language.code_names import mentioned_names
+from studio.engine.model.base import Host, Inputs, Model
+from studio.engine.model.view_option import View, ViewOption
 from studio.engine.plantgl import forget_curves
 from studio.engine.plantgl.viewer import viewer_state
-from studio.engine.simulation import Simulation
 
 _HOOK_SCENE = ViewOption("hook_scene", "Scene from End hooks", False, on_screen=True)
 
@@ -34,171 +37,182 @@ class _Lease:
     _timeless = True
 
     def __init__(self, system: System) -> None:
-        self._system = system
+        self.system = system
 
     def __del__(self) -> None:
-        self._system.release()
+        self.system.release()
 
 
 def _snapshot(owner: "weakref.ref[LsystemModel]") -> Scene:
-    if (simulation := owner()) is None:
+    if (model := owner()) is None:
         return Scene()
-    with simulation._runtime.aside():
-        return simulation._drawing(geometry=True).scene
+    with model.runtime.aside():
+        return model.interpret(geometry=True).scene
 
 
-class LsystemModel(Simulation):
-    _timeless = ("_drawn", "_growing")
-    _traced_for_births = True
+class LsystemModel(Model):
+    """Rewrites a string of modules once in each step, and has the turtle draw it."""
+
+    _timeless = ("_drawn",)
+    traces_births = True
     _fatal: tuple[type[ModelError], ...] = ()  # the faults of drawing that also stop a summary
-    _string: Modules  # what the next step starts from
+    string: Modules  # what the next step starts from
     _modules: Modules  # the same, or what the End hook made of it
     _drawn: tuple[Modules, Scene] | None
 
-    def __init__(
-        self, program: Program, source: Source, parameters: Mapping[str, Any], seed: int
-    ) -> None:
-        self._program, self._drawing_code = program, InterpretationEffects(program)
-        self._growing = SmoothGrowth(self)
-        super().__init__(source, parameters, seed)
-        self._warnings.update(dict.fromkeys(self._program.warnings))
+    def __init__(self, program: Program, host: Host, inputs: Inputs) -> None:
+        super().__init__(host, inputs)
+        self.program, self.effects = program, InterpretationEffects(program)
+        self.code = [code for code in (program.code, program.saved_code) if code]
+        self.diagnostics = program.warnings
 
     @property
     def state(self) -> Lstring:
-        return Lstring.of(self._shown, self._system.context.alphabet, self._adopt)
+        return Lstring.of(self.shown, self.system.context.alphabet, self._adopt)
 
     def _adopt(self, packed: Modules, modules: String) -> None:
         """Go on with the list that was made for `state`, so that changes to its modules count."""
-        self._modules, self._string = (
-            modules if own is packed else own for own in (self._modules, self._string)
+        self._modules, self.string = (
+            modules if own is packed else own for own in (self._modules, self.string)
         )
 
-    @property
-    def _view_options(self) -> tuple[ViewOption, ...]:
-        hooked = any(self._system.hook(name)[0] for name in ("EndEach", "End"))
-        scenic = hooked and "cene" in self._program.source.body
+    def own_view_options(self) -> tuple[ViewOption, ...]:
+        hooked = any(self.system.hook(name)[0] for name in ("EndEach", "End"))
+        scenic = hooked and "cene" in self.program.source.body
         return (*[GROW] * (not self.smooth), *[_HOOK_SCENE] * scenic)
 
-    def moves(self, **view: Any) -> bool:
-        return self.smooth or bool(view.get(GROW.name))
+    def morpher(self, view: View) -> SmoothGrowth | None:
+        if not view.get(GROW.name):
+            return None
+        return SmoothGrowth(self.host, self.system, self.shown, partial(self.interpret, False))
 
-    def _prepare_between(self, view: dict[str, Any]) -> None:
-        if view.get(GROW.name):
-            self._growing.prepare()
-
-    def _draw_between(self, fraction: float, view: dict[str, Any]) -> Scene:
+    def draw_between(self, fraction: float, view: View) -> Scene:
         drawn = self._drawn
         try:
-            with self._growing.at(fraction) if view.get(GROW.name) else nullcontext():
-                return self._draw(view)
+            return self.draw(view)
         finally:
             self._drawn = drawn
 
+    def may_have_column(self, name: str) -> bool:
+        """A parameter's column is missing from the table until some module has it."""
+        declared = (each.parameterNames for each in self.system.context.alphabet.values())
+        return (
+            re.fullmatch(r"birth|p\d+", name) is not None
+            or any(name in names for names in declared)
+            or name in mentioned_names(self.code)
+        )
+
+    def state_text(self) -> str:
+        """With spaces, so that no two names run together."""
+        # A parameter may be an object of the model's own, and NumPy's numbers would name their type.
+        with self.runtime.aside(), np.printoptions(legacy="1.25"):
+            return " ".join(map(repr, self.state))
+
     @property
-    def _shown(self) -> Modules:
+    def shown(self) -> Modules:
         return self._modules
 
-    def _start(self) -> None:
+    def start(self) -> None:
         forget_curves()
-        system = self._system = System(self._program, self._runtime)
+        system = self.system = System(self.program, self.runtime)
         system.namespace["__lsystem__"] = Lsystem.of(system)
         self._modules = []
         self._drawn = None
         self._lease = _Lease(system)
         viewer_state().draw = partial(_snapshot, weakref.ref(self))
         self._prepare(system)
-        system.load(self._parameters)
-        self._length = system.length
+        system.load(self.inputs.parameters)
+        self.length = system.length
         with system.running():
             self._reach(0, system.begin(system.axiom))
 
     def _prepare(self, system: System) -> None:
         """Lets a subclass adjust the system before the model's code runs."""
 
-    def _advance(self) -> None:
-        step = self._index + 1
-        with self._system.running():
-            last = step == self._length
-            self._reach(step, self._system.fast_step(self._string, self._index, last))
+    def advance(self) -> None:
+        step = self.index + 1
+        with self.system.running():
+            last = step == self.length
+            self._reach(step, self.system.fast_step(self.string, self.index, last))
 
     def _reach(self, step: int, string: Modules) -> None:
-        system = self._system
-        self._length = system.length
+        system = self.system
+        self.length = system.length
         if system.context.stop_requested:
             system.context.stop_requested = False
-            self._stop(step)
-        self._modules = system.end(string) if step == self.length else string
-        self._string, self._drawn = string, None
+            self.host.stop()
+        self._modules = system.end(string) if step == self.host.length else string
+        self.string, self._drawn = string, None
 
-    def _essence(self) -> Any:
-        return self._string
+    def comparable_state(self) -> Any:
+        return self.string
 
-    def _continue_from(self, other: "LsystemModel") -> None:
+    def continue_from(self, other: "LsystemModel") -> None:
         for name in ("iteration", "group", "going_forward"):
-            setattr(self._system.context, name, getattr(other._system.context, name))
-        self._system.drawn_group = other._system.drawn_group
-        self._string = self._modules = other._resumable()
-        if self._index == self.length:
-            self._modules = other._shown
+            setattr(self.system.context, name, getattr(other.system.context, name))
+        self.system.drawn_group = other.system.drawn_group
+        viewer_state().draw = partial(_snapshot, weakref.ref(self))
+        self.string = self._modules = other.resumable_string()
+        if self.index == self.host.length:
+            self._modules = other.shown
 
-    def _resumable(self) -> Modules:
+    def resumable_string(self) -> Modules:
         """The string that the next step starts from."""
-        return self._string
+        return self.string
 
-    def _drawing_may_alter(self) -> bool:
-        return self._drawing_code.may_alter(self._runtime.scopes(), self._runtime.namespace)
+    def drawing_may_alter(self) -> bool:
+        return self.effects.may_alter(self.runtime.scopes(), self.runtime.namespace)
 
-    def _drawn_with(self, values: Mapping[str, Any]) -> dict[str, Any] | None:
-        return self._drawing_code.following(values, self._runtime.namespace)
+    def drawing_globals(self, parameters: Mapping[str, Any]) -> dict[str, Any] | None:
+        return self.effects.following(parameters, self.runtime.namespace)
 
-    def _look_away(self) -> None:
-        super()._look_away()
+    def forget_drawing(self) -> None:
         self._drawn = None
 
-    def _counts(self) -> dict[str, Any]:
-        if self._program.records_while_drawing:
-            self._drawing(geometry=False)
-        string = pack(self._shown)
+    def counts(self) -> dict[str, Any]:
+        if self.program.records_while_drawing:
+            self.interpret(geometry=False)
+        string = pack(self.shown)
         measures = plant_summary(string.names, string.codes, self._measured_scene())
-        return {"modules": len(self._shown), **measures}
+        return {"modules": len(self.shown), **measures}
 
-    def _table(self, name: str | None) -> Table | None:
+    def table(self, name: str | None) -> Table | None:
         if name:
             return None
         drawing = self._quiet_drawing(locate=True)
         scene, places = (drawing.scene, drawing.places) if drawing else (None, None)
-        return module_table(self._shown, self._system.context.alphabet, scene, places)
+        return module_table(self.shown, self.system.context.alphabet, scene, places)
 
     def _measured_scene(self) -> Scene | None:
-        if self._drawn is None or self._drawn[0] is not self._shown:
+        if self._drawn is None or self._drawn[0] is not self.shown:
             if (drawing := self._quiet_drawing(locate=False)) is None:
                 return None
-            self._drawn = self._shown, drawing.scene
+            self._drawn = self.shown, drawing.scene
         return self._drawn[1]
 
     def _quiet_drawing(self, locate: bool) -> Interpretation | None:
         """A drawing made only to measure."""
         try:
-            with self._runtime.aside(), redirect_stdout(None):
-                return self._drawing(geometry=True, locate=locate)
+            with self.runtime.aside(), redirect_stdout(None):
+                return self.interpret(geometry=True, locate=locate)
         except self._fatal:
             raise
         except ModelError as error:
-            self._warn(f"sizes are left out, as drawing fails: {error.message}", error.line)
+            self.host.warn(f"sizes are left out, as drawing fails: {error.message}", error.line)
             return None
 
-    def _drawing(self, geometry: bool, locate: bool = False) -> Interpretation:
-        with self._system.running():
-            return Interpretation(self._system, self._shown, geometry, locate)
+    def interpret(self, geometry: bool, locate: bool = False) -> Interpretation:
+        with self.system.running():
+            return Interpretation(self.system, self.shown, geometry, locate)
 
-    def _draw(self, view: dict[str, Any]) -> Scene:
-        system = self._system
-        system.context.turtle.repainted = self._palette or {}
+    def draw(self, view: View) -> Scene:
+        system = self.system
+        system.context.turtle.repainted = self.host.palette
         if view.get(_HOOK_SCENE.name) and system.hook_scene is not None:
             scene = system.hook_scene.drawn()
         else:
-            scene = self._drawing(geometry=True).scene
-            self._drawn = self._shown, scene
+            scene = self.interpret(geometry=True).scene
+            self._drawn = self.shown, scene
         with system.running():
             if post_draw := system.hook("PostDraw")[0]:
                 post_draw()

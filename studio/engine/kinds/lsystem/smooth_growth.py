@@ -1,64 +1,45 @@
 """The pictures between two steps of a discrete L-system."""
 
-import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, redirect_stdout
-from typing import TYPE_CHECKING
 
 from studio.engine.kinds.lsystem.morphing import Morph, TurtleInput
 from studio.engine.kinds.lsystem.strings.alphabet import Module
+from studio.engine.kinds.lsystem.system import Modules, System
+from studio.engine.model.base import Host
 from studio.engine.model.view_option import ViewOption
-
-if TYPE_CHECKING:
-    from studio.engine.kinds.lsystem.model import LsystemModel
 
 GROW = ViewOption("grow", "Smooth growth", False)
 
 
 class SmoothGrowth:
-    _timeless = True
+    """The `Morpher` of one step of an L-system. It changes what the turtle is given."""
 
-    def __init__(self, simulation: "LsystemModel") -> None:
-        self._simulation: LsystemModel = weakref.proxy(simulation)
-        self._version: object = None
-        self._sketches: dict[int, TurtleInput] = {}  # of the two steps of the morph
-        self._morph: Morph | None = None
+    def __init__(
+        self, host: Host, system: System, shown: Modules, interpret: Callable[[], object]
+    ) -> None:
+        self._host, self._system, self._shown, self._interpret = host, system, shown, interpret
 
-    def prepare(self) -> None:
-        """Plan the way to the present step. This may have to visit the step before."""
-        simulation, step = self._simulation, self._simulation.index
-        version = simulation._course.history.era, repr(simulation._tuned)
-        known = self._sketches if version == self._version else {}
-        if known.keys() == {step - 1, step}:
-            return
-        origins = simulation.provenance().origin.tolist()
-        after = known.get(step) or self._sketch()
-        if (before := known.get(step - 1)) is None:
-            simulation.seek(step - 1)
-            try:
-                before = self._sketch()
-            finally:
-                simulation.seek(step)
-        self._morph = Morph(before, after, origins)
-        self._version, self._sketches = version, {step - 1: before, step: after}
-
-    def _sketch(self) -> TurtleInput:
-        simulation = self._simulation
-        with simulation._looking(), redirect_stdout(None), self._reshaping(None) as (modules, rows):
-            simulation._drawing(geometry=False)
-        turtle, names = simulation._system.context.turtle, [m[0] for m in simulation._shown]
+    def pose(self) -> TurtleInput:
+        with self._host.sandbox(), redirect_stdout(None), self._intercepted() as (modules, rows):
+            self._interpret()
+        turtle, names = self._system.context.turtle, [module[0] for module in self._shown]
         return TurtleInput.of(
             modules, rows, names, turtle.getDefaultStep(), turtle.getAngleIncrement()
         )
 
-    def at(self, fraction: float) -> AbstractContextManager[object]:
-        """Drawings made in here show the way that `prepare` has planned."""
-        return self._reshaping(fraction)
+    def plan(self, before: TurtleInput, after: TurtleInput, origins: Sequence[int]) -> Morph:
+        return Morph(before, after, list(origins))
+
+    def at(self, plan: Morph, fraction: float) -> AbstractContextManager[object]:
+        return self._intercepted(plan, fraction)
 
     @contextmanager
-    def _reshaping(self, fraction: float | None) -> Iterator[tuple[list[Module], list[int]]]:
-        """Yields all that the turtle would have been given."""
-        system, given, owners = self._simulation._system, list[Module](), list[int]()
+    def _intercepted(
+        self, morph: Morph | None = None, fraction: float = 1.0
+    ) -> Iterator[tuple[list[Module], list[int]]]:
+        """Yields all that the turtle would have been given, with the row of each module."""
+        system, given, owners = self._system, list[Module](), list[int]()
         usual = system.reshape
 
         def reshape(
@@ -68,8 +49,8 @@ class SmoothGrowth:
             given.extend(modules)
             owners.extend(rows)
             shown = list(modules), list(rows)
-            if self._morph and fraction is not None:
-                shown = self._morph.at(fraction, first, *shown)
+            if morph:
+                shown = morph.at(fraction, first, *shown)
             return usual(*shown) if usual else shown
 
         system.reshape = reshape

@@ -33,7 +33,7 @@ def load(monkeypatch):
         monkeypatch.setattr(passes, "KERNEL_LENGTH", 0)
         monkeypatch.setattr(passes, "_LOST_ON_DEFERRED", 0)
         simulation = studio.loads(text)
-        simulation._system.inline = way != "plain"
+        simulation.timeline.model.system.inline = way != "plain"
         return simulation
 
     return load
@@ -45,14 +45,14 @@ def outcome(simulation):
     try:
         while simulation.index < simulation.length and len(simulation.state) < 400:
             simulation.step()
-            seen.append(repr(list(simulation._shown)))
-        with simulation._runtime.active():
-            drawing = simulation._drawing(geometry=False)
+            seen.append(repr(list(simulation.timeline.model.shown)))
+        with simulation.timeline.runtime.active():
+            drawing = simulation.timeline.model.interpret(geometry=False)
             seen += [repr(list(drawing.modules)), list(drawing.origins)]
     except studio.ModelError as error:
         seen.append((error.message, error.line, error.column, error.module))
-    with simulation._runtime.active():
-        namespace = simulation._runtime.namespace
+    with simulation.timeline.runtime.active():
+        namespace = simulation.timeline.runtime.namespace
         return *seen, random.getstate(), repr([namespace.get(name) for name in ("total", "log")])
 
 
@@ -272,7 +272,7 @@ def ways_taken(load, texts):
         for way in ("loop", "merged", "kernel"):
             simulation = load(text, way)
             assert outcome(simulation) == wanted, f"the {way} way differs on\n{text}"
-            names = {taken.name for taken in simulation._system.ways().values()}
+            names = {taken.name for taken in simulation.timeline.model.system.ways().values()}
             taken.update(names)
             taken["fault"] += way == "loop" and isinstance(wanted[-3], tuple)
     return taken
@@ -335,8 +335,8 @@ def test_python_and_the_kernel_share_a_pass_and_say_why(load):
     )
     simulation = load(text, "kernel")
     assert outcome(simulation) == outcome(load(text, "plain"))
-    assert isinstance(simulation._shown, Packed)
-    fast, slow = simulation._system.ways().values()
+    assert isinstance(simulation.timeline.model.shown, Packed)
+    fast, slow = simulation.timeline.model.system.ways().values()
     assert (fast.name, fast.reason) == ("kernel", "")
     assert "loop" in slow.name and "notes.append" in slow.reason
 

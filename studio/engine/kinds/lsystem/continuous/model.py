@@ -32,6 +32,7 @@ from studio.engine.kinds.lsystem.syntax.reader import (
     TIME_UNIT,
 )
 from studio.engine.kinds.lsystem.system import String, System
+from studio.engine.model.view_option import View
 from studio.engine.numerics import fixed_steps
 from studio.engine.numerics.adaptive import Adaptive, Path
 
@@ -44,35 +45,35 @@ _PROFILE_POINTS = 600
 
 
 class ContinuousModel(LsystemModel):
-    _time_step = 1.0
-    _start_time = 0.0
-    _strand: Strand
+    time_step = 1.0
+    start_time = 0.0
+    strand: Strand
     _unlisted: bool  # `_modules` is made from the strand only when something asks for it
 
     @property
     def smooth(self) -> bool:
-        return bool(self._program.equations) or TIME_STEP in self._program.grammar.lines
+        return bool(self.program.equations) or TIME_STEP in self.program.grammar.lines
 
     def time_at(self, step: float) -> float:
-        return self._start_time + step * self._time_step
+        return self.start_time + step * self.time_step
 
     @property
-    def _shown(self) -> String:
+    def shown(self) -> String:
         if self._unlisted:
-            self._modules, self._unlisted = self._strand.modules(), False
+            self._modules, self._unlisted = self.strand.modules(), False
         return listed(self._modules)
 
     @contextmanager
     def _integrating(self) -> Iterator[None]:
-        with self._system.running(), np.errstate(all="ignore"):
+        with self.system.running(), np.errstate(all="ignore"):
             yield
 
-    def _start(self) -> None:
-        namespace, lines = self._runtime.namespace, self._program.grammar.lines
+    def start(self) -> None:
+        namespace, lines = self.runtime.namespace, self.program.grammar.lines
         namespace.update({"t": 0.0, **growth.FUNCTIONS, **vectorize.HELPERS, **namespace})
         keep_freed_memory()
         self._unlisted = False
-        super()._start()
+        super().start()
         step, self._integrator = namespace.get(TIME_STEP, 1), namespace.get(INTEGRATOR, "adaptive")
         if not isinstance(step, Real) or not 0 < float(step) < np.inf:
             raise ModelError(
@@ -87,35 +88,35 @@ class ContinuousModel(LsystemModel):
         for unit in (TIME_UNIT, LENGTH_UNIT):
             if not isinstance(namespace.get(unit, ""), str):
                 raise ModelError('a unit is a string, such as "mm" or "day"', lines[unit])
-        namespace["t"] = self._start_time = float(start)
-        self._time_step, self._rules, conditions = float(step), {}, 0
-        for rule, equations in self._program.equations.items():
-            self._rules[rule] = LoadedRule(equations, namespace, conditions)
+        namespace["t"] = self.start_time = float(start)
+        self.time_step, self.rules, conditions = float(step), {}, 0
+        for rule, equations in self.program.equations.items():
+            self.rules[rule] = LoadedRule(equations, namespace, conditions)
             conditions += len(equations.conditions)
-        self._adaptive = Adaptive(self._time_step, self._keep)
+        self.adaptive = Adaptive(self.time_step, self._keep)
         self._pieces: list[tuple[float, float, OdeSystem, Strand, Path]] = []
         with self._integrating():
-            strand = Strand.of(self._string, Tables(), self.time, conditions)
-            if any(rule.source.blended for rule in self._rules.values()):
+            strand = Strand.of(self.string, Tables(), self.time, conditions)
+            if any(rule.source.blended for rule in self.rules.values()):
                 strand = replace(strand, first=strand.values)
             strand = self._with_sets(strand, self.time)
-            if self._system.settle:
+            if self.system.settle:
                 old = strand.modules()
                 new = self._settle(old, "axiom")
                 strand = self._rebuilt(strand, old, new, self.time)
-            self._strand = strand
-        self._scale = max(abs(self._strand.values).max(initial=0), 1.0)
-        self._unlisted = self.length > 0 or self._system.settle is not None
+            self.strand = strand
+        self.scale = max(abs(self.strand.values).max(initial=0), 1.0)
+        self._unlisted = self.host.length > 0 or self.system.settle is not None
         with self._integrating():
             self._arrived()
 
     def _prepare(self, system: System) -> None:
         self._renewed: tuple[String, dict[int, Module]] = [], {}
-        if self._program.grammar.tables:
+        if self.program.grammar.tables:
             system.settle = self._settle
 
     def _now(self) -> str:
-        return f"at t = {self._system.namespace['t']:.6g}"
+        return f"at t = {self.system.namespace['t']:.6g}"
 
     def _refresh(self, string: String) -> String:
         """For a subclass: brings a changed string up to date, module for module."""
@@ -131,10 +132,10 @@ class ContinuousModel(LsystemModel):
     def _settle(self, old: String, moment: Literal["step", "axiom", "between"] = "step") -> String:
         """Run the tables. Those that run until stable describe a state, and so hold between steps too."""
         string, origins = self._refresh(old), list(range(len(old)))
-        for table in self._program.grammar.tables:
+        for table in self.program.grammar.tables:
             if moment == "step" or table.until_stable:
                 try:
-                    string, origins = run_table(self._system, table, string, origins, self._refresh)
+                    string, origins = run_table(self.system, table, string, origins, self._refresh)
                 except ModelError as error:
                     error.message = (
                         error.message
@@ -150,9 +151,9 @@ class ContinuousModel(LsystemModel):
         return string
 
     def _assemble(self, strand: Strand) -> OdeSystem:
-        system = self._system
+        system = self.system
         rules = [
-            self._rules[bound.rule]
+            self.rules[bound.rule]
             for bound in system.active_rules("continuous", system.context.group)
         ]
         return OdeSystem(
@@ -160,12 +161,12 @@ class ContinuousModel(LsystemModel):
             rules,
             system.context.alphabet,
             system.namespace,
-            self._program.grammar.has_organs,
+            self.program.grammar.has_organs,
         )
 
     def _with_sets(self, strand: Strand, time: float) -> Strand:
-        explicit = any(e.explicit for rule in self._rules.values() for e in rule.source.equations)
-        if not (explicit or self._program.grammar.has_organs):
+        explicit = any(e.explicit for rule in self.rules.values() for e in rule.source.equations)
+        if not (explicit or self.program.grammar.has_organs):
             return strand
         assembly = self._assemble(strand)
         strand = assembly.at(time, assembly.y)
@@ -173,22 +174,22 @@ class ContinuousModel(LsystemModel):
         return strand
 
     def _keep(self, assembly: OdeSystem, start: float, end: float, path: Path) -> None:
-        gap = self._time_step * max(len(assembly.strand) / _KEPT_MODULES, 1e-3)
+        gap = self.time_step * max(len(assembly.strand) / _KEPT_MODULES, 1e-3)
         if not self._pieces or end >= self._pieces[-1][1] + gap:
             self._pieces.append((start, end, assembly, assembly.strand, path))
 
-    def _advance(self) -> None:
-        step, system = self._index + 1, self._system
+    def advance(self) -> None:
+        step, system = self.index + 1, self.system
         start, end = self.time, self.time_at(step)
         pieces, self._pieces = self._pieces, []
-        system.context.iteration = self._index
+        system.context.iteration = self.index
         try:
             with self._integrating():
                 integrate = (
                     self._adaptively if self._integrator == "adaptive" else self._in_one_step
                 )
                 self._finish(
-                    step, integrate(start, end) if self._rules else self._idle(start, end), end
+                    step, integrate(start, end) if self.rules else self._idle(start, end), end
                 )
                 self._arrived()
         except BaseException:
@@ -197,42 +198,42 @@ class ContinuousModel(LsystemModel):
 
     def _idle(self, start: float, end: float) -> Strand:
         """Without equations only `t` moves, which interpretation rules may read."""
-        assembly = self._assemble(self._strand)
+        assembly = self._assemble(self.strand)
         self._keep(assembly, start, end, lambda time: np.zeros(0))
-        return self._strand
+        return self.strand
 
     def _adaptively(self, time: float, end: float) -> Strand:
-        assembly, rounds = self._assemble(self._strand), 0
-        size, instant = len(self._strand), time
+        assembly, rounds = self._assemble(self.strand), 0
+        size, instant = len(self.strand), time
         while True:
-            strand, line = events.fire(assembly, time, self._system)
+            strand, line = events.fire(assembly, time, self.system)
             if line:
-                if time - instant > 1e-4 * self._time_step:
+                if time - instant > 1e-4 * self.time_step:
                     rounds, size, instant = 0, len(strand), time
                 rounds += 1
                 if rounds > _MOST_ROUNDS or (rounds > 12 and len(strand) > 1000 * size + 100_000):
                     remedy = "this one's successor must not meet its condition"
                     raise ModelError(f"events fire without end at t = {time:.6g}; {remedy}", line)
-                limits.CONTINUOUS_MODULES.check(len(strand), self._index + 1, line)
+                limits.CONTINUOUS_MODULES.check(len(strand), self.index + 1, line)
                 assembly = self._assemble(self._with_sets(strand, time))
             elif time < end:
                 assembly.strand = strand
-                time = self._adaptive.advance(assembly, time, end)
+                time = self.adaptive.advance(assembly, time, end)
             else:
                 return strand
 
     def _in_one_step(self, start: float, end: float) -> Strand:
-        assembly = self._assemble(self._strand)
+        assembly = self._assemble(self.strand)
         old, new = assembly.y, _FIXED[self._integrator](assembly, start, end)
-        swings = ~np.isfinite(new) | ((old * new < 0) & (abs(new) > 1e6 * self._scale))
+        swings = ~np.isfinite(new) | ((old * new < 0) & (abs(new) > 1e6 * self.scale))
         if self._integrator == "euler" and (abs(new - old) > abs(old)).any():
             # Events can hide a divergence, by replacing the modules that it has thrown about.
             overshoot = fixed_steps.overshoot(assembly, start, end)
             swings |= (overshoot > _HOPELESS) & (abs(new - old) > abs(old))
             if overshoot.max() > 2:
-                self._warn(
+                self.host.warn(
                     "Euler's method is unstable at this time step",
-                    self._program.grammar.lines[INTEGRATOR],
+                    self.program.grammar.lines[INTEGRATOR],
                 )
         if swings.any():
             raise assembly.fault(
@@ -242,12 +243,12 @@ class ContinuousModel(LsystemModel):
             assembly, start, end, lambda time: old + (new - old) * (time - start) / (end - start)
         )
         assembly.strand = assembly.at(end, new)
-        strand, line = events.fire(assembly, end, self._system)
-        limits.CONTINUOUS_MODULES.check(len(strand), self._index + 1, line)
+        strand, line = events.fire(assembly, end, self.system)
+        limits.CONTINUOUS_MODULES.check(len(strand), self.index + 1, line)
         return strand
 
     def _finish(self, step: int, strand: Strand, time: float) -> None:
-        system = self._system
+        system = self.system
         strand, system.namespace["t"] = self._with_sets(strand, time), time
         rewrites = any(section in ("production", "decomposition") for section, _ in system.rules)
         if not (
@@ -256,15 +257,15 @@ class ContinuousModel(LsystemModel):
             or any(system.hook(name)[0] for name in ("StartEach", "EndEach", "End"))
         ):
             self._reach(step, [])
-            self._strand, self._unlisted = strand, True
+            self.strand, self._unlisted = strand, True
             return
         old = strand.modules()
-        new = system.step(old, self._index, step == self._length)
+        new = system.step(old, self.index, step == self.length)
         if len(new) != len(old) or not all(map(operator.is_, new, old)):
             strand = self._rebuilt(strand, old, new, time)
             new = strand.modules()
         self._reach(step, new)
-        self._strand, self._unlisted = strand, False
+        self.strand, self._unlisted = strand, False
 
     def _rebuilt(self, strand: Strand, old: String, new: String, time: float) -> Strand:
         """A module keeps its age unless a production has replaced it; a table only updates it."""
@@ -274,44 +275,44 @@ class ContinuousModel(LsystemModel):
         fresh = Strand.of(new, strand.tables, time, strand.spent.shape[1])
         return self._with_sets(fresh.continuing(strand, origins), time)
 
-    def _draw(self, view: dict[str, Any]) -> Scene:
-        namespace, scene = self._system.namespace, super()._draw(view)
+    def draw(self, view: View) -> Scene:
+        namespace, scene = self.system.namespace, super().draw(view)
         unit, caption = namespace.get(TIME_UNIT), ""
         if unit:
-            decimals = max(0, math.ceil(-math.log10(self._time_step)))
+            decimals = max(0, math.ceil(-math.log10(self.time_step)))
             time = f"{namespace['t']:.{decimals}f}"
             caption = f"{unit.capitalize()} {time}" if unit in _COUNTED else f"{time} {unit}"
         hints = replace(scene.hints, caption=caption, unit=namespace.get(LENGTH_UNIT, ""))
         return replace(scene, hints=hints)
 
-    def _essence(self) -> Any:
-        return self._strand.codes, self._strand.values, self._strand.tables.objects
+    def comparable_state(self) -> Any:
+        return self.strand.codes, self.strand.values, self.strand.tables.objects
 
-    def _resumable(self) -> String:
-        return self._strand.modules()
+    def resumable_string(self) -> String:
+        return self.strand.modules()
 
-    def _continue_from(self, other: LsystemModel) -> None:
-        super()._continue_from(other)
-        blends, conditions = self._strand.first is not None, self._strand.spent.shape[1]
-        strand = Strand.of(self._string, Tables(), self.time, conditions)
+    def continue_from(self, other: LsystemModel) -> None:
+        super().continue_from(other)
+        blends, conditions = self.strand.first is not None, self.strand.spent.shape[1]
+        strand = Strand.of(self.string, Tables(), self.time, conditions)
         if isinstance(other, ContinuousModel):
-            if (other._time_step, other._start_time) != (self._time_step, self._start_time):
-                line = self._program.grammar.lines.get(TIME_STEP, 1)
+            if (other.time_step, other.start_time) != (self.time_step, self.start_time):
+                line = self.program.grammar.lines.get(TIME_STEP, 1)
                 raise ModelError("a branch cannot change the time step or the start time", line)
-            old = other._strand
+            old = other.strand
             spent = old.spent if old.spent.shape[1] == conditions else strand.spent
             strand = strand.continuing(replace(old, spent=spent), np.arange(len(strand)))
-            self._scale = other._scale
-            self._adaptive.continue_from(other._adaptive)
+            self.scale = other.scale
+            self.adaptive.continue_from(other.adaptive)
         first = strand.values if strand.first is None else strand.first
-        self._strand, self._unlisted = replace(strand, first=first if blends else None), False
+        self.strand, self._unlisted = replace(strand, first=first if blends else None), False
 
     @contextmanager
-    def _moment(self, fraction: float) -> Iterator[None]:
+    def state_between(self, fraction: float) -> Iterator[None]:
         if not self._pieces:
             yield
             return
-        time, shown = self.time_at(self._index - 1 + fraction), self._shown
+        time, shown = self.time_at(self.index - 1 + fraction), self.shown
         place = min(
             bisect_left(self._pieces, time, key=lambda piece: piece[1]), len(self._pieces) - 1
         )
@@ -321,17 +322,17 @@ class ContinuousModel(LsystemModel):
                 self._modules = assembly.at(
                     time, path(min(max(time, start), end)), strand
                 ).modules()
-                if self._system.settle:
+                if self.system.settle:
                     self._modules = self._settle(self._modules, "between")
             yield
         finally:
-            self._modules, self._system.namespace["t"] = shown, self.time
+            self._modules, self.system.namespace["t"] = shown, self.time
 
-    def _profiles(self) -> Table:
-        strand, profiles = self._strand, dict[str, Any]()
+    def profiles(self) -> Table:
+        strand, profiles = self.strand, dict[str, Any]()
         for name, code in strand.tables.codes.items():
             for place, parameter in enumerate(
-                self._system.context.alphabet[name].parameterNames[: strand.values.shape[1]]
+                self.system.context.alphabet[name].parameterNames[: strand.values.shape[1]]
             ):
                 rows = (
                     (strand.codes == code)

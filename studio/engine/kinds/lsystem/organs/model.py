@@ -23,7 +23,8 @@ from studio.engine.kinds.lsystem.organs.skeleton import skeletons
 from studio.engine.kinds.lsystem.rewriting.rule_tables import same
 from studio.engine.kinds.lsystem.syntax.reader import ENVIRONMENT
 from studio.engine.kinds.lsystem.system import String, System
-from studio.engine.model.view_option import ViewOption
+from studio.engine.language.code_names import mentioned_names
+from studio.engine.model.view_option import View, ViewOption
 from studio.engine.plantgl.vectors import Vector3
 
 
@@ -57,9 +58,8 @@ class OrganModel(ContinuousModel):
     _fatal = (_BadOrgan,)
     _is_between = False  # two steps, where a video should not fail for one frame
 
-    @property
-    def _view_options(self) -> tuple[ViewOption, ...]:
-        return (*super()._view_options, *picture.view_options(self._organs))
+    def own_view_options(self) -> tuple[ViewOption, ...]:
+        return (*super().own_view_options(), *picture.view_options(self._organs))
 
     def _prepare(self, system: System) -> None:
         super()._prepare(system)
@@ -67,14 +67,14 @@ class OrganModel(ContinuousModel):
         context.matcher = CyclicMatcher(context.alphabet, context.matcher._evaluate)
         system.settle, system.reshape = self._settle, reshape
         self._solved = _Solved()
-        self._view: dict[str, Any] = {}
+        self._view: View = {}
         self._organs = dict.fromkeys(name for name, _ in self._named_organs())
         self._offers_contexts = False
 
     def _named_organs(self) -> Iterator[tuple[str, int]]:
         """The names that the text spells out, with their lines."""
-        source = self._program.source
-        for word in (word for run in self._program.grammar.runs for word in run):
+        source = self.program.source
+        for word in (word for run in self.program.grammar.runs for word in run):
             if word.name == "Organ" and word.arguments:
                 with suppress(ValueError, SyntaxError):
                     name = ast.literal_eval(source.text[slice(*word.arguments[0])])
@@ -92,7 +92,7 @@ class OrganModel(ContinuousModel):
 
     def _offer_contexts(self) -> None:
         """The first cycle takes all rules off the quick ways of matching, which know only trees."""
-        system, matcher = self._system, self._system.context.matcher
+        system, matcher = self.system, self.system.context.matcher
         assert isinstance(matcher, CyclicMatcher)
         self._offers_contexts, system.inline = True, False
         for rules in system.rules.values():
@@ -100,14 +100,14 @@ class OrganModel(ContinuousModel):
 
     def _refresh(self, string: String) -> String:
         self._check_markers(string)
-        return with_arcs(string, self._system.context.alphabet)
+        return with_arcs(string, self.system.context.alphabet)
 
     def _respond(self, string: String) -> String:
         if not any(module[0] == "?E" for module in string):
             return string
         layout, anatomy = self._dissect(string)
         self._solved.string = string
-        if ENVIRONMENT in self._system.namespace:
+        if ENVIRONMENT in self.system.namespace:
             answers = self._own_answers(layout.sensors, string)
         else:
             rows = zip(layout.sensors, anatomy.answers(layout), strict=True)
@@ -120,12 +120,12 @@ class OrganModel(ContinuousModel):
 
     def _own_answers(self, spots: list[Spot], string: String) -> list[tuple[Any, ...]]:
         environment, line = (
-            self._system.namespace[ENVIRONMENT],
-            self._program.grammar.lines[ENVIRONMENT],
+            self.system.namespace[ENVIRONMENT],
+            self.program.grammar.lines[ENVIRONMENT],
         )
         if not callable(environment):
             raise ModelError(f"the environment is a function, not {environment!r}", line)
-        alphabet, sensors = self._system.context.alphabet, []
+        alphabet, sensors = self.system.context.alphabet, []
         for spot in spots:
             position, heading, left, up = (Vector3(*spot.frame[k : k + 3]) for k in (0, 3, 6, 9))
             after = [ParamModule.of(m, alphabet) for m in string[spot.origin + 1 : spot.origin + 2]]
@@ -142,21 +142,21 @@ class OrganModel(ContinuousModel):
             tuple(a) if hasattr(a, "__len__") and not isinstance(a, str) else (a,) for a in answers
         ]
 
-    def _drawn_with(self, values: Mapping[str, Any]) -> dict[str, Any] | None:
-        reads_drawing = "?E" in self._source.body or self._system.hook("Measure")[0]
-        return None if reads_drawing else super()._drawn_with(values)
+    def drawing_globals(self, parameters: Mapping[str, Any]) -> dict[str, Any] | None:
+        reads_drawing = "?E" in mentioned_names(self.code) or self.system.hook("Measure")[0]
+        return None if reads_drawing else super().drawing_globals(parameters)
 
     def _arrived(self) -> None:
-        hook, count = self._system.hook("Measure")
+        hook, count = self.system.hook("Measure")
         string, self._solved.string = self._solved.string, None
         if not hook:
             if string is None:
                 self._check_shapes()
             return
-        if string is None or self._system.hook("EndEach")[0] or not same(string, self._shown):
-            self._dissect(self._shown)
-        definition = self._program.definitions.get("Measure")
-        warn = partial(self._warn, line=definition.lineno if definition else 1)
+        if string is None or self.system.hook("EndEach")[0] or not same(string, self.shown):
+            self._dissect(self.shown)
+        definition = self.program.definitions.get("Measure")
+        warn = partial(self.host.warn, line=definition.lineno if definition else 1)
         with self._dating():
             hook(*[self._solved.anatomy.gauges(warn)][:count])
 
@@ -166,28 +166,28 @@ class OrganModel(ContinuousModel):
         try:
             yield
         except Exception as error:
-            fault = self._runtime.fault(error)
+            fault = self.runtime.fault(error)
             fault.message = f"{self._now()}, {fault.message}"
             raise fault from error
 
     def _check_shapes(self) -> None:
         """A bad organ is an error at its own step, whether or not that is ever drawn."""
-        if not self._drawing_code.only_computes(self._runtime.scopes(), self._runtime.namespace):
-            with self._placing(self._shown):
-                for origin, module in enumerate(self._shown):
+        if not self.effects.only_computes(self.runtime.scopes(), self.runtime.namespace):
+            with self._placing(self.shown):
+                for origin, module in enumerate(self.shown):
                     if module[0] in CHECKED:
                         check(module, origin)
             return
-        written = {word.name for run in self._program.grammar.runs for word in run}
-        with self._placing(self._shown), self._looking(), redirect_stdout(None):
+        written = {word.name for run in self.program.grammar.runs for word in run}
+        with self._placing(self.shown), self.host.sandbox(), redirect_stdout(None):
             try:
-                drawing = Interpretation(self._system, self._shown, geometry=False)
+                drawing = Interpretation(self.system, self.shown, geometry=False)
             except OrganError:
                 raise
             except Exception:  # any other fault of drawing stops only the picture
                 return
             if "?E" in written:
-                self._anatomy(drawing, self._shown)
+                self._anatomy(drawing, self.shown)
             elif any(map(is_marker, written)):
                 OrganLayout(
                     drawing.modules, drawing.origins, drawing.frames, drawing.scene.materials
@@ -195,8 +195,8 @@ class OrganModel(ContinuousModel):
 
     def _dissect(self, string: String) -> tuple[OrganLayout, Anatomy]:
         with self._placing(string):
-            with self._runtime.aside():
-                drawing = Interpretation(self._system, string, geometry=False)
+            with self.runtime.aside():
+                drawing = Interpretation(self.system, string, geometry=False)
             return self._anatomy(drawing, string)
 
     def _anatomy(self, drawing: Interpretation, string: String) -> tuple[OrganLayout, Anatomy]:
@@ -204,9 +204,9 @@ class OrganModel(ContinuousModel):
             drawing.modules, drawing.origins, drawing.frames, drawing.scene.materials
         )
         for doubt in layout.doubts:
-            self._warn(str(doubt), self._line_of(doubt, string))
+            self.host.warn(str(doubt), self._line_of(doubt, string))
         found = skeletons(layout)
-        pushing = bool(layout.sensors) and ENVIRONMENT not in self._system.namespace
+        pushing = bool(layout.sensors) and ENVIRONMENT not in self.system.namespace
         cavities = [(spot.module, spot.frame) for spot in layout.cavities]
         key = [skeleton.key for skeleton in found], cavities, pushing
         if key != self._solved.key:
@@ -215,29 +215,29 @@ class OrganModel(ContinuousModel):
         if fault := self._solved.anatomy.fault:
             if not self._is_between:
                 raise fault.with_traceback(None)
-            self._warn(
+            self.host.warn(
                 "the organs overlap in a picture between two steps", self._line_of(fault, string)
             )
         self._organs.update(dict.fromkeys(skeleton.name for skeleton in found))
         return layout, self._solved.anatomy
 
-    def _drawing(self, geometry: bool, locate: bool = False) -> Interpretation:
-        with self._placing(self._shown):
-            drawing = super()._drawing(geometry, locate)
+    def interpret(self, geometry: bool, locate: bool = False) -> Interpretation:
+        with self._placing(self.shown):
+            drawing = super().interpret(geometry, locate)
             if geometry:
-                anatomy = self._anatomy(drawing, self._shown)[1]
+                anatomy = self._anatomy(drawing, self.shown)[1]
                 drawing.scene = picture.with_organs(drawing.scene, anatomy, self._view)
                 for name in (body.skeleton.name for body in anatomy.bodies if body.is_lost):
-                    line = dict(self._named_organs()).get(name) or self._program.line_of_module(
+                    line = dict(self._named_organs()).get(name) or self.program.line_of_module(
                         "Tube"
                     )
-                    self._warn(f"{name!r} is too thin for its size to be given a surface", line)
+                    self.host.warn(f"{name!r} is too thin for its size to be given a surface", line)
         return drawing
 
-    def _draw(self, view: dict[str, Any]) -> Scene:
+    def draw(self, view: View) -> Scene:
         self._view = view
         try:
-            scene = super()._draw(view)
+            scene = super().draw(view)
             # Added last, as a cavity's outline is no part of what is measured.
             return picture.with_cavities(scene, self._solved.anatomy) if self._solved.key else scene
         finally:
@@ -247,10 +247,10 @@ class OrganModel(ContinuousModel):
             ):
                 self._drawn = None  # measures are taken on the whole organs
 
-    def _draw_between(self, fraction: float, view: dict[str, Any]) -> Scene:
+    def draw_between(self, fraction: float, view: View) -> Scene:
         self._is_between = True
         try:
-            return super()._draw_between(fraction, view)
+            return super().draw_between(fraction, view)
         finally:
             self._is_between = False
 
@@ -267,4 +267,4 @@ class OrganModel(ContinuousModel):
     def _line_of(self, error: OrganError, string: String) -> int:
         drawer = string[error.origin][0] if 0 <= error.origin < len(string) else None
         line = dict(self._named_organs()).get(error.label)
-        return line or self._program.line_of_module(error.module, drawer=drawer)
+        return line or self.program.line_of_module(error.module, drawer=drawer)

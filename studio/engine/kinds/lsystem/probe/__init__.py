@@ -1,3 +1,1 @@
 """L-systems in the debugger."""
-
-from studio.engine.kinds.lsystem.probe.lsystem_probe import PROBE as PROBE

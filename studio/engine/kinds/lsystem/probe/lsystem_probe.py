@@ -1,10 +1,10 @@
 """L-systems in the debugger, with or without a clock."""
 
+import ast
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from pathlib import Path
 from time import perf_counter
 from types import CodeType
 from typing import Any
@@ -13,54 +13,23 @@ import numpy as np
 
 from studio.engine.core.scene import Floats, Ints
 from studio.engine.kinds.lsystem.continuous.model import ContinuousModel
-from studio.engine.kinds.lsystem.measurements import _filled_in
-from studio.engine.kinds.lsystem.model import LsystemModel
+from studio.engine.kinds.lsystem.measurements import fill_places
+from studio.engine.kinds.lsystem.probe.access import LsystemAccess
 from studio.engine.kinds.lsystem.probe.recorder import Body, LineFinder, LsystemRecorder
 from studio.engine.kinds.lsystem.probe.texts import Frozen, written
 from studio.engine.kinds.lsystem.probe.watcher import MomentTracer
-from studio.engine.kinds.lsystem.probe.why_not import WhyNotTracer
-from studio.engine.kinds.lsystem.rewriting.tracing import Match, Tracer
+from studio.engine.kinds.lsystem.probe.why_not import WhyNotTracer, produces
+from studio.engine.kinds.lsystem.rewriting.tracing import Match
 from studio.engine.kinds.lsystem.strings.alphabet import Module
 from studio.engine.kinds.lsystem.strings.packed import pack
 from studio.engine.kinds.lsystem.syntax.rules import Rule
-from studio.engine.kinds.lsystem.system import System
 from studio.engine.model.lineage import Lineage
 from studio.engine.model.listing import Listing
-from studio.engine.model.probe import Probe, ProfileRow, RuleText, Watch, muted
+from studio.engine.model.probe import ProfileRow, RuleText, Watch, muted
 
 
-class LsystemProbe(Probe[LsystemModel]):
-    @property
-    def system(self) -> System:
-        return self.simulation._system
-
-    @property
-    def is_continuous(self) -> bool:
-        return isinstance(self.simulation, ContinuousModel)
-
-    @property
-    def shown(self) -> Sequence[Module]:
-        return self.simulation._shown
-
-    @property
-    def underlying(self) -> Sequence[Module]:
-        """The string that the next step reads, which the End hook has not touched."""
-        string = self.simulation._string
-        return string if len(string) or not self.is_continuous else self.shown
-
-    @contextmanager
-    def traced(self, tracer: Tracer) -> Iterator[None]:
-        system = self.system
-        system.tracer = tracer
-        try:
-            yield
-        finally:
-            system.tracer = None
-
-    def draw(self) -> None:
-        """Apply the interpretation rules, to no effect."""
-        with self.simulation._looking():
-            self.simulation._drawing(geometry=False)
+class LsystemProbe(LsystemAccess):
+    """The rules and modules of an L-system, for the debugger."""
 
     def running(self) -> AbstractContextManager[None]:
         return self.system.running()
@@ -75,10 +44,6 @@ class LsystemProbe(Probe[LsystemModel]):
             arities,
             lambda rows: [written([m]) for m in string.at(rows)],
         )
-
-    def origin(self, line: int) -> tuple[Path | None, int]:
-        path, own = self.system.program._pasted.origin(line)
-        return None if path == self.simulation._source.path else path, own
 
     def own_rules(self) -> dict[Rule, RuleText]:
         return {
@@ -124,14 +89,21 @@ class LsystemProbe(Probe[LsystemModel]):
     def drawn_by(self) -> dict[int, Ints]:
         if not any(rule.section == "interpretation" for rule in self.own_rules()):
             return {}
-        painters = _Painters(self)
-        with muted(), self.traced(painters), painters.lines.listening():
+        tracer = _InterpretationLines(self)
+        with muted(), self.traced(tracer), tracer.lines.listening():
             self.draw()
-        places = ((self.origin(line), rows) for line, rows in painters.rows.items())
+        places = ((self.origin(line), rows) for line, rows in tracer.rows.items())
         return {line: np.unique(rows) for (path, line), rows in places if path is None}
 
+    def produces_at(self, line: int) -> bool:
+        definitions = self.system.program.definitions.values()
+        nodes = (node for definition in definitions for node in ast.walk(definition))
+        return any(produces(node) and self.origin(node.lineno) == (None, line) for node in nodes)
+
     def tallying(self, tallies: dict[int, ProfileRow]) -> AbstractContextManager[None]:
-        return self.traced(_Counter({r: tallies[t.line] for r, t in self.own_rules().items()}))
+        return self.traced(
+            _ProfileTracer({r: tallies[t.line] for r, t in self.own_rules().items()})
+        )
 
     def rule_code(self) -> dict[CodeType, int]:
         equations = self.system.program.equations
@@ -143,8 +115,8 @@ class LsystemProbe(Probe[LsystemModel]):
         }
 
     def note_ways(self, tallies: dict[int, ProfileRow]) -> None:
-        ways, simulation = self.system.ways(), self.simulation
-        loaded = simulation._rules if isinstance(simulation, ContinuousModel) else {}
+        ways, model = self.system.ways(), self.model
+        loaded = model.rules if isinstance(model, ContinuousModel) else {}
         for rule, text in self.own_rules().items():
             tally = tallies[text.line]
             if rule in loaded and "spread" in loaded[rule].functions:
@@ -155,12 +127,12 @@ class LsystemProbe(Probe[LsystemModel]):
                 tally.way, tally.reason = ways[rule].name, ways[rule].reason
 
     def places(self) -> Floats:
-        with muted(), self.simulation._looking():
-            places = self.simulation._drawing(geometry=False, locate=True).places
-        return _filled_in(places)
+        with muted(), self.host.sandbox():
+            places = self.model.interpret(geometry=False, locate=True).places
+        return fill_places(places)
 
 
-class _Painters:
+class _InterpretationLines:
     """Notes the lines of the interpretation rules that each module goes through."""
 
     def __init__(self, probe: LsystemProbe) -> None:
@@ -182,7 +154,9 @@ class _Painters:
         """Drawing makes no pass."""
 
 
-class _Counter:
+class _ProfileTracer:
+    """Counts and times each rule's matches."""
+
     def __init__(self, tallies: dict[Rule, ProfileRow]) -> None:
         self._tallies = tallies
 
@@ -196,6 +170,3 @@ class _Counter:
 
     def rewritten(self, *passed: Any) -> None:
         """Only matches count."""
-
-
-PROBE = LsystemProbe

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from operator import is_, itemgetter
 from types import FrameType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from studio.engine.kinds.lsystem.probe.access import LsystemAccess
 from studio.engine.kinds.lsystem.probe.texts import PLAIN, frozen, written
 from studio.engine.kinds.lsystem.rewriting.tracing import Match
 from studio.engine.kinds.lsystem.strings.alphabet import Module
@@ -20,9 +21,6 @@ from studio.engine.kinds.lsystem.syntax.rules import Rule
 from studio.engine.kinds.lsystem.turtle.modules import QUERIES
 from studio.engine.model.lineage import Cause, Lineage
 from studio.engine.model.probe import no_parents
-
-if TYPE_CHECKING:
-    from studio.engine.kinds.lsystem.probe.lsystem_probe import LsystemProbe
 
 Body = Callable[[], Sequence[Module] | None]
 
@@ -33,7 +31,7 @@ _EXACT_ALIGNMENT = 1000  # modules; beyond that, difflib leaves out the commones
 class LineFinder:
     """Tells which line of a rule, or of a function that it calls, gave each module."""
 
-    def __init__(self, probe: "LsystemProbe") -> None:
+    def __init__(self, probe: LsystemAccess) -> None:
         self._probe = probe
         self._frame: FrameType | None = None
         self._sole_lines: dict[Rule, int] = {}
@@ -102,6 +100,8 @@ class LineFinder:
 
 @dataclass(slots=True)
 class _Applied:
+    """One application of a rule, to the rows from `first` to `last`."""
+
     first: int
     last: int
     size: int
@@ -121,7 +121,9 @@ class _Applied:
 
 
 class LsystemRecorder:
-    def __init__(self, probe: "LsystemProbe", lineage: Lineage) -> None:
+    """The tracer that gives each new module a node in the lineage."""
+
+    def __init__(self, probe: LsystemAccess, lineage: Lineage) -> None:
         self._probe, self._lineage, self._lines = probe, lineage, LineFinder(probe)
         self._causes: dict[tuple[Rule, int], int] = {}
         self._applied: list[_Applied] = []

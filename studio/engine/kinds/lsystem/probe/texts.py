@@ -14,7 +14,7 @@ PLAIN = frozenset({int, float, str, bool, type(None), np.float64})
 
 
 class Frozen:
-    """Reads as the object does now. One that only holds numbers is written when that is wanted."""
+    """The text of an object as it is now. One that holds only numbers is formatted on demand."""
 
     __slots__ = ("_kind", "_names", "_values")
 
@@ -45,4 +45,6 @@ def is_plain(values: Iterable[Any]) -> bool:
 
 def written(modules: Iterable[Module]) -> str:
     shown = [module_text(module, brief) for module in islice(modules, _MOST_MODULES + 1)]
-    return " ".join([*shown[:_MOST_MODULES], *["…"] * (len(shown) > _MOST_MODULES)])
+    if len(shown) > _MOST_MODULES:
+        shown[-1] = "…"
+    return " ".join(shown)

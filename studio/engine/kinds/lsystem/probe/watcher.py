@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from studio.engine.core.scene import Ints
+from studio.engine.kinds.lsystem.probe.access import LsystemAccess
 from studio.engine.kinds.lsystem.probe.explainer import (
     PREDECESSOR,
     Explainer,
@@ -20,14 +21,13 @@ from studio.engine.kinds.lsystem.rewriting.tracing import Match
 from studio.engine.kinds.lsystem.strings.alphabet import Module
 from studio.engine.model.probe import Explanation, Watch
 
-if TYPE_CHECKING:
-    from studio.engine.kinds.lsystem.probe.lsystem_probe import LsystemProbe
-
 _PARTS = "left context", "new left context", PREDECESSOR, "new right context", "right context"
 
 
 class MomentTracer:
-    def __init__(self, probe: "LsystemProbe", watch: Watch, drawing: bool) -> None:
+    """The tracer that calls `watch` before the body of each match."""
+
+    def __init__(self, probe: LsystemAccess, watch: Watch, drawing: bool) -> None:
         self._probe, self._watch, self._drawing = probe, watch, drawing
         self._rows: Ints = np.arange(len(probe.shown))  # the shown row behind each module
         self._outermost: Match | None = None
@@ -49,7 +49,9 @@ class MomentTracer:
 
 @dataclass
 class _Matched:
-    probe: "LsystemProbe"
+    """The `Moment` at which a rule has matched, and its body has yet to run."""
+
+    probe: LsystemAccess
     match: Match
     body: Body
     outermost: Match

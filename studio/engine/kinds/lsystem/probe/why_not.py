@@ -4,11 +4,12 @@ import ast
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from studio.engine.core.errors import ModelError
+from studio.engine.kinds.lsystem.probe.access import LsystemAccess
 from studio.engine.kinds.lsystem.probe.explainer import explain, goes_forward
 from studio.engine.kinds.lsystem.probe.recorder import Body
 from studio.engine.kinds.lsystem.probe.texts import written
@@ -17,16 +18,15 @@ from studio.engine.kinds.lsystem.strings.alphabet import Module
 from studio.engine.kinds.lsystem.syntax.rules import Rule
 from studio.engine.model.conditions import RuleTrace, values_in
 
-if TYPE_CHECKING:
-    from studio.engine.kinds.lsystem.probe.lsystem_probe import LsystemProbe
-
 
 class _Answered(BaseException):
     """Ends the step early."""
 
 
 class WhyNotTracer:
-    def __init__(self, probe: "LsystemProbe", rule: Rule, row: int) -> None:
+    """The tracer that follows one module through a step, and says what one rule does with it."""
+
+    def __init__(self, probe: LsystemAccess, rule: Rule, row: int) -> None:
         self._probe, self._system, self._rule, self._row = probe, probe.system, rule, row
         self._definition = self._system.program.definitions[rule.function]
         self._answer = ""
@@ -45,7 +45,7 @@ class WhyNotTracer:
                 if rule.section == "interpretation":
                     probe.draw()
                 else:
-                    probe.simulation.step()
+                    probe.host.step()
         except ModelError as error:
             return (
                 self._answer or at_first or f"The step fails at line {error.line}: {error.message}"
@@ -63,12 +63,12 @@ class WhyNotTracer:
             if (successor := body()) is not None:
                 self._taker = match.rule
             return successor
-        walk = RuleTrace(self._probe, self._definition, body)
-        if walk.result is not None:
+        trace = RuleTrace(self._probe, self._definition, body)
+        if trace.result is not None:
             when = f" at t = {self._system.namespace['t']:.6g}" if hasattr(match, "line") else ""
-            self._answer = f"It does apply{when}, and gives {written(walk.result) or 'nothing'}."
+            self._answer = f"It does apply{when}, and gives {written(trace.result) or 'nothing'}."
             raise _Answered
-        if obstacles := "; ".join(walk.obstacles(_produces)):
+        if obstacles := "; ".join(trace.obstacles(produces)):
             self._settle(f"The pattern fits, but the condition fails; {obstacles}.")
         else:
             self._settle("The pattern fits and the rule runs, but it ends without producing.")
@@ -147,9 +147,9 @@ class WhyNotTracer:
         """What to say of a continuous rule that governs the module, if none of its events fires."""
         if self._inactive() or self._claimed():
             return ""
-        simulation: Any = self._probe.simulation
+        model: Any = self._probe.model
         bound = explain(self._system, self._rule, self._probe.shown, self._row).variables
-        age = simulation.time - float(simulation._strand.born[self._row])
+        age = model.time - float(model.strand.born[self._row])
         scope, tests = {**self._system.namespace, "age": age, **bound}, []
         for node in ast.walk(self._definition):
             match node:
@@ -158,11 +158,12 @@ class WhyNotTracer:
                     tests.append(
                         f"; line {line} waits for “{ast.unparse(test)}”{values_in(test, scope)}"
                     )
-        events = ", but no event fires in the next step" * bool(tests)
+        events = ", but no event fires in the next step" if tests else ""
         return f"The rule governs the module{events}{''.join(tests)}."
 
 
-def _produces(node: ast.AST) -> bool:
+def produces(node: ast.AST) -> TypeGuard[ast.Return | ast.Name]:
+    """Is it what a `produce` or an `nproduce` has been translated to?"""
     if isinstance(node, ast.Return):
         return node.value is not None
     return isinstance(node, ast.Name) and "produce" in node.id

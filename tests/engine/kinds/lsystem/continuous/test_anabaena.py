@@ -44,7 +44,7 @@ def test_located_events():
         (86, 10),
         (322, 34),
     ]
-    namespace = simulation._runtime.namespace
+    namespace = simulation.timeline.runtime.namespace
     times, together = np.unique(namespace["divisions"], return_counts=True)
     expected = [
         0,

@@ -133,7 +133,9 @@ def test_the_walk_draws_the_same_by_its_short_cut_as_by_its_general_way():
     for _ in range(60):
         simulation = studio.loads(f"{ARC}Axiom: F {' '.join(branch(0) for _ in range(4))} F")
         # Noting the place of each module takes the general way throughout.
-        quick, general = (simulation._drawing(True, locate).scene for locate in (False, True))
+        quick, general = (
+            simulation.timeline.model.interpret(True, locate).scene for locate in (False, True)
+        )
         np.testing.assert_allclose(quick.triangles()[0], general.triangles()[0], atol=1e-4)
         for one, other in zip(quick.batches, general.batches, strict=True):
             assert (one.ids == other.ids).all() and (one.materials == other.materials).all()
@@ -175,7 +177,9 @@ def test_the_turtles_shortcut_draws_as_its_general_way_does():
     for _ in range(30):
         modules = " ".join(["[" * 60, *rng.choices(words.split(), k=150), "F"])
         simulation = studio.loads(f"Axiom: {modules}\nproduction:\n")
-        quick, general = (simulation._drawing(True, locate).scene for locate in (False, True))
+        quick, general = (
+            simulation.timeline.model.interpret(True, locate).scene for locate in (False, True)
+        )
         np.testing.assert_allclose(quick.triangles()[0], general.triangles()[0], atol=1e-6)
         for ours, theirs in zip(quick.batches, general.batches, strict=True):
             assert (ours.ids == theirs.ids).all() and (ours.materials == theirs.materials).all()

@@ -1,0 +1,79 @@
+"""`Kind`: all that the rest of the program knows about one kind of model."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from studio.engine.core.errors import Diagnostic, ModelError
+from studio.engine.language.bookmark_checks import check_bookmarks
+from studio.engine.language.indentation import expand_tabs
+from studio.engine.language.quick_fixes import quick_fixes
+from studio.engine.language.source import Source
+from studio.engine.model.base import Host, ModelFactory
+from studio.engine.model.probe import Probe
+
+
+@dataclass(frozen=True)
+class HelpEntry:
+    """A word of a kind's language, for completion, hover help and the help card."""
+
+    names: tuple[str, ...]  # the word and its aliases
+    signature: str
+    text: str
+    topic: str
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of model: its language, and how to run and debug it."""
+
+    name: str  # also its files' extension
+    title: str
+    template: str  # the text of a new model
+    keywords: tuple[str, ...]  # section headings and statements, for the editor
+    help: tuple[HelpEntry, ...]
+    compile: Callable[[Source], ModelFactory]  # runs none of the model
+    check: Callable[[Source], list[Diagnostic]]  # by parsing alone
+    probe: Callable[[Host], Probe[Any]] | None = None  # without one, it cannot be debugged
+    names: Callable[[], Mapping[str, Any]] = dict  # the Python names that a model has for free
+    tables: tuple[str, ...] = ()  # if it has several: the main one, then the others
+    is_detail: Callable[[str], bool] = lambda key: False  # too minor a count for the status line
+    preload: Callable[[], object] = lambda: None  # starts loading kernels in the background
+    # For a kind whose start can be painted: its brushes, and the text after a dab at x, y.
+    brushes: Callable[[Source], list[str]] = lambda source: []
+    paint: Callable[[Source, float, float, int], str] = lambda source, x, y, brush: source.text
+
+    def diagnose(self, source: Source) -> list[Diagnostic]:
+        """What `check` finds, with a quick fix in place of any error that it accounts for."""
+        expanded, tab_warnings = expand_tabs(source)
+        found = self.check(expanded) + tab_warnings + check_bookmarks(source)
+        faulty = {each.line for each in found if each.severity == "error"}
+        fixes = [
+            replace(fix, severity="error") if fix.line in faulty else fix
+            for fix in quick_fixes(source)
+        ]
+        fixed = {fix.line for fix in fixes}
+        return fixes + [each for each in found if each.line not in fixed]
+
+
+def help_card(topics: Mapping[str, Mapping[str, str]]) -> tuple[HelpEntry, ...]:
+    """Entries from signatures and their texts, by topic. A signature starts with its word."""
+    return tuple(
+        HelpEntry((re.split(r"[(:=]| (?![a-z]+:)", signature)[0],), signature, text, topic)
+        for topic, entries in topics.items()
+        for signature, text in entries.items()
+    )
+
+
+def checked_by(parse: Callable[[Source], object]) -> Callable[[Source], list[Diagnostic]]:
+    """A `Kind.check` that reports the error that a parser raises."""
+
+    def check(source: Source) -> list[Diagnostic]:
+        try:
+            parse(source)
+        except ModelError as error:
+            return [Diagnostic.from_error(error)]
+        return []
+
+    return check
