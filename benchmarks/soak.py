@@ -71,7 +71,7 @@ def work(window: Any, examples: Sequence[str], actions: int, chance: random.Rand
         *[player.run, seek, switch] * 3,
         player.step,
         player.toggle_animation,
-        window.new_seed,
+        window.seed.randomize,
         reopen,
         lambda: edit(f"# {chance.random()}\n"),
         lambda: edit("1 / 0\n"),
@@ -154,11 +154,10 @@ def census(window: Any) -> dict[str, int]:
 def main(actions: int) -> int:
     application()
     from studio.app.window import Window
-    from studio.app.workspace import Workspace
 
     with tempfile.TemporaryDirectory() as folder:
         window = Window(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat))
-        Workspace(window, Path(folder))
+        window.open_workspace(Path(folder))
         window.show()
         window.tabs.open_example("bush")
         _tour(window)

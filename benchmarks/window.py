@@ -120,12 +120,12 @@ class Bench:
             if viewport._frame is not old:
                 times.append(time.perf_counter())
 
-        window.frame_changed.connect(arrived)
+        window.current.frame_changed.connect(arrived)
         viewport.frameSwapped.connect(swapped)
         start = time.perf_counter()
         action()
         self.until(lambda: len(times) > 1)
-        window.frame_changed.disconnect(arrived)
+        window.current.frame_changed.disconnect(arrived)
         viewport.frameSwapped.disconnect(swapped)
         return 1000 * (times[0] - start), 1000 * (times[1] - start)
 
@@ -134,13 +134,13 @@ class Bench:
         self.settle()
         for name in ("angle", "leaf"):
             slider = self.window.docks.parameters.controls.controls[name].slider
-            self.window._collect()
+            self.window.poll_worker()
             self.window.docks.output.clear()
             slider.setSliderDown(True)
             times = [self.to_picture(lambda s=slider: s.setValue(s.value() + 1)) for _ in range(12)]
             slider.setSliderDown(False)
             self.settle()
-            self.window._collect()
+            self.window.poll_worker()
             derived = self.window.docks.output.toPlainText().count("derived")
             print(
                 f"slider of {name}, {document.frame.summary['modules']:,} modules: {_medians(times)} "

@@ -15,7 +15,7 @@ def _measuring(window, images: Path) -> None:
     window.player.run()
     window.docks.reveal("Data")
     settle(window)
-    data = window.tools["analysis"].data
+    data = window.analysis.data
     data.subset.choose("Only Leaf")
     data.kind.choose("Histogram")
     data.view.chart.box.boxed.emit(QRectF(16, 0, 20, 1))
@@ -30,7 +30,7 @@ def _measuring(window, images: Path) -> None:
 
     data.kind.choose("Compare two groups")
     data.view.keep.click()
-    window.propose(with_value(document.editor.text(), "leaf_length", 12.0), True)
+    window.current.propose(with_value(document.editor.text(), "leaf_length", 12.0), True)
     settle(window, 1)
     data.grab().save(str(images / "data-test.png"))
     window.docks.by_title["Data"].hide()
@@ -46,7 +46,7 @@ def _sweeping(window, images: Path) -> None:
     window.tabs.open_example("lobed-leaf")
     window.docks.reveal("Sweep")
     settle(window)
-    sweep = window.tools["analysis"].sweep
+    sweep = window.analysis.sweep
     tick, values = sweep.parameters.rows["ns"]
     tick.setChecked(True)
     values.setText("2:8:4")
@@ -65,7 +65,7 @@ def _fitting(window, images: Path) -> None:
     scan = Path(window.settings.fileName()).with_name("scan.png")
     export.save(leaf, scan, size=(400, 400))
     window.commands["fit_parameters"].trigger()
-    fit = window.tools["analysis"].fit
+    fit = window.analysis.fit
     fit.parameters.rows["ns"][0].setChecked(True)
     fit.kind.choose("A silhouette")
     fit.picture.text.setText(str(scan))

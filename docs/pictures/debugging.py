@@ -20,7 +20,7 @@ def make(images: Path) -> None:
             window.grab().save(str(images / f"debugging-{name}.png"))
 
         (path := Path(folder, "shoot.lpy")).write_text(model)
-        document, debugger = window.tabs.open(path), window.tools["debugger"]
+        document, debugger = window.tabs.open(path), window.debugger
         window.player.run()
         settle(window)
         window.viewport.picked.emit(document.session.shown().table()["size"].tolist().index(3))

@@ -123,8 +123,15 @@ class Docks:
         self.by_title[title].show()
         self.by_title[title].raise_()
 
+    def set_width(self, title: str, width: int) -> None:
+        self._window.resizeDocks([self.by_title[title]], [width], Qt.Orientation.Horizontal)
+
+    def search_help(self) -> None:
+        self.reveal("Help")
+        self.help.search.setFocus()
+
     def show_text(self, document: Document | None) -> None:
-        source = Source(document.editor.text(), document.path) if document else Source("")
+        source = document.source if document else Source("")
         for panel in self.editing:
             panel.set_source(source)
             panel.setEnabled(document is not None)

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QBoxLayout
 from studio.app.banner import Banner
 from studio.app.editor.pane import EditorPane
 from studio.backend.session import Frame, Request, Session
-from studio.engine.core.errors import ModelError
+from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.kinds.registry import kind_of
 from studio.engine.language.source import Source, Storage, decode, read_bytes
 from studio.engine.model.kind import Kind
@@ -59,6 +59,14 @@ class Document(EditorPane):
         return self.editor.text() != self._saved_text
 
     @property
+    def title(self) -> str:
+        return f"{self.name} •" if self.modified else self.name
+
+    @property
+    def source(self) -> Source:
+        return Source(self.editor.text(), self.path)
+
+    @property
     def file_digest(self) -> str:
         """Tells apart the versions of the file that the text may be based on."""
         return hashlib.sha256(self._saved_data or b"").hexdigest()
@@ -80,6 +88,17 @@ class Document(EditorPane):
         self.about_to_run.emit()
         source = Source(self.editor.text() if text is None else text, self.path)
         return Request(self.kind, source, self.seed, position, dict(self.view), afresh)
+
+    def show_error(self, error: ModelError) -> str:
+        """Mark a run's error in the editor, and return its description for the Output panel."""
+        if error.path not in (None, self.path):
+            self.show_run([Diagnostic(str(error), 1, 1, "error")])
+            return str(error)
+        text = error.message + (f" (while rewriting {error.module})" if error.module else "")
+        self.show_run([Diagnostic(text, error.line, error.column, "error")])
+        if not self.editor.hasFocus():
+            self.editor.go_to(error.line, error.column)
+        return f"{self.name}:{error.line}: {text}"
 
     def save(self, path: Path) -> None:
         """Raises OSError, and then both the old file and the text are as they were."""

@@ -31,9 +31,9 @@ from studio.app.widgets import button, column, label, make, message, row
 from studio.engine.core.errors import ModelError
 from studio.engine.history.file_writes import ReplayDeclined
 from studio.engine.language import bookmarks
-from studio.export.formats import FORMATS, NUMBERED, Category, format_of
+from studio.export.formats import FORMATS, format_of
 from studio.export.keyframes import WORD, saved_keyframes
-from studio.export.options import CAPTIONS, MOTIONS
+from studio.export.options import CAPTIONS, MOTIONS, Category
 from studio.export.series import even_steps, parse_steps
 from studio.render.backdrop import LOOKS
 
@@ -47,7 +47,6 @@ _NOTES = {
     ".txt": "The modules of this step, with their parameters.",
     ".csv": "A row for each module or cell of this step.",
 }
-_CLEAR_FORMATS = (".png", ".svg", ".pdf", NUMBERED)
 _FOLLOWING = {"automatic": None, "fixed": False, "out with the growth": True}
 _ALONG_KEYFRAMES = "growth, along the keyframes"
 
@@ -55,6 +54,17 @@ _ALONG_KEYFRAMES = "growth, along the keyframes"
 def _choices(*items: str) -> QComboBox:
     box = QComboBox()
     box.addItems(items)
+    return box
+
+
+def _format_choices() -> QComboBox:
+    """The formats in groups. Vector drawings go with the pictures, and tables with the text."""
+    box, previous = QComboBox(maxVisibleItems=20), Category.PICTURE
+    for ending, format in FORMATS.items():
+        if format.category not in (previous, Category.VECTOR, Category.TABLE):
+            box.insertSeparator(box.count())
+        box.addItem(format.title, ending)
+        previous = format.category
     return box
 
 
@@ -103,12 +113,8 @@ class ExportDialog(QDialog):
         self._show_state(working=False, text="")
 
     def _make_fields(self) -> None:
-        frame, stage = self._document.frame, self._viewport.shown_stage
-        self.format, last = QComboBox(maxVisibleItems=20), Category.PICTURE
-        for ending, (title, sort) in FORMATS.items():
-            if last != (last := sort) and sort not in (Category.VECTOR, Category.TABLE):
-                self.format.insertSeparator(self.format.count())
-            self.format.addItem(title, ending)
+        frame, stage = self._document.frame, self._viewport.shown_backdrop
+        self.format = _format_choices()
         self.columns, self.rows = (
             QSpinBox(minimum=1, maximum=32768, value=pixels) for pixels in (1280, 720)
         )
@@ -173,7 +179,7 @@ class ExportDialog(QDialog):
 
     @property
     def _sort(self) -> Category:
-        return FORMATS[self.format.currentData()][1]
+        return FORMATS[self.format.currentData()].category
 
     def choose(self, ending: str) -> None:
         self.format.setCurrentIndex(self.format.findData(ending))
@@ -199,7 +205,7 @@ class ExportDialog(QDialog):
             self._form.setRowVisible(index, self._sort in sorts)
         if not self.series.isChecked():
             self._form.setRowVisible(self._stages, False)
-        self.transparent.setEnabled(ending in _CLEAR_FORMATS)
+        self.transparent.setEnabled(FORMATS[ending].transparent)
         self.shadow.setEnabled(self._sort is not Category.VECTOR)
         self.follow.setEnabled(self.motion.currentText() in ("growth", "both"))
         self.note.setText(_NOTES.get(ending, ""))
@@ -291,7 +297,7 @@ def perform(
     """In the worker, call `action` with the simulation and the export options that give the present view."""
     frame = document.frame
     request = document.request(math.ceil(frame.position) if frame else None)
-    camera, stage, follows = viewport.camera, viewport.shown_stage, viewport.follows
+    camera, stage, follows = viewport.camera, viewport.shown_backdrop, viewport.follows
 
     def report(fraction: float) -> None:
         player.check()

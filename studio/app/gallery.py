@@ -130,8 +130,8 @@ class Gallery(QWidget):
         self.setLayout(column(self._heading, body, margin=20, spacing=14))
         self.setFocusProxy(self.list)
 
-    def offer(self, text: str, start: Callable[[], None]) -> None:
-        """Another way to begin, as a button after the search field."""
+    def add_button(self, text: str, start: Callable[[], None]) -> None:
+        """Add another way to begin, after the search field."""
         self._heading.insertWidget(self._heading.indexOf(self.search) + 1, button(text, start))
 
     def _fill(self) -> None:

@@ -62,12 +62,12 @@ def _open_window(models: list[str]) -> Any:
     from PySide6.QtCore import QSettings
 
     from studio.app.window import Window
-    from studio.app.workspace import Workspace, sound_settings
+    from studio.app.workspace import sound_settings
 
     window = Window(sound_settings(QSettings("primordia", "primordia")))
     gc.freeze()  # before any document, which must be collected when it is closed
     gc.enable()
-    Workspace(window, platformdirs.user_state_path("primordia", appauthor=False) / "unsaved")
+    window.open_workspace(platformdirs.user_state_path("primordia", appauthor=False) / "unsaved")
     window.show()
     for model in models:
         window.tabs.open_named(model)

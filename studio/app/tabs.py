@@ -94,7 +94,7 @@ class Tabs(QTabWidget):
 
     def _retitle(self) -> None:
         for index, document in enumerate(self.documents):
-            self.setTabText(index, document.name.replace("&", "&&") + " •" * document.modified)
+            self.setTabText(index, document.title.replace("&", "&&"))
             self.setTabToolTip(index, tip(str(document.path or "Not saved yet")))
 
     def new(self, kind: Kind) -> Document:

@@ -2,7 +2,7 @@
 
 import math
 
-from PySide6.QtCore import QPointF, QSignalBlocker, Qt
+from PySide6.QtCore import QPointF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QAction, QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QComboBox, QSlider, QStyle, QToolButton, QWidget
 
@@ -10,7 +10,7 @@ from studio.app import theme
 from studio.app.widgets import label, make, row
 from studio.backend.session import Frame
 
-SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
+_SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
 _HANDLE = 14
 
 
@@ -44,6 +44,8 @@ class _Scrubber(QSlider):
 
 
 class TimelineBar(QWidget):
+    speed_changed = Signal(float)
+
     def __init__(self) -> None:
         super().__init__()
         self.slider = make(
@@ -54,8 +56,9 @@ class TimelineBar(QWidget):
             minimumHeight=26,
         )
         self.speed = make(QComboBox, toolTip="Speed of the animation")
-        self.speed.addItems([f"{speed:g}×" for speed in SPEEDS])
-        self.speed.setCurrentIndex(SPEEDS.index(1))
+        self.speed.addItems([f"{speed:g}×" for speed in _SPEEDS])
+        self.speed.setCurrentIndex(_SPEEDS.index(1))
+        self.speed.currentIndexChanged.connect(lambda at: self.speed_changed.emit(_SPEEDS[at]))
         self.loop = QToolButton()
         self.place = label()
         self.place.setMinimumWidth(self.fontMetrics().horizontalAdvance("Step 000 of 000"))

@@ -44,7 +44,7 @@ class _SceneItem(GLGraphicsItem):
     def paint(self) -> None:
         view, started = self.view(), time.perf_counter()
         renderer = self.renderer = self.renderer or Renderer()
-        scene, stage, size, moving = view.scene, view.shown_stage, view.pixels, view.moving
+        scene, stage, size, moving = view.scene, view.shown_backdrop, view.pixels, view.moving
         self.quality = self._pace.quality(renderer.plan(scene).crowded) if moving else AT_REST
         # The pixels of a very fine screen need no more samples.
         if size[0] * size[1] > _MOST_SMOOTHED and self.quality.samples > 1:
@@ -68,14 +68,14 @@ class Viewport(GLViewWidget):
     picked = Signal(int)  # the row of the table under a click, or -1
     selection_changed = Signal(object)
     camera_changed = Signal(object)
-    stage_changed = Signal(object)
+    backdrop_changed = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
         self.selection: Ints = np.empty(0, int)
         self._camera = Camera()
         self._pressed: QPointF | None = None  # until the pointer moves away
-        self.scene, self.stage = Scene(), Backdrop()
+        self.scene, self.backdrop = Scene(), Backdrop()
         self.follows = True  # until the user moves the camera
         self.painting = False
         self._orthographic = False  # the user's choice, which a model's hints may override
@@ -90,7 +90,7 @@ class Viewport(GLViewWidget):
         self._glide.timeout.connect(self._glide_on)
         self._rest = QTimer(self, singleShot=True, interval=200)
         self._rest.timeout.connect(self._come_to_rest)
-        self.is_awaiting = False  # whether a run is under way
+        self.awaits_frame = False  # whether a run is under way
         self.addItem(self._item)
         self.setMinimumSize(260, 180)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -105,6 +105,11 @@ class Viewport(GLViewWidget):
         if camera != self._camera:
             self._camera = camera
             self.camera_changed.emit(camera)
+
+    @property
+    def user_camera(self) -> Camera | None:
+        """The camera if the user has placed it, or None while it follows the model."""
+        return None if self.follows else self.camera
 
     def select(self, rows: Iterable[int]) -> None:
         """Light the elements that show these rows of the table, and no others."""
@@ -147,17 +152,17 @@ class Viewport(GLViewWidget):
         self._rest.start()
 
     @property
-    def shown_stage(self) -> Backdrop:
+    def shown_backdrop(self) -> Backdrop:
         hints = self.scene.hints
         return replace(
-            self.stage,
-            background=hints.background or self.stage.background,
-            grid=self.stage.grid or bool(hints.grid),
+            self.backdrop,
+            background=hints.background or self.backdrop.background,
+            grid=self.backdrop.grid or bool(hints.grid),
         )
 
-    def set_stage(self, **changes: Any) -> None:
-        self.stage = replace(self.stage, **changes)
-        self.stage_changed.emit(self.stage)
+    def set_backdrop(self, **changes: Any) -> None:
+        self.backdrop = replace(self.backdrop, **changes)
+        self.backdrop_changed.emit(self.backdrop)
         self._follow(gently=False, turn=False)
         self.update()
 
@@ -201,7 +206,7 @@ class Viewport(GLViewWidget):
         self._goal = camera.facing(direction).framing(
             self._seen,
             self.pixels[0] / self.pixels[1],
-            room=reserved_area(self.scene, self.stage, (self.width(), max(self.height(), 1))),
+            room=reserved_area(self.scene, self.backdrop, (self.width(), max(self.height(), 1))),
         )
         self._goal = self._goal if self._direction else self._goal.hinted(self.scene.hints)
         if not gently:
@@ -320,7 +325,7 @@ class Viewport(GLViewWidget):
 
     def _come_to_rest(self) -> None:
         """A fine picture holds up the window, so it waits for the run that will replace it."""
-        if self.is_awaiting:
+        if self.awaits_frame:
             self._rest.start()
         else:
             self.update()

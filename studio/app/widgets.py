@@ -2,9 +2,11 @@
 
 import html
 from collections.abc import Callable
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QHBoxLayout,
@@ -64,6 +66,25 @@ def column(*items: QWidget | QLayout | None, margin: int = 0, spacing: int = 6) 
     layout = _filled(QVBoxLayout(), items, margin)
     layout.setSpacing(spacing)
     return layout
+
+
+class LazyPanel(QWidget, Generic[Widget]):
+    """A holder that builds its panel when it is first shown or asked for, to start up sooner."""
+
+    def __init__(self, build: Callable[[], Widget]) -> None:
+        super().__init__()
+        self._build, self._layout = build, column()
+        self.setLayout(self._layout)
+
+    @cached_property
+    def panel(self) -> Widget:
+        panel = self._build()
+        self._layout.addWidget(panel)
+        return panel
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.panel.show()
+        self._layout.setGeometry(self.rect())
 
 
 def message(

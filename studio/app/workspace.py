@@ -6,23 +6,22 @@ free was left by a studio that was killed or crashed.
 
 import json
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from PySide6.QtCore import QLockFile, QObject, QSettings, QTimer
+from PySide6.QtCore import QLockFile, QObject, QSettings, QTimer, Signal
 
 from studio.app.document import Document
+from studio.app.tabs import Tabs
 from studio.engine.core.errors import ModelError
 from studio.engine.kinds.registry import kind_named
 from studio.engine.loading import examples
 from studio.export.atomic_files import replacing
 
-if TYPE_CHECKING:
-    from studio.app.window import Window
-
 _JOURNAL_MS = 300
-_LAYOUT_MS = 2000
+_AUTOSAVE_MS = 2000
 # What reading a record that has been damaged can raise.
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 
@@ -40,28 +39,31 @@ def sound_settings(settings: QSettings) -> QSettings:
 
 
 class Workspace(QObject):
-    def __init__(self, window: "Window", folder: Path) -> None:
-        super().__init__(window)
-        self._window, self._tabs = window, window.tabs
+    autosaving = Signal()  # every few seconds, so that the layout survives a crash too
+
+    def __init__(
+        self, folder: Path, tabs: Tabs, settings: QSettings, warn: Callable[[str], None]
+    ) -> None:
+        super().__init__(tabs)
+        self._tabs, self._settings, self._warn = tabs, settings, warn
         self._journal = folder / f"{uuid.uuid4().hex}.json"
         self._lock = _lock_of(self._journal)
         self._written: object = None
         self._warned = False
-        self._soon = QTimer(self, singleShot=True, interval=_JOURNAL_MS)
-        self._soon.timeout.connect(self.write)
-        self._layout = QTimer(self, interval=_LAYOUT_MS)
-        self._layout.timeout.connect(window.remember)
-        self._layout.timeout.connect(self._changed)
+        self._write_timer = QTimer(self, singleShot=True, interval=_JOURNAL_MS)
+        self._write_timer.timeout.connect(self.write)
+        self._autosave_timer = QTimer(self, interval=_AUTOSAVE_MS)
+        self._autosave_timer.timeout.connect(self.autosaving)
+        self._autosave_timer.timeout.connect(self._changed)
         self._restore()
         for signal in (self._tabs.edited, self._tabs.saved, self._tabs.currentChanged):
             signal.connect(self._changed)
         self._tabs.about_to_run.connect(self._before_run)
-        window.closing.connect(self._close)
-        self._layout.start()
+        self._autosave_timer.start()
 
     def write(self) -> bool:
         """Returns whether the journal is up to date."""
-        self._soon.stop()
+        self._write_timer.stop()
         record = self._record(with_text=True)
         if record == self._written:
             return True
@@ -74,7 +76,7 @@ class Workspace(QObject):
         except OSError as error:
             if not self._warned:
                 self._warned = True
-                self._window.docks.print(
+                self._warn(
                     f"Unsaved text will not survive a crash: {self._journal.parent}: {error.strerror}\n"
                 )
             return False
@@ -82,12 +84,12 @@ class Workspace(QObject):
         return True
 
     def _changed(self) -> None:
-        if not self._soon.isActive():
-            self._soon.start()
+        if not self._write_timer.isActive():
+            self._write_timer.start()
 
     def _before_run(self) -> None:
         """The model may take the process down before the timer is due."""
-        if self._soon.isActive():
+        if self._write_timer.isActive():
             self.write()
 
     def _record(self, with_text: bool) -> list[dict[str, Any]]:
@@ -108,11 +110,11 @@ class Workspace(QObject):
             record.append(entry)
         return record
 
-    def _close(self) -> None:
-        self._soon.stop()
-        self._layout.stop()
+    def close(self) -> None:
+        self._write_timer.stop()
+        self._autosave_timer.stop()
         self._tabs.blockSignals(True)
-        self._window.settings.setValue("tabs", json.dumps(self._record(with_text=False)))
+        self._settings.setValue("tabs", json.dumps(self._record(with_text=False)))
         with suppress(OSError):
             self._journal.unlink()
         self._lock.unlock()
@@ -126,10 +128,10 @@ class Workspace(QObject):
             except (OSError, *_DAMAGE):
                 with suppress(OSError):
                     kept = path.rename(path.with_suffix(".damaged"))
-                    self._window.docks.print(f"Unsaved text may be left in {kept}\n")
+                    self._warn(f"Unsaved text may be left in {kept}\n")
         if not left:
             with suppress(*_DAMAGE):
-                self._open_all(json.loads(str(self._window.settings.value("tabs", "[]"))))
+                self._open_all(json.loads(str(self._settings.value("tabs", "[]"))))
         # An old journal goes only once the new one holds its text.
         written = self.write()
         for path, lock in left.items():
@@ -146,8 +148,6 @@ class Workspace(QObject):
         for document in self._tabs.documents:
             if not document.banner.isHidden():
                 self._tabs.setCurrentWidget(document)
-        if self._tabs.current:
-            self._window.seed.setValue(self._tabs.current.seed)
 
     def _open(self, entry: dict[str, Any]) -> Document | None:
         document, path = None, entry["path"] and Path(entry["path"])

@@ -28,7 +28,7 @@ def data(ui):
     ui.open(PLANT)
     ui.do("run")
     ui.do("data")
-    panel = ui.window.tools["analysis"].data
+    panel = ui.window.analysis.data
     ui.until(lambda: panel.note.text().startswith("24 of 62 rows"), 40)
     return panel
 
@@ -130,7 +130,7 @@ def test_a_sweep_fills_the_grid_and_a_click_opens_a_run(ui):
         "from helper import unit\nk = 1\nassert k != 5\nAxiom: ;(2) _(1) F(unit * k)\n"
     )
     ui.do("sweep")
-    panel = ui.window.tools["analysis"].sweep
+    panel = ui.window.analysis.sweep
     ui.until(lambda: panel.parameters.rows)
     ui.qtbot.keyClicks(panel.parameters.rows["k"][1], "1:5:3")
     panel.seeds.setValue(2)
@@ -157,7 +157,7 @@ def test_a_sweep_fills_the_grid_and_a_click_opens_a_run(ui):
     assert (ui.document.seed, ui.document.frame.summary["height"], ui.document.path) == (1, 6, None)
 
     panel.exports.actions()[0].trigger()
-    ui.until(lambda: ui.window.tools["analysis"].data.note.text().startswith("6 of 6 rows"))
+    ui.until(lambda: ui.window.analysis.data.note.text().startswith("6 of 6 rows"))
 
 
 def test_a_stopped_sweep_resumes(ui):
@@ -166,7 +166,7 @@ def test_a_stopped_sweep_resumes(ui):
     )
     (ui.folder / "hold").touch()
     ui.do("sweep")
-    panel = ui.window.tools["analysis"].sweep
+    panel = ui.window.analysis.sweep
     ui.until(lambda: panel.parameters.rows)
     ui.qtbot.keyClicks(panel.parameters.rows["k"][1], "1, 2")
     panel.seeds.setValue(1)
@@ -188,7 +188,7 @@ def test_a_fit_can_be_cancelled_and_applied(ui):
     ui.open(text)
     ui.do("run")
     ui.do("fit_parameters")
-    fit = ui.window.tools["analysis"].fit
+    fit = ui.window.analysis.fit
     fit.start.click()
     assert "tick a parameter" in fit.report.toPlainText()
     fit.parameters.rows["k"][0].setChecked(True)

@@ -30,7 +30,7 @@ Bud(age, size) --> ;(3 if size > 0.5 else 2) @O(size)
 
 @pytest.fixture
 def debugger(ui):
-    return ui.window.tools["debugger"]
+    return ui.window.debugger
 
 
 def rest(ui, debugger):

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QWidget
 
 from studio.app import tabs
 from studio.app.editor import knowledge
-from studio.app.workspace import Workspace, sound_settings
+from studio.app.workspace import sound_settings
 
 ANSWER = QMessageBox.StandardButton
 
@@ -106,28 +106,28 @@ def test_journals_that_were_left(ui):
     for name, record in journals.items():
         (folder / f"{name}.json").write_text(json.dumps(record))
     (folder / "e.json").write_text('[{"text": "fif')
-    Workspace(ui.window, folder)
+    ui.window.open_workspace(folder)
     documents = ui.window.tabs.documents
     assert [d.editor.text() for d in documents] == ["first", "second", "third"]
     assert documents[0].seed == 7 and "changed since" in documents[0].banner.note.text()
     assert sorted(kept.name for kept in folder.glob("*.damaged")) == ["d.damaged", "e.damaged"]
     assert "e.damaged" in ui.window.docks.output.toPlainText()
 
-    Workspace(ui.window, folder)  # a second studio leaves the journal of a running one alone
+    ui.window.open_workspace(folder)  # a second studio leaves the journal of a running one alone
     assert len(ui.window.tabs.documents) == 3 and len(list(folder.glob("*.json"))) == 2
 
 
 def test_tabs_come_back_after_a_clean_exit(ui):
     window = ui.window
-    workspace = Workspace(window, ui.folder / "unsaved")
+    workspace = window.open_workspace(ui.folder / "unsaved")
     ui.open("\n\n\nAxiom: F\n").editor.go_to(4)
     window.seed.setValue(5)
     window.tabs.open_example("algae")
     window.tabs.setCurrentIndex(0)
-    workspace._close()
+    workspace.close()
     window.tabs.blockSignals(False)
     window.tabs.clear()
-    Workspace(window, ui.folder / "unsaved")
+    window.open_workspace(ui.folder / "unsaved")
     assert [d.name for d in window.tabs.documents] == ["model.lpy", "algae.lpy"]
     assert (ui.document.editor.textCursor().blockNumber(), window.seed.value()) == (3, 5)
     window.tabs.open_named("algae")
@@ -147,7 +147,7 @@ def test_damaged_settings_give_the_defaults(qtbot, tmp_path, data):
 
     (path := tmp_path / "settings.ini").write_bytes(data)
     window = Window(sound_settings(QSettings(str(path), QSettings.Format.IniFormat)))
-    Workspace(window, tmp_path / "unsaved")
+    window.open_workspace(tmp_path / "unsaved")
     window.show()
     assert window.gallery.isVisible() and not window.tabs.recent
     assert window.size().toTuple() == (1280, 720) and not window.commands["dark"].isChecked()
@@ -222,7 +222,7 @@ def test_opening_runs_nothing_and_shows_no_markup(ui):
             QApplication.processEvents()
         assert "<b>bold</b>" in ui.window.docks.about.toPlainText()
         assert not shown_as_markup(ui.window)
-        ui.window.propose(text.replace("b = 1", "b = 2"), True)
+        ui.window.current.propose(text.replace("b = 1", "b = 2"), True)
         ui.press("new_seed")
     knowledge.completions(document.kind, f"{text}\ntrap.", text.count("\n") + 2, 5)
     deadline = time.monotonic() + 0.8  # longer than Run on Change waits

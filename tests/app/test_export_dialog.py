@@ -66,7 +66,7 @@ def test_a_series_in_another_look_after_a_mistake(ui):
 
 
 def test_keyframes_are_set_followed_filmed_and_removed(ui):
-    window, tool = ui.window, ui.window.tools["keyframes"]
+    window, tool = ui.window, ui.window.keyframes
     ui.open(FLAG)
     button = next(
         b for b in window.timeline.findChildren(QToolButton) if b.text() == "Set Keyframe"

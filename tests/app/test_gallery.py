@@ -71,7 +71,7 @@ def test_a_preset_is_saved_applied_undone_and_deleted(ui):
 
 
 def test_a_saved_camera_brings_its_picture_back_and_the_default_one_opens_the_file(ui):
-    viewport, menu = ui.window.viewport, ui.window.tools["cameras"]
+    viewport, menu = ui.window.viewport, ui.window.cameras
     ui.open(POLE)
     ui.do("run")
     simulation, fitted = ui.document.session.simulation, ui.pixels()
@@ -104,6 +104,6 @@ def test_a_saved_camera_brings_its_picture_back_and_the_default_one_opens_the_fi
 def test_the_gallery_leads_to_the_tutorial_and_to_a_new_model(ui):
     buttons = {button.text(): button for button in ui.window.gallery.findChildren(QPushButton)}
     buttons["Tutorial"].click()
-    assert ui.window.tools["manual"].reader.isVisible()
+    assert ui.window.manual.reader.isVisible()
     buttons["New model"].click()
     assert ui.document.kind.name == "lpy" and not ui.window.gallery.isVisible()

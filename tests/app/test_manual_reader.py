@@ -6,7 +6,7 @@ from studio.app import theme
 
 def test_from_help_to_a_grown_model(ui):
     ui.press("tutorial")
-    reader = ui.window.tools["manual"].reader
+    reader = ui.window.manual.reader
     text = reader.text.toPlainText()
     assert reader.isVisible() and reader.contents.currentItem().text() == "Tutorial"
     assert "A --> F [ +(30) A ]" in text and "```" not in text and "Open twig.lpy" in text

@@ -81,7 +81,7 @@ def test_text_tabs_and_layout_survive_a_kill_and_then_a_crash(start, tmp_path):
         window.commands["new_lpy"].trigger()
         window.tabs.current.editor.replace_text({fatal!r})
         window.commands["on_change"].setChecked(True)
-        window.remember(), window.settings.sync()
+        window.save_settings(), window.settings.sync()
         window.commands["run"].trigger()
         time.sleep(60)  # so that no timer can write the journal
         """

@@ -45,7 +45,7 @@ def string_of(ui):
 
 
 def derivations(ui):
-    ui.window._collect()
+    ui.window.poll_worker()
     return ui.window.docks.output.toPlainText().count("derived")
 
 
@@ -54,7 +54,7 @@ def test_playing_backwards_shows_each_step_down_to_the_axiom(ui):
     ui.do("run")
     ui.window.timeline.speed.setCurrentText("8×")
     shown, whole = [], ui.count(1)
-    ui.window.frame_changed.connect(lambda frame: shown.append(frame and frame.position))
+    ui.window.current.frame_changed.connect(lambda frame: shown.append(frame and frame.position))
     ui.do("backward")
     assert shown == [6, 5, 4, 3, 2, 1, 0] and ui.count(1) < whole / 10
 
@@ -91,7 +91,7 @@ def test_a_branch_goes_on_by_its_own_parameters_beside_its_trunk(ui):
     ui.do("run")
     seek(ui, 2)
     ui.do("branch")
-    branch, other = ui.document, ui.window.tools["branches"].other
+    branch, other = ui.document, ui.window.branches.other
     assert branch is not trunk and other.isVisible() and branch.frame.position == 2
     for angle in (45, 80):
         set_parameter(ui, "angle", angle)
@@ -207,7 +207,9 @@ def test_smooth_growth_animates_between_the_steps(ui):
     ui.window.docks.view.controls["grow"].field.setChecked(True)
     ui.settle()
     heights = {}
-    ui.window.frame_changed.connect(lambda f: f and heights.update({f.position: f.scene.bounds}))
+    ui.window.current.frame_changed.connect(
+        lambda f: f and heights.update({f.position: f.scene.bounds})
+    )
     ui.window.timeline.speed.setCurrentText("0.25×")
     ui.do("animate")
     between = [(position, box[1][2]) for position, box in heights.items() if 0 < position < 1]

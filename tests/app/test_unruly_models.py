@@ -22,7 +22,7 @@ def runs_the_next(ui):
 
 
 def output(ui):
-    ui.window._collect()
+    ui.window.poll_worker()
     return ui.window.docks.output.toPlainText()
 
 

@@ -142,22 +142,22 @@ def test_the_look_is_remembered(ui):
     ui.press("look_textbook")
     ui.window.close()
     again = Window(ui.window.settings)
-    assert again.viewport.stage == ui.window.viewport.stage
+    assert again.viewport.backdrop == ui.window.viewport.backdrop
     assert again.commands["look_textbook"].isChecked()
     again.tabs.open_example("bush")
     again.commands["look_dark"].trigger()
     again.tabs.clear()
-    assert again.viewport.stage.look == "dark"
+    assert again.viewport.backdrop.look == "dark"
     again.close()
     again.deleteLater()
 
 
 def test_a_model_that_has_not_been_run_says_so(ui):
-    invitation = ui.window.tools["invitation"]
+    hint = ui.window.run_hint
     ui.open(PLANT)
-    assert invitation.isVisible()
+    assert hint.isVisible()
     ui.do("run")
-    assert not invitation.isVisible()
+    assert not hint.isVisible()
 
 
 def test_a_discarded_viewport_does_not_spoil_an_export(ui):

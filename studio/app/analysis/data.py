@@ -1,8 +1,9 @@
 """The Data panel: the shown step's table, or a sweep's, with plots and statistics."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from weakref import ref
 
 import numpy as np
@@ -15,25 +16,28 @@ from studio.analysis.expressions import row_count
 from studio.app.analysis.fields import Choice, menu_button
 from studio.app.analysis.plots import ComponentsView, Histogram, Scatter, Tests
 from studio.app.analysis.views import Data, OverTime, Rows, Summary, View
+from studio.app.current_document import CurrentDocument
 from studio.app.panels.chart import PLOT_FORMATS, ask_to_save
+from studio.app.player import Player
+from studio.app.tabs import Tabs
+from studio.app.viewport import Viewport
 from studio.app.widgets import column, label, make, row
 from studio.engine.core.errors import Cancelled
 from studio.engine.core.table import Table
 from studio.engine.simulation import Simulation
 
-if TYPE_CHECKING:
-    from studio.app.window import Window
-
 _VIEWS: tuple[type[View], ...] = Rows, Summary, Histogram, Scatter, ComponentsView, OverTime, Tests
 _SWEEP = "Sweep results"
-_WALLS, _MAIN = "Walls", ""
+_MAIN = ""  # the key of the usual table
 _DELAY_MS = 250  # so that an animation is not measured at every frame
 
 
-def _tables(simulation: Simulation) -> dict[str, Table]:
+def _tables(simulation: Simulation, others: Sequence[str]) -> dict[str, Table]:
+    """Copies of the usual table and of the named others, by their titles."""
     tables = {_MAIN: simulation.table()}
-    with suppress(ValueError):
-        tables[_WALLS] = simulation.table("walls")
+    for name in others:
+        with suppress(ValueError):
+            tables[name.capitalize()] = simulation.table(name)
     return {
         key: {name: np.array(values) for name, values in table.items()}
         for key, table in tables.items()
@@ -61,9 +65,11 @@ def _subsets(table: Table) -> dict[str, str]:
 
 
 class DataPanel(QWidget):
-    def __init__(self, window: "Window") -> None:
+    def __init__(
+        self, current: CurrentDocument, tabs: Tabs, player: Player, viewport: Viewport
+    ) -> None:
         super().__init__()
-        self._window = window
+        self._tabs, self._player, self._viewport = tabs, player, viewport
         self._tables: dict[str, Table] = {}
         self._subsets: dict[str, str] = {}
         self._sweep: Table = {}
@@ -101,10 +107,9 @@ class DataPanel(QWidget):
         self._typing = QTimer(self, singleShot=True, interval=_DELAY_MS)
         self._typing.timeout.connect(self.redraw)
         self.filter.textChanged.connect(lambda: self._typing.start())
-        window.frame_changed.connect(self._outdate)
-        window.document_changed.connect(self._forget)
-        window.theme_changed.connect(self.redraw)
-        window.viewport.selection_changed.connect(self._light)
+        current.frame_changed.connect(self._outdate)
+        current.changed.connect(self._forget)
+        viewport.selection_changed.connect(self._light)
 
     @property
     def view(self) -> View:
@@ -130,19 +135,20 @@ class DataPanel(QWidget):
             self._fetching.start()
 
     def _fetch(self) -> None:
-        document = self._window.tabs.current
+        document = self._tabs.current
         if not self.isVisible():
             return
         if not (document and document.frame):
             self._receive(({}, None))
         elif self._stale:
-            text = document.editor.text()
+            text, others = document.editor.text(), document.kind.tables[1:]
 
             def fetch(simulation: Simulation) -> tuple[dict[str, Table], object]:
                 # A change that only affects the drawing keeps the simulation, so the text counts too.
-                return _tables(simulation), (ref(simulation), text, _last_step(simulation))
+                run = ref(simulation), text, _last_step(simulation)
+                return _tables(simulation, others), run
 
-            self._window.player.inspect(fetch, self._receive, self._fail, self)
+            self._player.inspect(fetch, self._receive, self._fail, self)
         else:
             self.redraw()
 
@@ -159,7 +165,7 @@ class DataPanel(QWidget):
         self.note.setText("Stopped." if isinstance(error, Cancelled) else str(error))
 
     def _measure_every_step(self, view: OverTime) -> None:
-        player = self._window.player
+        player = self._player
 
         def report(fraction: float) -> None:
             player.check()
@@ -175,7 +181,7 @@ class DataPanel(QWidget):
         player.inspect(measure, done, self._fail, view)
 
     def redraw(self) -> None:
-        view, document = self.view, self._window.tabs.current
+        view, document = self.view, self._tabs.current
         frame = document.frame if document else None
         others = {
             key: table
@@ -224,13 +230,13 @@ class DataPanel(QWidget):
     def _lit(self, table: Table, rows: Any = None) -> Any:
         lit = np.zeros(row_count(table), bool)
         if rows is None:
-            rows = self._window.viewport.selection[: None if self._linked else 0]
+            rows = self._viewport.selection[: None if self._linked else 0]
         lit[rows[rows < len(lit)]] = True
         return lit
 
     def _pick(self, rows: Any) -> None:
         if self._linked:
-            self._window.viewport.select(rows)
+            self._viewport.select(rows)
         elif self._data:
             self._show_lit(replace(self._data, lit=self._lit(self._data.table, rows)))
 
@@ -247,7 +253,7 @@ class DataPanel(QWidget):
         self._describe(data)
 
     def _suggestion(self, ending: str) -> Any:
-        tabs = self._window.tabs
+        tabs = self._tabs
         return (tabs.folder / (tabs.current.name if tabs.current else "sweep")).with_suffix(ending)
 
     def _export_table(self) -> None:

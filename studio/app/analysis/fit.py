@@ -1,7 +1,6 @@
 """The Fit window: parameters, a target, and the search as it goes."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyqtgraph as pg
@@ -16,14 +15,14 @@ from studio.analysis.trials import Fit
 from studio.app import theme
 from studio.app.analysis.fields import Checklist, Choice, FileField, report, spin
 from studio.app.analysis.task import Task
+from studio.app.current_document import CurrentDocument
 from studio.app.document import Document
 from studio.app.panels.chart import Chart, color
+from studio.app.player import Player
+from studio.app.tabs import Tabs
 from studio.app.widgets import button, column, label, make, row
 from studio.engine.language.parameters import Parameter, find_parameters
 from studio.engine.language.source import Source
-
-if TYPE_CHECKING:
-    from studio.app.window import Window
 
 VALUES, TABLE, PICTURE = "Values of the summary", "Measurements over time", "A silhouette"
 OWN = "The model’s own measurements"
@@ -39,9 +38,11 @@ def _page(note: str, fields: dict[str, QWidget]) -> QWidget:
 
 
 class FitWindow(QDialog):
-    def __init__(self, window: "Window") -> None:
-        super().__init__(window)
-        self._window = window
+    def __init__(
+        self, parent: QWidget, current: CurrentDocument, tabs: Tabs, player: Player
+    ) -> None:
+        super().__init__(parent)
+        self._tabs, self._player = tabs, player
         self._known: dict[str, Parameter] = {}
         self._fitted: Document | None = None
         self._target: Target | None = None
@@ -70,14 +71,12 @@ class FitWindow(QDialog):
         self.task.progressed.connect(self._show)
         self.task.ended.connect(self._end)
         self.finished.connect(lambda: self.task.cancelled.set())
-        window.frame_changed.connect(self._read_model)
-        window.tabs.edited.connect(self._read_model)
-        window.theme_changed.connect(self._draw)
-        window.closing.connect(self.task.close)
-        self._draw()
+        current.frame_changed.connect(self._read_model)
+        current.edited.connect(self._read_model)
+        self.redraw()
 
     def _set_up(self) -> QWidget:
-        tabs = self._window.tabs
+        tabs = self._tabs
         self.parameters = Checklist("This model has no numeric parameter, such as  angle = 30.")
         self.kind = Choice("Target", self._read_model)
         self.values = Checklist("Run the model, and its summary will be listed here.")
@@ -133,7 +132,7 @@ class FitWindow(QDialog):
     def _read_model(self) -> None:
         if not self.isVisible():
             return
-        document = self._window.tabs.current
+        document = self._tabs.current
         frame = document.frame if document else None
         self.setWindowTitle(f"Fit {document.name}" if document else "Fit")
         found = find_parameters(Source(document.editor.text())) if document else {}
@@ -185,7 +184,7 @@ class FitWindow(QDialog):
         )
 
     def _start_or_cancel(self) -> None:
-        document = self._window.tabs.current
+        document = self._tabs.current
         if self.task.running or document is None:
             self.task.cancelled.set()
             return
@@ -199,7 +198,7 @@ class FitWindow(QDialog):
         self.apply.setEnabled(False)
         self.progress.setRange(0, 0)
         self.report.setPlainText("Starting the first runs…")
-        self._draw()
+        self.redraw()
 
     def _show(self, best: Fit) -> None:
         self.best = best
@@ -213,7 +212,7 @@ class FitWindow(QDialog):
                 for n, goal in self._target.wanted.items()
             ]
         self.report.setPlainText("\n".join(lines))
-        self._draw()
+        self.redraw()
 
     def _end(self, best: Fit | None, problem: str) -> None:
         self.start.setText("Start")
@@ -225,7 +224,7 @@ class FitWindow(QDialog):
         else:
             self.report.setPlainText(problem or "Cancelled.")
 
-    def _draw(self) -> None:
+    def redraw(self) -> None:
         best, target = self.best, self._target
         self.history.begin("trial", "error, %", log_y=True)
         self.history.setToolTip(f"The error is the {target.meaning}" if target else "")
@@ -264,7 +263,7 @@ class FitWindow(QDialog):
         self.match.addItem(name)
 
     def _apply(self) -> None:
-        tabs, document = self._window.tabs, self._fitted
+        tabs, document = self._tabs, self._fitted
         if self.best is None or document is None or document not in tabs.documents:
             self.report.appendPlainText("The model has been closed.")
             return
@@ -274,4 +273,4 @@ class FitWindow(QDialog):
             self.report.appendPlainText(f"The model no longer has {', '.join(gone)}.")
             return
         document.edit_from_panel(self.best.applied(text))
-        self._window.player.run()
+        self._player.run()

@@ -3,7 +3,7 @@
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QShowEvent
@@ -17,17 +17,17 @@ from studio.app.analysis.fields import Checklist, Choice, FileField, menu_button
 from studio.app.analysis.morphospace import Morphospace
 from studio.app.analysis.spread import plot_spread
 from studio.app.analysis.task import Task
+from studio.app.current_document import CurrentDocument
 from studio.app.document import Document
 from studio.app.panels.chart import PLOT_FORMATS, Chart, ask_to_save
+from studio.app.player import Player
+from studio.app.tabs import Tabs
 from studio.app.widgets import button, column, label, make, row
 from studio.backend.session import Request
 from studio.engine.core.table import Table
 from studio.engine.kinds.registry import kind_named
 from studio.engine.language.parameters import Parameter, find_parameters, with_value
 from studio.engine.language.source import Source
-
-if TYPE_CHECKING:
-    from studio.app.window import Window
 
 _GRID, _CUBE = "Every combination", "Latin hypercube"
 _HELP = {
@@ -61,11 +61,11 @@ def _suggested(parameter: Parameter, cube: bool) -> str:
 
 
 class SweepPanel(QWidget):
-    analysed = Signal(object)  # the table, for the Data panel
+    analysis_wanted = Signal(object)  # the table, for the Data panel
 
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, current: CurrentDocument, tabs: Tabs, player: Player) -> None:
         super().__init__()
-        self._window = window
+        self._tabs, self._player = tabs, player
         self._known: dict[str, Parameter] = {}
         self._swept: tuple[ModelSpec, str] | None = None  # with its name
         self._plan: list[Run] = []
@@ -84,14 +84,15 @@ class SweepPanel(QWidget):
         foot.setStretch(0, 1)
         self.setLayout(column(self.pages, self.progress, foot, margin=4))
         self._plotting = QTimer(self, singleShot=True, interval=400)
-        self._plotting.timeout.connect(self._plot)
+        self._plotting.timeout.connect(self.redraw)
         self.task.progressed.connect(self._arrive)
         self.task.ended.connect(self._end)
-        window.document_changed.connect(self._read_model)
-        window.tabs.edited.connect(self._read_model)
-        window.theme_changed.connect(self._plot)
-        window.closing.connect(self.task.close)
-        window.closing.connect(self._scratch.cleanup)
+        current.changed.connect(self._read_model)
+        current.edited.connect(self._read_model)
+
+    def shut_down(self) -> None:
+        self.task.close()
+        self._scratch.cleanup()
 
     def _set_up(self) -> QWidget:
         self.parameters = Checklist(
@@ -106,7 +107,7 @@ class SweepPanel(QWidget):
         self.out = FileField(
             "none; with one, it can resume another day",
             "Table (*.csv)",
-            self._window.tabs,
+            self._tabs,
             saving=True,
         )
         self.scheduler = make(
@@ -132,11 +133,11 @@ class SweepPanel(QWidget):
     def _results(self) -> QWidget:
         self.grid, self.chart = Morphospace(), Chart()
         self.grid.chosen.connect(self._open)
-        self.up, self.across = Choice("Measure", self._plot), Choice("Parameter", self._plot)
+        self.up, self.across = Choice("Measure", self.redraw), Choice("Parameter", self.redraw)
         self._more, self.exports = menu_button(
             "Export",
             {
-                "To the Data Panel": lambda: self.analysed.emit(self.table()),
+                "To the Data Panel": lambda: self.analysis_wanted.emit(self.table()),
                 "Table as CSV…": lambda: self._save(
                     "Table (*.csv)", lambda path: write_csv(self.table(), path)
                 ),
@@ -161,7 +162,7 @@ class SweepPanel(QWidget):
     def _read_model(self) -> None:
         if not self.isVisible():
             return
-        document, method = self._window.tabs.current, self.method.offer(_HELP)
+        document, method = self._tabs.current, self.method.offer(_HELP)
         self._known = find_parameters(Source(document.editor.text())) if document else {}
         self.parameters.offer(
             [(n, _suggested(p, method == _CUBE), p.help) for n, p in self._known.items()]
@@ -173,7 +174,7 @@ class SweepPanel(QWidget):
 
     def _request(self) -> dict[str, Any]:
         """The arguments of `planned`. Raises AnalysisError."""
-        document, cube = self._window.tabs.current, self.method.currentText() == _CUBE
+        document, cube = self._tabs.current, self.method.currentText() == _CUBE
         if document is None:
             raise AnalysisError("open a model to sweep it")
         vary = {
@@ -203,7 +204,7 @@ class SweepPanel(QWidget):
                 self.status.setText(str(error))
 
     def _start_or_stop(self) -> None:
-        document = self._window.tabs.current
+        document = self._tabs.current
         if self.task.running or document is None:
             self.task.cancelled.set()
             return
@@ -231,7 +232,7 @@ class SweepPanel(QWidget):
         self.progress.show()
         self.pages.setCurrentIndex(1)
         self._tell()
-        self._plot()
+        self.redraw()
 
     def _arrive(self, run: Run) -> None:
         self._done[run.key] = run
@@ -250,7 +251,7 @@ class SweepPanel(QWidget):
         self._stopped = stopped and self._swept and (self._swept[0], list(self._plan[0].values))
         self.start.setText("Resume" if stopped else "Start")
         self.progress.hide()
-        self._plot()
+        self.redraw()
         self._tell(". Click one to open it." if table else ". Stopped.")
         if problem:
             self.status.setText(problem)
@@ -260,7 +261,7 @@ class SweepPanel(QWidget):
         runs = [self._done[run.key] for run in self._plan if run.key in self._done]
         return sweeps.table_of(runs, self._plan[0].values if self._plan else ())
 
-    def _plot(self) -> None:
+    def redraw(self) -> None:
         self._plotting.stop()
         if self.task.running:
             self._tell()
@@ -288,7 +289,7 @@ class SweepPanel(QWidget):
         )
 
     def _save(self, formats: str, write: Any) -> None:
-        ask_to_save(self, self._window.tabs.folder / "sweep", formats, write)
+        ask_to_save(self, self._tabs.folder / "sweep", formats, write)
 
     def _write_sheet(self, path: Path) -> None:
         contact_sheet.write_sheet(
@@ -299,7 +300,7 @@ class SweepPanel(QWidget):
         """In a tab of its own, which the next click takes over unless it was changed."""
         if self._swept is None:
             return
-        (model, name), tabs, earlier = self._swept, self._window.tabs, self._opened
+        (model, name), tabs, earlier = self._swept, self._tabs, self._opened
         text = model.source.text
         for parameter, value in run.values.items():
             text = with_value(text, parameter, value)
@@ -311,5 +312,5 @@ class SweepPanel(QWidget):
         tabs.add(document)
         if earlier and earlier in tabs.documents and not (earlier.modified or earlier.path):
             tabs.close_document(earlier)
-        self._window.player.run()
+        self._player.run()
         self.grid.setFocus()

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
@@ -13,10 +12,10 @@ from studio.analysis import AnalysisError
 from studio.analysis.expressions import column as values_of
 from studio.analysis.expressions import matching
 from studio.analysis.statistics import finite, numbers, varies
-from studio.app import theme
 from studio.app.analysis.fields import Choice, switch
 from studio.app.analysis.table_view import TableView
-from studio.app.panels.chart import Chart, color
+from studio.app.panels.chart import Chart
+from studio.app.panels.time_plot import plot_over_time
 from studio.app.widgets import column, label, row
 from studio.engine.core.scene import Floats, Ints
 from studio.engine.core.table import Table
@@ -174,10 +173,8 @@ class OverTime(View):
         name = self.up.offer(list(self.table)[2:], ["height"])
         self.chart.begin("time", name, log_y=self.log.isChecked())
         times, values = self.table["time"], numbers(values_of(self.table, name))
-        self.chart.line(times, values, color(0))
-        if len(times) < 40:
-            self.chart.dots(times, values, color(0))
-        self.chart.addItem(pg.InfiniteLine(self.now, pen=theme.current().faint), ignoreBounds=True)
+        # The axis names the one curve, so it needs no legend.
+        plot_over_time(self.chart, times, {"": values}, self.now, mark_steps=len(times) < 40)
 
     def exported(self, data: Data) -> Table:
         return self.table

@@ -4,21 +4,20 @@ import codeop
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import takewhile
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from studio.app import theme
+from studio.app.current_document import CurrentDocument
 from studio.app.debug.parts import code_font, complaint
 from studio.app.debug.stepper import Stepper
+from studio.app.player import Player
 from studio.app.widgets import column, label, make, row
 from studio.engine.debug.console import Console, ConsoleResult, completions
 from studio.engine.simulation import Simulation
-
-if TYPE_CHECKING:
-    from studio.app.window import Window
 
 _HISTORY, _REMEMBERED = "console_history", 200
 _GREETING = (
@@ -87,10 +86,13 @@ class _Prompt(QPlainTextEdit):
 
 
 class ConsolePanel(QWidget):
-    def __init__(self, window: "Window", stepper: Stepper) -> None:
+    def __init__(
+        self, current: CurrentDocument, player: Player, stepper: Stepper, settings: QSettings
+    ) -> None:
         super().__init__()
-        self._window, self._stepper, self._shell = window, stepper, Console()
-        stored = window.settings.value(_HISTORY)
+        self._current, self._player, self._stepper = current, player, stepper
+        self._settings, self._shell = settings, Console()
+        stored = settings.value(_HISTORY)
         history = stored.split("\f") if stored and isinstance(stored, str) else []
         self.log = make(
             QPlainTextEdit, readOnly=True, maximumBlockCount=3000, placeholderText=_GREETING
@@ -119,7 +121,7 @@ class ConsolePanel(QWidget):
         self, function: Callable[[Simulation], Any], done: Callable[[Any], None]
     ) -> None:
         """A model that has no picture yet is loaded first."""
-        player, document = self._window.player, self._window.tabs.current
+        player, document = self._player, self._current.document
 
         def failed(error: BaseException) -> None:
             self._reply(ConsoleResult("", complaint(error)))
@@ -131,7 +133,7 @@ class ConsolePanel(QWidget):
             player.inspect(function, done, failed)
 
     def _run(self, text: str) -> None:
-        self._window.settings.setValue(_HISTORY, "\f".join(self.prompt.history))
+        self._settings.setValue(_HISTORY, "\f".join(self.prompt.history))
         self._write(">>> " + text.replace("\n", "\n... "), theme.current().faint)
         if self._stepper.stop:
             replies: list[ConsoleResult] = []
@@ -150,7 +152,7 @@ class ConsolePanel(QWidget):
         def done(outcome: tuple[ConsoleResult, int | None]) -> None:
             self._reply(outcome[0])
             if outcome[1] is not None:
-                self._window.player.seek(outcome[1])
+                self._player.seek(outcome[1])
 
         self._on_worker(run, done)
 

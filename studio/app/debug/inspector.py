@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
@@ -19,6 +19,8 @@ from PySide6.QtWidgets import (
 
 from studio.app.debug.parts import Link, ValueTree, code_font, complaint, counted, fit_in
 from studio.app.debug.selection import Selection
+from studio.app.player import Player
+from studio.app.tabs import Tabs
 from studio.app.widgets import column, label, make, tip
 from studio.engine.debug import inspection
 from studio.engine.debug.inspection import RowDetails, RowHistory
@@ -26,19 +28,16 @@ from studio.engine.debug.provenance import Rewriting
 from studio.engine.debug.stepping import Move, Position
 from studio.engine.simulation import Simulation
 
-if TYPE_CHECKING:
-    from studio.app.window import Window
-
 _INVITATION = "Click a branch, a leaf or a cell in the picture to see which rule made it."
 _LINK = Qt.ItemDataRole.UserRole
 
 
 class Inspector(QScrollArea):
     def __init__(
-        self, window: "Window", selection: Selection, move: Callable[[Move], None]
+        self, tabs: Tabs, player: Player, selection: Selection, move: Callable[[Move], None]
     ) -> None:
         super().__init__(widgetResizable=True)
-        self._window, self._selection, self._move = window, selection, move
+        self._tabs, self._player, self._selection, self._move = tabs, player, selection, move
         self.subject: RowDetails | None = None
         self._animating = False
         self.title, self.note = fit_in(label()), fit_in(label(_INVITATION, faint=True))
@@ -68,7 +67,7 @@ class Inspector(QScrollArea):
         self.parameters.itemExpanded.connect(lambda: _fit_height(self.parameters, 12))
         self.parameters.itemCollapsed.connect(lambda: _fit_height(self.parameters, 12))
         selection.changed.connect(self.refresh)
-        window.player.changed.connect(self._animation_changed)
+        player.changed.connect(self._animation_changed)
         selection.failed.connect(self._say)
         self._say(_INVITATION)
 
@@ -77,7 +76,7 @@ class Inspector(QScrollArea):
         self.refresh()
 
     def _animation_changed(self) -> None:
-        if self._animating != self._window.player.animating:
+        if self._animating != self._player.animating:
             self._animating = not self._animating
             self.refresh()
 
@@ -94,7 +93,7 @@ class Inspector(QScrollArea):
         if selection.chosen is None:
             return self._say(_INVITATION)
         step = selection.chosen[0]
-        if len(rows) != 1 or self._window.player.animating:
+        if len(rows) != 1 or self._player.animating:
             relatives = counted(
                 len(rows), "descendant" if step < (selection.step or 0) else "ancestor"
             )
@@ -124,7 +123,7 @@ class Inspector(QScrollArea):
             if selection.rows is rows and selection.step == step:
                 then(answer)
 
-        self._window.player.inspect(
+        self._player.inspect(
             question,
             partial(if_wanted, show),
             lambda error: if_wanted(complain, complaint(error)),
@@ -215,7 +214,7 @@ class Inspector(QScrollArea):
 
     def _go_to_line(self, link: Rewriting) -> None:
         if link.path:
-            if document := self._window.tabs.open(link.path):
+            if document := self._tabs.open(link.path):
                 document.editor.show_line(link.line)
         else:
             self._selection.go_to_line(link.line)
@@ -227,7 +226,7 @@ class Inspector(QScrollArea):
             def find(simulation: Simulation) -> Any:
                 return simulation.provenance().at(subject.step).relatives(subject.row, step)
 
-            self._window.player.inspect(find, lambda rows: self._selection.choose(rows, step))
+            self._player.inspect(find, lambda rows: self._selection.choose(rows, step))
 
     def ask_why_not(self, line: int) -> None:
         """About the rule around that line."""

@@ -1,19 +1,19 @@
 """The Lineage page: the family tree of the shown cells or modules."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 
 from studio.app import theme
+from studio.app.current_document import CurrentDocument
 from studio.app.debug.parts import FollowingPanel, complaint
 from studio.app.debug.selection import Selection
+from studio.app.player import Player
+from studio.app.viewport import Viewport
 from studio.app.widgets import column, label
 from studio.engine.core.scene import Floats
 from studio.engine.debug.family_tree import FamilyTree, family_tree
-
-if TYPE_CHECKING:
-    from studio.app.window import Window
 
 _MOST_STROKES = 60_000  # in sight; beyond that, the smallest families are left out
 
@@ -21,9 +21,11 @@ _MOST_STROKES = 60_000  # in sight; beyond that, the smallest families are left 
 class LineagePanel(FollowingPanel):
     """The steps run downward, so that a wide panel has room for many cells."""
 
-    def __init__(self, window: "Window", selection: Selection) -> None:
-        super().__init__(window)
-        self._selection = selection
+    def __init__(
+        self, current: CurrentDocument, player: Player, viewport: Viewport, selection: Selection
+    ) -> None:
+        super().__init__(current, player)
+        self._viewport, self._selection = viewport, selection
         self.tree: FamilyTree | None = None
         self.plot, self.status = pg.PlotWidget(enableMenu=False), label(faint=True, wrap=True)
         self.strokes, self.lit = pg.PlotCurveItem(), pg.PlotCurveItem()
@@ -38,11 +40,10 @@ class LineagePanel(FollowingPanel):
         self.setLayout(column(self.status, self.plot, spacing=0))
         self.plot.scene().sigMouseClicked.connect(self._clicked)
         self.plot.getViewBox().sigXRangeChanged.connect(self._draw)
-        window.viewport.selection_changed.connect(self._draw)
-        window.theme_changed.connect(self._restyle)
-        self._restyle()
+        viewport.selection_changed.connect(self._draw)
+        self.restyle()
 
-    def _restyle(self) -> None:
+    def restyle(self) -> None:
         colors, axis = theme.current(), self.plot.getAxis("left")
         self.plot.setBackground(colors.base)
         self.strokes.setPen(colors.faint)
@@ -52,7 +53,7 @@ class LineagePanel(FollowingPanel):
         axis.setLabel("step", color=colors.faint)
 
     def refresh(self) -> None:
-        self._window.player.inspect(
+        self._player.inspect(
             lambda simulation: family_tree(simulation.provenance()),
             self._show,
             lambda error: self._show(None, complaint(error)),
@@ -81,7 +82,7 @@ class LineagePanel(FollowingPanel):
         if len(seen) > _MOST_STROKES:
             seen = seen[np.argpartition((first - last)[seen], _MOST_STROKES)[:_MOST_STROKES]]
         _set(self.strokes, tree.strokes[seen])
-        _set(self.lit, tree.strokes[seen[tree.leads_to(self._window.viewport.selection)[seen]]])
+        _set(self.lit, tree.strokes[seen[tree.leads_to(self._viewport.selection)[seen]]])
 
     def _clicked(self, event: Any) -> None:
         if self.tree:

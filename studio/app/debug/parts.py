@@ -16,11 +16,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from studio.app.current_document import CurrentDocument
+from studio.app.player import Player
 from studio.app.widgets import tip
 from studio.engine.core.errors import Cancelled, ModelError
 
 if TYPE_CHECKING:
-    from studio.app.window import Window
     from studio.engine.model.values import Variable
 
 
@@ -116,13 +117,15 @@ class ValueTree(QTreeWidget):
 class FollowingPanel(QWidget):
     """Shows the present step, but only while it is seen and the picture is at rest."""
 
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, current: CurrentDocument, player: Player) -> None:
         super().__init__()
-        self._window, self._stale = window, True
+        self._player, self._stale = player, True
         self._soon = QTimer(self, singleShot=True, interval=120)
         self._soon.timeout.connect(self._catch_up)
-        window.frame_changed.connect(self._outdate)
-        window.closing.connect(self._soon.stop)
+        current.frame_changed.connect(self._outdate)
+
+    def shut_down(self) -> None:
+        self._soon.stop()
 
     def _outdate(self) -> None:
         self._stale = True
@@ -133,7 +136,7 @@ class FollowingPanel(QWidget):
 
     def _catch_up(self) -> None:
         if self._stale and self.isVisible():
-            if self._window.player.animating:
+            if self._player.animating:
                 self._soon.start()
             else:
                 self._stale = False

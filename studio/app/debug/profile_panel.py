@@ -1,22 +1,21 @@
 """The Profile page, and its figures in the editor's gutter."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from studio.app import theme
+from studio.app.current_document import CurrentDocument
 from studio.app.debug.parts import code_font, complaint, counted, fit_in, moved_line
 from studio.app.document import Document
 from studio.app.editor.gutter import Note
+from studio.app.player import Player
+from studio.app.tabs import Tabs
 from studio.app.widgets import button, column, label, make, row, tip
 from studio.engine.debug.profile import Profile, profile
 from studio.engine.model.probe import ProfileRow
-
-if TYPE_CHECKING:
-    from studio.app.window import Window
 
 _COLUMNS = "Line", "Rule or function", "Tried", "Applied", "Time", "Way"
 _TIME = _COLUMNS.index("Time")
@@ -61,9 +60,10 @@ class _Row(QTreeWidgetItem):
 
 
 class ProfilePanel(QWidget):
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, current: CurrentDocument, tabs: Tabs, player: Player) -> None:
         super().__init__()
-        self._window, self._text = window, ""
+        self._tabs, self._player = tabs, player
+        self._text = ""  # that was profiled
         self.status = fit_in(label(_INVITATION, faint=True))
         self.table = make(
             QTreeWidget, rootIsDecorated=False, sortingEnabled=True, accessibleName="Profile"
@@ -83,16 +83,16 @@ class ProfilePanel(QWidget):
         self.way.hide()
         self.setLayout(column(top, self.table, self.way, spacing=0))
         self.table.currentItemChanged.connect(self._go_to)
-        window.document_changed.connect(self.clear)
+        current.changed.connect(self.clear)
 
     def clear(self) -> None:
         self.table.clear()
         self.status.setText(_INVITATION)
-        for document in self._window.tabs.documents:
+        for document in self._tabs.documents:
             document.editor.show_notes({})
 
     def measure(self) -> None:
-        document, player = self._window.tabs.current, self._window.player
+        document, player = self._tabs.current, self._player
         if document is None:
             return
         request = document.request(None)
@@ -121,7 +121,7 @@ class ProfilePanel(QWidget):
             document.editor.show_notes({t.line: _note(t, longest) for t in found.tallies if t.line})
 
     def _go_to(self, item: QTreeWidgetItem | None) -> None:
-        document = self._window.tabs.current
+        document = self._tabs.current
         self.way.setText(_way(item.tally) if isinstance(item, _Row) else "")
         self.way.setVisible(bool(self.way.text()))
         if document and isinstance(item, _Row) and item.tally.line:

@@ -1,20 +1,17 @@
 """The page that shows a stop: the match, its variables, and the watch expressions."""
 
 import html
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QKeySequence, QShortcut
 from PySide6.QtWidgets import QLineEdit, QSplitter, QTextBrowser, QToolBar, QToolButton, QWidget
 
 from studio.app import theme
+from studio.app.command_table import CommandTable
 from studio.app.debug.parts import ValueTree, code_font
 from studio.app.debug.stepper import Stepper
 from studio.app.widgets import column, make
 from studio.engine.debug.stepping import Stop
-
-if TYPE_CHECKING:
-    from studio.app.window import Window
 
 _BUTTONS = "stop_back", "next_match", "next_line", "step_over", "next_phase", "continue"
 _INVITATION = (
@@ -24,7 +21,7 @@ _INVITATION = (
 
 
 class StepPanel(QWidget):
-    def __init__(self, window: "Window", stepper: Stepper) -> None:
+    def __init__(self, commands: CommandTable, stepper: Stepper) -> None:
         super().__init__()
         self._stepper = stepper
         self.account = make(
@@ -38,8 +35,8 @@ class StepPanel(QWidget):
         )
         bar = make(QToolBar, iconSize=QSize(18, 18))
         for name in _BUTTONS:
-            bar.addAction(window.commands[name])
-            tool = bar.widgetForAction(window.commands[name])
+            bar.addAction(commands[name])
+            tool = bar.widgetForAction(commands[name])
             if name in ("next_match", "next_line", "continue") and isinstance(tool, QToolButton):
                 tool.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         bar.addWidget(self.until)
@@ -54,9 +51,8 @@ class StepPanel(QWidget):
         removal = QShortcut(QKeySequence.StandardKey.Delete, self.values, self._remove_watch)
         removal.setContext(Qt.ShortcutContext.WidgetShortcut)
         self.values.itemDoubleClicked.connect(self._edit_watch)
-        stepper.changed.connect(self._show)
-        window.theme_changed.connect(self._show)
-        self._show()
+        stepper.changed.connect(self.redraw)
+        self.redraw()
 
     def _add_watch(self) -> None:
         if text := self.watch.text().strip():
@@ -76,7 +72,7 @@ class StepPanel(QWidget):
             self.watch.setText(text)
             self.watch.setFocus()
 
-    def _show(self) -> None:
+    def redraw(self) -> None:
         stepper, stop = self._stepper, self._stepper.stop
         watched = stop.watches if stop else stepper.watched
         self.values.show_values([*watched, *(stop.variables if stop else ())])

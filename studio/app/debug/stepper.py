@@ -4,13 +4,17 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from studio.app.current_document import CurrentDocument
 from studio.app.debug.parts import complaint
 from studio.app.debug.selection import Selection
 from studio.app.document import Document
+from studio.app.player import Player
+from studio.app.tabs import Tabs
+from studio.app.viewport import Viewport
 from studio.engine.core.errors import ModelError
 from studio.engine.debug import stepping
 from studio.engine.debug.stepping import DebugOptions, Move, Position, Stop
@@ -18,29 +22,34 @@ from studio.engine.model.values import Variable
 from studio.engine.simulation import Simulation
 from studio.render.camera import outline
 
-if TYPE_CHECKING:
-    from studio.app.window import Window
-
 
 class Stepper(QObject):
     changed = Signal()
     stopped = Signal()
 
-    def __init__(self, window: "Window", selection: Selection) -> None:
-        super().__init__(window)
+    def __init__(
+        self,
+        current: CurrentDocument,
+        tabs: Tabs,
+        player: Player,
+        viewport: Viewport,
+        selection: Selection,
+    ) -> None:
+        super().__init__(player)
         self.stop: Stop | None = None
         self.message = ""  # while there is no stop
         self.watches: list[str] = []
         self.watched: list[Variable] = []  # their values, between steps
-        self._window, self._selection, self._player = window, selection, window.player
+        self._tabs, self._player = tabs, player
+        self._viewport, self._selection = viewport, selection
         self._error: Callable[[DebugOptions], Stop | None] | None = (
             None  # looks at an unwatched one
         )
         self._queued: deque[Callable[[], None]] = deque(maxlen=8)
         self._moving = False
         self._awaits_frame = False  # that of the step at which a move has ended
-        window.frame_changed.connect(self._frame_changed)
-        window.document_changed.connect(self._forget)
+        current.frame_changed.connect(self._frame_changed)
+        current.changed.connect(self._forget)
         self._player.changed.connect(lambda: QTimer.singleShot(0, self, self._give_up_on_frame))
 
     def _start(self) -> Position:
@@ -53,7 +62,7 @@ class Stepper(QObject):
         """From the stop, or from the shown step. Quick presses add up."""
         if self._moving:
             return self._queued.append(partial(self.advance, kind, until))
-        start, stop, document = self._start(), self.stop, self._window.tabs.current
+        start, stop, document = self._start(), self.stop, self._tabs.current
         frame = document.frame if document else None
         if kind == "go" and not stop and frame and frame.position >= frame.length:
             start = Position(0)
@@ -75,7 +84,7 @@ class Stepper(QObject):
         self.move(Move("go", start, last_step=start.shown + 1))
 
     def move(self, move: Move, afresh: bool = False) -> None:
-        document = self._window.tabs.current
+        document = self._tabs.current
         if document is None:
             return
         if self._player.animating:
@@ -143,11 +152,11 @@ class Stepper(QObject):
 
     def _show(self) -> None:
         self._moving = self._awaits_frame = False
-        stop, document = self.stop, self._window.tabs.current
+        stop, document = self.stop, self._tabs.current
         if stop and document and document.frame:
             if (scene := stop.account.scene) is not None:
                 frame = replace(document.frame, scene=scene, outline=outline(scene))
-                self._window.viewport.show_frame(frame, gently=True)
+                self._viewport.show_frame(frame, gently=True)
             self._selection.hold(stop.rows, of_shown_step=scene is None)
         else:
             self._selection.light(self._selection.rows)
@@ -160,8 +169,8 @@ class Stepper(QObject):
 
     def _mark_line(self) -> None:
         stop = self.stop
-        for document in self._window.tabs.documents:
-            here = stop and not stop.path and document is self._window.tabs.current
+        for document in self._tabs.documents:
+            here = stop and not stop.path and document is self._tabs.current
             document.editor.mark_stop(stop.line if stop and here else 0)
 
     def examine(self, document: Document, error: ModelError) -> None:
@@ -189,7 +198,7 @@ class Stepper(QObject):
         done: Callable[[], Any] = lambda: None,
     ) -> None:
         """Come to the stop again, for new watches or to call `at_stop` with its names."""
-        document, stop = self._window.tabs.current, self.stop
+        document, stop = self._tabs.current, self.stop
         if document is None or stop is None:
             return
         settings = DebugOptions(watches=[*self.watches], at_stop=at_stop)

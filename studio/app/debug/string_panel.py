@@ -1,28 +1,28 @@
 """The String page: the view, with search and the changes of the last step."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from PySide6.QtWidgets import QCheckBox, QLineEdit
 
+from studio.app.current_document import CurrentDocument
 from studio.app.debug.parts import FollowingPanel, complaint, counted, fit_in
 from studio.app.debug.selection import Selection
 from studio.app.debug.string_view import BORN, CHANGED, StringView
+from studio.app.player import Player
+from studio.app.viewport import Viewport
 from studio.app.widgets import column, label, make, row
 from studio.engine.core.scene import Ints
 from studio.engine.model.listing import Listing
 from studio.engine.simulation import Simulation
 
-if TYPE_CHECKING:
-    from studio.app.window import Window
-
 _TRACED_UNASKED = 50_000  # modules
 
 
 class StringPanel(FollowingPanel):
-    def __init__(self, window: "Window", selection: Selection) -> None:
-        super().__init__(window)
-        self._selection = selection
+    def __init__(
+        self, current: CurrentDocument, player: Player, viewport: Viewport, selection: Selection
+    ) -> None:
+        super().__init__(current, player)
+        self._viewport, self._selection = viewport, selection
         self.view, self.status = StringView(), fit_in(label(faint=True))
         self.search = make(
             QLineEdit, placeholderText="Find a module…", clearButtonEnabled=True, maximumWidth=140
@@ -43,14 +43,14 @@ class StringPanel(FollowingPanel):
         self.search.textChanged.connect(lambda: self._found("", np.zeros(0, int)))
         self.changes.clicked.connect(self._changes_clicked)
         self.folded.toggled.connect(self.view.fold_all)
-        window.viewport.selection_changed.connect(self._show_selection)
+        viewport.selection_changed.connect(self._show_selection)
 
     def refresh(self) -> None:
         def failed(error: BaseException) -> None:
             self.view.show_listing(None)
             self.status.setText(complaint(error))
 
-        self._window.player.inspect(
+        self._player.inspect(
             lambda run: run.timeline.probe().listing(), self._show, failed, key=self
         )
 
@@ -61,7 +61,7 @@ class StringPanel(FollowingPanel):
             return self.status.setText("This kind of model has no string; see Lineage.")
         self.status.setText(counted(len(listing), "module"))
         self.view.fold_all(self.folded.isChecked())
-        self._show_selection(self._window.viewport.selection)
+        self._show_selection(self._viewport.selection)
         if not self._changes_were_chosen:
             self.changes.setChecked(len(listing) <= _TRACED_UNASKED)
         self._mark_changes()
@@ -96,7 +96,7 @@ class StringPanel(FollowingPanel):
                 )
 
         if listing and self.changes.isChecked():
-            self._window.player.inspect(
+            self._player.inspect(
                 changes, show, lambda error: self.status.setText(complaint(error)), key=self.changes
             )
 
@@ -105,7 +105,7 @@ class StringPanel(FollowingPanel):
         if text == self._sought:
             self._next_found()
         elif listing:
-            self._window.player.errand(
+            self._player.errand(
                 lambda: listing.find(text), lambda rows: self._found(text, rows), key=self.search
             )
 

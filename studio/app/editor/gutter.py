@@ -1,18 +1,16 @@
 """The editor's margin: line numbers, faults, breakpoints and the profile."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, Qt
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, Qt, Signal
 from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QInputDialog, QToolTip, QWidget
+from PySide6.QtWidgets import QInputDialog, QPlainTextEdit, QToolTip, QWidget
 
 from studio.app import theme
+from studio.app.editor.breakpoints import Breakpoints
 from studio.app.widgets import tip
+from studio.engine.core.errors import Diagnostic
 from studio.engine.language.source import SAVED_BLOCK_TAG
-
-if TYPE_CHECKING:
-    from studio.app.editor.text import TextEditor
 
 _DOT_ROOM = 14
 
@@ -28,9 +26,15 @@ class Note:
 
 
 class Gutter(QWidget):
-    def __init__(self, editor: "TextEditor") -> None:
+    """The strip at the editor's left. A click sets a breakpoint, or folds the saved block."""
+
+    fold_clicked = Signal()
+
+    def __init__(self, editor: QPlainTextEdit, breakpoints: Breakpoints) -> None:
         super().__init__(editor)
-        self._editor = editor
+        self._editor, self._breakpoints = editor, breakpoints
+        self.diagnostics: list[Diagnostic] = []
+        self.folded = True
         self.notes: dict[int, Note] = {}
 
     def _notes_width(self) -> int:
@@ -46,10 +50,10 @@ class Gutter(QWidget):
         editor, colors = self._editor, theme.current()
         marks = {
             d.line: colors.error if d.severity == "error" else colors.warning
-            for d in reversed(editor.diagnostics)
+            for d in reversed(self.diagnostics)
         }
         block, height = editor.firstVisibleBlock(), editor.fontMetrics().height()
-        conditions, left = editor.breakpoints.conditions, self._notes_width()
+        conditions, left = self._breakpoints.conditions, self._notes_width()
         with QPainter(self) as painter:
             painter.setFont(editor.font())
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -71,7 +75,7 @@ class Gutter(QWidget):
                     painter.drawEllipse(QPointF(left + 9, top + height / 2), 3.6, 3.6)
                 text = str(line)
                 if block.text().startswith(SAVED_BLOCK_TAG):
-                    text = "▸" if editor.folded else "▾"
+                    text = "▸" if self.folded else "▾"
                 painter.setPen(QColor(marks.get(line, colors.faint)))
                 painter.drawText(
                     QRect(0, top, self.width() - 8, height), Qt.AlignmentFlag.AlignRight, text
@@ -84,14 +88,14 @@ class Gutter(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         editor, line = self._editor, self._line_at(event.position().toPoint())
         if editor.document().findBlockByNumber(line - 1).text().startswith(SAVED_BLOCK_TAG):
-            editor.set_folded(not editor.folded)
+            self.fold_clicked.emit()
         elif event.button() == Qt.MouseButton.LeftButton:
-            editor.breakpoints.toggle(line)
+            self._breakpoints.toggle(line)
         else:
             self.ask_condition(line)
 
     def ask_condition(self, wanted: int) -> None:
-        breakpoints = self._editor.breakpoints
+        breakpoints = self._breakpoints
         if line := breakpoints.code_line(wanted):
             dialog = QInputDialog(self._editor)
             dialog.setWindowTitle("Breakpoint")
@@ -108,7 +112,7 @@ class Gutter(QWidget):
             return super().event(event)
         line = self._line_at(event.pos())
         text = "Click for a breakpoint; right-click for one with a condition."
-        if condition := self._editor.breakpoints.conditions.get(line):
+        if condition := self._breakpoints.conditions.get(line):
             text = f"Stops if {condition}"
         elif line in self.notes:
             text = self.notes[line].details

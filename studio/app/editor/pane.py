@@ -35,7 +35,7 @@ class _Courier(QObject):
     def _deliver(
         self, pane: "EditorPane", then: Callable[[Any], None], answer: Any, text: str
     ) -> None:
-        if isValid(pane) and text == pane._text:
+        if isValid(pane) and text == pane.editor.text():
             then(answer)
 
 
@@ -83,6 +83,10 @@ class EditorPane(QWidget):
         if popup := self.completer.popup():
             popup.installEventFilter(self)
         self._check_soon.start(0)
+
+    def restyle(self) -> None:
+        self.highlighter.rehighlight()
+        self.editor.decorate()
 
     def show_run(self, diagnostics: list[Diagnostic]) -> None:
         """What the last run had to say. It stands until the text changes."""

@@ -42,10 +42,9 @@ class TextEditor(QPlainTextEdit):
         super().__init__()
         self.path: Path | None = None
         self.diagnostics: list[Diagnostic] = []
-        self.folded = True
         self.breakpoints = Breakpoints(self.document())
         self.stop_line = 0
-        self.gutter = Gutter(self)
+        self.gutter = Gutter(self, self.breakpoints)
         font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
         font.setPointSizeF(self.font().pointSizeF())
         self.setFont(font)
@@ -55,6 +54,7 @@ class TextEditor(QPlainTextEdit):
         self.setPlainText(text)
         self.updateRequest.connect(lambda: self.gutter.update())
         self.breakpoints.changed.connect(self.gutter.update)
+        self.gutter.fold_clicked.connect(self.toggle_fold)
         self.blockCountChanged.connect(self._lines_changed)
         self.cursorPositionChanged.connect(self._cursor_moved)
         self._lines_changed()
@@ -69,7 +69,7 @@ class TextEditor(QPlainTextEdit):
         start = _shared_length(old, new)
         same = _shared_length(old[start:][::-1], new[start:][::-1])
         own, scroll = self.textCursor().position(), self.verticalScrollBar().value()
-        folded, at_start = self.folded, _units(old[:start])
+        folded, at_start = self.gutter.folded, _units(old[:start])
         cursor = QTextCursor(self.document())
         cursor.beginEditBlock()
         cursor.setPosition(at_start)
@@ -83,7 +83,7 @@ class TextEditor(QPlainTextEdit):
         self.verticalScrollBar().setValue(scroll)
 
     def set_diagnostics(self, diagnostics: list[Diagnostic]) -> None:
-        self.diagnostics = diagnostics
+        self.diagnostics = self.gutter.diagnostics = diagnostics
         self.decorate()
 
     def go_to(self, line: int, column: int = 1) -> None:
@@ -125,8 +125,11 @@ class TextEditor(QPlainTextEdit):
         cursor.setPosition(block.position() + _units(block.text()[: column - 1]))
         return cursor
 
+    def toggle_fold(self) -> None:
+        self.set_folded(not self.gutter.folded)
+
     def set_folded(self, folded: bool) -> None:
-        self.folded, hidden = folded, False
+        self.gutter.folded, hidden = folded, False
         block = self.document().firstBlock()
         while block.isValid():
             if block.isVisible() == hidden:
@@ -136,7 +139,7 @@ class TextEditor(QPlainTextEdit):
             block = block.next()
 
     def _lines_changed(self) -> None:
-        self.set_folded(self.folded)
+        self.set_folded(self.gutter.folded)
         digit = self.fontMetrics().horizontalAdvance("9")
         self.setTabStopDistance(4 * digit)
         self.setViewportMargins(self.gutter.wanted_width(), 0, 0, 0)

@@ -43,8 +43,8 @@ class _Browser(QTextBrowser):
         return image
 
 
-class Reader(QWidget):
-    model_chosen = Signal(object)  # a Listing
+class ManualReader(QWidget):
+    model_chosen = Signal(object)  # a CodeBlock
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, Qt.WindowType.Window)

@@ -13,8 +13,8 @@ from studio.app.panels.base import TextPanel
 from studio.app.panels.controls import Controls
 from studio.app.widgets import button, column, label, message, row
 from studio.backend.session import full_palette
-from studio.engine.core.material import Bytes3, Material
-from studio.engine.kinds.lsystem.turtle.materials import blend
+from studio.engine.core.colors import color_table
+from studio.engine.core.material import Bytes3, Material, blend
 from studio.engine.language.parameters import Parameter
 from studio.engine.language.saved_block import with_materials
 
@@ -139,8 +139,6 @@ class ColorPanel(TextPanel):
             self._change(texture=Path(name))
 
     def fill(self) -> None:
-        import pyqtgraph
-
         selected = self._selected()
         if len(selected) < 2:
             message(
@@ -154,10 +152,8 @@ class ColorPanel(TextPanel):
                 blend(self._material(indices[0]), self._material(indices[-1]), f) for f in fractions
             ]
         else:
-            looks = [
-                Material.of_color(tuple(c[:3]))
-                for c in pyqtgraph.colormap.get(self.ramp.currentText()).map(fractions).tolist()
-            ]
+            table = color_table(self.ramp.currentText()).tolist()
+            looks = [Material.of_color(tuple(table[round(255 * f)])) for f in fractions]
         self._write(
             {
                 index: replace(look, **_colored(look.color))

@@ -11,9 +11,11 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QToolButton, QWidget
 
 from studio.app import theme
-from studio.app.panels.chart import PLOT_FORMATS, Chart, ask_to_save, color
+from studio.app.panels.chart import PLOT_FORMATS, Chart, ask_to_save
+from studio.app.panels.time_plot import plot_over_time
 from studio.app.widgets import column, label, make, row
 from studio.backend.session import Frame
+from studio.engine.core.colors import color_table
 from studio.engine.simulation import Sample
 
 _COLUMNS = 400
@@ -90,15 +92,12 @@ class PlotPanel(QWidget):
         times = [sample.time for sample in frame.samples]
         observed = frame.samples[-1].observed
         recorded = dict.fromkeys(name for sample in frame.samples for name in sample.recorded)
-        for place, name in enumerate(recorded | observed):
-            if name in recorded:
-                values = [float(sample.recorded.get(name, np.nan)) for sample in frame.samples]
-                self.plot.line(times, values, color(place), name)
-            if name in observed:
-                title = "" if name in recorded else name
-                self.plot.dots(*observed[name], color(place), title, rim=theme.current().text)
-        self.plot.addLine(x=frame.time, pen=theme.current().faint)
-        self._note.setText("against time" + "; dots are measurements" * bool(observed))
+        curves = {
+            name: [float(sample.recorded.get(name, np.nan)) for sample in frame.samples]
+            for name in recorded
+        }
+        plot_over_time(self.plot, times, curves, frame.time, observed)
+        self._note.setText("against time; dots are measurements" if observed else "against time")
 
     def _space_time(self, frame: Frame, name: str) -> None:
         profiles = [sample.profiles.get(name, np.full(1, np.nan)) for sample in frame.samples]
@@ -107,7 +106,7 @@ class PlotPanel(QWidget):
         image = pg.ImageItem(
             picture, axisOrder="col-major", levels=(low, high if high > low else low + 1)
         )
-        image.setColorMap(pg.colormap.get("viridis"))
+        image.setLookupTable(color_table("viridis"))
         start = frame.samples[0].time
         step = frame.samples[1].time - start if len(profiles) > 1 else 1
         image.setRect(QRectF(start - step / 2, 0, step * len(profiles), 1))

@@ -21,7 +21,7 @@ def test_the_picture_stays_on_screen_and_gives_way_to_the_gallery(ui):
         (ui.window.toggle_gallery, False),
         (ui.window.toggle_gallery, True),
         (lambda: ui.window.docks.by_title["Help"].setFloating(True), True),
-        (ui.window.reset_layout, True),
+        (ui.window.docks.arrange, True),
         (lambda: ui.do("branch"), True),
         (lambda: ui.do("side_by_side"), True),
     ]:

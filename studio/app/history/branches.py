@@ -2,101 +2,111 @@
 
 import weakref
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QBoxLayout, QGridLayout, QToolButton, QWidget
+from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
 
-from studio.app.actions import Command
+from studio.app.command_table import Command, CommandTable
+from studio.app.current_document import CurrentDocument
 from studio.app.document import Document
-from studio.app.player import Outcome
-from studio.app.tools.own_surface import give_own_surface
+from studio.app.native_window import make_native
+from studio.app.player import Outcome, Player
+from studio.app.status_line import StatusLine
+from studio.app.tabs import Tabs
+from studio.app.timeline import TimelineBar
 from studio.app.viewport import Viewport
 from studio.backend.session import Frame, Session
 from studio.engine.core.errors import Cancelled, ModelError
 from studio.render.camera import Camera
 
-if TYPE_CHECKING:
-    from studio.app.window import Window
-
 
 class Branches(QWidget):
-    """Holds the window's viewport and, while two runs are compared, a second one beside it."""
+    """The viewport's holder, which puts a second viewport beside it to compare two runs."""
 
-    def __init__(self, window: "Window") -> None:
-        super().__init__()
+    def __init__(
+        self,
+        current: CurrentDocument,
+        tabs: Tabs,
+        player: Player,
+        viewport: Viewport,
+        commands: CommandTable,
+        timeline: TimelineBar,
+        status: StatusLine,
+    ) -> None:
+        super().__init__(viewport.parentWidget())
         self.other: Viewport | None = None
-        self._window = window
+        self._tabs, self._player, self._viewport = tabs, player, viewport
+        self._commands, self._timeline, self._status = commands, timeline, status
         self._trunks: weakref.WeakKeyDictionary[Session, weakref.ref[Session]] = (
             weakref.WeakKeyDictionary()
         )
         self._visited: list[Document] = []  # the latest first
-        self._linking = False
+        self._copying_camera = False
         self._titles = QToolButton(self), QToolButton(self)  # the current run's, and the other's
         self._titles[1].setToolTip("Go to this run")
-        self._titles[1].clicked.connect(self._swap)
+        self._titles[1].clicked.connect(self._go_to_other)
         self._titles[0].setStyleSheet("font-weight: bold")
-        cast(QBoxLayout, cast(QWidget, window.centralWidget()).layout()).replaceWidget(
-            window.viewport, self
-        )
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setSpacing(2)
         self._grid.setRowStretch(1, 1)
-        commands = [
+        entries = [
             None,
             Command("branch", "Branch &Here", self.branch, "Ctrl+B", "source-branch"),
             Command("side_by_side", "Si&de by Side", self._compare, "Ctrl+Shift+B", "compare"),
+            None,
         ]
-        window.add_commands("&Model", commands, before="loop")
-        window.add_commands("&Model", [None], before="loop")
-        self._switch = window.commands["side_by_side"]
+        commands.add("&Model", entries, before="loop")
+        self._switch = commands["side_by_side"]
         self._switch.setCheckable(True)
-        window.timeline.add_button(window.commands["branch"])
-        window.timeline.add_button(self._switch)
-        window.document_changed.connect(self._document_changed)
-        window.tabs.tabBar().tabMoved.connect(self._compare)
-        window.tabs.saved.connect(self._retitle)
-        window.frame_changed.connect(self._frame_changed)
-        window.player.accompanied.connect(self._show_other)
-        window.viewport.camera_changed.connect(self._lead)
-        window.viewport.stage_changed.connect(self._share_stage)
-        window.closing.connect(lambda: self.other and self.other.release())
+        timeline.add_button(commands["branch"])
+        timeline.add_button(self._switch)
+        current.changed.connect(self._document_changed)
+        current.frame_changed.connect(self._frame_changed)
+        tabs.tabBar().tabMoved.connect(self._compare)
+        tabs.saved.connect(self._retitle)
+        player.accompanied.connect(self._show_other)
+        viewport.camera_changed.connect(self._copy_camera_to_other)
+        viewport.backdrop_changed.connect(self._share_backdrop)
         self._arrange(None)
 
+    def release(self) -> None:
+        if self.other:
+            self.other.release()
+
     def branch(self) -> None:
-        window = self._window
-        if (trunk := window.tabs.current) is None:
+        """Open a tab that shares the current run up to the shown step."""
+        if (trunk := self._tabs.current) is None:
             return
 
         def open_tab(session: Session) -> None:
             name = Path(trunk.name)
-            taken = {document.name for document in window.tabs.documents}
+            taken = {document.name for document in self._tabs.documents}
             names = (f"{name.stem}-{n}{name.suffix}" for n in range(2, len(taken) + 3))
             branch = Document(
                 trunk.kind, trunk.editor.text(), next(n for n in names if n not in taken)
             )
             branch.session, branch.seed, branch.view = session, trunk.seed, dict(trunk.view)
             branch.frame, branch.has_run = trunk.frame, True
-            branch.camera = None if window.viewport.follows else window.viewport.camera
+            branch.camera = self._viewport.user_camera
             branch.banner.say(
                 f"A branch of {trunk.name}. What you change here holds from step "
                 f"{session.branch_step} on."
             )
             self._trunks[session] = weakref.ref(trunk.session)
             self._switch.setChecked(True)
-            window.tabs.add(branch)
-            window.player.seek(session.branch_step)
+            self._tabs.add(branch)
+            self._player.seek(session.branch_step)
 
         def failed(error: BaseException) -> None:
             if not isinstance(error, Cancelled):
-                window.status.setText(f"No branch was made: {error}")
+                self._status.say(f"No branch was made: {error}")
 
-        window.player.pause()
-        window.player.inspect(lambda simulation: trunk.session.branched(), open_tab, failed, self)
+        self._player.pause()
+        self._player.inspect(lambda simulation: trunk.session.branched(), open_tab, failed, self)
 
     def _partner(self, document: Document) -> Document | None:
-        """The trunk or branch last seen or, failing that, any other run."""
+        """The run to compare with: the trunk or branch last seen, or else any other."""
 
         def is_trunk_of(first: Document, second: Document) -> bool:
             trunk = self._trunks.get(second.session)
@@ -107,23 +117,22 @@ class Branches(QWidget):
         return next(related, next(iter(others), None))
 
     def _document_changed(self, document: Document | None) -> None:
-        open_now = self._window.tabs.documents
+        open_now = self._tabs.documents
         self._visited = [
             d for d in dict.fromkeys([document, *self._visited]) if d in open_now and d
         ]
-        self._window.timeline.mark_fork(document.session.branch_step if document else 0)
+        self._timeline.mark_fork(document.session.branch_step if document else 0)
         self._compare()
 
     def _frame_changed(self, frame: Frame | None) -> None:
-        window = self._window
-        document, companion = window.tabs.current, window.player.companion
-        window.commands["branch"].setEnabled(frame is not None)
+        document, companion = self._tabs.current, self._player.companion
+        self._commands["branch"].setEnabled(frame is not None)
         self._switch.setEnabled(bool(frame and document and self._partner(document)))
-        if companion and companion not in window.tabs.documents:
+        if companion and companion not in self._tabs.documents:
             self._document_changed(document)
 
     def _compare(self) -> None:
-        document, player = self._window.tabs.current, self._window.player
+        document, player = self._tabs.current, self._player
         wanted = document is not None and document.frame is not None and self._switch.isChecked()
         companion = self._partner(document) if document and wanted else None
         changed, player.companion = companion is not player.companion, companion
@@ -133,28 +142,28 @@ class Branches(QWidget):
         if changed:
             player.redraw()
 
-    def _swap(self) -> None:
-        if companion := self._window.player.companion:
-            self._window.tabs.setCurrentWidget(companion)
+    def _go_to_other(self) -> None:
+        if companion := self._player.companion:
+            self._tabs.setCurrentWidget(companion)
 
     def _arrange(self, companion: Document | None) -> None:
-        """The two keep the order of their tabs, whichever is current."""
-        window, tabs = self._window, self._window.tabs
+        """Lay out the viewports in the order of their tabs, whichever is current."""
+        tabs = self._tabs
         if companion and self.other is None:
             self.other = Viewport()
-            give_own_surface(self.other)
+            make_native(self.other)
             self.other.setAccessibleName("The other run")
-            self.other.camera_changed.connect(self._follow)
-            self._share_stage()
+            self.other.camera_changed.connect(self._copy_camera_from_other)
+            self._share_backdrop()
         own = int(companion is not None and tabs.indexOf(companion) < tabs.currentIndex())
         for title, place in zip(self._titles, (own, 1 - own), strict=True):
             self._grid.addWidget(title, 0, place, Qt.AlignmentFlag.AlignHCenter)
-        self._grid.addWidget(window.viewport, 1, own)
+        self._grid.addWidget(self._viewport, 1, own)
         self._grid.setColumnStretch(0, 1)
         self._grid.setColumnStretch(1, int(companion is not None))
         if self.other:
             self._grid.addWidget(self.other, 1, 1 - own)
-            self._lead(window.viewport.camera)
+            self._copy_camera_to_other(self._viewport.camera)
             self.other.show_frame(companion.frame if companion else None, gently=False)
             self.other.setVisible(companion is not None)
         for title in self._titles:
@@ -162,7 +171,7 @@ class Branches(QWidget):
         self._retitle()
 
     def _retitle(self, note: str = "") -> None:
-        documents = self._window.tabs.current, self._window.player.companion
+        documents = self._tabs.current, self._player.companion
         for title, document, ending in zip(self._titles, documents, ("", note), strict=True):
             text = title.fontMetrics().elidedText(
                 document.name if document else "", Qt.TextElideMode.ElideMiddle, 150
@@ -170,8 +179,8 @@ class Branches(QWidget):
             title.setText(text.replace("&", "&&") + ending)
 
     def _show_other(self, outcome: Outcome) -> None:
-        companion, shown = self._window.player.companion, self._window.tabs.current
-        if companion not in self._window.tabs.documents:
+        companion, shown = self._player.companion, self._tabs.current
+        if companion not in self._tabs.documents:
             self._document_changed(shown)
         elif companion and self.other and shown and shown.frame:
             if isinstance(outcome, Frame):
@@ -179,27 +188,23 @@ class Branches(QWidget):
                 self.other.show_frame(outcome, gently=False)
             step = companion.frame.position if companion.frame else 0
             behind = f", at step {step:.0f}" if step != shown.frame.position else ""
-            self._retitle(behind + " (error)" * isinstance(outcome, ModelError))
+            self._retitle(f"{behind} (error)" if isinstance(outcome, ModelError) else behind)
 
-    def _lead(self, camera: Camera) -> None:
-        if self.other and self._window.player.companion and not self._linking:
-            self._linking = True
+    def _copy_camera_to_other(self, camera: Camera) -> None:
+        if self.other and self._player.companion and not self._copying_camera:
+            self._copying_camera = True
             self.other.move_to(camera)
-            self._linking = False
+            self._copying_camera = False
 
-    def _follow(self, camera: Camera) -> None:
-        if self._linking or not self.other:
+    def _copy_camera_from_other(self, camera: Camera) -> None:
+        if self._copying_camera or not self.other:
             return
         if self.other.follows:  # it was double-clicked
-            self._window.viewport.fit()
-            self._lead(self._window.viewport.camera)
+            self._viewport.fit()
+            self._copy_camera_to_other(self._viewport.camera)
         else:
-            self._window.viewport.move_to(camera)
+            self._viewport.move_to(camera)
 
-    def _share_stage(self) -> None:
+    def _share_backdrop(self) -> None:
         if self.other:
-            self.other.set_stage(**vars(self._window.viewport.stage))
-
-
-def install(window: "Window") -> Branches:
-    return Branches(window)
+            self.other.set_backdrop(**vars(self._viewport.backdrop))

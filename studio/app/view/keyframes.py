@@ -3,7 +3,6 @@
 import math
 import time
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, QVariantAnimation
@@ -11,7 +10,12 @@ from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QPai
 from PySide6.QtWidgets import QMenu, QSlider, QStyle, QWidget
 
 from studio.app import theme
-from studio.app.actions import Command
+from studio.app.command_table import Command, CommandTable
+from studio.app.current_document import CurrentDocument
+from studio.app.player import Player
+from studio.app.status_line import StatusLine
+from studio.app.timeline import TimelineBar
+from studio.app.viewport import Viewport
 from studio.backend.session import Frame
 from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Floats
@@ -19,9 +23,6 @@ from studio.engine.language import bookmarks
 from studio.engine.language.cameras import SavedCamera, with_camera
 from studio.export.keyframes import WORD, Keyframes, camera_path, saved_keyframes
 from studio.render.camera import hull_points
-
-if TYPE_CHECKING:
-    from studio.app.window import Window
 
 _RADIUS = 5
 
@@ -81,63 +82,67 @@ class KeyframeMarks(QWidget):
 
 
 class KeyframeTool:
-    def __init__(self, window: "Window") -> None:
-        self._window = window
+    """Sets and removes the keyframes in the model's text, and moves the camera along them."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        current: CurrentDocument,
+        player: Player,
+        viewport: Viewport,
+        commands: CommandTable,
+        timeline: TimelineBar,
+        status: StatusLine,
+    ) -> None:
+        self._current, self._player, self._viewport = current, player, viewport
+        self._commands, self._status = commands, status
         self.keyframes: Keyframes = {}
         self._position: float | None = None
         self._free = False
         self._shown_at = 0.0
         self._grown: Floats = np.empty((0, 3))  # for keyframes that give only a direction
-        self._glide = QVariantAnimation(window)
+        self._glide = QVariantAnimation(parent)
         self._glide.valueChanged.connect(self._show)
-        commands = [
+        entries = [
             Command("keyframe", "Set &Keyframe", self.set_here, "Ctrl+K", "rhombus-outline"),
             Command("keyframe_remove", "&Remove Keyframe", self._remove_here),
             Command("keyframe_clear", "Remove &All Keyframes", self._clear),
             Command("keyframe_free", "Move the Camera &Freely", self._set_free, switch=True),
         ]
-        window.add_commands("&View", commands)
-        menu = QMenu("Camera &Keyframes", window)
-        for command in commands:
-            window.menus["&View"].removeAction(window.commands[command.id])
-            menu.addAction(window.commands[command.id])
-        window.menus["&View"].addMenu(menu)
-        window.commands["keyframe"].setToolTip("Keep this camera at this step, for videos  Ctrl+K")
-        window.timeline.add_button(window.commands["keyframe"])
-        self.marks = KeyframeMarks(window.timeline.slider, self)
-        window.document_changed.connect(self._switch)
-        window.tabs.edited.connect(self._read)
-        window.frame_changed.connect(self._frame_changed)
-
-    @property
-    def _frame(self) -> Frame | None:
-        document = self._window.tabs.current
-        return document.frame if document else None
+        menu = QMenu("Camera &Keyframes", parent)
+        menu.addActions(commands.register(entries))
+        commands.menus["&View"].addMenu(menu)
+        commands["keyframe"].setToolTip("Keep this camera at this step, for videos  Ctrl+K")
+        timeline.add_button(commands["keyframe"])
+        self.marks = KeyframeMarks(timeline.slider, self)
+        current.changed.connect(self._document_changed)
+        current.edited.connect(self._read)
+        current.frame_changed.connect(self._frame_changed)
 
     @property
     def _step(self) -> int | None:
-        return math.ceil(self._frame.position) if self._frame else None
+        return math.ceil(self._current.frame.position) if self._current.frame else None
 
-    def _switch(self) -> None:
+    def _document_changed(self) -> None:
         self._glide.stop()
-        self._grown = self._frame.outline if self._frame else np.empty((0, 3))
-        self._position = self._frame.position if self._frame else None
+        self._grown = self._current.frame.outline if self._current.frame else np.empty((0, 3))
+        self._position = self._current.frame.position if self._current.frame else None
         self._read()
 
     def _read(self) -> None:
-        document = self._window.tabs.current
+        document = self._current.document
         try:
-            self.keyframes = saved_keyframes(document.request(None).source) if document else {}
+            self.keyframes = saved_keyframes(document.source) if document else {}
         except ModelError as error:
             self.keyframes = {}
-            self._window.status.setText(f"Line {error.line}: {error.message}")
+            self._status.say(f"Line {error.line}: {error.message}")
         self._refresh()
 
     def _refresh(self) -> None:
         self.marks.setVisible(bool(self.keyframes))
         self.marks.update()
-        commands = self._window.commands
-        commands["keyframe"].setEnabled(self._frame is not None)
+        commands = self._commands
+        commands["keyframe"].setEnabled(self._current.frame is not None)
         commands["keyframe_remove"].setEnabled(self._step in self.keyframes)
         commands["keyframe_clear"].setEnabled(bool(self.keyframes))
 
@@ -153,7 +158,7 @@ class KeyframeTool:
             return
         waited, self._shown_at = time.monotonic() - self._shown_at, time.monotonic()
         self._glide.stop()
-        if self._window.player.animating and frame and before == frame.position - 1:
+        if self._player.animating and frame and before == frame.position - 1:
             # A model that jumps from step to step leaves the time between them to the camera.
             self._glide.setKeyValues([(0, float(frame.position - 1)), (1, float(frame.position))])
             self._glide.setDuration(round(1000 * min(waited, 1)))
@@ -162,8 +167,8 @@ class KeyframeTool:
             self._show(self._position)
 
     def _show(self, position: float | None) -> None:
-        viewport = self._window.viewport
-        if self._frame and self.keyframes and position is not None:
+        viewport = self._viewport
+        if self._current.frame and self.keyframes and position is not None:
             aspect = viewport.width() / viewport.height()
             viewport.move_to(camera_path(self.keyframes, self._grown, aspect)(position))
 
@@ -171,14 +176,14 @@ class KeyframeTool:
         self._free = free
 
     def visit(self, step: int) -> None:
-        self._window.player.seek(step)
+        self._player.seek(step)
         self._show(step)
 
     def set_here(self) -> None:
-        document, step = self._window.tabs.current, self._step
+        document, step = self._current.document, self._step
         if document is None or step is None:
             return
-        camera = self._window.viewport.camera
+        camera = self._viewport.camera
         camera = camera.panned(-camera.shift[0], -camera.shift[1])
         # Videos turn by the difference in azimuth, so take the short way from the nearest other.
         others = self.keyframes.keys() - {step}
@@ -191,10 +196,10 @@ class KeyframeTool:
         )
         document.edit_from_panel(with_camera(document.editor.text(), str(step), saved, WORD))
         advice = "" if others else " Go to another step, move the camera and set the next."
-        self._window.status.setText(f"The camera is kept at step {step}.{advice}")
+        self._status.say(f"The camera is kept at step {step}.{advice}")
 
     def remove(self, *steps: int | None) -> None:
-        if document := self._window.tabs.current:
+        if document := self._current.document:
             text = document.editor.text()
             for step in steps:
                 text = bookmarks.written(text, WORD, str(step), None)
@@ -205,7 +210,3 @@ class KeyframeTool:
 
     def _clear(self) -> None:
         self.remove(*self.keyframes)
-
-
-def install(window: "Window") -> KeyframeTool:
-    return KeyframeTool(window)

@@ -4,16 +4,12 @@ Otherwise Qt passes the whole main window through OpenGL at every repaint, down 
 the editor, which is slow where OpenGL runs in software.
 """
 
-from typing import TYPE_CHECKING
-
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import QApplication, QWidget
 
-if TYPE_CHECKING:
-    from studio.app.window import Window
 
-
-def give_own_surface(viewport: QWidget) -> bool:
+def make_native(viewport: QWidget) -> bool:
+    """Returns whether the viewport has got a native window."""
     if QApplication.platformName() != "xcb":
         return False
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontCreateNativeWidgetSiblings)
@@ -22,13 +18,13 @@ def give_own_surface(viewport: QWidget) -> bool:
     return True
 
 
-class _Curtain(QObject):
-    """A native window would show through the gallery, so it goes while that is open."""
+class _CoverWatcher(QObject):
+    """Hides a widget whenever its cover is shown."""
 
-    def __init__(self, gallery: QWidget, covered: QWidget) -> None:
-        super().__init__(gallery)
+    def __init__(self, cover: QWidget, covered: QWidget) -> None:
+        super().__init__(cover)
         self._covered = covered
-        gallery.installEventFilter(self)
+        cover.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.ShowToParent, QEvent.Type.HideToParent):
@@ -36,9 +32,9 @@ class _Curtain(QObject):
         return False
 
 
-def install(window: "Window") -> None:
-    if give_own_surface(window.viewport) and (holder := window.viewport.parentWidget()):
-        policy = holder.sizePolicy()
-        policy.setRetainSizeWhenHidden(True)
-        holder.setSizePolicy(policy)
-        _Curtain(window.gallery, holder)
+def hide_while_covered(widget: QWidget, cover: QWidget) -> None:
+    """Hide `widget` while `cover` is shown, as a native window in it would show through."""
+    policy = widget.sizePolicy()
+    policy.setRetainSizeWhenHidden(True)
+    widget.setSizePolicy(policy)
+    _CoverWatcher(cover, widget)

@@ -1,0 +1,1 @@
+"""The window's side of a run's history: playing backwards, its memory, and branches."""

@@ -1,0 +1,41 @@
+"""The line at the foot of the window."""
+
+from PySide6.QtWidgets import QProgressBar, QStatusBar
+
+from studio.app.widgets import label, make
+from studio.backend.session import Frame
+
+
+class StatusLine(QStatusBar):
+    """Shows a message or the main measures of the frame, and a progress bar during a run."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._label = label()
+        self._label.setMinimumWidth(1)
+        self._label.setIndent(8)
+        self._progress = make(QProgressBar, textVisible=False, maximumWidth=160)
+        self.addWidget(self._label, 1)
+        self.addPermanentWidget(self._progress)
+
+    def text(self) -> str:
+        return self._label.text()
+
+    def say(self, text: str) -> None:
+        self._label.setText(text)
+
+    def show_frame(self, frame: Frame | None) -> None:
+        parts = []
+        if frame:
+            for name, value in frame.headline.items():
+                number = f"{value:,}" if isinstance(value, int) else f"{value:.4g}"
+                parts.append(f"{name.replace('_', ' ')} {number}")
+            if frame.scene.extent is None and not frame.scene.overlay:
+                parts.append("nothing is drawn at this step")
+        self.say("   ·   ".join(parts))
+
+    def show_progress(self, working: bool, fraction: float) -> None:
+        """At a fraction of 0, the bar shows only that work is going on."""
+        self._progress.setVisible(working)
+        self._progress.setRange(0, 100 if fraction else 0)
+        self._progress.setValue(round(100 * fraction))

@@ -1,1 +1,0 @@
-"""Features that plug into the window. Each module has `install(window)`."""
