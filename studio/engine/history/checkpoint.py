@@ -5,6 +5,7 @@ as they would not a deep copy. A class keeps attributes out with `_timeless = ("
 all of itself with `_timeless = True`.
 """
 
+import gc
 import array
 import ast
 import functools
@@ -72,6 +73,7 @@ class Checkpoint:
         self._modules = modules
         self._undo: list[Callable[[], None]] = []
         self._conditions: list[Callable[[], bool]] = []
+        self._iterators: list[tuple[Any, object]] = []
         self._savers: dict[type, list[Saver]] = {}
         self._seen = set(map(id, chain(process_objects(), skip)))
         self._walk(roots)
@@ -84,6 +86,10 @@ class Checkpoint:
     def restore(self) -> None:
         for undo in self._undo:
             undo()
+
+    def iterators_moved(self) -> bool:
+        """Has an iterator or a generator moved on? `restore` cannot take that back."""
+        return any(_iterator_state(thing) != state for thing, state in self._iterators)
 
     def _walk(self, roots: Objects) -> None:
         # All the objects of one type go through at once, which leaves the loops to C.
@@ -304,6 +310,7 @@ class Checkpoint:
         """What cannot be looked into will do only for as long as it stays the same."""
         live = [o for o in objects if not _is_spent(o)]
         before = _fingerprint(live)
+        self._iterators += [(o, _iterator_state(o)) for o in live if isinstance(o, Iterator)]
         self.copyable &= before is not None
         self._conditions.append(lambda: _fingerprint(live) == before)
         return ()
@@ -356,6 +363,16 @@ def _is_spent(thing: Any) -> bool:
     if isinstance(thing, io.IOBase):
         return thing.closed
     return isinstance(thing, types.GeneratorType) and thing.gi_frame is None
+
+
+def _iterator_state(iterator: Any) -> object:
+    """A value that changes as an iterator advances; always None for a file."""
+    if not isinstance(iterator, types.GeneratorType):
+        return _fingerprint([iterator])
+    place = iterator.gi_frame and iterator.gi_frame.f_lasti
+    held = gc.get_referents(iterator)  # its variables, and the iterators of its loops
+    states = [_iterator_state(each) if isinstance(each, Iterator) else id(each) for each in held]
+    return place, states
 
 
 def _fingerprint(objects: Objects) -> int | None:

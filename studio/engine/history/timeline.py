@@ -150,6 +150,8 @@ class Timeline:
         if self.index < (self.length if goal is None else goal):
             with self.runtime.active():
                 while self.index < (end := self.length if goal is None else goal):
+                    if not self.intact:  # `after_step` has drawn the model, and changed it
+                        self.run(self.index, heed_stop=False)
                     self._step(end)
                     after_step()
                     if heed_stop and self.index == self.stopped_at:
@@ -252,6 +254,8 @@ class Timeline:
             finally:
                 if saved:
                     saved.restore()
+                    # Then the next step has to start from a checkpoint or a replay.
+                    self.intact &= not saved.iterators_moved()
 
     def redraw_with(self, parameters: Mapping[str, Any]) -> bool:
         """Draw with these parameters in place of those loaded, if that needs no new derivation."""

@@ -178,3 +178,25 @@ def test_only_a_parameter_that_derivation_cannot_read_is_changed_without_derivin
         simulation.seek(step)
         assert simulation.summary() == fresh.summary()
         np.testing.assert_array_equal(*(s.scene().triangles()[0] for s in (simulation, fresh)))
+
+
+@pytest.mark.parametrize(
+    "ticket", ["itertools.count()", "iter(range(99))", "(k for k in range(99))", "delegating()"]
+)
+def test_drawing_that_advances_an_iterator_leaves_the_development_alone(ticket):
+    text = f"""import itertools
+def delegating():
+    yield from range(99)
+ticket = {ticket}
+Axiom: A
+production:
+A --> B(next(ticket)) A
+interpretation:
+A --> F(1 + next(ticket))
+"""
+    stepped, run = studio.loads(text), studio.loads(text)
+    for _ in range(3):
+        stepped.scene()
+        stepped.step()
+    run.timeline.run(3, run.scene)
+    assert str(stepped.state) == str(run.state) == "B(0)B(1)B(2)A"
