@@ -18,7 +18,7 @@ def ring(outline: Outline, on_sphere: bool) -> tuple[Tissue, Floats]:
     count = len(outline.edges)
     turn = np.pi / 2 - 2 * np.pi * (np.arange(count) - 0.5) / count
     points = np.stack([np.cos(turn), np.sin(turn)], axis=1)
-    tissue = _joined([replace(outline, vertices=list(range(count)))], count)
+    tissue = _join_outlines([replace(outline, vertices=list(range(count)))], count)
     if on_sphere:
         outside = [side ^ 1 for side in reversed(tissue.faces[0])]
         return replace(tissue, faces=[*tissue.faces, outside]), np.pad(points, ((0, 0), (0, 1)))
@@ -43,20 +43,21 @@ def drawn(outlines: list[Outline], given: Any, line: int) -> tuple[Tissue, Float
     positions = np.array([by_number[number] for number in numbers], float)
     outlines = [replace(o, vertices=[numbers.index(v) for v in o.vertices]) for o in outlines]
     solid = positions.shape[1] == 3
-    outlines = [_turned_outwards(outline, positions, solid) for outline in outlines]
-    tissue = _joined(outlines, len(positions))
+    outlines = [_orient(outline, positions, solid) for outline in outlines]
+    tissue = _join_outlines(outlines, len(positions))
     uses = Counter(side // 2 for face in tissue.faces for side in face)
     if solid and set(uses.values()) != {2}:
         raise ModelError(
             "the walls of the axiom must close one convex cell: each edge on two walls",
             outlines[0].line,
         )
-    return replace(
-        tissue, solids=[[2 * face for face in range(len(outlines))]] if solid else None
-    ), positions
+    if solid:
+        tissue = replace(tissue, solids=[[2 * face for face in range(len(outlines))]])
+    return tissue, positions
 
 
-def _turned_outwards(outline: Outline, positions: Floats, solid: bool) -> Outline:
+def _orient(outline: Outline, positions: Floats, solid: bool) -> Outline:
+    """The outline, reversed if a solid's wall faces inwards. A flat cell must be clockwise."""
     corners = np.pad(positions, ((0, 0), (0, 3 - positions.shape[1])))[outline.vertices]
     area = np.cross(corners, np.roll(corners, -1, axis=0)).sum(axis=0)
     if area @ (corners.mean(axis=0) - positions.mean(axis=0) if solid else (0, 0, -1)) > 0:
@@ -67,7 +68,8 @@ def _turned_outwards(outline: Outline, positions: Floats, solid: bool) -> Outlin
     return replace(outline, edges=edges, vertices=[outline.vertices[0], *outline.vertices[:0:-1]])
 
 
-def _joined(outlines: list[Outline], vertex_count: int) -> Tissue:
+def _join_outlines(outlines: list[Outline], vertex_count: int) -> Tissue:
+    """The tissue whose faces are the outlines. An edge that two of them have is one wall."""
     ends: list[tuple[int, int]] = []
     labels: list[WallLabel] = []
     faces: list[list[int]] = []

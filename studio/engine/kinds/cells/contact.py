@@ -7,7 +7,7 @@ import numpy as np
 
 from studio.engine.core.scene import Floats, Ints
 from studio.engine.kinds.cells.energy import Energy
-from studio.engine.kinds.cells.tissue import sums
+from studio.engine.kinds.cells.tissue import sum_by_group
 
 _RANGE = 0.2  # of the repulsion, in natural lengths of a wall
 _STIFFNESS = 2.0
@@ -39,7 +39,7 @@ def walls_cross(positions: Floats, edges: Ints) -> bool:
 
 
 class ContactEnergy(Energy):
-    """Adds a barrier between boundary vertices and walls, which is infinite at a crossing."""
+    """The plane energy, plus a barrier between boundary vertices and walls, infinite at a crossing."""
 
     def __call__(self, positions: Floats) -> tuple[float, Floats]:
         energy, gradient = super().__call__(positions)
@@ -60,19 +60,16 @@ class ContactEnergy(Energy):
         triples = triples[(triples[:, :1] != triples[:, 1:]).all(axis=1)]
         point, tail, head = positions[triples.T]
         wall = head - tail
-        along = np.clip(
-            ((point - tail) * wall).sum(axis=1) / ((wall**2).sum(axis=1) + 1e-30), 0, 1
-        )[:, None]
+        along = ((point - tail) * wall).sum(axis=1) / ((wall**2).sum(axis=1) + 1e-30)
+        along = np.clip(along, 0, 1)[:, None]
         gaps = point - tail - along * wall
         close = (gaps**2).sum(axis=1) < reach**2
         triples, along, gaps = triples[close], along[close], gaps[close]
         distance = np.linalg.norm(gaps, axis=1) + 1e-12
         inside, logarithm = reach - distance, np.log(distance / reach)
         stiffness = _STIFFNESS * tension
-        push = (
-            gaps * (stiffness * (2 * inside * logarithm - inside**2 / distance) / distance)[:, None]
-        )
+        slope = stiffness * (2 * inside * logarithm - inside**2 / distance)
+        push = gaps * (slope / distance)[:, None]
         shares = np.concatenate([push, push * (along - 1), -push * along])
-        return energy - stiffness * inside**2 @ logarithm, gradient + sums(
-            triples.T.ravel(), shares, len(positions)
-        )
+        gradient = gradient + sum_by_group(triples.T.ravel(), shares, len(positions))
+        return energy - stiffness * inside**2 @ logarithm, gradient

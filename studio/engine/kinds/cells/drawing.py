@@ -29,21 +29,22 @@ def along_walls(state: State, edges: Any, fractions: Any) -> Floats:
         return np.pad(points, [(0, 0)] * (points.ndim - 1) + [(0, 3 - points.shape[-1])])
     middles = state.middles[edges]
     half = np.arccos(np.clip((tails * middles).sum(axis=-1, keepdims=True), -1, 1))
-    return tails * np.cos(2 * t * half) + unit(middles - tails * np.cos(half)) * np.sin(
-        2 * t * half
-    )
+    ahead, angle = unit(middles - tails * np.cos(half)), 2 * t * half
+    return tails * np.cos(angle) + ahead * np.sin(angle)
+
+
+def _decoration(count: int, color: Any) -> dict[str, Any]:
+    """The fields of a batch in one colour, whose elements belong to no cell."""
+    colors = np.broadcast_to(opaque(color), (count, 4))
+    return {"ids": np.full(count, -1), "materials": np.zeros(count, int), "colors": colors}
 
 
 def _strokes(starts: Floats, ends: Floats, color: Any, width: float) -> Lines:
     starts, ends = starts.reshape(-1, 3), ends.reshape(-1, 3)
-    nobody = np.full(len(starts), -1)
-    colors = np.broadcast_to(opaque(color), (len(starts), 4))
-    return Lines(
-        starts=starts, ends=ends, ids=nobody, materials=nobody * 0, colors=colors, width=width
-    )
+    return Lines(starts=starts, ends=ends, width=width, **_decoration(len(starts), color))
 
 
-def _pieces(state: State) -> int:
+def _pieces_per_wall(state: State) -> int:
     """Into how many straight pieces a wall is drawn."""
     return 1 if state.middles is None else int(np.clip(state.lengths.max() / 0.08, 2, 24))
 
@@ -54,15 +55,17 @@ def _wall_width(state: State) -> float:
 
 def wall_lines(state: State, color: Any = _WALL, lift: float = 0.0) -> Lines:
     points = along_walls(
-        state, np.arange(len(state.tissue.edges))[:, None], np.linspace(0, 1, _pieces(state) + 1)
+        state,
+        np.arange(len(state.tissue.edges))[:, None],
+        np.linspace(0, 1, _pieces_per_wall(state) + 1),
     )
     points = points + lift * _up(state, points)
     return _strokes(points[:, :-1], points[:, 1:], color, _wall_width(state))
 
 
 def marked_wall(state: State, edge: int) -> Lines:
-    points = along_walls(state, edge, np.linspace(0, 1, _pieces(state) + 1))
-    points = points + dome_height(state) * (not state.tissue.solids) * _up(state, points)
+    points = along_walls(state, edge, np.linspace(0, 1, _pieces_per_wall(state) + 1))
+    points = points + _overlay_height(state) * _up(state, points)
     return _strokes(points[:-1], points[1:], _INK, 8)
 
 
@@ -71,16 +74,21 @@ def _up(state: State, points: Floats) -> Any:
 
 
 def dome_height(state: State) -> float:
-    """How far above the walls the overlays must float."""
-    return (
-        0.06 * float(np.sqrt(np.abs(state.sizes).max())) if len(state) <= _DETAILED_UP_TO else 0.0
-    )
+    """How far the domes of a layer's cells rise above the walls."""
+    if len(state) > _DETAILED_UP_TO:
+        return 0.0
+    return 0.06 * float(np.sqrt(np.abs(state.sizes).max()))
+
+
+def _overlay_height(state: State) -> float:
+    return 0.0 if state.tissue.solids else dome_height(state)
 
 
 def layer(state: State, colors: Bytes, domed: bool) -> Mesh:
+    """The cells of a flat or spherical layer, each as rings from its wall to its centre."""
     tissue, on_sphere = state.tissue, state.middles is not None
     domed = domed and len(state) <= _DETAILED_UP_TO
-    per_wall = max(_pieces(state), 3 if domed else 1)
+    per_wall = max(_pieces_per_wall(state), 3 if domed else 1)
     fractions = np.abs((tissue.sides % 2)[:, None] - np.arange(per_wall) / per_wall)
     outline = along_walls(state, tissue.sides[:, None] // 2, fractions).reshape(-1, 3)
     cells, counts = np.repeat(tissue.face_of, per_wall), tissue.sizes * per_wall
@@ -94,9 +102,8 @@ def layer(state: State, colors: Bytes, domed: bool) -> Mesh:
         rings.append(centres + size * (outline - centres))
         outline = (outline[preceding] + outline + outline[following]) / 3  # each ring is rounder
     base = unit(np.array(rings)) if on_sphere else np.array(rings)
-    rise = (domed * profile[:, 1:2] * np.sqrt(np.abs(state.sizes))[cells])[..., None] * _up(
-        state, base
-    )
+    heights = profile[:, 1:2] if domed else np.zeros((len(profile), 1))
+    rise = (heights * np.sqrt(np.abs(state.sizes))[cells])[..., None] * _up(state, base)
     here, count = np.arange(len(cells)), len(cells)
     band = np.stack(
         [here, here + count, following, following, here + count, following + count], axis=1
@@ -106,20 +113,17 @@ def layer(state: State, colors: Bytes, domed: bool) -> Mesh:
     normals = np.array(smooth((base + 0.26 * rise).reshape(-1, 3), faces).normals)
     normals[-count:] = _up(state, base[-1])
     shades = np.tile(colors[cells], (len(profile), 1)).astype(float)
-    shades[:, :3] *= np.repeat(profile[:, 2], count)[:, None] ** domed
+    if domed:
+        shades[:, :3] *= np.repeat(profile[:, 2], count)[:, None]
     geometry = TriangleMesh(
         vertices=(base + 0.055 * rise).reshape(-1, 3), faces=faces, normals=normals
     )
     ids = np.tile(cells, len(profile))
-    return Mesh(
-        geometry=geometry,
-        ids=ids,
-        materials=np.full(len(ids), LIT if domed or on_sphere else UNLIT),
-        colors=shades.astype(np.uint8),
-    )
+    materials = np.full(len(ids), LIT if domed or on_sphere else UNLIT)
+    return Mesh(geometry=geometry, ids=ids, materials=materials, colors=shades.astype(np.uint8))
 
 
-def _pebbles(corners: Floats, owners: Ints, colors: Bytes) -> Mesh:
+def _rounded_cells(corners: Floats, owners: Ints, colors: Bytes) -> Mesh:
     """Each cell's triangles, (n, 3, 3) and facing outwards, with their edges rounded off."""
     from trimesh import remesh
 
@@ -138,7 +142,7 @@ def _pebbles(corners: Floats, owners: Ints, colors: Bytes) -> Mesh:
 
 
 def cellwork(state: State, colors: Bytes, apart: float, cut: float, rounded: bool) -> list[Batch]:
-    """`cut` is the part of the tissue, along x, whose cells are taken away."""
+    """The solid cells, moved `apart`. `cut` is the part of the tissue, along x, that is left out."""
     tissue, (cells, faces, _) = state.tissue, state.tissue.shells
     xs = state.centres[:, 0]
     kept = xs[cells] <= xs.max() - cut * np.ptp(xs) + 1e-6
@@ -156,7 +160,7 @@ def cellwork(state: State, colors: Bytes, apart: float, cut: float, rounded: boo
         facing = (np.cross(tails - corners[:, 2], heads - corners[:, 2]) * outward).sum(axis=1)
         inward = np.repeat(np.add.reduceat(facing, np.cumsum(counts) - counts) < 0, counts)
         corners[inward] = corners[inward, ::-1]
-        return [_pebbles(corners, owners, colors)]
+        return [_rounded_cells(corners, owners, colors)]
     ids = np.repeat(owners, 3)
     geometry = TriangleMesh(
         vertices=corners.reshape(-1, 3), faces=np.arange(len(ids)).reshape(-1, 3)
@@ -169,41 +173,22 @@ def cellwork(state: State, colors: Bytes, apart: float, cut: float, rounded: boo
 
 def grammar_overlay(state: State, productions: list[Production | None]) -> list[Batch]:
     """Each wall's label and arrow, and the markers that the next step will place."""
-    edges, labels, lift = (
-        np.arange(len(state.tissue.edges)),
-        state.tissue.labels,
-        dome_height(state) * (not state.tissue.solids),
-    )
-    size = 0.09 * np.median(state.lengths)
+    edges, labels = np.arange(len(state.tissue.edges)), state.tissue.labels
+    lift, size = _overlay_height(state), 0.09 * np.median(state.lengths)
 
     def frame(which: Any, fractions: Any) -> tuple[Floats, Floats, Floats]:
         points = along_walls(state, which, fractions)
-        ahead, up = (
-            unit(along_walls(state, which, np.add(fractions, 0.01)) - points),
-            _up(state, points),
-        )
+        ahead = unit(along_walls(state, which, np.add(fractions, 0.01)) - points)
+        up = _up(state, points)
         return points + lift * up, size * ahead, size * np.cross(up, ahead)
 
     def arrows(tips: Floats, ahead: Floats, aside: Floats, color: Any) -> Lines:
-        return _strokes(
-            np.array([tips, tips]),
-            np.array([tips - ahead + 0.6 * aside, tips - ahead - 0.6 * aside]),
-            color,
-            1.8,
-        )
+        barbs = np.array([tips - ahead + 0.6 * aside, tips - ahead - 0.6 * aside])
+        return _strokes(np.array([tips, tips]), barbs, color, 1.8)
 
     def words(points: Floats, texts: Any, color: Any) -> Labels:
-        nobody = np.full(len(points), -1)
-        colors = np.broadcast_to(opaque(color), (len(points), 4))
-        return Labels(
-            positions=points,
-            texts=tuple(texts),
-            ids=nobody,
-            materials=nobody * 0,
-            colors=colors,
-            size=15,
-            centered=True,
-        )
+        fields = _decoration(len(points), color)
+        return Labels(positions=points, texts=tuple(texts), size=15, centered=True, **fields)
 
     middles, _, left = frame(edges, 0.45)
     batches: list[Batch] = [

@@ -8,7 +8,7 @@ import numpy as np
 
 from studio.engine.core.scene import Floats
 from studio.engine.geometry.tessellation import unit
-from studio.engine.kinds.cells.tissue import Tissue, sums
+from studio.engine.kinds.cells.tissue import Tissue, sum_by_group
 
 # Below this size, −ln A goes on as a parabola, so that a flat cell can swell.
 _SMALL = 1e-3
@@ -16,7 +16,7 @@ _SMALL = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Energy:
-    """In the plane. The subclasses change what lengths and sizes mean."""
+    """The energy of a layer in the plane. The subclasses change what lengths and sizes mean."""
 
     tissue: Tissue
     tension: Floats  # of each edge
@@ -43,9 +43,8 @@ class Energy:
         excess = sizes / held - 1
         stretching, gradient = self._springs(positions)
         swelling = self.pressure @ (np.log(held) + excess - excess**2 / 2)
-        return float(stretching - swelling), gradient - self._size_gradient(
-            positions, self.pressure * (1 - excess) / held
-        )
+        push = self._size_gradient(positions, self.pressure * (1 - excess) / held)
+        return float(stretching - swelling), gradient - push
 
     def settled(self, positions: Floats) -> Floats:
         """The positions, back on their surface."""
@@ -56,21 +55,15 @@ class Energy:
 
     def sizes(self, positions: Floats) -> Floats:
         tissue, (x, y) = self.tissue, positions.T
-        return (
-            np.bincount(
-                tissue.face_of,
-                y[tissue.tails] * x[tissue.heads] - x[tissue.tails] * y[tissue.heads],
-            )
-            / 2
-        )
+        crosses = y[tissue.tails] * x[tissue.heads] - x[tissue.tails] * y[tissue.heads]
+        return np.bincount(tissue.face_of, crosses) / 2
 
     def _springs(self, positions: Floats) -> tuple[float, Floats]:
         vectors = self.incidence @ positions
         lengths = np.sqrt(np.einsum("ij,ij->i", vectors, vectors)) + 1e-30
         pull = self.tension * (lengths - self.rest_length)
-        return float(pull @ (lengths - self.rest_length) / 2), self._transposed @ (
-            vectors * (pull / lengths)[:, None]
-        )
+        gradient = self._transposed @ (vectors * (pull / lengths)[:, None])
+        return float(pull @ (lengths - self.rest_length) / 2), gradient
 
     def _size_gradient(self, positions: Floats, weights: Floats) -> Floats:
         """The gradient of Σ weight · size."""
@@ -84,19 +77,15 @@ class Energy:
 
 
 def spherical_areas(tissue: Tissue, tails: Floats, heads: Floats, poles: Floats) -> Floats:
-    """What the clockwise arcs enclose of the unit sphere, given a point inside each face."""
+    """The area of each face on the unit sphere, given its clockwise arcs and a point inside it."""
     poles = poles[tissue.face_of]
     dots = 1 + (poles * tails + tails * heads + heads * poles).sum(axis=1)
-    return np.asarray(
-        np.bincount(
-            tissue.face_of, 2 * np.arctan2((poles * np.cross(heads, tails)).sum(axis=1), dots)
-        ),
-        float,
-    )
+    triangles = 2 * np.arctan2((poles * np.cross(heads, tails)).sum(axis=1), dots)
+    return np.asarray(np.bincount(tissue.face_of, triangles), float)
 
 
 class SphereEnergy(Energy):
-    """On the unit sphere, with walls as great arcs."""
+    """The energy of a layer on the unit sphere, with walls as great arcs."""
 
     def __call__(self, positions: Floats) -> tuple[float, Floats]:
         on_sphere = unit(positions)
@@ -113,20 +102,15 @@ class SphereEnergy(Energy):
     def sizes(self, positions: Floats) -> Floats:
         tissue = self.tissue
         tails, heads = positions[tissue.tails], positions[tissue.heads]
-        return spherical_areas(
-            tissue,
-            tails,
-            heads,
-            unit(sums(tissue.face_of, np.cross(heads, tails), len(tissue.faces))),
-        )
+        poles = unit(sum_by_group(tissue.face_of, np.cross(heads, tails), len(tissue.faces)))
+        return spherical_areas(tissue, tails, heads, poles)
 
     def _springs(self, positions: Floats) -> tuple[float, Floats]:
         lengths = self.lengths(positions)
         pull = self.tension * (lengths - self.rest_length)
         scale = pull / np.maximum(np.sin(lengths), 1e-12)
-        return float(pull @ (lengths - self.rest_length) / 2), self._transposed @ (
-            self.incidence @ positions * scale[:, None]
-        )
+        gradient = self._transposed @ (self.incidence @ positions * scale[:, None])
+        return float(pull @ (lengths - self.rest_length) / 2), gradient
 
     def _size_gradient(self, positions: Floats, weights: Floats) -> Floats:
         right, left = weights[self.tissue.beside].T
@@ -136,27 +120,20 @@ class SphereEnergy(Energy):
 
 
 class SolidEnergy(Energy):
-    """In space, with volumes for sizes. Each wall is a fan of triangles about its centre."""
+    """The energy of a cellwork, with volumes for sizes. A wall is a fan of triangles about its centre."""
 
     def _vector_areas(self, positions: Floats) -> Floats:
         tissue = self.tissue
-        return (
-            sums(
-                tissue.face_of,
-                np.cross(positions[tissue.tails], positions[tissue.heads]),
-                len(tissue.faces),
-            )
-            / 2
-        )
+        crosses = np.cross(positions[tissue.tails], positions[tissue.heads])
+        return sum_by_group(tissue.face_of, crosses, len(tissue.faces)) / 2
 
     def wall_areas(self, positions: Floats) -> Floats:
         return np.linalg.norm(self._vector_areas(positions), axis=1)
 
     def sizes(self, positions: Floats) -> Floats:
         cells, faces, signs = self.tissue.shells
-        cones = (self.tissue.face_centres(positions) * self._vector_areas(positions)).sum(
-            axis=1
-        ) / 3
+        centres = self.tissue.face_centres(positions)
+        cones = (centres * self._vector_areas(positions)).sum(axis=1) / 3
         return np.asarray(np.bincount(cells, cones[faces] * signs), float)
 
     def _size_gradient(self, positions: Floats, weights: Floats) -> Floats:
@@ -166,6 +143,7 @@ class SolidEnergy(Energy):
         through_centre = (self._vector_areas(positions) / tissue.sizes[:, None])[tissue.face_of] / 3
         at_tails = np.cross(positions[tissue.heads], centres) / 6 + through_centre
         at_heads = np.cross(centres, positions[tissue.tails]) / 6
-        return sums(tissue.tails, net * at_tails, tissue.vertex_count) + sums(
-            tissue.heads, net * at_heads, tissue.vertex_count
+        count = tissue.vertex_count
+        return sum_by_group(tissue.tails, net * at_tails, count) + sum_by_group(
+            tissue.heads, net * at_heads, count
         )

@@ -1,5 +1,6 @@
 """Reads the text of a map L-system. Runs none of it."""
 
+import ast
 import re
 from dataclasses import dataclass, replace
 from types import CodeType
@@ -31,14 +32,18 @@ _OTHER_SIDE = {"+": "-", "-": "+"}
 
 
 class WallLabel(NamedTuple):
+    """The name of a wall, and whether it has a direction."""
+
     name: str
     directed: bool
 
     def __str__(self) -> str:
-        return self.name + ">" * self.directed
+        return f"{self.name}>" if self.directed else self.name
 
 
 class Edge(NamedTuple):
+    """A wall as an axiom or a successor writes it, such as `A>`."""
+
     name: str
     sense: int  # 1 along the direction of travel, -1 against it, 0 neutral
 
@@ -51,17 +56,22 @@ class Edge(NamedTuple):
 
 
 class Marker(NamedTuple):
+    """A place in a successor at which a dividing wall may start, such as `[+A]`."""
+
     place: int  # how many edges come before it
     side: str  # + or -; in a cellwork, the name of an edge that the wall must have
     name: str
     sense: int  # 1 away from the edge, -1 towards it, 0 neutral
 
     def __str__(self) -> str:
-        return f"[{self.side}{':' * (self.side not in '+-')}{self.name}{_ARROWS[self.sense]}]"
+        side = self.side if self.side in "+-" else f"{self.side}:"
+        return f"[{side}{self.name}{_ARROWS[self.sense]}]"
 
 
 @dataclass(frozen=True)
 class Production:
+    """A rule's successor and condition."""
+
     edges: tuple[Edge, ...]
     markers: tuple[Marker, ...]
     line: int
@@ -95,27 +105,41 @@ class Outline:
 
 
 class CellGrammar:
+    """A parsed `.mapl` file: its Python, its settings, its axiom and its productions."""
+
     def __init__(self, source: Source) -> None:
         layout = split_sections(source, ("Axiom", "mirror", *EXPRESSIONS), ("production",))
         self._source = source
-        self.code = python.compile_statements(layout.python, source)
+        self.preamble = python.parse(layout.python, source)
+        self.code = python.compile_tree(self.preamble, source)
         self.settings = Settings(layout, source, EXPRESSIONS)
         self.productions: dict[WallLabel, list[Production]] = {}
         axiom = layout.find("Axiom")
-        if axiom is None or not (
-            lines := [line for line in (axiom.value, *axiom.body) if line.text]
-        ):
+        lines = [line for line in (axiom.value, *axiom.body) if line.text] if axiom else []
+        if not lines:
             raise ModelError(
                 "a cell layer needs an axiom, such as 'Axiom: A B A B'",
                 axiom.value.number if axiom else 1,
             )
         self.outlines = [self._outline(line) for line in lines]
         for section in layout.sections:
-            for line in (section.value, *section.body) if section.keyword == "production" else ():
-                if line.text:
+            for line in (section.value, *section.body):
+                if section.keyword == "production" and line.text:
                     self._read_production(line)
         if mirror := layout.find("mirror"):
             self._mirror(set(re.findall(r"\w+", mirror.value.text)))
+
+    def line_of(self, name: str) -> int | None:
+        """The first line on which the model's Python, outside any block, defines a name."""
+        for statement in self.preamble.body:
+            match statement:
+                case ast.FunctionDef() if statement.name == name:
+                    return statement.lineno
+                case ast.Assign() | ast.AnnAssign() | ast.AugAssign():
+                    names = (node for node in ast.walk(statement) if isinstance(node, ast.Name))
+                    if any(n.id == name and isinstance(n.ctx, ast.Store) for n in names):
+                        return statement.lineno
+        return None
 
     def _tokens(self, line: Line, start: int = 0) -> list[re.Match[str]]:
         tokens = []
@@ -173,10 +197,8 @@ class CellGrammar:
         )
         production = Production(tuple(edges), tuple(markers), line.number, condition or None)
         turned = production.reversed()
-        if not head[2] and (turned.edges, sorted(turned.markers)) != (
-            production.edges,
-            sorted(markers),
-        ):
+        symmetric = turned.edges == production.edges and sorted(turned.markers) == sorted(markers)
+        if not head[2] and not symmetric:
             raise ModelError(
                 f"the neutral edge {head[1]} has no direction, so its successor must read the same "
                 f"from both ends; or write {head[1]}>",
@@ -185,7 +207,7 @@ class CellGrammar:
         self._add(WallLabel(head[1], bool(head[2])), turned if head[2] == "<" else production)
 
     def _add(self, label: WallLabel, production: Production) -> None:
-        """Conditional productions are tried first, in their order."""
+        """Add a production. Conditional ones are tried first, in their order."""
         known = self.productions.setdefault(label, [])
         if not production.condition and known and not known[-1].condition:
             raise ModelError(
@@ -196,12 +218,15 @@ class CellGrammar:
         known.sort(key=lambda each: not each.condition)
 
     def _mirror(self, kept: set[str]) -> None:
+        """Add each production with case and sides swapped, leaving the `kept` labels alone."""
+
         def swapped(name: str) -> str:
             return name if name in kept else _OTHER_SIDE.get(name) or name.swapcase()
 
-        for label, productions in [
-            (label, each[:]) for label, each in self.productions.items() if label.name not in kept
-        ]:
+        written = {label: list(each) for label, each in self.productions.items()}
+        for label, productions in written.items():
+            if label.name in kept:
+                continue
             for p in productions:
                 edges = tuple(edge._replace(name=swapped(edge.name)) for edge in p.edges)
                 markers = tuple(

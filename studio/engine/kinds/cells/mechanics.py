@@ -31,6 +31,8 @@ _SAMPLES = 24  # of a timed step, for display; tension and pressure are read aga
 
 
 class Mechanics:
+    """The mechanical settings of one run, and the way from each division to the next shape."""
+
     def __init__(
         self,
         grammar: CellGrammar,
@@ -39,7 +41,7 @@ class Mechanics:
         warn: Callable[[str, int], None],
     ) -> None:
         settings = self._settings = grammar.settings
-        self._source, self._namespace, self._warn = source, namespace, warn
+        self._grammar, self._namespace, self._warn = grammar, namespace, warn
         self._geometry = settings.choice(
             "geometry", namespace, ("dynamic", "subdivision", "centroid")
         )
@@ -48,13 +50,6 @@ class Mechanics:
         self.duration = settings.number("time step", namespace, 0)  # 0 waits for each equilibrium
         self._overlapped = False
         self._path: Floats | None = None
-
-    def _line(self, name: str) -> int:
-        lines = self._source.text.split("\n")
-        return next(
-            (n for n, text in enumerate(lines, 1) if text.startswith((name, f"def {name}"))),
-            self._settings.line("geometry"),
-        )
 
     def _amounts(self, name: str, subjects: Any, *arguments: float) -> Floats:
         """A number, a dict by label or a function, as one value for each subject."""
@@ -70,8 +65,9 @@ class Mechanics:
             amounts = np.array([np.nan])
         may_be_zero = name in ("rest_length", "damping", "push")
         if not (np.isfinite(amounts) & ((amounts >= 0) if may_be_zero else (amounts > 0))).all():
+            line = self._grammar.line_of(name) or self._settings.line("geometry")
             raise ModelError(
-                f"{name} must be a number {'from' if may_be_zero else 'above'} 0", self._line(name)
+                f"{name} must be a number {'from' if may_be_zero else 'above'} 0", line
             )
         return amounts
 
@@ -79,25 +75,23 @@ class Mechanics:
         return float(self._amounts(name, [None])[0])
 
     def energy(self, state: State, time: float) -> Energy:
-        tissue, kind = state.tissue, type(state.measure)
+        tissue, energy_class = state.tissue, type(state.measure)
         names = [label.name for label in tissue.labels]
         pressure = self._amounts("pressure", state, time)
         if state.middles is not None:
             pressure = pressure * 4 * np.pi / len(state)
         if not tissue.solids:
-            pressure = pressure * (tissue.sizes > 2)  # two straight walls enclose nothing
-        kind = ContactEnergy if self._contact and kind is Energy else kind
-        return kind(
-            tissue,
-            self._amounts("tension", names, time),
-            self._amounts("rest_length", names, time),
-            pressure,
-        )
+            pressure = np.where(tissue.sizes > 2, pressure, 0)  # two straight walls enclose nothing
+        if self._contact and energy_class is Energy:
+            energy_class = ContactEnergy
+        tension = self._amounts("tension", names, time)
+        return energy_class(tissue, tension, self._amounts("rest_length", names, time), pressure)
 
     def time_at(self, step: float) -> float:
         return step * (self.duration or 1)
 
     def shape(self, state: State) -> State:
+        """The state after its walls have moved."""
         self._path = None
         flat = type(state.measure) is Energy
         if not flat and (self._contact or self._geometry == "centroid"):
@@ -105,12 +99,9 @@ class Mechanics:
                 "contact" if self._contact else "geometry", "as set here needs a flat layer"
             )
         if self._geometry == "centroid" and state.step:
-            return replace(
-                state,
-                positions=relaxation.centres_of_gravity(
-                    state.measure, state.positions, self._number("push")
-                ),
-            )
+            push = self._number("push")
+            positions = relaxation.centres_of_gravity(state.measure, state.positions, push)
+            return replace(state, positions=positions)
         if not self.moves(state):
             return state
         with np.errstate(all="ignore"):
@@ -140,7 +131,7 @@ class Mechanics:
         return shaped
 
     def moves(self, state: State) -> bool:
-        """Walls between antipodes have no direction of pull, so a sphere waits until they divide."""
+        """Whether the walls move. Those between antipodes cannot pull, so a sphere waits."""
         short = state.middles is None or (
             len(state) > 2 and state.measure.lengths(state.start).max() < _LONGEST_ARC
         )
@@ -169,13 +160,8 @@ class Mechanics:
         path, velocities = [state.positions], state.velocities
         for sample in range(_SAMPLES):
             energy = self.energy(state, self.time_at(state.step - 1 + (sample + 0.5) / _SAMPLES))
-            motion = relaxation.euler(
-                energy,
-                path[-1],
-                velocities,
-                self._number("damping"),
-                self.duration / _SAMPLES / count,
-            )
+            dt = self.duration / _SAMPLES / count
+            motion = relaxation.euler(energy, path[-1], velocities, self._number("damping"), dt)
             positions, velocities, _ = next(islice(motion, count - 1, None))
             path.append(positions)
         self._path = np.array(path)

@@ -18,10 +18,11 @@ _MOST_EULER_STEPS = 400_000
 
 
 def largest(forces: Floats) -> float:
+    """The length of the largest force."""
     return float(np.sqrt(np.einsum("ij,ij->i", forces, forces).max()))
 
 
-def _factorised(matrix: Any) -> Any:
+def _sparse_solver(matrix: Any) -> Any:
     from scipy.sparse.linalg import splu
 
     return splu(
@@ -47,7 +48,7 @@ def minimise(energy: Energy, positions: Floats) -> tuple[Floats, float]:
     scale = max(energy.tension.mean(), 1e-12)
     # A weak anchor on every vertex stands in for the rigid motions, which cost nothing.
     anchor = scale * 3 / len(positions)
-    solve = _factorised(_laplacian(energy, energy.tension) + anchor * eye_array(len(positions)))
+    solve = _sparse_solver(_laplacian(energy, energy.tension) + anchor * eye_array(len(positions)))
     history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
     value, gradient = energy(positions)
     for _ in range(_MOST_ITERATIONS):
@@ -140,5 +141,5 @@ def centres_of_gravity(energy: Energy, positions: Floats, push: float) -> Floats
     moved[rim] += push * unit(positions[rim] - positions[rim].mean(axis=0))
     if len(inner):
         laplacian = _laplacian(energy, np.ones(len(tissue.edges))).tocsr()[inner]
-        moved[inner] = _factorised(laplacian[:, inner])(-laplacian[:, rim] @ moved[rim])
+        moved[inner] = _sparse_solver(laplacian[:, inner])(-laplacian[:, rim] @ moved[rim])
     return moved

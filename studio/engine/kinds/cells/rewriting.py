@@ -13,7 +13,7 @@ from studio.engine.kinds.cells.grammar import Marker, Production, WallLabel
 from studio.engine.kinds.cells.tissue import Sides, Tissue
 
 
-class Placed(NamedTuple):
+class PlacedMarker(NamedTuple):
     """A marker that has entered a face."""
 
     place: int  # in the loop of the face's new edges
@@ -33,7 +33,7 @@ class Derivation:
     # For each edge, the old edge and the fraction at its middle; or the old face and None.
     edge_origins: list[tuple[int, float | None]] = field(default_factory=list)
     # For each old face that markers enter: those, and the pairs of them that match.
-    meetings: dict[int, tuple[list[Placed], list[tuple[Placed, Placed]]]] = field(
+    meetings: dict[int, tuple[list[PlacedMarker], list[tuple[PlacedMarker, PlacedMarker]]]] = field(
         default_factory=dict
     )
     walls: dict[int, int] = field(default_factory=dict)  # for each old face divided, the new edge
@@ -52,6 +52,8 @@ def derive(old: Tissue, productions: Sequence[Production | None]) -> Derivation:
 
 
 class _Rewriter:
+    """Builds the tissue of the next step from the old one."""
+
     def __init__(self, old: Tissue, productions: Sequence[Production | None]) -> None:
         self._old, self._productions = old, productions
         self._result = Derivation()
@@ -103,8 +105,9 @@ class _Rewriter:
         ]
 
     def _divide_face(self, index: int, pieces: list[Sides]) -> list[int]:
+        """Rewrite a face's edges, and join its first matching markers. Returns the new faces."""
         old, loop = self._old, list[int]()
-        markers: list[Placed] = []
+        markers: list[PlacedMarker] = []
         names = {old.labels[side // 2].name for side in old.faces[index]} if old.solids else ()
         for side in old.faces[index]:
             own, production, against = pieces[side // 2], self._productions[side // 2], side % 2
@@ -112,12 +115,14 @@ class _Rewriter:
                 entering = [m for m in production.markers if m.side in (names or "-+"[against])]
                 for marker in entering[::-1] if against else entering:
                     place = len(own) - marker.place if against else marker.place
-                    markers.append(Placed(len(loop) + place, marker, production.line))
+                    markers.append(PlacedMarker(len(loop) + place, marker, production.line))
             loop += [piece ^ 1 for piece in reversed(own)] if against else own
         pairs = [
             (a, b)
             for a, b in combinations(markers, 2)
-            if a[1].name == b[1].name and a[1].sense == -b[1].sense and (b[0] - a[0]) % len(loop)
+            if a.marker.name == b.marker.name
+            and a.marker.sense == -b.marker.sense
+            and (b.place - a.place) % len(loop)
         ]
         loops = [loop]
         if markers:

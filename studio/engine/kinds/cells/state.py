@@ -9,11 +9,13 @@ import numpy as np
 from studio.engine.core.scene import Floats, Ints
 from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.cells.energy import Energy, SolidEnergy, SphereEnergy, spherical_areas
-from studio.engine.kinds.cells.tissue import Tissue, sums
+from studio.engine.kinds.cells.tissue import Tissue, sum_by_group
 
 
 @dataclass(frozen=True, eq=False)
 class State:
+    """A tissue at one step: its topology, its shape, its lineage and its values."""
+
     tissue: Tissue
     positions: Floats
     velocities: Floats
@@ -35,10 +37,10 @@ class State:
     @cached_property
     def measure(self) -> Energy:
         """An energy with no forces, which knows this tissue's lengths and sizes."""
-        kind = (
-            SolidEnergy if self.tissue.solids else Energy if self.middles is None else SphereEnergy
-        )
-        return kind(self.tissue, *[np.empty(0)] * 3)
+        no_forces = [np.empty(0)] * 3
+        if self.tissue.solids:
+            return SolidEnergy(self.tissue, *no_forces)
+        return (Energy if self.middles is None else SphereEnergy)(self.tissue, *no_forces)
 
     @cached_property
     def lengths(self) -> Floats:
@@ -49,10 +51,8 @@ class State:
         """Areas or, in a cellwork, volumes."""
         if self.middles is None:
             return self.measure.sizes(self.positions)
-        return np.sum(
-            [spherical_areas(self.tissue, *arcs, self.centres) for arcs in self._half_walls()],
-            axis=0,
-        )
+        halves = [spherical_areas(self.tissue, *arcs, self.centres) for arcs in self._half_walls()]
+        return np.sum(halves, axis=0)
 
     def _half_walls(self) -> list[tuple[Floats, Floats]]:
         middles = np.asarray(self.middles)[self.tissue.sides // 2]
@@ -66,7 +66,7 @@ class State:
         if self.middles is None:
             return self.tissue.cell_centres(self.positions)
         normals = np.sum([np.cross(b, a) for a, b in self._half_walls()], axis=0)
-        return unit(sums(self.tissue.face_of, normals, len(self)))
+        return unit(sum_by_group(self.tissue.face_of, normals, len(self)))
 
     @cached_property
     def columns(self) -> dict[str, Any]:
@@ -85,17 +85,15 @@ class State:
             pairs, extents = self.tissue.beside, self.lengths
         else:
             cells, faces, signs = self.tissue.shells
-            pairs, extents = (
-                np.full((len(self.tissue.faces), 2), -1),
-                self.measure.wall_areas(self.positions),
-            )
-            pairs[faces, (signs < 0) * 1] = cells
+            pairs = np.full((len(self.tissue.faces), 2), -1)
+            pairs[faces, np.where(signs < 0, 1, 0)] = cells
+            extents = self.measure.wall_areas(self.positions)
         inner = pairs.min(axis=1) >= 0
         return pairs[inner, 0], pairs[inner, 1], extents[inner]
 
 
 class Cell:
-    """Its attributes are the table's columns, `labels` and `step`. The model's values can be set.
+    """A cell as a model sees it, with the table's columns, `labels` and `step`. Its values can be set.
 
     Beyond the boundary stands a cell that is false, and whose numbers are all 0.
     """
@@ -136,7 +134,7 @@ class Cell:
 
 
 def diffuse(state: State, values: Floats, rate: float) -> Floats:
-    """One implicit step, which keeps the total of value × size and never overshoots."""
+    """The values after one implicit step, which keeps the total of value × size and never overshoots."""
     from scipy.sparse import coo_array, diags_array
     from scipy.sparse.csgraph import laplacian
     from scipy.sparse.linalg import spsolve

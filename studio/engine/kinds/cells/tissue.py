@@ -18,6 +18,8 @@ Sides = list[int]
 
 @dataclass(frozen=True, eq=False)
 class Tissue:
+    """Which vertices each edge joins, which edges each face has, and which faces each solid cell."""
+
     vertex_count: int
     edges: Ints  # (e, 2) tail and head
     labels: list[WallLabel]
@@ -30,11 +32,12 @@ class Tissue:
 
     @cached_property
     def sides(self) -> Ints:
-        """Those of all faces in one array. The arrays below run parallel to it."""
+        """The sides of all faces in one array. `face_of`, `tails` and `heads` run parallel to it."""
         return np.fromiter(chain.from_iterable(self.faces), np.int64)
 
     @cached_property
     def sizes(self) -> Ints:
+        """The number of sides of each face."""
         return np.array([len(face) for face in self.faces])
 
     @cached_property
@@ -65,26 +68,25 @@ class Tissue:
         """In a cellwork, each face of each cell: the cell, the face, and 1 if it faces outwards or -1."""
         solids = self.solids or []
         sides = np.fromiter(chain.from_iterable(solids), np.int64)
-        return (
-            np.repeat(np.arange(len(solids)), [len(s) for s in solids]),
-            sides // 2,
-            1 - 2 * (sides % 2),
-        )
+        cells = np.repeat(np.arange(len(solids)), [len(solid) for solid in solids])
+        return cells, sides // 2, 1 - 2 * (sides % 2)
 
     def face_centres(self, positions: Floats) -> Floats:
-        return sums(self.face_of, positions[self.tails], len(self.faces)) / self.sizes[:, None]
+        return (
+            sum_by_group(self.face_of, positions[self.tails], len(self.faces)) / self.sizes[:, None]
+        )
 
     def cell_centres(self, positions: Floats) -> Floats:
         centres = self.face_centres(positions)
         if not self.solids:
             return centres
         cells, faces, _ = self.shells
-        return sums(cells, centres[faces], self.cell_count) / np.bincount(cells)[:, None]
+        return sum_by_group(cells, centres[faces], self.cell_count) / np.bincount(cells)[:, None]
 
     def edges_of(self, cell: int) -> list[int]:
         faces = [side // 2 for side in self.solids[cell]] if self.solids else [cell]
         return list(dict.fromkeys(side // 2 for face in faces for side in self.faces[face]))
 
 
-def sums(groups: Ints, rows: Floats, count: int) -> Floats:
+def sum_by_group(groups: Ints, rows: Floats, count: int) -> Floats:
     return np.stack([np.bincount(groups, column, count) for column in rows.T], axis=1)

@@ -57,7 +57,7 @@ def as_embryo(given: Any, types: int, dimensions: int) -> dict[tuple[int, ...], 
 
 
 def as_box(given: Any, dimensions: int) -> Box:
-    """From a side or a pair of limits for each axis; None is unbounded."""
+    """The limits along x, y and z, from a side or a pair of limits for each axis. None is unbounded."""
     sides = (None,) * dimensions if given is None else tuple(given)
     if len(sides) != dimensions:
         raise ValueError(f"expected {dimensions} sides or pairs of limits")

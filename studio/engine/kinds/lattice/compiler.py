@@ -23,7 +23,8 @@ import platformdirs
 from studio.engine.core.jit import Kernel
 from studio.engine.kinds.lattice import mechanisms
 from studio.engine.kinds.lattice.grammar import LatticeGrammar
-from studio.engine.kinds.lattice.translation import statements
+from studio.engine.kinds.lattice.translation import DRIVER
+from studio.engine.language.python import statements
 
 Grow = Callable[[mechanisms.World], None]
 
@@ -35,11 +36,13 @@ _HEADER = (
 
 
 class Uncompilable(Exception):
+    """The rules cannot become a kernel, and so must run as Python."""
+
     def __init__(self, reason: str, line: int) -> None:
         self.reason, self.line = reason, line
 
 
-class _Program:
+class _KernelSource:
     """The rules and the model's functions that they call, with every global accounted for."""
 
     def __init__(self, grammar: LatticeGrammar, namespace: dict[str, Any]) -> None:
@@ -49,9 +52,10 @@ class _Program:
         self.imports: set[str] = set()
         self.tree = copy.deepcopy(grammar.translation.module)
         for function in self.tree.body:  # which grows as helpers turn up
-            self._close(cast(ast.FunctionDef, function))
+            self._bind_globals(cast(ast.FunctionDef, function))
 
-    def _close(self, function: ast.FunctionDef) -> None:
+    def _bind_globals(self, function: ast.FunctionDef) -> None:
+        """Make a function take its numbers from the kernel's array, and add the helpers that it calls."""
         nodes = list(ast.walk(function))
         names = [node for node in nodes if isinstance(node, ast.Name)]
         local = {node.id for node in names if isinstance(node.ctx, ast.Store)}
@@ -62,12 +66,12 @@ class _Program:
                 case ast.Global():
                     raise Uncompilable("it sets a global", node.lineno)
                 case ast.Call(func=ast.Name(id="range")):
-                    node.args = [statements("int(_0)", node, a)[0].value for a in node.args]
+                    node.args = [ast.Call(ast.Name("int", ast.Load()), [a], []) for a in node.args]
                 case ast.Call(func=ast.Name(id=name)) if name in self._helpers:
                     node.args[:0] = statements("_w, _numbers", node)[0].value.elts
         for free in {node.id: node for node in reversed(names) if node.id not in local}.values():
             function.body[:0] = self._bind(free)
-        if function.name != "_grow":
+        if function.name != DRIVER:
             function.decorator_list.append(ast.Name("_inlined", ast.Load()))
 
     def _bind(self, node: ast.Name) -> list[ast.stmt]:
@@ -99,7 +103,8 @@ class _Program:
 
 
 def compiled(grammar: LatticeGrammar, namespace: dict[str, Any], world: mechanisms.World) -> Grow:
-    program = _Program(grammar, namespace)
+    """Compile the rules, and return the function that grows a world. Raises Uncompilable."""
+    program = _KernelSource(grammar, namespace)
     header = _HEADER + "".join(sorted(program.imports))
     text = header + ast.unparse(program.tree) + "\n"
     kernel = _kernel(text)
@@ -137,7 +142,7 @@ def _kernel(text: str) -> Any:
     spec: Any = importlib.util.spec_from_file_location(name, path)
     sys.modules[name] = module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    return Kernel(module._grow)
+    return Kernel(vars(module)[DRIVER])
 
 
 def _store(folder: Path, name: str, text: str) -> Path:

@@ -30,7 +30,9 @@ _BLUR = 0.9
 _LEVEL = 0.5
 
 
-def _shades(lattice: Lattice, types: Mapping[str, Bytes3], by: str) -> tuple[Bytes, Legend | None]:
+def _cell_colors(
+    lattice: Lattice, types: Mapping[str, Bytes3], by: str
+) -> tuple[Bytes, Legend | None]:
     if by == "type":
         shades, legend = colors.by_kind("", lattice.types, list(types), list(types.values()))
         return shades, legend if len(types) > 1 else None
@@ -43,7 +45,7 @@ def _shades(lattice: Lattice, types: Mapping[str, Bytes3], by: str) -> tuple[Byt
     return colors.opaque(_CHEQUER)[(lattice.embryo // side).sum(axis=1) % 2][founders], None
 
 
-def _owned(cells: Ints, shades: Bytes) -> dict[str, Any]:
+def _cell_fields(cells: Ints, shades: Bytes) -> dict[str, Any]:
     return {"ids": cells, "materials": np.zeros(len(cells), np.int32), "colors": shades[cells]}
 
 
@@ -64,20 +66,14 @@ def _links(lattice: Lattice, cells: Ints, shades: Bytes) -> list[Batch]:
     along = points[born] - parents
     across = unit(np.cross(along, np.where(along[:, 2:], (1, 0.5, 0), (0, 0, 1))))
     radii = np.full((len(born), 2), _LINK_RADIUS)
+    fields = _cell_fields(born, shades)
     return [
-        Segments(
-            starts=parents,
-            ends=points[born],
-            radii=radii,
-            across=across,
-            sides=4,
-            **_owned(born, shades),
-        ),
-        Points(positions=points[founders], size=9, **_owned(founders, shades)),
+        Segments(starts=parents, ends=points[born], radii=radii, across=across, sides=4, **fields),
+        Points(positions=points[founders], size=9, **_cell_fields(founders, shades)),
     ]
 
 
-def _filled(points: Ints) -> tuple[Any, Ints]:
+def _occupancy(points: Ints) -> tuple[Any, Ints]:
     """Occupancy by x, y and z with an empty margin, and the point at its corner."""
     corner = points.min(axis=0) - 3
     filled = np.zeros(points.max(axis=0) - corner + 4, bool)
@@ -87,7 +83,7 @@ def _filled(points: Ints) -> tuple[Any, Ints]:
 
 def _voxels(points: Ints) -> tuple[TriangleMesh, Ints]:
     """The free faces, and the row of `points` that owns each vertex."""
-    filled, corner = _filled(points)
+    filled, corner = _occupancy(points)
     squares, owners = [], []
     for axis in range(3):
         out, u, v = np.roll(np.eye(3, dtype=int), -axis, axis=0)
@@ -106,7 +102,7 @@ def _surface(points: Ints) -> tuple[TriangleMesh, Ints]:
     from scipy.spatial import KDTree
     from skimage import measure
 
-    filled, corner = _filled(points)
+    filled, corner = _occupancy(points)
     # Sampled at the cells' corners, which diagonal neighbours share, so no branch falls apart.
     corners = maximum_filter(filled, size=2)
     density = np.maximum(gaussian_filter(corners.astype(np.float32), _BLUR), corners * 1.1 * _LEVEL)
@@ -119,13 +115,10 @@ def _surface(points: Ints) -> tuple[TriangleMesh, Ints]:
 def draw(lattice: Lattice, types: Mapping[str, Bytes3], view: Mapping[str, Any]) -> Scene:
     squares = lattice.dimensions == 2 and not view["links"]
     if squares and view["color"] == "type":
-        key = (
-            Legend("", tuple(types.values()), tuple(types))
-            if view["legend"] and len(types) > 1
-            else None
-        )
+        has_legend = view["legend"] and len(types) > 1
+        key = Legend("", tuple(types.values()), tuple(types)) if has_legend else None
         return Scene((_squares(lattice, types, None),), legend=key)
-    shades, legend = _shades(lattice, types, view["color"])
+    shades, legend = _cell_colors(lattice, types, view["color"])
     legend = legend if view["legend"] else None
     if squares:
         return Scene((_squares(lattice, types, shades),), legend=legend)
@@ -135,5 +128,5 @@ def draw(lattice: Lattice, types: Mapping[str, Bytes3], view: Mapping[str, Any])
     if view["links"]:
         return Scene(tuple(_links(lattice, cells, shades)), (Material(lit=False),), legend)
     geometry, owners = (_surface if view["smooth"] else _voxels)(points[cells])
-    mesh = Mesh(geometry=geometry, **_owned(cells[owners], shades))
+    mesh = Mesh(geometry=geometry, **_cell_fields(cells[owners], shades))
     return Scene((mesh,), (Material(specular=(25, 25, 25), emission=(25, 25, 25)),), legend)

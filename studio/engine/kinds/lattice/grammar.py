@@ -18,6 +18,8 @@ def layout_of(source: Source) -> SectionLayout:
 
 
 class LatticeGrammar:
+    """A parsed `.lattice` file, with its rules translated. Making one runs none of the model."""
+
     def __init__(self, source: Source) -> None:
         layout = layout_of(source)
         self.source = source

@@ -23,8 +23,13 @@ NO_LINK = 255
 MARGIN = 2  # of empty sites around the organism, so that no walk or count leaves the grid
 LOOP_TURNS = 1_000_000
 
-# The registers. Those from LOW on have a slot for each axis, random word or reason.
+# Indices into `World.registers`. COUNT is the cells, and TARGET how many are wanted. MARK is the
+# place of a fault, as an index into the rules' lines. Three count down: BUDGET is the work until
+# the kernel returns, PATIENCE the failed attempts until growth stalls, and FUEL the turns of a
+# rule's loops. MIXED says whether the cells may differ in type. WAYS is the number of directions.
 COUNT, TARGET, STATUS, MARK, BUDGET, PATIENCE, FUEL, MIXED, TYPES, REACH_SQUARED, WAYS = range(11)
+# Each has a slot for each axis: the limits of the organism and of its box, and the grid's place.
+# RANDOM has six words, and REFUSED has, for each reason below, the COUNT when it last applied.
 LOW, HIGH, BOX_LOW, BOX_HIGH, CORNER, SIZE, RANDOM = range(11, 32, 3)
 REFUSED = RANDOM + 6
 AT_THE_BOX, TOO_FEW, TOO_MANY, TAKEN, TOO_FAR = range(5)
@@ -33,10 +38,13 @@ ATTEMPTS = RULE + 1
 TALLIES = ATTEMPTS + 1  # from here on, the attempts and the successes at each mark in turn
 # A pedigree's columns. The founder is a cell of the embryo; CONVERTED_AT has 1 + a mark, or 0.
 FOUNDER, MOTHER, MADE_AT, MADE_IN_ATTEMPT, CONVERTED_AT = range(5)
+# The values of STATUS. Those from NEGATIVE on are faults.
 GROWING, CRAMPED, STOPPED, STALLED, NEGATIVE, BAD_SUM, BAD_TYPE, ENDLESS = range(8)
 
 
 class World(NamedTuple):
+    """All that a kernel reads and writes, as plain arrays."""
+
     registers: Any
     grid: Any
     sites: Any  # in the order in which they were filled; a slide only adds the one at its end
@@ -56,7 +64,7 @@ def fail(w: World, status: int, mark: int, culprit: float) -> None:
 
 @jitable
 def uniform(w: World) -> Any:
-    """Marsaglia's xorwow, whose 32-bit words never overflow the registers."""
+    """A random number from 0 up to 1, by Marsaglia's xorwow, whose words fit in the registers."""
     r = w.registers
     old, last = r[RANDOM] ^ (r[RANDOM] >> 2), r[RANDOM + 4]
     for word in range(RANDOM, RANDOM + 4):
@@ -68,6 +76,7 @@ def uniform(w: World) -> Any:
 
 @jitable
 def place(w: World, site: int) -> tuple[int, int, int]:
+    """The x, y and z of a site."""
     r = w.registers
     row, x = divmod(site, r[SIZE])
     z, y = divmod(row, r[SIZE + 1])
@@ -145,7 +154,7 @@ def convert(w: World, x: int, y: int, z: int, kind: float, mark: int) -> None:
 
 @inlined
 def begin(w: World, mark: int) -> None:
-    """An attempt has come to its `slide`, `accrete` or `wander`."""
+    """Count an attempt that has come to its `slide`, `accrete` or `wander`."""
     w.registers[RULE] = mark
     w.registers[TALLIES + 2 * mark] += 1
 
@@ -192,7 +201,7 @@ def choose(w: World, ways: Any, chances: Any, others: float, mark: int) -> Any:
 
 @jitable
 def turned(w: World, way: int, x: float, y: float, z: float) -> int:
-    """The way, once north points along the vector. In 3D, north swaps with the nearest direction."""
+    """A direction, turned so that north lies along a vector. In 3D, north swaps with the nearest."""
     nearest, best = 0, -math.inf
     if x == 0 and y == 0 and z == 0:
         nearest = any_way(w)
@@ -214,7 +223,7 @@ def _refuse(w: World, reason: int) -> bool:
 
 
 @jitable
-def _admits(w: World, site: int, least: float, most: float) -> bool:
+def _may_fill(w: World, site: int, least: float, most: float) -> bool:
     if w.registers[STATUS] >= NEGATIVE:
         return False
     if not _between(w, place(w, site), BOX_LOW, BOX_HIGH):
@@ -269,7 +278,7 @@ def _grow_into(
     w: World, parent: int, way: int, end: int, limits: tuple[float, float, float, float]
 ) -> None:
     least, most, near, within = limits
-    if _admits(w, end, least, most):
+    if _may_fill(w, end, least, most):
         if near >= 0:
             x, y, z = place(w, end)
             if distance(w, x, y, z, near, within) > within:

@@ -10,13 +10,12 @@ from studio.engine.language.source import Source
 
 
 def _expression(section: Section) -> ast.expr:
-    return ast.parse(
-        " ".join(line.text for line in (section.value, *section.body)).strip(), mode="eval"
-    ).body
+    text = " ".join(line.text for line in (section.value, *section.body))
+    return ast.parse(text.strip(), mode="eval").body
 
 
 def brushes(source: Source) -> list[str]:
-    """The types in order, then the eraser."""
+    """The names of the brushes: the types in order, then the eraser."""
     names = ["tissue"]
     if section := layout_of(source).find("types"):
         with suppress(SyntaxError, ValueError, TypeError):
@@ -31,6 +30,7 @@ def brushes(source: Source) -> list[str]:
 
 
 def paint(source: Source, x: float, y: float, brush: int) -> str:
+    """The model's text, with the site nearest to x, y painted by the brush of that number."""
     lines = source.body.removesuffix("\n").split("\n")
     place, cells = slice(len(lines), None), {}
     if section := layout_of(source).find("painted"):

@@ -12,10 +12,12 @@ from studio.engine.kinds.lattice.axiom import Box, Embryo
 
 
 class Lattice:
+    """The cells of an organism, held in a `World`, and read back as arrays with a row for each."""
+
     def __init__(
         self, embryo: Embryo, box: Box, dimensions: int, types: int, marks: int, tracked: bool
     ) -> None:
-        """With `tracked`, each cell's identity rides along. Draws its seed from `numpy.random`."""
+        """With `tracked`, it records which cell is at each site. It is seeded from `numpy.random`."""
         self.dimensions, self.tracked = dimensions, tracked
         self.embryo = points = np.array(list(embryo))
         r = np.zeros(m.TALLIES + 2 * marks, np.int64)
@@ -91,23 +93,23 @@ class Lattice:
         return whole[tuple(map(slice, start[::-1], end[::-1] + 1))]
 
     def reserve(self, cells: int) -> None:
+        """Make room in the arrays for so many cells."""
         if cells > len(self.world.sites):
-            names = ["sites", "links", *["pedigree"] * self.tracked]
+            names = ["sites", "links", "pedigree"] if self.tracked else ["sites", "links"]
             spare = max(cells, 2 * len(self)) - len(self.world.sites)
-            longer = {
-                name: np.pad(array, [(0, spare), (0, 0)][: array.ndim])
-                for name in names
-                for array in [getattr(self.world, name)]
-            }
+            arrays = {name: getattr(self.world, name) for name in names}
+            longer = {name: np.pad(a, [(0, spare), (0, 0)][: a.ndim]) for name, a in arrays.items()}
             self.world = self.world._replace(**longer)
 
     def enlarge(self) -> None:
+        """Move the organism into a grid with more room around it."""
         values = self.world.grid[self._sites]
         self._lay_out(self.points, values, self.identities if self.tracked else None)
 
     def _lay_out(self, points: Ints, values: Ints, identities: Any) -> None:
         low, high = self.low, self._triple(m.HIGH)
-        room = (8 + (high - low) // 4) * (np.arange(3) < self.dimensions)
+        room = 8 + (high - low) // 4
+        room[self.dimensions :] = 0
         # Odd sides keep the sites of a column from sharing a few cache lines.
         size = (high - low + 2 * room + 1) | 1
         total = math.prod(size.tolist())
@@ -115,13 +117,14 @@ class Lattice:
             raise limits.SITES.exceeded(None)
         strides = np.array([1, size[0], size[0] * size[1]])
         self._sites[:] = (points - (low - room)) @ strides
-        grid, riders = np.zeros(total, np.uint8), np.zeros(total * self.tracked, np.int32)
+        grid = np.zeros(total, np.uint8)
+        identity_grid = np.zeros(total if self.tracked else 0, np.int32)
         grid[self._sites] = values
         if self.tracked:
-            riders[self._sites] = identities
+            identity_grid[self._sites] = identities
         self.world.registers[m.CORNER : m.RANDOM] = np.concatenate([low - room, size])
         self.world = self.world._replace(
-            grid=grid, identities=riders, strides=self.world.vectors @ strides
+            grid=grid, identities=identity_grid, strides=self.world.vectors @ strides
         )
 
     def measures(self) -> dict[str, Any]:

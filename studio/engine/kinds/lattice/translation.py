@@ -8,6 +8,7 @@ from typing import Any
 from studio.engine.core.errors import ModelError
 from studio.engine.kinds.lattice.mechanisms import DIRECTIONS
 from studio.engine.language import python
+from studio.engine.language.python import statements
 from studio.engine.language.source import Source
 
 Functions = dict[str, Callable[..., Any]]
@@ -31,7 +32,8 @@ _GROWTH = ("slide", "accrete", "wander")
 # For each question about a site, the number of arguments before its optional coordinates.
 _AT_A_SITE = {"type_at": 0, "neighbours": 0, "convert": 1, "distance": 2}
 
-_DRIVER = """
+DRIVER = "_grow"  # the name of the function below
+_DRIVER_CODE = """
 def _grow(_w, _numbers):
     while True:
         _site = _m.pick(_w)
@@ -48,19 +50,6 @@ _CALLS = {
     "Born": "_Born(_w, _numbers, int(_w.sites[_count]))",
     "Always": "_Always(_w, _numbers, _site)",
 }
-
-
-def statements(code: str, at: ast.stmt | ast.expr, *holes: ast.expr) -> list[Any]:
-    """Parse code, placed at a node, in which `_0`, `_1`... stand for the `holes`."""
-
-    class Fill(ast.NodeTransformer):
-        def visit_Name(self, node: ast.Name) -> ast.expr:
-            return fillings.get(node.id, node)
-
-    tree, fillings = ast.parse(code), {f"_{k}": hole for k, hole in enumerate(holes)}
-    for node in ast.walk(tree):
-        ast.copy_location(node, at)
-    return list(Fill().visit(tree).body)
 
 
 def _expression(code: str, at: ast.expr, *holes: ast.expr) -> ast.expr:
@@ -80,6 +69,8 @@ def _unknown(problem: str, name: str, known: Collection[str]) -> str:
 
 
 class TranslatedRules(ast.NodeTransformer):
+    """The rules as a module of plain functions, with a driver that makes one attempt after another."""
+
     def __init__(self, rules: Mapping[str, ast.If]) -> None:
         # Kernels report a fault by an index into this, so that moving a rule recompiles nothing.
         self.lines = [rules["Cell"].lineno]
@@ -94,9 +85,12 @@ class TranslatedRules(ast.NodeTransformer):
             function.body = rule.body
             functions.append(function)
         calls = {name: call if name in rules else "" for name, call in _CALLS.items()}
-        self.module = ast.Module(functions + statements(_DRIVER.format(**calls), rules["Cell"]), [])
+        self.module = ast.Module(
+            functions + statements(_DRIVER_CODE.format(**calls), rules["Cell"]), []
+        )
 
     def mark(self, node: ast.stmt | ast.expr) -> int:
+        """The number by which a kernel refers to a node's line."""
         if node.lineno not in self.lines:
             self.lines.append(node.lineno)
         return self.lines.index(node.lineno)
@@ -157,11 +151,12 @@ class TranslatedRules(ast.NodeTransformer):
             raise _error(
                 f"{name}() takes {own} value(s) by position, then optionally x, y or x, y, z", node
             )
-        if name == "convert":
-            self.actions[node.lineno] = self._rule
         here = [PROPERTIES["site"][axis] for axis in "xyz"]
         point = [f"int(_{k})" for k in range(own, given)] + here[given - own :]
-        extra = [f"1.0 * _{k}" for k in range(own)] + [str(self.mark(node))] * (name == "convert")
+        extra = [f"1.0 * _{k}" for k in range(own)]
+        if name == "convert":
+            self.actions[node.lineno] = self._rule
+            extra.append(str(self.mark(node)))
         return _expression(f"_m.{name}(_w, {', '.join(point + extra)})", node, *node.args)
 
     def _growth(self, name: str, call: ast.Call) -> ast.expr:
