@@ -14,8 +14,8 @@ from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy
 ROOT = Path(SPECPATH).parent
 sys.path.insert(0, str(ROOT))
 
-import studio
 from studio.app.startup import ICON
+from studio.engine.core.version import __version__
 from studio.engine.kinds.registry import kind_named, kind_names
 
 # A model is a Python program, and may import more than the studio does.
@@ -94,7 +94,7 @@ if sys.platform == "darwin":
         name="Primordia.app",
         icon=str(ICON),
         bundle_identifier="org.primordia.studio",
-        version=studio.__version__,
+        version=__version__,
         info_plist={
             "NSHighResolutionCapable": True,
             "CFBundleDocumentTypes": [

@@ -5,10 +5,10 @@ import os
 import sys
 from collections.abc import Sequence
 
-import studio
 from studio.commands import desktop, doctor, examples, export, fit, run, sweep
 from studio.commands.common import UsageError
 from studio.engine.core.errors import ModelError
+from studio.engine.core.version import __version__
 
 _NO_DISPLAY = """primordia: there is no display, so the studio cannot open.
 Pictures and videos need none:
@@ -60,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
         "primordia",
         description="Models of biological development. 'primordia [MODEL ...]' opens the studio.",
     )
-    parser.add_argument("--version", action="version", version=f"primordia {studio.__version__}")
+    parser.add_argument("--version", action="version", version=f"primordia {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     for register in _COMMANDS.values():
         register(subparsers)

@@ -17,7 +17,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NoReturn
 
-import studio
 from studio.app.startup import (
     MESA,
     REINSTALL,
@@ -27,6 +26,7 @@ from studio.app.startup import (
     own_command,
     require_opengl,
 )
+from studio.engine.core.version import __version__
 from studio.engine.loading import loads
 
 _PACKAGES = (
@@ -47,7 +47,7 @@ def register(commands: Any) -> None:
 def _doctor(options: argparse.Namespace) -> int:
     if options.only:
         _check_here(options.only)
-    print(f"Primordia {studio.__version__} on {platform.platform()}\n", flush=True)
+    print(f"Primordia {__version__} on {platform.platform()}\n", flush=True)
     states: dict[str, str] = {}
     with ThreadPoolExecutor(3) as pool:
         findings = pool.map(_check_in_subprocess, _CHECKS)

@@ -8,7 +8,7 @@ from studio.engine.core.colors import opaque
 from studio.engine.core.scene import Batch, Bytes, Floats, Ints, Labels, Lines, Mesh, TriangleMesh
 from studio.engine.geometry.tessellation import smooth, unit
 from studio.engine.kinds.cells.grammar import Production
-from studio.engine.kinds.cells.state import State
+from studio.engine.kinds.cells.state import State, along_walls
 
 LIT, UNLIT = 0, 1  # the scene's materials
 _WALL, _INK, _MARKER = (52, 62, 48), (20, 30, 110), (200, 40, 90)
@@ -18,19 +18,6 @@ _DOME = np.array(
 )
 _FLAT = np.array([(1, 0, 1), (0, 0, 1)], float)
 _DETAILED_UP_TO = 5000  # cells
-
-
-def along_walls(state: State, edges: Any, fractions: Any) -> Floats:
-    """Points at fractions of the way along edges, in three dimensions."""
-    tails, heads = np.moveaxis(state.positions[state.tissue.edges[edges]], -2, 0)
-    t = np.asarray(fractions)[..., None]
-    if state.middles is None:
-        points = tails + t * (heads - tails)
-        return np.pad(points, [(0, 0)] * (points.ndim - 1) + [(0, 3 - points.shape[-1])])
-    middles = state.middles[edges]
-    half = np.arccos(np.clip((tails * middles).sum(axis=-1, keepdims=True), -1, 1))
-    ahead, angle = unit(middles - tails * np.cos(half)), 2 * t * half
-    return tails * np.cos(angle) + ahead * np.sin(angle)
 
 
 def _decoration(count: int, color: Any) -> dict[str, Any]:

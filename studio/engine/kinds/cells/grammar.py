@@ -104,14 +104,28 @@ class Outline:
     line: int
 
 
+def _first_definitions(tree: ast.Module) -> dict[str, int]:
+    """For each name that is assigned or defined outside any block, the first line that does so."""
+    lines = {}
+    for statement in reversed(tree.body):
+        if isinstance(statement, ast.FunctionDef):
+            lines[statement.name] = statement.lineno
+        elif isinstance(statement, ast.Assign | ast.AnnAssign):
+            for node in ast.walk(statement):
+                if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+                    lines[node.id] = statement.lineno
+    return lines
+
+
 class CellGrammar:
     """A parsed `.mapl` file: its Python, its settings, its axiom and its productions."""
 
     def __init__(self, source: Source) -> None:
         layout = split_sections(source, ("Axiom", "mirror", *EXPRESSIONS), ("production",))
         self._source = source
-        self.preamble = python.parse(layout.python, source)
-        self.code = python.compile_tree(self.preamble, source)
+        tree = python.parse(layout.python, source)
+        self.code = python.compile_tree(tree, source)
+        self.global_lines = _first_definitions(tree)
         self.settings = Settings(layout, source, EXPRESSIONS)
         self.productions: dict[WallLabel, list[Production]] = {}
         axiom = layout.find("Axiom")
@@ -129,17 +143,12 @@ class CellGrammar:
         if mirror := layout.find("mirror"):
             self._mirror(set(re.findall(r"\w+", mirror.value.text)))
 
-    def line_of(self, name: str) -> int | None:
-        """The first line on which the model's Python, outside any block, defines a name."""
-        for statement in self.preamble.body:
-            match statement:
-                case ast.FunctionDef() if statement.name == name:
-                    return statement.lineno
-                case ast.Assign() | ast.AnnAssign() | ast.AugAssign():
-                    names = (node for node in ast.walk(statement) if isinstance(node, ast.Name))
-                    if any(n.id == name and isinstance(n.ctx, ast.Store) for n in names):
-                        return statement.lineno
-        return None
+    @property
+    def all_code(self) -> list[CodeType]:
+        """All the model's Python, compiled: its statements, its settings and its conditions."""
+        productions = (each for group in self.productions.values() for each in group)
+        conditions = (each.condition for each in productions if each.condition)
+        return [self.code, *conditions]
 
     def _tokens(self, line: Line, start: int = 0) -> list[re.Match[str]]:
         tokens = []

@@ -16,7 +16,6 @@ from studio.engine.kinds.cells.contact import ContactEnergy, walls_cross
 from studio.engine.kinds.cells.energy import Energy
 from studio.engine.kinds.cells.grammar import CellGrammar
 from studio.engine.kinds.cells.state import State
-from studio.engine.language.source import Source
 
 _DEFAULTS = {
     "tension": 1.0,
@@ -34,14 +33,10 @@ class Mechanics:
     """The mechanical settings of one run, and the way from each division to the next shape."""
 
     def __init__(
-        self,
-        grammar: CellGrammar,
-        source: Source,
-        namespace: dict[str, Any],
-        warn: Callable[[str, int], None],
+        self, grammar: CellGrammar, namespace: dict[str, Any], warn: Callable[[str, int], None]
     ) -> None:
         settings = self._settings = grammar.settings
-        self._grammar, self._namespace, self._warn = grammar, namespace, warn
+        self._lines, self._namespace, self._warn = grammar.global_lines, namespace, warn
         self._geometry = settings.choice(
             "geometry", namespace, ("dynamic", "subdivision", "centroid")
         )
@@ -65,7 +60,7 @@ class Mechanics:
             amounts = np.array([np.nan])
         may_be_zero = name in ("rest_length", "damping", "push")
         if not (np.isfinite(amounts) & ((amounts >= 0) if may_be_zero else (amounts > 0))).all():
-            line = self._grammar.line_of(name) or self._settings.line("geometry")
+            line = self._lines.get(name, self._settings.line("geometry"))
             raise ModelError(
                 f"{name} must be a number {'from' if may_be_zero else 'above'} 0", line
             )

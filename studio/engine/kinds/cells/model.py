@@ -19,17 +19,16 @@ from studio.engine.kinds.cells import axiom, drawing
 from studio.engine.kinds.cells.grammar import CellGrammar, Production
 from studio.engine.kinds.cells.mechanics import Mechanics
 from studio.engine.kinds.cells.rewriting import Derivation, derive
-from studio.engine.kinds.cells.state import Cell, State, diffuse
+from studio.engine.kinds.cells.state import Cell, State, diffuse, state_after_division
 from studio.engine.kinds.cells.tissue import Tissue
 from studio.engine.language.code_names import used_names
 from studio.engine.model.base import Host, Inputs, Model
 from studio.engine.model.view_option import View, ViewOption
 
-_FOUNDERS = 6  # clones descend from the cells of the first step that has this many
 _TRAILS = 8
-_PLAIN = (158, 204, 132)
+_PLAIN_COLOR = (158, 204, 132)
 _WALLS_PER_CELL = 10
-_WORTH_FORESEEING = 5000  # walls
+_CHECK_AHEAD_FROM = 5000  # walls
 
 
 class StepObserver:
@@ -50,13 +49,11 @@ class CellModel(Model):
 
     _timeless = ("observer",)
     observer: StepObserver | None = None
-    _foreseen = 0  # the step up to which the layer is known to stay within the limit
+    _checked_up_to = 0  # the step up to which the layer is known to stay within the limit
 
     def __init__(self, grammar: CellGrammar, host: Host, inputs: Inputs) -> None:
         super().__init__(host, inputs)
-        self.grammar = grammar
-        productions = (each for group in grammar.productions.values() for each in group)
-        self.code = [grammar.code, *(each.condition for each in productions if each.condition)]
+        self.grammar, self.code = grammar, grammar.all_code
 
     @property
     def state(self) -> State:
@@ -70,15 +67,11 @@ class CellModel(Model):
         return float(self.mechanics.time_at(step))
 
     def start(self) -> None:
-        grammar, settings, namespace = (
-            self.grammar,
-            self.grammar.settings,
-            self.runtime.namespace,
-        )
+        grammar, settings, namespace = self.grammar, self.grammar.settings, self.runtime.namespace
         namespace["Stop"] = lambda: self.host.stop()
         exec(grammar.code, namespace)
         self.length = int(settings.number("derivation length", namespace, 1))
-        self.mechanics = Mechanics(grammar, self.source, namespace, self.host.warn)
+        self.mechanics = Mechanics(grammar, namespace, self.host.warn)
         values, self._diffusion = self._named_numbers("values"), self._named_numbers("diffusion")
         if self._diffusion.keys() - values.keys() or min(self._diffusion.values(), default=0) < 0:
             raise settings.error(
@@ -96,7 +89,7 @@ class CellModel(Model):
             tissue, positions = axiom.ring(grammar.outlines[0], on_sphere)
         self._check_markers(bool(tissue.solids))
         rows = np.arange(tissue.cell_count)
-        self._settle(
+        self._finish_step(
             State(
                 tissue, positions, 0 * positions, positions, 0, 0 * rows - 1, 0 * rows, rows,
                 {name: np.full(len(rows), value) for name, value in values.items()},
@@ -142,13 +135,15 @@ class CellModel(Model):
         """The variables of a production's condition."""
         names: dict[str, Any] = {"length": float(state.lengths[edge]), "step": state.step}
         if not state.tissue.solids:
-            beside = state.tissue.beside[edge].tolist()[:: -1 if production.sides_swapped else 1]
-            names |= {"right": Cell(state, beside[0]), "left": Cell(state, beside[1])}
+            right, left = state.tissue.beside[edge].tolist()
+            if production.sides_swapped:
+                right, left = left, right
+            names |= {"right": Cell(state, right), "left": Cell(state, left)}
         return names
 
     def advance(self) -> None:
         old, step = self._state, self.index + 1
-        self._foresee_runaway()
+        self._check_cell_limit_ahead()
         if observer := self.observer:
             edges = range(len(old.tissue.labels))
             productions = [observer.choose(e, partial(self._production, old, e)) for e in edges]
@@ -162,7 +157,7 @@ class CellModel(Model):
             )
         if observer:
             observer.divided(old, productions, result)
-        self._settle(divided(old, result))
+        self._finish_step(state_after_division(old, result))
 
     def _derive(
         self, tissue: Tissue, productions: list[Production | None], step: int
@@ -174,12 +169,12 @@ class CellModel(Model):
         limits.CELLS.check(result.tissue.cell_count, step, line)
         return result
 
-    def _foresee_runaway(self) -> None:
-        """Finding shapes takes far longer than dividing, so a large layer divides ahead alone."""
+    def _check_cell_limit_ahead(self) -> None:
+        """Raise now if the run will pass the limit, by dividing ahead without the slow mechanics."""
         tissue, goal, rules = self._state.tissue, self.host.goal, self.grammar.productions
         if (
-            len(tissue.labels) < _WORTH_FORESEEING
-            or goal <= max(self._foreseen, self.index + 3)
+            len(tissue.labels) < _CHECK_AHEAD_FROM
+            or goal <= max(self._checked_up_to, self.index + 3)
             or "Stop" in used_names(self.code)
             or any(each[0].condition for each in rules.values() if each)
         ):
@@ -187,14 +182,16 @@ class CellModel(Model):
         for step in range(self.index + 1, goal + 1):
             productions = [next(iter(rules.get(label, ())), None) for label in tissue.labels]
             tissue = self._derive(tissue, productions, step).tissue
-        self._foreseen = goal
+        self._checked_up_to = goal
 
-    def _settle(self, state: State) -> None:
+    def _finish_step(self, state: State) -> None:
+        """Move the walls, diffuse the values and call `update`; then make it the present state."""
         state = self.mechanics.shape(state)
         if self.observer:
             self.observer.shaped(state)
-        for name, rate in self._diffusion.items() if state.step else ():
-            state.values[name][:] = diffuse(state, state.values[name], rate)
+        if state.step:
+            for name, rate in self._diffusion.items():
+                state.values[name][:] = diffuse(state, state.values[name], rate)
         if callable(update := self.runtime.namespace.get("update")):
             for row in range(len(state)):
                 update(state[row])
@@ -205,10 +202,7 @@ class CellModel(Model):
 
     def continue_from(self, other: "CellModel") -> None:
         state, first = other.state, self._state
-        if (state.positions.shape[1], state.middles is None) != (
-            first.positions.shape[1],
-            first.middles is None,
-        ):
+        if type(state.measure) is not type(first.measure):  # plane, sphere or solid
             raise self.grammar.settings.error("surface", "cannot change in a branch")
         added = {name: np.full(len(state), values[0]) for name, values in first.values.items()}
         self._state = replace(state, values=added | state.values, start=state.positions)
@@ -218,11 +212,9 @@ class CellModel(Model):
 
     def counts(self) -> dict[str, Any]:
         tissue = self._state.tissue
-        walls = (
-            {"walls": len(tissue.faces), "edges": len(tissue.edges)}
-            if tissue.solids
-            else {"walls": len(tissue.edges)}
-        )
+        walls = {"walls": len(tissue.edges)}
+        if tissue.solids:
+            walls = {"walls": len(tissue.faces), "edges": len(tissue.edges)}
         size = {"volume" if tissue.solids else "area": float(self._state.sizes.sum())}
         return {"cells": tissue.cell_count, **walls, "vertices": tissue.vertex_count, **size}
 
@@ -246,35 +238,26 @@ class CellModel(Model):
         return {"length": state.lengths.copy(), **named, **places}
 
     def own_view_options(self) -> tuple[ViewOption, ...]:
-        solid, own = self._state.tissue.solids, callable(self.runtime.namespace.get("color"))
-        choices = (
-            *["model"] * own,
-            "plain",
-            "clone",
-            "age",
-            "volume" if solid else "area",
-            "pressure",
-            "sides",
-            *self._state.values,
-        )
-        default = self.runtime.namespace.get("color_by")
-        rounded = bool(self.runtime.namespace.get("draw_rounded"))
-        shape = (
-            (
+        namespace, solid = self.runtime.namespace, self._state.tissue.solids
+        size = "volume" if solid else "area"
+        choices = ("plain", "clone", "age", size, "pressure", "sides", *self._state.values)
+        if callable(namespace.get("color")):
+            choices = ("model", *choices)
+        color = namespace["color_by"] if namespace.get("color_by") in choices else choices[0]
+        if solid:
+            rounded = bool(namespace.get("draw_rounded"))
+            shape = [
                 ViewOption("rounded", "Rounded cells", rounded),
                 ViewOption("apart", "Pull apart", 0.0 if rounded else 0.25, limits=(0, 1.5)),
                 ViewOption("cut", "Cut plane", 0.0, limits=(0, 1)),
-            )
-            if solid
-            else (
+            ]
+        else:
+            shape = [
                 ViewOption("domed", "Domed cells", True),
                 ViewOption("trails", "Wall trails", False),
-            )
-        )
+            ]
         return (
-            ViewOption(
-                "color", "Colour by", default if default in choices else choices[0], choices
-            ),
+            ViewOption("color", "Colour by", color, choices),
             *shape,
             ViewOption("labels", "Labels and markers", False),
             ViewOption("legend", "Legend", True),
@@ -283,7 +266,7 @@ class CellModel(Model):
     def _colors(self, by: str) -> tuple[Bytes, Legend | None]:
         state, namespace = self._state, self.runtime.namespace
         if by == "plain":
-            return colors.opaque([_PLAIN] * len(state)), None
+            return colors.opaque([_PLAIN_COLOR] * len(state)), None
         if by == "model":
             return self._model_colors(namespace["color"], namespace.get("colors", {}))
         if by in ("clone", "sides"):
@@ -291,26 +274,24 @@ class CellModel(Model):
             return colors.by_kind(by, kinds, [str(kind) for kind in found])
         if by == "pressure":
             amounts = self.mechanics.energy(state, self.time).pressure
-            return colors.by_amount(
-                by, amounts / np.where(state.sizes > 1e-12, state.sizes, np.inf)
-            )
+            sizes = np.where(state.sizes > 1e-12, state.sizes, np.inf)
+            return colors.by_amount(by, amounts / sizes)
         return colors.by_amount(by, state.columns[by])
 
     def _model_colors(self, color: Any, named: Any) -> tuple[Bytes, Legend | None]:
-        chosen = [color(cell) for cell in map(self._state.__getitem__, range(len(self._state)))]
+        chosen = [color(self._state[row]) for row in range(len(self._state))]
         try:
             key = {name: colors.rgb(value) for name, value in dict(named).items()}
             shades = [key[c] if isinstance(c, str) and c in key else colors.rgb(c) for c in chosen]
         except (TypeError, ValueError) as error:
             problem = f"color() must give a name in 'colors', \"#rrggbb\" or three numbers: {error}"
-            raise ModelError(
-                problem, getattr(getattr(color, "__code__", None), "co_firstlineno", 1)
-            ) from None
-        return colors.opaque(shades), Legend(
-            "", tuple(key.values()), tuple(map(str, key))
-        ) if key else None
+            line = color.__code__.co_firstlineno if hasattr(color, "__code__") else 1
+            raise ModelError(problem, line) from None
+        legend = Legend("", tuple(key.values()), tuple(map(str, key))) if key else None
+        return colors.opaque(shades), legend
 
     def state_on_the_way(self, state: State, fraction: float) -> State:
+        """The state at a fraction of the walls' motion after division."""
         if fraction >= 1 or np.array_equal(state.start, state.positions):
             return state
         path = self.mechanics.path(state)
@@ -334,27 +315,20 @@ class CellModel(Model):
         return self.draw_between(1, view)
 
     def draw_between(self, fraction: float, view: View) -> Scene:
-        state, (shades, legend) = (
-            self.state_on_the_way(self._state, fraction),
-            self._colors(view["color"]),
-        )
+        state = self.state_on_the_way(self._state, fraction)
+        shades, legend = self._colors(view["color"])
         batches: list[Batch]
         if state.tissue.solids:
-            batches = drawing.cellwork(
-                state, shades, view["apart"] * (not view["labels"]), view["cut"], view["rounded"]
-            )
+            apart = 0.0 if view["labels"] else view["apart"]
+            batches = drawing.cellwork(state, shades, apart, view["cut"], view["rounded"])
         else:
             batches = [drawing.layer(state, shades, view["domed"]), drawing.wall_lines(state)]
-        for moment in np.linspace(0, 1, _TRAILS) if view.get("trails") and state.step else ():
-            if moment <= fraction:
+        if view.get("trails") and state.step:
+            moments = np.linspace(0, 1, _TRAILS)
+            for moment in moments[moments <= fraction]:
+                earlier = self.state_on_the_way(self._state, moment**1.6)
                 color = 230 * moment, 40, 230 * (1 - moment)
-                batches.append(
-                    drawing.wall_lines(
-                        self.state_on_the_way(self._state, moment**1.6),
-                        color,
-                        drawing.dome_height(state),
-                    )
-                )
+                batches.append(drawing.wall_lines(earlier, color, drawing.dome_height(state)))
         if view["labels"]:
             batches += drawing.grammar_overlay(state, self.productions_for(self._state))
         materials = (
@@ -362,34 +336,3 @@ class CellModel(Model):
             Material(lit=False),
         )
         return Scene(tuple(batches), materials, legend if view["legend"] else None)
-
-
-def divided(old: State, result: Derivation) -> State:
-    """The state just after division. New vertices take the place and speed of their spot on the old wall."""
-    tissue, step, parents = result.tissue, old.step + 1, np.array(result.parents)
-    edges, fractions = np.array(result.new_vertices).reshape(-1, 2).T
-    edges = edges.astype(int)
-    positions = np.concatenate(
-        [old.positions, drawing.along_walls(old, edges, fractions)[:, : old.positions.shape[1]]]
-    )
-    tails, heads = old.velocities[old.tissue.edges[edges].T]
-    velocities = np.concatenate([old.velocities, tails + fractions[:, None] * (heads - tails)])
-    middles = None
-    if old.middles is not None:
-        # Between antipodes, a wall keeps to its old course or, if new, crosses the middle of its cell.
-        middles = positions[tissue.edges].sum(axis=1)
-        for edge in np.flatnonzero(np.linalg.norm(middles, axis=1) < 1e-6):
-            origin, fraction = result.edge_origins[edge]
-            middles[edge] = (
-                old.centres[origin]
-                if fraction is None
-                else drawing.along_walls(old, origin, fraction)
-            )
-        middles = unit(middles)
-    return State(
-        tissue, positions, velocities, positions, step, parents,
-        np.where(result.divided, step, old.births[parents]),
-        np.arange(len(parents)) if len(old) < _FOUNDERS else old.clones[parents],
-        {name: values[parents] for name, values in old.values.items()},
-        middles,
-    )  # fmt: skip

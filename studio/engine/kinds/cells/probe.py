@@ -15,9 +15,9 @@ import numpy as np
 from studio.engine.core.scene import Scene
 from studio.engine.kinds.cells import drawing, relaxation
 from studio.engine.kinds.cells.grammar import Production, WallLabel
-from studio.engine.kinds.cells.model import CellModel, StepObserver, divided
+from studio.engine.kinds.cells.model import CellModel, StepObserver
 from studio.engine.kinds.cells.rewriting import Derivation, derive
-from studio.engine.kinds.cells.state import State
+from studio.engine.kinds.cells.state import State, state_after_division
 from studio.engine.model.conditions import values_in
 from studio.engine.model.lineage import Cause, Lineage
 from studio.engine.model.probe import (
@@ -52,7 +52,7 @@ class CellProbe(Probe[CellModel]):
     def rules(self) -> list[RuleText]:
         return [RuleText(line, line, "production", self.head(line)) for line in self._by_line]
 
-    def tried(self, edge: int, chosen: Production | None) -> list[Production]:
+    def productions_tried(self, edge: int, chosen: Production | None) -> list[Production]:
         """The productions for an edge, up to the one that was chosen."""
         model = self.model
         known = model.grammar.productions.get(model.state.tissue.labels[edge], [])
@@ -62,7 +62,7 @@ class CellProbe(Probe[CellModel]):
         return set(self._by_line)
 
     @contextmanager
-    def watched(self, observer: StepObserver) -> Iterator[None]:
+    def observed_by(self, observer: StepObserver) -> Iterator[None]:
         model = self.model
         model.observer = observer
         try:
@@ -74,10 +74,10 @@ class CellProbe(Probe[CellModel]):
         return _CellRecorder(self, lineage)
 
     def watching(self, watch: Watch, drawing: bool) -> AbstractContextManager[None]:
-        return self.watched(_MomentObserver(self, watch))
+        return self.observed_by(_MomentObserver(self, watch))
 
     def tallying(self, tallies: dict[int, ProfileRow]) -> AbstractContextManager[None]:
-        return self.watched(_ProfileObserver(self, tallies))
+        return self.observed_by(_ProfileObserver(self, tallies))
 
     def describe(self, row: int) -> tuple[str, dict[str, Any]]:
         return f"Cell {row}", self.model.state[row]._asdict()
@@ -95,13 +95,13 @@ class CellProbe(Probe[CellModel]):
             if any(chosen[edge] is own[labels[edge]] for edge in edges):
                 result = derive(state.tissue, chosen)
                 fate = "divides" if result.parents.count(row) > 1 else "does not divide"
-                why = "" if state.tissue.solids else f": {_joining(result, row)}"
+                why = "" if state.tissue.solids else f": {_explain_markers(result, row)}"
                 return f"It does apply to this cell's {labels[edges[0]]}. The cell {fate}{why}."
-            production, taker = own[labels[edges[0]]], chosen[edges[0]]
-            if taker and taker.condition and taker.line < rule.line:
-                return f"The label fits, but the rule at line {taker.line} takes the edge first."
-            if not production.condition and taker:
-                return f"The label fits, but the condition at line {taker.line} holds, and wins."
+            production, winner = own[labels[edges[0]]], chosen[edges[0]]
+            if winner and winner.condition and winner.line < rule.line:
+                return f"The label fits, but the rule at line {winner.line} takes the edge first."
+            if not production.condition and winner:
+                return f"The label fits, but the condition at line {winner.line} holds, and wins."
             text = re.split(r"\bif\b", rule.text, maxsplit=1)[1].strip()
             scope = model.runtime.namespace | model.condition_variables(production, state, edges[0])
             values = values_in(ast.parse(text), scope)
@@ -122,7 +122,7 @@ def _cut_faces(old: State, result: Derivation, cell: int) -> list[int]:
     return [face for face in faces if face in result.walls]
 
 
-def _joining(result: Derivation, face: int) -> str:
+def _explain_markers(result: Derivation, face: int) -> str:
     markers, pairs = result.meetings.get(face, ([], []))
     if pairs:
         first, second = pairs[0]
@@ -152,13 +152,15 @@ class _CellRecorder(StepObserver):
 
     @contextmanager
     def recording(self) -> Iterator[None]:
-        with self._probe.watched(self):
+        with self._probe.observed_by(self):
             yield
-        tissue, walled = self._probe.model.state.tissue, defaultdict(list)
+        tissue, cells_by_line = self._probe.model.state.tissue, defaultdict(list)
         for cell in range(tissue.cell_count):
             for line in set(self._edge_lines[tissue.edges_of(cell)].tolist()):
-                walled[line].append(cell)
-        self._lineage.close_step(self._nodes, {line: np.array(c) for line, c in walled.items()})
+                cells_by_line[line].append(cell)
+        self._lineage.close_step(
+            self._nodes, {line: np.array(c) for line, c in cells_by_line.items()}
+        )
 
     def divided(self, old: State, productions: list[Production | None], result: Derivation) -> None:
         rows = np.flatnonzero(result.divided)
@@ -171,7 +173,7 @@ class _CellRecorder(StepObserver):
             return f"cell {mothers[index]}: {labels}"
 
         self._nodes = self._nodes[result.parents]
-        tried = sum(len(self._probe.tried(*each)) for each in enumerate(productions))
+        tried = sum(len(self._probe.productions_tried(*each)) for each in enumerate(productions))
         order = {face: moment for moment, face in enumerate(result.meetings, tried + 1)}
         moments = [order[_cut_faces(old, result, mother)[0]] for mother in mothers]
         self._nodes[rows] = self._lineage.add(
@@ -221,17 +223,14 @@ class _MomentObserver(StepObserver):
 
     def choose(self, edge: int, choose: Callable[[], Production | None]) -> Production | None:
         chosen = choose()
-        for production in self._probe.tried(edge, chosen):
+        for production in self._probe.productions_tried(edge, chosen):
             variables = partial(self._model.condition_variables, production, self._old, edge)
-            account = partial(self._rewriting, edge, production, production is chosen)
-            self._watch(
-                _Moment(
-                    "rewriting", production.line, partial(self._cells, edge), variables, account
-                )
-            )
+            account = partial(self._explain_rewriting, edge, production, production is chosen)
+            rows = partial(self._cells, edge)
+            self._watch(_Moment("rewriting", production.line, rows, variables, account))
         return chosen
 
-    def _rewriting(self, edge: int, production: Production, applies: bool) -> Explanation:
+    def _explain_rewriting(self, edge: int, production: Production, applies: bool) -> Explanation:
         beside = " and ".join(map(str, self._cells(edge)))
         facts = [
             ("Predecessor", f"{self._old.tissue.labels[edge]}, of cell {beside}"),
@@ -244,12 +243,9 @@ class _MomentObserver(StepObserver):
         for face in result.meetings:
             rows = partial(self._cells_at, face)
             variables = partial(self._cell_variables, face)
-            self._watch(
-                _Moment(
-                    "marker matching", 0, rows, variables, partial(self._matching, result, face)
-                )
-            )
-        self._relaxing(lambda: divided(old, result), 0.0)
+            account = partial(self._explain_matching, result, face)
+            self._watch(_Moment("marker matching", 0, rows, variables, account))
+        self._watch_relaxation(lambda: state_after_division(old, result), 0.0)
 
     def _cells_at(self, face: int) -> list[int]:
         if not self._old.tissue.solids:
@@ -260,11 +256,11 @@ class _MomentObserver(StepObserver):
     def _cell_variables(self, face: int) -> dict[str, Any]:
         return {"cell": self._old[self._cells_at(face)[0]], "step": self._old.step}
 
-    def _matching(self, result: Derivation, face: int) -> Explanation:
+    def _explain_matching(self, result: Derivation, face: int) -> Explanation:
         markers, pairs = result.meetings[face]
         facts = [
             ("Markers", ", ".join(f"{each.marker} (line {each.line})" for each in markers)),
-            ("Divides" if pairs else "Stays whole", _joining(result, face)),
+            ("Divides" if pairs else "Stays whole", _explain_markers(result, face)),
         ]
         title = f"{'Wall' if self._old.tissue.solids else 'Cell'} {face}"
         return Explanation(title, facts, scene=self._probe.picture(self._old))
@@ -272,9 +268,9 @@ class _MomentObserver(StepObserver):
     def shaped(self, state: State) -> None:
         if not np.array_equal(state.start, state.positions):
             for fraction in list(_RELAXATION)[1:]:
-                self._relaxing(lambda: state, fraction)
+                self._watch_relaxation(lambda: state, fraction)
 
-    def _relaxing(self, state: Callable[[], State], fraction: float) -> None:
+    def _watch_relaxation(self, state: Callable[[], State], fraction: float) -> None:
         def account() -> Explanation:
             model, made = self._model, state()
             scene, mechanics = self._probe.picture(made, fraction), model.mechanics
@@ -304,7 +300,7 @@ class _ProfileObserver(StepObserver):
     def choose(self, edge: int, choose: Callable[[], Production | None]) -> Production | None:
         self._lap()
         chosen, seconds = choose(), self._lap()
-        tried = self._probe.tried(edge, chosen)
+        tried = self._probe.productions_tried(edge, chosen)
         for production in tried:
             self._tallies[production.line].add(1, production is chosen, seconds / len(tried))
         return chosen

@@ -1,4 +1,4 @@
-"""A tissue at one step, and its cells as the model's Python sees them."""
+"""A tissue's state at one step, its cells as a model sees them, and how it divides and diffuses."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,10 @@ import numpy as np
 from studio.engine.core.scene import Floats, Ints
 from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.cells.energy import Energy, SolidEnergy, SphereEnergy, spherical_areas
+from studio.engine.kinds.cells.rewriting import Derivation
 from studio.engine.kinds.cells.tissue import Tissue, sum_by_group
+
+_FOUNDERS = 6  # clones descend from the cells of the first step that has this many
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +114,7 @@ class Cell:
         return f"cell {self._row}" if self else "outside"
 
     def _asdict(self) -> dict[str, Any]:
+        """Its attributes, for the debugger. As in a named tuple, the underscore avoids a clash."""
         return {name: getattr(self, name) for name in (*self._state.columns, "labels")}
 
     @property
@@ -145,3 +149,45 @@ def diffuse(state: State, values: Floats, rate: float) -> Floats:
     return np.atleast_1d(
         spsolve((diags_array(sizes) + laplacian(links + links.T)).tocsc(), sizes * values)
     )
+
+
+def along_walls(state: State, edges: Any, fractions: Any) -> Floats:
+    """Points at fractions of the way along edges, in three dimensions."""
+    tails, heads = np.moveaxis(state.positions[state.tissue.edges[edges]], -2, 0)
+    t = np.asarray(fractions)[..., None]
+    if state.middles is None:
+        points = tails + t * (heads - tails)
+        return np.pad(points, [(0, 0)] * (points.ndim - 1) + [(0, 3 - points.shape[-1])])
+    middles = state.middles[edges]
+    half = np.arccos(np.clip((tails * middles).sum(axis=-1, keepdims=True), -1, 1))
+    ahead, angle = unit(middles - tails * np.cos(half)), 2 * t * half
+    return tails * np.cos(angle) + ahead * np.sin(angle)
+
+
+def state_after_division(old: State, result: Derivation) -> State:
+    """The state just after division. A new vertex takes its place and speed from the old wall."""
+    tissue, step, parents = result.tissue, old.step + 1, np.array(result.parents)
+    edges, fractions = np.array(result.new_vertices).reshape(-1, 2).T
+    edges = edges.astype(int)
+    positions = np.concatenate(
+        [old.positions, along_walls(old, edges, fractions)[:, : old.positions.shape[1]]]
+    )
+    tails, heads = old.velocities[old.tissue.edges[edges].T]
+    velocities = np.concatenate([old.velocities, tails + fractions[:, None] * (heads - tails)])
+    middles = None
+    if old.middles is not None:
+        # Between antipodes, an old wall keeps its course, and a new one crosses its cell's middle.
+        middles = positions[tissue.edges].sum(axis=1)
+        for edge in np.flatnonzero(np.linalg.norm(middles, axis=1) < 1e-6):
+            origin, fraction = result.edge_origins[edge]
+            middles[edge] = (
+                old.centres[origin] if fraction is None else along_walls(old, origin, fraction)
+            )
+        middles = unit(middles)
+    return State(
+        tissue, positions, velocities, positions, step, parents,
+        np.where(result.divided, step, old.births[parents]),
+        np.arange(len(parents)) if len(old) < _FOUNDERS else old.clones[parents],
+        {name: values[parents] for name, values in old.values.items()},
+        middles,
+    )  # fmt: skip

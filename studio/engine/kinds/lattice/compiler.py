@@ -102,7 +102,9 @@ class _KernelSource:
         return helper
 
 
-def compiled(grammar: LatticeGrammar, namespace: dict[str, Any], world: mechanisms.World) -> Grow:
+def compile_rules(
+    grammar: LatticeGrammar, namespace: dict[str, Any], world: mechanisms.World
+) -> Grow:
     """Compile the rules, and return the function that grows a world. Raises Uncompilable."""
     program = _KernelSource(grammar, namespace)
     header = _HEADER + "".join(sorted(program.imports))

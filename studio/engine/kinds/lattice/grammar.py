@@ -22,7 +22,7 @@ class LatticeGrammar:
 
     def __init__(self, source: Source) -> None:
         layout = layout_of(source)
-        self.source = source
+        self._source = source
         self.preamble = python.parse(layout.python, source)
         self.code = python.compile_tree(self.preamble, source)
         self.settings = Settings(layout, source, SETTINGS)
@@ -40,7 +40,8 @@ class LatticeGrammar:
         if "Axiom" not in self.settings or "Cell" not in self.rules:
             raise ModelError("a lattice needs an 'Axiom:' line and a 'Cell:' rule")
         self.translation = TranslatedRules(self.rules)
-        python.compile_tree(self.translation.module, source)
+        rules_code = python.compile_tree(self.translation.module, source)
+        self.all_code = [self.code, rules_code]
 
     def _parse(self, section: Section) -> ast.If:
         first = section.value
@@ -49,7 +50,7 @@ class LatticeGrammar:
             text += "\n" * (line.number - before.number) + line.text
         if not (first.text or section.body):
             raise ModelError(f"the '{section.keyword}:' rule is empty", first.number)
-        match python.parse(text, self.source).body:
+        match python.parse(text, self._source).body:
             case [ast.If() as rule]:
                 return rule
             case statements:

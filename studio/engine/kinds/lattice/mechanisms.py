@@ -39,7 +39,7 @@ TALLIES = ATTEMPTS + 1  # from here on, the attempts and the successes at each m
 # A pedigree's columns. The founder is a cell of the embryo; CONVERTED_AT has 1 + a mark, or 0.
 FOUNDER, MOTHER, MADE_AT, MADE_IN_ATTEMPT, CONVERTED_AT = range(5)
 # The values of STATUS. Those from NEGATIVE on are faults.
-GROWING, CRAMPED, STOPPED, STALLED, NEGATIVE, BAD_SUM, BAD_TYPE, ENDLESS = range(8)
+GROWING, NEEDS_ROOM, STOPPED, STALLED, NEGATIVE, BAD_SUM, BAD_TYPE, ENDLESS = range(8)
 
 
 class World(NamedTuple):
@@ -270,7 +270,7 @@ def _divide(w: World, parent: int, way: int, end: int) -> None:
         r[LOW + axis] = min(r[LOW + axis], point[axis])
         r[HIGH + axis] = max(r[HIGH + axis], point[axis])
         if not MARGIN <= point[axis] - r[CORNER + axis] < r[SIZE + axis] - MARGIN:
-            r[STATUS] = max(r[STATUS], CRAMPED)
+            r[STATUS] = max(r[STATUS], NEEDS_ROOM)
 
 
 @jitable

@@ -16,30 +16,17 @@ from studio.engine.kinds.lattice import axiom, compiler, drawing
 from studio.engine.kinds.lattice import mechanisms as m
 from studio.engine.kinds.lattice.grammar import LatticeGrammar
 from studio.engine.kinds.lattice.state import Lattice
-from studio.engine.language import python
+from studio.engine.kinds.lattice.translation import DRIVER
 from studio.engine.model.base import Host, Inputs, Model
 from studio.engine.model.view_option import View, ViewOption
 
+_MATH = ("sin", "cos", "tan", "atan2", "sqrt", "exp", "log", "hypot", "floor", "ceil", "pi")
+# What a model has without importing it.
 NAMES: dict[str, Any] = {
-    **{
-        name: getattr(math, name)
-        for name in [
-            "sin",
-            "cos",
-            "tan",
-            "atan2",
-            "sqrt",
-            "exp",
-            "log",
-            "hypot",
-            "floor",
-            "ceil",
-            "pi",
-        ]
-    },
+    **{name: getattr(math, name) for name in _MATH},
     **{shape.__name__: shape for shape in (axiom.block, axiom.cell, axiom.where)},
 }
-_STEPS = 100
+_DEFAULT_STEPS = 100
 _WORK_PER_CALL = 2_000_000  # a kernel cannot be interrupted, so it returns this often
 _FAULTS = {
     m.NEGATIVE: "a probability cannot be negative, but one is {:g}",
@@ -56,7 +43,7 @@ REFUSALS = {
 }
 
 
-def _types(given: Any) -> dict[str, Bytes3]:
+def _as_types(given: Any) -> dict[str, Bytes3]:
     if isinstance(given, list | tuple):
         given = {name: colors.DISTINCT[k % len(colors.DISTINCT)] for k, name in enumerate(given)}
     if (
@@ -77,9 +64,8 @@ class LatticeModel(Model):
 
     def __init__(self, grammar: LatticeGrammar, host: Host, inputs: Inputs) -> None:
         super().__init__(host, inputs)
-        self.grammar = grammar
-        self.code = [grammar.code, python.compile_tree(grammar.translation.module, self.source)]
-        self._scouted: int | None = None  # the size at which a model that calls stop() ends
+        self.grammar, self.code = grammar, grammar.all_code
+        self._size_at_stop: int | None = None  # the size at which a model that calls stop() ends
 
     @property
     def state(self) -> Lattice:
@@ -94,44 +80,43 @@ class LatticeModel(Model):
             raise ModelError(f"{keyword}: {error}", settings.line(keyword)) from None
 
     def start(self) -> None:
-        grammar, settings, namespace = (
-            self.grammar,
-            self.grammar.settings,
-            self.runtime.namespace,
-        )
+        grammar, settings, namespace = self.grammar, self.grammar.settings, self.runtime.namespace
         namespace.update(NAMES | namespace)
         exec(grammar.code, namespace)
-        self.types: dict[str, Bytes3] = self._setting("types", ["tissue"], _types)
+        self.types: dict[str, Bytes3] = self._setting("types", ["tissue"], _as_types)
         namespace.update({name: number for number, name in enumerate(self.types)})
-        new_lattice = self._planting()
+        new_lattice = self._lattice_factory()
         generator = np.random.get_state()
         self._lattice = new_lattice(self.host.tracks_rows)
         stops = grammar.translation.stops
-        self._final = int(settings.number("final size", namespace, 1e6 if stops else 1e4))
-        limits.SITES.check(self._final, None, settings.line("final size"))
+        self._final_size = int(settings.number("final size", namespace, 1e6 if stops else 1e4))
+        limits.SITES.check(self._final_size, None, settings.line("final size"))
         try:
-            self._grow = compiler.compiled(grammar, namespace, self._lattice.world)
+            self._grow = compiler.compile_rules(grammar, namespace, self._lattice.world)
         except compiler.Uncompilable as refusal:
             self.host.warn(
                 f"this rule runs as Python, which is far slower: {refusal.reason}", refusal.line
             )
             self.refusal = refusal.reason
-            grow = grammar.translation.in_python(namespace, self.source, m)["_grow"]
+            grow = grammar.translation.in_python(namespace, self.source, m)[DRIVER]
             self._grow = lambda world: grow(world, None)
         else:
-            if stops and self._scouted is None:
+            if stops and self._size_at_stop is None:
                 # Only a trial run can tell how many cells make a hundredth of the growth.
                 np.random.set_state(generator)
-                scout = new_lattice(False)
+                trial = new_lattice(False)
                 with suppress(ModelError):
-                    self._grow_to(scout, self._final)
-                self._scouted = len(scout)
-        self._births = max((self._scouted or self._final) - len(self._lattice), int(stops))
+                    self._grow_to(trial, self._final_size)
+                self._size_at_stop = len(trial)
+        self._births = max(
+            (self._size_at_stop or self._final_size) - len(self._lattice), int(stops)
+        )
         self.length = int(
-            settings.number("derivation length", namespace, min(_STEPS, self._births))
+            settings.number("derivation length", namespace, min(_DEFAULT_STEPS, self._births))
         )
 
-    def _planting(self) -> Callable[[bool], Lattice]:
+    def _lattice_factory(self) -> Callable[[bool], Lattice]:
+        """Check the axiom and the box. Returns a function that makes step 0, tracked or not."""
         settings, types = self.grammar.settings, len(self.types)
         dimensions = int(settings.number("dimensions", self.runtime.namespace, 2))
         if dimensions not in (2, 3):
@@ -163,7 +148,7 @@ class LatticeModel(Model):
         while len(lattice) < target and r[m.STATUS] == m.GROWING:
             r[m.BUDGET] = _WORK_PER_CALL
             (self.watched_grow or self._grow)(lattice.world)
-            if r[m.STATUS] == m.CRAMPED:
+            if r[m.STATUS] == m.NEEDS_ROOM:
                 try:
                     lattice.enlarge()
                 except ModelError:
@@ -180,21 +165,20 @@ class LatticeModel(Model):
     def advance(self) -> None:
         lattice, step = self._lattice, self.index + 1
         target = len(lattice.embryo) + self._births * step // max(self.length, 1)
-        self._grow_to(lattice, max(target, self._final) if step == self.length else target)
+        self._grow_to(lattice, max(target, self._final_size) if step == self.length else target)
         r = lattice.world.registers
         if r[m.STATUS] != m.GROWING:
             self.host.stop()
         if r[m.STATUS] == m.STALLED:
             reasons = [text for k, text in REFUSALS.items() if r[m.REFUSED + k] == len(lattice)]
-            why = (
-                f"each site tried is {', or '.join(reasons)}"
-                if reasons
-                else "the rule adds no cell"
-            )
-            self.host.warn(
-                f"growth ends at {len(lattice):,} cells: {'the box is full' if lattice.fills_its_box else why}",
-                self.grammar.rules["Cell"].lineno,
-            )
+            if lattice.fills_its_box:
+                why = "the box is full"
+            elif reasons:
+                why = f"each site tried is {', or '.join(reasons)}"
+            else:
+                why = "the rule adds no cell"
+            line = self.grammar.rules["Cell"].lineno
+            self.host.warn(f"growth ends at {len(lattice):,} cells: {why}", line)
 
     def comparable_state(self) -> Any:
         return self._lattice.low, self._lattice.volume

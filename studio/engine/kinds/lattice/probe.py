@@ -14,12 +14,12 @@ import numpy as np
 
 from studio.engine.kinds.lattice import mechanisms as m
 from studio.engine.kinds.lattice.model import REFUSALS, LatticeModel
-from studio.engine.kinds.lattice.translation import PROPERTIES, Functions, TranslatedRules
+from studio.engine.kinds.lattice.translation import DRIVER, PROPERTIES, Functions, TranslatedRules
 from studio.engine.model.conditions import RuleTrace
 from studio.engine.model.lineage import Cause, Lineage
 from studio.engine.model.probe import Explanation, Probe, ProfileRow, RuleText, Watch, no_parents
 
-_WAYS = list(m.DIRECTIONS)
+_DIRECTION_NAMES = list(m.DIRECTIONS)
 
 
 class LatticeProbe(Probe[LatticeModel]):
@@ -62,7 +62,7 @@ class LatticeProbe(Probe[LatticeModel]):
         def picked(world: m.World, site: int) -> None:
             watch(_Attempt(self, world, site, min(self.moment_lines())))
 
-        grow = self.functions(_LoggedMechanisms(self, picked))["_grow"]
+        grow = self.functions(_LoggedMechanisms(self, picked))[DRIVER]
         model = self.model
         model.watched_grow = lambda world: grow(world, None)
         try:
@@ -86,7 +86,7 @@ class LatticeProbe(Probe[LatticeModel]):
     def frame_variables(self, frame: FrameType) -> dict[str, Any]:
         names = frame.f_locals
         own = {name: value for name, value in names.items() if not name.startswith("_")}
-        return _vocabulary(names["_w"], names["_site"]) | own if "_site" in names else own
+        return _rule_variables(names["_w"], names["_site"]) | own if "_site" in names else own
 
     def why_not(self, row: int, rule: RuleText) -> str:
         model, lattice = self.model, self.model.state
@@ -142,7 +142,7 @@ class _Properties:
         vars(self).update(values)
 
 
-def _vocabulary(world: m.World, site: int) -> dict[str, Any]:
+def _rule_variables(world: m.World, site: int) -> dict[str, Any]:
     """`site` and `organism`, as a rule sees them."""
     scope = {"_m": m, "_w": world, "_site": site}
     return {
@@ -181,15 +181,17 @@ class _LoggedMechanisms:
     def _begin(self, world: m.World, mark: int) -> None:
         self.line = self._probe.translation.lines[mark]
 
-    def _outcome(self, world: m.World, grow: Callable[[m.World], None]) -> str:
-        """Why it is refused; or nothing, if a cell is added."""
+    def _try_growth(self, world: m.World, grow: Callable[[m.World], None]) -> str:
+        """Grow, and return why that is refused; or "", if a cell is added."""
         r = world.registers
         count, r[m.REFUSED : m.RULE] = r[m.COUNT], 0
         grow(world)
         reasons = [text for k, text in REFUSALS.items() if r[m.REFUSED + k]]
-        return "" if r[m.COUNT] > count else f"the site is {reasons[0]}" if reasons else "no cell"
+        if r[m.COUNT] > count:
+            return ""
+        return f"the site is {reasons[0]}" if reasons else "no cell"
 
-    def _result(self, world: m.World, refusal: str) -> str:
+    def _outcome_text(self, world: m.World, refusal: str) -> str:
         newest = int(world.sites[world.registers[m.COUNT] - 1])
         return (
             f"rejected, {refusal}" if refusal else f"{self._probe.place(world, newest)} is filled"
@@ -197,35 +199,34 @@ class _LoggedMechanisms:
 
     def _grow(self, grow: Any, world: m.World, site: int, way: int, limits: Any) -> None:
         if not self._every_way:
-            refusal = self._outcome(world, lambda w: grow(w, site, way, limits))
+            refusal = self._try_growth(world, lambda w: grow(w, site, way, limits))
             self.log.append(
-                (self.line, f"{grow.__name__} {_WAYS[way]}: {self._result(world, refusal)}")
+                (
+                    self.line,
+                    f"{grow.__name__} {_DIRECTION_NAMES[way]}: {self._outcome_text(world, refusal)}",
+                )
             )
             return
         ways = defaultdict(list)
         for other in range(world.registers[m.WAYS]):
             copy = m.World(*(array.copy() for array in world))
-            refusal = self._outcome(copy, partial(grow, site=site, way=other, limits=limits))
-            ways[refusal or "there is room"].append(_WAYS[other])
+            refusal = self._try_growth(copy, partial(grow, site=site, way=other, limits=limits))
+            ways[refusal or "there is room"].append(_DIRECTION_NAMES[other])
         self.log.append(
             (self.line, "; ".join(f"to {' '.join(w)} {why}" for why, w in ways.items()))
         )
 
     def _wander(self, world: m.World, stick: float) -> None:
-        refusal = self._outcome(world, lambda w: m.wander(w, stick))
+        refusal = self._try_growth(world, lambda w: m.wander(w, stick))
         refusal = "the particle is lost" if refusal == "no cell" else refusal
-        self.log.append((self.line, f"wander: {self._result(world, refusal)}"))
+        self.log.append((self.line, f"wander: {self._outcome_text(world, refusal)}"))
 
     def _convert(self, world: m.World, x: int, y: int, z: int, kind: float, mark: int) -> None:
         m.convert(world, x, y, z, kind, mark)
         now, names = m.type_at(world, x, y, z), list(self._probe.model.types)
         place = (x, y, z)[: self._probe.model.state.dimensions]
-        text = (
-            f"{place} becomes {names[now]}"
-            if now >= 0
-            else f"{place} is empty, so nothing converts"
-        )
-        self.log.append((self._probe.translation.lines[mark], text))
+        outcome = f"becomes {names[now]}" if now >= 0 else "is empty, so nothing converts"
+        self.log.append((self._probe.translation.lines[mark], f"{place} {outcome}"))
 
 
 @dataclass
@@ -242,7 +243,7 @@ class _Attempt:
         return list(np.flatnonzero(self.world.sites[: len(self.probe.model.state)] == self.site))
 
     def variables(self) -> dict[str, Any]:
-        return _vocabulary(self.world, self.site)
+        return _rule_variables(self.world, self.site)
 
     def account(self) -> Explanation:
         probe, model, mechanisms = self.probe, self.probe.model, _LoggedMechanisms(self.probe)
@@ -284,9 +285,8 @@ class _PedigreeRecorder:
         yield
         lattice, old = probe.model.state, len(self._nodes)
         pedigree = lattice.world.pedigree[: len(lattice)]
-        nodes = np.append(self._nodes, len(lineage) + np.arange(len(lattice) - old)).astype(
-            np.int32
-        )
+        newborn = len(lineage) + np.arange(len(lattice) - old)
+        nodes = np.append(self._nodes, newborn).astype(np.int32)
         mothers = pedigree[old:, m.MOTHER].copy()
         lineage.add(
             nodes[mothers], causes[pedigree[old:, m.MADE_AT]],
