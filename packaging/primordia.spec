@@ -35,12 +35,8 @@ scientific = [
     for name in ("numpy", "scipy")
     for module in collect_submodules(name, lambda m: not re.search(r"\.(tests|f2py|_pyinstaller)\b", m))
 ]
-# Kinds, commands and tools are found by name.
-own = [
-    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
-    for path in (ROOT / "studio").rglob("*.py")
-    if "resources" not in path.relative_to(ROOT).parts
-]
+# Some public modules, such as studio.organs, are imported only by models.
+public = [f"studio.{path.stem}" for path in (ROOT / "studio").glob("[!_]*.py")]
 # These libraries import their parts by name.
 plugins = [*collect_submodules("OpenGL.platform"), *collect_submodules("cmap.data")]
 manual = "studio/resources/manual"
@@ -48,7 +44,7 @@ manual = "studio/resources/manual"
 analysis = Analysis(
     [str(ROOT / "packaging" / "entry.py")],
     pathex=[str(ROOT)],
-    hiddenimports=[*standard, *scientific, *own, *plugins],
+    hiddenimports=[*standard, *scientific, *public, *plugins],
     datas=[
         (str(ROOT / "resources"), "studio/resources"),
         (str(ROOT / "README.md"), manual),

@@ -1,10 +1,9 @@
 """The table of the file formats that can be exported. A new one needs an entry here, and a writer."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from studio.engine.core.scene import Scene
 from studio.engine.simulation import Simulation
@@ -24,12 +23,6 @@ class Format:
     category: Category
     write: Callable[[Simulation, Path, Options], None]
     transparent: bool = False  # whether its background can be
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.title, self.category))
-
-    def __getitem__(self, place: int) -> Any:
-        return tuple(self)[place]
 
 
 def _still(
