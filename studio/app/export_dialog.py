@@ -1,4 +1,4 @@
-"""Exports a picture, a video, a mesh or a table, with progress and Cancel."""
+"""The export dialog, and how an export is handed to the worker."""
 
 import math
 from collections.abc import Callable
@@ -47,7 +47,7 @@ _NOTES = {
     ".txt": "The modules of this step, with their parameters.",
     ".csv": "A row for each module or cell of this step.",
 }
-_FOLLOWING = {"automatic": None, "fixed": False, "out with the growth": True}
+_ZOOM_CHOICES = {"automatic": None, "fixed": False, "out with the growth": True}
 _ALONG_KEYFRAMES = "growth, along the keyframes"
 
 
@@ -69,6 +69,8 @@ def _format_choices() -> QComboBox:
 
 
 class ExportDialog(QDialog):
+    """Exports a picture, a video, a mesh or a table, with progress and Cancel."""
+
     _progressed = Signal(int)
     _ended = Signal(str)  # what went wrong, if anything
 
@@ -113,20 +115,20 @@ class ExportDialog(QDialog):
         self._show_state(working=False, text="")
 
     def _make_fields(self) -> None:
-        frame, stage = self._document.frame, self._viewport.shown_backdrop
+        frame, backdrop = self._document.frame, self._viewport.shown_backdrop
         self.format = _format_choices()
         self.columns, self.rows = (
             QSpinBox(minimum=1, maximum=32768, value=pixels) for pixels in (1280, 720)
         )
         self.look, self.caption = _choices(*LOOKS), _choices("none", *CAPTIONS)
-        self.look.setCurrentText(stage.look)
+        self.look.setCurrentText(backdrop.look)
         self.legend, self.scale_bar = QCheckBox("Le&gend"), QCheckBox("Scale &bar")
-        self.legend.setChecked(stage.legend)
+        self.legend.setChecked(backdrop.legend)
         named = bool(frame and frame.scene.hints.unit)
-        self.scale_bar.setChecked(named if stage.scale_bar is None else stage.scale_bar)
+        self.scale_bar.setChecked(named if backdrop.scale_bar is None else backdrop.scale_bar)
         self.transparent = QCheckBox("&Transparent background")
         self.shadow = QCheckBox("Ground s&hadow")
-        self.shadow.setChecked(stage.ground)
+        self.shadow.setChecked(backdrop.ground)
         self.series = QCheckBox("Se&veral steps side by side, at one scale")
         self.steps = make(
             QLineEdit,
@@ -136,9 +138,9 @@ class ExportDialog(QDialog):
             accessibleName="Steps",
         )
         self.in_a_row = make(QSpinBox, specialValueText="automatic", accessibleName="In a row")
-        keyed = bool(bookmarks.names(self._source, WORD))
-        self.motion = _choices(*[_ALONG_KEYFRAMES] * keyed, *MOTIONS)
-        self.follow = _choices(*_FOLLOWING)
+        has_keyframes = bool(bookmarks.names(self._source, WORD))
+        self.motion = _choices(_ALONG_KEYFRAMES, *MOTIONS) if has_keyframes else _choices(*MOTIONS)
+        self.follow = _choices(*_ZOOM_CHOICES)
         self.follow.setToolTip(
             "Automatic zooms out if the model names its unit and grows over tenfold"
         )
@@ -151,7 +153,7 @@ class ExportDialog(QDialog):
     def _add_rows(self) -> None:
         stills, video = (Category.PICTURE, Category.VECTOR), (Category.VIDEO,)
         seen = (*stills, *video)
-        self._stages = row(self.steps, label("In a row"), self.in_a_row)
+        self._steps_row = row(self.steps, label("In a row"), self.in_a_row)
         size = row(self.columns, label("×"), self.rows, label("pixels", faint=True), None)
         rows: list[tuple[str, Any, tuple[Category, ...]]] = [
             ("&Format", self.format, tuple(Category)),
@@ -162,23 +164,23 @@ class ExportDialog(QDialog):
             ("", row(self.legend, self.scale_bar, self.shadow, None), seen),
             ("", self.transparent, seen),
             ("Series", self.series, stills),
-            ("Steps", self._stages, stills),
+            ("Steps", self._steps_row, stills),
             ("&Motion", self.motion, video),
             ("&Zoom", self.follow, video),
             ("Frames a &second", self.fps, video),
             ("&Length", self.seconds, video),
-            ("&Rows", self.table, (Category.TABLE,) * bool(self.table.count())),
+            ("&Rows", self.table, (Category.TABLE,) if self.table.count() else ()),
         ]
-        for title, field, sorts in rows:
+        for title, field, categories in rows:
             self._form.addRow(title, field)
-            self._rows.append(sorts)
+            self._rows.append(categories)
 
     @property
     def path(self) -> Path:
         return Path(self.file.text()).expanduser()
 
     @property
-    def _sort(self) -> Category:
+    def _category(self) -> Category:
         return FORMATS[self.format.currentData()].category
 
     def choose(self, ending: str) -> None:
@@ -201,12 +203,12 @@ class ExportDialog(QDialog):
 
     def _show_rows(self) -> None:
         ending = self.format.currentData()
-        for index, sorts in enumerate(self._rows):
-            self._form.setRowVisible(index, self._sort in sorts)
+        for index, categories in enumerate(self._rows):
+            self._form.setRowVisible(index, self._category in categories)
         if not self.series.isChecked():
-            self._form.setRowVisible(self._stages, False)
+            self._form.setRowVisible(self._steps_row, False)
         self.transparent.setEnabled(FORMATS[ending].transparent)
-        self.shadow.setEnabled(self._sort is not Category.VECTOR)
+        self.shadow.setEnabled(self._category is not Category.VECTOR)
         self.follow.setEnabled(self.motion.currentText() in ("growth", "both"))
         self.note.setText(_NOTES.get(ending, ""))
         self.note.setVisible(ending in _NOTES)
@@ -219,7 +221,7 @@ class ExportDialog(QDialog):
             self._file_changed(name)
 
     def _options(self) -> dict[str, Any]:
-        """Raises ExportError or ModelError."""
+        """The options for `export.save` that the form gives. Raises ExportError or ModelError."""
         options: dict[str, Any] = {
             "size": (self.columns.value(), self.rows.value()),
             "look": self.look.currentText(),
@@ -229,15 +231,15 @@ class ExportDialog(QDialog):
             "transparent": self.transparent.isEnabled() and self.transparent.isChecked(),
             "caption": self.caption.currentText() if self.caption.currentIndex() else None,
         }
-        if self._sort is Category.VIDEO:
+        if self._category is Category.VIDEO:
             options |= {"fps": self.fps.value(), "seconds": self.seconds.value() or None}
             if (motion := self.motion.currentText()) != _ALONG_KEYFRAMES:
-                follow = _FOLLOWING[self.follow.currentText()]
+                follow = _ZOOM_CHOICES[self.follow.currentText()]
                 return options | {"motion": motion, "follow": follow, "keyframes": {}}
             # The simulation keeps the text that it was loaded from, which may have older ones.
             keyframes = {k: asdict(saved) for k, saved in saved_keyframes(self._source).items()}
             return options | {"keyframes": keyframes, "direction": None}
-        if self._form.isRowVisible(self._stages):
+        if self._form.isRowVisible(self._steps_row):
             options["series"] = parse_steps(text) if (text := self.steps.text().strip()) else "auto"
             options["columns"] = self.in_a_row.value() or None
         if self._form.isRowVisible(self.table) and self.table.currentIndex():
@@ -259,7 +261,7 @@ class ExportDialog(QDialog):
         if path.exists() and message(self, question, answers.Yes | answers.No) != answers.Yes:
             return
         self._show_state(working=True, text="Exporting…")
-        perform(
+        export_on_worker(
             self._document,
             self._player,
             self._viewport,
@@ -290,14 +292,14 @@ class ExportDialog(QDialog):
         super().reject()
 
 
-def perform(
+def export_on_worker(
     document: Document, player: Player, viewport: Viewport, action: Callable[..., Any],
     progressed: Callable[[int], None], ended: Callable[[str], None],
 ) -> None:  # fmt: skip
-    """In the worker, call `action` with the simulation and the export options that give the present view."""
+    """On the worker, call `action` with the simulation and the options that give the present view."""
     frame = document.frame
     request = document.request(math.ceil(frame.position) if frame else None)
-    camera, stage, follows = viewport.camera, viewport.shown_backdrop, viewport.follows
+    camera, backdrop, follows = viewport.camera, viewport.shown_backdrop, viewport.follows
 
     def report(fraction: float) -> None:
         player.check()
@@ -314,7 +316,7 @@ def perform(
                 simulation,
                 view=document.session.view(request),
                 progress=report,
-                _stage=stage,
+                _stage=backdrop,
                 **shown,
             )
         except (ModelError, ReplayDeclined, export.ExportError) as error:

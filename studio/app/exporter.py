@@ -7,7 +7,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
 from studio import export
-from studio.app.export_dialog import ExportDialog, perform
+from studio.app.export_dialog import ExportDialog, export_on_worker
 from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.viewport import Viewport
@@ -44,4 +44,6 @@ class Exporter(QObject):
             self.reported.emit(problem or "The picture is on the clipboard.")
 
         if document := self._tabs.current:
-            perform(document, self._player, self._viewport, copy, lambda percent: None, ended)
+            export_on_worker(
+                document, self._player, self._viewport, copy, lambda percent: None, ended
+            )

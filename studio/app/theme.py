@@ -113,6 +113,13 @@ def apply(theme: Theme) -> None:
     QApplication.setPalette(palette)
 
 
+def tint(color: str, alpha: int) -> QColor:
+    """The colour, with an opacity from 0 to 255."""
+    shade = QColor(color)
+    shade.setAlpha(alpha)
+    return shade
+
+
 def style_sheet() -> str:
     return _STYLE.format(**vars(_current))
 

@@ -1,8 +1,9 @@
-"""The Data panel: the shown step's table, or a sweep's, with plots and statistics."""
+"""The Data panel."""
 
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 from weakref import ref
 
@@ -14,8 +15,13 @@ from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 from studio.analysis import AnalysisError, over_time, write_csv
 from studio.analysis.expressions import row_count
 from studio.app.analysis.fields import Choice, menu_button
-from studio.app.analysis.plots import ComponentsView, Histogram, Scatter, Tests
-from studio.app.analysis.views import Data, OverTime, Rows, Summary, View
+from studio.app.analysis.plot_views import (
+    ComparisonView,
+    ComponentsView,
+    HistogramView,
+    ScatterView,
+)
+from studio.app.analysis.views import DataView, OverTimeView, RowsView, SummaryView, ViewData
 from studio.app.current_document import CurrentDocument
 from studio.app.panels.chart import PLOT_FORMATS, ask_to_save
 from studio.app.player import Player
@@ -26,7 +32,15 @@ from studio.engine.core.errors import Cancelled
 from studio.engine.core.table import Table
 from studio.engine.simulation import Simulation
 
-_VIEWS: tuple[type[View], ...] = Rows, Summary, Histogram, Scatter, ComponentsView, OverTime, Tests
+_VIEWS: tuple[type[DataView], ...] = (
+    RowsView,
+    SummaryView,
+    HistogramView,
+    ScatterView,
+    ComponentsView,
+    OverTimeView,
+    ComparisonView,
+)
 _SWEEP = "Sweep results"
 _MAIN = ""  # the key of the usual table
 _DELAY_MS = 250  # so that an animation is not measured at every frame
@@ -49,7 +63,7 @@ def _last_step(simulation: Simulation) -> int:
 
 
 def _subsets(table: Table) -> dict[str, str]:
-    """Conditions, by their titles."""
+    """The ready-made filters for the table: each one's title, and its condition."""
     if "name" not in table:
         return {"All cells": ""}
     sizes = [
@@ -65,6 +79,8 @@ def _subsets(table: Table) -> dict[str, str]:
 
 
 class DataPanel(QWidget):
+    """Shows the table of the shown step, or of a sweep, in a choice of plots and statistics."""
+
     def __init__(
         self, current: CurrentDocument, tabs: Tabs, player: Player, viewport: Viewport
     ) -> None:
@@ -73,10 +89,10 @@ class DataPanel(QWidget):
         self._tables: dict[str, Table] = {}
         self._subsets: dict[str, str] = {}
         self._sweep: Table = {}
-        self._data: Data | None = None
+        self._data: ViewData | None = None
         self._linked = False  # whether the rows shown are those that the viewport draws
         self._stale = True
-        self._timed: object = None  # what Over time has measured
+        self._measured_run: object = None  # identifies the run whose steps Over time holds
         self.views = {kind.title: kind(self.redraw) for kind in _VIEWS}
         self.kind, self.subset = Choice("View", self.redraw), Choice("Rows", self.redraw)
         self.kind.setMinimumContentsLength(15)
@@ -96,43 +112,43 @@ class DataPanel(QWidget):
         self._pages = QStackedWidget()
         for view in self.views.values():
             self._pages.addWidget(view)
-            if view.of_rows:
+            if view.shows_rows:
                 view.picked.connect(self._pick)
         self.note.setMinimumWidth(1)
         self.note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         top = row(self.kind, self.subset, self.filter, export)
         self.setLayout(column(top, self._pages, self.note, margin=3, spacing=3))
-        self._fetching = QTimer(self, singleShot=True, interval=_DELAY_MS)
-        self._fetching.timeout.connect(self._fetch)
-        self._typing = QTimer(self, singleShot=True, interval=_DELAY_MS)
-        self._typing.timeout.connect(self.redraw)
-        self.filter.textChanged.connect(lambda: self._typing.start())
-        current.frame_changed.connect(self._outdate)
-        current.changed.connect(self._forget)
-        viewport.selection_changed.connect(self._light)
+        self._fetch_timer = QTimer(self, singleShot=True, interval=_DELAY_MS)
+        self._fetch_timer.timeout.connect(self._fetch)
+        self._filter_timer = QTimer(self, singleShot=True, interval=_DELAY_MS)
+        self._filter_timer.timeout.connect(self.redraw)
+        self.filter.textChanged.connect(lambda: self._filter_timer.start())
+        current.frame_changed.connect(self._mark_stale)
+        current.changed.connect(self._reset_choices)
+        viewport.selection_changed.connect(self._selection_changed)
 
     @property
-    def view(self) -> View:
+    def view(self) -> DataView:
         return self.views[self.kind.offer(self.views)]
 
     def show_sweep(self, table: Table) -> None:
         self._sweep = table
-        self._forget()
+        self._reset_choices()
         self.subset.choose(_SWEEP)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._fetch()
 
-    def _forget(self) -> None:
+    def _reset_choices(self) -> None:
         self.filter.clear()
-        self.subset.forget()
+        self.subset.reset()
         for view in self.views.values():
-            view.forget()
+            view.reset()
 
-    def _outdate(self) -> None:
+    def _mark_stale(self) -> None:
         self._stale = True
-        if not self._fetching.isActive():
-            self._fetching.start()
+        if not self._fetch_timer.isActive():
+            self._fetch_timer.start()
 
     def _fetch(self) -> None:
         document = self._tabs.current
@@ -154,17 +170,17 @@ class DataPanel(QWidget):
 
     def _receive(self, fetched: tuple[dict[str, Table], object]) -> None:
         self._tables, run = fetched
-        self._stale = self._fetching.isActive()
+        self._stale = self._fetch_timer.isActive()
         self._subsets = _subsets(self._tables[_MAIN]) if self._tables else {}
         for view in self.views.values():
-            if isinstance(view, OverTime) and run != self._timed:
-                view.table, self._timed = {}, run
+            if isinstance(view, OverTimeView) and run != self._measured_run:
+                view.table, self._measured_run = {}, run
         self.redraw()
 
     def _fail(self, error: BaseException) -> None:
         self.note.setText("Stopped." if isinstance(error, Cancelled) else str(error))
 
-    def _measure_every_step(self, view: OverTime) -> None:
+    def _measure_every_step(self, view: OverTimeView) -> None:
         player = self._player
 
         def report(fraction: float) -> None:
@@ -192,77 +208,94 @@ class DataPanel(QWidget):
         table = others.get(subset) or self._tables.get(_MAIN, {})
         self._linked = subset not in others
         self._pages.setCurrentWidget(view)
-        self.subset.setEnabled(view.of_rows)
-        self.filter.setEnabled(view.of_rows)
+        self.subset.setEnabled(view.shows_rows)
+        self.filter.setEnabled(view.shows_rows)
         self._data = None
         try:
-            if not (table if view.of_rows else frame):
+            if not (table if view.shows_rows else frame):
                 raise AnalysisError("run the model to measure it")
-            if isinstance(view, OverTime) and frame:
+            if isinstance(view, OverTimeView) and frame:
                 view.now = frame.time
                 if not view.table:
                     self._measure_every_step(view)
-            conditions = (self._subsets.get(subset, ""), self.filter.text()) * view.of_rows
+            conditions = (
+                (self._subsets.get(subset, ""), self.filter.text()) if view.shows_rows else ()
+            )
             title = (
                 f"{document.name}, seed {document.seed}" if document and self._linked else subset
             )
-            data = Data(table, conditions, self._lit(table), frame.summary if frame else {}, title)
-            if view.of_rows and view.chart and not len(data.rows):
+            data = ViewData(
+                table,
+                conditions,
+                self._selection_mask(table),
+                frame.summary if frame else {},
+                title,
+            )
+            if view.shows_rows and view.chart and not len(data.rows):
                 raise AnalysisError("there are no such rows")
             view.draw(data)
-            view.light(data)
+            view.highlight(data)
             self._data = data
             self._describe(data)
         except AnalysisError as error:
-            view.blank()
+            view.clear()
             self.note.setText(str(error)[:1].upper() + str(error)[1:])
         self.exports.actions()[0].setEnabled(self._data is not None)
         self.exports.actions()[1].setEnabled(bool(self._data and view.chart))
 
-    def _describe(self, data: Data) -> None:
+    def _describe(self, data: ViewData) -> None:
         parts = [f"{len(data.rows):,} of {row_count(data.table):,} rows"]
-        if count := int(data.lit[data.rows].sum()):
+        if count := int(data.selected[data.rows].sum()):
             parts.append(f"{count:,} selected")
         elif self._linked and (not self.view.chart or self.view.chart.box.picks):
             parts.append("click or drag to select, here or in the viewport")
-        self.note.setText("   ·   ".join(parts * self.view.of_rows))
+        self.note.setText("   ·   ".join(parts) if self.view.shows_rows else "")
 
-    def _lit(self, table: Table, rows: Any = None) -> Any:
-        lit = np.zeros(row_count(table), bool)
-        if rows is None:
-            rows = self._viewport.selection[: None if self._linked else 0]
-        lit[rows[rows < len(lit)]] = True
-        return lit
+    def _selection_mask(self, table: Table, rows: Any = None) -> Any:
+        """Whether each row is among `rows`, which by default are those of the viewport."""
+        selected = np.zeros(row_count(table), bool)
+        if rows is None and self._linked:
+            rows = self._viewport.selection
+        if rows is not None:
+            selected[rows[rows < len(selected)]] = True
+        return selected
 
     def _pick(self, rows: Any) -> None:
         if self._linked:
             self._viewport.select(rows)
         elif self._data:
-            self._show_lit(replace(self._data, lit=self._lit(self._data.table, rows)))
+            self._highlight(
+                replace(self._data, selected=self._selection_mask(self._data.table, rows))
+            )
 
-    def _light(self) -> None:
+    def _selection_changed(self) -> None:
         if self.isVisible() and self._linked:
             if self._data and not (self.view.reads_selection or "selected" in self.filter.text()):
-                self._show_lit(replace(self._data, lit=self._lit(self._data.table)))
+                self._highlight(
+                    replace(self._data, selected=self._selection_mask(self._data.table))
+                )
             else:
                 self.redraw()
 
-    def _show_lit(self, data: Data) -> None:
+    def _highlight(self, data: ViewData) -> None:
         self._data = data
-        self.view.light(data)
+        self.view.highlight(data)
         self._describe(data)
 
-    def _suggestion(self, ending: str) -> Any:
+    def _suggested_path(self, ending: str) -> Path:
         tabs = self._tabs
         return (tabs.folder / (tabs.current.name if tabs.current else "sweep")).with_suffix(ending)
 
     def _export_table(self) -> None:
         if self._data:
-            table = self.view.exported(self._data)
+            table = self.view.export_table(self._data)
             ask_to_save(
-                self, self._suggestion(".csv"), "Table (*.csv)", lambda path: write_csv(table, path)
+                self,
+                self._suggested_path(".csv"),
+                "Table (*.csv)",
+                lambda path: write_csv(table, path),
             )
 
     def _export_plot(self) -> None:
         if chart := self.view.chart:
-            ask_to_save(self, self._suggestion(""), PLOT_FORMATS, chart.save)
+            ask_to_save(self, self._suggested_path(""), PLOT_FORMATS, chart.save)

@@ -26,7 +26,7 @@ from studio.app.widgets import column, label, make, row, tip
 
 
 class Choice(QComboBox):
-    """It keeps to the user's choice while the options come and go."""
+    """A combo box that remembers the user's choice while its options come and go."""
 
     def __init__(self, name: str, changed: Callable[[], Any], editable: bool = False) -> None:
         super().__init__(editable=editable)
@@ -51,11 +51,11 @@ class Choice(QComboBox):
         self.setCurrentText(text)
         self._changed()
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         self._wanted = None
 
     def offer(self, options: Iterable[str], preferred: Iterable[str] = ()) -> str:
-        """Returns the one now chosen."""
+        """List the options, and return the chosen one: the user's, a preferred one or the first."""
         listed = list(options)
         if listed != [self.itemText(place) for place in range(self.count())]:
             self.clear()
@@ -73,13 +73,13 @@ class Choice(QComboBox):
         return chosen
 
 
-def switch(text: str, changed: Callable[[], Any], help: str = "") -> QCheckBox:
+def check_box(text: str, changed: Callable[[], Any], help: str = "") -> QCheckBox:
     box = make(QCheckBox, text, toolTip=help)
     box.toggled.connect(lambda: changed())
     return box
 
 
-def spin(name: str, value: int, low: int, high: int, **more: Any) -> QSpinBox:
+def spin_box(name: str, value: int, low: int, high: int, **more: Any) -> QSpinBox:
     return make(QSpinBox, minimum=low, maximum=high, value=value, accessibleName=name, **more)
 
 
@@ -93,15 +93,15 @@ def menu_button(text: str, entries: dict[str, Callable[[], Any]]) -> tuple[QTool
     return made, menu
 
 
-def report() -> QPlainTextEdit:
-    """For results, which can be copied."""
+def result_box() -> QPlainTextEdit:
+    """A read-only text box, from which results can be copied."""
     return make(
         QPlainTextEdit, readOnly=True, frameShape=QFrame.Shape.NoFrame, accessibleName="Result"
     )
 
 
 class Checklist(QScrollArea):
-    """Names to tick, each with a text. Typing ticks it, and both outlast a change of the list."""
+    """A list of names to tick, each with a text field. Both outlast a change of the list."""
 
     def __init__(self, empty: str, changed: Callable[[], Any] = lambda: None) -> None:
         super().__init__(widgetResizable=True)
@@ -111,14 +111,14 @@ class Checklist(QScrollArea):
         self._offered: Sequence[tuple[str, str, str]] | None = None
 
     def offer(self, entries: Sequence[tuple[str, str, str]]) -> None:
-        """Each is a name, the text that stands until the user types, and a tool tip."""
+        """List the entries: each is a name, the default of its field, and a tool tip."""
         if entries == self._offered:
             return
         self._offered, old, self.rows = entries, self.rows, {}
         grid = QGridLayout()
         grid.setVerticalSpacing(3)
         for place, (name, default, help) in enumerate(entries):
-            tick = switch(name.replace("&", "&&"), self._changed, tip(help))
+            tick = check_box(name.replace("&", "&&"), self._changed, tip(help))
             field = make(QLineEdit, placeholderText=default, accessibleName=name, toolTip=tip(help))
             if name in old:
                 with QSignalBlocker(tick):
@@ -142,6 +142,8 @@ class Checklist(QScrollArea):
 
 
 class FileField(QWidget):
+    """A field for a file's name, with a button to browse for it."""
+
     def __init__(self, hint: str, formats: str, tabs: Tabs, saving: bool = False) -> None:
         super().__init__()
         self._formats, self._tabs, self._saving = formats, tabs, saving
@@ -154,7 +156,7 @@ class FileField(QWidget):
         self.setLayout(row(self.text, browse))
 
     def path(self) -> Path | None:
-        """A bare name is beside the model."""
+        """The path, if one is given. A relative one starts from the model's folder."""
         name = self.text.text().strip()
         return self._tabs.folder / os.path.expanduser(name) if name else None
 

@@ -1,4 +1,4 @@
-"""The Fit window: parameters, a target, and the search as it goes."""
+"""The Fit window."""
 
 from collections.abc import Callable
 
@@ -13,8 +13,8 @@ from studio.analysis.model_files import ModelSpec
 from studio.analysis.targets import Series, Silhouette, Target, Values
 from studio.analysis.trials import Fit
 from studio.app import theme
-from studio.app.analysis.fields import Checklist, Choice, FileField, report, spin
-from studio.app.analysis.task import Task
+from studio.app.analysis.fields import Checklist, Choice, FileField, result_box, spin_box
+from studio.app.analysis.task import BackgroundTask
 from studio.app.current_document import CurrentDocument
 from studio.app.document import Document
 from studio.app.panels.chart import Chart, color
@@ -24,8 +24,8 @@ from studio.app.widgets import button, column, label, make, row
 from studio.engine.language.parameters import Parameter, find_parameters
 from studio.engine.language.source import Source
 
-VALUES, TABLE, PICTURE = "Values of the summary", "Measurements over time", "A silhouette"
-OWN = "The model’s own measurements"
+_VALUES, _TABLE, _PICTURE = "Values of the summary", "Measurements over time", "A silhouette"
+_OWN = "The model’s own measurements"
 _DECIMALS = {"as the file shows": None, "point": ".", "comma": ","}
 
 
@@ -38,26 +38,26 @@ def _page(note: str, fields: dict[str, QWidget]) -> QWidget:
 
 
 class FitWindow(QDialog):
+    """Lets the user choose parameters and a target, and shows the search as it goes."""
+
     def __init__(
         self, parent: QWidget, current: CurrentDocument, tabs: Tabs, player: Player
     ) -> None:
         super().__init__(parent)
         self._tabs, self._player = tabs, player
-        self._known: dict[str, Parameter] = {}
-        self._fitted: Document | None = None
+        self._parameters_by_name: dict[str, Parameter] = {}
+        self._fitted_document: Document | None = None
         self._target: Target | None = None
         self.best: Fit | None = None
-        self.task = Task(self)
-        self.match, self.history, self.report = Chart(), Chart(), report()
+        self.task = BackgroundTask(self)
+        self.match, self.history, self.report = Chart(), Chart(), result_box()
         self.report.setPlaceholderText(
             "Tick the parameters to search, choose a target, and press Start."
         )
         self.report.setFixedHeight(130)
         self.progress = make(QProgressBar, textVisible=False)
-        self.start, self.apply = (
-            button("Start", self._start_or_cancel),
-            button("Apply", self._apply),
-        )
+        self.start = button("Start", self._start_or_cancel)
+        self.apply = button("Apply", self._apply)
         self.apply.setToolTip("Write the best values into the model’s text")
         self.apply.setEnabled(False)
         self.match.hide()
@@ -65,17 +65,17 @@ class FitWindow(QDialog):
         right = column(self.match, self.history, self.report, buttons)
         right.setStretch(0, 3)
         right.setStretch(1, 2)
-        self.setLayout(row(self._set_up(), right, margin=10))
+        self.setLayout(row(self._build_setup(), right, margin=10))
         self.start.setDefault(True)
         self.resize(860, 560)
-        self.task.progressed.connect(self._show)
+        self.task.progressed.connect(self._show_best)
         self.task.ended.connect(self._end)
         self.finished.connect(lambda: self.task.cancelled.set())
         current.frame_changed.connect(self._read_model)
         current.edited.connect(self._read_model)
         self.redraw()
 
-    def _set_up(self) -> QWidget:
+    def _build_setup(self) -> QWidget:
         tabs = self._tabs
         self.parameters = Checklist("This model has no numeric parameter, such as  angle = 30.")
         self.kind = Choice("Target", self._read_model)
@@ -88,28 +88,23 @@ class FitWindow(QDialog):
             "a scan or photograph", "Pictures (*.png *.jpg *.jpeg *.tif *.tiff *.bmp *.webp)", tabs
         )
         self._pages = {
-            VALUES: self.values,
-            TABLE: _page(
+            _VALUES: self.values,
+            _TABLE: _page(
                 "A column of times or steps, and columns named like measures of the summary.",
                 {"File": self.table, "Columns": self.columns, "Decimal mark": self.decimal},
             ),
-            PICTURE: _page(
+            _PICTURE: _page(
                 "One shape on a plain background. Its place, size and rotation do not matter.",
                 {"Picture": self.picture},
             ),
-            OWN: _page("What the model passes to observe(), as the Plots panel shows it.", {}),
+            _OWN: _page("What the model passes to observe(), as the Plots panel shows it.", {}),
         }
         self._stack = QStackedWidget()
         for page in self._pages.values():
             self._stack.addWidget(page)
-        self.seeds = spin(
-            "Seeds",
-            fitting.DEFAULT_SEEDS,
-            1,
-            1000,
-            toolTip="A stochastic model is averaged over these",
-        )
-        self.trials = spin(
+        self.seeds = spin_box("Seeds", fitting.DEFAULT_SEEDS, 1, 1000)
+        self.seeds.setToolTip("A stochastic model is averaged over these")
+        self.trials = spin_box(
             "Trials", 0, 0, 100_000, specialValueText="automatic", toolTip="The most points to try"
         )
         side = make(QWidget, minimumWidth=330, maximumWidth=330)
@@ -136,35 +131,44 @@ class FitWindow(QDialog):
         frame = document.frame if document else None
         self.setWindowTitle(f"Fit {document.name}" if document else "Fit")
         found = find_parameters(Source(document.editor.text())) if document else {}
-        self._known = {name: p for name, p in found.items() if type(p.value) in (int, float)}
-        ranges = {name: "{}:{}".format(*sampling.usual_ends(p)) for name, p in self._known.items()}
-        self.parameters.offer([(name, ranges[name], p.help) for name, p in self._known.items()])
+        self._parameters_by_name = {
+            name: p for name, p in found.items() if type(p.value) in (int, float)
+        }
+        ranges = {
+            name: "{}:{}".format(*sampling.usual_ends(p))
+            for name, p in self._parameters_by_name.items()
+        }
+        self.parameters.offer(
+            [(name, ranges[name], p.help) for name, p in self._parameters_by_name.items()]
+        )
         summary = frame.summary if frame else {}
         self.values.offer([(name, f"{value:.6g}", "") for name, value in summary.items()])
-        observed = bool(frame and frame.samples[-1].observed)
-        kind = self.kind.offer([VALUES, TABLE, PICTURE, *[OWN] * observed], [OWN])
+        targets = [_VALUES, _TABLE, _PICTURE]
+        if frame and frame.samples[-1].observed:
+            targets.append(_OWN)
+        kind = self.kind.offer(targets, preferred=[_OWN])
         self._stack.setCurrentWidget(self._pages[kind])
 
     def _chosen_target(self, document: Document) -> Target:
         kind = self.kind.currentText()
-        if kind == OWN and document.frame:
+        if kind == _OWN and document.frame:
             return Series.of(document.frame.samples[-1].observed)
-        if kind == VALUES:
+        if kind == _VALUES:
             if not (wanted := self.values.ticked()):
                 raise AnalysisError("tick a measure under Target, and type the value to aim at")
             return Values.parse(wanted)
-        if not (path := (self.picture if kind == PICTURE else self.table).path()):
+        if not (path := (self.picture if kind == _PICTURE else self.table).path()):
             raise AnalysisError("choose the target’s file")
-        if kind == PICTURE:
+        if kind == _PICTURE:
             return Silhouette(path)
         pairs = (pair.partition("=") for pair in self.columns.text().split(",") if pair.strip())
         rename = {name.strip(): measure.strip() for name, _, measure in pairs}
         return Series.read(path, rename, _DECIMALS[self.decimal.currentText()])
 
-    def _search(self, document: Document) -> Callable[[], Fit]:
-        """Raises AnalysisError."""
+    def _prepare_search(self, document: Document) -> Callable[[], Fit]:
+        """Read the form, and return the function that searches. Raises AnalysisError."""
         spans = {
-            n: sampling.parse_span(self._known[n], text)
+            n: sampling.parse_span(self._parameters_by_name[n], text)
             for n, text in self.parameters.ticked().items()
         }
         if not spans:
@@ -189,18 +193,18 @@ class FitWindow(QDialog):
             self.task.cancelled.set()
             return
         try:
-            self.task.start(self._search(document))
+            self.task.start(self._prepare_search(document))
         except AnalysisError as error:
             self.report.setPlainText(str(error))
             return
-        self._fitted, self.best = document, None
+        self._fitted_document, self.best = document, None
         self.start.setText("Cancel")
         self.apply.setEnabled(False)
         self.progress.setRange(0, 0)
         self.report.setPlainText("Starting the first runs…")
         self.redraw()
 
-    def _show(self, best: Fit) -> None:
+    def _show_best(self, best: Fit) -> None:
         self.best = best
         self.apply.setEnabled(True)
         self.progress.setRange(0, 100)
@@ -218,7 +222,7 @@ class FitWindow(QDialog):
         self.start.setText("Start")
         self.progress.setRange(0, 100)
         if best:
-            self._show(best)
+            self._show_best(best)
         elif self.best:
             self.report.appendPlainText(problem or "Cancelled: these are the best values so far.")
         else:
@@ -263,7 +267,7 @@ class FitWindow(QDialog):
         self.match.addItem(name)
 
     def _apply(self) -> None:
-        tabs, document = self._tabs, self._fitted
+        tabs, document = self._tabs, self._fitted_document
         if self.best is None or document is None or document not in tabs.documents:
             self.report.appendPlainText("The model has been closed.")
             return

@@ -19,7 +19,9 @@ _CENTRED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
 _PICTURE, _STATE = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 
 
-class _Tile(QStyledItemDelegate):
+class _TileDelegate(QStyledItemDelegate):
+    """Paints a run's thumbnail, or why it has none, above its caption."""
+
     def paint(self, painter: QPainter, option: Any, index: Any) -> None:
         if index.data() is None:
             return
@@ -52,6 +54,8 @@ class _Tile(QStyledItemDelegate):
 
 
 class Morphospace(QTableWidget):
+    """A grid with a thumbnail for each run of a sweep. A click on one chooses that run."""
+
     chosen = Signal(object)  # a Run
 
     def __init__(self) -> None:
@@ -59,7 +63,7 @@ class Morphospace(QTableWidget):
         self._runs: list[Run] = []
         self._tiles: dict[str, QTableWidgetItem] = {}
         self._lines = 1
-        self.setItemDelegate(_Tile(self))
+        self.setItemDelegate(_TileDelegate(self))
         self.setShowGrid(False)
         self.setMouseTracking(True)
         self.setTabKeyNavigation(False)
@@ -86,7 +90,7 @@ class Morphospace(QTableWidget):
             self._lines = len(lines)
             tile = self._tiles[run.key] = QTableWidgetItem("\n".join(lines))
             self.setItem(place // columns, place % columns, tile)
-        self._fit()
+        self._fit_tiles()
 
     def show_run(self, run: Run) -> None:
         if tile := self._tiles.get(run.key):
@@ -94,14 +98,14 @@ class Morphospace(QTableWidget):
                 (picture := QPixmap()).loadFromData(run.picture)
                 tile.setData(_PICTURE, picture)
             tile.setData(_STATE, "failed" if run.error else "no picture")
-            told = run.error or run.picture_error or "Click to open this run"
-            tile.setToolTip(tip("\n".join([*caption(run, True), told])))
+            note = run.error or run.picture_error or "Click to open this run"
+            tile.setToolTip(tip("\n".join([*caption(run, True), note])))
 
     def _choose(self, row: int, column: int) -> None:
         if 0 <= (place := row * self.columnCount() + column) < len(self._runs):
             self.chosen.emit(self._runs[place])
 
-    def _fit(self) -> None:
+    def _fit_tiles(self) -> None:
         width = self.viewport().width() // max(self.columnCount(), 1)
         width = min(max(width, _SMALLEST), THUMBNAIL)
         self.horizontalHeader().setDefaultSectionSize(width)
@@ -111,7 +115,7 @@ class Morphospace(QTableWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        self._fit()
+        self._fit_tiles()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Space):

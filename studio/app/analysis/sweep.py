@@ -1,4 +1,4 @@
-"""The Sweep panel: what to vary, and the results as they arrive."""
+"""The Sweep panel."""
 
 import tempfile
 from dataclasses import replace
@@ -13,10 +13,10 @@ from studio.analysis import AnalysisError, Span, contact_sheet, sampling, sweeps
 from studio.analysis.journal import Run
 from studio.analysis.model_files import ModelSpec
 from studio.analysis.runners import DEFAULT_TIMEOUT, cores
-from studio.app.analysis.fields import Checklist, Choice, FileField, menu_button, spin
+from studio.app.analysis.fields import Checklist, Choice, FileField, menu_button, spin_box
 from studio.app.analysis.morphospace import Morphospace
-from studio.app.analysis.spread import plot_spread
-from studio.app.analysis.task import Task
+from studio.app.analysis.sweep_plot import plot_sweep
+from studio.app.analysis.task import BackgroundTask
 from studio.app.current_document import CurrentDocument
 from studio.app.document import Document
 from studio.app.panels.chart import PLOT_FORMATS, Chart, ask_to_save
@@ -37,7 +37,7 @@ _HELP = {
 
 
 class _OpenedRun(Document):
-    """A copy that saves under a new name, and until then finds its helper files by the original."""
+    """A sweep's run, opened in a tab. Until it is saved, its helper files are the original's."""
 
     home: Path | None = None
 
@@ -46,7 +46,7 @@ class _OpenedRun(Document):
         return replace(request, source=replace(request.source, path=self.path or self.home))
 
 
-def _suggested(parameter: Parameter, cube: bool) -> str:
+def _suggested_values(parameter: Parameter, cube: bool) -> str:
     value = parameter.value
     if isinstance(value, bool) or parameter.choices:
         return ", ".join(map(str, parameter.choices or (False, True)))
@@ -61,31 +61,33 @@ def _suggested(parameter: Parameter, cube: bool) -> str:
 
 
 class SweepPanel(QWidget):
+    """Lets the user choose what to vary, and shows the runs of the sweep as they arrive."""
+
     analysis_wanted = Signal(object)  # the table, for the Data panel
 
     def __init__(self, current: CurrentDocument, tabs: Tabs, player: Player) -> None:
         super().__init__()
         self._tabs, self._player = tabs, player
-        self._known: dict[str, Parameter] = {}
+        self._parameters_by_name: dict[str, Parameter] = {}
         self._swept: tuple[ModelSpec, str] | None = None  # with its name
         self._plan: list[Run] = []
         self._done: dict[str, Run] = {}
         self._opened: Document | None = None
         self._scratch = tempfile.TemporaryDirectory(prefix="primordia-")
         self._stopped: object = None  # the sweep that Start would resume
-        self.task = Task(self)
+        self.task = BackgroundTask(self)
         self.start = button("Start", self._start_or_stop)
         self.status = label(wrap=True)
         self.progress = make(QProgressBar, textVisible=False, visible=False)
         self.pages = QTabWidget(documentMode=True)
-        self.pages.addTab(self._set_up(), "Set Up")
-        self.pages.addTab(self._results(), "Results")
+        self.pages.addTab(self._build_setup(), "Set Up")
+        self.pages.addTab(self._build_results(), "Results")
         foot = row(self.status, self.start)
         foot.setStretch(0, 1)
         self.setLayout(column(self.pages, self.progress, foot, margin=4))
-        self._plotting = QTimer(self, singleShot=True, interval=400)
-        self._plotting.timeout.connect(self.redraw)
-        self.task.progressed.connect(self._arrive)
+        self._redraw_timer = QTimer(self, singleShot=True, interval=400)
+        self._redraw_timer.timeout.connect(self.redraw)
+        self.task.progressed.connect(self._run_finished)
         self.task.ended.connect(self._end)
         current.changed.connect(self._read_model)
         current.edited.connect(self._read_model)
@@ -94,22 +96,21 @@ class SweepPanel(QWidget):
         self.task.close()
         self._scratch.cleanup()
 
-    def _set_up(self) -> QWidget:
+    def _build_setup(self) -> QWidget:
         self.parameters = Checklist(
-            "This model has no parameters, but its seeds can be swept.", self._count
+            "This model has no parameters, but its seeds can be swept.", self._show_run_count
         )
         self.method, self._help = Choice("Method", self._read_model), label(faint=True, wrap=True)
-        self.samples, self.seeds = spin("Points", 20, 1, 100_000), spin("Seeds", 3, 1, 100_000)
+        self.samples, self.seeds = (
+            spin_box("Points", 20, 1, 100_000),
+            spin_box("Seeds", 3, 1, 100_000),
+        )
         self.seeds.setToolTip("Runs of each point, counting up from the toolbar's seed")
-        self.timeout = spin(
+        self.timeout = spin_box(
             "Time limit", int(DEFAULT_TIMEOUT), 0, 10**6, suffix=" s a run", specialValueText="none"
         )
-        self.out = FileField(
-            "none; with one, it can resume another day",
-            "Table (*.csv)",
-            self._tabs,
-            saving=True,
-        )
+        hint = "none; with one, it can resume another day"
+        self.out = FileField(hint, "Table (*.csv)", self._tabs, saving=True)
         self.scheduler = make(
             QLineEdit, placeholderText=f"none; use this computer’s {cores()} cores"
         )
@@ -125,16 +126,16 @@ class SweepPanel(QWidget):
         }.items():
             form.addRow(title, field)
         for box in (self.samples, self.seeds):
-            box.valueChanged.connect(lambda: self._count())
+            box.valueChanged.connect(lambda: self._show_run_count())
         page = QWidget()
         page.setLayout(column(self._help, self.parameters, form, margin=4))
         return page
 
-    def _results(self) -> QWidget:
+    def _build_results(self) -> QWidget:
         self.grid, self.chart = Morphospace(), Chart()
         self.grid.chosen.connect(self._open)
         self.up, self.across = Choice("Measure", self.redraw), Choice("Parameter", self.redraw)
-        self._more, self.exports = menu_button(
+        self._export_button, self.exports = menu_button(
             "Export",
             {
                 "To the Data Panel": lambda: self.analysis_wanted.emit(self.table()),
@@ -145,9 +146,9 @@ class SweepPanel(QWidget):
                 "Contact Sheet…": lambda: self._save("PNG picture (*.png)", self._write_sheet),
             },
         )
-        self._more.setEnabled(False)
+        self._export_button.setEnabled(False)
         lower, page = QWidget(), QSplitter(Qt.Orientation.Vertical)
-        options = row(label("Mean ± SD of"), self.up, label("by"), self.across, self._more)
+        options = row(label("Mean ± SD of"), self.up, label("by"), self.across, self._export_button)
         options.setStretch(1, 1)
         options.setStretch(3, 1)
         lower.setLayout(column(options, self.chart, spacing=3))
@@ -163,22 +164,27 @@ class SweepPanel(QWidget):
         if not self.isVisible():
             return
         document, method = self._tabs.current, self.method.offer(_HELP)
-        self._known = find_parameters(Source(document.editor.text())) if document else {}
+        self._parameters_by_name = (
+            find_parameters(Source(document.editor.text())) if document else {}
+        )
         self.parameters.offer(
-            [(n, _suggested(p, method == _CUBE), p.help) for n, p in self._known.items()]
+            [
+                (n, _suggested_values(p, method == _CUBE), p.help)
+                for n, p in self._parameters_by_name.items()
+            ]
         )
         self._help.setText(f"Tick the parameters to vary. {_HELP[method]}")
         self._form.setRowVisible(self.samples, method == _CUBE)
         if self.pages.currentIndex() == 0:
-            self._count()
+            self._show_run_count()
 
-    def _request(self) -> dict[str, Any]:
-        """The arguments of `planned`. Raises AnalysisError."""
+    def _sweep_arguments(self) -> dict[str, Any]:
+        """Read the form, and return what the runs are planned from. Raises AnalysisError."""
         document, cube = self._tabs.current, self.method.currentText() == _CUBE
         if document is None:
             raise AnalysisError("open a model to sweep it")
         vary = {
-            n: sampling.parse_values(self._known[n], text)
+            n: sampling.parse_values(self._parameters_by_name[n], text)
             for n, text in self.parameters.ticked().items()
         }
         for name, values in vary.items():
@@ -194,12 +200,12 @@ class SweepPanel(QWidget):
             "samples": samples,
         }
 
-    def _count(self) -> None:
+    def _show_run_count(self) -> None:
         if not self.task.running:
             try:
-                request = self._request()
+                request = self._sweep_arguments()
                 count = sampling.point_count(request["vary"], request["samples"]) * request["seeds"]
-                self.status.setText(f"{count:,} run{'s' * (count != 1)}")
+                self.status.setText("1 run" if count == 1 else f"{count:,} runs")
             except AnalysisError as error:
                 self.status.setText(str(error))
 
@@ -209,7 +215,7 @@ class SweepPanel(QWidget):
             self.task.cancelled.set()
             return
         try:
-            request = self._request()
+            request = self._sweep_arguments()
             self._plan, self._done = sweeps.planned(**request), {}
         except AnalysisError as error:
             self.status.setText(str(error))
@@ -231,16 +237,16 @@ class SweepPanel(QWidget):
         self.progress.setRange(0, len(self._plan))
         self.progress.show()
         self.pages.setCurrentIndex(1)
-        self._tell()
+        self._show_progress()
         self.redraw()
 
-    def _arrive(self, run: Run) -> None:
+    def _run_finished(self, run: Run) -> None:
         self._done[run.key] = run
         self.grid.show_run(run)
-        if not self._plotting.isActive():
-            self._plotting.start()
+        if not self._redraw_timer.isActive():
+            self._redraw_timer.start()
 
-    def _tell(self, ending: str = "") -> None:
+    def _show_progress(self, ending: str = "") -> None:
         faults = [run.error for run in self._done.values() if run.error]
         failed = f", of which {len(faults):,} failed: {faults[0][:150]}" if faults else ""
         self.progress.setValue(len(self._done))
@@ -248,43 +254,43 @@ class SweepPanel(QWidget):
 
     def _end(self, table: Table | None, problem: str) -> None:
         stopped = table is None and not problem
-        self._stopped = stopped and self._swept and (self._swept[0], list(self._plan[0].values))
+        self._stopped = None
+        if stopped and self._swept:
+            self._stopped = self._swept[0], list(self._plan[0].values)
         self.start.setText("Resume" if stopped else "Start")
         self.progress.hide()
         self.redraw()
-        self._tell(". Click one to open it." if table else ". Stopped.")
+        self._show_progress(". Click one to open it." if table else ". Stopped.")
         if problem:
             self.status.setText(problem)
-            self.pages.setCurrentIndex(int(bool(self._done)))
+            self.pages.setCurrentIndex(1 if self._done else 0)
 
     def table(self) -> Table:
         runs = [self._done[run.key] for run in self._plan if run.key in self._done]
         return sweeps.table_of(runs, self._plan[0].values if self._plan else ())
 
     def redraw(self) -> None:
-        self._plotting.stop()
+        self._redraw_timer.stop()
         if self.task.running:
-            self._tell()
+            self._show_progress()
         table = self.table()
         names = list(table)
         varied, measures = names[: names.index("seed")], names[names.index("seed") + 1 : -1]
-        self._more.setEnabled(bool(self._done))
-        x, y = (
-            self.across.offer(varied or ["seed"], self._telling(table, varied)),
-            self.up.offer(measures, self._telling(table, measures)),
-        )
+        self._export_button.setEnabled(bool(self._done))
+        x = self.across.offer(varied or ["seed"], self._most_varied_first(table, varied))
+        y = self.up.offer(measures, self._most_varied_first(table, measures))
         if y:
-            plot_spread(self.chart, table, x, y, varied)
+            plot_sweep(self.chart, table, x, y, varied)
         else:
             self.chart.begin()
 
     @staticmethod
-    def _telling(table: Table, names: list[str]) -> list[str]:
-        """Those that tell most runs apart come first."""
-        sound = table["error"] == ""
+    def _most_varied_first(table: Table, names: list[str]) -> list[str]:
+        """The columns, by how many different values they have among the successful runs."""
+        succeeded = table["error"] == ""
         return sorted(
             names,
-            key=lambda name: (len(set(table[name][sound])), name == "height"),
+            key=lambda name: (len(set(table[name][succeeded])), name == "height"),
             reverse=True,
         )
 
@@ -297,7 +303,7 @@ class SweepPanel(QWidget):
         )
 
     def _open(self, run: Run) -> None:
-        """In a tab of its own, which the next click takes over unless it was changed."""
+        """Open a run in a tab of its own, which the next click replaces unless it was changed."""
         if self._swept is None:
             return
         (model, name), tabs, earlier = self._swept, self._tabs, self._opened

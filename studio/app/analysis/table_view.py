@@ -22,18 +22,20 @@ def cell_text(value: Any) -> str:
     return str(value)
 
 
-class _Rows(QAbstractTableModel):
+class _TableModel(QAbstractTableModel):
+    """Gives Qt the cells of some rows of a table, in a sorted order."""
+
     def __init__(self) -> None:
         super().__init__()
         self.table: Table = {}
         self.names: list[str] = []
         self.rows: Ints = np.zeros(0, int)  # in the order shown
-        self.lit = np.zeros(0, bool)  # for each row of the table
+        self.selected = np.zeros(0, bool)  # for each row of the table
         self._order: tuple[str, bool] = "", False
 
-    def fill(self, table: Table, rows: Ints, lit: Any) -> None:
+    def fill(self, table: Table, rows: Ints, selected: Any) -> None:
         self.beginResetModel()
-        self.table, self.names, self.lit = table, list(table), lit
+        self.table, self.names, self.selected = table, list(table), selected
         self.rows = self._sorted(rows)
         self.endResetModel()
 
@@ -48,7 +50,7 @@ class _Rows(QAbstractTableModel):
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         name = self.names[column] if 0 <= column < len(self.names) else ""
         self._order = name, order == Qt.SortOrder.DescendingOrder
-        self.fill(self.table, np.sort(self.rows), self.lit)
+        self.fill(self.table, np.sort(self.rows), self.selected)
 
     def rowCount(self, parent: Any = _TOP) -> int:
         return len(self.rows)
@@ -62,7 +64,7 @@ class _Rows(QAbstractTableModel):
             return cell_text(column[row])
         if role == _ROLE.TextAlignmentRole and column.dtype.kind in "iuf":
             return _ALIGN.AlignRight | _ALIGN.AlignVCenter
-        if role == _ROLE.BackgroundRole and self.lit[row]:
+        if role == _ROLE.BackgroundRole and self.selected[row]:
             return QColor(theme.current().selection)
         return None
 
@@ -73,11 +75,13 @@ class _Rows(QAbstractTableModel):
 
 
 class TableView(QTableView):
+    """A table of NumPy columns, whose rows can be sorted, selected and copied."""
+
     picked = Signal(object)  # rows of the table
 
     def __init__(self) -> None:
         super().__init__(wordWrap=False)
-        self._rows = _Rows()
+        self._rows = _TableModel()
         self.setModel(self._rows)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
@@ -90,34 +94,37 @@ class TableView(QTableView):
         self.verticalHeader().setMinimumSectionSize(1)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
         self.setSortingEnabled(True)
-        self.selectionModel().selectionChanged.connect(lambda: self.picked.emit(self._marked()))
+        self.selectionModel().selectionChanged.connect(
+            lambda: self.picked.emit(self._selected_rows())
+        )
 
-    def _marked(self) -> Ints:
+    def _selected_rows(self) -> Ints:
         ranges: Any = self.selectionModel().selection()
         parts = [self._rows.rows[part.top() : part.bottom() + 1] for part in ranges]
         return np.concatenate(parts) if parts else np.zeros(0, int)
 
-    def fill(self, table: Table, rows: Ints, lit: Any) -> None:
+    def fill(self, table: Table, rows: Ints, selected: Any) -> None:
         other = list(table) != self._rows.names or not len(self._rows.rows)
-        self._rows.fill(table, rows, lit)
+        self._rows.fill(table, rows, selected)
         if other:
             self.resizeColumnsToContents()
 
-    def light(self, lit: Any) -> None:
-        self._rows.lit = lit
-        if not np.array_equal(np.sort(self._marked()), np.flatnonzero(lit)):
+    def highlight(self, selected: Any) -> None:
+        self._rows.selected = selected
+        if not np.array_equal(np.sort(self._selected_rows()), np.flatnonzero(selected)):
             with QSignalBlocker(self):
                 self.clearSelection()
-            if (shown := lit[self._rows.rows]).any():
+            if (shown := selected[self._rows.rows]).any():
                 self.scrollTo(self._rows.index(int(shown.argmax()), max(self.columnAt(0), 0)))
         self.viewport().update()
 
     def shown(self) -> Table:
+        """The rows that are listed, in their order on the screen."""
         return {name: values[self._rows.rows] for name, values in self._rows.table.items()}
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):
-            rows = self._rows.rows[self._rows.lit[self._rows.rows]]
+            rows = self._rows.rows[self._rows.selected[self._rows.rows]]
             table = {name: values[rows] for name, values in self._rows.table.items()}
             QApplication.clipboard().setText(csv_text(table, "\t"))
         else:

@@ -1,4 +1,4 @@
-"""Work that waits for other processes, in a thread of its own, so that the studio stays usable."""
+"""Runs a sweep or a fit without blocking the window."""
 
 import threading
 from collections.abc import Callable
@@ -10,16 +10,18 @@ from studio.analysis import AnalysisError
 from studio.engine.core.errors import Cancelled, ModelError
 
 
-class Task(QObject):
+class BackgroundTask(QObject):
+    """A thread for work that waits on other processes. It reports by signals, and can be cancelled."""
+
     progressed = Signal(object)
     ended = Signal(object, str)  # the result or None, and what went wrong; neither after Cancel
-    _over = Signal(object, str)
+    _finished = Signal(object, str)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.cancelled = threading.Event()
         self._thread: threading.Thread | None = None
-        self._over.connect(self._end)
+        self._finished.connect(self._end)
 
     @property
     def running(self) -> bool:
@@ -32,12 +34,12 @@ class Task(QObject):
 
     def _perform(self, work: Callable[[], Any]) -> None:
         try:
-            self._over.emit(work(), "")
+            self._finished.emit(work(), "")
         except Cancelled:
-            self._over.emit(None, "")
+            self._finished.emit(None, "")
         except Exception as error:
             plain = isinstance(error, AnalysisError | ModelError | OSError)
-            self._over.emit(None, str(error) if plain else f"Primordia failed: {error!r}")
+            self._finished.emit(None, str(error) if plain else f"Primordia failed: {error!r}")
 
     def _end(self, result: Any, problem: str) -> None:
         self._thread = None

@@ -1,4 +1,4 @@
-"""The rows that the Data panel shows, and its views that have no statistics."""
+"""The Data panel's table, summary and plot over time, and what all of its views share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from studio.analysis import AnalysisError
 from studio.analysis.expressions import column as values_of
 from studio.analysis.expressions import matching
 from studio.analysis.statistics import finite, numbers, varies
-from studio.app.analysis.fields import Choice, switch
+from studio.app.analysis.fields import Choice, check_box
 from studio.app.analysis.table_view import TableView
 from studio.app.panels.chart import Chart
 from studio.app.panels.time_plot import plot_over_time
@@ -20,34 +20,25 @@ from studio.app.widgets import column, label, row
 from studio.engine.core.scene import Floats, Ints
 from studio.engine.core.table import Table
 
-_INTERESTING = (
-    "length",
-    "measured_length",
-    "area",
-    "measured_area",
-    "volume",
-    "height",
-    "diameter",
-)
+_SIZES = "length", "measured_length", "area", "measured_area", "volume", "height", "diameter"
 _MOST_GROUPS = 8
 
 
 @dataclass(frozen=True)
-class Data:
+class ViewData:
+    """What a view draws: a table, the rows of it that pass the filters, and the selection."""
+
     table: Table
     conditions: tuple[str, ...]  # which the rows meet
-    lit: Any  # for each row of the table, whether it is selected
+    selected: Any  # for each row of the table, whether it is selected
     summary: dict[str, Any]
     title: str = ""
     rows: Ints = field(init=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "rows", self.meeting())
-
-    def meeting(self, *more: str) -> Ints:
-        table = {"selected": self.lit} | self.table
-        masks = [matching(table, condition) for condition in ("", *self.conditions, *more)]
-        return np.flatnonzero(np.all(masks, axis=0))
+        table = {"selected": self.selected} | self.table
+        masks = [matching(table, condition) for condition in ("", *self.conditions)]
+        object.__setattr__(self, "rows", np.flatnonzero(np.all(masks, axis=0)))
 
     def values(self, formula: str) -> Floats:
         return numbers(values_of(self.table, formula))[self.rows]
@@ -59,21 +50,18 @@ class Data:
         return [name for name in numeric if np.isfinite(self.values(name)).any()]
 
     @property
-    def interesting(self) -> list[str]:
+    def varying_measures(self) -> list[str]:
         """The measures that vary, sizes first."""
         varying = [name for name in self.measures if varies(finite(self.values(name)))]
-        return list(dict.fromkeys([*(n for n in _INTERESTING if n in varying), *varying]))
+        return list(dict.fromkeys([*(n for n in _SIZES if n in varying), *varying]))
 
     def groups(self, name: str) -> list[Any]:
         """A column's values, if they are few enough to tell apart by colour."""
-        if (
-            name not in self.table
-            or len(np.unique(self.table[name][self.rows[:500]])) > _MOST_GROUPS
-        ):
+        column = self.table.get(name)
+        if column is None or len(np.unique(column[self.rows[:500]])) > _MOST_GROUPS:
             return []
-        found = [
-            value for value in np.unique(self.table[name][self.rows]).tolist() if value == value
-        ]
+        values = np.unique(column[self.rows]).tolist()
+        found = [value for value in values if value == value]  # without NaN
         return found if 1 < len(found) <= _MOST_GROUPS else []
 
     @property
@@ -81,9 +69,11 @@ class Data:
         return [name for name in self.table if self.groups(name)]
 
 
-class View(QWidget):
+class DataView(QWidget):
+    """One way of showing the data, as a page of the Data panel."""
+
     title: ClassVar[str]
-    of_rows: ClassVar[bool] = True  # whether the filter applies
+    shows_rows: ClassVar[bool] = True  # whether the filter applies
     reads_selection: ClassVar[bool] = False
     picked = Signal(object)  # rows of the table
     chart: Chart | None = None
@@ -92,26 +82,29 @@ class View(QWidget):
         super().__init__()
         self._changed = changed
 
-    def draw(self, data: Data) -> None:
-        """Raises AnalysisError."""
+    def draw(self, data: ViewData) -> None:
+        """Show the data. Raises AnalysisError if it cannot be shown in this view."""
         raise NotImplementedError
 
-    def light(self, data: Data) -> None:
-        """Only the selection has changed."""
+    def highlight(self, data: ViewData) -> None:
+        """Mark the selected rows. Nothing else has changed since `draw`."""
 
-    def blank(self) -> None:
+    def clear(self) -> None:
         if self.chart:
             self.chart.begin()
 
-    def exported(self, data: Data) -> Table:
+    def export_table(self, data: ViewData) -> Table:
         return {name: values[data.rows] for name, values in data.table.items()}
 
-    def forget(self) -> None:
+    def reset(self) -> None:
+        """Drop the user's choices, as they were made for other data."""
         for choice in self.findChildren(Choice):
-            choice.forget()
+            choice.reset()
 
 
-class Rows(View):
+class RowsView(DataView):
+    """The rows, in a table that can be sorted."""
+
     title = "Table"
 
     def __init__(self, changed: Callable[[], Any]) -> None:
@@ -120,24 +113,26 @@ class Rows(View):
         self.view.picked.connect(self.picked)
         self.setLayout(column(self.view))
 
-    def draw(self, data: Data) -> None:
-        self.view.fill(data.table, data.rows, data.lit)
+    def draw(self, data: ViewData) -> None:
+        self.view.fill(data.table, data.rows, data.selected)
 
-    def light(self, data: Data) -> None:
-        self.view.light(data.lit)
+    def highlight(self, data: ViewData) -> None:
+        self.view.highlight(data.selected)
 
-    def blank(self) -> None:
+    def clear(self) -> None:
         self.view.fill({}, np.zeros(0, int), np.zeros(0, bool))
 
-    def exported(self, data: Data) -> Table:
+    def export_table(self, data: ViewData) -> Table:
         return self.view.shown()
 
 
-class Summary(Rows):
-    title = "Summary"
-    of_rows = False
+class SummaryView(RowsView):
+    """The measures of the whole model at the shown step."""
 
-    def draw(self, data: Data) -> None:
+    title = "Summary"
+    shows_rows = False
+
+    def draw(self, data: ViewData) -> None:
         count = len(data.summary)
         table = {
             "measure": np.array(list(data.summary)),
@@ -147,13 +142,15 @@ class Summary(Rows):
         self.view.fill(table, np.arange(count), np.zeros(count, bool))
         self.view.resizeColumnsToContents()
 
-    def light(self, data: Data) -> None:
-        """Its rows are not modules."""
+    def highlight(self, data: ViewData) -> None:
+        """Do nothing, as these rows are not modules."""
 
 
-class OverTime(View):
+class OverTimeView(DataView):
+    """A measure of the summary, plotted over all the steps."""
+
     title = "Over time"
-    of_rows = False
+    shows_rows = False
     chart: Chart
 
     def __init__(self, changed: Callable[[], Any]) -> None:
@@ -164,10 +161,10 @@ class OverTime(View):
             "A measure of the summary, or a formula such as volume / height", changed, True
         )
         self.up.setMinimumContentsLength(16)
-        self.log, self.chart = switch("Logarithmic", changed), Chart()
+        self.log, self.chart = check_box("Logarithmic", changed), Chart()
         self.setLayout(column(row(label("Of"), self.up, self.log, None), self.chart, spacing=3))
 
-    def draw(self, data: Data) -> None:
+    def draw(self, data: ViewData) -> None:
         if not self.table:
             raise AnalysisError("measuring every step…")
         name = self.up.offer(list(self.table)[2:], ["height"])
@@ -176,5 +173,5 @@ class OverTime(View):
         # The axis names the one curve, so it needs no legend.
         plot_over_time(self.chart, times, {"": values}, self.now, mark_steps=len(times) < 40)
 
-    def exported(self, data: Data) -> Table:
+    def export_table(self, data: ViewData) -> Table:
         return self.table

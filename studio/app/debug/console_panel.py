@@ -1,9 +1,9 @@
-"""The Console page: Python among the model's names, run on the worker."""
+"""The Console page."""
 
 import codeop
 from collections.abc import Callable
 from contextlib import suppress
-from itertools import takewhile
+from os.path import commonprefix
 from typing import Any
 
 from PySide6.QtCore import QSettings, Qt
@@ -12,14 +12,14 @@ from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from studio.app import theme
 from studio.app.current_document import CurrentDocument
-from studio.app.debug.parts import code_font, complaint
+from studio.app.debug.common import code_font, error_text
 from studio.app.debug.stepper import Stepper
 from studio.app.player import Player
 from studio.app.widgets import column, label, make, row
 from studio.engine.debug.console import Console, ConsoleResult, completions
 from studio.engine.simulation import Simulation
 
-_HISTORY, _REMEMBERED = "console_history", 200
+_HISTORY_SETTING, _HISTORY_LENGTH = "console_history", 200
 _GREETING = (
     "sim is the simulation, and the model's own names are here too.\n"
     "Tab completes, Up recalls, and Stop ends a command that takes too long."
@@ -27,7 +27,7 @@ _GREETING = (
 
 
 class _Prompt(QPlainTextEdit):
-    """Enter submits a complete statement; a block ends with an empty line."""
+    """The input field. Enter submits a complete statement; a block ends with an empty line."""
 
     def __init__(
         self, history: list[str], submit: Callable[[str], None], complete: Callable[[], None]
@@ -39,10 +39,10 @@ class _Prompt(QPlainTextEdit):
         self.setAccessibleName("Console input")
         self.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.blockCountChanged.connect(self._fit)
-        self._fit()
+        self.blockCountChanged.connect(self._fit_height)
+        self._fit_height()
 
-    def _fit(self) -> None:
+    def _fit_height(self) -> None:
         self.setFixedHeight(min(self.blockCount(), 6) * self.fontMetrics().lineSpacing() + 12)
 
     def before_cursor(self) -> str:
@@ -64,15 +64,21 @@ class _Prompt(QPlainTextEdit):
         else:
             super().keyPressEvent(event)
 
-    def _enter(self, goes_on: bool) -> None:
+    def _enter(self, continues: bool) -> None:
         text, before = self.toPlainText(), self.before_cursor()
         with suppress(SyntaxError, ValueError, OverflowError):
-            goes_on |= codeop.compile_command(text, symbol="exec") is None and bool(before.strip())
-        if goes_on or (before[:1].isspace() and before.strip() and self.blockCount() > 1):
-            indent = len(before) - len(before.lstrip()) + 4 * before.rstrip().endswith(":")
+            continues |= codeop.compile_command(text, symbol="exec") is None and bool(
+                before.strip()
+            )
+        if continues or (before[:1].isspace() and before.strip() and self.blockCount() > 1):
+            indent = len(before) - len(before.lstrip())
+            if before.rstrip().endswith(":"):
+                indent += 4
             self.insertPlainText("\n" + " " * indent)
         elif text := text.strip():
-            self.history[:] = [*(old for old in self.history if old != text), text][-_REMEMBERED:]
+            self.history[:] = [*(old for old in self.history if old != text), text][
+                -_HISTORY_LENGTH:
+            ]
             self._recalled = len(self.history)
             self.clear()
             self._submit(text)
@@ -86,13 +92,15 @@ class _Prompt(QPlainTextEdit):
 
 
 class ConsolePanel(QWidget):
+    """A Python console that runs on the worker, with the model's names or those at a stop."""
+
     def __init__(
         self, current: CurrentDocument, player: Player, stepper: Stepper, settings: QSettings
     ) -> None:
         super().__init__()
         self._current, self._player, self._stepper = current, player, stepper
         self._settings, self._shell = settings, Console()
-        stored = settings.value(_HISTORY)
+        stored = settings.value(_HISTORY_SETTING)
         history = stored.split("\f") if stored and isinstance(stored, str) else []
         self.log = make(
             QPlainTextEdit, readOnly=True, maximumBlockCount=3000, placeholderText=_GREETING
@@ -110,7 +118,7 @@ class ConsolePanel(QWidget):
             if color:
                 style.setForeground(QColor(color))
             cursor.movePosition(QTextCursor.MoveOperation.End)
-            cursor.insertText("\n" * (not cursor.atStart()) + text, style)
+            cursor.insertText(text if cursor.atStart() else f"\n{text}", style)
             self.log.verticalScrollBar().setValue(self.log.verticalScrollBar().maximum())
 
     def _reply(self, reply: ConsoleResult) -> None:
@@ -120,11 +128,11 @@ class ConsolePanel(QWidget):
     def _on_worker(
         self, function: Callable[[Simulation], Any], done: Callable[[Any], None]
     ) -> None:
-        """A model that has no picture yet is loaded first."""
+        """Call `function` with the simulation. A model that has not been run is loaded first."""
         player, document = self._player, self._current.document
 
         def failed(error: BaseException) -> None:
-            self._reply(ConsoleResult("", complaint(error)))
+            self._reply(ConsoleResult("", error_text(error)))
 
         if document and document.frame is None:
             request = document.request(0)
@@ -133,11 +141,11 @@ class ConsolePanel(QWidget):
             player.inspect(function, done, failed)
 
     def _run(self, text: str) -> None:
-        self._settings.setValue(_HISTORY, "\f".join(self.prompt.history))
+        self._settings.setValue(_HISTORY_SETTING, "\f".join(self.prompt.history))
         self._write(">>> " + text.replace("\n", "\n... "), theme.current().faint)
         if self._stepper.stop:
             replies: list[ConsoleResult] = []
-            self._stepper.visit(
+            self._stepper.revisit_stop(
                 lambda names: replies.append(self._shell.run_at_stop(names, text)),
                 lambda: self._reply(replies[0] if replies else ConsoleResult("", "Stopped.")),
             )
@@ -162,10 +170,7 @@ class ConsolePanel(QWidget):
         def offer(found: tuple[str, list[str]]) -> None:
             word, words = found
             if words and line == self.prompt.before_cursor():
-                columns = takewhile(
-                    lambda letters: len(set(letters)) == 1, zip(*words, strict=False)
-                )
-                shared = "".join(letters[0] for letters in columns)[len(word) :]
+                shared = commonprefix(words)[len(word) :]  # noqa: RUF071 (these are not paths)
                 self.prompt.insertPlainText(shared)
                 if len(words) > 1 and not shared:
                     self._write(
@@ -174,7 +179,7 @@ class ConsolePanel(QWidget):
 
         if self._stepper.stop:
             answers = []
-            self._stepper.visit(
+            self._stepper.revisit_stop(
                 lambda names: answers.append(completions(names, line)),
                 lambda: offer(answers[0] if answers else ("", [])),
             )

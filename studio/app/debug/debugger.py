@@ -201,7 +201,7 @@ class Debugger(QObject):
         return self.stepper if stops else self._player
 
     def _failed(self, document: Document, error: ModelError) -> None:
-        self.stepper.examine(document, error)
+        self.stepper.examine_error(document, error)
 
     def _attach(self, document: Document | None) -> None:
         if document:

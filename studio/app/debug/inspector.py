@@ -1,4 +1,4 @@
-"""The Inspect panel: what the selected module or cell is, and how it came to be."""
+"""The Inspect panel."""
 
 from collections.abc import Callable
 from functools import partial
@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from studio.app.debug.parts import Link, ValueTree, code_font, complaint, counted, fit_in
+from studio.app.debug.common import Link, ValueTree, code_font, error_text, plural, wrapping
 from studio.app.debug.selection import Selection
 from studio.app.player import Player
 from studio.app.tabs import Tabs
@@ -28,11 +28,13 @@ from studio.engine.debug.provenance import Rewriting
 from studio.engine.debug.stepping import Move, Position
 from studio.engine.simulation import Simulation
 
-_INVITATION = "Click a branch, a leaf or a cell in the picture to see which rule made it."
+_HINT = "Click a branch, a leaf or a cell in the picture to see which rule made it."
 _LINK = Qt.ItemDataRole.UserRole
 
 
 class Inspector(QScrollArea):
+    """Shows what the selected module or cell is, and which rules made it and draw it."""
+
     def __init__(
         self, tabs: Tabs, player: Player, selection: Selection, move: Callable[[Move], None]
     ) -> None:
@@ -40,7 +42,7 @@ class Inspector(QScrollArea):
         self._tabs, self._player, self._selection, self._move = tabs, player, selection, move
         self.subject: RowDetails | None = None
         self._animating = False
-        self.title, self.note = fit_in(label()), fit_in(label(_INVITATION, faint=True))
+        self.title, self.note = wrapping(label()), wrapping(label(_HINT, faint=True))
         self.title.setStyleSheet("font-weight: bold; font-size: 15px")
         self.parameters = ValueTree("Parameters")
         self.links: dict[str, Link] = {}
@@ -53,10 +55,17 @@ class Inspector(QScrollArea):
         self.rule.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        self.answer = fit_in(label())
-        self._story, self._details, page = column(spacing=2), QWidget(), QWidget()
+        self.answer = wrapping(label())
+        self._history_layout, self._details, page = column(spacing=2), QWidget(), QWidget()
         self._details.setLayout(
-            column(self.parameters, self._story, self.rule, self.answer, self.ancestors, spacing=8)
+            column(
+                self.parameters,
+                self._history_layout,
+                self.rule,
+                self.answer,
+                self.ancestors,
+                spacing=8,
+            )
         )
         page.setLayout(column(self.title, self.note, self._details, None, margin=8, spacing=4))
         self.setWidget(page)
@@ -68,8 +77,8 @@ class Inspector(QScrollArea):
         self.parameters.itemCollapsed.connect(lambda: _fit_height(self.parameters, 12))
         selection.changed.connect(self.refresh)
         player.changed.connect(self._animation_changed)
-        selection.failed.connect(self._say)
-        self._say(_INVITATION)
+        selection.failed.connect(self._show_message)
+        self._show_message(_HINT)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -80,7 +89,8 @@ class Inspector(QScrollArea):
             self._animating = not self._animating
             self.refresh()
 
-    def _say(self, text: str) -> None:
+    def _show_message(self, text: str) -> None:
+        """Show a message in place of the details."""
         self.subject = None
         self.note.setText(text)
         self.title.hide()
@@ -91,31 +101,25 @@ class Inspector(QScrollArea):
         if not self.isVisible():
             return
         if selection.chosen is None:
-            return self._say(_INVITATION)
+            return self._show_message(_HINT)
         step = selection.chosen[0]
         if len(rows) != 1 or self._player.animating:
-            relatives = counted(
-                len(rows), "descendant" if step < (selection.step or 0) else "ancestor"
-            )
-            same = f"{len(rows):,} are selected."
-            return self._say(
-                same
-                if step == selection.step
-                else f"What was selected at step {step} has {relatives} here."
-            )
+            if step == selection.step:
+                return self._show_message(f"{len(rows):,} are selected.")
+            kin = plural(len(rows), "descendant" if step < (selection.step or 0) else "ancestor")
+            return self._show_message(f"What was selected at step {step} has {kin} here.")
         row = int(rows[0])
-
-        self._ask(partial(inspection.row_details, row=row), self._show_subject, self._say)
+        self._ask(partial(inspection.row_details, row=row), self._show_subject, self._show_message)
         self._ask(
             partial(inspection.row_history, row=row),
-            self._show_past,
-            lambda problem: self._tell([fit_in(label(problem, faint=True))]),
+            self._show_history,
+            lambda problem: self._set_history_widgets([wrapping(label(problem, faint=True))]),
         )
 
     def _ask(
-        self, question: partial[Any], show: Callable[[Any], None], complain: Callable[[str], None]
+        self, question: partial[Any], show: Callable[[Any], None], failed: Callable[[str], None]
     ) -> None:
-        """The answer is dropped if the selection or the step has changed meanwhile."""
+        """Ask the worker. The answer is dropped if the selection or the step changes meanwhile."""
         selection = self._selection
         rows, step = selection.rows, selection.step
 
@@ -126,7 +130,7 @@ class Inspector(QScrollArea):
         self._player.inspect(
             question,
             partial(if_wanted, show),
-            lambda error: if_wanted(complain, complaint(error)),
+            lambda error: if_wanted(failed, error_text(error)),
             key=question.func,
         )
 
@@ -137,7 +141,7 @@ class Inspector(QScrollArea):
         self.parameters.show_values(subject.parameters)
         self.parameters.setVisible(bool(subject.parameters))
         _fit_height(self.parameters, 9)
-        self._tell([label("Tracing the run…", faint=True)])
+        self._set_history_widgets([label("Tracing the run…", faint=True)])
         self.ancestors.hide()
         self.rule.clear()
         self.rule.addItem("Why not this rule…")
@@ -148,56 +152,52 @@ class Inspector(QScrollArea):
         self.title.show()
         self._details.show()
 
-    def _tell(self, widgets: list[QLabel]) -> None:
-        while item := self._story.takeAt(0):
+    def _set_history_widgets(self, widgets: list[QLabel]) -> None:
+        while item := self._history_layout.takeAt(0):
             if old := item.widget():
                 old.hide()
                 old.deleteLater()
         for widget in widgets:
-            self._story.addWidget(widget)
+            self._history_layout.addWidget(widget)
 
-    def _show_past(self, past: RowHistory) -> None:
+    def _show_history(self, history: RowHistory) -> None:
         if self.subject is None:
             return
         self.links = {}
-        birth = next(link for link in past.ancestors if link.is_birth)
-        story = [_heading(f"Made {_when(birth)} by"), self._line_link("made", birth, past)]
+        birth = next(link for link in history.ancestors if link.is_birth)
+        widgets = [_heading(f"Made {_when(birth)} by"), self._line_link("made", birth, history)]
         if birth.source:
             go_back = partial(self._go_back, birth)
             self.links["from"] = Link(birth.source[:120], go_back, "Go back to this ancestor")
-            story += [_heading("from"), self.links["from"]]
+            widgets += [_heading("from"), self.links["from"]]
         if birth.moment:
             making = Move("stay", Position(birth.step, moment=birth.moment), birth.step)
             hint = "Go back to the match that made it, and see its variables"
             self.links["watch"] = Link("Watch it happen", partial(self._move, making), hint, False)
-            story.append(self.links["watch"])
-        if (last := past.ancestors[0]) is not birth:
-            story += [
+            widgets.append(self.links["watch"])
+        if (last := history.ancestors[0]) is not birth:
+            widgets += [
                 _heading(f"Last changed {_when(last)} by"),
-                self._line_link("changed", last, past),
+                self._line_link("changed", last, history),
             ]
-        story += [_heading("Drawn by")] * bool(past.drawn_at)
-        for line in past.drawn_at[:4]:
+        if history.drawn_at:
+            widgets.append(_heading("Drawn by"))
+        for line in history.drawn_at[:4]:
             go = partial(self._selection.go_to_line, line)
             self.links[f"drawn {line}"] = Link(
-                f"{line}: {past.texts[line]}"[:120], go, "Go to this line"
+                f"{line}: {history.texts[line]}"[:120], go, "Go to this line"
             )
-            story.append(self.links[f"drawn {line}"])
-        self._tell(story)
-        self._list(past.ancestors)
+            widgets.append(self.links[f"drawn {line}"])
+        self._set_history_widgets(widgets)
+        self._show_ancestors(history.ancestors)
 
-    def _line_link(self, name: str, link: Rewriting, past: RowHistory) -> Link:
-        text = (
-            f"{link.path.name}, line {link.line}"
-            if link.path
-            else f"{link.line}: {past.texts[link.line]}"
-        )
-        self.links[name] = Link(
-            text[:120], partial(self._go_to_line, link), f"{link.rule}\nGo to this line"
-        )
+    def _line_link(self, name: str, link: Rewriting, history: RowHistory) -> Link:
+        line, hint = link.line, f"{link.rule}\nGo to this line"
+        text = f"{link.path.name}, line {line}" if link.path else f"{line}: {history.texts[line]}"
+        self.links[name] = Link(text[:120], partial(self._go_to_line, link), hint)
         return self.links[name]
 
-    def _list(self, ancestors: list[Rewriting]) -> None:
+    def _show_ancestors(self, ancestors: list[Rewriting]) -> None:
         self.ancestors.clear()
         for _, alike in groupby(ancestors, lambda link: id(link) if link.is_birth else link.line):
             links = list(alike)
@@ -220,6 +220,7 @@ class Inspector(QScrollArea):
             self._selection.go_to_line(link.line)
 
     def _go_back(self, link: Rewriting) -> None:
+        """Select the ancestor that `link` rewrote, at its own step."""
         if subject := self.subject:
             step = max(link.step - 1, 0)
 
@@ -229,11 +230,10 @@ class Inspector(QScrollArea):
             self._player.inspect(find, lambda rows: self._selection.choose(rows, step))
 
     def ask_why_not(self, line: int) -> None:
-        """About the rule around that line."""
-        rules = [
-            r for r in (self.subject.rules if self.subject else ()) if r.line <= line <= r.last_line
-        ]
-        self.rule.setCurrentIndex(self.rule.findData(rules[-1].line) if rules else 0)
+        """Explain why the rule around that line does not apply to the selected module."""
+        rules = self.subject.rules if self.subject else ()
+        around = [rule for rule in rules if rule.line <= line <= rule.last_line]
+        self.rule.setCurrentIndex(self.rule.findData(around[-1].line) if around else 0)
         self._ask_why_not()
 
     def _ask_why_not(self) -> None:

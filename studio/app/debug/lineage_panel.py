@@ -1,4 +1,4 @@
-"""The Lineage page: the family tree of the shown cells or modules."""
+"""The Lineage page."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import pyqtgraph as pg
 
 from studio.app import theme
 from studio.app.current_document import CurrentDocument
-from studio.app.debug.parts import FollowingPanel, complaint
+from studio.app.debug.common import FramePanel, error_text
 from studio.app.debug.selection import Selection
 from studio.app.player import Player
 from studio.app.viewport import Viewport
@@ -18,8 +18,8 @@ from studio.engine.debug.family_tree import FamilyTree, family_tree
 _MOST_STROKES = 60_000  # in sight; beyond that, the smallest families are left out
 
 
-class LineagePanel(FollowingPanel):
-    """The steps run downward, so that a wide panel has room for many cells."""
+class LineagePanel(FramePanel):
+    """The family tree of the shown cells or modules. Steps run downward, to fit a wide panel."""
 
     def __init__(
         self, current: CurrentDocument, player: Player, viewport: Viewport, selection: Selection
@@ -28,9 +28,9 @@ class LineagePanel(FollowingPanel):
         self._viewport, self._selection = viewport, selection
         self.tree: FamilyTree | None = None
         self.plot, self.status = pg.PlotWidget(enableMenu=False), label(faint=True, wrap=True)
-        self.strokes, self.lit = pg.PlotCurveItem(), pg.PlotCurveItem()
+        self.strokes, self.highlighted = pg.PlotCurveItem(), pg.PlotCurveItem()
         self.plot.addItem(self.strokes)
-        self.plot.addItem(self.lit)
+        self.plot.addItem(self.highlighted)
         self.plot.hideAxis("bottom")
         self.plot.hideButtons()
         self.plot.invertY(True)
@@ -47,7 +47,7 @@ class LineagePanel(FollowingPanel):
         colors, axis = theme.current(), self.plot.getAxis("left")
         self.plot.setBackground(colors.base)
         self.strokes.setPen(colors.faint)
-        self.lit.setPen(colors.accent, width=2)
+        self.highlighted.setPen(colors.accent, width=2)
         axis.setPen(colors.line)
         axis.setTextPen(colors.faint)
         axis.setLabel("step", color=colors.faint)
@@ -56,7 +56,7 @@ class LineagePanel(FollowingPanel):
         self._player.inspect(
             lambda simulation: family_tree(simulation.provenance()),
             self._show,
-            lambda error: self._show(None, complaint(error)),
+            lambda error: self._show(None, error_text(error)),
             key=self,
         )
 
@@ -74,15 +74,17 @@ class LineagePanel(FollowingPanel):
     def _draw(self) -> None:
         tree, (left, right) = self.tree, self.plot.viewRange()[0]
         if tree is None:
-            for curve in (self.strokes, self.lit):
+            for curve in (self.strokes, self.highlighted):
                 curve.clear()
             return
         first, last = tree.families.T
         seen = np.flatnonzero((last >= left) & (first <= right))
         if len(seen) > _MOST_STROKES:
             seen = seen[np.argpartition((first - last)[seen], _MOST_STROKES)[:_MOST_STROKES]]
-        _set(self.strokes, tree.strokes[seen])
-        _set(self.lit, tree.strokes[seen[tree.leads_to(self._viewport.selection)[seen]]])
+        _set_strokes(self.strokes, tree.strokes[seen])
+        _set_strokes(
+            self.highlighted, tree.strokes[seen[tree.leads_to(self._viewport.selection)[seen]]]
+        )
 
     def _clicked(self, event: Any) -> None:
         if self.tree:
@@ -91,6 +93,6 @@ class LineagePanel(FollowingPanel):
             self._selection.choose(self.tree.family_near(point.y(), point.x(), pixel[::-1]))
 
 
-def _set(curve: Any, strokes: Floats) -> None:
+def _set_strokes(curve: Any, strokes: Floats) -> None:
     steps, places = strokes.reshape(-1, 2).T
     curve.setData(places, steps, connect="pairs")

@@ -12,6 +12,8 @@ _COLOR, _RADIUS = "#f26b00", 7
 
 
 class Markers(QWidget):
+    """A transparent layer over the viewport, which draws a ring at each of some 3D points."""
+
     def __init__(self, viewport: Viewport) -> None:
         super().__init__(viewport)
         self._viewport = viewport

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from studio.app import theme
 from studio.app.current_document import CurrentDocument
-from studio.app.debug.parts import code_font, complaint, counted, fit_in, moved_line
+from studio.app.debug.common import code_font, error_text, moved_line, plural, wrapping
 from studio.app.document import Document
 from studio.app.editor.gutter import Note
 from studio.app.player import Player
@@ -19,52 +19,56 @@ from studio.engine.model.probe import ProfileRow
 
 _COLUMNS = "Line", "Rule or function", "Tried", "Applied", "Time", "Way"
 _TIME = _COLUMNS.index("Time")
-_INVITATION = "Counts and times each rule and function over a whole run."
+_HINT = "Counts and times each rule and function over a whole run."
 
 
-class _Row(QTreeWidgetItem):
-    def __init__(self, tally: ProfileRow) -> None:
-        self.tally = tally
-        way = _way(tally)
-        self._keys = (
-            tally.line,
-            tally.text,
-            tally.tried or 0,
-            tally.applied or 0,
-            tally.seconds or 0,
+class _ProfileItem(QTreeWidgetItem):
+    """One rule or function in the table. It sorts by its numbers, not by their text."""
+
+    def __init__(self, entry: ProfileRow) -> None:
+        self.entry = entry
+        way = _method_text(entry)
+        self.sort_keys = (
+            entry.line,
+            entry.text,
+            entry.tried or 0,
+            entry.applied or 0,
+            entry.seconds or 0,
             way,
         )
-        counts = ["" if count is None else f"{count:,}" for count in (tally.tried, tally.applied)]
-        name = f"{tally.text}()" if tally.section == "function" else tally.text
-        if tally.section in ("decomposition", "interpretation") or tally.section.startswith(
-            "table"
-        ):
-            name += f"  ({'drawing' if tally.section == 'interpretation' else tally.section})"
-        seconds = "" if tally.seconds is None else _duration(tally.seconds)
-        super().__init__([str(tally.line or ""), name, *counts, seconds, way])
+        counts = ["" if count is None else f"{count:,}" for count in (entry.tried, entry.applied)]
+        name = f"{entry.text}()" if entry.section == "function" else entry.text
+        if entry.section == "interpretation":
+            name += "  (drawing)"
+        elif entry.section == "decomposition" or entry.section.startswith("table"):
+            name += f"  ({entry.section})"
+        seconds = "" if entry.seconds is None else _duration(entry.seconds)
+        super().__init__([str(entry.line or ""), name, *counts, seconds, way])
         self.setFont(1, code_font())
-        self.setToolTip(1, tip(f"{name}\n{tally.section}"))
+        self.setToolTip(1, tip(f"{name}\n{entry.section}"))
         self.setToolTip(len(_COLUMNS) - 1, tip(way))
         for place in (0, 2, 3, _TIME):
             self.setTextAlignment(
                 place, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
             )
-        if tally.never_matched:
+        if entry.never_matched:
             self.setText(2, "never")
             for place in range(3):
                 self.setForeground(place, QColor(theme.current().warning))
 
     def __lt__(self, other: QTreeWidgetItem) -> bool:
         place = self.treeWidget().sortColumn()
-        return isinstance(other, _Row) and self._keys[place] < other._keys[place]  # type: ignore[operator]
+        return isinstance(other, _ProfileItem) and self.sort_keys[place] < other.sort_keys[place]  # type: ignore[operator]
 
 
 class ProfilePanel(QWidget):
+    """Profiles a whole run, and lists the counts and the time of each rule and function."""
+
     def __init__(self, current: CurrentDocument, tabs: Tabs, player: Player) -> None:
         super().__init__()
         self._tabs, self._player = tabs, player
         self._text = ""  # that was profiled
-        self.status = fit_in(label(_INVITATION, faint=True))
+        self.status = wrapping(label(_HINT, faint=True))
         self.table = make(
             QTreeWidget, rootIsDecorated=False, sortingEnabled=True, accessibleName="Profile"
         )
@@ -78,16 +82,16 @@ class ProfilePanel(QWidget):
         )
         top.setStretch(2, 1)
         top.setSpacing(8)
-        self.way = fit_in(label())
-        self.way.setMargin(4)
-        self.way.hide()
-        self.setLayout(column(top, self.table, self.way, spacing=0))
+        self.method = wrapping(label())
+        self.method.setMargin(4)
+        self.method.hide()
+        self.setLayout(column(top, self.table, self.method, spacing=0))
         self.table.currentItemChanged.connect(self._go_to)
         current.changed.connect(self.clear)
 
     def clear(self) -> None:
         self.table.clear()
-        self.status.setText(_INVITATION)
+        self.status.setText(_HINT)
         for document in self._tabs.documents:
             document.editor.show_notes({})
 
@@ -105,57 +109,57 @@ class ProfilePanel(QWidget):
         player.errand(
             lambda: profile(document.session.prepare(request), report=report),
             partial(self._show, document, request.source.text),
-            lambda error: self.status.setText(complaint(error)),
+            lambda error: self.status.setText(error_text(error)),
             key=self,
         )
 
     def _show(self, document: Document, text: str, found: Profile) -> None:
         self._text = text
         self.table.clear()
-        self.table.addTopLevelItems([_Row(tally) for tally in found.tallies])
+        self.table.addTopLevelItems([_ProfileItem(entry) for entry in found.tallies])
         self.status.setText(
-            f"{counted(found.steps, 'step')} in {_duration(found.deriving)}, drawing in {_duration(found.drawing)}"
+            f"{plural(found.steps, 'step')} in {_duration(found.deriving)}, drawing in {_duration(found.drawing)}"
         )
-        longest = max((tally.seconds or 0 for tally in found.tallies), default=0) or 1
+        longest = max((entry.seconds or 0 for entry in found.tallies), default=0) or 1
         if text == document.editor.text():
-            document.editor.show_notes({t.line: _note(t, longest) for t in found.tallies if t.line})
+            document.editor.show_notes(
+                {t.line: _gutter_note(t, longest) for t in found.tallies if t.line}
+            )
 
     def _go_to(self, item: QTreeWidgetItem | None) -> None:
         document = self._tabs.current
-        self.way.setText(_way(item.tally) if isinstance(item, _Row) else "")
-        self.way.setVisible(bool(self.way.text()))
-        if document and isinstance(item, _Row) and item.tally.line:
-            document.editor.go_to(moved_line(self._text, document.editor.text(), item.tally.line))
+        self.method.setText(_method_text(item.entry) if isinstance(item, _ProfileItem) else "")
+        self.method.setVisible(bool(self.method.text()))
+        if document and isinstance(item, _ProfileItem) and item.entry.line:
+            document.editor.go_to(moved_line(self._text, document.editor.text(), item.entry.line))
 
 
-def _way(tally: ProfileRow) -> str:
-    return f"{tally.way}, as {tally.reason}" if tally.reason else tally.way
+def _method_text(entry: ProfileRow) -> str:
+    """How the rule is run, with the reason if there is one."""
+    return f"{entry.way}, as {entry.reason}" if entry.reason else entry.way
 
 
 def _duration(seconds: float) -> str:
-    return (
-        f"{seconds:.2f} s"
-        if seconds >= 0.9995
-        else f"{1000 * seconds:.{1 + (seconds < 0.001)}f} ms"
-    )
+    if seconds >= 0.9995:
+        return f"{seconds:.2f} s"
+    return f"{1000 * seconds:.2f} ms" if seconds < 0.001 else f"{1000 * seconds:.1f} ms"
 
 
-def _note(tally: ProfileRow, longest: float) -> Note:
-    if tally.never_matched:
+def _short_count(count: int) -> str:
+    if count >= 1_000_000:
+        return f"{count / 1e6:.1f}M"
+    return f"{count // 1000}k" if count >= 10_000 else str(count)
+
+
+def _gutter_note(entry: ProfileRow, longest: float) -> Note:
+    if entry.never_matched:
         return Note("never", "This rule never matched.", warns=True)
-    count = (tally.tried if tally.applied is None else tally.applied) or 0
-    short = (
-        f"{count / 1e6:.1f}M"
-        if count >= 1e6
-        else f"{count // 1000}k"
-        if count >= 1e4
-        else str(count)
-    )
-    details = [
-        f"{'called' if tally.section == 'function' else 'tried'} {counted(tally.tried or 0, 'time')}"
-    ]
-    details += [f"applied {tally.applied:,}"] if tally.applied is not None else []
-    details += [_duration(tally.seconds)] if tally.seconds is not None else []
-    return Note(
-        f"{short}×", f"{', '.join(details)}\n{_way(tally)}".strip(), (tally.seconds or 0) / longest
-    )
+    count = (entry.tried if entry.applied is None else entry.applied) or 0
+    verb = "called" if entry.section == "function" else "tried"
+    details = f"{verb} {plural(entry.tried or 0, 'time')}"
+    if entry.applied is not None:
+        details += f", applied {entry.applied:,}"
+    if entry.seconds is not None:
+        details += f", {_duration(entry.seconds)}"
+    details = f"{details}\n{_method_text(entry)}".strip()
+    return Note(f"{_short_count(count)}×", details, (entry.seconds or 0) / longest)

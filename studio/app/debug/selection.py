@@ -1,4 +1,4 @@
-"""Keeps the viewport's selection on the same modules or cells, or their relatives, at every step."""
+"""The selected modules or cells."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -9,19 +9,24 @@ from PySide6.QtCore import QEvent, QObject, QPointF, QTimer, Signal
 from PySide6.QtGui import QMouseEvent
 
 from studio.app.current_document import CurrentDocument
+from studio.app.debug.common import error_text, moved_line
 from studio.app.debug.markers import Markers
-from studio.app.debug.parts import complaint, moved_line
 from studio.app.player import Player
 from studio.app.viewport import Viewport
 from studio.engine.core.scene import Ints
 from studio.engine.simulation import Simulation
 
-_QUICK_RUN = 0.3  # seconds; a longer one is traced for the cursor only while it is inspected
+_QUICK_RUN_SECONDS = 0.3  # A longer run is traced for the cursor only while Inspect is open.
 _MOST_RINGS = 300
 _NOTHING = np.zeros(0, int)
 
 
 class Selection(QObject):
+    """Keeps the selection on the same modules or cells, or their relatives, at every step.
+
+    It also highlights what the rule at the editor's cursor made, and rings what draws nothing.
+    """
+
     changed = Signal()  # `rows`, or the step that they belong to
     failed = Signal(str)
     editor_wanted = Signal()  # a line is about to be shown in it
@@ -41,55 +46,55 @@ class Selection(QObject):
         self._is_inspected = is_inspected
         self._run: Simulation | None = None
         self._step: int | None = None
-        self._line: int | None = None  # whose work is lit in place of `rows`
+        self._line: int | None = None  # the rule whose modules are highlighted in place of `rows`
         self._own_change = self._picks_again = False
         self._pressed, self._last_text = QPointF(), 0
         self.markers = Markers(viewport)
         viewport.installEventFilter(self)
-        self._cursor_rests = QTimer(self, singleShot=True, interval=250)
-        self._cursor_rests.timeout.connect(self._light_line)
-        viewport.selection_changed.connect(self._selected)
+        self._cursor_timer = QTimer(self, singleShot=True, interval=250)
+        self._cursor_timer.timeout.connect(self._highlight_rule)
+        viewport.selection_changed.connect(self._viewport_selected)
         current.frame_changed.connect(self._frame_changed)
 
     def shut_down(self) -> None:
-        self._cursor_rests.stop()
+        self._cursor_timer.stop()
 
     @property
     def step(self) -> int | None:
-        document = self._current.document
-        return math.ceil(document.frame.position) if document and document.frame else None
+        frame = self._current.frame
+        return math.ceil(frame.position) if frame else None
 
     def choose(self, rows: Iterable[int], step: int | None = None) -> None:
-        """Rows of the shown step; or of another, to which the timeline then goes."""
+        """Select rows of the shown step, or of another `step`, to which the timeline then goes."""
         chosen, step = np.unique(np.fromiter(rows, int)), self.step if step is None else step
         self.chosen = (step, chosen) if len(chosen) and step is not None else None
         self._line = None
         if step is None or step == self.step:
-            self._arrive(chosen)
+            self._set_rows(chosen)
         else:
             self._player.seek(step)
 
-    def light(self, rows: Iterable[int]) -> None:
-        """For the moment, and without choosing them."""
+    def highlight(self, rows: Iterable[int]) -> None:
+        """Highlight rows in the viewport, without changing what is selected."""
         self._own_change = True
         try:
             self._viewport.select(rows)
         finally:
             self._own_change = False
-        self._mark()
+        self._place_markers()
 
-    def hold(self, rows: Iterable[int], of_shown_step: bool) -> None:
-        """Light the rows of a stop, and let go of all that would light others."""
-        self._cursor_rests.stop()
+    def highlight_stop(self, rows: Iterable[int], of_shown_step: bool) -> None:
+        """Highlight the rows of a debugger's stop, and cancel whatever would highlight others."""
+        self._cursor_timer.stop()
         self.choose(rows if of_shown_step else ())
-        self.light(rows)
+        self.highlight(rows)
 
     def pick(self, row: int) -> None:
-        """Between two steps the rows may be others, so a click there goes to the step first."""
-        player, document = self._player, self._current.document
-        if row >= 0 and document and document.frame and document.frame.position % 1:
+        """Select a clicked row. Between two steps the rows differ, so go to the later one first."""
+        frame = self._current.frame
+        if row >= 0 and frame and frame.position % 1:
             self._picks_again = True
-            player.seek(math.ceil(document.frame.position))
+            self._player.seek(math.ceil(frame.position))
         else:
             self.choose([row] if row >= 0 else [])
 
@@ -98,8 +103,8 @@ class Selection(QObject):
             self._pressed = event.position()
         return False
 
-    def _mark(self) -> None:
-        """A few selected rows that draw nothing get a ring each."""
+    def _place_markers(self) -> None:
+        """Draw a ring at each highlighted row, if they are few and none of them draws anything."""
         viewport = self._viewport
         rows, step = viewport.selection, self.step
         self.markers.show_points(np.zeros((0, 3)))
@@ -121,29 +126,29 @@ class Selection(QObject):
         self._player.inspect(find, found, key=self.markers)
 
     def go_to_line(self, line: int) -> None:
-        """A line of the text that was run, wherever edits have moved it since."""
+        """Show a line of the text that was run, wherever edits have moved it since."""
         document = self._current.document
         if document and self._run:
             self.editor_wanted.emit()
             document.editor.show_line(
                 moved_line(self._run.timeline.model.source.text, document.editor.text(), line)
             )
-            self._cursor_rests.stop()
+            self._cursor_timer.stop()
             self._line = None
 
     def cursor_moved(self) -> None:
         document = self._current.document
         if document and document.editor.hasFocus() and self.follows_cursor:
-            self._cursor_rests.start()
+            self._cursor_timer.start()
 
-    def _selected(self, rows: Ints) -> None:
+    def _viewport_selected(self, rows: Ints) -> None:
         if not self._own_change:
             self.choose(rows)
 
-    def _arrive(self, rows: Ints) -> None:
+    def _set_rows(self, rows: Ints) -> None:
         self.rows = rows
         if self._line is None:
-            self.light(rows)
+            self.highlight(rows)
         self.changed.emit()
 
     def _frame_changed(self) -> None:
@@ -155,17 +160,18 @@ class Selection(QObject):
         elif step != self._step and step is not None:
             self._step = step
             if self._line is not None:
-                self._light_line()
+                self._highlight_rule()
             if self.chosen:
-                self._follow(step, *self.chosen)
+                self._select_relatives(step, *self.chosen)
         if self._picks_again and document and document.frame and not document.frame.position % 1:
             self._picks_again = False
             self.pick(self._viewport.row_at(self._pressed))
 
-    def _follow(self, step: int, chosen_step: int, rows: Ints) -> None:
+    def _select_relatives(self, step: int, chosen_step: int, rows: Ints) -> None:
+        """Select, at `step`, the relatives of the rows that were chosen at `chosen_step`."""
         if step == chosen_step:
-            return self._arrive(rows)
-        self.light(())
+            return self._set_rows(rows)
+        self.highlight(())
         self.rows, chosen = _NOTHING, self.chosen
 
         def find(simulation: Simulation) -> tuple[int, Ints]:
@@ -174,24 +180,25 @@ class Selection(QObject):
 
         def found(answer: tuple[int, Ints]) -> None:
             if answer[0] == self.step and chosen is self.chosen:
-                self._arrive(answer[1])
+                self._set_rows(answer[1])
 
         self._player.inspect(find, found, self._fail, key=self)
 
     def _fail(self, error: BaseException) -> None:
         self.chosen = None
-        self.failed.emit(complaint(error))
+        self.failed.emit(error_text(error))
 
-    def _light_line(self) -> None:
+    def _highlight_rule(self) -> None:
+        """Highlight what the rule at the cursor made, if tracing the run is cheap or wanted."""
         document, run = self._current.document, self._run
         if document is None or run is None or document.frame is None:
             return
         editor = document.editor
         line, ran = editor.textCursor().blockNumber() + 1, run.timeline.model.source.text
-        cheap = run.timeline.seconds < _QUICK_RUN and not run.timeline.store.writes.files
+        cheap = run.timeline.seconds < _QUICK_RUN_SECONDS and not run.timeline.store.writes.files
         typing, self._last_text = self._last_text != hash(editor.text()), hash(editor.text())
         if (typing and ran != editor.text()) or not (cheap or self._is_inspected()):
-            return self._lit(line, None)
+            return self._show_rule_rows(line, None)
         line = moved_line(editor.text(), ran, line)
 
         def work(simulation: Simulation) -> Ints | None:
@@ -199,12 +206,14 @@ class Selection(QObject):
 
             return rows_of_rule(simulation, line)
 
-        self._player.inspect(work, lambda rows: self._lit(line, rows), key=self._lit)
+        self._player.inspect(
+            work, lambda rows: self._show_rule_rows(line, rows), key=self._show_rule_rows
+        )
 
-    def _lit(self, line: int, rows: Any) -> None:
+    def _show_rule_rows(self, line: int, rows: Any) -> None:
         if rows is not None:
             self._line = line
-            self.light(rows)
+            self.highlight(rows)
         elif self._line is not None:
             self._line = None
-            self.light(self.rows)
+            self.highlight(self.rows)

@@ -1,4 +1,4 @@
-"""The page that shows a stop: the match, its variables, and the watch expressions."""
+"""The Step page."""
 
 import html
 
@@ -8,19 +8,21 @@ from PySide6.QtWidgets import QLineEdit, QSplitter, QTextBrowser, QToolBar, QToo
 
 from studio.app import theme
 from studio.app.command_table import CommandTable
-from studio.app.debug.parts import ValueTree, code_font
+from studio.app.debug.common import ValueTree, code_font
 from studio.app.debug.stepper import Stepper
 from studio.app.widgets import column, make
 from studio.engine.debug.stepping import Stop
 
 _BUTTONS = "stop_back", "next_match", "next_line", "step_over", "next_phase", "continue"
-_INVITATION = (
+_HINT = (
     "Next Match goes inside the coming step. Click beside a line number for a breakpoint, at which "
     "Run and Step then stop."
 )
 
 
 class StepPanel(QWidget):
+    """Shows the debugger's stop: the match, its variables, and the watch expressions."""
+
     def __init__(self, commands: CommandTable, stepper: Stepper) -> None:
         super().__init__()
         self._stepper = stepper
@@ -60,6 +62,7 @@ class StepPanel(QWidget):
         self.watch.clear()
 
     def _remove_watch(self) -> str:
+        """Remove the selected watch and return its text, which is empty if none is selected."""
         item, watches = self.values.currentItem(), self._stepper.watches
         index = self.values.indexOfTopLevelItem(item) if item else -1
         if not 0 <= index < len(watches):
@@ -80,7 +83,7 @@ class StepPanel(QWidget):
             item.setForeground(0, QColor(theme.current().number))
             item.setToolTip(0, "A watch: double-click to change it, or press Delete")
         self.account.setHtml(
-            _described(stop) if stop else html.escape(stepper.message) or _faint(_INVITATION)
+            _stop_html(stop) if stop else html.escape(stepper.message) or _faint(_HINT)
         )
 
 
@@ -92,19 +95,20 @@ def _code(text: str) -> str:
     return f"<span style=\"font-family: '{code_font().family()}'\">{html.escape(text)}</span>"
 
 
-def _described(stop: Stop) -> str:
+def _stop_html(stop: Stop) -> str:
     position, colors = stop.position, theme.current()
     where = [f"Step {position.step}" if position.step else "Loading"]
-    where += [f"{stop.phase} (#{position.moment:,})"] * bool(stop.phase)
-    where += [f"{stop.path.name if stop.path else ''} line {stop.line}".strip()] * bool(stop.line)
-    reason = f"<b style='color: {colors.error}'>{html.escape(stop.reason)}</b>&nbsp; " * bool(
-        stop.reason
-    )
+    if stop.phase:
+        where.append(f"{stop.phase} (#{position.moment:,})")
+    if stop.line:
+        where.append(f"{stop.path.name} line {stop.line}" if stop.path else f"line {stop.line}")
+    reason = ""
+    if stop.reason:
+        reason = f"<b style='color: {colors.error}'>{html.escape(stop.reason)}</b>&nbsp; "
     facts = [*stop.account.facts]
     if len(stop.stack) > 1:
-        facts.append(
-            ("Called from", " ← ".join(f"{name}, line {line}" for name, line in stop.stack[-2::-1]))
-        )
+        callers = (f"{name}, line {line}" for name, line in stop.stack[-2::-1])
+        facts.append(("Called from", " ← ".join(callers)))
     rows = "".join(
         f"<tr><td style='white-space: pre'>{_faint(name)}&nbsp;&nbsp;</td><td>{_code(text)}</td></tr>"
         for name, text in facts

@@ -1,4 +1,4 @@
-"""Sends the debugger's moves to the worker, and shows each stop in the editor and the viewport."""
+"""Stepping through the inside of a run."""
 
 from collections import deque
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from studio.app.current_document import CurrentDocument
-from studio.app.debug.parts import complaint
+from studio.app.debug.common import error_text
 from studio.app.debug.selection import Selection
 from studio.app.document import Document
 from studio.app.player import Player
@@ -24,6 +24,8 @@ from studio.render.camera import outline
 
 
 class Stepper(QObject):
+    """Sends the debugger's moves to the worker, and shows each stop in the editor and viewport."""
+
     changed = Signal()
     stopped = Signal()
 
@@ -42,27 +44,26 @@ class Stepper(QObject):
         self.watched: list[Variable] = []  # their values, between steps
         self._tabs, self._player = tabs, player
         self._viewport, self._selection = viewport, selection
-        self._error: Callable[[DebugOptions], Stop | None] | None = (
-            None  # looks at an unwatched one
-        )
+        # Set while the stop is at the error of an ordinary run, to look at that again.
+        self._post_mortem: Callable[[DebugOptions], Stop | None] | None = None
         self._queued: deque[Callable[[], None]] = deque(maxlen=8)
         self._moving = False
         self._awaits_frame = False  # that of the step at which a move has ended
         current.frame_changed.connect(self._frame_changed)
-        current.changed.connect(self._forget)
+        current.changed.connect(self._reset)
         self._player.changed.connect(lambda: QTimer.singleShot(0, self, self._give_up_on_frame))
 
-    def _start(self) -> Position:
+    def _start_position(self) -> Position:
         if self.stop:
             return self.stop.position
         step = self._selection.step
         return Position(0 if step is None else step + 1)
 
     def advance(self, kind: Any, until: str = "") -> None:
-        """From the stop, or from the shown step. Quick presses add up."""
+        """Move on from the stop, or from the shown step. Presses during a move are queued."""
         if self._moving:
             return self._queued.append(partial(self.advance, kind, until))
-        start, stop, document = self._start(), self.stop, self._tabs.current
+        start, stop, document = self._start_position(), self.stop, self._tabs.current
         frame = document.frame if document else None
         if kind == "go" and not stop and frame and frame.position >= frame.length:
             start = Position(0)
@@ -80,7 +81,7 @@ class Stepper(QObject):
     def step(self) -> None:
         if self._moving:
             return self._queued.append(self.step)
-        start = self._start()
+        start = self._start_position()
         self.move(Move("go", start, last_step=start.shown + 1))
 
     def move(self, move: Move, afresh: bool = False) -> None:
@@ -89,11 +90,8 @@ class Stepper(QObject):
             return
         if self._player.animating:
             self._player.stop()
-        request, session, player = (
-            document.request(None, afresh=afresh),
-            document.session,
-            self._player,
-        )
+        request = document.request(None, afresh=afresh)
+        session, player = document.session, self._player
 
         def after_step() -> None:
             player.check()
@@ -108,24 +106,24 @@ class Stepper(QObject):
             return stepping.move(simulation, move, settings), simulation.index
 
         self._moving = True
-        player.errand(job, self._arrived, partial(self._refused, document), key=self)
+        player.errand(job, self._move_ended, partial(self._move_failed, document), key=self)
 
-    def _arrived(self, outcome: tuple[Stop | str, int]) -> None:
+    def _move_ended(self, outcome: tuple[Stop | str, int]) -> None:
         found, step = outcome
         self.stop, self.message = (found, "") if isinstance(found, Stop) else (None, found)
-        self._error, self._awaits_frame = None, True
+        self._post_mortem, self._awaits_frame = None, True
         self._player.seek(step)
 
-    def _refused(self, document: Document, error: BaseException) -> None:
-        self._forget()
+    def _move_failed(self, document: Document, error: BaseException) -> None:
+        self._reset()
         if isinstance(error, ModelError):
             self._player.failed.emit(document, error)
         else:
-            self.message = complaint(error)
+            self.message = error_text(error)
             self.changed.emit()
 
-    def _forget(self) -> None:
-        self.stop, self.message, self._error = None, "", None
+    def _reset(self) -> None:
+        self.stop, self.message, self._post_mortem = None, "", None
         self._moving = self._awaits_frame = False
         self._queued.clear()
         self._mark_line()
@@ -136,13 +134,13 @@ class Stepper(QObject):
             self._show()
         elif not self._moving:
             if self.stop:
-                self._selection.light(self._selection.rows)
-            self._forget()
+                self._selection.highlight(self._selection.rows)
+            self._reset()
         if not self.stop:
             self.evaluate()
 
     def _give_up_on_frame(self) -> None:
-        """Stop may have cancelled it."""
+        """Show the stop without its frame, if the Stop command has cancelled that."""
         if self._awaits_frame and not self._player.busy:
             self._show()
 
@@ -157,9 +155,9 @@ class Stepper(QObject):
             if (scene := stop.account.scene) is not None:
                 frame = replace(document.frame, scene=scene, outline=outline(scene))
                 self._viewport.show_frame(frame, gently=True)
-            self._selection.hold(stop.rows, of_shown_step=scene is None)
+            self._selection.highlight_stop(stop.rows, of_shown_step=scene is None)
         else:
-            self._selection.light(self._selection.rows)
+            self._selection.highlight(self._selection.rows)
         self._mark_line()
         self.changed.emit()
         if stop or self.message:
@@ -173,11 +171,11 @@ class Stepper(QObject):
             here = stop and not stop.path and document is self._tabs.current
             document.editor.mark_stop(stop.line if stop and here else 0)
 
-    def examine(self, document: Document, error: ModelError) -> None:
+    def examine_error(self, document: Document, error: ModelError) -> None:
         """Show the variables at an error of an ordinary run."""
         if self._awaits_frame and self.stop:  # the step that is shown at the stop cannot be drawn
             return self._show()
-        self._forget()
+        self._reset()
         filename = document.request(None).source.filename
 
         def look(settings: DebugOptions) -> Stop | None:
@@ -185,24 +183,24 @@ class Stepper(QObject):
 
         def found(stop: Stop | None) -> None:
             if stop:
-                self.stop, self._error = stop, look
+                self.stop, self._post_mortem = stop, look
                 self.changed.emit()
                 values = (f"{v.name} = {v.text[:30]}" for v in stop.variables[:6])
                 document.show_variables(",  ".join(values))
 
         self._player.errand(partial(look, DebugOptions(watches=[*self.watches])), found, key=self)
 
-    def visit(
+    def revisit_stop(
         self,
         at_stop: Callable[[dict[str, Any]], None] | None,
         done: Callable[[], Any] = lambda: None,
     ) -> None:
-        """Come to the stop again, for new watches or to call `at_stop` with its names."""
+        """Run to the stop again, to evaluate new watches or to call `at_stop` with its names."""
         document, stop = self._tabs.current, self.stop
         if document is None or stop is None:
             return
         settings = DebugOptions(watches=[*self.watches], at_stop=at_stop)
-        request, look = document.request(None), self._error
+        request, look = document.request(None), self._post_mortem
 
         def job() -> Stop | str | None:
             if look:
@@ -225,8 +223,9 @@ class Stepper(QObject):
         self.evaluate()
 
     def evaluate(self) -> None:
+        """Bring the values of the watches up to date."""
         if self.stop:
-            return self.visit(None)
+            return self.revisit_stop(None)
         watches = [*self.watches]
 
         def values(simulation: Simulation) -> list[Variable]:

@@ -1,4 +1,4 @@
-"""The string of the shown step. Only the lines in sight are ever written."""
+"""The widget that shows a string of modules."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent,
 from PySide6.QtWidgets import QAbstractScrollArea
 
 from studio.app import theme
-from studio.app.debug.parts import code_font
+from studio.app.debug.common import code_font
 from studio.engine.core.scene import Ints
 from studio.engine.model.listing import Listing
 
@@ -19,6 +19,8 @@ _NOTHING = np.zeros(0, int)
 
 
 class StringView(QAbstractScrollArea):
+    """The string, indented by branch and foldable. Only the lines in sight are turned into text."""
+
     chosen = Signal(object)  # rows
 
     def __init__(self) -> None:
@@ -67,7 +69,7 @@ class StringView(QAbstractScrollArea):
             self._hide_folded()
 
     def fold_all(self, folded: bool) -> None:
-        """The branches of the main axis."""
+        """Fold all the branches of the main axis, or unfold everything."""
         self._folds = {}
         if folded and (listing := self.listing):
             opens = np.flatnonzero((listing.turns > 0) & (listing.depths == 1))
@@ -77,6 +79,7 @@ class StringView(QAbstractScrollArea):
         self._hide_folded()
 
     def reveal(self, row: int) -> None:
+        """Unfold and scroll, so that the row is in sight."""
         if not self.listing or row >= len(self.listing):
             return
         if around := [first for first, last in self._folds.items() if first < row < last]:
@@ -98,9 +101,9 @@ class StringView(QAbstractScrollArea):
             assert listing
             row = int(self._starts[line])
             end = int(self._starts[line + 1]) if line + 1 < len(self._starts) else len(listing)
-            depth = max(int(listing.depths[row] - listing.turns[row]), 0) + (
-                listing.turns[row] <= 0
-            )
+            depth = max(int(listing.depths[row] - listing.turns[row]), 0)
+            if listing.turns[row] <= 0:  # a line that opens no branch is indented under its `[`
+                depth += 1
             x = _MARGIN + space * (min(depth, _DEEPEST) + int(listing.depths[row] > 0) - 1)
             x -= self.horizontalScrollBar().value()
             rows = np.arange(row, row + 1 if row in self._folds else min(end, row + 400))
@@ -119,12 +122,12 @@ class StringView(QAbstractScrollArea):
                 assert self.listing
                 widest = max(widest, box.right())
                 change = 0 if self.changes is None else self.changes[row]
-                if _holds(self.selected, row):
-                    painter.fillRect(box.adjusted(-2, 0, 2, 0), _tint(colors.number, 110))
+                if _contains(self.selected, row):
+                    painter.fillRect(box.adjusted(-2, 0, 2, 0), theme.tint(colors.number, 110))
                 elif change:
                     shade = colors.accent if change == BORN else colors.warning
-                    painter.fillRect(box.adjusted(-2, 1, 2, -1), _tint(shade, 45))
-                if _holds(self.found, row):
+                    painter.fillRect(box.adjusted(-2, 1, 2, -1), theme.tint(shade, 45))
+                if _contains(self.found, row):
                     painter.fillRect(
                         box.x(), box.bottom() - 1, box.width(), 2, QColor(colors.error)
                     )
@@ -133,11 +136,8 @@ class StringView(QAbstractScrollArea):
                 painter.drawText(box, Qt.AlignmentFlag.AlignLeft, text)
                 if turn > 0:
                     arrow = "▸" if row in self._folds else "▾"
-                    painter.drawText(
-                        QRect(0, box.y(), _MARGIN, box.height()),
-                        Qt.AlignmentFlag.AlignCenter,
-                        arrow,
-                    )
+                    margin = QRect(0, box.y(), _MARGIN, box.height())
+                    painter.drawText(margin, Qt.AlignmentFlag.AlignCenter, arrow)
         bar = self.horizontalScrollBar()
         bar.setPageStep(self.viewport().width())
         bar.setRange(0, max(widest + bar.value() - self.viewport().width(), bar.value()))
@@ -156,7 +156,7 @@ class StringView(QAbstractScrollArea):
             self.chosen.emit(())
 
     def _choose(self, row: int) -> None:
-        """A `[` stands for its whole branch."""
+        """Select a module or, for a `[`, its whole branch."""
         if listing := self.listing:
             self.chosen.emit(
                 range(row, (listing.closing(row) if listing.turns[row] > 0 else row) + 1)
@@ -173,12 +173,6 @@ class StringView(QAbstractScrollArea):
             super().keyPressEvent(event)
 
 
-def _holds(rows: Ints, row: int) -> bool:
+def _contains(rows: Ints, row: int) -> bool:
     place = np.searchsorted(rows, row)
     return bool(place < len(rows) and rows[place] == row)
-
-
-def _tint(color: str, alpha: int) -> QColor:
-    shade = QColor(color)
-    shade.setAlpha(alpha)
-    return shade

@@ -1,4 +1,4 @@
-"""Widgets and words that the debugger's panels share."""
+"""Widgets and helpers for text that the debugger's panels share."""
 
 from collections.abc import Callable, Sequence
 from difflib import SequenceMatcher
@@ -31,19 +31,21 @@ def code_font() -> QFont:
     return font
 
 
-def complaint(error: BaseException) -> str:
+def error_text(error: BaseException) -> str:
+    """What a panel says when its request to the worker has failed."""
     if isinstance(error, Cancelled):
         return "Stopped."
     if isinstance(error, ModelError):
-        where = f"Line {error.line}: " if error.line > 1 else ""
-        return where + (error.message if where else error.message[:1].upper() + error.message[1:])
+        if error.line > 1:
+            return f"Line {error.line}: {error.message}"
+        return error.message[:1].upper() + error.message[1:]
     if type(error) is LookupError:
         return "Run the model first."
     return str(error) or type(error).__name__
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+def plural(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def moved_line(old: str, new: str, line: int) -> int:
@@ -56,18 +58,20 @@ def moved_line(old: str, new: str, line: int) -> int:
     return line
 
 
-def fit_in(label: QLabel) -> QLabel:
-    """A long word must not widen the panel."""
+def wrapping(label: QLabel) -> QLabel:
+    """Let a label wrap, and keep its long words from widening the panel."""
     label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     label.setWordWrap(True)
     return label
 
 
 class Link(QLabel):
+    """A label that calls `follow` when it is clicked, or when Enter is pressed on it."""
+
     def __init__(self, text: str, follow: Callable[[], Any], hint: str, code: bool = True) -> None:
         super().__init__(text, textFormat=Qt.TextFormat.PlainText)
         self._follow = follow
-        fit_in(self)
+        wrapping(self)
         self.setFont(code_font() if code else self.font())
         self.setForegroundRole(QPalette.ColorRole.Link)
         self.setStyleSheet("QLabel:hover, QLabel:focus { background: palette(highlight); }")
@@ -86,7 +90,7 @@ class Link(QLabel):
 
 
 class ValueTree(QTreeWidget):
-    """What was unfolded stays so when new values come."""
+    """A tree of variables and their values. Expanded items stay so when new values come."""
 
     def __init__(self, name: str) -> None:
         super().__init__(columnCount=2)
@@ -97,9 +101,9 @@ class ValueTree(QTreeWidget):
         self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
         self.setFont(code_font())
         self.setAccessibleName(name)
-        self._unfolded: set[str] = set()
-        self.itemExpanded.connect(lambda item: self._unfolded.add(item.whatsThis(0)))
-        self.itemCollapsed.connect(lambda item: self._unfolded.discard(item.whatsThis(0)))
+        self._expanded: set[str] = set()
+        self.itemExpanded.connect(lambda item: self._expanded.add(item.whatsThis(0)))
+        self.itemCollapsed.connect(lambda item: self._expanded.discard(item.whatsThis(0)))
 
     def show_values(self, values: Sequence["Variable"]) -> None:
         self.clear()
@@ -111,33 +115,33 @@ class ValueTree(QTreeWidget):
             item.setWhatsThis(0, f"{parent.whatsThis(0)}.{value.name}")
             item.setToolTip(1, tip(value.text))
             self._add(item, value.parts)
-            item.setExpanded(item.whatsThis(0) in self._unfolded)
+            item.setExpanded(item.whatsThis(0) in self._expanded)
 
 
-class FollowingPanel(QWidget):
-    """Shows the present step, but only while it is seen and the picture is at rest."""
+class FramePanel(QWidget):
+    """A panel about the shown frame. It refreshes only while visible and not animating."""
 
     def __init__(self, current: CurrentDocument, player: Player) -> None:
         super().__init__()
         self._player, self._stale = player, True
-        self._soon = QTimer(self, singleShot=True, interval=120)
-        self._soon.timeout.connect(self._catch_up)
-        current.frame_changed.connect(self._outdate)
+        self._timer = QTimer(self, singleShot=True, interval=120)
+        self._timer.timeout.connect(self._refresh_if_stale)
+        current.frame_changed.connect(self._mark_stale)
 
     def shut_down(self) -> None:
-        self._soon.stop()
+        self._timer.stop()
 
-    def _outdate(self) -> None:
+    def _mark_stale(self) -> None:
         self._stale = True
-        self._soon.start()
+        self._timer.start()
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._catch_up()
+        self._refresh_if_stale()
 
-    def _catch_up(self) -> None:
+    def _refresh_if_stale(self) -> None:
         if self._stale and self.isVisible():
             if self._player.animating:
-                self._soon.start()
+                self._timer.start()
             else:
                 self._stale = False
                 self.refresh()

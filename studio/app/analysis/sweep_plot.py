@@ -13,8 +13,11 @@ _MOST_CURVES = 8
 _MOST_DOTS = 2000
 
 
-def plot_spread(chart: Chart, table: Table, x: str, y: str, varied: Sequence[str]) -> None:
-    """A curve for each combination of the other parameters; if those are many, only the runs."""
+def plot_sweep(chart: Chart, table: Table, x: str, y: str, varied: Sequence[str]) -> None:
+    """Plot the mean and deviation of `y` against `x`.
+
+    Each combination of the other varied parameters gets a curve, unless there are too many.
+    """
     chart.begin(x, y)
     across, values = table[x], table[y].astype(float)
     ticks = None
@@ -23,12 +26,10 @@ def plot_spread(chart: Chart, table: Table, x: str, y: str, varied: Sequence[str
         ticks = [list(enumerate(map(str, names)))]
     chart.getAxis("bottom").setTicks(ticks)
     others = [name for name in varied if name != x and len(set(table[name])) > 1]
-    combinations = list(zip(*(table[name].tolist() for name in others), strict=True)) or [()] * len(
-        values
-    )
+    combinations = list(zip(*(table[name].tolist() for name in others), strict=True))
+    if not others or len(set(combinations)) > _MOST_CURVES:
+        combinations = [()] * len(values)
     curves = sorted(set(combinations))
-    if len(curves) > _MOST_CURVES:
-        curves, combinations = [()], [()] * len(values)
     for place, curve in enumerate(curves):
         own = np.array([combination == curve for combination in combinations]) & np.isfinite(values)
         levels, groups, counts = np.unique(across[own], return_inverse=True, return_counts=True)
