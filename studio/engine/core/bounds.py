@@ -7,23 +7,24 @@ import numpy as np
 
 from studio.engine.core.jit import F64, STRING_KERNELS, ConstF32, ConstF64, inlined, unsigned
 
-_SCOUTED = 61
-_UNTOUCHED = np.repeat([np.inf, -np.inf], 9)
+_SAMPLE_EVERY = 61
+_NO_EXTREMES = np.repeat([np.inf, -np.inf], 9)
 
 
-def untouched() -> Any:
-    return _UNTOUCHED.copy()
-
-
-@inlined
-def _scouting(turn: int, count: int) -> int:
-    """A sample goes first, or a plant that grows outwards would keep pushing the box."""
-    return turn if turn >= 0 else count + (turn + 1) * _SCOUTED - 1
+def no_extremes() -> Any:
+    """The array of six points for a kernel to fill: the lowest along x, y and z, then the highest."""
+    return _NO_EXTREMES.copy()
 
 
 @inlined
-def _offer(points: Any, x: float, y: float, z: float) -> None:
-    """`points` has those that are lowest along x, y and z, then the highest."""
+def _visit_order(turn: int, count: int) -> int:
+    """The row to visit. Negative turns take a sample first, so that the box is soon nearly right."""
+    return turn if turn >= 0 else count + (turn + 1) * _SAMPLE_EVERY - 1
+
+
+@inlined
+def _extend(points: Any, x: float, y: float, z: float) -> None:
+    """Put the point in place of each extreme that it lies beyond."""
     for axis, value in enumerate((x, y, z)):
         for at, beyond in (
             (3 * axis, value < points[4 * axis]),
@@ -35,11 +36,11 @@ def _offer(points: Any, x: float, y: float, z: float) -> None:
 
 @STRING_KERNELS.kernel
 def of_prisms(rows: ConstF32, sides: int, spokes: F64, points: F64) -> int:
-    """The rows are those that the turtle writes. `spokes` has a cosine and a sine for each side."""
+    """Extend `points` by the turtle's rows of segments. `spokes` has each side's cosine and sine."""
     low, high = (points[0], points[4], points[8]), (points[9], points[13], points[17])
     count = len(rows) // 11
-    for turn in range(-(count // _SCOUTED), count):
-        row = _scouting(turn, count)
+    for turn in range(-(count // _SAMPLE_EVERY), count):
+        row = _visit_order(turn, count)
         own = rows[11 * row : 11 * row + 11]
         reach, near = max(abs(own[9]), abs(own[10])), False
         for k in range(3):
@@ -54,7 +55,7 @@ def of_prisms(rows: ConstF32, sides: int, spokes: F64, points: F64) -> int:
         for end in range(2):
             for side in range(sides):
                 p, q = spokes[2 * side] * own[9 + end], spokes[2 * side + 1] * own[9 + end]
-                _offer(
+                _extend(
                     points,
                     own[3 * end] + p * a[0] + q * b[0],
                     own[3 * end + 1] + p * a[1] + q * b[1],
@@ -71,22 +72,22 @@ def _coordinate(m: Any, row: int, vertices: Any, at: int) -> float:
 
 
 @inlined
-def _placed(m: Any, vertices: Any, at: int) -> tuple[float, float, float]:
+def _transformed(m: Any, vertices: Any, at: int) -> tuple[float, float, float]:
     x, y = _coordinate(m, 0, vertices, at), _coordinate(m, 4, vertices, at)
     return x, y, _coordinate(m, 8, vertices, at)
 
 
 @STRING_KERNELS.kernel
 def of_copies(matrices: ConstF64, vertices: ConstF64, box: F64, points: F64) -> int:
-    """The matrices are 3 by 4. `box` is room for the centre of the vertices and their half sizes."""
-    for k in range(3):
+    """Extend `points` by copies under 3 by 4 matrices. `box` is room for six numbers."""
+    for k in range(3):  # the centre of the vertices, and their half sizes
         low, high = math.inf, -math.inf
         for at in range(k, len(vertices), 3):
             low, high = min(low, vertices[at]), max(high, vertices[at])
         box[k], box[3 + k] = (high + low) / 2, (high - low) / 2
     count = len(matrices) // 12
-    for turn in range(-(count // _SCOUTED), count):
-        copy = _scouting(turn, count)
+    for turn in range(-(count // _SAMPLE_EVERY), count):
+        copy = _visit_order(turn, count)
         m = matrices[12 * copy : 12 * copy + 12]
         for k in range(3):
             centre, reach = m[4 * k + 3], 0.0
@@ -97,6 +98,6 @@ def of_copies(matrices: ConstF64, vertices: ConstF64, box: F64, points: F64) -> 
             if centre - reach < low or centre + reach > high:
                 for at in range(0, len(vertices), 3):
                     if not low <= _coordinate(m, 4 * k, vertices, at) <= high:
-                        _offer(points, *_placed(m, vertices, at))
+                        _extend(points, *_transformed(m, vertices, at))
                         low, high = points[4 * k], points[4 * k + 9]
     return 0

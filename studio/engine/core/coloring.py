@@ -16,10 +16,10 @@ _MOST_SWATCHES = 8
 def color_by_column(
     scene: Scene, table: dict[str, NDArray[Any]], name: str, color_map: str
 ) -> Scene:
-    """The scale spans the rows that are drawn. Those without a value are grey."""
+    """The scene in the colours of a column. The scale spans the drawn rows; missing values are grey."""
     count = len(next(iter(table.values()), ()))
     values = table.get(name, np.full(count, np.nan))
-    owners = [_owners(batch, count) for batch in scene.batches]
+    owners = [_table_rows(batch, count) for batch in scene.batches]
     shown = np.zeros(count + 1, bool)
     for rows in owners:
         shown[rows] = True
@@ -27,8 +27,8 @@ def color_by_column(
     shades, legend = np.tile(np.array(_NO_VALUE, np.uint8), (count + 1, 1)), None
     if shown.any():
         shades[:count][shown], legend = _shades(name, values[shown], color_map)
-    batches = tuple(map(_repainted, scene.batches, owners, [shades] * len(owners)))
-    return replace(scene, batches=batches, legend=legend)
+    batches = (_recolor(b, rows, shades) for b, rows in zip(scene.batches, owners, strict=True))
+    return replace(scene, batches=tuple(batches), legend=legend)
 
 
 def _shades(title: str, values: NDArray[Any], color_map: str) -> tuple[Bytes, Legend]:
@@ -43,12 +43,12 @@ def _shades(title: str, values: NDArray[Any], color_map: str) -> tuple[Bytes, Le
     return shades, legend
 
 
-def _owners(batch: Batch | Grid, count: int) -> NDArray[Any]:
+def _table_rows(batch: Batch | Grid, count: int) -> NDArray[Any]:
     """The row that each element shows, or -1."""
     return np.array([-1]) if batch.ids is None else np.where(batch.ids < count, batch.ids, -1)
 
 
-def _repainted(batch: Batch | Grid, rows: NDArray[Any], shades: Bytes) -> Batch | Grid:
+def _recolor(batch: Batch | Grid, rows: NDArray[Any], shades: Bytes) -> Batch | Grid:
     if isinstance(batch, Labels) or (rows < 0).all():
         return batch
     painted = shades[rows]

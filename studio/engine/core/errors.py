@@ -1,5 +1,7 @@
-"""What a model's author is told when something is wrong."""
+"""The errors and warnings that a model's author is shown, and the fixes that come with them."""
 
+import difflib
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -37,7 +39,7 @@ class Cancelled(BaseException):
 
 @dataclass(frozen=True)
 class Fix:
-    """A remedy that can be applied in one click."""
+    """An edit that mends a fault in one click."""
 
     label: str
     text: str  # the whole model, mended
@@ -56,3 +58,10 @@ class Diagnostic:
     @classmethod
     def from_error(cls, error: ModelError, fix: Fix | None = None) -> "Diagnostic":
         return cls(error.message, error.line, error.column, "error", fix)
+
+
+def unknown_name(noun: str, name: str, known: Collection[str], path: Path | None) -> ModelError:
+    """The error for a name that the model lacks, with the nearest one that it has."""
+    close = difflib.get_close_matches(name, known, n=1)
+    hint = f"did you mean {close[0]!r}?" if close else f"it has {', '.join(known) or 'none'}"
+    return ModelError(f"the model has no {noun} {name!r}; {hint}", path=path)

@@ -15,7 +15,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
-# The arrays that a suite's kernels take: contiguous, of one dimension, and read-only if `Const`.
+# The arrays that a group's kernels take: contiguous, of one dimension, and read-only if `Const`.
 F64 = Annotated[Any, "float64", False]
 F32 = Annotated[Any, "float32", False]
 I64 = Annotated[Any, "int64", False]
@@ -50,7 +50,7 @@ def inlined(function: F) -> F:
 
 
 def unsigned(index: int) -> Any:
-    """In a kernel, spares the test for a negative index. Add only others like it to the result."""
+    """An index that a kernel need not test for being negative. Add only others like it to it."""
     return index
 
 
@@ -62,7 +62,7 @@ _unregistered.append(
 
 
 def keep_freed_memory() -> None:
-    """Freeing one large block makes glibc keep freed arrays for the next step.
+    """Make glibc keep freed arrays for the next step, by freeing one large block.
 
     It would otherwise hand them back to the system, and pay a fault for each page again.
     """
@@ -100,7 +100,7 @@ class Kernel(Generic[P, R]):
         try:
             return self.compiled(*args, **kwargs)
         except _CACHE_FAULTS:
-            self._give_up_cache()
+            self._drop_cache()
             return self.compiled(*args, **kwargs)
 
     def interpreted(self, *arguments: Any) -> R:
@@ -125,15 +125,15 @@ class Kernel(Generic[P, R]):
                 _unregistered.pop()(numba)
         return numba.njit(cache=cache, nogil=not self._hold_gil, **_OPTIONS)(self.python)
 
-    def _indices(self) -> list[Path]:
+    def _index_files(self) -> list[Path]:
         folder, source = self.compiled.stats.cache_path, Path(self.python.__code__.co_filename)
         pattern = f"{source.stem}.{self.python.__name__}-*.nbi"
         return list(Path(folder).glob(pattern)) if folder else []
 
-    def _give_up_cache(self) -> None:
-        """It is damaged or cannot be written. The next process starts it afresh."""
+    def _drop_cache(self) -> None:
+        """Go on without a cache that is damaged or cannot be written. The next process makes a new one."""
         with suppress(OSError):
-            for index in self._indices():
+            for index in self._index_files():
                 index.unlink()
         self._compiled = self._jit(cache=False)
 
@@ -141,9 +141,10 @@ class Kernel(Generic[P, R]):
     def cached(self) -> bool:
         """Is there machine code on disk for this source and this Numba?"""
         try:
+            # Numba has no public way to ask, and may change this one.
             return bool(self.compiled._cache._cache_file._load_index())
-        except AttributeError:  # Numba has no public way to ask, and may change this one
-            return bool(self._indices())
+        except AttributeError:
+            return bool(self._index_files())
         except _CACHE_FAULTS:
             return False
 
@@ -163,7 +164,7 @@ class Kernel(Generic[P, R]):
             try:
                 self.compiled.compile(signature)
             except _CACHE_FAULTS:
-                self._give_up_cache()
+                self._drop_cache()
                 self.compiled.compile(signature)
         self.compiled.disable_compile()
 
@@ -178,13 +179,13 @@ class KernelGroup:
     # Seconds of work in Python. A process that has done some, and comes for more, is likely to go on.
     LOAD_FOR, LOAD_AFTER = 0.6, 0.1
     COMPILE_AFTER = 1.0
-    COMPILING = 20.0  # about what that takes
+    COMPILING = 20.0  # about as many seconds as compiling takes
 
     def __init__(self) -> None:
         self.loaded = False
         self.warming = False  # they are being got ready in the background
         self._kernels: list[Kernel[..., Any]] = []
-        self._spent = self._spent_eagerly = 0.0
+        self._spent = self._spent_impatiently = 0.0
         self._found_cached: bool | None = None
 
     def kernel(self, function: Callable[P, R], hold_gil: bool = False) -> Kernel[P, R]:
@@ -198,7 +199,7 @@ class KernelGroup:
 
     @property
     def cached(self) -> bool:
-        return _apart(lambda: all(kernel.cached for kernel in self._kernels))
+        return _run_in_thread(lambda: all(kernel.cached for kernel in self._kernels))
 
     def pays(self, seconds: float, patient: bool = False) -> bool:
         """Should work that takes this long in Python use the kernels? If so, they are loaded.
@@ -206,11 +207,11 @@ class KernelGroup:
         `patient` work has them compiled only when Python has already lost as much as that takes.
         """
         if not self.loaded:
-            eager = not (patient or self.warming) and self._spent_eagerly > self.COMPILE_AFTER
+            eager = not (patient or self.warming) and self._spent_impatiently > self.COMPILE_AFTER
             compiles = eager or (self._spent if patient else seconds) > self.COMPILING
             loads = seconds > self.LOAD_FOR or self._spent > self.LOAD_AFTER
             self._spent += seconds
-            self._spent_eagerly += 0 if patient else seconds
+            self._spent_impatiently += 0 if patient else seconds
             if compiles or (loads and self._quick_to_load()):
                 self.load()
         return self.loaded
@@ -227,10 +228,10 @@ class KernelGroup:
             keep_freed_memory()
             self.loaded = True
 
-        _apart(load_all)
+        _run_in_thread(load_all)
 
 
-def _apart(job: Callable[[], R]) -> R:
+def _run_in_thread(job: Callable[[], R]) -> R:
     """Wait for a job in another thread, so that Stop can end the wait but not break an import."""
     outcome: Future[R] = Future()
 
@@ -249,10 +250,10 @@ def _apart(job: Callable[[], R]) -> R:
 
 
 @atexit.register
-def _let_loading_end() -> None:
-    """LLVM may crash if the process ends under it."""
+def _wait_for_loading() -> None:
+    """Delay the exit, since LLVM may crash if the process ends under it."""
     _loading.acquire(timeout=2)
 
 
-# What rewrites, packs and draws strings of modules.
+# The kernels that rewrite, pack and draw strings of modules.
 STRING_KERNELS = KernelGroup()

@@ -9,6 +9,8 @@ from studio.engine.core.errors import ModelError
 
 @dataclass(frozen=True)
 class Limit:
+    """The most of something that a model may use, unless an environment variable says otherwise."""
+
     noun: str
     variable: str
     default: int

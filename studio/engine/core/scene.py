@@ -1,4 +1,4 @@
-"""What a simulation looks like: immutable arrays, in batches of like elements.
+"""The scene, which is what a simulation looks like: immutable arrays, in batches of like elements.
 
 The world has z up. Flat L-systems lie in the plane x = 0, other flat models in z = 0.
 """
@@ -22,12 +22,14 @@ Point = tuple[float, float, float]
 Bounds = tuple[Point, Point]
 Triangles = tuple[Floats, Ints]
 
-_SAMPLE = 20_000
-_ROW = 128
+_SAMPLE_SIZE = 20_000
+_WIDE_ROW = 128
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _ReadOnly:
+    """A base class that makes the arrays among its fields read-only."""
+
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
@@ -46,7 +48,7 @@ class TriangleMesh(_ReadOnly):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Batch(_ReadOnly, ABC):
-    """n like elements."""
+    """The base of n elements of one sort, which are drawn together."""
 
     ids: Ints  # (n,) the row of `table()` that each element shows, or -1
     materials: Ints  # (n,) indices into `Scene.materials`
@@ -58,7 +60,7 @@ class Batch(_ReadOnly, ABC):
 
     def sample(self) -> Floats:
         """A bounded number of drawn points that show the batch's outline."""
-        return _thinned(self.extremes())
+        return _subsample(self.extremes())
 
     def triangles(self) -> Triangles | None:
         return None
@@ -91,7 +93,7 @@ class Segments(Batch):
     def sample(self) -> Floats:
         rows = slice(None, None, len(self.ids) // 500 + 1)
         return np.concatenate(
-            [super().sample(), self._rings(rows).reshape(-1, 3), _thinned(self.ends)]
+            [super().sample(), self._rings(rows).reshape(-1, 3), _subsample(self.ends)]
         )
 
     def triangles(self) -> Triangles:
@@ -105,7 +107,7 @@ class Segments(Batch):
                 np.stack([0 * fan, fan, fan + 1], axis=1) + n,
             ]
         )
-        return _repeated(self._rings(slice(None)).reshape(-1, 2 * n, 3), faces)
+        return _join_copies(self._rings(slice(None)).reshape(-1, 2 * n, 3), faces)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -115,7 +117,7 @@ class Instances(Batch):
     geometry: TriangleMesh
     transforms: Floats  # (n, 3, 4) affine matrices
 
-    def _placed(self, rows: Any) -> Floats:
+    def _world_vertices(self, rows: Any) -> Floats:
         transforms = self.transforms[rows]
         turned = self.geometry.vertices @ transforms[:, :, :3].transpose(0, 2, 1)
         return turned + transforms[:, None, :, 3]
@@ -125,7 +127,7 @@ class Instances(Batch):
         if not (len(vertices) and len(self.transforms)):
             return vertices[:0]
         if STRING_KERNELS.loaded:
-            points = bounds.untouched()
+            points = bounds.no_extremes()
             matrices, corners = (np.asarray(a, float).ravel() for a in (self.transforms, vertices))
             bounds.of_copies(matrices, corners, np.empty(6), points)
             return points.reshape(6, 3)
@@ -133,14 +135,16 @@ class Instances(Batch):
         centres = linear @ vertices[0] + self.transforms[:, :, 3]
         stretch = np.sqrt((linear**2).sum(axis=2).max(axis=1))
         reach = stretch * np.linalg.norm(vertices - vertices[0], axis=1).max()
-        return self._placed(_near_the_box([centres], reach)).reshape(-1, 3)
+        return self._world_vertices(_near_the_box([centres], reach)).reshape(-1, 3)
 
     def sample(self) -> Floats:
-        rows = slice(None, None, len(self.ids) * len(self.geometry.vertices) // _SAMPLE + 1)
-        return np.concatenate([super().sample(), _thinned(self._placed(rows).reshape(-1, 3))])
+        rows = slice(None, None, len(self.ids) * len(self.geometry.vertices) // _SAMPLE_SIZE + 1)
+        return np.concatenate(
+            [super().sample(), _subsample(self._world_vertices(rows).reshape(-1, 3))]
+        )
 
     def triangles(self) -> Triangles:
-        return _repeated(self._placed(slice(None)), self.geometry.faces)
+        return _join_copies(self._world_vertices(slice(None)), self.geometry.faces)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -219,7 +223,7 @@ class Grid(_ReadOnly):
     def triangles(self) -> Triangles:
         rows, columns = np.nonzero(self.colors[:, :, 3])
         squares = self._corners(rows[:, None] + [0, 0, 1, 1], columns[:, None] + [0, 1, 1, 0])
-        return _repeated(squares, np.array([[0, 1, 2], [0, 2, 3]]))
+        return _join_copies(squares, np.array([[0, 1, 2], [0, 2, 3]]))
 
 
 @dataclass(frozen=True)
@@ -248,7 +252,7 @@ class ViewHints:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """One picture's worth of geometry."""
+    """All the geometry of one picture."""
 
     batches: tuple[Batch | Grid, ...] = ()
     materials: tuple[Material, ...] = (Material(),)
@@ -267,18 +271,18 @@ class Scene:
 
         Lines and points count only where there is nothing else.
         """
-        return _box(
+        return _bounding_box(
             [b.extremes() for b in self.batches if not isinstance(b, Lines | Points)]
-        ) or _box(self._strokes)
+        ) or _bounding_box(self._line_extremes)
 
     @property
-    def _strokes(self) -> list[Floats]:
+    def _line_extremes(self) -> list[Floats]:
         return [batch.extremes() for batch in self.batches if isinstance(batch, Lines | Points)]
 
     @cached_property
     def extent(self) -> Bounds | None:
         """Like `bounds`, with lines and points."""
-        return self.bounds and _box([np.array(self.bounds), *self._strokes])
+        return self.bounds and _bounding_box([np.array(self.bounds), *self._line_extremes])
 
     @cached_property
     def samples(self) -> tuple[Floats, ...]:
@@ -293,8 +297,10 @@ class Scene:
         size = np.ptp(self.extent, axis=0)
         # Tubes have a width even in a flat model, so it is their axes that count.
         tubes = [batch for batch in self.batches if isinstance(batch, Segments)]
-        axes = _box([ends for batch in tubes for ends in (batch.starts, batch.ends)])
-        rest = _box([s for b, s in zip(self.batches, self.samples, strict=True) if b not in tubes])
+        axes = _bounding_box([ends for batch in tubes for ends in (batch.starts, batch.ends)])
+        rest = _bounding_box(
+            [s for b, s in zip(self.batches, self.samples, strict=True) if b not in tubes]
+        )
         thin = np.ones(3, bool)
         for box, share in ((axes, 1e-3), (rest, 0.1)):
             thin &= box is None or np.ptp(box, axis=0) <= share * size.max()
@@ -313,29 +319,29 @@ class Scene:
         return np.concatenate(vertices), np.concatenate(faces)
 
 
-def _box(clouds: list[Floats]) -> Bounds | None:
+def _bounding_box(clouds: list[Floats]) -> Bounds | None:
     clouds = [cloud for cloud in clouds if len(cloud)]
     if not clouds:
         return None
-    points = np.concatenate([part for cloud in clouds for part in _condensed(cloud)])
+    points = np.concatenate([part for cloud in clouds for part in _same_box_points(cloud)])
     (x0, y0, z0), (x1, y1, z1) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
     return (x0, y0, z0), (x1, y1, z1)
 
 
-def _condensed(cloud: Floats) -> list[Floats]:
+def _same_box_points(cloud: Floats) -> list[Floats]:
     """A few points with the same box. NumPy is quick only along wide rows."""
-    whole = len(cloud) - len(cloud) % _ROW
+    whole = len(cloud) - len(cloud) % _WIDE_ROW
     if not whole:
         return [cloud]
-    rows = cloud[:whole].reshape(-1, _ROW, 3)
+    rows = cloud[:whole].reshape(-1, _WIDE_ROW, 3)
     return [rows.min(axis=0), rows.max(axis=0), cloud[whole:]]
 
 
-def _thinned(points: Floats) -> Floats:
-    if len(points) <= _SAMPLE:
+def _subsample(points: Floats) -> Floats:
+    if len(points) <= _SAMPLE_SIZE:
         return points
     extremes = [*points.argmin(axis=0), *points.argmax(axis=0)]
-    return np.concatenate([points[:: len(points) // _SAMPLE + 1], points[extremes]])
+    return np.concatenate([points[:: len(points) // _SAMPLE_SIZE + 1], points[extremes]])
 
 
 def _near_the_box(anchors: list[Floats], reach: Floats) -> Ints:
@@ -349,7 +355,7 @@ def _near_the_box(anchors: list[Floats], reach: Floats) -> Ints:
     return np.flatnonzero(near)
 
 
-def _repeated(vertices: Floats, faces: Ints) -> Triangles:
+def _join_copies(vertices: Floats, faces: Ints) -> Triangles:
     """Join n copies, (n, v, 3), that share one list of faces."""
     copies, size = vertices.shape[:2]
     offsets = size * np.arange(copies)[:, None, None]

@@ -1,1 +1,1 @@
-"""What growing things compete for."""
+"""The light and the space for which growing things compete."""

@@ -1,4 +1,4 @@
-"""Competition for light."""
+"""Daylight in a canopy of voxels, for which leaves compete."""
 
 import math
 from collections.abc import Iterable
@@ -17,8 +17,8 @@ _SLOPES = (
 _SHADOW_OF_A_LEAF = 0.5  # of its area, averaged over all the ways that it can face
 
 
-def _sky() -> list[tuple[int, int, float, float]]:
-    """Each ray's slope, its length in a voxel, and its share of an even sky's light on the level."""
+def _sky_rays() -> list[tuple[int, int, float, float]]:
+    """Each ray's slope, its length in a voxel, and its share of a uniform sky's light on level ground."""
     rays = np.array([(x, y, 1) for x, y in _SLOPES])
     lengths = np.linalg.norm(rays, axis=1)
     # Points spread evenly over a disc and lifted onto the dome are spread as that light is.
@@ -31,7 +31,7 @@ def _sky() -> list[tuple[int, int, float, float]]:
     return list(zip(*rays.T[:2].tolist(), lengths.tolist(), shares.tolist(), strict=True))
 
 
-_RAYS = _sky()
+_RAYS = _sky_rays()
 
 
 class Light:
@@ -40,15 +40,15 @@ class Light:
     def __init__(self, voxel: float) -> None:
         self._size = positive("size of a voxel", voxel)
         self._foliage: dict[Voxel, float] = {}
-        self._rays: dict[tuple[int, ...], list[tuple[int, float]]] = {}
-        self._seen: dict[Voxel, tuple[float, Point]] = {}
+        self._foliage_by_ray: dict[tuple[int, ...], list[tuple[int, float]]] = {}
+        self._traced: dict[Voxel, tuple[float, Point]] = {}
 
     def shade(self, point: Iterable[float], area: float) -> None:
         """Put leaves of this area at the point. They shade the voxels below their own."""
         voxel = voxel_of(as_point(point), self._size)
         if area != 0:
             self._foliage[voxel] = self._foliage.get(voxel, 0) + positive("leaf area", area)
-            self._forget()
+            self._clear_caches()
 
     def at(self, point: Iterable[float]) -> float:
         """The light at the point, from 0 to 1 under the open sky."""
@@ -61,26 +61,28 @@ class Light:
     def clear(self) -> None:
         """Take all the leaves away."""
         self._foliage.clear()
-        self._forget()
+        self._clear_caches()
 
-    def _forget(self) -> None:
-        self._rays.clear()
-        self._seen.clear()
+    def _clear_caches(self) -> None:
+        self._foliage_by_ray.clear()
+        self._traced.clear()
 
     def _look_up(self, point: Iterable[float]) -> tuple[float, Point]:
         voxel = voxel_of(as_point(point), self._size)
-        if voxel not in self._seen:
-            self._seen[voxel] = self._trace(*voxel)
-        return self._seen[voxel]
+        if voxel not in self._traced:
+            self._traced[voxel] = self._trace(*voxel)
+        return self._traced[voxel]
 
     def _trace(self, i: int, j: int, k: int) -> tuple[float, Point]:
-        if not self._rays:
+        if not self._foliage_by_ray:
             for (a, b, c), area in self._foliage.items():
                 for x, y in _SLOPES:
-                    self._rays.setdefault((x, y, a - x * c, b - y * c), []).append((c, area))
+                    self._foliage_by_ray.setdefault((x, y, a - x * c, b - y * c), []).append(
+                        (c, area)
+                    )
         total = east = north = up = 0.0
         for x, y, length, weight in _RAYS:
-            crossed = self._rays.get((x, y, i - x * k, j - y * k), ())
+            crossed = self._foliage_by_ray.get((x, y, i - x * k, j - y * k), ())
             area = sum(area for level, area in crossed if level > k)
             share = weight * math.exp(-_SHADOW_OF_A_LEAF * area * length / self._size**2)
             total, pull = total + share, share / length

@@ -1,1 +1,1 @@
-"""Curves, surfaces, tessellation and mesh files."""
+"""Curves, surfaces, tessellation, point searches and mesh files, on plain arrays."""

@@ -20,6 +20,7 @@ from studio.engine.core.scene import (
     Segments,
     TriangleMesh,
 )
+from studio.engine.geometry.tessellation import vector_areas
 
 # Numbers with no simple ratios, so that the warp keeps no symmetry of a shape.
 _WARP = np.array([[7.1, 3.7, 5.3], [2.9, 8.3, 4.1], [6.1, 1.9, 9.7]])
@@ -53,7 +54,7 @@ class TubeCopies(Instances):
 
 @dataclass(frozen=True, eq=False)
 class Sizes:
-    """Of n parts. Each measure is an array (n,), or None where the parts do not have it."""
+    """The measures of n parts. Each is an array (n,), or None where the parts do not have it."""
 
     ids: Ints
     length: Floats | None = None
@@ -67,34 +68,36 @@ def sizes(scene: Scene) -> Iterator[Sizes]:
     for batch in scene.batches:
         if isinstance(batch, Segments):
             lengths = _norms(batch.ends - batch.starts)
-            yield _swept(batch.ids, lengths, batch.radii[:, 0], batch.radii[:, 1], None)
+            yield _frustum_sizes(batch.ids, lengths, batch.radii[:, 0], batch.radii[:, 1], None)
         elif isinstance(batch, Lines):
             yield Sizes(batch.ids, _norms(batch.ends - batch.starts))
         elif isinstance(batch, Tubes):
-            yield from map(_along, batch.axes)
+            yield from map(_tube_sizes, batch.axes)
         elif isinstance(batch, TubeCopies):
-            one, count = _along(batch.axis), len(batch.ids)
+            one, count = _tube_sizes(batch.axis), len(batch.ids)
             copies = {name: np.tile(v, count) for name, v in vars(one).items() if v is not None}
             yield replace(Sizes(**copies), ids=np.repeat(batch.ids, len(one.ids)))
         elif isinstance(batch, Instances):
-            yield _copies(batch)
+            yield _instance_sizes(batch)
         elif isinstance(batch, Mesh) and len(batch.geometry.faces):
-            yield _patches(batch)
+            yield _mesh_sizes(batch)
 
 
 def _norms(vectors: Floats) -> Floats:
     return np.sqrt(np.einsum("...k,...k", vectors, vectors))
 
 
-def _along(axis: TubeAxis) -> Sizes:
+def _tube_sizes(axis: TubeAxis) -> Sizes:
     ends = np.flatnonzero(axis.tubes[1:] == axis.tubes[:-1]) + 1
     lengths = _norms(axis.positions[ends] - axis.positions[ends - 1])
     ids = axis.ids[ends].astype(int)
-    return _swept(ids, lengths, axis.radii[ends - 1], axis.radii[ends], axis.contour)
+    return _frustum_sizes(ids, lengths, axis.radii[ends - 1], axis.radii[ends], axis.contour)
 
 
-def _swept(ids: Ints, length: Floats, base: Floats, top: Floats, contour: Floats | None) -> Sizes:
-    """Frustums, without their ends. An open contour sweeps a leaf."""
+def _frustum_sizes(
+    ids: Ints, length: Floats, base: Floats, top: Floats, contour: Floats | None
+) -> Sizes:
+    """Measure frustums, without their ends. An open contour sweeps a leaf."""
     girth, section, width, closed = 2 * np.pi, np.pi, 2.0, True
     if contour is not None:
         x, y = contour.T
@@ -110,19 +113,15 @@ def _swept(ids: Ints, length: Floats, base: Floats, top: Floats, contour: Floats
     return Sizes(ids, length, width * mean, area, section * length * (mean**2 + taper**2 / 12))
 
 
-def _vector_areas(corners: Floats) -> Floats:
-    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
-
-
-def _surfaces(geometry: TriangleMesh, firsts: Ints, ids: Ints) -> Sizes:
-    """Of the runs of faces that start at `firsts`."""
+def _surface_sizes(geometry: TriangleMesh, firsts: Ints, ids: Ints) -> Sizes:
+    """Measure each run of faces that starts at one of `firsts`."""
 
     def total(values: Any) -> Any:
         return np.add.reduceat(values, firsts)
 
     counts = np.diff(firsts, append=len(geometry.faces))
     corners = geometry.vertices[geometry.faces].astype(float)
-    normals = _vector_areas(corners)
+    normals = vector_areas(corners)
     areas = _norms(normals)
     area = total(areas)
     divisor = np.maximum(area, 1e-300)[:, None]
@@ -135,8 +134,8 @@ def _surfaces(geometry: TriangleMesh, firsts: Ints, ids: Ints) -> Sizes:
     if closed.any():
         # Only a closed surface's vector areas cancel however it is warped; a flower's merely happen to.
         scaled = corners / np.repeat(np.sqrt(divisor), counts, axis=0)[:, None]
-        closed &= _norms(total(_vector_areas(np.sin(scaled @ _WARP + _WARP[0])))) < 1e-3
-    volume = closed * np.abs(total(np.einsum("fk,fk->f", corners[:, 0], normals))) / 3
+        closed &= _norms(total(vector_areas(np.sin(scaled @ _WARP + _WARP[0])))) < 1e-3
+    volume = np.where(closed, np.abs(total(np.einsum("fk,fk->f", corners[:, 0], normals))) / 3, 0)
     reaches = _norms(corners)
     radius = np.maximum.reduceat(reaches.max(axis=1), firsts)
     inscribed = np.minimum.reduceat(reaches.min(axis=1), firsts) > 0.999 * radius
@@ -145,19 +144,22 @@ def _surfaces(geometry: TriangleMesh, firsts: Ints, ids: Ints) -> Sizes:
     disc = inscribed & (facing * area > 0.97 * np.pi * radius**2) & (facing > 0.999)
     area = np.where(ball | disc, np.where(ball, 4, 1) * np.pi * radius**2, area)
     volume = np.where(ball, 4 / 3 * np.pi * radius**3, volume)
-    return Sizes(ids, None, 2 * radius * (ball | disc), area, volume, area * ~closed)
+    diameter = np.where(ball | disc, 2 * radius, 0)
+    return Sizes(ids, None, diameter, area, volume, np.where(closed, 0, area))
 
 
-def _patches(mesh: Mesh) -> Sizes:
-    """Each run of faces with one owner and material is a part."""
+def _mesh_sizes(mesh: Mesh) -> Sizes:
+    """Measure a mesh, in which each run of faces with one owner and material is a part."""
     geometry, first = mesh.geometry, np.zeros(1, int)
     ids, materials = mesh.ids[geometry.faces[:, 0]], mesh.materials[geometry.faces[:, 0]]
     firsts = np.flatnonzero((np.diff(ids, prepend=-2) != 0) | (np.diff(materials, prepend=-2) != 0))
-    parts: Any = _surfaces(geometry, firsts, ids[firsts])
+    parts: Any = _surface_sizes(geometry, firsts, ids[firsts])
     if np.count_nonzero(parts.leaf_area) > 1:
         # Together the open parts may close, as in the one skin around many modules. They share its volume.
         faces = geometry.faces[np.repeat(parts.leaf_area > 0, np.diff(firsts, append=len(ids)))]
-        skin: Any = _surfaces(TriangleMesh(vertices=geometry.vertices, faces=faces), first, first)
+        skin: Any = _surface_sizes(
+            TriangleMesh(vertices=geometry.vertices, faces=faces), first, first
+        )
         if not skin.leaf_area[0]:
             shares = skin.volume * parts.leaf_area / parts.leaf_area.sum()
             volume = shares if parts.volume is None else parts.volume + shares
@@ -165,11 +167,11 @@ def _patches(mesh: Mesh) -> Sizes:
     return parts
 
 
-def _copies(batch: Instances) -> Sizes:
+def _instance_sizes(batch: Instances) -> Sizes:
     geometry, first = batch.geometry, np.zeros(1, int)
     if not len(geometry.faces):
         return Sizes(batch.ids)
-    one = _surfaces(geometry, first, first)
+    one = _surface_sizes(geometry, first, first)
     a, b, c = batch.transforms[:, :, :3].astype(float).transpose(2, 0, 1)
     cofactors = np.stack([np.cross(b, c), np.cross(c, a), np.cross(a, b)], axis=1)
     swelling = np.abs(np.einsum("nk,nk->n", a, cofactors[:, 0]))
@@ -178,7 +180,7 @@ def _copies(batch: Instances) -> Sizes:
     # A copy that is scaled unevenly stretches each face by its own amount.
     skew = np.abs(metrics - metrics[:, :1] * np.eye(3).ravel()).max(axis=1)
     uneven = np.flatnonzero(skew > 1e-5 * metrics[:, 0])
-    normals = _vector_areas(geometry.vertices[geometry.faces].astype(float))
+    normals = vector_areas(geometry.vertices[geometry.faces].astype(float))
     squares = (normals[:, :, None] * normals[:, None]).reshape(-1, 9).T
     whole = max(_norms(normals).sum(), 1e-300)
     for rows in np.array_split(uneven, len(uneven) * len(normals) // _PAIRS_AT_ONCE + 1):

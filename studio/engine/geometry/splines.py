@@ -1,5 +1,6 @@
 """B-splines as piecewise polynomials, which both NumPy and the turtle's kernel evaluate quickly."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -16,6 +17,8 @@ def clamped_knots(count: int, degree: int) -> tuple[float, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Piecewise:
+    """A piecewise polynomial with several channels. Calling it gives its value or a derivative."""
+
     breaks: Floats  # (spans + 1,)
     coefficients: Floats  # (spans, degree + 1, channels), in rising powers of u - the span's start
 
@@ -23,18 +26,11 @@ class Piecewise:
         u = np.minimum(np.maximum(u, self.breaks[0]), self.breaks[-1])
         span = self.breaks[1:-1].searchsorted(u, side="right")
         # With the channels first, NumPy's inner loops run over the many points.
-        local, terms = (
-            u - self.breaks[span],
-            self.coefficients.transpose(1, 2, 0).take(span, axis=2),
-        )
-        total = np.zeros(terms.shape[1:])
+        terms = self.coefficients.transpose(1, 2, 0).take(span, axis=2)
+        local, total = u - self.breaks[span], np.zeros(terms.shape[1:])
         for power in range(len(terms) - 1, derivative - 1, -1):
             total *= local
-            total += (
-                terms[power] * (power, power * (power - 1))[derivative - 1]
-                if derivative
-                else terms[power]
-            )
+            total += terms[power] * math.perm(power, derivative) if derivative else terms[power]
         return total.transpose(*range(1, total.ndim), 0)
 
     def projected(self, u: Any, derivative: int = 0) -> Floats:
@@ -71,9 +67,8 @@ def basis(knots: tuple[float, ...], degree: int) -> Piecewise:
                 raised[:, i - 1] += functions[:, i] - ramp
             functions = raised
         coefficients[row] = functions[:, :count]
-    return Piecewise(
-        np.array([*(knots[k] for k in spans), knots[spans[-1] + 1]], float), coefficients
-    )
+    breaks = [*(knots[k] for k in spans), knots[spans[-1] + 1]]
+    return Piecewise(np.array(breaks, float), coefficients)
 
 
 def spline(control: Floats, knots: tuple[float, ...], degree: int) -> Piecewise:
@@ -96,3 +91,23 @@ def chords(points: Floats) -> Piecewise:
 def weighted(control: Floats) -> Floats:
     """Points followed by their weights, in homogeneous form."""
     return np.concatenate([control[..., :-1] * control[..., -1:], control[..., -1:]], axis=-1)
+
+
+def point_tuples(points: Any) -> tuple[Any, ...]:
+    """The points of a curve in the hashable form that the two functions below take."""
+    if len(points) < 2:
+        raise ValueError("a curve needs at least two points")
+    return tuple(map(tuple, points))
+
+
+@lru_cache(maxsize=512)
+def cached_spline(
+    points: tuple[Any, ...], knots: tuple[float, ...], degree: int, weigh: bool
+) -> Piecewise:
+    control = np.array(points)
+    return spline(weighted(control) if weigh else control, knots, degree)
+
+
+@lru_cache(maxsize=512)
+def cached_chords(points: tuple[Any, ...]) -> Piecewise:
+    return chords(np.array(points, float))

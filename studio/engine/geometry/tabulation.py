@@ -1,5 +1,6 @@
-"""Finds the y at given x along a curve, by halving until within EPSILON, as models' numbers expect."""
+"""Tabulates a curve as a function of x. It bisects as coarsely as PlantGL, so that numbers agree."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -7,36 +8,49 @@ import numpy as np
 from studio.engine.core.jit import F64, STRING_KERNELS, ConstF64
 from studio.engine.core.scene import Floats
 from studio.engine.geometry.splines import Piecewise
-from studio.engine.plantgl.vectors import EPSILON
 
+_TOLERANCE = 1e-5  # in x
 _MOST_HALVINGS = 60
 
 
+@lru_cache(maxsize=256)
+def tabulate(curve: Piecewise, sampling: int) -> tuple[float, float, tuple[float, ...]]:
+    """The first and last x, and the y at `sampling` evenly spaced x."""
+    if curve.coefficients.shape[2] != 3:
+        raise ValueError("the curve of a function must be a 2D curve")
+    (first, first_y), (last, last_y) = curve.projected(curve.breaks[[0, -1]]).tolist()
+    if not last > first:
+        raise ValueError("the curve of a function must run from left to right")
+    wanted = (last - first) * np.arange(sampling) / (sampling - 1) + first
+    y = heights(curve, wanted)
+    y[wanted == last], y[wanted == first] = last_y, first_y
+    return first, last, tuple(y.tolist())
+
+
 def heights(curve: Piecewise, wanted: Floats) -> Floats:
+    """The y of the curve at each wanted x."""
     if not STRING_KERNELS.loaded:
-        return _halved_together(curve, wanted)
+        return _bisect_with_numpy(curve, wanted)
     found = wanted.copy()
-    _halve_each(curve.breaks, curve.coefficients.ravel(), curve.coefficients.shape[1], found)
+    _bisect_each(curve.breaks, curve.coefficients.ravel(), curve.coefficients.shape[1], found)
     return found
 
 
-def _halved_together(curve: Piecewise, wanted: Floats) -> Any:
+def _bisect_with_numpy(curve: Piecewise, wanted: Floats) -> Any:
     low, high = np.full(len(wanted), curve.breaks[0]), np.full(len(wanted), curve.breaks[-1])
     for _ in range(_MOST_HALVINGS):
         middle = (low + high) / 2
         x, y = curve.projected(middle).T
-        found = np.abs(x - wanted) <= EPSILON
+        found = np.abs(x - wanted) <= _TOLERANCE
         if found.all():
             break
-        low, high = (
-            np.where(found | (x <= wanted), middle, low),
-            np.where(found | (x > wanted), middle, high),
-        )
+        low = np.where(found | (x <= wanted), middle, low)
+        high = np.where(found | (x > wanted), middle, high)
     return y
 
 
 @STRING_KERNELS.kernel
-def _halve_each(breaks: ConstF64, coefficients: ConstF64, terms: int, values: F64) -> int:
+def _bisect_each(breaks: ConstF64, coefficients: ConstF64, terms: int, values: F64) -> int:
     """Replaces each x of `values` by its y, with the very arithmetic of `Piecewise.projected`."""
     for k in range(len(values)):
         low, high, first, last, y = breaks[0], breaks[-1], 0, len(breaks) - 2, 0.0
@@ -52,7 +66,7 @@ def _halve_each(breaks: ConstF64, coefficients: ConstF64, terms: int, values: F6
                 weight = weight * local + coefficients[at + 2]
             weight = 1.0 if abs(weight) < 1e-10 else weight
             x, y = x / weight, y / weight
-            if abs(x - values[k]) <= EPSILON:
+            if abs(x - values[k]) <= _TOLERANCE:
                 break
             if x <= values[k]:
                 low, first = middle, span

@@ -1,6 +1,7 @@
 """Builds triangle meshes from grids and outlines."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,17 +21,21 @@ def stacked(parts: Sequence[Any], axis: int = 0) -> Any:
     return np.concatenate(parts, axis) if len(parts) > 1 else np.asarray(parts[0])
 
 
+def vector_areas(corners: Floats) -> Floats:
+    """For triangles (f, 3, 3), the normals whose lengths are their areas."""
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+
+
 def smooth(vertices: Floats, faces: Ints, uvs: Floats | None = None) -> TriangleMesh:
     """A mesh whose normals average those of the faces around each vertex."""
-    corners = vertices[faces]
-    areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    areas = vector_areas(vertices[faces])
     sums = [np.bincount(faces.ravel(), np.repeat(a, 3), len(vertices)) for a in areas.T]
-    return TriangleMesh(
-        vertices=vertices, faces=faces, normals=unit(np.stack(sums, axis=1)), uvs=uvs
-    )
+    normals = unit(np.stack(sums, axis=1))
+    return TriangleMesh(vertices=vertices, faces=faces, normals=normals, uvs=uvs)
 
 
 def faceted(vertices: Floats, faces: Ints) -> TriangleMesh:
+    """A mesh in which each face has vertices of its own, and so is shaded flat."""
     return smooth(vertices[faces].reshape(-1, 3), np.arange(faces.size).reshape(-1, 3))
 
 
@@ -100,32 +105,34 @@ def joined(meshes: list[TriangleMesh]) -> TriangleMesh:
     starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)]).tolist()
     return TriangleMesh(
         vertices=np.concatenate([mesh.vertices for mesh in meshes]),
-        faces=np.concatenate(
-            [mesh.faces + start for mesh, start in zip(meshes, starts, strict=False)]
-        ),
+        faces=np.concatenate([m.faces + start for m, start in zip(meshes, starts, strict=False)]),
         normals=np.concatenate([np.asarray(mesh.normals) for mesh in meshes]),
         uvs=np.concatenate([m.vertices[:, :2] * 0 if m.uvs is None else m.uvs for m in meshes]),
     )
 
 
 def fan(count: int) -> Ints:
+    """The triangles of a convex polygon with so many corners."""
     second = np.arange(1, max(count - 1, 1))
     return np.stack([0 * second, second, second + 1], axis=1)
 
 
-def ears(outline: Floats) -> Ints:
-    """Triangulate a flat polygon in space that may be concave."""
-    normal = np.cross(outline, np.roll(outline, -1, axis=0)).sum(axis=0)
-    left, faces = list(range(len(outline))), []
-    while len(left) > 3:
-        for place in range(len(left)):
-            ear = [left[place - 2], left[place - 1], left[place]]
-            corners = outline[ear]
-            sides = np.roll(corners, -1, axis=0) - corners
-            others = outline[[index for index in left if index not in ear]]
-            covered = (np.cross(sides, others[:, None] - corners) @ normal >= 0).all(axis=1)
-            if np.cross(sides[0], sides[1]) @ normal > 0 and not covered.any():
-                break
-        faces.append(ear)
-        left.remove(ear[1])
-    return np.array([*faces, left])
+def triangulate(outline: Floats) -> Ints:
+    """The triangles of a polygon in space, which may be concave or bent, wound as it is."""
+    from mapbox_earcut import triangulate_float64
+
+    points = np.subtract(outline, outline[0], dtype=float)
+    normal = np.cross(points, np.roll(points, -1, axis=0)).sum(axis=0)
+    if not 0 < np.abs(normal).max() < np.inf:  # it has no area, or lobes that cancel
+        return fan(len(points))
+    # Seen against its normal, the outline runs anticlockwise, as earcut's triangles do.
+    right = np.cross(normal, np.eye(3)[np.abs(normal).argmin()])
+    flat = points @ np.transpose([right, np.cross(unit(normal), right)])
+    faces = triangulate_float64(flat, np.array([len(flat)], np.uint32)).reshape(-1, 3).astype(int)
+    # Earcut skips corners that hide behind others in this view. Fans close those gaps.
+    used = np.unique(faces).tolist() or [0]
+    gaps = [(a, b) for a, b in pairwise([*used, used[0] + len(flat)]) if b - a > 1]
+    faces = np.concatenate([faces, *((a + fan(b - a + 1)) % len(flat) for a, b in gaps)])
+    # Where the outline crosses itself in this view, holes may remain. A fan has none.
+    uncovered = normal - 2 * vector_areas(points[faces]).sum(axis=0)
+    return faces if np.abs(uncovered).max() < 1e-6 * np.abs(normal).max() else fan(len(points))

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from studio.engine.geometry.tessellation import ears
-from studio.engine.language.source import decode
+from studio.engine.core.encoding import decode
+from studio.engine.geometry.tessellation import triangulate
 
 _MAP_OPTIONS = re.compile(r"(?i)^(map_Kd)(?: -[a-z]+(?: (?:[-+.\d]+|on|off|[rgbmlz])(?= ))+)+")
-_MOST_CORNERS = 400  # of a polygon that may be concave
 
 
 def _lines(data: bytes) -> Iterator[tuple[int, list[str]]]:
@@ -25,18 +24,20 @@ def _lines(data: bytes) -> Iterator[tuple[int, list[str]]]:
 
 
 def tidy_mtl(data: bytes) -> bytes:
+    """MTL text without comments, and without the options of its texture maps."""
     return "\n".join(_MAP_OPTIONS.sub(r"\1", " ".join(words)) for _, words in _lines(data)).encode()
 
 
 def tidy_obj(data: bytes) -> bytes:
-    """With triangles only, and indices that count from the start. Raises ValueError."""
+    """OBJ text with triangles only, and indices that count from the start. Raises ValueError."""
     points: list[list[float]] = []
     counts, tidy = {"v": 0, "vt": 0, "vn": 0}, []
     for number, (word, *values) in _lines(data):
         try:
             if word in counts:
                 numbers = _numbers(values, 1 if word == "vt" else 3)
-                points += [numbers[:3]] * (word == "v")
+                if word == "v":
+                    points.append(numbers[:3])
                 counts[word] += 1
                 kept = [*values, "0"][:2] if word == "vt" else values[: 6 if len(values) > 5 else 3]
                 tidy.append(" ".join([word, *kept]))
@@ -78,8 +79,8 @@ def _triangles(corners: list[list[str]], points: list[list[float]]) -> list[str]
         raise ValueError("a face needs three corners or more")
     faces = [(0, k - 1, k) for k in range(2, len(corners))]
     outline = [points[int(corner[0]) - 1] for corner in corners]
-    if 4 < len(corners) <= _MOST_CORNERS or (len(corners) == 4 and _folds(*outline)):
-        faces = ears(np.array(outline)).tolist()
+    if len(corners) > 4 or (len(corners) == 4 and _folds(*outline)):
+        faces = triangulate(np.array(outline)).tolist()
     return ["f " + " ".join("/".join(corners[k]) for k in face) for face in faces]
 
 

@@ -1,1 +1,1 @@
-"""The front end that all kinds of model share."""
+"""The front end that all kinds of model share: text, sections, parameters and bookmarks."""

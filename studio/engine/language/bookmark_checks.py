@@ -8,9 +8,9 @@ from studio.engine.language.source import Source
 
 
 def check_bookmarks(source: Source) -> list[Diagnostic]:
-    """They are warnings, since a comment must not stop a model."""
+    """A warning for each faulty bookmark. They are not errors, since a comment must not stop a model."""
     found = []
-    for word in (word for word in bookmarks.WORDS if word in source.text):
+    for word in bookmarks.WORDS:
         for name in bookmarks.names(source, word):
             try:
                 if word == "preset":

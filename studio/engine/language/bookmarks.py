@@ -1,4 +1,4 @@
-"""Named sets of values that a model keeps in comments, so that L-Py passes them by.
+"""Bookmarks: named sets of values that a model keeps in comments, so that L-Py ignores them.
 
     # preset "Lucas": divergence=99.5, jugacy=1
     # camera "default": azimuth=25, elevation=14
@@ -7,13 +7,12 @@ They are read by parsing alone, in every kind of model.
 """
 
 import ast
-import difflib
 import json
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from studio.engine.core.errors import ModelError
+from studio.engine.core.errors import ModelError, unknown_name
 from studio.engine.language.source import Source, mask
 
 WORDS = ("preset", "camera", "keyframe")
@@ -62,14 +61,11 @@ def _find(source: Source, word: str, name: str) -> re.Match[str]:
     for line in _lines(source.text):
         if line[1] == word and _name(line) == name:
             return line
-    known = names(source, word)
-    close = difflib.get_close_matches(name, known, n=1)
-    hint = f"did you mean {close[0]!r}?" if close else f"it has {', '.join(known) or 'none'}"
-    raise ModelError(f"the model has no {word} {name!r}; {hint}", path=source.path)
+    raise unknown_name(word, name, names(source, word), source.path)
 
 
 def read(source: Source, word: str, name: str) -> dict[str, Any]:
-    """Raises ModelError if there is no such bookmark, or it cannot be read."""
+    """The values of a bookmark. Raises ModelError if there is none, or it cannot be read."""
     values = _values(_find(source, word, name)[3])
     if values is None:
         raise fault(source, word, name, "must be a list of name=value, with commas between")
@@ -82,11 +78,12 @@ def written(text: str, word: str, name: str, values: Mapping[str, Any] | None) -
     new = "" if values is None else f"# {word} {json.dumps(name, ensure_ascii=False)}: {listed}\n"
     same = [line for line in _lines(text) if line[1] == word and _name(line) == name]
     for line in reversed(same):
-        text = text[: line.start()] + new * (line is same[0]) + text[line.end() :]
+        text = text[: line.start()] + (new if line is same[0] else "") + text[line.end() :]
     if same or not new:
         return text
     body = Source(text).body
-    return body + "\n" * (body[-1:] not in ("", "\n")) + new + text[len(body) :]
+    line_break = "\n" if body and not body.endswith("\n") else ""
+    return body + line_break + new + text[len(body) :]
 
 
 def blanked(text: str) -> str:

@@ -15,7 +15,7 @@ DEFAULT = "default"  # the camera that a model opens with
 
 @dataclass(frozen=True)
 class SavedCamera:
-    """Without a target and a distance it is only a direction, and frames the model as it grows."""
+    """A view of a model. Without a target and a distance it is only a direction, and follows growth."""
 
     azimuth: float
     elevation: float
@@ -29,7 +29,7 @@ def _finite(value: Any) -> bool:
 
 
 def read_camera(source: Source, name: str, word: str = "camera") -> SavedCamera:
-    """Raises ModelError at the line of a faulty one."""
+    """A saved camera or keyframe. Raises ModelError at the line of a faulty one."""
     values = bookmarks.read(source, word, name)
     target, distance = values.get("target"), values.get("distance")
     known = [field.name for field in fields(SavedCamera)]
@@ -51,6 +51,7 @@ def read_camera(source: Source, name: str, word: str = "camera") -> SavedCamera:
 
 
 def with_camera(text: str, name: str, camera: SavedCamera, word: str = "camera") -> str:
+    """The text with the camera saved under that name."""
     values = {"azimuth": round(camera.azimuth, 2), "elevation": round(camera.elevation, 2)}
     placed: dict[str, Any] = {}
     if camera.target and camera.distance:
@@ -64,7 +65,7 @@ def with_camera(text: str, name: str, camera: SavedCamera, word: str = "camera")
 
 @lru_cache(maxsize=8)
 def default_camera(source: Source) -> SavedCamera | None:
-    """A faulty one counts as none, since a comment must not stop a model."""
+    """The camera that a model opens with. A faulty one counts as none: it is only a comment."""
     try:
         return read_camera(source, DEFAULT)
     except ModelError:

@@ -22,6 +22,8 @@ _SAVED_FIELDS = {
 
 @dataclass(frozen=True)
 class Description:
+    """What the gallery and the command line say about a model."""
+
     title: str  # the first line of the opening docstring or comment
     text: str  # the rest of it, then what L-Py saved
 

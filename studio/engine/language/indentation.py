@@ -12,7 +12,9 @@ _HAS_MODULES = re.compile(r"produce\b|-->|^[Aa]xiom\b")
 
 
 @dataclass(frozen=True)
-class _Statement:
+class _LogicalLine:
+    """A statement, as far as its indentation goes."""
+
     line: int
     indent: str
     opens_block: bool
@@ -23,20 +25,19 @@ def expand_tabs(source: Source) -> tuple[Source, list[Diagnostic]]:
     if "\t" not in source.text:
         return source, []
     # A later line of a long string begins with a quote here, so that it has no indentation.
-    masked = re.sub(r'"[_ \n]*"', lambda s: s[0].replace("\n", '\n"'), mask(source.text)).split(
-        "\n"
-    )
+    quoted = re.sub(r'"[_ \n]*"', lambda string: string[0].replace("\n", '\n"'), mask(source.text))
+    masked = quoted.split("\n")
     statements = _statements(masked)
-    readings = {width: _reading(statements, width) for width in _WIDTHS}
-    fewest = min(faults for faults, _ in readings.values())
-    if readings[8] == _reading(statements, 1) and readings[8][0] == fewest:
+    layouts = {width: _layout_at(statements, width) for width in _WIDTHS}
+    fewest = min(faults for faults, _ in layouts.values())
+    if layouts[8] == _layout_at(statements, 1) and layouts[8][0] == fewest:
         return source, []  # as in Python: the width does not matter
-    widths = [width for width in _WIDTHS if readings[width][0] == fewest]
+    widths = [width for width in _WIDTHS if layouts[width][0] == fewest]
     if any(statement.indent.startswith(" " * 8) for statement in statements):
         widths.sort(key=lambda width: width == 8)  # an editor would have made that a tab
     width, doubts = widths[0], []
-    if rival := next((w for w in widths if readings[w] != readings[width]), None):
-        pairs = zip(statements, readings[width][1], readings[rival][1], strict=True)
+    if rival := next((w for w in widths if layouts[w] != layouts[width]), None):
+        pairs = zip(statements, layouts[width][1], layouts[rival][1], strict=True)
         line = next(statement.line for statement, ours, theirs in pairs if ours != theirs)
         message = (
             f"tabs and spaces are mixed, so this line's block is in doubt: a tab is read as "
@@ -54,15 +55,15 @@ def _indent(line: str) -> str:
     return line[: len(line) - len(line.lstrip(" \t"))]
 
 
-def _statements(masked: list[str]) -> list[_Statement]:
-    found: list[_Statement] = []
+def _statements(masked: list[str]) -> list[_LogicalLine]:
+    found: list[_LogicalLine] = []
     depth, continued = 0, False
     for number, line in enumerate(masked, 1):
         if not (code := line.rstrip()):
             continue
         continued = continued or depth > 0
         if not found or code[0] not in ' \t)]}"' or (code[0] in " \t" and not continued):
-            found.append(_Statement(number, _indent(code), False))
+            found.append(_LogicalLine(number, _indent(code), False))
             depth = 0
         pairs = ["()"] if _HAS_MODULES.search(code) else ["()", "[]", "{}"]
         depth += sum(code.count(left) - code.count(right) for left, right in map(tuple, pairs))
@@ -71,7 +72,7 @@ def _statements(masked: list[str]) -> list[_Statement]:
     return found
 
 
-def _reading(statements: list[_Statement], width: int) -> tuple[int, list[int]]:
+def _layout_at(statements: list[_LogicalLine], width: int) -> tuple[int, list[int]]:
     """How many statements do not line up at that width of a tab, and how deep each stands."""
     faults, depths, columns, expected = 0, [], [0], False
     for statement in statements:

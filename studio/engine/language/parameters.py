@@ -1,24 +1,26 @@
 """Finds a model's parameters by parsing, and writes new values back into its text."""
 
 import ast
-import difflib
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from studio.engine.core.errors import ModelError
-from studio.engine.language.source import Source, mask
+from studio.engine.core.errors import unknown_name
+from studio.engine.language.source import Source, mask, node_span
 
 Value = bool | int | float | str
 
 _STATEMENT = re.compile(r"(?m)^(?:\w+[ \t]*(?::[ \t]*\w+[ \t]*)?=(?!=)|extern[ \t]*\()")
+_EXTERN = re.compile(r"\bextern[ \t]*\(")
 _SLIDERS = re.compile(r"(?m)^[ \t]+(?=scalars[ \t]*=)")
 _RANGE = re.compile(r"\s*(\[[^\]]*\])?\s*(.*)")
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """A value of a model that the user may set, with how its control should look."""
+
     name: str
     value: Value | None  # None for an `extern` whose default is not a literal
     span: tuple[int, int] = (0, 0)  # where the value stands in the text
@@ -41,7 +43,7 @@ def find_parameters(source: Source) -> dict[str, Parameter]:
         scanned = start
         if depth > 0 and re.search(r"[,(]\s*\Z", masked[max(0, start - 400) : start]):
             continue  # a keyword argument in the first column
-        for parameter in _declared(_Statement(source.text, masked, start)):
+        for parameter in _declared_parameters(_Statement(source.text, masked, start)):
             # As in L-Py, `extern` only gives a default, and an assignment always wins.
             if parameter.origin == "assignment" or parameter.name not in found:
                 found[parameter.name] = parameter
@@ -80,20 +82,22 @@ def allow_overrides(source: Source, values: Mapping[str, Any]) -> Source:
         return source
     known = find_parameters(source)
     for name in values:
-        if name not in known and not re.search(
-            rf"""extern\(.*["']{re.escape(name)}["']""", source.body
-        ):
-            close = difflib.get_close_matches(name, known, n=1)
-            hint = (
-                f"did you mean {close[0]!r}?" if close else f"it has {', '.join(known) or 'none'}"
-            )
-            raise ModelError(f"the model has no parameter {name!r}; {hint}", path=source.path)
+        if name not in known and name not in _required_names(source):
+            raise unknown_name("parameter", name, known, source.path)
     text = source.text
     for parameter in sorted(known.values(), key=lambda p: p.span, reverse=True):
         if parameter.name in values and parameter.origin == "assignment":
             start, end = parameter.span
             text = text[:start] + parameter.name + "\n" * text.count("\n", start, end) + text[end:]
     return replace(source, text=text)
+
+
+def _required_names(source: Source) -> Iterator[object]:
+    """The names that calls such as `extern("size")` ask for, without a default."""
+    masked = mask(source.body)
+    for call in _EXTERN.finditer(masked):
+        for statement in _Statement(source.body, masked, call.start()).nodes[:1]:
+            yield from (n.value for n in ast.walk(statement) if isinstance(n, ast.Constant))
 
 
 class _Statement:
@@ -107,26 +111,20 @@ class _Statement:
             line = masked[end:line_end]
             depth += sum(map(line.count, "([{")) - sum(map(line.count, ")]}"))
             end = line_end
-        self._lines = text[start:end].split("\n")
+        self._code = text[start:end]
         try:
-            self.nodes = ast.parse(text[start:end]).body
+            self.nodes = ast.parse(self._code).body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             self.nodes = []
 
     def span(self, node: ast.expr) -> tuple[int, int]:
-        return (
-            self._offset(node.lineno, node.col_offset),
-            self._offset(node.end_lineno or 1, node.end_col_offset or 0),
-        )
+        start, end = node_span(self._code, node)
+        return self._start + start, self._start + end
 
     def comment_after(self, offset: int) -> str:
         end = self._masked.find("\n", offset) + 1 or len(self._text)
         code = self._masked[offset:end].rstrip()
         return self._text[offset + len(code) : end].strip().lstrip("#")
-
-    def _offset(self, line: int, byte: int) -> int:
-        before = sum(len(text) + 1 for text in self._lines[: line - 1])
-        return self._start + before + len(self._lines[line - 1].encode()[:byte].decode())
 
 
 def _literal(node: ast.expr | str) -> Any:
@@ -136,7 +134,7 @@ def _literal(node: ast.expr | str) -> Any:
         return None
 
 
-def _declared(statement: _Statement) -> Iterator[Parameter]:
+def _declared_parameters(statement: _Statement) -> Iterator[Parameter]:
     for node in statement.nodes:
         match node:
             case (
@@ -144,16 +142,17 @@ def _declared(statement: _Statement) -> Iterator[Parameter]:
                 | ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value)
             ):
                 if isinstance(_literal(value), Value) and not name.startswith("__"):
-                    yield _commented(statement, name, value, "assignment")
+                    yield _read_parameter(statement, name, value, "assignment")
             case ast.Expr(ast.Call(func=ast.Name(id="extern"), keywords=keywords)):
                 for keyword in keywords:
                     if keyword.arg:
-                        yield _commented(statement, keyword.arg, keyword.value, "extern")
+                        yield _read_parameter(statement, keyword.arg, keyword.value, "extern")
 
 
-def _commented(
+def _read_parameter(
     statement: _Statement, name: str, node: ast.expr, origin: Literal["assignment", "extern"]
 ) -> Parameter:
+    """A parameter, with the limits or choices and the help from the comment after it."""
     value, span = _literal(node), statement.span(node)
     comment = statement.comment_after(span[1]).strip()
     parameter = Parameter(name, value if isinstance(value, Value) else None, span, origin)
@@ -167,7 +166,7 @@ def _commented(
 
 
 def _sliders(source: Source, masked: str) -> Iterator[Parameter]:
-    """L-Py's saved rows: (name, type, value, low, high, decimals). Old files omit the type."""
+    """The sliders that L-Py saved, as (name, type, value, low, high, decimals). Old files omit the type."""
     found = _SLIDERS.search(masked, len(source.body))
     if not found:
         return

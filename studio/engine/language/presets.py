@@ -1,4 +1,4 @@
-"""Named values for a model's parameters."""
+"""Presets: named sets of values for a model's parameters."""
 
 from studio.engine.core.errors import ModelError
 from studio.engine.language import bookmarks
@@ -7,7 +7,7 @@ from studio.engine.language.source import Source
 
 
 def read_preset(source: Source, name: str) -> dict[str, Value]:
-    """Raises ModelError at the line of a preset that does not suit the model."""
+    """The values of a preset. Raises ModelError at its line if it does not suit the model."""
     values, known = bookmarks.read(source, "preset", name), find_parameters(source)
     for key, value in values.items():
         if key not in known:

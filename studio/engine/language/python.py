@@ -23,34 +23,34 @@ def parse(code: str, source: Source) -> ast.Module:
     except TabError:
         return parse(_INDENT.sub(lambda indent: indent[0].expandtabs(8), code), source)
     except SyntaxError as error:
-        raise _fault(error, source) from None
+        raise _model_error(error, source) from None
     except (RecursionError, MemoryError):
         raise ModelError("the code is nested too deeply", path=source.path) from None
 
 
 def compile_tree(tree: ast.Module | ast.Expression, source: Source) -> CodeType:
-    if "except" in source.text:
-        _let_stop_through(tree)
+    _narrow_bare_excepts(tree)
     mode = "exec" if isinstance(tree, ast.Module) else "eval"
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return compile(tree, source.filename, mode, dont_inherit=True)
     except SyntaxError as error:
-        raise _fault(error, source) from None
+        raise _model_error(error, source) from None
     except RecursionError:
         raise ModelError("the code is nested too deeply", path=source.path) from None
 
 
-def _let_stop_through(tree: ast.AST) -> None:
-    """A bare `except:` would swallow the exception with which Stop ends a run."""
-    for node in ast.walk(tree):
+def _narrow_bare_excepts(tree: ast.AST) -> None:
+    """Keep a bare `except:` from swallowing the exception with which Stop ends a run."""
+    nodes = [tree]
+    for node in nodes:
         if isinstance(node, ast.ExceptHandler) and node.type is None:
-            kinds: list[ast.expr] = [
-                ast.Name(name, ast.Load()) for name in ("Exception", "SystemExit")
-            ]
-            node.type = ast.Tuple(kinds, ast.Load())
+            caught = ast.Name("Exception", ast.Load()), ast.Name("SystemExit", ast.Load())
+            node.type = ast.Tuple([*caught], ast.Load())
             ast.fix_missing_locations(node)
+        # Expressions are most of a tree, and hold no statements.
+        nodes += (child for child in ast.iter_child_nodes(node) if not isinstance(child, ast.expr))
 
 
 def compile_statements(code: str, source: Source) -> CodeType:
@@ -75,17 +75,17 @@ def compile_expression(line: Line, source: Source) -> CodeType:
 def statements(code: str, at: ast.stmt | ast.expr, *holes: ast.expr) -> list[Any]:
     """Parse code, placed at a node, in which `_0`, `_1`... stand for copies of the `holes`."""
 
-    class Fill(ast.NodeTransformer):
+    class FillHoles(ast.NodeTransformer):
         def visit_Name(self, node: ast.Name) -> ast.expr:
             return copy.deepcopy(fillings.get(node.id, node))
 
     tree, fillings = ast.parse(code), {f"_{k}": hole for k, hole in enumerate(holes)}
     for node in ast.walk(tree):
         ast.copy_location(node, at)
-    return list(Fill().visit(tree).body)
+    return list(FillHoles().visit(tree).body)
 
 
-def _fault(error: SyntaxError, source: Source) -> ModelError:
+def _model_error(error: SyntaxError, source: Source) -> ModelError:
     lines = source.text.split("\n")
     line = min(error.lineno or 1, len(lines))
     column = min(max(error.offset or 1, 1), len(lines[line - 1]) + 1)

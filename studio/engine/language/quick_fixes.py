@@ -75,23 +75,22 @@ _IDIOMS: dict[str, tuple[str, Rewrite]] = {
 
 
 def _idioms(text: str) -> list[tuple[str, re.Match[str]]]:
+    """The uses of Python 2, by the idiom's name, in the order of the text."""
     masked = mask(text)
     found = []
     for name, (pattern, _) in _IDIOMS.items():
-        word = re.match(r"\w*", name)[0]  # type: ignore[index]
-        defined = word and re.search(
-            rf"(?m)\b(def|class|import|as)\b[^\n(]*\b{word}\b|^\s*{word}\s*=", masked
-        )
-        if not defined:
+        word = re.split(r"\W", name)[0]
+        definition = rf"(?m)\b(def|class|import|as)\b[^\n(]*\b{word}\b|^\s*{word}\s*="
+        if not (word and re.search(definition, masked)):
             found += [(name, match) for match in re.finditer(pattern, masked, re.MULTILINE)]
     return sorted(found, key=lambda entry: entry[1].start())
 
 
-def _converted(text: str) -> str:
-    """One kind of idiom at a time, since one may stand inside another."""
+def _to_python3(text: str) -> str:
+    """The text in Python 3. It converts one idiom at a time, since one may stand inside another."""
     for wanted, (_, rewrite) in _IDIOMS.items():
         original = text
-        for name, match in reversed(_idioms(original) if wanted in dict(_idioms(original)) else []):
+        for name, match in reversed(_idioms(original)):
             if name == wanted:
                 new = rewrite(lambda group: original[slice(*match.span(group))])  # noqa: B023
                 text = text[: match.start()] + new + text[match.end() :]
@@ -99,6 +98,7 @@ def _converted(text: str) -> str:
 
 
 def quick_fixes(source: Source) -> list[Diagnostic]:
+    """A warning with a fix for each pasted character and each use of Python 2."""
     text, found = source.text, []
     if pasted := list(_PASTED_CHARACTER.finditer(mask(text))):
         characters = list(text)
@@ -113,7 +113,7 @@ def quick_fixes(source: Source) -> list[Diagnostic]:
             message = f"the character {character!r} ({name}) looks pasted from a document; {advice}"
             found.append(Diagnostic(message, *source.position(match.start()), fix=fix))
     if idioms := _idioms(text):
-        fix = Fix("Convert to Python 3", _converted(text))
+        fix = Fix("Convert to Python 3", _to_python3(text))
         for name, match in idioms:
             message = f"{name} is Python 2; after converting, write // wherever / should round down"
             start = match.start() + len(match.groupdict().get("space") or "")
@@ -122,11 +122,10 @@ def quick_fixes(source: Source) -> list[Diagnostic]:
 
 
 def explain(error: ModelError, source: Source) -> None:
-    """Give an error the message of a remedy on its line, where that is the likely cause."""
-    if error.path in (None, source.path) and not re.match(
-        r"(?!Name|Attribute)\w+Error", error.message
-    ):
-        for remedy in quick_fixes(source):
-            if remedy.line == error.line:
-                error.message, error.column = remedy.message, remedy.column
+    """Give an error the message of a quick fix on its line, where that is the likely cause."""
+    has_other_cause = re.match(r"(?!Name|Attribute)\w+Error", error.message)
+    if error.path in (None, source.path) and not has_other_cause:
+        for diagnostic in quick_fixes(source):
+            if diagnostic.line == error.line:
+                error.message, error.column = diagnostic.message, diagnostic.column
                 return

@@ -16,7 +16,7 @@ from studio.engine import plantgl
 from studio.engine.core.material import Material
 from studio.engine.language import bookmarks
 from studio.engine.language.cameras import default_camera
-from studio.engine.language.source import SAVED_BLOCK_TAG, Source
+from studio.engine.language.source import SAVED_BLOCK_TAG, Source, node_span
 from studio.engine.plantgl.appearance import Appearance
 from studio.engine.plantgl.curves import Curve2D
 from studio.engine.plantgl.patches import BezierPatch
@@ -31,7 +31,7 @@ _NEW_BLOCK = (
 _CONSTRUCTORS = re.compile(
     r"Material|\w*Texture\w*|Color[34]|Vector[234]|\w+(Array|Matrix|Curve2D|Patch)|Polyline2D"
 )
-_REGISTERS: dict[ShapeKind, str] = {"Function": "__functions__", "Curve2D": "__curves__"}
+_CONTEXT_KEYS: dict[ShapeKind, str] = {"Function": "__functions__", "Curve2D": "__curves__"}
 _STARTING_POINTS: dict[str, Any] = {
     "Function": [(0, 0, 1), (0.33, 1, 1), (0.67, 1, 1), (1, 0, 1)],
     "Curve2D": [(-0.5, 0, 1), (-0.17, 0.2, 1), (0.17, 0.2, 1), (0.5, 0, 1)],
@@ -41,16 +41,18 @@ _STARTING_POINTS: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class SavedShape:
+    """A function, curve or patch from L-Py's panels."""
+
     name: str
     kind: ShapeKind
     geometry: Any  # a PlantGL curve or patch; do not change it
 
 
 class _Unreadable(Exception):
-    pass
+    """Raised for a statement that is more than a plain construction."""
 
 
-class _Block:
+class _SavedBlock:
     """What the block's statements would build, as far as they are plain constructions."""
 
     def __init__(self, text: str) -> None:
@@ -61,16 +63,13 @@ class _Block:
         self.context: dict[str, Any] = {}
         self.about_materials: list[ast.stmt] = []
         self._values: dict[str, Any] = {}
-        self._made: list[Any] = []
+        self._made: list[Any] = []  # keeps the objects alive, so that no id is used twice
         block = Source(text).saved_block
         try:
-            functions = [
-                n
-                for n in ast.parse(block).body
-                if isinstance(n, ast.FunctionDef) and n.name == _FUNCTION
-            ]
+            nodes = ast.parse(block).body
         except (SyntaxError, ValueError):
-            functions = []
+            nodes = []
+        functions = [n for n in nodes if isinstance(n, ast.FunctionDef) and n.name == _FUNCTION]
         self.broken = bool(block) and not functions and _FUNCTION in block
         for statement in functions[-1].body if functions else ():
             self.statements.append(statement)
@@ -116,9 +115,8 @@ class _Block:
                 values = [self._evaluate(argument) for argument in arguments]
                 if name.endswith(("Array", "Matrix")) and any(isinstance(v, int) for v in values):
                     raise _Unreadable  # a size, which could be any size
-                made = plantgl.names()[name](
-                    *values, **{str(k.arg): self._evaluate(k.value) for k in keywords}
-                )
+                named = {str(k.arg): self._evaluate(k.value) for k in keywords}
+                made = plantgl.names()[name](*values, **named)
                 self._made.append(made)
                 self.calls[id(made)] = node
                 return made
@@ -126,17 +124,12 @@ class _Block:
 
     def shapes(self) -> list[SavedShape]:
         found: dict[str, SavedShape] = {}
+        rows = []
         try:
-            rows = [
-                (kind, *row)
-                for kind, key in _REGISTERS.items()
-                for row in self.context.get(key, ())
-            ]
-            rows += [
-                (kind, item.name, item)
-                for _, items in self.context.get("__parameterset__", ())
-                for kind, item in items
-            ]
+            for kind, key in _CONTEXT_KEYS.items():
+                rows += [(kind, *row) for row in self.context.get(key, ())]
+            for _, items in self.context.get("__parameterset__", ()):
+                rows += [(kind, item.name, item) for kind, item in items]
         except (TypeError, ValueError, AttributeError):
             return []
         for kind, name, item in rows:
@@ -144,55 +137,38 @@ class _Block:
                 found.setdefault(name, SavedShape(name, kind, item))
         return list(found.values())
 
-    def span(self, node: ast.expr | ast.stmt) -> tuple[int, int]:
-        lines = self.text.split("\n")
-
-        def offset(line: int, byte: int) -> int:
-            return (
-                sum(map(len, lines[: line - 1]))
-                + line
-                - 1
-                + len(lines[line - 1].encode()[:byte].decode())
-            )
-
-        return offset(node.lineno, node.col_offset), offset(
-            node.end_lineno or 1, node.end_col_offset or 0
-        )
-
     def replaced(self, changes: Mapping[ast.Call, str]) -> str:
+        """The text with new code for some calls, under the name that each has for PlantGL."""
         text = self.text
-        for call in sorted(changes, key=self.span, reverse=True):
-            start, end = self.span(call)
+        for call in sorted(changes, key=lambda call: (call.lineno, call.col_offset), reverse=True):
+            (start, end), function = node_span(self.text, call), call.func
             prefix = (
-                f"{ast.unparse(call.func.value)}." if isinstance(call.func, ast.Attribute) else ""
+                f"{ast.unparse(function.value)}." if isinstance(function, ast.Attribute) else ""
             )
             text = text[:start] + changes[call].replace("pgl.", prefix) + text[end:]
         return text
 
     def extended(self, lines: list[str]) -> str:
-        """With statements added to the end of the function, which is made if there is none."""
+        """The text with statements added to the end of the function, which is made if there is none."""
         if self.broken:
             raise ValueError("the INITIALISATION block has a syntax error; mend it first")
         if not self.statements:
-            opening = _NEW_BLOCK.partition("\n")[2] if SAVED_BLOCK_TAG in self.text else _NEW_BLOCK
-            return _Block(self.text.removesuffix("\n") + "\n" + opening).extended(lines)
-        start, end = self.span(self.statements[-1])
+            opening = _NEW_BLOCK.partition("\n")[2] if Source(self.text).saved_block else _NEW_BLOCK
+            return _SavedBlock(self.text.removesuffix("\n") + "\n" + opening).extended(lines)
+        start, end = node_span(self.text, self.statements[-1])
         indent = self.text[self.text.rfind("\n", 0, start) + 1 : start]
         end = (self.text + "\n").index("\n", end)
-        imported = _IMPORT in map(ast.unparse, self.statements)
-        return (
-            self.text[:end]
-            + "".join(f"\n{indent}{line}" for line in [_IMPORT] * (not imported) + lines)
-            + self.text[end:]
-        )
+        if _IMPORT not in map(ast.unparse, self.statements):
+            lines = [_IMPORT, *lines]
+        return self.text[:end] + "".join(f"\n{indent}{line}" for line in lines) + self.text[end:]
 
 
-_block = lru_cache(maxsize=4)(_Block)
+_read_block = lru_cache(maxsize=4)(_SavedBlock)
 
 
 def read_palette(source: Source) -> dict[int, Material]:
     palette = {}
-    for index, appearance in _block(source.text).materials.items():
+    for index, appearance in _read_block(source.text).materials.items():
         look = appearance.look()
         if look.texture:
             written = getattr(appearance, "filename", None) or appearance.image.filename
@@ -202,8 +178,8 @@ def read_palette(source: Source) -> dict[int, Material]:
 
 
 def without_materials(source: Source) -> tuple[object, ...]:
-    """Equal for two texts that differ only in saved materials and in bookmarks not in force."""
-    block = _block(source.text)
+    """A key that is equal for texts that differ only in materials and in bookmarks not in force."""
+    block = _read_block(source.text)
     others = [ast.unparse(s) for s in block.statements if s not in block.about_materials]
     body = source.text if block.broken else bookmarks.blanked(source.body).rstrip()
     return body, default_camera(source), *(line for line in others if line != _IMPORT)
@@ -224,17 +200,15 @@ def _material_code(name: str, material: Material, folder: Path | None) -> str:
 
 
 def with_materials(source: Source, materials: Mapping[int, Material]) -> str:
-    block, folder = _block(source.text), source.path and source.path.absolute().parent
+    """The text with these materials saved at their places in the palette."""
+    block, folder = _read_block(source.text), source.path and source.path.absolute().parent
     changes, added = {}, []
     for index, material in materials.items():
         name, old = f"Color_{index}", block.materials.get(index)
         code = _material_code(name, material, folder)
         call = block.calls.get(id(old))
-        if (
-            call
-            and isinstance(call.func, ast.Attribute)
-            and sum(m is old for m in block.materials.values()) == 1
-        ):
+        uses = sum(other is old for other in block.materials.values())
+        if call and isinstance(call.func, ast.Attribute) and uses == 1:
             changes[call] = code
         else:
             added += [
@@ -243,24 +217,25 @@ def with_materials(source: Source, materials: Mapping[int, Material]) -> str:
                 f"context.turtle.setMaterial({index}, {name})",
             ]
     text = block.replaced(changes)
-    return _block(text).extended(added) if added else text
+    return _read_block(text).extended(added) if added else text
 
 
 def read_shapes(source: Source) -> list[SavedShape]:
-    return _block(source.text).shapes()
+    return _read_block(source.text).shapes()
 
 
 def _points_code(points: Sequence[Any]) -> str:
     if hasattr(points[0][0], "__len__"):
         return f"[{', '.join(map(_points_code, points))}]"
-    return f"[{', '.join('(' + ', '.join(f'{round(c, 6) + 0:g}' for c in point) + ')' for point in points)}]"
+    rows = (", ".join(f"{round(c, 6) + 0:g}" for c in point) for point in points)
+    return f"[{', '.join(f'({row})' for row in rows)}]"
 
 
 def _shape_code(kind: str, points: Sequence[Any], old: Any = None) -> str:
-    field, array = {"Polyline2D": ("pointList", "Point2Array")}.get(
-        kind, ("ctrlPointList", "Point3Array")
-    )
-    if kind.endswith("Patch"):
+    field, array = "ctrlPointList", "Point3Array"
+    if kind == "Polyline2D":
+        field, array = "pointList", "Point2Array"
+    elif kind.endswith("Patch"):
         field, array = "ctrlPointMatrix", "Point4Matrix"
     arguments = [f"{field} = pgl.{array}({_points_code(points)})"]
     for name, (_, default) in old.FIELDS.items() if old is not None else ():
@@ -268,11 +243,8 @@ def _shape_code(kind: str, points: Sequence[Any], old: Any = None) -> str:
         if name.endswith("degree"):
             value = min(value, len(points[0] if name == "vdegree" else points) - 1)
         if name == "knotList":
-            value = (
-                list(value)
-                if len(points) == len(old.ctrlPointList) and not old.isKnotListToDefault()
-                else None
-            )
+            keeps_knots = len(points) == len(old.ctrlPointList) and not old.isKnotListToDefault()
+            value = list(value) if keeps_knots else None
         if value != default and (isinstance(value, int) or name == "knotList"):
             arguments.append(f"{name} = {value!r}")
     return f"pgl.{kind}({', '.join(arguments)})"
@@ -280,23 +252,23 @@ def _shape_code(kind: str, points: Sequence[Any], old: Any = None) -> str:
 
 def with_points(source: Source, name: str, points: Sequence[Any]) -> str:
     """The text with new control points for one function, curve or patch."""
-    block = _block(source.text)
+    block = _read_block(source.text)
     old = next(shape.geometry for shape in block.shapes() if shape.name == name)
     return block.replaced({block.calls[id(old)]: _shape_code(type(old).__name__, points, old)})
 
 
 def with_new_shape(source: Source, name: str, kind: ShapeKind) -> str:
-    block = _block(source.text)
+    """The text with a new function, curve or patch, in a panel of its own."""
+    block = _read_block(source.text)
 
     def registered(key: str, item: str) -> str:
         return f'context["{key}"] {"+=" if key in block.context else "="} [{item}]'
 
-    code = _shape_code(
-        "NurbsPatch" if kind == "NurbsPatch" else "NurbsCurve2D", _STARTING_POINTS[kind]
-    )
+    constructor = "NurbsPatch" if kind == "NurbsPatch" else "NurbsCurve2D"
+    code = _shape_code(constructor, _STARTING_POINTS[kind])
     panel = f"({{'name': {name!r}, 'active': True, 'visible': True}}, [({kind!r}, {name})])"
     lines = [f"{name} = {code}", f"{name}.name = {name!r}", registered("__parameterset__", panel)]
-    if kind in _REGISTERS:
-        lines.append(registered(_REGISTERS[kind], f"({name!r}, {name})"))
+    if kind in _CONTEXT_KEYS:
+        lines.append(registered(_CONTEXT_KEYS[kind], f"({name!r}, {name})"))
     value = f"pgl.QuantisedFunction({name})" if kind == "Function" else name
     return block.extended([*lines, f'context["{name}"] = {value}'])

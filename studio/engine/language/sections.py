@@ -19,6 +19,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Section:
+    """A heading such as `Axiom:`, with the text that belongs to it."""
+
     keyword: str
     value: Line  # what follows the colon
     body: list[Line] = field(default_factory=list)  # the lines below it, empty ones left out
@@ -34,6 +36,8 @@ class Section:
 
 @dataclass(frozen=True)
 class SectionLayout:
+    """A model, split into its Python and its sections."""
+
     python: str  # the lines outside every section, at their own line numbers
     sections: list[Section]
 

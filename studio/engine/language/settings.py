@@ -11,6 +11,8 @@ from studio.engine.language.source import Source
 
 
 class Settings:
+    """The compiled settings of a model, which are evaluated in its namespace and checked."""
+
     def __init__(self, layout: SectionLayout, source: Source, keywords: Collection[str]) -> None:
         self._lines, self._codes = {}, {}
         for section in layout.sections:
@@ -40,7 +42,7 @@ class Settings:
         return float(value)
 
     def choice(self, keyword: str, namespace: dict[str, Any], choices: Sequence[str]) -> str:
-        """The first choice is the default."""
+        """The value of a setting that must be one of the choices. The first is the default."""
         value = self.value(keyword, namespace, choices[0])
         if not isinstance(value, str) or value not in choices:
             raise self.error(keyword, f"is one of {', '.join(map(repr, choices))}, not {value!r}")

@@ -1,28 +1,19 @@
-"""A model's text, and how it was stored."""
+"""A model's text, with the path of its file."""
 
-import codecs
+import ast
 import re
 import stat
-from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from studio.engine.core import limits
+from studio.engine.core.encoding import Storage as Storage
+from studio.engine.core.encoding import decode, normalize_text
 from studio.engine.core.errors import ModelError
 
 SAVED_BLOCK_TAG = "###### INITIALISATION ######"
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
-_LINE_END = re.compile(r"\r\n|\r|\n")
-_CODING = re.compile(rb"(?:[^\r\n]*(?:\r\n?|\n))??[ \t]*#[^\r\n]*?coding[:=][ \t]*([-\w.]+)")
 _STRING_OR_COMMENT = re.compile(
     r"#[^\n]*"
     r'|"""(?:[^\\]|\\.)*?"""|' + r"'''(?:[^\\]|\\.)*?'''"
@@ -31,64 +22,13 @@ _STRING_OR_COMMENT = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Storage:
-    """The encoding and line ends of a file, so that it can be saved as it was found."""
-
-    encoding: str = "utf-8"
-    byte_order_mark: bytes = b""
-    newline: str = "\n"
-
-    def encode(self, text: str) -> bytes:
-        return self.byte_order_mark + text.replace("\n", self.newline).encode(self.encoding)
-
-
 def read_bytes(path: Path) -> bytes:
-    """Raises OSError, or ModelError for what cannot be a model's file."""
+    """The contents of a model's file. Raises OSError, or ModelError for what cannot be one."""
     status = path.stat()
     if not stat.S_ISREG(status.st_mode):  # reading a pipe or a device might never end
         raise ModelError("this is not an ordinary file", path=path)
     limits.FILE_BYTES.check(status.st_size, None)
     return path.read_bytes()
-
-
-def decode(data: bytes) -> tuple[str, Storage]:
-    """The text, with plain line feeds. The bytes overrule a `coding:` line that they contradict."""
-    mark = next((mark for mark in _BYTE_ORDER_MARKS if data.startswith(mark)), b"")
-    data = data[len(mark) :]
-    if mark:
-        encodings = [_BYTE_ORDER_MARKS[mark]]
-    elif data.count(0) > len(data) / 4:
-        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
-    else:
-        encodings = ["utf-8", *_declared_encoding(data), "cp1252", "latin-1"]
-    for encoding in encodings:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            ends = Counter(_LINE_END.findall(text) if "\r" in text else ())
-            newline = max(ends, key=ends.__getitem__, default="\n")
-            return _plain(text), Storage(encoding, mark, newline)
-    raise ModelError("this is not a text file, or its encoding is damaged")
-
-
-def _declared_encoding(data: bytes) -> list[str]:
-    """That of the `coding:` line, if the bytes are text in it."""
-    if found := _CODING.match(data):
-        with suppress(LookupError, ValueError):
-            name = codecs.lookup(found[1].decode()).name
-            text = data.decode(name)
-            # Control characters are how Windows' quotes and dashes look in an ISO code page.
-            if found[1].decode() in text and not re.search("[\x80-\x9f]", text):
-                return [name] * (text.encode(name) == data)
-    return []
-
-
-def _plain(text: str) -> str:
-    """Without the marks that some editors put at the start and the end."""
-    return _LINE_END.sub("\n", text.lstrip("\ufeff").removesuffix("\x1a"))
 
 
 def mask(text: str) -> str:
@@ -105,6 +45,18 @@ def mask(text: str) -> str:
     return _STRING_OR_COMMENT.sub(hide, text)
 
 
+def node_span(text: str, node: ast.expr | ast.stmt) -> tuple[int, int]:
+    """Where a node starts and ends in the text that it was parsed from, in characters."""
+    lines = text.split("\n")
+
+    def offset(line: int, byte: int) -> int:
+        before = sum(map(len, lines[: line - 1])) + line - 1
+        return before + len(lines[line - 1].encode()[:byte].decode())
+
+    start = offset(node.lineno, node.col_offset)
+    return start, offset(node.end_lineno or 1, node.end_col_offset or 0)
+
+
 @dataclass(frozen=True)
 class Source:
     """A model's text, with plain line feeds, and the file that it belongs to."""
@@ -114,7 +66,7 @@ class Source:
 
     @classmethod
     def of(cls, text: str, path: Path | None = None) -> "Source":
-        return cls(_plain(text), path)
+        return cls(normalize_text(text), path)
 
     @classmethod
     def read(cls, path: Path) -> "Source":

@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any
 
 from studio.engine.geometry import splines
+from studio.engine.geometry.tabulation import tabulate
 from studio.engine.plantgl import (
     appearance,
     arrays,
@@ -69,20 +70,16 @@ _LACKING = (
 
 
 def forget_curves() -> None:
-    """Equal curves share their tables within a run, and each run makes its own."""
-    for table in (curves._spline, curves._chords, functions._tabulated, splines.basis):
+    """Clear the tables that equal curves share within a run, so that each run makes its own."""
+    for table in (splines.cached_spline, splines.cached_chords, splines.basis, tabulate):
         table.cache_clear()
 
 
 @cache
 def names() -> dict[str, Any]:
-    found = {
-        name: getattr(module, name)
-        for module, listed in _PROVIDED.items()
-        for name in listed.split()
-    }
+    """The contents of `openalea.plantgl.all`, apart from the turtle."""
     return {
-        **found,
+        **{name: getattr(part, name) for part, own in _PROVIDED.items() for name in own.split()},
         "Mesh": meshes.FaceSet,
         "pgl_support_extension": lambda name: False,
         "eStatic": 0,

@@ -19,6 +19,8 @@ def _bytes(color: Any) -> material.Bytes3:
 
 
 class Appearance(SceneObject):
+    """The base of materials and textures. `look` gives the material that a scene holds."""
+
     def look(self) -> material.Material:
         raise NotImplementedError
 
@@ -27,6 +29,8 @@ class Appearance(SceneObject):
 
 
 class Material(Appearance):
+    """The colours and the finish of a surface. Its name may come before the other arguments."""
+
     FIELDS: ClassVar[Fields] = {
         "ambient": (Color3, (80, 80, 80)), "diffuse": (float, 2.0), "specular": (Color3, (0, 0, 0)),
         "emission": (Color3, (0, 0, 0)), "shininess": (float, 0.2), "transparency": (float, 0.0),
@@ -65,26 +69,26 @@ Material.DEFAULT_MATERIAL = Material()
 
 
 class ImageTexture(Appearance):
+    """A picture in a file. Its name may come before the other arguments."""
+
     FIELDS: ClassVar[Fields] = {
         "filename": (str, ""), "repeatS": (bool, True), "repeatT": (bool, True), "mipmaping": (bool, True),
     }  # fmt: skip
 
     def __init__(self, *values: Any, **named: Any) -> None:
-        if (
-            values
-            and isinstance(values[0], str)
-            and ("filename" in named or isinstance((*values, 0)[1], str))
-        ):
+        filename_follows = "filename" in named or (len(values) > 1 and isinstance(values[1], str))
+        if values and isinstance(values[0], str) and filename_follows:
             named["name"], values = values[0], values[1:]
         super().__init__(*values, **named)
 
     def look(self) -> material.Material:
-        return material.Material(
-            (255, 255, 255), 1.0, texture=Path(self.filename).absolute(), name=self.name
-        )
+        file = Path(self.filename).absolute()
+        return material.Material((255, 255, 255), 1.0, texture=file, name=self.name)
 
 
 class Texture2DTransformation(SceneObject):
+    """The scale, shift and rotation of a texture."""
+
     FIELDS: ClassVar[Fields] = {
         "scale": (Vector2, (1, 1)), "translation": (Vector2, (0, 0)),
         "rotationCenter": (Vector2, (0.5, 0.5)), "rotationAngle": (float, 0),
@@ -92,6 +96,8 @@ class Texture2DTransformation(SceneObject):
 
 
 class Texture2D(Appearance):
+    """A picture with a base colour. Its name may come before the other arguments."""
+
     FIELDS: ClassVar[Fields] = {
         "image": (same, None), "transformation": (same, None), "baseColor": (Color4, (255, 255, 255, 0)),
     }  # fmt: skip
@@ -126,6 +132,8 @@ class PglColorMap:
 
 
 class PglMaterialMap(PglColorMap):
+    """A function from a range of values to materials."""
+
     def __init__(
         self, minvalue: float = 0, maxvalue: float = 1, name: str = "jet", ambientlevel: float = 0.5
     ) -> None:
@@ -133,7 +141,5 @@ class PglMaterialMap(PglColorMap):
         self.ambientlevel = ambientlevel
 
     def __call__(self, value: float) -> Material:
-        return Material(
-            [channel * self.ambientlevel for channel in super().__call__(value)],
-            1 / self.ambientlevel,
-        )
+        ambient = [channel * self.ambientlevel for channel in super().__call__(value)]
+        return Material(ambient, 1 / self.ambientlevel)

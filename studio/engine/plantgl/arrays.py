@@ -1,24 +1,23 @@
-"""Colours, indices, and lists that convert whatever is put in them."""
+"""PlantGL's colours, indices, and lists that convert whatever is put in them."""
 
 import copy
 from collections import UserList
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from studio.engine.core.scene import Floats
-from studio.engine.plantgl.vectors import Vector2, Vector3, Vector4, norm
+from studio.engine.plantgl.vectors import Vector2, Vector3, Vector4, flatten, norm
 
 
 class Index(UserList[int]):
+    """A list of whole numbers, such as the corners of a face."""
+
     _DEFAULT: ClassVar[tuple[int, ...]] = ()
 
     def __init__(self, *values: Any) -> None:
-        flat = [
-            int(v) for value in values for v in (value if hasattr(value, "__iter__") else (value,))
-        ]
-        size = len(self._DEFAULT)
+        flat, size = list(map(int, flatten(values))), len(self._DEFAULT)
         super().__init__([*flat, *self._DEFAULT[len(flat) :]][: size or None])
 
     def __getitem__(self, index: Any) -> Any:
@@ -30,10 +29,14 @@ class Index(UserList[int]):
 
 
 class Index3(Index):
+    """The corners of a triangle."""
+
     _DEFAULT = (0, 0, 0)
 
 
 class Index4(Index):
+    """The corners of a quadrilateral."""
+
     _DEFAULT = (0, 0, 0, 0)
 
 
@@ -44,6 +47,8 @@ def _channel(index: int) -> Any:
 
 
 class Color3(Index):
+    """Red, green and blue, from 0 to 255."""
+
     _DEFAULT: ClassVar[tuple[int, ...]] = (0, 0, 0)
     red, green, blue = _channel(0), _channel(1), _channel(2)
 
@@ -53,7 +58,7 @@ class Color3(Index):
 
 
 class Color4(Color3):
-    """The fourth channel is transparency: 0 is opaque."""
+    """A colour whose fourth channel is transparency: 0 is opaque."""
 
     _DEFAULT = (0, 0, 0, 0)
     alpha = _channel(3)
@@ -68,17 +73,18 @@ for _name, _color in {
 
 
 class _Array(UserList[Any]):
-    _ITEM: ClassVar[Callable[..., Any]]
+    """A list that converts its items to the type `_ITEM`."""
+
+    _ITEM: ClassVar[type]
 
     def __init__(self, items: Any = (), *fill: Any) -> None:
-        convert = type(self)._ITEM
         if isinstance(items, int):
-            super().__init__(convert(*fill) for _ in range(items))
+            super().__init__(self._ITEM(*fill) for _ in range(items))
         else:
-            super().__init__(map(convert, items))
+            super().__init__(map(self._ITEM, items))
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        convert = type(self) if isinstance(index, slice) else type(self)._ITEM
+        convert = type(self) if isinstance(index, slice) else self._ITEM
         super().__setitem__(index, convert(value))
 
     def __add__(self, other: Any) -> Self:
@@ -88,13 +94,13 @@ class _Array(UserList[Any]):
         if isinstance(value, type(self)):
             self.extend(value)
         else:
-            super().append(type(self)._ITEM(value))
+            super().append(self._ITEM(value))
 
     def extend(self, values: Iterable[Any]) -> None:
         super().extend(type(self)(values))
 
     def insert(self, index: Any, value: Any) -> None:
-        super().insert(index, type(self)._ITEM(value))
+        super().insert(index, self._ITEM(value))
 
     def prepend(self, value: Any) -> None:
         self.insert(0, value)
@@ -113,17 +119,17 @@ class _Array(UserList[Any]):
 
 
 class _PointArray(_Array):
+    """A list of vectors."""
+
     def to_array(self) -> Floats:
-        return np.array([tuple(point) for point in self], float).reshape(
-            -1, len(type(self)._ITEM())
-        )
+        return np.array([tuple(point) for point in self], float).reshape(-1, len(self._ITEM()))
 
     def getBounds(self) -> tuple[Any, Any]:
         points = self.to_array()
-        return type(self)._ITEM(points.min(axis=0)), type(self)._ITEM(points.max(axis=0))
+        return self._ITEM(points.min(axis=0)), self._ITEM(points.max(axis=0))
 
     def getCenter(self) -> Any:
-        return type(self)._ITEM(self.to_array().mean(axis=0))
+        return self._ITEM(self.to_array().mean(axis=0))
 
     def getExtent(self) -> Any:
         low, high = self.getBounds()
@@ -144,34 +150,50 @@ class _PointArray(_Array):
 
 
 class Point2Array(_PointArray):
+    """A list of `Vector2`."""
+
     _ITEM = Vector2
 
 
 class Point3Array(_PointArray):
+    """A list of `Vector3`."""
+
     _ITEM = Vector3
 
 
 class Point4Array(_PointArray):
+    """A list of `Vector4`."""
+
     _ITEM = Vector4
 
 
 class RealArray(_Array):
+    """A list of numbers."""
+
     _ITEM = float
 
 
 class IndexArray(_Array):
+    """A list of `Index`."""
+
     _ITEM = Index
 
 
 class Index3Array(_Array):
+    """A list of `Index3`."""
+
     _ITEM = Index3
 
 
 class Index4Array(_Array):
+    """A list of `Index4`."""
+
     _ITEM = Index4
 
 
 class Color4Array(_Array):
+    """A list of `Color4`."""
+
     _ITEM = Color4
 
 
@@ -212,4 +234,6 @@ class Point4Matrix(UserList[Any]):
 
 
 class Point3Matrix(Point4Matrix):
+    """Rows of control points without weights."""
+
     _ROW = Point3Array

@@ -1,14 +1,14 @@
-"""Curves in the plane and in space."""
+"""PlantGL's curves, in the plane and in space."""
 
 import math
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from studio.engine.core.scene import Floats
 from studio.engine.geometry import splines
-from studio.engine.geometry.splines import Piecewise
+from studio.engine.geometry.pieces import Piece
+from studio.engine.geometry.splines import Piecewise, cached_chords, cached_spline, point_tuples
 from studio.engine.geometry.tessellation import circle
 from studio.engine.plantgl.arrays import (
     Color4Array,
@@ -17,14 +17,14 @@ from studio.engine.plantgl.arrays import (
     Point4Array,
     RealArray,
 )
-from studio.engine.plantgl.objects import Fields, Geometry, Piece
+from studio.engine.plantgl.functions import QuantisedFunction
+from studio.engine.plantgl.objects import Fields, Geometry
 from studio.engine.plantgl.vectors import EPSILON, Vector2, Vector3, cross, norm
-
-if TYPE_CHECKING:
-    from studio.engine.plantgl.functions import QuantisedFunction
 
 
 class Curve(Geometry):
+    """The base of all curves, which are evaluated through their `polynomial`."""
+
     VECTOR: ClassVar[Any]
 
     def polynomial(self) -> Piecewise:
@@ -56,16 +56,21 @@ class Curve(Geometry):
         first, second = (Vector3(self.getDerivativeAt(u, order)) for order in (1, 2))
         return self.VECTOR(cross(cross(first, second), first) / norm(first) ** 4)
 
-    def _sampled(self) -> tuple[Floats, Floats]:
-        """Evenly spaced parameters, and their points."""
-        shape, stride = self.polynomial(), self.getStride()
-        first, last = shape.breaks[0], shape.breaks[-1]
+    def knots(self) -> Floats:
+        """The evenly spaced parameters at which it is drawn."""
+        return self._knots_of(self.polynomial())
+
+    def _knots_of(self, shape: Piecewise) -> Floats:
+        first, last, stride = shape.breaks[0], shape.breaks[-1], self.getStride()
         knots = np.arange(stride + 1) * ((last - first) / max(stride, 1)) + first
         knots[-1] = last
-        return knots, shape.projected(knots)
+        return knots
 
-    def knots(self) -> Floats:
-        return self._sampled()[0]
+    def _sampled(self) -> tuple[Floats, Floats]:
+        """The knots, and their points."""
+        shape = self.polynomial()
+        knots = self._knots_of(shape)
+        return knots, shape.projected(knots)
 
     def samples(self) -> Floats:
         return self._sampled()[1]
@@ -74,7 +79,7 @@ class Curve(Geometry):
         return [Piece.of_points("line", self.samples(), size=self.width)]
 
     def getLength(self, begin: float | None = None, end: float | None = None) -> float:
-        """Measured along the chords between its samples."""
+        """The length along the chords between its samples."""
         return _length(*self._chord_lengths(), begin, end)
 
     def _chord_lengths(self) -> tuple[Floats, Floats]:
@@ -82,7 +87,7 @@ class Curve(Geometry):
         knots, points = self._sampled()
         return knots, np.sqrt(((points[1:] - points[:-1]) ** 2).sum(axis=1))
 
-    def _measured(self) -> tuple[float, Floats]:
+    def _arc_lengths(self) -> tuple[float, Floats]:
         """The length, and rows of (fraction of the length, parameter)."""
         knots, chords = self._chord_lengths()
         if not chords.any():
@@ -94,46 +99,37 @@ class Curve(Geometry):
         rows[-1] = 1, knots[-1]
         return length, rows
 
-    def by_length(self) -> tuple[float, "QuantisedFunction"]:
+    def by_length(self) -> tuple[float, QuantisedFunction]:
         """The length, and the parameter at each fraction of it."""
-        from studio.engine.plantgl.functions import QuantisedFunction
-
-        length, fractions = self._measured()
+        length, fractions = self._arc_lengths()
         return length, QuantisedFunction(splines.chords(fractions), 5 * self.getStride())
 
-    def getArcLengthToUMapping(self) -> "QuantisedFunction":
+    def getArcLengthToUMapping(self) -> QuantisedFunction:
         return self.by_length()[1]
 
-    def getUToArcLengthMapping(self) -> "QuantisedFunction":
-        from studio.engine.plantgl.functions import QuantisedFunction
-
-        return QuantisedFunction(self._measured()[1][:, ::-1], 5 * self.getStride())
+    def getUToArcLengthMapping(self) -> QuantisedFunction:
+        return QuantisedFunction(self._arc_lengths()[1][:, ::-1], 5 * self.getStride())
 
     def findClosest(self, point: Any) -> tuple[Any, float]:
         knots, points = self._sampled()
         chords, offsets = np.diff(points, axis=0), tuple(point) - points[:-1]
-        along = np.clip(
-            (offsets * chords).sum(axis=1) / np.maximum((chords**2).sum(axis=1), 1e-30), 0, 1
-        )
+        squares = np.maximum((chords**2).sum(axis=1), 1e-30)
+        along = np.clip((offsets * chords).sum(axis=1) / squares, 0, 1)
         best = np.linalg.norm(offsets - along[:, None] * chords, axis=1).argmin()
         u = knots[best] + along[best] * (knots[1] - knots[0])
         return self.VECTOR(points[best] + along[best] * chords[best]), float(u)
 
 
 class Curve2D(Curve):
+    """A curve in the plane."""
+
     VECTOR = Vector2
 
 
 class LineicModel(Curve):
+    """A curve in space."""
+
     VECTOR = Vector3
-
-
-@lru_cache(maxsize=512)
-def _spline(
-    points: tuple[Any, ...], knots: tuple[float, ...], degree: int, weigh: bool
-) -> Piecewise:
-    control = np.array(points)
-    return splines.spline(splines.weighted(control) if weigh else control, knots, degree)
 
 
 def _length(knots: Floats, chords: Floats, begin: float | None, end: float | None) -> float:
@@ -143,26 +139,16 @@ def _length(knots: Floats, chords: Floats, begin: float | None, end: float | Non
     summed, along = knots[0] + summed.cumsum(), along.cumsum()
     if end is None and summed[-1] > knots[-1]:
         along[-1] = along[-2]
-    first, last = np.interp(
-        [-math.inf if begin is None else begin, math.inf if end is None else end], summed, along
-    )
+    limits = [-math.inf if begin is None else begin, math.inf if end is None else end]
+    first, last = np.interp(limits, summed, along)
     return float(last - first)
 
 
-@lru_cache(maxsize=512)
-def _chords(points: tuple[Any, ...]) -> Piecewise:
-    return splines.chords(np.array(points, float))
+class _PolylineBase(Curve):
+    """Straight lines between points, with a unit of the parameter for each."""
 
-
-def _frozen(points: Any) -> tuple[Any, ...]:
-    if len(points) < 2:
-        raise ValueError("a curve needs at least two points")
-    return tuple(map(tuple, points))
-
-
-class _Polyline(Curve):
     def polynomial(self) -> Piecewise:
-        return _chords(_frozen(self.pointList))
+        return cached_chords(point_tuples(self.pointList))
 
     def getStride(self) -> int:
         return len(self.pointList) - 1
@@ -183,7 +169,9 @@ class _Polyline(Curve):
         return (before.normed() + after.normed()) * (norm(before) + norm(after)) / 2
 
 
-class Polyline2D(_Polyline, Curve2D):
+class Polyline2D(_PolylineBase, Curve2D):
+    """A polyline in the plane."""
+
     FIELDS: ClassVar[Fields] = {"pointList": (Point2Array, ()), "width": (int, 1)}
 
     def getNormalAt(self, u: float) -> Vector2:
@@ -205,7 +193,9 @@ class Polyline2D(_Polyline, Curve2D):
         return Polyline2D(radius * np.stack([np.cos(turn), np.sin(turn)], axis=1))
 
 
-class Polyline(_Polyline, LineicModel):
+class Polyline(_PolylineBase, LineicModel):
+    """A polyline in space."""
+
     FIELDS: ClassVar[Fields] = {
         "pointList": (Point3Array, ()),
         "width": (int, 1),
@@ -217,72 +207,76 @@ class Polyline(_Polyline, LineicModel):
 
 
 def _weighted_points(array: Any, size: int) -> Any:
+    """A converter that gives control points the weight 1 if they have none."""
+
     def convert(points: Any) -> Any:
-        return (
-            points if type(points) is array else array([(*point, 1.0)[:size] for point in points])
-        )
+        return points if type(points) is array else array([(*p, 1.0)[:size] for p in points])
 
     return convert
 
 
-class _Bezier(Curve):
+class _BezierBase(Curve):
+    """A curve of one polynomial piece, given by its control points."""
+
     def polynomial(self) -> Piecewise:
-        points = _frozen(self.ctrlPointList)
-        return _spline(
-            points, splines.clamped_knots(len(points), len(points) - 1), len(points) - 1, False
-        )
+        points = point_tuples(self.ctrlPointList)
+        degree = len(points) - 1
+        return cached_spline(points, splines.clamped_knots(len(points), degree), degree, False)
 
     def __getattr__(self, name: str) -> Any:
         return len(self.ctrlPointList) - 1 if name == "degree" else super().__getattr__(name)
 
 
-class BezierCurve2D(_Bezier, Curve2D):
+class BezierCurve2D(_BezierBase, Curve2D):
+    """A Bézier curve in the plane."""
+
     FIELDS: ClassVar[Fields] = {
         "ctrlPointList": (_weighted_points(Point3Array, 3), ()), "stride": (int, 30), "width": (int, 1),
     }  # fmt: skip
 
 
-class BezierCurve(_Bezier, LineicModel):
+class BezierCurve(_BezierBase, LineicModel):
+    """A Bézier curve in space."""
+
     FIELDS: ClassVar[Fields] = {
         **BezierCurve2D.FIELDS,
         "ctrlPointList": (_weighted_points(Point4Array, 4), ()),
     }
 
 
-class _Nurbs(Curve):
+class _NurbsBase(Curve):
+    """A rational B-spline. Its knots follow its control points unless they were given."""
+
     def __init__(self, *values: Any, **named: Any) -> None:
         # PlantGL takes the degree and the knots in either order.
         if len(values) > 1 and not isinstance(values[1], int):
-            values = (
-                values[0],
-                values[2] if values[2:] else named.pop("degree", 3),
-                values[1],
-                *values[3:],
-            )
+            degree = values[2] if values[2:] else named.pop("degree", 3)
+            values = (values[0], degree, values[1], *values[3:])
         if "strides" in named:
             named["stride"] = named.pop("strides")
         super().__init__(*values, **named)
-        self._automatic: tuple[float, ...] = ()
+        self._default_knots: tuple[float, ...] = ()
         if self.knotList is None and self.ctrlPointList:
             self.setKnotListToDefault()
 
     def _degree(self) -> int:
         return min(self.degree, len(self.ctrlPointList) - 1)
 
+    def _clamped_knots(self) -> tuple[float, ...]:
+        return splines.clamped_knots(len(self.ctrlPointList), self._degree())
+
     def setKnotListToDefault(self) -> None:
-        self._automatic = splines.clamped_knots(len(self.ctrlPointList), self._degree())
-        self.knotList: Any = self._automatic
+        self._default_knots = self._clamped_knots()
+        self.knotList: Any = self._default_knots
 
     def isKnotListToDefault(self) -> bool:
-        return tuple(self.knotList) == splines.clamped_knots(
-            len(self.ctrlPointList), self._degree()
-        )
+        return tuple(self.knotList) == self._clamped_knots()
 
     def polynomial(self) -> Piecewise:
-        points, knots = _frozen(self.ctrlPointList), tuple(self.knotList or ())
-        if knots == self._automatic:
-            knots = splines.clamped_knots(len(points), self._degree())
-        return _spline(points, knots, self._degree(), True)
+        points, knots = point_tuples(self.ctrlPointList), tuple(self.knotList or ())
+        if knots == self._default_knots:
+            knots = self._clamped_knots()
+        return cached_spline(points, knots, self._degree(), True)
 
 
 def _nurbs_fields(bezier: Any) -> Fields:
@@ -290,7 +284,9 @@ def _nurbs_fields(bezier: Any) -> Fields:
     return {"ctrlPointList": bezier.FIELDS["ctrlPointList"], **own, **bezier.FIELDS}
 
 
-class NurbsCurve2D(_Nurbs, BezierCurve2D):
+class NurbsCurve2D(_NurbsBase, BezierCurve2D):
+    """A NURBS curve in the plane."""
+
     FIELDS: ClassVar[Fields] = _nurbs_fields(BezierCurve2D)
 
     @staticmethod
@@ -301,7 +297,9 @@ class NurbsCurve2D(_Nurbs, BezierCurve2D):
         return NurbsCurve2D(np.column_stack([corners, weights]), 2, knots)
 
 
-class NurbsCurve(_Nurbs, BezierCurve):
+class NurbsCurve(_NurbsBase, BezierCurve):
+    """A NURBS curve in space."""
+
     FIELDS: ClassVar[Fields] = _nurbs_fields(BezierCurve)
 
 
@@ -322,10 +320,7 @@ class CSpline:
         tangents = (np.concatenate([ends[0], slopes]) + np.concatenate([slopes, ends[1]])) / 2
         leaving = points[:-1] + (slopes if is_linear else tangents[:-1]) * lengths / 3
         arriving = points[1:] - (slopes if is_linear else tangents[1:]) * lengths / 3
-        control = [
-            points[0],
-            *np.stack([leaving, arriving, points[1:]], axis=1).reshape(-1, points.shape[1]),
-        ]
+        control = [points[0], *np.concatenate(np.stack([leaving, arriving, points[1:]], axis=1))]
         joints = np.concatenate([[0], np.cumsum(lengths)]) / np.cumsum(lengths)[-1]
         kind = NurbsCurve2D if points.shape[1] == 2 else NurbsCurve
         return kind(control, 3, [0, *np.repeat(joints, 3), 1], stride_factor * len(points))

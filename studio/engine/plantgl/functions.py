@@ -1,38 +1,25 @@
-"""Functions drawn as curves."""
+"""PlantGL's `QuantisedFunction`: a function that is drawn as a curve."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from studio.engine.geometry.splines import Piecewise
-from studio.engine.geometry.tabulation import heights
-from studio.engine.plantgl.curves import Curve, Polyline2D
+from studio.engine.geometry.splines import Piecewise, cached_chords, point_tuples
+from studio.engine.geometry.tabulation import tabulate
+from studio.engine.plantgl.arrays import Point2Array
 from studio.engine.plantgl.vectors import EPSILON
-
-
-@lru_cache(maxsize=256)
-def _tabulated(curve: Piecewise, sampling: int) -> tuple[float, float, tuple[float, ...]]:
-    """The first and last x, and the y at so many that are evenly spaced."""
-    if curve.coefficients.shape[2] != 3:
-        raise ValueError("the curve of a function must be a 2D curve")
-    (first, first_y), (last, last_y) = curve.projected(curve.breaks[[0, -1]]).tolist()
-    if not last > first:
-        raise ValueError("the curve of a function must run from left to right")
-    wanted = (last - first) * np.arange(sampling) / (sampling - 1) + first
-    y = heights(curve, wanted)
-    y[wanted == last], y[wanted == first] = last_y, first_y
-    return first, last, tuple(y.tolist())
 
 
 class QuantisedFunction:
     """y as a function of x along a curve, interpolated between samples."""
 
     def __init__(self, curve: Any, sampling: int = 100, clamped: bool = True) -> None:
-        if not isinstance(curve, Piecewise):
-            curve = (curve if isinstance(curve, Curve) else Polyline2D(curve)).polynomial()
+        if hasattr(curve, "polynomial"):
+            curve = curve.polynomial()
+        elif not isinstance(curve, Piecewise):
+            curve = cached_chords(point_tuples(Point2Array(curve)))
         self.sampling, self.clamped = sampling, clamped
-        self.firstx, self.lastx, self.values = _tabulated(curve, sampling)
+        self.firstx, self.lastx, self.values = tabulate(curve, sampling)
 
     def __deepcopy__(self, memo: object) -> "QuantisedFunction":
         return self
@@ -64,14 +51,12 @@ class QuantisedFunction:
         return None
 
     def isIncreasing(self, strictly: bool = False) -> bool:
-        return bool(
-            (np.diff(self.values) > 0).all() if strictly else (np.diff(self.values) >= 0).all()
-        )
+        steps = np.diff(self.values)
+        return bool(np.all(steps > 0 if strictly else steps >= 0))
 
     def isDecreasing(self, strictly: bool = False) -> bool:
-        return bool(
-            (np.diff(self.values) < 0).all() if strictly else (np.diff(self.values) <= 0).all()
-        )
+        steps = np.diff(self.values)
+        return bool(np.all(steps < 0 if strictly else steps <= 0))
 
     def isMonotonous(self, strictly: bool = False) -> bool:
         return self.isIncreasing(strictly) or self.isDecreasing(strictly)

@@ -1,70 +1,72 @@
-"""Searches among points, as space colonisation needs."""
+"""PlantGL's searches among points, as space colonisation needs them."""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from studio.engine.core.scene import Floats, Ints
+from studio.engine.geometry.point_index import PointIndex
 from studio.engine.geometry.tessellation import unit
 from studio.engine.plantgl.arrays import Point3Array
 from studio.engine.plantgl.vectors import EPSILON, Vector3
+
+
+def _is_point_list(value: Any) -> bool:
+    is_list = isinstance(value, list | Point3Array | np.ndarray)
+    return is_list and all(hasattr(point, "__len__") for point in value[:1])
 
 
 class Point3Grid:
     """Points that can be switched off. Answers come voxel by voxel, in PlantGL's order."""
 
     def __init__(self, *arguments: Any) -> None:
-        given = [
-            a
-            for a in arguments
-            if isinstance(a, list | Point3Array | np.ndarray)
-            and all(hasattr(p, "__len__") for p in a[:1])
-        ]
-        self._points = Point3Array(given[0] if given else ()).to_array()
-        self._enabled = np.ones(len(self._points), bool)
-        self._origin = self._points.min(axis=0) if len(self) else np.zeros(3)
+        given = list(filter(_is_point_list, arguments))
+        points = Point3Array(given[0] if given else ()).to_array()
+        self._index, self._enabled = PointIndex(points), np.ones(len(points), bool)
+        self._origin = points.min(axis=0) if len(self) else np.zeros(3)
         self._voxel = np.ones(3)
         if given and arguments[0] is not given[0]:
             self._voxel = np.broadcast_to(np.array(arguments[0], float), 3)
         elif len(self) and arguments[1:]:
-            self._voxel = np.maximum(np.ptp(self._points, axis=0) / arguments[1], EPSILON)
+            self._voxel = np.maximum(np.ptp(points, axis=0) / arguments[1], EPSILON)
 
     def _by_voxel(self, indices: Any) -> list[int]:
-        voxels = (self._points[indices] - self._origin) // self._voxel
+        voxels = (self._index.points[indices] - self._origin) // self._voxel
         return indices[np.lexsort(voxels.T[::-1])].tolist()
 
     def __len__(self) -> int:
-        return len(self._points)
+        return len(self._enabled)
 
-    def _offsets(self, point: Any) -> tuple[Any, Any]:
-        offsets = self._points - tuple(point)
-        return offsets, np.where(
-            self._enabled, np.sqrt(np.einsum("ij,ij->i", offsets, offsets)), math.inf
-        )
+    def _within(self, point: Any, radius: float) -> tuple[Ints, Floats, Floats]:
+        """The indices of the enabled points within the radius, their offsets and their distances."""
+        point = tuple(point)
+        indices = self._index.candidates(point, radius)
+        offsets = self._index.points[indices] - point
+        distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+        kept = self._enabled[indices] & (distances <= radius)
+        return indices[kept], offsets[kept], distances[kept]
 
     def query_ball_point(self, point: Any, radius: float) -> list[int]:
-        return self._by_voxel(np.flatnonzero(self._offsets(point)[1] <= radius))
+        return self._by_voxel(self._within(point, radius)[0])
 
     def query_points_in_cone(
         self, origin: Any, direction: Any, radius: float, angle: float = math.pi / 2
     ) -> list[int]:
-        """`angle` is the cone's whole opening."""
-        offsets, distances = self._offsets(origin)
-        near = np.flatnonzero(distances <= radius + EPSILON)
-        along = offsets[near] @ tuple(Vector3(direction).normed())
-        return self._by_voxel(near[along > distances[near] * (math.cos(angle / 2) - EPSILON)])
+        """The enabled points in a cone. `angle` is its whole opening."""
+        indices, offsets, distances = self._within(origin, radius + EPSILON)
+        along = offsets @ tuple(Vector3(direction).normed())
+        return self._by_voxel(indices[along > distances * (math.cos(angle / 2) - EPSILON)])
 
     def closest_point(self, point: Any, maxdist: float = math.inf) -> int | None:
-        distances = self._offsets(point)[1]
-        return (
-            int(distances.argmin()) if self._enabled.any() and distances.min() <= maxdist else None
-        )
+        bound = self._index.nearest_bound(tuple(point), self._enabled)
+        indices, _, distances = self._within(point, min(maxdist, bound))
+        return int(indices[distances.argmin()]) if len(indices) else None
 
     def add_point(self, point: Any) -> int:
-        self._points, self._enabled = (
-            np.vstack([self._points, tuple(point)]),
-            np.append(self._enabled, True),
-        )
+        x, y, z = point
+        self._index.add((x, y, z))
+        self._enabled = np.append(self._enabled, True)
         return len(self) - 1
 
     def disable_points(self, indices: Any) -> None:
@@ -85,10 +87,10 @@ class Point3Grid:
         return np.flatnonzero(~self._enabled).tolist()
 
     def get_enabled_points(self) -> Point3Array:
-        return Point3Array(self._points[self._enabled].tolist())
+        return Point3Array(self._index.points[self._enabled].tolist())
 
     def get_disabled_points(self) -> Point3Array:
-        return Point3Array(self._points[~self._enabled].tolist())
+        return Point3Array(self._index.points[~self._enabled].tolist())
 
 
 def pointset_mean_direction(origin: Any, points: Any, group: Any = None) -> Vector3:

@@ -1,4 +1,4 @@
-"""How much light each shape of a scene catches, found by drawing the scene as each source sees it."""
+"""PlantGL's `light` module: skies, and how much of their light each shape of a scene catches."""
 
 import math
 from collections.abc import Iterable
@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.core.jit import Kernel
-from studio.engine.core.scene import Floats, Ints
+from studio.engine.core.scene import Floats
+from studio.engine.environment.interception import intercepted_light
 from studio.engine.plantgl.shapes import Scene
 from studio.engine.plantgl.vectors import Vector3
 
-_PIXELS, _MOST_PIXELS = 300, 8000  # across the scene
 _SKY_SOURCES = 46
 Source = tuple[float, float, float]  # elevation and azimuth in degrees, and irradiance
 
@@ -21,35 +20,24 @@ def soc_sky_sources(ghi: float = 1) -> list[Source]:
     heights = (np.arange(_SKY_SOURCES) + 0.5) / _SKY_SOURCES
     weights = ghi * (1 + 2 * heights) / ((1 + 2 * heights) @ heights)
     azimuths = np.arange(_SKY_SOURCES) * 180 * (3 - math.sqrt(5)) % 360
-    return [
-        (e, a, w)
-        for e, a, w in np.stack([np.degrees(np.arcsin(heights)), azimuths, weights], 1).tolist()
-    ]
+    elevations = np.degrees(np.arcsin(heights))
+    return list(zip(elevations.tolist(), azimuths.tolist(), weights.tolist(), strict=True))
 
 
 def azel2vect(az: float, el: float, north: float = 0) -> Vector3:
     """The way that the light travels. Azimuth runs clockwise, and north is at first along x."""
     turn, rise = -math.radians(az + north), math.radians(el)
-    return -Vector3(
-        math.cos(rise) * math.cos(turn), math.cos(rise) * math.sin(turn), math.sin(rise)
-    )
+    level = math.cos(rise)
+    return -Vector3(level * math.cos(turn), level * math.sin(turn), math.sin(rise))
 
 
-@Kernel
-def _draw(corners: Floats, owners: Ints, depths: Floats, seen: Ints) -> None:
-    """Leaves at each pixel the owner of the first triangle on the way."""
-    for row in range(len(corners)):
-        (ax, ay, az), (bx, by, bz), (cx, cy, cz) = corners[row, 0], corners[row, 1], corners[row, 2]
-        area = (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
-        if area == 0:
-            continue
-        for x in range(math.ceil(min(ax, bx, cx)), int(max(ax, bx, cx)) + 1):
-            for y in range(math.ceil(min(ay, by, cy)), int(max(ay, by, cy)) + 1):
-                b = ((x - ax) * (cy - ay) - (y - ay) * (cx - ax)) / area
-                c = ((bx - ax) * (y - ay) - (by - ay) * (x - ax)) / area
-                depth = az + b * (bz - az) + c * (cz - az)
-                if min(b, c, 1 - b - c) > -1e-9 and depth < depths[x, y]:
-                    depths[x, y], seen[x, y] = depth, owners[row]
+def _view_axes(direction: Any) -> Floats:
+    """Two unit vectors across the direction, then one along it."""
+    ahead = Vector3(direction).normed()
+    if not any(ahead):
+        raise ValueError("light needs a direction other than (0, 0, 0)")
+    aside = tuple(ahead.anOrthogonalVector().normed())
+    return np.array([aside, np.cross(tuple(ahead), aside), tuple(ahead)])
 
 
 def directionalInterception_from_dir_vectors(
@@ -59,37 +47,13 @@ def directionalInterception_from_dir_vectors(
 
     `screenresolution` is the side of a pixel. Shapes that get no light are left out.
     """
-    found = [
-        (s.id, p.mesh.vertices[p.mesh.faces])
-        for s in Scene(scene)
-        for p in s.pieces()
-        if not p.on_screen
-    ]
-    corners = np.concatenate([np.empty((0, 3, 3)), *(triangles for _, triangles in found)])
-    if not len(corners):
+    found = [(s.id, p.corners()) for s in Scene(scene) for p in s.pieces() if not p.on_screen]
+    if not any(len(corners) for _, corners in found):
         return {}
-    if not np.isfinite(size := np.ptp(corners, axis=(0, 1)).max()):
-        raise ValueError("a point of the scene is not finite")
-    pixel = screenresolution or size / _PIXELS or 1.0
-    if not pixel * _MOST_PIXELS >= size:
-        raise ValueError(
-            f"screenresolution must be at least {size / _MOST_PIXELS:.3g} for this scene"
-        )
-    ids, owners = np.unique([shape for shape, _ in found], return_inverse=True)
-    owners, caught = owners.repeat([len(triangles) for _, triangles in found]), np.zeros(len(ids))
-    for direction, irradiance in directions:
-        ahead = Vector3(direction).normed()
-        if not any(ahead):
-            raise ValueError("light needs a direction other than (0, 0, 0)")
-        aside = np.array(tuple(ahead.anOrthogonalVector().normed()))
-        local = corners @ np.array([aside, np.cross(tuple(ahead), aside), tuple(ahead)]).T / pixel
-        # Pixels are sampled at their middles.
-        local -= local.min(axis=(0, 1)) - 0.5
-        shape = (local.max(axis=(0, 1))[:2].astype(int) + 1).tolist()
-        seen = np.full(shape, -1)
-        _draw(local, owners, np.full(shape, np.inf), seen)
-        caught += np.bincount(seen[seen >= 0], minlength=len(ids)) * pixel**2 * irradiance
-    return dict(zip(ids[caught > 0].tolist(), caught[caught > 0].tolist(), strict=True))
+    ids = np.concatenate([np.full(len(corners), shape_id) for shape_id, corners in found])
+    corners = np.concatenate([corners for _, corners in found], dtype=float)
+    sources = ((_view_axes(direction), irradiance) for direction, irradiance in directions)
+    return intercepted_light(corners, ids, sources, screenresolution)
 
 
 def directionalInterception(
@@ -97,13 +61,10 @@ def directionalInterception(
     screenresolution: float | None = None,
 ) -> dict[int, float]:  # fmt: skip
     """With `horizontal`, each irradiance is multiplied by the sine of its elevation."""
-    rays = [
-        (
-            azel2vect(azimuth, elevation, north),
-            irradiance * (max(math.sin(math.radians(elevation)), 0) if horizontal else 1),
-        )
-        for elevation, azimuth, irradiance in directions
-    ]
+    rays = []
+    for elevation, azimuth, irradiance in directions:
+        share = max(math.sin(math.radians(elevation)), 0) if horizontal else 1
+        rays.append((azel2vect(azimuth, elevation, north), irradiance * share))
     return directionalInterception_from_dir_vectors(scene, rays, screenresolution)
 
 

@@ -1,4 +1,4 @@
-"""Square matrices."""
+"""PlantGL's square matrices, and the rotations that they are made from."""
 
 import math
 from typing import Any, ClassVar, Self
@@ -28,7 +28,7 @@ def affine(linear: Any = None, shift: Any = (0, 0, 0)) -> Floats:
 
 
 class _Matrix:
-    """Made from its numbers row by row, from its columns as vectors, or from another matrix."""
+    """A square matrix, made from its numbers row by row, its columns as vectors, or another matrix."""
 
     _SIZE: ClassVar[int]
 
@@ -100,6 +100,8 @@ class _Matrix:
 
 
 class Matrix2(_Matrix):
+    """A linear map of the plane."""
+
     _SIZE = 2
 
     @staticmethod
@@ -108,6 +110,8 @@ class Matrix2(_Matrix):
 
 
 class Matrix3(_Matrix):
+    """A linear map of space."""
+
     _SIZE = 3
 
     @staticmethod
@@ -134,6 +138,8 @@ class Matrix3(_Matrix):
 
 
 class Matrix4(_Matrix):
+    """A map of space in homogeneous coordinates."""
+
     _SIZE = 4
 
     @staticmethod

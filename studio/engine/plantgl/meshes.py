@@ -1,12 +1,13 @@
-"""Geometry given point by point, and text."""
+"""PlantGL's geometry that is given point by point, and its text."""
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from studio.engine.core.scene import Bytes, Ints
-from studio.engine.core.scene import TriangleMesh as Arrays
-from studio.engine.geometry.tessellation import smooth
+from studio.engine.geometry.pieces import Piece
+from studio.engine.geometry.tessellation import faceted, smooth
 from studio.engine.plantgl.arrays import (
     Color4Array,
     Index3Array,
@@ -15,7 +16,7 @@ from studio.engine.plantgl.arrays import (
     Point2Array,
     Point3Array,
 )
-from studio.engine.plantgl.objects import Fields, Geometry, Piece, SceneObject, same
+from studio.engine.plantgl.objects import Fields, Geometry, SceneObject, same
 from studio.engine.plantgl.vectors import Vector3
 
 
@@ -25,7 +26,7 @@ def _rgba(colors: Any) -> Bytes:
     return array
 
 
-def _triangulated(faces: Any) -> Ints:
+def _fan_triangles(faces: Any) -> Ints:
     corners = [(face[0], face[k], face[k + 1]) for face in faces for k in range(1, len(face) - 1)]
     return np.array(corners, np.int64).reshape(-1, 3)
 
@@ -42,49 +43,40 @@ def _mesh_fields(indices: Any) -> Fields:
 
 
 class FaceSet(Geometry):
+    """A mesh of convex polygons."""
+
     FIELDS: ClassVar[Fields] = _mesh_fields(IndexArray)
 
     def pieces(self) -> list[Piece]:
-        points, faces = self.pointList.to_array(), _triangulated(self.indexList)
+        points, faces = self.pointList.to_array(), self._triangles(self.indexList)
         if faces.size and not 0 <= faces.min() <= faces.max() < len(points):
-            raise ValueError(
-                f"a face refers to point {faces.max()}, but there are {len(points)} points"
-            )
-        faces = faces if self.ccw else faces[:, ::-1]
+            problem = f"a face refers to point {faces.max()}, but there are {len(points)} points"
+            raise ValueError(problem)
         mesh = smooth(points, faces)
         if not self.colorList and not self.texCoordList and self.normalPerVertex:
             return [Piece("surface", mesh)]
 
         def at_corners(values: Any, indices: Any) -> Any:
-            return values[
-                _triangulated(indices or self.indexList)[:, :: 1 if self.ccw else -1].ravel()
-            ]
+            return values[self._triangles(indices or self.indexList).ravel()]
 
         colors = uvs = None
         if self.colorList and self.colorPerVertex:
             colors = at_corners(_rgba(self.colorList), self.colorIndexList)
         elif self.colorList:
-            colors = at_corners(
-                _rgba(self.colorList), [[i] * len(f) for i, f in enumerate(self.indexList)]
-            )
+            by_face = [[number] * len(face) for number, face in enumerate(self.indexList)]
+            colors = at_corners(_rgba(self.colorList), by_face)
         if self.texCoordList:
             uvs = at_corners(self.texCoordList.to_array(), self.texCoordIndexList)
-        corners, apart = faces.ravel(), np.arange(faces.size).reshape(-1, 3)
-        normals = (
-            np.asarray(mesh.normals)[corners]
-            if self.normalPerVertex
-            else smooth(points[corners], apart).normals
-        )
-        return [
-            Piece(
-                "surface",
-                Arrays(vertices=points[corners], faces=apart, normals=normals, uvs=uvs),
-                colors,
-            )
-        ]
+        apart = replace(faceted(points, faces), uvs=uvs)
+        if self.normalPerVertex:
+            apart = replace(apart, normals=np.asarray(mesh.normals)[faces.ravel()])
+        return [Piece("surface", apart, colors)]
+
+    def _triangles(self, faces: Any) -> Ints:
+        return _fan_triangles(faces) if self.ccw else _fan_triangles(faces)[:, ::-1]
 
     def computeNormalList(self) -> None:
-        self.normalList = smooth(self.pointList.to_array(), _triangulated(self.indexList)).normals
+        self.normalList = smooth(self.pointList.to_array(), _fan_triangles(self.indexList)).normals
 
     def indexListSize(self) -> int:
         return len(self.indexList)
@@ -97,14 +89,20 @@ class FaceSet(Geometry):
 
 
 class TriangleSet(FaceSet):
+    """A mesh of triangles."""
+
     FIELDS: ClassVar[Fields] = _mesh_fields(Index3Array)
 
 
 class QuadSet(FaceSet):
+    """A mesh of quadrilaterals."""
+
     FIELDS: ClassVar[Fields] = _mesh_fields(Index4Array)
 
 
 class PointSet(Geometry):
+    """A cloud of dots."""
+
     FIELDS: ClassVar[Fields] = {
         "pointList": (Point3Array, ()),
         "colorList": (Color4Array, None),
@@ -113,12 +111,13 @@ class PointSet(Geometry):
 
     def pieces(self) -> list[Piece]:
         colors = _rgba(self.colorList) if self.colorList else None
-        return [
-            Piece.of_points("points", self.pointList.to_array(), colors=colors, size=self.width)
-        ]
+        points = self.pointList.to_array()
+        return [Piece.of_points("points", points, colors=colors, size=self.width)]
 
 
 class Font(SceneObject):
+    """The style of a `Text`, of which only the size is drawn."""
+
     FIELDS: ClassVar[Fields] = {
         "family": (str, ""),
         "size": (int, 10),
@@ -128,6 +127,8 @@ class Font(SceneObject):
 
 
 class Text(Geometry):
+    """A label at a point in the world, or at percentages of the screen."""
+
     FIELDS: ClassVar[Fields] = {
         "string": (str, ""), "position": (Vector3, (0, 0, 0)), "screencoordinates": (bool, False),
         "fontstyle": (same, None),
@@ -136,13 +137,5 @@ class Text(Geometry):
     def pieces(self) -> list[Piece]:
         x, y, z = self.position
         at = (0, x / 50 - 1, y / 50 - 1) if self.screencoordinates else (x, y, z)
-        size = (self.fontstyle or Font()).size
-        return [
-            Piece.of_points(
-                "text",
-                np.array([at]),
-                size=size,
-                text=self.string,
-                on_screen=self.screencoordinates,
-            )
-        ]
+        piece = Piece.of_points("text", np.array([at]), size=(self.fontstyle or Font()).size)
+        return [replace(piece, text=self.string, on_screen=self.screencoordinates)]

@@ -3,23 +3,25 @@
 import copy
 from collections import UserList
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from studio.engine.core import scene
-from studio.engine.core.scene import Bytes, Floats
+from studio.engine.core.scene import Floats
+from studio.engine.geometry.pieces import Piece
 
 # Each field has a converter and a default. None is never converted.
 Fields = dict[str, tuple[Callable[[Any], Any], Any]]
 
 
 def same(value: Any) -> Any:
+    """The converter of a field that takes any value."""
     return value
 
 
 class SceneObject:
+    """An object whose `FIELDS` are its attributes and, in order, its constructor's arguments."""
+
     FIELDS: ClassVar[Fields] = {}
     name = ""
 
@@ -27,9 +29,8 @@ class SceneObject:
         if len(values) > len(self.FIELDS) or named.keys() - {*self.FIELDS, "name"}:
             raise TypeError(f"{type(self).__name__} takes the arguments {', '.join(self.FIELDS)}")
         defaults = {name: default for name, (_, default) in self.FIELDS.items()}
-        for name, value in (
-            defaults | dict(zip(self.FIELDS, values, strict=False)) | named
-        ).items():
+        positional = dict(zip(self.FIELDS, values, strict=False))
+        for name, value in (defaults | positional | named).items():
             setattr(self, name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -67,38 +68,9 @@ class SceneObject:
         return bool(action.process(self))
 
 
-@dataclass(frozen=True, eq=False)
-class Piece:
-    """A geometry, or a part of one, as arrays. Only a surface has faces."""
-
-    kind: Literal["surface", "line", "points", "text"]
-    mesh: scene.TriangleMesh
-    colors: Bytes | None = None  # (v, 4)
-    size: float = 1.0
-    text: str = ""
-    on_screen: bool = False
-
-    @classmethod
-    def of_points(
-        cls, kind: Literal["line", "points", "text"], points: Floats, **rest: Any
-    ) -> "Piece":
-        vertices = np.zeros((len(points), 3))
-        vertices[:, : points.shape[1]] = points
-        return cls(
-            kind, scene.TriangleMesh(vertices=vertices, faces=np.empty((0, 3), np.int32)), **rest
-        )
-
-    def moved(self, matrix: Floats) -> "Piece":
-        mesh, linear = self.mesh, matrix[:3, :3]
-        normals = None
-        if mesh.normals is not None:
-            # The cofactors turn normals properly even when the matrix flattens the shape.
-            normals = mesh.normals @ np.cross(linear[[1, 2, 0]], linear[[2, 0, 1]]).T
-        vertices = mesh.vertices @ linear.T + matrix[:3, 3]
-        return replace(self, mesh=replace(mesh, vertices=vertices, normals=normals))
-
-
 class Geometry(SceneObject):
+    """An object that can be drawn, as its `pieces`."""
+
     def pieces(self) -> list[Piece]:
         raise TypeError(f"{type(self).__name__} cannot be drawn")
 

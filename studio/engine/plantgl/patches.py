@@ -1,4 +1,4 @@
-"""Surfaces made from curves: patches, revolutions, extrusions and interpolated profiles."""
+"""PlantGL's surfaces made from curves: patches, revolutions, extrusions and interpolated profiles."""
 
 from typing import Any, ClassVar
 
@@ -6,16 +6,17 @@ import numpy as np
 
 from studio.engine.core.scene import Floats
 from studio.engine.geometry import splines
+from studio.engine.geometry.pieces import Piece
 from studio.engine.geometry.splines import Piecewise
 from studio.engine.geometry.tessellation import fan, grid, joined, revolved, smooth, unit
 from studio.engine.plantgl.arrays import Point2Array, Point4Matrix, RealArray
 from studio.engine.plantgl.curves import Curve2D, NurbsCurve, Polyline, Polyline2D
-from studio.engine.plantgl.objects import Fields, Geometry, Piece, SceneObject, same
+from studio.engine.plantgl.objects import Fields, Geometry, SceneObject, same
 from studio.engine.plantgl.vectors import Vector3, cross
 
 
 class BezierPatch(Geometry):
-    """u runs down the rows of control points, and v along each row."""
+    """A surface given by a matrix of control points."""
 
     FIELDS: ClassVar[Fields] = {
         "ctrlPointMatrix": (Point4Matrix, ()), "ustride": (int, 30), "vstride": (int, 30), "ccw": (bool, True),
@@ -31,10 +32,13 @@ class BezierPatch(Geometry):
     def _basis(self, axis: int, control: Floats) -> Piecewise:
         return splines.basis(*self._knots(axis, control.shape[axis]))
 
-    def _along(self, axis: int, at: float) -> Piecewise:
-        """The curve along one axis, where the other parameter is `at`."""
+    def _row(self, axis: int, at: float) -> Floats:
+        """The control points of the curve along one axis, where the other parameter is `at`."""
         control = self._control()
-        row = np.tensordot(self._basis(1 - axis, control)(at), control, (0, 1 - axis))
+        return np.tensordot(self._basis(1 - axis, control)(at), control, (0, 1 - axis))
+
+    def _along(self, axis: int, at: float) -> Piecewise:
+        row = self._row(axis, at)
         return splines.spline(row, *self._knots(axis, len(row)))
 
     def getPointAt(self, u: float, v: float) -> Vector3:
@@ -50,8 +54,7 @@ class BezierPatch(Geometry):
         return cross(self.getUTangentAt(u, v).normed(), self.getVTangentAt(u, v).normed())
 
     def _section(self, axis: int, at: float) -> NurbsCurve:
-        control = self._control()
-        row = np.tensordot(self._basis(1 - axis, control)(at), control, (0, 1 - axis))
+        row = self._row(axis, at)
         knots, degree = self._knots(axis, len(row))
         return NurbsCurve(np.column_stack([row[:, :3] / row[:, 3:], row[:, 3]]), degree, knots)
 
@@ -74,6 +77,8 @@ class BezierPatch(Geometry):
 
 
 class NurbsPatch(BezierPatch):
+    """A rational B-spline surface. u runs down the rows of control points, and v along each row."""
+
     FIELDS: ClassVar[Fields] = {
         "ctrlPointMatrix": (Point4Matrix, ()), "udegree": (int, 3), "vdegree": (int, 3),
         "uknotList": (RealArray, None), "vknotList": (RealArray, None), **BezierPatch.FIELDS,
@@ -94,6 +99,8 @@ class NurbsPatch(BezierPatch):
 
 
 class Revolution(Geometry):
+    """The surface that a 2D profile sweeps about the z axis."""
+
     FIELDS: ClassVar[Fields] = {"profile": (same, None), "slices": (int, 8)}
 
     def pieces(self) -> list[Piece]:
@@ -101,6 +108,8 @@ class Revolution(Geometry):
 
 
 class Extrusion(Geometry):
+    """The surface that a cross-section sweeps along a curve, scaled and turned on its way."""
+
     FIELDS: ClassVar[Fields] = {
         "axis": (same, None), "crossSection": (same, None), "scale": (Point2Array, None),
         "orientation": (RealArray, None), "knotList": (RealArray, None), "solid": (bool, False),
@@ -108,17 +117,14 @@ class Extrusion(Geometry):
     }  # fmt: skip
 
     def __init__(self, *values: Any, **named: Any) -> None:
-        super().__init__(
-            *values, **{{"InitialNormal": "initialNormal"}.get(k, k): v for k, v in named.items()}
-        )
+        if "InitialNormal" in named:
+            named["initialNormal"] = named.pop("InitialNormal")
+        super().__init__(*values, **named)
 
     def _along(self, values: Any, count: int) -> Floats:
         values = np.reshape(values, (len(values), -1))
-        knots = (
-            self.knotList
-            if len(self.knotList or ()) == len(values)
-            else np.linspace(0, 1, len(values))
-        )
+        has_knots = len(self.knotList or ()) == len(values)
+        knots = self.knotList if has_knots else np.linspace(0, 1, len(values))
         at = np.linspace(knots[0], knots[-1], count)
         return np.stack([np.interp(at, knots, column) for column in values.T], axis=1)
 
@@ -140,10 +146,8 @@ class Extrusion(Geometry):
             rings.append(centre + flat @ [normal, np.cross(tangent, normal)])
         meshes = [grid(np.array(rings))]
         if self.solid:
-            meshes += [
-                smooth(rings[0], fan(len(outline))[:, ::-1]),
-                smooth(rings[-1], fan(len(outline))),
-            ]
+            lid = fan(len(outline))
+            meshes += [smooth(rings[0], lid[:, ::-1]), smooth(rings[-1], lid)]
         return [Piece("surface", joined(meshes))]
 
 
@@ -173,10 +177,8 @@ class ProfileInterpolation(SceneObject):
 
         stride = self.stride or max(profile.getStride() for profile in self.profileList)
         points = [
-            profile.polynomial().projected(
-                np.linspace(profile.firstKnot, profile.lastKnot, stride + 1)
-            )
-            for profile in self.profileList
+            curve.polynomial().projected(np.linspace(curve.firstKnot, curve.lastKnot, stride + 1))
+            for curve in self.profileList
         ]
         self._blend = make_interp_spline(self.knotList, points, min(self.degree, len(points) - 1))
         return True

@@ -1,4 +1,4 @@
-"""Curves that change with time, and boxes of space that bend: splines with one more parameter."""
+"""PlantGL's splines with one more parameter: curves that change with time, and boxes that bend."""
 
 from collections.abc import Sequence
 from typing import Any, ClassVar
@@ -15,8 +15,8 @@ from studio.engine.plantgl.shapes import BoundingBox
 from studio.engine.plantgl.vectors import Vector3, Vector4
 
 
-def _through(points: Floats, spans: Floats) -> NurbsCurve:
-    """The Catmull–Rom spline. Its parameter runs from 0, by `spans` from each point to the next."""
+def _catmull_rom(points: Floats, spans: Floats) -> NurbsCurve:
+    """The spline through the points. Its parameter runs from 0, by `spans` from each to the next."""
     padded = np.concatenate([points[:1], points, points[-1:]])
     handles = (padded[2:] - padded[:-2]) / 6
     control = np.stack([points - handles, points, points + handles], axis=1).reshape(-1, 3)[1:-1]
@@ -25,7 +25,7 @@ def _through(points: Floats, spans: Floats) -> NurbsCurve:
 
 
 class NurbsMethod:
-    """The sections draw the curve towards them, as control points do."""
+    """An interpolation in which the sections only attract the curve, as control points do."""
 
     @staticmethod
     def blend(times: Floats, sections: Floats, time: float) -> list[Any]:
@@ -39,20 +39,22 @@ class NurbsMethod:
 
 
 class CSplineMethod:
-    """The curve passes through each section."""
+    """An interpolation in which the curve passes through each section."""
 
     @staticmethod
     def blend(times: Floats, sections: Floats, time: float) -> list[Any]:
         tracks = sections.transpose(1, 0, 2)
-        return [_through(track, np.diff(times)).getPointAt(time) for track in tracks]
+        return [_catmull_rom(track, np.diff(times)).getPointAt(time) for track in tracks]
 
     @staticmethod
     def make_section(points: Sequence[Any]) -> NurbsCurve:
         places = np.array([tuple(point)[:3] for point in points])
-        return _through(places, np.linalg.norm(np.diff(places, axis=0), axis=1))
+        return _catmull_rom(places, np.linalg.norm(np.diff(places, axis=0), axis=1))
 
 
 class CrossSection(list[Vector4]):
+    """The control points of a profile at one value of its parameter."""
+
     def __init__(self, *points: Any) -> None:
         super().__init__(Vector4(point[0], point[1], -1, 1) for point in points)
 
@@ -95,7 +97,7 @@ class InterpolatedProfile:
             self.add_cross_section(parameter, section)
 
     def update_interpolation(self) -> None:
-        """Each curve is made from the sections as they are, so nothing is ever out of date."""
+        """Do nothing, since each curve is made from the sections as they are."""
 
     def __len__(self) -> int:
         return len(self._sections)
@@ -110,7 +112,7 @@ class InterpolatedProfile:
         return sorted(self._sections.items())
 
     def get_interpolated_section(self, parameter: float, curve: bool = True) -> Any:
-        """Without `curve`, its points."""
+        """The section at a parameter: a curve or, without `curve`, its points."""
         if len(self) < 2:
             raise ValueError("a profile needs two cross-sections or more")
         times, sections = zip(*self.as_sorted_tuples(), strict=True)
@@ -122,7 +124,7 @@ class InterpolatedProfile:
 
 
 class NurbsPatch3D(SceneObject):
-    """Maps the unit cube of u, v and w onto a bent box."""
+    """A B-spline volume, which maps the unit cube of u, v and w onto a bent box."""
 
     FIELDS: ClassVar[Fields] = {
         "ctrlPointMatrix": (same, ()),
@@ -137,15 +139,13 @@ class NurbsPatch3D(SceneObject):
         return cls([[[Vector4(x, y, z, 1) for z in zs] for y in ys] for x in xs])
 
     def _control(self) -> Floats:
-        return np.array(
-            [[list(map(tuple, row)) for row in sheet] for sheet in self.ctrlPointMatrix], float
-        )
+        sheets = [[list(map(tuple, row)) for row in sheet] for sheet in self.ctrlPointMatrix]
+        return np.array(sheets, float)
 
     def _knots(self, axis: str, count: int) -> tuple[tuple[float, ...], int]:
         degree = min(getattr(self, f"{axis}degree"), count - 1)
-        return tuple(
-            getattr(self, f"{axis}knotList") or splines.clamped_knots(count, degree)
-        ), degree
+        knots = getattr(self, f"{axis}knotList") or splines.clamped_knots(count, degree)
+        return tuple(knots), degree
 
     def _sheet(self, axis: str, at: float) -> NurbsPatch:
         control = np.moveaxis(splines.weighted(self._control()), "uvw".index(axis), 0)

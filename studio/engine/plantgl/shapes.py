@@ -1,26 +1,32 @@
-"""Shapes, scenes of shapes, and their measures."""
+"""PlantGL's shapes and scenes, their measures, and shapes that are loaded from mesh files."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from os import PathLike
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from studio.engine.core import scene
-from studio.engine.core.scene import Floats
-from studio.engine.plantgl.appearance import Material
+from studio.engine.core import material, running_model, scene
+from studio.engine.geometry.mesh_files import read_mesh
+from studio.engine.geometry.pieces import Piece
+from studio.engine.geometry.scene_builder import SceneBuilder
+from studio.engine.geometry.tessellation import vector_areas
+from studio.engine.plantgl.appearance import Appearance, ImageTexture, Material, Texture2D
 from studio.engine.plantgl.curves import Polyline
 from studio.engine.plantgl.meshes import FaceSet, PointSet, TriangleSet
-from studio.engine.plantgl.objects import Fields, Geometry, Piece, SceneObject, same
-from studio.engine.plantgl.scene_builder import SceneBuilder
+from studio.engine.plantgl.objects import Fields, Geometry, SceneObject, same
 from studio.engine.plantgl.solids import Cone, Cylinder, Frustum
-from studio.engine.plantgl.transforms import Oriented, Translated
+from studio.engine.plantgl.transforms import Group, Oriented, Translated
 from studio.engine.plantgl.vectors import Vector3, cross
 
 NOID = 2**32 - 1
 
 
 class Shape(SceneObject):
+    """A geometry with an appearance and an id."""
+
     FIELDS: ClassVar[Fields] = {
         "geometry": (same, None), "appearance": (same, Material.DEFAULT_MATERIAL),
         "id": (int, NOID), "parentId": (int, NOID),
@@ -36,8 +42,6 @@ class Scene:
 
     def __init__(self, shapes: Any = ()) -> None:
         if isinstance(shapes, str):
-            from studio.engine.plantgl.mesh_files import load_mesh
-
             shapes = load_mesh(shapes)
         self._drawing = scene.Scene()
         self._shapes: list[Shape] = []
@@ -50,29 +54,29 @@ class Scene:
         made._drawing, made.edited = drawing, False
         return made
 
-    def _all(self) -> list[Shape]:
+    def _shape_list(self) -> list[Shape]:
         if self._drawing.batches:
             self._shapes[:0] = sorted(_shapes_of(self._drawing), key=lambda shape: shape.id)
             self._drawing, self.edited = replace(self._drawing, batches=()), True
         return self._shapes
 
     def __len__(self) -> int:
-        return len(self._all())
+        return len(self._shape_list())
 
     def __bool__(self) -> bool:
         return bool(self._drawing.batches or self._shapes)
 
     def __iter__(self) -> Iterator[Shape]:
-        return iter(self._all()[:])
+        return iter(self._shape_list()[:])
 
     def __getitem__(self, index: Any) -> Any:
-        return self._all()[index]
+        return self._shape_list()[index]
 
     def __setitem__(self, index: int, shape: Shape) -> None:
-        self._all()[index] = shape
+        self._shape_list()[index] = shape
 
     def __delitem__(self, index: Any) -> None:
-        del self._all()[index]
+        del self._shape_list()[index]
 
     def __add__(self, other: Any) -> "Scene":
         total = Scene.of(self._drawing)
@@ -94,10 +98,10 @@ class Scene:
     merge = add
 
     def remove(self, shape: Shape) -> None:
-        self._all().remove(shape)
+        self._shape_list().remove(shape)
 
     def clear(self) -> None:
-        self._all().clear()
+        self._shape_list().clear()
 
     def deepcopy(self) -> "Scene":
         return Scene([shape.deepcopy() for shape in self])
@@ -118,7 +122,8 @@ class Scene:
         return [piece for shape in self for piece in shape.pieces()]
 
     def drawn(self) -> scene.Scene:
-        assembly, base = SceneBuilder(), self._drawing
+        """The scene that the renderer takes."""
+        builder, base = SceneBuilder(), self._drawing
         materials = {look: index for index, look in enumerate(base.materials)}
         looks = list(base.materials)
         for shape in self._shapes:
@@ -126,20 +131,13 @@ class Scene:
             if look not in materials:
                 materials[look] = len(looks)
                 looks.append(look)
-            assembly.add(
-                shape.geometry,
-                np.eye(3, 4)[None],
-                [materials[look]],
-                [-1 if shape.id == NOID else shape.id],
-            )
-        return scene.Scene(
-            (*base.batches, *assembly.batches(False)),
-            tuple(looks),
-            overlay=(*base.overlay, *assembly.batches(True)),
-        )
+            row = -1 if shape.id == NOID else shape.id
+            builder.add(shape.geometry, np.eye(3, 4)[None], [materials[look]], [row])
+        overlay = (*base.overlay, *builder.batches(True))
+        return scene.Scene((*base.batches, *builder.batches(False)), tuple(looks), overlay=overlay)
 
 
-class Drawn(FaceSet):
+class ArrayMesh(FaceSet):
     """Ready triangles, which become lists of points and faces only if they are asked for."""
 
     def __init__(self, piece: Piece) -> None:
@@ -152,25 +150,51 @@ class Drawn(FaceSet):
         return getattr(discretize(self), name) if name in self.FIELDS else super().__getattr__(name)
 
 
+def load_mesh(
+    path: str | PathLike[str],
+    length: float | None = None,
+    axis: str | None = None,
+    colors: bool = True,
+) -> Geometry | Scene:
+    """A shape from an OBJ, PLY, STL or glTF file, to draw with `@g(shape, scale)`.
+
+    `axis` is the file's axis that follows the turtle's heading: "y" for glTF and "z" for the others,
+    unless given. `length` scales the shape to that length along it, and puts its base on the turtle.
+    Without `colors`, or if the file has none, the shape takes the turtle's colour.
+    """
+    # A rule may ask for it at every leaf.
+    known = model.extras.setdefault("meshes", {}) if (model := running_model.current()) else {}
+    if (key := (Path(path).expanduser().absolute(), length, axis, colors)) not in known:
+        parts = [(ArrayMesh(piece), look) for piece, look in read_mesh(*key)]
+        if any(look for _, look in parts):
+            known[key] = Scene([Shape(mesh, _appearance(look)) for mesh, look in parts])
+        else:
+            known[key] = parts[0][0] if len(parts) == 1 else Group([mesh for mesh, _ in parts])
+    return known[key]
+
+
+def _appearance(look: material.Material | None) -> Appearance:
+    if look and look.texture:
+        tint = (*look.ambient, round(255 * look.transparency))
+        return Texture2D(ImageTexture(str(look.texture)), baseColor=tint)
+    return Material.of(look) if look else Material()
+
+
 def _shapes_of(drawing: scene.Scene) -> Iterator[Shape]:
     appearances = [Material.of(look) for look in drawing.materials]
     for batch in drawing.batches:
         if isinstance(batch, scene.Grid | scene.Labels):
             continue
         for geometry, element in _elements(batch):
-            identity = int(batch.ids[element])
-            yield Shape(
-                geometry,
-                appearances[batch.materials[element]],
-                NOID if identity < 0 else identity,
-            )
+            row = int(batch.ids[element])
+            yield Shape(geometry, appearances[batch.materials[element]], NOID if row < 0 else row)
 
 
 def _elements(batch: scene.Batch) -> Iterator[tuple[Geometry, int]]:
     """The separate geometries in a batch, each with the element whose id and material it has."""
     if isinstance(batch, scene.Instances):
         for row, matrix in enumerate(batch.transforms):
-            yield Drawn(Piece("surface", batch.geometry).moved(matrix)), row
+            yield ArrayMesh(Piece("surface", batch.geometry).moved(matrix)), row
     elif isinstance(batch, scene.Lines):
         for row, ends in enumerate(zip(batch.starts, batch.ends, strict=True)):
             yield Polyline(ends), row
@@ -184,17 +208,14 @@ def _elements(batch: scene.Batch) -> Iterator[tuple[Geometry, int]]:
         cuts = np.flatnonzero(np.diff(batch.ids[owners]) | np.diff(batch.materials[owners])) + 1
         for own, row in zip(np.split(faces, cuts), owners[[0, *cuts]], strict=True):
             used, renumbered = np.unique(own, return_inverse=True)
-            part = scene.TriangleMesh(
-                vertices=batch.geometry.vertices[used], faces=renumbered.reshape(-1, 3)
-            )
-            yield Drawn(Piece("surface", part)), row
+            vertices = batch.geometry.vertices[used]
+            part = scene.TriangleMesh(vertices=vertices, faces=renumbered.reshape(-1, 3))
+            yield ArrayMesh(Piece("surface", part)), row
 
 
 def _tube(batch: scene.Segments, row: int) -> Geometry:
-    """As PlantGL's turtle builds it: open, and inside only the transformations that it needs."""
-    start, end, across = (
-        Vector3(*points[row]) for points in (batch.starts, batch.ends, batch.across)
-    )
+    """One segment as PlantGL's turtle builds it: open, inside only the transformations it needs."""
+    start, end, across = (Vector3(*rows[row]) for rows in (batch.starts, batch.ends, batch.across))
     base, top = batch.radii[row].tolist()
     if base == 0:
         start, end, base, top = end, start, top, base
@@ -208,26 +229,18 @@ def _tube(batch: scene.Segments, row: int) -> Geometry:
     return tube if start == Vector3.ORIGIN else Translated(start, tube)
 
 
-def _corners(item: Any) -> Floats:
-    return np.concatenate(
-        [np.empty((0, 3, 3)), *(p.mesh.vertices[p.mesh.faces] for p in item.pieces())]
-    )
-
-
 def surface(item: Any, *corners: Any) -> float:
     """The area of a geometry, shape or scene, or of the triangle through three points."""
-    triangles = (
-        np.array([[tuple(Vector3(c)) for c in (item, *corners)]]) if corners else _corners(item)
-    )
-    a, b, c = triangles.transpose(1, 0, 2)
-    return float(np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2)
+    if corners:
+        triangles = np.array([[tuple(Vector3(c)) for c in (item, *corners)]]).reshape(1, 3, 3)
+    else:
+        triangles = np.concatenate([np.empty((0, 3, 3)), *(p.corners() for p in item.pieces())])
+    return float(np.linalg.norm(vector_areas(triangles), axis=1).sum())
 
 
 def volume(item: Any) -> float:
     """The volume inside closed surfaces."""
-    return float(
-        sum(abs(np.linalg.det(p.mesh.vertices[p.mesh.faces]).sum()) for p in item.pieces()) / 6
-    )
+    return float(sum(abs(np.linalg.det(piece.corners()).sum()) for piece in item.pieces()) / 6)
 
 
 def discretize(item: Any) -> Geometry:
@@ -236,12 +249,12 @@ def discretize(item: Any) -> Geometry:
         return (Polyline if pieces[0].kind == "line" else PointSet)(pieces[0].mesh.vertices)
     starts = np.cumsum([0, *(len(piece.mesh.vertices) for piece in pieces)])
     faces = [piece.mesh.faces + start for piece, start in zip(pieces, starts, strict=False)]
-    return TriangleSet(
-        np.concatenate([piece.mesh.vertices for piece in pieces]), np.concatenate(faces)
-    )
+    return TriangleSet(np.concatenate([p.mesh.vertices for p in pieces]), np.concatenate(faces))
 
 
 class Discretizer:
+    """The action that turns a geometry into triangles, a polyline or points."""
+
     result: Geometry | None = None
 
     def process(self, item: Any) -> bool:
@@ -252,6 +265,8 @@ class Discretizer:
 
 
 class BoundingBox:
+    """The box around a geometry, shape or scene, or between two corners."""
+
     def __init__(self, item: Any, upper: Any = None) -> None:
         if upper is None:
             points = np.concatenate([p.mesh.vertices for p in item.pieces() if not p.on_screen])
@@ -270,11 +285,8 @@ class BoundingBox:
         return all(low <= own <= high for low, own, high in corners)
 
     def extend(self, other: Any) -> None:
-        corners = (
-            (other.lowerLeftCorner, other.upperRightCorner)
-            if isinstance(other, BoundingBox)
-            else (other,)
-        )
+        is_box = isinstance(other, BoundingBox)
+        corners = [other.lowerLeftCorner, other.upperRightCorner] if is_box else [other]
         self.lowerLeftCorner = Vector3(*map(min, self.lowerLeftCorner, *corners))
         self.upperRightCorner = Vector3(*map(max, self.upperRightCorner, *corners))
 

@@ -1,33 +1,34 @@
-"""Primitive shapes."""
+"""PlantGL's primitive shapes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
 
-from studio.engine.core import scene
+from studio.engine.core.scene import TriangleMesh
+from studio.engine.geometry.pieces import Piece
 from studio.engine.geometry.tessellation import circle, faceted, fan, grid, joined, revolved, smooth
-from studio.engine.plantgl.objects import Fields, Geometry, Piece
+from studio.engine.plantgl.objects import Fields, Geometry
 from studio.engine.plantgl.vectors import Vector3
 
 _DEFAULT_SLICES = 8
 
 
-def _round(slices: int) -> int:
-    """PlantGL's default count stands for 'round', which takes more sides to look so."""
+def _side_count(slices: int) -> int:
+    """The sides to draw. PlantGL's default count stands for 'round', which takes more to look so."""
     return 16 if slices == _DEFAULT_SLICES else max(slices, 3)
 
 
-def _disc(radius: float, height: float, slices: int) -> scene.TriangleMesh:
+def _disc(radius: float, height: float, slices: int) -> TriangleMesh:
     outline = circle(slices)[:-1]
-    return smooth(
-        np.column_stack([radius * outline, np.full(slices, height)]), fan(slices), outline / 2 + 0.5
-    )
+    points = np.column_stack([radius * outline, np.full(slices, height)])
+    return smooth(points, fan(slices), outline / 2 + 0.5)
 
 
-def _capped(profile: Any, solid: bool, slices: int) -> scene.TriangleMesh:
-    profile, slices = np.array(profile, float), _round(slices)
+def _capped(profile: Any, solid: bool, slices: int) -> TriangleMesh:
+    profile, slices = np.array(profile, float), _side_count(slices)
     meshes = [revolved(profile, slices)]
     for (radius, height), order in ((profile[0], -1), (profile[-1], 1)):
         if solid and radius:
@@ -37,20 +38,19 @@ def _capped(profile: Any, solid: bool, slices: int) -> scene.TriangleMesh:
 
 
 @lru_cache(maxsize=1024)
-def _piece(build: Callable[..., scene.TriangleMesh], *values: Any) -> Piece:
+def _cached_piece(build: Callable[..., TriangleMesh], *values: Any) -> Piece:
     return Piece("surface", build(*values))
 
 
 class Primitive(Geometry):
-    """Equal primitives share one piece, and so are drawn as instances."""
+    """A shape built from a few numbers. Equal ones share a piece, and so are drawn as instances."""
 
-    build: ClassVar[Callable[..., scene.TriangleMesh]]
+    build: ClassVar[Callable[..., TriangleMesh]]
 
     def pieces(self) -> list[Piece]:
         values = [getattr(self, name) for name in self.FIELDS]
-        return [
-            _piece(type(self).build, *(tuple(v) if isinstance(v, Vector3) else v for v in values))
-        ]
+        hashable = (tuple(value) if isinstance(value, Vector3) else value for value in values)
+        return [_cached_piece(type(self).build, *hashable)]
 
 
 _RADIUS: Fields = {"radius": (float, 0.5)}
@@ -60,68 +60,74 @@ _CLOSED: Fields = {"solid": (bool, True), **_SLICES}
 
 
 class Sphere(Primitive):
+    """A sphere about the origin."""
+
     FIELDS: ClassVar[Fields] = {**_RADIUS, **_SLICES, "stacks": (int, _DEFAULT_SLICES)}
 
     @staticmethod
-    def build(radius: float, slices: int, stacks: int) -> scene.TriangleMesh:
-        latitude = np.linspace(
-            -np.pi / 2, np.pi / 2, (12 if stacks == _DEFAULT_SLICES else max(stacks, 2)) + 1
-        )
-        ball = revolved(np.stack([np.cos(latitude), np.sin(latitude)], axis=1), _round(slices))
-        return scene.TriangleMesh(
-            vertices=ball.vertices * radius, faces=ball.faces, normals=ball.vertices, uvs=ball.uvs
-        )
+    def build(radius: float, slices: int, stacks: int) -> TriangleMesh:
+        stacks = 12 if stacks == _DEFAULT_SLICES else max(stacks, 2)
+        latitude = np.linspace(-np.pi / 2, np.pi / 2, stacks + 1)
+        ball = revolved(np.stack([np.cos(latitude), np.sin(latitude)], axis=1), _side_count(slices))
+        return replace(ball, vertices=ball.vertices * radius, normals=ball.vertices)
 
 
 class Cylinder(Primitive):
+    """A cylinder that stands on the origin, along z."""
+
     FIELDS: ClassVar[Fields] = {**_UPRIGHT, **_CLOSED}
 
     @staticmethod
-    def build(radius: float, height: float, solid: bool, slices: int) -> scene.TriangleMesh:
+    def build(radius: float, height: float, solid: bool, slices: int) -> TriangleMesh:
         return _capped([(radius, 0), (radius, height)], solid, slices)
 
 
 class Cone(Primitive):
+    """A cone that stands on the origin, along z."""
+
     FIELDS: ClassVar[Fields] = Cylinder.FIELDS
 
     @staticmethod
-    def build(radius: float, height: float, solid: bool, slices: int) -> scene.TriangleMesh:
+    def build(radius: float, height: float, solid: bool, slices: int) -> TriangleMesh:
         return _capped([(radius, 0), (0, height)], solid, slices)
 
 
 class Frustum(Primitive):
+    """A cone without its tip. `taper` is the top's radius over the base's."""
+
     FIELDS: ClassVar[Fields] = {**_UPRIGHT, "taper": (float, 0.5), **_CLOSED}
 
     @staticmethod
-    def build(
-        radius: float, height: float, taper: float, solid: bool, slices: int
-    ) -> scene.TriangleMesh:
+    def build(radius: float, height: float, taper: float, solid: bool, slices: int) -> TriangleMesh:
         return _capped([(radius, 0), (radius * taper, height)], solid, slices)
 
 
 class Paraboloid(Primitive):
+    """A dome that stands on the origin. `shape` is the exponent of its profile."""
+
     FIELDS: ClassVar[Fields] = {**_UPRIGHT, "shape": (float, 2.0), **_CLOSED, "stacks": (int, 8)}
 
     @staticmethod
     def build(
         radius: float, height: float, shape: float, solid: bool, slices: int, stacks: int
-    ) -> scene.TriangleMesh:
+    ) -> TriangleMesh:
         inward = np.linspace(1, 0, stacks + 1)
-        return _capped(
-            np.stack([radius * inward, height * (1 - inward**shape)], axis=1), solid, slices
-        )
+        profile = np.stack([radius * inward, height * (1 - inward**shape)], axis=1)
+        return _capped(profile, solid, slices)
 
 
 class Disc(Primitive):
+    """A disc in the plane z = 0."""
+
     FIELDS: ClassVar[Fields] = {**_RADIUS, **_SLICES}
 
     @staticmethod
-    def build(radius: float, slices: int) -> scene.TriangleMesh:
-        return _disc(radius, 0, _round(slices))
+    def build(radius: float, slices: int) -> TriangleMesh:
+        return _disc(radius, 0, _side_count(slices))
 
 
 class Box(Primitive):
-    """`size` is half of each side."""
+    """A box about the origin. `size` is half of each side."""
 
     FIELDS: ClassVar[Fields] = {"size": (Vector3, (0.5, 0.5, 0.5))}
 
@@ -131,7 +137,7 @@ class Box(Primitive):
         super().__init__(*values, **named)
 
     @staticmethod
-    def build(size: tuple[float, ...]) -> scene.TriangleMesh:
+    def build(size: tuple[float, ...]) -> TriangleMesh:
         corners = np.array([(x, y, z) for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]) * size
         quads = np.array(
             [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]]
@@ -150,14 +156,13 @@ class AsymmetricHull(Primitive):
     }  # fmt: skip
 
     @staticmethod
-    def build(*values: Any) -> scene.TriangleMesh:
+    def build(*values: Any) -> TriangleMesh:
         radii, heights = values[:4], values[4:8]
         bottom, top, bottom_shape, top_shape, slices, stacks = values[8:]
         x, y = circle(4 * slices).T
         height = x**2 * np.where(x < 0, *heights[:2]) + y**2 * np.where(y < 0, *heights[2:])
-        rim = np.stack(
-            [x * np.where(x < 0, *radii[:2]), y * np.where(y < 0, *radii[2:]), height], axis=1
-        )
+        x_radius, y_radius = np.where(x < 0, *radii[:2]), np.where(y < 0, *radii[2:])
+        rim = np.stack([x * x_radius, y * y_radius, height], axis=1)
         outward = np.linspace(0, 1, stacks + 1)[:, None, None]
 
         def half(pole: Any, shape: float) -> Any:

@@ -1,4 +1,4 @@
-"""Geometry that moves, bends or groups other geometry."""
+"""PlantGL's geometry that moves, bends or groups other geometry."""
 
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -6,9 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from studio.engine.core.scene import Floats
+from studio.engine.geometry.pieces import Piece
 from studio.engine.geometry.tessellation import smooth
 from studio.engine.plantgl.matrices import Matrix4, affine, euler_zyx, rotation
-from studio.engine.plantgl.objects import Fields, Geometry, Piece
+from studio.engine.plantgl.objects import Fields, Geometry
 from studio.engine.plantgl.vectors import Vector3, cross
 
 
@@ -22,6 +23,8 @@ _INNER: Fields = {"geometry": (_geometry, None)}
 
 
 class Transformed(Geometry):
+    """A geometry under an affine matrix."""
+
     def matrix(self) -> Floats:
         raise NotImplementedError
 
@@ -41,6 +44,8 @@ class Transformed(Geometry):
 
 
 class Translated(Transformed):
+    """A geometry moved by a vector, or by three numbers."""
+
     FIELDS: ClassVar[Fields] = {"translation": (Vector3, (0, 0, 0)), **_INNER}
 
     def __init__(self, *values: Any, **named: Any) -> None:
@@ -55,6 +60,8 @@ def _factors(value: Any) -> Vector3:
 
 
 class Scaled(Transformed):
+    """A geometry scaled by one factor, or by one for each axis."""
+
     FIELDS: ClassVar[Fields] = {"scale": (_factors, 1), **_INNER}
 
     def __init__(self, *values: Any, **named: Any) -> None:
@@ -65,6 +72,8 @@ class Scaled(Transformed):
 
 
 class AxisRotated(Transformed):
+    """A geometry turned about an axis, in radians."""
+
     FIELDS: ClassVar[Fields] = {"axis": (Vector3, (0, 0, 1)), "angle": (float, 0), **_INNER}
 
     def matrix(self) -> Floats:
@@ -72,6 +81,8 @@ class AxisRotated(Transformed):
 
 
 class EulerRotated(Transformed):
+    """A geometry turned by Euler angles about z, y and x, in radians."""
+
     FIELDS: ClassVar[Fields] = {
         "azimuth": (float, 0),
         "elevation": (float, 0),
@@ -84,6 +95,8 @@ class EulerRotated(Transformed):
 
 
 class Oriented(Transformed):
+    """A geometry whose x and y axes are turned onto two given vectors."""
+
     FIELDS: ClassVar[Fields] = {
         "primary": (Vector3, (1, 0, 0)),
         "secondary": (Vector3, (0, 1, 0)),
@@ -96,6 +109,8 @@ class Oriented(Transformed):
 
 
 class Tapered(Geometry):
+    """A geometry whose width is scaled by a factor that changes from its base to its top."""
+
     FIELDS: ClassVar[Fields] = {
         "baseRadius": (float, 0.5),
         "topRadius": (float, 0.5),
@@ -107,30 +122,31 @@ class Tapered(Geometry):
         for piece in self.primitive.pieces():
             points = np.array(piece.mesh.vertices)
             heights = points[:, 2]
-            points[:, :2] *= np.interp(
-                heights, [heights.min(), heights.max()], [self.baseRadius, self.topRadius]
-            )[:, None]
+            ends, factors = [heights.min(), heights.max()], [self.baseRadius, self.topRadius]
+            points[:, :2] *= np.interp(heights, ends, factors)[:, None]
             tapered.append(replace(piece, mesh=smooth(points, piece.mesh.faces, piece.mesh.uvs)))
         return tapered
 
 
 class ScreenProjected(Geometry):
+    """A geometry that is fixed to the screen."""
+
     FIELDS: ClassVar[Fields] = {**_INNER, "keepAspectRatio": (bool, True)}
 
     def pieces(self) -> list[Piece]:
         onto_screen = affine([[0, 0, 1], [1, 0, 0], [0, 1, 0]])
-        return [
-            replace(piece.moved(onto_screen), on_screen=True) for piece in self.geometry.pieces()
-        ]
+        return [replace(p.moved(onto_screen), on_screen=True) for p in self.geometry.pieces()]
 
 
 class Group(Geometry):
+    """Several geometries as one."""
+
     FIELDS: ClassVar[Fields] = {"geometryList": (list, ())}
 
     def __init__(self, *values: Any, **named: Any) -> None:
-        super().__init__(
-            *((values,) if values and isinstance(values[0], Geometry) else values), **named
-        )
+        if values and isinstance(values[0], Geometry):
+            values = (values,)
+        super().__init__(*values, **named)
 
     def __len__(self) -> int:
         return len(self.geometryList)

@@ -1,4 +1,4 @@
-"""Vectors. Plain Python, since models use them one at a time inside their rules."""
+"""PlantGL's vectors. They are plain Python, since models use them one at a time inside their rules."""
 
 import math
 from collections.abc import Iterator
@@ -7,14 +7,20 @@ from typing import Any, ClassVar, Self
 EPSILON = 1e-5  # PlantGL's tolerance
 
 
+def flatten(values: tuple[Any, ...]) -> list[Any]:
+    """The arguments of a constructor, with any vectors or lists among them spread out."""
+    return [c for value in values for c in (value if hasattr(value, "__iter__") else (value,))]
+
+
 class _Vector:
+    """The base of mutable vectors. `*` between two is the dot product, and `^` the cross product."""
+
     __slots__: tuple[str, ...] = ()
     __array_ufunc__ = None  # so that a NumPy number times a vector stays a vector
     _AXES: ClassVar[str]
 
     def __init__(self, *values: Any) -> None:
-        flat = [c for value in values for c in (value if hasattr(value, "__iter__") else (value,))]
-        for axis, value in zip(self._AXES, [*flat, 0.0, 0.0, 0.0, 0.0], strict=False):
+        for axis, value in zip(self._AXES, [*flatten(values), 0.0, 0.0, 0.0, 0.0], strict=False):
             setattr(self, axis, float(value))
 
     def __iter__(self) -> Iterator[float]:
@@ -76,29 +82,29 @@ class _Vector:
     def __abs__(self) -> Self:
         return type(self)(*map(abs, self))
 
-    def _become(self, other: Any) -> Self:
+    def _assign(self, other: Any) -> Self:
         for axis, value in zip(self._AXES, other, strict=True):
             setattr(self, axis, value)
         return self
 
     def __iadd__(self, other: Any) -> Self:
-        return self._become(self + other)
+        return self._assign(self + other)
 
     def __isub__(self, other: Any) -> Self:
-        return self._become(self - other)
+        return self._assign(self - other)
 
     def __imul__(self, other: Any) -> Any:
         product = self * other
-        return self._become(product) if isinstance(product, _Vector) else product
+        return self._assign(product) if isinstance(product, _Vector) else product
 
     def __itruediv__(self, divisor: float) -> Self:
-        return self._become(self / divisor)
+        return self._assign(self / divisor)
 
     def normalize(self) -> float:
         """Scale to unit length, and return the length that it had."""
         length = norm(self)
         if length > 1e-10:
-            self._become(self / length)
+            self._assign(self / length)
         return length
 
     def normed(self) -> Self:
@@ -136,6 +142,8 @@ class _Constant:
 
 
 class Vector2(_Vector):
+    """A vector in the plane."""
+
     __slots__ = ("x", "y")
     _AXES = "xy"
     x: float
@@ -143,6 +151,8 @@ class Vector2(_Vector):
     ORIGIN, OX, OY = _Constant(), _Constant(1), _Constant(0, 1)
 
     class Polar:
+        """Polar coordinates, from which a `Vector2` can be made."""
+
         def __init__(self, radius: Any = 0.0, theta: float = 0.0) -> None:
             if isinstance(radius, Vector2):
                 radius, theta = norm(radius), math.atan2(radius.y, radius.x)
@@ -153,6 +163,8 @@ class Vector2(_Vector):
 
 
 class Vector3(_Vector):
+    """A vector in space."""
+
     __slots__ = ("x", "y", "z")
     _AXES = "xyz"
     ORIGIN, OX, OY, OZ = _Constant(), _Constant(1), _Constant(0, 1), _Constant(0, 0, 1)
@@ -185,6 +197,8 @@ class Vector3(_Vector):
         return Vector3(-self.y, self.x, 0) / norm(self)
 
     class Cylindrical:
+        """Cylindrical coordinates, from which a `Vector3` can be made."""
+
         def __init__(self, radius: Any = 0.0, theta: float = 0.0, z: float = 0.0) -> None:
             if isinstance(radius, Vector3):
                 x, y, z = radius
@@ -195,7 +209,7 @@ class Vector3(_Vector):
             return iter((*Vector2.Polar(self.radius, self.theta), self.z))
 
     class Spherical:
-        """`theta` is the azimuth, and `phi` the angle from the z axis."""
+        """Spherical coordinates: `theta` is the azimuth, and `phi` the angle from the z axis."""
 
         def __init__(self, radius: Any = 0.0, theta: float = 0.0, phi: float = 0.0) -> None:
             if isinstance(radius, Vector3):
@@ -209,6 +223,8 @@ class Vector3(_Vector):
 
 
 class Vector4(_Vector):
+    """A point in space with a weight."""
+
     __slots__ = ("w", "x", "y", "z")
     _AXES = "xyzw"
     x: float

@@ -1,4 +1,4 @@
-"""PlantGL's `Viewer`: a model's wishes for the camera and background, and its snapshots."""
+"""PlantGL's `Viewer`, through which a model sets the camera and background and saves pictures."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -13,6 +13,8 @@ from studio.engine.plantgl.vectors import Vector3
 
 @dataclass
 class ViewerState:
+    """What one model has told the viewer."""
+
     hints: scene.ViewHints = field(default_factory=scene.ViewHints)
     size: tuple[int, int] = (800, 600)
     displayed: Scene | None = None
@@ -24,32 +26,32 @@ _outside_any_model = ViewerState()
 
 def viewer_state() -> ViewerState:
     running = runtime.current()
-    return (
-        _outside_any_model
-        if running is None
-        else running.extras.setdefault("viewer", ViewerState())
-    )
+    return running.extras.setdefault("viewer", ViewerState()) if running else _outside_any_model
 
 
-def _hint(**changes: Any) -> None:
+def _set_hints(**changes: Any) -> None:
     state = viewer_state()
     state.hints = replace(state.hints, **changes)
 
 
-class _Part:
+class _ViewerPart:
+    """A part of the viewer, which names what it lacks in its error."""
+
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(f"Primordia does not provide {name!r} of PlantGL's Viewer")
 
 
-class _Camera(_Part):
+class _ViewerCamera(_ViewerPart):
+    """`Viewer.camera`: the eye, its target and the projection."""
+
     def setPosition(self, *position: Any) -> None:
-        _hint(eye=tuple(Vector3(*position)))
+        _set_hints(eye=tuple(Vector3(*position)))
 
     def lookAt(self, first: Any, second: Any = None) -> None:
         """`lookAt(target)` or `lookAt(position, target)`."""
         if second is not None:
             self.setPosition(first)
-        _hint(target=tuple(Vector3(first if second is None else second)))
+        _set_hints(target=tuple(Vector3(first if second is None else second)))
 
     def set(self, position: Any, elevation: float, azimuth: float) -> None:
         self.setPosition(position)
@@ -61,19 +63,18 @@ class _Camera(_Part):
         return eye, (Vector3(hints.target or (0, 0, 0)) - eye).normed(), Vector3(0, 0, 1)
 
     def setOrthographic(self) -> None:
-        _hint(orthographic=True)
+        _set_hints(orthographic=True)
 
     def setPerspective(self) -> None:
-        _hint(orthographic=False)
+        _set_hints(orthographic=False)
 
 
-class _Frame(_Part):
+class _ViewerFrame(_ViewerPart):
+    """`Viewer.frameGL`: the background, the size and snapshots."""
+
     def setBgColor(self, *color: Any) -> None:
-        _hint(
-            background=tuple(int(channel) for channel in (color[0] if len(color) == 1 else color))[
-                :3
-            ]
-        )
+        channels = color[0] if len(color) == 1 else color
+        _set_hints(background=tuple(map(int, channels))[:3])
 
     def setSize(self, width: int, height: int) -> None:
         viewer_state().size = int(width), int(height)
@@ -87,11 +88,11 @@ class _Frame(_Part):
         display.installed().save(replace(picture, hints=state.hints), Path(filename), state.size)
 
 
-class _Grids(_Part):
-    """Only the ground has a grid here."""
+class _ViewerGrids(_ViewerPart):
+    """`Viewer.grids`. Only the ground has a grid here."""
 
     def setXYPlane(self, shown: bool) -> None:
-        _hint(grid=bool(shown))
+        _set_hints(grid=bool(shown))
 
     def setXZPlane(self, shown: bool) -> None:
         if shown:
@@ -103,12 +104,16 @@ class _Grids(_Part):
         self.setXYPlane(xy or yz or xz)
 
 
-class _Viewer(_Part):
-    camera, frameGL, grids = _Camera(), _Frame(), _Grids()
+class _Viewer(_ViewerPart):
+    """The class of `Viewer`."""
+
+    camera, frameGL, grids = _ViewerCamera(), _ViewerFrame(), _ViewerGrids()
     saveSnapshot = frameGL.saveImage
 
     def __init__(self) -> None:
-        self.light = _Part()  # takes a position, which the studio's own lights make unnecessary
+        self.light = (
+            _ViewerPart()
+        )  # takes a position, which the studio's own lights make unnecessary
 
     def display(self, item: Any) -> None:
         viewer_state().displayed = item if isinstance(item, Scene) else Scene(item)
@@ -120,7 +125,7 @@ class _Viewer(_Part):
         print(message)
 
     def animation(self, enabled: bool = True) -> None:
-        """The viewport is always open, redraws by itself and keeps its camera."""
+        """Do nothing: the viewport is always open, redraws by itself and keeps its camera."""
 
     start = stop = show = update = animation
 

@@ -1,4 +1,4 @@
-"""A box cut into numbered voxels, for models that keep a field such as water in the soil."""
+"""PlantGL's `Grid3Indexing`, for models that keep a field such as water in the soil."""
 
 import math
 from typing import Any
@@ -13,7 +13,7 @@ _CORNERS = np.array(list(np.ndindex(2, 2, 2)))[:, ::-1]
 
 
 class Grid3Indexing:
-    """The voxels reach just past `maxpoint`. Their ids rise fastest along z."""
+    """A box cut into voxels, which reach just past `maxpoint`. Their ids rise fastest along z."""
 
     def __init__(self, voxelsize: Any, minpoint: Any, maxpoint: Any) -> None:
         self._voxel, self._origin, far = (
@@ -91,7 +91,7 @@ class Grid3Indexing:
     def query_voxels_in_cone(
         self, origin: Any, direction: Any, radius: float, angle: float = math.pi / 2
     ) -> list[int]:
-        """Those with their centre in it or, within 45° more, a corner. `angle` is its whole opening."""
+        """The voxels with their centre in a cone or, within 45° more, a corner. `angle` is its opening."""
         indices, axis = self._near(origin, radius), tuple(Vector3(direction).normed())
         centres, corners = (
             unit(self._place(indices[:, None], offsets) - tuple(origin)) @ axis

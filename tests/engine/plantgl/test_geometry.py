@@ -114,5 +114,5 @@ def test_the_kernel_tabulates_a_function_exactly_as_numpy_does():
         xs = np.sort([0, *generator.random(count), 1])
         points = [(x, generator.random(), generator.uniform(0.5, 2)) for x in xs]
         for curve in (curves.NurbsCurve2D(points), curves.Polyline2D([p[:2] for p in points])):
-            plain = tabulation._halved_together(curve.polynomial(), wanted)
+            plain = tabulation._bisect_with_numpy(curve.polynomial(), wanted)
             assert tabulation.heights(curve.polynomial(), wanted).tolist() == plain.tolist()

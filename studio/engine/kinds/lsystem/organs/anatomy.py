@@ -9,7 +9,7 @@ from studio.engine.core.scene import Floats
 from studio.engine.kinds.lsystem.organs import nodes as n
 from studio.engine.kinds.lsystem.organs.axes import OrganLayout, Spot
 from studio.engine.kinds.lsystem.organs.equilibrium import equilibrium
-from studio.engine.kinds.lsystem.organs.field import Field
+from studio.engine.kinds.lsystem.organs.field import ImplicitField
 from studio.engine.kinds.lsystem.organs.islands import organ_surface
 from studio.engine.kinds.lsystem.organs.pushing import Push
 from studio.engine.kinds.lsystem.organs.skeleton import Skeleton
@@ -20,13 +20,15 @@ _CHORD_SAMPLES = 1500
 
 
 class Organ:
+    """One organ after it has been pushed, with its field and the surfaces made of it so far."""
+
     def __init__(self, push: Push) -> None:
         self.push, self.skeleton = push, push.pushed()
         self._surfaces: dict[Cut | None, Surface] = {}
 
     @cached_property
-    def field(self) -> Field:
-        return Field(self.skeleton)
+    def field(self) -> ImplicitField:
+        return ImplicitField(self.skeleton)
 
     @property
     def is_lost(self) -> bool:
@@ -41,6 +43,8 @@ class Organ:
 
 
 class Anatomy:
+    """All the organs of one moment, after they have pushed each other."""
+
     _timeless = True
 
     def __init__(self, skeletons: list[Skeleton], cavities: list[Spot], pushing: bool) -> None:
@@ -50,7 +54,7 @@ class Anatomy:
         self.bodies = [Organ(push) for push in pushes]
 
     def answers(self, layout: OrganLayout) -> list[tuple[float, ...]]:
-        """For each `?E`. One that belongs to no organ is told to go straight on."""
+        """The answer to each `?E`. One that belongs to no organ is told to go straight on."""
         found: list[tuple[float, ...]] = [(0.0, 0.0, 1.0, 1.0)] * len(layout.sensors)
         pushes = {body.skeleton.number: body.push for body in self.bodies}
         for number, plan in enumerate(layout.plans):
@@ -62,7 +66,7 @@ class Anatomy:
         return found
 
     def gauges(self, warn: Callable[[str], None]) -> "Gauges":
-        """By name; a second organ called "cell" is "cell 2"."""
+        """A gauge for each organ, by name; a second organ called "cell" is "cell 2"."""
         gauges = Gauges()
         counts: dict[str, int] = {}
         for body in self.bodies:
@@ -109,18 +113,21 @@ class Gauge:
         for side in (way, -way):
             values = field.at(node[n.POSITION] + steps[:, None] * side).values
             if outside := int(np.argmax(values < 1)):
-                width += float(
-                    np.interp(1, values[[outside, outside - 1]], steps[[outside, outside - 1]])
-                )
+                crossing = [outside, outside - 1]
+                width += float(np.interp(1, values[crossing], steps[crossing]))
         return width
 
 
 class NoSuchOrgan(KeyError):
+    """A KeyError whose message is shown without quotes."""
+
     def __str__(self) -> str:
         return str(self.args[0])
 
 
 class Gauges(dict[str, Gauge]):
+    """The gauges that a `Measure` hook is given, by the names of their organs."""
+
     def __missing__(self, name: str) -> Gauge:
         present = ", ".join(map(repr, list(self)[:12])) or "none"
         raise NoSuchOrgan(f"no organ {name!r} has a Blob or Tube yet; those that do: {present}")

@@ -14,6 +14,7 @@ from studio.engine.kinds.lsystem.organs.bending import Tag
 from studio.engine.kinds.lsystem.organs.checks import LOCAL, OrganError
 from studio.engine.kinds.lsystem.organs.vocabulary import MARKERS
 from studio.engine.kinds.lsystem.strings.packed import Module
+from studio.engine.kinds.lsystem.turtle.kernel import MATERIAL, SCALE
 
 UNNAMED = "blobs"
 MOST_CHAINS = 100  # of a filling
@@ -28,14 +29,16 @@ class OrganSpec:
     name: str = UNNAMED
     stiffness: float = 1.0
     sharpness: float = 6.0
-    axes: list["Axis"] = field(default_factory=list)
+    axes: list["OrganAxis"] = field(default_factory=list)
     pins: list[list[float]] = field(default_factory=list)
 
 
 @dataclass(eq=False)
-class Axis:
+class OrganAxis:
+    """An unbranched part of an organ: `rows` as the string gives them, then `nodes` with their radii."""
+
     plan: OrganSpec
-    parent: "Axis | None" = None
+    parent: "OrganAxis | None" = None
     root: int = 0  # how many nodes its parent had when it branched off
     warps: int = 0
     fill: int | None = 0  # None for as many chains as make it smooth
@@ -51,13 +54,21 @@ class Spot:
     module: Module
     frame: list[float]
     origin: int
-    axis: Axis
+    axis: OrganAxis
     count: int  # of the axis' nodes before it
+
+    @property
+    def scale(self) -> float:
+        return self.frame[SCALE]
+
+    def vectors(self) -> Floats:
+        """The position, heading, left and up, as rows."""
+        return np.reshape(self.frame[:SCALE], (4, 3))
 
     def ellipsoid(self) -> tuple[Floats, Floats, Floats]:
         """A cavity's centre, axes and radii."""
-        rows = np.reshape(self.frame[:12], (4, 3))
-        return rows[0], rows[1:], np.array((self.module[1:] * 3)[:3]) * self.frame[12]
+        rows = self.vectors()
+        return rows[0], rows[1:], np.array((self.module[1:] * 3)[:3]) * self.scale
 
 
 class OrganLayout:
@@ -78,48 +89,48 @@ class OrganLayout:
         self.doubts: list[OrganError] = []  # what draws, but is hardly what was meant
         self._dependent: list[Spot] = []  # the modules that need another to have an effect
         self._colors = [(*m.color, 255 * (1 - m.transparency)) for m in materials]
-        self._offset: tuple[Axis, list[float], tuple[float, ...]] | None = None
-        axis, stack = self._axis(self.plans[0]), []
+        self._offset: tuple[OrganAxis, list[float], tuple[float, ...]] | None = None
+        axis, stack = self._new_axis(self.plans[0]), []
         for place, module in enumerate(modules):
             if module[0] == "[":
                 stack.append(axis)
-                axis = self._axis(axis.plan, axis, len(axis.rows), axis.warps)
+                axis = self._new_axis(axis.plan, axis, len(axis.rows), axis.warps)
             elif module[0] == "]" and stack:
                 axis = stack.pop()
             elif place in frames and isinstance(tag := module[-1], Tag):
                 spot = Spot(tag.module, frames[place], origins[place], axis, len(axis.rows))
-                axis = self._take(spot, tag)
+                axis = self._read_module(spot, tag)
         self.cycles = list(self._pair_markers())  # each with the marker that closes it first
-        self._doubt_idlers()
+        self._warn_of_unused()
         for plan in self.plans:
             for axis in plan.axes:
                 if axis.rows:
                     axis.nodes = _with_radii(np.array(axis.rows), np.array(axis.widths))
 
-    def _axis(self, plan: OrganSpec, *more: Any) -> Axis:
-        plan.axes.append(Axis(plan, *more))
+    def _new_axis(self, plan: OrganSpec, *more: Any) -> OrganAxis:
+        plan.axes.append(OrganAxis(plan, *more))
         return plan.axes[-1]
 
-    def _take(self, spot: Spot, tag: Tag) -> Axis:
+    def _read_module(self, spot: Spot, tag: Tag) -> OrganAxis:
         (name, *arguments), axis, frame = spot.module, spot.axis, spot.frame
         if name in ("Fill", "Beside", "Pin", "Cavity"):
             self._dependent.append(spot)
         if name == "Tube":
-            length = arguments[0] * frame[12]
+            length = arguments[0] * spot.scale
             start = [frame[k] - length * frame[3 + k] for k in range(3)]
             if not _is_at(axis, start, length):
-                self._add(spot, tag, start, tag.tapers[0], joined=False)
-            self._add(spot, tag, frame[:3], tag.tapers[1], joined=True)
+                self._add_node(spot, tag, start, tag.tapers[0], joined=False)
+            self._add_node(spot, tag, frame[:3], tag.tapers[1], joined=True)
             axis.rows[-1][n.RADII] = arguments[1:] * 3 or axis.rows[-1][n.RADII]
         elif name == "Blob":
-            self._blob(spot, tag, (arguments * 3)[:3])
+            self._add_blob(spot, tag, (arguments * 3)[:3])
         elif name == "Beside":
-            self._offset = axis, frame[:3], tuple(a * frame[12] for a in (*arguments, 0)[:2])
+            self._offset = axis, frame[:3], tuple(a * spot.scale for a in (*arguments, 0)[:2])
             if _is_at(axis, frame[:3], 0):
                 axis.rows[-1][n.OFFSET] = self._offset[2]
         elif name == "Organ":
             self.plans.append(OrganSpec(spot.origin, *arguments))
-            return self._axis(self.plans[-1], None, 0, axis.warps)
+            return self._new_axis(self.plans[-1], None, 0, axis.warps)
         elif name.endswith("All"):
             self.warps.append((*self.warps[axis.warps], spot))
             axis.warps = len(self.warps) - 1
@@ -136,8 +147,8 @@ class OrganLayout:
             (self.sensors if name == "?E" else self.cavities).append(spot)
         return axis
 
-    def _blob(self, spot: Spot, tag: Tag, radii: list[float]) -> None:
-        """It gives its radii to the end of a tube, or sits on it if that has others of its own."""
+    def _add_blob(self, spot: Spot, tag: Tag, radii: list[float]) -> None:
+        """Add a blob. It gives its radii to the end of a tube, or sits on it if that has its own."""
         axis, joined = spot.axis, False
         if _is_at(axis, spot.frame[:3], 0) and not axis.rows[-1][n.CLUSTER]:
             own = axis.rows[-1][n.RADII]
@@ -145,42 +156,43 @@ class OrganLayout:
                 joined = bool(axis.rows.pop()[n.JOINED])
                 axis.widths.pop()
             else:
-                axis = self._axis(axis.plan, axis, len(axis.rows), axis.warps)
-        self._add(replace(spot, axis=axis), tag, spot.frame[:3], tag.tapers[0], joined)
+                axis = self._new_axis(axis.plan, axis, len(axis.rows), axis.warps)
+        self._add_node(replace(spot, axis=axis), tag, spot.frame[:3], tag.tapers[0], joined)
         axis.rows[-1][n.RADII], axis.rows[-1][n.CLUSTER] = radii, 1
 
     def _pair_markers(self) -> Iterator[list[Spot]]:
-        """Equal markers pair off in turn, so that a rule can draw a cycle many times."""
+        """The pairs of equal markers, taken in turn, so that a rule can draw a cycle many times."""
         for name, spots in self._markers.items():
             if len(spots) % 2:
                 raise OrganError(f"the marker {name} has no partner", name, spots[-1].origin)
             for pair in zip(spots[::2], spots[1::2], strict=True):
                 yield sorted(pair, key=lambda spot: -len(lineage(spot.axis)))
 
-    def _doubt_idlers(self) -> None:
+    def _warn_of_unused(self) -> None:
         closers = {closer.axis for closer, _ in self.cycles if closer.axis.rows}
         for spot in self._dependent:
             name = spot.module[0]
             if name in ("Pin", "Cavity"):
-                idle, remedy = not self.sensors, "organs are pushed only if there is a ?E"
+                unused, remedy = not self.sensors, "organs are pushed only if there is a ?E"
             else:
-                idle = spot.axis not in closers
+                unused = spot.axis not in closers
                 remedy = "it belongs in a branch of Tubes that ends in a marker"
-            if idle:
+            if unused:
                 doubt = f"{name} does nothing here: {remedy}"
                 self.doubts.append(OrganError(doubt, name, spot.origin))
 
-    def _add(self, spot: Spot, tag: Tag, place: list[float], taper: float, joined: bool) -> None:
+    def _add_node(
+        self, spot: Spot, tag: Tag, place: list[float], taper: float, joined: bool
+    ) -> None:
         axis, frame = spot.axis, spot.frame
         offset: tuple[float, ...] = (math.nan, math.nan)
         if self._offset and self._offset[0] is axis and _same_place(self._offset[1], place, 0):
             offset = self._offset[2]
-        color = (
-            self._colors[int(frame[14])] if 0 <= frame[14] < len(self._colors) else self._colors[0]
-        )
+        material = int(frame[MATERIAL])
+        color = self._colors[material if 0 <= material < len(self._colors) else 0]
         axis.widths.append(tag.width)
         axis.rows.append(
-            [*place, *frame[3:12], *[math.nan] * 3, *color, *offset, taper * frame[12], len(axis.rows), 0.0, 0.0, 0.0,
+            [*place, *frame[3:12], *[math.nan] * 3, *color, *offset, taper * spot.scale, len(axis.rows), 0.0, 0.0, 0.0,
              spot.origin, joined, axis.warps, 0.0]
         )  # fmt: skip
 
@@ -190,11 +202,12 @@ def _same_place(one: list[float], other: list[float], length: float) -> bool:
     return math.dist(one, other) <= 0.2 * length + 1e-9 * (1e-3 + max(map(abs, one)))
 
 
-def _is_at(axis: Axis, place: list[float], length: float) -> bool:
+def _is_at(axis: OrganAxis, place: list[float], length: float) -> bool:
     return bool(axis.rows) and _same_place(axis.rows[-1][:3], place, length)
 
 
-def lineage(axis: Axis | None) -> list[Axis]:
+def lineage(axis: OrganAxis | None) -> list[OrganAxis]:
+    """The axis, its parent, and so on to the organ's root."""
     found = []
     while axis:
         found.append(axis)
@@ -208,7 +221,9 @@ def runs(nodes: Floats) -> list[Floats]:
 
 
 def _with_radii(rows: Floats, widths: Floats) -> Floats:
-    """A tube without a radius goes from cluster to cluster or, with none, has the turtle's width."""
+    """The nodes with all radii known: a tube without one goes from cluster to cluster or, with
+    none, has the turtle's width.
+    """
     pieces, start = [], 0
     for run in runs(rows):
         known = np.isfinite(run[:, n.RADII][:, 0])
@@ -224,7 +239,7 @@ def _with_radii(rows: Floats, widths: Floats) -> Floats:
 
 
 def _interpolated(run: Floats, known: Any) -> Floats:
-    """By a monotone cubic, which is a cone between two radii and has no kinks among more."""
+    """Fill in radii by a monotone cubic, which is a cone between two and has no kinks among more."""
     from scipy.interpolate import PchipInterpolator
 
     places, rows = np.unique(n.distances(run)[known], return_index=True)

@@ -40,13 +40,16 @@ class _Deformation:
     plane: float
 
     def part(self, distance: float) -> float:
+        """The share of the amount that lies before a distance."""
         if self.end == self.start:
             return float(distance > self.start)
         return min(max((distance - self.start) / (self.end - self.start), 0.0), 1.0)
 
 
 @dataclass
-class _Axis:
+class _AxisState:
+    """What is in force on the axis that is being read."""
+
     width: float = 0.1
     inherited: float = 1.0  # the taper where it branched off
     distance: float = 0.0
@@ -54,6 +57,7 @@ class _Axis:
     in_tube: bool = False
 
     def set_tube(self, wanted: bool, new: list[Module]) -> None:
+        """Open or close the smooth tube, if need be, by adding a module to `new`."""
         if wanted != self.in_tube:
             new.append(("@Gc" if wanted else "@Ge",))
             self.in_tube = wanted
@@ -78,10 +82,11 @@ class _Axis:
 
 
 def reshape(modules: list[Module], origins: list[int]) -> tuple[list[Module], list[int]]:
+    """The modules that the turtle should walk, and for each the row of the string that it came from."""
     remaining = _remaining(modules) if any(m[0] in LOCAL for m in modules) else {}
     new: list[Module] = []
     new_origins: list[int] = []
-    axis, stack = _Axis(), []
+    axis, stack = _AxisState(), []
     may_smooth = bool(remaining) and _AGAINST_TUBES.isdisjoint(m[0] for m in modules)
     for place, (module, origin) in enumerate(zip(modules, origins, strict=True)):
         name = module[0]
@@ -104,9 +109,10 @@ def reshape(modules: list[Module], origins: list[int]) -> tuple[list[Module], li
         else:
             new.append(module)
             if name == "[":
-                new += [("@Ge",)] * axis.in_tube  # the turtle would go on with it in the branch
+                if axis.in_tube:  # the turtle would go on with it in the branch
+                    new.append(("@Ge",))
                 stack.append(axis)
-                axis = _Axis(axis.width, axis.taper(axis.distance))
+                axis = _AxisState(axis.width, axis.taper(axis.distance))
             elif name == "]" and stack:
                 axis = stack.pop()
             elif name in _WIDTHS:
@@ -145,8 +151,8 @@ def _deformation(module: Module, distance: float, length: float) -> _Deformation
     return _Deformation(name, amount, *span, math.radians(plane))
 
 
-def _segment(module: Module, axis: _Axis, new: list[Module]) -> None:
-    """Each piece turns half before and half after, so that the pieces keep the whole length."""
+def _segment(module: Module, axis: _AxisState, new: list[Module]) -> None:
+    """Add a segment to `new` in pieces. Each turns half before and half after, to keep its length."""
     name, length = module[0], _number(module, 1, 1.0)
     start, first_width = axis.distance, axis.width
     end = axis.distance = start + length

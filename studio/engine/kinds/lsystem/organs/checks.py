@@ -1,4 +1,4 @@
-"""What can be wrong with an organ. The simulation adds the line and the time."""
+"""Checks the arguments of organ modules."""
 
 from numbers import Real
 from typing import Any, cast
@@ -15,6 +15,8 @@ CHECKED = frozenset((*_FORMS, "Organ"))
 
 
 class OrganError(Exception):
+    """A fault of an organ, to which the model adds the line and the time."""
+
     def __init__(self, message: str, module: str, origin: int = -1, label: str = "") -> None:
         super().__init__(message)
         self.module = module  # the name of the module at fault
@@ -27,7 +29,7 @@ def is_number(value: Any) -> bool:
 
 
 def check(module: Module, origin: int) -> None:
-    """Raises unless the arguments make sense. The module must be one of the CHECKED."""
+    """Raise OrganError unless the arguments make sense. The module must be one of the CHECKED."""
     name = module[0]
     plain = len(module) == 2 and isinstance(module[1], float) and 0 < module[1] < 1e100
     if plain and 1 in _FORMS.get(name, ()):
@@ -42,7 +44,8 @@ def _problem(name: str, *arguments: Any) -> str:
         return f"takes {' or '.join(map(str, _FORMS[name]))} arguments, not {len(arguments)}"
     if not all(map(is_number, arguments)):
         return "takes only finite numbers"
-    if min(arguments[name == "Tube" :] or [0]) < 0 and name in ("Blob", "Tube", "Cavity"):
+    radii = arguments[1:] if name == "Tube" else arguments
+    if name in ("Blob", "Tube", "Cavity") and min(radii, default=0) < 0:
         return "has a negative radius"
     if name in ("Tube", "Taper", "TaperAll", "Fill") and arguments and arguments[0] < 0:
         return "has a negative " + {"Tube": "length", "Fill": "count"}.get(name, "factor")

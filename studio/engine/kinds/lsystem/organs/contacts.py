@@ -7,21 +7,22 @@ from typing import Any
 import numpy as np
 
 from studio.engine.core.scene import Floats, Ints
+from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.lsystem.organs import nodes as n
 from studio.engine.kinds.lsystem.organs.axes import Spot
 from studio.engine.kinds.lsystem.organs.skeleton import Skeleton
 
 _SPACING = 0.3  # of the beads that stand for a chain, in radii
 _MARGIN = 1.02  # covers the dips between beads, and the swelling where groups blend
-_TURNS = 4
+_TURNS = 4  # iterations towards the normal between two ellipsoids
 _OWN_MARGIN = 1.15  # keeps the loops of one organ far enough apart not to fuse
-_OWN_NEIGHBOURS = (
-    5.0  # beads of a spine that are nearer than this many radii along it belong together
-)
+_OWN_NEIGHBOURS = 5.0  # beads that are fewer radii apart along a spine do not collide
 
 
 @dataclass(frozen=True)
 class Contacts:
+    """Overlaps, each between two beads or between a bead and the wall of a cavity."""
+
     firsts: Ints  # beads
     seconds: Ints  # beads, or -1 for a cavity
     normals: Floats  # the way in which the first must move
@@ -29,7 +30,7 @@ class Contacts:
 
 
 class Beads:
-    """All organs as ellipsoids."""
+    """All organs as rows of ellipsoids, among which overlaps are sought."""
 
     def __init__(self, skeletons: Sequence[Skeleton], cavities: Sequence[Spot]) -> None:
         rows, organs, places, arcs = [], [], [], []
@@ -57,10 +58,10 @@ class Beads:
         self._pairs = np.empty((2, 0), int)
 
     def contacts(self, positions: Floats, scales: Floats) -> Contacts:
-        """`scales` multiply each organ's radii."""
+        """The overlaps with the beads at these positions, and each organ's radii scaled."""
         scales = scales[self.organs]
-        parts = [self._between(positions, scales)]
-        parts += [self._inside(cavity, positions, scales) for cavity in self._cavities]
+        parts = [self._between_beads(positions, scales)]
+        parts += [self._against_cavity(cavity, positions, scales) for cavity in self._cavities]
         return Contacts(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _candidates(self, positions: Floats, reach: Floats) -> Ints:
@@ -86,13 +87,13 @@ class Beads:
         from scipy.spatial import cKDTree
 
         in_largest = self.organs == np.bincount(self.organs).argmax()
-        is_aloof = in_largest & np.isnan(self._places)
-        aloof, rest, others = map(np.flatnonzero, (is_aloof, ~is_aloof, ~in_largest))
+        is_interior = in_largest & np.isnan(self._places)
+        interior, rest, others = map(np.flatnonzero, (is_interior, ~is_interior, ~in_largest))
         among = rest[cKDTree(positions[rest]).query_pairs(distance, output_type="ndarray").T]
-        across = cKDTree(positions[aloof]).sparse_distance_matrix(
+        across = cKDTree(positions[interior]).sparse_distance_matrix(
             cKDTree(positions[others]), distance, output_type="ndarray"
         )
-        return np.hstack([among, [aloof[across["i"]], others[across["j"]]]])
+        return np.hstack([among, [interior[across["i"]], others[across["j"]]]])
 
     def _are_joined(self, a: Ints, b: Ints) -> Any:
         """Whether they are neighbours on a spine by way of the joints of its loops."""
@@ -108,7 +109,9 @@ class Beads:
             ways[rows] = (reached + abs(other[rows, None] - ends)).min(axis=1)
         return ways <= _OWN_NEIGHBOURS
 
-    def _between(self, positions: Floats, scales: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+    def _between_beads(
+        self, positions: Floats, scales: Floats
+    ) -> tuple[Ints, Ints, Floats, Floats]:
         reach = self._radii.max(axis=1) * scales * _OWN_MARGIN
         a, b = self._candidates(positions, reach)
         own = self.organs[a] == self.organs[b]
@@ -116,10 +119,10 @@ class Beads:
         near = np.einsum("ij,ij->i", gaps, gaps) < (reach[a] + reach[b]) ** 2
         a, b, gaps, margins = a[near], b[near], gaps[near], np.where(own[near], _OWN_MARGIN, 1)
         # Coincident centres have no way out of their own.
-        ways = n.unit(gaps + 1e-9 * reach[a, None] * [0.3, 1, 0.1])
+        ways = unit(gaps + 1e-9 * reach[a, None] * [0.3, 1, 0.1])
         pairs = np.stack([a, b])
         forms = self._forms[pairs] * (scales[pairs] * margins)[:, :, None, None] ** 2
-        normals, turns = ways, _TURNS * (not self._round[pairs].all())
+        normals, turns = ways, 0 if self._round[pairs].all() else _TURNS
         for turn in range(turns + 1):
             extents = _extent(forms, normals)
             depths = extents.sum(axis=0) - (gaps * normals).sum(axis=1)
@@ -128,17 +131,17 @@ class Beads:
             if turn < turns:
                 # This converges on the normal at which the two would touch, if both shrank alike.
                 mixed = (forms / extents[:, deep, None, None]).sum(axis=0)
-                normals = n.unit(np.linalg.solve(mixed, ways[:, :, None])[:, :, 0])
+                normals = unit(np.linalg.solve(mixed, ways[:, :, None])[:, :, 0])
         return pairs[0], pairs[1], normals[deep], depths[deep]
 
-    def _inside(
+    def _against_cavity(
         self, cavity: Spot, positions: Floats, scales: Floats
     ) -> tuple[Ints, Ints, Floats, Floats]:
         centre, axes, radii = cavity.ellipsoid()
         local = (positions - centre) @ axes.T
         # The way out is that of the cavity shrunk by the bead, and the depth is exact along it.
         room = np.maximum(radii - (self.sizes * scales)[:, None], 1e-3 * radii)
-        outward = n.unit(local / room**2 + 1e-12)
+        outward = unit(local / room**2 + 1e-12)
         normals = outward @ axes
         depths = (local * outward).sum(axis=1) + scales * _extent(self._forms, normals)
         depths -= np.linalg.norm(outward * radii, axis=1)

@@ -19,6 +19,7 @@ from studio.engine.core.scene import (
     Segments,
     TriangleMesh,
 )
+from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.lsystem.organs import nodes as n
 from studio.engine.kinds.lsystem.organs.anatomy import Anatomy, Organ
 from studio.engine.kinds.lsystem.organs.axes import Spot
@@ -34,12 +35,13 @@ _GENERAL = (
 )
 _LOOKS = {"as coloured": None, "opaque": 255, "translucent": 80, "hidden": 0}
 _ROLES = {"spine": DISTINCT[2], "branch": DISTINCT[1], "filling": DISTINCT[9]}
-_CAGE = (140, 150, 160, 150)
+_CAVITY_COLOR = (140, 150, 160, 150)
 _MOST_OPTIONS = 12
 _CLUSTER_SPACING = 0.7  # in radii; nearer ones would hide each other
 
 
 def option_name(organ: str) -> str:
+    """The name of the view option for an organ, which must not be that of another option."""
     taken = ("color", "color_map", "legend", *(option.name for option in _GENERAL))
     return f"{organ} organ" if organ in taken else organ
 
@@ -61,45 +63,37 @@ def with_organs(scene: Scene, anatomy: Anatomy, view: Mapping[str, Any]) -> Scen
     if (axis := "xyz".find(view.get("cut", "nothing"))) >= 0:
         cut = axis, float(low[axis] + view["cut_at"] * (high[axis] - low[axis]))
     batches, materials = list(scene.batches), list(scene.materials)
+    ways = {"surface": _surface, "clusters": _clusters, "skeleton": _skeleton}
+    draw, size = ways[view.get("show", "surface")], float(np.linalg.norm(high - low))
     for body in shown:
-        parts = {"surface": _surface, "clusters": _clusters, "skeleton": _skeleton}
-        for batch in parts[view.get("show", "surface")](
-            body, cut, float(np.linalg.norm(high - low))
-        ):
+        for batch in draw(body, cut, size):
             if batch.colors is None or not len(batch.ids):
                 continue
             colors = batch.colors.copy()
             colors[:, 3] = looks[body] or colors[:, 3]
-            materials.append(_tissue(colors.mean(axis=0), body.skeleton.name))
-            batches.append(
-                replace(batch, colors=colors, materials=batch.materials + len(materials) - 1)
-            )
+            materials.append(_tissue_material(colors.mean(axis=0), body.skeleton.name))
+            indices = batch.materials + len(materials) - 1
+            batches.append(replace(batch, colors=colors, materials=indices))
     return replace(scene, batches=tuple(batches), materials=tuple(materials))
 
 
 def with_cavities(scene: Scene, anatomy: Anatomy) -> Scene:
-    return replace(scene, batches=(*map(_cage, anatomy.cavities), *scene.batches))
+    return replace(scene, batches=(*map(_cavity_outline, anatomy.cavities), *scene.batches))
 
 
-def _tissue(color: Floats, name: str) -> Material:
+def _tissue_material(color: Floats, name: str) -> Material:
     red, green, blue, alpha = map(round, color)
-    return Material(
-        (red, green, blue),
-        1.0,
-        (70, 66, 62),
-        shininess=0.45,
-        transparency=1 - alpha / 255,
-        name=name,
-    )
+    plain = Material((red, green, blue), 1.0, transparency=1 - alpha / 255, name=name)
+    return replace(plain, specular=(70, 66, 62), shininess=0.45)
 
 
-def _common(owners: Any, colors: Any) -> dict[str, Any]:
+def _batch_fields(owners: Any, colors: Any) -> dict[str, Any]:
     owners = np.asarray(owners, np.int32)
     colors = np.broadcast_to(np.clip(np.rint(colors), 0, 255), (len(owners), 4)).astype(np.uint8)
     return {"ids": owners, "materials": 0 * owners, "colors": colors}
 
 
-def _cage(cavity: Spot) -> Lines:
+def _cavity_outline(cavity: Spot) -> Lines:
     """A few faint ellipses, which hide nothing of the organs inside."""
     turn = np.linspace(0, 2 * np.pi, 97)
     circle = np.stack([np.cos(turn), np.sin(turn), 0 * turn], axis=1)
@@ -107,13 +101,15 @@ def _cage(cavity: Spot) -> Lines:
     centre, axes, radii = cavity.ellipsoid()
     points = centre + (rings * radii) @ axes
     starts, ends = points[:, :-1].reshape(-1, 3), points[:, 1:].reshape(-1, 3)
-    return Lines(starts=starts, ends=ends, **_common([cavity.origin] * len(ends), _CAGE))
+    return Lines(
+        starts=starts, ends=ends, **_batch_fields([cavity.origin] * len(ends), _CAVITY_COLOR)
+    )
 
 
 def _surface(body: Organ, cut: Cut | None, size: float) -> Iterator[Batch]:
     found = body.surface(cut)
     geometry = TriangleMesh(vertices=found.vertices, faces=found.faces, normals=found.normals)
-    yield Mesh(geometry=geometry, **_common(found.owners, found.colors))
+    yield Mesh(geometry=geometry, **_batch_fields(found.owners, found.colors))
 
 
 def _uncut(nodes: Floats, cut: Cut | None) -> Any:
@@ -128,7 +124,9 @@ def _ball() -> TriangleMesh:
 def _ellipsoids(nodes: Floats, radii: Any, colors: Any) -> Batch:
     axes = (np.maximum(radii, 1e-12) * np.ones((len(nodes), 3)))[:, :, None] * n.frames(nodes)
     transforms = np.concatenate([axes, nodes[:, None, n.POSITION]], axis=1).transpose(0, 2, 1)
-    return Instances(geometry=_ball(), transforms=transforms, **_common(nodes[:, n.OWNER], colors))
+    return Instances(
+        geometry=_ball(), transforms=transforms, **_batch_fields(nodes[:, n.OWNER], colors)
+    )
 
 
 def _distinct_clusters(chain: Chain) -> Floats:
@@ -158,11 +156,11 @@ def _skeleton(body: Organ, cut: Cut | None, size: float) -> Iterator[Batch]:
         ends = np.concatenate([chain.nodes[1:] for chain in chains])
         kept = _uncut(ends, cut)
         starts, ends = starts[kept], ends[kept]
-        ways = n.unit((ends - starts)[:, n.POSITION])
+        ways = unit((ends - starts)[:, n.POSITION])
         yield Segments(
             starts=starts[:, n.POSITION], ends=ends[:, n.POSITION],
-            radii=np.full((len(ends), 2), radius), across=n.unit(np.cross(ways, [0.8, 0.5, 0.33])),
-            **_common(ends[:, n.OWNER], (*color, 255)),
+            radii=np.full((len(ends), 2), radius), across=unit(np.cross(ways, [0.8, 0.5, 0.33])),
+            **_batch_fields(ends[:, n.OWNER], (*color, 255)),
         )  # fmt: skip
         if role != "filling":
             nodes = np.concatenate([_distinct_clusters(chain) for chain in chains])

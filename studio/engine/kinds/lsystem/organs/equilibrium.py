@@ -10,7 +10,7 @@ from studio.engine.core.scene import Floats
 from studio.engine.kinds.lsystem.organs.axes import Spot
 from studio.engine.kinds.lsystem.organs.checks import OrganError
 from studio.engine.kinds.lsystem.organs.contacts import Beads, Contacts
-from studio.engine.kinds.lsystem.organs.field import Field, cone_ends
+from studio.engine.kinds.lsystem.organs.field import ImplicitField, cone_ends
 from studio.engine.kinds.lsystem.organs.pushing import Push
 from studio.engine.kinds.lsystem.organs.skeleton import Skeleton
 from studio.engine.kinds.lsystem.organs.surface import surface
@@ -23,18 +23,18 @@ _TOLERATED, _HOPELESS = 0.03, 0.2  # overlaps, as shares of the thinner radius
 
 
 def equilibrium(pushes: list[Push], cavities: Sequence[Spot]) -> OrganError | None:
-    """Moves the organs. If some cannot be separated, they are left as far apart as they would go."""
-    system = _System(pushes, cavities)
-    touching = system.contacts(np.ones(len(pushes)))
+    """Move the organs apart. If some cannot be, they go as far as they will and the error is returned."""
+    solver = _ContactSolver(pushes, cavities)
+    touching = solver.contacts(np.ones(len(pushes)))
     if not len(touching.depths):
         return None
-    system.prepare(touching)
+    solver.prepare(touching)
     for stage in _STAGES:
         scales = np.full(len(pushes), stage)
-        if len(system.contacts(scales).depths):
-            system.relax(scales, tolerance=1e-2)
-    system.separate(np.ones(len(pushes)))
-    if fault := system.fault():
+        if len(solver.contacts(scales).depths):
+            solver.relax(scales, tolerance=1e-2)
+    solver.separate(np.ones(len(pushes)))
+    if fault := solver.fault():
         return fault
     meters = [_VolumeMeter(push) for push in pushes if len(push.knots) > 1 and push.knots.any()]
     for _ in range(4):
@@ -43,27 +43,27 @@ def equilibrium(pushes: list[Push], cavities: Sequence[Spot]) -> OrganError | No
             meter.push.swelling *= ratio ** (1 / 2.2)  # between a tube's square and a ball's cube
         if all(abs(ratio - 1) < _LAST_CORRECTION for ratio in ratios):
             break
-        system.separate(np.array([push.swelling for push in pushes]))
+        solver.separate(np.array([push.swelling for push in pushes]))
     return None
 
 
 class _VolumeMeter:
-    """A coarse mesh of the same few cones errs alike before and after the push."""
+    """An organ's volume before and after a push, on coarse meshes of the same cones, which err alike."""
 
     def __init__(self, push: Push) -> None:
         self.push, self._ends = push, cone_ends(push.pushed(), tolerance=0.01)
-        self._unpushed = self._volume(push.pliant)
+        self._unpushed = self._volume(push.fine_skeleton)
 
     def _volume(self, skeleton: Skeleton) -> float:
-        return surface(Field(skeleton, self._ends), cells=75).volume
+        return surface(ImplicitField(skeleton, self._ends), cells=75).volume
 
     def shortfall(self) -> float:
         pushed = self._volume(self.push.pushed())
         return self._unpushed / pushed if pushed and self._unpushed else 1.0
 
 
-class _System:
-    """Minimises the elastic energy and the squared overlaps, by Gauss–Newton with step halving."""
+class _ContactSolver:
+    """The minimiser of elastic energy and squared overlaps, by Gauss–Newton with step halving."""
 
     def __init__(self, pushes: list[Push], cavities: Sequence[Spot]) -> None:
         self._pushes, self._cavities = pushes, cavities
@@ -87,9 +87,8 @@ class _System:
         self._weight = _CONTACT * max(stiffnesses)
         rows = np.append(touching.firsts, touching.seconds[touching.seconds >= 0])
         pressed = [self._pushes[number] for number in np.unique(beads.organs[rows])]
-        self._knots = np.concatenate(
-            [p.limbs.slightly_bowed() * (p in pressed) for p in self._soft]
-        )
+        starts = [np.where(p in pressed, p.limbs.slightly_bowed(), 0.0) for p in self._soft]
+        self._knots = np.concatenate(starts)
 
     def contacts(self, scales: Floats, knots: Floats | None = None) -> Contacts:
         knots = self._knots if knots is None else knots
@@ -97,15 +96,14 @@ class _System:
         return self._beads.contacts(self._beads.positions + shifts, scales)
 
     def _tangents(self, knots: Floats) -> tuple[Floats, Floats]:
-        """Their directions and strains. Turning stretches nothing, so a pressed limb can buckle."""
+        """The limbs' directions and strains. Turning stretches nothing, so a pressed limb can buckle."""
         tangents = self._headings + self._slopes @ knots
         sizes = np.sqrt(np.einsum("ij,ij->i", tangents, tangents))
         return tangents / np.maximum(sizes, 1e-30)[:, None], sizes - 1
 
     def _energy(self, knots: Floats, contacts: Contacts) -> float:
-        elastic = (
-            np.vdot(knots, self._form @ knots) + self._stretching @ self._tangents(knots)[1] ** 2
-        )
+        strains = self._tangents(knots)[1]
+        elastic = np.vdot(knots, self._form @ knots) + self._stretching @ strains**2
         return float(elastic + self._weight * contacts.depths @ contacts.depths)
 
     def relax(self, scales: Floats, tolerance: float = 1e-4) -> Contacts:
@@ -176,8 +174,11 @@ class _System:
             problem = f"{first.name!r} cannot be separated from itself"
         else:
             problem = f"{first.name!r} and {second.name!r} cannot be separated"
-        remedies = ["give more room", *["move a Pin"] * bool(first.pins or second.pins)]
-        remedies += ["let a RIGID organ yield"] * (np.inf in (first.stiffness, second.stiffness))
+        remedies = ["give more room"]
+        if first.pins or second.pins:
+            remedies.append("move a Pin")
+        if np.inf in (first.stiffness, second.stiffness):
+            remedies.append("let a RIGID organ yield")
         message = f"{problem}: an overlap of {contacts.depths[worst]:.3g} remains"
         return OrganError(f"{message}; {' or '.join(remedies)}", module, second.origin, second.name)
 

@@ -5,20 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from studio.engine.core.scene import Floats, Ints
+from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.lsystem.organs import kernels as k
 from studio.engine.kinds.lsystem.organs import nodes as n
 from studio.engine.kinds.lsystem.organs.skeleton import Chain, Skeleton
 
 
 @dataclass(frozen=True)
-class Probed:
+class FieldSamples:
+    """The field at some points, with the colour and the owner of the nearest cones."""
+
     values: Floats  # above 1 inside
     gradients: Floats
     colors: Floats
     owners: Ints
 
 
-class Field:
+class ImplicitField:
+    """A skeleton as round cones, whose blended field is 1 on the organ's surface."""
+
     def __init__(self, skeleton: Skeleton, ends: list[Ints] | None = None) -> None:
         self._power = 3 * skeleton.sharpness
         cones, spans, start = [], [], 0
@@ -47,19 +52,18 @@ class Field:
         k.fill_grid(self._cones, self._power, corner, cell, grid, crossed, scratch)
         return grid, crossed
 
-    def at(self, points: Floats) -> Probed:
-        """It is quickest where neighbouring points follow each other."""
+    def at(self, points: Floats) -> FieldSamples:
+        """The field at points (n, 3). It is quickest where neighbours follow each other."""
         out = np.zeros((len(points), 10))
-        k.probe(
-            self._cones, self._power, np.ascontiguousarray(points, float), out, *self._scratch()
-        )
+        points = np.ascontiguousarray(points, float)
+        k.probe(self._cones, self._power, points, out, *self._scratch())
         first, last = self._spans[out[:, 8].astype(int)].T
         rows = np.ceil(first + out[:, 9] * (last - first)).astype(int)
-        return Probed(out[:, 0], out[:, 1:4], out[:, 4:8], self._owners[rows])
+        return FieldSamples(out[:, 0], out[:, 1:4], out[:, 4:8], self._owners[rows])
 
 
 def cone_ends(skeleton: Skeleton, tolerance: float = 0.0015) -> list[Ints]:
-    """Each chain leaves out the nodes that change it by less than this share of its radius."""
+    """For each chain, the rows at its cones' ends. Nodes that change it less than this are left out."""
     return [_pairs(chain.nodes, tolerance) for chain in skeleton.chains]
 
 
@@ -98,6 +102,7 @@ def _needed(nodes: Floats, tolerance: float) -> Ints:
 
 
 def _cones(chain: Chain, pairs: Ints) -> Floats:
+    """The rows that the kernels take, one for each pair of nodes."""
     nodes = chain.nodes
     middles = n.between(nodes, pairs.mean(axis=1))
     starts, ends = nodes[pairs[:, 0]], nodes[pairs[:, 1]]
@@ -116,14 +121,13 @@ def _cones(chain: Chain, pairs: Ints) -> Floats:
     flat = lengths < 1e-9
     matrices[flat] *= np.minimum(first / last, 1)[flat, None, None]
     # A reflection takes each axis to x.
-    mirrors = n.unit(
-        n.unit(axes) * ~flat[:, None] + np.where(axes[:, :1] > 0, 1, -1) * np.array([1, 0, 0])
-    )
+    along_x = np.where(axes[:, :1] > 0, 1, -1) * np.array([1, 0, 0])
+    mirrors = unit(np.where(flat[:, None], 0, unit(axes)) + along_x)
     matrices -= 2 * mirrors[:, :, None] * (mirrors[:, None] @ matrices)
     matrices *= np.where(axes[:, :1, None] > 0, -1, 1)
     slopes = np.where(flat, 0, (last / first - 1) / np.maximum(lengths, 1e-9))
     thinnest = radii.min(axis=1) * np.minimum(first, last)
-    ways = n.unit((ends - starts)[:, n.POSITION])
+    ways = unit((ends - starts)[:, n.POSITION])
     joints = (pairs[1:, 0] == pairs[:-1, 1]) & ((ways[1:] * ways[:-1]).sum(axis=1) > 0.97)
     joints &= (abs(np.diff(slopes)) < 0.25) & (abs(slopes[1:]) < 0.8)
     return np.column_stack(

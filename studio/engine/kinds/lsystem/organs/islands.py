@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from studio.engine.core.scene import Floats
+from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.lsystem.organs import nodes as n
-from studio.engine.kinds.lsystem.organs.field import Field
+from studio.engine.kinds.lsystem.organs.field import ImplicitField
 from studio.engine.kinds.lsystem.organs.kernels import REACH
 from studio.engine.kinds.lsystem.organs.skeleton import Chain, Skeleton
 from studio.engine.kinds.lsystem.organs.surface import CELLS, Cut, Surface, surface
@@ -17,20 +18,18 @@ _MANY = 30  # islands; beyond these, a blob by itself is a ready-made ellipsoid
 
 
 def organ_surface(skeleton: Skeleton, cut: Cut | None = None) -> Surface:
+    """The surface of an organ, from those of its islands."""
     islands, parts, lone = _islands(skeleton.chains), [], []
     whole = _diagonal(skeleton.nodes)
     for chains in islands:
         island = replace(skeleton, chains=chains)
         nodes = island.nodes
-        if (
-            len(islands) > _MANY
-            and len(nodes) == 1
-            and (not cut or n.box(nodes)[1][cut[0]] < cut[1])
-        ):
+        is_one_of_many = len(islands) > _MANY and len(nodes) == 1
+        if is_one_of_many and (not cut or n.box(nodes)[1][cut[0]] < cut[1]):
             lone.append(nodes[0])
         else:
             cells = max(CELLS * _diagonal(nodes) / whole, _FEWEST_CELLS)
-            parts.append(surface(Field(island), cells, cut))
+            parts.append(surface(ImplicitField(island), cells, cut))
     return Surface.joined([*parts, _ellipsoids(np.array(lone))] if lone else parts)
 
 
@@ -39,7 +38,7 @@ def _diagonal(nodes: Floats) -> float:
 
 
 def _islands(chains: tuple[Chain, ...]) -> list[tuple[Chain, ...]]:
-    """Chains whose fields may reach each other stay together, in their order."""
+    """The chains, in their order, in groups whose fields cannot reach each other."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import cKDTree
@@ -65,7 +64,7 @@ def _ellipsoids(nodes: Floats) -> Surface:
     return Surface(
         ((corners * radii) @ frames + nodes[:, None, n.POSITION]).reshape(-1, 3),
         (faces + len(corners) * np.arange(len(nodes))[:, None, None]).reshape(-1, 3),
-        n.unit((corners / radii) @ frames).reshape(-1, 3),
+        unit((corners / radii) @ frames).reshape(-1, 3),
         nodes[:, n.COLOR].repeat(len(corners), axis=0),
         nodes[:, n.OWNER].astype(np.int32).repeat(len(corners)),
     )

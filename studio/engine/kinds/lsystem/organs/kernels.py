@@ -21,7 +21,7 @@ _SOFTNESS = 0.03  # cones whose q differ by less than this share the shading
 
 
 @jitable
-def _place(height: float, aside: float, slope: float, low: float, high: float) -> float:
+def _nearest_place(height: float, aside: float, slope: float, low: float, high: float) -> float:
     """Where on the axis q is least, for a point at that height and squared distance from it."""
     level = 1 + slope * height
     place = height + slope * aside / (level if level > 1e-9 else 1e-9)
@@ -40,7 +40,7 @@ def _offset(
     v = cones[c, 6] * x + cones[c, 7] * y + cones[c, 8] * z
     w = cones[c, 9] * x + cones[c, 10] * y + cones[c, 11] * z
     low, high = -overlap * cones[c, GENTLE], cones[c, LENGTH] + overlap * cones[c, GENTLE + 1]
-    place = _place(u, v * v + w * w, cones[c, SLOPE], low, high)
+    place = _nearest_place(u, v * v + w * w, cones[c, SLOPE], low, high)
     inverse = 1 / (1 + cones[c, SLOPE] * place)
     return (u - place) * inverse, v * inverse, w * inverse, inverse, place
 
@@ -77,29 +77,24 @@ def _cull(cones: Array, given: Array, count: int, ball: Any, kept: Array, lows: 
 
 
 @jitable
-def _lower(cones: Array, c: int, xs: Array, ys: Array, zs: Array, least: Array) -> None:
-    """`_square` for a block, written without branches or loads so that it is vectorised."""
-    x0, y0, z0, length, slope = (
-        cones[c, 0],
-        cones[c, 1],
-        cones[c, 2],
-        cones[c, LENGTH],
-        cones[c, SLOPE],
-    )
+def _lower_squares(cones: Array, c: int, xs: Array, ys: Array, zs: Array, least: Array) -> None:
+    """Lower `least` to `_square` over a block. It has no branches or loads, so that it is vectorised."""
+    x0, y0, z0 = cones[c, 0], cones[c, 1], cones[c, 2]
+    length, slope = cones[c, LENGTH], cones[c, SLOPE]
     m0, m1, m2, m3, m4 = cones[c, 3], cones[c, 4], cones[c, 5], cones[c, 6], cones[c, 7]
     m5, m6, m7, m8 = cones[c, 8], cones[c, 9], cones[c, 10], cones[c, 11]
     for p in range(len(least)):
         x, y, z = xs[p] - x0, ys[p] - y0, zs[p] - z0
         height, v, w = m0 * x + m1 * y + m2 * z, m3 * x + m4 * y + m5 * z, m6 * x + m7 * y + m8 * z
-        place = _place(height, v * v + w * w, slope, 0.0, length)
+        place = _nearest_place(height, v * v + w * w, slope, 0.0, length)
         radius = 1 + slope * place
         square = (v * v + w * w + (height - place) ** 2) / (radius * radius)
         least[p] = square if square < least[p] else least[p]
 
 
 @jitable
-def _values(cones: Array, kept: Array, count: int, power: float, block: Array) -> None:
-    """The rows of `block` are x, y, z, the values to be found, and room for two more."""
+def _block_values(cones: Array, kept: Array, count: int, power: float, block: Array) -> None:
+    """Fill in the field's values. The rows of `block` are x, y, z, the values, and room for two more."""
     greatest, total, least = block[3], block[4], block[5]  # the total is in units of the greatest
     for p in range(len(least)):
         greatest[p], total[p] = 0, 1
@@ -109,7 +104,7 @@ def _values(cones: Array, kept: Array, count: int, power: float, block: Array) -
         for p in range(len(least)):
             least[p] = REACH * REACH
         while k < count and cones[kept[k], GROUP] == group:
-            _lower(cones, kept[k], block[0], block[1], block[2], least)
+            _lower_squares(cones, kept[k], block[0], block[1], block[2], least)
             k += 1
         for p in range(len(least)):
             g = _strength(least[p])
@@ -123,7 +118,7 @@ def _values(cones: Array, kept: Array, count: int, power: float, block: Array) -
 
 
 @jitable
-def _ceiling(cones: Array, kept: Array, count: int, lows: Array, power: float) -> float:
+def _upper_bound(cones: Array, kept: Array, count: int, lows: Array, power: float) -> float:
     total, k = 0.0, 0
     while k < count:
         group, least = cones[kept[k], GROUP], REACH
@@ -138,11 +133,9 @@ def _ceiling(cones: Array, kept: Array, count: int, lows: Array, power: float) -
 def _cube(corner: Array, cell: float, i: int, j: int, k: int, side: int) -> Any:
     """The ball around a cube of grid points and their neighbours."""
     half = (side - 1) / 2
-    x, y, z = (
-        corner[0] + cell * (i + half),
-        corner[1] + cell * (j + half),
-        corner[2] + cell * (k + half),
-    )
+    x = corner[0] + cell * (i + half)
+    y = corner[1] + cell * (j + half)
+    z = corner[2] + cell * (k + half)
     return x, y, z, cell * (half + 1) * math.sqrt(3)
 
 
@@ -159,13 +152,13 @@ def _fill_block(
 ) -> bool:
     (i, j, k), (lists, lows, block) = at, scratch
     size, least = _cull(cones, lists[1], count, _cube(corner, cell, i, j, k, BLOCK), lists[2], lows)
-    crossed = least >= 1 and _ceiling(cones, lists[2], size, lows, power) >= 1
+    crossed = least >= 1 and _upper_bound(cones, lists[2], size, lows, power) >= 1
     if crossed:
         for p in range(BLOCK**3):
             block[0, p] = corner[0] + cell * (i + p // BLOCK**2)
             block[1, p] = corner[1] + cell * (j + p // BLOCK % BLOCK)
             block[2, p] = corner[2] + cell * (k + p % BLOCK)
-        _values(cones, lists[2], size, power, block)
+        _block_values(cones, lists[2], size, power, block)
     if crossed or least < 1:
         for p in range(BLOCK**3):
             value = block[3, p] if crossed else 2
@@ -183,7 +176,7 @@ def fill_grid(
     crossed: Array,
     scratch: Any,
 ) -> None:
-    """Exact in the blocks that it marks as `crossed`; elsewhere 2 inside, and untouched outside."""
+    """Fill in the field: exactly in the blocks marked `crossed`; elsewhere 2 inside, nothing outside."""
     side, (lists, lows, _) = 4 * BLOCK, scratch
     for i in range(0, grid.shape[0], side):
         for j in range(0, grid.shape[1], side):
@@ -205,14 +198,13 @@ def _ball(points: Array, first: int, last: int) -> Any:
         x, y, z = x + points[p, 0], y + points[p, 1], z + points[p, 2]
     x, y, z = x / (last - first), y / (last - first), z / (last - first)
     for p in range(first, last):
-        radius = max(
-            radius, (points[p, 0] - x) ** 2 + (points[p, 1] - y) ** 2 + (points[p, 2] - z) ** 2
-        )
+        square = (points[p, 0] - x) ** 2 + (points[p, 1] - y) ** 2 + (points[p, 2] - z) ** 2
+        radius = max(radius, square)
     return x, y, z, math.sqrt(radius)
 
 
 @jitable
-def _describe(
+def _probe_point(
     cones: Array, kept: Array, count: int, point: Array, power: float, squares: Array, out: Array
 ) -> None:
     x, y, z = point[0], point[1], point[2]
@@ -241,10 +233,8 @@ def _describe(
                         out[1 + axis] += factor * (
                             cones[c, at] * u + cones[c, at + 3] * v + cones[c, at + 6] * w
                         )
-                    part, share = (
-                        min(max(place / max(cones[c, LENGTH], 1e-300), 0.0), 1.0),
-                        g**3 * squares[k] / weights,
-                    )
+                    part = min(max(place / max(cones[c, LENGTH], 1e-300), 0.0), 1.0)
+                    share = g**3 * squares[k] / weights
                     for at in range(4):
                         low, high = cones[c, COLORS + at], cones[c, COLORS + 4 + at]
                         out[4 + at] += share * (low + part * (high - low))
@@ -260,7 +250,7 @@ def _describe(
 
 @Kernel
 def probe(cones: Array, power: float, points: Array, out: Array, lists: Array, lows: Array) -> None:
-    """Rows of value, gradient, colour, leading cone and place on it. Neighbours should be in a row."""
+    """Write rows of value, gradient, colour, leading cone and place on it, for points in any order."""
     for start in range(0, len(points), 256):
         end = min(start + 256, len(points))
         count, _ = _cull(cones, lists[0], len(cones), _ball(points, start, end), lists[1], lows)
@@ -268,4 +258,4 @@ def probe(cones: Array, power: float, points: Array, out: Array, lists: Array, l
             last = min(first + 12, end)
             size, _ = _cull(cones, lists[1], count, _ball(points, first, last), lists[2], lows)
             for p in range(first, last):
-                _describe(cones, lists[2], size, points[p], power, lows, out[p])
+                _probe_point(cones, lists[2], size, points[p], power, lows, out[p])

@@ -1,10 +1,11 @@
-"""The axes of an organ as splines of displacements, and what those cost."""
+"""The axes of an organ as splines of displacements, and their elastic energy."""
 
 from typing import Any
 
 import numpy as np
 
 from studio.engine.core.scene import Floats, Ints
+from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.lsystem.organs import nodes as n
 from studio.engine.kinds.lsystem.organs.skeleton import Skeleton
 
@@ -17,7 +18,10 @@ _CUBIC = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) 
 
 
 class Limbs:
-    """Places are values of `nodes.ALONG`. A limb with no length has one knot, and moves as a whole."""
+    """The splines by which an organ's axes are displaced. Places are values of `nodes.ALONG`.
+
+    A limb with no length has one knot, and moves as a whole.
+    """
 
     def __init__(self, skeleton: Skeleton) -> None:
         self._skeleton, self._nodes = skeleton, np.concatenate(skeleton.limbs)
@@ -41,19 +45,20 @@ class Limbs:
         span = np.minimum(fractions * spans, spans - 1).astype(int)
         pieces = np.polynomial.polynomial.polyder(_CUBIC, derivative)
         values = np.vander(fractions * spans - span, len(pieces), increasing=True) @ pieces
-        rates = (sizes > 1) * spans / np.maximum(self.lengths[limbs], 1e-300)
-        columns = self._starts[limbs, None] + (span[:, None] + np.arange(4)) * (sizes > 1)[:, None]
+        rates = np.where(sizes > 1, spans, 0) / np.maximum(self.lengths[limbs], 1e-300)
+        offsets = np.where(sizes[:, None] > 1, span[:, None] + np.arange(4), 0)
+        columns = self._starts[limbs, None] + offsets
         entries = (values * rates[:, None] ** derivative).ravel(), columns.ravel()
         shape = len(along), self.knot_count
         return sparse.csr_array((*entries, 4 * np.arange(len(along) + 1)), shape=shape)
 
     def headings(self, along: Floats) -> Floats:
-        """Zero on a limb with no length."""
+        """The unit tangents at these places; zero on a limb with no length."""
         limbs, fractions = self._located(along)
         ahead, behind = (2 * limbs + np.clip(fractions + step, 0, 1) for step in (0.004, -0.004))
         known, positions = self._nodes[:, n.ALONG], self._nodes[:, n.POSITION].T
         ways = [np.interp(ahead, known, x) - np.interp(behind, known, x) for x in positions]
-        return n.unit(np.transpose(ways)) * (self._sizes[limbs] > 1)[:, None]
+        return np.where(self._sizes[limbs, None] > 1, unit(np.transpose(ways)), 0)
 
     def strains(self, along: Floats, knots: Floats) -> Floats:
         """What is added to a unit vector along a limb. A single cluster counts its own shift."""
@@ -64,9 +69,8 @@ class Limbs:
     def slightly_bowed(self) -> Floats:
         """Knots to start from, as a limb that is perfectly straight could not buckle."""
         limbs = np.repeat(np.arange(len(self._sizes)), self._sizes)
-        fractions = (np.arange(self.knot_count) - self._starts[limbs]) / np.maximum(
-            self._sizes - 1, 1
-        )[limbs]
+        spans = np.maximum(self._sizes - 1, 1)[limbs]
+        fractions = (np.arange(self.knot_count) - self._starts[limbs]) / spans
         rows = np.searchsorted(self._nodes[:, n.ALONG], 2 * limbs + fractions / 2)
         lefts = self._nodes[np.minimum(rows, len(self._nodes) - 1), n.LEFT]
         return (0.02 * self.radii[limbs] * np.sin(np.pi * fractions))[:, None] * lefts
@@ -81,19 +85,19 @@ class Limbs:
         limbs = np.repeat(np.arange(len(counts)), counts)
         along = 2 * limbs + (np.arange(len(limbs)) - 2 * self._starts[limbs] + 0.5) / counts[limbs]
         bulks = np.maximum(self.lengths, self.radii)
-        shares, unit = (bulks / bulks.sum() / counts)[limbs], _UNIT * self.radii[limbs]
+        shares, reach = (bulks / bulks.sum() / counts)[limbs], _UNIT * self.radii[limbs]
         # A branch weighs on its root, and has no reason to lag behind when that moves.
         roots, slopes = self.basis(2.0 * limbs) * (limbs > 0)[:, None], self.basis(along, 1)
         terms = [
             (self.basis(along) - roots, shares),
             (roots, shares),
-            (slopes, _SHEAR * unit**2 * shares),
-            (self.basis(along, 2), _CURVE * unit**4 * shares),
+            (slopes, _SHEAR * reach**2 * shares),
+            (self.basis(along, 2), _CURVE * reach**4 * shares),
             *((held, _PIN * np.ones(held.shape[0])) for held in self._constraints()),
         ]
         rows = sparse.vstack([term for term, _ in terms], format="csr")
         form = rows.T @ (rows * np.concatenate([weights for _, weights in terms])[:, None])
-        weights = _STRETCH * unit**2 * shares * (self._sizes[limbs] > 1)
+        weights = np.where(self._sizes[limbs] > 1, _STRETCH * reach**2 * shares, 0)
         return form, slopes, self.headings(along), weights
 
     def _constraints(self) -> list[Any]:

@@ -1,4 +1,4 @@
-"""A skeleton's nodes are rows of numbers, so that one interpolation serves every property."""
+"""The nodes of a skeleton, as rows of numbers, so that one interpolation serves every property."""
 
 import numpy as np
 
@@ -31,7 +31,7 @@ def limb_of(along: Floats) -> Ints:
 
 
 def distances(nodes: Floats) -> Floats:
-    """From the first node, along the others."""
+    """The distance of each node from the first, along the others."""
     edges = np.linalg.norm(np.diff(nodes[:, POSITION], axis=0), axis=1)
     return np.concatenate([[0.0], np.cumsum(edges)])
 
@@ -52,7 +52,7 @@ def between(nodes: Floats, places: Floats) -> Floats:
     low, high = np.floor(places).astype(int), np.ceil(places).astype(int)
     new = nodes[low] + (places - low)[:, None] * (nodes[high] - nodes[low])
     new[:, OWNER:] = nodes[high, OWNER:]
-    new[:, CLUSTER] *= low == high
+    new[low != high, CLUSTER] = 0
     straighten(new)
     return new
 
@@ -72,7 +72,7 @@ def straighten(nodes: Floats) -> None:
 
 
 def subdivided(nodes: Floats, longest: float | Floats) -> Floats:
-    """With each tube in pieces of at most that length."""
+    """The nodes, with each tube in pieces of at most that length."""
     edges = np.diff(distances(nodes)) * nodes[1:, JOINED]
     counts = np.clip(np.ceil(edges / np.maximum(longest, 1e-300)), 1, 1000).astype(int)
     rows = np.concatenate([[0], np.cumsum(counts)])
@@ -95,11 +95,7 @@ def beads(chain: Floats, spacing: float) -> Floats:
 
 
 def turned(vectors: Floats, axes: Floats, angles: Floats) -> Floats:
-    """Each row's vectors, (n, k, 3), about its unit axis."""
-    axes, cos, sin = (
-        axes[..., None, :],
-        np.cos(angles)[:, None, None],
-        np.sin(angles)[:, None, None],
-    )
+    """Each row's vectors, (n, k, 3), turned about its unit axis."""
+    axes, angles = axes[..., None, :], angles[:, None, None]
     along = axes * (vectors * axes).sum(axis=2, keepdims=True)
-    return along + (vectors - along) * cos + np.cross(axes, vectors) * sin
+    return along + (vectors - along) * np.cos(angles) + np.cross(axes, vectors) * np.sin(angles)

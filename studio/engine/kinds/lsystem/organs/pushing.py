@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from studio.engine.core.scene import Floats
+from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.lsystem.organs import nodes as n
 from studio.engine.kinds.lsystem.organs.limbs import Limbs
 from studio.engine.kinds.lsystem.organs.skeleton import Skeleton
@@ -41,32 +42,34 @@ class Push:
         new[:, n.POSITION] += self.weights(nodes) @ self.knots
         new[:, n.RADII] *= self.swelling
         old = self.limbs.headings(along)
-        tilted = n.unit(old + self.limbs.basis(along, 1) @ self.knots)
+        tilted = unit(old + self.limbs.basis(along, 1) @ self.knots)
         axes = np.cross(old, tilted)
         angles = np.arctan2(np.linalg.norm(axes, axis=1), (old * tilted).sum(axis=1))
-        new[:, n.FRAME] = n.turned(n.frames(nodes), n.unit(axes), angles).reshape(-1, 9)
+        new[:, n.FRAME] = n.turned(n.frames(nodes), unit(axes), angles).reshape(-1, 9)
         return new
 
     @cached_property
-    def pliant(self) -> Skeleton:
+    def fine_skeleton(self) -> Skeleton:
         """The unpushed skeleton, with enough nodes to follow any push."""
 
-        def subdivided(nodes: Floats) -> Floats:
+        def subdivide(nodes: Floats) -> Floats:
             return n.subdivided(nodes, _PIECE * self.limbs.radii[n.limb_of(nodes[1:, n.ALONG])])
 
-        return _with_parts(self.skeleton, list(map(subdivided, _parts(self.skeleton))))
+        return _with_parts(self.skeleton, list(map(subdivide, _parts(self.skeleton))))
 
     def pushed(self) -> Skeleton:
         if not self.knots.any():
             return self.skeleton
-        parts = _parts(self.pliant)
+        parts = _parts(self.fine_skeleton)
         moved = np.split(self._moved(np.concatenate(parts)), np.cumsum([*map(len, parts[:-1])]))
-        return _with_parts(self.pliant, moved)
+        return _with_parts(self.fine_skeleton, moved)
 
     def farthest(self) -> float:
         if not self.knots.any():
             return 0.0
-        return float(np.linalg.norm(self.weights(self.pliant.nodes) @ self.knots, axis=1).max())
+        return float(
+            np.linalg.norm(self.weights(self.fine_skeleton.nodes) @ self.knots, axis=1).max()
+        )
 
     def answers(self, frames: Floats) -> Floats:
         """Turn, pitch, magnitude and swelling, for rows of position, heading, left and up."""
@@ -74,7 +77,7 @@ class Push:
 
         growth = frames[:, 3:6].copy()
         if self.knots.any():
-            nodes = self.pliant.nodes
+            nodes = self.fine_skeleton.nodes
             nearest = cKDTree(nodes[:, n.POSITION]).query(frames[:, :3])[1]
             growth += self.limbs.strains(nodes[nearest, n.ALONG], self.knots)
         ahead, left, up = np.einsum("nkx,nx->kn", frames[:, 3:12].reshape(-1, 3, 3), growth)

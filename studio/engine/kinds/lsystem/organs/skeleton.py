@@ -11,7 +11,7 @@ from studio.engine.kinds.lsystem.organs import nodes as n
 from studio.engine.kinds.lsystem.organs import warps
 from studio.engine.kinds.lsystem.organs.axes import (
     MOST_CHAINS,
-    Axis,
+    OrganAxis,
     OrganLayout,
     OrganSpec,
     Spot,
@@ -35,6 +35,8 @@ class Chain:
 
 @dataclass(frozen=True, eq=False)
 class Skeleton:
+    """One organ as chains of nodes, with what holds it in place when it is pushed."""
+
     number: int  # among the layout's plans
     name: str
     stiffness: float
@@ -55,31 +57,25 @@ class Skeleton:
     def key(self) -> tuple[object, ...]:
         """Equal for skeletons that give the same organ."""
         shape = [(chain.nodes.tobytes(), chain.group, chain.role) for chain in self.chains]
-        return (
-            self.number,
-            self.name,
-            self.stiffness,
-            self.sharpness,
-            self.origin,
-            self.pins,
-            self.ties,
-            *shape,
-        )
+        spec = self.number, self.name, self.stiffness, self.sharpness, self.origin
+        return *spec, self.pins, self.ties, *shape
 
 
 def skeletons(layout: OrganLayout) -> list[Skeleton]:
     plans = [(k, plan) for k, plan in enumerate(layout.plans) if any(a.rows for a in plan.axes)]
-    built = (_Builder(plan, layout).build(number) for number, plan in plans)
+    built = (_SkeletonBuilder(plan, layout).build(number) for number, plan in plans)
     return [skeleton for skeleton in built if skeleton.chains]
 
 
-class _Builder:
+class _SkeletonBuilder:
+    """The making of one organ's skeleton, which moves the nodes of its axes in place."""
+
     def __init__(self, plan: OrganSpec, layout: OrganLayout) -> None:
         self._plan, self._layout = plan, layout
         self._axes = [axis for axis in plan.axes if axis.rows]
         self._cycles = [pair for pair in layout.cycles if all(s.axis.plan is plan for s in pair)]
-        self._fillings: list[tuple[Floats, Axis]] = []
-        self._limbs: list[Axis] = []
+        self._fillings: list[tuple[Floats, OrganAxis]] = []
+        self._limbs: list[OrganAxis] = []
         self._ties: list[tuple[float, float]] = []
 
     def build(self, number: int) -> Skeleton:
@@ -89,9 +85,9 @@ class _Builder:
         pins = [self._nearest_node(pin) for pin in self._plan.pins]
         if self._layout.warps[1:]:
             self._warp()
-        self._articulate(closers)
+        self._choose_limbs(closers)
         for one, other in self._cycles:
-            self._close(one, other)
+            self._close_cycle(one, other)
         pinned = [np.interp(at, a.nodes[:, n.SERIAL], a.nodes[:, n.ALONG]) for a, at in pins]
         numbers, chains, groups = count(), [], {}
         for axis in self._axes:
@@ -107,13 +103,13 @@ class _Builder:
             tuple(axis.nodes for axis in self._limbs), tuple(map(float, pinned)), tuple(self._ties),
         )  # fmt: skip
 
-    def _nearest_node(self, point: list[float]) -> tuple[Axis, float]:
-        """Its axis and serial number, which outlast the moves that follow."""
+    def _nearest_node(self, point: list[float]) -> tuple[OrganAxis, float]:
+        """The axis and serial number of the node nearest to a point. They outlast later moves."""
         gaps = {axis: _gaps(axis.nodes, point) for axis in self._axes}
         axis = min(gaps, key=lambda axis: gaps[axis].min())
         return axis, axis.nodes[gaps[axis].argmin(), n.SERIAL]
 
-    def _articulate(self, closers: set[Axis]) -> None:
+    def _choose_limbs(self, closers: set[OrganAxis]) -> None:
         """Choose the limbs, tie each to its root, and give every node its place on one."""
         trunk, *branches = self._axes
         free = (a for a in branches if not (a in closers and _has_offsets(a.nodes)))
@@ -140,8 +136,8 @@ class _Builder:
                 root = warps.warped(np.array([_last_row(axis)]), spots)
                 axis.nodes[:, n.POSITION] += (moved - root[0])[n.POSITION]
 
-    def _close(self, one: Spot, other: Spot) -> None:
-        """The deeper marker's branch, or a self loop, is moved to end at the other marker."""
+    def _close_cycle(self, one: Spot, other: Spot) -> None:
+        """Move the deeper marker's branch, or a self loop, to end at the other marker."""
         axis = one.axis
         if axis is other.axis:
             first, last = (max(_rows_before(axis, s.count) - 1, 0) for s in (one, other))
@@ -175,8 +171,8 @@ class _Builder:
                 new, beside = n.at(new, half), n.at(new, 1 - half)
             self._fillings += [(chain, axis) for chain in _filling(beside, new, axis.fill)]
 
-    def _replace(self, axis: Axis, first: int, last: int, new: Floats) -> None:
-        """What follows the replaced nodes, and the branches on them, move along."""
+    def _replace(self, axis: OrganAxis, first: int, last: int, new: Floats) -> None:
+        """Replace some nodes of an axis. What follows them, and the branches on them, move along."""
         children = [a for a in self._axes if a is not axis and axis in lineage(a)]
         roots = [_root(child) for child in children]
         rest = axis.nodes[last + 1 :]
@@ -191,18 +187,18 @@ class _Builder:
                     child.nodes[:, n.ALONG] = moved[n.ALONG]
 
 
-def _rows_before(axis: Axis, written: int) -> int:
+def _rows_before(axis: OrganAxis, written: int) -> int:
     """How many nodes now stand for the first so many that the string gave."""
     return int(np.searchsorted(axis.nodes[:, n.SERIAL], written - 1 + 1e-9))
 
 
-def _last_row(branch: Axis) -> list[float]:
+def _last_row(branch: OrganAxis) -> list[float]:
     """The node at which a branch starts, as the string gave it."""
     bearer = next(a for a in lineage(branch) if a.parent and a.root)
     return (bearer.parent or bearer).rows[bearer.root - 1]
 
 
-def _path(axis: Axis | None, written: int) -> Floats:
+def _path(axis: OrganAxis | None, written: int) -> Floats:
     """The nodes from the organ's root up to a place on an axis."""
     parts: list[Floats] = [np.empty((0, n.SIZE))]
     for step in lineage(axis):
@@ -211,7 +207,7 @@ def _path(axis: Axis | None, written: int) -> Floats:
     return np.concatenate(parts[::-1])
 
 
-def _root(branch: Axis) -> Floats | None:
+def _root(branch: OrganAxis) -> Floats | None:
     """The node at which it starts, as that now stands."""
     while branch.parent:
         if rows := _rows_before(branch.parent, branch.root):
@@ -244,6 +240,7 @@ def _alongside(branch: Floats, path: Floats) -> Floats:
 
 
 def _filling(one: Floats, other: Floats, chains: int | None) -> list[Floats]:
+    """The chains that fill the gap between two paths."""
     share = np.linspace(0, 1, _PIECES)
     # A branch that was laid alongside has its partner at the same place on the spine.
     along = [nodes[:, n.ALONG] for nodes in (one, other)]

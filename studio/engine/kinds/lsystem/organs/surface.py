@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from studio.engine.core.scene import Floats, Ints
-from studio.engine.kinds.lsystem.organs.field import Field
+from studio.engine.geometry.tessellation import unit
+from studio.engine.kinds.lsystem.organs.field import ImplicitField
 from studio.engine.kinds.lsystem.organs.kernels import BLOCK
-from studio.engine.kinds.lsystem.organs.nodes import unit
 
 CELLS = 110
 _CREASE = 0.01
@@ -19,6 +19,8 @@ Cut = tuple[int, float]  # an axis, and the coordinate above which all is cut aw
 
 @dataclass(frozen=True, eq=False)
 class Surface:
+    """An organ's triangles, with a normal, a colour and an owner at each vertex."""
+
     vertices: Floats
     faces: Ints
     normals: Floats
@@ -28,13 +30,8 @@ class Surface:
     @classmethod
     def joined(cls, parts: list["Surface"]) -> "Surface":
         starts = np.cumsum([0, *(len(part.vertices) for part in parts)])
-        parts = [
-            replace(part, faces=part.faces + start)
-            for part, start in zip(parts, starts, strict=False)
-        ]
-        return cls(
-            *(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls))
-        )
+        parts = [replace(p, faces=p.faces + start) for p, start in zip(parts, starts, strict=False)]
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
     @property
     def volume(self) -> float:
@@ -42,13 +39,12 @@ class Surface:
         return float((a * np.cross(b, c)).sum() / 6)
 
 
-def surface(field: Field, cells: float = CELLS, cut: Cut | None = None) -> Surface:
-    """With so many cells along the diagonal of its box, or more if it has thin parts."""
+def surface(field: ImplicitField, cells: float = CELLS, cut: Cut | None = None) -> Surface:
+    """The field's surface, with so many cells along its box's diagonal, or more if it has thin parts."""
     size = field.high - field.low
-    cell = min(float(np.linalg.norm(size)) / cells, field.thinnest / 2.2)
-    cell = max(
-        cell, float((size + size.max() / 100).prod() / _MOST_POINTS) ** (1 / 3), size.max() / 2000
-    )
+    wanted = min(float(np.linalg.norm(size)) / cells, field.thinnest / 2.2)
+    affordable = float((size + size.max() / 100).prod() / _MOST_POINTS) ** (1 / 3)
+    cell = max(wanted, affordable, size.max() / 2000)
     corner = field.low - cell
     if cut:
         corner[cut[0]] -= (corner[cut[0]] - cut[1]) % cell
@@ -65,16 +61,15 @@ def surface(field: Field, cells: float = CELLS, cut: Cut | None = None) -> Surfa
     # One step of Newton's method puts the vertices on the surface, wherever the grid lies.
     slopes = np.maximum(np.linalg.norm(probed.gradients, axis=1), 1e-300)
     normals = -unit(probed.gradients)
-    steps = np.clip((probed.values - 1) / slopes, -cell / 2, cell / 2) * ~on_cut
+    steps = np.where(on_cut, 0, np.clip((probed.values - 1) / slopes, -cell / 2, cell / 2))
     vertices += steps[:, None] * normals
-    whole = Surface(
-        vertices, faces, _softened(normals, vertices, faces), probed.colors, probed.owners
-    )
+    normals = _softened(normals, vertices, faces)
+    whole = Surface(vertices, faces, normals, probed.colors, probed.owners)
     return _with_flat_cut(whole, on_cut, cut[0]) if cut else whole
 
 
 def _softened(normals: Floats, vertices: Floats, faces: Ints) -> Floats:
-    """Mixed with their neighbours' along creases, which would look like saws on the grid."""
+    """The normals, mixed with their neighbours' along creases, which would look like saws."""
     from scipy.sparse import coo_array
 
     one, other = faces.ravel(), faces[:, [1, 2, 0]].ravel()
@@ -109,7 +104,7 @@ def _march(grid: Floats, crossed: Ints | None) -> tuple[Floats, Ints]:
 
 
 def _with_flat_cut(whole: Surface, on_cut: Any, axis: int) -> Surface:
-    """The cut face gets vertices of its own, so that its rim is sharp."""
+    """The surface with vertices of its own for the cut face, so that its rim is sharp."""
     is_cap = on_cut[whole.faces].all(axis=1)
     rows, cap = np.unique(whole.faces[is_cap], return_inverse=True)
     paler = whole.colors[rows] + (255 - whole.colors[rows]) * [0.35, 0.35, 0.35, 0]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from studio.engine.core.scene import Floats
+from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.lsystem.organs import nodes as n
 from studio.engine.kinds.lsystem.organs.axes import Spot
 
@@ -11,11 +12,11 @@ _PIECES = 60  # over a warp's length
 
 def finest(warps: list[tuple[Spot, ...]]) -> float:
     """The longest tube that follows these warps smoothly."""
-    return min(spot.module[2] * spot.frame[12] for spots in warps for spot in spots) / _PIECES
+    return min(spot.module[2] * spot.scale for spots in warps for spot in spots) / _PIECES
 
 
 def warped(nodes: Floats, warps: list[tuple[Spot, ...]]) -> Floats:
-    """Warps apply from the last to the first, as each was placed in undeformed space."""
+    """The nodes under their warps, from the last to the first, as each was placed in undeformed space."""
     new = nodes.copy()
     for spot in (spots[-1] for spots in warps[:0:-1]):
         chosen = np.array([spot in spots for spots in warps])[new[:, n.WARPS].astype(int)]
@@ -23,15 +24,15 @@ def warped(nodes: Floats, warps: list[tuple[Spot, ...]]) -> Floats:
             before = np.diff(n.distances(new))
             new[chosen] = _warp(new[chosen], spot)
             if spot.module[0] == "BendAll":
-                edges = n.unit(np.diff(new[:, n.POSITION], axis=0)) * before[:, None]
+                edges = unit(np.diff(new[:, n.POSITION], axis=0)) * before[:, None]
                 new[1:, n.POSITION] = new[0, n.POSITION] + np.cumsum(edges, axis=0)
     return new
 
 
 def _warp(nodes: Floats, spot: Spot) -> Floats:
     name, amount, length = spot.module
-    origin, heading, left, up = np.reshape(spot.frame[:12], (4, 3))
-    length *= spot.frame[12]
+    origin, heading, left, up = spot.vectors()
+    length *= spot.scale
     offsets = nodes[:, n.POSITION] - origin
     reach = np.clip(offsets @ heading, 0, length)
     offsets -= reach[:, None] * heading

@@ -1,1 +1,1 @@
-"""Draws a string of modules."""
+"""The turtle, which draws a string of modules as a scene."""

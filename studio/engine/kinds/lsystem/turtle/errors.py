@@ -1,4 +1,4 @@
-"""The turtle's complaint."""
+"""The error that the turtle raises."""
 
 
 class TurtleError(Exception):

@@ -1,8 +1,9 @@
-"""The turtle's walk. It runs compiled, or as Python on small strings.
+"""The kernel that walks the turtle along a string. It runs compiled, or as Python on small strings.
 
 All of it is in one file because Numba's cache watches only the kernel's own file. The walk writes
 segments and the nodes of tubes and polygons. For any other shape it leaves a mark: a copy of its
-state, from which NumPy places the shape afterwards.
+state, from which NumPy places the shape afterwards. Arguments that are not plain numbers come from
+the pool, an array that `opcodes` fills. Throughout, `s` is the turtle's state.
 """
 
 import math
@@ -34,9 +35,9 @@ RADIANS = math.pi / 180
     SHIFT, LINE_TO, LINE_BY, GO_TO, GO_BY, POINT_AT, POINT_ALONG, SET_HEAD, TURN_AROUND, INNER_ROLL,
     INNER_ROLL_BACK, UPRIGHT, LEVEL, MIRROR_TURN, MIRROR_PITCH, MIRROR_ROLL, SET_SCALE, GROW, SHRINK,
     SET_TROPISM, SET_ELASTICITY, START_TUBE, END_TUBE, START_POLYGON, POLYGON_POINT, END_POLYGON,
-    SET_SECTION, SET_SIDES, SET_GUIDE, SEEK_GUIDE, ON_SCREEN, IN_WORLD, REPEATED_SWEEP, ORDERED,
+    SET_SECTION, SET_SIDES, SET_GUIDE, SEEK_GUIDE, ON_SCREEN, IN_WORLD, REPEATED_SWEEP, POOLED,
 ) = range(56)  # fmt: skip
-# An ORDERED module's operation and arguments are in the pool, after which a REPEATED_SWEEP has room
+# A POOLED module's operation and arguments are in the pool, after which a REPEATED_SWEEP has room
 # for the width at which its copies start.
 SWEEP_LENGTH, COPY_WIDTH = 5, 9
 
@@ -47,16 +48,8 @@ MARKED = 22
 COLOR, TEXTURED, SECTION, AXIAL, ELASTICITY, TURN_SIGN, PITCH_SIGN, ROLL_SIGN = range(22, 30)
 TROPISM = 30
 # A tube's last point is held back until the next one, since its tangent and radius may yet change.
-(
-    TUBE,
-    TUBE_POINTS,
-    TUBE_MATERIAL,
-    TUBE_SECTION,
-    TUBE_TEXTURE,
-    HELD_RADIUS,
-    HELD_OWNER,
-    HELD_AXIAL,
-) = range(33, 41)
+TUBE, TUBE_POINTS, TUBE_MATERIAL, TUBE_SECTION, TUBE_TEXTURE = range(33, 38)
+HELD_RADIUS, HELD_OWNER, HELD_AXIAL = range(38, 41)
 HELD_POSITION, HELD_NORMAL, HELD_ARRIVAL = 41, 44, 47
 GUIDE, GUIDE_FRACTION, GUIDE_LENGTH, GUIDE_PLANE, GUIDE_SIGN = range(50, 55)
 GUIDE_POSITION, GUIDE_HEADING, GUIDE_LEFT = 55, 58, 61
@@ -67,25 +60,17 @@ SAVED_WHOLE = STATE_SIZE
 SAVED_SIZE = STATE_SIZE + 1
 
 # The counters, which no bracket restores. The first three say where the walk has got to.
-MODULE, VALUE, ORDER, DEPTH, SEGMENTS, NODES, MARKS, SERIAL, TEXTURES, MIXED = range(10)
+MODULE, VALUE, POOLED_COUNT, DEPTH, SEGMENTS, NODES, MARKS, SERIAL, TEXTURES, MIXED = range(10)
 COUNTERS = 10
 ANGLES = 64  # how many cosines and sines are remembered
 # The settings.
 STEP, ANGLE, WIDTH_STEP, COLOR_STEP, SCALE_STEP, STRICT = range(6)
 # A node is its position, tangent and normal, then these. A polygon's section is POLYGON_SECTION.
-(
-    NODE_RADIUS,
-    NODE_SERIAL,
-    NODE_MATERIAL,
-    NODE_SECTION,
-    NODE_TEXTURE,
-    NODE_OWNER,
-    NODE_AXIAL,
-    NODE_SCREEN,
-) = range(9, 17)
+NODE_RADIUS, NODE_SERIAL, NODE_MATERIAL, NODE_SECTION = range(9, 13)
+NODE_TEXTURE, NODE_OWNER, NODE_AXIAL, NODE_SCREEN = range(13, 17)
 NODE_SIZE = 17
 POLYGON_SECTION = -1  # contours count from 0, and a round section is minus its number of sides
-FINE, STACK_FULL, UNPAIRED_BRACKET, BAD_HEADING, NOT_A_NUMBER = range(5)
+FINISHED, STACK_FULL, UNPAIRED_BRACKET, BAD_HEADING, NOT_A_NUMBER = range(5)
 
 
 @jitable
@@ -120,14 +105,14 @@ def _unit(v: Vector) -> Vector:
 
 
 @jitable
-def _spun(a: Vector, b: Vector, cosine: float, sine: float) -> tuple[Vector, Vector]:
+def _spin_vectors(a: Vector, b: Vector, cosine: float, sine: float) -> tuple[Vector, Vector]:
     return _mix(a, cosine, b, sine), _mix(b, cosine, a, -sine)
 
 
 @jitable
 def _spin(s: Array, first: int, second: int, radians: float) -> None:
     """Turn one axis of the frame towards another."""
-    a, b = _spun(_get(s, first), _get(s, second), math.cos(radians), math.sin(radians))
+    a, b = _spin_vectors(_get(s, first), _get(s, second), math.cos(radians), math.sin(radians))
     _put(s, first, a)
     _put(s, second, b)
 
@@ -146,9 +131,10 @@ def _rotate(s: Array, first: int, count: int, axis: Vector, radians: float) -> N
 
 
 @jitable
-def _leaned(
+def _lean_frame(
     heading: Vector, left: Vector, up: Vector, target: Vector, fraction: float
 ) -> tuple[Vector, Vector, Vector]:
+    """The frame, turned by a fraction of the angle from its heading to the target."""
     axis = _cross(heading, target)
     sine, cosine = math.sqrt(_dot(axis, axis)), _dot(heading, target)
     if sine > EPSILON:
@@ -158,13 +144,13 @@ def _leaned(
         up = _rotated(up, axis, cosine, sine)
     elif cosine < EPSILON:
         radians = math.pi * fraction
-        heading, left = _spun(heading, left, math.cos(radians), math.sin(radians))
+        heading, left = _spin_vectors(heading, left, math.cos(radians), math.sin(radians))
     return heading, left, up
 
 
 @jitable
 def _lean(s: Array, target: Vector, fraction: float) -> None:
-    heading, left, up = _leaned(_get(s, HEADING), _get(s, LEFT), _get(s, UP), target, fraction)
+    heading, left, up = _lean_frame(_get(s, HEADING), _get(s, LEFT), _get(s, UP), target, fraction)
     _put(s, HEADING, heading)
     _put(s, LEFT, left)
     _put(s, UP, up)
@@ -172,7 +158,7 @@ def _lean(s: Array, target: Vector, fraction: float) -> None:
 
 @jitable
 def _lookup(pool: Array, at: int, fraction: float) -> float:
-    """A function in the pool is its number of samples, then the samples."""
+    """The value of a function in the pool, which is its number of samples and then the samples."""
     top = pool[at] - 1
     place = min(max(fraction * top, 0.0), top)
     index = int(place)
@@ -218,16 +204,15 @@ def _steer(s: Array, way: Vector) -> None:
     elif sine > EPSILON:
         axis, left = _unit(axis), _get(s, GUIDE_LEFT)
         turn = math.atan2(sine, _dot(heading, way))
-        own_axis = _mix(
-            _get(s, LEFT), _dot(axis, left), _get(s, UP), _dot(axis, _cross(heading, left))
-        )
+        up = _cross(heading, left)
+        own_axis = _mix(_get(s, LEFT), _dot(axis, left), _get(s, UP), _dot(axis, up))
         _rotate(s, HEADING, 3, _unit(own_axis), turn)
         _rotate(s, GUIDE_LEFT, 1, axis, turn)
     _put(s, GUIDE_HEADING, way)
 
 
 @jitable
-def _aim(s: Array, pool: Array, length: float) -> float:
+def _bend_before_step(s: Array, pool: Array, length: float) -> float:
     """Bend by the guide and the tropism before a step. Returns the length of the step's chord."""
     if s[GUIDE] >= 0 and length >= EPSILON:
         if s[GUIDE_FRACTION] >= 1:
@@ -238,9 +223,8 @@ def _aim(s: Array, pool: Array, length: float) -> float:
             beyond = fraction - 1 if fraction - 1 > EPSILON else 0.0
             s[GUIDE_FRACTION] = 1.0 if beyond else fraction
             point, tangent = _on_curve(pool, guide, s[GUIDE_FRACTION])
-            chord = _mix(
-                _mix(point, 1.0, tangent, beyond * pool[guide]), 1.0, _get(s, GUIDE_POSITION), -1.0
-            )
+            goal = _mix(point, 1.0, tangent, beyond * pool[guide])
+            chord = _mix(goal, 1.0, _get(s, GUIDE_POSITION), -1.0)
             length = math.sqrt(_dot(chord, chord)) * s[GUIDE_LENGTH] / pool[guide]
             _put(s, GUIDE_POSITION, point)
             _steer(s, _unit(chord))
@@ -257,15 +241,15 @@ def _advance(s: Array, pool: Array, length: float) -> None:
 
 
 @jitable
-def _restyle(s: Array) -> None:
-    """A tube or polygon takes the style that the turtle has before its second point."""
+def _update_tube_style(s: Array) -> None:
+    """Give the open tube the turtle's style, unless it already has its second point."""
     if s[TUBE_POINTS] <= 1:
         s[TUBE_MATERIAL], s[TUBE_TEXTURE] = s[MATERIAL], s[TEXTURE]
         s[TUBE_SECTION] = s[SECTION] if s[SECTION] >= 0 else -s[SIDES]
 
 
 @jitable
-def _release(s: Array, counters: Array, nodes: Array, departure: Vector) -> None:
+def _write_held_point(s: Array, counters: Array, nodes: Array, departure: Vector) -> None:
     """Write the held point of the tube, given the direction in which the tube leaves it."""
     tangent = _unit(_mix(_get(s, HELD_ARRIVAL), 1.0, departure, 1.0))
     if _dot(tangent, tangent) < 0.5:
@@ -299,13 +283,13 @@ def _open_tube(s: Array, counters: Array) -> None:
     _put(s, HELD_POSITION, _get(s, POSITION))
     _put(s, HELD_NORMAL, _get(s, LEFT))
     s[HELD_RADIUS], s[HELD_OWNER], s[HELD_AXIAL] = s[WIDTH], s[OWNER], s[AXIAL]
-    _restyle(s)
+    _update_tube_style(s)
 
 
 @jitable
 def _close_tube(s: Array, counters: Array, nodes: Array) -> None:
     if s[TUBE] > 0 and s[TUBE_POINTS] > 1:
-        _release(s, counters, nodes, _get(s, HELD_ARRIVAL))
+        _write_held_point(s, counters, nodes, _get(s, HELD_ARRIVAL))
     s[TUBE] = s[TUBE_POINTS] = 0
 
 
@@ -318,7 +302,7 @@ def _add_point(s: Array, counters: Array, nodes: Array) -> None:
         if _dot(chord, chord) > 1e-20:
             if s[TUBE_POINTS] == 1:
                 s[HELD_OWNER] = s[OWNER]
-            _release(s, counters, nodes, _unit(chord))
+            _write_held_point(s, counters, nodes, _unit(chord))
             _put(s, HELD_POSITION, position)
             _put(s, HELD_ARRIVAL, _unit(chord))
             s[HELD_RADIUS], s[HELD_OWNER] = s[WIDTH], s[OWNER]
@@ -349,7 +333,7 @@ def _segment(
     counters: Array, out: Any, start: Vector, end: Vector, up: Vector, base: float, top: float,
     owner: int, material: int, sides: int,
 ) -> None:  # fmt: skip
-    """`sides` is negative on the screen. A segment of no width gets one side, and is a line."""
+    """Write a segment. `sides` is negative on the screen. One of no width gets one side: a line."""
     segments, labels, row = out[0], out[1], counters[SEGMENTS]
     counters[SEGMENTS] += 1
     for k, value in enumerate((*start, *end, *up, base, top)):
@@ -363,7 +347,7 @@ def _segment(
 
 
 @jitable
-def _draw(s: Array, counters: Array, out: Any, pool: Array, length: float, top: float) -> None:
+def _draw_step(s: Array, counters: Array, out: Any, pool: Array, length: float, top: float) -> None:
     """One step of F. A negative `top` keeps the radius."""
     _, labels, nodes = out
     backward = length < -EPSILON
@@ -371,7 +355,7 @@ def _draw(s: Array, counters: Array, out: Any, pool: Array, length: float, top: 
         _spin(s, HEADING, LEFT, math.pi)
         length = -length
     if length > 0:
-        length = _aim(s, pool, length)
+        length = _bend_before_step(s, pool, length)
         alone = _needs_tube(s)
         if alone:
             _open_tube(s, counters)
@@ -411,20 +395,21 @@ def _draw_steps(s: Array, counters: Array, out: Any, pool: Array, given: Array, 
         if function >= 0:
             top = radius * _lookup(pool, function, fraction)
         if taken <= whole or size > EPSILON:
-            _draw(s, counters, out, pool, size, top)
+            _draw_step(s, counters, out, pool, size, top)
     if alone:
         _close_tube(s, counters, out[2])
 
 
 @jitable
 def _set_guide(s: Array, pool: Array, given: Array, at: int) -> None:
-    """The arguments are curve (or -1), length, plane (0 in space, 1 pitching, 2 turning) and sign."""
+    """Start a guide from curve (or -1), length, plane (0 in space, 1 pitching, 2 turning) and sign."""
     s[GUIDE], s[GUIDE_LENGTH], s[GUIDE_PLANE] = _get(given, at)
     s[GUIDE_SIGN], s[GUIDE_FRACTION] = given[at + 3], 0.0
     if s[GUIDE] >= 0:
         plane, sign = s[GUIDE_PLANE], s[GUIDE_SIGN]
         _put(s, GUIDE_POSITION, _on_curve(pool, int(s[GUIDE]), 0.0)[0])
-        _put(s, GUIDE_HEADING, (sign * (plane == 1), sign * (plane == 2), 1.0 * (plane == 0)))
+        flat = (sign, 0.0, 0.0) if plane == 1 else (0.0, sign, 0.0)
+        _put(s, GUIDE_HEADING, flat if plane else (0.0, 0.0, 1.0))
         _put(s, GUIDE_LEFT, (0.0, -1.0, 0.0))
 
 
@@ -461,16 +446,15 @@ def _reorient(s: Array, op: int, v: Vector, fraction: float) -> None:
         _spin(s, LEFT, UP, turn if fraction >= 1 else -turn * fraction)
     elif op == LEVEL and fraction > 0 and abs(heading[2]) > EPSILON:
         flat = (heading[0], heading[1], 0.0)
-        _lean(
-            s, _unit(flat) if _dot(flat, flat) > EPSILON**2 else (1.0, 0.0, 0.0), min(fraction, 1.0)
-        )
+        level = _unit(flat) if _dot(flat, flat) > EPSILON**2 else (1.0, 0.0, 0.0)
+        _lean(s, level, min(fraction, 1.0))
 
 
 @jitable
-def _spatial(
+def _take_vector_module(
     s: Array, counters: Array, out: Any, pool: Array, op: int, v: Vector, top: float
 ) -> None:
-    """The modules that take a point or a vector. A coordinate that is NaN was left out."""
+    """Carry out a module that takes a point or a vector. A coordinate that is NaN was left out."""
     here = _get(s, POSITION)
     if s[SCREEN] and op not in (LINE_TO, GO_TO, SET_TROPISM):
         v = v[2], v[0], v[1]
@@ -483,15 +467,15 @@ def _spatial(
     if op == SET_TROPISM:
         _put(s, TROPISM, _unit(v))
     elif op in (JUMP, SHIFT):
-        _put(s, POSITION, _mix(v, 1.0, here, 1.0 * (op == SHIFT)))
+        _put(s, POSITION, _mix(v, 1.0, here, 1.0 if op == SHIFT else 0.0))
     else:
-        way = _mix(v, 1.0, here, -1.0 * (op in (LINE_TO, GO_TO, POINT_AT)))
+        way = _mix(v, 1.0, here, -1.0 if op in (LINE_TO, GO_TO, POINT_AT) else 0.0)
         length = math.sqrt(_dot(way, way))
         frame = _get(s, HEADING), _get(s, LEFT), _get(s, UP)
         if length > EPSILON:
             _lean(s, _unit(way), 1.0)
             if op not in (POINT_AT, POINT_ALONG):
-                _draw(s, counters, out, pool, length, top)
+                _draw_step(s, counters, out, pool, length, top)
         if op in (LINE_TO, LINE_BY):
             for k in range(3):
                 _put(s, HEADING + 3 * k, frame[k])
@@ -499,6 +483,7 @@ def _spatial(
 
 @inlined
 def _save_whole(s: Array, stack: Array, depth: int) -> None:
+    """Complete the saved state of the innermost `[`, of which only a part was saved at first."""
     saved = (depth - 1) * SAVED_SIZE
     if depth > 0 and not stack[saved + SAVED_WHOLE]:
         axial, color = stack[saved + AXIAL], stack[saved + COLOR]
@@ -515,14 +500,8 @@ def _is_copy(s: Array, pool: Array, at: int, ops: Array, codes: Array, i: int, d
     """
     if depth == 0 or i + 1 == len(codes) or ops[codes[i + 1]] != POP:
         return False
-    if (
-        s[ELASTICITY] > EPSILON
-        or s[SCALE] != 1
-        or s[TUBE]
-        or s[POLYGON]
-        or s[SCREEN]
-        or s[TEXTURED]
-    ):
+    is_distorted = s[ELASTICITY] > EPSILON or s[SCALE] != 1
+    if is_distorted or s[TUBE] or s[POLYGON] or s[SCREEN] or s[TEXTURED]:
         return False
     if math.isnan(pool[at + COPY_WIDTH]):
         pool[at + COPY_WIDTH] = s[WIDTH]
@@ -532,10 +511,10 @@ def _is_copy(s: Array, pool: Array, at: int, ops: Array, codes: Array, i: int, d
 
 
 @inlined
-def _hurry(
+def _walk_common_modules(
     ops: Array, arities: Array, codes: Array, values: Array, owners: Array, settings: Array,
     angles: Array, textured: Array, s: Array, stack: Array, counters: Array, out: Any, marks: Array,
-    orders: Array, pool: Array, stop: int,
+    pool_starts: Array, pool: Array, stop: int,
 ) -> None:  # fmt: skip
     """Take the commonest modules, with the frame in registers, up to the first that needs more."""
     i, at, depth = counters[MODULE], counters[VALUE], counters[DEPTH]
@@ -553,7 +532,7 @@ def _hurry(
             if not (plain and EPSILON < length < math.inf):
                 break
             if leans:
-                heading, left, up = _leaned(heading, left, up, _get(s, TROPISM), s[ELASTICITY])
+                heading, left, up = _lean_frame(heading, left, up, _get(s, TROPISM), s[ELASTICITY])
             top = top if top > -EPSILON else width
             end = _mix(position, 1.0, heading, length * scale)
             if len(out[1]):
@@ -575,11 +554,11 @@ def _hurry(
                 angles[first], angles[second] = math.cos(radians), math.sin(radians)
             cosine, sine = angles[first], -angles[second] if (op - TURN) & 1 else angles[second]
             if op <= TURN_BACK:
-                heading, left = _spun(heading, left, cosine, sine * s[TURN_SIGN])
+                heading, left = _spin_vectors(heading, left, cosine, sine * s[TURN_SIGN])
             elif op <= PITCH_BACK:
-                up, heading = _spun(up, heading, cosine, sine * s[PITCH_SIGN])
+                up, heading = _spin_vectors(up, heading, cosine, sine * s[PITCH_SIGN])
             else:
-                left, up = _spun(left, up, cosine, sine * s[ROLL_SIGN])
+                left, up = _spin_vectors(left, up, cosine, sine * s[ROLL_SIGN])
         elif op == PUSH:
             if (depth + 1) * SAVED_SIZE > len(stack):
                 break
@@ -613,20 +592,20 @@ def _hurry(
             if not 0 <= color < len(textured) or textured[int(color)] != s[TEXTURED]:
                 break
             s[COLOR], s[MATERIAL], axial = int(color), int(color), 0.0
-        elif op == ORDERED and pool[orders[counters[ORDER]] - 2] == CUSTOM_COLOR:
-            order = orders[counters[ORDER]]
-            if pool[order + 1] != s[TEXTURED]:
+        elif op == POOLED and pool[pool_starts[counters[POOLED_COUNT]] - 2] == CUSTOM_COLOR:
+            pooled = pool_starts[counters[POOLED_COUNT]]
+            if pool[pooled + 1] != s[TEXTURED]:
                 break
-            s[MATERIAL], axial = pool[order], 0.0
-            counters[ORDER] += 1
-        elif op in (MARK, ORDERED):
-            if op == ORDERED:
-                order, s[SCALE], s[WIDTH] = orders[counters[ORDER]], scale, width
-                repeated = pool[order - 2] == REPEATED_SWEEP
-                if not (repeated and _is_copy(s, pool, order, ops, codes, i, depth)):
+            s[MATERIAL], axial = pool[pooled], 0.0
+            counters[POOLED_COUNT] += 1
+        elif op in (MARK, POOLED):
+            if op == POOLED:
+                pooled, s[SCALE], s[WIDTH] = pool_starts[counters[POOLED_COUNT]], scale, width
+                repeated = pool[pooled - 2] == REPEATED_SWEEP
+                if not (repeated and _is_copy(s, pool, pooled, ops, codes, i, depth)):
                     break
-                s[LENGTH] = order
-                counters[ORDER] += 1
+                s[LENGTH] = pooled
+                counters[POOLED_COUNT] += 1
             row = counters[MARKS] * MARKED
             counters[MARKS] += 1
             for k, value in enumerate((*position, *heading, *left, *up, scale, width)):
@@ -646,34 +625,34 @@ def _hurry(
 
 @STRING_KERNELS.kernel
 def walk(
-    ops: I32, arities: ConstI32, codes: ConstU32, values: ConstF64, owners: ConstI32, orders: I64,
+    ops: I32, arities: ConstI32, codes: ConstU32, values: ConstF64, owners: ConstI32, pool_starts: I64,
     pool: F64, settings: F64, textured: F64, angles: F64, s: F64, stack: F64, counters: I64,
     segments: F32, labels: I32, nodes: F64, marks: F64, places: F64, stop: int,
 ) -> int:  # fmt: skip
-    """Walk on from the counters to module `stop`. Returns FINE, or why it ended where they now are.
+    """Walk on from the counters to module `stop`. Returns FINISHED, or why it ended where they now are.
 
     Module i is `ops[codes[i]]`, with the next `arities[codes[i]]` values. It belongs to `owners[i]`
-    or, if there are no owners, to i. `orders` has the place in the pool of each ORDERED module.
+    or, if there are no owners, to i. `pool_starts` has the place in the pool of each POOLED module.
     """
     out = segments, labels, nodes
     while True:
         if s[TUBE] == 0 and not len(places):
-            _hurry(
+            _walk_common_modules(
                 ops, arities, codes, values, owners, settings, angles, textured, s, stack, counters,
-                out, marks, orders, pool, stop,
+                out, marks, pool_starts, pool, stop,
             )  # fmt: skip
         _save_whole(s, stack, counters[DEPTH])
         i, at, given = counters[MODULE], counters[VALUE], values
         if i == stop:
-            return FINE
+            return FINISHED
         op, count = int(ops[codes[i]]), int(arities[codes[i]])
         if op == PUSH and (counters[DEPTH] + 1) * SAVED_SIZE > len(stack):
             return STACK_FULL
         counters[MODULE], counters[VALUE] = i + 1, at + count
-        if op == ORDERED:
-            given, at = pool, orders[counters[ORDER]]
+        if op == POOLED:
+            given, at = pool, pool_starts[counters[POOLED_COUNT]]
             op, count = int(pool[at - 2]), int(pool[at - 1])
-            counters[ORDER] += 1
+            counters[POOLED_COUNT] += 1
         owner = int(owners[i]) if len(owners) else i
         if 0 <= 3 * owner < len(places) and math.isnan(places[3 * owner]):
             _put(places, 3 * owner, _get(s, POSITION))
@@ -687,14 +666,8 @@ def walk(
             op = MARK if _is_copy(s, pool, at, ops, codes, i, counters[DEPTH]) else SWEEP
             s[LENGTH] = at
         if op == FORWARD:
-            _draw(
-                s,
-                counters,
-                out,
-                pool,
-                a if count else settings[STEP],
-                given[at + 1] if count > 1 else -1.0,
-            )
+            top = given[at + 1] if count > 1 else -1.0
+            _draw_step(s, counters, out, pool, a if count else settings[STEP], top)
         elif TURN <= op <= ROLL_BACK:
             axis = (op - TURN) // 2
             radians = (a if count else settings[ANGLE]) * RADIANS * s[TURN_SIGN + axis]
@@ -718,32 +691,30 @@ def walk(
             elif settings[STRICT]:
                 return UNPAIRED_BRACKET
         elif op in (WIDEN, NARROW):
-            _set_width(
-                s, a if count else s[WIDTH] + settings[WIDTH_STEP] * (1 if op == WIDEN else -1)
-            )
+            change = settings[WIDTH_STEP] if op == WIDEN else -settings[WIDTH_STEP]
+            _set_width(s, a if count else s[WIDTH] + change)
         elif op == MOVE:
-            _advance(s, pool, _aim(s, pool, a if count else settings[STEP]))
+            _advance(s, pool, _bend_before_step(s, pool, a if count else settings[STEP]))
         elif op in (NEXT_COLOR, PREVIOUS_COLOR):
-            color = int(
-                a if count else s[COLOR] + settings[COLOR_STEP] * (1 if op == NEXT_COLOR else -1)
-            )
+            change = settings[COLOR_STEP] if op == NEXT_COLOR else -settings[COLOR_STEP]
+            color = int(a if count else s[COLOR] + change)
             if 0 <= color < len(textured):
                 s[COLOR], s[MATERIAL], s[TEXTURED], s[AXIAL] = color, color, textured[color], 0.0
-                _restyle(s)
+                _update_tube_style(s)
         elif op == CUSTOM_COLOR:
             s[MATERIAL], s[TEXTURED], s[AXIAL] = a, given[at + 1], 0.0
-            _restyle(s)
+            _update_tube_style(s)
         elif op in (MARK, MARK_TEXTURE, END_POLYGON):
             _mark(s, counters, marks)
             if op == MARK_TEXTURE:
                 counters[TEXTURES] += 1
                 s[TEXTURE] = counters[TEXTURES]
-                _restyle(s)
+                _update_tube_style(s)
             elif op == END_POLYGON:
                 s[POLYGON] = 0
         elif op == MARK_AND_MOVE:
             length = a if count else settings[STEP]
-            s[LENGTH] = _aim(s, pool, length) if length > 0 else length
+            s[LENGTH] = _bend_before_step(s, pool, length) if length > 0 else length
             _mark(s, counters, marks)
             _advance(s, pool, s[LENGTH])
             _set_width(s, given[at + 1] if count > 1 else -1.0)
@@ -752,19 +723,17 @@ def walk(
                 _set_guide(s, pool, given, at)
             if op == SWEEP:
                 s[SECTION] = given[at + 4]
-                _restyle(s)
+                _update_tube_style(s)
             if op != SET_GUIDE:
-                _draw_steps(s, counters, out, pool, given, at + SWEEP_LENGTH * (op == SWEEP))
+                _draw_steps(s, counters, out, pool, given, at + SWEEP_LENGTH if op == SWEEP else at)
         elif JUMP <= op <= POINT_ALONG or op == SET_TROPISM:
-            v = (
-                a,
-                given[at + 1] if count > 1 else math.nan,
-                given[at + 2] if count > 2 else math.nan,
-            )
-            if not count:
-                v = 0.0, 0.0, 1.0 * (op == SET_TROPISM)
+            y = given[at + 1] if count > 1 else math.nan
+            z = given[at + 2] if count > 2 else math.nan
+            v = (a, y, z) if count else (0.0, 0.0, 1.0 if op == SET_TROPISM else 0.0)
             if count or op in (JUMP, SET_TROPISM):
-                _spatial(s, counters, out, pool, op, v, given[at + 3] if count > 3 else -1.0)
+                _take_vector_module(
+                    s, counters, out, pool, op, v, given[at + 3] if count > 3 else -1.0
+                )
         elif op == SET_HEAD:
             heading, up = _unit(_get(given, at)), _unit(_get(given, at + 3))
             side = _cross(up, heading)
@@ -780,12 +749,8 @@ def walk(
         elif op == TURN_AROUND:
             _spin(s, HEADING, LEFT, math.pi)
         elif op in (INNER_ROLL, INNER_ROLL_BACK):
-            radians = (
-                (a if count else settings[ANGLE])
-                * RADIANS
-                * s[ROLL_SIGN]
-                * (1 if op == INNER_ROLL else -1)
-            )
+            sign = s[ROLL_SIGN] if op == INNER_ROLL else -s[ROLL_SIGN]
+            radians = (a if count else settings[ANGLE]) * RADIANS * sign
             _spin(s, LEFT, UP, radians)
             _rotate(s, GUIDE_LEFT, 1, _get(s, GUIDE_HEADING), radians)
         elif MIRROR_TURN <= op <= MIRROR_ROLL:
@@ -809,31 +774,30 @@ def walk(
             s[POLYGON] = counters[SERIAL]
         elif op == POLYGON_POINT:
             _add_point(s, counters, nodes)
-        elif op in (SET_SECTION, SET_SIDES) and count:
-            s[SECTION if op == SET_SECTION else SIDES] = (
-                a if op == SET_SECTION else min(max(int(a), 3), 255)
-            )
-            _restyle(s)
+        elif op == SET_SECTION and count:
+            s[SECTION] = a
+            _update_tube_style(s)
+        elif op == SET_SIDES and count:
+            s[SIDES] = min(max(int(a), 3), 255)
+            _update_tube_style(s)
         elif op == SEEK_GUIDE and count and s[GUIDE] >= 0:
             _seek_guide(s, pool, a)
-        elif op in (ON_SCREEN, IN_WORLD):
-            s[SCREEN] = 1.0 * (op == ON_SCREEN)
-            if op == ON_SCREEN:
-                _put(s, POSITION, (0.0, 0.0, 0.0))
+        elif op == ON_SCREEN:
+            s[SCREEN] = 1.0
+            _put(s, POSITION, (0.0, 0.0, 0.0))
+        elif op == IN_WORLD:
+            s[SCREEN] = 0.0
 
 
 @STRING_KERNELS.kernel
 def place(marks: ConstF64, rows: I64, scales: F64, matrices: F64) -> int:
-    """For each of these marks and three scales, a matrix of its up, right, heading and position."""
+    """Write a matrix of up, right, heading and position for each of these marks and three scales."""
     for k in range(len(rows)):
         mark = marks[rows[k] * MARKED : (rows[k] + 1) * MARKED]
         x, y, z = _mix(_get(scales, 3 * k), mark[SCALE], (0.0, 0.0, 0.0), 0.0)
         for axis in range(3):
             at = 12 * k + 4 * axis
-            _put(
-                matrices,
-                at,
-                (mark[UP + axis] * x, -mark[LEFT + axis] * y, mark[HEADING + axis] * z),
-            )
+            row = mark[UP + axis] * x, -mark[LEFT + axis] * y, mark[HEADING + axis] * z
+            _put(matrices, at, row)
             matrices[at + 3] = mark[POSITION + axis]
     return 0

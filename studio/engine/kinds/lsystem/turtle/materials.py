@@ -1,4 +1,4 @@
-"""The materials of one drawing: the colour map's, then any that modules make."""
+"""The materials of one drawing: the palette's, then any that modules make."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from studio.engine.core.material import DEFAULT_PALETTE as DEFAULT_PALETTE
-from studio.engine.core.material import Material, blend
+from studio.engine.core.material import Material, blend, clamped_rgb
 from studio.engine.core.scene import Floats
 
 
 @dataclass(frozen=True)
 class TextureStyle:
+    """How a texture is laid on: its scale, shift, turn and tint."""
+
     scale: tuple[float, ...] = (1, 1)
     shift: tuple[float, ...] = (0, 0)
     turn: tuple[float, ...] = (0, 0.5, 0.5)  # degrees, and the centre
@@ -24,6 +26,8 @@ class TextureStyle:
 
 
 class MaterialTable:
+    """The materials and texture styles of one drawing, to which the kernel refers by index."""
+
     def __init__(self, palette: Sequence[Material], repainted: Mapping[int, Material]) -> None:
         size = max(len(palette), max(repainted, default=0) + 1)
         self.palette = [
@@ -36,6 +40,7 @@ class MaterialTable:
         self._indices: dict[Material, int] = {}
 
     def custom(self, material: Material) -> int:
+        """The index of a material that is not from the palette, which is added if it is new."""
         if material not in self._indices:
             self._indices[material] = len(self.materials)
             self.materials.append(material)
@@ -43,8 +48,8 @@ class MaterialTable:
         return self._indices[material]
 
     def of_channels(self, values: Sequence[float]) -> int:
-        red, green, blue, clear = (max(0, min(255, int(value))) for value in (*values, 0)[:4])
-        return self.custom(Material((red, green, blue), 1.0, transparency=clear / 255))
+        clear = max(0, min(255, int(values[3]))) if len(values) > 3 else 0
+        return self.custom(Material(clamped_rgb(values[:3]), 1.0, transparency=clear / 255))
 
     def indexed(self, index: float) -> Material:
         return self.palette[int(index)] if 0 <= index < len(self.palette) else Material()
@@ -53,19 +58,18 @@ class MaterialTable:
         return blend(self.indexed(first), self.indexed(second), fraction)
 
     def tinted(self, material: int, texture: int) -> int:
+        """The index of a material under the tint of a texture style."""
         own, tint = self.materials[material], self.textures[texture].tint
-        return (
-            self.custom(replace(own, ambient=tint.color, diffuse=1.0))
-            if tint and own.texture
-            else material
-        )
+        if tint and own.texture:
+            return self.custom(replace(own, ambient=tint.color, diffuse=1.0))
+        return material
 
     def restyle(self, previous: int, name: str, values: tuple[float, ...]) -> None:
         """Add the style that a texture module makes of an earlier one."""
         style = self.textures[previous]
         match name, values:
             case "TextureScale", (u, *rest):
-                style = replace(style, scale=(u, (*rest, u)[0]))
+                style = replace(style, scale=(u, rest[0] if rest else u))
             case "TextureUScale", (u, *_):
                 style = replace(style, scale=(u, style.scale[1]))
             case "TextureVScale", (v, *_):

@@ -1,10 +1,12 @@
-"""The modules that every L-system knows."""
+"""The table of the modules that every L-system knows, with their help."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Predefined:
+    """A module with a built-in meaning, as the editor and the manual present it."""
+
     name: str
     aliases: tuple[str, ...]
     signature: str

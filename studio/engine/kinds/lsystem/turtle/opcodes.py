@@ -44,18 +44,16 @@ OPS = {
 # How many leading arguments must be numbers, where the kernel reads them as they are.
 _NUMBERS = {"F": 2, "@B": 2, "@b": 2, **dict.fromkeys("f+-&^/\\_!;,", 1)}
 _READ_NOTHING = (k.SKIP, k.MARK, k.MARK_TEXTURE, k.PUSH, k.POP)
-_WORTH_INSTANCING, _FEW_ORDERS = 8, 16
+_WORTH_INSTANCING, _FEW_INSTRUCTIONS = 8, 16
 
-Order = tuple[int, tuple[float, ...]]
+Instruction = tuple[int, tuple[float, ...]]  # an operation and its arguments
 
 
 def numbers(arguments: Any) -> tuple[float, ...]:
-    """With vectors spread out. None, which leaves a coordinate alone, becomes NaN."""
-    flat = [
-        c
-        for a in arguments
-        for c in (a if hasattr(a, "__len__") and not isinstance(a, str) else (a,))
-    ]
+    """The arguments as numbers, with vectors spread out. None, for a coordinate to keep, becomes NaN."""
+    flat: list[Any] = []
+    for given in arguments:
+        flat.extend(given if hasattr(given, "__len__") and not isinstance(given, str) else (given,))
     for value in flat:
         if type(value) is not float and value is not None and not isinstance(value, Real):
             raise TypeError(f"expected a number, not {type(value).__name__}")
@@ -63,18 +61,18 @@ def numbers(arguments: Any) -> tuple[float, ...]:
 
 
 class OpcodeWriter:
-    """Keeps the curves, functions and cross-sections that the modules of one drawing refer to."""
+    """The translator of one drawing's modules, and the pool of the curves and numbers they refer to."""
 
-    def __init__(self, paints: MaterialTable) -> None:
+    def __init__(self, materials: MaterialTable) -> None:
         self.pool: list[float] = []
         self.sections: list[Floats] = []
-        self._paints = paints
+        self._materials = materials
         self._known: dict[tuple[int, str], tuple[Any, int]] = {}
-        self._steps = 0  # of the order last read
-        self._readers: dict[str, Callable[..., Order]] = {
+        self._steps = 0  # of the instruction last read
+        self._readers: dict[str, Callable[..., Instruction]] = {
             "SetColor": self._color,
             "InterpolateColors": self._mixed_color,
-            "nF": lambda *a: (k.STEPS, self._stepping(*a)) if len(a) > 1 else (k.SKIP, ()),
+            "nF": lambda *a: (k.STEPS, self._step_arguments(*a)) if len(a) > 1 else (k.SKIP, ()),
             "Sweep": self._sweep,
             "@R": lambda *a: (k.SET_HEAD, (*numbers(a or (0, 0, 1, 1)), 0, 0, 0, 0, 0)[:6]),
             "EulerAngles": self._euler,
@@ -84,89 +82,81 @@ class OpcodeWriter:
         }
 
     def prepare(self, packed: Packed) -> tuple[Ints, Ints, int, int]:
-        """The kernel's `ops` and `orders`, and the short steps of nF and Sweep.
+        """The kernel's `ops` and `pool_starts`, and the short steps of nF and Sweep.
 
         Those are counted twice: in all, and without the sweeps that are likely to be copies.
         """
         names = packed.names
         ops = np.array([OPS.get(name, k.SKIP) for name in names], np.int32)
         counts = packed.counts
-        ordered = {
-            code for code, name in enumerate(names) if counts[code] and name in self._readers
-        }
-        ordered.update(
+        pooled = {code for code, name in enumerate(names) if counts[code] and name in self._readers}
+        pooled.update(
             code
             for code in packed.codes_with_objects()
             if ops[code] not in _READ_NOTHING or names[code] == "@g"
         )
-        if not ordered:
+        if not pooled:
             return ops, np.empty(0, np.int64), 0, 0
-        ops[list(ordered)] = k.ORDERED
-        places = np.flatnonzero(ops.take(packed.codes) == k.ORDERED)
-        # Modules with equal arguments share one order.
+        ops[list(pooled)] = k.POOLED
+        places = np.flatnonzero(ops.take(packed.codes) == k.POOLED)
+        # Modules with equal arguments share one instruction.
         firsts, which = packed.distinct(places)
         starts, steps, spared = [], 0, 0
         uses_of = np.bincount(which).tolist()
         # Where a few sweeps make up a plant, the rare ones may as well be instanced with the rest.
-        all_alike = len(uses_of) <= _FEW_ORDERS and len(places) >= _WORTH_INSTANCING * len(uses_of)
+        all_alike = len(uses_of) <= _FEW_INSTRUCTIONS and len(places) >= _WORTH_INSTANCING * len(
+            uses_of
+        )
         for place, uses in zip(firsts.tolist(), uses_of, strict=True):
             self._steps = 0
-            op, values = self._order(packed, place)
+            op, values = self._instruction(packed, place)
             steps += uses * self._steps
             if steps > limits.MODULES.default and steps > limits.MODULES.value:
                 raise TurtleError(limits.MODULES.exceeded(None).message, place)
             if op == k.SWEEP and (all_alike or uses >= _WORTH_INSTANCING) and self._steps:
                 op, values = k.REPEATED_SWEEP, (*values, math.nan)
                 spared += (uses - 1) * self._steps
-            starts.append(self._pooled((op, len(values), *values)) + 2)
+            starts.append(self._add_to_pool((op, len(values), *values)) + 2)
         return ops, np.array(starts, np.int64)[which], steps, steps - spared
 
-    def _order(self, packed: Packed, place: int) -> Order:
+    def _instruction(self, packed: Packed, place: int) -> Instruction:
         name, arguments = packed.names[packed.codes[place]], packed.arguments(place)
         try:
             if name in self._readers:
                 return self._readers[name](*arguments)
             if name == "@g":
-                return (
-                    self._color(arguments[0])
-                    if isinstance(arguments[0], Appearance)
-                    else (k.MARK, ())
-                )
+                first = arguments[0]
+                return self._color(first) if isinstance(first, Appearance) else (k.MARK, ())
             if k.JUMP <= OPS[name] <= k.POINT_ALONG or name == "@Tp":
                 return OPS[name], numbers(arguments)
             return OPS[name], tuple(map(_number, arguments[: _NUMBERS.get(name, 1)]))
         except (TypeError, ValueError) as error:
             raise TurtleError(str(error), place) from None
 
-    def _custom(self, appearance: Appearance) -> Order:
-        return k.CUSTOM_COLOR, (self._paints.custom(appearance.look()), appearance.isTexture())
-
-    def _color(self, *arguments: Any) -> Order:
-        if arguments and isinstance(arguments[0], Appearance):
-            return self._custom(arguments[0])
+    def _color(self, *arguments: Any) -> Instruction:
+        if arguments and isinstance(first := arguments[0], Appearance):
+            return k.CUSTOM_COLOR, (self._materials.custom(first.look()), first.isTexture())
         values = numbers(arguments)
         if len(values) < 3:
             return k.NEXT_COLOR if len(values) == 1 else k.SKIP, values
-        return k.CUSTOM_COLOR, (self._paints.of_channels(values), False)
+        return k.CUSTOM_COLOR, (self._materials.of_channels(values), False)
 
-    def _mixed_color(self, *arguments: Any) -> Order:
+    def _mixed_color(self, *arguments: Any) -> Instruction:
         if len(arguments) < 2:
             return k.SKIP, ()
-        return k.CUSTOM_COLOR, (
-            self._paints.custom(self._paints.mixed(*numbers(arguments[:3]))),
-            False,
-        )
+        mixed = self._materials.mixed(*numbers(arguments[:3]))
+        return k.CUSTOM_COLOR, (self._materials.custom(mixed), False)
 
-    def _euler(self, azimuth: float = 180, elevation: float = 90, roll: float = 0) -> Order:
+    def _euler(self, azimuth: float = 180, elevation: float = 90, roll: float = 0) -> Instruction:
         matrix = euler_zyx(*np.radians([azimuth, -elevation, roll]))
         return k.SET_HEAD, (*matrix[:, 0], *matrix[:, 2])
 
-    def _once(self, value: Any, role: str, store: Callable[[], int]) -> int:
+    def _store_once(self, value: Any, role: str, store: Callable[[], int]) -> int:
         if (id(value), role) not in self._known:
             self._known[id(value), role] = value, store()
         return self._known[id(value), role][1]
 
-    def _pooled(self, values: Any) -> int:
+    def _add_to_pool(self, values: Any) -> int:
         self.pool.extend(values)
         return len(self.pool) - len(values)
 
@@ -177,7 +167,7 @@ class OpcodeWriter:
 
         if not isinstance(curve, Curve2D):
             raise TypeError(f"a cross-section is a 2D curve, not {type(curve).__name__}")
-        return self._once(curve, "section", store)
+        return self._store_once(curve, "section", store)
 
     def _guide(
         self, curve: Any = None, length: Any = 1.0, turning: Any = False, ccw: Any = False
@@ -188,48 +178,41 @@ class OpcodeWriter:
             if terms.shape[2] == 3:
                 terms = terms[:, :, (0, 1, 0, 2)] * (1, 1, 0, 1)
             pieces = [*terms.shape[:2], *shape.breaks.tolist(), *terms.ravel().tolist()]
-            return self._pooled([total, *pieces, len(mapping.values), *mapping.values])
+            return self._add_to_pool([total, *pieces, len(mapping.values), *mapping.values])
 
         if curve is not None and not isinstance(curve, Curve):
             raise TypeError(f"a guide is a curve, not {type(curve).__name__}")
         if curve is None or not _number(length) > 0:
             return -1, 1, 0, 1
-        plane = isinstance(curve, Curve2D) * (2 if turning else 1)
-        return self._once(curve, "guide", store), length, plane, -1 if ccw else 1
+        plane = (2 if turning else 1) if isinstance(curve, Curve2D) else 0
+        return self._store_once(curve, "guide", store), length, plane, -1 if ccw else 1
 
-    def _stepping(
+    def _step_arguments(
         self, length: Any, step: Any, radius: Any = -1.0, function: Any = None
     ) -> tuple[float, ...]:
         if _number(length) <= 0:
             return 1e-9, 1.0, -1.0, -1.0
         if not _number(step) > 0:
             raise ValueError("the step must be positive")
-        if function is not None and not isinstance(function, QuantisedFunction):
-            raise TypeError(
-                f"the radius varies by a QuantisedFunction, not {type(function).__name__}"
-            )
         self._steps = int(min(length / step, 1e18)) + 1
-        table = (
-            -1
-            if function is None
-            else self._once(
-                function, "", lambda: self._pooled([len(function.values), *function.values])
-            )
-        )
+        table = -1 if function is None else self._function(function)
         return length, step, _number(radius), table
 
-    def _sweep(self, *arguments: Any) -> Order:
+    def _function(self, given: Any) -> int:
+        if not isinstance(given, QuantisedFunction):
+            raise TypeError(f"the radius varies by a QuantisedFunction, not {type(given).__name__}")
+        values = given.values
+        return self._store_once(
+            given, "function", lambda: self._add_to_pool([len(values), *values])
+        )
+
+    def _sweep(self, *arguments: Any) -> Instruction:
         if len(arguments) < 4:
             return k.SKIP, ()
-        path, section, length, step, radius, function = (
-            *arguments,
-            *(1.0, None)[len(arguments) - 4 :],
-        )[:6]
-        return k.SWEEP, (
-            *self._guide(path, length),
-            self._section(section),
-            *self._stepping(length, step, radius, function),
-        )
+        path, section, length, step = arguments[:4]
+        guide, contour = self._guide(path, length), self._section(section)
+        tapering = arguments[4:6] or (1.0,)  # a radius, and a function by which it varies
+        return k.SWEEP, (*guide, contour, *self._step_arguments(length, step, *tapering))
 
 
 def _number(value: Any) -> float:

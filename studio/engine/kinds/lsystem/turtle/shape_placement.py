@@ -11,6 +11,7 @@ import numpy as np
 from studio.engine.core.jit import STRING_KERNELS
 from studio.engine.core.material import Material
 from studio.engine.core.scene import Floats
+from studio.engine.geometry.scene_builder import SceneBuilder
 from studio.engine.kinds.lsystem.strings.packed import Packed
 from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
 from studio.engine.kinds.lsystem.turtle import kernel as k
@@ -19,24 +20,22 @@ from studio.engine.kinds.lsystem.turtle.materials import MaterialTable
 from studio.engine.kinds.lsystem.turtle.opcodes import numbers
 from studio.engine.plantgl import meshes, solids, transforms
 from studio.engine.plantgl.objects import Geometry
-from studio.engine.plantgl.scene_builder import SceneBuilder
 from studio.engine.plantgl.shapes import Scene, Shape
 
-_MANY_SPHERES = 3000
+_MANY_SPHERES = 3000  # more than these get fewer facets
+# The arrows of `Frame`, along the heading, left and up: a colour, and the x and y of each.
+_FRAME_ARROWS = (
+    ((250, 50, 50), (1, 0, 0), (0, 1, 0)),
+    ((50, 250, 50), (1, 0, 0), (0, 0, 1)),
+    ((50, 50, 250), (0, 1, 0), (0, 0, 1)),
+)
 
 
 @cache
 def leaf() -> Geometry:
     """The surface `~l`: a hexagon, 1 long and 0.5 wide."""
-    outline = [
-        (0, 0, 0),
-        (0, 0.25, 1 / 3),
-        (0, 0.25, 2 / 3),
-        (0, 0, 1),
-        (0, -0.25, 2 / 3),
-        (0, -0.25, 1 / 3),
-    ]
-    return meshes.FaceSet(outline, [range(6)])
+    outline = (0, 0), (0.25, 1 / 3), (0.25, 2 / 3), (0, 1), (-0.25, 2 / 3), (-0.25, 1 / 3)
+    return meshes.FaceSet([(0, y, z) for y, z in outline], [range(6)])
 
 
 @lru_cache(maxsize=256)
@@ -49,10 +48,8 @@ def _bar(flat: bool, base: float, top: float) -> Geometry:
 def _arrow(
     radius: float, length: float, head: float = 0.2, spread: float = 2.0, *_: float
 ) -> Geometry:
-    tip = transforms.Translated(
-        0, 0, length * (1 - head), solids.Cone(radius * spread, length * head)
-    )
-    return transforms.Group(solids.Cylinder(radius, length * (1 - head)), tip)
+    shaft, tip = length * (1 - head), solids.Cone(radius * spread, length * head)
+    return transforms.Group(solids.Cylinder(radius, shaft), transforms.Translated(0, 0, shaft, tip))
 
 
 def frames(marks: Floats, rows: Any, scales: Any) -> Floats:
@@ -65,16 +62,22 @@ def frames(marks: Floats, rows: Any, scales: Any) -> Floats:
 
 
 class ShapePlacer:
-    """The marks of one walk, drawn into an assembly."""
+    """The marks of one walk, from which it adds shapes to a scene builder."""
 
     def __init__(
-        self, marks: Floats, packed: Packed, assembly: SceneBuilder, paints: MaterialTable
+        self, marks: Floats, packed: Packed, builder: SceneBuilder, materials: MaterialTable
     ) -> None:
-        self._marks, self._packed, self._assembly, self._paints = marks, packed, assembly, paints
+        self._marks, self._packed, self._builder, self._materials = (
+            marks,
+            packed,
+            builder,
+            materials,
+        )
         self.places = marks[:, k.PLACE].astype(int)
         self._codes = packed.codes[self.places]
 
     def rows(self, *names: str) -> Any:
+        """The marks that modules of these names left."""
         codes = [code for code, name in enumerate(self._packed.names) if name in names]
         if not codes:
             return np.empty(0, int)
@@ -83,10 +86,10 @@ class ShapePlacer:
         return np.flatnonzero(wanted[self._codes])
 
     def draw(self, surfaces: dict[str, Geometry], step: float) -> None:
-        self._round()
-        self._bars()
+        self._place_spheres_and_discs()
+        self._place_boxes_and_quads()
         placed: dict[tuple[int, int], tuple[Geometry, list[Any], list[Floats]]] = {}
-        for rows, scales in self._alike():
+        for rows, scales in self._groups():
             row, place = rows[0], int(self.places[rows[0]])
             name, arguments = self._packed.names[self._codes[row]], self._packed.arguments(place)
             try:
@@ -103,7 +106,7 @@ class ShapePlacer:
             except (TypeError, ValueError, IndexError, AttributeError) as error:
                 raise TurtleError(str(error), int(self.places[rows[0]])) from None
 
-    def _alike(self) -> Iterator[tuple[Any, Floats]]:
+    def _groups(self) -> Iterator[tuple[Any, Floats]]:
         """The marks of shapes, in groups that differ only in their scales."""
         if len(rows := self.rows("~", "surface", "@g")):
             scales = self._argument(rows, 1, np.ones(len(rows)))
@@ -133,15 +136,11 @@ class ShapePlacer:
         for on_screen in (False, True):
             if (chosen := shown & (screen == on_screen)).any():
                 own, sizes = (rows, scales) if chosen.all() else (rows[chosen], scales[chosen])
-                ids, materials = (
-                    self._marks[own, c].astype(np.int32) for c in (k.OWNER, k.MATERIAL)
-                )
-                materials = materials if material < 0 else np.full(len(own), material)
-                self._assembly.add(
-                    geometry, frames(self._marks, own, sizes), materials, ids, on_screen
-                )
+                ids, looks = (self._marks[own, c].astype(np.int32) for c in (k.OWNER, k.MATERIAL))
+                looks = looks if material < 0 else np.full(len(own), material)
+                self._builder.add(geometry, frames(self._marks, own, sizes), looks, ids, on_screen)
 
-    def _round(self) -> None:
+    def _place_spheres_and_discs(self) -> None:
         for name in ("@O", "@o"):
             if not len(rows := self.rows(name)):
                 continue
@@ -149,15 +148,14 @@ class ShapePlacer:
             resolutions = self._marks[rows, k.SIDES].astype(int)
             for sides in np.flatnonzero(np.bincount(resolutions)):
                 own = resolutions == sides
-                shape: Geometry = transforms.AxisRotated(
-                    (0, 1, 0), np.pi / 2, solids.Disc(1, sides)
-                )
-                if name == "@O":
-                    crowded = sides == 8 and len(rows) > _MANY_SPHERES
-                    shape = solids.Sphere(1, 9, 6) if crowded else solids.Sphere(1, sides, sides)
+                shape: Geometry = solids.Sphere(1, sides, sides)
+                if name == "@o":
+                    shape = transforms.AxisRotated((0, 1, 0), np.pi / 2, solids.Disc(1, sides))
+                elif sides == 8 and len(rows) > _MANY_SPHERES:
+                    shape = solids.Sphere(1, 9, 6)
                 self._place(shape, rows[own], radii[own, None])
 
-    def _bars(self) -> None:
+    def _place_boxes_and_quads(self) -> None:
         for name in ("@B", "@b"):
             if not len(rows := self.rows(name)):
                 continue
@@ -165,9 +163,8 @@ class ShapePlacer:
             tops = self._argument(rows, 1, bases)
             widest = np.maximum(np.maximum(bases, tops), 1e-9)
             alike = defaultdict(list)
-            for at, taper in enumerate(
-                np.round(np.stack([bases, tops], axis=1) / widest[:, None], 3).tolist()
-            ):
+            tapers = np.round(np.stack([bases, tops], axis=1) / widest[:, None], 3)
+            for at, taper in enumerate(tapers.tolist()):
                 alike[tuple(taper)].append(at)
             scales = np.stack([widest, widest, self._marks[rows, k.LENGTH]], axis=1)
             for taper, members in alike.items():
@@ -176,22 +173,14 @@ class ShapePlacer:
     def _shapes(
         self, name: str, arguments: list[Any], row: int, surfaces: dict[str, Geometry], step: float
     ) -> list[tuple[Geometry, int]]:
-        """Each with its own material, or -1."""
+        """The geometries that a module draws, each with its own material or -1 for the turtle's."""
         if name in ("Frame", "Arrow"):
             arrow = _arrow(self._marks[row, k.WIDTH], *numbers(arguments or [step]))
             if name == "Arrow":
                 return [(arrow, -1)]
-            ways = {
-                (250, 50, 50): ((1, 0, 0), (0, 1, 0)),
-                (50, 250, 50): ((1, 0, 0), (0, 0, 1)),
-                (50, 50, 250): ((0, 1, 0), (0, 0, 1)),
-            }
             return [
-                (
-                    transforms.Oriented(*axes, arrow),
-                    self._paints.custom(Material.of_color(color)),
-                )
-                for color, axes in ways.items()
+                (transforms.Oriented(x, y, arrow), self._materials.custom(Material.of_color(color)))
+                for color, x, y in _FRAME_ARROWS
             ]
         if not arguments:
             return []
@@ -205,12 +194,7 @@ class ShapePlacer:
                 raise ValueError(f"there is no surface {first!r}; known are {', '.join(surfaces)}")
             return [(surfaces[first], -1)]
         if isinstance(first, Shape | Scene):
-            return [
-                (shape.geometry, self._paints.custom(shape.appearance.look()))
-                for shape in Scene(first)
-            ]
-        if first is not None and not isinstance(first, Geometry):
-            raise TypeError(
-                f"expected a PlantGL geometry, shape or scene, not {type(first).__name__}"
-            )
-        return [] if first is None else [(first, -1)]
+            return [(s.geometry, self._materials.custom(s.appearance.look())) for s in Scene(first)]
+        if first is None or isinstance(first, Geometry):
+            return [] if first is None else [(first, -1)]
+        raise TypeError(f"expected a PlantGL geometry, shape or scene, not {type(first).__name__}")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -17,7 +17,8 @@ from studio.engine.kinds.lsystem.turtle import kernel as k
 from studio.engine.kinds.lsystem.turtle.materials import MaterialTable
 from studio.engine.kinds.lsystem.turtle.shape_placement import frames
 
-_AXIS = np.array([0, 1, 2, k.NODE_RADIUS, k.NODE_SERIAL, k.NODE_OWNER])
+_AXIS_COLUMNS = np.array([0, 1, 2, k.NODE_RADIUS, k.NODE_SERIAL, k.NODE_OWNER])
+_TAG_COLUMNS = [k.NODE_OWNER, k.NODE_MATERIAL, k.NODE_TEXTURE]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,31 +30,28 @@ class _Prisms(scene.Segments):
     def extremes(self) -> Floats:
         # A copy that was moved or thickened has columns of its own.
         columns = self.starts, self.ends, self.across, self.radii
-        in_rows = self.rows.flags.c_contiguous and all(
-            np.may_share_memory(column, self.rows) for column in columns
-        )
-        if not (in_rows and STRING_KERNELS.loaded):
+        in_rows = all(np.may_share_memory(column, self.rows) for column in columns)
+        if not (in_rows and self.rows.flags.c_contiguous and STRING_KERNELS.loaded):
             return super().extremes()
-        points, spokes = bounds.untouched(), tessellation.circle(self.sides).flatten()
+        points, spokes = bounds.no_extremes(), tessellation.circle(self.sides).flatten()
         bounds.of_prisms(self.rows.reshape(-1), self.sides, spokes, points)
         return points.reshape(6, 3)
 
 
-def _round(sides: int) -> Floats:
+def _round_section(sides: int) -> Floats:
     return tessellation.circle(12 if sides == 8 else max(sides, 3))
 
 
 def segment_batches(rows: Floats, labels: Ints, mixed: bool) -> Iterator[tuple[Batch, bool]]:
-    """Each with whether it is on the screen. Unless `mixed`, all have the same number of sides."""
+    """The kernel's segments as batches, each with whether it is on the screen.
+
+    Unless `mixed`, all have the same number of sides.
+    """
     kinds = labels[:, 2]
     for kind in np.unique(kinds) if mixed else kinds[:1]:
         own, tags = (rows[kinds == kind], labels[kinds == kind]) if mixed else (rows, labels)
-        shared: dict[str, Any] = {
-            "starts": own[:, :3],
-            "ends": own[:, 3:6],
-            "ids": tags[:, 0],
-            "materials": tags[:, 1],
-        }
+        shared: dict[str, Any] = {"starts": own[:, :3], "ends": own[:, 3:6]}
+        shared |= {"ids": tags[:, 0], "materials": tags[:, 1]}
         if abs(kind) == 1:
             yield scene.Lines(width=1.5, **shared), kind < 0
         else:
@@ -64,12 +62,12 @@ def segment_batches(rows: Floats, labels: Ints, mixed: bool) -> Iterator[tuple[B
 def tube_copies(
     nodes: Floats, sections: list[Floats], marks: Floats, originals: Ints
 ) -> Iterator[Batch]:
-    """At each mark, the tube whose nodes have the owner `originals[mark]`, which must rise."""
+    """Batches that copy to each mark the tube whose owner is `originals[mark]`, which must rise."""
     transforms = frames(marks, np.arange(len(marks)), 1.0)
     ids, materials = marks[:, (k.OWNER, k.MATERIAL)].T.astype(np.int32, order="C")
     for section in dict.fromkeys(nodes[:, k.NODE_SECTION].tolist()):
         own, contour = nodes[nodes[:, k.NODE_SECTION] == section], sections[int(section)]
-        mesh, size, face = _tubes(own, contour), len(contour), 0
+        mesh, size, face = _tube_mesh(own, contour), len(contour), 0
         assert mesh.normals is not None and mesh.uvs is not None
         owners = own[:, k.NODE_OWNER]
         cuts = np.flatnonzero(owners[1:] != owners[:-1]) + 1
@@ -93,34 +91,36 @@ def tube_copies(
 
 
 def _axis(nodes: Floats, contour: Floats | None) -> TubeAxis:
-    own = nodes.take(_AXIS, axis=1)
+    own = nodes.take(_AXIS_COLUMNS, axis=1)
     return TubeAxis(own[:, :3], own[:, 3], own[:, 4], own[:, 5], contour)
 
 
 def node_batches(
-    nodes: Floats, sections: list[Floats], concave: set[int], paints: MaterialTable
+    nodes: Floats, sections: list[Floats], concave: set[int], table: MaterialTable
 ) -> Iterator[tuple[Batch, bool]]:
+    """The kernel's tubes and polygons as batches, each with whether it is on the screen."""
     for (on_screen, is_polygon), groups in _sorted_groups(nodes).items():
         if is_polygon:
-            yield _painted(*_polygons(groups[0], concave), paints), on_screen
+            yield _with_materials(*_polygon_mesh(groups[0], concave), table), on_screen
             continue
         meshes, tags, axes = [], [], []
         for own in groups:
             section = int(own[0, k.NODE_SECTION])
             contour = sections[section] if section >= 0 else None
-            outline = _round(-section) if contour is None else contour
-            meshes.append(_tubes(own, outline))
-            tags.append(own[:, _TAGS].T.astype(np.int32).repeat(len(outline), axis=1))
+            outline = _round_section(-section) if contour is None else contour
+            meshes.append(_tube_mesh(own, outline))
+            tags.append(own[:, _TAG_COLUMNS].T.astype(np.int32).repeat(len(outline), axis=1))
             axes.append(_axis(own, contour))
-        mesh = _painted(tessellation.joined(meshes), tessellation.stacked(tags, axis=1), paints)
+        mesh = _with_materials(
+            tessellation.joined(meshes), tessellation.stacked(tags, axis=1), table
+        )
         yield Tubes(**vars(mesh), axes=tuple(axes)), on_screen
 
 
 def _sorted_groups(nodes: Floats) -> dict[tuple[bool, bool], list[Floats]]:
-    """By being on the screen and being polygons, the nodes of each section, tube after tube."""
-    screens, sections, serials = nodes[:, (k.NODE_SCREEN, k.NODE_SECTION, k.NODE_SERIAL)].T.astype(
-        int
-    )
+    """The nodes of each section, tube after tube, keyed by being on the screen and being polygons."""
+    columns = k.NODE_SCREEN, k.NODE_SECTION, k.NODE_SERIAL
+    screens, sections, serials = nodes[:, columns].T.astype(int)
     low = sections.min()
     kinds = 2 * screens + (sections != k.POLYGON_SECTION)
     kinds = kinds * (sections.max() - low + 1) + sections - low
@@ -135,28 +135,21 @@ def _sorted_groups(nodes: Floats) -> dict[tuple[bool, bool], list[Floats]]:
     return groups
 
 
-_TAGS = [k.NODE_OWNER, k.NODE_MATERIAL, k.NODE_TEXTURE]
-
-
-def _painted(mesh: scene.TriangleMesh, tags: Ints, paints: MaterialTable) -> scene.Mesh:
+def _with_materials(mesh: scene.TriangleMesh, tags: Ints, table: MaterialTable) -> scene.Mesh:
     ids, materials, textures = tags
     if textures.any():
         uvs, materials = np.array(mesh.uvs), materials.copy()
         order = np.argsort(textures, kind="stable")
         found, firsts = np.unique(textures[order], return_index=True)
         for texture, rows in zip(found, np.split(order, firsts[1:]), strict=True):
-            uvs[rows] = paints.textures[texture].apply(uvs[rows])
+            uvs[rows] = table.textures[texture].apply(uvs[rows])
             used, inverse = np.unique(materials[rows], return_inverse=True)
-            materials[rows] = np.array([paints.tinted(material, texture) for material in used])[
-                inverse
-            ]
-        mesh = scene.TriangleMesh(
-            vertices=mesh.vertices, faces=mesh.faces, normals=mesh.normals, uvs=uvs
-        )
+            materials[rows] = np.array([table.tinted(own, texture) for own in used])[inverse]
+        mesh = replace(mesh, uvs=uvs)
     return scene.Mesh(geometry=mesh, ids=ids, materials=materials)
 
 
-def _tubes(nodes: Floats, outline: Floats) -> scene.TriangleMesh:
+def _tube_mesh(nodes: Floats, outline: Floats) -> scene.TriangleMesh:
     size = len(outline)
     limits.TRIANGLES.check(2 * len(nodes) * size, None)
     serials, frames = nodes[:, k.NODE_SERIAL], nodes.astype(np.float32)
@@ -170,7 +163,7 @@ def _tubes(nodes: Floats, outline: Floats) -> scene.TriangleMesh:
         along[0] = along[-1] = along[0] + along[-1]
     outward = tessellation.unit(along[:, ::-1] * [1, -1])
     rings = np.concatenate([frames[:, :3].T, axes * frames[:, k.NODE_RADIUS]])
-    vertices = _combined(rings, np.column_stack([np.ones(size), outline]))
+    vertices = _weighted_sums(rings, np.column_stack([np.ones(size), outline]))
     around = np.hypot(*chords.T).cumsum()
     pattern = np.zeros((2, size, 2), np.float32)
     pattern[0, 1:, 0], pattern[1, :, 1] = around / max(around[-1], 1e-30), 1
@@ -179,34 +172,34 @@ def _tubes(nodes: Floats, outline: Floats) -> scene.TriangleMesh:
     return scene.TriangleMesh(
         vertices=vertices,
         faces=tessellation.strip_faces(np.flatnonzero(serials[:-1] == serials[1:]) * size, size),
-        normals=_combined(axes, outward),
+        normals=_weighted_sums(axes, outward),
         uvs=(uvs @ pattern.reshape(2, -1)).reshape(-1, 2),
     )
 
 
-def _combined(vectors: Floats, weights: Floats) -> Floats:
+def _weighted_sums(vectors: Floats, weights: Floats) -> Floats:
     """For each of n nodes with j vectors, (3j, n), their sums by each row of (k, j): (nk, 3)."""
     spread = weights.T[:, None, :, None].astype(np.float32) * np.eye(3, dtype=np.float32)[:, None]
     return (vectors.T @ spread.reshape(len(vectors), -1)).reshape(-1, 3)
 
 
-def _polygons(nodes: Floats, concave: set[int]) -> tuple[scene.TriangleMesh, Ints]:
+def _polygon_mesh(nodes: Floats, concave: set[int]) -> tuple[scene.TriangleMesh, Ints]:
     points = nodes[:, :3]
     firsts = np.flatnonzero(np.diff(nodes[:, k.NODE_SERIAL], prepend=-1))
     serials, counts = nodes[firsts, k.NODE_SERIAL].astype(int), np.diff(firsts, append=len(nodes))
     first = np.repeat(firsts, counts)
-    third = np.flatnonzero(
-        (np.arange(len(nodes)) >= first + 2) & ~np.isin(nodes[:, k.NODE_SERIAL], list(concave))
-    )
+    is_convex = ~np.isin(nodes[:, k.NODE_SERIAL], list(concave))
+    third = np.flatnonzero((np.arange(len(nodes)) >= first + 2) & is_convex)
     faces = [np.stack([first[third], third - 1, third], axis=1)]
     for serial, start, count in zip(serials, firsts, counts, strict=True) if concave else ():
-        count -= np.allclose(points[start], points[start + count - 1])
+        if np.allclose(points[start], points[start + count - 1]):
+            count -= 1
         if serial in concave and count > 2:
-            faces.append(start + tessellation.ears(points[start : start + count]))
+            faces.append(start + tessellation.triangulate(points[start : start + count]))
     # Points that belong to no face must not count towards the bounds.
     corners, used = np.concatenate(faces), np.zeros(len(nodes), bool)
     used[corners] = True
-    tags = nodes[firsts[:, None], _TAGS].T.astype(np.int32)
+    tags = nodes[firsts[:, None], _TAG_COLUMNS].T.astype(np.int32)
     tags[0] = nodes[firsts + counts - 1, k.NODE_OWNER]
     tags = tags.repeat(counts, axis=1)[:, used]
     mesh = tessellation.smooth(points[used], (used.cumsum() - 1)[corners])

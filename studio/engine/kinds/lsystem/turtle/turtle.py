@@ -52,10 +52,12 @@ _MOST_MATERIALS = 65_536
 
 
 class Turtle:
+    """PlantGL's turtle. It queues a model's calls as modules, and walks them when a result is needed."""
+
     def __init__(self) -> None:
         self.strict = True  # whether a `]` without its `[` is an error
         self.repainted: Mapping[int, Look] = {}  # takes the place of materials of the colour map
-        self._kinds = SignatureTable()
+        self._signatures = SignatureTable()
         self._surfaces: dict[str, Geometry] = {"l": leaf()}
         self._settings = [1.0, 60.0, 1.0, 1.0, 0.5]
         self.start()
@@ -73,7 +75,7 @@ class Turtle:
         The rows of `places` that are NaN get the position at which the turtle first meets that id.
         """
         self._geometry, self._places = geometry, places
-        self._started: Walk | None = None
+        self._current_walk: Walk | None = None
         self._commands: list[tuple[Any, ...]] = []
         self._owners: list[int] = []
         self._id = -1
@@ -83,18 +85,22 @@ class Turtle:
 
     def _walk(self) -> Walk:
         """The drawing, with every command so far carried out."""
-        if self._started is None:
+        if self._current_walk is None:
             own = "_appearances" in vars(self)
             looks = [a.look() for a in self._appearances] if own else DEFAULT_PALETTE
-            self._started = Walk(MaterialTable(looks, self.repainted), self._geometry, self._places)
+            self._current_walk = Walk(
+                MaterialTable(looks, self.repainted), self._geometry, self._places
+            )
         if self._commands:
-            packed, owners = pack(self._commands, self._kinds), self._owners
+            packed, owners = pack(self._commands, self._signatures), self._owners
             self._commands, self._owners = [], []
             try:
-                self._started.take(packed, owners, [*self._settings, self.strict], self._surfaces)
+                self._current_walk.take(
+                    packed, owners, [*self._settings, self.strict], self._surfaces
+                )
             except TurtleError as error:
                 raise TurtleError(f"a call to the turtle failed: {error}") from None
-        return self._started
+        return self._current_walk
 
     def interpret(self, packed: Packed, owners: Any = ()) -> dict[int, list[float]]:
         """Draw modules, under the ids `owners` or else their own places.
@@ -110,7 +116,7 @@ class Turtle:
 
     def __getattr__(self, name: str) -> Any:
         if name in _COMMANDS:
-            return lambda *arguments: self._command((_COMMANDS[name], *arguments))
+            return lambda *arguments: self._queue((_COMMANDS[name], *arguments))
         if name in _VECTORS:
             return lambda: Vector3(*self._walk().state[_VECTORS[name] : _VECTORS[name] + 3])
         if name[:3] == "get" and name[3:] in _SETTINGS:
@@ -139,14 +145,12 @@ class Turtle:
         self._set_parameters({**self._parameters(), name: value})
 
     def remove_parameter(self, name: str) -> None:
-        self._set_parameters(
-            {key: value for key, value in self._parameters().items() if key != name}
-        )
+        self._set_parameters({key: own for key, own in self._parameters().items() if key != name})
 
     def clear_parameters(self) -> None:
         self._set_parameters({})
 
-    def _command(self, module: tuple[Any, ...]) -> "Turtle":
+    def _queue(self, module: tuple[Any, ...]) -> "Turtle":
         self._commands.append(module)
         self._owners.append(self._id)
         return self

@@ -1,4 +1,4 @@
-"""One drawing under way: feeds modules to the kernel and gathers what it writes."""
+"""Feeds modules to the turtle's kernel, and gathers what it writes into a scene."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from studio.engine.core.jit import STRING_KERNELS
 from studio.engine.core.scene import Batch, Floats, Ints, Scene
+from studio.engine.geometry.scene_builder import SceneBuilder
 from studio.engine.geometry.tessellation import stacked
 from studio.engine.kinds.lsystem.strings.packed import Packed
 from studio.engine.kinds.lsystem.turtle import kernel as k
@@ -21,11 +22,10 @@ from studio.engine.kinds.lsystem.turtle.tube_meshes import (
     tube_copies,
 )
 from studio.engine.plantgl.objects import Geometry
-from studio.engine.plantgl.scene_builder import SceneBuilder
 
-# What walking takes in Python.
+# How long walking takes in Python.
 _SECONDS_A_MODULE, _SECONDS_A_STEP = 5e-6, 3e-5
-_AT_ONCE = 500_000  # modules, after which Stop gets a chance
+_MODULES_AT_ONCE = 500_000  # after which Stop gets a chance
 _FAULTS = {
     k.UNPAIRED_BRACKET: "this ']' closes no branch",
     k.BAD_HEADING: "the heading has no length",
@@ -34,9 +34,9 @@ _FAULTS = {
 _DRAWS = (k.FORWARD, k.LINE_TO, k.LINE_BY, k.GO_TO, k.GO_BY)
 _MARKS = (k.MARK, k.MARK_AND_MOVE, k.MARK_TEXTURE, k.END_POLYGON, k.SWEEP)
 _CLOSERS = (k.POP, k.START_TUBE, k.END_TUBE, k.POLYGON_POINT, k.STEPS, k.SWEEP)
-_SKINS = (k.START_TUBE, k.START_POLYGON, k.SET_SECTION, k.SWEEP)
+_OPENERS = (k.START_TUBE, k.START_POLYGON, k.SET_SECTION, k.SWEEP)
 # The original of a repeated sweep is drawn by the four modules `[ _(width) Sweep ]`.
-_ORIGINAL = np.array([k.PUSH, k.WIDEN, k.ORDERED, k.POP], np.int32)
+_ORIGINAL = np.array([k.PUSH, k.WIDEN, k.POOLED, k.POP], np.int32)
 _ORIGINAL_ARITIES = np.array([0, 1, 0, 0], np.int32)
 
 
@@ -49,21 +49,23 @@ def _at_origin() -> Floats:
 
 
 class Walk:
-    def __init__(self, paints: MaterialTable, geometry: bool, places: Floats | None) -> None:
+    """One drawing under way: the kernel's state, and all that it has written so far."""
+
+    def __init__(self, materials: MaterialTable, geometry: bool, places: Floats | None) -> None:
         self._places = np.empty(0) if places is None else places.reshape(-1)
         self.state = _at_origin()
-        self.state[k.TEXTURED] = paints.indexed(1).texture is not None
-        self._paints, self._geometry = paints, geometry
-        self._orders, self._assembly = OpcodeWriter(paints), SceneBuilder()
+        self.state[k.TEXTURED] = materials.indexed(1).texture is not None
+        self._materials, self._geometry = materials, geometry
+        self._opcodes, self._builder = OpcodeWriter(materials), SceneBuilder()
         self._stack = np.empty(64 * k.SAVED_SIZE)
         self._counters = np.zeros(k.COUNTERS, np.int64)
-        self._textured = np.array([look.texture is not None for look in paints.palette], float)
+        self._textured = np.array([look.texture is not None for look in materials.palette], float)
         self._angles = np.full(3 * k.ANGLES, np.nan)
         self._segments: list[tuple[Floats, Ints]] = []
         self._nodes: list[Floats] = []
         self._copies: list[Batch] = []
         self._concave: set[int] = set()
-        self._skinned = False  # whether any module so far could begin a tube or polygon
+        self._has_nodes = False  # whether any module so far could begin a tube or polygon
 
     @property
     def depth(self) -> int:
@@ -72,34 +74,27 @@ class Walk:
     def take(
         self, packed: Packed, owners: Any, settings: Sequence[float], surfaces: dict[str, Geometry]
     ) -> dict[int, list[float]]:
-        """Returns the start of the state at each query module."""
+        """Draw more modules. Returns the start of the state at each query among them."""
         packed = packed.with_floats()
-        ops, orders, steps, walked = self._orders.prepare(packed)
+        ops, pool_starts, steps, walked = self._opcodes.prepare(packed)
         STRING_KERNELS.pays(len(packed) * _SECONDS_A_MODULE + walked * _SECONDS_A_STEP)
-        pool = np.array(self._orders.pool, float)
+        pool = np.array(self._opcodes.pool, float)
         segments, labels, nodes, marks = self._buffers(packed, steps)
         counters = self._counters
         counters[: k.DEPTH] = counters[k.SEGMENTS : k.SERIAL] = 0
-        string = (
-            ops,
-            packed.kinds.arities,
-            packed.codes,
-            packed.values,
-            np.asarray(owners, np.int32),
-        )
+        owners = np.asarray(owners, np.int32)
+        string = ops, packed.kinds.arities, packed.codes, packed.values, owners
         while counters[k.MODULE] < len(packed):
             # The kernel takes over from Python if it is loaded meanwhile.
-            walk, part = (
-                (k.walk, _AT_ONCE) if STRING_KERNELS.loaded else (k.walk.interpreted, 20_000)
-            )
-            outcome = walk(
-                *string, orders, pool, np.array(settings, float), self._textured, self._angles, self.state,
+            part = _MODULES_AT_ONCE if STRING_KERNELS.loaded else 20_000
+            outcome = STRING_KERNELS.quickest(k.walk)(
+                *string, pool_starts, pool, np.array(settings, float), self._textured, self._angles, self.state,
                 self._stack, counters, segments, labels, nodes, marks, self._places,
                 min(int(counters[k.MODULE]) + part, len(packed)),
             )  # fmt: skip
             if outcome == k.STACK_FULL:
                 self._stack = np.concatenate([self._stack, np.empty_like(self._stack)])
-            elif outcome != k.FINE:
+            elif outcome != k.FINISHED:
                 raise TurtleError(_FAULTS[outcome], int(counters[k.MODULE]) - 1)
         drawn, joints, marked = counters[k.SEGMENTS : k.SERIAL].tolist()
         if drawn:
@@ -109,80 +104,70 @@ class Walk:
         if not marked:
             return {}
         rows = marks.reshape(-1, k.MARKED)[:marked]
-        return self._read_marks(rows, packed, pool, settings, surfaces)
+        placer = ShapePlacer(rows, packed, self._builder, self._materials)
+        if self._geometry:
+            self._read_styles(placer, rows, packed)
+            placer.draw(surfaces, settings[k.STEP])
+            if len(swept := placer.rows("Sweep")):
+                self._copy_sweeps(rows[swept], pool, settings)
+        queries = placer.rows(*QUERIES)
+        return dict(zip(placer.places[queries].tolist(), rows[queries, :15].tolist(), strict=True))
 
     def _buffers(self, packed: Packed, steps: int) -> tuple[Floats, Ints, Floats, Floats]:
         """Segments, labels, nodes and marks, as large as they could need to be."""
         drawn, closers, marked = steps, 0, 0
         for name, count in zip(packed.names, packed.counts, strict=True):
             if count and (op := OPS.get(name)):
-                drawn += count * (op in _DRAWS)
-                closers += count * (op in _CLOSERS)
-                marked += count * (op in _MARKS)
-                self._skinned |= op in _SKINS
-        self._skinned |= self._paints.has_texture
+                drawn += count if op in _DRAWS else 0
+                closers += count if op in _CLOSERS else 0
+                marked += count if op in _MARKS else 0
+                self._has_nodes |= op in _OPENERS
+        self._has_nodes |= self._materials.has_texture
         return (
-            np.empty(11 * drawn * self._geometry, np.float32),
-            np.empty(3 * drawn * self._geometry, np.int32),
-            np.empty(k.NODE_SIZE * (2 * drawn + closers) * self._skinned),
+            np.empty(11 * drawn if self._geometry else 0, np.float32),
+            np.empty(3 * drawn if self._geometry else 0, np.int32),
+            np.empty(k.NODE_SIZE * (2 * drawn + closers) if self._has_nodes else 0),
             np.empty(k.MARKED * marked),
         )
 
-    def _read_marks(
-        self,
-        rows: Floats,
-        packed: Packed,
-        pool: Floats,
-        settings: Sequence[float],
-        surfaces: dict[str, Geometry],
-    ) -> dict[int, list[float]]:
-        marks = ShapePlacer(rows, packed, self._assembly, self._paints)
-        if self._geometry:
-            for row in marks.rows(*TEXTURES):
-                place = marks.places[row]
-                try:
-                    values = numbers([getattr(a, "ambient", a) for a in packed.arguments(place)])
-                except TypeError as error:
-                    raise TurtleError(str(error), place) from None
-                self._paints.restyle(
-                    int(rows[row, k.TEXTURE]), packed.names[packed.codes[place]], values
-                )
-            closed = marks.rows("}")
-            closed = closed[packed.kinds.arities[packed.codes[marks.places[closed]]] > 0]
-            self._concave.update(
-                int(rows[row, k.POLYGON])
-                for row in closed
-                if any(packed.arguments(marks.places[row]))
-            )
-            marks.draw(surfaces, settings[k.STEP])
-            if len(swept := marks.rows("Sweep")):
-                self._copy_sweeps(rows[swept], pool, settings)
-        queries = marks.rows(*QUERIES)
-        return dict(zip(marks.places[queries].tolist(), rows[queries, :15].tolist(), strict=True))
+    def _read_styles(self, placer: ShapePlacer, marks: Floats, packed: Packed) -> None:
+        """Note the styles that texture modules set, and the polygons that `}` calls concave."""
+        for row in placer.rows(*TEXTURES):
+            place = placer.places[row]
+            try:
+                values = numbers([getattr(a, "ambient", a) for a in packed.arguments(place)])
+            except TypeError as error:
+                raise TurtleError(str(error), place) from None
+            name = packed.names[packed.codes[place]]
+            self._materials.restyle(int(marks[row, k.TEXTURE]), name, values)
+        closed = placer.rows("}")
+        for row in closed[packed.kinds.arities[packed.codes[placer.places[closed]]] > 0]:
+            if any(packed.arguments(placer.places[row])):
+                self._concave.add(int(marks[row, k.POLYGON]))
 
     def _copy_sweeps(self, marks: Floats, pool: Floats, settings: Sequence[float]) -> None:
-        """Sweep once at the origin for all the marks that share an order, and instance that."""
+        """Sweep once at the origin for all the marks that share an instruction, and instance that."""
         marks = marks.take(marks[:, k.LENGTH].argsort(kind="stable"), axis=0)
         starts = marks[:, k.LENGTH].astype(np.int64)
         is_first = np.ones(len(starts), bool)
         is_first[1:] = starts[1:] != starts[:-1]
-        orders, count = starts[is_first], np.count_nonzero(is_first)
-        pool[orders - 2] = k.SWEEP
-        lengths, steps = pool[orders + k.SWEEP_LENGTH], pool[orders + k.SWEEP_LENGTH + 1]
+        pool_starts, count = starts[is_first], np.count_nonzero(is_first)
+        pool[pool_starts - 2] = k.SWEEP
+        lengths, steps = pool[pool_starts + k.SWEEP_LENGTH], pool[pool_starts + k.SWEEP_LENGTH + 1]
         nodes = np.empty(k.NODE_SIZE * int((lengths / steps).sum() + 3 * count))
         places, counters = np.arange(4 * count, dtype=np.int32), np.zeros(k.COUNTERS, np.int64)
         STRING_KERNELS.quickest(k.walk)(
-            _ORIGINAL, _ORIGINAL_ARITIES, (places % 4).astype(np.uint32), pool[orders + k.COPY_WIDTH],
-            places // 4, orders, pool, np.array(settings, float), self._textured, self._angles,
+            _ORIGINAL, _ORIGINAL_ARITIES, (places % 4).astype(np.uint32), pool[pool_starts + k.COPY_WIDTH],
+            places // 4, pool_starts, pool, np.array(settings, float), self._textured, self._angles,
             _at_origin(), np.empty(k.SAVED_SIZE), counters, np.empty(0, np.float32), places[:0],
             nodes, nodes[:0], nodes[:0], len(places),
         )  # fmt: skip
         nodes = nodes.reshape(-1, k.NODE_SIZE)[: counters[k.NODES]]
-        self._copies += tube_copies(nodes, self._orders.sections, marks, is_first.cumsum() - 1)
+        self._copies += tube_copies(nodes, self._opcodes.sections, marks, is_first.cumsum() - 1)
 
     def scene(self) -> Scene:
         """All that has been drawn so far."""
-        layers: dict[bool, list[Batch]] = {on: self._assembly.batches(on) for on in (False, True)}
+        layers: dict[bool, list[Batch]] = {on: self._builder.batches(on) for on in (False, True)}
         drawn: list[tuple[Batch, bool]] = [(batch, False) for batch in self._copies]
         if self._segments:
             rows, labels = map(stacked, zip(*self._segments, strict=True))
@@ -190,9 +175,8 @@ class Walk:
             drawn += segment_batches(rows, labels, mixed)
         if self._nodes:
             nodes = stacked(self._nodes)
-            drawn += node_batches(nodes, self._orders.sections, self._concave, self._paints)
+            drawn += node_batches(nodes, self._opcodes.sections, self._concave, self._materials)
         for batch, on_screen in drawn:
             layers[bool(on_screen)].append(batch)
-        return Scene(
-            tuple(layers[False]), tuple(self._paints.materials), overlay=tuple(layers[True])
-        )
+        materials = tuple(self._materials.materials)
+        return Scene(tuple(layers[False]), materials, overlay=tuple(layers[True]))

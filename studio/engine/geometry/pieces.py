@@ -1,0 +1,42 @@
+"""Pieces: the surfaces, lines, points and texts, as arrays, that a geometry is drawn with."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from studio.engine.core.scene import Bytes, Floats, TriangleMesh
+
+PieceKind = Literal["surface", "line", "points", "text"]
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A geometry, or a part of one, as arrays. Only a surface has faces."""
+
+    kind: PieceKind
+    mesh: TriangleMesh
+    colors: Bytes | None = None  # (v, 4)
+    size: float = 1.0
+    text: str = ""
+    on_screen: bool = False
+
+    @classmethod
+    def of_points(cls, kind: PieceKind, points: Floats, **rest: Any) -> "Piece":
+        vertices = np.zeros((len(points), 3))
+        vertices[:, : points.shape[1]] = points
+        return cls(kind, TriangleMesh(vertices=vertices, faces=np.empty((0, 3), np.int32)), **rest)
+
+    def corners(self) -> Floats:
+        """Its triangles, (f, 3, 3)."""
+        return self.mesh.vertices[self.mesh.faces]
+
+    def moved(self, matrix: Floats) -> "Piece":
+        """A copy under an affine matrix."""
+        mesh, linear = self.mesh, matrix[:3, :3]
+        normals = None
+        if mesh.normals is not None:
+            # The cofactors turn normals properly even when the matrix flattens the shape.
+            normals = mesh.normals @ np.cross(linear[[1, 2, 0]], linear[[2, 0, 1]]).T
+        vertices = mesh.vertices @ linear.T + matrix[:3, 3]
+        return replace(self, mesh=replace(mesh, vertices=vertices, normals=normals))
