@@ -16,7 +16,7 @@ for liver in (False, True):
     print(f"stomach, days 21 to 252, liver={liver}: {time.perf_counter() - start:.1f} s")
 
 skeleton = max(
-    (body.skeleton for body in simulation.timeline.model._solved.anatomy.bodies),
+    (organ.skeleton for organ in simulation.timeline.model._solved.anatomy.organs),
     key=lambda s: len(s.spine),
 )
 times = []

@@ -8,9 +8,8 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from studio.engine.core.errors import Diagnostic
-from studio.engine.core.material import Material
+from studio.engine.core.material import DEFAULT_PALETTE, Material
 from studio.engine.core.scene import Floats, Scene
-from studio.engine.kinds.lsystem.turtle.materials import DEFAULT_PALETTE
 from studio.engine.language import saved_block
 from studio.engine.language.parameters import find_parameters
 from studio.engine.language.source import Source

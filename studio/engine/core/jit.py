@@ -142,7 +142,7 @@ class Kernel(Generic[P, R]):
         """Is there machine code on disk for this source and this Numba?"""
         try:
             # Numba has no public way to ask, and may change this one.
-            return bool(self.compiled._cache._cache_file._load_index())
+            return bool(self.compiled._cache._cache_file._load_index())  # noqa: SLF001
         except AttributeError:
             return bool(self._index_files())
         except _CACHE_FAULTS:

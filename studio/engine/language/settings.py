@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from numbers import Real
+from types import CodeType
 from typing import Any
 
 from studio.engine.core.errors import ModelError
@@ -25,6 +26,10 @@ class Settings:
 
     def __contains__(self, keyword: str) -> bool:
         return keyword in self._codes
+
+    @property
+    def codes(self) -> list[CodeType]:
+        return list(self._codes.values())
 
     def line(self, keyword: str) -> int:
         return self._lines.get(keyword, 1)

@@ -18,6 +18,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from studio.engine.core import running_model
 from studio.engine.core.errors import ModelError
 from studio.engine.language.quick_fixes import explain
 from studio.engine.language.source import Source
@@ -29,7 +30,7 @@ _MODEL = "__lsystem__"
 
 # The generators, the working folder and sys.modules belong to the process, so models take turns.
 _model_lock = threading.RLock()
-_running: list["Runtime"] = []
+_running: list["Runtime"] = running_model.stack
 
 
 def current() -> "Runtime | None":

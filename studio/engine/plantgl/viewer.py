@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from studio.engine.core import display, scene
-from studio.engine.model import runtime
+from studio.engine.core import display, running_model, scene
 from studio.engine.plantgl.shapes import Scene
 from studio.engine.plantgl.vectors import Vector3
 
@@ -25,7 +24,7 @@ _outside_any_model = ViewerState()
 
 
 def viewer_state() -> ViewerState:
-    running = runtime.current()
+    running = running_model.current()
     return running.extras.setdefault("viewer", ViewerState()) if running else _outside_any_model
 
 

@@ -6,12 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import studio
+from studio.engine.core.encoding import decode
 from studio.engine.core.material import Material
 from studio.engine.language import saved_block
 from studio.engine.language.description import describe
 from studio.engine.language.parameters import find_parameters, with_value
 from studio.engine.language.quick_fixes import quick_fixes
-from studio.engine.language.source import Source, decode, mask
+from studio.engine.language.source import Source, mask
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 SAVED = (Path(__file__).parents[1] / "kinds/lsystem/cases/core_saved_parameters.lpy").read_text()
@@ -122,3 +123,10 @@ def test_python_3_is_left_alone():
             "xrange = range\nfor i in xrange(2): print(i, 'print x – y')\nprint (1)\nprinted = 2\n"
         )
     )
+
+
+def test_only_a_real_call_of_extern_makes_a_parameter():
+    required = 'if True:\n    extern(\n        "size",\n    )\nAxiom: F(size)\n'
+    assert str(studio.loads(required, parameters={"size": 2}).state) == "F(2)"
+    with pytest.raises(studio.ModelError, match="no parameter 'size'"):
+        studio.loads('# extern("size")\nAxiom: F\n', parameters={"size": 2})

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 import studio
+from studio.engine.core.encoding import decode
 from studio.engine.kinds.registry import kind_named
-from studio.engine.language.source import Source, decode
+from studio.engine.language.source import Source
 
 PREAMBLE = """word = "café’s"
 def count(n):

@@ -31,7 +31,7 @@ class Organ:
         return ImplicitField(self.skeleton)
 
     @property
-    def is_lost(self) -> bool:
+    def has_empty_surface(self) -> bool:
         """Whether its whole surface has been made, and fell between the points of the grid."""
         return None in self._surfaces and not len(self._surfaces[None].faces)
 
@@ -51,14 +51,14 @@ class Anatomy:
         pushes = list(map(Push, skeletons))
         self.fault = equilibrium(pushes, cavities) if pushing and pushes else None
         self.cavities = cavities
-        self.bodies = [Organ(push) for push in pushes]
+        self.organs = [Organ(push) for push in pushes]
 
     def answers(self, layout: OrganLayout) -> list[tuple[float, ...]]:
         """The answer to each `?E`. One that belongs to no organ is told to go straight on."""
         found: list[tuple[float, ...]] = [(0.0, 0.0, 1.0, 1.0)] * len(layout.sensors)
-        pushes = {body.skeleton.number: body.push for body in self.bodies}
-        for number, plan in enumerate(layout.plans):
-            rows = [row for row, spot in enumerate(layout.sensors) if spot.axis.plan is plan]
+        pushes = {organ.skeleton.number: organ.push for organ in self.organs}
+        for number, spec in enumerate(layout.specs):
+            rows = [row for row, spot in enumerate(layout.sensors) if spot.axis.spec is spec]
             if rows and number in pushes:
                 answers = pushes[number].answers(np.array([layout.sensors[r].frame for r in rows]))
                 for row, answer in zip(rows, answers.tolist(), strict=True):
@@ -69,43 +69,43 @@ class Anatomy:
         """A gauge for each organ, by name; a second organ called "cell" is "cell 2"."""
         gauges = Gauges()
         counts: dict[str, int] = {}
-        for body in self.bodies:
-            name = body.skeleton.name
+        for organ in self.organs:
+            name = organ.skeleton.name
             counts[name] = counts.get(name, 0) + 1
-            gauges[name if counts[name] == 1 else f"{name} {counts[name]}"] = Gauge(body, warn)
+            gauges[name if counts[name] == 1 else f"{name} {counts[name]}"] = Gauge(organ, warn)
         return gauges
 
 
 class Gauge:
     """What a model's `Measure` hook can ask of an organ. Places are fractions of its spine."""
 
-    def __init__(self, body: Organ, warn: Callable[[str], None]) -> None:
-        self._body, self._warn = body, warn
+    def __init__(self, organ: Organ, warn: Callable[[str], None]) -> None:
+        self._organ, self._warn = organ, warn
 
     def _node(self, place: float) -> Floats:
         if not -0.01 < place < 1.01:
             self._warn("a place on an organ is a fraction of its spine, from 0 to 1")
-        return n.at(self._body.skeleton.spine, np.array([place]))[0]
+        return n.at(self._organ.skeleton.spine, np.array([place]))[0]
 
     @property
     def length(self) -> float:
-        return float(n.distances(self._body.skeleton.spine)[-1])
+        return float(n.distances(self._organ.skeleton.spine)[-1])
 
     @property
     def volume(self) -> float:
-        return self._body.surface().volume
+        return self._organ.surface().volume
 
     @property
     def displacement(self) -> float:
         """The farthest that any part of it has been pushed."""
-        return self._body.push.farthest()
+        return self._organ.push.farthest()
 
     def point(self, place: float) -> Vector3:
         return Vector3(*self._node(place)[n.POSITION])
 
     def chord(self, place: float, degrees: float = 0.0) -> float:
         """The width through the spine, towards the turtle's left or turned from there to its up."""
-        field, angle = self._body.field, np.radians(degrees)
+        field, angle = self._organ.field, np.radians(degrees)
         node = self._node(place)
         way = np.cos(angle) * node[n.LEFT] + np.sin(angle) * node[n.UP]
         steps = np.linspace(0, np.linalg.norm(field.high - field.low), _CHORD_SAMPLES)

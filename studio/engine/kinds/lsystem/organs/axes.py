@@ -37,7 +37,7 @@ class OrganSpec:
 class OrganAxis:
     """An unbranched part of an organ: `rows` as the string gives them, then `nodes` with their radii."""
 
-    plan: OrganSpec
+    spec: OrganSpec
     parent: "OrganAxis | None" = None
     root: int = 0  # how many nodes its parent had when it branched off
     warps: int = 0
@@ -81,20 +81,20 @@ class OrganLayout:
         frames: Mapping[int, list[float]],
         materials: Sequence[Material],
     ) -> None:
-        self.plans = [OrganSpec()]
+        self.specs = [OrganSpec()]
         self._markers: dict[str, list[Spot]] = {}
         self.sensors: list[Spot] = []
         self.cavities: list[Spot] = []
         self.warps: list[tuple[Spot, ...]] = [()]  # each set that is in force somewhere
-        self.doubts: list[OrganError] = []  # what draws, but is hardly what was meant
+        self.warnings: list[OrganError] = []  # what draws, but is hardly what was meant
         self._dependent: list[Spot] = []  # the modules that need another to have an effect
         self._colors = [(*m.color, 255 * (1 - m.transparency)) for m in materials]
         self._offset: tuple[OrganAxis, list[float], tuple[float, ...]] | None = None
-        axis, stack = self._new_axis(self.plans[0]), []
+        axis, stack = self._new_axis(self.specs[0]), []
         for place, module in enumerate(modules):
             if module[0] == "[":
                 stack.append(axis)
-                axis = self._new_axis(axis.plan, axis, len(axis.rows), axis.warps)
+                axis = self._new_axis(axis.spec, axis, len(axis.rows), axis.warps)
             elif module[0] == "]" and stack:
                 axis = stack.pop()
             elif place in frames and isinstance(tag := module[-1], Tag):
@@ -102,14 +102,14 @@ class OrganLayout:
                 axis = self._read_module(spot, tag)
         self.cycles = list(self._pair_markers())  # each with the marker that closes it first
         self._warn_of_unused()
-        for plan in self.plans:
-            for axis in plan.axes:
+        for spec in self.specs:
+            for axis in spec.axes:
                 if axis.rows:
                     axis.nodes = _with_radii(np.array(axis.rows), np.array(axis.widths))
 
-    def _new_axis(self, plan: OrganSpec, *more: Any) -> OrganAxis:
-        plan.axes.append(OrganAxis(plan, *more))
-        return plan.axes[-1]
+    def _new_axis(self, spec: OrganSpec, *more: Any) -> OrganAxis:
+        spec.axes.append(OrganAxis(spec, *more))
+        return spec.axes[-1]
 
     def _read_module(self, spot: Spot, tag: Tag) -> OrganAxis:
         (name, *arguments), axis, frame = spot.module, spot.axis, spot.frame
@@ -129,18 +129,18 @@ class OrganLayout:
             if _is_at(axis, frame[:3], 0):
                 axis.rows[-1][n.OFFSET] = self._offset[2]
         elif name == "Organ":
-            self.plans.append(OrganSpec(spot.origin, *arguments))
-            return self._new_axis(self.plans[-1], None, 0, axis.warps)
+            self.specs.append(OrganSpec(spot.origin, *arguments))
+            return self._new_axis(self.specs[-1], None, 0, axis.warps)
         elif name.endswith("All"):
             self.warps.append((*self.warps[axis.warps], spot))
             axis.warps = len(self.warps) - 1
         elif name == "Fill":
             axis.fill = min(round(arguments[0]), MOST_CHAINS) if arguments else None
         elif name in LOCAL:
-            doubt = f"{name}'s start and end are fractions of the axis, from 0 to 1"
-            self.doubts.append(OrganError(doubt, name, spot.origin))
+            warning = f"{name}'s start and end are fractions of the axis, from 0 to 1"
+            self.warnings.append(OrganError(warning, name, spot.origin))
         elif name == "Pin":
-            axis.plan.pins.append(frame[:3])
+            axis.spec.pins.append(frame[:3])
         elif name in MARKERS:
             self._markers.setdefault(name, []).append(spot)
         else:
@@ -156,7 +156,7 @@ class OrganLayout:
                 joined = bool(axis.rows.pop()[n.JOINED])
                 axis.widths.pop()
             else:
-                axis = self._new_axis(axis.plan, axis, len(axis.rows), axis.warps)
+                axis = self._new_axis(axis.spec, axis, len(axis.rows), axis.warps)
         self._add_node(replace(spot, axis=axis), tag, spot.frame[:3], tag.tapers[0], joined)
         axis.rows[-1][n.RADII], axis.rows[-1][n.CLUSTER] = radii, 1
 
@@ -178,8 +178,8 @@ class OrganLayout:
                 unused = spot.axis not in closers
                 remedy = "it belongs in a branch of Tubes that ends in a marker"
             if unused:
-                doubt = f"{name} does nothing here: {remedy}"
-                self.doubts.append(OrganError(doubt, name, spot.origin))
+                warning = f"{name} does nothing here: {remedy}"
+                self.warnings.append(OrganError(warning, name, spot.origin))
 
     def _add_node(
         self, spot: Spot, tag: Tag, place: list[float], taper: float, joined: bool

@@ -53,25 +53,26 @@ def view_options(organs: Iterable[str]) -> tuple[ViewOption, ...]:
 
 def with_organs(scene: Scene, anatomy: Anatomy, view: Mapping[str, Any]) -> Scene:
     looks = {
-        b: _LOOKS[view.get(option_name(b.skeleton.name), "as coloured")] for b in anatomy.bodies
+        organ: _LOOKS[view.get(option_name(organ.skeleton.name), "as coloured")]
+        for organ in anatomy.organs
     }
-    shown = [body for body, alpha in looks.items() if alpha != 0]
+    shown = [organ for organ, alpha in looks.items() if alpha != 0]
     if not shown:
         return scene
-    low, high = n.box(np.concatenate([body.skeleton.nodes for body in shown]))
+    low, high = n.box(np.concatenate([organ.skeleton.nodes for organ in shown]))
     cut = None
     if (axis := "xyz".find(view.get("cut", "nothing"))) >= 0:
         cut = axis, float(low[axis] + view["cut_at"] * (high[axis] - low[axis]))
     batches, materials = list(scene.batches), list(scene.materials)
     ways = {"surface": _surface, "clusters": _clusters, "skeleton": _skeleton}
     draw, size = ways[view.get("show", "surface")], float(np.linalg.norm(high - low))
-    for body in shown:
-        for batch in draw(body, cut, size):
+    for organ in shown:
+        for batch in draw(organ, cut, size):
             if batch.colors is None or not len(batch.ids):
                 continue
             colors = batch.colors.copy()
-            colors[:, 3] = looks[body] or colors[:, 3]
-            materials.append(_tissue_material(colors.mean(axis=0), body.skeleton.name))
+            colors[:, 3] = looks[organ] or colors[:, 3]
+            materials.append(_tissue_material(colors.mean(axis=0), organ.skeleton.name))
             indices = batch.materials + len(materials) - 1
             batches.append(replace(batch, colors=colors, materials=indices))
     return replace(scene, batches=tuple(batches), materials=tuple(materials))
@@ -106,8 +107,8 @@ def _cavity_outline(cavity: Spot) -> Lines:
     )
 
 
-def _surface(body: Organ, cut: Cut | None, size: float) -> Iterator[Batch]:
-    found = body.surface(cut)
+def _surface(organ: Organ, cut: Cut | None, size: float) -> Iterator[Batch]:
+    found = organ.surface(cut)
     geometry = TriangleMesh(vertices=found.vertices, faces=found.faces, normals=found.normals)
     yield Mesh(geometry=geometry, **_batch_fields(found.owners, found.colors))
 
@@ -139,16 +140,16 @@ def _distinct_clusters(chain: Chain) -> Floats:
     return nodes[rows[np.union1d(firsts, [len(rows) - 1])]]
 
 
-def _clusters(body: Organ, cut: Cut | None, size: float) -> Iterator[Batch]:
-    chains = [chain for chain in body.skeleton.chains if chain.role != "filling"]
+def _clusters(organ: Organ, cut: Cut | None, size: float) -> Iterator[Batch]:
+    chains = [chain for chain in organ.skeleton.chains if chain.role != "filling"]
     nodes = np.concatenate([_distinct_clusters(chain) for chain in chains])
     nodes = nodes[_uncut(nodes, cut)]
     yield _ellipsoids(nodes, nodes[:, n.RADII], nodes[:, n.COLOR])
 
 
-def _skeleton(body: Organ, cut: Cut | None, size: float) -> Iterator[Batch]:
+def _skeleton(organ: Organ, cut: Cut | None, size: float) -> Iterator[Batch]:
     for role, color in _ROLES.items():
-        chains = [chain for chain in body.skeleton.chains if chain.role == role]
+        chains = [chain for chain in organ.skeleton.chains if chain.role == role]
         if not chains:
             continue
         radius = size / (700 if role == "filling" else 250)

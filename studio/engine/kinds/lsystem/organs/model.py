@@ -1,4 +1,4 @@
-"""An L-system that imports `studio.organs`: it has cycles, arc lengths, bends and blobby organs."""
+"""The model of an L-system that imports `studio.organs`."""
 
 import ast
 from collections.abc import Iterator, Mapping
@@ -41,7 +41,7 @@ class Sensor:
     following: ParamModule | None
 
 
-class _Solved:
+class _LastAnatomy:
     """The last anatomy, since a step, its measures and its picture all need the same one."""
 
     _timeless = True
@@ -50,25 +50,31 @@ class _Solved:
     string: String | None = None  # that it was made of, while the step that did so is under way
 
 
-class _BadOrgan(ModelError):
-    pass
+class _FatalOrganError(ModelError):
+    """An `OrganError` that has been given its line and its time."""
+
+
+def _layout_of(drawing: Interpretation) -> OrganLayout:
+    return OrganLayout(drawing.modules, drawing.origins, drawing.frames, drawing.scene.materials)
 
 
 class OrganModel(ContinuousModel):
-    _fatal = (_BadOrgan,)
-    _is_between = False  # two steps, where a video should not fail for one frame
+    """An L-system with cycles, arc lengths, bends, and blobby organs that push each other."""
+
+    _fatal = (_FatalOrganError,)
+    _is_between_steps = False  # where a video should not fail for one frame
 
     def own_view_options(self) -> tuple[ViewOption, ...]:
-        return (*super().own_view_options(), *picture.view_options(self._organs))
+        return (*super().own_view_options(), *picture.view_options(self._organ_names))
 
     def _prepare(self, system: System) -> None:
         super()._prepare(system)
         context = system.context
         context.matcher = CyclicMatcher(context.alphabet, context.matcher._evaluate)
         system.settle, system.reshape = self._settle, reshape
-        self._solved = _Solved()
+        self._solved = _LastAnatomy()
         self._view: View = {}
-        self._organs = dict.fromkeys(name for name, _ in self._named_organs())
+        self._organ_names = dict.fromkeys(name for name, _ in self._named_organs())
         self._offers_contexts = False
 
     def _named_organs(self) -> Iterator[tuple[str, int]]:
@@ -91,7 +97,7 @@ class OrganModel(ContinuousModel):
             self._offer_contexts()
 
     def _offer_contexts(self) -> None:
-        """The first cycle takes all rules off the quick ways of matching, which know only trees."""
+        """Take all rules off the quick ways of matching, which know only trees and not cycles."""
         system, matcher = self.system, self.system.context.matcher
         assert isinstance(matcher, CyclicMatcher)
         self._offers_contexts, system.inline = True, False
@@ -103,12 +109,13 @@ class OrganModel(ContinuousModel):
         return with_arcs(string, self.system.context.alphabet)
 
     def _respond(self, string: String) -> String:
+        """The string with an answer in each `?E`."""
         if not any(module[0] == "?E" for module in string):
             return string
-        layout, anatomy = self._dissect(string)
+        layout, anatomy = self._solve(string)
         self._solved.string = string
         if ENVIRONMENT in self.system.namespace:
-            answers = self._own_answers(layout.sensors, string)
+            answers = self._ask_environment(layout.sensors, string)
         else:
             rows = zip(layout.sensors, anatomy.answers(layout), strict=True)
             answers = [(*row, *spot.module[5:])[: len(spot.module) - 1] for spot, row in rows]
@@ -118,20 +125,20 @@ class OrganModel(ContinuousModel):
                 string[spot.origin] = ("?E", *answer)
         return string
 
-    def _own_answers(self, spots: list[Spot], string: String) -> list[tuple[Any, ...]]:
-        environment, line = (
-            self.system.namespace[ENVIRONMENT],
-            self.program.grammar.lines[ENVIRONMENT],
-        )
+    def _ask_environment(self, spots: list[Spot], string: String) -> list[tuple[Any, ...]]:
+        """The answers of the model's own environment function, one for each sensor."""
+        environment = self.system.namespace[ENVIRONMENT]
+        line = self.program.grammar.lines[ENVIRONMENT]
         if not callable(environment):
             raise ModelError(f"the environment is a function, not {environment!r}", line)
         alphabet, sensors = self.system.context.alphabet, []
         for spot in spots:
-            position, heading, left, up = (Vector3(*spot.frame[k : k + 3]) for k in (0, 3, 6, 9))
-            after = [ParamModule.of(m, alphabet) for m in string[spot.origin + 1 : spot.origin + 2]]
-            name, arguments = spot.axis.plan.name, spot.module[1:]
-            sensors.append(Sensor(position, heading, left, up, name, arguments, (*after, None)[0]))
-        with self._dating():
+            position, heading, left, up = (Vector3(*row) for row in spot.vectors().tolist())
+            after = string[spot.origin + 1 : spot.origin + 2]
+            following = ParamModule.of(after[0], alphabet) if after else None
+            name, arguments = spot.axis.spec.name, spot.module[1:]
+            sensors.append(Sensor(position, heading, left, up, name, arguments, following))
+        with self._with_time_in_errors():
             returned = environment(sensors)
         answers = list(returned) if hasattr(returned, "__iter__") else None
         if answers is None or len(answers) != len(spots):
@@ -147,6 +154,7 @@ class OrganModel(ContinuousModel):
         return None if reads_drawing else super().drawing_globals(parameters)
 
     def _arrived(self) -> None:
+        """Call the `Measure` hook on the new step or, without one, check its organs."""
         hook, count = self.system.hook("Measure")
         string, self._solved.string = self._solved.string, None
         if not hook:
@@ -154,15 +162,15 @@ class OrganModel(ContinuousModel):
                 self._check_shapes()
             return
         if string is None or self.system.hook("EndEach")[0] or not same(string, self.shown):
-            self._dissect(self.shown)
+            self._solve(self.shown)
         definition = self.program.definitions.get("Measure")
         warn = partial(self.host.warn, line=definition.lineno if definition else 1)
-        with self._dating():
+        with self._with_time_in_errors():
             hook(*[self._solved.anatomy.gauges(warn)][:count])
 
     @contextmanager
-    def _dating(self) -> Iterator[None]:
-        """Adds the time to an error in the model's own Python."""
+    def _with_time_in_errors(self) -> Iterator[None]:
+        """Add the time to an error in the model's own Python."""
         try:
             yield
         except Exception as error:
@@ -171,15 +179,15 @@ class OrganModel(ContinuousModel):
             raise fault from error
 
     def _check_shapes(self) -> None:
-        """A bad organ is an error at its own step, whether or not that is ever drawn."""
+        """Raise the error of a bad organ at its own step, whether or not that is ever drawn."""
         if not self.effects.only_computes(self.runtime.scopes(), self.runtime.namespace):
-            with self._placing(self.shown):
+            with self._with_line_in_errors(self.shown):
                 for origin, module in enumerate(self.shown):
                     if module[0] in CHECKED:
                         check(module, origin)
             return
         written = {word.name for run in self.program.grammar.runs for word in run}
-        with self._placing(self.shown), self.host.sandbox(), redirect_stdout(None):
+        with self._with_line_in_errors(self.shown), self.host.sandbox(), redirect_stdout(None):
             try:
                 drawing = Interpretation(self.system, self.shown, geometry=False)
             except OrganError:
@@ -187,24 +195,20 @@ class OrganModel(ContinuousModel):
             except Exception:  # any other fault of drawing stops only the picture
                 return
             if "?E" in written:
-                self._anatomy(drawing, self.shown)
+                self._anatomy_of(drawing, self.shown)
             elif any(map(is_marker, written)):
-                OrganLayout(
-                    drawing.modules, drawing.origins, drawing.frames, drawing.scene.materials
-                )
+                _layout_of(drawing)  # raises if a marker has no partner
 
-    def _dissect(self, string: String) -> tuple[OrganLayout, Anatomy]:
-        with self._placing(string):
+    def _solve(self, string: String) -> tuple[OrganLayout, Anatomy]:
+        with self._with_line_in_errors(string):
             with self.runtime.aside():
                 drawing = Interpretation(self.system, string, geometry=False)
-            return self._anatomy(drawing, string)
+            return self._anatomy_of(drawing, string)
 
-    def _anatomy(self, drawing: Interpretation, string: String) -> tuple[OrganLayout, Anatomy]:
-        layout = OrganLayout(
-            drawing.modules, drawing.origins, drawing.frames, drawing.scene.materials
-        )
-        for doubt in layout.doubts:
-            self.host.warn(str(doubt), self._line_of(doubt, string))
+    def _anatomy_of(self, drawing: Interpretation, string: String) -> tuple[OrganLayout, Anatomy]:
+        layout = _layout_of(drawing)
+        for warning in layout.warnings:
+            self.host.warn(str(warning), self._line_of(warning, string))
         found = skeletons(layout)
         pushing = bool(layout.sensors) and ENVIRONMENT not in self.system.namespace
         cavities = [(spot.module, spot.frame) for spot in layout.cavities]
@@ -213,24 +217,22 @@ class OrganModel(ContinuousModel):
             self._solved.anatomy = Anatomy(found, layout.cavities, pushing)
             self._solved.key = key
         if fault := self._solved.anatomy.fault:
-            if not self._is_between:
+            if not self._is_between_steps:
                 raise fault.with_traceback(None)
-            self.host.warn(
-                "the organs overlap in a picture between two steps", self._line_of(fault, string)
-            )
-        self._organs.update(dict.fromkeys(skeleton.name for skeleton in found))
+            line = self._line_of(fault, string)
+            self.host.warn("the organs overlap in a picture between two steps", line)
+        self._organ_names.update(dict.fromkeys(skeleton.name for skeleton in found))
         return layout, self._solved.anatomy
 
     def interpret(self, geometry: bool, locate: bool = False) -> Interpretation:
-        with self._placing(self.shown):
+        with self._with_line_in_errors(self.shown):
             drawing = super().interpret(geometry, locate)
             if geometry:
-                anatomy = self._anatomy(drawing, self.shown)[1]
+                anatomy = self._anatomy_of(drawing, self.shown)[1]
                 drawing.scene = picture.with_organs(drawing.scene, anatomy, self._view)
-                for name in (body.skeleton.name for body in anatomy.bodies if body.is_lost):
-                    line = dict(self._named_organs()).get(name) or self.program.line_of_module(
-                        "Tube"
-                    )
+                for name in (o.skeleton.name for o in anatomy.organs if o.has_empty_surface):
+                    line = dict(self._named_organs()).get(name)
+                    line = line or self.program.line_of_module("Tube")
                     self.host.warn(f"{name!r} is too thin for its size to be given a surface", line)
         return drawing
 
@@ -242,27 +244,26 @@ class OrganModel(ContinuousModel):
             return picture.with_cavities(scene, self._solved.anatomy) if self._solved.key else scene
         finally:
             self._view = {}
-            if any(
-                view.get(o.name, o.default) != o.default for o in picture.view_options(self._organs)
-            ):
+            options = picture.view_options(self._organ_names)
+            if any(view.get(o.name, o.default) != o.default for o in options):
                 self._drawn = None  # measures are taken on the whole organs
 
     def draw_between(self, fraction: float, view: View) -> Scene:
-        self._is_between = True
+        self._is_between_steps = True
         try:
             return super().draw_between(fraction, view)
         finally:
-            self._is_between = False
+            self._is_between_steps = False
 
     @contextmanager
-    def _placing(self, string: String) -> Iterator[None]:
+    def _with_line_in_errors(self, string: String) -> Iterator[None]:
         try:
             yield
         except OrganError as error:
             raise self._fault(error, string) from None
 
     def _fault(self, error: OrganError, string: String) -> ModelError:
-        return _BadOrgan(f"{self._now()}, {error}", self._line_of(error, string))
+        return _FatalOrganError(f"{self._now()}, {error}", self._line_of(error, string))
 
     def _line_of(self, error: OrganError, string: String) -> int:
         drawer = string[error.origin][0] if 0 <= error.origin < len(string) else None

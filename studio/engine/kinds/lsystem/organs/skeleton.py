@@ -37,7 +37,7 @@ class Chain:
 class Skeleton:
     """One organ as chains of nodes, with what holds it in place when it is pushed."""
 
-    number: int  # among the layout's plans
+    number: int  # among the layout's specs
     name: str
     stiffness: float
     sharpness: float
@@ -62,18 +62,18 @@ class Skeleton:
 
 
 def skeletons(layout: OrganLayout) -> list[Skeleton]:
-    plans = [(k, plan) for k, plan in enumerate(layout.plans) if any(a.rows for a in plan.axes)]
-    built = (_SkeletonBuilder(plan, layout).build(number) for number, plan in plans)
+    specs = [(k, spec) for k, spec in enumerate(layout.specs) if any(a.rows for a in spec.axes)]
+    built = (_SkeletonBuilder(spec, layout).build(number) for number, spec in specs)
     return [skeleton for skeleton in built if skeleton.chains]
 
 
 class _SkeletonBuilder:
     """The making of one organ's skeleton, which moves the nodes of its axes in place."""
 
-    def __init__(self, plan: OrganSpec, layout: OrganLayout) -> None:
-        self._plan, self._layout = plan, layout
-        self._axes = [axis for axis in plan.axes if axis.rows]
-        self._cycles = [pair for pair in layout.cycles if all(s.axis.plan is plan for s in pair)]
+    def __init__(self, spec: OrganSpec, layout: OrganLayout) -> None:
+        self._spec, self._layout = spec, layout
+        self._axes = [axis for axis in spec.axes if axis.rows]
+        self._cycles = [pair for pair in layout.cycles if all(s.axis.spec is spec for s in pair)]
         self._fillings: list[tuple[Floats, OrganAxis]] = []
         self._limbs: list[OrganAxis] = []
         self._ties: list[tuple[float, float]] = []
@@ -82,7 +82,7 @@ class _SkeletonBuilder:
         closers = {one.axis for one, other in self._cycles if one.axis is not other.axis}
         trunks = [axis for axis in self._axes if axis not in closers] or self._axes
         spine = max(trunks, key=lambda axis: n.distances(axis.nodes)[-1])
-        pins = [self._nearest_node(pin) for pin in self._plan.pins]
+        pins = [self._nearest_node(pin) for pin in self._spec.pins]
         if self._layout.warps[1:]:
             self._warp()
         self._choose_limbs(closers)
@@ -96,9 +96,9 @@ class _SkeletonBuilder:
                 chains.append(Chain(run, groups[axis], "spine" if axis is spine else "branch"))
         chains += [Chain(nodes, groups[axis], "filling") for nodes, axis in self._fillings]
         chains = [chain for chain in chains if chain.nodes[:, n.RADII].min(axis=1).max() > 0]
-        plan = self._plan
+        spec = self._spec
         return Skeleton(
-            number, plan.name, plan.stiffness, plan.sharpness, plan.origin,
+            number, spec.name, spec.stiffness, spec.sharpness, spec.origin,
             tuple(sorted(chains, key=lambda chain: chain.group)), spine.nodes,
             tuple(axis.nodes for axis in self._limbs), tuple(map(float, pinned)), tuple(self._ties),
         )  # fmt: skip

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from studio.engine.core.material import DEFAULT_PALETTE as DEFAULT_PALETTE
 from studio.engine.core.material import Material, blend, clamped_rgb
 from studio.engine.core.scene import Floats
 
