@@ -52,8 +52,8 @@ def creased(vertices: Floats, faces: Ints) -> tuple[TriangleMesh, Ints]:
         firsts = firsts[places[order[firsts]] == places[order[firsts + gap]]]
         one, other = order[firsts], order[firsts + gap]
         alike = (flat[one] * flat[other]).sum(axis=1, keepdims=True) > np.cos(_CREASE)
-        normals[one] += alike * flat[other]
-        normals[other] += alike * flat[one]
+        normals[one] += np.where(alike, flat[other], 0)
+        normals[other] += np.where(alike, flat[one], 0)
     normals = unit(normals)
     keys = np.column_stack([corners, np.round(normals * 1000).astype(int)])
     _, kept, renumbered = np.unique(keys, axis=0, return_index=True, return_inverse=True)

@@ -76,6 +76,8 @@ def statements(code: str, at: ast.stmt | ast.expr, *holes: ast.expr) -> list[Any
     """Parse code, placed at a node, in which `_0`, `_1`... stand for copies of the `holes`."""
 
     class FillHoles(ast.NodeTransformer):
+        """The transformer that replaces those names."""
+
         def visit_Name(self, node: ast.Name) -> ast.expr:
             return copy.deepcopy(fillings.get(node.id, node))
 

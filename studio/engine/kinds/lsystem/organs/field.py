@@ -94,7 +94,8 @@ def _needed(nodes: Floats, tolerance: float) -> Ints:
             abs(values[first] + part * (values[last] - values[first]) - values)
             for values in (shape, nodes[:, n.COLOR])
         )
-        errors = np.maximum((shift / size).max(axis=1), tint.max(axis=1) * tolerance / 3) * ~kept
+        errors = np.maximum((shift / size).max(axis=1), tint.max(axis=1) * tolerance / 3)
+        errors[kept] = 0
         worst = (errors > tolerance) & (errors == np.maximum.reduceat(errors, rows[:-1])[span - 1])
         if not worst.any():
             return rows

@@ -87,7 +87,8 @@ class Limbs:
         bulks = np.maximum(self.lengths, self.radii)
         shares, reach = (bulks / bulks.sum() / counts)[limbs], _UNIT * self.radii[limbs]
         # A branch weighs on its root, and has no reason to lag behind when that moves.
-        roots, slopes = self.basis(2.0 * limbs) * (limbs > 0)[:, None], self.basis(along, 1)
+        on_branch = np.where(limbs > 0, 1.0, 0.0)[:, None]
+        roots, slopes = self.basis(2.0 * limbs) * on_branch, self.basis(along, 1)
         terms = [
             (self.basis(along) - roots, shares),
             (roots, shares),
