@@ -4,11 +4,9 @@
 """
 
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
-from studio.engine.kinds.lsystem.lpy.module import ParamModule
-from studio.engine.kinds.lsystem.lpy.names import importable_modules
+from studio.engine.kinds.lsystem.lpy.module import ModuleClass, ParamModule
 from studio.engine.kinds.lsystem.lpy.parameter_set import ParameterSet
-from studio.engine.kinds.lsystem.lpy.scripting import Lsystem, generateScene
-from studio.engine.kinds.lsystem.strings.alphabet import ModuleClass
+from studio.engine.kinds.lsystem.scripting import Lsystem, generateScene, importable_modules
 
 AxialTree = Lstring
 newmodule = ParamModule

@@ -22,7 +22,7 @@ def sparse(entries: Entries, size: int) -> Any:
 
 
 def implicit_solver(entries: Entries, size: int, factor: float) -> Solver:
-    """Solves (1 - factor J) x = b."""
+    """A function that solves (1 - factor J) x = b, by the cheapest method that J's shape allows."""
     spans = [(int(o.min()), int(o.max())) for o in (c - r for r, c, _ in entries) if len(o)]
     band = max((max(-low, high) for low, high in spans), default=0)
     if band > _WIDEST_BAND:
@@ -58,7 +58,7 @@ def _as_a_band(entries: Entries, size: int, factor: float, band: int) -> Solver:
 
 
 def _as_chains(entries: Entries, size: int, factor: float, count: int) -> Solver:
-    """Parameters that each depend only on their like in the neighbours are tridiagonal systems."""
+    """Solve as tridiagonal systems, for parameters that depend only on their like in neighbours."""
     from scipy.linalg import lapack
 
     lower, middle, upper = diagonals = np.zeros(size), np.ones(size), np.zeros(size)

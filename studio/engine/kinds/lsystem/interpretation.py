@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import repeat
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from studio.engine.kinds.lsystem.rewriting.passes import Rewriter
 from studio.engine.kinds.lsystem.rewriting.python_loop import LoopVariant
 from studio.engine.kinds.lsystem.strings.alphabet import Module, module_text
 from studio.engine.kinds.lsystem.strings.packed import listed, pack
@@ -14,30 +15,27 @@ from studio.engine.kinds.lsystem.turtle.errors import TurtleError
 from studio.engine.kinds.lsystem.turtle.modules import QUERIES
 from studio.engine.kinds.lsystem.turtle.queries import fill_queries
 
-if TYPE_CHECKING:
-    from studio.engine.kinds.lsystem.system import System
-
 _HOOKS = ("StartInterpretation", "EndInterpretation")
 
 
-class _Watched(list[int]):
-    """Origins that tell of each module that no rule replaces."""
+class _ObservedOrigins(list[int]):
+    """A list of origins that calls back for each module that no rule replaces."""
 
-    def __init__(self, origins: list[int], tell: Callable[[int], None]) -> None:
+    def __init__(self, origins: list[int], on_append: Callable[[int], None]) -> None:
         super().__init__(origins)
-        self._tell = tell
+        self._on_append = on_append
 
     def append(self, index: int) -> None:
         super().append(index)
-        self._tell(index)
+        self._on_append(index)
 
 
 class Interpretation:
-    """One pass of the turtle, made on construction. Without `geometry` it only answers queries."""
+    """One drawing of a string, made on construction. Without `geometry` it only answers queries."""
 
     def __init__(
         self,
-        system: "System",
+        system: Rewriter,
         string: Sequence[Module],
         geometry: bool = True,
         locate: bool = False,
@@ -50,7 +48,7 @@ class Interpretation:
         # By place in `modules`, a query's position, heading, left, up, scale, width and material.
         self.frames: dict[int, list[float]] = {}
         # With `locate`, where the turtle stands at each module of the string; NaN if never given it.
-        self.places = np.full((len(string) * locate, 3), np.nan)
+        self.places = np.full((len(string) if locate else 0, 3), np.nan)
         context = system.context
         outer, context.catch_up = context.catch_up, None
         self._turtle = context.turtle
@@ -89,8 +87,8 @@ class Interpretation:
             return False
         modules, origins, owners = string, range(len(string)), ()
         if system.active_rules("interpretation", system.drawn_group):
-            quick = system.fast_pass("interpretation", system.drawn_group)
-            outcome = quick and quick.by_kernel(string, system.depths["interpretation"])
+            fast_pass = system.fast_pass("interpretation", system.drawn_group)
+            outcome = fast_pass and fast_pass.by_kernel(string, system.depths["interpretation"])
             if not outcome:
                 return False
             modules, _, origins = outcome
@@ -111,22 +109,23 @@ class Interpretation:
     def _interpret(self) -> None:
         system = self._system
         self._string = listed(self._string)
-        quick = system.fast_pass("interpretation", system.drawn_group)
-        shape = LoopVariant(recursive=True, traced=True, merged=bool(quick and quick.merges))
-        if loop := system.loop("interpretation", system.drawn_group, shape):
+        fast_pass = system.fast_pass("interpretation", system.drawn_group)
+        variant = LoopVariant(recursive=True, traced=True)
+        bodies = fast_pass.merged_bodies if fast_pass else None
+        if loop := system.loop("interpretation", system.drawn_group, variant, bodies):
             depth = system.depths["interpretation"]
             old = self._string
             rules = system.active_rules("interpretation", system.drawn_group)
             if any(bound.rule.head.has_query for bound in rules):
                 old = old[:]
-                self.origins = _Watched(self.origins, partial(self._answer_now, old))
+                self.origins = _ObservedOrigins(self.origins, partial(self._answer_now, old))
             loop(old, self.modules, depth, system.limit, self.origins, self._place)
         else:
             self.modules += self._string
             self.origins += range(len(self._string))
 
     def _answer_now(self, string: list[Module], index: int) -> None:
-        """A query that the turtle has passed is answered, for the rules that have it as context."""
+        """Answer a query that the turtle has passed, for the rules that have it as context."""
         if string[index][0] in QUERIES:
             self._catch_up()
             if frame := self.frames.get(len(self.modules) - 1):
@@ -136,6 +135,7 @@ class Interpretation:
         self.origins.extend(repeat(self._place[0], len(self.modules) - len(self.origins)))
 
     def _catch_up(self) -> None:
+        """Give the turtle the modules that have been produced since it last drew."""
         self._pad_origins()
         start = self._drawn
         if self._system.reshape and start < len(self.modules):
@@ -146,7 +146,7 @@ class Interpretation:
         if start < self._drawn:
             try:
                 frames = self._turtle.interpret(
-                    pack(self.modules[start:], self._system.kinds), self.origins[start:]
+                    pack(self.modules[start:], self._system.signatures), self.origins[start:]
                 )
             except TurtleError as error:
                 error.position += start

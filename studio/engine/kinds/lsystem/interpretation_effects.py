@@ -1,211 +1,233 @@
-"""What a model's drawing code can do, and what only it reads, as far as its text shows."""
+"""Decides whether drawing may change the objects that the development goes on from.
+
+A drawing is harmless only if all that it can reach is known to be: its code assigns nothing but
+local variables, and every value that its globals and the string's modules lead to is plain data,
+a function that `harmless` lists, or more code of that sort. Any other drawing is undone afterwards.
+"""
 
 import ast
-import math
-import re
-import types
-from collections import Counter
-from collections.abc import Mapping
+import gc
+import inspect
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field, is_dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from itertools import chain
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
 
-from studio.engine.kinds.lsystem.lpy.names import FUNCTIONS
-from studio.engine.language import python
-from studio.engine.language.source import mask
-from studio.engine.model.runtime import is_shared
+import numpy as np
 
-if TYPE_CHECKING:
-    from studio.engine.kinds.lsystem.program import Program
+from studio.engine.kinds.lsystem import harmless
+from studio.engine.kinds.lsystem.drawing_parameters import DRAWING_HOOKS
+from studio.engine.kinds.lsystem.rewriting.rule_set import RuleSet
+from studio.engine.kinds.lsystem.strings.packed import Modules, Packed
+from studio.engine.kinds.lsystem.syntax.patterns import Capture, code_in, leaves
+from studio.engine.kinds.lsystem.syntax.rules import Rule
+from studio.engine.language.code_names import nested_code, used_names
 
-_HOOKS = ("StartInterpretation", "EndInterpretation", "PostDraw")
-_DERIVING_HOOKS = ("Start", "StartEach", "EndEach", "End")
-_ALTERING = {"next", "setattr", "delattr", "exec", "eval", "globals", "vars", "shuffle", "copyto"}
-_ACTING = {*FUNCTIONS, "open", "input"} - {"getIterationNb"}
-_COMPUTING = ("math", "random")
-# With these, a derivation can read a global without naming it, or can see the drawing.
-_INDIRECT = re.compile(
-    r"\b(globals|locals|vars|eval|exec|execContext|__lsystem__|Viewer|Lsystem)\b|\?[A-Z]"
-    r"|\bcontext\b(?!\(\)\.turtle\.set)"
-)
-_ARITHMETIC = {"abs": abs, "min": min, "max": max, "round": round, "int": int, "float": float}
+_IMMUTABLE = {int, float, bool, complex, str, bytes, range, type(None)}
+# What a translated rule calls to give its successor.
+_ENGINE_FUNCTIONS = {"__produce__", "__produce_or_erase__", "__successor__", "__module__"}
+_ALTERING = (ast.Global, ast.Nonlocal, ast.AugAssign, ast.ClassDef, ast.Import, ast.ImportFrom)
+_CONSTRUCTORS = ("__init__", "__new__", "__post_init__")
+_ANY_NUMBER = 2**31
+
+
+class _MayAlter(Exception):
+    """Ends the search at the first thing that is not known to be harmless."""
+
+
+@dataclass
+class _CodeUses:
+    """What one function's code refers to."""
+
+    # Each global with the attributes that follow it and, if it is called, how many arguments it gets.
+    paths: set[tuple[tuple[str, ...], int]] = field(default_factory=set)
+    attributes: set[str] = field(default_factory=set)  # of any other value
 
 
 class InterpretationEffects:
+    """Tells whether drawing may alter a model. It reads the code of each function only once."""
+
     _timeless = True
 
-    def __init__(self, program: "Program") -> None:
-        self._program = program
-        rules = [rule for rule in program.grammar.rules if rule.section == "interpretation"]
-        self._roots = [*(rule.function for rule in rules if not rule.static), *_HOOKS]
+    def __init__(self, rule_set: RuleSet) -> None:
+        self._rule_set, self._program = rule_set, rule_set.program
+        self._uses: dict[int, _CodeUses] = {}
+
+    def may_alter(self, string: Modules) -> bool:
+        """Might drawing this string change the model's objects, as they now stand?"""
+        rule_set = self._rule_set
+        values = list(string.objects if isinstance(string, Packed) else chain.from_iterable(string))
+        values += [rule_set.hook(name)[0] for name in DRAWING_HOOKS]
+        for bound in chain.from_iterable(rule_set.rules.values()):
+            if bound.rule.section == "interpretation":
+                if not _only_binds_values(bound.rule):
+                    return True
+                values.append(bound.function() if bound.rule.static else bound.function)
+        try:
+            _ValueSearch(self, rule_set.namespace).check(values)
+        except _MayAlter:
+            return True
+        return False
+
+    def only_computes(self, scopes: object, names: object) -> bool:
+        return not self.may_alter(())
+
+    def uses_of(self, code: CodeType) -> _CodeUses:
+        if id(code) not in self._definitions:
+            raise _MayAlter
+        if id(code) not in self._uses:
+            self._uses[id(code)] = _read_code(self._definitions[id(code)], code)
+        return self._uses[id(code)]
 
     @cached_property
-    def _nodes(self) -> list[ast.AST]:
-        """Those of the drawing rules and hooks, and of all the definitions that they reach."""
-        reached, nodes = list(self._roots), list[ast.AST]()
-        for name in reached:
-            for node in ast.walk(self._program.definitions.get(name, ast.Pass())):
-                nodes.append(node)
-                if isinstance(node, ast.Name) and node.id not in reached:
-                    reached.append(node.id)
-        return nodes
-
-    @cached_property
-    def _calls(self) -> set[tuple[str, bool]] | None:
-        """Each name that is called, or has a method called; None if something is altered anyway."""
-        calls = set()
-        for node in self._nodes:
-            match node:
-                case ast.Global() | ast.Nonlocal() | ast.AugAssign() | ast.ClassDef():
-                    return None
-                case ast.Attribute(ctx=ctx) | ast.Subscript(ctx=ctx) if type(ctx) is not ast.Load:
-                    return None
-                case ast.Name(id=name) | ast.Attribute(attr=name) if name in _ALTERING:
-                    return None
-                case ast.Call(func=owner):
-                    while isinstance(owner, ast.Attribute):
-                        owner = owner.value
-                    if not isinstance(owner, ast.Name):
-                        return None
-                    calls.add((owner.id, owner is not node.func))
-        return None if "property" in self._program.source.body else calls
-
-    def may_alter(self, scopes: Mapping[str, Mapping[str, Any]], names: Mapping[str, Any]) -> bool:
-        """Might drawing change the model's objects? `scopes` holds its modules' names."""
-
-        def is_harmless(name: str, by_method: bool) -> bool:
-            if name.startswith("__") or name == "turtle":
-                return True
-            value = names.get(name, names["__builtins__"].get(name))
-            if by_method:
-                return isinstance(value, types.ModuleType) and value.__name__ not in scopes
-            owner = getattr(value, "__self__", None)
-            shared = owner is None or isinstance(owner, types.ModuleType) or is_shared(owner)
-            library = value is not None and getattr(value, "__module__", None) not in scopes
-            return name in self._program.definitions or (library and shared)
-
-        return self._calls is None or not all(is_harmless(*call) for call in self._calls)
-
-    def only_computes(
-        self, scopes: Mapping[str, Mapping[str, Any]], names: Mapping[str, Any]
-    ) -> bool:
-        """Is it sure that one more drawing would neither steer the run nor touch anything outside?"""
-
-        def computes(name: str, by_method: bool) -> bool:
-            if by_method:
-                return name == "turtle" or getattr(names.get(name), "__name__", "") in _COMPUTING
-            return name not in _ACTING
-
-        return not self.may_alter(scopes, names) and all(computes(*c) for c in self._calls or ())
-
-    def following(
-        self, values: Mapping[str, Any], names: Mapping[str, Any]
-    ) -> dict[str, Any] | None:
-        """The values, and the globals worked out from them; None unless drawing alone reads all."""
-        if self._derivation_may_see_it():
-            return None
-        changed = dict(values)
-        formulas = {
-            statement.targets[0].id: statement.value
-            for statement in self._tree.body
-            if isinstance(statement, ast.Assign)
-            and len(statement.targets) == 1
-            and isinstance(statement.targets[0], ast.Name)
-        }
-        for name, formula in formulas.items():
-            if changed.keys() & _mentions(formula) and name not in values:
-                if not self._is_arithmetic(formula, names, formulas):
-                    return None
-                try:
-                    code = compile(ast.Expression(formula), "<formula>", "eval")
-                    changed[name] = eval(code, {**names, **changed})
-                except (ArithmeticError, ValueError, TypeError):
-                    return None
-        drawing = self._drawing_mentions + sum(
-            (_mentions(formulas[name]) for name in changed.keys() - values.keys()), Counter()
-        )
-        # The one mention left is the assignment or, for a saved slider, there is none.
-        declared = {name: int(name in formulas or name in self._externs) for name in changed}
-        if all(drawing[n] and self._all_mentions[n] - drawing[n] == declared[n] for n in changed):
-            return changed
-        return None
-
-    def _is_arithmetic(
-        self, formula: ast.expr, names: Mapping[str, Any], formulas: Mapping[str, ast.expr]
-    ) -> bool:
-        """Is it only numbers that are assigned once, and mathematical functions of them?"""
-
-        def is_fixed(name: str) -> bool:
-            value = names.get(name, _ARITHMETIC.get(name))
-            if value is math or value is getattr(math, name, _ARITHMETIC.get(name, math)):
-                return True
-            return isinstance(value, int | float) and self._assignments[name] <= 1
-
-        return all(is_fixed(node.id) for node in ast.walk(formula) if isinstance(node, ast.Name))
-
-    def _derivation_may_see_it(self) -> bool:
-        hooks = [self._program.definitions.get(name) for name in ("EndEach", "End")]
-        return bool(_INDIRECT.search(mask(self._program.source.body))) or any(
-            isinstance(hook, ast.FunctionDef) and len(hook.args.args) > 1 for hook in hooks
-        )
-
-    @cached_property
-    def _tree(self) -> ast.Module:
-        return python.parse(self._program.grammar.translation.python, self._program.source)
-
-    @cached_property
-    def _assignments(self) -> Counter[str]:
-        names = (node for node in ast.walk(self._tree) if isinstance(node, ast.Name))
-        return Counter(node.id for node in names if not isinstance(node.ctx, ast.Load))
-
-    @cached_property
-    def _externs(self) -> set[str | None]:
-        calls = (node for node in ast.walk(self._tree) if isinstance(node, ast.Call))
-        return {k.arg for c in calls if getattr(c.func, "id", "") == "extern" for k in c.keywords}
-
-    @cached_property
-    def _all_mentions(self) -> Counter[str]:
-        """A pattern's tests and literals are not in the tree, so the rules' heads count too."""
-        heads = " ".join(rule.head.text for rule in self._program.grammar.rules)
-        inside = " ".join(re.findall(r"\((.*?)\)(?![^(]*\))", heads))
-        return _mentions(self._tree) + Counter(re.findall(r"\w+", inside))
-
-    @cached_property
-    def _drawing_mentions(self) -> Counter[str]:
-        """In the drawing rules and hooks, and in the functions that nothing else mentions."""
-        functions = {
-            node.name: _mentions(node)
-            for node in self._tree.body
-            if isinstance(node, ast.FunctionDef) and _waits_for_a_call(node)
-        }
-        own = {name for name in self._roots if name in functions and not self._all_mentions[name]}
-        while True:
-            found = sum((functions[name] for name in own), Counter())
-            more = {
-                name
-                for name in functions.keys() - own - set(_DERIVING_HOOKS)
-                if found[name] and found[name] + functions[name][name] == self._all_mentions[name]
-            }
-            if not more:
-                return found
-            own |= more
+    def _definitions(self) -> dict[int, list[ast.AST]]:
+        """The body of each function in the text, by the identity of its code."""
+        bodies = defaultdict[tuple[str, int], list[ast.AST]](list)
+        for node in ast.walk(self._program.tree):
+            if isinstance(node, ast.Lambda):
+                bodies["<lambda>", node.lineno].append(node.body)
+            elif isinstance(node, ast.FunctionDef):
+                line = node.decorator_list[0].lineno if node.decorator_list else node.lineno
+                bodies[node.name, line] += node.body
+        places = {id(c): (c.co_name, c.co_firstlineno) for c in nested_code([self._program.code])}
+        return {code: bodies[place] for code, place in places.items() if place in bodies}
 
 
-def _waits_for_a_call(function: ast.FunctionDef) -> bool:
-    """Does defining it read no global?"""
-    defaults = (*function.args.defaults, *filter(None, function.args.kw_defaults))
-    return not function.decorator_list and not any(map(_mentions, defaults))
+def _only_binds_values(rule: Rule) -> bool:
+    """Does matching it run no code, and hand out nothing through which the string can be edited?"""
+    pattern = rule.head.whole
+    views = any(isinstance(leaf, Capture) or leaf.name == "?I" for leaf in leaves(pattern))
+    return not views and not code_in(pattern)
 
 
-def _mentions(tree: ast.AST) -> Counter[str]:
-    """Its names, and the words of its strings, which may be evaluated; but not its docstrings."""
-    words: Counter[str] = Counter()
-    unused = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
-    for node in ast.walk(tree):
+def _read_code(body: list[ast.AST], code: CodeType) -> _CodeUses:
+    global_names = used_names([code])
+    parameters = code.co_varnames[: code.co_argcount]
+    global_names -= {*parameters, *_ENGINE_FUNCTIONS}
+    uses, waiting = _CodeUses(), [(node, _ANY_NUMBER) for node in body]
+    while waiting:
+        node, arguments = waiting.pop()
+        path: tuple[str, ...] = ()
+        if isinstance(node, _ALTERING):
+            raise _MayAlter
+        if isinstance(node, ast.Attribute | ast.Subscript) and type(node.ctx) is not ast.Load:
+            raise _MayAlter
+        while isinstance(node, ast.Attribute):
+            path, node = (node.attr, *path), node.value
+        if any(name.startswith("__") for name in path):
+            raise _MayAlter
         match node:
-            case ast.Name(id=name):
-                words[name] += 1
-            case ast.Call(func=ast.Name(id="extern"), keywords=keywords):
-                words.update(keyword.arg for keyword in keywords if keyword.arg)
-            case ast.Constant(value=str(text)) if id(node) not in unused and "(" in text:
-                words.update(re.findall(r"\w+", text))
-    return words
+            case ast.Name(name) if name in global_names:
+                uses.paths.add(((name, *path), arguments))
+            case ast.Name("turtle") if path == ("pop",) and "turtle" in parameters:
+                pass  # Not to be taken for a list's method.
+            case ast.Call(ast.Name("context" | "execContext"), []) if path[:1] == ("turtle",):
+                pass
+            case ast.Call(function, given, keywords):
+                uses.attributes.update(path)
+                unpacks = any(isinstance(argument, ast.Starred) for argument in given)
+                may_give_out = unpacks or any(keyword.arg in ("out", None) for keyword in keywords)
+                waiting.append((function, _ANY_NUMBER if may_give_out else len(given)))
+                waiting += [(child, _ANY_NUMBER) for child in (*given, *keywords)]
+            case _:
+                uses.attributes.update(path)
+                waiting += [(child, _ANY_NUMBER) for child in ast.iter_child_nodes(node)]
+    return uses
+
+
+class _ValueSearch:
+    """One search through all that drawing can reach. It raises `_MayAlter` at anything unknown."""
+
+    def __init__(self, effects: InterpretationEffects, namespace: dict[str, Any]) -> None:
+        self._effects, self._namespace = effects, namespace
+        self._classes: set[type] = set()  # of the values reached
+        self._attributes: set[str] = set()  # that the code reached looks up, on whatever value
+        self._checked_classes: set[tuple[type, int]] = set()
+        self._seen: dict[int, Any] = {}  # holding the values keeps their identities apart
+
+    def check(self, values: list[Any]) -> None:
+        while values:
+            # All the values of one class go through at once, which leaves most loops to C.
+            batch, values = values, []
+            for cls in set(map(type, batch)) - _IMMUTABLE:
+                found = {id(value): value for value in batch if type(value) is cls}
+                for identity in found.keys() & self._seen.keys():
+                    del found[identity]
+                self._seen.update(found)
+                values += self._contents(cls, found.values())
+            if not values:
+                values = [member for cls in self._classes for member in self._members(cls)]
+
+    def _contents(self, cls: type, values: Collection[Any]) -> Iterable[Any]:
+        """What these values of one class lead to."""
+        if issubclass(cls, np.number | np.bool_):
+            return ()
+        if cls is FunctionType or issubclass(cls, type):
+            return [found for value in values for found in self._called(value)]
+        if not (self._is_own(cls) or harmless.is_plain_container(cls)):
+            values = [value for value in values if not harmless.is_harmless(value)]
+        if values:
+            self._add_class(cls)
+        if cls is np.ndarray and any(array.dtype.hasobject for array in values):
+            raise _MayAlter
+        return [value for value in gc.get_referents(*values) if value is not cls]
+
+    def _is_own(self, cls: type) -> bool:
+        return type(cls) is type and cls.__module__ == self._namespace["__name__"]
+
+    def _add_class(self, cls: type) -> None:
+        self._classes.add(cls)
+        for base in cls.__mro__[:-1] if self._is_own(cls) else [cls]:
+            if not (self._is_own(base) or harmless.is_plain_container(base)):
+                raise _MayAlter
+
+    def _called(self, function: Any) -> Iterator[Any]:
+        """What calling a Python function or a class leads to."""
+        if harmless.is_harmless(function):
+            return
+        if isinstance(function, type):
+            self._add_class(function)
+            for base in filter(self._is_own, function.__mro__):
+                yield from (vars(base).get(name) for name in _CONSTRUCTORS)
+            return
+        uses = self._effects.uses_of(function.__code__)
+        self._attributes |= uses.attributes
+        yield from (function.__defaults__, function.__kwdefaults__, *vars(function).values())
+        yield from gc.get_referents(*function.__closure__ or ())
+        for (name, *attributes), arguments in uses.paths:
+            value = self._namespace.get(name, function.__builtins__.get(name))
+            while isinstance(value, ModuleType) and attributes and attributes[0] in vars(value):
+                value = vars(value)[attributes.pop(0)]
+            self._attributes.update(attributes)
+            if attributes or not harmless.is_harmless_call(value, arguments):
+                yield value
+
+    def _members(self, cls: type) -> Iterator[Any]:
+        """What the code can reach through a class: by an attribute that it names, or implicitly."""
+        if (cls, len(self._attributes)) in self._checked_classes:
+            return
+        self._checked_classes.add((cls, len(self._attributes)))
+        for base in cls.__mro__[:-1]:
+            if not self._is_own(base):
+                if not all(harmless.only_reads(base, name) for name in self._attributes):
+                    raise _MayAlter
+                continue
+            for name, member in vars(base).items():
+                if isinstance(member, property):
+                    yield member.fget
+                elif name in self._attributes or _is_operator(base, name, member):
+                    if isinstance(member, classmethod | staticmethod):
+                        yield from (member.__func__, cls)
+                    elif not inspect.ismemberdescriptor(member):
+                        yield member
+
+
+def _is_operator(cls: type, name: str, member: Any) -> bool:
+    """Is it a special method that Python may call by itself, and not one that `dataclass` wrote?"""
+    if not name.startswith("__") or name in _CONSTRUCTORS or not callable(member):
+        return False
+    is_generated = is_dataclass(cls) and inspect.isfunction(member)
+    return not (is_generated and inspect.unwrap(member).__code__.co_filename == "<string>")

@@ -8,10 +8,11 @@ from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.core.table import COUNT_PREFIX
 from studio.engine.kinds.lsystem.continuous.model import ContinuousModel
 from studio.engine.kinds.lsystem.lpy.context import LsysContext
-from studio.engine.kinds.lsystem.lpy.names import FUNCTIONS, lpy_names, plantgl_names
+from studio.engine.kinds.lsystem.lpy.names import FUNCTIONS, plantgl_names
 from studio.engine.kinds.lsystem.model import LsystemModel
 from studio.engine.kinds.lsystem.organs import vocabulary
 from studio.engine.kinds.lsystem.program import Program
+from studio.engine.kinds.lsystem.scripting import lpy_names
 from studio.engine.kinds.lsystem.syntax.reader import CLOCK
 from studio.engine.kinds.lsystem.turtle.modules import MODULES
 from studio.engine.language.source import Source

@@ -9,7 +9,7 @@ from studio.engine.core.scene import Floats, Ints, Scene
 from studio.engine.core.table import COUNT_PREFIX, Table
 from studio.engine.geometry.sizes import Sizes, sizes
 from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module
-from studio.engine.kinds.lsystem.strings.packed import Packed, pack
+from studio.engine.kinds.lsystem.strings.packed import Packed, bracket_steps, pack
 from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
 
 _OWN_COLUMNS = ("name", "order", "parent")
@@ -17,7 +17,7 @@ _SUMMED = ("length", "area", "volume", "leaf_area")
 
 
 def plant_summary(names: Sequence[str], codes: Ints, scene: Scene | None) -> dict[str, Any]:
-    """Module i is `names[codes[i]]`. Without a scene there are only the counts."""
+    """The plant's sizes and module counts. Module i is `names[codes[i]]`; sizes need a scene."""
     counts = np.bincount(codes, minlength=len(names)).tolist()
     by_module: dict[str, Any] = {}
     for name, count in sorted(zip(names, counts, strict=True)):
@@ -45,7 +45,7 @@ def plant_summary(names: Sequence[str], codes: Ints, scene: Scene | None) -> dic
 
 
 def _tips(names: Sequence[str], codes: Ints, parts: list[Sizes]) -> int:
-    """The modules that draw a length, and after which their branch draws no more."""
+    """Count the modules that draw a length, and after which their branch draws no more."""
     drawn = np.zeros(len(codes) + 1, bool)  # the last place takes what no module owns
     for part in parts:
         if part.length is not None:
@@ -53,7 +53,7 @@ def _tips(names: Sequence[str], codes: Ints, parts: list[Sizes]) -> int:
     rows = np.flatnonzero(drawn[:-1])
     if not len(rows):
         return 0
-    depths = np.cumsum(_bracket_steps(names, codes), dtype=np.int32)
+    depths = np.cumsum(bracket_steps(names, codes), dtype=np.int32)
     return int(np.count_nonzero(np.minimum.reduceat(depths, rows)[:-1] < depths[rows[:-1]])) + 1
 
 
@@ -63,9 +63,9 @@ def module_table(
     scene: Scene | None = None,
     places: Floats | None = None,
 ) -> Table:
-    """`places` has the turtle's position at each module, or NaN where it was given nothing."""
+    """A row for each module. `places` has the turtle's position at each, or NaN if it drew none."""
     string = pack(modules).with_floats()
-    orders, parents = _orders_and_parents(_bracket_steps(string.names, string.codes))
+    orders, parents = _orders_and_parents(bracket_steps(string.names, string.codes))
     names = np.array(string.names, str).take(string.codes)
     table = {"name": names, "order": orders, "parent": parents, **_parameters(string, alphabet)}
     measured: Table = {}
@@ -79,7 +79,7 @@ def module_table(
 
 
 def fill_places(places: Floats) -> Floats:
-    """A module that gives the turtle nothing stands where the turtle is next found."""
+    """Give each module without a position the one at which the turtle is next found."""
     known = np.isfinite(places[:, 0])
     rows = np.where(known, np.arange(len(places)), len(places) - 1)
     return places[np.minimum.accumulate(rows[::-1])[::-1]]
@@ -102,13 +102,8 @@ def _sizes_by_row(scene: Scene, count: int) -> Table:
     return {"length": length, "diameter": diameter, **sums}
 
 
-def _bracket_steps(names: Sequence[str], codes: Ints) -> Ints:
-    """1 for each `[`, -1 for each `]`, and otherwise 0."""
-    return np.array([(name == "[") - (name == "]") for name in names], np.int32).take(codes)
-
-
 def _orders_and_parents(steps: Ints) -> tuple[Ints, Ints]:
-    """A branch includes its brackets. A `]` that closes nothing does nothing."""
+    """Each module's branch order and parent. A branch includes its brackets; a stray `]` is idle."""
     sums = np.cumsum(steps, dtype=np.int64)
     strays = -np.minimum.accumulate(np.minimum(sums, 0))
     closes = (steps < 0) & (np.diff(strays, prepend=0) == 0)
@@ -124,7 +119,7 @@ def _orders_and_parents(steps: Ints) -> tuple[Ints, Ints]:
 
 
 def _parameters(string: Packed, alphabet: Alphabet) -> Table:
-    """Numeric ones get a column each, under their declared names or as p0, p1 and so on."""
+    """A column for each numeric parameter, under its declared name or as p0, p1 and so on."""
     columns: Table = {}
     rows = np.argsort(string.codes, kind="stable")
     groups = np.split(rows, np.flatnonzero(np.diff(string.codes[rows])) + 1) if len(rows) else []

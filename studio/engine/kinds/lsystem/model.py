@@ -13,15 +13,16 @@ import numpy as np
 from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Scene
 from studio.engine.core.table import Table
+from studio.engine.kinds.lsystem.drawing_parameters import DrawingParameters
 from studio.engine.kinds.lsystem.interpretation import Interpretation
 from studio.engine.kinds.lsystem.interpretation_effects import InterpretationEffects
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
-from studio.engine.kinds.lsystem.lpy.scripting import Lsystem
 from studio.engine.kinds.lsystem.measurements import module_table, plant_summary
 from studio.engine.kinds.lsystem.program import Program
+from studio.engine.kinds.lsystem.scripting import Lsystem, new_system
 from studio.engine.kinds.lsystem.smooth_growth import GROW, SmoothGrowth
-from studio.engine.kinds.lsystem.strings.packed import pack
-from studio.engine.kinds.lsystem.system import Modules, String, System
+from studio.engine.kinds.lsystem.strings.packed import Modules, String, pack
+from studio.engine.kinds.lsystem.system import System
 from studio.engine.language.code_names import mentioned_names
 from studio.engine.model.base import Host, Inputs, Model
 from studio.engine.model.view_option import View, ViewOption
@@ -29,10 +30,20 @@ from studio.engine.plantgl import forget_curves
 from studio.engine.plantgl.viewer import viewer_state
 
 _HOOK_SCENE = ViewOption("hook_scene", "Scene from End hooks", False, on_screen=True)
+_SCENE_MAKERS = (
+    "Scene",
+    "generateScene",
+    "sceneInterpretation",
+    "getScene",
+    "getLastComputedScene",
+)
 
 
-class _Lease:
-    """A system is in cycles with its model's functions, but its arrays go with its last user."""
+class _SystemReleaser:
+    """Frees a system's arrays as soon as no model or checkpoint uses it.
+
+    The system itself is in cycles with its model's functions, and so waits for the collector.
+    """
 
     _timeless = True
 
@@ -62,7 +73,7 @@ class LsystemModel(Model):
 
     def __init__(self, program: Program, host: Host, inputs: Inputs) -> None:
         super().__init__(host, inputs)
-        self.program, self.effects = program, InterpretationEffects(program)
+        self.program, self._drawing_parameters = program, DrawingParameters(program)
         self.code = [code for code in (program.code, program.saved_code) if code]
         self.diagnostics = program.warnings
 
@@ -77,9 +88,13 @@ class LsystemModel(Model):
         )
 
     def own_view_options(self) -> tuple[ViewOption, ...]:
-        hooked = any(self.system.hook(name)[0] for name in ("EndEach", "End"))
-        scenic = hooked and "cene" in self.program.source.body
-        return (*[GROW] * (not self.smooth), *[_HOOK_SCENE] * scenic)
+        options = () if self.smooth else (GROW,)
+        return (*options, _HOOK_SCENE) if self._hook_may_give_scene() else options
+
+    def _hook_may_give_scene(self) -> bool:
+        """Is EndEach or End handed a scene, or could it make one?"""
+        counts = [count for hook, count in map(self.system.hook, ("EndEach", "End")) if hook]
+        return bool(counts) and (max(counts) >= 2 or self.program.uses(*_SCENE_MAKERS))
 
     def morpher(self, view: View) -> SmoothGrowth | None:
         if not view.get(GROW.name):
@@ -94,7 +109,7 @@ class LsystemModel(Model):
             self._drawn = drawn
 
     def may_have_column(self, name: str) -> bool:
-        """A parameter's column is missing from the table until some module has it."""
+        """Might some module have this parameter? Its column is missing until one does."""
         declared = (each.parameterNames for each in self.system.context.alphabet.values())
         return (
             re.fullmatch(r"birth|p\d+", name) is not None
@@ -103,7 +118,7 @@ class LsystemModel(Model):
         )
 
     def state_text(self) -> str:
-        """With spaces, so that no two names run together."""
+        """The string as text, with spaces so that no two names run together."""
         # A parameter may be an object of the model's own, and NumPy's numbers would name their type.
         with self.runtime.aside(), np.printoptions(legacy="1.25"):
             return " ".join(map(repr, self.state))
@@ -114,11 +129,12 @@ class LsystemModel(Model):
 
     def start(self) -> None:
         forget_curves()
-        system = self.system = System(self.program, self.runtime)
+        system = self.system = new_system(self.program, self.runtime)
+        self.effects = InterpretationEffects(system)
         system.namespace["__lsystem__"] = Lsystem.of(system)
         self._modules = []
         self._drawn = None
-        self._lease = _Lease(system)
+        self._releaser = _SystemReleaser(system)
         viewer_state().draw = partial(_snapshot, weakref.ref(self))
         self._prepare(system)
         system.load(self.inputs.parameters)
@@ -161,10 +177,10 @@ class LsystemModel(Model):
         return self.string
 
     def drawing_may_alter(self) -> bool:
-        return self.effects.may_alter(self.runtime.scopes(), self.runtime.namespace)
+        return self.effects.may_alter(self.shown)
 
     def drawing_globals(self, parameters: Mapping[str, Any]) -> dict[str, Any] | None:
-        return self.effects.following(parameters, self.runtime.namespace)
+        return self._drawing_parameters.with_dependents(parameters, self.runtime.namespace)
 
     def forget_drawing(self) -> None:
         self._drawn = None
@@ -202,7 +218,7 @@ class LsystemModel(Model):
             return None
 
     def interpret(self, geometry: bool, locate: bool = False) -> Interpretation:
-        with self.system.running():
+        with self.system.running(), self.system.context.controls_kept():
             return Interpretation(self.system, self.shown, geometry, locate)
 
     def draw(self, view: View) -> Scene:
@@ -213,7 +229,7 @@ class LsystemModel(Model):
         else:
             scene = self.interpret(geometry=True).scene
             self._drawn = self.shown, scene
-        with system.running():
+        with system.running(), system.context.controls_kept():
             if post_draw := system.hook("PostDraw")[0]:
                 post_draw()
         return replace(scene, hints=viewer_state().hints)

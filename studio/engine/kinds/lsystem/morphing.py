@@ -12,7 +12,7 @@ from typing import Any
 from studio.engine.kinds.lsystem.strings.alphabet import Module
 from studio.engine.kinds.lsystem.turtle.modules import MODULES
 
-_SPELLED = {alias: module.name for module in MODULES for alias in (module.name, *module.aliases)}
+_CANONICAL = {alias: module.name for module in MODULES for alias in (module.name, *module.aliases)}
 _STEPS = {"F", "f"}
 _TURNS = {"+", "-", "&", "^"}
 _ROLLS = {"/", "\\", "iRollL", "iRollR"}
@@ -45,34 +45,37 @@ class TurtleInput:
         angle: float,
     ) -> "TurtleInput":
         defaults = dict.fromkeys(_STEPS, step) | dict.fromkeys(_TURNS | _ROLLS, angle)
-        spelled = [(_SPELLED.get(module[0], module[0]), *module[1:]) for module in modules]
+        spelled = [(_CANONICAL.get(module[0], module[0]), *module[1:]) for module in modules]
         full = [(m[0], defaults[m[0]]) if len(m) == 1 and m[0] in defaults else m for m in spelled]
         return cls(full, list(rows), names)
 
 
 class Morph:
-    """`origins` has, for each row of the later string, the row of the earlier that it came from."""
+    """The plan for turning one step's drawing into the next.
+
+    `origins` has, for each row of the later string, the row of the earlier that it came from.
+    """
 
     def __init__(self, before: TurtleInput, after: TurtleInput, origins: Sequence[int]) -> None:
         self._after = after
         self._starts: dict[int, Module] = {}  # by place in `after`: how an old module begins
-        self._sprouting: set[int] = set()  # the places of what is scaled up from nothing
-        self._withering: dict[int, list[Module]] = {}  # what shrinks away, and before which place
+        self._appearing: set[int] = set()  # the places of what is scaled up from nothing
+        self._vanishing: dict[int, list[Module]] = {}  # what shrinks away, and before which place
         old, new = defaultdict(list), defaultdict(list)
         for module, row in zip(before.modules, before.rows, strict=True):
             old[row].append(module)
         for place, row in enumerate(after.rows):
             new[origins[row] if row >= 0 else -1].append(place)
         for row, places in new.items():
-            self._pair(old[row], places, before.names[row] if row >= 0 else "")
-        self._start_the_new()
+            self._pair_with_successors(old[row], places, before.names[row] if row >= 0 else "")
+        self._plan_new_modules()
         self._starts = {
             place: start
             for place, start in self._starts.items()
             if start[0] in _GRADUAL and _numbers(start) != _numbers(after.modules[place])
         }
 
-    def _pair(self, old: list[Module], places: list[int], name: str) -> None:
+    def _pair_with_successors(self, old: list[Module], places: list[int], name: str) -> None:
         """Find in one module's successors what goes on from its own drawing."""
         modules, rows, names = self._after.modules, self._after.rows, self._after.names
         if [module[0] for module in old] == [modules[place][0] for place in places]:
@@ -104,13 +107,13 @@ class Morph:
             module = modules[place]
             self._starts[place] = (module[0], _length(module) * length / total, *module[2:])
         if heir is None and any(module[0] in _SHAPES for module in old) and _is_closed(old):
-            self._withering[places[0]] = [
+            self._vanishing[places[0]] = [
                 ("f", *m[1:2]) if m[0] == "F" and axis and not level else m
                 for m, level in zip(old, old_levels, strict=True)
             ]
 
-    def _start_the_new(self) -> None:
-        """What is new must not move anything old at first, so it goes by what lies beyond it."""
+    def _plan_new_modules(self) -> None:
+        """Decide how each new module starts, so that at first it moves nothing old beyond it."""
         beyond, outer = _NOTHING, []
         for place in reversed(range(len(self._after.modules))):
             name, *arguments = self._after.modules[place]
@@ -127,7 +130,7 @@ class Morph:
             elif (name in _STEPS | _TURNS and beyond) or (name in _ROLLS and beyond == _ASIDE):
                 self._starts[place] = (name, 0.0, *arguments[1:])
             elif name in _STEPS or name in _BODIES or name in _SHAPES:
-                self._sprouting.add(place)
+                self._appearing.add(place)
 
     def at(
         self, fraction: float, first: int, modules: Sequence[Module], rows: Sequence[int]
@@ -138,15 +141,15 @@ class Morph:
         size, planned = max(fraction, _TINY), self._after.modules
         for place, (module, row) in enumerate(zip(modules, rows, strict=True), first):
             # Drawing code that asks where the turtle is may go another way in between.
-            if place >= len(planned) or planned[place][0] != _SPELLED.get(module[0], module[0]):
+            if place >= len(planned) or planned[place][0] != _CANONICAL.get(module[0], module[0]):
                 shown.append(module)
             else:
-                if place in self._withering:
+                if place in self._vanishing:
                     rest = max(1 - fraction, _TINY)
-                    shown += [("[",), ("@Di", rest), *self._withering[place], ("]",)]
+                    shown += [("[",), ("@Di", rest), *self._vanishing[place], ("]",)]
                 if place in self._starts:
                     shown.append(_between(self._starts[place], planned[place], fraction))
-                elif place in self._sprouting:
+                elif place in self._appearing:
                     shown += [("@Di", size), module, ("@Dd", size)]
                 else:
                     shown.append(module)
@@ -175,7 +178,7 @@ def _between(start: Module, end: Module, fraction: float) -> Module:
 
 
 def _levels(modules: Iterable[Module]) -> list[int]:
-    """How many branches each is inside."""
+    """How many branches each module is inside."""
     level, levels = 0, []
     for module in modules:
         level += (module[0] == "[") - (module[0] == "]")
@@ -184,7 +187,7 @@ def _levels(modules: Iterable[Module]) -> list[int]:
 
 
 def _is_closed(modules: list[Module]) -> bool:
-    """Could they be drawn anywhere, by themselves?"""
+    """Are their brackets, polygons and tubes all closed, so that they can be drawn anywhere?"""
     levels, names = _levels(modules), [module[0] for module in modules]
     paired = all(names.count(a) == names.count(b) for a, b in (("{", "}"), ("@Gc", "@Ge")))
     return paired and min(levels) >= 0 == levels[-1]

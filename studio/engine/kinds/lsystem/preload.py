@@ -1,4 +1,4 @@
-"""Gets the kernels ready while nobody waits for them."""
+"""Loads the string kernels in the background, so that the first run need not wait for them."""
 
 import atexit
 import os
@@ -15,23 +15,23 @@ _PACKAGE_FOLDER = Path(__file__).parents[4]
 
 
 def preload_kernels() -> threading.Thread:
-    thread = threading.Thread(target=_warm, name="warming", daemon=True)
+    thread = threading.Thread(target=_load_kernels, name="warming", daemon=True)
     thread.start()
     return thread
 
 
-def _warm() -> None:
+def _load_kernels() -> None:
     try:
         # Compiling holds the GIL for long stretches, so another process fills the cache.
         if not STRING_KERNELS.cached and not getattr(sys, "frozen", False):
             with suppress(OSError):
-                _compile_elsewhere()
+                _compile_in_subprocess()
         STRING_KERNELS.load()
     finally:
         STRING_KERNELS.warming = False
 
 
-def _compile_elsewhere() -> None:
+def _compile_in_subprocess() -> None:
     # With -P nothing is imported from the working folder, which may be a model's.
     process = subprocess.Popen(
         [sys.executable, "-P", "-c", _JOB, str(_PACKAGE_FOLDER)],

@@ -1,42 +1,54 @@
 """A model's text, compiled. Compiling runs none of it."""
 
 import ast
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property
+from pathlib import Path
 
 from studio.engine.core.errors import Diagnostic, ModelError
-from studio.engine.kinds.lsystem.continuous.equations import Equations
-from studio.engine.kinds.lsystem.continuous.lint import lint_rules
+from studio.engine.kinds.lsystem.syntax.equations import Equations
+from studio.engine.kinds.lsystem.syntax.identifiers import (
+    bound_names,
+    callable_later,
+    helper_trees,
+    identifiers,
+)
 from studio.engine.kinds.lsystem.syntax.includes import paste
-from studio.engine.kinds.lsystem.syntax.patterns import leaves
+from studio.engine.kinds.lsystem.syntax.lint import lint_rules
+from studio.engine.kinds.lsystem.syntax.patterns import code_in, leaves
 from studio.engine.kinds.lsystem.syntax.reader import read_grammar
 from studio.engine.kinds.lsystem.syntax.rules import Section
 from studio.engine.kinds.lsystem.syntax.scanner import Names
+from studio.engine.kinds.lsystem.syntax.successors import PRODUCERS
 from studio.engine.kinds.lsystem.syntax.undeclared import undeclared_words
 from studio.engine.language import python
 from studio.engine.language.source import Source
 
-_CONTEXT_TEST = re.compile(r"[Ii]n(Left|Right)Context")
+# With these, code can reach the model's globals without naming them.
+NAMESPACE_ACCESS = (
+    "globals", "locals", "vars", "eval", "exec", "execContext", "LsysContext", "__lsystem__",
+    "__globals__", "f_globals",
+)  # fmt: skip
 
 
 class Program:
+    """A model's text as grammar, syntax tree and code, with what can be told from them."""
+
     _timeless = True
 
     def __init__(
         self, source: Source, names: Names | None = None, section: Section | None = None
     ) -> None:
-        """With `section`, the text is only rules, to be added to a system that knows `names`."""
+        """Compile the text. With `section` it is only rules, for a system that knows `names`."""
         self._pasted = paste(source)
         self.source = self._pasted.source
-        self.tests_contexts = _CONTEXT_TEST.search(self.source.body) is not None
         with self._placed_errors(translated=False):
             self.grammar = read_grammar(self.source, names or Names(), section)
             block = self.source.saved_block
             self.saved_code = python.compile_statements(block, self.source) if block else None
         with self._placed_errors(translated=True):
-            tree = python.parse(self.grammar.translation.python, self.source)
+            self.tree = tree = python.parse(self.grammar.translation.python, self.source)
             self.definitions = {
                 node.name: node
                 for node in tree.body
@@ -63,20 +75,72 @@ class Program:
         return [*undeclared_words(self.source, self.grammar.runs), *doubts]
 
     @cached_property
+    def module_names(self) -> set[str]:
+        """The names of the modules that the text writes, in patterns or in successors."""
+        return {word.name for word in self.grammar.words}
+
+    @cached_property
+    def pattern_code(self) -> list[ast.AST]:
+        """The conditions and repeat counts within the rules' patterns, which are not in `tree`."""
+        trees: list[ast.AST] = []
+        for line in (line for rule in self.grammar.rules for line in code_in(rule.head.whole)):
+            with suppress(ModelError):  # It is reported when the pattern is first tried.
+                trees.append(python.parse_expression(line, self.source))
+        return trees
+
+    @cached_property
+    def _helpers(self) -> list[ast.Module]:
+        return helper_trees(self.tree, self.source.path.parent) if self.source.path else []
+
+    @cached_property
+    def _identifiers(self) -> set[str]:
+        return identifiers([self.tree, *self.pattern_code, *self._helpers])
+
+    def uses(self, *names: str) -> bool:
+        """Does the code, or a helper module beside it, use any of these names?"""
+        return not self._identifiers.isdisjoint(names)
+
+    @property
+    def tests_contexts(self) -> bool:
+        return self.uses("inLeftContext", "inRightContext")
+
+    @cached_property
+    def _declared_globals(self) -> set[str]:
+        declarations = (node for node in ast.walk(self.tree) if isinstance(node, ast.Global))
+        return {name for node in declarations for name in node.names}
+
+    def may_assign(self, name: str) -> bool:
+        """Might a rule or a function give this global a new value?"""
+        return name in self._declared_globals or self.uses("context", *NAMESPACE_ACCESS)
+
+    @cached_property
     def records_while_drawing(self) -> bool:
         """Might an interpretation rule call `record`, by itself or through a function?"""
-        if "record" not in self.source.body:
-            return False
         rules = [rule.function for rule in self.grammar.rules if rule.section == "interpretation"]
-        reached = [*rules, "StartInterpretation", "EndInterpretation"]
-        for name in reached:
-            for node in ast.walk(self.definitions.get(name, ast.Pass())):
-                if isinstance(node, ast.Name) and node.id not in reached:
-                    reached.append(node.id)
-        return "record" in reached
+        roots = [*rules, "StartInterpretation", "EndInterpretation"]
+        return self.uses("record") and "record" in self._reachable(roots)
+
+    @cached_property
+    def may_produce_indirectly(self) -> bool:
+        """Might `nproduce` run where no call shows it: in a callback, a property or an operator?"""
+        roots = identifiers(self._helpers).union(*map(callable_later, self.tree.body))
+        return not self._reachable(roots).isdisjoint({*PRODUCERS, "eval", "exec"})
+
+    def _reachable(self, roots: Iterable[str]) -> set[str]:
+        """These names, and those that they lead to through definitions and aliases."""
+        links = {name: identifiers([node]) for name, node in self.definitions.items()}
+        for statement in self.tree.body:
+            if not isinstance(statement, ast.FunctionDef | ast.ClassDef):
+                for name in set(bound_names(statement)):
+                    links[name] = links.get(name, set()) | callable_later(statement)
+        reached, waiting = set[str](), set(roots)
+        while waiting:
+            reached |= waiting
+            waiting = {found for name in waiting for found in links.get(name, ())} - reached
+        return reached
 
     def require_declarations(self) -> None:
-        for word in (word for run in self.grammar.runs for word in run):
+        for word in self.grammar.words:
             if word.name and word.name not in self.grammar.names:
                 message = f"the module {word.name!r} is not declared, as the model's options demand"
                 raise self.error(message, *self.source.position(word.span[0]))
@@ -84,8 +148,8 @@ class Program:
     def line_of_module(
         self, name: str, arguments: int | None = None, drawer: str | None = None
     ) -> int:
-        """Where the text most likely makes such a module, perhaps in drawing one called `drawer`."""
-        words = [word for run in self.grammar.runs for word in run if word.name == name]
+        """The line that most likely makes such a module, perhaps in drawing one called `drawer`."""
+        words = [word for word in self.grammar.words if word.name == name]
         alike = [word for word in words if len(word.arguments) == arguments] or words
         lines = [self.source.position(word.span[0])[0] for word in alike]
         for rule in self.grammar.rules:
@@ -102,7 +166,11 @@ class Program:
         """Move an error from the compiled text to the place in the file that the user wrote."""
         if translated and error.line <= self.source.body.count("\n") + 1:
             error.column = self.grammar.translation.model_column(error.line, error.column)
-        error.path, error.line = self._pasted.origin(error.line)
+        error.path, error.line = self.origin(error.line)
+
+    def origin(self, line: int) -> tuple[Path | None, int]:
+        """The file and line that a line of the compiled text was pasted from."""
+        return self._pasted.origin(line)
 
     @contextmanager
     def _placed_errors(self, translated: bool) -> Iterator[None]:

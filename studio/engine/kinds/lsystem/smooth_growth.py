@@ -5,7 +5,8 @@ from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 
 from studio.engine.kinds.lsystem.morphing import Morph, TurtleInput
 from studio.engine.kinds.lsystem.strings.alphabet import Module
-from studio.engine.kinds.lsystem.system import Modules, System
+from studio.engine.kinds.lsystem.strings.packed import Modules
+from studio.engine.kinds.lsystem.system import System
 from studio.engine.model.base import Host
 from studio.engine.model.view_option import ViewOption
 

@@ -1,12 +1,10 @@
-"""A loaded L-system: its rules, settings and hooks, and the derivation step."""
+"""A loaded L-system: its settings, axiom and hooks, and the derivation step."""
 
-import ast
 import gc
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -14,69 +12,47 @@ from studio.engine import plantgl
 from studio.engine.core import limits
 from studio.engine.core.errors import ModelError
 from studio.engine.kinds.lsystem.interpretation import Interpretation
-from studio.engine.kinds.lsystem.lpy import current
-from studio.engine.kinds.lsystem.lpy.context import LsysContext
+from studio.engine.kinds.lsystem.lpy.context import LsysContext, TooManyModules
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
-from studio.engine.kinds.lsystem.lpy.names import importable_modules, lpy_names, plantgl_names
-from studio.engine.kinds.lsystem.matching.matcher import Topology
+from studio.engine.kinds.lsystem.lpy.scope import active_scopes
 from studio.engine.kinds.lsystem.program import Program
-from studio.engine.kinds.lsystem.rewriting.passes import Pass, Way
+from studio.engine.kinds.lsystem.rewriting.passes import Rewriter
 from studio.engine.kinds.lsystem.rewriting.python_loop import (
-    BoundRule,
-    Loop,
-    LoopVariant,
-    TooManyModules,
-    blame,
-    build_loop,
-    module_in_hand,
+    rewritten_module,
 )
-from studio.engine.kinds.lsystem.rewriting.tracing import Tracer
 from studio.engine.kinds.lsystem.strings.alphabet import Module, module_text
-from studio.engine.kinds.lsystem.strings.packed import Packed, SignatureTable, listed
+from studio.engine.kinds.lsystem.strings.packed import Modules, String, listed
+from studio.engine.kinds.lsystem.syntax.includes import INITIALISER
 from studio.engine.kinds.lsystem.syntax.reader import AXIOM, DEPTHS, LENGTH
-from studio.engine.kinds.lsystem.syntax.rules import Rule, Section
+from studio.engine.kinds.lsystem.syntax.rules import BoundRule
 from studio.engine.kinds.lsystem.syntax.successors import ERASERS
 from studio.engine.model.runtime import Runtime
 
-String = list[Module]
-Modules = Sequence[Module]  # a list, or packed
 
+class System(Rewriter):
+    """A running L-system. It executes a program's code, and derives strings with its rules."""
 
-class System:
-    _timeless = ("_loops", "_passes", "tracer", "unpacked_at")
-
-    def __init__(self, program: Program, runtime: Runtime) -> None:
-        self.program = program
+    def __init__(self, program: Program, runtime: Runtime, names: Mapping[str, Any]) -> None:
+        """The model's code will find `names` among its globals."""
+        context = LsysContext(program.source, runtime.namespace, program.grammar.names.copy())
+        super().__init__(program, context)
         self.runtime = runtime
-        self.namespace = runtime.namespace
-        self.context = LsysContext(program.source, self.namespace, program.grammar.names.copy())
-        self.rules: dict[tuple[Section, int], list[BoundRule]] = {}
         self.axiom: String = []
         self.length = 1
-        self.depths = dict.fromkeys(DEPTHS, 1)
-        self.drawn_group = 0  # the group of the last step, whose interpretation rules apply
         self.hook_scene: plantgl.Scene | None = None  # what EndEach or End gave to be shown
-        self.limit, self.nesting = limits.MODULES.value, limits.NESTING.value
-        self.kinds = SignatureTable()
-        self.unpacked_at = 0  # the longest packed string that a derivation has needed as a list
-        self._passes: dict[tuple[Any, ...], Pass] = {}
-        self._groups: dict[int | None, int] = {None: 0}
-        self._loops: dict[tuple[Any, ...], Loop | None] = {}
-        self.inline = not program.tests_contexts  # False sends every pattern to the matcher
-        self.tracer: Tracer | None = None
-        # For kinds built on this one: the string after decomposition, and before the turtle.
+        # For tables and organs: changes the string after decomposition.
         self.settle: Callable[[String], String] | None = None
-        self.reshape: Callable[[String, list[int]], tuple[String, list[int]]] | None = None
+        self._groups: dict[int | None, int] = {None: 0}
+        self.namespace.update(names)
         runtime.annotate = self._annotate
-        runtime.provide(importable_modules())
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """Everything that executes the model's code goes in here."""
-        depth, collecting, recursion = len(current.stack), gc.isenabled(), sys.getrecursionlimit()
+        """Make this the current L-system. Everything that executes the model's code goes in here."""
+        depth, collecting, recursion = len(active_scopes), gc.isenabled(), sys.getrecursionlimit()
         with self.runtime.active():
             try:
-                current.stack.append(self.context)
+                active_scopes.append(self.context)
                 # Collections triggered by millions of new tuples would dominate a step.
                 gc.disable()
                 nesting = min(max(self.depths.values()), self.nesting)
@@ -86,12 +62,11 @@ class System:
                 sys.setrecursionlimit(recursion)
                 if collecting:
                     gc.enable()
-                del current.stack[depth:]
+                del active_scopes[depth:]
 
     def load(self, parameters: Mapping[str, Any]) -> None:
         """Run the saved block, then the model's code, and build the axiom."""
         namespace, context = self.namespace, self.context
-        namespace.update(plantgl_names(), **lpy_names())
         namespace.update(
             __declare__=context.alphabet.declare,
             __group__=self._set_group,
@@ -103,8 +78,8 @@ class System:
         with self.running():
             if self.program.saved_code:
                 exec(self.program.saved_code, namespace)
-                if "__initialiseContext__" in namespace:
-                    namespace["__initialiseContext__"](context)
+                if INITIALISER in namespace:
+                    namespace[INITIALISER](context)
             if context.options["Module declaration"]:
                 self.program.require_declarations()
             namespace.update(parameters)
@@ -136,7 +111,7 @@ class System:
     def release(self) -> None:
         """Let go of what was kept from the last step and the last drawing."""
         self._passes.clear()
-        self.context._turtle.start()
+        self.context.turtle.start()
 
     def _precomputed(self, function: Any) -> Callable[..., Sequence[Module]]:
         returned = function(*[None] * function.__code__.co_argcount)
@@ -160,118 +135,10 @@ class System:
             raise self.program.error(message, self.program.grammar.lines.get(variable, 1))
         return int(float(value))
 
-    def produced_by(self, function: Callable[..., Any], *arguments: Any) -> String:
-        """What a function gives to `produce` and `nproduce`."""
-        buffer = self.context.buffer
-        buffer.clear()
-        function(*arguments)
-        modules = buffer[:]
-        buffer.clear()
-        return modules
-
-    def active_rules(self, section: Section, group: int, forward: bool = True) -> list[BoundRule]:
-        """The group's rules, then those of group 0, without any that need the other direction."""
-        rules = [
-            *self.rules.get((section, group), ()),
-            *(self.rules.get((section, 0), ()) if group else ()),
-        ]
-        sequential = section not in ("decomposition", "interpretation", "continuous")
-        return [
-            bound
-            for bound in rules
-            if not (bound.rule.head.new_left and not (sequential and forward))
-            and not (bound.rule.head.new_right and not (sequential and not forward))
-        ]
-
-    def _matching(self) -> tuple[Topology, bool]:
-        """Give the matcher the present options, which loops and passes depend on."""
-        options, matcher = self.context.options, self.context.matcher
-        matcher.topology = Topology(options["String matching"])
-        matcher.inheritance = bool(options["Module inheritance"])
-        return matcher.topology, matcher.inheritance
-
-    def loop(self, section: Section, group: int, shape: LoopVariant) -> Loop | None:
-        """The loop for these rules under the present options; None if there are no rules."""
-        context = self.context
-        if self.tracer or not self.inline:
-            shape = replace(shape, inline=shape.inline and self.inline, watched=bool(self.tracer))
-        nests = shape.traced and shape.recursive and self.depths.get(section, 1) > 1
-        key = section, group, shape, nests, self._matching()
-        if key not in self._loops:
-            loop = None
-            if rules := self.active_rules(section, group, shape.forward):
-                inner = self.loop(section, group, replace(shape, traced=False)) if nests else None
-                quick = shape.merged and self.fast_pass(section, group, shape.forward)
-                loop = build_loop(
-                    rules, shape, context.matcher, context.buffer, lambda: context.turtle,
-                    lambda: self.tracer, quick.bodies if quick else {}, inner,
-                )  # fmt: skip
-            self._loops[key] = loop
-        context.buffer.clear()
-        return self._loops[key]
-
-    def run_loop(
-        self, section: Section, group: int, shape: LoopVariant, old: String, depth: int
-    ) -> tuple[String, bool, list[int]]:
-        """The new string, whether any rule applied, and the origins if the shape is traced."""
-        loop = self.loop(section, group, shape)
-        if loop is None:
-            return old, False, []
-        new: String = []
-        origins: list[int] = []
-        applied = loop(old, new, depth, self.limit, origins, [0])
-        if not shape.forward:
-            new.reverse()
-            origins.reverse()
-        if self.tracer:
-            self.tracer.rewritten(section, old, new, origins)
-        return new, applied, origins
-
-    def fast_pass(self, section: Section, group: int, forward: bool = True) -> Pass | None:
-        """None if there are no such rules, or if they must run the plain way."""
-        if self.tracer or not self.inline:
-            return None
-        key = section, group, forward, self._matching()
-        if key not in self._passes:
-            shape = LoopVariant(
-                forward, section != "production", traced=section == "interpretation"
-            )
-            self._passes[key] = Pass(self, section, group, shape)
-        return self._passes[key] if self._passes[key].rules else None
-
-    def ways(self) -> dict[Rule, Way]:
-        """For each rule that has been tried without a tracer, how it last ran, and why no faster."""
-        ways = {}
-        if not self.inline:
-            reason = "the model tests contexts as it runs, or its kind does the matching"
-            ways = {b.rule: Way("matcher", reason) for rules in self.rules.values() for b in rules}
-        for (section, *_), quick in self._passes.items():
-            ways |= quick.ways(self.depths.get(section, 1)) if quick.rules else {}
-        return ways
-
-    def definition_of(self, function: Any) -> ast.FunctionDef | None:
-        """The text of a rule, or of a plain function at the top of the model."""
-        code = getattr(function, "__code__", None)
-        found = self.program.definitions.get(code.co_name) if code else None
-        own = any(code is constant for constant in self.program.code.co_consts)
-        if (
-            own
-            and code
-            and isinstance(found, ast.FunctionDef)
-            and found.lineno == code.co_firstlineno
-        ):
-            return found
-        return None
-
-    def unpack(self, string: Modules) -> String:
-        """As a list, for something that a derivation needs again and again."""
-        self.unpacked_at = max(self.unpacked_at, len(string) * isinstance(string, Packed))
-        return listed(string)
-
     def begin(self, string: String) -> String:
         self.context.iteration = 0
         self.context.frame_displayed = True
-        return listed(self._opening_hook("Start", string))
+        return listed(self._run_start_hook("Start", string))
 
     def step(self, string: Modules, iteration: int, last: bool) -> String:
         """One derivation step with its hooks. The old string's list is left as it was.
@@ -287,7 +154,7 @@ class System:
     def _step(self, string: Modules, iteration: int, last: bool, fast: bool) -> Modules:
         context = self.context
         context.iteration, context.frame_displayed, self.hook_scene = iteration, last, None
-        string = self._opening_hook("StartEach", string)
+        string = self._run_start_hook("StartEach", string)
         group, forward = context.group, context.going_forward
         self.drawn_group = group
         if any(b.rule.head.has_query for b in self.active_rules("production", group, forward)):
@@ -298,39 +165,16 @@ class System:
         if idle and (decomposed is new or listed(decomposed) == listed(new)):
             context.stop_requested = True
         settled = self.settle(listed(decomposed)) if self.settle else decomposed
-        return self._closing_hook("EndEach", settled)
+        return self._run_end_hook("EndEach", settled)
 
     def end(self, string: Modules) -> Modules:
         self.context.frame_displayed = True
-        return self._closing_hook("End", string)
+        return self._run_end_hook("End", string)
 
     def decompose(self, string: String) -> String:
         return listed(self._rewrite("decomposition", self.context.group, True, string, False)[0])
 
-    def _rewrite(
-        self, section: Section, group: int, forward: bool, old: Modules, fast: bool
-    ) -> tuple[Modules, bool]:
-        """The new string, and whether any rule applied."""
-        if (section, group) not in self.rules and (section, 0) not in self.rules:
-            return old, False
-        depth = self.depths.get(section, 1)
-        if fast and (quick := self.fast_pass(section, group, forward)):
-            new, applied, _ = quick.rewrite(old, depth)
-        else:
-            shape = LoopVariant(forward, section != "production", traced=self.tracer is not None)
-            new, applied, _ = self.run_loop(section, group, shape, listed(old), depth)
-        if len(new) > max(self.limit, len(old)):
-            raise blame(old[0], TooManyModules())
-        return new, applied
-
-    def hook(self, name: str) -> tuple[Callable[..., Any] | None, int]:
-        """The hook, and how many arguments it takes."""
-        function = self.namespace.get(name)
-        if not callable(function) or isinstance(function, type) or name in self.context.alphabet:
-            return None, 0
-        return function, getattr(getattr(function, "__code__", None), "co_argcount", 0)
-
-    def _opening_hook(self, name: str, string: Modules) -> Modules:
+    def _run_start_hook(self, name: str, string: Modules) -> Modules:
         function, count = self.hook(name)
         if function is None:
             return string
@@ -338,7 +182,7 @@ class System:
         result = function(*[Lstring.of(string, self.context.alphabet)][:count])
         return string if result is None else self._hook_string(name, result)
 
-    def _closing_hook(self, name: str, string: Modules) -> Modules:
+    def _run_end_hook(self, name: str, string: Modules) -> Modules:
         function, count = self.hook(name)
         if function is None:
             return string
@@ -369,11 +213,12 @@ class System:
         return self.program.error(f"{name} returned {what}", code.co_firstlineno if code else 1)
 
     def _annotate(self, fault: ModelError, cause: BaseException) -> None:
+        """Add the module being rewritten to an error, and move it to its place in the user's text."""
         frames = [frame for frame, _ in traceback.walk_tb(cause.__traceback__)]
-        loops = [module for module in map(module_in_hand, frames) if module]
+        loops = [module for module in map(rewritten_module, frames) if module]
         runaway = isinstance(cause, RecursionError) and len(loops) > len(frames) / 2
         innermost = loops[len(loops) // 2 if runaway else -1] if loops else None
-        module = innermost or getattr(cause, "module_in_hand", None)
+        module = innermost or getattr(cause, "rewritten_module", None)
         if module and fault.module is None:
             fault.module = module_text(module, _brief)[:200]
         if fault is cause:

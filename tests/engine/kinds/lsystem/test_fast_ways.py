@@ -29,7 +29,7 @@ def load(monkeypatch):
     def load(text, way):
         monkeypatch.setattr(passes, "KERNEL_WORK", THRESHOLDS[way][0])
         monkeypatch.setattr(passes, "MERGING_WORK", THRESHOLDS[way][1])
-        monkeypatch.setattr(passes, "VISITING_WORK", THRESHOLDS[way][1])
+        monkeypatch.setattr(passes, "UPDATE_ONLY_WORK", THRESHOLDS[way][1])
         monkeypatch.setattr(passes, "KERNEL_LENGTH", 0)
         monkeypatch.setattr(passes, "_LOST_ON_DEFERRED", 0)
         simulation = studio.loads(text)
@@ -380,3 +380,22 @@ def test_packing_keeps_every_value_and_its_type(monkeypatch):
         packed = pack(modules)
         assert repr(list(packed)) == repr(modules) and repr(packed[-3]) == repr(modules[-3])
         assert list(pack(many_names)) == many_names
+
+
+@pytest.mark.parametrize(
+    ("setup", "update"),
+    [
+        ("", "max([1], key=sprout)"),
+        ("", "list(map(nsproduce, ['B']))"),
+        ("", "exec('sprout()')"),
+        ("buds = (sprout() for _ in range(99))", "for bud in buds: break"),
+        ("class Own:\n  size = property(sprout)\nown = Own()", "own.size"),
+        ("class Own:\n  def __add__(self, other): sprout()\nown = Own()", "own + 1"),
+    ],
+)
+def test_a_rule_that_seems_only_to_update_may_produce_indirectly(load, setup, update):
+    text = (
+        f"def sprout(*ignored):\n  nproduce B\n{setup}\nAxiom: A(1)\nderivation length: 3\n"
+        f"production:\nA(p):\n  {update}\n  produce A(p)\n"
+    )
+    assert outcome(load(text, "merged")) == outcome(load(text, "plain"))

@@ -1,21 +1,22 @@
 """Keeps the parameters that are declared as `arc` and `total` up to date."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from studio.engine.core.scene import Floats, Ints
-from studio.engine.kinds.lsystem.continuous.strand import FLOAT, OBJECT, Strand, Tables
+from studio.engine.kinds.lsystem.continuous.timed_string import with_plain_numbers
 from studio.engine.kinds.lsystem.organs.vocabulary import SEGMENTS
 from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module
+from studio.engine.kinds.lsystem.strings.packed import Packed, bracket_steps, pack
+from studio.engine.kinds.lsystem.strings.packing_kernels import FLOAT, OBJECT
 
 
 class Arcs:
-    """Valid for as long as the string keeps its modules. Slots count in the flattened values."""
+    """Where the lengths, arcs and totals are among a string's values, while it keeps its modules."""
 
-    def __init__(self, strand: Strand, alphabet: Alphabet) -> None:
-        names, self._strand = list(strand.tables.codes), strand
+    def __init__(self, string: Packed, alphabet: Alphabet) -> None:
+        names, self._string = string.names, string
 
         def places(parameter: str) -> list[int]:
             declared = [alphabet[name].parameterNames for name in names]
@@ -25,26 +26,31 @@ class Arcs:
             0 if place < 0 and name in SEGMENTS else place
             for name, place in zip(names, places("length"), strict=True)
         ]
-        self._lengths = self._found(lengths)
-        self._arcs, self._totals = self._found(places("arc")), self._found(places("total"))
-        self.slots = np.concatenate([self._arcs[1], self._totals[1]])
+        self._lengths = self._rows_and_slots(lengths)
+        self._arcs, self._totals = (
+            self._rows_and_slots(places("arc")),
+            self._rows_and_slots(places("total")),
+        )
+        self.rows, self.slots = map(np.concatenate, zip(self._arcs, self._totals, strict=True))
         is_segment = np.array([name in SEGMENTS for name in names], bool)
-        self._unit_lengths = 1.0 * (is_segment[strand.codes] & (strand.counts == 0))
-        self._axes = _axes(np.array([(n == "[") - (n == "]") for n in names], int)[strand.codes])
+        self._unit_lengths = (is_segment[string.codes] & (np.diff(string.offsets) == 0)).astype(
+            float
+        )
+        self._axes = _axes(bracket_steps(names, string.codes))
         self._order = np.argsort(self._axes, kind="stable")
 
     @classmethod
-    def of(cls, strand: Strand, alphabet: Alphabet) -> "Arcs | None":
-        """None if no module asks for them."""
-        return cls(strand, alphabet) if _asks(strand.tables.codes, alphabet) else None
+    def of(cls, string: Packed, alphabet: Alphabet) -> "Arcs | None":
+        """The arcs of a string; None if no module declares any."""
+        return cls(string, alphabet) if _any_declares_arcs(string.names, alphabet) else None
 
-    def _found(self, places: list[int]) -> tuple[Ints, Ints]:
+    def _rows_and_slots(self, places: list[int]) -> tuple[Ints, Ints]:
         """The rows that have a number at their name's place, and its slots."""
-        strand = self._strand
-        place = np.array(places, int)[strand.codes]
-        rows = np.flatnonzero((place >= 0) & (place < strand.counts))
-        slots = rows * strand.values.shape[1] + place[rows]
-        numeric = strand.kinds.take(slots) != OBJECT
+        string = self._string
+        place = np.array(places, int)[string.codes]
+        rows = np.flatnonzero((place >= 0) & (place < np.diff(string.offsets)))
+        slots = string.offsets[rows] + place[rows]
+        numeric = string.tags.take(slots) != OBJECT
         return rows[numeric], slots[numeric]
 
     def update(self, values: Floats) -> None:
@@ -59,7 +65,7 @@ class Arcs:
         values[self._totals[1]] = totals[self._axes[self._totals[0]]]
 
 
-def _asks(names: Any, alphabet: Alphabet) -> bool:
+def _any_declares_arcs(names: Any, alphabet: Alphabet) -> bool:
     return any(not {"arc", "total"}.isdisjoint(alphabet[name].parameterNames) for name in names)
 
 
@@ -77,15 +83,14 @@ def _axes(steps: Ints) -> Ints:
 
 
 def with_arcs(string: list[Module], alphabet: Alphabet) -> list[Module]:
-    """Modules that do not ask for them stay the same objects."""
-    if not _asks({module[0] for module in string}, alphabet):
+    """The string with its arcs and totals brought up to date. Other modules stay the same objects."""
+    if not _any_declares_arcs({module[0] for module in string}, alphabet):
         return string
-    strand = Strand.of(string, Tables(), 0.0, 0)
-    arcs, kinds = Arcs(strand, alphabet), strand.kinds.copy()
-    arcs.update(strand.values.reshape(-1))
-    kinds.reshape(-1)[arcs.slots] = FLOAT
-    filled = replace(strand, kinds=kinds).modules()
-    string = string[:]
-    for row in np.unique(arcs.slots // max(kinds.shape[1], 1)).tolist():
-        string[row] = filled[row]
+    packed = with_plain_numbers(pack(string))
+    arcs, values, tags = Arcs(packed, alphabet), packed.values.copy(), packed.tags.copy()
+    arcs.update(values)
+    tags[arcs.slots] = FLOAT
+    string, updated = string[:], packed.with_columns(values=values, tags=tags).at(arcs.rows)
+    for row, module in zip(arcs.rows.tolist(), updated, strict=True):
+        string[row] = module
     return string

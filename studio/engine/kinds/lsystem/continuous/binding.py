@@ -9,11 +9,13 @@ import numpy as np
 
 from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Floats, Ints
-from studio.engine.kinds.lsystem.continuous.equations import Equations
-from studio.engine.kinds.lsystem.continuous.strand import FLOAT, OBJECT, Strand
+from studio.engine.kinds.lsystem.continuous.timed_string import TimedString
 from studio.engine.kinds.lsystem.matching.cycles import CyclicWalker, is_marker
 from studio.engine.kinds.lsystem.matching.walker import BRACKETS, Roles, Walker
 from studio.engine.kinds.lsystem.strings.alphabet import Alphabet
+from studio.engine.kinds.lsystem.strings.packed import unpacked
+from studio.engine.kinds.lsystem.strings.packing_kernels import FLOAT, OBJECT
+from studio.engine.kinds.lsystem.syntax.equations import Equations
 
 Outputs = dict[int, tuple[Any, Any]]  # by equation: mask and value; by condition: truth and margin
 NEVER = -1e30
@@ -31,24 +33,24 @@ class LoadedRule:
 
 
 class Binder:
-    def __init__(self, strand: Strand, alphabet: Alphabet, cyclic: bool) -> None:
-        self._strand, self._alphabet = strand, alphabet
-        self._cyclic = cyclic and any(map(is_marker, strand.tables.codes))
-        self._free = np.ones(len(strand), bool)
+    """Shares out the modules of one string among the continuous rules, first rule first."""
+
+    def __init__(self, string: TimedString, alphabet: Alphabet, cyclic: bool) -> None:
+        self._string, self._alphabet = string, alphabet
+        self._cyclic = cyclic and any(map(is_marker, string.names))
+        self._free = np.ones(len(string), bool)
 
     @cached_property
     def _names(self) -> list[tuple[str]]:
-        names = [(name,) for name in self._strand.tables.codes]
-        return [names[code] for code in self._strand.codes.tolist()]
+        names = [(name,) for name in self._string.names]
+        return [names[code] for code in self._string.codes.tolist()]
 
     def _fits(self, rows: Ints, atom: Any) -> Any:
-        strand, heirs = self._strand, self._alphabet.heirs(atom.name)
-        fits = np.array([name in heirs for name in strand.tables.codes], bool).take(
-            strand.codes.take(rows)
-        )
+        string, heirs = self._string, self._alphabet.heirs(atom.name)
+        by_code = np.array([name in heirs for name in string.names], bool)
         if atom.slots or atom.name not in BRACKETS:
-            fits &= strand.counts.take(rows) == len(atom.slots)
-        return fits & (rows >= 0)
+            by_code &= string.kinds.arities[: len(by_code)] == len(atom.slots)
+        return by_code.take(string.codes.take(rows)) & (rows >= 0)
 
     def _moved(self, rows: Ints, move: str, roles: Roles) -> tuple[Ints | None, Ints]:
         """The rows reached and, if cycles give some several, which of `rows` each comes from."""
@@ -57,12 +59,12 @@ class Binder:
             reached = [walker.options(move, row) for row in rows.tolist()]
             sources = np.repeat(np.arange(len(rows)), list(map(len, reached)))
             return sources, np.array([row for options in reached for row in options], int)
-        if move == "closing" or any(roles[name] for name in self._strand.tables.codes):
+        if move == "closing" or any(roles[name] for name in self._string.names):
             step = getattr(Walker(self._names, roles, self._alphabet), move)
             return None, np.array([step(row) for row in rows.tolist()], int)
         if move in ("parent", "before"):
             return None, rows - 1
-        return None, np.where(rows + 1 < len(self._strand), rows + 1, -1)
+        return None, np.where(rows + 1 < len(self._string), rows + 1, -1)
 
     def claim(self, rule: LoadedRule) -> "RuleGroup":
         """The modules that fit the rule, and that no earlier rule has claimed."""
@@ -88,33 +90,31 @@ class Binder:
             first_fits = np.unique(found[0], return_index=True)[1]
             found = [column[first_fits] for column in found]
         self._free[found[0]] = False
-        width = self._strand.values.shape[1]
         slots = {
-            slot.variable: column * width + place
-            for atom, column in zip(atoms, found, strict=True)
+            slot.variable: starts + place
+            for atom, starts in zip(atoms, map(self._string.first_slots, found), strict=True)
             for place, slot in enumerate(atom.slots)
             if slot.variable in rule.source.used
         }
-        return RuleGroup(rule, found[0], slots, self._strand)
+        return RuleGroup(rule, found[0], slots, self._string)
 
 
 class RuleGroup:
-    """One rule and its modules. `slots` says where each variable is among the flattened values."""
+    """One rule and its modules. `slots` says where each variable is among the string's values."""
 
     def __init__(
-        self, rule: LoadedRule, rows: Ints, slots: dict[str, Ints], strand: Strand
+        self, rule: LoadedRule, rows: Ints, slots: dict[str, Ints], string: TimedString
     ) -> None:
-        self.rule, self.rows, self.slots, self._strand = rule, rows, slots, strand
+        self.rule, self.rows, self.slots, self._string = rule, rows, slots, string
         self.equations, self.conditions = rule.source.equations, rule.source.conditions
         self.variables = rule.source.rule.head.variables
-        self._born = strand.born[rows]
-        first = strand.values if strand.first is None else strand.first
-        self._firsts = [first.take(slots[name]) for name in rule.source.blended]
-        self.drives = bool(self.conditions) or not all(e.explicit for e in self.equations)
+        self._born = string.born[rows]
+        self._firsts = [string.values_at_birth.take(slots[name]) for name in rule.source.blended]
+        self.needs_integrator = bool(self.conditions) or not all(e.explicit for e in self.equations)
 
-    def freeze(self, varying: Any) -> None:
+    def read_constants(self, varying: Any) -> None:
         """Read the variables that no equation changes, with their Python types."""
-        strand, self._constants = self._strand, dict[str, Any]()
+        string, self._constants = self._string, dict[str, Any]()
         self._singly = False
         # Any column will do for a variable that nothing reads.
         self._constants.update(
@@ -123,13 +123,15 @@ class RuleGroup:
         for name, slots in self.slots.items():
             if varying.take(slots).all():
                 continue
-            kinds, values = strand.kinds.take(slots), strand.values.take(slots)
-            if (kinds == OBJECT).any():
+            tags, values = string.tags.take(slots), string.values.take(slots)
+            if (tags == OBJECT).any():
                 self._singly, self._constants[name] = True, np.empty(len(slots), object)
-                for place, stored in enumerate(zip(values.tolist(), kinds.tolist(), strict=True)):
-                    self._constants[name][place] = strand.tables.restored(*stored)
+                for place, (value, tag) in enumerate(
+                    zip(values.tolist(), tags.tolist(), strict=True)
+                ):
+                    self._constants[name][place] = unpacked(value, tag, string.objects)
             elif not varying.take(slots).any():
-                self._constants[name] = values if (kinds == FLOAT).any() else values.astype(int)
+                self._constants[name] = values if (tags == FLOAT).any() else values.astype(int)
 
     def varies(self, name: str) -> bool:
         return name not in self._constants
@@ -147,12 +149,12 @@ class RuleGroup:
         ]
 
     def evaluate(self, columns: list[Any], time: float, watching: bool) -> tuple[Outputs, Outputs]:
+        """The outputs of the equations and, if `watching`, of the conditions; on arrays if possible."""
         functions = self.rule.functions
         if "spread" in functions and not self._singly:
-            with suppress(
-                Exception
-            ):  # doing each module singly either works, or shows the real fault
-                return self._spread(columns, time, watching)
+            # Doing each module singly either works, or shows the real fault.
+            with suppress(Exception):
+                return self._evaluate_arrays(columns, time, watching)
             del functions["spread"]
         size = len(self.rows)
         given: Outputs = {
@@ -174,7 +176,9 @@ class RuleGroup:
             functions["singly"](give, watching and watch, time, *row)
         return given, watched
 
-    def _spread(self, columns: list[Any], time: float, watching: bool) -> tuple[Outputs, Outputs]:
+    def _evaluate_arrays(
+        self, columns: list[Any], time: float, watching: bool
+    ) -> tuple[Outputs, Outputs]:
         given: Outputs = {}
         watched: Outputs = {}
 
@@ -194,7 +198,7 @@ class RuleGroup:
         self.rule.functions["spread"](give, watching and watch, time, *columns)
         return given, watched
 
-    def check_single(self, given: Outputs, time: float) -> None:
+    def check_one_equation_each(self, given: Outputs, time: float) -> None:
         for second, equation in enumerate(self.equations):
             for first, other in enumerate(self.equations[:second]):
                 if other.variable == equation.variable and np.any(

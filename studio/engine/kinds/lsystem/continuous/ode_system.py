@@ -1,7 +1,6 @@
 """The system of equations of one string, valid until an event changes the string."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,9 @@ from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Floats
 from studio.engine.kinds.lsystem.continuous.arcs import Arcs
 from studio.engine.kinds.lsystem.continuous.binding import Binder, LoadedRule, Outputs, RuleGroup
-from studio.engine.kinds.lsystem.continuous.strand import FLOAT, OBJECT, Strand
+from studio.engine.kinds.lsystem.continuous.timed_string import TimedString
 from studio.engine.kinds.lsystem.strings.alphabet import Alphabet
+from studio.engine.kinds.lsystem.strings.packing_kernels import FLOAT, OBJECT
 from studio.engine.numerics.linear_solvers import Entries
 
 _MOST_PASSES = 200
@@ -19,42 +19,43 @@ _NUDGE = 1e-5  # large enough for rounding not to cost a linear system a second 
 
 
 class OdeSystem:
-    """Its unknowns `y` are the parameters that have a `solve`, in the order of the string."""
+    """A string's equations, as an `EquationSystem` for the integrators.
+
+    Its unknowns `y` are the parameters that have a `solve`, in the order of the string.
+    """
 
     def __init__(
         self,
-        strand: Strand,
+        string: TimedString,
         rules: Sequence[LoadedRule],
         alphabet: Alphabet,
         namespace: dict[str, Any],
         has_organs: bool,
     ) -> None:
-        binder, self._namespace = Binder(strand, alphabet, cyclic=has_organs), namespace
+        binder, self._namespace = Binder(string, alphabet, cyclic=has_organs), namespace
         self.groups = [group for group in map(binder.claim, rules) if len(group.rows)]
-        solved, varying = np.zeros((2, strand.values.size), bool)
-        self._arcs = Arcs.of(strand, alphabet) if has_organs else None
+        solved, varying = np.zeros((2, string.values.size), bool)
+        self._arcs = Arcs.of(string, alphabet) if has_organs else None
         if self._arcs:
             varying[self._arcs.slots] = True
         for group in self.groups:
             for equation in group.equations:
                 slots = group.slots[equation.variable]
-                if (strand.kinds.take(slots) == OBJECT).any():
+                if (string.tags.take(slots) == OBJECT).any():
                     raise ModelError(f"{equation.variable!r} must start as a number", equation.line)
                 varying[slots] = True
                 if not equation.explicit:
                     solved[slots] = True
         for group in self.groups:
-            group.freeze(varying)
-        self.strand = replace(
-            strand, kinds=np.where(varying.reshape(strand.kinds.shape), FLOAT, strand.kinds)
-        )
+            group.read_constants(varying)
+        self.string = string.with_columns(tags=np.where(varying, FLOAT, string.tags))
         self._unknown, self._place = np.flatnonzero(solved), np.full(len(solved), -1, np.int32)
         self._place[self._unknown] = np.arange(len(self._unknown), dtype=np.int32)
         self._setting = [g for g in self.groups if any(e.explicit for e in g.equations)]
         self._targets = {
             g: [self._place.take(g.slots[e.variable]) for e in g.equations] for g in self.groups
         }
-        self._driving = [group for group in self.groups if group.drives]
+        self._driving = [group for group in self.groups if group.needs_integrator]
         self._is_explicit = bool(self._setting or self._arcs)
         # Explicit parameters that the integrator never reads are left until it stops.
         self._reads_explicit = self._is_explicit and any(
@@ -67,17 +68,17 @@ class OdeSystem:
 
     @property
     def y(self) -> Floats:
-        return self.strand.values.take(self._unknown)
+        return self.string.values.take(self._unknown)
 
     def _values(
-        self, time: float, y: Floats, explicit: bool, strand: Strand | None = None
+        self, time: float, y: Floats, explicit: bool, string: TimedString | None = None
     ) -> Floats:
-        """All parameters, flattened; with `explicit`, those ones too are brought up to date."""
+        """All parameters; with `explicit`, those ones too are brought up to date."""
         self._namespace["t"] = time
-        base = (self.strand if strand is None else strand).values
+        base = (self.string if string is None else string).values
         if len(y) == base.size and not explicit:
             return y
-        values = base.flatten()
+        values = base.copy()
         values[self._unknown] = y
         if not explicit:
             return values
@@ -99,9 +100,13 @@ class OdeSystem:
             f"this 'set' depends on itself, or on a chain of over {_MOST_PASSES} others", line
         )
 
-    def at(self, time: float, y: Floats, strand: Strand | None = None) -> Strand:
-        values = self._values(time, y, self._is_explicit, strand)
-        return replace(self.strand, values=values.reshape(self.strand.values.shape))
+    def at(self, time: float, y: Floats, string: TimedString | None = None) -> TimedString:
+        values = self._values(time, y, self._is_explicit, string)
+        # A view, as a packed string makes its columns read-only, and `values` may be the caller's.
+        return self.string.with_columns(values=values[:])
+
+    def move_to(self, time: float, y: Floats) -> None:
+        self.string = self.at(time, y)
 
     def _outputs(
         self, time: float, y: Floats, watching: bool
@@ -116,7 +121,7 @@ class OdeSystem:
     def rates(self, time: float, y: Floats) -> Floats:
         rates = np.zeros(len(y))
         for group, (given, _) in self._outputs(time, y, False).items():
-            group.check_single(given, time)
+            group.check_one_equation_each(given, time)
             for index, equation in enumerate(group.equations):
                 if not equation.explicit:
                     (mask, value), targets = given[index], self._targets[group][index]
@@ -133,7 +138,7 @@ class OdeSystem:
         return np.concatenate(truths), np.concatenate(margins)
 
     def jacobian(self, time: float, y: Floats) -> Entries:
-        """Rows, columns and entries. Nudging a rule's variable serves all its modules at once."""
+        """The Jacobian by differences. Nudging a rule's variable serves all its modules at once."""
         values = self._values(time, y, self._reads_explicit)
         entries: Entries = []
         for group in self._driving:
@@ -142,48 +147,37 @@ class OdeSystem:
             for place, name in enumerate(group.variables, 1):
                 if not group.varies(name):
                     continue
-                unknowns, nudge = (
-                    self._place.take(group.slots[name]),
-                    _NUDGE * (1e-3 + abs(columns[place])),
-                )
+                unknowns = self._place.take(group.slots[name])
+                nudge = _NUDGE * (1e-3 + abs(columns[place]))
                 nudged = group.evaluate(
                     [*columns[:place], columns[place] + nudge, *columns[place + 1 :]], time, False
                 )[0]
                 for index, equation in enumerate(group.equations):
                     change = nudged[index][1] - plain[index][1]
                     if not equation.explicit and change.any():
-                        kept = (
-                            (unknowns >= 0)
-                            & np.isfinite(change)
-                            & plain[index][0]
-                            & nudged[index][0]
-                        )
+                        applies = plain[index][0] & nudged[index][0]
+                        kept = (unknowns >= 0) & np.isfinite(change) & applies
                         kept = slice(None) if kept.all() else kept
-                        entries.append(
-                            (
-                                self._targets[group][index][kept],
-                                unknowns[kept],
-                                (change / nudge)[kept],
-                            )
-                        )
+                        rows = self._targets[group][index]
+                        entries.append((rows[kept], unknowns[kept], (change / nudge)[kept]))
         return entries
 
     def fault(self, badness: Floats, time: float, problem: str) -> ModelError:
         """Blames the equation of the unknown with the largest `badness`; NaN is the worst."""
         return self._blame(int(self._unknown[np.argmax(abs(badness))]), time, problem)
 
-    def check_finite(self, strand: Strand, time: float) -> None:
+    def check_finite(self, string: TimedString, time: float) -> None:
         for group in self._setting:
             for slots in (group.slots[e.variable] for e in group.equations if e.explicit):
-                if len(bad := slots[~np.isfinite(strand.values.take(slots))]):
+                if len(bad := slots[~np.isfinite(string.values.take(slots))]):
                     raise self._blame(
                         int(bad[0]), time, "is not a finite number; check its roots and divisions"
                     )
 
     def _blame(self, slot: int, time: float, problem: str) -> ModelError:
         equation = next(e for g in self.groups for e in g.equations if slot in g.slots[e.variable])
-        row = slot // self.strand.values.shape[1]
-        name = list(self.strand.tables.codes)[self.strand.codes[row]]
+        row = int(np.searchsorted(self.string.offsets, slot, side="right")) - 1
+        name = self.string.names[self.string.codes[row]]
         subject = equation.variable if equation.explicit else f"d{equation.variable}/dt"
         return ModelError(
             f"at t = {time:.6g}, {subject} of module {row} ({name}) {problem}", equation.line

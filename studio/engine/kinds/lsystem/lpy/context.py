@@ -1,33 +1,43 @@
 """The state of one L-system that its own code can reach, through `context()` or free functions."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 from studio.engine.core import limits
-from studio.engine.core.errors import ModelError
-from studio.engine.kinds.lsystem.lpy import current
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
-from studio.engine.kinds.lsystem.lpy.module import ParamModule
+from studio.engine.kinds.lsystem.lpy.module import current_scope, new_alphabet
 from studio.engine.kinds.lsystem.lpy.options import LpyOptions
-from studio.engine.kinds.lsystem.matching.matcher import Matcher
-from studio.engine.kinds.lsystem.rewriting.python_loop import TooManyModules
-from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module, ModuleClass
-from studio.engine.kinds.lsystem.syntax.patterns import Pattern, read_pattern, variables
-from studio.engine.kinds.lsystem.syntax.scanner import Names, Scanner
-from studio.engine.kinds.lsystem.syntax.successors import CodeTranslator
-from studio.engine.kinds.lsystem.syntax.translation import Translation
+from studio.engine.kinds.lsystem.lpy.scope import ModuleScope, active_scopes
+from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module, ModuleDeclaration
+from studio.engine.kinds.lsystem.syntax.patterns import Pattern, variables
+from studio.engine.kinds.lsystem.syntax.scanner import Names
 from studio.engine.kinds.lsystem.turtle.turtle import Turtle
-from studio.engine.language import python
-from studio.engine.language.sections import Line
 from studio.engine.language.source import Source
 
 
-class LsysContext:
-    def __init__(self, source: Source, namespace: dict[str, Any], names: Names) -> None:
-        self.namespace = namespace
-        self.alphabet = Alphabet(names)
-        self.matcher = Matcher(self.alphabet, cache(self._evaluate_line))
+class TooManyModules(Exception):
+    """The string has outgrown the limit. `System` turns this into an error at the rule's line."""
+
+
+def current_context() -> "LsysContext":
+    """The L-system that the free functions, such as `useGroup` and `nsproduce`, speak to."""
+    scope = current_scope()
+    return scope if isinstance(scope, LsysContext) else _default_context(scope)
+
+
+@cache
+def _default_context(scope: ModuleScope) -> "LsysContext":
+    return LsysContext(Source(""), scope.namespace, scope.alphabet)
+
+
+class LsysContext(ModuleScope):
+    """L-Py's context: the options, group, direction and turtle of one L-system."""
+
+    def __init__(self, source: Source, namespace: dict[str, Any], names: Names | Alphabet) -> None:
+        alphabet = new_alphabet(names) if isinstance(names, Names) else names
+        super().__init__(source, namespace, alphabet)
         self.options = LpyOptions()
         self.animation_timestep = 0.05
         self.buffer: list[Module] = []  # what `nproduce` has given so far
@@ -40,66 +50,31 @@ class LsysContext:
         # Set while drawing, so that code which asks for the turtle finds it up to date.
         self.catch_up: Callable[[], None] | None = None
         self._turtle = Turtle()
-        self._source = source
-        self._compiled = cache(self._compile_string)
-        self.pattern = cache(self._read_pattern)
         namespace.update(
             __produce__=self._produce,
             __produce_or_erase__=self._produce,
-            __module__=self.alphabet.module,
-            __modules__=self.modules,
             __string__=lambda modules: Lstring.of(list(modules), self.alphabet),
         )
 
     def __deepcopy__(self, memo: object) -> "LsysContext":
         return self
 
+    @contextmanager
+    def controls_kept(self) -> Iterator[None]:
+        """Afterwards, undo calls such as `useGroup` and `Stop`, so that drawing steers nothing."""
+        controls = self.group, self.going_forward, self.stop_requested, self.frame_displayed
+        options = dict(self.options)
+        try:
+            yield
+        finally:
+            self.group, self.going_forward, self.stop_requested, self.frame_displayed = controls
+            self.options.update(options)
+
     def _produce(self, modules: Iterable[Module]) -> None:
         buffer = self.buffer
         buffer += modules
         if len(buffer) > self.limit:
             raise TooManyModules
-
-    def _evaluate_line(self, line: Line) -> Any:
-        return eval(python.compile_expression(line, self._source), self.namespace)
-
-    def _read_pattern(self, text: str) -> Pattern:
-        try:
-            return read_pattern(Scanner(Source(text), self.alphabet.names), 0, len(text))
-        except ModelError as error:
-            raise ValueError(f"in the pattern {text!r}: {error.message}") from None
-
-    def _compile_string(self, text: str) -> Any:
-        source = Source(text)
-        scanner, translation = Scanner(source, self.alphabet.names), Translation(source)
-        try:
-            CodeTranslator(scanner, translation).successor(*scanner.words(0, len(text)))
-        except ModelError as error:
-            raise ValueError(f"in the string {text[:60]!r}: {error.message}") from None
-        return compile(translation.python.strip(), "<string of modules>", "eval")
-
-    def parse(self, text: str) -> list[Module]:
-        return list(eval(self._compiled(text), self.namespace))
-
-    def module(self, parts: tuple[Any, ...] | list[Any]) -> Module:
-        name = parts[0].name if isinstance(parts[0], ModuleClass) else parts[0]
-        return self.alphabet.module(False, self.alphabet.names.resolve(name), *parts[1:])
-
-    def modules(self, value: Any) -> list[Module]:
-        """Text, a module, a tuple `(name, *arguments)`, a string of modules, or a list of these."""
-        if isinstance(value, Lstring):
-            return list(value._store)
-        if isinstance(value, ParamModule):
-            return [value._module]
-        if isinstance(value, ModuleClass):
-            return [(value.name,)]
-        if isinstance(value, str):
-            return self.parse(value)
-        if isinstance(value, tuple):
-            return [self.module(value)]
-        if isinstance(value, list):
-            return [module for item in value for module in self.modules(item)]
-        raise TypeError(f"expected modules, not {type(value).__name__}")
 
     @property
     def turtle(self) -> Turtle:
@@ -142,16 +117,16 @@ class LsysContext:
         exec(code, self.namespace)
 
     def makeCurrent(self) -> None:
-        current.stack.append(self)
+        active_scopes.append(self)
 
     def isCurrent(self) -> bool:
-        return current.current_context() is self
+        return current_context() is self
 
     def done(self) -> None:
-        if self.isCurrent() and current.stack:
-            current.stack.pop()
+        if self.isCurrent() and active_scopes:
+            active_scopes.pop()
 
-    current = currentContext = staticmethod(current.current_context)
+    current = currentContext = staticmethod(current_context)
 
     def declare(self, names: str) -> None:
         for name in names.split(","):
@@ -164,7 +139,7 @@ class LsysContext:
     def isDeclared(self, name: str) -> bool:
         return name in self.alphabet.names
 
-    def declaredModules(self) -> list[ModuleClass]:
+    def declaredModules(self) -> list[ModuleDeclaration]:
         return [known for known in self.alphabet.values() if not known.isPredefined()]
 
     def setModuleScale(self, names: str, scale: int) -> None:
@@ -257,9 +232,3 @@ class LsysContext:
         if receiver is not None:
             receiver.update(zip(variables(parsed), found[0], strict=True))
         return True
-
-
-@cache
-def default_context() -> LsysContext:
-    """Serves scripts that make modules while no L-system is current."""
-    return LsysContext(Source(""), {}, Names())

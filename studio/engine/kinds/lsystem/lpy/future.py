@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from studio.engine.kinds.lsystem.lpy.current import current_context
+from studio.engine.kinds.lsystem.lpy.context import current_context
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
 
 Hook = Callable[..., Any]
 
 
-def _memory() -> dict[Any, Any]:
+def _kept_strings() -> dict[Any, Any]:
     return current_context().namespace.setdefault("__kept_strings__", {})
 
 
@@ -25,33 +25,33 @@ def _followed_by(hook: Hook, then: Callable[[Lstring], Lstring | None]) -> Hook:
 
 
 def DiscardNewString() -> None:
-    _memory()["discard"] = True
+    _kept_strings()["discard"] = True
 
 
 def enable_string_discard(hook: Hook) -> Hook:
     def discard(lstring: Lstring) -> Lstring | None:
-        if _memory().pop("discard", False):
-            return _memory().get("last")
-        _memory()["last"] = Lstring(lstring)
+        if _kept_strings().pop("discard", False):
+            return _kept_strings().get("last")
+        _kept_strings()["last"] = Lstring(lstring)
         return None
 
     return _followed_by(hook, discard)
 
 
 def pushString(name: str) -> None:
-    _memory()["push"] = name
+    _kept_strings()["push"] = name
 
 
 def popString(name: str) -> Lstring:
-    if ("string", name) not in _memory():
+    if ("string", name) not in _kept_strings():
         raise ValueError(f"no string was pushed under the name {name!r}")
-    _memory()["pop"] = name
-    return _memory()["string", name]
+    _kept_strings()["pop"] = name
+    return _kept_strings()["string", name]
 
 
 def enable_string_pushpop(hook: Hook) -> Hook:
     def push_or_pop(lstring: Lstring) -> Lstring | None:
-        memory = _memory()
+        memory = _kept_strings()
         if "push" in memory:
             memory["string", memory.pop("push")] = Lstring(lstring)
         return memory.pop(("string", memory.pop("pop"))) if "pop" in memory else None
@@ -59,16 +59,5 @@ def enable_string_pushpop(hook: Hook) -> Hook:
     return _followed_by(hook, push_or_pop)
 
 
-NAMES = {
-    "EndEach": enable_string_discard(lambda: None),
-    **{
-        f.__name__: f
-        for f in (
-            DiscardNewString,
-            enable_string_discard,
-            pushString,
-            popString,
-            enable_string_pushpop,
-        )
-    },
-}
+_FUNCTIONS = DiscardNewString, enable_string_discard, pushString, popString, enable_string_pushpop
+NAMES = {"EndEach": enable_string_discard(lambda: None), **{f.__name__: f for f in _FUNCTIONS}}

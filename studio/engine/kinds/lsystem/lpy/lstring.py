@@ -3,10 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self
 
-from studio.engine.kinds.lsystem.lpy import structure
-from studio.engine.kinds.lsystem.lpy.current import current_context
-from studio.engine.kinds.lsystem.lpy.module import NodeModule, ParamModule
-from studio.engine.kinds.lsystem.matching.matcher import Match, Matcher
+from studio.engine.kinds.lsystem.lpy.module import (
+    LstringIterator,
+    NodeModule,
+    ParamModule,
+    current_scope,
+)
+from studio.engine.kinds.lsystem.lpy.scope import ModuleHolder
+from studio.engine.kinds.lsystem.matching.matcher import Match
 from studio.engine.kinds.lsystem.matching.walker import BRACKETS, Roles, Walker
 from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module, module_text
 from studio.engine.kinds.lsystem.strings.packed import listed
@@ -16,8 +20,8 @@ from studio.engine.kinds.lsystem.turtle.modules import QUERIES
 Positions = list[int] | int | None
 
 
-class Lstring:
-    """Has a length and yields modules with `.name` and `.args`.
+class Lstring(ModuleHolder):
+    """A string of modules, which has a length and yields modules with `.name` and `.args`.
 
     As in L-Py, a copy shares its modules with the original until some are added or removed. So a
     hook's changes to a module always count, but others only if it returns the string.
@@ -26,11 +30,9 @@ class Lstring:
     _adopt: Callable[[Sequence[Module], list[Module]], None] | None
 
     def __init__(self, input: Any = None, lsyscontext: Any = None) -> None:
-        context = lsyscontext or current_context()
-        self._alphabet: Alphabet = (
-            input._alphabet if isinstance(input, Lstring) else context.alphabet
-        )
-        self._store: Sequence[Module] = [] if input is None else context.modules(input)
+        scope = lsyscontext or current_scope()
+        self.alphabet: Alphabet = (input if isinstance(input, Lstring) else scope).alphabet
+        self._store: Sequence[Module] = [] if input is None else scope.modules(input)
         self._shared, self._adopt = False, None
         self._walkers: dict[Filter | None, Walker] = {}
 
@@ -41,16 +43,14 @@ class Lstring:
         alphabet: Alphabet,
         adopt: Callable[[Sequence[Module], list[Module]], None] | None = None,
     ) -> Self:
-        """If the modules are packed, `adopt` is offered the list that they become when read."""
-        string = cls.__new__(cls)
-        string._adopt = adopt
-        string._alphabet, string._store, string._shared, string._walkers = (
-            alphabet,
-            modules,
-            True,
-            {},
-        )
+        """Wrap modules. If they are packed, `adopt` is offered the list that they become when read."""
+        string = super().__new__(cls)
+        string.alphabet, string._store, string._adopt = alphabet, modules, adopt
+        string._shared, string._walkers = True, {}
         return string
+
+    def __modules__(self) -> Sequence[Module]:
+        return self._store
 
     @property
     def _modules(self) -> list[Module]:
@@ -60,26 +60,26 @@ class Lstring:
                 self._adopt(packed, self._store)
         return self._store
 
-    def _edited(self) -> list[Module]:
+    def _editable(self) -> list[Module]:
         if self._shared:
             self._store, self._shared = list(self._store), False
         self._walkers.clear()
         return self._modules
 
-    def _like(self, modules: list[Module]) -> "Lstring":
-        return Lstring.of(modules, self._alphabet)
+    def _with_modules(self, modules: list[Module]) -> "Lstring":
+        return Lstring.of(modules, self.alphabet)
 
     def _convert(self, value: Any) -> list[Module]:
-        return current_context().modules(value)
+        return current_scope().modules(value)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Lstring.of, (list(self._store), self._alphabet)
+        return Lstring.of, (list(self._store), self.alphabet)
 
     def __len__(self) -> int:
         return len(self._store)
 
     def __iter__(self) -> "LstringIterator":
-        return LstringIterator(self._modules, self._alphabet, 0)
+        return LstringIterator(self._modules, self.alphabet, 0)
 
     def __str__(self) -> str:
         return "".join(map(module_text, self._modules))
@@ -94,40 +94,40 @@ class Lstring:
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return self._like(self._modules[index])
+            return self._with_modules(self._modules[index])
         modules = self._modules
-        return ParamModule.of(modules[index], self._alphabet, modules, index % len(modules))
+        return ParamModule.of(modules[index], self.alphabet, modules, index % len(modules))
 
     def __setitem__(self, index: Any, value: Any) -> None:
         if not isinstance(index, slice):
             start = range(len(self))[index]
             index = slice(start, start + 1)
-        self._edited()[index] = self._convert(value)
+        self._editable()[index] = self._convert(value)
 
     def __delitem__(self, index: Any) -> None:
-        del self._edited()[index]
+        del self._editable()[index]
 
     def __add__(self, other: Any) -> "Lstring":
-        return self._like(self._modules + self._convert(other))
+        return self._with_modules(self._modules + self._convert(other))
 
     def __iadd__(self, other: Any) -> Self:
         self.append(other)
         return self
 
     def __mul__(self, times: int) -> "Lstring":
-        return self._like(self._modules * times)
+        return self._with_modules(self._modules * times)
 
     def append(self, modules: Any) -> None:
-        self._edited().extend(self._convert(modules))
+        self._editable().extend(self._convert(modules))
 
     def prepend(self, modules: Any) -> None:
         self.insertAt(0, modules)
 
     def insertAt(self, index: int, modules: Any) -> None:
-        self._edited()[index:index] = self._convert(modules)
+        self._editable()[index:index] = self._convert(modules)
 
     def clear(self) -> None:
-        self._edited().clear()
+        self._editable().clear()
 
     def empty(self) -> bool:
         return len(self) == 0
@@ -156,14 +156,14 @@ class Lstring:
 
     def _walker(self, filter: Filter | None = None) -> Walker:
         if filter not in self._walkers:
-            self._walkers[filter] = Walker(self._modules, Roles(filter or Filter()), self._alphabet)
+            self._walkers[filter] = Walker(self._modules, Roles(filter or Filter()), self.alphabet)
         return self._walkers[filter]
 
     def _at(self, position: int) -> int:
         return range(len(self))[position]
 
     def node(self, pos: int) -> NodeModule:
-        return NodeModule.at(self._walker(), self._at(pos), self._alphabet)
+        return NodeModule.at(self._walker(), self._at(pos), self.alphabet)
 
     def roots(self, filter: Filter | None = None) -> Positions:
         return _several(self._walker(filter).children(-1))
@@ -182,14 +182,12 @@ class Lstring:
         return _found(self._walker(filter).onward(self._at(pos)))
 
     def lateral_children(self, pos: int, filter: Filter | None = None) -> Positions:
-        return _several(structure.lateral_children(self._walker(filter), self._at(pos)))
+        return _several(self._walker(filter).lateral_children(self._at(pos)))
 
     father, sons, directSon, lateralSons = parent, children, direct_child, lateral_children
 
     def endBracket(self, pos: int, startingBeforePos: bool = False) -> int | None:
-        pos = self._at(pos)
-        inside = self._modules[pos][0] == "[" and not startingBeforePos
-        return _found(self._walker().closing(pos if inside else pos - 1))
+        return _found(self._walker().branch_end(self._at(pos), startingBeforePos))
 
     def beginBracket(self, pos: int, startingAfterPos: bool = False) -> int | None:
         pos = self._at(pos)
@@ -199,13 +197,13 @@ class Lstring:
     def complex(
         self, pos: int, scale: int | None = None, filter: Filter | None = None
     ) -> int | None:
-        return _found(structure.container(self._walker(filter), self._at(pos), scale))
+        return _found(self._walker(filter).container(self._at(pos), scale))
 
     def components(self, pos: int, filter: Filter | None = None) -> Positions:
-        return _several(structure.components(self._walker(filter), self._at(pos)))
+        return _several(self._walker(filter).components(self._at(pos)))
 
     def components_at_scale(self, pos: int, scale: int, filter: Filter | None = None) -> Positions:
-        return _several(structure.components(self._walker(filter), self._at(pos), scale))
+        return _several(self._walker(filter).components(self._at(pos), scale))
 
     def predecessor_at_scale(
         self, pos: int, scale: int, filter: Filter | None = None
@@ -224,13 +222,10 @@ class Lstring:
         return _found(self._walker(filter).successor_at_level(self._at(pos), level, True))
 
     def _matches(self, pattern: str, places: range) -> Iterator[tuple[int, Match]]:
-        matcher, parsed = self._matcher(), current_context().pattern(pattern)
+        matcher, parsed = current_scope().matcher, current_scope().pattern(pattern)
         for place in places:
             if found := matcher.adjacent(parsed, self._walker(), place, True):
                 yield place, found
-
-    def _matcher(self) -> Matcher:
-        return current_context().matcher
 
     def find(self, pattern: str, start: int = 0, end: int | None = None) -> int | None:
         return next((at for at, _ in self._matches(pattern, range(len(self))[start:end])), None)
@@ -239,16 +234,19 @@ class Lstring:
         return self.find(pattern, self._at(pos), self._at(pos) + 1) is not None
 
     def reverse_match(self, pattern: str, pos: int = -1) -> bool:
-        parsed = current_context().pattern(pattern)
-        return self._matcher().adjacent(parsed, self._walker(), self._at(pos), False) is not None
+        parsed = current_scope().pattern(pattern)
+        return (
+            current_scope().matcher.adjacent(parsed, self._walker(), self._at(pos), False)
+            is not None
+        )
 
     def leftmatch(self, pattern: str, pos: int) -> bool:
-        parsed = current_context().pattern(pattern)
-        return self._matcher().left(parsed, self._walker(), self._at(pos)) is not None
+        parsed = current_scope().pattern(pattern)
+        return current_scope().matcher.left(parsed, self._walker(), self._at(pos)) is not None
 
     def rightmatch(self, pattern: str, pos: int) -> bool:
-        parsed = current_context().pattern(pattern)
-        return self._matcher().right(parsed, self._walker(), self._at(pos) - 1) is not None
+        parsed = current_scope().pattern(pattern)
+        return current_scope().matcher.right(parsed, self._walker(), self._at(pos) - 1) is not None
 
     def replace(self, pattern: str, replacement: Any) -> "Lstring":
         modules, copied = self._modules, 0
@@ -257,7 +255,7 @@ class Lstring:
             if start >= copied:
                 result += modules[copied:start] + self._convert(replacement)
                 copied = last + 1
-        return self._like(result + modules[copied:])
+        return self._with_modules(result + modules[copied:])
 
 
 def _found(index: int) -> int | None:
@@ -267,35 +265,3 @@ def _found(index: int) -> int | None:
 def _several(indices: list[int]) -> Positions:
     """As L-Py answers: None for no position, a number for one, a list for more."""
     return indices if len(indices) > 1 else indices[0] if indices else None
-
-
-class LstringIterator:
-    def __init__(self, modules: Sequence[Module], alphabet: Alphabet, start: int) -> None:
-        self._modules, self._alphabet, self._start = modules, alphabet, start
-        self._next = start
-
-    def __iter__(self) -> "LstringIterator":
-        return self
-
-    def __next__(self) -> ParamModule:
-        index = self._next
-        if index >= len(self._modules):
-            raise StopIteration
-        self._next = index + 1
-        return ParamModule.of(self._modules[index], self._alphabet, self._modules, index)
-
-    def next(self, onlyConsidered: bool = False) -> ParamModule:
-        return self.__next__()
-
-    def __length_hint__(self) -> int:
-        return len(self._modules) - self._next
-
-    def current(self) -> ParamModule:
-        index = max(self._next - 1, self._start)
-        return ParamModule.of(self._modules[index], self._alphabet, self._modules, index)
-
-    def toEndBracket(self, startingBeforePos: bool = False) -> ParamModule:
-        string = Lstring.of(self._modules, self._alphabet)
-        end = string.endBracket(max(self._next - 1, self._start), startingBeforePos)
-        self._next = len(self._modules) if end is None else end
-        return self.__next__()

@@ -1,17 +1,37 @@
-"""One module as Python code sees it."""
+"""Modules as a model's Python sees them: views on the tuples that strings are made of."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any, Self
 
-from studio.engine.kinds.lsystem.lpy import structure
-from studio.engine.kinds.lsystem.lpy.current import current_context
-from studio.engine.kinds.lsystem.matching.walker import BRACKETS, CLOSE, Walker
-from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module, ModuleClass, module_text
+from studio.engine.kinds.lsystem.lpy.scope import ModuleHolder, ModuleScope, active_scopes
+from studio.engine.kinds.lsystem.matching.walker import BRACKETS, CLOSE, Roles, Walker
+from studio.engine.kinds.lsystem.strings.alphabet import (
+    Alphabet,
+    Module,
+    ModuleDeclaration,
+    ModuleViews,
+    module_text,
+)
+from studio.engine.kinds.lsystem.syntax.rules import Filter
+from studio.engine.kinds.lsystem.syntax.scanner import Names
 from studio.engine.kinds.lsystem.turtle.modules import QUERIES
+from studio.engine.language.source import Source
 
 
-class ParamModule:
-    """`.name` and `.args`, and the declared parameters as attributes.
+class ModuleClass(ModuleDeclaration):
+    """A declared name as a model sees it. Calling it makes a module."""
+
+    def __call__(self, *arguments: Any) -> "ParamModule":
+        return ParamModule.of((self.name, *arguments), self._alphabet)
+
+    @staticmethod
+    def get(name: str) -> ModuleDeclaration:
+        return current_scope().alphabet[name]
+
+
+class ParamModule(ModuleHolder):
+    """One module, with `.name`, `.args`, and its declared parameters as attributes.
 
     One that came from a string writes its changes back into that string.
     """
@@ -23,37 +43,34 @@ class ParamModule:
     _index: int
 
     def __init__(self, first: Any = "", *arguments: Any) -> None:
-        context = current_context()
+        scope = current_scope()
         if isinstance(first, ParamModule):
-            module = first._module
+            module = first.__modules__()[0]
         elif isinstance(first, tuple | list):
-            module = context.module(first)
+            module = scope.module(first)
         elif isinstance(first, ModuleClass):
             module = (first.name, *(arguments[0] if arguments else ()))
         elif "(" in first and not arguments:
-            module = context.parse(first)[0]
+            module = scope.parse(first)[0]
         else:
-            module = context.module((first, *arguments))
-        self._attach(module, context.alphabet, None, 0)
+            module = scope.module((first, *arguments))
+        _attach(self, module, scope.alphabet, None, 0)
 
     @classmethod
     def of(cls, module: Module, alphabet: Alphabet, string: Any = None, index: int = 0) -> Self:
         view = cls.__new__(cls)
-        view._attach(module, alphabet, string, index)
+        _attach(view, module, alphabet, string, index)
         return view
 
-    def _attach(self, module: Module, alphabet: Alphabet, string: Any, index: int) -> None:
-        _set_module(self, module)
-        _set_alphabet(self, alphabet)
-        _set_string(self, string)
-        _set_index(self, index)
-
-    def _become(self, *module: Any) -> None:
+    def _replace(self, *module: Any) -> None:
         string, index = self._string, self._index
         if isinstance(string, list) and index < len(string) and string[index] is self._module:
             string[index] = module
             self._alphabet.edits += 1
         _set_module(self, module)
+
+    def __modules__(self) -> Sequence[Module]:
+        return (self._module,)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ParamModule.of, (self._module, self._alphabet)
@@ -75,7 +92,7 @@ class ParamModule:
 
     @name.setter
     def name(self, name: str) -> None:
-        self._become(self._alphabet.names.resolve(name), *self._module[1:])
+        self._replace(self._alphabet.names.resolve(name), *self._module[1:])
 
     @property
     def args(self) -> list[Any]:
@@ -83,10 +100,10 @@ class ParamModule:
 
     @args.setter
     def args(self, arguments: Any) -> None:
-        self._become(self.name, *arguments)
+        self._replace(self.name, *arguments)
 
     @property
-    def mclass(self) -> ModuleClass:
+    def mclass(self) -> ModuleDeclaration:
         return self._alphabet[self.name]
 
     def __str__(self) -> str:
@@ -163,7 +180,7 @@ class ParamModule:
     def scale(self) -> int:
         return self.mclass.scale
 
-    def isinstance(self, other: ModuleClass) -> bool:
+    def isinstance(self, other: ModuleDeclaration) -> bool:
         return self.mclass.issubclass(other)
 
     def isLeftBracket(self) -> bool:
@@ -189,6 +206,13 @@ class ParamModule:
 _set_module, _set_alphabet, _set_string, _set_index = (
     vars(ParamModule)[slot].__set__ for slot in ("_module", "_alphabet", "_string", "_index")
 )
+
+
+def _attach(view: ParamModule, module: Module, alphabet: Alphabet, string: Any, index: int) -> None:
+    _set_module(view, module)
+    _set_alphabet(view, alphabet)
+    _set_string(view, string)
+    _set_index(view, index)
 
 
 class NodeModule(ParamModule):
@@ -228,15 +252,65 @@ class NodeModule(ParamModule):
         return self._node(self._walker.onward(self._index))
 
     def lateral_children(self) -> Any:
-        return self._nodes(structure.lateral_children(self._walker, self._index))
+        return self._nodes(self._walker.lateral_children(self._index))
 
     def complex(self, scale: int | None = None) -> "NodeModule | None":
-        return self._node(structure.container(self._walker, self._index, scale))
+        return self._node(self._walker.container(self._index, scale))
 
     def components(self) -> Any:
-        return self._nodes(structure.components(self._walker, self._index))
+        return self._nodes(self._walker.components(self._index))
 
     def components_at_scale(self, scale: int) -> Any:
-        return self._nodes(structure.components(self._walker, self._index, scale))
+        return self._nodes(self._walker.components(self._index, scale))
 
     father, sons, directSon, lateralSons = parent, children, direct_child, lateral_children
+
+
+class LstringIterator:
+    """An iterator over a string of modules, which can skip to the end of a branch."""
+
+    def __init__(self, modules: Sequence[Module], alphabet: Alphabet, start: int) -> None:
+        self._modules, self._alphabet, self._start = modules, alphabet, start
+        self._next = start
+
+    def __iter__(self) -> "LstringIterator":
+        return self
+
+    def __next__(self) -> ParamModule:
+        index = self._next
+        if index >= len(self._modules):
+            raise StopIteration
+        self._next = index + 1
+        return ParamModule.of(self._modules[index], self._alphabet, self._modules, index)
+
+    def next(self, onlyConsidered: bool = False) -> ParamModule:
+        return self.__next__()
+
+    def __length_hint__(self) -> int:
+        return len(self._modules) - self._next
+
+    def current(self) -> ParamModule:
+        index = max(self._next - 1, self._start)
+        return ParamModule.of(self._modules[index], self._alphabet, self._modules, index)
+
+    def toEndBracket(self, startingBeforePos: bool = False) -> ParamModule:
+        index = range(len(self._modules))[max(self._next - 1, self._start)]
+        end = Walker(self._modules, Roles(Filter()), self._alphabet).branch_end(
+            index, startingBeforePos
+        )
+        self._next = len(self._modules) if end < 0 else end
+        return self.__next__()
+
+
+def new_alphabet(names: Names) -> Alphabet:
+    return Alphabet(names, ModuleViews(ModuleClass, NodeModule.at, LstringIterator))
+
+
+def current_scope() -> ModuleScope:
+    """The scope of the current L-system or, in a script that has none, a shared default."""
+    return active_scopes[-1] if active_scopes else _default_scope()
+
+
+@cache
+def _default_scope() -> ModuleScope:
+    return ModuleScope(Source(""), {}, new_alphabet(Names()))

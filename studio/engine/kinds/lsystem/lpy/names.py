@@ -1,4 +1,4 @@
-"""What `from openalea.lpy import *` gives, which every model has without asking."""
+"""The names that a model finds in `openalea.lpy` and `openalea.plantgl`."""
 
 import sys
 from collections.abc import Callable
@@ -9,12 +9,10 @@ from typing import Any
 
 from studio.engine import plantgl
 from studio.engine.kinds.lsystem.lpy import future, parameter_set
-from studio.engine.kinds.lsystem.lpy.context import LsysContext
-from studio.engine.kinds.lsystem.lpy.current import current_context
+from studio.engine.kinds.lsystem.lpy.context import LsysContext, current_context
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
-from studio.engine.kinds.lsystem.lpy.module import NodeModule, ParamModule
+from studio.engine.kinds.lsystem.lpy.module import ModuleClass, NodeModule, ParamModule
 from studio.engine.kinds.lsystem.lpy.parameter_set import ParameterSet
-from studio.engine.kinds.lsystem.strings.alphabet import ModuleClass
 from studio.engine.kinds.lsystem.syntax.rules import Filter
 from studio.engine.kinds.lsystem.turtle.turtle import Turtle
 
@@ -27,6 +25,8 @@ FUNCTIONS = (
 
 
 class ConsiderFilter:
+    """Makes the filters that a string's tree queries take."""
+
     @staticmethod
     def consider(modules: str) -> Filter:
         return Filter(frozenset(module.name for module in Lstring(modules)), consider=True)
@@ -64,23 +64,21 @@ def _default_parameters(function: Callable[[], Any]) -> Callable[[], Any]:
 
 
 @cache
-def lpy_names() -> dict[str, Any]:
-    from studio.engine.kinds.lsystem.lpy.scripting import Lsystem, generateScene
-
+def context_names() -> dict[str, Any]:
+    """L-Py's names, except `Lsystem` and `generateScene`, which `scripting` adds."""
     return {
         **{name: _free_function(getattr(LsysContext, name)) for name in FUNCTIONS},
         "context": current_context,
         "execContext": current_context,
         "defaultparameters": _default_parameters,
-        "generateScene": generateScene,
         "newmodule": ParamModule,
         "AxialTree": Lstring,
         "Module": ParamModule,
         **{
             known.__name__: known
             for known in (
-                ConsiderFilter, LsysContext, Lstring, Lsystem, ModuleClass, NodeModule,
-                ParameterSet, ParamModule,
+                ConsiderFilter, LsysContext, Lstring, ModuleClass, NodeModule, ParameterSet,
+                ParamModule,
             )
         },
     }  # fmt: skip
@@ -91,11 +89,10 @@ def plantgl_names() -> dict[str, Any]:
     return {**plantgl.names(), "PglTurtle": Turtle, "Turtle": Turtle}
 
 
-@cache
-def importable_modules() -> dict[str, ModuleType]:
+def stand_in_modules(lpy_names: dict[str, Any]) -> dict[str, ModuleType]:
     """The stand-ins for `openalea.lpy` and `openalea.plantgl`, to install while a model runs."""
     contents = {
-        "openalea.lpy": lpy_names(),
+        "openalea.lpy": lpy_names,
         "openalea.lpy.parameterset": {"ParameterSet": ParameterSet},
         "openalea.lpy.tableparameterset": parameter_set.TABLE_NAMES,
         "openalea.lpy.__lpyfuture__": future.NAMES,

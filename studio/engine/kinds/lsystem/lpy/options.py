@@ -19,6 +19,8 @@ _CHOICES = {
 
 
 class LpyOptions(dict[str, int]):
+    """The number of the chosen alternative, for each option by its name."""
+
     def __init__(self) -> None:
         super().__init__(dict.fromkeys(_CHOICES, 0))
         self.update({"String matching": 1, "Warning with Turtle inconsistency": 1})
@@ -32,14 +34,16 @@ class LpyOptions(dict[str, int]):
         self[name] = int(value)
         return True
 
-    def find(self, name: str) -> "Option":
-        return Option(self, name)
+    def find(self, name: str) -> "LpyOption":
+        return LpyOption(self, name)
 
     def getSelection(self, name: str) -> int:
         return self[name]
 
 
-class Option:
+class LpyOption:
+    """One option, as `options.find(name)` gives it."""
+
     def __init__(self, options: LpyOptions, name: str) -> None:
         self._options, self.name = options, name
 

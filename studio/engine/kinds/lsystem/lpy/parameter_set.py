@@ -1,4 +1,4 @@
-"""A bag of attributes, the usual parameter of a module in larger models."""
+"""L-Py's parameter sets."""
 
 import builtins
 import copy
@@ -10,6 +10,8 @@ from studio.engine.model import runtime
 
 
 class ParameterSet:
+    """A bag of attributes, the usual parameter of a module in larger models."""
+
     def __init__(self, **values: Any) -> None:
         self.__dict__.update(values)
 
@@ -62,7 +64,7 @@ _rows_outside_any_model: list["TableParameterSet"] = []
 
 
 class TableParameterSet(ParameterSet):
-    """One that is also a row of its model's table, in the place `uid`."""
+    """A parameter set that is also a row of its model's table, in the place `uid`."""
 
     __slots__ = ("uid",)
 

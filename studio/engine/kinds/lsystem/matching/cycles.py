@@ -1,4 +1,7 @@
-"""Star markers. The two markers of a pair are one node, so contexts may go on from either."""
+"""Matching in a string with cycles, which a pair of star markers closes.
+
+The two markers of a pair are one node, so contexts may go on from either.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -8,9 +11,8 @@ from typing import Any
 from studio.engine.kinds.lsystem.matching.matcher import Match, Matcher
 from studio.engine.kinds.lsystem.matching.walker import IGNORED, Roles, Walker
 from studio.engine.kinds.lsystem.organs.vocabulary import MARKERS
-from studio.engine.kinds.lsystem.rewriting.python_loop import BoundRule
 from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module
-from studio.engine.kinds.lsystem.syntax.rules import Filter, Head
+from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Filter, Head
 from studio.engine.language.sections import Line
 
 _MARKERS = frozenset(MARKERS)
@@ -25,7 +27,9 @@ def marker_places(modules: Sequence[Module]) -> dict[str, list[int]]:
     return places
 
 
-class _Transparent(Roles):
+class _RolesIgnoringMarkers(Roles):
+    """The roles that a rule's filter gives, with the markers ignored as well."""
+
     def __init__(self, roles: Roles) -> None:
         super().__init__(Filter())
         self._roles = roles
@@ -36,10 +40,10 @@ class _Transparent(Roles):
 
 
 class CyclicWalker(Walker):
-    """Where a move has several outcomes, it takes the one that `choices` names, or the first."""
+    """A walker that passes through markers. At a fork it goes as `choices` says, or the first way."""
 
     def __init__(self, modules: Sequence[Module], roles: Roles, alphabet: Alphabet) -> None:
-        super().__init__(modules, _Transparent(roles), alphabet)
+        super().__init__(modules, _RolesIgnoringMarkers(roles), alphabet)
         self._plain = Walker(modules, self.roles, alphabet)
         self._stopping = Walker(modules, Roles(Filter()), alphabet)
         self._known: dict[tuple[str, int], list[int]] = {}
@@ -71,8 +75,9 @@ class CyclicWalker(Walker):
         options = self.options(move, index)
         if len(options) == 1:
             return options[0]
+        fork = len(self.forks)
         self.forks.append(len(options))
-        return options[(*self.choices, *[0] * len(self.forks))[len(self.forks) - 1]]
+        return options[self.choices[fork] if fork < len(self.choices) else 0]
 
     def parent(self, index: int) -> int:
         return self._chosen("parent", index)
@@ -90,6 +95,8 @@ class CyclicWalker(Walker):
 
 
 class CyclicMatcher(Matcher):
+    """A matcher that tries each way round the cycles in turn."""
+
     _timeless = ("_walkers", "_others")
 
     def __init__(self, alphabet: Alphabet, evaluate: Callable[[Line], Any]) -> None:
@@ -117,12 +124,12 @@ class CyclicMatcher(Matcher):
                 return
 
     def persistent(self, bound: BoundRule, buffer: list[Module]) -> BoundRule:
-        """A rule that produces nothing with one context is offered the others."""
+        """Wrap a rule so that, if it produces nothing with one context, it is offered the others."""
         if not (bound.rule.head.left or bound.rule.head.right):
             return bound
 
         def offer(*arguments: Any) -> Sequence[Module] | None:
-            turtle, others = arguments[: bound.rule.takes_turtle], self._others
+            turtle, others = arguments[:1] if bound.rule.takes_turtle else (), self._others
             successor = bound.function(*arguments)
             while successor is None and not buffer and (other := next(others, None)):
                 successor = bound.function(*turtle, *other[0])

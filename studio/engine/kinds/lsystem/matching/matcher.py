@@ -43,12 +43,14 @@ class Cursor:
 
 
 class Matcher:
+    """Tests patterns against a string, under the model's options for topology and inheritance."""
+
     def __init__(self, alphabet: Alphabet, evaluate: Callable[[Line], Any]) -> None:
         self.alphabet = alphabet
         self.topology = Topology.TREE
         self.inheritance = False
         self.cursor: Cursor | None = None
-        self._evaluate = evaluate
+        self.evaluate = evaluate
 
     def rule(
         self, head: Head, old: Walker, index: int, new: Sequence[Module], forward: bool
@@ -68,10 +70,10 @@ class Matcher:
         new_left: Match | None = ([], 0)
         new_right: Match | None = ([], 0)
         if head.new_left:
-            padded = _Padded(new, old.modules[first])
+            padded = _NewString(new, old.modules[first])
             new_left = self.left(head.new_left, Walker(padded, old.roles, self.alphabet), len(new))
         elif head.new_right:
-            padded = _Padded(new, old.modules[last], reverse=True)
+            padded = _NewString(new, old.modules[last], reverse=True)
             new_right = self.right(head.new_right, Walker(padded, old.roles, self.alphabet), 0)
         if new_left is None or new_right is None:
             return None
@@ -153,10 +155,8 @@ class Matcher:
             return [], index
         target = move(walker, index, item)
         if item.name == "?I":
-            from studio.engine.kinds.lsystem.lpy.lstring import LstringIterator
-
             start = len(walker.modules) if target < 0 else target
-            iterator = LstringIterator(walker.modules, self.alphabet, start)
+            iterator = self.alphabet.views.iterator(walker.modules, self.alphabet, start)
             return [iterator] * len(variables((item,))), target if backward else index
         if target < 0:
             return None
@@ -164,16 +164,14 @@ class Matcher:
         if isinstance(item, Atom):
             values = self.bind(item, module)
         else:
-            from studio.engine.kinds.lsystem.lpy.module import NodeModule
-
-            node = NodeModule.at(walker, target, self.alphabet)
-            values = self._accept([item.slot], [node]) if self._is_a(module[0], item.name) else None
+            node = self.alphabet.views.node(walker, target, self.alphabet)
+            values = self._accept(item.slots, [node]) if self._is_a(module[0], item.name) else None
         return None if values is None else (values, target)
 
     def _repeat(
         self, item: Repeat, walker: Walker, index: int, move: Move, backward: bool
     ) -> Match | None:
-        counts = [self._evaluate(count) for count in item.counts]
+        counts = [self.evaluate(count) for count in item.counts]
         rows: list[list[Any]] = []
         while not counts or len(rows) < counts[-1]:
             found = self._match(item.pattern, walker, index, move, backward)
@@ -215,14 +213,18 @@ class Matcher:
             rest = rest[: len(rest) - count]
         if len(values) < plain or (rest and 1 not in stars):
             return None
-        return self._accept(atom.slots, values + [rest] * (1 in stars) + [named] * (2 in stars))
+        if 1 in stars:
+            values.append(rest)
+        if 2 in stars:
+            values.append(named)
+        return self._accept(atom.slots, values)
 
     def _accept(self, slots: Sequence[Slot], values: list[Any]) -> list[Any] | None:
         bound = []
         for slot, value in zip(slots, values, strict=True):
             if slot.literal and value != slot.literal[0]:
                 return None
-            if slot.test and not self._evaluate(slot.test)(value):
+            if slot.test and not self.evaluate(slot.test)(value):
                 return None
             if slot.variable:
                 bound.append(value)
@@ -237,7 +239,7 @@ def _previous(walker: Walker, index: int, item: object) -> int:
     return index - 1
 
 
-class _Padded(Sequence[Module]):
+class _NewString(Sequence[Module]):
     """The new string in reading order, with the predecessor at its growing end."""
 
     def __init__(self, new: Sequence[Module], predecessor: Module, reverse: bool = False) -> None:

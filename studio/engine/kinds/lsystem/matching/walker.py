@@ -10,7 +10,7 @@ BRACKETS = {"[": OPEN, "]": CLOSE, "=]": CLOSE}
 
 
 class Roles(dict[str, int]):
-    """What each name is to a context. Only SEEN is false, which makes the common test short."""
+    """The role of each name in a context. Only SEEN is false, which makes the common test short."""
 
     def __init__(self, filter: Filter) -> None:
         super().__init__()
@@ -24,7 +24,7 @@ class Roles(dict[str, int]):
 
 
 class Walker:
-    """The string may grow at its end while it is walked."""
+    """Finds neighbours and brackets in one string, which may grow at its end meanwhile."""
 
     def __init__(self, modules: Sequence[Module], roles: Roles, alphabet: Alphabet) -> None:
         self.modules = modules
@@ -51,6 +51,11 @@ class Walker:
     def closing(self, index: int) -> int:
         """The `]` that ends the branch in which the gap after `index` lies."""
         return self._bracket(index, 1, len(self.modules), "[", "]")
+
+    def branch_end(self, index: int, from_outside: bool) -> int:
+        """The `]` that ends a module's branch. A `[` is in its own, unless seen `from_outside`."""
+        inside = self.modules[index][0] == "[" and not from_outside
+        return self.closing(index if inside else index - 1)
 
     def opening(self, index: int) -> int:
         """The `[` that starts the branch in which the gap before `index` lies."""
@@ -127,6 +132,23 @@ class Walker:
                 break
             depth -= 1
         return found
+
+    def lateral_children(self, index: int) -> list[int]:
+        onward = self.onward(index)
+        return [child for child in self.children(index) if child != onward]
+
+    def container(self, index: int, scale: int | None) -> int:
+        """The coarser module that this one is part of; by default, one scale up."""
+        own = self.scale(index)
+        scale = own - 1 if scale is None else scale
+        return self.ancestor_at_scale(index, scale) if scale < own else -1
+
+    def components(self, index: int, scale: int | None = None) -> list[int]:
+        """The finer modules that make up this one, nearest first."""
+        own, found = self.scale(index), [index]
+        for member in found:
+            found += [child for child in self.children(member) if self.scale(child) > own]
+        return [member for member in found[1:] if scale in (None, self.scale(member))]
 
     def ancestor_at_level(self, index: int, scale: int) -> int:
         """The nearest ancestor of that scale."""

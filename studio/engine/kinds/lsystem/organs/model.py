@@ -70,7 +70,7 @@ class OrganModel(ContinuousModel):
     def _prepare(self, system: System) -> None:
         super()._prepare(system)
         context = system.context
-        context.matcher = CyclicMatcher(context.alphabet, context.matcher._evaluate)
+        context.matcher = CyclicMatcher(context.alphabet, context.matcher.evaluate)
         system.settle, system.reshape = self._settle, reshape
         self._solved = _LastAnatomy()
         self._view: View = {}

@@ -48,5 +48,5 @@ class LsystemAccess(Probe[LsystemModel]):
             self.model.interpret(geometry=False)
 
     def origin(self, line: int) -> tuple[Path | None, int]:
-        path, own = self.system.program._pasted.origin(line)
+        path, own = self.system.program.origin(line)
         return None if path == self.model.source.path else path, own

@@ -23,7 +23,7 @@ class Explainer(Matcher):
         self, system: System, rule: Rule, old: Sequence[Module], index: int, new: Sequence[Module]
     ) -> None:
         own = system.context.matcher
-        super().__init__(own.alphabet, own._evaluate)
+        super().__init__(own.alphabet, own.evaluate)
         self.topology = Topology(system.context.options["String matching"])
         inherits = system.context.options["Module inheritance"]
         self.inheritance = bool(inherits) or rule.section == "continuous"

@@ -19,7 +19,7 @@ from studio.engine.kinds.lsystem.probe.recorder import Body, LineFinder, Lsystem
 from studio.engine.kinds.lsystem.probe.texts import Frozen, written
 from studio.engine.kinds.lsystem.probe.watcher import MomentTracer
 from studio.engine.kinds.lsystem.probe.why_not import WhyNotTracer, produces
-from studio.engine.kinds.lsystem.rewriting.tracing import Match
+from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
 from studio.engine.kinds.lsystem.strings.alphabet import Module
 from studio.engine.kinds.lsystem.strings.packed import pack
 from studio.engine.kinds.lsystem.syntax.rules import Rule
@@ -140,7 +140,7 @@ class _InterpretationLines:
         self.rows: dict[int, list[int]] = defaultdict(list)
         self._row, self._top = 0, 0
 
-    def match(self, match: Match, body: Body) -> Sequence[Module] | None:
+    def match(self, match: RuleMatch, body: Body) -> Sequence[Module] | None:
         self._top = self._top or match.depth
         if match.depth == self._top:
             self._row = match.first
@@ -160,7 +160,7 @@ class _ProfileTracer:
     def __init__(self, tallies: dict[Rule, ProfileRow]) -> None:
         self._tallies = tallies
 
-    def match(self, match: Match, body: Body) -> Sequence[Module] | None:
+    def match(self, match: RuleMatch, body: Body) -> Sequence[Module] | None:
         started = perf_counter()
         successor = body()
         spent = perf_counter() - started

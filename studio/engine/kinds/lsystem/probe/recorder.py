@@ -14,17 +14,17 @@ import numpy as np
 
 from studio.engine.kinds.lsystem.probe.access import LsystemAccess
 from studio.engine.kinds.lsystem.probe.texts import PLAIN, frozen, written
-from studio.engine.kinds.lsystem.rewriting.tracing import Match
+from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
 from studio.engine.kinds.lsystem.strings.alphabet import Module
 from studio.engine.kinds.lsystem.syntax.reader import AXIOM
 from studio.engine.kinds.lsystem.syntax.rules import Rule
+from studio.engine.kinds.lsystem.syntax.successors import PRODUCERS
 from studio.engine.kinds.lsystem.turtle.modules import QUERIES
 from studio.engine.model.lineage import Cause, Lineage
 from studio.engine.model.probe import no_parents
 
 Body = Callable[[], Sequence[Module] | None]
 
-_PRODUCERS = ("__produce__", "__produce_or_erase__", "nsproduce", "nproduce")
 _EXACT_ALIGNMENT = 1000  # modules; beyond that, difflib leaves out the commonest
 
 
@@ -41,9 +41,7 @@ class LineFinder:
     def listening(self) -> Iterator[None]:
         system = self._probe.system
         self._filename, self._buffer = system.program.source.filename, system.context.buffer
-        originals = {
-            name: system.namespace[name] for name in _PRODUCERS if name in system.namespace
-        }
+        originals = {name: system.namespace[name] for name in PRODUCERS if name in system.namespace}
         listeners = {name: self._listener(function) for name, function in originals.items()}
         system.namespace.update(listeners)
         try:
@@ -157,7 +155,7 @@ class LsystemRecorder:
         self._lineage.close_step(self._nodes)
         self._string, self._nodes = string, nodes
 
-    def match(self, match: Match, body: Body) -> Sequence[Module] | None:
+    def match(self, match: RuleMatch, body: Body) -> Sequence[Module] | None:
         rule, first, last = match.rule, match.first, match.last
         if rule.section == "interpretation":
             return body()
@@ -202,9 +200,8 @@ class LsystemRecorder:
         for maker, start, size in zip(*(each.tolist() for each in runs), strict=True):
             outer = applied[maker]
             # After a cut, the modules that are left all count as the outer rule's.
-            if (outer.inner or isinstance(outer.causes, list)) and len(
-                each := outer.makers()
-            ) == size:
+            has_several = outer.inner or isinstance(outer.causes, list)
+            if has_several and len(each := outer.makers()) == size:
                 causes[start : start + size] = [cause for cause, _ in each]
                 if outer.inner:
                     makers[start : start + size] = range(len(applied), len(applied) + size)

@@ -17,7 +17,7 @@ from studio.engine.kinds.lsystem.probe.explainer import (
 )
 from studio.engine.kinds.lsystem.probe.recorder import Body, LineFinder
 from studio.engine.kinds.lsystem.probe.texts import written
-from studio.engine.kinds.lsystem.rewriting.tracing import Match
+from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
 from studio.engine.kinds.lsystem.strings.alphabet import Module
 from studio.engine.model.probe import Explanation, Watch
 
@@ -30,9 +30,9 @@ class MomentTracer:
     def __init__(self, probe: LsystemAccess, watch: Watch, drawing: bool) -> None:
         self._probe, self._watch, self._drawing = probe, watch, drawing
         self._rows: Ints = np.arange(len(probe.shown))  # the shown row behind each module
-        self._outermost: Match | None = None
+        self._outermost: RuleMatch | None = None
 
-    def match(self, match: Match, body: Body) -> Sequence[Module] | None:
+    def match(self, match: RuleMatch, body: Body) -> Sequence[Module] | None:
         if (match.rule.section == "interpretation") == self._drawing:
             if self._outermost is None or match.depth >= self._outermost.depth:
                 self._outermost = match
@@ -52,9 +52,9 @@ class _Matched:
     """The `Moment` at which a rule has matched, and its body has yet to run."""
 
     probe: LsystemAccess
-    match: Match
+    match: RuleMatch
     body: Body
-    outermost: Match
+    outermost: RuleMatch
     shown_rows: Ints
 
     @property
@@ -84,7 +84,7 @@ class _Matched:
     def variables(self) -> dict[str, Any]:
         match: Any = self.match
         if not self._is_event:
-            values = match.arguments[match.rule.takes_turtle :]
+            values = match.arguments[1:] if match.rule.takes_turtle else match.arguments
             return dict(zip(match.rule.head.variables, values, strict=True))
         time = self.probe.system.namespace["t"]
         age = time - float(match.old.born[match.first])
@@ -94,10 +94,8 @@ class _Matched:
         match, taken = self.match, self._explained.taken
         facts = [(part.capitalize(), written(taken[part])) for part in _PARTS if part in taken]
         when = f" at t = {self.probe.system.namespace['t']:.6g}" if self._is_event else ""
-        return Explanation(
-            f"{match.rule.head.text}{when}",
-            [*facts, ("Successor", self._outcome())],
-        )
+        facts.append(("Successor", self._outcome()))
+        return Explanation(f"{match.rule.head.text}{when}", facts)
 
     def _outcome(self) -> str:
         finder = LineFinder(self.probe)

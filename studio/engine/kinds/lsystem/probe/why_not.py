@@ -13,9 +13,10 @@ from studio.engine.kinds.lsystem.probe.access import LsystemAccess
 from studio.engine.kinds.lsystem.probe.explainer import explain, goes_forward
 from studio.engine.kinds.lsystem.probe.recorder import Body
 from studio.engine.kinds.lsystem.probe.texts import written
-from studio.engine.kinds.lsystem.rewriting.tracing import Match
+from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
 from studio.engine.kinds.lsystem.strings.alphabet import Module
 from studio.engine.kinds.lsystem.syntax.rules import Rule
+from studio.engine.kinds.lsystem.syntax.successors import PRODUCERS
 from studio.engine.model.conditions import RuleTrace, values_in
 
 
@@ -52,7 +53,7 @@ class WhyNotTracer:
             )
         return self._answer or waiting or at_first or self._passed_over()
 
-    def match(self, match: Match, body: Body) -> Sequence[Module] | None:
+    def match(self, match: RuleMatch, body: Body) -> Sequence[Module] | None:
         if match.rule.section == "interpretation" != self._rule.section:
             return body()
         self._top = self._top or match.depth
@@ -113,11 +114,8 @@ class WhyNotTracer:
 
     def _active(self) -> list[Rule]:
         system, section = self._system, self._rule.section
-        group = (
-            system.drawn_group
-            if section in ("production", "interpretation")
-            else system.context.group
-        )
+        is_drawn = section in ("production", "interpretation")
+        group = system.drawn_group if is_drawn else system.context.group
         forward = goes_forward(system, self._rule)
         return [bound.rule for bound in system.active_rules(section, group, forward)]
 
@@ -149,7 +147,7 @@ class WhyNotTracer:
             return ""
         model: Any = self._probe.model
         bound = explain(self._system, self._rule, self._probe.shown, self._row).variables
-        age = model.time - float(model.strand.born[self._row])
+        age = model.time - float(model.timed.born[self._row])
         scope, tests = {**self._system.namespace, "age": age, **bound}, []
         for node in ast.walk(self._definition):
             match node:
@@ -166,4 +164,4 @@ def produces(node: ast.AST) -> TypeGuard[ast.Return | ast.Name]:
     """Is it what a `produce` or an `nproduce` has been translated to?"""
     if isinstance(node, ast.Return):
         return node.value is not None
-    return isinstance(node, ast.Name) and "produce" in node.id
+    return isinstance(node, ast.Name) and node.id in PRODUCERS

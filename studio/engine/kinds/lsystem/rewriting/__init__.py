@@ -1,1 +1,1 @@
-"""Quicker ways to apply rules, each with exactly the result of the plain loop."""
+"""Applies rules to a string: by a plain Python loop, or by faster ways with the same result."""

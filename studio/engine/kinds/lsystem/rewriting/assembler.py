@@ -7,9 +7,9 @@ from types import ModuleType
 from typing import Any
 
 from studio.engine.kinds.lsystem.rewriting import machine
-from studio.engine.kinds.lsystem.rewriting.bodies import Unfit
+from studio.engine.kinds.lsystem.rewriting.flow_analysis import UnsupportedRule
 
-Path = tuple[str, ...]  # a global, and attributes of it
+GlobalPath = tuple[str, ...]  # a global, and attributes of it
 
 
 @dataclass
@@ -20,15 +20,17 @@ class Label:
 
 
 class Assembler:
+    """A program for the machine, as it is being written."""
+
     def __init__(self, reserved: int) -> None:
         """The first registers are `reserved` for the values of the module being matched."""
         self.registers = self.reserved = reserved
         self.constants: dict[int, Any] = {}
         self.templates: list[int] = []
         # Looked up again before each pass, as hooks may have changed them.
-        self.inputs: dict[Path, int] = {}
-        self.tables: dict[Path, tuple[int, int]] = {}  # the first register, and how many
-        self.callees: dict[Path, Any] = {}
+        self.inputs: dict[GlobalPath, int] = {}
+        self.tables: dict[GlobalPath, tuple[int, int]] = {}  # the first register, and how many
+        self.callees: dict[GlobalPath, Any] = {}
         self.outputs: dict[str, int] = {}  # the globals that rules assign
         self.generator: Random | None = None
         self.spare = self.register()  # the second of the two numbers that `gauss` draws
@@ -70,17 +72,17 @@ class Assembler:
     def words(self) -> list[int]:
         # The last operand gives up a bit, which is the word's sign.
         if max(len(self._code), self.registers, len(self.templates)) > machine.LARGEST // 2:
-            raise Unfit("belongs to a set of rules too large for the kernel")
+            raise UnsupportedRule("belongs to a set of rules too large for the kernel")
         bits = machine.OPERAND_BITS
         code = ([n.place if isinstance(n, Label) else n for n in parts] for parts in self._code)
         return [op | (a | (b | (c | d << bits) << bits) << bits) << 8 for op, a, b, c, d in code]
 
 
-def look_up(path: Path, namespace: dict[str, Any]) -> Any:
-    """Raises Unfit where that could run code, or would fail."""
+def look_up(path: GlobalPath, namespace: dict[str, Any]) -> Any:
+    """The value of a global or its attribute. Refuses where that could run code, or would fail."""
     scope = namespace if path[0] in namespace else vars(builtins)
     if path[0] not in scope:
-        raise Unfit(f"uses {path[0]}, which is not defined")
+        raise UnsupportedRule(f"uses {path[0]}, which is not defined")
     value = scope[path[0]]
     for name in path[1:]:
         kind = type(value)
@@ -94,7 +96,7 @@ def look_up(path: Path, namespace: dict[str, Any]) -> Any:
         ):
             value = vars(value)[name]
         else:
-            raise Unfit(f"uses {'.'.join(path)}, which is not a plain attribute")
+            raise UnsupportedRule(f"uses {'.'.join(path)}, which is not a plain attribute")
     return value
 
 

@@ -2,27 +2,24 @@
 
 import ast
 import math
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from random import Random
 from types import FunctionType, ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from studio.engine.kinds.lsystem.lpy.names import lpy_names
+from studio.engine.kinds.lsystem.lpy.names import context_names
 from studio.engine.kinds.lsystem.rewriting import machine as m
-from studio.engine.kinds.lsystem.rewriting.assembler import Assembler, Label, Path, look_up
-from studio.engine.kinds.lsystem.rewriting.bodies import (
-    Unfit,
+from studio.engine.kinds.lsystem.rewriting.assembler import Assembler, GlobalPath, Label, look_up
+from studio.engine.kinds.lsystem.rewriting.flow_analysis import (
+    UnsupportedRule,
     assigned_names,
     check_flow,
     local_names,
 )
+from studio.engine.kinds.lsystem.rewriting.rule_set import RuleSet
 from studio.engine.kinds.lsystem.syntax.successors import ERASERS
 from studio.engine.plantgl.functions import QuantisedFunction
-
-if TYPE_CHECKING:
-    from studio.engine.kinds.lsystem.system import System
 
 _OPERATORS = {
     ast.Add: (m.ADD, 0), ast.Sub: (m.SUBTRACT, 0), ast.Mult: (m.MULTIPLY, 0), ast.Div: (m.DIVIDE, 0),
@@ -40,7 +37,7 @@ _DEEPEST_CALL = 8
 
 
 @dataclass
-class _Frame:
+class _CallFrame:
     """A rule's body or a function's, as it is being translated."""
 
     variables: dict[str, int]
@@ -60,12 +57,14 @@ def table_of(value: Any, called: bool) -> Sequence[Any] | None:
     return value if type(value) in (list, tuple) else None
 
 
-class Translator:
-    def __init__(self, system: "System", out: Assembler, alone: bool) -> None:
+class BodyTranslator:
+    """Writes the instructions for rules' bodies, or raises UnsupportedRule."""
+
+    def __init__(self, rule_set: RuleSet, out: Assembler, alone: bool) -> None:
         """Unless `alone`, Python runs other rules of the pass afterwards, so order must not matter."""
-        self._system, self._out, self._alone = system, out, alone
-        self._frames: list[_Frame] = []
-        self.emitted: set[int] = set()  # the kinds that the last body can produce
+        self._rule_set, self._out, self._alone = rule_set, out, alone
+        self._frames: list[_CallFrame] = []
+        self.emitted: set[int] = set()  # the signatures that the last body can produce
         self.adds = False  # whether the last body uses nproduce
         self.most = 0, 0  # the most modules and values in one statement
 
@@ -73,7 +72,7 @@ class Translator:
         self, definition: ast.FunctionDef, function: Any, bound: list[int],
         accept: Callable[[int], None], end: Label,
     ) -> None:  # fmt: skip
-        """`accept` adds an ACCEPT or an ERASE. Where the body gives no successor, it goes to `end`."""
+        """Translate a body. `accept` adds an ACCEPT or an ERASE; with no successor it goes to `end`."""
 
         def leave(value: ast.expr | None) -> None:
             match value:
@@ -94,7 +93,7 @@ class Translator:
         self._body(definition, function, bound, leave)
 
     def emit(self, modules: Sequence[tuple[str, list[int]]]) -> None:
-        codes = [self._system.kinds.code(name, len(values)) for name, values in modules]
+        codes = [self._rule_set.signatures.code(name, len(values)) for name, values in modules]
         self.emitted.update(codes)
         values = [register for _, registers in modules for register in registers]
         self.most = max(self.most[0], len(codes)), max(self.most[1], len(values))
@@ -112,7 +111,7 @@ class Translator:
                 self._out.add(m.COPY, variables[name], register)
             else:
                 variables[name] = register
-        self._frames.append(_Frame(variables, leave))
+        self._frames.append(_CallFrame(variables, leave))
         self._statements(definition.body)
         self._frames.pop()
 
@@ -157,7 +156,7 @@ class Translator:
                     self._unless(test, end)
                     self._loop(statement.body, top, end)
                 case ast.For():
-                    self._count(statement)
+                    self._for_range(statement)
                 case ast.Continue() | ast.Break():
                     out.add(m.JUMP, d=frame.loops[-1][isinstance(statement, ast.Break)])
                 case ast.Raise():
@@ -165,7 +164,7 @@ class Translator:
                 case ast.Assert(test=test):
                     self._unless(test, Label())  # the first instruction is REFUSE
                 case _:
-                    raise _unfit(statement)
+                    raise _unsupported(statement)
 
     def _loop(self, body: Sequence[ast.stmt], top: Label, end: Label) -> None:
         self._frames[-1].loops.append((top, end))
@@ -174,13 +173,13 @@ class Translator:
         self._out.add(m.JUMP, d=top)
         self._out.mark(end)
 
-    def _count(self, loop: ast.For) -> None:
+    def _for_range(self, loop: ast.For) -> None:
         out, call = self._out, loop.iter
         if not isinstance(call, ast.Call):
-            self._go_through(loop)
+            self._for_items(loop)
             return
         if self._callee(call) is not range or not 0 < len(call.args) < 4:
-            raise Unfit(f"loops over {_text(call)}", loop)
+            raise UnsupportedRule(f"loops over {_text(call)}", loop)
         bounds = [self._apply(m.WHOLE, self._value(bound)) for bound in call.args]
         if len(bounds) == 1:
             bounds.insert(0, self._apply(m.WHOLE, out.constant(0)))
@@ -196,7 +195,7 @@ class Translator:
         out.add(m.ADD, counter, counter, step)
         self._loop(loop.body, top, end)
 
-    def _go_through(self, loop: ast.For) -> None:
+    def _for_items(self, loop: ast.For) -> None:
         out, (first, count) = self._out, self._table(loop.iter)
         place = self._apply(m.WHOLE, out.constant(0))
         top, end = out.mark(), Label()
@@ -214,45 +213,45 @@ class Translator:
                 ):
                     modules.append((name, [self._value(value) for value in values]))
                 case _:
-                    raise Unfit("builds its successor as it runs", successor)
+                    raise UnsupportedRule("builds its successor as it runs", successor)
         self.emit(modules)
 
     def _target(self, node: ast.expr) -> int:
         if not isinstance(node, ast.Name):
-            raise Unfit(f"sets {_text(node)}", node)
+            raise UnsupportedRule(f"sets {_text(node)}", node)
         if node.id in self._frames[-1].variables:
             return self._frames[-1].variables[node.id]
-        if len(self._frames) > 1 or not self._alone or node.id not in self._system.namespace:
-            raise Unfit(f"sets the global {node.id}", node)
+        if len(self._frames) > 1 or not self._alone or node.id not in self._rule_set.namespace:
+            raise UnsupportedRule(f"sets the global {node.id}", node)
         return self._out.outputs.setdefault(node.id, self._input((node.id,)))
 
-    def _path(self, node: ast.expr) -> Path | None:
-        """Of a global, or of an attribute of one."""
+    def _path(self, node: ast.expr) -> GlobalPath | None:
+        """The names in a global or in an attribute of one; None for any other expression."""
         if isinstance(node, ast.Attribute):
             owner = self._path(node.value)
             return owner and (*owner, node.attr)
         is_global = isinstance(node, ast.Name) and node.id not in self._frames[-1].variables
         return (node.id,) if isinstance(node, ast.Name) and is_global else None
 
-    def _global(self, path: Path, node: ast.expr) -> Any:
-        namespace = self._system.namespace
+    def _global(self, path: GlobalPath, node: ast.expr) -> Any:
+        namespace = self._rule_set.namespace
         value = look_up(path, namespace)
         if not self._alone and (
-            _may_assign(self._system.program.source.body, path[0])
+            self._rule_set.program.may_assign(path[0])
             or type(value) is list
             or (len(path) > 1 and type(look_up(path[:-1], namespace)) is not ModuleType)
             or (len(path) > 1 and not callable(value) and look_up(path[:-1], namespace) is not math)
         ):
-            raise Unfit(f"reads {_text(node)}, which a rule in Python might change", node)
+            raise UnsupportedRule(f"reads {_text(node)}, which a rule in Python might change", node)
         return value
 
-    def _input(self, path: Path) -> int:
+    def _input(self, path: GlobalPath) -> int:
         if path not in self._out.inputs:
             self._out.inputs[path] = self._out.register()
         return self._out.inputs[path]
 
     def _value(self, node: ast.expr) -> int:
-        """The register that holds it."""
+        """Translate an expression, and give the register that holds its value."""
         out = self._out
         if path := self._path(node):
             self._global(path, node)
@@ -271,9 +270,9 @@ class Translator:
                 function = m.NEGATE if isinstance(op, ast.USub) else m.SAME
                 return self._apply(function, self._value(operand))
             case ast.Compare() | ast.UnaryOp(op=ast.Not()):
-                return self._either(node, ast.Constant(True), ast.Constant(False))
+                return self._conditional(node, ast.Constant(True), ast.Constant(False))
             case ast.IfExp(test=test, body=body, orelse=otherwise):
-                return self._either(test, body, otherwise)
+                return self._conditional(test, body, otherwise)
             case ast.BoolOp(op=op, values=values):
                 result, end = out.register(), Label()
                 for part in values:
@@ -287,12 +286,12 @@ class Translator:
                 return out.compute(m.ITEM, first, self._value(index), count)
             case ast.Call():
                 return self._call(node)
-        raise _unfit(node)
+        raise _unsupported(node)
 
     def _apply(self, function: int, x: int) -> int:
         return self._out.compute(m.APPLY, x, x, function)
 
-    def _either(self, test: ast.expr, then: ast.expr, otherwise: ast.expr) -> int:
+    def _conditional(self, test: ast.expr, then: ast.expr, otherwise: ast.expr) -> int:
         out, other, end = self._out, Label(), Label()
         self._unless(test, other)
         out.add(m.COPY, result := out.register(), self._value(then))
@@ -309,20 +308,20 @@ class Translator:
         return first
 
     def _table(self, node: ast.expr, called: bool = False) -> tuple[int, int]:
-        """The first of its registers, and how many they are."""
+        """Put a list or a curve in consecutive registers; give the first, and how many they are."""
         if isinstance(node, ast.Tuple | ast.List):
             return self._consecutive(node.elts), len(node.elts)
         path = self._path(node)
         value = path and self._global(path, node)
         items = table_of(value, called) if path else None
         if not path or items is None or len(items) > _LONGEST_TABLE:
-            raise Unfit(f"looks into {_text(node)}", node)
+            raise UnsupportedRule(f"looks into {_text(node)}", node)
         if path not in self._out.tables:
             self._out.tables[path] = self._out.register(len(items)), len(items)
         return self._out.tables[path]
 
     def _unless(self, test: ast.expr, otherwise: Label) -> None:
-        """Go on if the test holds."""
+        """Translate a test, which jumps to `otherwise` unless it holds."""
         out = self._out
         match test:
             case ast.BoolOp(op=ast.And(), values=values):
@@ -377,26 +376,26 @@ class Translator:
         ):
             self._out.add(m.UNLESS_EQUAL, a, b, isinstance(op, ast.NotEq | ast.IsNot), otherwise)
         else:
-            raise Unfit("compares by identity or membership", right)
+            raise UnsupportedRule("compares by identity or membership", right)
 
     def _callee(self, call: ast.Call) -> Any:
         path = self._path(call.func)
         if not path or call.keywords:
-            raise Unfit(f"calls {_text(call.func)}", call)
+            raise UnsupportedRule(f"calls {_text(call.func)}", call)
         self._out.callees[path] = callee = self._global(path, call.func)
         return callee
 
     def _call(self, call: ast.Call) -> int:
         out, callee, count = self._out, self._callee(call), len(call.args)
         if type(owner := getattr(callee, "__self__", None)) is Random:
-            return self._draw(call, owner, callee.__name__)
+            return self._random_call(call, owner, callee.__name__)
         if callee is len and count == 1:
             return out.constant(self._table(call.args[0])[1])
         values = [self._value(argument) for argument in call.args]
         if type(callee) is QuantisedFunction and count == 1:
             first, size = self._table(call.func, called=True)
             return out.compute(m.CURVE, first, values[0], size - 2)
-        if callee is lpy_names()["getIterationNb"] and not count:
+        if callee is context_names()["getIterationNb"] and not count:
             return self._input(ITERATION)
         if type(callee) is FunctionType:
             return self._inline(call, callee, values)
@@ -420,11 +419,11 @@ class Translator:
                 out.add(m.COPY, best, value)
                 out.mark(kept)
             return best
-        raise Unfit(f"calls {_text(call.func)}", call)
+        raise UnsupportedRule(f"calls {_text(call.func)}", call)
 
     def _inline(self, call: ast.Call, function: FunctionType, values: list[int]) -> int:
         out, code = self._out, function.__code__
-        definition = self._system.definition_of(function)
+        definition = self._rule_set.definition_of(function)
         defaults = function.__defaults__ or ()
         missing = code.co_argcount - len(values)
         if (
@@ -434,12 +433,12 @@ class Translator:
             or definition.args.kwonlyargs or definition.args.posonlyargs
             or not 0 <= missing <= len(defaults)
         ):  # fmt: skip
-            raise Unfit(f"calls {_text(call.func)}", call)
+            raise UnsupportedRule(f"calls {_text(call.func)}", call)
         result, end = out.register(), Label()
 
         def leave(value: ast.expr | None) -> None:
             if isinstance(value, ast.Call) and _text(value.func).startswith("__produce"):
-                raise Unfit("calls a function that uses produce", call)
+                raise UnsupportedRule("calls a function that uses produce", call)
             out.add(m.COPY, result, self._value(value or ast.Constant(None)))
             out.add(m.JUMP, d=end)
 
@@ -450,12 +449,12 @@ class Translator:
         out.mark(end)
         return result
 
-    def _draw(self, call: ast.Call, generator: Random, name: str) -> int:
+    def _random_call(self, call: ast.Call, generator: Random, name: str) -> int:
         out = self._out
         if not self._alone:
-            raise Unfit("draws random numbers, as a rule in Python might", call)
+            raise UnsupportedRule("draws random numbers, as a rule in Python might", call)
         if out.generator not in (None, generator):
-            raise Unfit("draws from a second random generator", call)
+            raise UnsupportedRule("draws from a second random generator", call)
         out.generator = generator
 
         def drawn(sort: int, operand: int = 0) -> int:
@@ -482,17 +481,12 @@ class Translator:
                 width = self._apply(m.WHOLE, out.compute(m.SUBTRACT, high, low))
                 width = out.compute(m.ADD, width, out.constant(int(name == "randint")))
                 return out.compute(m.ADD, low, drawn(m.BELOW, width))
-        raise Unfit(f"calls {_text(call.func)}", call)
-
-
-def _may_assign(text: str, name: str) -> bool:
-    ways = rf"\bglobal\b[\w\s,\\]*\b{name}\b|\b(globals|exec|context|execContext)\(|__lsystem__"
-    return re.search(ways, text) is not None
+        raise UnsupportedRule(f"calls {_text(call.func)}", call)
 
 
 def _text(node: ast.AST) -> str:
     return ast.unparse(node).partition("\n")[0][:40]
 
 
-def _unfit(node: ast.AST) -> Unfit:
-    return Unfit(f"uses {_text(node)}", node)
+def _unsupported(node: ast.AST) -> UnsupportedRule:
+    return UnsupportedRule(f"uses {_text(node)}", node)

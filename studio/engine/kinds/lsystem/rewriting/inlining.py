@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from types import FunctionType
 from typing import Any
 
-from studio.engine.kinds.lsystem.rewriting.bodies import (
-    Unfit,
+from studio.engine.kinds.lsystem.rewriting.flow_analysis import (
+    UnsupportedRule,
     assigned_names,
     check_flow,
     local_names,
@@ -23,7 +23,9 @@ _SEEING_LOCALS = {"locals", "vars", "dir", "eval", "exec", "super"}
 
 
 @dataclass(frozen=True, eq=False)
-class Body:
+class RuleBody:
+    """The statements of a rule that can be moved into a loop, and what they do."""
+
     rule: Rule
     statements: list[ast.stmt]
     local: set[str]
@@ -34,37 +36,37 @@ class Body:
     callees: list[ast.expr]
 
 
-def body_of(rule: Rule, definition: ast.FunctionDef | None, function: Any) -> Body:
-    """Raises Unfit if the body needs a function of its own."""
+def body_of(rule: Rule, definition: ast.FunctionDef | None, function: Any) -> RuleBody:
+    """Analyse a rule's body. Raises UnsupportedRule if it needs a function of its own."""
     if rule.takes_turtle:
-        raise Unfit("asks the turtle")
+        raise UnsupportedRule("asks the turtle")
     if definition is None:
-        raise Unfit("is static" if rule.static else "was added as the model ran")
+        raise UnsupportedRule("is static" if rule.static else "was added as the model ran")
     nodes = [node for statement in definition.body for node in ast.walk(statement)]
     names = {node.id for node in nodes if isinstance(node, ast.Name)}
     for node in nodes:
         if isinstance(node, (*_SCOPES, ast.Yield, ast.YieldFrom)):
-            raise Unfit("has a comprehension, a lambda or :=", node)
+            raise UnsupportedRule("has a comprehension, a lambda or :=", node)
     if seeing := names & _SEEING_LOCALS:
-        raise Unfit(f"uses {min(seeing)}")
+        raise UnsupportedRule(f"uses {min(seeing)}")
     falls_through = check_flow(definition, function)
     returns = [node for node in nodes if isinstance(node, ast.Return)]
     for node in nodes:
         if isinstance(node, ast.For | ast.While) and any(
             s in returns for s in statements(node.body)
         ):
-            raise Unfit("produces from inside a loop", node)
+            raise UnsupportedRule("produces from inside a loop", node)
     for node in returns:
         match node.value:
             case ast.Tuple() | ast.Call(func=ast.Name(id="__successor__")):
                 continue
-        raise Unfit("uses return", node)
+        raise UnsupportedRule("uses return", node)
     changed = assigned_names(definition)
     keeping = [node for node in returns if _gives_back(rule, node, changed)]
     calls = (node.func for node in nodes if isinstance(node, ast.Call))
     local = local_names(function)
     names |= {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
-    return Body(
+    return RuleBody(
         rule, definition.body, local, names - local, falls_through, keeping,
         len(keeping) == len(returns), list(calls),
     )  # fmt: skip
@@ -83,7 +85,7 @@ def _gives_back(rule: Rule, statement: ast.Return, changed: set[str]) -> bool:
 def merged_function(
     text: str,
     scope: Mapping[str, Any],
-    bodies: list[Body],
+    bodies: list[RuleBody],
     model: Any,
     own_names: Mapping[str, str] | None = None,
 ) -> Any:
@@ -141,7 +143,7 @@ def _assignment(name: str, value: ast.expr) -> ast.stmt:
 
 
 def _expanded(
-    body: Body,
+    body: RuleBody,
     values: list[ast.expr],
     give: list[ast.stmt],
     keep: list[ast.stmt],
@@ -152,15 +154,16 @@ def _expanded(
         for statement in block:
             match statement:
                 case ast.Return(value=ast.expr() as value):
-                    result += keep * (statement in body.keeping)
+                    if statement in body.keeping:
+                        result += keep
                     result += [_assignment(PREFIX + "successor", value), *give]
                 case ast.Global():
                     result.append(_at(ast.Pass(), statement))
                 case ast.If() | ast.For() | ast.While():
-                    result.append(twin := copy.copy(statement))
+                    result.append(copied := copy.copy(statement))
                     within = repeated or not isinstance(statement, ast.If)
-                    twin.body, twin.orelse = (
-                        translated(b, within) for b in (twin.body, twin.orelse)
+                    copied.body, copied.orelse = (
+                        translated(b, within) for b in (copied.body, copied.orelse)
                     )
                 case ast.Expr(value=ast.Call(func=ast.Name(id="__produce__")) as call) if (
                     not repeated
@@ -174,4 +177,4 @@ def _expanded(
 
     pairs = zip(body.rule.head.variables, values, strict=True)
     bound = (_assignment(name, value) for name, value in pairs if getattr(value, "id", "") != name)
-    return [*bound, *translated(body.statements), *end * body.falls_through]
+    return [*bound, *translated(body.statements), *(end if body.falls_through else ())]

@@ -3,28 +3,28 @@
 import math
 from collections.abc import Callable
 from types import BuiltinFunctionType, MethodType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from studio.engine.kinds.lsystem.lpy.context import TooManyModules
 from studio.engine.kinds.lsystem.rewriting import machine as m
 from studio.engine.kinds.lsystem.rewriting.assembler import look_up
-from studio.engine.kinds.lsystem.rewriting.bodies import Unfit
-from studio.engine.kinds.lsystem.rewriting.compiler import Compiled
+from studio.engine.kinds.lsystem.rewriting.compiler import KernelProgram
 from studio.engine.kinds.lsystem.rewriting.expressions import ITERATION, table_of
-from studio.engine.kinds.lsystem.rewriting.python_loop import TooManyModules, blame
+from studio.engine.kinds.lsystem.rewriting.flow_analysis import UnsupportedRule
+from studio.engine.kinds.lsystem.rewriting.python_loop import attach_module
+from studio.engine.kinds.lsystem.rewriting.rule_set import RuleSet
 from studio.engine.kinds.lsystem.strings.packed import (
     Indices,
     Module,
     Packed,
+    drop_unused_objects,
     pack,
     tag_of,
     unpacked,
 )
 from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
-
-if TYPE_CHECKING:
-    from studio.engine.kinds.lsystem.system import System
 
 # Rewrites modules in Python: the successors, whether any rule applied, and their origins.
 InPython = Callable[[list[Module]], tuple[list[Module], bool, list[int]]]
@@ -33,7 +33,7 @@ _MOST_SYMBOLS = 1000
 _NONE = np.empty(0, np.int32)
 
 
-def is_current(compiled: Compiled, namespace: dict[str, Any]) -> bool:
+def is_current(compiled: KernelProgram, namespace: dict[str, Any]) -> bool:
     """Do the functions and tables that the rules use still stand as they were compiled?"""
     out = compiled.out
     try:
@@ -46,48 +46,57 @@ def is_current(compiled: Compiled, namespace: dict[str, Any]) -> bool:
             items = table_of(look_up(path, namespace), called=path in out.callees)
             if items is None or len(items) != count:
                 return False
-    except Unfit:
+    except UnsupportedRule:
         return False
     return True
 
 
-class ColumnPass:
-    """One pass, made on construction. Raises Unfit, having changed nothing, if it cannot be exact."""
+class KernelPass:
+    """One run of the machine over a string, made on construction.
+
+    Raises UnsupportedRule, having changed nothing, if it cannot be exact.
+    """
 
     def __init__(
-        self, system: "System", compiled: Compiled, old: Packed, depth: int, traced: bool,
+        self, rule_set: RuleSet, compiled: KernelProgram, old: Packed, depth: int, traced: bool,
         in_python: InPython,
     ) -> None:  # fmt: skip
-        self._system, self._compiled, self._old = system, compiled, old
+        self._rule_set, self._compiled, self._old = rule_set, compiled, old
         self._objects = list(old.objects)
         self._state = state = np.zeros(m.STATE_SIZE, np.int64)
-        state[m.UNCLOSED :] = -1, depth, system.limit, not compiled.forward
+        state[m.UNCLOSED :] = -1, depth, rule_set.limit, not compiled.forward
         self._load_registers()
         self._allocate(keeps_origins=traced or depth > 1)
         self._run()
         self._store_registers()
         self.applied = bool(state[m.APPLIED])
         count, filled = state[m.WRITTEN], state[m.WRITTEN_VALUE]
-        columns = [_cut(self._codes, count), _cut(self._values, filled), _cut(self._tags, filled)]
-        self.origins: Indices = self._origins[: count * traced]
+        columns = [
+            _trimmed(self._codes, count),
+            _trimmed(self._values, filled),
+            _trimmed(self._tags, filled),
+        ]
+        self.origins: Indices = self._origins[: count if traced else 0]
         if state[m.DEFERRED]:
             columns = self._splice(columns, in_python, traced)
         if not compiled.forward:
             columns = [column[::-1].copy() for column in columns]
         if count == len(old) and np.array_equal(columns[0], old.codes):
-            self.new = old.revalued(columns[1], columns[2], tuple(self._objects))
+            self.new = old.with_columns(
+                values=columns[1], tags=columns[2], objects=tuple(self._objects)
+            )
         else:
             self.new = Packed(old.kinds, columns[0], columns[1], columns[2], tuple(self._objects))
             compiled.index = None
 
     def _load_registers(self) -> None:
-        out, namespace = self._compiled.out, self._system.namespace
+        out, namespace = self._compiled.out, self._rule_set.namespace
         given = dict(out.constants)
         for path, register in out.inputs.items():
-            is_global = path != ITERATION
-            given[register] = (
-                look_up(path, namespace) if is_global else self._system.context.iteration
-            )
+            if path == ITERATION:
+                given[register] = self._rule_set.context.iteration
+            else:
+                given[register] = look_up(path, namespace)
         for path, (first, _) in out.tables.items():
             given.update(
                 enumerate(table_of(look_up(path, namespace), path in out.callees) or (), first)
@@ -108,36 +117,41 @@ class ColumnPass:
                     self._objects.append(value)
                 value = places[id(value)]
             numbers[register] = value
-        self._numbers, self._marks = np.array(numbers, float), np.array(tags, np.uint8)
+        self._registers, self._register_tags = np.array(numbers, float), np.array(tags, np.uint8)
 
     def _register(self, register: int) -> Any:
-        return unpacked(float(self._numbers[register]), self._marks[register], self._objects)
+        return unpacked(
+            float(self._registers[register]), self._register_tags[register], self._objects
+        )
 
     def _store_registers(self) -> None:
         out = self._compiled.out
-        self._system.namespace.update({n: self._register(r) for n, r in out.outputs.items()})
+        self._rule_set.namespace.update({n: self._register(r) for n, r in out.outputs.items()})
         if out.generator:
-            spare = float(self._numbers[out.spare])
+            spare = float(self._registers[out.spare])
             words = tuple(self._twister.tolist())
             out.generator.setstate(
                 (out.generator.VERSION, words, None if math.isnan(spare) else spare)
             )
 
     def _allocate(self, keeps_origins: bool) -> None:
-        """With room for what the rules are likely to add; the machine asks if it needs more."""
+        """Make columns with room for what the rules are likely to add; the machine asks for more."""
         old, compiled = self._old, self._compiled
         modules, values, counts = 16, 16, old.counts
-        for kind, (more_modules, more_values) in compiled.growth.items():
-            modules += counts[kind] * more_modules
-            values += counts[kind] * more_values
-        share = min(1.0, self._system.limit / modules)
+        for signature, (more_modules, more_values) in compiled.growth.items():
+            modules += counts[signature] * more_modules
+            values += counts[signature] * more_values
+        share = min(1.0, self._rule_set.limit / modules)
         self._codes = np.empty(len(old) + int(modules * share) + 1, np.uint32)
         self._values = np.empty(len(old.values) + int(values * share) + 1)
         self._tags = np.empty(len(self._values), np.uint8)
-        self._origins = np.empty(len(self._codes) * keeps_origins, np.int32)
-        self._new_offsets, self._new_partners = _indices(len(self._codes) * compiled.looks_at_new)
+        self._origins = np.empty(len(self._codes) if keeps_origins else 0, np.int32)
+        indexed = len(self._codes) if compiled.looks_at_new else 0
+        self._new_offsets, self._new_partners = _indices(indexed)
         self._state[m.WAITING : m.WAITING_VALUE + 1] = len(self._codes), len(self._values)
-        self._deferred = np.empty(3 * sum(counts[kind] for kind in compiled.deferred), np.int64)
+        self._deferred = np.empty(
+            3 * sum(counts[signature] for signature in compiled.deferred), np.int64
+        )
 
     def _grow(self) -> None:
         """Double the room between what is written and what waits."""
@@ -164,33 +178,33 @@ class ColumnPass:
 
     def _run(self) -> None:
         old, compiled, state = self._old, self._compiled, self._state
-        kinds, (entries, roles, odd) = old.kinds, compiled.tables()
-        if any(old.counts[code] for code in odd):
-            raise Unfit("meets a bracket with arguments, or a module with very many")
+        signatures, (entries, roles, unsupported) = old.kinds, compiled.tables()
+        if any(old.counts[code] for code in unsupported):
+            raise UnsupportedRule("meets a bracket with arguments, or a module with very many")
         codes, values, tags = old.codes, old.values, old.tags
         if not compiled.forward:
             codes, values, tags = codes[::-1].copy(), values[::-1].copy(), tags[::-1].copy()
         if compiled.index is None or compiled.index[0] is not old.codes:
-            index = _indices(len(old) * compiled.looks_around)
+            index = _indices(len(old) if compiled.looks_around else 0)
             state[m.UNINDEXED] = len(index[0]) > 0
         else:
             index = compiled.index[1]
         powers = np.full(3 * m.POWERS, np.nan)
         symbols = _symbols(self._objects)
         while outcome := m.rewrite(
-            compiled.words, entries, kinds.arities, roles, compiled.templates, symbols,
-            self._numbers, self._marks, self._twister, powers, state, codes, values, tags, *index,
+            compiled.words, entries, signatures.arities, roles, compiled.templates, symbols,
+            self._registers, self._register_tags, self._twister, powers, state, codes, values, tags, *index,
             self._codes, self._values, self._tags, self._new_offsets, self._new_partners,
             self._origins, self._deferred,
         ):  # fmt: skip
             if outcome == m.FULL:
                 self._grow()
             elif outcome == m.REFUSED:
-                raise Unfit("met an object, an error or a huge number as it ran")
+                raise UnsupportedRule("met an object, an error or a huge number as it ran")
             elif outcome == m.TOO_MANY:
-                arguments = list(map(self._register, range(kinds.arities[state[m.KIND]])))
+                arguments = list(map(self._register, range(signatures.arities[state[m.SIGNATURE]])))
                 ordered = arguments if compiled.forward else arguments[::-1]
-                raise blame((old.names[state[m.KIND]], *ordered), TooManyModules())
+                raise attach_module((old.names[state[m.SIGNATURE]], *ordered), TooManyModules())
         compiled.index = old.codes, index
 
     def _splice(self, columns: list[Any], in_python: InPython, traced: bool) -> list[Any]:
@@ -205,14 +219,10 @@ class ColumnPass:
         if traced:
             self.origins = np.insert(self.origins, gaps[owners], places[owners])
         codes = np.insert(columns[0], gaps[owners], added.codes)
-        values, tags = (
-            np.insert(columns[1], between, values),
-            np.insert(columns[2], between, added.tags),
-        )
-        if added.objects:  # let go of those that no module holds any more
-            held = tags == OBJECT
-            kept, values[held] = np.unique(values[held], return_inverse=True)
-            self._objects = [self._objects[place] for place in kept.astype(int).tolist()]
+        values = np.insert(columns[1], between, values)
+        tags = np.insert(columns[2], between, added.tags)
+        if added.objects:
+            self._objects = drop_unused_objects(values, tags, self._objects)
         return [codes, values, tags]
 
 
@@ -236,7 +246,7 @@ def _symbols(objects: list[Any]) -> Indices:
     )
 
 
-def _cut(column: Any, length: int) -> Any:
+def _trimmed(column: Any, length: int) -> Any:
     if 2 * len(column) > 3 * length + 10_000:
         column.resize(length, refcheck=False)
     return column[:length]

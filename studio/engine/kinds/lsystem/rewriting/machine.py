@@ -44,9 +44,9 @@ LARGEST = 2**OPERAND_BITS - 1
     UNLESS_LESS, UNLESS_AT_MOST, UNLESS_EQUAL,
     JUMP,  # go to d. No other instruction goes back, but to REFUSE
     START,  # the cursor goes a modules past the one being matched or, with b, to the new string's end
-    SEEK,  # move by a, with the roles in row b, to a module of kind c; or else go to d
+    SEEK,  # move by a, with the roles in row b, to a module of signature c; or else go to d
     FETCH,  # a = the value b of the module at the cursor
-    EMIT,  # add the b kinds at a in the templates, with the d registers listed at c
+    EMIT,  # add the b signatures at a in the templates, with the d registers listed at c
     FINISH,  # if nothing was emitted, go to d
     ACCEPT,  # the predecessor had a more modules with b more values; with c, rules may apply again
     ERASE,  # as ACCEPT, where nothing may have been emitted
@@ -63,7 +63,7 @@ DONE, PAUSED, FULL, TOO_MANY, REFUSED = range(5)
 # The state: where the machine is in the old string, in the new one, and in the modules that wait
 # at the far end of the new one to be rewritten again; then the match under way.
 (
-    READ, READ_VALUE, WRITTEN, WRITTEN_VALUE, WAITING, WAITING_VALUE, COUNTER, HERE, KIND, LEVEL,
+    READ, READ_VALUE, WRITTEN, WRITTEN_VALUE, WAITING, WAITING_VALUE, COUNTER, HERE, SIGNATURE, LEVEL,
     SUCCESSOR, SUCCESSOR_VALUE, APPLIED, DEFERRED, INDEXED, UNINDEXED, UNCLOSED, DEPTH, LIMIT,
     MIRRORED,
 ) = range(20)  # fmt: skip
@@ -367,7 +367,7 @@ def _compute(
 
 @inlined
 def _match(
-    program: Array, pc: int, j: int, right: int, roles: Array, kinds: int, r: Array, t: Array,
+    program: Array, pc: int, j: int, right: int, roles: Array, signatures: int, r: Array, t: Array,
     codes: Array, count: int, values: Array, tags: Array, offsets: Array, partners: Array,
 ) -> int:  # fmt: skip
     """Run the SEEKs and FETCHes that follow a START at module j. Returns where the program goes on."""
@@ -378,7 +378,7 @@ def _match(
             if a == CLOSING and opened >= 0 and (partners[u(opened)] - j) * right > 0:
                 j, opened = partners[u(opened)], -1
             else:
-                j = _seek(a, j, right, codes, count, roles, b * kinds, partners)
+                j = _seek(a, j, right, codes, count, roles, b * signatures, partners)
             if j < 0 or codes[u(j)] != c:
                 return d
             if roles[c] != SEEN:
@@ -400,14 +400,14 @@ def rewrite(
 ) -> int:  # fmt: skip
     """Go on from `state`. The new string always has room for all that is left of the old one.
 
-    A module of kind k starts the program at `entries[k]`, with its values in the first registers,
+    A module of signature k starts the program at `entries[k]`, with its values in the first registers,
     or is copied if that is 0. Row 0 of `roles` ignores nothing. Objects with the same one of the
     `symbols` are equal, and -1 is for those that cannot be compared.
     """
-    n, m, kinds = len(codes), len(values), len(arities)
+    n, m, signatures = len(codes), len(values), len(arities)
     i, at, o, ov = state[READ], state[READ_VALUE], state[WRITTEN], state[WRITTEN_VALUE]
     p, pv, pc = state[WAITING], state[WAITING_VALUE], state[COUNTER]
-    here, kind, level = state[HERE], state[KIND], state[LEVEL]
+    here, signature, level = state[HERE], state[SIGNATURE], state[LEVEL]
     start, start_value = state[SUCCESSOR], state[SUCCESSOR_VALUE]
     right, opener = (-1, CLOSE) if state[MIRRORED] else (1, OPEN)
     if state[UNINDEXED]:
@@ -421,9 +421,9 @@ def rewrite(
             break
         if pc == 0:
             if p < len(new_codes):
-                kind, level = new_codes[u(p)], origins[u(p)]
-                _copy(new_values, new_tags, pv, arities[u(kind)], r, t, 0)
-                p, pv = p + 1, pv + arities[u(kind)]
+                signature, level = new_codes[u(p)], origins[u(p)]
+                _copy(new_values, new_tags, pv, arities[u(signature)], r, t, 0)
+                p, pv = p + 1, pv + arities[u(signature)]
             else:
                 first, first_value = i, at
                 while i < n and entries[codes[u(i)]] == 0:
@@ -444,10 +444,10 @@ def rewrite(
                         origins[u(o - i + k)] = k
                 if i == n:
                     break
-                here, kind, level = i, codes[u(i)], state[DEPTH]
-                _copy(values, tags, at, arities[u(kind)], r, t, 0)
-                i, at = i + 1, at + arities[u(kind)]
-            pc, start, start_value = entries[u(kind)] or 1, o, ov  # instruction 1 is KEEP
+                here, signature, level = i, codes[u(i)], state[DEPTH]
+                _copy(values, tags, at, arities[u(signature)], r, t, 0)
+                i, at = i + 1, at + arities[u(signature)]
+            pc, start, start_value = entries[u(signature)] or 1, o, ov  # instruction 1 is KEEP
         pc = _compute(program, pc, r, t, symbols, mt, powers)
         op, a, b, c, d = _decoded(program[u(pc)])
         pc += 1
@@ -493,11 +493,11 @@ def rewrite(
                 outcome = TOO_MANY
                 break
         elif op == KEEP:
-            new_codes[u(o)] = kind
+            new_codes[u(o)] = signature
             if len(origins):
                 origins[u(o)] = here
-            _copy(r, t, 0, arities[u(kind)], new_values, new_tags, ov)
-            o, ov, pc = o + 1, ov + arities[u(kind)], 0
+            _copy(r, t, 0, arities[u(signature)], new_values, new_tags, ov)
+            o, ov, pc = o + 1, ov + arities[u(signature)], 0
         elif op == START:
             if b:
                 state[UNCLOSED] = _index(
@@ -506,12 +506,12 @@ def rewrite(
                 )  # fmt: skip
                 state[INDEXED] = o
                 pc = _match(
-                    program, pc, o, right, roles, kinds, r, t,
+                    program, pc, o, right, roles, signatures, r, t,
                     new_codes, o, new_values, new_tags, new_offsets, new_partners,
                 )  # fmt: skip
             else:
                 pc = _match(
-                    program, pc, here + a, right, roles, kinds, r, t,
+                    program, pc, here + a, right, roles, signatures, r, t,
                     codes, n, values, tags, offsets, partners
                 )  # fmt: skip
         elif op == JUMP:
@@ -534,6 +534,6 @@ def rewrite(
             break
     state[READ], state[READ_VALUE], state[WRITTEN], state[WRITTEN_VALUE] = i, at, o, ov
     state[WAITING], state[WAITING_VALUE], state[COUNTER] = p, pv, pc
-    state[HERE], state[KIND], state[LEVEL] = here, kind, level
+    state[HERE], state[SIGNATURE], state[LEVEL] = here, signature, level
     state[SUCCESSOR], state[SUCCESSOR_VALUE] = start, start_value
     return outcome

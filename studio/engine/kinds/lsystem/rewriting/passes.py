@@ -3,29 +3,29 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from studio.engine.core.jit import STRING_KERNELS
-from studio.engine.kinds.lsystem.rewriting.bodies import Unfit
-from studio.engine.kinds.lsystem.rewriting.compiler import Compiled
-from studio.engine.kinds.lsystem.rewriting.inlining import Body, body_of
-from studio.engine.kinds.lsystem.rewriting.kernel_pass import ColumnPass, is_current
-from studio.engine.kinds.lsystem.rewriting.python_loop import BoundRule, LoopVariant, can_inline
-from studio.engine.kinds.lsystem.rewriting.update_only import Visits, only_visit
-from studio.engine.kinds.lsystem.strings.packed import Module, Packed, pack
-from studio.engine.kinds.lsystem.syntax.rules import Rule, Section
+from studio.engine.kinds.lsystem.lpy.context import LsysContext, TooManyModules
+from studio.engine.kinds.lsystem.program import Program
+from studio.engine.kinds.lsystem.rewriting.compiler import KernelProgram
+from studio.engine.kinds.lsystem.rewriting.flow_analysis import UnsupportedRule
+from studio.engine.kinds.lsystem.rewriting.inlining import RuleBody, body_of
+from studio.engine.kinds.lsystem.rewriting.kernel_pass import KernelPass, is_current
+from studio.engine.kinds.lsystem.rewriting.python_loop import LoopVariant, attach_module, can_inline
+from studio.engine.kinds.lsystem.rewriting.rule_set import Bodies, RuleSet
+from studio.engine.kinds.lsystem.rewriting.update_only import UpdateOnlyPass, only_update
+from studio.engine.kinds.lsystem.strings.packed import Module, Modules, Packed, listed, pack
+from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Rule, Section
 from studio.engine.kinds.lsystem.turtle.modules import QUERIES
-
-if TYPE_CHECKING:
-    from studio.engine.kinds.lsystem.system import System
 
 # The new string, whether any rule applied, and the origins if the pass is traced.
 Outcome = tuple[Sequence[Module], bool, Any]
 
 # How many modules a pass must have read, over all its steps, to earn back the making of each way.
-KERNEL_WORK, VISITING_WORK, MERGING_WORK = 600, 4000, 15_000
+KERNEL_WORK, UPDATE_ONLY_WORK, MERGING_WORK = 600, 4000, 15_000
 KERNEL_LENGTH = 150  # Python rewrites a shorter string in the time that a kernel takes to start
 _SAMPLE = 100
 # In nanoseconds, what the kernel saves on a module and on a match, and loses on a match in Python.
@@ -33,59 +33,70 @@ _SAVED_ON_MODULE, _SAVED_ON_MATCH, _LOST_ON_DEFERRED = 25, 150, 700
 
 
 @dataclass(frozen=True)
-class Way:
+class RuleWay:
+    """How a rule last ran, for the profiler."""
+
     name: str  # "kernel", "matched once", "merged loop", "loop" or "matcher", from the fastest
     reason: str = ""  # what kept the rule off a faster way, if anything did
 
 
-class Pass:
-    """The rules of one section and group, in one direction."""
+class RulePass:
+    """The rules of one section and group, in one direction, and the ways made to run them."""
 
     _timeless = True
 
-    def __init__(self, system: "System", section: Section, group: int, shape: LoopVariant) -> None:
-        self._system, self._section, self._group, self._shape = system, section, group, shape
-        self.rules = system.active_rules(section, group, shape.forward)
-        self._compiled: Compiled | None = None
+    def __init__(
+        self, rule_set: RuleSet, section: Section, group: int, variant: LoopVariant
+    ) -> None:
+        self._rule_set, self._section, self._group, self._variant = (
+            rule_set,
+            section,
+            group,
+            variant,
+        )
+        self.rules = rule_set.active_rules(section, group, variant.forward)
+        self._compiled: KernelProgram | None = None
         self._work = 0
-        self._pace = 1e-7  # seconds for each module, the last time in Python
+        self._seconds_per_module = 1e-7  # seconds for each module, the last time in Python
         self._retry_at = 0  # the length at which a string is worth offering to the kernel again
-        self._setback = ""
-        self._taken = "loop"
+        self._kernel_refusal = ""
+        self._last_way = "loop"
 
     def rewrite(self, old: Sequence[Module], depth: int) -> Outcome:
         if outcome := self.by_kernel(old, depth):
             return outcome
-        modules, started = self._system.unpack(old), time.perf_counter()
+        modules, started = self._rule_set.unpack(old), time.perf_counter()
         outcome = self._in_python(modules, depth)
         if len(modules) >= KERNEL_WORK:
-            self._pace = (time.perf_counter() - started) / max(len(modules), 1)
+            self._seconds_per_module = (time.perf_counter() - started) / max(len(modules), 1)
         return outcome
 
     def _in_python(self, modules: list[Module], depth: int) -> Outcome:
-        system = self._system
-        visits = self._work >= VISITING_WORK and self._visits
-        must_tell_if_idle = system.context.options["Early return when no matching"]
-        if visits and not must_tell_if_idle and visits.are_safe(system.namespace):
-            self._taken = "matched once"
-            return visits.run(modules, system.context.alphabet.edits), True, None
-        shape = replace(self._shape, merged=True) if self.merges else self._shape
-        return system.run_loop(self._section, self._group, shape, modules, depth)
+        rule_set = self._rule_set
+        update_only = self._work >= UPDATE_ONLY_WORK and self._update_only
+        must_tell_if_idle = rule_set.context.options["Early return when no matching"]
+        if update_only and not must_tell_if_idle and update_only.are_safe(rule_set.namespace):
+            self._last_way = "matched once"
+            return update_only.run(modules, rule_set.context.alphabet.edits), True, None
+        return rule_set.run_loop(
+            self._section, self._group, self._variant, modules, depth, self.merged_bodies
+        )
 
     @property
-    def merges(self) -> bool:
-        return self._work >= MERGING_WORK and bool(self.bodies)
+    def merged_bodies(self) -> Bodies:
+        """The bodies that the loop should hold; none until there is enough work for that to pay."""
+        return self._bodies if self._work >= MERGING_WORK else {}
 
     def by_kernel(self, old: Sequence[Module], depth: int) -> Outcome | None:
-        """None if the kernel is not the way."""
-        system = self._system
+        """Rewrite with the machine; None if it cannot, or would not pay."""
+        rule_set = self._rule_set
         self._work += len(old)
-        self._taken = "loop"
+        self._last_way = "loop"
         if not isinstance(old, Packed) and (
             self._work < KERNEL_WORK or len(old) < KERNEL_LENGTH or not self._worth_packing(old)
         ):
             return None
-        if len(old) < self._retry_at or depth > system.nesting:
+        if len(old) < self._retry_at or depth > rule_set.nesting:
             return None
         compiled = self._compile(depth)
         if not compiled.usable:
@@ -93,113 +104,159 @@ class Pass:
         try:
             if compiled.deferred and not STRING_KERNELS.loaded:
                 # Judge by a sample first, so that nothing is loaded only to be turned down.
-                self._weigh(
-                    compiled, pack(old[len(old) // 2 : len(old) // 2 + _SAMPLE], system.kinds)
+                self._check_worthwhile(
+                    compiled,
+                    pack(old[len(old) // 2 : len(old) // 2 + _SAMPLE], rule_set.signatures),
                 )
-            if not STRING_KERNELS.pays(len(old) * self._pace, patient=True):
+            if not STRING_KERNELS.pays(len(old) * self._seconds_per_module, patient=True):
                 return None
-            packed = pack(old, system.kinds)
-            self._weigh(compiled, packed)
-            done = ColumnPass(
-                system,
-                compiled,
-                packed,
-                depth,
-                self._shape.traced,
-                lambda some: self._defer(some, depth),
-            )
-        except Unfit as unfit:
-            self._setback, self._retry_at = str(unfit), 2 * len(old)
+            packed = pack(old, rule_set.signatures)
+            self._check_worthwhile(compiled, packed)
+            in_python = partial(self._rewrite_deferred, depth=depth)
+            done = KernelPass(rule_set, compiled, packed, depth, self._variant.traced, in_python)
+        except UnsupportedRule as refusal:
+            self._kernel_refusal, self._retry_at = str(refusal), 2 * len(old)
             return None
-        self._taken, self._setback = "kernel", ""
+        self._last_way, self._kernel_refusal = "kernel", ""
         return done.new, done.applied, done.origins
 
     def _worth_packing(self, old: Sequence[Module]) -> bool:
-        """The turtle needs it packed anyway; a derivation only if it stayed so the last time."""
-        return self._section == "interpretation" or len(old) >= 2 * self._system.unpacked_at
+        """Will it stay packed? The turtle needs it so; a derivation may have had to unpack the last."""
+        return self._section == "interpretation" or len(old) >= 2 * self._rule_set.unpacked_at
 
-    def _compile(self, depth: int) -> Compiled:
+    def _compile(self, depth: int) -> KernelProgram:
         compiled = self._compiled
         if (
             compiled is None
             or compiled.nested != (depth > 1)
-            or (compiled.usable and not is_current(compiled, self._system.namespace))
+            or (compiled.usable and not is_current(compiled, self._rule_set.namespace))
         ):
-            compiled = Compiled(self._system, self.rules, self._shape.forward, depth > 1)
+            compiled = KernelProgram(self._rule_set, self.rules, self._variant.forward, depth > 1)
         self._compiled = compiled
         return compiled
 
-    def _weigh(self, compiled: Compiled, packed: Packed) -> None:
+    def _check_worthwhile(self, compiled: KernelProgram, packed: Packed) -> None:
         counts = packed.counts
-        if self._shape.traced and not {*compress(packed.names, counts)}.isdisjoint(QUERIES):
-            raise Unfit("draws a string with queries to answer")
-        matches = sum(counts[kind] for kind in compiled.growth)
-        deferred = sum(counts[kind] for kind in compiled.deferred)
-        if (
-            deferred * _LOST_ON_DEFERRED
-            > len(packed) * _SAVED_ON_MODULE + matches * _SAVED_ON_MATCH
-        ):
-            raise Unfit("shares a pass with rules in Python that match too often")
+        if self._variant.traced and not {*compress(packed.names, counts)}.isdisjoint(QUERIES):
+            raise UnsupportedRule("draws a string with queries to answer")
+        matches = sum(counts[code] for code in compiled.growth)
+        deferred = sum(counts[code] for code in compiled.deferred)
+        saved = len(packed) * _SAVED_ON_MODULE + matches * _SAVED_ON_MATCH
+        if deferred * _LOST_ON_DEFERRED > saved:
+            raise UnsupportedRule("shares a pass with rules in Python that match too often")
 
-    def _defer(self, modules: list[Module], depth: int) -> Any:
-        shape = replace(self._shape, traced=True)
-        return self._system.run_loop(self._section, self._group, shape, modules, depth)
+    def _rewrite_deferred(self, modules: list[Module], depth: int) -> Any:
+        variant = replace(self._variant, traced=True)
+        return self._rule_set.run_loop(self._section, self._group, variant, modules, depth)
 
     @cached_property
-    def _analysis(self) -> dict[BoundRule, Body | Unfit]:
-        found: dict[BoundRule, Body | Unfit] = {}
+    def _analysis(self) -> dict[BoundRule, RuleBody | UnsupportedRule]:
+        found: dict[BoundRule, RuleBody | UnsupportedRule] = {}
         local, shared = set[str](), set[str]()
         for bound in self.rules:
             try:
                 body = body_of(
-                    bound.rule, self._system.definition_of(bound.function), bound.function
+                    bound.rule, self._rule_set.definition_of(bound.function), bound.function
                 )
                 if clash := (body.local & shared) | (body.shared & local):
-                    raise Unfit(
+                    raise UnsupportedRule(
                         f"shares the name {min(clash)} with a global that another rule uses"
                     )
                 found[bound], local, shared = body, local | body.local, shared | body.shared
-            except Unfit as unfit:
-                found[bound] = unfit
+            except UnsupportedRule as refusal:
+                found[bound] = refusal
         return found
 
     @cached_property
-    def bodies(self) -> dict[BoundRule, Body]:
-        """Those that can be merged into the loop."""
-        return {bound: body for bound, body in self._analysis.items() if isinstance(body, Body)}
+    def _bodies(self) -> dict[BoundRule, RuleBody]:
+        """The bodies that can be merged into the loop."""
+        return {bound: body for bound, body in self._analysis.items() if isinstance(body, RuleBody)}
 
     @cached_property
-    def _visits(self) -> Visits | None:
-        system, bodies = self._system, list(self.bodies.values())
+    def _update_only(self) -> UpdateOnlyPass | None:
+        rule_set, bodies = self._rule_set, list(self._bodies.values())
         if (
             self._section != "production"
             or len(bodies) < len(self.rules)
-            or system.context.matcher.inheritance
-            or not only_visit(bodies)
+            or rule_set.context.matcher.inheritance
+            or not only_update(bodies)
+            or rule_set.program.may_produce_indirectly
         ):
             return None
-        finder = system.loop(self._section, self._group, replace(self._shape, listing=True))
-        return finder and Visits(finder, bodies, self._shape.forward, self.rules[0].function)
+        finder = rule_set.loop(self._section, self._group, replace(self._variant, listing=True))
+        return finder and UpdateOnlyPass(
+            finder, bodies, self._variant.forward, self.rules[0].function
+        )
 
-    def ways(self, depth: int) -> dict[Rule, Way]:
-        """How the last pass went."""
+    def ways(self, depth: int) -> dict[Rule, RuleWay]:
+        """The way that each rule took in the last pass."""
         obstacles, ways = self._compile(depth).obstacles, {}
         for bound in self.rules:
-            name, reasons = self._taken, [obstacles.get(bound.rule) or self._setback]
+            name, reasons = self._last_way, [obstacles.get(bound.rule) or self._kernel_refusal]
             if name == "kernel" and bound.rule in obstacles:
                 name = "loop"
-            elif name == "loop" and isinstance(unfit := self._analysis[bound], Unfit):
-                reasons.append(str(unfit))
-            elif name == "loop" and self.merges:
+            elif name == "loop" and isinstance(refusal := self._analysis[bound], UnsupportedRule):
+                reasons.append(str(refusal))
+            elif name == "loop" and self.merged_bodies:
                 name = "merged loop"
             if name != "kernel" and not reasons[0]:
                 reasons[0] = (
                     "works on a string that Python keeps needing as tuples"
-                    if self._system.unpacked_at
+                    if self._rule_set.unpacked_at
                     else "has too little work for the kernel to pay"
                 )
-            if name != "kernel" and not can_inline(bound.rule, self._system.context.matcher):
+            if name != "kernel" and not can_inline(bound.rule, self._rule_set.context.matcher):
                 name = "matcher"
             reason = "; ".join(f"it {reason}" for reason in dict.fromkeys(reasons) if reason)
-            ways[bound.rule] = Way(name, reason)
+            ways[bound.rule] = RuleWay(name, reason)
+        return ways
+
+
+class Rewriter(RuleSet):
+    """A rule set that runs each of its passes in the fastest way."""
+
+    _timeless = ("_passes",)
+
+    def __init__(self, program: Program, context: LsysContext) -> None:
+        super().__init__(program, context)
+        self._passes: dict[tuple[Any, ...], RulePass] = {}
+
+    def fast_pass(self, section: Section, group: int, forward: bool = True) -> RulePass | None:
+        """The pass for these rules; None if there are none, or if they must run the plain way."""
+        if self.tracer or not self.inline:
+            return None
+        key = section, group, forward, self._matching()
+        if key not in self._passes:
+            variant = LoopVariant(
+                forward, section != "production", traced=section == "interpretation"
+            )
+            self._passes[key] = RulePass(self, section, group, variant)
+        return self._passes[key] if self._passes[key].rules else None
+
+    def _rewrite(
+        self, section: Section, group: int, forward: bool, old: Modules, fast: bool
+    ) -> tuple[Modules, bool]:
+        """Apply one section's rules. Gives the new string, and whether any rule applied."""
+        if (section, group) not in self.rules and (section, 0) not in self.rules:
+            return old, False
+        depth = self.depths.get(section, 1)
+        if fast and (fast_pass := self.fast_pass(section, group, forward)):
+            new, applied, _ = fast_pass.rewrite(old, depth)
+        else:
+            variant = LoopVariant(forward, section != "production", traced=self.tracer is not None)
+            new, applied, _ = self.run_loop(section, group, variant, listed(old), depth)
+        if len(new) > max(self.limit, len(old)):
+            raise attach_module(old[0], TooManyModules())
+        return new, applied
+
+    def ways(self) -> dict[Rule, RuleWay]:
+        """For each rule that has been tried without a tracer, how it last ran, and why no faster."""
+        ways = {}
+        if not self.inline:
+            reason = "the model tests contexts as it runs, or its code does the matching"
+            ways = {
+                b.rule: RuleWay("matcher", reason) for rules in self.rules.values() for b in rules
+            }
+        for (section, *_), fast_pass in self._passes.items():
+            ways |= fast_pass.ways(self.depths.get(section, 1)) if fast_pass.rules else {}
         return ways

@@ -9,56 +9,52 @@ from dataclasses import dataclass
 from types import FrameType
 from typing import Any
 
+from studio.engine.kinds.lsystem.lpy.context import TooManyModules
 from studio.engine.kinds.lsystem.matching.matcher import Matcher, Topology
 from studio.engine.kinds.lsystem.matching.walker import IGNORED, SEEN, Roles, Walker
-from studio.engine.kinds.lsystem.rewriting.inlining import PREFIX, Body, merged_function
-from studio.engine.kinds.lsystem.rewriting.tracing import Match
+from studio.engine.kinds.lsystem.rewriting.inlining import PREFIX, RuleBody, merged_function
+from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
 from studio.engine.kinds.lsystem.strings.alphabet import Module
-from studio.engine.kinds.lsystem.syntax.patterns import Atom, Pattern, Repeat, leaves
-from studio.engine.kinds.lsystem.syntax.rules import Filter, Rule
+from studio.engine.kinds.lsystem.syntax.patterns import (
+    Atom,
+    Pattern,
+    Repeat,
+    atoms,
+    is_plain,
+    leaves,
+)
+from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Filter, Rule
 from studio.engine.kinds.lsystem.syntax.successors import ERASERS
 
 # loop(old, new, depth, limit, origins, place) -> whether any rule applied
 Loop = Callable[..., bool]
 
 
-class TooManyModules(Exception):
-    pass
-
-
-@dataclass(frozen=True, eq=False)
-class BoundRule:
-    rule: Rule
-    function: Callable[..., Sequence[Module] | None]
-
-
 @dataclass(frozen=True)
 class LoopVariant:
-    """Which loop is wanted."""
+    """The options that a loop is written for."""
 
     forward: bool = True  # a backward loop writes the new string in reverse
     recursive: bool = False  # successors are rewritten in turn, down to `depth`
     traced: bool = False  # `origins` gets the old index of each new module, `place[0]` the current
     inline: bool = True  # False sends every pattern to the matcher
     watched: bool = False  # every match goes through the tracer
-    merged: bool = False  # has the rules' bodies in it, where that is possible
-    listing: bool = (
-        False  # applies no rule, but `origins` gets each match's row, and `place` its module
-    )
+    listing: bool = False  # no rule applies; `origins` gets each match's row, `place` its module
 
 
 def build_loop(
     rules: Sequence[BoundRule],
-    shape: LoopVariant,
+    variant: LoopVariant,
     matcher: Matcher,
     buffer: list[Module],
     turtle: Callable[[], Any],
     tracer: Callable[[], Any],
-    bodies: Mapping[BoundRule, Body],
+    bodies: Mapping[BoundRule, RuleBody],
     inner: Loop | None = None,
 ) -> Loop:
-    """`buffer` is where `nproduce` puts modules; `inner` rewrites successors, if not this loop.
+    """Write and compile the loop for these rules.
 
+    `buffer` is where `nproduce` puts modules, and `inner` rewrites successors, if not this loop.
     The `bodies` become part of the loop, and the other rules are called.
     """
 
@@ -68,7 +64,7 @@ def build_loop(
         return () if modules[0][0] in ERASERS else modules
 
     def watch(bound: BoundRule, *site: Any) -> Sequence[Module] | None:
-        match = Match(bound.rule, *site)
+        match = RuleMatch(bound.rule, *site)
 
         def body() -> Sequence[Module] | None:
             successor = bound.function(*match.arguments)
@@ -91,7 +87,7 @@ def build_loop(
         **{function.__name__: function for function in (len, iter, reversed)},
         "plain_roles": Roles(Filter()),
     }
-    text = _Writer(rules, shape, matcher, scope, list(bodies)).write()
+    text = _LoopWriter(rules, variant, matcher, scope, list(bodies)).write()
     if bodies:
         model = next(iter(bodies)).function
         loop = merged_function(text, scope, list(bodies.values()), model)
@@ -108,16 +104,17 @@ def listed_row(counts: list[int], rule: str, values: list[str]) -> str:
     `counts` has the number of variables of each rule.
     """
     padding = ["None"] * (max(counts) - len(values))
-    return f"({', '.join([rule] * (len(counts) > 1) + values + padding)})"
+    row = [rule, *values] if len(counts) > 1 else values
+    return f"({', '.join(row + padding)})"
 
 
-def blame(module: Module, error: Exception) -> Exception:
+def attach_module(module: Module, error: Exception) -> Exception:
     """Say what was being rewritten, for an error whose frames do not show it."""
-    vars(error)["module_in_hand"] = module
+    vars(error)["rewritten_module"] = module
     return error
 
 
-def module_in_hand(frame: FrameType) -> Module | None:
+def rewritten_module(frame: FrameType) -> Module | None:
     """What a loop's frame is rewriting; None for any other frame."""
     if frame.f_code.co_name != "loop":
         return None
@@ -134,16 +131,6 @@ def first_names(pattern: Pattern, forward: bool, matcher: Matcher) -> set[str]:
     if matcher.inheritance:
         return {heir for name in names for heir in matcher.alphabet.heirs(name)}
     return names
-
-
-def is_plain(pattern: Pattern) -> bool:
-    """Is it only named modules, each with a fixed number of variables and literals?"""
-    return all(
-        isinstance(item, Atom)
-        and item.name not in ("*", "", "?I", "=]")
-        and not any(slot.stars or slot.test for slot in item.slots)
-        for item in pattern
-    )
 
 
 def can_inline(rule: Rule, matcher: Matcher) -> bool:
@@ -173,44 +160,40 @@ def _names(name: str, matcher: Matcher) -> frozenset[str]:
     return matcher.alphabet.heirs(name) if matcher.inheritance else frozenset((name,))
 
 
-class _Writer:
+class _LoopWriter:
+    """Writes the text of one loop, and adds the constants that it needs to `scope`."""
+
     def __init__(
         self,
         rules: Sequence[BoundRule],
-        shape: LoopVariant,
+        variant: LoopVariant,
         matcher: Matcher,
         scope: dict[str, Any],
         merged: list[BoundRule],
     ) -> None:
         self._merged = merged
-        self._rules, self._shape, self._matcher, self._scope = rules, shape, matcher, scope
+        self._rules, self._variant, self._matcher, self._scope = rules, variant, matcher, scope
         self._filters: dict[Filter, int] = {}
         self._walkers: set[str] = set()
         self._count = 0
 
     def write(self) -> str:
-        shape = self._shape
+        variant = self._variant
         starts = [
-            first_names(b.rule.head.predecessor, shape.forward, self._matcher) for b in self._rules
+            first_names(b.rule.head.predecessor, variant.forward, self._matcher)
+            for b in self._rules
         ]
         names = dict.fromkeys(name for found in starts for name in sorted(found) if name != "*")
         blocks = [self._rule(number, bound) for number, bound in enumerate(self._rules)]
-        cases = {
-            name: [
-                line
-                for block, found in zip(blocks, starts, strict=True)
-                if found & {name, "*"}
-                for line in block
-            ]
-            for name in names
-        }
-        for_all = [
-            line
-            for block, found in zip(blocks, starts, strict=True)
-            if "*" in found
-            for line in block
-        ]
-        if shape.forward:
+
+        def code_for(name: str) -> list[str]:
+            fitting = (
+                block for block, found in zip(blocks, starts, strict=True) if found & {name, "*"}
+            )
+            return [line for block in fitting for line in block]
+
+        cases, for_all = {name: code_for(name) for name in names}, code_for("*")
+        if variant.forward:
             cases["%"] = [
                 self._index(),
                 "last = Walker(old, plain_roles, alphabet).closing(i)",
@@ -221,11 +204,11 @@ class _Writer:
             "name = m[0]",
             *self._dispatch(cases, for_all),
             "new.append(m)",
-            *([f"origins.append({self._index()[4:]})"] if shape.traced else []),
+            *([f"origins.append({self._index()[4:]})"] if variant.traced else []),
         ]
         lines = [
             "n = len(old); top = n - 1; applied = False",
-            f"modules = {'iter' if shape.forward else 'reversed'}(old)",
+            f"modules = {'iter' if variant.forward else 'reversed'}(old)",
             "remaining = modules.__length_hint__",
             *sorted(self._walkers),
             "for m in modules:",
@@ -249,7 +232,7 @@ class _Writer:
         )
 
     def _index(self) -> str:
-        return "i = top - remaining()" if self._shape.forward else "i = remaining()"
+        return "i = top - remaining()" if self._variant.forward else "i = remaining()"
 
     def _constant(self, value: Any) -> str:
         self._count += 1
@@ -267,16 +250,18 @@ class _Writer:
         return f"{string}_{roles}"
 
     def _rule(self, number: int, bound: BoundRule) -> list[str]:
-        rule, head, shape = bound.rule, bound.rule.head, self._shape
-        if shape.inline and can_inline(rule, self._matcher):
+        rule, head, variant = bound.rule, bound.rule.head, self._variant
+        if variant.inline and can_inline(rule, self._matcher):
             tests, values, far_end = self._inline(rule)
-            needs_index = shape.traced or shape.watched or far_end != "i" or head.left or head.right
+            needs_index = (
+                variant.traced or variant.watched or far_end != "i" or head.left or head.right
+            )
         else:
             pattern, walker = self._constant(head), self._walker(rule.filter)
-            tests = [f"(found := match({pattern}, {walker}, i, new, {shape.forward}))"]
+            tests = [f"(found := match({pattern}, {walker}, i, new, {variant.forward}))"]
             values = [f"found[0][{place}]" for place in range(len(head.variables))]
             far_end, needs_index = "found[1]", True
-        if shape.listing:
+        if variant.listing:
             row = listed_row([len(b.rule.head.variables) for b in self._rules], str(number), values)
             matched = [f"origins.append({row})", "place.append(m)", "new.append(m)", "continue"]
         elif bound in self._merged:
@@ -286,14 +271,14 @@ class _Writer:
         return [
             *([self._index()] if needs_index else []),
             f"if {' and '.join(tests)}:",
-            *_indented(["place[0] = i"] * shape.traced + matched),
+            *_indented(["place[0] = i", *matched] if variant.traced else matched),
         ]
 
     def _call(self, bound: BoundRule, values: list[str], far_end: str) -> list[str]:
-        arguments = ", ".join(["turtle()"] * bound.rule.takes_turtle + values)
+        arguments = ", ".join(["turtle()", *values] if bound.rule.takes_turtle else values)
         call = f"{self._constant(bound.function)}({arguments})"
-        if self._shape.watched:
-            ends = f"i, {far_end}" if self._shape.forward else f"{far_end}, i"
+        if self._variant.watched:
+            ends = f"i, {far_end}" if self._variant.forward else f"{far_end}, i"
             call = f"watch({self._constant(bound)}, old, {ends}, new, depth, (*[{arguments}],))"
         return [
             f"successor = {call}",
@@ -304,7 +289,10 @@ class _Writer:
 
     def _merged_body(self, number: int, values: list[str], far_end: str) -> list[str]:
         """The mark that `merged_function` replaces."""
-        applied, keeps = self._applied(far_end), not (self._shape.recursive or self._shape.traced)
+        applied, keeps = (
+            self._applied(far_end),
+            not (self._variant.recursive or self._variant.traced),
+        )
         parts = (
             ["if buffer: successor = flush(successor)", *applied],
             ["if not buffer: new.append(m); applied = True; continue" if keeps else "pass"],
@@ -314,18 +302,18 @@ class _Writer:
         return [f"with BODY({', '.join([str(number), *values])}):", *_indented(lines)]
 
     def _applied(self, far_end: str) -> list[str]:
-        """What is done with a successor."""
-        shape, lines = self._shape, []
+        """The code that adds a successor to the new string."""
+        variant, lines = self._variant, []
         if far_end != "i":
-            lines.append(f"modules.__setstate__({far_end} {'+' if shape.forward else '-'} 1)")
-        if shape.recursive:
+            lines.append(f"modules.__setstate__({far_end} {'+' if variant.forward else '-'} 1)")
+        if variant.recursive:
             lines += [
                 "if depth > 1: inner(successor, new, depth - 1, limit)",
                 "else: new += successor",
             ]
         else:
-            lines.append("new += successor" if shape.forward else "new += successor[::-1]")
-        if shape.traced:
+            lines.append("new += successor" if variant.forward else "new += successor[::-1]")
+        if variant.traced:
             lines.append("origins += [i] * (len(new) - len(origins))")
         return [*lines, "if len(new) > limit: raise TooManyModules", "applied = True", "continue"]
 
@@ -337,7 +325,7 @@ class _Writer:
 
     def _inline(self, rule: Rule) -> tuple[list[str], list[str], str]:
         """The tests, the variables' values, and the index of the predecessor's far end."""
-        head, forward = rule.head, self._shape.forward
+        head, forward = rule.head, self._variant.forward
         roles = self._roles(rule.filter)
         tests: list[str] = []
         values: dict[str, str] = {}
@@ -377,17 +365,9 @@ class _Writer:
         for atom in atoms(head.new_left):
             hop(atom, "len(new) - 1", "new", f"{self._walker(rule.filter, 'new')}.parent(len(new))")
         for atom in atoms(head.new_right):
-            hop(
-                atom,
-                "len(new) - 1",
-                "new",
-                f"{self._walker(rule.filter, 'new')}.onward_in_reverse(len(new))",
-            )
+            walker = self._walker(rule.filter, "new")
+            hop(atom, "len(new) - 1", "new", f"{walker}.onward_in_reverse(len(new))")
         return tests or ["True"], [values[name] for name in head.variables], far_end
-
-
-def atoms(pattern: Pattern) -> list[Atom]:
-    return [item for item in pattern if isinstance(item, Atom)]
 
 
 def _indented(lines: list[str]) -> list[str]:

@@ -8,42 +8,43 @@ import numpy as np
 from studio.engine.core.errors import ModelError
 from studio.engine.core.limits import PASSES
 from studio.engine.kinds.lsystem.rewriting.python_loop import LoopVariant
+from studio.engine.kinds.lsystem.rewriting.rule_set import RuleSet
+from studio.engine.kinds.lsystem.strings.packed import String
 from studio.engine.kinds.lsystem.syntax.rules import TableHeading
-from studio.engine.kinds.lsystem.system import String, System
 
 
 def run_table(
-    system: System,
+    rule_set: RuleSet,
     table: TableHeading,
     string: String,
     origins: list[int],
     refresh: Callable[[String], String],
 ) -> tuple[String, list[int]]:
-    """`origins` has a tag for each module. A successor of the same name inherits it; others get -1.
+    """Apply a table to a string, with `refresh` after each pass that changes it.
 
-    `refresh` is applied after each pass that changes the string.
+    `origins` has a tag for each module. A successor of the same name inherits it; others get -1.
     """
-    group = system.context.group
-    backward = system.active_rules(table.section, group, forward=False)
+    group = rule_set.context.group
+    backward = rule_set.active_rules(table.section, group, forward=False)
     forward = not any(bound.rule.head.new_right for bound in backward)
-    if not forward and len(backward) < len(system.rules.get((table.section, group), ())):
+    if not forward and len(backward) < len(rule_set.rules.get((table.section, group), ())):
         raise ModelError(f"{table.section} cannot have both << and >>", table.line)
-    loop = system.loop(table.section, group, LoopVariant(forward, traced=True))
+    loop = rule_set.loop(table.section, group, LoopVariant(forward, traced=True))
     size, earlier = len(string), string
     # A signal needs a pass for each module, and may come back.
-    most = PASSES.value + 3 * size if table.until_stable else _passes(system, table)
+    most = PASSES.value + 3 * size if table.until_stable else _pass_count(rule_set, table)
     for done in range(1, most + 1):
         new: String = []
         sources: list[int] = []
-        if not (loop and loop(string, new, 1, system.limit, sources, [0])):
+        if not (loop and loop(string, new, 1, rule_set.limit, sources, [0])):
             return string, origins
         if not forward:
             new.reverse()
             sources.reverse()
         new = refresh(new)
-        if system.tracer:
-            system.tracer.rewritten(table.section, string, new, sources)
-        origins = _inherited(string, origins, new, sources)
+        if rule_set.tracer:
+            rule_set.tracer.rewritten(table.section, string, new, sources)
+        origins = _inherited_origins(string, origins, new, sources)
         if table.until_stable:
             if same(new, string):
                 return new, origins
@@ -60,14 +61,16 @@ def run_table(
     return string, origins
 
 
-def _passes(system: System, table: TableHeading) -> int:
-    count = system.namespace.get(table.setting, 1)
+def _pass_count(rule_set: RuleSet, table: TableHeading) -> int:
+    count = rule_set.namespace.get(table.setting, 1)
     if not isinstance(count, Integral) or int(count) < 0:
         raise ModelError(f"a table runs a whole number of times, not {count!r}", table.line)
     return int(count)
 
 
-def _inherited(old: String, origins: list[int], new: String, sources: list[int]) -> list[int]:
+def _inherited_origins(
+    old: String, origins: list[int], new: String, sources: list[int]
+) -> list[int]:
     unclaimed = dict(enumerate(origins))
     return [
         unclaimed.pop(source, -1) if module[0] == old[source][0] else -1

@@ -9,7 +9,7 @@ from studio.engine.kinds.lsystem.syntax.rules import Rule
 
 
 @dataclass(frozen=True, eq=False)
-class Match:
+class RuleMatch:
     """A rule whose left side fits. Its body has yet to run, and may still decline."""
 
     rule: Rule
@@ -22,8 +22,10 @@ class Match:
 
 
 class Tracer(Protocol):
+    """What a debugger implements to be told of each match and each pass."""
+
     def match(
-        self, match: Match, body: Callable[[], Sequence[Module] | None]
+        self, match: RuleMatch, body: Callable[[], Sequence[Module] | None]
     ) -> Sequence[Module] | None:
         """Call `body` once and return what it gives: the whole successor, or None to decline."""
 

@@ -1,4 +1,4 @@
-"""Rules that only update objects leave the string as it is, so its matches are found but once."""
+"""A fast way for rules that only update objects: the string stays, so it is matched just once."""
 
 import ast
 from collections.abc import Sequence
@@ -7,22 +7,20 @@ from random import Random
 from types import BuiltinFunctionType, MethodType
 from typing import Any
 
+from studio.engine.kinds.lsystem.harmless import is_harmless
 from studio.engine.kinds.lsystem.rewriting.assembler import look_up
-from studio.engine.kinds.lsystem.rewriting.bodies import Unfit
-from studio.engine.kinds.lsystem.rewriting.inlining import Body, merged_function
+from studio.engine.kinds.lsystem.rewriting.flow_analysis import UnsupportedRule
+from studio.engine.kinds.lsystem.rewriting.inlining import RuleBody, merged_function
 from studio.engine.kinds.lsystem.rewriting.python_loop import (
     Loop,
-    atoms,
-    blame,
-    is_plain,
+    attach_module,
     listed_row,
 )
 from studio.engine.kinds.lsystem.strings.alphabet import Module
+from studio.engine.kinds.lsystem.syntax.patterns import atoms, is_plain
 
-_HARMLESS_MODULES = ("math", "builtins")
 
-
-def only_visit(bodies: Sequence[Body]) -> bool:
+def only_update(bodies: Sequence[RuleBody]) -> bool:
     """Do the rules give each module back, and match whatever their bodies do?"""
     for place, body in enumerate(bodies):
         head = body.rule.head
@@ -37,7 +35,7 @@ def only_visit(bodies: Sequence[Body]) -> bool:
     return True
 
 
-def _cannot_produce(callee: ast.expr, body: Body, namespace: dict[str, Any]) -> bool:
+def _cannot_produce(callee: ast.expr, body: RuleBody, namespace: dict[str, Any]) -> bool:
     path: tuple[str, ...] = ()
     while isinstance(callee, ast.Attribute):
         path, callee = (callee.attr, *path), callee.value
@@ -45,23 +43,22 @@ def _cannot_produce(callee: ast.expr, body: Body, namespace: dict[str, Any]) -> 
         return False
     try:
         function = look_up((callee.id, *path), namespace)
-    except Unfit:
+    except UnsupportedRule:
         return False
-    if type(function) in (BuiltinFunctionType, MethodType) and type(function.__self__) is Random:
-        return True
-    return (
-        type(function) in (BuiltinFunctionType, type) and function.__module__ in _HARMLESS_MODULES
-    )
+    is_method = type(function) in (BuiltinFunctionType, MethodType)
+    return is_harmless(function) or (is_method and type(function.__self__) is Random)
 
 
-class Visits:
-    def __init__(self, finder: Loop, bodies: list[Body], forward: bool, model: Any) -> None:
+class UpdateOnlyPass:
+    """Keeps the matches found in a string, and runs the rules' bodies over them in each step."""
+
+    def __init__(self, finder: Loop, bodies: list[RuleBody], forward: bool, model: Any) -> None:
         """`finder` is a listing loop, and `model` any function of the model."""
         self._finder, self._forward = finder, forward
         # A lone rule's variables are unpacked straight from the rows.
         lone = () if bodies[1:] else bodies[0].rule.head.variables
         names = {f"v{place}": name for place, name in enumerate(lone)}
-        self._visit = merged_function(_text(bodies), {}, bodies, model, names)
+        self._update = merged_function(_text(bodies), {}, bodies, model, names)
         self._calls = [(callee, body) for body in bodies for callee in body.callees]
         self._string: list[Module] | None = None
         self._edits = -1
@@ -70,11 +67,11 @@ class Visits:
         self._rows: list[Any] = []
 
     def are_safe(self, namespace: dict[str, Any]) -> bool:
-        """Is it sure, as the globals now stand, that nothing the rules call uses nproduce?"""
+        """Is all that the rules call, as the globals now stand, known not to use nproduce?"""
         return all(_cannot_produce(callee, body, namespace) for callee, body in self._calls)
 
     def run(self, old: list[Module], edits: int) -> list[Module]:
-        """`edits` changes whenever a module is replaced inside a string."""
+        """Apply the rules. `edits` changes whenever a module is replaced inside a string."""
         new = old
         if old is not self._string or self._edits != edits or not self._unchanged():
             self._string, self._matched, self._rows, kept = None, [], [], list[Module]()
@@ -85,21 +82,21 @@ class Visits:
                 self._string, self._edits, self._copy = old, edits, old[:]
         rows = iter(self._rows)
         try:
-            self._visit(rows)
+            self._update(rows)
         except Exception as error:
-            blame(self._matched[-1 - length_hint(rows)], error)
+            attach_module(self._matched[-1 - length_hint(rows)], error)
             raise
         return new
 
     def _unchanged(self) -> bool:
-        """Going back in time refills a list. This compares little more than addresses."""
+        """Is the list as it was? Going back in time refills it. This compares mostly addresses."""
         try:
             return self._string == self._copy
         except Exception:
             return False
 
 
-def _text(bodies: list[Body]) -> str:
+def _text(bodies: list[RuleBody]) -> str:
     counts = [len(body.rule.head.variables) for body in bodies]
     row = listed_row(counts, "rule", [f"v{k}" for k in range(max(counts))])
     lines = ["def loop(rows):", f" for {row} in rows:"]

@@ -1,6 +1,7 @@
 """Module classes: the names of an L-system, with their parameters, scales and bases."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from studio.engine.kinds.lsystem.strings.packed import Module
@@ -11,32 +12,21 @@ NO_SCALE = 2**31 - 1
 _PREDEFINED = {module.name for module in MODULES}
 
 
-class ModuleClass:
-    """What `module A(x, y)` declares. Its attributes carry L-Py's names."""
+class ModuleDeclaration:
+    """What `module A(x, y)` declares. Models see it as `ModuleClass`, hence L-Py's names."""
 
     def __init__(self, name: str, alphabet: "Alphabet") -> None:
         self.name = name
         self.parameterNames: list[str] = []
         self.scale = NO_SCALE
-        self.bases: list[ModuleClass] = []
+        self.bases: list[ModuleDeclaration] = []
         self._alphabet = alphabet
 
     def __repr__(self) -> str:
         return f"ModuleClass({self.name!r})"
 
-    def __deepcopy__(self, memo: object) -> "ModuleClass":
+    def __deepcopy__(self, memo: object) -> "ModuleDeclaration":
         return self
-
-    def __call__(self, *arguments: Any) -> Any:
-        from studio.engine.kinds.lsystem.lpy.module import ParamModule
-
-        return ParamModule.of((self.name, *arguments), self._alphabet)
-
-    @staticmethod
-    def get(name: str) -> "ModuleClass":
-        from studio.engine.kinds.lsystem.lpy.current import current_context
-
-        return current_context().alphabet[name]
 
     @property
     def aliases(self) -> list[str]:
@@ -46,7 +36,7 @@ class ModuleClass:
     def isPredefined(self) -> bool:
         return self.name in _PREDEFINED
 
-    def issubclass(self, other: "ModuleClass") -> bool:
+    def issubclass(self, other: "ModuleDeclaration") -> bool:
         return self.name == other.name or any(base.issubclass(other) for base in self.bases)
 
     def hasParameter(self, name: str) -> bool:
@@ -61,17 +51,26 @@ class ModuleClass:
         return len(self.parameterNames)
 
 
-class Alphabet(dict[str, ModuleClass]):
-    """Gives the class of any name or alias, making it when first asked."""
+@dataclass(frozen=True)
+class ModuleViews:
+    """The classes through which a model's Python sees modules. L-Py's are in `lpy.module`."""
 
-    def __init__(self, names: Names) -> None:
+    module_class: type[ModuleDeclaration]
+    node: Callable[..., Any]  # Of a walker, an index and the alphabet; for `$A(node)`.
+    iterator: Callable[..., Any]  # Of a string, the alphabet and an index; for `?I(iterator)`.
+
+
+class Alphabet(dict[str, ModuleDeclaration]):
+    """The declaration for each name or alias, which is made when it is first asked for."""
+
+    def __init__(self, names: Names, views: ModuleViews) -> None:
         super().__init__()
-        self.names = names
+        self.names, self.views = names, views
         self.edits = 0  # how often a module was replaced inside its string
 
-    def __missing__(self, spelling: str) -> ModuleClass:
+    def __missing__(self, spelling: str) -> ModuleDeclaration:
         name = self.names.resolve(spelling)
-        return self.setdefault(name, ModuleClass(name, self))
+        return self.setdefault(name, self.views.module_class(name, self))
 
     def __deepcopy__(self, memo: object) -> "Alphabet":
         return self
@@ -82,7 +81,7 @@ class Alphabet(dict[str, ModuleClass]):
         parameters: Sequence[str] | None = None,
         scale: int | None = None,
         bases: Sequence[str] = (),
-    ) -> ModuleClass:
+    ) -> ModuleDeclaration:
         self.names.declare(spelling)
         declared = self[spelling]
         for base in bases:

@@ -1,12 +1,12 @@
 """A string of modules as columns: the form that kernels rewrite and the turtle reads."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, repeat
+from itertools import chain, compress, repeat
 from numbers import Real
 from operator import itemgetter
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,8 @@ from studio.engine.kinds.lsystem.strings import packing_kernels
 from studio.engine.kinds.lsystem.strings.packing_kernels import BOOL, EXACT, FLOAT, INT, OBJECT
 
 Module = tuple[Any, ...]  # (name, *arguments)
+String = list[Module]
+Modules = Sequence[Module]  # a list, or packed
 Indices = NDArray[np.integer[Any]]
 
 TAGS = {float: FLOAT, int: INT, bool: BOOL}
@@ -25,7 +27,7 @@ _FEW_TO_COUNT = 3000  # the same for NumPy's counting
 
 
 class SignatureTable:
-    """Gives a code to each name with each number of arguments. It only ever grows."""
+    """The code of each signature: a name with a number of arguments. It only ever grows."""
 
     _timeless = True
 
@@ -46,7 +48,10 @@ class SignatureTable:
 
 @dataclass(frozen=True, eq=False)
 class Packed(Sequence[Module]):
-    """Module i is of the kind `codes[i]`, with the next so many of the values. It reads as tuples."""
+    """An immutable string of modules in NumPy columns. It reads as a sequence of tuples.
+
+    Module i has the signature `codes[i]`, and takes the next so many of the values.
+    """
 
     kinds: SignatureTable
     codes: NDArray[np.uint32]
@@ -60,7 +65,7 @@ class Packed(Sequence[Module]):
 
     @property
     def names(self) -> list[str]:
-        """By code. A name occurs once for each number of arguments."""
+        """The name for each code. A name occurs once for each number of arguments."""
         return self.kinds.names
 
     @property
@@ -81,7 +86,7 @@ class Packed(Sequence[Module]):
         """Where each module's values start, and where the last one's end."""
         offsets = np.zeros(len(self) + 1, np.int32)
         if STRING_KERNELS.loaded:
-            packing_kernels.sum_up(self.codes, self.kinds.arities, offsets)
+            packing_kernels.find_offsets(self.codes, self.kinds.arities, offsets)
         else:
             np.cumsum(self.kinds.arities.take(self.codes), out=offsets[1:])
         offsets.flags.writeable = False
@@ -102,20 +107,20 @@ class Packed(Sequence[Module]):
             return (name, *(unpacked(value, tag, self.objects) for value, tag in pairs))
         return self.at(np.arange(chosen.start, chosen.stop, chosen.step))
 
-    def at(self, places: Indices) -> list[Module]:
-        """These modules as tuples."""
+    def at(self, places: Indices, separate: bool = False) -> list[Module]:
+        """These modules as tuples. With `separate`, not even equal ones are the same object."""
         codes, sources = self.codes[places], dict[int, Iterator[Module]]()
         for code in np.flatnonzero(np.bincount(codes)).tolist():
             name, arity = self.names[code], int(self.kinds.arities[code])
-            if arity:
+            if arity or separate:
                 starts = self.offsets[places[codes == code]]
-                columns = (self._python(starts + slot) for slot in range(arity))
+                columns = (self._python_values(starts + slot) for slot in range(arity))
                 sources[code] = zip(repeat(name), *columns)
             else:
                 sources[code] = repeat((name,))
         return list(map(next, map(sources.__getitem__, codes.tolist())))
 
-    def _python(self, places: Indices) -> list[Any]:
+    def _python_values(self, places: Indices) -> list[Any]:
         values, tags = self.values[places], self.tags[places]
         if not tags.any():
             return values.tolist()
@@ -125,7 +130,7 @@ class Packed(Sequence[Module]):
         return [unpacked(value, tag, self.objects) for value, tag in pairs]
 
     def arguments(self, index: int) -> list[Any]:
-        """Of one module, with its numbers as floats."""
+        """The arguments of one module, with its numbers as floats."""
         start, end = self.offsets[index : index + 2].tolist()
         pairs = zip(self.values[start:end].tolist(), self.tags[start:end].tolist(), strict=True)
         return [self.objects[int(value)] if tag == OBJECT else value for value, tag in pairs]
@@ -153,26 +158,44 @@ class Packed(Sequence[Module]):
             )  # fmt: skip
         return firsts[:count], which
 
-    def revalued(self, values: Any, tags: Any, objects: tuple[Any, ...]) -> "Packed":
-        """The same modules with other arguments. What was worked out about them still holds."""
-        twin = Packed(self.kinds, self.codes, values, tags, objects)
-        vars(twin).update(
+    def with_columns(self, **columns: Any) -> Self:
+        """A copy with other columns than the codes. Its counts and offsets are not found again."""
+        copy = replace(self, **columns)
+        vars(copy).update(
             {name: v for name, v in vars(self).items() if name in ("_counts", "offsets")}
         )
-        return twin
+        return copy
 
-    def with_floats(self) -> "Packed":
-        """With every object that is a number, such as NumPy's, as a float."""
-        numeric = self.objects and {k for k in set(map(type, self.objects)) if issubclass(k, Real)}
-        if not numeric:
+    def with_floats(self) -> Self:
+        """A copy with every object that is a number, such as NumPy's, as a float."""
+        return self.with_numbers(Real, _float)
+
+    def with_numbers(self, classes: Any, convert: Callable[[Any], Any]) -> Self:
+        """A copy in which the objects of these classes are converted to plain numbers."""
+        chosen = {cls for cls in set(map(type, self.objects)) if issubclass(cls, classes)}
+        if not chosen:
             return self
-        is_number = np.array([type(item) in numeric for item in self.objects])
-        floats = np.array([_float(item) if type(item) in numeric else 0 for item in self.objects])
+        converted = [convert(item) if type(item) in chosen else None for item in self.objects]
+        new_tags = np.fromiter(map(tag_of, converted), np.uint8, len(converted))
+        numbers = np.arange(len(converted), dtype=float)
+        numbers[new_tags != OBJECT] = list(compress(converted, new_tags != OBJECT))
         places = np.flatnonzero(self.tags == OBJECT)
-        places = places[is_number[self.values[places].astype(int)]]
-        values, tags = self.values.copy(), self.tags.copy()
-        values[places], tags[places] = floats[values[places].astype(int)], FLOAT
-        return self.revalued(values, tags, self.objects)
+        items, values, tags = self.values[places].astype(int), self.values.copy(), self.tags.copy()
+        values[places] = numbers[items]
+        tags[places] = new_tags[items]
+        return self.with_columns(values=values, tags=tags)
+
+
+def bracket_steps(names: Sequence[str], codes: Indices) -> Indices:
+    """1 for each `[`, -1 for each `]`, and otherwise 0."""
+    return np.array([(name == "[") - (name == "]") for name in names], np.int32).take(codes)
+
+
+def drop_unused_objects(values: Any, tags: Any, objects: Sequence[Any]) -> list[Any]:
+    """The objects that some value refers to. Those values are renumbered in place."""
+    held = tags == OBJECT
+    kept, values[held] = np.unique(values[held], return_inverse=True)
+    return [objects[place] for place in kept.astype(int).tolist()]
 
 
 def _float(number: Any) -> float:
@@ -197,18 +220,18 @@ def listed(modules: Sequence[Module]) -> list[Module]:
     return modules if isinstance(modules, list) else list(modules)
 
 
-def pack(modules: Sequence[Module], kinds: SignatureTable | None = None) -> Packed:
-    if isinstance(modules, Packed) and kinds in (None, modules.kinds):
+def pack(modules: Sequence[Module], signatures: SignatureTable | None = None) -> Packed:
+    if isinstance(modules, Packed) and signatures in (None, modules.kinds):
         return modules
-    kinds, modules = kinds or SignatureTable(), listed(modules)
+    signatures, modules = signatures or SignatureTable(), listed(modules)
     quick = STRING_KERNELS.loaded and len(modules) > _FEW
-    packed = _pack_by_kernel(modules, kinds) if quick else None
-    return _pack_in_python(modules, kinds) if packed is None else packed
+    packed = _pack_by_kernel(modules, signatures) if quick else None
+    return _pack_in_python(modules, signatures) if packed is None else packed
 
 
-def _pack_in_python(modules: list[Module], kinds: SignatureTable) -> Packed:
+def _pack_in_python(modules: list[Module], signatures: SignatureTable) -> Packed:
     keys = list(zip(map(itemgetter(0), modules), map(len, modules), strict=True))
-    code_of = {(name, size): kinds.code(name, size - 1) for name, size in dict.fromkeys(keys)}
+    code_of = {(name, size): signatures.code(name, size - 1) for name, size in dict.fromkeys(keys)}
     codes = np.fromiter(map(code_of.__getitem__, keys), np.uint32, len(keys))
     arguments = list(chain.from_iterable(map(itemgetter(slice(1, None)), modules)))
     tags = np.fromiter(map(tag_of, arguments), np.uint8, len(arguments))
@@ -217,28 +240,26 @@ def _pack_in_python(modules: list[Module], kinds: SignatureTable) -> Packed:
         item = arguments[place]
         arguments[place] = objects.setdefault(id(item), (len(objects), item))[0]
     values = np.array(arguments, np.float64)
-    return Packed(kinds, codes, values, tags, tuple(item for _, item in objects.values()))
+    return Packed(signatures, codes, values, tags, tuple(item for _, item in objects.values()))
 
 
-def _pack_by_kernel(modules: list[Module], kinds: SignatureTable) -> Packed | None:
-    """None if there are more names than the kernel's table holds."""
+def _pack_by_kernel(modules: list[Module], signatures: SignatureTable) -> Packed | None:
+    """Pack a long list quickly. Gives None if there are more names than the kernel's table holds."""
     count, objects, learnt = len(modules), list[Any](), 0
     state = np.array([0, 0, 0, 0, *map(id, (modules, objects, float, int, bool))], np.int64)
-    table, seen = (
-        np.zeros(3 * packing_kernels.SLOTS, np.int64),
-        np.zeros(2 * packing_kernels.SLOTS, np.int64),
-    )
+    table, seen = (np.zeros(width * packing_kernels.SLOTS, np.int64) for width in (3, 2))
     codes, values, tags = np.empty(count, np.uint32), np.empty(count), np.empty(count, np.uint8)
     while state[packing_kernels.MODULE] < count:
         stop = min(int(state[packing_kernels.MODULE]) + _AT_ONCE, count)
         outcome = packing_kernels.read(state, table, seen, codes, values, tags, stop)
         if outcome == packing_kernels.FULL:
-            values, tags = (np.concatenate([c, np.empty_like(c)]) for c in (values, tags))
-        elif outcome == packing_kernels.NEW_KIND:
+            values = np.concatenate([values, np.empty_like(values)])
+            tags = np.concatenate([tags, np.empty_like(tags)])
+        elif outcome == packing_kernels.NEW_SIGNATURE:
             if (learnt := learnt + 1) > packing_kernels.SLOTS // 2:
                 return None
             module, slot = modules[state[packing_kernels.MODULE]], 3 * state[packing_kernels.SLOT]
-            code = kinds.code(module[0], len(module) - 1)
+            code = signatures.code(module[0], len(module) - 1)
             table[slot : slot + 3] = id(module[0]), len(module), code
     used = state[packing_kernels.VALUE]
-    return Packed(kinds, codes, values[:used], tags[:used], tuple(objects))
+    return Packed(signatures, codes, values[:used], tags[:used], tuple(objects))

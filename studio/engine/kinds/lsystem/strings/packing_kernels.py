@@ -23,9 +23,9 @@ FLOAT, INT, BOOL, OBJECT = 0, 1, 3, 4
 EXACT = 2**53  # whole numbers smaller than this are exact as floats
 
 SLOTS = 1024
-# So few kinds are counted sooner one by one, by vector instructions on a block in the cache.
-_FEW_KINDS, _BLOCK = 12, 4096
-DONE, NEW_KIND, FULL = range(3)
+# So few signatures are counted sooner one by one, by vector instructions on a block in the cache.
+_FEW_SIGNATURES, _BLOCK = 12, 4096
+DONE, NEW_SIGNATURE, FULL = range(3)
 # The state: the next module and value, what is looked up and where it goes, then some addresses.
 MODULE, VALUE, SLOT, OVERFLOW, STRING, OBJECTS, FLOAT_TYPE, INT_TYPE, BOOL_TYPE = range(9)
 
@@ -42,10 +42,12 @@ _int = external("PyLong_AsLongLongAndOverflow", "int64", "intp", "intp")
 
 
 @partial(STRING_KERNELS.kernel, hold_gil=True)
-def read(state: I64, kinds: I64, seen: I64, codes: U32, values: F64, tags: U8, stop: int) -> int:
-    """Read on to module `stop`, or until the values are FULL or a NEW_KIND needs its code.
+def read(
+    state: I64, signatures: I64, seen: I64, codes: U32, values: F64, tags: U8, stop: int
+) -> int:
+    """Read on to module `stop`, or until the values are FULL or a NEW_SIGNATURE needs its code.
 
-    `kinds` is a hash table of a name's address, a length and a code. `seen` has the addresses and
+    `signatures` is a hash table of a name's address, a length and a code. `seen` has the addresses and
     places of some of the objects, so that one which is used everywhere is listed once.
     """
     at, overflow = state[VALUE], np.intp(state[OVERFLOW:].ctypes.data)
@@ -54,25 +56,25 @@ def read(state: I64, kinds: I64, seen: I64, codes: U32, values: F64, tags: U8, s
         module = _list_item(state[STRING], i)
         name, size = _tuple_item(module, 0), _tuple_size(module)
         slot = ((name >> 4) + 37 * size) & (SLOTS - 1)
-        while kinds[3 * slot] != name or kinds[3 * slot + 1] != size:
-            if kinds[3 * slot] == 0:
+        while signatures[3 * slot] != name or signatures[3 * slot + 1] != size:
+            if signatures[3 * slot] == 0:
                 state[SLOT] = slot
-                return NEW_KIND
+                return NEW_SIGNATURE
             slot = (slot + 1) & (SLOTS - 1)
         if at + size > len(values):
             return FULL
-        codes[i] = kinds[3 * slot + 2]
+        codes[i] = signatures[3 * slot + 2]
         for place in range(1, size):
             item = _tuple_item(module, place)
-            kind, tag = _type(item), OBJECT
-            _release(kind)
-            if kind == state[FLOAT_TYPE]:
+            item_type, tag = _type(item), OBJECT
+            _release(item_type)
+            if item_type == state[FLOAT_TYPE]:
                 values[at], tag = _float(item), FLOAT
-            elif kind in (state[INT_TYPE], state[BOOL_TYPE]):
+            elif item_type in (state[INT_TYPE], state[BOOL_TYPE]):
                 state[OVERFLOW] = 0
                 whole = _int(item, overflow)
                 if not state[OVERFLOW] and -EXACT < whole < EXACT:
-                    values[at], tag = whole, INT if kind == state[INT_TYPE] else BOOL
+                    values[at], tag = whole, INT if item_type == state[INT_TYPE] else BOOL
             if tag == OBJECT:
                 known = 2 * ((item >> 4) & (SLOTS - 1))
                 if seen[known] != item:
@@ -87,24 +89,24 @@ def read(state: I64, kinds: I64, seen: I64, codes: U32, values: F64, tags: U8, s
 
 @STRING_KERNELS.kernel
 def count(codes: ConstU32, tallies: I64) -> int:
-    """Four tallies for each code, as adding to one again and again would wait for itself."""
-    kinds = len(tallies) // 4
-    if kinds > _FEW_KINDS:
+    """Count each code in four tallies, as adding to one again and again would wait for itself."""
+    signatures = len(tallies) // 4
+    if signatures > _FEW_SIGNATURES:
         for i in range(len(codes)):
             tallies[np.uint64(4 * codes[i] + (i & 3))] += 1
         return 0
     for start in range(0, len(codes), _BLOCK):
         block = codes[start : start + _BLOCK]
-        for kind in range(kinds):
-            found, code = np.int32(0), np.uint32(kind)
+        for signature in range(signatures):
+            found, code = np.int32(0), np.uint32(signature)
             for i in range(len(block)):
                 found = np.int32(found + np.int32(block[i] == code))
-            tallies[4 * kind] += found
+            tallies[4 * signature] += found
     return 0
 
 
 @STRING_KERNELS.kernel
-def sum_up(codes: ConstU32, arities: ConstI32, offsets: I32) -> int:
+def find_offsets(codes: ConstU32, arities: ConstI32, offsets: I32) -> int:
     at = 0
     for i in range(len(codes)):
         at += arities[codes[i]]

@@ -1,1 +1,1 @@
-"""Reads the text of an L-system. Runs none of it."""
+"""Reads the text of an L-system and translates it to Python. Runs none of it."""

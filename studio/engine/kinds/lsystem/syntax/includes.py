@@ -1,5 +1,6 @@
 """`%pastefile`, `%pastemodule` and `lpyimport`: other files' text, put in place."""
 
+import ast
 import re
 import sys
 from dataclasses import dataclass, field
@@ -9,12 +10,15 @@ from pathlib import Path
 from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.language.source import Source, mask
 
+INITIALISER = "__initialiseContext__"  # The function that a saved block defines.
 _DIRECTIVE = re.compile(r"[ \t]*(%pastefile|%pastemodule|lpyimport)[ \t]+(?=[^\s=])")
 _AFTER_IMPORT = ["endgroup", "ignore:", "endlsystem"]
 
 
 @dataclass
-class Pasted:
+class PastedSource:
+    """A model's text with other files pasted in, and where each of its lines came from."""
+
     source: Source
     # For each line its file and number there; empty when nothing was pasted.
     origins: list[tuple[Path | None, int]] = field(default_factory=list)
@@ -24,9 +28,9 @@ class Pasted:
         return self.origins[line - 1] if 0 < line <= len(self.origins) else (self.source.path, line)
 
 
-def paste(source: Source) -> Pasted:
-    pasted = Pasted(source)
-    if "%paste" in source.text or "lpyimport" in source.text:
+def paste(source: Source) -> PastedSource:
+    pasted = PastedSource(source)
+    if any(map(_DIRECTIVE.match, mask(source.text).split("\n"))):
         lines: list[str] = []
         _append(source, source.text, lines, pasted, ())
         pasted.source = Source("\n".join(lines), source.path)
@@ -34,7 +38,7 @@ def paste(source: Source) -> Pasted:
 
 
 def _append(
-    source: Source, text: str, lines: list[str], pasted: Pasted, open_files: tuple[Path, ...]
+    source: Source, text: str, lines: list[str], pasted: PastedSource, open_files: tuple[Path, ...]
 ) -> None:
     home = pasted.source.path.parent if pasted.source.path else Path()
     for number, (line, masked) in enumerate(
@@ -63,8 +67,15 @@ def _append(
 def _as_import(source: Source) -> str:
     """The model's text, closed so that its sections end with it, and with its panels applied."""
     block = source.text[len(source.body) :].partition("\n")[2]
-    applied = "__initialiseContext__(context())" if "__initialiseContext__" in block else ""
+    applied = f"{INITIALISER}(context())" if _defines_initialiser(block) else ""
     return "\n".join([source.body, *_AFTER_IMPORT, block, applied])
+
+
+def _defines_initialiser(block: str) -> bool:
+    try:
+        return any(getattr(node, "name", "") == INITIALISER for node in ast.parse(block).body)
+    except SyntaxError:  # It is reported at its line when the pasted text is compiled.
+        return False
 
 
 def _find(directive: str, name: str, folders: list[Path]) -> Path | None:

@@ -1,4 +1,4 @@
-"""What the left side of a rule asks for."""
+"""Patterns: the rows of modules that the left side of a rule asks for."""
 
 import ast
 import keyword
@@ -33,15 +33,15 @@ class Atom:
 
 @dataclass(frozen=True)
 class Capture:
-    """`$A(node)`: the module itself, with its place in the string."""
+    """A module that is bound whole, with its place in the string; written `$A(node)`."""
 
     name: str
-    slot: Slot
+    slots: tuple[Slot]
 
 
 @dataclass(frozen=True)
 class Repeat:
-    """`x(pattern, least, most)`."""
+    """A repetition, written `x(pattern, least, most)`."""
 
     pattern: "Pattern"
     counts: tuple[Line, ...]
@@ -49,7 +49,7 @@ class Repeat:
 
 @dataclass(frozen=True)
 class Either:
-    """`or(pattern, pattern, ...)`."""
+    """A choice, written `or(pattern, pattern, ...)`."""
 
     options: tuple["Pattern", ...]
 
@@ -70,14 +70,36 @@ def leaves(pattern: Pattern) -> list[Atom | Capture]:
     return found
 
 
+def code_in(pattern: Pattern) -> list[Line]:
+    """The Python that matching the pattern evaluates: its conditions and repeat counts."""
+    found: list[Line] = []
+    for item in pattern:
+        if isinstance(item, Repeat):
+            found += [*item.counts, *code_in(item.pattern)]
+        elif isinstance(item, Either):
+            found += [line for option in item.options for line in code_in(option)]
+        else:
+            found += [slot.test for slot in item.slots if slot.test]
+    return found
+
+
 def variables(pattern: Pattern) -> list[str]:
     """The names that a match binds, in the order of its values."""
-    return [
-        slot.variable
-        for leaf in leaves(pattern)
-        for slot in (leaf.slots if isinstance(leaf, Atom) else (leaf.slot,))
-        if slot.variable
-    ]
+    return [slot.variable for leaf in leaves(pattern) for slot in leaf.slots if slot.variable]
+
+
+def atoms(pattern: Pattern) -> list[Atom]:
+    return [item for item in pattern if isinstance(item, Atom)]
+
+
+def is_plain(pattern: Pattern) -> bool:
+    """Is it only named modules, each with a fixed number of variables and literals?"""
+    return all(
+        isinstance(item, Atom)
+        and item.name not in ("*", "", "?I", "=]")
+        and not any(slot.stars or slot.test for slot in item.slots)
+        for item in pattern
+    )
 
 
 def read_pattern(scanner: Scanner, start: int, end: int) -> Pattern:
@@ -106,10 +128,10 @@ def _item(scanner: Scanner, word: Word) -> Item:
         return Either(tuple(read_pattern(scanner, *span) for span in arguments))
     if word.name == "$":
         if word.captured and len(word.captured.arguments) == 1:
-            return Capture(word.captured.name, _slot(scanner, word.captured.arguments[0]))
+            return Capture(word.captured.name, (_slot(scanner, word.captured.arguments[0]),))
         if len(arguments) == 2:
             name = scanner.names.resolve(scanner.text[slice(*arguments[1])])
-            return Capture(name, _slot(scanner, arguments[0]))
+            return Capture(name, (_slot(scanner, arguments[0]),))
         raise scanner.error("'$' takes a module and one variable, as in $A(node)", start)
     slots = [_slot(scanner, span) for span in arguments]
     stars = [slot.stars for slot in slots]

@@ -70,6 +70,8 @@ _ATTRIBUTE = re.compile(r"(\w+)\s*=\s*(.+)", re.DOTALL)
 
 @dataclass(frozen=True)
 class Grammar:
+    """All that reading a model's text finds: its Python, rules, declarations and settings."""
+
     translation: Translation
     rules: list[Rule]
     context_patterns: list[Pattern]
@@ -80,13 +82,20 @@ class Grammar:
     tables: list[TableHeading]
     has_organs: bool  # it imports from studio.organs
 
+    @property
+    def words(self) -> list[Word]:
+        """Every module in the text."""
+        return [word for run in self.runs for word in run]
+
 
 def read_grammar(source: Source, names: Names, section: Section | None = None) -> Grammar:
-    """Raises ModelError where the L-system's own syntax is wrong; its Python is not checked."""
-    return _Reader(source, names, section).read()
+    """Read a model. Raises ModelError where its own syntax is wrong; its Python is not checked."""
+    return _GrammarReader(source, names, section).read()
 
 
-class _Reader:
+class _GrammarReader:
+    """One reading of a model's text, statement by statement."""
+
     def __init__(self, source: Source, names: Names, section: Section | None) -> None:
         self._scanner = Scanner(source, names)
         self._out = Translation(source)
@@ -106,18 +115,10 @@ class _Reader:
         while offset < len(scanner.text):
             offset = self._statement(offset, scanner.line_end(offset)) + 1
             self._out.skip_to(min(offset, len(scanner.text)))
-        patterns = self._code.context_patterns
         return Grammar(
-            self._out,
-            self._rules,
-            patterns,
-            scanner.runs,
-            scanner.names,
-            self._parameters,
-            self._lines,
-            self._tables,
-            self._has_organs,
-        )
+            self._out, self._rules, self._code.context_patterns, scanner.runs, scanner.names,
+            self._parameters, self._lines, self._tables, self._has_organs,
+        )  # fmt: skip
 
     def _line_of(self, offset: int) -> int:
         return self._scanner.source.position(offset)[0]
@@ -274,7 +275,7 @@ class _Reader:
             and re.search(r"\bglobal\b.*\bturtle\b", code) is None
         )
         function = f"__rule_{len(self._rules)}__"
-        parameters = ",".join(["turtle"] * takes_turtle + head.variables)
+        parameters = ",".join(["turtle", *head.variables] if takes_turtle else head.variables)
         self._out.write(f"def {function}({parameters}", start)
         self._out.write("):", mark.start())
         if mark[0] != ":":
@@ -285,17 +286,7 @@ class _Reader:
         if self._section == "continuous":
             body = self._code.equations(body, end)
         end = self._code.code(body, max(end, body), in_rule=True)
-        self._rules.append(
-            Rule(
-                function,
-                head,
-                self._section,
-                self._group,
-                self._filter,
-                self._line_of(start),
-                self._line_of(end),
-                static=bool(static) or mark[0] == "-static->",
-                takes_turtle=takes_turtle,
-            )
-        )
+        place = self._section, self._group, self._filter, self._line_of(start), self._line_of(end)
+        is_static = bool(static) or mark[0] == "-static->"
+        self._rules.append(Rule(function, head, *place, is_static, takes_turtle))
         return end

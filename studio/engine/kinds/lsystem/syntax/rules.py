@@ -1,8 +1,10 @@
-"""A rule's left side: `left < new left << predecessor >> new right > right`."""
+"""The records that describe a rule, and the reading of its left side."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from studio.engine.kinds.lsystem.syntax.patterns import Pattern, leaves, read_pattern, variables
 from studio.engine.kinds.lsystem.syntax.scanner import Scanner
@@ -24,6 +26,8 @@ class Filter:
 
 @dataclass(frozen=True)
 class TableHeading:
+    """The line that starts a table of rules."""
+
     section: Section
     line: int
     until_stable: bool
@@ -36,6 +40,8 @@ class TableHeading:
 
 @dataclass(frozen=True)
 class Head:
+    """A rule's left side: `left < new left << predecessor >> new right > right`."""
+
     left: Pattern
     new_left: Pattern
     predecessor: Pattern
@@ -58,6 +64,8 @@ class Head:
 
 @dataclass(frozen=True, eq=False)
 class Rule:
+    """One rule as the text gives it. Its body is a function in the translated Python."""
+
     function: str  # its name in the translated Python
     head: Head
     section: Section
@@ -67,6 +75,14 @@ class Rule:
     last_line: int
     static: bool  # its successor is computed once
     takes_turtle: bool
+
+
+@dataclass(frozen=True, eq=False)
+class BoundRule:
+    """A rule together with its body's function, in a loaded model."""
+
+    rule: Rule
+    function: Callable[..., Any]  # returns the successor, or None to decline
 
 
 def read_head(scanner: Scanner, start: int, end: int) -> tuple[Head, re.Match[str]]:

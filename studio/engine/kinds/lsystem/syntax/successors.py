@@ -21,15 +21,20 @@ _EQUATION = re.compile(
     r"|d\w+[ \t]*/[ \t]*dt(?=[ \t]*=[^=]))",
     re.MULTILINE,
 )
+_EQUATION_KINDS = ("solve", "set", "blend", "when", "chance")
 _OVER = re.compile(r"\bover\b")
 _COLON = re.compile(":")
 _KEYWORD = re.compile(r"\w+\s*=[^=]")
 
 # A successor that opens with one of these erases its predecessor.
 ERASERS = ("*", "")
+# The functions that add to a successor.
+PRODUCERS = ("__produce__", "__produce_or_erase__", "nsproduce", "nproduce")
 
 
 class CodeTranslator:
+    """Copies a model's Python into the translation, and translates the statements added to it."""
+
     def __init__(self, scanner: Scanner, translation: Translation) -> None:
         self._scanner = scanner
         self._out = translation
@@ -52,13 +57,8 @@ class CodeTranslator:
         """Translate a continuous rule as far as its last own statement, and return that place."""
         scanner = self._scanner
         while found := _EQUATION.search(scanner.masked, start, end):
-            origin, kind = (
-                found.start("statement"),
-                next(
-                    (kind for kind in ("solve", "set", "blend", "when", "chance") if found[kind]),
-                    None,
-                ),
-            )
+            origin = found.start("statement")
+            kind = next((kind for kind in _EQUATION_KINDS if found[kind]), None)
             self.code(start, origin, in_rule=True)
             start = found.end()
             if kind is None:

@@ -6,6 +6,8 @@ from studio.engine.language.source import Source
 
 
 class Translation:
+    """The Python text as it is being written, with the origin of each piece."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
         self._parts: list[str] = []

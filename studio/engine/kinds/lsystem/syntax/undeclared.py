@@ -29,21 +29,16 @@ def undeclared_words(source: Source, runs: list[list[Word]]) -> list[Diagnostic]
         source.text.rfind("\n", 0, min(section.start() if section else 0, *first_seen.values())) + 1
     )
 
-    def fix(word: str) -> Fix:
+    def warning(word: str, start: int) -> Diagnostic:
+        message = f"'{word}' is not declared, so it is read as a row of separate modules"
         label, line = f"Declare module {word}", f"module {word}"
         if word in vocabulary.NAMES:
             label, line = "Import the modules of organs", "from studio.organs import *"
-        return Fix(label, f"{source.text[:at]}{line}\n{source.text[at:]}")
+            message += f"; '{line}' declares it"
+        fix = Fix(label, f"{source.text[:at]}{line}\n{source.text[at:]}")
+        return Diagnostic(message, *source.position(start), fix=fix)
 
-    return [
-        Diagnostic(
-            f"'{word}' is not declared, so it is read as a row of separate modules"
-            + "; 'from studio.organs import *' declares it" * (word in vocabulary.NAMES),
-            *source.position(start),
-            fix=fix(word),
-        )
-        for word, start in first_seen.items()
-    ]
+    return [warning(word, start) for word, start in first_seen.items()]
 
 
 def _adjacent(text: str, words: list[Word]) -> list[tuple[int, int]]:

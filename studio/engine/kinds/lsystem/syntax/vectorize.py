@@ -1,57 +1,16 @@
 """Rewrites Python expressions so that they work on arrays of modules."""
 
 import ast
-import math
 from functools import reduce
 from itertools import pairwise
-from typing import Any
 
-import numpy as np
-
-from studio.engine.kinds.lsystem.continuous import growth
 from studio.engine.language.python import statements
-from studio.engine.plantgl.functions import QuantisedFunction
 
 _FAR = 1e30  # the margin of a condition that is only true or false
-_SAME_NAME = (
-    "sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "sqrt", "log10", "fabs", "degrees", "radians",
-)  # fmt: skip
-_ON_ARRAYS: dict[Any, Any] = {
-    **{getattr(math, name): getattr(np, name) for name in _SAME_NAME},
-    math.asin: np.arcsin,
-    math.acos: np.arccos,
-    math.atan: np.arctan,
-    math.atan2: np.arctan2,
-    math.pow: np.float_power,
-    math.log: lambda x, base=math.e: np.log(x) / np.log(base),
-    min: lambda first, second, *rest: reduce(np.minimum, (first, second, *rest)),
-    max: lambda first, second, *rest: reduce(np.maximum, (first, second, *rest)),
-}
-
-
-def _spread(function: Any) -> Any:
-    if not isinstance(function, QuantisedFunction):
-        return _ON_ARRAYS.get(function, function)
-
-    def drawn(x: Any) -> Any:
-        function(np.min(x))  # these refuse what is outside its domain
-        function(np.max(x))
-        return np.interp(
-            x, np.linspace(function.firstx, function.lastx, function.sampling), function.values
-        )
-
-    return drawn
-
-
-HELPERS = {
-    "__blended__": growth.blended,
-    "__np__": np,
-    "__spread__": _spread,
-}
 
 
 def expression(code: str, *holes: ast.expr) -> ast.expr:
-    """Like `statements`, at the first hole's place."""
+    """Parse an expression, with `_0`, `_1` and so on replaced by the holes, at the first one's place."""
     filled: ast.expr = statements(code, holes[0], *holes)[0].value
     return filled
 
@@ -60,7 +19,7 @@ def _fold(function: str, parts: list[ast.expr]) -> ast.expr:
     return reduce(lambda a, b: expression(f"__np__.{function}(_0, _1)", a, b), parts)
 
 
-def _links(node: ast.Compare) -> list[ast.expr]:
+def _single_comparisons(node: ast.Compare) -> list[ast.expr]:
     pairs = zip(pairwise([node.left, *node.comparators]), node.ops, strict=True)
     return [ast.copy_location(ast.Compare(a, [op], [b]), node) for (a, b), op in pairs]
 
@@ -75,7 +34,7 @@ def margin(test: ast.expr) -> ast.expr:
         case ast.UnaryOp(ast.Not(), operand):
             return expression("-_0", margin(operand))
         case ast.Compare(ops=[_, _, *_]):
-            return _fold("minimum", list(map(margin, _links(test))))
+            return _fold("minimum", list(map(margin, _single_comparisons(test))))
         case ast.Compare(left, [ast.Gt() | ast.GtE()], [right]):
             return expression("_0 - _1", left, right)
         case ast.Compare(left, [ast.Lt() | ast.LtE()], [right]):
@@ -83,28 +42,26 @@ def margin(test: ast.expr) -> ast.expr:
     return expression(f"{_FAR} if _0 else {-_FAR}", test)
 
 
-class OnArrays(ast.NodeTransformer):
-    """What it leaves alone, NumPy either does right or refuses, and then each module is done singly."""
+class ArrayTransformer(ast.NodeTransformer):
+    """Rewrites conditions and calls with NumPy's functions.
+
+    What it leaves alone, NumPy either does right or refuses, and then each module is done singly.
+    """
 
     def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
-        code = (
-            "__np__.where(_0, _1, _0)"
-            if isinstance(node.op, ast.And)
-            else "__np__.where(_0, _0, _1)"
-        )
+        is_and = isinstance(node.op, ast.And)
+        code = "__np__.where(_0, _1, _0)" if is_and else "__np__.where(_0, _0, _1)"
         parts = [self.visit(value) for value in node.values]
         if all(isinstance(value, ast.Compare) for value in node.values):
-            return _fold("logical_and" if isinstance(node.op, ast.And) else "logical_or", parts)
+            return _fold("logical_and" if is_and else "logical_or", parts)
         joined: ast.expr = reduce(lambda a, b: expression(code, a, b), parts)
         return joined
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
         self.generic_visit(node)
-        return (
-            expression("__np__.logical_not(_0)", node.operand)
-            if isinstance(node.op, ast.Not)
-            else node
-        )
+        if isinstance(node.op, ast.Not):
+            return expression("__np__.logical_not(_0)", node.operand)
+        return node
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         self.generic_visit(node)
@@ -114,7 +71,7 @@ class OnArrays(ast.NodeTransformer):
 
     def visit_Compare(self, node: ast.Compare) -> ast.expr:
         self.generic_visit(node)
-        return _fold("logical_and", _links(node))
+        return _fold("logical_and", _single_comparisons(node))
 
     def visit_IfExp(self, node: ast.IfExp) -> ast.expr:
         self.generic_visit(node)

@@ -1,12 +1,12 @@
-"""What can be told about a rule's body from its syntax tree."""
+"""Works out from a function's syntax tree which variables it sets, and how it can end."""
 
 import ast
 from collections.abc import Iterator, Sequence
 from types import FunctionType
 
 
-class Unfit(Exception):
-    """Why a rule cannot take a faster way. The message completes "it ..."."""
+class UnsupportedRule(Exception):
+    """Says why a rule cannot take a faster way. The message completes "it ..."."""
 
     def __init__(self, reason: str, node: ast.AST | None = None) -> None:
         line = getattr(node, "lineno", None)
@@ -18,7 +18,7 @@ def local_names(function: FunctionType) -> set[str]:
 
 
 def check_flow(definition: ast.FunctionDef, function: FunctionType) -> bool:
-    """May the body run off its end? Raises Unfit unless every local is set before it is read.
+    """May the body run off its end? Raises UnsupportedRule unless every local is set before it is read.
 
     The fast ways keep locals from match to match, and would miss Python's UnboundLocalError.
     """
@@ -36,7 +36,7 @@ def _flow(body: Sequence[ast.stmt], known: set[str], local: set[str]) -> set[str
         for name in names:
             changed = isinstance(node, ast.AugAssign) and name is node.target
             if (changed or isinstance(name.ctx, ast.Load)) and name.id in local - known:
-                raise Unfit(f"may read {name.id} before setting it", name)
+                raise UnsupportedRule(f"may read {name.id} before setting it", name)
         return {name.id for name in names if isinstance(name.ctx, ast.Store)}
 
     for statement in body:
@@ -62,12 +62,14 @@ def _flow(body: Sequence[ast.stmt], known: set[str], local: set[str]) -> set[str
             case ast.AugAssign() | ast.Expr() | ast.Assert() | ast.Pass() | ast.Global():
                 read(statement)
             case _:
-                raise Unfit(f"has the statement '{ast.unparse(statement).split()[0]}'", statement)
+                raise UnsupportedRule(
+                    f"has the statement '{ast.unparse(statement).split()[0]}'", statement
+                )
     return known
 
 
 def statements(body: Sequence[ast.stmt]) -> Iterator[ast.stmt]:
-    """At every depth of `if`, `for` and `while`."""
+    """The statements of a body, at every depth of `if`, `for` and `while`."""
     for statement in body:
         yield statement
         yield from statements(getattr(statement, "body", ()))

@@ -1,4 +1,4 @@
-"""Growth functions. Each takes a number or an array."""
+"""The growth functions that timed models have without asking. Each takes a number or an array."""
 
 import math
 from bisect import bisect_right

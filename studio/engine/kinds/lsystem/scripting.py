@@ -1,19 +1,21 @@
 """L-Py's `Lsystem`, for scripts and for models that run other models."""
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from os import PathLike
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from studio.engine import plantgl
 from studio.engine.kinds.lsystem.interpretation import Interpretation
-from studio.engine.kinds.lsystem.lpy.context import LsysContext
-from studio.engine.kinds.lsystem.lpy.current import current_context
+from studio.engine.kinds.lsystem.lpy.context import LsysContext, current_context
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
+from studio.engine.kinds.lsystem.lpy.names import context_names, plantgl_names, stand_in_modules
 from studio.engine.kinds.lsystem.program import Program
-from studio.engine.kinds.lsystem.strings.packed import listed, pack
+from studio.engine.kinds.lsystem.strings.packed import Modules, listed, pack
 from studio.engine.kinds.lsystem.syntax.rules import Section
-from studio.engine.kinds.lsystem.system import Modules, System
+from studio.engine.kinds.lsystem.system import System
 from studio.engine.kinds.lsystem.turtle.turtle import Turtle
 from studio.engine.language.source import Source
 from studio.engine.model.runtime import Runtime
@@ -22,9 +24,9 @@ _SECTIONS: tuple[Section, ...] = ("production", "decomposition", "interpretation
 
 
 class Lsystem:
-    """As in L-Py, it draws on the caller's random generators and stays in the caller's folder.
+    """An L-system that a script loads, derives and draws. The model's variables are its attributes.
 
-    The model's variables are its attributes.
+    As in L-Py, it draws on the caller's random generators and stays in the caller's folder.
     """
 
     _system: System
@@ -38,12 +40,12 @@ class Lsystem:
 
     @classmethod
     def of(cls, system: System) -> "Lsystem":
-        wrapper = cls.__new__(cls)
+        wrapper = super().__new__(cls)
         wrapper._system = system
         return wrapper
 
     def _load(self, source: Source, parameters: Mapping[str, Any] | None) -> None:
-        self._system = System(Program(source), Runtime(source, {}, None))
+        self._system = new_system(Program(source), Runtime(source, {}, None))
         self._system.namespace["__lsystem__"] = self
         self._system.load(parameters or {})
 
@@ -176,13 +178,15 @@ class Lsystem:
     def _draw(self, string: Any) -> Interpretation:
         with self._system.running():
             modules = (
-                string._store if isinstance(string, Lstring) else self.context().modules(string)
+                string.__modules__()
+                if isinstance(string, Lstring)
+                else self.context().modules(string)
             )
             drawing = Interpretation(
                 self._system, modules[:] if isinstance(modules, list) else modules
             )
         if isinstance(string, Lstring) and drawing.frames:
-            string._edited()[:] = drawing.answered()
+            string[:] = self._string(drawing.answered())
         return drawing
 
     def interpret(self, string: Any) -> Lstring:
@@ -239,3 +243,20 @@ def generateScene(string: Any) -> plantgl.Scene:
     modules, turtle = current_context().modules(string), Turtle()
     turtle.interpret(pack(modules))
     return turtle.getScene()
+
+
+@cache
+def lpy_names() -> dict[str, Any]:
+    """What `from openalea.lpy import *` gives, which every model has without asking."""
+    return {**context_names(), "Lsystem": Lsystem, "generateScene": generateScene}
+
+
+@cache
+def importable_modules() -> dict[str, ModuleType]:
+    return stand_in_modules(lpy_names())
+
+
+def new_system(program: Program, runtime: Runtime) -> System:
+    """A system that has yet to be loaded, whose code will find L-Py's and PlantGL's names."""
+    runtime.provide(importable_modules())
+    return System(program, runtime, plantgl_names() | lpy_names())

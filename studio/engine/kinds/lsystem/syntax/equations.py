@@ -9,16 +9,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from studio.engine.core.errors import ModelError
-from studio.engine.kinds.lsystem.continuous.vectorize import OnArrays, expression, margin
-from studio.engine.kinds.lsystem.rewriting.python_loop import is_plain
-from studio.engine.kinds.lsystem.syntax.patterns import Atom, variables
+from studio.engine.kinds.lsystem.syntax.patterns import Atom, is_plain, variables
 from studio.engine.kinds.lsystem.syntax.rules import Rule
+from studio.engine.kinds.lsystem.syntax.vectorize import ArrayTransformer, expression, margin
 from studio.engine.language import python
 from studio.engine.language.source import Source
 
 
 @dataclass(frozen=True)
 class Equation:
+    """One `solve`, `set` or `blend` statement."""
+
     variable: str
     explicit: bool  # `set`, as against `solve`
     line: int
@@ -26,6 +27,8 @@ class Equation:
 
 @dataclass(frozen=True)
 class Condition:
+    """A test whose changes the integrator has to find."""
+
     line: int
     is_event: bool  # otherwise an `if` on the time, at whose changes the integrator restarts
 
@@ -43,16 +46,13 @@ def _names(node: ast.AST, context: type = ast.Load) -> set[str]:
 
 
 class Equations:
+    """The compiled functions of one continuous rule, and its equations and conditions."""
+
     def __init__(self, rule: Rule, definition: Any, source: Source) -> None:
         head = rule.head
         literal = any(s.literal for a in head.whole if isinstance(a, Atom) for s in a.slots)
-        if (
-            len(head.predecessor) > 1
-            or head.new_left
-            or head.new_right
-            or literal
-            or not is_plain(head.whole)
-        ):
+        has_new_context = head.new_left or head.new_right
+        if len(head.predecessor) > 1 or has_new_context or literal or not is_plain(head.whole):
             raise ModelError(
                 "a continuous rule has one predecessor and plain contexts; test values with 'if'",
                 rule.line,
@@ -67,14 +67,16 @@ class Equations:
         self.conditions: list[Condition] = []
         self.locals = _names(definition, ast.Store)
         self._assigned = {*head.variables}
-        self._spreads = True
+        self._works_on_arrays = True
         self._successors: dict[int, ast.expr] = {}
         self._clock = [f"_{name}" if name in head.variables else name for name in ("t", "age")]
         singly, spread, firing = self._block(definition.body, "True", {})
         parameters = [*self._clock, *head.variables, *(f"_first_{name}" for name in self.blended)]
         bodies = {"singly(_give, _watch": singly, "fire(_event": firing}
-        if self._spreads:
-            bodies["spread(_give, _watch"] = [OnArrays().visit(copy.deepcopy(s)) for s in spread]
+        if self._works_on_arrays:
+            bodies["spread(_give, _watch"] = [
+                ArrayTransformer().visit(copy.deepcopy(s)) for s in spread
+            ]
         for index, successor in self._successors.items():
             bodies[f"successor{index}(_"] = [ast.copy_location(ast.Return(successor), successor)]
         module = ast.Module([], [])
@@ -95,13 +97,15 @@ class Equations:
                 case ast.Assign(
                     [ast.Attribute(ast.Name("__solve__" | "__set__" as kind), name)], value
                 ):
-                    index = self._equation(Equation(name, kind == "__set__", node.lineno), given)
+                    index = self._add_equation(
+                        Equation(name, kind == "__set__", node.lineno), given
+                    )
                     if kind == "__solve__":
                         self.driving |= _names(value)
                     singly.append(_statement(f"_give({index}, True, _0)", value))
                     spread.append(_statement(f"_give({index}, {mask}, _0)", value))
                 case ast.If(ast.Call(ast.Name("__when__"), [test]), body, []):
-                    index = self._watched(test, True, mask, versions)
+                    index = self._add_condition(test, True, mask, versions)
                     chosen = expression(f"_event == {index}", test)
                     firing.append(
                         ast.copy_location(ast.If(chosen, [*body, ast.Return()], []), node)
@@ -110,7 +114,7 @@ class Equations:
                 case ast.If(test, body, orelse) if "__when__" not in _names(test):
                     self.driving |= _names(test)
                     if {"t", "age"} & _names(test) - {*self.rule.head.variables}:
-                        self._watched(test, False, mask, versions)
+                        self._add_condition(test, False, mask, versions)
                     yes, no = (f"_{side}{node.lineno}_{node.col_offset}" for side in ("yes", "no"))
                     spread.append(
                         _assignment(yes, expression(f"__np__.logical_and({mask}, _0)", test))
@@ -119,11 +123,8 @@ class Equations:
                     first, second = self._block(body, yes, given), self._block(orelse, no, given)
                     spread += first[1] + second[1]
                     for k in (0, 2):
-                        versions[k].append(
-                            ast.copy_location(
-                                ast.If(test, first[k] or [ast.Pass()], second[k]), node
-                            )
-                        )
+                        branch = ast.If(test, first[k] or [ast.Pass()], second[k])
+                        versions[k].append(ast.copy_location(branch, node))
                 case _:
                     self._check_plain(node)
                     self.driving |= _names(node)
@@ -133,16 +134,17 @@ class Equations:
         return versions
 
     def _unblended(self, node: ast.stmt) -> ast.stmt:
-        """A blend is a `set` that starts from the value with which the module was produced."""
+        """Turn a blend into a `set` that starts from the value with which the module was produced."""
         match node:
             case ast.Assign([ast.Attribute(ast.Name("__blend__"), name)], ast.Tuple([value, span])):
-                self.blended += [name] * (name not in self.blended)
+                if name not in self.blended:
+                    self.blended.append(name)
                 self.used.add("age")
                 code = f"__set__.{name} = __blended__(_first_{name}, _0, _1, {self._clock[1]})"
                 node = python.statements(code, node, value, span)[0]
         return node
 
-    def _equation(self, equation: Equation, given: dict[str, int]) -> int:
+    def _add_equation(self, equation: Equation, given: dict[str, int]) -> int:
         name, own = equation.variable, variables(self.rule.head.predecessor)
         if name not in own:
             problem = f"{name!r} is not a parameter of this rule's module, which has {', '.join(own) or 'none'}"
@@ -155,7 +157,7 @@ class Equations:
         self.equations.append(equation)
         return len(self.equations) - 1
 
-    def _watched(
+    def _add_condition(
         self, test: ast.expr, is_event: bool, mask: str, versions: tuple[list[ast.stmt], ...]
     ) -> int:
         index = len(self.conditions)
@@ -167,7 +169,7 @@ class Equations:
         return index
 
     def _note_successor(self, index: int, body: list[ast.stmt]) -> None:
-        """Plain arithmetic can build the successors of many modules at once."""
+        """Keep a successor that is plain arithmetic, as it can be built for many modules at once."""
         match body:
             case [ast.Return(ast.Tuple() as successor)] if not self.locals & _names(successor):
                 if not any(
@@ -198,5 +200,5 @@ class Equations:
                 return [_assignment(name, value)]
             case ast.Pass():
                 return []
-        self._spreads = False
+        self._works_on_arrays = False
         return []

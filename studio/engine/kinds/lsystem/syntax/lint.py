@@ -3,9 +3,8 @@
 from collections.abc import Collection, Iterator
 
 from studio.engine.core.errors import Diagnostic
-from studio.engine.kinds.lsystem.continuous.equations import Equations
-from studio.engine.kinds.lsystem.rewriting.python_loop import atoms
-from studio.engine.kinds.lsystem.syntax.patterns import variables
+from studio.engine.kinds.lsystem.syntax.equations import Equations
+from studio.engine.kinds.lsystem.syntax.patterns import atoms, variables
 from studio.engine.kinds.lsystem.syntax.reader import Grammar
 from studio.engine.language.source import Source
 
@@ -30,7 +29,7 @@ def _miscounted(source: Source, grammar: Grammar, name: str) -> Iterator[Diagnos
     """Where the module is written with a number of arguments that no rule takes."""
     heads = (atom for rule in grammar.rules for atom in atoms(rule.head.predecessor))
     counts = sorted({len(atom.slots) for atom in heads if atom.name == name})
-    for word in (word for run in grammar.runs for word in run if word.name == name):
+    for word in (word for word in grammar.words if word.name == name):
         given = len(word.arguments)
         if given and given not in counts and source.text[word.arguments[-1][0]] != "*":
             wanted = " or ".join(map(str, counts))

@@ -1,0 +1,144 @@
+"""The rules of a loaded L-system, and the Python loops that apply them."""
+
+import ast
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from studio.engine.core import limits
+from studio.engine.kinds.lsystem.lpy.context import LsysContext
+from studio.engine.kinds.lsystem.matching.matcher import Topology
+from studio.engine.kinds.lsystem.program import Program
+from studio.engine.kinds.lsystem.rewriting.inlining import RuleBody
+from studio.engine.kinds.lsystem.rewriting.python_loop import Loop, LoopVariant, build_loop
+from studio.engine.kinds.lsystem.rewriting.tracing import Tracer
+from studio.engine.kinds.lsystem.strings.packed import (
+    Modules,
+    Packed,
+    SignatureTable,
+    String,
+    listed,
+)
+from studio.engine.kinds.lsystem.syntax.reader import DEPTHS
+from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Section
+
+Bodies = Mapping[BoundRule, RuleBody]
+
+
+class RuleSet:
+    """The rules and hooks of one L-system, with all that any way of running them has to know."""
+
+    _timeless: tuple[str, ...] = ("_loops", "tracer", "unpacked_at")
+
+    def __init__(self, program: Program, context: LsysContext) -> None:
+        self.program, self.context, self.namespace = program, context, context.namespace
+        self.rules: dict[tuple[Section, int], list[BoundRule]] = {}
+        self.depths = dict.fromkeys(DEPTHS, 1)
+        self.drawn_group = 0  # the group of the last step, whose interpretation rules apply
+        self.limit, self.nesting = limits.MODULES.value, limits.NESTING.value
+        self.signatures = SignatureTable()
+        self.unpacked_at = 0  # the longest packed string that a derivation has needed as a list
+        self.inline = not program.tests_contexts  # False sends every pattern to the matcher
+        self.tracer: Tracer | None = None
+        # For organs and smooth growth: changes the modules on their way to the turtle.
+        self.reshape: Callable[[String, list[int]], tuple[String, list[int]]] | None = None
+        self._loops: dict[tuple[Any, ...], Loop | None] = {}
+
+    def hook(self, name: str) -> tuple[Callable[..., Any] | None, int]:
+        """The hook, and how many arguments it takes."""
+        function = self.namespace.get(name)
+        if not callable(function) or isinstance(function, type) or name in self.context.alphabet:
+            return None, 0
+        return function, getattr(getattr(function, "__code__", None), "co_argcount", 0)
+
+    def produced_by(self, function: Callable[..., Any], *arguments: Any) -> String:
+        """What a function gives to `produce` and `nproduce`."""
+        buffer = self.context.buffer
+        buffer.clear()
+        function(*arguments)
+        modules = buffer[:]
+        buffer.clear()
+        return modules
+
+    def active_rules(self, section: Section, group: int, forward: bool = True) -> list[BoundRule]:
+        """The group's rules, then those of group 0, without any that need the other direction."""
+        rules = [
+            *self.rules.get((section, group), ()),
+            *(self.rules.get((section, 0), ()) if group else ()),
+        ]
+        sequential = section not in ("decomposition", "interpretation", "continuous")
+        return [
+            bound
+            for bound in rules
+            if not (bound.rule.head.new_left and not (sequential and forward))
+            and not (bound.rule.head.new_right and not (sequential and not forward))
+        ]
+
+    def _matching(self) -> tuple[Topology, bool]:
+        """Give the matcher the present options, which loops and passes depend on."""
+        options, matcher = self.context.options, self.context.matcher
+        matcher.topology = Topology(options["String matching"])
+        matcher.inheritance = bool(options["Module inheritance"])
+        return matcher.topology, matcher.inheritance
+
+    def loop(
+        self, section: Section, group: int, variant: LoopVariant, bodies: Bodies | None = None
+    ) -> Loop | None:
+        """The loop for these rules under the present options; None if there are no rules."""
+        context = self.context
+        if self.tracer or not self.inline:
+            variant = replace(
+                variant, inline=variant.inline and self.inline, watched=bool(self.tracer)
+            )
+        nests = variant.traced and variant.recursive and self.depths.get(section, 1) > 1
+        key = section, group, variant, nests, bool(bodies), self._matching()
+        if key not in self._loops:
+            loop = None
+            if rules := self.active_rules(section, group, variant.forward):
+                untraced = replace(variant, traced=False)
+                inner = self.loop(section, group, untraced, bodies) if nests else None
+                loop = build_loop(
+                    rules, variant, context.matcher, context.buffer, lambda: context.turtle,
+                    lambda: self.tracer, bodies or {}, inner,
+                )  # fmt: skip
+            self._loops[key] = loop
+        context.buffer.clear()
+        return self._loops[key]
+
+    def run_loop(
+        self, section: Section, group: int, variant: LoopVariant, old: String, depth: int,
+        bodies: Bodies | None = None,
+    ) -> tuple[String, bool, list[int]]:  # fmt: skip
+        """The new string, whether any rule applied, and the origins if the variant is traced."""
+        loop = self.loop(section, group, variant, bodies)
+        if loop is None:
+            return old, False, []
+        new: String = []
+        origins: list[int] = []
+        applied = loop(old, new, depth, self.limit, origins, [0])
+        if not variant.forward:
+            new.reverse()
+            origins.reverse()
+        if self.tracer:
+            self.tracer.rewritten(section, old, new, origins)
+        return new, applied, origins
+
+    def definition_of(self, function: Any) -> ast.FunctionDef | None:
+        """The text of a rule, or of a plain function at the top of the model."""
+        code = getattr(function, "__code__", None)
+        found = self.program.definitions.get(code.co_name) if code else None
+        own = any(code is constant for constant in self.program.code.co_consts)
+        if (
+            own
+            and code
+            and isinstance(found, ast.FunctionDef)
+            and found.lineno == code.co_firstlineno
+        ):
+            return found
+        return None
+
+    def unpack(self, string: Modules) -> String:
+        """The string as a list. Noting its length keeps the next one from being packed in vain."""
+        if isinstance(string, Packed):
+            self.unpacked_at = max(self.unpacked_at, len(string))
+        return listed(string)

@@ -1,0 +1,80 @@
+"""Finds the names that a model's Python uses, from its syntax tree."""
+
+import ast
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+# With these, code can use a name that stands only in a string.
+_EVALUATORS = {"eval", "exec", "evaluate", "getattr", "globals", "vars"}
+
+
+def identifiers(trees: Iterable[ast.AST]) -> set[str]:
+    """The variables, attributes and imports. Words in strings count if strings may be evaluated."""
+    names, strings = set[str](), list[str]()
+    for node in (node for tree in trees for node in ast.walk(tree)):
+        if isinstance(node, ast.Name):
+            names.add(node.id)
+        elif isinstance(node, ast.Attribute):
+            names.add(node.attr)
+        elif isinstance(node, ast.alias):
+            names.add(node.name)
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            strings.append(node.value)
+    if names & _EVALUATORS:
+        names.update(re.findall(r"\w+", " ".join(strings)))
+    return names
+
+
+def callable_later(statement: ast.stmt) -> set[str]:
+    """The names that may be called through some value: an alias, a callback, a method, a generator.
+
+    Left out are those that are only ever called directly, where they stand.
+    """
+    nodes = list(ast.walk(statement))
+    callees = {node.func for node in nodes if isinstance(node, ast.Call)}
+    holders: list[ast.AST] = []
+    for node in nodes:
+        match node:
+            case ast.ClassDef() | ast.Lambda() | ast.GeneratorExp() | ast.alias():
+                holders.append(node)
+            case ast.FunctionDef() if node is not statement or node.decorator_list:
+                holders.append(node)
+            case ast.Yield() | ast.YieldFrom():
+                holders.append(statement)
+            case ast.Name(ctx=ast.Load()) | ast.Attribute() if node not in callees:
+                holders.append(node)
+    return identifiers(holders)
+
+
+def bound_names(statement: ast.stmt) -> Iterator[str]:
+    """The names that a statement assigns, defines or imports, at any depth."""
+    for node in ast.walk(statement):
+        match node:
+            case ast.Name(id=name, ctx=ast.Store()) | ast.alias(asname=str(name)):
+                yield name
+            case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
+                yield name
+
+
+def helper_trees(tree: ast.Module, folder: Path) -> list[ast.Module]:
+    """The Python files in `folder` that the code imports, directly or through each other."""
+    trees, seen = [tree], set[str]()
+    for importer in trees:
+        for name in set(_imported_modules(importer)) - seen:
+            seen.add(name)
+            path = folder.joinpath(*name.split("."))
+            for file in (Path(f"{path}.py"), path / "__init__.py"):
+                with suppress(OSError, SyntaxError, ValueError):
+                    trees.append(ast.parse(file.read_bytes()))
+    return trees[1:]
+
+
+def _imported_modules(tree: ast.Module) -> Iterator[str]:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)

@@ -1,0 +1,64 @@
+"""What a model does is read from its syntax tree, never from the words in its text."""
+
+import pytest
+
+import studio
+from studio.engine.kinds.lsystem.program import Program
+from studio.engine.language.source import Source
+
+RULES = "Axiom: A B\nderivation length: 1\nproduction:\nA --> C\n"
+
+
+def program(text):
+    return Program(Source.of(text))
+
+
+@pytest.mark.parametrize(
+    ("code", "offered"),
+    [
+        ("def End(lstring):\n    print('a scene')  # Scene", False),
+        ("def End(lstring):\n    obscene = 1", False),
+        ("def End(lstring, drawn):\n    drawn += Sphere()", True),
+        ("def End():\n    return Scene([Sphere()])", True),
+    ],
+)
+def test_the_hooks_scene_is_offered_if_a_hook_can_give_one(code, offered):
+    options = studio.loads(f"{code}\n{RULES}").view_options
+    assert ("hook_scene" in [option.name for option in options]) == offered
+
+
+def test_words_in_comments_and_strings_count_for_nothing():
+    words = "InLeftContext inRightContext record context().turtle global size globals()"
+    found = program(f"size, note = 1, '{words}'  # {words}\n{RULES}")
+    assert not (found.tests_contexts or found.may_assign("size") or found.uses("turtle", "record"))
+
+
+@pytest.mark.parametrize("code", ["def f():\n    global a, \\\n size", "names = globals", "vars()"])
+def test_the_ways_to_assign_a_global_are_seen(code):
+    assert program(f"{code}\n{RULES}").may_assign("size")
+
+
+def test_a_helper_module_may_test_a_context(tmp_path):
+    helper = "import openalea.lpy as lpy\ndef after_a(): return lpy.inLeftContext('A')\n"
+    (tmp_path / "neighbours.py").write_text(helper)
+    path = tmp_path / "model.lpy"
+    path.write_text(f"from neighbours import after_a\n{RULES}B:\n    if after_a(): produce D\n")
+    simulation = studio.load(path)
+    simulation.run()
+    assert str(simulation.state) == "CD"
+
+
+def test_drawing_may_record_through_an_alias():
+    text = f"note = record\n{RULES}interpretation:\nB:\n    note(drawn=1)\n"
+    assert studio.loads(text).summary()["drawn"] == 1
+
+
+def test_a_comment_about_pasting_hides_no_warning():
+    assert program("# lpyimport and %pastefile\nAxiom: Leaf\n").warnings
+
+
+def test_an_imported_model_may_only_mention_the_initialiser(tmp_path):
+    other = "size = 2\n###### INITIALISATION ######\n# no __initialiseContext__ here\n"
+    (tmp_path / "other.lpy").write_text(other)
+    (tmp_path / "model.lpy").write_text("lpyimport other\nAxiom: F(size)\n")
+    assert str(studio.load(tmp_path / "model.lpy").state) == "F(2)"
