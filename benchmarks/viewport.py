@@ -12,7 +12,7 @@ from PySide6.QtCore import QPoint, QSettings, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from studio.app.main import application
+from studio.app.startup import application
 from studio.render import cpu_segments
 
 SIZE = 1280, 720

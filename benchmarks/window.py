@@ -80,6 +80,8 @@ def start_up(home: str) -> None:
 
 
 class Bench:
+    """A real window, and the measurements that are taken of it."""
+
     def __init__(self, folder: Path) -> None:
         from PySide6.QtCore import QSettings
 
@@ -195,8 +197,9 @@ class Bench:
         assert self.window.player.busy, "the model has to outlast the keys"
         self.window.player.stop()
         within = sum(delay < 50 for delay in delays) / count
+        activity = "typing and orbiting" if orbiting else "typing"
         print(
-            f"typing{' and orbiting' * orbiting} while a pure-Python model runs: "
+            f"{activity} while a pure-Python model runs: "
             f"{within:.0%} of keys handled within 50 ms (target 95%), "
             f"median {statistics.median(delays):.0f} ms, slowest {max(delays):.0f} ms"
         )

@@ -16,7 +16,7 @@ def studio_window() -> Iterator["Window"]:
     """As at a first start."""
     from PySide6.QtCore import QSettings
 
-    from studio.app.main import application
+    from studio.app.startup import application
 
     application()
     from studio.app.window import Window

@@ -1,3 +1,5 @@
+"""The picture of a branch beside its trunk."""
+
 from pathlib import Path
 
 from pictures.screenshots import settle, studio_window

@@ -1,4 +1,4 @@
-"""A line above the editor that says something, and waits for an answer without blocking."""
+"""The banner above the editor."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -10,6 +10,8 @@ from studio.app.widgets import button, column, label, row
 
 
 class Banner(QFrame):
+    """A message with buttons, which waits for an answer without blocking the window."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("notice")

@@ -1,7 +1,5 @@
 """The panels around the viewport, and their first arrangement."""
 
-from dataclasses import replace
-
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QTextCursor
 from PySide6.QtWidgets import (
@@ -35,6 +33,8 @@ _PLOT_HEIGHT = 240
 
 
 class Docks:
+    """Holds the standard panels, and arranges them and those that features add around the viewport."""
+
     def __init__(self, window: QMainWindow, editor: QWidget) -> None:
         self._window = window
         self.parameters, self.colors, self.shapes = ParameterPanel(), ColorPanel(), ShapePanel()
@@ -67,25 +67,25 @@ class Docks:
         }
         self.by_title: dict[str, QDockWidget] = {}
         self.menu = QMenu("&Panels", window)
-        self._on_request: set[QDockWidget] = set()
+        self._hidden_at_first: set[QDockWidget] = set()
         self._groups = {
             area: [self._dock(*entry) for entry in group.items()] for area, group in groups.items()
         }
         for title in ("Plots", "Help"):
-            self._wants_height(self.by_title[title], _PLOT_HEIGHT)
+            self._ensure_height(self.by_title[title], _PLOT_HEIGHT)
         window.setCorner(Qt.Corner.BottomLeftCorner, _AREA.LeftDockWidgetArea)
         window.setCorner(Qt.Corner.BottomRightCorner, _AREA.RightDockWidgetArea)
         window.setTabPosition(_AREA.AllDockWidgetAreas, QTabWidget.TabPosition.South)
 
     def add(self, title: str, panel: QWidget, side: str = "bottom", height: int = 0) -> QDockWidget:
-        """A tab that is hidden until `reveal`. On showing, it takes at least `height` pixels."""
+        """Add a panel, hidden until `reveal`. When shown, it takes at least `height` pixels."""
         dock = self._dock(title, panel)
         self._groups[_SIDES[side]].append(dock)
-        self._on_request.add(dock)
-        self._wants_height(dock, height)
+        self._hidden_at_first.add(dock)
+        self._ensure_height(dock, height)
         return dock
 
-    def _wants_height(self, dock: QDockWidget, height: int) -> None:
+    def _ensure_height(self, dock: QDockWidget, height: int) -> None:
         def make_room(visible: bool) -> None:
             if visible and dock.height() < height:
                 self._window.resizeDocks([dock], [height], Qt.Orientation.Vertical)
@@ -100,11 +100,12 @@ class Docks:
         return dock
 
     def arrange(self) -> None:
+        """Put all the docks where they are at a first start."""
         window, size = self._window, self._window.size()
         for area, docks in self._groups.items():
             for dock in docks:
                 dock.setFloating(False)
-                dock.setVisible(dock not in self._on_request)
+                dock.setVisible(dock not in self._hidden_at_first)
                 window.addDockWidget(area, dock)
                 if dock is not docks[0]:
                     window.tabifyDockWidget(docks[0], dock)
@@ -137,29 +138,26 @@ class Docks:
             panel.setEnabled(document is not None)
         about = describe(source)
         paragraphs = [" ".join(part.split()) for part in about.text.split("\n\n")]
-        if (
-            text := "\n".join(filter(None, [about.title, *paragraphs]))
-        ) != self.about.toPlainText():
+        text = "\n".join(filter(None, [about.title, *paragraphs]))
+        if text != self.about.toPlainText():
             self.about.setPlainText(text)
         if document:
             self.help.show_kind(document.kind)
 
     def show_view_options(self, document: Document | None) -> None:
-        shown = []
-        for option in document.frame.options if document and document.frame else ():
-            control = Parameter(
-                option.name,
-                option.on_screen or option.default,
-                limits=option.limits,
-                choices=option.choices,
-                title=option.label,
-            )
-            shown.append(
-                replace(control, value=document.view.get(option.name, control.value))
-                if document
-                else control
-            )
-        self.view.show_parameters(shown)
+        controls = []
+        if document and document.frame:
+            for option in document.frame.options:
+                value = document.view.get(option.name, option.on_screen or option.default)
+                control = Parameter(
+                    option.name,
+                    value,
+                    limits=option.limits,
+                    choices=option.choices,
+                    title=option.label,
+                )
+                controls.append(control)
+        self.view.show_parameters(controls)
 
     def print(self, text: str) -> None:
         self.output.moveCursor(QTextCursor.MoveOperation.End)

@@ -1,4 +1,4 @@
-"""An open model: its editor, its file, and where its run stands."""
+"""An open model."""
 
 import hashlib
 from contextlib import suppress
@@ -20,6 +20,8 @@ from studio.render.camera import Camera
 
 
 class Document(EditorPane):
+    """A model in a tab: its editor, the file that it is saved in, and the state of its run."""
+
     about_to_run = Signal()
     file_changed = Signal()  # its path, or whether it holds this text
 
@@ -27,7 +29,7 @@ class Document(EditorPane):
         super().__init__(kind, text)
         self.name = name
         self.path: Path | None = None
-        self.example: str | None = None  # the one that this began as
+        self.example: str | None = None  # the name of the example that this is a copy of
         self.seed = 0
         self.view: dict[str, Any] = {}
         self.session = Session()
@@ -40,13 +42,13 @@ class Document(EditorPane):
         self._saved_text: str | None = self.editor.text()  # None if no file holds any of it
         self._saved_data: bytes | None = None
         self._stamp: object = None  # of the file, when it was last looked at
-        self._still_for = 0  # how many looks have found that stamp again
+        self._unchanged_polls = 0  # how many polls have found the same stamp
         self.banner = Banner()
         cast(QBoxLayout, self.layout()).insertWidget(0, self.banner)
 
     @classmethod
     def open(cls, path: Path) -> "Document":
-        """Raises ModelError or OSError."""
+        """Read a model's file. Raises ModelError or OSError."""
         kind, data = kind_of(path), read_bytes(path)
         text, storage = decode(data)
         document = cls(kind, text, path.name)
@@ -68,10 +70,11 @@ class Document(EditorPane):
 
     @property
     def file_digest(self) -> str:
-        """Tells apart the versions of the file that the text may be based on."""
+        """A hash of the version of the file that the text is based on."""
         return hashlib.sha256(self._saved_data or b"").hexdigest()
 
     def edit_from_panel(self, text: str) -> None:
+        """Replace the text as one undo step, whose undoing runs the model again."""
         edit = frozenset((hash(self.editor.text()), hash(text)))
         self._panel_edits.discard(edit)
         self.editor.replace_text(text)
@@ -85,6 +88,7 @@ class Document(EditorPane):
     def request(
         self, position: float | None, text: str | None = None, afresh: bool = False
     ) -> Request:
+        """What the worker needs to show this model at `position`; a `text` is for a preview."""
         self.about_to_run.emit()
         source = Source(self.editor.text() if text is None else text, self.path)
         return Request(self.kind, source, self.seed, position, dict(self.view), afresh)
@@ -101,7 +105,7 @@ class Document(EditorPane):
         return f"{self.name}:{error.line}: {text}"
 
     def save(self, path: Path) -> None:
-        """Raises OSError, and then both the old file and the text are as they were."""
+        """Write the text to `path`. After an OSError, the old file and the text are as they were."""
         text, data, storage = self.editor.text(), self._saved_data, self._storage
         if data is None or self.modified:
             try:
@@ -128,7 +132,7 @@ class Document(EditorPane):
         return False
 
     def follow_file(self) -> None:
-        """Take up what another program has done to the file, or ask if the text has changed too."""
+        """Reload the file if another program has changed it, or ask if the text has changed too."""
         if self.path is None:
             return
         try:
@@ -138,10 +142,10 @@ class Document(EditorPane):
             stamp = "gone"
         # An editor may remove or empty a file on its way to saving it, so it has to hold still.
         if stamp != self._stamp:
-            self._stamp, self._still_for = stamp, 0
+            self._stamp, self._unchanged_polls = stamp, 0
             return
-        self._still_for += 1
-        if self._still_for == 1:
+        self._unchanged_polls += 1
+        if self._unchanged_polls == 1:
             self._compare_with_file(self.path)
 
     def _compare_with_file(self, path: Path) -> None:
@@ -186,5 +190,5 @@ class Document(EditorPane):
 
 
 def _as_edited(text: str) -> str:
-    """Qt takes a paragraph separator for a line end."""
+    """The text as the editor would hold it: Qt takes a paragraph separator for a line end."""
     return text.replace("\u2029", "\n")

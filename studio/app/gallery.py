@@ -1,4 +1,4 @@
-"""The examples, as pictures to click, by subject."""
+"""The gallery of examples."""
 
 import unicodedata
 from collections.abc import Callable
@@ -39,14 +39,14 @@ _SUBJECTS = {
 _FIRST = ("flower", "leafy-axis", "equisetum", "sunflower", "microsorium", "coral")
 
 
-def _plain(text: str) -> str:
-    """Without case or accents, for searching."""
+def _search_form(text: str) -> str:
+    """The text without case or accents."""
     letters = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
-class _Cards(QStyledItemDelegate):
-    """An item without a name is a heading, and fills its row."""
+class _CardDelegate(QStyledItemDelegate):
+    """Paints an example's picture and title. An item without a name is a heading, a row wide."""
 
     def __init__(self, view: QListWidget) -> None:
         super().__init__(view)
@@ -77,14 +77,15 @@ class _Cards(QStyledItemDelegate):
             index.data(Qt.ItemDataRole.DecorationRole).paint(painter, picture)
             painter.setClipping(False)
             state = QStyle.StateFlag
-            lit = option.state & (state.State_MouseOver | state.State_Selected)
-            painter.strokePath(
-                frame, QPen(QColor(colors.accent if lit else colors.line), 1 + bool(lit))
-            )
+            highlighted = option.state & (state.State_MouseOver | state.State_Selected)
+            pen = QPen(QColor(colors.accent), 2) if highlighted else QPen(QColor(colors.line), 1)
+            painter.strokePath(frame, pen)
         painter.restore()
 
 
 class Gallery(QWidget):
+    """The examples as pictures to click, by subject and searchable. It covers the window."""
+
     chosen = Signal(str)
     dismissed = Signal()
 
@@ -109,7 +110,7 @@ class Gallery(QWidget):
         self.list.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.verticalScrollBar().setSingleStep(24)
-        self.list.setItemDelegate(_Cards(self.list))
+        self.list.setItemDelegate(_CardDelegate(self.list))
         self.list.setStyleSheet("QListWidget { background: palette(window); }")
         self.list.itemClicked.connect(self._choose)
         self.list.itemActivated.connect(self._choose)
@@ -150,7 +151,9 @@ class Gallery(QWidget):
                 item.setData(_NAME, name)
                 item.setData(
                     _WORDS,
-                    _plain(f"{paths[name].name} {folder} {subject} {about.title} {about.text}"),
+                    _search_form(
+                        f"{paths[name].name} {folder} {subject} {about.title} {about.text}"
+                    ),
                 )
                 item.setToolTip(tip(about.text.partition("\n\n")[0].replace("\n", " ")))
 
@@ -173,7 +176,7 @@ class Gallery(QWidget):
         self._filter()
 
     def _filter(self) -> None:
-        words = _plain(self.search.text()).split()
+        words = _search_form(self.search.text()).split()
         subject = self.subjects.currentItem().text() if self.subjects.currentRow() > 0 else None
         for item in self._items:
             matches = all(word in (item.data(_WORDS) or "") for word in words)

@@ -20,7 +20,7 @@ import platformdirs
 from studio.app.startup import Problem, application, load_qt, require_opengl
 
 _STILL_WORKS = "'primordia doctor' checks the installation, and 'primordia run' needs no window."
-_LAST_SECONDS = 2
+_EXIT_GRACE_SECONDS = 2
 _MESSAGE_PROGRAMS = (
     ("zenity", "--error", "--no-markup", "--title=Primordia", "--text"),
     ("kdialog", "--title=Primordia", "--error"),
@@ -37,24 +37,24 @@ def main(models: list[str]) -> int:
     try:
         load_qt()
     except Problem as problem:
-        _give_up(problem)
-    app = application(_give_up)
+        _exit_with_problem(problem)
+    app = application(_exit_with_problem)
     try:
         require_opengl()
         window = _open_window(models)
     except Problem as problem:
-        _explain(problem)
+        _show_problem(problem)
         return 1
     except Exception as error:
         traceback.print_exc()
-        _explain(Problem(f"The window cannot be opened: {error!r}", "Run 'primordia doctor'."))
+        _show_problem(Problem(f"The window cannot be opened: {error!r}", "Run 'primordia doctor'."))
         return 1
     status = app.exec()
     if window.worker.busy:
         # A model is stuck outside Python, and tearing down the interpreter under it would crash.
         _exit_now(status)
-    atexit.register(_leave_threads_be, status)
-    threading.Thread(target=_end_stragglers, args=[status], name="exit", daemon=True).start()
+    atexit.register(_exit_if_daemons_run, status)
+    threading.Thread(target=_exit_after_grace, args=[status], name="exit", daemon=True).start()
     return status
 
 
@@ -62,9 +62,9 @@ def _open_window(models: list[str]) -> Any:
     from PySide6.QtCore import QSettings
 
     from studio.app.window import Window
-    from studio.app.workspace import sound_settings
+    from studio.app.workspace import repair_settings
 
-    window = Window(sound_settings(QSettings("primordia", "primordia")))
+    window = Window(repair_settings(QSettings("primordia", "primordia")))
     gc.freeze()  # before any document, which must be collected when it is closed
     gc.enable()
     window.open_workspace(platformdirs.user_state_path("primordia", appauthor=False) / "unsaved")
@@ -76,16 +76,16 @@ def _open_window(models: list[str]) -> Any:
     return window
 
 
-def _leave_threads_be(status: int) -> None:
-    """Tearing down the interpreter under a thread that is compiling, say, might crash."""
+def _exit_if_daemons_run(status: int) -> None:
+    """Skip the interpreter's teardown, which might crash under a thread that is compiling."""
     if any(thread.daemon and thread.name != "exit" for thread in threading.enumerate()):
         _exit_now(status)
 
 
-def _end_stragglers(status: int) -> None:
-    """Python would wait for ever for a thread that a model has started."""
+def _exit_after_grace(status: int) -> None:
+    """End the process soon after the main thread, though a model's threads are still running."""
     threading.main_thread().join()
-    time.sleep(_LAST_SECONDS)
+    time.sleep(_EXIT_GRACE_SECONDS)
     _exit_now(status)
 
 
@@ -96,17 +96,17 @@ def _exit_now(status: int) -> NoReturn:
     os._exit(status)
 
 
-def _report(problem: Problem) -> str:
+def _print_problem(problem: Problem) -> str:
     text = f"{problem.cause}\n\n{problem.remedy}\n\n{_STILL_WORKS}"
     print("primordia:", text.replace("\n\n", "\n"), file=sys.stderr, flush=True)
     return text
 
 
-def _explain(problem: Problem) -> None:
+def _show_problem(problem: Problem) -> None:
     from PySide6.QtCore import Qt
     from PySide6.QtWidgets import QApplication, QMessageBox
 
-    text = _report(problem)
+    text = _print_problem(problem)
     if QApplication.platformName() not in ("offscreen", "minimal"):  # where nobody could close it
         box = QMessageBox(QMessageBox.Icon.Critical, "Primordia cannot start", text)
         box.setTextFormat(Qt.TextFormat.PlainText)
@@ -114,9 +114,9 @@ def _explain(problem: Problem) -> None:
         box.exec()
 
 
-def _give_up(problem: Problem) -> NoReturn:
-    """Without Qt. Someone who has clicked an icon has no terminal, and must be told too."""
-    text = _report(problem)
+def _exit_with_problem(problem: Problem) -> NoReturn:
+    """Report a problem without Qt, in a dialog too for someone who has no terminal, and exit."""
+    text = _print_problem(problem)
     if sys.platform == "win32":
         ctypes.windll.user32.MessageBoxW(None, text, "Primordia cannot start", 0x10)
     elif os.environ.get("XDG_CURRENT_DESKTOP") and not os.isatty(2):

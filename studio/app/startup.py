@@ -25,7 +25,7 @@ _DRIVER = {
 
 
 class Problem(Exception):
-    """Something that this machine lacks."""
+    """Something that this machine lacks, and how to remedy that."""
 
     def __init__(self, cause: str, remedy: str) -> None:
         super().__init__(cause)
@@ -33,7 +33,7 @@ class Problem(Exception):
 
 
 def load_qt() -> str:
-    """Returns its version, or raises Problem."""
+    """Import Qt and return its version, or raise Problem."""
     try:
         for name in ("QtWidgets", "QtOpenGLWidgets"):
             importlib.import_module(f"PySide6.{name}")
@@ -47,14 +47,17 @@ def load_qt() -> str:
 
 
 def application(give_up: Callable[[Problem], NoReturn] | None = None) -> "QApplication":
-    """Qt aborts the process if it cannot open the display, unless `give_up` ends it first."""
+    """The QApplication, made if need be.
+
+    If it cannot open the display, Qt aborts the process, unless `give_up` ends it first.
+    """
     from PySide6.QtCore import Qt, QtMsgType, qInstallMessageHandler
     from PySide6.QtGui import QIcon, QSurfaceFormat
     from PySide6.QtWidgets import QApplication
 
     from studio.export.gl_context import qt_surface, surface_format
 
-    def hear(level: QtMsgType, context: object, text: str) -> None:
+    def on_qt_message(level: QtMsgType, context: object, text: str) -> None:
         if level == QtMsgType.QtFatalMsg and give_up:
             give_up(_display_problem())
 
@@ -63,7 +66,7 @@ def application(give_up: Callable[[Problem], NoReturn] | None = None) -> "QAppli
         QApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
         QSurfaceFormat.setDefaultFormat(surface_format())
         QApplication.setDesktopFileName("primordia")
-        qInstallMessageHandler(hear if give_up else None)
+        qInstallMessageHandler(on_qt_message if give_up else None)
         running = QApplication(["primordia"])
         qInstallMessageHandler(None)
         running.setStyle("Fusion")
@@ -123,7 +126,8 @@ def _missing_library(loader_message: str) -> Problem | None:
         return None
     stem, version = found.groups()
     library = f"{stem}.so.{version}"
-    package = stem.lower() + "-" * stem[-1].isdigit() + version  # Debian's rule for their names
+    separator = "-" if stem[-1].isdigit() else ""  # Debian's rule for their names
+    package = stem.lower() + separator + version
     package = re.sub(r"^libglib-", "libglib", package)  # and an exception to it
     return Problem(
         f"Qt needs the system library {library}, which is missing.",
@@ -133,6 +137,6 @@ def _missing_library(loader_message: str) -> Problem | None:
 
 
 def own_command() -> list[str]:
-    """What starts this installation's `primordia`."""
+    """The command line that starts this installation's `primordia`."""
     frozen = getattr(sys, "frozen", False)
     return [sys.executable] if frozen else [sys.executable, "-P", "-m", "studio"]

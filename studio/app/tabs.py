@@ -1,4 +1,4 @@
-"""The open documents, and the File menu's work."""
+"""The tabs of the open documents."""
 
 import os
 from pathlib import Path
@@ -21,6 +21,8 @@ _WATCH_MS = 400
 
 
 class _FileRequests(QObject):
+    """Opens the files that the system sends to the application as events."""
+
     def __init__(self, tabs: "Tabs") -> None:
         super().__init__(tabs)
         self._tabs = tabs
@@ -33,6 +35,8 @@ class _FileRequests(QObject):
 
 
 class Tabs(QTabWidget):
+    """The open documents, one in each tab, with opening, saving and closing."""
+
     edited = Signal(object)
     saved = Signal()
     about_to_run = Signal()
@@ -66,7 +70,7 @@ class Tabs(QTabWidget):
         own = self.current and self.current.path
         return (own or next(iter(self.recent), Path.home() / "model")).parent
 
-    def _remember(self, path: Path) -> None:
+    def _add_to_recent(self, path: Path) -> None:
         paths = list(dict.fromkeys([path, *self.recent]))[:_RECENT_FILES]
         self._settings.setValue("recent", "\n".join(map(str, paths)))
 
@@ -101,7 +105,7 @@ class Tabs(QTabWidget):
         return self.add(Document(kind, kind.template, f"untitled.{kind.name}"))
 
     def open_example(self, name: str) -> Document:
-        """As a copy, so that saving asks for a place."""
+        """Open a copy of an example, so that saving asks for a place."""
         path = examples()[name]
         document = Document(kind_of(path), Source.read(path).text, path.name)
         document.example = name
@@ -119,11 +123,11 @@ class Tabs(QTabWidget):
             reason = error.message if isinstance(error, ModelError) else error.strerror
             message(self, f"{path} cannot be opened: {reason}.")
             return None
-        self._remember(path)
+        self._add_to_recent(path)
         return self.add(document)
 
     def open_named(self, name: str) -> None:
-        """The file of that name or, failing that, the example, unless an untouched copy is open."""
+        """Open the file of that name, or else the example, reusing an untouched copy of it."""
         if name not in examples() or Path(name).is_file():
             self.open(Path(name))
             return
@@ -131,7 +135,7 @@ class Tabs(QTabWidget):
         self.setCurrentWidget(next(copies, None) or self.open_example(name))
 
     def accept_system_requests(self) -> None:
-        """macOS sends the files that are double-clicked as events to the application."""
+        """Open files that are double-clicked on macOS, which sends them as events."""
         if application := QCoreApplication.instance():
             application.installEventFilter(_FileRequests(self))
 
@@ -152,9 +156,9 @@ class Tabs(QTabWidget):
                 return False
             path = Path(name if name.lower().endswith(ending) else name + ending).resolve()
             unasked = path.name != Path(name).name and path.exists()
-            if unasked and not self._agrees(f"{path.name} exists. Replace it?"):
+            if unasked and not self._confirm(f"{path.name} exists. Replace it?"):
                 return False
-        elif document.changed_elsewhere() and not self._agrees(
+        elif document.changed_elsewhere() and not self._confirm(
             f"Another program has changed {path.name}. Replace its version with yours?"
         ):
             return False
@@ -167,10 +171,10 @@ class Tabs(QTabWidget):
                 "was, and your text is still here. File → Save As can put it elsewhere.",
             )
             return False
-        self._remember(path)
+        self._add_to_recent(path)
         return True
 
-    def _agrees(self, question: str) -> bool:
+    def _confirm(self, question: str) -> bool:
         answers = QMessageBox.StandardButton
         return message(self, question, answers.Yes | answers.No) == answers.Yes
 

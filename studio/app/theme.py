@@ -1,4 +1,4 @@
-"""Light and dark."""
+"""The light and the dark theme: colours, style sheet and icons."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,8 @@ from PySide6.QtWidgets import QApplication
 
 @dataclass(frozen=True)
 class Theme:
+    """The colours of the window and of highlighted text, and the viewport's look."""
+
     window: str
     base: str
     text: str
@@ -27,38 +29,38 @@ class Theme:
 
 
 LIGHT = Theme(
-    "#f1f2ef",
-    "#ffffff",
-    "#23272b",
-    "#7a8189",
-    "#d8dbd6",
-    "#2f7d4f",
-    "#cfe8d7",
-    "#c5382f",
-    "#b07400",
-    "#7b3fb0",
-    "#a2571b",
-    "#1d68b8",
-    "#2f7d4f",
-    "#0b7f8c",
-    "studio",
+    window="#f1f2ef",
+    base="#ffffff",
+    text="#23272b",
+    faint="#7a8189",
+    line="#d8dbd6",
+    accent="#2f7d4f",
+    selection="#cfe8d7",
+    error="#c5382f",
+    warning="#b07400",
+    keyword="#7b3fb0",
+    string="#a2571b",
+    number="#1d68b8",
+    module="#2f7d4f",
+    turtle="#0b7f8c",
+    look="studio",
 )
 DARK = Theme(
-    "#282c32",
-    "#1e2126",
-    "#dfe3e8",
-    "#8b939d",
-    "#3b4149",
-    "#62c088",
-    "#2f5742",
-    "#f07b72",
-    "#e0b050",
-    "#c79bf0",
-    "#e3ad7a",
-    "#7db8f5",
-    "#7fd49f",
-    "#5ccbd6",
-    "dark",
+    window="#282c32",
+    base="#1e2126",
+    text="#dfe3e8",
+    faint="#8b939d",
+    line="#3b4149",
+    accent="#62c088",
+    selection="#2f5742",
+    error="#f07b72",
+    warning="#e0b050",
+    keyword="#c79bf0",
+    string="#e3ad7a",
+    number="#7db8f5",
+    module="#7fd49f",
+    turtle="#5ccbd6",
+    look="dark",
 )
 
 _STYLE = """

@@ -1,4 +1,4 @@
-"""The bar under the viewport: where the development stands, and how it plays."""
+"""The timeline under the viewport."""
 
 import math
 
@@ -14,8 +14,8 @@ _SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
 _HANDLE = 14
 
 
-class _Scrubber(QSlider):
-    """A click goes straight to its step. A triangle marks where a branch leaves its trunk."""
+class _StepSlider(QSlider):
+    """A slider on which a click goes straight to its step. A triangle marks where a branch begins."""
 
     fork = 0
 
@@ -44,12 +44,14 @@ class _Scrubber(QSlider):
 
 
 class TimelineBar(QWidget):
+    """Shows the present step, with a slider to go to another and the controls for playing."""
+
     speed_changed = Signal(float)
 
     def __init__(self) -> None:
         super().__init__()
         self.slider = make(
-            _Scrubber,
+            _StepSlider,
             Qt.Orientation.Horizontal,
             pageStep=1,
             accessibleName="Step",

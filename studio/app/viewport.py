@@ -28,41 +28,45 @@ _ARROWS = {
     Qt.Key.Key_Down: (0, 1),
 }
 _GLIDE_SECONDS = 0.3
-_CANVAS = 18
+_CANVAS_RADIUS = 18  # The view shows so much around the origin while painting.
 _MOST_SMOOTHED = 4_000_000  # pixels
 
 
 class _SceneItem(GLGraphicsItem):
+    """The item that draws the viewport's scene, at a quality that keeps a moving picture fluid."""
+
     def __init__(self) -> None:
         super().__init__()
         self.renderer: Renderer | None = None
         self.quality = AT_REST
-        self._pace = AdaptiveQuality()
-        self._lettered: object = None
-        self._sheet: Image.Image | None = None
+        self._adaptive = AdaptiveQuality()
+        self._overlay_key: object = None
+        self._overlay: Image.Image | None = None
 
     def paint(self) -> None:
         view, started = self.view(), time.perf_counter()
         renderer = self.renderer = self.renderer or Renderer()
-        scene, stage, size, moving = view.scene, view.shown_backdrop, view.pixels, view.moving
-        self.quality = self._pace.quality(renderer.plan(scene).crowded) if moving else AT_REST
+        scene, backdrop, size, moving = view.scene, view.shown_backdrop, view.pixels, view.moving
+        self.quality = self._adaptive.quality(renderer.plan(scene).crowded) if moving else AT_REST
         # The pixels of a very fine screen need no more samples.
         if size[0] * size[1] > _MOST_SMOOTHED and self.quality.samples > 1:
             self.quality = replace(self.quality, samples=1)
-        renderer.draw(scene, view.camera, stage, size, None, self.quality, view.selection)
-        if self._lettered != (key := overlay_key(scene, view.camera, stage, size)):
-            self._lettered = key
-            self._sheet = draw_overlay(
-                scene, view.camera, stage, size, "", view.devicePixelRatioF()
+        renderer.draw(scene, view.camera, backdrop, size, None, self.quality, view.selection)
+        if self._overlay_key != (key := overlay_key(scene, view.camera, backdrop, size)):
+            self._overlay_key = key
+            self._overlay = draw_overlay(
+                scene, view.camera, backdrop, size, "", view.devicePixelRatioF()
             )
-        if self._sheet:
-            renderer.write(self._sheet)
+        if self._overlay:
+            renderer.write(self._overlay)
         if moving:
             GL.glFinish()
-            self._pace.took(time.perf_counter() - started)
+            self._adaptive.took(time.perf_counter() - started)
 
 
 class Viewport(GLViewWidget):
+    """Shows a frame in 3D. Its camera follows the growing model until the user moves it."""
+
     failed = Signal(str)
     painted = Signal(float, float, bool)  # a point in the plane z = 0, and whether the stroke ends
     picked = Signal(int)  # the row of the table under a click, or -1
@@ -79,7 +83,7 @@ class Viewport(GLViewWidget):
         self.follows = True  # until the user moves the camera
         self.painting = False
         self._orthographic = False  # the user's choice, which a model's hints may override
-        self._stirred = False  # since the last picture
+        self._changed_since_paint = False
         self._direction: Direction | None = None  # one that the user chose from the menu
         self._frame: Frame | None = None
         self._seen: Floats = np.empty((0, 3))  # the outline of the development so far
@@ -87,7 +91,7 @@ class Viewport(GLViewWidget):
         self._pointer = QPointF()
         self._item = _SceneItem()
         self._glide = QTimer(self, interval=16)
-        self._glide.timeout.connect(self._glide_on)
+        self._glide.timeout.connect(self._glide_step)
         self._rest = QTimer(self, singleShot=True, interval=200)
         self._rest.timeout.connect(self._come_to_rest)
         self.awaits_frame = False  # whether a run is under way
@@ -112,7 +116,7 @@ class Viewport(GLViewWidget):
         return None if self.follows else self.camera
 
     def select(self, rows: Iterable[int]) -> None:
-        """Light the elements that show these rows of the table, and no others."""
+        """Highlight the elements that show these rows of the table, and no others."""
         chosen = np.unique(np.asarray(rows if isinstance(rows, np.ndarray) else list(rows), int))
         chosen = chosen[chosen >= 0]
         if not np.array_equal(chosen, self.selection):
@@ -139,20 +143,21 @@ class Viewport(GLViewWidget):
 
     @property
     def quality(self) -> Quality:
-        """That of the last picture."""
+        """The quality of the last picture."""
         return self._item.quality
 
     @property
     def moving(self) -> bool:
         return self._rest.isActive()
 
-    def _stir(self) -> None:
-        """Something has changed and more may follow, so pictures are drafts for a moment."""
-        self._stirred = True
+    def _mark_moving(self) -> None:
+        """Note that something has changed and more may follow, so pictures are drafts for a moment."""
+        self._changed_since_paint = True
         self._rest.start()
 
     @property
     def shown_backdrop(self) -> Backdrop:
+        """The user's backdrop, with what the model's hints override."""
         hints = self.scene.hints
         return replace(
             self.backdrop,
@@ -163,11 +168,11 @@ class Viewport(GLViewWidget):
     def set_backdrop(self, **changes: Any) -> None:
         self.backdrop = replace(self.backdrop, **changes)
         self.backdrop_changed.emit(self.backdrop)
-        self._follow(gently=False, turn=False)
+        self._frame_model(gently=False, turn=False)
         self.update()
 
     def restore(self, frame: Frame | None, camera: Camera | None) -> None:
-        """Turn to another document."""
+        """Show another document's frame, from its own camera if the user has placed one."""
         self._direction, self.follows = None, camera is None
         self.camera = camera or self.camera
         self._glide.stop()
@@ -175,7 +180,7 @@ class Viewport(GLViewWidget):
         self.show_frame(frame, gently=False)
 
     def show_frame(self, frame: Frame | None, gently: bool) -> None:
-        """Gently, the camera glides, and only as far as it must to keep all the growth in view."""
+        """Show a frame. With `gently` the camera glides, and keeps all the growth so far in view."""
         developing = bool(
             gently and frame and self._frame and frame.position != self._frame.position
         )
@@ -183,20 +188,22 @@ class Viewport(GLViewWidget):
         self._frame, self.scene = frame, frame.scene if frame else Scene()
         points = frame.outline if frame else np.empty((0, 3))
         self._seen = hull_points(np.concatenate([self._seen, points])) if developing else points
-        self._follow(
-            gently and not was_empty, turn=not developing or len(self._seen) == 0 or self._grew()
+        self._frame_model(
+            gently and not was_empty,
+            turn=not developing or len(self._seen) == 0 or self._is_largest_yet(),
         )
-        self._stir()
+        self._mark_moving()
         self.update()
 
-    def _grew(self) -> bool:
+    def _is_largest_yet(self) -> bool:
         """Is the present frame the largest so far? Then it is the one to choose the direction by."""
         own = self._frame.outline if self._frame else self._seen[:0]
         return (
             bool(len(own)) and np.ptp(own, axis=0).max() >= 0.999 * np.ptp(self._seen, axis=0).max()
         )
 
-    def _follow(self, gently: bool, turn: bool = True) -> None:
+    def _frame_model(self, gently: bool, turn: bool = True) -> None:
+        """Frame the model, unless the user has placed the camera. `turn` allows a new direction."""
         if not (self.follows and self._frame):
             return
         direction = self._direction or (
@@ -215,7 +222,7 @@ class Viewport(GLViewWidget):
             self._glided_at = time.monotonic()
             self._glide.start()
 
-    def _glide_on(self) -> None:
+    def _glide_step(self) -> None:
         elapsed, self._glided_at = time.monotonic() - self._glided_at, time.monotonic()
         before, goal = self.camera, self._goal
         self.camera = before.towards(goal, 1 - np.exp(-min(elapsed, 0.1) / _GLIDE_SECONDS * 2))
@@ -225,7 +232,7 @@ class Viewport(GLViewWidget):
         ):
             self.camera = goal
             self._glide.stop()
-        self._stir()
+        self._mark_moving()
         self.update()
 
     def fit(self, direction: Direction | None = None) -> None:
@@ -233,14 +240,16 @@ class Viewport(GLViewWidget):
         own = None if self.follows else (self.camera.azimuth, self.camera.elevation)
         self._direction, self.follows = direction or own or self._direction, True
         self._seen = self._frame.outline if self._frame else self._seen
-        self._follow(gently=False)
+        self._frame_model(gently=False)
         self.update()
 
     def set_painting(self, painting: bool) -> None:
         """While painting, the view is from above and holds still, with room around the origin."""
         self.painting = painting
         if painting:
-            canvas = np.array([(-_CANVAS, -_CANVAS, 0), (_CANVAS, _CANVAS, 0)], float)
+            canvas = np.array(
+                [(-_CANVAS_RADIUS, -_CANVAS_RADIUS, 0), (_CANVAS_RADIUS, _CANVAS_RADIUS, 0)], float
+            )
             self.move_to(self.camera.facing(TOP).framing(canvas, self.width() / self.height()))
         else:
             self.fit()
@@ -248,14 +257,14 @@ class Viewport(GLViewWidget):
     def set_orthographic(self, orthographic: bool) -> None:
         self._orthographic = orthographic
         self.camera = replace(self.camera, orthographic=orthographic)
-        self._follow(gently=False, turn=False)
+        self._frame_model(gently=False, turn=False)
         self.update()
 
     def move_to(self, camera: Camera) -> None:
         """Take that camera, and stop following the model."""
         self.camera, self.follows = camera, False
         self._glide.stop()
-        self._stir()
+        self._mark_moving()
         self.update()
 
     def _from_centre(self, point: QPointF) -> tuple[float, float]:
@@ -320,11 +329,11 @@ class Viewport(GLViewWidget):
         event.ignore()
 
     def resizeGL(self, width: int, height: int) -> None:
-        self._stir()
-        self._follow(gently=False, turn=False)
+        self._mark_moving()
+        self._frame_model(gently=False, turn=False)
 
     def _come_to_rest(self) -> None:
-        """A fine picture holds up the window, so it waits for the run that will replace it."""
+        """Draw in full quality, unless a run will soon replace the picture: that takes time."""
         if self.awaits_frame:
             self._rest.start()
         else:
@@ -336,9 +345,9 @@ class Viewport(GLViewWidget):
             self._item.paint()
         except Exception as error:
             self.failed.emit(f"The picture cannot be drawn: {error}")
-        if self._stirred and self.moving:  # a slow draft must not use up the moment
+        if self._changed_since_paint and self.moving:  # a slow draft must not use up the moment
             self._rest.start()
-        self._stirred = False
+        self._changed_since_paint = False
 
     def release(self) -> None:
         if self._item.renderer:

@@ -23,12 +23,12 @@ Box = TypeVar("Box", bound=QBoxLayout)
 
 
 def make(kind: type[Widget], *arguments: Any, **properties: Any) -> Widget:
-    """Qt takes any property as a keyword, though its type stubs know only a class's own."""
+    """Build a widget with any Qt properties as keywords; the type stubs allow only its own."""
     return kind(*arguments, **properties)
 
 
 def label(text: str = "", faint: bool = False, wrap: bool = False) -> QLabel:
-    """It never reads its text as markup, since the text may come from a model."""
+    """A label that never reads its text as markup, since the text may come from a model."""
     made = QLabel(text, wordWrap=wrap, textFormat=Qt.TextFormat.PlainText)
     made.setObjectName("faint" if faint else "")
     return made
@@ -58,7 +58,7 @@ def _filled(layout: Box, items: tuple[QWidget | QLayout | None, ...], margin: in
 
 
 def row(*items: QWidget | QLayout | None, margin: int = 0) -> QHBoxLayout:
-    """None stands for a stretch."""
+    """A horizontal layout of the items, in which None stands for a stretch."""
     return _filled(QHBoxLayout(), items, margin)
 
 
@@ -90,6 +90,7 @@ class LazyPanel(QWidget, Generic[Widget]):
 def message(
     parent: QWidget, text: str, buttons: QMessageBox.StandardButton = QMessageBox.StandardButton.Ok
 ) -> int:
+    """Show a warning, and return the button that the user pressed."""
     box = QMessageBox(QMessageBox.Icon.Warning, "Primordia", text, buttons, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     answer = box.exec()

@@ -23,11 +23,11 @@ from studio.export.atomic_files import replacing
 _JOURNAL_MS = 300
 _AUTOSAVE_MS = 2000
 # What reading a record that has been damaged can raise.
-_DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
+_DAMAGE_ERRORS = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 
 
-def sound_settings(settings: QSettings) -> QSettings:
-    """The settings without whatever cannot be read, so that the defaults take its place."""
+def repair_settings(settings: QSettings) -> QSettings:
+    """Remove from the settings whatever cannot be read, so that the defaults take its place."""
     for key in settings.allKeys():
         try:
             settings.value(key)
@@ -39,6 +39,8 @@ def sound_settings(settings: QSettings) -> QSettings:
 
 
 class Workspace(QObject):
+    """Restores the tabs when it is made, and from then on keeps their journal up to date."""
+
     autosaving = Signal()  # every few seconds, so that the layout survives a crash too
 
     def __init__(
@@ -62,7 +64,7 @@ class Workspace(QObject):
         self._autosave_timer.start()
 
     def write(self) -> bool:
-        """Returns whether the journal is up to date."""
+        """Write the journal if it has changed. Returns whether it is up to date."""
         self._write_timer.stop()
         record = self._record(with_text=True)
         if record == self._written:
@@ -88,7 +90,7 @@ class Workspace(QObject):
             self._write_timer.start()
 
     def _before_run(self) -> None:
-        """The model may take the process down before the timer is due."""
+        """Write the journal now, as the model may end the process before the timer is due."""
         if self._write_timer.isActive():
             self.write()
 
@@ -120,21 +122,21 @@ class Workspace(QObject):
         self._lock.unlock()
 
     def _restore(self) -> None:
-        left = {path: _lock_of(path) for path in sorted(self._journal.parent.glob("*.json"))}
-        left = {path: lock for path, lock in left.items() if lock.tryLock(0)}
-        for path in left:
+        abandoned = {path: _lock_of(path) for path in sorted(self._journal.parent.glob("*.json"))}
+        abandoned = {path: lock for path, lock in abandoned.items() if lock.tryLock(0)}
+        for path in abandoned:
             try:
                 self._open_all(json.loads(path.read_bytes()))
-            except (OSError, *_DAMAGE):
+            except (OSError, *_DAMAGE_ERRORS):
                 with suppress(OSError):
                     kept = path.rename(path.with_suffix(".damaged"))
                     self._warn(f"Unsaved text may be left in {kept}\n")
-        if not left:
-            with suppress(*_DAMAGE):
+        if not abandoned:
+            with suppress(*_DAMAGE_ERRORS):
                 self._open_all(json.loads(str(self._settings.value("tabs", "[]"))))
         # An old journal goes only once the new one holds its text.
         written = self.write()
-        for path, lock in left.items():
+        for path, lock in abandoned.items():
             if written:
                 with suppress(OSError):
                     path.unlink()

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QWidget
 
 from studio.app import tabs
 from studio.app.editor import knowledge
-from studio.app.workspace import sound_settings
+from studio.app.workspace import repair_settings
 
 ANSWER = QMessageBox.StandardButton
 
@@ -146,7 +146,7 @@ def test_damaged_settings_give_the_defaults(qtbot, tmp_path, data):
     from studio.app.window import Window
 
     (path := tmp_path / "settings.ini").write_bytes(data)
-    window = Window(sound_settings(QSettings(str(path), QSettings.Format.IniFormat)))
+    window = Window(repair_settings(QSettings(str(path), QSettings.Format.IniFormat)))
     window.open_workspace(tmp_path / "unsaved")
     window.show()
     assert window.gallery.isVisible() and not window.tabs.recent

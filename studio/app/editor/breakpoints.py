@@ -1,4 +1,4 @@
-"""An editor's breakpoints. Each stays with its line while the text around it is edited."""
+"""The breakpoints in an editor."""
 
 import re
 
@@ -11,6 +11,8 @@ _NO_CODE = re.compile(
 
 
 class Breakpoints(QObject):
+    """The lines at which the debugger stops. Each follows its line while the text is edited."""
+
     changed = Signal()
 
     def __init__(self, document: QTextDocument) -> None:
@@ -20,7 +22,7 @@ class Breakpoints(QObject):
 
     @property
     def conditions(self) -> dict[int, str]:
-        """By line; "" stops always."""
+        """The condition of each line that has a breakpoint; an empty one always stops."""
         return {cursor.blockNumber() + 1: condition for cursor, condition in self._marks}
 
     def code_line(self, line: int) -> int | None:
@@ -31,7 +33,7 @@ class Breakpoints(QObject):
         return block.blockNumber() + 1 if block.isValid() else None
 
     def set(self, line: int, condition: str | None) -> None:
-        """None removes it."""
+        """Put a breakpoint on the line or, if `condition` is None, remove it."""
         self._marks = [mark for mark in self._marks if mark[0].blockNumber() + 1 != line]
         if condition is not None:
             cursor = QTextCursor(self._document.findBlockByNumber(line - 1))

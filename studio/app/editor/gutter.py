@@ -17,7 +17,7 @@ _DOT_ROOM = 14
 
 @dataclass(frozen=True)
 class Note:
-    """What the profile says of a line."""
+    """A figure from the profile, shown beside a line."""
 
     text: str
     details: str
@@ -122,8 +122,7 @@ class Gutter(QWidget):
 
 def _paint_note(painter: QPainter, box: QRect, note: Note) -> None:
     colors = theme.current()
-    shade = QColor(colors.error)
-    shade.setAlpha(70)
+    shade = theme.tint(colors.error, 70)
     painter.fillRect(box.x(), box.y() + 1, round(box.width() * note.share), box.height() - 2, shade)
     painter.setPen(QColor(colors.warning if note.warns else colors.text))
     painter.drawText(box, Qt.AlignmentFlag.AlignRight, note.text)

@@ -1,4 +1,4 @@
-"""Colours Python, and the rules of any kind of model."""
+"""Syntax highlighting."""
 
 import keyword
 import re
@@ -17,24 +17,28 @@ _SYMBOL = re.compile(r"[()]|[@?~][A-Za-z]+|[A-Za-z]\w*|[^\s\d]")
 
 
 class Highlighter(QSyntaxHighlighter):
+    """Colours Python, and the keywords and modules of any kind of model."""
+
     def __init__(self, document: QTextDocument, kind: Kind) -> None:
         super().__init__(document)
-        self._python = re.compile(rf"\b(?:{'|'.join(keyword.kwlist)})\b")
-        self._own = re.compile(rf"-->|(?<![\w.])(?:{'|'.join(map(re.escape, kind.keywords))})\b")
+        self._python_keywords = re.compile(rf"\b(?:{'|'.join(keyword.kwlist)})\b")
+        self._kind_keywords = re.compile(
+            rf"-->|(?<![\w.])(?:{'|'.join(map(re.escape, kind.keywords))})\b"
+        )
         self._predefined = {name for entry in kind.help for name in entry.names}
 
     def highlightBlock(self, text: str) -> None:
         colors = theme.current()
         # Qt counts a character outside the basic plane as two.
         text = text if text.isascii() else re.sub("[\U00010000-\U0010ffff]", "__", text)
-        self._paint(self._python, text, colors.keyword)
+        self._paint(self._python_keywords, text, colors.keyword)
         self._paint(_NUMBER, text, colors.number)
         if head := _HEAD.match(text):
-            self._modules(text, 0, head.end())
+            self._paint_modules(text, 0, head.end())
         if successor := _SUCCESSOR.search(text):
-            self._modules(text, successor.end(), len(text))
-        self._paint(self._own, text, colors.keyword, bold=True)
-        self._strings_and_comments(text)
+            self._paint_modules(text, successor.end(), len(text))
+        self._paint(self._kind_keywords, text, colors.keyword, bold=True)
+        self._paint_strings_and_comments(text)
 
     def _format(self, start: int, end: int, color: str, bold: bool = False) -> None:
         style = QTextCharFormat()
@@ -46,7 +50,7 @@ class Highlighter(QSyntaxHighlighter):
         for found in pattern.finditer(text):
             self._format(*found.span(), color, bold)
 
-    def _modules(self, text: str, start: int, end: int) -> None:
+    def _paint_modules(self, text: str, start: int, end: int) -> None:
         colors, depth = theme.current(), 0
         for found in _SYMBOL.finditer(text, start, end):
             if found[0] in "()":
@@ -57,8 +61,8 @@ class Highlighter(QSyntaxHighlighter):
                     *found.span(), colors.turtle if predefined else colors.module, not predefined
                 )
 
-    def _strings_and_comments(self, text: str) -> None:
-        """The block's state is 1 or 2 while a triple-quoted string is open."""
+    def _paint_strings_and_comments(self, text: str) -> None:
+        """Colour them last. The block's state is 1 or 2 while a triple-quoted string is open."""
         colors, state, start, at = theme.current(), max(self.previousBlockState(), 0), 0, 0
         while True:
             if state:

@@ -7,6 +7,7 @@ from typing import Any
 from studio.engine.model.kind import Kind
 
 _WORD = re.compile(r"[@?]?\w*$")
+_LONGEST_HELP = 700  # characters
 
 
 def prefix_at(line: str, column: int) -> str:
@@ -23,7 +24,7 @@ def _script(text: str) -> Any:
 
 
 def completions(kind: Kind, text: str, line: int, column: int) -> list[str]:
-    """Lines count from 1 and columns from 0."""
+    """The words that could complete the one at that place. Lines count from 1, columns from 0."""
     written = text.split("\n")[line - 1]
     prefix = prefix_at(written, column)
     try:
@@ -44,6 +45,7 @@ def completions(kind: Kind, text: str, line: int, column: int) -> list[str]:
 
 
 def hover_help(kind: Kind, text: str, line: int, column: int) -> str:
+    """The help for the word or symbol at that place: the kind's own, or else Python's."""
     written = text.split("\n")[line - 1]
     word = next(
         (w[0] for w in re.finditer(r"[^\W\d]\w*", written) if w.start() <= column < w.end()), ""
@@ -63,11 +65,10 @@ def hover_help(kind: Kind, text: str, line: int, column: int) -> str:
         return f"{entry.signature}\n{entry.text}"
     try:
         for found in _script(text).help(line, column) if word else ():
-            return (found.docstring() or found.description)[:700]
+            return (found.docstring() or found.description)[:_LONGEST_HELP]
     except Exception:
         pass
     if (known := kind.names().get(word)) is not None:
-        return f"{word}({', '.join(getattr(known, 'FIELDS', ()))})\n{inspect.getdoc(known) or ''}".strip()[
-            :700
-        ]
+        fields = ", ".join(getattr(known, "FIELDS", ()))
+        return f"{word}({fields})\n{inspect.getdoc(known) or ''}".strip()[:_LONGEST_HELP]
     return ""

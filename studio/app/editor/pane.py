@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCompleter, QFrame, QToolTip, QWidget
 from shiboken6 import isValid
 
 from studio.app.editor import knowledge
-from studio.app.editor.finder import Finder
+from studio.app.editor.find_bar import FindBar
 from studio.app.editor.highlighter import Highlighter
 from studio.app.editor.text import TextEditor
 from studio.app.widgets import button, column, label, make, row, tip
@@ -23,8 +23,11 @@ from studio.engine.model.kind import Kind
 _reader = ThreadPoolExecutor(1, "editor")
 
 
-class _Courier(QObject):
-    """Brings answers to the window's thread. A tab cannot: it may be deleted while they are sent."""
+class _AnswerRelay(QObject):
+    """Passes the reader's answers to the window's thread.
+
+    The pane itself cannot, as it may be deleted while an answer is being sent.
+    """
 
     sent = Signal(object, object, object, str)
 
@@ -39,10 +42,12 @@ class _Courier(QObject):
             then(answer)
 
 
-_courier = cache(_Courier)
+_relay = cache(_AnswerRelay)
 
 
 class EditorPane(QWidget):
+    """The editor, with a bar for its errors and warnings, and the find bar."""
+
     edited = Signal()
     debugging_wanted = Signal()
 
@@ -50,13 +55,13 @@ class EditorPane(QWidget):
         super().__init__()
         self.kind = kind
         self.editor = TextEditor(text)
-        self.finder = Finder(self.editor)
+        self.finder = FindBar(self.editor)
         self.highlighter = Highlighter(self.editor.document(), kind)
         self.notice, self.variables = label(wrap=True), label(wrap=True)
         self.fix_button = button("", self._apply_fix)
         self.debug_button = button("Inspect the Variables", self.debugging_wanted.emit)
         self.completer = QCompleter(self)
-        self._variables: str | None = None  # at the run's error
+        self._variables: str | None = None  # as they were at the run's error
         self._text = self.editor.text()
         self._parsed: list[Diagnostic] = []
         self._from_run: list[Diagnostic] = []
@@ -71,8 +76,8 @@ class EditorPane(QWidget):
         self._bar.hide()
         self.setLayout(column(self.editor, self._bar, self.finder, spacing=0))
         self.setFocusProxy(self.editor)
-        self._check_soon = QTimer(self, singleShot=True, interval=400)
-        self._check_soon.timeout.connect(self._check)
+        self._check_timer = QTimer(self, singleShot=True, interval=400)
+        self._check_timer.timeout.connect(self._check)
         self.completer.setModel(self._words)
         self.completer.setWidget(self.editor)
         self.completer.activated[str].connect(self._insert_completion)  # type: ignore[index]
@@ -82,29 +87,29 @@ class EditorPane(QWidget):
         self.editor.viewport().installEventFilter(self)
         if popup := self.completer.popup():
             popup.installEventFilter(self)
-        self._check_soon.start(0)
+        self._check_timer.start(0)
 
     def restyle(self) -> None:
         self.highlighter.rehighlight()
         self.editor.decorate()
 
     def show_run(self, diagnostics: list[Diagnostic]) -> None:
-        """What the last run had to say. It stands until the text changes."""
+        """Show the errors and warnings of the last run, until the text changes."""
         if diagnostics != self._from_run:
             self._from_run, self._variables = diagnostics, None
-            self._mark()
+            self._update_diagnostics()
 
     def show_variables(self, variables: str) -> None:
-        """Those at the error of the last run."""
+        """Show the variables at the error of the last run."""
         self._variables = variables
         self._show_notice()
 
     def _in_background(self, question: Callable[[], Any], then: Callable[[Any], None]) -> None:
-        """The answer is dropped if the text has changed meanwhile."""
-        text, courier = self._text, _courier()
+        """Call `question` in the reader's thread, and `then` here unless the text has changed."""
+        text, relay = self._text, _relay()
 
         def done(future: Future[Any]) -> None:
-            courier.sent.emit(self, then, future.result(), text)
+            relay.sent.emit(self, then, future.result(), text)
 
         _reader.submit(question).add_done_callback(done)
 
@@ -114,7 +119,7 @@ class EditorPane(QWidget):
             self._text, self._from_run = text, []
             self.editor.show_notes({})
             self.editor.mark_stop(0)
-            self._check_soon.start(400)
+            self._check_timer.start(400)
             self.edited.emit()
 
     def _check(self) -> None:
@@ -123,9 +128,9 @@ class EditorPane(QWidget):
 
     def _checked(self, diagnostics: list[Diagnostic]) -> None:
         self._parsed = diagnostics
-        self._mark()
+        self._update_diagnostics()
 
-    def _mark(self) -> None:
+    def _update_diagnostics(self) -> None:
         known = {(d.line, d.severity) for d in self._parsed}
         diagnostics = self._parsed + [
             d for d in self._from_run if (d.line, d.severity) not in known
@@ -151,7 +156,7 @@ class EditorPane(QWidget):
             self._bar.style().polish(self._bar)
 
     def _apply_fix(self) -> None:
-        if self._shown and self._shown.fix and not self._check_soon.isActive():
+        if self._shown and self._shown.fix and not self._check_timer.isActive():
             self.editor.replace_text(self._shown.fix.text)
 
     def _prefix(self) -> str:
@@ -161,9 +166,9 @@ class EditorPane(QWidget):
     def complete(self) -> None:
         cursor = self.editor.textCursor()
         place = self.kind, self._text, cursor.blockNumber() + 1, cursor.positionInBlock()
-        self._in_background(lambda: knowledge.completions(*place), self._offer)
+        self._in_background(lambda: knowledge.completions(*place), self._show_completions)
 
-    def _offer(self, words: list[str]) -> None:
+    def _show_completions(self, words: list[str]) -> None:
         self._words.setStringList(words)
         place = self.editor.cursorRect().translated(self.editor.viewportMargins().left(), 0)
         place.setWidth(240)
@@ -203,8 +208,6 @@ class EditorPane(QWidget):
                     QTimer.singleShot(0, self, self.complete)
                 elif event.text():
                     popup.hide()
-            elif event.text() in ("@", ".") and (
-                event.text() == "@" or self._prefix()[:1].isalpha()
-            ):
+            elif event.text() == "@" or (event.text() == "." and self._prefix()[:1].isalpha()):
                 QTimer.singleShot(0, self, self.complete)
         return False

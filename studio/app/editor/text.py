@@ -27,7 +27,7 @@ _BRACKET_REACH = 4000
 _KEEP = QTextCursor.MoveMode.KeepAnchor
 
 
-def _units(text: str) -> int:
+def _qt_length(text: str) -> int:
     """The length as Qt counts it."""
     return len(text.encode("utf-16-le", "surrogatepass")) // 2
 
@@ -38,6 +38,8 @@ def _shared_length(first: str, second: str) -> int:
 
 
 class TextEditor(QPlainTextEdit):
+    """A plain-text editor for a model, which marks its errors and the debugger's line."""
+
     def __init__(self, text: str) -> None:
         super().__init__()
         self.path: Path | None = None
@@ -60,7 +62,7 @@ class TextEditor(QPlainTextEdit):
         self._lines_changed()
 
     def text(self) -> str:
-        """Unlike toPlainText, it keeps no-break spaces."""
+        """The whole text. Unlike toPlainText, this keeps no-break spaces."""
         return self.document().toRawText().replace("\u2029", "\n")
 
     def replace_text(self, new: str) -> None:
@@ -69,11 +71,11 @@ class TextEditor(QPlainTextEdit):
         start = _shared_length(old, new)
         same = _shared_length(old[start:][::-1], new[start:][::-1])
         own, scroll = self.textCursor().position(), self.verticalScrollBar().value()
-        folded, at_start = self.gutter.folded, _units(old[:start])
+        folded, at_start = self.gutter.folded, _qt_length(old[:start])
         cursor = QTextCursor(self.document())
         cursor.beginEditBlock()
         cursor.setPosition(at_start)
-        cursor.setPosition(_units(old[: len(old) - same]), _KEEP)
+        cursor.setPosition(_qt_length(old[: len(old) - same]), _KEEP)
         cursor.insertText(new[start : len(new) - same])
         cursor.endEditBlock()
         if own == at_start:
@@ -91,7 +93,7 @@ class TextEditor(QPlainTextEdit):
         self.ensureCursorVisible()
 
     def show_line(self, line: int) -> None:
-        """Select it, in the middle of the view."""
+        """Select the line, and scroll it to the middle of the view."""
         cursor = self._cursor_at(line, 1)
         cursor.movePosition(QTextCursor.MoveOperation.EndOfBlock)
         indent = len(cursor.block().text()) - len(cursor.block().text().lstrip())
@@ -102,15 +104,13 @@ class TextEditor(QPlainTextEdit):
         self.setFocus()
 
     def mark_stop(self, line: int) -> None:
-        """Light the line at which the debugger stands; 0 for none."""
+        """Highlight the line at which the debugger has stopped; 0 for none."""
         if line != self.stop_line:
             self.stop_line = line
             self.decorate()
         if line:
-            bar, page = (
-                self.verticalScrollBar(),
-                self.viewport().height() // self.fontMetrics().height(),
-            )
+            bar = self.verticalScrollBar()
+            page = self.viewport().height() // self.fontMetrics().height()
             if not bar.value() < line < bar.value() + page:
                 bar.setValue(line - page // 2)
 
@@ -122,13 +122,14 @@ class TextEditor(QPlainTextEdit):
     def _cursor_at(self, line: int, column: int) -> QTextCursor:
         block = self.document().findBlockByNumber(min(max(line, 1), self.blockCount()) - 1)
         cursor = QTextCursor(block)
-        cursor.setPosition(block.position() + _units(block.text()[: column - 1]))
+        cursor.setPosition(block.position() + _qt_length(block.text()[: column - 1]))
         return cursor
 
     def toggle_fold(self) -> None:
         self.set_folded(not self.gutter.folded)
 
     def set_folded(self, folded: bool) -> None:
+        """Hide or show the saved block, below its first line."""
         self.gutter.folded, hidden = folded, False
         block = self.document().firstBlock()
         while block.isValid():
@@ -161,6 +162,7 @@ class TextEditor(QPlainTextEdit):
         self.decorate()
 
     def decorate(self) -> None:
+        """Redraw the marks for the cursor's line, the stop, errors and matching brackets."""
         colors, selections = theme.current(), []
 
         def add(cursor: QTextCursor, style: QTextCharFormat) -> None:
@@ -169,9 +171,8 @@ class TextEditor(QPlainTextEdit):
             selections.append(selection)
 
         def shaded(color: str, alpha: int, whole_line: bool = False) -> QTextCharFormat:
-            style, shade = QTextCharFormat(), QColor(color)
-            shade.setAlpha(alpha)
-            style.setBackground(shade)
+            style = QTextCharFormat()
+            style.setBackground(theme.tint(color, alpha))
             style.setProperty(QTextFormat.Property.FullWidthSelection, whole_line)
             return style
 
@@ -186,14 +187,10 @@ class TextEditor(QPlainTextEdit):
             if is_error:
                 add(QTextCursor(cursor), shaded(colors.error, 35, True))
             ends = QTextCursor.MoveOperation
-            cursor.movePosition(
-                ends.StartOfBlock
-                if cursor.atBlockEnd()
-                else ends.EndOfBlock
-                if is_error
-                else ends.EndOfWord,
-                _KEEP,
-            )
+            if cursor.atBlockEnd():
+                cursor.movePosition(ends.StartOfBlock, _KEEP)
+            else:
+                cursor.movePosition(ends.EndOfBlock if is_error else ends.EndOfWord, _KEEP)
             style.setUnderlineStyle(QTextCharFormat.UnderlineStyle.WaveUnderline)
             style.setUnderlineColor(QColor(colors.error if is_error else colors.warning))
             add(cursor, style)
@@ -257,7 +254,9 @@ class TextEditor(QPlainTextEdit):
                 r"(?!else|try|finally|except|class|if|for|while|with|elif|def)[a-z]{4,}( \w+)?:\s*",
                 before,
             )
-            self.insertPlainText("\n" + indent + self._indent_unit() * opens)
+            if opens:
+                indent += self._indent_unit()
+            self.insertPlainText("\n" + indent)
         elif key == Qt.Key.Key_Backtab:
             self._edit_lines(rf"\t| {{1,{len(self._indent_unit())}}}", "")
         elif key == Qt.Key.Key_Tab and cursor.hasSelection():

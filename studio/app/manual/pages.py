@@ -36,6 +36,8 @@ class CodeBlock:
 
 @dataclass(frozen=True)
 class Page:
+    """A page of the manual: its Markdown, its HTML, and what it refers to."""
+
     path: Path
     title: str
     text: str
@@ -84,7 +86,7 @@ def _markup(kind: str, content: str) -> Token:
 
 
 def _boxed(listing: CodeBlock, number: int) -> str:
-    """Qt pads table cells, but not `pre`."""
+    """The HTML of a block of code. It is a table, as Qt pads table cells but not `pre`."""
     offer = f'<a href="{OPEN_SCHEME}:{number}">Open {html.escape(listing.name)} in the editor</a>'
     return (
         '<table class="listing" width="100%" cellspacing="0" cellpadding="10"><tr><td>'

@@ -30,6 +30,8 @@ table.grid td, table.grid th {{ border-bottom: 1px solid {line}; text-align: lef
 
 
 class _Browser(QTextBrowser):
+    """A text browser that loads the manual's pages as HTML, and scales its pictures."""
+
     def loadResource(self, kind: int, name: QUrl | str) -> Any:
         url = self.source().resolved(QUrl(name))
         path = Path(url.toLocalFile())
@@ -44,6 +46,8 @@ class _Browser(QTextBrowser):
 
 
 class ManualReader(QWidget):
+    """The manual's window, with its contents, a search and the page."""
+
     model_chosen = Signal(object)  # a CodeBlock
 
     def __init__(self, parent: QWidget) -> None:
@@ -80,7 +84,7 @@ class ManualReader(QWidget):
         return pages()[Path(self.text.source().toLocalFile())]
 
     def show_page(self, name: str) -> None:
-        """The name is as in a link from the README."""
+        """Bring up a page, named as in a link from the README."""
         self.follow(QUrl.fromLocalFile(f"{ROOT}/").resolved(QUrl(name)))
         self.show()
         self.raise_()
@@ -116,7 +120,7 @@ class ManualReader(QWidget):
             self.contents.setRowHidden(index, self.search.text().lower() not in page.text.lower())
 
     def _find_next(self) -> None:
-        """In this page, and then in the next that has it."""
+        """Find the text in this page, or else in the next page that has it."""
         if not self.text.find(self.search.text()):
             here, count = self.contents.currentRow(), self.contents.count()
             following = ((here + step) % count for step in range(1, count + 1))

@@ -7,6 +7,8 @@ from studio.engine.language.source import Source
 
 
 class TextPanel(QWidget):
+    """A panel that shows a part of the model's text, and edits by proposing a new text."""
+
     proposed = Signal(str, bool)  # the whole new text; False during a drag, for a preview
 
     def __init__(self) -> None:
@@ -18,4 +20,5 @@ class TextPanel(QWidget):
         self.reread()
 
     def reread(self) -> None:
+        """Bring the widgets up to date with `source`."""
         raise NotImplementedError

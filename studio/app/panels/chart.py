@@ -1,4 +1,4 @@
-"""A plot in the theme's colours, in which points can be picked, and which saves as PNG or SVG."""
+"""The chart that all the plots are drawn in."""
 
 import html
 from collections.abc import Callable, Iterator
@@ -18,19 +18,20 @@ from studio.engine.core.colors import DISTINCT
 from studio.export.atomic_files import replacing
 
 PLOT_FORMATS = "PNG picture (*.png);;SVG drawing (*.svg)"
-_INKS = DISTINCT[0], *DISTINCT[2:]  # without the orange, which marks a selection
+_COLORS = DISTINCT[0], *DISTINCT[2:]  # without the orange, which marks a selection
 _LINES = pg.PlotCurveItem, pg.ErrorBarItem
 _SAVED_SIZE = QSize(640, 400)
 _SAVED_SHARPNESS = 3
 
 
 def color(place: int, alpha: int = 255) -> QColor:
-    return QColor(*_INKS[place % len(_INKS)], alpha)
+    return QColor(*_COLORS[place % len(_COLORS)], alpha)
 
 
 def ask_to_save(
     parent: QWidget, suggestion: Path, formats: str, write: Callable[[Path], Any]
 ) -> None:
+    """Ask for a file's name, add a missing extension, and call `write` with the path."""
     name, chosen = QFileDialog.getSaveFileName(parent, "Export", str(suggestion), formats)
     if name:
         if f"*{Path(name).suffix.lower()})" not in formats:
@@ -42,7 +43,7 @@ def ask_to_save(
 
 
 class _PickingBox(pg.ViewBox):
-    """With `picks`, the left button marks a rectangle or a point, and the middle one pans."""
+    """A view box in which, with `picks`, the left button marks a rectangle or a point."""
 
     boxed = Signal(QRectF)
     clicked = Signal(QPointF)
@@ -65,23 +66,19 @@ class _PickingBox(pg.ViewBox):
             self.clicked.emit(self.mapToView(event.pos()))
 
 
-class _Axis(pg.AxisItem):
-    """On a logarithmic scale it writes plain numbers, and only as many as there is room for."""
+class _ChartAxis(pg.AxisItem):
+    """An axis that writes plain numbers on a logarithmic scale, and only as many as fit."""
 
     def updateAutoSIPrefix(self) -> None:
-        """Turning prefixes off is not enough: pyqtgraph would hide them, yet scale the numbers."""
+        """Do nothing. With prefixes only turned off, pyqtgraph would still scale the numbers."""
 
     def logTickValues(self, low: float, high: float, size: float, even: Any) -> Any:
         room = size / max(high - low, 1e-12) / (22 if self.orientation == "left" else 50)
         if high - low < 1:
             ticks = pg.AxisItem.tickSpacing(self, 10**low, 10**high, size)
             step = ticks[0][0]
-            return [
-                (
-                    None,
-                    np.log10(np.arange(np.ceil(10**low / step), 10**high / step) * step).tolist(),
-                )
-            ]
+            values = np.arange(np.ceil(10**low / step), 10**high / step) * step
+            return [(None, np.log10(values).tolist())]
         decades = np.arange(np.floor(low), high + 1, 1)
         if room < 3:
             return [(None, decades[decades % np.ceil(1 / room) == 0].tolist())]
@@ -92,27 +89,29 @@ class _Axis(pg.AxisItem):
 
 
 class Chart(pg.PlotWidget):
+    """A plot in the theme's colours, in which points can be picked, and which saves as PNG or SVG."""
+
     def __init__(self, picks: bool = False) -> None:
         box = _PickingBox(enableMenu=False)
-        axes = {side: _Axis(side, maxTickLength=4) for side in ("left", "bottom")}
+        axes = {side: _ChartAxis(side, maxTickLength=4) for side in ("left", "bottom")}
         super().__init__(viewBox=box, axisItems=axes, enableMenu=False)
         self.box, box.picks = box, picks
         self._logs = False, False
         self._entries: list[str] = []
-        self._key = QGraphicsTextItem(self.plotItem)  # above the plot, where it hides no data
-        self._key.setPos(40, 0)
-        self.plotItem.geometryChanged.connect(self._write_key)
+        self._legend = QGraphicsTextItem(self.plotItem)  # above the plot, where it hides no data
+        self._legend.setPos(40, 0)
+        self.plotItem.geometryChanged.connect(self._update_legend)
         self.setMinimumHeight(60)
         self.begin()
 
     def begin(self, x: str = "", y: str = "", log_x: bool = False, log_y: bool = False) -> None:
-        """Empties it, and names its axes."""
+        """Empty the chart, and name its axes."""
         colors = theme.current()
         self.clear()
         self.setBackground(colors.base)
-        self._key.setDefaultTextColor(QColor(colors.text))
+        self._legend.setDefaultTextColor(QColor(colors.text))
         self._entries = []
-        self._write_key()
+        self._update_legend()
         self._logs = log_x, log_y
         for side, title, log in (("bottom", x, log_x), ("left", y, log_y)):
             axis = self.getAxis(side)
@@ -124,10 +123,10 @@ class Chart(pg.PlotWidget):
         self.getAxis("bottom").setHeight(self.fontMetrics().height() * (2 if x else 1) + 10)
         self.enableAutoRange()
 
-    def _write_key(self) -> None:
-        self._key.setTextWidth(self.plotItem.width() - 40)
-        self._key.setHtml(" &nbsp; ".join(self._entries))
-        top = self._key.boundingRect().height() if self._entries else 8
+    def _update_legend(self) -> None:
+        self._legend.setTextWidth(self.plotItem.width() - 40)
+        self._legend.setHtml(" &nbsp; ".join(self._entries))
+        top = self._legend.boundingRect().height() if self._entries else 8
         self.plotItem.layout.setContentsMargins(2, top, 10, 2)
 
     def _add(self, item: Any, sign: str, ink: Any, name: str) -> Any:
@@ -137,7 +136,7 @@ class Chart(pg.PlotWidget):
             self._entries.append(
                 f"<span style='color: {pg.mkColor(ink).name()}'>{sign}</span>&nbsp;{words}"
             )
-            self._write_key()
+            self._update_legend()
         return item
 
     def placed(self, x: Any, y: Any) -> Any:
@@ -165,7 +164,7 @@ class Chart(pg.PlotWidget):
         return self._add(bars, "■", ink, name)
 
     def save(self, path: Path) -> None:
-        """At one size, however small the panel. Raises OSError."""
+        """Write a PNG or SVG file, at one size however small the panel. Raises OSError."""
         size, scene = self.size(), self.scene()
         self.resize(_SAVED_SIZE)
         self.plotItem.hideButtons()
@@ -185,7 +184,7 @@ class Chart(pg.PlotWidget):
 
     @contextmanager
     def _thickened(self, factor: float) -> Iterator[None]:
-        """Pens count the device's pixels, so a sharp picture needs wider ones."""
+        """Widen the pens for a while: they count the device's pixels, and a sharp picture has more."""
         pens = [item.opts["pen"] for item in self.plotItem.items if isinstance(item, _LINES)]
         widths = [pen.widthF() for pen in pens]
         try:

@@ -42,6 +42,8 @@ def _swatch(index: int, material: Material) -> QIcon:
 
 
 class ColorPanel(TextPanel):
+    """The palette as swatches, whose colour, texture and finish can be edited."""
+
     def __init__(self) -> None:
         super().__init__()
         self._palette: dict[int, Material] = {}
@@ -113,12 +115,12 @@ class ColorPanel(TextPanel):
 
     def _finish_changed(self, name: str, value: float, done: bool) -> None:
         grey = (round(255 * value),) * 3
-        self._change(
-            done,
-            **{"gloss": {"specular": grey}, "glow": {"emission": grey}}.get(
-                name, {"transparency": value}
-            ),
-        )
+        if name == "gloss":
+            self._change(done, specular=grey)
+        elif name == "glow":
+            self._change(done, emission=grey)
+        else:
+            self._change(done, transparency=value)
 
     def set_color(self, color: Bytes3) -> None:
         self._change(**_colored(color))
@@ -139,6 +141,7 @@ class ColorPanel(TextPanel):
             self._change(texture=Path(name))
 
     def fill(self) -> None:
+        """Fill the range between the selected colours with a gradient or a colour map."""
         selected = self._selected()
         if len(selected) < 2:
             message(

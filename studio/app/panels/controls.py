@@ -23,14 +23,18 @@ _MOST_CONTROLS = 200
 
 
 class _SpinBox(QDoubleSpinBox):
+    """A spin box that writes no trailing zeros."""
+
     def textFromValue(self, value: float) -> str:
         text = f"{value:.{self.decimals()}f}"
-        return (text.rstrip("0").removesuffix(".") if "." in text else text).replace(
-            ".", self.locale().decimalPoint()
-        )
+        if "." in text:
+            text = text.rstrip("0").removesuffix(".")
+        return text.replace(".", self.locale().decimalPoint())
 
 
 class Control(QWidget):
+    """The widget for one parameter: a switch, a choice, a text, or a number with its slider."""
+
     changed = Signal(str, object, bool)  # name, value, and whether the gesture is over
 
     def __init__(self, parameter: Parameter) -> None:
@@ -52,26 +56,17 @@ class Control(QWidget):
             self.field = QLineEdit()
             self.field.editingFinished.connect(lambda: self._set(self.field.text()))
         else:
-            self._numeric(parameter)
+            self._build_number_field(parameter)
         self.field.setAccessibleName(name)
-        lines = [
-            row(label(parameter.title or name), None, self.field),
-            *([self.slider] if self.slider else []),
-        ]
-        self.setLayout(
-            column(
-                *lines,
-                *(
-                    [label(parameter.help, faint=True, wrap=True)]
-                    if parameter.help and parameter.limits
-                    else []
-                ),
-                spacing=2,
-            )
-        )
+        layout = column(row(label(parameter.title or name), None, self.field), spacing=2)
+        if self.slider:
+            layout.addWidget(self.slider)
+        if parameter.help and parameter.limits:
+            layout.addWidget(label(parameter.help, faint=True, wrap=True))
+        self.setLayout(layout)
         self.setToolTip(tip(parameter.help))
 
-    def _numeric(self, parameter: Parameter) -> None:
+    def _build_number_field(self, parameter: Parameter) -> None:
         limits, value = parameter.limits, float(parameter.value or 0)
         self._whole = all(isinstance(number, int) for number in (parameter.value, *(limits or ())))
         span = (limits[1] - limits[0] if limits else abs(value) * 10) or 10
@@ -128,6 +123,8 @@ class Control(QWidget):
 
 
 class Controls(QScrollArea):
+    """A scrolling column with a Control for each parameter, under the headings of categories."""
+
     changed = Signal(str, object, bool)
 
     def __init__(self, when_empty: str) -> None:
@@ -139,7 +136,7 @@ class Controls(QScrollArea):
         self.show_parameters([])
 
     def show_parameters(self, parameters: Sequence[Parameter]) -> None:
-        """The widgets stay, and keep the focus, while only values change."""
+        """Show these parameters. While only values change, the widgets stay and keep the focus."""
         parameters = [p for p in parameters if p.value is not None][:_MOST_CONTROLS]
         key = [(replace(p, value=None, span=(0, 0)), type(p.value)) for p in parameters]
         if key != self._layout_key:
@@ -147,17 +144,13 @@ class Controls(QScrollArea):
             page, items, category = QWidget(), list[QWidget](), ""
             for parameter in parameters:
                 if parameter.category not in (category, ""):
-                    items.append(label((category := parameter.category).upper(), faint=True))
+                    category = parameter.category
+                    items.append(label(category.upper(), faint=True))
                 items.append(self.controls[parameter.name])
                 self.controls[parameter.name].changed.connect(self.changed)
-            page.setLayout(
-                column(
-                    *(items or [label(self._when_empty, faint=True, wrap=True)]),
-                    None,
-                    margin=10,
-                    spacing=10,
-                )
-            )
+            if not items:
+                items.append(label(self._when_empty, faint=True, wrap=True))
+            page.setLayout(column(*items, None, margin=10, spacing=10))
             if old := self.takeWidget():
                 old.deleteLater()
             self.setWidget(page)

@@ -1,4 +1,4 @@
-"""The searchable card of a kind's modules and keywords."""
+"""The Help panel."""
 
 from html import escape
 from itertools import groupby
@@ -11,6 +11,8 @@ from studio.engine.model.kind import HelpEntry, Kind
 
 
 class HelpCard(QWidget):
+    """A searchable list of the modules and keywords of the current kind of model."""
+
     def __init__(self) -> None:
         super().__init__()
         self._kind: Kind | None = None

@@ -1,4 +1,4 @@
-"""The model's parameters, and its presets."""
+"""The Parameters panel."""
 
 from functools import partial
 
@@ -14,6 +14,8 @@ from studio.engine.language.parameters import Value, find_parameters, with_value
 
 
 class ParameterPanel(TextPanel):
+    """A control for each of the model's parameters, and its presets."""
+
     def __init__(self) -> None:
         super().__init__()
         self.controls = Controls(

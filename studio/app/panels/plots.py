@@ -1,4 +1,4 @@
-"""Plots a module parameter along the string and through time, and the recorded values."""
+"""The Plots panel."""
 
 import math
 from pathlib import Path
@@ -24,6 +24,8 @@ _ALONG, _THROUGH = " along the string", " in space and time"
 
 
 class PlotPanel(QWidget):
+    """Plots the recorded values, or a module parameter along the string and through time."""
+
     def __init__(self) -> None:
         super().__init__()
         self.choice, self.plot = QComboBox(), Chart()
@@ -54,6 +56,7 @@ class PlotPanel(QWidget):
             self._redraw()
 
     def _offer(self, samples: tuple[Sample, ...]) -> str:
+        """List the plots that these samples allow, and return the chosen one."""
         names = dict.fromkeys(name for sample in samples for name in sample.profiles)
         choices = [name + how for name in names for how in (_ALONG, _THROUGH)]
         if any(sample.observed for sample in samples):
@@ -79,16 +82,16 @@ class PlotPanel(QWidget):
         if not (frame and chosen):
             self._note.setText("Call record(name=value), or write continuous rules.")
         elif chosen == _RECORDED:
-            self._recorded(frame)
+            self._plot_recorded(frame)
         elif chosen.endswith(_ALONG):
             sample = frame.samples[min(math.ceil(frame.position), len(frame.samples) - 1)]
             values = sample.profiles.get(chosen.removesuffix(_ALONG), np.zeros(0))
             self.plot.line(np.linspace(0, 1, len(values)), values, colors.accent)
             self._note.setText(f"from first module to last, at time {sample.time:.4g}")
         else:
-            self._space_time(frame, chosen.removesuffix(_THROUGH))
+            self._plot_space_time(frame, chosen.removesuffix(_THROUGH))
 
-    def _recorded(self, frame: Frame) -> None:
+    def _plot_recorded(self, frame: Frame) -> None:
         times = [sample.time for sample in frame.samples]
         observed = frame.samples[-1].observed
         recorded = dict.fromkeys(name for sample in frame.samples for name in sample.recorded)
@@ -99,7 +102,7 @@ class PlotPanel(QWidget):
         plot_over_time(self.plot, times, curves, frame.time, observed)
         self._note.setText("against time; dots are measurements" if observed else "against time")
 
-    def _space_time(self, frame: Frame, name: str) -> None:
+    def _plot_space_time(self, frame: Frame, name: str) -> None:
         profiles = [sample.profiles.get(name, np.full(1, np.nan)) for sample in frame.samples]
         picture: Any = np.array([p[np.arange(_COLUMNS) * len(p) // _COLUMNS] for p in profiles])
         low, high = float(np.nanmin(picture)), float(np.nanmax(picture))

@@ -12,11 +12,12 @@ from studio.engine.core.scene import Floats
 from studio.engine.language.saved_block import SavedShape
 from studio.render.camera import Camera
 
-_GRAB = 10  # pixels
+_GRAB_PIXELS = 10
 _FEWEST_POINTS = 4
 
 
-def _field(shape: SavedShape) -> str:
+def _points_field(shape: SavedShape) -> str:
+    """The name of the geometry's attribute that holds its control points."""
     return next(iter(shape.geometry.FIELDS))
 
 
@@ -26,7 +27,7 @@ class Sketch:
     def __init__(self, shape: SavedShape, camera: Camera) -> None:
         self.shape, self.camera = shape, camera
         self.is_patch = shape.kind == "NurbsPatch"
-        self.points: Floats = getattr(shape.geometry, _field(shape)).to_array()
+        self.points: Floats = getattr(shape.geometry, _points_field(shape)).to_array()
         self._centre, self._scale, self._middle = np.zeros(2), np.ones(2), np.zeros(2)
 
     @property
@@ -44,10 +45,8 @@ class Sketch:
             0.8 * np.array([area.width(), area.height()]) / np.maximum(np.ptp(flat, axis=0), 1e-3)
         )
         self._scale = (scale if self.shape.kind == "Function" else scale.min()) * np.array([1, -1])
-        self._centre, self._middle = (
-            (flat.min(axis=0) + flat.max(axis=0)) / 2,
-            np.array([area.center().x(), area.center().y()]),
-        )
+        self._centre = (flat.min(axis=0) + flat.max(axis=0)) / 2
+        self._middle = np.array([area.center().x(), area.center().y()])
 
     def on_screen(self, points: Floats) -> Floats:
         return (self._flat(points) - self._centre) * self._scale + self._middle
@@ -61,9 +60,9 @@ class Sketch:
             geometry.ctrlPointMatrix, geometry.ustride, geometry.vstride = self.points, 13, 13
             mesh = geometry.pieces()[0].mesh.vertices.reshape(13, 13, 3)
             return [*mesh[::2], *mesh.transpose(1, 0, 2)[::2]]
-        if len(self.points) != len(getattr(geometry, _field(self.shape))):
+        if len(self.points) != len(getattr(geometry, _points_field(self.shape))):
             geometry = type(geometry)(self.points)
-        setattr(geometry, _field(self.shape), self.points)
+        setattr(geometry, _points_field(self.shape), self.points)
         return [
             geometry.polynomial().projected(np.linspace(geometry.firstKnot, geometry.lastKnot, 200))
         ]
@@ -91,11 +90,14 @@ class Sketch:
         stroke(self._lines(), colors.accent, 1 if self.is_patch else 2)
         painter.setPen(QPen(QColor(colors.text), 1.3))
         painter.setBrush(QColor(colors.base))
-        for x, y in self.on_screen(self.points).reshape(-1, 2) if handles else ():
-            painter.drawEllipse(QPointF(x, y), 4, 4)
+        if handles:
+            for x, y in self.on_screen(self.points).reshape(-1, 2):
+                painter.drawEllipse(QPointF(x, y), 4, 4)
 
 
 class ShapeCanvas(QWidget):
+    """The widget in which a shape's control points are dragged, added and removed."""
+
     changed = Signal(object, bool)  # the points, and whether the gesture is over
 
     def __init__(self) -> None:
@@ -126,7 +128,9 @@ class ShapeCanvas(QWidget):
         """The closest control point, and whether the pointer is on it."""
         self._pointer = np.array([event.position().x(), event.position().y()])
         distances = np.linalg.norm(sketch.on_screen(sketch.points) - self._pointer, axis=-1)
-        return np.unravel_index(distances.argmin(), distances.shape), bool(distances.min() <= _GRAB)
+        return np.unravel_index(distances.argmin(), distances.shape), bool(
+            distances.min() <= _GRAB_PIXELS
+        )
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if not (sketch := self.sketch):
@@ -141,7 +145,7 @@ class ShapeCanvas(QWidget):
                 self._finish(sketch, np.delete(sketch.points, index[axis], axis))
 
     def _axis(self, sketch: Sketch, event: QMouseEvent) -> int:
-        """A patch gains and loses whole rows or, with Shift, columns."""
+        """The axis along which points are added or removed: a patch's rows, or with Shift columns."""
         return int(sketch.is_patch and bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
@@ -184,7 +188,7 @@ class ShapeCanvas(QWidget):
     def _finish(self, sketch: Sketch, points: Floats) -> None:
         self._held = None
         if not np.array_equal(
-            points, getattr(sketch.shape.geometry, _field(sketch.shape)).to_array()
+            points, getattr(sketch.shape.geometry, _points_field(sketch.shape)).to_array()
         ):
             self.changed.emit(points.tolist(), True)
         self.update()

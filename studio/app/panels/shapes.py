@@ -1,4 +1,4 @@
-"""The functions, curves and patches that the model's INITIALISATION block holds."""
+"""The Curves panel."""
 
 import keyword
 from functools import partial
@@ -38,6 +38,8 @@ def _thumbnail(shape: saved_block.SavedShape) -> QIcon:
 
 
 class ShapePanel(TextPanel):
+    """Lists and edits the functions, curves and patches of the model's INITIALISATION block."""
+
     def __init__(self) -> None:
         super().__init__()
         self._shapes: list[saved_block.SavedShape] = []
@@ -65,11 +67,8 @@ class ShapePanel(TextPanel):
     def reread(self) -> None:
         if (block := self.source.saved_block.lstrip()) == self._block:
             return
-        self._block, self._shapes, row = (
-            block,
-            saved_block.read_shapes(self.source),
-            self.list.currentRow(),
-        )
+        self._block, self._shapes = block, saved_block.read_shapes(self.source)
+        row = self.list.currentRow()
         with QSignalBlocker(self.list):
             self.list.clear()
             for shape in self._shapes:
@@ -80,10 +79,12 @@ class ShapePanel(TextPanel):
     def _show(self, row: int) -> None:
         shape = self._shapes[row] if row >= 0 else None
         self.canvas.show_shape(shape)
-        empty = "Draw a function, curve or patch, and use it by its name in the model."
-        self._hint.setText(
-            empty if shape is None else _PATCH_HINT if shape.kind == "NurbsPatch" else _HINT
-        )
+        if shape is None:
+            self._hint.setText(
+                "Draw a function, curve or patch, and use it by its name in the model."
+            )
+        else:
+            self._hint.setText(_PATCH_HINT if shape.kind == "NurbsPatch" else _HINT)
 
     def _changed(self, points: Any, done: bool) -> None:
         name = self._shapes[self.list.currentRow()].name

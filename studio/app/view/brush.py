@@ -12,6 +12,8 @@ _STROKE_SPACING = 0.4
 
 
 class BrushTool(QObject):
+    """Turns strokes in the viewport into edits of the text, by the kind's `paint`."""
+
     proposed = Signal(str, bool)
     started = Signal()
 

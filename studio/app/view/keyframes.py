@@ -28,7 +28,7 @@ _RADIUS = 5
 
 
 class KeyframeMarks(QWidget):
-    """Diamonds under the slider. A click on one goes to its step."""
+    """Diamonds under the timeline's slider, one at each keyframe. A click goes to its step."""
 
     def __init__(self, slider: QSlider, tool: "KeyframeTool") -> None:
         super().__init__(slider.parentWidget())
@@ -71,7 +71,7 @@ class KeyframeMarks(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         step = self._step_at(event.position().x())
         if step is not None and event.button() == Qt.MouseButton.LeftButton:
-            self._tool.visit(step)
+            self._tool.go_to(step)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         if (step := self._step_at(event.x())) is not None:
@@ -102,7 +102,7 @@ class KeyframeTool:
         self._shown_at = 0.0
         self._grown: Floats = np.empty((0, 3))  # for keyframes that give only a direction
         self._glide = QVariantAnimation(parent)
-        self._glide.valueChanged.connect(self._show)
+        self._glide.valueChanged.connect(self._move_camera)
         entries = [
             Command("keyframe", "Set &Keyframe", self.set_here, "Ctrl+K", "rhombus-outline"),
             Command("keyframe_remove", "&Remove Keyframe", self._remove_here),
@@ -116,7 +116,7 @@ class KeyframeTool:
         timeline.add_button(commands["keyframe"])
         self.marks = KeyframeMarks(timeline.slider, self)
         current.changed.connect(self._document_changed)
-        current.edited.connect(self._read)
+        current.edited.connect(self._read_keyframes)
         current.frame_changed.connect(self._frame_changed)
 
     @property
@@ -127,9 +127,9 @@ class KeyframeTool:
         self._glide.stop()
         self._grown = self._current.frame.outline if self._current.frame else np.empty((0, 3))
         self._position = self._current.frame.position if self._current.frame else None
-        self._read()
+        self._read_keyframes()
 
-    def _read(self) -> None:
+    def _read_keyframes(self) -> None:
         document = self._current.document
         try:
             self.keyframes = saved_keyframes(document.source) if document else {}
@@ -164,9 +164,9 @@ class KeyframeTool:
             self._glide.setDuration(round(1000 * min(waited, 1)))
             self._glide.start()
         else:
-            self._show(self._position)
+            self._move_camera(self._position)
 
-    def _show(self, position: float | None) -> None:
+    def _move_camera(self, position: float | None) -> None:
         viewport = self._viewport
         if self._current.frame and self.keyframes and position is not None:
             aspect = viewport.width() / viewport.height()
@@ -175,9 +175,9 @@ class KeyframeTool:
     def _set_free(self, free: bool) -> None:
         self._free = free
 
-    def visit(self, step: int) -> None:
+    def go_to(self, step: int) -> None:
         self._player.seek(step)
-        self._show(step)
+        self._move_camera(step)
 
     def set_here(self) -> None:
         document, step = self._current.document, self._step

@@ -10,20 +10,25 @@ from studio.app.editor.text import TextEditor
 from studio.app.widgets import button, column, label, make, row
 
 
-class Finder(QWidget):
+class FindBar(QWidget):
+    """The bar under the editor that finds and replaces text."""
+
     def __init__(self, editor: TextEditor) -> None:
         super().__init__()
         self._editor = editor
         self.wanted = QLineEdit(placeholderText="Find")
         self.replacement = QLineEdit(placeholderText="Replace with")
-        self._exact, self._count = make(QCheckBox, "Aa", toolTip="Match case"), label(faint=True)
+        self._match_case, self._count = (
+            make(QCheckBox, "Aa", toolTip="Match case"),
+            label(faint=True),
+        )
         self.wanted.returnPressed.connect(self.find_next)
         self.wanted.textEdited.connect(lambda: self.find_next(stay=True))
         self.replacement.returnPressed.connect(self.replace)
         finding = row(
             self.wanted,
             self._count,
-            self._exact,
+            self._match_case,
             button("Next", self.find_next),
             button("Close", self.dismiss),
         )
@@ -45,12 +50,14 @@ class Finder(QWidget):
 
     def _pattern(self) -> re.Pattern[str]:
         return re.compile(
-            re.escape(self.wanted.text()) or "(?!)", 0 if self._exact.isChecked() else re.IGNORECASE
+            re.escape(self.wanted.text()) or "(?!)",
+            0 if self._match_case.isChecked() else re.IGNORECASE,
         )
 
     def find_next(self, backward: bool = False, stay: bool = False) -> None:
+        """Select the next match, wrapping round. With `stay`, the selected one may be kept."""
         flags, document = QTextDocument.FindFlag(0), self._editor.document()
-        if self._exact.isChecked():
+        if self._match_case.isChecked():
             flags |= QTextDocument.FindFlag.FindCaseSensitively
         if backward:
             flags |= QTextDocument.FindFlag.FindBackward
