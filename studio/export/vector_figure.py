@@ -132,7 +132,7 @@ class _Projection:
         # A disc behind each fork or change of width fills the wedge where the tubes meet.
         places = ranks(*points.round(3).reshape(-1, 3).T).reshape(-1, 2)
         reach = np.zeros(places.max() + 1)
-        np.maximum.at(reach, places[:, 1], radii[:, 1] * (lengths > radii[:, 1]))
+        np.maximum.at(reach, places[:, 1], np.where(lengths > radii[:, 1], radii[:, 1], 0))
         joints = np.minimum(reach[places[:, 0]], radii[:, 0])
         chained = (np.roll(places[:, 1], 1) == places[:, 0]) & even & (np.roll(widths, 1) == widths)
         chained &= (np.roll(pack_colors(colors), 1) == pack_colors(colors)) & (

@@ -169,7 +169,7 @@ def _thin(seen: Any, k: Any, color: Any, words: Any, width: int) -> None:
     for line in range(count):
         off = line - 0.5 * (count - 1)
         shift = int(off * _FIXED)
-        x, y = left + shift * upright, low + shift * (not upright)
+        x, y = (left + shift, low) if upright else (left, low + shift)
         # A run of one pixel shows one flank or the other, by turns.
         word = base | _normal(seen, k, off * side if count > 1 else (k & 1) - 0.5)
         for _ in range(steps):

@@ -148,7 +148,7 @@ class CellGrammar:
         """All the model's Python, compiled: its statements, its settings and its conditions."""
         productions = (each for group in self.productions.values() for each in group)
         conditions = (each.condition for each in productions if each.condition)
-        return [self.code, *conditions]
+        return [self.code, *self.settings.codes, *conditions]
 
     def _tokens(self, line: Line, start: int = 0) -> list[re.Match[str]]:
         tokens = []

@@ -41,7 +41,7 @@ class LatticeGrammar:
             raise ModelError("a lattice needs an 'Axiom:' line and a 'Cell:' rule")
         self.translation = TranslatedRules(self.rules)
         rules_code = python.compile_tree(self.translation.module, source)
-        self.all_code = [self.code, rules_code]
+        self.all_code = [self.code, *self.settings.codes, rules_code]
 
     def _parse(self, section: Section) -> ast.If:
         first = section.value
