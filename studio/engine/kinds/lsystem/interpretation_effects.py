@@ -76,6 +76,7 @@ class InterpretationEffects:
         return not self.may_alter(())
 
     def uses_of(self, code: CodeType) -> _CodeUses:
+        """What a function's code refers to. It has to be one that the model's text defines."""
         if id(code) not in self._definitions:
             raise _MayAlter
         if id(code) not in self._uses:
@@ -104,6 +105,7 @@ def _only_binds_values(rule: Rule) -> bool:
 
 
 def _read_code(body: list[ast.AST], code: CodeType) -> _CodeUses:
+    """Collect what a function's body refers to. Raises `_MayAlter` if it assigns beyond its locals."""
     global_names = used_names([code])
     parameters = code.co_varnames[: code.co_argcount]
     global_names -= {*parameters, *_ENGINE_FUNCTIONS}
@@ -125,7 +127,7 @@ def _read_code(body: list[ast.AST], code: CodeType) -> _CodeUses:
             case ast.Name("turtle") if path == ("pop",) and "turtle" in parameters:
                 pass  # Not to be taken for a list's method.
             case ast.Call(ast.Name("context" | "execContext"), []) if path[:1] == ("turtle",):
-                pass
+                pass  # The turtle may be commanded, but nothing else of the context.
             case ast.Call(function, given, keywords):
                 uses.attributes.update(path)
                 unpacks = any(isinstance(argument, ast.Starred) for argument in given)

@@ -31,9 +31,7 @@ class KernelProgram:
         self._tables: tuple[Any, Any, list[int]] | None = None
         # The codes of a string that the last pass left as they were, with its offsets and partners.
         self.index: tuple[Any, tuple[Any, Any]] | None = None
-        self._rules: dict[
-            int, list[BoundRule]
-        ] = {}  # by the signature at which they start to match
+        self._rules: dict[int, list[BoundRule]] = {}  # by the signature at which a match starts
         for bound in rules:
             try:
                 self._rules.setdefault(self._first_signature(bound.rule), []).append(bound)
