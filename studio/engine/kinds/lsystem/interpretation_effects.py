@@ -72,9 +72,6 @@ class InterpretationEffects:
             return True
         return False
 
-    def only_computes(self, scopes: object, names: object) -> bool:
-        return not self.may_alter(())
-
     def uses_of(self, code: CodeType) -> _CodeUses:
         """What a function's code refers to. It has to be one that the model's text defines."""
         if id(code) not in self._definitions:

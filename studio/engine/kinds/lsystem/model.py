@@ -130,7 +130,7 @@ class LsystemModel(Model):
     def start(self) -> None:
         forget_curves()
         system = self.system = new_system(self.program, self.runtime)
-        self.effects = InterpretationEffects(system)
+        self._effects = InterpretationEffects(system)
         system.namespace["__lsystem__"] = Lsystem.of(system)
         self._modules = []
         self._drawn = None
@@ -177,7 +177,7 @@ class LsystemModel(Model):
         return self.string
 
     def drawing_may_alter(self) -> bool:
-        return self.effects.may_alter(self.shown)
+        return self._effects.may_alter(self.shown)
 
     def drawing_globals(self, parameters: Mapping[str, Any]) -> dict[str, Any] | None:
         return self._drawing_parameters.with_dependents(parameters, self.runtime.namespace)

@@ -180,13 +180,13 @@ class OrganModel(ContinuousModel):
 
     def _check_shapes(self) -> None:
         """Raise the error of a bad organ at its own step, whether or not that is ever drawn."""
-        if not self.effects.only_computes(self.runtime.scopes(), self.runtime.namespace):
+        if self.drawing_may_alter():
             with self._with_line_in_errors(self.shown):
                 for origin, module in enumerate(self.shown):
                     if module[0] in CHECKED:
                         check(module, origin)
             return
-        written = {word.name for run in self.program.grammar.runs for word in run}
+        written = self.program.module_names
         with self._with_line_in_errors(self.shown), self.host.sandbox(), redirect_stdout(None):
             try:
                 drawing = Interpretation(self.system, self.shown, geometry=False)
