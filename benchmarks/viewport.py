@@ -53,7 +53,7 @@ def orbit(window, frame, moves=30):
     """A drag in a viewport of the full size. Each move is drawn and shown before the next."""
     from studio.app.viewport import Viewport
 
-    cpu_segments.loading().result()
+    cpu_segments.load_kernel().result()
     viewport, shown = Viewport(), []
     viewport.setParent(window, Qt.WindowType.Window)
     viewport.frameSwapped.connect(lambda: shown.append((time.perf_counter(), time.process_time())))

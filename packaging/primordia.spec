@@ -48,6 +48,7 @@ analysis = Analysis(
     datas=[
         (str(ROOT / "resources"), "studio/resources"),
         (str(ROOT / "README.md"), manual),
+        (str(ROOT / "CONTRIBUTING.md"), manual),
         (str(ROOT / "LICENSE"), manual),
         (str(ROOT / "docs" / "*.md"), f"{manual}/docs"),
         (str(ROOT / "docs" / "images"), f"{manual}/docs/images"),

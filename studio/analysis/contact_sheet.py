@@ -10,7 +10,7 @@ from typing import Any
 from PIL import Image, ImageDraw, ImageFont
 
 from studio.analysis.journal import Run
-from studio.analysis.worker_process import THUMBNAIL
+from studio.analysis.worker_process import THUMBNAIL_SIZE
 from studio.export.atomic_files import replacing
 from studio.export.pictures import pillow_format
 from studio.render.backdrop import PAPER
@@ -58,21 +58,23 @@ def arrange_thumbnails(runs: Sequence[Run]) -> tuple[list[Run], int]:
 def write_sheet(runs: Sequence[Run], path: Path) -> None:
     ordered, columns = arrange_thumbnails(runs)
     with_seed = len({run.seed for run in runs}) > 1
-    width = THUMBNAIL + _GAP
+    width = THUMBNAIL_SIZE + _GAP
     height = width + 4 + _LINE * len(caption(ordered[0], with_seed))
     size = columns * width + _GAP, math.ceil(len(runs) / columns) * height + _GAP
     sheet = Image.new("RGB", size, "white")
     pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(14)
     for place, run in enumerate(ordered):
         x, y = place % columns * width + _GAP, place // columns * height + _GAP
-        middle = x + THUMBNAIL // 2
+        middle = x + THUMBNAIL_SIZE // 2
         if run.picture:
             sheet.paste(Image.open(io.BytesIO(run.picture)), (x, y))
         else:
-            pen.rectangle((x, y, x + THUMBNAIL - 1, y + THUMBNAIL - 1), PAPER)
+            pen.rectangle((x, y, x + THUMBNAIL_SIZE - 1, y + THUMBNAIL_SIZE - 1), PAPER)
             problem = textwrap.fill(run.error or run.picture_error, 26, max_lines=9)
-            pen.text((middle, y + THUMBNAIL // 2), problem, "#c5382f", font, "mm", align="center")
+            pen.text(
+                (middle, y + THUMBNAIL_SIZE // 2), problem, "#c5382f", font, "mm", align="center"
+            )
         for row, line in enumerate(caption(run, with_seed)):
-            pen.text((middle, y + THUMBNAIL + 3 + row * _LINE), line, "#23272b", font, "ma")
+            pen.text((middle, y + THUMBNAIL_SIZE + 3 + row * _LINE), line, "#23272b", font, "ma")
     with replacing(path) as draft:
         sheet.save(draft, pillow_format(path), quality=95)

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from studio.analysis.errors import AnalysisError
+from studio.engine.core.encoding import decode
 from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Floats
 from studio.engine.core.table import Table
-from studio.engine.language.source import decode
 from studio.export.csv_files import FORMULA_STARTS
 
 Row = tuple[int, list[str]]  # with its line

@@ -86,7 +86,7 @@ def column(table: Table, formula: str) -> Any:
     return np.broadcast_to(values, row_count(table))
 
 
-def matching(table: Table, condition: str) -> Any:
+def matching_rows(table: Table, condition: str) -> Any:
     """For each row, whether it meets the condition. All meet an empty one."""
     mask = column(table, condition if condition.strip() else "1 == 1")
     if mask.dtype != bool:
@@ -96,5 +96,5 @@ def matching(table: Table, condition: str) -> Any:
 
 def where(table: Table, condition: str) -> Table:
     """The rows that meet a condition, such as `name == "I" and order > 0`."""
-    mask = matching(table, condition)
+    mask = matching_rows(table, condition)
     return {name: values[mask] for name, values in table.items()}

@@ -27,7 +27,7 @@ _MOST_SEEDS_SHOWN = 10
 _SAVE_SECONDS = 2.0
 
 
-def planned(vary: Vary, seeds: int, seed: int, samples: int | None) -> list[Run]:
+def plan_runs(vary: Vary, seeds: int, seed: int, samples: int | None) -> list[Run]:
     """The runs to make: the seeds of the first point, then those of the next."""
     points = sampling.points(vary, samples, seed)
     if not 1 <= seeds * len(points) <= sampling.MOST_RUNS:
@@ -36,7 +36,7 @@ def planned(vary: Vary, seeds: int, seed: int, samples: int | None) -> list[Run]
     return list({run.key: run for run in runs}.values())
 
 
-def pictured(runs: Sequence[Run]) -> list[Run]:
+def runs_with_thumbnails(runs: Sequence[Run]) -> list[Run]:
     """The runs that get a thumbnail: every point, with as many seeds as there is room for."""
     seeds = sorted({run.seed for run in runs})
     room = max(_MOST_PICTURES * len(seeds) // len(runs), 1)
@@ -103,8 +103,8 @@ def sweep(
     for name, parameter in find_parameters(model.source).items():
         if isinstance(span := vary.get(name), sampling.Span):
             vary[name] = sampling.span_of(parameter, (span.low, span.high))
-    plan = planned(vary, seeds, seed, samples)
-    shown = pictured(plan) if sheet or thumbnails else []
+    plan = plan_runs(vary, seeds, seed, samples)
+    shown = runs_with_thumbnails(plan) if sheet or thumbnails else []
     wants_picture = {run.key for run in shown}
     (path, sheet_path), journal = output_paths(out, sheet), None
     if path:

@@ -15,7 +15,7 @@ from studio.engine.core.errors import ModelError
 from studio.engine.simulation import Simulation
 from studio.export import ExportError, picture
 
-THUMBNAIL = 200  # pixels each way
+THUMBNAIL_SIZE = 200  # pixels each way
 Measure = Callable[[Simulation, int | None], Any]  # runs a simulation to a step, and measures it
 
 
@@ -66,7 +66,7 @@ def _thumbnail(simulation: Simulation, job: Job) -> tuple[bytes, str]:
     if not job.wants_thumbnail:
         return b"", ""
     try:
-        image = picture(simulation, size=(THUMBNAIL, THUMBNAIL), legend=False)
+        image = picture(simulation, size=(THUMBNAIL_SIZE, THUMBNAIL_SIZE), legend=False)
     except (ExportError, ModelError) as error:
         return b"", _error_text(error)
     image.save(data := io.BytesIO(), "PNG")

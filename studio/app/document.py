@@ -11,9 +11,10 @@ from PySide6.QtWidgets import QBoxLayout
 from studio.app.banner import Banner
 from studio.app.editor.pane import EditorPane
 from studio.backend.session import Frame, Request, Session
+from studio.engine.core.encoding import Storage, decode
 from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.kinds.registry import kind_of
-from studio.engine.language.source import Source, Storage, decode, read_bytes
+from studio.engine.language.source import Source, read_bytes
 from studio.engine.model.kind import Kind
 from studio.export.atomic_files import replacing
 from studio.render.camera import Camera

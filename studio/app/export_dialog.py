@@ -32,7 +32,7 @@ from studio.engine.core.errors import ModelError
 from studio.engine.history.file_writes import ReplayDeclined
 from studio.engine.language import bookmarks
 from studio.export.formats import FORMATS, format_of
-from studio.export.keyframes import WORD, saved_keyframes
+from studio.export.keyframes import KEYFRAME_WORD, saved_keyframes
 from studio.export.options import CAPTIONS, MOTIONS, Category
 from studio.export.series import even_steps, parse_steps
 from studio.render.backdrop import LOOKS
@@ -138,7 +138,7 @@ class ExportDialog(QDialog):
             accessibleName="Steps",
         )
         self.in_a_row = make(QSpinBox, specialValueText="automatic", accessibleName="In a row")
-        has_keyframes = bool(bookmarks.names(self._source, WORD))
+        has_keyframes = bool(bookmarks.names(self._source, KEYFRAME_WORD))
         self.motion = _choices(_ALONG_KEYFRAMES, *MOTIONS) if has_keyframes else _choices(*MOTIONS)
         self.follow = _choices(*_ZOOM_CHOICES)
         self.follow.setToolTip(
@@ -316,7 +316,7 @@ def export_on_worker(
                 simulation,
                 view=document.session.view(request),
                 progress=report,
-                _stage=backdrop,
+                _backdrop=backdrop,
                 **shown,
             )
         except (ModelError, ReplayDeclined, export.ExportError) as error:

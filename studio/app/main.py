@@ -17,7 +17,7 @@ from typing import Any, NoReturn
 
 import platformdirs
 
-from studio.app.startup import Problem, application, load_qt, require_opengl
+from studio.app.startup import StartupProblem, application, load_qt, require_opengl
 
 _STILL_WORKS = "'primordia doctor' checks the installation, and 'primordia run' needs no window."
 _EXIT_GRACE_SECONDS = 2
@@ -36,18 +36,20 @@ def main(models: list[str]) -> int:
     gc.disable()
     try:
         load_qt()
-    except Problem as problem:
+    except StartupProblem as problem:
         _exit_with_problem(problem)
     app = application(_exit_with_problem)
     try:
         require_opengl()
         window = _open_window(models)
-    except Problem as problem:
+    except StartupProblem as problem:
         _show_problem(problem)
         return 1
     except Exception as error:
         traceback.print_exc()
-        _show_problem(Problem(f"The window cannot be opened: {error!r}", "Run 'primordia doctor'."))
+        _show_problem(
+            StartupProblem(f"The window cannot be opened: {error!r}", "Run 'primordia doctor'.")
+        )
         return 1
     status = app.exec()
     if window.worker.busy:
@@ -96,13 +98,13 @@ def _exit_now(status: int) -> NoReturn:
     os._exit(status)
 
 
-def _print_problem(problem: Problem) -> str:
+def _print_problem(problem: StartupProblem) -> str:
     text = f"{problem.cause}\n\n{problem.remedy}\n\n{_STILL_WORKS}"
     print("primordia:", text.replace("\n\n", "\n"), file=sys.stderr, flush=True)
     return text
 
 
-def _show_problem(problem: Problem) -> None:
+def _show_problem(problem: StartupProblem) -> None:
     from PySide6.QtCore import Qt
     from PySide6.QtWidgets import QApplication, QMessageBox
 
@@ -114,7 +116,7 @@ def _show_problem(problem: Problem) -> None:
         box.exec()
 
 
-def _exit_with_problem(problem: Problem) -> NoReturn:
+def _exit_with_problem(problem: StartupProblem) -> NoReturn:
     """Report a problem without Qt, in a dialog too for someone who has no terminal, and exit."""
     text = _print_problem(problem)
     if sys.platform == "win32":

@@ -37,6 +37,8 @@ class Question:
 
 
 class Player(QObject):
+    """Asks the engine for the current document's frames, and paces an animation."""
+
     shown = Signal(object, bool)  # the document, and whether its camera should follow gently
     failed = Signal(object, object)  # the document and its ModelError
     changed = Signal()  # busy, animating or progress
@@ -328,7 +330,7 @@ class Player(QObject):
         if self.document and (frame := self.document.frame):
             here = frame.position
             if self._is_over(frame):
-                following: float = frame.length * self.backward
+                following: float = frame.length if self.backward else 0
             elif self.backward:
                 following = max(here - self._stride, math.ceil(here) - 1)
             else:

@@ -24,7 +24,7 @@ _DRIVER = {
 }
 
 
-class Problem(Exception):
+class StartupProblem(Exception):
     """Something that this machine lacks, and how to remedy that."""
 
     def __init__(self, cause: str, remedy: str) -> None:
@@ -38,7 +38,7 @@ def load_qt() -> str:
         for name in ("QtWidgets", "QtOpenGLWidgets"):
             importlib.import_module(f"PySide6.{name}")
     except ImportError as error:
-        raise _missing_library(str(error)) or Problem(
+        raise _missing_library(str(error)) or StartupProblem(
             f"Qt cannot be loaded: {error}", REINSTALL
         ) from None
     from PySide6.QtCore import qVersion
@@ -46,7 +46,7 @@ def load_qt() -> str:
     return str(qVersion())
 
 
-def application(give_up: Callable[[Problem], NoReturn] | None = None) -> "QApplication":
+def application(give_up: Callable[[StartupProblem], NoReturn] | None = None) -> "QApplication":
     """The QApplication, made if need be.
 
     If it cannot open the display, Qt aborts the process, unless `give_up` ends it first.
@@ -95,13 +95,13 @@ def require_opengl() -> str:
         found = f"{version[0]}.{version[1]} ({renderer})"
         if version >= (3, 3):
             return found
-    raise Problem(
+    raise StartupProblem(
         f"The window needs OpenGL 3.3, and this display offers {found}.",
         _DRIVER.get(sys.platform, "Update the system, which brings the graphics driver."),
     )
 
 
-def _display_problem() -> Problem:
+def _display_problem() -> StartupProblem:
     from PySide6.QtCore import QLibraryInfo
 
     if sys.platform == "linux":
@@ -113,14 +113,14 @@ def _display_problem() -> Problem:
                 return problem
     names = ("QT_QPA_PLATFORM", "QT_PLUGIN_PATH", "DISPLAY", "WAYLAND_DISPLAY")
     given = ", ".join(f"{name}={os.environ[name]}" for name in names if os.environ.get(name))
-    return Problem(
+    return StartupProblem(
         f"Qt cannot open the display ({given}).",
         "Start Primordia in a desktop session, or log in with ssh -X. Unset any QT_ variable "
         "that another program has set.",
     )
 
 
-def _missing_library(loader_message: str) -> Problem | None:
+def _missing_library(loader_message: str) -> StartupProblem | None:
     found = re.search(r"(lib[\w.+-]+?)\.so\.(\d+): cannot open shared object", loader_message)
     if not found:
         return None
@@ -129,7 +129,7 @@ def _missing_library(loader_message: str) -> Problem | None:
     separator = "-" if stem[-1].isdigit() else ""  # Debian's rule for their names
     package = stem.lower() + separator + version
     package = re.sub(r"^libglib-", "libglib", package)  # and an exception to it
-    return Problem(
+    return StartupProblem(
         f"Qt needs the system library {library}, which is missing.",
         f"On Debian or Ubuntu: sudo apt install {package}. "
         f"On Fedora: sudo dnf install '{library}()(64bit)'.",

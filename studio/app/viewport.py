@@ -58,10 +58,10 @@ class _SceneItem(GLGraphicsItem):
                 scene, view.camera, backdrop, size, "", view.devicePixelRatioF()
             )
         if self._overlay:
-            renderer.write(self._overlay)
+            renderer.draw_text_overlay(self._overlay)
         if moving:
             GL.glFinish()
-            self._adaptive.took(time.perf_counter() - started)
+            self._adaptive.record_frame_time(time.perf_counter() - started)
 
 
 class Viewport(GLViewWidget):
@@ -215,7 +215,7 @@ class Viewport(GLViewWidget):
             self.pixels[0] / self.pixels[1],
             room=reserved_area(self.scene, self.backdrop, (self.width(), max(self.height(), 1))),
         )
-        self._goal = self._goal if self._direction else self._goal.hinted(self.scene.hints)
+        self._goal = self._goal if self._direction else self._goal.with_hints(self.scene.hints)
         if not gently:
             self.camera = self._goal
         elif not self._glide.isActive():

@@ -10,12 +10,12 @@ from weakref import WeakKeyDictionary
 from studio.engine.core.errors import Diagnostic
 from studio.engine.core.material import DEFAULT_PALETTE, Material
 from studio.engine.core.scene import Floats, Scene
-from studio.engine.language import saved_block
 from studio.engine.language.parameters import find_parameters
 from studio.engine.language.source import Source
 from studio.engine.loading import start
 from studio.engine.model.kind import Kind
 from studio.engine.model.view_option import ViewOption
+from studio.engine.plantgl import saved_block
 from studio.engine.simulation import Sample, Simulation
 from studio.render import render_plan
 from studio.render.camera import Direction, natural_direction, outline
@@ -219,7 +219,7 @@ class Session:
         self._shown = simulation, math.ceil(frame.position)
         plan = render_plan.prepare(frame.scene, self._plans.get(frame.scene))
         if frame.scene not in self._plans and simulation.timeline.store.charge(
-            frame.scene, plan.weight
+            frame.scene, plan.nbytes
         ):
             self._plans[frame.scene] = plan
         if simulation.index >= self.branch_step:

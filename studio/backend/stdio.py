@@ -60,7 +60,11 @@ class WorkerStdio:
             size += len(kept[-1])
         text = "".join(reversed(kept))
         if size > _MOST_AT_ONCE or len(kept) == _KEPT_PIECES:
-            text = "\n" * bool(self._column) + "[some output is left out]\n" + text[-_MOST_AT_ONCE:]
+            text = (
+                ("\n" if self._column else "")
+                + "[some output is left out]\n"
+                + text[-_MOST_AT_ONCE:]
+            )
         lines = (" " * self._column + text).split("\n")
         lines = [
             line[start : start + _LONGEST_LINE]

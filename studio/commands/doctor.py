@@ -20,7 +20,7 @@ from typing import Any, NoReturn
 from studio.app.startup import (
     MESA,
     REINSTALL,
-    Problem,
+    StartupProblem,
     application,
     load_qt,
     own_command,
@@ -83,7 +83,7 @@ def _check_in_subprocess(name: str) -> _Finding:
 def _check_here(name: str) -> NoReturn:
     try:
         _report_and_exit("ok", _CHECKS[name]())
-    except Problem as problem:
+    except StartupProblem as problem:
         _fail(problem)
 
 
@@ -92,7 +92,7 @@ def _report_and_exit(state: str, found: str, remedy: str = "") -> NoReturn:
     os._exit(0)
 
 
-def _fail(problem: Problem) -> NoReturn:
+def _fail(problem: StartupProblem) -> NoReturn:
     _report_and_exit("FAILED", problem.cause, problem.remedy)
 
 

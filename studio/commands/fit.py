@@ -14,7 +14,7 @@ from studio.commands.common import (
     load_model,
     progress_bar,
 )
-from studio.engine.language.source import decode
+from studio.engine.core.encoding import decode
 
 
 def register(commands: Any) -> None:

@@ -47,7 +47,7 @@ def _sweep(options: argparse.Namespace) -> int:
         keywords["parameters"].pop(name, None)  # a preset's
     with batch.as_usage_error():
         vary = {name: sampling.parse_values(parameter(name), text) for name, text in options.vary}
-        sweeps.planned(vary, options.seeds, options.seed, options.samples)
+        sweeps.plan_runs(vary, options.seeds, options.seed, options.samples)
         sweeps.output_paths(options.out, options.sheet)
     keywords |= {n: getattr(options, n) for n in ("seeds", "samples", "out", "sheet", "restart")}
     try:

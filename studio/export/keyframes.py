@@ -16,7 +16,7 @@ from studio.engine.language.source import Source
 from studio.export.errors import ExportError
 from studio.render.camera import Camera, ReservedArea
 
-WORD = "keyframe"
+KEYFRAME_WORD = "keyframe"
 Keyframes = dict[int, SavedCamera]
 CameraPath = Callable[[float], Camera]  # the camera at any step, or between two
 
@@ -24,10 +24,12 @@ CameraPath = Callable[[float], Camera]  # the camera at any step, or between two
 def saved_keyframes(source: Source) -> Keyframes:
     """The keyframes in a model's text. Raises ModelError at the line of a faulty one."""
     found = {}
-    for name in bookmarks.names(source, WORD):
+    for name in bookmarks.names(source, KEYFRAME_WORD):
         if not name.isdecimal() or str(int(name[:18])) != name:
-            raise bookmarks.fault(source, WORD, name, 'must be named by its step, such as "12"')
-        found[int(name)] = read_camera(source, name, WORD)
+            raise bookmarks.fault(
+                source, KEYFRAME_WORD, name, 'must be named by its step, such as "12"'
+            )
+        found[int(name)] = read_camera(source, name, KEYFRAME_WORD)
     return dict(sorted(found.items()))
 
 
@@ -52,7 +54,9 @@ def _parse_keyframe(name: str, value: Any) -> SavedCamera:
         value = dict(zip(("azimuth", "elevation"), value, strict=True)) if is_pair else {}
     plain = {key: np.asarray(own).tolist() for key, own in value.items()}
     try:
-        return read_camera(Source(bookmarks.written("", WORD, name, plain)), name, WORD)
+        return read_camera(
+            Source(bookmarks.with_bookmark("", KEYFRAME_WORD, name, plain)), name, KEYFRAME_WORD
+        )
     except ModelError as error:
         raise ExportError(error.message) from None
 

@@ -25,7 +25,7 @@ from studio.engine.core.scene import (
     Segments,
     TriangleMesh,
 )
-from studio.engine.geometry.tessellation import faceted, unit
+from studio.engine.geometry.tessellation import faceted_mesh, unit
 from studio.export.errors import ExportError
 from studio.render.draw_calls import material_colors
 
@@ -138,7 +138,7 @@ def surface_of(batch: Segments | Instances | Mesh) -> tuple[TriangleMesh, Ints]:
     if mesh.normals is None:
         corners = mesh.faces.ravel()
         uvs = None if mesh.uvs is None else mesh.uvs[corners]
-        mesh = replace(faceted(mesh.vertices, mesh.faces), uvs=uvs)
+        mesh = replace(faceted_mesh(mesh.vertices, mesh.faces), uvs=uvs)
         owners = corners if isinstance(batch, Mesh) else owners
     if isinstance(batch, Mesh):
         return mesh, owners

@@ -64,7 +64,7 @@ class Options:
     progress: Callable[[float], None] = lambda fraction: None  # it may raise, to cancel
     # What the window shows, for exports from there.
     _camera: Camera | None = None
-    _stage: Backdrop | None = None
+    _backdrop: Backdrop | None = None
     _saved: SavedCamera | None = None  # what `camera` names
 
     def __post_init__(self) -> None:
@@ -137,9 +137,9 @@ class Options:
         return {**{o.name: True for o in simulation.view_options if o.on_screen}, **self.view}
 
     def backdrop_for(self, scene: Scene) -> Backdrop:
-        backdrop = self._stage or Backdrop(grid=bool(scene.hints.grid))
+        backdrop = self._backdrop or Backdrop(grid=bool(scene.hints.grid))
         look = self.look or backdrop.look
-        shown = self._stage and look == backdrop.look
+        shown = self._backdrop and look == backdrop.look
         usual = backdrop.background if shown else scene.hints.background or LOOKS[look]
         return replace(
             backdrop,
@@ -164,7 +164,9 @@ class Options:
         if self.direction:
             camera = camera.facing(self.direction)
         camera = camera.framing(points, aspect, turning, reserved)
-        return camera if self._camera or self.direction or turning else camera.hinted(scene.hints)
+        return (
+            camera if self._camera or self.direction or turning else camera.with_hints(scene.hints)
+        )
 
     def still_camera(self, scene: Scene) -> Camera:
         as_shown = None if self.direction or self._saved else self._camera

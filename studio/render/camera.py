@@ -157,7 +157,7 @@ class Camera:
         nearer = 0 if self.orthographic else float((point - self.target) @ self.axes[2])
         return 2 * _HALF_VIEW * max(self.distance - nearer, self.distance / 50)
 
-    def hinted(self, hints: ViewHints) -> "Camera":
+    def with_hints(self, hints: ViewHints) -> "Camera":
         """A copy with the eye, target and projection that the model asks for."""
         camera = replace(self, target=hints.target or self.target)
         if hints.orthographic is not None:

@@ -85,7 +85,7 @@ class Splatter:
 
 
 @cache
-def loading() -> "Future[None]":
+def load_kernel() -> "Future[None]":
     """Start to compile the kernel, or to fetch it from the cache, in the background."""
     table, row = np.ones((0, 4), np.float32), np.ones(4, np.float32)
     arguments = table, np.empty((0, 4), np.uint32), 0, 1, table, row, row, np.empty(1, np.uint64)
@@ -96,7 +96,7 @@ def loading() -> "Future[None]":
 
 
 def ready() -> bool:
-    return loading().done() and loading().exception() is None
+    return load_kernel().done() and load_kernel().exception() is None
 
 
 @inlined

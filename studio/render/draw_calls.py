@@ -145,7 +145,7 @@ def _vertices(geometry: scene.TriangleMesh) -> tuple[Ints, Arrays]:
     uvs = {} if geometry.uvs is None else {"uv": geometry.uvs}
     if geometry.normals is None:
         uvs = _rows(uvs, geometry.faces.ravel())
-        geometry = tessellation.faceted(geometry.vertices, geometry.faces)
+        geometry = tessellation.faceted_mesh(geometry.vertices, geometry.faces)
     return geometry.faces, {"position": geometry.vertices, "normal": geometry.normals, **uvs}
 
 

@@ -50,7 +50,7 @@ class AdaptiveQuality:
         self._level = max(self._level, 0 if crowded else _ONE_SAMPLE)
         return _LEVELS[self._level][0]
 
-    def took(self, seconds: float) -> None:
+    def record_frame_time(self, seconds: float) -> None:
         if seconds > _frame_budget(self._level):
             self._level = max(self._level - 1, 0)
         elif seconds * _LEVELS[self._level][1] < 0.8 * _frame_budget(self._level + 1):

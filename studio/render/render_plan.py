@@ -25,7 +25,7 @@ class RenderPlan:
     sun: Floats | None
 
     @property
-    def weight(self) -> int:
+    def nbytes(self) -> int:
         """The bytes that it holds."""
         calls = [*self.calls, *(call.stand_in for call in self.calls if call.stand_in)]
         arrays = (

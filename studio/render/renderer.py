@@ -126,7 +126,7 @@ class Renderer:
             [call for call in group if quality.detail in call.details] for group in groups
         )
         if quality.detail is Detail.EXACT and any(call.stand_in for call in world):
-            cpu_segments.loading().exception()  # waits, so that an export is the same every time
+            cpu_segments.load_kernel().exception()  # waits, so that an export is the same every time
         tile = tile or (0, 0, *size)
         framing = _Framing(camera, bounds, size, tile, quality.samples)
         textbook = backdrop.look == "textbook"
@@ -311,7 +311,7 @@ class Renderer:
                 tones=(0.45, 0.14) if backdrop.look == "dark" else (0.27, 0),
             )
 
-    def write(self, sheet: Image.Image) -> None:
+    def draw_text_overlay(self, sheet: Image.Image) -> None:
         """Lay the picture from `text_overlay.draw_overlay` over the one that was just drawn."""
         if not (self._text_texture and self._text_texture[0] is sheet):
             left, top, right, bottom = sheet.getbbox() or (0, 0, 1, 1)

@@ -210,7 +210,7 @@ def test_a_preset_gives_the_values_that_are_not_varied(tmp_path):
 
 def test_the_parameter_with_most_values_goes_across_the_sheet():
     runs, columns = contact_sheet.arrange_thumbnails(
-        sweeps.planned({"a": [3, 1, 2], "on": [True, False]}, 1, 0, None)
+        sweeps.plan_runs({"a": [3, 1, 2], "on": [True, False]}, 1, 0, None)
     )
     assert columns == 3 and [tuple(run.values.values()) for run in runs[:4]] == [
         (3, True),

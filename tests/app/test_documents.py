@@ -12,7 +12,7 @@ from PySide6.QtGui import QFileOpenEvent, QTextDocumentFragment
 from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QWidget
 
 from studio.app import tabs
-from studio.app.editor import knowledge
+from studio.app.editor import completion
 from studio.app.workspace import repair_settings
 
 ANSWER = QMessageBox.StandardButton
@@ -224,7 +224,7 @@ def test_opening_runs_nothing_and_shows_no_markup(ui):
         assert not shown_as_markup(ui.window)
         ui.window.current.propose(text.replace("b = 1", "b = 2"), True)
         ui.press("new_seed")
-    knowledge.completions(document.kind, f"{text}\ntrap.", text.count("\n") + 2, 5)
+    completion.completions(document.kind, f"{text}\ntrap.", text.count("\n") + 2, 5)
     deadline = time.monotonic() + 0.8  # longer than Run on Change waits
     ui.until(lambda: time.monotonic() > deadline)
     assert not ran.exists() and not any(d.has_run for d in ui.window.tabs.documents)

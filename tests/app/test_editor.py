@@ -1,7 +1,7 @@
 from PySide6.QtCore import Qt
 
 from studio.app import theme
-from studio.app.editor import knowledge
+from studio.app.editor import completion
 from studio.engine.kinds.registry import kind_named
 
 
@@ -62,9 +62,9 @@ def test_completion_and_help(ui):
     ui.qtbot.keyClick(document.completer.popup(), Qt.Key.Key_Return)
     assert document.editor.text().endswith("math.cosh")
     kind = kind_named("lpy")
-    assert "SetGuide" in knowledge.completions(kind, "Axiom: SetG", 1, 11)
-    assert "sphere" in knowledge.hover_help(kind, "Axiom: F @O(1)", 1, 10)
-    assert "cosine" in knowledge.hover_help(kind, "from math import cos\ncos(1)", 2, 1)
+    assert "SetGuide" in completion.completions(kind, "Axiom: SetG", 1, 11)
+    assert "sphere" in completion.hover_help(kind, "Axiom: F @O(1)", 1, 10)
+    assert "cosine" in completion.hover_help(kind, "from math import cos\ncos(1)", 2, 1)
     card = ui.window.docks.help
     ui.press("help")
     ui.qtbot.keyClicks(card.search, "tropism")

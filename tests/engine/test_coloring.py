@@ -3,7 +3,7 @@ import pytest
 
 import studio
 from studio import export
-from studio.engine.core.colors import RAMPS, by_amount, color_table
+from studio.engine.core.colors import COLOR_MAPS, by_amount, color_table
 
 STEM = "module I(size)\nAxiom: I(1) I(2) I(5) F A\nderivation length: 1\nproduction:\nA --> J(1, 7)\ninterpretation:\nI(s) --> _(0.5) F\n"
 
@@ -37,7 +37,7 @@ def test_the_other_maps_pass_through_their_released_colours(name, stops):
     np.testing.assert_allclose(color_table(name)[[0, 64, 128, 192, 255]], stops, atol=1)
 
 
-@pytest.mark.parametrize("name", RAMPS)
+@pytest.mark.parametrize("name", COLOR_MAPS)
 def test_a_legend_shows_the_very_colours_that_are_drawn(name, caplog):
     color_table.cache_clear()
     shades, legend = by_amount("x", np.linspace(-3, 7, 256), name)

@@ -16,10 +16,10 @@ import studio
 from studio.engine.core import limits
 from studio.engine.kinds.lattice import compiler, mechanisms
 from studio.engine.kinds.registry import kind_named, kind_names
-from studio.engine.language import saved_block
 from studio.engine.language.description import describe
 from studio.engine.language.parameters import find_parameters
 from studio.engine.language.source import Source, mask
+from studio.engine.plantgl import saved_block
 
 MUTANTS = int(os.environ.get("MUTANTS", 60))
 PATIENCE = 10  # seconds of CPU for one mutant

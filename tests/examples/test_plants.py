@@ -4,8 +4,8 @@ from scipy.spatial import KDTree
 
 import studio
 from studio.engine.core.scene import Instances
-from studio.engine.language import saved_block
 from studio.engine.language.source import Source
+from studio.engine.plantgl import saved_block
 
 
 def column(table, name, key):

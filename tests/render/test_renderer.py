@@ -254,7 +254,7 @@ F --> F(1.3)
 
 @pytest.mark.parametrize("zoom", [1, 0.3])
 def test_a_crowd_and_ribbons_look_like_the_prisms_that_they_stand_for(easel, monkeypatch, zoom):
-    cpu_segments.loading().result()
+    cpu_segments.load_kernel().result()
     scene = drawn(BUSH)
     camera = replace(easel.camera(scene), orthographic=False).zoomed(zoom)
     prisms = easel.draw(scene, camera, ground=False)
@@ -375,7 +375,7 @@ def test_the_pace_settles_on_the_best_quality_that_is_quick_enough():
     def settled(seconds_a_sample, crowded):
         pace = AdaptiveQuality()
         for _ in range(9):
-            pace.took(seconds_a_sample * pace.quality(crowded).samples ** 2)
+            pace.record_frame_time(seconds_a_sample * pace.quality(crowded).samples ** 2)
         return pace.quality(crowded)
 
     assert settled(0.001, False) == AT_REST

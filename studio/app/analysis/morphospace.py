@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFrame, QStyle, QStyledItemDelegate, QTableWidget,
 
 from studio.analysis.contact_sheet import arrange_thumbnails, caption
 from studio.analysis.journal import Run
-from studio.analysis.worker_process import THUMBNAIL
+from studio.analysis.worker_process import THUMBNAIL_SIZE
 from studio.app import theme
 from studio.app.widgets import tip
 
@@ -107,7 +107,7 @@ class Morphospace(QTableWidget):
 
     def _fit_tiles(self) -> None:
         width = self.viewport().width() // max(self.columnCount(), 1)
-        width = min(max(width, _SMALLEST), THUMBNAIL)
+        width = min(max(width, _SMALLEST), THUMBNAIL_SIZE)
         self.horizontalHeader().setDefaultSectionSize(width)
         self.verticalHeader().setDefaultSectionSize(
             width + self._lines * self.fontMetrics().height() + _GAP

@@ -216,7 +216,7 @@ class SweepPanel(QWidget):
             return
         try:
             request = self._sweep_arguments()
-            self._plan, self._done = sweeps.planned(**request), {}
+            self._plan, self._done = sweeps.plan_runs(**request), {}
         except AnalysisError as error:
             self.status.setText(str(error))
             return
@@ -229,7 +229,7 @@ class SweepPanel(QWidget):
             "scheduler": self.scheduler.text().strip() or None,
             "progress": lambda run, done, total: self.task.progressed.emit(run),
         }
-        self.grid.lay_out(sweeps.pictured(self._plan))
+        self.grid.lay_out(sweeps.runs_with_thumbnails(self._plan))
         self.task.start(
             lambda: sweeps.sweep(model, thumbnails=True, cancel=self.task.cancelled, **request)
         )
@@ -299,7 +299,7 @@ class SweepPanel(QWidget):
 
     def _write_sheet(self, path: Path) -> None:
         contact_sheet.write_sheet(
-            [self._done.get(run.key, run) for run in sweeps.pictured(self._plan)], path
+            [self._done.get(run.key, run) for run in sweeps.runs_with_thumbnails(self._plan)], path
         )
 
     def _open(self, run: Run) -> None:

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from studio.analysis import AnalysisError
 from studio.analysis.expressions import column as values_of
-from studio.analysis.expressions import matching
+from studio.analysis.expressions import matching_rows
 from studio.analysis.statistics import finite, numbers, varies
 from studio.app.analysis.fields import Choice, check_box
 from studio.app.analysis.table_view import TableView
@@ -37,7 +37,7 @@ class ViewData:
 
     def __post_init__(self) -> None:
         table = {"selected": self.selected} | self.table
-        masks = [matching(table, condition) for condition in ("", *self.conditions)]
+        masks = [matching_rows(table, condition) for condition in ("", *self.conditions)]
         object.__setattr__(self, "rows", np.flatnonzero(np.all(masks, axis=0)))
 
     def values(self, formula: str) -> Floats:

@@ -10,7 +10,7 @@ from PySide6.QtGui import QHelpEvent, QKeyEvent
 from PySide6.QtWidgets import QCompleter, QFrame, QToolTip, QWidget
 from shiboken6 import isValid
 
-from studio.app.editor import knowledge
+from studio.app.editor import completion
 from studio.app.editor.find_bar import FindBar
 from studio.app.editor.highlighter import Highlighter
 from studio.app.editor.text import TextEditor
@@ -161,12 +161,12 @@ class EditorPane(QWidget):
 
     def _prefix(self) -> str:
         cursor = self.editor.textCursor()
-        return knowledge.prefix_at(cursor.block().text(), cursor.positionInBlock())
+        return completion.prefix_at(cursor.block().text(), cursor.positionInBlock())
 
     def complete(self) -> None:
         cursor = self.editor.textCursor()
         place = self.kind, self._text, cursor.blockNumber() + 1, cursor.positionInBlock()
-        self._in_background(lambda: knowledge.completions(*place), self._show_completions)
+        self._in_background(lambda: completion.completions(*place), self._show_completions)
 
     def _show_completions(self, words: list[str]) -> None:
         self._words.setStringList(words)
@@ -187,7 +187,7 @@ class EditorPane(QWidget):
         place = self.kind, self._text, line, max(column, 0)
         notes = [d.message for d in self.editor.diagnostics if d.line == line]
         self._in_background(
-            lambda: knowledge.hover_help(*place),
+            lambda: completion.hover_help(*place),
             lambda text: QToolTip.showText(
                 where, tip("\n\n".join(filter(None, [*notes, text]))), self
             ),

@@ -14,11 +14,11 @@ from PySide6.QtWidgets import QFileDialog, QGraphicsTextItem, QWidget
 
 from studio.app import theme
 from studio.app.widgets import message
-from studio.engine.core.colors import DISTINCT
+from studio.engine.core.colors import CATEGORY_COLORS
 from studio.export.atomic_files import replacing
 
 PLOT_FORMATS = "PNG picture (*.png);;SVG drawing (*.svg)"
-_COLORS = DISTINCT[0], *DISTINCT[2:]  # without the orange, which marks a selection
+_COLORS = CATEGORY_COLORS[0], *CATEGORY_COLORS[2:]  # without the orange, which marks a selection
 _LINES = pg.PlotCurveItem, pg.ErrorBarItem
 _SAVED_SIZE = QSize(640, 400)
 _SAVED_SHARPNESS = 3

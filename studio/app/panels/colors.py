@@ -16,7 +16,7 @@ from studio.backend.session import full_palette
 from studio.engine.core.colors import color_table
 from studio.engine.core.material import Bytes3, Material, blend
 from studio.engine.language.parameters import Parameter
-from studio.engine.language.saved_block import with_materials
+from studio.engine.plantgl.saved_block import with_materials
 
 _SWATCH = 26
 _GRADIENT = "gradient"

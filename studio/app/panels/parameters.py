@@ -75,4 +75,4 @@ class ParameterPanel(TextPanel):
             self.proposed.emit(presets.with_preset_saved(self.source, name.strip()), True)
 
     def _remove(self, name: str) -> None:
-        self.proposed.emit(bookmarks.written(self.source.text, "preset", name, None), True)
+        self.proposed.emit(bookmarks.with_bookmark(self.source.text, "preset", name, None), True)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from studio.app import theme
 from studio.engine.core.scene import Floats
-from studio.engine.language.saved_block import SavedShape
+from studio.engine.plantgl.saved_block import SavedShape
 from studio.render.camera import Camera
 
 _GRAB_PIXELS = 10

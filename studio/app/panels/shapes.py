@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QInputDialog, QListWidget, QListWidgetItem, QMenu,
 from studio.app.panels.base import TextPanel
 from studio.app.panels.shape_canvas import ShapeCanvas, Sketch
 from studio.app.widgets import column, label, make, message
-from studio.engine.language import saved_block
+from studio.engine.plantgl import saved_block
 from studio.render.camera import Camera
 
 _THUMBNAIL = QSize(56, 40)

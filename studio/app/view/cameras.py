@@ -101,4 +101,6 @@ class CameraMenu(QMenu):
         dialog.deleteLater()
 
     def _remove(self, name: str) -> None:
-        self._current.propose(bookmarks.written(self._source.text, "camera", name, None), True)
+        self._current.propose(
+            bookmarks.with_bookmark(self._source.text, "camera", name, None), True
+        )

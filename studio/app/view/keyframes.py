@@ -21,7 +21,7 @@ from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Floats
 from studio.engine.language import bookmarks
 from studio.engine.language.cameras import SavedCamera, with_camera
-from studio.export.keyframes import WORD, Keyframes, camera_path, saved_keyframes
+from studio.export.keyframes import KEYFRAME_WORD, Keyframes, camera_path, saved_keyframes
 from studio.render.camera import hull_points
 
 _RADIUS = 5
@@ -194,7 +194,9 @@ class KeyframeTool:
         saved = SavedCamera(
             camera.azimuth, camera.elevation, camera.target, camera.distance, camera.orthographic
         )
-        document.edit_from_panel(with_camera(document.editor.text(), str(step), saved, WORD))
+        document.edit_from_panel(
+            with_camera(document.editor.text(), str(step), saved, KEYFRAME_WORD)
+        )
         advice = "" if others else " Go to another step, move the camera and set the next."
         self._status.say(f"The camera is kept at step {step}.{advice}")
 
@@ -202,7 +204,7 @@ class KeyframeTool:
         if document := self._current.document:
             text = document.editor.text()
             for step in steps:
-                text = bookmarks.written(text, WORD, str(step), None)
+                text = bookmarks.with_bookmark(text, KEYFRAME_WORD, str(step), None)
             document.edit_from_panel(text)
 
     def _remove_here(self) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 from studio.engine.core.material import Bytes3, clamped_rgb
 from studio.engine.core.scene import Bytes, Legend
 
-RAMPS = ("viridis", "plasma", "cividis", "coolwarm", "bark to leaf")  # that a view offers
-DISTINCT: tuple[Bytes3, ...] = (
+COLOR_MAPS = ("viridis", "plasma", "cividis", "coolwarm", "bark to leaf")  # that a view offers
+CATEGORY_COLORS: tuple[Bytes3, ...] = (
     (86, 156, 96), (232, 170, 66), (94, 140, 200), (206, 92, 80), (156, 118, 190), (96, 186, 180),
     (196, 204, 96), (226, 146, 176), (150, 112, 80), (140, 150, 160), (60, 110, 130), (240, 210, 150),
 )  # fmt: skip
@@ -61,7 +61,7 @@ def by_amount(title: str, values: Any, color_map: str = "viridis") -> tuple[Byte
 
 
 def by_kind(
-    title: str, kinds: Any, names: Sequence[str], colors: Sequence[Bytes3] = DISTINCT
+    title: str, kinds: Any, names: Sequence[str], colors: Sequence[Bytes3] = CATEGORY_COLORS
 ) -> tuple[Bytes, Legend]:
     """A colour for each of `kinds`, which index `names`. The colours repeat if there are too few."""
     shown = tuple(colors[kind % len(colors)] for kind in range(len(names)))

@@ -20,7 +20,7 @@ from studio.engine.core.encoding import decode
 from studio.engine.core.errors import ModelError
 from studio.engine.core.material import Material, clamped_rgb
 from studio.engine.geometry.pieces import Piece
-from studio.engine.geometry.tessellation import creased
+from studio.engine.geometry.tessellation import creased_mesh
 from studio.engine.geometry.wavefront import tidy_mtl, tidy_obj
 
 FORMATS = (".obj", ".ply", ".stl", ".glb", ".gltf")
@@ -154,7 +154,7 @@ def _part(mesh: Any, matrix: np.ndarray, colors: bool, linear: bool) -> MeshPart
         vertices, faces = vertices[faces].reshape(-1, 3), np.arange(faces.size).reshape(-1, 3)
     else:
         shades = np.asarray(visual.vertex_colors) if kind == "vertex" else None
-    geometry, origins = creased(vertices, faces)
+    geometry, origins = creased_mesh(vertices, faces)
     look = None
     if kind == "texture":
         look = _material(visual.material, visual.uv is not None)

@@ -8,7 +8,7 @@ import numpy as np
 from studio.engine.core import scene
 from studio.engine.core.scene import Batch, Floats, Ints
 from studio.engine.geometry.pieces import Piece
-from studio.engine.geometry.tessellation import joined, stacked
+from studio.engine.geometry.tessellation import concatenate, join_meshes
 
 # Fewer copies than this are merged with other meshes, to keep the number of batches small.
 _WORTH_INSTANCING = 8
@@ -51,7 +51,7 @@ class SceneBuilder:
         for (piece, screened), groups in self._placed.items():
             if screened != on_screen:
                 continue
-            matrices, materials, ids = map(stacked, zip(*groups, strict=True))
+            matrices, materials, ids = map(concatenate, zip(*groups, strict=True))
             if piece.kind == "surface" and piece.colors is None and len(ids) >= fewest_instances:
                 shared = {"materials": materials, "ids": ids}
                 batches.append(scene.Instances(geometry=piece.mesh, transforms=matrices, **shared))
@@ -72,7 +72,7 @@ def _merge(copies: list[tuple[Piece, int, int]]) -> Batch:
     if first.colors is not None:
         shared["colors"] = np.concatenate([p.colors[: len(p.mesh.vertices)] for p in pieces])
     if first.kind == "surface":
-        return scene.Mesh(geometry=joined([piece.mesh for piece in pieces]), **shared)
+        return scene.Mesh(geometry=join_meshes([piece.mesh for piece in pieces]), **shared)
     if first.kind == "line":
         starts = np.concatenate([own[:-1] for own in points])
         ends = np.concatenate([own[1:] for own in points])

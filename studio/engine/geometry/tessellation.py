@@ -16,7 +16,7 @@ def unit(vectors: Floats) -> Floats:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-30)
 
 
-def stacked(parts: Sequence[Any], axis: int = 0) -> Any:
+def concatenate(parts: Sequence[Any], axis: int = 0) -> Any:
     """Like `np.concatenate`, but a lone part is not copied."""
     return np.concatenate(parts, axis) if len(parts) > 1 else np.asarray(parts[0])
 
@@ -26,7 +26,7 @@ def vector_areas(corners: Floats) -> Floats:
     return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
 
 
-def smooth(vertices: Floats, faces: Ints, uvs: Floats | None = None) -> TriangleMesh:
+def smooth_mesh(vertices: Floats, faces: Ints, uvs: Floats | None = None) -> TriangleMesh:
     """A mesh whose normals average those of the faces around each vertex."""
     areas = vector_areas(vertices[faces])
     sums = [np.bincount(faces.ravel(), np.repeat(a, 3), len(vertices)) for a in areas.T]
@@ -34,16 +34,16 @@ def smooth(vertices: Floats, faces: Ints, uvs: Floats | None = None) -> Triangle
     return TriangleMesh(vertices=vertices, faces=faces, normals=normals, uvs=uvs)
 
 
-def faceted(vertices: Floats, faces: Ints) -> TriangleMesh:
+def faceted_mesh(vertices: Floats, faces: Ints) -> TriangleMesh:
     """A mesh in which each face has vertices of its own, and so is shaded flat."""
-    return smooth(vertices[faces].reshape(-1, 3), np.arange(faces.size).reshape(-1, 3))
+    return smooth_mesh(vertices[faces].reshape(-1, 3), np.arange(faces.size).reshape(-1, 3))
 
 
-def creased(vertices: Floats, faces: Ints) -> tuple[TriangleMesh, Ints]:
+def creased_mesh(vertices: Floats, faces: Ints) -> tuple[TriangleMesh, Ints]:
     """A mesh that is smooth except at sharp edges, and the origin of each of its vertices."""
     corners = faces.ravel()
     places = np.unique(vertices, axis=0, return_inverse=True)[1][corners]
-    flat = np.asarray(faceted(vertices, faces).normals)
+    flat = np.asarray(faceted_mesh(vertices, faces).normals)
     normals, order = flat.copy(), np.argsort(places, kind="stable")
     # Each corner adds up the like faces that meet at its place.
     firsts = np.arange(len(order))
@@ -75,7 +75,7 @@ def grid(points: Floats, uvs: Floats | None = None) -> TriangleMesh:
     if uvs is None:
         uvs = np.stack(np.meshgrid(np.linspace(0, 1, columns), np.linspace(0, 1, rows)), axis=-1)
     faces = strip_faces(np.arange(rows - 1) * columns, columns)
-    mesh = smooth(points.reshape(-1, 3), faces)
+    mesh = smooth_mesh(points.reshape(-1, 3), faces)
     normals = np.array(mesh.normals).reshape(points.shape)
     if np.allclose(points[:, 0], points[:, -1]):
         normals[:, 0] = normals[:, -1] = unit(normals[:, 0] + normals[:, -1])
@@ -90,16 +90,18 @@ def circle(slices: int) -> Floats:
     return np.stack([np.cos(turn), np.sin(turn)], axis=1)
 
 
-def revolved(profile: Floats, slices: int) -> TriangleMesh:
+def revolve(profile: Floats, slices: int) -> TriangleMesh:
     """Turn (radius, height) points about the z axis."""
     around = profile[:, None, :1] * circle(slices)
     heights = np.broadcast_to(profile[:, None, 1:], (*around.shape[:2], 1))
     return grid(np.concatenate([around, heights], axis=2))
 
 
-def joined(meshes: list[TriangleMesh]) -> TriangleMesh:
+def join_meshes(meshes: list[TriangleMesh]) -> TriangleMesh:
     """One mesh, with normals and texture coordinates throughout."""
-    meshes = [m if m.normals is not None else smooth(m.vertices, m.faces, m.uvs) for m in meshes]
+    meshes = [
+        m if m.normals is not None else smooth_mesh(m.vertices, m.faces, m.uvs) for m in meshes
+    ]
     if len(meshes) == 1 and meshes[0].uvs is not None:
         return meshes[0]
     starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)]).tolist()

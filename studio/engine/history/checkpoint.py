@@ -5,10 +5,10 @@ as they would not a deep copy. A class keeps attributes out with `_timeless = ("
 all of itself with `_timeless = True`.
 """
 
-import gc
 import array
 import ast
 import functools
+import gc
 import io
 import logging
 import pickle

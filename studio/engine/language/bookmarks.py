@@ -72,7 +72,7 @@ def read(source: Source, word: str, name: str) -> dict[str, Any]:
     return values
 
 
-def written(text: str, word: str, name: str, values: Mapping[str, Any] | None) -> str:
+def with_bookmark(text: str, word: str, name: str, values: Mapping[str, Any] | None) -> str:
     """The text with a bookmark replaced, added after the rules or, without values, removed."""
     listed = ", ".join(f"{key}={value!r}" for key, value in (values or {}).items())
     new = "" if values is None else f"# {word} {json.dumps(name, ensure_ascii=False)}: {listed}\n"
@@ -86,7 +86,7 @@ def written(text: str, word: str, name: str, values: Mapping[str, Any] | None) -
     return body + line_break + new + text[len(body) :]
 
 
-def blanked(text: str) -> str:
+def without_bookmarks(text: str) -> str:
     """The text with an empty line for each bookmark."""
     for line in reversed(list(_lines(text))):
         text = text[: line.start()] + "\n" + text[line.end() :]

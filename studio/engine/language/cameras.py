@@ -60,7 +60,9 @@ def with_camera(text: str, name: str, camera: SavedCamera, word: str = "camera")
         placed["distance"] = round(float(camera.distance), digits)
     if camera.orthographic:
         placed["orthographic"] = True
-    return bookmarks.written(text, word, name, {k: float(v) for k, v in values.items()} | placed)
+    return bookmarks.with_bookmark(
+        text, word, name, {k: float(v) for k, v in values.items()} | placed
+    )
 
 
 @lru_cache(maxsize=8)

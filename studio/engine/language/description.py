@@ -32,7 +32,7 @@ def describe(source: Source) -> Description:
     opening = ""
     if found := _DOCSTRING.match(source.body):
         opening = inspect.cleandoc(_evaluate(found[1]))
-    elif found := _OPENING_COMMENT.match(bookmarks.blanked(source.body)):
+    elif found := _OPENING_COMMENT.match(bookmarks.without_bookmarks(source.body)):
         lines = [line.strip("# ") for line in found[1].splitlines()]
         opening = "\n".join(line for line in lines if not re.search(r"coding[:=]|^!", line))
     title, _, rest = opening.strip().partition("\n")

@@ -43,4 +43,4 @@ def with_preset_applied(source: Source, name: str) -> str:
 def with_preset_saved(source: Source, name: str) -> str:
     """The text, with the present values of all its parameters under that name."""
     values = {p.name: p.value for p in find_parameters(source).values() if p.value is not None}
-    return bookmarks.written(source.text, "preset", name, values)
+    return bookmarks.with_bookmark(source.text, "preset", name, values)

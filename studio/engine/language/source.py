@@ -8,7 +8,6 @@ from functools import cached_property
 from pathlib import Path
 
 from studio.engine.core import limits
-from studio.engine.core.encoding import Storage as Storage
 from studio.engine.core.encoding import decode, normalize_text
 from studio.engine.core.errors import ModelError
 

@@ -49,11 +49,6 @@ def process_objects() -> tuple[object, ...]:
     return vars(builtins), sys.stdout, sys.stderr, *generators
 
 
-def is_shared(thing: object) -> bool:
-    """Is it one of the `process_objects`?"""
-    return any(thing is shared for shared in process_objects())
-
-
 class _Finder(Loader):
     """Lets `importlib.reload` and `find_spec` see the modules that a kind provides."""
 

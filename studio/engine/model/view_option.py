@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from studio.engine.core.colors import RAMPS
+from studio.engine.core.colors import COLOR_MAPS
 
 View = dict[str, Any]  # a value for each option, by its name
 
@@ -22,7 +22,7 @@ class ViewOption:
 
 
 COLOR = ViewOption("color", "Colour by", "model", ("model",))  # or any column of the table
-COLOR_MAP = ViewOption("color_map", "Colour map", "viridis", tuple(RAMPS))
+COLOR_MAP = ViewOption("color_map", "Colour map", "viridis", tuple(COLOR_MAPS))
 LEGEND = ViewOption("legend", "Legend", True)
 
 

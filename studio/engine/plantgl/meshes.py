@@ -7,7 +7,7 @@ import numpy as np
 
 from studio.engine.core.scene import Bytes, Ints
 from studio.engine.geometry.pieces import Piece
-from studio.engine.geometry.tessellation import faceted, smooth
+from studio.engine.geometry.tessellation import faceted_mesh, smooth_mesh
 from studio.engine.plantgl.arrays import (
     Color4Array,
     Index3Array,
@@ -52,7 +52,7 @@ class FaceSet(Geometry):
         if faces.size and not 0 <= faces.min() <= faces.max() < len(points):
             problem = f"a face refers to point {faces.max()}, but there are {len(points)} points"
             raise ValueError(problem)
-        mesh = smooth(points, faces)
+        mesh = smooth_mesh(points, faces)
         if not self.colorList and not self.texCoordList and self.normalPerVertex:
             return [Piece("surface", mesh)]
 
@@ -67,7 +67,7 @@ class FaceSet(Geometry):
             colors = at_corners(_rgba(self.colorList), by_face)
         if self.texCoordList:
             uvs = at_corners(self.texCoordList.to_array(), self.texCoordIndexList)
-        apart = replace(faceted(points, faces), uvs=uvs)
+        apart = replace(faceted_mesh(points, faces), uvs=uvs)
         if self.normalPerVertex:
             apart = replace(apart, normals=np.asarray(mesh.normals)[faces.ravel()])
         return [Piece("surface", apart, colors)]
@@ -76,7 +76,9 @@ class FaceSet(Geometry):
         return _fan_triangles(faces) if self.ccw else _fan_triangles(faces)[:, ::-1]
 
     def computeNormalList(self) -> None:
-        self.normalList = smooth(self.pointList.to_array(), _fan_triangles(self.indexList)).normals
+        self.normalList = smooth_mesh(
+            self.pointList.to_array(), _fan_triangles(self.indexList)
+        ).normals
 
     def indexListSize(self) -> int:
         return len(self.indexList)

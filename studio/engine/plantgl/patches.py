@@ -8,7 +8,7 @@ from studio.engine.core.scene import Floats
 from studio.engine.geometry import splines
 from studio.engine.geometry.pieces import Piece
 from studio.engine.geometry.splines import Piecewise
-from studio.engine.geometry.tessellation import fan, grid, joined, revolved, smooth, unit
+from studio.engine.geometry.tessellation import fan, grid, join_meshes, revolve, smooth_mesh, unit
 from studio.engine.plantgl.arrays import Point2Array, Point4Matrix, RealArray
 from studio.engine.plantgl.curves import Curve2D, NurbsCurve, Polyline, Polyline2D
 from studio.engine.plantgl.objects import Fields, Geometry, SceneObject, same
@@ -104,7 +104,7 @@ class Revolution(Geometry):
     FIELDS: ClassVar[Fields] = {"profile": (same, None), "slices": (int, 8)}
 
     def pieces(self) -> list[Piece]:
-        return [Piece("surface", revolved(self.profile.samples(), self.slices))]
+        return [Piece("surface", revolve(self.profile.samples(), self.slices))]
 
 
 class Extrusion(Geometry):
@@ -147,8 +147,8 @@ class Extrusion(Geometry):
         meshes = [grid(np.array(rings))]
         if self.solid:
             lid = fan(len(outline))
-            meshes += [smooth(rings[0], lid[:, ::-1]), smooth(rings[-1], lid)]
-        return [Piece("surface", joined(meshes))]
+            meshes += [smooth_mesh(rings[0], lid[:, ::-1]), smooth_mesh(rings[-1], lid)]
+        return [Piece("surface", join_meshes(meshes))]
 
 
 class ProfileInterpolation(SceneObject):

@@ -9,7 +9,15 @@ import numpy as np
 
 from studio.engine.core.scene import TriangleMesh
 from studio.engine.geometry.pieces import Piece
-from studio.engine.geometry.tessellation import circle, faceted, fan, grid, joined, revolved, smooth
+from studio.engine.geometry.tessellation import (
+    circle,
+    faceted_mesh,
+    fan,
+    grid,
+    join_meshes,
+    revolve,
+    smooth_mesh,
+)
 from studio.engine.plantgl.objects import Fields, Geometry
 from studio.engine.plantgl.vectors import Vector3
 
@@ -24,17 +32,17 @@ def _side_count(slices: int) -> int:
 def _disc(radius: float, height: float, slices: int) -> TriangleMesh:
     outline = circle(slices)[:-1]
     points = np.column_stack([radius * outline, np.full(slices, height)])
-    return smooth(points, fan(slices), outline / 2 + 0.5)
+    return smooth_mesh(points, fan(slices), outline / 2 + 0.5)
 
 
 def _capped(profile: Any, solid: bool, slices: int) -> TriangleMesh:
     profile, slices = np.array(profile, float), _side_count(slices)
-    meshes = [revolved(profile, slices)]
+    meshes = [revolve(profile, slices)]
     for (radius, height), order in ((profile[0], -1), (profile[-1], 1)):
         if solid and radius:
             lid = _disc(radius, height, slices)
-            meshes.append(smooth(lid.vertices, lid.faces[:, ::order], lid.uvs))
-    return joined(meshes)
+            meshes.append(smooth_mesh(lid.vertices, lid.faces[:, ::order], lid.uvs))
+    return join_meshes(meshes)
 
 
 @lru_cache(maxsize=1024)
@@ -68,7 +76,7 @@ class Sphere(Primitive):
     def build(radius: float, slices: int, stacks: int) -> TriangleMesh:
         stacks = 12 if stacks == _DEFAULT_SLICES else max(stacks, 2)
         latitude = np.linspace(-np.pi / 2, np.pi / 2, stacks + 1)
-        ball = revolved(np.stack([np.cos(latitude), np.sin(latitude)], axis=1), _side_count(slices))
+        ball = revolve(np.stack([np.cos(latitude), np.sin(latitude)], axis=1), _side_count(slices))
         return replace(ball, vertices=ball.vertices * radius, normals=ball.vertices)
 
 
@@ -142,7 +150,7 @@ class Box(Primitive):
         quads = np.array(
             [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]]
         )
-        return faceted(corners.astype(float), quads[:, fan(4)].reshape(-1, 3))
+        return faceted_mesh(corners.astype(float), quads[:, fan(4)].reshape(-1, 3))
 
 
 class AsymmetricHull(Primitive):

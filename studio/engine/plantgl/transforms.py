@@ -7,7 +7,7 @@ import numpy as np
 
 from studio.engine.core.scene import Floats
 from studio.engine.geometry.pieces import Piece
-from studio.engine.geometry.tessellation import smooth
+from studio.engine.geometry.tessellation import smooth_mesh
 from studio.engine.plantgl.matrices import Matrix4, affine, euler_zyx, rotation
 from studio.engine.plantgl.objects import Fields, Geometry
 from studio.engine.plantgl.vectors import Vector3, cross
@@ -124,7 +124,9 @@ class Tapered(Geometry):
             heights = points[:, 2]
             ends, factors = [heights.min(), heights.max()], [self.baseRadius, self.topRadius]
             points[:, :2] *= np.interp(heights, ends, factors)[:, None]
-            tapered.append(replace(piece, mesh=smooth(points, piece.mesh.faces, piece.mesh.uvs)))
+            tapered.append(
+                replace(piece, mesh=smooth_mesh(points, piece.mesh.faces, piece.mesh.uvs))
+            )
         return tapered
 
 

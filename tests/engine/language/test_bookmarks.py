@@ -5,10 +5,11 @@ from hypothesis import strategies as st
 
 import studio
 from studio import export
-from studio.engine.language import bookmarks, presets, saved_block
+from studio.engine.language import bookmarks, presets
 from studio.engine.language.cameras import SavedCamera, read_camera, with_camera
 from studio.engine.language.description import describe
 from studio.engine.language.source import Source
+from studio.engine.plantgl import saved_block
 
 MODEL = "size = 2  # [1, 9]\nname = 'a'\nAxiom: _(0.1) F(size)\n"
 VALUES = st.one_of(
@@ -20,14 +21,14 @@ VALUES = st.one_of(
 @given(st.text(), st.dictionaries(st.sampled_from(["a", "b_2", "größe"]), VALUES))
 def test_any_name_and_values_come_back_and_leave_no_trace(name, values):
     before = studio.examples()["koch-snowflake"].read_text()
-    text = bookmarks.written(before, "preset", name, {"old": 1})
-    text = bookmarks.written(text, "preset", name, values)
+    text = bookmarks.with_bookmark(before, "preset", name, {"old": 1})
+    text = bookmarks.with_bookmark(text, "preset", name, values)
     assert bookmarks.names(Source(text), "preset") == [name]
     assert bookmarks.read(Source(text), "preset", name) == values
     assert saved_block.without_materials(Source(text)) == saved_block.without_materials(
         Source(before)
     )
-    assert bookmarks.written(text, "preset", name, None) == before
+    assert bookmarks.with_bookmark(text, "preset", name, None) == before
 
 
 def test_reading_runs_nothing_and_skips_strings(tmp_path):

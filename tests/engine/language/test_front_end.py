@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 import studio
 from studio.engine.core.encoding import decode
 from studio.engine.core.material import Material
-from studio.engine.language import saved_block
 from studio.engine.language.description import describe
 from studio.engine.language.parameters import find_parameters, with_value
 from studio.engine.language.quick_fixes import quick_fixes
 from studio.engine.language.source import Source, mask
+from studio.engine.plantgl import saved_block
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 SAVED = (Path(__file__).parents[1] / "kinds/lsystem/cases/core_saved_parameters.lpy").read_text()

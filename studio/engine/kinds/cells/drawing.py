@@ -6,7 +6,7 @@ import numpy as np
 
 from studio.engine.core.colors import opaque
 from studio.engine.core.scene import Batch, Bytes, Floats, Ints, Labels, Lines, Mesh, TriangleMesh
-from studio.engine.geometry.tessellation import smooth, unit
+from studio.engine.geometry.tessellation import smooth_mesh, unit
 from studio.engine.kinds.cells.grammar import Production
 from studio.engine.kinds.cells.state import State, along_walls
 
@@ -97,7 +97,7 @@ def layer(state: State, colors: Bytes, domed: bool) -> Mesh:
     ).reshape(-1, 3)
     faces = (band + count * np.arange(len(profile) - 1)[:, None, None]).reshape(-1, 3)
     # The light sees a taller dome than is built, so that the layer itself stays thin.
-    normals = np.array(smooth((base + 0.26 * rise).reshape(-1, 3), faces).normals)
+    normals = np.array(smooth_mesh((base + 0.26 * rise).reshape(-1, 3), faces).normals)
     normals[-count:] = _up(state, base[-1])
     shades = np.tile(colors[cells], (len(profile), 1)).astype(float)
     if domed:
@@ -124,7 +124,7 @@ def _rounded_cells(corners: Floats, owners: Ints, colors: Bytes) -> Mesh:
         around = np.stack([np.bincount(tails, column[heads]) for column in points.T], axis=1)
         points += 0.55 * (around / np.bincount(tails)[:, None] - points)
     ids = points[:, 3].round().astype(int)
-    geometry = smooth(points[:, :3], faces)
+    geometry = smooth_mesh(points[:, :3], faces)
     return Mesh(geometry=geometry, ids=ids, materials=np.full(len(ids), LIT), colors=colors[ids])
 
 

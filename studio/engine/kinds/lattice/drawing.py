@@ -40,7 +40,7 @@ def _cell_colors(
         return colors.by_amount("age in births", len(lattice) - 1 - lattice.identities)
     founders = lattice.world.pedigree[lattice.identities, FOUNDER]
     if by == "clone":
-        return colors.opaque(colors.DISTINCT)[founders % len(colors.DISTINCT)], None
+        return colors.opaque(colors.CATEGORY_COLORS)[founders % len(colors.CATEGORY_COLORS)], None
     side = max(np.ptp(lattice.embryo, axis=0).max() // _SQUARES_ACROSS, 1)
     return colors.opaque(_CHEQUER)[(lattice.embryo // side).sum(axis=1) % 2][founders], None
 

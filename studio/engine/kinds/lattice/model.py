@@ -45,7 +45,10 @@ REFUSALS = {
 
 def _as_types(given: Any) -> dict[str, Bytes3]:
     if isinstance(given, list | tuple):
-        given = {name: colors.DISTINCT[k % len(colors.DISTINCT)] for k, name in enumerate(given)}
+        given = {
+            name: colors.CATEGORY_COLORS[k % len(colors.CATEGORY_COLORS)]
+            for k, name in enumerate(given)
+        }
     if (
         not isinstance(given, Mapping)
         or not 0 < len(given) < 255

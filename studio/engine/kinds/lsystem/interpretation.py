@@ -9,10 +9,10 @@ import numpy as np
 
 from studio.engine.kinds.lsystem.rewriting.passes import Rewriter
 from studio.engine.kinds.lsystem.rewriting.python_loop import LoopVariant
-from studio.engine.kinds.lsystem.strings.alphabet import Module, module_text
-from studio.engine.kinds.lsystem.strings.packed import listed, pack
+from studio.engine.kinds.lsystem.strings.alphabet import module_text
+from studio.engine.kinds.lsystem.strings.packed import Module, as_list, pack
+from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.turtle.errors import TurtleError
-from studio.engine.kinds.lsystem.turtle.modules import QUERIES
 from studio.engine.kinds.lsystem.turtle.queries import fill_queries
 
 _HOOKS = ("StartInterpretation", "EndInterpretation")
@@ -71,7 +71,7 @@ class Interpretation:
 
     def answered(self) -> list[Module]:
         """The string, with the turtle's state filled into its query modules."""
-        string = list(self._string) if self.frames else listed(self._string)
+        string = list(self._string) if self.frames else as_list(self._string)
         for place, frame in self.frames.items():
             origin = self.origins[place]
             if self.modules is self._string or (
@@ -108,7 +108,7 @@ class Interpretation:
 
     def _interpret(self) -> None:
         system = self._system
-        self._string = listed(self._string)
+        self._string = as_list(self._string)
         fast_pass = system.fast_pass("interpretation", system.drawn_group)
         variant = LoopVariant(recursive=True, traced=True)
         bodies = fast_pass.merged_bodies if fast_pass else None

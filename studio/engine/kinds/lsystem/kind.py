@@ -10,11 +10,11 @@ from studio.engine.kinds.lsystem.continuous.model import ContinuousModel
 from studio.engine.kinds.lsystem.lpy.context import LsysContext
 from studio.engine.kinds.lsystem.lpy.names import FUNCTIONS, plantgl_names
 from studio.engine.kinds.lsystem.model import LsystemModel
-from studio.engine.kinds.lsystem.organs import vocabulary
 from studio.engine.kinds.lsystem.program import Program
 from studio.engine.kinds.lsystem.scripting import lpy_names
+from studio.engine.kinds.lsystem.syntax import organ_vocabulary
+from studio.engine.kinds.lsystem.syntax.predefined import MODULES
 from studio.engine.kinds.lsystem.syntax.reader import CLOCK
-from studio.engine.kinds.lsystem.turtle.modules import MODULES
 from studio.engine.language.source import Source
 from studio.engine.model.base import Host, ModelFactory
 from studio.engine.model.kind import HelpEntry, Kind, help_card
@@ -90,7 +90,7 @@ def _help() -> tuple[HelpEntry, ...]:
         {
             "Language": _LANGUAGE,
             "Continuous time": _CONTINUOUS,
-            "Organs (from studio.organs import *)": vocabulary.HELP,
+            "Organs (from studio.organs import *)": organ_vocabulary.HELP,
         }
     )
     for name in FUNCTIONS:

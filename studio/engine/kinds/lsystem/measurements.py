@@ -8,8 +8,8 @@ import numpy as np
 from studio.engine.core.scene import Floats, Ints, Scene
 from studio.engine.core.table import COUNT_PREFIX, Table
 from studio.engine.geometry.sizes import Sizes, sizes
-from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module
-from studio.engine.kinds.lsystem.strings.packed import Packed, bracket_steps, pack
+from studio.engine.kinds.lsystem.strings.alphabet import Alphabet
+from studio.engine.kinds.lsystem.strings.packed import Module, Packed, bracket_steps, pack
 from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
 
 _OWN_COLUMNS = ("name", "order", "parent")
@@ -126,7 +126,7 @@ def _parameters(string: Packed, alphabet: Alphabet) -> Table:
     for own in sorted(groups, key=lambda group: group[0]):
         code = string.codes[own[0]]
         declared = alphabet[string.names[code]].parameterNames
-        for place in range(string.kinds.arities[code]):
+        for place in range(string.signatures.arities[code]):
             places = string.offsets[own] + place
             if (numeric := string.tags[places] != OBJECT).any():
                 name = declared[place] if place < len(declared) else f"p{place}"

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from studio.engine.kinds.lsystem.strings.alphabet import Module
-from studio.engine.kinds.lsystem.turtle.modules import MODULES
+from studio.engine.kinds.lsystem.strings.packed import Module
+from studio.engine.kinds.lsystem.syntax.predefined import MODULES
 
 _CANONICAL = {alias: module.name for module in MODULES for alias in (module.name, *module.aliases)}
 _STEPS = {"F", "f"}

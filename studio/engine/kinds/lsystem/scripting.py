@@ -13,7 +13,7 @@ from studio.engine.kinds.lsystem.lpy.context import LsysContext, current_context
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
 from studio.engine.kinds.lsystem.lpy.names import context_names, plantgl_names, stand_in_modules
 from studio.engine.kinds.lsystem.program import Program
-from studio.engine.kinds.lsystem.strings.packed import Modules, listed, pack
+from studio.engine.kinds.lsystem.strings.packed import Modules, as_list, pack
 from studio.engine.kinds.lsystem.syntax.rules import Section
 from studio.engine.kinds.lsystem.system import System
 from studio.engine.kinds.lsystem.turtle.turtle import Turtle
@@ -146,7 +146,7 @@ class Lsystem:
         with system.running():
             context.stop_requested = False
             if first == 0:
-                string = system.begin(listed(string))
+                string = system.begin(as_list(string))
             for iteration in range(first, first + nb_iter):
                 if not context.stop_requested:
                     string = system.fast_step(string, iteration, iteration == first + nb_iter - 1)

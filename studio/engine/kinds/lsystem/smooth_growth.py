@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 
 from studio.engine.kinds.lsystem.morphing import Morph, TurtleInput
-from studio.engine.kinds.lsystem.strings.alphabet import Module
-from studio.engine.kinds.lsystem.strings.packed import Modules
+from studio.engine.kinds.lsystem.strings.packed import Module, Modules
 from studio.engine.kinds.lsystem.system import System
 from studio.engine.model.base import Host
 from studio.engine.model.view_option import ViewOption

@@ -20,8 +20,8 @@ from studio.engine.kinds.lsystem.rewriting.passes import Rewriter
 from studio.engine.kinds.lsystem.rewriting.python_loop import (
     rewritten_module,
 )
-from studio.engine.kinds.lsystem.strings.alphabet import Module, module_text
-from studio.engine.kinds.lsystem.strings.packed import Modules, String, listed
+from studio.engine.kinds.lsystem.strings.alphabet import module_text
+from studio.engine.kinds.lsystem.strings.packed import Module, Modules, String, as_list
 from studio.engine.kinds.lsystem.syntax.includes import INITIALISER
 from studio.engine.kinds.lsystem.syntax.reader import AXIOM, DEPTHS, LENGTH
 from studio.engine.kinds.lsystem.syntax.rules import BoundRule
@@ -138,14 +138,14 @@ class System(Rewriter):
     def begin(self, string: String) -> String:
         self.context.iteration = 0
         self.context.frame_displayed = True
-        return listed(self._run_start_hook("Start", string))
+        return as_list(self._run_start_hook("Start", string))
 
     def step(self, string: Modules, iteration: int, last: bool) -> String:
         """One derivation step with its hooks. The old string's list is left as it was.
 
         Every module that a rule produces is a new tuple.
         """
-        return listed(self._step(string, iteration, last, fast=False))
+        return as_list(self._step(string, iteration, last, fast=False))
 
     def fast_step(self, string: Modules, iteration: int, last: bool) -> Modules:
         """Like `step`, by the fastest way. The new string may be packed, or be the old one."""
@@ -162,9 +162,9 @@ class System(Rewriter):
         new, applied = self._rewrite("production", group, forward, string, fast)
         decomposed = self._rewrite("decomposition", context.group, True, new, fast)[0]
         idle = context.options["Early return when no matching"] and not applied
-        if idle and (decomposed is new or listed(decomposed) == listed(new)):
+        if idle and (decomposed is new or as_list(decomposed) == as_list(new)):
             context.stop_requested = True
-        settled = self.settle(listed(decomposed)) if self.settle else decomposed
+        settled = self.settle(as_list(decomposed)) if self.settle else decomposed
         return self._run_end_hook("EndEach", settled)
 
     def end(self, string: Modules) -> Modules:
@@ -172,7 +172,7 @@ class System(Rewriter):
         return self._run_end_hook("End", string)
 
     def decompose(self, string: String) -> String:
-        return listed(self._rewrite("decomposition", self.context.group, True, string, False)[0])
+        return as_list(self._rewrite("decomposition", self.context.group, True, string, False)[0])
 
     def _run_start_hook(self, name: str, string: Modules) -> Modules:
         function, count = self.hook(name)

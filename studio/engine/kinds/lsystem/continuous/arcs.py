@@ -6,10 +6,10 @@ import numpy as np
 
 from studio.engine.core.scene import Floats, Ints
 from studio.engine.kinds.lsystem.continuous.timed_string import with_plain_numbers
-from studio.engine.kinds.lsystem.organs.vocabulary import SEGMENTS
-from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module
-from studio.engine.kinds.lsystem.strings.packed import Packed, bracket_steps, pack
+from studio.engine.kinds.lsystem.strings.alphabet import Alphabet
+from studio.engine.kinds.lsystem.strings.packed import Module, Packed, bracket_steps, pack
 from studio.engine.kinds.lsystem.strings.packing_kernels import FLOAT, OBJECT
+from studio.engine.kinds.lsystem.syntax.organ_vocabulary import SEGMENTS
 
 
 class Arcs:

@@ -49,7 +49,7 @@ class Binder:
         string, heirs = self._string, self._alphabet.heirs(atom.name)
         by_code = np.array([name in heirs for name in string.names], bool)
         if atom.slots or atom.name not in BRACKETS:
-            by_code &= string.kinds.arities[: len(by_code)] == len(atom.slots)
+            by_code &= string.signatures.arities[: len(by_code)] == len(atom.slots)
         return by_code.take(string.codes.take(rows)) & (rows >= 0)
 
     def _moved(self, rows: Ints, move: str, roles: Roles) -> tuple[Ints | None, Ints]:

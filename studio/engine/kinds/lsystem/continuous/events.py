@@ -15,8 +15,7 @@ from studio.engine.kinds.lsystem.continuous.ode_system import OdeSystem
 from studio.engine.kinds.lsystem.continuous.timed_string import Replacement, TimedString
 from studio.engine.kinds.lsystem.rewriting.rule_set import RuleSet
 from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
-from studio.engine.kinds.lsystem.strings.alphabet import Module
-from studio.engine.kinds.lsystem.strings.packed import Packed
+from studio.engine.kinds.lsystem.strings.packed import Module, Packed
 from studio.engine.kinds.lsystem.strings.packing_kernels import FLOAT, INT
 from studio.engine.kinds.lsystem.syntax.successors import ERASERS
 
@@ -90,10 +89,10 @@ def _all_at_once(
             if value.dtype.kind not in "fi" or value.shape not in ((), rows.shape):
                 return None
             values[:, slot] = value
-        codes = np.array([string.kinds.code(m[0], len(m) - 1) for m in modules], np.uint32)
+        codes = np.array([string.signatures.code(m[0], len(m) - 1) for m in modules], np.uint32)
         tags = np.array([FLOAT if a.dtype.kind == "f" else INT for a in arguments], np.uint8)
         new = Packed(
-            string.kinds, np.tile(codes, len(rows)), values.ravel(), np.tile(tags, len(rows))
+            string.signatures, np.tile(codes, len(rows)), values.ravel(), np.tile(tags, len(rows))
         )
         return Replacement(rows, np.full(len(rows), len(modules)), string.newborn(new, time))
     return None

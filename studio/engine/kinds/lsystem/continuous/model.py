@@ -24,8 +24,7 @@ from studio.engine.kinds.lsystem.continuous.ode_system import OdeSystem
 from studio.engine.kinds.lsystem.continuous.timed_string import TimedString
 from studio.engine.kinds.lsystem.model import LsystemModel
 from studio.engine.kinds.lsystem.rewriting.rule_tables import run_table
-from studio.engine.kinds.lsystem.strings.alphabet import Module
-from studio.engine.kinds.lsystem.strings.packed import SignatureTable, String, listed
+from studio.engine.kinds.lsystem.strings.packed import Module, SignatureTable, String, as_list
 from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
 from studio.engine.kinds.lsystem.syntax.reader import (
     INTEGRATOR,
@@ -67,7 +66,7 @@ class ContinuousModel(LsystemModel):
     def shown(self) -> String:
         if self._needs_listing:
             self._modules, self._needs_listing = self.timed.modules(), False
-        return listed(self._modules)
+        return as_list(self._modules)
 
     @contextmanager
     def _integrating(self) -> Iterator[None]:
@@ -335,7 +334,7 @@ class ContinuousModel(LsystemModel):
         alphabet = self.system.context.alphabet
         for code, name in enumerate(timed.names):
             rows = np.flatnonzero(timed.codes == code)
-            starts, arity = timed.first_slots(rows), timed.kinds.arities[code]
+            starts, arity = timed.first_slots(rows), timed.signatures.arities[code]
             for place, parameter in enumerate(alphabet[name].parameterNames[:arity]):
                 numeric = timed.tags[starts + place] != OBJECT
                 column = profiles.setdefault(parameter, np.full(len(timed), np.nan))

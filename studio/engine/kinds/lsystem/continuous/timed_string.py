@@ -48,7 +48,7 @@ class TimedString(Packed):
 
     def newborn(self, modules: Sequence[Module], time: float) -> Self:
         """Other modules of the same model, all born at `time`."""
-        return self.of(modules, self.kinds, time, self.spent.shape[1])
+        return self.of(modules, self.signatures, time, self.spent.shape[1])
 
     def modules(self) -> list[Module]:
         """The modules as tuples. Each is a new one, so that it can be told from an equal one."""
@@ -63,7 +63,7 @@ class TimedString(Packed):
     @cached_property
     def _common_arity(self) -> int | None:
         """The number of arguments, if all modules have the same, as in a filament of cells."""
-        arities = set(self.kinds.arities.tolist())
+        arities = set(self.signatures.arities.tolist())
         return arities.pop() if len(arities) == 1 else None
 
     @property
@@ -83,7 +83,7 @@ class TimedString(Packed):
         """A string of the modules in these rows."""
         codes, arity = self.codes.take(rows), self._common_arity
         if arity is None:
-            slots = _ranges(self.first_slots(rows), self.kinds.arities.take(codes))
+            slots = _ranges(self.first_slots(rows), self.signatures.arities.take(codes))
 
         def by_slot(column: Any) -> Any:
             if arity is None:
@@ -93,7 +93,7 @@ class TimedString(Packed):
         values, tags = by_slot(self.values), by_slot(self.tags)
         objects = tuple(drop_unused_objects(values, tags, self.objects)) if self.objects else ()
         return TimedString(
-            self.kinds, codes, values, tags, objects,
+            self.signatures, codes, values, tags, objects,
             born=self.born.take(rows), spent=self.spent.take(rows, axis=0),
             first=None if self.first is None else by_slot(self.first),
         )  # fmt: skip
@@ -148,7 +148,7 @@ def _joined(parts: list[TimedString]) -> TimedString:
         return np.concatenate([getattr(part, name) for part in parts])
 
     return TimedString(
-        parts[0].kinds, column("codes"), np.concatenate(values), column("tags"), tuple(objects),
+        parts[0].signatures, column("codes"), np.concatenate(values), column("tags"), tuple(objects),
         born=column("born"), spent=column("spent"),
         first=None if parts[0].first is None else column("values_at_birth"),
     )  # fmt: skip

@@ -10,7 +10,8 @@ from studio.engine.kinds.lsystem.lpy.lstring import Lstring
 from studio.engine.kinds.lsystem.lpy.module import current_scope, new_alphabet
 from studio.engine.kinds.lsystem.lpy.options import LpyOptions
 from studio.engine.kinds.lsystem.lpy.scope import ModuleScope, active_scopes
-from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module, ModuleDeclaration
+from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, ModuleDeclaration
+from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.patterns import Pattern, variables
 from studio.engine.kinds.lsystem.syntax.scanner import Names
 from studio.engine.kinds.lsystem.turtle.turtle import Turtle

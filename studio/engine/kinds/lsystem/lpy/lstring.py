@@ -12,10 +12,10 @@ from studio.engine.kinds.lsystem.lpy.module import (
 from studio.engine.kinds.lsystem.lpy.scope import ModuleHolder
 from studio.engine.kinds.lsystem.matching.matcher import Match
 from studio.engine.kinds.lsystem.matching.walker import BRACKETS, Roles, Walker
-from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module, module_text
-from studio.engine.kinds.lsystem.strings.packed import listed
+from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, module_text
+from studio.engine.kinds.lsystem.strings.packed import Module, as_list
+from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.syntax.rules import Filter
-from studio.engine.kinds.lsystem.turtle.modules import QUERIES
 
 Positions = list[int] | int | None
 
@@ -55,7 +55,7 @@ class Lstring(ModuleHolder):
     @property
     def _modules(self) -> list[Module]:
         if not isinstance(self._store, list):
-            packed, self._store = self._store, listed(self._store)
+            packed, self._store = self._store, as_list(self._store)
             if self._adopt:
                 self._adopt(packed, self._store)
         return self._store

@@ -8,14 +8,14 @@ from studio.engine.kinds.lsystem.lpy.scope import ModuleHolder, ModuleScope, act
 from studio.engine.kinds.lsystem.matching.walker import BRACKETS, CLOSE, Roles, Walker
 from studio.engine.kinds.lsystem.strings.alphabet import (
     Alphabet,
-    Module,
     ModuleDeclaration,
     ModuleViews,
     module_text,
 )
+from studio.engine.kinds.lsystem.strings.packed import Module
+from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.syntax.rules import Filter
 from studio.engine.kinds.lsystem.syntax.scanner import Names
-from studio.engine.kinds.lsystem.turtle.modules import QUERIES
 from studio.engine.language.source import Source
 
 

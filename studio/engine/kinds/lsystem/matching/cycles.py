@@ -10,8 +10,9 @@ from typing import Any
 
 from studio.engine.kinds.lsystem.matching.matcher import Match, Matcher
 from studio.engine.kinds.lsystem.matching.walker import IGNORED, Roles, Walker
-from studio.engine.kinds.lsystem.organs.vocabulary import MARKERS
-from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module
+from studio.engine.kinds.lsystem.strings.alphabet import Alphabet
+from studio.engine.kinds.lsystem.strings.packed import Module
+from studio.engine.kinds.lsystem.syntax.organ_vocabulary import MARKERS
 from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Filter, Head
 from studio.engine.language.sections import Line
 

@@ -6,7 +6,8 @@ from enum import IntEnum
 from typing import Any
 
 from studio.engine.kinds.lsystem.matching.walker import BRACKETS, OPEN, Walker
-from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module
+from studio.engine.kinds.lsystem.strings.alphabet import Alphabet
+from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.patterns import (
     Atom,
     Capture,

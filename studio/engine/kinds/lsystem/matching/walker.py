@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, Module
+from studio.engine.kinds.lsystem.strings.alphabet import Alphabet
+from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.rules import Filter
 
 SEEN, IGNORED, OPEN, CLOSE = range(4)

@@ -12,8 +12,8 @@ from studio.engine.core.scene import Floats
 from studio.engine.kinds.lsystem.organs import nodes as n
 from studio.engine.kinds.lsystem.organs.bending import Tag
 from studio.engine.kinds.lsystem.organs.checks import LOCAL, OrganError
-from studio.engine.kinds.lsystem.organs.vocabulary import MARKERS
 from studio.engine.kinds.lsystem.strings.packed import Module
+from studio.engine.kinds.lsystem.syntax.organ_vocabulary import MARKERS
 from studio.engine.kinds.lsystem.turtle.kernel import MATERIAL, SCALE
 
 UNNAMED = "blobs"

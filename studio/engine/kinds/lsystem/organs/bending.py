@@ -6,9 +6,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from studio.engine.kinds.lsystem.organs.checks import CHECKED, LOCAL, check, is_number
-from studio.engine.kinds.lsystem.organs.vocabulary import NAMES, SEGMENTS
 from studio.engine.kinds.lsystem.strings.packed import Module
-from studio.engine.kinds.lsystem.turtle.modules import QUERIES
+from studio.engine.kinds.lsystem.syntax.organ_vocabulary import NAMES, SEGMENTS
+from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.turtle.opcodes import OPS
 
 _TAGGED = frozenset(NAMES) - {*LOCAL, "Tube"}

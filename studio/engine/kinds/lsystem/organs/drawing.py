@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.core.colors import DISTINCT
+from studio.engine.core.colors import CATEGORY_COLORS
 from studio.engine.core.material import Material
 from studio.engine.core.scene import (
     Batch,
@@ -34,7 +34,7 @@ _GENERAL = (
     ViewOption("cut_at", "Place of the cut", 0.5, limits=(0.0, 1.0)),
 )
 _LOOKS = {"as coloured": None, "opaque": 255, "translucent": 80, "hidden": 0}
-_ROLES = {"spine": DISTINCT[2], "branch": DISTINCT[1], "filling": DISTINCT[9]}
+_ROLES = {"spine": CATEGORY_COLORS[2], "branch": CATEGORY_COLORS[1], "filling": CATEGORY_COLORS[9]}
 _CAVITY_COLOR = (140, 150, 160, 150)
 _MOST_OPTIONS = 12
 _CLUSTER_SPACING = 0.7  # in radii; nearer ones would hide each other

@@ -20,9 +20,10 @@ from studio.engine.kinds.lsystem.organs.axes import OrganLayout, Spot
 from studio.engine.kinds.lsystem.organs.bending import reshape
 from studio.engine.kinds.lsystem.organs.checks import CHECKED, OrganError, check
 from studio.engine.kinds.lsystem.organs.skeleton import skeletons
-from studio.engine.kinds.lsystem.rewriting.rule_tables import same
+from studio.engine.kinds.lsystem.rewriting.rule_tables import strings_equal
+from studio.engine.kinds.lsystem.strings.packed import String
 from studio.engine.kinds.lsystem.syntax.reader import ENVIRONMENT
-from studio.engine.kinds.lsystem.system import String, System
+from studio.engine.kinds.lsystem.system import System
 from studio.engine.language.code_names import mentioned_names
 from studio.engine.model.view_option import View, ViewOption
 from studio.engine.plantgl.vectors import Vector3
@@ -161,7 +162,11 @@ class OrganModel(ContinuousModel):
             if string is None:
                 self._check_shapes()
             return
-        if string is None or self.system.hook("EndEach")[0] or not same(string, self.shown):
+        if (
+            string is None
+            or self.system.hook("EndEach")[0]
+            or not strings_equal(string, self.shown)
+        ):
             self._solve(self.shown)
         definition = self.program.definitions.get("Measure")
         warn = partial(self.host.warn, line=definition.lineno if definition else 1)

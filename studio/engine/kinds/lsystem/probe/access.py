@@ -7,7 +7,7 @@ from pathlib import Path
 from studio.engine.kinds.lsystem.continuous.model import ContinuousModel
 from studio.engine.kinds.lsystem.model import LsystemModel
 from studio.engine.kinds.lsystem.rewriting.tracing import Tracer
-from studio.engine.kinds.lsystem.strings.alphabet import Module
+from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.system import System
 from studio.engine.model.probe import Probe
 

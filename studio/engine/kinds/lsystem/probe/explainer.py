@@ -7,7 +7,7 @@ from typing import Any
 from studio.engine.kinds.lsystem.matching.matcher import Match, Matcher, Move, Topology
 from studio.engine.kinds.lsystem.matching.walker import Roles, Walker
 from studio.engine.kinds.lsystem.probe.texts import written
-from studio.engine.kinds.lsystem.strings.alphabet import Module
+from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.patterns import Atom, Capture, Item, Pattern
 from studio.engine.kinds.lsystem.syntax.rules import Rule
 from studio.engine.kinds.lsystem.system import System

@@ -20,8 +20,7 @@ from studio.engine.kinds.lsystem.probe.texts import Frozen, written
 from studio.engine.kinds.lsystem.probe.watcher import MomentTracer
 from studio.engine.kinds.lsystem.probe.why_not import WhyNotTracer, produces
 from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
-from studio.engine.kinds.lsystem.strings.alphabet import Module
-from studio.engine.kinds.lsystem.strings.packed import pack
+from studio.engine.kinds.lsystem.strings.packed import Module, pack
 from studio.engine.kinds.lsystem.syntax.rules import Rule
 from studio.engine.model.lineage import Lineage
 from studio.engine.model.listing import Listing
@@ -37,7 +36,7 @@ class LsystemProbe(LsystemAccess):
     def listing(self) -> Listing:
         string = pack(self.shown)
         string = replace(string, objects=tuple(map(Frozen, string.objects)))
-        arities = string.kinds.arities[string.codes]
+        arities = string.signatures.arities[string.codes]
         return Listing(
             [*string.names],
             string.codes,

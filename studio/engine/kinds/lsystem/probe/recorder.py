@@ -15,11 +15,11 @@ import numpy as np
 from studio.engine.kinds.lsystem.probe.access import LsystemAccess
 from studio.engine.kinds.lsystem.probe.texts import PLAIN, frozen, written
 from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
-from studio.engine.kinds.lsystem.strings.alphabet import Module
+from studio.engine.kinds.lsystem.strings.packed import Module
+from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.syntax.reader import AXIOM
 from studio.engine.kinds.lsystem.syntax.rules import Rule
 from studio.engine.kinds.lsystem.syntax.successors import PRODUCERS
-from studio.engine.kinds.lsystem.turtle.modules import QUERIES
 from studio.engine.model.lineage import Cause, Lineage
 from studio.engine.model.probe import no_parents
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.kinds.lsystem.strings.alphabet import Module, module_text
+from studio.engine.kinds.lsystem.strings.alphabet import module_text
+from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.model.values import brief, object_text
 
 _MOST_MODULES = 60

@@ -18,7 +18,7 @@ from studio.engine.kinds.lsystem.probe.explainer import (
 from studio.engine.kinds.lsystem.probe.recorder import Body, LineFinder
 from studio.engine.kinds.lsystem.probe.texts import written
 from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
-from studio.engine.kinds.lsystem.strings.alphabet import Module
+from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.model.probe import Explanation, Watch
 
 _PARTS = "left context", "new left context", PREDECESSOR, "new right context", "right context"

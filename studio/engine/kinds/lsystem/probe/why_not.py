@@ -14,7 +14,7 @@ from studio.engine.kinds.lsystem.probe.explainer import explain, goes_forward
 from studio.engine.kinds.lsystem.probe.recorder import Body
 from studio.engine.kinds.lsystem.probe.texts import written
 from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
-from studio.engine.kinds.lsystem.strings.alphabet import Module
+from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.rules import Rule
 from studio.engine.kinds.lsystem.syntax.successors import PRODUCERS
 from studio.engine.model.conditions import RuleTrace, values_in

@@ -86,7 +86,9 @@ class KernelPass:
                 values=columns[1], tags=columns[2], objects=tuple(self._objects)
             )
         else:
-            self.new = Packed(old.kinds, columns[0], columns[1], columns[2], tuple(self._objects))
+            self.new = Packed(
+                old.signatures, columns[0], columns[1], columns[2], tuple(self._objects)
+            )
             compiled.index = None
 
     def _load_registers(self) -> None:
@@ -178,7 +180,7 @@ class KernelPass:
 
     def _run(self) -> None:
         old, compiled, state = self._old, self._compiled, self._state
-        signatures, (entries, roles, unsupported) = old.kinds, compiled.tables()
+        signatures, (entries, roles, unsupported) = old.signatures, compiled.tables()
         if any(old.counts[code] for code in unsupported):
             raise UnsupportedRule("meets a bracket with arguments, or a module with very many")
         codes, values, tags = old.codes, old.values, old.tags
@@ -212,10 +214,10 @@ class KernelPass:
         places, gaps, value_gaps = self._deferred.reshape(-1, 3)[: self._state[m.DEFERRED]].T
         successors, applied, sources = in_python(self._old.at(places))
         self.applied |= applied
-        added, owners = pack(successors, self._old.kinds), np.array(sources, int)
+        added, owners = pack(successors, self._old.signatures), np.array(sources, int)
         values = np.where(added.tags == OBJECT, added.values + len(self._objects), added.values)
         self._objects += added.objects
-        between = value_gaps[np.repeat(owners, added.kinds.arities[added.codes])]
+        between = value_gaps[np.repeat(owners, added.signatures.arities[added.codes])]
         if traced:
             self.origins = np.insert(self.origins, gaps[owners], places[owners])
         codes = np.insert(columns[0], gaps[owners], added.codes)

@@ -17,9 +17,9 @@ from studio.engine.kinds.lsystem.rewriting.kernel_pass import KernelPass, is_cur
 from studio.engine.kinds.lsystem.rewriting.python_loop import LoopVariant, attach_module, can_inline
 from studio.engine.kinds.lsystem.rewriting.rule_set import Bodies, RuleSet
 from studio.engine.kinds.lsystem.rewriting.update_only import UpdateOnlyPass, only_update
-from studio.engine.kinds.lsystem.strings.packed import Module, Modules, Packed, listed, pack
+from studio.engine.kinds.lsystem.strings.packed import Module, Modules, Packed, as_list, pack
+from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Rule, Section
-from studio.engine.kinds.lsystem.turtle.modules import QUERIES
 
 # The new string, whether any rule applied, and the origins if the pass is traced.
 Outcome = tuple[Sequence[Module], bool, Any]
@@ -244,7 +244,7 @@ class Rewriter(RuleSet):
             new, applied, _ = fast_pass.rewrite(old, depth)
         else:
             variant = LoopVariant(forward, section != "production", traced=self.tracer is not None)
-            new, applied, _ = self.run_loop(section, group, variant, listed(old), depth)
+            new, applied, _ = self.run_loop(section, group, variant, as_list(old), depth)
         if len(new) > max(self.limit, len(old)):
             raise attach_module(old[0], TooManyModules())
         return new, applied

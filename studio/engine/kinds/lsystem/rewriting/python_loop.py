@@ -14,7 +14,7 @@ from studio.engine.kinds.lsystem.matching.matcher import Matcher, Topology
 from studio.engine.kinds.lsystem.matching.walker import IGNORED, SEEN, Roles, Walker
 from studio.engine.kinds.lsystem.rewriting.inlining import PREFIX, RuleBody, merged_function
 from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
-from studio.engine.kinds.lsystem.strings.alphabet import Module
+from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.patterns import (
     Atom,
     Pattern,

@@ -17,7 +17,7 @@ from studio.engine.kinds.lsystem.strings.packed import (
     Packed,
     SignatureTable,
     String,
-    listed,
+    as_list,
 )
 from studio.engine.kinds.lsystem.syntax.reader import DEPTHS
 from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Section
@@ -141,4 +141,4 @@ class RuleSet:
         """The string as a list. Noting its length keeps the next one from being packed in vain."""
         if isinstance(string, Packed):
             self.unpacked_at = max(self.unpacked_at, len(string))
-        return listed(string)
+        return as_list(string)

@@ -46,9 +46,9 @@ def run_table(
             rule_set.tracer.rewritten(table.section, string, new, sources)
         origins = _inherited_origins(string, origins, new, sources)
         if table.until_stable:
-            if same(new, string):
+            if strings_equal(new, string):
                 return new, origins
-            if same(new, earlier):
+            if strings_equal(new, earlier):
                 raise _unsettled(table, "it goes round in a circle")
             if len(new) > 100 * size + 100_000:
                 raise _unsettled(table, "it keeps adding modules")
@@ -78,7 +78,7 @@ def _inherited_origins(
     ]
 
 
-def same(one: String, other: String) -> bool:
+def strings_equal(one: String, other: String) -> bool:
     try:
         return one == other
     except ValueError:  # a parameter is an array

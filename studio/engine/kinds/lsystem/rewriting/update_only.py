@@ -16,7 +16,7 @@ from studio.engine.kinds.lsystem.rewriting.python_loop import (
     attach_module,
     listed_row,
 )
-from studio.engine.kinds.lsystem.strings.alphabet import Module
+from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.patterns import atoms, is_plain
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from studio.engine.kinds.lsystem.strings.packed import Module
+from studio.engine.kinds.lsystem.syntax.predefined import MODULES
 from studio.engine.kinds.lsystem.syntax.scanner import Names
-from studio.engine.kinds.lsystem.turtle.modules import MODULES
 
 NO_SCALE = 2**31 - 1
 _PREDEFINED = {module.name for module in MODULES}

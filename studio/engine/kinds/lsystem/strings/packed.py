@@ -53,7 +53,7 @@ class Packed(Sequence[Module]):
     Module i has the signature `codes[i]`, and takes the next so many of the values.
     """
 
-    kinds: SignatureTable
+    signatures: SignatureTable
     codes: NDArray[np.uint32]
     values: NDArray[np.float64]
     tags: NDArray[np.uint8]  # what each value is
@@ -66,7 +66,7 @@ class Packed(Sequence[Module]):
     @property
     def names(self) -> list[str]:
         """The name for each code. A name occurs once for each number of arguments."""
-        return self.kinds.names
+        return self.signatures.names
 
     @property
     def counts(self) -> list[int]:
@@ -86,9 +86,9 @@ class Packed(Sequence[Module]):
         """Where each module's values start, and where the last one's end."""
         offsets = np.zeros(len(self) + 1, np.int32)
         if STRING_KERNELS.loaded:
-            packing_kernels.find_offsets(self.codes, self.kinds.arities, offsets)
+            packing_kernels.find_offsets(self.codes, self.signatures.arities, offsets)
         else:
-            np.cumsum(self.kinds.arities.take(self.codes), out=offsets[1:])
+            np.cumsum(self.signatures.arities.take(self.codes), out=offsets[1:])
         offsets.flags.writeable = False
         return offsets
 
@@ -111,7 +111,7 @@ class Packed(Sequence[Module]):
         """These modules as tuples. With `separate`, not even equal ones are the same object."""
         codes, sources = self.codes[places], dict[int, Iterator[Module]]()
         for code in np.flatnonzero(np.bincount(codes)).tolist():
-            name, arity = self.names[code], int(self.kinds.arities[code])
+            name, arity = self.names[code], int(self.signatures.arities[code])
             if arity or separate:
                 starts = self.offsets[places[codes == code]]
                 columns = (self._python_values(starts + slot) for slot in range(arity))
@@ -140,7 +140,7 @@ class Packed(Sequence[Module]):
             return []
         holds = np.zeros(len(self.names), np.uint8)
         find = STRING_KERNELS.quickest(packing_kernels.find_objects)
-        find(self.codes, self.tags, self.kinds.arities, holds)
+        find(self.codes, self.tags, self.signatures.arities, holds)
         return holds.nonzero()[0].tolist()
 
     def distinct(self, places: Indices, width: int = 2**30) -> tuple[Indices, Indices]:
@@ -216,14 +216,14 @@ def unpacked(value: float, tag: int, objects: Sequence[Any]) -> Any:
     return value if tag == FLOAT else int(value) if tag == INT else bool(value)
 
 
-def listed(modules: Sequence[Module]) -> list[Module]:
+def as_list(modules: Sequence[Module]) -> list[Module]:
     return modules if isinstance(modules, list) else list(modules)
 
 
 def pack(modules: Sequence[Module], signatures: SignatureTable | None = None) -> Packed:
-    if isinstance(modules, Packed) and signatures in (None, modules.kinds):
+    if isinstance(modules, Packed) and signatures in (None, modules.signatures):
         return modules
-    signatures, modules = signatures or SignatureTable(), listed(modules)
+    signatures, modules = signatures or SignatureTable(), as_list(modules)
     quick = STRING_KERNELS.loaded and len(modules) > _FEW
     packed = _pack_by_kernel(modules, signatures) if quick else None
     return _pack_in_python(modules, signatures) if packed is None else packed

@@ -4,7 +4,7 @@ import keyword
 import re
 from dataclasses import dataclass
 
-from studio.engine.kinds.lsystem.organs import vocabulary
+from studio.engine.kinds.lsystem.syntax import organ_vocabulary
 from studio.engine.kinds.lsystem.syntax.patterns import Pattern
 from studio.engine.kinds.lsystem.syntax.rules import Filter, Rule, Section, TableHeading, read_head
 from studio.engine.kinds.lsystem.syntax.scanner import Names, Scanner, Word
@@ -130,7 +130,7 @@ class _GrammarReader:
             return self._heading(heading, end)
         if _ORGANS.match(line):
             self._has_organs = True
-            for name in vocabulary.NAMES:
+            for name in organ_vocabulary.NAMES:
                 self._scanner.names.declare(name)
         elif self._has_organs and (setting := _ORGAN_SETTING.match(line)):
             return self._setting(setting[1], start, start + setting.end(), end)

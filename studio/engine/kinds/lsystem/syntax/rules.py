@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from studio.engine.kinds.lsystem.syntax.patterns import Pattern, leaves, read_pattern, variables
+from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.syntax.scanner import Scanner
-from studio.engine.kinds.lsystem.turtle.modules import QUERIES
 
 Section = str  # production, decomposition, interpretation, continuous, or "table" and its name
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from studio.engine.core.errors import ModelError
-from studio.engine.kinds.lsystem.turtle.modules import MODULES
+from studio.engine.kinds.lsystem.syntax.predefined import MODULES
 from studio.engine.language.source import Source, mask
 
 Span = tuple[int, int]

@@ -4,7 +4,7 @@ import re
 from itertools import groupby
 
 from studio.engine.core.errors import Diagnostic, Fix
-from studio.engine.kinds.lsystem.organs import vocabulary
+from studio.engine.kinds.lsystem.syntax import organ_vocabulary
 from studio.engine.kinds.lsystem.syntax.scanner import Word
 from studio.engine.language.source import Source, mask
 
@@ -32,7 +32,7 @@ def undeclared_words(source: Source, runs: list[list[Word]]) -> list[Diagnostic]
     def warning(word: str, start: int) -> Diagnostic:
         message = f"'{word}' is not declared, so it is read as a row of separate modules"
         label, line = f"Declare module {word}", f"module {word}"
-        if word in vocabulary.NAMES:
+        if word in organ_vocabulary.NAMES:
             label, line = "Import the modules of organs", "from studio.organs import *"
             message += f"; '{line}' declares it"
         fix = Fix(label, f"{source.text[:at]}{line}\n{source.text[at:]}")

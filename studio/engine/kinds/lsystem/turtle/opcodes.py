@@ -10,10 +10,10 @@ import numpy as np
 from studio.engine.core import limits
 from studio.engine.core.scene import Floats, Ints
 from studio.engine.kinds.lsystem.strings.packed import Packed
+from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.turtle import kernel as k
 from studio.engine.kinds.lsystem.turtle.errors import TurtleError
 from studio.engine.kinds.lsystem.turtle.materials import MaterialTable
-from studio.engine.kinds.lsystem.turtle.modules import QUERIES
 from studio.engine.plantgl.appearance import Appearance
 from studio.engine.plantgl.curves import Curve, Curve2D
 from studio.engine.plantgl.functions import QuantisedFunction

@@ -112,7 +112,7 @@ def node_batches(
             tags.append(own[:, _TAG_COLUMNS].T.astype(np.int32).repeat(len(outline), axis=1))
             axes.append(_axis(own, contour))
         mesh = _with_materials(
-            tessellation.joined(meshes), tessellation.stacked(tags, axis=1), table
+            tessellation.join_meshes(meshes), tessellation.concatenate(tags, axis=1), table
         )
         yield Tubes(**vars(mesh), axes=tuple(axes)), on_screen
 
@@ -202,5 +202,5 @@ def _polygon_mesh(nodes: Floats, concave: set[int]) -> tuple[scene.TriangleMesh,
     tags = nodes[firsts[:, None], _TAG_COLUMNS].T.astype(np.int32)
     tags[0] = nodes[firsts + counts - 1, k.NODE_OWNER]
     tags = tags.repeat(counts, axis=1)[:, used]
-    mesh = tessellation.smooth(points[used], (used.cumsum() - 1)[corners])
-    return tessellation.joined([mesh]), tags
+    mesh = tessellation.smooth_mesh(points[used], (used.cumsum() - 1)[corners])
+    return tessellation.join_meshes([mesh]), tags

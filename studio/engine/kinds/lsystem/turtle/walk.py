@@ -8,12 +8,12 @@ import numpy as np
 from studio.engine.core.jit import STRING_KERNELS
 from studio.engine.core.scene import Batch, Floats, Ints, Scene
 from studio.engine.geometry.scene_builder import SceneBuilder
-from studio.engine.geometry.tessellation import stacked
+from studio.engine.geometry.tessellation import concatenate
 from studio.engine.kinds.lsystem.strings.packed import Packed
+from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.turtle import kernel as k
 from studio.engine.kinds.lsystem.turtle.errors import TurtleError
 from studio.engine.kinds.lsystem.turtle.materials import MaterialTable
-from studio.engine.kinds.lsystem.turtle.modules import QUERIES
 from studio.engine.kinds.lsystem.turtle.opcodes import OPS, TEXTURES, OpcodeWriter, numbers
 from studio.engine.kinds.lsystem.turtle.shape_placement import ShapePlacer
 from studio.engine.kinds.lsystem.turtle.tube_meshes import (
@@ -83,7 +83,7 @@ class Walk:
         counters = self._counters
         counters[: k.DEPTH] = counters[k.SEGMENTS : k.SERIAL] = 0
         owners = np.asarray(owners, np.int32)
-        string = ops, packed.kinds.arities, packed.codes, packed.values, owners
+        string = ops, packed.signatures.arities, packed.codes, packed.values, owners
         while counters[k.MODULE] < len(packed):
             # The kernel takes over from Python if it is loaded meanwhile.
             part = _MODULES_AT_ONCE if STRING_KERNELS.loaded else 20_000
@@ -141,7 +141,7 @@ class Walk:
             name = packed.names[packed.codes[place]]
             self._materials.restyle(int(marks[row, k.TEXTURE]), name, values)
         closed = placer.rows("}")
-        for row in closed[packed.kinds.arities[packed.codes[placer.places[closed]]] > 0]:
+        for row in closed[packed.signatures.arities[packed.codes[placer.places[closed]]] > 0]:
             if any(packed.arguments(placer.places[row])):
                 self._concave.add(int(marks[row, k.POLYGON]))
 
@@ -170,11 +170,11 @@ class Walk:
         layers: dict[bool, list[Batch]] = {on: self._builder.batches(on) for on in (False, True)}
         drawn: list[tuple[Batch, bool]] = [(batch, False) for batch in self._copies]
         if self._segments:
-            rows, labels = map(stacked, zip(*self._segments, strict=True))
+            rows, labels = map(concatenate, zip(*self._segments, strict=True))
             mixed = len(self._segments) > 1 or bool(self._counters[k.MIXED])
             drawn += segment_batches(rows, labels, mixed)
         if self._nodes:
-            nodes = stacked(self._nodes)
+            nodes = concatenate(self._nodes)
             drawn += node_batches(nodes, self._opcodes.sections, self._concave, self._materials)
         for batch, on_screen in drawn:
             layers[bool(on_screen)].append(batch)

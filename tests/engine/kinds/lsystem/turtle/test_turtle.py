@@ -11,7 +11,7 @@ import studio
 from studio import export
 from studio.engine.core.jit import STRING_KERNELS
 from studio.engine.core.scene import Instances, Labels, Lines, Scene
-from studio.engine.kinds.lsystem.turtle.modules import MODULES
+from studio.engine.kinds.lsystem.syntax.predefined import MODULES
 from studio.engine.kinds.lsystem.turtle.opcodes import OPS
 
 ARC = "arc = NurbsCurve2D.Circle(1)\narc.stride = 256\nflat = Polyline2D([(-1, 0), (1, 0)])\n"

@@ -181,7 +181,7 @@ def without_materials(source: Source) -> tuple[object, ...]:
     """A key that is equal for texts that differ only in materials and in bookmarks not in force."""
     block = _read_block(source.text)
     others = [ast.unparse(s) for s in block.statements if s not in block.about_materials]
-    body = source.text if block.broken else bookmarks.blanked(source.body).rstrip()
+    body = source.text if block.broken else bookmarks.without_bookmarks(source.body).rstrip()
     return body, default_camera(source), *(line for line in others if line != _IMPORT)
 
 
