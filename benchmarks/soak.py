@@ -1,8 +1,9 @@
-"""Works the real window at random, and watches for growth in what the process holds (Linux).
+"""Works the real window at random, and watches for growth in what it and the engine hold (Linux).
 
-xvfb-run -a python benchmarks/soak.py [ACTIONS]
+xvfb-run -a python benchmarks/soak.py [ACTIONS [CRASHES]]
 
 One tab stays open throughout. After each round the others are closed, and the counts are taken.
+The actions are followed by rounds in which models crash, hang or exit.
 """
 
 import ctypes
@@ -12,27 +13,40 @@ import random
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import psutil
 from PySide6.QtCore import QEvent, QSettings, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from studio.app.startup import application
+from studio.backend.client import Backend
+from studio.backend.requests import RunCommand
 
 EXAMPLES = ("bush", "stochastic-bush", "algae", "unfolding-flower", "cell-grid", "disc")
 _ROUND = 50
 _WARM_UP = 2  # rounds, in which libraries load and kernels compile
 # How much a count may rise. The allocator and Qt's caches make the first two wander.
-SLACK = {"memory, MB": 15, "Python objects": 1500}
+SLACK = {"memory, MB": 15, "Python objects": 1500, "engine's memory, MB": 40}
+CRASHES = (
+    "import ctypes; ctypes.string_at(0)",
+    "import os; os._exit(3)",
+    "import os; os.kill(os.getpid(), 9)",
+    "import subprocess, os; subprocess.Popen(['sleep', '600']); os.abort()",
+    "print('stuck'); 9**9**9",
+)
+_CRASHES_IN_A_ROUND = 10
+_LARGE = "Axiom: A\nderivation length: 11\nproduction:\nA --> F [+A] /(90) [-A]\n"  # crosses in shared memory
+_COUNT_SIMULATIONS = "import gc; gc.collect(); sum(type(o) is type(sim) for o in gc.get_objects())"
 
 
 def _settle(window: Any) -> None:
     while True:
         QApplication.processEvents()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-        if not (window.player.busy or window.worker.busy):
+        if not (window.player.busy or window.backend.busy):
             return
         time.sleep(0.002)
 
@@ -92,6 +106,30 @@ def work(window: Any, examples: Sequence[str], actions: int, chance: random.Rand
     _settle(window)
 
 
+def crash(window: Any, times: int) -> None:
+    """Lose the engine so many times, each time after a large picture, and run again."""
+    editor, player, losses = window.tabs.current.editor, window.player, []
+    text = editor.text()
+    player.lost.connect(losses.append)
+    for number in range(times):
+        editor.replace_text(_LARGE)
+        player.run()
+        _rest(window)
+        editor.replace_text(CRASHES[number % len(CRASHES)])
+        window.docks.output.clear()
+        player.run()
+        while len(losses) <= number:
+            QApplication.processEvents()
+            time.sleep(0.002)
+            if player.busy and "stuck" in window.docks.output.toPlainText():
+                player.stop()
+    player.lost.disconnect(losses.append)
+    editor.replace_text(text)
+    editor.document().clearUndoRedoStacks()
+    player.run()
+    _settle(window)
+
+
 def _tour(window: Any) -> None:
     """The renderer makes each of its buffers when a picture first needs it."""
     for name in EXAMPLES:
@@ -147,33 +185,71 @@ def census(window: Any) -> dict[str, int]:
         "GL objects": gl_objects,
         "Qt objects": _qt_objects(window),
         "documents": sum(Document in sort.__mro__ for sort in types),
-        "simulations": sum(Simulation in sort.__mro__ for sort in types),
+        "simulations in the window": sum(Simulation in sort.__mro__ for sort in types),
+        "processes": len(psutil.Process().children(recursive=True)) + _orphans(),
+        "shared blocks": Path("/proc/self/maps").read_text().count("/dev/shm/primordia-"),
+        "temporary files": sum(
+            len(list(Path(folder).glob("primordia-*")))
+            for folder in ("/dev/shm", tempfile.gettempdir())
+        ),
     }
 
 
-def main(actions: int) -> int:
+def _orphans() -> int:
+    return sum(p.info["cmdline"] == ["sleep", "600"] for p in psutil.process_iter(["cmdline"]))
+
+
+def engine_census(window: Any) -> dict[str, int]:
+    replies: list[Any] = []
+    window.player.ask(RunCommand(_COUNT_SIMULATIONS), replies.append)
+    _settle(window)
+    engine = psutil.Process(window.backend.pid)
+    return {
+        "engine's memory, MB": engine.memory_info().rss // 10**6,
+        "engine's threads": engine.num_threads(),
+        "engine's files": engine.num_fds(),
+        "simulations": int(replies[0].result.output),
+    }
+
+
+def _growth(rounds: Iterable[tuple[str, dict[str, int]]]) -> list[str]:
+    """Prints each round's counts, and returns the names of those that have grown."""
+    counts = []
+    for title, found in rounds:
+        counts.append(found)
+        print(title, *(f"{name} {n:,};" for name, n in found.items()), flush=True)
+    return [name for name, n in counts[-1].items() if n > counts[0][name] + SLACK.get(name, 0)]
+
+
+def _work_rounds(window: Any, actions: int) -> Iterator[tuple[str, dict[str, int]]]:
+    chance = random.Random(0)
+    for done in range(-_WARM_UP * _ROUND + _ROUND, actions + 1, _ROUND):
+        work(window, EXAMPLES, _ROUND, chance)
+        if done >= 0:
+            yield f"{done:4} actions:", census(window) | engine_census(window)
+
+
+def _crash_rounds(window: Any, crashes: int) -> Iterator[tuple[str, dict[str, int]]]:
+    for done in range(0, crashes + 1, _CRASHES_IN_A_ROUND):  # the first is the warm-up
+        crash(window, _CRASHES_IN_A_ROUND)
+        yield f"{done:4} crashes:", census(window)
+
+
+def main(actions: int = 500, crashes: int = 50) -> int:
     application()
     from studio.app.window import Window
 
-    with tempfile.TemporaryDirectory() as folder:
-        window = Window(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat))
+    with tempfile.TemporaryDirectory() as folder, Backend() as backend:
+        window = Window(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat), backend)
         window.open_workspace(Path(folder))
         window.show()
         window.tabs.open_example("bush")
         _tour(window)
-        chance, counts = random.Random(0), []
-        for done in range(-_WARM_UP * _ROUND + _ROUND, actions + 1, _ROUND):
-            work(window, EXAMPLES, _ROUND, chance)
-            if done >= 0:
-                counts.append(census(window))
-                print(
-                    f"{done:4}", *(f"{name} {n:,};" for name, n in counts[-1].items()), flush=True
-                )
+        grown = _growth(_work_rounds(window, actions)) + _growth(_crash_rounds(window, crashes))
         window.close()
-    grown = [name for name, n in counts[-1].items() if n > counts[0][name] + SLACK.get(name, 0)]
     print(f"Grown: {', '.join(grown) or 'nothing'}")
     return bool(grown)
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 500))
+    sys.exit(main(*map(int, sys.argv[1:])))

@@ -13,6 +13,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from studio.app.startup import application
+from studio.backend.client import Backend
 from studio.render import cpu_segments
 
 SIZE = 1280, 720
@@ -86,8 +87,8 @@ def main():
     application()
     from studio.app.window import Window
 
-    with tempfile.TemporaryDirectory() as folder:
-        window = Window(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat))
+    with tempfile.TemporaryDirectory() as folder, Backend() as backend:
+        window = Window(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat), backend)
         window.show()
         for name, text in CROWDS.items():
             print(f"orbiting a {name} of {orbit(window, grow(window, folder, text))}", flush=True)

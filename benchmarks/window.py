@@ -4,6 +4,7 @@ xvfb-run -s "-screen 0 1280x720x24" python benchmarks/window.py
 """
 
 import os
+import queue
 import random
 import statistics
 import subprocess
@@ -28,7 +29,7 @@ interpretation:
 I(s) --> ;(1) _(0.06 * s) F(s)
 A(s) --> ;(2) ~l(leaf)
 """
-BUSY = """Axiom:
+_ALLOCATING = """Axiom:
     for k in range(2000): nproduce A(ParameterSet(age=0, past=[]))
 derivation length: 1000000
 production:
@@ -37,6 +38,12 @@ A(p):
 interpretation:
 A(p) --> F
 """
+BUSY = {
+    "runs pure Python": _ALLOCATING,
+    "holds the interpreter": "9**9**9\n",
+    "floods the output": "while True: print('x' * 80)\n",
+}
+MILLION = "Axiom: A\nderivation length: 20\nproduction:\nA --> F [+(20) A] /(90) [-(25) A]\n"
 # The real command, ended as soon as the window has been painted and the event loop is idle.
 _START = """
 import os, sys, time
@@ -89,11 +96,16 @@ class Bench:
 
         self.application, self.folder = application(), folder
         from studio.app.window import Window
-        from studio.engine.core.jit import STRING_KERNELS
+        from studio.backend.client import Backend
 
-        self.window = Window(QSettings(str(folder / "settings.ini"), QSettings.Format.IniFormat))
+        self.backend = Backend()
+        self.window = Window(
+            QSettings(str(folder / "settings.ini"), QSettings.Format.IniFormat), self.backend
+        )
         self.window.show()
-        STRING_KERNELS.load()  # the figures are for a warm studio
+        # The figures are for a warm studio.
+        self.run("warm.lpy", "from studio.engine.core.jit import STRING_KERNELS as k; k.load()")
+        self.settle()
 
     def until(self, condition: Callable[[], Any]) -> None:
         while not condition():
@@ -136,17 +148,17 @@ class Bench:
         self.settle()
         for name in ("angle", "leaf"):
             slider = self.window.docks.parameters.controls.controls[name].slider
-            self.window.poll_worker()
+            self.window.poll_backend()
             self.window.docks.output.clear()
             slider.setSliderDown(True)
             times = [self.to_picture(lambda s=slider: s.setValue(s.value() + 1)) for _ in range(12)]
             slider.setSliderDown(False)
             self.settle()
-            self.window.poll_worker()
+            self.window.poll_backend()
             derived = self.window.docks.output.toPlainText().count("derived")
             print(
                 f"slider of {name}, {document.frame.summary['modules']:,} modules: {_medians(times)} "
-                f"(target 100); {derived} derivations in {len(times)} moves"
+                f"(target 60); {derived} derivations in {len(times)} moves"
             )
 
     def seeks(self) -> None:
@@ -161,14 +173,42 @@ class Bench:
         slider.setSliderDown(False)
         print(f"scrubbing the seen steps of pipe: {_medians(times)} (target 50)")
 
-    def input(self, orbiting: bool) -> None:
+    def crossing(self) -> None:
+        """From the request for a kept picture until the window's process has all of its arrays."""
+        from studio.backend.client import Job, SessionHandle
+        from studio.backend.replies import ModelText
+        from studio.backend.requests import ShowFrame
+        from studio.engine.language.source import Source
+
+        session, replies, held = SessionHandle(), queue.SimpleQueue[Any](), []
+
+        def fetch() -> tuple[float, int]:
+            start = time.perf_counter()
+            request = ShowFrame(ModelText("lpy", Source(MILLION)), 20)
+            self.backend.submit(Job(self.backend.track(session), request, replies.put))
+            held.append(replies.get().own)
+            spent = 1000 * (time.perf_counter() - start)
+            del held[:-1]  # as the window holds one frame until it has the next
+            return spent, sum(len(batch.ids) for batch in held[0].scene.batches)
+
+        segments = fetch()[1]  # derives and draws
+        first = fetch()[0]
+        times = [fetch()[0] for _ in range(12)]
+        session.close()
+        print(
+            f"{segments:,} segments cross between the processes in a median of "
+            f"{statistics.median(times):.0f} ms, at most {max(times):.0f} (target 30); "
+            f"into a new block of shared memory, in {first:.0f}"
+        )
+
+    def input(self, model: str, orbiting: bool = False) -> None:
         """A thread posts keys at times that it fixes beforehand; every tenth may turn the view."""
         from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt
         from PySide6.QtGui import QKeyEvent
 
-        document = self.run(f"busy-{orbiting}.lpy", PLANT)
+        document = self.run(f"{model} {orbiting}.lpy", PLANT)
         self.settle()
-        document.editor.replace_text(BUSY + "# ")
+        document.editor.replace_text(BUSY[model] + "# ")
         self.window.player.run()
         due, delays, loop, count = list[float](), list[float](), QEventLoop(), 100
 
@@ -196,10 +236,11 @@ class Bench:
         loop.exec()
         assert self.window.player.busy, "the model has to outlast the keys"
         self.window.player.stop()
+        self.until(lambda: not self.backend.busy)
         within = sum(delay < 50 for delay in delays) / count
         activity = "typing and orbiting" if orbiting else "typing"
         print(
-            f"{activity} while a pure-Python model runs: "
+            f"{activity} while a model {model}: "
             f"{within:.0%} of keys handled within 50 ms (target 95%), "
             f"median {statistics.median(delays):.0f} ms, slowest {max(delays):.0f} ms"
         )
@@ -207,6 +248,7 @@ class Bench:
     def close(self) -> None:
         self.window.tabs.clear()
         self.window.close()
+        self.backend.close()
 
 
 def _medians(times: list[tuple[float, float]]) -> str:
@@ -224,8 +266,10 @@ def main() -> None:
         try:
             bench.sliders()
             bench.seeks()
-            bench.input(orbiting=False)
-            bench.input(orbiting=True)
+            bench.crossing()
+            for model in BUSY:
+                bench.input(model)
+            bench.input("runs pure Python", orbiting=True)
         finally:
             bench.close()
 

@@ -25,6 +25,15 @@ def qapp():
     return application()
 
 
+@pytest.fixture(scope="session")
+def backend():
+    """One engine's process for all the tests, since it takes a second to start."""
+    from studio.backend.client import Backend
+
+    with Backend() as backend:
+        yield backend
+
+
 @pytest.fixture
 def decode():
     """Reads a video back as an array of frames."""

@@ -8,6 +8,8 @@ from pictures.screenshots import settle, studio_window
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
+import studio
+
 _PAGE = Path(__file__).parents[1] / "debugging.md"
 
 
@@ -23,7 +25,9 @@ def make(images: Path) -> None:
         document, debugger = window.tabs.open(path), window.debugger
         window.player.run()
         settle(window)
-        window.viewport.picked.emit(document.session.shown().table()["size"].tolist().index(3))
+        simulation = studio.loads(document.editor.text())
+        simulation.run()
+        window.viewport.picked.emit(simulation.table()["size"].tolist().index(3))
         settle(window)
         links = debugger.show("Inspect").links
         QTest.mouseClick(links["made"], Qt.MouseButton.LeftButton)

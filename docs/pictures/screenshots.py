@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from studio.backend.client import Backend
+
 if TYPE_CHECKING:
     from studio.app.window import Window
 
@@ -21,8 +23,8 @@ def studio_window() -> Iterator["Window"]:
     application()
     from studio.app.window import Window
 
-    with tempfile.TemporaryDirectory() as folder:
-        window = Window(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat))
+    with tempfile.TemporaryDirectory() as folder, Backend() as backend:
+        window = Window(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat), backend)
         window.show()
         try:
             yield window
@@ -38,7 +40,7 @@ def settle(window: "Window", seconds: float = 0.6) -> None:
     since = time.monotonic()
     while time.monotonic() - since < seconds:
         QApplication.processEvents()
-        time.sleep(0.005)  # Qt's own waiting would hold the GIL against the worker
+        time.sleep(0.005)  # Qt's own waiting would hold the GIL against the backend's threads
         if window.player.busy or window.viewport.moving:
             since = time.monotonic()
 

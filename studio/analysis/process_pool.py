@@ -1,17 +1,20 @@
 """Child processes that make runs, and are replaced when a run kills one or hangs."""
 
+import math
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from typing import Any
 
 from studio.analysis.errors import AnalysisError
 from studio.analysis.model_files import ModelSpec
 from studio.analysis.worker_process import Job, Outcome, send
+from studio.engine.core.child_processes import ProcessGuard, exit_reason
+from studio.engine.core.memory_cap import memory_problem
 
 _THREAD_COUNT_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -19,6 +22,7 @@ _THREAD_COUNT_VARIABLES = (
     "MKL_NUM_THREADS",
     "LP_NUM_THREADS",
 )
+_POLL_SECONDS = 0.05
 _PIPE_ERRORS = (EOFError, OSError, ValueError, pickle.UnpicklingError)
 
 
@@ -42,53 +46,55 @@ class _WorkerProcess:
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
-        self._ready = self._overdue = False
+        self._guard = ProcessGuard(self._process.pid)
+        self._ready = False
+        self._stopped: Outcome | None = None  # why a run was ended from here
 
     @property
     def alive(self) -> bool:
-        return not self._overdue and self._process.poll() is None
+        return self._stopped is None and self._process.poll() is None
 
     def perform(self, model: ModelSpec, job: Job) -> Outcome:
         try:
             self._ready = self._ready or bool(pickle.load(self._process.stdout))
         except _PIPE_ERRORS:
             raise AnalysisError("a process for the runs could not start") from None
-        timer = threading.Timer(min(job.timeout or 1e6, 1e6), self._time_out)
-        timer.daemon = True
-        timer.start()
+        done = threading.Event()
+        threading.Thread(target=self._watch, args=[job, done], daemon=True).start()
         try:
             send(self._process.stdin, (model, job))
             outcome: Outcome = pickle.load(self._process.stdout)
         except _PIPE_ERRORS:
             self.kill()
-            if self._overdue:
-                return Outcome(error=f"over the time limit of {job.timeout:g} s", timed_out=True)
-            return Outcome(
-                error=f"the run ended its process ({_exit_reason(self._process.returncode)})"
-            )
+            reason = exit_reason(self._process.returncode)
+            return self._stopped or Outcome(error=f"the run ended its process ({reason})")
         finally:
-            timer.cancel()
+            done.set()
         return outcome
 
-    def _time_out(self) -> None:
-        self._overdue = True
-        self.kill()
+    def _watch(self, job: Job, done: threading.Event) -> None:
+        """End a run that is over its time, or that is about to exhaust the memory."""
+        deadline = time.monotonic() + (job.timeout or math.inf)
+        while not done.wait(_POLL_SECONDS):
+            if time.monotonic() > deadline:
+                self._stopped = Outcome(
+                    error=f"over the time limit of {job.timeout:g} s", timed_out=True
+                )
+            elif problem := memory_problem(self._process.pid, default_share=1):
+                self._stopped = Outcome(error=problem)
+            if self._stopped:
+                return self.kill()
 
     def kill(self) -> None:
         self._process.kill()
         self._process.wait()
 
     def close(self) -> None:
+        self._guard.close()
         self.kill()
         for pipe in (self._process.stdin, self._process.stdout):
             with suppress(OSError):
                 pipe.close()
-
-
-def _exit_reason(code: int) -> str:
-    with suppress(ValueError):
-        return signal.Signals(-code).name
-    return f"exit code {code}"
 
 
 class ProcessPool:

@@ -8,7 +8,7 @@ from studio.app.document import Document
 from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.viewport import Viewport
-from studio.backend.session import Frame
+from studio.backend.replies import Frame
 
 
 class CurrentDocument(QObject):

@@ -10,7 +10,9 @@ from PySide6.QtWidgets import QBoxLayout
 
 from studio.app.banner import Banner
 from studio.app.editor.pane import EditorPane
-from studio.backend.session import Frame, Request, Session
+from studio.backend.client import SessionHandle
+from studio.backend.crash_report import EngineLost
+from studio.backend.replies import Figure, Frame, ModelText
 from studio.engine.core.encoding import Storage, decode
 from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.kinds.registry import kind_of
@@ -18,6 +20,8 @@ from studio.engine.language.source import Source, read_bytes
 from studio.engine.model.kind import Kind
 from studio.export.atomic_files import replacing
 from studio.render.camera import Camera
+
+_MOST_FIGURES = 100
 
 
 class Document(EditorPane):
@@ -33,8 +37,9 @@ class Document(EditorPane):
         self.example: str | None = None  # the name of the example that this is a copy of
         self.seed = 0
         self.view: dict[str, Any] = {}
-        self.session = Session()
+        self.session = SessionHandle()
         self.frame: Frame | None = None  # the last good picture
+        self.figures: dict[int, Figure] = {}  # of Matplotlib, by key
         self.has_run = False
         self.camera: Camera | None = None  # None until the user moves it
         self._panel_edits: set[frozenset[int]] = set()  # hashes of the text before and after each
@@ -86,13 +91,11 @@ class Document(EditorPane):
         before, self._last_text = self._last_text, hash(self.editor.text())
         return frozenset((before, self._last_text)) in self._panel_edits
 
-    def request(
-        self, position: float | None, text: str | None = None, afresh: bool = False
-    ) -> Request:
-        """What the worker needs to show this model at `position`; a `text` is for a preview."""
+    def model_text(self, preview: str | None = None, afresh: bool = False) -> ModelText:
+        """The model to run: the editor's text, or else a preview of a panel's edit."""
         self.about_to_run.emit()
-        source = Source(self.editor.text() if text is None else text, self.path)
-        return Request(self.kind, source, self.seed, position, dict(self.view), afresh)
+        source = Source(self.editor.text() if preview is None else preview, self.path)
+        return ModelText(self.kind.name, source, self.seed, afresh)
 
     def show_error(self, error: ModelError) -> str:
         """Mark a run's error in the editor, and return its description for the Output panel."""
@@ -104,6 +107,19 @@ class Document(EditorPane):
         if not self.editor.hasFocus():
             self.editor.go_to(error.line, error.column)
         return f"{self.name}:{error.line}: {text}"
+
+    def add_figure(self, figure: Figure) -> None:
+        """Keep a new or changed figure. A replay may make one again, which is kept once."""
+        if all(figure.png != other.png for other in self.figures.values()):
+            self.figures[figure.key] = figure
+            self.figures = dict(list(self.figures.items())[-_MOST_FIGURES:])
+
+    def show_lost_engine(self, lost: EngineLost) -> str:
+        """Like `show_error`, for a run that has ended its process."""
+        if lost.line:
+            return self.show_error(ModelError(lost.message, lost.line, path=lost.path))
+        self.show_run([Diagnostic(f"{lost.message}, at an unknown line", 1, 1, "error")])
+        return f"{self.name}: {lost.message}"
 
     def save(self, path: Path) -> None:
         """Write the text to `path`. After an OSError, the old file and the text are as they were."""

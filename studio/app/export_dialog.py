@@ -1,12 +1,11 @@
-"""The export dialog, and how an export is handed to the worker."""
+"""The export dialog."""
 
 import math
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtCore import QSignalBlocker, QTimer
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -28,7 +27,8 @@ from studio.app.document import Document
 from studio.app.player import Player
 from studio.app.viewport import Viewport
 from studio.app.widgets import button, column, label, make, message, row
-from studio.engine.core.errors import ModelError
+from studio.backend import requests
+from studio.engine.core.errors import Cancelled, ModelError
 from studio.engine.history.file_writes import ReplayDeclined
 from studio.engine.language import bookmarks
 from studio.export.formats import FORMATS, format_of
@@ -71,9 +71,6 @@ def _format_choices() -> QComboBox:
 class ExportDialog(QDialog):
     """Exports a picture, a video, a mesh or a table, with progress and Cancel."""
 
-    _progressed = Signal(int)
-    _ended = Signal(str)  # what went wrong, if anything
-
     def __init__(
         self,
         parent: QWidget,
@@ -85,7 +82,7 @@ class ExportDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Export")
         self._document, self._player, self._viewport = document, player, viewport
-        self._source = document.request(None).source
+        self._source = document.model_text().source
         self.file = make(
             QLineEdit, str(folder / f"{Path(document.name).stem}.png"), minimumWidth=320
         )
@@ -105,8 +102,8 @@ class ExportDialog(QDialog):
         )
         layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
         self.setLayout(layout)
-        self._progressed.connect(self.progress.setValue)
-        self._ended.connect(self._finish)
+        self._progress_timer = QTimer(self, interval=100)
+        self._progress_timer.timeout.connect(self._show_progress)
         self.format.currentIndexChanged.connect(self._format_changed)
         self.file.textEdited.connect(self._file_changed)
         self.motion.currentIndexChanged.connect(self._show_rows)
@@ -261,16 +258,22 @@ class ExportDialog(QDialog):
         if path.exists() and message(self, question, answers.Yes | answers.No) != answers.Yes:
             return
         self._show_state(working=True, text="Exporting…")
-        export_on_worker(
-            self._document,
-            self._player,
-            self._viewport,
-            lambda simulation, **shown: export.save(simulation, path, **shown | options),
-            self._progressed.emit,
-            self._ended.emit,
-        )
+        step, view, shown = present_view(self._document, self._viewport)
+        request = requests.Export(self._document.model_text(), step, view, shown | options, path)
+        self._player.cancel()
+        self._player.ask(request, lambda reply: self._finish(""), self._fail)
+
+    def _show_progress(self) -> None:
+        self.progress.setValue(round(100 * self._player.progress))
+
+    def _fail(self, error: BaseException) -> None:
+        self._finish(export_problem(error))
 
     def _show_state(self, working: bool, text: str) -> None:
+        if working:
+            self._progress_timer.start()
+        else:
+            self._progress_timer.stop()
         self._fields.setEnabled(not working)
         self.start.setEnabled(not working)
         self.progress.setValue(0)
@@ -292,38 +295,23 @@ class ExportDialog(QDialog):
         super().reject()
 
 
-def export_on_worker(
-    document: Document, player: Player, viewport: Viewport, action: Callable[..., Any],
-    progressed: Callable[[int], None], ended: Callable[[str], None],
-) -> None:  # fmt: skip
-    """On the worker, call `action` with the simulation and the options that give the present view."""
-    frame = document.frame
-    request = document.request(math.ceil(frame.position) if frame else None)
-    camera, backdrop, follows = viewport.camera, viewport.shown_backdrop, viewport.follows
+def present_view(
+    document: Document, viewport: Viewport
+) -> tuple[int | None, dict[str, Any], dict[str, Any]]:
+    """The step, the view options and the export options that give what the viewport shows."""
+    frame, camera = document.frame, viewport.camera
+    options: dict[str, Any] = {"_backdrop": viewport.shown_backdrop}
+    if frame:
+        options["_camera"] = camera
+        if viewport.follows:
+            options["direction"] = camera.azimuth, camera.elevation
+    return math.ceil(frame.position) if frame else None, dict(document.view), options
 
-    def report(fraction: float) -> None:
-        player.check()
-        progressed(round(100 * fraction))
 
-    def job() -> None:
-        try:
-            simulation = document.session.prepare(request)
-            step = None if request.position is None else int(request.position)
-            simulation.timeline.run(step, player.check)
-            seen = {"direction": (camera.azimuth, camera.elevation)} if follows else {}
-            shown = {"_camera": camera, **seen} if frame else {}
-            action(
-                simulation,
-                view=document.session.view(request),
-                progress=report,
-                _backdrop=backdrop,
-                **shown,
-            )
-        except (ModelError, ReplayDeclined, export.ExportError) as error:
-            ended(str(error))
-        except Exception as error:
-            ended(f"The export failed: {error!r}")
-        else:
-            ended("")
-
-    player.perform(job)
+def export_problem(error: BaseException) -> str:
+    """What to tell the user of an export that has not ended well."""
+    if isinstance(error, Cancelled):
+        return "The export was stopped."
+    if isinstance(error, ModelError | ReplayDeclined | export.ExportError):
+        return str(error)
+    return f"The export failed: {error}"

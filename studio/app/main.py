@@ -3,14 +3,12 @@
 import atexit
 import ctypes
 import faulthandler
-import gc
 import os
 import shutil
 import signal
 import subprocess
 import sys
 import threading
-import time
 import traceback
 from contextlib import suppress
 from typing import Any, NoReturn
@@ -18,9 +16,10 @@ from typing import Any, NoReturn
 import platformdirs
 
 from studio.app.startup import StartupProblem, application, load_qt, require_opengl
+from studio.backend.client import Backend
+from studio.engine.core.errors import ModelError
 
 _STILL_WORKS = "'primordia doctor' checks the installation, and 'primordia run' needs no window."
-_EXIT_GRACE_SECONDS = 2
 _MESSAGE_PROGRAMS = (
     ("zenity", "--error", "--no-markup", "--title=Primordia", "--text"),
     ("kdialog", "--title=Primordia", "--error"),
@@ -32,8 +31,17 @@ def main(models: list[str]) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # the journal has any unsaved text
     with suppress(RuntimeError, ValueError, OSError):  # there may be no stderr
         faulthandler.enable()
-    # What is built now lasts, and collections would search it in vain: at start, and under a model.
-    gc.disable()
+    try:
+        backend = Backend()  # first, so that the engine starts while the window opens
+    except ModelError as error:
+        _exit_with_problem(StartupProblem(f"{error.message}.", "Correct it, and start again."))
+    with backend:
+        status = _run_window(models, backend)
+    atexit.register(_exit_if_daemons_run, status)
+    return status
+
+
+def _run_window(models: list[str], backend: Backend) -> int:
     try:
         load_qt()
     except StartupProblem as problem:
@@ -41,7 +49,7 @@ def main(models: list[str]) -> int:
     app = application(_exit_with_problem)
     try:
         require_opengl()
-        window = _open_window(models)
+        _window = _open_window(models, backend)  # the name keeps it alive
     except StartupProblem as problem:
         _show_problem(problem)
         return 1
@@ -51,24 +59,16 @@ def main(models: list[str]) -> int:
             StartupProblem(f"The window cannot be opened: {error!r}", "Run 'primordia doctor'.")
         )
         return 1
-    status = app.exec()
-    if window.worker.busy:
-        # A model is stuck outside Python, and tearing down the interpreter under it would crash.
-        _exit_now(status)
-    atexit.register(_exit_if_daemons_run, status)
-    threading.Thread(target=_exit_after_grace, args=[status], name="exit", daemon=True).start()
-    return status
+    return app.exec()
 
 
-def _open_window(models: list[str]) -> Any:
+def _open_window(models: list[str], backend: Backend) -> Any:
     from PySide6.QtCore import QSettings
 
     from studio.app.window import Window
     from studio.app.workspace import repair_settings
 
-    window = Window(repair_settings(QSettings("primordia", "primordia")))
-    gc.freeze()  # before any document, which must be collected when it is closed
-    gc.enable()
+    window = Window(repair_settings(QSettings("primordia", "primordia")), backend)
     window.open_workspace(platformdirs.user_state_path("primordia", appauthor=False) / "unsaved")
     window.show()
     for model in models:
@@ -80,15 +80,8 @@ def _open_window(models: list[str]) -> Any:
 
 def _exit_if_daemons_run(status: int) -> None:
     """Skip the interpreter's teardown, which might crash under a thread that is compiling."""
-    if any(thread.daemon and thread.name != "exit" for thread in threading.enumerate()):
+    if any(thread.daemon for thread in threading.enumerate()):
         _exit_now(status)
-
-
-def _exit_after_grace(status: int) -> None:
-    """End the process soon after the main thread, though a model's threads are still running."""
-    threading.main_thread().join()
-    time.sleep(_EXIT_GRACE_SECONDS)
-    _exit_now(status)
 
 
 def _exit_now(status: int) -> NoReturn:

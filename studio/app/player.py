@@ -1,39 +1,49 @@
-"""Run, Animate, Step and Stop: turns them into requests to the worker, and receives its frames."""
+"""Run, Animate, Step and Stop, and every other request that the window makes of the engine."""
 
 import math
-import threading
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
-import numpy as np
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from studio.app.document import Document
-from studio.backend.session import Frame, Request
-from studio.backend.worker import Worker
+from studio.backend.client import STOP_GRACE_SECONDS, SUPERSEDED_GRACE_SECONDS, Backend, Job
+from studio.backend.crash_report import EngineLost
+from studio.backend.replies import Frame, Frames, SampleLog
+from studio.backend.requests import Request, ShowFrame
 from studio.engine.core.errors import Cancelled, ModelError
 from studio.engine.history.file_writes import ReplayDeclined
-from studio.engine.simulation import Simulation
+from studio.render import render_plan
 
-Outcome = Frame | ModelError | ReplayDeclined
+Reply = TypeVar("Reply")
 
 _FRAME_SECONDS = 1 / 30
 _CHANGE_DELAY_MS = 500
+_PATIENCE_SECONDS = 1.0  # A request older than this is interrupted by any new one.
 
 
+@dataclass(frozen=True)
 class Question:
-    """The worker waits for its answer, unless it is stopped first."""
+    """Whether a replay may write files again. The engine waits for the answer, unless it is stopped."""
 
-    def __init__(self) -> None:
-        self.closed = threading.Event()
-        self.agreed = False
+    files: tuple[str, ...]
+    answer: Callable[[bool], None]
+    is_withdrawn: Callable[[], bool]
 
-    def answer(self, agreed: bool) -> None:
-        self.agreed = agreed
-        self.closed.set()
+
+@dataclass(frozen=True)
+class _Asked:
+    """A request for a frame, with what is needed to take its reply."""
+
+    ticket: int
+    document: Document
+    samples: SampleLog  # that its session held
+    companion: Document | None
+    companion_samples: SampleLog
 
 
 class Player(QObject):
@@ -41,14 +51,16 @@ class Player(QObject):
 
     shown = Signal(object, bool)  # the document, and whether its camera should follow gently
     failed = Signal(object, object)  # the document and its ModelError
+    lost = Signal(object)  # an EngineLost
     changed = Signal()  # busy, animating or progress
     accompanied = Signal(object)  # the companion's frame at the shown step, or why there is none
-    would_repeat = Signal(list, object)  # files that a replay would write, and a `Question`
-    _finished = Signal(object, object, object, int)
+    would_repeat = Signal(object)  # a Question
+    figure_made = Signal(object)  # a ShowFigure
     _relayed = Signal(object)  # a function to call in the GUI thread
 
-    def __init__(self, worker: Worker, parent: QObject) -> None:
+    def __init__(self, backend: Backend, parent: QObject) -> None:
         super().__init__(parent)
+        self.backend = backend
         self.document: Document | None = None
         self.companion: Document | None = None  # another document, kept at the same step
         self.animating = self.backward = self.looping = self.on_change = False
@@ -56,13 +68,11 @@ class Player(QObject):
         self.driver: Callable[[], Any] = lambda: self
         self.lists_columns = False
         self.speed = 1.0
-        self.progress = 0.0
-        self._waiting = False
-        self._errands: dict[object, Callable[[BaseException], Any]] = {}  # how to fail each
-        self._worker = worker
-        self._ticket = 0  # counts requests
+        self._waiting = False  # for a frame
+        self._pending: dict[object, Callable[[BaseException], Any]] = {}  # how to fail each `ask`
+        self._ticket = 0  # counts the requests for frames
         self._oldest_wanted = 0
-        self._asked: Request | None = None
+        self._asked: ShowFrame | None = None
         self._asked_at = 0.0
         self._stride = 1.0
         self._previewing = False
@@ -70,22 +80,34 @@ class Player(QObject):
         self._tick.timeout.connect(self._advance)
         self._change = QTimer(self, singleShot=True, interval=_CHANGE_DELAY_MS)
         self._change.timeout.connect(self.refresh)
-        self._finished.connect(self._receive)
-        self._relayed.connect(self._call)
+        self._relayed.connect(self._call, Qt.ConnectionType.QueuedConnection)
+        backend.on_lost, backend.on_confirm = self._in_gui_thread(self.lost.emit), self._confirm
+        backend.on_figure = self._in_gui_thread(self.figure_made.emit)
 
     @property
     def busy(self) -> bool:
-        return self._waiting or bool(self._errands)
+        return self._waiting or bool(self._pending)
+
+    @property
+    def progress(self) -> float:
+        """The fraction that is done of the job under way; 0 if that is not known."""
+        job = self.backend.running
+        return job.progress if job else 0.0
 
     def attach(self, document: Document | None) -> None:
-        self.stop()
+        self.cancel()
         self.document, self._asked = document, None
-        if document:
-            document.session.confirm = self._may_repeat
+
+    def shut_down(self) -> None:
+        """Stop, and take nothing more from the backend, which may outlast this object."""
+        self.stop()
+        self.backend.on_lost = lambda error: None
+        self.backend.on_figure = lambda message: None
+        self.backend.on_confirm = lambda job, files: None
 
     def run(self) -> None:
         self.pause()
-        self._ask(None, afresh=True)
+        self._request_frame(None, afresh=True)
 
     def step(self, by: int = 1) -> None:
         """Quick presses add up, though their frames have not arrived yet."""
@@ -98,7 +120,7 @@ class Player(QObject):
 
     def seek(self, step: int) -> None:
         self.pause()
-        self._ask(step, interrupt=False)
+        self._request_frame(step, interrupt=False)
 
     def toggle_animation(self, backward: bool = False) -> None:
         """Either command pauses, but playing backwards also turns a forward animation round."""
@@ -108,25 +130,27 @@ class Player(QObject):
         frame = self.document.frame
         self.animating, self.backward = True, backward
         if backward:
-            self._ask((frame.position or frame.length) if frame else None)
+            self._request_frame((frame.position or frame.length) if frame else None)
         else:
-            self._ask(frame.position if frame and frame.position < frame.length else 0)
+            self._request_frame(frame.position if frame and frame.position < frame.length else 0)
 
     def redraw(self) -> None:
         """Show the present step again, without taking up any edits of the text."""
-        if self.document and self.document.frame and not self._waiting:
-            self._show(self.document.frame.position)
-
-    def _show(self, position: float) -> None:
-        if self.document and (loaded := self.document.session.loaded):
-            self._ask(position, text=loaded.source.text, interrupt=False)
+        document = self.document
+        if document and document.frame and document.session.record and not self._waiting:
+            text = document.session.record.model.source.text
+            self._request_frame(document.frame.position, text=text, interrupt=False)
 
     def stop(self) -> None:
-        self._worker.drop_errands()
-        self._worker.cancel()
+        """The Stop command. A model that has not yielded within a second loses its process."""
+        self.cancel(STOP_GRACE_SECONDS)
+
+    def cancel(self, grace: float = SUPERSEDED_GRACE_SECONDS) -> None:
+        """End all that has been asked for, to make way for something else."""
+        self.backend.cancel(grace)
         self._change.stop()
-        errands, self._errands = self._errands, {}
-        for failed in errands.values():
+        pending, self._pending = self._pending, {}
+        for failed in pending.values():
             failed(Cancelled())
         self._ticket += 1
         self._oldest_wanted, self._waiting = self._ticket, False
@@ -142,95 +166,69 @@ class Player(QObject):
             if not self._waiting and frame and frame.position != frame.length:
                 heading_for = frame.position
             # A preview lets the one before it finish, or a drag would never show a picture.
-            patient = text is not None and time.monotonic() - self._asked_at < 1
-            self._ask(heading_for, text=text, interrupt=not patient)
+            patient = text is not None and time.monotonic() - self._asked_at < _PATIENCE_SECONDS
+            self._request_frame(heading_for, text=text, interrupt=not patient)
             self._previewing = text is not None
 
     def text_changed(self) -> None:
         if self.on_change:
             self._change.start()
 
-    def perform(self, job: Callable[[], Any]) -> None:
-        """Give the worker other work, such as an export."""
-        self.stop()
-        self._worker.submit(job)
-
-    def inspect(
+    def ask(
         self,
-        function: Callable[[Simulation], Any],
-        done: Callable[[Any], Any],
+        request: Request[Reply],
+        done: Callable[[Reply], Any],
         failed: Callable[[BaseException], Any] = lambda error: None,
         key: object = None,
-        alters: bool = False,
     ) -> None:
-        """Call `function` on the worker with the shown simulation, and `done` here with its result.
+        """Send a request about the current document, and call `done` or `failed` with the outcome.
 
-        It waits for a request under way, and then sees that request's frame. Stop, or a request
-        that interrupts, gives `failed` a `Cancelled`. A later call with the same `key` takes this
-        one's place. With `alters`, the function may change the model or its step.
+        It waits for a frame under way, and so sees that frame's step. Stop, or a new frame that
+        interrupts, gives `failed` a `Cancelled`. A later call with the same `key` takes this one's
+        place, and then neither is called.
         """
-        document, left_at = self.document, list[int]()
-        if document is None:
+        if self.document is None:
             return failed(LookupError("no model is open"))
-
-        def look() -> Any:
-            simulation = document.session.shown()
-            try:
-                return function(simulation)
-            finally:
-                if alters:
-                    left_at.append(simulation.index)
-                    document.session.altered()
-
-        def end(callback: Callable[[Any], Any], outcome: Any) -> None:
-            callback(outcome)
-            if left_at and not self._waiting:
-                self._show(left_at[0])
-
-        self.errand(look, partial(end, done), partial(end, failed), key)
-
-    def errand(
-        self,
-        function: Callable[[], Any],
-        done: Callable[[Any], Any],
-        failed: Callable[[BaseException], Any] = lambda error: None,
-        key: object = None,
-    ) -> None:
-        """Like `inspect`, for a function that needs no shown simulation."""
         key = object() if key is None else key
 
         def fail(error: BaseException) -> None:
             failed(error)
 
-        def end(callback: Callable[[Any], Any], outcome: Any) -> None:
-            if self._errands.get(key) is fail:
-                del self._errands[key]
-                callback(outcome)
+        def finished(outcome: Any) -> None:
+            if self._pending.get(key) is fail:
+                del self._pending[key]
+                if isinstance(outcome, BaseException):
+                    failed(outcome)
+                else:
+                    done(outcome)
                 self.changed.emit()
 
-        def job() -> None:
-            try:
-                ending = partial(end, done, function())
-            except BaseException as error:
-                ending = partial(end, fail, error)
-            self._relayed.emit(ending)
-
-        self._errands[key] = fail
-        self._worker.add_errand(key, job)
+        self._pending[key] = fail
+        session = self.backend.track(self.document.session)
+        self.backend.enqueue(Job(session, request, self._in_gui_thread(finished)), key)
         self.changed.emit()
+
+    def _in_gui_thread(self, function: Callable[[Any], object]) -> Callable[[Any], None]:
+        def relay(argument: Any) -> None:
+            with suppress(RuntimeError):  # the window has been closed meanwhile
+                self._relayed.emit(partial(function, argument))
+
+        return relay
 
     def _call(self, function: Callable[[], Any]) -> None:
         function()
 
-    def check(self) -> None:
-        self._worker.check()
+    def _confirm(self, job: Job, files: tuple[str, ...]) -> None:
+        backend = self.backend
+        question = Question(files, partial(backend.answer, job), lambda: backend.running is not job)
+        self._in_gui_thread(self.would_repeat.emit)(question)
 
     def pause(self) -> None:
         self.animating = False
         self._tick.stop()
         self.changed.emit()
 
-    def _ask(
+    def _request_frame(
         self,
         position: float | None,
         text: str | None = None,
@@ -242,77 +240,57 @@ class Player(QObject):
             return
         self._tick.stop()
         self._ticket, self._previewing = self._ticket + 1, False
-        ticket, companion = self._ticket, self.companion
-        request = replace(
-            document.request(position, text, afresh), lists_columns=self.lists_columns
+        companion = self.companion
+        request = ShowFrame(
+            document.model_text(text, afresh),
+            position,
+            dict(document.view),
+            self.lists_columns,
+            self.backend.track(companion.session) if companion else None,
         )
-        # Only a short request is worth waiting for.
-        interrupt = interrupt or (self._waiting and time.monotonic() - self._asked_at > 1)
+        overdue = time.monotonic() - self._asked_at > _PATIENCE_SECONDS
+        interrupt = interrupt or (self._waiting and overdue)
         if interrupt:
-            self._oldest_wanted = ticket
+            self._oldest_wanted = self._ticket
         if interrupt or not self._waiting:
             self._asked_at = time.monotonic()
-        document.has_run, self._waiting, self.progress, self._asked = True, True, 0.0, request
-
-        def report(fraction: float) -> None:
-            self._worker.check()
-            self.progress = fraction
-
-        def job() -> None:
-            outcome, beside = _attempt(document, request, report), None
-            if companion and companion.session.loaded and isinstance(outcome, Frame):
-                end = companion.frame.length if companion.frame else math.inf
-                same = replace(
-                    companion.session.loaded,
-                    position=min(outcome.position, end),
-                    view=request.view,
-                    afresh=False,
-                    lists_columns=False,
-                )
-                beside = _attempt(companion, same, report)
-                if isinstance(beside, Frame):
-                    outcome = replace(
-                        outcome, outline=np.concatenate([outcome.outline, beside.outline])
-                    )
-            self._finished.emit(document, outcome, beside, ticket)
-
-        self._worker.submit(job, interrupt)
+        document.has_run, self._waiting, self._asked = True, True, request
+        beside = companion.session.samples if companion else SampleLog()
+        asked = _Asked(self._ticket, document, document.session.samples, companion, beside)
+        finished = self._in_gui_thread(partial(self._receive, asked))
+        self.backend.submit(Job(self.backend.track(document.session), request, finished), interrupt)
         self.changed.emit()
 
-    def _may_repeat(self, files: list[str]) -> bool:
-        question = Question()
-        self.would_repeat.emit(files, question)
-        try:
-            while not question.closed.wait(0.02):
-                self._worker.check()
-        finally:
-            question.closed.set()
-        return question.agreed
-
-    def _receive(
-        self, document: Document, outcome: Outcome, beside: Outcome | None, ticket: int
-    ) -> None:
-        if ticket < self._oldest_wanted or document is not self.document:
+    def _receive(self, asked: _Asked, outcome: Frames | BaseException) -> None:
+        document = asked.document
+        if asked.ticket < self._oldest_wanted or document is not self.document:
             return
         spent, self._asked_at = time.monotonic() - self._asked_at, time.monotonic()
-        self._waiting = ticket != self._ticket
-        if not isinstance(outcome, Frame):
-            self.pause()
-            if isinstance(outcome, ModelError):
-                self.failed.emit(document, outcome)
-            else:
-                self.shown.emit(document, True)
-            return
+        self._waiting = asked.ticket != self._ticket
+        if isinstance(outcome, BaseException):
+            return self._fail(document, outcome)
         # A drag is gradual already, and a gliding camera would take time from its next picture.
-        gently = document.frame is not None and self._asked is not None and not self._asked.afresh
-        gently &= not self._previewing
-        document.frame = outcome
+        gently = document.frame is not None and not self._previewing
+        gently &= self._asked is not None and not self._asked.model.afresh
+        document.frame = frame = _accepted(document, outcome.own, asked.samples)
         self.shown.emit(document, gently)
-        if beside:
+        if (beside := outcome.beside) and asked.companion and asked.companion is self.companion:
+            if isinstance(beside, Frame):
+                beside = _accepted(asked.companion, beside, asked.companion_samples)
             self.accompanied.emit(beside)
         if self.animating and not self._waiting:
-            self._schedule(outcome, spent)
+            self._schedule(frame, spent)
         self.changed.emit()
+
+    def _fail(self, document: Document, error: BaseException) -> None:
+        self.pause()
+        if isinstance(error, ReplayDeclined):
+            self.shown.emit(document, True)
+        elif isinstance(error, ModelError):
+            self.failed.emit(document, error)
+        elif not isinstance(error, EngineLost | Cancelled):
+            message = f"Primordia failed on this model: {error}"
+            self.failed.emit(document, ModelError(message, path=document.path))
 
     def _is_over(self, frame: Frame) -> bool:
         return frame.position <= 0 if self.backward else frame.position >= frame.length
@@ -335,15 +313,10 @@ class Player(QObject):
                 following = max(here - self._stride, math.ceil(here) - 1)
             else:
                 following = min(here + self._stride, math.floor(here) + 1)
-            self._ask(following, interrupt=False)
+            self._request_frame(following, interrupt=False)
 
 
-def _attempt(document: Document, request: Request, report: Callable[[float], None]) -> Outcome:
-    try:
-        return document.session.frame(request, report)
-    except (ModelError, ReplayDeclined) as error:
-        return error
-    except Cancelled:
-        raise
-    except BaseException as error:
-        return ModelError(f"Primordia failed on this model: {error!r}", path=request.source.path)
+def _accepted(document: Document, frame: Frame, samples: SampleLog) -> Frame:
+    """The frame, complete and ready to draw."""
+    render_plan.prepare(frame.scene, frame.plan)
+    return document.session.accept(frame, samples)

@@ -71,8 +71,6 @@ def application(give_up: Callable[[StartupProblem], NoReturn] | None = None) -> 
         qInstallMessageHandler(None)
         running.setStyle("Fusion")
         running.setWindowIcon(QIcon(str(ICON)))
-    # Each OpenGL call gives up the interpreter lock, and a busy model would keep it for 5 ms.
-    sys.setswitchinterval(1e-4)
     qt_surface()
     return running
 

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from studio.app.widgets import label, make
-from studio.backend.session import Frame
+from studio.backend.replies import Frame
 
 
 class StatusLine(QStatusBar):

@@ -193,7 +193,12 @@ class Tabs(QTabWidget):
         )
         return answer == answers.Discard or (answer == answers.Save and self.save(document))
 
+    def document_of(self, session: int | None) -> Document | None:
+        """The open document with that session's run."""
+        return next((each for each in self.documents if each.session.id == session), None)
+
     def close_document(self, document: Document) -> None:
         if self.may_discard(document):
             self.removeTab(self.indexOf(document))
+            document.session.close()
             document.deleteLater()

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QSlider, QStyle, QToolButton, QWidget
 
 from studio.app import theme
 from studio.app.widgets import label, make, row
-from studio.backend.session import Frame
+from studio.backend.replies import Frame
 
 _SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
 _HANDLE = 14

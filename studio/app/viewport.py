@@ -13,7 +13,7 @@ from pyqtgraph.opengl.GLGraphicsItem import GLGraphicsItem
 from PySide6.QtCore import QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 
-from studio.backend.session import Frame
+from studio.backend.replies import Frame
 from studio.engine.core.scene import Floats, Ints, Scene
 from studio.render.backdrop import Backdrop
 from studio.render.camera import TOP, Camera, Direction, hull_points

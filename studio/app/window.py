@@ -20,8 +20,8 @@ from studio.app.history.branches import Branches
 from studio.app.history.menu import HistoryMenu
 from studio.app.manual.menu import ManualMenu
 from studio.app.native_window import hide_while_covered, make_native
+from studio.app.panels.figures import FigurePanel
 from studio.app.player import Player
-from studio.app.preload import schedule_preload
 from studio.app.status_line import StatusLine
 from studio.app.tabs import Tabs
 from studio.app.timeline import TimelineBar
@@ -34,8 +34,9 @@ from studio.app.view.run_hint import RunHint
 from studio.app.viewport import Viewport
 from studio.app.widgets import column
 from studio.app.workspace import Workspace
-from studio.backend.stdio import WorkerStdio
-from studio.backend.worker import Worker
+from studio.backend.client import Backend
+from studio.backend.crash_report import EngineLost
+from studio.backend.messages import ShowFigure
 from studio.engine.core.errors import ModelError
 from studio.engine.kinds.registry import kind_names
 
@@ -46,9 +47,9 @@ class Window(QMainWindow):
     theme_changed = Signal()
     closing = Signal()
 
-    def __init__(self, settings: QSettings) -> None:
+    def __init__(self, settings: QSettings, backend: Backend) -> None:
         super().__init__()
-        self.settings = settings
+        self.settings, self.backend = settings, backend
         self._build_parts()
         self._build_menus()
         self._connect()
@@ -56,17 +57,16 @@ class Window(QMainWindow):
         self._restore_settings()
         self.setAcceptDrops(True)
         self.current.follow_tab()
-        schedule_preload()
 
     def _build_parts(self) -> None:
-        self.worker = Worker()
-        self._stdio = WorkerStdio(self.worker)
-        self.player = Player(self.worker, self)
+        self.player = Player(self.backend, self)
         self.tabs = Tabs(self.settings)
         self.viewport = Viewport()
         self.timeline = TimelineBar()
         self.current = CurrentDocument(self.tabs, self.player, self.viewport)
         self.docks = Docks(self, self.tabs)
+        self.figures = FigurePanel()
+        self.docks.add("Figures", self.figures, "bottom", 340)
         self.seed = SeedBox()
         self.status = StatusLine()
         self.brush = BrushTool(self.viewport)
@@ -106,6 +106,8 @@ class Window(QMainWindow):
         current.frame_changed.connect(lambda: self.docks.show_view_options(current.document))
         self.tabs.saved.connect(self._retitle)
         player.failed.connect(self._show_error)
+        player.lost.connect(self._show_lost_engine)
+        player.figure_made.connect(self._show_figure)
         player.changed.connect(self._show_activity)
         self.timeline.slider.valueChanged.connect(player.seek)
         self.timeline.speed_changed.connect(partial(setattr, player, "speed"))
@@ -120,7 +122,7 @@ class Window(QMainWindow):
         self.gallery.chosen.connect(self._grow_example)
         self.gallery.dismissed.connect(self.gallery.hide)
         self._poll_timer = QTimer(self, interval=100)
-        self._poll_timer.timeout.connect(self.poll_worker)
+        self._poll_timer.timeout.connect(self.poll_backend)
         self._poll_timer.start()
 
     def _build_features(self) -> None:
@@ -136,7 +138,7 @@ class Window(QMainWindow):
         self.debugger = Debugger(
             current, tabs, player, viewport, commands, docks, settings, themed, closing
         )
-        self.history = HistoryMenu(self, player, self.worker, commands, timeline, settings)
+        self.history = HistoryMenu(self, player, commands, timeline, settings)
         self.run_hint = RunHint(viewport, current, player)
         self.keyframes = KeyframeTool(self, current, player, viewport, commands, timeline, status)
         self.looks = LooksMenu(viewport, commands, settings)
@@ -207,6 +209,7 @@ class Window(QMainWindow):
         self.gallery.setVisible(document is None)
         self._place_gallery()
         self.seed.show_document(document)
+        self.figures.show_document(document)
         self.commands.enable(has_document=document is not None)
         self._show_text(document)
         self._show_activity()
@@ -222,9 +225,29 @@ class Window(QMainWindow):
 
     def _show_error(self, document: Document, error: ModelError) -> None:
         description = document.show_error(error)
-        self.poll_worker()  # what the model printed comes before its error
+        self.poll_backend()  # what the model printed comes before its error
         self.docks.print(f"{description}\n")
-        self.status.say("The model has an error; the picture is the last good one.")
+        kept = "; the picture is the last good one" if document.frame else ""
+        self.status.say(f"The model has an error{kept}.")
+
+    def _show_lost_engine(self, lost: EngineLost) -> None:
+        document = self.tabs.document_of(lost.session)
+        description = document.show_lost_engine(lost) if document else lost.sentence
+        self.poll_backend()
+        self.docks.print(f"{description}\n")
+        self.status.say(f"{lost.sentence} Your text is safe, and Run works as before.")
+
+    def _show_figure(self, made: ShowFigure) -> None:
+        if (document := self.tabs.document_of(made.session)) is None:
+            return
+        if made.figure is None:
+            document.figures.clear()
+        else:
+            if not document.figures and document is self.current.document:
+                self.docks.reveal("Figures")
+            document.add_figure(made.figure)
+        if document is self.current.document:
+            self.figures.show_document(document)
 
     def _show_activity(self) -> None:
         player, animate = self.player, self.commands["animate"]
@@ -234,9 +257,9 @@ class Window(QMainWindow):
             animate.setText(title)
             animate.setIcon(theme.icon("pause" if player.animating else "play", accent=True))
 
-    def poll_worker(self) -> None:
-        """Show what the model has printed, and how far the worker has come."""
-        if text := self._stdio.take():
+    def poll_backend(self) -> None:
+        """Show what the model has printed, and how far the engine has come."""
+        if text := self.backend.output.take():
             self.docks.print(text)
         player = self.player
         self.status.show_progress(player.busy and not player.animating, player.progress)
@@ -261,7 +284,5 @@ class Window(QMainWindow):
         self.save_settings()
         self.settings.sync()
         self._poll_timer.stop()
-        self.player.stop()
-        self.worker.close()
-        self._stdio.close()
+        self.player.shut_down()
         self.viewport.release()

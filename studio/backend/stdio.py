@@ -1,58 +1,35 @@
-"""Gives models in the worker thread their own output, no keyboard, and a sleep that Stop can end."""
+"""The models' standard streams in the engine's process, and the buffer that limits their output."""
 
 import builtins
 import io
 import sys
+import threading
 import time
 from collections import deque
-from typing import Any, TextIO
-
-from studio.backend.worker import Worker
+from collections.abc import Callable
+from typing import NoReturn
 
 _KEPT_PIECES = 2000
 _MOST_AT_ONCE = 20_000  # characters
 _LONGEST_LINE = 500  # laying out a longer one would hold up the window
+_LEFT_OUT = "[some output is left out]\n"
 _NO_KEYBOARD = "a model in the studio cannot read the keyboard; use a parameter"
+_SEND_INTERVAL = 0.1  # seconds
+_PROMPT_LINES = 50  # in each interval
 
 
-class _Stream(io.TextIOBase):
-    encoding = "utf-8"
+class OutputBuffer:
+    """Text that waits to be shown, of which only the end is kept. Any thread may add to it."""
 
-    def __init__(self, worker: Worker, pieces: deque[str], original: TextIO | None) -> None:
-        self._worker, self._pieces, self._original = worker, pieces, original
-
-    def write(self, text: str) -> int:
-        if not isinstance(text, str):
-            raise TypeError(f"write() takes text, not {type(text).__name__}")
-        if self._worker.is_current():
-            self._pieces.append(text[-_MOST_AT_ONCE - 1 :])
-        elif self._original:
-            self._original.write(text)
-        return len(text)
-
-    def read(self, size: int | None = -1) -> str:
-        raise EOFError(_NO_KEYBOARD)
-
-    readline = read  # type: ignore[assignment]
-
-    def close(self) -> None:
-        """`exit()` closes the input, and the next model needs it."""
-
-
-class WorkerStdio:
-    def __init__(self, worker: Worker) -> None:
-        self._worker = worker
-        self._pieces: deque[str] = deque(maxlen=_KEPT_PIECES)  # a flood loses its oldest lines
+    def __init__(self) -> None:
+        self._pieces: deque[str] = deque(maxlen=_KEPT_PIECES)
         self._column = 0
-        self._streams: tuple[Any, ...] = sys.stdin, sys.stdout, sys.stderr
-        self._originals: tuple[Any, ...] = time.sleep, builtins.input
-        sys.stdin, sys.stdout, sys.stderr = (
-            _Stream(worker, self._pieces, s) for s in self._streams
-        )
-        time.sleep, builtins.input = self._sleep, self._input  # type: ignore[assignment]
+
+    def add(self, text: str) -> None:
+        self._pieces.append(text[-2 * _MOST_AT_ONCE :])
 
     def take(self) -> str:
-        """What has been printed since the last time; of a flood, only the end."""
+        """What has been added since the last time, with long lines broken."""
         pieces = [self._pieces.popleft() for _ in range(len(self._pieces))]
         kept, size = [], 0
         while pieces and size <= _MOST_AT_ONCE:
@@ -60,11 +37,7 @@ class WorkerStdio:
             size += len(kept[-1])
         text = "".join(reversed(kept))
         if size > _MOST_AT_ONCE or len(kept) == _KEPT_PIECES:
-            text = (
-                ("\n" if self._column else "")
-                + "[some output is left out]\n"
-                + text[-_MOST_AT_ONCE:]
-            )
+            text = ("\n" if self._column else "") + _LEFT_OUT + text[-_MOST_AT_ONCE:]
         lines = (" " * self._column + text).split("\n")
         lines = [
             line[start : start + _LONGEST_LINE]
@@ -74,18 +47,65 @@ class WorkerStdio:
         text, self._column = "\n".join(lines)[self._column :], len(lines[-1])
         return text
 
+
+class ModelStream(io.TextIOBase):
+    """Stands in for stdin, stdout and stderr, and passes on what is written.
+
+    A line is sent before `write` returns, so that it survives a crash on the model's next line.
+    Beyond some lines in each interval, the output goes in batches. `deliver` returns once all that
+    was given to `send` has left the process.
+    """
+
+    encoding = "utf-8"
+
+    def __init__(self, send: Callable[[str], None], deliver: Callable[[], None]) -> None:
+        self._send, self._deliver = send, deliver
+        self._buffer, self._lock = OutputBuffer(), threading.RLock()
+        self._prompt_lines = _PROMPT_LINES
+        threading.Thread(target=self._send_at_intervals, name="output", daemon=True).start()
+
+    def write(self, text: str) -> int:
+        if not isinstance(text, str):
+            raise TypeError(f"write() takes text, not {type(text).__name__}")
+        self._buffer.add(text)
+        if self._prompt_lines > 0 and text.endswith("\n"):
+            self._prompt_lines -= 1
+            self.send_pending()
+            self._deliver()
+        return len(text)
+
+    def read(self, size: int | None = -1) -> str:
+        raise EOFError(_NO_KEYBOARD)
+
+    readline = read  # type: ignore[assignment]
+
     def close(self) -> None:
-        sys.stdin, sys.stdout, sys.stderr = self._streams
-        time.sleep, builtins.input = self._originals
+        """Does nothing: `exit()` closes the input, and the next model needs it."""
 
-    def _sleep(self, seconds: float) -> None:
-        sleep, end = self._originals[0], time.monotonic() + seconds
-        while self._worker.is_current() and end - time.monotonic() > 0.05:
-            self._worker.check()
-            sleep(0.05)
-        sleep(max(end - time.monotonic(), 0))
+    def send_pending(self) -> None:
+        with self._lock:
+            if text := self._buffer.take():
+                self._send(text)
 
-    def _input(self, prompt: str = "") -> str:
-        if self._worker.is_current():
-            raise EOFError(_NO_KEYBOARD)
-        return self._originals[1](prompt)
+    def _send_at_intervals(self) -> None:
+        while not threading.Event().wait(_SEND_INTERVAL):
+            self.send_pending()
+            self._prompt_lines = _PROMPT_LINES
+
+
+def install(stream: ModelStream, check_cancelled: Callable[[], None]) -> None:
+    """Give this process's models the stream, no keyboard, and a sleep that Stop can end."""
+    plain_sleep = time.sleep
+
+    def sleep(seconds: float) -> None:
+        end = time.monotonic() + seconds
+        while end - time.monotonic() > 0.05:
+            check_cancelled()
+            plain_sleep(0.05)
+        plain_sleep(max(end - time.monotonic(), 0))
+
+    def no_input(prompt: object = "") -> NoReturn:
+        raise EOFError(_NO_KEYBOARD)
+
+    sys.stdin = sys.stdout = sys.stderr = stream
+    time.sleep, builtins.input = sleep, no_input  # type: ignore[assignment]

@@ -1,4 +1,4 @@
-"""The one thread in which models run. It knows nothing of Qt."""
+"""The one thread in which models run, and the thread that interrupts it."""
 
 import ctypes
 import sys
@@ -12,12 +12,14 @@ from types import FrameType
 from studio.engine.core.errors import Cancelled
 from studio.engine.model import runtime
 
-_PATIENCE = 0.1  # seconds that a job has to notice its cancellation, before it is interrupted
+CANCEL_GRACE_SECONDS = 0.1  # After this, a cancelled job is interrupted.
 _STACK_BYTES = 250 * 2**20  # Windows allows no more
 # Modules that tidy up, and must not be interrupted.
 _PROTECTED = (
     "studio.engine.model.runtime",
     "studio.engine.history",
+    "studio.backend.server",
+    "studio.backend.stdio",
     "studio.backend.worker",
     "studio.export",
     "contextlib",
@@ -26,70 +28,60 @@ _PROTECTED = (
 )
 # Numba's compiler and imports are left half done by an interruption anywhere below them.
 _PROTECTED_BELOW = ("numba", "importlib._bootstrap")
+# These may take seconds to come to their next check, but do come to it.
+_FINITE = (*_PROTECTED_BELOW, "studio.export", "studio.engine.history.checkpoint")
 
 
 class Worker:
-    def __init__(self) -> None:
+    """Runs one job at a time. A cancelled job gets `Cancelled`, from `check` or else by force.
+
+    `on_finishing` is called now and then while a cancelled job is in slow code that is not the
+    model's, and that will end.
+    """
+
+    def __init__(self, on_finishing: Callable[[], object] = lambda: None) -> None:
+        self._on_finishing = on_finishing
         self._changed = threading.Condition()
         self._next: Callable[[], None] | None = None
-        self._errands: dict[object, Callable[[], None]] = {}
-        self._running = False
+        self._running = self._closed = False
         self._cancelled_at: float | None = None
-        self._closed = False
         self._thread = threading.Thread(target=self._serve, name="engine", daemon=True)
         self._guard = threading.Thread(target=self._enforce, name="engine guard", daemon=True)
-        # A model may raise the limit on recursion, and overflowing the stack would kill the window.
+        # A model may raise the limit on recursion, and overflowing the stack would end the process.
         usual = threading.stack_size(_STACK_BYTES)
         self._thread.start()
         threading.stack_size(usual)
         self._guard.start()
 
-    def submit(self, job: Callable[[], None], interrupt: bool = True) -> None:
-        """The job replaces any that waits and, with `interrupt`, cancels the one under way."""
+    def submit(self, job: Callable[[], None]) -> None:
+        """Run the job once the one under way has ended."""
         with self._changed:
-            if interrupt:
-                self.cancel()
-            self._next = job
+            self._next, self._cancelled_at = job, None
             self._changed.notify_all()
-
-    def add_errand(self, key: object, job: Callable[[], None]) -> None:
-        """The job runs after the one under way, and replaces only an errand with the same key."""
-        with self._changed:
-            self._errands[key] = job
-            self._changed.notify_all()
-
-    def drop_errands(self) -> None:
-        with self._changed:
-            self._errands.clear()
 
     def cancel(self) -> None:
+        """Cancel the job last submitted. If that has not begun, its first `check` raises."""
         with self._changed:
-            self._next = None
-            if self._running and self._cancelled_at is None:
+            if self.busy and self._cancelled_at is None:
                 self._cancelled_at = time.monotonic()
             self._changed.notify_all()
 
     @property
     def busy(self) -> bool:
         with self._changed:
-            return self._running or self._next is not None or bool(self._errands)
-
-    def is_current(self) -> bool:
-        return threading.current_thread() is self._thread
+            return self._running or self._next is not None
 
     def check(self) -> None:
-        """Jobs call this wherever they can stop cleanly."""
-        if self._cancelled_at is not None:
+        """Jobs call this wherever they can stop cleanly. In other threads it does nothing."""
+        if self._cancelled_at is not None and threading.current_thread() is self._thread:
             raise Cancelled
 
-    def close(self) -> bool:
-        """Returns whether the thread has ended."""
-        self.drop_errands()
-        self.cancel()
+    def close(self, seconds: float = 1.5) -> bool:
+        """Returns whether the thread has ended within that time."""
         with self._changed:
-            self._closed = True
-            self._changed.notify_all()
-        self._thread.join(1.5)
+            self.cancel()
+            self._next, self._closed = None, True
+        self._thread.join(seconds)
         self._guard.join(0.1)
         return not self._thread.is_alive()
 
@@ -102,49 +94,44 @@ class Worker:
 
     def _serve_one(self) -> None:
         with self._changed:
-            self._running, self._cancelled_at = False, None
-            self._changed.notify_all()
-            self._changed.wait_for(lambda: self._next or self._errands or self._closed)
-            job: Callable[[], None] | None
-            if self._errands:
-                job = self._errands.pop(next(iter(self._errands)))
-            else:
-                job, self._next = self._next, None
-            self._running = not self._closed
+            self._running = False
+            if self._next is None:
+                self._cancelled_at = None
+            self._changed.wait_for(lambda: self._next or self._closed)
+            job, self._next = self._next, None
+            self._running = job is not None
         runtime.abandon()
-        try:
-            if job:
-                job()
-        except Exception:
-            traceback.print_exc()
+        if job:
+            job()
 
     def _enforce(self) -> None:
-        while self._thread.is_alive() and not (self._closed and not self._running):
+        while self._thread.is_alive():
             with self._changed:
-                self._changed.wait(
-                    None if self._cancelled_at is None and not self._closed else 0.02
-                )
-                overdue = self._cancelled_at and time.monotonic() - self._cancelled_at > _PATIENCE
-                if overdue and self._interruptible():
-                    identity = ctypes.c_ulong(self._thread.ident or 0)
-                    ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                        identity, ctypes.py_object(Cancelled)
-                    )
-                    self._cancelled_at = time.monotonic()
+                self._changed.wait(0.02 if self._cancelled_at or self._closed else None)
+                since = self._cancelled_at
+                if self._running and since and time.monotonic() - since > CANCEL_GRACE_SECONDS:
+                    self._interrupt()
 
-    def _interruptible(self) -> bool:
-        frame = sys._current_frames().get(self._thread.ident or 0)
-        callers = [caller for caller, _ in traceback.walk_stack(frame)] if frame else []
-        if not callers or _is_in(callers[0], _PROTECTED):
-            return False
-        running = runtime.current()
-        for caller in callers:
-            if _is_in(caller, _PROTECTED_BELOW):
-                return False
+    def _interrupt(self) -> None:
+        callers = self._engine_frames()
+        if any(_is_in(caller, _FINITE) for caller in callers):
+            self._on_finishing()
+        protected = any(_is_in(caller, _PROTECTED_BELOW) for caller in callers)
+        if not (protected or (callers and _is_in(callers[0], _PROTECTED))):
+            identity = ctypes.c_ulong(self._thread.ident or 0)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(identity, ctypes.py_object(Cancelled))
+            self._cancelled_at = time.monotonic()
+
+    def _engine_frames(self) -> list[FrameType]:
+        """The worker's frames, from the innermost up to the first that is the model's own."""
+        frame, running = sys._current_frames().get(self._thread.ident or 0), runtime.current()
+        frames = []
+        for caller, _ in traceback.walk_stack(frame) if frame else ():
             # A helper module may loop for ever while it is imported.
             if running and running.owns(caller.f_globals):
-                return True
-        return True
+                break
+            frames.append(caller)
+        return frames
 
 
 def _is_in(frame: FrameType, packages: tuple[str, ...]) -> bool:

@@ -31,7 +31,7 @@ from studio.engine.loading import loads
 
 _PACKAGES = (
     "numpy", "scipy", "numba", "PIL", "skimage", "trimesh", "reportlab", "jedi", "cmap",
-    "mapbox_earcut",
+    "mapbox_earcut", "psutil",
 )  # fmt: skip
 _TIMEOUT_SECONDS = 120
 # A state, what was found, and what to do about it.

@@ -1,7 +1,6 @@
 """`Simulation`: the public object through which every kind of model is run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 from studio.engine.core import display
@@ -11,19 +10,9 @@ from studio.engine.core.scene import Scene
 from studio.engine.core.table import Table
 from studio.engine.debug.provenance import Provenance, ProvenanceTracker
 from studio.engine.history.timeline import Timeline
-from studio.engine.model.runtime import Observation
+from studio.engine.model.sample import Sample
 from studio.engine.model.view_option import ViewOption
 from studio.engine.pictures import BIRTH, Pictures
-
-
-@dataclass(frozen=True)
-class Sample:
-    """What the plots show of one step."""
-
-    time: float
-    recorded: dict[str, Any]
-    profiles: Table  # parameters along the string
-    observed: dict[str, Observation] = field(default_factory=dict)
 
 
 class Simulation:

@@ -1,4 +1,4 @@
-"""Plans the draw calls for a scene. Needs no OpenGL, so the worker thread can do it."""
+"""Plans the draw calls for a scene. Needs no OpenGL, so the engine's process can do it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace

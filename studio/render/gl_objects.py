@@ -159,7 +159,7 @@ class ShaderProgram:
     def use(self, uniforms: dict[str, Any]) -> None:
         """Make it current, and set those of the uniforms that it has and that have changed.
 
-        Each call into OpenGL hands the interpreter to a busy worker, so calls are kept few.
+        Each call into OpenGL is slow from Python, so calls are kept few.
         """
         GL.glUseProgram(self.name)
         unit = 0

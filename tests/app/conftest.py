@@ -1,10 +1,13 @@
+import ast
 import time
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QSettings
+from PySide6.QtCore import QEvent, QSettings
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
+
+from studio.backend.requests import RunCommand
 
 
 class Driver:
@@ -26,7 +29,7 @@ class Driver:
         self.window.commands[command].trigger()
 
     def until(self, condition, seconds=90):
-        """Sleeps in Python: Qt's own waiting can hold the GIL, and starve the worker thread."""
+        """Sleeps in Python: Qt's own waiting can hold the GIL, and starve the backend's threads."""
         deadline = time.monotonic() + seconds
         while not condition():
             assert time.monotonic() < deadline, "the window never reached this state"
@@ -41,6 +44,16 @@ class Driver:
         self.press(command)
         self.settle()
 
+    def evaluate(self, expression):
+        """The value of a literal-valued expression in the engine, where `sim` is the shown run."""
+        replies = []
+        self.window.player.ask(
+            RunCommand(f"print(repr({expression}))"), replies.append, replies.append
+        )
+        self.until(lambda: replies)
+        assert not replies[0].result.error
+        return ast.literal_eval(replies[0].result.output)
+
     def pixels(self):
         image = self.window.viewport.grabFramebuffer().convertToFormat(
             QImage.Format.Format_RGBA8888
@@ -54,15 +67,20 @@ class Driver:
 
 
 @pytest.fixture
-def ui(qtbot, tmp_path):
+def ui(qtbot, tmp_path, backend):
     from studio.app.window import Window
 
-    window = Window(QSettings(str(tmp_path / "settings.ini"), QSettings.Format.IniFormat))
+    window = Window(QSettings(str(tmp_path / "settings.ini"), QSettings.Format.IniFormat), backend)
     window.show()
     window.activateWindow()
     qtbot.waitExposed(window)
-    yield Driver(qtbot, window, tmp_path)
+    yield (driver := Driver(qtbot, window, tmp_path))
+    for document in window.tabs.documents:
+        document.session.close()
     window.tabs.clear()
     window.close()
-    assert not window.worker.busy
+    driver.until(lambda: not backend.busy, 20)
+    backend.output.take()
     window.deleteLater()
+    # Left to the garbage collector, its viewport could go while the next window paints.
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)

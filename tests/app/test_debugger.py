@@ -54,8 +54,8 @@ def shown(tree):
 
 
 def names(ui):
-    state = ui.document.session.shown().state
-    return [state[row].name for row in ui.window.viewport.selection.tolist()]
+    rows = ui.window.viewport.selection.tolist()
+    return ui.evaluate(f"[sim.state[row].name for row in {rows}]")
 
 
 def test_a_planted_bug_is_found_by_clicking_its_geometry(ui, debugger):
@@ -143,10 +143,10 @@ def test_breakpoints_stepping_watches_and_the_console_at_a_stop(ui, debugger):
 
 
 def test_stop_ends_a_rule_that_never_does_on_the_way_to_a_breakpoint(ui, debugger):
-    editor = ui.open(PLANT.replace("older = age + 1", "while True: pass")).editor
+    editor = ui.open(PLANT.replace("older = age + 1", "while open('stuck', 'w'): pass")).editor
     editor.breakpoints.toggle(16)
     ui.press("run")
-    ui.until(lambda: ui.document.session.simulation and ui.document.session.simulation.index == 1)
+    ui.until((ui.folder / "stuck").exists)
     ui.press("stop")
     ui.press("next_match")
     rest(ui, debugger)
@@ -159,7 +159,7 @@ def test_a_click_between_two_steps_selects_at_the_later_one(ui, debugger):
     ui.open(
         "module B(r)\nAxiom: ;(3) B(1)\nderivation length: 2\ncontinuous:\nB(r):\n    solve dr/dt = 1\ninterpretation:\nB(r) --> @O(r)\n"
     )
-    ui.window.player._ask(0.5)
+    ui.window.player._request_frame(0.5)
     ui.settle()
     click_reddest(ui)
     assert ui.document.frame.position == 1 and shown(debugger.show("Inspect").parameters) == {
@@ -216,9 +216,10 @@ def test_a_click_in_the_lineage_tree_lights_a_clone(ui, debugger):
     point = panel.plot.mapFromScene(panel.plot.getViewBox().mapViewToScene(QPointF(1.5, 1)))
     QTest.mouseClick(panel.plot.viewport(), LEFT, pos=point)
     ui.settle()
-    past = ui.document.session.shown().provenance()
     rows = ui.window.viewport.selection
-    assert len(rows) == 4 and len(past.relatives(rows, 1)) == 1
+    assert (
+        len(rows) == 4 and ui.evaluate(f"len(sim.provenance().relatives({rows.tolist()}, 1))") == 1
+    )
 
 
 def test_a_lattice_cell_is_inspected_by_a_click(ui, debugger):
@@ -277,7 +278,7 @@ def test_the_console_completes_remembers_and_can_be_stopped(ui, debugger):
     enter("", "\n7")
     enter("1 / 0", "division by zero")
     QTest.keyClicks(console.prompt, "while True:\rprint('on')\r\r")
-    ui.until(lambda: ui.window.worker._running)
+    ui.until(lambda: ui.window.backend.running)
     ui.press("stop")
     enter("sim.seek(2); sim.index", "\n2")
     ui.settle()

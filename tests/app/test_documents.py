@@ -142,11 +142,11 @@ def test_tabs_come_back_after_a_clean_exit(ui):
         b"recent=@Point(1 2)\ntabs=[1]\ngrid=@Variant(\\0\\0\\0\\x7f\\0\\0\\0\\x18PySide::PyObjectWrapper\\0\\0\\0\\0\\x2zz)\n",
     ],
 )
-def test_damaged_settings_give_the_defaults(qtbot, tmp_path, data):
+def test_damaged_settings_give_the_defaults(qtbot, tmp_path, backend, data):
     from studio.app.window import Window
 
     (path := tmp_path / "settings.ini").write_bytes(data)
-    window = Window(repair_settings(QSettings(str(path), QSettings.Format.IniFormat)))
+    window = Window(repair_settings(QSettings(str(path), QSettings.Format.IniFormat)), backend)
     window.open_workspace(tmp_path / "unsaved")
     window.show()
     assert window.gallery.isVisible() and not window.tabs.recent
@@ -216,7 +216,7 @@ def test_opening_runs_nothing_and_shows_no_markup(ui):
     for kind, rules in RULES.items():
         text = TRAPS.format(trap=trap, rules=rules.format(trap=trap))
         document = ui.open(text, f"<b>name.{kind}")
-        document.kind.diagnose(document.request(0).source)
+        document.kind.diagnose(document.model_text().source)
         for title in ui.window.docks.by_title:
             ui.window.docks.reveal(title)
             QApplication.processEvents()

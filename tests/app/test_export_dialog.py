@@ -73,7 +73,7 @@ def test_keyframes_are_set_followed_filmed_and_removed(ui):
     )
     assert not button.isEnabled()
     ui.do("run")
-    simulation = ui.document.session.simulation
+    run_id = ui.document.frame.run_id
     for step, azimuth in ((0, 0), (4, 720 + 80)):
         window.player.seek(step)
         ui.settle()
@@ -106,7 +106,9 @@ def test_keyframes_are_set_followed_filmed_and_removed(ui):
     frames = np.array([Image.open(path) for path in sorted(ui.folder.glob("f-*"))], int)
     widths = (frames[..., 0] - frames[..., 1] > 30).any(axis=1).sum(axis=1)
     assert len(widths) == 5 and (np.diff(widths) < 0).all() and widths[0] > 4 * widths[-1]
-    assert ui.document.session.simulation is simulation
+    ui.window.player.redraw()
+    ui.settle()
+    assert ui.document.frame.run_id == run_id
 
     place = tool.marks.place_of(4)
     QApplication.sendEvent(

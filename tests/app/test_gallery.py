@@ -74,7 +74,7 @@ def test_a_saved_camera_brings_its_picture_back_and_the_default_one_opens_the_fi
     viewport, menu = ui.window.viewport, ui.window.cameras
     ui.open(POLE)
     ui.do("run")
-    simulation, fitted = ui.document.session.simulation, ui.pixels()
+    run_id, fitted = ui.document.frame.run_id, ui.pixels()
     viewport.move_to(viewport.camera.orbited(40, 35).zoomed(1.7, 0.2, 0.1))
     ui.settle()
     moved = ui.pixels()
@@ -82,7 +82,9 @@ def test_a_saved_camera_brings_its_picture_back_and_the_default_one_opens_the_fi
     trigger(menu, "Save")
     viewport.fit((0, 0))
     ui.settle()
-    assert ui.document.session.simulation is simulation
+    ui.window.player.redraw()
+    ui.settle()
+    assert ui.document.frame.run_id == run_id
     trigger(menu, "aside")
     ui.settle()
     assert abs(ui.pixels() - moved).mean() < 0.05 * abs(fitted - moved).mean()

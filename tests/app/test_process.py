@@ -7,6 +7,7 @@ import subprocess
 import sys
 import textwrap
 
+import psutil
 import pytest
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses XDG folders and signals")
@@ -75,7 +76,7 @@ def test_text_tabs_and_layout_survive_a_kill_and_then_a_crash(start, tmp_path):
     first.send_signal(signal.SIGKILL)
     first.wait()
 
-    fatal = f"open({str(ran)!r}, 'a').write('x'); import os; os.kill(os.getpid(), 9)"
+    fatal = f"open({str(ran)!r}, 'a').write('x'); import os; os.kill(os.getppid(), 9)"
     second = start(
         f"""
         window.commands["new_lpy"].trigger()
@@ -138,6 +139,41 @@ def test_the_process_ends_during_a_run(start, tmp_path, stuck):
         tmp_path / "m.lpy",
     )
     assert process.communicate(timeout=60) == ("", "") and process.returncode == 0
+
+
+def test_no_process_outlives_a_killed_window(start, tmp_path):
+    (tmp_path / "m.lpy").write_text(
+        "import subprocess\nsubprocess.Popen(['sleep', '600'])\nopen('started', 'w').close()\n9**9**9\n"
+    )
+    process = start(
+        f"""
+        window.commands["run"].trigger()
+        while not os.path.exists({str(tmp_path / "started")!r}):
+            yield
+        print("ready", flush=True)
+        """,
+        tmp_path / "m.lpy",
+        TMPDIR=str(tmp_path),
+    )
+    assert process.stdout.readline() == "ready\n"
+    children = psutil.Process(process.pid).children(recursive=True)
+    assert "sleep" in [child.name() for child in children]
+    process.kill()
+    alive = psutil.wait_procs(children, timeout=10)[1]
+    assert not [child for child in alive if child.status() != psutil.STATUS_ZOMBIE]
+    assert not list(tmp_path.glob("primordia-*"))
+
+
+def test_quitting_flushes_a_log_that_the_model_left_open(start, tmp_path):
+    (tmp_path / "m.lpy").write_text("log = open('log', 'w')\nlog.write('kept')\n")
+    script = """
+        window.commands["run"].trigger()
+        while not window.tabs.current.frame:
+            yield
+        window.commands["quit"].trigger()
+        """
+    assert start(script, tmp_path / "m.lpy").wait(60) == 0
+    assert (tmp_path / "log").read_text() == "kept"
 
 
 def test_without_opengl_a_window_says_why(start):

@@ -3,8 +3,6 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QInputDialog, QMessageBox
 
-from studio.engine.history import store
-
 PLANT = """angle = 30  # [0, 90]
 width = 0.1  # [0.05, 1]
 half = width / 2
@@ -38,14 +36,11 @@ def set_parameter(ui, name, value):
 
 
 def string_of(ui):
-    found = []
-    ui.window.player.inspect(lambda simulation: str(simulation.state), found.append)
-    ui.settle()
-    return found[0]
+    return ui.evaluate("str(sim.state)")
 
 
 def derivations(ui):
-    ui.window.poll_worker()
+    ui.window.poll_backend()
     return ui.window.docks.output.toPlainText().count("derived")
 
 
@@ -173,18 +168,16 @@ def test_the_memory_for_history_is_a_setting(ui):
     ui.open(PLANT)
     ui.do("step")
     ui.do("step")
-    assert store.budget() == 10**9 and store.in_use() > 0
+    backend = ui.window.backend
     ui.press("history_memory")
     dialog = ui.window.findChild(QInputDialog)
-    try:
-        dialog.setIntValue(0)
-        dialog.accept()
-        ui.until(lambda: store.in_use() == 0, 10)
-        ui.do("back")
-        assert ui.document.frame.summary["modules"] == 6 and store.in_use() == 0
-        assert int(ui.window.settings.value("history_megabytes")) == 0
-    finally:
-        store.set_budget(None)
+    assert dialog.intValue() == 1000 and backend.history_bytes > 0
+    dialog.setIntValue(0)
+    dialog.accept()
+    ui.until(lambda: backend.history_bytes == 0, 10)
+    ui.do("back")
+    assert ui.document.frame.summary["modules"] == 6 and backend.history_bytes == 0
+    assert int(ui.window.settings.value("history_megabytes")) == 0
 
 
 def test_the_view_panel_colours_by_a_column(ui):

@@ -141,7 +141,7 @@ def test_the_look_is_remembered(ui):
 
     ui.press("look_textbook")
     ui.window.close()
-    again = Window(ui.window.settings)
+    again = Window(ui.window.settings, ui.window.backend)
     assert again.viewport.backdrop == ui.window.viewport.backdrop
     assert again.commands["look_textbook"].isChecked()
     again.tabs.open_example("bush")

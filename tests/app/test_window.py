@@ -104,7 +104,7 @@ def test_stop_ends_an_endless_model(ui, loop):
     ui.press("run")
     ui.until((ui.folder / "started").exists)
     ui.press("stop")
-    ui.until(lambda: not ui.window.worker.busy, 10)
+    ui.until(lambda: not ui.window.backend.busy, 10)
     ui.document.editor.replace_text(STICK)
     ui.do("run")
     assert ui.count(0) > 1000
@@ -127,11 +127,11 @@ def test_an_error_marks_its_line_and_keeps_the_picture(ui):
 def test_colours_change_without_deriving_again(ui):
     ui.open(STICK)
     ui.do("run")
-    simulation, colors = ui.document.session.simulation, ui.window.docks.colors
+    run_id, colors = ui.document.frame.run_id, ui.window.docks.colors
     colors.swatches.setCurrentRow(3)
     colors.set_color((20, 40, 220))
     ui.settle()
-    assert ui.count(0) == 0 < ui.count(2) and ui.document.session.simulation is simulation
+    assert ui.count(0) == 0 < ui.count(2) and ui.document.frame.run_id == run_id
     assert "context.turtle.setMaterial(3, Color_3)" in ui.document.editor.text()
     assert not ui.document.editor.document().lastBlock().previous().isVisible()
     colors.swatches.item(9).setSelected(True)
@@ -199,9 +199,9 @@ def test_a_new_seed_grows_another_plant(ui):
 def test_cancelling_an_export_leaves_no_file(ui):
     ui.open(STICK.replace("length: 3", "length: 100000"))
     dialog = export(ui, "video", "long.mp4")
-    ui.until(lambda: ui.window.worker.busy)
+    ui.until(lambda: ui.window.backend.busy)
     dialog.reject()
-    ui.until(lambda: not ui.window.worker.busy)
+    ui.until(lambda: not ui.window.backend.busy)
     assert not list(ui.folder.glob("*.mp4"))
 
 

@@ -1,18 +1,15 @@
 """The Data panel."""
 
-from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from weakref import ref
 
 import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 
-from studio.analysis import AnalysisError, over_time, write_csv
+from studio.analysis import AnalysisError, write_csv
 from studio.analysis.expressions import row_count
 from studio.app.analysis.fields import Choice, menu_button
 from studio.app.analysis.plot_views import (
@@ -28,9 +25,10 @@ from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.viewport import Viewport
 from studio.app.widgets import column, label, make, row
+from studio.backend import requests
+from studio.backend.replies import Tables
 from studio.engine.core.errors import Cancelled
 from studio.engine.core.table import Table
-from studio.engine.simulation import Simulation
 
 _VIEWS: tuple[type[DataView], ...] = (
     RowsView,
@@ -44,22 +42,6 @@ _VIEWS: tuple[type[DataView], ...] = (
 _SWEEP = "Sweep results"
 _MAIN = ""  # the key of the usual table
 _DELAY_MS = 250  # so that an animation is not measured at every frame
-
-
-def _tables(simulation: Simulation, others: Sequence[str]) -> dict[str, Table]:
-    """Copies of the usual table and of the named others, by their titles."""
-    tables = {_MAIN: simulation.table()}
-    for name in others:
-        with suppress(ValueError):
-            tables[name.capitalize()] = simulation.table(name)
-    return {
-        key: {name: np.array(values) for name, values in table.items()}
-        for key, table in tables.items()
-    }
-
-
-def _last_step(simulation: Simulation) -> int:
-    return max(simulation.length, simulation.index)
 
 
 def _subsets(table: Table) -> dict[str, str]:
@@ -155,21 +137,23 @@ class DataPanel(QWidget):
         if not self.isVisible():
             return
         if not (document and document.frame):
-            self._receive(({}, None))
+            self._receive({}, None)
         elif self._stale:
-            text, others = document.editor.text(), document.kind.tables[1:]
+            text = document.editor.text()
 
-            def fetch(simulation: Simulation) -> tuple[dict[str, Table], object]:
-                # A change that only affects the drawing keeps the simulation, so the text counts too.
-                run = ref(simulation), text, _last_step(simulation)
-                return _tables(simulation, others), run
+            def fetched(reply: Tables) -> None:
+                # A change that only affects the drawing keeps the run, so the text counts too.
+                run = reply.run_id, text, reply.last_step
+                self._receive(
+                    {name.capitalize(): table for name, table in reply.tables.items()}, run
+                )
 
-            self._player.inspect(fetch, self._receive, self._fail, self)
+            self._player.ask(requests.GetTables(), fetched, self._fail, self)
         else:
             self.redraw()
 
-    def _receive(self, fetched: tuple[dict[str, Table], object]) -> None:
-        self._tables, run = fetched
+    def _receive(self, tables: dict[str, Table], run: object) -> None:
+        self._tables = tables
         self._stale = self._fetch_timer.isActive()
         self._subsets = _subsets(self._tables[_MAIN]) if self._tables else {}
         for view in self.views.values():
@@ -181,20 +165,11 @@ class DataPanel(QWidget):
         self.note.setText("Stopped." if isinstance(error, Cancelled) else str(error))
 
     def _measure_every_step(self, view: OverTimeView) -> None:
-        player = self._player
-
-        def report(fraction: float) -> None:
-            player.check()
-            player.progress = fraction
-
-        def measure(simulation: Simulation) -> Table:
-            return over_time(simulation, _last_step(simulation), report)
-
         def done(table: Table) -> None:
             view.table = table
             self.redraw()
 
-        player.inspect(measure, done, self._fail, view)
+        self._player.ask(requests.MeasureEveryStep(), done, self._fail, view)
 
     def redraw(self) -> None:
         view, document = self.view, self._tabs.current

@@ -174,7 +174,7 @@ class FitWindow(QDialog):
         if not spans:
             raise AnalysisError("tick a parameter to search")
         target = self._target = self._chosen_target(document)
-        model = ModelSpec(document.kind.name, document.request(None).source)
+        model = ModelSpec(document.kind.name, document.model_text().source)
         seeds, seed, trials = self.seeds.value(), document.seed, self.trials.value() or None
         return lambda: fitting.fit(
             model,

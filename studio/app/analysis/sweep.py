@@ -23,7 +23,7 @@ from studio.app.panels.chart import PLOT_FORMATS, Chart, ask_to_save
 from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.widgets import button, column, label, make, row
-from studio.backend.session import Request
+from studio.backend.replies import ModelText
 from studio.engine.core.table import Table
 from studio.engine.kinds.registry import kind_named
 from studio.engine.language.parameters import Parameter, find_parameters, with_value
@@ -41,9 +41,9 @@ class _OpenedRun(Document):
 
     home: Path | None = None
 
-    def request(self, *arguments: Any, **keywords: Any) -> Request:
-        request = super().request(*arguments, **keywords)
-        return replace(request, source=replace(request.source, path=self.path or self.home))
+    def model_text(self, preview: str | None = None, afresh: bool = False) -> ModelText:
+        model = super().model_text(preview, afresh)
+        return replace(model, source=replace(model.source, path=self.path or self.home))
 
 
 def _suggested_values(parameter: Parameter, cube: bool) -> str:
@@ -220,7 +220,7 @@ class SweepPanel(QWidget):
         except AnalysisError as error:
             self.status.setText(str(error))
             return
-        model = ModelSpec(document.kind.name, document.request(None).source)
+        model = ModelSpec(document.kind.name, document.model_text().source)
         self._swept, out = (model, document.name), self.out.path()
         request |= {
             "timeout": self.timeout.value() or None,

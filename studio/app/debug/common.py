@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 from studio.app.current_document import CurrentDocument
 from studio.app.player import Player
 from studio.app.widgets import tip
+from studio.backend.crash_report import EngineLost
 from studio.engine.core.errors import Cancelled, ModelError
 
 if TYPE_CHECKING:
@@ -32,11 +33,11 @@ def code_font() -> QFont:
 
 
 def error_text(error: BaseException) -> str:
-    """What a panel says when its request to the worker has failed."""
+    """What a panel says when its request to the engine has failed."""
     if isinstance(error, Cancelled):
         return "Stopped."
-    if isinstance(error, ModelError):
-        if error.line > 1:
+    if isinstance(error, ModelError | EngineLost):
+        if error.line and error.line > 1:
             return f"Line {error.line}: {error.message}"
         return error.message[:1].upper() + error.message[1:]
     if type(error) is LookupError:

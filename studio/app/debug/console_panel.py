@@ -4,7 +4,6 @@ import codeop
 from collections.abc import Callable
 from contextlib import suppress
 from os.path import commonprefix
-from typing import Any
 
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QTextCharFormat, QTextCursor
@@ -16,8 +15,9 @@ from studio.app.debug.common import code_font, error_text
 from studio.app.debug.stepper import Stepper
 from studio.app.player import Player
 from studio.app.widgets import column, label, make, row
-from studio.engine.debug.console import Console, ConsoleResult, completions
-from studio.engine.simulation import Simulation
+from studio.backend import requests
+from studio.backend.replies import CommandResult, Completions, ModelText
+from studio.engine.debug.console import ConsoleResult
 
 _HISTORY_SETTING, _HISTORY_LENGTH = "console_history", 200
 _GREETING = (
@@ -92,14 +92,14 @@ class _Prompt(QPlainTextEdit):
 
 
 class ConsolePanel(QWidget):
-    """A Python console that runs on the worker, with the model's names or those at a stop."""
+    """A Python console that runs in the engine, with the model's names or those at a stop."""
 
     def __init__(
         self, current: CurrentDocument, player: Player, stepper: Stepper, settings: QSettings
     ) -> None:
         super().__init__()
         self._current, self._player, self._stepper = current, player, stepper
-        self._settings, self._shell = settings, Console()
+        self._settings = settings
         stored = settings.value(_HISTORY_SETTING)
         history = stored.split("\f") if stored and isinstance(stored, str) else []
         self.log = make(
@@ -125,50 +125,33 @@ class ConsolePanel(QWidget):
         self._write(reply.output)
         self._write(reply.error, theme.current().error)
 
-    def _on_worker(
-        self, function: Callable[[Simulation], Any], done: Callable[[Any], None]
-    ) -> None:
-        """Call `function` with the simulation. A model that has not been run is loaded first."""
-        player, document = self._player, self._current.document
+    def _fail(self, error: BaseException) -> None:
+        self._reply(ConsoleResult("", error_text(error)))
 
-        def failed(error: BaseException) -> None:
-            self._reply(ConsoleResult("", error_text(error)))
-
-        if document and document.frame is None:
-            request = document.request(0)
-            player.errand(lambda: function(document.session.prepare(request)), done, failed)
-        else:
-            player.inspect(function, done, failed)
+    def _model_to_load(self) -> ModelText | None:
+        """None if the command is for the shown step, as it is unless there is a stop or no picture."""
+        document = self._current.document
+        if document and (document.frame is None or self._stepper.stop):
+            return document.model_text()
+        return None
 
     def _run(self, text: str) -> None:
         self._settings.setValue(_HISTORY_SETTING, "\f".join(self.prompt.history))
         self._write(">>> " + text.replace("\n", "\n... "), theme.current().faint)
-        if self._stepper.stop:
-            replies: list[ConsoleResult] = []
-            self._stepper.revisit_stop(
-                lambda names: replies.append(self._shell.run_at_stop(names, text)),
-                lambda: self._reply(replies[0] if replies else ConsoleResult("", "Stopped.")),
-            )
-            return
 
-        def run(simulation: Simulation) -> tuple[ConsoleResult, int | None]:
-            before = simulation.index, simulation.timeline.store.era
-            reply = self._shell.run(simulation, text)
-            changed = before != (simulation.index, simulation.timeline.store.era)
-            return reply, simulation.index if changed else None
+        def done(reply: CommandResult) -> None:
+            self._reply(reply.result)
+            if reply.step is not None:
+                self._player.seek(reply.step)
 
-        def done(outcome: tuple[ConsoleResult, int | None]) -> None:
-            self._reply(outcome[0])
-            if outcome[1] is not None:
-                self._player.seek(outcome[1])
-
-        self._on_worker(run, done)
+        request = requests.RunCommand(text, self._model_to_load(), self._stepper.stop_place)
+        self._player.ask(request, done, self._fail)
 
     def _complete(self) -> None:
         line = self.prompt.before_cursor()
 
-        def offer(found: tuple[str, list[str]]) -> None:
-            word, words = found
+        def offer(found: Completions) -> None:
+            word, words = found.word, found.candidates
             if words and line == self.prompt.before_cursor():
                 shared = commonprefix(words)[len(word) :]  # noqa: RUF071 (these are not paths)
                 self.prompt.insertPlainText(shared)
@@ -177,13 +160,5 @@ class ConsolePanel(QWidget):
                         "  ".join(w.rpartition(".")[2] for w in words[:200]), theme.current().faint
                     )
 
-        if self._stepper.stop:
-            answers = []
-            self._stepper.revisit_stop(
-                lambda names: answers.append(completions(names, line)),
-                lambda: offer(answers[0] if answers else ("", [])),
-            )
-        else:
-            self._on_worker(
-                lambda simulation: completions(self._shell.scope(simulation), line), offer
-            )
+        request = requests.CompleteCommand(line, self._model_to_load(), self._stepper.stop_place)
+        self._player.ask(request, offer, self._fail)

@@ -5,6 +5,7 @@ from functools import partial
 from itertools import groupby
 from typing import Any
 
+import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
@@ -22,11 +23,11 @@ from studio.app.debug.selection import Selection
 from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.widgets import column, label, make, tip
-from studio.engine.debug import inspection
+from studio.backend import requests
+from studio.backend.replies import Rows
 from studio.engine.debug.inspection import RowDetails, RowHistory
 from studio.engine.debug.provenance import Rewriting
 from studio.engine.debug.stepping import Move, Position
-from studio.engine.simulation import Simulation
 
 _HINT = "Click a branch, a leaf or a cell in the picture to see which rule made it."
 _LINK = Qt.ItemDataRole.UserRole
@@ -109,17 +110,20 @@ class Inspector(QScrollArea):
             kin = plural(len(rows), "descendant" if step < (selection.step or 0) else "ancestor")
             return self._show_message(f"What was selected at step {step} has {kin} here.")
         row = int(rows[0])
-        self._ask(partial(inspection.row_details, row=row), self._show_subject, self._show_message)
+        self._ask(requests.DescribeRow(row), self._show_subject, self._show_message)
         self._ask(
-            partial(inspection.row_history, row=row),
+            requests.TraceRow(row),
             self._show_history,
             lambda problem: self._set_history_widgets([wrapping(label(problem, faint=True))]),
         )
 
     def _ask(
-        self, question: partial[Any], show: Callable[[Any], None], failed: Callable[[str], None]
+        self,
+        question: requests.Request[Any],
+        show: Callable[[Any], None],
+        failed: Callable[[str], None],
     ) -> None:
-        """Ask the worker. The answer is dropped if the selection or the step changes meanwhile."""
+        """Ask the engine. The answer is dropped if the selection or the step changes meanwhile."""
         selection = self._selection
         rows, step = selection.rows, selection.step
 
@@ -127,11 +131,11 @@ class Inspector(QScrollArea):
             if selection.rows is rows and selection.step == step:
                 then(answer)
 
-        self._player.inspect(
+        self._player.ask(
             question,
             partial(if_wanted, show),
             lambda error: if_wanted(failed, error_text(error)),
-            key=question.func,
+            key=type(question),
         )
 
     def _show_subject(self, subject: RowDetails) -> None:
@@ -222,12 +226,9 @@ class Inspector(QScrollArea):
     def _go_back(self, link: Rewriting) -> None:
         """Select the ancestor that `link` rewrote, at its own step."""
         if subject := self.subject:
-            step = max(link.step - 1, 0)
-
-            def find(simulation: Simulation) -> Any:
-                return simulation.provenance().at(subject.step).relatives(subject.row, step)
-
-            self._player.inspect(find, lambda rows: self._selection.choose(rows, step))
+            rows = Rows(subject.step, np.array([subject.row]))
+            request = requests.FindRelatives(rows, max(link.step - 1, 0))
+            self._player.ask(request, lambda found: self._selection.choose(found.rows, found.step))
 
     def ask_why_not(self, line: int) -> None:
         """Explain why the rule around that line does not apply to the selected module."""
@@ -241,7 +242,7 @@ class Inspector(QScrollArea):
         self.answer.setVisible(bool(line and self.subject))
         if line and self.subject:
             self.answer.setText("…")
-            question = partial(inspection.why_not, row=self.subject.row, line=line)
+            question = requests.WhyNot(self.subject.row, line)
             self._ask(question, self.answer.setText, self.answer.setText)
 
 

@@ -12,8 +12,9 @@ from studio.app.debug.selection import Selection
 from studio.app.player import Player
 from studio.app.viewport import Viewport
 from studio.app.widgets import column, label
+from studio.backend import requests
 from studio.engine.core.scene import Floats
-from studio.engine.debug.family_tree import FamilyTree, family_tree
+from studio.engine.debug.family_tree import FamilyTree
 
 _MOST_STROKES = 60_000  # in sight; beyond that, the smallest families are left out
 
@@ -53,8 +54,8 @@ class LineagePanel(FramePanel):
         axis.setLabel("step", color=colors.faint)
 
     def refresh(self) -> None:
-        self._player.inspect(
-            lambda simulation: family_tree(simulation.provenance()),
+        self._player.ask(
+            requests.GetFamilyTree(),
             self._show,
             lambda error: self._show(None, error_text(error)),
             key=self,

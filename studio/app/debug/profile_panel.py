@@ -14,7 +14,8 @@ from studio.app.editor.gutter import Note
 from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.widgets import button, column, label, make, row, tip
-from studio.engine.debug.profile import Profile, profile
+from studio.backend import requests
+from studio.engine.debug.profile import Profile
 from studio.engine.model.probe import ProfileRow
 
 _COLUMNS = "Line", "Rule or function", "Tried", "Applied", "Time", "Way"
@@ -99,16 +100,11 @@ class ProfilePanel(QWidget):
         document, player = self._tabs.current, self._player
         if document is None:
             return
-        request = document.request(None)
-
-        def report(done: float) -> None:
-            player.check()
-            player.progress = done
-
+        model = document.model_text()
         self.status.setText("Running…")
-        player.errand(
-            lambda: profile(document.session.prepare(request), report=report),
-            partial(self._show, document, request.source.text),
+        player.ask(
+            requests.MeasureProfile(model),
+            partial(self._show, document, model.source.text),
             lambda error: self.status.setText(error_text(error)),
             key=self,
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from studio.app.debug.common import error_text, moved_line
 from studio.app.debug.markers import Markers
 from studio.app.player import Player
 from studio.app.viewport import Viewport
+from studio.backend import requests
+from studio.backend.replies import Rows
 from studio.engine.core.scene import Ints
-from studio.engine.simulation import Simulation
 
 _QUICK_RUN_SECONDS = 0.3  # A longer run is traced for the cursor only while Inspect is open.
 _MOST_RINGS = 300
@@ -44,7 +46,7 @@ class Selection(QObject):
         self.follows_cursor = False
         self._current, self._player, self._viewport = current, player, viewport
         self._is_inspected = is_inspected
-        self._run: Simulation | None = None
+        self._run_id: int | None = None
         self._step: int | None = None
         self._line: int | None = None  # the rule whose modules are highlighted in place of `rows`
         self._own_change = self._picks_again = False
@@ -114,25 +116,19 @@ class Selection(QObject):
         if any(np.isin(rows, each).any() if len(rows) > 1 else rows[0] in each for each in ids):
             return
 
-        def find(simulation: Simulation) -> Any:
-            from studio.engine.debug.inspection import unseen_places
-
-            return unseen_places(simulation, rows)
-
         def found(points: Any) -> None:
             if rows is viewport.selection and step == self.step:
                 self.markers.show_points(points)
 
-        self._player.inspect(find, found, key=self.markers)
+        self._player.ask(requests.LocateRows(tuple(rows.tolist())), found, key=self.markers)
 
     def go_to_line(self, line: int) -> None:
         """Show a line of the text that was run, wherever edits have moved it since."""
         document = self._current.document
-        if document and self._run:
+        if document and document.frame:
+            ran = document.frame.record.model.source.text
             self.editor_wanted.emit()
-            document.editor.show_line(
-                moved_line(self._run.timeline.model.source.text, document.editor.text(), line)
-            )
+            document.editor.show_line(moved_line(ran, document.editor.text(), line))
             self._cursor_timer.stop()
             self._line = None
 
@@ -153,9 +149,9 @@ class Selection(QObject):
 
     def _frame_changed(self) -> None:
         document = self._current.document
-        run, step = document.session.simulation if document else None, self.step
-        if run is not self._run:
-            self._run, self._step = run, step
+        run_id, step = document.frame.run_id if document and document.frame else None, self.step
+        if run_id != self._run_id:
+            self._run_id, self._step = run_id, step
             self.choose(())
         elif step != self._step and step is not None:
             self._step = step
@@ -174,15 +170,11 @@ class Selection(QObject):
         self.highlight(())
         self.rows, chosen = _NOTHING, self.chosen
 
-        def find(simulation: Simulation) -> tuple[int, Ints]:
-            found = simulation.provenance().at(chosen_step).relatives(rows, simulation.index)
-            return simulation.index, found
+        def found(relatives: Rows) -> None:
+            if relatives.step == self.step and chosen is self.chosen:
+                self._set_rows(relatives.rows)
 
-        def found(answer: tuple[int, Ints]) -> None:
-            if answer[0] == self.step and chosen is self.chosen:
-                self._set_rows(answer[1])
-
-        self._player.inspect(find, found, self._fail, key=self)
+        self._player.ask(requests.FindRelatives(Rows(chosen_step, rows)), found, self._fail, self)
 
     def _fail(self, error: BaseException) -> None:
         self.chosen = None
@@ -190,25 +182,18 @@ class Selection(QObject):
 
     def _highlight_rule(self) -> None:
         """Highlight what the rule at the cursor made, if tracing the run is cheap or wanted."""
-        document, run = self._current.document, self._run
-        if document is None or run is None or document.frame is None:
+        document, frame = self._current.document, self._current.frame
+        if document is None or frame is None:
             return
         editor = document.editor
-        line, ran = editor.textCursor().blockNumber() + 1, run.timeline.model.source.text
-        cheap = run.timeline.seconds < _QUICK_RUN_SECONDS and not run.timeline.store.writes.files
+        line, ran = editor.textCursor().blockNumber() + 1, frame.record.model.source.text
+        cheap = frame.seconds < _QUICK_RUN_SECONDS and not frame.record.files
         typing, self._last_text = self._last_text != hash(editor.text()), hash(editor.text())
         if (typing and ran != editor.text()) or not (cheap or self._is_inspected()):
             return self._show_rule_rows(line, None)
         line = moved_line(editor.text(), ran, line)
-
-        def work(simulation: Simulation) -> Ints | None:
-            from studio.engine.debug.inspection import rows_of_rule
-
-            return rows_of_rule(simulation, line)
-
-        self._player.inspect(
-            work, lambda rows: self._show_rule_rows(line, rows), key=self._show_rule_rows
-        )
+        show = partial(self._show_rule_rows, line)
+        self._player.ask(requests.RowsOfRule(line), show, key=self._show_rule_rows)
 
     def _show_rule_rows(self, line: int, rows: Any) -> None:
         if rows is not None:

@@ -15,16 +15,16 @@ from studio.app.document import Document
 from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.viewport import Viewport
+from studio.backend import requests
+from studio.backend.replies import MoveResult
 from studio.engine.core.errors import ModelError
-from studio.engine.debug import stepping
-from studio.engine.debug.stepping import DebugOptions, Move, Position, Stop
+from studio.engine.debug.stepping import Move, Position, Stop
 from studio.engine.model.values import Variable
-from studio.engine.simulation import Simulation
 from studio.render.camera import outline
 
 
 class Stepper(QObject):
-    """Sends the debugger's moves to the worker, and shows each stop in the editor and viewport."""
+    """Sends the debugger's moves to the engine, and shows each stop in the editor and viewport."""
 
     changed = Signal()
     stopped = Signal()
@@ -44,8 +44,7 @@ class Stepper(QObject):
         self.watched: list[Variable] = []  # their values, between steps
         self._tabs, self._player = tabs, player
         self._viewport, self._selection = viewport, selection
-        # Set while the stop is at the error of an ordinary run, to look at that again.
-        self._post_mortem: Callable[[DebugOptions], Stop | None] | None = None
+        self._is_post_mortem = False  # the stop is at the error of an ordinary run
         self._queued: deque[Callable[[], None]] = deque(maxlen=8)
         self._moving = False
         self._awaits_frame = False  # that of the step at which a move has ended
@@ -75,7 +74,7 @@ class Stepper(QObject):
         self.move(Move(kind, start, depth=depth, phase=phase, until=until))
 
     def run(self) -> None:
-        self._player.stop()
+        self._player.cancel()
         self.move(Move("go", Position(0)), afresh=True)
 
     def step(self) -> None:
@@ -89,30 +88,18 @@ class Stepper(QObject):
         if document is None:
             return
         if self._player.animating:
-            self._player.stop()
-        request = document.request(None, afresh=afresh)
-        session, player = document.session, self._player
-
-        def after_step() -> None:
-            player.check()
-            session.note_step()
-
-        settings = DebugOptions(
-            document.editor.breakpoints.conditions, [*self.watches], None, after_step
-        )
-
-        def job() -> tuple[Stop | str, int]:
-            simulation = session.prepare(request)
-            return stepping.move(simulation, move, settings), simulation.index
-
+            self._player.cancel()
+        breakpoints = dict(document.editor.breakpoints.conditions)
+        model = document.model_text(afresh=afresh)
+        request = requests.MoveDebugger(model, move, breakpoints, tuple(self.watches))
         self._moving = True
-        player.errand(job, self._move_ended, partial(self._move_failed, document), key=self)
+        self._player.ask(request, self._move_ended, partial(self._move_failed, document), key=self)
 
-    def _move_ended(self, outcome: tuple[Stop | str, int]) -> None:
-        found, step = outcome
+    def _move_ended(self, result: MoveResult) -> None:
+        found = result.stop
         self.stop, self.message = (found, "") if isinstance(found, Stop) else (None, found)
-        self._post_mortem, self._awaits_frame = None, True
-        self._player.seek(step)
+        self._is_post_mortem, self._awaits_frame = False, True
+        self._player.seek(result.step)
 
     def _move_failed(self, document: Document, error: BaseException) -> None:
         self._reset()
@@ -123,7 +110,7 @@ class Stepper(QObject):
             self.changed.emit()
 
     def _reset(self) -> None:
-        self.stop, self.message, self._post_mortem = None, "", None
+        self.stop, self.message, self._is_post_mortem = None, "", False
         self._moving = self._awaits_frame = False
         self._queued.clear()
         self._mark_line()
@@ -176,47 +163,35 @@ class Stepper(QObject):
         if self._awaits_frame and self.stop:  # the step that is shown at the stop cannot be drawn
             return self._show()
         self._reset()
-        filename = document.request(None).source.filename
-
-        def look(settings: DebugOptions) -> Stop | None:
-            return stepping.post_mortem(document.session.simulation, error, filename, settings)
 
         def found(stop: Stop | None) -> None:
             if stop:
-                self.stop, self._post_mortem = stop, look
+                self.stop, self._is_post_mortem = stop, True
                 self.changed.emit()
                 values = (f"{v.name} = {v.text[:30]}" for v in stop.variables[:6])
                 document.show_variables(",  ".join(values))
 
-        self._player.errand(partial(look, DebugOptions(watches=[*self.watches])), found, key=self)
+        request = requests.DescribeStop(document.model_text(), "error", tuple(self.watches))
+        self._player.ask(request, found, key=self)
 
-    def revisit_stop(
-        self,
-        at_stop: Callable[[dict[str, Any]], None] | None,
-        done: Callable[[], Any] = lambda: None,
-    ) -> None:
-        """Run to the stop again, to evaluate new watches or to call `at_stop` with its names."""
-        document, stop = self._tabs.current, self.stop
-        if document is None or stop is None:
-            return
-        settings = DebugOptions(watches=[*self.watches], at_stop=at_stop)
-        request, look = document.request(None), self._post_mortem
+    @property
+    def stop_place(self) -> requests.StopPlace | None:
+        """How a request comes to the present stop again."""
+        if self.stop is None:
+            return None
+        return "error" if self._is_post_mortem else self.stop.position
 
-        def job() -> Stop | str | None:
-            if look:
-                return look(settings)
-            simulation = document.session.prepare(request)
-            return stepping.move(
-                simulation, Move("stay", stop.position, stop.position.step), settings
-            )
+    def _evaluate_at_stop(self) -> None:
+        document, stop, place = self._tabs.current, self.stop, self.stop_place
 
-        def arrived(found: Any) -> None:
-            if isinstance(found, Stop) and self.stop is stop:
+        def arrived(found: Stop | None) -> None:
+            if found and stop and self.stop is stop:
                 self.stop = replace(stop, watches=found.watches)
                 self.changed.emit()
-            done()
 
-        self._player.errand(job, arrived, arrived)
+        if document and place:
+            request = requests.DescribeStop(document.model_text(), place, tuple(self.watches))
+            self._player.ask(request, arrived)
 
     def set_watches(self, watches: list[str]) -> None:
         self.watches = watches
@@ -225,11 +200,8 @@ class Stepper(QObject):
     def evaluate(self) -> None:
         """Bring the values of the watches up to date."""
         if self.stop:
-            return self.revisit_stop(None)
-        watches = [*self.watches]
-
-        def values(simulation: Simulation) -> list[Variable]:
-            return stepping.evaluate_between_steps(simulation, watches)
+            return self._evaluate_at_stop()
+        watches = tuple(self.watches)
 
         def found(values: list[Variable]) -> None:
             self.watched = values
@@ -237,6 +209,7 @@ class Stepper(QObject):
 
         if watches:
             unknown = [Variable(text, "") for text in watches]
-            self._player.inspect(values, found, lambda error: found(unknown), key=self.evaluate)
+            request = requests.EvaluateWatches(watches)
+            self._player.ask(request, found, lambda error: found(unknown), key=self.evaluate)
         elif self.watched:
             found([])

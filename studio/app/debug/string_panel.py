@@ -6,13 +6,13 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit
 from studio.app.current_document import CurrentDocument
 from studio.app.debug.common import FramePanel, error_text, plural, wrapping
 from studio.app.debug.selection import Selection
-from studio.app.debug.string_view import BORN, CHANGED, StringView
+from studio.app.debug.string_view import StringView
 from studio.app.player import Player
 from studio.app.viewport import Viewport
 from studio.app.widgets import column, label, make, row
+from studio.backend import requests
 from studio.engine.core.scene import Ints
 from studio.engine.model.listing import Listing
-from studio.engine.simulation import Simulation
 
 _MOST_TRACED = 50_000  # Up to so many modules, changes are marked by default.
 
@@ -52,9 +52,7 @@ class StringPanel(FramePanel):
             self.view.show_listing(None)
             self.status.setText(error_text(error))
 
-        self._player.inspect(
-            lambda run: run.timeline.probe().listing(), self._show, failed, key=self
-        )
+        self._player.ask(requests.GetListing(), self._show, failed, key=self)
 
     def _show(self, listing: Listing | None) -> None:
         self.view.show_listing(listing)
@@ -82,12 +80,6 @@ class StringPanel(FramePanel):
         listing, self.view.changes = self.view.listing, None
         self.view.viewport().update()
 
-        def changes(simulation: Simulation) -> Ints:
-            found = simulation.provenance()
-            return np.select(
-                [found.birth == found.step, found.changed == found.step], [BORN, CHANGED]
-            )
-
         def show(changes: Ints) -> None:
             if listing and listing is self.view.listing and len(changes) == len(listing):
                 self.view.changes = changes
@@ -98,8 +90,8 @@ class StringPanel(FramePanel):
                 )
 
         if listing and self.changes.isChecked():
-            self._player.inspect(
-                changes,
+            self._player.ask(
+                requests.GetChanges(),
                 show,
                 lambda error: self.status.setText(error_text(error)),
                 key=self.changes,
@@ -110,8 +102,8 @@ class StringPanel(FramePanel):
         if text == self._searched_text:
             self._select_next_found()
         elif listing:
-            self._player.errand(
-                lambda: listing.find(text),
+            self._player.ask(
+                requests.FindInListing(text),
                 lambda rows: self._show_found(text, rows),
                 key=self.search,
             )

@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QAbstractScrollArea
 
 from studio.app import theme
 from studio.app.debug.common import code_font
+from studio.backend.replies import BORN
 from studio.engine.core.scene import Ints
 from studio.engine.model.listing import Listing
 
-BORN, CHANGED = 1, 2
 _MARGIN = 16  # for the arrows that fold
 _DEEPEST = 14  # indentation stops here, to leave room for the modules
 _NOTHING = np.zeros(0, int)

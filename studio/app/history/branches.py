@@ -1,6 +1,5 @@
 """Branches a run into a tab of its own, and shows two runs side by side."""
 
-import weakref
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -10,12 +9,14 @@ from studio.app.command_table import Command, CommandTable
 from studio.app.current_document import CurrentDocument
 from studio.app.document import Document
 from studio.app.native_window import make_native
-from studio.app.player import Outcome, Player
+from studio.app.player import Player
 from studio.app.status_line import StatusLine
 from studio.app.tabs import Tabs
 from studio.app.timeline import TimelineBar
 from studio.app.viewport import Viewport
-from studio.backend.session import Frame, Session
+from studio.backend import requests
+from studio.backend.client import SessionHandle
+from studio.backend.replies import Frame, RunRecord
 from studio.engine.core.errors import Cancelled, ModelError
 from studio.render.camera import Camera
 
@@ -37,9 +38,7 @@ class Branches(QWidget):
         self.other: Viewport | None = None
         self._tabs, self._player, self._viewport = tabs, player, viewport
         self._commands, self._timeline, self._status = commands, timeline, status
-        self._trunks: weakref.WeakKeyDictionary[Session, weakref.ref[Session]] = (
-            weakref.WeakKeyDictionary()
-        )
+        self._trunks: dict[int, int] = {}  # the session id of each branch's trunk, by its own
         self._visited: list[Document] = []  # the latest first
         self._copying_camera = False
         self._titles = QToolButton(self), QToolButton(self)  # the current run's, and the other's
@@ -79,7 +78,10 @@ class Branches(QWidget):
         if (trunk := self._tabs.current) is None:
             return
 
-        def open_tab(session: Session) -> None:
+        session = SessionHandle()
+
+        def open_tab(record: RunRecord) -> None:
+            session.record = record
             name = Path(trunk.name)
             taken = {document.name for document in self._tabs.documents}
             names = (f"{name.stem}-{n}{name.suffix}" for n in range(2, len(taken) + 3))
@@ -91,26 +93,26 @@ class Branches(QWidget):
             branch.camera = self._viewport.user_camera
             branch.banner.say(
                 f"A branch of {trunk.name}. What you change here holds from step "
-                f"{session.branch_step} on."
+                f"{record.branch_step} on."
             )
-            self._trunks[session] = weakref.ref(trunk.session)
+            self._trunks[session.id] = trunk.session.id
             self._switch.setChecked(True)
             self._tabs.add(branch)
-            self._player.seek(session.branch_step)
+            self._player.seek(record.branch_step)
 
         def failed(error: BaseException) -> None:
             if not isinstance(error, Cancelled):
                 self._status.say(f"No branch was made: {error}")
 
         self._player.pause()
-        self._player.inspect(lambda simulation: trunk.session.branched(), open_tab, failed, self)
+        self._player.backend.track(session)
+        self._player.ask(requests.Branch(session.id), open_tab, failed, self)
 
     def _partner(self, document: Document) -> Document | None:
         """The run to compare with: the trunk or branch last seen, or else any other."""
 
         def is_trunk_of(first: Document, second: Document) -> bool:
-            trunk = self._trunks.get(second.session)
-            return trunk is not None and trunk() is first.session
+            return self._trunks.get(second.session.id) == first.session.id
 
         others = [other for other in self._visited if other is not document and other.frame]
         related = (o for o in others if is_trunk_of(o, document) or is_trunk_of(document, o))
@@ -121,7 +123,8 @@ class Branches(QWidget):
         self._visited = [
             d for d in dict.fromkeys([document, *self._visited]) if d in open_now and d
         ]
-        self._timeline.mark_fork(document.session.branch_step if document else 0)
+        record = document.session.record if document else None
+        self._timeline.mark_fork(record.branch_step if record else 0)
         self._compare()
 
     def _frame_changed(self, frame: Frame | None) -> None:
@@ -178,7 +181,7 @@ class Branches(QWidget):
             )
             title.setText(text.replace("&", "&&") + ending)
 
-    def _show_other(self, outcome: Outcome) -> None:
+    def _show_other(self, outcome: Frame | Exception) -> None:
         companion, shown = self._player.companion, self._tabs.current
         if companion not in self._tabs.documents:
             self._document_changed(shown)

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QInputDialog, QMessageBox, QWidget
 from studio.app.command_table import Command, CommandTable
 from studio.app.player import Player, Question
 from studio.app.timeline import TimelineBar
-from studio.backend.worker import Worker
-from studio.engine.history import store
+from studio.backend import requests
+from studio.engine.core.limits import HISTORY_BYTES
 
 _SETTING = "history_megabytes"
 _MEGABYTE = 1_000_000
@@ -23,12 +23,11 @@ class HistoryMenu:
         self,
         parent: QWidget,
         player: Player,
-        worker: Worker,
         commands: CommandTable,
         timeline: TimelineBar,
         settings: QSettings,
     ) -> None:
-        self._parent, self._worker, self._settings = parent, worker, settings
+        self._parent, self._player, self._settings = parent, player, settings
         play = partial(player.toggle_animation, backward=True)
         backward = Command("backward", "Pla&y Backwards", play, "Shift+F6", "rewind")
         memory = Command("history_memory", "History &Memory…", self._ask, needs_document=False)
@@ -36,31 +35,34 @@ class HistoryMenu:
         commands.add("&Model", [memory])
         timeline.add_button(commands["backward"])
         stored = str(settings.value(_SETTING, ""))
-        store.set_budget(int(stored) * _MEGABYTE if stored.isdecimal() else None)
+        player.backend.history_budget = int(stored) * _MEGABYTE if stored.isdecimal() else None
         player.would_repeat.connect(partial(_confirm_replay, parent))
 
     def _ask(self) -> None:
+        backend = self._player.backend
+        budget = HISTORY_BYTES.value if backend.history_budget is None else backend.history_budget
         dialog = QInputDialog(self._parent)
         dialog.setWindowTitle("History Memory")
         dialog.setLabelText(
             "Megabytes for the checkpoints and pictures of all open models.\n"
-            f"{store.in_use() / _MEGABYTE:,.0f} are in use. With fewer, going back takes longer."
+            f"{backend.history_bytes / _MEGABYTE:,.0f} are in use. With fewer, going back takes longer."
         )
         dialog.setIntRange(0, 1_000_000)
         dialog.setIntStep(100)
-        dialog.setIntValue(min(store.budget() // _MEGABYTE, dialog.intMaximum()))
+        dialog.setIntValue(min(budget // _MEGABYTE, dialog.intMaximum()))
         dialog.intValueSelected.connect(self._set_budget)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.open()
 
     def _set_budget(self, megabytes: int) -> None:
         self._settings.setValue(_SETTING, megabytes)
-        store.set_budget(megabytes * _MEGABYTE)
-        self._worker.add_errand(_SETTING, store.thin)
+        self._player.backend.history_budget = megabytes * _MEGABYTE
+        self._player.ask(requests.TrimHistory(), lambda reply: None, key=_SETTING)
 
 
-def _confirm_replay(parent: QWidget, files: list[str], question: Question) -> None:
-    """Ask whether a replay may write these files again. The box closes if the run is stopped."""
+def _confirm_replay(parent: QWidget, question: Question) -> None:
+    """Ask whether a replay may write its files again. The box closes if the run is stopped."""
+    files = question.files
     names = [name[:120] for name in files[:_FILES_NAMED]]
     if len(files) > len(names):
         names.append(f"and {len(files) - len(names):,} more")
@@ -78,6 +80,6 @@ def _confirm_replay(parent: QWidget, files: list[str], question: Question) -> No
     box.finished.connect(lambda: question.answer(box.clickedButton() is replay))
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     withdrawn = QTimer(box, interval=100)
-    withdrawn.timeout.connect(lambda: box.reject() if question.closed.is_set() else None)
+    withdrawn.timeout.connect(lambda: box.reject() if question.is_withdrawn() else None)
     withdrawn.start()
     box.open()

@@ -12,11 +12,10 @@ from PySide6.QtWidgets import QColorDialog, QComboBox, QFileDialog, QListWidget,
 from studio.app.panels.base import TextPanel
 from studio.app.panels.controls import Controls
 from studio.app.widgets import button, column, label, message, row
-from studio.backend.session import full_palette
 from studio.engine.core.colors import color_table
 from studio.engine.core.material import Bytes3, Material, blend
 from studio.engine.language.parameters import Parameter
-from studio.engine.plantgl.saved_block import with_materials
+from studio.engine.plantgl.saved_block import full_palette, with_materials
 
 _SWATCH = 26
 _GRADIENT = "gradient"

@@ -14,9 +14,9 @@ from studio.app import theme
 from studio.app.panels.chart import PLOT_FORMATS, Chart, ask_to_save
 from studio.app.panels.time_plot import plot_over_time
 from studio.app.widgets import column, label, make, row
-from studio.backend.session import Frame
+from studio.backend.replies import Frame
 from studio.engine.core.colors import color_table
-from studio.engine.simulation import Sample
+from studio.engine.model.sample import Sample
 
 _COLUMNS = 400
 _RECORDED = "Recorded values"

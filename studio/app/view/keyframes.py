@@ -16,7 +16,7 @@ from studio.app.player import Player
 from studio.app.status_line import StatusLine
 from studio.app.timeline import TimelineBar
 from studio.app.viewport import Viewport
-from studio.backend.session import Frame
+from studio.backend.replies import Frame
 from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Floats
 from studio.engine.language import bookmarks

@@ -49,3 +49,6 @@ CONTINUOUS_MODULES = Limit(
 )
 PASSES = Limit("passes of a table", "PRIMORDIA_MAX_PASSES", 10_000)
 HISTORY_BYTES = Limit("bytes of history", "PRIMORDIA_HISTORY_BYTES", 1_000_000_000)
+MEMORY_MEGABYTES = Limit(
+    "MB of memory", "PRIMORDIA_MAX_MEMORY_MB", 0
+)  # with 0, it depends on the machine

@@ -76,9 +76,14 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
         return
     if isinstance(arguments[0], int) or (event == "open" and not arguments[2] & _WRITING):
         return
-    # Another thread may be writing, or Numba may be filling its cache.
+    # Another thread may be writing. Numba, or a library as it is imported, may be filling a cache.
+    in_library = True
     for frame, _ in traceback.walk_stack(inspect.currentframe()):
-        if frame.f_globals.get("__name__", "").startswith("numba."):
+        module = frame.f_globals.get("__name__", "")
+        in_library &= not running.owns(frame.f_globals)
+        if module.startswith("numba.") or (
+            in_library and module.startswith("importlib._bootstrap")
+        ):
             return
         if frame.f_globals is running.namespace:
             if (name := os.fsdecode(arguments[0])) != os.devnull:

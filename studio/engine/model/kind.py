@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from studio.engine.core.errors import Diagnostic, ModelError
@@ -40,6 +41,8 @@ class Kind:
     tables: tuple[str, ...] = ()  # if it has several: the main one, then the others
     is_detail: Callable[[str], bool] = lambda key: False  # too minor a count for the status line
     preload: Callable[[], object] = lambda: None  # starts loading kernels in the background
+    # The file and line that a line of the compiled text has come from.
+    origin: Callable[[Source, int], tuple[Path | None, int]] = lambda source, n: (source.path, n)
     # For a kind whose start can be painted: its brushes, and the text after a dab at x, y.
     brushes: Callable[[Source], list[str]] = lambda source: []
     paint: Callable[[Source, float, float, int], str] = lambda source, x, y, brush: source.text

@@ -13,7 +13,7 @@ _PARAMETER_WIDTH = 9  # a guess, since writing a million modules would take seco
 
 @dataclass(frozen=True, eq=False)
 class Listing:
-    """The modules of one step, for the String page. It never changes, so any thread may read it."""
+    """The modules of one step, for the String page. It never changes, and can be pickled."""
 
     names: list[str]
     codes: Ints  # each module's index in `names`

@@ -44,14 +44,14 @@ def _text(value: Any, room: int, depth: int) -> str:
         pairs = (f"{brief(k, room, 0)}: {brief(v, room, depth - 1)}" for k, v in value.items())
         return "{" + listed(pairs) + "}"
     if type(value).__repr__ is object.__repr__:
-        return object_text(type(value), _attributes(value), room, depth)
+        return object_text(type(value).__name__, _attributes(value), room, depth)
     return " ".join(repr(value)[: 4 * room].split())
 
 
-def object_text(kind: type, attributes: dict[str, Any], room: int = 80, depth: int = 2) -> str:
+def object_text(kind: str, attributes: dict[str, Any], room: int = 80, depth: int = 2) -> str:
     shown = islice((pair for pair in attributes.items() if pair[0][:1] != "_"), room // 3 + 1)
     named = ", ".join(f"{k}={brief(v, room, depth - 1)}" for k, v in shown) if depth > 0 else "…"
-    return f"{kind.__name__}({named})"
+    return f"{kind}({named})"
 
 
 def _attributes(value: Any) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from studio.engine import plantgl
-from studio.engine.core.material import Material
+from studio.engine.core.material import DEFAULT_PALETTE, Material
 from studio.engine.language import bookmarks
 from studio.engine.language.cameras import default_camera
 from studio.engine.language.source import SAVED_BLOCK_TAG, Source, node_span
@@ -175,6 +175,11 @@ def read_palette(source: Source) -> dict[int, Material]:
             look = replace(look, texture=(source.path or Path("model")).absolute().parent / written)
         palette[index] = look
     return palette
+
+
+def full_palette(source: Source) -> dict[int, Material]:
+    """The default materials, with the saved ones in their places."""
+    return dict(enumerate(DEFAULT_PALETTE)) | read_palette(source)
 
 
 def without_materials(source: Source) -> tuple[object, ...]:

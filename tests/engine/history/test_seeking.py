@@ -200,3 +200,12 @@ A --> F(1 + next(ticket))
         stepped.step()
     run.timeline.run(3, run.scene)
     assert str(stepped.state) == str(run.state) == "B(0)B(1)B(2)A"
+
+
+def test_what_a_library_writes_as_it_is_imported_is_no_write_of_the_model(tmp_path, monkeypatch):
+    for folder, name in (("site", "caching_library"), ("model", "helper")):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / f"{name}.py").write_text(f"open('{name}.out', 'w').close()")
+    monkeypatch.syspath_prepend(tmp_path / "site")
+    (path := tmp_path / "model" / "m.lpy").write_text("import caching_library, helper\nAxiom: A")
+    assert studio.load(path).timeline.store.writes.files == {0: ["helper.out"]}

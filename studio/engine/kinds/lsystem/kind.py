@@ -13,6 +13,7 @@ from studio.engine.kinds.lsystem.model import LsystemModel
 from studio.engine.kinds.lsystem.program import Program
 from studio.engine.kinds.lsystem.scripting import lpy_names
 from studio.engine.kinds.lsystem.syntax import organ_vocabulary
+from studio.engine.kinds.lsystem.syntax.includes import paste
 from studio.engine.kinds.lsystem.syntax.predefined import MODULES
 from studio.engine.kinds.lsystem.syntax.reader import CLOCK
 from studio.engine.language.source import Source
@@ -148,6 +149,7 @@ KIND = Kind(
     compile=_compile,
     check=_check,
     probe=_probe,
+    origin=lambda source, line: paste(source).origin(line),
     preload=_preload,
     is_detail=lambda key: key in _PLANT_DETAILS or key.startswith(COUNT_PREFIX),
     names=lambda: plantgl_names() | lpy_names(),

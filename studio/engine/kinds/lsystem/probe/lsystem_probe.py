@@ -4,7 +4,6 @@ import ast
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from time import perf_counter
 from types import CodeType
 from typing import Any
@@ -16,7 +15,7 @@ from studio.engine.kinds.lsystem.continuous.model import ContinuousModel
 from studio.engine.kinds.lsystem.measurements import fill_places
 from studio.engine.kinds.lsystem.probe.access import LsystemAccess
 from studio.engine.kinds.lsystem.probe.recorder import Body, LineFinder, LsystemRecorder
-from studio.engine.kinds.lsystem.probe.texts import Frozen, written
+from studio.engine.kinds.lsystem.probe.texts import ModuleTexts
 from studio.engine.kinds.lsystem.probe.watcher import MomentTracer
 from studio.engine.kinds.lsystem.probe.why_not import WhyNotTracer, produces
 from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
@@ -35,14 +34,8 @@ class LsystemProbe(LsystemAccess):
 
     def listing(self) -> Listing:
         string = pack(self.shown)
-        string = replace(string, objects=tuple(map(Frozen, string.objects)))
         arities = string.signatures.arities[string.codes]
-        return Listing(
-            [*string.names],
-            string.codes,
-            arities,
-            lambda rows: [written([m]) for m in string.at(rows)],
-        )
+        return Listing([*string.names], string.codes, arities, ModuleTexts(string))
 
     def own_rules(self) -> dict[Rule, RuleText]:
         return {

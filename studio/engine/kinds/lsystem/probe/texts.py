@@ -1,16 +1,19 @@
 """Modules and patterns as the debugger writes them."""
 
-from collections.abc import Iterable
+import pickle
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from studio.engine.core.scene import Ints
 from studio.engine.kinds.lsystem.strings.alphabet import module_text
-from studio.engine.kinds.lsystem.strings.packed import Module
+from studio.engine.kinds.lsystem.strings.packed import Module, Packed
 from studio.engine.model.values import brief, object_text
 
 _MOST_MODULES = 60
+_CHUNK = 200  # objects
 PLAIN = frozenset({int, float, str, bool, type(None), np.float64})
 
 
@@ -21,8 +24,8 @@ class Frozen:
 
     def __init__(self, value: Any) -> None:
         own = getattr(value, "__dict__", None)
-        self._kind, self._names = type(value), None
-        if own and self._kind.__repr__ is object.__repr__ and is_plain(own.values()):
+        self._kind, self._names = type(value).__name__, None
+        if own and type(value).__repr__ is object.__repr__ and is_plain(own.values()):
             self._names, self._values = tuple(own), tuple(own.values())
         else:
             self._values = (brief(value),)
@@ -31,6 +34,34 @@ class Frozen:
         if self._names is None:
             return str(self._values[0])
         return object_text(self._kind, dict(zip(self._names, self._values, strict=True)))
+
+
+class _FrozenObjects:
+    """A sequence of `Frozen` objects that is quick to unpickle, as it opens a chunk only when read."""
+
+    def __init__(self, objects: Sequence[Any]) -> None:
+        self._chunks = [
+            pickle.dumps(list(map(Frozen, objects[start : start + _CHUNK])))
+            for start in range(0, len(objects), _CHUNK)
+        ]
+        self._open: tuple[int, list[Frozen]] = -1, []
+
+    def __getitem__(self, index: int) -> Frozen:
+        chunk, place = divmod(index, _CHUNK)
+        if self._open[0] != chunk:
+            self._open = chunk, pickle.loads(self._chunks[chunk])
+        return self._open[1][place]
+
+
+class ModuleTexts:
+    """Writes any rows of a string as they are now. It holds none of the model's own objects."""
+
+    def __init__(self, string: Packed) -> None:
+        objects: Any = _FrozenObjects(string.objects)
+        self._string = Packed(string.signatures, string.codes, string.values, string.tags, objects)
+
+    def __call__(self, rows: Ints) -> list[str]:
+        return [written([module]) for module in self._string.at(rows)]
 
 
 def frozen(module: Module) -> Module:
