@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from studio.engine.kinds.lsystem.syntax.includes import paste
 from studio.engine.kinds.lsystem.syntax.lint import lint_rules
 from studio.engine.kinds.lsystem.syntax.patterns import code_in, leaves
 from studio.engine.kinds.lsystem.syntax.reader import read_grammar
-from studio.engine.kinds.lsystem.syntax.rules import Section
+from studio.engine.kinds.lsystem.syntax.rules import Rule, Section
 from studio.engine.kinds.lsystem.syntax.scanner import Names
 from studio.engine.kinds.lsystem.syntax.successors import PRODUCERS
 from studio.engine.kinds.lsystem.syntax.undeclared import undeclared_words
@@ -54,12 +55,16 @@ class Program:
                 for node in tree.body
                 if isinstance(node, ast.FunctionDef | ast.ClassDef)
             }
-            for rule in self.grammar.rules:
+            for number, rule in enumerate(self.grammar.rules):
                 if rule.function not in self.definitions:
                     raise ModelError(
                         "a string or bracket above this rule is never closed", rule.line
                     )
-                _return_successors(self.definitions[rule.function])
+                definition = self.definitions[rule.function]
+                _return_successors(definition)
+                if isinstance(definition, ast.FunctionDef) and _needs_turtle(rule, definition):
+                    definition.args.args.insert(0, ast.copy_location(ast.arg("turtle"), definition))
+                    self.grammar.rules[number] = replace(rule, takes_turtle=True)
             self.code = python.compile_tree(tree, self.source)
             self.equations = {
                 rule: Equations(rule, self.definitions[rule.function], self.source)
@@ -179,6 +184,16 @@ class Program:
         except ModelError as error:
             self.place(error, translated)
             raise
+
+
+def _needs_turtle(rule: Rule, definition: ast.FunctionDef) -> bool:
+    """Is it an interpretation rule that names `turtle`, as neither its own variable nor a global?"""
+    if rule.section != "interpretation" or "turtle" in rule.head.variables:
+        return False
+    nodes = list(ast.walk(definition))
+    if any(isinstance(node, ast.Global) and "turtle" in node.names for node in nodes):
+        return False
+    return any(isinstance(node, ast.Name) and node.id == "turtle" for node in nodes)
 
 
 def _return_successors(node: ast.AST) -> None:

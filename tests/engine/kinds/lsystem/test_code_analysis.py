@@ -62,3 +62,21 @@ def test_an_imported_model_may_only_mention_the_initialiser(tmp_path):
     (tmp_path / "other.lpy").write_text(other)
     (tmp_path / "model.lpy").write_text("lpyimport other\nAxiom: F(size)\n")
     assert str(studio.load(tmp_path / "model.lpy").state) == "F(2)"
+
+
+def test_a_rule_gets_the_turtle_that_it_names_only_in_an_f_string(capsys):
+    rule = "B:\n    print(f'at {turtle.getPosition().z:g}')\n"
+    studio.loads(f"Axiom: F(2) B\ninterpretation:\n{rule}").scene()
+    assert capsys.readouterr().out == "at 2\n"
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "B:\n    dict(turtle=1)",
+        "B:\n    global a, \\\n        turtle\n    turtle = 1",
+        "B(turtle) --> F(turtle)",
+    ],
+)
+def test_another_thing_called_turtle_is_not_the_turtle(rule):
+    assert not program(f"Axiom: B\ninterpretation:\n{rule}\n").grammar.rules[0].takes_turtle

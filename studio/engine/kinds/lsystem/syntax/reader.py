@@ -267,20 +267,12 @@ class _GrammarReader:
         head, mark = read_head(scanner, start, end)
         static = _STATIC.match(scanner.masked, mark.end()) if mark[0] == ":" else None
         body = static.end() if static else mark.end()
-        code = scanner.masked[body:end]
-        takes_turtle = (
-            self._section == "interpretation"
-            and "turtle" not in head.variables
-            and re.search(r"(?<![\w.])turtle\b", code) is not None
-            and re.search(r"\bglobal\b.*\bturtle\b", code) is None
-        )
         function = f"__rule_{len(self._rules)}__"
-        parameters = ",".join(["turtle", *head.variables] if takes_turtle else head.variables)
-        self._out.write(f"def {function}({parameters}", start)
+        self._out.write(f"def {function}({','.join(head.variables)}", start)
         self._out.write("):", mark.start())
         if mark[0] != ":":
             body = self._code.statement("produce", mark.start(), body)
-        elif not code.strip():
+        elif not scanner.masked[body:end].strip():
             self._out.write("pass", body)
         end = max(end, scanner.line_end(body))
         if self._section == "continuous":
@@ -288,5 +280,5 @@ class _GrammarReader:
         end = self._code.code(body, max(end, body), in_rule=True)
         place = self._section, self._group, self._filter, self._line_of(start), self._line_of(end)
         is_static = bool(static) or mark[0] == "-static->"
-        self._rules.append(Rule(function, head, *place, is_static, takes_turtle))
+        self._rules.append(Rule(function, head, *place, is_static))
         return end

@@ -74,7 +74,7 @@ class Rule:
     line: int
     last_line: int
     static: bool  # its successor is computed once
-    takes_turtle: bool
+    takes_turtle: bool = False  # `Program` decides, from the syntax tree of the body
 
 
 @dataclass(frozen=True, eq=False)
