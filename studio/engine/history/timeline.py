@@ -16,7 +16,7 @@ from studio.engine.core.scene import Scene
 from studio.engine.history import file_writes
 from studio.engine.history.branch_globals import LoadedGlobals
 from studio.engine.history.checkpoint import Checkpoint
-from studio.engine.history.file_writes import WriteLog
+from studio.engine.history.file_writes import ReplayDeclined, WriteLog
 from studio.engine.history.store import Store
 from studio.engine.language.parameters import find_parameters
 from studio.engine.model.base import Inputs, Model, ModelFactory
@@ -142,8 +142,8 @@ class Timeline:
         if goal is not None and goal < 0:
             raise ValueError(f"steps count from 0, so there is no step {goal}")
         target = max(self.length, self.index) if goal is None else goal
-        stop = self.stopped_at
-        if heed_stop and stop is not None and self.index < stop < target and self._is_last_stage:
+        stop = self._stops.get(len(self.stages) - 1)  # no checkpoint may carry the run past it
+        if heed_stop and stop is not None and self.index < stop < target:
             goal = target = stop
         if target != self.index or not self.intact:
             self._jump(target)
@@ -165,8 +165,13 @@ class Timeline:
         self.run(self.index, heed_stop=False)
 
     def track_rows(self) -> None:
+        """Have the model keep each row's identity, and replay it up to here."""
         self.tracks_rows = True
-        self.replay()
+        try:
+            self.replay()
+        except ReplayDeclined:
+            self.tracks_rows = False
+            raise
 
     def note_change(self, assigned: dict[str, Any] | None = None) -> None:
         """Go on from a state that was changed from outside, as from a console."""

@@ -105,3 +105,12 @@ def test_a_replay_that_is_stopped_as_it_loads_leaves_the_branch_usable(monkeypat
         patch.setattr("studio.engine.history.file_writes.watch_for", stop)
         branch.timeline.replay()
     assert [internode[0] for internode in internodes(branch)] == [30, 30, 45, 45]
+
+
+def test_a_run_from_before_the_branch_ends_at_its_stop_despite_later_checkpoints(eager):
+    text = "Axiom: A\nderivation length: 8\nproduction:\nA --> F A\n"
+    _, branch = branched(text, 3, f"def EndEach():\n    if getIterationNb() == 4: Stop()\n{text}")
+    branch.seek(8)
+    branch.seek(1)
+    branch.run()
+    assert (branch.index, str(branch.state)) == (5, "FFFFFA")

@@ -209,3 +209,18 @@ def test_what_a_library_writes_as_it_is_imported_is_no_write_of_the_model(tmp_pa
     monkeypatch.syspath_prepend(tmp_path / "site")
     (path := tmp_path / "model" / "m.lpy").write_text("import caching_library, helper\nAxiom: A")
     assert studio.load(path).timeline.store.writes.files == {0: ["helper.out"]}
+
+
+def test_a_lattice_stays_untracked_if_the_replay_for_it_is_declined(tmp_path):
+    text = "open('out.txt', 'w').close()\nAxiom: cell()\nfinal size: 20\nCell:\n    slide(N=1)\n"
+    (tmp_path / "m.lattice").write_text(text)
+    simulation = studio.load(tmp_path / "m.lattice")
+    simulation.run()
+    writes = simulation.timeline.store.writes
+    writes.confirm = lambda files: False
+    with pytest.raises(ReplayDeclined):
+        simulation.scene(color="age")
+    writes.confirm = lambda files: True
+    simulation.seek(0)
+    assert not simulation.state.tracked
+    assert simulation.scene(color="age").legend
