@@ -1,7 +1,7 @@
 """Draws a run's steps: checks the view, colours by a column, and keeps the scenes."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -58,13 +58,13 @@ class Pictures:
         return self._timeline.store.picture((step, *view.items()))
 
     def scene(self, view: View) -> Scene:
-        timeline, view = self._timeline, self._prepared(view)
+        timeline, view = self._timeline, self._prepare_view(view)
         if timeline.last_picture is None or timeline.last_picture[0] != view:
             scene = self.kept(timeline.index, view) if timeline.intact else None
             if scene is None:
                 births = self._birth_column(view)
                 with timeline.sandbox():
-                    scene = self._finished(view, timeline.model.draw, births)
+                    scene = self._draw_and_color(view, timeline.model.draw, births)
             if timeline.intact:
                 timeline.store.keep_picture((timeline.index, *view.items()), scene)
             timeline.last_picture = view, scene
@@ -74,21 +74,23 @@ class Pictures:
         timeline = self._timeline
         if fraction >= 1 or timeline.index == 0 or not self.moves(view):
             return self.scene(view)
-        fraction, view = max(fraction, 0.0), self._prepared(view)
+        fraction, view = max(fraction, 0.0), self._prepare_view(view)
         births = self._birth_column(view)
         self._plan_morph(view)
         model = timeline.model
 
         def draw(own: View) -> Scene:
-            with self._morphed(fraction, view):
+            morpher = model.morpher(view)
+            with morpher.at(self._morph, fraction) if morpher else nullcontext():
                 return model.draw_between(fraction, own)
 
         with timeline.sandbox(), model.state_between(fraction):
             if not births or len(births[BIRTH]) == len(model.state):
-                return self._finished(view, draw, births)
+                return self._draw_and_color(view, draw, births)
         return self.scene(view)
 
-    def _prepared(self, view: View) -> View:
+    def _prepare_view(self, view: View) -> View:
+        """The full view. The run is first repeated, if that view needs the rows tracked."""
         view = self.full_view(view)
         if self._timeline.model.needs_tracked_rows(view):
             self._timeline.track_rows()
@@ -104,8 +106,8 @@ class Pictures:
             return {}
         return {BIRTH: self._provenance.current().birth}
 
-    def _finished(self, view: View, draw: Callable[[View], Scene], births: Table) -> Scene:
-        """The model draws in its own colours, and any others are laid over them."""
+    def _draw_and_color(self, view: View, draw: Callable[[View], Scene], births: Table) -> Scene:
+        """Have the model draw in its own colours, then lay a column's colours over them."""
         model, color = self._timeline.model, view["color"]
         own = next(option for option in model.view_options if option.name == "color")
         is_own, usual_map = color in own.choices, view["color_map"] == COLOR_MAP.default
@@ -119,10 +121,6 @@ class Pictures:
         if isinstance(unit := model.runtime.namespace.get("length_unit"), str):
             scene = replace(scene, hints=replace(scene.hints, unit=unit))
         return with_default_camera(scene, model.source)
-
-    def _morphed(self, fraction: float, view: View) -> AbstractContextManager[object]:
-        morpher = self._timeline.model.morpher(view)
-        return morpher.at(self._morph, fraction) if morpher else nullcontext()
 
     def _plan_morph(self, view: View) -> None:
         """Plan the way to the present step, if the view asks for it. This may visit the step before."""

@@ -2,7 +2,6 @@
 
 import ast
 import io
-import random
 import re
 import rlcompleter
 import traceback
@@ -16,6 +15,7 @@ import numpy as np
 from studio.engine.core.errors import Cancelled, ModelError
 from studio.engine.debug.target import DebugTarget
 from studio.engine.history.digest import digest
+from studio.engine.model import random_state
 
 _FILE = "<console>"
 _KEPT = 20_000  # letters of output
@@ -101,12 +101,11 @@ def _uses_sim(text: str) -> bool:
 def _inside_model(simulation: DebugTarget) -> Iterator[None]:
     """The model's functions may be called in here, and their random draws are taken back."""
     with simulation.timeline.probe().running():
-        states = random.getstate(), np.random.get_state()
+        states = random_state.current()
         try:
             yield
         finally:
-            random.setstate(states[0])
-            np.random.set_state(states[1])
+            random_state.restore(states)
 
 
 def _fingerprint(simulation: DebugTarget) -> tuple[int, int]:

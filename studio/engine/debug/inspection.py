@@ -84,16 +84,16 @@ def why_not(simulation: DebugTarget, row: int, line: int) -> str:
 
 def unseen_places(simulation: DebugTarget, rows: Ints) -> Floats:
     """Where rows that draw nothing are."""
-    places = _remembered(simulation.timeline, "places", simulation.timeline.probe().places)
+    places = _cached_per_picture(simulation.timeline, "places", simulation.timeline.probe().places)
     return np.zeros((0, 3)) if places is None else places[rows[rows < len(places)]]
 
 
 def _drawn_by(timeline: Timeline) -> dict[int, Ints]:
-    return _remembered(timeline, "lines", timeline.probe().drawn_by) or {}
+    return _cached_per_picture(timeline, "lines", timeline.probe().drawn_by) or {}
 
 
-def _remembered(timeline: Timeline, name: str, draw: Callable[[], Any]) -> Any:
-    """What takes a drawing to find out is kept until the picture changes; None if that fails."""
+def _cached_per_picture(timeline: Timeline, name: str, draw: Callable[[], Any]) -> Any:
+    """The result of `draw`, kept until the picture changes; None if the drawing fails."""
     picture = timeline.index, timeline.drawing_version
     if _drawings.get(timeline, [None])[0] != picture:
         _drawings[timeline] = picture, {}

@@ -14,7 +14,7 @@ import numpy as np
 from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Ints
 from studio.engine.core.table import Table
-from studio.engine.history.timeline import Timeline, copied
+from studio.engine.history.timeline import Timeline, copy_if_possible
 from studio.engine.model.lineage import BIRTH, CAUSE, MOMENT, PARENT, STEP, Cause, Lineage
 from studio.engine.model.probe import muted
 
@@ -50,7 +50,7 @@ class _TracedTwin:
         twin = self._twin
         while len(self.lineage.rows) <= step:
             self.intact = False
-            twin.runtime.namespace.update(copied(self._assigned.get(twin.index, {})))
+            twin.runtime.namespace.update(copy_if_possible(self._assigned.get(twin.index, {})))
             with muted(), self._recorder.recording():
                 twin.run(twin.index + 1)
             self.intact = True

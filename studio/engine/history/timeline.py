@@ -122,6 +122,7 @@ class Timeline:
     # Moving in time.
 
     def step(self) -> None:
+        """Take one step, past the end too. From now on, checkpoints and pictures are kept."""
         self.seek(self.index)
         self.store.writes.permit(self.index + 1, self.index + 1)
         with self.runtime.active():
@@ -178,7 +179,7 @@ class Timeline:
         self._forget_drawing()
         if assigned is not None:
             earlier = {at: each for at, each in self.assignments.items() if at <= self.index}
-            merged = earlier.get(self.index, {}) | copied(assigned)
+            merged = earlier.get(self.index, {}) | copy_if_possible(assigned)
             self.assignments = earlier | {self.index: merged}
         if self.intact:
             self.store.forget(self.index)
@@ -207,7 +208,7 @@ class Timeline:
 
     def twin(self) -> "Timeline":
         """A new run of the same model, at step 0."""
-        return self._sharing(self.stages, len(self.stages), math.inf)
+        return self._new_run(self.stages, len(self.stages), math.inf)
 
     def branch(self, edited: "Timeline") -> "Timeline":
         """A new run, which is this one so far and goes on by the model of `edited`."""
@@ -215,7 +216,7 @@ class Timeline:
             raise ValueError("a run can branch only to a model of its own kind")
         earlier = [stage for stage in self.stages if stage.step < self.index]
         last = replace(edited.stages[-1], step=self.index)
-        branch = self._sharing([*earlier, last], len(earlier), self.index)
+        branch = self._new_run([*earlier, last], len(earlier), self.index)
         branch.seek(self.index)
         return branch
 
@@ -231,8 +232,8 @@ class Timeline:
         self.warnings = dict(edited.warnings)
         self.seek(step)
 
-    def _sharing(self, stages: list[Stage], shared: int, until: float) -> "Timeline":
-        """A run that has so many stages in common with this one, and its steps up to `until`."""
+    def _new_run(self, stages: list[Stage], shared: int, until: float) -> "Timeline":
+        """A run with the first `shared` stages of this one, and the same steps up to `until`."""
         store = self.store.for_twin(until)
         store.writes.permit(0, self.index)
         twin = Timeline(self.kind, list(stages), store)
@@ -244,6 +245,7 @@ class Timeline:
 
     @contextmanager
     def sandbox(self) -> Iterator[None]:
+        """Run the model's code inside, and undo its random draws, records and changes."""
         runtime, model = self.runtime, self.model
         with runtime.aside():
             runtime.namespace.update(self._drawing_globals.get(self._present.stage, {}))
@@ -301,7 +303,7 @@ class Timeline:
                 present.loaded_globals = {k: LoadedGlobals(s, k) for k, s in scopes.items()}
 
     def _step(self, goal: int) -> None:
-        """The runtime must be active."""
+        """Build the next step, on the way to `goal`. The runtime must be active."""
         model, self.goal = self.model, goal
         if self.store.enabled:
             self._keep_checkpoint_if_due(seen=self.last_picture is not None)
@@ -393,7 +395,7 @@ class Timeline:
 
     @contextmanager
     def _undone_on_failure(self) -> Iterator[_Present]:
-        """A change of stage that fails or is stopped must leave enough to start again from."""
+        """Put the present model back if a change of stage fails, to start again from it."""
         before = replace(self._present)
         try:
             yield before
@@ -430,7 +432,7 @@ class Timeline:
         self.store.record_digest(self.index, self.seconds, self.model.comparable_state)
 
 
-def copied(values: dict[str, Any]) -> dict[str, Any]:
+def copy_if_possible(values: dict[str, Any]) -> dict[str, Any]:
     """A deep copy, or else the values themselves."""
     with suppress(Exception):
         return copy.deepcopy(values)

@@ -186,6 +186,8 @@ def no_parents(count: int) -> Ints:
 
 
 class _NullOutput(io.TextIOBase):
+    """A text stream that discards what it is given."""
+
     def write(self, text: str) -> int:
         return len(text)
 

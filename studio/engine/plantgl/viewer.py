@@ -110,9 +110,8 @@ class _Viewer(_ViewerPart):
     saveSnapshot = frameGL.saveImage
 
     def __init__(self) -> None:
-        self.light = (
-            _ViewerPart()
-        )  # takes a position, which the studio's own lights make unnecessary
+        # It takes a position, which the studio's own lights make unnecessary.
+        self.light = _ViewerPart()
 
     def display(self, item: Any) -> None:
         viewer_state().displayed = item if isinstance(item, Scene) else Scene(item)

@@ -45,9 +45,7 @@ class LatticeGrammar:
 
     def _parse(self, section: Section) -> ast.If:
         first = section.value
-        text = "\n" * (first.number - 1) + "if 1:".ljust(first.column - 1) + first.text
-        for before, line in zip([first, *section.body], section.body, strict=False):
-            text += "\n" * (line.number - before.number) + line.text
+        text = "\n" * (first.number - 1) + "if 1:".ljust(first.column - 1) + section.text
         if not (first.text or section.body):
             raise ModelError(f"the '{section.keyword}:' rule is empty", first.number)
         match python.parse(text, self._source).body:

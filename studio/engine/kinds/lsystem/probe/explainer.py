@@ -6,7 +6,7 @@ from typing import Any
 
 from studio.engine.kinds.lsystem.matching.matcher import Match, Matcher, Move, Topology
 from studio.engine.kinds.lsystem.matching.walker import Roles, Walker
-from studio.engine.kinds.lsystem.probe.texts import written
+from studio.engine.kinds.lsystem.probe.texts import modules_text
 from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.patterns import Atom, Capture, Item, Pattern
 from studio.engine.kinds.lsystem.syntax.rules import Rule
@@ -65,7 +65,7 @@ class Explainer(Matcher):
         subject = "the rule" if own else f"its {self._part}"
         if module is None:
             return f"The {self._part} fails: it needs {item.name}, and there is no module there."
-        found = written([module])
+        found = modules_text([module])
         if not self._is_a(module[0], item.name):
             if own:
                 return f"The name differs: the rule is for {item.name}, and this is {module[0]}."

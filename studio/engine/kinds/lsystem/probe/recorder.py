@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from studio.engine.kinds.lsystem.probe.access import LsystemAccess
-from studio.engine.kinds.lsystem.probe.texts import PLAIN, frozen, written
+from studio.engine.kinds.lsystem.probe.texts import PLAIN, frozen, modules_text
 from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
 from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
@@ -163,7 +163,7 @@ class LsystemRecorder:
         module = match.old[first]
         source: Module | str = frozen(module)
         if first != last:
-            source = written(match.old[row] for row in range(first, last + 1))
+            source = modules_text(match.old[row] for row in range(first, last + 1))
         successor, lines = self._lines.call(rule, body)
         if successor is None:
             return None
@@ -233,7 +233,7 @@ class LsystemRecorder:
         nodes = np.append(self._nodes, np.int32(-1))[sources]
         line = getattr(getattr(function, "__code__", None), "co_firstlineno", 1)
         before = [old[source] if source >= 0 else None for source in sources[rows].tolist()]
-        texts = [written([module]) if module else "" for module in before]
+        texts = [modules_text([module]) if module else "" for module in before]
         lives_on = [bool(m and m[0] == string[row][0]) for m, row in zip(before, rows, strict=True)]
         cause = self._cause(hook if function else "A change from outside", line, line)
         nodes[rows] = self._lineage.add(nodes[rows], cause, lives_on, texts.__getitem__)
@@ -241,7 +241,7 @@ class LsystemRecorder:
 
 
 def _as_text(source: Module | str) -> str:
-    return source if isinstance(source, str) else written([source])
+    return source if isinstance(source, str) else modules_text([source])
 
 
 def _identity(module: Module) -> Any:

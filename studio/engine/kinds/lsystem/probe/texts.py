@@ -17,7 +17,7 @@ _CHUNK = 200  # objects
 PLAIN = frozenset({int, float, str, bool, type(None), np.float64})
 
 
-class Frozen:
+class FrozenText:
     """The text of an object as it is now. One that holds only numbers is formatted on demand."""
 
     __slots__ = ("_kind", "_names", "_values")
@@ -37,16 +37,16 @@ class Frozen:
 
 
 class _FrozenObjects:
-    """A sequence of `Frozen` objects that is quick to unpickle, as it opens a chunk only when read."""
+    """A sequence of `FrozenText` objects that is quick to unpickle, as it opens a chunk only when read."""
 
     def __init__(self, objects: Sequence[Any]) -> None:
         self._chunks = [
-            pickle.dumps(list(map(Frozen, objects[start : start + _CHUNK])))
+            pickle.dumps(list(map(FrozenText, objects[start : start + _CHUNK])))
             for start in range(0, len(objects), _CHUNK)
         ]
-        self._open: tuple[int, list[Frozen]] = -1, []
+        self._open: tuple[int, list[FrozenText]] = -1, []
 
-    def __getitem__(self, index: int) -> Frozen:
+    def __getitem__(self, index: int) -> FrozenText:
         chunk, place = divmod(index, _CHUNK)
         if self._open[0] != chunk:
             self._open = chunk, pickle.loads(self._chunks[chunk])
@@ -61,13 +61,14 @@ class ModuleTexts:
         self._string = Packed(string.signatures, string.codes, string.values, string.tags, objects)
 
     def __call__(self, rows: Ints) -> list[str]:
-        return [written([module]) for module in self._string.at(rows)]
+        return [modules_text([module]) for module in self._string.at(rows)]
 
 
 def frozen(module: Module) -> Module:
+    """The module with a `FrozenText` in place of each parameter that could change."""
     if is_plain(module):
         return module
-    return tuple([value if type(value) in PLAIN else Frozen(value) for value in module])
+    return tuple([value if type(value) in PLAIN else FrozenText(value) for value in module])
 
 
 def is_plain(values: Iterable[Any]) -> bool:
@@ -75,7 +76,8 @@ def is_plain(values: Iterable[Any]) -> bool:
     return PLAIN.issuperset(map(type, values))
 
 
-def written(modules: Iterable[Module]) -> str:
+def modules_text(modules: Iterable[Module]) -> str:
+    """The modules as text, cut short if they are many."""
     shown = [module_text(module, brief) for module in islice(modules, _MOST_MODULES + 1)]
     if len(shown) > _MOST_MODULES:
         shown[-1] = "…"

@@ -16,7 +16,7 @@ from studio.engine.kinds.lsystem.probe.explainer import (
     goes_forward,
 )
 from studio.engine.kinds.lsystem.probe.recorder import Body, LineFinder
-from studio.engine.kinds.lsystem.probe.texts import written
+from studio.engine.kinds.lsystem.probe.texts import modules_text
 from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
 from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.model.probe import Explanation, Watch
@@ -92,7 +92,7 @@ class _Matched:
 
     def account(self) -> Explanation:
         match, taken = self.match, self._explained.taken
-        facts = [(part.capitalize(), written(taken[part])) for part in _PARTS if part in taken]
+        facts = [(part.capitalize(), modules_text(taken[part])) for part in _PARTS if part in taken]
         when = f" at t = {self.probe.system.namespace['t']:.6g}" if self._is_event else ""
         facts.append(("Successor", self._outcome()))
         return Explanation(f"{match.rule.head.text}{when}", facts)
@@ -108,4 +108,4 @@ class _Matched:
             return "none: the rule ends without producing"
         last = lines if isinstance(lines, int) else lines[-1]
         where = f"   (line {self.probe.origin(last)[1]})" if last != self.line else ""
-        return (written(successor) or "nothing: the module is erased") + where
+        return (modules_text(successor) or "nothing: the module is erased") + where

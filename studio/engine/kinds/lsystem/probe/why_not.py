@@ -12,7 +12,7 @@ from studio.engine.core.errors import ModelError
 from studio.engine.kinds.lsystem.probe.access import LsystemAccess
 from studio.engine.kinds.lsystem.probe.explainer import explain, goes_forward
 from studio.engine.kinds.lsystem.probe.recorder import Body
-from studio.engine.kinds.lsystem.probe.texts import written
+from studio.engine.kinds.lsystem.probe.texts import modules_text
 from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
 from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.rules import Rule
@@ -67,7 +67,9 @@ class WhyNotTracer:
         trace = RuleTrace(self._probe, self._definition, body)
         if trace.result is not None:
             when = f" at t = {self._system.namespace['t']:.6g}" if hasattr(match, "line") else ""
-            self._answer = f"It does apply{when}, and gives {written(trace.result) or 'nothing'}."
+            self._answer = (
+                f"It does apply{when}, and gives {modules_text(trace.result) or 'nothing'}."
+            )
             raise _Answered
         if obstacles := "; ".join(trace.obstacles(produces)):
             self._settle(f"The pattern fits, but the condition fails; {obstacles}.")
