@@ -91,12 +91,12 @@ class _Stopped(BaseException):
 def move(simulation: DebugTarget, move: Move, options: DebugOptions) -> Stop | str:
     """Make a move. Returns the stop, with the run at the step shown there, or why there was none."""
     if move.kind == "back":
-        earlier = _before(simulation, move.start)
+        earlier = _previous_stop(simulation, move.start)
         move = Move("stay", earlier, earlier.step)
     return _Search(simulation, move, options).go()
 
 
-def _before(simulation: DebugTarget, position: Position) -> Position:
+def _previous_stop(simulation: DebugTarget, position: Position) -> Position:
     step, drawing, moment, line = position
     if line == _PAST_ALL:
         return position._replace(line=int(not moment))
@@ -133,12 +133,9 @@ def evaluate_between_steps(simulation: DebugTarget, watches: Sequence[str]) -> l
 
 def _step_scope(simulation: DebugTarget) -> Scope:
     """The names that an expression sees between steps."""
-    own = {
-        "sim": simulation,
-        "step": simulation.timeline.index,
-        "time": simulation.timeline.model.time,
-    }
-    return {**own, **simulation.summary(), **simulation.timeline.runtime.namespace}
+    timeline = simulation.timeline
+    own = {"sim": simulation, "step": timeline.index, "time": timeline.model.time}
+    return {**own, **simulation.summary(), **timeline.runtime.namespace}
 
 
 def post_mortem(
@@ -183,7 +180,7 @@ class _Search:
     def __init__(self, simulation: DebugTarget, move: Move, options: DebugOptions) -> None:
         self._simulation, self._move, self._options = simulation, move, options
         self._breakpoints = {} if move.kind == "stay" else dict(options.breakpoints)
-        self._until = _compiled(move.until) if move.until else None
+        self._until = _compile_expression(move.until) if move.until else None
         self._until_inside = self._until_was_seen = False
         self._stop: Stop | None = None
         self._moment: Moment | None = None
@@ -198,16 +195,16 @@ class _Search:
         if self._until:
             known = _step_scope(simulation).keys() | vars(builtins).keys()
             self._until_inside = bool(_free_names(move.until) - known)
-        self._pass(Position(step, move.start.drawing))
+        self._run_step(Position(step, move.start.drawing))
         while not self._stop:
             if self._until and self._holds_between_steps():
                 return f"“{move.until}” holds at step {step}."
             if step >= (simulation.timeline.length if move.last_step is None else move.last_step):
                 if self._breakpoints and not self.position.drawing:
-                    self._pass(Position(step, drawing=True))
+                    self._run_step(Position(step, drawing=True))
                 break
             step += 1
-            self._pass(Position(step))
+            self._run_step(Position(step))
         if self._stop:
             with muted():
                 simulation.timeline.seek(self.position.shown)
@@ -220,22 +217,20 @@ class _Search:
         scope = _step_scope(self._simulation)
         try:
             with self._simulation.timeline.runtime.aside():
-                holds, self._until_was_seen = _truth(self._until, scope), True
+                holds, self._until_was_seen = _is_true(self._until, scope), True
                 return holds
         except ModelError as error:
             if self._until_inside:  # its names may be a rule's, or be recorded later
                 return False
             raise ValueError(f"“{self._move.until}” fails: {error.message}") from None
 
-    def _pass(self, position: Position) -> None:
+    def _run_step(self, position: Position) -> None:
         """Build or draw one step."""
         simulation, move = self._simulation, self._move
         probe = self._probe = simulation.timeline.probe()
         self.position, self._moment = position, None
-        self._filename, self._moment_lines = (
-            simulation.timeline.model.source.filename,
-            probe.moment_lines(),
-        )
+        self._filename = simulation.timeline.model.source.filename
+        self._moment_lines = probe.moment_lines()
         own = {probe.origin(line) for line in self._moment_lines}
         self._all_lines = self._until_inside or any((None, n) not in own for n in self._breakpoints)
         watched = move.kind != "go" or self._breakpoints or self._until_inside
@@ -275,7 +270,7 @@ class _Search:
             sys.settrace(self._outer_trace)
 
     def _choose_trace(self) -> None:
-        """Lines are counted only where one of them may be the stop."""
+        """Switch line tracing on only where a line may be the stop."""
         move = self._move
         by_line = move.kind in ("line", "over") or (move.kind == "stay" and move.start.line > 0)
         wanted = self._all_lines or (by_line and self.position[:3] >= move.start[:3])
@@ -298,7 +293,7 @@ class _Search:
         if self._is_past_start():
             sys.settrace(None)
             move, (path, line) = self._move, self._probe.origin(moment.line)
-            reason = self._breaks(path, line, moment.variables)
+            reason = self._reason_to_stop(path, line, moment.variables)
             if reason is None and (
                 move.kind in ("moment", "line", "over", "stay")
                 or (move.kind == "phase" and (moment.phase != move.phase or step > move.start.step))
@@ -314,7 +309,7 @@ class _Search:
         self.position = self.position._replace(line=self.position.line + 1)
         if self._is_past_start():
             move, (path, line) = self._move, self._probe.origin(frame.f_lineno)
-            reason = self._breaks(path, line, lambda: self._variables(frame))
+            reason = self._reason_to_stop(path, line, lambda: self._variables(frame))
             if reason is None and (
                 move.kind in ("line", "stay")
                 or (move.kind == "over" and len(self._stack(frame)) <= max(move.depth, 1))
@@ -344,17 +339,19 @@ class _Search:
         namespace = frame.f_globals if frame else self._simulation.timeline.runtime.namespace
         return {"sim": self._simulation, "step": self.position.step, **namespace, **variables}
 
-    def _breaks(self, path: Path | None, line: int, variables: Callable[[], Scope]) -> str | None:
+    def _reason_to_stop(
+        self, path: Path | None, line: int, variables: Callable[[], Scope]
+    ) -> str | None:
         """Why to stop here, whatever the move."""
         condition = self._breakpoints.get(line) if path is None else None
         try:
-            if condition == "" or (condition and _truth(condition, self._scope(variables()))):
+            if condition == "" or (condition and _is_true(condition, self._scope(variables()))):
                 return "Breakpoint"
         except Exception as error:
             return f"The breakpoint's condition fails ({type(error).__name__}: {error})"
         if self._until_inside:
             with suppress(Exception):  # its variables exist in some rules only
-                holds = _truth(self._until, self._scope(variables()))
+                holds = _is_true(self._until, self._scope(variables()))
                 self._until_was_seen = True
                 return f"“{self._move.until}” holds" if holds else None
         return None
@@ -382,7 +379,7 @@ class _Search:
         raise _Stopped
 
 
-def _compiled(expression: str) -> CodeType:
+def _compile_expression(expression: str) -> CodeType:
     try:
         return compile(expression.strip(), "<expression>", "eval")
     except SyntaxError as error:
@@ -396,7 +393,7 @@ def _free_names(expression: str) -> set[str]:
     return {node.id for node in names} - bound - {n.arg for n in nodes if isinstance(n, ast.arg)}
 
 
-def _truth(expression: Any, scope: Scope) -> bool:
-    """An equation sees all its modules at once, and then it is enough that one meets the test."""
+def _is_true(expression: Any, scope: Scope) -> bool:
+    """Evaluate a condition. In an equation it gives an array, of which any item may be true."""
     value = eval(expression, scope)
     return bool(value.any() if isinstance(value, np.ndarray) else value)

@@ -94,10 +94,8 @@ def euler(
     """The paper's method: each yield is the positions, velocities and largest force after `dt`."""
     forces = -energy(positions)[1]
     while True:
-        positions, velocities = (
-            energy.settled(positions + dt * velocities),
-            velocities + dt * (forces - damping * velocities),
-        )
+        positions = energy.settled(positions + dt * velocities)
+        velocities = velocities + dt * (forces - damping * velocities)
         forces = -energy(positions)[1]
         yield positions, velocities, largest(forces)
 

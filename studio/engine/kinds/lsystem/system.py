@@ -17,9 +17,7 @@ from studio.engine.kinds.lsystem.lpy.lstring import Lstring
 from studio.engine.kinds.lsystem.lpy.scope import active_scopes
 from studio.engine.kinds.lsystem.program import Program
 from studio.engine.kinds.lsystem.rewriting.passes import Rewriter
-from studio.engine.kinds.lsystem.rewriting.python_loop import (
-    rewritten_module,
-)
+from studio.engine.kinds.lsystem.rewriting.python_loop import rewritten_module
 from studio.engine.kinds.lsystem.strings.alphabet import module_text
 from studio.engine.kinds.lsystem.strings.packed import Module, Modules, String, as_list
 from studio.engine.kinds.lsystem.syntax.includes import INITIALISER

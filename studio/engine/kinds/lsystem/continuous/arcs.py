@@ -27,10 +27,8 @@ class Arcs:
             for name, place in zip(names, places("length"), strict=True)
         ]
         self._lengths = self._rows_and_slots(lengths)
-        self._arcs, self._totals = (
-            self._rows_and_slots(places("arc")),
-            self._rows_and_slots(places("total")),
-        )
+        self._arcs = self._rows_and_slots(places("arc"))
+        self._totals = self._rows_and_slots(places("total"))
         self.rows, self.slots = map(np.concatenate, zip(self._arcs, self._totals, strict=True))
         is_segment = np.array([name in SEGMENTS for name in names], bool)
         self._unit_lengths = (is_segment[string.codes] & (np.diff(string.offsets) == 0)).astype(

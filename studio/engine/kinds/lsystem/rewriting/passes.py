@@ -48,16 +48,14 @@ class RulePass:
     def __init__(
         self, rule_set: RuleSet, section: Section, group: int, variant: LoopVariant
     ) -> None:
-        self._rule_set, self._section, self._group, self._variant = (
-            rule_set,
-            section,
-            group,
-            variant,
-        )
+        self._rule_set = rule_set
+        self._section = section
+        self._group = group
+        self._variant = variant
         self.rules = rule_set.active_rules(section, group, variant.forward)
         self._compiled: KernelProgram | None = None
         self._work = 0
-        self._seconds_per_module = 1e-7  # seconds for each module, the last time in Python
+        self._seconds_per_module = 1e-7  # the last time in Python
         self._retry_at = 0  # the length at which a string is worth offering to the kernel again
         self._kernel_refusal = ""
         self._last_way = "loop"

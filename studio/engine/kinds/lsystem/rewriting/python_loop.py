@@ -289,10 +289,8 @@ class _LoopWriter:
 
     def _merged_body(self, number: int, values: list[str], far_end: str) -> list[str]:
         """The mark that `merged_function` replaces."""
-        applied, keeps = (
-            self._applied(far_end),
-            not (self._variant.recursive or self._variant.traced),
-        )
+        applied = self._applied(far_end)
+        keeps = not (self._variant.recursive or self._variant.traced)
         parts = (
             ["if buffer: successor = flush(successor)", *applied],
             ["if not buffer: new.append(m); applied = True; continue" if keeps else "pass"],

@@ -11,11 +11,7 @@ from studio.engine.kinds.lsystem.harmless import is_harmless
 from studio.engine.kinds.lsystem.rewriting.assembler import look_up
 from studio.engine.kinds.lsystem.rewriting.flow_analysis import UnsupportedRule
 from studio.engine.kinds.lsystem.rewriting.inlining import RuleBody, merged_function
-from studio.engine.kinds.lsystem.rewriting.python_loop import (
-    Loop,
-    attach_module,
-    listed_row,
-)
+from studio.engine.kinds.lsystem.rewriting.python_loop import Loop, attach_module, listed_row
 from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.patterns import atoms, is_plain
 

@@ -67,12 +67,10 @@ class ShapePlacer:
     def __init__(
         self, marks: Floats, packed: Packed, builder: SceneBuilder, materials: MaterialTable
     ) -> None:
-        self._marks, self._packed, self._builder, self._materials = (
-            marks,
-            packed,
-            builder,
-            materials,
-        )
+        self._marks = marks
+        self._packed = packed
+        self._builder = builder
+        self._materials = materials
         self.places = marks[:, k.PLACE].astype(int)
         self._codes = packed.codes[self.places]
 
