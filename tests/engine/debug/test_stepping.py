@@ -68,6 +68,8 @@ Cell:
 @pytest.fixture(autouse=True)
 def _swallow_prints(request, monkeypatch):
     if "capsys" not in request.fixturenames:
+        import numba  # noqa: F401  Its import fails once `print` has been replaced.
+
         monkeypatch.setattr("builtins.print", lambda *values: None)
 
 
