@@ -1,7 +1,7 @@
 """The table of the window's commands, from which its menus and buttons are made."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from PySide6.QtCore import QSettings
@@ -35,7 +35,7 @@ class CommandTable:
     def __init__(self, menu_bar: QMenuBar) -> None:
         self.menus: dict[str, QMenu] = {}
         self._bar, self._parent = menu_bar, menu_bar.parentWidget()
-        self._commands: list[Command] = []
+        self._commands: dict[str, Command] = {}
         self._actions: dict[str, QAction] = {}
 
     def __getitem__(self, id: str) -> QAction:
@@ -79,22 +79,32 @@ class CommandTable:
             action.toggled.connect(command.do)
         else:
             action.triggered.connect(lambda checked=False: command.do())
-        self._commands.append(command)
+        self._commands[command.id] = command
         self._actions[command.id] = action
         return action
 
     def enable(self, has_document: bool) -> None:
-        for command in self._commands:
+        for command in self._commands.values():
             self[command.id].setEnabled(has_document or not command.needs_document)
+
+    def relabel(self, id: str, title: str, icon: str) -> None:
+        """Give a command another title and icon."""
+        if self._commands[id].title != title:
+            self._commands[id] = replace(self._commands[id], title=title, icon=icon)
+            self[id].setText(title)
+            self._draw_icon(id)
 
     def restyle(self) -> None:
         """Draw the icons in the current theme's colours."""
-        for command in self._commands:
-            if command.icon:
-                self[command.id].setIcon(theme.icon(command.icon, accent=command.id in _ACCENTED))
+        for id in self:
+            self._draw_icon(id)
+
+    def _draw_icon(self, id: str) -> None:
+        if icon := self._commands[id].icon:
+            self[id].setIcon(theme.icon(icon, accent=id in _ACCENTED))
 
     def switches(self) -> dict[str, bool]:
-        return {c.id: self[c.id].isChecked() for c in self._commands if c.switch}
+        return {id: self[id].isChecked() for id in self if self._commands[id].switch}
 
     def restore_switches(self, settings: QSettings) -> None:
         for id in self.switches():

@@ -250,12 +250,11 @@ class Window(QMainWindow):
             self.figures.show_document(document)
 
     def _show_activity(self) -> None:
-        player, animate = self.player, self.commands["animate"]
+        player = self.player
         self.viewport.awaits_frame = player.busy
         self.commands["stop"].setEnabled(player.busy or player.animating)
-        if animate.text() != (title := "P&ause" if player.animating else "&Animate"):
-            animate.setText(title)
-            animate.setIcon(theme.icon("pause" if player.animating else "play", accent=True))
+        title, icon = ("P&ause", "pause") if player.animating else ("&Animate", "play")
+        self.commands.relabel("animate", title, icon)
 
     def poll_backend(self) -> None:
         """Show what the model has printed, and how far the engine has come."""

@@ -5,7 +5,7 @@ from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QApplication, QMessageBox
 
-from studio.app import tabs
+from studio.app import tabs, theme
 from studio.app.export_dialog import ExportDialog
 
 LEFT = Qt.MouseButton.LeftButton
@@ -233,3 +233,17 @@ def test_every_template_runs(ui):
         ui.press(name)
         ui.do("run")
         assert ui.document.frame.scene.bounds and not ui.document.editor.diagnostics
+
+
+def test_pause_keeps_its_icon_when_the_theme_changes(ui):
+    def picture(icon):
+        return icon.pixmap(20).toImage()
+
+    ui.open("Axiom: F\nderivation length: 100\n")
+    ui.press("animate")
+    ui.press("dark")
+    assert picture(ui.window.commands["animate"].icon()) == picture(
+        theme.icon("pause", accent=True)
+    )
+    ui.press("animate")
+    assert picture(ui.window.commands["animate"].icon()) == picture(theme.icon("play", accent=True))
