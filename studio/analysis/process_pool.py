@@ -47,7 +47,8 @@ class _WorkerProcess:
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         self._guard = ProcessGuard(self._process.pid)
-        self._ready = False
+        # Sent when the child is ready. In a venv on Windows, `_process` is only its launcher.
+        self._interpreter_pid = 0
         self._stopped: Outcome | None = None  # why a run was ended from here
 
     @property
@@ -56,7 +57,7 @@ class _WorkerProcess:
 
     def perform(self, model: ModelSpec, job: Job) -> Outcome:
         try:
-            self._ready = self._ready or bool(pickle.load(self._process.stdout))
+            self._interpreter_pid = self._interpreter_pid or pickle.load(self._process.stdout)
         except _PIPE_ERRORS:
             raise AnalysisError("a process for the runs could not start") from None
         done = threading.Event()
@@ -80,17 +81,17 @@ class _WorkerProcess:
                 self._stopped = Outcome(
                     error=f"over the time limit of {job.timeout:g} s", timed_out=True
                 )
-            elif problem := memory_problem(self._process.pid, default_share=1):
+            elif problem := memory_problem(self._interpreter_pid, default_share=1):
                 self._stopped = Outcome(error=problem)
             if self._stopped:
                 return self.kill()
 
     def kill(self) -> None:
+        self._guard.close()
         self._process.kill()
         self._process.wait()
 
     def close(self) -> None:
-        self._guard.close()
         self.kill()
         for pipe in (self._process.stdin, self._process.stdout):
             with suppress(OSError):

@@ -95,6 +95,6 @@ def serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    send(answers, "ready")
+    send(answers, os.getpid())
     while True:
         send(answers, _perform(*jobs.get()))
