@@ -60,7 +60,7 @@ class SessionHandle:
 
 @dataclass(eq=False)
 class Job:
-    """A request on its way. `finished` gets the reply or an exception, unless the job never starts."""
+    """A request on its way. `finished` gets its reply or error, unless it is dropped while it waits."""
 
     session: SessionRef
     request: Request[Any]
@@ -92,10 +92,11 @@ class Backend:
         self._running: Job | None = None
         self._latest: Job | None = None  # of the jobs that replace each other
         self._queued: dict[object, Job] = {}
-        self._closed = self._ready = self._disconnected = False
+        self._closed = self._ready = self._disconnected = self._has_had_job = False
         self._process: EngineProcess | None = None  # None while it is being replaced
         self._receiver: Receiver
-        self._launch()
+        with self._changed:
+            self._launch()
         self._watchdog = threading.Thread(target=self._watch, name="engine watchdog", daemon=True)
         self._watchdog.start()
 
@@ -167,30 +168,41 @@ class Backend:
             self._receiver.close()
 
     def _launch(self) -> None:
-        self._ready = self._disconnected = False
-        self._process = EngineProcess(self._receive)
-        self._receiver = Receiver(self._process.block_prefix)
+        """Start a process for the jobs that wait, or fail them if the system refuses one."""
+        self._ready = self._disconnected = self._has_had_job = False
+        try:
+            self._process = EngineProcess(self._receive)
+        except OSError as error:
+            lost = EngineLost(f"the process for the models could not start: {error}")
+            self.on_lost(lost)
+            while job := self._take_next():
+                job.finished(lost)
+        else:
+            self._receiver = Receiver(self._process.block_prefix)
+            self._start_next()
 
     def _send(self, message: object) -> None:
         """Takes no lock, since the garbage collector may call it from anywhere."""
         if process := self._process:
             process.send(message)
 
-    def _start_next(self) -> None:
-        if self._running or self._closed or not (self._queued or self._latest):
-            return
-        if self._process is None:
-            self._changed.notify_all()  # the watchdog starts another
-            return
+    def _take_next(self) -> Job | None:
         if self._queued:
-            job = self._queued.pop(next(iter(self._queued)))
-        else:
-            assert self._latest
-            job, self._latest = self._latest, None
-        self._release_blocks()
-        self._running = job
-        self._send(messages.Start(job.id, job.session, job.request, self.history_budget))
-        self._changed.notify_all()
+            return self._queued.pop(next(iter(self._queued)))
+        job, self._latest = self._latest, None
+        return job
+
+    def _start_next(self) -> None:
+        while self._process and not (self._running or self._closed) and (job := self._take_next()):
+            self._release_blocks()
+            try:
+                self._send(messages.Start(job.id, job.session, job.request, self.history_budget))
+            except Exception as error:  # the request cannot be pickled
+                job.finished(error)
+            else:
+                self._running, self._has_had_job = job, True
+        if self.busy:
+            self._changed.notify_all()  # the watchdog looks more often, or starts a process
 
     def _cancel_running(self, grace: float) -> None:
         if job := self._running:
@@ -256,23 +268,26 @@ class Backend:
                     self._release_blocks()
                 elif self._queued or self._latest:
                     self._launch()
-                    self._start_next()
             if process and (problem := self._problem(process)):
                 self._replace(process, problem)
 
     def _problem(self, process: EngineProcess) -> str | None:
         """Why the process has to be replaced, if it has."""
-        job, code = self._running, process.exit_code(wait=0.5 if self._disconnected else 0)
+        code = process.exit_code(wait=0.5 if self._disconnected else 0)
         if code is not None:
             return exit_message(code) if self._ready else _NOT_STARTED
         if self._disconnected:
             return "the model broke the connection to its process"
-        if job and self._ready and time.monotonic() > job.deadline:
-            return _NOT_STOPPED
-        return memory_problem(process.pid, _MEMORY_SHARE)
+        return _NOT_STOPPED if self._is_overdue() else memory_problem(process.pid, _MEMORY_SHARE)
+
+    def _is_overdue(self) -> bool:
+        job = self._running
+        return job is not None and self._ready and time.monotonic() > job.deadline
 
     def _replace(self, process: EngineProcess, problem: str) -> None:
         with self._changed:
+            if problem == _NOT_STOPPED and not self._is_overdue():
+                return  # it has stopped after all, and the next job may be under way
             job, self._process, self._disconnected = self._running, None, False
         traceback = process.end(wants_traceback=self._ready)
         error = EngineLost(problem, job.session.id if job else None)
@@ -285,7 +300,6 @@ class Backend:
             if job:
                 job.finished(error if job.cancelled_at is None else Cancelled())
             self._running = None
-            # One that could not even start is tried again only for a new job.
-            if self._ready and not self._closed:
+            # One that was lost without a job's doing is tried again only for a new job.
+            if self._ready and self._has_had_job and not self._closed:
                 self._launch()
-                self._start_next()

@@ -34,15 +34,19 @@ class Sessions:
 
     def __init__(self) -> None:
         self._open: dict[int, Session] = {}
+        self._closed: set[int] = set()
 
     def get(self, ref: SessionRef) -> Session:
         return self._open.get(ref.id) or self.add(ref.id, Session(ref.record))
 
     def add(self, session_id: int, session: Session) -> Session:
         self._open[session_id] = session
+        if session_id in self._closed:  # by the main thread, while this job was on its way
+            self.close(session_id)
         return session
 
     def close(self, session_id: int) -> None:
+        self._closed.add(session_id)
         self._open.pop(session_id, None)
 
 

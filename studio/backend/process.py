@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pickle
 import queue
 import secrets
 import signal
@@ -9,8 +10,8 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -24,6 +25,19 @@ def _serve(connection: Connection, block_prefix: str, traceback_file: str) -> No
     from studio.backend.server import main
 
     main(connection, block_prefix, traceback_file)
+
+
+@contextmanager
+def _fixed_hash_seed() -> Iterator[None]:
+    """A process started inside orders sets as the last one did, so it can repeat that one's runs."""
+    if "PYTHONHASHSEED" in os.environ:
+        yield
+        return
+    os.environ["PYTHONHASHSEED"] = "0"  # `multiprocessing` takes no environment
+    try:
+        yield
+    finally:
+        del os.environ["PYTHONHASHSEED"]
 
 
 class EngineProcess:
@@ -40,11 +54,12 @@ class EngineProcess:
         context = multiprocessing.get_context("spawn")
         self._connection, theirs = context.Pipe()
         self._process = context.Process(target=_serve, args=(theirs, self.block_prefix, name))
-        self._process.start()
+        with _fixed_hash_seed():
+            self._process.start()
         theirs.close()
         self.pid = self._process.pid or 0
         self._guard = ProcessGuard(self.pid, [self._traceback_file])
-        self._outgoing: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self._outgoing: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._threads = [
             threading.Thread(target=self._read, args=[received], name="engine reader", daemon=True),
             threading.Thread(target=self._write, name="engine writer", daemon=True),
@@ -53,7 +68,8 @@ class EngineProcess:
             thread.start()
 
     def send(self, message: object) -> None:
-        self._outgoing.put(message)
+        """Queue a message. One that cannot be pickled raises here, and not in the writer's thread."""
+        self._outgoing.put(pickle.dumps(message))
 
     def exit_code(self, wait: float = 0.0) -> int | None:
         """None if it is still running after so many seconds."""
@@ -101,5 +117,5 @@ class EngineProcess:
 
     def _write(self) -> None:
         with suppress(OSError):
-            while (message := self._outgoing.get()) is not None:
-                self._connection.send(message)
+            while (data := self._outgoing.get()) is not None:
+                self._connection.send_bytes(data)

@@ -43,7 +43,7 @@ class Server:
         self._reported_at = 0.0
         # Only this queue's thread sends or uses the blocks, so no interruption leaves either half done.
         self._outgoing: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
-        threading.Thread(target=self._work_off, name="replies", daemon=True).start()
+        threading.Thread(target=self._run_outgoing, name="replies", daemon=True).start()
 
     def post(self, message: object) -> None:
         """Send a message, from any thread."""
@@ -68,7 +68,7 @@ class Server:
             case messages.ReleaseBlock():
                 self._outgoing.put(partial(self._sender.release, message.name, message.reusable))
 
-    def _work_off(self) -> None:
+    def _run_outgoing(self) -> None:
         while True:
             with suppress(OSError):  # the window has gone, and the main thread is about to see it
                 self._outgoing.get()()
@@ -96,8 +96,11 @@ class Server:
 
     def _finish(self, job: int, reply: Pickled) -> None:
         self.before_reply()
-        finished = messages.Finished(job, self._sender.payload(reply), store.in_use())
-        self.post(finished)
+        try:
+            payload = self._sender.payload(reply)
+        except Exception as error:
+            payload = self._sender.payload(pickled(_portable(error)))
+        self.post(messages.Finished(job, payload, store.in_use()))
 
     def _report(self, job: int, fraction: float | None = None) -> None:
         self.worker.check()

@@ -209,10 +209,10 @@ class Session:
         return *self._earlier_stages, (self._branch_step, model)
 
     def _load(self, model: ModelText) -> Simulation:
-        self._commands = ()
         figures.start_afresh()
         if self.simulation and self._branch_step:
             edited, self._loaded = _start(model), None
+            self._commands = tuple(each for each in self._commands if each[0] < self._branch_step)
             self.simulation.timeline.replace_last_stage(edited.timeline)
             self.length, self._era = edited.length, self.simulation.timeline.store.era
             self._samples = self._samples.up_to(self._branch_step)
@@ -222,6 +222,7 @@ class Session:
         if self._shown:
             self._shown[0].timeline.store.forget()
         self._adopt(simulation, model)
+        self._commands = ()
         return simulation
 
     def _adopt(self, simulation: Simulation, model: ModelText) -> None:
@@ -235,7 +236,8 @@ class Session:
     def _repeat(self, record: RunRecord) -> None:
         """Bring back a lost run: its stages, the console's changes, and its shown step."""
         files = {at: list(names) for at, names in record.files}
-        again = [name for at, names in files.items() if at <= record.step for name in names]
+        last = max(record.step, record.branch_step, *(step for step, _ in record.commands))
+        again = [name for at, names in files.items() if at <= last for name in names]
         if again and not self.confirm(list(dict.fromkeys(again))):
             raise ReplayDeclined
         with muted():
@@ -248,9 +250,10 @@ class Session:
             self._may_write = bool(again)
             if record.branch_step:
                 self.length = edited.length
+            console = Console()
             for step, text in record.commands:
                 self._replay_to(step)
-                if Console().run(simulation, text).error:
+                if console.run(simulation, text).error:
                     simulation.timeline.warn(f"this change from the console is lost: {text}")
             self._replay_to(record.step)
         simulation.timeline.store.writes.files |= files

@@ -2,6 +2,7 @@
 
 import builtins
 import io
+import os
 import sys
 import threading
 import time
@@ -107,5 +108,11 @@ def install(stream: ModelStream, check_cancelled: Callable[[], None]) -> None:
     def no_input(prompt: object = "") -> NoReturn:
         raise EOFError(_NO_KEYBOARD)
 
+    def leave_stream() -> None:
+        """A forked child lacks the threads that send, and would wait for them at each line."""
+        sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
+
+    if sys.platform != "win32":
+        os.register_at_fork(after_in_child=leave_stream)
     sys.stdin = sys.stdout = sys.stderr = stream
     time.sleep, builtins.input = sleep, no_input  # type: ignore[assignment]

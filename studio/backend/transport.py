@@ -16,6 +16,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.shared_memory import SharedMemory
+from types import BuiltinFunctionType, FunctionType
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ _ALIGNMENT = 64
 _SPARE_BLOCKS = 2
 # The window must never import a model's helper modules, or run a method of its classes.
 _TRUSTED_PACKAGES = frozenset({"builtins", "collections", "numpy", "pathlib", "studio"})
+# Besides those that pickle handles by itself. Generators and modules are built in too.
+_PICKLABLE_BUILTINS = BaseException, complex, range, slice
 
 
 @dataclass(frozen=True)
@@ -47,15 +50,24 @@ class _ReplyPickler(pickle.Pickler):
     """Replaces any object of a model's own by a plain number or text."""
 
     def reducer_override(self, value: Any) -> Any:
-        kind = value if isinstance(value, type) else type(value)
-        if kind is np.ndarray and kind is not value and value.nbytes >= _LARGE_ARRAY:
+        if type(value) is np.ndarray and value.nbytes >= _LARGE_ARRAY:
             return _reduce_array(value)
-        if str(kind.__module__).partition(".")[0] in _TRUSTED_PACKAGES:
+        if _is_trusted(value):
             return NotImplemented
         for plain in (int, float):
             if isinstance(value, plain):
                 return plain, (plain(value),)
         return str, (str.__str__(value) if isinstance(value, str) else brief(value),)
+
+
+def _is_trusted(value: Any) -> bool:
+    """Whether the value can be pickled, and unpickled without any of the model's code."""
+    by_name = isinstance(value, type | FunctionType | BuiltinFunctionType)
+    named = value if by_name else type(value)
+    package = str(named.__module__).partition(".")[0]
+    if package == "builtins" and not by_name:
+        return isinstance(value, _PICKLABLE_BUILTINS)
+    return package in _TRUSTED_PACKAGES and "<" not in named.__qualname__
 
 
 def _reduce_array(array: np.ndarray) -> Any:

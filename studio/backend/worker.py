@@ -41,7 +41,8 @@ class Worker:
 
     def __init__(self, on_finishing: Callable[[], object] = lambda: None) -> None:
         self._on_finishing = on_finishing
-        self._changed = threading.Condition()
+        self._lock = threading.RLock()
+        self._changed = threading.Condition(self._lock)
         self._next: Callable[[], None] | None = None
         self._running = self._closed = False
         self._cancelled_at: float | None = None
@@ -93,7 +94,8 @@ class Worker:
         self._running = False
 
     def _serve_one(self) -> None:
-        with self._changed:
+        # `Condition.__enter__` is Python, and an interruption inside it would leave the lock held.
+        with self._lock:
             self._running = False
             if self._next is None:
                 self._cancelled_at = None

@@ -12,9 +12,11 @@ from studio.backend import messages, replies, requests
 from studio.backend.handlers import HANDLERS
 from studio.backend.replies import ModelText, Rows
 from studio.backend.server import Server
-from studio.backend.transport import Receiver
+from studio.backend.session import Session
+from studio.backend.transport import Receiver, Sender
 from studio.engine.core.errors import Cancelled, ModelError
 from studio.engine.debug.stepping import Move, Position
+from studio.engine.history.file_writes import ReplayDeclined
 from studio.engine.language.source import Source
 
 MODEL = ModelText(
@@ -135,3 +137,59 @@ def test_a_frame_brings_only_the_samples_that_the_window_lacks(engine):
     assert [step for step, _ in later.after(first).entries] == [0, 1, 2, 3]
     anew = engine.ask(requests.ShowFrame(dataclasses.replace(MODEL, afresh=True), 1), held)
     assert [step for step, _ in anew.own.sample_log.after(first).entries] == [0, 1]
+
+
+def test_a_reply_that_cannot_be_sent_is_an_error(engine, monkeypatch):
+    def exhausted(sender, size):
+        raise MemoryError
+
+    monkeypatch.setattr(Sender, "_lend", exhausted)
+    monkeypatch.setitem(HANDLERS, requests.GetChanges, lambda request, call: np.ones(10**5))
+    assert "MemoryError" in str(engine.ask(requests.GetChanges()))
+    assert engine.ask(requests.TrimHistory()) is None
+
+
+def test_a_run_is_not_kept_if_its_document_is_closed_before_the_job_makes_it(engine):
+    engine.server.receive(messages.CloseSession(2))
+    engine.ask(requests.ShowFrame(MODEL, 1), requests.SessionRef(2))
+    assert "not been run" in str(engine.ask(requests.GetTables(), requests.SessionRef(2)))
+
+
+GROWING = "size = 1\nAxiom: A\nderivation length: 4\nproduction:\nA --> F(size) A\n"
+
+
+def height_after_a_loss(engine, record):
+    """At the last step of the run that a new session makes of the record."""
+    frames = engine.ask(requests.ShowFrame(record.model, 4), requests.SessionRef(9, record))
+    return frames.own.summary["height"]
+
+
+@pytest.mark.parametrize(("step", "edit"), [(1, "# edited\n"), (3, "(")])
+def test_a_branch_keeps_the_record_of_commands_that_outlast_an_edit(engine, step, edit):
+    model, branch = ModelText("lpy", Source(GROWING)), requests.SessionRef(2)
+    engine.ask(requests.ShowFrame(model, 2))
+    engine.ask(requests.Branch(2))
+    engine.ask(requests.ShowFrame(model, step), branch)
+    engine.ask(requests.RunCommand("size = 7"), branch)
+    engine.ask(requests.ShowFrame(ModelText("lpy", Source(edit + GROWING)), 4), branch)
+    frame = engine.ask(requests.ShowFrame(model, 4), branch).own
+    assert height_after_a_loss(engine, frame.record) == frame.summary["height"] > 4
+
+
+def test_the_repeated_commands_share_the_consoles_own_names(engine):
+    engine.ask(requests.ShowFrame(model := ModelText("lpy", Source(GROWING)), 2))
+    engine.ask(requests.RunCommand("big = 7; size = 2"))
+    engine.ask(requests.RunCommand("size = big"))
+    record = engine.ask(requests.ShowFrame(model, 2)).own.record
+    assert height_after_a_loss(engine, record) == 1 + 1 + 7 + 7
+
+
+def test_a_lost_run_asks_about_the_files_of_steps_before_a_later_command(tmp_path):
+    text = GROWING + "endlsystem\ndef EndEach():\n    open('log', 'a').write('x')\n"
+    model = ModelText("lpy", Source(text, tmp_path / "model.lpy"))
+    record = replies.RunRecord(((0, model),), 0, None, ((3, "size = 7"),), ((1, ("log",)),))
+    session = Session(record)
+    session.confirm = lambda files: False
+    with pytest.raises(ReplayDeclined):
+        session.shown()
+    assert not (tmp_path / "log").exists()

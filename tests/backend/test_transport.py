@@ -74,3 +74,10 @@ def test_no_object_of_a_model_reaches_the_window(ends):
     sender, receiver = ends
     column = receiver.value(sender.payload(pickled(np.array([Trap(), 1], object))))
     assert column.tolist() == ["Trap(size=2)", 1]
+
+
+def test_no_function_or_iterator_of_a_model_reaches_the_window(ends):
+    sender, receiver = ends
+    values = [settle, lambda: 0, (k for k in "ab"), os, {}.keys()]
+    got = receiver.value(sender.payload(pickled(values)))
+    assert [type(each) for each in got] == [str] * 5 and "settle" in got[0]
