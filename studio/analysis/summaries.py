@@ -36,11 +36,11 @@ def over_time(
     twin = Simulation(simulation.timeline.twin())
     times, summaries = [twin.time], [twin.summary()]
 
-    def note() -> None:
+    def after_step() -> None:
         times.append(twin.time)
         summaries.append(twin.summary())
         progress(twin.index / max(steps or twin.length, twin.index))
 
-    twin.timeline.run(steps, note)
+    twin.timeline.run(steps, after_step)
     clock: Table = {"step": np.arange(len(times)), "time": np.array(times)}
     return clock | summary_table(summaries, list(clock))

@@ -1,6 +1,5 @@
 """The export dialog."""
 
-import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -305,7 +304,7 @@ def present_view(
         options["_camera"] = camera
         if viewport.follows:
             options["direction"] = camera.azimuth, camera.elevation
-    return math.ceil(frame.position) if frame else None, dict(document.view), options
+    return frame.step if frame else None, dict(document.view), options
 
 
 def export_problem(error: BaseException) -> str:

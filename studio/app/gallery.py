@@ -185,7 +185,7 @@ class Gallery(QWidget):
         self.list.scrollToTop()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        """Typing among the pictures starts a search."""
+        """Start a search when the user types among the pictures."""
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
             commands = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
             if event.text().isalnum() and not event.modifiers() & commands:

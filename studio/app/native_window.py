@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 
 def make_native(viewport: QWidget) -> bool:
-    """Returns whether the viewport has got a native window."""
+    """Give the viewport a native window if the platform is X11, and return whether it is."""
     if QApplication.platformName() != "xcb":
         return False
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontCreateNativeWidgetSiblings)

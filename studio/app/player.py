@@ -23,7 +23,7 @@ Reply = TypeVar("Reply")
 
 _FRAME_SECONDS = 1 / 30
 _CHANGE_DELAY_MS = 500
-_PATIENCE_SECONDS = 1.0  # A request older than this is interrupted by any new one.
+_OVERDUE_SECONDS = 1.0  # A request older than this is interrupted by any new one.
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,10 @@ class Player(QObject):
         job = self.backend.running
         return job.progress if job else 0.0
 
+    @property
+    def _is_overdue(self) -> bool:
+        return time.monotonic() - self._asked_at > _OVERDUE_SECONDS
+
     def attach(self, document: Document | None) -> None:
         self.cancel()
         self.document, self._asked = document, None
@@ -110,7 +114,7 @@ class Player(QObject):
         self._request_frame(None, afresh=True)
 
     def step(self, by: int = 1) -> None:
-        """Quick presses add up, though their frames have not arrived yet."""
+        """Go so many steps on. Quick presses add up, though their frames have not arrived yet."""
         frame = self.document and self.document.frame
         pending = (
             self._asked.position if self._waiting and self._asked and not self.animating else None
@@ -123,7 +127,7 @@ class Player(QObject):
         self._request_frame(step, interrupt=False)
 
     def toggle_animation(self, backward: bool = False) -> None:
-        """Either command pauses, but playing backwards also turns a forward animation round."""
+        """Start or pause the animation. With `backward`, a forward one turns round instead."""
         if not self.document or (self.animating and (self.backward or not backward)):
             self.pause()
             return
@@ -166,8 +170,7 @@ class Player(QObject):
             if not self._waiting and frame and frame.position != frame.length:
                 heading_for = frame.position
             # A preview lets the one before it finish, or a drag would never show a picture.
-            patient = text is not None and time.monotonic() - self._asked_at < _PATIENCE_SECONDS
-            self._request_frame(heading_for, text=text, interrupt=not patient)
+            self._request_frame(heading_for, text=text, interrupt=text is None or self._is_overdue)
             self._previewing = text is not None
 
     def text_changed(self) -> None:
@@ -191,7 +194,7 @@ class Player(QObject):
             return failed(LookupError("no model is open"))
         key = object() if key is None else key
 
-        def fail(error: BaseException) -> None:
+        def fail(error: BaseException) -> None:  # a new object, by which `finished` knows its call
             failed(error)
 
         def finished(outcome: Any) -> None:
@@ -248,8 +251,7 @@ class Player(QObject):
             self.lists_columns,
             self.backend.track(companion.session) if companion else None,
         )
-        overdue = time.monotonic() - self._asked_at > _PATIENCE_SECONDS
-        interrupt = interrupt or (self._waiting and overdue)
+        interrupt = interrupt or (self._waiting and self._is_overdue)
         if interrupt:
             self._oldest_wanted = self._ticket
         if interrupt or not self._waiting:

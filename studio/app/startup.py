@@ -33,7 +33,7 @@ class StartupProblem(Exception):
 
 
 def load_qt() -> str:
-    """Import Qt and return its version, or raise Problem."""
+    """Import Qt and return its version, or raise StartupProblem."""
     try:
         for name in ("QtWidgets", "QtOpenGLWidgets"):
             importlib.import_module(f"PySide6.{name}")
@@ -76,7 +76,7 @@ def application(give_up: Callable[[StartupProblem], NoReturn] | None = None) -> 
 
 
 def require_opengl() -> str:
-    """Returns the version and the renderer, or raises Problem. The application must exist."""
+    """Return OpenGL's version and renderer, or raise StartupProblem. The application must exist."""
     from PySide6.QtGui import QOpenGLContext, QSurfaceFormat
 
     from studio.export.gl_context import qt_surface

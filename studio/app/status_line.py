@@ -35,7 +35,7 @@ class StatusLine(QStatusBar):
         self.say("   ·   ".join(parts))
 
     def show_progress(self, working: bool, fraction: float) -> None:
-        """At a fraction of 0, the bar shows only that work is going on."""
+        """Show or hide the progress bar. At a fraction of 0, it shows only that work is going on."""
         self._progress.setVisible(working)
         self._progress.setRange(0, 100 if fraction else 0)
         self._progress.setValue(round(100 * fraction))

@@ -1,7 +1,5 @@
 """The timeline under the viewport."""
 
-import math
-
 from PySide6.QtCore import QPointF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QAction, QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QComboBox, QSlider, QStyle, QToolButton, QWidget
@@ -79,7 +77,7 @@ class TimelineBar(QWidget):
         self.slider.update()
 
     def show_frame(self, frame: Frame | None) -> None:
-        step = math.ceil(frame.position) if frame else 0
+        step = frame.step if frame else 0
         clock = f", time {frame.time:.4g}" if frame and frame.time != frame.position else ""
         self.place.setText(f"Step {step} of {frame.length}{clock}" if frame else "Press Run")
         self.slider.setEnabled(frame is not None)

@@ -27,8 +27,7 @@ class SeedBox(QSpinBox):
         self.setEnabled(document is not None)
 
     def randomize(self) -> None:
-        # The module's own generator belongs to whichever model is running.
-        self.setValue((self.value() + random.SystemRandom().randrange(1, 10_000)) % 10_000)
+        self.setValue((self.value() + random.randrange(1, 10_000)) % 10_000)
 
 
 class Toolbar(QToolBar):

@@ -97,7 +97,7 @@ class Window(QMainWindow):
         self.gallery.add_button("Tutorial", lambda: commands["tutorial"].trigger())
 
     def _connect(self) -> None:
-        """Comes before the features connect, so that they find the window up to date."""
+        """Connect the parts. This precedes the features, so that they find the window up to date."""
         current, player = self.current, self.player
         current.changed.connect(self._show_document)
         current.edited.connect(self._show_text)
@@ -126,7 +126,7 @@ class Window(QMainWindow):
         self._poll_timer.start()
 
     def _build_features(self) -> None:
-        """Each feature adds its own commands and panels. Their order here is that of the menus."""
+        """Build the features, which add their own commands and panels, in the order of the menus."""
         current, tabs, player, viewport = self.current, self.tabs, self.player, self.viewport
         commands, docks, timeline, status = self.commands, self.docks, self.timeline, self.status
         settings, themed, closing = self.settings, self.theme_changed, self.closing
@@ -200,7 +200,7 @@ class Window(QMainWindow):
         self.player.toggle_animation()
 
     def _list_columns(self, wanted: bool) -> None:
-        """Listing the columns to colour by takes time, so it is done only for a visible View panel."""
+        """Have frames list the columns to colour by. That is slow, so only for a visible View panel."""
         self.player.lists_columns = wanted
         if wanted:
             self.player.redraw()

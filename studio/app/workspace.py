@@ -90,7 +90,7 @@ class Workspace(QObject):
             self._write_timer.start()
 
     def _before_run(self) -> None:
-        """Write the journal now, as the model may end the process before the timer is due."""
+        """Write the journal now, as drawing the model may crash the driver before the timer is due."""
         if self._write_timer.isActive():
             self.write()
 

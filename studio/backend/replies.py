@@ -1,5 +1,6 @@
 """What the engine answers to the window, besides the debugger's own records and plain arrays."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -87,6 +88,11 @@ class Frame:
     sample_log: SampleLog = SampleLog()
     run_id: int = 0  # changes when the model is loaded anew
     seconds: float = 0.0  # that the steps up to here took
+
+    @property
+    def step(self) -> int:
+        """The step that is shown or, between two, the later one."""
+        return math.ceil(self.position)
 
     @cached_property
     def samples(self) -> tuple[Sample, ...]:

@@ -189,13 +189,12 @@ class Session:
         if run_id != self.run_id:
             self._columns = dict.fromkeys(self._columns.keys() & {request.view.get("color")})
         frame = self._kept(simulation, request) or self._drawn(simulation, request, report)
-        step = math.ceil(frame.position)
-        self._shown = simulation, step
+        self._shown = simulation, frame.step
         if simulation.index >= self._branch_step:
             self.length = simulation.length
         return replace(
             frame,
-            record=self.record(step),
+            record=self.record(frame.step),
             length=self.length,
             plan=self._plan(simulation, frame.scene),
             warnings=simulation.warnings,

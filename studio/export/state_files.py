@@ -10,7 +10,7 @@ from studio.export.options import Options
 
 
 def write_string(simulation: Simulation, path: Path, options: Options) -> None:
-    """As it would be written after `Axiom:`, with spaces, so that no two names run together."""
+    """Write the string as after `Axiom:`, with spaces, so that no two names run together."""
     text = simulation.timeline.model.state_text()
     if text is None:
         raise ExportError("only an L-system has a string; export this model's table as .csv")

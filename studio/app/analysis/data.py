@@ -20,6 +20,7 @@ from studio.app.analysis.plot_views import (
 )
 from studio.app.analysis.views import DataView, OverTimeView, RowsView, SummaryView, ViewData
 from studio.app.current_document import CurrentDocument
+from studio.app.debug.common import error_text
 from studio.app.panels.chart import PLOT_FORMATS, ask_to_save
 from studio.app.player import Player
 from studio.app.tabs import Tabs
@@ -27,7 +28,6 @@ from studio.app.viewport import Viewport
 from studio.app.widgets import column, label, make, row
 from studio.backend import requests
 from studio.backend.replies import Tables
-from studio.engine.core.errors import Cancelled
 from studio.engine.core.table import Table
 
 _VIEWS: tuple[type[DataView], ...] = (
@@ -162,7 +162,7 @@ class DataPanel(QWidget):
         self.redraw()
 
     def _fail(self, error: BaseException) -> None:
-        self.note.setText("Stopped." if isinstance(error, Cancelled) else str(error))
+        self.note.setText(error_text(error))
 
     def _measure_every_step(self, view: OverTimeView) -> None:
         def done(table: Table) -> None:
@@ -239,21 +239,17 @@ class DataPanel(QWidget):
         if self._linked:
             self._viewport.select(rows)
         elif self._data:
-            self._highlight(
-                replace(self._data, selected=self._selection_mask(self._data.table, rows))
-            )
+            self._highlight(self._data, rows)
 
     def _selection_changed(self) -> None:
         if self.isVisible() and self._linked:
             if self._data and not (self.view.reads_selection or "selected" in self.filter.text()):
-                self._highlight(
-                    replace(self._data, selected=self._selection_mask(self._data.table))
-                )
+                self._highlight(self._data)
             else:
                 self.redraw()
 
-    def _highlight(self, data: ViewData) -> None:
-        self._data = data
+    def _highlight(self, data: ViewData, rows: Any = None) -> None:
+        self._data = data = replace(data, selected=self._selection_mask(data.table, rows))
         self.view.highlight(data)
         self._describe(data)
 

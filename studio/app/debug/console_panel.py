@@ -129,7 +129,7 @@ class ConsolePanel(QWidget):
         self._reply(ConsoleResult("", error_text(error)))
 
     def _model_to_load(self) -> ModelText | None:
-        """None if the command is for the shown step, as it is unless there is a stop or no picture."""
+        """The model that a command needs at a stop or before any run; None for the shown step."""
         document = self._current.document
         if document and (document.frame is None or self._stepper.stop):
             return document.model_text()

@@ -1,6 +1,5 @@
 """The selected modules or cells."""
 
-import math
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -64,7 +63,7 @@ class Selection(QObject):
     @property
     def step(self) -> int | None:
         frame = self._current.frame
-        return math.ceil(frame.position) if frame else None
+        return frame.step if frame else None
 
     def choose(self, rows: Iterable[int], step: int | None = None) -> None:
         """Select rows of the shown step, or of another `step`, to which the timeline then goes."""
@@ -96,7 +95,7 @@ class Selection(QObject):
         frame = self._current.frame
         if row >= 0 and frame and frame.position % 1:
             self._picks_again = True
-            self._player.seek(math.ceil(frame.position))
+            self._player.seek(frame.step)
         else:
             self.choose([row] if row >= 0 else [])
 

@@ -1,6 +1,5 @@
 """The Plots panel."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -84,7 +83,7 @@ class PlotPanel(QWidget):
         elif chosen == _RECORDED:
             self._plot_recorded(frame)
         elif chosen.endswith(_ALONG):
-            sample = frame.samples[min(math.ceil(frame.position), len(frame.samples) - 1)]
+            sample = frame.samples[min(frame.step, len(frame.samples) - 1)]
             values = sample.profiles.get(chosen.removesuffix(_ALONG), np.zeros(0))
             self.plot.line(np.linspace(0, 1, len(values)), values, colors.accent)
             self._note.setText(f"from first module to last, at time {sample.time:.4g}")

@@ -16,6 +16,14 @@ from studio.engine.language.source import Source
 from studio.render.camera import Camera
 
 
+def saved_form(camera: Camera) -> SavedCamera:
+    """The camera as a model's text holds it. The legend's shift is not saved, so the target takes it up."""
+    target = camera.panned(-camera.shift[0], -camera.shift[1]).target
+    return SavedCamera(
+        camera.azimuth, camera.elevation, target, camera.distance, camera.orthographic
+    )
+
+
 class SaveCameraDialog(QDialog):
     """Asks for the name under which the camera is saved in the model's text."""
 
@@ -90,12 +98,9 @@ class CameraMenu(QMenu):
         free = next(name for name in names if name not in taken)
         dialog = SaveCameraDialog(self._parent, free, framed=self._viewport.follows)
         if dialog.exec():
-            camera = self._viewport.camera
-            saved = SavedCamera(camera.azimuth, camera.elevation, orthographic=camera.orthographic)
-            if not dialog.framed.isChecked():
-                # The legend's shift is not saved, so the target takes it up.
-                target = camera.panned(-camera.shift[0], -camera.shift[1]).target
-                saved = replace(saved, target=target, distance=camera.distance)
+            saved = saved_form(self._viewport.camera)
+            if dialog.framed.isChecked():
+                saved = replace(saved, target=None, distance=None)
             text = with_camera(self._source.text, dialog.name.text().strip(), saved)
             self._current.propose(text, True)
         dialog.deleteLater()

@@ -1,7 +1,7 @@
 """Camera keyframes: marks on the timeline, which the view follows and the videos use."""
 
-import math
 import time
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,12 +15,13 @@ from studio.app.current_document import CurrentDocument
 from studio.app.player import Player
 from studio.app.status_line import StatusLine
 from studio.app.timeline import TimelineBar
+from studio.app.view.cameras import saved_form
 from studio.app.viewport import Viewport
 from studio.backend.replies import Frame
 from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Floats
 from studio.engine.language import bookmarks
-from studio.engine.language.cameras import SavedCamera, with_camera
+from studio.engine.language.cameras import with_camera
 from studio.export.keyframes import KEYFRAME_WORD, Keyframes, camera_path, saved_keyframes
 from studio.render.camera import hull_points
 
@@ -98,16 +99,17 @@ class KeyframeTool:
         self._commands, self._status = commands, status
         self.keyframes: Keyframes = {}
         self._position: float | None = None
-        self._free = False
         self._shown_at = 0.0
         self._grown: Floats = np.empty((0, 3))  # for keyframes that give only a direction
         self._glide = QVariantAnimation(parent)
         self._glide.valueChanged.connect(self._move_camera)
         entries = [
             Command("keyframe", "Set &Keyframe", self.set_here, "Ctrl+K", "rhombus-outline"),
-            Command("keyframe_remove", "&Remove Keyframe", self._remove_here),
-            Command("keyframe_clear", "Remove &All Keyframes", self._clear),
-            Command("keyframe_free", "Move the Camera &Freely", self._set_free, switch=True),
+            Command("keyframe_remove", "&Remove Keyframe", lambda: self.remove(self._step)),
+            Command(
+                "keyframe_clear", "Remove &All Keyframes", lambda: self.remove(*self.keyframes)
+            ),
+            Command("keyframe_free", "Move the Camera &Freely", lambda free: None, switch=True),
         ]
         menu = QMenu("Camera &Keyframes", parent)
         menu.addActions(commands.register(entries))
@@ -121,7 +123,7 @@ class KeyframeTool:
 
     @property
     def _step(self) -> int | None:
-        return math.ceil(self._current.frame.position) if self._current.frame else None
+        return self._current.frame.step if self._current.frame else None
 
     def _document_changed(self) -> None:
         self._glide.stop()
@@ -153,8 +155,9 @@ class KeyframeTool:
             earlier = [self._grown] if frame.position < frame.length else []
             self._grown = hull_points(np.concatenate([*earlier, frame.outline]))
         before, self._position = self._position, frame.position if frame else None
+        is_free = self._commands["keyframe_free"].isChecked()
         # A lone keyframe is no path yet, and would pull the camera back while the next is sought.
-        if before == self._position or len(self.keyframes) < 2 or self._free:
+        if before == self._position or len(self.keyframes) < 2 or is_free:
             return
         waited, self._shown_at = time.monotonic() - self._shown_at, time.monotonic()
         self._glide.stop()
@@ -172,9 +175,6 @@ class KeyframeTool:
             aspect = viewport.width() / viewport.height()
             viewport.move_to(camera_path(self.keyframes, self._grown, aspect)(position))
 
-    def _set_free(self, free: bool) -> None:
-        self._free = free
-
     def go_to(self, step: int) -> None:
         self._player.seek(step)
         self._move_camera(step)
@@ -183,17 +183,13 @@ class KeyframeTool:
         document, step = self._current.document, self._step
         if document is None or step is None:
             return
-        camera = self._viewport.camera
-        camera = camera.panned(-camera.shift[0], -camera.shift[1])
+        saved = saved_form(self._viewport.camera)
         # Videos turn by the difference in azimuth, so take the short way from the nearest other.
         others = self.keyframes.keys() - {step}
         if others:
             near = self.keyframes[min(others, key=lambda other: (other > step, abs(other - step)))]
-            turns = round((camera.azimuth - near.azimuth) / 360)
-            camera = camera.facing((camera.azimuth - 360 * turns, camera.elevation))
-        saved = SavedCamera(
-            camera.azimuth, camera.elevation, camera.target, camera.distance, camera.orthographic
-        )
+            turns = round((saved.azimuth - near.azimuth) / 360)
+            saved = replace(saved, azimuth=saved.azimuth - 360 * turns)
         document.edit_from_panel(
             with_camera(document.editor.text(), str(step), saved, KEYFRAME_WORD)
         )
@@ -206,9 +202,3 @@ class KeyframeTool:
             for step in steps:
                 text = bookmarks.with_bookmark(text, KEYFRAME_WORD, str(step), None)
             document.edit_from_panel(text)
-
-    def _remove_here(self) -> None:
-        self.remove(self._step)
-
-    def _clear(self) -> None:
-        self.remove(*self.keyframes)

@@ -49,7 +49,7 @@ class LooksMenu:
         self._settings.setValue("look", self._viewport.backdrop.look)
 
     def _is_on(self, name: str) -> bool:
-        """Until it is switched, the scale bar is on if the model names its unit."""
+        """Whether a switch is on. The scale bar's default is whether the model names its unit."""
         wanted = getattr(self._viewport.backdrop, name)
         return bool(self._viewport.scene.hints.unit) if wanted is None else wanted
 
