@@ -11,6 +11,7 @@ from studio.engine.plantgl import (
     curves,
     functions,
     grids,
+    interpolation,
     light,
     matrices,
     meshes,
@@ -36,7 +37,8 @@ _PROVIDED = {
     profiles: "NurbsPatch3D",
     objects: "Geometry SceneObject",
     curves: "Curve2D LineicModel Polyline Polyline2D BezierCurve BezierCurve2D NurbsCurve "
-    "NurbsCurve2D CSpline cspline",
+    "NurbsCurve2D",
+    interpolation: "CSpline cspline",
     functions: "QuantisedFunction",
     patches: "BezierPatch NurbsPatch Revolution Extrusion ProfileInterpolation",
     solids: "Sphere Cylinder Cone Frustum Paraboloid Disc Box AsymmetricHull",
@@ -56,6 +58,8 @@ _LIGHT = (
 )
 _SUBMODULES = {
     **dict.fromkeys(("light", "light.light", "light.sky", "light.utils"), (light, _LIGHT)),
+    "scenegraph.colormap": (appearance, "PglColorMap PglMaterialMap"),
+    "scenegraph.cspline": (interpolation, "CSpline cspline"),
     "scenegraph.interpolated_profile": (
         profiles,
         "CrossSection CSplineMethod InterpolatedProfile NurbsMethod",

@@ -19,7 +19,7 @@ from studio.engine.plantgl.arrays import (
 )
 from studio.engine.plantgl.functions import QuantisedFunction
 from studio.engine.plantgl.objects import Fields, Geometry
-from studio.engine.plantgl.vectors import EPSILON, Vector2, Vector3, cross, norm
+from studio.engine.plantgl.vectors import Vector2, Vector3, cross, norm
 
 
 class Curve(Geometry):
@@ -301,30 +301,3 @@ class NurbsCurve(_NurbsBase, BezierCurve):
     """A NURBS curve in space."""
 
     FIELDS: ClassVar[Fields] = _nurbs_fields(BezierCurve)
-
-
-class CSpline:
-    """A smooth cubic curve through points."""
-
-    def __init__(self, points: Any, is_closed: bool = False) -> None:
-        self.points, self.is_closed = points, is_closed
-
-    def curve(self, is_linear: bool = False, stride_factor: int = 10) -> Curve:
-        points = np.array([tuple(point) for point in self.points], float)
-        if self.is_closed and np.linalg.norm(points[0] - points[-1]) > EPSILON:
-            points = np.concatenate([points, points[:1]])
-        chords = np.diff(points, axis=0)
-        lengths = np.linalg.norm(chords, axis=1, keepdims=True)
-        slopes = chords / lengths
-        ends = (slopes[-1:], slopes[:1]) if self.is_closed else (slopes[:1], slopes[-1:])
-        tangents = (np.concatenate([ends[0], slopes]) + np.concatenate([slopes, ends[1]])) / 2
-        leaving = points[:-1] + (slopes if is_linear else tangents[:-1]) * lengths / 3
-        arriving = points[1:] - (slopes if is_linear else tangents[1:]) * lengths / 3
-        control = [points[0], *np.concatenate(np.stack([leaving, arriving, points[1:]], axis=1))]
-        joints = np.concatenate([[0], np.cumsum(lengths)]) / np.cumsum(lengths)[-1]
-        kind = NurbsCurve2D if points.shape[1] == 2 else NurbsCurve
-        return kind(control, 3, [0, *np.repeat(joints, 3), 1], stride_factor * len(points))
-
-
-def cspline(points: Any, is_closed: bool = False, is_linear: bool = False) -> Curve:
-    return CSpline(points, is_closed).curve(is_linear)

@@ -9,19 +9,11 @@ from studio.engine.core.scene import Floats
 from studio.engine.geometry import splines
 from studio.engine.plantgl.arrays import RealArray
 from studio.engine.plantgl.curves import NurbsCurve
+from studio.engine.plantgl.interpolation import cspline
 from studio.engine.plantgl.objects import Fields, SceneObject, same
 from studio.engine.plantgl.patches import NurbsPatch
 from studio.engine.plantgl.shapes import BoundingBox
 from studio.engine.plantgl.vectors import Vector3, Vector4
-
-
-def _catmull_rom(points: Floats, spans: Floats) -> NurbsCurve:
-    """The spline through the points. Its parameter runs from 0, by `spans` from each to the next."""
-    padded = np.concatenate([points[:1], points, points[-1:]])
-    handles = (padded[2:] - padded[:-2]) / 6
-    control = np.stack([points - handles, points, points + handles], axis=1).reshape(-1, 3)[1:-1]
-    joints = np.concatenate([[0], np.cumsum(spans)])
-    return NurbsCurve(control, 3, [0, *joints.repeat(3), joints[-1]], 10 * len(spans))
 
 
 class NurbsMethod:
@@ -44,12 +36,11 @@ class CSplineMethod:
     @staticmethod
     def blend(times: Floats, sections: Floats, time: float) -> list[Any]:
         tracks = sections.transpose(1, 0, 2)
-        return [_catmull_rom(track, np.diff(times)).getPointAt(time) for track in tracks]
+        return [cspline(track, distances=np.diff(times)).getPointAt(time) for track in tracks]
 
     @staticmethod
     def make_section(points: Sequence[Any]) -> NurbsCurve:
-        places = np.array([tuple(point)[:3] for point in points])
-        return _catmull_rom(places, np.linalg.norm(np.diff(places, axis=0), axis=1))
+        return cspline([tuple(point)[:3] for point in points])
 
 
 class CrossSection(list[Vector4]):

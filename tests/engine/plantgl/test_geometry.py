@@ -39,7 +39,7 @@ def test_curves_and_functions():
         square(2)
     circle.ctrlPointList[0].x = 5
     assert circle.getPointAt(0) == (5, 0)
-    assert pgl.cspline([(0, 0), (1, 1), (2, 0)]).getPointAt(0.5) == (1, 1)
+    assert pgl.cspline([(0, 0), (1, 1), (2, 0)]).getPointAt(2**0.5) == (1, 1)
 
 
 SHEET = [[(x, y, 0, 1) for y in range(4)] for x in range(4)]
