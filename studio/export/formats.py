@@ -53,6 +53,12 @@ def _video(title: str, ffmpeg_arguments: str) -> Format:
     return Format(title, Category.VIDEO, partial(videos.write_video, ffmpeg_arguments))
 
 
+_MESH_WRITERS = {
+    ".glb": gltf.write_glb,
+    ".obj": mesh_files.write_obj,
+    ".ply": mesh_files.write_ply,
+    ".stl": mesh_files.write_stl,
+}
 # By the end of the file's name, in the order of the export dialog.
 FORMATS = {
     ".png": _still("PNG picture", Category.PICTURE, pictures.write_picture),
@@ -81,3 +87,8 @@ def format_of(path: Path) -> str:
     if FORMATS[ending].category is Category.PICTURE and videos.FRAME_NUMBER.search(path.name):
         return NUMBERED
     return ending
+
+
+def write_mesh(scene: Scene, path: Path) -> None:
+    """Write a scene as OBJ, PLY, STL or glTF, by the end of the file's name."""
+    _MESH_WRITERS[path.suffix.lower()](scene, path, Options())
