@@ -16,7 +16,7 @@ from studio.backend import messages
 from studio.backend.crash_report import EngineLost, exit_message, located
 from studio.backend.process import EngineProcess
 from studio.backend.replies import Frame, ModelText, RunRecord, SampleLog
-from studio.backend.requests import Request, SessionRef
+from studio.backend.requests import Export, Request, SessionRef
 from studio.backend.stdio import OutputBuffer
 from studio.backend.transport import Receiver
 from studio.engine.core.errors import Cancelled
@@ -30,6 +30,7 @@ _QUIT_SECONDS = 1.0
 _MEMORY_SHARE = 0.5  # of the machine's, unless the user has set a cap
 _BUSY_POLL_SECONDS, _IDLE_POLL_SECONDS = 0.02, 0.25
 _NOT_STOPPED = "the model did not stop when asked, so its process was replaced"
+_RESTARTED = "the models' process was restarted"
 _NOT_STARTED = "the process for the models could not start; 'primordia doctor' may say why"
 
 _numbers = itertools.count(1)
@@ -149,6 +150,13 @@ class Backend:
             self._queued.clear()
             self._cancel_running(grace)
 
+    def restart(self) -> None:
+        """Replace the process, which ends any threads that models have left, and forgets all imports."""
+        with self._changed:
+            self.cancel()
+            self._is_restart_wanted = self._process is not None
+            self._changed.notify_all()
+
     def answer(self, job: Job, agreed: bool) -> None:
         """Reply to `on_confirm`."""
         self._send(messages.Answer(job.id, agreed))
@@ -170,8 +178,9 @@ class Backend:
     def _launch(self) -> None:
         """Start a process for the jobs that wait, or fail them if the system refuses one."""
         self._ready = self._disconnected = self._has_had_job = False
+        self._is_restart_wanted = False
         try:
-            self._process = EngineProcess(self._receive)
+            self._process = EngineProcess(self._receive, self.output)
         except OSError as error:
             lost = EngineLost(f"the process for the models could not start: {error}")
             self.on_lost(lost)
@@ -193,6 +202,8 @@ class Backend:
         return job
 
     def _start_next(self) -> None:
+        if self._is_restart_wanted:
+            return
         while self._process and not (self._running or self._closed) and (job := self._take_next()):
             self._release_blocks()
             try:
@@ -276,6 +287,8 @@ class Backend:
         code = process.exit_code(wait=0.5 if self._disconnected else 0)
         if code is not None:
             return exit_message(code) if self._ready else _NOT_STARTED
+        if self._is_restart_wanted:
+            return _RESTARTED
         if self._disconnected:
             return "the model broke the connection to its process"
         return _NOT_STOPPED if self._is_overdue() else memory_problem(process.pid, _MEMORY_SHARE)
@@ -293,6 +306,10 @@ class Backend:
         error = EngineLost(problem, job.session.id if job else None)
         if job and job.model:
             error = located(error, traceback, job.model)
+        if job and isinstance(job.request, Export):
+            from studio.export.atomic_files import remove_drafts
+
+            remove_drafts(job.request.path)
         with self._changed:
             self._receiver.close()
             self.history_bytes = 0
@@ -301,5 +318,7 @@ class Backend:
                 job.finished(error if job.cancelled_at is None else Cancelled())
             self._running = None
             # One that was lost without a job's doing is tried again only for a new job.
-            if self._ready and self._has_had_job and not self._closed:
+            if (
+                self._is_restart_wanted or (self._ready and self._has_had_job)
+            ) and not self._closed:
                 self._launch()

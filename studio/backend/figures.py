@@ -97,7 +97,7 @@ def show_open() -> None:
 
 def show(figure: Any) -> None:
     """Send a figure, unless it is empty or has not changed since it was last sent."""
-    if _send is None or not figure.get_axes() or (figure in _keys and not figure.stale):
+    if _send is None or not figure.get_axes() or figure.stale_callback is _note_change:
         return
     key, png = _keys.setdefault(figure, next(_numbers)), io.BytesIO()
     try:
@@ -107,4 +107,9 @@ def show(figure: Any) -> None:
     else:
         titles = figure.get_label(), figure.get_suptitle(), figure.get_axes()[0].get_title()
         _send(Figure(key, next(filter(None, titles), ""), png.getvalue()))
-    figure.stale = False
+    figure.stale_callback = _note_change
+
+
+def _note_change(figure: Any, stale: bool) -> None:
+    """A figure has this callback from when it is sent until it changes. `savefig` would reset `stale`."""
+    figure.stale_callback = None

@@ -15,16 +15,19 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+from studio.backend.stdio import OutputBuffer, read_native_output
 from studio.engine.core.child_processes import ProcessGuard
 
 _TRACEBACK_SECONDS = 0.2
 
 
-def _serve(connection: Connection, block_prefix: str, traceback_file: str) -> None:
+def _serve(
+    connection: Connection, native_output: Connection, block_prefix: str, traceback_file: str
+) -> None:
     """The child's entry point. The window never imports the server."""
     from studio.backend.server import main
 
-    main(connection, block_prefix, traceback_file)
+    main(connection, native_output, block_prefix, traceback_file)
 
 
 @contextmanager
@@ -44,19 +47,26 @@ class EngineProcess:
     """A child process and its connection. No method waits for a child that is stuck.
 
     `received` is called from a thread with each message, and with None once no more can come.
+    What its C code and its own children print goes to `output`.
     """
 
-    def __init__(self, received: Callable[["EngineProcess", object], None]) -> None:
+    def __init__(
+        self, received: Callable[["EngineProcess", object], None], output: OutputBuffer
+    ) -> None:
         self.block_prefix = f"primordia-{secrets.token_hex(4)}-"  # macOS allows 31 letters
         handle, name = tempfile.mkstemp(prefix="primordia-traceback-")
         os.close(handle)
         self._traceback_file = Path(name)
         context = multiprocessing.get_context("spawn")
         self._connection, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs, self.block_prefix, name))
+        self._native_output, their_output = context.Pipe(duplex=False)
+        arguments = theirs, their_output, self.block_prefix, name
+        self._process = context.Process(target=_serve, args=arguments)
         with _fixed_hash_seed():
             self._process.start()
         theirs.close()
+        their_output.close()
+        self._has_ended = False
         self.pid = self._process.pid or 0
         self._guard = ProcessGuard(self.pid, [self._traceback_file])
         self._outgoing: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
@@ -64,6 +74,13 @@ class EngineProcess:
             threading.Thread(target=self._read, args=[received], name="engine reader", daemon=True),
             threading.Thread(target=self._write, name="engine writer", daemon=True),
         ]
+        if sys.platform != "win32":
+            source = self._native_output.fileno(), output, lambda: self._has_ended
+            self._threads.append(
+                threading.Thread(
+                    target=read_native_output, args=source, name="engine output", daemon=True
+                )
+            )
         for thread in self._threads:
             thread.start()
 
@@ -86,10 +103,12 @@ class EngineProcess:
         self._guard.close()
         self._process.kill()
         self._process.join()
+        self._has_ended = True
         self._outgoing.put(None)
         for thread in self._threads:
             thread.join(1)
         self._connection.close()
+        self._native_output.close()
         self._process.close()
         with suppress(OSError):
             self._traceback_file.unlink(missing_ok=True)

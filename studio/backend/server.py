@@ -3,6 +3,7 @@
 import faulthandler
 import gc
 import io
+import multiprocessing
 import os
 import queue
 import signal
@@ -131,19 +132,30 @@ def _portable(error: BaseException) -> BaseException:
     return RuntimeError(repr(error))
 
 
-def main(connection: Connection, block_prefix: str, traceback_file: str) -> None:
+def main(
+    connection: Connection, native_output: Connection, block_prefix: str, traceback_file: str
+) -> None:
     """Serve the window at the other end of the connection, until it quits or ends."""
     _detach()
-    _record_last_traceback(traceback_file)
+    # Models start their own processes in the way that is usual on this system.
+    multiprocessing.set_start_method(None, force=True)
     server = Server(connection.send, block_prefix)
+    _record_last_traceback(traceback_file, server.worker)
     stream = stdio.ModelStream(lambda text: server.post(messages.Output(text)), server.deliver)
     stdio.install(stream, server.worker.check)
-    server.before_reply = stream.send_pending
+
+    def send_output() -> None:
+        stdio.flush_native_output()
+        stream.send_pending()
+
+    server.before_reply = send_output
     figures.install()
     _prepare_offscreen_rendering()
     STRING_KERNELS.warming = True
     preload_kinds()
     gc.freeze()  # what is built by now lasts, and collections under a model would search it in vain
+    if sys.platform != "win32":  # last, so that a failure to start still shows in the terminal
+        stdio.redirect_native_output(native_output.fileno())
     server.post(messages.Ready())
     with suppress(EOFError, OSError):
         while not isinstance(message := connection.recv(), messages.Quit):
@@ -165,10 +177,18 @@ def _detach() -> None:
 _exit = os._exit
 
 
-def _record_last_traceback(path: str) -> None:
+def _record_last_traceback(path: str, worker: Worker) -> None:
     """Have the threads' stacks written at a crash, at `os._exit`, and when the window asks."""
     file, pid = os.open(path, os.O_WRONLY), os.getpid()
-    faulthandler.enable(file)
+    # Only the thread that enables it gets a spare stack, from which to report an overflow.
+    enabled = threading.Event()
+
+    def enable() -> None:
+        faulthandler.enable(file)
+        enabled.set()
+
+    worker.submit(enable)
+    enabled.wait()
     if sys.platform != "win32":
         faulthandler.register(signal.SIGUSR1, file)
 

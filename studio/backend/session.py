@@ -111,9 +111,10 @@ class Session:
     def prepare(self, model: ModelText) -> Simulation:
         """The simulation for that text. It is kept where only the drawing has changed."""
         model = self.placed(model)
-        if self._lost and (self._lost.branch_step or self._lost.model == model):
-            self._repeat(self._lost)
-        self._lost, simulation = None, self.simulation
+        lost = self._lost
+        if lost and self.simulation is None and (lost.branch_step or lost.model == model):
+            self._repeat(lost)
+        simulation = self.simulation
         if simulation is None or model.afresh or not self._adapt(simulation, model):
             simulation = self._load(model)
         if self._loaded is None or model.source != self._loaded.source:
@@ -189,7 +190,7 @@ class Session:
         if run_id != self.run_id:
             self._columns = dict.fromkeys(self._columns.keys() & {request.view.get("color")})
         frame = self._kept(simulation, request) or self._drawn(simulation, request, report)
-        self._shown = simulation, frame.step
+        self._shown, self._lost = (simulation, frame.step), None
         if simulation.index >= self._branch_step:
             self.length = simulation.length
         return replace(

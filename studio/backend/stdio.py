@@ -1,8 +1,12 @@
 """The models' standard streams in the engine's process, and the buffer that limits their output."""
 
 import builtins
+import codecs
+import ctypes
+import functools
 import io
 import os
+import selectors
 import sys
 import threading
 import time
@@ -98,6 +102,7 @@ def install(stream: ModelStream, check_cancelled: Callable[[], None]) -> None:
     """Give this process's models the stream, no keyboard, and a sleep that Stop can end."""
     plain_sleep = time.sleep
 
+    @functools.wraps(plain_sleep)  # so that it can still be pickled
     def sleep(seconds: float) -> None:
         end = time.monotonic() + seconds
         while end - time.monotonic() > 0.05:
@@ -116,3 +121,31 @@ def install(stream: ModelStream, check_cancelled: Callable[[], None]) -> None:
         os.register_at_fork(after_in_child=leave_stream)
     sys.stdin = sys.stdout = sys.stderr = stream
     time.sleep, builtins.input = sleep, no_input  # type: ignore[assignment]
+
+
+def redirect_native_output(pipe: int) -> None:
+    """Send what C code and child processes print into a pipe, which the window reads. POSIX only."""
+    for descriptor in (1, 2):
+        os.dup2(pipe, descriptor)
+
+
+def flush_native_output() -> None:
+    """C holds back what it prints into a pipe."""
+    if sys.platform != "win32":
+        ctypes.CDLL(None).fflush(None)
+
+
+def read_native_output(pipe: int, output: OutputBuffer, has_ended: Callable[[], bool]) -> None:
+    """In the window, pass on what comes through that pipe, until the engine's process has ended."""
+    decode = codecs.getincrementaldecoder("utf-8")("replace").decode
+    with selectors.DefaultSelector() as selector:
+        selector.register(pipe, selectors.EVENT_READ)
+        while True:
+            is_last = has_ended()  # a child that has left the process group may keep the pipe open
+            if selector.select(0 if is_last else 0.1):
+                if not (data := os.read(pipe, 2**16)):
+                    return
+                output.add(decode(data))
+                time.sleep(0.002)  # a flood waits, and leaves the window its time
+            if is_last:
+                return

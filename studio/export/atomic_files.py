@@ -1,11 +1,12 @@
 """Writes files so that they appear whole or not at all."""
 
 import errno
+import glob
 import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -28,3 +29,11 @@ def replacing(path: Path) -> Iterator[Path]:
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def remove_drafts(path: Path) -> None:
+    """Remove the drafts of `path` that a killed process has left."""
+    path = Path(os.path.realpath(path))
+    for draft in path.parent.glob(f".{'[0-9a-f]' * 8}-{glob.escape(path.name[-100:])}"):
+        with suppress(OSError):
+            draft.unlink()

@@ -73,3 +73,12 @@ def test_each_tab_has_its_figures_and_a_closed_one_is_not_shown(ui, monkeypatch)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(ui.folder / "kept"), ""))
     panel.save.click()
     assert red_share(np.array(Image.open(ui.folder / "kept.png"))) > 0.4
+
+
+def test_a_figure_that_the_model_saves_is_kept_up_to_date(ui):
+    each_step = "def EndEach():\n    plt.bar([getIterationNb()], [1], color='red')\n    plt.xlim(-1, 2)\n    plt.savefig('own.png')\n"
+    ui.open(f"import matplotlib.pyplot as plt\n{each_step}Axiom: F\n")
+    ui.do("step")
+    (one,) = shares(ui)
+    ui.do("step")
+    assert shares(ui) == [pytest.approx(2 * one, rel=0.05)]

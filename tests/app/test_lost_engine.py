@@ -11,7 +11,7 @@ import psutil
 import pytest
 from PySide6.QtWidgets import QMessageBox
 
-from studio.backend.requests import RunCommand
+from studio.backend.requests import Export, RunCommand
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses signals")
 
@@ -50,12 +50,16 @@ def kill_the_engine(ui):
     ("call", "message"),
     [
         ("ctypes.string_at(0)", "the model crashed, with a segmentation fault"),
+        (
+            "functools.reduce(lambda f, _: map(abs, f), range(10**7), [1]).__next__()",
+            "the model crashed, with a segmentation fault",
+        ),
         ("os.abort()", "the model crashed, with an abort"),
         ("os._exit(3)", "the model ended its process (exit code 3)"),
     ],
 )
 def test_a_crash_is_reported_at_its_line_after_the_last_print(ui, call, message):
-    before = run_good_then(ui, f"F(print('last words') or {call})", "import ctypes, os")
+    before = run_good_then(ui, f"F(print('last words') or {call})", "import ctypes, functools, os")
     ui.settle()
     assert f"last words\nmodel.lpy:6: {message}" in output(ui)
     assert message[1:] in ui.window.status.text()
@@ -169,3 +173,60 @@ def test_a_model_changes_nothing_in_the_windows_process(ui):
         state() == before and time.sleep.__module__ == "time" and sys.getswitchinterval() == 0.005
     )
     kill_the_engine(ui)
+
+
+def test_what_c_code_and_child_processes_print_reaches_the_output(ui):
+    ui.open(
+        """import ctypes, multiprocessing, os
+def child():
+    print("from a process")
+process = multiprocessing.Process(target=child)
+process.start(), process.join()
+os.system("echo from a shell")
+ctypes.CDLL(None).printf(b"from C\\n")
+"""
+        if sys.platform == "linux"
+        else "import os; os.system('echo from a process from a shell from C')"
+    )
+    ui.do("run")
+    ui.until(lambda: all(f"from {who}" in output(ui) for who in ("a process", "a shell", "C")), 10)
+
+
+def test_the_cap_on_memory_counts_a_models_child_processes(ui, monkeypatch):
+    ui.open(GOOD)
+    ui.do("run")
+    cap = psutil.Process(ui.window.backend.pid).memory_info().rss // 10**6 + 200
+    monkeypatch.setenv("PRIMORDIA_MAX_MEMORY_MB", str(cap))
+    hog = "import time; data = b'x' * 500_000_000; time.sleep(60)"
+    run_good_then(
+        ui, f"F(subprocess.call([sys.executable, '-c', {hog!r}]))", "import subprocess, sys"
+    )
+    ui.settle()
+    assert "model.lpy:6: the model needs more than the limit" in output(ui)
+
+
+def test_a_crash_during_an_export_leaves_no_draft(ui):
+    document = ui.open(
+        "import os\n"
+        + GOOD
+        + "interpretation:\nA --> F(os.abort() if getIterationNb() == 2 else 1)\n"
+    )
+    errors, options = [], {"size": (64, 64), "seconds": 1}
+    ui.window.player.ask(
+        Export(document.model_text(), None, {}, options, ui.folder / "v.mp4"), print, errors.append
+    )
+    ui.settle()
+    assert "crashed" in str(errors[0]) and not list(ui.folder.glob("*.mp4"))
+
+
+def test_a_restart_ends_a_thread_that_a_model_has_left(ui):
+    ui.open(
+        "import threading\nthreading.Thread(target=threading.Event().wait, name='left').start()\n"
+    )
+    ui.do("run")
+    names = "[t.name for t in __import__('threading').enumerate()]"
+    assert "left" in ui.evaluate(names)
+    ui.document.editor.replace_text(GOOD)
+    ui.window.backend.restart()
+    ui.do("run")
+    assert "left" not in ui.evaluate(names) and ui.document.frame.summary["height"] == 4

@@ -41,7 +41,7 @@ def test_a_request_that_cannot_be_pickled_fails_alone(engine):
 
 
 def test_a_job_fails_while_the_system_refuses_a_new_process(engine, monkeypatch):
-    def refuse(received):
+    def refuse(*arguments):
         raise OSError(errno.ENOMEM, "Cannot allocate memory")
 
     with monkeypatch.context() as patch:
@@ -68,10 +68,10 @@ def test_a_new_process_takes_a_set_in_the_same_order(engine):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
-def test_a_forked_child_of_a_model_prints_without_waiting(capfd):
+def test_a_forked_child_of_a_model_prints_without_waiting():
     text = (
         "import os\nif not (pid := os.fork()):\n    print('forked', flush=True)\n    os._exit(0)\n"
     )
     with Backend() as backend:
         ask(backend, ShowFrame(ModelText("lpy", Source(text + "os.waitpid(pid, 0)\nAxiom: F")), 0))
-    assert "forked" in capfd.readouterr().out
+    assert "forked" in backend.output.take()

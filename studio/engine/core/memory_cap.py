@@ -1,6 +1,8 @@
 """The most memory that a child process which runs models may hold."""
 
+import time
 from contextlib import suppress
+from functools import lru_cache
 
 import psutil
 
@@ -19,6 +21,7 @@ def memory_problem(pid: int, default_share: float) -> str | None:
     resident, machine = 0, psutil.virtual_memory()
     with suppress(psutil.Error):
         resident = psutil.Process(pid).memory_info().rss
+        resident += _held_by_children(pid, second=int(time.monotonic()))
     cap = MEMORY_MEGABYTES.value * _MEGABYTE or int(machine.total * default_share)
     if resident > cap:
         return (
@@ -28,3 +31,13 @@ def memory_problem(pid: int, default_share: float) -> str | None:
     if resident > _MODEST and machine.available < _RESERVE:
         return f"the model was stopped at {resident // _MEGABYTE:,} MB, as no more memory is free"
     return None
+
+
+@lru_cache(64)
+def _held_by_children(pid: int, second: int) -> int:
+    """The bytes that its children have to themselves. Finding them is slow, so a result lasts a second."""
+    held = 0
+    for child in psutil.Process(pid).children(recursive=True):
+        with suppress(psutil.Error):
+            held += child.memory_full_info().uss
+    return held

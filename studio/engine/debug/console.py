@@ -4,10 +4,12 @@ import ast
 import io
 import re
 import rlcompleter
+import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from studio.engine.history.digest import digest
 from studio.engine.model import random_state
 
 _FILE = "<console>"
+_PACKAGE = str(Path(__file__).parents[2])
 _KEPT = 20_000  # letters of output
 _EFFORT = 20_000
 _ABSENT = object()
@@ -113,6 +116,11 @@ def _fingerprint(simulation: DebugTarget) -> tuple[int, int]:
     return digest(simulation.timeline.model.comparable_state(), _EFFORT), digest(own, _EFFORT)
 
 
+def _is_users(filename: str) -> bool:
+    """Is it a file of the model's, and none of the console's, Primordia's or Python's?"""
+    return not filename.startswith((_FILE, "<frozen", _PACKAGE, sys.prefix, sys.base_prefix))
+
+
 def _execute(text: str, scope: dict[str, Any]) -> ConsoleResult:
     output: Any = _Output()
     try:
@@ -131,7 +139,7 @@ def _execute(text: str, scope: dict[str, Any]) -> ConsoleResult:
         return ConsoleResult(output.text, str(error))
     except BaseException as error:
         frames = traceback.extract_tb(error.__traceback__)[1:]
-        places = [f"line {f.lineno} of {f.name}\n" for f in frames if f.filename != _FILE][-5:]
+        places = [f"line {f.lineno} of {f.name}\n" for f in frames if _is_users(f.filename)][-5:]
         return ConsoleResult(
             output.text, "".join(places + traceback.format_exception_only(error)).rstrip()
         )

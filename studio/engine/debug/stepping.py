@@ -152,7 +152,8 @@ def post_mortem(
         names = probe.frame_variables(frame) if probe else frame.f_locals
     scope = {"sim": simulation, **frame.f_globals, **names}
     read = {n: frame.f_globals[n] for n in frame.f_code.co_names if n in frame.f_globals}
-    shown = names | {n: v for n, v in read.items() if not callable(v) and n[:1] != "_"}
+    data = {n: v for n, v in read.items() if not (callable(v) or inspect.ismodule(v))}
+    shown = names | {n: v for n, v in data.items() if n[:1] != "_"}
     if options.at_stop:
         options.at_stop(scope)
     facts = [("Module", error.module)] if error.module else []

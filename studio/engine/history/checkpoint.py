@@ -12,6 +12,7 @@ import gc
 import io
 import logging
 import pickle
+import queue
 import random
 import sys
 import types
@@ -21,7 +22,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from enum import Enum
 from importlib.machinery import ModuleSpec, SourceFileLoader
-from itertools import chain
+from itertools import chain, repeat
 from operator import attrgetter, is_
 from pathlib import PurePath
 from typing import Any
@@ -73,7 +74,8 @@ class Checkpoint:
         self._modules = modules
         self._undo: list[Callable[[], None]] = []
         self._conditions: list[Callable[[], bool]] = []
-        self._iterators: list[tuple[Any, object]] = []
+        self._before_roll_back: list[Callable[[], bool]] = []  # each says whether that is exact
+        self._after_roll_back: list[Callable[[], bool]] = []
         self._savers: dict[type, list[Saver]] = {}
         self._seen = set(map(id, chain(process_objects(), skip)))
         self._walk(roots)
@@ -87,9 +89,14 @@ class Checkpoint:
         for undo in self._undo:
             undo()
 
-    def iterators_moved(self) -> bool:
-        """Has an iterator or a generator moved on? `restore` cannot take that back."""
-        return any(_iterator_state(thing) != state for thing, state in self._iterators)
+    def roll_back(self) -> bool:
+        """Restore, and return whether that has taken back all the changes that can be seen.
+
+        Unlike `fits`, this takes an object that cannot be looked into to be unchanged.
+        """
+        reversible = [check() for check in self._before_roll_back]
+        self.restore()
+        return all(reversible) and all(check() for check in self._after_roll_back)
 
     def _walk(self, roots: Objects) -> None:
         # All the objects of one type go through at once, which leaves the loops to C.
@@ -217,6 +224,10 @@ class Checkpoint:
 
         saved = list(map(layout, sets))
         self._each(put_back, sets, saved)
+        # A set also remembers where `pop` has got to, and nothing resets that.
+        kept = [(now, old[1]) for now, old in zip(sets, saved, strict=True)]
+        self._before_roll_back.append(lambda: all(set.issuperset(*pair) for pair in kept))
+        self._after_roll_back.append(lambda: all(map(same, sets, saved)))
         self._conditions.append(
             lambda: all(
                 same(now, old) or same(set(old[1]), old)
@@ -304,13 +315,21 @@ class Checkpoint:
         own = [f for f in functions if getattr(f, "__module__", None) in self._modules]
         misses = [f.cache_info().misses for f in own]
         self._conditions.append(lambda: misses == [f.cache_info().misses for f in own])
+
+        def empty_again(function: Any, before: int) -> bool:
+            if not before:
+                function.cache_clear()
+            return bool(function.cache_info().misses == before)
+
+        self._before_roll_back += map(functools.partial, repeat(empty_again), own, misses)
         return [f.__wrapped__ for f in own]
 
     def _opaque(self, objects: Objects) -> Iterable[Any]:
         """What cannot be looked into will do only for as long as it stays the same."""
         live = [o for o in objects if not _is_spent(o)]
         before = _fingerprint(live)
-        self._iterators += [(o, _iterator_state(o)) for o in live if isinstance(o, Iterator)]
+        states = list(map(_visible_state, live))
+        self._after_roll_back.append(lambda: list(map(_visible_state, live)) == states)
         self.copyable &= before is not None
         self._conditions.append(lambda: _fingerprint(live) == before)
         return ()
@@ -365,14 +384,16 @@ def _is_spent(thing: Any) -> bool:
     return isinstance(thing, types.GeneratorType) and thing.gi_frame is None
 
 
-def _iterator_state(iterator: Any) -> object:
-    """A value that changes as an iterator advances; always None for a file."""
-    if not isinstance(iterator, types.GeneratorType):
-        return _fingerprint([iterator])
-    place = iterator.gi_frame and iterator.gi_frame.f_lasti
-    held = gc.get_referents(iterator)  # its variables, and the iterators of its loops
-    states = [_iterator_state(each) if isinstance(each, Iterator) else id(each) for each in held]
-    return place, states
+def _visible_state(thing: Any) -> object:
+    """A value that changes as an opaque object does; None where nothing of it can be seen."""
+    if isinstance(thing, types.GeneratorType):
+        place = thing.gi_frame and thing.gi_frame.f_lasti
+        held = gc.get_referents(thing)  # its variables, and the iterators of its loops
+        return place, [_visible_state(o) if isinstance(o, Iterator) else id(o) for o in held]
+    with suppress(OSError, ValueError):
+        if isinstance(thing, io.IOBase):
+            return thing.tell() if thing.readable() else None
+    return thing.qsize() if isinstance(thing, queue.SimpleQueue) else _fingerprint([thing])
 
 
 def _fingerprint(objects: Objects) -> int | None:

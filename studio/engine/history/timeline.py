@@ -259,10 +259,8 @@ class Timeline:
             try:
                 yield
             finally:
-                if saved:
-                    saved.restore()
-                    # Then the next step has to start from a checkpoint or a replay.
-                    self.intact &= not saved.iterators_moved()
+                if saved and not saved.roll_back():
+                    self.intact = False  # so the next step starts from a checkpoint or a replay
 
     def redraw_with(self, parameters: Mapping[str, Any]) -> bool:
         """Draw with these parameters in place of those loaded, if that needs no new derivation."""

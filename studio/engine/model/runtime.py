@@ -302,7 +302,8 @@ class Runtime:
 
 def _describe(error: BaseException) -> str:
     if isinstance(error, SystemExit):
-        return "the model called exit(); use Stop() to end a run"
+        said = repr(error.code) if isinstance(error.code, str) else ""
+        return f"the model called exit({said}); use Stop() to end a run"
     if isinstance(error, RecursionError):
         return "RecursionError: a function keeps calling itself"
     return f"{type(error).__name__}: {error}" if str(error) else type(error).__name__

@@ -202,6 +202,34 @@ A --> F(1 + next(ticket))
     assert str(stepped.state) == str(run.state) == "B(0)B(1)B(2)A"
 
 
+@pytest.mark.parametrize(
+    ("setup", "take"),
+    [
+        ("pool = set(range(99))", "pool.pop()"),
+        ("size = functools.cache(lambda n: random.random())", "size(n) + random.random()"),
+        (
+            "size = functools.cache(lambda n: random.random()); size(-1)",
+            "size(n) + random.random()",
+        ),
+        ("lines = open('numbers.txt')", "int(lines.readline())"),
+        ("box = queue.SimpleQueue(); list(map(box.put, range(99)))", "box.get()"),
+        ("count = ctypes.c_int()", "setattr(count, 'value', count.value + 1) or count.value"),
+    ],
+)
+def test_drawing_that_changes_hidden_state_leaves_the_development_alone(tmp_path, setup, take):
+    (tmp_path / "numbers.txt").write_text("\n".join(map(str, range(99))))
+    (path := tmp_path / "m.lpy").write_text(
+        f"import ctypes, functools, queue, random\n{setup}\nAxiom: A(0)\nproduction:\n"
+        f"A(n) --> F({take}) A(n + 1)\ninterpretation:\nA(n) --> @O(1 + ({take}))\n"
+    )
+    drawn, undrawn = studio.load(path), studio.load(path)
+    undrawn.run(3)
+    for _ in range(3):
+        drawn.scene()
+        drawn.step()
+    assert str(drawn.state) == str(undrawn.state)
+
+
 def test_what_a_library_writes_as_it_is_imported_is_no_write_of_the_model(tmp_path, monkeypatch):
     for folder, name in (("site", "caching_library"), ("model", "helper")):
         (tmp_path / folder).mkdir()
