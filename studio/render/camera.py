@@ -21,6 +21,15 @@ OBLIQUE: Direction = (25, 14)
 # Towards the sun: high, and over the left shoulder of the three-quarter view. It stays put while
 # the camera orbits, so the shadows of a scene are found once.
 SUN = np.array([0.4305, -0.1567, 0.8889])
+# One of each opposite pair of directions to the points on a cube's surface.
+_HULL_DIRECTIONS = np.array(
+    [
+        way
+        for way in itertools.product((-1, -0.4, 0, 0.4, 1), repeat=3)
+        if max(map(abs, way)) == 1 and way > (0, 0, 0)
+    ]
+)
+_HULL_BLOCK = 1500  # points
 FACE_ON_SUN = -0.4472, 0.5963, 0.6667  # as the camera sees it: a flat model is lit from the front
 
 
@@ -48,8 +57,16 @@ def outline(scene: Scene) -> Floats:
 def hull_points(points: Floats) -> Floats:
     """The points that lie farthest in each of many directions."""
     points = points[np.isfinite(points).all(axis=1)]
-    ways = np.array(list(itertools.product((-1, -0.4, 0, 0.4, 1), repeat=3)))
-    return points[np.unique((ways @ points.T).argmax(axis=1))] if len(points) else points
+    if not len(points):
+        return points
+    # A block fits in the cache, and is too small for BLAS to wake threads that would hinder drawing.
+    blocks = np.array_split(points, len(points) // _HULL_BLOCK + 1)
+    return _farthest(np.concatenate([_farthest(block) for block in blocks]))
+
+
+def _farthest(points: Floats) -> Floats:
+    reach = _HULL_DIRECTIONS @ points.T
+    return points[np.unique([reach.argmax(axis=1), reach.argmin(axis=1)])]
 
 
 def natural_direction(scene: Scene) -> Direction:
