@@ -1,5 +1,6 @@
 """The function that answers each request. They run in the engine's worker thread."""
 
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -129,6 +130,10 @@ def _render_picture(request: requests.RenderPicture, call: Call) -> bytes:
 
 def _branch(request: requests.Branch, call: Call) -> replies.RunRecord:
     return call.sessions.add(request.new_session, call.session.branched()).record()
+
+
+def _set_limit(request: requests.SetLimit, call: Call) -> None:
+    os.environ[request.variable] = str(request.value)
 
 
 def _trim_history(request: requests.TrimHistory, call: Call) -> None:
@@ -284,6 +289,7 @@ HANDLERS: dict[type, Callable[[Any, Call], Any]] = {
     requests.Export: _export,
     requests.RenderPicture: _render_picture,
     requests.Branch: _branch,
+    requests.SetLimit: _set_limit,
     requests.TrimHistory: _trim_history,
     requests.GetTables: _get_tables,
     requests.MeasureEveryStep: _measure_every_step,

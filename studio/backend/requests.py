@@ -45,6 +45,14 @@ class SessionRef:
     samples_held: tuple[int, int] = (0, 0)  # the epoch and the length of the window's log
 
 
+@dataclass(frozen=True)
+class SetLimit(Request[None]):
+    """Change one of the caps on all runs, by the name of its environment variable."""
+
+    variable: str
+    value: int
+
+
 # Pictures.
 
 

@@ -7,6 +7,15 @@ from pathlib import Path
 from typing import Any, Literal
 
 
+@dataclass(frozen=True)
+class TraceEntry:
+    """A frame of the user's own code: its file and line, and its function or rule."""
+
+    path: Path | None
+    line: int
+    name: str
+
+
 class ModelError(Exception):
     """Any fault of a model. Lines and columns count from 1."""
 
@@ -24,13 +33,16 @@ class ModelError(Exception):
         self.column = column
         self.path = path
         self.module = module  # the module being rewritten, as text
+        self.trace: tuple[TraceEntry, ...] = ()  # outermost first
+        self.fix: Fix | None = None
 
     def __str__(self) -> str:
         rewriting = f" (while rewriting {self.module})" if self.module else ""
         return f"{self.path or '<model>'}:{self.line}:{self.column}: {self.message}{rewriting}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ModelError, (self.message, self.line, self.column, self.path, self.module)
+        place = self.line, self.column, self.path, self.module
+        return ModelError, (self.message, *place), {"trace": self.trace, "fix": self.fix}
 
 
 class Cancelled(BaseException):

@@ -12,6 +12,7 @@ from studio.engine.language.indentation import expand_tabs
 from studio.engine.language.quick_fixes import quick_fixes
 from studio.engine.language.source import Source
 from studio.engine.model.base import Host, ModelFactory
+from studio.engine.model.named_colors import NamedColors
 from studio.engine.model.probe import Probe
 
 
@@ -43,6 +44,8 @@ class Kind:
     preload: Callable[[], object] = lambda: None  # starts loading kernels in the background
     # The file and line that a line of the compiled text has come from.
     origin: Callable[[Source, int], tuple[Path | None, int]] = lambda source, n: (source.path, n)
+    # For a kind that names its colours in its text, and reads nothing from L-Py's saved block.
+    named_colors: NamedColors | None = None
     # For a kind whose start can be painted: its brushes, and the text after a dab at x, y.
     brushes: Callable[[Source], list[str]] = lambda source: []
     paint: Callable[[Source, float, float, int], str] = lambda source, x, y, brush: source.text

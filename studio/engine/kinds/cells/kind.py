@@ -7,6 +7,7 @@ from studio.engine.kinds.cells.grammar import EXPRESSIONS, CellGrammar
 from studio.engine.kinds.cells.model import CellModel
 from studio.engine.model.base import Host
 from studio.engine.model.kind import Kind, checked_by, help_card
+from studio.engine.model.named_colors import NamedColors
 from studio.engine.model.probe import Probe
 
 _TEMPLATE = '''"""A new cell layer
@@ -73,5 +74,10 @@ KIND = Kind(
     help=help_card(_HELP),
     compile=lambda source: partial(CellModel, CellGrammar(source)),
     probe=_probe,
+    named_colors=NamedColors(
+        r"colors\s*=\s*",
+        'colors = {"cell": "#9ecc84"}\n\ndef color(cell):\n    return "cell"\n\n',
+        "The model's color(cell) returns one of these names.",
+    ),
     check=checked_by(CellGrammar),
 )

@@ -8,6 +8,7 @@ from studio.engine.kinds.lattice.grammar import RULES, SETTINGS, LatticeGrammar
 from studio.engine.kinds.lattice.model import NAMES, LatticeModel
 from studio.engine.model.base import Host
 from studio.engine.model.kind import Kind, checked_by, help_card
+from studio.engine.model.named_colors import NamedColors
 from studio.engine.model.probe import Probe
 
 _TEMPLATE = '''"""A new lattice
@@ -79,6 +80,9 @@ KIND = Kind(
     help=help_card(_HELP),
     compile=lambda source: partial(LatticeModel, LatticeGrammar(source)),
     probe=_probe,
+    named_colors=NamedColors(
+        r"types\s*:\s*", 'types: dict(tissue="#569c60")\n', "Each is a type of cell."
+    ),
     check=checked_by(LatticeGrammar),
     names=lambda: NAMES,
     brushes=painting.brushes,
