@@ -81,7 +81,7 @@ def test_doctor_names_each_failure_with_its_remedy(qapp, monkeypatch, capsys):
     assert main(["doctor"]) == 1
     lines = capsys.readouterr().out.splitlines()
     states = {line[7:22].strip(): line[:7].strip() for line in lines[2:] if line[:7].strip()}
-    assert [states[name] for name in ("Python", "Compiler", "Qt", "Display")] == ["ok"] * 4
+    assert {states[name] for name in ("Python", "Compiler", "Engine", "Qt", "Display")} == {"ok"}
     assert states["OpenGL"] == states["Video encoder"] == "FAILED" and "Rendering" in states
     assert "graphics driver" in " ".join(lines) and "IMAGEIO_FFMPEG_EXE" in " ".join(lines)
 
@@ -91,6 +91,30 @@ def test_doctor_outlives_a_check_that_crashes(monkeypatch):
     monkeypatch.setattr(doctor, "own_command", lambda: crash)
     state, found, remedy = doctor._check_in_subprocess("OpenGL")
     assert state == "FAILED" and "status 11" in found and "driver" in remedy
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("sys.modules['studio.backend.server'] = None", "could not start. ModuleNotFoundError"),
+        ("import studio.backend.handlers as h; h.handle = lambda *_: os._exit(3)", "exit code 3"),
+        ("import studio.backend.handlers as h; h.handle = lambda *_: 1 / 0", "ZeroDivisionError"),
+    ],
+)
+def test_doctor_says_why_the_engine_gives_no_answer(fault, cause, tmp_path, monkeypatch):
+    in_the_engine = f"import os, sys\nif '--multiprocessing-fork' in sys.argv:\n    {fault}\n"
+    (tmp_path / "sitecustomize.py").write_text(in_the_engine)
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(tmp_path), *sys.path]))
+    state, found, remedy = doctor._check_in_subprocess("Engine")
+    assert state == "FAILED" and cause in found and "doctor" not in found
+    assert startup.REINSTALL in remedy
+
+
+@pytest.mark.parametrize("cap", ["plenty", "1"])
+def test_doctor_names_a_memory_cap_that_the_engine_cannot_start_with(cap, monkeypatch):
+    monkeypatch.setenv("PRIMORDIA_MAX_MEMORY_MB", cap)
+    state, found, _ = doctor._check_in_subprocess("Engine")
+    assert state == "FAILED" and "PRIMORDIA_MAX_MEMORY_MB" in found
 
 
 @linux

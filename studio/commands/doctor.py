@@ -8,6 +8,7 @@ import importlib
 import json
 import os
 import platform
+import queue
 import subprocess
 import sys
 import tempfile
@@ -26,7 +27,9 @@ from studio.app.startup import (
     own_command,
     require_opengl,
 )
+from studio.engine.core.errors import ModelError
 from studio.engine.core.version import __version__
+from studio.engine.language.source import Source
 from studio.engine.loading import loads
 
 _PACKAGES = (
@@ -34,6 +37,7 @@ _PACKAGES = (
     "mapbox_earcut", "psutil",
 )  # fmt: skip
 _TIMEOUT_SECONDS = 120
+_TEST_MODEL = "Axiom: ;(3) @O(1)"
 # A state, what was found, and what to do about it.
 _Finding = tuple[str, str, str]
 
@@ -72,12 +76,17 @@ def _check_in_subprocess(name: str) -> _Finding:
     except subprocess.TimeoutExpired:
         found = f"no answer in {_TIMEOUT_SECONDS} s"
     except (IndexError, ValueError):
-        last_line = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        found = f"the check crashed with status {done.returncode}. {last_line}"
+        found = f"the check crashed with status {done.returncode}. {_last_line(done.stderr)}"
     else:
+        if name == "Engine" and state == "FAILED" and (cause := _last_line(done.stderr)):
+            found = f"{found}. {cause}"  # a process that cannot start says why only there
         return state, found, remedy
     graphical = name in ("Display", "OpenGL", "Rendering")
     return "FAILED", found, "Update the graphics driver." if graphical else REINSTALL
+
+
+def _last_line(output: bytes) -> str:
+    return output.decode(errors="replace").strip().rpartition("\n")[2]
 
 
 def _check_here(name: str) -> NoReturn:
@@ -114,6 +123,31 @@ def _compiler() -> str:
     return f"Numba {numba.__version__}"
 
 
+def _engine() -> str:
+    """Start the engine's process as the window does, and have it run a model."""
+    from studio.backend.client import Backend, Job, SessionHandle
+    from studio.backend.replies import ModelText
+    from studio.backend.requests import ShowFrame
+
+    remedy = (
+        "Check that the temporary folder can be written to, and that no limit or security "
+        f"program keeps Primordia from starting processes. Otherwise: {REINSTALL}"
+    )
+    replies: queue.SimpleQueue[object] = queue.SimpleQueue()
+    request = ShowFrame(ModelText("lpy", Source(_TEST_MODEL)), position=None)
+    try:
+        with Backend() as backend:
+            backend.submit(Job(SessionHandle().ref(), request, replies.put))
+            reply = replies.get()
+    except ModelError as error:  # a wrong value in an environment variable
+        raise StartupProblem(error.message, "Correct it, or unset it.") from None
+    except OSError as error:
+        raise StartupProblem(f"its process cannot be started: {error}", remedy) from None
+    if isinstance(reply, BaseException):
+        raise StartupProblem(str(reply).partition("; 'primordia doctor'")[0], remedy)
+    return "its process started, and ran a test model"
+
+
 def _display() -> str:
     from studio.export.gl_context import has_display
 
@@ -140,7 +174,7 @@ def _rendering() -> str:
     from studio.export import ExportError, picture
 
     try:
-        image = picture(loads("Axiom: ;(3) @O(1)"), size=(32, 32))
+        image = picture(loads(_TEST_MODEL), size=(32, 32))
     except ExportError as error:
         _report_and_exit("FAILED", str(error).partition(". ")[0], MESA)
     red, green, blue = np.asarray(image, int)[16, 16, :3]
@@ -175,10 +209,11 @@ def _encoder() -> str:
 _CHECKS: dict[str, Callable[[], str]] = {
     "Python": _python,
     "Compiler": _compiler,
+    "Engine": _engine,
     "Qt": load_qt,
     "Display": _display,
     "OpenGL": _opengl,
     "Rendering": _rendering,
     "Video encoder": _encoder,
 }
-_NEEDS = {"Compiler": "Python", "Display": "Qt", "OpenGL": "Display"}
+_NEEDS = {"Compiler": "Python", "Engine": "Python", "Display": "Qt", "OpenGL": "Display"}
