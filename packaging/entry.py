@@ -1,22 +1,44 @@
-"""The script that the self-contained application starts with."""
+"""The script that the self-contained application starts with, as does each process that it spawns."""
 
 import multiprocessing
 import os
 import sys
 
-if __name__ == "__main__":
-    multiprocessing.freeze_support()
-    # The bundle's libraries are for this process; the system's programs must not load them.
+
+def restore_library_path() -> None:
+    """Give LD_LIBRARY_PATH the user's value again, so the system's programs load their own libraries.
+
+    This process keeps the bundle's, since the loader has already read the variable.
+    """
+    os.environ.pop("LD_LIBRARY_PATH", None)
+    if original := os.environ.pop("LD_LIBRARY_PATH_ORIG", None):
+        os.environ["LD_LIBRARY_PATH"] = original
+    # A child that is this program would count on inheriting the bundle's path. Now it sets it anew.
+    os.environ["PYINSTALLER_RESET_ENVIRONMENT"] = "1"
+
+
+def replace_missing_streams() -> None:
+    """Open the null device for each standard stream that a Windows program without a console lacks."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode, encoding="utf-8"))  # noqa: SIM115
+
+
+def main() -> int:
     if sys.platform == "linux":
-        os.environ["LD_LIBRARY_PATH"] = os.environ.get("LD_LIBRARY_PATH_ORIG", "")
-    for name in ("stdout", "stderr"):
-        if getattr(sys, name) is None:  # as in a Windows program without a console
-            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+        restore_library_path()
+    replace_missing_streams()
+    # In the engine's process and in the resource tracker this never returns, so it follows the above.
+    multiprocessing.freeze_support()
     if sys.argv[1:] == ["--serve-runs"]:
         from studio.analysis.worker_process import serve
 
         serve()
-    else:
-        from studio.cli import main
+        return 0
+    from studio import cli
 
-        sys.exit(main())
+    return cli.main()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

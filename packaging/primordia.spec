@@ -37,6 +37,8 @@ scientific = [
 ]
 # Some public modules, such as studio.organs, are imported only by models.
 public = [f"studio.{path.stem}" for path in (ROOT / "studio").glob("[!_]*.py")]
+# The engine's process is this program again, and finds its entry point by name, in a pickle.
+engine = [*collect_submodules("studio.backend"), "psutil"]
 # These libraries import their parts by name.
 plugins = [*collect_submodules("OpenGL.platform"), *collect_submodules("cmap.data")]
 manual = "studio/resources/manual"
@@ -44,7 +46,7 @@ manual = "studio/resources/manual"
 analysis = Analysis(
     [str(ROOT / "packaging" / "entry.py")],
     pathex=[str(ROOT)],
-    hiddenimports=[*standard, *scientific, *public, *plugins],
+    hiddenimports=[*standard, *scientific, *public, *engine, *plugins],
     datas=[
         (str(ROOT / "resources"), "studio/resources"),
         (str(ROOT / "README.md"), manual),
