@@ -2,21 +2,21 @@
 
 python packaging/check.py [wheel] [git] [bundle] [--folder FOLDER]
 
-It is for Linux, needs Xvfb and xdotool, and takes some minutes. With --folder, what it builds is
-kept, and environments that are already there are used again.
+It is for Linux, needs Xvfb, xdotool, xprop and the checkout's environment, and takes some minutes.
+With --folder, what it builds is kept, and environments that are already there are used again.
 """
 
 import argparse
-import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+
+import window_checks
 
 ROOT = Path(__file__).resolve().parent.parent
 # Root could write to a read-only installation all the same.
@@ -109,28 +109,22 @@ def try_out(program: Path, installation: Path) -> None:
         expect(str(installation) in entry, "the desktop entry")
         with display() as variables["DISPLAY"]:
             report = primordia("doctor")
-            expect(report.count("\nok ") == 7, "doctor")
+            expect(report.count("\nok ") == 8, "doctor")
             try_window(program, installation, work, variables)
 
 
 def try_window(program: Path, installation: Path, work: Path, variables: dict[str, str]) -> None:
-    probe, started = shutil.copy(ROOT / "packaging" / "probe.lpy", work), time.monotonic()
-    command = [*UNPRIVILEGED, str(program), probe]
-    with subprocess.Popen(command, env=variables, stderr=subprocess.PIPE, text=True) as window:
+    command = [*UNPRIVILEGED, str(program)]
+    for name, check in (
+        ("use", partial(window_checks.ordinary_use, command, installation)),
+        ("crash", partial(window_checks.crash_and_kill, command)),
+    ):
+        (folder := work / name).mkdir()
         try:
-            search = ["search", "--sync", "--onlyvisible", "--name", "probe.lpy"]
-            run("xdotool", *search, "windowfocus", "--sync", env=variables, timeout=120)
-            print(f"        the window appeared in {time.monotonic() - started:.1f} s")
-            run("xdotool", "sleep", "2", "key", "F5", env=variables)
-            complaints = window.communicate(timeout=120)[1]
-        finally:
-            window.kill()
-    expect(window.returncode == 0 and not complaints, f"the window closes cleanly {complaints}")
-    found = json.loads((work / "probe.json").read_text())
-    expect("error" not in found, f"the window can be looked over {found.pop('error', '')}")
-    expect(found.pop("package", "").startswith(str(installation)), "it is the installed one")
-    for what, holds in found.items():
-        expect(holds, f"the window's {what}")
+            for holds, what in check(folder, variables):
+                expect(holds, what)
+        except TimeoutError as error:
+            expect(False, f"{error} {(folder / 'stderr').read_text()}")
 
 
 def wheel(folder: Path) -> None:
