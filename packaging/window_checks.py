@@ -16,7 +16,7 @@ Findings = Iterator[tuple[object, str]]
 # Places in the first layout, on a screen of 1280x720.
 _SCREEN, _TOOLBAR, _VIEWPORT = (0, 0, 1280, 720), (0, 24, 1280, 58), (420, 70, 990, 300)
 _LEFT_PANEL, _RIGHT_PANEL = (0, 60, 400, 660), (1010, 60, 1280, 660)
-_BOTTOM_PANEL = (415, 430, 990, 695)
+_BOTTOM_PANEL = (480, 430, 950, 695)  # clear of the menus
 _BOTTOM_TABS, _RIGHT_TABS, _EDITOR, _OUTPUT = (440, 683), (1040, 683), (300, 600), (800, 650)
 _RED, _GREEN = 0, 1
 _WHEEL_DOWN = 5  # Over a bar of tabs, it brings up the next one.
@@ -130,9 +130,11 @@ def _icons_and_gallery(window: WindowDriver) -> Findings:
 
 def _panels(window: WindowDriver) -> Findings:
     """Bring up each panel. One that cannot be built also writes its traceback to stderr."""
+    add_figures_tab = "alt+v p " + "Down " * 9 + "Return"  # in View, Panels
+    window.changes(_BOTTOM_PANEL, partial(window.press, add_figures_tab))
     for tabs, box, titles in (
         (_RIGHT_TABS, _RIGHT_PANEL, ("Colours", "Curves", "View")),
-        (_BOTTOM_TABS, _BOTTOM_PANEL, ("Output", "Plots", "Help")),
+        (_BOTTOM_TABS, _BOTTOM_PANEL, ("Output", "Plots", "Help", "Figures")),
     ):
         for title in titles:
             yield window.changes(box, partial(window.click, tabs, _WHEEL_DOWN)), f"panel: {title}"
@@ -144,7 +146,6 @@ def _panels(window: WindowDriver) -> Findings:
         ("String", "alt+d s", _BOTTOM_PANEL),
         ("Lineage", "alt+d e", _BOTTOM_PANEL),
         ("Profile", "alt+d p", _BOTTOM_PANEL),
-        ("Figures", "alt+v p f Return", _BOTTOM_PANEL),
         ("Sweep", "ctrl+shift+w", _LEFT_PANEL),
     ):
         yield window.changes(box, partial(window.press, keys)), f"panel: {title}"
