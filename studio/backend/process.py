@@ -19,6 +19,10 @@ from studio.backend.stdio import OutputBuffer, read_native_output
 from studio.engine.core.child_processes import ProcessGuard
 
 _TRACEBACK_SECONDS = 0.2
+_VARIABLES = {
+    "PYTHONHASHSEED": "0",  # each process orders sets as the last did, and so can repeat its runs
+    "PYTHONSAFEPATH": "engine",  # a signal.py in the working folder must not hide Python's own
+}
 
 
 def _serve(
@@ -27,20 +31,21 @@ def _serve(
     """The child's entry point. The window never imports the server."""
     from studio.backend.server import main
 
+    if os.environ.get("PYTHONSAFEPATH") == _VARIABLES["PYTHONSAFEPATH"]:
+        del os.environ["PYTHONSAFEPATH"]  # a script that a model starts must find its neighbours
     main(connection, native_output, block_prefix, traceback_file)
 
 
 @contextmanager
-def _fixed_hash_seed() -> Iterator[None]:
-    """A process started inside orders sets as the last one did, so it can repeat that one's runs."""
-    if "PYTHONHASHSEED" in os.environ:
-        yield
-        return
-    os.environ["PYTHONHASHSEED"] = "0"  # `multiprocessing` takes no environment
+def _child_environment() -> Iterator[None]:
+    """Sets `_VARIABLES` meanwhile, unless the user has, since `multiprocessing` takes no environment."""
+    added = {name: value for name, value in _VARIABLES.items() if name not in os.environ}
+    os.environ.update(added)
     try:
         yield
     finally:
-        del os.environ["PYTHONHASHSEED"]
+        for name in added:
+            del os.environ[name]
 
 
 class EngineProcess:
@@ -62,7 +67,7 @@ class EngineProcess:
         self._native_output, their_output = context.Pipe(duplex=False)
         arguments = theirs, their_output, self.block_prefix, name
         self._process = context.Process(target=_serve, args=arguments)
-        with _fixed_hash_seed():
+        with _child_environment():
             self._process.start()
         theirs.close()
         their_output.close()

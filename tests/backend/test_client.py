@@ -75,3 +75,12 @@ def test_a_forked_child_of_a_model_prints_without_waiting():
     with Backend() as backend:
         ask(backend, ShowFrame(ModelText("lpy", Source(text + "os.waitpid(pid, 0)\nAxiom: F")), 0))
     assert "forked" in backend.output.take()
+
+
+def test_the_engine_imports_nothing_from_the_working_folder(tmp_path, monkeypatch):
+    (tmp_path / "signal.py").write_text("raise SystemExit")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [folder for folder in sys.path if folder not in ("", ".")])
+    with Backend() as backend:
+        reply = ask(backend, RunCommand("__import__('os').getenv('PYTHONSAFEPATH', 0)", MODEL))
+    assert reply.result.output == "0\n"
