@@ -46,7 +46,7 @@ manual = "studio/resources/manual"
 analysis = Analysis(
     [str(ROOT / "packaging" / "entry.py")],
     pathex=[str(ROOT)],
-    hiddenimports=[*standard, *scientific, *public, *engine, *plugins],
+    hiddenimports=[*standard, *scientific, *public, *engine, *plugins, "studio.app.viewer.process"],
     datas=[
         (str(ROOT / "resources"), "studio/resources"),
         (str(ROOT / "README.md"), manual),

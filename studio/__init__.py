@@ -4,7 +4,7 @@ Public are the names in `__all__` here and in `studio.export`, `.analysis`, `.en
 `.organs`, `.shapes` and `.lpy`. All else is internal and may change.
 """
 
-from studio._display import OffscreenDisplay as _OffscreenDisplay
+from studio._display import DefaultDisplay as _DefaultDisplay
 from studio.engine.core import display as _display_interface
 from studio.engine.core.errors import ModelError
 from studio.engine.core.version import __version__
@@ -13,4 +13,4 @@ from studio.engine.simulation import Simulation
 
 __all__ = ["ModelError", "Simulation", "__version__", "examples", "load", "loads"]
 
-_display_interface.install(_OffscreenDisplay())
+_display_interface.install(_DefaultDisplay())

@@ -5,9 +5,10 @@ import os
 import sys
 from collections.abc import Sequence
 
-from studio.commands import desktop, doctor, examples, export, fit, run, sweep
+from studio.commands import desktop, doctor, examples, export, fit, install, python, run, sweep
 from studio.commands.common import UsageError
 from studio.engine.core.errors import ModelError
+from studio.engine.core.packages import missing_package
 from studio.engine.core.version import __version__
 
 _NO_DISPLAY = """primordia: there is no display, so the studio cannot open.
@@ -24,6 +25,8 @@ _COMMANDS = {
     "examples": examples.register,
     "export": export.register,
     "fit": fit.register,
+    "install": install.register,
+    "python": python.register,
     "run": run.register,
     "sweep": sweep.register,
 }
@@ -33,6 +36,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     if not arguments or not (arguments[0] in _COMMANDS or arguments[0].startswith("-")):
         return _open_studio(arguments)
+    if arguments[0] == "python":
+        return python.run(arguments[1:])
     parser = _parser()
     options = parser.parse_args(arguments)
     try:
@@ -43,6 +48,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(str(error))
     except ModelError as error:
         print(error, file=sys.stderr)
+        if package := missing_package(error.message):
+            print(
+                f"If that is a package, add it with: primordia install {package}", file=sys.stderr
+            )
         return 1
     except MemoryError:
         print("primordia: out of memory", file=sys.stderr)

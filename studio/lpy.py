@@ -1,7 +1,9 @@
 """L-Py's scripting calls: write `from studio.lpy import Lsystem` for `from openalea.lpy import ...`.
 
-`plantgl` stands for `openalea.plantgl.all`.
+`plantgl` stands for `openalea.plantgl.all`. After `install()`, L-Py's own imports work too.
 """
+
+import sys as _sys
 
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
 from studio.engine.kinds.lsystem.lpy.module import ModuleClass, ParamModule
@@ -12,6 +14,12 @@ AxialTree = Lstring
 newmodule = ParamModule
 plantgl = importable_modules()["openalea.plantgl.all"]
 
+
+def install() -> None:
+    """Make `openalea.lpy`, `openalea.plantgl` and `vplants.plantgl` importable in this process."""
+    _sys.modules.update(importable_modules())
+
+
 __all__ = [
     "AxialTree",
     "Lstring",
@@ -20,6 +28,7 @@ __all__ = [
     "ParamModule",
     "ParameterSet",
     "generateScene",
+    "install",
     "newmodule",
     "plantgl",
 ]

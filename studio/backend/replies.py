@@ -69,6 +69,14 @@ class SampleLog:
 
 
 @dataclass(frozen=True)
+class SelectionRequest:
+    """The model's next step waits for a click on one of its parts."""
+
+    message: str
+    goal: int  # the step that the run was heading for
+
+
+@dataclass(frozen=True)
 class Frame:
     """The picture at a step or between two, with all that the window shows beside it."""
 
@@ -88,6 +96,8 @@ class Frame:
     sample_log: SampleLog = SampleLog()
     run_id: int = 0  # changes when the model is loaded anew
     seconds: float = 0.0  # that the steps up to here took
+    selection_request: SelectionRequest | None = None
+    takes_selection: bool = False  # whether any click goes to the model's next step
 
     @property
     def step(self) -> int:

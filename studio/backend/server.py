@@ -20,6 +20,7 @@ from studio.backend import figures, messages, requests, stdio
 from studio.backend.handlers import Call, Sessions, handle
 from studio.backend.transport import Pickled, Sender, pickled
 from studio.backend.worker import Worker
+from studio.engine.core import display
 from studio.engine.core.errors import Cancelled, ModelError
 from studio.engine.core.jit import STRING_KERNELS
 from studio.engine.debug.console import Console
@@ -150,6 +151,7 @@ def main(
 
     server.before_reply = send_output
     figures.install()
+    display.open_no_windows()
     _prepare_offscreen_rendering()
     STRING_KERNELS.warming = True
     preload_kinds()

@@ -3,6 +3,7 @@
 import math
 import secrets
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from weakref import WeakKeyDictionary
 from studio.backend import figures
 from studio.backend.replies import Frame, ModelText, RunRecord, SampleLog
 from studio.backend.requests import ShowFrame
+from studio.backend.selection_wait import RunWaits, SelectionWait, takes_selection
 from studio.engine import loading
 from studio.engine.core.errors import ModelError
 from studio.engine.core.material import Material
@@ -99,6 +101,7 @@ class Session:
         self._era = 0
         self._samples = _Samples()
         self._columns: dict[str, None] = {}
+        self._wait = SelectionWait()
         # What goes with each picture, for as long as the simulation's history keeps that.
         self._frames: WeakKeyDictionary[Scene, Frame] = WeakKeyDictionary()
         self._plans: WeakKeyDictionary[Scene, render_plan.RenderPlan] = WeakKeyDictionary()
@@ -160,6 +163,7 @@ class Session:
 
     def note_command(self, step: int, text: str) -> None:
         """A command of the console has changed the run at this step."""
+        self._wait = SelectionWait()
         self._commands = (*(each for each in self._commands if each[0] <= step), (step, text))
 
     def take_sample(self) -> None:
@@ -203,6 +207,10 @@ class Session:
             sample_log=self._samples.log(samples_held),
             run_id=self.run_id,
             seconds=simulation.timeline.seconds,
+            selection_request=self._wait.request(
+                frame.position, self.length if request.position is None else request.position
+            ),
+            takes_selection=takes_selection(simulation),
         )
 
     def _stages(self, model: ModelText) -> tuple[tuple[int, ModelText], ...]:
@@ -210,6 +218,7 @@ class Session:
 
     def _load(self, model: ModelText) -> Simulation:
         figures.start_afresh()
+        self._wait = SelectionWait()
         if self.simulation and self._branch_step:
             edited, self._loaded = _start(model), None
             self._commands = tuple(each for each in self._commands if each[0] < self._branch_step)
@@ -360,13 +369,18 @@ class Session:
             first = step - 1 if first is None else first
             self.take_sample()
             report((step - first) / max((goal or simulation.length) - first, 1))
+            if self._wait.notice(simulation):
+                raise RunWaits
 
+        self._wait.notice(simulation)
+        position = self._wait.reachable(position)
         goal = None if position is None else math.ceil(position)
         if goal is None and simulation.index > simulation.length:
             goal = max(simulation.length, self._branch_step)
         if position is None and simulation.index < self._branch_step:
             simulation.seek(self._branch_step)
         timeline.store.enabled |= position is not None
-        timeline.run(goal, after_step, heed_stop=timeline.stopped_at is None)
+        with suppress(RunWaits):
+            timeline.run(goal, after_step, heed_stop=timeline.stopped_at is None)
         timeline.store.enabled = True  # the picture is kept, so that coming back here is instant
         return simulation.index if position is None else min(position, simulation.index)

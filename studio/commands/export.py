@@ -8,6 +8,7 @@ from typing import Any
 
 from studio.commands import common
 from studio.commands.common import ASSIGNMENTS, UsageError, count
+from studio.engine.core import display
 from studio.engine.language.parameters import Parameter
 
 
@@ -107,6 +108,7 @@ def _export(options: argparse.Namespace) -> int:
         Options(**chosen).check(category)
     except ExportError as error:
         raise UsageError(error) from None
+    display.open_no_windows()  # the file shows what the model displays
     with common.load_model(options) as simulation:
         known = {o.name: Parameter(o.name, o.default) for o in simulation.view_options}
         view = common.parse_assignments(options.view, known)

@@ -18,6 +18,18 @@ def write_string(simulation: Simulation, path: Path, options: Options) -> None:
         draft.write_text(text + "\n", "utf-8", "backslashreplace")
 
 
+def write_mtg(simulation: Simulation, path: Path, options: Options) -> None:
+    """Write the string as a multiscale tree graph, as OpenAlea and AMAPmod read it."""
+    if not hasattr(state := simulation.state, "mtg_text"):
+        raise ExportError("only an L-system has a string; export this model's table as .csv")
+    try:
+        text = state.mtg_text()
+    except ValueError as error:
+        raise ExportError(f"the string makes no MTG: {error}") from None
+    with replacing(path) as draft:
+        draft.write_text(text, "utf-8")
+
+
 def write_table(simulation: Simulation, path: Path, options: Options) -> None:
     try:
         table = simulation.table(options.table)

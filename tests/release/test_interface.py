@@ -29,6 +29,8 @@ EXPORT_KEYWORDS = {
 def takes_the_same_calls(released, present):
     if released is None or present is None:
         return released is None
+    # A parameter that had to be given may gain a default.
+    present = [name if (name := p.partition("=")[0]) in released else p for p in present]
     placed = [p for p in released if p[0] not in ":*"]
     added = [p for p in present if p not in released]
     return (

@@ -1,6 +1,8 @@
 """L-Py's `Lsystem`, for scripts and for models that run other models."""
 
-from collections.abc import Iterator, Mapping
+import pickle
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from os import PathLike
 from pathlib import Path
@@ -8,10 +10,17 @@ from types import ModuleType
 from typing import Any
 
 from studio.engine import plantgl
+from studio.engine.core.errors import ModelError
+from studio.engine.kinds.lsystem.debugger_tracer import DebuggerTracer
 from studio.engine.kinds.lsystem.interpretation import Interpretation
+from studio.engine.kinds.lsystem.lpy import plotter
 from studio.engine.kinds.lsystem.lpy.context import LsysContext, current_context
+from studio.engine.kinds.lsystem.lpy.debugger import LpyDebugger
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
-from studio.engine.kinds.lsystem.lpy.names import context_names, plantgl_names, stand_in_modules
+from studio.engine.kinds.lsystem.lpy.names import context_names, plantgl_names
+from studio.engine.kinds.lsystem.lpy.packages import stand_in_modules
+from studio.engine.kinds.lsystem.lpy.parsing import check_format
+from studio.engine.kinds.lsystem.lpy.scope import active_scopes
 from studio.engine.kinds.lsystem.program import Program
 from studio.engine.kinds.lsystem.strings.packed import Modules, as_list, pack
 from studio.engine.kinds.lsystem.syntax.rules import Section
@@ -19,6 +28,7 @@ from studio.engine.kinds.lsystem.system import System
 from studio.engine.kinds.lsystem.turtle.turtle import Turtle
 from studio.engine.language.source import Source
 from studio.engine.model.runtime import Runtime
+from studio.engine.plantgl.viewer import SELECTION, Sequencer, viewer_state, viewer_state_of
 
 _SECTIONS: tuple[Section, ...] = ("production", "decomposition", "interpretation")
 
@@ -30,6 +40,12 @@ class Lsystem:
     """
 
     _system: System
+    _deriving = _has_own_axiom = False
+    _debugger: LpyDebugger | None = None
+    # How the system came to be, so that it can be pickled.
+    _parameters: Mapping[str, Any] = {}
+    _added_rules: tuple[tuple[str, int, int], ...] = ()
+    _loaded_options: Mapping[str, int] = {}
 
     def __init__(
         self,
@@ -45,17 +61,31 @@ class Lsystem:
         return wrapper
 
     def _load(self, source: Source, parameters: Mapping[str, Any] | None) -> None:
-        self._system = new_system(Program(source), Runtime(source, {}, None))
-        self._system.namespace["__lsystem__"] = self
-        self._system.load(parameters or {})
+        check_format(source)
+        runtime = Runtime(source, {}, None)
+        viewer_state_of(runtime.extras, shared=viewer_state())
+        system = new_system(Program(source), runtime)
+        if hasattr(self, "_system"):
+            old = self.context()
+            system.context.options.update(old.options.items() - self._loaded_options.items())
+            active_scopes[:] = [system.context if own is old else own for own in active_scopes]
+        self._system, self._parameters, self._added_rules = system, dict(parameters or {}), ()
+        system.namespace["__lsystem__"], self._has_own_axiom = self, False
+        given = system.context.options.changed().items()
+        system.load(self._parameters)
+        self._loaded_options = dict(system.context.options.items() - given)
 
     def read(
         self, filename: str | PathLike[str], parameters: Mapping[str, Any] | None = None
     ) -> None:
         self._load(Source.read(Path(filename)), parameters)
 
-    def setCode(self, code: str, parameters: Mapping[str, Any] | None = None) -> None:
+    def setCode(
+        self, code: str, parameters: Mapping[str, Any] | None = None, debug: bool = False
+    ) -> str | None:
+        """With `debug`, gives the Python that the text has been translated to."""
         self._load(Source.of(code), parameters)
+        return self._system.program.grammar.translation.python if debug else None
 
     set = setCode
 
@@ -65,12 +95,40 @@ class Lsystem:
     def __deepcopy__(self, memo: object) -> "Lsystem":
         return self
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The text, and the settings and variables. Loading the text remakes what cannot be pickled."""
+        system, variables = self._system, {}
+        provided = plantgl_names() | lpy_names()
+        for name, value in system.namespace.items():
+            if not (name.startswith("__") or callable(value) or provided.get(name) is value):
+                with suppress(pickle.PicklingError, TypeError, AttributeError):
+                    pickle.dumps(value)
+                    variables[name] = value
+        state = {
+            "text": (system.program.source, self._parameters),
+            "rules": self._added_rules,
+            "variables": variables,
+            "settings": (system.length, system.depths, dict(system.context.options)),
+        }
+        return state | ({"axiom": system.axiom} if self._has_own_axiom else {})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._load(*state["text"])
+        system = self._system
+        for rule in state["rules"]:
+            self.addRule(*rule)
+        system.namespace.update(state["variables"])
+        system.length, system.depths, options = state["settings"]
+        system.context.options.update(options)
+        if "axiom" in state:
+            self.axiom = state["axiom"]
+
     def __str__(self) -> str:
         return self._system.program.source.text
 
     def __getattr__(self, name: str) -> Any:
         if name == "_system" or name not in self._system.namespace:
-            raise AttributeError(f"neither Lsystem nor the model has {name!r}")
+            raise AttributeError(f"neither Primordia's Lsystem nor the model has {name!r}")
         return self._system.namespace[name]
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -89,7 +147,7 @@ class Lsystem:
 
     @axiom.setter
     def axiom(self, value: Any) -> None:
-        self._system.axiom = self.context().modules(value)
+        self._system.axiom, self._has_own_axiom = self.context().modules(value), True
 
     @property
     def derivationLength(self) -> int:
@@ -129,11 +187,30 @@ class Lsystem:
     def done(self) -> None:
         self.context().done()
 
+    def isRunning(self) -> bool:
+        return self._deriving
+
+    def setDebugger(self, debugger: LpyDebugger | None) -> None:
+        self._debugger = debugger
+
+    def getDebugger(self) -> LpyDebugger | None:
+        return self._debugger
+
+    def hasDebugger(self) -> bool:
+        return self._debugger is not None
+
+    def clearDebugger(self) -> None:
+        self._debugger = None
+
     def _string(self, modules: Modules) -> Lstring:
         return Lstring.of(modules, self.context().alphabet)
 
     def derive(
-        self, workstring: Any = None, starting_iter: int | None = None, nb_iter: int | None = None
+        self,
+        workstring: Any = None,
+        starting_iter: int | None = None,
+        nb_iter: int | None = None,
+        previouslyinterpreted: bool = False,
     ) -> Lstring:
         """`derive()`, `derive(steps)`, `derive(string, steps)` or `derive(string, first, steps)`."""
         system, context = self._system, self.context()
@@ -143,18 +220,105 @@ class Lsystem:
             starting_iter, nb_iter = 0, system.length if starting_iter is None else starting_iter
         first = starting_iter or 0
         string: Modules = system.axiom[:] if workstring is None else context.modules(workstring)
-        with system.running():
-            context.stop_requested = False
-            if first == 0:
-                string = system.begin(as_list(string))
-            for iteration in range(first, first + nb_iter):
-                if not context.stop_requested:
-                    string = system.fast_step(string, iteration, iteration == first + nb_iter - 1)
-            if nb_iter and first + nb_iter == system.length and not context.stop_requested:
-                string = system.end(string)
-        return self._string(string)
+        if self._deriving:
+            raise RuntimeError("an Lsystem cannot derive while it is deriving; make a second one")
+        self._deriving = True
+        system.tracer = DebuggerTracer(self._debugger, context) if self._debugger else None
+        try:
+            with system.running():
+                return self._string(self._steps(string, range(first, first + nb_iter)))
+        except ModelError as error:
+            # The traceback then ends in the model's own code, for a post-mortem.
+            error.with_traceback((error.__cause__ or error).__traceback__)
+            raise
+        finally:
+            self._deriving, system.tracer = False, None
 
     iterate = derive
+
+    def _steps(self, string: Modules, steps: range) -> Modules:
+        system, context = self._system, self.context()
+        context.stop_requested = False
+        if steps.start == 0:
+            string = system.begin(as_list(string))
+        for iteration in steps:
+            if context.stop_requested:
+                break
+            self._ask_for_selection(string)
+            string = system.fast_step(string, iteration, iteration == steps[-1])
+        if steps and steps.stop == system.length and not context.stop_requested:
+            string = system.end(string)
+        return string
+
+    def _ask_for_selection(self, string: Modules) -> None:
+        context = self.context()
+        if context.selection_request is not None:
+            if not context.animating:
+                self.plot(self._string(string), True)
+            picked = plotter.current().waitSelection(context.selection_request)
+            context[SELECTION] = None if picked is None else [picked]
+        elif context.isSelectionAlwaysRequired():
+            context[SELECTION] = plotter.current().selection()
+
+    def plot(self, lstring: Any, checkLastComputedScene: bool = False) -> None:
+        """Show a string or, if asked for and there is one, the scene of the last EndEach or End."""
+        scene = self._system.end_scene if checkLastComputedScene else None
+        plotter.current().plot(self.sceneInterpretation(lstring) if scene is None else scene)
+        with self._system.running():
+            if post_draw := self._system.hook("PostDraw")[0]:
+                post_draw()
+
+    def _play(self, string: Lstring, steps: range, shown: Callable[[int], object]) -> Lstring:
+        """Plot a string and each step after it, and call `shown` with the number of each."""
+        context = self.context()
+        context.animating = True
+        try:
+            self.plot(string)
+            shown(steps.start)
+            for step in steps:
+                string = self.derive(string, step, 1)
+                if context.frame_displayed:
+                    with plotter.continuing():
+                        self.plot(string, True)
+                shown(step + 1)
+                if context.stop_requested:
+                    break
+        finally:
+            context.animating = False
+        return string
+
+    def _span(self, string: Any, numbers: tuple[int, ...]) -> tuple[Lstring, range]:
+        """The string and the steps for no numbers, `(count)` or `(first, count)`."""
+        first, count = numbers if len(numbers) > 1 else (0, *(numbers or (self.derivationLength,)))
+        start = self.axiom if string is None else self._string(self.context().modules(string))
+        return start, range(first, first + count)
+
+    def animate(self, *arguments: Any) -> Lstring:
+        """Show each step: `animate([string,] [seconds, [[first,] steps]])`. Gives the last string."""
+        context = self.context()
+        string, arguments = _leading_string(arguments)
+        if arguments:
+            context.animation_timestep = arguments[0]
+        timer = Sequencer()
+
+        def wait(step: int) -> None:
+            timer.timestep = context.animation_timestep if context.frame_displayed else 0
+            timer.touch()
+
+        return self._play(*self._span(string, arguments[1:]), wait)
+
+    def record(self, prefix: str | PathLike[str], *arguments: Any, suffix: str = "png") -> None:
+        """Write a numbered picture of each step: `record(prefix, [string,] [[first,] steps])`."""
+        if arguments and isinstance(arguments[-1], str):
+            arguments, suffix = arguments[:-1], arguments[-1]
+        string, steps = self._span(*_leading_string(arguments))
+        digits = len(str(steps.stop))
+
+        def save(step: int) -> None:
+            plotter.current().save(f"{prefix}{step:0{digits}}.{suffix}", suffix)
+
+        with plotter.unseen():
+            self._play(string, steps, save)
 
     def derivations(self, *bounds: int) -> Iterator[Lstring]:
         """The strings of steps `(stop)`, or `(start, stop, step)`, with `stop` included."""
@@ -208,13 +372,14 @@ class Lsystem:
         return self.context().iteration
 
     def getLastComputedScene(self) -> plantgl.Scene | None:
-        return self._system.hook_scene
+        return self._system.end_scene
 
     def addRule(self, code: str, ruletype: int = 0, group: int = 0) -> None:
         """`ruletype` is 0 for a production, 1 for a decomposition and 2 for an interpretation."""
         program = Program(Source.of(code), self.context().alphabet.names, _SECTIONS[ruletype])
         with self._system.running():
             self._system.add(program, group)
+        self._added_rules += ((code, ruletype, group),)
 
     def addProductionRule(self, code: str, group: int = 0) -> None:
         self.addRule(code, 0, group)
@@ -238,6 +403,11 @@ class Lsystem:
         return sum(map(len, self._system.rules.values()))
 
 
+def _leading_string(arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any, ...]]:
+    given = arguments and isinstance(arguments[0], Lstring | str | list)
+    return (arguments[0], arguments[1:]) if given else (None, arguments)
+
+
 def generateScene(string: Any) -> plantgl.Scene:
     """Draw a string as it stands, with no interpretation rules."""
     modules, turtle = current_context().modules(string), Turtle()
@@ -245,10 +415,15 @@ def generateScene(string: Any) -> plantgl.Scene:
     return turtle.getScene()
 
 
+def plot(item: Any) -> None:
+    """Show a scene, or a string as it stands."""
+    plotter.current().plot(item if isinstance(item, plantgl.Scene) else generateScene(item))
+
+
 @cache
 def lpy_names() -> dict[str, Any]:
     """What `from openalea.lpy import *` gives, which every model has without asking."""
-    return {**context_names(), "Lsystem": Lsystem, "generateScene": generateScene}
+    return {**context_names(), "Lsystem": Lsystem, "generateScene": generateScene, "plot": plot}
 
 
 @cache

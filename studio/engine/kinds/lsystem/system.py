@@ -14,6 +14,7 @@ from studio.engine.core.errors import ModelError
 from studio.engine.kinds.lsystem.interpretation import Interpretation
 from studio.engine.kinds.lsystem.lpy.context import LsysContext, TooManyModules
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
+from studio.engine.kinds.lsystem.lpy.names import LACKING
 from studio.engine.kinds.lsystem.lpy.scope import active_scopes
 from studio.engine.kinds.lsystem.program import Program
 from studio.engine.kinds.lsystem.rewriting.passes import Rewriter
@@ -25,6 +26,9 @@ from studio.engine.kinds.lsystem.syntax.reader import AXIOM, DEPTHS, LENGTH
 from studio.engine.kinds.lsystem.syntax.rules import BoundRule
 from studio.engine.kinds.lsystem.syntax.successors import ERASERS
 from studio.engine.model.runtime import Runtime
+from studio.engine.plantgl.viewer import SELECTION, viewer_state_of
+
+_NO_SELECTION = "Step {} goes on without the selection that the model asks for: nobody can click."
 
 
 class System(Rewriter):
@@ -37,12 +41,28 @@ class System(Rewriter):
         self.runtime = runtime
         self.axiom: String = []
         self.length = 1
-        self.hook_scene: plantgl.Scene | None = None  # what EndEach or End gave to be shown
+        self.end_scene: plantgl.Scene | None = None  # what EndEach or End was given, or gave back
+        self._hook_scene: plantgl.Scene | None = None  # the same, if it is not just the drawing
+        self._outgrown_display = 0  # the number of the last displayed scene that is out of date
         # For tables and organs: changes the string after decomposition.
         self.settle: Callable[[String], String] | None = None
         self._groups: dict[int | None, int] = {None: 0}
-        self.namespace.update(names)
+        self.namespace.update({**names, SELECTION: None})
         runtime.annotate = self._annotate
+
+    @property
+    def hook_scene(self) -> plantgl.Scene | None:
+        """The scene to show in place of the drawing: a hook's, or one given to the `Viewer`."""
+        viewer = viewer_state_of(self.runtime.extras)
+        if self._hook_scene is None and viewer.display_count > self._outgrown_display:
+            return viewer.displayed
+        return self._hook_scene
+
+    @property
+    def may_display(self) -> bool:
+        """Might the model give the `Viewer` a scene?"""
+        uses = self.program.uses
+        return uses("display", "view") or (uses("Lsystem") and uses("plot", "animate"))
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -57,10 +77,16 @@ class System(Rewriter):
                 sys.setrecursionlimit(recursion + max(nesting, 0))
                 yield
             finally:
+                self._publish_selection_request()
                 sys.setrecursionlimit(recursion)
                 if collecting:
                     gc.enable()
                 del active_scopes[depth:]
+
+    def _publish_selection_request(self) -> None:
+        viewer = viewer_state_of(self.runtime.extras)
+        viewer.selection_request = self.context.selection_request
+        viewer.takes_selection = self.context.isSelectionAlwaysRequired()
 
     def load(self, parameters: Mapping[str, Any]) -> None:
         """Run the saved block, then the model's code, and build the axiom."""
@@ -151,19 +177,35 @@ class System(Rewriter):
 
     def _step(self, string: Modules, iteration: int, last: bool, fast: bool) -> Modules:
         context = self.context
-        context.iteration, context.frame_displayed, self.hook_scene = iteration, last, None
-        string = self._run_start_hook("StartEach", string)
+        context.iteration, context.frame_displayed = iteration, last
+        self.end_scene = self._hook_scene = None
+        displays = viewer_state_of(self.runtime.extras).display_count
+        string = self._run_start_hook("StartEach", self._mark_selection(string))
         group, forward = context.group, context.going_forward
         self.drawn_group = group
         if any(b.rule.head.has_query for b in self.active_rules("production", group, forward)):
             string = Interpretation(self, self.unpack(string), geometry=False).answered()
         new, applied = self._rewrite("production", group, forward, string, fast)
         decomposed = self._rewrite("decomposition", context.group, True, new, fast)[0]
+        if applied:
+            self._outgrown_display = displays
         idle = context.options["Early return when no matching"] and not applied
         if idle and (decomposed is new or as_list(decomposed) == as_list(new)):
             context.stop_requested = True
         settled = self.settle(as_list(decomposed)) if self.settle else decomposed
         return self._run_end_hook("EndEach", settled)
+
+    def _mark_selection(self, string: Modules) -> Modules:
+        """The string with an X before each module that the user has picked."""
+        rows, self.namespace[SELECTION] = self.namespace.get(SELECTION), None
+        if rows is None and self.context.selection_request is not None:
+            print(_NO_SELECTION.format(self.context.iteration + 1), file=sys.stderr)
+        self.context.selection_request = None
+        if rows:
+            string = self.unpack(string)[:]
+            for row in sorted({row for row in rows if 0 <= row < len(string)}, reverse=True):
+                string.insert(row, self.context.module(("X",)))
+        return string
 
     def end(self, string: Modules) -> Modules:
         self.context.frame_displayed = True
@@ -198,7 +240,8 @@ class System(Rewriter):
             scene = None
         if scene is not None and not isinstance(scene, plantgl.Scene):
             raise self._hook_error(name, f"{type(scene).__name__} in place of a scene")
-        self.hook_scene = scene if scene is not None and scene.edited else None
+        self.end_scene = scene
+        self._hook_scene = scene if scene is not None and scene.edited else None
         return string if result is None else self._hook_string(name, result)
 
     def _hook_string(self, name: str, result: Any) -> String:
@@ -228,6 +271,8 @@ class System(Rewriter):
                 fault.line, fault.column = self._line_of_rule_for(module[0]), 1
         elif isinstance(cause, NameError) and plantgl.is_lacking(cause.name):
             fault.message = f"Primordia does not provide PlantGL's {cause.name}"
+        elif isinstance(cause, NameError) and cause.name in LACKING:
+            fault.message = f"Primordia does not provide L-Py's {cause.name}"
         self.program.place(fault, translated=True)
 
     def _line_of_rule_for(self, name: str) -> int:

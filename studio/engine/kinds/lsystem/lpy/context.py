@@ -12,10 +12,13 @@ from studio.engine.kinds.lsystem.lpy.options import LpyOptions
 from studio.engine.kinds.lsystem.lpy.scope import ModuleScope, active_scopes
 from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, ModuleDeclaration
 from studio.engine.kinds.lsystem.strings.packed import Module
+from studio.engine.kinds.lsystem.syntax.includes import INITIALISER
 from studio.engine.kinds.lsystem.syntax.patterns import Pattern, variables
 from studio.engine.kinds.lsystem.syntax.scanner import Names
 from studio.engine.kinds.lsystem.turtle.turtle import Turtle
 from studio.engine.language.source import Source
+
+DEFAULT_TIMESTEP = 0.05
 
 
 class TooManyModules(Exception):
@@ -36,11 +39,21 @@ def _default_context(scope: ModuleScope) -> "LsysContext":
 class LsysContext(ModuleScope):
     """L-Py's context: the options, group, direction and turtle of one L-system."""
 
-    def __init__(self, source: Source, namespace: dict[str, Any], names: Names | Alphabet) -> None:
-        alphabet = new_alphabet(names) if isinstance(names, Names) else names
-        super().__init__(source, namespace, alphabet)
+    InitialisationFunctionName = INITIALISER
+
+    def __init__(
+        self,
+        source: Source | None = None,
+        namespace: dict[str, Any] | None = None,
+        names: Names | Alphabet | None = None,
+    ) -> None:
+        alphabet = names if isinstance(names, Alphabet) else new_alphabet(names or Names())
+        namespace = {} if namespace is None else namespace
+        super().__init__(source or Source(""), namespace, alphabet)
         self.options = LpyOptions()
-        self.animation_timestep = 0.05
+        self.animation_timestep = DEFAULT_TIMESTEP
+        self.animating = False  # in `Lsystem.animate` and `record`
+        self.selection_request: str | None = None  # the message, until the next step starts
         self.buffer: list[Module] = []  # what `nproduce` has given so far
         self.limit = limits.MODULES.value
         self.iteration = 0
@@ -60,16 +73,20 @@ class LsysContext(ModuleScope):
     def __deepcopy__(self, memo: object) -> "LsysContext":
         return self
 
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"Primordia does not provide {name!r} of L-Py's LsysContext")
+
     @contextmanager
     def controls_kept(self) -> Iterator[None]:
         """Afterwards, undo calls such as `useGroup` and `Stop`, so that drawing steers nothing."""
         controls = self.group, self.going_forward, self.stop_requested, self.frame_displayed
-        options = dict(self.options)
+        options, request = dict(self.options), self.selection_request
         try:
             yield
         finally:
             self.group, self.going_forward, self.stop_requested, self.frame_displayed = controls
             self.options.update(options)
+            self.selection_request = request
 
     def _produce(self, modules: Iterable[Module]) -> None:
         buffer = self.buffer
@@ -117,6 +134,9 @@ class LsysContext(ModuleScope):
     def compile(self, code: str) -> None:
         exec(code, self.namespace)
 
+    def is_animation_timestep_to_default(self) -> bool:
+        return self.animation_timestep == DEFAULT_TIMESTEP
+
     def makeCurrent(self) -> None:
         active_scopes.append(self)
 
@@ -136,6 +156,7 @@ class LsysContext(ModuleScope):
     def undeclare(self, names: str) -> None:
         for name in names.split(","):
             self.alphabet.names.undeclare(name.strip())
+            self.alphabet.pop(name.strip(), None)
 
     def isDeclared(self, name: str) -> bool:
         return name in self.alphabet.names
@@ -186,8 +207,8 @@ class LsysContext(ModuleScope):
         return self.frame_displayed
 
     def isAnimationEnabled(self) -> bool:
-        """Always False: Run and Animate give the same development."""
-        return False
+        """True only in a script's `animate` or `record`: in the studio, Run and Animate agree."""
+        return self.animating
 
     def isSelectionAlwaysRequired(self) -> bool:
         return bool(self.options.get("Selection Always Required"))
@@ -196,7 +217,8 @@ class LsysContext(ModuleScope):
         self.options["Selection Always Required"] = int(enabled)
 
     def requestSelection(self, message: str = "") -> None:
-        raise NotImplementedError("Primordia cannot pause a run to wait for a selection")
+        """Before the next step, wait for a click, and put an X before the module that was picked."""
+        self.selection_request = str(message)
 
     def nsproduce(self, modules: Any) -> None:
         """Add modules to the successor: text, a string of modules, or a list."""

@@ -9,6 +9,7 @@ from studio.engine.kinds.lsystem.lpy.module import (
     ParamModule,
     current_scope,
 )
+from studio.engine.kinds.lsystem.lpy.mtg_text import mtg_text
 from studio.engine.kinds.lsystem.lpy.scope import ModuleHolder
 from studio.engine.kinds.lsystem.matching.matcher import Match
 from studio.engine.kinds.lsystem.matching.walker import BRACKETS, Roles, Walker
@@ -75,6 +76,9 @@ class Lstring(ModuleHolder):
     def __reduce__(self) -> tuple[Any, ...]:
         return Lstring.of, (list(self._store), self.alphabet)
 
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"Primordia does not provide {name!r} of L-Py's Lstring")
+
     def __len__(self) -> int:
         return len(self._store)
 
@@ -134,6 +138,10 @@ class Lstring(ModuleHolder):
 
     def str_slice(self, start: int, end: int) -> str:
         return str(self[start:end])
+
+    def mtg_text(self) -> str:
+        """The string as the text of an MTG file."""
+        return mtg_text(self._modules, self.alphabet)
 
     def count(self, name: str | ParamModule, arguments: int | None = None) -> int:
         if isinstance(name, ParamModule):

@@ -7,6 +7,7 @@ from typing import Any, Self
 from studio.engine.kinds.lsystem.lpy.scope import ModuleHolder, ModuleScope, active_scopes
 from studio.engine.kinds.lsystem.matching.walker import BRACKETS, CLOSE, Roles, Walker
 from studio.engine.kinds.lsystem.strings.alphabet import (
+    NO_SCALE,
     Alphabet,
     ModuleDeclaration,
     ModuleViews,
@@ -22,12 +23,41 @@ from studio.engine.language.source import Source
 class ModuleClass(ModuleDeclaration):
     """A declared name as a model sees it. Calling it makes a module."""
 
+    DEFAULT_SCALE = NO_SCALE
+
+    @property
+    def id(self) -> int:
+        """Its place among the classes of its L-system."""
+        return _classes(self._alphabet).index(self)
+
     def __call__(self, *arguments: Any) -> "ParamModule":
         return ParamModule.of((self.name, *arguments), self._alphabet)
 
     @staticmethod
     def get(name: str) -> ModuleDeclaration:
         return current_scope().alphabet[name]
+
+
+def _classes(alphabet: Alphabet) -> list[ModuleDeclaration]:
+    spelled = (alphabet[spelling] for spelling in alphabet.names.spellings())
+    return list(dict.fromkeys([*spelled, *alphabet.values()]))
+
+
+class ModuleClassTable:
+    """The classes of modules that the current L-system knows."""
+
+    @classmethod
+    def get(cls) -> Self:
+        return cls()
+
+    def getClasses(self) -> list[ModuleDeclaration]:
+        return _classes(current_scope().alphabet)
+
+    def getNames(self) -> list[str]:
+        return [name for known in self.getClasses() for name in (known.name, *known.aliases)]
+
+    def size(self) -> int:
+        return len(self.getClasses())
 
 
 class ParamModule(ModuleHolder):

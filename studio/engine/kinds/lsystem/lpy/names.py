@@ -3,24 +3,34 @@
 import sys
 from collections.abc import Callable
 from functools import cache, wraps
-from importlib.machinery import PathFinder
-from types import ModuleType
 from typing import Any
 
 from studio.engine import plantgl
-from studio.engine.kinds.lsystem.lpy import future, parameter_set
+from studio.engine.kinds.lsystem.lpy import debugger, parsing, plotter
 from studio.engine.kinds.lsystem.lpy.context import LsysContext, current_context
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
-from studio.engine.kinds.lsystem.lpy.module import ModuleClass, NodeModule, ParamModule
+from studio.engine.kinds.lsystem.lpy.module import (
+    ModuleClass,
+    ModuleClassTable,
+    NodeModule,
+    ParamModule,
+)
 from studio.engine.kinds.lsystem.lpy.parameter_set import ParameterSet
+from studio.engine.kinds.lsystem.lpy.string_matching import StringMatching
 from studio.engine.kinds.lsystem.syntax.rules import Filter
 from studio.engine.kinds.lsystem.turtle.turtle import Turtle
+from studio.engine.plantgl.viewer import Sequencer
 
 FUNCTIONS = (
     "forward", "backward", "isForward", "useGroup", "getGroup", "getIterationNb", "Stop",
     "frameDisplay", "isFrameDisplayed", "isAnimationEnabled", "nsproduce", "declare", "undeclare",
     "isDeclared", "inLeftContext", "inRightContext", "requestSelection",
     "isSelectionAlwaysRequired", "setSelectionAlwaysRequired",
+)  # fmt: skip
+# L-Py's names that are missing here.
+LACKING = (
+    "LsysRule", "PatternModule", "PatternString", "helpTurtle", "turtle_interpretation",
+    "turtle_partial_interpretation",
 )  # fmt: skip
 
 
@@ -63,14 +73,31 @@ def _default_parameters(function: Callable[[], Any]) -> Callable[[], Any]:
     return function
 
 
+def _extern(*required: str, **defaults: Any) -> None:
+    """Give the caller's globals defaults, and check that the `required` ones have been given."""
+    names = sys._getframe(1).f_globals
+    for name, value in defaults.items():
+        names.setdefault(name, value)
+    for name in required:
+        if name not in names:
+            raise NameError(f"the parameter {name!r} must be given when the model is loaded")
+    names.setdefault("__externs__", set()).update(required, defaults)
+
+
 @cache
 def context_names() -> dict[str, Any]:
-    """L-Py's names, except `Lsystem` and `generateScene`, which `scripting` adds."""
+    """L-Py's names, except those that draw or derive, which `scripting` adds."""
     return {
         **{name: _free_function(getattr(LsysContext, name)) for name in FUNCTIONS},
         "context": current_context,
         "execContext": current_context,
         "defaultparameters": _default_parameters,
+        "extern": _extern,
+        "eForward": debugger.FORWARD,
+        "eBackward": debugger.BACKWARD,
+        "eProduction": 0,
+        "eDecomposition": 1,
+        "eInterpretation": 2,
         "newmodule": ParamModule,
         "AxialTree": Lstring,
         "Module": ParamModule,
@@ -78,7 +105,9 @@ def context_names() -> dict[str, Any]:
             known.__name__: known
             for known in (
                 ConsiderFilter, LsysContext, Lstring, ModuleClass, NodeModule, ParameterSet,
-                ParamModule,
+                ParamModule, ModuleClassTable, debugger.LpyDebugger, parsing.LpyParsing,
+                parsing.lstring2py, plotter.registerPlotter, plotter.cleanPlotter,
+                StringMatching,
             )
         },
     }  # fmt: skip
@@ -86,35 +115,4 @@ def context_names() -> dict[str, Any]:
 
 @cache
 def plantgl_names() -> dict[str, Any]:
-    return {**plantgl.names(), "PglTurtle": Turtle, "Turtle": Turtle}
-
-
-def stand_in_modules(lpy_names: dict[str, Any]) -> dict[str, ModuleType]:
-    """The stand-ins for `openalea.lpy` and `openalea.plantgl`, to install while a model runs."""
-    contents = {
-        "openalea.lpy": lpy_names,
-        "openalea.lpy.parameterset": {"ParameterSet": ParameterSet},
-        "openalea.lpy.tableparameterset": parameter_set.TABLE_NAMES,
-        "openalea.lpy.__lpyfuture__": future.NAMES,
-    }
-    for part in ("", ".all", ".math", ".scenegraph", ".algo", ".gui"):
-        contents[f"openalea.plantgl{part}"] = plantgl_names()
-    contents |= {f"openalea.plantgl.{path}": own for path, own in plantgl.submodules().items()}
-    root = ModuleType("openalea")
-    # Other OpenAlea packages stay importable from wherever they are installed.
-    installed = PathFinder.find_spec("openalea")
-    root.__path__ = list(installed.submodule_search_locations or ()) if installed else []
-    modules = {"openalea": root}
-    for name, values in contents.items():
-        modules[name] = module = ModuleType(name)
-        vars(module).update(values, __all__=list(values), __path__=[], __getattr__=_lacking(name))
-        parent, _, child = name.rpartition(".")
-        setattr(modules[parent], child, module)
-    return modules
-
-
-def _lacking(module: str) -> Callable[[str], Any]:
-    def missing(name: str) -> Any:
-        raise AttributeError(f"Primordia does not provide {module}.{name}")
-
-    return missing
+    return {**plantgl.names(), "PglTurtle": Turtle, "Turtle": Turtle, "Sequencer": Sequencer}

@@ -34,6 +34,10 @@ class LpyOptions(dict[str, int]):
         self[name] = int(value)
         return True
 
+    def changed(self) -> dict[str, int]:
+        """The options that have been given another value than their default."""
+        return dict(item for item in self.items() if item not in LpyOptions().items())
+
     def find(self, name: str) -> "LpyOption":
         return LpyOption(self, name)
 

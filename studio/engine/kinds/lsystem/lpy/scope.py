@@ -47,14 +47,18 @@ class ModuleScope:
         except ModelError as error:
             raise ValueError(f"in the pattern {text!r}: {error.message}") from None
 
-    def _compile_string(self, text: str) -> Any:
+    def python_for(self, text: str) -> str:
+        """The Python expression for a string of modules."""
         source = Source(text)
         scanner, translation = Scanner(source, self.alphabet.names), Translation(source)
         try:
             CodeTranslator(scanner, translation).successor(*scanner.words(0, len(text)))
         except ModelError as error:
             raise ValueError(f"in the string {text[:60]!r}: {error.message}") from None
-        return compile(translation.python.strip(), "<string of modules>", "eval")
+        return translation.python.strip()
+
+    def _compile_string(self, text: str) -> Any:
+        return compile(self.python_for(text), "<string of modules>", "eval")
 
     def parse(self, text: str) -> list[Module]:
         return list(eval(self._compiled(text), self.namespace))
