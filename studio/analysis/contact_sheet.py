@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from studio.analysis.journal import Run
 from studio.analysis.worker_process import THUMBNAIL_SIZE
-from studio.export.atomic_files import replacing
+from studio.engine.core.atomic_files import replacing
 from studio.export.pictures import pillow_format
 from studio.render.backdrop import PAPER
 

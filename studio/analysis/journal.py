@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from studio.analysis.errors import AnalysisError
-from studio.export.atomic_files import replacing
+from studio.engine.core.atomic_files import replacing
 
 _DIFFERENCES = {
     "model": "a model that has changed since (its text or a helper file)",

@@ -1,39 +1,5 @@
-"""Writes files so that they appear whole or not at all."""
+"""Atomic writing, for the layers above. It lives in the engine, which also saves scenes."""
 
-import errno
-import glob
-import os
-import secrets
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from studio.engine.core.atomic_files import remove_drafts, replacing
 
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yields a draft file beside `path`. On success it takes the place and the permissions of `path`."""
-    path = Path(os.path.realpath(path))
-    if path.is_dir():
-        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
-    if path.exists() and not os.access(path, os.W_OK):
-        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
-    draft = path.with_name(f".{secrets.token_hex(4)}-{path.name[-100:]}")
-    try:
-        draft.touch(exist_ok=False)
-        yield draft
-        with draft.open("r+b") as written:
-            os.fsync(written.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def remove_drafts(path: Path) -> None:
-    """Remove the drafts of `path` that a killed process has left."""
-    path = Path(os.path.realpath(path))
-    for draft in path.parent.glob(f".{'[0-9a-f]' * 8}-{glob.escape(path.name[-100:])}"):
-        with suppress(OSError):
-            draft.unlink()
+__all__ = ["remove_drafts", "replacing"]

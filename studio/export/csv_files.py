@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from studio.export.atomic_files import replacing
+from studio.engine.core.atomic_files import replacing
 
 # A spreadsheet would take such a cell for a formula, or drop its apostrophe, so it is escaped.
 FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r", "\n")

@@ -23,6 +23,8 @@ class Format:
     category: Category
     write: Callable[[Simulation, Path, Options], None]
     transparent: bool = False  # whether its background can be
+    note: str = ""  # a sentence about it in the export dialog
+    write_mesh: Callable[[Scene, Path, Options], None] | None = None  # takes a bare scene
 
 
 def _still(
@@ -30,6 +32,7 @@ def _still(
     category: Category,
     write_scene: Callable[[Scene, Path, Options, str], None],
     transparent: bool = True,
+    note: str = "",
 ) -> Format:
     """A format whose writer takes the scene of a step, or of a series, and a caption."""
 
@@ -37,44 +40,64 @@ def _still(
         scene, options, caption = still_scene(simulation, options)
         write_scene(scene, path, options, caption)
 
-    return Format(title, category, write, transparent)
+    return Format(title, category, write, transparent, note)
 
 
-def _mesh(title: str, write_scene: Callable[[Scene, Path, Options], None]) -> Format:
+def _mesh(title: str, write_scene: Callable[[Scene, Path, Options], None], note: str) -> Format:
     """A format whose writer takes the scene of the present step."""
 
     def write(simulation: Simulation, path: Path, options: Options) -> None:
         write_scene(simulation.scene(**options.view_of(simulation)), path, options)
 
-    return Format(title, Category.MESH, write)
+    return Format(title, Category.MESH, write, note=note, write_mesh=write_scene)
 
 
 def _video(title: str, ffmpeg_arguments: str) -> Format:
     return Format(title, Category.VIDEO, partial(videos.write_video, ffmpeg_arguments))
 
 
-_MESH_WRITERS = {
-    ".glb": gltf.write_glb,
-    ".obj": mesh_files.write_obj,
-    ".ply": mesh_files.write_ply,
-    ".stl": mesh_files.write_stl,
-}
+_VECTOR_NOTE = "Outlines and text that stay sharp and can be edited. Exact for flat models."
 # By the end of the file's name, in the order of the export dialog.
 FORMATS = {
     ".png": _still("PNG picture", Category.PICTURE, pictures.write_picture),
     ".jpg": _still("JPEG picture", Category.PICTURE, pictures.write_picture, transparent=False),
-    ".svg": _still("SVG drawing", Category.VECTOR, vector_files.write_svg),
-    ".pdf": _still("PDF drawing", Category.VECTOR, vector_files.write_pdf),
+    ".svg": _still("SVG drawing", Category.VECTOR, vector_files.write_svg, note=_VECTOR_NOTE),
+    ".pdf": _still("PDF drawing", Category.VECTOR, vector_files.write_pdf, note=_VECTOR_NOTE),
     ".mp4": _video("MP4 video", videos.MP4),
     ".webm": _video("WebM video", videos.WEBM),
     ".gif": _video("GIF animation", videos.GIF),
     NUMBERED: Format("Numbered PNG frames", Category.VIDEO, videos.write_frames, transparent=True),
-    ".glb": _mesh("glTF mesh", gltf.write_glb),
-    ".obj": _mesh("OBJ mesh", mesh_files.write_obj),
-    ".ply": _mesh("PLY mesh", mesh_files.write_ply),
-    ".stl": _mesh("STL mesh", mesh_files.write_stl),
-    ".txt": Format("The string as text", Category.STRING, state_files.write_string),
-    ".csv": Format("CSV table", Category.TABLE, state_files.write_table),
+    ".glb": _mesh(
+        "glTF mesh",
+        gltf.write_glb,
+        note="One file with materials and textures, for Blender, slides and the web.",
+    ),
+    ".obj": _mesh(
+        "OBJ mesh",
+        mesh_files.write_obj,
+        note="An .mtl file with the materials, and any textures, are written beside it.",
+    ),
+    ".ply": _mesh("PLY mesh", mesh_files.write_ply, note="One mesh, with a colour at each vertex."),
+    ".stl": _mesh(
+        "STL mesh", mesh_files.write_stl, note="Surfaces only, with no colours, as for 3D printing."
+    ),
+    ".bgeom": _mesh(
+        "PlantGL scene",
+        mesh_files.write_bgeom,
+        note="Shapes with their ids, for PlantGL and the light programs that read it.",
+    ),
+    ".txt": Format(
+        "The string as text",
+        Category.STRING,
+        state_files.write_string,
+        note="The modules of this step, with their parameters.",
+    ),
+    ".csv": Format(
+        "CSV table",
+        Category.TABLE,
+        state_files.write_table,
+        note="A row for each module or cell of this step.",
+    ),
 }
 
 
@@ -90,5 +113,7 @@ def format_of(path: Path) -> str:
 
 
 def write_mesh(scene: Scene, path: Path) -> None:
-    """Write a scene as OBJ, PLY, STL or glTF, by the end of the file's name."""
-    _MESH_WRITERS[path.suffix.lower()](scene, path, Options())
+    """Write a scene in the mesh format that its file's name ends in."""
+    if (write := FORMATS[format_of(path)].write_mesh) is None:
+        raise ExportError(f"{path.name!r} is not the name of a mesh file")
+    write(scene, path, Options())

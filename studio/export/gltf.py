@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from studio.engine.core.atomic_files import replacing
 from studio.engine.core.scene import Floats, Scene
-from studio.export.atomic_files import replacing
 from studio.export.errors import ExportError
 from studio.export.mesh_parts import Part, parts_of, read_texture
 from studio.export.options import Options

@@ -1,4 +1,4 @@
-"""Writes OBJ with MTL, PLY and STL. All keep the model's coordinates, with z up.
+"""Writes OBJ with MTL, PLY, STL and BGEOM. All keep the model's coordinates, with z up.
 
 The writers are our own. trimesh's OBJ cannot hold lines, and its PLY drops their colours. Its STL
 has no header for the axes, and needs nearly twice the memory.
@@ -15,12 +15,15 @@ from typing import TextIO
 import numpy as np
 from PIL import Image
 
-from studio.engine.core.scene import Bytes, Scene
+from studio.engine import plantgl
+from studio.engine.core.atomic_files import replacing
+from studio.engine.core.material import Material
+from studio.engine.core.scene import Bytes, Grid, Scene
 from studio.engine.geometry.tessellation import unit
-from studio.export.atomic_files import replacing
 from studio.export.errors import ExportError
 from studio.export.mesh_parts import (
     Part,
+    grid_mesh,
     join_parts,
     pack_colors,
     parts_of,
@@ -175,6 +178,21 @@ def write_stl(scene: Scene, path: Path, options: Options) -> None:
         file.write(struct.pack("<80sI", b"Primordia; z is up", len(corners)))
         no_attributes = np.zeros((len(corners), 2), "u1")
         file.write(_records(normals.astype("<f4"), corners.reshape(-1, 9), no_attributes))
+
+
+def write_bgeom(scene: Scene, path: Path, options: Options) -> None:
+    """Write PlantGL's shapes, each with the id of its module, cell or organ."""
+    batches = tuple(grid_mesh(own) if isinstance(own, Grid) else own for own in scene.batches)
+    shapes = plantgl.Scene.of(
+        replace(scene, batches=batches, materials=scene.materials or (Material(),))
+    )
+    if not len(shapes):
+        raise ExportError("the model draws nothing at this step")
+    options.progress(0.5)
+    try:
+        shapes.save(path, "BGEOM")
+    except ValueError as error:
+        raise ExportError(str(error)) from None
 
 
 def _records(*columns: np.ndarray) -> bytes:

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from PIL import Image
 
+from studio.engine.core.atomic_files import replacing
 from studio.engine.core.scene import Scene
-from studio.export.atomic_files import replacing
 from studio.export.errors import ExportError
 from studio.export.offscreen import offscreen_renderer
 from studio.export.options import Options

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from studio.engine.core.atomic_files import replacing
 from studio.engine.simulation import Simulation
-from studio.export.atomic_files import replacing
 from studio.export.csv_files import write_csv
 from studio.export.errors import ExportError
 from studio.export.options import Options

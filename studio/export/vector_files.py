@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from studio.engine.core.atomic_files import replacing
 from studio.engine.core.material import Bytes3
 from studio.engine.core.scene import Floats, Scene
-from studio.export.atomic_files import replacing
 from studio.export.errors import ExportError
 from studio.export.options import Options
 from studio.export.vector_figure import VectorPath, face_on, figure

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from studio.engine.core.atomic_files import replacing
 from studio.engine.core.scene import Floats, Scene
 from studio.engine.simulation import Simulation
-from studio.export.atomic_files import replacing
 from studio.export.errors import ExportError
 from studio.export.keyframes import CameraPath, Keyframes, camera_path, following_path
 from studio.export.offscreen import offscreen_renderer

@@ -36,12 +36,23 @@ MeshPart = tuple[Piece, Material | None]
 
 def read_mesh(file: Path, length: float | None, axis: str | None, colors: bool) -> list[MeshPart]:
     """The parts of a mesh file, with its `axis` turned onto z and scaled to any given `length`."""
-    axis = axis or ("y" if file.suffix.lower() in (".glb", ".gltf") else "z")
+    axis = axis or _own_axis(file)
     if axis not in _ROTATIONS:
         raise ValueError(f"axis is one of {', '.join(map(repr, _ROTATIONS))}, not {axis!r}")
     if length is not None and not 0 < length < math.inf:
         raise ValueError(f"length must be above 0, not {length!r}")
-    return _fit(_read(file, colors), file, axis, length)
+    return _fit([part for _, part in _read(file, colors)], file, axis, length)
+
+
+def read_groups(file: Path) -> list[tuple[str, Piece, Material | None]]:
+    """The parts of a mesh file with their names, and with z up. OBJ has one for each group."""
+    names, parts = zip(*_read(file, colors=True, groups=True), strict=True)
+    turned = _fit(list(parts), file, _own_axis(file), None)
+    return [(name, *part) for name, part in zip(names, turned, strict=True)]
+
+
+def _own_axis(file: Path) -> str:
+    return "y" if file.suffix.lower() in (".glb", ".gltf") else "z"
 
 
 def _fit(parts: list[MeshPart], file: Path, axis: str, length: float | None) -> list[MeshPart]:
@@ -77,9 +88,8 @@ class _CompanionFiles(dict[str, bytes]):
     get = __getitem__  # type: ignore[assignment]
 
 
-def _contents(file: Path) -> bytes:
-    if file.suffix.lower() not in FORMATS:
-        raise ValueError(f"cannot read {file.name}: a mesh file ends in {', '.join(FORMATS)}")
+def contents(file: Path) -> bytes:
+    """The data of a file. If there is none, the error suggests what may have been meant."""
     if not file.is_file():
         names = [other.name for other in file.parent.glob("*")]
         close = difflib.get_close_matches(file.name, names, 1, 0.75)
@@ -91,10 +101,10 @@ def _contents(file: Path) -> bytes:
     return file.read_bytes()
 
 
-def _tidy(data: bytes, kind: str) -> bytes:
+def _tidy(data: bytes, kind: str, groups: bool) -> bytes:
     """The file's data for trimesh, with text as plain UTF-8 whatever it was saved as."""
     if kind == "obj":
-        return tidy_obj(data)
+        return tidy_obj(data, groups)
     with suppress(ModelError):
         if kind in _AS_TEXT and re.match(_AS_TEXT[kind], text := decode(data)[0].lstrip()):
             data = text.encode()
@@ -107,35 +117,43 @@ def _tidy(data: bytes, kind: str) -> bytes:
 
 def _load_with_trimesh(
     data: bytes, kind: str, companions: _CompanionFiles, colors: bool
-) -> list[tuple[Any, Any]]:
-    """The meshes that have faces, each with its matrix."""
+) -> list[tuple[str, Any, Any]]:
+    """The meshes that have faces, each with its name and its matrix."""
     import trimesh
 
     try:
         loaded = trimesh.load_scene(
-            io.BytesIO(data), kind, companions, process=False, skip_materials=not colors
+            io.BytesIO(data),
+            kind,
+            companions,
+            process=False,
+            skip_materials=not colors,
+            split_groups=True,
         )
         placed = [loaded.graph[node] for node in loaded.graph.nodes_geometry]
     except Exception as error:  # the readers fail in many ways on a damaged file
         damaged = f"it is damaged, cut short, or of another format ({error})"
         raise ValueError(error if companions.missing else damaged) from None
-    found = [(loaded.geometry[name], matrix) for matrix, name in placed]
-    return [(mesh, matrix) for mesh, matrix in found if len(getattr(mesh, "faces", ()))]
+    found = [(name, loaded.geometry[name], matrix) for matrix, name in placed]
+    return [row for row in found if len(getattr(row[1], "faces", ()))]
 
 
-def _read(file: Path, colors: bool) -> list[MeshPart]:
-    data, kind, companions = _contents(file), file.suffix.lower()[1:], _CompanionFiles(file.parent)
+def _read(file: Path, colors: bool, groups: bool = False) -> list[tuple[str, MeshPart]]:
+    if file.suffix.lower() not in FORMATS:
+        raise ValueError(f"cannot read {file.name}: a mesh file ends in {', '.join(FORMATS)}")
+    data, kind, companions = contents(file), file.suffix.lower()[1:], _CompanionFiles(file.parent)
     try:
+        loaded = _load_with_trimesh(_tidy(data, kind, groups), kind, companions, colors)
         parts = [
-            _part(mesh, matrix, colors, linear=kind.startswith("gl"))
-            for mesh, matrix in _load_with_trimesh(_tidy(data, kind), kind, companions, colors)
+            (name, _part(mesh, matrix, colors, linear=kind.startswith("gl")))
+            for name, mesh, matrix in loaded
         ]
     except (ValueError, IndexError, ModelError) as error:
         cause = error.message if isinstance(error, ModelError) else error
         raise ValueError(f"cannot read {file.name} as {kind.upper()}: {cause}") from None
     if not parts:
         raise ValueError(f"{file.name} has no faces; it is empty, cut short, or not {kind.upper()}")
-    limits.TRIANGLES.check(sum(len(piece.mesh.faces) for piece, _ in parts), None)
+    limits.TRIANGLES.check(sum(len(piece.mesh.faces) for _, (piece, _) in parts), None)
     for name in dict.fromkeys(companions.missing):
         print(f"warning: {file.name} names {name}, which is missing", file=sys.stderr)
     return parts

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from studio.engine.core.scene import Bytes, Floats, TriangleMesh
+from studio.engine.geometry.tessellation import join_meshes
 
 PieceKind = Literal["surface", "line", "points", "text"]
 
@@ -40,3 +41,12 @@ class Piece:
             normals = mesh.normals @ np.cross(linear[[1, 2, 0]], linear[[2, 0, 1]]).T
         vertices = mesh.vertices @ linear.T + matrix[:3, 3]
         return replace(self, mesh=replace(mesh, vertices=vertices, normals=normals))
+
+
+def join_pieces(surfaces: list[Piece]) -> Piece:
+    """Surfaces as one, which keeps their colours if all have some."""
+    if len(surfaces) == 1:
+        return surfaces[0]
+    colors = [piece.colors for piece in surfaces if piece.colors is not None]
+    mesh = join_meshes([piece.mesh for piece in surfaces])
+    return Piece("surface", mesh, np.concatenate(colors) if len(colors) == len(surfaces) else None)

@@ -28,7 +28,7 @@ def tidy_mtl(data: bytes) -> bytes:
     return "\n".join(_MAP_OPTIONS.sub(r"\1", " ".join(words)) for _, words in _lines(data)).encode()
 
 
-def tidy_obj(data: bytes) -> bytes:
+def tidy_obj(data: bytes, groups: bool = False) -> bytes:
     """OBJ text with triangles only, and indices that count from the start. Raises ValueError."""
     points: list[list[float]] = []
     counts, tidy = {"v": 0, "vt": 0, "vn": 0}, []
@@ -45,6 +45,8 @@ def tidy_obj(data: bytes) -> bytes:
                 tidy += _triangles([_corner(value, counts) for value in values], points)
             elif word in ("mtllib", "usemtl"):
                 tidy.append(" ".join([word, *values]))
+            elif word in ("g", "o") and groups:
+                tidy.append(f"g {'_'.join(values) or 'default'}")
         except ValueError as error:
             raise ValueError(f"line {number}: {error}") from None
     return "\n".join(tidy).encode()

@@ -8,16 +8,23 @@ from studio.engine.geometry.tabulation import tabulate
 from studio.engine.plantgl import (
     appearance,
     arrays,
+    codecs,
+    conics,
     curves,
+    discretizers,
     functions,
     grids,
+    hulls,
     interpolation,
     light,
     matrices,
+    measures,
     meshes,
     objects,
     patches,
+    printers,
     profiles,
+    shape_node,
     shapes,
     solids,
     transforms,
@@ -29,11 +36,16 @@ from studio.engine.plantgl.shapes import Scene
 
 __all__ = ["Scene", "forget_curves", "is_lacking", "names", "submodules"]
 
+_CONICS = (
+    "nurbCircle nurbHalfCircle nurbEllipse nurbHalfEllipse nurbEllipseQuarter nurbsSphere "
+    "nurbsHalfSphere nurbsEllipsoid nurbsHalfEllipsoid"
+)
 _PROVIDED = {
+    conics: _CONICS,
     vectors: "Vector2 Vector3 Vector4 dot cross norm normSquared normL1 normLinf direction angle",
     matrices: "Matrix2 Matrix3 Matrix4",
     arrays: "Color3 Color4 Color4Array Index Index3 Index4 IndexArray Index3Array Index4Array "
-    "Point2Array Point3Array Point4Array Point3Matrix Point4Matrix RealArray",
+    "Point2Array Point3Array Point4Array Point3Matrix Point4Matrix RealArray RealArray2",
     profiles: "NurbsPatch3D",
     objects: "Geometry SceneObject",
     curves: "Curve2D LineicModel Polyline Polyline2D BezierCurve BezierCurve2D NurbsCurve "
@@ -42,13 +54,20 @@ _PROVIDED = {
     functions: "QuantisedFunction",
     patches: "BezierPatch NurbsPatch Revolution Extrusion ProfileInterpolation",
     solids: "Sphere Cylinder Cone Frustum Paraboloid Disc Box AsymmetricHull",
-    meshes: "FaceSet TriangleSet QuadSet PointSet Font Text",
+    meshes: "FaceSet TriangleSet QuadSet PointSet PointSet2D AmapSymbol Font Text",
+    hulls: "ElevationGrid ExtrudedHull Swung",
     transforms: "Transformed Translated Scaled AxisRotated EulerRotated Oriented Tapered "
-    "ScreenProjected Group",
+    "ScreenProjected Group IFS Transform4",
     appearance: "Appearance Material ImageTexture Texture2D Texture2DTransformation PglColorMap "
-    "PglMaterialMap",
-    shapes: "Shape Scene BoundingBox Discretizer discretize surface volume",
-    grids: "Point3Grid pointset_mean_direction",
+    "PglMaterialMap MonoSpectral MultiSpectral",
+    shape_node: "Shape",
+    shapes: "Scene",
+    measures: "BoundingBox BBoxComputer SurfComputer VolComputer surface volume",
+    discretizers: "Discretizer Tesselator discretize tesselate triangulation polygonization",
+    codecs: "SceneCodec SceneFactory SceneFormat",
+    printers: "PglFilePrinter PglStrPrinter pgl_read tobinarystring frombinarystring "
+    "pglParserVerbose isPglParserVerbose get_pgl_supported_extensions pgl_support_extension",
+    grids: "Point3Grid is_point_in_cone pointset_mean_direction",
     voxels: "Grid3Indexing",
     viewer: "Viewer",
 }
@@ -58,18 +77,21 @@ _LIGHT = (
 )
 _SUBMODULES = {
     **dict.fromkeys(("light", "light.light", "light.sky", "light.utils"), (light, _LIGHT)),
+    # Scripts import these to have their formats registered, which here they always are.
+    **dict.fromkeys(("codec", "codec.obj", "codec.ply"), (codecs, "")),
     "scenegraph.colormap": (appearance, "PglColorMap PglMaterialMap"),
     "scenegraph.cspline": (interpolation, "CSpline cspline"),
     "scenegraph.interpolated_profile": (
         profiles,
         "CrossSection CSplineMethod InterpolatedProfile NurbsMethod",
     ),
+    "scenegraph.nurbsshape": (conics, _CONICS),
     "scenegraph.nurbspatch_nd": (profiles, "NurbsPatch3D"),
 }
 _LACKING = (
-    "AmapSymbol BBoxComputer BoundingSphere ElevationGrid ExtrudedHull Fit IFS Inline KDTree3 "
-    "MonoSpectral MultiSpectral NurbsSwung Octree Point2Grid Point4Grid PointSet2D Ray "
-    "SpaceColonization SurfComputer Swung Transform4 VolComputer ZBufferEngine"
+    "BoundingSphere CurveIntersection Fit Inline KDTree3 LightEstimator NurbsSwung Octree Overlay "
+    "Point2Grid Point4Grid PyStrPrinter Ray Skeleton SpaceColonization ZBufferEngine "
+    "directInterception scene_irradiance"
 )
 
 
@@ -85,12 +107,10 @@ def names() -> dict[str, Any]:
     return {
         **{name: getattr(part, name) for part, own in _PROVIDED.items() for name in own.split()},
         "Mesh": meshes.FaceSet,
-        "pgl_support_extension": lambda name: False,
+        **discretizers.METHODS,
         "eStatic": 0,
         "eAnimatedScene": 1,
         "eAnimatedPrimitives": 2,
-        "Tesselator": shapes.Discretizer,
-        "tesselate": shapes.discretize,
     }
 
 

@@ -1,5 +1,6 @@
 """Materials, textures and colour maps."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from studio.engine.core import material
 from studio.engine.core.colors import color_table
-from studio.engine.plantgl.arrays import Color3, Color4
+from studio.engine.plantgl.arrays import Color3, Color4, Index3, RealArray
+from studio.engine.plantgl.matrices import Matrix2
 from studio.engine.plantgl.objects import Fields, SceneObject, same
 from studio.engine.plantgl.vectors import Vector2
 
@@ -16,6 +18,11 @@ _COLOR_MAPS = ("jet", "hot", "gray", "viridis")
 
 def _bytes(color: Any) -> material.Bytes3:
     return material.clamped_rgb(color[:3])
+
+
+def limited_diffuse(ambient: Any, diffuse: float) -> float:
+    """The diffuse factor, lowered as in PlantGL until no channel of the colour passes 255."""
+    return 255 / max(ambient) if max(ambient) * diffuse > 255 else diffuse
 
 
 class Appearance(SceneObject):
@@ -41,11 +48,15 @@ class Material(Appearance):
         if values and isinstance(values[0], str):
             named["name"], values = values[0], values[1:]
         super().__init__(*values, **named)
+        self.diffuse: float = limited_diffuse(self.ambient, self.diffuse)
 
     @classmethod
     def of(cls, look: material.Material) -> "Appearance":
         if look.texture:
-            return Texture2D(ImageTexture(str(look.texture)), name=look.name)
+            tint = (*look.color, round(255 * look.transparency))
+            return Texture2D(look.name, ImageTexture(str(look.texture)), baseColor=tint)
+        if limited_diffuse(look.ambient, look.diffuse) < look.diffuse:  # keep the hue as drawn
+            look = replace(look, ambient=look.color, diffuse=1.0)
         return cls(look.name, *(getattr(look, field) for field in cls.FIELDS))
 
     def look(self) -> material.Material:
@@ -94,6 +105,11 @@ class Texture2DTransformation(SceneObject):
         "rotationCenter": (Vector2, (0.5, 0.5)), "rotationAngle": (float, 0),
     }  # fmt: skip
 
+    def moved(self, uvs: Any) -> Any:
+        """Texture coordinates, scaled, then turned about the centre, then shifted."""
+        centre, turn = np.array(self.rotationCenter), Matrix2.rotation(self.rotationAngle).array
+        return (uvs * self.scale - centre) @ turn.T + centre + self.translation
+
 
 class Texture2D(Appearance):
     """A picture with a base colour. Its name may come before the other arguments."""
@@ -112,6 +128,28 @@ class Texture2D(Appearance):
             _bytes(self.baseColor), 1.0, transparency=self.baseColor[3] / 255,
             texture=self.image.look().texture, name=self.name,
         )  # fmt: skip
+
+
+class MonoSpectral(Appearance):
+    """The shares of light that a surface reflects and lets through. It is drawn grey."""
+
+    FIELDS: ClassVar[Fields] = {"reflectance": (float, 0.8), "transmittance": (float, 0.0)}
+
+    def look(self) -> material.Material:
+        grey = _bytes([255 * self.reflectance] * 3)
+        return material.Material(grey, 1.0, transparency=self.transmittance, name=self.name)
+
+
+class MultiSpectral(Appearance):
+    """Those shares for several bands, of which `filter` picks the three that are drawn."""
+
+    FIELDS: ClassVar[Fields] = {
+        "reflectance": (RealArray, ()), "transmittance": (RealArray, ()), "filter": (Index3, (1, 1, 1)),
+    }  # fmt: skip
+
+    def look(self) -> material.Material:
+        bands = np.take(self.reflectance or [0], self.filter, mode="clip")
+        return material.Material(_bytes(255 * bands), 1.0, name=self.name)
 
 
 class PglColorMap:

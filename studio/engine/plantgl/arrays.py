@@ -3,6 +3,7 @@
 import copy
 from collections import UserList
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -50,7 +51,17 @@ class Color3(Index):
     """Red, green and blue, from 0 to 255."""
 
     _DEFAULT: ClassVar[tuple[int, ...]] = (0, 0, 0)
+    _SHIFTS: ClassVar[tuple[int, ...]] = (16, 8, 0)  # of each channel in the colour as one number
     red, green, blue = _channel(0), _channel(1), _channel(2)
+
+    def toUint(self) -> int:
+        return sum(channel << shift for channel, shift in zip(self, self._SHIFTS, strict=True))
+
+    __int__ = toUint
+
+    @classmethod
+    def fromUint(cls, value: int) -> Self:
+        return cls([value >> shift & 255 for shift in cls._SHIFTS])
 
     @staticmethod
     def interpolate(first: Any, second: Any, t: float = 0.5) -> "Color3":
@@ -61,6 +72,7 @@ class Color4(Color3):
     """A colour whose fourth channel is transparency: 0 is opaque."""
 
     _DEFAULT = (0, 0, 0, 0)
+    _SHIFTS = (0, 24, 16, 8)
     alpha = _channel(3)
 
 
@@ -80,6 +92,8 @@ class _Array(UserList[Any]):
     def __init__(self, items: Any = (), *fill: Any) -> None:
         if isinstance(items, int):
             super().__init__(self._ITEM(*fill) for _ in range(items))
+        elif fill:  # a further coordinate for each point, such as its weight
+            super().__init__(self._ITEM(*item, *fill) for item in items)
         else:
             super().__init__(map(self._ITEM, items))
 
@@ -121,8 +135,14 @@ class _Array(UserList[Any]):
 class _PointArray(_Array):
     """A list of vectors."""
 
+    def __init__(self, items: Any = (), *fill: Any) -> None:
+        if isinstance(items, np.ndarray) and items.ndim == 2 and not fill:
+            self.data = list(map(self._ITEM, *items.T.tolist()))
+        else:
+            super().__init__(items, *fill)
+
     def to_array(self) -> Floats:
-        return np.array([tuple(point) for point in self], float).reshape(-1, len(self._ITEM()))
+        return np.fromiter(chain.from_iterable(self.data), float).reshape(-1, len(self._ITEM()))
 
     def getBounds(self) -> tuple[Any, Any]:
         points = self.to_array()
@@ -237,3 +257,9 @@ class Point3Matrix(Point4Matrix):
     """Rows of control points without weights."""
 
     _ROW = Point3Array
+
+
+class RealArray2(Point4Matrix):
+    """Rows of numbers."""
+
+    _ROW = RealArray

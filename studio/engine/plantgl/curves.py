@@ -19,7 +19,7 @@ from studio.engine.plantgl.arrays import (
 )
 from studio.engine.plantgl.functions import QuantisedFunction
 from studio.engine.plantgl.objects import Fields, Geometry
-from studio.engine.plantgl.vectors import Vector2, Vector3, cross, norm
+from studio.engine.plantgl.vectors import EPSILON, Vector2, Vector3, cross, norm
 
 
 class Curve(Geometry):
@@ -74,6 +74,9 @@ class Curve(Geometry):
 
     def samples(self) -> Floats:
         return self._sampled()[1]
+
+    def check(self) -> None:
+        self.polynomial()
 
     def pieces(self) -> list[Piece]:
         return [Piece.of_points("line", self.samples(), size=self.width)]
@@ -203,7 +206,9 @@ class Polyline(_PolylineBase, LineicModel):
     }
 
     def getNormalAt(self, u: float) -> Vector3:
-        return self.getTangentAt(u).anOrthogonalVector()
+        tangent = self.getTangentAt(u)
+        is_upright = abs(tangent.x) < EPSILON and abs(tangent.y) < EPSILON
+        return cross(tangent, Vector3.OX if is_upright else Vector3.OZ)
 
 
 def _weighted_points(array: Any, size: int) -> Any:
@@ -271,6 +276,10 @@ class _NurbsBase(Curve):
 
     def isKnotListToDefault(self) -> bool:
         return tuple(self.knotList) == self._clamped_knots()
+
+    def stored_fields(self) -> dict[str, Any]:
+        own = None if tuple(self.knotList or ()) == self._default_knots else self.knotList
+        return super().stored_fields() | {"degree": self._degree(), "knotList": own}
 
     def polynomial(self) -> Piecewise:
         points, knots = point_tuples(self.ctrlPointList), tuple(self.knotList or ())

@@ -10,6 +10,7 @@ from studio.engine.geometry.point_index import PointIndex
 from studio.engine.geometry.tessellation import unit
 from studio.engine.plantgl.arrays import Point3Array
 from studio.engine.plantgl.vectors import EPSILON, Vector3
+from studio.engine.plantgl.voxels import Grid3Indexing
 
 
 def _is_point_list(value: Any) -> bool:
@@ -17,19 +18,30 @@ def _is_point_list(value: Any) -> bool:
     return is_list and all(hasattr(point, "__len__") for point in value[:1])
 
 
-class Point3Grid:
+def is_point_in_cone(point: Any, origin: Any, direction: Any, radius: float, angle: float) -> bool:
+    """`angle` is the cone's whole opening."""
+    offset = Vector3(point) - origin
+    distance = offset.normalize()
+    along = offset * Vector3(direction).normed()
+    return distance <= radius + EPSILON and along > math.cos(angle / 2) - EPSILON
+
+
+class Point3Grid(Grid3Indexing):
     """Points that can be switched off. Answers come voxel by voxel, in PlantGL's order."""
 
     def __init__(self, *arguments: Any) -> None:
         given = list(filter(_is_point_list, arguments))
         points = Point3Array(given[0] if given else ()).to_array()
         self._index, self._enabled = PointIndex(points), np.ones(len(points), bool)
-        self._origin = points.min(axis=0) if len(self) else np.zeros(3)
-        self._voxel = np.ones(3)
+        low, high = (points.min(axis=0), points.max(axis=0)) if len(self) else np.zeros((2, 3))
+        if len(arguments) == 4:
+            low, high = arguments[1:3]
+        voxel = np.ones(3)
         if given and arguments[0] is not given[0]:
-            self._voxel = np.broadcast_to(np.array(arguments[0], float), 3)
+            voxel = np.broadcast_to(np.array(arguments[0], float), 3)
         elif len(self) and arguments[1:]:
-            self._voxel = np.maximum(np.ptp(points, axis=0) / arguments[1], EPSILON)
+            voxel = np.maximum(np.ptp(points, axis=0) / arguments[1], EPSILON)
+        super().__init__(voxel, low, high)
 
     def _by_voxel(self, indices: Any) -> list[int]:
         voxels = (self._index.points[indices] - self._origin) // self._voxel

@@ -136,6 +136,17 @@ class Matrix3(_Matrix):
         elevation = math.asin(max(-1, min(1, -m[2, 0])))
         return Vector3(math.atan2(m[1, 0], m[0, 0]), elevation, math.atan2(m[2, 1], m[2, 2]))
 
+    def eulerAnglesXYZ(self) -> Vector3:
+        z, y, x = -self.transpose().eulerAnglesZYX()
+        return Vector3(x, y, z)
+
+    def toAxisAngle(self) -> tuple[Vector3, float]:
+        from scipy.spatial.transform import Rotation
+
+        axis = Vector3(*Rotation.from_matrix(self.array).as_rotvec())
+        angle = axis.normalize()
+        return (axis, angle) if angle > 1e-10 else (Vector3.OZ, 0.0)
+
 
 class Matrix4(_Matrix):
     """A map of space in homogeneous coordinates."""

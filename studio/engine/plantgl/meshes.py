@@ -1,13 +1,15 @@
 """PlantGL's geometry that is given point by point, and its text."""
 
+import struct
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
 from studio.engine.core.scene import Bytes, Ints
 from studio.engine.geometry.pieces import Piece
-from studio.engine.geometry.tessellation import faceted_mesh, smooth_mesh
+from studio.engine.geometry.tessellation import faceted_mesh, smooth_mesh, unit
 from studio.engine.plantgl.arrays import (
     Color4Array,
     Index3Array,
@@ -26,7 +28,7 @@ def _rgba(colors: Any) -> Bytes:
     return array
 
 
-def _fan_triangles(faces: Any) -> Ints:
+def fan_triangles(faces: Any) -> Ints:
     corners = [(face[0], face[k], face[k + 1]) for face in faces for k in range(1, len(face) - 1)]
     return np.array(corners, np.int64).reshape(-1, 3)
 
@@ -47,11 +49,18 @@ class FaceSet(Geometry):
 
     FIELDS: ClassVar[Fields] = _mesh_fields(IndexArray)
 
+    def check(self) -> None:
+        self._check_faces(fan_triangles(self.indexList))
+
+    def _check_faces(self, faces: Ints) -> None:
+        if faces.size and not 0 <= faces.min() <= faces.max() < len(self.pointList):
+            raise ValueError(
+                f"a face refers to point {faces.max()}, but there are {len(self.pointList)} points"
+            )
+
     def pieces(self) -> list[Piece]:
         points, faces = self.pointList.to_array(), self._triangles(self.indexList)
-        if faces.size and not 0 <= faces.min() <= faces.max() < len(points):
-            problem = f"a face refers to point {faces.max()}, but there are {len(points)} points"
-            raise ValueError(problem)
+        self._check_faces(faces)
         mesh = smooth_mesh(points, faces)
         if not self.colorList and not self.texCoordList and self.normalPerVertex:
             return [Piece("surface", mesh)]
@@ -73,12 +82,18 @@ class FaceSet(Geometry):
         return [Piece("surface", apart, colors)]
 
     def _triangles(self, faces: Any) -> Ints:
-        return _fan_triangles(faces) if self.ccw else _fan_triangles(faces)[:, ::-1]
+        return fan_triangles(faces) if self.ccw else fan_triangles(faces)[:, ::-1]
 
     def computeNormalList(self) -> None:
         self.normalList = smooth_mesh(
-            self.pointList.to_array(), _fan_triangles(self.indexList)
+            self.pointList.to_array(), fan_triangles(self.indexList)
         ).normals
+
+    def texCoordAt(self, face: int, corner: int) -> Any:
+        return self.texCoordList[(self.texCoordIndexList or self.indexList)[face][corner]]
+
+    def indexAt(self, face: int) -> Any:
+        return self.indexList[face]
 
     def indexListSize(self) -> int:
         return len(self.indexList)
@@ -90,16 +105,94 @@ class FaceSet(Geometry):
         return self.pointList.subset(self.indexList[face]).getCenter()
 
 
-class TriangleSet(FaceSet):
-    """A mesh of triangles."""
-
-    FIELDS: ClassVar[Fields] = _mesh_fields(Index3Array)
-
-
 class QuadSet(FaceSet):
     """A mesh of quadrilaterals."""
 
     FIELDS: ClassVar[Fields] = _mesh_fields(Index4Array)
+
+
+class TriangleSet(FaceSet):
+    """A mesh of triangles."""
+
+    FIELDS: ClassVar[Fields] = _mesh_fields(Index3Array)
+    _piece: Any = None
+
+    @classmethod
+    def of(cls, piece: Piece) -> "TriangleSet":
+        """Ready triangles, which become lists of points and faces only if they are asked for."""
+        made = cls.__new__(cls)
+        vars(made).update(_piece=piece)
+        return made
+
+    def _array(self, name: str) -> Any:
+        """A field as the piece has it."""
+        mesh, colors = self._piece.mesh, self._piece.colors
+        if name == "colorList" and colors is not None:
+            return _rgba(colors)
+        if name == "normalList" and mesh.normals is not None:
+            return unit(mesh.normals)
+        arrays = {"pointList": mesh.vertices, "indexList": mesh.faces, "texCoordList": mesh.uvs}
+        return arrays.get(name, self.FIELDS[name][1])
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self.FIELDS or self._piece is None:
+            return super().__getattr__(name)
+        if not isinstance(value := self._array(name), np.ndarray):
+            return value
+        setattr(self, name, value if value.dtype.kind == "f" else value.tolist())
+        return getattr(self, name)
+
+    def stored_fields(self) -> dict[str, Any]:
+        own = vars(self)
+        return {name: own[name] if name in own else self._array(name) for name in self.FIELDS}
+
+    def pieces(self) -> list[Piece]:
+        # A list that has been handed out may have been changed.
+        return super().pieces() if vars(self).keys() & self.FIELDS.keys() else [self._piece]
+
+
+class AmapSymbol(FaceSet):
+    """A mesh from one of AMAP's `.smb` files."""
+
+    FIELDS: ClassVar[Fields] = {
+        "filename": (str, ""), "solid": (bool, False), **FaceSet.FIELDS, "ccw": (bool, False),
+        "texCoord3List": (Point3Array, None),
+    }  # fmt: skip
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        super().__init__(*values, **named)
+        if self.filename and not self.pointList:
+            if not self.has_file():
+                raise ValueError(f"there is no AMAP symbol {self.filename}")
+            try:
+                self._read(Path(self.filename).read_bytes())
+            except (struct.error, ValueError):
+                raise ValueError(f"{self.filename} is cut short, or is no AMAP symbol") from None
+
+    def has_file(self) -> bool:
+        return Path(self.filename).is_file()
+
+    def _read(self, data: bytes) -> None:
+        (face_count, point_count), at = struct.unpack_from(">II", data), 8
+        for _ in range(face_count):
+            (corners,) = struct.unpack_from(">I", data, at)
+            self.indexList.append(
+                [struct.unpack_from(">I", data, at + 12 + 10 * k)[0] for k in range(corners)]
+            )
+            at += 8 + 10 * corners
+        rows = np.frombuffer(data, ">f4", 9 * point_count, at).reshape(-1, 9)
+        # AMAP's x is our z.
+        self.normalList, self.pointList = rows[:, [1, 2, 0]].tolist(), rows[:, [4, 5, 3]].tolist()
+        self.texCoord3List = rows[:, 6:].tolist()
+
+
+class PointSet2D(Geometry):
+    """Dots in the plane z = 0."""
+
+    FIELDS: ClassVar[Fields] = {"pointList": (Point2Array, ()), "width": (int, 1)}
+
+    def pieces(self) -> list[Piece]:
+        return [Piece.of_points("points", self.pointList.to_array(), size=self.width)]
 
 
 class PointSet(Geometry):

@@ -1,6 +1,7 @@
 """The base of PlantGL's objects: named fields that are also the constructor's arguments."""
 
 import copy
+import re
 from collections import UserList
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
@@ -19,11 +20,26 @@ def same(value: Any) -> Any:
     return value
 
 
+class _Default:
+    """A class attribute such as `DEFAULT_RADIUS`, which gives a fresh value each time."""
+
+    def __init__(self, convert: Callable[[Any], Any], value: Any) -> None:
+        self._convert, self._value = convert, value
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        return None if self._value is None else self._convert(self._value)
+
+
 class SceneObject:
     """An object whose `FIELDS` are its attributes and, in order, its constructor's arguments."""
 
     FIELDS: ClassVar[Fields] = {}
     name = ""
+
+    def __init_subclass__(cls) -> None:
+        for name, (convert, default) in cls.FIELDS.items():
+            constant = "DEFAULT_" + re.sub("(?=[A-Z])", "_", name).upper()
+            setattr(cls, constant, _Default(convert, default))
 
     def __init__(self, *values: Any, **named: Any) -> None:
         if len(values) > len(self.FIELDS) or named.keys() - {*self.FIELDS, "name"}:
@@ -50,6 +66,13 @@ class SceneObject:
     def deepcopy(self) -> Self:
         return copy.deepcopy(self)
 
+    def stored_fields(self) -> dict[str, Any]:
+        """The values of the fields, as a scene file takes them."""
+        return {name: getattr(self, name) for name in self.FIELDS}
+
+    def isValid(self) -> bool:
+        return True
+
     def isNamed(self) -> bool:
         return bool(self.name)
 
@@ -73,6 +96,9 @@ class Geometry(SceneObject):
 
     def pieces(self) -> list[Piece]:
         raise TypeError(f"{type(self).__name__} cannot be drawn")
+
+    def check(self) -> None:
+        """Raise ValueError if the fields contradict each other. It is quicker than drawing."""
 
     def unwrapped(self) -> tuple[Floats | None, "Geometry"]:
         """The geometry inside any affine transformations, and their matrix."""

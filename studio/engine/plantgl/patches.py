@@ -12,7 +12,7 @@ from studio.engine.geometry.tessellation import fan, grid, join_meshes, revolve,
 from studio.engine.plantgl.arrays import Point2Array, Point4Matrix, RealArray
 from studio.engine.plantgl.curves import Curve2D, NurbsCurve, Polyline, Polyline2D
 from studio.engine.plantgl.objects import Fields, Geometry, SceneObject, same
-from studio.engine.plantgl.vectors import Vector3, cross
+from studio.engine.plantgl.vectors import EPSILON, Vector3, cross
 
 
 class BezierPatch(Geometry):
@@ -92,6 +92,11 @@ class NurbsPatch(BezierPatch):
     def _control(self) -> Floats:
         return splines.weighted(self.ctrlPointMatrix.to_array())
 
+    def stored_fields(self) -> dict[str, Any]:
+        counts = self.ctrlPointMatrix.getRowNb(), self.ctrlPointMatrix.getColumnNb()
+        udegree, vdegree = (self._knots(axis, count)[1] for axis, count in enumerate(counts))
+        return super().stored_fields() | {"udegree": udegree, "vdegree": vdegree}
+
     def _knots(self, axis: int, count: int) -> tuple[tuple[float, ...], int]:
         degree = min((self.udegree, self.vdegree)[axis], count - 1)
         knots = (self.uknotList, self.vknotList)[axis]
@@ -107,6 +112,11 @@ class Revolution(Geometry):
         return [Piece("surface", revolve(self.profile.samples(), self.slices))]
 
 
+_OTHER_NAMES = {
+    "InitialNormal": "initialNormal", "scaleList": "scale", "orientationList": "orientation",
+}  # fmt: skip
+
+
 class Extrusion(Geometry):
     """The surface that a cross-section sweeps along a curve, scaled and turned on its way."""
 
@@ -117,9 +127,15 @@ class Extrusion(Geometry):
     }  # fmt: skip
 
     def __init__(self, *values: Any, **named: Any) -> None:
-        if "InitialNormal" in named:
-            named["initialNormal"] = named.pop("InitialNormal")
-        super().__init__(*values, **named)
+        super().__init__(*values, **{_OTHER_NAMES.get(key, key): own for key, own in named.items()})
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(_OTHER_NAMES.get(name, name), value)
+
+    def __getattr__(self, name: str) -> Any:
+        return (
+            getattr(self, _OTHER_NAMES[name]) if name in _OTHER_NAMES else super().__getattr__(name)
+        )
 
     def _along(self, values: Any, count: int) -> Floats:
         values = np.reshape(values, (len(values), -1))
@@ -128,22 +144,30 @@ class Extrusion(Geometry):
         at = np.linspace(knots[0], knots[-1], count)
         return np.stack([np.interp(at, knots, column) for column in values.T], axis=1)
 
+    def getInitialNormalValue(self) -> Vector3:
+        """Where the cross-section's x points at the start: as given, or else as the axis bends."""
+        start = self.axis.firstKnot
+        for normal in (self.initialNormal, self.axis.getNormalAt(start)):
+            if normal * normal > EPSILON:
+                return normal
+        x, y, z = tangent = self.axis.getTangentAt(start)
+        return cross(tangent, Vector3.OZ if z < min(x, y) else Vector3.OX if x < y else Vector3.OY)
+
     def pieces(self) -> list[Piece]:
         centres, outline = self.axis.samples(), self.crossSection.samples()
         tangents = unit(np.array([tuple(self.axis.getTangentAt(u)) for u in self.axis.knots()]))
-        normal = np.array(tuple(self.initialNormal))
-        if not normal.any():
-            normal = np.array(tuple(self.axis.getNormalAt(self.axis.firstKnot)))
+        binormal = unit(np.cross(tangents[0], unit(np.array(tuple(self.getInitialNormalValue())))))
         scales = self._along(self.scale.to_array() if self.scale else [(1, 1)], len(centres))
         turns = self._along(self.orientation or [0], len(centres))[:, 0]
         rings = []
         for centre, tangent, scale, turn in zip(centres, tangents, scales, turns, strict=True):
-            normal = normal - tangent * (normal @ tangent)
+            normal = np.cross(binormal, tangent)
             if not np.linalg.norm(normal) > 1e-8:
                 normal = np.array(tuple(Vector3(*tangent).anOrthogonalVector()))
             normal = unit(normal)
+            binormal = np.cross(tangent, normal)
             flat = (outline * scale) @ [[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]
-            rings.append(centre + flat @ [normal, np.cross(tangent, normal)])
+            rings.append(centre + flat @ [normal, binormal])
         meshes = [grid(np.array(rings))]
         if self.solid:
             lid = fan(len(outline))

@@ -10,9 +10,9 @@ from studio.engine.geometry import splines
 from studio.engine.plantgl.arrays import RealArray
 from studio.engine.plantgl.curves import NurbsCurve
 from studio.engine.plantgl.interpolation import cspline
+from studio.engine.plantgl.measures import BoundingBox
 from studio.engine.plantgl.objects import Fields, SceneObject, same
 from studio.engine.plantgl.patches import NurbsPatch
-from studio.engine.plantgl.shapes import BoundingBox
 from studio.engine.plantgl.vectors import Vector3, Vector4
 
 

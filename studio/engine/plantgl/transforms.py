@@ -5,11 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from studio.engine.core import limits
 from studio.engine.core.scene import Floats
-from studio.engine.geometry.pieces import Piece
+from studio.engine.geometry.pieces import Piece, join_pieces
 from studio.engine.geometry.tessellation import smooth_mesh
-from studio.engine.plantgl.matrices import Matrix4, affine, euler_zyx, rotation
-from studio.engine.plantgl.objects import Fields, Geometry
+from studio.engine.plantgl.matrices import Matrix3, Matrix4, affine, euler_zyx, rotation
+from studio.engine.plantgl.objects import Fields, Geometry, same
 from studio.engine.plantgl.vectors import Vector3, cross
 
 
@@ -108,6 +109,42 @@ class Oriented(Transformed):
         return affine(np.array([tuple(x), tuple(y), tuple(cross(x, y))]).T)
 
 
+class Transform4:
+    """An affine matrix. Each of its changes comes after those before."""
+
+    def __init__(self, matrix: Matrix4 | None = None) -> None:
+        self._matrix = Matrix4() if matrix is None else Matrix4(matrix)
+
+    def getMatrix(self) -> Matrix4:
+        return self._matrix
+
+    def rotate(self, matrix: Any) -> "Transform4":
+        self._matrix = Matrix4(matrix) * self._matrix
+        return self
+
+    def translate(self, shift: Any) -> "Transform4":
+        return self.rotate(Matrix4.translation(shift))
+
+    def scale(self, factors: Any) -> "Transform4":
+        return self.rotate(Matrix3.scaling(factors))
+
+
+class IFS(Geometry):
+    """An iterated function system: a copy of a geometry for each run of `depth` transforms."""
+
+    FIELDS: ClassVar[Fields] = {"depth": (int, 1), "transfoList": (list, ()), **_INNER}
+
+    def pieces(self) -> list[Piece]:
+        pieces, matrices = self.geometry.pieces(), [t.getMatrix().array for t in self.transfoList]
+        size = sum(len(piece.mesh.faces) or len(piece.mesh.vertices) for piece in pieces)
+        limits.TRIANGLES.check(size * len(matrices) ** self.depth, None)
+        for _ in range(self.depth):
+            pieces = [piece.moved(matrix) for matrix in matrices for piece in pieces]
+            if pieces and all(piece.kind == "surface" for piece in pieces):
+                pieces = [join_pieces(pieces)]
+        return pieces
+
+
 class Tapered(Geometry):
     """A geometry whose width is scaled by a factor that changes from its base to its top."""
 
@@ -143,7 +180,7 @@ class ScreenProjected(Geometry):
 class Group(Geometry):
     """Several geometries as one."""
 
-    FIELDS: ClassVar[Fields] = {"geometryList": (list, ())}
+    FIELDS: ClassVar[Fields] = {"geometryList": (list, ()), "skeleton": (same, None)}
 
     def __init__(self, *values: Any, **named: Any) -> None:
         if values and isinstance(values[0], Geometry):

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 EPSILON = 1e-5  # PlantGL's tolerance
 
 
@@ -16,7 +18,6 @@ class _Vector:
     """The base of mutable vectors. `*` between two is the dot product, and `^` the cross product."""
 
     __slots__: tuple[str, ...] = ()
-    __array_ufunc__ = None  # so that a NumPy number times a vector stays a vector
     _AXES: ClassVar[str]
 
     def __init__(self, *values: Any) -> None:
@@ -34,6 +35,13 @@ class _Vector:
 
     def __setitem__(self, index: int, value: float) -> None:
         setattr(self, self._AXES[index], float(value))
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        """To NumPy it is an array, except that a NumPy number times a vector stays a vector."""
+        if ufunc is np.multiply and not options and isinstance(inputs[0], np.generic):
+            return self * float(inputs[0])
+        arrays = (np.array(tuple(own)) if isinstance(own, _Vector) else own for own in inputs)
+        return getattr(ufunc, method)(*arrays, **options)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(self)
@@ -65,7 +73,9 @@ class _Vector:
         return self * -1.0
 
     def __mul__(self, other: Any) -> Any:
-        if isinstance(other, _Vector | tuple | list):
+        if isinstance(other, _Vector | tuple | list) or (
+            isinstance(other, np.ndarray) and other.ndim
+        ):
             return dot(self, other)
         return type(self)(*[a * other for a in self])
 

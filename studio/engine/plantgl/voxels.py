@@ -43,6 +43,9 @@ class Grid3Indexing:
     def getUpperCorner(self) -> Vector3:
         return self.getVoxelLowerPoint(self._counts)
 
+    def getCorners(self) -> list[Vector3]:
+        return [Vector3(*corner) for corner in self._place(_CORNERS * self._counts, 0)]
+
     def indexFromPoint(self, point: Any) -> tuple[int, ...]:
         return tuple(((tuple(point) - self._origin) / self._voxel).astype(int).tolist())
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from studio.engine.core.material import Material, blend, clamped_rgb
 from studio.engine.core.scene import Floats
+from studio.engine.plantgl.appearance import limited_diffuse
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,11 @@ class MaterialTable:
         return self.palette[int(index)] if 0 <= index < len(self.palette) else Material()
 
     def mixed(self, first: float, second: float, fraction: float = 0.5) -> Material:
-        return blend(self.indexed(first), self.indexed(second), fraction)
+        """A blend as PlantGL makes it: the ambient colour and the diffuse factor each on its own."""
+        a, b, t = self.indexed(first), self.indexed(second), min(max(fraction, 0), 1)
+        ambient = clamped_rgb(p + (q - p) * t for p, q in zip(a.ambient, b.ambient, strict=True))
+        diffuse = round(a.diffuse + (b.diffuse - a.diffuse) * t, 2)
+        return replace(blend(a, b, t), ambient=ambient, diffuse=limited_diffuse(ambient, diffuse))
 
     def tinted(self, material: int, texture: int) -> int:
         """The index of a material under the tint of a texture style."""
@@ -83,6 +88,7 @@ class MaterialTable:
                 style = replace(style, tint=self.indexed(index))
             case "TextureBaseColor", (_, _, _, *_):
                 style = replace(style, tint=self.materials[self.of_channels(values)])
-            case "InterpolateTextureBaseColors", (_, _, *_):
-                style = replace(style, tint=self.mixed(*values[:3]))
+            case "InterpolateTextureBaseColors", (first, second, *rest):
+                tint = blend(self.indexed(first), self.indexed(second), rest[0] if rest else 0.5)
+                style = replace(style, tint=tint)
         self.textures.append(style)

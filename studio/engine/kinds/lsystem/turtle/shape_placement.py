@@ -14,15 +14,24 @@ from studio.engine.core.scene import Floats
 from studio.engine.geometry.scene_builder import SceneBuilder
 from studio.engine.kinds.lsystem.strings.packed import Packed
 from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
+from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.turtle import kernel as k
 from studio.engine.kinds.lsystem.turtle.errors import TurtleError
 from studio.engine.kinds.lsystem.turtle.materials import MaterialTable
-from studio.engine.kinds.lsystem.turtle.opcodes import numbers
+from studio.engine.kinds.lsystem.turtle.opcodes import OPS, numbers
 from studio.engine.plantgl import meshes, solids, transforms
 from studio.engine.plantgl.objects import Geometry
-from studio.engine.plantgl.shapes import Scene, Shape
+from studio.engine.plantgl.shape_node import Shape
+from studio.engine.plantgl.shapes import Scene
 
 _MANY_SPHERES = 3000  # more than these get fewer facets
+_SCALED = ("~", "surface", "@g")  # their second argument is a scale
+# Every other module that leaves a mark is drawn on its own, from its case in `_shapes`.
+_ONE_BY_ONE = [
+    name
+    for name, op in OPS.items()
+    if op == k.MARK and name not in (*_SCALED, *QUERIES, "@O", "@o")
+]
 # The arrows of `Frame`, along the heading, left and up: a colour, and the x and y of each.
 _FRAME_ARROWS = (
     ((250, 50, 50), (1, 0, 0), (0, 1, 0)),
@@ -106,14 +115,14 @@ class ShapePlacer:
 
     def _groups(self) -> Iterator[tuple[Any, Floats]]:
         """The marks of shapes, in groups that differ only in their scales."""
-        if len(rows := self.rows("~", "surface", "@g")):
+        if len(rows := self.rows(*_SCALED)):
             scales = self._argument(rows, 1, np.ones(len(rows)))
             which = self._packed.distinct(self.places[rows], 1)[1]
             order, ends = np.argsort(which, kind="stable"), np.cumsum(np.bincount(which)).tolist()
             rows, scales = rows[order], scales[order]
             for start, end in pairwise([0, *ends]):
                 yield rows[start:end], scales[start:end]
-        for row in self.rows("@L", "Frame", "Arrow")[:, None]:
+        for row in self.rows(*_ONE_BY_ONE)[:, None]:
             yield row, np.ones(1)
 
     def _argument(self, rows: Any, index: int, defaults: Any) -> Floats:
@@ -187,12 +196,17 @@ class ShapePlacer:
             size = numbers(arguments[1:2] or [1])[0]
             text = f"{first:g}" if isinstance(first, float) else str(first)
             return [(meshes.Text(text, fontstyle=meshes.Font("", size if size > 1 else 10)), -1)]
+        if name not in _SCALED:
+            raise NotImplementedError(f"the module {name} has no shape")
         if name != "@g":
             if first not in surfaces:
                 raise ValueError(f"there is no surface {first!r}; known are {', '.join(surfaces)}")
             return [(surfaces[first], -1)]
         if isinstance(first, Shape | Scene):
-            return [(s.geometry, self._materials.custom(s.appearance.look())) for s in Scene(first)]
+            return [
+                (s.drawn_geometry(), self._materials.custom(s.appearance.look()))
+                for s in Scene(first)
+            ]
         if first is None or isinstance(first, Geometry):
             return [] if first is None else [(first, -1)]
         raise TypeError(f"expected a PlantGL geometry, shape or scene, not {type(first).__name__}")

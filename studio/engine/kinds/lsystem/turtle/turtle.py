@@ -136,6 +136,11 @@ class Turtle:
     def _parameters(self) -> dict[str, Any]:
         return self._extras[int(self._walk().state[k.EXTRAS])] if self._extras[1:] else {}
 
+    @property
+    def _pystack(self) -> list[dict[str, Any]]:
+        """The added parameters at each open bracket, under PlantGL's name for them."""
+        return [self._extras[int(index)] for index in self._walk().saved(k.EXTRAS)]
+
     def _set_parameters(self, parameters: dict[str, Any]) -> None:
         self._walk().state[k.EXTRAS] = len(self._extras)
         self._extras.append(parameters)

@@ -71,6 +71,10 @@ class Walk:
     def depth(self) -> int:
         return int(self._counters[k.DEPTH])
 
+    def saved(self, column: int) -> Floats:
+        """One number of the state, as each open bracket has saved it."""
+        return self._stack.reshape(-1, k.SAVED_SIZE)[: self.depth, column]
+
     def take(
         self, packed: Packed, owners: Any, settings: Sequence[float], surfaces: dict[str, Geometry]
     ) -> dict[int, list[float]]:

@@ -1,0 +1,1 @@
+"""PlantGL's scene files, `.geom` and `.bgeom`."""
