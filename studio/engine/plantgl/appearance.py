@@ -8,7 +8,7 @@ import numpy as np
 
 from studio.engine.core import material
 from studio.engine.core.colors import color_table
-from studio.engine.plantgl.arrays import Color3, Color4, Index3, RealArray
+from studio.engine.plantgl.arrays import Color3, Color4, Index3, RealArray, blend_hues
 from studio.engine.plantgl.matrices import Matrix2
 from studio.engine.plantgl.objects import Fields, SceneObject, same
 from studio.engine.plantgl.vectors import Vector2
@@ -20,9 +20,25 @@ def _bytes(color: Any) -> material.Bytes3:
     return material.clamped_rgb(color[:3])
 
 
-def limited_diffuse(ambient: Any, diffuse: float) -> float:
+def _limited_diffuse(ambient: Any, diffuse: float) -> float:
     """The diffuse factor, lowered as in PlantGL until no channel of the colour passes 255."""
     return 255 / max(ambient) if max(ambient) * diffuse > 255 else diffuse
+
+
+def interpolated(a: material.Material, b: material.Material, t: float) -> material.Material:
+    """PlantGL's blend of two materials: each colour by its hue, and each number on its own."""
+    t = min(max(t, 0), 1)
+    ambient, specular, emission = (
+        blend_hues(getattr(a, name), getattr(b, name), t)
+        for name in ("ambient", "specular", "emission")
+    )
+    # Rounding keeps the number of a drawing's materials small.
+    diffuse, shininess, transparency = (
+        round(getattr(a, name) * (1 - t) + getattr(b, name) * t, 2)
+        for name in ("diffuse", "shininess", "transparency")
+    )
+    diffuse = _limited_diffuse(ambient, diffuse)
+    return material.Material(ambient, diffuse, specular, emission, shininess, transparency)
 
 
 class Appearance(SceneObject):
@@ -48,14 +64,14 @@ class Material(Appearance):
         if values and isinstance(values[0], str):
             named["name"], values = values[0], values[1:]
         super().__init__(*values, **named)
-        self.diffuse: float = limited_diffuse(self.ambient, self.diffuse)
+        self.diffuse: float = _limited_diffuse(self.ambient, self.diffuse)
 
     @classmethod
     def of(cls, look: material.Material) -> "Appearance":
         if look.texture:
             tint = (*look.color, round(255 * look.transparency))
             return Texture2D(look.name, ImageTexture(str(look.texture)), baseColor=tint)
-        if limited_diffuse(look.ambient, look.diffuse) < look.diffuse:  # keep the hue as drawn
+        if _limited_diffuse(look.ambient, look.diffuse) < look.diffuse:  # keep the hue as drawn
             look = replace(look, ambient=look.color, diffuse=1.0)
         return cls(look.name, *(getattr(look, field) for field in cls.FIELDS))
 
@@ -68,12 +84,8 @@ class Material(Appearance):
     def diffuseColor(self) -> Color3:
         return Color3(self.look().color)
 
-    def interpolate(self, other: "Material", t: float = 0.5) -> "Material":
-        mixed = (
-            np.multiply(getattr(self, f), 1 - t) + np.multiply(getattr(other, f), t)
-            for f in self.FIELDS
-        )
-        return Material(*(value.tolist() for value in mixed))
+    def interpolate(self, other: "Material", t: float = 0.5) -> Appearance:
+        return Material.of(interpolated(self.look(), other.look(), t))
 
 
 Material.DEFAULT_MATERIAL = Material()

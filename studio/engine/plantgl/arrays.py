@@ -1,5 +1,6 @@
 """PlantGL's colours, indices, and lists that convert whatever is put in them."""
 
+import colorsys
 import copy
 from collections import UserList
 from collections.abc import Iterable
@@ -8,6 +9,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from studio.engine.core.material import Bytes3, clamped_rgb
 from studio.engine.core.scene import Floats
 from studio.engine.plantgl.vectors import Vector2, Vector3, Vector4, flatten, norm
 
@@ -47,6 +49,15 @@ def _channel(index: int) -> Any:
     )
 
 
+def blend_hues(first: Any, second: Any, t: float) -> Bytes3:
+    """The colour between two by hue, saturation and value. The hue takes the shorter way round."""
+    t = min(max(t, 0), 1)
+    (h, s, v), (h2, s2, v2) = colorsys.rgb_to_hsv(*first[:3]), colorsys.rgb_to_hsv(*second[:3])
+    turn = h2 - h - round(h2 - h)
+    mixed = colorsys.hsv_to_rgb((h + turn * t) % 1, s + (s2 - s) * t, v + (v2 - v) * t)
+    return clamped_rgb(channel + 1e-6 for channel in mixed)
+
+
 class Color3(Index):
     """Red, green and blue, from 0 to 255."""
 
@@ -65,7 +76,7 @@ class Color3(Index):
 
     @staticmethod
     def interpolate(first: Any, second: Any, t: float = 0.5) -> "Color3":
-        return Color3([a * (1 - t) + b * t for a, b in zip(first, second, strict=False)])
+        return Color3(blend_hues(first, second, t))
 
 
 class Color4(Color3):

@@ -43,9 +43,11 @@ class Point3Grid(Grid3Indexing):
             voxel = np.maximum(np.ptp(points, axis=0) / arguments[1], EPSILON)
         super().__init__(voxel, low, high)
 
+    def _voxels(self, indices: Any) -> Floats:
+        return (self._index.points[indices] - self._origin) // self._voxel
+
     def _by_voxel(self, indices: Any) -> list[int]:
-        voxels = (self._index.points[indices] - self._origin) // self._voxel
-        return indices[np.lexsort(voxels.T[::-1])].tolist()
+        return indices[np.lexsort(self._voxels(indices).T[::-1])].tolist()
 
     def __len__(self) -> int:
         return len(self._enabled)
@@ -65,10 +67,16 @@ class Point3Grid(Grid3Indexing):
     def query_points_in_cone(
         self, origin: Any, direction: Any, radius: float, angle: float = math.pi / 2
     ) -> list[int]:
-        """The enabled points in a cone. `angle` is its whole opening."""
+        """The enabled points in a cone. `angle` is its whole opening.
+
+        As in PlantGL, it misses those whose voxel `query_voxels_in_cone` would leave out.
+        """
         indices, offsets, distances = self._within(origin, radius + EPSILON)
-        along = offsets @ tuple(Vector3(direction).normed())
-        return self._by_voxel(indices[along > distances * (math.cos(angle / 2) - EPSILON)])
+        axis = tuple(Vector3(direction).normed())
+        indices = indices[offsets @ axis > distances * (math.cos(angle / 2) - EPSILON)]
+        if not len(indices):
+            return []
+        return self._by_voxel(indices[self._meet_cone(self._voxels(indices), origin, axis, angle)])
 
     def closest_point(self, point: Any, maxdist: float = math.inf) -> int | None:
         bound = self._index.nearest_bound(tuple(point), self._enabled)

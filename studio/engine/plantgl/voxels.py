@@ -95,14 +95,18 @@ class Grid3Indexing:
         self, origin: Any, direction: Any, radius: float, angle: float = math.pi / 2
     ) -> list[int]:
         """The voxels with their centre in a cone or, within 45° more, a corner. `angle` is its opening."""
-        indices, axis = self._near(origin, radius), tuple(Vector3(direction).normed())
+        indices = self._near(origin, radius)
+        found = self._meet_cone(indices, origin, tuple(Vector3(direction).normed()), angle)
+        return list(map(self.cellId, indices[found].tolist()))
+
+    def _meet_cone(self, indices: Any, origin: Any, axis: Any, angle: float) -> Any:
         centres, corners = (
             unit(self._place(indices[:, None], offsets) - tuple(origin)) @ axis
             for offsets in (0.5, _CORNERS)
         )
         inside, beside = math.cos(angle / 2), math.cos(min(angle / 2 + math.pi / 4, math.pi))
         found = (centres > inside) | ((centres > beside) & (corners > inside))
-        return list(map(self.cellId, indices[found.any(axis=1)].tolist()))
+        return found.any(axis=1)
 
 
 def _by_id(name: str) -> Any:

@@ -93,12 +93,12 @@ def test_a_cspline_runs_by_chord_length_with_central_tangents():
     assert even.getTangentAt(1) == (1.5, 2, 1)
 
 
-def test_colours_blend_their_ambient_and_their_factor_apart():
+def test_colours_blend_by_hue_and_their_factor_apart():
     turtle = pgl.PglTurtle()
     turtle.setMaterial(1, pgl.Material((100, 0, 0), 1))
-    turtle.setMaterial(2, pgl.Material((20, 0, 0), 5))
+    turtle.setMaterial(2, pgl.Material((0, 0, 20), 5))
     turtle.interpolateColors(1, 2, 0.5).F(1)
-    assert turtle.getScene()[0].appearance.diffuseColor() == [60 * 3, 0, 0]
+    assert turtle.getScene()[0].appearance.diffuseColor() == [60 * 3, 0, 60 * 3]
 
 
 def test_a_texture_s_transformation_is_drawn():

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from studio.engine.core.material import Material, blend, clamped_rgb
+from studio.engine.core.material import Material, clamped_rgb
 from studio.engine.core.scene import Floats
-from studio.engine.plantgl.appearance import limited_diffuse
+from studio.engine.plantgl.appearance import interpolated
+from studio.engine.plantgl.arrays import blend_hues
 
 
 @dataclass(frozen=True)
@@ -55,11 +56,7 @@ class MaterialTable:
         return self.palette[int(index)] if 0 <= index < len(self.palette) else Material()
 
     def mixed(self, first: float, second: float, fraction: float = 0.5) -> Material:
-        """A blend as PlantGL makes it: the ambient colour and the diffuse factor each on its own."""
-        a, b, t = self.indexed(first), self.indexed(second), min(max(fraction, 0), 1)
-        ambient = clamped_rgb(p + (q - p) * t for p, q in zip(a.ambient, b.ambient, strict=True))
-        diffuse = round(a.diffuse + (b.diffuse - a.diffuse) * t, 2)
-        return replace(blend(a, b, t), ambient=ambient, diffuse=limited_diffuse(ambient, diffuse))
+        return interpolated(self.indexed(first), self.indexed(second), fraction)
 
     def tinted(self, material: int, texture: int) -> int:
         """The index of a material under the tint of a texture style."""
@@ -89,6 +86,7 @@ class MaterialTable:
             case "TextureBaseColor", (_, _, _, *_):
                 style = replace(style, tint=self.materials[self.of_channels(values)])
             case "InterpolateTextureBaseColors", (first, second, *rest):
-                tint = blend(self.indexed(first), self.indexed(second), rest[0] if rest else 0.5)
-                style = replace(style, tint=tint)
+                ends = self.indexed(first).color, self.indexed(second).color
+                tint = blend_hues(*ends, rest[0] if rest else 0.5)
+                style = replace(style, tint=Material.of_color(tint))
         self.textures.append(style)

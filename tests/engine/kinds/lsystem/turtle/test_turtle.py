@@ -74,7 +74,7 @@ def test_colours_ids_lines_labels_and_the_overlay():
     assert [drawn.materials[m].color for m in segments.materials] == [
         (90, 180, 30),
         (1, 2, 3),
-        (90, 0, 90),
+        (180, 0, 180),
     ]
     assert segments.ids.tolist() == [1, 3, 5]
     assert {Lines, Labels} <= set(map(type, drawn.batches)) and len(drawn.overlay) == 1
