@@ -84,6 +84,11 @@ def grid(points: Floats, uvs: Floats | None = None) -> TriangleMesh:
     )
 
 
+def running_lengths(line: Floats) -> Floats:
+    """The distance along a polyline to each of its points."""
+    return np.concatenate([[0], np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum()])
+
+
 def circle(slices: int) -> Floats:
     """A closed unit polygon: its last point repeats its first."""
     turn = 2 * np.pi * (np.arange(slices + 1) % slices) / slices

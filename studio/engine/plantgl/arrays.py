@@ -86,6 +86,11 @@ class Color4(Color3):
     _SHIFTS = (0, 24, 16, 8)
     alpha = _channel(3)
 
+    @staticmethod
+    def interpolate(first: Any, second: Any, t: float = 0.5) -> "Color4":
+        alphas = Color4(first).alpha, Color4(second).alpha
+        return Color4(blend_hues(first, second, t), np.interp(t, (0, 1), alphas))
+
 
 for _name, _color in {
     "BLACK": (0, 0, 0), "WHITE": (255, 255, 255), "RED": (255, 0, 0), "GREEN": (0, 255, 0),

@@ -6,7 +6,7 @@ import numpy as np
 
 from studio.engine.core.scene import Floats
 from studio.engine.geometry.pieces import Piece
-from studio.engine.geometry.tessellation import grid, revolve
+from studio.engine.geometry.tessellation import grid, revolve, running_lengths
 from studio.engine.plantgl.arrays import RealArray, RealArray2
 from studio.engine.plantgl.objects import Fields, Geometry, same
 from studio.engine.plantgl.patches import ProfileInterpolation
@@ -36,7 +36,7 @@ def _resampled(line: Floats, count: int) -> Floats:
     """So many points along a line: its own if it has as many, and else evenly spaced ones."""
     if len(line) == count:
         return line
-    along = np.concatenate([[0], np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum()])
+    along = running_lengths(line)
     places = np.linspace(0, along[-1], count)
     return np.stack([np.interp(places, along, column) for column in line.T], axis=1)
 

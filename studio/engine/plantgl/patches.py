@@ -8,7 +8,15 @@ from studio.engine.core.scene import Floats
 from studio.engine.geometry import splines
 from studio.engine.geometry.pieces import Piece
 from studio.engine.geometry.splines import Piecewise
-from studio.engine.geometry.tessellation import fan, grid, join_meshes, revolve, smooth_mesh, unit
+from studio.engine.geometry.tessellation import (
+    fan,
+    grid,
+    join_meshes,
+    revolve,
+    running_lengths,
+    smooth_mesh,
+    unit,
+)
 from studio.engine.plantgl.arrays import Point2Array, Point4Matrix, RealArray
 from studio.engine.plantgl.curves import Curve2D, NurbsCurve, Polyline, Polyline2D
 from studio.engine.plantgl.objects import Fields, Geometry, SceneObject, same
@@ -168,7 +176,10 @@ class Extrusion(Geometry):
             binormal = np.cross(tangent, normal)
             flat = (outline * scale) @ [[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]
             rings.append(centre + flat @ [normal, binormal])
-        meshes = [grid(np.array(rings))]
+        # As in PlantGL, a texture goes round once, and repeats with each unit of length.
+        around = running_lengths(outline)
+        uvs = np.dstack(np.meshgrid(around / (around[-1] or 1), running_lengths(centres)))
+        meshes = [grid(np.array(rings), uvs)]
         if self.solid:
             lid = fan(len(outline))
             meshes += [smooth_mesh(rings[0], lid[:, ::-1]), smooth_mesh(rings[-1], lid)]

@@ -21,7 +21,8 @@ class Grid3Indexing:
         )
         if self._voxel.min() <= 0 or (far < self._origin).any():
             raise ValueError("a grid needs a voxel size above 0, and minpoint below maxpoint")
-        self._counts = tuple(((far - self._origin) / self._voxel + 1).astype(int).tolist())
+        spans = np.nan_to_num((far - self._origin) / self._voxel)
+        self._counts = tuple(int(span) + 1 for span in spans.tolist())
 
     def dimensions(self) -> tuple[int, ...]:
         return self._counts

@@ -110,3 +110,9 @@ def test_a_texture_s_transformation_is_drawn():
 
 def test_a_bright_material_keeps_its_hue():
     assert pgl.Material((255, 20, 1)).diffuseColor() == [255, 20, 1]
+
+
+def test_an_extrusion_s_texture_repeats_with_its_length():
+    tube = pgl.Extrusion(pgl.Polyline([(0, 0, 0), (0, 0, 1), (0, 0, 5)]), pgl.Polyline2D.Circle())
+    mesh = pgl.tesselate(tube)
+    assert [v for _, v in mesh.texCoordList] == [z for _, _, z in mesh.pointList]

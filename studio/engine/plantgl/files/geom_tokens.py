@@ -10,7 +10,7 @@ from studio.engine.core.errors import ModelError
 from studio.engine.plantgl.files.companions import locate
 
 _TOKEN = re.compile(
-    r"""(?P<skip>\s+|\(\#.*?\#\)|\#[^\n]*)
+    r"""(?P<skip>(?u:\s+)|\(\#.*?\#\)|\#[^\n]*)
     | :(?P<command>(?i:include|define|def|undef|ifdef|ifndef|else|endif|echo|list|printdef))\b
       (?P<rest>(?:\\[ \t\r]*\n|[^\n])*)
     | "[^"\n]*" | (?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)? | :?[A-Za-z_]\w* | \(\# | .""",
