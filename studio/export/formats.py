@@ -92,6 +92,12 @@ FORMATS = {
         state_files.write_string,
         note="The modules of this step, with their parameters.",
     ),
+    ".mtg": Format(
+        "MTG of the string",
+        Category.STRING,
+        state_files.write_mtg,
+        note="The plant's topology, for OpenAlea's MTG package.",
+    ),
     ".csv": Format(
         "CSV table",
         Category.TABLE,
