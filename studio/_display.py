@@ -108,5 +108,5 @@ class DefaultDisplay:
 
         return np.array(picture(scene, size=size))
 
-    def png(self, subject: Any) -> bytes | None:
-        return _png(subject, (640, 480))
+    def png(self, simulation: Any) -> bytes | None:
+        return _png(simulation, (640, 480))

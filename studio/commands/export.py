@@ -20,7 +20,8 @@ def register(commands: Any) -> None:
         "out",
         metavar="OUT",
         help="a picture (.png .jpg), a drawing (.svg .pdf), a video (.mp4 .webm .gif, or "
-        "name-####.png for frames), a mesh (.glb .obj .ply .stl), the string (.txt) or the table (.csv)",
+        "name-####.png for frames), a mesh (.glb .obj .ply .stl .bgeom), the string (.txt .mtg) "
+        "or the table (.csv)",
     )
     parser.add_argument("--view", help="set an option of the View panel", **ASSIGNMENTS)
     parser.add_argument("--table", metavar="NAME", help="which table, such as walls")

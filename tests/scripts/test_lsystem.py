@@ -139,3 +139,14 @@ def test_a_model_finds_an_openalea_package_on_a_path_that_it_adds(tmp_path, monk
 def test_an_absent_name_says_so():
     with pytest.raises(studio.ModelError, match="does not provide L-Py's PatternString"):
         studio.loads("PatternString('A')")
+    for line in ("from openalea.lpy import helpTurtle", "import openalea.lpy.lsmtg"):
+        with pytest.raises(studio.ModelError, match="does not provide that part"):
+            studio.loads(line)
+
+
+def test_text_runs_beside_the_file_that_it_is_said_to_be(lpy, tmp_path):
+    (tmp_path / "sizes.py").write_text("STEM = 3")
+    system = lpy.Lsystem()
+    system.filename = tmp_path / "plant.lpy"
+    system.setCode("import sizes\nAxiom: F(sizes.STEM)")
+    assert str(system.axiom) == "F(3)"

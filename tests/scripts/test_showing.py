@@ -43,6 +43,18 @@ def test_a_model_s_view_reaches_the_window(screen):
     assert screen.heights == [0.5] and screen.scenes[0].hints.orthographic
 
 
+def test_a_displayed_scene_stands_in_for_the_drawing_until_the_string_is_rewritten():
+    simulation = studio.loads(
+        "def EndEach():\n  if getIterationNb() == 1: Viewer.display(Sphere(9))\n" + STEM
+    )
+    heights = []
+    for step in (1, 2, 3, 2):
+        simulation.seek(step)
+        heights.append(simulation.scene(hook_scene=True).bounds[1][2])
+    assert heights == pytest.approx([2, 9, 4, 9])
+    assert simulation.scene().bounds[1][2] == pytest.approx(3)
+
+
 def test_an_animation_shows_each_step_and_knows_that_it_is_one(model, screen):
     hooks = "seen = []\ndef EndEach():\n  seen.append(isAnimationEnabled())\n  frameDisplay(len(seen) != 2)\n"
     system = model(hooks + STEM)

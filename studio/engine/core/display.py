@@ -44,8 +44,8 @@ class Display(Protocol):
     def pixels(self, scene: Scene, size: Size) -> Any:
         """The picture as an array of rows of red, green and blue."""
 
-    def png(self, subject: Any) -> bytes | None:
-        """The picture that a notebook shows of a simulation or a scene, if it can be made."""
+    def png(self, simulation: Any) -> bytes | None:
+        """The picture that a notebook shows of a simulation, or None if it cannot be made."""
 
 
 class NoWindow:

@@ -92,7 +92,9 @@ class LsystemModel(Model):
         return (*options, _HOOK_SCENE) if self._hook_may_give_scene() else options
 
     def _hook_may_give_scene(self) -> bool:
-        """Is EndEach or End handed a scene, or could it make one?"""
+        """Is EndEach or End handed a scene, could it make one, or could the model display one?"""
+        if self.system.may_display:
+            return True
         counts = [count for hook, count in map(self.system.hook, ("EndEach", "End")) if hook]
         return bool(counts) and (max(counts) >= 2 or self.program.uses(*_SCENE_MAKERS))
 

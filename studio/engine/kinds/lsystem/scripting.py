@@ -3,6 +3,7 @@
 import pickle
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from os import PathLike
 from pathlib import Path
@@ -41,6 +42,7 @@ class Lsystem:
 
     _system: System
     _deriving = _has_own_axiom = False
+    _given_path: Path | None = None
     _debugger: LpyDebugger | None = None
     # How the system came to be, so that it can be pickled.
     _parameters: Mapping[str, Any] = {}
@@ -78,13 +80,14 @@ class Lsystem:
     def read(
         self, filename: str | PathLike[str], parameters: Mapping[str, Any] | None = None
     ) -> None:
+        self._given_path = None
         self._load(Source.read(Path(filename)), parameters)
 
     def setCode(
         self, code: str, parameters: Mapping[str, Any] | None = None, debug: bool = False
     ) -> str | None:
         """With `debug`, gives the Python that the text has been translated to."""
-        self._load(Source.of(code), parameters)
+        self._load(replace(Source.of(code), path=self._given_path), parameters)
         return self._system.program.grammar.translation.python if debug else None
 
     set = setCode
@@ -139,7 +142,12 @@ class Lsystem:
 
     @property
     def filename(self) -> str:
-        return str(self._system.program.source.path or "")
+        return str(self._given_path or self._system.program.source.path or "")
+
+    @filename.setter
+    def filename(self, name: str | PathLike[str]) -> None:
+        """The file that text given to `setCode` from now on is taken to be."""
+        self._given_path = Path(name) if name else None
 
     @property
     def axiom(self) -> Lstring:

@@ -1,6 +1,7 @@
 """A loaded L-system: its settings, axiom and hooks, and the derivation step."""
 
 import gc
+import re
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -28,6 +29,7 @@ from studio.engine.kinds.lsystem.syntax.successors import ERASERS
 from studio.engine.model.runtime import Runtime
 from studio.engine.plantgl.viewer import SELECTION, viewer_state_of
 
+_STAND_IN = re.compile(r"(openalea|vplants)\.(lpy|plantgl)\b")
 _NO_SELECTION = "Step {} goes on without the selection that the model asks for: nobody can click."
 
 
@@ -273,6 +275,8 @@ class System(Rewriter):
             fault.message = f"Primordia does not provide PlantGL's {cause.name}"
         elif isinstance(cause, NameError) and cause.name in LACKING:
             fault.message = f"Primordia does not provide L-Py's {cause.name}"
+        elif isinstance(cause, ImportError) and _STAND_IN.match(cause.name or ""):
+            fault.message += "; Primordia does not provide that part of L-Py or PlantGL"
         self.program.place(fault, translated=True)
 
     def _line_of_rule_for(self, name: str) -> int:

@@ -348,6 +348,9 @@ class LsystemParameters:
         self.execOptions = dict(document.get("options", {}))
         self.animation_timestep = self.execOptions.pop("animation_timestep", None)
         self.default_category_name = self.execOptions.pop("default_category", "default")
+        for name, value in self.execOptions.items():
+            if not isinstance(value, int | str):
+                raise TypeError(f"the option {name!r} must be a choice's number, not {value!r}")
         for entry in map(dict, document.get("materials", ())):
             self.set_color(int(entry.pop("index")), from_json(entry, made))
         for info in map(dict, document.get("parameters", ())):

@@ -13,6 +13,11 @@ from studio.engine.kinds.lsystem.lpy.names import plantgl_names
 from studio.engine.plantgl.viewer import VIEW_NAMES
 
 _ROOTS = ("openalea", "vplants")
+# The parts of PlantGL that have all its names. Some scripts name its compiled modules.
+_WHOLE_PLANTGL = (
+    "", ".all", ".math", ".math._pglmath", ".scenegraph", ".scenegraph._pglsg", ".algo",
+    ".algo._pglalgo", ".gui",
+)  # fmt: skip
 
 
 class _NamespaceFolders(Sequence[str]):
@@ -50,7 +55,7 @@ def stand_in_modules(lpy_names: dict[str, Any]) -> dict[str, ModuleType]:
         "lpy.parameterset": {"ParameterSet": parameter_set.ParameterSet},
         "lpy.tableparameterset": parameter_set.TABLE_NAMES,
     }
-    for part in ("", ".all", ".math", ".scenegraph", ".algo", ".gui"):
+    for part in _WHOLE_PLANTGL:
         contents[f"plantgl{part}"] = plantgl_names()
     contents |= {f"plantgl.{path}": own for path, own in plantgl.submodules().items()}
     contents["plantgl.algo.view"] = VIEW_NAMES
