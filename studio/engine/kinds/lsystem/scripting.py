@@ -1,7 +1,7 @@
 """L-Py's `Lsystem`, for scripts and for models that run other models."""
 
 import pickle
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -14,7 +14,7 @@ from studio.engine import plantgl
 from studio.engine.core.errors import ModelError
 from studio.engine.kinds.lsystem.debugger_tracer import DebuggerTracer
 from studio.engine.kinds.lsystem.interpretation import Interpretation
-from studio.engine.kinds.lsystem.lpy import plotter
+from studio.engine.kinds.lsystem.lpy import playback, plotter
 from studio.engine.kinds.lsystem.lpy.context import LsysContext, current_context
 from studio.engine.kinds.lsystem.lpy.debugger import LpyDebugger
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
@@ -29,7 +29,7 @@ from studio.engine.kinds.lsystem.system import System
 from studio.engine.kinds.lsystem.turtle.turtle import Turtle
 from studio.engine.language.source import Source
 from studio.engine.model.runtime import Runtime
-from studio.engine.plantgl.viewer import SELECTION, Sequencer, viewer_state, viewer_state_of
+from studio.engine.plantgl.viewer import SELECTION, viewer_state, viewer_state_of
 
 _SECTIONS: tuple[Section, ...] = ("production", "decomposition", "interpretation")
 
@@ -276,57 +276,8 @@ class Lsystem:
             if post_draw := self._system.hook("PostDraw")[0]:
                 post_draw()
 
-    def _play(self, string: Lstring, steps: range, shown: Callable[[int], object]) -> Lstring:
-        """Plot a string and each step after it, and call `shown` with the number of each."""
-        context = self.context()
-        context.animating = True
-        try:
-            self.plot(string)
-            shown(steps.start)
-            for step in steps:
-                string = self.derive(string, step, 1)
-                if context.frame_displayed:
-                    with plotter.continuing():
-                        self.plot(string, True)
-                shown(step + 1)
-                if context.stop_requested:
-                    break
-        finally:
-            context.animating = False
-        return string
-
-    def _span(self, string: Any, numbers: tuple[int, ...]) -> tuple[Lstring, range]:
-        """The string and the steps for no numbers, `(count)` or `(first, count)`."""
-        first, count = numbers if len(numbers) > 1 else (0, *(numbers or (self.derivationLength,)))
-        start = self.axiom if string is None else self._string(self.context().modules(string))
-        return start, range(first, first + count)
-
-    def animate(self, *arguments: Any) -> Lstring:
-        """Show each step: `animate([string,] [seconds, [[first,] steps]])`. Gives the last string."""
-        context = self.context()
-        string, arguments = _leading_string(arguments)
-        if arguments:
-            context.animation_timestep = arguments[0]
-        timer = Sequencer()
-
-        def wait(step: int) -> None:
-            timer.timestep = context.animation_timestep if context.frame_displayed else 0
-            timer.touch()
-
-        return self._play(*self._span(string, arguments[1:]), wait)
-
-    def record(self, prefix: str | PathLike[str], *arguments: Any, suffix: str = "png") -> None:
-        """Write a numbered picture of each step: `record(prefix, [string,] [[first,] steps])`."""
-        if arguments and isinstance(arguments[-1], str):
-            arguments, suffix = arguments[:-1], arguments[-1]
-        string, steps = self._span(*_leading_string(arguments))
-        digits = len(str(steps.stop))
-
-        def save(step: int) -> None:
-            plotter.current().save(f"{prefix}{step:0{digits}}.{suffix}", suffix)
-
-        with plotter.unseen():
-            self._play(string, steps, save)
+    animate = playback.animate
+    record = playback.record
 
     def derivations(self, *bounds: int) -> Iterator[Lstring]:
         """The strings of steps `(stop)`, or `(start, stop, step)`, with `stop` included."""
@@ -409,11 +360,6 @@ class Lsystem:
 
     def nbTotalRules(self) -> int:
         return sum(map(len, self._system.rules.values()))
-
-
-def _leading_string(arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any, ...]]:
-    given = arguments and isinstance(arguments[0], Lstring | str | list)
-    return (arguments[0], arguments[1:]) if given else (None, arguments)
 
 
 def generateScene(string: Any) -> plantgl.Scene:

@@ -381,6 +381,10 @@ def _comparable(parameters: LsystemParameters) -> dict[str, Any]:
     document = parameters.generate_json_parameter_dict()
     for panel in document["parameters"]:
         panel["scalars"] = [(s["name"], s.get("type"), s["value"]) for s in panel["scalars"]]
+        # L-Py saves control points with six digits.
+        panel["items"] = json.loads(
+            json.dumps(panel["items"]), parse_float=lambda text: float(f"{float(text):.6g}")
+        )
     for material in document["materials"]:
         if "image" in material:
             material.update(image=material["image"]["filename"], baseColor=None)
