@@ -104,6 +104,8 @@ def try_out(program: Path, installation: Path) -> None:
             expect(primordia("run disc --json") == summary, "a run with nowhere to write")
         primordia("sweep stochastic-bush --seeds 4 --steps 2 --out runs.csv")
         expect(len((work / "runs.csv").read_text().splitlines()) == 5, "a sweep in processes")
+        (work / "drive.py").write_text("from openalea.lpy import *\nprint(Lstring('F[+F]'))\n")
+        expect("F[+F]" in primordia("python drive.py"), "a script written for L-Py")
         primordia("desktop")
         entry = (home / ".local/share/applications/primordia.desktop").read_text()
         expect(str(installation) in entry, "the desktop entry")

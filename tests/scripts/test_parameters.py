@@ -100,3 +100,9 @@ def test_a_damaged_file_is_read_or_refused_whole(parameters):
             refused += 1
             assert reader.dumps() == before
     assert refused > 50
+
+
+@pytest.mark.parametrize("number", ["2.5", "0.2", "1"])
+def test_a_number_in_quotes_is_refused(number):
+    with pytest.raises(ValueError, match="number, not '"):
+        LsystemParameters().loads(json.dumps(DOCUMENT).replace(f": {number}", f': "{number}"', 1))

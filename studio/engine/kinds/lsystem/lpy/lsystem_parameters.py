@@ -14,6 +14,7 @@ from typing import IO, Any, Self
 from studio.engine import plantgl
 from studio.engine.kinds.lsystem.lpy.context import LsysContext
 from studio.engine.kinds.lsystem.lpy.object_forms import from_json, to_json, to_python
+from studio.engine.kinds.lsystem.lpy.options import LpyOptions
 from studio.engine.kinds.lsystem.lpy.scalars import (
     TYPE_NAMES,
     CategoryScalar,
@@ -63,7 +64,7 @@ class LsystemParameters:
     def __init__(self, lsystem_or_filename: Any = None) -> None:
         self.clear()
         if isinstance(lsystem_or_filename, str | PathLike):
-            self.loads(Path(lsystem_or_filename).read_text("utf-8-sig"))
+            self.retrieve_from_json_dict(json.loads(Path(lsystem_or_filename).read_bytes()))
         elif lsystem_or_filename is not None:
             self.retrieve_from(lsystem_or_filename)
 
@@ -348,8 +349,12 @@ class LsystemParameters:
         self.execOptions = dict(document.get("options", {}))
         self.animation_timestep = self.execOptions.pop("animation_timestep", None)
         self.default_category_name = self.execOptions.pop("default_category", "default")
+        if not isinstance(self.animation_timestep, int | float | None):
+            raise TypeError(f"the time step must be a number, not {self.animation_timestep!r}")
         for name, value in self.execOptions.items():
-            if not isinstance(value, int | str):
+            if not isinstance(value, int | float | str) or not LpyOptions().setSelection(
+                name, value
+            ):
                 raise TypeError(f"the option {name!r} must be a choice's number, not {value!r}")
         for entry in map(dict, document.get("materials", ())):
             self.set_color(int(entry.pop("index")), from_json(entry, made))
@@ -367,7 +372,7 @@ class LsystemParameters:
         self.retrieve_from_json_dict(json.loads(text.removeprefix("\ufeff")))
 
     def load(self, file: IO[str]) -> None:
-        self.retrieve_from_json_dict(json.load(file))
+        self.loads(file.read())
 
     def dumps(self) -> str:
         return json.dumps(self.generate_json_parameter_dict(), indent=4)

@@ -100,6 +100,8 @@ def ProduceScalar(saved: Sequence[Any]) -> Any:
 
 def scalar_from_json_rep(entry: Mapping[str, Any]) -> Any:
     values = dict(entry)
+    if not isinstance(values["value"], int | float):
+        raise ValueError(f"the scalar {values['name']!r} must be a number, not {values['value']!r}")
     kind = values.pop("type", None) or TYPE_NAMES.get(type(values["value"]))
     return _class_for(values["name"], kind)(**values)
 
