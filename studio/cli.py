@@ -10,6 +10,7 @@ from studio.commands.common import UsageError
 from studio.engine.core.errors import ModelError
 from studio.engine.core.packages import missing_package
 from studio.engine.core.version import __version__
+from studio.engine.language.reports import error_report
 
 _NO_DISPLAY = """primordia: there is no display, so the studio cannot open.
 Pictures and videos need none:
@@ -47,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except UsageError as error:
         parser.error(str(error))
     except ModelError as error:
-        print(error, file=sys.stderr)
+        print(error_report(error), file=sys.stderr)
         if package := missing_package(error.message):
             print(
                 f"If that is a package, add it with: primordia install {package}", file=sys.stderr

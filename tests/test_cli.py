@@ -32,12 +32,14 @@ def test_run_prints_the_summary_alone(tmp_path, capsys):
     assert json.loads(printed.out)["modules"] == 9 and printed.err == "chatter\n"
 
 
-def test_a_fault_is_one_line(tmp_path, capsys):
+def test_a_fault_is_shown_with_its_line(tmp_path, capsys):
     (tmp_path / "m.lpy").write_text("\nx = 1 / 0\n")
     assert main(["run", str(tmp_path / "m.lpy")]) == 1
     assert (
         capsys.readouterr().err
         == f"{tmp_path / 'm.lpy'}:2:5: ZeroDivisionError: division by zero\n"
+        "     2 | x = 1 / 0\n"
+        "       |     ^\n"
     )
 
 

@@ -202,7 +202,7 @@ class Session:
             record=self.record(frame.step),
             length=self.length,
             plan=self._plan(simulation, frame.scene),
-            warnings=simulation.warnings,
+            warnings=list(dict.fromkeys([*frame.warnings, *simulation.warnings])),
             options=self._options(),
             sample_log=self._samples.log(samples_held),
             run_id=self.run_id,
@@ -351,6 +351,8 @@ class Session:
             },
             outline=outline(scene),
             direction=natural_direction(scene),
+            # A model need not show anything before its end.
+            warnings=timeline.model.why_empty(scene) if position >= simulation.length else [],
             record=self.record(),
         )
         if position == simulation.index:

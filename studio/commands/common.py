@@ -3,11 +3,14 @@
 import argparse
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
 
+from studio.engine.core.errors import ModelError
+from studio.engine.kinds.registry import kind_of
 from studio.engine.language.parameters import Parameter, find_parameters, parse_value
 from studio.engine.language.presets import read_preset
+from studio.engine.language.reports import warning_report
 from studio.engine.language.source import Source
 from studio.engine.loading import load, locate
 from studio.engine.simulation import Simulation
@@ -75,10 +78,22 @@ def load_model(options: argparse.Namespace) -> Iterator[Simulation]:
     """Yields the model's simulation. What the model prints, and its warnings, go to stderr."""
     path = locate(options.model)
     with redirect_stdout(sys.stderr):
-        simulation = load(path, parameters_of(options), options.seed)
-        yield simulation
-        for warning in simulation.warnings:
-            print(f"{path}:{warning.line}:{warning.column}: warning: {warning.message}")
+        try:
+            simulation = load(path, parameters_of(options), options.seed)
+            yield simulation
+        except ModelError as error:
+            # A mistake that the reader has warned of is often the cause.
+            with suppress(ModelError):
+                for found in kind_of(path).diagnose(Source.read(path)):
+                    if found.severity == "warning" and found.message != error.message:
+                        print(warning_report(found, path))
+            raise
+        timeline = simulation.timeline
+        reasons = (
+            timeline.model.why_empty(timeline.last_picture[1]) if timeline.last_picture else []
+        )
+        for warning in dict.fromkeys([*simulation.warnings, *reasons]):
+            print(warning_report(warning, path))
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from studio.engine.language.bookmark_checks import check_bookmarks
 from studio.engine.language.indentation import expand_tabs
 from studio.engine.language.parameters import allow_overrides
 from studio.engine.language.presets import read_preset
-from studio.engine.language.quick_fixes import explain, quick_fixes
+from studio.engine.language.quick_fixes import quick_fixes
 from studio.engine.language.source import Source
 from studio.engine.model.base import Inputs
 from studio.engine.model.kind import Kind
@@ -75,13 +75,14 @@ def start(
     values = {} if preset is None else dict(read_preset(source, preset))
     values |= parameters or {}
     source, warnings = expand_tabs(source)
+    inputs = Inputs(allow_overrides(source, values), values, seed)
     try:
-        inputs = Inputs(allow_overrides(source, values), values, seed)
-        timeline = Timeline(kind, [Stage(0, kind.compile(inputs.source), inputs)])
+        factory = kind.compile(inputs.source)
     except ModelError as error:
         error.path = error.path or source.path
-        explain(error, source)
+        kind.explain(error, source)
         raise
+    timeline = Timeline(kind, [Stage(0, factory, inputs)])
     if not source.text.isascii():
         warnings += quick_fixes(source)
     timeline.warnings.update(dict.fromkeys(warnings + check_bookmarks(source)))

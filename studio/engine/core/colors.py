@@ -8,6 +8,7 @@ import numpy as np
 
 from studio.engine.core.material import Bytes3, clamped_rgb
 from studio.engine.core.scene import Bytes, Legend
+from studio.engine.core.spelling import did_you_mean
 
 COLOR_MAPS = ("viridis", "plasma", "cividis", "coolwarm", "bark to leaf")  # that a view offers
 CATEGORY_COLORS: tuple[Bytes3, ...] = (
@@ -44,7 +45,11 @@ def rgb(color: Any) -> Bytes3:
     if isinstance(color, str):
         from PIL import ImageColor
 
-        color = ImageColor.getrgb(color)[:3]
+        try:
+            color = ImageColor.getrgb(color)[:3]
+        except ValueError:
+            hint = did_you_mean(color, ImageColor.colormap)
+            raise ValueError(f"there is no colour {color!r}{hint}") from None
     return clamped_rgb(color)
 
 

@@ -26,6 +26,7 @@ class ModelError(Exception):
         column: int = 1,
         path: Path | None = None,
         module: str | None = None,
+        fix: "Fix | None" = None,
     ) -> None:
         super().__init__(message)
         self.message = message
@@ -34,11 +35,27 @@ class ModelError(Exception):
         self.path = path
         self.module = module  # the module being rewritten, as text
         self.trace: tuple[TraceEntry, ...] = ()  # outermost first
-        self.fix: Fix | None = None
+        self.fix = fix
+
+    @property
+    def origin(self) -> TraceEntry:
+        """Where it was raised. `path` and `line` are in the model, but this may be in a helper."""
+        if self.trace and self.trace[-1].path != self.path:
+            return self.trace[-1]
+        return TraceEntry(self.path, self.line, self.trace[-1].name if self.trace else "")
+
+    def adopt(self, cause: "Diagnostic") -> None:
+        """Take the message, the place and the fix of the mistake that has led to this error."""
+        self.message, self.line, self.column = cause.message, cause.line, cause.column
+        self.fix, self.module, self.trace = cause.fix, None, ()
 
     def __str__(self) -> str:
         rewriting = f" (while rewriting {self.module})" if self.module else ""
-        return f"{self.path or '<model>'}:{self.line}:{self.column}: {self.message}{rewriting}"
+        origin, place = self.origin, f"{self.path or '<model>'}:{self.line}:{self.column}"
+        helper = ""
+        if origin.path and origin.path != self.path:
+            helper = f" (in {origin.path.name}, line {origin.line})"
+        return f"{place}: {self.message}{helper}{rewriting}"
 
     def __reduce__(self) -> tuple[Any, ...]:
         place = self.line, self.column, self.path, self.module
@@ -69,7 +86,7 @@ class Diagnostic:
 
     @classmethod
     def from_error(cls, error: ModelError, fix: Fix | None = None) -> "Diagnostic":
-        return cls(error.message, error.line, error.column, "error", fix)
+        return cls(error.message, error.line, error.column, "error", fix or error.fix)
 
 
 def unknown_name(noun: str, name: str, known: Collection[str], path: Path | None) -> ModelError:

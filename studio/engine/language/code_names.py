@@ -2,6 +2,7 @@
 
 import dis
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from types import CodeType
 
 _IMPORT = dis.opmap["IMPORT_NAME"]
@@ -17,6 +18,18 @@ def nested_code(codes: Iterable[CodeType]) -> Iterator[CodeType]:
 def used_names(codes: Iterable[CodeType]) -> set[str]:
     """The globals, attributes and imports that the code reads or assigns."""
     return {name for code in nested_code(codes) for name in code.co_names}
+
+
+def read_names(codes: Iterable[CodeType]) -> set[str]:
+    """The globals and attributes whose values the code takes, and its strings. This is slow."""
+    return {
+        instruction.argval
+        for code in nested_code(codes)
+        for instruction, following in pairwise(dis.get_instructions(code))
+        if instruction.opname.startswith("LOAD_")
+        and isinstance(instruction.argval, str)
+        and following.opname != "STORE_SUBSCR"  # as in the annotation `name: 1`
+    }
 
 
 def mentioned_names(codes: Iterable[CodeType]) -> set[str]:

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from studio.engine.core.errors import Diagnostic
+from studio.engine.language.fixes import indent_of
 from studio.engine.language.source import Source, mask
 
 _WIDTHS = (8, 4, 2)
@@ -46,13 +47,9 @@ def expand_tabs(source: Source) -> tuple[Source, list[Diagnostic]]:
         doubts.append(Diagnostic(message, line))
     lines = []
     for line_text, code in zip(source.text.split("\n"), masked, strict=True):
-        end = len(_indent(code)) if code.strip() else 0
+        end = len(indent_of(code)) if code.strip() else 0
         lines.append(line_text[:end].expandtabs(width) + line_text[end:])
-    return replace(source, text="\n".join(lines)), doubts
-
-
-def _indent(line: str) -> str:
-    return line[: len(line) - len(line.lstrip(" \t"))]
+    return source.for_compiling("\n".join(lines)), doubts
 
 
 def _statements(masked: list[str]) -> list[_LogicalLine]:
@@ -63,7 +60,7 @@ def _statements(masked: list[str]) -> list[_LogicalLine]:
             continue
         continued = continued or depth > 0
         if not found or code[0] not in ' \t)]}"' or (code[0] in " \t" and not continued):
-            found.append(_LogicalLine(number, _indent(code), False))
+            found.append(_LogicalLine(number, indent_of(code), False))
             depth = 0
         pairs = ["()"] if _HAS_MODULES.search(code) else ["()", "[]", "{}"]
         depth += sum(code.count(left) - code.count(right) for left, right in map(tuple, pairs))

@@ -89,7 +89,7 @@ def allow_overrides(source: Source, values: Mapping[str, Any]) -> Source:
         if parameter.name in values and parameter.origin == "assignment":
             start, end = parameter.span
             text = text[:start] + parameter.name + "\n" * text.count("\n", start, end) + text[end:]
-    return replace(source, text=text)
+    return source.for_compiling(text)
 
 
 def _required_names(source: Source) -> Iterator[object]:

@@ -91,4 +91,7 @@ def _model_error(error: SyntaxError, source: Source) -> ModelError:
     lines = source.text.split("\n")
     line = min(error.lineno or 1, len(lines))
     column = min(max(error.offset or 1, 1), len(lines[line - 1]) + 1)
-    return ModelError(error.msg, line, column, source.path)
+    message = error.msg
+    if message == "'return' outside function" and "produce" in lines[line - 1]:
+        message = "'produce' belongs in a rule, below 'production:'"
+    return ModelError(message, line, column, source.path)

@@ -99,6 +99,7 @@ def _to_python3(text: str) -> str:
 
 def quick_fixes(source: Source) -> list[Diagnostic]:
     """A warning with a fix for each pasted character and each use of Python 2."""
+    source = source.as_written()
     text, found = source.text, []
     if pasted := list(_PASTED_CHARACTER.finditer(mask(text))):
         characters = list(text)
@@ -121,11 +122,13 @@ def quick_fixes(source: Source) -> list[Diagnostic]:
     return found
 
 
-def explain(error: ModelError, source: Source) -> None:
-    """Give an error the message of a quick fix on its line, where that is the likely cause."""
+def explain(error: ModelError, source: Source) -> bool:
+    """Give an error the quick fix on its line, where that is the likely cause. Was there one?"""
     has_other_cause = re.match(r"(?!Name|Attribute)\w+Error", error.message)
-    if error.path in (None, source.path) and not has_other_cause:
+    if error.origin.path in (None, source.path) and not has_other_cause:
         for diagnostic in quick_fixes(source):
             if diagnostic.line == error.line:
                 error.message, error.column = diagnostic.message, diagnostic.column
-                return
+                error.fix = diagnostic.fix
+                return True
+    return False

@@ -3,7 +3,7 @@
 import ast
 import re
 import stat
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -62,6 +62,8 @@ class Source:
 
     text: str
     path: Path | None = None
+    # The author's text, where `text` is a version for compiling that has the same line numbers.
+    written: str | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def of(cls, text: str, path: Path | None = None) -> "Source":
@@ -76,6 +78,21 @@ class Source:
         except ModelError as error:
             error.path = path
             raise
+
+    def for_compiling(self, text: str) -> "Source":
+        """This source with another text, of the same line numbers. Fixes still edit the author's."""
+        return Source(text, self.path, self.text if self.written is None else self.written)
+
+    @property
+    def written_lines(self) -> list[str]:
+        return (self.text if self.written is None else self.written).split("\n")
+
+    def written_line(self, number: int) -> str:
+        """A line of the author's text; nothing if there is no such line."""
+        return "".join(self.written_lines[number - 1 : number])
+
+    def as_written(self) -> "Source":
+        return self if self.written is None else Source(self.written, self.path)
 
     @property
     def filename(self) -> str:

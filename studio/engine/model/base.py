@@ -160,6 +160,10 @@ class Model(ABC):
         """The globals that follow from these parameters; None unless drawing alone reads them."""
         return None
 
+    def why_empty(self, scene: Scene) -> list[Diagnostic]:
+        """Why this scene of the present step shows nothing, likeliest first; empty if it shows something."""
+        return []
+
     def forget_drawing(self) -> None:  # noqa: B027
         """Drop what was drawn or measured of the present state, since it no longer holds."""
 

@@ -1,19 +1,25 @@
 """`Kind`: all that the rest of the program knows about one kind of model."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.language.bookmark_checks import check_bookmarks
 from studio.engine.language.indentation import expand_tabs
-from studio.engine.language.quick_fixes import quick_fixes
+from studio.engine.language.quick_fixes import explain, quick_fixes
+from studio.engine.language.repairs import FaultyLine
 from studio.engine.language.source import Source
 from studio.engine.model.base import Host, ModelFactory
 from studio.engine.model.named_colors import NamedColors
 from studio.engine.model.probe import Probe
+
+Parsed = TypeVar("Parsed")
+
+_MOST_REPAIRS = 12  # each one that is tried reads the model again
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,8 @@ class Kind:
     compile: Callable[[Source], ModelFactory]  # runs none of the model
     check: Callable[[Source], list[Diagnostic]]  # by parsing alone
     probe: Callable[[Host], Probe[Any]] | None = None  # without one, it cannot be debugged
+    # Guesses at what a line that cannot be read should say. Each has a fix, which is then tried.
+    repairs: Callable[[FaultyLine], Iterable[Diagnostic]] = lambda line: ()
     names: Callable[[], Mapping[str, Any]] = dict  # the Python names that a model has for free
     tables: tuple[str, ...] = ()  # if it has several: the main one, then the others
     is_detail: Callable[[str], bool] = lambda key: False  # too minor a count for the status line
@@ -60,7 +68,27 @@ class Kind:
             for fix in quick_fixes(source)
         ]
         fixed = {fix.line for fix in fixes}
-        return fixes + [each for each in found if each.line not in fixed]
+        others = (each for each in found if each.line not in fixed)
+        return fixes + [self._repaired(each, source) for each in others]
+
+    def explain(self, error: ModelError, source: Source) -> None:
+        """Give an error from `compile` its likely cause, and a fix."""
+        if not explain(error, source) and error.path == source.path:
+            error.adopt(self._repaired(Diagnostic.from_error(error), source.as_written()))
+
+    def _repaired(self, error: Diagnostic, source: Source) -> Diagnostic:
+        """The first guess that gets the reader past the error; failing that, the error itself."""
+        if error.severity != "error" or error.fix:
+            return error
+        for guess in islice(self.repairs(FaultyLine.of(source, error)), _MOST_REPAIRS):
+            if guess.fix is None or guess.fix.text == source.text:
+                continue
+            mended = expand_tabs(Source(guess.fix.text, source.path))[0]
+            left = [each for each in self.check(mended) if each.severity == "error"]
+            added = max(mended.text.count("\n") - source.text.count("\n"), 0)
+            if all(each.line > max(error.line, guess.line) + added for each in left):
+                return replace(guess, severity="error")
+        return error
 
 
 def help_card(topics: Mapping[str, Mapping[str, str]]) -> tuple[HelpEntry, ...]:
@@ -72,14 +100,15 @@ def help_card(topics: Mapping[str, Mapping[str, str]]) -> tuple[HelpEntry, ...]:
     )
 
 
-def checked_by(parse: Callable[[Source], object]) -> Callable[[Source], list[Diagnostic]]:
-    """A `Kind.check` that reports the error that a parser raises."""
+def checked_by(
+    parse: Callable[[Source], Parsed], lint: Callable[[Parsed], list[Diagnostic]] = lambda _: []
+) -> Callable[[Source], list[Diagnostic]]:
+    """A `Kind.check` that reports the error that a parser raises, or else what `lint` finds."""
 
     def check(source: Source) -> list[Diagnostic]:
         try:
-            parse(source)
+            return lint(parse(source))
         except ModelError as error:
             return [Diagnostic.from_error(error)]
-        return []
 
     return check

@@ -6,7 +6,6 @@ import os
 import random
 import sys
 import threading
-import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.abc import Loader
@@ -23,6 +22,8 @@ from studio.engine.core.errors import ModelError
 from studio.engine.language.quick_fixes import explain
 from studio.engine.language.source import Source
 from studio.engine.model import random_state
+from studio.engine.model.suggestions import suggest
+from studio.engine.model.tracebacks import model_error, without_internal_names
 
 Observation = tuple[tuple[float, ...], tuple[float, ...]]  # times and values
 
@@ -138,8 +139,10 @@ class Runtime:
                     self._hidden.setdefault(name, sys.modules[name])
             sys.modules.update(modules)
 
-    def record(self, **values: Any) -> None:
+    def record(self, /, *unnamed: Any, **values: Any) -> None:
         """Add numbers to the summary. Each stands until it is recorded again."""
+        if unnamed:
+            raise TypeError("record() takes each number with its name, as in record(height=2)")
         for name, value in values.items():
             plain = value.item() if isinstance(value, np.generic) else value
             if not isinstance(plain, int | float):
@@ -286,24 +289,17 @@ class Runtime:
         return any(os.path.isabs(p) and Path(p).parent.resolve() in folders for p in places)
 
     def fault(self, error: BaseException) -> ModelError:
-        """The error, placed at the model's line."""
-        if isinstance(error, ModelError):
-            fault = error
-        else:
-            fault = ModelError(_describe(error))
-            for frame in traceback.extract_tb(error.__traceback__):
-                if frame.filename == self.source.filename:
-                    fault.line, fault.column = frame.lineno or 1, (frame.colno or 0) + 1
-        fault.path = fault.path or self.source.path
+        """The error, placed at the model's line, with what advice can be given."""
+        source = self.source
+        fault = (
+            error if isinstance(error, ModelError) else model_error(error, source, self.namespace)
+        )
+        fault.path, said = fault.path or source.path, fault.message
         self.annotate(fault, error)
-        explain(fault, self.source)
+        if not explain(fault, source) and fault is not error and fault.message == said:
+            suggest(fault, error, source)
+        if fault.path != source.path:  # it lies in a file that the model has pasted or loaded
+            fault.fix = None
+        fault.message = without_internal_names(fault.message)
+        fault.module = fault.module and without_internal_names(fault.module)
         return fault
-
-
-def _describe(error: BaseException) -> str:
-    if isinstance(error, SystemExit):
-        said = repr(error.code) if isinstance(error.code, str) else ""
-        return f"the model called exit({said}); use Stop() to end a run"
-    if isinstance(error, RecursionError):
-        return "RecursionError: a function keeps calling itself"
-    return f"{type(error).__name__}: {error}" if str(error) else type(error).__name__

@@ -1,6 +1,5 @@
 """Reads the text of a map L-system. Runs none of it."""
 
-import ast
 import re
 from dataclasses import dataclass, replace
 from types import CodeType
@@ -8,6 +7,7 @@ from typing import NamedTuple
 
 from studio.engine.core.errors import ModelError
 from studio.engine.language import python
+from studio.engine.language.headings import first_definitions
 from studio.engine.language.sections import Line, split_sections
 from studio.engine.language.settings import Settings
 from studio.engine.language.source import Source
@@ -104,28 +104,15 @@ class Outline:
     line: int
 
 
-def _first_definitions(tree: ast.Module) -> dict[str, int]:
-    """For each name that is assigned or defined outside any block, the first line that does so."""
-    lines = {}
-    for statement in reversed(tree.body):
-        if isinstance(statement, ast.FunctionDef):
-            lines[statement.name] = statement.lineno
-        elif isinstance(statement, ast.Assign | ast.AnnAssign):
-            for node in ast.walk(statement):
-                if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-                    lines[node.id] = statement.lineno
-    return lines
-
-
 class CellGrammar:
     """A parsed `.mapl` file: its Python, its settings, its axiom and its productions."""
 
     def __init__(self, source: Source) -> None:
         layout = split_sections(source, ("Axiom", "mirror", *EXPRESSIONS), ("production",))
-        self._source = source
-        tree = python.parse(layout.python, source)
+        self.source, self.layout = source, layout
+        self.tree = tree = python.parse(layout.python, source)
         self.code = python.compile_tree(tree, source)
-        self.global_lines = _first_definitions(tree)
+        self.global_lines = first_definitions(tree)
         self.settings = Settings(layout, source, EXPRESSIONS)
         self.productions: dict[WallLabel, list[Production]] = {}
         axiom = layout.find("Axiom")
@@ -199,10 +186,12 @@ class CellGrammar:
                 )
         if not edges:
             raise ModelError(
-                "a successor needs at least one edge", line.number, head.end() + line.column
+                "a successor needs at least one edge, since a wall cannot vanish",
+                line.number,
+                head.end() + line.column,
             )
         condition = head[3] and python.compile_expression(
-            Line(head[3], line.number, head.start(3) + line.column), self._source
+            Line(head[3], line.number, head.start(3) + line.column), self.source
         )
         production = Production(tuple(edges), tuple(markers), line.number, condition or None)
         turned = production.reversed()

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from studio.engine.kinds.cells.grammar import EXPRESSIONS, CellGrammar
+from studio.engine.kinds.cells.lint import lint, repairs
 from studio.engine.kinds.cells.model import CellModel
 from studio.engine.model.base import Host
 from studio.engine.model.kind import Kind, checked_by, help_card
@@ -79,5 +80,6 @@ KIND = Kind(
         'colors = {"cell": "#9ecc84"}\n\ndef color(cell):\n    return "cell"\n\n',
         "The model's color(cell) returns one of these names.",
     ),
-    check=checked_by(CellGrammar),
+    check=checked_by(CellGrammar, lint),
+    repairs=repairs,
 )

@@ -61,8 +61,9 @@ class Mechanics:
         may_be_zero = name in ("rest_length", "damping", "push")
         if not (np.isfinite(amounts) & ((amounts >= 0) if may_be_zero else (amounts > 0))).all():
             line = self._lines.get(name, self._settings.line("geometry"))
+            hint = "; a decimal is written with a point" if isinstance(given, tuple) else ""
             raise ModelError(
-                f"{name} must be a number {'from' if may_be_zero else 'above'} 0", line
+                f"{name} must be a number {'from' if may_be_zero else 'above'} 0{hint}", line
             )
         return amounts
 

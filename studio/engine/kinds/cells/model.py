@@ -13,10 +13,12 @@ from studio.engine.core import colors, limits
 from studio.engine.core.errors import ModelError
 from studio.engine.core.material import Material
 from studio.engine.core.scene import Batch, Bytes, Legend, Scene
+from studio.engine.core.spelling import did_you_mean
 from studio.engine.core.table import Table
 from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.cells import axiom, drawing
 from studio.engine.kinds.cells.grammar import CellGrammar, Production
+from studio.engine.kinds.cells.lint import annotate, lint, lint_values
 from studio.engine.kinds.cells.mechanics import Mechanics
 from studio.engine.kinds.cells.rewriting import Derivation, derive
 from studio.engine.kinds.cells.state import Cell, State, diffuse, state_after_division
@@ -69,14 +71,15 @@ class CellModel(Model):
     def start(self) -> None:
         grammar, settings, namespace = self.grammar, self.grammar.settings, self.runtime.namespace
         namespace["Stop"] = lambda: self.host.stop()
+        self.runtime.annotate = partial(annotate, grammar)
         exec(grammar.code, namespace)
         self.length = int(settings.number("derivation length", namespace, 1))
         self.mechanics = Mechanics(grammar, namespace, self.host.warn)
         values, self._diffusion = self._named_numbers("values"), self._named_numbers("diffusion")
-        if self._diffusion.keys() - values.keys() or min(self._diffusion.values(), default=0) < 0:
-            raise settings.error(
-                "diffusion", "gives rates from 0 to names that stand under 'values:'"
-            )
+        unknown = min(self._diffusion.keys() - values.keys(), default="")
+        if unknown or min(self._diffusion.values(), default=0) < 0:
+            problem = "gives rates from 0 to names that stand under 'values:'"
+            raise settings.error("diffusion", problem + did_you_mean(unknown, values))
         on_sphere = settings.choice("surface", namespace, ("plane", "sphere")) == "sphere"
         if "vertices" in settings or grammar.outlines[0].vertices or grammar.outlines[1:]:
             if on_sphere:
@@ -96,6 +99,8 @@ class CellModel(Model):
                 unit(positions[tissue.edges].sum(axis=1)) if on_sphere else None,
             )
         )  # fmt: skip
+        colorings = next(o.choices for o in self.own_view_options() if o.name == "color")
+        self.diagnostics = [*lint(grammar), *lint_values(grammar, namespace, colorings)]
 
     def _named_numbers(self, keyword: str) -> dict[str, float]:
         given = self.grammar.settings.value(keyword, self.runtime.namespace, {})
@@ -281,6 +286,8 @@ class CellModel(Model):
     def _model_colors(self, color: Any, named: Any) -> tuple[Bytes, Legend | None]:
         chosen = [color(self._state[row]) for row in range(len(self._state))]
         try:
+            if any(each is None for each in chosen):
+                raise ValueError("it gave nothing, so a 'return' is missing")
             key = {name: colors.rgb(value) for name, value in dict(named).items()}
             shades = [key[c] if isinstance(c, str) and c in key else colors.rgb(c) for c in chosen]
         except (TypeError, ValueError) as error:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -122,6 +123,9 @@ class Cell:
         tissue = self._state.tissue
         return [tissue.labels[edge].name for edge in tissue.edges_of(self._row)] if self else []
 
+    def __dir__(self) -> list[str]:
+        return ["labels", "step", *self._state.columns]
+
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._state.columns:
             raise AttributeError(
@@ -132,7 +136,9 @@ class Cell:
     def __setattr__(self, name: str, value: float) -> None:
         if name not in self._state.values or not self:
             raise AttributeError(
-                f"only the names under 'values:' can be set, and {name!r} is not one"
+                f"only the names under 'values:' can be set, and {name!r} is not one",
+                name=name,
+                obj=SimpleNamespace(**self._state.values),  # for "did you mean"
             )
         self._state.values[name][self._row] = value
 

@@ -1,6 +1,6 @@
 """The starting cells and their box. An embryo is a dict from site to type, so `|` joins two."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
 from numbers import Integral
 from typing import Any
@@ -49,6 +49,8 @@ def as_embryo(given: Any, types: int, dimensions: int) -> dict[tuple[int, ...], 
         raise ValueError(f"expected cells, such as block(3, 3) or {{(0, 0): 0}}, not {given!r}")
     cells = {_site(point): kind for point, kind in given.items()}
     for site, kind in cells.items():
+        if isinstance(kind, str):
+            raise ValueError(f"a type is written without quotes: {kind}")
         if kind is not None and not (isinstance(kind, Integral) and 0 <= int(kind) < types):
             raise ValueError(f"there is no type {kind!r}; name each under 'types:'")
         if site[2] and dimensions == 2:
@@ -58,9 +60,11 @@ def as_embryo(given: Any, types: int, dimensions: int) -> dict[tuple[int, ...], 
 
 def as_box(given: Any, dimensions: int) -> Box:
     """The limits along x, y and z, from a side or a pair of limits for each axis. None is unbounded."""
-    sides = (None,) * dimensions if given is None else tuple(given)
+    sides = (None,) * dimensions if given is None else given
+    sides = tuple(sides) if isinstance(sides, Iterable) else ()
     if len(sides) != dimensions:
-        raise ValueError(f"expected {dimensions} sides or pairs of limits")
+        example = (200, 100, 100)[:dimensions]
+        raise ValueError(f"expected {dimensions} sides or pairs of limits, such as {example}")
     spans = [
         side if isinstance(side, Sequence) else _centred(2 * _FAR if side is None else side)
         for side in sides

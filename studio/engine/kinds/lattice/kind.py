@@ -5,6 +5,7 @@ from typing import Any
 
 from studio.engine.kinds.lattice import painting
 from studio.engine.kinds.lattice.grammar import RULES, SETTINGS, LatticeGrammar
+from studio.engine.kinds.lattice.lint import lint, repairs
 from studio.engine.kinds.lattice.model import NAMES, LatticeModel
 from studio.engine.model.base import Host
 from studio.engine.model.kind import Kind, checked_by, help_card
@@ -83,7 +84,8 @@ KIND = Kind(
     named_colors=NamedColors(
         r"types\s*:\s*", 'types: dict(tissue="#569c60")\n', "Each is a type of cell."
     ),
-    check=checked_by(LatticeGrammar),
+    check=checked_by(LatticeGrammar, lint),
+    repairs=repairs,
     names=lambda: NAMES,
     brushes=painting.brushes,
     paint=painting.paint,

@@ -1,22 +1,26 @@
 """The `Model` of an organism on a lattice."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from studio.engine.core import colors, limits
-from studio.engine.core.errors import ModelError
+from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.core.material import Bytes3
 from studio.engine.core.scene import Scene
 from studio.engine.core.table import Table
 from studio.engine.kinds.lattice import axiom, compiler, drawing
 from studio.engine.kinds.lattice import mechanisms as m
 from studio.engine.kinds.lattice.grammar import LatticeGrammar
+from studio.engine.kinds.lattice.lint import annotate, lint
 from studio.engine.kinds.lattice.state import Lattice
 from studio.engine.kinds.lattice.translation import DRIVER
+from studio.engine.language.headings import first_definitions
+from studio.engine.language.settings import wrong_choice
 from studio.engine.model.base import Host, Inputs, Model
 from studio.engine.model.view_option import View, ViewOption
 
@@ -26,6 +30,7 @@ NAMES: dict[str, Any] = {
     **{name: getattr(math, name) for name in _MATH},
     **{shape.__name__: shape for shape in (axiom.block, axiom.cell, axiom.where)},
 }
+_COLORINGS = ("type", "age", "clone", "chequer")
 _DEFAULT_STEPS = 100
 _WORK_PER_CALL = 2_000_000  # a kernel cannot be interrupted, so it returns this often
 _FAULTS = {
@@ -85,6 +90,7 @@ class LatticeModel(Model):
     def start(self) -> None:
         grammar, settings, namespace = self.grammar, self.grammar.settings, self.runtime.namespace
         namespace.update(NAMES | namespace)
+        self.runtime.annotate = partial(annotate, grammar)
         exec(grammar.code, namespace)
         self.types: dict[str, Bytes3] = self._setting("types", ["tissue"], _as_types)
         namespace.update({name: number for number, name in enumerate(self.types)})
@@ -117,6 +123,16 @@ class LatticeModel(Model):
         self.length = int(
             settings.number("derivation length", namespace, min(_DEFAULT_STEPS, self._births))
         )
+        self.diagnostics = [*lint(grammar), *self._doubtful_values()]
+
+    def _doubtful_values(self) -> Iterator[Diagnostic]:
+        color, cells = self.runtime.namespace.get("color_by"), len(self._lattice)
+        if color and color not in _COLORINGS:
+            line = first_definitions(self.grammar.preamble).get("color_by", 1)
+            yield wrong_choice(self.source, line, "colouring", color, _COLORINGS)
+        if 0 < self._final_size < cells:
+            message = f"nothing grows, as the axiom has {cells:,} cells already"
+            yield Diagnostic(message, self.grammar.settings.line("final size"))
 
     def _lattice_factory(self) -> Callable[[bool], Lattice]:
         """Check the axiom and the box. Returns a function that makes step 0, tracked or not."""
@@ -215,7 +231,7 @@ class LatticeModel(Model):
         return {**dict(columns), "type": self._lattice.types}
 
     def own_view_options(self) -> tuple[ViewOption, ...]:
-        namespace, choices = self.runtime.namespace, ("type", "age", "clone", "chequer")
+        namespace, choices = self.runtime.namespace, _COLORINGS
         color = namespace["color_by"] if namespace.get("color_by") in choices else "type"
         solid = (
             ViewOption("smooth", "Smooth surface", bool(namespace.get("draw_smooth"))),

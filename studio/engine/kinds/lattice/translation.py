@@ -1,13 +1,16 @@
 """Rewrites the vocabulary of rules as calls of the mechanisms, keeping the model's line numbers."""
 
 import ast
-import difflib
+import re
 from collections.abc import Callable, Collection, Mapping
+from itertools import pairwise
 from typing import Any
 
-from studio.engine.core.errors import ModelError
+from studio.engine.core.errors import Diagnostic, ModelError
+from studio.engine.core.spelling import closest
 from studio.engine.kinds.lattice.mechanisms import DIRECTIONS
 from studio.engine.language import python
+from studio.engine.language.fixes import replacement
 from studio.engine.language.python import statements
 from studio.engine.language.source import Source
 
@@ -31,6 +34,9 @@ _LIMITS = {"min_neighbours": "1", "max_neighbours": "26", "near": "-1", "within"
 _GROWTH = ("slide", "accrete", "wander")
 # For each question about a site, the number of arguments before its optional coordinates.
 _AT_A_SITE = {"type_at": 0, "neighbours": 0, "convert": 1, "distance": 2}
+CALLS = (*_GROWTH, *_AT_A_SITE, "random", "stop")
+_FORMS = {"convert": "convert(type)", "distance": "distance(type, reach)"}
+_COMPASS = {"north": "N", "east": "E", "south": "S", "west": "W", "up": "U", "down": "D"}
 
 DRIVER = "_grow"  # the name of the function below
 _DRIVER_CODE = """
@@ -61,17 +67,19 @@ def _error(problem: str, node: ast.expr | ast.stmt | ast.keyword) -> ModelError:
     return ModelError(problem, node.lineno, node.col_offset + 1)
 
 
-def _unknown(problem: str, name: str, known: Collection[str]) -> str:
-    close = difflib.get_close_matches(name, known, n=1)
-    return f"{problem} {name!r}; " + (
-        f"did you mean {close[0]!r}?" if close else f"there are {', '.join(known)}"
-    )
+def _is_growth(node: ast.stmt) -> bool:
+    match node:
+        case ast.Expr(ast.Call(ast.Name(name))):
+            return name in _GROWTH
+    return False
 
 
 class TranslatedRules(ast.NodeTransformer):
     """The rules as a module of plain functions, with a driver that makes one attempt after another."""
 
-    def __init__(self, rules: Mapping[str, ast.If]) -> None:
+    def __init__(self, rules: Mapping[str, ast.If], source: Source) -> None:
+        self._source = source
+        self.warnings: list[Diagnostic] = []
         # Kernels report a fault by an index into this, so that moving a rule recompiles nothing.
         self.lines = [rules["Cell"].lineno]
         self.actions: dict[int, str] = {}  # the lines that grow or convert, each with its rule
@@ -80,6 +88,7 @@ class TranslatedRules(ast.NodeTransformer):
         functions = []
         for name, rule in rules.items():
             self._rule = name
+            self._lint(rule)
             self.generic_visit(rule)
             (function,) = statements(f"def _{name}(_w, _numbers, _site): pass", rule)
             function.body = rule.body
@@ -88,6 +97,47 @@ class TranslatedRules(ast.NodeTransformer):
         self.module = ast.Module(
             functions + statements(_DRIVER_CODE.format(**calls), rules["Cell"]), []
         )
+
+    def _lint(self, rule: ast.If) -> None:
+        for node in ast.walk(rule):
+            for block in (getattr(node, "body", None), getattr(node, "orelse", None)):
+                for before, after in pairwise(block if isinstance(block, list) else ()):
+                    if _is_growth(before):
+                        message = (
+                            f"this line never runs, as line {before.lineno} ends the attempt; "
+                        )
+                        message += "choose with 'if', or act on the daughter under 'Born:'"
+                        self.warnings.append(
+                            Diagnostic(message, after.lineno, after.col_offset + 1)
+                        )
+            match node:
+                case (
+                    ast.Compare(
+                        ast.Attribute(ast.Name("site"), "type") | ast.Call(ast.Name("type_at")),
+                        comparators=[ast.Constant(str(name)) as quoted],
+                    )
+                    | ast.Call(
+                        ast.Name("convert" | "distance"), [ast.Constant(str(name)) as quoted, *_]
+                    )
+                    | ast.keyword("near", ast.Constant(str(name)) as quoted)
+                ):
+                    line, column = quoted.lineno, quoted.col_offset + 1
+                    old = re.search(f"[\"']{re.escape(name)}[\"']", self._source.written_line(line))
+                    fix = old and replacement(self._source, line, old[0], name, column)
+                    message = f"a type is written without quotes: {name}"
+                    if not isinstance(node, ast.Compare):
+                        raise ModelError(message, line, column, fix=fix)
+                    self.warnings.append(Diagnostic(message, line, column, fix=fix))
+
+    def _unknown(
+        self, problem: str, name: str, known: Collection[str], node: ast.expr | ast.keyword
+    ) -> ModelError:
+        meant = _COMPASS[name] if _COMPASS.get(name) in known else closest(name, known)
+        hint = f"did you mean {meant!r}?" if meant else f"there are {', '.join(known)}"
+        error = _error(f"{problem} {name!r}; {hint}", node)
+        if meant:
+            error.fix = replacement(self._source, error.line, name, meant, error.column)
+        return error
 
     def mark(self, node: ast.stmt | ast.expr) -> int:
         """The number by which a kernel refers to a node's line."""
@@ -109,7 +159,7 @@ class TranslatedRules(ast.NodeTransformer):
             return self.generic_visit(node)
         known = PROPERTIES[node.value.id]
         if node.attr not in known:
-            raise _error(_unknown(f"the {node.value.id} has no", node.attr, known), node)
+            raise self._unknown(f"the {node.value.id} has no", node.attr, known, node)
         if not isinstance(node.ctx, ast.Load):
             raise _error(
                 f"{node.value.id}.{node.attr} cannot be set; convert() changes a type", node
@@ -149,7 +199,8 @@ class TranslatedRules(ast.NodeTransformer):
         own, given = _AT_A_SITE[name], len(node.args)
         if node.keywords or given - own not in (0, 2, 3):
             raise _error(
-                f"{name}() takes {own} value(s) by position, then optionally x, y or x, y, z", node
+                f"write {_FORMS.get(name, f'{name}()')}, with values by position; x, y or x, y, z may follow",
+                node,
             )
         here = [PROPERTIES["site"][axis] for axis in "xyz"]
         point = [f"int(_{k})" for k in range(own, given)] + here[given - own :]
@@ -162,11 +213,12 @@ class TranslatedRules(ast.NodeTransformer):
     def _growth(self, name: str, call: ast.Call) -> ast.expr:
         known = ("stick",) if name == "wander" else (*_LIMITS, "toward", "others", *DIRECTIONS)
         if call.args:
-            raise _error(f"the arguments of {name}() have names, such as {known[0]}=1", call)
+            example = "stick=1" if name == "wander" else "N=0.5, S=0.5"
+            raise _error(f"the arguments of {name}() have names, such as {example}", call)
         for keyword in call.keywords:
             if keyword.arg not in known:
-                raise _error(
-                    _unknown(f"{name}() has no argument", keyword.arg or "**", known), keyword
+                raise self._unknown(
+                    f"{name}() has no argument", keyword.arg or "**", known, keyword
                 )
         holes = [keyword.value for keyword in call.keywords]
         given = {keyword.arg: f"_{k}" for k, keyword in enumerate(call.keywords)}

@@ -160,4 +160,5 @@ class Interpretation:
             return program.error(str(error), program.line_of_module("["))
         module = self.modules[error.position]
         message = f"cannot draw {module_text(module, repr)[:120]}: {error}"
-        return program.error(message, program.line_of_module(module[0], len(module) - 1))
+        line = program.line_of_module(module[0], len(module) - 1, values=module[1:])
+        return program.error(message, line)

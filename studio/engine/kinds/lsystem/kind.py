@@ -16,6 +16,7 @@ from studio.engine.kinds.lsystem.syntax import organ_vocabulary
 from studio.engine.kinds.lsystem.syntax.includes import paste
 from studio.engine.kinds.lsystem.syntax.predefined import MODULES
 from studio.engine.kinds.lsystem.syntax.reader import CLOCK
+from studio.engine.kinds.lsystem.syntax.repairs import repairs
 from studio.engine.language.source import Source
 from studio.engine.model.base import Host, ModelFactory
 from studio.engine.model.kind import HelpEntry, Kind, help_card
@@ -148,6 +149,7 @@ KIND = Kind(
     help=_help(),
     compile=_compile,
     check=_check,
+    repairs=repairs,
     probe=_probe,
     origin=lambda source, line: paste(source).origin(line),
     preload=_preload,

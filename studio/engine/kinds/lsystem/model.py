@@ -2,7 +2,7 @@
 
 import re
 import weakref
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.core.errors import ModelError
+from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.core.scene import Scene
 from studio.engine.core.table import Table
 from studio.engine.kinds.lsystem.drawing_parameters import DrawingParameters
+from studio.engine.kinds.lsystem.explanations import explain_name, why_empty
 from studio.engine.kinds.lsystem.interpretation import Interpretation
 from studio.engine.kinds.lsystem.interpretation_effects import InterpretationEffects
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
@@ -59,6 +60,16 @@ def _snapshot(owner: "weakref.ref[LsystemModel]") -> Scene:
         return Scene()
     with model.runtime.aside():
         return model.interpret(geometry=True).scene
+
+
+def _annotate(
+    place: Callable[[ModelError, BaseException], None],
+    program: Program,
+    fault: ModelError,
+    cause: BaseException,
+) -> None:
+    place(fault, cause)
+    explain_name(program, fault, cause)
 
 
 class LsystemModel(Model):
@@ -132,6 +143,7 @@ class LsystemModel(Model):
     def start(self) -> None:
         forget_curves()
         system = self.system = new_system(self.program, self.runtime)
+        self.runtime.annotate = partial(_annotate, self.runtime.annotate, self.program)
         self._effects = InterpretationEffects(system)
         system.namespace["__lsystem__"] = Lsystem.of(system)
         self._modules = []
@@ -183,6 +195,9 @@ class LsystemModel(Model):
 
     def drawing_globals(self, parameters: Mapping[str, Any]) -> dict[str, Any] | None:
         return self._drawing_parameters.with_dependents(parameters, self.runtime.namespace)
+
+    def why_empty(self, scene: Scene) -> list[Diagnostic]:
+        return why_empty(self.program, self.shown, scene, self.index, self.length)
 
     def forget_drawing(self) -> None:
         self._drawn = None

@@ -1,13 +1,13 @@
 """A model's text, compiled. Compiling runs none of it."""
 
 import ast
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-from studio.engine.core.errors import Diagnostic, ModelError
+from studio.engine.core.errors import Diagnostic, ModelError, TraceEntry
 from studio.engine.kinds.lsystem.syntax.equations import Equations
 from studio.engine.kinds.lsystem.syntax.identifiers import (
     bound_names,
@@ -16,13 +16,12 @@ from studio.engine.kinds.lsystem.syntax.identifiers import (
     identifiers,
 )
 from studio.engine.kinds.lsystem.syntax.includes import paste
-from studio.engine.kinds.lsystem.syntax.lint import lint_rules
+from studio.engine.kinds.lsystem.syntax.lint import lint
 from studio.engine.kinds.lsystem.syntax.patterns import code_in, leaves
 from studio.engine.kinds.lsystem.syntax.reader import read_grammar
 from studio.engine.kinds.lsystem.syntax.rules import Rule, Section
-from studio.engine.kinds.lsystem.syntax.scanner import Names
+from studio.engine.kinds.lsystem.syntax.scanner import Names, Word
 from studio.engine.kinds.lsystem.syntax.successors import PRODUCERS
-from studio.engine.kinds.lsystem.syntax.undeclared import undeclared_words
 from studio.engine.language import python
 from studio.engine.language.source import Source
 
@@ -74,10 +73,17 @@ class Program:
 
     @cached_property
     def warnings(self) -> list[Diagnostic]:
-        if self._pasted.origins:
+        if self.pastes:
             return self._pasted.warnings
-        doubts = dict.fromkeys(lint_rules(self.source, self.grammar, self.equations.values()))
-        return [*undeclared_words(self.source, self.grammar.runs), *doubts]
+        return lint(self.source, self.grammar, self.tree, self.code, self.equations.values())
+
+    @property
+    def pastes(self) -> bool:
+        """Is other files' text part of `source`? Its line numbers are then not the model's."""
+        return bool(self._pasted.origins)
+
+    def rule_at(self, line: int) -> Rule | None:
+        return next((r for r in self.grammar.rules if r.line <= line <= r.last_line), None)
 
     @cached_property
     def module_names(self) -> set[str]:
@@ -151,16 +157,26 @@ class Program:
                 raise self.error(message, *self.source.position(word.span[0]))
 
     def line_of_module(
-        self, name: str, arguments: int | None = None, drawer: str | None = None
+        self,
+        name: str,
+        arguments: int | None = None,
+        drawer: str | None = None,
+        values: Sequence[object] = (),
     ) -> int:
         """The line that most likely makes such a module, perhaps in drawing one called `drawer`."""
         words = [word for word in self.grammar.words if word.name == name]
         alike = [word for word in words if len(word.arguments) == arguments] or words
+        alike = [word for word in alike if self._has_literal(word, values)] or alike
         lines = [self.source.position(word.span[0])[0] for word in alike]
         for rule in self.grammar.rules:
             if rule.section == "interpretation" and leaves(rule.head.predecessor)[0].name == drawer:
                 lines = [line for line in lines if rule.line <= line <= rule.last_line] or lines
         return lines[-1] if lines else 1
+
+    def _has_literal(self, word: Word, values: Sequence[object]) -> bool:
+        """Is one of these words or numbers written out among the module's arguments?"""
+        written = {self.source.text[slice(*span)].strip("'\"") for span in word.arguments}
+        return any(isinstance(v, str | int | float) and str(v) in written for v in values)
 
     def error(self, message: str, line: int, column: int = 1) -> ModelError:
         error = ModelError(message, line, column)
@@ -172,6 +188,16 @@ class Program:
         if translated and error.line <= self.source.body.count("\n") + 1:
             error.column = self.grammar.translation.model_column(error.line, error.column)
         error.path, error.line = self.origin(error.line)
+        error.trace = tuple(map(self._placed_entry, error.trace))
+        if self.pastes:
+            error.fix = None
+
+    def _placed_entry(self, entry: TraceEntry) -> TraceEntry:
+        if entry.path != self.source.path:
+            return entry
+        rule = self.rule_at(entry.line)
+        name = entry.name or (f"rule {rule.head.text}" if rule else "")
+        return TraceEntry(*self.origin(entry.line), name)
 
     def origin(self, line: int) -> tuple[Path | None, int]:
         """The file and line that a line of the compiled text was pasted from."""

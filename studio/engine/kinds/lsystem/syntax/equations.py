@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from studio.engine.core.errors import ModelError
+from studio.engine.core.spelling import closest
 from studio.engine.kinds.lsystem.syntax.patterns import Atom, is_plain, variables
 from studio.engine.kinds.lsystem.syntax.rules import Rule
 from studio.engine.kinds.lsystem.syntax.vectorize import ArrayTransformer, expression, margin
 from studio.engine.language import python
+from studio.engine.language.fixes import replacement
 from studio.engine.language.source import Source
 
 
@@ -57,7 +59,7 @@ class Equations:
                 "a continuous rule has one predecessor and plain contexts; test values with 'if'",
                 rule.line,
             )
-        self.rule = rule
+        self.rule, self._source = rule, source
         self.used = _names(definition) | {
             n.attr for n in ast.walk(definition) if isinstance(n, ast.Attribute)
         }
@@ -148,7 +150,10 @@ class Equations:
         name, own = equation.variable, variables(self.rule.head.predecessor)
         if name not in own:
             problem = f"{name!r} is not a parameter of this rule's module, which has {', '.join(own) or 'none'}"
-            raise ModelError(problem, equation.line)
+            meant = closest(name, own)
+            d = "" if equation.explicit else "d"
+            fix = replacement(self._source, equation.line, d + name, d + meant) if meant else None
+            raise ModelError(problem, equation.line, fix=fix)
         if name in given:
             raise ModelError(
                 f"{name!r} has two equations; the other is at line {given[name]}", equation.line

@@ -1,17 +1,197 @@
-"""Warns of continuous rules that run, but can hardly do what was meant."""
+"""Warns of what runs in an L-system, but can hardly do what was meant."""
 
-from collections.abc import Collection, Iterator
+import ast
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from itertools import pairwise
+from types import CodeType
 
-from studio.engine.core.errors import Diagnostic
+from studio.engine.core.errors import Diagnostic, Fix
 from studio.engine.kinds.lsystem.syntax.equations import Equations
-from studio.engine.kinds.lsystem.syntax.patterns import atoms, variables
-from studio.engine.kinds.lsystem.syntax.reader import Grammar
-from studio.engine.language.source import Source
+from studio.engine.kinds.lsystem.syntax.module_flow import ModuleFlow
+from studio.engine.kinds.lsystem.syntax.patterns import atoms, is_plain, leaves, variables
+from studio.engine.kinds.lsystem.syntax.reader import AXIOM, SETTINGS, Grammar
+from studio.engine.kinds.lsystem.syntax.repairs import NO_PRODUCE
+from studio.engine.kinds.lsystem.syntax.rules import Rule
+from studio.engine.kinds.lsystem.syntax.undeclared import stray_characters, undeclared_words
+from studio.engine.kinds.lsystem.syntax.vocabulary import VOCABULARY
+from studio.engine.language.code_names import read_names, used_names
+from studio.engine.language.fixes import import_fix, replacement, with_lines
+from studio.engine.language.headings import first_definitions, heading_fault, lint_statements
+from studio.engine.language.source import Source, mask
+
+# With any of these, a model may have modules or brackets that its text does not show.
+_MODULE_MAKERS = frozenset((
+    "nsproduce", "nproduce", "Lstring", "AxialTree", "ParamModule", "Lsystem", "__module__",
+    "__modules__", "__returned__", "__string__", "pop", "eval", "exec", "ModuleClass",
+))  # fmt: skip
+_STRING_HOOKS = ("Start", "StartEach", "End", "EndEach")
+_SETTING_LINE = re.compile(r"([A-Za-z][A-Za-z_ ]{3,}?)[ \t]*:")
+_ANGLE_LINE = re.compile(
+    r"(?i)(angle|delta|angle[ _]increment)[ \t]*:[ \t]*(\d[\d.]*)[ \t]*(#.*)?$"
+)
 
 
-def lint_rules(
-    source: Source, grammar: Grammar, rules: Collection[Equations]
+def lint(
+    source: Source,
+    grammar: Grammar,
+    tree: ast.Module,
+    code: CodeType,
+    equations: Collection[Equations],
+) -> list[Diagnostic]:
+    """The warnings, with at most one for a line that has been misread as a whole."""
+    bodies = {node.name: node for node in tree.body if isinstance(node, ast.FunctionDef)}
+    vocabulary = VOCABULARY
+    if grammar.has_organs:
+        vocabulary = replace(vocabulary, functions={**vocabulary.functions, "Measure": "organs"})
+    headings = [name for name, key in {"Axiom": AXIOM, **SETTINGS}.items() if key in grammar.lines]
+    misread = [
+        *lint_statements(source, tree, [code], vocabulary, [*headings, "ignore", "consider"]),
+        *_misread_rules(source, grammar),
+    ]
+    by_line = {each.line: _angle(source, each.line, code) or each for each in misread}
+    for node in tree.body:
+        if isinstance(node, ast.AnnAssign) and getattr(node.target, "id", "") == "module":
+            fix = replacement(source, node.lineno, ":", "", label="Remove the colon")
+            by_line[node.lineno] = Diagnostic("a declaration has no colon", node.lineno, fix=fix)
+    in_patterns = {leaf.name for rule in grammar.rules for leaf in leaves(rule.head.whole)}
+    known = {*first_definitions(tree), *(v for rule in grammar.rules for v in rule.head.variables)}
+    words = [*undeclared_words(source, grammar.runs, grammar.names, known)]
+    found = [
+        *words,
+        *stray_characters(source, grammar.successors, in_patterns),
+        *_shadowed_rules(source, grammar, bodies),
+        *_continuous_rules(grammar, equations),
+    ]
+    for rule in grammar.rules:
+        found += _rule_body(source, grammar, bodies[rule.function].body)
+    takes_string = any(name in bodies and bodies[name].args.args for name in _STRING_HOOKS)
+    if not (misread or words or takes_string) and _MODULE_MAKERS.isdisjoint(used_names([code])):
+        flow = ModuleFlow(source, grammar)
+        found += flow.unbalanced_brackets()
+        if AXIOM in grammar.lines and "bases=" not in grammar.translation.python:
+            found += flow.missed_rules()
+    return list(
+        dict.fromkeys([*by_line.values(), *(each for each in found if each.line not in by_line)])
+    )
+
+
+def _angle(source: Source, line: int, code: CodeType) -> Diagnostic | None:
+    """The warning for a line such as `angle: 90`, by which other programs set the default angle."""
+    if not (found := _ANGLE_LINE.match(source.written_line(line))):
+        return None
+    name, degrees = found[1], found[2]
+    if name in read_names([code]):
+        meant = advice = f"{name} = {degrees}"
+    else:
+        meant = f"context().turtle.setAngleIncrement({degrees})"
+        advice = f"+({degrees}) for one turn, or {meant} for all"
+    lines = mask(source.body).split("\n")[:line]
+    first = next((n for n, text in enumerate(lines, 1) if re.match(r"production\b", text)), line)
+    changed = (
+        {line: None, first: f"{meant}\n{source.written_line(first)}"}
+        if first < line
+        else {line: meant}
+    )
+    message = f"'{name}:' is not a setting, so this line does nothing; write {advice}"
+    return Diagnostic(
+        message, line, fix=with_lines(source, f"Set the angle to {degrees}", {**changed})
+    )
+
+
+def _misread_rules(source: Source, grammar: Grammar) -> Iterator[Diagnostic]:
+    """Mistyped headings among the rules, and rules that run on for want of a colon."""
+    lines = source.text.split("\n")
+    for rule in grammar.rules:
+        text = lines[rule.line - 1]
+        if (found := _SETTING_LINE.match(text)) and found[1] not in grammar.names:
+            heading = VOCABULARY.heading_for(found[1])
+            if heading or _ANGLE_LINE.match(text):
+                yield heading_fault(source, rule.line, found[1], heading or found[1])
+        elif rule.last_line > rule.line and re.match(r"\s+(if|for|while|when)\s", lines[rule.line]):
+            code = mask(text).rstrip()
+            if ":" not in code and "->" not in code and code.count("(") == code.count(")"):
+                fix = with_lines(
+                    source, "Add the colon", {rule.line: f"{code}:{text[len(code) :]}"}
+                )
+                yield Diagnostic("a rule's first line ends with a colon", rule.line, fix=fix)
+
+
+def _rule_body(source: Source, grammar: Grammar, block: list[ast.stmt]) -> Iterator[Diagnostic]:
+    """Modules that stand alone as Python, and a `produce` straight after another."""
+    for before, node in pairwise([None, *block]):
+        match node:
+            case ast.Expr(ast.Name(name) | ast.Call(ast.Name(name))) if name in grammar.parameters:
+                yield no_produce(source, node.lineno, name)
+            case ast.Return(ast.Tuple()) if isinstance(before, ast.Return):
+                message = f"this line never runs, as line {before.lineno} leaves the rule"
+                fix = replacement(source, before.lineno, "produce", "nproduce")
+                yield Diagnostic(
+                    f"{message}; nproduce adds modules and goes on", node.lineno, fix=fix
+                )
+            case ast.If() | ast.For() | ast.While():
+                yield from _rule_body(source, grammar, node.body)
+                yield from _rule_body(source, grammar, node.orelse)
+
+
+def no_produce(source: Source, line: int, name: str) -> Diagnostic:
+    """The warning for a statement that is just the module of this name."""
+    text = source.written_line(line)
+    found = re.search(rf"(?:^|:)\s+({name})\b|:({name})\b", mask(text))
+    start = found.end() - len(name) if found else 0
+    fix = with_lines(source, "Write produce", {line: f"{text[:start]}produce {text[start:]}"})
+    return Diagnostic(NO_PRODUCE, line, start + 1, fix=fix if found else None)
+
+
+def _shadowed_rules(
+    source: Source, grammar: Grammar, bodies: Mapping[str, ast.FunctionDef]
 ) -> Iterator[Diagnostic]:
+    """Rules that come after one that takes every module of their kind."""
+    takers: dict[object, Rule] = {}
+    for rule in grammar.rules:
+        head, modules = rule.head, atoms(rule.head.predecessor)
+        if not is_plain(head.predecessor):
+            continue
+        key = rule.section, rule.group, modules[0].name, len(modules[0].slots)
+        if first := takers.get(key):
+            message = (
+                f"this rule can never apply, as the rule on line {first.line} takes every "
+                f"{modules[0].name} first"
+            )
+            fix = None
+            if head.text == first.head.text:
+                message += "; to choose between them, use 'if' in one rule"
+                fix = _random_choice(source, first, rule)
+            elif first.line == first.last_line:
+                moved = "\n".join(source.written_line(n) for n in (rule.last_line, first.line))
+                fix = with_lines(
+                    source, "Put this rule first", {first.line: None, rule.last_line: moved}
+                )
+            yield Diagnostic(message, rule.line, fix=fix)
+        elif len(head.whole) == 1 and not any(slot.literal for slot in modules[0].slots):
+            match bodies[rule.function].body:
+                case [ast.Return(ast.Tuple())]:
+                    takers[key] = rule
+
+
+def _random_choice(source: Source, first: Rule, second: Rule) -> Fix | None:
+    """The fix that lets the first of two rules apply half of the time."""
+    head, arrow, successor = source.written_line(first.line).partition("-->")
+    if not arrow or first.last_line > first.line:
+        return None
+    imported = re.search(
+        r"(?m)^(?:import random$|from random import (?:.*\brandom\b|\*))", source.body
+    )
+    call = "random.random()" if not imported or imported[0] == "import random" else "random()"
+    rule = f"{head.rstrip()}:\n    if {call} < 0.5:\n        produce {successor.strip()}"
+    fix = with_lines(source, "Choose between the two at random", {first.line: rule})
+    return (
+        fix if imported else replace(fix, text=import_fix(Source(fix.text), "import random").text)
+    )
+
+
+def _continuous_rules(grammar: Grammar, rules: Collection[Equations]) -> Iterator[Diagnostic]:
     for own in rules:
         (module,) = atoms(own.rule.head.predecessor)
         names = set(variables((module,)))
@@ -22,16 +202,3 @@ def lint_rules(
         if grammar.has_organs and {"arc", "total"} & names - {*declared}:
             form = f"module {module.name}({', '.join(s.variable or '_' for s in module.slots)})"
             yield Diagnostic(f"arc and total are kept up to date only after: {form}", own.rule.line)
-        yield from _miscounted(source, grammar, module.name)
-
-
-def _miscounted(source: Source, grammar: Grammar, name: str) -> Iterator[Diagnostic]:
-    """Where the module is written with a number of arguments that no rule takes."""
-    heads = (atom for rule in grammar.rules for atom in atoms(rule.head.predecessor))
-    counts = sorted({len(atom.slots) for atom in heads if atom.name == name})
-    for word in (word for word in grammar.words if word.name == name):
-        given = len(word.arguments)
-        if given and given not in counts and source.text[word.arguments[-1][0]] != "*":
-            wanted = " or ".join(map(str, counts))
-            message = f"no rule fits this {name}: they take {wanted} arguments, not {given}"
-            yield Diagnostic(message, *source.position(word.span[0]))

@@ -7,9 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from studio.engine.core.errors import ModelError
 from studio.engine.kinds.lsystem.syntax.scanner import Scanner, Span, Word
+from studio.engine.kinds.lsystem.syntax.undeclared import declaration
 from studio.engine.language.sections import Line
 
+_NAME = re.compile(r"[^\W\d]\w*")
 _VARIABLE = re.compile(r"(\*{0,2})\s*([^\W\d]\w*|-$)\s*(.*)", re.DOTALL)
 
 
@@ -111,20 +114,15 @@ def _item(scanner: Scanner, word: Word) -> Item:
     arguments, start = word.arguments, word.span[0]
     if word.name == "x":
         if not 1 <= len(arguments) <= 3:
-            raise scanner.error(
-                "in a pattern, x means repetition and is written x(pattern); "
-                "if it is part of a longer name, declare that name with 'module'",
-                start,
-            )
+            raise _misused(scanner, word, "x means repetition and is written x(pattern)")
         counts = tuple(_line(scanner, span) for span in arguments[1:])
-        return Repeat(read_pattern(scanner, *arguments[0]), counts)
+        try:
+            return Repeat(read_pattern(scanner, *arguments[0]), counts)
+        except ModelError as error:
+            raise _undeclared(scanner, word) or error from None
     if word.name == "or":
         if len(arguments) < 2:
-            raise scanner.error(
-                "in a pattern, 'or' means a choice and is written or(pattern, pattern); "
-                "if it is part of a longer name, declare that name with 'module'",
-                start,
-            )
+            raise _misused(scanner, word, "'or' means a choice and is written or(pattern, pattern)")
         return Either(tuple(read_pattern(scanner, *span) for span in arguments))
     if word.name == "$":
         if word.captured and len(word.captured.arguments) == 1:
@@ -139,6 +137,25 @@ def _item(scanner: Scanner, word: Word) -> Item:
         raise scanner.error("*args and **keywords must come last, once each", start)
     surface = [] if word.surface is None else [Slot(literal=(word.surface,))]
     return Atom(word.name, (*surface, *slots))
+
+
+def _misused(scanner: Scanner, word: Word, meaning: str) -> ModelError:
+    return _undeclared(scanner, word) or scanner.error(f"in a pattern, {meaning}", word.span[0])
+
+
+def _undeclared(scanner: Scanner, word: Word) -> ModelError | None:
+    """The error for a word such as x that is only a part of a longer name, if it is."""
+    line_start = scanner.text.rfind("\n", 0, word.span[0]) + 1
+    names = _NAME.finditer(scanner.masked, line_start, scanner.line_end(word.span[0]))
+    name = next((n for n in names if n.start() <= word.span[0] < n.end()), None)
+    if name is None or name.span() == word.span:
+        return None
+    message = (
+        f"declare {name[0]} with 'module {name[0]}', or it is read as a row of separate modules"
+    )
+    error = scanner.error(message, name.start())
+    error.fix = declaration(scanner.source, name[0], name.start())
+    return error
 
 
 def _slot(scanner: Scanner, span: Span) -> Slot:

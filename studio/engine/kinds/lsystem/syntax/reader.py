@@ -76,6 +76,7 @@ class Grammar:
     rules: list[Rule]
     context_patterns: list[Pattern]
     runs: list[list[Word]]  # every sequence of modules in the text
+    successors: list[list[Word]]  # those of them that make modules, the axiom included
     names: Names  # as they stand at the end
     parameters: dict[str, tuple[str, ...]]  # of each declared module
     lines: dict[str, int]  # where each setting and the axiom stand
@@ -116,8 +117,9 @@ class _GrammarReader:
             offset = self._statement(offset, scanner.line_end(offset)) + 1
             self._out.skip_to(min(offset, len(scanner.text)))
         return Grammar(
-            self._out, self._rules, self._code.context_patterns, scanner.runs, scanner.names,
-            self._parameters, self._lines, self._tables, self._has_organs,
+            self._out, self._rules, self._code.context_patterns, scanner.runs,
+            self._code.successors, scanner.names, self._parameters, self._lines, self._tables,
+            self._has_organs,
         )  # fmt: skip
 
     def _line_of(self, offset: int) -> int:

@@ -39,6 +39,7 @@ class CodeTranslator:
         self._scanner = scanner
         self._out = translation
         self.context_patterns: list[Pattern] = []  # of InLeftContext and InRightContext
+        self.successors: list[list[Word]] = []  # and the axiom
 
     def code(self, start: int, end: int, in_rule: bool = False) -> int:
         """Translate up to `end`, or further to finish a successor. Returns where it stopped."""
@@ -114,9 +115,12 @@ class CodeTranslator:
         """The modules in parentheses, or else on the rest of the line."""
         opening = self._scanner.skip_spaces(start)
         if not self._scanner.text.startswith("(", opening):
-            return self._scanner.words(start, None)
-        closing = self._scanner.closing(opening)
-        return self._scanner.words(opening + 1, closing)[0], closing + 1
+            words, end = self._scanner.words(start, None)
+        else:
+            end = self._scanner.closing(opening) + 1
+            words = self._scanner.words(opening + 1, end - 1)[0]
+        self.successors.append(words)
+        return words, end
 
     def successor(self, words: list[Word], end: int) -> None:
         self._out.write("(", words[0].span[0] if words else end)
