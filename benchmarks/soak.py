@@ -241,7 +241,7 @@ def main(actions: int = 500, crashes: int = 50) -> int:
 
     with tempfile.TemporaryDirectory() as folder, Backend() as backend:
         window = Window(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat), backend)
-        window.open_workspace(Path(folder))
+        window.restore_tabs(Path(folder))
         window.show()
         window.tabs.open_example("bush")
         _tour(window)

@@ -83,6 +83,18 @@ class CommandTable:
         self._actions[command.id] = action
         return action
 
+    def available(self) -> list[tuple[str, QAction]]:
+        """Every entry of the menus that can be chosen now, with the title of its menu."""
+        found, menus = [], list(self.menus.values())
+        for menu in menus:
+            menu.aboutToShow.emit()  # some are filled only then
+            for action in menu.actions():
+                if action.isEnabled() and isinstance(submenu := action.menu(), QMenu):
+                    menus.append(submenu)
+                elif action.isEnabled() and not action.isSeparator():
+                    found.append((menu.menuAction().iconText(), action))
+        return found
+
     def enable(self, has_document: bool) -> None:
         for command in self._commands.values():
             self[command.id].setEnabled(has_document or not command.needs_document)

@@ -24,7 +24,7 @@ class CurrentDocument(QObject):
     def __init__(self, tabs: Tabs, player: Player, viewport: Viewport) -> None:
         super().__init__(tabs)
         self._tabs, self._player, self._viewport = tabs, player, viewport
-        tabs.currentChanged.connect(self.follow_tab)
+        tabs.currentChanged.connect(self._tab_changed)
         tabs.edited.connect(self._text_edited)
         player.shown.connect(self._show_frame)
 
@@ -35,6 +35,10 @@ class CurrentDocument(QObject):
     @property
     def frame(self) -> Frame | None:
         return self.document.frame if self.document else None
+
+    def _tab_changed(self) -> None:
+        if self.document is None or self.document is not self._player.document:
+            self.follow_tab()  # a helper's tab leaves its model current
 
     def follow_tab(self) -> None:
         """Turn to the current tab. The document that is left keeps its camera."""
@@ -64,6 +68,7 @@ class CurrentDocument(QObject):
             self._player.refresh(None if done else document.editor.text())
 
     def _text_edited(self, document: Document) -> None:
+        document.edited_since_run = True
         if document is self.document:
             self.edited.emit(document)
             self._player.text_changed()
@@ -71,6 +76,10 @@ class CurrentDocument(QObject):
                 self._player.refresh()
 
     def _show_frame(self, document: Document, gently: bool) -> None:
+        if document.failure:
+            document.failure = None
+            for helper in filter(lambda each: each.is_helper, self._tabs.documents):
+                helper.show_run([])
         self._viewport.show_frame(document.frame, gently)
         document.show_run(document.frame.warnings if document.frame else [])
         self.frame_changed.emit(document.frame)

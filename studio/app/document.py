@@ -3,18 +3,19 @@
 import hashlib
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QBoxLayout
 
 from studio.app.banner import Banner
+from studio.app.editor.helper_kind import HELPER
 from studio.app.editor.pane import EditorPane
 from studio.backend.client import SessionHandle
 from studio.backend.crash_report import EngineLost
 from studio.backend.replies import Figure, Frame, ModelText
 from studio.engine.core.encoding import Storage, decode
-from studio.engine.core.errors import Diagnostic, ModelError
+from studio.engine.core.errors import Diagnostic, ModelError, TraceEntry
 from studio.engine.kinds.registry import kind_of
 from studio.engine.language.source import Source, read_bytes
 from studio.engine.model.kind import Kind
@@ -24,8 +25,15 @@ from studio.render.camera import Camera
 _MOST_FIGURES = 100
 
 
+class Failure(NamedTuple):
+    """How a run has failed: the line of the model or else 0, and the error if there is one."""
+
+    line: int
+    error: ModelError | None = None
+
+
 class Document(EditorPane):
-    """A model in a tab: its editor, the file that it is saved in, and the state of its run."""
+    """A model or a helper file in a tab: its editor, its file, and the state of its run."""
 
     about_to_run = Signal()
     file_changed = Signal()  # its path, or whether it holds this text
@@ -41,6 +49,9 @@ class Document(EditorPane):
         self.frame: Frame | None = None  # the last good picture
         self.figures: dict[int, Figure] = {}  # of Matplotlib, by key
         self.has_run = False
+        self.failure: Failure | None = None  # of the last run
+        self.edited_since_run = False  # kept up to date after a failure only
+        self.editor.gutter.takes_breakpoints = not self.is_helper
         self.camera: Camera | None = None  # None until the user moves it
         self._panel_edits: set[frozenset[int]] = set()  # hashes of the text before and after each
         self._last_text = hash(text)
@@ -55,12 +66,16 @@ class Document(EditorPane):
     @classmethod
     def open(cls, path: Path) -> "Document":
         """Read a model's file. Raises ModelError or OSError."""
-        kind, data = kind_of(path), read_bytes(path)
+        kind, data = HELPER if path.suffix.lower() == ".py" else kind_of(path), read_bytes(path)
         text, storage = decode(data)
         document = cls(kind, text, path.name)
         document.path = document.editor.path = path
         document._storage, document._saved_data = storage, data
         return document
+
+    @property
+    def is_helper(self) -> bool:
+        return self.kind is HELPER
 
     @property
     def modified(self) -> bool:
@@ -99,14 +114,35 @@ class Document(EditorPane):
 
     def show_error(self, error: ModelError) -> str:
         """Mark a run's error in the editor, and return its description for the Output panel."""
-        if error.path not in (None, self.path):
-            self.show_run([Diagnostic(str(error), 1, 1, "error")])
-            return str(error)
-        text = error.message + (f" (while rewriting {error.module})" if error.module else "")
-        self.show_run([Diagnostic(text, error.line, error.column, "error")])
-        if not self.editor.hasFocus():
-            self.editor.go_to(error.line, error.column)
-        return f"{self.name}:{error.line}: {text}"
+        text = _described(error)
+        if error.path in (None, self.path):
+            line, column, name = error.line, error.column, self.name
+            self._fail(Diagnostic(text, line, column, "error", error.fix), error)
+        else:
+            name, own = (
+                error.path.name,
+                [e.line for e in error.trace if e.path in (None, self.path)],
+            )
+            line, column = own[-1] if own else 1, 1
+            said = f"in {name}, line {error.line}: {text}"
+            self._fail(Diagnostic(said, line, column, "error", error.fix), error)
+        if not self.active.hasFocus():
+            self.active.go_to(line, column)
+        calls = [
+            f"\n  from {e.path.name if e.path else self.name}:{e.line}, in {e.name}"
+            for e in error.trace[-2::-1]
+        ]
+        return f"{name}:{error.line}: {text}" + "".join(dict.fromkeys(calls))
+
+    def _fail(self, diagnostic: Diagnostic, error: ModelError) -> None:
+        self.failure, self.edited_since_run = Failure(diagnostic.line, error), False
+        self.show_run([diagnostic], _trace_of(error))
+
+    def show_error_of_importer(self, error: ModelError) -> None:
+        """Mark an error that a model's run has met in this file."""
+        self.show_run(
+            [Diagnostic(_described(error), error.line, error.column, "error")], _trace_of(error)
+        )
 
     def add_figure(self, figure: Figure) -> None:
         """Keep a new or changed figure. A replay may make one again, which is kept once."""
@@ -118,7 +154,8 @@ class Document(EditorPane):
         """Like `show_error`, for a run that has ended its process."""
         if lost.line:
             return self.show_error(ModelError(lost.message, lost.line, path=lost.path))
-        self.show_run([Diagnostic(f"{lost.message}, at an unknown line", 1, 1, "error")])
+        self.failure, self.edited_since_run = Failure(0), False
+        self.show_run([])
         return f"{self.name}: {lost.message}"
 
     def save(self, path: Path) -> None:
@@ -204,6 +241,17 @@ class Document(EditorPane):
             self.banner.say(
                 note, {"Keep": lambda: None, "Discard": lambda: self.editor.replace_text(before)}
             )
+
+
+def _described(error: ModelError) -> str:
+    return error.message + (f" (while rewriting {error.module})" if error.module else "")
+
+
+def _trace_of(error: ModelError) -> tuple[TraceEntry, ...]:
+    """The user's frames, down to the error's own place, which for a syntax error is no frame."""
+    if error.trace and (error.trace[-1].path, error.trace[-1].line) != (error.path, error.line):
+        return *error.trace, TraceEntry(error.path, error.line, "")
+    return error.trace
 
 
 def _as_edited(text: str) -> str:

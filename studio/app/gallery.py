@@ -5,11 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QRect, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QIcon, QKeyEvent, QPainter, QPainterPath, QPen
+from PySide6.QtGui import QColor, QIcon, QKeyEvent, QPainter, QPainterPath, QPen, QShowEvent
 from PySide6.QtWidgets import (
     QLineEdit,
     QListWidget,
     QListWidgetItem,
+    QPushButton,
     QStyle,
     QStyledItemDelegate,
     QWidget,
@@ -43,6 +44,12 @@ def _search_form(text: str) -> str:
     """The text without case or accents."""
     letters = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def _title(text: str) -> QWidget:
+    made = label(text)
+    made.setStyleSheet(f"font-weight: bold; font-size: {1.25 * made.font().pointSizeF()}pt")
+    return made
 
 
 class _CardDelegate(QStyledItemDelegate):
@@ -119,7 +126,6 @@ class Gallery(QWidget):
         self._items: list[QListWidgetItem] = []
         self._fill()
         self.subjects.currentRowChanged.connect(self._filter)
-        self.subjects.setCurrentRow(0)
         self._heading = row(
             title,
             None,
@@ -127,13 +133,28 @@ class Gallery(QWidget):
             button("Open a file…", open_file),
             button("Close", self.dismissed.emit),
         )
-        body = row(self.subjects, column(self.nothing, self.list))
+        self._starts = row()
+        self._start_here = QWidget()
+        self._start_here.setLayout(starts := column(_title("Start here"), self._starts))
+        starts.setContentsMargins(4, 4, 18, 0)
+        body = row(self.subjects, column(self._start_here, self.nothing, self.list))
         self.setLayout(column(self._heading, body, margin=20, spacing=14))
+        self.subjects.setCurrentRow(0)
         self.setFocusProxy(self.list)
 
-    def add_button(self, text: str, start: Callable[[], None]) -> None:
-        """Add another way to begin, after the search field."""
-        self._heading.insertWidget(self._heading.indexOf(self.search) + 1, button(text, start))
+    def add_start(self, title: str, detail: str, start: Callable[[], None]) -> None:
+        """Add a way to begin, under "Start here"."""
+        card = make(QPushButton, accessibleName=title, minimumHeight=70)
+        card.clicked.connect(lambda: start())
+        name = label(title)
+        name.setStyleSheet("font-weight: bold")
+        card.setLayout(
+            column(name, label(detail, faint=True, wrap=True), None, margin=10, spacing=2)
+        )
+        self._starts.addWidget(card, 1)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.search.clear()
 
     def _fill(self) -> None:
         paths = examples()
@@ -181,6 +202,7 @@ class Gallery(QWidget):
         for item in self._items:
             matches = all(word in (item.data(_WORDS) or "") for word in words)
             item.setHidden(not matches or subject not in (None, item.data(_SUBJECT)))
+        self._start_here.setVisible(not words and subject is None)
         self.nothing.setVisible(all(item.isHidden() for item in self._items))
         self.list.scrollToTop()
 
@@ -190,7 +212,7 @@ class Gallery(QWidget):
             commands = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
             if event.text().isalnum() and not event.modifiers() & commands:
                 self.search.setFocus()
-                self.search.insert(event.text())
+                self.search.setText(event.text())
                 return True
         return False
 

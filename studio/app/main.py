@@ -65,11 +65,11 @@ def _run_window(models: list[str], backend: Backend) -> int:
 def _open_window(models: list[str], backend: Backend) -> Any:
     from PySide6.QtCore import QSettings
 
+    from studio.app.tab_journal import repair_settings
     from studio.app.window import Window
-    from studio.app.workspace import repair_settings
 
     window = Window(repair_settings(QSettings("primordia", "primordia")), backend)
-    window.open_workspace(platformdirs.user_state_path("primordia", appauthor=False) / "unsaved")
+    window.restore_tabs(platformdirs.user_state_path("primordia", appauthor=False) / "unsaved")
     window.show()
     for model in models:
         window.tabs.open_named(model)

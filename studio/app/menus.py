@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from functools import partial
+from string import capwords
 from typing import Any
 
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QColorDialog, QMenu, QMessageBox, QWidget
 
-from studio.app.command_table import Command, Entries
+from studio.app.command_table import Command, CommandTable, Entries
+from studio.app.dock_layout import DockLayout
 from studio.app.document import Document
 from studio.app.exporter import Exporter
 from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.viewport import Viewport
+from studio.app.workspaces import WORKSPACES
 from studio.engine.core.version import __version__
 from studio.engine.kinds.registry import kind_named, kind_names
 from studio.render.camera import FRONT, OBLIQUE, SIDE, TOP
@@ -22,16 +25,21 @@ _always = partial(Command, needs_document=False)
 _switch = partial(_always, switch=True)
 
 
-def _on_current(tabs: Tabs, do: Callable[[Document], Any]) -> _Action:
-    return lambda: tabs.current and do(tabs.current)
+def _on_front(tabs: Tabs, do: Callable[[Document], Any]) -> _Action:
+    return lambda: tabs.front and do(tabs.front)
 
 
 def file_menu(tabs: Tabs, exporter: Exporter, toggle_gallery: _Action, quit: _Action) -> Entries:
-    on = partial(_on_current, tabs)
+    on = partial(_on_front, tabs)
 
     def new(name: str) -> Command:
         key = "Ctrl+N" if name == kind_names()[0] else ""
-        return _always(f"new_{name}", f"New .{name} model", lambda: tabs.new(kind_named(name)), key)
+        return _always(
+            f"new_{name}",
+            f"New {capwords(kind_named(name).title)} (.{name})",
+            lambda: tabs.new(kind_named(name)),
+            key,
+        )
 
     def export(ending: str) -> _Action:
         return partial(exporter.open_dialog, ending)
@@ -67,34 +75,47 @@ def recent_files_menu(parent: QWidget, tabs: Tabs) -> QMenu:
     return menu
 
 
-def edit_menu(tabs: Tabs) -> Entries:
-    on = partial(_on_current, tabs)
+def edit_menu(tabs: Tabs, preferences: _Action) -> Entries:
+    on = partial(_on_front, tabs)
     find_previous = on(lambda d: d.finder.find_next(backward=True))
     return [
-        Command("undo", "&Undo", on(lambda d: d.editor.undo()), "Ctrl+Z"),
-        Command("redo", "&Redo", on(lambda d: d.editor.redo()), "Ctrl+Shift+Z"),
+        Command("undo", "&Undo", on(lambda d: d.active.undo()), "Ctrl+Z"),
+        Command("redo", "&Redo", on(lambda d: d.active.redo()), "Ctrl+Shift+Z"),
         None,
         Command("find", "&Find and Replace…", on(lambda d: d.finder.open()), "Ctrl+F"),
         Command("find_next", "Find &Next", on(lambda d: d.finder.find_next()), "F3"),
         Command("find_previous", "Find &Previous", find_previous, "Shift+F3"),
         None,
-        Command("comment", "Toggle &Comment", on(lambda d: d.editor.toggle_comment()), "Ctrl+/"),
+        Command("comment", "Toggle &Comment", on(lambda d: d.active.toggle_comment()), "Ctrl+/"),
         Command("complete", "Complete &Word", on(lambda d: d.complete()), "Ctrl+Space"),
+        None,
+        Command(
+            "split", "Split &View", on(lambda d: d.toggle_split()), "Ctrl+\\", "view-agenda-outline"
+        ),
+        Command("wrap", "Wrap or Unwrap Lon&g Lines", tabs.toggle_wrap, "Alt+Z"),
         Command("fold", "Fold or Unfold &Saved Block", on(lambda d: d.editor.toggle_fold())),
-        Command("larger", "&Larger Text", on(lambda d: d.editor.zoom(1)), "Ctrl+="),
-        Command("smaller", "S&maller Text", on(lambda d: d.editor.zoom(-1)), "Ctrl+-"),
+        Command("larger", "&Larger Text", partial(tabs.zoom, 1), "Ctrl+="),
+        Command("smaller", "S&maller Text", partial(tabs.zoom, -1), "Ctrl+-"),
+        None,
+        _always("preferences", "Pr&eferences…", preferences, "Ctrl+,"),
     ]
 
 
-def model_menu(player: Player, new_seed: _Action) -> Entries:
+def model_menu(player: Player, tabs: Tabs, stop: _Action, new_seed: _Action) -> Entries:
     set_on_change = partial(setattr, player, "on_change")
     return [
-        Command("run", "&Run", lambda: player.driver().run(), "F5", "fast-forward"),
+        Command(
+            "run",
+            "&Run",
+            lambda: tabs.save_helpers() and player.driver().run(),
+            "F5",
+            "fast-forward",
+        ),
         Command("animate", "&Animate", player.toggle_animation, "F6", "play"),
         Command("step", "&Step", lambda: player.driver().step(), "F7", "step-forward"),
         Command("back", "Step &Back", partial(player.step, -1), "Shift+F7"),
         Command("rewind", "Re&wind", partial(player.seek, 0), "F8", "skip-backward"),
-        Command("stop", "S&top", player.stop, "Shift+F5", "stop"),
+        Command("stop", "S&top", stop, "Shift+F5", "stop"),
         None,
         _switch("loop", "&Loop", partial(setattr, player, "looping"), "", "repeat"),
         _switch("on_change", "Run on &Change", set_on_change, "F9", "lightning-bolt-outline"),
@@ -102,9 +123,32 @@ def model_menu(player: Player, new_seed: _Action) -> Entries:
     ]
 
 
-def view_menu(
-    viewport: Viewport, set_dark: Callable[[bool], None], reset_layout: _Action
-) -> Entries:
+def workspace_menu(switch: Callable[[str], None], layout: DockLayout) -> Entries:
+    return [
+        *(
+            _always(f"workspace_{name.lower()}", f"&{name}", partial(switch, name), f"Alt+{number}")
+            for number, name in enumerate(WORKSPACES, 1)
+        ),
+        None,
+        _switch("titles", "Show All &Title Bars", layout.show_all_titles),
+        _always("reset_layout", "Reset &Layout", layout.arrange),
+    ]
+
+
+def viewport_menu(viewport: Viewport, commands: CommandTable) -> QMenu:
+    """The viewport's context menu."""
+    menu = QMenu(viewport.window())
+    for group in (
+        ("fit", "front", "side", "top", "oblique"),
+        ("orthographic", "grid", "axes", "background"),
+        ("copy_picture", "picture", "video"),
+    ):
+        menu.addActions([commands[id] for id in group])
+        menu.addSeparator()
+    return menu
+
+
+def view_menu(viewport: Viewport, set_dark: Callable[[bool], None]) -> Entries:
     def choose_background() -> None:
         start = QColor(*viewport.backdrop.background or (0, 0, 0))
         color = QColorDialog.getColor(start, viewport.window(), "Background")
@@ -123,8 +167,6 @@ def view_menu(
         _switch("axes", "&Axes", lambda shown: viewport.set_backdrop(axes=shown)),
         _always("background", "&Background…", choose_background),
         _switch("dark", "&Dark Theme", set_dark),
-        None,
-        _always("reset_layout", "Reset &Layout", reset_layout),
     ]
 
 

@@ -1,7 +1,9 @@
 """The line at the foot of the window."""
 
-from PySide6.QtWidgets import QProgressBar, QStatusBar
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 
+from studio.app.document import Document
 from studio.app.widgets import label, make
 from studio.backend.replies import Frame
 
@@ -16,7 +18,26 @@ class StatusLine(QStatusBar):
         self._label.setIndent(8)
         self._progress = make(QProgressBar, textVisible=False, maximumWidth=160)
         self.addWidget(self._label, 1)
-        self.addPermanentWidget(self._progress)
+        self.output = make(QToolButton, toolTip="Show what the model has printed", visible=False)
+        self.place = make(QToolButton, toolTip="Go to a line or a rule  Ctrl+L")
+        for part in (self._progress, self.output, self.place):
+            self.addPermanentWidget(part)
+        self.output.hide()
+        self.setSizeGripEnabled(False)
+
+    def show_cursor(self, document: Document | None) -> None:
+        self.place.setVisible(document is not None)
+        if document:
+            cursor = document.active.textCursor()
+            line, column = cursor.blockNumber() + 1, cursor.positionInBlock() + 1
+            self.place.setText(f"Line {line}, column {column}")
+
+    def show_output(self, text: str) -> None:
+        """Show the last line of output that the user has not seen; none if `text` is empty."""
+        last = text.strip().rpartition("\n")[2][:200]
+        shown = self.fontMetrics().elidedText(last, Qt.TextElideMode.ElideRight, 340)
+        self.output.setText(f"Output: {shown}".replace("&", "&&"))
+        self.output.setVisible(bool(last))
 
     def text(self) -> str:
         return self._label.text()

@@ -1,15 +1,27 @@
 """The tabs of the open documents."""
 
 import os
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QCoreApplication, QEvent, QObject, QSettings, Qt, QTimer, Signal
-from PySide6.QtGui import QFileOpenEvent
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QTabBar, QTabWidget, QToolButton
+from PySide6.QtCore import QCoreApplication, QEvent, QObject, QSettings, QTimer, Signal
+from PySide6.QtGui import QAction, QFileOpenEvent, QFontMetricsF
+from PySide6.QtWidgets import (
+    QFileDialog,
+    QMenu,
+    QMessageBox,
+    QTabBar,
+    QTabWidget,
+    QToolButton,
+    QWidget,
+)
 
 from studio.app.document import Document
-from studio.app.widgets import make, message, tip
-from studio.engine.core.errors import ModelError
+from studio.app.editor.helper_kind import HELPER
+from studio.app.editor.style import FONT_SIZES, EditorStyle
+from studio.app.widgets import close_button, make, message, row, tip
+from studio.engine.core.errors import ModelError, TraceEntry
 from studio.engine.kinds.registry import kind_names, kind_of
 from studio.engine.language.source import Source
 from studio.engine.loading import examples
@@ -18,6 +30,13 @@ from studio.engine.model.kind import Kind
 _RECENT_FILES = 10
 # Files are polled, as notifications miss network folders and editors that replace the file.
 _WATCH_MS = 400
+_MARGINS = 66  # The gutter and the scroll bar take so many pixels of the editor's width.
+
+
+def file_patterns() -> list[str]:
+    """The names of the files that a tab can hold."""
+    endings = [*kind_names(), HELPER.name]
+    return [f"*.{ending}" for name in endings for ending in (name, name.upper())]
 
 
 class _FileRequests(QObject):
@@ -40,10 +59,19 @@ class Tabs(QTabWidget):
     edited = Signal(object)
     saved = Signal()
     about_to_run = Signal()
+    closed = Signal(object)
+    cursor_moved = Signal()
+    editor_wanted = Signal()  # the user has asked for a text, so the editor must be seen
 
     def __init__(self, settings: QSettings) -> None:
         super().__init__(documentMode=True, movable=True)
         self._settings = settings
+        self._model: Document | None = None
+        self.editor_style = EditorStyle.read(settings)
+        self.menu = QMenu("Open &Tabs", self)
+        self.menu.aboutToShow.connect(self._fill_menu)
+        self.currentChanged.connect(self._remember_model)
+        self.tabBar().setDrawBase(False)
         self._watch = QTimer(self, interval=_WATCH_MS)
         self._watch.timeout.connect(self._follow_files)
         self._watch.start()
@@ -55,9 +83,82 @@ class Tabs(QTabWidget):
         ]
 
     @property
-    def current(self) -> Document | None:
+    def front(self) -> Document | None:
+        """The document whose text is shown, which may be a helper file."""
         page = self.currentWidget()
         return page if isinstance(page, Document) else None
+
+    @property
+    def current(self) -> Document | None:
+        """The model that is run and drawn: the one in front, or else the last that was."""
+        front = self.front
+        return self._model if front and front.is_helper else front
+
+    def _remember_model(self) -> None:
+        models = [document for document in self.documents if not document.is_helper]
+        self._model = self.current if self.current in models else next(iter(models), None)
+
+    def add_buttons(self, *actions: QAction) -> None:
+        """Put buttons in the corner of the tab bar, with one for the list of the tabs."""
+        buttons = [QToolButton() for _ in actions]
+        for made, action in zip(buttons, actions, strict=True):
+            made.setDefaultAction(action)
+        listing = make(QToolButton, text="▾", toolTip="The open tabs", objectName="plain")
+        listing.setMenu(self.menu)
+        listing.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        corner = QWidget()
+        corner.setLayout(layout := row(listing, *buttons, margin=1))
+        layout.setSpacing(0)
+        self.setCornerWidget(corner)
+
+    def _fill_menu(self) -> None:
+        self.menu.clear()
+        for index, document in enumerate(self.documents):
+            action = self.menu.addAction(
+                self.tabText(index), partial(self.setCurrentWidget, document)
+            )
+            action.setCheckable(True)
+            action.setChecked(document is self.front)
+
+    def cycle(self, by: int) -> None:
+        self.setCurrentIndex((self.currentIndex() + by) % max(self.count(), 1))
+
+    def set_editor_style(self, style: EditorStyle) -> None:
+        self.editor_style = style
+        style.write(self._settings)
+        for document in self.documents:
+            document.set_style(style)
+
+    def zoom(self, points: int) -> None:
+        if (size := self.editor_style.font().pointSize() + points) in FONT_SIZES:
+            self.set_editor_style(replace(self.editor_style, size=size))
+
+    def toggle_wrap(self) -> None:
+        self.set_editor_style(replace(self.editor_style, wrap=not self.editor_style.wrap))
+
+    def width_for(self, columns: int) -> int:
+        """The width in pixels at which the editor shows so many columns."""
+        letter = QFontMetricsF(self.editor_style.font()).horizontalAdvance("m")
+        return round(columns * letter) + _MARGINS
+
+    def show_place(self, document: Document, line: int, column: int = 1) -> None:
+        """Bring a document to the front, with its cursor there."""
+        self.setCurrentWidget(document)
+        self.editor_wanted.emit()
+        document.active.go_to(line, column)
+        document.active.centerCursor()
+        document.active.setFocus()
+
+    def _show_frame(self, entry: TraceEntry) -> None:
+        if document := self.open(entry.path) if entry.path else self.current:
+            self.show_place(document, entry.line)
+
+    def show_error_in_file(self, model: Document) -> None:
+        """Open the helper file in which the model's run has failed, at that line."""
+        error = model.failure.error if model.failure else None
+        if error and error.path and error.path.is_file() and (helper := self.open(error.path)):
+            helper.show_error_of_importer(error)
+            self.show_place(helper, error.line, error.column)
 
     @property
     def recent(self) -> list[Path]:
@@ -75,14 +176,15 @@ class Tabs(QTabWidget):
         self._settings.setValue("recent", "\n".join(map(str, paths)))
 
     def add(self, document: Document) -> Document:
+        document.set_style(self.editor_style)
+        document.cursor_moved.connect(self.cursor_moved)
+        document.frame_chosen.connect(self._show_frame)
         document.edited.connect(self._edited)
         document.file_changed.connect(self._retitle)
         document.file_changed.connect(self.saved)
         document.about_to_run.connect(self.about_to_run)
         self.setCurrentIndex(self.addTab(document, ""))
-        close = make(QToolButton, text="×", toolTip="Close", focusPolicy=Qt.FocusPolicy.NoFocus)
-        close.setStyleSheet("padding: 0")
-        close.clicked.connect(lambda: self.close_document(document))
+        close = close_button(partial(self.close_document, document))
         self.tabBar().setTabButton(self.currentIndex(), QTabBar.ButtonPosition.RightSide, close)
         self._retitle()
         document.setFocus()
@@ -102,6 +204,7 @@ class Tabs(QTabWidget):
             self.setTabToolTip(index, tip(str(document.path or "Not saved yet")))
 
     def new(self, kind: Kind) -> Document:
+        self.editor_wanted.emit()
         return self.add(Document(kind, kind.template, f"untitled.{kind.name}"))
 
     def open_example(self, name: str) -> Document:
@@ -113,6 +216,7 @@ class Tabs(QTabWidget):
 
     def open(self, path: Path) -> Document | None:
         path = Path(os.path.realpath(path))
+        self.editor_wanted.emit()
         for document in self.documents:
             if document.path == path:
                 self.setCurrentWidget(document)
@@ -140,9 +244,9 @@ class Tabs(QTabWidget):
             application.installEventFilter(_FileRequests(self))
 
     def ask_open(self) -> None:
-        patterns = " ".join(f"*.{name} *.{name.upper()}" for name in kind_names())
+        patterns = " ".join(file_patterns())
         for name in QFileDialog.getOpenFileNames(
-            self, "Open", str(self.folder), f"Models ({patterns})"
+            self, "Open", str(self.folder), f"Models and helpers ({patterns})"
         )[0]:
             self.open(Path(name))
 
@@ -181,6 +285,10 @@ class Tabs(QTabWidget):
     def save_all(self) -> bool:
         return all(self.save(document) for document in self.documents if document.modified)
 
+    def save_helpers(self) -> bool:
+        """Save the helper files that have changed, since a run reads them from the disk."""
+        return all(self.save(d) for d in self.documents if d.is_helper and d.modified)
+
     def may_discard(self, document: Document) -> bool:
         if not document.modified:
             return True
@@ -200,5 +308,8 @@ class Tabs(QTabWidget):
     def close_document(self, document: Document) -> None:
         if self.may_discard(document):
             self.removeTab(self.indexOf(document))
+            if document is self._model:  # closed from behind a helper's tab
+                self.currentChanged.emit(self.currentIndex())
+            self.closed.emit(document)
             document.session.close()
             document.deleteLater()

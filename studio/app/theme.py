@@ -16,6 +16,7 @@ class Theme:
     text: str
     faint: str
     line: str
+    control: str  # the face of a button
     accent: str
     selection: str
     error: str
@@ -32,8 +33,9 @@ LIGHT = Theme(
     window="#f1f2ef",
     base="#ffffff",
     text="#23272b",
-    faint="#7a8189",
+    faint="#6c737b",
     line="#d8dbd6",
+    control="#fbfbfa",
     accent="#2f7d4f",
     selection="#cfe8d7",
     error="#c5382f",
@@ -50,7 +52,8 @@ DARK = Theme(
     base="#1e2126",
     text="#dfe3e8",
     faint="#8b939d",
-    line="#3b4149",
+    line="#434a53",
+    control="#3a4048",
     accent="#62c088",
     selection="#2f5742",
     error="#f07b72",
@@ -68,11 +71,38 @@ QToolBar {{ border: 0; border-bottom: 1px solid {line}; padding: 3px 6px; spacin
 QToolButton {{ border: 1px solid transparent; border-radius: 5px; padding: 3px 5px; }}
 QToolButton:hover, QToolButton:focus {{ background: {line}; }}
 QToolButton:checked, QToolButton:pressed {{ background: {selection}; }}
-QDockWidget::title {{ padding: 4px 8px; }}
+QToolButton#workspace {{ padding: 4px 10px; }}
+QToolButton#plain::menu-indicator {{ image: none; }}
+QStatusBar::item {{ border: 0; }}
+QStatusBar QToolButton {{ padding: 0 6px; color: {faint}; }}
+QMainWindow::separator, QSplitter::handle {{ background: {window}; width: 5px; height: 5px; }}
+QMainWindow::separator:hover, QSplitter::handle:hover {{ background: {line}; }}
+QMenu {{ background: {base}; border: 1px solid {line}; padding: 4px; }}
+QMenu::item {{ padding: 3px 20px 3px 8px; border-radius: 4px; }}
+QMenu::item:selected {{ background: {selection}; }}
+QMenu::item:disabled {{ color: {faint}; }}
+QMenu::separator {{ height: 1px; background: {line}; margin: 3px 6px; }}
+QPushButton {{ background: {control}; border: 1px solid {line}; border-radius: 5px; padding: 4px 12px; }}
+QPushButton:hover, QPushButton:focus, QPushButton:default {{ border-color: {accent}; }}
+QPushButton:pressed {{ background: {selection}; }}
+QPushButton::menu-indicator {{ subcontrol-position: right center; right: 4px; }}
+QLineEdit {{ background: {base}; border: 1px solid {line}; border-radius: 4px; padding: 2px 4px; }}
+QLineEdit:focus {{ border-color: {accent}; }}
+QAbstractSpinBox QLineEdit, QComboBox QLineEdit {{ border: 0; padding: 0; }}
+QScrollBar {{ background: transparent; border: 0; }}
+QScrollBar:vertical {{ width: 11px; }}
+QScrollBar:horizontal {{ height: 11px; }}
+QScrollBar::handle {{ background: {line}; border-radius: 3px; margin: 2px; }}
+QScrollBar::handle:vertical {{ min-height: 28px; }}
+QScrollBar::handle:horizontal {{ min-width: 28px; }}
+QScrollBar::handle:hover {{ background: {faint}; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
+QTabBar {{ qproperty-drawBase: 0; }}
 QTabBar::tab {{ padding: 5px 9px; border: 0; border-bottom: 2px solid transparent; color: {faint}; }}
 QTabBar::tab:selected {{ color: {text}; border-bottom-color: {accent}; }}
 QTabWidget::pane {{ border: 0; }}
-QPlainTextEdit, QTreeWidget, QListWidget, QScrollArea {{ border: 0; }}
+QPlainTextEdit, QTreeWidget, QTreeView, QListWidget, QScrollArea {{ border: 0; }}
 QSlider::groove:horizontal {{ height: 4px; border-radius: 2px; background: {line}; }}
 QSlider::sub-page:horizontal {{ border-radius: 2px; background: {accent}; }}
 QSlider::handle:horizontal {{ width: 14px; margin: -5px 0; border-radius: 7px; background: {accent}; }}
@@ -81,6 +111,9 @@ QSlider::handle:horizontal:disabled, QSlider::sub-page:horizontal:disabled {{ ba
 QProgressBar {{ border: 0; border-radius: 3px; background: {line}; max-height: 6px; }}
 QProgressBar::chunk {{ border-radius: 3px; background: {accent}; }}
 QCheckBox::indicator:unchecked {{ border: 1px solid {faint}; border-radius: 2px; background: {base}; }}
+QLabel#heading {{ font-weight: bold; padding-top: 6px; }}
+QLabel#note {{ background: {window}; border: 1px solid {line}; border-radius: 6px; padding: 7px 12px; }}
+QFrame#popup {{ background: {base}; border: 1px solid {faint}; }}
 QLabel#faint {{ color: {faint}; }}
 QFrame#notice {{ background: {window}; border-top: 2px solid {warning}; }}
 QFrame#notice[error="true"] {{ border-top-color: {error}; }}
@@ -98,7 +131,8 @@ def apply(theme: Theme) -> None:
     _current = theme
     palette, role = QPalette(QColor(theme.window)), QPalette.ColorRole
     for color, roles in (
-        (theme.window, (role.Window, role.Button, role.AlternateBase)),
+        (theme.window, (role.Window, role.AlternateBase)),
+        (theme.control, (role.Button,)),
         (theme.base, (role.Base, role.ToolTipBase)),
         (
             theme.text,

@@ -59,12 +59,15 @@ class TimelineBar(QWidget):
         self.speed.addItems([f"{speed:g}×" for speed in _SPEEDS])
         self.speed.setCurrentIndex(_SPEEDS.index(1))
         self.speed.currentIndexChanged.connect(lambda at: self.speed_changed.emit(_SPEEDS[at]))
-        self.loop = QToolButton()
+        self.loop, self.play = QToolButton(), QToolButton()
         self.place = label()
         self.place.setMinimumWidth(self.fontMetrics().horizontalAdvance("Step 000 of 000"))
         self._buttons = row()
         self._buttons.setSpacing(0)
-        self.setLayout(row(self.place, self.slider, self._buttons, self.speed, self.loop, margin=6))
+        self.setLayout(
+            row(self.play, self.place, self.slider, self._buttons, self.speed, self.loop, margin=4)
+        )
+        self.slider.setMinimumWidth(40)
         self.show_frame(None)
 
     def add_button(self, action: QAction) -> None:
@@ -79,7 +82,7 @@ class TimelineBar(QWidget):
     def show_frame(self, frame: Frame | None) -> None:
         step = frame.step if frame else 0
         clock = f", time {frame.time:.4g}" if frame and frame.time != frame.position else ""
-        self.place.setText(f"Step {step} of {frame.length}{clock}" if frame else "Press Run")
+        self.place.setText(f"Step {step} of {frame.length}{clock}" if frame else "Not run yet")
         self.slider.setEnabled(frame is not None)
         if not self.slider.isSliderDown():
             with QSignalBlocker(self.slider):

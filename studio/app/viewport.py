@@ -70,6 +70,7 @@ class Viewport(GLViewWidget):
     failed = Signal(str)
     painted = Signal(float, float, bool)  # a point in the plane z = 0, and whether the stroke ends
     picked = Signal(int)  # the row of the table under a click, or -1
+    menu_wanted = Signal(object)  # the place of a right click, on the screen
     selection_changed = Signal(object)
     camera_changed = Signal(object)
     backdrop_changed = Signal(object)
@@ -285,6 +286,8 @@ class Viewport(GLViewWidget):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         clicked = self._pressed is not None and event.button() == Qt.MouseButton.LeftButton
+        if self._pressed is not None and event.button() == Qt.MouseButton.RightButton:
+            self.menu_wanted.emit(event.globalPosition().toPoint())  # a drag would have panned
         self._pressed = None
         if not self._paint_at(event, True) and clicked:
             self.picked.emit(self.row_at(event.position()))

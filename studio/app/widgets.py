@@ -6,14 +6,25 @@ from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import (
+    QFont,
+    QFontDatabase,
+    QKeyEvent,
+    QMouseEvent,
+    QPalette,
+    QResizeEvent,
+    QShowEvent,
+)
 from PySide6.QtWidgets import (
+    QApplication,
     QBoxLayout,
     QHBoxLayout,
     QLabel,
     QLayout,
     QMessageBox,
     QPushButton,
+    QSizePolicy,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
@@ -34,6 +45,18 @@ def label(text: str = "", faint: bool = False, wrap: bool = False) -> QLabel:
     return made
 
 
+def heading(text: str) -> QLabel:
+    made = label(text)
+    made.setObjectName("heading")
+    return made
+
+
+def code_font() -> QFont:
+    font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+    font.setPointSizeF(QApplication.font().pointSizeF())
+    return font
+
+
 def tip(text: str) -> str:
     """Plain text, made safe for a tool tip."""
     return f"<p style='white-space: pre-wrap'>{html.escape(text)}</p>" if text else ""
@@ -41,6 +64,13 @@ def tip(text: str) -> str:
 
 def button(text: str, clicked: Callable[[], Any]) -> QPushButton:
     made = QPushButton(text)
+    made.clicked.connect(lambda: clicked())
+    return made
+
+
+def close_button(clicked: Callable[[], Any]) -> QToolButton:
+    made = make(QToolButton, text="×", toolTip="Close", focusPolicy=Qt.FocusPolicy.NoFocus)
+    made.setStyleSheet("padding: 0")
     made.clicked.connect(lambda: clicked())
     return made
 
@@ -66,6 +96,58 @@ def column(*items: QWidget | QLayout | None, margin: int = 0, spacing: int = 6) 
     layout = _filled(QVBoxLayout(), items, margin)
     layout.setSpacing(spacing)
     return layout
+
+
+def wrapping(label: QLabel) -> QLabel:
+    """Let a label wrap, and keep its long words from widening the panel."""
+    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    label.setWordWrap(True)
+    return label
+
+
+class Link(QLabel):
+    """A label that calls `follow` when it is clicked, or when Enter is pressed on it."""
+
+    def __init__(self, text: str, follow: Callable[[], Any], hint: str, code: bool = True) -> None:
+        super().__init__(text, textFormat=Qt.TextFormat.PlainText)
+        self._follow = follow
+        wrapping(self)
+        self.setFont(code_font() if code else self.font())
+        self.setForegroundRole(QPalette.ColorRole.Link)
+        self.setStyleSheet("QLabel:hover, QLabel:focus { background: palette(highlight); }")
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setToolTip(tip(hint))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self._follow()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Space):
+            self._follow()
+        else:
+            super().keyPressEvent(event)
+
+
+class Reflow(QWidget):
+    """Parts that stand side by side in a wide panel, and one above the other in a tall one."""
+
+    def __init__(self, *parts: tuple[QWidget, int]) -> None:
+        """Each part comes with its share of the room."""
+        super().__init__()
+        self._box = QBoxLayout(QBoxLayout.Direction.LeftToRight, self)
+        self._box.setContentsMargins(8, 8, 8, 8)
+        self._box.setSpacing(8)
+        self._box.setSizeConstraint(QLayout.SizeConstraint.SetNoConstraint)
+        for part, share in parts:
+            self._box.addWidget(part, share)
+        self.setMinimumSize(240, 150)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        ways = QBoxLayout.Direction
+        self._box.setDirection(
+            ways.LeftToRight if self.width() > self.height() else ways.TopToBottom
+        )
 
 
 class LazyPanel(QWidget, Generic[Widget]):

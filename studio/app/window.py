@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QSettings, QTimer, Signal
+from PySide6.QtCore import QByteArray, QSettings, QSize, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
 from PySide6.QtWidgets import QMainWindow, QWidget
 
@@ -20,9 +20,13 @@ from studio.app.history.branches import Branches
 from studio.app.history.menu import HistoryMenu
 from studio.app.manual.menu import ManualMenu
 from studio.app.native_window import hide_while_covered, make_native
+from studio.app.navigation import Navigation
 from studio.app.panels.figures import FigurePanel
 from studio.app.player import Player
+from studio.app.preferences import PreferencesDialog, restore_limits
+from studio.app.reporter import Reporter
 from studio.app.status_line import StatusLine
+from studio.app.tab_journal import TabJournal
 from studio.app.tabs import Tabs
 from studio.app.timeline import TimelineBar
 from studio.app.toolbar import SeedBox, Toolbar
@@ -30,15 +34,16 @@ from studio.app.view.brush import BrushTool
 from studio.app.view.cameras import CameraMenu
 from studio.app.view.keyframes import KeyframeTool
 from studio.app.view.looks import LooksMenu
-from studio.app.view.run_hint import RunHint
+from studio.app.view.orientation import OrientationWidget
+from studio.app.view.viewport_note import ViewportNote
 from studio.app.viewport import Viewport
 from studio.app.widgets import column
-from studio.app.workspace import Workspace
 from studio.backend.client import Backend
-from studio.backend.crash_report import EngineLost
 from studio.backend.messages import ShowFigure
-from studio.engine.core.errors import ModelError
 from studio.engine.kinds.registry import kind_names
+
+_FIRST_SIZE = QSize(1280, 720)
+_TITLE_BAR = QSize(0, 40)  # The desktop adds about so much to the window.
 
 
 class Window(QMainWindow):
@@ -50,6 +55,7 @@ class Window(QMainWindow):
     def __init__(self, settings: QSettings, backend: Backend) -> None:
         super().__init__()
         self.settings, self.backend = settings, backend
+        self._column_lists: set[str] = set()  # the visible panels that offer columns to colour by
         self._build_parts()
         self._build_menus()
         self._connect()
@@ -69,6 +75,7 @@ class Window(QMainWindow):
         self.docks.add("Figures", self.figures, "bottom", 340)
         self.seed = SeedBox()
         self.status = StatusLine()
+        self.reporter = Reporter(self.current, self.tabs, self.player, self.docks, self.status)
         self.brush = BrushTool(self.viewport)
         self.exporter = Exporter(self.tabs, self.player, self.viewport)
         centre = QWidget()
@@ -82,19 +89,32 @@ class Window(QMainWindow):
         commands = self.commands = CommandTable(self.menuBar())
         tabs = self.tabs
         commands.add("&File", menus.file_menu(tabs, self.exporter, self.toggle_gallery, self.close))
-        commands.add("&Edit", menus.edit_menu(tabs))
-        commands.add("&Model", menus.model_menu(self.player, self.seed.randomize))
-        commands.add("&View", menus.view_menu(self.viewport, self.set_dark, self.docks.arrange))
+        commands.add("&Edit", menus.edit_menu(tabs, self._show_preferences))
+        commands.add(
+            "&Model", menus.model_menu(self.player, tabs, self.reporter.stop, self.seed.randomize)
+        )
+        commands.add("&View", menus.view_menu(self.viewport, self.set_dark))
+        commands.add("&Window", menus.workspace_menu(self._switch_workspace, self.docks))
         commands.add("&Help", menus.help_menu(self, self.docks.search_help))
         commands.add_submenu("&File", menus.recent_files_menu(self, tabs), after="open")
-        commands.menus["&View"].addMenu(self.docks.menu)
+        commands.menus["&Window"].insertMenu(commands["titles"], self.docks.menu)
         self.toolbar = Toolbar(commands, self.seed)
         self.addToolBar(self.toolbar)
         self.brush.add_to(self.toolbar)
+        self.toolbar.add_workspaces()
+        self.timeline.play.setDefaultAction(commands["animate"])
         self.timeline.loop.setDefaultAction(commands["loop"])
         self.gallery = Gallery(self, tabs.ask_open)
-        self.gallery.add_button("New model", commands[f"new_{kind_names()[0]}"].trigger)
-        self.gallery.add_button("Tutorial", lambda: commands["tutorial"].trigger())
+        self.gallery.add_start(
+            "Tutorial",
+            "Grow a tree from one rule, in ten minutes",
+            lambda: commands["tutorial"].trigger(),
+        )
+        for name in kind_names():
+            new = commands[f"new_{name}"]
+            self.gallery.add_start(
+                new.text().partition(" (")[0], f"Write your own .{name} model", new.trigger
+            )
 
     def _connect(self) -> None:
         """Connect the parts. This precedes the features, so that they find the window up to date."""
@@ -103,10 +123,15 @@ class Window(QMainWindow):
         current.edited.connect(self._show_text)
         for part in (self.timeline, self.docks.plots, self.status):
             current.frame_changed.connect(part.show_frame)
-        current.frame_changed.connect(lambda: self.docks.show_view_options(current.document))
+        current.frame_changed.connect(self._show_view_options)
+        self.tabs.editor_wanted.connect(self._show_editor)
+        for signal in (self.tabs.currentChanged, self.tabs.cursor_moved):
+            signal.connect(self._show_cursor)
+        self.docks.by_title["Model"].visibilityChanged.connect(self._show_cursor)
+        self.status.place.clicked.connect(lambda: self.commands["go_to"].trigger())
+        self.docks.switched.connect(self.toolbar.show_workspace)
+        self.viewport.menu_wanted.connect(menus.viewport_menu(self.viewport, self.commands).popup)
         self.tabs.saved.connect(self._retitle)
-        player.failed.connect(self._show_error)
-        player.lost.connect(self._show_lost_engine)
         player.figure_made.connect(self._show_figure)
         player.changed.connect(self._show_activity)
         self.timeline.slider.valueChanged.connect(player.seek)
@@ -114,22 +139,21 @@ class Window(QMainWindow):
         self.seed.valueChanged.connect(current.set_seed)
         self.viewport.failed.connect(self.status.say)
         self.exporter.reported.connect(self.status.say)
-        self.docks.view.changed.connect(current.set_view_option)
+        for options in (self.docks.view, self.docks.colors.by_data):
+            options.changed.connect(current.set_view_option)
         for panel in self.docks.editing:
             panel.proposed.connect(current.propose)
         self.brush.proposed.connect(current.propose)
         self.brush.started.connect(partial(player.seek, 0))
         self.gallery.chosen.connect(self._grow_example)
         self.gallery.dismissed.connect(self.gallery.hide)
-        self._poll_timer = QTimer(self, interval=100)
-        self._poll_timer.timeout.connect(self.poll_backend)
-        self._poll_timer.start()
 
     def _build_features(self) -> None:
         """Build the features, which add their own commands and panels, in the order of the menus."""
         current, tabs, player, viewport = self.current, self.tabs, self.player, self.viewport
         commands, docks, timeline, status = self.commands, self.docks, self.timeline, self.status
         settings, themed, closing = self.settings, self.theme_changed, self.closing
+        self.navigation = Navigation(self, tabs, commands, docks)
         self.analysis = AnalysisMenu(
             self, current, tabs, player, viewport, commands, docks, themed, closing
         )
@@ -139,42 +163,71 @@ class Window(QMainWindow):
             current, tabs, player, viewport, commands, docks, settings, themed, closing
         )
         self.history = HistoryMenu(self, player, commands, timeline, settings)
-        self.run_hint = RunHint(viewport, current, player)
+        self.note = ViewportNote(viewport, current, tabs, player)
+        self.orientation = OrientationWidget(viewport)
         self.keyframes = KeyframeTool(self, current, player, viewport, commands, timeline, status)
         self.looks = LooksMenu(viewport, commands, settings)
-        self.manual = ManualMenu(self, tabs, commands, themed, closing)
+        self.manual = ManualMenu(tabs, commands, docks, themed)
         self._centre_layout.insertWidget(0, self.branches, stretch=1)  # it has taken the viewport
         if make_native(viewport):
             hide_while_covered(self.branches, self.gallery)
-        docks.by_title["View"].visibilityChanged.connect(self._list_columns)
+        for title in ("View", "Colours"):
+            docks.by_title[title].visibilityChanged.connect(partial(self._list_columns, title))
+        closing.connect(self.reporter.shut_down)
         themed.connect(self.looks.follow_theme)
         closing.connect(self.looks.save)
         closing.connect(self.branches.release)
 
     def _restore_settings(self) -> None:
-        self.resize(1280, 720)
+        self.resize(_FIRST_SIZE.boundedTo(self.screen().availableSize() - _TITLE_BAR))
         self.set_dark(False)
-        self.docks.arrange()
-        for key, restore in (("geometry", self.restoreGeometry), ("layout", self.restoreState)):
-            if isinstance(stored := self.settings.value(key), QByteArray):
-                restore(stored)
+        if isinstance(geometry := self.settings.value("geometry"), QByteArray):
+            self.restoreGeometry(geometry)
+        self.docks.restore(self.settings)
+        restore_limits(self.settings, self.backend)
         self.commands.restore_switches(self.settings)
         self.looks.restore()  # after the theme, which chooses a look too
 
     def save_settings(self) -> None:
         """Put the layout and the switches in the settings, which are written only if they change."""
-        values = {"geometry": self.saveGeometry(), "layout": self.saveState()}
+        values = {"geometry": self.saveGeometry(), **self.docks.saved()}
         for key, value in (values | self.commands.switches()).items():
             if self.settings.value(key) != value:
                 self.settings.setValue(key, value)
 
-    def open_workspace(self, folder: Path) -> Workspace:
+    def restore_tabs(self, folder: Path) -> TabJournal:
         """Bring back the tabs of the last session, and keep a journal of this one in `folder`."""
-        workspace = Workspace(folder, self.tabs, self.settings, warn=self.docks.print)
-        workspace.autosaving.connect(self.save_settings)
-        self.closing.connect(workspace.close)
+        journal = TabJournal(folder, self.tabs, self.settings, warn=self._warn)
+        journal.autosaving.connect(self.save_settings)
+        self.closing.connect(journal.close)
         self.seed.show_document(self.current.document)
-        return workspace
+        return journal
+
+    def _warn(self, text: str) -> None:
+        self.docks.output.warn(text)
+        self.status.show_output(text)
+
+    def _show_preferences(self) -> None:
+        PreferencesDialog(self, self.settings, self.tabs, self.commands, self.backend).open()
+
+    def _switch_workspace(self, name: str) -> None:
+        self.docks.switch(name)
+        if document := self.tabs.front:
+            self.gallery.hide()
+            document.setFocus()
+
+    def _show_editor(self) -> None:
+        self.docks.reveal("Model")
+        self.gallery.setVisible(not self.tabs.count())
+
+    def _show_cursor(self) -> None:
+        self.status.show_cursor(
+            None if self.docks.by_title["Model"].isHidden() else self.tabs.front
+        )
+
+    def _show_view_options(self) -> None:
+        for options in (self.docks.view, self.docks.colors.by_data):
+            options.show_document(self.current.document)
 
     def set_dark(self, dark: bool) -> None:
         theme.apply(theme.DARK if dark else theme.LIGHT)
@@ -199,18 +252,19 @@ class Window(QMainWindow):
         self.tabs.open_example(name)
         self.player.toggle_animation()
 
-    def _list_columns(self, wanted: bool) -> None:
-        """Have frames list the columns to colour by. That is slow, so only for a visible View panel."""
-        self.player.lists_columns = wanted
-        if wanted:
+    def _list_columns(self, panel: str, visible: bool) -> None:
+        """Have frames list the columns to colour by. That is slow, so only for a visible panel."""
+        (self._column_lists.add if visible else self._column_lists.discard)(panel)
+        self.player.lists_columns = bool(self._column_lists)
+        if visible and not (self.current.document and self.current.document.failure):
             self.player.redraw()
 
     def _show_document(self, document: Document | None) -> None:
-        self.gallery.setVisible(document is None)
+        self.gallery.setVisible(not self.tabs.count())
         self._place_gallery()
         self.seed.show_document(document)
         self.figures.show_document(document)
-        self.commands.enable(has_document=document is not None)
+        self.commands.enable(has_document=self.tabs.count() > 0)
         self._show_text(document)
         self._show_activity()
 
@@ -222,20 +276,6 @@ class Window(QMainWindow):
     def _retitle(self) -> None:
         document = self.current.document
         self.setWindowTitle(f"{document.title} – Primordia" if document else "Primordia")
-
-    def _show_error(self, document: Document, error: ModelError) -> None:
-        description = document.show_error(error)
-        self.poll_backend()  # what the model printed comes before its error
-        self.docks.print(f"{description}\n")
-        kept = "; the picture is the last good one" if document.frame else ""
-        self.status.say(f"The model has an error{kept}.")
-
-    def _show_lost_engine(self, lost: EngineLost) -> None:
-        document = self.tabs.document_of(lost.session)
-        description = document.show_lost_engine(lost) if document else lost.sentence
-        self.poll_backend()
-        self.docks.print(f"{description}\n")
-        self.status.say(f"{lost.sentence} Your text is safe, and Run works as before.")
 
     def _show_figure(self, made: ShowFigure) -> None:
         if (document := self.tabs.document_of(made.session)) is None:
@@ -256,13 +296,6 @@ class Window(QMainWindow):
         title, icon = ("P&ause", "pause") if player.animating else ("&Animate", "play")
         self.commands.relabel("animate", title, icon)
 
-    def poll_backend(self) -> None:
-        """Show what the model has printed, and how far the engine has come."""
-        if text := self.backend.output.take():
-            self.docks.print(text)
-        player = self.player
-        self.status.show_progress(player.busy and not player.animating, player.progress)
-
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         QTimer.singleShot(0, self, self._place_gallery)  # after Qt has raised the docks' tab bars
@@ -282,6 +315,5 @@ class Window(QMainWindow):
         self.closing.emit()
         self.save_settings()
         self.settings.sync()
-        self._poll_timer.stop()
         self.player.shut_down()
         self.viewport.release()

@@ -170,8 +170,8 @@ def test_a_click_between_two_steps_selects_at_the_later_one(ui, debugger):
 def test_an_error_shows_its_variables(ui, debugger):
     editor = ui.open(PLANT.replace("age + 1", "age + 1 + 0 / (age - 2)")).editor
     ui.do("run")
-    ui.until(lambda: ui.document.variables.text() == "age = 2")
-    QTest.mouseClick(ui.document.debug_button, LEFT)
+    ui.until(lambda: ui.document.bar.variables.text() == "age = 2")
+    QTest.mouseClick(ui.document.bar.debug_button, LEFT)
     assert ui.window.docks.by_title["Debug"].isVisible()
     panel = debugger.show("Step")
     assert "ZeroDivisionError" in panel.account.toPlainText() and shown(panel.values) == {

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QWidget
 
 from studio.app import tabs
 from studio.app.editor import completion
-from studio.app.workspace import repair_settings
+from studio.app.tab_journal import repair_settings
 
 ANSWER = QMessageBox.StandardButton
 
@@ -106,20 +106,20 @@ def test_journals_that_were_left(ui):
     for name, record in journals.items():
         (folder / f"{name}.json").write_text(json.dumps(record))
     (folder / "e.json").write_text('[{"text": "fif')
-    ui.window.open_workspace(folder)
+    ui.window.restore_tabs(folder)
     documents = ui.window.tabs.documents
     assert [d.editor.text() for d in documents] == ["first", "second", "third"]
     assert documents[0].seed == 7 and "changed since" in documents[0].banner.note.text()
     assert sorted(kept.name for kept in folder.glob("*.damaged")) == ["d.damaged", "e.damaged"]
     assert "e.damaged" in ui.window.docks.output.toPlainText()
 
-    ui.window.open_workspace(folder)  # a second studio leaves the journal of a running one alone
+    ui.window.restore_tabs(folder)  # a second studio leaves the journal of a running one alone
     assert len(ui.window.tabs.documents) == 3 and len(list(folder.glob("*.json"))) == 2
 
 
 def test_tabs_come_back_after_a_clean_exit(ui):
     window = ui.window
-    workspace = window.open_workspace(ui.folder / "unsaved")
+    workspace = window.restore_tabs(ui.folder / "unsaved")
     ui.open("\n\n\nAxiom: F\n").editor.go_to(4)
     window.seed.setValue(5)
     window.tabs.open_example("algae")
@@ -127,7 +127,7 @@ def test_tabs_come_back_after_a_clean_exit(ui):
     workspace.close()
     window.tabs.blockSignals(False)
     window.tabs.clear()
-    window.open_workspace(ui.folder / "unsaved")
+    window.restore_tabs(ui.folder / "unsaved")
     assert [d.name for d in window.tabs.documents] == ["model.lpy", "algae.lpy"]
     assert (ui.document.editor.textCursor().blockNumber(), window.seed.value()) == (3, 5)
     window.tabs.open_named("algae")
@@ -147,11 +147,11 @@ def test_damaged_settings_give_the_defaults(qtbot, tmp_path, backend, data):
 
     (path := tmp_path / "settings.ini").write_bytes(data)
     window = Window(repair_settings(QSettings(str(path), QSettings.Format.IniFormat)), backend)
-    window.open_workspace(tmp_path / "unsaved")
+    window.restore_tabs(tmp_path / "unsaved")
     window.show()
     assert window.gallery.isVisible() and not window.tabs.recent
     assert window.size().toTuple() == (1280, 720) and not window.commands["dark"].isChecked()
-    assert not window.docks.by_title["Model"].isHidden()
+    assert not window.docks.by_title["Parameters"].isHidden()
     window.commands["grid"].setChecked(True)
     window.close()
     window.deleteLater()
@@ -220,7 +220,7 @@ def test_opening_runs_nothing_and_shows_no_markup(ui):
         for title in ui.window.docks.by_title:
             ui.window.docks.reveal(title)
             QApplication.processEvents()
-        assert "<b>bold</b>" in ui.window.docks.about.toPlainText()
+        assert "<b>bold</b>" in ui.window.docks.about.text.toPlainText()
         assert not shown_as_markup(ui.window)
         ui.window.current.propose(text.replace("b = 1", "b = 2"), True)
         ui.press("new_seed")
@@ -233,7 +233,7 @@ def test_opening_runs_nothing_and_shows_no_markup(ui):
     ui.do("rewind")
     assert not shown_as_markup(ui.window)
     ui.do("run")
-    assert "<b>no</b>" in ui.document.notice.text() and not shown_as_markup(ui.window)
+    assert "<b>no</b>" in ui.document.bar.message.text() and not shown_as_markup(ui.window)
     ui.window.tabs.setCurrentIndex(0)
     ui.do("run")
     assert ran.exists()

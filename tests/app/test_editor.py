@@ -47,7 +47,7 @@ def test_an_error_is_underlined_while_typing_and_a_fix_is_one_undo_step(ui):
         s.format.underlineColor().name() == theme.LIGHT.error
         for s in document.editor.extraSelections()
     )
-    ui.qtbot.mouseClick(document.fix_button, Qt.MouseButton.LeftButton)
+    ui.qtbot.mouseClick(document.bar.fix_button, Qt.MouseButton.LeftButton)
     assert document.editor.text() == "x = 1\nprint('<b>', x)\n"
     ui.until(lambda: not document.editor.diagnostics)
     ui.press("undo")

@@ -104,8 +104,10 @@ def test_a_saved_camera_brings_its_picture_back_and_the_default_one_opens_the_fi
 
 
 def test_the_gallery_leads_to_the_tutorial_and_to_a_new_model(ui):
-    buttons = {button.text(): button for button in ui.window.gallery.findChildren(QPushButton)}
+    buttons = {
+        button.accessibleName(): button for button in ui.window.gallery.findChildren(QPushButton)
+    }
     buttons["Tutorial"].click()
     assert ui.window.manual.reader.isVisible()
-    buttons["New model"].click()
+    buttons["New L-system"].click()
     assert ui.document.kind.name == "lpy" and not ui.window.gallery.isVisible()

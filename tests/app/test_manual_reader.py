@@ -8,12 +8,12 @@ def test_from_help_to_a_grown_model(ui):
     ui.press("tutorial")
     reader = ui.window.manual.reader
     text = reader.text.toPlainText()
-    assert reader.isVisible() and reader.contents.currentItem().text() == "Tutorial"
+    assert reader.isVisible() and reader.contents.currentText() == "Tutorial"
     assert "A --> F [ +(30) A ]" in text and "```" not in text and "Open twig.lpy" in text
     picture = reader.text.document().resource(
         QTextDocument.ResourceType.ImageResource, QUrl("images/window.png")
     )
-    assert picture.width() == 640
+    assert picture.width() == 320
 
     reader.text.anchorClicked.emit(QUrl("model:1"))
     assert ui.document.name == "sapling.lpy" and not ui.document.has_run
@@ -21,7 +21,7 @@ def test_from_help_to_a_grown_model(ui):
     assert ui.count(1) > 1000
 
     reader.text.anchorClicked.emit(QUrl("window.md#viewport"))
-    assert reader.contents.currentItem().text() == "The window"
+    assert reader.contents.currentText() == "The window"
     assert reader.text.verticalScrollBar().value() > 0
     reader.text.backward()
     assert reader.page.title == "Tutorial"
@@ -29,7 +29,7 @@ def test_from_help_to_a_grown_model(ui):
     ui.qtbot.keyClicks(reader.search, "min_neighbours")
     ui.qtbot.keyClick(reader.search, Qt.Key.Key_Return)
     assert reader.text.textCursor().selectedText() == "min_neighbours"
-    assert reader.contents.isRowHidden(0) and reader.page.title != "Tutorial"
+    assert "min_neighbours" in reader.page.text and reader.page.title != "Tutorial"
     ui.press("dark")
     assert theme.DARK.number in reader.text.toHtml()
 

@@ -153,7 +153,7 @@ def test_the_look_is_remembered(ui):
 
 
 def test_a_model_that_has_not_been_run_says_so(ui):
-    hint = ui.window.run_hint
+    hint = ui.window.note
     ui.open(PLANT)
     assert hint.isVisible()
     ui.do("run")

@@ -117,7 +117,7 @@ def test_an_error_marks_its_line_and_keeps_the_picture(ui):
     ui.document.editor.replace_text(STICK.replace("F(size)", "F(size / 0)"))
     ui.do("run")
     assert (
-        ui.document.notice.text()
+        ui.document.bar.message.text()
         == "Line 6: ZeroDivisionError: float division by zero (while rewriting A)"
     )
     assert ui.document.editor.diagnostics[0].line == 6
@@ -127,7 +127,8 @@ def test_an_error_marks_its_line_and_keeps_the_picture(ui):
 def test_colours_change_without_deriving_again(ui):
     ui.open(STICK)
     ui.do("run")
-    run_id, colors = ui.document.frame.run_id, ui.window.docks.colors
+    ui.window.docks.reveal("Colours")
+    run_id, colors = ui.document.frame.run_id, ui.window.docks.colors.indexed.panel
     colors.swatches.setCurrentRow(3)
     colors.set_color((20, 40, 220))
     ui.settle()
@@ -135,8 +136,7 @@ def test_colours_change_without_deriving_again(ui):
     assert "context.turtle.setMaterial(3, Color_3)" in ui.document.editor.text()
     assert not ui.document.editor.document().lastBlock().previous().isVisible()
     colors.swatches.item(9).setSelected(True)
-    colors.ramp.setCurrentText("viridis")
-    colors.fill()
+    colors.fill("viridis")
     ui.settle()
     assert ui.document.frame.scene.materials[9].color == pytest.approx((253, 231, 37), abs=1)
     ui.press("undo")

@@ -40,7 +40,7 @@ class AnalysisMenu:
         self._player, self._viewport, self._docks = player, viewport, docks
         self._theme_changed, self._closing = theme_changed, closing
         docks.add("Data", LazyPanel(lambda: self.data), "bottom", 290)
-        docks.add("Sweep", LazyPanel(lambda: self.sweep), "left")
+        docks.add("Sweep", LazyPanel(lambda: self.sweep), "right")
         show_data, show_sweep = partial(docks.reveal, "Data"), partial(docks.reveal, "Sweep")
         entries = [
             Command("data", "&Data", show_data, "Ctrl+Shift+D", "chart-scatter-plot"),

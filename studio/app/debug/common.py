@@ -1,16 +1,13 @@
 """Widgets and helpers for text that the debugger's panels share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from difflib import SequenceMatcher
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QFont, QFontDatabase, QKeyEvent, QMouseEvent, QPalette, QShowEvent
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
-    QApplication,
     QHeaderView,
-    QLabel,
-    QSizePolicy,
     QTreeWidget,
     QTreeWidgetItem,
     QWidget,
@@ -18,18 +15,12 @@ from PySide6.QtWidgets import (
 
 from studio.app.current_document import CurrentDocument
 from studio.app.player import Player
-from studio.app.widgets import tip
+from studio.app.widgets import code_font, tip
 from studio.backend.crash_report import EngineLost
 from studio.engine.core.errors import Cancelled, ModelError
 
 if TYPE_CHECKING:
     from studio.engine.model.values import Variable
-
-
-def code_font() -> QFont:
-    font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
-    font.setPointSizeF(QApplication.font().pointSizeF())
-    return font
 
 
 def error_text(error: BaseException) -> str:
@@ -57,37 +48,6 @@ def moved_line(old: str, new: str, line: int) -> int:
             if first < line <= end:
                 return min(new_first + line - first, max(new_end, new_first + 1))
     return line
-
-
-def wrapping(label: QLabel) -> QLabel:
-    """Let a label wrap, and keep its long words from widening the panel."""
-    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-    label.setWordWrap(True)
-    return label
-
-
-class Link(QLabel):
-    """A label that calls `follow` when it is clicked, or when Enter is pressed on it."""
-
-    def __init__(self, text: str, follow: Callable[[], Any], hint: str, code: bool = True) -> None:
-        super().__init__(text, textFormat=Qt.TextFormat.PlainText)
-        self._follow = follow
-        wrapping(self)
-        self.setFont(code_font() if code else self.font())
-        self.setForegroundRole(QPalette.ColorRole.Link)
-        self.setStyleSheet("QLabel:hover, QLabel:focus { background: palette(highlight); }")
-        self.setCursor(Qt.CursorShape.PointingHandCursor)
-        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.setToolTip(tip(hint))
-
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        self._follow()
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Space):
-            self._follow()
-        else:
-            super().keyPressEvent(event)
 
 
 class ValueTree(QTreeWidget):

@@ -11,10 +11,10 @@ from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from studio.app import theme
 from studio.app.current_document import CurrentDocument
-from studio.app.debug.common import code_font, error_text
+from studio.app.debug.common import error_text
 from studio.app.debug.stepper import Stepper
 from studio.app.player import Player
-from studio.app.widgets import column, label, make, row
+from studio.app.widgets import code_font, column, label, make, row
 from studio.backend import requests
 from studio.backend.replies import CommandResult, Completions, ModelText
 from studio.engine.debug.console import ConsoleResult

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, QSettings, Qt, SignalInstance
-from PySide6.QtWidgets import QStackedWidget, QTabBar, QToolButton, QWidget
+from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from studio.app.command_table import Command, CommandTable, Entries
 from studio.app.current_document import CurrentDocument
@@ -15,13 +15,13 @@ from studio.app.document import Document
 from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.viewport import Viewport
-from studio.app.widgets import LazyPanel, make, row
+from studio.app.widgets import LazyPanel, make
 from studio.engine.core.errors import ModelError
 
 if TYPE_CHECKING:
     from studio.app.debug.stepper import Stepper
 
-_WIDTH, _HEIGHT = 322, 215
+_HEIGHT = 215
 _FOLLOWS_CURSOR = "light_rule"
 
 
@@ -65,7 +65,7 @@ class Debugger(QObject):
         player.failed.connect(self._failed)
         viewport.picked.connect(self._picked)
         current.changed.connect(self._attach)
-        self.selection.editor_wanted.connect(partial(docks.reveal, "Model"))
+        self.selection.editor_wanted.connect(self._show_model)
         closing.connect(self.selection.shut_down)
 
     def _build_inspector(self) -> QWidget:
@@ -107,17 +107,13 @@ class Debugger(QObject):
 
     def _build_dock(self) -> None:
         """Add the Debug dock. Its pages' tabs are in the title bar, as it has no height to spare."""
-        stack, title = QStackedWidget(), QWidget()
+        stack = QStackedWidget()
         self._page_bar = make(QTabBar, drawBase=False, accessibleName="Debug pages")
         for name, page in self._pages.items():
             stack.addWidget(page)
             self._page_bar.addTab(name)
         self._page_bar.currentChanged.connect(stack.setCurrentIndex)
-        close = make(QToolButton, text="×", toolTip="Close", focusPolicy=Qt.FocusPolicy.NoFocus)
-        title.setLayout(row(self._page_bar, None, close))
-        dock = self._docks.add("Debug", stack, "bottom", _HEIGHT)
-        dock.setTitleBarWidget(title)
-        close.clicked.connect(dock.close)
+        self._docks.add("Debug", stack, "bottom", _HEIGHT, heading=self._page_bar)
 
     def _menu_entries(self) -> Entries:
         def advance(kind: str) -> Callable[[], None]:
@@ -125,8 +121,8 @@ class Debugger(QObject):
 
         def at_cursor(do: Callable[[Document, int], Any]) -> Callable[[], None]:
             def command() -> None:
-                if document := self._tabs.current:
-                    do(document, document.editor.textCursor().blockNumber() + 1)
+                if (document := self._tabs.front) and not document.is_helper:
+                    do(document, document.active.textCursor().blockNumber() + 1)
 
             return command
 
@@ -174,17 +170,19 @@ class Debugger(QObject):
     def show(self, name: str) -> Any:
         """Bring up Inspect or a page of Debug, and return its panel."""
         if name == "Inspect":
-            dock = self._docks.by_title[name]
-            narrow = dock.isHidden() and self._docks.by_title["Parameters"].width() < _WIDTH
             self._docks.reveal(name)
-            if narrow:  # for the names of the tabs beside it
-                self._docks.set_width(name, _WIDTH)
             return self._inspect.panel
         self._page_bar.setCurrentIndex(list(self._pages).index(name))
         self._docks.reveal("Debug")
         return self._pages[name].panel
 
+    def _show_model(self) -> None:
+        if document := self._tabs.current:
+            self._tabs.setCurrentWidget(document)
+            self._docks.reveal("Model")
+
     def _stopped(self) -> None:
+        self._tabs.setCurrentWidget(self._tabs.current or self._tabs.currentWidget())
         if not any(self._pages[name].isVisible() for name in ("String", "Console")):
             self._show_stop()
 

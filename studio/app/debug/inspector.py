@@ -18,11 +18,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from studio.app.debug.common import Link, ValueTree, code_font, error_text, plural, wrapping
+from studio.app.debug.common import ValueTree, error_text, plural
 from studio.app.debug.selection import Selection
 from studio.app.player import Player
 from studio.app.tabs import Tabs
-from studio.app.widgets import column, label, make, tip
+from studio.app.widgets import Link, code_font, column, label, make, tip, wrapping
 from studio.backend import requests
 from studio.backend.replies import Rows
 from studio.engine.debug.inspection import RowDetails, RowHistory

@@ -8,12 +8,12 @@ from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from studio.app import theme
 from studio.app.current_document import CurrentDocument
-from studio.app.debug.common import code_font, error_text, moved_line, plural, wrapping
+from studio.app.debug.common import error_text, moved_line, plural
 from studio.app.document import Document
 from studio.app.editor.gutter import Note
 from studio.app.player import Player
 from studio.app.tabs import Tabs
-from studio.app.widgets import button, column, label, make, row, tip
+from studio.app.widgets import button, code_font, column, label, make, row, tip, wrapping
 from studio.backend import requests
 from studio.engine.debug.profile import Profile
 from studio.engine.model.probe import ProfileRow

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QLineEdit, QSplitter, QTextBrowser, QToolBar, QToo
 
 from studio.app import theme
 from studio.app.command_table import CommandTable
-from studio.app.debug.common import ValueTree, code_font
+from studio.app.debug.common import ValueTree
 from studio.app.debug.stepper import Stepper
-from studio.app.widgets import column, make
+from studio.app.widgets import code_font, column, make
 from studio.engine.debug.stepping import Stop
 
 _BUTTONS = "stop_back", "next_match", "next_line", "step_over", "next_phase", "continue"

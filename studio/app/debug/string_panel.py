@@ -4,12 +4,12 @@ import numpy as np
 from PySide6.QtWidgets import QCheckBox, QLineEdit
 
 from studio.app.current_document import CurrentDocument
-from studio.app.debug.common import FramePanel, error_text, plural, wrapping
+from studio.app.debug.common import FramePanel, error_text, plural
 from studio.app.debug.selection import Selection
 from studio.app.debug.string_view import StringView
 from studio.app.player import Player
 from studio.app.viewport import Viewport
-from studio.app.widgets import column, label, make, row
+from studio.app.widgets import column, label, make, row, wrapping
 from studio.backend import requests
 from studio.engine.core.scene import Ints
 from studio.engine.model.listing import Listing

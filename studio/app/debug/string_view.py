@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent,
 from PySide6.QtWidgets import QAbstractScrollArea
 
 from studio.app import theme
-from studio.app.debug.common import code_font
+from studio.app.widgets import code_font
 from studio.backend.replies import BORN
 from studio.engine.core.scene import Ints
 from studio.engine.model.listing import Listing

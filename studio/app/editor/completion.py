@@ -2,12 +2,14 @@
 
 import inspect
 import re
+from contextlib import suppress
 from typing import Any
 
 from studio.engine.model.kind import Kind
 
 _WORD = re.compile(r"[@?]?\w*$")
 _LONGEST_HELP = 700  # characters
+_MOST_SIGNATURES = 12  # Jedi is slow to find them.
 
 
 def prefix_at(line: str, column: int) -> str:
@@ -23,25 +25,36 @@ def _script(text: str) -> Any:
     return jedi.Script(text, project=project, environment=jedi.InterpreterEnvironment())
 
 
-def completions(kind: Kind, text: str, line: int, column: int) -> list[str]:
-    """The words that could complete the one at that place. Lines count from 1, columns from 0."""
+def completions(kind: Kind, text: str, line: int, column: int) -> dict[str, str]:
+    """The words that could complete the one at that place, each with its signature.
+
+    Lines count from 1, and columns from 0.
+    """
     written = text.split("\n")[line - 1]
     prefix = prefix_at(written, column)
-    try:
-        names = {found.name for found in _script(text).complete(line, column)}
-    except Exception:  # Jedi fails in many ways on text that is not quite Python
-        names = set()
+    names: dict[str, str] = {}
     if not written[: column - len(prefix)].endswith("."):
-        names |= {
-            *kind.keywords,
-            *kind.names(),
-            *(name for entry in kind.help for name in entry.names),
-        }
-        names |= set(re.findall(r"\b[A-Za-z]\w{2,}", text))
-    return sorted(
-        (n for n in names if n.startswith(prefix) and n != prefix and not n.startswith("__")),
-        key=str.lower,
-    )
+        names = {name: name for name in (*kind.keywords, *re.findall(r"\b[A-Za-z]\w{2,}", text))}
+        names |= {name: _signature(name, known) for name, known in kind.names().items()}
+        for entry in kind.help:
+            names |= {
+                name: entry.signature.replace(entry.names[0], name, 1) for name in entry.names
+            }
+        for declared in re.findall(r"(?m)^module\b(.*)", text):
+            names |= {found[1]: found[0] for found in re.finditer(r"(\w+)\([^()]*\)", declared)}
+    with suppress(Exception):  # Jedi fails in many ways on text that is not quite Python
+        for place, found in enumerate(_script(text).complete(line, column)):
+            if names.setdefault(found.name, found.name) == found.name and place < _MOST_SIGNATURES:
+                signatures = found.get_signatures() if found.type == "function" else ()
+                names[found.name] = next((each.to_string() for each in signatures), found.name)
+    fitting = (n for n in names if n.startswith(prefix) and n != prefix and not n.startswith("__"))
+    return {name: names[name] for name in sorted(fitting, key=str.lower)}
+
+
+def _signature(name: str, known: Any) -> str:
+    with suppress(TypeError, ValueError):
+        return f"{name}({', '.join(getattr(known, 'FIELDS', ()) or inspect.signature(known).parameters)})"
+    return name
 
 
 def hover_help(kind: Kind, text: str, line: int, column: int) -> str:

@@ -15,7 +15,7 @@ class FindBar(QWidget):
 
     def __init__(self, editor: TextEditor) -> None:
         super().__init__()
-        self._editor = editor
+        self.editor = editor
         self.wanted = QLineEdit(placeholderText="Find")
         self.replacement = QLineEdit(placeholderText="Replace with")
         self._match_case, self._count = (
@@ -39,14 +39,14 @@ class FindBar(QWidget):
         self.hide()
 
     def open(self) -> None:
-        self.wanted.setText(self._editor.textCursor().selectedText() or self.wanted.text())
+        self.wanted.setText(self.editor.textCursor().selectedText() or self.wanted.text())
         self.show()
         self.wanted.selectAll()
         self.wanted.setFocus()
 
     def dismiss(self) -> None:
         self.hide()
-        self._editor.setFocus()
+        self.editor.setFocus()
 
     def _pattern(self) -> re.Pattern[str]:
         return re.compile(
@@ -56,12 +56,12 @@ class FindBar(QWidget):
 
     def find_next(self, backward: bool = False, stay: bool = False) -> None:
         """Select the next match, wrapping round. With `stay`, the selected one may be kept."""
-        flags, document = QTextDocument.FindFlag(0), self._editor.document()
+        flags, document = QTextDocument.FindFlag(0), self.editor.document()
         if self._match_case.isChecked():
             flags |= QTextDocument.FindFlag.FindCaseSensitively
         if backward:
             flags |= QTextDocument.FindFlag.FindBackward
-        start = self._editor.textCursor()
+        start = self.editor.textCursor()
         if stay:
             start.setPosition(start.selectionStart())
         found = document.find(self.wanted.text(), start, flags)
@@ -71,19 +71,19 @@ class FindBar(QWidget):
             )
             found = document.find(self.wanted.text(), start, flags)
         if not found.isNull():
-            self._editor.setTextCursor(found)
-        self._count.setText(f"{len(self._pattern().findall(self._editor.text()))} found")
+            self.editor.setTextCursor(found)
+        self._count.setText(f"{len(self._pattern().findall(self.editor.text()))} found")
 
     def replace(self) -> None:
-        if self._pattern().fullmatch(self._editor.textCursor().selectedText()):
-            self._editor.insertPlainText(self.replacement.text())
+        if self._pattern().fullmatch(self.editor.textCursor().selectedText()):
+            self.editor.insertPlainText(self.replacement.text())
         self.find_next()
 
     def replace_all(self) -> None:
         text, count = self._pattern().subn(
-            lambda found: self.replacement.text(), self._editor.text()
+            lambda found: self.replacement.text(), self.editor.text()
         )
-        self._editor.replace_text(text)
+        self.editor.replace_text(text)
         self._count.setText(f"{count} replaced")
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

@@ -34,8 +34,17 @@ class Gutter(QWidget):
         super().__init__(editor)
         self._editor, self._breakpoints = editor, breakpoints
         self.diagnostics: list[Diagnostic] = []
-        self.folded = True
+        self.takes_breakpoints = True
         self.notes: dict[int, Note] = {}
+
+    @property
+    def folded(self) -> bool:
+        """Whether the saved block is hidden. The document holds this, for both halves of a split."""
+        return not self._editor.document().property("unfolded")
+
+    @folded.setter
+    def folded(self, folded: bool) -> None:
+        self._editor.document().setProperty("unfolded", not folded)
 
     def _notes_width(self) -> int:
         metrics = self._editor.fontMetrics()
@@ -89,6 +98,8 @@ class Gutter(QWidget):
         editor, line = self._editor, self._line_at(event.position().toPoint())
         if editor.document().findBlockByNumber(line - 1).text().startswith(SAVED_BLOCK_TAG):
             self.fold_clicked.emit()
+        elif not self.takes_breakpoints:
+            editor.setTextCursor(editor.cursorForPosition(QPoint(0, round(event.position().y()))))
         elif event.button() == Qt.MouseButton.LeftButton:
             self._breakpoints.toggle(line)
         else:
@@ -108,7 +119,7 @@ class Gutter(QWidget):
             dialog.open()
 
     def event(self, event: QEvent) -> bool:
-        if not isinstance(event, QHelpEvent):
+        if not (isinstance(event, QHelpEvent) and self.takes_breakpoints):
             return super().event(event)
         line = self._line_at(event.pos())
         text = "Click for a breakpoint; right-click for one with a condition."

@@ -1,26 +1,29 @@
 """The editor with its helpers: checking as you type, completion, hover help and find."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, QStringListModel, Qt, QTimer, Signal
-from PySide6.QtGui import QHelpEvent, QKeyEvent
-from PySide6.QtWidgets import QCompleter, QFrame, QToolTip, QWidget
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
+from PySide6.QtGui import QHelpEvent, QKeyEvent, QStandardItem, QStandardItemModel
+from PySide6.QtWidgets import QCompleter, QSplitter, QToolTip, QWidget
 from shiboken6 import isValid
 
 from studio.app.editor import completion
 from studio.app.editor.find_bar import FindBar
 from studio.app.editor.highlighter import Highlighter
+from studio.app.editor.notice_bar import NoticeBar
+from studio.app.editor.style import EditorStyle
 from studio.app.editor.text import TextEditor
-from studio.app.widgets import button, column, label, make, row, tip
-from studio.engine.core.errors import Diagnostic
+from studio.app.widgets import column, tip
+from studio.engine.core.errors import Diagnostic, TraceEntry
 from studio.engine.language.source import Source
 from studio.engine.model.kind import Kind
 
 # Reading a long file, or asking Jedi, takes too long for the window's thread.
 _reader = ThreadPoolExecutor(1, "editor")
+_WORD = Qt.ItemDataRole.UserRole
 
 
 class _AnswerRelay(QObject):
@@ -50,53 +53,94 @@ class EditorPane(QWidget):
 
     edited = Signal()
     debugging_wanted = Signal()
+    cursor_moved = Signal()
+    frame_chosen = Signal(object)  # a TraceEntry of the traceback
 
     def __init__(self, kind: Kind, text: str) -> None:
         super().__init__()
         self.kind = kind
-        self.editor = TextEditor(text)
+        self.editor = self.active = TextEditor(text)  # the active one last had the focus
+        self.second: TextEditor | None = None  # the lower half of a split view
         self.finder = FindBar(self.editor)
         self.highlighter = Highlighter(self.editor.document(), kind)
-        self.notice, self.variables = label(wrap=True), label(wrap=True)
-        self.fix_button = button("", self._apply_fix)
-        self.debug_button = button("Inspect the Variables", self.debugging_wanted.emit)
+        self.bar = NoticeBar()
+        self.bar.clicked.connect(self._go_to_notice)
+        self.bar.fix_wanted.connect(self._apply_fix)
+        self.bar.debugging_wanted.connect(self.debugging_wanted)
+        self.bar.frame_chosen.connect(self.frame_chosen)
+        self._style = EditorStyle()
+        self._trace: Sequence[TraceEntry] = ()
         self.completer = QCompleter(self)
         self._variables: str | None = None  # as they were at the run's error
         self._text = self.editor.text()
         self._parsed: list[Diagnostic] = []
         self._from_run: list[Diagnostic] = []
         self._shown: Diagnostic | None = None
-        self._words = QStringListModel(self)
-        self._bar = make(QFrame, objectName="notice")
-        self._bar.setLayout(
-            column(
-                self.notice, self.variables, row(self.fix_button, self.debug_button, None), margin=8
-            )
-        )
-        self._bar.hide()
-        self.setLayout(column(self.editor, self._bar, self.finder, spacing=0))
+        self._words = QStandardItemModel(self)
+        self._views = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        self.setLayout(layout := column(self._views, self.bar, self.finder, spacing=0))
+        layout.setStretch(0, 1)
+        self._add_view(self.editor)
         self.setFocusProxy(self.editor)
         self._check_timer = QTimer(self, singleShot=True, interval=400)
         self._check_timer.timeout.connect(self._check)
         self.completer.setModel(self._words)
+        self.completer.setCompletionRole(_WORD)
         self.completer.setWidget(self.editor)
         self.completer.activated[str].connect(self._insert_completion)  # type: ignore[index]
         self.editor.textChanged.connect(self._text_changed)
-        self.editor.cursorPositionChanged.connect(self._show_notice)
-        self.editor.installEventFilter(self)
-        self.editor.viewport().installEventFilter(self)
         if popup := self.completer.popup():
             popup.installEventFilter(self)
         self._check_timer.start(0)
 
+    @property
+    def views(self) -> list[TextEditor]:
+        return [self.editor, self.second] if self.second else [self.editor]
+
+    def _add_view(self, view: TextEditor) -> None:
+        self._views.addWidget(view)
+        view.cursorPositionChanged.connect(self._show_notice)
+        view.cursorPositionChanged.connect(self.cursor_moved)
+        view.installEventFilter(self)
+        view.viewport().installEventFilter(self)
+
+    def _activate(self, view: TextEditor) -> None:
+        self.active = self.finder.editor = view
+        self.completer.setWidget(view)
+        self.cursor_moved.emit()
+
+    def toggle_split(self) -> None:
+        """Open or close a second view of the text, below the first."""
+        if second := self.second:
+            self.second = None
+            self._activate(self.editor)
+            second.hide()
+            second.deleteLater()
+        else:
+            second = self.second = TextEditor(self.editor)
+            second.gutter.takes_breakpoints = self.editor.gutter.takes_breakpoints
+            second.set_style(self._style)
+            second.set_diagnostics(self.editor.diagnostics)
+            self._add_view(second)
+            self._views.setSizes([self.height()] * 2)
+            second.setTextCursor(self.editor.textCursor())
+            self._activate(second)
+        self.active.setFocus()
+
+    def set_style(self, style: EditorStyle) -> None:
+        self._style = style
+        for view in self.views:
+            view.set_style(style)
+
     def restyle(self) -> None:
         self.highlighter.rehighlight()
-        self.editor.decorate()
+        for view in self.views:
+            view.decorate()
 
-    def show_run(self, diagnostics: list[Diagnostic]) -> None:
+    def show_run(self, diagnostics: list[Diagnostic], trace: Sequence[TraceEntry] = ()) -> None:
         """Show the errors and warnings of the last run, until the text changes."""
-        if diagnostics != self._from_run:
-            self._from_run, self._variables = diagnostics, None
+        if diagnostics != self._from_run or trace != self._trace:
+            self._from_run, self._variables, self._trace = diagnostics, None, trace
             self._update_diagnostics()
 
     def show_variables(self, variables: str) -> None:
@@ -135,55 +179,79 @@ class EditorPane(QWidget):
         diagnostics = self._parsed + [
             d for d in self._from_run if (d.line, d.severity) not in known
         ]
-        self.editor.set_diagnostics(sorted(diagnostics, key=lambda d: d.severity != "error"))
+        for view in self.views:
+            view.set_diagnostics(sorted(diagnostics, key=lambda d: d.severity != "error"))
         self._show_notice()
 
     def _show_notice(self) -> None:
-        line, diagnostics = self.editor.textCursor().blockNumber() + 1, self.editor.diagnostics
+        line, diagnostics = self.active.textCursor().blockNumber() + 1, self.editor.diagnostics
         self._shown = shown = next(
             (d for d in diagnostics if d.line == line), next(iter(diagnostics), None)
         )
-        self._bar.setVisible(shown is not None)
-        if shown:
-            stopped = self._variables is not None and shown in self._from_run
-            self.notice.setText(f"Line {shown.line}: {shown.message[:500]}")
-            self.variables.setText(self._variables or "")
-            self.variables.setVisible(stopped and bool(self._variables))
-            self.debug_button.setVisible(stopped)
-            self.fix_button.setVisible(shown.fix is not None)
-            self.fix_button.setText(shown.fix.label if shown.fix else "")
-            self._bar.setProperty("error", shown.severity == "error")
-            self._bar.style().polish(self._bar)
+        if shown is None:
+            self.bar.hide()
+        elif shown in self._from_run:
+            self.bar.say(shown, self._variables, self._trace)
+        else:
+            self.bar.say(shown, None, ())
+
+    def _go_to_notice(self) -> None:
+        if self._shown:
+            self.active.go_to(self._shown.line, self._shown.column)
+            self.active.setFocus()
 
     def _apply_fix(self) -> None:
         if self._shown and self._shown.fix and not self._check_timer.isActive():
             self.editor.replace_text(self._shown.fix.text)
 
+            self.active.setFocus()
+
     def _prefix(self) -> str:
-        cursor = self.editor.textCursor()
+        cursor = self.active.textCursor()
         return completion.prefix_at(cursor.block().text(), cursor.positionInBlock())
 
     def complete(self) -> None:
-        cursor = self.editor.textCursor()
+        cursor = self.active.textCursor()
         place = self.kind, self._text, cursor.blockNumber() + 1, cursor.positionInBlock()
         self._in_background(lambda: completion.completions(*place), self._show_completions)
 
-    def _show_completions(self, words: list[str]) -> None:
-        self._words.setStringList(words)
-        place = self.editor.cursorRect().translated(self.editor.viewportMargins().left(), 0)
-        place.setWidth(240)
-        self.completer.complete(place)
+    def _show_completions(self, signatures: dict[str, str]) -> None:
+        view = self.active
+        self._words.clear()
+        for word, signature in signatures.items():
+            self._words.appendRow(item := QStandardItem(signature))
+            item.setData(word, _WORD)
+        place = view.cursorRect().translated(view.viewportMargins().left(), 0)
+        longest = max(map(view.fontMetrics().horizontalAdvance, signatures.values()), default=0)
+        place.setWidth(min(max(longest + 36, 200), 520))
         if popup := self.completer.popup():
+            popup.setFont(view.font())
+            self.completer.complete(place)
             popup.setCurrentIndex(self.completer.completionModel().index(0, 0))
 
     def _insert_completion(self, word: str) -> None:
         if word.startswith(self._prefix()):
-            self.editor.insertPlainText(word[len(self._prefix()) :])
+            self.active.insertPlainText(word[len(self._prefix()) :])
 
-    def _hover(self, event: QHelpEvent) -> None:
-        cursor, where = self.editor.cursorForPosition(event.pos()), event.globalPos()
+    def _show_call_help(self) -> None:
+        """Show the signature of the function or module whose bracket has just been opened."""
+        view, cursor = self.active, self.active.textCursor()
+        place = (
+            self.kind,
+            self._text,
+            cursor.blockNumber() + 1,
+            max(cursor.positionInBlock() - 2, 0),
+        )
+        where = view.viewport().mapToGlobal(view.cursorRect().bottomLeft())
+        self._in_background(
+            lambda: completion.hover_help(*place).partition("\n\n")[0],
+            lambda text: QToolTip.showText(where, tip(text), view),
+        )
+
+    def _hover(self, view: TextEditor, event: QHelpEvent) -> None:
+        cursor, where = view.cursorForPosition(event.pos()), event.globalPos()
         line = cursor.blockNumber() + 1
-        column = cursor.positionInBlock() - (self.editor.cursorRect(cursor).x() > event.pos().x())
+        column = cursor.positionInBlock() - (view.cursorRect(cursor).x() > event.pos().x())
         place = self.kind, self._text, line, max(column, 0)
         notes = [d.message for d in self.editor.diagnostics if d.line == line]
         self._in_background(
@@ -194,15 +262,17 @@ class EditorPane(QWidget):
         )
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if isinstance(event, QHelpEvent) and watched is self.editor.viewport():
-            self._hover(event)
+        if isinstance(event, QHelpEvent) and isinstance(view := watched.parent(), TextEditor):
+            self._hover(view, event)
             return True
+        if event.type() == QEvent.Type.FocusIn and isinstance(watched, TextEditor):
+            self._activate(watched)
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
             popup = self.completer.popup()
             if popup and popup.isVisible():
                 if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Tab):
                     popup.hide()
-                    self._insert_completion(popup.currentIndex().data() or "")
+                    self._insert_completion(popup.currentIndex().data(_WORD) or "")
                     return True
                 if event.text().isidentifier() or event.key() == Qt.Key.Key_Backspace:
                     QTimer.singleShot(0, self, self.complete)
@@ -210,4 +280,6 @@ class EditorPane(QWidget):
                     popup.hide()
             elif event.text() == "@" or (event.text() == "." and self._prefix()[:1].isalpha()):
                 QTimer.singleShot(0, self, self.complete)
+            if event.text() == "(":
+                QTimer.singleShot(0, self, self._show_call_help)
         return False

@@ -6,8 +6,8 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtGui import (
     QColor,
-    QFontDatabase,
     QKeyEvent,
+    QMouseEvent,
     QResizeEvent,
     QTextBlock,
     QTextCharFormat,
@@ -19,6 +19,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
 from studio.app import theme
 from studio.app.editor.breakpoints import Breakpoints
 from studio.app.editor.gutter import Gutter, Note
+from studio.app.editor.style import INDENTS, EditorStyle
 from studio.engine.core.errors import Diagnostic
 from studio.engine.language.source import SAVED_BLOCK_TAG
 
@@ -40,25 +41,35 @@ def _shared_length(first: str, second: str) -> int:
 class TextEditor(QPlainTextEdit):
     """A plain-text editor for a model, which marks its errors and the debugger's line."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: "str | TextEditor") -> None:
+        """Given another editor in place of a text, it is a second view of that one's."""
         super().__init__()
+        if isinstance(text, str):
+            self.setPlainText(text)
+            self.breakpoints = Breakpoints(self.document())
+        else:
+            self.setDocument(text.document())
+            self.breakpoints = text.breakpoints
         self.path: Path | None = None
         self.diagnostics: list[Diagnostic] = []
-        self.breakpoints = Breakpoints(self.document())
         self.stop_line = 0
         self.gutter = Gutter(self, self.breakpoints)
-        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
-        font.setPointSizeF(self.font().pointSizeF())
-        self.setFont(font)
+        self._indent = INDENTS[EditorStyle.indent]
+        self._user_moves = False  # whether a key or a click is being handled
         self.setAccessibleName("Model text")
-        self.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.setAcceptDrops(False)  # so that a dropped file reaches the window
-        self.setPlainText(text)
         self.updateRequest.connect(lambda: self.gutter.update())
         self.breakpoints.changed.connect(self.gutter.update)
         self.gutter.fold_clicked.connect(self.toggle_fold)
         self.blockCountChanged.connect(self._lines_changed)
         self.cursorPositionChanged.connect(self._cursor_moved)
+        self._lines_changed()
+
+    def set_style(self, style: EditorStyle) -> None:
+        modes = QPlainTextEdit.LineWrapMode
+        self._indent = INDENTS[style.indent]
+        self.setFont(style.font())
+        self.setLineWrapMode(modes.WidgetWidth if style.wrap else modes.NoWrap)
         self._lines_changed()
 
     def text(self) -> str:
@@ -111,8 +122,9 @@ class TextEditor(QPlainTextEdit):
         if line:
             bar = self.verticalScrollBar()
             page = self.viewport().height() // self.fontMetrics().height()
-            if not bar.value() < line < bar.value() + page:
-                bar.setValue(line - page // 2)
+            row = self._cursor_at(line, 1).block().firstLineNumber() + 1  # lines may be wrapped
+            if not bar.value() < row < bar.value() + page:
+                bar.setValue(row - page // 2)
 
     def show_notes(self, notes: dict[int, Note]) -> None:
         if notes != self.gutter.notes:
@@ -150,16 +162,33 @@ class TextEditor(QPlainTextEdit):
         super().resizeEvent(event)
         self.gutter.setGeometry(0, 0, self.viewportMargins().left(), self.height())
 
-    def zoom(self, steps: int) -> None:
-        self.zoomIn(steps)
-        self._lines_changed()
-
     def _cursor_moved(self) -> None:
+        if self._user_moves and self._leave_saved_block():
+            return
         # Nothing is selected or edited unseen.
         cursor = self.textCursor()
         if not self.document().findBlock(cursor.selectionEnd()).isVisible():
             self.set_folded(False)
         self.decorate()
+
+    def _leave_saved_block(self) -> bool:
+        """Move a cursor that is in the folded block to the end of the model, where typing belongs."""
+        cursor = self.textCursor()
+        block = cursor.block()
+        if cursor.hasSelection() or not self.gutter.folded:
+            return False
+        while block.isValid() and not block.isVisible():
+            block = block.previous()
+        if not (block.text().startswith(SAVED_BLOCK_TAG) and block.position()):
+            return False
+        cursor.setPosition(block.position() - 1)
+        self.setTextCursor(cursor)
+        return True
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._user_moves = True
+        super().mousePressEvent(event)
+        self._user_moves = False
 
     def decorate(self) -> None:
         """Redraw the marks for the cursor's line, the stop, errors and matching brackets."""
@@ -216,7 +245,7 @@ class TextEditor(QPlainTextEdit):
 
     def _indent_unit(self) -> str:
         found = re.search(r":[ \t]*\n([ \t]+)\S", self.text().partition(SAVED_BLOCK_TAG)[0])
-        return found[1] if found else "    "
+        return found[1] if found else self._indent
 
     def _selected_blocks(self) -> list[QTextBlock]:
         cursor = self.textCursor()
@@ -244,6 +273,13 @@ class TextEditor(QPlainTextEdit):
             margin = min(len(line) - len(line.lstrip()) for line in lines)
             self._edit_lines(rf"(\s{{{margin}}})", r"\1# ")
 
+    def _indent_before(self, cursor: QTextCursor) -> int:
+        """How many spaces lie between the cursor and the level of indentation before it."""
+        before = cursor.block().text()[: cursor.positionInBlock()]
+        if cursor.hasSelection() or not before or before.strip(" "):
+            return 0
+        return (len(before) - 1) % len(self._indent_unit()) + 1
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         cursor, key = self.textCursor(), event.key()
         if key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
@@ -256,7 +292,13 @@ class TextEditor(QPlainTextEdit):
             )
             if opens:
                 indent += self._indent_unit()
+            elif re.match(r"\s+(produce|return)\b", before):  # which ends its block
+                indent = indent.removesuffix(self._indent_unit())
             self.insertPlainText("\n" + indent)
+            self.ensureCursorVisible()
+        elif key == Qt.Key.Key_Backspace and (count := self._indent_before(cursor)):
+            cursor.setPosition(cursor.position() - count, _KEEP)
+            cursor.removeSelectedText()
         elif key == Qt.Key.Key_Backtab:
             self._edit_lines(rf"\t| {{1,{len(self._indent_unit())}}}", "")
         elif key == Qt.Key.Key_Tab and cursor.hasSelection():
@@ -264,4 +306,6 @@ class TextEditor(QPlainTextEdit):
         elif key == Qt.Key.Key_Tab:
             self.insertPlainText(self._indent_unit())
         else:
+            self._user_moves = True
             super().keyPressEvent(event)
+            self._user_moves = False

@@ -1,17 +1,17 @@
-"""The window in which the manual is read."""
+"""The panel in which the manual is read."""
 
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt, QUrl, Signal
-from PySide6.QtGui import QDesktopServices, QFontDatabase, QImage, QKeySequence, QShortcut
-from PySide6.QtWidgets import QLineEdit, QListWidget, QTextBrowser, QWidget
+from PySide6.QtGui import QDesktopServices, QFontDatabase, QImage
+from PySide6.QtWidgets import QComboBox, QLineEdit, QTextBrowser, QToolButton, QWidget
 
 from studio.app import theme
 from studio.app.manual.pages import OPEN_SCHEME, ROOT, Page, pages
-from studio.app.widgets import button, column, row
+from studio.app.widgets import column, make, row
 
-_PICTURE_WIDTH = 640
+_PICTURE_WIDTH = 320
 _STYLE = """
 p, li {{ line-height: 125%; }}
 p.picture {{ line-height: 100%; }}
@@ -46,38 +46,31 @@ class _Browser(QTextBrowser):
 
 
 class ManualReader(QWidget):
-    """The manual's window, with its contents, a search and the page."""
+    """The manual, with its contents, a search and the page."""
 
     model_chosen = Signal(object)  # a CodeBlock
 
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent, Qt.WindowType.Window)
-        self.setWindowTitle("Primordia Manual")
+    def __init__(self) -> None:
+        super().__init__()
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
-        self.contents, self.text = QListWidget(), _Browser(openLinks=False)
+        self.contents = make(QComboBox, accessibleName="Page", maxVisibleItems=30, minimumWidth=90)
         self.contents.addItems([page.title for page in pages().values()])
-        self.contents.setFixedWidth(200)
-        self.contents.setWordWrap(True)
-        self.contents.setStyleSheet(
-            "QListWidget { background: transparent; } ::item { padding: 4px; }"
-        )
+        self.text = _Browser(openLinks=False)
         self.text.setFrameShape(QTextBrowser.Shape.NoFrame)
-        self.text.document().setDocumentMargin(24)
-        back = button("Back", self.text.backward)
-        back.setEnabled(False)
-        side = column(self.search, self.contents, back, margin=8)
-        self.search.setFixedWidth(self.contents.width())
-        self.setLayout(row(side, self.text))
-        self.resize(940, 660)
+        self.text.document().setDocumentMargin(14)
+        back = make(QToolButton, text="←", toolTip="Back", enabled=False)
+        back.clicked.connect(self.text.backward)
+        top = row(back, self.contents, self.search, margin=4)
+        top.setStretch(1, 3)
+        top.setStretch(2, 2)
+        self.setLayout(column(top, self.text, spacing=0))
         self.text.backwardAvailable.connect(back.setEnabled)
         self.text.anchorClicked.connect(self.follow)
         self.text.sourceChanged.connect(self._mark_page)
-        self.contents.currentRowChanged.connect(self._page_chosen)
-        self.search.textChanged.connect(self._filter)
+        self.contents.currentIndexChanged.connect(self._page_chosen)
         self.search.returnPressed.connect(self._find_next)
-        QShortcut(QKeySequence.StandardKey.Find, self, self.search.setFocus)
-        QShortcut(QKeySequence.StandardKey.Cancel, self, self.close)
         self.restyle()
+        self.show_page("docs/tutorial.md")
 
     @property
     def page(self) -> Page:
@@ -86,9 +79,6 @@ class ManualReader(QWidget):
     def show_page(self, name: str) -> None:
         """Bring up a page, named as in a link from the README."""
         self.follow(QUrl.fromLocalFile(f"{ROOT}/").resolved(QUrl(name)))
-        self.show()
-        self.raise_()
-        self.activateWindow()
 
     def follow(self, link: QUrl) -> None:
         url = self.text.source().resolved(link)
@@ -113,17 +103,14 @@ class ManualReader(QWidget):
 
     def _mark_page(self, url: QUrl) -> None:
         with QSignalBlocker(self.contents):
-            self.contents.setCurrentRow(list(pages()).index(Path(url.toLocalFile())))
-
-    def _filter(self) -> None:
-        for index, page in enumerate(pages().values()):
-            self.contents.setRowHidden(index, self.search.text().lower() not in page.text.lower())
+            self.contents.setCurrentIndex(list(pages()).index(Path(url.toLocalFile())))
 
     def _find_next(self) -> None:
         """Find the text in this page, or else in the next page that has it."""
         if not self.text.find(self.search.text()):
-            here, count = self.contents.currentRow(), self.contents.count()
+            here, count = self.contents.currentIndex(), self.contents.count()
             following = ((here + step) % count for step in range(1, count + 1))
-            index = next((i for i in following if not self.contents.isRowHidden(i)), -1)
+            texts = [page.text.lower() for page in pages().values()]
+            index = next((i for i in following if self.search.text().lower() in texts[i]), -1)
             self.text.moveCursor(self.text.textCursor().MoveOperation.Start)
             self._page_chosen(index)

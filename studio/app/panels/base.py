@@ -4,6 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from studio.engine.language.source import Source
+from studio.engine.model.kind import Kind
 
 
 class TextPanel(QWidget):
@@ -14,9 +15,10 @@ class TextPanel(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.source = Source("")
+        self.kind: Kind | None = None
 
-    def set_source(self, source: Source) -> None:
-        self.source = source
+    def set_source(self, source: Source, kind: Kind | None) -> None:
+        self.source, self.kind = source, kind
         self.reread()
 
     def reread(self) -> None:

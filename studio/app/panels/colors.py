@@ -1,168 +1,39 @@
-"""The colour map: the materials that `;(index)` selects."""
+"""The Colours panel."""
 
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
-
-import numpy as np
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QColor, QIcon, QPainter, QPixmap
-from PySide6.QtWidgets import QColorDialog, QComboBox, QFileDialog, QListWidget, QListWidgetItem
+from PySide6.QtWidgets import QStackedWidget
 
 from studio.app.panels.base import TextPanel
-from studio.app.panels.controls import Controls
-from studio.app.widgets import button, column, label, message, row
-from studio.engine.core.colors import color_table
-from studio.engine.core.material import Bytes3, Material, blend
-from studio.engine.language.parameters import Parameter
-from studio.engine.plantgl.saved_block import full_palette, with_materials
-
-_SWATCH = 26
-_GRADIENT = "gradient"
-_MAPS = ("viridis", "plasma", "inferno", "magma", "cividis", "turbo")
-
-
-def _swatch(index: int, material: Material) -> QIcon:
-    picture = QPixmap(2 * _SWATCH, 2 * _SWATCH)
-    picture.fill(QColor(*material.color))
-    with QPainter(picture) as painter:
-        if material.texture:
-            painter.drawPixmap(picture.rect(), QPixmap(str(material.texture)))
-        font = painter.font()
-        font.setPixelSize(22)
-        painter.setFont(font)
-        painter.setPen(
-            QColor("black" if np.dot(material.color, (0.3, 0.6, 0.1)) > 140 else "white")
-        )
-        painter.drawText(picture.rect(), Qt.AlignmentFlag.AlignCenter, str(index))
-    icon = QIcon(picture)
-    icon.addPixmap(picture, QIcon.Mode.Selected)
-    return icon
+from studio.app.panels.named_color_editor import NamedColorEditor
+from studio.app.panels.palette_editor import PaletteEditor
+from studio.app.panels.view_options import ViewOptions
+from studio.app.widgets import LazyPanel, column
 
 
 class ColorPanel(TextPanel):
-    """The palette as swatches, whose colour, texture and finish can be edited."""
+    """The model's own colours, in the editor for its kind, and colouring by data with a map."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._palette: dict[int, Material] = {}
-        self.swatches = QListWidget()
-        self.swatches.setViewMode(QListWidget.ViewMode.IconMode)
-        self.swatches.setMovement(QListWidget.Movement.Static)
-        self.swatches.setResizeMode(QListWidget.ResizeMode.Adjust)
-        self.swatches.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
-        self.swatches.setIconSize(QSize(_SWATCH, _SWATCH))
-        self.swatches.setGridSize(QSize(_SWATCH + 8, _SWATCH + 8))
-        self.swatches.setAccessibleName("Colours")
-        self.swatches.setFixedHeight(4 * (_SWATCH + 8) + 6)
-        self.swatches.itemActivated.connect(self._choose_color)
-        self.swatches.itemSelectionChanged.connect(self._show_material)
-        self.ramp = QComboBox()
-        self.ramp.addItems([_GRADIENT, *_MAPS])
-        self.finish = Controls("Select a colour to edit it.")
-        self.finish.changed.connect(self._finish_changed)
-        tools = column(
-            row(button("Colour…", self._choose_color), button("Texture…", self._choose_texture)),
-            row(self.ramp, button("Fill range", self.fill)),
-            label("A fill runs from the first selected colour to the last.", faint=True, wrap=True),
-            margin=8,
-        )
-        self.setLayout(column(self.swatches, tools, self.finish, spacing=0))
+        self.by_data = ViewOptions(only=("color", "color_map"))
+        self.by_data.fit_height()
+        self._editors: list[TextPanel] = []
+        self.indexed = LazyPanel(lambda: self._adopt(PaletteEditor()))
+        self.named = LazyPanel(lambda: self._adopt(NamedColorEditor()))
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.indexed)
+        self._pages.addWidget(self.named)
+        self.setLayout(layout := column(self._pages, self.by_data, spacing=0))
+        layout.setStretch(0, 1)
+
+    def _adopt(self, editor: TextPanel) -> TextPanel:
+        self._editors.append(editor)
+        editor.proposed.connect(self.proposed)
+        editor.set_source(self.source, self.kind)
+        return editor
 
     def reread(self) -> None:
-        palette = full_palette(self.source)
-        if palette != self._palette:
-            self._palette = palette
-            while self.swatches.count() < max(28, max(palette) + 8):
-                self.swatches.addItem(QListWidgetItem())
-            for index in range(self.swatches.count()):
-                self.swatches.item(index).setIcon(_swatch(index, self._material(index)))
-            self._show_material()
-
-    def _material(self, index: int) -> Material:
-        return self._palette.get(index, Material())
-
-    def _selected(self) -> list[int]:
-        return sorted(index.row() for index in self.swatches.selectedIndexes())
-
-    def _show_material(self) -> None:
-        values: dict[str, float] = {}
-        if selected := self._selected():
-            material = self._material(selected[0])
-            values = {
-                "gloss": max(material.specular) / 255,
-                "glow": max(material.emission) / 255,
-                "transparency": material.transparency,
-            }
-        self.finish.show_parameters(
-            [
-                Parameter(name, round(float(value), 2), limits=(0.0, 1.0))
-                for name, value in values.items()
-            ]
+        self._pages.setCurrentWidget(
+            self.named if self.kind and self.kind.named_colors else self.indexed
         )
-
-    def _write(self, materials: dict[int, Material], done: bool = True) -> None:
-        try:
-            self.proposed.emit(with_materials(self.source, materials), done)
-        except ValueError as error:
-            message(self, f"The colours cannot be saved: {error}.")
-
-    def _change(self, done: bool = True, **fields: Any) -> None:
-        self._write(
-            {index: replace(self._material(index), **fields) for index in self._selected()}, done
-        )
-
-    def _finish_changed(self, name: str, value: float, done: bool) -> None:
-        grey = (round(255 * value),) * 3
-        if name == "gloss":
-            self._change(done, specular=grey)
-        elif name == "glow":
-            self._change(done, emission=grey)
-        else:
-            self._change(done, transparency=value)
-
-    def set_color(self, color: Bytes3) -> None:
-        self._change(**_colored(color))
-
-    def _choose_color(self) -> None:
-        if selected := self._selected():
-            chosen = QColorDialog.getColor(QColor(*self._material(selected[0]).color), self)
-            if chosen.isValid():
-                self.set_color((chosen.red(), chosen.green(), chosen.blue()))
-
-    def _choose_texture(self) -> None:
-        folder = str(self.source.path.parent) if self.source.path else ""
-        if self._selected() and (
-            name := QFileDialog.getOpenFileName(
-                self, "Texture", folder, "Pictures (*.png *.jpg *.jpeg)"
-            )[0]
-        ):
-            self._change(texture=Path(name))
-
-    def fill(self) -> None:
-        """Fill the range between the selected colours with a gradient or a colour map."""
-        selected = self._selected()
-        if len(selected) < 2:
-            message(
-                self, "Select the two ends of the range first: click one, and Ctrl-click the other."
-            )
-            return
-        indices = range(selected[0], selected[-1] + 1)
-        fractions = np.linspace(0, 1, len(indices)).tolist()
-        if self.ramp.currentText() == _GRADIENT:
-            looks = [
-                blend(self._material(indices[0]), self._material(indices[-1]), f) for f in fractions
-            ]
-        else:
-            table = color_table(self.ramp.currentText()).tolist()
-            looks = [Material.of_color(tuple(table[round(255 * f)])) for f in fractions]
-        self._write(
-            {
-                index: replace(look, **_colored(look.color))
-                for index, look in zip(indices, looks, strict=True)
-            }
-        )
-
-
-def _colored(color: Bytes3) -> dict[str, Any]:
-    return {"ambient": color, "diffuse": 1.0, "texture": None}
+        for editor in self._editors:
+            editor.set_source(self.source, self.kind)

@@ -6,10 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
     QDoubleSpinBox,
+    QGridLayout,
     QLineEdit,
     QScrollArea,
     QSlider,
@@ -20,6 +22,7 @@ from studio.app.widgets import column, label, make, row, tip
 from studio.engine.language.parameters import Parameter, Value
 
 _MOST_CONTROLS = 200
+_COLUMN_WIDTH = 270
 
 
 class _SpinBox(QDoubleSpinBox):
@@ -63,6 +66,7 @@ class Control(QWidget):
             layout.addWidget(self.slider)
         if parameter.help and parameter.limits:
             layout.addWidget(label(parameter.help, faint=True, wrap=True))
+        layout.addStretch(1)
         self.setLayout(layout)
         self.setToolTip(tip(parameter.help))
 
@@ -123,7 +127,7 @@ class Control(QWidget):
 
 
 class Controls(QScrollArea):
-    """A scrolling column with a Control for each parameter, under the headings of categories."""
+    """A Control for each parameter, under the headings of categories, in as many columns as fit."""
 
     changed = Signal(str, object, bool)
 
@@ -133,6 +137,8 @@ class Controls(QScrollArea):
         self.controls: dict[str, Control] = {}
         self._when_empty = when_empty
         self._layout_key: object = None
+        self._items: list[QWidget] = []
+        self._columns, self._fits_height = 1, False
         self.show_parameters([])
 
     def show_parameters(self, parameters: Sequence[Parameter]) -> None:
@@ -150,9 +156,40 @@ class Controls(QScrollArea):
                 self.controls[parameter.name].changed.connect(self.changed)
             if not items:
                 items.append(label(self._when_empty, faint=True, wrap=True))
-            page.setLayout(column(*items, None, margin=10, spacing=10))
+            self._items, self._grid = items, QGridLayout()
+            self._grid.setHorizontalSpacing(22)
+            self._grid.setVerticalSpacing(10)
+            page.setLayout(column(self._grid, None, margin=10))
+            self._place_items()
             if old := self.takeWidget():
                 old.deleteLater()
             self.setWidget(page)
         for parameter in parameters:
             self.controls[parameter.name].show_value(parameter.value)
+
+    def fit_height(self) -> None:
+        """Take just the height of the controls, and never scroll."""
+        self._fits_height = True
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._place_items()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self._columns != (columns := min(max(self.width() // _COLUMN_WIDTH, 1), 4)):
+            self._columns = columns
+            self._place_items()
+
+    def _place_items(self) -> None:
+        place, columns = 0, self._columns
+        for item in self._items:
+            self._grid.removeWidget(item)
+        for item in self._items:
+            span = 1 if isinstance(item, Control) else columns
+            place += -place % span  # a heading starts a row
+            self._grid.addWidget(item, place // columns, place % columns, 1, span)
+            place += span
+        for index in range(max(self._grid.columnCount(), columns)):
+            self._grid.setColumnStretch(index, int(index < columns))
+        if self._fits_height:
+            tallest = max(item.sizeHint().height() for item in self._items) if self.controls else 24
+            self.setFixedHeight(math.ceil(place / columns) * (tallest + 10) + 8)

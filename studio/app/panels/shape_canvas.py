@@ -1,5 +1,6 @@
 """Draws a function, a curve or a patch, and lets its control points be dragged."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,15 @@ from studio.render.camera import Camera
 
 _GRAB_PIXELS = 10
 _FEWEST_POINTS = 4
+_AXIS_ROOM = 36, 18  # for the numbers at the left and at the foot
+
+
+def _ticks(low: float, high: float, most: float) -> Floats:
+    """Round numbers between two values."""
+    rough = (high - low) / max(most, 2)
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = power * next(k for k in (1, 2, 5, 10) if k * power >= rough)
+    return np.arange(math.ceil(low / step), math.floor(high / step) + 1) * step
 
 
 def _points_field(shape: SavedShape) -> str:
@@ -67,6 +77,30 @@ class Sketch:
             geometry.polynomial().projected(np.linspace(geometry.firstKnot, geometry.lastKnot, 200))
         ]
 
+    def draw_axes(self, painter: QPainter, area: QRectF) -> None:
+        """Draw a grid over the area, with its numbers beside it; for a patch, name the axes."""
+        colors, align = theme.current(), Qt.AlignmentFlag
+        if self.is_patch:
+            painter.setPen(QColor(colors.faint))
+            reach = np.abs(self.points[..., :3]).max() / 2
+            for name, (x, y) in zip("xyz", self.on_screen(reach * np.eye(3)), strict=True):
+                painter.drawText(QPointF(x + 5, y - 5), f"{name} = {reach:.2g}")
+            return
+        corners = np.array([(area.left(), area.bottom()), (area.right(), area.top())])
+        low, high = (corners - self._middle) / self._scale + self._centre
+        for axis, most in enumerate((area.width() / 55, area.height() / 26)):
+            for value in _ticks(low[axis], high[axis], most):
+                at = self.on_screen(np.full(2, value))[axis]
+                painter.setPen(theme.tint(colors.faint, 40 if value else 150))
+                if axis:
+                    painter.drawLine(QPointF(area.left(), at), QPointF(area.right(), at))
+                    box, side = QRectF(0, at - 8, area.left() - 4, 16), align.AlignRight
+                else:
+                    painter.drawLine(QPointF(at, area.top()), QPointF(at, area.bottom()))
+                    box, side = QRectF(at - 30, area.bottom() + 1, 60, 16), align.AlignHCenter
+                painter.setPen(QColor(colors.faint))
+                painter.drawText(box, side | align.AlignVCenter, f"{value:.4g}")
+
     def draw(self, painter: QPainter, handles: bool) -> None:
         colors = theme.current()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -81,8 +115,9 @@ class Sketch:
                 )
 
         if handles:
-            reach = 3 * np.abs(self.points).max()
-            stroke([(-axis, axis) for axis in np.eye(3) * reach], colors.line, 1)
+            if self.is_patch:
+                reach = 3 * np.abs(self.points).max()
+                stroke([(-axis, axis) for axis in np.eye(3) * reach], colors.line, 1)
             nets = (
                 [*self.points, *self.points.transpose(1, 0, 2)] if self.is_patch else [self.points]
             )
@@ -99,30 +134,62 @@ class ShapeCanvas(QWidget):
     """The widget in which a shape's control points are dragged, added and removed."""
 
     changed = Signal(object, bool)  # the points, and whether the gesture is over
+    selection_changed = Signal()  # another point is selected, or the selected one has moved
 
     def __init__(self) -> None:
         super().__init__()
         self.sketch: Sketch | None = None
         self._held: tuple[Any, ...] | None = None
         self._pointer = np.zeros(2)
-        self.setMinimumHeight(170)
+        self.selected: tuple[Any, ...] | None = None  # the index of a control point
+        self.setMinimumSize(140, 90)
 
     def show_shape(self, shape: SavedShape | None) -> None:
         self.sketch = (
             Sketch(shape, self.sketch.camera if self.sketch else Camera()) if shape else None
         )
+        counts = self.sketch.points.shape[:-1] if self.sketch else ()
+        kept = (
+            self.selected
+            if self.selected and len(self.selected) == len(counts)
+            else (0,) * len(counts)
+        )
+        self.selected = (
+            tuple(min(at, count - 1) for at, count in zip(kept, counts, strict=True)) or None
+        )
+        self.selection_changed.emit()
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme.current().base))
             if self.sketch:
+                left, foot = (0, 0) if self.sketch.is_patch else _AXIS_ROOM
+                area = QRectF(self.rect()).adjusted(left, 4, -4, -foot)
                 if self._held is None:
-                    self.sketch.fit(QRectF(self.rect()))
+                    self.sketch.fit(area)
+                self.sketch.draw_axes(painter, area)
                 self.sketch.draw(painter, handles=True)
-                if self._held is not None:
-                    place = self.sketch.points[self._held][: 3 if self.sketch.is_patch else 2]
-                    painter.drawText(8, self.height() - 8, ", ".join(f"{c:.3f}" for c in place))
+                if self.selected:
+                    painter.setBrush(QColor(theme.current().accent))
+                    place = self.sketch.on_screen(self.sketch.points[self.selected])
+                    painter.drawEllipse(QPointF(*place), 5, 5)
+
+    def coordinate_range(self, axis: int) -> tuple[float, float]:
+        """What a coordinate of the selected point may be.
+
+        A function's ends keep their x, and its points keep their order.
+        """
+        if axis or not (self.sketch and self.selected and self.sketch.shape.kind == "Function"):
+            return -1e6, 1e6
+        at, xs = self.selected[0], self.sketch.points[:, 0]
+        return (xs[at - 1], xs[at + 1]) if 0 < at < len(xs) - 1 else (xs[at], xs[at])
+
+    def set_coordinate(self, axis: int, value: float) -> None:
+        """Give the selected point a coordinate that has been typed."""
+        if self.sketch and self.selected:
+            self.sketch.points[self.selected][axis] = np.clip(value, *self.coordinate_range(axis))
+            self._finish(self.sketch, self.sketch.points)
 
     def _nearest(self, sketch: Sketch, event: QMouseEvent) -> tuple[tuple[Any, ...], bool]:
         """The closest control point, and whether the pointer is on it."""
@@ -137,7 +204,9 @@ class ShapeCanvas(QWidget):
             return
         index, on_it = self._nearest(sketch, event)
         if on_it and event.button() == Qt.MouseButton.LeftButton:
-            self._held = index
+            self._held = self.selected = index
+            self.selection_changed.emit()
+            self.update()
         elif on_it:
             axis = self._axis(sketch, event)
             is_end = sketch.shape.kind == "Function" and index[0] in (0, len(sketch.points) - 1)
@@ -163,13 +232,10 @@ class ShapeCanvas(QWidget):
         self._finish(sketch, sketch.points)
 
     def _move(self, sketch: Sketch, index: tuple[Any, ...], pixels: Floats) -> None:
-        points, shift = sketch.points, sketch.shift(pixels)
-        if sketch.shape.kind == "Function":
-            # A function's ends keep their x, and its points keep their order.
-            at, xs = index[0], points[:, 0]
-            inner = 0 < at < len(points) - 1
-            shift[0] = np.clip(xs[at] + shift[0], xs[at - 1], xs[at + 1]) - xs[at] if inner else 0
-        points[index][: len(shift)] += shift
+        self.selected, point, shift = index, sketch.points[index], sketch.shift(pixels)
+        point[1 : len(shift)] += shift[1:]
+        point[0] = np.clip(point[0] + shift[0], *self.coordinate_range(0))
+        self.selection_changed.emit()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         pointer = np.array([event.position().x(), event.position().y()])

@@ -1,26 +1,40 @@
 """The Curves panel."""
 
-import keyword
+from collections.abc import Callable
 from functools import partial
+from itertools import count
 from typing import Any
 
 from PySide6.QtCore import QRectF, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QIcon, QPainter, QPixmap
-from PySide6.QtWidgets import QInputDialog, QListWidget, QListWidgetItem, QMenu, QPushButton
+from PySide6.QtWidgets import (
+    QAbstractSpinBox,
+    QDoubleSpinBox,
+    QInputDialog,
+    QListWidget,
+    QListWidgetItem,
+    QMenu,
+    QMessageBox,
+    QPushButton,
+    QWidget,
+)
 
+from studio.app.panels import shape_edits
 from studio.app.panels.base import TextPanel
 from studio.app.panels.shape_canvas import ShapeCanvas, Sketch
-from studio.app.widgets import column, label, make, message
+from studio.app.widgets import Reflow, column, label, make, message, row
 from studio.engine.plantgl import saved_block
 from studio.render.camera import Camera
 
-_THUMBNAIL = QSize(56, 40)
+_THUMBNAIL = QSize(36, 24)
 _KINDS: dict[saved_block.ShapeKind, str] = {
     "Function": "Function",
     "Curve2D": "Curve",
     "NurbsPatch": "Patch",
 }
 _HINT = "Drag a point. Double-click adds one, and right-click removes one."
+_EMPTY = "Draw a function, curve or patch, and use it by its name in the model."
+_NO_SHAPES = "This kind of model has no drawn curves. Write a function with def in its text."
 _PATCH_HINT = (
     "Drag a point, or drag beside it to turn the view. "
     "Double-click adds a row and right-click removes one; with Shift, a column."
@@ -44,30 +58,64 @@ class ShapePanel(TextPanel):
         super().__init__()
         self._shapes: list[saved_block.SavedShape] = []
         self._block: str | None = None
-        self.list = make(
-            QListWidget,
-            viewMode=QListWidget.ViewMode.IconMode,
-            iconSize=_THUMBNAIL,
-            movement=QListWidget.Movement.Static,
-        )
-        self.list.setResizeMode(QListWidget.ResizeMode.Adjust)
-        self.list.setFixedHeight(130)
+        self.list = make(QListWidget, iconSize=_THUMBNAIL, accessibleName="Shapes")
         self.list.currentRowChanged.connect(self._show)
+        self.list.itemDoubleClicked.connect(lambda: self._ask_new_name())
         self.canvas = ShapeCanvas()
         self.canvas.changed.connect(self._changed)
+        self.canvas.selection_changed.connect(self._show_point)
         self._hint = label(faint=True, wrap=True)
-        menu, new = QMenu(self), QPushButton("New")
+        self.coordinates = [self._coordinate_field(axis) for axis in range(3)]
+        self._new, self._edit = QPushButton("New"), QPushButton("Edit")
+        self._new.setMenu(new := QMenu(self))
         for kind, title in _KINDS.items():
-            menu.addAction(f"{title}…", partial(self._ask_name, kind))
-        new.setMenu(menu)
-        layout = column(self.list, self.canvas, column(self._hint, new, margin=8), spacing=2)
-        layout.setStretch(1, 1)
-        self.setLayout(layout)
+            new.addAction(f"{title}…", partial(self._ask_name, kind))
+        self._edit.setMenu(edit := QMenu(self))
+        edit.addAction("&Rename…", self._ask_new_name)
+        edit.addAction("D&uplicate", self.duplicate)
+        edit.addAction("&Delete", self.delete)
+        self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.list.addActions(edit.actions())
+        side, drawing = QWidget(), QWidget()
+        side.setLayout(column(self.list, row(self._new, self._edit)))
+        drawing.setLayout(
+            layout := column(self.canvas, row(*self.coordinates, None), self._hint, spacing=4)
+        )
+        layout.setStretch(0, 1)
+        self.setLayout(column(Reflow((side, 1), (drawing, 3))))
+
+    def _coordinate_field(self, axis: int) -> QDoubleSpinBox:
+        name = "xyz"[axis]
+        field = make(QDoubleSpinBox, decimals=4, singleStep=0.05, keyboardTracking=False)
+        field.setPrefix(f"{name}  ")
+        field.setAccessibleName(name)
+        field.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
+        field.setFixedWidth(84)
+        field.valueChanged.connect(partial(self.canvas.set_coordinate, axis))
+        return field
+
+    def _show_point(self) -> None:
+        sketch, selected = self.canvas.sketch, self.canvas.selected
+        for axis, field in enumerate(self.coordinates):
+            shown = sketch is not None and (axis < 2 or sketch.is_patch)
+            field.setVisible(shown)
+            if shown and sketch and selected:
+                with QSignalBlocker(field):
+                    field.setRange(*self.canvas.coordinate_range(axis))
+                    field.setValue(sketch.points[selected][axis])
+                field.setEnabled(field.minimum() < field.maximum())
+
+    @property
+    def _takes_shapes(self) -> bool:
+        return not (self.kind and self.kind.named_colors)
 
     def reread(self) -> None:
-        if (block := self.source.saved_block.lstrip()) == self._block:
+        block = self.source.saved_block.lstrip() if self._takes_shapes else _NO_SHAPES
+        if block == self._block:
             return
-        self._block, self._shapes = block, saved_block.read_shapes(self.source)
+        self._block = block
+        self._shapes = saved_block.read_shapes(self.source) if self._takes_shapes else []
+        self._new.setEnabled(self._takes_shapes)
         row = self.list.currentRow()
         with QSignalBlocker(self.list):
             self.list.clear()
@@ -79,10 +127,9 @@ class ShapePanel(TextPanel):
     def _show(self, row: int) -> None:
         shape = self._shapes[row] if row >= 0 else None
         self.canvas.show_shape(shape)
+        self._edit.setEnabled(shape is not None)
         if shape is None:
-            self._hint.setText(
-                "Draw a function, curve or patch, and use it by its name in the model."
-            )
+            self._hint.setText(_EMPTY if self._takes_shapes else _NO_SHAPES)
         else:
             self._hint.setText(_PATCH_HINT if shape.kind == "NurbsPatch" else _HINT)
 
@@ -97,12 +144,53 @@ class ShapePanel(TextPanel):
         if accepted:
             self.add(name.strip(), kind)
 
-    def add(self, name: str, kind: saved_block.ShapeKind) -> None:
-        taken = ("pgl", "context", *(shape.name for shape in self._shapes))
+    def _propose(self, verb: str, edit: Callable[[], str]) -> None:
         try:
-            if not name.isidentifier() or keyword.iskeyword(name) or name in taken:
-                raise ValueError("it needs a Python name that is not in use")
-            self.proposed.emit(saved_block.with_new_shape(self.source, name, kind), True)
+            self.proposed.emit(edit(), True)
         except ValueError as error:
-            message(self, f"The shape cannot be added: {error}.")
-        self.list.setCurrentRow(self.list.count() - 1)
+            message(self, f"The shape cannot be {verb}: {error}.")
+
+    def _select(self, name: str) -> None:
+        for item in self.list.findItems(name, Qt.MatchFlag.MatchCaseSensitive):
+            self.list.setCurrentItem(item)
+
+    @property
+    def _selected(self) -> saved_block.SavedShape | None:
+        return self.canvas.sketch.shape if self.canvas.sketch else None
+
+    def add(self, name: str, kind: saved_block.ShapeKind) -> None:
+        def added() -> str:
+            shape_edits.check_name(self.source, name)
+            return saved_block.with_new_shape(self.source, name, kind)
+
+        self._propose("added", added)
+        self._select(name)
+
+    def _ask_new_name(self) -> None:
+        if shape := self._selected:
+            name, agreed = QInputDialog.getText(
+                self, "Rename", "Its new name, in the model's text too:", text=shape.name
+            )
+            if agreed and name.strip() != shape.name:
+                self.rename(name.strip())
+
+    def rename(self, name: str) -> None:
+        if shape := self._selected:
+            self._propose("renamed", partial(shape_edits.renamed, self.source, shape.name, name))
+
+    def duplicate(self) -> None:
+        if shape := self._selected:
+            names = (f"{shape.name}_{number}" for number in count(2))
+            name = next(name for name in names if name not in self.source.text)
+            self._propose("copied", partial(shape_edits.duplicated, self.source, shape, name))
+            self._select(name)
+
+    def delete(self) -> None:
+        if not (shape := self._selected):
+            return
+        if use := next(shape_edits.uses(self.source, shape.name), None):
+            line, answers = self.source.position(use.start())[0], QMessageBox.StandardButton
+            question = f"Line {line} uses {shape.name}. Delete it all the same?"
+            if message(self, question, answers.Yes | answers.No) != answers.Yes:
+                return
+        self._propose("deleted", partial(shape_edits.deleted, self.source, shape.name))

@@ -19,7 +19,7 @@ class BrushTool(QObject):
 
     def __init__(self, viewport: Viewport) -> None:
         super().__init__(viewport)
-        self.switch = QAction("Paint the embryo", self, checkable=True)
+        self.switch = QAction("Paint", self, checkable=True, toolTip="Paint the embryo")
         self.choice = QComboBox()
         self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self._viewport = viewport

@@ -14,10 +14,12 @@ from typing import Any
 from PySide6.QtCore import QLockFile, QObject, QSettings, QTimer, Signal
 
 from studio.app.document import Document
+from studio.app.editor.helper_kind import HELPER
 from studio.app.tabs import Tabs
 from studio.engine.core.errors import ModelError
 from studio.engine.kinds.registry import kind_named
 from studio.engine.loading import examples
+from studio.engine.model.kind import Kind
 from studio.export.atomic_files import replacing
 
 _JOURNAL_MS = 300
@@ -38,7 +40,7 @@ def repair_settings(settings: QSettings) -> QSettings:
     return settings
 
 
-class Workspace(QObject):
+class TabJournal(QObject):
     """Restores the tabs when it is made, and from then on keeps their journal up to date."""
 
     autosaving = Signal()  # every few seconds, so that the layout survives a crash too
@@ -103,7 +105,7 @@ class Workspace(QObject):
                 "path": document.path and str(document.path),
                 "example": document.example,
                 "seed": document.seed,
-                "current": document is self._tabs.current,
+                "current": document is self._tabs.front,
             }
             if with_text and document.modified:
                 entry |= {"text": document.editor.text(), "based_on": document.file_digest}
@@ -163,13 +165,17 @@ class Workspace(QObject):
             document = self._tabs.open_example(entry["example"])
         if "text" in entry:
             document = document or self._tabs.add(
-                Document(kind_named(entry["kind"]), "", str(entry["name"]))
+                Document(_kind(entry["kind"]), "", str(entry["name"]))
             )
             document.recover(entry["text"], entry["based_on"])
         if document:
             document.seed = int(entry["seed"]) % 2**31
             document.editor.go_to(int(entry.get("line", 1)))
         return document
+
+
+def _kind(name: str) -> Kind:
+    return HELPER if name == HELPER.name else kind_named(name)
 
 
 def _lock_of(journal: Path) -> QLockFile:
