@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from studio.engine import loading
 from studio.engine.core.errors import ModelError
@@ -24,12 +24,21 @@ _PASTE = re.compile(r"(?m)^[ \t]*(?:%pastefile|%pastemodule|lpyimport)[ \t]+([^\
 _STRING = re.compile(r"""(["'])([^"'\n]{1,250})\1(\s*,\s*(?:mode\s*=\s*)?["'][wax][bt+]*["'])?""")
 
 
+class TrunkStage(NamedTuple):
+    """A stretch of the run that a branch shares: its text and seed, and the step at which it ends."""
+
+    text: str
+    seed: int
+    until: int
+
+
 @dataclass(frozen=True)
 class ModelSpec:
     """A model that has not been started: the name of its kind, and its text."""
 
     kind: str
     source: Source
+    trunk: tuple[TrunkStage, ...] = ()  # of a branch, whose own text holds after these
 
     @classmethod
     def of(cls, model: "AnyModel") -> "ModelSpec":
@@ -39,7 +48,14 @@ class ModelSpec:
         return cls(kind_of(path).name, Source.read(path))
 
     def start(self, parameters: Mapping[str, Any], seed: int) -> Simulation:
-        return loading.start(kind_named(self.kind), self.source, parameters, seed)
+        """The model at its first step or, for a branch, at the step where it takes over."""
+        kind, shared = kind_named(self.kind), None
+        for text, own_seed, until in self.trunk:
+            stage = loading.start(kind, Source(text, self.source.path), {}, own_seed)
+            shared = shared.branch(stage) if shared else stage
+            shared.seek(until)
+        simulation = loading.start(kind, self.source, parameters, seed)
+        return shared.branch(simulation) if shared else simulation
 
     def check(self, parameters: Iterable[str]) -> None:
         """Raises ModelError for what would fail in every run. It runs none of the model."""
@@ -80,7 +96,9 @@ class ModelSpec:
         helpers = self.helper_files(values)
         root = os.path.commonpath([own.parent, *helpers])
         files = {path.relative_to(root).as_posix(): data for path, data in helpers.items()}
-        return ModelBundle(self.kind, self.source.text, own.relative_to(root).as_posix(), files)
+        return ModelBundle(
+            self.kind, self.source.text, own.relative_to(root).as_posix(), files, self.trunk
+        )
 
 
 AnyModel = ModelSpec | str | PathLike[str]
@@ -112,11 +130,14 @@ class ModelBundle:
     text: str
     name: str
     files: dict[str, bytes]
+    trunk: tuple[TrunkStage, ...] = ()
 
     def fingerprint(self) -> str:
         digest = hashlib.sha256(repr((self.kind, self.text, list(self.files))).encode())
         for data in self.files.values():
             digest.update(hashlib.sha256(data).digest())
+        for stage in self.trunk:
+            digest.update(repr(tuple(stage)).encode())
         return digest.hexdigest()
 
     def unpack(self, folder: Path) -> ModelSpec:
@@ -124,4 +145,4 @@ class ModelBundle:
             path = folder / PurePosixPath(name)
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(data)
-        return ModelSpec(self.kind, Source(self.text, folder / self.name))
+        return ModelSpec(self.kind, Source(self.text, folder / self.name), self.trunk)

@@ -69,12 +69,15 @@ class DockLayout(QObject):
         if heading is None:
             self._titles[title] = bar
         for signal in (dock.visibilityChanged, dock.topLevelChanged, dock.dockLocationChanged):
-            signal.connect(lambda _: self._title_timer.start())
+            signal.connect(self._dock_changed)
         entry = self.menu.addAction(title)
         entry.setCheckable(True)
         entry.triggered.connect(lambda shown: self._show(title) if shown else self.hide(title))
         self.menu.aboutToShow.connect(lambda: entry.setChecked(not dock.isHidden()))
         return dock
+
+    def _dock_changed(self) -> None:
+        self._title_timer.start()
 
     def show_all_titles(self, shown: bool) -> None:
         """Give every panel a title bar, by which it can be moved."""
@@ -115,6 +118,7 @@ class DockLayout(QObject):
         listed = [title for titles in workspace.panels.values() for title in titles]
         groups = {side: list(workspace.panels.get(side, ())) for side in (*_SIDES, _BESIDE)}
         for title, side in self._sides.items():
+            self.by_title[title].setFloating(False)
             window.removeDockWidget(self.by_title[title])
             if title not in listed:
                 fits = side == _BESIDE or (side != "left" and side in workspace.panels)
@@ -127,7 +131,6 @@ class DockLayout(QObject):
         for side, titles in groups.items():
             docks = [self.by_title[title] for title in titles]
             for dock in docks:
-                dock.setFloating(False)
                 window.addDockWidget(_SIDES[side], dock, Qt.Orientation.Horizontal)
                 if dock is not docks[0]:
                     window.tabifyDockWidget(docks[0], dock)

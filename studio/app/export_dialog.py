@@ -1,8 +1,9 @@
 """The export dialog."""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QSignalBlocker, QTimer
 from PySide6.QtWidgets import (
@@ -23,6 +24,7 @@ from PySide6.QtWidgets import (
 from studio import export
 from studio.app import theme
 from studio.app.document import Document
+from studio.app.export_preview import ExportPreview, preview_size
 from studio.app.player import Player
 from studio.app.viewport import Viewport
 from studio.app.widgets import button, column, label, make, message, row
@@ -35,6 +37,7 @@ from studio.export.keyframes import KEYFRAME_WORD, saved_keyframes
 from studio.export.options import CAPTIONS, MOTIONS, Category
 from studio.export.series import even_steps, parse_steps
 from studio.render.backdrop import LOOKS
+from studio.render.text_overlay import reserved_area
 
 _NOTES = {
     ".svg": "Outlines and text that stay sharp and can be edited. Exact for flat models.",
@@ -47,7 +50,24 @@ _NOTES = {
     ".csv": "A row for each module or cell of this step.",
 }
 _ZOOM_CHOICES = {"automatic": None, "fixed": False, "out with the growth": True}
+_VIDEO_OPTIONS = ("fps", "seconds", "motion", "follow", "keyframes")
 _ALONG_KEYFRAMES = "growth, along the keyframes"
+
+
+class _Preset(NamedTuple):
+    """The choices that suit one use of a picture or a video."""
+
+    size: tuple[int, int]
+    look: str
+    category: Category
+    ending: str  # unless the chosen format is of that category already
+
+
+_PRESETS = {
+    "Slide": _Preset((1920, 1080), "studio", Category.PICTURE, ".png"),
+    "Paper column": _Preset((2008, 2008), "textbook", Category.PICTURE, ".png"),  # 85 mm at 600 dpi
+    "Square video": _Preset((1080, 1080), "studio", Category.VIDEO, ".mp4"),
+}
 
 
 def _choices(*items: str) -> QComboBox:
@@ -77,13 +97,15 @@ class ExportDialog(QDialog):
         player: Player,
         viewport: Viewport,
         folder: Path,
+        beside: requests.Beside | None = None,
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export")
         self._document, self._player, self._viewport = document, player, viewport
+        self._beside = beside
         self._source = document.model_text().source
         self.file = make(
-            QLineEdit, str(folder / f"{Path(document.name).stem}.png"), minimumWidth=320
+            QLineEdit, str(folder / f"{Path(document.name).stem}.png"), minimumWidth=260
         )
         self.note, self.status = label(faint=True, wrap=True), label(wrap=True)
         self.progress = QProgressBar(textVisible=False)
@@ -96,9 +118,10 @@ class ExportDialog(QDialog):
         self._rows: list[tuple[Category, ...]] = []  # the formats for which each row is shown
         self._add_rows()
         buttons = row(None, button("Cancel", self.reject), self.start)
-        layout = column(
-            self._fields, self.note, self.status, self.progress, buttons, margin=12, spacing=10
-        )
+        self.preview = ExportPreview(player, self._preview_request)
+        body = row(column(self._fields, None), column(self.preview, None))
+        body.setSpacing(14)
+        layout = column(body, self.note, self.status, self.progress, buttons, margin=12, spacing=10)
         layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
         self.setLayout(layout)
         self._progress_timer = QTimer(self, interval=100)
@@ -107,6 +130,14 @@ class ExportDialog(QDialog):
         self.file.textEdited.connect(self._file_changed)
         self.motion.currentIndexChanged.connect(self._show_rows)
         self.series.toggled.connect(self._show_rows)
+        self.both.toggled.connect(self._show_rows)
+        for box in (self.columns, self.rows, self.in_a_row):
+            box.valueChanged.connect(self.preview.refresh)
+        for choice in (self.look, self.caption):
+            choice.currentIndexChanged.connect(self.preview.refresh)
+        for switch in (self.legend, self.scale_bar, self.shadow):
+            switch.toggled.connect(self.preview.refresh)
+        self.steps.textChanged.connect(self.preview.refresh)
         self.choose(".png")
         self._show_state(working=False, text="")
 
@@ -125,6 +156,10 @@ class ExportDialog(QDialog):
         self.transparent = QCheckBox("&Transparent background")
         self.shadow = QCheckBox("Ground s&hadow")
         self.shadow.setChecked(backdrop.ground)
+        self.both = make(QCheckBox, "Both r&uns, as they are shown", checked=bool(self._beside))
+        self.presets = {name: button(name, partial(self._apply, name)) for name in _PRESETS}
+        for preset in self.presets.values():
+            preset.setAutoDefault(False)
         self.series = QCheckBox("Se&veral steps side by side, at one scale")
         self.steps = make(
             QLineEdit,
@@ -152,6 +187,7 @@ class ExportDialog(QDialog):
         self._steps_row = row(self.steps, label("In a row"), self.in_a_row)
         size = row(self.columns, label("×"), self.rows, label("pixels", faint=True), None)
         rows: list[tuple[str, Any, tuple[Category, ...]]] = [
+            ("Preset", row(*self.presets.values()), tuple(Category)),
             ("&Format", self.format, tuple(Category)),
             ("File", row(self.file, button("Browse…", self._browse)), tuple(Category)),
             ("Size", size, seen),
@@ -159,6 +195,7 @@ class ExportDialog(QDialog):
             ("&Caption", self.caption, seen),
             ("", row(self.legend, self.scale_bar, self.shadow, None), seen),
             ("", self.transparent, seen),
+            ("Runs", self.both, (Category.PICTURE,) if self._beside else ()),
             ("Series", self.series, stills),
             ("Steps", self._steps_row, stills),
             ("&Motion", self.motion, video),
@@ -178,6 +215,33 @@ class ExportDialog(QDialog):
     @property
     def _category(self) -> Category:
         return FORMATS[self.format.currentData()].category
+
+    @property
+    def _pair(self) -> requests.Beside | None:
+        """The other run, if the file is to hold it too."""
+        fits = self._category is Category.PICTURE and not self.series.isChecked()
+        return self._beside if fits and self.both.isChecked() else None
+
+    def _apply(self, name: str) -> None:
+        preset = _PRESETS[name]
+        self.columns.setValue(preset.size[0])
+        self.rows.setValue(preset.size[1])
+        self.look.setCurrentText(preset.look)
+        self.shadow.setChecked(preset.look != "textbook")
+        if self._category is not preset.category:
+            self.choose(preset.ending)
+
+    def _preview_request(self) -> requests.RenderPicture | str:
+        frame = self._document.frame
+        if frame is None or frame.record.model.source.text != self._source.text:
+            return "Run the model to see a preview."
+        try:
+            options = self._options()
+        except (ModelError, export.ExportError) as error:
+            return str(error)
+        still = {name: value for name, value in options.items() if name not in _VIDEO_OPTIONS}
+        still |= {"size": preview_size(*options["size"]), "transparent": False}
+        return picture_request(self._document, self._viewport, still, self._pair)
 
     def choose(self, ending: str) -> None:
         self.format.setCurrentIndex(self.format.findData(ending))
@@ -206,8 +270,16 @@ class ExportDialog(QDialog):
         self.transparent.setEnabled(FORMATS[ending].transparent)
         self.shadow.setEnabled(self._category is not Category.VECTOR)
         self.follow.setEnabled(self.motion.currentText() in ("growth", "both"))
-        self.note.setText(_NOTES.get(ending, ""))
-        self.note.setVisible(ending in _NOTES)
+        self.both.setEnabled(not self.series.isChecked())
+        notes = [_NOTES.get(ending, "")]
+        if self._beside and not self._pair:
+            notes.append(
+                f"Of the two runs that are shown, the file holds only {self._document.name}."
+            )
+        self.note.setText(" ".join(filter(None, notes)))
+        self.note.setVisible(any(notes))
+        self.preview.setVisible(self._form.isRowVisible(self.look))
+        self.preview.refresh()
 
     def _browse(self) -> None:
         if name := QFileDialog.getSaveFileName(
@@ -257,8 +329,10 @@ class ExportDialog(QDialog):
         if path.exists() and message(self, question, answers.Yes | answers.No) != answers.Yes:
             return
         self._show_state(working=True, text="Exporting…")
-        step, view, shown = present_view(self._document, self._viewport)
-        request = requests.Export(self._document.model_text(), step, view, shown | options, path)
+        shown = picture_request(self._document, self._viewport, options, self._pair)
+        request = requests.Export(
+            shown.model, shown.step, shown.view, shown.options, path, shown.beside
+        )
         self._player.cancel()
         self._player.ask(request, lambda reply: self._finish(""), self._fail)
 
@@ -274,6 +348,7 @@ class ExportDialog(QDialog):
         else:
             self._progress_timer.stop()
         self._fields.setEnabled(not working)
+        self.preview.setEnabled(not working)
         self.start.setEnabled(not working)
         self.progress.setValue(0)
         self.progress.setVisible(working)
@@ -294,17 +369,24 @@ class ExportDialog(QDialog):
         super().reject()
 
 
-def present_view(
-    document: Document, viewport: Viewport
-) -> tuple[int | None, dict[str, Any], dict[str, Any]]:
-    """The step, the view options and the export options that give what the viewport shows."""
-    frame, camera = document.frame, viewport.camera
-    options: dict[str, Any] = {"_backdrop": viewport.shown_backdrop}
+def picture_request(
+    document: Document, viewport: Viewport, options: dict[str, Any], beside: requests.Beside | None
+) -> requests.RenderPicture:
+    """The request for what the viewport shows, with these export options."""
+    frame, camera, backdrop = document.frame, viewport.camera, viewport.shown_backdrop
+    shown: dict[str, Any] = {"_backdrop": backdrop}
     if frame:
-        options["_camera"] = camera
-        if viewport.follows:
-            options["direction"] = camera.azimuth, camera.elevation
-    return frame.step if frame else None, dict(document.view), options
+        shown["_camera"] = camera
+        if viewport.follows and beside:  # One camera for both halves keeps them at one scale.
+            half = max(options["size"][0] // 2, 1), options["size"][1]
+            room = reserved_area(frame.scene, backdrop, half, document.name)
+            shown["_camera"] = camera.framing(frame.outline, half[0] / half[1], room=room)
+        elif viewport.follows:
+            shown["direction"] = camera.azimuth, camera.elevation
+    step = frame.step if frame else None
+    return requests.RenderPicture(
+        document.model_text(), step, dict(document.view), shown | options, beside
+    )
 
 
 def export_problem(error: BaseException) -> str:

@@ -1,14 +1,14 @@
 """The File menu's exports."""
 
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
-from studio.app.export_dialog import ExportDialog, export_problem, present_view
+from studio.app.export_dialog import ExportDialog, export_problem, picture_request
+from studio.app.export_preview import image_of
 from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.viewport import Viewport
-from studio.backend import requests
+from studio.backend.requests import Beside
 
 
 class Exporter(QObject):
@@ -20,27 +20,34 @@ class Exporter(QObject):
         super().__init__(viewport)
         self._tabs, self._player, self._viewport = tabs, player, viewport
 
+    def _beside(self) -> Beside | None:
+        """The run that is shown side by side with the current one."""
+        tabs, own, other = self._tabs, self._tabs.current, self._player.companion
+        if not (own and other):
+            return None
+        session = self._player.backend.track(other.session)
+        return Beside(session, (own.name, other.name), tabs.indexOf(other) < tabs.indexOf(own))
+
     def open_dialog(self, ending: str) -> None:
         if document := self._tabs.current:
             parent, folder = self._viewport.window(), self._tabs.folder
-            dialog = ExportDialog(parent, document, self._player, self._viewport, folder)
+            dialog = ExportDialog(
+                parent, document, self._player, self._viewport, folder, self._beside()
+            )
             dialog.choose(ending)
             dialog.accepted.connect(lambda: self.reported.emit(f"Exported {dialog.path}"))
             dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
             dialog.open()
 
     def copy_picture(self) -> None:
-        size = 2 * self._viewport.width(), 2 * self._viewport.height()
+        beside = self._beside()
+        size = (4 if beside else 2) * self._viewport.width(), 2 * self._viewport.height()
 
         def copy(data: bytes) -> None:
-            image = QImage(data, *size, 3 * size[0], QImage.Format.Format_RGB888).copy()
-            QApplication.clipboard().setImage(image)
+            QApplication.clipboard().setImage(image_of(data, size))
             self.reported.emit("The picture is on the clipboard.")
 
         if document := self._tabs.current:
-            step, view, shown = present_view(document, self._viewport)
-            request = requests.RenderPicture(
-                document.model_text(), step, view, shown | {"size": size}
-            )
+            request = picture_request(document, self._viewport, {"size": size}, beside)
             self._player.cancel()
             self._player.ask(request, copy, lambda error: self.reported.emit(export_problem(error)))

@@ -13,6 +13,7 @@ from studio.app.dock_layout import DockLayout
 from studio.app.document import Document
 from studio.app.exporter import Exporter
 from studio.app.player import Player
+from studio.app.reporter import Reporter
 from studio.app.tabs import Tabs
 from studio.app.viewport import Viewport
 from studio.app.workspaces import WORKSPACES
@@ -101,7 +102,7 @@ def edit_menu(tabs: Tabs, preferences: _Action) -> Entries:
     ]
 
 
-def model_menu(player: Player, tabs: Tabs, stop: _Action, new_seed: _Action) -> Entries:
+def model_menu(player: Player, tabs: Tabs, reporter: Reporter, new_seed: _Action) -> Entries:
     set_on_change = partial(setattr, player, "on_change")
     return [
         Command(
@@ -115,11 +116,13 @@ def model_menu(player: Player, tabs: Tabs, stop: _Action, new_seed: _Action) -> 
         Command("step", "&Step", lambda: player.driver().step(), "F7", "step-forward"),
         Command("back", "Step &Back", partial(player.step, -1), "Shift+F7"),
         Command("rewind", "Re&wind", partial(player.seek, 0), "F8", "skip-backward"),
-        Command("stop", "S&top", stop, "Shift+F5", "stop"),
+        Command("stop", "S&top", reporter.stop, "Shift+F5", "stop"),
         None,
         _switch("loop", "&Loop", partial(setattr, player, "looping"), "", "repeat"),
         _switch("on_change", "Run on &Change", set_on_change, "F9", "lightning-bolt-outline"),
         Command("new_seed", "&New Seed", new_seed, "F4", "dice-5-outline"),
+        None,
+        _always("restart", "Restart &Engine", reporter.restart_engine),
     ]
 
 

@@ -18,6 +18,30 @@ def make_native(viewport: QWidget) -> bool:
     return True
 
 
+class _ExposureWatcher(QObject):
+    """Repaints a widget whenever a part of its native window is uncovered."""
+
+    def __init__(self, widget: QWidget) -> None:
+        super().__init__(widget)
+        self._widget = widget
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Expose:
+            self._widget.update()
+        elif event.type() == QEvent.Type.Show and (handle := self._widget.windowHandle()):
+            handle.installEventFilter(self)
+        return False
+
+
+def repaint_when_uncovered(window: QWidget) -> None:
+    """Keep closed menus and dialogs from staying on the screen where there is no compositor.
+
+    Qt does not restore the uncovered parts of a window that has a native OpenGL child.
+    """
+    _ExposureWatcher(window)
+
+
 class _CoverWatcher(QObject):
     """Hides a widget whenever its cover is shown."""
 

@@ -75,6 +75,11 @@ class Reporter(QObject):
         self._player.stop()
         self._status.say("Stopped.")
 
+    def restart_engine(self) -> None:
+        self._player.cancel()
+        self._player.backend.restart()
+        self._status.say("The engine is restarted.")
+
     def _show_error(self, document: Document, error: ModelError) -> None:
         description = document.show_error(error)
         self.poll()  # what the model printed comes before its error

@@ -6,6 +6,8 @@ import qtawesome
 from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
+from studio.engine.core.resources import RESOURCES
+
 
 @dataclass(frozen=True)
 class Theme:
@@ -87,7 +89,17 @@ QPushButton:hover, QPushButton:focus, QPushButton:default {{ border-color: {acce
 QPushButton:pressed {{ background: {selection}; }}
 QPushButton::menu-indicator {{ subcontrol-position: right center; right: 4px; }}
 QLineEdit {{ background: {base}; border: 1px solid {line}; border-radius: 4px; padding: 2px 4px; }}
-QLineEdit:focus {{ border-color: {accent}; }}
+QHeaderView::section {{ background: {window}; border: 0; padding: 1px 5px; }}
+QComboBox {{ background: {control}; border: 1px solid {line}; border-radius: 4px; padding: 2px 4px 2px 6px; }}
+QComboBox {{ combobox-popup: 0; }}
+QComboBox::drop-down {{ border: 0; width: 18px; }}
+QComboBox QAbstractItemView {{ background: {base}; border: 1px solid {line}; }}
+QComboBox::down-arrow {{ image: url("{icons}/down.png"); width: 11px; height: 11px; }}
+QAbstractSpinBox {{ background: {base}; border: 1px solid {line}; border-radius: 4px; padding: 2px; }}
+QAbstractSpinBox::up-button, QAbstractSpinBox::down-button {{ border: 0; width: 15px; }}
+QAbstractSpinBox::up-arrow {{ image: url("{icons}/up.png"); width: 9px; height: 9px; }}
+QAbstractSpinBox::down-arrow {{ image: url("{icons}/down.png"); width: 9px; height: 9px; }}
+QComboBox:focus, QAbstractSpinBox:focus, QLineEdit:focus {{ border-color: {accent}; }}
 QAbstractSpinBox QLineEdit, QComboBox QLineEdit {{ border: 0; padding: 0; }}
 QScrollBar {{ background: transparent; border: 0; }}
 QScrollBar:vertical {{ width: 11px; }}
@@ -110,7 +122,10 @@ QSlider::handle:horizontal:focus {{ background: {text}; }}
 QSlider::handle:horizontal:disabled, QSlider::sub-page:horizontal:disabled {{ background: {line}; }}
 QProgressBar {{ border: 0; border-radius: 3px; background: {line}; max-height: 6px; }}
 QProgressBar::chunk {{ border-radius: 3px; background: {accent}; }}
-QCheckBox::indicator:unchecked {{ border: 1px solid {faint}; border-radius: 2px; background: {base}; }}
+QCheckBox::indicator {{ width: 12px; height: 12px; border: 1px solid {faint}; border-radius: 3px; }}
+QCheckBox::indicator:unchecked {{ background: {base}; }}
+QCheckBox::indicator:checked {{ background: #2f7d4f; border-color: {accent}; image: url("{icons}/check.png"); }}
+QCheckBox::indicator:disabled {{ background: {line}; border-color: {line}; }}
 QLabel#heading {{ font-weight: bold; padding-top: 6px; }}
 QLabel#note {{ background: {window}; border: 1px solid {line}; border-radius: 6px; padding: 7px 12px; }}
 QFrame#popup {{ background: {base}; border: 1px solid {faint}; }}
@@ -157,7 +172,7 @@ def tint(color: str, alpha: int) -> QColor:
 
 
 def style_sheet() -> str:
-    return _STYLE.format(**vars(_current))
+    return _STYLE.format(**vars(_current), icons=(RESOURCES / "icons").as_posix())
 
 
 def icon(name: str, accent: bool = False) -> QIcon:

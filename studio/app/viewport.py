@@ -28,6 +28,7 @@ _ARROWS = {
     Qt.Key.Key_Down: (0, 1),
 }
 _GLIDE_SECONDS = 0.3
+_QUICK_FRAME_SECONDS = 0.04
 _CANVAS_RADIUS = 18  # The view shows so much around the origin while painting.
 _MOST_SMOOTHED = 4_000_000  # pixels
 
@@ -95,7 +96,7 @@ class Viewport(GLViewWidget):
         self._glide.timeout.connect(self._glide_step)
         self._rest = QTimer(self, singleShot=True, interval=200)
         self._rest.timeout.connect(self._come_to_rest)
-        self.awaits_frame = False  # whether a run is under way
+        self._awaits_frame, self._awaited_since = False, 0.0
         self.addItem(self._item)
         self.setMinimumSize(260, 180)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -223,7 +224,15 @@ class Viewport(GLViewWidget):
             self._glided_at = time.monotonic()
             self._glide.start()
 
+    def await_frame(self, awaited: bool) -> None:
+        """Note whether a run is under way, whose picture will replace this one."""
+        if awaited and not self._awaits_frame:
+            self._awaited_since = time.monotonic()
+        self._awaits_frame = awaited
+
     def _glide_step(self) -> None:
+        if self._awaits_frame and time.monotonic() - self._awaited_since < _QUICK_FRAME_SECONDS:
+            return  # painting the old frame now would hold up the new one
         elapsed, self._glided_at = time.monotonic() - self._glided_at, time.monotonic()
         before, goal = self.camera, self._goal
         self.camera = before.towards(goal, 1 - np.exp(-min(elapsed, 0.1) / _GLIDE_SECONDS * 2))
@@ -337,7 +346,7 @@ class Viewport(GLViewWidget):
 
     def _come_to_rest(self) -> None:
         """Draw in full quality, unless a run will soon replace the picture: that takes time."""
-        if self.awaits_frame:
+        if self._awaits_frame:
             self._rest.start()
         else:
             self.update()

@@ -19,7 +19,7 @@ from studio.app.gallery import Gallery
 from studio.app.history.branches import Branches
 from studio.app.history.menu import HistoryMenu
 from studio.app.manual.menu import ManualMenu
-from studio.app.native_window import hide_while_covered, make_native
+from studio.app.native_window import hide_while_covered, make_native, repaint_when_uncovered
 from studio.app.navigation import Navigation
 from studio.app.panels.figures import FigurePanel
 from studio.app.player import Player
@@ -91,7 +91,7 @@ class Window(QMainWindow):
         commands.add("&File", menus.file_menu(tabs, self.exporter, self.toggle_gallery, self.close))
         commands.add("&Edit", menus.edit_menu(tabs, self._show_preferences))
         commands.add(
-            "&Model", menus.model_menu(self.player, tabs, self.reporter.stop, self.seed.randomize)
+            "&Model", menus.model_menu(self.player, tabs, self.reporter, self.seed.randomize)
         )
         commands.add("&View", menus.view_menu(self.viewport, self.set_dark))
         commands.add("&Window", menus.workspace_menu(self._switch_workspace, self.docks))
@@ -170,6 +170,7 @@ class Window(QMainWindow):
         self.manual = ManualMenu(tabs, commands, docks, themed)
         self._centre_layout.insertWidget(0, self.branches, stretch=1)  # it has taken the viewport
         if make_native(viewport):
+            repaint_when_uncovered(self)
             hide_while_covered(self.branches, self.gallery)
         for title in ("View", "Colours"):
             docks.by_title[title].visibilityChanged.connect(partial(self._list_columns, title))
@@ -291,7 +292,7 @@ class Window(QMainWindow):
 
     def _show_activity(self) -> None:
         player = self.player
-        self.viewport.awaits_frame = player.busy
+        self.viewport.await_frame(player.busy)
         self.commands["stop"].setEnabled(player.busy or player.animating)
         title, icon = ("P&ause", "pause") if player.animating else ("&Animate", "play")
         self.commands.relabel("animate", title, icon)

@@ -27,8 +27,8 @@ WORKSPACES = {
             "Watch a model grow, and move its sliders",
             {"left": ("About",), "right": _EDITING},
             spare_side="bottom",
-            columns=28,
-            right_width=300,
+            columns=36,
+            right_width=320,
             bottom_height=240,
         ),
         Workspace(
@@ -57,7 +57,7 @@ WORKSPACES = {
             spare_side="bottom",
             columns=56,
             right_width=410,
-            bottom_height=290,
+            bottom_height=270,
             wide_bottom=True,
         ),
     )

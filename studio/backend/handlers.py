@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from studio.engine.history.file_writes import ReplayDeclined
 from studio.engine.model.listing import Listing
 from studio.engine.model.values import Variable
 from studio.engine.simulation import Simulation
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
 
 T = TypeVar("T")
 
@@ -114,18 +117,40 @@ def _ready_to_export(
     return simulation, {**request.options, "view": view, "progress": call.report}
 
 
+def _picture(request: requests.Export | requests.RenderPicture, call: Call) -> "Image":
+    from studio import export
+    from studio.export.options import Options
+    from studio.export.side_by_side import side_by_side
+
+    simulation, options = _ready_to_export(request, call)
+    beside = request.beside
+    if beside is None or beside.session.record is None:
+        return export.picture(simulation, **options)
+    session = call.session_of(beside.session)
+    other = session.prepare(beside.session.record.model)
+    other.seek(min(simulation.index, session.length))
+    runs = [
+        (beside.names[0], simulation, Options(**options)),
+        (beside.names[1], other, replace(Options(**options), view=session.view(request.view))),
+    ]
+    return side_by_side(runs[::-1] if beside.on_the_left else runs)
+
+
 def _export(request: requests.Export, call: Call) -> None:
     from studio import export
+    from studio.export.pictures import save_image
 
+    if request.beside:
+        try:
+            return save_image(_picture(request, call), request.path)
+        except OSError as error:
+            raise export.ExportError(f"cannot write {request.path}: {error.strerror}") from error
     simulation, options = _ready_to_export(request, call)
     export.save(simulation, request.path, **options)
 
 
 def _render_picture(request: requests.RenderPicture, call: Call) -> bytes:
-    from studio import export
-
-    simulation, options = _ready_to_export(request, call)
-    return export.picture(simulation, **options).tobytes()
+    return _picture(request, call).tobytes()
 
 
 def _branch(request: requests.Branch, call: Call) -> replies.RunRecord:

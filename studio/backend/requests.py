@@ -68,6 +68,15 @@ class ShowFrame(Request[Frames]):
 
 
 @dataclass(frozen=True)
+class Beside:
+    """Another run, to be drawn in one picture with the document's own."""
+
+    session: SessionRef
+    names: tuple[str, str]  # the own run's, and the other's
+    on_the_left: bool
+
+
+@dataclass(frozen=True)
 class Export(Request[None]):
     """Write a file, with the keywords of `studio.export.save`."""
 
@@ -76,6 +85,7 @@ class Export(Request[None]):
     view: Mapping[str, Any]
     options: Mapping[str, Any]
     path: Path
+    beside: Beside | None = None  # for a PNG or JPEG picture of one step
 
 
 @dataclass(frozen=True)
@@ -86,6 +96,7 @@ class RenderPicture(Request[bytes]):
     step: int | None
     view: Mapping[str, Any]
     options: Mapping[str, Any]
+    beside: Beside | None = None
 
 
 # History.

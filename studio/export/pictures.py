@@ -27,8 +27,11 @@ def render(scene: Scene, options: Options, caption: str = "") -> Image.Image:
 
 
 def write_picture(scene: Scene, path: Path, options: Options, caption: str = "") -> None:
-    file_format = pillow_format(path)
-    if options.transparent and file_format != "PNG":
+    if options.transparent and pillow_format(path) != "PNG":
         raise ExportError("JPEG cannot be transparent; PNG, SVG and PDF can")
+    save_image(render(scene, options, caption), path)
+
+
+def save_image(image: Image.Image, path: Path) -> None:
     with replacing(path) as draft:
-        render(scene, options, caption).save(draft, file_format, quality=95)
+        image.save(draft, pillow_format(path), quality=95)

@@ -18,7 +18,10 @@ from studio.engine.core.scene import (
     Segments,
 )
 
-_HIGHLIGHT = np.array((255, 140, 0, 255), np.uint8)
+# Orange, and what takes its place on a model that has such a colour itself.
+_HIGHLIGHTS = np.array([(255, 140, 0, 255), (0, 170, 255, 255), (255, 0, 200, 255)], np.uint8)
+_ALIKE = 85  # Colours that are closer than this are hard to tell apart when shaded.
+_SAMPLES = 500  # of each batch
 
 
 def rows_of(batch: Any, rows: Any) -> Any:
@@ -27,9 +30,29 @@ def rows_of(batch: Any, rows: Any) -> Any:
     return replace(batch, **{k: v[rows] for k, v in values.items() if isinstance(v, np.ndarray)})
 
 
+def _highlight_color(scene: Scene) -> Bytes:
+    """The first of the colours for a selection that the scene hardly has, or else its rarest."""
+    palette, shares = np.array([m.color for m in scene.materials]), np.zeros(len(_HIGHLIGHTS))
+    for batch in scene.batches:
+        own: Any = (
+            batch.materials
+            if not isinstance(batch, Grid) and batch.colors is None
+            else batch.colors
+        )
+        own = own.reshape(-1, 4) if isinstance(batch, Grid) else own
+        if len(own) and not isinstance(batch, Labels):
+            own = own[np.linspace(0, len(own) - 1, _SAMPLES).astype(int)]
+            colors = palette[own] if own.ndim == 1 else own[:, :3]
+            distances = np.linalg.norm(colors[:, None] - _HIGHLIGHTS[:, :3].astype(float), axis=2)
+            shares = np.maximum(shares, (distances < _ALIKE).mean(axis=0))
+    chosen: Bytes = _HIGHLIGHTS[np.maximum(shares, 0.02).argmin()]
+    return chosen
+
+
 def highlight_rows(scene: Scene, rows: Ints) -> Scene:
     """A scene of only the elements that show those rows of the table, in the colour of a selection."""
     parts: list[Batch | Grid] = []
+    highlight = _highlight_color(scene)
     for batch in scene.batches:
         if batch.ids is None or isinstance(batch, Labels):
             continue
@@ -37,7 +60,7 @@ def highlight_rows(scene: Scene, rows: Ints) -> Scene:
         if not chosen.any():
             continue
         if isinstance(batch, Grid):
-            parts.append(replace(batch, colors=np.multiply.outer(chosen, _HIGHLIGHT)))
+            parts.append(replace(batch, colors=np.multiply.outer(chosen, highlight)))
             continue
         if isinstance(batch, Mesh):
             # A face belongs to its last vertex, as it does when it is picked.
@@ -49,7 +72,7 @@ def highlight_rows(scene: Scene, rows: Ints) -> Scene:
             part = rows_of(batch, chosen)
         if isinstance(part, Segments):  # wider than the facets of any prism that it covers
             part = replace(part, radii=1.1 * part.radii)
-        colors = np.broadcast_to(_HIGHLIGHT, (len(part.ids), 4))
+        colors = np.broadcast_to(highlight, (len(part.ids), 4))
         parts.append(replace(part, colors=colors))
     return Scene(tuple(parts), scene.materials)
 

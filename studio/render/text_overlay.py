@@ -14,6 +14,7 @@ from studio.render.camera import Camera, ReservedArea, facing_flat
 Size = tuple[int, int]
 
 _MOST_LABELS = 1500
+_LEAST_CONTRAST = 120  # between the sums of two colours' channels
 _MOST_SWATCHES = 16
 # In pixels of a picture 720 high.
 _EDGE, _SWATCH, _ROW, _RAMP, _FOOT = 18, 15, 21, 140, 52
@@ -105,7 +106,9 @@ def draw_text(
     for batches, matrix in ((scene.batches, to_clip), (scene.overlay, _TO_SCREEN)):
         for batch in batches:
             if isinstance(batch, Labels):
-                _draw_labels(pen, batch, scene, matrix, size, unit)
+                _draw_labels(
+                    pen, batch, scene, matrix, size, unit, backdrop if matrix is to_clip else None
+                )
     if scene.legend and backdrop.legend:
         _draw_legend(pen, scene.legend, backdrop, unit)
     right = size[0] - _EDGE * unit
@@ -118,8 +121,15 @@ def draw_text(
 
 
 def _draw_labels(
-    pen: Any, batch: Labels, scene: Scene, matrix: Any, size: Size, unit: float
+    pen: Any,
+    batch: Labels,
+    scene: Scene,
+    matrix: Any,
+    size: Size,
+    unit: float,
+    backdrop: Backdrop | None,
 ) -> None:
+    """With a `backdrop`, a label beside a point gets a plate, as it has the colour of its stem."""
     height = batch.size * unit
     font, anchor = _font(round(height)), "mm" if batch.centered else "ls"
     clip = batch.positions @ matrix[:, :3].T + matrix[:, 3]
@@ -128,7 +138,18 @@ def _draw_labels(
         own = scene.materials[batch.materials[row]].color
         color = own if batch.colors is None else tuple(batch.colors[row])
         for number, line in enumerate(batch.texts[row].split("\n")):
-            pen.text((x, y + 1.2 * number * height), line, color, font, anchor)
+            base = y + 1.2 * number * height
+            if backdrop and backdrop.background and not batch.centered and line.strip():
+                box = (
+                    x - unit,
+                    base - 0.9 * height,
+                    x + font.getlength(line) + unit,
+                    base + 0.25 * height,
+                )
+                pen.rounded_rectangle(box, 2 * unit, (*backdrop.background, 235))
+                if abs(sum(map(int, color[:3])) - sum(backdrop.background)) < _LEAST_CONTRAST:
+                    color = backdrop.ink
+            pen.text((x, base), line, color, font, anchor)
 
 
 def _round_down(value: float) -> float:

@@ -9,6 +9,10 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QFileDialog
 from scipy import stats
 
+import studio
+from studio.app.analysis.plot_views import HistogramView
+from studio.app.analysis.views import ViewData
+
 PLANT = """from random import gauss
 stretch = 1.0  # [0.5, 3]
 module I(size)
@@ -208,3 +212,30 @@ def test_a_fit_can_be_cancelled_and_applied(ui):
     assert ui.document.frame.summary["height"] == pytest.approx(30.25, rel=1e-4)
     ui.do("undo")
     assert ui.document.editor.text() == text
+
+
+def test_a_histogram_leaves_out_the_modules_that_have_no_length(qapp):
+    table = studio.loads("Axiom: F(2) +(30) [ F(4) ] A").table()
+    view = HistogramView(lambda: None)
+    view.draw(ViewData(table, (), np.zeros(6, bool), {}))
+    assert view.result.toPlainText().startswith("n = 2\nmean 3\n")
+    assert view.result.toPlainText().endswith("4 without a value")
+
+
+def test_a_sweep_of_a_branch_starts_from_its_trunk(ui):
+    ui.open("size = 1  # [1, 4]\nAxiom: A\nderivation length: 5\nproduction:\nA --> F(size) A\n")
+    ui.window.player.seek(3)
+    ui.settle()
+    ui.do("branch")
+    ui.press("sweep")
+    panel = ui.window.analysis.sweep
+    panel.parameters.ticked = lambda: {"size": "2, 4"}
+    panel.seeds.setValue(1)
+    panel.start.click()
+    ui.until(lambda: not panel.task.running)
+    assert panel.table()["height"].tolist() == [3 + 2 * 2, 3 + 2 * 4]
+    panel.grid.chosen.emit(panel._done[panel._plan[1].key])
+    ui.settle()
+    assert ui.document.frame.summary["height"] == 11
+    ui.open("Axiom: F", "other.lpy")
+    assert panel.pages.currentIndex() == 0 and panel.pages.tabText(1) == "Results of model-2.lpy"

@@ -122,3 +122,23 @@ def test_keyframes_are_set_followed_filmed_and_removed(ui):
     assert ui.document.editor.text() == FLAG and not tool.marks.isVisible()
     ui.document.editor.undo()
     assert list(tool.keyframes) == [0] and tool.marks.isVisible()
+
+
+def test_a_preset_changes_the_preview_and_two_runs_are_exported_side_by_side(ui):
+    ui.open(STICK)
+    ui.do("run")
+    ui.open(STICK.replace(";(3)", ";(5)").replace("F A", "F(0.5) A"), "blue.lpy")
+    ui.do("run")
+    ui.do("side_by_side")
+    dialog = dialog_for(ui, "both.png")
+    dialog.presets["Square video"].click()
+    assert dialog.path.suffix == ".mp4" and "only blue.lpy" in dialog.note.text()
+    dialog.presets["Paper column"].click()
+    ui.until(lambda: dialog.preview.pixmap().size().toTuple() == (300, 300))
+    dialog.columns.setValue(400)
+    dialog.rows.setValue(300)
+    dialog.look.setCurrentText("studio")
+    pixels = np.array(Image.open(finish(ui, dialog)), int)
+    red, blue = (np.argwhere(pixels[..., k] - pixels[..., 1] > 50) for k in (0, 2))
+    assert red[:, 1].max() < 200 < blue[:, 1].min()
+    assert np.ptp(red[:, 0]) / np.ptp(blue[:, 0]) == pytest.approx(2, rel=0.15)  # at one scale

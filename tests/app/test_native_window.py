@@ -27,3 +27,18 @@ def test_the_picture_stays_on_screen_and_gives_way_to_the_gallery(ui):
     ]:
         change()
         ui.until(lambda shown=shown: red_on_screen(ui) == shown, 15)
+
+
+def test_a_closed_menu_leaves_nothing_on_the_screen(ui):
+    def screen():
+        return ui.window.screen().grabWindow(0, *ui.window.geometry().getRect()).toImage()
+
+    ui.open("Axiom: F")
+    ui.do("run")
+    ui.window.viewport.setFocus()  # whose cursor does not blink
+    ui.qtbot.wait(300)
+    before, menu = screen(), ui.window.commands.menus["&View"]
+    menu.popup(ui.window.mapToGlobal(QPoint(560, 200)))
+    ui.until(lambda: screen() != before, 10)
+    menu.close()
+    ui.until(lambda: screen() == before, 10)

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 from OpenGL import GL
 from PySide6.QtCore import QPoint, QPointF, Qt, QTimer
+from PySide6.QtWidgets import QApplication
 
 import studio
 from studio import export
@@ -173,3 +174,18 @@ def test_a_discarded_viewport_does_not_spoil_an_export(ui):
     ui.window.viewport.makeCurrent()  # so that the export has to use a context of Qt's
     picture = export.picture(studio.loads(PLANT), size=(60, 60), progress=lambda _: gc.collect())
     assert np.asarray(picture).std() > 15
+
+
+def test_a_selection_shows_on_an_orange_stem_and_an_axis_turns_the_view(ui):
+    ui.open("Axiom: SetColor(240, 130, 30) _(0.3) F F\n")
+    ui.do("run")
+    viewport, widget = ui.window.viewport, ui.window.orientation
+    viewport.select([3])
+    assert ui.count(2) > 500 and ui.count(0) > 500
+    top = widget.ends()[2]
+    ui.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton, pos=QPoint(round(top[0]), round(top[1])))
+    assert viewport.camera.elevation == 90
+    ui.qtbot.mouseClick(viewport, Qt.MouseButton.RightButton)
+    menu = QApplication.activePopupWidget()
+    assert ui.window.commands["fit"] in menu.actions()
+    menu.close()

@@ -9,12 +9,11 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QProgressBar, QStackedWidget, QWidget
 
 from studio.analysis import AnalysisError, fitting, sampling
-from studio.analysis.model_files import ModelSpec
 from studio.analysis.targets import Series, Silhouette, Target, Values
 from studio.analysis.trials import Fit
 from studio.app import theme
 from studio.app.analysis.fields import Checklist, Choice, FileField, result_box, spin_box
-from studio.app.analysis.task import BackgroundTask
+from studio.app.analysis.task import BackgroundTask, model_spec
 from studio.app.current_document import CurrentDocument
 from studio.app.document import Document
 from studio.app.panels.chart import Chart, color
@@ -174,7 +173,7 @@ class FitWindow(QDialog):
         if not spans:
             raise AnalysisError("tick a parameter to search")
         target = self._target = self._chosen_target(document)
-        model = ModelSpec(document.kind.name, document.model_text().source)
+        model = model_spec(document)
         seeds, seed, trials = self.seeds.value(), document.seed, self.trials.value() or None
         return lambda: fitting.fit(
             model,

@@ -123,6 +123,7 @@ class HistogramView(_PlotView):
         self.result.setPlainText(
             f"n = {len(values):,}\nmean {values.mean():.4g}\nSD {deviation:.4g}\nmedian {median:.4g}\n"
             f"quartiles {first:.4g} and {third:.4g}\nfrom {low:.4g} to {high:.4g}\nsum {values.sum():.6g}"
+            + (f"\n{lacking:,} without a value" if (lacking := np.isnan(given).sum()) else "")
         )
 
     def _inside(self, box: QRectF) -> Any:

@@ -16,14 +16,14 @@ from studio.analysis.runners import DEFAULT_TIMEOUT, cores
 from studio.app.analysis.fields import Checklist, Choice, FileField, menu_button, spin_box
 from studio.app.analysis.morphospace import Morphospace
 from studio.app.analysis.sweep_plot import plot_sweep
-from studio.app.analysis.task import BackgroundTask
+from studio.app.analysis.task import BackgroundTask, model_spec
 from studio.app.current_document import CurrentDocument
 from studio.app.document import Document
 from studio.app.panels.chart import PLOT_FORMATS, Chart, ask_to_save
 from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.widgets import button, column, label, make, row
-from studio.backend.replies import ModelText
+from studio.backend.replies import ModelText, RunRecord
 from studio.engine.core.table import Table
 from studio.engine.kinds.registry import kind_named
 from studio.engine.language.parameters import Parameter, find_parameters, with_value
@@ -73,6 +73,7 @@ class SweepPanel(QWidget):
         self._plan: list[Run] = []
         self._done: dict[str, Run] = {}
         self._opened: Document | None = None
+        self._owner: Document | None = None  # whose sweep the results are
         self._scratch = tempfile.TemporaryDirectory(prefix="primordia-")
         self._stopped: object = None  # the sweep that Start would resume
         self.task = BackgroundTask(self)
@@ -89,6 +90,7 @@ class SweepPanel(QWidget):
         self._redraw_timer.timeout.connect(self.redraw)
         self.task.progressed.connect(self._run_finished)
         self.task.ended.connect(self._end)
+        current.changed.connect(self._show_owner)
         current.changed.connect(self._read_model)
         current.edited.connect(self._read_model)
 
@@ -157,6 +159,22 @@ class SweepPanel(QWidget):
         page.setSizes([300, 200])
         return page
 
+    def _show_owner(self) -> None:
+        """Show the results only with the model that they belong to, or with one of their runs."""
+        document = self._tabs.current
+        own = self._swept is None or document is self._owner or isinstance(document, _OpenedRun)
+        self.pages.setTabText(
+            1,
+            "Results"
+            if own or not self._swept
+            else f"Results of {self._swept[1]}".replace("&", "&&"),
+        )
+        if self.task.running:
+            return
+        self.start.setText("Resume" if own and self._stopped else "Start")
+        if not own:
+            self.pages.setCurrentIndex(0)
+
     def showEvent(self, event: QShowEvent) -> None:
         self._read_model()
 
@@ -173,7 +191,13 @@ class SweepPanel(QWidget):
                 for n, p in self._parameters_by_name.items()
             ]
         )
-        self._help.setText(f"Tick the parameters to vary. {_HELP[method]}")
+        record = document.session.record if document else None
+        fork = (
+            f" In this branch, values and seeds hold from step {record.branch_step} on."
+            if record and record.branch_step
+            else ""
+        )
+        self._help.setText(f"Tick the parameters to vary. {_HELP[method]}{fork}")
         self._form.setRowVisible(self.samples, method == _CUBE)
         if self.pages.currentIndex() == 0:
             self._show_run_count()
@@ -220,8 +244,10 @@ class SweepPanel(QWidget):
         except AnalysisError as error:
             self.status.setText(str(error))
             return
-        model = ModelSpec(document.kind.name, document.model_text().source)
+        model = model_spec(document)
         self._swept, out = (model, document.name), self.out.path()
+        self._owner = document
+        self._show_owner()
         request |= {
             "timeout": self.timeout.value() or None,
             "out": out or Path(self._scratch.name, "sweep.csv"),
@@ -249,6 +275,8 @@ class SweepPanel(QWidget):
     def _show_progress(self, ending: str = "") -> None:
         faults = [run.error for run in self._done.values() if run.error]
         failed = f", of which {len(faults):,} failed: {faults[0][:150]}" if faults else ""
+        if others := len(set(faults[1:]) - set(faults[:1])):
+            failed += f", and {others:,} other {'reason' if others == 1 else 'reasons'}"
         self.progress.setValue(len(self._done))
         self.status.setText(f"{len(self._done):,} of {len(self._plan):,} runs{failed}{ending}")
 
@@ -315,6 +343,13 @@ class SweepPanel(QWidget):
             kind_named(model.kind), text, f"{stem}-run.{model.kind}"
         )
         document.home, document.seed = model.source.path, run.seed
+        if model.trunk:
+            steps = [0, *(stage.until for stage in model.trunk)]
+            texts = [
+                ModelText(model.kind, Source(s.text, document.home), s.seed) for s in model.trunk
+            ]
+            stages = tuple(zip(steps, [*texts, document.model_text()], strict=True))
+            document.session.record = RunRecord(stages, steps[-1], document.home)
         tabs.add(document)
         if earlier and earlier in tabs.documents and not (earlier.modified or earlier.path):
             tabs.close_document(earlier)

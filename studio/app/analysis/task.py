@@ -2,12 +2,30 @@
 
 import threading
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
 from studio.analysis import AnalysisError
+from studio.analysis.model_files import ModelSpec, TrunkStage
+from studio.app.document import Document
 from studio.engine.core.errors import Cancelled, ModelError
+from studio.engine.language.source import Source
+
+
+def model_spec(document: Document) -> ModelSpec:
+    """The document's model for other processes. That of a branch starts with its trunk."""
+    source, record = document.model_text().source, document.session.record
+    if record is None:
+        return ModelSpec(document.kind.name, source)
+    trunk = tuple(
+        TrunkStage(model.source.text, model.seed, until)
+        for (_, model), (until, _) in pairwise(record.stages)
+    )
+    return ModelSpec(
+        document.kind.name, Source(source.text, source.path or record.trunk_path), trunk
+    )
 
 
 class BackgroundTask(QObject):

@@ -20,6 +20,7 @@ from studio.app.widgets import column, label, row
 from studio.engine.core.scene import Floats, Ints
 from studio.engine.core.table import Table
 
+_DRAWN_SIZES = "length", "diameter", "area", "volume", "leaf_area"  # 0 in a module that has none
 _SIZES = "length", "measured_length", "area", "measured_area", "volume", "height", "diameter"
 _MOST_GROUPS = 8
 
@@ -41,7 +42,12 @@ class ViewData:
         object.__setattr__(self, "rows", np.flatnonzero(np.all(masks, axis=0)))
 
     def values(self, formula: str) -> Floats:
-        return numbers(values_of(self.table, formula))[self.rows]
+        """The formula's value in each row; NaN for a module that draws nothing with that size."""
+        values = numbers(values_of(self.table, formula))[self.rows]
+        measured = [f"measured_{n}" if f"measured_{n}" in self.table else n for n in _DRAWN_SIZES]
+        if "name" in self.table and formula in measured:
+            return np.where(values == 0, np.nan, values)
+        return values
 
     @property
     def measures(self) -> list[str]:
