@@ -148,13 +148,13 @@ class Bench:
         self.settle()
         for name in ("angle", "leaf"):
             slider = self.window.docks.parameters.controls.controls[name].slider
-            self.window.poll_backend()
+            self.window.reporter.poll()
             self.window.docks.output.clear()
             slider.setSliderDown(True)
             times = [self.to_picture(lambda s=slider: s.setValue(s.value() + 1)) for _ in range(12)]
             slider.setSliderDown(False)
             self.settle()
-            self.window.poll_backend()
+            self.window.reporter.poll()
             derived = self.window.docks.output.toPlainText().count("derived")
             print(
                 f"slider of {name}, {document.frame.summary['modules']:,} modules: {_medians(times)} "

@@ -13,11 +13,10 @@ from window_driver import WindowDriver, eventually, is_running, open_window
 
 Findings = Iterator[tuple[object, str]]
 
-# Places in the first layout, on a screen of 1280x720.
-_SCREEN, _TOOLBAR, _VIEWPORT = (0, 0, 1280, 720), (0, 24, 1280, 58), (420, 70, 990, 300)
-_LEFT_PANEL, _RIGHT_PANEL = (0, 60, 400, 660), (1010, 60, 1280, 660)
-_BOTTOM_PANEL = (480, 430, 950, 695)  # clear of the menus
-_BOTTOM_TABS, _RIGHT_TABS, _EDITOR, _OUTPUT = (440, 683), (1040, 683), (300, 600), (800, 650)
+# Places in the Write workspace, on a screen of 1280x720.
+_SCREEN, _TOOLBAR, _VIEWPORT = (0, 0, 1280, 680), (0, 24, 1280, 58), (680, 70, 1190, 300)
+_PANEL, _TABS, _EDITOR, _OUTPUT = (680, 440, 1280, 650), (700, 420), (300, 500), (900, 600)
+_MANUAL, _BELOW_TOOLBAR = (0, 100, 360, 650), (0, 60, 1280, 650)
 _RED, _GREEN = 0, 1
 _WHEEL_DOWN = 5  # Over a bar of tabs, it brings up the next one.
 
@@ -57,10 +56,7 @@ def ordinary_use(
         yield _shows_ball(window), "the completed model runs"
         yield from _panels(window)
         window.press("alt+h t")
-        window.focus("Primordia Manual")
-        yield eventually(lambda: window.shades(_SCREEN, _RED) > 300), "the tutorial, with its lily"
-        window.press("Escape")
-        window.focus("words.lpy")
+        yield eventually(lambda: window.shades(_MANUAL, _RED) > 100), "the tutorial, with its lily"
         started = window.descendants()
         window.press("ctrl+q")
         eventually(lambda: window.process.poll() is not None)
@@ -75,7 +71,7 @@ def crash_and_kill(command: Sequence[str], folder: Path, variables: dict[str, st
     (model := folder / "crash.lpy").write_text(_CRASHES_ONCE)
     (folder / "stuck.lpy").write_text(_NEVER_ENDS)
     with open_window(command, folder, ["stuck.lpy", "crash.lpy"], variables) as window:
-        window.click(_BOTTOM_TABS, _WHEEL_DOWN)  # to Output
+        window.press("alt+w p o")  # Window, Panels, Output
         before = window.descendants()
         window.press("F5")
         eventually((folder / "crashed").exists, 120)
@@ -130,25 +126,24 @@ def _icons_and_gallery(window: WindowDriver) -> Findings:
 
 def _panels(window: WindowDriver) -> Findings:
     """Bring up each panel. One that cannot be built also writes its traceback to stderr."""
-    add_figures_tab = "alt+v p " + "Down " * 9 + "Return"  # in View, Panels
-    window.changes(_BOTTOM_PANEL, partial(window.press, add_figures_tab))
-    for tabs, box, titles in (
-        (_RIGHT_TABS, _RIGHT_PANEL, ("Colours", "Curves", "View")),
-        (_BOTTOM_TABS, _BOTTOM_PANEL, ("Output", "Plots", "Help", "Figures")),
+    for title in ("Colours", "Curves", "View", "Output", "Help"):
+        yield window.changes(_PANEL, partial(window.click, _TABS, _WHEEL_DOWN)), f"panel: {title}"
+    for title, keys in (
+        ("Plots", "alt+w p l"),
+        ("Figures", "alt+w p f"),
+        ("Outline", "ctrl+shift+o"),
+        ("Files", "ctrl+shift+f"),
+        ("Inspect", "ctrl+i"),
+        ("Data", "ctrl+shift+d"),
+        ("Console", "F12"),
+        ("Step", "alt+d u"),
+        ("String", "alt+d s"),
+        ("Lineage", "alt+d e"),
+        ("Profile", "alt+d p"),
+        ("Sweep", "ctrl+shift+w"),
     ):
-        for title in titles:
-            yield window.changes(box, partial(window.click, tabs, _WHEEL_DOWN)), f"panel: {title}"
-    for title, keys, box in (
-        ("Inspect", "ctrl+i", _RIGHT_PANEL),
-        ("Data", "ctrl+shift+d", _BOTTOM_PANEL),
-        ("Console", "F12", _BOTTOM_PANEL),
-        ("Step", "alt+d u", _BOTTOM_PANEL),
-        ("String", "alt+d s", _BOTTOM_PANEL),
-        ("Lineage", "alt+d e", _BOTTOM_PANEL),
-        ("Profile", "alt+d p", _BOTTOM_PANEL),
-        ("Sweep", "ctrl+shift+w", _LEFT_PANEL),
-    ):
-        yield window.changes(box, partial(window.press, keys)), f"panel: {title}"
+        yield window.changes(_BELOW_TOOLBAR, partial(window.press, keys)), f"panel: {title}"
+    window.press("alt+2")
 
 
 def _shows_ball(window: WindowDriver) -> bool:

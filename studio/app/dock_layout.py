@@ -70,11 +70,17 @@ class DockLayout(QObject):
             self._titles[title] = bar
         for signal in (dock.visibilityChanged, dock.topLevelChanged, dock.dockLocationChanged):
             signal.connect(self._dock_changed)
-        entry = self.menu.addAction(title)
+        entry = self.menu.addAction(self._with_mnemonic(title))
         entry.setCheckable(True)
         entry.triggered.connect(lambda shown: self._show(title) if shown else self.hide(title))
         self.menu.aboutToShow.connect(lambda: entry.setChecked(not dock.isHidden()))
         return dock
+
+    def _with_mnemonic(self, title: str) -> str:
+        """The title for the menu, with the first of its letters that no earlier one has taken."""
+        taken = {entry.text().partition("&")[2][:1].lower() for entry in self.menu.actions()}
+        at = next((at for at, letter in enumerate(title.lower()) if letter not in taken), 0)
+        return f"{title[:at]}&{title[at:]}"
 
     def _dock_changed(self) -> None:
         self._title_timer.start()

@@ -15,7 +15,7 @@ from studio.backend.client import SessionHandle
 from studio.backend.crash_report import EngineLost
 from studio.backend.replies import Figure, Frame, ModelText
 from studio.engine.core.encoding import Storage, decode
-from studio.engine.core.errors import Diagnostic, ModelError, TraceEntry
+from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.kinds.registry import kind_of
 from studio.engine.language.source import Source, read_bytes
 from studio.engine.model.kind import Kind
@@ -114,29 +114,19 @@ class Document(EditorPane):
 
     def show_error(self, error: ModelError) -> str:
         """Mark a run's error in the editor, and return its description for the Output panel."""
-        text = _described(error)
-        if error.path in (None, self.path):
-            line, column, name = error.line, error.column, self.name
-            self._fail(Diagnostic(text, line, column, "error", error.fix), error)
-        else:
-            name, own = (
-                error.path.name,
-                [e.line for e in error.trace if e.path in (None, self.path)],
-            )
-            line, column = own[-1] if own else 1, 1
-            said = f"in {name}, line {error.line}: {text}"
-            self._fail(Diagnostic(said, line, column, "error", error.fix), error)
+        origin, text = error.origin, _described(error)
+        line, column = (error.line, error.column) if error.path in (None, self.path) else (1, 1)
+        name, said = self.name, text
+        if origin.path and origin.path != self.path:
+            name, said = origin.path.name, f"in {origin.path.name}, line {origin.line}: {text}"
+        self.failure, self.edited_since_run = Failure(line, error), False
+        self.show_run([Diagnostic(said, line, column, "error", error.fix)], error.trace)
         if not self.active.hasFocus():
             self.active.go_to(line, column)
-        calls = [
-            f"\n  from {e.path.name if e.path else self.name}:{e.line}, in {e.name}"
-            for e in error.trace[-2::-1]
-        ]
-        return f"{name}:{error.line}: {text}" + "".join(dict.fromkeys(calls))
-
-    def _fail(self, diagnostic: Diagnostic, error: ModelError) -> None:
-        self.failure, self.edited_since_run = Failure(diagnostic.line, error), False
-        self.show_run([diagnostic], _trace_of(error))
+        callers = (
+            f"\n  from {e.path.name if e.path else self.name}:{e.line}" for e in error.trace[-2::-1]
+        )
+        return f"{name}:{origin.line}: {text}" + "".join(dict.fromkeys(callers))
 
     def show_error_of_importer(self, error: ModelError) -> None:
         """Mark an error that a model's run has met in this file."""
@@ -245,13 +235,6 @@ class Document(EditorPane):
 
 def _described(error: ModelError) -> str:
     return error.message + (f" (while rewriting {error.module})" if error.module else "")
-
-
-def _trace_of(error: ModelError) -> tuple[TraceEntry, ...]:
-    """The user's frames, down to the error's own place, which for a syntax error is no frame."""
-    if error.trace and (error.trace[-1].path, error.trace[-1].line) != (error.path, error.line):
-        return *error.trace, TraceEntry(error.path, error.line, "")
-    return error.trace
 
 
 def _as_edited(text: str) -> str:

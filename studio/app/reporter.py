@@ -85,8 +85,7 @@ class Reporter(QObject):
         self.poll()  # what the model printed comes before its error
         self._docks.output.print(f"{description}\n", document)
         self._status.say("The model has an error.")
-        # With Run on Change the user is typing, and must keep the tab.
-        if error.path and error.path.suffix == ".py" and not self._player.on_change:
+        if not self._player.on_change:  # or the user is typing, and must keep the tab
             self._tabs.show_error_in_file(document)
 
     def _show_lost_engine(self, lost: EngineLost) -> None:

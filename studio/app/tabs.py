@@ -156,9 +156,16 @@ class Tabs(QTabWidget):
     def show_error_in_file(self, model: Document) -> None:
         """Open the helper file in which the model's run has failed, at that line."""
         error = model.failure.error if model.failure else None
-        if error and error.path and error.path.is_file() and (helper := self.open(error.path)):
+        path = error.origin.path if error else None
+        if (
+            error
+            and path
+            and path.suffix == ".py"
+            and path.is_file()
+            and (helper := self.open(path))
+        ):
             helper.show_error_of_importer(error)
-            self.show_place(helper, error.line, error.column)
+            self.show_place(helper, error.origin.line)
 
     @property
     def recent(self) -> list[Path]:

@@ -229,7 +229,7 @@ def test_a_sweep_of_a_branch_starts_from_its_trunk(ui):
     ui.do("branch")
     ui.press("sweep")
     panel = ui.window.analysis.sweep
-    panel.parameters.ticked = lambda: {"size": "2, 4"}
+    ui.qtbot.keyClicks(panel.parameters.rows["size"][1], "2, 4")
     panel.seeds.setValue(1)
     panel.start.click()
     ui.until(lambda: not panel.task.running)

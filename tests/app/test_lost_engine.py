@@ -20,7 +20,7 @@ HOLDS_THE_INTERPRETER = "F(print('started') or 9**9**9 % 7)"
 
 
 def output(ui):
-    ui.window.poll_backend()
+    ui.window.reporter.poll()
     return ui.window.docks.output.toPlainText()
 
 

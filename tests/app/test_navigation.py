@@ -93,7 +93,7 @@ def test_an_error_in_a_helper_opens_it_and_run_takes_up_the_mended_text(ui):
 def test_the_bar_goes_to_the_line_follows_the_traceback_and_applies_a_fix(ui):
     (other := ui.folder / "part.py").write_text("\n\nx = 1\n")
     document = ui.open(PLANT)
-    error = ModelError("wrong", 3, path=other)
+    error = ModelError("wrong", 16, path=document.path)
     error.trace = TraceEntry(document.path, 16, "Bud(age)"), TraceEntry(other, 3, "size")
     error.fix = Fix("Mend", "Axiom: F\n")
     document.show_error(error)

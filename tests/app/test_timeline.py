@@ -40,7 +40,7 @@ def string_of(ui):
 
 
 def derivations(ui):
-    ui.window.poll_backend()
+    ui.window.reporter.poll()
     return ui.window.docks.output.toPlainText().count("derived")
 
 

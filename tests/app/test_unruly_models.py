@@ -22,7 +22,7 @@ def runs_the_next(ui):
 
 
 def output(ui):
-    ui.window.poll_backend()
+    ui.window.reporter.poll()
     return ui.window.docks.output.toPlainText()
 
 

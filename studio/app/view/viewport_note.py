@@ -51,8 +51,10 @@ class ViewportNote(QLabel):
             return f"Press Run (F5) to {'try again' if blank else 'update this picture'}.", 0
         if failure:
             kept = "" if blank else " This is the last good picture."
-            what = f"an error at line {failure.line}" if failure.line else "crashed"
-            return f"The model has {what}.{kept}", failure.line
+            what = (
+                f" has an error at line {failure.line}" if failure.line else "’s process has ended"
+            )
+            return f"The model{what}.{kept}", failure.line
         if frame is None:
             return "Press Run (F5) to grow this model.", 0
         if not blank:
