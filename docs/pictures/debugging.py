@@ -23,6 +23,7 @@ def make(images: Path) -> None:
 
         (path := Path(folder, "shoot.lpy")).write_text(model)
         document, debugger = window.tabs.open(path), window.debugger
+        window.docks.switch("Debug")
         window.player.run()
         settle(window)
         simulation = studio.loads(document.editor.text())
@@ -37,7 +38,6 @@ def make(images: Path) -> None:
         document.editor.replace_text(model.replace("Leaf(0.8, n)", "Leaf(0, 0.8)"))
         window.tabs.save(document)
         document.editor.go_to(1)
-        window.docks.reveal("Parameters")
         window.player.run()
         settle(window)
         window.commands["profile"].trigger()

@@ -48,6 +48,7 @@ def settle(window: "Window", seconds: float = 0.6) -> None:
 def make(images: Path) -> None:
     with studio_window() as window:
         window.tabs.open_example("flower")
+        window.docks.switch("Write")
         window.player.run()
         settle(window)
         window.grab().save(str(images / "window.png"))

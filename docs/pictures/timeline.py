@@ -8,6 +8,7 @@ from pictures.screenshots import settle, studio_window
 def make(images: Path) -> None:
     with studio_window() as window:
         window.tabs.open_example("tree")
+        window.docks.switch("Write")
         window.player.seek(2)
         settle(window)
         window.commands["branch"].trigger()

@@ -148,6 +148,8 @@ class DockLayout(QObject):
         self._hide_tab_bars()
         self._update_titles()
         window.resize(size)  # it grows while the docks are stacked
+        if layout := window.layout():
+            layout.activate()  # or Qt would go on sizing the docks by their contents
         sizes = {
             "left": self._usual_editor_width(),
             "right": workspace.right_width,

@@ -130,9 +130,7 @@ class Document(EditorPane):
 
     def show_error_of_importer(self, error: ModelError) -> None:
         """Mark an error that a model's run has met in this file."""
-        self.show_run(
-            [Diagnostic(_described(error), error.line, error.column, "error")], _trace_of(error)
-        )
+        self.show_run([Diagnostic(_described(error), error.origin.line, 1, "error")], error.trace)
 
     def add_figure(self, figure: Figure) -> None:
         """Keep a new or changed figure. A replay may make one again, which is kept once."""

@@ -1,7 +1,7 @@
 """The timeline under the viewport."""
 
 from PySide6.QtCore import QPointF, QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QAction, QColor, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtGui import QAction, QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QComboBox, QSlider, QStyle, QToolButton, QWidget
 
 from studio.app import theme
@@ -10,6 +10,7 @@ from studio.backend.replies import Frame
 
 _SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
 _HANDLE = 14
+_ROOM_FOR_EXTRAS = 520  # In a narrower bar the slider needs the room of the added buttons.
 
 
 class _StepSlider(QSlider):
@@ -62,13 +63,18 @@ class TimelineBar(QWidget):
         self.loop, self.play = QToolButton(), QToolButton()
         self.place = label()
         self.place.setMinimumWidth(self.fontMetrics().horizontalAdvance("Step 000 of 000"))
-        self._buttons = row()
+        self._buttons, self._extras = row(), QWidget()
         self._buttons.setSpacing(0)
+        self._extras.setLayout(self._buttons)
         self.setLayout(
-            row(self.play, self.place, self.slider, self._buttons, self.speed, self.loop, margin=4)
+            row(self.play, self.place, self.slider, self._extras, self.speed, self.loop, margin=4)
         )
         self.slider.setMinimumWidth(40)
+        self.setMinimumWidth(300)
         self.show_frame(None)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._extras.setVisible(self.width() >= _ROOM_FOR_EXTRAS)
 
     def add_button(self, action: QAction) -> None:
         self._buttons.addWidget(button := QToolButton())
