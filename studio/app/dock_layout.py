@@ -23,6 +23,7 @@ class DockLayout(QObject):
     """The window's docks. Each workspace remembers how the user has arranged them."""
 
     switched = Signal(str)  # the name of the workspace
+    panel_shown = Signal(str, bool)  # its title, and whether it has come to the front or left it
 
     def __init__(self, window: QMainWindow, editor_width: Callable[[int], int]) -> None:
         """`editor_width` gives the pixels that so many columns of text need."""
@@ -36,8 +37,8 @@ class DockLayout(QObject):
         self._titles: dict[str, QWidget] = {}  # the title bars that only name their panel
         self._states: dict[str, QByteArray] = {}  # of the workspaces that have been left
         self._all_titles = False
-        self._title_timer = QTimer(self, singleShot=True, interval=0)
-        self._title_timer.timeout.connect(self._update_titles)
+        self._sync_timer = QTimer(self, singleShot=True, interval=0)
+        self._sync_timer.timeout.connect(self._sync)
         window.setTabPosition(_AREA.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         window.setDocumentMode(True)
         window.setDockNestingEnabled(True)
@@ -59,6 +60,7 @@ class DockLayout(QObject):
         dock = self.by_title[title] = QDockWidget(title, self._window)
         dock.setObjectName(title)
         dock.setWidget(panel)
+        panel.hide()
         self._sides[title], self._sizes[title] = side, size
         bar, close = QWidget(), close_button(partial(self.hide, title))
         bar.setLayout(layout := row(heading or label(title), None, close))
@@ -83,12 +85,26 @@ class DockLayout(QObject):
         return f"{title[:at]}&{title[at:]}"
 
     def _dock_changed(self) -> None:
-        self._title_timer.start()
+        self._sync_timer.start()
 
     def show_all_titles(self, shown: bool) -> None:
         """Give every panel a title bar, by which it can be moved."""
         self._all_titles = shown
         self._update_titles()
+
+    def _sync(self) -> None:
+        """Show only the panels that are in front, so that the others do no work.
+
+        Qt keeps a dock that is behind a tab visible, and moves it out of the window.
+        """
+        self._update_titles()
+        if layout := self._window.layout():
+            layout.activate()
+        for title, dock in self.by_title.items():
+            in_front = not dock.isHidden() and (dock.isFloating() or dock.geometry().right() >= 0)
+            if (panel := dock.widget()) and panel.isHidden() == in_front:
+                panel.setVisible(in_front)
+                self.panel_shown.emit(title, in_front)
 
     def _update_titles(self) -> None:
         """Hide the title bars that would repeat a tab, or say what is plain to see."""
@@ -110,7 +126,7 @@ class DockLayout(QObject):
         self._hide_tab_bars()
         if state is None or not self._window.restoreState(state):
             self.arrange()
-        self._update_titles()
+        self._sync()
 
     def _hide_tab_bars(self) -> None:
         """Qt leaves stray tab bars behind. It shows again those that it uses."""
@@ -158,6 +174,7 @@ class DockLayout(QObject):
         for side, dock in first.items():
             across = Qt.Orientation.Vertical if side == "bottom" else Qt.Orientation.Horizontal
             window.resizeDocks([dock], [sizes[side]], across)
+        self._sync_timer.start()
 
     def _usual_editor_width(self) -> int:
         return self._editor_width(WORKSPACES[self.workspace].columns)
@@ -178,6 +195,7 @@ class DockLayout(QObject):
                     self.by_title[other].hide()
         dock.show()
         dock.raise_()
+        self._sync()
         if beside and was_hidden and area == _SIDES["left"]:
             self._share_with_editor(dock, size)
         elif area == _SIDES["bottom"] and (was_hidden or dock.height() < size):

@@ -30,7 +30,7 @@ class Reporter(QObject):
         current.changed.connect(self._show_document)
         current.edited.connect(self._clear_stale_error)
         tabs.closed.connect(docks.output.forget)
-        docks.by_title["Output"].visibilityChanged.connect(self._output_seen)
+        docks.panel_shown.connect(self._output_seen)
         status.output.clicked.connect(lambda: docks.reveal("Output"))
 
     def shut_down(self) -> None:
@@ -51,11 +51,11 @@ class Reporter(QObject):
         if text := self._player.backend.output.take():
             document = self._printing if self._printing in self._tabs.documents else self._shown
             self._docks.output.print(text, document)
-            if document is self._shown and self._docks.output.visibleRegion().isEmpty():
+            if document is self._shown and self._docks.output.isHidden():
                 self._status.show_output(text)
 
-    def _output_seen(self, visible: bool) -> None:
-        if visible:
+    def _output_seen(self, panel: str, shown: bool) -> None:
+        if panel == "Output" and shown:
             self._status.show_output("")
 
     def _show_document(self, document: Document | None) -> None:

@@ -55,7 +55,6 @@ class Window(QMainWindow):
     def __init__(self, settings: QSettings, backend: Backend) -> None:
         super().__init__()
         self.settings, self.backend = settings, backend
-        self._column_lists: set[str] = set()  # the visible panels that offer columns to colour by
         self._build_parts()
         self._build_menus()
         self._connect()
@@ -127,7 +126,7 @@ class Window(QMainWindow):
         self.tabs.editor_wanted.connect(self._show_editor)
         for signal in (self.tabs.currentChanged, self.tabs.cursor_moved):
             signal.connect(self._show_cursor)
-        self.docks.by_title["Model"].visibilityChanged.connect(self._show_cursor)
+        self.docks.panel_shown.connect(self._show_cursor)
         self.status.place.clicked.connect(lambda: self.commands["go_to"].trigger())
         self.docks.switched.connect(self.toolbar.show_workspace)
         self.viewport.menu_wanted.connect(menus.viewport_menu(self.viewport, self.commands).popup)
@@ -172,8 +171,7 @@ class Window(QMainWindow):
         if make_native(viewport):
             repaint_when_uncovered(self)
             hide_while_covered(self.branches, self.gallery)
-        for title in ("View", "Colours"):
-            docks.by_title[title].visibilityChanged.connect(partial(self._list_columns, title))
+        docks.panel_shown.connect(self._list_columns)
         closing.connect(self.reporter.shut_down)
         themed.connect(self.looks.follow_theme)
         closing.connect(self.looks.save)
@@ -222,9 +220,7 @@ class Window(QMainWindow):
         self.gallery.setVisible(not self.tabs.count())
 
     def _show_cursor(self) -> None:
-        self.status.show_cursor(
-            None if self.docks.by_title["Model"].isHidden() else self.tabs.front
-        )
+        self.status.show_cursor(None if self.tabs.isHidden() else self.tabs.front)
 
     def _show_view_options(self) -> None:
         for options in (self.docks.view, self.docks.colors.by_data):
@@ -253,11 +249,13 @@ class Window(QMainWindow):
         self.tabs.open_example(name)
         self.player.toggle_animation()
 
-    def _list_columns(self, panel: str, visible: bool) -> None:
+    def _list_columns(self) -> None:
         """Have frames list the columns to colour by. That is slow, so only for a visible panel."""
-        (self._column_lists.add if visible else self._column_lists.discard)(panel)
-        self.player.lists_columns = bool(self._column_lists)
-        if visible and not (self.current.document and self.current.document.failure):
+        document, had = self.current.document, self.player.lists_columns
+        self.player.lists_columns = not (
+            self.docks.view.isHidden() and self.docks.colors.isHidden()
+        )
+        if self.player.lists_columns and not had and document and not document.failure:
             self.player.redraw()
 
     def _show_document(self, document: Document | None) -> None:

@@ -220,6 +220,7 @@ def test_opening_runs_nothing_and_shows_no_markup(ui):
         for title in ui.window.docks.by_title:
             ui.window.docks.reveal(title)
             QApplication.processEvents()
+        ui.window.docks.reveal("About")
         assert "<b>bold</b>" in ui.window.docks.about.text.toPlainText()
         assert not shown_as_markup(ui.window)
         ui.window.current.propose(text.replace("b = 1", "b = 2"), True)

@@ -8,6 +8,7 @@ length unit: "mm"
 
 def test_the_view_panel_hides_and_cuts_organs(ui):
     ui.open(MODEL)
+    ui.window.docks.reveal("View")
     ui.do("run")
     red, blue = ui.count(0), ui.count(2)
     assert min(red, blue) > 3000

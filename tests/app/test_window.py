@@ -154,7 +154,10 @@ def test_dragging_a_curve_changes_the_plant(ui):
     canvas.repaint()
     end = QPoint(*map(round, canvas.sketch.on_screen(canvas.sketch.points[-1])))
     ui.qtbot.mousePress(canvas, LEFT, pos=end)
-    ui.qtbot.mouseMove(canvas, end - QPoint(0, canvas.height() * 2 // 5))
+    ui.qtbot.mouseMove(
+        canvas,
+        end - QPoint(0, round(abs(np.diff(canvas.sketch.on_screen(np.eye(2))[:, 1])[0]) / 2)),
+    )
     ui.settle()
     assert (
         ui.document.frame.scene.bounds[1][2] == pytest.approx(1.5, abs=0.02)
