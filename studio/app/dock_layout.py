@@ -32,6 +32,7 @@ class DockLayout(QObject):
         self.by_title: dict[str, QDockWidget] = {}
         self.menu = QMenu("&Panels", window)
         self.workspace = next(iter(WORKSPACES))
+        self._panels: dict[str, QWidget] = {}
         self._sides: dict[str, str] = {}
         self._sizes: dict[str, int] = {}
         self._titles: dict[str, QWidget] = {}  # the title bars that only name their panel
@@ -59,8 +60,13 @@ class DockLayout(QObject):
         """
         dock = self.by_title[title] = QDockWidget(title, self._window)
         dock.setObjectName(title)
-        dock.setWidget(panel)
+        dock.setWidget(body := QWidget())
+        body.setLayout(row(panel))
+        policy = panel.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        panel.setSizePolicy(policy)
         panel.hide()
+        self._panels[title] = panel
         self._sides[title], self._sizes[title] = side, size
         bar, close = QWidget(), close_button(partial(self.hide, title))
         bar.setLayout(layout := row(heading or label(title), None, close))
@@ -102,7 +108,7 @@ class DockLayout(QObject):
             layout.activate()
         for title, dock in self.by_title.items():
             in_front = not dock.isHidden() and (dock.isFloating() or dock.geometry().right() >= 0)
-            if (panel := dock.widget()) and panel.isHidden() == in_front:
+            if (panel := self._panels[title]).isHidden() == in_front:
                 panel.setVisible(in_front)
                 self.panel_shown.emit(title, in_front)
 

@@ -14,12 +14,12 @@ from studio.app.editor.pane import EditorPane
 from studio.backend.client import SessionHandle
 from studio.backend.crash_report import EngineLost
 from studio.backend.replies import Figure, Frame, ModelText
+from studio.engine.core.atomic_files import replacing
 from studio.engine.core.encoding import Storage, decode
-from studio.engine.core.errors import Diagnostic, ModelError, TraceEntry
+from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.kinds.registry import kind_of
 from studio.engine.language.source import Source, read_bytes
 from studio.engine.model.kind import Kind
-from studio.export.atomic_files import replacing
 from studio.render.camera import Camera
 
 _MOST_FIGURES = 100
@@ -114,7 +114,7 @@ class Document(EditorPane):
 
     def show_error(self, error: ModelError) -> str:
         """Mark a run's error in the editor, and return its description for the Output panel."""
-        origin, text = origin_of(error), _described(error)
+        origin, text = error.origin, _described(error)
         line, column = (error.line, error.column) if error.path in (None, self.path) else (1, 1)
         name, said = self.name, text
         if origin.path and origin.path != self.path:
@@ -130,9 +130,7 @@ class Document(EditorPane):
 
     def show_error_of_importer(self, error: ModelError) -> None:
         """Mark an error that a model's run has met in this file."""
-        self.show_run(
-            [Diagnostic(_described(error), origin_of(error).line, 1, "error")], error.trace
-        )
+        self.show_run([Diagnostic(_described(error), error.origin.line, 1, "error")], error.trace)
 
     def add_figure(self, figure: Figure) -> None:
         """Keep a new or changed figure. A replay may make one again, which is kept once."""
@@ -240,10 +238,3 @@ def _described(error: ModelError) -> str:
 def _as_edited(text: str) -> str:
     """The text as the editor would hold it: Qt takes a paragraph separator for a line end."""
     return text.replace("\u2029", "\n")
-
-
-def origin_of(error: ModelError) -> TraceEntry:
-    """Where an error has arisen, which may be in a helper file."""
-    if error.trace and error.trace[-1].path != error.path:
-        return error.trace[-1]
-    return TraceEntry(error.path, error.line, "")

@@ -39,16 +39,6 @@ from studio.export.series import even_steps, parse_steps
 from studio.render.backdrop import LOOKS
 from studio.render.text_overlay import reserved_area
 
-_NOTES = {
-    ".svg": "Outlines and text that stay sharp and can be edited. Exact for flat models.",
-    ".pdf": "Outlines and text that stay sharp and can be edited. Exact for flat models.",
-    ".glb": "One file with materials and textures, for Blender, slides and the web.",
-    ".obj": "An .mtl file with the materials, and any textures, are written beside it.",
-    ".ply": "One mesh, with a colour at each vertex.",
-    ".stl": "Surfaces only, with no colours, as for 3D printing.",
-    ".txt": "The modules of this step, with their parameters.",
-    ".csv": "A row for each module or cell of this step.",
-}
 _ZOOM_CHOICES = {"automatic": None, "fixed": False, "out with the growth": True}
 _VIDEO_OPTIONS = ("fps", "seconds", "motion", "follow", "keyframes")
 _ALONG_KEYFRAMES = "growth, along the keyframes"
@@ -271,7 +261,7 @@ class ExportDialog(QDialog):
         self.shadow.setEnabled(self._category is not Category.VECTOR)
         self.follow.setEnabled(self.motion.currentText() in ("growth", "both"))
         self.both.setEnabled(not self.series.isChecked())
-        notes = [_NOTES.get(ending, "")]
+        notes = [FORMATS[ending].note]
         if self._beside and not self._pair:
             notes.append(
                 f"Of the two runs that are shown, the file holds only {self._document.name}."

@@ -16,11 +16,11 @@ from PySide6.QtCore import QLockFile, QObject, QSettings, QTimer, Signal
 from studio.app.document import Document
 from studio.app.editor.helper_kind import HELPER
 from studio.app.tabs import Tabs
+from studio.engine.core.atomic_files import replacing
 from studio.engine.core.errors import ModelError
 from studio.engine.kinds.registry import kind_named
 from studio.engine.loading import examples
 from studio.engine.model.kind import Kind
-from studio.export.atomic_files import replacing
 
 _JOURNAL_MS = 300
 _AUTOSAVE_MS = 2000

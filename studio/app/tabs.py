@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from studio.app.document import Document, origin_of
+from studio.app.document import Document
 from studio.app.editor.helper_kind import HELPER
 from studio.app.editor.style import FONT_SIZES, EditorStyle
 from studio.app.widgets import close_button, make, message, row, tip
@@ -156,7 +156,7 @@ class Tabs(QTabWidget):
     def show_error_in_file(self, model: Document) -> None:
         """Open the helper file in which the model's run has failed, at that line."""
         error = model.failure.error if model.failure else None
-        path = origin_of(error).path if error else None
+        path = error.origin.path if error else None
         if (
             error
             and path
@@ -165,7 +165,7 @@ class Tabs(QTabWidget):
             and (helper := self.open(path))
         ):
             helper.show_error_of_importer(error)
-            self.show_place(helper, origin_of(error).line)
+            self.show_place(helper, error.origin.line)
 
     @property
     def recent(self) -> list[Path]:

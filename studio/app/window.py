@@ -18,6 +18,7 @@ from studio.app.exporter import Exporter
 from studio.app.gallery import Gallery
 from studio.app.history.branches import Branches
 from studio.app.history.menu import HistoryMenu
+from studio.app.install_offer import InstallOffer
 from studio.app.manual.menu import ManualMenu
 from studio.app.native_window import hide_while_covered, make_native, repaint_when_uncovered
 from studio.app.navigation import Navigation
@@ -25,6 +26,7 @@ from studio.app.panels.figures import FigurePanel
 from studio.app.player import Player
 from studio.app.preferences import PreferencesDialog, restore_limits
 from studio.app.reporter import Reporter
+from studio.app.selection_prompt import SelectionPrompt
 from studio.app.status_line import StatusLine
 from studio.app.tab_journal import TabJournal
 from studio.app.tabs import Tabs
@@ -168,6 +170,11 @@ class Window(QMainWindow):
         self.looks = LooksMenu(viewport, commands, settings)
         self.manual = ManualMenu(tabs, commands, docks, themed)
         self._centre_layout.insertWidget(0, self.branches, stretch=1)  # it has taken the viewport
+        self.install_offer = InstallOffer(current, player)
+        self.selection_prompt = SelectionPrompt(current, player, viewport)
+        for banner in (self.install_offer, self.selection_prompt):
+            self._centre_layout.insertWidget(0, banner)
+        closing.connect(self.install_offer.cancel)
         if make_native(viewport):
             repaint_when_uncovered(self)
             hide_while_covered(self.branches, self.gallery)

@@ -74,6 +74,7 @@ def cases(folder):
         (requests.RenderPicture(MODEL, 3, {}, small), lambda r: len(r) == 32 * 24 * 3 and len(set(r)) > 3),
         (requests.Branch(2), lambda r: r.branch_step == 3 and len(r.stages) == 2),
         (requests.TrimHistory(), lambda r: r is None),
+        (requests.SetLimit("PRIMORDIA_MAX_CELLS", 200_000), lambda r: r is None),
         (requests.GetTables(), lambda r: r.tables[""]["length"].tolist() == [1, 2, 3, 0]),
         (requests.MeasureEveryStep(), lambda r: r["modules"].tolist() == [1, 2, 3, 4]),
         (requests.DescribeRow(3), lambda r: r.parameters[0].text == "Bud(age=3)"),
