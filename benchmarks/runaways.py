@@ -55,7 +55,9 @@ def attempt(name: str, folder: Path) -> tuple[str, float, float]:
         said = process.stderr.read().strip().replace(f"{folder}{os.sep}", "")
         _, status, usage = os.wait4(process.pid, 0)
     code = os.waitstatus_to_exitcode(status)
-    last = said.rpartition("\n")[2] if code == 1 else f"status {code}"
+    # The indented lines below a message show the model's text.
+    messages = [line for line in said.split("\n") if not line.startswith(" ")]
+    last = messages[-1] if code == 1 else f"status {code}"
     return last, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6
 
 

@@ -49,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(str(error))
     except ModelError as error:
         print(error_report(error), file=sys.stderr)
-        if package := missing_package(error.message):
+        if not error.fix and (package := missing_package(error.message)):
             print(
                 f"If that is a package, add it with: primordia install {package}", file=sys.stderr
             )

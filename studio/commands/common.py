@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
+from dataclasses import replace
 from typing import Any
 
 from studio.engine.core.errors import ModelError
@@ -88,12 +89,13 @@ def load_model(options: argparse.Namespace) -> Iterator[Simulation]:
                     if found.severity == "warning" and found.message != error.message:
                         print(warning_report(found, path))
             raise
-        timeline = simulation.timeline
-        reasons = (
-            timeline.model.why_empty(timeline.last_picture[1]) if timeline.last_picture else []
-        )
-        for warning in dict.fromkeys([*simulation.warnings, *reasons]):
+        for warning in simulation.warnings:
             print(warning_report(warning, path))
+        if picture := simulation.timeline.last_picture:
+            for reason in simulation.timeline.model.why_empty(picture[1]):
+                if reason not in simulation.warnings:
+                    said = replace(reason, message=f"nothing is drawn: {reason.message}")
+                    print(warning_report(said, path))
 
 
 @contextmanager

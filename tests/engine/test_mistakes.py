@@ -138,6 +138,12 @@ def test_the_fix_for_an_angle_line_turns_the_turtle():
     assert simulation.scene().batches[0].ends[-1, 2] == pytest.approx(1, abs=1e-6)
 
 
+@pytest.mark.parametrize("rules", ["Leaf(n) --> F(nn)", "f(n) --> [F(nn)"])
+def test_a_warning_on_its_line_does_not_hide_an_error(rules):
+    (found,) = complaints(f"Axiom: Leaf(1)\nproduction:\n{rules}\n")
+    assert "'nn' is not defined" in found.message and found.line == 3
+
+
 def test_a_fix_keeps_the_tabs_and_the_values_that_were_written():
     text = "size = 2\nAxiom: A\nproduction:\nA:\n    n = 1\n\tproduce F(szie)\n"
     (found,) = complaints(text, parameters={"size": 5})
@@ -151,7 +157,7 @@ def test_a_fix_keeps_the_tabs_and_the_values_that_were_written():
         ("\nAxiom: A\nproduction:\nA --> *\n", 2, "erased every module"),
         ("Axiom: A\nderivation length: 0\nproduction:\nA --> F\n", 2, "derivation length is 0"),
         ("Axiom: A\nproduction:\nA --> F(0)\n", 3, "every F has the size 0"),
-        ("\nAxiom: _(0) F(0)\n", 2, "F"),
+        ("\nAxiom: @D(0) F\n", 2, "neither length nor width"),
         ("\nAxiom: + f\n", 2, "no drawing module, such as F or @O, but only + f"),
         ("Axiom: A(1)\nendlsystem\n", 1, "no interpretation rule draws A"),
         ("Axiom: A\ninterpretation:\nA --> B\nB --> F\n", 3, "maximum depth"),
@@ -159,16 +165,23 @@ def test_a_fix_keeps_the_tabs_and_the_values_that_were_written():
 )
 def test_a_run_that_draws_nothing_says_why(text, line, reason):
     (found,) = complaints(text)
-    assert found.message.startswith("nothing is drawn: ") and reason in found.message
+    assert reason in found.message
     assert found.line == line
     assert not (found.fix and complaints(found.fix.text))
+
+
+def test_an_empty_picture_is_blamed_on_the_mistake_that_causes_it():
+    (found,) = complaints((MISTAKES / "wrong_arity.lpy").read_text())
+    assert found.line == 3 and not complaints(found.fix.text)
 
 
 def test_export_says_why_it_has_nothing_to_write(tmp_path, capsys):
     (tmp_path / "m.lpy").write_text("Axiom: A\n")
     assert main(["export", str(tmp_path / "m.lpy"), str(tmp_path / "m.obj")]) == 1
     printed = capsys.readouterr().err
-    assert "no interpretation rule draws A" in printed and "+ A --> F" in printed
+    assert (
+        "nothing is drawn: the string has no drawing module" in printed and "+ A --> F" in printed
+    )
 
 
 HELPER = "import statistics\n\ndef inner(x):\n    return statistics.mean([])\n\ndef outer(x):\n    return inner(x)\n"

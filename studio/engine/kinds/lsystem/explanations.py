@@ -1,13 +1,16 @@
 """Says why an L-system has failed on a name, or has drawn nothing."""
 
 import re
-from collections import Counter
 from numbers import Real
+
+import numpy as np
 
 from studio.engine.core.errors import Diagnostic, Fix, ModelError
 from studio.engine.core.scene import Batch, Grid, Lines, Scene
+from studio.engine.core.spelling import closest
+from studio.engine.kinds.lsystem.lpy.module import ParamModule
 from studio.engine.kinds.lsystem.program import Program
-from studio.engine.kinds.lsystem.strings.packed import Module, Modules, as_list
+from studio.engine.kinds.lsystem.strings.packed import Module, Modules, pack
 from studio.engine.kinds.lsystem.syntax.lint import no_produce
 from studio.engine.kinds.lsystem.syntax.patterns import leaves
 from studio.engine.kinds.lsystem.syntax.predefined import MODULES
@@ -19,6 +22,8 @@ from studio.engine.model.suggestions import suggest_name, suggest_quotes
 _BUILT_IN = {module.name for module in MODULES} - {"X"}
 _SIZED = ("F", "nF", "@O", "@o", "@B", "@b", "~", "Tube", "Blob")
 _TAKES_A_WORD = r"(?:^(?:integrator|time unit|length unit)\s*:|\bOrgan\()"
+# The warnings whose mistake keeps modules from being made, or from meeting their rules.
+_LEAVES_UNDRAWN = re.compile(r"never applies|no rule fits|is not declared|no heading|'Axiom:'|@0")
 _MOST_MODULES_READ = 10_000
 
 
@@ -30,15 +35,20 @@ def explain_name(program: Program, fault: ModelError, cause: BaseException) -> N
         for warning in program.warnings:
             if warning.message.startswith(f"'{function[1]}:' is not a setting"):
                 fault.adopt(warning)
+    if isinstance(cause, AttributeError) and isinstance(cause.obj, ParamModule) and cause.name:
+        declared = program.grammar.parameters.get(cause.obj.name, ())
+        suggest_name(fault, source, cause.name, closest(cause.name, declared))
     name = cause.name if isinstance(cause, NameError) else None
     if not name or fault.origin.path != source.path or program.pastes:
         return
     rule, text = program.rule_at(fault.line), mask(source.written_line(fault.line))
     # In an undeclared Apex(size), x(size) is a repetition, and binds no variable.
-    head = rule.head.text if rule else ""
+    head = rule.head.text if rule and name in re.findall(r"\w+", rule.head.text) else ""
     causes = [each for each in program.warnings if head.startswith(_undeclared(each) or " ")]
+    # A line that has been misread as a whole is the cause; any other warning is a second mistake.
     lines = (fault.line, rule.line) if rule else (fault.line,)
-    causes += [w for w in program.warnings if w.line in lines and w.fix and not _undeclared(w)]
+    misread = (w for w in program.warnings if w.fix and w.fix.label.endswith((":", "the colon")))
+    causes += [warning for warning in misread if warning.line in lines]
     is_module = name in program.module_names or name in program.grammar.names or name.isupper()
     if rule and is_module and re.search(rf"(?:^|:)\s*{name}\s*(?:\(.*\))?\s*$", text):
         causes = [no_produce(source, fault.line, name)]
@@ -61,13 +71,13 @@ def why_empty(
     """Why the scene of this string shows nothing, likeliest first; empty if it shows something."""
     if scene.overlay or any(map(_is_visible, scene.batches)):
         return []
+    if causes := [each for each in program.warnings if _LEAVES_UNDRAWN.search(each.message)]:
+        return causes
     reason = _reason(program, string, scene, step, length)
+    if not program.pastes:
+        return [reason]
     path, line = program.origin(reason.line)
-    message, fix = f"nothing is drawn: {reason.message}", None if program.pastes else reason.fix
-    return [
-        *program.warnings[:1],
-        Diagnostic(message, line if path == program.source.path else 1, fix=fix),
-    ]
+    return [Diagnostic(reason.message, line if path == program.source.path else 1)]
 
 
 def _is_visible(batch: Batch | Grid) -> bool:
@@ -85,8 +95,10 @@ def _reason(program: Program, string: Modules, scene: Scene, step: int, length: 
         if step and any(grammar.successors[:1]):
             return Diagnostic("the rules have erased every module", axiom)
         return Diagnostic("the axiom is empty", axiom)
-    modules = as_list(string)[:_MOST_MODULES_READ]
-    names = [name for name, _ in Counter(module[0] for module in modules).most_common()]
+    firsts = np.unique(pack(string).codes, return_index=True)[1]
+    # The first module of each name and number of arguments, and some more to tell the sizes by.
+    modules = [*string[:_MOST_MODULES_READ], *(string[int(first)] for first in firsts)]
+    names = list(dict.fromkeys(module[0] for module in modules))
     sized = [module for module in modules if module[0] in _SIZED]
     if sized and all(_has_no_size(module) for module in sized):
         name = sized[0][0]
@@ -105,9 +117,7 @@ def _reason(program: Program, string: Modules, scene: Scene, step: int, length: 
                 message += "; to have its result interpreted in turn, raise the 'maximum depth:'"
             return Diagnostic(message, rule.line)
     if sized:
-        message = (
-            f"{sized[0][0]} is in the string, but is cut off, scaled to nothing or in a polygon"
-        )
+        message = f"{sized[0][0]} is in the string, but is hidden, cut off or scaled to nothing"
         return Diagnostic(message, program.line_of_module(sized[0][0]))
     own = [name for name in names if name not in _BUILT_IN and name.isidentifier()]
     if not own:

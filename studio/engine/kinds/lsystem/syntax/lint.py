@@ -66,11 +66,14 @@ def lint(
     ]
     for rule in grammar.rules:
         found += _rule_body(source, grammar, bodies[rule.function].body)
+    timed = dict.fromkeys(atoms(own.rule.head.predecessor)[0].name for own in equations)
+    miscounted = [each for name in timed for each in _miscounted(source, grammar, name)]
+    found += miscounted
     takes_string = any(name in bodies and bodies[name].args.args for name in _STRING_HOOKS)
     if not (misread or words or takes_string) and _MODULE_MAKERS.isdisjoint(used_names([code])):
         flow = ModuleFlow(source, grammar)
         found += flow.unbalanced_brackets()
-        if AXIOM in grammar.lines and "bases=" not in grammar.translation.python:
+        if not miscounted and AXIOM in grammar.lines and "bases=" not in grammar.translation.python:
             found += flow.missed_rules()
     return list(
         dict.fromkeys([*by_line.values(), *(each for each in found if each.line not in by_line)])
@@ -202,3 +205,15 @@ def _continuous_rules(grammar: Grammar, rules: Collection[Equations]) -> Iterato
         if grammar.has_organs and {"arc", "total"} & names - {*declared}:
             form = f"module {module.name}({', '.join(s.variable or '_' for s in module.slots)})"
             yield Diagnostic(f"arc and total are kept up to date only after: {form}", own.rule.line)
+
+
+def _miscounted(source: Source, grammar: Grammar, name: str) -> Iterator[Diagnostic]:
+    """Where a module that has equations is written with a number of arguments that no rule takes."""
+    heads = (atom for rule in grammar.rules for atom in atoms(rule.head.predecessor))
+    counts = sorted({len(atom.slots) for atom in heads if atom.name == name})
+    for word in (word for word in grammar.words if word.name == name):
+        given = len(word.arguments)
+        if given and given not in counts and source.text[word.arguments[-1][0]] != "*":
+            wanted = " or ".join(map(str, counts))
+            message = f"no rule fits this {name}: they take {wanted} arguments, not {given}"
+            yield Diagnostic(message, *source.position(word.span[0]))
