@@ -26,6 +26,7 @@ class CurrentDocument(QObject):
         self._tabs, self._player, self._viewport = tabs, player, viewport
         tabs.currentChanged.connect(self._tab_changed)
         tabs.edited.connect(self._text_edited)
+        tabs.fixed.connect(player.refresh)  # which does nothing before the first run
         player.shown.connect(self._show_frame)
 
     @property

@@ -61,6 +61,7 @@ class Tabs(QTabWidget):
     about_to_run = Signal()
     closed = Signal(object)
     cursor_moved = Signal()
+    fixed = Signal()
     editor_wanted = Signal()  # the user has asked for a text, so the editor must be seen
 
     def __init__(self, settings: QSettings) -> None:
@@ -185,6 +186,7 @@ class Tabs(QTabWidget):
     def add(self, document: Document) -> Document:
         document.set_style(self.editor_style)
         document.cursor_moved.connect(self.cursor_moved)
+        document.fixed.connect(self.fixed)
         document.frame_chosen.connect(self._show_frame)
         document.edited.connect(self._edited)
         document.file_changed.connect(self._retitle)

@@ -79,6 +79,7 @@ QStatusBar::item {{ border: 0; }}
 QStatusBar QToolButton {{ padding: 0 6px; color: {faint}; }}
 QMainWindow::separator, QSplitter::handle {{ background: {window}; width: 5px; height: 5px; }}
 QMainWindow::separator:hover, QSplitter::handle:hover {{ background: {line}; }}
+QToolTip {{ background: {base}; color: {text}; border: 1px solid {line}; padding: 3px; }}
 QMenu {{ background: {base}; border: 1px solid {line}; padding: 4px; }}
 QMenu::item {{ padding: 3px 20px 3px 8px; border-radius: 4px; }}
 QMenu::item:selected {{ background: {selection}; }}

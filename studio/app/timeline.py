@@ -88,7 +88,7 @@ class TimelineBar(QWidget):
     def show_frame(self, frame: Frame | None) -> None:
         step = frame.step if frame else 0
         clock = f", time {frame.time:.4g}" if frame and frame.time != frame.position else ""
-        self.place.setText(f"Step {step} of {frame.length}{clock}" if frame else "Not run yet")
+        self.place.setText(f"Step {step} of {frame.length}{clock}" if frame else "No steps yet")
         self.slider.setEnabled(frame is not None)
         if not self.slider.isSliderDown():
             with QSignalBlocker(self.slider):

@@ -57,9 +57,10 @@ def code_font() -> QFont:
     return font
 
 
-def tip(text: str) -> str:
+def tip(text: str, wrap: bool = True) -> str:
     """Plain text, made safe for a tool tip."""
-    return f"<p style='white-space: pre-wrap'>{html.escape(text)}</p>" if text else ""
+    spaces = "pre-wrap" if wrap else "pre"
+    return f"<p style='white-space: {spaces}'>{html.escape(text)}</p>" if text else ""
 
 
 def button(text: str, clicked: Callable[[], Any]) -> QPushButton:

@@ -142,3 +142,10 @@ def test_preferences_hold_at_once(ui, monkeypatch):
         ui.do("run")
         assert bool(document.failure) == fails
     dialog.accept()
+
+
+def test_a_fix_runs_the_model_again(ui):
+    document = ui.open("size = 2\nAxiom: F(sise)\n")
+    ui.do("run")
+    ui.until(lambda: document.bar.fix_button.click() or document.frame, 20)
+    assert document.frame.summary["height"] == 2

@@ -197,6 +197,7 @@ def test_the_view_panel_colours_by_a_column(ui):
 def test_smooth_growth_animates_between_the_steps(ui):
     ui.open(PLANT.replace("length: 6", "length: 1"))
     ui.do("run")
+    ui.window.docks.reveal("View")
     ui.window.docks.view.controls["grow"].field.setChecked(True)
     ui.settle()
     heights = {}

@@ -168,7 +168,10 @@ class Stepper(QObject):
             if stop:
                 self.stop, self._is_post_mortem = stop, True
                 self.changed.emit()
-                values = (f"{v.name} = {v.text[:30]}" for v in stop.variables[:6])
+                values = (
+                    f"{v.name} = {v.text[:30]}{'…' if v.text[30:] else ''}"
+                    for v in stop.variables[:6]
+                )
                 document.show_variables(",  ".join(values))
 
         request = requests.DescribeStop(document.model_text(), "error", tuple(self.watches))

@@ -54,6 +54,7 @@ class EditorPane(QWidget):
     edited = Signal()
     debugging_wanted = Signal()
     cursor_moved = Signal()
+    fixed = Signal()  # a fix has been applied
     frame_chosen = Signal(object)  # a TraceEntry of the traceback
 
     def __init__(self, kind: Kind, text: str) -> None:
@@ -203,8 +204,8 @@ class EditorPane(QWidget):
     def _apply_fix(self) -> None:
         if self._shown and self._shown.fix and not self._check_timer.isActive():
             self.editor.replace_text(self._shown.fix.text)
-
             self.active.setFocus()
+            self.fixed.emit()
 
     def _prefix(self) -> str:
         cursor = self.active.textCursor()
@@ -245,7 +246,7 @@ class EditorPane(QWidget):
         where = view.viewport().mapToGlobal(view.cursorRect().bottomLeft())
         self._in_background(
             lambda: completion.hover_help(*place).partition("\n\n")[0],
-            lambda text: QToolTip.showText(where, tip(text), view),
+            lambda text: QToolTip.showText(where, tip(text, wrap=len(text) > 140), view),
         )
 
     def _hover(self, view: TextEditor, event: QHelpEvent) -> None:
@@ -282,4 +283,6 @@ class EditorPane(QWidget):
                 QTimer.singleShot(0, self, self.complete)
             if event.text() == "(":
                 QTimer.singleShot(0, self, self._show_call_help)
+            elif event.text() in (")", "\r", "\x1b"):
+                QToolTip.hideText()
         return False

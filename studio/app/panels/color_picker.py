@@ -19,6 +19,7 @@ class _ColorField(QWidget):
         super().__init__()
         self.hue = self.saturation = self.value = 0.0
         self._on_hues = False
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setMinimumSize(110, 70)
         self.setCursor(Qt.CursorShape.CrossCursor)
 

@@ -34,8 +34,8 @@ class ParameterPanel(TextPanel):
         more.setMenu(menu)
         more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self._bar = QWidget()
-        self._bar.setLayout(bar := row(self.presets, more))
-        bar.setStretch(0, 1)
+        self._bar.setLayout(bar := row(self.presets, None, more))
+        bar.setStretch(0, 100)
         bar.setContentsMargins(10, 4, 6, 0)
         self.setLayout(column(self._bar, self.controls, spacing=0))
 
@@ -46,10 +46,11 @@ class ParameterPanel(TextPanel):
         in_use = presets.preset_in_use(self.source)
         with QSignalBlocker(self.presets):
             self.presets.clear()
-            self.presets.setPlaceholderText("Choose a preset" if names else "No presets")
+            self.presets.setPlaceholderText("Choose a preset")
             self.presets.addItems(names)
             self.presets.setCurrentIndex(-1 if in_use is None else names.index(in_use))
         self.presets.setEnabled(bool(names))
+        self.presets.setVisible(bool(names))
         for action in self.removal.actions():
             self.removal.removeAction(action)
             action.deleteLater()  # it may be the one that caused this edit

@@ -142,6 +142,7 @@ class ShapeCanvas(QWidget):
         self._held: tuple[Any, ...] | None = None
         self._pointer = np.zeros(2)
         self.selected: tuple[Any, ...] | None = None  # the index of a control point
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setMinimumSize(140, 90)
 
     def show_shape(self, shape: SavedShape | None) -> None:
