@@ -15,7 +15,7 @@ Findings = Iterator[tuple[object, str]]
 
 # Places in the Write workspace, on a screen of 1280x720.
 _SCREEN, _TOOLBAR, _VIEWPORT = (0, 0, 1280, 680), (0, 24, 1280, 58), (680, 70, 1190, 300)
-_PANEL, _TABS, _EDITOR, _OUTPUT = (680, 440, 1280, 650), (700, 420), (300, 500), (900, 600)
+_PANEL, _TABS, _EDITOR, _OUTPUT = (680, 440, 1280, 650), (700, 433), (300, 500), (900, 600)
 _MANUAL, _BELOW_TOOLBAR = (0, 100, 360, 650), (0, 60, 1280, 650)
 _RED, _GREEN = 0, 1
 _WHEEL_DOWN = 5  # Over a bar of tabs, it brings up the next one.

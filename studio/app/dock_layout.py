@@ -80,7 +80,7 @@ class DockLayout(QObject):
             signal.connect(self._dock_changed)
         entry = self.menu.addAction(self._with_mnemonic(title))
         entry.setCheckable(True)
-        entry.triggered.connect(lambda shown: self._show(title) if shown else self.hide(title))
+        entry.triggered.connect(lambda: self._show(title) if panel.isHidden() else self.hide(title))
         self.menu.aboutToShow.connect(lambda: entry.setChecked(not dock.isHidden()))
         return dock
 
