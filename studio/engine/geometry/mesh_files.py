@@ -45,7 +45,7 @@ def read_mesh(file: Path, length: float | None, axis: str | None, colors: bool) 
 
 
 def read_groups(file: Path) -> list[tuple[str, Piece, Material | None]]:
-    """The parts of a mesh file with their names, and with z up. OBJ has one for each group."""
+    """The parts of a mesh file in its order, named, with z up. OBJ has one for each group."""
     names, parts = zip(*_read(file, colors=True, groups=True), strict=True)
     turned = _fit(list(parts), file, _own_axis(file), None)
     return [(name, *part) for name, part in zip(names, turned, strict=True)]
@@ -101,10 +101,8 @@ def contents(file: Path) -> bytes:
     return file.read_bytes()
 
 
-def _tidy(data: bytes, kind: str, groups: bool) -> bytes:
+def _tidy(data: bytes, kind: str) -> bytes:
     """The file's data for trimesh, with text as plain UTF-8 whatever it was saved as."""
-    if kind == "obj":
-        return tidy_obj(data, groups)
     with suppress(ModelError):
         if kind in _AS_TEXT and re.match(_AS_TEXT[kind], text := decode(data)[0].lstrip()):
             data = text.encode()
@@ -134,6 +132,8 @@ def _load_with_trimesh(
     except Exception as error:  # the readers fail in many ways on a damaged file
         damaged = f"it is damaged, cut short, or of another format ({error})"
         raise ValueError(error if companions.missing else damaged) from None
+    order = {name: place for place, name in enumerate(loaded.geometry)}
+    placed.sort(key=lambda node: order[node[1]])
     found = [(name, loaded.geometry[name], matrix) for matrix, name in placed]
     return [row for row in found if len(getattr(row[1], "faces", ()))]
 
@@ -143,7 +143,12 @@ def _read(file: Path, colors: bool, groups: bool = False) -> list[tuple[str, Mes
         raise ValueError(f"cannot read {file.name}: a mesh file ends in {', '.join(FORMATS)}")
     data, kind, companions = contents(file), file.suffix.lower()[1:], _CompanionFiles(file.parent)
     try:
-        loaded = _load_with_trimesh(_tidy(data, kind, groups), kind, companions, colors)
+        data, names = tidy_obj(data, groups) if kind == "obj" else (_tidy(data, kind), [])
+        loaded = _load_with_trimesh(data, kind, companions, colors)
+        if names:
+            # trimesh gives the groups backwards, and names each "GROUP_MATERIAL".
+            numbered = {int(name.partition("_")[0]): rest for name, *rest in loaded}
+            loaded = [(names[k], mesh, matrix) for k, (mesh, matrix) in sorted(numbered.items())]
         parts = [
             (name, _part(mesh, matrix, colors, linear=kind.startswith("gl")))
             for name, mesh, matrix in loaded

@@ -28,8 +28,14 @@ def tidy_mtl(data: bytes) -> bytes:
     return "\n".join(_MAP_OPTIONS.sub(r"\1", " ".join(words)) for _, words in _lines(data)).encode()
 
 
-def tidy_obj(data: bytes, groups: bool = False) -> bytes:
-    """OBJ text with triangles only, and indices that count from the start. Raises ValueError."""
+def tidy_obj(data: bytes, groups: bool = False) -> tuple[bytes, list[str]]:
+    """OBJ text with triangles only, and indices that count from the start. Raises ValueError.
+
+    With `groups`, each pair of group and material is a numbered group, and their names come too.
+    """
+    group = material = ""
+    parts: dict[tuple[str, str], int] = {}
+    last_part = None
     points: list[list[float]] = []
     counts, tidy = {"v": 0, "vt": 0, "vn": 0}, []
     for number, (word, *values) in _lines(data):
@@ -42,14 +48,19 @@ def tidy_obj(data: bytes, groups: bool = False) -> bytes:
                 kept = [*values, "0"][:2] if word == "vt" else values[: 6 if len(values) > 5 else 3]
                 tidy.append(" ".join([word, *kept]))
             elif word == "f":
+                if groups and (group, material) != last_part:
+                    last_part = group, material
+                    tidy.append(f"g {parts.setdefault(last_part, len(parts))}")
                 tidy += _triangles([_corner(value, counts) for value in values], points)
             elif word in ("mtllib", "usemtl"):
                 tidy.append(" ".join([word, *values]))
-            elif word in ("g", "o") and groups:
-                tidy.append(f"g {'_'.join(values) or 'default'}")
+                if word == "usemtl":
+                    material = " ".join(values)
+            elif word in ("g", "o"):
+                group = " ".join(values)
         except ValueError as error:
             raise ValueError(f"line {number}: {error}") from None
-    return "\n".join(tidy).encode()
+    return "\n".join(tidy).encode(), [group or material for group, material in parts]
 
 
 def _numbers(values: list[str], least: int) -> list[float]:

@@ -117,6 +117,8 @@ def save(scene: Any, file: Path, format: str | None = None) -> None:
     if not file.parent.is_dir():
         raise FileNotFoundError(f"cannot save {file.name}: there is no folder {file.parent}")
     if ending not in _OWN:
+        if not len(scene):
+            raise ValueError(f"cannot save {file.name}: the scene is empty")
         display.installed().save_mesh(scene.drawn(named=True), file)
         return
     with ExitStack() as drafts:

@@ -54,8 +54,9 @@ class FaceSet(Geometry):
 
     def _check_faces(self, faces: Ints) -> None:
         if faces.size and not 0 <= faces.min() <= faces.max() < len(self.pointList):
+            wrong = faces.min() if faces.min() < 0 else faces.max()
             raise ValueError(
-                f"a face refers to point {faces.max()}, but there are {len(self.pointList)} points"
+                f"a face refers to point {wrong}, but there are {len(self.pointList)} points"
             )
 
     def pieces(self) -> list[Piece]:

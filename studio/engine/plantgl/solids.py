@@ -22,6 +22,7 @@ from studio.engine.plantgl.objects import Fields, Geometry
 from studio.engine.plantgl.vectors import Vector3
 
 _DEFAULT_SLICES = 8
+_SIZES = ("radius", "height", "size", "shape")  # the fields that are valid only above 0
 
 
 def _side_count(slices: int) -> int:
@@ -59,6 +60,10 @@ class Primitive(Geometry):
         values = [getattr(self, name) for name in self.FIELDS]
         hashable = (tuple(value) if isinstance(value, Vector3) else value for value in values)
         return [_cached_piece(type(self).build, *hashable)]
+
+    def isValid(self) -> bool:
+        sizes = [getattr(self, name) for name in _SIZES if name in self.FIELDS]
+        return all(np.min(size) > 0 for size in sizes) and super().isValid()
 
 
 _RADIUS: Fields = {"radius": (float, 0.5)}

@@ -116,3 +116,14 @@ def test_the_kernel_tabulates_a_function_exactly_as_numpy_does():
         for curve in (curves.NurbsCurve2D(points), curves.Polyline2D([p[:2] for p in points])):
             plain = tabulation._bisect_with_numpy(curve.polynomial(), wanted)
             assert tabulation.heights(curve.polynomial(), wanted).tolist() == plain.tolist()
+
+
+def test_a_solid_is_valid_only_with_sizes_above_zero():
+    good = [pgl.Sphere(1e-4), pgl.Box(1, 2, 3), pgl.Frustum(1, 2), pgl.AsymmetricHull()]
+    bad = [pgl.Sphere(-1), pgl.Disc(0), pgl.Cylinder(1, -2), pgl.Box(1, 0, 1)]
+    assert all(solid.isValid() for solid in good) and not any(solid.isValid() for solid in bad)
+
+
+def test_a_negative_index_is_the_one_that_the_error_names():
+    with pytest.raises(ValueError, match="refers to point -1,"):
+        pgl.surface(pgl.TriangleSet([(0, 0, 0), (1, 0, 0), (0, 1, 0)], [(0, 1, -1)]))

@@ -175,6 +175,41 @@ def test_named_shapes_are_the_groups_of_an_obj(tmp_path):
     assert sorted(map(pgl.volume, pgl.Scene(tmp_path / "a.obj"))) == pytest.approx([8, 64])
 
 
+@pytest.mark.parametrize("ending", ["obj", "glb"])
+def test_a_mesh_file_keeps_the_order_of_its_shapes(tmp_path, ending):
+    sizes = [3, 1, 12, 2, 5, 4, 11, 6, 10, 7, 9, 8]
+    boxes = [pgl.Shape(pgl.Box(size), pgl.Material((size, 0, 0))) for size in sizes]
+    pgl.Scene(boxes).save(file := tmp_path / f"a.{ending}")
+    assert list(map(pgl.volume, pgl.Scene(file))) == pytest.approx([8 * s**3 for s in sizes])
+
+
+def test_the_shapes_of_an_obj_have_the_names_of_its_groups(tmp_path):
+    (tmp_path / "a.mtl").write_text("newmtl red\nKd 1 0 0\nnewmtl 2_blue\nKd 0 0 1\n")
+    face = "f 1 2 3\n"
+    (tmp_path / "a.obj").write_text(
+        f"mtllib a.mtl\nv 0 0 0\nv 2 0 0\nv 0 1 0\nusemtl red\n{face}g empty\ng stem\n{face}"
+        f"o leaf 1\n{face}usemtl 2_blue\n{face}g stem\nusemtl red\n{face}"
+    )
+    read = pgl.Scene(tmp_path / "a.obj")
+    assert [(own.name, own.appearance.diffuseColor().red, pgl.surface(own)) for own in read] == [
+        ("red", 255, 1), ("stem", 255, 2), ("leaf 1", 255, 1), ("leaf 1", 0, 1),
+    ]  # fmt: skip
+    (tmp_path / "a.obj").write_text(f"v 0 0 0\nv 2 0 0\nv 0 1 0\n{face}")
+    assert [(own.name, pgl.surface(own)) for own in pgl.Scene(tmp_path / "a.obj")] == [("", 1)]
+
+
+def test_a_damaged_index_is_refused_on_reading():
+    data = pgl.tobinarystring([pgl.Shape(pgl.TriangleSet(SQUARE, [(3, 1, 2)]))])
+    damaged = data.replace(struct.pack("<3I", 3, 1, 2), struct.pack("<3I", 3, 1, 77))
+    with pytest.raises(ValueError, match=r"byte \d+: a face refers to point 77"):
+        pgl.frombinarystring(damaged)
+
+
+def test_an_empty_scene_is_no_mesh_file(tmp_path):
+    with pytest.raises(ValueError, match=r"cannot save a\.obj: the scene is empty"):
+        pgl.Scene().save(tmp_path / "a.obj")
+
+
 def test_a_failed_save_keeps_the_older_file(tmp_path):
     (file := tmp_path / "a.bgeom").write_text("older")
     with pytest.raises(ValueError, match="slices of a Sphere does not fit"):

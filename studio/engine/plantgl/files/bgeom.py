@@ -12,7 +12,7 @@ from studio.engine.plantgl.files import layouts
 from studio.engine.plantgl.files.companions import locate
 from studio.engine.plantgl.files.layouts import Field
 from studio.engine.plantgl.matrices import Matrix4
-from studio.engine.plantgl.objects import SceneObject
+from studio.engine.plantgl.objects import Geometry, SceneObject
 from studio.engine.plantgl.shape_node import Shape
 from studio.engine.plantgl.transforms import Transform4
 
@@ -100,6 +100,8 @@ class _Reader:
         values = {f.name: self._field(f) for f in fields if f.bit is None or not flags >> f.bit & 1}
         values = {key: value for key, value in values.items() if key != "_" and value != []}
         self._known[identity] = made = layouts.build(kind, name, values)
+        if isinstance(made, Geometry):
+            made.check()
         return made
 
     def _field(self, field: Field) -> Any:
