@@ -33,7 +33,8 @@ def _measuring(window, images: Path) -> None:
     window.current.propose(with_value(document.editor.text(), "leaf_length", 12.0), True)
     settle(window, 1)
     data.grab().save(str(images / "data-test.png"))
-    window.docks.by_title["Data"].hide()
+    for title in ("Data", "Plots"):
+        window.docks.hide(title)
 
 
 def _search(window, panel) -> None:

@@ -45,7 +45,7 @@ WORKSPACES = {
             "Follow a step match by match, and see what made each part",
             {"left": ("Model",), "right": ("Inspect", "Output"), "bottom": ("Debug",)},
             spare_side="right",
-            columns=60,
+            columns=66,
             right_width=300,
             bottom_height=215,
             wide_bottom=True,

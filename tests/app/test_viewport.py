@@ -189,3 +189,20 @@ def test_a_selection_shows_on_an_orange_stem_and_an_axis_turns_the_view(ui):
     menu = QApplication.activePopupWidget()
     assert ui.window.commands["fit"] in menu.actions()
     menu.close()
+
+
+def test_a_slow_first_run_and_its_stop_are_announced(ui):
+    ui.open("import time\ntime.sleep(99)\nAxiom: F")
+    ui.press("run")
+    ui.until(lambda: ui.window.note.isVisible() and "Growing" in ui.window.note.text(), 10)
+    ui.press("stop")
+    assert ui.window.status.text() == "Stopped." and "Press Run" in ui.window.note.text()
+
+
+def test_a_label_is_set_off_from_its_stem():
+    def stem_pixels(label):
+        model = studio.loads(f"Axiom: ;(3) _(1) F(1) {label} F(1)")
+        pixels = np.array(export.picture(model, size=(300, 300)), int)
+        return (pixels[..., 0] - pixels[..., 1] > 60).sum()
+
+    assert stem_pixels("@L('a label')") < stem_pixels("") - 150
