@@ -3,8 +3,6 @@
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QApplication
 
-from studio.app.export_dialog import ExportDialog, export_problem, picture_request
-from studio.app.export_preview import image_of
 from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.viewport import Viewport
@@ -29,6 +27,8 @@ class Exporter(QObject):
         return Beside(session, (own.name, other.name), tabs.indexOf(other) < tabs.indexOf(own))
 
     def open_dialog(self, ending: str) -> None:
+        from studio.app.export_dialog import ExportDialog  # which start-up need not wait for
+
         if document := self._tabs.current:
             parent, folder = self._viewport.window(), self._tabs.folder
             dialog = ExportDialog(
@@ -40,6 +40,9 @@ class Exporter(QObject):
             dialog.open()
 
     def copy_picture(self) -> None:
+        from studio.app.export_dialog import export_problem, picture_request
+        from studio.app.export_preview import image_of
+
         beside = self._beside()
         size = (4 if beside else 2) * self._viewport.width(), 2 * self._viewport.height()
 

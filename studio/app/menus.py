@@ -18,7 +18,7 @@ from studio.app.tabs import Tabs
 from studio.app.viewport import Viewport
 from studio.app.workspaces import WORKSPACES
 from studio.engine.core.version import __version__
-from studio.engine.kinds.registry import kind_named, kind_names
+from studio.engine.kinds.registry import kind_named, kind_names, kind_title
 from studio.render.camera import FRONT, OBLIQUE, SIDE, TOP
 
 _Action = Callable[[], Any]
@@ -37,7 +37,7 @@ def file_menu(tabs: Tabs, exporter: Exporter, toggle_gallery: _Action, quit: _Ac
         key = "Ctrl+N" if name == kind_names()[0] else ""
         return _always(
             f"new_{name}",
-            f"New {capwords(kind_named(name).title)} (.{name})",
+            f"New {capwords(kind_title(name))} (.{name})",
             lambda: tabs.new(kind_named(name)),
             key,
         )

@@ -119,8 +119,9 @@ class Viewport(GLViewWidget):
 
     def select(self, rows: Iterable[int]) -> None:
         """Highlight the elements that show these rows of the table, and no others."""
-        chosen = np.unique(np.asarray(rows if isinstance(rows, np.ndarray) else list(rows), int))
-        chosen = chosen[chosen >= 0]
+        chosen = np.asarray(rows if isinstance(rows, np.ndarray) else list(rows), int)
+        if chosen.size:  # `unique` imports numpy.ma, which start-up need not wait for
+            chosen = np.unique(chosen[chosen >= 0])
         if not np.array_equal(chosen, self.selection):
             self.selection = chosen
             self.selection_changed.emit(chosen)

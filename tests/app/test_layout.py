@@ -3,6 +3,7 @@ from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
 from studio.app.window import Window
+from studio.engine.kinds.registry import kind_named, kind_names, kind_title
 
 PANELS = {
     "explore": {"About", "Parameters", "Colours", "Curves", "View"},
@@ -64,3 +65,9 @@ def test_the_tutorial_stands_beside_the_editor_and_gives_its_room_back(ui):
     assert manual.isVisible() and model.isVisible() and ui.window.width() == 1280
     ui.window.docks.hide("Manual")
     ui.until(lambda: columns(ui.document.editor) == pytest.approx(83, abs=3), 5)
+
+
+def test_the_menus_name_each_kind_by_its_own_title():
+    assert [kind_title(name) for name in kind_names()] == [
+        kind_named(n).title for n in kind_names()
+    ]

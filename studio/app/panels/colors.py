@@ -3,8 +3,6 @@
 from PySide6.QtWidgets import QStackedWidget
 
 from studio.app.panels.base import TextPanel
-from studio.app.panels.named_color_editor import NamedColorEditor
-from studio.app.panels.palette_editor import PaletteEditor
 from studio.app.panels.view_options import ViewOptions
 from studio.app.widgets import LazyPanel, column
 
@@ -17,13 +15,23 @@ class ColorPanel(TextPanel):
         self.by_data = ViewOptions(only=("color", "color_map"))
         self.by_data.fit_height()
         self._editors: list[TextPanel] = []
-        self.indexed = LazyPanel(lambda: self._adopt(PaletteEditor()))
-        self.named = LazyPanel(lambda: self._adopt(NamedColorEditor()))
+        self.indexed = LazyPanel(self._build_indexed)
+        self.named = LazyPanel(self._build_named)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.indexed)
         self._pages.addWidget(self.named)
         self.setLayout(layout := column(self._pages, self.by_data, spacing=0))
         layout.setStretch(0, 1)
+
+    def _build_indexed(self) -> TextPanel:
+        from studio.app.panels.palette_editor import PaletteEditor
+
+        return self._adopt(PaletteEditor())
+
+    def _build_named(self) -> TextPanel:
+        from studio.app.panels.named_color_editor import NamedColorEditor
+
+        return self._adopt(NamedColorEditor())
 
     def _adopt(self, editor: TextPanel) -> TextPanel:
         self._editors.append(editor)

@@ -26,10 +26,16 @@ def _lattice() -> Kind:
 
 
 KINDS: dict[str, Callable[[], Kind]] = {"lpy": _lsystem, "mapl": _cells, "lattice": _lattice}
+_TITLES = {"lpy": "L-system", "mapl": "Cell layer", "lattice": "Lattice"}
 
 
 def kind_names() -> tuple[str, ...]:
     return tuple(KINDS)
+
+
+def kind_title(name: str) -> str:
+    """A kind's title. That of a built-in one is known without the time that importing it takes."""
+    return _TITLES.get(name) or kind_named(name).title
 
 
 def kind_named(name: str) -> Kind:
