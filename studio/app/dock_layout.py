@@ -193,6 +193,9 @@ class DockLayout(QObject):
 
     def _show(self, title: str) -> None:
         dock, size = self.by_title[title], self._sizes[title]
+        has_editor = "Model" in WORKSPACES[self.workspace].panels["left"]
+        if self._sides[title] == _BESIDE and not has_editor:
+            self.switch(HOMES["Model"])
         was_hidden, beside = dock.isHidden(), self._sides[title] == _BESIDE
         area = self._window.dockWidgetArea(dock)
         if beside and was_hidden:

@@ -77,11 +77,19 @@ def recent_files_menu(parent: QWidget, tabs: Tabs) -> QMenu:
 
 
 def edit_menu(tabs: Tabs, preferences: _Action) -> Entries:
-    on = partial(_on_front, tabs)
+    def on(do: Callable[[Document], Any]) -> _Action:
+        """A command that needs the editor in sight."""
+
+        def command() -> None:
+            tabs.editor_wanted.emit()
+            _on_front(tabs, do)()
+
+        return command
+
     find_previous = on(lambda d: d.finder.find_next(backward=True))
     return [
-        Command("undo", "&Undo", on(lambda d: d.active.undo()), "Ctrl+Z"),
-        Command("redo", "&Redo", on(lambda d: d.active.redo()), "Ctrl+Shift+Z"),
+        Command("undo", "&Undo", _on_front(tabs, lambda d: d.active.undo()), "Ctrl+Z"),
+        Command("redo", "&Redo", _on_front(tabs, lambda d: d.active.redo()), "Ctrl+Shift+Z"),
         None,
         Command("find", "&Find and Replace…", on(lambda d: d.finder.open()), "Ctrl+F"),
         Command("find_next", "Find &Next", on(lambda d: d.finder.find_next()), "F3"),

@@ -71,3 +71,11 @@ def test_the_menus_name_each_kind_by_its_own_title():
     assert [kind_title(name) for name in kind_names()] == [
         kind_named(n).title for n in kind_names()
     ]
+
+
+def test_a_command_of_the_editor_brings_it_up(ui):
+    ui.open("Axiom: F")
+    for command, workspace in (("undo", "Explore"), ("find", "Write"), ("outline", "Write")):
+        ui.press("workspace_explore")
+        ui.press(command)
+        assert ui.window.docks.workspace == workspace

@@ -11,7 +11,7 @@ from studio.app.tabs import Tabs
 
 _WORKING_MS = 400  # A run that ends sooner needs no note.
 _WORKING = "Growing…\nThe first run of a kind of model takes longer, while its code is compiled."
-_WIDTH = 360
+_WIDTH = 440
 
 
 class ViewportNote(QLabel):
@@ -85,7 +85,7 @@ class ViewportNote(QLabel):
             + 18,
         )
         over_picture = frame is not None and frame.scene.extent is not None
-        place = align.AlignTop if over_picture else align.AlignVCenter
+        place = align.AlignBottom if over_picture else align.AlignVCenter
         self._holder.setAlignment(self, place | align.AlignHCenter)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
