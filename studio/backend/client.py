@@ -307,7 +307,7 @@ class Backend:
         if job and job.model:
             error = located(error, traceback, job.model)
         if job and isinstance(job.request, Export):
-            from studio.export.atomic_files import remove_drafts
+            from studio.engine.core.atomic_files import remove_drafts
 
             remove_drafts(job.request.path)
         with self._changed:

@@ -68,7 +68,7 @@ def _target(options: argparse.Namespace) -> Any:
 
 def _fit(options: argparse.Namespace) -> int:
     from studio.analysis import AnalysisError, fitting, sampling
-    from studio.export.atomic_files import replacing
+    from studio.engine.core.atomic_files import replacing
 
     model, parameter, keywords = batch.batch_arguments(options)
     free = {}

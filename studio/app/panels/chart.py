@@ -14,8 +14,8 @@ from PySide6.QtWidgets import QFileDialog, QGraphicsTextItem, QWidget
 
 from studio.app import theme
 from studio.app.widgets import message
+from studio.engine.core.atomic_files import replacing
 from studio.engine.core.colors import CATEGORY_COLORS
-from studio.export.atomic_files import replacing
 
 PLOT_FORMATS = "PNG picture (*.png);;SVG drawing (*.svg)"
 _COLORS = CATEGORY_COLORS[0], *CATEGORY_COLORS[2:]  # without the orange, which marks a selection

@@ -10,7 +10,7 @@ from studio.app.document import Document
 from studio.app.panels.chart import ask_to_save
 from studio.app.widgets import button, column, row
 from studio.backend.replies import Figure
-from studio.export.atomic_files import replacing
+from studio.engine.core.atomic_files import replacing
 
 _HINT = "The figures that the model makes with Matplotlib appear here."
 
