@@ -1,15 +1,21 @@
 """Numba kernels that import and compile on first use, and run as Python until that pays."""
 
 import atexit
+import os
 import pickle
+import sys
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
+from subprocess import Popen
 from typing import Annotated, Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
+
+from studio.engine.core.kernel_compiler import start_compiler
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -31,6 +37,8 @@ ConstU8 = Annotated[Any, "uint8", True]
 # Kernels allocate nothing, which spares them reference counting on every call with an array.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
+_COMPILING = "Compiling Primordia's kernels, once for this installation: {:.0f} s of about {:.0f}"
+_SECONDS_BETWEEN_NOTES = 3
 _unregistered: list[Callable[[Any], object]] = []  # each tells Numba of one function
 _registering = threading.Lock()
 _loading = threading.Lock()
@@ -98,7 +106,7 @@ class Kernel(Generic[P, R]):
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         try:
-            return self.compiled(*args, **kwargs)
+            return (self._compiled or self.compiled)(*args, **kwargs)
         except _CACHE_FAULTS:
             self._drop_cache()
             return self.compiled(*args, **kwargs)
@@ -161,6 +169,10 @@ class Kernel(Generic[P, R]):
         if not self.compiled.signatures:
             annotations = self.python.__annotations__
             signature = tuple(numba_type(annotations[n]) for n in annotations if n != "return")
+            # Numba would first import all that it can compile, which takes longer than the rest.
+            with suppress(AttributeError):
+                cache = self.compiled._cache  # noqa: SLF001
+                cache.load_overload = cache._load_overload  # noqa: SLF001
             try:
                 self.compiled.compile(signature)
             except _CACHE_FAULTS:
@@ -172,14 +184,14 @@ class Kernel(Generic[P, R]):
 class KernelGroup:
     """Kernels that are loaded together, once working without them costs enough.
 
-    Loading takes most of a second. Compiling takes far longer, but once for an installation.
+    Loading takes a fifth of a second. Compiling takes far longer, but once for an installation.
     """
 
     _timeless = True
     # Seconds of work in Python. A process that has done some, and comes for more, is likely to go on.
-    LOAD_FOR, LOAD_AFTER = 0.6, 0.1
+    LOAD_FOR, LOAD_AFTER = 0.2, 0.04
     COMPILE_AFTER = 1.0
-    COMPILING = 20.0  # about as many seconds as compiling takes
+    COMPILING = 12.0  # about as many seconds as compiling takes
 
     def __init__(self) -> None:
         self.loaded = False
@@ -187,6 +199,7 @@ class KernelGroup:
         self._kernels: list[Kernel[..., Any]] = []
         self._spent = self._spent_impatiently = 0.0
         self._found_cached: bool | None = None
+        self._compilers: dict[Kernel[..., Any], Popen[bytes]] = {}
 
     def kernel(self, function: Callable[P, R], hold_gil: bool = False) -> Kernel[P, R]:
         """Decorator, for a function whose parameters are annotated `int` or with the types above."""
@@ -222,17 +235,57 @@ class KernelGroup:
         return self._found_cached
 
     def load(self) -> None:
-        def load_all() -> None:
-            for kernel in self._kernels:
-                kernel.load()
-            keep_freed_memory()
-            self.loaded = True
+        """Load the kernels. If they must be compiled first, say so, and how long it has taken."""
+        if self.loaded:
+            return
+        if self._quick_to_load():
+            return _run_in_thread(self._load_all)
+        if not self._compilers and (os.cpu_count() or 1) > 1:
+            self._start_compilers(self._shares()[1:], background=False)
 
-        _run_in_thread(load_all)
+        def tell(seconds: float) -> None:
+            print(_COMPILING.format(seconds, self.COMPILING), file=sys.stderr, flush=True)
+
+        _run_in_thread(self._load_all, tell)
+
+    def warm(self) -> None:
+        """Load the kernels for a thread that nobody waits for."""
+        try:
+            if not self.cached:
+                # Compiling holds the GIL for long stretches, so other processes fill the cache.
+                self._start_compilers(self._shares(), background=True)
+                for process in self._compilers.values():
+                    process.wait()
+            _run_in_thread(self._load_all)
+        finally:
+            self.warming = False
+
+    def _shares(self) -> list[list[Kernel[..., Any]]]:
+        """Two parts that take about as long to compile: the kernels of the largest file, and the rest."""
+        files = [kernel.python.__code__.co_filename for kernel in self._kernels]
+        largest = max(filter(os.path.exists, files), key=os.path.getsize, default=None)
+        pairs = list(zip(self._kernels, files, strict=True))
+        return [[k for k, file in pairs if (file == largest) == side] for side in (True, False)]
+
+    def _start_compilers(self, shares: list[list[Kernel[..., Any]]], background: bool) -> None:
+        for share in shares:
+            if process := start_compiler([kernel.python for kernel in share], background):
+                self._compilers = self._compilers | dict.fromkeys(share, process)
+
+    def _load_all(self) -> None:
+        for kernel in sorted(self._kernels, key=self._compilers.__contains__):
+            if process := self._compilers.get(kernel):
+                process.wait()
+            kernel.load()
+        keep_freed_memory()
+        self.loaded = True
 
 
-def _run_in_thread(job: Callable[[], R]) -> R:
-    """Wait for a job in another thread, so that Stop can end the wait but not break an import."""
+def _run_in_thread(job: Callable[[], R], tell: Callable[[float], None] | None = None) -> R:
+    """Wait for a job in another thread, so that Stop can end the wait but not break an import.
+
+    Now and then, `tell` is given the seconds so far.
+    """
     outcome: Future[R] = Future()
 
     def work() -> None:
@@ -244,8 +297,12 @@ def _run_in_thread(job: Callable[[], R]) -> R:
 
     thread = threading.Thread(target=work, name="kernels", daemon=True)
     thread.start()
+    started, due = time.monotonic(), 0.0
     while thread.is_alive():
         thread.join(0.05)
+        if tell and thread.is_alive() and (seconds := time.monotonic() - started) >= due:
+            tell(seconds)
+            due = seconds + _SECONDS_BETWEEN_NOTES
     return outcome.result()
 
 

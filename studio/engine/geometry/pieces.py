@@ -1,12 +1,12 @@
 """Pieces: the surfaces, lines, points and texts, as arrays, that a geometry is drawn with."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
 from studio.engine.core.scene import Bytes, Floats, TriangleMesh
-from studio.engine.geometry.tessellation import join_meshes
+from studio.engine.geometry.tessellation import cross, join_meshes
 
 PieceKind = Literal["surface", "line", "points", "text"]
 
@@ -38,9 +38,10 @@ class Piece:
         normals = None
         if mesh.normals is not None:
             # The cofactors turn normals properly even when the matrix flattens the shape.
-            normals = mesh.normals @ np.cross(linear[[1, 2, 0]], linear[[2, 0, 1]]).T
+            normals = mesh.normals @ cross(linear[[1, 2, 0]], linear[[2, 0, 1]]).T
         vertices = mesh.vertices @ linear.T + matrix[:3, 3]
-        return replace(self, mesh=replace(mesh, vertices=vertices, normals=normals))
+        moved = TriangleMesh(vertices=vertices, faces=mesh.faces, normals=normals, uvs=mesh.uvs)
+        return Piece(self.kind, moved, self.colors, self.size, self.text, self.on_screen)
 
 
 def join_pieces(surfaces: list[Piece]) -> Piece:

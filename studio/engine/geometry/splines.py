@@ -1,15 +1,20 @@
 """B-splines as piecewise polynomials, which both NumPy and the turtle's kernel evaluate quickly."""
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from studio.engine.core.scene import Floats
+from studio.engine.core.scene import Floats, Ints
+
+_COORDINATES = {size: attrgetter(*"xyzw"[:size]) for size in (2, 3, 4)}
 
 
+@lru_cache(maxsize=64)
 def clamped_knots(count: int, degree: int) -> tuple[float, ...]:
     spans = count - degree
     return (0.0,) * degree + tuple(i / spans for i in range(spans + 1)) + (1.0,) * degree
@@ -45,30 +50,73 @@ class Piecewise:
             return first
         return (h[2][..., :-1] - 2 * h[1][..., -1:] * first - h[2][..., -1:] * point) / weight
 
+    @cached_property
+    def _break_list(self) -> list[float]:
+        return self.breaks.tolist()
+
+    def derivatives_at(self, u: float, highest: int) -> list[list[float]]:
+        """`projected` at one place, for each order up to `highest`. For that, NumPy is slow."""
+        breaks = self._break_list
+        u = float(min(max(u, breaks[0]), breaks[-1]))
+        span = bisect_right(breaks, u, 1, len(breaks) - 1) - 1
+        local, channels = u - breaks[span], self.coefficients[span, ::-1].T.tolist()
+        found: list[list[float]] = []
+        weights: list[float] = []
+        for order in range(highest + 1):
+            factors, values = _power_factors(len(channels[0]), order), []
+            for terms in channels:
+                total = 0.0
+                for at, factor in factors:
+                    total = total * local + terms[at] * factor
+                values.append(total)
+            weights.append(values.pop())
+            if order == 2:
+                values = [v - 2 * weights[1] * d for v, d in zip(values, found[1], strict=True)]
+            if order:
+                values = [v - weights[order] * p for v, p in zip(values, found[0], strict=True)]
+            weight = 1.0 if abs(weights[0]) < 1e-10 else weights[0]
+            found.append([value / weight for value in values])
+        return found
+
+
+@lru_cache(maxsize=64)
+def _power_factors(terms: int, order: int) -> list[tuple[int, float]]:
+    """The place of each term, from the highest power down, and what differentiating scales it by."""
+    return [(at, float(math.perm(terms - 1 - at, order))) for at in range(terms - order)]
+
+
+@lru_cache(maxsize=256)
+def local_basis(knots: tuple[float, ...], degree: int) -> tuple[Floats, Ints, Floats]:
+    """The breaks, the control points that bear on each span, and the terms of their functions.
+
+    It follows the Cox–de Boor recurrence for all spans at once.
+    """
+    knot, count = np.array(knots, float), len(knots) - degree - 1
+    spans = degree + np.flatnonzero(knot[degree + 1 : count + 1] > knot[degree:count])
+    if not len(spans) or (knot[1:] < knot[:-1]).any():
+        raise ValueError("the knots of a spline must rise")
+    functions = np.zeros((len(spans), degree + 1, 1))
+    functions[:, 0] = 1
+    for order in range(1, degree + 1):
+        own = spans[:, None, None] + np.arange(1 - order, 1)
+        ramps = functions * (knot[spans, None, None] - knot[own])
+        ramps[:, 1:] += functions[:, :-1]
+        ramps /= knot[own + order] - knot[own]
+        raised = np.zeros((len(spans), degree + 1, order + 1))
+        raised[..., 1:] = ramps
+        raised[..., :-1] += functions - ramps
+        functions = raised
+    breaks = np.append(knot[spans], knot[spans[-1] + 1])
+    return breaks, spans[:, None] + np.arange(-degree, 1), functions
+
 
 @lru_cache(maxsize=256)
 def basis(knots: tuple[float, ...], degree: int) -> Piecewise:
-    """The basis functions, one channel for each control point, by the Cox–de Boor recurrence."""
-    count = len(knots) - degree - 1
-    spans = [k for k in range(degree, count) if knots[k + 1] > knots[k]]
-    if not spans or list(knots) != sorted(knots):
-        raise ValueError("the knots of a spline must rise")
-    coefficients = np.zeros((len(spans), degree + 1, count))
-    for row, span in enumerate(spans):
-        functions = np.zeros((degree + 1, count + 1))
-        functions[0, span] = 1
-        for order in range(1, degree + 1):
-            raised = np.zeros_like(functions)
-            for i in range(span - order + 1, span + 1):
-                ramp = functions[:, i] * (knots[span] - knots[i])
-                ramp[1:] += functions[:-1, i]
-                ramp /= knots[i + order] - knots[i]
-                raised[:, i] += ramp
-                raised[:, i - 1] += functions[:, i] - ramp
-            functions = raised
-        coefficients[row] = functions[:, :count]
-    breaks = [*(knots[k] for k in spans), knots[spans[-1] + 1]]
-    return Piecewise(np.array(breaks, float), coefficients)
+    """The basis functions, with one channel for each control point."""
+    breaks, bearing, functions = local_basis(knots, degree)
+    coefficients = np.zeros((*functions.shape[:2], len(knots) - degree - 1))
+    np.put_along_axis(coefficients, bearing[:, None], functions, axis=2)
+    return Piecewise(breaks, coefficients)
 
 
 def spline(control: Floats, knots: tuple[float, ...], degree: int) -> Piecewise:
@@ -77,8 +125,8 @@ def spline(control: Floats, knots: tuple[float, ...], degree: int) -> Piecewise:
             f"{len(control)} control points of degree {degree} need {len(control) + degree + 1} "
             f"knots, not {len(knots)}"
         )
-    functions = basis(knots, degree)
-    return Piecewise(functions.breaks, functions.coefficients @ control)
+    breaks, bearing, functions = local_basis(knots, degree)
+    return Piecewise(breaks, functions @ control[bearing])
 
 
 def chords(points: Floats) -> Piecewise:
@@ -97,7 +145,10 @@ def point_tuples(points: Any) -> tuple[Any, ...]:
     """The points of a curve in the hashable form that the two functions below take."""
     if len(points) < 2:
         raise ValueError("a curve needs at least two points")
-    return tuple(map(tuple, points))
+    try:
+        return tuple(map(_COORDINATES[len(points[0])], points))
+    except (AttributeError, KeyError):  # they are not vectors
+        return tuple(map(tuple, points))
 
 
 @lru_cache(maxsize=512)

@@ -10,7 +10,7 @@ from studio.engine.core.scene import Floats
 from studio.engine.geometry.splines import Piecewise
 
 _TOLERANCE = 1e-5  # in x
-_MOST_HALVINGS = 60
+MOST_HALVINGS = 60
 
 
 @lru_cache(maxsize=256)
@@ -38,7 +38,7 @@ def heights(curve: Piecewise, wanted: Floats) -> Floats:
 
 def _bisect_with_numpy(curve: Piecewise, wanted: Floats) -> Any:
     low, high = np.full(len(wanted), curve.breaks[0]), np.full(len(wanted), curve.breaks[-1])
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(MOST_HALVINGS):
         middle = (low + high) / 2
         x, y = curve.projected(middle).T
         found = np.abs(x - wanted) <= _TOLERANCE
@@ -54,7 +54,7 @@ def _bisect_each(breaks: ConstF64, coefficients: ConstF64, terms: int, values: F
     """Replaces each x of `values` by its y, with the very arithmetic of `Piecewise.projected`."""
     for k in range(len(values)):
         low, high, first, last, y = breaks[0], breaks[-1], 0, len(breaks) - 2, 0.0
-        for _ in range(_MOST_HALVINGS):
+        for _ in range(MOST_HALVINGS):
             middle, span, above = (low + high) / 2, first, last
             while span < above:
                 half = (span + above + 1) // 2

@@ -1,6 +1,7 @@
 """Builds triangle meshes from grids and outlines."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -10,10 +11,21 @@ from studio.engine.core.scene import Floats, Ints, TriangleMesh
 
 _CREASE = np.radians(44)
 _MOST_NEIGHBOURS = 128
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """`np.cross` along the last axis, without its cost for each call."""
+    return a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1)
 
 
 def unit(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-30)
+    return vectors / np.maximum(np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True)), 1e-30)
+
+
+def coincide(a: Floats, b: Floats) -> Any:
+    """`np.isclose`, without its cost for each call."""
+    return np.abs(a - b) <= 1e-8 + 1e-5 * np.abs(b)
 
 
 def concatenate(parts: Sequence[Any], axis: int = 0) -> Any:
@@ -23,7 +35,7 @@ def concatenate(parts: Sequence[Any], axis: int = 0) -> Any:
 
 def vector_areas(corners: Floats) -> Floats:
     """For triangles (f, 3, 3), the normals whose lengths are their areas."""
-    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+    return cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
 
 
 def smooth_mesh(vertices: Floats, faces: Ints, uvs: Floats | None = None) -> TriangleMesh:
@@ -69,15 +81,22 @@ def strip_faces(firsts: Ints, columns: int) -> Ints:
     return (firsts.astype(np.int32)[:, None] + strip.astype(np.int32).ravel()).reshape(-1, 3)
 
 
+@lru_cache(maxsize=16)
+def _even_uvs(rows: int, columns: int) -> Floats:
+    uvs = np.stack(np.meshgrid(np.linspace(0, 1, columns), np.linspace(0, 1, rows)), axis=-1)
+    uvs.setflags(write=False)
+    return uvs
+
+
 def grid(points: Floats, uvs: Floats | None = None) -> TriangleMesh:
     """A surface through (rows, columns, 3) points. A seam where its sides meet is smooth."""
     rows, columns = points.shape[:2]
     if uvs is None:
-        uvs = np.stack(np.meshgrid(np.linspace(0, 1, columns), np.linspace(0, 1, rows)), axis=-1)
+        uvs = _even_uvs(rows, columns)
     faces = strip_faces(np.arange(rows - 1) * columns, columns)
     mesh = smooth_mesh(points.reshape(-1, 3), faces)
     normals = np.array(mesh.normals).reshape(points.shape)
-    if np.allclose(points[:, 0], points[:, -1]):
+    if coincide(points[:, 0], points[:, -1]).all():
         normals[:, 0] = normals[:, -1] = unit(normals[:, 0] + normals[:, -1])
     return TriangleMesh(
         vertices=mesh.vertices, faces=faces, normals=normals.reshape(-1, 3), uvs=uvs.reshape(-1, 2)
@@ -129,15 +148,15 @@ def triangulate(outline: Floats) -> Ints:
     from mapbox_earcut import triangulate_float64
 
     points = np.subtract(outline, outline[0], dtype=float)
-    normal = np.cross(points, np.roll(points, -1, axis=0)).sum(axis=0)
+    normal = cross(points, np.concatenate([points[1:], points[:1]])).sum(axis=0)
     if not 0 < np.abs(normal).max() < np.inf:  # it has no area, or lobes that cancel
         return fan(len(points))
     # Seen against its normal, the outline runs anticlockwise, as earcut's triangles do.
-    right = np.cross(normal, np.eye(3)[np.abs(normal).argmin()])
-    flat = points @ np.transpose([right, np.cross(unit(normal), right)])
+    right = cross(normal, np.eye(3)[np.abs(normal).argmin()])
+    flat = points @ np.transpose([right, cross(unit(normal), right)])
     faces = triangulate_float64(flat, np.array([len(flat)], np.uint32)).reshape(-1, 3).astype(int)
     # Earcut skips corners that hide behind others in this view. Fans close those gaps.
-    used = np.unique(faces).tolist() or [0]
+    used = sorted(set(faces.ravel().tolist())) or [0]
     gaps = [(a, b) for a, b in pairwise([*used, used[0] + len(flat)]) if b - a > 1]
     faces = np.concatenate([faces, *((a + fan(b - a + 1)) % len(flat) for a, b in gaps)])
     # Where the outline crosses itself in this view, holes may remain. A fan has none.

@@ -97,7 +97,8 @@ _LACKING = (
 
 def forget_curves() -> None:
     """Clear the tables that equal curves share within a run, so that each run makes its own."""
-    for table in (splines.cached_spline, splines.cached_chords, splines.basis, tabulate):
+    bases = splines.basis, splines.local_basis
+    for table in (splines.cached_spline, splines.cached_chords, *bases, tabulate):
         table.cache_clear()
 
 

@@ -3,7 +3,7 @@
 import colorsys
 import copy
 from collections import UserList
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any, ClassVar, Self
 
@@ -22,6 +22,9 @@ class Index(UserList[int]):
     def __init__(self, *values: Any) -> None:
         flat, size = list(map(int, flatten(values))), len(self._DEFAULT)
         super().__init__([*flat, *self._DEFAULT[len(flat) :]][: size or None])
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self.data)
 
     def __getitem__(self, index: Any) -> Any:
         """A slice is a plain list, which is not filled up to the class's size."""
@@ -112,6 +115,9 @@ class _Array(UserList[Any]):
             super().__init__(self._ITEM(*item, *fill) for item in items)
         else:
             super().__init__(map(self._ITEM, items))
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.data)
 
     def __setitem__(self, index: Any, value: Any) -> None:
         convert = type(self) if isinstance(index, slice) else self._ITEM

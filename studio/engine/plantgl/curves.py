@@ -43,18 +43,19 @@ class Curve(Geometry):
         return int(self.stride)
 
     def getPointAt(self, u: float) -> Any:
-        return self.VECTOR(*self.polynomial().projected(u))
+        return self.VECTOR(*self.polynomial().derivatives_at(u, 0)[0])
 
     def getTangentAt(self, u: float) -> Any:
-        return self.VECTOR(*self.polynomial().projected(u, 1))
+        return self.VECTOR(*self.polynomial().derivatives_at(u, 1)[1])
 
     def getDerivativeAt(self, u: float, order: int) -> Any:
-        return self.VECTOR(*self.polynomial().projected(u, order))
+        return self.VECTOR(*self.polynomial().derivatives_at(u, min(order, 2))[-1])
 
     def getNormalAt(self, u: float) -> Any:
         """The curvature vector."""
-        first, second = (Vector3(self.getDerivativeAt(u, order)) for order in (1, 2))
-        return self.VECTOR(cross(cross(first, second), first) / norm(first) ** 4)
+        _, slope, bend = self.polynomial().derivatives_at(u, 2)
+        first, second = Vector3(*slope), Vector3(*bend)
+        return self.VECTOR(*cross(cross(first, second), first) / norm(first) ** 4)
 
     def knots(self) -> Floats:
         """The evenly spaced parameters at which it is drawn."""
@@ -90,7 +91,7 @@ class Curve(Geometry):
         knots, points = self._sampled()
         return knots, np.sqrt(((points[1:] - points[:-1]) ** 2).sum(axis=1))
 
-    def _arc_lengths(self) -> tuple[float, Floats]:
+    def arc_lengths(self) -> tuple[float, Floats]:
         """The length, and rows of (fraction of the length, parameter)."""
         knots, chords = self._chord_lengths()
         if not chords.any():
@@ -102,16 +103,16 @@ class Curve(Geometry):
         rows[-1] = 1, knots[-1]
         return length, rows
 
-    def by_length(self) -> tuple[float, QuantisedFunction]:
-        """The length, and the parameter at each fraction of it."""
-        length, fractions = self._arc_lengths()
-        return length, QuantisedFunction(splines.chords(fractions), 5 * self.getStride())
+    @property
+    def mapping_samples(self) -> int:
+        """How finely PlantGL tabulates between the parameter and the length."""
+        return 5 * self.getStride()
 
     def getArcLengthToUMapping(self) -> QuantisedFunction:
-        return self.by_length()[1]
+        return QuantisedFunction(splines.chords(self.arc_lengths()[1]), self.mapping_samples)
 
     def getUToArcLengthMapping(self) -> QuantisedFunction:
-        return QuantisedFunction(self._arc_lengths()[1][:, ::-1], 5 * self.getStride())
+        return QuantisedFunction(self.arc_lengths()[1][:, ::-1], self.mapping_samples)
 
     def findClosest(self, point: Any) -> tuple[Any, float]:
         knots, points = self._sampled()
@@ -283,9 +284,10 @@ class _NurbsBase(Curve):
 
     def polynomial(self) -> Piecewise:
         points, knots = point_tuples(self.ctrlPointList), tuple(self.knotList or ())
+        degree = min(self.degree, len(points) - 1)
         if knots == self._default_knots:
-            knots = self._clamped_knots()
-        return cached_spline(points, knots, self._degree(), True)
+            knots = splines.clamped_knots(len(points), degree)
+        return cached_spline(points, knots, degree, True)
 
 
 def _nurbs_fields(bezier: Any) -> Fields:

@@ -30,7 +30,8 @@ class QuantisedFunction:
                 f"the function is defined from {self.firstx:g} to {self.lastx:g}, not at {x:g}"
             )
         top = self.sampling - 1
-        place = min(max(top * (x - self.firstx) / (self.lastx - self.firstx), 0), top)
+        place = top * (x - self.firstx) / (self.lastx - self.firstx)
+        place = 0 if place < 0 else top if place > top else place
         index = int(place)
         rest = place - index
         if rest < EPSILON:

@@ -1,16 +1,20 @@
 """PlantGL's searches among points, as space colonisation needs them."""
 
 import math
+from bisect import bisect_right
 from typing import Any
 
 import numpy as np
 
-from studio.engine.core.scene import Floats, Ints
+from studio.engine.core.jit import STRING_KERNELS
+from studio.engine.core.scene import Floats
 from studio.engine.geometry.point_index import PointIndex
-from studio.engine.geometry.tessellation import unit
 from studio.engine.plantgl.arrays import Point3Array
-from studio.engine.plantgl.vectors import EPSILON, Vector3
-from studio.engine.plantgl.voxels import Grid3Indexing
+from studio.engine.plantgl.grid_kernels import ROW, find_points
+from studio.engine.plantgl.vectors import EPSILON, Vector3, norm
+from studio.engine.plantgl.voxels import SECONDS_A_VISIT, Grid3Indexing
+
+_FEW_TO_INSERT = 8  # more new points than these are sorted with all the others
 
 
 def _is_point_list(value: Any) -> bool:
@@ -32,7 +36,7 @@ class Point3Grid(Grid3Indexing):
     def __init__(self, *arguments: Any) -> None:
         given = list(filter(_is_point_list, arguments))
         points = Point3Array(given[0] if given else ()).to_array()
-        self._index, self._enabled = PointIndex(points), np.ones(len(points), bool)
+        self._index, self._enabled = PointIndex(points), np.ones(len(points), np.uint8)
         low, high = (points.min(axis=0), points.max(axis=0)) if len(self) else np.zeros((2, 3))
         if len(arguments) == 4:
             low, high = arguments[1:3]
@@ -42,27 +46,39 @@ class Point3Grid(Grid3Indexing):
         elif len(self) and arguments[1:]:
             voxel = np.maximum(np.ptp(points, axis=0) / arguments[1], EPSILON)
         super().__init__(voxel, low, high)
-
-    def _voxels(self, indices: Any) -> Floats:
-        return (self._index.points[indices] - self._origin) // self._voxel
-
-    def _by_voxel(self, indices: Any) -> list[int]:
-        return indices[np.lexsort(self._voxels(indices).T[::-1])].tolist()
+        self._rows, self._order = np.empty(0), np.empty(0, np.int32)
+        self._found = np.zeros(1, np.int64)
 
     def __len__(self) -> int:
         return len(self._enabled)
 
-    def _within(self, point: Any, radius: float) -> tuple[Ints, Floats, Floats]:
-        """The indices of the enabled points within the radius, their offsets and their distances."""
-        point = tuple(point)
-        indices = self._index.candidates(point, radius)
-        offsets = self._index.points[indices] - point
-        distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-        kept = self._enabled[indices] & (distances <= radius)
-        return indices[kept], offsets[kept], distances[kept]
+    def _sort(self) -> None:
+        """Bring the points that have been added into the rows, which are sorted by voxel."""
+        known, rows, order = len(self._order), self._rows.reshape(-1, ROW), self._order
+        first = known if len(self) - known <= _FEW_TO_INSERT else 0
+        points = self._index.points[first:]
+        added = np.hstack([(points - self._origin) // self._voxel, points])
+        if first:
+            for index, row in enumerate(added, first):
+                at = bisect_right(rows, row[:3].tolist(), key=lambda own: own[:3].tolist())
+                rows, order = np.insert(rows, at, row, axis=0), np.insert(order, at, index)
+        else:
+            order = np.lexsort(added.T[2::-1]).astype(np.int32)
+            rows = added[order]
+        self._found = np.zeros(len(self) + 1, np.int64)
+        self._rows, self._order = rows.ravel(), order
+
+    def _find(self, query: Floats) -> list[int]:
+        if len(self._order) < len(self._enabled):
+            self._sort()
+        found, find = self._found, STRING_KERNELS.quickest(find_points)
+        count = find(query, self._rows, self._order, self._enabled, found)
+        if not STRING_KERNELS.loaded:
+            STRING_KERNELS.pays((found[-1] + 50) * SECONDS_A_VISIT)
+        return found[:count].tolist()
 
     def query_ball_point(self, point: Any, radius: float) -> list[int]:
-        return self._by_voxel(self._within(point, radius)[0])
+        return self._find(self._query(point, radius))
 
     def query_points_in_cone(
         self, origin: Any, direction: Any, radius: float, angle: float = math.pi / 2
@@ -71,22 +87,21 @@ class Point3Grid(Grid3Indexing):
 
         As in PlantGL, it misses those whose voxel `query_voxels_in_cone` would leave out.
         """
-        indices, offsets, distances = self._within(origin, radius + EPSILON)
-        axis = tuple(Vector3(direction).normed())
-        indices = indices[offsets @ axis > distances * (math.cos(angle / 2) - EPSILON)]
-        if not len(indices):
-            return []
-        return self._by_voxel(indices[self._meet_cone(self._voxels(indices), origin, axis, angle)])
+        return self._find(self._query(origin, radius + EPSILON, direction, angle))
 
     def closest_point(self, point: Any, maxdist: float = math.inf) -> int | None:
-        bound = self._index.nearest_bound(tuple(point), self._enabled)
-        indices, _, distances = self._within(point, min(maxdist, bound))
-        return int(indices[distances.argmin()]) if len(indices) else None
+        point = tuple(point)
+        radius = min(maxdist, self._index.nearest_bound(point, self._enabled.view(bool)))
+        indices = self._index.candidates(point, radius)
+        offsets = self._index.points[indices] - point
+        distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+        kept = self._enabled.view(bool)[indices] & (distances <= radius)
+        return int(indices[kept][distances[kept].argmin()]) if kept.any() else None
 
     def add_point(self, point: Any) -> int:
         x, y, z = point
         self._index.add((x, y, z))
-        self._enabled = np.append(self._enabled, True)
+        self._enabled = np.append(self._enabled, np.uint8(1))
         return len(self) - 1
 
     def disable_points(self, indices: Any) -> None:
@@ -104,15 +119,21 @@ class Point3Grid(Grid3Indexing):
         return np.flatnonzero(self._enabled).tolist()
 
     def get_disabled_point_indices(self) -> list[int]:
-        return np.flatnonzero(~self._enabled).tolist()
+        return np.flatnonzero(self._enabled == 0).tolist()
 
     def get_enabled_points(self) -> Point3Array:
-        return Point3Array(self._index.points[self._enabled].tolist())
+        return Point3Array(self._index.points[self._enabled > 0].tolist())
 
     def get_disabled_points(self) -> Point3Array:
-        return Point3Array(self._index.points[~self._enabled].tolist())
+        return Point3Array(self._index.points[self._enabled == 0].tolist())
 
 
 def pointset_mean_direction(origin: Any, points: Any, group: Any = None) -> Vector3:
-    chosen = np.array([tuple(points[index]) for index in group or range(len(points))])
-    return Vector3(*unit(unit(chosen - tuple(origin)).sum(axis=0)))
+    total = Vector3()
+    for index in group or range(len(points)):
+        total += _unit(Vector3(points[index]) - origin)
+    return _unit(total)
+
+
+def _unit(vector: Vector3) -> Vector3:
+    return vector / max(norm(vector), 1e-30)

@@ -8,11 +8,27 @@ import numpy as np
 from studio.engine.core.scene import Floats
 from studio.engine.plantgl.vectors import Vector2, Vector3, Vector4
 
+_IDENTITY = np.eye(4)
+
 
 def rotation(axis: Any, angle: float) -> Floats:
     x, y, z = Vector3(axis).normed()
-    skew = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-    return np.eye(3) + math.sin(angle) * skew + (1 - math.cos(angle)) * skew @ skew
+    sine, fall = math.sin(angle), 1 - math.cos(angle)
+    xx, yy, zz = fall * x * x, fall * y * y, fall * z * z
+    xy, xz, yz = fall * x * y, fall * x * z, fall * y * z
+    x, y, z = sine * x, sine * y, sine * z
+    rows = (
+        1 - (yy + zz),
+        xy - z,
+        xz + y,
+        xy + z,
+        1 - (xx + zz),
+        yz - x,
+        xz - y,
+        yz + x,
+        1 - (xx + yy),
+    )
+    return np.array(rows).reshape(3, 3)
 
 
 def euler_zyx(azimuth: float, elevation: float, roll: float) -> Floats:
@@ -20,7 +36,7 @@ def euler_zyx(azimuth: float, elevation: float, roll: float) -> Floats:
 
 
 def affine(linear: Any = None, shift: Any = (0, 0, 0)) -> Floats:
-    matrix = np.eye(4)
+    matrix = _IDENTITY.copy()
     if linear is not None:
         matrix[:3, :3] = linear
     matrix[:3, 3] = tuple(shift)
@@ -34,7 +50,10 @@ class _Matrix:
 
     def __init__(self, *values: Any) -> None:
         size = self._SIZE
-        self.array = np.eye(size)
+        if len(values) == 1 and type(values[0]) is np.ndarray:
+            self.array = values[0].astype(float).reshape(size, size)
+            return
+        self.array = _IDENTITY[:size, :size].copy()
         if len(values) == 1 and isinstance(values[0], _Matrix):
             shared = min(size, len(values[0].array))
             self.array[:shared, :shared] = values[0].array[:shared, :shared]
@@ -113,6 +132,13 @@ class Matrix3(_Matrix):
     """A linear map of space."""
 
     _SIZE = 3
+
+    def __mul__(self, other: Any) -> Any:
+        if type(other) is not Vector3:
+            return super().__mul__(other)
+        (a, b, c), (d, e, f), (g, h, i) = self.array.tolist()
+        x, y, z = other.x, other.y, other.z
+        return Vector3(a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z)
 
     @staticmethod
     def axisRotation(axis: Any, angle: float) -> "Matrix3":

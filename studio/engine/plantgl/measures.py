@@ -120,7 +120,7 @@ class BoundingBox:
             if not len(points := _extremes(item)):
                 raise ValueError("there is nothing to put a bounding box around")
             item, upper = points.min(axis=0), points.max(axis=0)
-        self.lowerLeftCorner, self.upperRightCorner = Vector3(*item), Vector3(*upper)
+        self.lowerLeftCorner, self.upperRightCorner = Vector3(item), Vector3(upper)
 
     def __repr__(self) -> str:
         return f"BoundingBox({self.lowerLeftCorner},{self.upperRightCorner})"
@@ -133,8 +133,8 @@ class BoundingBox:
         return (self.upperRightCorner - self.lowerLeftCorner) / 2
 
     def contains(self, point: Any) -> bool:
-        corners = zip(self.lowerLeftCorner, Vector3(point), self.upperRightCorner, strict=True)
-        return all(low <= own <= high for low, own, high in corners)
+        low, own, high = self.lowerLeftCorner, Vector3(point), self.upperRightCorner
+        return low.x <= own.x <= high.x and low.y <= own.y <= high.y and low.z <= own.z <= high.z
 
     def extend(self, other: Any) -> None:
         is_box = isinstance(other, BoundingBox)

@@ -34,26 +34,29 @@ class SceneObject:
     """An object whose `FIELDS` are its attributes and, in order, its constructor's arguments."""
 
     FIELDS: ClassVar[Fields] = {}
+    _defaults: ClassVar[dict[str, Any]] = {}
     name = ""
 
     def __init_subclass__(cls) -> None:
+        cls._defaults = {name: default for name, (_, default) in cls.FIELDS.items()}
         for name, (convert, default) in cls.FIELDS.items():
             constant = "DEFAULT_" + re.sub("(?=[A-Z])", "_", name).upper()
             setattr(cls, constant, _Default(convert, default))
 
     def __init__(self, *values: Any, **named: Any) -> None:
-        if len(values) > len(self.FIELDS) or named.keys() - {*self.FIELDS, "name"}:
-            raise TypeError(f"{type(self).__name__} takes the arguments {', '.join(self.FIELDS)}")
-        defaults = {name: default for name, (_, default) in self.FIELDS.items()}
-        positional = dict(zip(self.FIELDS, values, strict=False))
-        for name, value in (defaults | positional | named).items():
-            setattr(self, name, value)
+        fields = self.FIELDS
+        if len(values) > len(fields) or (named and named.keys() - {*fields, "name"}):
+            raise TypeError(f"{type(self).__name__} takes the arguments {', '.join(fields)}")
+        given = self._defaults.copy()
+        given.update(zip(fields, values, strict=False), **named)
+        for name, value in given.items():
+            self.__setattr__(name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self.FIELDS and value is not None:
             convert = self.FIELDS[name][0]
             # Arrays are shared with the caller, as in PlantGL; vectors are copied.
-            if not (isinstance(value, UserList) and type(value) is convert):
+            if not (type(value) is convert and isinstance(value, UserList)):
                 value = convert(value)
         object.__setattr__(self, name, value)
 

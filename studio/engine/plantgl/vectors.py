@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 EPSILON = 1e-5  # PlantGL's tolerance
+_new: Any = object.__new__
 
 
 def flatten(values: tuple[Any, ...]) -> list[Any]:
@@ -42,6 +43,9 @@ class _Vector:
             return self * float(inputs[0])
         arrays = (np.array(tuple(own)) if isinstance(own, _Vector) else own for own in inputs)
         return getattr(ufunc, method)(*arrays, **options)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return type(self)(*self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(self)
@@ -160,6 +164,15 @@ class Vector2(_Vector):
     y: float
     ORIGIN, OX, OY = _Constant(), _Constant(1), _Constant(0, 1)
 
+    def __init__(self, x: Any = 0.0, y: Any = 0.0, *rest: Any) -> None:
+        try:
+            self.x, self.y = float(x), float(y)
+        except TypeError:
+            super().__init__(x, y, *rest)
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.x, self.y))
+
     class Polar:
         """Polar coordinates, from which a `Vector2` can be made."""
 
@@ -173,28 +186,84 @@ class Vector2(_Vector):
 
 
 class Vector3(_Vector):
-    """A vector in space."""
+    """A vector in space. Models use it most, so its arithmetic is written out for each axis."""
 
     __slots__ = ("x", "y", "z")
     _AXES = "xyz"
     ORIGIN, OX, OY, OZ = _Constant(), _Constant(1), _Constant(0, 1), _Constant(0, 0, 1)
 
     def __init__(self, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0) -> None:
+        if type(x) is Vector3:
+            x, y, z = x.x, x.y, x.z
+        elif type(x) in (tuple, list) and len(x) == 3:
+            x, y, z = x
         try:
-            self.x, self.y, self.z = float(x), float(y), float(z)
+            self.x = float(x)
+            self.y = float(y)
+            self.z = float(z)
         except TypeError:
             super().__init__(x, y, z)
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.x, self.y, self.z))
 
+    def __len__(self) -> int:
+        return 3
+
+    def __getitem__(self, index: Any) -> Any:
+        return (self.x, self.y, self.z)[index]
+
     def __add__(self, other: Any) -> Any:
-        x, y, z = other
-        return Vector3(self.x + x, self.y + y, self.z + z)
+        if type(other) is not Vector3:
+            x, y, z = other
+            return Vector3(self.x + x, self.y + y, self.z + z)
+        total = _new(Vector3)
+        total.x, total.y, total.z = self.x + other.x, self.y + other.y, self.z + other.z
+        return total
 
     def __sub__(self, other: Any) -> Any:
-        x, y, z = other
-        return Vector3(self.x - x, self.y - y, self.z - z)
+        if type(other) is not Vector3:
+            x, y, z = other
+            return Vector3(self.x - x, self.y - y, self.z - z)
+        rest = _new(Vector3)
+        rest.x, rest.y, rest.z = self.x - other.x, self.y - other.y, self.z - other.z
+        return rest
+
+    def __mul__(self, other: Any) -> Any:
+        if type(other) is not float and type(other) is not int:
+            if type(other) is Vector3:
+                return dot(self, other)
+            if not isinstance(other, float):
+                return super().__mul__(other)
+            other = float(other)
+        product = _new(type(self))
+        product.x, product.y, product.z = self.x * other, self.y * other, self.z * other
+        return product
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> Self:
+        if not (isinstance(divisor, (float, int)) and divisor):
+            return super().__truediv__(divisor)
+        part, divisor = _new(type(self)), float(divisor)
+        part.x, part.y, part.z = self.x / divisor, self.y / divisor, self.z / divisor
+        return part
+
+    def __iadd__(self, other: Any) -> Self:
+        if type(other) is not Vector3:
+            return self._assign(self + other)
+        self.x += other.x
+        self.y += other.y
+        self.z += other.z
+        return self
+
+    def _assign(self, other: Any) -> Self:
+        self.x, self.y, self.z = other.x, other.y, other.z
+        return self
+
+    def normed(self) -> Self:
+        length = norm(self)
+        return self / length if length > 1e-10 else self * 1.0
 
     def project(self) -> Vector2:
         return Vector2(self.x / self.z, self.y / self.z)
@@ -244,11 +313,23 @@ class Vector4(_Vector):
     ORIGIN, OX, OY = _Constant(), _Constant(1), _Constant(0, 1)
     OZ, OW = _Constant(0, 0, 1), _Constant(0, 0, 0, 1)
 
+    def __init__(self, *values: Any) -> None:
+        given = values[0] if len(values) == 1 and type(values[0]) in (tuple, list) else values
+        try:
+            self.x, self.y, self.z, self.w = map(float, given)
+        except (TypeError, ValueError):
+            super().__init__(*values)
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.x, self.y, self.z, self.w))
+
     def project(self) -> Vector3:
         return Vector3(self.x, self.y, self.z) / self.w
 
 
 def dot(a: Any, b: Any) -> float:
+    if type(a) is Vector3 and type(b) is Vector3:
+        return 0.0 + a.x * b.x + a.y * b.y + a.z * b.z
     total = 0.0
     for p, q in zip(a, b, strict=True):
         total += p * q
@@ -256,6 +337,10 @@ def dot(a: Any, b: Any) -> float:
 
 
 def cross(a: Any, b: Any) -> Any:
+    if type(a) is Vector3 and type(b) is Vector3:
+        c = _new(Vector3)
+        c.x, c.y, c.z = a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x
+        return c
     if len(a) == 2:
         return a[0] * b[1] - a[1] * b[0]
     (ax, ay, az), (bx, by, bz) = a, b
@@ -267,6 +352,8 @@ def normSquared(vector: Any) -> float:
 
 
 def norm(vector: Any) -> float:
+    if type(vector) is Vector3:
+        return math.sqrt(vector.x * vector.x + vector.y * vector.y + vector.z * vector.z)
     return math.sqrt(dot(vector, vector))
 
 
@@ -279,6 +366,8 @@ def normLinf(vector: Any) -> float:
 
 
 def direction(vector: Any) -> Any:
+    if type(vector) is Vector3:
+        return vector.normed()
     return (Vector2, Vector3, Vector4)[len(vector) - 2](vector).normed()
 
 

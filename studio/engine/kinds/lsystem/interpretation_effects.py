@@ -22,9 +22,11 @@ from studio.engine.kinds.lsystem import harmless
 from studio.engine.kinds.lsystem.drawing_parameters import DRAWING_HOOKS
 from studio.engine.kinds.lsystem.rewriting.rule_set import RuleSet
 from studio.engine.kinds.lsystem.strings.packed import Modules, Packed
-from studio.engine.kinds.lsystem.syntax.patterns import Capture, code_in, leaves
+from studio.engine.kinds.lsystem.syntax.patterns import Capture, atoms, code_in, is_plain, leaves
 from studio.engine.kinds.lsystem.syntax.rules import Rule
+from studio.engine.kinds.lsystem.turtle.opcodes import OPS
 from studio.engine.language.code_names import nested_code, used_names
+from studio.engine.language.trees import all_nodes, all_statements
 
 _IMMUTABLE = {int, float, bool, complex, str, bytes, range, type(None)}
 # What a translated rule calls to give its successor.
@@ -59,7 +61,7 @@ class InterpretationEffects:
     def may_alter(self, string: Modules) -> bool:
         """Might drawing this string change the model's objects, as they now stand?"""
         rule_set = self._rule_set
-        values = list(string.objects if isinstance(string, Packed) else chain.from_iterable(string))
+        values = self._drawn_arguments(string)
         values += [rule_set.hook(name)[0] for name in DRAWING_HOOKS]
         for bound in chain.from_iterable(rule_set.rules.values()):
             if bound.rule.section == "interpretation":
@@ -71,6 +73,32 @@ class InterpretationEffects:
         except _MayAlter:
             return True
         return False
+
+    def _drawn_arguments(self, string: Modules) -> list[Any]:
+        """The arguments in the string that the turtle or an interpretation rule can get hold of."""
+        if isinstance(string, Packed):
+            return list(string.objects)
+        rule_set, places = self._rule_set, defaultdict[str, set[int]](set)
+        if rule_set.reshape or rule_set.context.options["Module inheritance"]:
+            return list(chain.from_iterable(string))
+        for bound in chain.from_iterable(rule_set.rules.values()):
+            if bound.rule.section != "interpretation":
+                continue
+            pattern, definition = bound.rule.head.whole, rule_set.definition_of(bound.function)
+            if definition is None or not is_plain(pattern) or not rule_set.inline:
+                return list(chain.from_iterable(string))
+            named = {node.id for node in all_nodes(definition) if isinstance(node, ast.Name)}
+            for atom in atoms(pattern):
+                slots = enumerate(atom.slots, 1)
+                places[atom.name] |= {at for at, s in slots if s.literal or s.variable in named}
+        values: list[Any] = []
+        for module in string:
+            if len(module) > 1:
+                if module[0] in OPS:
+                    values += module
+                elif module[0] in places:
+                    values += [module[at] for at in places[module[0]] if at < len(module)]
+        return values
 
     def uses_of(self, code: CodeType) -> _CodeUses:
         """What a function's code refers to. It has to be one that the model's text defines."""
@@ -84,13 +112,14 @@ class InterpretationEffects:
     def _definitions(self) -> dict[int, list[ast.AST]]:
         """The body of each function in the text, by the identity of its code."""
         bodies = defaultdict[tuple[str, int], list[ast.AST]](list)
-        for node in ast.walk(self._program.tree):
+        places = {id(c): (c.co_name, c.co_firstlineno) for c in nested_code([self._program.code])}
+        has_lambdas = any(name == "<lambda>" for name, _ in places.values())
+        for node in (all_nodes if has_lambdas else all_statements)(self._program.tree):
             if isinstance(node, ast.Lambda):
                 bodies["<lambda>", node.lineno].append(node.body)
             elif isinstance(node, ast.FunctionDef):
                 line = node.decorator_list[0].lineno if node.decorator_list else node.lineno
                 bodies[node.name, line] += node.body
-        places = {id(c): (c.co_name, c.co_firstlineno) for c in nested_code([self._program.code])}
         return {code: bodies[place] for code, place in places.items() if place in bodies}
 
 

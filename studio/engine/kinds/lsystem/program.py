@@ -24,6 +24,7 @@ from studio.engine.kinds.lsystem.syntax.scanner import Names, Word
 from studio.engine.kinds.lsystem.syntax.successors import PRODUCERS
 from studio.engine.language import python
 from studio.engine.language.source import Source
+from studio.engine.language.trees import all_nodes, all_statements
 
 # With these, code can reach the model's globals without naming them.
 NAMESPACE_ACCESS = (
@@ -117,7 +118,7 @@ class Program:
 
     @cached_property
     def _declared_globals(self) -> set[str]:
-        declarations = (node for node in ast.walk(self.tree) if isinstance(node, ast.Global))
+        declarations = (n for n in all_statements(self.tree) if isinstance(n, ast.Global))
         return {name for node in declarations for name in node.names}
 
     def may_assign(self, name: str) -> bool:
@@ -216,7 +217,7 @@ def _needs_turtle(rule: Rule, definition: ast.FunctionDef) -> bool:
     """Is it an interpretation rule that names `turtle`, as neither its own variable nor a global?"""
     if rule.section != "interpretation" or "turtle" in rule.head.variables:
         return False
-    nodes = list(ast.walk(definition))
+    nodes = all_nodes(definition)
     if any(isinstance(node, ast.Global) and "turtle" in node.names for node in nodes):
         return False
     return any(isinstance(node, ast.Name) and node.id == "turtle" for node in nodes)

@@ -98,7 +98,7 @@ class CyclicWalker(Walker):
 class CyclicMatcher(Matcher):
     """A matcher that tries each way round the cycles in turn."""
 
-    _timeless = ("_walkers", "_others")
+    _timeless: tuple[str, ...] = ("_walkers", "_others")
 
     def __init__(self, alphabet: Alphabet, evaluate: Callable[[Line], Any]) -> None:
         super().__init__(alphabet, evaluate)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-from studio.engine.kinds.lsystem.matching.walker import BRACKETS, OPEN, Walker
+from studio.engine.kinds.lsystem.matching.walker import BRACKETS, OPEN, Roles, Walker
 from studio.engine.kinds.lsystem.strings.alphabet import Alphabet
 from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.patterns import (
@@ -16,13 +16,18 @@ from studio.engine.kinds.lsystem.syntax.patterns import (
     Pattern,
     Repeat,
     Slot,
+    leaves,
     variables,
 )
 from studio.engine.kinds.lsystem.syntax.rules import Head
 from studio.engine.language.sections import Line
 
 Match = tuple[list[Any], int]  # the values bound, and the last module taken
-Move = Callable[[Walker, int, Atom | Capture], int]
+Move = Callable[[Walker, int], int]
+# Takes a part of a pattern from an index on, and adds its values. Gives the new index if it fits.
+Step = Callable[[Walker, int, list[Any]], int | None]
+# Where a pattern's modules lie: straight after or before the index, or in a context.
+NEXT, PREVIOUS, LEFT, RIGHT = range(4)
 
 
 class Topology(IntEnum):
@@ -34,7 +39,7 @@ class Topology(IntEnum):
     SCALES = 3
 
 
-@dataclass
+@dataclass(slots=True)
 class Cursor:
     """How far the contexts of the rule under way have been matched."""
 
@@ -46,12 +51,17 @@ class Cursor:
 class Matcher:
     """Tests patterns against a string, under the model's options for topology and inheritance."""
 
+    _timeless: tuple[str, ...] = ("_steps", "_new_walkers")
+
     def __init__(self, alphabet: Alphabet, evaluate: Callable[[Line], Any]) -> None:
         self.alphabet = alphabet
         self.topology = Topology.TREE
         self.inheritance = False
         self.cursor: Cursor | None = None
         self.evaluate = evaluate
+        # By the pattern's identity, which is quicker than its hash. Holding it keeps that unique.
+        self._steps: dict[tuple[int, int, Topology], tuple[Step, bool, Pattern]] = {}
+        self._new_walkers: dict[int, _ReversedNewString] = {}
 
     def rule(
         self, head: Head, old: Walker, index: int, new: Sequence[Module], forward: bool
@@ -63,148 +73,225 @@ class Matcher:
         found = self.adjacent(head.predecessor, old, index, forward)
         if found is None or found[1] == index + (-1 if forward else 1):
             return None
-        first, last = (index, found[1]) if forward else (found[1], index)
-        left = self.left(head.left, old, first)
-        right = left and self.right(head.right, old, last)
-        if left is None or right is None:
+        values, end = found
+        first, last = (index, end) if forward else (end, index)
+        left = self.left(head.left, old, first) if head.left else ([], first)
+        if left is None:
             return None
-        new_left: Match | None = ([], 0)
-        new_right: Match | None = ([], 0)
+        right = self.right(head.right, old, last) if head.right else ([], last)
+        if right is None:
+            return None
         if head.new_left:
-            padded = _NewString(new, old.modules[first])
-            new_left = self.left(head.new_left, Walker(padded, old.roles, self.alphabet), len(new))
+            walker = Walker(_NewString(new, old.modules[first]), old.roles, self.alphabet)
+            if not (context := self.left(head.new_left, walker, len(new))):
+                return None
+            values = context[0] + values
         elif head.new_right:
-            padded = _NewString(new, old.modules[last], reverse=True)
-            new_right = self.right(head.new_right, Walker(padded, old.roles, self.alphabet), 0)
-        if new_left is None or new_right is None:
-            return None
+            if not (context := self._new_right(head.new_right, old, last, new)):
+                return None
+            values += context[0]
         self.cursor = Cursor(old, left[1], right[1])
-        return [*left[0], *new_left[0], *found[0], *new_right[0], *right[0]], found[1]
+        return left[0] + values + right[0], end
 
     def adjacent(self, pattern: Pattern, walker: Walker, index: int, forward: bool) -> Match | None:
         """Match modules that follow each other directly, the first of them at `index`."""
         if forward:
-            return self._match(pattern, walker, index - 1, _next, False)
-        return self._match(pattern, walker, index + 1, _previous, True)
+            return self._match(pattern, walker, index - 1, NEXT)
+        return self._match(pattern, walker, index + 1, PREVIOUS)
 
     def left(self, pattern: Pattern, walker: Walker, index: int) -> Match | None:
-        move = _previous if self.topology == Topology.STRING else self._towards_root
-        return self._match(pattern, walker, index, move, True)
+        return self._match(pattern, walker, index, LEFT)
 
     def right(self, pattern: Pattern, walker: Walker, index: int) -> Match | None:
-        return self._match(pattern, walker, index, self._towards_tips, False)
+        return self._match(pattern, walker, index, RIGHT)
 
-    def _towards_root(self, walker: Walker, index: int, item: Atom | Capture) -> int:
-        if item.name == "[":
-            return walker.before(index)
-        if self.topology == Topology.TREE:
-            return walker.parent(index)
-        climb = (
-            walker.ancestor_at_level
-            if self.topology == Topology.LEVELS
-            else walker.ancestor_at_scale
-        )
-        return climb(index, self.alphabet[item.name].scale)
-
-    def _towards_tips(self, walker: Walker, index: int, item: Atom | Capture) -> int:
-        if self.topology == Topology.STRING:
-            return walker.after(index)
-        if item.name == "]":
-            return walker.closing(index)
-        enters = isinstance(item, Capture) or item.name in ("*", "?I", *BRACKETS)
-        if self.topology == Topology.TREE:
-            return walker.after(index) if enters else walker.onward(index)
-        seek = (
-            walker.successor_at_level
-            if self.topology == Topology.LEVELS
-            else walker.successor_at_scale
-        )
-        scale = self.alphabet[item.name].scale
-        index = seek(index, scale)
-        while not enters and index >= 0 and walker.roles[walker.modules[index][0]] == OPEN:
-            if (index := walker.closing(index)) >= 0:
-                index = seek(index, scale)
-        return index
-
-    def _match(
-        self, pattern: Pattern, walker: Walker, index: int, move: Move, backward: bool
+    def _new_right(
+        self, pattern: Pattern, old: Walker, last: int, new: Sequence[Module]
     ) -> Match | None:
+        predecessor = old.modules[last]
+        if self._compiled(pattern, RIGHT)[1] or predecessor[0] in BRACKETS:
+            padded = _NewString(new, predecessor, reverse=True)
+            return self.right(pattern, Walker(padded, old.roles, self.alphabet), 0)
+        string = self._new_walkers.get(id(old.roles))
+        if string is None or not string.can_show(new):
+            string = _ReversedNewString(new, len(old.modules), old.roles, self.alphabet)
+            self._new_walkers[id(old.roles)] = string
+        return self._match(pattern, string.walker, string.put_first(predecessor), RIGHT)
+
+    def _match(self, pattern: Pattern, walker: Walker, index: int, side: int) -> Match | None:
         values: list[Any] = []
-        for item in reversed(pattern) if backward else pattern:
-            found = self._item(item, walker, index, move, backward)
-            if found is None:
-                return None
-            values = found[0] + values if backward else values + found[0]
-            index = found[1]
-        return values, index
+        known = self._steps.get((id(pattern), side, self.topology)) or self._compiled(pattern, side)
+        if (end := known[0](walker, index, values)) is None:
+            return None
+        if side in (PREVIOUS, LEFT):
+            values.reverse()
+        return values, end
 
-    def _item(
-        self, item: Item, walker: Walker, index: int, move: Move, backward: bool
-    ) -> Match | None:
+    def _compiled(self, pattern: Pattern, side: int) -> tuple[Step, bool, Pattern]:
+        """The pattern as a function, and whether it binds views that show their place."""
+        key = id(pattern), side, self.topology
+        if key not in self._steps:
+            views = any(isinstance(own, Capture) or own.name == "?I" for own in leaves(pattern))
+            self._steps[key] = self._row(pattern, side), views, pattern
+        return self._steps[key]
+
+    def _row(self, pattern: Pattern, side: int) -> Step:
+        """Towards the left, items are taken, and their values added, from the last to the first."""
+        steps = [self._item(item, side) for item in pattern][:: _order(side)]
+        if len(steps) == 1:
+            return steps[0]
+
+        def row(walker: Walker, index: Any, values: list[Any]) -> int | None:
+            for step in steps:
+                if (index := step(walker, index, values)) is None:
+                    break
+            return index
+
+        return row
+
+    def _item(self, item: Item, side: int) -> Step:
         if isinstance(item, Repeat):
-            return self._repeat(item, walker, index, move, backward)
+            return self._repeat(item, side)
         if isinstance(item, Either):
-            for chosen in item.options:
-                if found := self._match(chosen, walker, index, move, backward):
-                    rows = [
-                        found[0] if o is chosen else [None] * len(variables(o))
-                        for o in item.options
-                    ]
-                    return [value for row in rows for value in row], found[1]
-            return None
+            return self._either(item, side)
         if item.name == "" and isinstance(item, Atom):
-            return [], index
-        target = move(walker, index, item)
-        if item.name == "?I":
-            start = len(walker.modules) if target < 0 else target
-            iterator = self.alphabet.views.iterator(walker.modules, self.alphabet, start)
-            return [iterator] * len(variables((item,))), target if backward else index
-        if target < 0:
-            return None
-        module = walker.modules[target]
-        if isinstance(item, Atom):
-            values = self.bind(item, module)
-        else:
-            node = self.alphabet.views.node(walker, target, self.alphabet)
-            values = self._accept(item.slots, [node]) if self._is_a(module[0], item.name) else None
-        return None if values is None else (values, target)
+            return lambda walker, index, values: index
+        move, order, alphabet = self._move(item, side), _order(side), self.alphabet
 
-    def _repeat(
-        self, item: Repeat, walker: Walker, index: int, move: Move, backward: bool
-    ) -> Match | None:
-        counts = [self.evaluate(count) for count in item.counts]
-        rows: list[list[Any]] = []
-        while not counts or len(rows) < counts[-1]:
-            found = self._match(item.pattern, walker, index, move, backward)
-            if found is None or found[1] == index:
-                break
-            rows.append(found[0])
-            index = found[1]
-        if counts and len(rows) < counts[0]:
+        def iterator(walker: Walker, index: int, values: list[Any]) -> int:
+            target = move(walker, index)
+            start = len(walker.modules) if target < 0 else target
+            view = alphabet.views.iterator(walker.modules, alphabet, start)
+            values += [view] * len(variables((item,)))
+            return target if order < 0 else index
+
+        def capture(walker: Walker, index: int, values: list[Any]) -> int | None:
+            if (index := move(walker, index)) < 0:
+                return None
+            if not self._is_a(walker.modules[index][0], item.name):
+                return None
+            bound = self._accept(item.slots, [alphabet.views.node(walker, index, alphabet)])
+            values += bound or ()
+            return None if bound is None else index
+
+        if item.name == "?I":
+            return iterator
+        return self._atom(item, move, order) if isinstance(item, Atom) else capture
+
+    def _atom(self, atom: Atom, move: Move, order: int) -> Step:
+        name, slots = atom.name, atom.slots
+        # A wildcard's first argument is the module's name.
+        first, any_name = (0, True) if name == "*" else (1, False)
+        size = first + len(slots) if slots or not (any_name or name in BRACKETS) else 0
+        stars = [slot.stars for slot in slots if slot.stars]
+        only_variables = all(slot.variable and not (slot.literal or slot.test) for slot in slots)
+
+        def step(walker: Walker, index: int, values: list[Any]) -> int | None:
+            if (index := move(walker, index)) < 0:
+                return None
+            module = walker.modules[index]
+            if not (module[0] == name or any_name or self._is_a(module[0], name)):
+                return None
+            if not size:
+                return index
+            given: Any = module[first:]
+            if stars:
+                given = self._spread(module, first, len(slots) - len(stars), stars)
+            elif len(module) != size:
+                return None
+            if given is None or not (only_variables or (given := accept(slots, given)) is not None):
+                return None
+            values += given[::order]
+            return index
+
+        accept = self._accept
+        return step
+
+    def _either(self, item: Either, side: int) -> Step:
+        counts = [len(variables(option)) for option in item.options]
+        options = [
+            (self._row(option, side), *(sum(counts[:at]), sum(counts[at + 1 :]))[:: _order(side)])
+            for at, option in enumerate(item.options)
+        ]
+
+        def either(walker: Walker, index: int, values: list[Any]) -> int | None:
+            for step, before, after in options:
+                own: list[Any] = [None] * before
+                if (end := step(walker, index, own)) is not None:
+                    values += own + [None] * after
+                    return end
             return None
-        rows = rows[::-1] if backward else rows
-        return [[row[k] for row in rows] for k in range(len(variables(item.pattern)))], index
+
+        return either
+
+    def _repeat(self, item: Repeat, side: int) -> Step:
+        step, order = self._row(item.pattern, side), _order(side)
+        width = len(variables(item.pattern))
+
+        def repeat(walker: Walker, index: int, values: list[Any]) -> int | None:
+            counts = item.counts and [self.evaluate(count) for count in item.counts]
+            rows: list[Any] = []
+            taken = 0
+            while not counts or taken < counts[-1]:
+                end = step(walker, index, rows)
+                if end is None or end == index:
+                    break
+                index, taken = end, taken + 1
+            if counts and taken < counts[0]:
+                return None
+            for column in range(width):
+                own = rows[column : taken * width : width]
+                values.append(own if order > 0 else own[::-1])
+            return index
+
+        return repeat
+
+    def _move(self, item: Atom | Capture, side: int) -> Move:
+        """How to get from one index to the module that the item is tested on."""
+        topology, name = self.topology, item.name
+        if side == NEXT:
+            return lambda walker, index: index + 1 if index + 1 < len(walker.modules) else -1
+        if side == PREVIOUS or (side == LEFT and topology == Topology.STRING):
+            return lambda walker, index: index - 1
+        if side == LEFT:
+            if name == "[":
+                return Walker.before
+            if topology == Topology.TREE:
+                return lambda walker, index: walker.parent(index)
+            levels = topology == Topology.LEVELS
+            climb = Walker.ancestor_at_level if levels else Walker.ancestor_at_scale
+            return lambda walker, index: climb(walker, index, self.alphabet[name].scale)
+        if topology == Topology.STRING:
+            return Walker.after
+        if name == "]":
+            return Walker.closing
+        enters = isinstance(item, Capture) or name in ("*", "?I", *BRACKETS)
+        if topology == Topology.TREE:
+            return Walker.after if enters else lambda walker, index: walker.onward(index)
+        levels = topology == Topology.LEVELS
+        seek = Walker.successor_at_level if levels else Walker.successor_at_scale
+
+        def across_scales(walker: Walker, index: int) -> int:
+            scale = self.alphabet[name].scale
+            index = seek(walker, index, scale)
+            while not enters and index >= 0 and walker.roles[walker.modules[index][0]] == OPEN:
+                if (index := walker.closing(index)) >= 0:
+                    index = seek(walker, index, scale)
+            return index
+
+        return across_scales
 
     def _is_a(self, name: str, wanted: str) -> bool:
         if wanted in (name, "*") or (wanted, name) == ("=]", "]"):
             return True
         return self.inheritance and self.alphabet[name].issubclass(self.alphabet[wanted])
 
-    def bind(self, atom: Atom, module: Module) -> list[Any] | None:
-        """The values of the atom's variables, or None if the module does not fit."""
-        if not self._is_a(module[0], atom.name):
-            return None
-        wildcard = atom.name == "*"
-        if not atom.slots and (wildcard or atom.name in BRACKETS):
-            return []
-        # A wildcard's first argument is the module's name.
-        arguments = list(module if wildcard else module[1:])
-        stars = [slot.stars for slot in atom.slots]
-        plain = stars.count(0)
-        values, rest = arguments[:plain], arguments[plain:]
+    def _spread(self, module: Module, first: int, plain: int, stars: list[int]) -> list[Any] | None:
+        """The values for so many plain slots, and for `*args` or `**named`; None if they do not fit."""
+        values, rest = list(module[first : first + plain]), list(module[first + plain :])
         named: dict[str, Any] = {}
         if 2 in stars:
-            if wildcard and not plain:
+            if not (first or plain):
                 named["name"] = rest.pop(0)
             names = self.alphabet[module[0]].parameterNames
             if len(names) >= len(module):
@@ -218,11 +305,12 @@ class Matcher:
             values.append(rest)
         if 2 in stars:
             values.append(named)
-        return self._accept(atom.slots, values)
+        return values
 
-    def _accept(self, slots: Sequence[Slot], values: list[Any]) -> list[Any] | None:
+    def _accept(self, slots: Sequence[Slot], values: Sequence[Any]) -> list[Any] | None:
         bound = []
-        for slot, value in zip(slots, values, strict=True):
+        for at, slot in enumerate(slots):
+            value = values[at]
             if slot.literal and value != slot.literal[0]:
                 return None
             if slot.test and not self.evaluate(slot.test)(value):
@@ -232,12 +320,31 @@ class Matcher:
         return bound
 
 
-def _next(walker: Walker, index: int, item: object) -> int:
-    return index + 1 if index + 1 < len(walker.modules) else -1
+def _order(side: int) -> int:
+    return -1 if side in (PREVIOUS, LEFT) else 1
 
 
-def _previous(walker: Walker, index: int, item: object) -> int:
-    return index - 1
+class _ReversedNewString:
+    """The new string of a backward pass in reading order, at the end of a list with room before it.
+
+    Its modules keep their indices as it grows, so one walker can remember the brackets' partners.
+    """
+
+    def __init__(self, new: Sequence[Module], room: int, roles: Roles, alphabet: Alphabet) -> None:
+        self._new, self._copied = new, 0
+        self._modules: list[Module] = [("",)] * (2 * len(new) + room + 1)
+        self.walker = Walker(self._modules, roles, alphabet)
+
+    def can_show(self, new: Sequence[Module]) -> bool:
+        return new is self._new and self._copied <= len(new) < len(self._modules)
+
+    def put_first(self, predecessor: Module) -> int:
+        """Catch up with the new string, and put the predecessor before it. Returns its index."""
+        modules, new = self._modules, self._new
+        first = len(modules) - len(new)
+        modules[first : len(modules) - self._copied] = new[self._copied :][::-1]
+        modules[first - 1], self._copied = predecessor, len(new)
+        return first - 1
 
 
 class _NewString(Sequence[Module]):

@@ -38,15 +38,16 @@ class Walker:
 
     def after(self, index: int) -> int:
         """The next module that is not ignored; a bracket counts."""
-        return self._nearest(index, 1, len(self.modules))
+        modules, roles = self.modules, self.roles
+        while (index := index + 1) < len(modules):
+            if roles[modules[index][0]] != IGNORED:
+                return index
+        return -1
 
     def before(self, index: int) -> int:
-        return self._nearest(index, -1, -1)
-
-    def _nearest(self, index: int, step: int, stop: int) -> int:
-        for other in range(index + step, stop, step):
-            if self.roles[self.modules[other][0]] != IGNORED:
-                return other
+        while (index := index - 1) >= 0:
+            if self.roles[self.modules[index][0]] != IGNORED:
+                return index
         return -1
 
     def closing(self, index: int) -> int:

@@ -16,6 +16,7 @@ from studio.engine.kinds.lsystem.rewriting.flow_analysis import (
 )
 from studio.engine.kinds.lsystem.syntax.patterns import Atom
 from studio.engine.kinds.lsystem.syntax.rules import Rule
+from studio.engine.language.trees import all_nodes
 
 PREFIX = "loop."  # of the loop's own names, so that no model can use them
 _SCOPES = (ast.Lambda, ast.GeneratorExp, ast.ListComp, ast.SetComp, ast.DictComp, ast.NamedExpr)
@@ -42,7 +43,7 @@ def body_of(rule: Rule, definition: ast.FunctionDef | None, function: Any) -> Ru
         raise UnsupportedRule("asks the turtle")
     if definition is None:
         raise UnsupportedRule("is static" if rule.static else "was added as the model ran")
-    nodes = [node for statement in definition.body for node in ast.walk(statement)]
+    nodes = [node for statement in definition.body for node in all_nodes(statement)]
     names = {node.id for node in nodes if isinstance(node, ast.Name)}
     for node in nodes:
         if isinstance(node, (*_SCOPES, ast.Yield, ast.YieldFrom)):
@@ -99,7 +100,7 @@ def merged_function(
     used = {"extend"}
     marks: list[Any] = []
     node: Any
-    for node in ast.walk(definition):
+    for node in all_nodes(definition):
         if hasattr(node, "lineno"):
             node.lineno = node.end_lineno = bodies[0].rule.line
             node.col_offset = node.end_col_offset = 0

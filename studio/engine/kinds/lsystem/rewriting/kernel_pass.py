@@ -1,6 +1,7 @@
 """Runs compiled rules over a packed string."""
 
 import math
+from array import array
 from collections.abc import Callable
 from types import BuiltinFunctionType, MethodType
 from typing import Any
@@ -81,7 +82,7 @@ class KernelPass:
             columns = self._splice(columns, in_python, traced)
         if not compiled.forward:
             columns = [column[::-1].copy() for column in columns]
-        if count == len(old) and np.array_equal(columns[0], old.codes):
+        if count == len(old) and (columns[0] == old.codes).all():
             self.new = old.with_columns(
                 values=columns[1], tags=columns[2], objects=tuple(self._objects)
             )
@@ -99,16 +100,21 @@ class KernelPass:
                 given[register] = self._rule_set.context.iteration
             else:
                 given[register] = look_up(path, namespace)
+        drawn = {}  # the tables of drawn functions, which hold only floats
         for path, (first, _) in out.tables.items():
-            given.update(
-                enumerate(table_of(look_up(path, namespace), path in out.callees) or (), first)
-            )
+            items = table_of(look_up(path, namespace), path in out.callees) or ()
+            if path in out.callees:
+                drawn[first] = items
+            else:
+                given.update(enumerate(items, first))
         self._twister = np.empty(0, np.uint32)
         if out.generator:
             _, words, spare = out.generator.getstate()
-            self._twister = np.array(words, np.uint32)
+            self._twister = np.frombuffer(array("I", words), np.uint32)
             given[out.spare] = math.nan if spare is None else spare
-        numbers, tags = [0.0] * out.registers, [0] * out.registers
+        numbers, tags = array("d", bytes(8 * out.registers)), bytearray(out.registers)
+        for first, items in drawn.items():
+            numbers[first : first + len(items)] = array("d", items)
         places: dict[int, int] | None = None
         for register, value in given.items():
             tags[register] = tag = tag_of(value)
@@ -119,7 +125,7 @@ class KernelPass:
                     self._objects.append(value)
                 value = places[id(value)]
             numbers[register] = value
-        self._registers, self._register_tags = np.array(numbers, float), np.array(tags, np.uint8)
+        self._registers, self._register_tags = np.frombuffer(numbers), np.frombuffer(tags, np.uint8)
 
     def _register(self, register: int) -> Any:
         return unpacked(

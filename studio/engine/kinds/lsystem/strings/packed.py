@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, compress, repeat
 from numbers import Real
-from operator import itemgetter
 from typing import Any, Self
 
 import numpy as np
@@ -34,16 +33,16 @@ class SignatureTable:
     def __init__(self) -> None:
         self.names: list[str] = []
         self.arities = np.empty(0, np.int32)
-        self._codes: dict[tuple[str, int], int] = {}
+        self.codes: dict[tuple[str, int], int] = {}
 
     def code(self, name: str, arity: int) -> int:
-        if (name, arity) not in self._codes:
+        if (name, arity) not in self.codes:
             # In this order, an interruption leaves the tables usable.
             code = len(self.names)
             self.arities = np.array([*self.arities[:code].tolist(), arity], np.int32)
             self.names.append(name)
-            self._codes[name, arity] = code
-        return self._codes[name, arity]
+            self.codes[name, arity] = code
+        return self.codes[name, arity]
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +134,16 @@ class Packed(Sequence[Module]):
         pairs = zip(self.values[start:end].tolist(), self.tags[start:end].tolist(), strict=True)
         return [self.objects[int(value)] if tag == OBJECT else value for value, tag in pairs]
 
+    def with_arguments(self, places: Indices) -> Iterator[tuple[str, list[Any]]]:
+        """The name and `arguments` of each of these modules."""
+        values, tags, objects = self.values.data, self.tags.tobytes(), self.objects
+        columns = self.codes[places], self.offsets[places], self.offsets[places + 1]
+        for code, start, end in zip(*(column.tolist() for column in columns), strict=True):
+            arguments: list[Any] = values[start:end].tolist()
+            while (at := tags.rfind(OBJECT, start, end)) >= 0:
+                arguments[at - start], end = objects[int(values[at])], at
+            yield self.names[code], arguments
+
     def codes_with_objects(self) -> list[int]:
         if not self.objects:
             return []
@@ -172,6 +181,8 @@ class Packed(Sequence[Module]):
 
     def with_numbers(self, classes: Any, convert: Callable[[Any], Any]) -> Self:
         """A copy in which the objects of these classes are converted to plain numbers."""
+        if not self.objects:
+            return self
         chosen = {cls for cls in set(map(type, self.objects)) if issubclass(cls, classes)}
         if not chosen:
             return self
@@ -230,17 +241,19 @@ def pack(modules: Sequence[Module], signatures: SignatureTable | None = None) ->
 
 
 def _pack_in_python(modules: list[Module], signatures: SignatureTable) -> Packed:
-    keys = list(zip(map(itemgetter(0), modules), map(len, modules), strict=True))
-    code_of = {(name, size): signatures.code(name, size - 1) for name, size in dict.fromkeys(keys)}
-    codes = np.fromiter(map(code_of.__getitem__, keys), np.uint32, len(keys))
-    arguments = list(chain.from_iterable(map(itemgetter(slice(1, None)), modules)))
-    tags = np.fromiter(map(tag_of, arguments), np.uint8, len(arguments))
+    codes = list(map(signatures.codes.get, [(module[0], len(module) - 1) for module in modules]))
+    if None in codes:
+        codes = [signatures.code(module[0], len(module) - 1) for module in modules]
+    arguments = [argument for module in modules for argument in module[1:]]
+    tags = bytearray(len(arguments))
     objects: dict[int, tuple[int, Any]] = {}
-    for place in (tags == OBJECT).nonzero()[0].tolist():
-        item = arguments[place]
-        arguments[place] = objects.setdefault(id(item), (len(objects), item))[0]
-    values = np.array(arguments, np.float64)
-    return Packed(signatures, codes, values, tags, tuple(item for _, item in objects.values()))
+    for place, item in enumerate(arguments):
+        if type(item) is not float:
+            tags[place] = tag = tag_of(item)
+            if tag == OBJECT:
+                arguments[place] = objects.setdefault(id(item), (len(objects), item))[0]
+    columns = np.array(codes, np.uint32), np.array(arguments, float), np.frombuffer(tags, np.uint8)
+    return Packed(signatures, *columns, tuple([item for _, item in objects.values()]))
 
 
 def _pack_by_kernel(modules: list[Module], signatures: SignatureTable) -> Packed | None:

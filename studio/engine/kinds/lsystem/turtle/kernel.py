@@ -22,6 +22,7 @@ from studio.engine.core.jit import (
     jitable,
     unsigned,
 )
+from studio.engine.geometry.tabulation import MOST_HALVINGS
 
 Array = Any
 Vector = tuple[float, float, float]
@@ -169,6 +170,28 @@ def _lookup(pool: Array, at: int, fraction: float) -> float:
 
 
 @jitable
+def _find_parameter(pool: Array, at: int, index: int) -> None:
+    """Fill in a sample of a curve's function from length to parameter, if it is still NaN.
+
+    The function is followed by a count of rows, and the rows of (fraction, parameter) that it
+    tabulates. This bisects them as `tabulation` would, and so as coarsely as PlantGL.
+    """
+    if math.isnan(pool[at + 1 + index]):
+        rows = at + 2 + int(pool[at])
+        wanted, low, high = index / (pool[at] - 1), 0.0, pool[rows - 1] - 1
+        last, local, row = high - 1, 0.0, rows
+        for _ in range(MOST_HALVINGS):
+            middle = (low + high) / 2
+            span = int(min(middle, last))
+            local, row = middle - span, rows + 2 * span
+            fraction = (pool[row + 2] - pool[row]) * local + pool[row]
+            if abs(fraction - wanted) <= EPSILON:
+                break
+            low, high = (middle, high) if fraction <= wanted else (low, middle)
+        pool[at + 1 + index] = (pool[row + 3] - pool[row + 1]) * local + pool[row + 1]
+
+
+@jitable
 def _on_curve(pool: Array, at: int, fraction: float) -> tuple[Vector, Vector]:
     """The point and unit tangent at a fraction of a curve's length.
 
@@ -177,10 +200,16 @@ def _on_curve(pool: Array, at: int, fraction: float) -> tuple[Vector, Vector]:
     """
     spans, terms = int(pool[at + 1]), int(pool[at + 2])
     breaks, table = at + 3, at + 4 + spans
-    u = _lookup(pool, table + 4 * spans * terms, fraction)
-    span = 0
-    while span < spans - 1 and u >= pool[breaks + span + 1]:
-        span += 1
+    mapping = table + 4 * spans * terms
+    top = int(pool[mapping]) - 1
+    nearest = int(min(max(fraction * top, 0.0), top - 1.0))
+    for index in range(nearest, nearest + 2):
+        _find_parameter(pool, mapping, index)
+    u = _lookup(pool, mapping, fraction)
+    span, above = 0, spans - 1
+    while span < above:
+        half = (span + above + 1) // 2
+        span, above = (half, above) if u >= pool[breaks + half] else (span, half - 1)
     u -= pool[breaks + span]
     point, slope, weight, weight_slope = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0, 0.0
     for power in range(terms - 1, -1, -1):

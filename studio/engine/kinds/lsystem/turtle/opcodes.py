@@ -1,6 +1,7 @@
 """Turns modules into the kernel's operations, with all their arguments as numbers."""
 
 import math
+from array import array
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -44,6 +45,7 @@ OPS = {
 # How many leading arguments must be numbers, where the kernel reads them as they are.
 _NUMBERS = {"F": 2, "@B": 2, "@b": 2, **dict.fromkeys("f+-&^/\\_!;,", 1)}
 _READ_NOTHING = (k.SKIP, k.MARK, k.MARK_TEXTURE, k.PUSH, k.POP)
+_ONLY_FLOATS = frozenset((float,))
 _WORTH_INSTANCING, _FEW_INSTRUCTIONS = 8, 16
 
 Instruction = tuple[int, tuple[float, ...]]  # an operation and its arguments
@@ -51,9 +53,13 @@ Instruction = tuple[int, tuple[float, ...]]  # an operation and its arguments
 
 def numbers(arguments: Any) -> tuple[float, ...]:
     """The arguments as numbers, with vectors spread out. None, for a coordinate to keep, becomes NaN."""
+    if _ONLY_FLOATS.issuperset(map(type, arguments)):
+        return tuple(arguments)
     flat: list[Any] = []
     for given in arguments:
         flat.extend(given if hasattr(given, "__len__") and not isinstance(given, str) else (given,))
+    if _ONLY_FLOATS.issuperset(map(type, flat)):
+        return tuple(flat)
     for value in flat:
         if type(value) is not float and value is not None and not isinstance(value, Real):
             raise TypeError(f"expected a number, not {type(value).__name__}")
@@ -64,10 +70,14 @@ class OpcodeWriter:
     """The translator of one drawing's modules, and the pool of the curves and numbers they refer to."""
 
     def __init__(self, materials: MaterialTable) -> None:
-        self.pool: list[float] = []
+        self.pool = array("d")
         self.sections: list[Floats] = []
         self._materials = materials
         self._known: dict[tuple[int, str], tuple[Any, int]] = {}
+        # For each code of the names last seen: its operation, and whether it is a query.
+        self._named: list[str] | None = None
+        self._ops, self.is_query = np.empty(0, np.int32), np.empty(0, bool)
+        self._read: list[int] = []  # the codes that have a reader
         self._steps = 0  # of the instruction last read
         self._readers: dict[str, Callable[..., Instruction]] = {
             "SetColor": self._color,
@@ -87,16 +97,18 @@ class OpcodeWriter:
         Those are counted twice: in all, and without the sweeps that are likely to be copies.
         """
         names = packed.names
-        ops = np.array([OPS.get(name, k.SKIP) for name in names], np.int32)
-        counts = packed.counts
-        pooled = {code for code, name in enumerate(names) if counts[code] and name in self._readers}
-        pooled.update(
-            code
-            for code in packed.codes_with_objects()
-            if ops[code] not in _READ_NOTHING or names[code] == "@g"
-        )
+        if self._named is not names or len(self._ops) != len(names):
+            self._named, self._ops = names, np.array([OPS.get(n, k.SKIP) for n in names], np.int32)
+            self.is_query = np.array([name in QUERIES for name in names], bool)
+            self._read = [code for code, name in enumerate(names) if name in self._readers]
+        ops, counts = self._ops, packed.counts
+        pooled = {code for code in self._read if counts[code]}
+        for code in packed.codes_with_objects():
+            if OPS.get(names[code], k.SKIP) not in _READ_NOTHING or names[code] == "@g":
+                pooled.add(code)
         if not pooled:
             return ops, np.empty(0, np.int64), 0, 0
+        ops = ops.copy()
         ops[list(pooled)] = k.POOLED
         places = np.flatnonzero(ops.take(packed.codes) == k.POOLED)
         # Modules with equal arguments share one instruction.
@@ -107,9 +119,10 @@ class OpcodeWriter:
         all_alike = len(uses_of) <= _FEW_INSTRUCTIONS and len(places) >= _WORTH_INSTANCING * len(
             uses_of
         )
-        for place, uses in zip(firsts.tolist(), uses_of, strict=True):
+        modules = packed.with_arguments(firsts)
+        for place, uses, module in zip(firsts.tolist(), uses_of, modules, strict=True):
             self._steps = 0
-            op, values = self._instruction(packed, place)
+            op, values = self._instruction(place, *module)
             steps += uses * self._steps
             if steps > limits.MODULES.default and steps > limits.MODULES.value:
                 raise TurtleError(limits.MODULES.exceeded(None).message, place)
@@ -119,8 +132,7 @@ class OpcodeWriter:
             starts.append(self._add_to_pool((op, len(values), *values)) + 2)
         return ops, np.array(starts, np.int64)[which], steps, steps - spared
 
-    def _instruction(self, packed: Packed, place: int) -> Instruction:
-        name, arguments = packed.names[packed.codes[place]], packed.arguments(place)
+    def _instruction(self, place: int, name: str, arguments: list[Any]) -> Instruction:
         try:
             if name in self._readers:
                 return self._readers[name](*arguments)
@@ -173,12 +185,18 @@ class OpcodeWriter:
         self, curve: Any = None, length: Any = 1.0, turning: Any = False, ccw: Any = False
     ) -> tuple[float, ...]:
         def store() -> int:
-            shape, (total, mapping) = curve.polynomial(), curve.by_length()
+            shape, (total, rows) = curve.polynomial(), curve.arc_lengths()
             terms = shape.coefficients
             if terms.shape[2] == 3:
                 terms = terms[:, :, (0, 1, 0, 2)] * (1, 1, 0, 1)
-            pieces = [*terms.shape[:2], *shape.breaks.tolist(), *terms.ravel().tolist()]
-            return self._add_to_pool([total, *pieces, len(mapping.values), *mapping.values])
+            # A walk needs few of the samples from length to parameter, so the kernel finds those.
+            samples = np.full(curve.mapping_samples, np.nan)
+            samples[0], samples[-1] = rows[0, 1], rows[-1, 1]
+            pieces = (total, *terms.shape[:2]), shape.breaks, terms
+            mapping = len(samples), samples, len(rows), rows
+            start = len(self.pool)
+            self.pool.frombytes(np.concatenate([*pieces, *mapping], axis=None).tobytes())
+            return start
 
         if curve is not None and not isinstance(curve, Curve):
             raise TypeError(f"a guide is a curve, not {type(curve).__name__}")

@@ -12,6 +12,7 @@ from studio.engine.core.jit import STRING_KERNELS
 from studio.engine.core.material import Material
 from studio.engine.core.scene import Floats
 from studio.engine.geometry.scene_builder import SceneBuilder
+from studio.engine.geometry.tessellation import concatenate
 from studio.engine.kinds.lsystem.strings.packed import Packed
 from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
@@ -54,11 +55,17 @@ def _bar(flat: bool, base: float, top: float) -> Geometry:
     return transforms.Translated(0, 0, 0.5, transforms.Tapered(base, top, solids.Box(1, 1, 0.5)))
 
 
+@lru_cache(maxsize=256)
 def _arrow(
     radius: float, length: float, head: float = 0.2, spread: float = 2.0, *_: float
 ) -> Geometry:
     shaft, tip = length * (1 - head), solids.Cone(radius * spread, length * head)
     return transforms.Group(solids.Cylinder(radius, shaft), transforms.Translated(0, 0, shaft, tip))
+
+
+@lru_cache(maxsize=256)
+def _frame_arrows(arrow: Geometry) -> list[tuple[Geometry, Material]]:
+    return [(transforms.Oriented(x, y, arrow), Material.of_color(c)) for c, x, y in _FRAME_ARROWS]
 
 
 def frames(marks: Floats, rows: Any, scales: Any) -> Floats:
@@ -96,9 +103,13 @@ class ShapePlacer:
         self._place_spheres_and_discs()
         self._place_boxes_and_quads()
         placed: dict[tuple[int, int], tuple[Geometry, list[Any], list[Floats]]] = {}
-        for rows, scales in self._groups():
-            row, place = rows[0], int(self.places[rows[0]])
-            name, arguments = self._packed.names[self._codes[row]], self._packed.arguments(place)
+        groups = list(self._groups())
+        places = self.places[[rows[0] for rows, _ in groups]]
+        modules = self._packed.with_arguments(places) if groups else ()
+        for (rows, scales), place, (name, arguments) in zip(
+            groups, places.tolist(), modules, strict=True
+        ):
+            row = rows[0]
             try:
                 for geometry, material in self._shapes(name, arguments, row, surfaces, step):
                     parts = placed.setdefault((id(geometry), material), (geometry, [], []))
@@ -106,10 +117,10 @@ class ShapePlacer:
                     parts[2].append(scales)
             except (TypeError, ValueError) as error:
                 raise TurtleError(str(error), place) from None
-        for (_, material), (geometry, groups, sizes) in placed.items():
-            rows = np.concatenate(groups)
+        for (_, material), (geometry, own, sizes) in placed.items():
+            rows = concatenate(own)
             try:
-                self._place(geometry, rows, np.concatenate(sizes)[:, None], material)
+                self._place(geometry, rows, concatenate(sizes)[:, None], material)
             except (TypeError, ValueError, IndexError, AttributeError) as error:
                 raise TurtleError(str(error), int(self.places[rows[0]])) from None
 
@@ -136,6 +147,17 @@ class ShapePlacer:
         return values
 
     def _place(self, geometry: Geometry, rows: Any, scales: Floats, material: int = -1) -> None:
+        marks = self._marks
+        if len(rows) == 1:  # as for each geometry that a rule makes
+            mark = marks[rows[0]].tolist()
+            if any(abs(scale) > k.EPSILON for scale in scales[0].tolist()):
+                look = mark[k.MATERIAL] if material < 0 else material
+                labels = np.array([[look], [mark[k.OWNER]]], np.int32)
+                on_screen = mark[k.SCREEN] > 0
+                self._builder.add(
+                    geometry, frames(marks, rows, scales), labels[0], labels[1], on_screen
+                )
+            return
         shown = np.zeros(len(rows), bool)
         for column in scales.T:
             shown |= abs(column) > k.EPSILON
@@ -185,10 +207,7 @@ class ShapePlacer:
             arrow = _arrow(self._marks[row, k.WIDTH], *numbers(arguments or [step]))
             if name == "Arrow":
                 return [(arrow, -1)]
-            return [
-                (transforms.Oriented(x, y, arrow), self._materials.custom(Material.of_color(color)))
-                for color, x, y in _FRAME_ARROWS
-            ]
+            return [(own, self._materials.custom(look)) for own, look in _frame_arrows(arrow)]
         if not arguments:
             return []
         first = arguments[0]

@@ -191,9 +191,9 @@ def _polygon_mesh(nodes: Floats, concave: set[int]) -> tuple[scene.TriangleMesh,
     is_convex = ~np.isin(nodes[:, k.NODE_SERIAL], list(concave))
     third = np.flatnonzero((np.arange(len(nodes)) >= first + 2) & is_convex)
     faces = [np.stack([first[third], third - 1, third], axis=1)]
-    for serial, start, count in zip(serials, firsts, counts, strict=True) if concave else ():
-        if np.allclose(points[start], points[start + count - 1]):
-            count -= 1
+    closed = tessellation.coincide(points[firsts], points[firsts + counts - 1]).all(axis=1)
+    polygons = zip(serials.tolist(), firsts.tolist(), (counts - closed).tolist(), strict=True)
+    for serial, start, count in polygons if concave else ():
         if serial in concave and count > 2:
             faces.append(start + tessellation.triangulate(points[start : start + count]))
     # Points that belong to no face must not count towards the bounds.

@@ -10,7 +10,6 @@ from studio.engine.core.scene import Batch, Floats, Ints, Scene
 from studio.engine.geometry.scene_builder import SceneBuilder
 from studio.engine.geometry.tessellation import concatenate
 from studio.engine.kinds.lsystem.strings.packed import Packed
-from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.turtle import kernel as k
 from studio.engine.kinds.lsystem.turtle.errors import TurtleError
 from studio.engine.kinds.lsystem.turtle.materials import MaterialTable
@@ -108,14 +107,15 @@ class Walk:
         if not marked:
             return {}
         rows = marks.reshape(-1, k.MARKED)[:marked]
-        placer = ShapePlacer(rows, packed, self._builder, self._materials)
+        places = rows[:, k.PLACE].astype(int)
         if self._geometry:
+            placer = ShapePlacer(rows, packed, self._builder, self._materials)
             self._read_styles(placer, rows, packed)
             placer.draw(surfaces, settings[k.STEP])
             if len(swept := placer.rows("Sweep")):
                 self._copy_sweeps(rows[swept], pool, settings)
-        queries = placer.rows(*QUERIES)
-        return dict(zip(placer.places[queries].tolist(), rows[queries, :15].tolist(), strict=True))
+        queries = self._opcodes.is_query.take(packed.codes.take(places)).nonzero()[0]
+        return dict(zip(places.take(queries).tolist(), rows[queries, :15].tolist(), strict=True))
 
     def _buffers(self, packed: Packed, steps: int) -> tuple[Floats, Ints, Floats, Floats]:
         """Segments, labels, nodes and marks, as large as they could need to be."""
