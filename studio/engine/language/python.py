@@ -4,12 +4,14 @@ import ast
 import copy
 import re
 import warnings
+from contextlib import suppress
 from types import CodeType
 from typing import Any
 
 from studio.engine.core.errors import ModelError
 from studio.engine.language.sections import Line
 from studio.engine.language.source import Source
+from studio.engine.language.trees import all_statements
 
 _INDENT = re.compile(r"(?m)^[ \t]+")
 
@@ -43,17 +45,18 @@ def compile_tree(tree: ast.Module | ast.Expression, source: Source) -> CodeType:
 
 def _narrow_bare_excepts(tree: ast.AST) -> None:
     """Keep a bare `except:` from swallowing the exception with which Stop ends a run."""
-    nodes = [tree]
-    for node in nodes:
+    for node in all_statements(tree):
         if isinstance(node, ast.ExceptHandler) and node.type is None:
             caught = ast.Name("Exception", ast.Load()), ast.Name("SystemExit", ast.Load())
             node.type = ast.Tuple([*caught], ast.Load())
             ast.fix_missing_locations(node)
-        # Expressions are most of a tree, and hold no statements.
-        nodes += (child for child in ast.iter_child_nodes(node) if not isinstance(child, ast.expr))
 
 
 def compile_statements(code: str, source: Source) -> CodeType:
+    if "except" not in code:  # then nothing needs the tree, which takes most of the time
+        with suppress(SyntaxError, RecursionError, MemoryError), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return compile(code, source.filename, "exec", dont_inherit=True)
     return compile_tree(parse(code, source), source)
 
 

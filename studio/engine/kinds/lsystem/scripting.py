@@ -28,6 +28,7 @@ from studio.engine.kinds.lsystem.syntax.rules import Section
 from studio.engine.kinds.lsystem.system import System
 from studio.engine.kinds.lsystem.turtle.turtle import Turtle
 from studio.engine.language.source import Source
+from studio.engine.model.quick_copy import copy_module
 from studio.engine.model.runtime import Runtime
 from studio.engine.plantgl.viewer import SELECTION, viewer_state, viewer_state_of
 
@@ -387,5 +388,5 @@ def importable_modules() -> dict[str, ModuleType]:
 
 def new_system(program: Program, runtime: Runtime) -> System:
     """A system that has yet to be loaded, whose code will find L-Py's and PlantGL's names."""
-    runtime.provide(importable_modules())
+    runtime.provide(importable_modules() | {"copy": copy_module()})
     return System(program, runtime, plantgl_names() | lpy_names())

@@ -1,6 +1,7 @@
 """A string of modules as hooks and scripts see it."""
 
 from collections.abc import Callable, Iterator, Sequence
+from operator import countOf, itemgetter
 from typing import Any, Self
 
 from studio.engine.kinds.lsystem.lpy.module import (
@@ -146,7 +147,9 @@ class Lstring(ModuleHolder):
     def count(self, name: str | ParamModule, arguments: int | None = None) -> int:
         if isinstance(name, ParamModule):
             name, arguments = name.name, len(name)
-        return sum(m[0] == name and arguments in (None, len(m) - 1) for m in self._modules)
+        if arguments is None:
+            return countOf(map(itemgetter(0), self._modules), name)
+        return [len(module) for module in self._modules if module[0] == name].count(arguments + 1)
 
     def hasRequestModule(self) -> bool:
         return any(module[0] in QUERIES for module in self._modules)

@@ -66,11 +66,9 @@ class ParamModule(ModuleHolder):
     One that came from a string writes its changes back into that string.
     """
 
-    __slots__ = ("__dict__", "_alphabet", "_index", "_module", "_string")
-    _alphabet: Alphabet
-    _module: Module
-    _string: Any
-    _index: int
+    # One slot, since setting each costs a call: the module, its alphabet, its string and its index.
+    __slots__ = ("__dict__", "_parts")
+    _parts: tuple[Module, Alphabet, Any, int]
 
     def __init__(self, first: Any = "", *arguments: Any) -> None:
         scope = current_scope()
@@ -84,20 +82,32 @@ class ParamModule(ModuleHolder):
             module = scope.parse(first)[0]
         else:
             module = scope.module((first, *arguments))
-        _attach(self, module, scope.alphabet, None, 0)
+        _set_parts(self, (module, scope.alphabet, None, 0))
 
     @classmethod
     def of(cls, module: Module, alphabet: Alphabet, string: Any = None, index: int = 0) -> Self:
-        view = cls.__new__(cls)
-        _attach(view, module, alphabet, string, index)
+        view = _new(cls)
+        _set_parts(view, (module, alphabet, string, index))
         return view
 
+    @property
+    def _module(self) -> Module:
+        return self._parts[0]
+
+    @property
+    def _alphabet(self) -> Alphabet:
+        return self._parts[1]
+
+    @property
+    def _index(self) -> int:
+        return self._parts[3]
+
     def _replace(self, *module: Any) -> None:
-        string, index = self._string, self._index
+        _, alphabet, string, index = self._parts
         if isinstance(string, list) and index < len(string) and string[index] is self._module:
             string[index] = module
-            self._alphabet.edits += 1
-        _set_module(self, module)
+            alphabet.edits += 1
+        _set_parts(self, (module, alphabet, string, index))
 
     def __modules__(self) -> Sequence[Module]:
         return (self._module,)
@@ -106,8 +116,10 @@ class ParamModule(ModuleHolder):
         return ParamModule.of, (self._module, self._alphabet)
 
     def __getattr__(self, name: str) -> Any:
-        if not name.startswith("_") and self.hasParameter(name):
-            return self.getParameter(name)
+        if not name.startswith("_"):
+            module, alphabet = self._parts[:2]
+            if name in (names := alphabet[module[0]].parameterNames):
+                return self[names.index(name)]
         raise AttributeError(f"the module {self} has no parameter or attribute {name!r}")
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -118,7 +130,7 @@ class ParamModule(ModuleHolder):
 
     @property
     def name(self) -> str:
-        return self._module[0]
+        return self._parts[0][0]
 
     @name.setter
     def name(self, name: str) -> None:
@@ -126,7 +138,7 @@ class ParamModule(ModuleHolder):
 
     @property
     def args(self) -> list[Any]:
-        return list(self._module[1:])
+        return list(self._parts[0][1:])
 
     @args.setter
     def args(self, arguments: Any) -> None:
@@ -144,14 +156,14 @@ class ParamModule(ModuleHolder):
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, str):
-            return self.name == other
+            return self._parts[0][0] == other
         return isinstance(other, ParamModule) and self._module == other._module
 
     def __hash__(self) -> int:
         return hash(self.name)
 
     def __len__(self) -> int:
-        return len(self._module) - 1
+        return len(self._parts[0]) - 1
 
     argSize = __len__
 
@@ -159,6 +171,8 @@ class ParamModule(ModuleHolder):
         return iter(self._module[1:])
 
     def __getitem__(self, index: Any) -> Any:
+        if type(index) is int and 0 <= index < len(module := self._parts[0]) - 1:
+            return module[index + 1]
         return self.args[index]
 
     def __setitem__(self, index: Any, value: Any) -> None:
@@ -232,17 +246,9 @@ class ParamModule(ModuleHolder):
         return self.name == ""
 
 
-# The slots' own setters skip __setattr__, which would triple the cost of iterating a string.
-_set_module, _set_alphabet, _set_string, _set_index = (
-    vars(ParamModule)[slot].__set__ for slot in ("_module", "_alphabet", "_string", "_index")
-)
-
-
-def _attach(view: ParamModule, module: Module, alphabet: Alphabet, string: Any, index: int) -> None:
-    _set_module(view, module)
-    _set_alphabet(view, alphabet)
-    _set_string(view, string)
-    _set_index(view, index)
+# The slot's own setter skips __setattr__, which would triple the cost of iterating a string.
+_set_parts = vars(ParamModule)["_parts"].__set__
+_new: Any = object.__new__
 
 
 class NodeModule(ParamModule):
@@ -308,10 +314,13 @@ class LstringIterator:
 
     def __next__(self) -> ParamModule:
         index = self._next
-        if index >= len(self._modules):
+        modules = self._modules
+        if index >= len(modules):
             raise StopIteration
         self._next = index + 1
-        return ParamModule.of(self._modules[index], self._alphabet, self._modules, index)
+        view = _new(ParamModule)
+        _set_parts(view, (modules[index], self._alphabet, modules, index))
+        return view
 
     def next(self, onlyConsidered: bool = False) -> ParamModule:
         return self.__next__()

@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 from studio.engine.model import runtime
+from studio.engine.model.quick_copy import deepcopy
 
 
 class ParameterSet:
@@ -16,7 +17,7 @@ class ParameterSet:
         self.__dict__.update(values)
 
     def __repr__(self) -> str:
-        values = ",".join(f"{name}={value!r}" for name, value in vars(self).items())
+        values = ",".join([f"{name}={value!r}" for name, value in vars(self).items()])
         return f"{type(self).__name__}({values})"
 
     def __getitem__(self, name: str) -> Any:
@@ -52,7 +53,7 @@ class ParameterSet:
         return list(vars(self))
 
     def copy(self, deep: bool = True) -> "ParameterSet":
-        return (copy.deepcopy if deep else copy.copy)(self)
+        return (deepcopy if deep else copy.copy)(self)
 
 
 def _rows() -> list["TableParameterSet"]:

@@ -102,8 +102,11 @@ class Alphabet(dict[str, ModuleDeclaration]):
 
     def module(self, starred: bool, name: str, *arguments: Any) -> Module:
         """Build `name(*arguments)`. A starred last argument is a list or a dict to unpack."""
+        if not starred and name != "new":
+            return (name, *arguments)
         unpacked = arguments[-1] if starred else ()
-        named = dict(unpacked) if isinstance(unpacked, Mapping) else None
+        is_mapping = type(unpacked) not in (list, tuple) and isinstance(unpacked, Mapping)
+        named = dict(unpacked) if is_mapping else None
         values = [*arguments[: -1 if starred else None], *(unpacked if named is None else ())]
         if name == "new" and (values or named):
             name = self.names.resolve(values.pop(0) if values else (named or {}).pop("name"))
@@ -118,5 +121,6 @@ class Alphabet(dict[str, ModuleDeclaration]):
 
 
 def module_text(module: Module, show: Any = str) -> str:
-    arguments = ",".join(map(show, module[1:]))
-    return f"{module[0]}({arguments})" if len(module) > 1 else module[0]
+    if len(module) == 1:
+        return module[0]
+    return f"{module[0]}({','.join(map(show, module[1:]))})"

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from studio.engine.language.trees import all_nodes, all_statements
+
 # With these, code can use a name that stands only in a string.
 _EVALUATORS = {"eval", "exec", "evaluate", "getattr", "globals", "vars"}
 
@@ -13,7 +15,7 @@ _EVALUATORS = {"eval", "exec", "evaluate", "getattr", "globals", "vars"}
 def identifiers(trees: Iterable[ast.AST]) -> set[str]:
     """The variables, attributes and imports. Words in strings count if strings may be evaluated."""
     names, strings = set[str](), list[str]()
-    for node in (node for tree in trees for node in ast.walk(tree)):
+    for node in (node for tree in trees for node in all_nodes(tree)):
         if isinstance(node, ast.Name):
             names.add(node.id)
         elif isinstance(node, ast.Attribute):
@@ -32,7 +34,7 @@ def callable_later(statement: ast.stmt) -> set[str]:
 
     Left out are those that are only ever called directly, where they stand.
     """
-    nodes = list(ast.walk(statement))
+    nodes = all_nodes(statement)
     callees = {node.func for node in nodes if isinstance(node, ast.Call)}
     holders: list[ast.AST] = []
     for node in nodes:
@@ -50,7 +52,7 @@ def callable_later(statement: ast.stmt) -> set[str]:
 
 def bound_names(statement: ast.stmt) -> Iterator[str]:
     """The names that a statement assigns, defines or imports, at any depth."""
-    for node in ast.walk(statement):
+    for node in all_nodes(statement):
         match node:
             case ast.Name(id=name, ctx=ast.Store()) | ast.alias(asname=str(name)):
                 yield name
@@ -72,7 +74,7 @@ def helper_trees(tree: ast.Module, folder: Path) -> list[ast.Module]:
 
 
 def _imported_modules(tree: ast.Module) -> Iterator[str]:
-    for node in ast.walk(tree):
+    for node in all_statements(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.module:
