@@ -13,7 +13,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-SCRIPTS = ["lsystems", "window", "viewport"]
+SCRIPTS = ["models", "lsystems", "window", "viewport"]
 OTHERS = ["history", "debugger", "continuous", "organs", "cell_layers", "lattices", "sweeps"]
 WINDOWED = {"window", "viewport"}
 

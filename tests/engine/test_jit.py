@@ -22,7 +22,7 @@ def suite(monkeypatch):
 
 def test_cached_kernels_are_loaded_for_much_work_or_for_repeated_work(suite):
     repeated = suite(cached=True)
-    assert [repeated.pays(0.06) for _ in range(3)] == [False, False, True]
+    assert [repeated.pays(0.6 * KernelGroup.LOAD_AFTER) for _ in range(3)] == [False, False, True]
     assert suite(cached=True).pays(2)
 
 
@@ -32,7 +32,8 @@ def test_nothing_is_compiled_for_work_that_python_would_finish_sooner(suite):
     script = suite(cached=False)
     assert [script.pays(5) for _ in range(2)] == [False, True]
     derivation = suite(cached=False)
-    assert [derivation.pays(15, patient=True) for _ in range(3)] == [False, False, True]
+    most = 0.75 * KernelGroup.COMPILING
+    assert [derivation.pays(most, patient=True) for _ in range(3)] == [False, False, True]
 
 
 def run(code, folder):

@@ -1,18 +1,19 @@
 """Reads tabs mixed with spaces as the author's editor showed them."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from studio.engine.core.errors import Diagnostic
 from studio.engine.language.fixes import indent_of
 from studio.engine.language.source import Source, mask
 
 _WIDTHS = (8, 4, 2)
+_MASKED_STRING = re.compile(r'"[_ \n]*"')
 # Square brackets need not balance in a string of modules.
 _HAS_MODULES = re.compile(r"produce\b|-->|^[Aa]xiom\b")
 
 
-@dataclass(frozen=True)
+@dataclass
 class _LogicalLine:
     """A statement, as far as its indentation goes."""
 
@@ -26,7 +27,7 @@ def expand_tabs(source: Source) -> tuple[Source, list[Diagnostic]]:
     if "\t" not in source.text:
         return source, []
     # A later line of a long string begins with a quote here, so that it has no indentation.
-    quoted = re.sub(r'"[_ \n]*"', lambda string: string[0].replace("\n", '\n"'), mask(source.text))
+    quoted = _MASKED_STRING.sub(lambda string: string[0].replace("\n", '\n"'), mask(source.text))
     masked = quoted.split("\n")
     statements = _statements(masked)
     layouts = {width: _layout_at(statements, width) for width in _WIDTHS}
@@ -62,10 +63,12 @@ def _statements(masked: list[str]) -> list[_LogicalLine]:
         if not found or code[0] not in ' \t)]}"' or (code[0] in " \t" and not continued):
             found.append(_LogicalLine(number, indent_of(code), False))
             depth = 0
-        pairs = ["()"] if _HAS_MODULES.search(code) else ["()", "[]", "{}"]
-        depth += sum(code.count(left) - code.count(right) for left, right in map(tuple, pairs))
-        continued = code.endswith("\\") and len(pairs) > 1
-        found[-1] = replace(found[-1], opens_block=code.endswith(":"))
+        is_python = not _HAS_MODULES.search(code)
+        depth += code.count("(") - code.count(")")
+        if is_python:
+            depth += code.count("[") - code.count("]") + code.count("{") - code.count("}")
+        continued = is_python and code.endswith("\\")
+        found[-1].opens_block = code.endswith(":")
     return found
 
 
@@ -77,7 +80,9 @@ def _layout_at(statements: list[_LogicalLine], width: int) -> tuple[int, list[in
         faults += (column > columns[-1]) != expected
         if column < columns[-1]:
             faults += column not in columns
-        columns = [*(outer for outer in columns if outer < column), column]
+        while columns and columns[-1] >= column:
+            columns.pop()
+        columns.append(column)
         depths.append(len(columns))
         expected = statement.opens_block
     return faults, depths

@@ -37,6 +37,8 @@ def mask(text: str) -> str:
         found = match[0]
         if found[0] == "#":
             return " " * len(found)
+        if "\n" not in found:
+            return f'"{"_" * (len(found) - 2)}"'
         # Later lines of a long string look indented, so that none is taken for a heading.
         inside = re.sub(r"[^\n]", "_", found[1:-1]).replace("\n_", "\n ")
         return f'"{inside}"'

@@ -59,7 +59,7 @@ def _copied(x: Any, memo: dict[Any, Any], alive: list[Any], plain: dict[type, bo
 def _is_plain(kind: type) -> bool:
     """Is an instance just its attributes, with no say in how it is copied?"""
     for base in kind.__mro__[:-1]:
-        hooks = _HOOKS.intersection(vars(base))
+        hooks = vars(base).keys() & _HOOKS
         if hooks and (hooks != {"__slots__"} or vars(base)["__slots__"]):
             return False
         if base.__flags__ & (_HEAP_TYPE | _IMMUTABLE_TYPE) != _HEAP_TYPE:

@@ -12,7 +12,9 @@ _IDENTITY = np.eye(4)
 
 
 def rotation(axis: Any, angle: float) -> Floats:
-    x, y, z = Vector3(axis).normed()
+    x, y, z = axis if type(axis) in (tuple, Vector3) and len(axis) == 3 else Vector3(axis)
+    if (size := math.sqrt(x * x + y * y + z * z)) > 1e-10:
+        x, y, z = x / size, y / size, z / size
     sine, fall = math.sin(angle), 1 - math.cos(angle)
     xx, yy, zz = fall * x * x, fall * y * y, fall * z * z
     xy, xz, yz = fall * x * y, fall * x * z, fall * y * z
@@ -28,7 +30,7 @@ def rotation(axis: Any, angle: float) -> Floats:
         yz + x,
         1 - (xx + yy),
     )
-    return np.array(rows).reshape(3, 3)
+    return np.array(rows, float).reshape(3, 3)
 
 
 def euler_zyx(azimuth: float, elevation: float, roll: float) -> Floats:
@@ -142,7 +144,9 @@ class Matrix3(_Matrix):
 
     @staticmethod
     def axisRotation(axis: Any, angle: float) -> "Matrix3":
-        return Matrix3(rotation(axis, angle))
+        matrix = object.__new__(Matrix3)  # rules call this often, and `__init__` would copy
+        matrix.array = rotation(axis, angle)
+        return matrix
 
     @staticmethod
     def scaling(factors: Any) -> "Matrix3":

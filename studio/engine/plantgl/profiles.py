@@ -130,8 +130,9 @@ class NurbsPatch3D(SceneObject):
         return cls([[[Vector4(x, y, z, 1) for z in zs] for y in ys] for x in xs])
 
     def _control(self) -> Floats:
-        sheets = [[list(map(tuple, row)) for row in sheet] for sheet in self.ctrlPointMatrix]
-        return np.array(sheets, float)
+        sheets = self.ctrlPointMatrix
+        points = splines.point_tuples([point for sheet in sheets for row in sheet for point in row])
+        return np.array(points, float).reshape(len(sheets), len(sheets[0]), len(sheets[0][0]), -1)
 
     def _knots(self, axis: str, count: int) -> tuple[tuple[float, ...], int]:
         degree = min(getattr(self, f"{axis}degree"), count - 1)
@@ -159,7 +160,8 @@ class NurbsPatch3D(SceneObject):
     def getPointAt(self, u: float, v: float, w: float) -> Vector3:
         point = splines.weighted(self._control())
         for axis, at in zip("uvw", (u, v, w), strict=True):
-            point = np.tensordot(splines.basis(*self._knots(axis, len(point)))(at), point, 1)
+            weights = splines.basis(*self._knots(axis, len(point)))(at)
+            point = (weights @ point.reshape(len(point), -1)).reshape(point.shape[1:])
         return Vector3(*point[:3] / (point[3] or 1))
 
     def getIsoUVSectionAt(self, u: float, v: float) -> NurbsCurve:

@@ -44,9 +44,6 @@ class _Vector:
         arrays = (np.array(tuple(own)) if isinstance(own, _Vector) else own for own in inputs)
         return getattr(ufunc, method)(*arrays, **options)
 
-    def __deepcopy__(self, memo: object) -> Self:
-        return type(self)(*self)
-
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(self)
 
@@ -190,6 +187,9 @@ class Vector3(_Vector):
 
     __slots__ = ("x", "y", "z")
     _AXES = "xyz"
+    x: float
+    y: float
+    z: float
     ORIGIN, OX, OY, OZ = _Constant(), _Constant(1), _Constant(0, 1), _Constant(0, 0, 1)
 
     def __init__(self, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0) -> None:
@@ -209,6 +209,11 @@ class Vector3(_Vector):
 
     def __len__(self) -> int:
         return 3
+
+    def __deepcopy__(self, memo: object) -> Self:
+        twin = _new(type(self))
+        twin.x, twin.y, twin.z = self.x, self.y, self.z
+        return twin
 
     def __getitem__(self, index: Any) -> Any:
         return (self.x, self.y, self.z)[index]

@@ -27,8 +27,11 @@ from studio.engine.kinds.lsystem.syntax.rules import Rule
 from studio.engine.kinds.lsystem.turtle.opcodes import OPS
 from studio.engine.language.code_names import nested_code, used_names
 from studio.engine.language.trees import all_nodes, all_statements
+from studio.engine.plantgl.grids import Point3Grid
+from studio.engine.plantgl.vectors import Vector2, Vector3, Vector4
 
 _IMMUTABLE = {int, float, bool, complex, str, bytes, range, type(None)}
+_LEAVES = {Vector2, Vector3, Vector4}  # many, and with nothing in them
 # What a translated rule calls to give its successor.
 _ENGINE_FUNCTIONS = {"__produce__", "__produce_or_erase__", "__successor__", "__module__"}
 _ALTERING = (ast.Global, ast.Nonlocal, ast.AugAssign, ast.ClassDef, ast.Import, ast.ImportFrom)
@@ -181,6 +184,9 @@ class _ValueSearch:
             # All the values of one class go through at once, which leaves most loops to C.
             batch, values = values, []
             for cls in set(map(type, batch)) - _IMMUTABLE:
+                if cls in _LEAVES:
+                    self._add_class(cls)
+                    continue
                 found = {id(value): value for value in batch if type(value) is cls}
                 for identity in found.keys() & self._seen.keys():
                     del found[identity]
@@ -193,6 +199,9 @@ class _ValueSearch:
         """What these values of one class lead to."""
         if issubclass(cls, np.number | np.bool_):
             return ()
+        if cls is Point3Grid:  # it holds only numbers, and its own index of them
+            self._add_class(cls)
+            return [v for grid in values for k, v in vars(grid).items() if not k.startswith("_")]
         if cls is FunctionType or issubclass(cls, type):
             return [found for value in values for found in self._called(value)]
         if not (self._is_own(cls) or harmless.is_plain_container(cls)):

@@ -101,16 +101,23 @@ class Program:
         return trees
 
     @cached_property
-    def _helpers(self) -> list[ast.Module]:
-        return helper_trees(self.tree, self.source.path.parent) if self.source.path else []
+    def _helpers(self) -> dict[bytes, ast.Module]:
+        return helper_trees(self.tree, self.source.path.parent) if self.source.path else {}
 
     @cached_property
     def _identifiers(self) -> set[str]:
-        return identifiers([self.tree, *self.pattern_code, *self._helpers])
+        return identifiers([self.tree, *self.pattern_code, *self._helpers.values()])
+
+    @cached_property
+    def _all_text(self) -> bytes:
+        own = (self.source.body + self.grammar.translation.python).encode(errors="replace")
+        return b"\n".join([own, *self._helpers])
 
     def uses(self, *names: str) -> bool:
         """Does the code, or a helper module beside it, use any of these names?"""
-        return not self._identifiers.isdisjoint(names)
+        # A name that is nowhere in the text is not in its tree, which need not be walked then.
+        written = [name for name in names if name.encode() in self._all_text]
+        return bool(written) and not self._identifiers.isdisjoint(written)
 
     @property
     def tests_contexts(self) -> bool:
@@ -135,7 +142,7 @@ class Program:
     @cached_property
     def may_produce_indirectly(self) -> bool:
         """Might `nproduce` run where no call shows it: in a callback, a property or an operator?"""
-        roots = identifiers(self._helpers).union(*map(callable_later, self.tree.body))
+        roots = identifiers(self._helpers.values()).union(*map(callable_later, self.tree.body))
         return not self._reachable(roots).isdisjoint({*PRODUCERS, "eval", "exec"})
 
     def _reachable(self, roots: Iterable[str]) -> set[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cache, partial
 from typing import Any
 
 from studio.engine.kinds.lsystem.matching.walker import BRACKETS, OPEN, Roles, Walker
@@ -28,6 +29,8 @@ Move = Callable[[Walker, int], int]
 Step = Callable[[Walker, int, list[Any]], int | None]
 # Where a pattern's modules lie: straight after or before the index, or in a context.
 NEXT, PREVIOUS, LEFT, RIGHT = range(4)
+LEFTWARD = PREVIOUS, LEFT
+_identity = object.__hash__  # unlike `id`, it calls no audit hook
 
 
 class Topology(IntEnum):
@@ -109,27 +112,30 @@ class Matcher:
         self, pattern: Pattern, old: Walker, last: int, new: Sequence[Module]
     ) -> Match | None:
         predecessor = old.modules[last]
-        if self._compiled(pattern, RIGHT)[1] or predecessor[0] in BRACKETS:
+        known = self._steps.get((_identity(pattern), RIGHT, self.topology))
+        if (known or self._compiled(pattern, RIGHT))[1] or predecessor[0] in BRACKETS:
             padded = _NewString(new, predecessor, reverse=True)
             return self.right(pattern, Walker(padded, old.roles, self.alphabet), 0)
-        string = self._new_walkers.get(id(old.roles))
+        string = self._new_walkers.get(_identity(old.roles))
         if string is None or not string.can_show(new):
             string = _ReversedNewString(new, len(old.modules), old.roles, self.alphabet)
-            self._new_walkers[id(old.roles)] = string
-        return self._match(pattern, string.walker, string.put_first(predecessor), RIGHT)
+            self._new_walkers[_identity(old.roles)] = string
+        return self.right(pattern, string.walker, string.put_first(predecessor))
 
     def _match(self, pattern: Pattern, walker: Walker, index: int, side: int) -> Match | None:
         values: list[Any] = []
-        known = self._steps.get((id(pattern), side, self.topology)) or self._compiled(pattern, side)
+        known = self._steps.get((_identity(pattern), side, self.topology)) or self._compiled(
+            pattern, side
+        )
         if (end := known[0](walker, index, values)) is None:
             return None
-        if side in (PREVIOUS, LEFT):
+        if side in LEFTWARD:
             values.reverse()
         return values, end
 
     def _compiled(self, pattern: Pattern, side: int) -> tuple[Step, bool, Pattern]:
         """The pattern as a function, and whether it binds views that show their place."""
-        key = id(pattern), side, self.topology
+        key = _identity(pattern), side, self.topology
         if key not in self._steps:
             views = any(isinstance(own, Capture) or own.name == "?I" for own in leaves(pattern))
             self._steps[key] = self._row(pattern, side), views, pattern
@@ -184,7 +190,13 @@ class Matcher:
         first, any_name = (0, True) if name == "*" else (1, False)
         size = first + len(slots) if slots or not (any_name or name in BRACKETS) else 0
         stars = [slot.stars for slot in slots if slot.stars]
-        only_variables = all(slot.variable and not (slot.literal or slot.test) for slot in slots)
+        checked = [
+            (at, slot.literal, slot.test and cache(partial(self.evaluate, slot.test)))
+            for at, slot in enumerate(slots)
+            if slot.literal or slot.test
+        ]
+        kept = [at for at, slot in enumerate(slots) if slot.variable]
+        as_they_are = order > 0 and len(kept) == len(slots)
 
         def step(walker: Walker, index: int, values: list[Any]) -> int | None:
             if (index := move(walker, index)) < 0:
@@ -196,26 +208,27 @@ class Matcher:
                 return index
             given: Any = module[first:]
             if stars:
-                given = self._spread(module, first, len(slots) - len(stars), stars)
+                if (given := self._spread(module, first, len(slots) - len(stars), stars)) is None:
+                    return None
             elif len(module) != size:
                 return None
-            if given is None or not (only_variables or (given := accept(slots, given)) is not None):
-                return None
-            values += given[::order]
+            for at, literal, test in checked:
+                if (literal and given[at] != literal[0]) or (test and not test()(given[at])):
+                    return None
+            values += given if as_they_are else map(given.__getitem__, kept[::order])
             return index
 
-        accept = self._accept
         return step
 
     def _either(self, item: Either, side: int) -> Step:
         counts = [len(variables(option)) for option in item.options]
         options = [
-            (self._row(option, side), *(sum(counts[:at]), sum(counts[at + 1 :]))[:: _order(side)])
+            (self._row(option, side), [sum(counts[:at]), sum(counts[at + 1 :])][:: _order(side)])
             for at, option in enumerate(item.options)
         ]
 
         def either(walker: Walker, index: int, values: list[Any]) -> int | None:
-            for step, before, after in options:
+            for step, (before, after) in options:
                 own: list[Any] = [None] * before
                 if (end := step(walker, index, own)) is not None:
                     values += own + [None] * after
@@ -309,8 +322,7 @@ class Matcher:
 
     def _accept(self, slots: Sequence[Slot], values: Sequence[Any]) -> list[Any] | None:
         bound = []
-        for at, slot in enumerate(slots):
-            value = values[at]
+        for slot, value in zip(slots, values, strict=True):
             if slot.literal and value != slot.literal[0]:
                 return None
             if slot.test and not self.evaluate(slot.test)(value):
@@ -321,7 +333,7 @@ class Matcher:
 
 
 def _order(side: int) -> int:
-    return -1 if side in (PREVIOUS, LEFT) else 1
+    return -1 if side in LEFTWARD else 1
 
 
 class _ReversedNewString:

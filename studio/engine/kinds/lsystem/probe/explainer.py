@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from studio.engine.kinds.lsystem.matching.matcher import Match, Matcher, Move, Topology
+from studio.engine.kinds.lsystem.matching.matcher import LEFTWARD, Match, Matcher, Step, Topology
 from studio.engine.kinds.lsystem.matching.walker import Roles, Walker
 from studio.engine.kinds.lsystem.probe.texts import modules_text
 from studio.engine.kinds.lsystem.strings.packed import Module
@@ -47,18 +47,22 @@ class Explainer(Matcher):
         self._part = "right context" if pattern is self._head.right else "new right context"
         return super().right(pattern, walker, index)
 
-    def _item(
-        self, item: Item, walker: Walker, index: int, move: Move, backward: bool
-    ) -> Match | None:
-        found = super()._item(item, walker, index, move, backward)
-        if isinstance(item, Atom | Capture):
-            if found is None:
-                target = move(walker, index, item)
+    def _item(self, item: Item, side: int) -> Step:
+        step = super()._item(item, side)
+        if not isinstance(item, Atom | Capture):
+            return step
+
+        def noted(walker: Walker, index: int, values: list[Any]) -> int | None:
+            end = step(walker, index, values)
+            if end is None:
+                target = self._move(item, side)(walker, index)
                 self.failure = self._mismatch(item, walker.modules[target] if target >= 0 else None)
-            elif found[1] != index and found[1] >= 0:
+            elif end != index and end >= 0:
                 taken = self.taken.setdefault(self._part, [])
-                taken.insert(0 if backward else len(taken), walker.modules[found[1]])
-        return found
+                taken.insert(0 if side in LEFTWARD else len(taken), walker.modules[end])
+            return end
+
+        return noted
 
     def _mismatch(self, item: Atom | Capture, module: Module | None) -> str:
         own = self._part == PREDECESSOR and not self.taken

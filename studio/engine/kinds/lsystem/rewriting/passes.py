@@ -55,6 +55,7 @@ class RulePass:
         self.rules = rule_set.active_rules(section, group, variant.forward)
         self._compiled: KernelProgram | None = None
         self._work = 0
+        self._kernel_work = KERNEL_WORK * max(len(self.rules) // 2, 1)  # each has to be compiled
         self._seconds_per_module = 1e-7  # the last time in Python
         self._retry_at = 0  # the length at which a string is worth offering to the kernel again
         self._kernel_refusal = ""
@@ -91,7 +92,9 @@ class RulePass:
         self._work += len(old)
         self._last_way = "loop"
         if not isinstance(old, Packed) and (
-            self._work < KERNEL_WORK or len(old) < KERNEL_LENGTH or not self._worth_packing(old)
+            self._work < self._kernel_work
+            or len(old) < KERNEL_LENGTH
+            or not self._worth_packing(old)
         ):
             return None
         if len(old) < self._retry_at or depth > rule_set.nesting:

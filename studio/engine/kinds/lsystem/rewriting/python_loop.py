@@ -6,12 +6,13 @@ when it is a bracket or ignored. All others go to the `Matcher`.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from types import FrameType
 from typing import Any
 
 from studio.engine.kinds.lsystem.lpy.context import TooManyModules
 from studio.engine.kinds.lsystem.matching.matcher import Matcher, Topology
-from studio.engine.kinds.lsystem.matching.walker import IGNORED, SEEN, Roles, Walker
+from studio.engine.kinds.lsystem.matching.walker import BRACKETS, IGNORED, SEEN, Roles, Walker
 from studio.engine.kinds.lsystem.rewriting.inlining import PREFIX, RuleBody, merged_function
 from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
 from studio.engine.kinds.lsystem.strings.packed import Module
@@ -137,7 +138,7 @@ def can_inline(rule: Rule, matcher: Matcher) -> bool:
     """Can the loop test the rule's pattern without the matcher?"""
     head, roles = rule.head, Roles(rule.filter)
     if not is_plain(head.whole):
-        return False
+        return _is_lone_module(head.whole)
     if len(head.whole) == len(head.predecessor):
         return True
 
@@ -154,6 +155,14 @@ def can_inline(rule: Rule, matcher: Matcher) -> bool:
         and seen((*head.left, *head.new_left, *head.new_right))
         and seen(head.right, ("[", "]"))
     )
+
+
+def _is_lone_module(pattern: Pattern) -> bool:
+    """Is it one module or wildcard, with no more than conditions and `*arguments`?"""
+    match pattern:
+        case [Atom(name, slots)] if name not in ("", "?I", *BRACKETS):
+            return not any(slot.stars for slot in slots[:-1]) and all(s.stars < 2 for s in slots)
+    return False
 
 
 def _names(name: str, matcher: Matcher) -> frozenset[str]:
@@ -329,13 +338,20 @@ class _LoopWriter:
         values: dict[str, str] = {}
 
         def bind(module: str, atom: Atom) -> None:
-            if atom.slots or atom.name not in "[]":
-                tests.append(f"len({module}) == {len(atom.slots) + 1}")
-            for place, slot in enumerate(atom.slots, 1):
+            first = 0 if atom.name == "*" else 1  # a wildcard's first argument is the name
+            if atom.slots and atom.slots[-1].stars:
+                tests.append(f"len({module}) >= {len(atom.slots) + first - 1}")
+            elif atom.slots or atom.name not in ("[", "]", "*", ""):
+                tests.append(f"len({module}) == {len(atom.slots) + first}")
+            for place, slot in enumerate(atom.slots, first):
+                value = f"[*{module}[{place}:]]" if slot.stars else f"{module}[{place}]"
                 if slot.literal:
-                    tests.append(f"{module}[{place}] == {self._constant(slot.literal[0])}")
+                    tests.append(f"{value} == {self._constant(slot.literal[0])}")
+                if slot.test:
+                    condition = cache(partial(self._matcher.evaluate, slot.test))
+                    tests.append(f"{self._constant(condition)}()({value})")
                 if slot.variable:
-                    values[slot.variable] = f"{module}[{place}]"
+                    values[slot.variable] = value
 
         def hop(atom: Atom, adjacent: str, string: str = "old", walk: str | None = None) -> str:
             """Test the adjacent module or, failing that, the one that `walk` finds."""

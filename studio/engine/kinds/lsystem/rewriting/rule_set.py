@@ -77,7 +77,8 @@ class RuleSet:
     def _matching(self) -> tuple[Topology, bool]:
         """Give the matcher the present options, which loops and passes depend on."""
         options, matcher = self.context.options, self.context.matcher
-        matcher.topology = Topology(options["String matching"])
+        if matcher.topology != (topology := options["String matching"]):
+            matcher.topology = Topology(topology)
         matcher.inheritance = bool(options["Module inheritance"])
         return matcher.topology, matcher.inheritance
 

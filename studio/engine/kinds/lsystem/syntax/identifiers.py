@@ -60,17 +60,19 @@ def bound_names(statement: ast.stmt) -> Iterator[str]:
                 yield name
 
 
-def helper_trees(tree: ast.Module, folder: Path) -> list[ast.Module]:
-    """The Python files in `folder` that the code imports, directly or through each other."""
-    trees, seen = [tree], set[str]()
+def helper_trees(tree: ast.Module, folder: Path) -> dict[bytes, ast.Module]:
+    """The text and tree of the files in `folder` that the code imports, directly or through each other."""
+    trees, seen, helpers = [tree], set[str](), {}
     for importer in trees:
         for name in set(_imported_modules(importer)) - seen:
             seen.add(name)
             path = folder.joinpath(*name.split("."))
             for file in (Path(f"{path}.py"), path / "__init__.py"):
                 with suppress(OSError, SyntaxError, ValueError):
-                    trees.append(ast.parse(file.read_bytes()))
-    return trees[1:]
+                    text = file.read_bytes()
+                    helpers[text] = ast.parse(text)
+                    trees.append(helpers[text])
+    return helpers
 
 
 def _imported_modules(tree: ast.Module) -> Iterator[str]:

@@ -30,7 +30,8 @@ class PastedSource:
 
 def paste(source: Source) -> PastedSource:
     pasted = PastedSource(source)
-    if any(map(_DIRECTIVE.match, mask(source.text).split("\n"))):
+    mentioned = "%paste" in source.text or "lpyimport" in source.text
+    if mentioned and any(map(_DIRECTIVE.match, mask(source.text).split("\n"))):
         lines: list[str] = []
         _append(source, source.text, lines, pasted, ())
         pasted.source = Source("\n".join(lines), source.path)

@@ -44,6 +44,7 @@ OPS = {
 }  # fmt: skip
 # How many leading arguments must be numbers, where the kernel reads them as they are.
 _NUMBERS = {"F": 2, "@B": 2, "@b": 2, **dict.fromkeys("f+-&^/\\_!;,", 1)}
+_PLAIN = ("@R", 6), ("SetColor", 1)  # with so many numbers, the kernel needs no reader
 _READ_NOTHING = (k.SKIP, k.MARK, k.MARK_TEXTURE, k.PUSH, k.POP)
 _ONLY_FLOATS = frozenset((float,))
 _WORTH_INSTANCING, _FEW_INSTRUCTIONS = 8, 16
@@ -100,7 +101,10 @@ class OpcodeWriter:
         if self._named is not names or len(self._ops) != len(names):
             self._named, self._ops = names, np.array([OPS.get(n, k.SKIP) for n in names], np.int32)
             self.is_query = np.array([name in QUERIES for name in names], bool)
-            self._read = [code for code, name in enumerate(names) if name in self._readers]
+            signatures = enumerate(zip(names, packed.signatures.arities.tolist(), strict=False))
+            self._read = [
+                c for c, own in signatures if own[0] in self._readers and own not in _PLAIN
+            ]
         ops, counts = self._ops, packed.counts
         pooled = {code for code in self._read if counts[code]}
         for code in packed.codes_with_objects():
