@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -77,3 +78,11 @@ def test_rules_that_would_stay_in_python_load_no_kernel(tmp_path):
         "s.run(600)\nprint(s.state[0].args[0][0], 'numba' in sys.modules)"
     )
     assert run(code, tmp_path) == ["600", "False"]
+
+
+def test_whoever_waits_for_the_compiler_is_told(suite, capsys):
+    for cached in (False, True):
+        group = suite(cached)
+        group._load_all = lambda: time.sleep(0.2)
+        group.load()
+        assert ("once for this installation" in capsys.readouterr().err) != cached

@@ -399,3 +399,40 @@ def test_a_rule_that_seems_only_to_update_may_produce_indirectly(load, setup, up
         f"production:\nA(p):\n  {update}\n  produce A(p)\n"
     )
     assert outcome(load(text, "merged")) == outcome(load(text, "plain"))
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "* --> X",
+        "*(n, x) --> X(n, x)",
+        "*(n in 'AB', x, *rest) --> X(n, x, rest)",
+        "*(*all) --> X(all)",
+        "A(*rest) --> X(rest)",
+        "A(x > 1, *rest) --> X(x, rest)",
+        "B(2, y < 4) --> X(y)",
+    ],
+)
+def test_a_lone_wildcard_or_condition_matches_in_the_loop_as_in_the_matcher(load, rule):
+    text = f"Axiom: A A(1) [ B(2, 3) ] B(2, 5) A(2, 3, 4) C(7)\nproduction:\n{rule}\n"
+    assert "'X'" in outcome(load(text, "plain"))[0]
+    assert outcome(load(text, "plain")) == outcome(load(text, "loop"))
+    assert outcome(load(text, "plain")) == outcome(load(text, "merged"))
+
+
+def test_repeats_in_the_new_right_context_count_each_subtree():
+    draw = random.Random(0)
+
+    def axis(depth):
+        """Its text, and the size of the subtree at each of its modules, in reading order."""
+        sides = [axis(depth - 1) for _ in range(draw.randrange(4) if depth else 0)]
+        text = "I(0)" + "".join(f"[{own}]" for own, _ in sides)
+        below = [size for _, sizes in sides for size in sizes]
+        return text, [1 + len(below), *below]
+
+    for _ in range(10):
+        text, sizes = axis(5)
+        rules = "I(n) >> x([I(sides)]) --> I(1 + sum(sides)) J J J\n"
+        simulation = studio.loads(f"backward()\nAxiom: {text}\nignore: J\nproduction:\n{rules}")
+        simulation.run()
+        assert [module[0] for module in simulation.state if module.name == "I"] == sizes

@@ -10,7 +10,7 @@ import numpy as np
 
 from studio.engine.core import limits
 from studio.engine.core.scene import Floats, Ints
-from studio.engine.kinds.lsystem.strings.packed import Packed
+from studio.engine.kinds.lsystem.strings.packed import Packed, SignatureTable
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.turtle import kernel as k
 from studio.engine.kinds.lsystem.turtle.errors import TurtleError
@@ -75,8 +75,8 @@ class OpcodeWriter:
         self.sections: list[Floats] = []
         self._materials = materials
         self._known: dict[tuple[int, str], tuple[Any, int]] = {}
-        # For each code of the names last seen: its operation, and whether it is a query.
-        self._named: list[str] | None = None
+        # For each code of the table last seen: its operation, and whether it is a query.
+        self._signatures: SignatureTable | None = None
         self._ops, self.is_query = np.empty(0, np.int32), np.empty(0, bool)
         self._read: list[int] = []  # the codes that have a reader
         self._steps = 0  # of the instruction last read
@@ -98,8 +98,9 @@ class OpcodeWriter:
         Those are counted twice: in all, and without the sweeps that are likely to be copies.
         """
         names = packed.names
-        if self._named is not names or len(self._ops) != len(names):
-            self._named, self._ops = names, np.array([OPS.get(n, k.SKIP) for n in names], np.int32)
+        if self._signatures is not packed.signatures or len(self._ops) != len(names):
+            self._signatures = packed.signatures
+            self._ops = np.array([OPS.get(n, k.SKIP) for n in names], np.int32)
             self.is_query = np.array([name in QUERIES for name in names], bool)
             signatures = enumerate(zip(names, packed.signatures.arities.tolist(), strict=False))
             self._read = [
