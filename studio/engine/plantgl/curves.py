@@ -108,8 +108,13 @@ class Curve(Geometry):
         """How finely PlantGL tabulates between the parameter and the length."""
         return 5 * self.getStride()
 
+    def by_length(self) -> tuple[float, QuantisedFunction]:
+        """The length, and the parameter at each fraction of it."""
+        length, fractions = self.arc_lengths()
+        return length, QuantisedFunction(splines.chords(fractions), self.mapping_samples)
+
     def getArcLengthToUMapping(self) -> QuantisedFunction:
-        return QuantisedFunction(splines.chords(self.arc_lengths()[1]), self.mapping_samples)
+        return self.by_length()[1]
 
     def getUToArcLengthMapping(self) -> QuantisedFunction:
         return QuantisedFunction(self.arc_lengths()[1][:, ::-1], self.mapping_samples)

@@ -161,11 +161,11 @@ class Vector2(_Vector):
     y: float
     ORIGIN, OX, OY = _Constant(), _Constant(1), _Constant(0, 1)
 
-    def __init__(self, x: Any = 0.0, y: Any = 0.0, *rest: Any) -> None:
+    def __init__(self, *values: Any) -> None:
         try:
-            self.x, self.y = float(x), float(y)
-        except TypeError:
-            super().__init__(x, y, *rest)
+            self.x, self.y = map(float, values[:2])
+        except (TypeError, ValueError):
+            super().__init__(*values)
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.x, self.y))
