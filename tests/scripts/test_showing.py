@@ -130,3 +130,9 @@ def test_exports_take_a_scene(model, tmp_path):
         export.save(scene, tmp_path / "stem.csv")
     with pytest.raises(export.ExportError, match="not Lstring"):
         export.picture(system.axiom)
+
+
+def test_the_viewer_displays_a_mesh_file(screen, tmp_path):
+    (path := tmp_path / "leaf.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 3\nf 1 2 3\n")
+    studio.lpy.plantgl.Viewer.display(str(path))
+    assert screen.scenes[-1].bounds[1][2] == 3

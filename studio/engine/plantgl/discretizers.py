@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.geometry.pieces import Piece, join_pieces
+from studio.engine.geometry.pieces import join_pieces
 from studio.engine.geometry.tessellation import fan, triangulate
 from studio.engine.plantgl.arrays import Index3Array, IndexArray, Point3Array
 from studio.engine.plantgl.curves import Polyline
 from studio.engine.plantgl.meshes import FaceSet, PointSet, TriangleSet, fan_triangles
 from studio.engine.plantgl.objects import Geometry
 from studio.engine.plantgl.shape_node import Shape
-from studio.engine.plantgl.transforms import Group
 
 METHODS = {
     "eStarTriangulation": 0, "eConvexTriangulation": 1, "eGreeneTriangulation": 2,
@@ -19,27 +18,25 @@ METHODS = {
 }  # fmt: skip
 
 
-def _line_or_points(piece: Piece) -> Geometry:
-    return (Polyline if piece.kind == "line" else PointSet)(piece.mesh.vertices.tolist())
-
-
 def discretize(item: Any) -> Any:
-    """The item as a mesh, a polyline or points. One that is a mesh already is itself the result."""
+    """The item's surfaces as a new mesh of triangles. If it has none, its line or its points."""
     geometry = item.geometry if isinstance(item, Shape) else item
     if isinstance(geometry, FaceSet):
-        return geometry
-    pieces = [piece for piece in geometry.pieces() if piece.kind != "text"]
+        return _as_triangles(geometry.deepcopy())
+    pieces = geometry.pieces()
     if surfaces := [piece for piece in pieces if piece.kind == "surface"]:
         return TriangleSet.of(join_pieces(surfaces))
-    parts = list(map(_line_or_points, pieces))
-    return Group(parts) if len(parts) > 1 else next(iter(parts), None)
+    points = [point for piece in pieces for point in piece.mesh.vertices.tolist()]
+    if len(pieces) == 1:
+        return (Polyline if pieces[0].kind == "line" else PointSet)(points)
+    return TriangleSet(points, [])
 
 
-def tesselate(item: Any) -> Any:
-    """The item as triangles, or None if it has no surface. A mesh keeps its points and lists."""
-    mesh = discretize(item)
-    if not isinstance(mesh, FaceSet):
-        return None
+tesselate = discretize
+
+
+def _as_triangles(mesh: FaceSet) -> TriangleSet:
+    """The mesh with each face cut into a fan, and with the same points and lists."""
     if isinstance(mesh, TriangleSet):
         return mesh
     values = {name: getattr(mesh, name) for name in TriangleSet.FIELDS}
@@ -53,14 +50,13 @@ def tesselate(item: Any) -> Any:
 
 
 class Discretizer:
-    """The action that turns a geometry into a mesh, a polyline or points."""
+    """The action that turns a geometry into triangles, a polyline or points."""
 
     result: Geometry | None = None
-    _convert = staticmethod(discretize)
 
     def process(self, item: Any) -> bool:
-        self.result = self._convert(item)
-        return self.result is not None
+        self.result = discretize(item)
+        return True
 
     def clear(self) -> None:
         self.result = None
@@ -69,9 +65,11 @@ class Discretizer:
 
 
 class Tesselator(Discretizer):
-    """The action that turns a surface into triangles."""
+    """The same action, which returns False if the result has no triangles."""
 
-    _convert = staticmethod(tesselate)
+    def process(self, item: Any) -> bool:
+        super().process(item)
+        return isinstance(self.result, TriangleSet) and self.result.pieces()[0].mesh.faces.size > 0
 
 
 def triangulation(contour: Any, method: int = METHODS["eConvexTriangulation"]) -> Index3Array:

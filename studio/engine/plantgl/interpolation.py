@@ -1,38 +1,44 @@
 """PlantGL's curves that pass through given points."""
 
+import math
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
 
-from studio.engine.plantgl.arrays import Point2Array, Point3Array
+from studio.engine.core.scene import Floats
 from studio.engine.plantgl.curves import NurbsCurve, NurbsCurve2D
-from studio.engine.plantgl.vectors import norm
 
-_CLOSING_GAP = 1e-3
+_CLOSING_GAP = 1e-3  # Ends that are nearer than this count as one point.
 
 
 class CSpline:
     """A Catmull-Rom spline. Its parameter is the distance from point to point along the chords."""
 
     def __init__(self, points: Any, is_closed: bool = False) -> None:
-        self.dim = len(points[0]) if len(points) else 3
-        if self.dim not in (2, 3):
-            raise ValueError(f"a CSpline takes points of 2 or 3 coordinates, not {self.dim}")
-        self.points = (Point2Array if self.dim == 2 else Point3Array)(points)
+        self.points: Any = points if isinstance(points, Sized) else list(points)
         self.is_closed = is_closed
-        if is_closed and norm(self.points[-1] - self.points[0]) > _CLOSING_GAP:
-            self.points.append(self.points[0])
 
     def __len__(self) -> int:
-        return len(self.points)
+        return len(self._path())
+
+    @property
+    def dim(self) -> int:
+        return self._path().shape[1]
 
     def add_point(self, pt: Any) -> None:
-        if self.is_closed:
-            raise ValueError("a closed CSpline takes no more points")
-        self.points.append(pt)
+        self.points = [*self.points, pt]
 
     def move_point(self, i: int, pt: Any) -> None:
+        self.points = list(self.points)  # the caller's list stays as it is
         self.points[i] = pt
+
+    def _path(self) -> Floats:
+        """The points as rows, back to the first one if the spline is closed."""
+        rows = np.array([tuple(point) for point in self.points] or np.empty((0, 3)), float)
+        if self.is_closed and len(rows) and math.dist(rows[0], rows[-1]) > _CLOSING_GAP:
+            return np.concatenate([rows, rows[:1]])
+        return rows
 
     def curve(
         self,
@@ -42,24 +48,25 @@ class CSpline:
         distances: Any = None,
     ) -> Any:
         """The NURBS curve. With `is_linear`, its parameter rises by 1 from point to point."""
-        if degree != 3 or len(self) < 2:
+        points = self._path()
+        if degree != 3 or len(points) < 2:
             raise ValueError("a CSpline needs two points or more, and has degree 3")
-        points = self.points.to_array()
-        padded = np.concatenate([points[:1], points, points[-1:]])
-        handles = (padded[2:] - padded[:-2]) / 6
-        control = np.stack([points - handles, points, points + handles], axis=1)
-        control = control.reshape(-1, self.dim)[1:-1]
+        chords = np.diff(points, axis=0)
+        tangents = (np.pad(chords, ((1, 0), (0, 0))) + np.pad(chords, ((0, 1), (0, 0)))) / 2
+        leaving, arriving = points[:-1] + tangents[:-1] / 3, points[1:] - tangents[1:] / 3
         if self.is_closed:
-            # PlantGL drops the handles at the joint, and so leaves a corner there.
-            control[[1, -2]] = control[[2, -3]]
+            # PlantGL's closed spline has a corner, at which each arc aims for its other handle.
+            leaving[0] = arriving[0]
+            arriving[-1] = leaving[-1]
+        control = [points[0], *np.concatenate(np.stack([leaving, arriving, points[1:]], axis=1))]
         if is_linear:
-            distances = np.ones(len(points) - 1)
+            distances = np.ones(len(chords))
         elif distances is None:
-            distances = np.linalg.norm(np.diff(points, axis=0), axis=1)
+            distances = np.linalg.norm(chords, axis=1)
         joints = np.concatenate([[0], np.cumsum(distances)])
-        kind = NurbsCurve2D if self.dim == 2 else NurbsCurve
+        kind = NurbsCurve2D if points.shape[1] == 2 else NurbsCurve
         knots = [0, *joints.repeat(3), joints[-1]]
-        return kind(control.tolist(), 3, knots, stride_factor * (len(points) - 1))
+        return kind([row.tolist() for row in control], 3, knots, stride_factor * len(chords))
 
 
 def cspline(

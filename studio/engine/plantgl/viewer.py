@@ -54,8 +54,8 @@ def _set_hints(**changes: Any) -> None:
 
 
 def as_scene(item: Any) -> Scene:
-    """A scene of a shape, a geometry or a list of them; or the scene itself."""
-    return item if isinstance(item, Scene) else Scene([item])
+    """A scene of a shape, a geometry, a list of them or a file; or the scene itself."""
+    return item if isinstance(item, Scene) else Scene(item)
 
 
 def show(item: Any, continues: bool = False) -> None:

@@ -116,3 +116,33 @@ def test_an_extrusion_s_texture_repeats_with_its_length():
     tube = pgl.Extrusion(pgl.Polyline([(0, 0, 0), (0, 0, 1), (0, 0, 5)]), pgl.Polyline2D.Circle())
     mesh = pgl.tesselate(tube)
     assert [v for _, v in mesh.texCoordList] == [z for _, _, z in mesh.pointList]
+
+
+def test_what_has_no_surface_is_tesselated_to_its_points():
+    line, cutter = pgl.Polyline(SQUARE), pgl.Tesselator()
+    for item, count in ((line, 4), (pgl.PointSet(SQUARE), 4), (pgl.Group([line, line]), 8)):
+        assert not item.apply(cutter)
+        assert len(cutter.result.pointList) == len(pgl.discretize(item).pointList) == count
+    assert len(pgl.tesselate(pgl.Text("a")).pointList) == 1
+    assert pgl.Box().apply(cutter)
+
+
+@pytest.mark.parametrize(
+    "original", [pgl.QuadSet(SQUARE, [range(4)]), pgl.TriangleSet(SQUARE, [(0, 1, 2), (0, 2, 3)])]
+)
+def test_a_discretized_mesh_is_a_copy_made_of_triangles(original):
+    mesh = pgl.discretize(original)
+    assert [tuple(face) for face in mesh.indexList] == [(0, 1, 2), (0, 2, 3)]
+    mesh.pointList[0].z = 5
+    assert original.pointList[0].z == 0
+
+
+def test_a_cspline_takes_any_points_and_later_changes():
+    assert pgl.cspline(zip((0, 3, 3), (0, 4, 6), strict=True)).getPointAt(5) == (3, 4)
+    assert pgl.cspline([(0, 0, 0, 1), (3, 4, 0, 1), (3, 4, 2, 1)]).getPointAt(5) == (3, 4, 0)
+    spline = pgl.CSpline([], True)
+    spline.points = [(0, 0), (3, 0)]
+    spline.add_point((3, 4))
+    assert (spline.curve().lastKnot, spline.curve().getPointAt(12)) == (12, (0, 0))
+    spline.is_closed = False
+    assert spline.curve().lastKnot == 7
