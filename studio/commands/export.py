@@ -12,17 +12,25 @@ from studio.engine.core import display
 from studio.engine.language.parameters import Parameter
 
 
+class _FormatList:
+    """The formats, as text for the help. Their table is slow to import, so that waits until then."""
+
+    def __str__(self) -> str:
+        from studio.export.formats import FORMATS
+        from studio.export.options import Category
+
+        return ", ".join(
+            f"{kind.value} ({' '.join(end for end in FORMATS if FORMATS[end].category is kind)})"
+            for kind in Category
+        )
+
+
 def register(commands: Any) -> None:
     parser = common.add_model_command(
         commands, "export", "write a picture, a video, a mesh or a table"
     )
-    parser.add_argument(
-        "out",
-        metavar="OUT",
-        help="a picture (.png .jpg), a drawing (.svg .pdf), a video (.mp4 .webm .gif, or "
-        "name-####.png for frames), a mesh (.glb .obj .ply .stl .bgeom), the string (.txt .mtg) "
-        "or the table (.csv)",
-    )
+    out = parser.add_argument("out", metavar="OUT")
+    vars(out).update(help="by the end of its name: %(formats)s", formats=_FormatList())
     parser.add_argument("--view", help="set an option of the View panel", **ASSIGNMENTS)
     parser.add_argument("--table", metavar="NAME", help="which table, such as walls")
     switch = argparse.BooleanOptionalAction

@@ -8,10 +8,14 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from studio.commands.common import UsageError
 from studio.engine.core.errors import ModelError
 from studio.engine.core.packages import CannotInstall, install_command, missing_package
 from studio.engine.kinds.registry import kind_names
+from studio.engine.language.reports import error_report
 from studio.engine.loading import load
+
+_PACKAGE_FILES = (".whl", ".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")
 
 
 def register(commands: Any) -> None:
@@ -26,8 +30,12 @@ def register(commands: Any) -> None:
 
 
 def _run(options: argparse.Namespace) -> int:
-    models = [name for name in options.packages if Path(name).suffix[1:] in kind_names()]
+    models = [name for name in options.packages if Path(name).suffix[1:].lower() in kind_names()]
     named = [name for name in options.packages if name not in models]
+    for name in named:
+        # pip would take `helper.py` for the name of a package, and download that.
+        if Path(name).is_file() and not name.endswith(_PACKAGE_FILES):
+            raise UsageError(f"the file {name} is neither a model nor a package")
     try:
         done = (not named or _install(named)) and all(map(_complete, models))
     except CannotInstall as error:
@@ -56,7 +64,8 @@ def _complete(model: str) -> bool:
                 raise
             offered.add(package)
             install_command([package])  # There is no use in asking if it cannot be done.
-            if not (_agrees(f"{model} needs {package}. Install it?") and _install([package])):
+            print(error_report(error), file=sys.stderr)  # It may show that the name is misspelt.
+            if not (_agrees(package) and _install([package])):
                 return False
             importlib.invalidate_caches()
         else:
@@ -64,11 +73,12 @@ def _complete(model: str) -> bool:
             return True
 
 
-def _agrees(question: str) -> bool:
+def _agrees(package: str) -> bool:
+    question = f"Download and install the package named {package}?"
     try:
         agreed = input(f"{question} [y/N] ").strip().lower() in ("y", "yes")
     except EOFError:
         agreed = False
     if not agreed:
-        print("Nothing was installed.")
+        print(f"{package} was not installed.")
     return agreed

@@ -6,6 +6,7 @@ import pytest
 
 from studio.cli import main
 from studio.engine.core.packages import missing_package
+from studio.export.formats import FORMATS
 from tests.wheels import offline_index
 
 INPUTS = Path(__file__).with_name("inputs")
@@ -80,3 +81,43 @@ def test_a_failed_run_names_the_command_and_the_application_says_what_to_do(
 )
 def test_only_what_a_package_could_supply_is_offered(module, package):
     assert missing_package(f"ModuleNotFoundError: No module named '{module}'") == package
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        "ValueError: row 3 says: No module named 'tinyleaf'",
+        "KeyError: \"ModuleNotFoundError: No module named 'tinyleaf'\"",
+        "ModuleNotFoundError: No module named 'nump\N{CYRILLIC SMALL LETTER U}'",
+        "ModuleNotFoundError: No module named 'leaf_'",
+    ],
+)
+def test_other_text_is_not_taken_for_a_package(message):
+    assert missing_package(message) is None
+
+
+def test_a_file_s_name_is_never_installed_as_a_package(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("subprocess.run", lambda command, **_: pytest.fail(f"ran {command}"))
+    monkeypatch.setattr("builtins.input", lambda question: "")
+    Path("drive.py").write_text("")
+    with pytest.raises(SystemExit):
+        main(["install", "drive.py"])
+    assert "neither a model nor a package" in capsys.readouterr().err
+    Path("TREE.LPY").write_text("import nunpy\nAxiom: F\n")
+    assert main(["install", "TREE.LPY"]) == 1
+    assert "numpy" in capsys.readouterr().err
+
+
+def test_an_absent_part_of_plantgl_is_called_absent_and_no_package(tmp_path, capsys):
+    (tmp_path / "m.lpy").write_text("import openalea.plantgl.ext.x\nAxiom: F\n")
+    assert main(["run", str(tmp_path / "m.lpy")]) == 1
+    said = capsys.readouterr().err
+    assert "Primordia does not provide" in said and "primordia install" not in said
+
+
+def test_the_help_of_export_lists_the_table_of_formats(capsys, monkeypatch):
+    monkeypatch.setitem(FORMATS, ".new", FORMATS[".csv"])
+    with pytest.raises(SystemExit):
+        main(["export", "--help"])
+    assert "(.csv .new)" in " ".join(capsys.readouterr().out.split())

@@ -6,7 +6,8 @@ import shutil
 import sys
 from collections.abc import Sequence
 
-_MISSING = re.compile(r"No module named '([A-Za-z]\w*)'")
+# Only Python's own error counts, and only a name that a package can have.
+_MISSING = re.compile(r"ModuleNotFoundError: No module named '([A-Za-z]\w*)(?<!_)'", re.ASCII)
 # The modules whose packages have another name.
 _PACKAGES = {
     "bs4": "beautifulsoup4", "cv2": "opencv-python-headless", "dateutil": "python-dateutil",
@@ -24,14 +25,14 @@ class CannotInstall(Exception):
     """This copy of Primordia takes no packages. The message says what to do."""
 
 
-def package_for(module: str) -> str | None:
+def _package_for(module: str) -> str | None:
     """The package that has a top-level module, if one could."""
     return None if module in _NO_PACKAGES else _PACKAGES.get(module, module)
 
 
 def missing_package(error_message: str) -> str | None:
     """The package whose absence an error reports, if it does."""
-    return package_for(found[1]) if (found := _MISSING.search(error_message)) else None
+    return _package_for(found[1]) if (found := _MISSING.match(error_message)) else None
 
 
 def install_command(packages: Sequence[str]) -> list[str]:
