@@ -329,7 +329,10 @@ class LsystemParameters:
         }
 
     def retrieve_from_json_dict(self, document: Any) -> bool:
-        """Add what a JSON document holds. A wrong one raises ValueError, and changes nothing."""
+        """Add a JSON document's panels, and take its options, materials and credits for our own.
+
+        A wrong document raises ValueError, and changes nothing.
+        """
         if not isinstance(document, Mapping) or document.get("schema") != "lpy":
             raise ValueError('these are not L-Py\'s parameters, which have "schema": "lpy"')
         read = LsystemParameters()
