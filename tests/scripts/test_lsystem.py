@@ -73,9 +73,20 @@ def test_composed_systems_take_turns(model):
     assert str(composed.interpret(composed.derive(nbsteps=2))) == "FFA"
 
 
-def test_a_system_refuses_to_derive_inside_its_own_derivation(model):
+def test_a_rule_may_derive_with_its_own_system(model):
+    rules = "A:\n  nsproduce(__lsystem__.derive('B', 1))\n  produce A\nB --> C"
+    assert str(model(f"Axiom: A\nproduction:\n{rules}").derive(2)) == "CCA"
+
+
+def test_a_model_s_variables_are_not_hidden_by_methods(model):
+    system = model("record, plot, animate = [1], 2, 0\nAxiom: A\nproduction:\nA --> F(animate)")
+    system.animate = 3
+    assert (system.record, system.plot, str(system.derive())) == ([1], 2, "F(3)")
+
+
+def test_a_system_refuses_to_derive_inside_itself_without_end(model):
     system = model("def StartEach(): __lsystem__.derive()\nAxiom: F")
-    with pytest.raises(studio.ModelError, match="while it is deriving"):
+    with pytest.raises(studio.ModelError, match="without end"):
         system.derive()
     assert not system.isRunning()
 

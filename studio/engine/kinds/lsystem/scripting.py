@@ -1,10 +1,10 @@
 """L-Py's `Lsystem`, for scripts and for models that run other models."""
 
 import pickle
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
@@ -33,6 +33,23 @@ from studio.engine.model.runtime import Runtime
 from studio.engine.plantgl.viewer import SELECTION, viewer_state, viewer_state_of
 
 _SECTIONS: tuple[Section, ...] = ("production", "decomposition", "interpretation")
+_MAX_NESTED_DERIVATIONS = 100
+
+
+class _MethodOrVariable:
+    """A method with a name that models use too. A model's variable of that name comes first."""
+
+    def __init__(self, method: Callable[..., Any]) -> None:
+        self._method, self._name = method, method.__name__
+
+    def __get__(self, model: Any, owner: type) -> Any:
+        if model is None:
+            return self._method
+        value = model.context().namespace.get(self._name, self._method)
+        return partial(self._method, model) if callable(value) else value
+
+    def __set__(self, model: Any, value: Any) -> None:
+        model.context().namespace[self._name] = value
 
 
 class Lsystem:
@@ -42,7 +59,8 @@ class Lsystem:
     """
 
     _system: System
-    _deriving = _has_own_axiom = False
+    _derivations = 0  # how many are under way, one inside another
+    _nests_endlessly = _has_own_axiom = False
     _given_path: Path | None = None
     _debugger: LpyDebugger | None = None
     # How the system came to be, so that it can be pickled.
@@ -197,7 +215,7 @@ class Lsystem:
         self.context().done()
 
     def isRunning(self) -> bool:
-        return self._deriving
+        return self._derivations > 0
 
     def setDebugger(self, debugger: LpyDebugger | None) -> None:
         self._debugger = debugger
@@ -229,19 +247,25 @@ class Lsystem:
             starting_iter, nb_iter = 0, system.length if starting_iter is None else starting_iter
         first = starting_iter or 0
         string: Modules = system.axiom[:] if workstring is None else context.modules(workstring)
-        if self._deriving:
-            raise RuntimeError("an Lsystem cannot derive while it is deriving; make a second one")
-        self._deriving = True
+        outer, outer_tracer = self._derivations, system.tracer
+        self._nests_endlessly = outer >= _MAX_NESTED_DERIVATIONS or (
+            outer > 0 and self._nests_endlessly
+        )
+        self._derivations += 1
         system.tracer = DebuggerTracer(self._debugger, context) if self._debugger else None
         try:
-            with system.running():
-                return self._string(self._steps(string, range(first, first + nb_iter)))
+            if not self._nests_endlessly:
+                with system.running():
+                    string = self._steps(string, range(first, first + nb_iter))
+            if outer and self._nests_endlessly:  # even if the model has caught it further in
+                raise RuntimeError("the Lsystem derives inside its own derivation without end")
+            return self._string(string)
         except ModelError as error:
             # The traceback then ends in the model's own code, for a post-mortem.
             error.with_traceback((error.__cause__ or error).__traceback__)
             raise
         finally:
-            self._deriving, system.tracer = False, None
+            self._derivations, system.tracer = outer, outer_tracer
 
     iterate = derive
 
@@ -263,12 +287,13 @@ class Lsystem:
         context = self.context()
         if context.selection_request is not None:
             if not context.animating:
-                self.plot(self._string(string), True)
+                Lsystem.plot(self, self._string(string), True)
             picked = plotter.current().waitSelection(context.selection_request)
             context[SELECTION] = None if picked is None else [picked]
         elif context.isSelectionAlwaysRequired():
             context[SELECTION] = plotter.current().selection()
 
+    @_MethodOrVariable
     def plot(self, lstring: Any, checkLastComputedScene: bool = False) -> None:
         """Show a string or, if asked for and there is one, the scene of the last EndEach or End."""
         scene = self._system.end_scene if checkLastComputedScene else None
@@ -277,8 +302,8 @@ class Lsystem:
             if post_draw := self._system.hook("PostDraw")[0]:
                 post_draw()
 
-    animate = playback.animate
-    record = playback.record
+    animate = _MethodOrVariable(playback.animate)
+    record = _MethodOrVariable(playback.record)
 
     def derivations(self, *bounds: int) -> Iterator[Lstring]:
         """The strings of steps `(stop)`, or `(start, stop, step)`, with `stop` included."""

@@ -14,13 +14,13 @@ def _play(model: Any, string: Lstring, steps: range, shown: Callable[[int], obje
     context = model.context()
     context.animating = True
     try:
-        model.plot(string)
+        type(model).plot(model, string)
         shown(steps.start)
         for step in steps:
             string = model.derive(string, step, 1)
             if context.frame_displayed:
                 with plotter.continuing():
-                    model.plot(string, True)
+                    type(model).plot(model, string, True)
             shown(step + 1)
             if context.stop_requested:
                 break
