@@ -158,7 +158,7 @@ class _PointArray(_Array):
     """A list of vectors."""
 
     def __init__(self, items: Any = (), *fill: Any) -> None:
-        if isinstance(items, np.ndarray) and items.ndim == 2 and not fill:
+        if isinstance(items, np.ndarray) and items.shape[1:] == (len(self._ITEM()),) and not fill:
             self.data = list(map(self._ITEM, *items.T.tolist()))
         else:
             super().__init__(items, *fill)

@@ -45,7 +45,9 @@ class Point3Grid(Grid3Indexing):
             voxel = np.broadcast_to(np.array(arguments[0], float), 3)
         elif len(self) and arguments[1:]:
             voxel = np.maximum(np.ptp(points, axis=0) / arguments[1], EPSILON)
-        super().__init__(voxel, low, high)
+        # The voxels only sort the points, so a flat grid or swapped corners can be put right.
+        corners = np.sort([tuple(Vector3(low)), tuple(Vector3(high))], axis=0)
+        super().__init__(np.where(voxel == 0, 1, np.abs(voxel)), *corners)
         self._rows, self._order = np.empty(0), np.empty(0, np.int32)
         self._found = np.zeros(1, np.int64)
 

@@ -62,9 +62,9 @@ def volume(item: Any) -> float:
     if isinstance(item, Transformed):
         return abs(float(np.linalg.det(item.matrix()[:3, :3]))) * volume(item.geometry)
     if isinstance(item, solids.Sphere):
-        return 4 / 3 * math.pi * item.radius**3
+        return 4 / 3 * math.pi * abs(item.radius) ** 3
     if type(item) in _TAPERS or isinstance(item, solids.Paraboloid):
-        cylinder = math.pi * item.radius**2 * item.height if item.solid else 0.0
+        cylinder = math.pi * item.radius**2 * abs(item.height) if item.solid else 0.0
         if isinstance(item, solids.Paraboloid):
             return cylinder * item.shape / (item.shape + 2)
         taper = _TAPERS[type(item)](item)
@@ -117,7 +117,10 @@ class BoundingBox:
         if isinstance(item, BoundingBox):
             item, upper = item.lowerLeftCorner, item.upperRightCorner
         if upper is None:
-            if not len(points := _extremes(item)):
+            if not len(points := _extremes(item)):  # Text takes no room, but it has a place.
+                places = (piece.mesh.vertices for piece in item.pieces() if not piece.on_screen)
+                points = np.concatenate([points, *places])
+            if not len(points):
                 raise ValueError("there is nothing to put a bounding box around")
             item, upper = points.min(axis=0), points.max(axis=0)
         self.lowerLeftCorner, self.upperRightCorner = Vector3(item), Vector3(upper)

@@ -146,3 +146,12 @@ def test_a_cspline_takes_any_points_and_later_changes():
     assert (spline.curve().lastKnot, spline.curve().getPointAt(12)) == (12, (0, 0))
     spline.is_closed = False
     assert spline.curve().lastKnot == 7
+
+
+def test_odd_arguments_that_the_release_took():
+    assert pgl.BoundingBox(pgl.Translated(1, 2, 3, pgl.Text("a"))).getCenter() == (1, 2, 3)
+    assert pgl.volume(pgl.Sphere(-1)) == pytest.approx(4 * pi / 3)
+    assert pgl.volume(pgl.Cylinder(1, -2)) == pytest.approx(2 * pi)
+    assert list(pgl.Point3Array(np.array([[1, 2, 3, 1]]))) == [(1, 2, 3)]
+    for box in ([(1, 1, 0)], [(1, 1, 1), (2, 2, 2), (0, 0, 0)]):
+        assert pgl.Point3Grid(*box, SQUARE).query_ball_point((0, 0, 0), 1) == [0, 3, 1]
