@@ -3,6 +3,7 @@
 import pickle
 import sys
 import traceback
+from copy import deepcopy
 
 import pytest
 
@@ -161,3 +162,11 @@ def test_text_runs_beside_the_file_that_it_is_said_to_be(lpy, tmp_path):
     system.filename = tmp_path / "plant.lpy"
     system.setCode("import sizes\nAxiom: F(sizes.STEM)")
     assert str(system.axiom) == "F(3)"
+
+
+def test_a_deep_copy_of_a_system_has_variables_of_its_own(lpy, tmp_path):
+    (tmp_path / "a.lpy").write_text("size = 1\nAxiom: A\nproduction:\nA --> F(size)\n")
+    system = lpy.Lsystem(tmp_path / "a.lpy")
+    twin = deepcopy(system)
+    twin.context()["size"] = 2
+    assert (str(system.derive()), str(twin.derive())) == ("F(1)", "F(2)")

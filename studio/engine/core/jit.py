@@ -189,7 +189,7 @@ class KernelGroup:
 
     _timeless = True
     # Seconds of work in Python. A process that has done some, and comes for more, is likely to go on.
-    LOAD_FOR, LOAD_AFTER = 0.2, 0.04
+    LOAD_FOR, LOAD_AFTER = 0.25, 0.05
     COMPILE_AFTER = 1.0
     COMPILING = 12.0  # about as many seconds as compiling takes
 
@@ -228,6 +228,10 @@ class KernelGroup:
             if compiles or (loads and self._quick_to_load()):
                 self.load()
         return self.loaded
+
+    def load_if_cached(self) -> None:
+        if not self.loaded and self._quick_to_load():
+            self.load()
 
     def _quick_to_load(self) -> bool:
         if self._found_cached is None:

@@ -15,6 +15,11 @@ def flatten(values: tuple[Any, ...]) -> list[Any]:
     return [c for value in values for c in (value if hasattr(value, "__iter__") else (value,))]
 
 
+def _is_table(value: Any) -> bool:
+    """Is it an array of many points, to each of which a vector is added?"""
+    return isinstance(value, np.ndarray) and value.ndim > 1
+
+
 class _Vector:
     """The base of mutable vectors. `*` between two is the dot product, and `^` the cross product."""
 
@@ -58,13 +63,17 @@ class _Vector:
     def __hash__(self) -> int:
         return id(self)
 
-    def __add__(self, other: Any) -> Self:
+    def __add__(self, other: Any) -> Any:
+        if _is_table(other):
+            return tuple(self) + other
         return type(self)(*[a + b for a, b in zip(self, other, strict=True)])
 
     def __radd__(self, other: Any) -> Self:
         return self + other
 
-    def __sub__(self, other: Any) -> Self:
+    def __sub__(self, other: Any) -> Any:
+        if _is_table(other):
+            return tuple(self) - other
         return type(self)(*[a - b for a, b in zip(self, other, strict=True)])
 
     def __rsub__(self, other: Any) -> Self:
@@ -99,10 +108,10 @@ class _Vector:
         return self
 
     def __iadd__(self, other: Any) -> Self:
-        return self._assign(self + other)
+        return self + other if _is_table(other) else self._assign(self + other)
 
     def __isub__(self, other: Any) -> Self:
-        return self._assign(self - other)
+        return self - other if _is_table(other) else self._assign(self - other)
 
     def __imul__(self, other: Any) -> Any:
         product = self * other
@@ -220,6 +229,8 @@ class Vector3(_Vector):
 
     def __add__(self, other: Any) -> Any:
         if type(other) is not Vector3:
+            if _is_table(other):
+                return tuple(self) + other
             x, y, z = other
             return Vector3(self.x + x, self.y + y, self.z + z)
         total = _new(Vector3)
@@ -228,6 +239,8 @@ class Vector3(_Vector):
 
     def __sub__(self, other: Any) -> Any:
         if type(other) is not Vector3:
+            if _is_table(other):
+                return tuple(self) - other
             x, y, z = other
             return Vector3(self.x - x, self.y - y, self.z - z)
         rest = _new(Vector3)
@@ -256,7 +269,7 @@ class Vector3(_Vector):
 
     def __iadd__(self, other: Any) -> Self:
         if type(other) is not Vector3:
-            return self._assign(self + other)
+            return super().__iadd__(other)
         self.x += other.x
         self.y += other.y
         self.z += other.z

@@ -73,3 +73,10 @@ def test_vectors_hold_plain_floats_whatever_scales_them(factor):
     for result, wanted in [(v, 2), (v * factor, 4), (factor * v, 4), (v / factor, 1)]:
         assert repr(tuple(result)) == repr((1.0 * wanted, 2.0 * wanted, 3.0 * wanted))
     assert v * v == v * (2, 4, 6) == 56 and cross(v, Vector3.OZ) == cross(tuple(v), (0, 0, 1))
+
+
+def test_a_vector_and_an_array_of_points_give_an_array():
+    points, v = np.arange(9.0).reshape(3, 3), Vector3(1, 2, 3)
+    assert (v + points).tolist() == (points + v).tolist() == [[1, 3, 5], [4, 6, 8], [7, 9, 11]]
+    assert (v - points).tolist() == [[1, 1, 1], [-2, -2, -2], [-5, -5, -5]]
+    assert type(v + points[0]) is Vector3

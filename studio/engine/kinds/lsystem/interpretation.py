@@ -7,27 +7,30 @@ from typing import Any
 
 import numpy as np
 
+from studio.engine.core.jit import STRING_KERNELS
 from studio.engine.kinds.lsystem.rewriting.passes import Rewriter
 from studio.engine.kinds.lsystem.rewriting.python_loop import LoopVariant
 from studio.engine.kinds.lsystem.strings.alphabet import module_text
-from studio.engine.kinds.lsystem.strings.packed import Module, as_list, pack
+from studio.engine.kinds.lsystem.strings.packed import Module, String, as_list, pack
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.turtle.errors import TurtleError
 from studio.engine.kinds.lsystem.turtle.queries import fill_queries
+from studio.engine.kinds.lsystem.turtle.walk import SECONDS_A_MODULE
 
 _HOOKS = ("StartInterpretation", "EndInterpretation")
 
 
 class _ObservedOrigins(list[int]):
-    """A list of origins that calls back for each module that no rule replaces."""
+    """A list of origins that calls back for each query of the string that no rule replaces."""
 
-    def __init__(self, origins: list[int], on_append: Callable[[int], None]) -> None:
+    def __init__(self, origins: list[int], string: String, answer: Callable[[int], None]) -> None:
         super().__init__(origins)
-        self._on_append = on_append
+        self._string, self._answer = string, answer
 
     def append(self, index: int) -> None:
-        super().append(index)
-        self._on_append(index)
+        list.append(self, index)
+        if self._string[index][0] in QUERIES:
+            self._answer(index)
 
 
 class Interpretation:
@@ -49,6 +52,8 @@ class Interpretation:
         self.frames: dict[int, list[float]] = {}
         # With `locate`, where the turtle stands at each module of the string; NaN if never given it.
         self.places = np.full((len(string) if locate else 0, 3), np.nan)
+        if len(string) * SECONDS_A_MODULE > STRING_KERNELS.LOAD_FOR:
+            STRING_KERNELS.load_if_cached()  # now, so that they pack the string too
         context = system.context
         outer, context.catch_up = context.catch_up, None
         self._turtle = context.turtle
@@ -68,6 +73,8 @@ class Interpretation:
             raise self._explained(error) from None
         finally:
             context.catch_up = outer
+            if isinstance(self.origins, _ObservedOrigins):  # whose callback would keep this alive
+                self.origins = self.origins[:]
 
     def answered(self) -> list[Module]:
         """The string, with the turtle's state filled into its query modules."""
@@ -95,7 +102,8 @@ class Interpretation:
             owners = origins
         self.modules, self.origins, self._drawn = modules, origins, len(modules)
         system.context.catch_up = None
-        self.frames = self._turtle.interpret(pack(modules), owners)
+        known = system.signatures if isinstance(modules, list) else None
+        self.frames = self._turtle.interpret(pack(modules, known), owners)
         return True
 
     def _hook(self, name: str) -> None:
@@ -118,7 +126,7 @@ class Interpretation:
             rules = system.active_rules("interpretation", system.drawn_group)
             if any(bound.rule.head.has_query for bound in rules):
                 old = old[:]
-                self.origins = _ObservedOrigins(self.origins, partial(self._answer_now, old))
+                self.origins = _ObservedOrigins(self.origins, old, partial(self._answer_now, old))
             loop(old, self.modules, depth, system.limit, self.origins, self._place)
         else:
             self.modules += self._string
@@ -126,10 +134,9 @@ class Interpretation:
 
     def _answer_now(self, string: list[Module], index: int) -> None:
         """Answer a query that the turtle has passed, for the rules that have it as context."""
-        if string[index][0] in QUERIES:
-            self._catch_up()
-            if frame := self.frames.get(len(self.modules) - 1):
-                string[index] = fill_queries(string[index], frame)
+        self._catch_up()
+        if frame := self.frames.get(len(self.modules) - 1):
+            string[index] = fill_queries(string[index], frame)
 
     def _pad_origins(self) -> None:
         self.origins.extend(repeat(self._place[0], len(self.modules) - len(self.origins)))

@@ -29,7 +29,7 @@ from studio.engine.kinds.lsystem.system import System
 from studio.engine.kinds.lsystem.turtle.turtle import Turtle
 from studio.engine.language.source import Source
 from studio.engine.model.quick_copy import copy_module
-from studio.engine.model.runtime import Runtime
+from studio.engine.model.runtime import Runtime, current
 from studio.engine.plantgl.viewer import SELECTION, viewer_state, viewer_state_of
 
 _SECTIONS: tuple[Section, ...] = ("production", "decomposition", "interpretation")
@@ -115,7 +115,9 @@ class Lsystem:
         self.setCode("")
 
     def __deepcopy__(self, memo: object) -> "Lsystem":
-        return self
+        """A script gets a system of its own. To a running model, a system is not data to copy."""
+        is_scripts = current() is None and "_parameters" in vars(self)
+        return pickle.loads(pickle.dumps(self)) if is_scripts else self
 
     def __getstate__(self) -> dict[str, Any]:
         """The text, and the settings and variables. Loading the text remakes what cannot be pickled."""

@@ -90,7 +90,7 @@ class Matcher:
                 return None
             values = context[0] + values
         elif head.new_right:
-            if not (context := self._new_right(head.new_right, old, last, new)):
+            if not (context := self.new_right(head.new_right, old, last, new)):
                 return None
             values += context[0]
         self.cursor = Cursor(old, left[1], right[1])
@@ -108,9 +108,10 @@ class Matcher:
     def right(self, pattern: Pattern, walker: Walker, index: int) -> Match | None:
         return self._match(pattern, walker, index, RIGHT)
 
-    def _new_right(
+    def new_right(
         self, pattern: Pattern, old: Walker, last: int, new: Sequence[Module]
     ) -> Match | None:
+        """Match to the right of the predecessor's `last` module, in a backward pass's new string."""
         predecessor = old.modules[last]
         known = self._steps.get((_identity(pattern), RIGHT, self.topology))
         if (known or self._compiled(pattern, RIGHT))[1] or predecessor[0] in BRACKETS:
@@ -202,7 +203,10 @@ class Matcher:
             if (index := move(walker, index)) < 0:
                 return None
             module = walker.modules[index]
-            if not (module[0] == name or any_name or self._is_a(module[0], name)):
+            is_named = module[0] == name or any_name
+            if not (
+                is_named or ((self.inheritance or name == "=]") and self._is_a(module[0], name))
+            ):
                 return None
             if not size:
                 return index
@@ -240,6 +244,7 @@ class Matcher:
     def _repeat(self, item: Repeat, side: int) -> Step:
         step, order = self._row(item.pattern, side), _order(side)
         width = len(variables(item.pattern))
+        columns = range(width)
 
         def repeat(walker: Walker, index: int, values: list[Any]) -> int | None:
             counts = item.counts and [self.evaluate(count) for count in item.counts]
@@ -252,9 +257,9 @@ class Matcher:
                 index, taken = end, taken + 1
             if counts and taken < counts[0]:
                 return None
-            for column in range(width):
-                own = rows[column : taken * width : width]
-                values.append(own if order > 0 else own[::-1])
+            end = taken * width
+            for column in columns:
+                values.append(rows[column:end:width] if order > 0 else rows[column:end:width][::-1])
             return index
 
         return repeat
@@ -352,11 +357,13 @@ class _ReversedNewString:
 
     def put_first(self, predecessor: Module) -> int:
         """Catch up with the new string, and put the predecessor before it. Returns its index."""
-        modules, new = self._modules, self._new
-        first = len(modules) - len(new)
-        modules[first : len(modules) - self._copied] = new[self._copied :][::-1]
-        modules[first - 1], self._copied = predecessor, len(new)
-        return first - 1
+        modules, copied = self._modules, self._copied
+        at = len(modules) - copied - 1
+        for module in self._new[copied:]:
+            modules[at] = module
+            at -= 1
+        modules[at], self._copied = predecessor, len(self._new)
+        return at
 
 
 class _NewString(Sequence[Module]):

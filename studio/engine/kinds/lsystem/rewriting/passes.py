@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import compress
+from operator import itemgetter
 from typing import Any
 
 from studio.engine.core.jit import STRING_KERNELS
@@ -14,7 +15,12 @@ from studio.engine.kinds.lsystem.rewriting.compiler import KernelProgram
 from studio.engine.kinds.lsystem.rewriting.flow_analysis import UnsupportedRule
 from studio.engine.kinds.lsystem.rewriting.inlining import RuleBody, body_of
 from studio.engine.kinds.lsystem.rewriting.kernel_pass import KernelPass, is_current
-from studio.engine.kinds.lsystem.rewriting.python_loop import LoopVariant, attach_module, can_inline
+from studio.engine.kinds.lsystem.rewriting.python_loop import (
+    LoopVariant,
+    attach_module,
+    can_inline,
+    first_names,
+)
 from studio.engine.kinds.lsystem.rewriting.rule_set import Bodies, RuleSet
 from studio.engine.kinds.lsystem.rewriting.update_only import UpdateOnlyPass, only_update
 from studio.engine.kinds.lsystem.strings.packed import Module, Modules, Packed, as_list, pack
@@ -59,11 +65,29 @@ class RulePass:
         self._seconds_per_module = 1e-7  # the last time in Python
         self._retry_at = 0  # the length at which a string is worth offering to the kernel again
         self._kernel_refusal = ""
+        self._was_idle = False
+        self._first_names: set[str] | None = None
         self._last_way = "loop"
 
     def rewrite(self, old: Sequence[Module], depth: int) -> Outcome:
-        if outcome := self.by_kernel(old, depth):
-            return outcome
+        if self._was_idle and self._has_nothing_to_do(old):
+            return old, False, None
+        outcome = self.by_kernel(old, depth) or self._timed_in_python(old, depth)
+        self._was_idle = not outcome[1]
+        return outcome
+
+    def _has_nothing_to_do(self, old: Sequence[Module]) -> bool:
+        """Does the string lack every name that a rule starts with? Decompositions often find none."""
+        matcher, forward = self._rule_set.context.matcher, self._variant.forward
+        if self._first_names is None or matcher.inheritance:
+            starts = (first_names(b.rule.head.predecessor, forward, matcher) for b in self.rules)
+            self._first_names = {"%"}.union(*starts)
+        present = (
+            compress(old.names, old.counts) if isinstance(old, Packed) else map(itemgetter(0), old)
+        )
+        return "*" not in self._first_names and self._first_names.isdisjoint(present)
+
+    def _timed_in_python(self, old: Sequence[Module], depth: int) -> Outcome:
         modules, started = self._rule_set.unpack(old), time.perf_counter()
         outcome = self._in_python(modules, depth)
         if len(modules) >= KERNEL_WORK:

@@ -5,7 +5,7 @@ when it is a bracket or ignored. All others go to the `Matcher`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from types import FrameType
 from typing import Any
@@ -23,8 +23,9 @@ from studio.engine.kinds.lsystem.syntax.patterns import (
     atoms,
     is_plain,
     leaves,
+    variables,
 )
-from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Filter, Rule
+from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Filter, Head, Rule
 from studio.engine.kinds.lsystem.syntax.successors import ERASERS
 
 # loop(old, new, depth, limit, origins, place) -> whether any rule applied
@@ -157,6 +158,12 @@ def can_inline(rule: Rule, matcher: Matcher) -> bool:
     )
 
 
+def _needs_matcher_only_on_right(head: Head) -> bool:
+    """Is it a plain predecessor with one right context, as in a sum over a module's branches?"""
+    one_context = bool(head.right) != bool(head.new_right) and not (head.left or head.new_left)
+    return one_context and is_plain(head.predecessor)
+
+
 def _is_lone_module(pattern: Pattern) -> bool:
     """Is it one module or wildcard, with no more than conditions and `*arguments`?"""
     match pattern:
@@ -265,6 +272,16 @@ class _LoopWriter:
             needs_index = (
                 variant.traced or variant.watched or far_end != "i" or head.left or head.right
             )
+        elif variant.inline and _needs_matcher_only_on_right(head):
+            own = replace(head, right=(), new_right=())
+            tests, values, far_end = self._inline(replace(rule, head=own))
+            context = head.right or head.new_right
+            site = f"{self._walker(rule.filter)}, {far_end if variant.forward else 'i'}"
+            match = self._constant(self._matcher.right if head.right else self._matcher.new_right)
+            arguments = f"{self._constant(context)}, {site}{'' if head.right else ', new'}"
+            tests.append(f"(found := {match}({arguments}))")
+            values += [f"found[0][{place}]" for place in range(len(variables(context)))]
+            needs_index = True
         else:
             pattern, walker = self._constant(head), self._walker(rule.filter)
             tests = [f"(found := match({pattern}, {walker}, i, new, {variant.forward}))"]

@@ -21,7 +21,7 @@ Indices = NDArray[np.integer[Any]]
 
 TAGS = {float: FLOAT, int: INT, bool: BOOL}
 _AT_ONCE = 200_000  # modules that a kernel reads before other threads get a turn
-_FEW = 40  # modules, which Python reads in the time that a kernel takes to start
+_FEW = 20  # modules, which Python reads in the time that a kernel takes to start
 _FEW_TO_COUNT = 3000  # the same for NumPy's counting
 
 
@@ -34,6 +34,8 @@ class SignatureTable:
         self.names: list[str] = []
         self.arities = np.empty(0, np.int32)
         self.codes: dict[tuple[str, int], int] = {}
+        # The packing kernel's table of the names' addresses, with those names, to keep them there.
+        self.by_address: tuple[Indices, list[str]] | None = None
 
     def code(self, name: str, arity: int) -> int:
         if (name, arity) not in self.codes:
@@ -258,10 +260,13 @@ def _pack_in_python(modules: list[Module], signatures: SignatureTable) -> Packed
 
 def _pack_by_kernel(modules: list[Module], signatures: SignatureTable) -> Packed | None:
     """Pack a long list quickly. Gives None if there are more names than the kernel's table holds."""
-    count, objects, learnt = len(modules), list[Any](), 0
+    count, objects = len(modules), list[Any]()
     state = np.array([0, 0, 0, 0, *map(id, (modules, objects, float, int, bool))], np.int64)
-    table, seen = (np.zeros(width * packing_kernels.SLOTS, np.int64) for width in (3, 2))
-    codes, values, tags = np.empty(count, np.uint32), np.empty(count), np.empty(count, np.uint8)
+    if signatures.by_address is None:
+        signatures.by_address = np.zeros(3 * packing_kernels.SLOTS, np.int64), []
+    (table, learnt), seen = signatures.by_address, np.zeros(2 * packing_kernels.SLOTS, np.int64)
+    room = count + min(2 * count, 10_000)
+    codes, values, tags = np.empty(count, np.uint32), np.empty(room), np.empty(room, np.uint8)
     while state[packing_kernels.MODULE] < count:
         stop = min(int(state[packing_kernels.MODULE]) + _AT_ONCE, count)
         outcome = packing_kernels.read(state, table, seen, codes, values, tags, stop)
@@ -269,10 +274,12 @@ def _pack_by_kernel(modules: list[Module], signatures: SignatureTable) -> Packed
             values = np.concatenate([values, np.empty_like(values)])
             tags = np.concatenate([tags, np.empty_like(tags)])
         elif outcome == packing_kernels.NEW_SIGNATURE:
-            if (learnt := learnt + 1) > packing_kernels.SLOTS // 2:
+            if len(learnt) >= packing_kernels.SLOTS // 2:
+                signatures.by_address = None
                 return None
             module, slot = modules[state[packing_kernels.MODULE]], 3 * state[packing_kernels.SLOT]
             code = signatures.code(module[0], len(module) - 1)
+            learnt.append(module[0])
             table[slot : slot + 3] = id(module[0]), len(module), code
     used = state[packing_kernels.VALUE]
     return Packed(signatures, codes, values[:used], tags[:used], tuple(objects))

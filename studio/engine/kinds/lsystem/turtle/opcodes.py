@@ -4,7 +4,7 @@ import math
 from array import array
 from collections.abc import Callable
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -80,17 +80,6 @@ class OpcodeWriter:
         self._ops, self.is_query = np.empty(0, np.int32), np.empty(0, bool)
         self._read: list[int] = []  # the codes that have a reader
         self._steps = 0  # of the instruction last read
-        self._readers: dict[str, Callable[..., Instruction]] = {
-            "SetColor": self._color,
-            "InterpolateColors": self._mixed_color,
-            "nF": lambda *a: (k.STEPS, self._step_arguments(*a)) if len(a) > 1 else (k.SKIP, ()),
-            "Sweep": self._sweep,
-            "@R": lambda *a: (k.SET_HEAD, (*numbers(a or (0, 0, 1, 1)), 0, 0, 0, 0, 0)[:6]),
-            "EulerAngles": self._euler,
-            "SetContour": lambda *a: (k.SET_SECTION, (self._section(a[0]),)) if a else (k.SKIP, ()),
-            "SetGuide": lambda *a: (k.SKIP, ()) if len(a) == 1 else (k.SET_GUIDE, self._guide(*a)),
-            "EndGuide": lambda *a: (k.SET_GUIDE, self._guide()),
-        }
 
     def prepare(self, packed: Packed) -> tuple[Ints, Ints, int, int]:
         """The kernel's `ops` and `pool_starts`, and the short steps of nF and Sweep.
@@ -104,12 +93,13 @@ class OpcodeWriter:
             self.is_query = np.array([name in QUERIES for name in names], bool)
             signatures = enumerate(zip(names, packed.signatures.arities.tolist(), strict=False))
             self._read = [
-                c for c, own in signatures if own[0] in self._readers and own not in _PLAIN
+                c for c, own in signatures if own[0] in self._READERS and own not in _PLAIN
             ]
         ops, counts = self._ops, packed.counts
         pooled = {code for code in self._read if counts[code]}
         for code in packed.codes_with_objects():
-            if OPS.get(names[code], k.SKIP) not in _READ_NOTHING or names[code] == "@g":
+            name = names[code]
+            if OPS.get(name, k.SKIP) not in _READ_NOTHING or (name == "@g" and _has_looks(packed)):
                 pooled.add(code)
         if not pooled:
             return ops, np.empty(0, np.int64), 0, 0
@@ -139,8 +129,8 @@ class OpcodeWriter:
 
     def _instruction(self, place: int, name: str, arguments: list[Any]) -> Instruction:
         try:
-            if name in self._readers:
-                return self._readers[name](*arguments)
+            if name in self._READERS:
+                return self._READERS[name](self, *arguments)
             if name == "@g":
                 first = arguments[0]
                 return self._color(first) if isinstance(first, Appearance) else (k.MARK, ())
@@ -236,6 +226,27 @@ class OpcodeWriter:
         guide, contour = self._guide(path, length), self._section(section)
         tapering = arguments[4:6] or (1.0,)  # a radius, and a function by which it varies
         return k.SWEEP, (*guide, contour, *self._step_arguments(length, step, *tapering))
+
+    _READERS: ClassVar[dict[str, Callable[..., Instruction]]] = {
+        "SetColor": _color,
+        "InterpolateColors": _mixed_color,
+        "nF": lambda self, *a: (k.STEPS, self._step_arguments(*a)) if len(a) > 1 else (k.SKIP, ()),
+        "Sweep": _sweep,
+        "@R": lambda self, *a: (k.SET_HEAD, (*numbers(a or (0, 0, 1, 1)), 0, 0, 0, 0, 0)[:6]),
+        "EulerAngles": _euler,
+        "SetContour": lambda self, *a: (
+            (k.SET_SECTION, (self._section(a[0]),)) if a else (k.SKIP, ())
+        ),
+        "SetGuide": lambda self, *a: (
+            (k.SKIP, ()) if len(a) == 1 else (k.SET_GUIDE, self._guide(*a))
+        ),
+        "EndGuide": lambda self, *a: (k.SET_GUIDE, self._guide()),
+    }
+
+
+def _has_looks(packed: Packed) -> bool:
+    """Is there a material or texture in the string? Given one, `@g` sets the colour."""
+    return any(issubclass(cls, Appearance) for cls in set(map(type, packed.objects)))
 
 
 def _number(value: Any) -> float:

@@ -127,6 +127,10 @@ class Turtle:
             return self._parameters()[name]
         raise AttributeError(f"Primordia's turtle has no {name!r}")
 
+    def __dir__(self) -> list[str]:
+        settings = [verb + name for verb in ("get", "set") for name in _SETTINGS]
+        return [*super().__dir__(), *_COMMANDS, *_VECTORS, *settings]
+
     def __setattr__(self, name: str, value: Any) -> None:
         if name[0] != "_" and len(vars(self).get("_extras", ())) > 1 and name in self._parameters():
             self.add_parameter(name, value)

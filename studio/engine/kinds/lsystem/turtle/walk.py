@@ -1,6 +1,7 @@
 """Feeds modules to the turtle's kernel, and gathers what it writes into a scene."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from studio.engine.kinds.lsystem.turtle.tube_meshes import (
 from studio.engine.plantgl.objects import Geometry
 
 # How long walking takes in Python.
-_SECONDS_A_MODULE, _SECONDS_A_STEP = 5e-6, 3e-5
+SECONDS_A_MODULE, _SECONDS_A_STEP = 5e-6, 3e-5
 _MODULES_AT_ONCE = 500_000  # after which Stop gets a chance
 _FAULTS = {
     k.UNPAIRED_BRACKET: "this ']' closes no branch",
@@ -34,6 +35,11 @@ _DRAWS = (k.FORWARD, k.LINE_TO, k.LINE_BY, k.GO_TO, k.GO_BY)
 _MARKS = (k.MARK, k.MARK_AND_MOVE, k.MARK_TEXTURE, k.END_POLYGON, k.SWEEP)
 _CLOSERS = (k.POP, k.START_TUBE, k.END_TUBE, k.POLYGON_POINT, k.STEPS, k.SWEEP)
 _OPENERS = (k.START_TUBE, k.START_POLYGON, k.SET_SECTION, k.SWEEP)
+_ROLES = {
+    name: (op in _DRAWS, op in _CLOSERS, op in _MARKS, op in _OPENERS)
+    for name, op in OPS.items()
+    if op in (*_DRAWS, *_CLOSERS, *_MARKS, *_OPENERS)
+}
 # The original of a repeated sweep is drawn by the four modules `[ _(width) Sweep ]`.
 _ORIGINAL = np.array([k.PUSH, k.WIDEN, k.POOLED, k.POP], np.int32)
 _ORIGINAL_ARITIES = np.array([0, 1, 0, 0], np.int32)
@@ -80,7 +86,7 @@ class Walk:
         """Draw more modules. Returns the start of the state at each query among them."""
         packed = packed.with_floats()
         ops, pool_starts, steps, walked = self._opcodes.prepare(packed)
-        STRING_KERNELS.pays(len(packed) * _SECONDS_A_MODULE + walked * _SECONDS_A_STEP)
+        STRING_KERNELS.pays(len(packed) * SECONDS_A_MODULE + walked * _SECONDS_A_STEP)
         pool = np.array(self._opcodes.pool, float)
         segments, labels, nodes, marks = self._buffers(packed, steps)
         counters = self._counters
@@ -120,12 +126,12 @@ class Walk:
     def _buffers(self, packed: Packed, steps: int) -> tuple[Floats, Ints, Floats, Floats]:
         """Segments, labels, nodes and marks, as large as they could need to be."""
         drawn, closers, marked = steps, 0, 0
-        for name, count in zip(packed.names, packed.counts, strict=True):
-            if count and (op := OPS.get(name)):
-                drawn += count if op in _DRAWS else 0
-                closers += count if op in _CLOSERS else 0
-                marked += count if op in _MARKS else 0
-                self._has_nodes |= op in _OPENERS
+        counts = packed.counts
+        for name, count in zip(compress(packed.names, counts), filter(None, counts), strict=True):
+            if role := _ROLES.get(name):
+                drawn, closers = drawn + count * role[0], closers + count * role[1]
+                marked += count * role[2]
+                self._has_nodes |= role[3]
         self._has_nodes |= self._materials.has_texture
         return (
             np.empty(11 * drawn if self._geometry else 0, np.float32),

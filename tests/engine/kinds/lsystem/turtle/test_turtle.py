@@ -191,3 +191,8 @@ def test_moved_segments_have_moved_bounds():
     (batch,) = scene.batches
     moved = replace(batch, starts=batch.starts + 5, ends=batch.ends + 5)
     np.testing.assert_allclose(Scene((moved,)).bounds, np.add(scene.bounds, 5), atol=1e-5)
+
+
+def test_a_mistyped_command_of_the_turtle_gets_a_suggestion():
+    with pytest.raises(studio.ModelError, match="setWidth"):
+        studio.loads("context().turtle.setWidht(2)\nAxiom: F\n")
