@@ -58,6 +58,7 @@ class Document(EditorPane):
         self._storage = Storage()
         self._saved_text: str | None = self.editor.text()  # None if no file holds any of it
         self._saved_data: bytes | None = None
+        self._recovered_is_older = False  # than the file, until the user keeps or discards it
         self._stamp: object = None  # of the file, when it was last looked at
         self._unchanged_polls = 0  # how many polls have found the same stamp
         self.banner = Banner()
@@ -165,10 +166,13 @@ class Document(EditorPane):
         self.path = self.editor.path = path
         self.name, self._storage = path.name, storage
         self._saved_text, self._saved_data = text, data
+        self._recovered_is_older = False
         self.file_changed.emit()
 
     def changed_elsewhere(self) -> bool:
         """Would saving overwrite another program's work?"""
+        if self._recovered_is_older:
+            return True
         with suppress(OSError, ModelError):
             return self.path is not None and read_bytes(self.path) != self._saved_data
         return False
@@ -221,14 +225,19 @@ class Document(EditorPane):
     def recover(self, text: str, based_on: str) -> None:
         """Offer text that was unsaved when the studio last ended, as an edit that can be undone."""
         before = self.editor.text()
+
+        def answer(keep: bool) -> None:
+            self._recovered_is_older = False
+            if not keep:
+                self.editor.replace_text(before)
+
         if text != before:
             self.editor.replace_text(text)
             note = "Recovered: this text was unsaved when Primordia last ended."
             if self.path and based_on != self.file_digest:
                 note += " The file has been changed since."
-            self.banner.say(
-                note, {"Keep": lambda: None, "Discard": lambda: self.editor.replace_text(before)}
-            )
+                self._recovered_is_older = True
+            self.banner.say(note, {"Keep": lambda: answer(True), "Discard": lambda: answer(False)})
 
 
 def _described(error: ModelError) -> str:

@@ -291,8 +291,12 @@ class Tabs(QTabWidget):
         answers = QMessageBox.StandardButton
         return message(self, question, answers.Yes | answers.No) == answers.Yes
 
-    def save_all(self) -> bool:
-        return all(self.save(document) for document in self.documents if document.modified)
+    def save_all(self) -> None:
+        """Save each changed file, and then ask for the names of new ones until the user cancels."""
+        changed = [document for document in self.documents if document.modified]
+        for document in sorted(changed, key=lambda each: each.path is None):
+            if not self.save(document) and document.path is None:
+                return
 
     def save_helpers(self) -> bool:
         """Save the helper files that have changed, since a run reads them from the disk."""

@@ -72,11 +72,15 @@ def test_editing_the_shapes_of_an_example_leaves_its_plant_alone():
     source = original = Source.read(examples()["leafy-axis"])
     for shape in read_shapes(original):
         source = Source(shape_edits.duplicated(source, shape, "copied"))
-        source = Source(shape_edits.renamed(source, shape.name, f"old_{shape.name}"))
+        source = Source(
+            shape_edits.renamed(source, kind_named("lpy"), shape.name, f"old_{shape.name}")
+        )
         source = Source(shape_edits.deleted(source, f"old_{shape.name}"))
         source = Source(source.text.replace(f"old_{shape.name}", "copied"))
-        source = Source(shape_edits.renamed(source, "copied", f"new_{shape.name}"))
+        source = Source(
+            shape_edits.renamed(source, kind_named("lpy"), "copied", f"new_{shape.name}")
+        )
     assert {s.name for s in read_shapes(source)} == {f"new_{s.name}" for s in read_shapes(original)}
     np.testing.assert_array_equal(bounds(source), bounds(original))
     with pytest.raises(ValueError, match="uses the name spread"):
-        shape_edits.renamed(original, "size", "spread")
+        shape_edits.renamed(original, kind_named("lpy"), "size", "spread")

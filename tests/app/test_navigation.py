@@ -95,7 +95,7 @@ def test_the_bar_goes_to_the_line_follows_the_traceback_and_applies_a_fix(ui):
     document = ui.open(PLANT)
     error = ModelError("wrong", 16, path=document.path)
     error.trace = TraceEntry(document.path, 16, "Bud(age)"), TraceEntry(other, 3, "size")
-    error.fix = Fix("Mend", "Axiom: F\n")
+    error.fix = Fix("Mend", "Axiom: F\n", PLANT)
     document.show_error(error)
     document.editor.go_to(1)
     ui.qtbot.mouseClick(document.bar, LEFT)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -17,7 +18,7 @@ from studio.app.editor.notice_bar import NoticeBar
 from studio.app.editor.style import EditorStyle
 from studio.app.editor.text import TextEditor
 from studio.app.widgets import column, tip
-from studio.engine.core.errors import Diagnostic, TraceEntry
+from studio.engine.core.errors import Diagnostic, Fix, TraceEntry
 from studio.engine.language.source import Source
 from studio.engine.model.kind import Kind
 
@@ -191,10 +192,18 @@ class EditorPane(QWidget):
         )
         if shown is None:
             self.bar.hide()
-        elif shown in self._from_run:
-            self.bar.say(shown, self._variables, self._trace)
+            return
+        said = shown if self._fix else replace(shown, fix=None)
+        if shown in self._from_run:
+            self.bar.say(said, self._variables, self._trace)
         else:
-            self.bar.say(shown, None, ())
+            self.bar.say(said, None, ())
+
+    @property
+    def _fix(self) -> Fix | None:
+        """The fix of the notice, unless it was made for another text than the present one."""
+        fix = self._shown.fix if self._shown else None
+        return fix if fix and fix.original == self._text else None
 
     def _go_to_notice(self) -> None:
         if self._shown:
@@ -202,8 +211,8 @@ class EditorPane(QWidget):
             self.active.setFocus()
 
     def _apply_fix(self) -> None:
-        if self._shown and self._shown.fix and not self._check_timer.isActive():
-            self.editor.replace_text(self._shown.fix.text)
+        if fix := self._fix:
+            self.editor.replace_text(fix.text)
             self.active.setFocus()
             self.fixed.emit()
 

@@ -2,11 +2,15 @@
 
 import ast
 import keyword
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
-from studio.engine.language.source import Source, mask, node_span
+from studio.engine.core.errors import ModelError
+from studio.engine.language.global_uses import binds, global_uses
+from studio.engine.language.source import Source, node_span
+from studio.engine.model.kind import Kind
 from studio.engine.plantgl import saved_block
+
+_UNUSUAL = "the INITIALISATION block makes it in an unusual way; edit that block"
 
 
 def check_name(source: Source, name: str) -> None:
@@ -40,35 +44,41 @@ def _construction(source: Source, name: str) -> tuple[str, ast.expr]:
         match statement:
             case ast.Assign([ast.Name(held)], value) if held == variable:
                 return variable, value
-    raise ValueError("the INITIALISATION block makes it in an unusual way; edit that block")
+    raise ValueError(_UNUSUAL)
 
 
-def uses(source: Source, name: str) -> Iterator[re.Match[str]]:
-    """Where the model's own text has the name, except as an attribute or a call's keyword."""
-    masked = mask(source.body)
-    for found in re.finditer(rf"(?<![\w.@]){name}\b", masked):
-        before = masked[masked.rfind("\n", 0, found.start()) + 1 : found.start()]
-        is_keyword = before.rstrip()[-1:] in ("(", ",") and re.match(
-            r"\s*=(?!=)", masked[found.end() :]
-        )
-        if not is_keyword or re.search(r"\b(def|lambda)\b", before):
-            yield found
+def uses(source: Source, kind: Kind | None, name: str) -> list[tuple[int, int]]:
+    """The spans of the model's own text that use the shape. Raises ValueError if it has an error."""
+    try:
+        parse = kind.syntax_trees if kind else None
+        return list(global_uses(source, name, parse)) if parse else []
+    except ModelError as error:
+        raise ValueError(f"the error on line {error.line} must be mended first") from None
 
 
-def renamed(source: Source, old: str, new: str) -> str:
+def renamed(source: Source, kind: Kind | None, old: str, new: str) -> str:
     """The text in which the shape has another name, in the model's own code too."""
     check_name(source, new)
     nodes = [node for statement in _statements(source) for node in ast.walk(statement)]
-    if any(uses(source, new)) or any(isinstance(n, ast.Name) and n.id == new for n in nodes):
-        raise ValueError(f"the model uses the name {new} already")
     keys = {id(key) for node in nodes if isinstance(node, ast.Dict) for key in node.keys}
-    changes = [(found.span(), new) for found in uses(source, old)]
+    changes = [(span, new) for span in uses(source, kind, old)]
+    count = len(changes)
+    if kind and kind.syntax_trees and any(binds(tree, old) for tree in kind.syntax_trees(source)):
+        raise ValueError(f"the model has a module or a variable called {old} too")
     for node in nodes:
         if isinstance(node, ast.Name) and node.id == old:
             changes.append((node_span(source.text, node), new))
         elif isinstance(node, ast.Constant) and node.value == old and id(node) not in keys:
             changes.append((node_span(source.text, node), repr(new)))
-    return _replaced(source.text, changes)
+    text = _replaced(source.text, changes)
+    # There are fewer uses afterwards if a local hides the new name.
+    if (
+        uses(source, kind, new)
+        or len(uses(Source(text, source.path), kind, new)) != count
+        or any(isinstance(node, ast.Name) and node.id == new for node in nodes)
+    ):
+        raise ValueError(f"the model uses the name {new} already")
+    return text
 
 
 def duplicated(source: Source, shape: saved_block.SavedShape, name: str) -> str:
@@ -83,6 +93,12 @@ def deleted(source: Source, name: str) -> str:
     """The text without the shape. The model's own code is left as it is."""
     text, variable, changes = source.text, _construction(source, name)[0], []
 
+    def whole_lines(start: int, end: int) -> tuple[int, int]:
+        line_start = text.rfind("\n", 0, start)
+        if text[line_start:start].strip() or text[end:].lstrip(" \t").startswith(";"):
+            raise ValueError(_UNUSUAL)  # another statement shares the line
+        return line_start, end
+
     def is_entry(node: ast.expr) -> bool:
         match node:
             case ast.Tuple([ast.Constant(), ast.Name(held)]):
@@ -95,9 +111,9 @@ def deleted(source: Source, name: str) -> str:
         start, end = node_span(text, statement)
         match statement:
             case ast.Assign([ast.Name(held) | ast.Attribute(ast.Name(held))]) if held == variable:
-                changes.append(((text.rfind("\n", 0, start), end), ""))
+                changes.append((whole_lines(start, end), ""))
             case ast.Assign([ast.Subscript(ast.Name("context"), ast.Constant(key))]) if key == name:
-                changes.append(((text.rfind("\n", 0, start), end), ""))
+                changes.append((whole_lines(start, end), ""))
             case _:
                 before = ast.unparse(statement)
                 for node in ast.walk(statement):

@@ -107,7 +107,7 @@ class ShapePanel(TextPanel):
 
     @property
     def _takes_shapes(self) -> bool:
-        return not (self.kind and self.kind.named_colors)
+        return self.kind is None or self.kind.syntax_trees is not None
 
     def reread(self) -> None:
         block = self.source.saved_block.lstrip() if self._takes_shapes else _NO_SHAPES
@@ -176,7 +176,9 @@ class ShapePanel(TextPanel):
 
     def rename(self, name: str) -> None:
         if shape := self._selected:
-            self._propose("renamed", partial(shape_edits.renamed, self.source, shape.name, name))
+            self._propose(
+                "renamed", partial(shape_edits.renamed, self.source, self.kind, shape.name, name)
+            )
 
     def duplicate(self) -> None:
         if shape := self._selected:
@@ -188,9 +190,14 @@ class ShapePanel(TextPanel):
     def delete(self) -> None:
         if not (shape := self._selected):
             return
-        if use := next(shape_edits.uses(self.source, shape.name), None):
-            line, answers = self.source.position(use.start())[0], QMessageBox.StandardButton
-            question = f"Line {line} uses {shape.name}. Delete it all the same?"
+        try:
+            uses = shape_edits.uses(self.source, self.kind, shape.name)
+            doubt = f"Line {self.source.position(uses[0][0])[0]} uses" if uses else ""
+        except ValueError:
+            doubt = "The model has an error, and may use"
+        if doubt:
+            answers = QMessageBox.StandardButton
+            question = f"{doubt} {shape.name}. Delete it all the same?"
             if message(self, question, answers.Yes | answers.No) != answers.Yes:
                 return
         self._propose("deleted", partial(shape_edits.deleted, self.source, shape.name))

@@ -72,6 +72,7 @@ class Fix:
 
     label: str
     text: str  # the whole model, mended
+    original: str  # the text that it mends; applied to another, it would undo the edits between
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ def indent_of(line: str) -> str:
 def with_lines(source: Source, label: str, changed: dict[int, str | None]) -> Fix:
     """The fix that gives these lines, by number, a new text. None removes a line."""
     lines = (changed.get(n, line) for n, line in enumerate(source.written_lines, 1))
-    return Fix(label, "\n".join(line for line in lines if line is not None))
+    mended = "\n".join(line for line in lines if line is not None)
+    return Fix(label, mended, source.as_written().text)
 
 
 def insertion(source: Source, label: str, line: int, text: str) -> Fix:

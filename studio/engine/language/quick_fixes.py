@@ -105,7 +105,7 @@ def quick_fixes(source: Source) -> list[Diagnostic]:
         characters = list(text)
         for match in pasted:
             characters[match.start() : match.end()] = [_PASTED[match[0]], ""][: len(match[0])]
-        fix = Fix("Replace pasted characters", "".join(characters))
+        fix = Fix("Replace pasted characters", "".join(characters), text)
         for match in pasted:
             character, plain = match[0][0], _PASTED[match[0]]
             # PowerPoint's arrows are private characters of its symbol fonts, with no name.
@@ -114,7 +114,7 @@ def quick_fixes(source: Source) -> list[Diagnostic]:
             message = f"the character {character!r} ({name}) looks pasted from a document; {advice}"
             found.append(Diagnostic(message, *source.position(match.start()), fix=fix))
     if idioms := _idioms(text):
-        fix = Fix("Convert to Python 3", _to_python3(text))
+        fix = Fix("Convert to Python 3", _to_python3(text), text)
         for name, match in idioms:
             message = f"{name} is Python 2; after converting, write // wherever / should round down"
             start = match.start() + len(match.groupdict().get("space") or "")

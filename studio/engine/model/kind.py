@@ -1,7 +1,8 @@
 """`Kind`: all that the rest of the program knows about one kind of model."""
 
+import ast
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -52,7 +53,9 @@ class Kind:
     preload: Callable[[], object] = lambda: None  # starts loading kernels in the background
     # The file and line that a line of the compiled text has come from.
     origin: Callable[[Source, int], tuple[Path | None, int]] = lambda source, n: (source.path, n)
-    # For a kind that names its colours in its text, and reads nothing from L-Py's saved block.
+    # For a kind that reads the curves of L-Py's saved block: the trees of the code that can use them.
+    syntax_trees: Callable[[Source], Sequence[ast.AST]] | None = None
+    # For a kind that names its colours in its text.
     named_colors: NamedColors | None = None
     # For a kind whose start can be painted: its brushes, and the text after a dab at x, y.
     brushes: Callable[[Source], list[str]] = lambda source: []

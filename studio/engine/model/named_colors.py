@@ -21,6 +21,7 @@ class NamedColors:
     heading: str  # a pattern for the start of the line, up to the dict or the list of names
     starter: str  # the lines that give a model without them its usual colour
     help: str
+    takes_list: bool = False  # whether a list of names may stand in place of the dict
 
     def _parsed(self, text: str) -> tuple[int, str, ast.expr] | None:
         """Where the value starts, its code and its tree."""
@@ -32,21 +33,20 @@ class NamedColors:
             depth += 1 if bracket[0] in "([{" else -1
             if depth == 0:
                 code = text[start : start + bracket.end()]
+                is_all = not masked[start + bracket.end() :].partition("\n")[0].strip()
                 with suppress(SyntaxError, ValueError):
-                    return start, code, ast.parse(code, mode="eval").body
+                    tree = ast.parse(code, mode="eval").body
+                    if not isinstance(tree, ast.List | ast.Tuple) or (self.takes_list and is_all):
+                        return start, code, tree
                 break
         return None
 
     def _with_starter(self, text: str) -> str:
         """The text with the starter before its axiom, if the model needs that and can take it."""
         masked = mask(text)
-        own = [re.split(r"[(:=]", line)[0] for line in self.starter.split("\n")]
-        if any(
-            re.search(rf"(?m)^{re.escape(start.strip())}\b", masked)
-            for start in own
-            if start[:1].isalpha()
-        ):
-            return text
+        for name in re.findall(r"(?m)^(?:def )?(\w+)", self.starter):
+            if re.search(rf"(?m)^[ \t]*(?:def +|from .* import .*\b){name}\b|^{name}\b", masked):
+                return text
         axiom = re.search(r"(?m)^(?:[Aa]xiom|tissue|production)\s*:", masked)
         at = axiom.start() if axiom else len(text)
         return text[:at] + ("" if text[:at][-1:] in "\n" else "\n") + self.starter + text[at:]
@@ -67,14 +67,23 @@ class NamedColors:
             raise ValueError("the model computes its colours, so change them in its text")
         (at, code, tree), value = parsed, f'"{hex_code(color)}"'
         if isinstance(tree, ast.List | ast.Tuple):
-            pairs = (f'"{n}": "{hex_code(c)}"' for n, c in (colors | {name: color}).items())
-            start, end, value = 0, len(code), f"{{{', '.join(pairs)}}}"
+            start, end, value = 0, len(code), _as_dict(code, tree.elts, colors | {name: color})
         elif node := entries.get(name):
             start, end = node_span(code, node)
         else:
             start = end = node_span(code, list(entries.values())[-1] or tree)[1]
             value = f", {name}={value}" if isinstance(tree, ast.Call) else f', "{name}": {value}'
         return text[: at + start] + value + text[at + end :]
+
+
+def _as_dict(code: str, names: list[ast.expr], colors: dict[str, Bytes3]) -> str:
+    """The code of a list of names as a dict of their colours, with its layout and comments."""
+    listed = [str(ast.literal_eval(name)) for name in names]
+    added = "".join(f', "{n}": "{hex_code(c)}"' for n, c in colors.items() if n not in listed)
+    for node, name in reversed(list(zip(names, listed, strict=True))):
+        end = node_span(code, node)[1]
+        code, added = f'{code[:end]}: "{hex_code(colors[name])}"{added}{code[end:]}', ""
+    return f"{{{code[1:-1]}}}"
 
 
 def _entries(tree: ast.expr) -> list[tuple[str, ast.expr | None]]:

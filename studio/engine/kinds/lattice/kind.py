@@ -82,7 +82,10 @@ KIND = Kind(
     compile=lambda source: partial(LatticeModel, LatticeGrammar(source)),
     probe=_probe,
     named_colors=NamedColors(
-        r"types\s*:\s*", 'types: dict(tissue="#569c60")\n', "Each is a type of cell."
+        r"types\s*:\s*",
+        'types: dict(tissue="#569c60")\n',
+        "Each is a type of cell.",
+        takes_list=True,
     ),
     check=checked_by(LatticeGrammar, lint),
     repairs=repairs,

@@ -1,5 +1,6 @@
 """The `.lpy` kind of model."""
 
+import ast
 import inspect
 from functools import partial
 from typing import Any
@@ -126,6 +127,11 @@ def _preload() -> None:
     preload_kernels()
 
 
+def _syntax_trees(source: Source) -> list[ast.AST]:
+    program = Program(source)
+    return [program.tree, *program.pattern_code]
+
+
 def _check(source: Source) -> list[Diagnostic]:
     try:
         return Program(source).warnings
@@ -150,6 +156,7 @@ KIND = Kind(
     compile=_compile,
     check=_check,
     repairs=repairs,
+    syntax_trees=_syntax_trees,
     probe=_probe,
     origin=lambda source, line: paste(source).origin(line),
     preload=_preload,
