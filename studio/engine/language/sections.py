@@ -46,13 +46,23 @@ class SectionLayout:
         return next((s for s in reversed(self.sections) if s.keyword == keyword), None)
 
 
+def _assigns(masked: str) -> bool:
+    """Whether a line has an `=` outside all brackets."""
+    depth = 0
+    for token in re.findall(r"[][(){}]|[=!<>]?=", masked):
+        depth += (token in "([{") - (token in ")]}")
+        if token == "=" and depth == 0:
+            return True
+    return False
+
+
 def split_sections(
-    source: Source, settings: Collection[str], blocks: Collection[str]
+    source: Source, settings: Collection[str], blocks: Collection[str], soft: Collection[str] = ()
 ) -> SectionLayout:
     """Find the headings, which start in the first column.
 
     A setting owns the indented lines below it. A block owns every line up to the next block or
-    `endlsystem`, apart from settings.
+    `endlsystem`, apart from settings. A `soft` keyword that starts an annotated assignment is Python.
     """
     keywords = "|".join(word.replace(" ", r"[ \t]+") for word in (*settings, *blocks))
     heading = re.compile(rf"({keywords})[ \t]*:[ \t]*")
@@ -67,7 +77,8 @@ def split_sections(
             setting = None
         owner = setting or block
         python.append("")
-        if found := heading.match(masked):
+        found = heading.match(masked)
+        if found and not (found[1] in soft and _assigns(masked)):
             keyword = " ".join(found[1].split())
             sections.append(Section(keyword, Line(code[found.end() :], number, found.end() + 1)))
             if keyword in blocks:

@@ -14,10 +14,14 @@ _STEPS_PER_STIFFNESS_TEST = 15
 
 
 class AdaptiveIntegrator:
-    """An integrator that uses Runge–Kutta, or Radau once the system proves stiff."""
+    """An integrator that uses Runge–Kutta, or Radau once the system proves stiff.
 
-    def __init__(self, time_step: float) -> None:
-        self._time_step = time_step
+    A system `on_mesh` is large, and its Jacobian is slow to find and to factorise. It gets a wider
+    tolerance, and has to be the stiffer the larger it is.
+    """
+
+    def __init__(self, time_step: float, on_mesh: bool = False) -> None:
+        self._time_step, self._on_mesh = time_step, on_mesh
         self._stiff = False
         self._step_size: float | None = None
 
@@ -32,9 +36,10 @@ class AdaptiveIntegrator:
             "first_step": self._step_size and min(self._step_size, end - time),
         }
         if not self._stiff:
-            return RK45(system.rates, time, y, end, rtol=1e-9, atol=1e-11, **options)
+            rtol, atol = (1e-7, 1e-10) if self._on_mesh else (1e-9, 1e-11)
+            return RK45(system.rates, time, y, end, rtol=rtol, atol=atol, **options)
         return Radau(
-            system.rates, time, y, end, rtol=1e-7, atol=1e-9,
+            system.rates, time, y, end, rtol=1e-6 if self._on_mesh else 1e-7, atol=1e-9,
             jac=lambda time, y: sparse(system.jacobian(time, y), len(y)), **options,
         )  # fmt: skip
 
@@ -52,7 +57,7 @@ class AdaptiveIntegrator:
         y = system.y
         finite_rates(system, start, y)
         locator = EventLocator(system, start, max(1e-10 * self._time_step, 1e-14 * end))
-        solver = self._solver(system, start, y, end) if len(y) else None
+        solver: Any = self._solver(system, start, y, end) if len(y) else None
         time, steps = start, 0
         while time < end:
             before, steps = time, steps + 1
@@ -72,9 +77,16 @@ class AdaptiveIntegrator:
                 for moment in change or (time,):
                     system.move_to(moment, path(moment))
                 return moment
-            if solver and not self._stiff and steps % _STEPS_PER_STIFFNESS_TEST == 0:
-                fastest = abs(sparse(system.jacobian(time, solver.y), len(y))).sum(axis=1).max()
-                if fastest * solver.step_size > 1 and fastest * self._time_step > 100:
-                    self._stiff = True
-                    solver = self._solver(system, time, solver.y, end)
+            due = solver and not self._stiff and steps % _STEPS_PER_STIFFNESS_TEST == 0
+            if due and self._is_stiff(system, solver):
+                self._stiff = True
+                solver = self._solver(system, time, solver.y, end)
         return end
+
+    def _is_stiff(self, system: EquationSystem, solver: Any) -> bool:
+        size = len(solver.y)
+        least = max(100, size) if self._on_mesh else 100  # the fastest rate, in a time step
+        if self._on_mesh and least * solver.step_size > 4 * self._time_step:
+            return False  # Runge–Kutta is not stable with steps that long at such a rate
+        fastest = abs(sparse(system.jacobian(float(solver.t), solver.y), size)).sum(axis=1).max()
+        return bool(fastest * solver.step_size > 1 and fastest * self._time_step > least)

@@ -96,18 +96,41 @@ def layer(state: State, colors: Bytes, domed: bool) -> Mesh:
         [here, here + count, following, following, here + count, following + count], axis=1
     ).reshape(-1, 3)
     faces = (band + count * np.arange(len(profile) - 1)[:, None, None]).reshape(-1, 3)
+    concave = np.zeros(0, int) if on_sphere else state.concave
     # The light sees a taller dome than is built, so that the layer itself stays thin.
     normals = np.array(smooth_mesh((base + 0.26 * rise).reshape(-1, 3), faces).normals)
     normals[-count:] = _up(state, base[-1])
     shades = np.tile(colors[cells], (len(profile), 1)).astype(float)
     if domed:
         shades[:, :3] *= np.repeat(profile[:, 2], count)[:, None]
+    if len(concave):  # rings towards the centre would cover the neighbours, so these lie flat
+        rim = np.isin(cells, concave)
+        firsts = (np.cumsum(counts) - counts)[concave].tolist()
+        flat = [
+            first + per_wall * _triangles(state, cell)
+            for first, cell in zip(firsts, concave.tolist(), strict=True)
+        ]
+        faces = np.concatenate([faces[~rim[faces[:, 0] % count]], *flat])
+        normals[:count][rim], shades[:count][rim] = (0, 0, 1), colors[cells[rim]]
     geometry = TriangleMesh(
         vertices=(base + 0.055 * rise).reshape(-1, 3), faces=faces, normals=normals
     )
     ids = np.tile(cells, len(profile))
     materials = np.full(len(ids), LIT if domed or on_sphere else UNLIT)
     return Mesh(geometry=geometry, ids=ids, materials=materials, colors=shades.astype(np.uint8))
+
+
+def _triangles(state: State, cell: int) -> Ints:
+    """The triangles of a flat cell, by the places of its sides. It may surround holes."""
+    from mapbox_earcut import triangulate_float64
+
+    sides, ends = np.array(state.tissue.faces[cell]), state.tissue.edges.ravel()
+    tails, heads = ends[sides], ends[sides ^ 1]
+    ring_ends = np.flatnonzero(heads != np.roll(tails, -1)) + 1
+    rings = np.split(np.arange(len(sides)), ring_ends[:-1])
+    rings.sort(key=lambda ring: -np.ptp(state.positions[tails[ring]], axis=0).sum())
+    places, sizes = np.concatenate(rings), np.cumsum(list(map(len, rings)), dtype=np.uint32)
+    return places[triangulate_float64(state.positions[tails[places]], sizes).reshape(-1, 3)]
 
 
 def _rounded_cells(corners: Floats, owners: Ints, colors: Bytes) -> Mesh:

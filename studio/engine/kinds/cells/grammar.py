@@ -6,12 +6,14 @@ from types import CodeType
 from typing import NamedTuple
 
 from studio.engine.core.errors import ModelError
+from studio.engine.kinds.cells.formulas import read_rules
 from studio.engine.language import python
 from studio.engine.language.headings import first_definitions
 from studio.engine.language.sections import Line, split_sections
 from studio.engine.language.settings import Settings
 from studio.engine.language.source import Source
 
+TISSUE_SETTINGS = ("tissue", "side values", "amounts", "diluted", "integrator", "swaps", "removal")
 EXPRESSIONS = (
     "derivation length",
     "geometry",
@@ -22,6 +24,7 @@ EXPRESSIONS = (
     "vertices",
     "values",
     "diffusion",
+    *TISSUE_SETTINGS,
 )
 _LABEL = r"([A-Za-z]\w*)([<>]?)"
 _TOKEN = re.compile(rf"\s*(?:{_LABEL}|\[\s*(?:([+-])|([A-Za-z]\w*)\s*:)\s*{_LABEL}\s*\]|(\d+))")
@@ -108,7 +111,10 @@ class CellGrammar:
     """A parsed `.mapl` file: its Python, its settings, its axiom and its productions."""
 
     def __init__(self, source: Source) -> None:
-        layout = split_sections(source, ("Axiom", "mirror", *EXPRESSIONS), ("production",))
+        soft = (*TISSUE_SETTINGS, "continuous")
+        layout = split_sections(
+            source, ("Axiom", "mirror", *EXPRESSIONS), ("production", "continuous"), soft
+        )
         self.source, self.layout = source, layout
         self.tree = tree = python.parse(layout.python, source)
         self.code = python.compile_tree(tree, source)
@@ -117,9 +123,15 @@ class CellGrammar:
         self.productions: dict[WallLabel, list[Production]] = {}
         axiom = layout.find("Axiom")
         lines = [line for line in (axiom.value, *axiom.body) if line.text] if axiom else []
-        if not lines:
+        self.tissue_sections = [section for section in layout.sections if section.keyword in soft]
+        continuous = [section for section in layout.sections if section.keyword == "continuous"]
+        rules = [line for each in continuous for line in (each.value, *each.body) if line.text]
+        self.rules = read_rules(rules, source)
+        if "tissue" in self.settings and (axiom or "vertices" in self.settings):
+            raise self.settings.error("tissue", "takes the place of 'Axiom:' and 'vertices:'")
+        if not lines and "tissue" not in self.settings:
             raise ModelError(
-                "a cell layer needs an axiom, such as 'Axiom: A B A B'",
+                "a cell layer needs an axiom, such as 'Axiom: A B A B', or 'tissue: grid(4, 4)'",
                 axiom.value.number if axiom else 1,
             )
         self.outlines = [self._outline(line) for line in lines]
@@ -135,7 +147,16 @@ class CellGrammar:
         """All the model's Python, compiled: its statements, its settings and its conditions."""
         productions = (each for group in self.productions.values() for each in group)
         conditions = (each.condition for each in productions if each.condition)
-        return [self.code, *self.settings.codes, *conditions]
+        return [
+            self.code,
+            *self.settings.codes,
+            *conditions,
+            *(f.code for f in self.rules.formulas),
+        ]
+
+    @property
+    def start_line(self) -> int:
+        return self.outlines[0].line if self.outlines else self.settings.line("tissue")
 
     def _tokens(self, line: Line, start: int = 0) -> list[re.Match[str]]:
         tokens = []

@@ -6,6 +6,7 @@ from typing import Any
 from studio.engine.kinds.cells.grammar import EXPRESSIONS, CellGrammar
 from studio.engine.kinds.cells.lint import lint, repairs
 from studio.engine.kinds.cells.model import CellModel
+from studio.engine.kinds.cells.start import NAMES
 from studio.engine.model.base import Host
 from studio.engine.model.kind import Kind, checked_by, help_card
 from studio.engine.model.named_colors import NamedColors
@@ -38,10 +39,35 @@ _HELP = {
         "if": "A if left.c > right.c --> B tests the cells on each side, length or step.",
         "mirror: x": "Add each production with case and sides swapped, leaving these labels alone.",
         "values: dict(c=0)": "Numbers that cells carry and daughters inherit.",
-        "diffusion: dict(c=0.1)": "How fast each value passes through walls.",
+        "diffusion: dict(c=0.1)": "The permeability of walls to each value, in one step.",
+    },
+    "Tissues": {
+        "tissue: hexagons(20, 20)": "The cells to start from, in place of an axiom.",
+        "grid(columns, rows)": "A tissue of unit squares.",
+        "hexagons(columns, rows)": "A tissue of hexagons of unit area.",
+        "disc(cells)": "A round tissue of so many cells.",
+        "polygons(vertices, cells)": "A tissue from points, and lists of their numbers.",
+        "segmented(image, pixel=1)": "A tissue from a label image, in which 0 is background.",
+        "read_table(path)": "The columns of a CSV file, as starting values.",
+        "side values: dict(pin=0)": "Numbers that each cell has on each of its walls.",
+        'amounts: "mass"': "Values that daughters share by area, in place of copying them.",
+        'diluted: "c"': "Values that fall as a cell grows.",
+        "continuous:": "Equations and events, under Cell: and Side:.",
+        "solve dc/dt = laplacian(c)": "A differential equation for a value.",
+        "set c = area": "A value, given explicitly.",
+        "when area > 2: divide()": "An event, which fires when its condition comes to hold.",
+        "laplacian(c)": "The net inflow of c by diffusion, per area.",
+        "divide(along=None, ratio=None)": "Divides the cell, by default by the shortest wall.",
+        "die()": "Removes the cell.",
+        'integrator: "adaptive"': 'Or "crank-nicolson", or "euler".',
+        "target_area = 1": "In the vertex model, the area that a cell resists leaving.",
+        "stiffness = 1": "In the vertex model, how strongly a cell keeps its target area.",
+        "contractility = 0.04": "In the vertex model, how strongly a cell's perimeter pulls.",
+        "swaps: False": "In the vertex model, cells keep their neighbours.",
+        "removal: False": "In the vertex model, cells that vanish stay.",
     },
     "Shape": {
-        'geometry: "dynamic"': 'Or "subdivision", or "centroid".',
+        'geometry: "dynamic"': 'Or "vertex", "fixed", "subdivision" or "centroid".',
         'surface: "plane"': 'Or "sphere".',
         'method: "minimise"': 'Or "euler", the method of the paper, with its step dt.',
         "time step: 2": "Divide after this much motion, keeping velocities, without waiting for rest.",
@@ -54,6 +80,7 @@ _HELP = {
     "Functions": {
         "update(cell)": "If defined, called for each cell after each step, to set its values.",
         "color(cell)": "If defined, gives a cell's colour, or a name from the dict 'colors'.",
+        "EndEach(cells)": "If defined, called after each step; so are Start, StartEach and End.",
         "draw_rounded = True": "In a cellwork, draw each cell as a smooth pebble.",
         "record(name=1)": "Adds a number to the summary.",
     },
@@ -69,9 +96,10 @@ def _probe(host: Host) -> Probe[Any]:
 KIND = Kind(
     name="mapl",
     title="Cell layer",
-    tables=("cells", "walls"),
+    tables=("cells", "walls", "sides"),
     template=_TEMPLATE,
-    keywords=("Axiom", "mirror", "production", *EXPRESSIONS),
+    keywords=("Axiom", "mirror", "production", "continuous", "solve", "set", "when", *EXPRESSIONS),
+    names=lambda: NAMES,
     help=help_card(_HELP),
     compile=lambda source: partial(CellModel, CellGrammar(source)),
     probe=_probe,

@@ -6,6 +6,7 @@ from typing import Any
 
 from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.core.spelling import closest
+from studio.engine.kinds.cells.editing import NEW_WALL
 from studio.engine.kinds.cells.grammar import EXPRESSIONS, CellGrammar, WallLabel
 from studio.engine.language.fixes import replacement
 from studio.engine.language.headings import Vocabulary, lint_statements, repeated_settings
@@ -16,17 +17,20 @@ from studio.engine.model.tracebacks import wrongly_called
 
 VOCABULARY = Vocabulary(
     settings=("Axiom", "mirror", *EXPRESSIONS),
-    blocks=("production",),
+    blocks=("production", "continuous"),
     variables=(
         "tension", "rest_length", "pressure", "damping", "dt", "push", "colors", "color_by",
-        "draw_rounded",
+        "draw_rounded", "stiffness", "target_area", "contractility", "bands_by", "arrows_by",
     ),
     functions={
         "update": "cell", "color": "cell", "tension": "label, t", "rest_length": "label, t",
-        "pressure": "cell, t",
+        "pressure": "cell, t", "StartEach": "cells", "EndEach": "cells",
     },
 )  # fmt: skip
-_TAKES_A_WORD = r"^(?:(?:geometry|surface|method)\s*:|(?:values|diffusion)\s*:.*[{,]|color_by\s*=)"
+_TAKES_A_WORD = (
+    r"^(?:(?:geometry|surface|method|integrator|amounts|diluted)\s*:"
+    r"|(?:values|diffusion)\s*:.*[{,]|(?:color|bands|arrows)_by\s*=)"
+)
 
 
 def lint(grammar: CellGrammar) -> list[Diagnostic]:
@@ -35,13 +39,15 @@ def lint(grammar: CellGrammar) -> list[Diagnostic]:
         *lint_statements(grammar.source, grammar.tree, grammar.all_code, VOCABULARY, headings),
         *repeated_settings(grammar.layout, VOCABULARY.settings),
     ]
-    return found + list(_labels(grammar))
+    # divide() can make a wall of any label.
+    return found if grammar.rules.conditions else found + list(_labels(grammar))
 
 
 def _labels(grammar: CellGrammar) -> Iterator[Diagnostic]:
     """Walls that miss their production by a letter or an arrow, and productions that nothing reaches."""
     source, rules = grammar.source, grammar.productions
     places = {edge.label: outline.line for outline in grammar.outlines for edge in outline.edges}
+    places = places or {NEW_WALL: grammar.start_line}
     reached, in_axiom = list(places), set(places)
     for label in reached:  # which grows
         for production in rules.get(label, ()):
@@ -85,17 +91,24 @@ def _labels(grammar: CellGrammar) -> Iterator[Diagnostic]:
 
 
 def lint_values(
-    grammar: CellGrammar, namespace: dict[str, Any], colorings: Sequence[str]
+    grammar: CellGrammar, namespace: dict[str, Any], choices: Mapping[str, Sequence[str]]
 ) -> Iterator[Diagnostic]:
-    """Check the globals that the model's code has set."""
+    """Check the globals that the model's code has set. `choices` are those of the view options."""
     source, lines = grammar.source, grammar.global_lines
-    if (color := namespace.get("color_by")) and color not in colorings:
-        yield wrong_choice(source, lines.get("color_by", 1), "colouring", color, colorings)
+    for option, subject in (
+        ("color", "colouring"),
+        ("bands", "side value"),
+        ("arrows", "side value"),
+    ):
+        name, known = f"{option}_by", choices.get(option, ["none"])
+        if (chosen := namespace.get(name)) and chosen not in known:
+            yield wrong_choice(source, lines.get(name, 1), subject, chosen, known)
     productions = [p for group in grammar.productions.values() for p in group]
     walls = sorted(
         {edge.name for p in productions for edge in p.edges}
         | {marker.name for p in productions for marker in p.markers}
         | {edge.name for outline in grammar.outlines for edge in outline.edges}
+        | ({NEW_WALL.name} if grammar.tissue_sections else set())
     )
     for name in ("tension", "rest_length"):
         if isinstance(by_label := namespace.get(name), Mapping):
@@ -128,7 +141,7 @@ def repairs(line: FaultyLine) -> Iterator[Diagnostic]:
     yield from common_repairs(line, VOCABULARY)
     yield from rule_repairs(line, VOCABULARY, arrows=r"-\s*-?\s*>|=+>?|:")
     yield from line.rewritten(
-        r"^((?:values|diffusion)\s*:\s*)(\w+\s*=.*)",
+        r"^((?:(?:side )?values|diffusion)\s*:\s*)(\w+\s*=.*)",
         r"\1dict(\2)",
         "Write dict(...)",
         "names with their numbers are written dict(name=1)",

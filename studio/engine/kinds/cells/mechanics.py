@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -11,11 +12,13 @@ import numpy as np
 from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Floats
 from studio.engine.geometry.tessellation import unit
-from studio.engine.kinds.cells import relaxation
+from studio.engine.kinds.cells import relaxation, vertex_model
 from studio.engine.kinds.cells.contact import ContactEnergy, walls_cross
 from studio.engine.kinds.cells.energy import Energy
 from studio.engine.kinds.cells.grammar import CellGrammar
+from studio.engine.kinds.cells.observer import StepObserver
 from studio.engine.kinds.cells.state import State
+from studio.engine.kinds.cells.values import Inheritance
 
 _DEFAULTS = {
     "tension": 1.0,
@@ -33,13 +36,27 @@ class Mechanics:
     """The mechanical settings of one run, and the way from each division to the next shape."""
 
     def __init__(
-        self, grammar: CellGrammar, namespace: dict[str, Any], warn: Callable[[str, int], None]
+        self,
+        grammar: CellGrammar,
+        namespace: dict[str, Any],
+        inheritance: Inheritance,
+        warn: Callable[[str, int], None],
     ) -> None:
+        self.inheritance = inheritance
+        # In a model without these sections, a value called `pressure` is a value like any other.
+        self._has_tissue_sections = bool(grammar.tissue_sections)
         settings = self._settings = grammar.settings
         self._lines, self._namespace, self._warn = grammar.global_lines, namespace, warn
-        self._geometry = settings.choice(
-            "geometry", namespace, ("dynamic", "subdivision", "centroid")
-        )
+        geometries = ("dynamic", "subdivision", "centroid", "vertex", "fixed")
+        self.geometry = settings.choice("geometry", namespace, geometries)
+        if "tissue" in settings and "geometry" not in settings:
+            self.geometry = "fixed"
+        vertex = self.geometry == "vertex"
+        self._vertex_model = vertex_model.VertexModel(grammar, namespace, warn) if vertex else None
+        self._defaults = vertex_model.DEFAULTS if vertex else _DEFAULTS
+        for keyword in ("method", "contact") if vertex else ("swaps", "removal"):
+            if keyword in settings:
+                raise settings.error(keyword, f'has no meaning with the geometry "{self.geometry}"')
         self._method = settings.choice("method", namespace, ("minimise", "euler"))
         self._contact = bool(settings.value("contact", namespace))
         self.duration = settings.number("time step", namespace, 0)  # 0 waits for each equilibrium
@@ -48,7 +65,7 @@ class Mechanics:
 
     def _amounts(self, name: str, subjects: Any, *arguments: float) -> Floats:
         """A number, a dict by label or a function, as one value for each subject."""
-        given, default = self._namespace.get(name, _DEFAULTS[name]), _DEFAULTS[name]
+        given, default = self._namespace.get(name, self._defaults[name]), self._defaults[name]
         values = given
         if callable(given):
             values = [given(subject, *arguments) for subject in subjects]
@@ -58,43 +75,109 @@ class Mechanics:
             amounts = np.broadcast_to(np.array(values, float), len(subjects))
         except (TypeError, ValueError):
             amounts = np.array([np.nan])
-        may_be_zero = name in ("rest_length", "damping", "push")
-        if not (np.isfinite(amounts) & ((amounts >= 0) if may_be_zero else (amounts > 0))).all():
-            line = self._lines.get(name, self._settings.line("geometry"))
-            hint = "; a decimal is written with a point" if isinstance(given, tuple) else ""
-            raise ModelError(
-                f"{name} must be a number {'from' if may_be_zero else 'above'} 0{hint}", line
-            )
+        hint = "; a decimal is written with a point" if isinstance(given, tuple) else ""
+        return self._checked(
+            name, amounts, self._lines.get(name, self._settings.line("geometry")), hint
+        )
+
+    def _checked(self, name: str, amounts: Floats, line: int, hint: str) -> Floats:
+        if self._vertex_model and name == "tension":
+            bound, allowed = "", np.isfinite(amounts)
+        elif self._vertex_model or name in ("rest_length", "damping", "push"):
+            bound, allowed = " from 0", amounts >= 0
+        else:
+            bound, allowed = " above 0", amounts > 0
+        if not (np.isfinite(amounts) & allowed).all():
+            raise ModelError(f"{name} must be a number{bound}{hint}", line)
         return amounts
+
+    def parameter(self, name: str, state: State, time: float) -> Floats:
+        """A mechanical parameter for each wall or for each cell, from a value or else a global."""
+        of_walls, tissue = name in ("tension", "rest_length"), state.tissue
+        uses_values = self._has_tissue_sections or self._vertex_model
+        if not uses_values or name not in state.values.keys() | state.side_values.keys():
+            subjects: Any = tissue.labels if of_walls else state
+            if of_walls and not isinstance(self._namespace.get(name, 0), int | float):
+                subjects = [label.name for label in subjects]
+            return self._amounts(name, subjects, time)
+        keyword = "side values" if name in state.side_values else "values"
+        if of_walls:
+            both = (
+                state.side_values[name]
+                if keyword == "side values"
+                else state.values[name][tissue.beside]
+            )
+            amounts = np.mean(both.reshape(-1, 2), axis=1, where=tissue.beside >= 0)
+        elif keyword == "values":
+            amounts = state.values[name]
+        else:
+            raise self._settings.error(keyword, f"cannot have {name}, which belongs to a cell")
+        return self._checked(
+            name, amounts, self._settings.line(keyword), f", and in step {state.step} it is not"
+        )
 
     def _number(self, name: str) -> float:
         return float(self._amounts(name, [None])[0])
 
     def energy(self, state: State, time: float) -> Energy:
         tissue, energy_class = state.tissue, type(state.measure)
-        names = [label.name for label in tissue.labels]
-        pressure = self._amounts("pressure", state, time)
+        pressure = self.parameter("pressure", state, time)
         if state.middles is not None:
             pressure = pressure * 4 * np.pi / len(state)
         if not tissue.solids:
             pressure = np.where(tissue.sizes > 2, pressure, 0)  # two straight walls enclose nothing
         if self._contact and energy_class is Energy:
             energy_class = ContactEnergy
-        tension = self._amounts("tension", names, time)
-        return energy_class(tissue, tension, self._amounts("rest_length", names, time), pressure)
+        tension = self.parameter("tension", state, time)
+        return energy_class(tissue, tension, self.parameter("rest_length", state, time), pressure)
 
     def time_at(self, step: float) -> float:
         return step * (self.duration or 1)
 
-    def shape(self, state: State) -> State:
+    def shape(self, state: State, observer: StepObserver | None = None) -> State:
         """The state after its walls have moved."""
         self._path = None
         flat = type(state.measure) is Energy
-        if not flat and (self._contact or self._geometry == "centroid"):
+        if not flat and (self._contact or self.geometry in ("centroid", "vertex")):
             raise self._settings.error(
                 "contact" if self._contact else "geometry", "as set here needs a flat layer"
             )
-        if self._geometry == "centroid" and state.step:
+        measured = not state.step and "tissue" in self._settings
+        if measured or not len(state):
+            shaped = state
+        elif self._vertex_model:
+            inheritance = (
+                self.inheritance if state.step else replace(self.inheritance, diluted=set())
+            )
+            amounts = partial(self.parameter, time=self.time_at(state.step))
+            shaped = self._vertex_model.relax(state, amounts, inheritance, observer)
+        else:
+            shaped = self._move_walls(state)
+            shaped = (
+                self.inheritance.after_growth(shaped, state.sizes, state.lengths)
+                if state.step
+                else shaped
+            )
+        if flat and len(shaped) and (measured or self.moves(state)) and not self._overlapped:
+            self._warn_of_overlap(shaped, measured)
+        return shaped
+
+    def _warn_of_overlap(self, state: State, measured: bool) -> None:
+        tissue, problem = state.tissue, ""
+        # If the boundary is whole, walls can cross only where a cell crosses itself.
+        suspects = tissue.edges[np.isin(tissue.beside, state.concave).any(axis=1)]
+        if walls_cross(state.positions, tissue.boundary):
+            problem = f"the layer overlaps itself from step {state.step}"
+            if self.geometry == "dynamic" and not measured:
+                problem += "; 'contact: True' keeps its boundary walls apart"
+        elif len(suspects) and walls_cross(state.positions, suspects):
+            problem = f"walls inside the layer cross from step {state.step}"
+        if problem:
+            self._overlapped = True
+            self._warn(problem, self._settings.line("tissue" if measured else "derivation length"))
+
+    def _move_walls(self, state: State) -> State:
+        if self.geometry == "centroid" and state.step:
             push = self._number("push")
             positions = relaxation.centres_of_gravity(state.measure, state.positions, push)
             return replace(state, positions=positions)
@@ -118,12 +201,6 @@ class Mechanics:
                     f"a cell collapses or turns inside out; {remedy}",
                     self._settings.line("method" if "method" in self._settings else "geometry"),
                 )
-        if flat and not self._overlapped and walls_cross(shaped.positions, state.tissue.boundary):
-            self._overlapped = True
-            self._warn(
-                f"the layer overlaps itself from step {state.step}; 'contact: True' keeps its boundary walls apart",
-                self._settings.line("derivation length"),
-            )
         return shaped
 
     def moves(self, state: State) -> bool:
@@ -131,7 +208,7 @@ class Mechanics:
         short = state.middles is None or (
             len(state) > 2 and state.measure.lengths(state.start).max() < _LONGEST_ARC
         )
-        return self._geometry == "dynamic" and short
+        return self.geometry in ("dynamic", "vertex") and short
 
     def _relax(self, state: State) -> State:
         energy = self.energy(state, self.time_at(state.step))
@@ -167,7 +244,7 @@ class Mechanics:
         """Samples of the way from division to the shape last made."""
         if self._path is None or self._path.shape[1:] != state.positions.shape:
             self._path = np.array([state.start, state.positions])
-            if self.moves(state):
+            if self.geometry == "dynamic" and self.moves(state):
                 energy = self.energy(state, self.time_at(state.step))
                 with np.errstate(all="ignore"):
                     self._path = relaxation.damped_path(

@@ -1,6 +1,7 @@
 """The `Model` of a map L-system: a layer of cells, or a cellwork."""
 
-from collections.abc import Callable, Iterator, Mapping
+import inspect
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -12,38 +13,30 @@ import numpy as np
 from studio.engine.core import colors, limits
 from studio.engine.core.errors import ModelError
 from studio.engine.core.material import Material
-from studio.engine.core.scene import Batch, Bytes, Legend, Scene
+from studio.engine.core.scene import Batch, Bytes, Floats, Legend, Scene
 from studio.engine.core.spelling import did_you_mean
 from studio.engine.core.table import Table
 from studio.engine.geometry.tessellation import unit
-from studio.engine.kinds.cells import axiom, drawing
+from studio.engine.kinds.cells import drawing, side_drawing, start, tables
+from studio.engine.kinds.cells.equations.kinetics import Kinetics
 from studio.engine.kinds.cells.grammar import CellGrammar, Production
 from studio.engine.kinds.cells.lint import annotate, lint, lint_values
 from studio.engine.kinds.cells.mechanics import Mechanics
+from studio.engine.kinds.cells.observer import StepObserver
 from studio.engine.kinds.cells.rewriting import Derivation, derive
 from studio.engine.kinds.cells.state import Cell, State, diffuse, state_after_division
 from studio.engine.kinds.cells.tissue import Tissue
-from studio.engine.language.code_names import used_names
+from studio.engine.kinds.cells.values import Inheritance
+from studio.engine.language.code_names import read_names, used_names
 from studio.engine.model.base import Host, Inputs, Model
 from studio.engine.model.view_option import View, ViewOption
 
 _TRAILS = 8
 _PLAIN_COLOR = (158, 204, 132)
+_BACKGROUND_COLOR = (226, 226, 218)  # of cells, where their sides are coloured
 _WALLS_PER_CELL = 10
 _CHECK_AHEAD_FROM = 5000  # walls
-
-
-class StepObserver:
-    """Follows a step for the debugger."""
-
-    def choose(self, edge: int, choose: Callable[[], Production | None]) -> Production | None:
-        return choose()
-
-    def divided(self, old: State, productions: list[Production | None], result: Derivation) -> None:
-        """The edges are rewritten and the markers joined."""
-
-    def shaped(self, state: State) -> None:
-        """The walls have moved; diffusion and `update` are to come."""
+_HOOKS = ("Start", "StartEach", "EndEach", "End")
 
 
 class CellModel(Model):
@@ -51,6 +44,9 @@ class CellModel(Model):
 
     _timeless = ("observer",)
     observer: StepObserver | None = None
+    kinetics: Kinetics | None = None
+    # The last state that equations gave, and its values at the start of its step.
+    _earlier: tuple[State, dict[str, Floats]] | None = None
     _checked_up_to = 0  # the step up to which the layer is known to stay within the limit
 
     def __init__(self, grammar: CellGrammar, host: Host, inputs: Inputs) -> None:
@@ -72,35 +68,36 @@ class CellModel(Model):
         grammar, settings, namespace = self.grammar, self.grammar.settings, self.runtime.namespace
         namespace["Stop"] = lambda: self.host.stop()
         self.runtime.annotate = partial(annotate, grammar)
+        if grammar.tissue_sections:
+            namespace.update(start.NAMES | namespace)
         exec(grammar.code, namespace)
         self.length = int(settings.number("derivation length", namespace, 1))
-        self.mechanics = Mechanics(grammar, namespace, self.host.warn)
-        values, self._diffusion = self._named_numbers("values"), self._named_numbers("diffusion")
-        unknown = min(self._diffusion.keys() - values.keys(), default="")
+        # A function that the model calls itself is no hook.
+        self._hooks = {name for name in _HOOKS if name in namespace}
+        self._hooks -= read_names(self.code) if self._hooks else set()
+        state = start.with_values(grammar, namespace, start.first_state(grammar, namespace))
+        self._diffusion = self._named_numbers("diffusion")
+        unknown = min(self._diffusion.keys() - state.values.keys(), default="")
         if unknown or min(self._diffusion.values(), default=0) < 0:
             problem = "gives rates from 0 to names that stand under 'values:'"
-            raise settings.error("diffusion", problem + did_you_mean(unknown, values))
-        on_sphere = settings.choice("surface", namespace, ("plane", "sphere")) == "sphere"
-        if "vertices" in settings or grammar.outlines[0].vertices or grammar.outlines[1:]:
-            if on_sphere:
-                raise settings.error("surface", "as a sphere starts from one ring of edges")
-            line = settings.line("vertices") if "vertices" in settings else grammar.outlines[0].line
-            tissue, positions = axiom.drawn(
-                grammar.outlines, settings.value("vertices", namespace), line
-            )
-        else:
-            tissue, positions = axiom.ring(grammar.outlines[0], on_sphere)
-        self._check_markers(bool(tissue.solids))
-        rows = np.arange(tissue.cell_count)
-        self._finish_step(
-            State(
-                tissue, positions, 0 * positions, positions, 0, 0 * rows - 1, 0 * rows, rows,
-                {name: np.full(len(rows), value) for name, value in values.items()},
-                unit(positions[tissue.edges].sum(axis=1)) if on_sphere else None,
-            )
-        )  # fmt: skip
-        colorings = next(o.choices for o in self.own_view_options() if o.name == "color")
-        self.diagnostics = [*lint(grammar), *lint_values(grammar, namespace, colorings)]
+            raise settings.error("diffusion", problem + did_you_mean(unknown, state.values))
+        self._check_markers(bool(state.tissue.solids))
+        inheritance = Inheritance.read(settings, namespace, state)
+        self.mechanics = Mechanics(grammar, namespace, inheritance, self.host.warn)
+        if grammar.rules.spans:
+            self.kinetics = Kinetics(grammar, state, namespace, self.mechanics, self.host.warn)
+        elif "integrator" in settings:
+            raise settings.error("integrator", "needs equations, under 'continuous:'")
+        self._call_hook("Start", state)
+        self._finish_step(state)
+        choices = {option.name: option.choices for option in self.own_view_options()}
+        self.diagnostics = [*lint(grammar), *lint_values(grammar, namespace, choices)]
+
+    def _call_hook(self, name: str, state: State) -> None:
+        """Call a hook, with the list of cells if it takes one."""
+        if name in self._hooks and callable(hook := self.runtime.namespace.get(name)):
+            takes_cells = inspect.signature(hook).parameters
+            hook(*([[state[row] for row in range(len(state))]] if takes_cells else []))
 
     def _named_numbers(self, keyword: str) -> dict[str, float]:
         given = self.grammar.settings.value(keyword, self.runtime.namespace, {})
@@ -147,8 +144,35 @@ class CellModel(Model):
         return names
 
     def advance(self) -> None:
-        old, step = self._state, self.index + 1
+        state, grammar = self._state, self.grammar
+        before = state.values
         self._check_cell_limit_ahead()
+        if self._follows_time or self._hooks:
+            values = {name: each.copy() for name, each in state.values.items()}
+            rows = np.arange(len(state))
+            state = replace(state, values=values, parents=rows, start=state.positions)
+            self._call_hook("StartEach", state)
+        if self.kinetics:
+            state = self.kinetics.advance(state, self.observer)
+            if self.observer:
+                self.observer.integrated(state)
+        if len(state) and (grammar.productions or not self._follows_time):
+            state = self._rewrite(state)
+        else:
+            state = replace(state, step=state.step + 1)
+        self._finish_step(state)
+        if self.kinetics:
+            parents = self._state.parents
+            self._earlier = self._state, {name: each[parents] for name, each in before.items()}
+
+    @property
+    def _follows_time(self) -> bool:
+        """Whether the states keep side values and times of birth."""
+        return bool(self.grammar.tissue_sections) or self.mechanics.geometry == "vertex"
+
+    def _rewrite(self, old: State) -> State:
+        """Apply the productions. Gives the next step's state, before its walls move."""
+        step = old.step + 1
         if observer := self.observer:
             edges = range(len(old.tissue.labels))
             productions = [observer.choose(e, partial(self._production, old, e)) for e in edges]
@@ -162,7 +186,11 @@ class CellModel(Model):
             )
         if observer:
             observer.divided(old, productions, result)
-        self._finish_step(state_after_division(old, result))
+        new = state_after_division(old, result)
+        if not self._follows_time:
+            return new
+        new = self.mechanics.inheritance.after_rewriting(old, new, result, self.time_at(step))
+        return replace(new, parents=old.parents[new.parents])
 
     def _derive(
         self, tissue: Tissue, productions: list[Production | None], step: int
@@ -180,6 +208,8 @@ class CellModel(Model):
         if (
             len(tissue.labels) < _CHECK_AHEAD_FROM
             or goal <= max(self._checked_up_to, self.index + 3)
+            or self.kinetics
+            or not rules
             or "Stop" in used_names(self.code)
             or any(each[0].condition for each in rules.values() if each)
         ):
@@ -191,26 +221,51 @@ class CellModel(Model):
 
     def _finish_step(self, state: State) -> None:
         """Move the walls, diffuse the values and call `update`; then make it the present state."""
-        state = self.mechanics.shape(state)
+        if self.kinetics and self.mechanics.moves(state):
+            state = self.kinetics.with_sets(state)
+        state = self.mechanics.shape(state, self.observer)
         if self.observer:
             self.observer.shaped(state)
-        if state.step:
+        if state.step and len(state):
             for name, rate in self._diffusion.items():
                 state.values[name][:] = diffuse(state, state.values[name], rate)
+        state = self.kinetics.with_sets(state) if self.kinetics else state
         if callable(update := self.runtime.namespace.get("update")):
             for row in range(len(state)):
                 update(state[row])
+        if state.step:
+            self._call_hook("EndEach", state)
+        if state.step == self.length:
+            self._call_hook("End", state)
+        if self.kinetics and (callable(update) or self._hooks):
+            state = self.kinetics.with_sets(state)
         self._state = state
 
     def comparable_state(self) -> Any:
-        return self._state.tissue.labels, self._state.positions, self._state.values
+        state = self._state
+        return (
+            state.tissue.labels,
+            state.positions,
+            state.values | {("side", n): v for n, v in state.side_values.items()},
+        )
 
     def continue_from(self, other: "CellModel") -> None:
         state, first = other.state, self._state
         if type(state.measure) is not type(first.measure):  # plane, sphere or solid
             raise self.grammar.settings.error("surface", "cannot change in a branch")
-        added = {name: np.full(len(state), values[0]) for name, values in first.values.items()}
-        self._state = replace(state, values=added | state.values, start=state.positions)
+        if self.kinetics and self.time_at(1) != other.time_at(1):
+            raise self.grammar.settings.error("time step", "cannot change in a branch")
+        if self.kinetics and other.kinetics:
+            self.kinetics.adaptive.continue_from(other.kinetics.adaptive)
+        state = replace(
+            state,
+            start=state.positions,
+            side_values={n: v for n, v in state.side_values.items() if n in first.side_values},
+            birth_times=state.birth_times
+            if len(state.birth_times)
+            else state.births * self.time_at(1),
+        )
+        self._state = start.with_values(self.grammar, self.runtime.namespace, state, keep=True)
 
     def drawing_may_alter(self) -> bool:
         return True
@@ -227,25 +282,20 @@ class CellModel(Model):
         state = self._state
         if name in (None, "cells"):
             return {title: column.copy() for title, column in state.columns.items()}
-        if name != "walls":
-            return None
-        ends = state.positions[state.tissue.edges]
-        places = {
-            f"{axis}{end}": ends[:, end, k]
-            for end in (0, 1)
-            for k, axis in enumerate("xyz"[: ends.shape[2]])
-        }
-        labels = state.tissue.labels
-        named = {
-            "label": np.array([label.name for label in labels]),
-            "directed": np.array([label.directed for label in labels]),
-        }
-        return {"length": state.lengths.copy(), **named, **places}
+        return (
+            tables.walls(state)
+            if name == "walls"
+            else tables.sides(state)
+            if name == "sides"
+            else None
+        )
 
     def own_view_options(self) -> tuple[ViewOption, ...]:
         namespace, solid = self.runtime.namespace, self._state.tissue.solids
         size = "volume" if solid else "area"
         choices = ("plain", "clone", "age", size, "pressure", "sides", *self._state.values)
+        on_sides = () if self._state.middles is not None else (*self._state.side_values,)
+        choices = tuple(dict.fromkeys((*choices, *on_sides)))
         if callable(namespace.get("color")):
             choices = ("model", *choices)
         color = namespace["color_by"] if namespace.get("color_by") in choices else choices[0]
@@ -261,6 +311,9 @@ class CellModel(Model):
                 ViewOption("domed", "Domed cells", True),
                 ViewOption("trails", "Wall trails", False),
             ]
+        for name, label in (("bands", "Bands for"), ("arrows", "Arrows for")) if on_sides else ():
+            chosen = namespace[f"{name}_by"] if namespace.get(f"{name}_by") in on_sides else "none"
+            shape.append(ViewOption(name, label, chosen, ("none", *on_sides)))
         return (
             ViewOption("color", "Colour by", color, choices),
             *shape,
@@ -270,6 +323,8 @@ class CellModel(Model):
 
     def _colors(self, by: str) -> tuple[Bytes, Legend | None]:
         state, namespace = self._state, self.runtime.namespace
+        if by in state.side_values and by not in state.values:
+            return colors.opaque([_BACKGROUND_COLOR] * len(state)), None
         if by == "plain":
             return colors.opaque([_PLAIN_COLOR] * len(state)), None
         if by == "model":
@@ -277,7 +332,12 @@ class CellModel(Model):
         if by in ("clone", "sides"):
             found, kinds = np.unique(state.columns[by], return_inverse=True)
             return colors.by_kind(by, kinds, [str(kind) for kind in found])
-        if by == "pressure":
+        if by == "pressure" and self.mechanics.geometry == "vertex":
+            stiffness, target = (
+                self.mechanics.parameter(n, state, self.time) for n in ("stiffness", "target_area")
+            )
+            return colors.by_amount(by, stiffness * (target - state.sizes))
+        if by == "pressure" and not (self._follows_time and by in state.values):
             amounts = self.mechanics.energy(state, self.time).pressure
             sizes = np.where(state.sizes > 1e-12, state.sizes, np.inf)
             return colors.by_amount(by, amounts / sizes)
@@ -318,18 +378,35 @@ class CellModel(Model):
         finally:
             self._state = own
 
+    def _with_values_at(self, fraction: float) -> State:
+        """The state, with the values that equations gave on a straight way from the step before."""
+        state = self._state
+        if fraction >= 1 or self._earlier is None or self._earlier[0] is not state:
+            return state
+        earlier = self._earlier[1]
+        return replace(
+            state,
+            values={n: v + (1 - fraction) * (earlier[n] - v) for n, v in state.values.items()},
+        )
+
     def draw(self, view: View) -> Scene:
         return self.draw_between(1, view)
 
     def draw_between(self, fraction: float, view: View) -> Scene:
+        if not len(self._state):
+            return Scene((), ())
         state = self.state_on_the_way(self._state, fraction)
-        shades, legend = self._colors(view["color"])
+        with self.showing(self._with_values_at(fraction)):
+            shades, legend = self._colors(view["color"])
         batches: list[Batch]
         if state.tissue.solids:
             apart = 0.0 if view["labels"] else view["apart"]
             batches = drawing.cellwork(state, shades, apart, view["cut"], view["rounded"])
         else:
             batches = [drawing.layer(state, shades, view["domed"]), drawing.wall_lines(state)]
+        if state.side_values and state.middles is None and len(state.tissue.shared_sides):
+            marks, side_legend = side_drawing.side_marks(state, view)
+            batches, legend = batches + marks, side_legend or legend
         if view.get("trails") and state.step:
             moments = np.linspace(0, 1, _TRAILS)
             for moment in moments[moments <= fraction]:

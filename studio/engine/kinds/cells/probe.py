@@ -14,8 +14,11 @@ import numpy as np
 
 from studio.engine.core.scene import Scene
 from studio.engine.kinds.cells import drawing, relaxation
+from studio.engine.kinds.cells.editing import Edit
+from studio.engine.kinds.cells.equations.rows import take
 from studio.engine.kinds.cells.grammar import Production, WallLabel
-from studio.engine.kinds.cells.model import CellModel, StepObserver
+from studio.engine.kinds.cells.model import CellModel
+from studio.engine.kinds.cells.observer import StepObserver
 from studio.engine.kinds.cells.rewriting import Derivation, derive
 from studio.engine.kinds.cells.state import State, state_after_division
 from studio.engine.model.conditions import values_in
@@ -32,7 +35,7 @@ from studio.engine.model.probe import (
 
 _LABELLED_UP_TO = 120  # edges
 _RELAXATION = {0.0: "Just after division", 0.3: "The walls move", 1.0: "The new shape"}
-_MARKERS, _MECHANICS = -1, -2  # stand in for lines in the profile
+_MARKERS, _MECHANICS, _EQUATIONS = -1, -2, -3  # stand in for lines in the profile
 
 
 class CellProbe(Probe[CellModel]):
@@ -50,7 +53,22 @@ class CellProbe(Probe[CellModel]):
         return self.line_text(line).partition("-->")[0].removeprefix("production:").strip()
 
     def rules(self) -> list[RuleText]:
-        return [RuleText(line, line, "production", self.head(line)) for line in self._by_line]
+        found = [RuleText(line, line, "production", self.head(line)) for line in self._by_line]
+        rules = self.model.grammar.rules
+        found += [
+            RuleText(first, last, "continuous", f"{name}:") for name, first, last in rules.spans
+        ]
+        found += [
+            RuleText(line, last, "continuous", self.event_head(line))
+            for line, last in rules.events.items()
+        ]
+        return sorted(found, key=lambda rule: rule.line)
+
+    def event_head(self, line: int) -> str:
+        conditions = self.model.grammar.rules.conditions
+        return next(
+            f"when {each.text}" for each in conditions if each.action and each.test.line == line
+        )
 
     def productions_tried(self, edge: int, chosen: Production | None) -> list[Production]:
         """The productions for an edge, up to the one that was chosen."""
@@ -59,7 +77,7 @@ class CellProbe(Probe[CellModel]):
         return known[: known.index(chosen) + 1] if chosen else known
 
     def moment_lines(self) -> set[int]:
-        return set(self._by_line)
+        return {*self._by_line, *self.model.grammar.rules.events}
 
     @contextmanager
     def observed_by(self, observer: StepObserver) -> Iterator[None]:
@@ -80,9 +98,36 @@ class CellProbe(Probe[CellModel]):
         return self.observed_by(_ProfileObserver(self, tallies))
 
     def describe(self, row: int) -> tuple[str, dict[str, Any]]:
-        return f"Cell {row}", self.model.state[row]._asdict()
+        state = self.model.state
+        found = {"neighbors": state.neighbors(row)} | state[row]._asdict()
+        if state.side_values:
+            owners = state.tissue.beside.ravel()
+            sides = [side for side in state.tissue.faces[row] if owners[side ^ 1] >= 0]
+            for name, values in state.side_values.items():
+                found[f"{name} towards"] = [(int(owners[s ^ 1]), float(values[s])) for s in sides]
+        return f"Cell {row}", found
+
+    def _why_no_event(self, row: int, rule: RuleText) -> str:
+        model = self.model
+        assert model.kinetics
+        rules, found = model.grammar.rules, []
+        with model.runtime.active(), np.errstate(all="ignore"):
+            system = model.kinetics.system(model.state, model.time)
+            rows = {"Cell": [row], "Side": model.state.tissue.faces[row]}
+            for event in rules.conditions:
+                if event.action and rule.line <= event.test.line <= rule.last_line:
+                    holds = system.holds(event)[rows[event.test.subject]].any()
+                    values = ""
+                    if event.test.subject == "Cell":
+                        own = (take(each, row) for each in system.arguments(event.test))
+                        scope = dict(zip(event.test.names, own, strict=True))
+                        values = values_in(ast.parse(event.text), model.runtime.namespace | scope)
+                    found.append(f"“{event.text}” is {'true' if holds else 'false'} now{values}.")
+        return " ".join(found) or "Its equations apply to every cell, and it has no event."
 
     def why_not(self, row: int, rule: RuleText) -> str:
+        if rule.section == "continuous":
+            return self._why_no_event(row, rule)
         model, state = self.model, self.model.state
         own, labels = dict(self._by_line[rule.line]), state.tissue.labels
         walls = state.tissue.edges_of(row)
@@ -144,14 +189,16 @@ class _CellRecorder(StepObserver):
     def __init__(self, probe: CellProbe, lineage: Lineage) -> None:
         self._probe, self._lineage = probe, lineage
         model = probe.model
-        line = model.grammar.outlines[0].line
-        axiom = lineage.number(Cause("Axiom", line))
+        line = model.grammar.start_line
+        axiom = lineage.number(Cause("Axiom" if model.grammar.outlines else "tissue", line))
         self._nodes = lineage.add(no_parents(len(model.state)), axiom)
         self._edge_lines = np.full(len(model.state.tissue.edges), line)
         lineage.close_step(self._nodes)
 
     @contextmanager
     def recording(self) -> Iterator[None]:
+        self._moments = 0  # of this step, so far
+        self._last_moments: dict[tuple[int, int], int] = {}  # by line and cell
         with self._probe.observed_by(self):
             yield
         tissue, cells_by_line = self._probe.model.state.tissue, defaultdict(list)
@@ -161,6 +208,25 @@ class _CellRecorder(StepObserver):
         self._lineage.close_step(
             self._nodes, {line: np.array(c) for line, c in cells_by_line.items()}
         )
+
+    def event(self, state: State, line: int, cell: int, time: float, run: partial[Any]) -> None:
+        self._moments += 1
+        self._last_moments[line, cell] = self._moments
+        run()
+
+    def edited(self, edit: Edit, lines: dict[int, int], time: float) -> None:
+        probe, rows = self._probe, np.flatnonzero(edit.divided)
+        mothers = edit.parents[rows].tolist()
+        causes = [
+            self._lineage.number(Cause(probe.event_head(lines[m]), lines[m])) for m in mothers
+        ]
+        moments = [self._last_moments[lines[mother], mother] for mother in mothers]
+        self._nodes = self._nodes[edit.parents]
+        self._nodes[rows] = self._lineage.add(
+            self._nodes[rows], causes, False, lambda index: f"cell {mothers[index]}", time, moments
+        )
+        made_at = min(lines.values(), default=probe.model.grammar.settings.line("geometry"))
+        self._edge_lines = np.where(edit.edges < 0, made_at, self._edge_lines[edit.edges])
 
     def divided(self, old: State, productions: list[Production | None], result: Derivation) -> None:
         rows = np.flatnonzero(result.divided)
@@ -174,7 +240,9 @@ class _CellRecorder(StepObserver):
 
         self._nodes = self._nodes[result.parents]
         tried = sum(len(self._probe.productions_tried(*each)) for each in enumerate(productions))
-        order = {face: moment for moment, face in enumerate(result.meetings, tried + 1)}
+        order = {
+            face: moment for moment, face in enumerate(result.meetings, self._moments + tried + 1)
+        }
         moments = [order[_cut_faces(old, result, mother)[0]] for mother in mothers]
         self._nodes[rows] = self._lineage.add(
             self._nodes[rows], causes, source=source, moments=moments
@@ -215,6 +283,29 @@ class _MomentObserver(StepObserver):
         self._probe, self._model, self._watch = probe, probe.model, watch
         self._old = probe.model.state
 
+    def _shown(self, cells: Callable[[], list[int]]) -> list[int]:
+        """The rows in the shown table of cells that events may have made since."""
+        edited = self._old is not self._model.state
+        return list(self._old.parents[cells()].tolist()) if edited else cells()
+
+    def event(self, state: State, line: int, cell: int, time: float, run: partial[Any]) -> None:
+        def variables() -> dict[str, Any]:
+            given = dict(zip(run.func.__code__.co_varnames, run.args, strict=False))
+            own = {name: value for name, value in given.items() if not callable(value)}
+            return {name: float(v[cell]) for name, v in state.values.items()} | own | {"t": time}
+
+        def account() -> Explanation:
+            facts = [("Cell", str(cell)), ("Time", f"{time:.6g}")]
+            return Explanation(
+                self._probe.event_head(line), facts, scene=self._probe.picture(state)
+            )
+
+        self._watch(_Moment("event", line, lambda: [int(state.parents[cell])], variables, account))
+        run()
+
+    def integrated(self, state: State) -> None:
+        self._old = state
+
     def _cells(self, edge: int) -> list[int]:
         tissue = self._old.tissue
         if tissue.solids:
@@ -226,7 +317,7 @@ class _MomentObserver(StepObserver):
         for production in self._probe.productions_tried(edge, chosen):
             variables = partial(self._model.condition_variables, production, self._old, edge)
             account = partial(self._explain_rewriting, edge, production, production is chosen)
-            rows = partial(self._cells, edge)
+            rows = partial(self._shown, partial(self._cells, edge))
             self._watch(_Moment("rewriting", production.line, rows, variables, account))
         return chosen
 
@@ -241,7 +332,7 @@ class _MomentObserver(StepObserver):
 
     def divided(self, old: State, productions: list[Production | None], result: Derivation) -> None:
         for face in result.meetings:
-            rows = partial(self._cells_at, face)
+            rows = partial(self._shown, partial(self._cells_at, face))
             variables = partial(self._cell_variables, face)
             account = partial(self._explain_matching, result, face)
             self._watch(_Moment("marker matching", 0, rows, variables, account))
@@ -275,7 +366,7 @@ class _MomentObserver(StepObserver):
             model, made = self._model, state()
             scene, mechanics = self._probe.picture(made, fraction), model.mechanics
             facts: Facts = [("Cells", f"{len(made):,}, from {len(self._old):,}")]
-            if mechanics.moves(made):
+            if mechanics.geometry == "dynamic" and mechanics.moves(made):
                 energy = mechanics.energy(made, mechanics.time_at(made.step))
                 total, gradient = energy(model.state_on_the_way(made, fraction).positions)
                 force = relaxation.largest(gradient)
@@ -290,12 +381,25 @@ class _ProfileObserver(StepObserver):
 
     def __init__(self, probe: CellProbe, tallies: dict[int, ProfileRow]) -> None:
         self._probe, self._tallies, self._since = probe, tallies, perf_counter()
+        if probe.model.kinetics:
+            tallies.setdefault(_EQUATIONS, ProfileRow(0, "step", "Equations"))
         tallies.setdefault(_MARKERS, ProfileRow(0, "step", "Joining markers"))
         tallies.setdefault(_MECHANICS, ProfileRow(0, "step", "Relaxation"))
 
     def _lap(self) -> float:
         started, self._since = self._since, perf_counter()
         return self._since - started
+
+    def event(self, state: State, line: int, cell: int, time: float, run: partial[Any]) -> None:
+        self._tallies[_EQUATIONS].add(None, None, self._lap())
+        run()
+        self._tallies[line].add(1, 1, self._lap())
+
+    def integrated(self, state: State) -> None:
+        self._tallies[_EQUATIONS].add(1, None, self._lap())
+        for subject, line, _ in self._probe.model.grammar.rules.spans:
+            count = len(state if subject == "Cell" else state.tissue.shared_sides)
+            self._tallies[line].add(count, count, None)
 
     def choose(self, edge: int, choose: Callable[[], Production | None]) -> Production | None:
         self._lap()

@@ -1,6 +1,6 @@
 """A tissue's state at one step, its cells as a model sees them, and how it divides and diffuses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
@@ -31,6 +31,15 @@ class State:
     values: dict[str, Floats]
     # On a sphere, the middle of each wall, since a wall between antipodes could run any way.
     middles: Floats | None = None
+    # Only a tissue with equations or side values keeps the rest.
+    side_values: dict[str, Floats] = field(default_factory=dict)  # two for each wall
+    wounds: Ints = field(
+        default_factory=lambda: np.zeros(0, int)
+    )  # walls of cells that have just died
+    birth_times: Floats = field(default_factory=lambda: np.zeros(0))
+    spent: dict[Any, Any] = field(
+        default_factory=dict
+    )  # where each event has fired, and still holds
 
     def __len__(self) -> int:
         return self.tissue.cell_count
@@ -73,6 +82,31 @@ class State:
         return unit(sum_by_group(self.tissue.face_of, normals, len(self)))
 
     @cached_property
+    def _fans(self) -> tuple[Floats, Floats]:
+        """For each side, the area and the centroid, from the centre, of its triangle to the centre."""
+        tissue = self.tissue
+        a, b = (
+            self.positions[ends] - self.centres[tissue.face_of]
+            for ends in (tissue.tails, tissue.heads)
+        )
+        return (a[:, 1] * b[:, 0] - a[:, 0] * b[:, 1]) / 2, (a + b) / 3
+
+    @cached_property
+    def centroids(self) -> Floats:
+        """In a layer, the centres of area."""
+        if self.middles is not None:
+            return self.centres
+        areas, centres = self._fans
+        moments = sum_by_group(self.tissue.face_of, areas[:, None] * centres, len(self))
+        return self.centres + moments / np.where(self.sizes > 0, self.sizes, np.inf)[:, None]
+
+    @cached_property
+    def concave(self) -> Ints:
+        """In a flat layer, the cells whose centre does not see all of their walls."""
+        cells = self.tissue.face_of
+        return np.unique(cells[self._fans[0] < -1e-9 * abs(self.sizes)[cells]])
+
+    @cached_property
     def columns(self) -> dict[str, Any]:
         tissue = self.tissue
         shape: dict[str, Any] = {"area": self.sizes, "sides": tissue.sizes}
@@ -80,7 +114,11 @@ class State:
             cells, faces, _ = tissue.shells
             area = np.bincount(cells, self.measure.wall_areas(self.positions)[faces])
             shape = {"volume": self.sizes, "area": area, "sides": np.bincount(cells)}
-        lineage = {"age": self.step - self.births, "parent": self.parents, "clone": self.clones}
+        lineage = {
+            "age": np.maximum(self.step - self.births, 0),
+            "parent": self.parents,
+            "clone": self.clones,
+        }
         return shape | lineage | dict(zip("xyz", self.centres.T, strict=False)) | self.values
 
     def contacts(self) -> tuple[Ints, Ints, Floats]:
@@ -95,11 +133,21 @@ class State:
         inner = pairs.min(axis=1) >= 0
         return pairs[inner, 0], pairs[inner, 1], extents[inner]
 
+    def neighbors(self, cell: int) -> list[int]:
+        """The cells that share a wall with this one."""
+        if self.tissue.solids:
+            first, second, _ = self.contacts()
+            found = np.append(second[first == cell], first[second == cell])
+        else:
+            beyond = np.array(self.tissue.faces[cell] if cell >= 0 else [], int) ^ 1
+            found = self.tissue.beside.ravel()[beyond]
+        return [row for row in dict.fromkeys(found.tolist()) if row >= 0]
+
 
 class Cell:
-    """A cell as a model sees it, with the table's columns, `labels` and `step`. Its values can be set.
+    """A cell as a model sees it, with the table's columns, `labels`, `neighbors` and `step`.
 
-    Beyond the boundary stands a cell that is false, and whose numbers are all 0.
+    Its values can be set. Beyond the boundary stands a cell that is false, and whose numbers are all 0.
     """
 
     _state: State
@@ -124,9 +172,11 @@ class Cell:
         return [tissue.labels[edge].name for edge in tissue.edges_of(self._row)] if self else []
 
     def __dir__(self) -> list[str]:
-        return ["labels", "step", *self._state.columns]
+        return ["labels", "neighbors", "step", *self._state.columns]
 
     def __getattr__(self, name: str) -> Any:
+        if name == "neighbors" and name not in self._state.columns:
+            return [Cell(self._state, row) for row in self._state.neighbors(self._row)]
         if name.startswith("_") or name not in self._state.columns:
             raise AttributeError(
                 f"a cell has no {name!r}; it has labels, step, {', '.join(self._state.columns)}"
@@ -170,6 +220,10 @@ def along_walls(state: State, edges: Any, fractions: Any) -> Floats:
     return tails * np.cos(angle) + ahead * np.sin(angle)
 
 
+def clones_after(old: State, parents: Ints) -> Ints:
+    return np.arange(len(parents)) if len(old) < _FOUNDERS else old.clones[parents]
+
+
 def state_after_division(old: State, result: Derivation) -> State:
     """The state just after division. A new vertex takes its place and speed from the old wall."""
     tissue, step, parents = result.tissue, old.step + 1, np.array(result.parents)
@@ -193,7 +247,7 @@ def state_after_division(old: State, result: Derivation) -> State:
     return State(
         tissue, positions, velocities, positions, step, parents,
         np.where(result.divided, step, old.births[parents]),
-        np.arange(len(parents)) if len(old) < _FOUNDERS else old.clones[parents],
+        clones_after(old, parents),
         {name: values[parents] for name, values in old.values.items()},
         middles,
     )  # fmt: skip

@@ -38,7 +38,7 @@ class Tissue:
     @cached_property
     def sizes(self) -> Ints:
         """The number of sides of each face."""
-        return np.array([len(face) for face in self.faces])
+        return np.array([len(face) for face in self.faces], int)
 
     @cached_property
     def face_of(self) -> Ints:
@@ -58,6 +58,25 @@ class Tissue:
         cells = np.full(self.edges.size, -1)
         cells[self.sides] = self.face_of
         return cells.reshape(-1, 2)
+
+    @cached_property
+    def shared_sides(self) -> Ints:
+        """In a layer, the sides that lie between two cells, cell by cell."""
+        return self.sides[self.beside.ravel()[self.sides ^ 1] >= 0]
+
+    def check(self) -> None:
+        """Raise unless this is a layer of closed cells, with each wall between two or on the boundary."""
+        tails, heads = (
+            self.face_of * self.vertex_count + ends for ends in (self.tails, self.heads)
+        )
+        problems = {
+            "a cell is not closed": not np.array_equal(np.sort(tails), np.sort(heads)),
+            "two cells lie on one side of a wall": (np.bincount(self.sides) > 1).any(),
+            "a wall does not part two cells": (self.beside[:, 0] == self.beside[:, 1]).any(),
+            "a wall has one end": (self.edges[:, 0] == self.edges[:, 1]).any(),
+        }
+        for problem in (problem for problem, found in problems.items() if found):
+            raise ValueError(f"the tissue would be broken: {problem}")
 
     @cached_property
     def boundary(self) -> Ints:

@@ -1,6 +1,5 @@
 """Fires the events whose conditions have come to hold."""
 
-import random
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
 from studio.engine.kinds.lsystem.strings.packed import Module, Packed
 from studio.engine.kinds.lsystem.strings.packing_kernels import FLOAT, INT
 from studio.engine.kinds.lsystem.syntax.successors import ERASERS
+from studio.engine.language.equation_syntax import Chance
 
 _MANY = 50  # From so many events, their successors are built as arrays.
 
@@ -27,20 +27,6 @@ class EventMatch(RuleMatch):
     """An event that is about to fire, as a tracer is told of it."""
 
     line: int  # of its `when`
-
-
-class _Chance:
-    """The test of `with probability`. The alternatives of one event share one random number."""
-
-    left: float | None = None
-    total = 0.0
-
-    def __call__(self, probability: float) -> bool:
-        self.total += probability
-        if probability < 0 or self.total > 1 + 1e-9:
-            raise ValueError("probabilities are not negative, and sum to at most 1")
-        self.left = (random.random() if self.left is None else self.left) - probability
-        return self.left < 0 <= self.left + probability
 
 
 def fire(equations: OdeSystem, time: float, rule_set: RuleSet) -> tuple[TimedString, int]:
@@ -123,7 +109,7 @@ def _one_by_one(
 
 def _successor(rule_set: RuleSet, fire: Callable[[], Any]) -> Sequence[Module] | None:
     buffer = rule_set.context.buffer
-    rule_set.namespace["__chance__"] = _Chance()
+    rule_set.namespace["__chance__"] = Chance()
     buffer.clear()
     returned = fire()
     if not buffer and returned is None:

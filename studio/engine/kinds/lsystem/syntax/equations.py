@@ -12,10 +12,10 @@ from studio.engine.core.errors import ModelError
 from studio.engine.core.spelling import closest
 from studio.engine.kinds.lsystem.syntax.patterns import Atom, is_plain, variables
 from studio.engine.kinds.lsystem.syntax.rules import Rule
-from studio.engine.kinds.lsystem.syntax.vectorize import ArrayTransformer, expression, margin
 from studio.engine.language import python
 from studio.engine.language.fixes import replacement
 from studio.engine.language.source import Source
+from studio.engine.language.vectorize import ArrayTransformer, expression, margin
 
 
 @dataclass(frozen=True)

@@ -8,22 +8,12 @@ import re
 from studio.engine.kinds.lsystem.syntax.patterns import Pattern, read_pattern
 from studio.engine.kinds.lsystem.syntax.scanner import Scanner, Word
 from studio.engine.kinds.lsystem.syntax.translation import Translation
+from studio.engine.language.equation_syntax import next_statement
 
 _STATEMENTS = r"(?<![\w.])(?:n?produce|makestring|In(?:Left|Right)Context)(?:(?!\w)|(?=_\())"
 _IN_PYTHON = re.compile(_STATEMENTS)
 _IN_RULE = re.compile(rf"{_STATEMENTS}|(?<![\w.])nproduce(?=[A-Z])|-->")
 
-_EQUATION = re.compile(
-    r"(?:^|(?<=[:;]))[ \t]*(?P<statement>"
-    r"solve[ \t]+d(?P<solve>\w+)[ \t]*/[ \t]*dt(?=[ \t]*=)|set[ \t]+(?P<set>\w+)(?=[ \t]*=)"
-    r"|blend[ \t]+(?P<blend>\w+)(?=[ \t]*=)"
-    r"|(?P<when>when)\b(?![ \t]*=)|(?P<chance>with[ \t]+probability)\b|solve(?=[ \t]+\w)"
-    r"|d\w+[ \t]*/[ \t]*dt(?=[ \t]*=[^=]))",
-    re.MULTILINE,
-)
-_EQUATION_KINDS = ("solve", "set", "blend", "when", "chance")
-_OVER = re.compile(r"\bover\b")
-_COLON = re.compile(":")
 _KEYWORD = re.compile(r"\w+\s*=[^=]")
 
 # A successor that opens with one of these erases its predecessor.
@@ -57,42 +47,14 @@ class CodeTranslator:
     def equations(self, start: int, end: int) -> int:
         """Translate a continuous rule as far as its last own statement, and return that place."""
         scanner = self._scanner
-        while found := _EQUATION.search(scanner.masked, start, end):
-            origin = found.start("statement")
-            kind = next((kind for kind in _EQUATION_KINDS if found[kind]), None)
-            self.code(start, origin, in_rule=True)
-            start = found.end()
-            if kind is None:
-                raise scanner.error("an equation is written: solve dx/dt = ...", origin)
-            if kind in ("solve", "set", "blend"):
-                self._out.write(f"__{kind}__.{found[kind]}", origin)
-                if kind == "blend":
-                    over = self._outside_brackets(
-                        _OVER, start, end, "a blend is written: blend x = ... over 0.5"
-                    )
-                    self._out.copy(start, over)
-                    self._out.write(",", over)
-                    start = over + len("over")
-            else:
-                colon = self._outside_brackets(
-                    _COLON, start, end, "expected a colon after the condition"
-                )
-                self._out.write(f"if __{kind}__(", origin)
-                self._out.copy(start, colon)
-                self._out.write(")", colon)
-                start = colon
+        while changes := next_statement(scanner.source, scanner.masked, start, end):
+            self.code(start, changes[0].start, in_rule=True)
+            start = changes[0].start
+            for change in changes:
+                self._out.copy(start, change.start)
+                self._out.write(change.code, change.start)
+                start = change.end
         return start
-
-    def _outside_brackets(self, token: re.Pattern[str], start: int, end: int, problem: str) -> int:
-        """Where the token first stands in this logical line."""
-        masked, depth = self._scanner.masked, 0
-        for offset in range(start, end):
-            depth += (masked[offset] in "([{") - (masked[offset] in ")]}")
-            if depth == 0 and token.match(masked, offset):
-                return offset
-            if depth == 0 and masked[offset] == "\n":
-                break
-        raise self._scanner.error(problem, start)
 
     def statement(self, keyword: str, origin: int, start: int) -> int:
         words, end = self.read(start)

@@ -1,12 +1,31 @@
-"""Rewrites Python expressions so that they work on arrays of modules."""
+"""Rewrites Python expressions so that they work on arrays of modules or cells."""
 
 import ast
+import math
 from functools import reduce
 from itertools import pairwise
+from typing import Any
+
+import numpy as np
 
 from studio.engine.language.python import statements
 
 _FAR = 1e30  # the margin of a condition that is only true or false
+_SAME_NAME = (
+    "sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "sqrt", "log10", "fabs", "degrees", "radians",
+)  # fmt: skip
+ON_ARRAYS: dict[Any, Any] = {
+    **{getattr(math, name): getattr(np, name) for name in _SAME_NAME},
+    math.asin: np.arcsin,
+    math.acos: np.arccos,
+    math.atan: np.arctan,
+    math.atan2: np.arctan2,
+    math.hypot: lambda *parts: reduce(np.hypot, parts, 0.0),
+    math.pow: np.float_power,
+    math.log: lambda x, base=math.e: np.log(x) / np.log(base),
+    min: lambda first, second, *rest: reduce(np.minimum, (first, second, *rest)),
+    max: lambda first, second, *rest: reduce(np.maximum, (first, second, *rest)),
+}
 
 
 def expression(code: str, *holes: ast.expr) -> ast.expr:
