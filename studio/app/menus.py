@@ -1,4 +1,4 @@
-"""The commands of the File, Edit, Model, View and Help menus. Other features add their own."""
+"""The commands of the File, Edit, Model, View, Window and Help menus. Other features add their own."""
 
 from collections.abc import Callable
 from functools import partial
@@ -86,10 +86,16 @@ def edit_menu(tabs: Tabs, preferences: _Action) -> Entries:
 
         return command
 
+    def in_sight(do: Callable[[Document], Any]) -> _Action:
+        """A command for the text that is seen, or else for the model that the panels edit."""
+        return lambda: (
+            (document := tabs.current if tabs.isHidden() else tabs.front) and do(document)
+        )
+
     find_previous = on(lambda d: d.finder.find_next(backward=True))
     return [
-        Command("undo", "&Undo", _on_front(tabs, lambda d: d.active.undo()), "Ctrl+Z"),
-        Command("redo", "&Redo", _on_front(tabs, lambda d: d.active.redo()), "Ctrl+Shift+Z"),
+        Command("undo", "&Undo", in_sight(lambda d: d.active.undo()), "Ctrl+Z"),
+        Command("redo", "&Redo", in_sight(lambda d: d.active.redo()), "Ctrl+Shift+Z"),
         None,
         Command("find", "&Find and Replace…", on(lambda d: d.finder.open()), "Ctrl+F"),
         Command("find_next", "Find &Next", on(lambda d: d.finder.find_next()), "F3"),

@@ -118,3 +118,27 @@ def test_the_colour_editor_keeps_the_comments_in_a_list_of_types():
 def test_the_colour_editor_leaves_a_list_that_is_not_all_the_names(kind, text):
     with pytest.raises(ValueError, match="computes its colours"):
         kind_named(kind).named_colors.with_color(text, "skin", (1, 2, 3))
+
+
+def test_undo_takes_back_a_panels_edit_and_not_that_of_an_unseen_helper(ui):
+    model, helper = ui.open("Axiom: F\n"), ui.open("", "sizes.py")
+    helper.editor.replace_text("size = 1\n")
+    ui.press("workspace_explore")
+    ui.window.current.propose("Axiom: FF\n", done=True)
+    ui.press("undo")
+    assert (model.editor.text(), helper.editor.text()) == ("Axiom: F\n", "size = 1\n")
+
+
+def test_a_helpers_unsaved_text_comes_back_after_a_crash(ui):
+    helper, folder = ui.open("size = 1\n", "sizes.py"), ui.folder / "journals"
+    helper.editor.replace_text("size = 2\n")
+    journal = ui.window.restore_tabs(folder)
+    (written,) = folder.glob("*.json")
+    written.rename(folder / "crashed.json")
+    helper.editor.undo()
+    ui.window.tabs.close_document(helper)
+    helper.path.unlink()
+    ui.window.closing.disconnect(journal.close)
+    ui.window.restore_tabs(folder)
+    (recovered,) = ui.window.tabs.documents
+    assert recovered.is_helper and recovered.editor.text() == "size = 2\n"

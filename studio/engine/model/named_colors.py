@@ -10,7 +10,7 @@ from studio.engine.core.material import Bytes3
 from studio.engine.language.source import Source, mask, node_span
 
 
-def hex_code(color: Bytes3) -> str:
+def _hex_code(color: Bytes3) -> str:
     return "#{:02x}{:02x}{:02x}".format(*color)
 
 
@@ -65,7 +65,7 @@ class NamedColors:
         colors, text = self.read(text), self._with_starter(text)
         if not ((parsed := self._parsed(text)) and (entries := dict(_entries(parsed[2])))):
             raise ValueError("the model computes its colours, so change them in its text")
-        (at, code, tree), value = parsed, f'"{hex_code(color)}"'
+        (at, code, tree), value = parsed, f'"{_hex_code(color)}"'
         if isinstance(tree, ast.List | ast.Tuple):
             start, end, value = 0, len(code), _as_dict(code, tree.elts, colors | {name: color})
         elif node := entries.get(name):
@@ -79,10 +79,10 @@ class NamedColors:
 def _as_dict(code: str, names: list[ast.expr], colors: dict[str, Bytes3]) -> str:
     """The code of a list of names as a dict of their colours, with its layout and comments."""
     listed = [str(ast.literal_eval(name)) for name in names]
-    added = "".join(f', "{n}": "{hex_code(c)}"' for n, c in colors.items() if n not in listed)
+    added = "".join(f', "{n}": "{_hex_code(c)}"' for n, c in colors.items() if n not in listed)
     for node, name in reversed(list(zip(names, listed, strict=True))):
         end = node_span(code, node)[1]
-        code, added = f'{code[:end]}: "{hex_code(colors[name])}"{added}{code[end:]}', ""
+        code, added = f'{code[:end]}: "{_hex_code(colors[name])}"{added}{code[end:]}', ""
     return f"{{{code[1:-1]}}}"
 
 
