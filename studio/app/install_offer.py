@@ -31,7 +31,7 @@ class InstallOffer(Banner):
     def _offer(self, document: Document, error: ModelError) -> None:
         self._withdraw()
         package = missing_package(error.message)
-        if package is None or self._installer:
+        if package is None or error.fix or self._installer:  # a fix means that it is misspelt
             return
         lack = f"The model needs {package}, which is not installed."
         try:

@@ -4,7 +4,7 @@ Otherwise Qt passes the whole main window through OpenGL at every repaint, down 
 the editor, which is slow where OpenGL runs in software.
 """
 
-from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtCore import QEvent, QObject, QPoint, Qt
 from PySide6.QtWidgets import QApplication, QWidget
 
 
@@ -15,7 +15,31 @@ def make_native(viewport: QWidget) -> bool:
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontCreateNativeWidgetSiblings)
     viewport.setAttribute(Qt.WidgetAttribute.WA_DontCreateNativeAncestors)
     viewport.setAttribute(Qt.WidgetAttribute.WA_NativeWindow)
+    _MoveWatcher(viewport)
     return True
+
+
+class _MoveWatcher(QObject):
+    """Moves a widget's native window with the widget's ancestors, which Qt does not do."""
+
+    def __init__(self, widget: QWidget) -> None:
+        super().__init__(widget)
+        self._widget = widget
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() not in (QEvent.Type.Show, QEvent.Type.Move):
+            return False
+        widget = self._widget
+        if watched is not widget:
+            if (handle := widget.windowHandle()) and (parent := widget.nativeParentWidget()):
+                handle.setPosition(widget.mapTo(parent, QPoint(0, 0)))
+        elif event.type() == QEvent.Type.Show:
+            ancestor = widget.parentWidget()
+            while ancestor and not ancestor.isWindow():
+                ancestor.installEventFilter(self)
+                ancestor = ancestor.parentWidget()
+        return False
 
 
 class _ExposureWatcher(QObject):

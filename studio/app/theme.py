@@ -85,6 +85,7 @@ QMenu::item {{ padding: 3px 20px 3px 8px; border-radius: 4px; }}
 QMenu::item:selected {{ background: {selection}; }}
 QMenu::item:disabled {{ color: {faint}; }}
 QMenu::separator {{ height: 1px; background: {line}; margin: 3px 6px; }}
+QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QPushButton {{ background: {control}; border: 1px solid {line}; border-radius: 5px; padding: 4px 12px; }}
 QPushButton:hover, QPushButton:focus, QPushButton:default {{ border-color: {accent}; }}
 QPushButton:pressed {{ background: {selection}; }}

@@ -16,7 +16,7 @@ from studio.backend import messages
 from studio.backend.crash_report import EngineLost, exit_message, located
 from studio.backend.process import EngineProcess
 from studio.backend.replies import Frame, ModelText, RunRecord, SampleLog
-from studio.backend.requests import Export, Request, SessionRef
+from studio.backend.requests import Export, Request, RunCommand, SessionRef
 from studio.backend.stdio import OutputBuffer
 from studio.backend.transport import Receiver
 from studio.engine.core.errors import Cancelled
@@ -306,6 +306,8 @@ class Backend:
         error = EngineLost(problem, job.session.id if job else None)
         if job and job.model:
             error = located(error, traceback, job.model)
+        if job and isinstance(job.request, RunCommand) and error.line is None:
+            error = EngineLost(problem.replace("the model ", "the console's command ", 1))
         if job and isinstance(job.request, Export):
             from studio.engine.core.atomic_files import remove_drafts
 

@@ -122,7 +122,8 @@ def test_exit_in_the_console_ends_only_the_engine(ui):
     errors = []
     ui.window.player.ask(RunCommand("import os; os._exit(0)"), print, errors.append)
     ui.settle()
-    assert "ended its process" in str(errors[0])
+    assert "the console's command ended its process" in str(errors[0])
+    assert ui.document.failure is None and not ui.window.note.isVisible()
     assert ui.evaluate("str(sim.state)") == ";(3)F(1)F(1)F(1)F(1)A"
 
 

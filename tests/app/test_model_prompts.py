@@ -88,3 +88,10 @@ def test_a_missing_package_is_installed_after_a_yes(ui, monkeypatch):
     offer.buttons["Install tinytwig"].click()
     ui.until(lambda: "could not be installed" in offer.note.text())
     assert "No matching distribution" in offer.note.text()
+
+
+def test_a_misspelt_module_is_not_offered_for_installing(ui):
+    ui.open("import maths\nAxiom: F\n")
+    ui.do("run")
+    assert ui.document.bar.fix_button.text() == "Write math"
+    assert not ui.window.install_offer.isVisible()

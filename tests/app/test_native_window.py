@@ -42,3 +42,24 @@ def test_a_closed_menu_leaves_nothing_on_the_screen(ui):
     ui.until(lambda: screen() != before, 10)
     menu.close()
     ui.until(lambda: screen() == before, 10)
+
+
+def test_the_pictures_follow_when_a_workspace_moves_them(ui):
+    ui.open("Axiom: F\nderivation length: 2\n")
+    ui.do("run")
+    ui.do("branch")
+    window = ui.window
+
+    def in_place(view):
+        layout_place = view.mapTo(window, QPoint(0, 0))
+        native = view.windowHandle()
+        on_screen = not native or native.position() == layout_place
+        return on_screen and view.parentWidget().rect().contains(view.geometry())
+
+    views = window.viewport, window.branches.other
+    for name in ("Analyse", "Debug", "Explore", "Write", "Analyse"):
+        window.docks.switch(name)
+        ui.qtbot.wait(150)
+        ui.until(lambda: all(map(in_place, views)), 5)
+    window.centralWidget().move(window.centralWidget().pos() + QPoint(-40, 0))
+    ui.until(lambda: all(map(in_place, views)), 5)

@@ -2,10 +2,11 @@
 
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QLinearGradient, QMouseEvent, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QLineEdit, QToolTip, QWidget
 
-from studio.app.widgets import column, make
+from studio.app.widgets import column, make, tip
 from studio.engine.core.material import Bytes3
+from studio.engine.core.spelling import closest
 
 _HUE_WIDTH, _GAP = 16, 6
 
@@ -107,3 +108,7 @@ class ColorPicker(QWidget):
             self._picked(True)
         else:
             self.code.setText(self.field.color.name())
+            meant = closest(text.lower(), QColor.colorNames())
+            hint = f"Did you mean {meant}?" if meant else "Write a name such as olive, or #569c60."
+            place = self.code.mapToGlobal(self.code.rect().center())
+            QToolTip.showText(place, tip(f"There is no colour {text!r}. {hint}", wrap=False))

@@ -131,11 +131,11 @@ class Controls(QScrollArea):
 
     changed = Signal(str, object, bool)
 
-    def __init__(self, when_empty: str) -> None:
+    def __init__(self, when_empty: str, margin: int = 10) -> None:
         super().__init__(widgetResizable=True)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.controls: dict[str, Control] = {}
-        self._when_empty = when_empty
+        self._when_empty, self._margin = when_empty, margin
         self._layout_key: object = None
         self._items: list[QWidget] = []
         self._columns, self._fits_height = 1, False
@@ -158,8 +158,8 @@ class Controls(QScrollArea):
                 items.append(label(self._when_empty, faint=True, wrap=True))
             self._items, self._grid = items, QGridLayout()
             self._grid.setHorizontalSpacing(22)
-            self._grid.setVerticalSpacing(10)
-            page.setLayout(column(self._grid, None, margin=10))
+            self._grid.setVerticalSpacing(self._margin)
+            page.setLayout(column(self._grid, None, margin=self._margin))
             self._place_items()
             if old := self.takeWidget():
                 old.deleteLater()

@@ -38,7 +38,9 @@ class NamedColorEditor(TextPanel):
                 for name, color in colors.items():
                     swatch = QPixmap(32, 32)
                     swatch.fill(QColor(*color))
-                    self.list.addItem(QListWidgetItem(QIcon(swatch), name))
+                    icon = QIcon(swatch)
+                    icon.addPixmap(swatch, QIcon.Mode.Selected)  # or Qt would tint it
+                    self.list.addItem(QListWidgetItem(icon, name))
                 self.list.setCurrentRow(min(max(row, 0), len(colors) - 1))
         self._show_color()
 

@@ -60,7 +60,7 @@ class PaletteEditor(TextPanel):
         self.swatches.itemSelectionChanged.connect(self._show_material)
         self.picker = ColorPicker()
         self.picker.changed.connect(self.set_color)
-        self.finish = Controls("Select a colour to edit it.")
+        self.finish = Controls("Select a colour to edit it.", margin=2)
         self.finish.changed.connect(self._finish_changed)
         fills, fill, side = QMenu(self), QPushButton("Fill"), QWidget()
         for name in (_GRADIENT, *_MAPS):

@@ -32,16 +32,19 @@ class ViewportNote(QLabel):
         self._working.timeout.connect(lambda: self._say(_WORKING))
         for signal in (current.frame_changed, current.edited, player.changed, player.failed):
             signal.connect(self.refresh)
+        tabs.currentChanged.connect(self.refresh)
 
     def refresh(self) -> None:
         document, player = self._current.document, self._player
-        if document and not document.frame and not document.failure and player.busy:
+        running = document and player.busy and (not document.failure or document.edited_since_run)
+        if document and running and not document.frame:
             if not (self._working.isActive() or self.text() == _WORKING):
                 self._say("")
                 self._working.start()
             return
         self._working.stop()
-        self._say(*(self._note(document) if document and not player.animating else ("", 0)))
+        silent = player.animating or (document and running and document.failure)
+        self._say(*(self._note(document) if document and not silent else ("", 0)))
 
     def _note(self, document: Document) -> tuple[str, int]:
         """What to say, and the line that it concerns or 0."""
@@ -51,10 +54,14 @@ class ViewportNote(QLabel):
             return f"Press Run (F5) to {'try again' if blank else 'update this picture'}.", 0
         if failure:
             kept = "" if blank else " This is the last good picture."
-            what = (
-                f" has an error at line {failure.line}" if failure.line else "’s process has ended"
-            )
-            return f"The model{what}.{kept}", failure.line
+            if not failure.line:
+                return f"The model’s process has ended.{kept}", 0
+            place, origin = f"line {failure.line}", failure.error and failure.error.origin
+            if origin and origin.path and origin.path != document.path:
+                place = f"line {origin.line} of {origin.path.name}"
+            elif self._tabs.front is not document:
+                place += f" of {document.name}"
+            return f"The model has an error at {place}.{kept}", failure.line
         if frame is None:
             return "Press Run (F5) to grow this model.", 0
         if not blank:
@@ -94,3 +101,4 @@ class ViewportNote(QLabel):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if document := self._current.document:
             self._tabs.show_place(document, self._line)
+            self._tabs.show_error_in_file(document)
