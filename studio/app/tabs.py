@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 from functools import partial
+from itertools import chain, count
 from pathlib import Path
 
 from PySide6.QtCore import QCoreApplication, QEvent, QObject, QSettings, QTimer, Signal
@@ -214,7 +215,13 @@ class Tabs(QTabWidget):
 
     def new(self, kind: Kind) -> Document:
         self.editor_wanted.emit()
-        return self.add(Document(kind, kind.template, f"untitled.{kind.name}"))
+        return self.add(Document(kind, kind.template, self.unused_name(f"untitled.{kind.name}")))
+
+    def unused_name(self, name: str) -> str:
+        """The name, with a number added if a tab has it already."""
+        taken, path = {document.name for document in self.documents}, Path(name)
+        numbered = (f"{path.stem}-{number}{path.suffix}" for number in count(2))
+        return next(each for each in chain([name], numbered) if each not in taken)
 
     def open_example(self, name: str) -> Document:
         """Open a copy of an example, so that saving asks for a place."""
@@ -262,6 +269,7 @@ class Tabs(QTabWidget):
     def save(self, document: Document, ask: bool = False) -> bool:
         path, ending = document.path, f".{document.kind.name}"
         if ask or path is None:
+            self.setCurrentWidget(document)  # Save All must show which text it asks about
             name = QFileDialog.getSaveFileName(
                 self, "Save", str(self.folder / document.name), f"{document.kind.title} (*{ending})"
             )[0]

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QFileOpenEvent, QTextDocumentFragment
-from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QFileDialog, QLabel, QMessageBox, QWidget
 
 from studio.app import tabs
 from studio.app.editor import completion
@@ -238,3 +238,19 @@ def test_opening_runs_nothing_and_shows_no_markup(ui):
     ui.window.tabs.setCurrentIndex(0)
     ui.do("run")
     assert ran.exists()
+
+
+def test_new_tabs_have_names_of_their_own_and_save_all_shows_each(ui, monkeypatch):
+    tabs, asked = ui.window.tabs, []
+    for text in ("Axiom: F", "Axiom: FF"):
+        ui.press("new_lpy")
+        ui.document.editor.replace_text(text)
+
+    def choose(parent, title, suggestion, patterns):
+        asked.append((Path(suggestion).name, tabs.front.editor.text()))
+        return str(ui.folder / asked[-1][0]), patterns
+
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", choose)
+    tabs.save_all()
+    assert asked == [("untitled.lpy", "Axiom: F"), ("untitled-2.lpy", "Axiom: FF")]
+    assert (ui.folder / "untitled-2.lpy").read_text() == "Axiom: FF"

@@ -3,9 +3,11 @@ import random
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
+from PySide6.QtWidgets import QInputDialog
 
 import studio
 from studio.app.panels import shape_edits
+from studio.app.panels.shapes import ShapePanel
 from studio.engine.kinds.registry import kind_named
 from studio.engine.language.source import Source
 from studio.engine.loading import examples
@@ -84,3 +86,14 @@ def test_editing_the_shapes_of_an_example_leaves_its_plant_alone():
     np.testing.assert_array_equal(bounds(source), bounds(original))
     with pytest.raises(ValueError, match="uses the name spread"):
         shape_edits.renamed(original, kind_named("lpy"), "size", "spread")
+
+
+def test_a_new_shape_of_each_kind_can_take_the_suggested_name(ui, monkeypatch):
+    document = ui.open("function_1 = 2\nAxiom: F\n")
+    ui.window.docks.reveal("Curves")
+    monkeypatch.setattr(QInputDialog, "getText", lambda *_, text: (text, True))
+    for kind in ("Function", "Curve2D", "NurbsPatch"):
+        ui.window.findChild(ShapePanel)._ask_name(kind)
+        ui.settle()
+    names = [shape.name for shape in read_shapes(document.source)]
+    assert names == ["function_2", "curve_1", "patch_1"]

@@ -1,7 +1,5 @@
 """Branches a run into a tab of its own, and shows two runs side by side."""
 
-from pathlib import Path
-
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
 
@@ -82,12 +80,7 @@ class Branches(QWidget):
 
         def open_tab(record: RunRecord) -> None:
             session.record = record
-            name = Path(trunk.name)
-            taken = {document.name for document in self._tabs.documents}
-            names = (f"{name.stem}-{n}{name.suffix}" for n in range(2, len(taken) + 3))
-            branch = Document(
-                trunk.kind, trunk.editor.text(), next(n for n in names if n not in taken)
-            )
+            branch = Document(trunk.kind, trunk.editor.text(), self._tabs.unused_name(trunk.name))
             branch.session, branch.seed, branch.view = session, trunk.seed, dict(trunk.view)
             branch.frame, branch.has_run = trunk.frame, True
             branch.camera = self._viewport.user_camera

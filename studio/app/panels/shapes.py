@@ -138,11 +138,16 @@ class ShapePanel(TextPanel):
         self.proposed.emit(saved_block.with_points(self.source, name, points), done)
 
     def _ask_name(self, kind: saved_block.ShapeKind) -> None:
+        noun = _KINDS[kind].lower()
         name, accepted = QInputDialog.getText(
-            self, f"New {_KINDS[kind].lower()}", "Its name in the model:"
+            self, f"New {noun}", "Its name in the model:", text=self._unused_name(noun, 1)
         )
         if accepted:
             self.add(name.strip(), kind)
+
+    def _unused_name(self, stem: str, first: int) -> str:
+        names = (f"{stem}_{number}" for number in count(first))
+        return next(name for name in names if name not in self.source.text)
 
     def _propose(self, verb: str, edit: Callable[[], str]) -> None:
         try:
@@ -182,8 +187,7 @@ class ShapePanel(TextPanel):
 
     def duplicate(self) -> None:
         if shape := self._selected:
-            names = (f"{shape.name}_{number}" for number in count(2))
-            name = next(name for name in names if name not in self.source.text)
+            name = self._unused_name(shape.name, 2)
             self._propose("copied", partial(shape_edits.duplicated, self.source, shape, name))
             self._select(name)
 
