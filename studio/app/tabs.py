@@ -162,7 +162,7 @@ class Tabs(QTabWidget):
         if (
             error
             and path
-            and path.suffix == ".py"
+            and path.suffix.lower() == ".py"
             and path.is_file()
             and (helper := self.open(path))
         ):
