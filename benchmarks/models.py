@@ -24,11 +24,7 @@ from studio.engine.kinds.lsystem.rewriting import passes
 
 HABITS = Path(__file__).resolve().parent / "habits"
 ENGINE = str(Path(studio.__file__).parent)
-THRESHOLDS = {
-    "kernel": "KERNEL_WORK",
-    "matched-once": "UPDATE_ONLY_WORK",
-    "merged-loop": "MERGING_WORK",
-}
+THRESHOLDS = {"kernel": "KERNEL_WORK", "matched-once": "UPDATE_ONLY_WORK"}
 WARM_UP = "Axiom: A(1)\nderivation length: 12\nproduction:\nA(x) --> F(x) [+A(x / 2) @O] A(x)\n"
 FORKS = sys.platform == "linux"
 

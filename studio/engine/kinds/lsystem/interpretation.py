@@ -117,10 +117,8 @@ class Interpretation:
     def _interpret(self) -> None:
         system = self._system
         self._string = as_list(self._string)
-        fast_pass = system.fast_pass("interpretation", system.drawn_group)
         variant = LoopVariant(recursive=True, traced=True)
-        bodies = fast_pass.merged_bodies if fast_pass else None
-        if loop := system.loop("interpretation", system.drawn_group, variant, bodies):
+        if loop := system.loop("interpretation", system.drawn_group, variant):
             depth = system.depths["interpretation"]
             old = self._string
             rules = system.active_rules("interpretation", system.drawn_group)

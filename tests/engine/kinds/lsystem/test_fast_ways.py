@@ -14,10 +14,10 @@ from studio.engine.kinds.lsystem.strings.packed import Packed, pack
 
 GRAMMARS = int(os.environ.get("PRIMORDIA_GRAMMARS", 80))
 NEVER = 10**18
-THRESHOLDS = {  # the work after which the kernel is used, and after which bodies are merged
+THRESHOLDS = {  # the work after which the kernel is used, and after which matches are kept
     "plain": (NEVER, NEVER),
     "loop": (NEVER, NEVER),
-    "merged": (NEVER, 0),
+    "matched once": (NEVER, 0),
     "kernel": (0, 0),
 }
 
@@ -28,7 +28,6 @@ def load(monkeypatch):
 
     def load(text, way):
         monkeypatch.setattr(passes, "KERNEL_WORK", THRESHOLDS[way][0])
-        monkeypatch.setattr(passes, "MERGING_WORK", THRESHOLDS[way][1])
         monkeypatch.setattr(passes, "UPDATE_ONLY_WORK", THRESHOLDS[way][1])
         monkeypatch.setattr(passes, "KERNEL_LENGTH", 0)
         monkeypatch.setattr(passes, "_LOST_ON_DEFERRED", 0)
@@ -269,7 +268,7 @@ def ways_taken(load, texts):
     taken = Counter()
     for text in texts:
         wanted = outcome(load(text, "plain"))
-        for way in ("loop", "merged", "kernel"):
+        for way in ("loop", "matched once", "kernel"):
             simulation = load(text, way)
             assert outcome(simulation) == wanted, f"the {way} way differs on\n{text}"
             names = {taken.name for taken in simulation.timeline.model.system.ways().values()}
@@ -280,7 +279,7 @@ def ways_taken(load, texts):
 
 def test_generated_grammars_derive_alike_on_every_way(load):
     taken = ways_taken(load, (Grammar(seed).text for seed in range(GRAMMARS)))
-    assert min(taken["kernel"], taken["merged loop"], taken["loop"]) > GRAMMARS / 3
+    assert min(taken["kernel"], taken["loop"]) > GRAMMARS / 3
     assert GRAMMARS / 20 < taken["fault"] < GRAMMARS / 2
 
 
@@ -316,7 +315,7 @@ def test_runaway_growth_meets_the_module_limit(load, way, rule, monkeypatch):
     assert caught.value.line == 4 + 2 * ("depth" in rule)
 
 
-@pytest.mark.parametrize("way", ["loop", "merged", "kernel"])
+@pytest.mark.parametrize("way", ["loop", "matched once", "kernel"])
 def test_a_hundred_thousand_nested_branches(load, way):
     simulation = load(
         "Axiom: A(100000)\nproduction:\nF(a) < F(b) --> F(a + b)\n"
@@ -398,7 +397,7 @@ def test_a_rule_that_seems_only_to_update_may_produce_indirectly(load, setup, up
         f"def sprout(*ignored):\n  nproduce B\n{setup}\nAxiom: A(1)\nderivation length: 3\n"
         f"production:\nA(p):\n  {update}\n  produce A(p)\n"
     )
-    assert outcome(load(text, "merged")) == outcome(load(text, "plain"))
+    assert outcome(load(text, "matched once")) == outcome(load(text, "plain"))
 
 
 @pytest.mark.parametrize(
@@ -417,7 +416,7 @@ def test_a_lone_wildcard_or_condition_matches_in_the_loop_as_in_the_matcher(load
     text = f"Axiom: A A(1) [ B(2, 3) ] B(2, 5) A(2, 3, 4) C(7)\nproduction:\n{rule}\n"
     assert "'X'" in outcome(load(text, "plain"))[0]
     assert outcome(load(text, "plain")) == outcome(load(text, "loop"))
-    assert outcome(load(text, "plain")) == outcome(load(text, "merged"))
+    assert outcome(load(text, "plain")) == outcome(load(text, "matched once"))
 
 
 def test_repeats_in_the_new_right_context_count_each_subtree():

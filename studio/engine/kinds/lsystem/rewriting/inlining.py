@@ -1,8 +1,8 @@
-"""Moves the bodies of rules into their loop, which saves a call and a successor for each match."""
+"""Moves the bodies of rules that only update objects into one loop over their matches."""
 
 import ast
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from types import FunctionType
 from typing import Any
@@ -18,7 +18,7 @@ from studio.engine.kinds.lsystem.syntax.patterns import Atom
 from studio.engine.kinds.lsystem.syntax.rules import Rule
 from studio.engine.language.trees import all_nodes
 
-PREFIX = "loop."  # of the loop's own names, so that no model can use them
+_PREFIX = "loop."  # of the loop's own names, so that no model can use them
 _SCOPES = (ast.Lambda, ast.GeneratorExp, ast.ListComp, ast.SetComp, ast.DictComp, ast.NamedExpr)
 _SEEING_LOCALS = {"locals", "vars", "dir", "eval", "exec", "super"}
 
@@ -32,8 +32,7 @@ class RuleBody:
     local: set[str]
     shared: set[str]  # the globals that it names
     falls_through: bool
-    keeping: list[ast.Return]  # those that give the predecessor back as it was
-    always_keeps: bool
+    always_keeps: bool  # whatever it produces is the predecessor as it was
     callees: list[ast.expr]
 
 
@@ -57,20 +56,14 @@ def body_of(rule: Rule, definition: ast.FunctionDef | None, function: Any) -> Ru
             s in returns for s in statements(node.body)
         ):
             raise UnsupportedRule("produces from inside a loop", node)
-    for node in returns:
-        match node.value:
-            case ast.Tuple() | ast.Call(func=ast.Name(id="__successor__")):
-                continue
-        raise UnsupportedRule("uses return", node)
     changed = assigned_names(definition)
-    keeping = [node for node in returns if _gives_back(rule, node, changed)]
+    always_keeps = all(_gives_back(rule, node, changed) for node in returns)
     calls = (node.func for node in nodes if isinstance(node, ast.Call))
     local = local_names(function)
     names |= {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
     return RuleBody(
-        rule, definition.body, local, names - local, falls_through, keeping,
-        len(keeping) == len(returns), list(calls),
-    )  # fmt: skip
+        rule, definition.body, local, names - local, falls_through, always_keeps, list(calls)
+    )
 
 
 def _gives_back(rule: Rule, statement: ast.Return, changed: set[str]) -> bool:
@@ -83,99 +76,66 @@ def _gives_back(rule: Rule, statement: ast.Return, changed: set[str]) -> bool:
     return False
 
 
-def merged_function(
-    text: str,
-    scope: Mapping[str, Any],
-    bodies: list[RuleBody],
-    model: Any,
-    own_names: Mapping[str, str] | None = None,
-) -> Any:
-    """Compile the function in `text`, which sees `scope`, as a part of the same model as `model`.
+def listed_row(counts: list[int], rule: str, values: list[str]) -> str:
+    """The code of a match: the rule's number if there are several rules, then its values.
 
-    It has a mark for each body, `with BODY(number, *values):`, over three statements `if True:`.
-    They hold what follows a successor, what comes before one that is the predecessor, and what
-    follows the body's end. `own_names` turns names of the text into variables of the rules.
+    `counts` has the number of variables of each rule.
     """
-    definition: Any = ast.parse(text).body[0]
-    used = {"extend"}
-    marks: list[Any] = []
+    padding = ["None"] * (max(counts) - len(values))
+    row = [rule, *values] if len(counts) > 1 else values
+    return f"({', '.join(row + padding)})"
+
+
+def update_loop(bodies: list[RuleBody], model: Any) -> Callable[[Iterable[Any]], None]:
+    """The function that runs the bodies over rows of matches, among the globals of `model`."""
+    counts = [len(body.rule.head.variables) for body in bodies]
+    row = listed_row(counts, "rule", [f"v{k}" for k in range(max(counts))])
+    lines = ["def loop(rows):", f" for {row} in rows:"]
+    lines += [
+        f"  if {f'rule == {k}' if k < len(bodies) - 1 else True}: pass" for k in range(len(bodies))
+    ]
+    definition: Any = ast.parse("\n".join(lines)).body[0]
+    # A lone rule's variables are unpacked straight from the rows.
+    lone = {} if bodies[1:] else {f"v{k}": v for k, v in enumerate(bodies[0].rule.head.variables)}
     node: Any
     for node in all_nodes(definition):
         if hasattr(node, "lineno"):
             node.lineno = node.end_lineno = bodies[0].rule.line
             node.col_offset = node.end_col_offset = 0
         if isinstance(node, ast.Name):
-            used.add(node.id)
-            node.id = (own_names or {}).get(node.id, PREFIX + node.id)
+            node.id = lone.get(node.id, _PREFIX + node.id)
         elif isinstance(node, ast.arg):
-            node.arg = PREFIX + node.arg
-        elif isinstance(getattr(node, "body", None), list):
-            marks += [(node.body, s) for s in node.body if isinstance(s, ast.With)]
-    declared = set()
-    for siblings, mark in marks:
-        number, *values = mark.items[0].context_expr.args
-        body = bodies[number.value]
-        declared |= {n for s in statements(body.statements) for n in getattr(s, "names", ())}
-        place = siblings.index(mark)
-        siblings[place : place + 1] = _expanded(body, values, *(part.body for part in mark.body))
+            node.arg = _PREFIX + node.arg
+    for case, body in zip(definition.body[0].body, bodies, strict=True):
+        variables = enumerate(body.rule.head.variables if bodies[1:] else ())
+        bound = [
+            ast.Assign([ast.Name(name, ast.Store())], ast.Name(f"{_PREFIX}v{k}", ast.Load()))
+            for k, name in variables
+        ]
+        ends = [
+            ast.fix_missing_locations(ast.copy_location(s, case)) for s in (*bound, ast.Continue())
+        ]
+        case.body = [*ends[:-1], *_in_loop(body.statements), ends[-1]]
+    declared = {
+        n for b in bodies for s in statements(b.statements) for n in getattr(s, "names", ())
+    }
     if declared:
-        definition.body.insert(0, _at(ast.Global(sorted(declared)), definition))
-    # What the loop needs comes in as defaults, since its globals are the model's.
-    given = sorted(used & scope.keys())
-    definition.args.kwonlyargs = [_at(ast.arg(PREFIX + name), definition) for name in given]
-    definition.args.kw_defaults = [None] * len(given)
+        definition.body.insert(0, ast.copy_location(ast.Global(sorted(declared)), definition))
     module = compile(
         ast.Module([definition], []), model.__code__.co_filename, "exec", dont_inherit=True
     )
     code = next(constant for constant in module.co_consts if hasattr(constant, "co_code"))
-    function = FunctionType(
-        code, model.__globals__, argdefs=(None,) * len(definition.args.defaults)
-    )
-    function.__kwdefaults__ = {PREFIX + name: scope[name] for name in given}
-    return function
+    return FunctionType(code, model.__globals__)
 
 
-def _at(node: Any, other: Any) -> Any:
-    return ast.copy_location(node, other)
-
-
-def _assignment(name: str, value: ast.expr) -> ast.stmt:
-    return _at(ast.Assign([_at(ast.Name(name, ast.Store()), value)], value), value)
-
-
-def _expanded(
-    body: RuleBody,
-    values: list[ast.expr],
-    give: list[ast.stmt],
-    keep: list[ast.stmt],
-    end: list[ast.stmt],
-) -> list[ast.stmt]:
-    def translated(block: list[ast.stmt], repeated: bool = False) -> list[ast.stmt]:
-        result: list[ast.stmt] = []
-        for statement in block:
-            match statement:
-                case ast.Return(value=ast.expr() as value):
-                    if statement in body.keeping:
-                        result += keep
-                    result += [_assignment(PREFIX + "successor", value), *give]
-                case ast.Global():
-                    result.append(_at(ast.Pass(), statement))
-                case ast.If() | ast.For() | ast.While():
-                    result.append(copied := copy.copy(statement))
-                    within = repeated or not isinstance(statement, ast.If)
-                    copied.body, copied.orelse = (
-                        translated(b, within) for b in (copied.body, copied.orelse)
-                    )
-                case ast.Expr(value=ast.Call(func=ast.Name(id="__produce__")) as call) if (
-                    not repeated
-                ):
-                    # Only a loop could fill the memory, so the limit need not be checked.
-                    extend = _at(ast.Name(PREFIX + "extend", ast.Load()), call)
-                    result.append(_at(ast.Expr(_at(ast.Call(extend, call.args, []), call)), call))
-                case _:
-                    result.append(statement)
-        return result
-
-    pairs = zip(body.rule.head.variables, values, strict=True)
-    bound = (_assignment(name, value) for name, value in pairs if getattr(value, "id", "") != name)
-    return [*bound, *translated(body.statements), *(end if body.falls_through else ())]
+def _in_loop(block: list[ast.stmt]) -> list[ast.stmt]:
+    """The statements with `continue` in place of each `produce`, and without `global`."""
+    result: list[ast.stmt] = []
+    for statement in block:
+        own = copy.copy(statement)
+        if isinstance(own, ast.Return | ast.Global):
+            own = ast.Continue() if isinstance(own, ast.Return) else ast.Pass()
+        elif isinstance(own, ast.If | ast.For | ast.While):
+            own.body, own.orelse = _in_loop(own.body), _in_loop(own.orelse)
+        result.append(ast.copy_location(own, statement))
+    return result

@@ -21,17 +21,17 @@ from studio.engine.kinds.lsystem.rewriting.python_loop import (
     can_inline,
     first_names,
 )
-from studio.engine.kinds.lsystem.rewriting.rule_set import Bodies, RuleSet
+from studio.engine.kinds.lsystem.rewriting.rule_set import RuleSet
 from studio.engine.kinds.lsystem.rewriting.update_only import UpdateOnlyPass, only_update
 from studio.engine.kinds.lsystem.strings.packed import Module, Modules, Packed, as_list, pack
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
-from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Rule, Section
+from studio.engine.kinds.lsystem.syntax.rules import Rule, Section
 
 # The new string, whether any rule applied, and the origins if the pass is traced.
 Outcome = tuple[Sequence[Module], bool, Any]
 
 # How many modules a pass must have read, over all its steps, to earn back the making of each way.
-KERNEL_WORK, UPDATE_ONLY_WORK, MERGING_WORK = 600, 4000, 15_000
+KERNEL_WORK, UPDATE_ONLY_WORK = 600, 4000
 KERNEL_LENGTH = 150  # Python rewrites a shorter string in the time that a kernel takes to start
 _SAMPLE = 100
 # In nanoseconds, what the kernel saves on a module and on a match, and loses on a match in Python.
@@ -42,7 +42,7 @@ _SAVED_ON_MODULE, _SAVED_ON_MATCH, _LOST_ON_DEFERRED = 25, 150, 700
 class RuleWay:
     """How a rule last ran, for the profiler."""
 
-    name: str  # "kernel", "matched once", "merged loop", "loop" or "matcher", from the fastest
+    name: str  # "kernel", "matched once", "loop" or "matcher", from the fastest
     reason: str = ""  # what kept the rule off a faster way, if anything did
 
 
@@ -101,14 +101,7 @@ class RulePass:
         if update_only and not must_tell_if_idle and update_only.are_safe(rule_set.namespace):
             self._last_way = "matched once"
             return update_only.run(modules, rule_set.context.alphabet.edits), True, None
-        return rule_set.run_loop(
-            self._section, self._group, self._variant, modules, depth, self.merged_bodies
-        )
-
-    @property
-    def merged_bodies(self) -> Bodies:
-        """The bodies that the loop should hold; none until there is enough work for that to pay."""
-        return self._bodies if self._work >= MERGING_WORK else {}
+        return rule_set.run_loop(self._section, self._group, self._variant, modules, depth)
 
     def by_kernel(self, old: Sequence[Module], depth: int) -> Outcome | None:
         """Rewrite with the machine; None if it cannot, or would not pay."""
@@ -174,39 +167,27 @@ class RulePass:
         variant = replace(self._variant, traced=True)
         return self._rule_set.run_loop(self._section, self._group, variant, modules, depth)
 
-    @cached_property
-    def _analysis(self) -> dict[BoundRule, RuleBody | UnsupportedRule]:
-        found: dict[BoundRule, RuleBody | UnsupportedRule] = {}
-        local, shared = set[str](), set[str]()
+    def _updating_bodies(self) -> list[RuleBody] | None:
+        """The rules' bodies, if they only update objects and can share a function."""
+        bodies: list[RuleBody] = []
         for bound in self.rules:
+            definition = self._rule_set.definition_of(bound.function)
             try:
-                body = body_of(
-                    bound.rule, self._rule_set.definition_of(bound.function), bound.function
-                )
-                if clash := (body.local & shared) | (body.shared & local):
-                    raise UnsupportedRule(
-                        f"shares the name {min(clash)} with a global that another rule uses"
-                    )
-                found[bound], local, shared = body, local | body.local, shared | body.shared
-            except UnsupportedRule as refusal:
-                found[bound] = refusal
-        return found
-
-    @cached_property
-    def _bodies(self) -> dict[BoundRule, RuleBody]:
-        """The bodies that can be merged into the loop."""
-        return {bound: body for bound, body in self._analysis.items() if isinstance(body, RuleBody)}
+                body = body_of(bound.rule, definition, bound.function)
+            except UnsupportedRule:
+                return None
+            clashes = any(body.local & b.shared or body.shared & b.local for b in bodies)
+            if clashes or not body.always_keeps:
+                return None
+            bodies.append(body)
+        return bodies if only_update(bodies) else None
 
     @cached_property
     def _update_only(self) -> UpdateOnlyPass | None:
-        rule_set, bodies = self._rule_set, list(self._bodies.values())
-        if (
-            self._section != "production"
-            or len(bodies) < len(self.rules)
-            or rule_set.context.matcher.inheritance
-            or not only_update(bodies)
-            or rule_set.program.may_produce_indirectly
-        ):
+        rule_set = self._rule_set
+        if self._section != "production" or rule_set.context.matcher.inheritance:
+            return None
+        if not (bodies := self._updating_bodies()) or rule_set.program.may_produce_indirectly:
             return None
         finder = rule_set.loop(self._section, self._group, replace(self._variant, listing=True))
         return finder and UpdateOnlyPass(
@@ -217,23 +198,18 @@ class RulePass:
         """The way that each rule took in the last pass."""
         obstacles, ways = self._compile(depth).obstacles, {}
         for bound in self.rules:
-            name, reasons = self._last_way, [obstacles.get(bound.rule) or self._kernel_refusal]
+            name, reason = self._last_way, obstacles.get(bound.rule) or self._kernel_refusal
             if name == "kernel" and bound.rule in obstacles:
                 name = "loop"
-            elif name == "loop" and isinstance(refusal := self._analysis[bound], UnsupportedRule):
-                reasons.append(str(refusal))
-            elif name == "loop" and self.merged_bodies:
-                name = "merged loop"
-            if name != "kernel" and not reasons[0]:
-                reasons[0] = (
+            if name != "kernel" and not reason:
+                reason = (
                     "works on a string that Python keeps needing as tuples"
                     if self._rule_set.unpacked_at
                     else "has too little work for the kernel to pay"
                 )
             if name != "kernel" and not can_inline(bound.rule, self._rule_set.context.matcher):
                 name = "matcher"
-            reason = "; ".join(f"it {reason}" for reason in dict.fromkeys(reasons) if reason)
-            ways[bound.rule] = RuleWay(name, reason)
+            ways[bound.rule] = RuleWay(name, reason and f"it {reason}")
         return ways
 
 

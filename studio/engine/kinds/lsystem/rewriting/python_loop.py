@@ -4,7 +4,7 @@ Simple patterns become inline tests that look at the adjacent module first and w
 when it is a bracket or ignored. All others go to the `Matcher`.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from types import FrameType
@@ -13,7 +13,7 @@ from typing import Any
 from studio.engine.kinds.lsystem.lpy.context import TooManyModules
 from studio.engine.kinds.lsystem.matching.matcher import Matcher, Topology
 from studio.engine.kinds.lsystem.matching.walker import BRACKETS, IGNORED, SEEN, Roles, Walker
-from studio.engine.kinds.lsystem.rewriting.inlining import PREFIX, RuleBody, merged_function
+from studio.engine.kinds.lsystem.rewriting.inlining import listed_row
 from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
 from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.patterns import (
@@ -51,13 +51,11 @@ def build_loop(
     buffer: list[Module],
     turtle: Callable[[], Any],
     tracer: Callable[[], Any],
-    bodies: Mapping[BoundRule, RuleBody],
     inner: Loop | None = None,
 ) -> Loop:
     """Write and compile the loop for these rules.
 
     `buffer` is where `nproduce` puts modules, and `inner` rewrites successors, if not this loop.
-    The `bodies` become part of the loop, and the other rules are called.
     """
 
     def flush(successor: Sequence[Module] | None) -> Sequence[Module]:
@@ -84,30 +82,12 @@ def build_loop(
         "Walker": Walker,
         "Roles": Roles,
         "TooManyModules": TooManyModules,
-        "extend": buffer.extend,
-        "inner": inner,
-        **{function.__name__: function for function in (len, iter, reversed)},
         "plain_roles": Roles(Filter()),
     }
-    text = _LoopWriter(rules, variant, matcher, scope, list(bodies)).write()
-    if bodies:
-        model = next(iter(bodies)).function
-        loop = merged_function(text, scope, list(bodies.values()), model)
-        loop.__kwdefaults__[PREFIX + "inner"] = inner or loop
-        return loop
+    text = _LoopWriter(rules, variant, matcher, scope).write()
     exec(compile(text, "<rewriting>", "exec"), scope)
     scope["inner"] = inner or scope["loop"]
     return scope["loop"]
-
-
-def listed_row(counts: list[int], rule: str, values: list[str]) -> str:
-    """The code of a match: the rule's number if there are several rules, then its values.
-
-    `counts` has the number of variables of each rule.
-    """
-    padding = ["None"] * (max(counts) - len(values))
-    row = [rule, *values] if len(counts) > 1 else values
-    return f"({', '.join(row + padding)})"
 
 
 def attach_module(module: Module, error: Exception) -> Exception:
@@ -118,10 +98,8 @@ def attach_module(module: Module, error: Exception) -> Exception:
 
 def rewritten_module(frame: FrameType) -> Module | None:
     """What a loop's frame is rewriting; None for any other frame."""
-    if frame.f_code.co_name != "loop":
-        return None
-    plain = frame.f_code.co_filename == "<rewriting>"
-    return frame.f_locals.get("m" if plain else PREFIX + "m")
+    is_loop = (frame.f_code.co_filename, frame.f_code.co_name) == ("<rewriting>", "loop")
+    return frame.f_locals.get("m") if is_loop else None
 
 
 def first_names(pattern: Pattern, forward: bool, matcher: Matcher) -> set[str]:
@@ -185,9 +163,7 @@ class _LoopWriter:
         variant: LoopVariant,
         matcher: Matcher,
         scope: dict[str, Any],
-        merged: list[BoundRule],
     ) -> None:
-        self._merged = merged
         self._rules, self._variant, self._matcher, self._scope = rules, variant, matcher, scope
         self._filters: dict[Filter, int] = {}
         self._walkers: set[str] = set()
@@ -290,8 +266,6 @@ class _LoopWriter:
         if variant.listing:
             row = listed_row([len(b.rule.head.variables) for b in self._rules], str(number), values)
             matched = [f"origins.append({row})", "place.append(m)", "new.append(m)", "continue"]
-        elif bound in self._merged:
-            matched = self._merged_body(self._merged.index(bound), values, far_end)
         else:
             matched = self._call(bound, values, far_end)
         return [
@@ -312,18 +286,6 @@ class _LoopWriter:
             "if successor is not None:",
             *_indented(self._applied(far_end)),
         ]
-
-    def _merged_body(self, number: int, values: list[str], far_end: str) -> list[str]:
-        """The mark that `merged_function` replaces."""
-        applied = self._applied(far_end)
-        keeps = not (self._variant.recursive or self._variant.traced)
-        parts = (
-            ["if buffer: successor = flush(successor)", *applied],
-            ["if not buffer: new.append(m); applied = True; continue" if keeps else "pass"],
-            ["if buffer:", *_indented(["successor = flush(None)", *applied])],
-        )
-        lines = [line for part in parts for line in ("if True:", *_indented(part))]
-        return [f"with BODY({', '.join([str(number), *values])}):", *_indented(lines)]
 
     def _applied(self, far_end: str) -> list[str]:
         """The code that adds a successor to the new string."""

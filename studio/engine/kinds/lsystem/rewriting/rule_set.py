@@ -1,7 +1,7 @@
 """The rules of a loaded L-system, and the Python loops that apply them."""
 
 import ast
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,6 @@ from studio.engine.core import limits
 from studio.engine.kinds.lsystem.lpy.context import LsysContext
 from studio.engine.kinds.lsystem.matching.matcher import Topology
 from studio.engine.kinds.lsystem.program import Program
-from studio.engine.kinds.lsystem.rewriting.inlining import RuleBody
 from studio.engine.kinds.lsystem.rewriting.python_loop import Loop, LoopVariant, build_loop
 from studio.engine.kinds.lsystem.rewriting.tracing import Tracer
 from studio.engine.kinds.lsystem.strings.packed import (
@@ -21,8 +20,6 @@ from studio.engine.kinds.lsystem.strings.packed import (
 )
 from studio.engine.kinds.lsystem.syntax.reader import DEPTHS
 from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Section
-
-Bodies = Mapping[BoundRule, RuleBody]
 
 
 class RuleSet:
@@ -82,9 +79,7 @@ class RuleSet:
         matcher.inheritance = bool(options["Module inheritance"])
         return matcher.topology, matcher.inheritance
 
-    def loop(
-        self, section: Section, group: int, variant: LoopVariant, bodies: Bodies | None = None
-    ) -> Loop | None:
+    def loop(self, section: Section, group: int, variant: LoopVariant) -> Loop | None:
         """The loop for these rules under the present options; None if there are no rules."""
         context = self.context
         if self.tracer or not self.inline:
@@ -92,15 +87,15 @@ class RuleSet:
                 variant, inline=variant.inline and self.inline, watched=bool(self.tracer)
             )
         nests = variant.traced and variant.recursive and self.depths.get(section, 1) > 1
-        key = section, group, variant, nests, bool(bodies), self._matching()
+        key = section, group, variant, nests, self._matching()
         if key not in self._loops:
             loop = None
             if rules := self.active_rules(section, group, variant.forward):
                 untraced = replace(variant, traced=False)
-                inner = self.loop(section, group, untraced, bodies) if nests else None
+                inner = self.loop(section, group, untraced) if nests else None
                 loop = build_loop(
                     rules, variant, context.matcher, context.buffer, lambda: context.turtle,
-                    lambda: self.tracer, bodies or {}, inner,
+                    lambda: self.tracer, inner,
                 )  # fmt: skip
             self._loops[key] = loop
         context.buffer.clear()
@@ -108,10 +103,9 @@ class RuleSet:
 
     def run_loop(
         self, section: Section, group: int, variant: LoopVariant, old: String, depth: int,
-        bodies: Bodies | None = None,
     ) -> tuple[String, bool, list[int]]:  # fmt: skip
         """The new string, whether any rule applied, and the origins if the variant is traced."""
-        loop = self.loop(section, group, variant, bodies)
+        loop = self.loop(section, group, variant)
         if loop is None:
             return old, False, []
         new: String = []

@@ -10,8 +10,8 @@ from typing import Any
 from studio.engine.kinds.lsystem.harmless import is_harmless
 from studio.engine.kinds.lsystem.rewriting.assembler import look_up
 from studio.engine.kinds.lsystem.rewriting.flow_analysis import UnsupportedRule
-from studio.engine.kinds.lsystem.rewriting.inlining import RuleBody, merged_function
-from studio.engine.kinds.lsystem.rewriting.python_loop import Loop, attach_module, listed_row
+from studio.engine.kinds.lsystem.rewriting.inlining import RuleBody, update_loop
+from studio.engine.kinds.lsystem.rewriting.python_loop import Loop, attach_module
 from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.patterns import atoms, is_plain
 
@@ -51,10 +51,7 @@ class UpdateOnlyPass:
     def __init__(self, finder: Loop, bodies: list[RuleBody], forward: bool, model: Any) -> None:
         """`finder` is a listing loop, and `model` any function of the model."""
         self._finder, self._forward = finder, forward
-        # A lone rule's variables are unpacked straight from the rows.
-        lone = () if bodies[1:] else bodies[0].rule.head.variables
-        names = {f"v{place}": name for place, name in enumerate(lone)}
-        self._update = merged_function(_text(bodies), {}, bodies, model, names)
+        self._update = update_loop(bodies, model)
         self._calls = [(callee, body) for body in bodies for callee in body.callees]
         self._string: list[Module] | None = None
         self._edits = -1
@@ -90,16 +87,3 @@ class UpdateOnlyPass:
             return self._string == self._copy
         except Exception:
             return False
-
-
-def _text(bodies: list[RuleBody]) -> str:
-    counts = [len(body.rule.head.variables) for body in bodies]
-    row = listed_row(counts, "rule", [f"v{k}" for k in range(max(counts))])
-    lines = ["def loop(rows):", f" for {row} in rows:"]
-    for number, count in enumerate(counts):
-        lines += [
-            f"  if {f'rule == {number}' if number < len(bodies) - 1 else True}:",
-            f"   with BODY({number}{''.join(f', v{k}' for k in range(count))}):",
-            *["    if True: continue"] * 3,
-        ]
-    return "\n".join(lines)
