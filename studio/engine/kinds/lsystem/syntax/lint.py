@@ -11,13 +11,13 @@ from studio.engine.core.errors import Diagnostic, Fix
 from studio.engine.kinds.lsystem.syntax.equations import Equations
 from studio.engine.kinds.lsystem.syntax.module_flow import ModuleFlow
 from studio.engine.kinds.lsystem.syntax.patterns import atoms, is_plain, leaves, variables
-from studio.engine.kinds.lsystem.syntax.reader import AXIOM, SETTINGS, Grammar
+from studio.engine.kinds.lsystem.syntax.reader import AXIOM, LENGTH, SETTINGS, Grammar
 from studio.engine.kinds.lsystem.syntax.repairs import NO_PRODUCE
 from studio.engine.kinds.lsystem.syntax.rules import Rule
 from studio.engine.kinds.lsystem.syntax.undeclared import stray_characters, undeclared_words
 from studio.engine.kinds.lsystem.syntax.vocabulary import VOCABULARY
 from studio.engine.language.code_names import read_names, used_names
-from studio.engine.language.fixes import import_fix, replacement, with_lines
+from studio.engine.language.fixes import import_fix, insertion, replacement, with_lines
 from studio.engine.language.headings import first_definitions, heading_fault, lint_statements
 from studio.engine.language.source import Source, mask
 
@@ -26,6 +26,7 @@ _MODULE_MAKERS = frozenset((
     "nsproduce", "nproduce", "Lstring", "AxialTree", "ParamModule", "Lsystem", "__module__",
     "__modules__", "__returned__", "__string__", "pop", "eval", "exec", "ModuleClass",
 ))  # fmt: skip
+_SHAPE = re.compile(r"~|@[OoBbg]|\b(?:Sphere|Circle|Box|Quad)\b")
 _STRING_HOOKS = ("Start", "StartEach", "End", "EndEach")
 _SETTING_LINE = re.compile(r"([A-Za-z][A-Za-z_ ]{3,}?)[ \t]*:")
 _ANGLE_LINE = re.compile(
@@ -63,6 +64,7 @@ def lint(
         *stray_characters(source, grammar.successors, in_patterns),
         *_shadowed_rules(source, grammar, bodies),
         *_continuous_rules(grammar, equations),
+        *_fractional_length(tree),
     ]
     for rule in grammar.rules:
         found += _rule_body(source, grammar, bodies[rule.function].body)
@@ -103,6 +105,16 @@ def _angle(source: Source, line: int, code: CodeType) -> Diagnostic | None:
     )
 
 
+def _fractional_length(tree: ast.Module) -> Iterator[Diagnostic]:
+    """A fraction that is written out. One that is computed, as by `days / dt`, is usual."""
+    for node in tree.body:
+        match node:
+            case ast.Assign([ast.Name(name)], ast.Constant(float(steps))) if name == LENGTH:
+                if steps % 1 > 0:
+                    message = f"steps are whole, so a derivation length of {steps} is {int(steps)}"
+                    yield Diagnostic(message, node.lineno)
+
+
 def _misread_rules(source: Source, grammar: Grammar) -> Iterator[Diagnostic]:
     """Mistyped headings among the rules, and rules that run on for want of a colon."""
     lines = source.text.split("\n")
@@ -122,7 +134,7 @@ def _misread_rules(source: Source, grammar: Grammar) -> Iterator[Diagnostic]:
 
 
 def _rule_body(source: Source, grammar: Grammar, block: list[ast.stmt]) -> Iterator[Diagnostic]:
-    """Modules that stand alone as Python, and a `produce` straight after another."""
+    """Modules that stand alone as Python, and what comes straight after a `produce`."""
     for before, node in pairwise([None, *block]):
         match node:
             case ast.Expr(ast.Name(name) | ast.Call(ast.Name(name))) if name in grammar.parameters:
@@ -133,6 +145,11 @@ def _rule_body(source: Source, grammar: Grammar, block: list[ast.stmt]) -> Itera
                 yield Diagnostic(
                     f"{message}; nproduce adds modules and goes on", node.lineno, fix=fix
                 )
+            case ast.Expr(ast.Call()) | ast.Assign() | ast.AugAssign() if isinstance(
+                before, ast.Return
+            ):
+                message = f"this line never runs, as line {before.lineno} leaves the rule"
+                yield Diagnostic(f"{message}; move it above that line", node.lineno)
             case ast.If() | ast.For() | ast.While():
                 yield from _rule_body(source, grammar, node.body)
                 yield from _rule_body(source, grammar, node.orelse)
@@ -163,7 +180,12 @@ def _shadowed_rules(
                 f"{modules[0].name} first"
             )
             fix = None
-            if head.text == first.head.text:
+            if _is_drawing_rule(source, grammar, rule):
+                message += "; a rule that only draws goes under 'interpretation:'"
+                fix = insertion(
+                    source, "Add the heading interpretation", rule.line, "interpretation:"
+                )
+            elif head.text == first.head.text:
                 message += "; to choose between them, use 'if' in one rule"
                 fix = _random_choice(source, first, rule)
             elif first.line == first.last_line:
@@ -176,6 +198,14 @@ def _shadowed_rules(
             match bodies[rule.function].body:
                 case [ast.Return(ast.Tuple())]:
                     takers[key] = rule
+
+
+def _is_drawing_rule(source: Source, grammar: Grammar, rule: Rule) -> bool:
+    """Is this the last production of a model with no `interpretation:`, and does it draw a shape?"""
+    if rule is not grammar.rules[-1] or any(r.section != "production" for r in grammar.rules):
+        return False
+    text = "".join(mask(source.text).split("\n")[rule.line - 1 : rule.last_line])
+    return bool(_SHAPE.search(text))
 
 
 def _random_choice(source: Source, first: Rule, second: Rule) -> Fix | None:

@@ -21,7 +21,7 @@ def repairs(line: FaultyLine) -> Iterator[Diagnostic]:
     yield from _statements(line)
     yield from _equations(line)
     yield from common_repairs(line, VOCABULARY)
-    yield from rule_repairs(line, VOCABULARY, arrows=r"-\s+-\s*>|--\s+>|=+>?|::=")
+    yield from rule_repairs(line, VOCABULARY, arrows=r"-\s+-\s*>|(?<!-)->|-{3,}>|--\s+>|=+>?|::=")
     yield from _successors(line)
 
 
