@@ -70,12 +70,14 @@ class Piecewise:
                     total = total * local + terms[at] * factor
                 values.append(total)
             weights.append(values.pop())
-            if order == 2:
-                values = [v - 2 * weights[1] * d for v, d in zip(values, found[1], strict=True)]
-            if order:
-                values = [v - weights[order] * p for v, p in zip(values, found[0], strict=True)]
             weight = 1.0 if abs(weights[0]) < 1e-10 else weights[0]
-            found.append([value / weight for value in values])
+            for axis, value in enumerate(values):
+                if order == 2:
+                    value -= 2 * weights[1] * found[1][axis]
+                if order:
+                    value -= weights[order] * found[0][axis]
+                values[axis] = value / weight
+            found.append(values)
         return found
 
 

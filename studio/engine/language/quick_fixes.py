@@ -81,8 +81,9 @@ def _idioms(text: str) -> list[tuple[str, re.Match[str]]]:
     for name, (pattern, _) in _IDIOMS.items():
         word = re.split(r"\W", name)[0]
         definition = rf"(?m)\b(def|class|import|as)\b[^\n(]*\b{word}\b|^\s*{word}\s*="
-        if not (word and re.search(definition, masked)):
-            found += [(name, match) for match in re.finditer(pattern, masked, re.MULTILINE)]
+        uses = [(name, match) for match in re.finditer(pattern, masked, re.MULTILINE)]
+        if uses and not (word and re.search(definition, masked)):
+            found += uses
     return sorted(found, key=lambda entry: entry[1].start())
 
 
