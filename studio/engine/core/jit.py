@@ -37,7 +37,7 @@ ConstU8 = Annotated[Any, "uint8", True]
 # Kernels allocate nothing, which spares them reference counting on every call with an array.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
-_COMPILING = "Compiling Primordia's kernels, once for this installation: {:.0f} s of about {:.0f}"
+_COMPILING = "Compiling Primordia's kernels, once for this installation: {:.0f} s{}"
 _SECONDS_BETWEEN_NOTES = 3
 _unregistered: list[Callable[[Any], object]] = []  # each tells Numba of one function
 _registering = threading.Lock()
@@ -248,7 +248,9 @@ class KernelGroup:
             self._start_compilers(self._shares()[1:], background=False)
 
         def tell(seconds: float) -> None:
-            print(_COMPILING.format(seconds, self.COMPILING), file=sys.stderr, flush=True)
+            late = seconds > self.COMPILING
+            outlook = ", which is longer than usual" if late else f" of about {self.COMPILING:.0f}"
+            print(_COMPILING.format(seconds, outlook), file=sys.stderr, flush=True)
 
         _run_in_thread(self._load_all, tell)
 

@@ -57,6 +57,7 @@ class Piecewise:
     def derivatives_at(self, u: float, highest: int) -> list[list[float]]:
         """`projected` at one place, for each order up to `highest`. For that, NumPy is slow."""
         breaks = self._break_list
+        u = u.item() if isinstance(u, np.ndarray) else u
         u = float(min(max(u, breaks[0]), breaks[-1]))
         span = bisect_right(breaks, u, 1, len(breaks) - 1) - 1
         local, channels = u - breaks[span], self.coefficients[span, ::-1].T.tolist()

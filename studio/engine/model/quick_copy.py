@@ -47,7 +47,7 @@ def _copied(x: Any, memo: dict[Any, Any], alive: list[Any], plain: dict[type, bo
         return x
     elif (own := getattr(x, "__deepcopy__", None)) is not None:
         memo[identity] = y = own(memo)
-    elif plain[kind] if kind in plain else plain.setdefault(kind, _is_plain(kind)):
+    elif plain[kind] if kind in plain else plain.setdefault(kind, _is_only_attributes(kind)):
         memo[identity] = y = object.__new__(kind)
         y.__dict__.update(_copied(x.__dict__, memo, alive, plain))
     else:
@@ -56,7 +56,7 @@ def _copied(x: Any, memo: dict[Any, Any], alive: list[Any], plain: dict[type, bo
     return y
 
 
-def _is_plain(kind: type) -> bool:
+def _is_only_attributes(kind: type) -> bool:
     """Is an instance just its attributes, with no say in how it is copied?"""
     for base in kind.__mro__[:-1]:
         hooks = vars(base).keys() & _HOOKS
@@ -65,7 +65,8 @@ def _is_plain(kind: type) -> bool:
         if base.__flags__ & (_HEAP_TYPE | _IMMUTABLE_TYPE) != _HEAP_TYPE:
             return False
     adds_nothing = kind.__basicsize__ <= _Plain.__basicsize__ and bool(kind.__dictoffset__)
-    return adds_nothing and kind not in copyreg.dispatch_table
+    registered = kind in copyreg.dispatch_table or kind in vars(copy).get("_deepcopy_dispatch", ())
+    return adds_nothing and not registered
 
 
 class _Plain:

@@ -1,7 +1,6 @@
 """What a running model has to itself: its globals, random states, folder and helper modules."""
 
 import builtins
-import gc
 import importlib
 import os
 import random
@@ -29,7 +28,6 @@ from studio.engine.model.tracebacks import model_error, without_internal_names
 Observation = tuple[tuple[float, ...], tuple[float, ...]]  # times and values
 
 _MODEL = "__lsystem__"
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 # The generators, the working folder and sys.modules belong to the process, so models take turns.
 _model_lock = threading.RLock()
@@ -50,17 +48,6 @@ def process_objects() -> tuple[object, ...]:
     """What belongs to the process, and to no model. The runtime swaps the two random generators."""
     generators = getattr(random.random, "__self__", None), np.random.mtrand._rand
     return vars(builtins), sys.stdout, sys.stderr, *generators
-
-
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """Spare a run of many short steps a search for cycles after each."""
-    youngest, *older = gc.get_threshold()
-    try:
-        gc.set_threshold(youngest and max(youngest, _OBJECTS_BETWEEN_COLLECTIONS), *older)
-        yield
-    finally:
-        gc.set_threshold(youngest, *older)
 
 
 class _Finder(Loader):
@@ -217,7 +204,7 @@ class Runtime:
 
     def _swap_in(self) -> None:
         self._swaps = ExitStack()
-        for swap in (self._own_generators, self._own_modules, self._own_folder, _rare_collections):
+        for swap in (self._own_generators, self._own_modules, self._own_folder):
             self._swaps.enter_context(swap())
 
     def _swap_out(self) -> None:

@@ -49,7 +49,9 @@ class Curve(Geometry):
         return self.VECTOR(*self.polynomial().derivatives_at(u, 1)[1])
 
     def getDerivativeAt(self, u: float, order: int) -> Any:
-        return self.VECTOR(*self.polynomial().derivatives_at(u, min(order, 2))[-1])
+        if not 0 <= order <= 2:
+            raise ValueError(f"a curve gives derivatives of order 0, 1 and 2, not {order}")
+        return self.VECTOR(*self.polynomial().derivatives_at(u, order)[order])
 
     def getNormalAt(self, u: float) -> Any:
         """The curvature vector."""

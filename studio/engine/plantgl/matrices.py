@@ -12,7 +12,8 @@ _IDENTITY = np.eye(4)
 
 
 def rotation(axis: Any, angle: float) -> Floats:
-    x, y, z = axis if type(axis) in (tuple, Vector3) and len(axis) == 3 else Vector3(axis)
+    axis = Vector3(axis)
+    x, y, z = axis.x, axis.y, axis.z
     if (size := math.sqrt(x * x + y * y + z * z)) > 1e-10:
         x, y, z = x / size, y / size, z / size
     sine, fall = math.sin(angle), 1 - math.cos(angle)

@@ -220,9 +220,7 @@ class Vector3(_Vector):
         return 3
 
     def __deepcopy__(self, memo: object) -> Self:
-        twin = _new(type(self))
-        twin.x, twin.y, twin.z = self.x, self.y, self.z
-        return twin
+        return type(self)(self.x, self.y, self.z)
 
     def __getitem__(self, index: Any) -> Any:
         return (self.x, self.y, self.z)[index]
@@ -234,7 +232,9 @@ class Vector3(_Vector):
             x, y, z = other
             return Vector3(self.x + x, self.y + y, self.z + z)
         total = _new(Vector3)
-        total.x, total.y, total.z = self.x + other.x, self.y + other.y, self.z + other.z
+        total.x = float(self.x + other.x)
+        total.y = float(self.y + other.y)
+        total.z = float(self.z + other.z)
         return total
 
     def __sub__(self, other: Any) -> Any:
@@ -244,7 +244,9 @@ class Vector3(_Vector):
             x, y, z = other
             return Vector3(self.x - x, self.y - y, self.z - z)
         rest = _new(Vector3)
-        rest.x, rest.y, rest.z = self.x - other.x, self.y - other.y, self.z - other.z
+        rest.x = float(self.x - other.x)
+        rest.y = float(self.y - other.y)
+        rest.z = float(self.z - other.z)
         return rest
 
     def __mul__(self, other: Any) -> Any:
@@ -254,25 +256,31 @@ class Vector3(_Vector):
             if not isinstance(other, float):
                 return super().__mul__(other)
             other = float(other)
-        product = _new(type(self))
-        product.x, product.y, product.z = self.x * other, self.y * other, self.z * other
+        if type(self) is not Vector3:  # a subclass has its own constructor
+            return super().__mul__(other)
+        product = _new(Vector3)
+        product.x = float(self.x * other)
+        product.y = float(self.y * other)
+        product.z = float(self.z * other)
         return product
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: float) -> Self:
-        if not (isinstance(divisor, (float, int)) and divisor):
+        if not (type(self) is Vector3 and isinstance(divisor, (float, int)) and divisor):
             return super().__truediv__(divisor)
-        part, divisor = _new(type(self)), float(divisor)
-        part.x, part.y, part.z = self.x / divisor, self.y / divisor, self.z / divisor
+        part = _new(Vector3)
+        part.x = float(self.x / divisor)
+        part.y = float(self.y / divisor)
+        part.z = float(self.z / divisor)
         return part
 
     def __iadd__(self, other: Any) -> Self:
         if type(other) is not Vector3:
             return super().__iadd__(other)
-        self.x += other.x
-        self.y += other.y
-        self.z += other.z
+        self.x = float(self.x + other.x)
+        self.y = float(self.y + other.y)
+        self.z = float(self.z + other.z)
         return self
 
     def _assign(self, other: Any) -> Self:
@@ -357,7 +365,9 @@ def dot(a: Any, b: Any) -> float:
 def cross(a: Any, b: Any) -> Any:
     if type(a) is Vector3 and type(b) is Vector3:
         c = _new(Vector3)
-        c.x, c.y, c.z = a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x
+        c.x = float(a.y * b.z - a.z * b.y)
+        c.y = float(a.z * b.x - a.x * b.z)
+        c.z = float(a.x * b.y - a.y * b.x)
         return c
     if len(a) == 2:
         return a[0] * b[1] - a[1] * b[0]

@@ -89,11 +89,15 @@ class Grid3Indexing:
         x, y, z = index
         return [self._place((x + i, y + j, z + k), 0) for i, j, k in _CORNERS]
 
-    def _query(self, centre: Any, radius: float, direction: Any = None, angle: float = 0) -> Floats:
-        """The numbers that tell a kernel of this grid, and of a ball or a cone in it."""
+    def _query(self, centre: Any, radius: float, *cone: Any) -> Floats:
+        """The numbers that tell a kernel of this grid, and of a ball or a cone in it.
+
+        A `cone` is its direction and its opening.
+        """
         x, y, z = centre
         numbers = [*self._origin, *self._voxel, x, y, z, radius, 0.0]
-        if direction is not None:
+        if cone:
+            direction, angle = cone
             inside, beside = math.cos(angle / 2), math.cos(min(angle / 2 + math.pi / 4, math.pi))
             numbers[-1:] = 1.0, *Vector3(direction).normed(), inside - EPSILON, inside, beside
         return np.array(numbers, float)

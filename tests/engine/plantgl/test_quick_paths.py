@@ -1,6 +1,7 @@
 """Grids, curves and vectors, whose quick code is compared with plain formulas."""
 
 import math
+from copy import deepcopy
 
 import numpy as np
 import pytest
@@ -80,3 +81,24 @@ def test_a_vector_and_an_array_of_points_give_an_array():
     assert (v + points).tolist() == (points + v).tolist() == [[1, 3, 5], [4, 6, 8], [7, 9, 11]]
     assert (v - points).tolist() == [[1, 1, 1], [-2, -2, -2], [-5, -5, -5]]
     assert type(v + points[0]) is Vector3
+
+
+def test_vector_arithmetic_keeps_subclasses_whole_and_results_plain():
+    class Tagged(Vector3):
+        def __init__(self, *values):
+            super().__init__(*values)
+            self.tag = "own"
+
+    v = Tagged(1, 2, 3)
+    assert {w.tag for w in (deepcopy(v), v * 2, v / 2, v.normed())} == {"own"}
+    v = Vector3(1, 2, 3)
+    v.x, v.y = np.float32(0.1), 1
+    results = v + v, v - v, v * 3, v / 3, cross(v, v), deepcopy(v)
+    assert {type(c) for result in results for c in result} == {float}
+
+
+def test_what_a_curve_or_a_grid_cannot_answer_is_refused():
+    with pytest.raises(ValueError, match="not 3"):
+        NurbsCurve([(k, k * k, 0, 1) for k in range(5)]).getDerivativeAt(0.5, 3)
+    with pytest.raises(TypeError):
+        Point3Grid((1, 1, 1), [(0, 0, 0)]).query_points_in_cone((0, 0, 0), None, 1)

@@ -28,7 +28,7 @@ from studio.engine.kinds.lsystem.syntax.rules import Section
 from studio.engine.kinds.lsystem.system import System
 from studio.engine.kinds.lsystem.turtle.turtle import Turtle
 from studio.engine.language.source import Source
-from studio.engine.model.quick_copy import copy_module
+from studio.engine.model.quick_copy import copy_module, deepcopy
 from studio.engine.model.runtime import Runtime, current
 from studio.engine.plantgl.viewer import SELECTION, viewer_state, viewer_state_of
 
@@ -114,10 +114,14 @@ class Lsystem:
     def clear(self) -> None:
         self.setCode("")
 
-    def __deepcopy__(self, memo: object) -> "Lsystem":
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Lsystem":
         """A script gets a system of its own. To a running model, a system is not data to copy."""
-        is_scripts = current() is None and "_parameters" in vars(self)
-        return pickle.loads(pickle.dumps(self)) if is_scripts else self
+        called_from_script = current() is None and "_parameters" in vars(self)
+        if not called_from_script:
+            return self
+        memo[id(self)] = twin = object.__new__(type(self))
+        twin.__setstate__(deepcopy(self.__getstate__(), memo))
+        return twin
 
     def __getstate__(self) -> dict[str, Any]:
         """The text, and the settings and variables. Loading the text remakes what cannot be pickled."""

@@ -30,7 +30,8 @@ Step = Callable[[Walker, int, list[Any]], int | None]
 # Where a pattern's modules lie: straight after or before the index, or in a context.
 NEXT, PREVIOUS, LEFT, RIGHT = range(4)
 LEFTWARD = PREVIOUS, LEFT
-_identity = object.__hash__  # unlike `id`, it calls no audit hook
+# Each `id` would call the audit hook that watches for written files, and that is slow.
+_identity = object.__hash__
 
 
 class Topology(IntEnum):

@@ -44,7 +44,7 @@ OPS = {
 }  # fmt: skip
 # How many leading arguments must be numbers, where the kernel reads them as they are.
 _NUMBERS = {"F": 2, "@B": 2, "@b": 2, **dict.fromkeys("f+-&^/\\_!;,", 1)}
-_PLAIN = ("@R", 6), ("SetColor", 1)  # with so many numbers, the kernel needs no reader
+_READ_BY_KERNEL = ("@R", 6), ("SetColor", 1)  # names, with their numbers of arguments
 _READ_NOTHING = (k.SKIP, k.MARK, k.MARK_TEXTURE, k.PUSH, k.POP)
 _ONLY_FLOATS = frozenset((float,))
 _WORTH_INSTANCING, _FEW_INSTRUCTIONS = 8, 16
@@ -93,13 +93,15 @@ class OpcodeWriter:
             self.is_query = np.array([name in QUERIES for name in names], bool)
             signatures = enumerate(zip(names, packed.signatures.arities.tolist(), strict=False))
             self._read = [
-                c for c, own in signatures if own[0] in self._READERS and own not in _PLAIN
+                c for c, own in signatures if own[0] in self._READERS and own not in _READ_BY_KERNEL
             ]
         ops, counts = self._ops, packed.counts
         pooled = {code for code in self._read if counts[code]}
         for code in packed.codes_with_objects():
             name = names[code]
-            if OPS.get(name, k.SKIP) not in _READ_NOTHING or (name == "@g" and _has_looks(packed)):
+            if OPS.get(name, k.SKIP) not in _READ_NOTHING or (
+                name == "@g" and _has_appearances(packed)
+            ):
                 pooled.add(code)
         if not pooled:
             return ops, np.empty(0, np.int64), 0, 0
@@ -244,7 +246,7 @@ class OpcodeWriter:
     }
 
 
-def _has_looks(packed: Packed) -> bool:
+def _has_appearances(packed: Packed) -> bool:
     """Is there a material or texture in the string? Given one, `@g` sets the colour."""
     return any(issubclass(cls, Appearance) for cls in set(map(type, packed.objects)))
 

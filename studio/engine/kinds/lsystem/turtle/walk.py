@@ -35,10 +35,8 @@ _DRAWS = (k.FORWARD, k.LINE_TO, k.LINE_BY, k.GO_TO, k.GO_BY)
 _MARKS = (k.MARK, k.MARK_AND_MOVE, k.MARK_TEXTURE, k.END_POLYGON, k.SWEEP)
 _CLOSERS = (k.POP, k.START_TUBE, k.END_TUBE, k.POLYGON_POINT, k.STEPS, k.SWEEP)
 _OPENERS = (k.START_TUBE, k.START_POLYGON, k.SET_SECTION, k.SWEEP)
-_ROLES = {
-    name: (op in _DRAWS, op in _CLOSERS, op in _MARKS, op in _OPENERS)
-    for name, op in OPS.items()
-    if op in (*_DRAWS, *_CLOSERS, *_MARKS, *_OPENERS)
+_NEEDS_ROOM = {
+    name: op for name, op in OPS.items() if op in (*_DRAWS, *_CLOSERS, *_MARKS, *_OPENERS)
 }
 # The original of a repeated sweep is drawn by the four modules `[ _(width) Sweep ]`.
 _ORIGINAL = np.array([k.PUSH, k.WIDEN, k.POOLED, k.POP], np.int32)
@@ -128,10 +126,11 @@ class Walk:
         drawn, closers, marked = steps, 0, 0
         counts = packed.counts
         for name, count in zip(compress(packed.names, counts), filter(None, counts), strict=True):
-            if role := _ROLES.get(name):
-                drawn, closers = drawn + count * role[0], closers + count * role[1]
-                marked += count * role[2]
-                self._has_nodes |= role[3]
+            if op := _NEEDS_ROOM.get(name):
+                drawn += count if op in _DRAWS else 0
+                closers += count if op in _CLOSERS else 0
+                marked += count if op in _MARKS else 0
+                self._has_nodes |= op in _OPENERS
         self._has_nodes |= self._materials.has_texture
         return (
             np.empty(11 * drawn if self._geometry else 0, np.float32),
