@@ -31,6 +31,19 @@ D:
     produce F(width)
 """
 
+TISSUE = """tissue: grid(2, 1)
+geometry: "vertex"
+values: dict(u=lambda cell: cell.x / 2)
+side values: dict(pin=1)
+derivation length: 3
+continuous:
+Cell:
+    solve du/dt = 1
+    when u >= 1:
+        u = 0
+        divide()
+"""
+
 CLOCKED = """module Cell(s)
 Axiom: Cell(1) Wall
 derivation length: 20
@@ -168,7 +181,7 @@ def test_a_bare_except_cannot_swallow_a_stop():
 
 
 @pytest.mark.parametrize(
-    ("text", "kind"), [(SIGNAL, "lpy"), (CLOCKED, "lpy"), (LAYER, "mapl"), (LATTICE, "lattice")]
+    ("text", "kind"), [(SIGNAL, "lpy"), (CLOCKED, "lpy"), (LAYER, "mapl"), (TISSUE, "mapl"), (LATTICE, "lattice")]
 )
 def test_random_moves_leave_the_development_as_it_would_have_been(text, kind):
     sim, straight = (studio.loads(text, kind=kind, seed=3) for _ in range(2))
@@ -182,6 +195,18 @@ def test_random_moves_leave_the_development_as_it_would_have_been(text, kind):
     assert go(sim, "go", Position(0), {len(text.split("\n")) - 1: "False"}) == ""
     straight.seek(sim.length)
     np.testing.assert_equal(sim.table(), straight.table())
+
+
+def test_the_events_of_a_tissue_are_moments():
+    sim = studio.loads(TISSUE, kind="mapl")
+    stop = go(sim, "moment", Position(1))
+    assert (stop.line, stop.phase, list(stop.rows)) == (9, "event", [1])
+    assert float(named(stop.variables)["t"]) == pytest.approx(0.25)
+    assert go(sim, "go", Position(0), {9: "t > 1.5"}).position.step == 2
+    sim.seek(3)
+    birth = next(link for link in sim.provenance().ancestors(0) if link.is_birth)
+    stop = go(sim, "stay", Position(birth.step, moment=birth.moment))
+    assert list(stop.rows) == sim.provenance().relatives(0, birth.step - 1).tolist() == [0]
 
 
 def test_the_next_event_may_be_many_steps_away():

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from studio.engine.core.encoding import decode
 from studio.engine.core.scene import Floats, Ints
 from studio.engine.core.spelling import did_you_mean
 from studio.engine.kinds.cells.rewriting import Derivation
@@ -18,7 +19,7 @@ from studio.engine.language.settings import Settings
 
 def read_table(path: str | Path) -> dict[str, Any]:
     """The columns of a CSV file, for `values:`. With a column `label`, each is a dict by label."""
-    text = Path(path).read_text(encoding="utf-8-sig", errors="replace")
+    text = decode(Path(path).read_bytes())[0]
     lines = text.splitlines()
     delimiter = max(",;\t", key=next(filter(str.strip, lines), "").count)
     rows = enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1)

@@ -6,6 +6,7 @@ Positions are flat: x and y in turn. The cell beyond the boundary is one more, w
 import math
 
 from studio.engine.core.jit import F64, I64, U8, KernelGroup, jitable, unsigned
+from studio.engine.kinds.cells.preconditioner import precondition
 
 KERNELS = KernelGroup()
 MEMORY = 5
@@ -96,12 +97,12 @@ def work_size(coordinates: int, walls: int, cells: int) -> int:
 
 @KERNELS.kernel
 def minimise(
-    x: F64, walls: I64, tension: F64, cells: F64, marks: U8, numbers: F64, work: F64, most: int
+    x: F64, walls: I64, tension: F64, cells: F64, marks: U8, numbers: F64, work: F64, most: int, corners: I64, places: F64, levels: I64, nodes: F64
 ) -> int:
     """Move `x` downhill until it rests, or watched walls have shrunk. Returns the iterations.
 
     `walls` has each wall's tail, head, right and left cell; `cells` each cell's stiffness, target
-    area and contractility.
+    area and contractility. The last four are the preconditioner's.
     """
     n, short = len(x), numbers[SHORT]
     gradient, trial, new_gradient = work[:n], work[n : 2 * n], work[2 * n : 3 * n]
@@ -128,8 +129,7 @@ def minimise(
             m = j % MEMORY
             weights[m] = _dot(moves[m * n : m * n + n], direction) / curvatures[m]
             _increase(direction, -weights[m], changes[m * n : m * n + n])
-        for k in range(n):
-            direction[k] *= scale
+        precondition(direction, scale, corners, places, levels, nodes)
         for j in range(oldest, stored):
             m = j % MEMORY
             weight = weights[m] - _dot(changes[m * n : m * n + n], direction) / curvatures[m]

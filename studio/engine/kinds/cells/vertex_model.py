@@ -8,6 +8,7 @@ import numpy as np
 
 from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Floats, Ints
+from studio.engine.kinds.cells import preconditioner
 from studio.engine.kinds.cells import vertex_kernel as kernel
 from studio.engine.kinds.cells.editing import TissueEditor
 from studio.engine.kinds.cells.grammar import CellGrammar
@@ -153,9 +154,13 @@ def _descend(
     forces = cells[:, 0].mean() * area * width + cells[:, 2].mean() * width + abs(tension).mean()
     numbers = np.array([_SHORT * width, 0.2 * width, _TOLERANCE * forces + 1e-300, 0])
     work = np.empty(kernel.work_size(len(x), len(walls), len(state)))
+    corners, places, levels = preconditioner.grids(state.positions, width)
     count = kernel.minimise(
         x, walls.astype(np.int64).ravel(), tension, np.append(cells, [0, 0, 0]), marks,
-        numbers, work, _ITERATIONS_PER_CALL,
+        numbers, work, _ITERATIONS_PER_CALL, corners, places, levels, np.empty(levels[-1]),
     )  # fmt: skip
     force = float(numbers[kernel.FORCE] / numbers[kernel.TOLERANCE])
-    return x.reshape(-1, 2) + centre, np.flatnonzero(marks == kernel.SHRUNK), force, count
+    # Shifting and turning cost nothing, so the tissue is put back where it lay.
+    moved = x.view(complex) - x.view(complex).mean()
+    moved *= np.exp(1j * np.angle(np.vdot(moved, (state.positions - centre) @ (1, 1j))))
+    return moved.view(float).reshape(-1, 2) + centre, np.flatnonzero(marks == kernel.SHRUNK), force, count

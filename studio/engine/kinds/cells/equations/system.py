@@ -88,6 +88,8 @@ class TissueSystem:
 
     def _numbers(self, formula: Formula) -> Floats:
         value = self.evaluate(formula)
+        if type(value) is np.ndarray and value.shape == (self.layout.count(formula.subject),):
+            return value.astype(float, copy=False)
         try:
             if value is None or isinstance(value, tuple | list | str | Shared):
                 raise TypeError
