@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from studio.analysis import silhouettes
-from studio.analysis.csv_reader import CsvFile
 from studio.analysis.errors import AnalysisError, unknown
 from studio.analysis.expressions import evaluate
+from studio.engine.core.csv_file import CsvFile
 from studio.engine.core.scene import Floats
 from studio.engine.core.table import COUNT_PREFIX
 from studio.engine.simulation import Simulation
@@ -128,7 +128,7 @@ class Series(Target):
 
         `rename` gives the measure for a column whose name is not one, or `time` or `step`.
         """
-        file, rename = CsvFile(Path(path), decimal), dict(rename or {})
+        file, rename = CsvFile(Path(path), decimal, AnalysisError), dict(rename or {})
         for name in rename:
             if _normal_name(name) not in map(_normal_name, file.names):
                 raise file.fault(str(unknown("column", name, file.names)))

@@ -12,9 +12,7 @@ from typing import Any
 import numpy as np
 
 from studio.engine.core.atomic_files import replacing
-
-# A spreadsheet would take such a cell for a formula, or drop its apostrophe, so it is escaped.
-FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r", "\n")
+from studio.engine.core.csv_file import FORMULA_STARTS
 
 
 def csv_text(table: Mapping[str, Any], separator: str = ",") -> str:

@@ -236,6 +236,20 @@ def test_a_lattice_cell_is_inspected_by_a_click(ui, debugger):
     )
 
 
+def test_a_cell_of_a_tissue_is_inspected_by_a_click(ui, debugger):
+    ui.open(
+        'def color(cell): return "red" if cell.x > 1.5 else "green"\ntissue: grid(2, 1)\n'
+        "side values: dict(pin=lambda side: 2 + side.normal_x)\n"
+        "continuous:\nCell:\n    when area > 0.9 and x > 1: divide(along=(0, 1))\n",
+        "row.mapl",
+    )
+    ui.do("run")
+    click_reddest(ui)
+    inspector = debugger.show("Inspect")
+    assert inspector.links["made"].text().startswith("6: when area")
+    assert shown(inspector.parameters)["neighbors"] in ("[1]", "[2]")
+
+
 def test_a_blob_is_inspected_by_a_click(ui, debugger):
     ui.open(
         "from studio.organs import *\nAxiom: A\nproduction:\nA --> ;(2) Blob(1) f(4) ;(3) Blob(0.8)\n"

@@ -181,7 +181,8 @@ def test_a_bare_except_cannot_swallow_a_stop():
 
 
 @pytest.mark.parametrize(
-    ("text", "kind"), [(SIGNAL, "lpy"), (CLOCKED, "lpy"), (LAYER, "mapl"), (TISSUE, "mapl"), (LATTICE, "lattice")]
+    ("text", "kind"),
+    [(SIGNAL, "lpy"), (CLOCKED, "lpy"), (LAYER, "mapl"), (TISSUE, "mapl"), (LATTICE, "lattice")],
 )
 def test_random_moves_leave_the_development_as_it_would_have_been(text, kind):
     sim, straight = (studio.loads(text, kind=kind, seed=3) for _ in range(2))

@@ -19,9 +19,16 @@ def grids(positions: Floats, width: float) -> tuple[Ints, Floats, Ints]:
     spacing = max(_SPACING * width, extent.max() / (4 * np.sqrt(len(positions))))
     squares, places = np.divmod((positions - positions.min(axis=0)) / spacing, 1)
     columns, rows = (squares.max(axis=0).astype(int) + 2).tolist()
-    corners, levels = 2 * (squares[:, 1] * columns + squares[:, 0]).astype(np.int64), [0, columns, rows]
+    corners, levels = (
+        2 * (squares[:, 1] * columns + squares[:, 0]).astype(np.int64),
+        [0, columns, rows],
+    )
     while max(columns, rows) > 3:
-        levels += [levels[-3] + 2 * columns * rows, columns := columns // 2 + 1, rows := rows // 2 + 1]
+        levels += [
+            levels[-3] + 2 * columns * rows,
+            columns := columns // 2 + 1,
+            rows := rows // 2 + 1,
+        ]
     return corners, places.ravel(), np.array([*levels, levels[-3] + 2 * columns * rows], np.int64)
 
 
@@ -42,7 +49,9 @@ def _transfer(nodes: F64, levels: I64, level: int, up: bool) -> None:
 
 
 @jitable
-def precondition(forces: F64, scale: float, corners: I64, places: F64, levels: I64, nodes: F64) -> None:
+def precondition(
+    forces: F64, scale: float, corners: I64, places: F64, levels: I64, nodes: F64
+) -> None:
     above, count = 2 * levels[1], len(levels) // 3
     for k in range(len(nodes)):
         nodes[k] = 0.0
@@ -64,4 +73,6 @@ def precondition(forces: F64, scale: float, corners: I64, places: F64, levels: I
             k = corners[v] + axis
             low = (1 - a) * nodes[unsigned(k)] + a * nodes[unsigned(k + 2)]
             high = (1 - a) * nodes[unsigned(k + above)] + a * nodes[unsigned(k + above + 2)]
-            forces[2 * v + axis] = scale * (forces[2 * v + axis] + _WEIGHT * ((1 - b) * low + b * high))
+            forces[2 * v + axis] = scale * (
+                forces[2 * v + axis] + _WEIGHT * ((1 - b) * low + b * high)
+            )

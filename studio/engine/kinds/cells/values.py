@@ -1,6 +1,5 @@
 """The values of cells and sides: how they start, and what division and growth do to them."""
 
-import csv
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from studio.engine.core.encoding import decode
+from studio.engine.core.csv_file import CsvFile
 from studio.engine.core.scene import Floats, Ints
 from studio.engine.core.spelling import did_you_mean
 from studio.engine.kinds.cells.rewriting import Derivation
@@ -17,28 +16,18 @@ from studio.engine.kinds.cells.state import State
 from studio.engine.language.settings import Settings
 
 
-def read_table(path: str | Path) -> dict[str, Any]:
-    """The columns of a CSV file, for `values:`. With a column `label`, each is a dict by label."""
-    text = decode(Path(path).read_bytes())[0]
-    lines = text.splitlines()
-    delimiter = max(",;\t", key=next(filter(str.strip, lines), "").count)
-    rows = enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1)
-    filled = [(number, row) for number, row in rows if "".join(row).strip()]
-    names = [name.strip() for name in filled[0][1]] if filled else []
-    if len(filled) < 2 or len(set(names)) < len(names):
-        raise ValueError(f"{path} needs a line of different names, and a line for each cell")
-    columns: dict[str, Any] = {name: [] for name in names}
-    for number, row in filled[1:]:
-        try:
-            for name, entry in zip(names, row, strict=True):
-                columns[name].append(float(entry))
-        except ValueError:
-            raise ValueError(f"line {number} of {path} must have {len(names)} numbers") from None
-    columns.pop("", None)  # the index that pandas writes
-    if (labels := columns.pop("label", None)) is None:
+def read_table(path: str | Path, *names: str, decimal: str | None = None) -> dict[str, Any]:
+    """Some or all columns of a CSV file, for `values:`. With a column `label`, each is a dict by label."""
+    file = CsvFile(Path(path), decimal)
+    for name in (name for name in names if name not in file.names):
+        raise file.fault(f"there is no column {name!r}; it has {', '.join(file.names)}")
+    key = next((name for name in file.names if name.lower() == "label"), None)
+    columns = {name: file.numbers(name) for name in names or file.names if name != key}
+    if key is None:
         return columns
+    labels = file.numbers(key).tolist()
     if len(set(labels)) < len(labels):
-        raise ValueError(f"{path} has two lines with one label")
+        raise file.fault("two rows have one label")
     return {name: dict(zip(labels, column, strict=True)) for name, column in columns.items()}
 
 

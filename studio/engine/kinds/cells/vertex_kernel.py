@@ -97,7 +97,18 @@ def work_size(coordinates: int, walls: int, cells: int) -> int:
 
 @KERNELS.kernel
 def minimise(
-    x: F64, walls: I64, tension: F64, cells: F64, marks: U8, numbers: F64, work: F64, most: int, corners: I64, places: F64, levels: I64, nodes: F64
+    x: F64,
+    walls: I64,
+    tension: F64,
+    cells: F64,
+    marks: U8,
+    numbers: F64,
+    work: F64,
+    most: int,
+    corners: I64,
+    places: F64,
+    levels: I64,
+    nodes: F64,
 ) -> int:
     """Move `x` downhill until it rests, or watched walls have shrunk. Returns the iterations.
 

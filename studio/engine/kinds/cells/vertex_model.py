@@ -163,4 +163,9 @@ def _descend(
     # Shifting and turning cost nothing, so the tissue is put back where it lay.
     moved = x.view(complex) - x.view(complex).mean()
     moved *= np.exp(1j * np.angle(np.vdot(moved, (state.positions - centre) @ (1, 1j))))
-    return moved.view(float).reshape(-1, 2) + centre, np.flatnonzero(marks == kernel.SHRUNK), force, count
+    return (
+        moved.view(float).reshape(-1, 2) + centre,
+        np.flatnonzero(marks == kernel.SHRUNK),
+        force,
+        count,
+    )

@@ -7,8 +7,10 @@ from PIL import Image
 from scipy.optimize import brentq
 
 import studio
+from studio import analysis
 from studio.engine.core.errors import ModelError
 from studio.engine.debug import inspection
+from studio.engine.debug.profile import profile
 
 FAULTS = Path(__file__).parent / "faults"
 HONEYCOMB = "Axiom: A B A B\nproduction:\nA --> B [-A] x [+A] B\nB --> A\n"
@@ -397,3 +399,31 @@ def test_a_bad_tissue_is_refused_at_its_line(tissue, message):
     with pytest.raises(ModelError, match=message) as caught:
         run(f"\ntissue: {tissue}")
     assert caught.value.line == 2
+
+
+def test_sweeps_fits_and_the_profile_work_on_a_tissue(tmp_path):
+    rules = "solve du/dt = -k * u", "when u < 0.9: pass"
+    more = "k = 1.0  # [0.1, 2]\ndef EndEach(cells): record(left=cells[0].u)"
+    (path := tmp_path / "decay.mapl").write_text(model("grid(2, 2)", "u=1", *rules, more=more))
+    swept = analysis.sweep(path, {"k": [0.5, 2]})
+    assert swept["left"] == pytest.approx(np.exp(-swept["k"]), rel=1e-5)
+    found = analysis.fit(path, ["k"], {"left": math.exp(-0.7)})
+    assert found.values["k"] == pytest.approx(0.7, rel=0.02)
+    rows = {row.text: row for row in profile(studio.load(path)).tallies}
+    assert rows["when u < 0.9"].applied == 4
+
+
+def test_colours_move_between_two_steps():
+    simulation = run(model("grid(2, 1)", "u=0", "solve du/dt = x"), 1)
+    assert simulation.scene_between(0.5, color="u").legend.span == pytest.approx((0.25, 0.75))
+
+
+def test_the_auxin_apex_keeps_its_primordia_apart():
+    simulation = studio.load("phyllotaxis-auxin")
+    simulation.run(20)
+    table = simulation.table()
+    organs = np.flatnonzero(table["organ"])
+    newest = organs[np.argsort(table["organ"][organs])][-3:]
+    places = table["x"][newest] + 1j * table["y"][newest]
+    assert (abs(np.angle(places[1:] / places[:-1], deg=True)) > 70).all()
+    assert 90 < simulation.summary()["divergence"] <= 180
