@@ -65,7 +65,7 @@ def lint_statements(
         match node:
             case ast.AnnAssign(ast.Name(name), annotation, None):
                 heading = None if name in vocabulary.variables else vocabulary.heading_for(name)
-                if heading and not (heading in headings and name in is_read()):
+                if heading and heading != name and not (heading in headings and name in is_read()):
                     yield heading_fault(source, node.lineno, name, heading)
                 elif _is_value(annotation):
                     message = f"'{name}:' is not a setting, so this line does nothing"

@@ -46,13 +46,15 @@ class SectionLayout:
         return next((s for s in reversed(self.sections) if s.keyword == keyword), None)
 
 
-def _assigns(masked: str) -> bool:
-    """Whether a line has an `=` outside all brackets."""
+def _is_annotation(masked: str) -> bool:
+    """Whether the text after a colon is a built-in type, or has an `=` outside all brackets."""
+    if re.match(r"(?:int|float|complex|str|bool|list|dict|tuple|set) *(?:[\[|\n]|$)", masked):
+        return True
     depth = 0
-    for token in re.findall(r"[][(){}]|[=!<>]?=", masked):
-        depth += (token in "([{") - (token in ")]}")
-        if token == "=" and depth == 0:
-            return True
+    for token in re.finditer(r"[][(){}\n]|[=!<>]?=", masked):
+        depth += (token[0] in "([{") - (token[0] in ")]}")
+        if depth == 0 and token[0] in "=\n":
+            return token[0] == "="
     return False
 
 
@@ -62,7 +64,7 @@ def split_sections(
     """Find the headings, which start in the first column.
 
     A setting owns the indented lines below it. A block owns every line up to the next block or
-    `endlsystem`, apart from settings. A `soft` keyword that starts an annotated assignment is Python.
+    `endlsystem`, apart from settings. A `soft` keyword that starts an annotation is Python.
     """
     keywords = "|".join(word.replace(" ", r"[ \t]+") for word in (*settings, *blocks))
     heading = re.compile(rf"({keywords})[ \t]*:[ \t]*")
@@ -70,7 +72,8 @@ def split_sections(
     sections: list[Section] = []
     setting: Section | None = None
     block: Section | None = None
-    lines = zip(source.body.split("\n"), mask(source.body).split("\n"), strict=True)
+    masked_lines = mask(source.body).split("\n")
+    lines = zip(source.body.split("\n"), masked_lines, strict=True)
     for number, (text, masked) in enumerate(lines, 1):
         code = text[: len(masked.rstrip())]
         if masked[:1].strip():
@@ -78,7 +81,10 @@ def split_sections(
         owner = setting or block
         python.append("")
         found = heading.match(masked)
-        if found and not (found[1] in soft and _assigns(masked)):
+        if found and found[1] in soft:
+            rest = "\n".join(masked_lines[number - 1 :])[found.end() :]
+            found = None if _is_annotation(rest) else found
+        if found:
             keyword = " ".join(found[1].split())
             sections.append(Section(keyword, Line(code[found.end() :], number, found.end() + 1)))
             if keyword in blocks:

@@ -22,6 +22,7 @@ class AdaptiveIntegrator:
 
     def __init__(self, time_step: float, on_mesh: bool = False) -> None:
         self._time_step, self._on_mesh = time_step, on_mesh
+        self.scales: Any = 1.0  # of the unknowns; errors far below these do not count
         self._stiff = False
         self._step_size: float | None = None
 
@@ -37,9 +38,9 @@ class AdaptiveIntegrator:
         }
         if not self._stiff:
             rtol, atol = (1e-7, 1e-10) if self._on_mesh else (1e-9, 1e-11)
-            return RK45(system.rates, time, y, end, rtol=rtol, atol=atol, **options)
+            return RK45(system.rates, time, y, end, rtol=rtol, atol=atol * self.scales, **options)
         return Radau(
-            system.rates, time, y, end, rtol=1e-6 if self._on_mesh else 1e-7, atol=1e-9,
+            system.rates, time, y, end, rtol=1e-6 if self._on_mesh else 1e-7, atol=1e-9 * self.scales,
             jac=lambda time, y: sparse(system.jacobian(time, y), len(y)), **options,
         )  # fmt: skip
 

@@ -89,6 +89,17 @@ class TissueEditor:
         self._mothers[cell] = self._mothers[new] = cell
         return cell, new
 
+    def measures(self, cell: int) -> dict[str, float]:
+        """A cell's area, perimeter and centroid."""
+        origin = self.points[self.ends[self.faces[cell][0]]]
+        area, perimeter, moment = 0.0, 0.0, 0j
+        for side in self.faces[cell]:
+            a, b = self.points[self.ends[side]] - origin, self.points[self.ends[side ^ 1]] - origin
+            fan = (a * b.conjugate()).imag / 2
+            area, perimeter, moment = area + fan, perimeter + abs(b - a), moment + fan * (a + b) / 3
+        centroid = origin + moment / (area or 1)
+        return {"area": area, "perimeter": perimeter, "x": centroid.real, "y": centroid.imag}
+
     def remove_cell(self, cell: int) -> None:
         """Take a cell out, which leaves a hole."""
         for side in self.faces[cell]:

@@ -55,6 +55,7 @@ class Condition:
     guard: Formula | None
     text: str
     action: Formula | None = None  # a `when`'s body, for one cell or side
+    unread: frozenset[str] = frozenset()  # the names that the body assigns to, and never reads
 
 
 @dataclass
@@ -162,6 +163,12 @@ class _ListTransformer(ArrayTransformer):
             node.left = expression("__number__(_0)", node.left)
         return node
 
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+        if isinstance(node.op, ast.USub) and not isinstance(node.operand, ast.Constant):
+            node.operand = expression("__number__(_0)", self.visit(node.operand))
+            return node
+        return super().visit_UnaryOp(node)
+
     def visit_Compare(self, node: ast.Compare) -> ast.expr:
         match node:
             case ast.Compare(left, [ast.In() | ast.NotIn() as op], [right]):
@@ -254,9 +261,20 @@ class _RuleReader:
         results = ", ".join(f"{name!r}: {name}" for name in names if name in _bound(*body))
         code = f"def when({', '.join(names)}):\n try: pass\n finally: __results__({{{results}}})"
         function = python.statements(code, test)[0]
+        read = {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Load)}
+        targets = (t for node in nodes if isinstance(node, ast.Assign) for t in node.targets)
+        unread = frozenset(t.id for t in targets if isinstance(t, ast.Name)) - read - shared - {"_"}
+        for node in nodes:
+            match node:
+                case ast.Expr(ast.Name("divide" | "die" as name)):
+                    raise ModelError(f"write {name}() with its brackets", node.lineno)
+                case ast.AugAssign(
+                    ast.Attribute() as target
+                ):  # several events may add to one value
+                    target.value = expression("__latest__(_0)", target.value)
         function.body[0].body = body
         action = self._add(ast.Module([function], []), body, names, test.lineno)
-        self._rules.conditions.append(Condition(*tests, action))
+        self._rules.conditions.append(Condition(*tests, action, unread))
 
 
 def _misplaced(node: ast.stmt) -> str:

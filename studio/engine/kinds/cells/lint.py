@@ -1,13 +1,14 @@
 """Finds the mistakes in a cell layer's text: those that run unnoticed, and the cause of the others."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.core.spelling import closest
 from studio.engine.kinds.cells.editing import NEW_WALL
 from studio.engine.kinds.cells.grammar import EXPRESSIONS, CellGrammar, WallLabel
+from studio.engine.language.code_names import read_names
 from studio.engine.language.fixes import replacement
 from studio.engine.language.headings import Vocabulary, lint_statements, repeated_settings
 from studio.engine.language.repairs import FaultyLine, common_repairs, rule_repairs
@@ -27,6 +28,10 @@ VOCABULARY = Vocabulary(
         "pressure": "cell, t", "StartEach": "cells", "EndEach": "cells",
     },
 )  # fmt: skip
+_GEOMETRIES = {
+    **dict.fromkeys(("stiffness", "target_area", "contractility"), "vertex"),
+    **dict.fromkeys(("pressure", "rest_length"), "dynamic"),
+}
 _TAKES_A_WORD = (
     r"^(?:(?:geometry|surface|method|integrator|amounts|diluted)\s*:"
     r"|(?:values|diffusion)\s*:.*[{,]|(?:color|bands|arrows)_by\s*=)"
@@ -40,7 +45,10 @@ def lint(grammar: CellGrammar) -> list[Diagnostic]:
         *repeated_settings(grammar.layout, VOCABULARY.settings),
     ]
     # divide() can make a wall of any label.
-    return found if grammar.rules.conditions else found + list(_labels(grammar))
+    divides = any(
+        each.action and "divide" in each.action.names for each in grammar.rules.conditions
+    )
+    return found if divides else found + list(_labels(grammar))
 
 
 def _labels(grammar: CellGrammar) -> Iterator[Diagnostic]:
@@ -101,7 +109,8 @@ def lint_values(
         ("arrows", "side value"),
     ):
         name, known = f"{option}_by", choices.get(option, ["none"])
-        if (chosen := namespace.get(name)) and chosen not in known:
+        applies = option == "color" or grammar.tissue_sections
+        if applies and (chosen := namespace.get(name)) and chosen not in known:
             yield wrong_choice(source, lines.get(name, 1), subject, chosen, known)
     productions = [p for group in grammar.productions.values() for p in group]
     walls = sorted(
@@ -121,6 +130,17 @@ def lint_values(
     ):
         fix = replacement(source, line, word[0], "False")
         yield Diagnostic("any word in quotes counts as True; write False", line, fix=fix)
+
+
+def lint_mechanics(
+    grammar: CellGrammar, geometry: str, values: Collection[str]
+) -> Iterator[Diagnostic]:
+    """Warn of a tissue's mechanical parameters that its geometry does not have."""
+    for name, needed in _GEOMETRIES.items() if grammar.tissue_sections else ():
+        is_global = name in grammar.global_lines and name not in read_names(grammar.all_code)
+        if geometry != needed and (is_global or (name in values and name != "pressure")):
+            line = grammar.global_lines.get(name, grammar.settings.line("values"))
+            yield Diagnostic(f'{name} moves no wall here; it needs geometry: "{needed}"', line)
 
 
 def annotate(grammar: CellGrammar, fault: ModelError, cause: BaseException) -> None:

@@ -54,7 +54,9 @@ class Mechanics:
         vertex = self.geometry == "vertex"
         self._vertex_model = vertex_model.VertexModel(grammar, namespace, warn) if vertex else None
         self._defaults = vertex_model.DEFAULTS if vertex else _DEFAULTS
-        for keyword in ("method", "contact") if vertex else ("swaps", "removal"):
+        unused = [] if vertex else ["swaps", "removal"]
+        unused += ["method", "contact"] if vertex or self.geometry == "fixed" else []
+        for keyword in unused:
             if keyword in settings:
                 raise settings.error(keyword, f'has no meaning with the geometry "{self.geometry}"')
         self._method = settings.choice("method", namespace, ("minimise", "euler"))

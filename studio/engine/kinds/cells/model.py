@@ -20,7 +20,7 @@ from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.cells import drawing, side_drawing, start, tables
 from studio.engine.kinds.cells.equations.kinetics import Kinetics
 from studio.engine.kinds.cells.grammar import CellGrammar, Production
-from studio.engine.kinds.cells.lint import annotate, lint, lint_values
+from studio.engine.kinds.cells.lint import annotate, lint, lint_mechanics, lint_values
 from studio.engine.kinds.cells.mechanics import Mechanics
 from studio.engine.kinds.cells.observer import StepObserver
 from studio.engine.kinds.cells.rewriting import Derivation, derive
@@ -36,7 +36,8 @@ _PLAIN_COLOR = (158, 204, 132)
 _BACKGROUND_COLOR = (226, 226, 218)  # of cells, where their sides are coloured
 _WALLS_PER_CELL = 10
 _CHECK_AHEAD_FROM = 5000  # walls
-_HOOKS = ("Start", "StartEach", "EndEach", "End")
+_HOOKS = ("StartEach", "EndEach")
+_TISSUE_HOOKS = ("Start", "End")  # in other models, these names are the model's own
 
 
 class CellModel(Model):
@@ -73,7 +74,8 @@ class CellModel(Model):
         exec(grammar.code, namespace)
         self.length = int(settings.number("derivation length", namespace, 1))
         # A function that the model calls itself is no hook.
-        self._hooks = {name for name in _HOOKS if name in namespace}
+        hooks = _HOOKS + _TISSUE_HOOKS if grammar.tissue_sections else _HOOKS
+        self._hooks = {name for name in hooks if inspect.isfunction(namespace.get(name))}
         self._hooks -= read_names(self.code) if self._hooks else set()
         state = start.with_values(grammar, namespace, start.first_state(grammar, namespace))
         self._diffusion = self._named_numbers("diffusion")
@@ -91,13 +93,21 @@ class CellModel(Model):
         self._call_hook("Start", state)
         self._finish_step(state)
         choices = {option.name: option.choices for option in self.own_view_options()}
-        self.diagnostics = [*lint(grammar), *lint_values(grammar, namespace, choices)]
+        self.diagnostics = [
+            *lint(grammar),
+            *lint_values(grammar, namespace, choices),
+            *lint_mechanics(grammar, self.mechanics.geometry, [*state.values, *state.side_values]),
+        ]
 
     def _call_hook(self, name: str, state: State) -> None:
         """Call a hook, with the list of cells if it takes one."""
-        if name in self._hooks and callable(hook := self.runtime.namespace.get(name)):
-            takes_cells = inspect.signature(hook).parameters
-            hook(*([[state[row] for row in range(len(state))]] if takes_cells else []))
+        if name in self._hooks and inspect.isfunction(hook := self.runtime.namespace.get(name)):
+            count = hook.__code__.co_argcount - len(hook.__defaults__ or ())
+            if count > 1:
+                problem = f"{name} is not called, since it takes more than the list of cells"
+                self.host.warn(problem, hook.__code__.co_firstlineno)
+            else:
+                hook(*([[state[row] for row in range(len(state))]] if count else []))
 
     def _named_numbers(self, keyword: str) -> dict[str, float]:
         given = self.grammar.settings.value(keyword, self.runtime.namespace, {})
@@ -282,13 +292,9 @@ class CellModel(Model):
         state = self._state
         if name in (None, "cells"):
             return {title: column.copy() for title, column in state.columns.items()}
-        return (
-            tables.walls(state)
-            if name == "walls"
-            else tables.sides(state)
-            if name == "sides"
-            else None
-        )
+        if name == "walls":
+            return tables.walls(state)
+        return tables.sides(state) if name == "sides" else None
 
     def own_view_options(self) -> tuple[ViewOption, ...]:
         namespace, solid = self.runtime.namespace, self._state.tissue.solids

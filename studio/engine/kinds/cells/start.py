@@ -10,6 +10,7 @@ from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Floats
 from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.cells import axiom, starting_tissues
+from studio.engine.kinds.cells.equations.functions import on_numbers_or_arrays
 from studio.engine.kinds.cells.equations.rows import Layout
 from studio.engine.kinds.cells.grammar import CellGrammar
 from studio.engine.kinds.cells.segmentation import segmented
@@ -17,14 +18,15 @@ from studio.engine.kinds.cells.starting_tissues import StartingTissue
 from studio.engine.kinds.cells.state import State
 from studio.engine.kinds.cells.values import read_table, starting_values
 
-_MATH = ("sin", "cos", "tan", "atan2", "sqrt", "exp", "log", "tanh", "hypot", "pi")
+_MATH = ("sin", "cos", "tan", "atan2", "sqrt", "exp", "log", "tanh", "hypot")
 _BUILDERS = (
     starting_tissues.grid, starting_tissues.hexagons, starting_tissues.disc,
     starting_tissues.polygons, segmented, read_table,
 )  # fmt: skip
 # What a model with `tissue:`, `continuous:` or `side values:` has without importing it.
 NAMES: dict[str, Any] = {
-    **{name: getattr(math, name) for name in _MATH},
+    **{name: on_numbers_or_arrays(getattr(math, name)) for name in _MATH},
+    "pi": math.pi,
     **{function.__name__: function for function in _BUILDERS},
 }
 

@@ -33,13 +33,11 @@ class State:
     middles: Floats | None = None
     # Only a tissue with equations or side values keeps the rest.
     side_values: dict[str, Floats] = field(default_factory=dict)  # two for each wall
-    wounds: Ints = field(
-        default_factory=lambda: np.zeros(0, int)
-    )  # walls of cells that have just died
     birth_times: Floats = field(default_factory=lambda: np.zeros(0))
-    spent: dict[Any, Any] = field(
-        default_factory=dict
-    )  # where each event has fired, and still holds
+    # The walls of cells that have just died.
+    wounds: Ints = field(default_factory=lambda: np.zeros(0, int))
+    # For each event, where it has fired and its condition still holds.
+    already_fired: dict[Any, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return self.tissue.cell_count

@@ -104,9 +104,9 @@ class Inheritance:
             values[name] *= _shares(parents, new.sizes)
         for name in self.amounts & side_values.keys():
             side_values[name][sides >= 0] *= _shares(sides, np.repeat(new.lengths, 2))[sides >= 0]
-        spent = {
+        already_fired = {
             key: each[parents] & ~divided if key[0] == "Cell" else each[sides] & (sides >= 0)
-            for key, each in old.spent.items()
+            for key, each in old.already_fired.items()
         }
         born = np.where(divided, time, old.birth_times[parents])
         wounds = (
@@ -117,7 +117,7 @@ class Inheritance:
             wounds=wounds,
             values=values,
             side_values=side_values,
-            spent=spent,
+            already_fired=already_fired,
             birth_times=born,
         )
 

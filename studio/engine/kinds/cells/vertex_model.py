@@ -57,7 +57,7 @@ class VertexModel:
         cells = np.column_stack([amounts(name, state) for name in names])
         state = replace(state, wounds=_small_holes(state) if self._swaps else state.wounds[:0])
         sizes, lengths, tension = state.sizes, state.lengths, amounts("tension", state)
-        wanted = cells[:, 1].mean()
+        wanted, start_area = cells[:, 1].mean(), sizes.sum()
         while len(state):
             area = max(float(abs(state.sizes).mean()), 1e-2 * wanted, 1e-12)
             watched = swaps < (_MOST_SWAPS if self._swaps or self._removal else 0)
@@ -88,6 +88,13 @@ class VertexModel:
             if iterations > _MOST_ITERATIONS:
                 self._warn(f"in step {step} the relaxation does not converge", self._line)
                 break
+        if step == 1 and not 1 / 20 < state.sizes.sum() / start_area < 20:
+            problem = (
+                f"in step 1 the tissue's area goes from {start_area:.3g} to {state.sizes.sum():.3g}"
+            )
+            self._warn(
+                f"{problem}; give target_area and the other parameters in its units", self._line
+            )
         return inheritance.after_growth(state, sizes, lengths)
 
     def _rearrange(self, state: State, shrunk: Ints, area: float) -> TissueEditor | None:

@@ -427,3 +427,66 @@ def test_the_auxin_apex_keeps_its_primordia_apart():
     places = table["x"][newest] + 1j * table["y"][newest]
     assert (abs(np.angle(places[1:] / places[:-1], deg=True)) > 70).all()
     assert 90 < simulation.summary()["divergence"] <= 180
+
+
+def test_small_values_are_solved_as_well_as_large_ones():
+    rules = "solve da/dt = -a", "solve db/dt = -b"
+    table = run(model("grid(2, 1)", "a=1e-12, b=1", *rules, more="time step: 5")).table()
+    assert table["a"] * 1e12 == pytest.approx(math.exp(-5), rel=1e-5)
+
+
+def test_events_add_up_in_neighbours_and_in_globals():
+    body = "when t > 0.5:", "    u += 1; seen.append(t)", "    for s in sides: s.other.u += 10"
+    table = run(
+        model("grid(2, 2)", "u=0, n=0", *body, "set n = len(seen)", more="seen = []")
+    ).table()
+    assert table["u"].tolist() == [21] * 4 and table["n"].tolist() == [4] * 4
+
+
+def test_daughters_have_their_own_measures_and_shares():
+    rule = "when area > 0.9: a, b = divide(ratio=0.3); a.r = a.area; b.r = b.m; a.m *= 2"
+    table = run(model("grid(1, 1)", "m=1, r=0", rule, more="amounts: 'm'")).table()
+    assert table["r"] == pytest.approx([0.3, 0.7]) and table["m"] == pytest.approx([0.6, 0.7])
+
+
+def test_a_branch_does_not_fire_an_event_again():
+    first = run(model("grid(1, 1)", "n=0", "when t > 0.5: n += 1"), 2)
+    edited = model("grid(1, 1)", "n=0", "when t > 9: pass", "when t > 0.5: n += 1")
+    branch = first.branch(studio.loads(edited, "mapl"))
+    branch.step()
+    assert branch.table()["n"] == 1
+
+
+def test_a_models_helpers_run_on_arrays_where_that_is_right():
+    more = "import numpy, random\ndef f(v): return exp(-v)\ndef g(v): return v - numpy.mean(v)\ndef h(): return random.random()"
+    simulation = run(
+        model("grid(2, 1)", "a=0, b=1", "set a = f(x)", "set b = g(x) - -(x > 1)", more=more)
+    )
+    assert simulation.table()["a"] == pytest.approx(np.exp([-0.5, -1.5]))
+    assert simulation.table()["b"].tolist() == [0, 1]
+    assert [each.message[:3] for each in simulation.warnings] == ["g()"]
+    with pytest.raises(ModelError, match="random numbers"):
+        run(model("grid(2, 1)", "a=0", "set a = h()", more=more))
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("values: dict(target_area=2)", 'needs geometry: "vertex"'),
+        ("geometry: 'vertex'\ntarget_area = 500", "in its units"),
+        (
+            "values: dict(mass=0)\ncontinuous:\nCell:\n    when t > 0: mas = 3",
+            "did you mean 'mass'",
+        ),
+    ],
+)
+def test_what_would_do_nothing_gives_a_warning(text, message):
+    assert any(message in each.message for each in run(f"tissue: disc(7)\n{text}").warnings)
+
+
+def test_annotations_and_functions_of_a_layer_stay_its_own():
+    own = "tissue: int\namounts: dict[\n    str, int] = {}\ndef Start(a, b): 1 / 0\ndef End(): 1 / 0\n"
+    simulation = run(own + HONEYCOMB)
+    assert simulation.summary()["cells"] == 2 and not simulation.warnings
+    text = model("grid(1, 1)", "u=0", "when t > 0: u = die()", more="def die(): return 5")
+    assert run(text).table()["u"] == 5

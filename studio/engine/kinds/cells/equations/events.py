@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any
 
@@ -13,7 +13,7 @@ from studio.engine.core.errors import ModelError
 from studio.engine.core.spelling import did_you_mean
 from studio.engine.kinds.cells.division import divide_cell
 from studio.engine.kinds.cells.editing import NEW_WALL, TissueEditor
-from studio.engine.kinds.cells.equations.rows import take
+from studio.engine.kinds.cells.equations.rows import LatestValues, Rows, take
 from studio.engine.kinds.cells.equations.system import TissueSystem
 from studio.engine.kinds.cells.formulas import Condition
 from studio.engine.kinds.cells.grammar import WallLabel
@@ -24,78 +24,96 @@ from studio.engine.language.equation_syntax import Chance
 
 
 class Daughter:
-    """A cell that `divide()` is about to make. Its values can be read and set."""
+    """A cell that `divide()` has made. It has its measures and its values, which can be set."""
 
-    def __init__(self, mother: Any, check: Callable[[str, Any], float]) -> None:
-        vars(self).update(_mother=mother, _check=check)
+    def __init__(self, read: Callable[[str], float], check: Callable[[str, Any], float]) -> None:
+        vars(self).update(_read=read, _check=check)
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(vars(self)["_mother"], name)
+        return vars(self)["_read"](name)
 
     def __setattr__(self, name: str, value: Any) -> None:
         vars(self)[name] = self._check(name, value)
 
 
 @dataclass
-class _Division:
-    """What a call of `divide()` asks for."""
-
-    along: complex | None
-    ratio: float | None
-    label: WallLabel
-    daughters: tuple[Daughter, Daughter]
-
-
-@dataclass
-class Round:
-    """The events of one moment. All of them see the tissue as it was before any."""
+class EventRound:
+    """The events of one moment. Each sees its neighbours as they were before any."""
 
     system: TissueSystem
     observer: StepObserver | None
-    # For each cell that divides or dies: the event's line, and the division if it is one.
-    fates: dict[int, tuple[int, _Division | None]] = field(default_factory=dict)
+    inheritance: Inheritance
+    walls_move: bool
     fired: dict[Condition, float] = field(default_factory=dict)  # with the largest margin
+    _lines: dict[int, int] = field(default_factory=dict)  # of the event, by the cell that it ends
+    _daughters: dict[int, Daughter] = field(default_factory=dict)
 
-    def fire(self, inheritance: Inheritance, walls_move: bool) -> State:
+    @cached_property
+    def _editor(self) -> TissueEditor:
+        return TissueEditor(self._state)
+
+    def fire(self) -> State:
+        """Run the events whose conditions have come to hold, and give the state after them."""
         system, layout = self.system, self.system.layout
-        self._state = state = system.present_state()
+        self._state = state = replace(
+            system.present_state(), already_fired=dict(system.state.already_fired)
+        )
         self._values = {"Cell": state.values, "Side": state.side_values}
         system.program.provided.update(divide=self.divide, die=self.die)
-        system.program.namespace["__results__"] = self._keep
-        spent, taken = dict[Any, Any](), {s: np.zeros(layout.count(s), bool) for s in self._values}
+        system.program.namespace.update(__results__=self._keep, __latest__=self._latest)
+        already_fired, taken = (
+            dict[Any, Any](),
+            {s: np.zeros(layout.count(s), bool) for s in self._values},
+        )
         try:
             layout.write = self._write
             for event in (each for each in system.program.rules.conditions if each.action):
-                key, holds = (event.test.subject, event.text, len(spent)), system.holds(event)
-                done = holds & state.spent.get(key, False)
-                due = holds & ~done & ~taken[key[0]]
-                spent[key] = done | due
-                taken[key[0]] |= due
+                # A branch knows an event again by its text, wherever it stands.
+                subject, holds = event.test.subject, system.holds(event)
+                key = (
+                    subject,
+                    event.text,
+                    sum(other[:2] == (subject, event.text) for other in already_fired),
+                )
+                done = holds & state.already_fired.get(key, False)
+                due = holds & ~done & ~taken[subject]
+                already_fired[key] = done | due
+                taken[subject] |= due
                 if due.any():
                     self.fired[event] = float(system.margins(event)[due].max())
                     self._run(event, np.flatnonzero(due).tolist())
         finally:
             layout.write = None
             system.program.provided.update(divide=None, die=None)
-            system.program.namespace["__results__"] = None
-        state = replace(state, spent=spent)
-        return self._edit(state, inheritance, walls_move) if self.fates else state
+            system.program.namespace.update(__results__=None, __latest__=None)
+        state.already_fired.clear()
+        state.already_fired.update(already_fired)
+        return self._edit() if self._lines else state
 
     def _run(self, event: Condition, rows: list[int]) -> None:
         system, action = self.system, event.action
         assert action
-        arguments, self._event = system.arguments(action), event
+        program, self._event = system.program, event
+        arguments = dict(zip(action.names, system.arguments(action), strict=True))
+        own = arguments.keys() & {*program.own_names[action.subject], *action.variables}
+        values = self._values[action.subject]
+        # A global is passed as it is, so that the event can change it.
+        arguments |= {
+            n: program.namespace[n] for n in arguments.keys() - own if n in program.namespace
+        }
+        arguments |= {name: values[name] for name in own & values.keys()}
         for self._row in rows:
-            self._given = dict(
-                zip(action.names, (take(a, self._row) for a in arguments), strict=True)
-            )
-            system.program.namespace["__chance__"] = Chance()
-            run = partial(system.program.functions[action], *self._given.values())
+            self._given = arguments | {name: take(arguments[name], self._row) for name in own}
+            program.namespace["__chance__"] = Chance()
+            run = partial(program.functions[action], *self._given.values())
             if self.observer:
                 cell = self._row if action.subject == "Cell" else int(system.layout.cell[self._row])
                 self.observer.event(self._state, action.line, cell, system.time, run)
             else:
                 run()
+
+    def _latest(self, target: Any) -> Any:
+        return LatestValues(target, self._values) if isinstance(target, Rows) else target
 
     def _keep(self, variables: dict[str, Any]) -> None:
         subject = self._event.test.subject
@@ -121,12 +139,12 @@ class Round:
         number = self._checked(subject, name, value)
         self._values[subject][name][row] = number
 
-    def _decide(self, division: _Division | None) -> None:
+    def _end_cell(self) -> None:
         if self._event.test.subject != "Cell" or self._state.middles is not None:
             raise TypeError("divide() and die() belong under 'Cell:', in a flat layer")
-        if self._row in self.fates:
+        if self._row in self._lines:
             raise TypeError("a cell divides or dies only once in an event")
-        self.fates[self._row] = self._event.test.line, division
+        self._lines[self._row] = self._event.test.line
 
     def divide(
         self, along: Any = None, ratio: float | None = None, label: str = NEW_WALL.name
@@ -140,34 +158,38 @@ class Round:
             raise ValueError(f"'ratio' is a share of the area, between 0 and 1, not {ratio!r}")
         if not isinstance(label, str) or not label.removesuffix(">").isidentifier():
             raise ValueError(f'\'label\' is the name of a wall, such as "A" or "A>", not {label!r}')
-        mother, check = self.system.layout.all["Cell"][self._row], partial(self._checked, "Cell")
-        daughters = Daughter(mother, check), Daughter(mother, check)
         wall = WallLabel(label.removesuffix(">"), label.endswith(">"))
-        self._decide(_Division(along, ratio, wall, daughters))
-        return daughters
+        self._end_cell()
+        try:
+            made = divide_cell(self._editor, self._row, along, ratio, wall, self.walls_move)
+        except ValueError as error:
+            raise ValueError(f"cell {self._row} cannot divide: {error}") from None
+        for cell in made:
+            read = partial(self._of_daughter, self._row, cell)
+            self._daughters[cell] = Daughter(read, partial(self._checked, "Cell"))
+        return self._daughters[made[0]], self._daughters[made[1]]
+
+    def _of_daughter(self, mother: int, cell: int, name: str) -> float:
+        values, measures = self._values["Cell"], self._editor.measures(cell) | {"age": 0.0}
+        if name in values:
+            share = measures["area"] / self._state.sizes[mother]
+            return float(values[name][mother] * (share if name in self.inheritance.amounts else 1))
+        if name not in measures:
+            raise AttributeError(
+                f"a daughter has no {name!r}; it has {', '.join([*values, *measures])}"
+            )
+        return measures[name]
 
     def die(self) -> None:
         """Remove the cell."""
-        self._decide(None)
+        self._end_cell()
+        self._editor.remove_cell(self._row)
 
-    def _edit(self, state: State, inheritance: Inheritance, walls_move: bool) -> State:
-        editor, daughters = TissueEditor(state), dict[int, Daughter]()
-        for cell, (line, division) in self.fates.items():
-            if division is None:
-                editor.remove_cell(cell)
-                continue
-            try:
-                made = divide_cell(
-                    editor, cell, division.along, division.ratio, division.label, walls_move
-                )
-            except ValueError as error:
-                raise ModelError(f"cell {cell} cannot divide: {error}", line) from None
-            daughters.update(zip(made, division.daughters, strict=True))
-        new, edit = editor.finish(inheritance, self.system.time)
-        for cell, daughter in daughters.items():
+    def _edit(self) -> State:
+        new, edit = self._editor.finish(self.inheritance, self.system.time)
+        for cell, daughter in self._daughters.items():
             for name in vars(daughter).keys() & new.values.keys():
                 new.values[name][edit.rows[cell]] = getattr(daughter, name)
         if self.observer:
-            lines = {cell: line for cell, (line, _) in self.fates.items()}
-            self.observer.edited(edit, lines, self.system.time)
+            self.observer.edited(edit, self._lines, self.system.time)
         return new

@@ -8,7 +8,7 @@ import numpy as np
 from studio.engine.core import limits
 from studio.engine.core.errors import ModelError
 from studio.engine.core.jit import keep_freed_memory
-from studio.engine.kinds.cells.equations.events import Round
+from studio.engine.kinds.cells.equations.events import EventRound
 from studio.engine.kinds.cells.equations.program import Program
 from studio.engine.kinds.cells.equations.rows import Layout
 from studio.engine.kinds.cells.equations.system import TissueSystem
@@ -20,7 +20,7 @@ from studio.engine.numerics import fixed_steps
 from studio.engine.numerics.adaptive import AdaptiveIntegrator
 
 _MOST_ROUNDS = 1000  # of events at one moment
-_MOST_VAIN_DIVISIONS = 6  # at one moment, that bring their condition no nearer to being false
+_MOST_FUTILE_DIVISIONS = 6  # at one moment, that bring their condition no nearer to being false
 
 
 class Kinetics:
@@ -35,6 +35,10 @@ class Kinetics:
         self.program = Program(grammar.rules, state, namespace, warn)
         self.program.provided.update(divide=None, die=None)
         self.program.check_names()
+        self.program.warn_of_unused_names()
+        for _, name in self.program.explicit:
+            if name in mechanics.inheritance.diluted:
+                raise grammar.settings.error("diluted", f"cannot have {name}, which 'set' gives")
         self._mechanics, self._warn = mechanics, warn
         methods = ("adaptive", "crank-nicolson", "euler")
         self._method = grammar.settings.choice("integrator", namespace, methods)
@@ -56,14 +60,20 @@ class Kinetics:
             return self.system(state, self._mechanics.time_at(state.step)).present_state()
 
     def advance(self, state: State, observer: StepObserver | None) -> State:
+        """The state with its values at the end of the step, and the cells that events have left."""
         time, end = map(self._mechanics.time_at, (state.step, state.step + 1))
         with np.errstate(all="ignore"):
             if self._method != "adaptive" and len(state):
                 state, time = self._one_step(self.system(state, time), end), end
             rounds, instant, margins = 0, time, dict[Any, list[float]]()
             while len(state):
-                events = Round(self.system(state, time), observer)
-                state = events.fire(self._mechanics.inheritance, self._mechanics.moves(state))
+                events = EventRound(
+                    self.system(state, time),
+                    observer,
+                    self._mechanics.inheritance,
+                    self._mechanics.moves(state),
+                )
+                state = events.fire()
                 if events.fired:
                     if time - instant > 1e-7 * self._mechanics.time_at(1):
                         rounds, instant, margins = 0, time, {}
@@ -71,6 +81,7 @@ class Kinetics:
                     self._check_for_runaway(events, len(state), rounds, margins)
                 elif time < end:
                     system = self.system(state, time)
+                    self.adaptive.scales = system.scales()
                     time = self.adaptive.advance(system, time, end, lambda *piece: None)
                     state = system.present_state()
                 else:
@@ -78,15 +89,15 @@ class Kinetics:
         return state
 
     def _check_for_runaway(
-        self, events: Round, cells: int, rounds: int, margins: dict[Any, list[float]]
+        self, events: EventRound, cells: int, rounds: int, margins: dict[Any, list[float]]
     ) -> None:
         before = events.system.state
         for event, margin in events.fired.items():
             limits.CELLS.check(cells, before.step + 1, event.test.line)
             seen = margins.setdefault(event, [])
             seen += [margin] if cells > len(before) else []
-            vain = len(seen) >= _MOST_VAIN_DIVISIONS and margin >= seen[-_MOST_VAIN_DIVISIONS]
-            if vain or rounds > _MOST_ROUNDS:
+            futile = len(seen) >= _MOST_FUTILE_DIVISIONS and margin >= seen[-_MOST_FUTILE_DIVISIONS]
+            if futile or rounds > _MOST_ROUNDS:
                 raise ModelError(
                     f"events fire without end at t = {events.system.time:.6g}; daughters inherit "
                     "their values, so this event must change what its condition tests",

@@ -42,6 +42,10 @@ class Program:
         self.explicit: dict[tuple[str, str], list[Equation]] = {}
         for equation in rules.equations:
             self._add(equation)
+        start = {"Cell": state.values, "Side": state.side_values}
+        sizes = {(s, name): min(float(abs(start[s][name]).max()), 1) for s, name in self.solved}
+        smallest = min((size for size in sizes.values() if size > 0), default=1)
+        self.scales = {key: size or smallest for key, size in sizes.items()}
         for name, formula in rules.variables:
             if name in self.values[formula.subject]:
                 forms = f"'set {name} = ...' or 'solve d{name}/dt = ...'"
@@ -77,6 +81,14 @@ class Program:
                 elif name in self.own_names["Side"]:
                     hint = f"; it belongs to a side, as in sum(s.{name} for s in sides)"
                 raise ModelError(f"name {name!r} is not defined{hint}", formula.line)
+
+    def warn_of_unused_names(self) -> None:
+        """Warn of an event that assigns to what is no value, and never reads it."""
+        for event in self.rules.conditions:
+            values = self.values[event.test.subject]
+            for name in sorted(event.unread - {*values, *self.own_names[event.test.subject]}):
+                problem = f"{name!r} is not a value, so assigning to it does nothing"
+                self._warn(problem + did_you_mean(name, values), event.test.line)
 
     def laplacian(self, values: Any) -> Any:
         if self.formula and self.formula.subject != "Cell":

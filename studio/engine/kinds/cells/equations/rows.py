@@ -16,6 +16,7 @@ NAMES = {
     "Side": ("length", "cell", "other", "opposite", "t"),
 }
 EXTRAS = {"Cell": ("cell", "exposed"), "Side": ("distance", "normal_x", "normal_y")}
+_LONGEST_TUPLE = 15  # a longer list is data, and is not searched for arrays
 
 
 class Layout:
@@ -76,16 +77,20 @@ class Layout:
         return np.asarray((ends[:, ::-1] - ends).ravel() / np.maximum(self.length, 1e-300))
 
     @cached_property
-    def sides(self) -> "Lists":
+    def sides(self) -> "RaggedList":
         sides = self.state.tissue.shared_sides
-        return Lists(Rows(self, "Side", sides), Groups(self.cell[sides], len(self.area)))
+        return RaggedList(Rows(self, "Side", sides), RowGroups(self.cell[sides], len(self.area)))
 
     @cached_property
     def laplacian(self) -> Any:
-        """The sparse matrix that gives it."""
+        """The sparse matrix from the cells' values to their Laplacian."""
         from scipy.sparse import csr_array
 
         cell, other, count = self.cell[self.shared], self.other[self.shared], len(self.area)
+        if len(same := cell[self.distance[self.shared] < 1e-9 * np.sqrt(abs(self.area[cell]))]):
+            raise ValueError(
+                f"laplacian() is undefined: cell {same[0]} has its neighbour's centroid"
+            )
         weights = self.length[self.shared] / self.distance[self.shared] / self.area[cell]
         own = np.arange(count)
         places = np.append(cell, own).astype(np.int32), np.append(other, own).astype(np.int32)
@@ -155,7 +160,22 @@ class Rows:
         self._layout.write(self._subject, name, self._rows, value)
 
 
-class Groups:
+class LatestValues:
+    """A cell or side as `+=` sees it: with what other events of this moment have written."""
+
+    def __init__(self, rows: Rows, values: dict[str, dict[str, Floats]]) -> None:
+        vars(self).update(
+            _of=rows, _values=values[vars(rows)["_subject"]], _row=vars(rows)["_rows"]
+        )
+
+    def __getattr__(self, name: str) -> Any:
+        return self._values[name][self._row] if name in self._values else getattr(self._of, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        setattr(self._of, name, value)
+
+
+class RowGroups:
     """Which row each item of some lists belongs to. The items of one row lie together."""
 
     def __init__(self, owners: Ints, count: int) -> None:
@@ -175,10 +195,10 @@ class Groups:
         return self._spread[id(value)][1]
 
 
-class Lists:
+class RaggedList:
     """A list for each row, such as each cell's sides. Items that are not `kept` do not count."""
 
-    def __init__(self, items: Any, groups: Groups, kept: Any = None) -> None:
+    def __init__(self, items: Any, groups: RowGroups, kept: Any = None) -> None:
         self.items, self.groups, self.kept = items, groups, kept
 
     def __iter__(self) -> Any:
@@ -193,9 +213,9 @@ class Lists:
         if isinstance(rows, int):
             places = range(starts, starts + sizes)
             return [take(self.items, k) for k in places if self.kept is None or self.kept[k]]
-        groups = Groups(np.repeat(np.arange(len(rows)), sizes), len(rows))
+        groups = RowGroups(np.repeat(np.arange(len(rows)), sizes), len(rows))
         chosen = (starts - groups.starts)[groups.owners] + np.arange(len(groups.owners))
-        return Lists(take(self.items, chosen), groups, take(self.kept, chosen))
+        return RaggedList(take(self.items, chosen), groups, take(self.kept, chosen))
 
     def __getitem__(self, place: int) -> Any:
         sizes = self.groups.sizes
@@ -220,7 +240,7 @@ class Lists:
         return np.where(found == neutral, default, found)
 
 
-class Shared(np.ndarray):
+class GlobalArray(np.ndarray):
     """A global array, which is the same for every row."""
 
 
@@ -228,12 +248,12 @@ def take(value: Any, rows: Any) -> Any:
     """The part of a value that belongs to some rows, to one, or for None to all."""
     if rows is None:
         return value
-    if isinstance(value, np.ndarray) and value.ndim and not isinstance(value, Shared):
+    if isinstance(value, np.ndarray) and value.ndim and not isinstance(value, GlobalArray):
         return value[rows].item() if isinstance(rows, int) else value[rows]
     if isinstance(value, Rows):
         return value[rows]
-    if isinstance(value, Lists):
+    if isinstance(value, RaggedList):
         return value.of_rows(rows)
-    if type(value) in (tuple, list) and len(value) < 16:
+    if type(value) in (tuple, list) and len(value) <= _LONGEST_TUPLE:
         return type(value)(take(part, rows) for part in value)
     return value

@@ -10,7 +10,7 @@ from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Floats
 from studio.engine.kinds.cells.equations.jacobian import Sparsity
 from studio.engine.kinds.cells.equations.program import Program
-from studio.engine.kinds.cells.equations.rows import Layout, Shared
+from studio.engine.kinds.cells.equations.rows import GlobalArray, Layout
 from studio.engine.kinds.cells.formulas import Condition, Equation, Formula
 from studio.engine.kinds.cells.state import State
 from studio.engine.numerics.linear_solvers import Entries
@@ -20,7 +20,7 @@ _BEYOND = ("other", "opposite", "distance")
 
 
 class TissueSystem:
-    """An `EquationSystem`. A formula is worked out when it is first needed at a moment."""
+    """The rates, sets and conditions of one tissue. A formula is worked out when it is first needed at a moment."""
 
     def __init__(self, program: Program, layout: Layout, state: State, time: float) -> None:
         self.program, self.layout, self.state = program, layout, state
@@ -72,7 +72,7 @@ class TissueSystem:
                 value = namespace.get(
                     name, self.program.provided.get(name, vars(builtins).get(name))
                 )
-                found.append(value.view(Shared) if isinstance(value, np.ndarray) else value)
+                found.append(value.view(GlobalArray) if isinstance(value, np.ndarray) else value)
         return found
 
     def evaluate(self, formula: Formula) -> Any:
@@ -91,7 +91,7 @@ class TissueSystem:
         if type(value) is np.ndarray and value.shape == (self.layout.count(formula.subject),):
             return value.astype(float, copy=False)
         try:
-            if value is None or isinstance(value, tuple | list | str | Shared):
+            if value is None or isinstance(value, tuple | list | str | GlobalArray):
                 raise TypeError
             return np.broadcast_to(np.asarray(value, float), self.layout.count(formula.subject))
         except (TypeError, ValueError):
@@ -118,6 +118,13 @@ class TissueSystem:
             numbers, covered = self._numbers(formula), where | covered
             result = numbers if where is True else np.where(where, numbers, result)
         return np.asarray(result)
+
+    def scales(self) -> Floats:
+        """The size of each unknown's value at the start of the run."""
+        parts = (
+            np.full(self.layout.count(key[0]), self.program.scales[key]) for key in self._slices
+        )
+        return np.concatenate([np.zeros(0), *parts])
 
     def move_to(self, time: float, y: Floats) -> None:
         self.time, self.y = time, y
