@@ -95,7 +95,10 @@ class Program:
             raise ModelError("laplacian() belongs under 'Cell:'", self.formula.line)
         if np.ndim(values) == 0:
             return np.zeros(self.layout.count("Cell"))
-        return self.layout.laplacian @ values
+        try:
+            return self.layout.laplacian @ values
+        except ValueError as error:
+            raise ModelError(str(error), self.formula.line if self.formula else 1) from None
 
     def _warn_slow(self, name: str) -> None:
         problem = f"{name}() does not take arrays, so it is called for each cell, which is slow"
