@@ -96,6 +96,7 @@ def main(options):
     paths = sorted(options.folder.rglob("*.lpy"))
     paths = [p for p in paths if any(word in str(p) for word in options.words or [""])]
     warm()
+    print(f"Processor time, the best of {options.repeats}; 'own' is the model's own Python's share")
     print(f"{'ms':>9}{'own':>6}{'modules':>11}")
     times = []
     for path in paths:
@@ -119,8 +120,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", nargs="?", default=HABITS, type=lambda text: Path(text).resolve())
     parser.add_argument("words", nargs="*", metavar="WORD", help="only paths with one of these")
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--seconds", type=float, default=60, help="after which a model is given up")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of each model (default 3)")
+    parser.add_argument(
+        "--seconds", type=float, default=60, help="after which a model is given up (default 60)"
+    )
     parser.add_argument(
         "--without", action="append", default=[], choices=THRESHOLDS, help="to see what a way buys"
     )

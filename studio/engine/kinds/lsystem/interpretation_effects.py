@@ -94,14 +94,9 @@ class InterpretationEffects:
             for atom in atoms(pattern):
                 slots = enumerate(atom.slots, 1)
                 places[atom.name] |= {at for at, s in slots if s.literal or s.variable in named}
-        values: list[Any] = []
-        for module in string:
-            if len(module) > 1:
-                if module[0] in OPS:
-                    values += module
-                elif module[0] in places:
-                    values += [module[at] for at in places[module[0]] if at < len(module)]
-        return values
+        drawn = chain.from_iterable([own for own in string if len(own) > 1 and own[0] in OPS])
+        read = [m[at] for m in string if m[0] in places for at in places[m[0]] if at < len(m)]
+        return [*drawn, *read]
 
     def uses_of(self, code: CodeType) -> _CodeUses:
         """What a function's code refers to. It has to be one that the model's text defines."""
