@@ -173,9 +173,14 @@ class TissueEditor:
 
     def finish(self, inheritance: Inheritance, time: float) -> tuple[State, Edit]:
         """The new state, whose `parents` lead to the same step as the old one's."""
-        old, points = self._state, np.array(self.points)
-        edges, faces, labels = np.array(self.ends).reshape(-1, 2), self.faces, self._labels
+        old, points = self._state, np.array(self.points, complex)
+        edges, faces, labels = (
+            np.array(self.ends, np.int64).reshape(-1, 2),
+            self.faces,
+            self._labels,
+        )
         tissue = Tissue(len(points), edges, labels, faces)
+        tissue.reuse_sides(old.tissue)
         vertices, numbers, alive = np.arange(len(points)), np.arange(len(edges)), tissue.sizes > 0
         if self._removed:
             used = tissue.beside.max(axis=1) >= 0

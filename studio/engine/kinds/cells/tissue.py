@@ -5,7 +5,9 @@ In a layer, an edge is a wall and a face is a cell. In a cellwork, a face is a w
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
+from itertools import chain, compress
+from operator import is_not
+from typing import Any
 
 import numpy as np
 
@@ -63,6 +65,21 @@ class Tissue:
     def shared_sides(self) -> Ints:
         """In a layer, the sides that lie between two cells, cell by cell."""
         return self.sides[self.beside.ravel()[self.sides ^ 1] >= 0]
+
+    def reuse_sides(self, old: "Tissue") -> None:
+        """Fill in `sides` and `sizes` from a tissue that shares most of its faces' lists."""
+        changed = list(compress(range(len(old.faces)), map(is_not, self.faces, old.faces)))
+        added = self.faces[len(old.faces) :]
+        ends, start = np.cumsum(old.sizes), 0
+        sizes = np.append(old.sizes, np.array(list(map(len, added)), int))
+        pieces: list[Any] = []
+        for face in changed:
+            pieces += old.sides[start : ends[face] - old.sizes[face]], self.faces[face]
+            sizes[face], start = len(self.faces[face]), ends[face]
+        sides = np.concatenate(
+            [*pieces, old.sides[start:], *added], dtype=np.int64, casting="unsafe"
+        )
+        vars(self).update(sides=sides, sizes=sizes)
 
     def check(self) -> None:
         """Raise unless this is a layer of closed cells, with each wall between two or on the boundary."""

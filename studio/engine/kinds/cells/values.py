@@ -22,7 +22,11 @@ def read_table(path: str | Path, *names: str, decimal: str | None = None) -> dic
     for name in (name for name in names if name not in file.names):
         raise file.fault(f"there is no column {name!r}; it has {', '.join(file.names)}")
     key = next((name for name in file.names if name.lower() == "label"), None)
-    columns = {name: file.numbers(name) for name in names or file.names if name != key}
+    # A column of remarks is left out. One with a mistyped number is not, and so gets its error.
+    numeric = [
+        n for n in file.names if any(c.lstrip("-+.")[:1].isdigit() for _, c in file.cells(n))
+    ]
+    columns = {name: file.numbers(name) for name in names or numeric if name != key}
     if key is None:
         return columns
     labels = file.numbers(key).tolist()

@@ -131,7 +131,7 @@ class EventRound:
             raise ModelError(problem + did_you_mean(name, values), line)
         if (subject, name) in self.system.program.explicit:
             raise ModelError(f"{name!r} is given by 'set', so an event cannot change it", line)
-        if not isinstance(value, Real | np.bool_) or not math.isfinite(value):
+        if not isinstance(value, (float, int, np.bool_, Real)) or not math.isfinite(value):
             raise ModelError(f"{name} must be a finite number, not {value!r}", line)
         return float(value)
 
