@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 _GOLDEN = (5**0.5 - 1) / 2
-_PLAIN = (str, int, float, bytes, type(None))
+_PLAIN = (str, float, int, bool, bytes, type(None))
 _DEPTH = 8
 _TOKENS_PER_ITEM = 24
 _NUMBERS_PER_ITEM = 200
@@ -28,7 +28,7 @@ def digest(value: Any, effort: int, private: bool = False) -> int:
         if isinstance(value, np.generic):
             value = value.item()
         if isinstance(value, _PLAIN):
-            tokens.append(repr(value) if isinstance(value, float) else value)
+            tokens.append(value.hex() if isinstance(value, float) else value)
         elif isinstance(value, np.ndarray) and value.dtype != object:
             sample = value.flat[:: value.size // (effort * _NUMBERS_PER_ITEM) + 1]
             tokens.extend((value.shape, zlib.crc32(sample.tobytes())))
@@ -37,8 +37,11 @@ def digest(value: Any, effort: int, private: bool = False) -> int:
             tokens.append(count)
             many = len(parts) > _TOKENS_PER_ITEM or count != len(parts)
             for part in parts:
-                share = len(tokens) + (room - len(tokens)) // (len(parts) if many else 1)
-                add(part, depth + 1, effort, min(room, max(share, len(tokens) + _TOKENS_PER_ITEM)))
+                if type(part) in _PLAIN:
+                    tokens.append(part.hex() if type(part) is float else part)
+                    continue
+                share = (room - len(tokens)) // len(parts) if many else room
+                add(part, depth + 1, effort, min(room, len(tokens) + max(share, _TOKENS_PER_ITEM)))
 
     add(value, 0, effort, 4 * effort * _TOKENS_PER_ITEM)
     return hash(tuple(tokens))
@@ -54,7 +57,9 @@ def _spread(count: int, effort: int) -> Iterable[int]:
 def _parts(value: Any, effort: int, private: bool) -> tuple[int, list[Any]]:
     """How many parts there are, and a sample of them."""
     parts: list[Any]
-    if isinstance(value, types.FunctionType):
+    if type(value) in (tuple, list) and len(value) <= effort:
+        parts = list(value)
+    elif isinstance(value, types.FunctionType):
         parts = [value.__code__, value.__defaults__]
     elif isinstance(value, types.CodeType):
         parts = [value.co_code, value.co_consts, value.co_names]

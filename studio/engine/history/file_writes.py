@@ -16,7 +16,10 @@ from studio.engine.model import runtime
 _WRITING = os.O_WRONLY | os.O_RDWR
 # Code can write files only through a name with one of these in it, or through a module not listed.
 _WRITING_WORDS = ("open", "save", "write", "dump", "tofile", "memmap", "exec", "eval", "__import__")
-_KNOWN_PACKAGES = frozenset({"math", "random", "numpy", "openalea", "studio"})
+_KNOWN_PACKAGES = frozenset({
+    "collections", "copy", "dataclasses", "enum", "functools", "itertools", "math", "numpy",
+    "openalea", "random", "studio", "time", "typing",
+})  # fmt: skip
 _EVENTS = frozenset({
     "open", "os.remove", "os.rename", "os.rmdir", "os.mkdir", "os.truncate", "os.system",
     "subprocess.Popen", "sqlite3.connect",
