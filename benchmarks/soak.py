@@ -181,7 +181,7 @@ def census(window: Any) -> dict[str, int]:
         "memory, MB": pages * os.sysconf("SC_PAGE_SIZE") // 10**6,
         "Python objects": len(types),
         "threads": len(os.listdir("/proc/self/task")),
-        "files": len(os.listdir("/proc/self/fd")),
+        "files": _open_files(),
         "GL objects": gl_objects,
         "Qt objects": _qt_objects(window),
         "documents": sum(Document in sort.__mro__ for sort in types),
@@ -193,6 +193,15 @@ def census(window: Any) -> dict[str, int]:
             for folder in ("/dev/shm", tempfile.gettempdir())
         ),
     }
+
+
+def _open_files() -> int:
+    """The files that stay open. The check of the engine's memory opens others for a moment."""
+    counts = []
+    for _ in range(5):
+        counts.append(len(os.listdir("/proc/self/fd")))
+        time.sleep(0.02)
+    return min(counts)
 
 
 def _orphans() -> int:

@@ -83,7 +83,7 @@ def _swallow_prints(request, monkeypatch):
     if "capsys" not in request.fixturenames:
         import numba  # noqa: F401  Its import fails once `print` has been replaced.
 
-        monkeypatch.setattr("builtins.print", lambda *values: None)
+        monkeypatch.setattr("builtins.print", lambda *values, **options: None)
 
 
 def go(sim, kind, start, breakpoints=None, watches=(), **rest):
