@@ -8,6 +8,8 @@ from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.core.spelling import closest
 from studio.engine.kinds.cells.editing import NEW_WALL
 from studio.engine.kinds.cells.grammar import EXPRESSIONS, CellGrammar, WallLabel
+from studio.engine.kinds.cells.state import State
+from studio.engine.kinds.cells.tables import SIDE_COLUMNS
 from studio.engine.language.code_names import read_names
 from studio.engine.language.fixes import replacement
 from studio.engine.language.headings import Vocabulary, lint_statements, repeated_settings
@@ -141,6 +143,17 @@ def lint_mechanics(
         if geometry != needed and (is_global or (name in values and name != "pressure")):
             line = grammar.global_lines.get(name, grammar.settings.line("values"))
             yield Diagnostic(f'{name} moves no wall here; it needs geometry: "{needed}"', line)
+
+
+def lint_value_names(grammar: CellGrammar, state: State) -> Iterator[Diagnostic]:
+    """Warn of values that take the place of a table's own columns."""
+    for keyword, values, columns in (
+        ("values", state.values, state.built_in_columns if state.values else ()),
+        ("side values", state.side_values, SIDE_COLUMNS),
+    ):
+        for name in (name for name in values if name in columns):
+            message = f"the value {name!r} replaces the table's own column {name!r}; rename it"
+            yield Diagnostic(message, grammar.settings.line(keyword))
 
 
 def annotate(grammar: CellGrammar, fault: ModelError, cause: BaseException) -> None:

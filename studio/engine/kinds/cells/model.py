@@ -20,7 +20,13 @@ from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.cells import drawing, side_drawing, start, tables
 from studio.engine.kinds.cells.equations.kinetics import Kinetics
 from studio.engine.kinds.cells.grammar import CellGrammar, Production
-from studio.engine.kinds.cells.lint import annotate, lint, lint_mechanics, lint_values
+from studio.engine.kinds.cells.lint import (
+    annotate,
+    lint,
+    lint_mechanics,
+    lint_value_names,
+    lint_values,
+)
 from studio.engine.kinds.cells.mechanics import Mechanics
 from studio.engine.kinds.cells.observer import StepObserver
 from studio.engine.kinds.cells.rewriting import Derivation, derive
@@ -96,6 +102,7 @@ class CellModel(Model):
         self.diagnostics = [
             *lint(grammar),
             *lint_values(grammar, namespace, choices),
+            *lint_value_names(grammar, state),
             *lint_mechanics(grammar, self.mechanics.geometry, [*state.values, *state.side_values]),
         ]
 

@@ -106,6 +106,10 @@ class State:
 
     @cached_property
     def columns(self) -> dict[str, Any]:
+        return self.built_in_columns | self.values
+
+    @cached_property
+    def built_in_columns(self) -> dict[str, Any]:
         tissue = self.tissue
         shape: dict[str, Any] = {"area": self.sizes, "sides": tissue.sizes}
         if isinstance(self.measure, SolidEnergy):
@@ -117,7 +121,7 @@ class State:
             "parent": self.parents,
             "clone": self.clones,
         }
-        return shape | lineage | dict(zip("xyz", self.centres.T, strict=False)) | self.values
+        return shape | lineage | dict(zip("xyz", self.centres.T, strict=False))
 
     def contacts(self) -> tuple[Ints, Ints, Floats]:
         """The pairs of cells that share a wall, and its length or area."""

@@ -5,6 +5,8 @@ import numpy as np
 from studio.engine.core.table import Table
 from studio.engine.kinds.cells.state import State
 
+SIDE_COLUMNS = ("cell", "other", "wall", "length")
+
 
 def walls(state: State) -> Table:
     ends = state.positions[state.tissue.edges]
@@ -28,6 +30,6 @@ def sides(state: State) -> Table:
         cells = {"cell": np.append(first, second), "other": np.append(second, first)}
         return cells | {"area": np.tile(areas, 2)}
     shared, owners = state.tissue.shared_sides, state.tissue.beside.ravel()
-    cells = {"cell": owners[shared], "other": owners[shared ^ 1], "wall": shared // 2}
+    own = owners[shared], owners[shared ^ 1], shared // 2, state.lengths[shared // 2]
     values = {name: each[shared] for name, each in state.side_values.items()}
-    return cells | {"length": state.lengths[shared // 2]} | values
+    return dict(zip(SIDE_COLUMNS, own, strict=True)) | values
