@@ -286,6 +286,8 @@ class Backend:
         """Why the process has to be replaced, if it has."""
         code = process.exit_code(wait=0.5 if self._disconnected else 0)
         if code is not None:
+            with self._changed:  # its Ready may still be on the way
+                self._changed.wait_for(lambda: self._ready or self._disconnected, 0.5)
             return exit_message(code) if self._ready else _NOT_STARTED
         if self._is_restart_wanted:
             return _RESTARTED

@@ -159,6 +159,7 @@ def main(
     if sys.platform != "win32":  # last, so that a failure to start still shows in the terminal
         stdio.redirect_native_output(native_output.fileno())
     server.post(messages.Ready())
+    server.deliver()  # or a first model that crashes at once would look like a failure to start
     with suppress(EOFError, OSError):
         while not isinstance(message := connection.recv(), messages.Quit):
             server.receive(message)
