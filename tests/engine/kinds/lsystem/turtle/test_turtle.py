@@ -121,6 +121,16 @@ def test_the_compiled_walk_equals_the_python_one_and_bounds_are_tight(monkeypatc
         )
 
 
+def assert_both_ways_draw_alike(simulation, atol):
+    # Noting the place of each module takes the general way throughout.
+    quick, general = (
+        simulation.timeline.model.interpret(True, locate).scene for locate in (False, True)
+    )
+    np.testing.assert_allclose(quick.triangles()[0], general.triangles()[0], atol=atol)
+    for one, other in zip(quick.batches, general.batches, strict=True):
+        assert (one.ids == other.ids).all() and (one.materials == other.materials).all()
+
+
 def test_the_walk_draws_the_same_by_its_short_cut_as_by_its_general_way():
     STRING_KERNELS.load()
     rng = random.Random(1)
@@ -132,13 +142,7 @@ def test_the_walk_draws_the_same_by_its_short_cut_as_by_its_general_way():
 
     for _ in range(60):
         simulation = studio.loads(f"{ARC}Axiom: F {' '.join(branch(0) for _ in range(4))} F")
-        # Noting the place of each module takes the general way throughout.
-        quick, general = (
-            simulation.timeline.model.interpret(True, locate).scene for locate in (False, True)
-        )
-        np.testing.assert_allclose(quick.triangles()[0], general.triangles()[0], atol=1e-4)
-        for one, other in zip(quick.batches, general.batches, strict=True):
-            assert (one.ids == other.ids).all() and (one.materials == other.materials).all()
+        assert_both_ways_draw_alike(simulation, atol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -177,12 +181,7 @@ def test_the_turtles_shortcut_draws_as_its_general_way_does():
     for _ in range(30):
         modules = " ".join(["[" * 60, *rng.choices(words.split(), k=150), "F"])
         simulation = studio.loads(f"Axiom: {modules}\nproduction:\n")
-        quick, general = (
-            simulation.timeline.model.interpret(True, locate).scene for locate in (False, True)
-        )
-        np.testing.assert_allclose(quick.triangles()[0], general.triangles()[0], atol=1e-6)
-        for ours, theirs in zip(quick.batches, general.batches, strict=True):
-            assert (ours.ids == theirs.ids).all() and (ours.materials == theirs.materials).all()
+        assert_both_ways_draw_alike(simulation, atol=1e-6)
 
 
 def test_moved_segments_have_moved_bounds():
