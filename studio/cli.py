@@ -9,6 +9,7 @@ from studio.commands import desktop, doctor, examples, export, fit, install, pyt
 from studio.commands.common import UsageError
 from studio.engine.core.errors import ModelError
 from studio.engine.core.packages import missing_package
+from studio.engine.core.streams import escape_unencodable_output, is_broken_pipe
 from studio.engine.core.version import __version__
 from studio.engine.language.reports import error_report
 
@@ -39,6 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _open_studio(arguments)
     if arguments[0] == "python":
         return python.run(arguments[1:])
+    escape_unencodable_output()
     parser = _parser()
     options = parser.parse_args(arguments)
     try:
@@ -57,7 +59,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         print("primordia: out of memory", file=sys.stderr)
         return 1
-    except BrokenPipeError:
+    except OSError as error:
+        if not is_broken_pipe(error):
+            raise
         # Python would otherwise complain as it flushes the closed pipe on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

@@ -13,7 +13,7 @@ from typing import Any
 from studio.analysis.errors import AnalysisError
 from studio.analysis.model_files import ModelSpec
 from studio.analysis.worker_process import Job, Outcome, send
-from studio.engine.core.child_processes import ProcessGuard, exit_reason
+from studio.engine.core.child_processes import ProcessGuard, exit_reason, no_console
 from studio.engine.core.memory_cap import memory_problem
 
 _THREAD_COUNT_VARIABLES = (
@@ -44,7 +44,7 @@ class _WorkerProcess:
             env=environment,
             # Ctrl+C is for the parent, or the runs under way would count as failures.
             start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            creationflags=no_console(),
         )
         self._guard = ProcessGuard(self._process.pid)
         # Sent when the child is ready. In a venv on Windows, `_process` is only its launcher.

@@ -13,6 +13,7 @@ from studio.analysis.errors import AnalysisError
 from studio.analysis.model_files import ModelSpec
 from studio.engine.core import display
 from studio.engine.core.errors import ModelError
+from studio.engine.core.streams import escape_unencodable_output
 from studio.engine.simulation import Simulation
 from studio.export import ExportError, picture
 
@@ -85,6 +86,7 @@ def serve() -> None:
     nowhere = os.open(os.devnull, os.O_RDWR)
     for stream in (0, 1, 2):  # what a model prints must not get among the answers
         os.dup2(nowhere, stream)
+    escape_unencodable_output()
     display.open_no_windows()
     jobs: queue.SimpleQueue[tuple[ModelSpec, Job]] = queue.SimpleQueue()
 

@@ -52,11 +52,12 @@ def _mesh(title: str, write_scene: Callable[[Scene, Path, Options], None], note:
     return Format(title, Category.MESH, write, note=note, write_mesh=write_scene)
 
 
-def _video(title: str, ffmpeg_arguments: str) -> Format:
-    return Format(title, Category.VIDEO, partial(videos.write_video, ffmpeg_arguments))
+def _video(title: str, ffmpeg_arguments: str, note: str = "") -> Format:
+    return Format(title, Category.VIDEO, partial(videos.write_video, ffmpeg_arguments), note=note)
 
 
 _VECTOR_NOTE = "Outlines and text that stay sharp and can be edited. Exact for flat models."
+_GIF_NOTE = f"At most {videos.FASTEST_GIF} frames a second, since browsers slow a faster one down."
 # By the end of the file's name, in the order of the export dialog.
 FORMATS = {
     ".png": _still("PNG picture", Category.PICTURE, pictures.write_picture),
@@ -65,7 +66,11 @@ FORMATS = {
     ".pdf": _still("PDF drawing", Category.VECTOR, vector_files.write_pdf, note=_VECTOR_NOTE),
     ".mp4": _video("MP4 video", videos.MP4),
     ".webm": _video("WebM video", videos.WEBM),
-    ".gif": _video("GIF animation", videos.GIF),
+    ".gif": _video(
+        "GIF animation",
+        videos.GIF,
+        note=_GIF_NOTE,
+    ),
     NUMBERED: Format("Numbered PNG frames", Category.VIDEO, videos.write_frames, transparent=True),
     ".glb": _mesh(
         "glTF mesh",

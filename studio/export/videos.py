@@ -6,13 +6,16 @@ import subprocess
 import tempfile
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 from studio.engine.core.atomic_files import replacing
+from studio.engine.core.child_processes import no_console
 from studio.engine.core.scene import Floats, Scene
+from studio.engine.core.streams import is_broken_pipe
 from studio.engine.simulation import Simulation
 from studio.export.errors import ExportError
 from studio.export.keyframes import CameraPath, Keyframes, camera_path, following_path
@@ -24,10 +27,18 @@ from studio.render.camera import hull_points, outline
 FRAME_NUMBER = re.compile(r"#+|%0?(\d*)d")  # in the name of a file
 # H.264 in the colour format that every player reads needs even sides, so an edge is repeated.
 _EVEN = "pad=ceil(iw/2)*2:ceil(ih/2)*2,fillborders=right={right}:bottom={bottom}:mode=smear"
+# A player that is not told assumes BT.709, while ffmpeg would convert by BT.601.
+_BT709 = (
+    "scale=out_color_matrix=bt709:out_range=tv:flags=accurate_rnd+full_chroma_int,format=yuv420p,"
+    "setparams=colorspace=bt709:color_primaries=bt709:color_trc=bt709:range=tv"
+)
+_BT709_TAGS = "-colorspace bt709 -color_primaries bt709 -color_trc bt709 -color_range tv"
+_PALETTE = "split[a][b];[a]palettegen[p];[b][p]paletteuse=dither=bayer:bayer_scale=4"
 # The arguments of ffmpeg for each format.
-MP4 = f"-vf {_EVEN} -c:v libx264 -crf 18 -preset fast -pix_fmt yuv420p -movflags +faststart -f mp4"
-WEBM = "-c:v libvpx-vp9 -crf 24 -b:v 0 -cpu-used 5 -row-mt 1 -pix_fmt yuv420p -f webm"
-GIF = "-vf split[a][b];[a]palettegen[p];[b][p]paletteuse=dither=bayer:bayer_scale=4 -loop 0 -f gif"
+MP4 = f"-vf {_EVEN},{_BT709} {_BT709_TAGS} -c:v libx264 -crf 18 -preset fast -movflags +faststart -f mp4"
+WEBM = f"-vf {_BT709} {_BT709_TAGS} -c:v libvpx-vp9 -crf 24 -b:v 0 -cpu-used 5 -row-mt 1 -f webm"
+GIF = f"-vf {_PALETTE} -loop 0 -f gif"
+FASTEST_GIF = 50  # frames a second; browsers show a frame of under 20 ms for 100 ms
 _OUTLINES_SHARE = 0.15  # of the progress bar
 _VAST_GROWTH = 10  # times the first size
 
@@ -114,6 +125,8 @@ def write_video(encoding: str, simulation: Simulation, path: Path, options: Opti
 
     if options.transparent:
         raise ExportError("only PNG pictures and frames can be transparent")
+    if encoding == GIF:
+        options = replace(options, fps=min(options.fps, FASTEST_GIF))
     (width, height), step = options.size, simulation.index
     encoding = encoding.format(right=width % 2, bottom=height % 2)
     source = (
@@ -127,13 +140,15 @@ def write_video(encoding: str, simulation: Simulation, path: Path, options: Opti
         program = imageio_ffmpeg.get_ffmpeg_exe()
         command = [program, *source.split(), *encoding.split(), f"file:{draft}"]
         encoder = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=log, stderr=log, bufsize=0
+            command, stdin=subprocess.PIPE, stdout=log, stderr=log, creationflags=no_console()
         )
         try:
             _feed(encoder, frames)
         finally:
             encoder.kill()
             encoder.wait()
+            with suppress(OSError):  # what is still in the buffer has no reader
+                encoder.stdin.close()  # type: ignore[union-attr]
         if encoder.returncode:
             log.seek(0)
             complaint = log.read().decode(errors="replace").strip()
@@ -142,11 +157,17 @@ def write_video(encoding: str, simulation: Simulation, path: Path, options: Opti
 
 
 def _feed(encoder: "subprocess.Popen[bytes]", frames: Iterator[Image.Image]) -> None:
+    """Write the frames, and wait for the encoder. If that ends early, its log says why."""
+    # The pipe is buffered: a raw one takes only part of a frame when the process is paused.
     assert encoder.stdin
-    with encoder.stdin, suppress(BrokenPipeError):
-        for frame in frames:
+    for frame in frames:
+        try:
             encoder.stdin.write(frame.convert("RGB").tobytes())
-    encoder.wait()
+        except OSError as error:
+            if not is_broken_pipe(error):
+                raise
+            break
+    encoder.communicate()
 
 
 def write_frames(simulation: Simulation, path: Path, options: Options) -> None:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from studio.engine.core.child_processes import no_console
 from studio.engine.core.display import Size
 from studio.engine.core.scene import Scene
 from studio.export.gl_context import has_display
@@ -38,7 +39,7 @@ class ViewerClient:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
                 start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+                creationflags=no_console(),
             )
         except OSError as error:
             raise ViewerUnavailable(f"the viewer cannot start: {error}") from None

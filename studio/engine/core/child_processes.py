@@ -16,6 +16,11 @@ _WATCH = 'read line; pid=$1; shift; kill -s KILL -- "-$pid" "$pid"; rm -f -- "$@
 _EXTENDED_LIMITS, _KILL_ON_JOB_CLOSE, _SET_QUOTA_AND_TERMINATE = 9, 0x2000, 0x0101
 
 
+def no_console() -> int:
+    """The `creationflags` with which a child opens no console window on Windows."""
+    return getattr(subprocess, "CREATE_NO_WINDOW", 0)
+
+
 class ProcessGuard:
     """Kills a child and all that it starts when this process ends, however it ends, or on `close`.
 

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from studio.engine.core.child_processes import no_console
+
 _PACKAGE_FOLDER = Path(__file__).parents[3]
 _JOB = (
     "import sys, pkgutil; sys.path.insert(0, sys.argv[1]);"
@@ -29,7 +31,7 @@ def start_compiler(
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            creationflags=no_console(),
         )
         atexit.register(process.kill)
         if background and hasattr(os, "setpriority"):
