@@ -7,13 +7,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 from studio.analysis.journal import Run
 from studio.analysis.worker_process import THUMBNAIL_SIZE
 from studio.engine.core.atomic_files import replacing
 from studio.export.pictures import pillow_format
 from studio.render.backdrop import PAPER
+from studio.render.fonts import lettering
 
 ENDINGS = (".png", ".jpg", ".jpeg")
 _MOST_COLUMNS = 12
@@ -62,7 +63,7 @@ def write_sheet(runs: Sequence[Run], path: Path) -> None:
     height = width + 4 + _LINE * len(caption(ordered[0], with_seed))
     size = columns * width + _GAP, math.ceil(len(runs) / columns) * height + _GAP
     sheet = Image.new("RGB", size, "white")
-    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(14)
+    pen, font = ImageDraw.Draw(sheet), lettering(13)
     for place, run in enumerate(ordered):
         x, y = place % columns * width + _GAP, place // columns * height + _GAP
         middle = x + THUMBNAIL_SIZE // 2

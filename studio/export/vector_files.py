@@ -15,6 +15,7 @@ from studio.engine.core.scene import Floats, Scene
 from studio.export.errors import ExportError
 from studio.export.options import Options
 from studio.export.vector_figure import VectorPath, face_on, figure
+from studio.render.fonts import FONT_FILE
 from studio.render.text_overlay import draw_text
 
 # Viewers blend each edge with the background, which shows as a seam unless neighbours overlap.
@@ -127,14 +128,13 @@ def write_svg(scene: Scene, path: Path, options: Options, caption: str) -> None:
         file.write("</g>\n</svg>\n")
 
 
-def _register_font(font: Any = None) -> str:
-    """Embed the font or, if it is no file, the one that ReportLab brings. Returns its name."""
+def _register_font() -> str:
+    """Have ReportLab embed the font, and return its name."""
     from reportlab.pdfbase import pdfmetrics, ttfonts
 
-    file = font.path if font and isinstance(font.path, str) else "Vera.ttf"
-    if (name := Path(file).stem) not in pdfmetrics.getRegisteredFontNames():
-        pdfmetrics.registerFont(ttfonts.TTFont(name, file))
-    return name
+    if FONT_FILE.stem not in pdfmetrics.getRegisteredFontNames():
+        pdfmetrics.registerFont(ttfonts.TTFont(FONT_FILE.stem, str(FONT_FILE)))
+    return FONT_FILE.stem
 
 
 def write_pdf(scene: Scene, path: Path, options: Options, caption: str) -> None:
@@ -163,7 +163,7 @@ def write_pdf(scene: Scene, path: Path, options: Options, caption: str) -> None:
                 page.setFillAlpha(alpha / 255)
                 page.setStrokeAlpha(alpha / 255)
             if isinstance(mark, _TextMark):
-                page.setFont(_register_font(mark.font), mark.font.size)
+                page.setFont(_register_font(), mark.font.size)
                 aligned[mark.align](mark.x, mark.baseline, mark.text)
                 continue
             filled = mark.kind == "fill"

@@ -1,15 +1,15 @@
 """Text over the picture: labels, the legend, the caption and the scale bar."""
 
 import math
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 from studio.engine.core.scene import Labels, Legend, Scene
 from studio.render.backdrop import Backdrop
 from studio.render.camera import Camera, ReservedArea, facing_flat
+from studio.render.fonts import lettering
 
 Size = tuple[int, int]
 
@@ -20,14 +20,6 @@ _MOST_SWATCHES = 16
 _EDGE, _SWATCH, _ROW, _RAMP, _FOOT = 18, 15, 21, 140, 52
 _SMALL, _LARGE = 15, 22
 _TO_SCREEN = np.array([[0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 0], [0, 0, 0, 1.0]])
-
-
-@lru_cache(maxsize=32)
-def _font(pixels: int) -> Any:
-    try:
-        return ImageFont.truetype("DejaVuSans.ttf", max(pixels, 6))
-    except OSError:
-        return ImageFont.load_default(max(pixels, 6))
 
 
 def text_unit(size: Size, density: float = 1.0) -> float:
@@ -115,9 +107,9 @@ def draw_text(
     if _has_scale_bar(scene, backdrop):
         right = _draw_scale_bar(pen, scene, camera, backdrop, size, unit) - _EDGE * unit
     if text := _caption(scene, caption):
-        fit = min(1, (right - _EDGE * unit) / _font(round(_LARGE * unit)).getlength(text))
+        fit = min(1, (right - _EDGE * unit) / lettering(round(_LARGE * unit)).getlength(text))
         place = _EDGE * unit, size[1] - _EDGE * unit
-        pen.text(place, text, backdrop.ink, _font(int(_LARGE * unit * fit)), "ls")
+        pen.text(place, text, backdrop.ink, lettering(int(_LARGE * unit * fit)), "ls")
 
 
 def _draw_labels(
@@ -131,7 +123,7 @@ def _draw_labels(
 ) -> None:
     """With a `backdrop`, a label beside a point gets a plate, as it has the colour of its stem."""
     height = batch.size * unit
-    font, anchor = _font(round(height)), "mm" if batch.centered else "ls"
+    font, anchor = lettering(round(height)), "mm" if batch.centered else "ls"
     clip = batch.positions @ matrix[:, :3].T + matrix[:, 3]
     for row in np.flatnonzero((np.abs(clip[:, :2]) <= clip[:, 3:]).all(axis=1))[:_MOST_LABELS]:
         x, y = (clip[row, :2] / clip[row, 3] * (1, -1) + 1) / 2 * size
@@ -167,7 +159,7 @@ def _draw_scale_bar(
     right, bottom = round(size[0] - _EDGE * unit), round(size[1] - _EDGE * unit)
     left, top = right - round(length / per_pixel), bottom - max(round(3.5 * unit), 1)
     pen.rectangle((left, top, max(right - 1, left), bottom - 1), backdrop.ink)
-    text, font = f"{length:g} {scene.hints.unit}".strip(), _font(round(_SMALL * unit))
+    text, font = f"{length:g} {scene.hints.unit}".strip(), lettering(round(_SMALL * unit))
     half = font.getlength(text) / 2
     middle = min((left + right) / 2, right - half)
     pen.text((middle, top - 6 * unit), text, backdrop.ink, font, "ms")
@@ -191,7 +183,7 @@ def _legend_top(legend: Legend) -> float:
 
 
 def _legend_size(legend: Legend, unit: float) -> tuple[float, float]:
-    font, entries = _font(round(_SMALL * unit)), _legend_entries(legend)
+    font, entries = lettering(round(_SMALL * unit)), _legend_entries(legend)
     widths = [(_SWATCH + 8) * unit + font.getlength(text) for _, text in entries]
     depth = max((down for down, _ in entries), default=0)
     width = max([font.getlength(legend.title), *widths])
@@ -199,7 +191,7 @@ def _legend_size(legend: Legend, unit: float) -> tuple[float, float]:
 
 
 def _draw_legend(pen: Any, legend: Legend, backdrop: Backdrop, unit: float) -> None:
-    font, left, top = _font(round(_SMALL * unit)), _EDGE * unit, _legend_top(legend) * unit
+    font, left, top = lettering(round(_SMALL * unit)), _EDGE * unit, _legend_top(legend) * unit
     right = left + _SWATCH * unit
     if backdrop.background:  # it shows only where the user has moved the model underneath
         box = 10 * unit, 10 * unit, *_legend_size(legend, unit)
