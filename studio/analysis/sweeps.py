@@ -1,8 +1,10 @@
 """Runs a model for many values of its parameters, over several seeds."""
 
+import itertools
 import math
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -17,6 +19,7 @@ from studio.analysis.model_files import AnyModel, ModelSpec
 from studio.analysis.runners import DEFAULT_TIMEOUT, open_runner
 from studio.analysis.summaries import summary_table
 from studio.analysis.worker_process import Job
+from studio.engine.core.atomic_files import FileInUseError
 from studio.engine.core.table import Table
 from studio.engine.language.parameters import find_parameters
 from studio.export.csv_files import write_csv
@@ -72,6 +75,20 @@ def output_paths(
     return paths
 
 
+def _write_table(table: Table, path: Path, is_last: bool) -> None:
+    """Write the CSV file. While a spreadsheet holds it, only the last table is kept, beside it."""
+    try:
+        write_csv(table, path)
+    except FileInUseError:
+        if is_last:
+            names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+            write_csv(table, other := next(name for name in names if not name.exists()))
+            warnings.warn(
+                f"{path.name} is open in another program, so the whole table is in {other.name}",
+                stacklevel=4,
+            )
+
+
 def sweep(
     model: AnyModel,
     vary: Vary | None = None,
@@ -122,11 +139,11 @@ def sweep(
             return run.patience is None or run.patience >= (timeout or math.inf)
         return bool(run.picture) or run.key not in wants_picture
 
-    def save() -> Table:
+    def save(is_last: bool = False) -> Table:
         keys = dict.fromkeys([*(run.key for run in plan), *done])
         table = table_of([done[key] for key in keys if key in done], vary)
         if path:
-            write_csv(table, path)
+            _write_table(table, path, is_last)
         return table
 
     # Every point gets its first seed before any gets its second, so the picture fills in evenly.
@@ -158,7 +175,7 @@ def sweep(
                     save()
                     due = now + max(_SAVE_SECONDS, 20 * (time.monotonic() - now))
     finally:
-        table = save()
+        table = save(is_last=True)
     if sheet_path:
         contact_sheet.write_sheet([done[run.key] for run in shown], sheet_path)
     return table

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import warnings
 from typing import Any
 
 from studio.commands import batch_flags as batch
@@ -51,7 +52,7 @@ def _sweep(options: argparse.Namespace) -> int:
         sweeps.output_paths(options.out, options.sheet)
     keywords |= {n: getattr(options, n) for n in ("seeds", "samples", "out", "sheet", "restart")}
     try:
-        with progress_bar() as report:
+        with progress_bar() as report, warnings.catch_warnings(record=True) as notices:
             table = sweeps.sweep(
                 model, vary, progress=lambda run, done, total: report(done / total), **keywords
             )
@@ -60,6 +61,8 @@ def _sweep(options: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         print("primordia: interrupted; the same command goes on from here", file=sys.stderr)
         raise
+    for notice in notices:
+        print(f"primordia: {notice.message}", file=sys.stderr)
     faults = [error for error in table["error"] if error]
     if faults:
         failed = f"{len(faults)} of {len(table['error'])} runs failed"

@@ -5,9 +5,16 @@ import glob
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+_RETRY_SECONDS = (0.02, 0.1)  # on Windows, a virus scanner holds a new file for a moment
+
+
+class FileInUseError(PermissionError):
+    """A file cannot be replaced since another program holds it open, as Excel does on Windows."""
 
 
 @contextmanager
@@ -26,9 +33,20 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         if path.exists():
             shutil.copymode(path, draft)
-        os.replace(draft, path)
+        _replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _replace(draft: Path, path: Path) -> None:
+    for seconds in (0, *_RETRY_SECONDS):
+        time.sleep(seconds)
+        try:
+            return os.replace(draft, path)
+        except PermissionError as error:
+            if error.errno != errno.EACCES or not path.exists():
+                raise
+    raise FileInUseError(errno.EACCES, "it is open in another program", str(path))
 
 
 def remove_drafts(path: Path) -> None:
