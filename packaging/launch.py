@@ -99,7 +99,8 @@ def install_project(testing: bool) -> None:
     if not (shutil.which("python", path=BIN) and shutil.which("pip", path=BIN)):
         run(sys.executable, "-m", "venv", "--clear", VENV)
     pip_install = [BIN / "python", "-m", "pip", "install", "-q", "--disable-pip-version-check"]
-    run(*pip_install, "-e", ".[test]" if testing else ".")
+    # The newest release of a library may have no wheel for this system, and would need a compiler.
+    run(*pip_install, "--prefer-binary", "-e", ".[test]" if testing else ".")
     for done in {stamp, VENV / "installed"}:
         done.write_text(wanted)
 

@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QMenuBar
 
 from studio.app import theme
+from studio.app.shortcuts import shortcut, with_shortcut
 
 _ACCENTED = ("run", "animate")
 
@@ -72,9 +73,9 @@ class CommandTable:
             action.setSeparator(True)
             return action
         action.setText(command.title)
-        action.setShortcut(command.key)
+        action.setShortcut(shortcut(command.key))
         action.setCheckable(command.switch)
-        action.setToolTip(f"{action.iconText()}  {command.key}".strip())
+        action.setToolTip(with_shortcut(action.iconText(), command.key))
         if command.switch:
             action.toggled.connect(command.do)
         else:

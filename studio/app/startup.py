@@ -10,18 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 from studio.engine.core.resources import RESOURCES
+from studio.render.graphics_advice import library_advice, opengl_advice
 
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
 
 ICON = RESOURCES / "desktop" / "primordia.png"
-MESA = "Install Mesa; on Debian or Ubuntu: sudo apt install libegl1 libegl-mesa0 libgl1-mesa-dri."
 REINSTALL = "Install Primordia again, in a new virtual environment."
-_DRIVER = {
-    "linux": f"Update the graphics driver, or draw in software with LIBGL_ALWAYS_SOFTWARE=1. {MESA}",
-    "win32": "Install the graphics driver from the card's maker. In a virtual machine or over a "
-    "remote desktop, turn on 3D acceleration.",
-}
 
 
 class StartupProblem(Exception):
@@ -79,7 +74,7 @@ def require_opengl() -> str:
     """Return OpenGL's version and renderer, or raise StartupProblem. The application must exist."""
     from PySide6.QtGui import QOpenGLContext, QSurfaceFormat
 
-    from studio.export.gl_context import qt_surface
+    from studio.export.gl_context import pyopengl_shares, qt_surface
 
     context, surface = QOpenGLContext(), qt_surface()[1]
     if not context.create():
@@ -88,14 +83,16 @@ def require_opengl() -> str:
     found = "none"
     if context.isValid() and context.makeCurrent(surface):
         renderer = context.functions().glGetString(0x1F01)
+        is_usable = pyopengl_shares(context)
         context.doneCurrent()
         version = context.format().majorVersion(), context.format().minorVersion()
         found = f"{version[0]}.{version[1]} ({renderer})"
-        if version >= (3, 3):
+        if not is_usable:
+            found = f"only Qt's own software OpenGL {found}, with which Primordia cannot draw"
+        elif version >= (3, 3):
             return found
     raise StartupProblem(
-        f"The window needs OpenGL 3.3, and this display offers {found}.",
-        _DRIVER.get(sys.platform, "Update the system, which brings the graphics driver."),
+        f"The window needs OpenGL 3.3, and this display offers {found}.", opengl_advice()
     )
 
 
@@ -111,10 +108,11 @@ def _display_problem() -> StartupProblem:
                 return problem
     names = ("QT_QPA_PLATFORM", "QT_PLUGIN_PATH", "DISPLAY", "WAYLAND_DISPLAY")
     given = ", ".join(f"{name}={os.environ[name]}" for name in names if os.environ.get(name))
+    remotely = ", or log in with ssh -X" if sys.platform == "linux" else ""
     return StartupProblem(
-        f"Qt cannot open the display ({given}).",
-        "Start Primordia in a desktop session, or log in with ssh -X. Unset any QT_ variable "
-        "that another program has set.",
+        f"Qt cannot open the display{f' ({given})' if given else ''}.",
+        f"Start Primordia in a desktop session{remotely}. Unset any QT_ variable that another "
+        "program has set.",
     )
 
 
@@ -123,14 +121,9 @@ def _missing_library(loader_message: str) -> StartupProblem | None:
     if not found:
         return None
     stem, version = found.groups()
-    library = f"{stem}.so.{version}"
-    separator = "-" if stem[-1].isdigit() else ""  # Debian's rule for their names
-    package = stem.lower() + separator + version
-    package = re.sub(r"^libglib-", "libglib", package)  # and an exception to it
     return StartupProblem(
-        f"Qt needs the system library {library}, which is missing.",
-        f"On Debian or Ubuntu: sudo apt install {package}. "
-        f"On Fedora: sudo dnf install '{library}()(64bit)'.",
+        f"Qt needs the system library {stem}.so.{version}, which is missing.",
+        library_advice(stem, version),
     )
 
 

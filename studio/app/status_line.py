@@ -4,6 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 
 from studio.app.document import Document
+from studio.app.shortcuts import with_shortcut
 from studio.app.widgets import label, make
 from studio.backend.replies import Frame
 
@@ -19,7 +20,7 @@ class StatusLine(QStatusBar):
         self._progress = make(QProgressBar, textVisible=False, maximumWidth=160)
         self.addWidget(self._label, 1)
         self.output = make(QToolButton, toolTip="Show what the model has printed", visible=False)
-        self.place = make(QToolButton, toolTip="Go to a line or a rule  Ctrl+L")
+        self.place = make(QToolButton, toolTip=with_shortcut("Go to a line or a rule", "Ctrl+L"))
         for part in (self._progress, self.output, self.place):
             self.addPermanentWidget(part)
         self.output.hide()

@@ -19,7 +19,6 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from studio.app.startup import (
-    MESA,
     REINSTALL,
     StartupProblem,
     application,
@@ -27,10 +26,12 @@ from studio.app.startup import (
     own_command,
     require_opengl,
 )
+from studio.engine.core.child_processes import no_console
 from studio.engine.core.errors import ModelError
 from studio.engine.core.version import __version__
 from studio.engine.language.source import Source
 from studio.engine.loading import loads
+from studio.render.graphics_advice import opengl_advice
 
 _PACKAGES = (
     "numpy", "scipy", "numba", "PIL", "skimage", "trimesh", "reportlab", "jedi", "cmap",
@@ -71,6 +72,7 @@ def _check_in_subprocess(name: str) -> _Finding:
             [*own_command(), "doctor", "--only", name],
             capture_output=True,
             timeout=_TIMEOUT_SECONDS,
+            creationflags=no_console(),
         )
         state, found, remedy = json.loads(done.stdout.splitlines()[-1])
     except subprocess.TimeoutExpired:
@@ -82,7 +84,7 @@ def _check_in_subprocess(name: str) -> _Finding:
             found = f"{found}. {cause}"  # a process that cannot start says why only there
         return state, found, remedy
     graphical = name in ("Display", "OpenGL", "Rendering")
-    return "FAILED", found, "Update the graphics driver." if graphical else REINSTALL
+    return "FAILED", found, opengl_advice() if graphical else REINSTALL
 
 
 def _last_line(output: bytes) -> str:
@@ -176,12 +178,10 @@ def _rendering() -> str:
     try:
         image = picture(loads(_TEST_MODEL), size=(32, 32))
     except ExportError as error:
-        _report_and_exit("FAILED", str(error).partition(". ")[0], MESA)
+        _report_and_exit("FAILED", str(error).partition(". ")[0], opengl_advice())
     red, green, blue = np.asarray(image, int)[16, 16, :3]
     if red < max(green, blue) + 30:
-        _report_and_exit(
-            "FAILED", "a test picture came out wrong", f"Update the graphics driver. {MESA}"
-        )
+        _report_and_exit("FAILED", "a test picture came out wrong", opengl_advice())
     return "drew a test picture without a window"
 
 
@@ -198,7 +198,9 @@ def _encoder() -> str:
             with tempfile.TemporaryDirectory() as folder:
                 frames = "-loglevel error -f rawvideo -pix_fmt rgb24 -s 16x16 -i - -pix_fmt yuv420p"
                 command = [program, *frames.split(), "-c:v", codec, str(Path(folder, name))]
-                subprocess.run(command, input=bytes(768), capture_output=True)
+                subprocess.run(
+                    command, input=bytes(768), capture_output=True, creationflags=no_console()
+                )
                 if not Path(folder, name).exists() or not Path(folder, name).stat().st_size:
                     _report_and_exit("FAILED", f"{program} cannot encode with {codec}", remedy)
     except (OSError, RuntimeError) as error:

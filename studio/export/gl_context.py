@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 from studio.export.errors import ExportError
+from studio.render.graphics_advice import opengl_advice
 
 _EGL_PLATFORM_SURFACELESS = 0x31DD
 
@@ -31,13 +32,31 @@ def surface_format() -> Any:
 @cache
 def qt_surface() -> tuple[Any, Any]:
     """The application and a hidden surface. Call it first from the main thread."""
-    from PySide6.QtGui import QGuiApplication, QOffscreenSurface
+    from PySide6.QtGui import QOffscreenSurface
+    from PySide6.QtWidgets import QApplication
 
-    application = QGuiApplication.instance() or QGuiApplication([])
+    # Under a mere QGuiApplication, a later widget such as matplotlib's would abort Python.
+    application = QApplication.instance() or QApplication([])
     surface = QOffscreenSurface()
     surface.setFormat(surface_format())
     surface.create()
     return application, surface
+
+
+def pyopengl_shares(context: Any) -> bool:
+    """Whether PyOpenGL, with which we draw, reaches the Qt context that is current.
+
+    On Windows without a driver, Qt loads a software OpenGL of its own, and PyOpenGL the system's.
+    """
+    from OpenGL import GL, error
+
+    try:
+        renderer = GL.glGetString(GL.GL_RENDERER) or b""
+    except error.Error:
+        return False
+    return bool(
+        renderer.decode(errors="replace") == context.functions().glGetString(GL.GL_RENDERER)
+    )
 
 
 def _open_qt_context() -> Callable[[], None]:
@@ -47,6 +66,9 @@ def _open_qt_context() -> Callable[[], None]:
     context.setFormat(surface.format())
     if not (context.create() and context.makeCurrent(surface)):
         raise OSError("Qt has no OpenGL 3.3 context")
+    if not pyopengl_shares(context):
+        context.doneCurrent()
+        raise OSError("only Qt's own software OpenGL works, with which we cannot draw")
     return context.doneCurrent
 
 
@@ -95,10 +117,7 @@ def offscreen_context() -> Iterator[None]:
         except Exception as error:  # PyOpenGL reports a missing library in several ways
             problems.append(str(error).strip().partition("\n")[0])
     else:
-        raise ExportError(
-            f"drawing needs OpenGL 3.3 ({'; '.join(problems)}). "
-            "On Debian or Ubuntu, install libegl1, libegl-mesa0 and libgl1-mesa-dri"
-        )
+        raise ExportError(f"drawing needs OpenGL 3.3 ({'; '.join(problems)}). {opengl_advice()}")
     try:
         yield
     finally:

@@ -13,6 +13,7 @@ from studio.app import theme
 from studio.app.command_table import Command, CommandTable
 from studio.app.current_document import CurrentDocument
 from studio.app.player import Player
+from studio.app.shortcuts import with_shortcut
 from studio.app.status_line import StatusLine
 from studio.app.timeline import TimelineBar
 from studio.app.view.cameras import saved_form
@@ -114,7 +115,9 @@ class KeyframeTool:
         menu = QMenu("Camera &Keyframes", parent)
         menu.addActions(commands.register(entries))
         commands.menus["&View"].addMenu(menu)
-        commands["keyframe"].setToolTip("Keep this camera at this step, for videos  Ctrl+K")
+        commands["keyframe"].setToolTip(
+            with_shortcut("Keep this camera at this step, for videos", "Ctrl+K")
+        )
         timeline.add_button(commands["keyframe"])
         self.marks = KeyframeMarks(timeline.slider, self)
         current.changed.connect(self._document_changed)
