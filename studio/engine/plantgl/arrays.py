@@ -164,13 +164,16 @@ class _PointArray(_Array):
             super().__init__(items, *fill)
 
     def to_array(self) -> Floats:
+        """The points as the rows of a NumPy array."""
         return np.fromiter(chain.from_iterable(self.data), float).reshape(-1, len(self._ITEM()))
 
     def getBounds(self) -> tuple[Any, Any]:
+        """The lowest and the highest corner of the box around the points."""
         points = self.to_array()
         return self._ITEM(points.min(axis=0)), self._ITEM(points.max(axis=0))
 
     def getCenter(self) -> Any:
+        """The mean of the points."""
         return self._ITEM(self.to_array().mean(axis=0))
 
     def getExtent(self) -> Any:
@@ -178,9 +181,11 @@ class _PointArray(_Array):
         return high - low
 
     def getLength(self) -> float:
+        """The length of the line through the points."""
         return float(np.linalg.norm(np.diff(self.to_array(), axis=0), axis=1).sum())
 
     def findClosest(self, point: Any) -> tuple[Any, int]:
+        """The point that is nearest to this one, and its index."""
         index = min(range(len(self)), key=lambda i: norm(self[i] - point))
         return self[index], index
 
@@ -188,6 +193,7 @@ class _PointArray(_Array):
         self[:] = [point + shift for point in self]
 
     def transform(self, matrix: Any) -> None:
+        """Multiply each point by a matrix, in place."""
         self[:] = [matrix * point for point in self]
 
 

@@ -15,6 +15,7 @@ _WHOLE_KNOTS = np.repeat([0, 0.5, 1], [4, 3, 4]).tolist()
 
 
 def nurbEllipse(xradius: float = 1, yradius: float = 1) -> NurbsCurve2D:
+    """An ellipse, as a `NurbsCurve2D`."""
     return NurbsCurve2D(_WHOLE * (xradius, yradius, 1), 3, _WHOLE_KNOTS)
 
 
@@ -26,14 +27,17 @@ def nurbHalfEllipse(
 
 
 def nurbEllipseQuarter(xradius: float = 1, yradius: float = 1) -> NurbsCurve2D:
+    """The quarter of an ellipse between its x and y axes, as a `NurbsCurve2D`."""
     return NurbsCurve2D([(xradius, 0, 1), (xradius, yradius, math.sqrt(0.5)), (0, yradius, 1)], 2)
 
 
 def nurbCircle(radius: float = 1) -> NurbsCurve2D:
+    """A circle, as a `NurbsCurve2D`."""
     return nurbEllipse(radius, radius)
 
 
 def nurbHalfCircle(radius: float = 1) -> NurbsCurve2D:
+    """Half a circle, as a `NurbsCurve2D`."""
     return nurbHalfEllipse(radius, radius)
 
 
@@ -44,17 +48,21 @@ def _revolved(arc: Floats, radii: tuple[float, ...]) -> Floats:
 
 
 def nurbsEllipsoid(xradius: float = 1, yradius: float = 1, zradius: float = 1) -> NurbsPatch:
+    """An ellipsoid, as a `NurbsPatch`."""
     upward = _revolved(_WHOLE, (xradius, yradius, -zradius))
     return NurbsPatch(upward.transpose(1, 0, 2), uknotList=_WHOLE_KNOTS)
 
 
 def nurbsHalfEllipsoid(xradius: float = 1, yradius: float = 1, zradius: float = 1) -> NurbsPatch:
+    """Half an ellipsoid, as a `NurbsPatch`."""
     return NurbsPatch(_revolved(_HALF, (xradius, yradius, zradius)))
 
 
 def nurbsSphere(radius: float = 1) -> NurbsPatch:
+    """A sphere, as a `NurbsPatch`."""
     return nurbsEllipsoid(radius, radius, radius)
 
 
 def nurbsHalfSphere(radius: float = 1) -> NurbsPatch:
+    """Half a sphere, as a `NurbsPatch`."""
     return nurbsHalfEllipsoid(radius, radius, radius)

@@ -33,22 +33,27 @@ class Curve(Geometry):
 
     @property
     def firstKnot(self) -> float:
+        """The parameter at the curve's start."""
         return float(self.polynomial().breaks[0])
 
     @property
     def lastKnot(self) -> float:
+        """The parameter at the curve's end."""
         return float(self.polynomial().breaks[-1])
 
     def getStride(self) -> int:
         return int(self.stride)
 
     def getPointAt(self, u: float) -> Any:
+        """The point at a parameter."""
         return self.VECTOR(*self.polynomial().derivatives_at(u, 0)[0])
 
     def getTangentAt(self, u: float) -> Any:
+        """The derivative at a parameter."""
         return self.VECTOR(*self.polynomial().derivatives_at(u, 1)[1])
 
     def getDerivativeAt(self, u: float, order: int) -> Any:
+        """The derivative of order 0, 1 or 2 at a parameter."""
         if not 0 <= order <= 2:
             raise ValueError(f"a curve gives derivatives of order 0, 1 and 2, not {order}")
         return self.VECTOR(*self.polynomial().derivatives_at(u, order)[order])
@@ -116,12 +121,15 @@ class Curve(Geometry):
         return length, QuantisedFunction(splines.chords(fractions), self.mapping_samples)
 
     def getArcLengthToUMapping(self) -> QuantisedFunction:
+        """The function from a fraction of the length to the parameter."""
         return self.by_length()[1]
 
     def getUToArcLengthMapping(self) -> QuantisedFunction:
+        """The function from the parameter to a fraction of the length."""
         return QuantisedFunction(self.arc_lengths()[1][:, ::-1], self.mapping_samples)
 
     def findClosest(self, point: Any) -> tuple[Any, float]:
+        """The curve's point that is nearest to this one, and its parameter."""
         knots, points = self._sampled()
         chords, offsets = np.diff(points, axis=0), tuple(point) - points[:-1]
         squares = np.maximum((chords**2).sum(axis=1), 1e-30)

@@ -25,6 +25,7 @@ class QuantisedFunction:
         return self
 
     def getValue(self, x: float) -> float:
+        """The value at x. Calling the function gives the same."""
         if self.clamped and not self.firstx - EPSILON < x < self.lastx + EPSILON:
             raise ValueError(
                 f"the function is defined from {self.firstx:g} to {self.lastx:g}, not at {x:g}"
@@ -44,6 +45,7 @@ class QuantisedFunction:
         return np.linspace(self.firstx, self.lastx, self.sampling)
 
     def findX(self, y: float, startingX: float | None = None) -> float | None:
+        """Where the function first takes a value."""
         xs, values = self._xs(), self.values
         for i in range(1, self.sampling):
             a, b = values[i - 1], values[i]
@@ -66,6 +68,7 @@ class QuantisedFunction:
         return bool(np.isfinite(self.values).all())
 
     def inverse(self) -> "QuantisedFunction | None":
+        """The inverse function, or None unless this one is strictly monotonous."""
         if not self.isMonotonous(True):
             return None
         return QuantisedFunction(sorted(zip(self.values, self._xs(), strict=True)), self.sampling)

@@ -80,6 +80,7 @@ class Point3Grid(Grid3Indexing):
         return found[:count].tolist()
 
     def query_ball_point(self, point: Any, radius: float) -> list[int]:
+        """The indices of the enabled points within a radius."""
         return self._find(self._query(point, radius))
 
     def query_points_in_cone(
@@ -92,6 +93,7 @@ class Point3Grid(Grid3Indexing):
         return self._find(self._query(origin, radius + EPSILON, direction, angle))
 
     def closest_point(self, point: Any, maxdist: float = math.inf) -> int | None:
+        """The index of the nearest enabled point within a distance, or None."""
         point = tuple(point)
         radius = min(maxdist, self._index.nearest_bound(point, self._enabled.view(bool)))
         indices = self._index.candidates(point, radius)
@@ -101,12 +103,14 @@ class Point3Grid(Grid3Indexing):
         return int(indices[kept][distances[kept].argmin()]) if kept.any() else None
 
     def add_point(self, point: Any) -> int:
+        """Add a point, and return its index."""
         x, y, z = point
         self._index.add((x, y, z))
         self._enabled = np.append(self._enabled, np.uint8(1))
         return len(self) - 1
 
     def disable_points(self, indices: Any) -> None:
+        """Leave these points out of later queries."""
         self._enabled[indices] = False
 
     def enable_points(self, indices: Any) -> None:
@@ -131,6 +135,7 @@ class Point3Grid(Grid3Indexing):
 
 
 def pointset_mean_direction(origin: Any, points: Any, group: Any = None) -> Vector3:
+    """The mean direction from an origin to the points, or to those in `group`."""
     total = Vector3()
     for index in group or range(len(points)):
         total += _unit(Vector3(points[index]) - origin)

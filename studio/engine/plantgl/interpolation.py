@@ -76,6 +76,7 @@ def cspline(
     distances: Any = None,
     degree: int = 3,
 ) -> Any:
+    """The smooth curve through points, as `CSpline` makes it."""
     return CSpline(points, is_closed).curve(is_linear, degree=degree, distances=distances)
 
 

@@ -145,16 +145,19 @@ class Matrix3(_Matrix):
 
     @staticmethod
     def axisRotation(axis: Any, angle: float) -> "Matrix3":
+        """The rotation about an axis, by an angle in radians."""
         matrix = object.__new__(Matrix3)  # rules call this often, and `__init__` would copy
         matrix.array = rotation(axis, angle)
         return matrix
 
     @staticmethod
     def scaling(factors: Any) -> "Matrix3":
+        """The matrix that scales each axis."""
         return Matrix3(np.diag(np.broadcast_to(factors, 3)))
 
     @staticmethod
     def eulerRotationZYX(angles: Any) -> "Matrix3":
+        """The rotation by three angles in radians, about z, y and x."""
         return Matrix3(euler_zyx(*angles))
 
     @staticmethod
@@ -172,6 +175,7 @@ class Matrix3(_Matrix):
         return Vector3(x, y, z)
 
     def toAxisAngle(self) -> tuple[Vector3, float]:
+        """The axis of this rotation, and its angle in radians."""
         from scipy.spatial.transform import Rotation
 
         axis = Vector3(*Rotation.from_matrix(self.array).as_rotvec())

@@ -140,6 +140,7 @@ class BoundingBox:
         return low.x <= own.x <= high.x and low.y <= own.y <= high.y and low.z <= own.z <= high.z
 
     def extend(self, other: Any) -> None:
+        """Grow to hold a point or another box."""
         is_box = isinstance(other, BoundingBox)
         corners = [other.lowerLeftCorner, other.upperRightCorner] if is_box else [other]
         self.lowerLeftCorner = Vector3(*map(min, self.lowerLeftCorner, *corners))

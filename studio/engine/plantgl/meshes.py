@@ -86,6 +86,7 @@ class FaceSet(Geometry):
         return fan_triangles(faces) if self.ccw else fan_triangles(faces)[:, ::-1]
 
     def computeNormalList(self) -> None:
+        """Set `normalList` to smooth normals at the points."""
         self.normalList = smooth_mesh(
             self.pointList.to_array(), fan_triangles(self.indexList)
         ).normals
@@ -94,15 +95,19 @@ class FaceSet(Geometry):
         return self.texCoordList[(self.texCoordIndexList or self.indexList)[face][corner]]
 
     def indexAt(self, face: int) -> Any:
+        """The numbers of a face's points."""
         return self.indexList[face]
 
     def indexListSize(self) -> int:
+        """The number of faces."""
         return len(self.indexList)
 
     def pointAt(self, face: int, corner: int | None = None) -> Vector3:
+        """The point at a corner of a face or, with one argument, the point of that number."""
         return self.pointList[face if corner is None else self.indexList[face][corner]]
 
     def faceCenter(self, face: int) -> Vector3:
+        """The mean of a face's points."""
         return self.pointList.subset(self.indexList[face]).getCenter()
 
 

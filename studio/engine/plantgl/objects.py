@@ -91,6 +91,7 @@ class SceneObject:
     getId = getPglId = getObjectId
 
     def apply(self, action: Any) -> bool:
+        """Have an action such as `Tesselator` process it. Returns whether that worked."""
         return bool(action.process(self))
 
 

@@ -50,6 +50,7 @@ class BezierPatch(Geometry):
         return splines.spline(row, *self._knots(axis, len(row)))
 
     def getPointAt(self, u: float, v: float) -> Vector3:
+        """The point at two parameters."""
         return Vector3(*self._along(0, v).projected(u))
 
     def getUTangentAt(self, u: float, v: float) -> Vector3:
@@ -59,6 +60,7 @@ class BezierPatch(Geometry):
         return Vector3(*self._along(1, u).projected(v, 1))
 
     def getNormalAt(self, u: float, v: float) -> Vector3:
+        """The vector product of the two unit tangents there."""
         return cross(self.getUTangentAt(u, v).normed(), self.getVTangentAt(u, v).normed())
 
     def _section(self, axis: int, at: float) -> NurbsCurve:
@@ -67,9 +69,11 @@ class BezierPatch(Geometry):
         return NurbsCurve(np.column_stack([row[:, :3] / row[:, 3:], row[:, 3]]), degree, knots)
 
     def getIsoUSectionAt(self, u: float) -> NurbsCurve:
+        """The curve on the patch along which u is constant."""
         return self._section(1, u)
 
     def getIsoVSectionAt(self, v: float) -> NurbsCurve:
+        """The curve on the patch along which v is constant."""
         return self._section(0, v)
 
     def pieces(self) -> list[Piece]:

@@ -52,24 +52,30 @@ def pgl_read(text: str) -> tuple[Scene, dict[str, SceneObject]]:
 
 
 def tobinarystring(scene: Any, double_precision: bool = True) -> bytes:
+    """A scene as the bytes of a `.bgeom` file."""
     return bgeom.write(Scene(scene), double_precision=double_precision)
 
 
 def frombinarystring(content: bytes) -> Scene:
+    """The scene in the bytes of a `.bgeom` file."""
     return Scene(bgeom.read(content, Path.cwd()))
 
 
 def pglParserVerbose(verbose: bool = True) -> None:
+    """Have the reader of `.geom` files print its messages, or not."""
     Preprocessor.verbose = verbose
 
 
 def isPglParserVerbose() -> bool:
+    """Whether the reader of `.geom` files prints its messages."""
     return Preprocessor.verbose
 
 
 def get_pgl_supported_extensions() -> list[str]:
+    """The names of PlantGL's optional parts that are present."""
     return list(_EXTENSIONS)
 
 
 def pgl_support_extension(name: str) -> bool:
+    """Whether one of PlantGL's optional parts is present."""
     return name in _EXTENSIONS

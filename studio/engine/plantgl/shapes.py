@@ -73,6 +73,7 @@ class Scene:
         return self
 
     def add(self, item: Any) -> None:
+        """Add a shape, a geometry or the shapes of another scene."""
         self.edited = True
         if isinstance(item, Shape | Geometry):
             self._shapes.append(item if isinstance(item, Shape) else Shape(item))
@@ -89,6 +90,7 @@ class Scene:
         self.add(codecs.read(Path(fname).expanduser().absolute(), format))
 
     def save(self, fname: str | PathLike[str], format: str | None = None) -> None:
+        """Write a file, in the format that its name ends in."""
         # A copy is taken apart, so that a drawing stays as quick to show as it was.
         codecs.save(self + Scene(), Path(fname).expanduser().absolute(), format)
 
@@ -96,6 +98,7 @@ class Scene:
         return all(shape.isValid() for shape in self)
 
     def sort(self) -> None:
+        """Put the shapes in the order of their ids."""
         self._shape_list().sort(key=lambda shape: shape.id)
 
     def remove(self, shape: Shape) -> None:
@@ -108,9 +111,11 @@ class Scene:
         return Scene([shape.deepcopy() for shape in self])
 
     def find(self, id: int) -> Shape | None:
+        """The first shape with an id, or None."""
         return next((shape for shape in self if shape.id == id), None)
 
     def todict(self) -> dict[int, list[Shape]]:
+        """The lists of the shapes, by their id."""
         by_id: dict[int, list[Shape]] = {}
         for shape in self:
             by_id.setdefault(shape.id, []).append(shape)

@@ -128,6 +128,7 @@ class _Vector:
         return length
 
     def normed(self) -> Self:
+        """A copy of length 1."""
         unit = type(self)(self)
         unit.normalize()
         return unit
@@ -142,12 +143,15 @@ class _Vector:
         return all(map(math.isfinite, self))
 
     def cwiseProduct(self, other: Any) -> Self:
+        """The product with another vector, coordinate by coordinate."""
         return type(self)(*[a * b for a, b in zip(self, other, strict=True)])
 
     def getMaxAbsCoord(self) -> int:
+        """The index of the coordinate that is largest in size."""
         return max(range(len(self)), key=lambda axis: abs(self[axis]))
 
     def getMinAbsCoord(self) -> int:
+        """The index of the coordinate that is smallest in size."""
         return min(range(len(self)), key=lambda axis: abs(self[axis]))
 
 
@@ -354,6 +358,7 @@ class Vector4(_Vector):
 
 
 def dot(a: Any, b: Any) -> float:
+    """The scalar product of two vectors."""
     if type(a) is Vector3 and type(b) is Vector3:
         return 0.0 + a.x * b.x + a.y * b.y + a.z * b.z
     total = 0.0
@@ -363,6 +368,7 @@ def dot(a: Any, b: Any) -> float:
 
 
 def cross(a: Any, b: Any) -> Any:
+    """The vector product of two vectors."""
     if type(a) is Vector3 and type(b) is Vector3:
         c = _new(Vector3)
         c.x = float(a.y * b.z - a.z * b.y)
@@ -376,24 +382,29 @@ def cross(a: Any, b: Any) -> Any:
 
 
 def normSquared(vector: Any) -> float:
+    """The square of a vector's length."""
     return dot(vector, vector)
 
 
 def norm(vector: Any) -> float:
+    """The length of a vector."""
     if type(vector) is Vector3:
         return math.sqrt(vector.x * vector.x + vector.y * vector.y + vector.z * vector.z)
     return math.sqrt(dot(vector, vector))
 
 
 def normL1(vector: Any) -> float:
+    """The sum of the sizes of a vector's coordinates."""
     return sum(map(abs, vector))
 
 
 def normLinf(vector: Any) -> float:
+    """The size of a vector's largest coordinate."""
     return max(map(abs, vector))
 
 
 def direction(vector: Any) -> Any:
+    """The vector of length 1 in the same direction."""
     if type(vector) is Vector3:
         return vector.normed()
     return (Vector2, Vector3, Vector4)[len(vector) - 2](vector).normed()

@@ -99,6 +99,7 @@ class Lsystem:
     def read(
         self, filename: str | PathLike[str], parameters: Mapping[str, Any] | None = None
     ) -> None:
+        """Load a model's file, with values for its parameters."""
         self._given_path = None
         self._load(Source.read(Path(filename)), parameters)
 
@@ -112,6 +113,7 @@ class Lsystem:
     set = setCode
 
     def clear(self) -> None:
+        """Forget the model."""
         self.setCode("")
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Lsystem":
@@ -167,6 +169,7 @@ class Lsystem:
 
     @property
     def filename(self) -> str:
+        """The path of the model's file, if it has one."""
         return str(self._given_path or self._system.program.source.path or "")
 
     @filename.setter
@@ -176,6 +179,7 @@ class Lsystem:
 
     @property
     def axiom(self) -> Lstring:
+        """The starting string. It can be set."""
         return self._string(self._system.axiom[:])
 
     @axiom.setter
@@ -184,6 +188,7 @@ class Lsystem:
 
     @property
     def derivationLength(self) -> int:
+        """The number of steps. It can be set."""
         return self._system.length
 
     @derivationLength.setter
@@ -192,6 +197,7 @@ class Lsystem:
 
     @property
     def decompositionMaxDepth(self) -> int:
+        """How often decomposition rules apply to their own results."""
         return self._system.depths["decomposition"]
 
     @decompositionMaxDepth.setter
@@ -200,6 +206,7 @@ class Lsystem:
 
     @property
     def interpretationMaxDepth(self) -> int:
+        """How often interpretation rules apply to their own results."""
         return self._system.depths["interpretation"]
 
     @interpretationMaxDepth.setter
@@ -207,23 +214,28 @@ class Lsystem:
         self._system.depths["interpretation"] = int(depth)
 
     def context(self) -> LsysContext:
+        """The model's `LsysContext`, with its variables, modules and turtle."""
         return self._system.context
 
     execContext = context
 
     def makeCurrent(self) -> None:
+        """Have texts read with this model's modules, until `done()`."""
         self.context().makeCurrent()
 
     def isCurrent(self) -> bool:
         return self.context().isCurrent()
 
     def done(self) -> None:
+        """Undo `makeCurrent()`."""
         self.context().done()
 
     def isRunning(self) -> bool:
+        """Whether a derivation is under way."""
         return self._derivations > 0
 
     def setDebugger(self, debugger: LpyDebugger | None) -> None:
+        """Have an `LpyDebugger` told of each rule that applies."""
         self._debugger = debugger
 
     def getDebugger(self) -> LpyDebugger | None:
@@ -327,6 +339,7 @@ class Lsystem:
         return self.derivations()
 
     def decompose(self, string: Any) -> Lstring:
+        """The string after the decomposition rules."""
         with self._system.running():
             return self._string(self._system.decompose(self.context().modules(string)))
 
@@ -351,18 +364,22 @@ class Lsystem:
     homomorphism = interpret
 
     def sceneInterpretation(self, string: Any) -> plantgl.Scene:
+        """The PlantGL scene that a string draws."""
         return plantgl.Scene.of(self._draw(string).scene)
 
     def turtle_interpretation(self, string: Any, turtle: Turtle | None = None) -> None:
+        """Draw a string with a turtle."""
         modules = self._draw(string).modules
         if turtle is not None:
             turtle.start()
             turtle.interpret(pack(modules))
 
     def getLastIterationNb(self) -> int:
+        """The number of the last step that was derived."""
         return self.context().iteration
 
     def getLastComputedScene(self) -> plantgl.Scene | None:
+        """The last scene that was made for a hook, or by one."""
         return self._system.end_scene
 
     def addRule(self, code: str, ruletype: int = 0, group: int = 0) -> None:
@@ -373,12 +390,15 @@ class Lsystem:
         self._added_rules += ((code, ruletype, group),)
 
     def addProductionRule(self, code: str, group: int = 0) -> None:
+        """Add a production, given as text."""
         self.addRule(code, 0, group)
 
     def addDecompositionRule(self, code: str, group: int = 0) -> None:
+        """Add a decomposition rule, given as text."""
         self.addRule(code, 1, group)
 
     def addInterpretationRule(self, code: str, group: int = 0) -> None:
+        """Add an interpretation rule, given as text."""
         self.addRule(code, 2, group)
 
     def nbProductionRules(self, group: int = 0) -> int:

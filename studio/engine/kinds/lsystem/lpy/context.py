@@ -96,6 +96,7 @@ class LsysContext(ModuleScope):
 
     @property
     def turtle(self) -> Turtle:
+        """The turtle that draws the model, with its colours and surfaces."""
         if self.catch_up:
             self.catch_up()
         return self._turtle
@@ -118,53 +119,65 @@ class LsysContext(ModuleScope):
         return self.namespace.get(name, default)
 
     def globals(self) -> dict[str, Any]:
+        """The model's variables, as a dict."""
         return self.namespace
 
     locals = globals
 
     def getNamespace(self, receiver: dict[str, Any]) -> None:
+        """Put the model's variables into a dict."""
         receiver.update(self.namespace)
 
     def updateNamespace(self, values: Mapping[str, Any]) -> None:
+        """Set the model's variables from a dict."""
         self.namespace.update(values)
 
     def evaluate(self, code: str) -> Any:
+        """The value of a Python expression, among the model's variables."""
         return eval(code, self.namespace)
 
     def compile(self, code: str) -> None:
+        """Run Python statements among the model's variables."""
         exec(code, self.namespace)
 
     def is_animation_timestep_to_default(self) -> bool:
         return self.animation_timestep == DEFAULT_TIMESTEP
 
     def makeCurrent(self) -> None:
+        """Have texts read with this context's modules, until `done()`."""
         active_scopes.append(self)
 
     def isCurrent(self) -> bool:
         return current_context() is self
 
     def done(self) -> None:
+        """Undo `makeCurrent()`."""
         if self.isCurrent() and active_scopes:
             active_scopes.pop()
 
     current = currentContext = staticmethod(current_context)
 
     def declare(self, names: str) -> None:
+        """Declare modules, whose names are parted by commas."""
         for name in names.split(","):
             self.alphabet.declare(name.strip())
 
     def undeclare(self, names: str) -> None:
+        """Take back the declarations of modules, whose names are parted by commas."""
         for name in names.split(","):
             self.alphabet.names.undeclare(name.strip())
             self.alphabet.pop(name.strip(), None)
 
     def isDeclared(self, name: str) -> bool:
+        """Whether a module of this name has been declared."""
         return name in self.alphabet.names
 
     def declaredModules(self) -> list[ModuleDeclaration]:
+        """The classes of the modules that are not predefined."""
         return [known for known in self.alphabet.values() if not known.isPredefined()]
 
     def setModuleScale(self, names: str, scale: int) -> None:
+        """Give modules a scale. Their names are parted by commas."""
         for name in names.split(","):
             self.alphabet[name.strip()].scale = scale
 
@@ -211,9 +224,11 @@ class LsysContext(ModuleScope):
         return self.animating
 
     def isSelectionAlwaysRequired(self) -> bool:
+        """Whether every step takes a click without waiting for one."""
         return bool(self.options.get("Selection Always Required"))
 
     def setSelectionAlwaysRequired(self, enabled: bool) -> None:
+        """Have a click count for the next step, without waiting for one."""
         self.options["Selection Always Required"] = int(enabled)
 
     def requestSelection(self, message: str = "") -> None:

@@ -25,10 +25,13 @@ def _followed_by(hook: Hook, then: Callable[[Lstring], Lstring | None]) -> Hook:
 
 
 def DiscardNewString() -> None:
+    """Have this step's new string dropped, under `enable_string_discard`."""
     _kept_strings()["discard"] = True
 
 
 def enable_string_discard(hook: Hook) -> Hook:
+    """Decorates `EndEach`, so that `DiscardNewString` works."""
+
     def discard(lstring: Lstring) -> Lstring | None:
         if _kept_strings().pop("discard", False):
             return _kept_strings().get("last")
@@ -39,10 +42,12 @@ def enable_string_discard(hook: Hook) -> Hook:
 
 
 def pushString(name: str) -> None:
+    """Keep this step's string under a name, under `enable_string_pushpop`."""
     _kept_strings()["push"] = name
 
 
 def popString(name: str) -> Lstring:
+    """Go on from the string that `pushString` has kept under a name."""
     if ("string", name) not in _kept_strings():
         raise ValueError(f"no string was pushed under the name {name!r}")
     _kept_strings()["pop"] = name
@@ -50,6 +55,8 @@ def popString(name: str) -> Lstring:
 
 
 def enable_string_pushpop(hook: Hook) -> Hook:
+    """Decorates `EndEach`, so that `pushString` and `popString` work."""
+
     def push_or_pop(lstring: Lstring) -> Lstring | None:
         memory = _kept_strings()
         if "push" in memory:

@@ -123,12 +123,14 @@ class Lstring(ModuleHolder):
         return self._with_modules(self._modules * times)
 
     def append(self, modules: Any) -> None:
+        """Add a module, a string or the modules of a text at the end."""
         self._editable().extend(self._convert(modules))
 
     def prepend(self, modules: Any) -> None:
         self.insertAt(0, modules)
 
     def insertAt(self, index: int, modules: Any) -> None:
+        """Put a module, a string or the modules of a text before a position."""
         self._editable()[index:index] = self._convert(modules)
 
     def clear(self) -> None:
@@ -138,6 +140,7 @@ class Lstring(ModuleHolder):
         return len(self) == 0
 
     def str_slice(self, start: int, end: int) -> str:
+        """The text of the modules from `start` up to `end`."""
         return str(self[start:end])
 
     def mtg_text(self) -> str:
@@ -145,6 +148,7 @@ class Lstring(ModuleHolder):
         return mtg_text(self._modules, self.alphabet)
 
     def count(self, name: str | ParamModule, arguments: int | None = None) -> int:
+        """The number of modules of a name, and of so many arguments if that is given."""
         if isinstance(name, ParamModule):
             name, arguments = name.name, len(name)
         if arguments is None:
@@ -152,12 +156,15 @@ class Lstring(ModuleHolder):
         return [len(module) for module in self._modules if module[0] == name].count(arguments + 1)
 
     def hasRequestModule(self) -> bool:
+        """Whether it holds a query, such as `?P`."""
         return any(module[0] in QUERIES for module in self._modules)
 
     def isAPath(self) -> bool:
+        """Whether it has no brackets."""
         return not any(module[0] in BRACKETS for module in self._modules)
 
     def wellBracketed(self) -> bool:
+        """Whether every branch that opens is closed."""
         depth = 0
         for module in self._modules:
             depth += (module[0] == "[") - (module[0] == "]")
@@ -174,12 +181,15 @@ class Lstring(ModuleHolder):
         return range(len(self))[position]
 
     def node(self, pos: int) -> NodeModule:
+        """The module at a position, as a `NodeModule` that knows its neighbours."""
         return NodeModule.at(self._walker(), self._at(pos), self.alphabet)
 
     def roots(self, filter: Filter | None = None) -> Positions:
+        """The positions of the modules that have no parent, or None."""
         return _several(self._walker(filter).children(-1))
 
     def parent(self, pos: int, filter: Filter | None = None) -> int | None:
+        """The position of the module before this one on the way to the root, or None."""
         return _found(self._walker(filter).parent(self._at(pos)))
 
     def children(self, pos: int, *options: Any, filter: Filter | None = None) -> Any:
@@ -190,17 +200,21 @@ class Lstring(ModuleHolder):
         return _several(self._walker(options[0] if options else filter).children(self._at(pos)))
 
     def direct_child(self, pos: int, filter: Filter | None = None) -> int | None:
+        """The position of the next module on the same axis, or None."""
         return _found(self._walker(filter).onward(self._at(pos)))
 
     def lateral_children(self, pos: int, filter: Filter | None = None) -> Positions:
+        """The positions of the first modules of the branches here, or None."""
         return _several(self._walker(filter).lateral_children(self._at(pos)))
 
     father, sons, directSon, lateralSons = parent, children, direct_child, lateral_children
 
     def endBracket(self, pos: int, startingBeforePos: bool = False) -> int | None:
+        """The position of the bracket that closes this branch."""
         return _found(self._walker().branch_end(self._at(pos), startingBeforePos))
 
     def beginBracket(self, pos: int, startingAfterPos: bool = False) -> int | None:
+        """The position of the bracket that opens this branch."""
         pos = self._at(pos)
         inside = self._modules[pos][0] == "]" and not startingAfterPos
         return _found(self._walker().opening(pos if inside else pos + 1))
@@ -208,17 +222,21 @@ class Lstring(ModuleHolder):
     def complex(
         self, pos: int, scale: int | None = None, filter: Filter | None = None
     ) -> int | None:
+        """The position of the module of a coarser scale that this one is part of, or None."""
         return _found(self._walker(filter).container(self._at(pos), scale))
 
     def components(self, pos: int, filter: Filter | None = None) -> Positions:
+        """The positions of the modules that make up this one, at the next finer scale."""
         return _several(self._walker(filter).components(self._at(pos)))
 
     def components_at_scale(self, pos: int, scale: int, filter: Filter | None = None) -> Positions:
+        """The positions of the modules of a scale that make up this one."""
         return _several(self._walker(filter).components(self._at(pos), scale))
 
     def predecessor_at_scale(
         self, pos: int, scale: int, filter: Filter | None = None
     ) -> int | None:
+        """The position of the nearest module of a scale towards the root, or None."""
         return _found(self._walker(filter).ancestor_at_scale(self._at(pos), scale))
 
     def predecessor_at_level(
@@ -227,6 +245,7 @@ class Lstring(ModuleHolder):
         return _found(self._walker(filter).ancestor_at_level(self._at(pos), level))
 
     def successor_at_scale(self, pos: int, scale: int, filter: Filter | None = None) -> int | None:
+        """The position of the next module of a scale along the axis, or None."""
         return _found(self._walker(filter).successor_at_scale(self._at(pos), scale, True))
 
     def successor_at_level(self, pos: int, level: int, filter: Filter | None = None) -> int | None:
@@ -239,12 +258,15 @@ class Lstring(ModuleHolder):
                 yield place, found
 
     def find(self, pattern: str, start: int = 0, end: int | None = None) -> int | None:
+        """The first position at which a pattern, given as text, matches; or None."""
         return next((at for at, _ in self._matches(pattern, range(len(self))[start:end])), None)
 
     def match(self, pattern: str, pos: int = 0) -> bool:
+        """Whether a pattern matches from this position on."""
         return self.find(pattern, self._at(pos), self._at(pos) + 1) is not None
 
     def reverse_match(self, pattern: str, pos: int = -1) -> bool:
+        """Whether a pattern matches so that it ends at this position."""
         parsed = current_scope().pattern(pattern)
         return (
             current_scope().matcher.adjacent(parsed, self._walker(), self._at(pos), False)
@@ -252,14 +274,17 @@ class Lstring(ModuleHolder):
         )
 
     def leftmatch(self, pattern: str, pos: int) -> bool:
+        """Whether a pattern matches towards the root, as a left context does."""
         parsed = current_scope().pattern(pattern)
         return current_scope().matcher.left(parsed, self._walker(), self._at(pos)) is not None
 
     def rightmatch(self, pattern: str, pos: int) -> bool:
+        """Whether a pattern matches towards the tips, as a right context does."""
         parsed = current_scope().pattern(pattern)
         return current_scope().matcher.right(parsed, self._walker(), self._at(pos) - 1) is not None
 
     def replace(self, pattern: str, replacement: Any) -> "Lstring":
+        """A new string, in which each match of a pattern has given way to the replacement."""
         modules, copied = self._modules, 0
         result: list[Module] = []
         for start, (_, last) in self._matches(pattern, range(len(self))):

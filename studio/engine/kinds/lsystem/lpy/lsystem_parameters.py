@@ -93,6 +93,7 @@ class LsystemParameters:
         self, name: str, value: Any, ptype: str | None = None, category: str | None = None,
         **limits: Any,
     ) -> None:  # fmt: skip
+        """Add a number, a curve, a function or a patch, by the type of the value."""
         if (ptype or _type_of(value)) in _SCALAR_TYPES:
             self.add_scalar(name, value, ptype, category, **limits)
         else:
@@ -222,6 +223,7 @@ class LsystemParameters:
     # To and from a model.
 
     def retrieve_from(self, lsystem: Any) -> None:
+        """Take the panels, colours and options of an `Lsystem`."""
         self.retrieve_from_env(lsystem.context())
 
     def retrieve_from_env(self, context: LsysContext) -> None:
@@ -254,6 +256,7 @@ class LsystemParameters:
         self.apply_to_env(lsystem.context())
 
     def apply_to_env(self, context: LsysContext) -> None:
+        """Give the values to an `LsysContext`."""
         context.namespace.pop("__scalars__", None)
         code = "\n".join(self._statements(_VERSION))
         exec(code, {"context": context, "pgl": SimpleNamespace(**plantgl.names())})
@@ -372,15 +375,19 @@ class LsystemParameters:
                 self._keep_scalar(scalar_from_json_rep(entry), info["name"])
 
     def loads(self, text: str) -> None:
+        """Read the parameters from a JSON text."""
         self.retrieve_from_json_dict(json.loads(text.removeprefix("\ufeff")))
 
     def load(self, file: IO[str]) -> None:
+        """Read the parameters from an open JSON file."""
         self.loads(file.read())
 
     def dumps(self) -> str:
+        """The parameters as a JSON text."""
         return json.dumps(self.generate_json_parameter_dict(), indent=4)
 
     def dump(self, file: IO[str]) -> None:
+        """Write the parameters to an open file, as JSON."""
         file.write(self.dumps())
 
 

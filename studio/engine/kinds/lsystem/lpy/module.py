@@ -130,6 +130,7 @@ class ParamModule(ModuleHolder):
 
     @property
     def name(self) -> str:
+        """The module's name."""
         return self._parts[0][0]
 
     @name.setter
@@ -138,6 +139,7 @@ class ParamModule(ModuleHolder):
 
     @property
     def args(self) -> list[Any]:
+        """The list of its arguments."""
         return list(self._parts[0][1:])
 
     @args.setter
@@ -146,6 +148,7 @@ class ParamModule(ModuleHolder):
 
     @property
     def mclass(self) -> ModuleDeclaration:
+        """Its `ModuleClass`."""
         return self._alphabet[self.name]
 
     def __str__(self) -> str:
@@ -186,6 +189,7 @@ class ParamModule(ModuleHolder):
         self.args = arguments
 
     def append(self, value: Any) -> None:
+        """Add an argument at the end."""
         self.args = [*self, value]
 
     def prepend(self, value: Any) -> None:
@@ -198,33 +202,40 @@ class ParamModule(ModuleHolder):
         return len(self) > 0
 
     def match(self, name: str, count: int) -> bool:
+        """Whether it has this name, and so many arguments."""
         return self.name == name and len(self) == count
 
     def hasParameter(self, name: str) -> bool:
         return name in self._alphabet[self._module[0]].parameterNames
 
     def getParameter(self, name: str) -> Any:
+        """The argument of a declared name, which is an attribute too."""
         return self[self.getParameterPosition(name)]
 
     def setParameter(self, name: str, value: Any) -> None:
+        """Set the argument of a declared name."""
         self[self.getParameterPosition(name)] = value
 
     def getParameterPosition(self, name: str) -> int:
         return self.mclass.getParameterPosition(name)
 
     def getParameterNames(self) -> list[str]:
+        """The declared names of its arguments."""
         return list(self.mclass.parameterNames)
 
     def getNamedParameterNb(self) -> int:
         return self.mclass.getNamedParameterNb()
 
     def getNamedParameters(self, receiver: dict[str, Any], fromIndex: int = 0) -> None:
+        """Put its named arguments into a dict."""
         receiver.update(list(zip(self.mclass.parameterNames, self, strict=False))[fromIndex:])
 
     def scale(self) -> int:
+        """The scale that was declared for it."""
         return self.mclass.scale
 
     def isinstance(self, other: ModuleDeclaration) -> bool:
+        """Whether its class is this one, or inherits from it."""
         return self.mclass.issubclass(other)
 
     def isLeftBracket(self) -> bool:
@@ -237,6 +248,7 @@ class ParamModule(ModuleHolder):
         return self.name in BRACKETS
 
     def isRequest(self) -> bool:
+        """Whether it is a query, such as `?P`."""
         return self.name in QUERIES
 
     def isCut(self) -> bool:
@@ -270,6 +282,7 @@ class NodeModule(ParamModule):
         return [self._node(index) for index in indices] or None
 
     def position(self) -> int:
+        """Its place in the string."""
         return self._index
 
     def isValid(self) -> bool:
@@ -279,21 +292,27 @@ class NodeModule(ParamModule):
         return self._walker.parent(self._index) < 0
 
     def parent(self) -> "NodeModule | None":
+        """The module before it on the way to the root."""
         return self._node(self._walker.parent(self._index))
 
     def children(self) -> Any:
+        """The next module on its axis, and the first of each branch here."""
         return self._nodes(self._walker.children(self._index))
 
     def direct_child(self) -> "NodeModule | None":
+        """The next module on its axis."""
         return self._node(self._walker.onward(self._index))
 
     def lateral_children(self) -> Any:
+        """The first module of each branch here."""
         return self._nodes(self._walker.lateral_children(self._index))
 
     def complex(self, scale: int | None = None) -> "NodeModule | None":
+        """The module of a coarser scale that it is part of."""
         return self._node(self._walker.container(self._index, scale))
 
     def components(self) -> Any:
+        """The modules that make it up, at the next finer scale."""
         return self._nodes(self._walker.components(self._index))
 
     def components_at_scale(self, scale: int) -> Any:

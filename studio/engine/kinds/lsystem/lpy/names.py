@@ -39,10 +39,12 @@ class ConsiderFilter:
 
     @staticmethod
     def consider(modules: str) -> Filter:
+        """A filter that sees only these modules."""
         return Filter(frozenset(module.name for module in Lstring(modules)), consider=True)
 
     @staticmethod
     def ignore(modules: str) -> Filter:
+        """A filter that skips these modules."""
         return Filter(frozenset(module.name for module in Lstring(modules)))
 
 

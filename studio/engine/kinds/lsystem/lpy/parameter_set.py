@@ -35,9 +35,11 @@ class ParameterSet:
     hasattr = __contains__
 
     def get(self, name: str, defaultvalue: Any = None) -> Any:
+        """The value of a name, or the default if there is none."""
         return getattr(self, name, defaultvalue)
 
     def set(self, **values: Any) -> None:
+        """Set several values, given as keywords."""
         vars(self).update(values)
 
     def setdefault(self, *pairs: Any, **defaults: Any) -> None:
@@ -47,12 +49,15 @@ class ParameterSet:
                 self[name] = value
 
     def rename(self, old: str, new: str) -> None:
+        """Give a value another name."""
         self[new] = vars(self).pop(old)
 
     def parameter_names(self) -> list[str]:
+        """The names of the values."""
         return list(vars(self))
 
     def copy(self, deep: bool = True) -> "ParameterSet":
+        """A copy, of the values too if `deep`."""
         return (deepcopy if deep else copy.copy)(self)
 
 

@@ -47,6 +47,7 @@ def registerPlotter(plotter: Any) -> None:
 
 
 def cleanPlotter() -> None:
+    """Undo `registerPlotter`."""
     _plotter.registered = None
 
 

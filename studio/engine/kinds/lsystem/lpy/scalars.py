@@ -99,6 +99,7 @@ def ProduceScalar(saved: Sequence[Any]) -> Any:
 
 
 def scalar_from_json_rep(entry: Mapping[str, Any]) -> Any:
+    """The scalar that an entry of a JSON file of parameters describes."""
     values = dict(entry)
     if not isinstance(values["value"], int | float):
         raise ValueError(f"the scalar {values['name']!r} must be a number, not {values['value']!r}")
