@@ -1,6 +1,8 @@
-"""Space and light, for any model to compete for: `from studio.environment import Light, Space`."""
+"""Light and space, for any model to compete for: `from studio.environment import *`."""
 
+from studio.engine.environment.irradiance import irradiance
 from studio.engine.environment.light import Light
+from studio.engine.environment.sky import Sky
 from studio.engine.environment.space import Space
 
-__all__ = ["Light", "Space"]
+__all__ = ["Light", "Sky", "Space", "irradiance"]

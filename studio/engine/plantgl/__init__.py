@@ -17,6 +17,8 @@ from studio.engine.plantgl import (
     hulls,
     interpolation,
     light,
+    light_estimator,
+    light_sources,
     matrices,
     measures,
     meshes,
@@ -71,12 +73,17 @@ _PROVIDED = {
     voxels: "Grid3Indexing",
     viewer: "Viewer",
 }
-_LIGHT = (
-    "azel2vect soc_sky_sources diffuseInterception directionalInterception "
-    "directionalInterception_from_dir_vectors"
-)
+_LIGHT = {
+    light_sources: "azel2vect elaz2vect vect2azel vect2elaz estimate_dir_vectors soc_sky_sources "
+    "sky_turtle sun_position sun_sources to_horizontal_irradiance to_normal_irradiance",
+    light: "diffuseInterception directInterception totalInterception directionalInterception "
+    "directionalInterception_from_dir_vectors scene_irradiance scene_irradiance_from_dir_vectors "
+    "available_projection_methods MethodNames eShapeBased eTriangleBased eOpenGLProjection "
+    "eZBufferProjection eTriangleProjection eCaribu",
+    light_estimator: "LightEstimator",
+}
+_LIGHT_MODULES = ("", ".light", ".lightestimator", ".sky", ".sun", ".utils")
 _SUBMODULES = {
-    **dict.fromkeys(("light", "light.light", "light.sky", "light.utils"), (light, _LIGHT)),
     # Scripts import these to have their formats registered, which here they always are.
     **dict.fromkeys(("codec", "codec.obj", "codec.ply"), (codecs, "")),
     "scenegraph.colormap": (appearance, "PglColorMap PglMaterialMap"),
@@ -89,9 +96,8 @@ _SUBMODULES = {
     "scenegraph.nurbspatch_nd": (profiles, "NurbsPatch3D"),
 }
 _LACKING = (
-    "BoundingSphere CurveIntersection Fit Inline KDTree3 LightEstimator NurbsSwung Octree Overlay "
-    "Point2Grid Point4Grid PyStrPrinter Ray Skeleton SpaceColonization ZBufferEngine "
-    "directInterception scene_irradiance"
+    "BoundingSphere CurveIntersection Fit Inline KDTree3 NurbsSwung Octree Overlay "
+    "Point2Grid Point4Grid PyStrPrinter Ray Skeleton SpaceColonization ZBufferEngine"
 )
 
 
@@ -117,7 +123,8 @@ def names() -> dict[str, Any]:
 
 def submodules() -> dict[str, dict[str, Any]]:
     """The names of the modules below `openalea.plantgl` that have their own; parents come first."""
-    return {
+    lights = {name: getattr(part, name) for part, own in _LIGHT.items() for name in own.split()}
+    return {f"light{path}": lights for path in _LIGHT_MODULES} | {
         path: {name: getattr(module, name) for name in listed.split()}
         for path, (module, listed) in _SUBMODULES.items()
     }

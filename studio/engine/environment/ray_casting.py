@@ -1,0 +1,219 @@
+"""Casts rays from the faces of a mesh, on all cores: to the sky, and to the other faces."""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from studio.engine.core.scene import Floats, Ints
+from studio.engine.environment import ray_kernels as k
+from studio.engine.environment.bvh import BvhTracer
+from studio.engine.environment.embree import EmbreeTracer, embree
+from studio.engine.environment.packets import LANES, Tracer, new_buffer
+from studio.engine.geometry.tessellation import cross, unit
+
+MOST_RAYS = 2**16  # from one face
+_BLOCK = 128  # samples that are sorted, so that the rays of a packet go much the same way
+_PACKETS_AT_ONCE = 2048
+_MOST_CELLS = 1000  # that a ray crosses in a periodic stand, after which it counts as free
+_MOST_COPIES = 20_000_000
+_LIFT = 2.0**-20  # of a face's coordinates: enough to clear their rounding to single precision
+
+
+def new_tracer(corners: Floats) -> Tracer:
+    found = embree()
+    return EmbreeTracer(corners, *found) if found else BvhTracer(corners)
+
+
+@cache
+def _sobol_points() -> Floats:
+    from scipy.stats import qmc
+
+    points: Floats = qmc.Sobol(4, seed=np.random.default_rng(1)).random(MOST_RAYS)
+    return points
+
+
+def _in_packets(columns: list[Any]) -> Floats:
+    table = np.zeros((len(columns[0]), k.TABLE_SIZE), np.float32)
+    table[:, : len(columns)] = np.column_stack(columns)
+    return np.ascontiguousarray(table.reshape(-1, LANES, k.TABLE_SIZE).transpose(0, 2, 1))
+
+
+@cache
+def _lambert_table() -> Floats:
+    """One block of samples in their own order, for faces with few rays; then all, block by block."""
+    points = _sobol_points()
+    patches = 2 * (points[:, 1] * 4).astype(int) + (points[:, 0] * 2).astype(int)
+    order = np.lexsort((patches, np.arange(MOST_RAYS) // _BLOCK))
+    square, turn, u, v = np.concatenate([points[:_BLOCK], points[order]]).T
+    steps, angles = np.floor(square * k.RADIUS_STEPS), 2 * np.pi * turn
+    return _in_packets([u, v, steps, np.cos(angles), np.sin(angles)])
+
+
+def _sun_table(towards: Floats, lights: Floats, rays: int) -> Floats:
+    """About so many samples, shared among the suns by their light. Each sun has at least one."""
+    counts = np.maximum(np.diff(np.rint(rays * np.cumsum(lights) / lights.sum()), prepend=0), 1)
+    suns = np.repeat(np.arange(len(lights)), counts.astype(int))
+    weights = np.pad((lights / counts)[suns], (0, -len(suns) % LANES))
+    suns = np.pad(suns, (0, -len(suns) % LANES))
+    u, v = _sobol_points()[np.arange(len(suns)) % MOST_RAYS, :2].T
+    return _in_packets([u, v, *towards[suns].T, weights])
+
+
+def _nearby_order(centres: Floats) -> Ints:
+    """An order in which neighbours follow each other, which keeps the tracer's data in the cache."""
+    low, size = centres.min(axis=0), max(float(np.ptp(centres, axis=0).max()), 1e-300)
+    cells = ((centres - low) * (1023 / size)).astype(np.int32)
+    spread = sum(((np.arange(1024) >> bit) & 1) << 3 * bit for bit in range(10))
+    return np.argsort(np.take(spread, cells) @ (1, 2, 4), kind="stable")
+
+
+class RayCaster:
+    """Triangles (f, 3, 3) that shade each other. With a `period`, they repeat along x and y.
+
+    The numbers of rays that its methods take are one for each face: 0, or a power of two from 16.
+    """
+
+    def __init__(self, corners: Floats, period: tuple[float, float] | None = None) -> None:
+        centres = (corners[:, 0] + corners[:, 1] + corners[:, 2]) / 3
+        # Single precision is finest around the origin, so most faces should be there.
+        middle = np.median(centres[:: len(centres) // 1000 + 1], axis=0)
+        corners, centres = corners - middle, centres - middle
+        size = float(abs(corners).max()) or 1.0
+        corners, centres = corners / size, centres / size
+        self._half = None if period is None else np.array(period) / size / 2
+        self._originals: Ints = np.arange(len(corners))
+        self._heights = np.array([corners[:, :, 2].min(), corners[:, :, 2].max()])
+        reach = abs(corners).reshape(-1, 9).max(axis=1)
+        if self._half is None:
+            self._tracer = new_tracer(corners)
+        else:
+            reach = np.maximum(reach, self._half[np.isfinite(self._half)].max())
+            self._tracer = new_tracer(self._copies_in_cell(corners, self._half))
+        first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+        self.normals = unit(cross(unit(first), unit(second)))
+        shifts = np.random.default_rng(0).random((len(corners), 4))
+        angles, along = 2 * np.pi * shifts[:, 3:], unit(first)
+        tangents = np.cos(angles) * along + np.sin(angles) * cross(self.normals, along)
+        columns = (
+            corners[:, 0], first, second, self.normals, tangents, cross(self.normals, tangents),
+            _LIFT * reach[:, None], shifts[:, :2], np.floor(shifts[:, 2:3] * k.RADIUS_STEPS),
+        )  # fmt: skip
+        self._faces = np.concatenate(columns, axis=1, dtype=np.float32)
+        self._order = _nearby_order(centres)
+
+    def _copies_in_cell(self, corners: Floats, half: Floats) -> Floats:
+        """Every copy of a face that reaches into the cell around the origin."""
+        for axis in np.flatnonzero(np.isfinite(half)):
+            along, period = corners[:, :, axis], 2 * half[axis]
+            least = np.ceil((-1.001 * half[axis] - along.max(axis=1)) / period)
+            counts = np.floor((1.001 * half[axis] - along.min(axis=1)) / period) - least + 1
+            if counts.sum() > _MOST_COPIES:
+                raise ValueError("the period is far smaller than the faces; check its unit")
+            rows, places = _runs(counts.astype(int))
+            corners, self._originals = corners[rows], self._originals[rows]
+            corners[:, :, axis] += ((least[rows] + places) * period)[:, None]
+        return corners
+
+    def from_dome(self, even: float, rising: float, rays: Ints) -> Floats:
+        """The light of a dome on each face's front and back, (f, 2)."""
+        brightest = even + rising
+        sums = self._light(
+            *self._lambert_packets(rays), k.TO_DOME, even / brightest, rising / brightest
+        )
+        # What an open face would get is known exactly, so the rays need only find the shade.
+        level = np.minimum(abs(self.normals[:, 2]), 1)
+        graded = (2 * np.sqrt(1 - level**2) + 2 * np.arcsin(level) * level) * 2 / (3 * np.pi)
+        return sums[:, :2] * ((even + rising * graded) / np.maximum(sums[:, 2], 1e-300))[:, None]
+
+    def from_suns(self, towards: Floats, lights: Floats, rays: Ints) -> Floats:
+        """The light of suns on each face's front and back, (f, 2)."""
+        if (lights < 0).any():
+            signed = ((sign, sign * lights > 0) for sign in (1, -1))
+            parts = [
+                s * self.from_suns(towards[o], s * lights[o], rays) for s, o in signed if o.any()
+            ]
+            return np.sum(parts, axis=0)
+        found, total = np.zeros((len(rays), 2)), lights.sum()
+        for count in np.unique(rays[rays > 0]).tolist():
+            table = _sun_table(towards, lights / total, count)
+            faces = self._order[rays[self._order] == count]
+            owners, rows = np.repeat(faces, len(table)), np.tile(np.arange(len(table)), len(faces))
+            found += self._light(owners, rows, table, k.TO_SUNS)[:, :2]
+        return found * total
+
+    def view_factors(self, rays: Ints) -> Any:
+        """A sparse matrix of how much of each side's view each other side fills.
+
+        Face i has the sides 2i, its front, and 2i + 1.
+        """
+        from scipy.sparse import csr_array
+
+        owners, rows, table = self._lambert_packets(rays)
+        seen = np.empty((2, len(owners), LANES), np.int32)
+        for aim, sides in zip((k.FROM_FRONT, k.FROM_BACK), seen, strict=True):
+
+            def note(buffer: Floats, part: slice, sides: Ints = sides) -> None:
+                k.list_sides(
+                    buffer, buffer.view(np.int32), self._faces, self._originals, sides[part]
+                )
+
+            self._cast(owners, rows, table, aim, note)
+        viewers = np.concatenate([2 * owners, 2 * owners + 1])
+        met = seen.reshape(-1, LANES)[np.argsort(viewers, kind="stable")].ravel()
+        counts = np.bincount(viewers, (seen >= 0).sum(axis=2).ravel(), 2 * len(rays)).astype(int)
+        shares = np.repeat((1 / np.maximum(rays, 1)).astype(np.float32).repeat(2), counts)
+        starts = np.concatenate([[0], np.cumsum(counts)])
+        return csr_array((shares, met[met >= 0], starts), shape=(2 * len(rays),) * 2)
+
+    def _lambert_packets(self, rays: Ints) -> tuple[Ints, Ints, Floats]:
+        places, rows = _runs(rays[self._order] // LANES)
+        owners = self._order[places]
+        return owners, rows + np.where(rays >= _BLOCK, _BLOCK // LANES, 0)[owners], _lambert_table()
+
+    def _light(self, owners: Ints, rows: Ints, table: Floats, aim: int, *dome: float) -> Floats:
+        """For each face: the weights of the free rays on its front, on its back, and of all rays."""
+        sums = np.empty((len(owners), 3))
+
+        def add(buffer: Floats, part: slice) -> None:
+            k.add_light(buffer, buffer.view(np.int32), sums[part])
+
+        self._cast(owners, rows, table, aim, add, *dome)
+        return np.column_stack([np.bincount(owners, own, len(self._faces)) for own in sums.T])
+
+    def _cast(
+        self, owners: Ints, rows: Ints, table: Floats, aim: int,
+        collect: Callable[[Floats, slice], None], even: float = 1.0, rising: float = 0.0,
+    ) -> None:  # fmt: skip
+        """Trace these packets, a part at a time. No result depends on which thread has which."""
+        nearest, local = aim in (k.FROM_FRONT, k.FROM_BACK), threading.local()
+
+        def work(start: int) -> None:
+            if not hasattr(local, "buffer"):
+                local.buffer = new_buffer(min(_PACKETS_AT_ONCE, len(owners)))
+            part, buffer = slice(start, start + _PACKETS_AT_ONCE), local.buffer
+            words, chosen = buffer.view(np.int32), np.arange(len(owners[part]))
+            k.emit(self._faces, owners[part], rows[part], table, aim, even, rising, buffer, words)
+            if self._half is None:
+                self._tracer.trace(buffer, chosen, nearest)
+            else:
+                for crossed in range(_MOST_CELLS):
+                    left = k.wrap(buffer, words, chosen, self._half, self._heights, crossed > 0)
+                    if not left:
+                        break
+                    self._tracer.trace(buffer, chosen := chosen[:left], nearest)
+            collect(buffer, part)
+
+        # Leaving `map` early, as Stop does, cancels the parts that have not begun.
+        with ThreadPoolExecutor(os.cpu_count(), "light") as pool:
+            list(pool.map(work, range(0, len(owners), _PACKETS_AT_ONCE)))
+
+
+def _runs(counts: Ints) -> tuple[Ints, Ints]:
+    """Each index repeated so many times, and the count from 0 within each run."""
+    indices = np.repeat(np.arange(len(counts)), counts)
+    return indices, np.arange(len(indices)) - (np.cumsum(counts) - counts)[indices]
