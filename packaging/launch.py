@@ -122,8 +122,9 @@ def test(arguments: "list[str]") -> int:
 
 
 def main(arguments: "list[str]") -> int:
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit("Primordia needs Python 3.11 or newer.")
+    if not (3, 11) <= sys.version_info[:2] <= (3, 14):
+        found = "{}.{}".format(*sys.version_info)
+        sys.exit(f"Primordia needs a Python from 3.11 to 3.14, and this is {found}.")
     testing = arguments[:1] == ["--test"]
     install_system_packages(testing)
     install_project(testing)

@@ -4,17 +4,20 @@ import errno
 import io
 import os
 import platform
+import runpy
 import subprocess
 import sys
 
 import imageio_ffmpeg
 import numpy as np
 import pytest
+from packaging.requirements import Requirement
 from PIL import Image, ImageSequence
 
 import studio
 from studio import analysis, cli, export
 from studio.app import shortcuts, startup
+from studio.app.manual.pages import ROOT
 from studio.export import gl_context
 from studio.render import fonts, graphics_advice
 
@@ -219,3 +222,12 @@ def test_no_shortcut_is_one_that_macos_keeps(key, on_macos, qapp, monkeypatch):
         monkeypatch.setattr(shortcuts.sys, "platform", system)
         (action,) = CommandTable(window.menuBar()).register([Command("a", "A", print, key)])
         assert action.shortcut().toString() == expected
+
+
+@pytest.mark.parametrize("system", ["macos-intel", "macos-arm", "windows"])
+def test_only_an_intel_mac_is_held_to_its_last_wheel_of_numba(system):
+    check = runpy.run_path(str(ROOT / "packaging" / "check_wheels.py"))
+    wanted = map(Requirement, check["requirements"](check["SYSTEMS"][system], "3.13"))
+    numba = [each.specifier for each in wanted if each.name == "numba"]
+    assert all("0.62.1" in each for each in numba)
+    assert all("0.63.0" in each for each in numba) == (system != "macos-intel")
