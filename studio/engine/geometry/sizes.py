@@ -64,6 +64,13 @@ class Sizes:
     leaf_area: Floats | None = None
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Skin(Mesh):
+    """One surface around many tubes and balls, which remembers their lengths and diameters."""
+
+    inner: tuple[Sizes, ...]
+
+
 def sizes(scene: Scene) -> Iterator[Sizes]:
     for batch in scene.batches:
         if isinstance(batch, Segments):
@@ -79,6 +86,8 @@ def sizes(scene: Scene) -> Iterator[Sizes]:
             yield replace(Sizes(**copies), ids=np.repeat(batch.ids, len(one.ids)))
         elif isinstance(batch, Instances):
             yield _instance_sizes(batch)
+        elif isinstance(batch, Skin):
+            yield from (*batch.inner, replace(_mesh_sizes(batch), diameter=None))
         elif isinstance(batch, Mesh) and len(batch.geometry.faces):
             yield _mesh_sizes(batch)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -12,6 +13,7 @@ from studio.engine.core import running_model, scene
 from studio.engine.geometry.mesh_files import read_mesh
 from studio.engine.geometry.pieces import Piece
 from studio.engine.geometry.scene_builder import SceneBuilder
+from studio.engine.geometry.solids import Solid, Voxels
 from studio.engine.plantgl import codecs
 from studio.engine.plantgl.drawn_shapes import shapes_of
 from studio.engine.plantgl.meshes import TriangleSet
@@ -166,3 +168,32 @@ def load_mesh(
         else:
             known[key] = parts[0][0] if len(parts) == 1 else Group([mesh for mesh, _ in parts])
     return known[key]
+
+
+def solid_of(shape: Geometry | Shape | Scene) -> Solid:
+    """The surfaces of a shape as one solid. Raises ValueError if it has none."""
+    corners = [piece.corners() for piece in Scene(shape).pieces()]
+    return _solid(np.concatenate([np.empty((0, 3, 3)), *corners]).tobytes())
+
+
+@lru_cache(maxsize=16)
+def _solid(corners: bytes) -> Solid:
+    points = np.frombuffer(corners).reshape(-1, 3)
+    return Solid(points, np.arange(len(points)).reshape(-1, 3))
+
+
+def points_inside(shape: Geometry | Shape | Scene, spacing: float, margin: float = 0.0) -> Any:
+    """The points of a cubic lattice that lie inside a closed shape, as an array (n, 3).
+
+    They are `spacing` apart, in the shape's own coordinates, and at least `margin` from its surface.
+    """
+    solid = solid_of(shape)
+    if not solid.has_volume:
+        raise ValueError("the shape encloses no volume")
+    if not solid.size / 500 <= spacing < np.inf:
+        raise ValueError(f"the spacing must be at least {solid.size / 500:.3g}, not {spacing!r}")
+    grid = Voxels(solid.vertices.min(axis=0), solid.vertices.max(axis=0), spacing)
+    points = grid.corner + spacing * np.argwhere(grid.inside(solid.corners))
+    if margin > 0 and len(points):
+        points = points[np.linalg.norm(solid.nearest(points)[0] - points, axis=1) >= margin]
+    return points

@@ -32,18 +32,21 @@ def measured(
 
     if log and min(values) <= 0:
         raise ValueError("log=True needs values above 0")
-    curve = PchipInterpolator(times, np.log(values) if log else values)
+    heights = np.log(values) if log else np.asarray(values, float)
+    curve = PchipInterpolator(times, heights)
+    least, most = float(heights.min()), float(heights.max())
     breaks, terms = curve.x.tolist(), curve.c.T.tolist()
 
     def function(t: Any) -> Any:
         if not isinstance(t, int | float):
-            values = curve(np.clip(t, breaks[0], breaks[-1]))[()]
+            values = curve(np.clip(t, breaks[0], breaks[-1])).clip(least, most)[()]
             return np.exp(values) if log else values
         # SciPy takes twenty times as long over a single number.
         t = min(max(t, breaks[0]), breaks[-1])
         piece = min(bisect_right(breaks, t), len(terms)) - 1
         (a, b, c, d), t = terms[piece], t - breaks[piece]
-        value = ((a * t + b) * t + c) * t + d
+        # Rounding must not take a size that ends at 0 below it.
+        value = min(max(((a * t + b) * t + c) * t + d, least), most)
         return math.exp(value) if log else value
 
     return function

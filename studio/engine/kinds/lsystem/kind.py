@@ -93,7 +93,8 @@ def _help() -> tuple[HelpEntry, ...]:
         {
             "Language": _LANGUAGE,
             "Continuous time": _CONTINUOUS,
-            "Organs (from studio.organs import *)": organ_vocabulary.HELP,
+            "Organs (from studio.organs import *)": organ_vocabulary.HELP
+            | organ_vocabulary.SETTINGS,
         }
     )
     for name in FUNCTIONS:

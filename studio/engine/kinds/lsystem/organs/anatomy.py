@@ -10,6 +10,7 @@ from studio.engine.kinds.lsystem.organs import nodes as n
 from studio.engine.kinds.lsystem.organs.axes import OrganLayout, Spot
 from studio.engine.kinds.lsystem.organs.equilibrium import equilibrium
 from studio.engine.kinds.lsystem.organs.field import ImplicitField
+from studio.engine.kinds.lsystem.organs.forces import Forces
 from studio.engine.kinds.lsystem.organs.islands import organ_surface
 from studio.engine.kinds.lsystem.organs.pushing import Push
 from studio.engine.kinds.lsystem.organs.skeleton import Skeleton
@@ -47,10 +48,12 @@ class Anatomy:
 
     _timeless = True
 
-    def __init__(self, skeletons: list[Skeleton], cavities: list[Spot], pushing: bool) -> None:
+    def __init__(
+        self, skeletons: list[Skeleton], walls: list[Spot], pushing: bool, forces: Forces | None
+    ) -> None:
         pushes = list(map(Push, skeletons))
-        self.fault = equilibrium(pushes, cavities) if pushing and pushes else None
-        self.cavities = cavities
+        self.fault = equilibrium(pushes, walls, forces) if pushing and pushes else None
+        self.cavities = [wall for wall in walls if wall.module[0] == "Cavity"]
         self.organs = [Organ(push) for push in pushes]
 
     def answers(self, layout: OrganLayout) -> list[tuple[float, ...]]:

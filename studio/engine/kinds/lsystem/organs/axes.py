@@ -11,7 +11,7 @@ from studio.engine.core.material import Material
 from studio.engine.core.scene import Floats
 from studio.engine.kinds.lsystem.organs import nodes as n
 from studio.engine.kinds.lsystem.organs.bending import Tag
-from studio.engine.kinds.lsystem.organs.checks import LOCAL, OrganError
+from studio.engine.kinds.lsystem.organs.checks import LOCAL, OrganError, has_mesh
 from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.organ_vocabulary import MARKERS
 from studio.engine.kinds.lsystem.turtle.kernel import MATERIAL, SCALE
@@ -19,6 +19,7 @@ from studio.engine.kinds.lsystem.turtle.kernel import MATERIAL, SCALE
 UNNAMED = "blobs"
 MOST_CHAINS = 100  # of a filling
 _PIECE = 0.3  # of the radius: the longest cone of a tube whose profile is curved
+_SECTION_STEP, _MOST_SECTIONS = 0.02, 24  # in radii, between cones of a flat tube; in one tube
 
 
 @dataclass(eq=False)
@@ -61,6 +62,10 @@ class Spot:
     def scale(self) -> float:
         return self.frame[SCALE]
 
+    @property
+    def has_mesh(self) -> bool:
+        return has_mesh(self.module)
+
     def vectors(self) -> Floats:
         """The position, heading, left and up, as rows."""
         return np.reshape(self.frame[:SCALE], (4, 3))
@@ -80,11 +85,14 @@ class OrganLayout:
         origins: Sequence[int],
         frames: Mapping[int, list[float]],
         materials: Sequence[Material],
+        has_forces: bool,
     ) -> None:
+        self._has_forces = has_forces
         self.specs = [OrganSpec()]
         self._markers: dict[str, list[Spot]] = {}
         self.sensors: list[Spot] = []
         self.cavities: list[Spot] = []
+        self.obstacles: list[Spot] = []  # the meshes of rigid organs
         self.warps: list[tuple[Spot, ...]] = [()]  # each set that is in force somewhere
         self.warnings: list[OrganError] = []  # what draws, but is hardly what was meant
         self._dependent: list[Spot] = []  # the modules that need another to have an effect
@@ -106,6 +114,10 @@ class OrganLayout:
             for axis in spec.axes:
                 if axis.rows:
                     axis.nodes = _with_radii(np.array(axis.rows), np.array(axis.widths))
+
+    @property
+    def is_pushed(self) -> bool:
+        return bool(self.sensors) or self._has_forces
 
     def _new_axis(self, spec: OrganSpec, *more: Any) -> OrganAxis:
         spec.axes.append(OrganAxis(spec, *more))
@@ -139,6 +151,10 @@ class OrganLayout:
         elif name in LOCAL:
             warning = f"{name}'s start and end are fractions of the axis, from 0 to 1"
             self.warnings.append(OrganError(warning, name, spot.origin))
+        elif name == "@g":
+            if axis.spec is not self.specs[0]:
+                is_rigid = math.isinf(axis.spec.stiffness)
+                (self.obstacles if is_rigid else self._dependent).append(spot)
         elif name == "Pin":
             axis.spec.pins.append(frame[:3])
         elif name in MARKERS:
@@ -149,16 +165,18 @@ class OrganLayout:
 
     def _add_blob(self, spot: Spot, tag: Tag, radii: list[float]) -> None:
         """Add a blob. It gives its radii to the end of a tube, or sits on it if that has its own."""
-        axis, joined = spot.axis, False
+        axis, joined, tube = spot.axis, False, float(spot.origin)
         if _is_at(axis, spot.frame[:3], 0) and not axis.rows[-1][n.CLUSTER]:
             own = axis.rows[-1][n.RADII]
             if math.isnan(own[0]) or all(map(math.isclose, own, radii)):
-                joined = bool(axis.rows.pop()[n.JOINED])
+                end = axis.rows.pop()
+                joined, tube = bool(end[n.JOINED]), end[n.TUBE]
                 axis.widths.pop()
             else:
                 axis = self._new_axis(axis.spec, axis, len(axis.rows), axis.warps)
         self._add_node(replace(spot, axis=axis), tag, spot.frame[:3], tag.tapers[0], joined)
         axis.rows[-1][n.RADII], axis.rows[-1][n.CLUSTER] = radii, 1
+        axis.rows[-1][n.TUBE] = tube
 
     def _pair_markers(self) -> Iterator[list[Spot]]:
         """The pairs of equal markers, taken in turn, so that a rule can draw a cycle many times."""
@@ -170,10 +188,21 @@ class OrganLayout:
 
     def _warn_of_unused(self) -> None:
         closers = {closer.axis for closer, _ in self.cycles if closer.axis.rows}
+        if self.obstacles and not self.is_pushed:
+            spot, is_alone = self.obstacles[0], not any(a.rows for s in self.specs for a in s.axes)
+            warning = "this shape is no obstacle here: organs are pushed only if there is a ?E"
+            self.warnings += [] if is_alone else [OrganError(warning, "@g", spot.origin)]
         for spot in self._dependent:
             name = spot.module[0]
+            if name == "@g":
+                if self.is_pushed:
+                    warning = (
+                        "a shape in a soft organ is only drawn; in a RIGID one it is an obstacle"
+                    )
+                    self.warnings.append(OrganError(warning, name, spot.origin))
+                continue
             if name in ("Pin", "Cavity"):
-                unused, remedy = not self.sensors, "organs are pushed only if there is a ?E"
+                unused, remedy = not self.is_pushed, "organs are pushed only if there is a ?E"
             else:
                 unused = spot.axis not in closers
                 remedy = "it belongs in a branch of Tubes that ends in a marker"
@@ -193,7 +222,7 @@ class OrganLayout:
         axis.widths.append(tag.width)
         axis.rows.append(
             [*place, *frame[3:12], *[math.nan] * 3, *color, *offset, taper * spot.scale, len(axis.rows), 0.0, 0.0, 0.0,
-             spot.origin, joined, axis.warps, 0.0]
+             spot.origin, joined, axis.warps, 0.0, spot.origin]
         )  # fmt: skip
 
 
@@ -252,9 +281,23 @@ def _interpolated(run: Floats, known: Any) -> Floats:
     def radii_of(nodes: Floats) -> Floats:
         return np.maximum(profile(np.clip(n.distances(nodes), places[0], places[-1])), 0)
 
+    longest = _even_lengths(run, radii_of(run))
     if len(places) > 2:
         girths = radii_of(run).max(axis=1) * np.abs(run[:, n.SCALE])
-        run = n.subdivided(run, _PIECE * np.maximum(girths[1:], girths[:-1]) + places[-1] / 2000)
+        pieces = _PIECE * np.maximum(girths[1:], girths[:-1]) + places[-1] / 2000
+        longest = np.minimum(longest, pieces)
+    if np.isfinite(longest).any():
+        run = n.subdivided(run, longest)
     bare = run[:, n.CLUSTER] == 0
     run[bare, n.RADII] = radii_of(run)[bare]
     return run
+
+
+def _even_lengths(run: Floats, radii: Floats) -> Floats:
+    """How long a cone of each tube may be. A cone has one section, so a changing one shows steps."""
+    shares = radii / np.maximum(radii.mean(axis=1, keepdims=True), 1e-300)
+    flatness = abs(shares[:, 1] - shares[:, 2])
+    turns = np.linalg.norm(np.diff(run[:, n.FRAME], axis=0), axis=1)
+    changes = abs(np.diff(shares[:, 1] - shares[:, 2])) + turns * (flatness[1:] + flatness[:-1]) / 2
+    counts = np.minimum(changes / _SECTION_STEP, _MOST_SECTIONS)
+    return np.where(counts > 1, np.diff(n.distances(run)) / np.maximum(counts, 1), np.inf)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from studio.engine.kinds.lsystem.organs.checks import CHECKED, LOCAL, check, is_number
+from studio.engine.kinds.lsystem.organs.checks import CHECKED, LOCAL, check, has_mesh, is_number
 from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.organ_vocabulary import NAMES, SEGMENTS
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
@@ -115,6 +115,8 @@ def reshape(modules: list[Module], origins: list[int]) -> tuple[list[Module], li
                 axis = _AxisState(axis.width, axis.taper(axis.distance))
             elif name == "]" and stack:
                 axis = stack.pop()
+            elif name == "@g" and has_mesh(module) and _number(module, 2, 1.0):
+                new.append(("?F", Tag(module[:3], axis.width, (1.0, 1.0))))  # it may be an obstacle
             elif name in _WIDTHS:
                 axis.width = _number(module, 1, axis.width + _WIDTHS[name])
             elif name == "F":

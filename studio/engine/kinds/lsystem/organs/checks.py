@@ -4,6 +4,9 @@ from numbers import Real
 from typing import Any, cast
 
 from studio.engine.kinds.lsystem.strings.packed import Module
+from studio.engine.plantgl.objects import Geometry
+from studio.engine.plantgl.shape_node import Shape
+from studio.engine.plantgl.shapes import Scene
 
 LOCAL = ("Bend", "Twist", "Taper")
 _FORMS = {
@@ -28,13 +31,21 @@ def is_number(value: Any) -> bool:
     return isinstance(value, float | int | Real) and -1e100 < cast(float, value) < 1e100
 
 
+def has_mesh(module: Module) -> bool:
+    """Whether its first argument is something that `@g` draws."""
+    return len(module) > 1 and isinstance(module[1], Geometry | Shape | Scene)
+
+
 def check(module: Module, origin: int) -> None:
     """Raise OrganError unless the arguments make sense. The module must be one of the CHECKED."""
     name = module[0]
     plain = len(module) == 2 and isinstance(module[1], float) and 0 < module[1] < 1e100
     if plain and 1 in _FORMS.get(name, ()):
         return
-    if problem := _organ_problem(*module[1:]) if name == "Organ" else _problem(*module):
+    if name == "Cavity" and has_mesh(module):
+        if len(module) > 3 or not all(is_number(scale) and scale > 0 for scale in module[2:]):
+            raise OrganError("Cavity takes only a scale above 0 after its shape", name, origin)
+    elif problem := _organ_problem(*module[1:]) if name == "Organ" else _problem(*module):
         shown = ", ".join(f"{a:.6g}" if isinstance(a, float) else repr(a) for a in module[1:])
         raise OrganError(f"{name}({shown[:80]}) {problem}", name, origin)
 
@@ -43,7 +54,8 @@ def _problem(name: str, *arguments: Any) -> str:
     if len(arguments) not in _FORMS[name]:
         return f"takes {' or '.join(map(str, _FORMS[name]))} arguments, not {len(arguments)}"
     if not all(map(is_number, arguments)):
-        return "takes only finite numbers"
+        other = ", or a shape such as load_mesh gives" if name == "Cavity" else ""
+        return f"takes only finite numbers{other}"
     radii = arguments[1:] if name == "Tube" else arguments
     if name in ("Blob", "Tube", "Cavity") and min(radii, default=0) < 0:
         return "has a negative radius"

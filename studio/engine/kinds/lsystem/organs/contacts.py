@@ -1,4 +1,4 @@
-"""Finds where organs overlap each other, themselves, or the wall of a cavity."""
+"""Finds where organs overlap each other, themselves, or a wall: that of a cavity or an obstacle."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.lsystem.organs import nodes as n
 from studio.engine.kinds.lsystem.organs.axes import Spot
 from studio.engine.kinds.lsystem.organs.skeleton import Skeleton
+from studio.engine.kinds.lsystem.organs.walls import Clearances, MeshWall
 
 _SPACING = 0.3  # of the beads that stand for a chain, in radii
 _MARGIN = 1.02  # covers the dips between beads, and the swelling where groups blend
@@ -21,10 +22,10 @@ _OWN_NEIGHBOURS = 5.0  # beads that are fewer radii apart along a spine do not c
 
 @dataclass(frozen=True)
 class Contacts:
-    """Overlaps, each between two beads or between a bead and the wall of a cavity."""
+    """Overlaps, each between two beads or between a bead and a wall."""
 
     firsts: Ints  # beads
-    seconds: Ints  # beads, or -1 for a cavity
+    seconds: Ints  # beads, or -1 - k for wall k
     normals: Floats  # the way in which the first must move
     depths: Floats
 
@@ -32,7 +33,7 @@ class Contacts:
 class Beads:
     """All organs as rows of ellipsoids, among which overlaps are sought."""
 
-    def __init__(self, skeletons: Sequence[Skeleton], cavities: Sequence[Spot]) -> None:
+    def __init__(self, skeletons: Sequence[Skeleton], walls: Sequence[Spot]) -> None:
         rows, organs, places, arcs = [], [], [], []
         self._joints: list[tuple[int, Floats]] = []  # by organ, where its spine meets itself
         for number, skeleton in enumerate(skeletons):
@@ -53,7 +54,12 @@ class Beads:
         self._round = np.ptp(self._radii, axis=1) < 1e-6 * self.sizes
         axes = self._radii[:, :, None] * n.frames(nodes)
         self._forms = axes.transpose(0, 2, 1) @ axes  # n·form·n is the squared extent along n
-        self._cavities = cavities
+        self._walls, self._clearances = walls, {}
+        owners = np.array([skeleton.origin for skeleton in skeletons])[self.organs]
+        is_rigid = np.isinf([skeleton.stiffness for skeleton in skeletons])[self.organs]
+        for wall in (MeshWall(spot) for spot in walls if spot.has_mesh):
+            is_own = is_rigid & (owners == wall.spot.axis.spec.origin) & (not wall.is_cavity)
+            self._clearances[wall.spot] = Clearances(wall, self.positions, is_own)
         self._listed = self.positions, 0 * self.sizes
         self._pairs = np.empty((2, 0), int)
 
@@ -61,7 +67,10 @@ class Beads:
         """The overlaps with the beads at these positions, and each organ's radii scaled."""
         scales = scales[self.organs]
         parts = [self._between_beads(positions, scales)]
-        parts += [self._against_cavity(cavity, positions, scales) for cavity in self._cavities]
+        for number, wall in enumerate(self._walls):
+            against = self._against_mesh if wall.has_mesh else self._against_cavity
+            rows, normals, depths = against(wall, positions, scales)
+            parts.append((rows, np.full(len(rows), -1 - number), normals, depths))
         return Contacts(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _candidates(self, positions: Floats, reach: Floats) -> Ints:
@@ -134,9 +143,17 @@ class Beads:
                 normals = unit(np.linalg.solve(mixed, ways[:, :, None])[:, :, 0])
         return pairs[0], pairs[1], normals[deep], depths[deep]
 
+    def _against_mesh(
+        self, wall: Spot, positions: Floats, scales: Floats
+    ) -> tuple[Ints, Floats, Floats]:
+        reach = scales * self._radii.max(axis=1)
+        rows, clearances, normals = self._clearances[wall].within(positions, reach)
+        depths = scales[rows] * _extent(self._forms[rows], normals) - clearances
+        return rows[depths > 0], normals[depths > 0], depths[depths > 0]
+
     def _against_cavity(
         self, cavity: Spot, positions: Floats, scales: Floats
-    ) -> tuple[Ints, Ints, Floats, Floats]:
+    ) -> tuple[Ints, Floats, Floats]:
         centre, axes, radii = cavity.ellipsoid()
         local = (positions - centre) @ axes.T
         # The way out is that of the cavity shrunk by the bead, and the depth is exact along it.
@@ -146,7 +163,7 @@ class Beads:
         depths = (local * outward).sum(axis=1) + scales * _extent(self._forms, normals)
         depths -= np.linalg.norm(outward * radii, axis=1)
         rows = np.flatnonzero(depths > 0)
-        return rows, np.full(len(rows), -1), -normals[rows], depths[rows]
+        return rows, -normals[rows], depths[rows]
 
 
 def _loops(skeleton: Skeleton) -> list[tuple[float, float]]:

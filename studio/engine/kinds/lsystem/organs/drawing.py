@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,17 +15,18 @@ from studio.engine.core.scene import (
     Floats,
     Instances,
     Lines,
-    Mesh,
     Scene,
     Segments,
     TriangleMesh,
 )
+from studio.engine.geometry.sizes import Sizes, Skin
 from studio.engine.geometry.tessellation import unit
 from studio.engine.kinds.lsystem.organs import nodes as n
 from studio.engine.kinds.lsystem.organs.anatomy import Anatomy, Organ
 from studio.engine.kinds.lsystem.organs.axes import Spot
 from studio.engine.kinds.lsystem.organs.skeleton import Chain
 from studio.engine.kinds.lsystem.organs.surface import Cut
+from studio.engine.kinds.lsystem.organs.walls import MeshWall
 from studio.engine.model.view_option import ViewOption
 from studio.engine.plantgl.solids import Sphere
 
@@ -95,22 +97,56 @@ def _batch_fields(owners: Any, colors: Any) -> dict[str, Any]:
 
 
 def _cavity_outline(cavity: Spot) -> Lines:
-    """A few faint ellipses, which hide nothing of the organs inside."""
+    """A few faint lines on the wall, which hide nothing of the organs inside."""
+    starts, ends = _sections(MeshWall(cavity)) if cavity.has_mesh else _ellipses(cavity)
+    fields = _batch_fields([cavity.origin] * len(ends), _CAVITY_COLOR)
+    return Lines(starts=starts, ends=ends, **fields)
+
+
+def _sections(wall: MeshWall) -> tuple[Floats, Floats]:
+    """Where three planes across each of the mesh's axes cut it."""
+    corners, low, high = wall.solid.corners, *np.quantile(wall.solid.vertices, [0, 1], axis=0)
+    following, points = np.roll(corners, 1, axis=1), []
+    for axis, share in product(range(3), (0.25, 0.5, 0.75)):
+        level = low[axis] + share * (high[axis] - low[axis])
+        crosses = (corners[:, :, axis] > level) != (following[:, :, axis] > level)
+        one, other = corners[crosses], following[crosses]  # two sides of each face that is cut
+        points.append(
+            one + ((level - one[:, axis]) / (other - one)[:, axis])[:, None] * (other - one)
+        )
+    ends = wall.in_world(np.concatenate(points))
+    return ends[::2], ends[1::2]
+
+
+def _ellipses(cavity: Spot) -> tuple[Floats, Floats]:
     turn = np.linspace(0, 2 * np.pi, 97)
     circle = np.stack([np.cos(turn), np.sin(turn), 0 * turn], axis=1)
     rings = np.stack([np.roll(circle, shift, axis=1) for shift in range(3)])
     centre, axes, radii = cavity.ellipsoid()
     points = centre + (rings * radii) @ axes
-    starts, ends = points[:, :-1].reshape(-1, 3), points[:, 1:].reshape(-1, 3)
-    return Lines(
-        starts=starts, ends=ends, **_batch_fields([cavity.origin] * len(ends), _CAVITY_COLOR)
-    )
+    return points[:, :-1].reshape(-1, 3), points[:, 1:].reshape(-1, 3)
 
 
 def _surface(organ: Organ, cut: Cut | None, size: float) -> Iterator[Batch]:
     found = organ.surface(cut)
     geometry = TriangleMesh(vertices=found.vertices, faces=found.faces, normals=found.normals)
-    yield Mesh(geometry=geometry, **_batch_fields(found.owners, found.colors))
+    inner = _inner_sizes(organ.skeleton.chains)
+    yield Skin(geometry=geometry, inner=inner, **_batch_fields(found.owners, found.colors))
+
+
+def _inner_sizes(chains: Iterable[Chain]) -> tuple[Sizes, Sizes]:
+    """The lengths and diameters of the tubes, and the diameters of the blobs."""
+    own = [chain.nodes for chain in chains if chain.role != "filling"] or [np.empty((0, n.SIZE))]
+    nodes = np.concatenate(own)
+    lengths = np.concatenate([np.diff(n.distances(part), prepend=0)[: len(part)] for part in own])
+    widths = 2 * np.sqrt(nodes[:, n.RADII][:, 1:].prod(axis=1))
+    ends, blobs = np.flatnonzero(lengths > 0), nodes[:, n.CLUSTER] > 0
+    return (
+        Sizes(
+            nodes[ends, n.TUBE].astype(int), lengths[ends], (widths[ends] + widths[ends - 1]) / 2
+        ),
+        Sizes(nodes[blobs, n.OWNER].astype(int), diameter=widths[blobs]),
+    )
 
 
 def _uncut(nodes: Floats, cut: Cut | None) -> Any:

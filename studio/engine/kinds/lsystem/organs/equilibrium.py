@@ -11,6 +11,7 @@ from studio.engine.kinds.lsystem.organs.axes import Spot
 from studio.engine.kinds.lsystem.organs.checks import OrganError
 from studio.engine.kinds.lsystem.organs.contacts import Beads, Contacts
 from studio.engine.kinds.lsystem.organs.field import ImplicitField, cone_ends
+from studio.engine.kinds.lsystem.organs.forces import Forces
 from studio.engine.kinds.lsystem.organs.pushing import Push
 from studio.engine.kinds.lsystem.organs.skeleton import Skeleton
 from studio.engine.kinds.lsystem.organs.surface import surface
@@ -18,22 +19,30 @@ from studio.engine.kinds.lsystem.organs.surface import surface
 _CONTACT = 400
 _STAGES = (0.4, 0.7)  # the organs swell to their size, so that none jumps through another
 _MOST_STEPS = 60
+_MOST_ROUNDS = 40  # of finding the forces again where the organs have got to
+_STILL, _UNBALANCED = 0.01, 0.01  # a last move, in radii; a last change, as a share of the force
+_DEEP = 0.7  # in radii: a bead so far into a mesh may have its centre beyond a thin wall
 _LAST_CORRECTION = 2e-3  # of the volume; what is left after it is a tenth of that or less
 _TOLERATED, _HOPELESS = 0.03, 0.2  # overlaps, as shares of the thinner radius
 
 
-def equilibrium(pushes: list[Push], cavities: Sequence[Spot]) -> OrganError | None:
+def equilibrium(
+    pushes: list[Push], walls: Sequence[Spot], forces: Forces | None
+) -> OrganError | None:
     """Move the organs apart. If some cannot be, they go as far as they will and the error is returned."""
-    solver = _ContactSolver(pushes, cavities)
+    solver = _ContactSolver(pushes, walls)
     touching = solver.contacts(np.ones(len(pushes)))
-    if not len(touching.depths):
+    if not len(touching.depths) and not forces:
         return None
     solver.prepare(touching)
-    for stage in _STAGES:
+    for stage in () if solver.draw_back(touching) else _STAGES:
         scales = np.full(len(pushes), stage)
         if len(solver.contacts(scales).depths):
             solver.relax(scales, tolerance=1e-2)
     solver.separate(np.ones(len(pushes)))
+    if forces and not solver.settle_under(forces):
+        problem = "the organs do not come to rest: the force changes too fast from place to place"
+        return OrganError(f"{problem}; make it gentler, or the organs stiffer", "Organ")
     if fault := solver.fault():
         return fault
     meters = [_VolumeMeter(push) for push in pushes if len(push.knots) > 1 and push.knots.any()]
@@ -65,18 +74,19 @@ class _VolumeMeter:
 class _ContactSolver:
     """The minimiser of elastic energy and squared overlaps, by Gauss–Newton with step halving."""
 
-    def __init__(self, pushes: list[Push], cavities: Sequence[Spot]) -> None:
-        self._pushes, self._cavities = pushes, cavities
-        self._beads = Beads([push.skeleton for push in pushes], cavities)
+    def __init__(self, pushes: list[Push], walls: Sequence[Spot]) -> None:
+        self._pushes, self._walls = pushes, walls
+        self._beads = Beads([push.skeleton for push in pushes], walls)
         self._soft = [push for push in pushes if not push.is_rigid]
         self._knots = np.zeros((0, 3))
+        self._loads: Any = 0.0  # the external forces on the knots
 
     def prepare(self, touching: Contacts) -> None:
         from scipy import sparse
 
         if not self._soft:
             return
-        beads, wall = self._beads, sparse.csr_array((1, 0))  # the last row stands for a cavity
+        beads, wall = self._beads, sparse.csr_array((1, 0))  # the last row stands for any wall
         bases = [p.weights(beads.nodes[beads.organs == k]) for k, p in enumerate(self._pushes)]
         self._basis = sparse.block_diag([*bases, wall], format="csr")
         stiffnesses = [push.skeleton.stiffness for push in self._soft]
@@ -89,6 +99,56 @@ class _ContactSolver:
         pressed = [self._pushes[number] for number in np.unique(beads.organs[rows])]
         starts = [np.where(p in pressed, p.limbs.slightly_bowed(), 0.0) for p in self._soft]
         self._knots = np.concatenate(starts)
+
+    def draw_back(self, touching: Contacts) -> bool:
+        """Shrink the organs that reach into a mesh, so that they meet it from their roots' side.
+
+        Pushed the shortest way out, the far part of an axis would come out on the other side.
+        """
+        is_mesh = np.array([wall.has_mesh for wall in self._walls])
+
+        def reaching(contacts: Contacts) -> set[int]:
+            rows = np.flatnonzero(contacts.seconds < 0)
+            beads = contacts.firsts[rows]
+            is_deep = contacts.depths[rows] > _DEEP * self._beads.sizes[beads]
+            return set(self._beads.organs[beads[is_deep & is_mesh[-1 - contacts.seconds[rows]]]])
+
+        if not (is_mesh.any() and self._soft and (deep := reaching(touching))):
+            return False
+        ways = [p.limbs.shrunk() * (self._pushes.index(p) in deep) for p in self._soft]
+        for share in np.arange(1, 10) / 10:
+            knots = self._knots + share * np.concatenate(ways)
+            if not reaching(self.contacts(np.ones(len(self._pushes)), knots)):
+                self._knots = knots
+                return True
+        return False
+
+    def settle_under(self, forces: Forces) -> bool:
+        """Find the equilibrium under forces that depend on where the parts end up. Was there one?"""
+        from scipy import sparse
+
+        if not self._soft:
+            return True
+        samples = [(push.limbs, *push.limbs.samples()) for push in self._soft]
+        basis = sparse.block_diag([limbs.basis(along) for limbs, along, _ in samples], "csr")
+        rest = np.concatenate([limbs.positions(along) for limbs, along, _ in samples])
+        shares = np.concatenate([share for _, _, share in samples])[:, None]
+        applied, excess = np.zeros_like(rest), forces(rest + basis @ self._knots)
+        rate, size = 1.0, abs(excess).max()
+        for _ in range(_MOST_ROUNDS):
+            applied, before = applied + rate * excess, self._knots
+            self._loads = basis.T @ (shares * applied)
+            self.separate(np.ones(len(self._pushes)))
+            previous, excess = excess, forces(rest + basis @ self._knots) - applied
+            is_still = abs(self._knots - before).max() < _STILL * np.median(self._beads.sizes)
+            if is_still and abs(excess).max() <= _UNBALANCED * size:
+                return True
+            # Aitken's relaxation, without which a steep field would throw them to and fro.
+            if change := float(((excess - previous) ** 2).sum()):
+                rate = float(
+                    np.clip(-rate * np.vdot(previous, excess - previous) / change, 0.02, 1.5)
+                )
+        return False
 
     def contacts(self, scales: Floats, knots: Floats | None = None) -> Contacts:
         knots = self._knots if knots is None else knots
@@ -104,6 +164,7 @@ class _ContactSolver:
     def _energy(self, knots: Floats, contacts: Contacts) -> float:
         strains = self._tangents(knots)[1]
         elastic = np.vdot(knots, self._form @ knots) + self._stretching @ strains**2
+        elastic -= 2 * np.sum(self._loads * knots)
         return float(elastic + self._weight * contacts.depths @ contacts.depths)
 
     def relax(self, scales: Floats, tolerance: float = 1e-4) -> Contacts:
@@ -121,7 +182,7 @@ class _ContactSolver:
             else:
                 break
             self._knots, contacts, gain, energy = self._knots + step, trial, energy - lower, lower
-            if gain < tolerance * energy:
+            if gain < tolerance * abs(energy + 2 * np.sum(self._loads * self._knots)):
                 break
         ends = np.cumsum([push.limbs.knot_count for push in self._soft])
         for push, knots in zip(self._soft, np.split(self._knots, ends), strict=False):
@@ -141,12 +202,13 @@ class _ContactSolver:
         from scipy.sparse.linalg import spsolve
 
         knots, (tangents, strains) = self._knots, self._tangents(self._knots)
-        apart = self._basis[contacts.firsts] - self._basis[contacts.seconds]
+        apart = self._basis[contacts.firsts] - self._basis[np.maximum(contacts.seconds, -1)]
         rows = _along(sparse.vstack([apart, self._slopes], "csr"), [contacts.normals, tangents])
         weights = np.append(np.full(len(contacts.depths), self._weight), self._stretching)
         weighted = rows.T * weights
         matrix = sparse.kron(self._form, sparse.eye_array(3)) + weighted @ rows
-        force = weighted @ np.append(contacts.depths, -strains) - (self._form @ knots).ravel()
+        force = weighted @ np.append(contacts.depths, -strains)
+        force += (self._loads - self._form @ knots).ravel()
         step = np.reshape(spsolve(matrix.tocsc(), force), (-1, 3))
         # A longer step might carry a part through another.
         reach = max(2 * contacts.depths.max(initial=0), np.median(self._beads.sizes))
@@ -154,7 +216,7 @@ class _ContactSolver:
 
     def _shares(self, contacts: Contacts) -> Floats:
         sizes = np.append(self._beads.sizes, np.inf)
-        thinner = np.minimum(sizes[contacts.firsts], sizes[contacts.seconds])
+        thinner = np.minimum(sizes[contacts.firsts], sizes[np.maximum(contacts.seconds, -1)])
         return contacts.depths / np.maximum(thinner, 0.1 * np.median(self._beads.sizes))
 
     def fault(self) -> OrganError | None:
@@ -164,11 +226,16 @@ class _ContactSolver:
             return None
         worst, module = shares.argmax(), "Organ"
         first, second = (
-            self._pushes[self._beads.organs[rows[worst]]].skeleton
+            self._pushes[self._beads.organs[max(rows[worst], 0)]].skeleton
             for rows in (contacts.firsts, contacts.seconds)
         )
-        if contacts.seconds[worst] < 0:
-            where = "every cavity, as each organ must" if self._cavities[1:] else "its cavity"
+        wall = self._walls[-1 - contacts.seconds[worst]] if contacts.seconds[worst] < 0 else None
+        if wall and wall.module[0] != "Cavity":
+            shape = f"the shape of {wall.axis.spec.name!r}"
+            problem, second = f"{first.name!r} cannot be separated from {shape}", first
+        elif wall:
+            is_only = sum(other.module[0] == "Cavity" for other in self._walls) == 1
+            where = "its cavity" if is_only else "every cavity, as each organ must"
             problem, second, module = f"{first.name!r} does not fit in {where}", first, "Cavity"
         elif first is second:
             problem = f"{first.name!r} cannot be separated from itself"

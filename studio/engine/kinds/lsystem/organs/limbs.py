@@ -56,9 +56,7 @@ class Limbs:
         """The unit tangents at these places; zero on a limb with no length."""
         limbs, fractions = self._located(along)
         ahead, behind = (2 * limbs + np.clip(fractions + step, 0, 1) for step in (0.004, -0.004))
-        known, positions = self._nodes[:, n.ALONG], self._nodes[:, n.POSITION].T
-        ways = [np.interp(ahead, known, x) - np.interp(behind, known, x) for x in positions]
-        return np.where(self._sizes[limbs, None] > 1, unit(np.transpose(ways)), 0)
+        return unit(self.positions(ahead) - self.positions(behind))
 
     def strains(self, along: Floats, knots: Floats) -> Floats:
         """What is added to a unit vector along a limb. A single cluster counts its own shift."""
@@ -75,17 +73,38 @@ class Limbs:
         lefts = self._nodes[np.minimum(rows, len(self._nodes) - 1), n.LEFT]
         return (0.02 * self.radii[limbs] * np.sin(np.pi * fractions))[:, None] * lefts
 
+    def samples(self) -> tuple[Floats, Floats]:
+        """Even places along the limbs, and the share of the organ that each stands for."""
+        counts = 2 * self._sizes
+        limbs = np.repeat(np.arange(len(counts)), counts)
+        along = 2 * limbs + (np.arange(len(limbs)) - 2 * self._starts[limbs] + 0.5) / counts[limbs]
+        bulks = np.maximum(self.lengths, self.radii)
+        return along, (bulks / bulks.sum() / counts)[limbs]
+
+    def positions(self, along: Floats) -> Floats:
+        """Where these places are before any push."""
+        known, positions = self._nodes[:, n.ALONG], self._nodes[:, n.POSITION].T
+        limbs = n.limb_of(along)
+        along = np.where(self._sizes[limbs] > 1, along, 2 * limbs)
+        return np.transpose([np.interp(along, known, x) for x in positions])
+
+    def shrunk(self) -> Floats:
+        """The knots that draw the whole organ into its first pin or, without one, its root."""
+        limbs = np.repeat(np.arange(len(self._sizes)), self._sizes)
+        spans = np.maximum(self._sizes - 3, 1)[limbs]
+        fractions = np.clip((np.arange(self.knot_count) - self._starts[limbs] - 1) / spans, 0, 1)
+        held = self.positions(np.array(self._skeleton.pins[:1] or [0.0]))
+        return held - self.positions(2 * limbs + fractions)
+
     def energy(self) -> tuple[Any, Any, Floats, Floats]:
         """The matrix of a quadratic form in each coordinate of the knots; and for the stretching,
         the slopes at some places, the headings there, and the weights of their squared strains.
         """
         from scipy import sparse
 
-        counts = 2 * self._sizes
-        limbs = np.repeat(np.arange(len(counts)), counts)
-        along = 2 * limbs + (np.arange(len(limbs)) - 2 * self._starts[limbs] + 0.5) / counts[limbs]
-        bulks = np.maximum(self.lengths, self.radii)
-        shares, reach = (bulks / bulks.sum() / counts)[limbs], _UNIT * self.radii[limbs]
+        along, shares = self.samples()
+        limbs = n.limb_of(along)
+        reach = _UNIT * self.radii[limbs]
         # A branch weighs on its root, and has no reason to lag behind when that moves.
         on_branch = np.where(limbs > 0, 1.0, 0.0)[:, None]
         roots, slopes = self.basis(2.0 * limbs) * on_branch, self.basis(along, 1)

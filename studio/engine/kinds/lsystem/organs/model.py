@@ -8,21 +8,24 @@ from functools import partial
 from typing import Any
 
 from studio.engine.core.errors import ModelError
-from studio.engine.core.scene import Scene
+from studio.engine.core.scene import Floats, Scene
 from studio.engine.kinds.lsystem.continuous.arcs import with_arcs
 from studio.engine.kinds.lsystem.continuous.model import ContinuousModel
 from studio.engine.kinds.lsystem.interpretation import Interpretation
 from studio.engine.kinds.lsystem.lpy.module import ParamModule
 from studio.engine.kinds.lsystem.matching.cycles import CyclicMatcher, is_marker, marker_places
 from studio.engine.kinds.lsystem.organs import drawing as picture
+from studio.engine.kinds.lsystem.organs import nodes as n
 from studio.engine.kinds.lsystem.organs.anatomy import Anatomy
 from studio.engine.kinds.lsystem.organs.axes import OrganLayout, Spot
 from studio.engine.kinds.lsystem.organs.bending import reshape
 from studio.engine.kinds.lsystem.organs.checks import CHECKED, OrganError, check
+from studio.engine.kinds.lsystem.organs.forces import Forces, forces_of
 from studio.engine.kinds.lsystem.organs.skeleton import skeletons
+from studio.engine.kinds.lsystem.organs.walls import MeshWall
 from studio.engine.kinds.lsystem.rewriting.rule_tables import strings_equal
 from studio.engine.kinds.lsystem.strings.packed import String
-from studio.engine.kinds.lsystem.syntax.reader import ENVIRONMENT
+from studio.engine.kinds.lsystem.syntax.reader import ENVIRONMENT, FORCE, GRAVITY
 from studio.engine.kinds.lsystem.system import System
 from studio.engine.language.code_names import mentioned_names
 from studio.engine.model.view_option import View, ViewOption
@@ -55,8 +58,10 @@ class _FatalOrganError(ModelError):
     """An `OrganError` that has been given its line and its time."""
 
 
-def _layout_of(drawing: Interpretation) -> OrganLayout:
-    return OrganLayout(drawing.modules, drawing.origins, drawing.frames, drawing.scene.materials)
+def _wall_key(spot: Spot) -> tuple[object, ...]:
+    # A mesh's solid is the same object for as long as its triangles are the same.
+    shape = MeshWall(spot).solid if spot.has_mesh else spot.module[1]
+    return spot.module[0], shape, spot.module[2:], spot.frame
 
 
 class OrganModel(ContinuousModel):
@@ -77,6 +82,14 @@ class OrganModel(ContinuousModel):
         self._view: View = {}
         self._organ_names = dict.fromkeys(name for name, _ in self._named_organs())
         self._offers_contexts = False
+
+    @property
+    def _has_forces(self) -> bool:
+        return not self.program.grammar.lines.keys().isdisjoint((GRAVITY, FORCE))
+
+    def _layout_of(self, drawing: Interpretation) -> OrganLayout:
+        places, materials = (drawing.origins, drawing.frames), drawing.scene.materials
+        return OrganLayout(drawing.modules, *places, materials, self._has_forces)
 
     def _named_organs(self) -> Iterator[tuple[str, int]]:
         """The names that the text spells out, with their lines."""
@@ -152,7 +165,7 @@ class OrganModel(ContinuousModel):
 
     def drawing_globals(self, parameters: Mapping[str, Any]) -> dict[str, Any] | None:
         reads_drawing = "?E" in mentioned_names(self.code) or self.system.hook("Measure")[0]
-        return None if reads_drawing else super().drawing_globals(parameters)
+        return None if reads_drawing or self._has_forces else super().drawing_globals(parameters)
 
     def _arrived(self) -> None:
         """Call the `Measure` hook on the new step or, without one, check its organs."""
@@ -199,10 +212,10 @@ class OrganModel(ContinuousModel):
                 raise
             except Exception:  # any other fault of drawing stops only the picture
                 return
-            if "?E" in written:
+            if "?E" in written or self._has_forces:
                 self._anatomy_of(drawing, self.shown)
             elif any(map(is_marker, written)):
-                _layout_of(drawing)  # raises if a marker has no partner
+                self._layout_of(drawing)  # raises if a marker has no partner
 
     def _solve(self, string: String) -> tuple[OrganLayout, Anatomy]:
         with self._with_line_in_errors(string):
@@ -211,15 +224,18 @@ class OrganModel(ContinuousModel):
             return self._anatomy_of(drawing, string)
 
     def _anatomy_of(self, drawing: Interpretation, string: String) -> tuple[OrganLayout, Anatomy]:
-        layout = _layout_of(drawing)
+        layout = self._layout_of(drawing)
         for warning in layout.warnings:
             self.host.warn(str(warning), self._line_of(warning, string))
         found = skeletons(layout)
-        pushing = bool(layout.sensors) and ENVIRONMENT not in self.system.namespace
-        cavities = [(spot.module, spot.frame) for spot in layout.cavities]
-        key = [skeleton.key for skeleton in found], cavities, pushing
+        pushing = layout.is_pushed and ENVIRONMENT not in self.system.namespace
+        walls = layout.cavities + (layout.obstacles if pushing else [])
+        forces = self._forces()
+        felt = [forces(each.spine[:, n.POSITION]).tobytes() for each in found] if forces else []
+        moment = FORCE in self.system.namespace and self.system.namespace["t"]
+        key = [each.key for each in found], [*map(_wall_key, walls)], pushing, felt, moment
         if key != self._solved.key:
-            self._solved.anatomy = Anatomy(found, layout.cavities, pushing)
+            self._solved.anatomy = Anatomy(found, walls, pushing, forces)
             self._solved.key = key
         if fault := self._solved.anatomy.fault:
             if not self._is_between_steps:
@@ -228,6 +244,17 @@ class OrganModel(ContinuousModel):
             self.host.warn("the organs overlap in a picture between two steps", line)
         self._organ_names.update(dict.fromkeys(skeleton.name for skeleton in found))
         return layout, self._solved.anatomy
+
+    def _forces(self) -> Forces | None:
+        names = self.system.namespace
+        forces = forces_of(names, self.program.grammar.lines, names["t"])
+
+        def guarded(points: Floats) -> Floats:
+            assert forces
+            with self._with_time_in_errors(), self.runtime.aside():
+                return forces(points)
+
+        return forces and guarded
 
     def interpret(self, geometry: bool, locate: bool = False) -> Interpretation:
         with self._with_line_in_errors(self.shown):

@@ -18,7 +18,8 @@ ACROSS, MIX = 24, 25  # in a filling, the place on its other side, and how much 
 # These belong to the edge that ends at the node, and are not interpolated.
 OWNER, JOINED, WARPS = 26, 27, 28
 CLUSTER = 29
-SIZE = 30
+TUBE = 30  # the owner of the edge itself, where a blob at its end has become the OWNER
+SIZE = 31
 
 
 def frames(nodes: Floats) -> Floats:

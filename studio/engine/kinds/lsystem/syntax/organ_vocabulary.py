@@ -16,7 +16,12 @@ HELP = {
     "Beside(left, up=0)": "Lays a branch that closes a cycle alongside the other path, this far off.",
     "Fill(chains)": "Fills the cycle that this branch closes; smoothly, if no count is given.",
     "Pin": "Holds the organ in place here while others push it.",
-    "Cavity(a, b, c)": "An ellipsoid that all organs must stay inside.",
+    "Cavity(a, b, c)": "An ellipsoid that all organs must stay inside. Cavity(mesh, scale=1) has any shape.",
     "?E(turn, pitch, magnitude, swelling)": "Lets the organs push each other, and receives the answer.",
 }
 NAMES = (*(signature.partition("(")[0] for signature in HELP), *MARKERS)
+SETTINGS = {
+    "environment: function": "Answers each ?E by a function of the sensors, in place of the pushing.",
+    "gravity: 0.5": "Pulls soft organs down, by this much over their stiffness. It may be a vector.",
+    "force: function": "A field that pulls soft organs: a function of a point, and of t if it asks.",
+}

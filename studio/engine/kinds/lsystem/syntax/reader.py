@@ -25,6 +25,7 @@ START_TIME = "__start_time__"
 TIME_UNIT = "__time_unit__"
 LENGTH_UNIT = "__length_unit__"
 ENVIRONMENT = "__environment__"
+GRAVITY, FORCE = "__gravity__", "__force__"
 SETTINGS = {
     "derivation length": LENGTH,
     "time step": TIME_STEP,
@@ -34,7 +35,8 @@ SETTINGS = {
     "length unit": LENGTH_UNIT,
 }
 CLOCK = (TIME_STEP, START_TIME, TIME_UNIT, LENGTH_UNIT)  # any of these makes a model a timed one
-_ORGAN_SETTINGS = {"environment": ENVIRONMENT}  # elsewhere, this would be a Python annotation
+# Without organs, these would be Python annotations.
+_ORGAN_SETTINGS = {"environment": ENVIRONMENT, "gravity": GRAVITY, "force": FORCE}
 
 _SECTIONS: dict[str, Section] = {
     "production": "production",
@@ -55,7 +57,10 @@ _HEADING = re.compile(
     re.MULTILINE,
 )
 _ORGANS = re.compile(r"from[ \t]+studio\.organs[ \t]+import\b")
-_ORGAN_SETTING = re.compile(rf"({'|'.join(_ORGAN_SETTINGS)})[ \t]*:")
+# A model may have its own `gravity: float = 9.8`, or a rule for a module called force.
+_ORGAN_SETTING = re.compile(
+    r"(environment|(?:gravity|force)(?![ \t]*:(?:[^(=]*=|\s*(?:float|int)?\s*$|.*produce\b)))[ \t]*:"
+)
 _PASSES = re.compile(r"\s*(?:(?P<stable>until\s+stable)|(?P<count>\S.*?)\s+times)?\s*")
 _UNFINISHED_TABLE = re.compile(r"table[ \t]+\w+([ \t]+until[ \t]+stable|[ \t].*\btimes)?\s*")
 _TABLE_FORMS = (
