@@ -5,7 +5,18 @@ import os
 import sys
 from collections.abc import Sequence
 
-from studio.commands import desktop, doctor, examples, export, fit, install, python, run, sweep
+from studio.commands import (
+    desktop,
+    doctor,
+    examples,
+    export,
+    fit,
+    install,
+    python,
+    run,
+    sweep,
+    trace,
+)
 from studio.commands.common import UsageError
 from studio.engine.core.errors import ModelError
 from studio.engine.core.packages import missing_package
@@ -31,6 +42,7 @@ _COMMANDS = {
     "python": python.register,
     "run": run.register,
     "sweep": sweep.register,
+    "trace": trace.register,
 }
 
 
