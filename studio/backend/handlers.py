@@ -173,7 +173,8 @@ def _get_tables(request: requests.GetTables, call: Call) -> replies.Tables:
     simulation = call.shown
     tables = {"": simulation.table()}
     for name in simulation.timeline.kind.tables[1:]:
-        tables[name] = simulation.table(name)
+        with suppress(ValueError):  # not every model of a kind has all its tables
+            tables[name] = simulation.table(name)
     return replies.Tables(tables, _last_step(simulation), call.session.run_id)
 
 

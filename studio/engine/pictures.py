@@ -112,7 +112,8 @@ class Pictures:
         own = next(option for option in model.view_options if option.name == "color")
         is_own, usual_map = color in own.choices, view["color_map"] == COLOR_MAP.default
         scene = draw(view if is_own else view | {"color": own.default})
-        if not is_own or (not usual_map and scene.legend and scene.legend.span):
+        is_ramp = scene.legend and scene.legend.span and scene.legend.title == color
+        if not is_own or (is_ramp and not usual_map):
             table = births or model.table(None) or {}
             if not is_own or color in table:
                 scene = color_by_column(scene, table, color, view["color_map"])

@@ -37,7 +37,7 @@ class Vocabulary:
         if words in headings:
             return words
         synonym = _SYNONYMS.get(words.lower())
-        return closest(words, headings, slips) or (synonym if synonym in headings else None)
+        return synonym if synonym in headings else closest(words, headings, slips)
 
 
 def heading_fault(source: Source, line: int, typed: str, heading: str) -> Diagnostic:

@@ -1,8 +1,9 @@
 """The starting cells and their box. An embryo is a dict from site to type, so `|` joins two."""
 
+import random
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 Embryo = dict[tuple[int, ...], int]
@@ -43,6 +44,32 @@ def where(test: Callable[..., Any], reach: int = 30, *, type: int = 0) -> Embryo
     }
 
 
+class TileType(int):
+    """A type that also says which tile its site is part of."""
+
+    tile: object = None
+
+
+def tiles(shape: Embryo, side: int, types: Sequence[int] = ()) -> Embryo:
+    """A shape cut into squares or cubes, each of a random one of `types` if those are given."""
+    if not isinstance(shape, Mapping):
+        raise ValueError(f"the shape of tiles() is cells, such as block(30, 30), not {shape!r}")
+    if not isinstance(side, Real) or not float(side).is_integer() or side < 1:
+        raise ValueError(f"the side of tiles() is a whole number from 1, not {side!r}")
+    if not isinstance(types, Sequence) or not all(isinstance(k, Integral) for k in types):
+        raise ValueError(f"the types of tiles() are a list of names without quotes, not {types!r}")
+    sites = {_site(point): kind for point, kind in shape.items()}
+    corner = [min(column) for column in zip(*sites, strict=True)]
+    made: dict[object, TileType] = {}
+    for site, kind in sites.items():
+        key = (*((c - low) // side for c, low in zip(site, corner, strict=True)), kind)
+        if key not in made:
+            made[key] = TileType(random.choice(types) if types else kind)
+            made[key].tile = key, side, *corner
+        sites[site] = made[key]
+    return sites
+
+
 def as_embryo(given: Any, types: int, dimensions: int) -> dict[tuple[int, ...], Any]:
     """Check sites and types. A type of None rubs a site out."""
     if not isinstance(given, Mapping):
@@ -70,3 +97,7 @@ def as_box(given: Any, dimensions: int) -> Box:
         for side in sides
     ]
     return [*((int(max(low, -_FAR)), int(min(high, _FAR))) for low, high in spans), (0, 0)][:3]
+
+
+def is_bounded(box: Box) -> bool:
+    return (-_FAR, _FAR - 1) not in box

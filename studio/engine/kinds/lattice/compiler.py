@@ -21,18 +21,20 @@ import numpy as np
 import platformdirs
 
 from studio.engine.core.jit import Kernel
-from studio.engine.kinds.lattice import mechanisms
+from studio.engine.kinds.lattice import mechanisms, potts_kernels
+from studio.engine.kinds.lattice.arguments import expression
 from studio.engine.kinds.lattice.grammar import LatticeGrammar
-from studio.engine.kinds.lattice.translation import DRIVER
+from studio.engine.kinds.lattice.translation import GROW, MODULES, REACT
 from studio.engine.language.python import statements
 
-Grow = Callable[[mechanisms.World], None]
+Driver = Callable[..., None]  # takes a world, and for reactions the array for the rates
 
 _BUILTINS = ("abs", "min", "max", "int", "float", "round", "range", "len", "bool", "pow", "divmod")
-_HEADER = (
-    "from studio.engine.core.jit import inlined as _inlined\n"
-    "from studio.engine.kinds.lattice import mechanisms as _m\n"
+_HEADER = "from studio.engine.core.jit import inlined as _inlined\n" + "".join(
+    f"import {module.__name__} as {name}\n" for name, module in MODULES.items()
 )
+# The functions that make up each driver. The first is the rule that takes the blame.
+PARTS = {GROW: ("_Cell", "_Born", "_Always", GROW), REACT: ("_Site", REACT)}
 
 
 class Uncompilable(Exception):
@@ -42,15 +44,28 @@ class Uncompilable(Exception):
         self.reason, self.line = reason, line
 
 
+class _Unchecked(ast.NodeTransformer):
+    """Puts a product in place of each check of an argument, since Numba checks types itself."""
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        match self.generic_visit(node):
+            case ast.Call(ast.Attribute(ast.Name("_m"), "number"), [value, _]):
+                return expression("1.0 * _0", node, value)
+        return node
+
+
 class _KernelSource:
     """The rules and the model's functions that they call, with every global accounted for."""
 
-    def __init__(self, grammar: LatticeGrammar, namespace: dict[str, Any]) -> None:
+    def __init__(self, grammar: LatticeGrammar, namespace: dict[str, Any], driver: str) -> None:
         self._namespace, self._translation = namespace, grammar.translation
         self._helpers = {n.name: n for n in grammar.preamble.body if isinstance(n, ast.FunctionDef)}
         self.numbers: list[str] = []
         self.imports: set[str] = set()
-        self.tree = copy.deepcopy(grammar.translation.module)
+        parts = [
+            f for f in grammar.translation.module.body if getattr(f, "name", "") in PARTS[driver]
+        ]
+        self.tree = _Unchecked().visit(ast.Module(copy.deepcopy(parts), []))
         for function in self.tree.body:  # which grows as helpers turn up
             self._bind_globals(cast(ast.FunctionDef, function))
 
@@ -60,7 +75,7 @@ class _KernelSource:
         names = [node for node in nodes if isinstance(node, ast.Name)]
         local = {node.id for node in names if isinstance(node.ctx, ast.Store)}
         local |= {node.arg for node in nodes if isinstance(node, ast.arg)}
-        local |= {"_m", "_Cell", "_Born", "_Always"}
+        local |= {*MODULES, *PARTS[GROW], *PARTS[REACT]}
         for node in nodes:
             match node:
                 case ast.Global():
@@ -71,7 +86,7 @@ class _KernelSource:
                     node.args[:0] = statements("_w, _numbers", node)[0].value.elts
         for free in {node.id: node for node in reversed(names) if node.id not in local}.values():
             function.body[:0] = self._bind(free)
-        if function.name != DRIVER:
+        if function.name not in PARTS:
             function.decorator_list.append(ast.Name("_inlined", ast.Load()))
 
     def _bind(self, node: ast.Name) -> list[ast.stmt]:
@@ -103,19 +118,19 @@ class _KernelSource:
 
 
 def compile_rules(
-    grammar: LatticeGrammar, namespace: dict[str, Any], world: mechanisms.World
-) -> Grow:
-    """Compile the rules, and return the function that grows a world. Raises Uncompilable."""
-    program = _KernelSource(grammar, namespace)
+    grammar: LatticeGrammar, namespace: dict[str, Any], driver: str, *trial: Any
+) -> Driver:
+    """Compile a driver with its rules, by a call with the `trial` arguments. Raises Uncompilable."""
+    program = _KernelSource(grammar, namespace, driver)
     header = _HEADER + "".join(sorted(program.imports))
     text = header + ast.unparse(program.tree) + "\n"
-    kernel = _kernel(text)
+    kernel = _kernel(text, driver)
 
-    def grow(world: mechanisms.World) -> None:
-        kernel(world, np.array([namespace[name] for name in program.numbers], float))
+    def run(world: mechanisms.World, *more: Any) -> None:
+        kernel(world, np.array([namespace[name] for name in program.numbers], float), *more)
 
     try:
-        grow(world)  # which returns at once, as the world has no target yet
+        run(*trial)
     except Exception as error:
         written = ast.Module(ast.parse(text).body[header.count("\n") :], [])
         ours, theirs = (
@@ -124,18 +139,19 @@ def compile_rules(
         )
         lines = dict(zip(ours, theirs, strict=False))
         places = re.findall(r"rules_\w+\.py(?:\", line | \()(\d+)", str(error))
-        heading = grammar.rules["Cell"].lineno
+        heading = grammar.rules[PARTS[driver][0][1:]].lineno
         blamed = (lines.get(int(place), heading) for place in places)
         raise Uncompilable(
             "Numba cannot compile it", next((n for n in blamed if n != heading), heading)
         ) from error
-    return grow
+    return run
 
 
 @cache
-def _kernel(text: str) -> Any:
+def _kernel(text: str, driver: str) -> Any:
     # Numba would not notice a new version of the mechanisms, so they are part of the name.
-    digest = hashlib.sha256(text.encode() + Path(mechanisms.__file__).read_bytes()).hexdigest()
+    files = (Path(str(module.__file__)) for module in (*MODULES.values(), potts_kernels))
+    digest = hashlib.sha256(text.encode() + b"".join(map(Path.read_bytes, files))).hexdigest()
     name = f"rules_{digest[:24]}"
     try:
         path = _store(platformdirs.user_cache_path("primordia") / "lattice", name, text)
@@ -144,7 +160,7 @@ def _kernel(text: str) -> Any:
     spec: Any = importlib.util.spec_from_file_location(name, path)
     sys.modules[name] = module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    return Kernel(vars(module)[DRIVER])
+    return Kernel(vars(module)[driver])
 
 
 def _store(folder: Path, name: str, text: str) -> Path:

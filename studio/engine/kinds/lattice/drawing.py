@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from studio.engine.core import colors
-from studio.engine.core.material import Bytes3, Material
+from studio.engine.core.material import Material
 from studio.engine.core.scene import (
     Batch,
     Bytes,
     Grid,
     Ints,
     Legend,
+    Lines,
     Mesh,
     Points,
     Scene,
@@ -20,9 +21,16 @@ from studio.engine.core.scene import (
     TriangleMesh,
 )
 from studio.engine.geometry.tessellation import unit
+from studio.engine.kinds.lattice.configuration import Configuration
+from studio.engine.kinds.lattice.field_drawing import UNLIT, FieldPicture, quads
 from studio.engine.kinds.lattice.mechanisms import FOUNDER, NO_LINK
+from studio.engine.kinds.lattice.potts import PottsLattice
 from studio.engine.kinds.lattice.state import Lattice
 
+COLORINGS = ("type", "age", "clone", "chequer")
+_GLOSSY, _UNLIT = Material(specular=(25, 25, 25), emission=(25, 25, 25)), Material(lit=False)
+_OUTLINE = 40, 40, 44
+_TONE_RANGE, _GOLDEN = 0.35, (5**0.5 - 1) / 2
 _CHEQUER = (44, 96, 116), (236, 204, 132)
 _SQUARES_ACROSS = 4
 _LINK_RADIUS = 0.25
@@ -31,13 +39,19 @@ _LEVEL = 0.5
 
 
 def _cell_colors(
-    lattice: Lattice, types: Mapping[str, Bytes3], by: str
+    lattice: Lattice, configuration: Configuration, by: str, color_map: str
 ) -> tuple[Bytes, Legend | None]:
+    types = configuration.types
+    if not len(lattice):
+        return np.zeros((0, 4), np.uint8), None
+    if by in configuration.values:
+        return colors.by_amount(by, lattice.columns()[by], color_map)
     if by == "type":
-        shades, legend = colors.by_kind("", lattice.types, list(types), list(types.values()))
-        return shades, legend if len(types) > 1 else None
+        palette = tuple(types.values())
+        legend = Legend("", palette, tuple(types)) if len(types) > 1 else None
+        return colors.opaque(palette).take(lattice.types, axis=0), legend
     if by == "age":
-        return colors.by_amount("age in births", len(lattice) - 1 - lattice.identities)
+        return colors.by_amount("age in births", lattice.born - 1 - lattice.identities)
     founders = lattice.world.pedigree[lattice.identities, FOUNDER]
     if by == "clone":
         return colors.opaque(colors.CATEGORY_COLORS)[founders % len(colors.CATEGORY_COLORS)], None
@@ -49,14 +63,38 @@ def _cell_fields(cells: Ints, shades: Bytes) -> dict[str, Any]:
     return {"ids": cells, "materials": np.zeros(len(cells), np.int32), "colors": shades[cells]}
 
 
-def _squares(lattice: Lattice, types: Mapping[str, Bytes3], shades: Bytes | None) -> Grid:
-    plane, ids, low = lattice.volume[0], lattice.rows[0], lattice.low
-    if shades is None:
-        palette = np.concatenate([np.zeros((1, 4), np.uint8), colors.opaque(list(types.values()))])
-        image = palette.take(plane, axis=0)
-    else:
-        image = np.concatenate([shades, np.zeros((1, 4), np.uint8)]).take(ids, axis=0)
+def _squares(lattice: Lattice, shades: Bytes, field: FieldPicture | None, opacity: float) -> Grid:
+    """One picture of the cells, with the field under them."""
+    ids, low = lattice.rows[0], lattice.origin
+    image = np.concatenate([shades, np.zeros((1, 4), np.uint8)]).take(ids, axis=0)
+    if field:
+        under, cells = field.image(), image
+        if opacity < 1:
+            share = np.uint16(256 * max(opacity, 0))
+            cells = ((image * share + under * (256 - share)) >> 8).astype(np.uint8)
+        # As whole pixels, which is several times quicker than channel by channel.
+        image = np.where(ids[..., None] >= 0, cells.view(np.uint32), under.view(np.uint32)).view(
+            np.uint8
+        )
     return Grid(colors=image, ids=ids, origin=(float(low[0]) - 0.5, float(low[1]) - 0.5))
+
+
+def _outlines(lattice: Lattice) -> Lines:
+    """The borders of cells of many sites."""
+    ids, corner = np.pad(lattice.rows[0], 1, constant_values=-1), lattice.origin - (0.5, 0.5, 0)
+    starts, ends = [], []
+    for axis, along in ((0, (1, 0, 0)), (1, (0, 1, 0))):
+        y, x = np.nonzero(np.diff(ids, axis=axis))
+        ends.append(np.column_stack([x, y, 0 * x]) + corner)
+        starts.append(ends[-1] - along)
+    count = sum(map(len, ends))
+    return Lines(
+        starts=np.concatenate(starts),
+        ends=np.concatenate(ends),
+        ids=np.full(count, -1),
+        materials=np.zeros(count, np.int32),
+        colors=np.tile(colors.opaque(_OUTLINE), (count, 1)),
+    )
 
 
 def _links(lattice: Lattice, cells: Ints, shades: Bytes) -> list[Batch]:
@@ -92,9 +130,7 @@ def _voxels(points: Ints) -> tuple[TriangleMesh, Ints]:
             square = (sign * out + np.array([-u - v, u - v, u + v, v - u])[::sign]) / 2
             squares.append(points[free, None] + square)
             owners.append(free.repeat(4))
-    vertices = np.concatenate(squares).reshape(-1, 3)
-    faces = np.arange(0, len(vertices), 4)[:, None, None] + np.array([[0, 1, 2], [0, 2, 3]])
-    return TriangleMesh(vertices=vertices, faces=faces.reshape(-1, 3)), np.concatenate(owners)
+    return quads(np.concatenate(squares).reshape(-1, 3)), np.concatenate(owners)
 
 
 def _surface(points: Ints) -> tuple[TriangleMesh, Ints]:
@@ -112,21 +148,42 @@ def _surface(points: Ints) -> tuple[TriangleMesh, Ints]:
     return geometry, KDTree(points).query(geometry.vertices)[1]
 
 
-def draw(lattice: Lattice, types: Mapping[str, Bytes3], view: Mapping[str, Any]) -> Scene:
-    squares = lattice.dimensions == 2 and not view["links"]
-    if squares and view["color"] == "type":
-        has_legend = view["legend"] and len(types) > 1
-        key = Legend("", tuple(types.values()), tuple(types)) if has_legend else None
-        return Scene((_squares(lattice, types, None),), legend=key)
-    shades, legend = _cell_colors(lattice, types, view["color"])
-    legend = legend if view["legend"] else None
-    if squares:
-        return Scene((_squares(lattice, types, shades),), legend=legend)
-    points = lattice.points
+def _solid(lattice: Lattice, shades: Bytes, view: Mapping[str, Any]) -> list[Batch]:
+    """The cells that the cut leaves: as links, voxels or a smooth surface."""
+    points, rows = lattice.filled()
     x = points[:, 0]
-    cells = np.flatnonzero(x <= x.max() - min(view.get("cut", 0), 1) * np.ptp(x))
-    if view["links"]:
-        return Scene(tuple(_links(lattice, cells, shades)), (Material(lit=False),), legend)
-    geometry, owners = (_surface if view["smooth"] else _voxels)(points[cells])
-    mesh = Mesh(geometry=geometry, **_cell_fields(cells[owners], shades))
-    return Scene((mesh,), (Material(specular=(25, 25, 25), emission=(25, 25, 25)),), legend)
+    kept = np.flatnonzero(x <= x.max() - min(view.get("cut", 0), 1) * np.ptp(x))
+    if view.get("links"):
+        return _links(lattice, kept, shades)
+    if isinstance(lattice, PottsLattice):  # a tone for each cell tells it from its neighbours
+        tones = 1 - _TONE_RANGE * (lattice.identities * _GOLDEN % 1)
+        shades = colors.opaque(shades[:, :3] * tones[:, None])
+    if (opacity := view.get("opacity", 1)) < 1:
+        shades = np.column_stack([shades[:, :3], shades[:, 3] * max(opacity, 0)]).astype(np.uint8)
+    geometry, owners = (_surface if view["smooth"] else _voxels)(points[kept])
+    return [Mesh(geometry=geometry, **_cell_fields(rows[kept][owners], shades))]
+
+
+def draw(lattice: Lattice, configuration: Configuration, view: Mapping[str, Any]) -> Scene:
+    shades, legend = _cell_colors(lattice, configuration, view["color"], view["color_map"])
+    field = None
+    if view.get("field") in configuration.fields:
+        field = FieldPicture(lattice, configuration, view)
+        if not (legend and legend.span):
+            legend = field.legend
+    legend = legend if view["legend"] else None
+    batches: list[Batch | Grid] = []
+    if lattice.dimensions == 2 and not view.get("links"):
+        batches.append(_squares(lattice, shades, field, view.get("opacity", 1)))
+        if isinstance(lattice, PottsLattice):
+            batches.append(_outlines(lattice))
+        return Scene(tuple(batches), legend=legend)
+    if len(lattice) and view.get("opacity", 1) > 0:
+        batches += _solid(lattice, shades, view)
+    materials = [_UNLIT if view.get("links") else _GLOSSY]
+    if field and lattice.dimensions == 2:
+        batches.insert(0, _squares(lattice, shades, field, 0))
+    elif field:
+        batches.append(field.slice(view["slice_axis"], view["slice"]))
+        materials.insert(UNLIT, _UNLIT)
+    return Scene(tuple(batches), tuple(materials), legend)

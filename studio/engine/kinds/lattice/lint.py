@@ -6,15 +6,14 @@ from dataclasses import replace
 
 from studio.engine.core.errors import Diagnostic, Fix, ModelError
 from studio.engine.core.spelling import closest
-from studio.engine.kinds.lattice.grammar import VOCABULARY, LatticeGrammar
+from studio.engine.kinds.lattice.grammar import RULES, VOCABULARY, LatticeGrammar, layout_of
 from studio.engine.kinds.lattice.translation import CALLS, PROPERTIES
 from studio.engine.language.fixes import insertion, replacement, with_lines
 from studio.engine.language.headings import lint_statements, repeated_settings
 from studio.engine.language.repairs import FaultyLine, common_repairs
-from studio.engine.language.source import Source
 from studio.engine.model.suggestions import advise, suggest_name, suggest_quotes
 
-_GROWTH_SYNONYMS = ("divide", "grow", "split", "move")
+_GROWTH_SYNONYMS = ("divide", "grow", "split")
 
 
 def lint(grammar: LatticeGrammar) -> list[Diagnostic]:
@@ -29,14 +28,17 @@ def lint(grammar: LatticeGrammar) -> list[Diagnostic]:
 def repairs(line: FaultyLine) -> Iterator[Diagnostic]:
     source = line.source
     yield from line.rewritten(
-        r"^(Cell|Born|Always)\s*-+>",
+        r"^(Cell|Born|Always|Site)\s*-+>",
         r"\1:",
         "Write a colon",
         "a lattice's rule has a colon, and no arrow",
     )
     text = source.written_line(line.number)
     yield from common_repairs(line, VOCABULARY)
+    rules = (section for section in layout_of(source).sections if section.keyword in RULES)
     if text[:1].isspace():
+        if any(each.number == line.number for rule in rules for each in rule.body):
+            return
         fix = insertion(source, "Add Cell:", line.number, "Cell:")
         yield Diagnostic("the rule needs its heading, 'Cell:'", line.number, fix=fix)
     else:
@@ -60,7 +62,7 @@ def annotate(grammar: LatticeGrammar, fault: ModelError, cause: BaseException) -
     source = grammar.source
     text = source.written_line(fault.line)
     if isinstance(cause, NameError) and cause.name:
-        _undefined(source, fault, cause, bool(rule_at(fault.line)))
+        _undefined(grammar, fault, cause, bool(rule_at(fault.line)))
     elif isinstance(cause, AttributeError) and f"cell.{cause.name}" in text:
         suggest_name(fault, source, f"cell.{cause.name}", f"site.{cause.name}")
     elif "for +: 'dict' and 'dict'" in fault.message:
@@ -68,7 +70,8 @@ def annotate(grammar: LatticeGrammar, fault: ModelError, cause: BaseException) -
         fault.fix = replacement(source, fault.line, "+", "|", text.find(")") + 1)
 
 
-def _undefined(source: Source, fault: ModelError, cause: NameError, in_rule: bool) -> None:
+def _undefined(grammar: LatticeGrammar, fault: ModelError, cause: NameError, in_rule: bool) -> None:
+    source, properties = grammar.source, grammar.translation.properties
     name, line = cause.name or "", fault.line
     text = source.written_line(line)
     fix: Fix | None
@@ -85,12 +88,14 @@ def _undefined(source: Source, fault: ModelError, cause: NameError, in_rule: boo
         advise(fault, f"{name} can be used only in a rule, and not in a function or a setting")
     elif name == "random" and "random.random()" in text:
         suggest_name(fault, source, "random.random()", "random()")
-    elif name in CALLS and f"{name}." not in text:
-        advise(fault, f"call it: {name}()", replacement(source, line, name, f"{name}()"))
-    elif in_rule and name in _GROWTH_SYNONYMS:
+    elif in_rule and name in _GROWTH_SYNONYMS and not grammar.declared.potts:
         fix = replacement(source, line, name, "slide")
         advise(fault, "a cell divides by slide(), accrete() or wander()", fix)
+    elif name == "contact" and not grammar.declared.potts:
+        advise(fault, "contact() is for cells of many sites; one of one site has neighbours()")
+    elif name in CALLS and f"{name}." not in text:
+        advise(fault, f"call it: {name}()", replacement(source, line, name, f"{name}()"))
     elif in_rule and not re.search(rf"(?m)^{name}\s*:", source.body):
-        owner = next((owner for owner, known in PROPERTIES.items() if name in known), None)
+        owner = next((owner for owner, known in properties.items() if name in known), None)
         meant = f"{owner}.{name}" if owner else closest(name, (*CALLS, *PROPERTIES))
         suggest_name(fault, source, name, meant)

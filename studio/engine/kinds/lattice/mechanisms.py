@@ -4,6 +4,7 @@ A site is an index into the flat grid, which holds 0 where it is empty and else 
 """
 
 import math
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ DIRECTIONS = {
 NO_LINK = 255
 MARGIN = 2  # of empty sites around the organism, so that no walk or count leaves the grid
 LOOP_TURNS = 1_000_000
+Limits = tuple[float, float, float, float]  # min_neighbours, max_neighbours, near and within
 
 # Indices into `World.registers`. COUNT is the cells, and TARGET how many are wanted. MARK is the
 # place of a fault, as an index into the rules' lines. Three count down: BUDGET is the work until
@@ -32,10 +34,14 @@ COUNT, TARGET, STATUS, MARK, BUDGET, PATIENCE, FUEL, MIXED, TYPES, REACH_SQUARED
 # RANDOM has six words, and REFUSED has, for each reason below, the COUNT when it last applied.
 LOW, HIGH, BOX_LOW, BOX_HIGH, CORNER, SIZE, RANDOM = range(11, 32, 3)
 REFUSED = RANDOM + 6
-AT_THE_BOX, TOO_FEW, TOO_MANY, TAKEN, TOO_FAR = range(5)
-RULE = REFUSED + 5  # the mark of the growth under way
-ATTEMPTS = RULE + 1
-TALLIES = ATTEMPTS + 1  # from here on, the attempts and the successes at each mark in turn
+AT_THE_BOX, TOO_FEW, TOO_MANY, TAKEN, TOO_FAR, ONE_SITE = range(6)
+# RULE is the mark of the action under way. BORN counts all the cells that there have been, and PEAK
+# is the most at one time. ROW and HERE are the row and the site of the cell that makes the attempt.
+# From TALLIES on come the attempts and the successes at each mark in turn.
+RULE, ATTEMPTS, BORN, PEAK, ROW, HERE, TALLIES = range(REFUSED + 6, REFUSED + 13)
+# Indices into `World.reals`. CULPRIT is the number that caused a fault. Attempts are made from the
+# time NOW up to HORIZON, and WAIT is the time to the next one, multiplied by the number of cells.
+CULPRIT, NOW, HORIZON, WAIT, REALS = range(5)
 # A pedigree's columns. The founder is a cell of the embryo; CONVERTED_AT has 1 + a mark, or 0.
 FOUNDER, MOTHER, MADE_AT, MADE_IN_ATTEMPT, CONVERTED_AT = range(5)
 # The values of STATUS. Those from NEGATIVE on are faults.
@@ -47,19 +53,28 @@ class World(NamedTuple):
 
     registers: Any
     grid: Any
-    sites: Any  # in the order in which they were filled; a slide only adds the one at its end
+    sites: Any  # one for each row of the table; a slide only adds the one at its end
     links: Any  # the direction in which each of those was reached
     identities: Any  # for each site of the grid, its cell's place in the order of birth; or empty
     pedigree: Any  # a row for each identity
     vectors: Any
     strides: Any
-    culprit: Any  # the number that caused a fault
+    reals: Any
+    fields: Any  # a row for each field, with a number for each site of the grid
+    values: Any  # the same for each of the numbers that cells carry
+
+
+def number(value: Any, argument: str) -> float:
+    """An argument as a float. In a kernel, where Numba checks types, a product stands for this."""
+    if not isinstance(value, Real | np.bool_):
+        raise TypeError(f"{argument} must be a number, not {value!r}")
+    return float(value)
 
 
 @jitable
 def fail(w: World, status: int, mark: int, culprit: float) -> None:
     if w.registers[STATUS] < NEGATIVE:
-        w.registers[STATUS], w.registers[MARK], w.culprit[0] = status, mark, culprit
+        w.registers[STATUS], w.registers[MARK], w.reals[CULPRIT] = status, mark, culprit
 
 
 @jitable
@@ -90,16 +105,21 @@ def site_at(w: World, x: int, y: int, z: int) -> int:
 
 
 @jitable
-def _between(w: World, point: tuple[int, int, int], low: int, high: int) -> bool:
+def between(w: World, point: tuple[int, int, int], low: int, high: int) -> bool:
     inside = True
     for axis in range(3):
         inside &= w.registers[low + axis] <= point[axis] <= w.registers[high + axis]
     return inside
 
 
+@inlined
+def box_range(w: World, axis: int) -> range:
+    return range(w.registers[BOX_LOW + axis], w.registers[BOX_HIGH + axis] + 1)
+
+
 @jitable
 def type_at(w: World, x: int, y: int, z: int) -> int:
-    return int(w.grid[site_at(w, x, y, z)]) - 1 if _between(w, (x, y, z), LOW, HIGH) else -1
+    return int(w.grid[site_at(w, x, y, z)]) - 1 if between(w, (x, y, z), LOW, HIGH) else -1
 
 
 @jitable
@@ -154,9 +174,15 @@ def convert(w: World, x: int, y: int, z: int, kind: float, mark: int) -> None:
 
 @inlined
 def begin(w: World, mark: int) -> None:
-    """Count an attempt that has come to its `slide`, `accrete` or `wander`."""
+    """Count an attempt that has come to the action that ends it, such as `slide`."""
     w.registers[RULE] = mark
     w.registers[TALLIES + 2 * mark] += 1
+
+
+@inlined
+def succeed(w: World) -> None:
+    """Count the action under way as done."""
+    w.registers[TALLIES + 2 * w.registers[RULE] + 1] += 1
 
 
 @jitable
@@ -217,54 +243,46 @@ def turned(w: World, way: int, x: float, y: float, z: float) -> int:
 
 
 @jitable
-def _refuse(w: World, reason: int) -> bool:
+def refuse(w: World, reason: int) -> bool:
     w.registers[REFUSED + reason] = w.registers[COUNT]
     return False
 
 
 @jitable
-def _may_fill(w: World, site: int, least: float, most: float) -> bool:
+def may_fill(w: World, site: int, limits: Limits) -> bool:
+    least, most, near, within = limits
     if w.registers[STATUS] >= NEGATIVE:
         return False
-    if not _between(w, place(w, site), BOX_LOW, BOX_HIGH):
-        return _refuse(w, AT_THE_BOX)
+    if not between(w, place(w, site), BOX_LOW, BOX_HIGH):
+        return refuse(w, AT_THE_BOX)
     if least > 1 or most < w.registers[WAYS]:
         around = 0
         for way in range(w.registers[WAYS]):
             around += w.grid[site + w.strides[way]] != 0
         if not least <= around <= most:
-            return _refuse(w, TOO_FEW if around < least else TOO_MANY)
+            return refuse(w, TOO_FEW if around < least else TOO_MANY)
+    if near >= 0:
+        x, y, z = place(w, site)
+        if distance(w, x, y, z, near, within) > within:
+            return refuse(w, TOO_FAR)
     return True
 
 
 @jitable
-def _register_birth(w: World, parent: int, stride: int, end: int) -> None:
-    r, identities, pedigree = w.registers, w.identities, w.pedigree
-    daughter, mother = r[COUNT], identities[parent]
-    for site in range(end, parent + stride, -stride):
-        identities[site] = identities[site - stride]
-    identities[parent + stride] = daughter
+def record_birth(w: World, mother: int) -> None:
+    """Write the pedigree of the cell that is about to be counted."""
+    r, pedigree = w.registers, w.pedigree
+    daughter = r[BORN]
     pedigree[daughter, FOUNDER], pedigree[daughter, MOTHER] = pedigree[mother, FOUNDER], mother
     pedigree[daughter, MADE_AT] = r[RULE]
     pedigree[daughter, MADE_IN_ATTEMPT] = r[ATTEMPTS] & 0x7FFFFFFF
-    r[TALLIES + 2 * r[RULE] + 1] += 1
+    succeed(w)
 
 
-@jitable
-def _divide(w: World, parent: int, way: int, end: int) -> None:
-    """Put a daughter beside the parent, shifting the cells from there up to the empty `end`."""
-    r, stride = w.registers, w.strides[way]
-    w.grid[end] = w.grid[parent]
-    if r[MIXED]:
-        grid, site = w.grid, end
-        while site != parent:
-            grid[np.uint64(site)] = grid[np.uint64(site - stride)]
-            site -= stride
-    if len(w.identities):
-        _register_birth(w, parent, stride, end)
-    w.sites[r[COUNT]], w.links[r[COUNT]] = end, way
-    r[COUNT] += 1
-    point = place(w, end)
+@inlined
+def extend_to(w: World, site: int) -> None:
+    """Widen the organism's limits to a newly filled site."""
+    r, point = w.registers, place(w, site)
     r[REACH_SQUARED] = max(r[REACH_SQUARED], point[0] ** 2 + point[1] ** 2 + point[2] ** 2)
     for axis in range(2 if r[WAYS] == 8 else 3):
         r[LOW + axis] = min(r[LOW + axis], point[axis])
@@ -274,21 +292,33 @@ def _divide(w: World, parent: int, way: int, end: int) -> None:
 
 
 @jitable
-def _grow_into(
-    w: World, parent: int, way: int, end: int, limits: tuple[float, float, float, float]
-) -> None:
-    least, most, near, within = limits
-    if _may_fill(w, end, least, most):
-        if near >= 0:
-            x, y, z = place(w, end)
-            if distance(w, x, y, z, near, within) > within:
-                _refuse(w, TOO_FAR)
-                return
-        _divide(w, parent, way, end)
+def _grow_into(w: World, parent: int, way: int, end: int, limits: Limits) -> None:
+    """Put a daughter beside the parent, shifting the cells from there up to the empty `end`."""
+    if not may_fill(w, end, limits):
+        return
+    r, stride = w.registers, w.strides[way]
+    w.grid[end] = w.grid[parent]
+    if r[MIXED]:
+        grid, site = w.grid, end
+        while site != parent:
+            grid[np.uint64(site)] = grid[np.uint64(site - stride)]
+            site -= stride
+    for value in range(len(w.values)):
+        for site in range(end, parent, -stride):
+            w.values[value, site] = w.values[value, site - stride]
+    if len(w.identities):
+        for site in range(end, parent + stride, -stride):
+            w.identities[site] = w.identities[site - stride]
+        w.identities[parent + stride] = r[BORN]
+        record_birth(w, w.identities[parent])
+    w.sites[r[COUNT]], w.links[r[COUNT]] = end, way
+    r[COUNT] += 1
+    r[BORN] += 1
+    extend_to(w, end)
 
 
 @inlined
-def slide(w: World, site: int, way: int, limits: tuple[float, float, float, float]) -> None:
+def slide(w: World, site: int, way: int, limits: Limits) -> None:
     grid, stride = w.grid, w.strides[way]
     end, length = site + stride, 1
     while grid[np.uint64(end)]:  # unsigned, which spares the test for an index from the back
@@ -298,9 +328,9 @@ def slide(w: World, site: int, way: int, limits: tuple[float, float, float, floa
 
 
 @inlined
-def accrete(w: World, site: int, way: int, limits: tuple[float, float, float, float]) -> None:
+def accrete(w: World, site: int, way: int, limits: Limits) -> None:
     if w.grid[site + w.strides[way]]:
-        _refuse(w, TAKEN)
+        refuse(w, TAKEN)
     else:
         _grow_into(w, site, way, site + w.strides[way], limits)
 
@@ -346,15 +376,59 @@ def patience(count: int) -> int:
 
 
 @inlined
-def pick(w: World) -> int:
-    """Start an attempt at a random cell. -1 says that the kernel must return."""
+def note_birth(w: World) -> None:
+    """Renew the patience, unless the birth only makes up for a death."""
     r = w.registers
-    if r[STATUS] == GROWING and r[PATIENCE] <= 0:
-        r[STATUS] = STALLED
-    if r[STATUS] != GROWING or r[COUNT] >= r[TARGET] or r[BUDGET] <= 0:
-        return -1
+    if r[COUNT] > r[PEAK]:
+        r[PEAK], r[PATIENCE] = r[COUNT], patience(r[COUNT] - 1)
+
+
+@inlined
+def _must_return(w: World) -> Any:
+    r = w.registers
+    pedigree_is_full = len(w.identities) > 0 and r[BORN] >= len(w.pedigree)
+    return r[STATUS] != GROWING or r[COUNT] >= r[TARGET] or r[BUDGET] <= 0 or pedigree_is_full
+
+
+@inlined
+def _start_attempt(w: World) -> int:
+    r = w.registers
     r[BUDGET] -= 1
-    r[PATIENCE] -= 1
     r[ATTEMPTS] += 1
     r[FUEL] = LOOP_TURNS
-    return int(w.sites[int(uniform(w) * r[COUNT])])
+    r[ROW] = int(uniform(w) * r[COUNT])
+    r[HERE] = w.sites[r[ROW]]
+    return int(r[HERE])
+
+
+@inlined
+def pick(w: World) -> int:
+    """Start an attempt at a random cell, and return its site. -1 says that the kernel must return."""
+    r = w.registers
+    if r[STATUS] == GROWING and (r[PATIENCE] <= 0 or r[COUNT] == 0):
+        r[STATUS] = STALLED
+    if _must_return(w):
+        return -1
+    r[PATIENCE] -= 1
+    return _start_attempt(w)
+
+
+@inlined
+def draw_wait(w: World) -> None:
+    w.reals[WAIT] = -math.log(1 - uniform(w))
+
+
+@inlined
+def pick_in_time(w: World) -> int:
+    """Like `pick`, with the clock moved on to the attempt: a Poisson process of rate 1 for each cell."""
+    if _must_return(w):
+        return -1
+    reals, cells = w.reals, w.registers[COUNT]
+    left = (reals[HORIZON] - reals[NOW]) * cells
+    if reals[WAIT] >= left:
+        # What is left of the wait carries over, so the length of a step changes nothing.
+        reals[NOW], reals[WAIT] = reals[HORIZON], reals[WAIT] - left
+        return -1
+    reals[NOW] += reals[WAIT] / cells
+    draw_wait(w)
+    return _start_attempt(w)

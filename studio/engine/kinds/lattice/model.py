@@ -1,24 +1,29 @@
 """The `Model` of an organism on a lattice."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+import random
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from studio.engine.core import colors, limits
+from studio.engine.core import limits
 from studio.engine.core.errors import Diagnostic, ModelError
-from studio.engine.core.material import Bytes3
 from studio.engine.core.scene import Scene
 from studio.engine.core.table import Table
-from studio.engine.kinds.lattice import axiom, compiler, drawing
+from studio.engine.kinds.lattice import axiom, drawing, tables
 from studio.engine.kinds.lattice import mechanisms as m
+from studio.engine.kinds.lattice.configuration import Configuration
+from studio.engine.kinds.lattice.development import Development
+from studio.engine.kinds.lattice.fields import Field
 from studio.engine.kinds.lattice.grammar import LatticeGrammar
 from studio.engine.kinds.lattice.lint import annotate, lint
+from studio.engine.kinds.lattice.potts import Potts, PottsLattice
+from studio.engine.kinds.lattice.potts_kernels import MEDIUM
 from studio.engine.kinds.lattice.state import Lattice
-from studio.engine.kinds.lattice.translation import DRIVER
+from studio.engine.kinds.lattice.translation import GROW
 from studio.engine.language.headings import first_definitions
 from studio.engine.language.settings import wrong_choice
 from studio.engine.model.base import Host, Inputs, Model
@@ -28,185 +33,126 @@ _MATH = ("sin", "cos", "tan", "atan2", "sqrt", "exp", "log", "hypot", "floor", "
 # What a model has without importing it.
 NAMES: dict[str, Any] = {
     **{name: getattr(math, name) for name in _MATH},
-    **{shape.__name__: shape for shape in (axiom.block, axiom.cell, axiom.where)},
+    **{each.__name__: each for each in (axiom.block, axiom.cell, axiom.where, axiom.tiles)},
+    "Field": Field,
+    "Potts": Potts,
+    "medium": MEDIUM,
 }
-_COLORINGS = ("type", "age", "clone", "chequer")
 _DEFAULT_STEPS = 100
-_WORK_PER_CALL = 2_000_000  # a kernel cannot be interrupted, so it returns this often
-_FAULTS = {
-    m.NEGATIVE: "a probability cannot be negative, but one is {:g}",
-    m.BAD_SUM: "the probabilities must sum to 1, but they sum to {:.7g}; 'others' goes to each unnamed direction",
-    m.BAD_TYPE: "there is no type {:g}; name each under 'types:'",
-    m.ENDLESS: f"this loop turns more than {m.LOOP_TURNS:,} times in one attempt",
-}
 REFUSALS = {
     m.AT_THE_BOX: "outside the box",
     m.TOO_FEW: "short of min_neighbours",
     m.TOO_MANY: "over max_neighbours",
     m.TAKEN: "taken",
     m.TOO_FAR: "too far from the type that it must be near",
+    m.ONE_SITE: "all that the cell has",
 }
 
 
-def _as_types(given: Any) -> dict[str, Bytes3]:
-    if isinstance(given, list | tuple):
-        given = {
-            name: colors.CATEGORY_COLORS[k % len(colors.CATEGORY_COLORS)]
-            for k, name in enumerate(given)
-        }
-    if (
-        not isinstance(given, Mapping)
-        or not 0 < len(given) < 255
-        or not all(map(str.isidentifier, given))
-    ):
-        raise ValueError('expected up to 254 names with colours, such as dict(leaf="green")')
-    return {name: colors.rgb(color) for name, color in given.items()}
-
-
 class LatticeModel(Model):
-    """Applies the rule to random cells, with a share of the final number born in each step."""
-
-    _timeless = ("watched_grow",)
-    watched_grow: compiler.Grow | None = None  # the debugger's stand-in for `_grow`
-    refusal = ""  # why the rules run as Python
+    """Applies the rule to random cells. A step is a span of time, or else a share of the final size."""
 
     def __init__(self, grammar: LatticeGrammar, host: Host, inputs: Inputs) -> None:
         super().__init__(host, inputs)
         self.grammar, self.code = grammar, grammar.all_code
         self._size_at_stop: int | None = None  # the size at which a model that calls stop() ends
+        self._time_step = 1.0
+        self._clock_set = 0, 0.0  # a step and its time, from which later ones are counted
 
     @property
     def state(self) -> Lattice:
         return self._lattice
 
-    def _setting(self, keyword: str, default: Any, check: Callable[..., Any], *context: int) -> Any:
-        settings = self.grammar.settings
-        given = settings.value(keyword, self.runtime.namespace, default)
-        try:
-            return check(given, *context)
-        except (TypeError, ValueError, OverflowError) as error:
-            raise ModelError(f"{keyword}: {error}", settings.line(keyword)) from None
+    def _warn(self, message: str, line: int) -> None:
+        self.host.warn(message, line)
 
     def start(self) -> None:
-        grammar, settings, namespace = self.grammar, self.grammar.settings, self.runtime.namespace
+        namespace = self.runtime.namespace
         namespace.update(NAMES | namespace)
-        self.runtime.annotate = partial(annotate, grammar)
-        exec(grammar.code, namespace)
-        self.types: dict[str, Bytes3] = self._setting("types", ["tissue"], _as_types)
-        namespace.update({name: number for number, name in enumerate(self.types)})
-        new_lattice = self._lattice_factory()
-        generator = np.random.get_state()
-        self._lattice = new_lattice(self.host.tracks_rows)
-        stops = grammar.translation.stops
-        self._final_size = int(settings.number("final size", namespace, 1e6 if stops else 1e4))
-        limits.SITES.check(self._final_size, None, settings.line("final size"))
-        try:
-            self._grow = compiler.compile_rules(grammar, namespace, self._lattice.world)
-        except compiler.Uncompilable as refusal:
-            self.host.warn(
-                f"this rule runs as Python, which is far slower: {refusal.reason}", refusal.line
-            )
-            self.refusal = refusal.reason
-            grow = grammar.translation.in_python(namespace, self.source, m)[DRIVER]
-            self._grow = lambda world: grow(world, None)
+        self.runtime.annotate = partial(annotate, self.grammar)
+        exec(self.grammar.code, namespace)
+        self.configuration = configuration = Configuration(self.grammar, namespace)
+        self.grammar, self.types = configuration.grammar, configuration.types
+        self.runtime.annotate = partial(annotate, self.grammar)
+        settings, stops = self.grammar.settings, "stop" in self.grammar.translation.used
+        self._final_size: float = math.inf
+        if "final size" in settings or not configuration.time_step:
+            self._final_size = int(settings.number("final size", namespace, 1e6 if stops else 1e4))
+            limits.SITES.check(self._final_size, None, settings.line("final size"))
+        generators = np.random.get_state(), random.getstate()
+        self._lattice = configuration.new_lattice(self.host.tracks_rows)
+        self.development = Development(configuration, namespace, self._lattice, self._warn)
+        steps = _DEFAULT_STEPS
+        if configuration.time_step:
+            self._time_step = configuration.time_step
         else:
-            if stops and self._size_at_stop is None:
-                # Only a trial run can tell how many cells make a hundredth of the growth.
-                np.random.set_state(generator)
-                trial = new_lattice(False)
-                with suppress(ModelError):
-                    self._grow_to(trial, self._final_size)
-                self._size_at_stop = len(trial)
-        self._births = max(
-            (self._size_at_stop or self._final_size) - len(self._lattice), int(stops)
-        )
-        self.length = int(
-            settings.number("derivation length", namespace, min(_DEFAULT_STEPS, self._births))
-        )
-        self.diagnostics = [*lint(grammar), *self._doubtful_values()]
+            if stops and self._size_at_stop is None and GROW not in self.development.refusals:
+                self._size_at_stop = self._trial_size(*generators)
+            final_size = self._size_at_stop or int(self._final_size)
+            self._births = max(final_size - len(self._lattice), int(stops))
+            steps = min(steps, self._births)
+        self.length = int(settings.number("derivation length", namespace, steps))
+        self.diagnostics = [*lint(self.grammar), *self._doubtful_values()]
+
+    def _trial_size(self, numpy_state: Any, python_state: Any) -> int:
+        """Only a trial run can tell how many cells make a hundredth of the growth."""
+        np.random.set_state(numpy_state)
+        random.setstate(python_state)
+        trial = self.configuration.new_lattice(False)
+        with suppress(ModelError):
+            self.development.grow_to(trial, int(self._final_size), 1)
+        return int(trial.world.registers[m.PEAK])
 
     def _doubtful_values(self) -> Iterator[Diagnostic]:
-        color, cells = self.runtime.namespace.get("color_by"), len(self._lattice)
-        if color and color not in _COLORINGS:
-            line = first_definitions(self.grammar.preamble).get("color_by", 1)
-            yield wrong_choice(self.source, line, "colouring", color, _COLORINGS)
-        if 0 < self._final_size < cells:
+        for name, subject, choices in (
+            ("color_by", "colouring", self._colorings),
+            ("draw_field", "field", self._field_choices),
+        ):
+            if (chosen := self.runtime.namespace.get(name)) and chosen not in choices:
+                line = first_definitions(self.grammar.preamble).get(name, 1)
+                yield wrong_choice(self.source, line, subject, chosen, choices)
+        if 0 < self._final_size < (cells := len(self._lattice)):
             message = f"nothing grows, as the axiom has {cells:,} cells already"
             yield Diagnostic(message, self.grammar.settings.line("final size"))
 
-    def _lattice_factory(self) -> Callable[[bool], Lattice]:
-        """Check the axiom and the box. Returns a function that makes step 0, tracked or not."""
-        settings, types = self.grammar.settings, len(self.types)
-        dimensions = int(settings.number("dimensions", self.runtime.namespace, 2))
-        if dimensions not in (2, 3):
-            raise settings.error("dimensions", "is 2 or 3")
-        if dimensions == 2 and (line := self.grammar.translation.solid_line):
-            raise ModelError("directions with U or D need 'dimensions: 3'", line)
-        box = self._setting("box", None, axiom.as_box, dimensions)
-        cells: axiom.Embryo = {}
-        for keyword in ("Axiom", "painted"):
-            given = self._setting(keyword, {}, axiom.as_embryo, types, dimensions)
-            for site, kind in given.items():
-                if kind is not None and not all(
-                    a <= c <= b for c, (a, b) in zip(site, box, strict=True)
-                ):
-                    raise settings.error(
-                        keyword, f"has a cell outside the box, at {site[:dimensions]}"
-                    )
-            cells |= given
-        cells = {site: kind for site, kind in cells.items() if kind is not None}
-        if not cells:
-            raise settings.error("Axiom", "has no cells")
-        marks = len(self.grammar.translation.lines)
-        return lambda tracked: Lattice(cells, box, dimensions, types, marks, tracked)
-
-    def _grow_to(self, lattice: Lattice, target: int) -> None:
-        r = lattice.world.registers
-        lattice.reserve(target)
-        r[m.TARGET] = target
-        while len(lattice) < target and r[m.STATUS] == m.GROWING:
-            r[m.BUDGET] = _WORK_PER_CALL
-            (self.watched_grow or self._grow)(lattice.world)
-            if r[m.STATUS] == m.NEEDS_ROOM:
-                try:
-                    lattice.enlarge()
-                except ModelError:
-                    line = self.grammar.rules["Cell"].lineno
-                    raise limits.SITES.exceeded(self.index + 1, line) from None
-                r[m.STATUS] = m.GROWING
-            if len(lattice) < target and lattice.fills_its_box:
-                r[m.PATIENCE] = 0
-        if fault := _FAULTS.get(r[m.STATUS]):
-            raise ModelError(
-                fault.format(lattice.world.culprit[0]), self.grammar.translation.lines[r[m.MARK]]
-            )
+    def time_at(self, step: float) -> float:
+        return self._clock_set[1] + (step - self._clock_set[0]) * self._time_step
 
     def advance(self) -> None:
         lattice, step = self._lattice, self.index + 1
-        target = len(lattice.embryo) + self._births * step // max(self.length, 1)
-        self._grow_to(lattice, max(target, self._final_size) if step == self.length else target)
-        r = lattice.world.registers
-        if r[m.STATUS] != m.GROWING:
+        if self.configuration.time_step:
+            span = self.time_at(step - 1), self.time_at(step)
+            self.development.pass_time(lattice, *span, self._final_size, step)
+        else:
+            target = len(lattice.embryo) + self._births * step // max(self.length, 1)
+            if step == self.length:
+                target = max(target, int(self._final_size))
+            self.development.grow_to(lattice, target, step)
+        status = lattice.world.registers[m.STATUS]
+        if status != m.GROWING:
             self.host.stop()
-        if r[m.STATUS] == m.STALLED:
-            reasons = [text for k, text in REFUSALS.items() if r[m.REFUSED + k] == len(lattice)]
-            if lattice.fills_its_box:
-                why = "the box is full"
-            elif reasons:
-                why = f"each site tried is {', or '.join(reasons)}"
-            else:
-                why = "the rule adds no cell"
+        if status == m.STALLED:
             line = self.grammar.rules["Cell"].lineno
-            self.host.warn(f"growth ends at {len(lattice):,} cells: {why}", line)
+            self.host.warn(f"growth ends at {len(lattice):,} cells: {self._why_stalled()}", line)
+
+    def _why_stalled(self) -> str:
+        lattice, r = self._lattice, self._lattice.world.registers
+        if lattice.fills_its_box:
+            return "the box is full"
+        if not len(lattice):
+            return "all have died"
+        if lattice.born > len(lattice):
+            return "as many die as are born; add 'time step: 1' to run for a time"
+        if reasons := [text for k, text in REFUSALS.items() if r[m.REFUSED + k] == len(lattice)]:
+            return f"each site tried is {', or '.join(reasons)}"
+        return "the rule adds no cell"
 
     def comparable_state(self) -> Any:
-        return self._lattice.low, self._lattice.volume
+        lattice = self._lattice
+        return lattice.origin, lattice.volume, lattice.world.fields
 
     def continue_from(self, other: "LatticeModel") -> None:
-        if other.state.dimensions != self._lattice.dimensions:
-            raise self.grammar.settings.error("dimensions", "cannot change in a branch")
-        if len(other.types) > len(self.types):
-            raise self.grammar.settings.error("types", "cannot become fewer in a branch")
+        self._check_branch(other.configuration)
         old, new = other.state.world.registers, self._lattice.world.registers
         old[m.TYPES], old[m.BOX_LOW : m.CORNER] = new[m.TYPES], new[m.BOX_LOW : m.CORNER]
         if self.inputs.seed != other.inputs.seed:
@@ -216,37 +162,93 @@ class LatticeModel(Model):
         registers = np.concatenate([old[: m.TALLIES], new[m.TALLIES :]])
         self._lattice = other.state
         self._lattice.world = self._lattice.world._replace(registers=registers)
+        if isinstance(self._lattice, PottsLattice) and self.configuration.energy:
+            self._lattice.adopt(self.configuration.energy)
+            self._lattice.find_blocks()
+        self._clock_set = other.index, other.time
+        self.development.continue_from(other.development)
+
+    def _check_branch(self, old: Configuration) -> None:
+        new, error = self.configuration, self.grammar.settings.error
+        if len(old.types) > len(new.types):
+            raise error("types", "cannot become fewer in a branch")
+        if old.dimensions != new.dimensions:
+            raise error("dimensions", "cannot change in a branch")
+        for keyword, differs in (
+            ("fields", list(old.fields) != list(new.fields)),
+            ("values", list(old.values) != list(new.values)),
+        ):
+            if differs:
+                raise error(keyword, "must keep their names and order in a branch")
+        for keyword, differs in (
+            ("potts", bool(old.energy) != bool(new.energy)),
+            ("time step", bool(old.time_step) != bool(new.time_step)),
+        ):
+            if differs:
+                raise error(keyword, "cannot be added or taken away in a branch")
+        if new.layout and old.box != new.box:
+            raise error(
+                "box", "cannot change in a branch, as fields or cells of many sites fill it"
+            )
 
     def counts(self) -> dict[str, Any]:
-        counts = self._lattice.measures()
-        if len(self.types) > 1:
-            each = np.bincount(self._lattice.types, minlength=len(self.types)).tolist()
-            counts |= {f"{name}_cells": n for name, n in zip(self.types, each, strict=True)}
-        return counts
+        return tables.summary(self._lattice, self.configuration)
 
     def table(self, name: str | None) -> Table | None:
-        if name not in (None, "cells"):
-            return None
-        columns = zip("xyz"[: self._lattice.dimensions], self._lattice.points.T, strict=False)
-        return {**dict(columns), "type": self._lattice.types}
+        if name == "sites":
+            return tables.site_table(self._lattice, self.configuration)
+        return (
+            tables.cell_table(self._lattice, self.configuration)
+            if name in (None, "cells")
+            else None
+        )
+
+    @property
+    def _colorings(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*drawing.COLORINGS, *self.configuration.values)))
+
+    @property
+    def _field_choices(self) -> tuple[str, ...]:
+        return (*self.configuration.fields, "none")
+
+    def _choice(self, name: str, label: str, variable: str, choices: tuple[str, ...]) -> ViewOption:
+        """A view option whose default is the model's global, or else the first choice."""
+        chosen = self.runtime.namespace.get(variable)
+        return ViewOption(name, label, chosen if chosen in choices else choices[0], choices)
+
+    def _fraction(self, name: str, label: str, variable: str, default: float) -> ViewOption:
+        given = self.runtime.namespace.get(variable)
+        value = min(max(given, 0), 1) if isinstance(given, int | float) else default
+        return ViewOption(name, label, float(value), limits=(0, 1))
 
     def own_view_options(self) -> tuple[ViewOption, ...]:
-        namespace, choices = self.runtime.namespace, _COLORINGS
-        color = namespace["color_by"] if namespace.get("color_by") in choices else "type"
-        solid = (
-            ViewOption("smooth", "Smooth surface", bool(namespace.get("draw_smooth"))),
-            ViewOption("cut", "Cut plane", 0.0, limits=(0, 1)),
-        )
-        return (
-            ViewOption("color", "Colour by", color, choices),
-            ViewOption("links", "Parent links", bool(namespace.get("draw_links"))),
-            *(solid if self._lattice.dimensions == 3 else ()),
-            ViewOption("legend", "Legend", True),
-        )
+        namespace, configuration = self.runtime.namespace, self.configuration
+        is_solid = configuration.dimensions == 3
+        options = [self._choice("color", "Colour by", "color_by", self._colorings)]
+        if not configuration.energy:
+            options.append(ViewOption("links", "Parent links", bool(namespace.get("draw_links"))))
+        if is_solid:
+            options.append(
+                ViewOption("smooth", "Smooth surface", bool(namespace.get("draw_smooth")))
+            )
+            options.append(self._fraction("cut", "Cut plane", "cut_away", 0))
+        if configuration.fields:
+            options.append(self._choice("field", "Field", "draw_field", self._field_choices))
+            options.append(self._fraction("opacity", "Opacity of cells", "cell_opacity", 1))
+            if is_solid:
+                options.append(ViewOption("slice_axis", "Slice across", "x", ("x", "y", "z")))
+                options.append(ViewOption("slice", "Slice at", 0.5, limits=(0, 1)))
+        return (*options, ViewOption("legend", "Legend", True))
 
     def needs_tracked_rows(self, view: View) -> bool:
         # Identities slow a slide down, so they are tracked only once something needs them.
-        return view["color"] != "type" and not self._lattice.tracked
+        by_value = view["color"] in self.configuration.values
+        return view["color"] != "type" and not by_value and not self._lattice.tracked
 
     def draw(self, view: View) -> Scene:
-        return drawing.draw(self._lattice, self.types, view)
+        return drawing.draw(self._lattice, self.configuration, view)
+
+    def why_empty(self, scene: Scene) -> list[Diagnostic]:
+        if scene.bounds or len(self._lattice) or not self._lattice.born:
+            return []
+        return [Diagnostic("every cell has died", self.grammar.translation.lines[0])]

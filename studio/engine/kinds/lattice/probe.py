@@ -1,25 +1,23 @@
 """Lattices in the debugger. To be watched, the rules run as Python, with the same random numbers."""
 
 import ast
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from time import perf_counter
 from types import FrameType
 from typing import Any
 
 import numpy as np
 
 from studio.engine.kinds.lattice import mechanisms as m
-from studio.engine.kinds.lattice.model import REFUSALS, LatticeModel
-from studio.engine.kinds.lattice.translation import DRIVER, PROPERTIES, Functions, TranslatedRules
+from studio.engine.kinds.lattice.logged_mechanisms import LoggedMechanisms
+from studio.engine.kinds.lattice.model import LatticeModel
+from studio.engine.kinds.lattice.state import Lattice
+from studio.engine.kinds.lattice.translation import GROW, MODULES, REACT, Functions, TranslatedRules
 from studio.engine.model.conditions import RuleTrace
 from studio.engine.model.lineage import Cause, Lineage
 from studio.engine.model.probe import Explanation, Probe, ProfileRow, RuleText, Watch, no_parents
-
-_DIRECTION_NAMES = list(m.DIRECTIONS)
 
 
 class LatticeProbe(Probe[LatticeModel]):
@@ -43,9 +41,13 @@ class LatticeProbe(Probe[LatticeModel]):
         return sorted(whole + actions, key=lambda rule: rule.line)
 
     def moment_lines(self) -> set[int]:
-        return {self.model.grammar.rules["Cell"].lineno}
+        return {
+            rule.lineno
+            for name, rule in self.model.grammar.rules.items()
+            if name in ("Cell", "Site")
+        }
 
-    def functions(self, mechanisms: "_LoggedMechanisms") -> Functions:
+    def functions(self, mechanisms: LoggedMechanisms | None = None) -> Functions:
         model = self.model
         return self.translation.in_python(model.runtime.namespace, model.source, mechanisms)
 
@@ -59,42 +61,88 @@ class LatticeProbe(Probe[LatticeModel]):
 
     @contextmanager
     def watching(self, watch: Watch, drawing: bool) -> Iterator[None]:
-        def picked(world: m.World, site: int) -> None:
-            watch(_Attempt(self, world, site, min(self.moment_lines())))
+        rules, development = self.model.grammar.rules, self.model.development
 
-        grow = self.functions(_LoggedMechanisms(self, picked))[DRIVER]
-        model = self.model
-        model.watched_grow = lambda world: grow(world, None)
+        def picked(world: m.World, site: int) -> None:
+            watch(_Attempt(self, world, site, rules["Cell"].lineno))
+
+        def visit_sites(lattice: Lattice) -> None:
+            """Show the `Site:` rule at each site once. The solver's own many calls go unseen."""
+            assert lattice.layout
+            world, rule = lattice.world, self.functions()["_Site"]
+            rates = np.zeros_like(world.fields)
+            for site in lattice.layout.inside(np.arange(len(world.grid))).ravel().tolist():
+                watch(_Reaction(self, world, site, rules["Site"].lineno))
+                world.registers[m.FUEL] = m.LOOP_TURNS
+                rule(world, None, site, rates)
+
+        if "Cell" in rules:
+            grow = self.functions(LoggedMechanisms(self.model, picked))[GROW]
+            development.watched_grow = lambda world: grow(world, None)
+        if "Site" in rules:
+            development.watched_sites = visit_sites
         try:
             yield
         finally:
-            model.watched_grow = None
+            development.watched_grow = development.watched_sites = None
 
     def place(self, world: m.World, site: int) -> str:
         return str(m.place(world, site)[: self.model.state.dimensions])
 
+    def rule_variables(self, world: m.World, site: int, rule: str = "Cell") -> dict[str, Any]:
+        """`site` and `organism`, as a rule sees them; for the `Site:` rule, the fields too."""
+        scope = {**MODULES, "_w": world, "_site": site}
+        found: dict[str, Any] = {
+            name: type(name, (_Properties,), {})(
+                {key: np.asarray(eval(code, scope)).item() for key, code in properties.items()}
+            )
+            for name, properties in self.translation.properties.items()
+        }
+        fields = self.model.configuration.fields if rule == "Site" else ()
+        return found | {name: getattr(found["site"], name) for name in fields}
+
+    def rates_at(self, world: m.World, site: int) -> dict[str, float]:
+        """What the `Site:` rule adds to each field in a unit of time."""
+        rates, world.registers[m.FUEL] = np.zeros_like(world.fields), m.LOOP_TURNS
+        self.functions()["_Site"](world, None, site, rates)
+        each = zip(self.model.configuration.fields, rates[:, site].tolist(), strict=True)
+        return {f"d{name}/dt": rate for name, rate in each if name in self.translation.equations}
+
     def describe(self, row: int) -> tuple[str, dict[str, Any]]:
         lattice = self.model.state
-        world, site = lattice.world, int(lattice.world.sites[row])
+        world, site = lattice.world, lattice.site_of(row)
         point = m.place(world, site)
         return f"Cell at {self.place(world, site)}", {
             "type": list(self.model.types)[world.grid[site] - 1],
             **dict(zip("xyz"[: lattice.dimensions], point, strict=False)),
             "neighbours": int(m.neighbours(world, *point)),
+            **{name: float(numbers[row]) for name, numbers in lattice.columns().items()},
+            **{
+                name: float(lattice.field_by_cell(k)[row])
+                for k, name in enumerate(self.model.configuration.fields)
+            },
         }
 
     def frame_variables(self, frame: FrameType) -> dict[str, Any]:
         names = frame.f_locals
         own = {name: value for name, value in names.items() if not name.startswith("_")}
-        return _rule_variables(names["_w"], names["_site"]) | own if "_site" in names else own
+        if "_site" not in names:
+            return own
+        rule = "Site" if "_rates" in names else "Cell"
+        return self.rule_variables(names["_w"], names["_site"], rule) | own
 
     def why_not(self, row: int, rule: RuleText) -> str:
         model, lattice = self.model, self.model.state
         lattice.reserve(len(lattice) + 1)
-        world, mechanisms = lattice.world, _LoggedMechanisms(self, every_way=True)
+        world, mechanisms = lattice.world, LoggedMechanisms(model, every_way=True)
         name = rule.text[:-1] if rule.section == "rule" else rule.section
-        world.registers[m.FUEL], world.registers[m.STATUS] = m.LOOP_TURNS, m.GROWING
-        call = partial(self.functions(mechanisms)[f"_{name}"], world, None, int(world.sites[row]))
+        site = lattice.site_of(row)
+        if name == "Site":
+            with model.runtime.active():
+                rates = [f"{k} = {rate:.6g}" for k, rate in self.rates_at(world, site).items()]
+            return f"At this cell's site the rule gives {', '.join(rates)}."
+        world.registers[[m.FUEL, m.STATUS, m.ROW]] = m.LOOP_TURNS, m.GROWING, row
+        call = partial(self.functions(mechanisms)[f"_{name}"], world, None, site)
         with model.runtime.active():
             trace = RuleTrace(self, model.grammar.rules[name], call)
         reached = {
@@ -117,20 +165,25 @@ class LatticeProbe(Probe[LatticeModel]):
     def tallying(self, tallies: dict[int, ProfileRow]) -> Iterator[None]:
         self._track_rows()
         model = self.model
-        before, started = model.state.world.registers.copy(), perf_counter()
+        before, development = model.state.world.registers.copy(), model.development
+        development.costs.clear()
         yield
-        seconds = perf_counter() - started
         counts = (model.state.world.registers - before)[m.TALLIES :].reshape(-1, 2)
         heads = {name: rule.lineno for name, rule in model.grammar.rules.items()}
         for line, (tried, applied) in zip(self.translation.lines, counts.tolist(), strict=False):
             if name := self.translation.actions.get(line):
                 for each in {line, heads[name]}:
                     tallies[each].add(tried, applied, None)
-        tallies[heads["Cell"]].add(None, None, seconds)
+        costs = development.costs
+        if "Cell" in heads:
+            tallies[heads["Cell"]].add(None, None, costs["Cell"])
+        if "Site" in heads:
+            visits = int(costs["passes"]) * model.state.volume.size
+            tallies[heads["Site"]].add(visits, visits, costs["Site"])
 
     def note_ways(self, tallies: dict[int, ProfileRow]) -> None:
-        refusal = self.model.refusal
-        for rule in self.model.grammar.rules.values():
+        for name, rule in self.model.grammar.rules.items():
+            refusal = self.model.development.refusals.get(REACT if name == "Site" else GROW, "")
             tally = tallies[rule.lineno]
             tally.way, tally.reason = "Python" if refusal else "compiled", refusal
 
@@ -140,93 +193,6 @@ class _Properties:
 
     def __init__(self, values: dict[str, Any]) -> None:
         vars(self).update(values)
-
-
-def _rule_variables(world: m.World, site: int) -> dict[str, Any]:
-    """`site` and `organism`, as a rule sees them."""
-    scope = {"_m": m, "_w": world, "_site": site}
-    return {
-        name: type(name, (_Properties,), {})(
-            {key: eval(code, scope) for key, code in properties.items()}
-        )
-        for name, properties in PROPERTIES.items()
-    }
-
-
-class _LoggedMechanisms:
-    """Stands in for the module `mechanisms`, and keeps a log of what grows, is refused or converted."""
-
-    def __init__(
-        self,
-        probe: LatticeProbe,
-        picked: Callable[[m.World, int], None] | None = None,
-        every_way: bool = False,
-    ) -> None:
-        vars(self).update({k: v for k, v in vars(m).items() if not k.startswith("_")})
-        self._probe, self._picked, self._every_way = probe, picked, every_way
-        self.log: list[tuple[int, str]] = []
-        self.line = 0
-        if picked:
-            self.pick = self._pick
-        else:
-            self.begin, self.convert, self.wander = self._begin, self._convert, self._wander
-            self.slide, self.accrete = partial(self._grow, m.slide), partial(self._grow, m.accrete)
-
-    def _pick(self, world: m.World) -> int:
-        site = m.pick(world)
-        if site >= 0 and self._picked:
-            self._picked(world, site)
-        return site
-
-    def _begin(self, world: m.World, mark: int) -> None:
-        self.line = self._probe.translation.lines[mark]
-
-    def _try_growth(self, world: m.World, grow: Callable[[m.World], None]) -> str:
-        """Grow, and return why that is refused; or "", if a cell is added."""
-        r = world.registers
-        count, r[m.REFUSED : m.RULE] = r[m.COUNT], 0
-        grow(world)
-        reasons = [text for k, text in REFUSALS.items() if r[m.REFUSED + k]]
-        if r[m.COUNT] > count:
-            return ""
-        return f"the site is {reasons[0]}" if reasons else "no cell"
-
-    def _outcome_text(self, world: m.World, refusal: str) -> str:
-        newest = int(world.sites[world.registers[m.COUNT] - 1])
-        return (
-            f"rejected, {refusal}" if refusal else f"{self._probe.place(world, newest)} is filled"
-        )
-
-    def _grow(self, grow: Any, world: m.World, site: int, way: int, limits: Any) -> None:
-        if not self._every_way:
-            refusal = self._try_growth(world, lambda w: grow(w, site, way, limits))
-            self.log.append(
-                (
-                    self.line,
-                    f"{grow.__name__} {_DIRECTION_NAMES[way]}: {self._outcome_text(world, refusal)}",
-                )
-            )
-            return
-        ways = defaultdict(list)
-        for other in range(world.registers[m.WAYS]):
-            copy = m.World(*(array.copy() for array in world))
-            refusal = self._try_growth(copy, partial(grow, site=site, way=other, limits=limits))
-            ways[refusal or "there is room"].append(_DIRECTION_NAMES[other])
-        self.log.append(
-            (self.line, "; ".join(f"to {' '.join(w)} {why}" for why, w in ways.items()))
-        )
-
-    def _wander(self, world: m.World, stick: float) -> None:
-        refusal = self._try_growth(world, lambda w: m.wander(w, stick))
-        refusal = "the particle is lost" if refusal == "no cell" else refusal
-        self.log.append((self.line, f"wander: {self._outcome_text(world, refusal)}"))
-
-    def _convert(self, world: m.World, x: int, y: int, z: int, kind: float, mark: int) -> None:
-        m.convert(world, x, y, z, kind, mark)
-        now, names = m.type_at(world, x, y, z), list(self._probe.model.types)
-        place = (x, y, z)[: self._probe.model.state.dimensions]
-        outcome = f"becomes {names[now]}" if now >= 0 else "is empty, so nothing converts"
-        self.log.append((self._probe.translation.lines[mark], f"{place} {outcome}"))
 
 
 @dataclass
@@ -240,13 +206,13 @@ class _Attempt:
     phase = "attempt"
 
     def rows(self) -> Sequence[int]:
-        return list(np.flatnonzero(self.world.sites[: len(self.probe.model.state)] == self.site))
+        return self.probe.model.state.rows_at(self.site)
 
     def variables(self) -> dict[str, Any]:
-        return _rule_variables(self.world, self.site)
+        return self.probe.rule_variables(self.world, self.site)
 
     def account(self) -> Explanation:
-        probe, model, mechanisms = self.probe, self.probe.model, _LoggedMechanisms(self.probe)
+        probe, model, mechanisms = self.probe, self.probe.model, LoggedMechanisms(self.probe.model)
         scene = model.draw(model.default_view())
         title = f"Cell at {probe.place(self.world, self.site)}"
         call = partial(probe.functions(mechanisms)["_Cell"], self.world, None, self.site)
@@ -259,6 +225,27 @@ class _Attempt:
             obstacles = trace.obstacles(lambda node: getattr(node, "attr", "") == "begin")
             facts.append(("Rejected", "; ".join(obstacles) or "the rule ends without growing"))
         return Explanation(title, facts, scene=scene)
+
+
+class _Reaction(_Attempt):
+    """The `Moment` at which the `Site:` rule is about to run on one site."""
+
+    phase = "reaction"
+
+    def variables(self) -> dict[str, Any]:
+        return self.probe.rule_variables(self.world, self.site, "Site")
+
+    def account(self) -> Explanation:
+        model, title = self.probe.model, f"Site at {self.probe.place(self.world, self.site)}"
+        numbers = dict(
+            zip(model.configuration.fields, self.world.fields[:, self.site], strict=True)
+        )
+        try:
+            rates = self.probe.rates_at(self.world, self.site)
+            facts = [(name, f"{value:.6g}") for name, value in (numbers | rates).items()]
+        except Exception as error:
+            facts = [("Fails", f"{type(error).__name__}: {error}")]
+        return Explanation(title, facts, scene=model.draw(model.default_view()))
 
 
 class _PedigreeRecorder:
@@ -284,8 +271,8 @@ class _PedigreeRecorder:
         world.pedigree[:, m.CONVERTED_AT] = world.registers[m.ATTEMPTS] = 0
         yield
         lattice, old = probe.model.state, len(self._nodes)
-        pedigree = lattice.world.pedigree[: len(lattice)]
-        newborn = len(lineage) + np.arange(len(lattice) - old)
+        pedigree = lattice.world.pedigree[: lattice.born]
+        newborn = len(lineage) + np.arange(lattice.born - old)
         nodes = np.append(self._nodes, newborn).astype(np.int32)
         mothers = pedigree[old:, m.MOTHER].copy()
         lineage.add(
