@@ -29,6 +29,7 @@ _NAME, _SUBJECT, _WORDS = (Qt.ItemDataRole.UserRole + k for k in range(3))
 _SUBJECTS = {
     "plants": "Plants",
     "trees": "Tree architecture",
+    "physiology": "Light, sugar and weight",
     "phyllotaxis": "Phyllotaxis",
     "filaments": "Filaments and rules",
     "fractals": "Curves and fractals",

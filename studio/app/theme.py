@@ -131,6 +131,7 @@ QCheckBox::indicator:checked {{ background: #2f7d4f; border-color: {accent}; ima
 QCheckBox::indicator:disabled {{ background: {line}; border-color: {line}; }}
 QLabel#heading {{ font-weight: bold; padding-top: 6px; }}
 QLabel#note {{ background: {window}; border: 1px solid {line}; border-radius: 6px; padding: 7px 12px; }}
+QFrame#bar {{ background: {window}; border: 1px solid {line}; border-radius: 6px; }}
 QFrame#popup {{ background: {base}; border: 1px solid {faint}; }}
 QLabel#faint {{ color: {faint}; }}
 QFrame#notice {{ background: {window}; border-top: 2px solid {warning}; }}

@@ -37,6 +37,7 @@ from studio.app.view.cameras import CameraMenu
 from studio.app.view.keyframes import KeyframeTool
 from studio.app.view.looks import LooksMenu
 from studio.app.view.orientation import OrientationWidget
+from studio.app.view.sun_bar import SunBar
 from studio.app.view.viewport_note import ViewportNote
 from studio.app.viewport import Viewport
 from studio.app.widgets import column
@@ -168,6 +169,7 @@ class Window(QMainWindow):
         self.orientation = OrientationWidget(viewport)
         self.keyframes = KeyframeTool(self, current, player, viewport, commands, timeline, status)
         self.looks = LooksMenu(viewport, commands, settings)
+        self.sun = SunBar(viewport, current, commands)
         self.manual = ManualMenu(tabs, commands, docks, themed)
         self._centre_layout.insertWidget(0, self.branches, stretch=1)  # it has taken the viewport
         self.install_offer = InstallOffer(current, player)

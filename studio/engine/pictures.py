@@ -35,7 +35,9 @@ class Pictures:
                 raise ValueError(f"no view option {name!r}; there are: {', '.join(options)}")
             choices = options[name].choices
             if name == "color" and value not in choices:
-                if isinstance(value, str) and model.may_have_column(value):
+                if isinstance(value, str) and (
+                    value == model.light_column or model.may_have_column(value)
+                ):
                     continue
                 choices = (*choices, *self.column_names())
             if choices and value not in choices:
@@ -45,7 +47,8 @@ class Pictures:
 
     def column_names(self) -> list[str]:
         """What the present step can be coloured by."""
-        names = list(self._table())
+        light = self._timeline.model.light_column
+        names = list(dict.fromkeys([*self._table(), *([light] if light else [])]))
         return [*names, BIRTH] if self._timeline.model.traces_births else names
 
     def moves(self, view: View) -> bool:
@@ -114,7 +117,8 @@ class Pictures:
         scene = draw(view if is_own else view | {"color": own.default})
         is_ramp = scene.legend and scene.legend.span and scene.legend.title == color
         if not is_own or (is_ramp and not usual_map):
-            table = births or model.table(None) or {}
+            lit = {color: model.light(scene, view)} if color == model.light_column else {}
+            table = births or lit or model.table(None) or {}
             if not is_own or color in table:
                 scene = color_by_column(scene, table, color, view["color_map"])
         if scene.legend and not view["legend"]:

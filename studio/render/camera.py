@@ -21,6 +21,7 @@ OBLIQUE: Direction = (25, 14)
 # Towards the sun: high, and over the left shoulder of the three-quarter view. It stays put while
 # the camera orbits, so the shadows of a scene are found once.
 SUN = np.array([0.4305, -0.1567, 0.8889])
+_LOWEST_SUN = 0.2
 # One of each opposite pair of directions to the points on a cube's surface.
 _HULL_DIRECTIONS = np.array(
     [
@@ -40,6 +41,15 @@ class ReservedArea(NamedTuple):
     height: float = 0.0
     foot: float = 0.0
     shadow: bool = False  # whether the shadow on the ground must fit in too
+
+
+def sun_of(scene: Scene) -> Floats:
+    """The direction of the light that casts shadows. A low sun is raised, so that they stay in view."""
+    if scene.hints.sun is None:
+        return SUN
+    x, y, z = scene.hints.sun
+    raised = np.array([x, y, max(z, _LOWEST_SUN)])
+    return raised / np.linalg.norm(raised)
 
 
 def corners(bounds: Bounds) -> Floats:

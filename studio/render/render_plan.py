@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from studio.engine.core.scene import Floats, Scene
-from studio.render.camera import SUN, facing_flat
+from studio.render.camera import facing_flat, sun_of
 from studio.render.draw_calls import DrawCall, plan_calls
 from studio.render.quality import Detail
 
@@ -60,14 +60,14 @@ def plan_of(scene: Scene) -> RenderPlan:
         plan_calls(scene.batches, scene.materials, size),
         plan_calls(scene.overlay, scene.materials),
         size,
-        _sun_matrix(np.concatenate(scene.samples), size) if solid else None,
+        _sun_matrix(np.concatenate(scene.samples), size, sun_of(scene)) if solid else None,
     )
 
 
-def _sun_matrix(points: Floats, size: float) -> Floats:
+def _sun_matrix(points: Floats, size: float, sun: Floats) -> Floats:
     ground, top = points[:, 2].min() - 1e-3 * size, points[:, 2].max() + 0.02 * size
     shear = np.eye(4)
-    shear[:2, 2] = -SUN[:2] / SUN[2]
+    shear[:2, 2] = -sun[:2] / sun[2]
     shear[:2, 3] = -ground * shear[:2, 2]
     cast = points @ shear[:2, :3].T + shear[:2, 3]
     middle = (cast.min(axis=0) + cast.max(axis=0)) / 2

@@ -19,7 +19,7 @@ from studio.engine.core.material import Material
 from studio.engine.core.scene import Bounds, Floats, Ints, Scene
 from studio.render import cpu_segments
 from studio.render.backdrop import Backdrop, bounds_with_guides, guides
-from studio.render.camera import FACE_ON_SUN, FRONT, SUN, Camera, corners
+from studio.render.camera import FACE_ON_SUN, FRONT, Camera, corners, sun_of
 from studio.render.draw_calls import DrawCall, plan_calls
 from studio.render.gl_objects import COLOR, Canvas, Size, Texture
 from studio.render.lighting import Lighting
@@ -132,7 +132,7 @@ class Renderer:
         textbook = backdrop.look == "textbook"
         margin = math.ceil(2 * size[1] / 720 + 1) if textbook else 0  # for the outlines
         padded = replace(framing, box=_pad_box(tile, margin))
-        sun = FACE_ON_SUN if planned.sun is None else camera.axes @ SUN
+        sun = FACE_ON_SUN if planned.sun is None else camera.axes @ sun_of(scene)
         shot = padded.shot(sun=sun, rim=0.7 if backdrop.look == "dark" else 0.0)
         flags = ("TEXTBOOK",) if textbook else ()
         with _restoring_state() as target:

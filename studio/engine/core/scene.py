@@ -248,6 +248,7 @@ class ViewHints:
     direction: tuple[float, float] | None = None  # azimuth and elevation, in degrees
     caption: str = ""
     unit: str = ""  # of length; a model that names one gets a scale bar
+    sun: Point | None = None  # the unit vector towards it
 
 
 @dataclass(frozen=True, eq=False)

@@ -57,7 +57,7 @@ def rays_by_face(areas: Floats, least: int | None = None) -> Floats:
 def rays_by_group(areas: Floats, groups: Ints) -> Floats:
     """The rays for faces of which only each group's mean is wanted. The group -1 gets none."""
     totals = np.bincount(groups + 1, areas, 1)
-    count = max(np.count_nonzero(totals[1:]), 1)
+    count = int(np.count_nonzero(totals[1:])) or 1
     each = max(_RAYS_A_GROUP, _RAYS_FOR_ALL_GROUPS / count)
     sizes = np.minimum(totals, totals[1:].sum() / count)[groups + 1]
     return np.divide(
@@ -91,17 +91,18 @@ def trace_light(
     """The irradiance of triangles (f, 3, 3), from about `wanted` rays for each; 0 skips one."""
     if not isinstance(sky, Sky):
         raise TypeError(f"the sky must be a Sky, such as Sky.overcast(), not {sky!r}")
-    count, period = len(corners), _period(period)
+    count, period = len(corners), checked_period(period)
     reflected = _fractions("reflectance", reflectance, count)
     passed = _fractions("transmittance", transmittance, count)
     if (reflected + passed > 1 + 1e-9).any():
         raise ValueError("reflectance and transmittance must not add up to more than 1")
     areas, originals = areas_of(corners), _originals(corners)
-    owners = np.flatnonzero((areas > 0) & (originals == np.arange(count)))
+    shares: Floats
+    owners: Ints = np.flatnonzero((areas > 0) & (originals == np.arange(count)))
     if not len(owners):
         return np.zeros(count)
     patches, shares, scatters = corners[owners], np.ones(len(owners)), reflected + passed > 0
-    wanted = np.bincount(originals, np.maximum(wanted, 2 * LANES * scatters))
+    wanted = np.bincount(originals, np.maximum(wanted, 2 * LANES * scatters)).astype(float)
     if scatters.any():
         parts = scatters * areas * (_PATCHES / (areas[scatters].sum() or 1.0))
         patches, owners, shares = _split(patches, owners, parts)
@@ -201,7 +202,7 @@ def _fractions(name: str, given: Any, count: int) -> Floats:
     return values
 
 
-def _period(given: Any) -> Period | None:
+def checked_period(given: Any) -> Period | None:
     if given is None:
         return None
     if not hasattr(given, "__len__") or len(given) != 2:

@@ -15,6 +15,7 @@ from studio.engine.environment.bvh import BvhTracer
 from studio.engine.environment.embree import EmbreeTracer, embree
 from studio.engine.environment.packets import LANES, Tracer, new_buffer
 from studio.engine.geometry.tessellation import cross, unit
+from studio.engine.numerics.trees import runs
 
 MOST_RAYS = 2**16  # from one face
 _BLOCK = 128  # samples that are sorted, so that the rays of a packet go much the same way
@@ -114,7 +115,7 @@ class RayCaster:
             counts = np.floor((1.001 * half[axis] - along.min(axis=1)) / period) - least + 1
             if counts.sum() > _MOST_COPIES:
                 raise ValueError("the period is far smaller than the faces; check its unit")
-            rows, places = _runs(counts.astype(int))
+            rows, places = runs(counts.astype(int))
             corners, self._originals = corners[rows], self._originals[rows]
             corners[:, :, axis] += ((least[rows] + places) * period)[:, None]
         return corners
@@ -171,7 +172,7 @@ class RayCaster:
         return csr_array((shares, met[met >= 0], starts), shape=(2 * len(rays),) * 2)
 
     def _lambert_packets(self, rays: Ints) -> tuple[Ints, Ints, Floats]:
-        places, rows = _runs(rays[self._order] // LANES)
+        places, rows = runs(rays[self._order] // LANES)
         owners = self._order[places]
         return owners, rows + np.where(rays >= _BLOCK, _BLOCK // LANES, 0)[owners], _lambert_table()
 
@@ -211,9 +212,3 @@ class RayCaster:
         # Leaving `map` early, as Stop does, cancels the parts that have not begun.
         with ThreadPoolExecutor(os.cpu_count(), "light") as pool:
             list(pool.map(work, range(0, len(owners), _PACKETS_AT_ONCE)))
-
-
-def _runs(counts: Ints) -> tuple[Ints, Ints]:
-    """Each index repeated so many times, and the count from 0 within each run."""
-    indices = np.repeat(np.arange(len(counts)), counts)
-    return indices, np.arange(len(indices)) - (np.cumsum(counts) - counts)[indices]

@@ -127,6 +127,11 @@ class Sky:
         beams = sum(max(towards[2], 0) * light for towards, light in self._beams)
         return self._even + 2 / 3 * self._rising + beams
 
+    @property
+    def height(self) -> float:
+        """The sine of the elevation of the sky's highest sun; 0 if it has none."""
+        return max((towards[2] for towards, _ in self._beams), default=0.0)
+
     def __add__(self, other: "Sky") -> "Sky":
         if not isinstance(other, Sky):
             return NotImplemented

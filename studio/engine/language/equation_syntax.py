@@ -11,12 +11,14 @@ _EQUATION = re.compile(
     r"(?:^|(?<=[:;]))[ \t]*(?P<statement>"
     r"solve[ \t]+d(?P<solve>\w+)[ \t]*/[ \t]*dt(?=[ \t]*=)|set[ \t]+(?P<set>\w+)(?=[ \t]*=)"
     r"|blend[ \t]+(?P<blend>\w+)(?=[ \t]*=)"
+    r"|balance[ \t]+(?P<balance>\w+)[ \t]*:|balance(?=[ \t]+\w+[ \t]*=[^=])"
     r"|(?P<when>when)\b(?![ \t]*=)|(?P<chance>with[ \t]+probability)\b|solve(?=[ \t]+\w)"
     r"|d\w+[ \t]*/[ \t]*dt(?=[ \t]*=[^=]))",
     re.MULTILINE,
 )
-_KINDS = ("solve", "set", "blend", "when", "chance")
+_KINDS = ("solve", "set", "blend", "balance", "when", "chance")
 _OVER = re.compile(r"\bover\b")
+_ASSIGNMENT = re.compile(r"(?<![=<>!])=(?!=)")
 _COLON = re.compile(":")
 
 
@@ -28,8 +30,10 @@ class Substitution(NamedTuple):
     code: str
 
 
-def next_statement(source: Source, masked: str, start: int, end: int) -> list[Substitution]:
-    """What turns the first `solve`, `set`, `blend`, `when` or `with probability` into Python."""
+def next_statement(
+    source: Source, masked: str, start: int, end: int, balances: bool = False
+) -> list[Substitution]:
+    """What turns the first `solve`, `set`, `blend`, `balance`, `when` or `with probability` into Python."""
 
     def error(problem: str, offset: int) -> ModelError:
         return ModelError(problem, *source.position(offset), source.path)
@@ -38,6 +42,12 @@ def next_statement(source: Source, masked: str, start: int, end: int) -> list[Su
         return []
     origin, after = found.start("statement"), found.end()
     kind = next((kind for kind in _KINDS if found[kind]), None)
+    if found["statement"].startswith("balance"):
+        if not balances:
+            raise error("only an L-system has 'balance'; use 'solve' or 'set'", origin)
+        if kind is None or _outside_brackets(_ASSIGNMENT, masked, after, end) is not None:
+            raise error("a balance is written: balance x: inflow - outflow, or with ==", origin)
+        return [Substitution(origin, after, f"__balance__.{found[kind]} =")]
     if kind is None:
         raise error("an equation is written: solve dx/dt = ...", origin)
     if kind in ("when", "chance"):

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.core.material import Material
-from studio.engine.core.scene import Scene
+from studio.engine.core.scene import Floats, Scene
 from studio.engine.core.table import Table
 from studio.engine.language.source import Source
 from studio.engine.model.runtime import Runtime
@@ -172,6 +172,15 @@ class Model(ABC):
     def may_have_column(self, name: str) -> bool:
         """Might the table have this column at some step, even if it lacks it now?"""
         return False
+
+    @property
+    def light_column(self) -> str | None:
+        """The name under which a picture can be coloured by `light`, in a kind that has it."""
+        return None
+
+    def light(self, scene: Scene, view: View) -> Floats:
+        """For each row, the light on what it draws in this scene."""
+        raise NotImplementedError
 
     def profiles(self) -> Table:
         """Values along the organism, for the plots."""

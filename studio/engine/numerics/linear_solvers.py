@@ -43,6 +43,22 @@ def _by_sparse_lu(entries: Entries, size: int, factor: float) -> Solver:
     return solve
 
 
+def tree_solver(entries: Entries, size: int) -> Solver:
+    """A function that solves J x = b, for unknowns in the order of a bracketed string.
+
+    Eliminating from the last to the first takes each tip before its parent. So nothing fills in,
+    and the time is linear, as in Federl and Prusinkiewicz's scheme.
+    """
+    from scipy.sparse.linalg import splu
+
+    matrix = sparse([(size - 1 - r, size - 1 - c, values) for r, c, values in entries], size)
+    try:
+        factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=1e-6)
+    except RuntimeError:  # it is singular
+        return lambda b: b * np.nan
+    return lambda b: factors.solve(b[::-1])[::-1]
+
+
 def _as_a_band(entries: Entries, size: int, factor: float, band: int) -> Solver:
     from scipy.linalg import lapack
 

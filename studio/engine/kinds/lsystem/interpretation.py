@@ -10,8 +10,9 @@ import numpy as np
 from studio.engine.core.jit import STRING_KERNELS
 from studio.engine.kinds.lsystem.rewriting.passes import Rewriter
 from studio.engine.kinds.lsystem.rewriting.python_loop import LoopVariant
+from studio.engine.kinds.lsystem.rewriting.rule_set import TurtleFilter
 from studio.engine.kinds.lsystem.strings.alphabet import module_text
-from studio.engine.kinds.lsystem.strings.packed import Module, String, as_list, pack
+from studio.engine.kinds.lsystem.strings.packed import Module, Packed, String, as_list, pack
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.turtle.errors import TurtleError
 from studio.engine.kinds.lsystem.turtle.queries import fill_queries
@@ -42,7 +43,9 @@ class Interpretation:
         string: Sequence[Module],
         geometry: bool = True,
         locate: bool = False,
+        beams: TurtleFilter | None = None,
     ) -> None:
+        self._beams = beams or (system.beam_filter(string) if system.beam_filter else None)
         self._system, self._string = system, string
         self.modules: Any = []  # what the turtle is given: a list, or packed
         self.origins: Any = []  # for each of those, its index in the string
@@ -103,8 +106,13 @@ class Interpretation:
         self.modules, self.origins, self._drawn = modules, origins, len(modules)
         system.context.catch_up = None
         known = system.signatures if isinstance(modules, list) else None
-        self.frames = self._turtle.interpret(pack(modules, known), owners)
+        self.frames = self._walk(pack(modules, known), owners)
         return True
+
+    def _walk(self, packed: Packed, owners: Any) -> dict[int, list[float]]:
+        if self._beams:
+            return self._beams.interpret(self._turtle, packed, owners)
+        return self._turtle.interpret(packed, owners)
 
     def _hook(self, name: str) -> None:
         function, count = self._system.hook(name)
@@ -150,7 +158,7 @@ class Interpretation:
         self._drawn = len(self.modules)
         if start < self._drawn:
             try:
-                frames = self._turtle.interpret(
+                frames = self._walk(
                     pack(self.modules[start:], self._system.signatures), self.origins[start:]
                 )
             except TurtleError as error:

@@ -13,7 +13,7 @@ from studio.engine.kinds.lsystem.lpy.names import FUNCTIONS, plantgl_names
 from studio.engine.kinds.lsystem.model import LsystemModel
 from studio.engine.kinds.lsystem.program import Program
 from studio.engine.kinds.lsystem.scripting import lpy_names
-from studio.engine.kinds.lsystem.syntax import organ_vocabulary
+from studio.engine.kinds.lsystem.syntax import extensions, organ_vocabulary
 from studio.engine.kinds.lsystem.syntax.includes import paste
 from studio.engine.kinds.lsystem.syntax.predefined import MODULES
 from studio.engine.kinds.lsystem.syntax.reader import CLOCK
@@ -95,6 +95,7 @@ def _help() -> tuple[HelpEntry, ...]:
             "Continuous time": _CONTINUOUS,
             "Organs (from studio.organs import *)": organ_vocabulary.HELP
             | organ_vocabulary.SETTINGS,
+            **extensions.HELP,
         }
     )
     for name in FUNCTIONS:
@@ -150,7 +151,7 @@ KIND = Kind(
         "Axiom", "derivation length", "production", "decomposition", "interpretation",
         "homomorphism", "maximum depth", "module", "produce", "nproduce", "makestring", "ignore",
         "consider", "group", "endgroup", "endlsystem", "lpyimport", "undeclare",
-        "continuous", "time step", "integrator", "solve", "when", "blend", "table",
+        "continuous", "time step", "integrator", "solve", "when", "blend", "balance", "table",
         "start time", "time unit", "length unit",
     ),
     help=_help(),

@@ -11,6 +11,7 @@ from studio.engine.geometry.sizes import Sizes, sizes
 from studio.engine.kinds.lsystem.strings.alphabet import Alphabet
 from studio.engine.kinds.lsystem.strings.packed import Module, Packed, bracket_steps, pack
 from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
+from studio.engine.kinds.lsystem.strings.topology import orders_and_parents
 
 _OWN_COLUMNS = ("name", "order", "parent")
 _SUMMED = ("length", "area", "volume", "leaf_area")
@@ -65,7 +66,7 @@ def module_table(
 ) -> Table:
     """A row for each module. `places` has the turtle's position at each, or NaN if it drew none."""
     string = pack(modules).with_floats()
-    orders, parents = _orders_and_parents(bracket_steps(string.names, string.codes))
+    orders, parents = orders_and_parents(bracket_steps(string.names, string.codes))
     names = np.array(string.names, str).take(string.codes)
     table = {"name": names, "order": orders, "parent": parents, **_parameters(string, alphabet)}
     measured: Table = {}
@@ -100,22 +101,6 @@ def _sizes_by_row(scene: Scene, count: int) -> Table:
     length = sums.pop("length")
     diameter = np.divide(sums.pop("profile"), length, out=sums.pop("widest"), where=length > 0)
     return {"length": length, "diameter": diameter, **sums}
-
-
-def _orders_and_parents(steps: Ints) -> tuple[Ints, Ints]:
-    """Each module's branch order and parent. A branch includes its brackets; a stray `]` is idle."""
-    sums = np.cumsum(steps, dtype=np.int64)
-    strays = -np.minimum.accumulate(np.minimum(sums, 0))
-    closes = (steps < 0) & (np.diff(strays, prepend=0) == 0)
-    orders = sums + strays + closes
-    paired = np.flatnonzero((steps > 0) | closes)
-    paired = paired[np.argsort(orders[paired], kind="stable")]  # each `]` now follows its `[`
-    # The last module on the way to the root once each row is read. The extra -1 is for no module.
-    tips = np.append(np.arange(len(steps)) - (steps != 0), -1)
-    tips[paired[closes[paired]]] = paired[np.flatnonzero(closes[paired]) - 1]
-    while not np.array_equal(further := tips[tips], tips):
-        tips = further
-    return orders, np.roll(tips, 1)[:-1]
 
 
 def _parameters(string: Packed, alphabet: Alphabet) -> Table:

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 
 from studio.engine.core.errors import Diagnostic, ModelError
-from studio.engine.core.scene import Scene
+from studio.engine.core.scene import Floats, Scene
 from studio.engine.core.table import Table
+from studio.engine.environment.sun_path import with_sun
 from studio.engine.kinds.lsystem.drawing_parameters import DrawingParameters
 from studio.engine.kinds.lsystem.explanations import explain_name, why_empty
 from studio.engine.kinds.lsystem.interpretation import Interpretation
 from studio.engine.kinds.lsystem.interpretation_effects import InterpretationEffects
+from studio.engine.kinds.lsystem.lighting import SUN_OPTIONS
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
 from studio.engine.kinds.lsystem.measurements import module_table, plant_summary
 from studio.engine.kinds.lsystem.program import Program
@@ -100,7 +102,7 @@ class LsystemModel(Model):
 
     def own_view_options(self) -> tuple[ViewOption, ...]:
         options = () if self.smooth else (GROW,)
-        return (*options, _HOOK_SCENE) if self._hook_may_give_scene() else options
+        return (*options, *([_HOOK_SCENE] if self._hook_may_give_scene() else []), *SUN_OPTIONS)
 
     def _hook_may_give_scene(self) -> bool:
         """Is EndEach or End handed a scene, could it make one, or could the model display one?"""
@@ -154,7 +156,11 @@ class LsystemModel(Model):
         system.load(self.inputs.parameters)
         self.length = system.length
         with system.running():
-            self._reach(0, system.begin(system.axiom))
+            self._begin(system.begin(system.axiom))
+
+    def _begin(self, string: String) -> None:
+        self._reach(0, string)
+        self.system.sandbox = weakref.WeakMethod(self.host.sandbox)
 
     def _prepare(self, system: System) -> None:
         """Lets a subclass adjust the system before the model's code runs."""
@@ -183,6 +189,8 @@ class LsystemModel(Model):
         self.system.drawn_group = other.system.drawn_group
         viewer_state().draw = partial(_snapshot, weakref.ref(self))
         self.string = self._modules = other.resumable_string()
+        if self.system.bending and other.system.bending:
+            self.system.bending.restart(other.system.bending.memory, self.string)
         if self.index == self.host.length:
             self._modules = other.shown
 
@@ -194,6 +202,8 @@ class LsystemModel(Model):
         return self._effects.may_alter(self.shown)
 
     def drawing_globals(self, parameters: Mapping[str, Any]) -> dict[str, Any] | None:
+        if self.system.bending:  # whose wood remembers what was drawn
+            return None
         return self._drawing_parameters.with_dependents(parameters, self.runtime.namespace)
 
     def why_empty(self, scene: Scene) -> list[Diagnostic]:
@@ -214,7 +224,19 @@ class LsystemModel(Model):
             return None
         drawing = self._quiet_drawing(locate=True)
         scene, places = (drawing.scene, drawing.places) if drawing else (None, None)
-        return module_table(self.shown, self.system.context.alphabet, scene, places)
+        table = module_table(self.shown, self.system.context.alphabet, scene, places)
+        if scene and self.system.lighting.is_wanted:
+            table[self.light_column] = self.light(scene, {})
+        return table
+
+    @property
+    def light_column(self) -> str:
+        declared = (each.parameterNames for each in self.system.context.alphabet.values())
+        return "measured_light" if any("light" in names for names in declared) else "light"
+
+    def light(self, scene: Scene, view: View) -> Floats:
+        with self.system.running():
+            return self.system.lighting.by_row(self.shown, scene, self.system.lighting.sky(view))
 
     def _measured_scene(self) -> Scene | None:
         if self._drawn is None or self._drawn[0] is not self.shown:
@@ -249,4 +271,5 @@ class LsystemModel(Model):
         with system.running(), system.context.controls_kept():
             if post_draw := system.hook("PostDraw")[0]:
                 post_draw()
-        return replace(scene, hints=viewer_state().hints)
+            sky = system.lighting.sky(view)
+        return with_sun(replace(scene, hints=viewer_state().hints), sky, bool(view.get("sun")))

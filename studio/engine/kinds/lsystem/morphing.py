@@ -13,14 +13,14 @@ from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.predefined import MODULES
 
 _CANONICAL = {alias: module.name for module in MODULES for alias in (module.name, *module.aliases)}
-_STEPS = {"F", "f"}
+_STEPS = {"F", "f", "Beam"}
 _TURNS = {"+", "-", "&", "^"}
 _ROLLS = {"/", "\\", "iRollL", "iRollR"}
 _BODIES = {"nF", "Sweep", "@B", "@b", "LineRel", "OLineRel", "MoveRel"}  # these move the turtle
 _SHAPES = {"@O", "@o", "~", "surface", "@g", "Frame", "Arrow"}
 _GRADUAL = {
     *_STEPS, *_TURNS, *_ROLLS, *_BODIES, *_SHAPES, "_", "!", "SetWidth", "@D", "@Di", "@Dd", "@M",
-    "LineTo", "OLineTo", "@Tp", "@Ts", "SetGuide", "PositionOnGuide", "EulerAngles",
+    "LineTo", "OLineTo", "@Tp", "@Ts", "SetGuide", "PositionOnGuide", "EulerAngles", "Load",
 }  # fmt: skip
 _TINY = 1e-3  # a scale of 0 could not be undone
 # What is old, further along a branch: nothing, things on the turtle's line, or things beside it.

@@ -67,7 +67,9 @@ class Program:
                     self.grammar.rules[number] = replace(rule, takes_turtle=True)
             self.code = python.compile_tree(tree, self.source)
             self.equations = {
-                rule: Equations(rule, self.definitions[rule.function], self.source)
+                rule: Equations(
+                    rule, self.definitions[rule.function], self.source, self._own_globals
+                )
                 for rule in self.grammar.rules
                 if rule.section == "continuous"
             }
@@ -122,6 +124,25 @@ class Program:
     @property
     def tests_contexts(self) -> bool:
         return self.uses("inLeftContext", "inRightContext")
+
+    @cached_property
+    def tested_contexts(self) -> set[str]:
+        """The modules that `InLeftContext` and `InRightContext` look for."""
+        return {leaf.name for pattern in self.grammar.context_patterns for leaf in leaves(pattern)}
+
+    @cached_property
+    def _own_globals(self) -> set[str]:
+        """The globals that the model or a helper beside it defines or imports by name."""
+        found = set(self._declared_globals)
+        for statement in (
+            own for tree in (self.tree, *self._helpers.values()) for own in tree.body
+        ):
+            if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+                found.add(statement.name)
+            else:
+                found.update(bound_names(statement))
+                found.update(n.name for n in all_nodes(statement) if isinstance(n, ast.alias))
+        return found
 
     @cached_property
     def _declared_globals(self) -> set[str]:
@@ -180,6 +201,10 @@ class Program:
             if rule.section == "interpretation" and leaves(rule.head.predecessor)[0].name == drawer:
                 lines = [line for line in lines if rule.line <= line <= rule.last_line] or lines
         return lines[-1] if lines else 1
+
+    def line_of_global(self, name: str) -> int:
+        """The last line at the top of the model that gives this name a value."""
+        return max((own.lineno for own in self.tree.body if name in bound_names(own)), default=1)
 
     def _has_literal(self, word: Word, values: Sequence[object]) -> bool:
         """Is one of these words or numbers written out among the module's arguments?"""

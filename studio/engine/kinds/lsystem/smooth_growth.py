@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 
 from studio.engine.kinds.lsystem.morphing import Morph, TurtleInput
+from studio.engine.kinds.lsystem.rewriting.rule_set import TurtleFilter
 from studio.engine.kinds.lsystem.strings.packed import Module, Modules
 from studio.engine.kinds.lsystem.system import System
 from studio.engine.model.base import Host
@@ -40,7 +41,7 @@ class SmoothGrowth:
     ) -> Iterator[tuple[list[Module], list[int]]]:
         """Yields all that the turtle would have been given, with the row of each module."""
         system, given, owners = self._system, list[Module](), list[int]()
-        usual = system.reshape
+        usual, usual_filter = system.reshape, system.beam_filter
 
         def reshape(
             modules: Sequence[Module], rows: Sequence[int]
@@ -53,8 +54,13 @@ class SmoothGrowth:
                 shown = morph.at(fraction, first, *shown)
             return usual(*shown) if usual else shown
 
-        system.reshape = reshape
+        def beam_filter(string: Modules) -> TurtleFilter | None:
+            found = usual_filter(string) if usual_filter else None
+            del given[:], owners[:]  # finding it has taken a drawing of its own
+            return found
+
+        system.reshape, system.beam_filter = reshape, beam_filter
         try:
             yield given, owners
         finally:
-            system.reshape = usual
+            system.reshape, system.beam_filter = usual, usual_filter

@@ -4,8 +4,9 @@ import gc
 import re
 import sys
 import traceback
+import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout, suppress
 from numbers import Real
 from typing import Any
 
@@ -13,18 +14,23 @@ from studio.engine import plantgl
 from studio.engine.core import limits
 from studio.engine.core.errors import ModelError
 from studio.engine.kinds.lsystem.interpretation import Interpretation
+from studio.engine.kinds.lsystem.lighting import Lighting
 from studio.engine.kinds.lsystem.lpy.context import LsysContext, TooManyModules
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
 from studio.engine.kinds.lsystem.lpy.names import LACKING
 from studio.engine.kinds.lsystem.lpy.scope import active_scopes
+from studio.engine.kinds.lsystem.mechanics.bending import Bending
 from studio.engine.kinds.lsystem.program import Program
 from studio.engine.kinds.lsystem.rewriting.passes import Rewriter
 from studio.engine.kinds.lsystem.rewriting.python_loop import rewritten_module
+from studio.engine.kinds.lsystem.rewriting.rule_set import TurtleFilter
 from studio.engine.kinds.lsystem.strings.alphabet import module_text
-from studio.engine.kinds.lsystem.strings.packed import Module, Modules, String, as_list
+from studio.engine.kinds.lsystem.strings.packed import Module, Modules, Packed, String, as_list
+from studio.engine.kinds.lsystem.syntax.extensions import LIGHT
 from studio.engine.kinds.lsystem.syntax.includes import INITIALISER
+from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.syntax.reader import AXIOM, DEPTHS, LENGTH
-from studio.engine.kinds.lsystem.syntax.rules import BoundRule
+from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Section
 from studio.engine.kinds.lsystem.syntax.successors import ERASERS
 from studio.engine.model.runtime import Runtime
 from studio.engine.plantgl.viewer import SELECTION, viewer_state_of
@@ -35,6 +41,8 @@ _NO_SELECTION = "Step {} goes on without the selection that the model asks for: 
 
 class System(Rewriter):
     """A running L-system. It executes a program's code, and derives strings with its rules."""
+
+    _timeless = ("sandbox",)
 
     def __init__(self, program: Program, runtime: Runtime, names: Mapping[str, Any]) -> None:
         """The model's code will find `names` among its globals."""
@@ -48,6 +56,12 @@ class System(Rewriter):
         self._outgrown_display = 0  # the number of the last displayed scene that is out of date
         # For tables and organs: changes the string after decomposition.
         self.settle: Callable[[String], String] | None = None
+        # The run's `Host.sandbox`, once there is a state for that to keep.
+        self.sandbox: weakref.WeakMethod[Any] | None = None
+        self.lighting = Lighting(program, self.namespace)
+        self.bending = Bending(self, self._unseen) if program.grammar.has_mechanics else None
+        self.completes = True  # False leaves the calls of `complete` to the model
+        self._completed: Modules | None = None
         self._groups: dict[int | None, int] = {None: 0}
         self.namespace.update({**names, SELECTION: None})
         runtime.annotate = self._annotate
@@ -164,7 +178,56 @@ class System(Rewriter):
     def begin(self, string: String) -> String:
         self.context.iteration = 0
         self.context.frame_displayed = True
-        return as_list(self._run_start_hook("Start", string))
+        if self.bending:
+            self.bending.restart(None, string)
+        started = self._run_start_hook("Start", string)
+        return as_list(self.complete(started) if self.completes else started)
+
+    @property
+    def feels(self) -> bool:
+        """Does the model bend or ask for light? Its queries are then filled at the end of each step."""
+        return bool(self.bending) or self.lighting.has_queries
+
+    def complete(self, string: Modules) -> Modules:
+        """Let the beams of a step's last string settle, and fill its queries."""
+        beams = self.bending.remember(string) if self.bending else None
+        if self.feels:
+            string = self._completed = self.answered(string, beams=beams)
+        return string
+
+    @contextmanager
+    def _unseen(self) -> Iterator[None]:
+        """For a drawing that the model has not asked for, and that must leave no trace in it."""
+        sandbox = (self.sandbox and self.sandbox()) or self.runtime.aside
+        with sandbox(), self.context.controls_kept(), redirect_stdout(None):
+            yield
+
+    def answered(
+        self, string: Modules, light: bool = True, beams: TurtleFilter | None = None
+    ) -> Modules:
+        """The string with its queries filled. Its other modules stay the same objects."""
+        names = set(string.names) if isinstance(string, Packed) else {m[0] for m in string}
+        light = light and self.lighting.has_queries and LIGHT in names
+        if not light and names.isdisjoint(QUERIES):
+            return string
+        with self._unseen():
+            drawing = Interpretation(self, self.unpack(string), light, light, beams)
+            return (
+                self.lighting.answer(drawing.answered(), drawing) if light else drawing.answered()
+            )
+
+    def reads(self, section: Section) -> tuple[bool, bool]:
+        """Can the section's rules read the turtle's queries, and can they read `?Light`?"""
+        groups, tested = {self.context.group, 0}, self.program.tested_contexts
+        heads = [b.rule.head for group in groups for b in self.rules.get((section, group), ())]
+        turtle = any(head.has_query for head in heads) or not tested.isdisjoint(QUERIES)
+        light = self.lighting.has_queries and (LIGHT in tested or any(h.has_light for h in heads))
+        return turtle and bool(heads), light and bool(heads)
+
+    def answered_for(self, section: Section, string: Modules) -> Modules:
+        """The string with those queries filled that the section's rules can read."""
+        turtle, light = self.reads(section)
+        return self.answered(string, light) if turtle or light else string
 
     def step(self, string: Modules, iteration: int, last: bool) -> String:
         """One derivation step with its hooks. The old string's list is left as it was.
@@ -185,9 +248,14 @@ class System(Rewriter):
         string = self._run_start_hook("StartEach", self._mark_selection(string))
         group, forward = context.group, context.going_forward
         self.drawn_group = group
-        if any(b.rule.head.has_query for b in self.active_rules("production", group, forward)):
+        rules = self.active_rules("production", group, forward)
+        if not self.feels and any(bound.rule.head.has_query for bound in rules):
+            # As in L-Py, this drawing is part of the development: it may draw random numbers.
             string = Interpretation(self, self.unpack(string), geometry=False).answered()
+        elif string is not self._completed or self.hook("StartEach")[0]:
+            string = self.answered_for("production", string)
         new, applied = self._rewrite("production", group, forward, string, fast)
+        new = self.answered_for("decomposition", new)
         decomposed = self._rewrite("decomposition", context.group, True, new, fast)[0]
         if applied:
             self._outgrown_display = displays
@@ -195,7 +263,8 @@ class System(Rewriter):
         if idle and (decomposed is new or as_list(decomposed) == as_list(new)):
             context.stop_requested = True
         settled = self.settle(as_list(decomposed)) if self.settle else decomposed
-        return self._run_end_hook("EndEach", settled)
+        ended = self._run_end_hook("EndEach", settled)
+        return self.complete(ended) if self.completes else ended
 
     def _mark_selection(self, string: Modules) -> Modules:
         """The string with an X before each module that the user has picked."""
@@ -214,15 +283,34 @@ class System(Rewriter):
         return self._run_end_hook("End", string)
 
     def decompose(self, string: String) -> String:
-        return as_list(self._rewrite("decomposition", self.context.group, True, string, False)[0])
+        filled = self.answered_for("decomposition", string)
+        return as_list(self._rewrite("decomposition", self.context.group, True, filled, False)[0])
+
+    def _for_hook(self, string: Modules) -> tuple[String, Callable[[Modules], Modules]]:
+        """A copy of the string with its queries filled, and what undoes that after the hook.
+
+        Left filled, a string would differ from the one that L-Py derives.
+        """
+        filled = string = self.unpack(string)
+        # A hook may be about to set what drawing needs. A lasting fault shows in the picture.
+        with suppress(*(() if self.feels else (Exception,))):
+            filled = self.unpack(self.answered(string))
+        if self.ancestry:
+            self.ancestry.follow(filled)
+        if filled is string or self.feels:
+            return filled[:], _as_it_is
+        before = {
+            id(new): (new, old) for new, old in zip(filled, string, strict=True) if new is not old
+        }
+        return filled[:], lambda edited: [before.get(id(m), (m, m))[1] for m in edited]
 
     def _run_start_hook(self, name: str, string: Modules) -> Modules:
         function, count = self.hook(name)
         if function is None:
             return string
-        string = self.unpack(string)[:] if count else string
+        string, unfilled = self._for_hook(string) if count else (string, _as_it_is)
         result = function(*[Lstring.of(string, self.context.alphabet)][:count])
-        return string if result is None else self._hook_string(name, result)
+        return unfilled(string if result is None else self._hook_string(name, result))
 
     def _run_end_hook(self, name: str, string: Modules) -> Modules:
         function, count = self.hook(name)
@@ -232,7 +320,11 @@ class System(Rewriter):
         if count >= 2 and self.context.frame_displayed:
             drawing = Interpretation(self, string)
             string, scene = drawing.answered(), plantgl.Scene.of(drawing.scene)
-        string = self.unpack(string)[:] if count else string
+        unfilled: Callable[[Modules], Modules] = _as_it_is
+        if scene is not None and not self.feels:
+            string = self.unpack(string)[:]
+        elif count:
+            string, unfilled = self._for_hook(string)
         result = function(*[Lstring.of(string, self.context.alphabet), scene][:count])
         if isinstance(result, tuple) and len(result) >= 2:
             result, scene = result[:2]
@@ -244,7 +336,7 @@ class System(Rewriter):
             raise self._hook_error(name, f"{type(scene).__name__} in place of a scene")
         self.end_scene = scene
         self._hook_scene = scene if scene is not None and scene.edited else None
-        return string if result is None else self._hook_string(name, result)
+        return unfilled(string if result is None else self._hook_string(name, result))
 
     def _hook_string(self, name: str, result: Any) -> String:
         if not isinstance(result, Lstring | str | list):
@@ -284,6 +376,10 @@ class System(Rewriter):
         return next(
             (r.line for r in rules if getattr(r.head.predecessor[0], "name", None) == name), 1
         )
+
+
+def _as_it_is(string: Modules) -> Modules:
+    return string
 
 
 def _brief(value: Any) -> str:

@@ -1,6 +1,6 @@
 """Finds the modules that each continuous rule governs, and evaluates the rule on them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 
 from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Floats, Ints
+from studio.engine.kinds.lsystem.continuous.relatives import BoundAggregate, Tree
 from studio.engine.kinds.lsystem.continuous.timed_string import TimedString
 from studio.engine.kinds.lsystem.matching.cycles import CyclicWalker, is_marker
 from studio.engine.kinds.lsystem.matching.walker import BRACKETS, Roles, Walker
@@ -16,9 +17,13 @@ from studio.engine.kinds.lsystem.strings.alphabet import Alphabet
 from studio.engine.kinds.lsystem.strings.packed import unpacked
 from studio.engine.kinds.lsystem.strings.packing_kernels import FLOAT, OBJECT
 from studio.engine.kinds.lsystem.syntax.equations import Equations
+from studio.engine.kinds.lsystem.syntax.relations import CHILDREN, HAS_PARENT
+from studio.engine.numerics.linear_solvers import Entries
+from studio.engine.numerics.trees import nearest_chosen
 
 Outputs = dict[int, tuple[Any, Any]]  # by equation: mask and value; by condition: truth and margin
 NEVER = -1e30
+_NUDGE = 1e-5  # large enough for rounding not to cost a linear system a second iteration
 
 
 class LoadedRule:
@@ -35,7 +40,10 @@ class LoadedRule:
 class Binder:
     """Shares out the modules of one string among the continuous rules, first rule first."""
 
-    def __init__(self, string: TimedString, alphabet: Alphabet, cyclic: bool) -> None:
+    def __init__(
+        self, string: TimedString, alphabet: Alphabet, rules: Sequence[LoadedRule], cyclic: bool
+    ) -> None:
+        self.tree = Tree(string, alphabet, [rule.source.rule for rule in rules])
         self._string, self._alphabet = string, alphabet
         self._cyclic = cyclic and any(map(is_marker, string.names))
         self._free = np.ones(len(string), bool)
@@ -96,7 +104,11 @@ class Binder:
             for place, slot in enumerate(atom.slots)
             if slot.variable in rule.source.used
         }
-        return RuleGroup(rule, found[0], slots, self._string)
+        group = RuleGroup(rule, found[0], slots, self._string)
+        relations = rule.source.relations
+        if len(group.rows) and (relations.parent or relations.tests_parent or relations.aggregates):
+            group.find_relatives(self.tree, roles)
+        return group
 
 
 class RuleGroup:
@@ -107,10 +119,53 @@ class RuleGroup:
     ) -> None:
         self.rule, self.rows, self.slots, self._string = rule, rows, slots, string
         self.equations, self.conditions = rule.source.equations, rule.source.conditions
-        self.variables = rule.source.rule.head.variables
+        self.variables = rule.source.variables
+        self.aggregates: list[BoundAggregate] = []
+        self.is_related = False
+        self._has_parent: list[Any] = []  # that column, if the rule tests it
+        self._missing: dict[str, Any] = {}  # for each variable of the parent, where there is none
         self._born = string.born[rows]
         self._firsts = [string.values_at_birth.take(slots[name]) for name in rule.source.blended]
         self.needs_integrator = bool(self.conditions) or not all(e.explicit for e in self.equations)
+
+    def find_relatives(self, tree: Tree, roles: Roles) -> None:
+        """A relative is the nearest module that has one of the parameters that the rule reads."""
+        relations, rule = self.rule.source.relations, self.rule.source.rule
+        of_children = (a.theirs for a in relations.aggregates if a.relation == CHILDREN)
+        near = {*relations.parent, *(name for names in of_children for name in names)}
+
+        def members(names: Collection[str], line: int) -> Any:
+            if names:
+                return tree.members(names, roles, line)
+            return np.isin(self._string.codes, self._string.codes[self.rows])
+
+        line = next((a.line for a in relations.aggregates if a.relation == CHILDREN), rule.line)
+        parents = nearest_chosen(tree.parents, members(near, line))[self.rows]
+        self.is_related, at_root = True, parents < 0
+        self._has_parent = [~at_root] if relations.tests_parent else []
+        for name, variable in relations.parent.items():
+            slots = tree.slots(np.where(at_root, self.rows, parents), name, rule.line, at_root)
+            self.slots[variable], self._missing[variable] = slots, slots < 0
+        for own in relations.aggregates:
+            chosen = members(near if own.relation == CHILDREN else own.theirs, own.line)
+            self.aggregates.append(
+                BoundAggregate(own, self.rule.functions, tree, self.rows, chosen)
+            )
+
+    def slots_read_by(self, names: Collection[str]) -> list[Ints]:
+        """The slots that code which uses these names may read."""
+        sums = [own for own in self.aggregates if own.source.variable in names]
+        read = {*names, *(name for own in sums for name in own.source.own)}
+        found = [slots[slots >= 0] for name, slots in self.slots.items() if name in read]
+        return [*found, *(slots for own in sums for slots in own.slots)]
+
+    def read_objects(self, objects: Mapping[int, Any]) -> None:
+        """Take these objects, by slot, in place of those that were read as constants."""
+        for name, slots in self.slots.items():
+            if name in self._constants and self._constants[name].dtype == object:
+                for place, slot in enumerate(slots.tolist()):
+                    if slot in objects:
+                        self._constants[name][place] = objects[slot]
 
     def read_constants(self, varying: Any) -> None:
         """Read the variables that no equation changes, with their Python types."""
@@ -121,7 +176,7 @@ class RuleGroup:
             (name, self._born) for name in self.variables if name not in self.slots
         )
         for name, slots in self.slots.items():
-            if varying.take(slots).all():
+            if name in self._missing or varying.take(slots).all():
                 continue
             tags, values = string.tags.take(slots), string.values.take(slots)
             if (tags == OBJECT).any():
@@ -137,16 +192,80 @@ class RuleGroup:
         return name not in self._constants
 
     def columns(self, values: Floats, time: float) -> list[Any]:
-        """The modules' ages, each variable, and the first value of each that is blended."""
+        """The modules' ages, each variable, the first value of each that is blended, and the sums."""
         age = time - self._born if "age" in self.rule.source.used else self._born
-        return [
-            age,
-            *(
-                values.take(self.slots[n]) if self.varies(n) else self._constants[n]
-                for n in self.variables
-            ),
-            *self._firsts,
-        ]
+        own = {
+            n: values.take(self.slots[n]) if self.varies(n) else self._constants[n]
+            for n in self.variables
+        }
+        for name, missing in self._missing.items():
+            own[name][missing] = np.nan
+        return self._with_sums([age, *own.values(), *self._firsts, *self._has_parent], values, time)
+
+    def _by_name(self, columns: list[Any]) -> dict[str, Any]:
+        named = dict(zip(["age", *self.variables], columns, strict=False))
+        return named | dict(zip([HAS_PARENT], self._has_parent, strict=False))
+
+    def _with_sums(self, columns: list[Any], values: Floats, time: float) -> list[Any]:
+        own = self._by_name(columns) if self.aggregates else {}
+        sums = (
+            each.totals(each.terms(time, each.arguments(own, values))) for each in self.aggregates
+        )
+        return [*columns, *sums]
+
+    def jacobian(
+        self, values: Floats, time: float, targets: Mapping[int, Ints], places: Ints
+    ) -> Entries:
+        """The slopes of some equations, by differences. Nudging a variable serves all modules at once.
+
+        `targets` has the matrix's rows for each of those equations, and `places` each slot's column.
+        Sums over more than the children count as constant.
+        """
+        columns = self.columns(values, time)
+        plain, first_sum = (
+            self.evaluate(columns, time, False)[0],
+            len(columns) - len(self.aggregates),
+        )
+
+        def slopes(place: int) -> Iterator[tuple[Ints, Floats, Any]]:
+            """For each equation that changes with a column: its rows, slopes, and where they count."""
+            nudge = _nudge(columns[place])
+            changed = [*columns[:place], columns[place] + nudge, *columns[place + 1 :]]
+            if place < first_sum:
+                changed = self._with_sums(changed[:first_sum], values, time)
+            nudged = self.evaluate(changed, time, False)[0]
+            for index, rows in targets.items():
+                if (change := nudged[index][1] - plain[index][1]).any():
+                    yield (
+                        rows,
+                        change / nudge,
+                        np.isfinite(change) & plain[index][0] & nudged[index][0],
+                    )
+
+        entries: Entries = []
+        for place, name in enumerate(self.variables, 1):
+            if self.varies(name):
+                unknowns = places.take(self.slots[name])
+                for rows, slope, counts in slopes(place):
+                    kept = counts & (unknowns >= 0)
+                    kept = slice(None) if kept.all() else kept
+                    entries.append((rows[kept], unknowns[kept], slope[kept]))
+        for place, each in enumerate(self.aggregates, first_sum):
+            if each.source.relation != CHILDREN:
+                continue
+            arguments, outer = each.arguments(self._by_name(columns), values), list(slopes(place))
+            terms, owners = each.terms(time, arguments), each.owners
+            decides = each.source.how == "sum" or terms == columns[place][owners]
+            for at, slots in enumerate(each.slots, len(each.source.own)):
+                nudge, unknowns = _nudge(arguments[at]), places.take(slots)
+                changed = [*arguments[:at], arguments[at] + nudge, *arguments[at + 1 :]]
+                inner = (each.terms(time, changed) - terms) / nudge
+                for rows, slope, counts in outer:
+                    kept = counts[owners] & (unknowns >= 0) & np.isfinite(inner) & decides
+                    entries.append(
+                        (rows[owners][kept], unknowns[kept], (slope[owners] * inner)[kept])
+                    )
+        return entries
 
     def evaluate(self, columns: list[Any], time: float, watching: bool) -> tuple[Outputs, Outputs]:
         """The outputs of the equations and, if `watching`, of the conditions; on arrays if possible."""
@@ -208,3 +327,7 @@ class RuleGroup:
                         f"{other.variable!r} has two equations; the other is at line {other.line}"
                     )
                     raise ModelError(f"at t = {time:.6g}, {problem}", equation.line)
+
+
+def _nudge(column: Floats) -> Floats:
+    return _NUDGE * (1e-3 + abs(column))

@@ -53,12 +53,12 @@ def fire(equations: OdeSystem, time: float, rule_set: RuleSet) -> tuple[TimedStr
     if not changes:
         return string, 0
     new, gone = string.spliced(changes).cut()
-    if rule_set.tracer:
+    if rule_set.needs_origins:
         lengths = np.ones(len(string), int)
         for rows, sizes, _ in changes:
             lengths[rows] = sizes
         origins = np.delete(np.repeat(np.arange(len(string)), lengths), gone)
-        rule_set.tracer.rewritten("continuous", string, new, origins.tolist())
+        rule_set.report("continuous", string, new, origins.tolist())
     return new, line
 
 

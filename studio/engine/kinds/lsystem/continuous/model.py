@@ -24,8 +24,17 @@ from studio.engine.kinds.lsystem.continuous.ode_system import OdeSystem
 from studio.engine.kinds.lsystem.continuous.timed_string import TimedString
 from studio.engine.kinds.lsystem.model import LsystemModel
 from studio.engine.kinds.lsystem.rewriting.rule_tables import run_table
-from studio.engine.kinds.lsystem.strings.packed import Module, SignatureTable, String, as_list
+from studio.engine.kinds.lsystem.strings.packed import (
+    Module,
+    Modules,
+    SignatureTable,
+    String,
+    as_list,
+)
 from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
+from studio.engine.kinds.lsystem.strings.topology import named
+from studio.engine.kinds.lsystem.syntax.extensions import LIGHT
+from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.syntax.reader import (
     INTEGRATOR,
     LENGTH_UNIT,
@@ -97,11 +106,14 @@ class ContinuousModel(LsystemModel):
                 old = timed.modules()
                 new = self._settle(old, "axiom")
                 timed = self._rebuilt(timed, old, new, self.time)
-            self.timed = timed
+            self.timed = self._completed(timed, self.time)
         self.scale = max(abs(self.timed.values).max(initial=0), 1.0)
-        self._needs_listing = self.host.length > 0 or self.system.settle is not None
         with self._integrating():
+            super()._begin(self.timed.modules())
             self._arrived()
+
+    def _begin(self, string: String) -> None:
+        self.string = self._modules = string  # step 0 is reached once its equations hold
 
     def _read_clock(self) -> None:
         namespace, lines = self.runtime.namespace, self.program.grammar.lines
@@ -125,6 +137,7 @@ class ContinuousModel(LsystemModel):
     def _prepare(self, system: System) -> None:
         # The last string that the tables gave and, by identity, the old module behind each of its.
         self._renewed: tuple[String, dict[int, Module]] = [], {}
+        system.completes = False  # the explicit parameters come first
         if self.program.grammar.tables:
             system.settle = self._settle
 
@@ -134,6 +147,9 @@ class ContinuousModel(LsystemModel):
     def _refresh(self, string: String) -> String:
         """For a subclass: brings a changed string up to date, module for module."""
         return string
+
+    def _refresh_for(self, section: str, string: String) -> String:
+        return as_list(self.system.answered_for(section, self._refresh(string)))
 
     def _respond(self, string: String) -> String:
         """For a subclass: makes the last changes to a step's string, module for module."""
@@ -147,8 +163,10 @@ class ContinuousModel(LsystemModel):
         string, origins = self._refresh(old), list(range(len(old)))
         for table in self.program.grammar.tables:
             if moment == "step" or table.until_stable:
+                refresh = partial(self._refresh_for, table.section)
                 try:
-                    string, origins = run_table(self.system, table, string, origins, self._refresh)
+                    string = as_list(self.system.answered_for(table.section, string))
+                    string, origins = run_table(self.system, table, string, origins, refresh)
                 except ModelError as error:
                     if not error.message.startswith("at t"):
                         error.message = f"{self._now()}, {error.message}"
@@ -164,12 +182,34 @@ class ContinuousModel(LsystemModel):
         context, has_organs = self.system.context, self.program.grammar.has_organs
         active = self.system.active_rules("continuous", context.group)
         rules = [self.rules[bound.rule] for bound in active]
-        return OdeSystem(timed, rules, context.alphabet, context.namespace, has_organs)
+        answer = None
+        if self.system.reads("continuous")[0]:
+            answer = partial(self.system.answered, light=False)
+            # Filling may add parameters, so a query that has none cannot wait for the equations.
+            if (
+                named(timed, *QUERIES) & (np.diff(timed.offsets) == 0)
+            ).any() or "?F" in timed.names:
+                timed = self._refilled(timed, answer(timed.modules()))
+        return OdeSystem(timed, rules, context.alphabet, context.namespace, has_organs, answer)
+
+    def _refilled(self, timed: TimedString, filled: Modules) -> TimedString:
+        return timed.newborn(filled, 0).continuing(timed, np.arange(len(timed)))
+
+    @property
+    def _fills_queries(self) -> bool:
+        return self.system.feels or any(self.system.reads("continuous"))
+
+    def _completed(self, timed: TimedString, time: float) -> TimedString:
+        """A step's last string, with its beams settled and its queries filled."""
+        if not self._fills_queries:
+            return timed
+        complete = self.system.complete if self.system.feels else self.system.answered
+        return self._with_sets(self._refilled(timed, complete(timed.modules())), time)
 
     def _with_sets(self, timed: TimedString, time: float) -> TimedString:
         """The string with the parameters that `set` gives brought up to date."""
         explicit = any(e.explicit for rule in self.rules.values() for e in rule.source.equations)
-        if not (explicit or self.program.grammar.has_organs):
+        if not (explicit or self.program.grammar.has_organs or self.system.reads("continuous")[0]):
             return timed
         odes = self._odes_of(timed)
         timed = odes.at(time, odes.y)
@@ -258,6 +298,7 @@ class ContinuousModel(LsystemModel):
         rewrites = any(section in ("production", "decomposition") for section, _ in system.rules)
         hooked = any(system.hook(name)[0] for name in ("StartEach", "EndEach", "End"))
         if not (rewrites or system.settle or hooked):
+            timed = self._completed(timed, time)
             self._reach(step, [])
             self.timed, self._needs_listing = timed, True
             return
@@ -265,6 +306,9 @@ class ContinuousModel(LsystemModel):
         new = system.step(old, self.index, step == self.length)
         if len(new) != len(old) or not all(map(operator.is_, new, old)):
             timed = self._rebuilt(timed, old, new, time)
+            new = timed.modules()
+        if self._fills_queries:
+            timed = self._completed(timed, time)
             new = timed.modules()
         self._reach(step, new)
         self.timed, self._needs_listing = timed, False
@@ -274,6 +318,12 @@ class ContinuousModel(LsystemModel):
         rows, (_, renewed) = {id(module): row for row, module in enumerate(old)}, self._renewed
         origins = np.array([rows.get(id(renewed.get(id(m), m)), -1) for m in new], int)
         self._renewed = [], {}
+        for row in np.flatnonzero(origins < 0).tolist():
+            # A query that has only been filled is still the same module.
+            origin = origins[row - 1] + 1 if row else 0
+            is_query = new[row][0] in (*QUERIES, LIGHT) and (origin > 0 or not row)
+            if is_query and origin < len(old) and old[origin][0] == new[row][0]:
+                origins[row] = origin
         fresh = timed.newborn(new, time)
         return self._with_sets(fresh.continuing(timed, origins), time)
 

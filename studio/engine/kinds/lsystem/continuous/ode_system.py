@@ -1,6 +1,9 @@
 """The system of equations of one string, valid until an event changes the string."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -8,14 +11,16 @@ import numpy as np
 from studio.engine.core.errors import ModelError
 from studio.engine.core.scene import Floats
 from studio.engine.kinds.lsystem.continuous.arcs import Arcs
+from studio.engine.kinds.lsystem.continuous.balances import Balances, Statement
 from studio.engine.kinds.lsystem.continuous.binding import Binder, LoadedRule, Outputs, RuleGroup
+from studio.engine.kinds.lsystem.continuous.live_queries import LiveQueries
 from studio.engine.kinds.lsystem.continuous.timed_string import TimedString
 from studio.engine.kinds.lsystem.strings.alphabet import Alphabet
+from studio.engine.kinds.lsystem.strings.packed import Modules, String
 from studio.engine.kinds.lsystem.strings.packing_kernels import FLOAT, OBJECT
 from studio.engine.numerics.linear_solvers import Entries
 
 _MOST_PASSES = 200
-_NUDGE = 1e-5  # large enough for rounding not to cost a linear system a second iteration
 
 
 class OdeSystem:
@@ -31,13 +36,18 @@ class OdeSystem:
         alphabet: Alphabet,
         namespace: dict[str, Any],
         has_organs: bool,
+        answer: Callable[[String], Modules] | None = None,
     ) -> None:
-        binder, self._namespace = Binder(string, alphabet, cyclic=has_organs), namespace
+        """`answer` fills a string's queries, for rules that read them."""
+        binder, self._namespace = Binder(string, alphabet, rules, cyclic=has_organs), namespace
         self.groups = [group for group in map(binder.claim, rules) if len(group.rows)]
         solved, varying = np.zeros((2, string.values.size), bool)
         self._arcs = Arcs.of(string, alphabet) if has_organs else None
         if self._arcs:
             varying[self._arcs.slots] = True
+        self._queries = LiveQueries(string, answer) if answer else None
+        if self._queries:
+            varying[self._queries.slots] = True
         for group in self.groups:
             for equation in group.equations:
                 slots = group.slots[equation.variable]
@@ -52,17 +62,35 @@ class OdeSystem:
         self._unknown, self._place = np.flatnonzero(solved), np.full(len(solved), -1, np.int32)
         self._place[self._unknown] = np.arange(len(self._unknown), dtype=np.int32)
         self._setting = [g for g in self.groups if any(e.explicit for e in g.equations)]
+        explicit = [(g, k) for g in self._setting for k, e in enumerate(g.equations) if e.explicit]
+        balances = [(g, k) for g, k in explicit if g.equations[k].balanced]
+        self._sets = [statement for statement in explicit if statement not in balances]
+        self._balances = None
+        if balances:
+            self._balances = Balances(
+                balances, self._sets, len(solved), partial(_blame, self.groups, string)
+            )
+        # A value may pass from relative to relative, through the whole tree.
+        is_related = any(group.is_related for group, _ in self._sets)
+        self._most_passes = _MOST_PASSES + (2 * binder.tree.depth if is_related else 0)
         self._targets = {
-            g: [self._place.take(g.slots[e.variable]) for e in g.equations] for g in self.groups
+            g: {
+                k: self._place.take(g.slots[e.variable])
+                for k, e in enumerate(g.equations)
+                if not e.explicit
+            }
+            for g in self.groups
         }
         self._driving = [group for group in self.groups if group.needs_integrator]
-        self._is_explicit = bool(self._setting or self._arcs)
+        self._is_explicit = bool(self._setting or self._arcs or self._queries)
         # Explicit parameters that the integrator never reads are left until it stops.
-        self._reads_explicit = self._is_explicit and any(
-            (varying.take(slots) & ~solved.take(slots)).any()
-            for group in self._driving
-            for name, slots in group.slots.items()
-            if name in group.rule.source.driving
+        self._reads_explicit = bool(self._queries) or (
+            self._is_explicit
+            and any(
+                (varying.take(slots) & ~solved.take(slots)).any()
+                for group in self._driving
+                for slots in group.slots_read_by(group.rule.source.driving)
+            )
         )
         self.watched = [(g, k) for g in self.groups for k in range(len(g.conditions))]
 
@@ -82,23 +110,38 @@ class OdeSystem:
         values[self._unknown] = y
         if not explicit:
             return values
-        for _ in range(_MOST_PASSES):
+        self._settle(self._balances.before if self._balances else self._sets, values, time)
+        if self._balances:
+            self._balances.solve(values, time)
+            self._settle(self._balances.after, values, time)
+        return values
+
+    def _settle(self, sets: list[Statement], values: Floats, time: float) -> None:
+        """Apply these `set` equations until nothing changes."""
+        for _ in range(self._most_passes):
             line = 0
             if self._arcs:
                 self._arcs.update(values)
-            for group in self._setting:
+            for group, statements in groupby(sets, key=itemgetter(0)):
                 given = group.evaluate(group.columns(values, time), time, False)[0]
-                for index, equation in enumerate(group.equations):
-                    if equation.explicit:
-                        old = values.take(slots := group.slots[equation.variable])
-                        values[slots] = new = np.where(*given[index], old)
-                        if (abs(new - old) > 0).any():
-                            line = equation.line
-            if not line:
-                return values
-        raise ModelError(
-            f"this 'set' depends on itself, or on a chain of over {_MOST_PASSES} others", line
-        )
+                for _, index in statements:
+                    old = values.take(slots := group.slots[group.equations[index].variable])
+                    values[slots] = new = np.where(given[index][0], given[index][1], old)
+                    if (abs(new - old) > 0).any():
+                        line = group.equations[index].line
+            # The turtle is asked only once the sizes that it draws are known.
+            if not line and not (
+                self._queries and self._update_queries(self._queries, values, time) and sets
+            ):
+                return
+        problem = f"this 'set' depends on itself, or on a chain of over {self._most_passes} others"
+        raise ModelError(problem, line or sets[0][0].equations[sets[0][1]].line)
+
+    def _update_queries(self, queries: LiveQueries, values: Floats, time: float) -> bool:
+        if changed := queries.update(values, time):
+            for group in self.groups:
+                group.read_objects(queries.objects)
+        return changed
 
     def at(self, time: float, y: Floats, string: TimedString | None = None) -> TimedString:
         values = self._values(time, y, self._is_explicit, string)
@@ -138,47 +181,39 @@ class OdeSystem:
         return np.concatenate(truths), np.concatenate(margins)
 
     def jacobian(self, time: float, y: Floats) -> Entries:
-        """The Jacobian by differences. Nudging a rule's variable serves all its modules at once."""
         values = self._values(time, y, self._reads_explicit)
-        entries: Entries = []
-        for group in self._driving:
-            columns = group.columns(values, time)
-            plain = group.evaluate(columns, time, False)[0]
-            for place, name in enumerate(group.variables, 1):
-                if not group.varies(name):
-                    continue
-                unknowns = self._place.take(group.slots[name])
-                nudge = _NUDGE * (1e-3 + abs(columns[place]))
-                nudged = group.evaluate(
-                    [*columns[:place], columns[place] + nudge, *columns[place + 1 :]], time, False
-                )[0]
-                for index, equation in enumerate(group.equations):
-                    change = nudged[index][1] - plain[index][1]
-                    if not equation.explicit and change.any():
-                        applies = plain[index][0] & nudged[index][0]
-                        kept = (unknowns >= 0) & np.isfinite(change) & applies
-                        kept = slice(None) if kept.all() else kept
-                        rows = self._targets[group][index]
-                        entries.append((rows[kept], unknowns[kept], (change / nudge)[kept]))
-        return entries
+        return [
+            entry
+            for group in self._driving
+            for entry in group.jacobian(values, time, self._targets[group], self._place)
+        ]
 
     def fault(self, badness: Floats, time: float, problem: str) -> ModelError:
         """Blames the equation of the unknown with the largest `badness`; NaN is the worst."""
-        return self._blame(int(self._unknown[np.argmax(abs(badness))]), time, problem)
+        return _blame(
+            self.groups, self.string, int(self._unknown[np.argmax(abs(badness))]), time, problem
+        )
 
     def check_finite(self, string: TimedString, time: float) -> None:
         for group in self._setting:
             for slots in (group.slots[e.variable] for e in group.equations if e.explicit):
                 if len(bad := slots[~np.isfinite(string.values.take(slots))]):
-                    raise self._blame(
-                        int(bad[0]), time, "is not a finite number; check its roots and divisions"
+                    raise _blame(
+                        self.groups,
+                        self.string,
+                        int(bad[0]),
+                        time,
+                        "is not a finite number; check its roots and divisions",
                     )
 
-    def _blame(self, slot: int, time: float, problem: str) -> ModelError:
-        equation = next(e for g in self.groups for e in g.equations if slot in g.slots[e.variable])
-        row = int(np.searchsorted(self.string.offsets, slot, side="right")) - 1
-        name = self.string.names[self.string.codes[row]]
-        subject = equation.variable if equation.explicit else f"d{equation.variable}/dt"
-        return ModelError(
-            f"at t = {time:.6g}, {subject} of module {row} ({name}) {problem}", equation.line
-        )
+
+def _blame(
+    groups: list[RuleGroup], string: TimedString, slot: int, time: float, problem: str
+) -> ModelError:
+    equation = next(e for g in groups for e in g.equations if slot in g.slots[e.variable])
+    row = int(np.searchsorted(string.offsets, slot, side="right")) - 1
+    name = string.names[string.codes[row]]
+    subject = equation.variable if equation.explicit else f"d{equation.variable}/dt"
+    return ModelError(
+        f"at t = {time:.6g}, {subject} of module {row} ({name}) {problem}", equation.line
+    )

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from difflib import SequenceMatcher
 from operator import is_, itemgetter
 from types import FrameType
 from typing import Any
@@ -15,7 +14,9 @@ import numpy as np
 from studio.engine.kinds.lsystem.probe.access import LsystemAccess
 from studio.engine.kinds.lsystem.probe.texts import PLAIN, frozen, modules_text
 from studio.engine.kinds.lsystem.rewriting.tracing import RuleMatch
+from studio.engine.kinds.lsystem.strings.ancestry import aligned
 from studio.engine.kinds.lsystem.strings.packed import Module
+from studio.engine.kinds.lsystem.syntax.extensions import LIGHT
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.syntax.reader import AXIOM
 from studio.engine.kinds.lsystem.syntax.rules import Rule
@@ -24,8 +25,6 @@ from studio.engine.model.lineage import Cause, Lineage
 from studio.engine.model.probe import no_parents
 
 Body = Callable[[], Sequence[Module] | None]
-
-_EXACT_ALIGNMENT = 1000  # modules; beyond that, difflib leaves out the commonest
 
 
 class LineFinder:
@@ -228,7 +227,7 @@ class LsystemRecorder:
         # Between two events the parameters drift, and only the names can be compared.
         key: Any = itemgetter(0) if self._probe.is_continuous else _identity
         old, string = list(old), list(string)
-        sources, kept = _aligned(list(map(key, old)), list(map(key, string)))
+        sources, kept = aligned(list(map(key, old)), list(map(key, string)))
         rows = np.flatnonzero(~kept)
         nodes = np.append(self._nodes, np.int32(-1))[sources]
         line = getattr(getattr(function, "__code__", None), "co_firstlineno", 1)
@@ -245,24 +244,6 @@ def _as_text(source: Module | str) -> str:
 
 
 def _identity(module: Module) -> Any:
-    if module[0] in QUERIES:
+    if module[0] in QUERIES or module[0] == LIGHT:
         return module[0]
     return tuple(value if type(value) in PLAIN else id(value) for value in module)
-
-
-def _aligned(old: list[Any], new: list[Any]) -> tuple[Any, Any]:
-    """For each new item, the old one in whose place it stands or -1, and whether it is the same."""
-    if len(old) == len(new):
-        return np.arange(len(new)), np.array([a == b for a, b in zip(old, new, strict=True)], bool)
-    shorter = min(len(old), len(new))
-    head = next((k for k in range(shorter) if old[k] != new[k]), shorter)
-    tail = next((k for k in range(shorter - head) if old[~k] != new[~k]), shorter - head)
-    sources, kept = np.arange(len(new)), np.ones(len(new), bool)
-    sources[len(new) - tail :] += len(old) - len(new)
-    a, b = old[head : len(old) - tail], new[head : len(new) - tail]
-    matcher = SequenceMatcher(None, a, b, autojunk=max(len(a), len(b)) > _EXACT_ALIGNMENT)
-    for what, i, i_end, j, j_end in matcher.get_opcodes():
-        rows = np.arange(j, j_end)
-        sources[head + rows] = np.where(rows - j < i_end - i, head + i + rows - j, -1)
-        kept[head + rows] = what == "equal"
-    return sources, kept

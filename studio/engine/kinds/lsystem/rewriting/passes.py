@@ -241,10 +241,10 @@ class Rewriter(RuleSet):
         if (section, group) not in self.rules and (section, 0) not in self.rules:
             return old, False
         depth = self.depths.get(section, 1)
-        if fast and (fast_pass := self.fast_pass(section, group, forward)):
+        if fast and not self.ancestry and (fast_pass := self.fast_pass(section, group, forward)):
             new, applied, _ = fast_pass.rewrite(old, depth)
         else:
-            variant = LoopVariant(forward, section != "production", traced=self.tracer is not None)
+            variant = LoopVariant(forward, section != "production", traced=self.needs_origins)
             new, applied, _ = self.run_loop(section, group, variant, as_list(old), depth)
         if len(new) > max(self.limit, len(old)):
             raise attach_module(old[0], TooManyModules())

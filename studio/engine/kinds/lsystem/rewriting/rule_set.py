@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 from studio.engine.core import limits
 from studio.engine.kinds.lsystem.lpy.context import LsysContext
@@ -11,6 +11,7 @@ from studio.engine.kinds.lsystem.matching.matcher import Topology
 from studio.engine.kinds.lsystem.program import Program
 from studio.engine.kinds.lsystem.rewriting.python_loop import Loop, LoopVariant, build_loop
 from studio.engine.kinds.lsystem.rewriting.tracing import Tracer
+from studio.engine.kinds.lsystem.strings.ancestry import Ancestry
 from studio.engine.kinds.lsystem.strings.packed import (
     Modules,
     Packed,
@@ -20,6 +21,13 @@ from studio.engine.kinds.lsystem.strings.packed import (
 )
 from studio.engine.kinds.lsystem.syntax.reader import DEPTHS
 from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Section
+
+
+class TurtleFilter(Protocol):
+    """Has the turtle draw something else in place of some modules."""
+
+    def interpret(self, turtle: Any, packed: Packed, owners: Any) -> dict[int, list[float]]:
+        """Like `Turtle.interpret`."""
 
 
 class RuleSet:
@@ -39,6 +47,9 @@ class RuleSet:
         self.tracer: Tracer | None = None
         # For organs and smooth growth: changes the modules on their way to the turtle.
         self.reshape: Callable[[String, list[int]], tuple[String, list[int]]] | None = None
+        # For mechanics: gives what draws a string's beams, and follows the modules through a step.
+        self.beam_filter: Callable[[Modules], TurtleFilter | None] | None = None
+        self.ancestry: Ancestry | None = None
         self._loops: dict[tuple[Any, ...], Loop | None] = {}
 
     def hook(self, name: str) -> tuple[Callable[..., Any] | None, int]:
@@ -114,9 +125,19 @@ class RuleSet:
         if not variant.forward:
             new.reverse()
             origins.reverse()
+        self.report(section, old, new, origins)
+        return new, applied, origins
+
+    @property
+    def needs_origins(self) -> bool:
+        return bool(self.tracer or self.ancestry)
+
+    def report(self, section: Section, old: Modules, new: Modules, origins: list[int]) -> None:
+        """Tell those who follow the modules which row of `old` each one of `new` comes from."""
         if self.tracer:
             self.tracer.rewritten(section, old, new, origins)
-        return new, applied, origins
+        if self.ancestry and section != "interpretation":
+            self.ancestry.rewritten(old, new, origins)
 
     def definition_of(self, function: Any) -> ast.FunctionDef | None:
         """The text of a rule, or of a plain function at the top of the model."""

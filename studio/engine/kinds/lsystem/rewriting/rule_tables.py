@@ -42,8 +42,7 @@ def run_table(
             new.reverse()
             sources.reverse()
         new = refresh(new)
-        if rule_set.tracer:
-            rule_set.tracer.rewritten(table.section, string, new, sources)
+        rule_set.report(table.section, string, new, sources)
         origins = _inherited_origins(string, origins, new, sources)
         if table.until_stable:
             if strings_equal(new, string):

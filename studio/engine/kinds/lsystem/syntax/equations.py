@@ -5,12 +5,14 @@ The first two report through `_give(index, mask, value)` and `_watch(index, mask
 
 import ast
 import copy
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 from studio.engine.core.errors import ModelError
 from studio.engine.core.spelling import closest
 from studio.engine.kinds.lsystem.syntax.patterns import Atom, is_plain, variables
+from studio.engine.kinds.lsystem.syntax.relations import HAS_PARENT, Relations, names_in
 from studio.engine.kinds.lsystem.syntax.rules import Rule
 from studio.engine.language import python
 from studio.engine.language.fixes import replacement
@@ -20,11 +22,13 @@ from studio.engine.language.vectorize import ArrayTransformer, expression, margi
 
 @dataclass(frozen=True)
 class Equation:
-    """One `solve`, `set` or `blend` statement."""
+    """One `solve`, `set`, `blend` or `balance` statement."""
 
     variable: str
-    explicit: bool  # `set`, as against `solve`
+    explicit: bool  # anything but `solve`
     line: int
+    balanced: bool = False  # its value is to be 0
+    reads: frozenset[str] = frozenset()  # the names that it may depend on
 
 
 @dataclass(frozen=True)
@@ -43,14 +47,21 @@ def _assignment(name: str, value: ast.expr) -> ast.stmt:
     return ast.copy_location(ast.Assign([ast.Name(name, ast.Store())], value), value)
 
 
-def _names(node: ast.AST, context: type = ast.Load) -> set[str]:
-    return {n.id for n in ast.walk(node) if isinstance(n, ast.Name) and isinstance(n.ctx, context)}
+def _imbalance(value: ast.expr) -> ast.expr:
+    """What a balance brings to 0: its expression, or the difference of the two sides of its `==`."""
+    match value:
+        case ast.Compare(left, [ast.Eq()], [right]):
+            return expression("_0 - _1", left, right)
+        case ast.Compare():
+            raise ModelError("a balance is one expression, or two with == between", value.lineno)
+    return value
 
 
 class Equations:
     """The compiled functions of one continuous rule, and its equations and conditions."""
 
-    def __init__(self, rule: Rule, definition: Any, source: Source) -> None:
+    def __init__(self, rule: Rule, definition: Any, source: Source, taken: Collection[str]) -> None:
+        """`taken` has the names of the model's own globals."""
         head = rule.head
         literal = any(s.literal for a in head.whole if isinstance(a, Atom) for s in a.slots)
         has_new_context = head.new_left or head.new_right
@@ -60,20 +71,25 @@ class Equations:
                 rule.line,
             )
         self.rule, self._source = rule, source
-        self.used = _names(definition) | {
+        self.used = names_in(definition) | {
             n.attr for n in ast.walk(definition) if isinstance(n, ast.Attribute)
         }
         self.driving: set[str] = set()  # the names that rates and conditions may depend on
         self.blended: list[str] = []  # each also gives the functions its value at birth
         self.equations: list[Equation] = []
         self.conditions: list[Condition] = []
-        self.locals = _names(definition, ast.Store)
+        self.locals = names_in(definition, ast.Store)
         self._assigned = {*head.variables}
         self._works_on_arrays = True
         self._successors: dict[int, ast.expr] = {}
         self._clock = [f"_{name}" if name in head.variables else name for name in ("t", "age")]
-        singly, spread, firing = self._block(definition.body, "True", {})
-        parameters = [*self._clock, *head.variables, *(f"_first_{name}" for name in self.blended)]
+        self.relations = relations = Relations(definition, head.variables, taken)
+        self.variables = [*head.variables, *relations.parent.values()]
+        self._steering: set[str] = set()  # the names in the tests and plain statements so far
+        singly, spread, firing = self._block(relations.body, "True", {})
+        parameters = [*self._clock, *self.variables, *(f"_first_{name}" for name in self.blended)]
+        parameters += [HAS_PARENT] if relations.tests_parent else []
+        parameters += [aggregate.variable for aggregate in relations.aggregates]
         bodies = {"singly(_give, _watch": singly, "fire(_event": firing}
         if self._works_on_arrays:
             bodies["spread(_give, _watch"] = [
@@ -81,9 +97,19 @@ class Equations:
             ]
         for index, successor in self._successors.items():
             bodies[f"successor{index}(_"] = [ast.copy_location(ast.Return(successor), successor)]
+        bodies = {", ".join([opening, *parameters]): body for opening, body in bodies.items()}
+        for each in relations.aggregates:
+            taking = ", ".join(
+                [self._clock[0], *each.own, *(f"_their_{name}" for name in each.theirs)]
+            )
+            on_arrays = ArrayTransformer().visit(copy.deepcopy(each.term))
+            for way, term in ("singly", each.term), ("spread", on_arrays):
+                bodies[f"{way}{each.variable}({taking}"] = [
+                    ast.copy_location(ast.Return(term), term)
+                ]
         module = ast.Module([], [])
         for opening, body in bodies.items():
-            function: Any = ast.parse(f"def {', '.join([opening, *parameters])}): pass").body[0]
+            function: Any = ast.parse(f"def {opening}): pass").body[0]
             function.body += body
             module.body.append(function)
         self.code = python.compile_tree(ast.fix_missing_locations(module), source)
@@ -97,13 +123,23 @@ class Equations:
         for node in statements:
             match self._unblended(node):
                 case ast.Assign(
-                    [ast.Attribute(ast.Name("__solve__" | "__set__" as kind), name)], value
+                    [
+                        ast.Attribute(
+                            ast.Name("__solve__" | "__set__" | "__balance__" as kind), name
+                        )
+                    ],
+                    value,
                 ):
+                    balanced, reads = (
+                        kind == "__balance__",
+                        frozenset(names_in(value) | self._steering),
+                    )
+                    value = _imbalance(value) if balanced else value
                     index = self._add_equation(
-                        Equation(name, kind == "__set__", node.lineno), given
+                        Equation(name, kind != "__solve__", node.lineno, balanced, reads), given
                     )
                     if kind == "__solve__":
-                        self.driving |= _names(value)
+                        self.driving |= names_in(value)
                     singly.append(_statement(f"_give({index}, True, _0)", value))
                     spread.append(_statement(f"_give({index}, {mask}, _0)", value))
                 case ast.If(ast.Call(ast.Name("__when__"), [test]), body, []):
@@ -113,9 +149,10 @@ class Equations:
                         ast.copy_location(ast.If(chosen, [*body, ast.Return()], []), node)
                     )
                     self._note_successor(index, body)
-                case ast.If(test, body, orelse) if "__when__" not in _names(test):
-                    self.driving |= _names(test)
-                    if {"t", "age"} & _names(test) - {*self.rule.head.variables}:
+                case ast.If(test, body, orelse) if "__when__" not in names_in(test):
+                    self.driving |= names_in(test)
+                    self._steering |= names_in(test)
+                    if {"t", "age"} & names_in(test) - {*self.rule.head.variables}:
                         self._add_condition(test, False, mask, versions)
                     yes, no = (f"_{side}{node.lineno}_{node.col_offset}" for side in ("yes", "no"))
                     spread.append(
@@ -129,7 +166,8 @@ class Equations:
                         versions[k].append(ast.copy_location(branch, node))
                 case _:
                     self._check_plain(node)
-                    self.driving |= _names(node)
+                    self.driving |= names_in(node)
+                    self._steering |= names_in(node)
                     singly.append(node)
                     firing.append(node)
                     spread += self._masked(node, mask)
@@ -166,7 +204,7 @@ class Equations:
         self, test: ast.expr, is_event: bool, mask: str, versions: tuple[list[ast.stmt], ...]
     ) -> int:
         index = len(self.conditions)
-        self.driving |= _names(test)
+        self.driving |= names_in(test)
         self.conditions.append(Condition(test.lineno, is_event))
         for version, where in zip(versions, ("True", mask), strict=False):
             call = _statement(f"_watch({index}, {where}, _0, lambda: _1)", test, margin(test))
@@ -176,7 +214,7 @@ class Equations:
     def _note_successor(self, index: int, body: list[ast.stmt]) -> None:
         """Keep a successor that is plain arithmetic, as it can be built for many modules at once."""
         match body:
-            case [ast.Return(ast.Tuple() as successor)] if not self.locals & _names(successor):
+            case [ast.Return(ast.Tuple() as successor)] if not self.locals & names_in(successor):
                 if not any(
                     isinstance(n, ast.Call | ast.Starred | ast.Subscript)
                     for n in ast.walk(successor)
@@ -190,7 +228,7 @@ class Equations:
                 raise ModelError(
                     "in a continuous rule, this belongs under a 'when'", statement.lineno
                 )
-            if name in ("__solve__", "__set__", "__blend__", "__when__"):
+            if name in ("__solve__", "__set__", "__blend__", "__balance__", "__when__"):
                 raise ModelError(
                     "solve, set, blend and when stand alone, or under a plain 'if'",
                     statement.lineno,

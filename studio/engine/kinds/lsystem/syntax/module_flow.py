@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 from studio.engine.core.errors import Diagnostic, Fix
-from studio.engine.kinds.lsystem.syntax import organ_vocabulary
+from studio.engine.kinds.lsystem.syntax import extensions, organ_vocabulary
 from studio.engine.kinds.lsystem.syntax.patterns import Atom, atoms, is_plain, leaves
 from studio.engine.kinds.lsystem.syntax.predefined import MODULES
 from studio.engine.kinds.lsystem.syntax.reader import Grammar
@@ -16,7 +16,10 @@ from studio.engine.language.source import Source, mask
 
 Shape = tuple[str, int]  # a module's name, and the number of its arguments
 
-_BUILT_IN = {module.name for module in MODULES} - {"X"} | {*organ_vocabulary.NAMES}
+_BUILT_IN = {module.name for module in MODULES} - {"X"} | {
+    *organ_vocabulary.NAMES,
+    *extensions.MECHANICS,
+}
 
 
 def _parameters(count: int) -> str:

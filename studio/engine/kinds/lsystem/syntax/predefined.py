@@ -104,6 +104,8 @@ Queries
 ?L GetLeft  x, y, z  Receives the left direction.
 ?R GetRight  x, y, z  Receives the right direction.
 ?F GetFrame  p, h, u, l  Receives the position, heading, up and left.
+Light
+?Light  light, area  Receives the mean light on all that its branch draws from here on, and the area of that.
 Patterns
 * any  name, arguments  Matches any module. As a successor, it erases.
 x repexp all  pattern, least, most  Matches a pattern repeated.

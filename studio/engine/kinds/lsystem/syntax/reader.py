@@ -4,7 +4,7 @@ import keyword
 import re
 from dataclasses import dataclass
 
-from studio.engine.kinds.lsystem.syntax import organ_vocabulary
+from studio.engine.kinds.lsystem.syntax import extensions, organ_vocabulary
 from studio.engine.kinds.lsystem.syntax.patterns import Pattern
 from studio.engine.kinds.lsystem.syntax.rules import Filter, Rule, Section, TableHeading, read_head
 from studio.engine.kinds.lsystem.syntax.scanner import Names, Scanner, Word
@@ -61,6 +61,7 @@ _ORGANS = re.compile(r"from[ \t]+studio\.organs[ \t]+import\b")
 _ORGAN_SETTING = re.compile(
     r"(environment|(?:gravity|force)(?![ \t]*:(?:[^(=]*=|\s*(?:float|int)?\s*$|.*produce\b)))[ \t]*:"
 )
+_MECHANICS = re.compile(r"from[ \t]+studio\.mechanics[ \t]+import\b")
 _PASSES = re.compile(r"\s*(?:(?P<stable>until\s+stable)|(?P<count>\S.*?)\s+times)?\s*")
 _UNFINISHED_TABLE = re.compile(r"table[ \t]+\w+([ \t]+until[ \t]+stable|[ \t].*\btimes)?\s*")
 _TABLE_FORMS = (
@@ -87,6 +88,7 @@ class Grammar:
     lines: dict[str, int]  # where each setting and the axiom stand
     tables: list[TableHeading]
     has_organs: bool  # it imports from studio.organs
+    has_mechanics: bool = False  # it imports from studio.mechanics
 
     @property
     def words(self) -> list[Word]:
@@ -114,7 +116,7 @@ class _GrammarReader:
         self._group: int | None = None
         self._filter = Filter()
         self._tables: list[TableHeading] = []
-        self._has_organs = False
+        self._has_organs = self._has_mechanics = False
 
     def read(self) -> Grammar:
         scanner, offset = self._scanner, 0
@@ -124,7 +126,7 @@ class _GrammarReader:
         return Grammar(
             self._out, self._rules, self._code.context_patterns, scanner.runs,
             self._code.successors, scanner.names, self._parameters, self._lines, self._tables,
-            self._has_organs,
+            self._has_organs, self._has_mechanics,
         )  # fmt: skip
 
     def _line_of(self, offset: int) -> int:
@@ -138,6 +140,10 @@ class _GrammarReader:
         if _ORGANS.match(line):
             self._has_organs = True
             for name in organ_vocabulary.NAMES:
+                self._scanner.names.declare(name)
+        elif _MECHANICS.match(line):
+            self._has_mechanics = True
+            for name in extensions.MECHANICS:
                 self._scanner.names.declare(name)
         elif self._has_organs and (setting := _ORGAN_SETTING.match(line)):
             return self._setting(setting[1], start, start + setting.end(), end)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from studio.engine.kinds.lsystem.syntax.extensions import LIGHT
 from studio.engine.kinds.lsystem.syntax.patterns import Pattern, leaves, read_pattern, variables
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.syntax.scanner import Scanner
@@ -60,6 +61,10 @@ class Head:
     @cached_property
     def has_query(self) -> bool:
         return any(leaf.name in QUERIES for leaf in leaves(self.whole))
+
+    @cached_property
+    def has_light(self) -> bool:
+        return any(leaf.name == LIGHT for leaf in leaves(self.whole))
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,7 +47,7 @@ class CodeTranslator:
     def equations(self, start: int, end: int) -> int:
         """Translate a continuous rule as far as its last own statement, and return that place."""
         scanner = self._scanner
-        while changes := next_statement(scanner.source, scanner.masked, start, end):
+        while changes := next_statement(scanner.source, scanner.masked, start, end, balances=True):
             self.code(start, changes[0].start, in_rule=True)
             start = changes[0].start
             for change in changes:

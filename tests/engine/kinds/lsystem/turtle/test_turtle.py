@@ -100,7 +100,10 @@ def test_rules_can_command_the_turtle():
 
 
 def test_every_drawing_module_has_an_operation():
-    assert {m.name for m in MODULES if m.topic not in ("Patterns", "")} - set(OPS) == {"%"}
+    assert {m.name for m in MODULES if m.topic not in ("Patterns", "")} - set(OPS) == {
+        "%",
+        "?Light",
+    }
 
 
 def test_the_compiled_walk_equals_the_python_one_and_bounds_are_tight(monkeypatch):

@@ -1,0 +1,140 @@
+import math
+
+import numpy as np
+import pytest
+
+import studio
+
+approx = pytest.approx
+
+
+def run(text, steps=1):
+    simulation = studio.loads(f"derivation length: {steps}\n{text}\n")
+    simulation.run()
+    return simulation
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        "production:\n?P(x,y,z) < A(h) --> A(z)",
+        "production:\nA(h):\n  found = {}\n  if InLeftContext(?P(x,y,z), found): produce A(found['z'])",
+        "decomposition:\n?P(x,y,z) < A(h) --> A(z)",
+        "table U:\n?P(x,y,z) < A(h) --> A(z)",
+        "table U until stable:\n?P(x,y,z) < A(h) --> A(z)",
+        "continuous:\n?P(x,y,z) < A(h):\n  set h = z",
+        "continuous:\n?P(x,y,z) < A(h):\n  solve dh/dt = z",
+        *(f"def {hook}(s): s[2][0] = s[1][2]" for hook in ("Start", "StartEach", "EndEach", "End")),
+    ],
+)
+def test_a_query_is_filled_wherever_it_can_be_read(rules):
+    assert run(f"Axiom: F(2) ?P(0,0,0) A(0)\n{rules}").state[2][0] == approx(2)
+
+
+def test_a_table_sees_what_its_last_pass_has_moved():
+    assert (
+        run(
+            "Axiom: F(1) ?P(0,0,0)\ntable U until stable:\nF(l) > ?P(x,y,z):\n  if z < 5: produce F(l + 1)"
+        ).state[0][0]
+        == 5
+    )
+
+
+@pytest.mark.parametrize(
+    ("query", "pattern", "height"), [("?P(0,0,0)", "?P(x,y,z)", "z"), ("?P", "?P(p)", "p.z")]
+)
+def test_a_query_moves_within_a_step_of_continuous_time(query, pattern, height):
+    text = f"Axiom: F(1) {query}\ncontinuous:\nF(l) > {pattern}:\n  solve dl/dt = {height}\n  when {height} > 2: record(doubled=t)"
+    simulation = run(text)
+    assert simulation.state[0][0] == approx(math.e)
+    assert simulation.summary()["doubled"] == approx(math.log(2))
+
+
+def test_filling_for_a_hook_leaves_no_trace():
+    text = "from random import random\nn = 0\n{}\nAxiom: A ?P(0,0,0) B(0)\nproduction:\nB(x) --> B(random() + n)\ninterpretation:\nA:\n  global n\n  n += 1\n  produce F(random())"
+    assert str(run(text.format("def StartEach(s): pass"), 3).state) == str(
+        run(text.format(""), 3).state
+    )
+
+
+SHEET = "\ninterpretation:\nS(a) --> [ &(90) f(-a/2) @b(a) ]".replace("@b(a)", "_(a/2) @b(a)")
+LIT = "from studio.environment import *\n"
+
+
+def lights(simulation):
+    return np.array([list(m.args) for m in simulation.state if m.name == "?Light"])
+
+
+def test_each_organ_gets_its_light_and_area_from_step_0():
+    text = f"{LIT}sky = 8 * Sky.sun(90, 0)\nAxiom: [ ?Light(0, 0) ;(2) S(2) ] f(1) ?Light(0, 0) S(1) [ f(-0.5) ?Light(0, 0) ] f(1) ?Light(0, 0){SHEET}"
+    simulation = run(text, 0)
+    assert lights(simulation) == approx(np.array([[6, 4], [8, 1], [0, 0], [8, 0]]), rel=0.01)
+    table = simulation.table()
+    assert table["light"][table["name"] == "S"] == approx([6, 8], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        "production:\n?Light(e) < A(x) --> A(e)",
+        "table T:\n?Light(e) < A(x) --> A(e)",
+        "continuous:\n?Light(e) < A(x):\n  set x = e",
+    ],
+)
+def test_rules_read_the_light(rules):
+    text = f"{LIT}sky = Sky.uniform()\nAxiom: [ ?Light A(0) S(1) ] f(1) S(1)\n{rules}{SHEET}"
+    assert run(text).state[2][0] == approx(1 - 0.19982, abs=2e-3)
+
+
+def test_the_sky_may_change_and_surfaces_scatter_in_a_stand():
+    text = f"{LIT}sky = lambda: t * Sky.overcast()\ntime step: 2\nstand_period = (1, 1)\ntransmittance = {{'S': 0.25}}\nAxiom: [ ?Light(0) S(1) ] f(1) S(1){SHEET}"
+    assert lights(run(text, 2))[0] == approx(4 * 0.25, rel=1e-3)
+
+
+def test_light_leaves_the_random_stream_alone_and_a_models_own_module_wins():
+    text = (
+        "from random import random\n{}Axiom: {} A(0)\nproduction:\nA(x) --> F(random()) A(random())"
+    )
+    assert (
+        run(text.format("", "?Light(0)"), 3).state[-1][0]
+        == run(text.format("", ""), 3).state[-1][0]
+    )
+    assert lights(run(text.format("module ?Light(e)\n", "?Light(7)"))) == [[7]]
+
+
+@pytest.mark.parametrize(
+    ("setting", "problem"),
+    [
+        ("sky = 1", "must be a Sky"),
+        ("reflectance = 2", "from 0 to 1"),
+        ("transmittance = {'Laef': 0.1}", "no module"),
+        ("stand_period = 3", "two lengths"),
+    ],
+)
+def test_a_wrong_setting_names_its_line(setting, problem):
+    with pytest.raises(studio.ModelError, match=problem) as caught:
+        run(f"{setting}\nAxiom: ?Light(0) F")
+    assert caught.value.line == 2
+
+
+def test_any_plant_is_coloured_by_its_light_under_the_views_sun():
+    simulation = run(f"Axiom: [ @M(-2,0,0) S(1) ] [ @M(2,0,0) S(1) ] f(2) S(2){SHEET}")
+
+    def brightness(**view):
+        scene = simulation.scene(color="light", color_map="viridis", **view)
+        return {
+            int(row): int(color[1])
+            for b in scene.batches
+            for row, color in zip(b.ids, b.colors, strict=True)
+        }
+
+    equinox = {"sun": True, "latitude": 0, "day": 80}
+    morning, afternoon = brightness(hour=9, **equinox), brightness(hour=15, **equinox)
+    assert morning[2] == afternoon[6] < morning[6] == afternoon[2] == morning[9]
+    assert simulation.scene(hour=9, **equinox).hints.sun == approx((0.7071, 0, 0.7071), abs=0.01)
+    assert brightness()[2] < brightness()[9] and "light" not in simulation.table()
+
+
+def test_a_parameter_called_light_keeps_its_name():
+    table = run(f"{LIT}sky = Sky.uniform()\nmodule S(light)\nAxiom: S(3){SHEET}").table()
+    assert (table["light"], table["measured_light"]) == (3, approx(1))
