@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from studio.commands import (
+    convert,
     desktop,
     doctor,
     examples,
@@ -33,6 +34,7 @@ Pictures and videos need none:
 
 # Every start imports all of these, so each leaves its slow imports until it is run.
 _COMMANDS = {
+    "convert": convert.register,
     "desktop": desktop.register,
     "doctor": doctor.register,
     "examples": examples.register,

@@ -75,6 +75,9 @@ class ModelSpec:
         folders, found = {own.parent: None}, dict[Path, bytes]()
         names = dict.fromkeys(value for value in values if isinstance(value, str))
         names |= dict.fromkeys(_names_in(self.source.text))
+        names |= dict.fromkeys(
+            os.path.relpath(p, own.parent) for p in kind_named(self.kind).side_files(own)
+        )
         tried: set[Path] = set()
         while paths := {folder / name for folder in folders for name in names} - tried:
             tried |= paths
@@ -84,6 +87,10 @@ class ModelSpec:
                         folders[path] = None
                     elif path.is_file() and path != own and path not in found:
                         found[path] = path.read_bytes()
+                        if path.suffix == ".v":  # cpfg's view, which names files without quotes
+                            names |= dict.fromkeys(
+                                re.findall(r"[^\s,:]+\.\w+", found[path].decode(errors="replace"))
+                            )
                         if path.suffix[1:] in ("py", *kind_names()):
                             folders[path.parent] = None
                             names |= dict.fromkeys(_names_in(found[path].decode(errors="replace")))

@@ -228,7 +228,7 @@ class Silhouette(Target):
 
     def observe(self, simulation: Simulation, steps: int | None) -> tuple[Floats, Any]:
         simulation.run(steps)
-        mask = silhouettes.mask_of_scene(simulation.scene(), self._direction)
+        mask = silhouettes.mask_of_scene(simulation.scene().upright, self._direction)
         return silhouettes.polar(mask), mask
 
     def judge(self, observations: Sequence[Any]) -> Judgement:

@@ -14,8 +14,7 @@ from studio.analysis.sampling import Span
 from studio.analysis.targets import Judgement, Target
 from studio.analysis.worker_process import Job, Outcome
 from studio.engine.core.scene import Floats
-from studio.engine.language.parameters import find_parameters, with_value
-from studio.engine.language.source import Source
+from studio.engine.language.parameters import parameter_spans, with_value
 
 Point = tuple[float, ...]
 _EXACT = 1e-7
@@ -36,7 +35,7 @@ class Fit:
 
     def applied(self, text: str) -> str:
         """A model's text with these values, for those parameters that it has."""
-        for name in self.values.keys() & find_parameters(Source(text)).keys():
+        for name in self.values.keys() & parameter_spans(text).keys():
             text = with_value(text, name, self.values[name])
         return text
 

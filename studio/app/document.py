@@ -2,6 +2,7 @@
 
 import hashlib
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -88,7 +89,7 @@ class Document(EditorPane):
 
     @property
     def source(self) -> Source:
-        return Source(self.editor.text(), self.path)
+        return Source(self.editor.text(), self.path, extension=self.kind.name)
 
     @property
     def file_digest(self) -> str:
@@ -110,7 +111,7 @@ class Document(EditorPane):
     def model_text(self, preview: str | None = None, afresh: bool = False) -> ModelText:
         """The model to run: the editor's text, or else a preview of a panel's edit."""
         self.about_to_run.emit()
-        source = Source(self.editor.text() if preview is None else preview, self.path)
+        source = self.source if preview is None else replace(self.source, text=preview)
         return ModelText(self.kind.name, source, self.seed, afresh)
 
     def show_error(self, error: ModelError) -> str:

@@ -53,6 +53,7 @@ def file_menu(tabs: Tabs, exporter: Exporter, toggle_gallery: _Action, quit: _Ac
         Command("save", "&Save", on(tabs.save), "Ctrl+S", "content-save-outline"),
         Command("save_as", "Save &As…", on(partial(tabs.save, ask=True)), "Ctrl+Shift+S"),
         Command("save_all", "Save A&ll", tabs.save_all, "Ctrl+Alt+S"),
+        Command("convert", "Convert to .&lpy…", on(tabs.convert)),
         None,
         Command("picture", "Export &Picture…", export(".png"), "Ctrl+E", "camera-outline"),
         Command("video", "Export &Video…", export(".mp4"), "Ctrl+Shift+E", "movie-open-outline"),
@@ -101,7 +102,12 @@ def edit_menu(tabs: Tabs, preferences: _Action) -> Entries:
         Command("find_next", "Find &Next", on(lambda d: d.finder.find_next()), "F3"),
         Command("find_previous", "Find &Previous", find_previous, "Shift+F3"),
         None,
-        Command("comment", "Toggle &Comment", on(lambda d: d.active.toggle_comment()), "Ctrl+/"),
+        Command(
+            "comment",
+            "Toggle &Comment",
+            on(lambda d: d.active.toggle_comment(d.kind.comment_mark)),
+            "Ctrl+/",
+        ),
         Command("complete", "Complete &Word", on(lambda d: d.complete()), "Ctrl+Space"),
         None,
         Command(

@@ -22,8 +22,9 @@ from studio.app.document import Document
 from studio.app.editor.helper_kind import HELPER
 from studio.app.editor.style import FONT_SIZES, EditorStyle
 from studio.app.widgets import close_button, make, message, row, tip
+from studio.engine.core.atomic_files import replacing
 from studio.engine.core.errors import ModelError, TraceEntry
-from studio.engine.kinds.registry import kind_names, kind_of
+from studio.engine.kinds.registry import kind_named, kind_names, kind_of
 from studio.engine.language.source import Source
 from studio.engine.loading import examples
 from studio.engine.model.kind import Kind
@@ -188,6 +189,7 @@ class Tabs(QTabWidget):
         document.set_style(self.editor_style)
         document.cursor_moved.connect(self.cursor_moved)
         document.fixed.connect(self.fixed)
+        document.copy_wanted.connect(partial(self._open_copy, document))
         document.frame_chosen.connect(self._show_frame)
         document.edited.connect(self._edited)
         document.file_changed.connect(self._retitle)
@@ -216,6 +218,29 @@ class Tabs(QTabWidget):
     def new(self, kind: Kind) -> Document:
         self.editor_wanted.emit()
         return self.add(Document(kind, kind.template, self.unused_name(f"untitled.{kind.name}")))
+
+    def _open_copy(self, original: Document, kind: str, text: str) -> None:
+        name = self.unused_name(f"{Path(original.name).stem}.{kind}")
+        self.add(Document(kind_named(kind), text, name))
+
+    def convert(self, document: Document) -> None:
+        """Open a `.lpy` version of a model. That of a file is saved, so that it finds the side files."""
+        if not (to_lpy := document.kind.to_lpy):
+            message(self, "Only a .l model can be converted to .lpy.")
+            return
+        try:
+            text, path = to_lpy(document.source, None), document.path
+            if path is None:
+                self._open_copy(document, "lpy", text)
+            elif path := self._ask_path(kind_named("lpy"), path.with_suffix(".lpy")):
+                with replacing(path) as draft:
+                    draft.write_text(to_lpy(document.source, path.parent), encoding="utf-8")
+                self.open(path)
+        except ModelError as error:
+            document.show_error(error)
+            message(self, f"The model cannot be converted. Line {error.line}: {error.message}.")
+        except OSError as error:
+            message(self, f"{path} cannot be saved: {error.strerror}.")
 
     def unused_name(self, name: str) -> str:
         """The name, with a number added if a tab has it already."""
@@ -266,18 +291,23 @@ class Tabs(QTabWidget):
         )[0]:
             self.open(Path(name))
 
+    def _ask_path(self, kind: Kind, suggested: Path) -> Path | None:
+        """Where to save a model of this kind; None if the user cancels."""
+        ending = f".{kind.name}"
+        name = QFileDialog.getSaveFileName(
+            self, "Save", str(suggested), f"{kind.title} (*{ending})"
+        )[0]
+        if not name:
+            return None
+        path = Path(name if name.lower().endswith(ending) else name + ending).resolve()
+        unasked = path.name != Path(name).name and path.exists()
+        return None if unasked and not self._confirm(f"{path.name} exists. Replace it?") else path
+
     def save(self, document: Document, ask: bool = False) -> bool:
-        path, ending = document.path, f".{document.kind.name}"
+        path = document.path
         if ask or path is None:
             self.setCurrentWidget(document)  # Save All must show which text it asks about
-            name = QFileDialog.getSaveFileName(
-                self, "Save", str(self.folder / document.name), f"{document.kind.title} (*{ending})"
-            )[0]
-            if not name:
-                return False
-            path = Path(name if name.lower().endswith(ending) else name + ending).resolve()
-            unasked = path.name != Path(name).name and path.exists()
-            if unasked and not self._confirm(f"{path.name} exists. Replace it?"):
+            if not (path := self._ask_path(document.kind, self.folder / document.name)):
                 return False
         elif document.changed_elsewhere() and not self._confirm(
             f"Another program has changed {path.name}. Replace its version with yours?"

@@ -327,7 +327,7 @@ class Session:
         scene = simulation.pictures.kept(int(position), self.view(request.view))
         if scene is None or scene not in self._frames:
             return None
-        return replace(self._frames[scene], scene=scene)
+        return replace(self._frames[scene], scene=scene.upright)
 
     def _drawn(
         self, simulation: Simulation, request: ShowFrame, report: Callable[[float], None]
@@ -336,7 +336,8 @@ class Session:
         if self._lacks_columns(request) or (request.lists_columns and position == simulation.index):
             self._columns |= dict.fromkeys(simulation.pictures.column_names())
         view, timeline = self.view(request.view), simulation.timeline
-        scene = simulation.scene_between(1 - (simulation.index - position), **view)
+        drawn = simulation.scene_between(1 - (simulation.index - position), **view)
+        scene = drawn.upright
         summary = simulation.summary()
         frame = Frame(
             scene=scene,
@@ -356,7 +357,7 @@ class Session:
             record=self.record(),
         )
         if position == simulation.index:
-            self._frames[scene] = replace(frame, scene=Scene())
+            self._frames[drawn] = replace(frame, scene=Scene())
         return frame
 
     def _go(

@@ -2,10 +2,12 @@
 
 import difflib
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from studio.engine.core.atomic_files import replacing
 from studio.engine.core.errors import ModelError
 from studio.engine.core.resources import RESOURCES
 from studio.engine.history.timeline import Stage, Timeline
@@ -64,6 +66,23 @@ def loads(
     return start(kind_named(kind), Source.of(text), parameters, seed, preset)
 
 
+def convert(model: str | PathLike[str], to: str | PathLike[str] | None = None) -> str:
+    """The text of a `.lpy` model that grows and draws as this `.l` file or example does.
+
+    With `to`, it is saved there too. It names its side files from that folder, or else from the model's.
+    """
+    path = locate(model)
+    if not (to_lpy := kind_of(path).to_lpy):
+        raise ModelError("only a .l file can be converted to .lpy", path=path)
+    if to is not None and Path(to).suffix.lower() != ".lpy":
+        raise ModelError("the converted model's name must end in .lpy", path=Path(to))
+    text = to_lpy(Source.read(path), None if to is None else Path(to).absolute().parent)
+    if to is not None:
+        with replacing(Path(to)) as temporary:
+            temporary.write_text(text, encoding="utf-8")
+    return text
+
+
 def start(
     kind: Kind,
     source: Source,
@@ -72,9 +91,10 @@ def start(
     preset: str | None = None,
 ) -> Simulation:
     """Start a model of this kind, at step 0. This runs its Python."""
+    source = replace(source, extension=kind.name)
     values = {} if preset is None else dict(read_preset(source, preset))
     values |= parameters or {}
-    source, warnings = expand_tabs(source)
+    source, warnings = expand_tabs(source) if kind.is_python else (source, [])
     inputs = Inputs(allow_overrides(source, values), values, seed)
     try:
         factory = kind.compile(inputs.source)
@@ -83,7 +103,7 @@ def start(
         kind.explain(error, source)
         raise
     timeline = Timeline(kind, [Stage(0, factory, inputs)])
-    if not source.text.isascii():
+    if kind.is_python and not source.text.isascii():
         warnings += quick_fixes(source)
     timeline.warnings.update(dict.fromkeys(warnings + check_bookmarks(source)))
     return Simulation(timeline)

@@ -129,7 +129,7 @@ class _GltfDocument:
 
 
 def write_glb(scene: Scene, path: Path, options: Options) -> None:
-    document, parts, nodes = _GltfDocument(), parts_of(scene), []
+    document, parts, nodes = _GltfDocument(), parts_of(scene.upright), []
     for done, part in enumerate(parts):
         options.progress(done / len(parts))
         nodes.append(document.add_part(part))

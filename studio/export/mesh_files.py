@@ -1,4 +1,4 @@
-"""Writes OBJ with MTL, PLY, STL and BGEOM. All keep the model's coordinates, with z up.
+"""Writes OBJ with MTL, PLY, STL and BGEOM. All keep the model's coordinates, and so its up.
 
 The writers are our own. trimesh's OBJ cannot hold lines, and its PLY drops their colours. Its STL
 has no header for the axes, and needs nearly twice the memory.
@@ -99,6 +99,10 @@ def _write_geometry(file: TextIO, part: Part, written: dict[str, int]) -> None:
     _write_rows(file, word + corner * part.corners, part.cells[..., None] + firsts)
 
 
+def _remark(scene: Scene) -> str:
+    return f"Primordia; {'y' if scene.hints.y_up else 'z'} is up"
+
+
 def write_obj(scene: Scene, path: Path, options: Options) -> None:
     """Write the mesh, and its materials and textures beside it. All the files appear together."""
     parts = [shade for part in parts_of(scene) for shade in _split_by_color(part)]
@@ -115,7 +119,7 @@ def write_obj(scene: Scene, path: Path, options: Options) -> None:
                 textures[source] = name, np.asarray(picture)[..., 3].min() < 128
         entries, written, done = [], {"v": 0, "vt": 0, "vn": 0}, 0
         with draft.open("w", encoding="ascii", newline="\n") as file:
-            file.write(f"# Primordia; z is up\nmtllib {stem}.mtl\n")
+            file.write(f"# {_remark(scene)}\nmtllib {stem}.mtl\n")
             for number, part in enumerate(parts):
                 options.progress(done / total)
                 name = f"{_safe_name(part.material.name) or 'material'}_{number}"
@@ -148,7 +152,7 @@ def write_ply(scene: Scene, path: Path, options: Options) -> None:
     columns = [("float", "x y z", whole.vertices), ("uchar", "red green blue alpha", whole.colors)]
     if whole.normals is not None:
         columns.insert(1, ("float", "nx ny nz", whole.normals))
-    header = ["ply", "format binary_little_endian 1.0", "comment Primordia; z is up"]
+    header = ["ply", "format binary_little_endian 1.0", f"comment {_remark(scene)}"]
     header.append(f"element vertex {len(whole.vertices)}")
     header += [f"property {kind} {name}" for kind, names, _ in columns for name in names.split()]
     dtypes = {"float": "<f4", "uchar": "u1"}
@@ -175,7 +179,7 @@ def write_stl(scene: Scene, path: Path, options: Options) -> None:
     corners = np.concatenate(surfaces).astype("<f4")
     normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
     with replacing(path) as draft, draft.open("wb") as file:
-        file.write(struct.pack("<80sI", b"Primordia; z is up", len(corners)))
+        file.write(struct.pack("<80sI", _remark(scene).encode(), len(corners)))
         no_attributes = np.zeros((len(corners), 2), "u1")
         file.write(_records(normals.astype("<f4"), corners.reshape(-1, 9), no_attributes))
 

@@ -64,7 +64,7 @@ def _scenes(simulation: Simulation, options: Options) -> list[tuple[int, Scene]]
         while simulation.index < step:
             options.progress(simulation.index / max(steps))
             simulation.step()
-        scenes[step] = simulation.scene(**view)
+        scenes[step] = simulation.scene(**view).upright
         if (name := view.get("color")) and name in (table := simulation.table()):
             values[step] = table[name]
     if len({scenes[step].legend for step in values}) > 1:
@@ -280,7 +280,7 @@ def still_scene(simulation: Simulation, options: Options) -> tuple[Scene, Option
     """The scene, options and caption for a still picture: of the present step, or of a series."""
     step = simulation.index
     if options.series is None:
-        scene = simulation.scene(**options.view_of(simulation))
+        scene = simulation.scene(**options.view_of(simulation)).upright
         return scene, options, options.caption_at(simulation, step)
     scene, options = _compose(simulation, options)
     simulation.seek(step)

@@ -59,16 +59,18 @@ def _outlines(simulation: Simulation, options: Options) -> list[Floats]:
     view = options.view_of(simulation)
     if options.motion == "turntable":
         simulation.run(simulation.index if options.steps is None else options.steps)
-        return [outline(simulation.scene(**view))]
+        return [outline(simulation.scene(**view).upright)]
     simulation.seek(0)
-    clouds = [outline(simulation.scene(**view))]
+    clouds = [outline(simulation.scene(**view).upright)]
     # The length is read anew each time, since a model may stop itself.
     while simulation.index < (
         last := simulation.length if options.steps is None else options.steps
     ):
         options.progress(_OUTLINES_SHARE * simulation.index / last)
         simulation.step()
-        clouds.append(hull_points(np.concatenate([clouds[-1], outline(simulation.scene(**view))])))
+        clouds.append(
+            hull_points(np.concatenate([clouds[-1], outline(simulation.scene(**view).upright)]))
+        )
     return clouds
 
 
@@ -99,7 +101,7 @@ def _choose_camera_path(
 def _frames(simulation: Simulation, options: Options) -> Generator[Image.Image, None, None]:
     view, turning = options.view_of(simulation), options.motion != "growth"
     keyframes, clouds = options.keyframes_for(simulation), _outlines(simulation, options)
-    scene = simulation.scene(**view)
+    scene = simulation.scene(**view).upright
     path, backdrop = (
         _choose_camera_path(scene, clouds, keyframes, options),
         options.backdrop_for(scene),
@@ -114,7 +116,7 @@ def _frames(simulation: Simulation, options: Options) -> Generator[Image.Image, 
             if shown != (place, seen_from):
                 shown = place, seen_from
                 simulation.seek(math.ceil(place))
-                scene = simulation.scene_between(1 - (simulation.index - place), **view)
+                scene = simulation.scene_between(1 - (simulation.index - place), **view).upright
                 picture = render(scene, seen_from, backdrop, options.caption_at(simulation, place))
             yield picture
 

@@ -60,6 +60,8 @@ def outline(scene: Scene) -> Floats:
     """A few points whose convex hull is close to that of the scene, to frame it by."""
     if scene.extent is None:
         return np.empty((0, 3))
+    if scene.hints.box:
+        return corners(scene.hints.box)
     labels = [batch.positions for batch in scene.batches if isinstance(batch, Labels)]
     return hull_points(np.concatenate([*scene.samples, *labels]))
 

@@ -21,7 +21,6 @@ from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.widgets import button, column, label, make, row
 from studio.engine.language.parameters import Parameter, find_parameters
-from studio.engine.language.source import Source
 
 _VALUES, _TABLE, _PICTURE = "Values of the summary", "Measurements over time", "A silhouette"
 _OWN = "The model’s own measurements"
@@ -129,7 +128,7 @@ class FitWindow(QDialog):
         document = self._tabs.current
         frame = document.frame if document else None
         self.setWindowTitle(f"Fit {document.name}" if document else "Fit")
-        found = find_parameters(Source(document.editor.text())) if document else {}
+        found = find_parameters(document.source) if document else {}
         self._parameters_by_name = {
             name: p for name, p in found.items() if type(p.value) in (int, float)
         }
@@ -272,7 +271,7 @@ class FitWindow(QDialog):
             return
         tabs.setCurrentWidget(document)
         text = document.editor.text()
-        if gone := self.best.values.keys() - find_parameters(Source(text)).keys():
+        if gone := self.best.values.keys() - find_parameters(document.source).keys():
             self.report.appendPlainText(f"The model no longer has {', '.join(gone)}.")
             return
         document.edit_from_panel(self.best.applied(text))

@@ -182,9 +182,7 @@ class SweepPanel(QWidget):
         if not self.isVisible():
             return
         document, method = self._tabs.current, self.method.offer(_HELP)
-        self._parameters_by_name = (
-            find_parameters(Source(document.editor.text())) if document else {}
-        )
+        self._parameters_by_name = find_parameters(document.source) if document else {}
         self.parameters.offer(
             [
                 (n, _suggested_values(p, method == _CUBE), p.help)

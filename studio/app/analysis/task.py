@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -11,7 +12,6 @@ from studio.analysis import AnalysisError
 from studio.analysis.model_files import ModelSpec, TrunkStage
 from studio.app.document import Document
 from studio.engine.core.errors import Cancelled, ModelError
-from studio.engine.language.source import Source
 
 
 def model_spec(document: Document) -> ModelSpec:
@@ -24,7 +24,7 @@ def model_spec(document: Document) -> ModelSpec:
         for (_, model), (until, _) in pairwise(record.stages)
     )
     return ModelSpec(
-        document.kind.name, Source(source.text, source.path or record.trunk_path), trunk
+        document.kind.name, replace(source, path=source.path or record.trunk_path), trunk
     )
 
 

@@ -6,7 +6,8 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QTextCursor, QTextDocument
 
 _NO_CODE = re.compile(
-    r"\s*(def .*:|else:|production:|decomposition:|interpretation:|continuous:)?\s*(#.*)?"
+    r"\s*(def .*:|else:|production:|decomposition:|interpretation:|continuous:"
+    r"|decomposition|homomorphism.*)?\s*(#(?!\(.*->).*|//.*|/\*.*)?"
 )
 
 

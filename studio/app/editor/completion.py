@@ -43,7 +43,8 @@ def completions(kind: Kind, text: str, line: int, column: int) -> dict[str, str]
         for declared in re.findall(r"(?m)^module\b(.*)", text):
             names |= {found[1]: found[0] for found in re.finditer(r"(\w+)\([^()]*\)", declared)}
     with suppress(Exception):  # Jedi fails in many ways on text that is not quite Python
-        for place, found in enumerate(_script(text).complete(line, column)):
+        offered = _script(text).complete(line, column) if kind.is_python else ()
+        for place, found in enumerate(offered):
             if names.setdefault(found.name, found.name) == found.name and place < _MOST_SIGNATURES:
                 signatures = found.get_signatures() if found.type == "function" else ()
                 names[found.name] = next((each.to_string() for each in signatures), found.name)

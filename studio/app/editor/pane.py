@@ -13,7 +13,7 @@ from shiboken6 import isValid
 
 from studio.app.editor import completion
 from studio.app.editor.find_bar import FindBar
-from studio.app.editor.highlighter import Highlighter
+from studio.app.editor.highlighter import GrammarHighlighter, Highlighter
 from studio.app.editor.notice_bar import NoticeBar
 from studio.app.editor.style import EditorStyle
 from studio.app.editor.text import TextEditor
@@ -55,6 +55,7 @@ class EditorPane(QWidget):
     edited = Signal()
     debugging_wanted = Signal()
     cursor_moved = Signal()
+    copy_wanted = Signal(str, str)  # a kind, and the text to open as a new model of it
     fixed = Signal()  # a fix has been applied
     frame_chosen = Signal(object)  # a TraceEntry of the traceback
 
@@ -64,7 +65,8 @@ class EditorPane(QWidget):
         self.editor = self.active = TextEditor(text)  # the active one last had the focus
         self.second: TextEditor | None = None  # the lower half of a split view
         self.finder = FindBar(self.editor)
-        self.highlighter = Highlighter(self.editor.document(), kind)
+        highlighter = Highlighter if kind.is_python else GrammarHighlighter
+        self.highlighter = highlighter(self.editor.document(), kind)
         self.bar = NoticeBar()
         self.bar.clicked.connect(self._go_to_notice)
         self.bar.fix_wanted.connect(self._apply_fix)
@@ -211,7 +213,9 @@ class EditorPane(QWidget):
             self.active.setFocus()
 
     def _apply_fix(self) -> None:
-        if fix := self._fix:
+        if (fix := self._fix) and fix.kind:
+            self.copy_wanted.emit(fix.kind, fix.text)
+        elif fix:
             self.editor.replace_text(fix.text)
             self.active.setFocus()
             self.fixed.emit()

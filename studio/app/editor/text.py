@@ -265,13 +265,13 @@ class TextEditor(QPlainTextEdit):
                 cursor.insertText(found.expand(replacement))
         cursor.endEditBlock()
 
-    def toggle_comment(self) -> None:
+    def toggle_comment(self, mark: str = "#") -> None:
         lines = [block.text() for block in self._selected_blocks() if block.text().strip()]
-        if all(line.lstrip().startswith("#") for line in lines):
-            self._edit_lines(r"(\s*)# ?", r"\1")
+        if all(line.lstrip().startswith(mark) for line in lines):
+            self._edit_lines(rf"(\s*){mark} ?", r"\1")
         else:
             margin = min(len(line) - len(line.lstrip()) for line in lines)
-            self._edit_lines(rf"(\s{{{margin}}})", r"\1# ")
+            self._edit_lines(rf"(\s{{{margin}}})", rf"\1{mark} ")
 
     def _indent_before(self, cursor: QTextCursor) -> int:
         """How many spaces lie between the cursor and the level of indentation before it."""

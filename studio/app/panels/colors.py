@@ -4,7 +4,12 @@ from PySide6.QtWidgets import QStackedWidget
 
 from studio.app.panels.base import TextPanel
 from studio.app.panels.view_options import ViewOptions
-from studio.app.widgets import LazyPanel, column
+from studio.app.widgets import LazyPanel, column, label
+
+_WRITTEN = (
+    "A .l model takes its colours from its .map or .mat file. A line such as\n\n"
+    "color: 2 60 160 40\n\ngives the colour ;(2) its red, green and blue."
+)
 
 
 class ColorPanel(TextPanel):
@@ -20,6 +25,9 @@ class ColorPanel(TextPanel):
         self._pages = QStackedWidget()
         self._pages.addWidget(self.indexed)
         self._pages.addWidget(self.named)
+        self._written = label(_WRITTEN, faint=True, wrap=True)
+        self._written.setMargin(12)
+        self._pages.addWidget(self._written)
         self.setLayout(layout := column(self._pages, self.by_data, spacing=0))
         layout.setStretch(0, 1)
 
@@ -40,8 +48,9 @@ class ColorPanel(TextPanel):
         return editor
 
     def reread(self) -> None:
+        page = self.named if self.kind and self.kind.named_colors else self.indexed
         self._pages.setCurrentWidget(
-            self.named if self.kind and self.kind.named_colors else self.indexed
+            self._written if self.kind and not self.kind.is_python else page
         )
         for editor in self._editors:
             editor.set_source(self.source, self.kind)

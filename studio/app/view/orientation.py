@@ -45,13 +45,15 @@ class OrientationWidget(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         ends = self.ends()
+        # The model's own axis that lies along each of the world's.
+        axes = (2, 0, 1) if self._viewport.scene.hints.is_turned else (0, 1, 2)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             font = painter.font()
             font.setPixelSize(10)
             painter.setFont(font)
             for end in np.argsort(ends[:, 2]):
-                place, color = QPointF(*ends[end, :2]), QColor(_COLORS[end % 3])
+                place, color = QPointF(*ends[end, :2]), QColor(_COLORS[axes[end % 3]])
                 positive = end < 3
                 color.setAlpha(255 if positive else 80)
                 if positive:
@@ -64,7 +66,7 @@ class OrientationWidget(QWidget):
                 if positive:
                     painter.setPen(QColor("white"))
                     box = QRectF(place.x() - _BALL, place.y() - _BALL - 1, 2 * _BALL, 2 * _BALL)
-                    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, "xyz"[end])
+                    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, "xyz"[axes[end]])
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         ends = self.ends()

@@ -8,6 +8,7 @@ class RunningModel(Protocol):
     """What a library may use of a model's runtime."""
 
     folder: Path | None  # None until the model has been saved
+    seed: int | None  # None for a script's L-system, which shares the script's generators
     extras: dict[str, Any]  # what libraries keep for each model
 
 

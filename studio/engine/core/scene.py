@@ -1,10 +1,11 @@
 """The scene, which is what a simulation looks like: immutable arrays, in batches of like elements.
 
-The world has z up. Flat L-systems lie in the plane x = 0, other flat models in z = 0.
+The world has z up. Flat L-systems lie in the plane x = 0, other flat models in z = 0. A model in
+cpfg's axes has y up, and whatever looks at its scene takes `Scene.upright` first.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -167,6 +168,7 @@ class Lines(Batch):
     starts: Floats  # (n, 3)
     ends: Floats  # (n, 3)
     width: float = 1.0  # in pixels of a picture 720 high
+    in_bounds: bool = False  # they count towards `Scene.bounds` as a surface does
 
     def extremes(self) -> Floats:
         return np.concatenate([self.starts, self.ends])
@@ -249,6 +251,9 @@ class ViewHints:
     caption: str = ""
     unit: str = ""  # of length; a model that names one gets a scale bar
     sun: Point | None = None  # the unit vector towards it
+    box: Bounds | None = None  # what the picture takes in, in place of all that is drawn
+    y_up: bool = False  # the model's y is the world's z. The other hints are in the world's axes
+    is_turned: bool = False  # this is the upright copy of a scene with y up
 
 
 @dataclass(frozen=True, eq=False)
@@ -266,6 +271,16 @@ class Scene:
         filled = tuple(b for b in self.batches if isinstance(b, Grid) or len(b.ids))
         object.__setattr__(self, "batches", filled)
 
+    @property
+    def upright(self) -> "Scene":
+        """The scene in the world's axes: itself or, for a model with y up, a turned copy."""
+        return self._turned if self.hints.y_up else self
+
+    @cached_property
+    def _turned(self) -> "Scene":
+        batches = tuple(_with_y_as_z(batch) for batch in self.batches)
+        return replace(self, batches=batches, hints=replace(self.hints, y_up=False, is_turned=True))
+
     @cached_property
     def bounds(self) -> Bounds | None:
         """The lowest and highest corner of the box around the surfaces; None if all is empty.
@@ -273,7 +288,11 @@ class Scene:
         Lines and points count only where there is nothing else.
         """
         return _bounding_box(
-            [b.extremes() for b in self.batches if not isinstance(b, Lines | Points)]
+            [
+                b.extremes()
+                for b in self.batches
+                if not isinstance(b, Lines | Points) or getattr(b, "in_bounds", False)
+            ]
         ) or _bounding_box(self._line_extremes)
 
     @property
@@ -318,6 +337,16 @@ class Scene:
                 faces.append(mesh[1].astype(np.int64) + count)
                 count += len(mesh[0])
         return np.concatenate(vertices), np.concatenate(faces)
+
+
+def _with_y_as_z(part: Any) -> Any:
+    """A batch or a mesh, turned so that its z, x and y become x, y and z."""
+    names = ("starts", "ends", "across", "positions", "transforms", "vertices", "normals")
+    arrays = {name: getattr(part, name, None) for name in names}
+    changes = {name: own.take((2, 0, 1), axis=1) for name, own in arrays.items() if own is not None}
+    if isinstance(part, Mesh):
+        changes["geometry"] = _with_y_as_z(part.geometry)
+    return replace(part, **changes)
 
 
 def _bounding_box(clouds: list[Floats]) -> Bounds | None:

@@ -13,6 +13,12 @@ def _lsystem() -> Kind:
     return KIND
 
 
+def _book() -> Kind:
+    from studio.engine.kinds.lsystem.cpfg.kind import KIND
+
+    return KIND
+
+
 def _cells() -> Kind:
     from studio.engine.kinds.cells.kind import KIND
 
@@ -25,8 +31,13 @@ def _lattice() -> Kind:
     return KIND
 
 
-KINDS: dict[str, Callable[[], Kind]] = {"lpy": _lsystem, "mapl": _cells, "lattice": _lattice}
-_TITLES = {"lpy": "L-system", "mapl": "Cell layer", "lattice": "Lattice"}
+KINDS: dict[str, Callable[[], Kind]] = {
+    "lpy": _lsystem,
+    "mapl": _cells,
+    "lattice": _lattice,
+    "l": _book,
+}
+_TITLES = {"lpy": "L-system", "mapl": "Cell layer", "lattice": "Lattice", "l": "Book grammar"}
 
 
 def kind_names() -> tuple[str, ...]:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from studio.engine.language import bookmarks
 from studio.engine.language.source import Source
 
-_OPENING_COMMENT = re.compile(r"\s*((?:#.*\n)+)")
+_OPENING_COMMENT = re.compile(r"\s*((?:#(?!define\b|ignore\b|consider\b|include\b).*\n)+)")
+_C_COMMENT = re.compile(r"\s*(?:/\*+((?s:.*?))\*+/|((?://.*\n)+))")
 _STRING = r"""(\"\"\".*?\"\"\"|'''.*?'''|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*')"""
 _DOCSTRING = re.compile(rf"(?:\s*#[^\n]*\n)*\s*{_STRING}", re.DOTALL)
 _SAVED_FIELDS = {
@@ -30,7 +31,9 @@ class Description:
 
 def describe(source: Source) -> Description:
     opening = ""
-    if found := _DOCSTRING.match(source.body):
+    if found := _C_COMMENT.match(source.body):
+        opening = inspect.cleandoc(found[1] or re.sub(r"(?m)^\s*//", "", found[2] or ""))
+    elif found := _DOCSTRING.match(source.body):
         opening = inspect.cleandoc(_evaluate(found[1]))
     elif found := _OPENING_COMMENT.match(bookmarks.without_bookmarks(source.body)):
         lines = [line.strip("# ") for line in found[1].splitlines()]

@@ -1,12 +1,15 @@
 """Finds a model's parameters by parsing, and writes new values back into its text."""
 
 import ast
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from numbers import Integral, Real
 from typing import Any, Literal
 
-from studio.engine.core.errors import unknown_name
+from studio.engine.core.errors import ModelError, unknown_name
+from studio.engine.language.defines import find_defines
 from studio.engine.language.source import Source, mask, node_span
 
 Value = bool | int | float | str
@@ -35,6 +38,8 @@ class Parameter:
 
 def find_parameters(source: Source) -> dict[str, Parameter]:
     """The parameters by name. Faults elsewhere in the text do not hide them."""
+    if source.has_defines:
+        return _defined_parameters(source.text)
     masked = mask(source.text)
     found = {slider.name: slider for slider in _sliders(source, masked)}
     depth = scanned = 0
@@ -50,9 +55,22 @@ def find_parameters(source: Source) -> dict[str, Parameter]:
     return found
 
 
+def _defined_parameters(text: str) -> dict[str, Parameter]:
+    return {
+        name: _with_comment(Parameter(name, value, span), comment)
+        for name, value, span, comment in find_defines(text)
+    }
+
+
+def parameter_spans(text: str) -> dict[str, tuple[int, int]]:
+    """Where each parameter's value stands, in a text of any kind."""
+    found = _defined_parameters(text) | find_parameters(Source(text))
+    return {name: parameter.span for name, parameter in found.items()}
+
+
 def with_value(text: str, name: str, value: Value) -> str:
     """The text with a new value for one parameter."""
-    start, end = find_parameters(Source(text))[name].span
+    start, end = parameter_spans(text)[name]
     written = repr(value)
     if isinstance(value, str) and text[start] == '"' and not {"'", '"'} & set(value):
         written = f'"{written[1:-1]}"'
@@ -86,10 +104,21 @@ def allow_overrides(source: Source, values: Mapping[str, Any]) -> Source:
             raise unknown_name("parameter", name, known, source.path)
     text = source.text
     for parameter in sorted(known.values(), key=lambda p: p.span, reverse=True):
-        if parameter.name in values and parameter.origin == "assignment":
-            start, end = parameter.span
+        start, end = parameter.span
+        if parameter.name in values and source.has_defines:
+            text = text[:start] + _as_number(source, parameter, values[parameter.name]) + text[end:]
+        elif parameter.name in values and parameter.origin == "assignment":
             text = text[:start] + parameter.name + "\n" * text.count("\n", start, end) + text[end:]
     return source.for_compiling(text)
+
+
+def _as_number(source: Source, parameter: Parameter, value: Any) -> str:
+    """The text for a `#define`, whose value may decide an `#if` and so cannot wait for the run."""
+    value = parameter.value if value is None else value
+    if not isinstance(value, Real) or not math.isfinite(value):
+        message = f"{parameter.name} is a number, not {value!r}"
+        raise ModelError(message, *source.position(parameter.span[0]), source.path)
+    return repr(int(value) if isinstance(value, Integral) else float(value))
 
 
 def _required_names(source: Source) -> Iterator[object]:
@@ -152,10 +181,14 @@ def _declared_parameters(statement: _Statement) -> Iterator[Parameter]:
 def _read_parameter(
     statement: _Statement, name: str, node: ast.expr, origin: Literal["assignment", "extern"]
 ) -> Parameter:
-    """A parameter, with the limits or choices and the help from the comment after it."""
     value, span = _literal(node), statement.span(node)
     comment = statement.comment_after(span[1]).strip()
     parameter = Parameter(name, value if isinstance(value, Value) else None, span, origin)
+    return _with_comment(parameter, comment)
+
+
+def _with_comment(parameter: Parameter, comment: str) -> Parameter:
+    """The parameter, with the limits or choices and the help from the comment after it."""
     parts = _RANGE.match(comment)
     listed = _literal(parts[1]) if parts and parts[1] else None
     if not parts or not listed or not all(isinstance(item, Value) for item in listed):

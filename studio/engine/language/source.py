@@ -3,7 +3,7 @@
 import ast
 import re
 import stat
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -66,6 +66,8 @@ class Source:
     path: Path | None = None
     # The author's text, where `text` is a version for compiling that has the same line numbers.
     written: str | None = field(default=None, compare=False, repr=False)
+    # The kind of a model that has no file, as the extension that it would be saved with.
+    extension: str = field(default="", compare=False, repr=False)
 
     @classmethod
     def of(cls, text: str, path: Path | None = None) -> "Source":
@@ -83,7 +85,12 @@ class Source:
 
     def for_compiling(self, text: str) -> "Source":
         """This source with another text, of the same line numbers. Fixes still edit the author's."""
-        return Source(text, self.path, self.text if self.written is None else self.written)
+        return replace(self, text=text, written=self.text if self.written is None else self.written)
+
+    @property
+    def has_defines(self) -> bool:
+        """Is it a `.l` file, whose parameters are `#define` lines and not Python?"""
+        return (self.extension or (self.path.suffix[1:].lower() if self.path else "")) == "l"
 
     @property
     def written_lines(self) -> list[str]:
@@ -94,7 +101,7 @@ class Source:
         return "".join(self.written_lines[number - 1 : number])
 
     def as_written(self) -> "Source":
-        return self if self.written is None else Source(self.written, self.path)
+        return self if self.written is None else replace(self, text=self.written, written=None)
 
     @property
     def filename(self) -> str:

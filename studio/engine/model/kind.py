@@ -47,6 +47,8 @@ class Kind:
     probe: Callable[[Host], Probe[Any]] | None = None  # without one, it cannot be debugged
     # Guesses at what a line that cannot be read should say. Each has a fix, which is then tried.
     repairs: Callable[[FaultyLine], Iterable[Diagnostic]] = lambda line: ()
+    # Rewords a fault that comes from the notation of another kind or program.
+    advise: Callable[[Source, Diagnostic], Diagnostic] = lambda source, fault: fault
     names: Callable[[], Mapping[str, Any]] = dict  # the Python names that a model has for free
     tables: tuple[str, ...] = ()  # if it has several: the main one, then the others
     is_detail: Callable[[str], bool] = lambda key: False  # too minor a count for the status line
@@ -60,9 +62,21 @@ class Kind:
     # For a kind whose start can be painted: its brushes, and the text after a dab at x, y.
     brushes: Callable[[Source], list[str]] = lambda source: []
     paint: Callable[[Source, float, float, int], str] = lambda source, x, y, brush: source.text
+    # False for a notation with comments and macros as in C, to which no advice on Python applies.
+    is_python: bool = True
+    # For a kind that can be converted: the text of a `.lpy` model, to be saved in the given folder.
+    to_lpy: Callable[[Source, Path | None], str] | None = None
+    # The files that a model's file is read with, although its text does not name them.
+    side_files: Callable[[Path], list[Path]] = lambda path: []
+
+    @property
+    def comment_mark(self) -> str:
+        return "#" if self.is_python else "//"
 
     def diagnose(self, source: Source) -> list[Diagnostic]:
         """What `check` finds, with a quick fix in place of any error that it accounts for."""
+        if not self.is_python:
+            return self.check(source) + check_bookmarks(replace(source, extension=self.name))
         expanded, tab_warnings = expand_tabs(source)
         found = self.check(expanded) + tab_warnings + check_bookmarks(source)
         faulty = {each.line for each in found if each.severity == "error"}
@@ -72,12 +86,16 @@ class Kind:
         ]
         fixed = {fix.line for fix in fixes}
         others = (each for each in found if each.line not in fixed)
-        return fixes + [self._repaired(each, source) for each in others]
+        mended = [*fixes, *(self._repaired(each, source) for each in others)]
+        return [self.advise(source, each) for each in mended]
 
     def explain(self, error: ModelError, source: Source) -> None:
         """Give an error from `compile` its likely cause, and a fix."""
-        if not explain(error, source) and error.path == source.path:
+        if self.is_python and not explain(error, source) and error.path == source.path:
             error.adopt(self._repaired(Diagnostic.from_error(error), source.as_written()))
+        fault = Diagnostic.from_error(error)
+        if error.path == source.path and (advised := self.advise(source, fault)) != fault:
+            error.adopt(advised)
 
     def _repaired(self, error: Diagnostic, source: Source) -> Diagnostic:
         """The first guess that gets the reader past the error; failing that, the error itself."""

@@ -86,7 +86,7 @@ class Runtime:
         namespace: dict[str, Any] | None = None,
     ) -> None:
         """Be as before any of the model has run. It must not be active."""
-        self.source = source
+        self.source, self.seed = source, seed
         self.folder = source.path.absolute().parent if source.path else None
         self.recorded: dict[str, Any] = {}
         self.observed: dict[str, Observation] = {}
@@ -296,7 +296,13 @@ class Runtime:
         )
         fault.path, said = fault.path or source.path, fault.message
         self.annotate(fault, error)
-        if not explain(fault, source) and fault is not error and fault.message == said:
+        is_python = not source.has_defines
+        if (
+            is_python
+            and not explain(fault, source)
+            and fault is not error
+            and fault.message == said
+        ):
             suggest(fault, error, source)
         if fault.path != source.path:  # it lies in a file that the model has pasted or loaded
             fault.fix = None

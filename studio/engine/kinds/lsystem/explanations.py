@@ -11,6 +11,7 @@ from studio.engine.core.spelling import closest
 from studio.engine.kinds.lsystem.lpy.module import ParamModule
 from studio.engine.kinds.lsystem.program import Program
 from studio.engine.kinds.lsystem.strings.packed import Module, Modules, pack
+from studio.engine.kinds.lsystem.syntax.book_habits import OFFER
 from studio.engine.kinds.lsystem.syntax.lint import no_produce
 from studio.engine.kinds.lsystem.syntax.patterns import leaves
 from studio.engine.kinds.lsystem.syntax.predefined import MODULES
@@ -23,7 +24,9 @@ _BUILT_IN = {module.name for module in MODULES} - {"X"}
 _SIZED = ("F", "nF", "@O", "@o", "@B", "@b", "~", "Tube", "Blob")
 _TAKES_A_WORD = r"(?:^(?:integrator|time unit|length unit)\s*:|\bOrgan\()"
 # The warnings whose mistake keeps modules from being made, or from meeting their rules.
-_LEAVES_UNDRAWN = re.compile(r"never applies|no rule fits|is not declared|no heading|'Axiom:'|@0")
+_LEAVES_UNDRAWN = re.compile(
+    r"never applies|no rule fits|is not declared|no heading|'Axiom:'|@0|no corner"
+)
 _MOST_MODULES_READ = 10_000
 
 
@@ -34,6 +37,10 @@ def explain_name(program: Program, fault: ModelError, cause: BaseException) -> N
     if function := re.search(r"<function (\w+)", fault.message):
         for warning in program.warnings:
             if warning.message.startswith(f"'{function[1]}:' is not a setting"):
+                fault.adopt(warning)
+    if isinstance(cause, TypeError) and "for ^:" in fault.message:
+        for warning in program.warnings:
+            if warning.line == fault.line and OFFER in warning.message:
                 fault.adopt(warning)
     if isinstance(cause, AttributeError) and isinstance(cause.obj, ParamModule) and cause.name:
         declared = program.grammar.parameters.get(cause.obj.name, ())
@@ -52,6 +59,9 @@ def explain_name(program: Program, fault: ModelError, cause: BaseException) -> N
     is_module = name in program.module_names or name in program.grammar.names or name.isupper()
     if rule and is_module and re.search(rf"(?:^|:)\s*{name}\s*(?:\(.*\))?\s*$", text):
         causes = [no_produce(source, fault.line, name)]
+    causes += [
+        each for each in program.warnings if each.line == fault.line and OFFER in each.message
+    ]
     if causes:
         fault.adopt(causes[0])
     elif name == "time" and rule and rule.section == "continuous":

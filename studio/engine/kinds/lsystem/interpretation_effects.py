@@ -33,7 +33,13 @@ from studio.engine.plantgl.vectors import Vector2, Vector3, Vector4
 _IMMUTABLE = {int, float, bool, complex, str, bytes, range, type(None)}
 _LEAVES = {Vector2, Vector3, Vector4}  # many, and with nothing in them
 # What a translated rule calls to give its successor.
-_ENGINE_FUNCTIONS = {"__produce__", "__produce_or_erase__", "__successor__", "__module__"}
+_ENGINE_FUNCTIONS = {
+    "__produce__",
+    "__produce_or_erase__",
+    "__successor__",
+    "__module__",
+    "__single__",
+}
 _ALTERING = (ast.Global, ast.Nonlocal, ast.AugAssign, ast.ClassDef, ast.Import, ast.ImportFrom)
 _CONSTRUCTORS = ("__init__", "__new__", "__post_init__")
 _ANY_NUMBER = 2**31

@@ -14,6 +14,7 @@ from studio.engine.kinds.lsystem.model import LsystemModel
 from studio.engine.kinds.lsystem.program import Program
 from studio.engine.kinds.lsystem.scripting import lpy_names
 from studio.engine.kinds.lsystem.syntax import extensions, organ_vocabulary
+from studio.engine.kinds.lsystem.syntax.book_habits import with_book_offer
 from studio.engine.kinds.lsystem.syntax.includes import paste
 from studio.engine.kinds.lsystem.syntax.predefined import MODULES
 from studio.engine.kinds.lsystem.syntax.reader import CLOCK
@@ -158,6 +159,7 @@ KIND = Kind(
     compile=_compile,
     check=_check,
     repairs=repairs,
+    advise=with_book_offer,
     syntax_trees=_syntax_trees,
     probe=_probe,
     origin=lambda source, line: paste(source).origin(line),

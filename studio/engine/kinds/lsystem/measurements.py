@@ -27,7 +27,7 @@ def plant_summary(names: Sequence[str], codes: Ints, scene: Scene | None) -> dic
     if scene is None:
         return by_module
     parts = list(sizes(scene))
-    low, high = scene.extent or ((0, 0, 0), (0, 0, 0))
+    low, high = scene.upright.extent or ((0, 0, 0), (0, 0, 0))
 
     def total(measure: str) -> float:
         columns = (getattr(part, measure) for part in parts)

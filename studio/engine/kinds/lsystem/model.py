@@ -272,4 +272,6 @@ class LsystemModel(Model):
             if post_draw := system.hook("PostDraw")[0]:
                 post_draw()
             sky = system.lighting.sky(view)
+        if scene.hints.y_up:  # cpfg's turtle, whose hints are those of the view file
+            return scene
         return with_sun(replace(scene, hints=viewer_state().hints), sky, bool(view.get("sun")))

@@ -15,7 +15,7 @@ from studio.engine.kinds.lsystem.syntax.identifiers import (
     helper_trees,
     identifiers,
 )
-from studio.engine.kinds.lsystem.syntax.includes import paste
+from studio.engine.kinds.lsystem.syntax.includes import PastedSource, paste
 from studio.engine.kinds.lsystem.syntax.lint import lint
 from studio.engine.kinds.lsystem.syntax.patterns import code_in, leaves
 from studio.engine.kinds.lsystem.syntax.reader import read_grammar
@@ -39,10 +39,13 @@ class Program:
     _timeless = True
 
     def __init__(
-        self, source: Source, names: Names | None = None, section: Section | None = None
+        self,
+        source: Source | PastedSource,
+        names: Names | None = None,
+        section: Section | None = None,
     ) -> None:
         """Compile the text. With `section` it is only rules, for a system that knows `names`."""
-        self._pasted = paste(source)
+        self._pasted = paste(source) if isinstance(source, Source) else source
         self.source = self._pasted.source
         with self._placed_errors(translated=False):
             self.grammar = read_grammar(self.source, names or Names(), section)
@@ -123,7 +126,7 @@ class Program:
 
     @property
     def tests_contexts(self) -> bool:
-        return self.uses("inLeftContext", "inRightContext")
+        return self.uses("inLeftContext", "inRightContext", "match_as_ring")
 
     @cached_property
     def tested_contexts(self) -> set[str]:
@@ -220,6 +223,8 @@ class Program:
         """Move an error from the compiled text to the place in the file that the user wrote."""
         if translated and error.line <= self.source.body.count("\n") + 1:
             error.column = self.grammar.translation.model_column(error.line, error.column)
+        if 0 < error.line <= len(self._pasted.columns):
+            error.column = self._pasted.columns[error.line - 1]
         error.path, error.line = self.origin(error.line)
         error.trace = tuple(map(self._placed_entry, error.trace))
         if self.pastes:

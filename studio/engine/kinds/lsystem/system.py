@@ -26,6 +26,7 @@ from studio.engine.kinds.lsystem.rewriting.python_loop import rewritten_module
 from studio.engine.kinds.lsystem.rewriting.rule_set import TurtleFilter
 from studio.engine.kinds.lsystem.strings.alphabet import module_text
 from studio.engine.kinds.lsystem.strings.packed import Module, Modules, Packed, String, as_list
+from studio.engine.kinds.lsystem.strings.precision import single
 from studio.engine.kinds.lsystem.syntax.extensions import LIGHT
 from studio.engine.kinds.lsystem.syntax.includes import INITIALISER
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
@@ -49,6 +50,7 @@ class System(Rewriter):
         context = LsysContext(program.source, runtime.namespace, program.grammar.names.copy())
         super().__init__(program, context)
         self.runtime = runtime
+        context.words = program.grammar.successors
         self.axiom: String = []
         self.length = 1
         self.end_scene: plantgl.Scene | None = None  # what EndEach or End was given, or gave back
@@ -111,6 +113,7 @@ class System(Rewriter):
             __declare__=context.alphabet.declare,
             __group__=self._set_group,
             __successor__=self._successor,
+            __single__=single,
             __returned__=lambda value: (
                 value if value is None else self._successor(context.modules(value))
             ),

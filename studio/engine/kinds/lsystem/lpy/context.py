@@ -14,7 +14,7 @@ from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, ModuleDeclara
 from studio.engine.kinds.lsystem.strings.packed import Module
 from studio.engine.kinds.lsystem.syntax.includes import INITIALISER
 from studio.engine.kinds.lsystem.syntax.patterns import Pattern, variables
-from studio.engine.kinds.lsystem.syntax.scanner import Names
+from studio.engine.kinds.lsystem.syntax.scanner import Names, Word
 from studio.engine.kinds.lsystem.turtle.turtle import Turtle
 from studio.engine.language.source import Source
 
@@ -64,6 +64,7 @@ class LsysContext(ModuleScope):
         # Set while drawing, so that code which asks for the turtle finds it up to date.
         self.catch_up: Callable[[], None] | None = None
         self._turtle = Turtle()
+        self.words: list[list[Word]] = []  # the axiom and the successors, as they are written
         namespace.update(
             __produce__=self._produce,
             __produce_or_erase__=self._produce,
@@ -100,6 +101,10 @@ class LsysContext(ModuleScope):
         if self.catch_up:
             self.catch_up()
         return self._turtle
+
+    def use_turtle(self, turtle: Any) -> None:
+        """Draw with another turtle than PlantGL's."""
+        self._turtle = turtle
 
     def __getitem__(self, name: str) -> Any:
         return self.namespace[name]

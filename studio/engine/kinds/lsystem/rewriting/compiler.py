@@ -26,6 +26,7 @@ class KernelProgram:
         self, rule_set: RuleSet, rules: Sequence[BoundRule], forward: bool, nested: bool
     ) -> None:
         self._rule_set, self.forward, self.nested = rule_set, forward, nested
+        self._cuts = forward and all(rule_set.cuts_in(bound.rule.section) for bound in rules)
         self.obstacles: dict[Rule, str] = {}
         self.usable = False
         self._tables: tuple[Any, Any, list[int]] | None = None
@@ -197,7 +198,7 @@ class KernelProgram:
             for code, (name, arity) in enumerate(
                 zip(signatures.names, signatures.arities.tolist(), strict=False)
             ):
-                cuts = name == "%" and self.forward
+                cuts = name == "%" and self._cuts
                 entries.append(self.out.cut if cuts else self._entries.get(code, 0))
                 if arity > (0 if name in "[]" else self.out.reserved) or name == "=]":
                     unsupported.append(code)

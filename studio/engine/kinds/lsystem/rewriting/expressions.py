@@ -18,6 +18,7 @@ from studio.engine.kinds.lsystem.rewriting.flow_analysis import (
     local_names,
 )
 from studio.engine.kinds.lsystem.rewriting.rule_set import RuleSet
+from studio.engine.kinds.lsystem.strings.precision import single
 from studio.engine.kinds.lsystem.syntax.successors import ERASERS
 from studio.engine.plantgl.functions import QuantisedFunction
 
@@ -29,7 +30,7 @@ _FUNCTIONS = {
     abs: m.ABSOLUTE, int: m.TRUNCATE, round: m.ROUND, float: m.REAL, math.trunc: m.TRUNCATE,
     math.floor: m.FLOOR, math.ceil: m.CEILING, math.sqrt: m.SQRT, math.exp: m.EXP, math.log: m.LOG,
     math.log10: m.LOG10, math.sin: m.SIN, math.cos: m.COS, math.tan: m.TAN, math.asin: m.ASIN,
-    math.acos: m.ACOS, math.atan: m.ATAN, math.tanh: m.TANH,
+    math.acos: m.ACOS, math.atan: m.ATAN, math.tanh: m.TANH, single: m.SINGLE,
 }  # fmt: skip
 ITERATION = ("getIterationNb()",)  # an input that is no global
 _LONGEST_TABLE = 1002
@@ -397,7 +398,7 @@ class BodyTranslator:
             return out.compute(m.CURVE, first, values[0], size - 2)
         if callee is context_names()["getIterationNb"] and not count:
             return self._input(ITERATION)
-        if type(callee) is FunctionType:
+        if type(callee) is FunctionType and callee is not single:
             return self._inline(call, callee, values)
         function = next((code for known, code in _FUNCTIONS.items() if known is callee), None)
         if function is not None and count == 1:

@@ -54,8 +54,8 @@ LARGEST = 2**OPERAND_BITS - 1
 ) = range(25)  # fmt: skip
 (
     FLOOR_DIVIDE, REMAINDER, NEGATE, SAME, WHOLE, ABSOLUTE, TRUNCATE, ROUND, FLOOR, CEILING, REAL,
-    SQRT, EXP, LOG, LOG10, SIN, COS, TAN, ASIN, ACOS, ATAN, TANH, ATAN2,
-) = range(23)  # fmt: skip
+    SQRT, EXP, LOG, LOG10, SIN, COS, TAN, ASIN, ACOS, ATAN, TANH, ATAN2, SINGLE,
+) = range(24)  # fmt: skip
 UNIFORM, BELOW, GAUSS, NORMAL = range(4)
 ADJACENT, PREVIOUS, BEFORE, AFTER, PARENT, ONWARD, CLOSING = range(7)
 
@@ -172,6 +172,9 @@ def _apply(function: int, x: float, y: float, whole: int) -> tuple[float, int]:
         return np.floor(x), INT
     if function == CEILING:
         return np.ceil(x), INT
+    if function == SINGLE:
+        x = float(np.float32(x))
+        return (x + 0.0, INT) if abs(x) <= 2**24 and x == np.floor(x) else (x, FLOAT)
     if function == SQRT:
         x = math.sqrt(x)
     elif function == EXP:

@@ -42,6 +42,7 @@ class LoopVariant:
     inline: bool = True  # False sends every pattern to the matcher
     watched: bool = False  # every match goes through the tracer
     listing: bool = False  # no rule applies; `origins` gets each match's row, `place` its module
+    cuts: bool = True  # a `%` removes the rest of its branch, going forward
 
 
 def build_loop(
@@ -185,7 +186,7 @@ class _LoopWriter:
             return [line for block in fitting for line in block]
 
         cases, for_all = {name: code_for(name) for name in names}, code_for("*")
-        if variant.forward:
+        if variant.forward and variant.cuts:
             cases["%"] = [
                 self._index(),
                 "last = Walker(old, plain_roles, alphabet).closing(i)",

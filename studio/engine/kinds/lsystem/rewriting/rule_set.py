@@ -82,6 +82,10 @@ class RuleSet:
             and not (bound.rule.head.new_right and not (sequential and not forward))
         ]
 
+    def cuts_in(self, section: Section) -> bool:
+        """Does `%` cut in this section? In cpfg it stays until the next step's productions."""
+        return section == "production" or not self.program.grammar.names.is_cpfg
+
     def _matching(self) -> tuple[Topology, bool]:
         """Give the matcher the present options, which loops and passes depend on."""
         options, matcher = self.context.options, self.context.matcher
@@ -93,6 +97,8 @@ class RuleSet:
     def loop(self, section: Section, group: int, variant: LoopVariant) -> Loop | None:
         """The loop for these rules under the present options; None if there are no rules."""
         context = self.context
+        if not self.cuts_in(section):
+            variant = replace(variant, cuts=False)
         if self.tracer or not self.inline:
             variant = replace(
                 variant, inline=variant.inline and self.inline, watched=bool(self.tracer)

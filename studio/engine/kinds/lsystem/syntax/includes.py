@@ -23,6 +23,8 @@ class PastedSource:
     # For each line its file and number there; empty when nothing was pasted.
     origins: list[tuple[Path | None, int]] = field(default_factory=list)
     warnings: list[Diagnostic] = field(default_factory=list)
+    # For a text that was translated, the column at which each line's original starts.
+    columns: list[int] = field(default_factory=list)
 
     def origin(self, line: int) -> tuple[Path | None, int]:
         return self.origins[line - 1] if 0 < line <= len(self.origins) else (self.source.path, line)

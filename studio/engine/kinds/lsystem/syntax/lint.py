@@ -8,6 +8,7 @@ from itertools import pairwise
 from types import CodeType
 
 from studio.engine.core.errors import Diagnostic, Fix
+from studio.engine.kinds.lsystem.syntax.book_habits import book_habits, with_book_offer
 from studio.engine.kinds.lsystem.syntax.equations import Equations
 from studio.engine.kinds.lsystem.syntax.module_flow import ModuleFlow
 from studio.engine.kinds.lsystem.syntax.patterns import atoms, is_plain, leaves, variables
@@ -58,10 +59,14 @@ def lint(
             by_line[node.lineno] = Diagnostic("a declaration has no colon", node.lineno, fix=fix)
     in_patterns = {leaf.name for rule in grammar.rules for leaf in leaves(rule.head.whole)}
     known = {*first_definitions(tree), *(v for rule in grammar.rules for v in rule.head.variables)}
-    words = [*undeclared_words(source, grammar.runs, grammar.names, known)]
+    # With cpfg's modules, every character is one, and the book's habits mean what they should.
+    is_lpy = not grammar.names.is_cpfg
+    words = [*undeclared_words(source, grammar.runs, grammar.names, known)] if is_lpy else []
+    if is_lpy:
+        by_line |= {each.line: each for each in book_habits(source, grammar, tree, known)}
     found = [
         *words,
-        *stray_characters(source, grammar.successors, in_patterns),
+        *(stray_characters(source, grammar.successors, in_patterns) if is_lpy else ()),
         *_shadowed_rules(source, grammar, bodies),
         *_continuous_rules(grammar, equations),
         *_fractional_length(tree),
@@ -77,9 +82,8 @@ def lint(
         found += flow.unbalanced_brackets()
         if not miscounted and AXIOM in grammar.lines and "bases=" not in grammar.translation.python:
             found += flow.missed_rules()
-    return list(
-        dict.fromkeys([*by_line.values(), *(each for each in found if each.line not in by_line)])
-    )
+    found = [*by_line.values(), *(each for each in found if each.line not in by_line)]
+    return list(dict.fromkeys(with_book_offer(source, each) for each in found))
 
 
 def _angle(source: Source, line: int, code: CodeType) -> Diagnostic | None:

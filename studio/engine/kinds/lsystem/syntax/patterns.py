@@ -112,7 +112,7 @@ def read_pattern(scanner: Scanner, start: int, end: int) -> Pattern:
 
 def _item(scanner: Scanner, word: Word) -> Item:
     arguments, start = word.arguments, word.span[0]
-    if word.name == "x":
+    if word.name == "x" and not scanner.names.is_cpfg:
         if not 1 <= len(arguments) <= 3:
             raise _misused(scanner, word, "x means repetition and is written x(pattern)")
         counts = tuple(_line(scanner, span) for span in arguments[1:])
@@ -124,7 +124,7 @@ def _item(scanner: Scanner, word: Word) -> Item:
         if len(arguments) < 2:
             raise _misused(scanner, word, "'or' means a choice and is written or(pattern, pattern)")
         return Either(tuple(read_pattern(scanner, *span) for span in arguments))
-    if word.name == "$":
+    if word.name == "$" and not scanner.names.is_cpfg:
         if word.captured and len(word.captured.arguments) == 1:
             return Capture(word.captured.name, (_slot(scanner, word.captured.arguments[0]),))
         if len(arguments) == 2:

@@ -4,7 +4,7 @@ import keyword
 import re
 from dataclasses import dataclass
 
-from studio.engine.kinds.lsystem.syntax import extensions, organ_vocabulary
+from studio.engine.kinds.lsystem.syntax import cpfg_vocabulary, extensions, organ_vocabulary
 from studio.engine.kinds.lsystem.syntax.patterns import Pattern
 from studio.engine.kinds.lsystem.syntax.rules import Filter, Rule, Section, TableHeading, read_head
 from studio.engine.kinds.lsystem.syntax.scanner import Names, Scanner, Word
@@ -137,7 +137,9 @@ class _GrammarReader:
         line = self._scanner.masked[start:end]
         if heading := _HEADING.match(self._scanner.masked, start, end):
             return self._heading(heading, end)
-        if _ORGANS.match(line):
+        if cpfg_vocabulary.IMPORT.match(line) and not self._scanner.names.is_cpfg:
+            self._scanner.names = Names(cpfg_vocabulary.NAMES, is_cpfg=True)
+        elif _ORGANS.match(line):
             self._has_organs = True
             for name in organ_vocabulary.NAMES:
                 self._scanner.names.declare(name)
@@ -217,8 +219,10 @@ class _GrammarReader:
         if not words and _INDENTED_NEXT.match(self._scanner.masked, rest):
             self._out.write(f"def {AXIOM}():", start)
         else:
-            self._out.write(f"{AXIOM} = ", start)
+            # The first module may stand on a later line.
+            self._out.write(f"{AXIOM} = (", start)
             self._code.successor(words, end)
+            self._out.write(")", end)
         return self._scanner.line_end(end)
 
     def _setting(self, name: str, start: int, rest: int, end: int) -> int:

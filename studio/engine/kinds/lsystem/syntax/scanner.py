@@ -21,7 +21,8 @@ _IDENTIFIER = re.compile(r"\w+")
 class Names:
     """The spellings of module names, each with the name that it stands for."""
 
-    def __init__(self, spellings: dict[str, str] | None = None) -> None:
+    def __init__(self, spellings: dict[str, str] | None = None, is_cpfg: bool = False) -> None:
+        self.is_cpfg = is_cpfg  # then `x` and `$` are ordinary modules, and `~l` is one name
         self._spellings = dict(_predefined() if spellings is None else spellings)
         # By first letter, from the longest. It may have some too many.
         self._lengths = dict(_predefined_lengths())
@@ -29,7 +30,7 @@ class Names:
             _note_length(self._lengths, spelling)
 
     def copy(self) -> "Names":
-        return Names(self._spellings)
+        return Names(self._spellings, self.is_cpfg)
 
     def __contains__(self, spelling: str) -> bool:
         return spelling in self._spellings
@@ -52,6 +53,8 @@ class Names:
         for length in self._lengths.get(first, ()):
             if offset + length <= end and text[offset : offset + length] in self._spellings:
                 return text[offset : offset + length]
+        if self.is_cpfg and first == "~" and offset + 1 < end and text[offset + 1] not in " \t\n(":
+            return text[offset : offset + 2]
         return first
 
 
@@ -159,7 +162,8 @@ class Scanner:
         name, span = self.names.resolve(spelling), (start, start + len(spelling))
         offset = min(self.skip_spaces(span[1]), limit)
         surface = None
-        if name in ("$", "~") and offset < limit and self.text[offset] not in "(\n":
+        takes_next = name in ("$", "~") and not self.names.is_cpfg
+        if takes_next and offset < limit and self.text[offset] not in "(\n":
             if name == "~":
                 surface, offset = self.text[offset], offset + 1
             elif pattern:

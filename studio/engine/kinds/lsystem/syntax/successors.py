@@ -15,6 +15,7 @@ _IN_PYTHON = re.compile(_STATEMENTS)
 _IN_RULE = re.compile(rf"{_STATEMENTS}|(?<![\w.])nproduce(?=[A-Z])|-->")
 
 _KEYWORD = re.compile(r"\w+\s*=[^=]")
+_SMALL_WHOLE = re.compile(r"-?[0-9]{1,7}")
 
 # A successor that opens with one of these erases its predecessor.
 ERASERS = ("*", "")
@@ -93,7 +94,9 @@ class CodeTranslator:
     def _module(self, word: Word) -> None:
         out, origin, arguments = self._out, word.span[0], word.arguments
         starred = bool(arguments) and self._scanner.text[arguments[-1][0]] == "*"
-        if word.name == "$":
+        is_cpfg = self._scanner.names.is_cpfg
+        is_splice = word.name == "$" and not is_cpfg
+        if is_splice:
             out.write("*__modules__([", origin)
         elif starred or word.name == "new":
             # A starred argument may be a list or a dict of named parameters, whatever its stars.
@@ -109,9 +112,11 @@ class CodeTranslator:
                 raise self._scanner.error(problem, start)
             while starred and span is arguments[-1] and self._scanner.text[start] == "*":
                 start += 1
+            is_rounded = is_cpfg and not _SMALL_WHOLE.fullmatch(self._scanner.text, start, end)
+            out.write("__single__(" if is_rounded else "", start)
             out.copy(start, end)
-            out.write(",", end)
-        out.write("])," if word.name == "$" else "),", origin)
+            out.write(")," if is_rounded else ",", end)
+        out.write("])," if is_splice else "),", origin)
 
     def _context_test(self, found: re.Match[str]) -> int:
         scanner = self._scanner

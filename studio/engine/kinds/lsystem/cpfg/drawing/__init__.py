@@ -1,0 +1,1 @@
+"""cpfg's turtle, and the geometry that it makes."""

@@ -1,0 +1,54 @@
+"""Finds the numbers that a `.l` file names: `#define ANGLE 30`, and the book's `n = 5, δ = 25°`."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+NUMBER = r"[-+−–]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+# The names in the line that the book prints above a grammar, with the setting that each is.
+HEADER_NAMES = {
+    "n": "derivation length",
+    **dict.fromkeys(("δ", "delta", "angle"), "angle increment"),
+}
+
+_COMMENT = re.compile(r"/[*∗].*?[*∗]/|//[^\n]*", re.DOTALL)
+_DEFINE = re.compile(r"(?m)^[ \t]*#[ \t]*(define|undef)[ \t]+(\w+)(.*)")
+_VALUE = re.compile(rf"(?:\s*=)?\s+\(?({NUMBER})\)?[°◦º]?\s*")
+_HEADER = re.compile(rf"(?m)(?:^|[,;])[ \t]*({'|'.join(HEADER_NAMES)})[ \t]*=[ \t]*({NUMBER})")
+_HEADER_LINE = re.compile(rf"(?:[ \t]*\w+[ \t]*=[ \t]*{NUMBER}[ \t]*[°◦º]?[ \t]*[,;]?)+\s*")
+
+
+class Define(NamedTuple):
+    """A named number."""
+
+    name: str
+    value: int | float
+    span: tuple[int, int]  # of the number in the text
+    comment: str
+
+
+def without_comments(text: str) -> str:
+    """The text with spaces for its comments. The book's two rolls, `//`, count as one too."""
+    return _COMMENT.sub(lambda found: re.sub(r"[^\n]", " ", found[0]), text)
+
+
+def find_defines(text: str) -> Iterator[Define]:
+    """The numbers that are named once, in the order of the text."""
+    masked = without_comments(text)
+    directives = list(_DEFINE.finditer(masked))
+    counts = Counter(found[2] for found in directives)
+    spans = {}
+    for found in directives:
+        if counts[found[2]] == 1 and (value := _VALUE.fullmatch(masked, *found.span(3))):
+            spans[found[2]] = value.span(1)
+    for found in _HEADER.finditer(masked):
+        start = masked.rfind("\n", 0, found.end()) + 1
+        is_in_block = masked.count("{", 0, start) > masked.count("}", 0, start)
+        if _HEADER_LINE.fullmatch(masked[start:].partition("\n")[0]) and not is_in_block:
+            spans.setdefault(found[1], found.span(2))
+    for name, (start, end) in sorted(spans.items(), key=lambda item: item[1]):
+        written = re.sub("[−–]", "-", text[start:end])
+        number = int(written) if re.fullmatch(r"[-+]?\d{1,18}", written) else float(written)
+        remark = re.match(r"[\s)°◦º]*/[/*∗](.*?)(?:[*∗]/|$)", text[end:].partition("\n")[0])
+        yield Define(name, number, (start, end), remark[1].strip() if remark else "")
