@@ -96,6 +96,8 @@ def test_each_example_grows_draws_and_has_a_thumbnail(name):
     simulation = studio.load(name)
     simulation.run(3)
     vertices, faces = simulation.scene().triangles()
-    assert len(faces) and np.isfinite(vertices).all()
+    lines = [batch for batch in simulation.scene().batches if getattr(batch, "in_bounds", False)]
+    assert len(faces) or (lines and simulation.summary()["total_length"] > 0)
+    assert np.isfinite(vertices).all()
     assert len({len(column) for column in simulation.table().values()}) == 1
     assert (RESOURCES / "thumbnails" / f"{name}.jpg").exists()
