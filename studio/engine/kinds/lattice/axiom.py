@@ -92,6 +92,10 @@ def as_box(given: Any, dimensions: int) -> Box:
     if len(sides) != dimensions:
         example = (200, 100, 100)[:dimensions]
         raise ValueError(f"expected {dimensions} sides or pairs of limits, such as {example}")
+    for side in sides:
+        ends = side if isinstance(side, Sequence) else (0, side or 0)
+        if len(ends) != 2 or not all(isinstance(end, Real) for end in ends):
+            raise ValueError(f"a side is a number, a pair of limits or None, not {side!r}")
     spans = [
         side if isinstance(side, Sequence) else _centred(2 * _FAR if side is None else side)
         for side in sides

@@ -124,6 +124,8 @@ class Development:
         # Secretion between two halves of a turn decays as much as if it were spread over the whole.
         is_split = any(f.decay and name in translation.written for name, f in fields.items())
         for begin, finish in pairwise(self._turns(lattice, start, end)):
+            if lattice.world.registers[m.STATUS] != m.GROWING:
+                break
             middle = (begin + finish) / 2 if is_split else begin
             if self.solver:
                 self.solver.advance(lattice.world, begin, middle)
@@ -131,12 +133,10 @@ class Development:
                 lattice.sweep(finish - begin)
                 if self._grammar.rules:
                     lattice.find_blocks()
-            reached = self._let_cells_act(lattice, begin, finish, most, step)
+            reached = max(self._let_cells_act(lattice, begin, finish, most, step), middle)
             if self.solver:
                 self.solver.advance(lattice.world, middle, reached)
             lattice.world.reals[m.NOW] = reached
-            if lattice.world.registers[m.STATUS] != m.GROWING:
-                break
         if self.watched_sites:
             self.watched_sites(lattice)
 

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -18,7 +19,7 @@ def finite(value: Any, subject: str, lowest: float = -math.inf) -> float:
     """A checked number. The error names the subject."""
     if not isinstance(value, Real | np.bool_) or not lowest <= float(value) < math.inf:
         wanted = f"a number from {lowest:g}" if math.isfinite(lowest) else "a number"
-        raise ValueError(f"{subject} must be {wanted}, not {value!r}")
+        raise ValueError(f"{subject} must be {wanted}, not {reprlib.repr(value)}")
     return float(value)
 
 

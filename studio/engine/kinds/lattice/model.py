@@ -118,6 +118,13 @@ class LatticeModel(Model):
     def time_at(self, step: float) -> float:
         return self._clock_set[1] + (step - self._clock_set[0]) * self._time_step
 
+    @property
+    def time(self) -> float:
+        """A run that is stopped ends within its step."""
+        if self.configuration.time_step:
+            return float(self._lattice.world.reals[m.NOW])
+        return float(self.index)
+
     def advance(self) -> None:
         lattice, step = self._lattice, self.index + 1
         if self.configuration.time_step:

@@ -222,7 +222,7 @@ class _Attempt:
             return Explanation(title, [("Fails", f"{type(error).__name__}: {error}")], scene=scene)
         facts = [(f"Line {line}", text) for line, text in mechanisms.log]
         if not mechanisms.line:
-            obstacles = trace.obstacles(lambda node: getattr(node, "attr", "") == "begin")
+            obstacles = trace.obstacles(lambda node: bool(probe.translation.action(node)))
             facts.append(("Rejected", "; ".join(obstacles) or "the rule ends without growing"))
         return Explanation(title, facts, scene=scene)
 

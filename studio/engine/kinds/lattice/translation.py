@@ -1,6 +1,7 @@
 """Rewrites the vocabulary of rules as calls of the mechanisms, keeping the model's line numbers."""
 
 import ast
+import copy
 import re
 from collections.abc import Callable, Mapping
 from itertools import pairwise
@@ -95,7 +96,7 @@ class TranslatedRules(ast.NodeTransformer):
         self.solid_line: int | None = None  # of a direction that leaves the plane
         self.meets_fields = False  # whether the rules of cells read or set a field
         functions = []
-        for name, rule in rules.items():
+        for name, rule in copy.deepcopy(rules).items():  # the debugger quotes them as written
             self._rule = name
             self._lint(rule)
             self.generic_visit(rule)
@@ -136,7 +137,8 @@ class TranslatedRules(ast.NodeTransformer):
             drivers += statements(code, rules["Site"])
         return drivers
 
-    def _action(self, node: ast.stmt) -> str | None:
+    def action(self, node: ast.AST) -> str | None:
+        """The call with which a statement ends the attempt, if it does."""
         match node:
             case ast.Expr(ast.Call(ast.Name(name))) if name in _ACTIONS and name in self._calls:
                 return name
@@ -146,7 +148,7 @@ class TranslatedRules(ast.NodeTransformer):
         for node in ast.walk(rule):
             for block in (getattr(node, "body", None), getattr(node, "orelse", None)):
                 for before, after in pairwise(block if isinstance(block, list) else ()):
-                    if self._action(before):
+                    if self.action(before):
                         message = (
                             f"this line never runs, as line {before.lineno} ends the attempt; "
                         )
@@ -287,7 +289,7 @@ class TranslatedRules(ast.NodeTransformer):
     visit_For = visit_While
 
     def visit_Expr(self, node: ast.Expr) -> Any:
-        if not ((name := self._action(node)) and isinstance(call := node.value, ast.Call)):
+        if not ((name := self.action(node)) and isinstance(call := node.value, ast.Call)):
             return self.generic_visit(node)
         if self._rule != "Cell":
             raise error_at(f"{name}() belongs in the 'Cell:' rule", call)

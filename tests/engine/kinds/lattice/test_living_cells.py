@@ -85,6 +85,12 @@ def test_cells_keep_their_numbers_and_their_pedigree_through_all_that_they_do(se
     )
 
 
+def test_a_final_size_ends_a_timed_run_at_that_very_birth():
+    simulation = grown(TURNOVER + "final size: 7200\n", birth=1, dt=8)
+    assert simulation.summary()["cells"] == 7200
+    assert simulation.time == pytest.approx(math.log(2), abs=0.05)
+
+
 def test_a_run_outlasts_its_cells():
     simulation = grown(TURNOVER, death=1, side=2, seed=1)
     assert simulation.index == 8 and simulation.summary()["cells"] == 0
