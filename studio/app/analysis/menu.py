@@ -16,13 +16,14 @@ from studio.app.widgets import LazyPanel
 from studio.engine.core.table import Table
 
 if TYPE_CHECKING:
+    from studio.app.analysis.breed import BreedWindow
     from studio.app.analysis.data import DataPanel
     from studio.app.analysis.fit import FitWindow
     from studio.app.analysis.sweep import SweepPanel
 
 
 class AnalysisMenu:
-    """Adds the Data and Sweep panels and the Fit window, each built when it is first shown."""
+    """Adds the Data and Sweep panels, and the Fit and Breed windows, each built when first shown."""
 
     def __init__(
         self,
@@ -46,6 +47,7 @@ class AnalysisMenu:
             Command("data", "&Data", show_data, "Ctrl+Shift+D", "chart-scatter-plot"),
             Command("sweep", "&Sweep", show_sweep, "Ctrl+Shift+W", "view-grid-plus-outline"),
             Command("fit_parameters", "&Fit Parameters…", self._show_fit, "Ctrl+Shift+T", "target"),
+            Command("breed", "&Breed…", self._show_breed, "Ctrl+Shift+M", "dna"),
         ]
         commands.add("&Analyse", entries)
 
@@ -75,6 +77,18 @@ class AnalysisMenu:
         self._theme_changed.connect(dialog.redraw)
         self._closing.connect(dialog.task.close)
         return dialog
+
+    @cached_property
+    def breed(self) -> "BreedWindow":
+        from studio.app.analysis.breed import BreedWindow
+
+        dialog = BreedWindow(self._parent, self._current, self._tabs, self._player)
+        self._closing.connect(dialog.shut_down)
+        return dialog
+
+    def _show_breed(self) -> None:
+        self.breed.show()
+        self.breed.activateWindow()
 
     def _show_fit(self) -> None:
         self.fit.show()
