@@ -1,14 +1,18 @@
 """Times a field and a Potts sweep against plain Numba kernels, and the frames of a large colony.
 
-With --cpu it counts processor time, which other work on the machine disturbs less.
+With --cpu it counts processor time, which other work on the machine disturbs less. With --window
+it also animates the colony in the real window, by the wall clock; that needs a display.
 """
 
 import math
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import numba
 import numpy as np
+from PySide6.QtWidgets import QApplication
 
 import studio
 from studio.render.render_plan import prepare
@@ -151,7 +155,28 @@ def colony():
     print(f"a colony of {cells:,} cells, with each picture and summary: {rate:.0f} steps a second")
 
 
-field((SIDE, SIDE), 0.2, flat_field_by_hand)
-field((64, 64, 64), 0.1, solid_field_by_hand)
-potts()
-colony()
+def colony_in_the_window():
+    sys.path.append(str(Path(__file__).resolve().parents[1] / "docs"))
+    from pictures.screenshots import settle, studio_window
+
+    with studio_window() as window, tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "colony.lattice")).write_text(COLONY, encoding="utf-8")
+        document, player = window.tabs.open(path), window.player
+        player.seek(1)
+        settle(window)
+        player.speed, start = 100, time.perf_counter()  # so that it never waits for its pace
+        player.toggle_animation()
+        while player.animating:
+            QApplication.processEvents()
+            time.sleep(0.001)
+        rate = (document.frame.position - 1) / (time.perf_counter() - start)
+        print(f"the same colony, animated in the window: {rate:.0f} steps a second")
+
+
+if __name__ == "__main__":
+    field((SIDE, SIDE), 0.2, flat_field_by_hand)
+    field((64, 64, 64), 0.1, solid_field_by_hand)
+    potts()
+    colony()
+    if "--window" in sys.argv:
+        colony_in_the_window()

@@ -77,7 +77,7 @@ def fail(w: World, status: int, mark: int, culprit: float) -> None:
         w.registers[STATUS], w.registers[MARK], w.reals[CULPRIT] = status, mark, culprit
 
 
-@jitable
+@inlined
 def uniform(w: World) -> Any:
     """A random number from 0 up to 1, by Marsaglia's xorwow, whose words fit in the registers."""
     r = w.registers
@@ -199,7 +199,7 @@ def out_of_fuel(w: World, mark: int) -> Any:
     return w.registers[FUEL] < 0
 
 
-@jitable
+@inlined
 def any_way(w: World) -> int:
     return int(uniform(w) * w.registers[WAYS])
 
@@ -242,7 +242,7 @@ def turned(w: World, way: int, x: float, y: float, z: float) -> int:
     return nearest if way == 0 else 0 if way == nearest else way
 
 
-@jitable
+@inlined
 def refuse(w: World, reason: int) -> bool:
     w.registers[REFUSED + reason] = w.registers[COUNT]
     return False
