@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
+from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 from studio.analysis.tracing import chains as c
@@ -20,6 +21,7 @@ _PROBE_WEIGHT = 2.0  # in points of the surface
 _SOFT = 0.3  # of `Fitter.unit`: smaller distances count as their squares, and larger as they are
 _SLANT = 0.007  # the cost of a section that is a radian off square to its tube
 _LONGEST_STEP = 0.5  # in radii, or radians
+_NEIGHBOURS = 16  # points over which distances are averaged, to tell the shape from its noise
 _MOST_STRETCH = 12  # the ratio of an ellipsoid's radii
 
 
@@ -37,6 +39,8 @@ class Fitter:
 
     def __init__(self, shape: SampledShape, count: int) -> None:
         self.shape, self.points = shape, Points(shape.spread(count))
+        points = self.points.all
+        self.neighbours = cKDTree(points).query(points, _NEIGHBOURS)[1]  # each with itself first
         # The mean distance of a fair fit. A thin shape needs a smaller one for the same overlap.
         self.unit = min(0.005, 0.15 * shape.volume / shape.area)
 

@@ -5,19 +5,18 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from studio.analysis.tracing import chains as c
 from studio.analysis.tracing.chains import Chain
 from studio.analysis.tracing.first_guess import blob, chains_of
 from studio.analysis.tracing.least_squares import Fit, Fitter
 from studio.analysis.tracing.skeleton import Piece, Skeleton
+from studio.engine.core.scene import Ints
 
 _STEPS, _FIRST_STEPS = 5, 12
 _FEW_BRANCHES = 4  # a piece with no more may be a lobe, which has no clear skeleton
 _FAIR = 0.75  # an error up to which noise is worth suspecting
 _PATIENCE = 3  # rounds; an edit often pays only together with the next
-_NEIGHBOURS = 16  # points over which the distances are averaged, so that noise draws no blob
 
 
 @dataclass(frozen=True)
@@ -45,10 +44,13 @@ class Budget:
     def rounds(self) -> int:
         return round(2 * self.detail + 2)
 
-    def least_gain(self, fit: Fit) -> float:
+    def least_gain(self, fit: Fit, neighbours: Ints) -> float:
         """The price, or more where a gain is so small a share of the error that it is only noise."""
         share = 0.3 * 0.7 ** (self.detail - 5) / (c.weight(fit.chains) + 4)
-        return max(self.price, share * (fit.error if fit.error < _FAIR else 0.3))
+        values = fit.distances.values
+        roughness = abs(values - values[neighbours[:, 1:4]].mean(axis=1)).sum() / abs(values).sum()
+        noise = min(max(1.2 * roughness * fit.error, 1.5 * self.blur), fit.error)
+        return max(self.price, share * (noise if fit.error < _FAIR else min(noise, 0.3)))
 
     def cost(self, fit: Fit) -> float:
         return max(fit.error, 0.6 * self.goal) + self.price * c.weight(fit.chains)
@@ -88,7 +90,9 @@ def refined(fitter: Fitter, fit: Fit, budget: Budget) -> Fit:
     edits: list[Callable[[Fitter, Fit, int], list[Chain]]] = [_split, _flattened, _with_blobs]
     rests = dict.fromkeys(edits, 0)  # an edit that has failed is left out for a round
     last, misses = fit, 0
-    for turn in range(budget.rounds):
+    for turn in range(2 * budget.rounds):
+        if turn >= budget.rounds and last.error < 2 * budget.goal:
+            break
         room = budget.nodes - c.weight(last.chains)
         if last.error < budget.goal or room < 1 or misses == _PATIENCE:
             break
@@ -101,12 +105,12 @@ def refined(fitter: Fitter, fit: Fit, budget: Budget) -> Fit:
                 # A blob is no part of the skeleton, so it has to do better than a node.
                 gain = (last.error - trial.error) / added / (2 if edit is _with_blobs else 1)
                 trials[gain] = trial, edit
-                rests[edit] = turn + (2 if gain < budget.least_gain(last) else 1)
+                rests[edit] = turn + (2 if gain < budget.least_gain(last, fitter.neighbours) else 1)
         if trials:
             last, edit = trials[max(trials)]
             rests[edit] = turn + 1
         added = c.weight(last.chains) - c.weight(fit.chains)
-        has_paid = fit.error - last.error > added * budget.least_gain(fit)
+        has_paid = fit.error - last.error > added * budget.least_gain(fit, fitter.neighbours)
         fit, misses = (last, 0) if has_paid else (fit, misses + 1)
     return fitter.fit(fit.chains, _STEPS)
 
@@ -158,9 +162,7 @@ def _flattened(fitter: Fitter, fit: Fit, most: int) -> list[Chain]:
 def _with_blobs(fitter: Fitter, fit: Fit, most: int) -> list[Chain]:
     """The chains, and blobs where the shape stands out the most."""
     shape, points, chains = fitter.shape, fitter.points.all, list(fit.chains)
-    gaps = fit.distances.values[
-        cKDTree(points).query(points, min(_NEIGHBOURS, len(points)))[1]
-    ].mean(axis=1)
+    gaps = fit.distances.values[fitter.neighbours].mean(axis=1)
     bearers = [chain for chain in chains if chain.is_tied or chain.parent is None]
     bar = max(0.5 * gaps.max(), 0)
     while len(chains) < len(fit.chains) + min(most, 4) and gaps.max() > bar:

@@ -20,10 +20,11 @@ if TYPE_CHECKING:
     from studio.app.analysis.data import DataPanel
     from studio.app.analysis.fit import FitWindow
     from studio.app.analysis.sweep import SweepPanel
+    from studio.app.analysis.trace import TracePanel
 
 
 class AnalysisMenu:
-    """Adds the Data and Sweep panels, and the Fit and Breed windows, each built when first shown."""
+    """Adds the Data, Sweep and Trace panels and the Fit and Breed windows, built when first shown."""
 
     def __init__(
         self,
@@ -42,12 +43,21 @@ class AnalysisMenu:
         self._theme_changed, self._closing = theme_changed, closing
         docks.add("Data", LazyPanel(lambda: self.data), "bottom", 290)
         docks.add("Sweep", LazyPanel(lambda: self.sweep), "right")
+        docks.add("Trace", LazyPanel(lambda: self.trace), "right")
         show_data, show_sweep = partial(docks.reveal, "Data"), partial(docks.reveal, "Sweep")
         entries = [
             Command("data", "&Data", show_data, "Ctrl+Shift+D", "chart-scatter-plot"),
             Command("sweep", "&Sweep", show_sweep, "Ctrl+Shift+W", "view-grid-plus-outline"),
             Command("fit_parameters", "&Fit Parameters…", self._show_fit, "Ctrl+Shift+T", "target"),
             Command("breed", "&Breed…", self._show_breed, "Ctrl+Shift+M", "dna"),
+            Command(
+                "trace",
+                "&Trace Shapes",
+                self._show_trace,
+                "",
+                "vector-polyline",
+                needs_document=False,
+            ),
         ]
         commands.add("&Analyse", entries)
 
@@ -89,6 +99,19 @@ class AnalysisMenu:
     def _show_breed(self) -> None:
         self.breed.show()
         self.breed.activateWindow()
+
+    @cached_property
+    def trace(self) -> "TracePanel":
+        from studio.app.analysis.trace import TracePanel
+
+        panel = TracePanel(self._current, self._tabs, self._player, self._viewport)
+        self._closing.connect(panel.task.close)
+        return panel
+
+    def _show_trace(self) -> None:
+        if not self._tabs.count():
+            self.trace.open_empty_tab()  # or the gallery would cover the panel
+        self._docks.reveal("Trace")
 
     def _show_fit(self) -> None:
         self.fit.show()

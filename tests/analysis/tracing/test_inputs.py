@@ -1,0 +1,152 @@
+"""How shapes are read, and what is said of those that cannot be traced."""
+
+import numpy as np
+import pytest
+import tifffile
+import trimesh
+from PIL import Image
+
+import studio
+from studio import cli
+from studio.analysis.tracing.shape_files import VolumeOptions, read_shape
+
+Z, Y, X = np.ogrid[:20, :30, :40]
+BLOCK = ((abs(X - 22) <= 10) & (abs(Y - 12) <= 6) & (abs(Z - 9) <= 4)).astype(np.uint8)
+VOXELS = 21 * 13 * 9
+
+
+def pillow(path, **options):
+    first, *rest = (Image.fromarray(255 * page) for page in BLOCK)
+    first.save(path, save_all=True, append_images=rest, **options)
+
+
+def page_by_page(path):
+    for page in BLOCK:
+        tifffile.imwrite(path, page, append=True)
+
+
+def ome(path):
+    sizes = {
+        "PhysicalSizeX": 2,
+        "PhysicalSizeY": 3,
+        "PhysicalSizeZ": 500,
+        "PhysicalSizeZUnit": "nm",
+    }
+    tifffile.imwrite(path, BLOCK, ome=True, metadata={"axes": "ZYX", **sizes})
+
+
+def imagej(path):
+    described = {"axes": "ZYX", "spacing": 4, "unit": "micron"}
+    tifffile.imwrite(path, BLOCK, imagej=True, resolution=(2, 4), metadata=described)
+
+
+@pytest.mark.parametrize(
+    ("write", "voxel", "unit"),
+    [
+        (imagej, (0.5, 0.25, 4), "µm"),
+        (ome, (2, 3, 0.5), "µm"),
+        (page_by_page, (1, 1, 1), ""),
+        (lambda path: pillow(path, compression="tiff_lzw", dpi=(72, 72)), (1, 1, 1), ""),
+        (lambda path: tifffile.imwrite(path, BLOCK.astype(bool)), (1, 1, 1), ""),
+        (
+            lambda path: tifffile.imwrite(path, BLOCK.astype(">f4") + 1, byteorder=">"),
+            (1, 1, 1),
+            "",
+        ),
+        (
+            lambda path: tifffile.imwrite(path, BLOCK[..., None] * np.uint8([0, 9, 0])),
+            (1, 1, 1),
+            "",
+        ),
+    ],
+)
+def test_a_stack_lies_at_its_voxels_centres_and_keeps_their_volume(write, voxel, unit, tmp_path):
+    write(path := tmp_path / "block.tif")
+    shape = read_shape(path, VolumeOptions())
+    mesh = trimesh.Trimesh(shape.solid.vertices, shape.solid.faces)
+    assert mesh.center_mass == pytest.approx(np.multiply(voxel, (22, 12, 9)), rel=1e-3)
+    assert mesh.volume == pytest.approx(VOXELS * np.prod(voxel), rel=0.005)
+    assert shape.unit == unit and any("taken as 1 × 1 × 1" in n for n in shape.notes) != bool(unit)
+
+
+@pytest.mark.parametrize(
+    ("options", "volume"),
+    [
+        (VolumeOptions(voxel=[1, 2, 3]), 6 * VOXELS),
+        (VolumeOptions(voxel=[2]), 8 * VOXELS),
+        (VolumeOptions(label=7), 10 * 13 * 9),
+        (VolumeOptions(threshold=2.5), 10 * 13 * 9),
+    ],
+)
+def test_the_options_choose_the_size_and_the_voxels(options, volume, tmp_path):
+    tifffile.imwrite(tmp_path / "block.tif", BLOCK * np.where(X > 22, 7, 2).astype(np.uint16))
+    assert read_shape(tmp_path / "block.tif", options).solid.volume == pytest.approx(
+        volume, rel=0.01
+    )
+
+
+def cut_short(path):
+    imagej(path)
+    path.write_bytes(path.read_bytes()[:9000])
+
+
+BAD = {
+    "empty.tif": (lambda path: tifffile.imwrite(path, 0 * BLOCK), "the volume is empty"),
+    "flat.tif": (lambda path: tifffile.imwrite(path, BLOCK[9]), "a single picture"),
+    "grey.tif": (
+        lambda path: tifffile.imwrite(path, (X + Y + Z).astype(np.uint8)),
+        "not segmented",
+    ),
+    "movie.tif": (
+        lambda path: tifffile.imwrite(path, np.stack([BLOCK] * 5)),
+        "each channel or time",
+    ),
+    "cut.tif": (cut_short, "cut short"),
+    "text.tif": (lambda path: path.write_text("hello", "utf-8"), "not a TIFF file"),
+    "sheet.stl": (
+        lambda path: trimesh.Trimesh(np.eye(3), [[0, 1, 2]]).export(path),
+        "open, and encloses no",
+    ),
+    "nothing.obj": (lambda path: path.write_text("v 0 0 0\n", "utf-8"), "has no faces"),
+    "missing.ply": (lambda path: None, "there is no missing.ply"),
+    "scan.nii": (lambda path: path.touch(), "a shape ends in"),
+}
+
+
+@pytest.mark.parametrize("name", BAD)
+def test_a_shape_that_cannot_be_traced_names_the_cause_and_leaves_the_old_model(
+    name, tmp_path, capsys
+):
+    write, cause = BAD[name]
+    write(tmp_path / name)
+    (out := tmp_path / "organ.lpy").write_text("mine", "utf-8")
+    assert cli.main(["trace", str(tmp_path / name), "--out", str(out)]) == 1
+    said = capsys.readouterr().err
+    assert cause in said and name in said and out.read_text("utf-8") == "mine"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("a.stl b.stl --times 1", "each shape needs one time"),
+        ("a.stl b.stl --times 1,1", "the same time"),
+        ("a.stl --times nan", "expected numbers"),
+        ("a.stl --detail 11", "from 1 to 10"),
+        ("a.stl --voxel 1,1,2", "for a TIFF stack"),
+        ("a.tif --voxel 1,2", "one number or three"),
+        ("a.stl --out a.stl", "must end in .lpy"),
+        ("a.stl --out nowhere/a.lpy", "no folder"),
+    ],
+)
+def test_wrong_arguments_are_refused(arguments, cause, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        cli.main(["trace", "--out", "organ.lpy", *arguments.split()])
+    assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("count", [1, 5])
+def test_a_few_voxels_give_a_model_at_their_place(count, tmp_path):
+    tifffile.imwrite(tmp_path / "dot.tif", ((X == 5) & (Y == 5) & (Z >= 3) & (3 + count > Z)))
+    assert cli.main(["trace", str(tmp_path / "dot.tif"), "--out", str(tmp_path / "dot.lpy")]) == 0
+    middle = np.mean(studio.load(tmp_path / "dot.lpy").scene().bounds, axis=0)
+    assert middle == pytest.approx((5, 5, 2.5 + count / 2), abs=0.1)
