@@ -91,6 +91,9 @@ class LatticeGrammar:
             raise ModelError(f"the '{section.keyword}:' rule is empty", first.number)
         if section.keyword == "Site":
             text = self._with_equations(text, first.number)
+        elif equation := re.search(r"\bsolve[ \t]+d\w+[ \t]*/[ \t]*dt\b", mask(text)):
+            problem = "a field's equation belongs under 'Site:'; a cell changes a number with +="
+            raise ModelError(problem, text.count("\n", 0, equation.start()) + 1)
         match python.parse(text, self.source).body:
             case [ast.If() as rule]:
                 return rule

@@ -173,6 +173,7 @@ FOOD = BOX + "fields: dict(food=Field(initial=1))\n"
         (FOOD + "Cell: site.food = float('nan')", 4, "not a finite number"),
         (FOOD + "Cell: move(follow=sugar)", 4, "no field 'sugar'"),
         (FOOD + "Site: solve dv/dt = 1", 4, "no field 'v'"),
+        (FOOD + "Cell:\n  solve dfood/dt = 1", 5, "belongs under 'Site:'"),
         (FOOD + "Site: dfood/dt = 1", 4, "solve dx/dt"),
         (FOOD + "Site:\n  solve dfood/dt = 1\n  food = 2", 6, "only gives rates"),
         (FOOD + "Site: solve dfood/dt = random()", 4, "cannot call random"),

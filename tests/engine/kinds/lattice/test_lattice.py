@@ -155,7 +155,8 @@ def test_painting_adds_and_erases_cells():
 
 @settings(derandomize=True, deadline=None, max_examples=150)
 @given(st.integers(0, 900), st.integers(0, 12), st.text(" \n():=,.xN1#*", max_size=4))
-def test_a_damaged_model_is_diagnosed_within_its_lines(start, cut, noise):
-    text = studio.examples()["oak-leaf"].read_text()
+@pytest.mark.parametrize("name", ["oak-leaf", "tumour", "fern-morphogen"])
+def test_a_damaged_model_is_diagnosed_within_its_lines(name, start, cut, noise):
+    text = studio.examples()[name].read_text(encoding="utf-8")
     text = text[: start + 400] + noise + text[start + 400 + cut :]
     assert all(1 <= found.line <= text.count("\n") + 1 for found in KIND.check(Source(text)))
