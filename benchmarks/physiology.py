@@ -100,8 +100,8 @@ def light() -> None:
         print(f"overcast sky, {triangles:,} triangles:", best(lambda m=mesh: irradiance(*m, sky)))
     mesh = canopy(100_000)
     print("sun, 100,000 triangles:", best(lambda: irradiance(*mesh, Sky.sun(50, 180))))
-    # The truth for every 50th leaf, from many rays.
-    chosen = np.arange(len(mesh[1])) // 2 % 50 == 0
+    # The truth for every 100th leaf, from many traced rays.
+    chosen = np.arange(len(mesh[1])) // 2 % 100 == 0
     truth = (
         ray_casting.RayCaster(mesh[0][mesh[1]]).from_dome(3 / 7, 6 / 7, 4096 * chosen).sum(axis=1)
     )
@@ -113,6 +113,13 @@ def light() -> None:
         f"a leaf's error, of the open sky's light: {np.sqrt((errors**2).mean()):.2%} r.m.s.,",
         f"{(errors < 0.02).mean():.0%} within 2%; of its own light: median {np.median(errors / truth):.1%}",
     )
+    caster, started = ray_casting.RayCaster(mesh[0][mesh[1]]), time.perf_counter()
+    crossings = caster._grids.send(*ray_casting._dome_directions(1, 320))[1].sum()
+    print(
+        f"rays a second that meet a face, in parallel grids: {crossings / (time.perf_counter() - started):,.0f}"
+    )
+    ray_casting._FEW_FACES = len(mesh[1]) + 1
+    print("overcast sky, 100,000 triangles, without grids:", best(lambda: irradiance(*mesh, sky)))
     if embree():
         print(f"rays a second, Embree in packets on all cores: {rays_a_second(*mesh):,.0f}")
         print(f"rays a second, plain embreex: {plain_embree(*mesh):,.0f}")

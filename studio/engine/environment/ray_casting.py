@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,16 @@ from studio.engine.environment import ray_kernels as k
 from studio.engine.environment.bvh import BvhTracer
 from studio.engine.environment.embree import EmbreeTracer, embree
 from studio.engine.environment.packets import LANES, Tracer, new_buffer
-from studio.engine.geometry.tessellation import cross, unit
+from studio.engine.environment.parallel_rays import ParallelRays
+from studio.engine.geometry.tessellation import cross, unit, vector_areas
 from studio.engine.numerics.trees import runs
 
 MOST_RAYS = 2**16  # from one face
 _BLOCK = 128  # samples that are sorted, so that the rays of a packet go much the same way
 _PACKETS_AT_ONCE = 2048
+_FEW_FACES = 2000  # which are always traced
+_FEW_SUNS = 4  # whose rays run side by side, and so are quick to trace
+_GRID_COUNTS = 256, 4096  # the least and the most
 _MOST_CELLS = 1000  # that a ray crosses in a periodic stand, after which it counts as free
 _MOST_COPIES = 20_000_000
 _LIFT = 2.0**-20  # of a face's coordinates: enough to clear their rounding to single precision
@@ -55,14 +59,26 @@ def _lambert_table() -> Floats:
     return _in_packets([u, v, steps, np.cos(angles), np.sin(angles)])
 
 
-def _sun_table(towards: Floats, lights: Floats, rays: int) -> Floats:
-    """About so many samples, shared among the suns by their light. Each sun has at least one."""
-    counts = np.maximum(np.diff(np.rint(rays * np.cumsum(lights) / lights.sum()), prepend=0), 1)
+def _share_among_suns(towards: Floats, lights: Floats, count: int) -> tuple[Floats, Floats]:
+    """About so many directions with their weights, shared out by light. Each sun has at least one."""
+    counts = np.maximum(np.diff(np.rint(count * np.cumsum(lights) / lights.sum()), prepend=0), 1)
     suns = np.repeat(np.arange(len(lights)), counts.astype(int))
-    weights = np.pad((lights / counts)[suns], (0, -len(suns) % LANES))
-    suns = np.pad(suns, (0, -len(suns) % LANES))
-    u, v = _sobol_points()[np.arange(len(suns)) % MOST_RAYS, :2].T
-    return _in_packets([u, v, *towards[suns].T, weights])
+    return towards[suns], (lights / counts)[suns]
+
+
+def _dome_directions(even_share: float, count: int) -> tuple[Floats, Floats]:
+    """So many directions of equal weight, on a spiral that is as dense as the dome is bright."""
+    below = (np.arange(count) + 0.5) / count * (1 + even_share) / 2
+    z = 2 * below / (even_share + np.sqrt(even_share**2 + 2 * (1 - even_share) * below))
+    level, turns = np.sqrt(1 - z**2), np.pi * (3 - 5**0.5) * np.arange(count)
+    return np.column_stack([level * np.cos(turns), level * np.sin(turns), z]), np.ones(count)
+
+
+def _sun_table(towards: Floats, lights: Floats, rays: int) -> Floats:
+    samples = np.column_stack(_share_among_suns(towards, lights, rays))
+    samples = np.pad(samples, ((0, -len(samples) % LANES), (0, 0)))
+    u, v = _sobol_points()[np.arange(len(samples)) % MOST_RAYS, :2].T
+    return _in_packets([u, v, *samples.T])
 
 
 def _nearby_order(centres: Floats) -> Ints:
@@ -89,23 +105,56 @@ class RayCaster:
         self._half = None if period is None else np.array(period) / size / 2
         self._originals: Ints = np.arange(len(corners))
         self._heights = np.array([corners[:, :, 2].min(), corners[:, :, 2].max()])
-        reach = abs(corners).reshape(-1, 9).max(axis=1)
-        if self._half is None:
-            self._tracer = new_tracer(corners)
-        else:
-            reach = np.maximum(reach, self._half[np.isfinite(self._half)].max())
-            self._tracer = new_tracer(self._copies_in_cell(corners, self._half))
+        self._corners, self._order = corners, _nearby_order(centres)
         first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
-        self.normals = unit(cross(unit(first), unit(second)))
+        self._normals = unit(cross(unit(first), unit(second)))
+
+    @cached_property
+    def _tracer(self) -> Tracer:
+        return new_tracer(
+            self._corners if self._half is None else self._copies_in_cell(self._corners, self._half)
+        )
+
+    @cached_property
+    def _faces(self) -> Floats:
+        """The table of the faces that the kernels read."""
+        corners, normals = self._corners, self._normals
+        reach = abs(corners).reshape(-1, 9).max(axis=1)
+        if self._half is not None:
+            reach = np.maximum(reach, self._half[np.isfinite(self._half)].max())
+        first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
         shifts = np.random.default_rng(0).random((len(corners), 4))
         angles, along = 2 * np.pi * shifts[:, 3:], unit(first)
-        tangents = np.cos(angles) * along + np.sin(angles) * cross(self.normals, along)
+        tangents = np.cos(angles) * along + np.sin(angles) * cross(normals, along)
         columns = (
-            corners[:, 0], first, second, self.normals, tangents, cross(self.normals, tangents),
+            corners[:, 0], first, second, normals, tangents, cross(normals, tangents),
             _LIFT * reach[:, None], shifts[:, :2], np.floor(shifts[:, 2:3] * k.RADIUS_STEPS),
         )  # fmt: skip
-        self._faces = np.concatenate(columns, axis=1, dtype=np.float32)
-        self._order = _nearby_order(centres)
+        return np.concatenate(columns, axis=1, dtype=np.float32)
+
+    @cached_property
+    def _grids(self) -> ParallelRays:
+        corners = self._corners[self._order]
+        return ParallelRays(corners, np.linalg.norm(vector_areas(corners), axis=1))
+
+    def _by_grids(
+        self, rays: Ints, sources: Callable[[int], tuple[Floats, Floats]]
+    ) -> tuple[Floats, Ints]:
+        """Use grids of parallel rays, where that pays. `sources` gives so many directions, and weights.
+
+        Returns the share of an open face's light that reaches each side, and the rays left to trace.
+        """
+        shares = np.zeros((len(rays), 2))
+        if self._half is not None or np.count_nonzero(rays) < _FEW_FACES:
+            return shares, rays
+        towards, weights = sources(int(np.clip(2.5 * np.median(rays[rays > 0]), *_GRID_COUNTS)))
+        if self._grids.saving(len(towards), wanted := rays[self._order]) <= 0:
+            return shares, rays
+        reached, crossed = self._grids.send(towards, weights)
+        enough = (crossed >= wanted) & (wanted > 0)
+        served, left = self._order[enough], rays.copy()
+        shares[served], left[served] = reached[enough] / crossed[enough, None], 0
+        return shares, left
 
     def _copies_in_cell(self, corners: Floats, half: Floats) -> Floats:
         """Every copy of a face that reaches into the cell around the origin."""
@@ -122,14 +171,15 @@ class RayCaster:
 
     def from_dome(self, even: float, rising: float, rays: Ints) -> Floats:
         """The light of a dome on each face's front and back, (f, 2)."""
-        brightest = even + rising
-        sums = self._light(
-            *self._lambert_packets(rays), k.TO_DOME, even / brightest, rising / brightest
-        )
+        even_share = even / (even + rising)
+        shares, rays = self._by_grids(rays, partial(_dome_directions, even_share))
+        if rays.any():
+            sums = self._light(*self._lambert_packets(rays), k.TO_DOME, even_share, 1 - even_share)
+            shares += sums[:, :2] / np.maximum(sums[:, 2:], 1e-300)
         # What an open face would get is known exactly, so the rays need only find the shade.
-        level = np.minimum(abs(self.normals[:, 2]), 1)
-        graded = (2 * np.sqrt(1 - level**2) + 2 * np.arcsin(level) * level) * 2 / (3 * np.pi)
-        return sums[:, :2] * ((even + rising * graded) / np.maximum(sums[:, 2], 1e-300))[:, None]
+        level = np.minimum(abs(self._normals[:, 2]), 1)
+        graded = (np.sqrt(1 - level**2) + np.arcsin(level) * level) * 4 / (3 * np.pi)
+        return shares * (even + rising * graded)[:, None]
 
     def from_suns(self, towards: Floats, lights: Floats, rays: Ints) -> Floats:
         """The light of suns on each face's front and back, (f, 2)."""
@@ -140,6 +190,11 @@ class RayCaster:
             ]
             return np.sum(parts, axis=0)
         found, total = np.zeros((len(rays), 2)), lights.sum()
+        if len(lights) > _FEW_SUNS:
+            found, rays = self._by_grids(rays, partial(_share_among_suns, towards, lights))
+        if found.any():
+            beams = towards * (lights / total)[:, None]
+            found *= reduce(np.add, (abs(self._normals @ beam) for beam in beams))[:, None]
         for count in np.unique(rays[rays > 0]).tolist():
             table = _sun_table(towards, lights / total, count)
             faces = self._order[rays[self._order] == count]
@@ -192,21 +247,22 @@ class RayCaster:
     ) -> None:  # fmt: skip
         """Trace these packets, a part at a time. No result depends on which thread has which."""
         nearest, local = aim in (k.FROM_FRONT, k.FROM_BACK), threading.local()
+        tracer, faces = self._tracer, self._faces  # made here, and not by each thread
 
         def work(start: int) -> None:
             if not hasattr(local, "buffer"):
                 local.buffer = new_buffer(min(_PACKETS_AT_ONCE, len(owners)))
             part, buffer = slice(start, start + _PACKETS_AT_ONCE), local.buffer
             words, chosen = buffer.view(np.int32), np.arange(len(owners[part]))
-            k.emit(self._faces, owners[part], rows[part], table, aim, even, rising, buffer, words)
+            k.emit(faces, owners[part], rows[part], table, aim, even, rising, buffer, words)
             if self._half is None:
-                self._tracer.trace(buffer, chosen, nearest)
+                tracer.trace(buffer, chosen, nearest)
             else:
                 for crossed in range(_MOST_CELLS):
                     left = k.wrap(buffer, words, chosen, self._half, self._heights, crossed > 0)
                     if not left:
                         break
-                    self._tracer.trace(buffer, chosen := chosen[:left], nearest)
+                    tracer.trace(buffer, chosen := chosen[:left], nearest)
             collect(buffer, part)
 
         # Leaving `map` early, as Stop does, cancels the parts that have not begun.

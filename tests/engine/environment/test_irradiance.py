@@ -191,3 +191,17 @@ def test_bad_arguments(change, problem):
         irradiance(**{"vertices": vertices, "faces": faces, "sky": Sky.uniform(), **change})
     with pytest.raises(ValueError, match="above 0"):
         Sky.sun(-5, 0)
+
+
+@pytest.mark.parametrize("sky", [Sky.overcast(), Sky.day(45, 100)])
+def test_grids_of_parallel_rays_agree_with_traced_rays(sky, monkeypatch):
+    """The specks are too small for the grids. Scattering shows that the sides are not mixed up."""
+    specks = [level(1e-4, 0.3, x, 0.5) for x in (0.2, 0.5, 0.8)]
+    rows, sent = [level(1, 0, 0.5, 0.5), *specks, *random_leaves(1100, 2)], []
+    send = ray_casting.ParallelRays.send
+    monkeypatch.setattr(ray_casting.ParallelRays, "send", lambda *a: sent.append(1) or send(*a))
+    found = light(rows, sky, 0.3, rays=256)
+    monkeypatch.setattr(ray_casting, "_FEW_FACES", math.inf)
+    errors = found - light(rows, sky, 0.3, rays=256)
+    assert len(sent) == 1 and abs(errors.mean()) < 0.002 and errors.std() < 0.015
+    assert abs(errors[:4]).max() < 0.01
