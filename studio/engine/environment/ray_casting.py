@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, cached_property, partial, reduce
+from operator import xor
 from typing import Any
 
 import numpy as np
@@ -36,10 +37,17 @@ def new_tracer(corners: Floats) -> Tracer:
 
 @cache
 def _sobol_points() -> Floats:
-    from scipy.stats import qmc
-
-    points: Floats = qmc.Sobol(4, seed=np.random.default_rng(1)).random(MOST_RAYS)
-    return points
+    """Sobol's sequence in four dimensions. Importing SciPy's would take longer than most tracing."""
+    bits, columns = MOST_RAYS.bit_length() - 1, []
+    # Each dimension's first direction numbers, and the lags in its recurrence.
+    for numbers, lags in ([1] * bits, (1,)), ([1], (1,)), ([1, 3], (1, 2)), ([1, 3, 1], (2, 3)):
+        while len(numbers) < bits:
+            numbers.append(reduce(xor, (numbers[-lag] << lag for lag in lags), numbers[-lags[-1]]))
+        column = np.zeros(1, int)
+        for place, number in enumerate(numbers, 1):
+            column = np.concatenate([column, column ^ number << bits - place])
+        columns.append(column)
+    return np.column_stack(columns) / MOST_RAYS
 
 
 def _in_packets(columns: list[Any]) -> Floats:
@@ -189,7 +197,8 @@ class RayCaster:
                 s * self.from_suns(towards[o], s * lights[o], rays) for s, o in signed if o.any()
             ]
             return np.sum(parts, axis=0)
-        found, total = np.zeros((len(rays), 2)), lights.sum()
+        found: Floats = np.zeros((len(rays), 2))
+        total = lights.sum()
         if len(lights) > _FEW_SUNS:
             found, rays = self._by_grids(rays, partial(_share_among_suns, towards, lights))
         if found.any():

@@ -94,7 +94,7 @@ def test_view_factors(tracer):
     # Between unit squares: 0.19982 if parallel at distance 1, and 0.20004 at a right angle.
     assert light([level(1, 0), level(1, 1)], Sky.uniform())[0] == approx(1 - 0.19982, abs=3e-3)
     wall = (-0.5, -0.5, 0), (1, 0, 0), (0, 0, 1)
-    floor, lit = light([level(1, 0), wall], Sky.sun(90, 0), [0.5, 0.5, 0, 0])
+    floor, lit = light([level(1, 0), wall], Sky.sun(90, 0), [0.5, 0.5, 0, 0], rays=None)
     assert (floor, lit) == approx((1, 0.5 * 0.20004), rel=0.01)
 
 

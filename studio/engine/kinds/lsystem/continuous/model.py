@@ -318,13 +318,12 @@ class ContinuousModel(LsystemModel):
         rows, (_, renewed) = {id(module): row for row, module in enumerate(old)}, self._renewed
         origins = np.array([rows.get(id(renewed.get(id(m), m)), -1) for m in new], int)
         self._renewed = [], {}
-        for row in np.flatnonzero(origins < 0).tolist():
-            # A query that has only been filled is still the same module.
-            origin = origins[row - 1] + 1 if row else 0
-            is_query = new[row][0] in (*QUERIES, LIGHT) and (origin > 0 or not row)
-            if is_query and origin < len(old) and old[origin][0] == new[row][0]:
-                origins[row] = origin
         fresh = timed.newborn(new, time)
+        # A query that has only been filled is still the same module.
+        for row in np.flatnonzero(named(fresh, *QUERIES, LIGHT) & (origins < 0)).tolist():
+            origin = origins[row - 1] + 1 if row else 0
+            if (origin > 0 or not row) and origin < len(old) and old[origin][0] == new[row][0]:
+                origins[row] = origin
         return self._with_sets(fresh.continuing(timed, origins), time)
 
     def draw(self, view: View) -> Scene:

@@ -10,6 +10,8 @@ _SETTLED = 1e-7  # radians, like the next two
 _SAFE_TURN = 0.003  # which needs no test of the energy, whose rounding would hide a light twig
 _LARGEST_TURN = 1.0
 _SLIGHT_DAMPING = 1e-4
+# What hangs straight down can swivel at next to no cost, and need not come to a stop.
+_DRIFT, _MOST_DRIFTING = 1e-4, 20
 _LEAN = np.array([0.8, 0.6, 0.0])  # the way in which a perfectly straight column falls
 
 
@@ -22,12 +24,14 @@ def settle(parents: Ints, hinges: Floats, angles: Floats) -> tuple[Floats, Float
     rotations, trial_rotations = np.empty((2, len(parents), 9))
     work, steps = np.empty((len(parents), kernels.WORK_SIZE)), np.empty_like(angles)
     energy, damping, unstable_at = kernels.pose(parents, hinges, angles, rotations), 0.0, 0.0
+    drifting = 0
     for _ in range(_MOST_ITERATIONS):
         turn = kernels.newton_step(parents, hinges, angles, rotations, damping, work, steps)
         if not 0 <= turn < np.inf:
             unstable_at, damping = damping, 3 * damping if damping else 0.1
             continue
-        if turn < _SETTLED and damping <= _SLIGHT_DAMPING:
+        drifting = drifting + 1 if turn < _DRIFT else 0
+        if (turn < _SETTLED or drifting > _MOST_DRIFTING) and damping <= _SLIGHT_DAMPING:
             angles = angles + steps
             kernels.pose(parents, hinges, angles, rotations)
             return angles, rotations.reshape(-1, 3, 3)

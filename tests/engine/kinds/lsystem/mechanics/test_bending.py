@@ -181,3 +181,12 @@ def test_faults_name_their_line(text, problem, line):
     with pytest.raises(studio.ModelError, match=problem) as caught:
         load(text)
     assert caught.value.line == line
+
+
+def test_a_branch_of_the_timeline_goes_on_with_the_same_wood():
+    text = GROWING.format("Beam(l, 1.5 * r)")
+    simulation = load(text, steps=3)
+    simulation.seek(1)
+    branch = simulation.branch(load(text + "\nA --> B", steps=3))
+    branch.seek(3)
+    assert tips(branch)[0, 2] == approx(KEPT * BENT, rel=1e-4)
