@@ -24,15 +24,21 @@ def with_sun(scene: Scene, sky: Sky, marked: bool) -> Scene:
         scene = replace(scene, hints=replace(scene.hints, sun=tuple(towards[0].tolist())))
     if not (marked and scene.bounds and (course := course_of(sky))):
         return scene
-    low, high = np.array(scene.bounds)
+    low, high = np.array(scene.upright.bounds)
+    own_axes = [1, 2, 0] if scene.hints.y_up else [0, 1, 2]
     foot = np.append((low + high)[:2] / 2, low[2])
     radius, marks = 1.1 * np.linalg.norm(high - foot), list[Batch]()
     rise, fall = daylight_hours(*course)
     if rise < fall:
         path = foot + radius * sun_directions(*course, np.linspace(rise, fall, _PATH_POINTS))
+        path = path[:, own_axes]
         unowned = _unowned(_PATH_POINTS - 1, _PALE_GOLD)
         marks.append(Lines(starts=path[:-1], ends=path[1:], width=1.5, **unowned))
     marks.append(
-        Points(positions=foot + radius * towards, size=26, **_unowned(len(towards), _GOLD))
+        Points(
+            positions=(foot + radius * towards)[:, own_axes],
+            size=26,
+            **_unowned(len(towards), _GOLD),
+        )
     )
     return replace(scene, batches=(*scene.batches, *marks))

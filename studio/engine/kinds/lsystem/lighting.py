@@ -73,7 +73,7 @@ class Lighting:
 
     def by_row(self, string: Modules, scene: Scene, sky: Sky) -> Floats:
         """The mean irradiance of what each module draws; NaN if that is nothing."""
-        corners, rows = triangles_by_row(scene, len(string))
+        corners, rows = triangles_by_row(scene.upright, len(string))
         nowhere, around = np.full((len(string), 3), np.nan), self._surroundings(pack(string), sky)
         return self._for_rows.measure(corners, rows, rows, nowhere, around)[0]
 

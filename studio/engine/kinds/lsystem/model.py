@@ -272,6 +272,6 @@ class LsystemModel(Model):
             if post_draw := system.hook("PostDraw")[0]:
                 post_draw()
             sky = system.lighting.sky(view)
-        if scene.hints.y_up:  # cpfg's turtle, whose hints are those of the view file
-            return scene
-        return with_sun(replace(scene, hints=viewer_state().hints), sky, bool(view.get("sun")))
+        if not scene.hints.y_up:  # The hints of cpfg's turtle are those of the view file.
+            scene = replace(scene, hints=viewer_state().hints)
+        return with_sun(scene, sky, bool(view.get("sun")))

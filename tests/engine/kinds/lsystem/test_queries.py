@@ -138,3 +138,11 @@ def test_any_plant_is_coloured_by_its_light_under_the_views_sun():
 def test_a_parameter_called_light_keeps_its_name():
     table = run(f"{LIT}sky = Sky.uniform()\nmodule S(light)\nAxiom: S(3){SHEET}").table()
     assert (table["light"], table["measured_light"]) == (3, approx(1))
+
+
+def test_the_sun_stands_over_a_model_with_y_up():
+    simulation = studio.loads("axiom: &(90) { . f . +(90) f . }\nderivation length: 0\n", kind="l")
+    scene = simulation.scene(color="light", sun=True, latitude=0, day=80, hour=12)
+    assert scene.legend.span == approx((1, 1), rel=1e-3)
+    (disc,) = scene.batches[-1].positions
+    assert disc.argmax() == 1 and scene.upright.batches[-1].positions[0].argmax() == 2

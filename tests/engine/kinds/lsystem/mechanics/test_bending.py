@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import solve_bvp
 
 import studio
+from studio.engine.debug.stepping import DebugOptions, Move, Position, Stop, move
 
 approx = pytest.approx
 E, R = 1e9, 0.01
@@ -190,3 +191,11 @@ def test_a_branch_of_the_timeline_goes_on_with_the_same_wood():
     branch = simulation.branch(load(text + "\nA --> B", steps=3))
     branch.seek(3)
     assert tips(branch)[0, 2] == approx(KEPT * BENT, rel=1e-4)
+
+
+def test_the_debugger_stops_in_a_rule_and_leaves_the_bend_alone():
+    simulation = load(GROWING.format("Beam(l, 1.5 * r)"), steps=3)
+    stop = move(simulation, Move("continue", Position(0)), DebugOptions({7: ""}, ()))
+    assert isinstance(stop, Stop)
+    simulation.seek(3)
+    assert tips(simulation)[0, 2] == approx(KEPT * BENT, rel=1e-4)
