@@ -30,6 +30,8 @@ _DAMAGE_ERRORS = (ValueError, TypeError, LookupError, AttributeError, OverflowEr
 
 def repair_settings(settings: QSettings) -> QSettings:
     """Remove from the settings whatever cannot be read, so that the defaults take its place."""
+    with suppress(Exception):  # PySide 6.9 reports a damaged value here, once, as it reads the file
+        settings.allKeys()
     for key in settings.allKeys():
         try:
             settings.value(key)

@@ -53,7 +53,8 @@ class _ReplyPickler(pickle.Pickler):
         if type(value) is np.ndarray and value.nbytes >= _LARGE_ARRAY:
             return _reduce_array(value)
         if _is_trusted(value):
-            return NotImplemented
+            # Importing Dask gives every exception a way of pickling that is not the window's.
+            return value.__reduce__() if isinstance(value, BaseException) else NotImplemented
         for plain in (int, float):
             if isinstance(value, plain):
                 return plain, (plain(value),)

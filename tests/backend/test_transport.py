@@ -1,3 +1,4 @@
+import copyreg
 import os
 import shutil
 import sys
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from studio.backend.transport import Receiver, Sender, pickled
+from studio.engine.core.errors import ModelError
 
 PREFIX = f"test-transport-{os.getpid()}-"
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="looks into /dev/shm")
@@ -81,3 +83,10 @@ def test_no_function_or_iterator_of_a_model_reaches_the_window(ends):
     values = [settle, lambda: 0, (k for k in "ab"), os, {}.keys()]
     got = receiver.value(sender.payload(pickled(values)))
     assert [type(each) for each in got] == [str] * 5 and "settle" in got[0]
+
+
+def test_an_error_crosses_whatever_a_library_has_registered_for_it(ends, monkeypatch):
+    sender, receiver = ends
+    monkeypatch.setitem(copyreg.dispatch_table, ModelError, lambda error: (os.getenv, ("A",)))
+    error = receiver.value(sender.payload(pickled(ModelError("no such module", 3))))
+    assert (error.message, error.line) == ("no such module", 3)
