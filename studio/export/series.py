@@ -110,9 +110,9 @@ def _shift_batch(batch: Batch | Grid, shift: Floats, first_material: int) -> Bat
     )
 
 
-def _common_legend(scenes: list[Scene]) -> Legend | None:
+def _common_legend(of_scenes: list[Legend | None]) -> Legend | None:
     """One legend for all the scenes; None where a colour does not mean the same at every step."""
-    legends = [scene.legend for scene in scenes if scene.legend]
+    legends = [legend for legend in of_scenes if legend]
     if not legends or legends[-1].span:
         return legends[0] if len(set(legends)) == 1 else None
     pairs = dict.fromkeys(
@@ -244,7 +244,11 @@ def _compose(simulation: Simulation, options: Options) -> tuple[Scene, Options]:
     if not max(sizes):
         raise ExportError("the model draws nothing at these steps")
     largest = len(sizes) - 1 - int(np.argmax(sizes[::-1]))
-    model = replace(scenes[largest], legend=_common_legend(scenes))
+    model = replace(
+        scenes[largest],
+        legend=_common_legend([scene.legend for scene in scenes]),
+        field_legend=_common_legend([scene.field_legend for scene in scenes]),
+    )
     if len({scene.hints.caption for scene in scenes}) > 1:
         model = replace(model, hints=replace(model.hints, caption=""))
     camera = replace(options.still_camera(model), orthographic=True, shift=(0, 0))

@@ -47,7 +47,7 @@ def _has_foot(scene: Scene, backdrop: Backdrop, caption: str) -> bool:
 def reserved_area(scene: Scene, backdrop: Backdrop, size: Size, caption: str = "") -> ReservedArea:
     """What `Camera.framing` must leave free for the text, and for the shadow."""
     unit = text_unit(size)
-    legend = _legend_size(scene.legend, unit) if scene.legend and backdrop.legend else (0, 0)
+    legend = _legends_size(_legends(scene, backdrop), unit)
     foot = _FOOT * unit if _has_foot(scene, backdrop, caption) else 0.0
     shadow = backdrop.ground and backdrop.look != "textbook" and not facing_flat(scene)
     return ReservedArea(legend[0] / size[1], legend[1] / size[1], foot / size[1], shadow)
@@ -60,7 +60,7 @@ def _has_labels(scene: Scene) -> bool:
 def overlay_key(scene: Scene, camera: Camera, backdrop: Backdrop, size: Size) -> object:
     """A value that changes whenever the text must be drawn again."""
     placed = (scene, camera) if _has_labels(scene) or _has_scale_bar(scene, backdrop) else None
-    return scene.legend, scene.hints.caption, backdrop, size, placed
+    return scene.legend, scene.field_legend, scene.hints.caption, backdrop, size, placed
 
 
 def draw_overlay(
@@ -72,11 +72,7 @@ def draw_overlay(
     density: float = 1.0,
 ) -> Image.Image | None:
     """A transparent picture of the text, or None if there is nothing to write."""
-    if not (
-        _has_labels(scene)
-        or (scene.legend and backdrop.legend)
-        or _has_foot(scene, backdrop, caption)
-    ):
+    if not (_has_labels(scene) or _legends(scene, backdrop) or _has_foot(scene, backdrop, caption)):
         return None
     sheet = Image.new("RGBA", size, (*backdrop.ink, 0))
     draw_text(ImageDraw.Draw(sheet), scene, camera, backdrop, size, caption, density)
@@ -101,8 +97,8 @@ def draw_text(
                 _draw_labels(
                     pen, batch, scene, matrix, size, unit, backdrop if matrix is to_clip else None
                 )
-    if scene.legend and backdrop.legend:
-        _draw_legend(pen, scene.legend, backdrop, unit)
+    if legends := _legends(scene, backdrop):
+        _draw_legends(pen, legends, backdrop, unit)
     right = size[0] - _EDGE * unit
     if _has_scale_bar(scene, backdrop):
         right = _draw_scale_bar(pen, scene, camera, backdrop, size, unit) - _EDGE * unit
@@ -166,6 +162,11 @@ def _draw_scale_bar(
     return min(left, middle - half)
 
 
+def _legends(scene: Scene, backdrop: Backdrop) -> list[Legend]:
+    """The legends that are shown, from the top down."""
+    return [each for each in (scene.field_legend, scene.legend) if each and backdrop.legend]
+
+
 def _legend_entries(legend: Legend) -> list[tuple[float, str]]:
     """Each text beside the colours, with how far down it is from their top."""
     if legend.span is None:
@@ -190,13 +191,24 @@ def _legend_size(legend: Legend, unit: float) -> tuple[float, float]:
     return width + (_EDGE + 8) * unit, (_legend_top(legend) + depth + 16) * unit
 
 
-def _draw_legend(pen: Any, legend: Legend, backdrop: Backdrop, unit: float) -> None:
-    font, left, top = lettering(round(_SMALL * unit)), _EDGE * unit, _legend_top(legend) * unit
-    right = left + _SWATCH * unit
+def _legends_size(legends: list[Legend], unit: float) -> tuple[float, float]:
+    """The width and height of legends that stand one below another."""
+    sizes = [_legend_size(legend, unit) for legend in legends]
+    return max((width for width, _ in sizes), default=0), sum(height for _, height in sizes)
+
+
+def _draw_legends(pen: Any, legends: list[Legend], backdrop: Backdrop, unit: float) -> None:
     if backdrop.background:  # it shows only where the user has moved the model underneath
-        box = 10 * unit, 10 * unit, *_legend_size(legend, unit)
+        box = 10 * unit, 10 * unit, *_legends_size(legends, unit)
         pen.rounded_rectangle(box, 5 * unit, (*backdrop.background, 215))
-    pen.text((left, (_EDGE - 2) * unit), legend.title, backdrop.ink, font, "la")
+    for place, legend in enumerate(legends):
+        _draw_legend(pen, legend, backdrop, unit, _legends_size(legends[:place], unit)[1])
+
+
+def _draw_legend(pen: Any, legend: Legend, backdrop: Backdrop, unit: float, start: float) -> None:
+    font, left = lettering(round(_SMALL * unit)), _EDGE * unit
+    top, right = start + _legend_top(legend) * unit, left + _SWATCH * unit
+    pen.text((left, start + (_EDGE - 2) * unit), legend.title, backdrop.ink, font, "la")
     for down, text in _legend_entries(legend):
         pen.text((right + 8 * unit, top + down * unit), text, backdrop.ink, font, "lm")
     if legend.span is None:

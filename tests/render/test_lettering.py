@@ -11,6 +11,7 @@ from studio.render.text_overlay import draw_overlay, reserved_area
 
 RED = 255, 0, 0, 255
 KINDS = Legend("a title of some length", ((0, 0, 200),) * 20, tuple("abcdefghijklmnopqrst"))
+TYPES = Legend("", ((255, 0, 255), (255, 128, 0)), ("head", "thorax"))
 RAMP = Legend("age", ((0, 0, 200), (0, 200, 0)), span=(0, 12))
 
 
@@ -31,10 +32,10 @@ def develop(scene, stage, size, camera=None, supersampling=1):
 
 @pytest.mark.parametrize("size", [(640, 360), (300, 500)])
 @pytest.mark.parametrize("shape", [(10, 10), (10, 18), (30, 10)])
-@pytest.mark.parametrize("legend", [KINDS, RAMP])
-def test_lettering_does_not_cover_the_model(legend, shape, size):
+@pytest.mark.parametrize(("legend", "field"), [(KINDS, None), (RAMP, None), (TYPES, RAMP)])
+def test_lettering_does_not_cover_the_model(legend, field, shape, size):
     hints = ViewHints(caption="A caption that is far too long for a narrow picture", unit="µm")
-    scene, stage = slab(*shape, legend=legend, hints=hints), Backdrop()
+    scene, stage = slab(*shape, legend=legend, field_legend=field, hints=hints), Backdrop()
     camera = framed(scene, stage, size)
     clip = (
         np.c_[outline(scene), np.ones(4)]
@@ -108,3 +109,11 @@ def test_the_legend_is_as_large_on_a_fine_screen():
         draw_overlay(scene, Camera(), Backdrop(), (500 * k, 400 * k), "", k) for k in (1, 2)
     )
     np.testing.assert_allclose(fine.getbbox(), 2 * np.array(plain.getbbox()), rtol=0.04, atol=2)
+
+
+def test_the_types_stand_below_the_scale_of_a_field():
+    scene = slab(2, 2, legend=TYPES, field_legend=RAMP)
+    pixels = np.asarray(draw_overlay(scene, Camera(), Backdrop(), (640, 360)))[..., :3]
+    colors = *RAMP.colors[::-1], *TYPES.colors
+    rows = np.concatenate([np.flatnonzero((pixels == c).all(axis=2).any(axis=1)) for c in colors])
+    assert all((pixels == c).all(axis=2).any() for c in colors) and (np.diff(rows) > 0).all()

@@ -266,6 +266,7 @@ class Scene:
     # Fixed to the screen: y runs from -1 (left) to 1 (right), z from -1 (bottom) to 1 (top).
     overlay: tuple[Batch, ...] = ()
     hints: ViewHints = ViewHints()
+    field_legend: Legend | None = None  # of a field around the model, whatever colours the model
 
     def __post_init__(self) -> None:
         filled = tuple(b for b in self.batches if isinstance(b, Grid) or len(b.ids))

@@ -169,15 +169,14 @@ def draw(lattice: Lattice, configuration: Configuration, view: Mapping[str, Any]
     field = None
     if view.get("field") in configuration.fields:
         field = FieldPicture(lattice, configuration, view)
-        if not (legend and legend.span):
-            legend = field.legend
-    legend = legend if view["legend"] else None
+    legend = legend if view["legend"] and view.get("opacity", 1) > 0 else None
+    field_legend = field.legend if field and view["legend"] else None
     batches: list[Batch | Grid] = []
     if lattice.dimensions == 2 and not view.get("links"):
         batches.append(_squares(lattice, shades, field, view.get("opacity", 1)))
         if isinstance(lattice, PottsLattice):
             batches.append(_outlines(lattice))
-        return Scene(tuple(batches), legend=legend)
+        return Scene(tuple(batches), legend=legend, field_legend=field_legend)
     if len(lattice) and view.get("opacity", 1) > 0:
         batches += _solid(lattice, shades, view)
     materials = [_UNLIT if view.get("links") else _GLOSSY]
@@ -186,4 +185,4 @@ def draw(lattice: Lattice, configuration: Configuration, view: Mapping[str, Any]
     elif field:
         batches.append(field.slice(view["slice_axis"], view["slice"]))
         materials.insert(UNLIT, _UNLIT)
-    return Scene(tuple(batches), tuple(materials), legend)
+    return Scene(tuple(batches), tuple(materials), legend, field_legend=field_legend)

@@ -102,12 +102,29 @@ def test_a_saturating_uptake_comes_to_the_same_rest_by_either_way():
     assert -10 * np.diff(at_once[:20]) == pytest.approx(taken, rel=1e-4)
 
 
+@pytest.mark.parametrize("axes", [2, 3])
+def test_the_legend_has_the_field_and_the_colours_of_the_cells(axes):
+    simulation = grown(
+        f"dimensions: {axes}\nbox: {(5,) * axes}\ntypes: ['a', 'b']\nvalues: dict(mass=1)\n"
+        "Axiom: cell(0, 0) | cell(1, 0, type=b)\nfields: dict(u=Field(initial=lambda x, y: x))",
+        0,
+    )
+    assert simulation.scene().legend.names == ("a", "b")
+    for color, title in (("type", ""), ("mass", "mass"), ("x", "x")):
+        scene = simulation.scene(color=color)
+        assert scene.legend.title == title and scene.field_legend.span == (-2, 2)
+    assert simulation.scene(field="none").field_legend is None
+    assert simulation.scene(opacity=0).legend is None
+    bare = simulation.scene(legend=False)
+    assert bare.legend is None and bare.field_legend is None
+
+
 def test_a_field_is_drawn_under_the_cells_and_as_a_slice():
     simulation = grown(UPTAKE)
     u, table = simulation.table("sites")["u"], colors.color_table("plasma")
     scene = simulation.scene(color_map="plasma")
     (grid,) = scene.batches
-    assert scene.legend.title == "u" and scene.legend.span == (u.min(), u.max())
+    assert scene.field_legend.title == "u" and scene.field_legend.span == (u.min(), u.max())
     assert (grid.colors[0, 0, :3] == table[-1]).all() and (grid.ids[0, :20] == -1).all()
     assert (grid.colors[0, 20:] == (242, 236, 224, 255)).all()
     bare = simulation.scene(color_map="plasma", opacity=0).batches[0]
