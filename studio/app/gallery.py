@@ -31,7 +31,7 @@ _SUBJECTS = {
     "trees": "Tree architecture",
     "physiology": "Light, sugar and weight",
     "phyllotaxis": "Phyllotaxis",
-    "book": "The Algorithmic Beauty of Plants",
+    "book": "The book's classics",
     "filaments": "Filaments and rules",
     "fractals": "Curves and fractals",
     "continuous": "Continuous time",

@@ -187,6 +187,8 @@ class LsystemModel(Model):
         for name in ("iteration", "group", "going_forward"):
             setattr(self.system.context, name, getattr(other.system.context, name))
         self.system.drawn_group = other.system.drawn_group
+        if self.system.context.cpfg and other.system.context.cpfg:
+            self.system.context.cpfg.continue_from(other.system.context.cpfg)
         viewer_state().draw = partial(_snapshot, weakref.ref(self))
         self.string = self._modules = other.resumable_string()
         if self.system.bending and other.system.bending:

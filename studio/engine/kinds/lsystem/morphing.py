@@ -18,6 +18,7 @@ _TURNS = {"+", "-", "&", "^"}
 _ROLLS = {"/", "\\", "iRollL", "iRollR"}
 _BODIES = {"nF", "Sweep", "@B", "@b", "LineRel", "OLineRel", "MoveRel"}  # these move the turtle
 _SHAPES = {"@O", "@o", "~", "surface", "@g", "Frame", "Arrow"}
+_CPFG_STEPS, _CPFG_SHAPES = {"F", "f", "G", "g"}, {"@O", "@o", "@c", "@bo", "@bc"}
 _GRADUAL = {
     *_STEPS, *_TURNS, *_ROLLS, *_BODIES, *_SHAPES, "_", "!", "SetWidth", "@D", "@Di", "@Dd", "@M",
     "LineTo", "OLineTo", "@Tp", "@Ts", "SetGuide", "PositionOnGuide", "EulerAngles", "Load",
@@ -34,6 +35,17 @@ class TurtleInput:
     modules: list[Module]
     rows: list[int]  # of the string, that each draws; -1 for a hook's
     names: list[str]  # of the string's modules
+    is_cpfg: bool = False
+
+    @property
+    def steps(self) -> set[str]:
+        return _CPFG_STEPS if self.is_cpfg else _STEPS
+
+    @property
+    def shapes(self) -> set[str]:
+        if not self.is_cpfg:
+            return _SHAPES
+        return _CPFG_SHAPES | {m[0] for m in self.modules if m[0][:1] == "~" and len(m[0]) == 2}
 
     @classmethod
     def of(
@@ -43,11 +55,13 @@ class TurtleInput:
         names: list[str],
         step: float,
         angle: float,
+        is_cpfg: bool = False,
     ) -> "TurtleInput":
-        defaults = dict.fromkeys(_STEPS, step) | dict.fromkeys(_TURNS | _ROLLS, angle)
+        defaults = dict.fromkeys(_CPFG_STEPS if is_cpfg else _STEPS, step)
+        defaults |= dict.fromkeys(_TURNS | _ROLLS, angle)
         spelled = [(_CANONICAL.get(module[0], module[0]), *module[1:]) for module in modules]
         full = [(m[0], defaults[m[0]]) if len(m) == 1 and m[0] in defaults else m for m in spelled]
-        return cls(full, list(rows), names)
+        return cls(full, list(rows), names, is_cpfg)
 
 
 class Morph:
@@ -58,6 +72,8 @@ class Morph:
 
     def __init__(self, before: TurtleInput, after: TurtleInput, origins: Sequence[int]) -> None:
         self._after = after
+        self._steps, self._shapes = after.steps, after.shapes
+        gradual = _GRADUAL | self._steps | self._shapes | ({"#"} if after.is_cpfg else set())
         self._starts: dict[int, Module] = {}  # by place in `after`: how an old module begins
         self._appearing: set[int] = set()  # the places of what is scaled up from nothing
         self._vanishing: dict[int, list[Module]] = {}  # what shrinks away, and before which place
@@ -72,7 +88,7 @@ class Morph:
         self._starts = {
             place: start
             for place, start in self._starts.items()
-            if start[0] in _GRADUAL and _numbers(start) != _numbers(after.modules[place])
+            if start[0] in gradual and _numbers(start) != _numbers(after.modules[place])
         }
 
     def _pair_with_successors(self, old: list[Module], places: list[int], name: str) -> None:
@@ -98,19 +114,24 @@ class Morph:
             return
         # A segment that divides shares out its length.
         axis = [
-            p for p, level in zip(places, levels, strict=True) if not level and _length(modules[p])
+            p
+            for p, level in zip(places, levels, strict=True)
+            if not level and self._length(modules[p])
         ]
         old_levels = _levels(old)
-        length = sum(_length(m) for m, level in zip(old, old_levels, strict=True) if not level)
-        total = sum(_length(modules[place]) for place in axis)
+        length = sum(self._length(m) for m, level in zip(old, old_levels, strict=True) if not level)
+        total = sum(self._length(modules[place]) for place in axis)
         for place in axis if length and total else ():
             module = modules[place]
-            self._starts[place] = (module[0], _length(module) * length / total, *module[2:])
-        if heir is None and any(module[0] in _SHAPES for module in old) and _is_closed(old):
+            self._starts[place] = (module[0], self._length(module) * length / total, *module[2:])
+        if heir is None and any(module[0] in self._shapes for module in old) and _is_closed(old):
             self._vanishing[places[0]] = [
                 ("f", *m[1:2]) if m[0] == "F" and axis and not level else m
                 for m, level in zip(old, old_levels, strict=True)
             ]
+
+    def _length(self, module: Module) -> float:
+        return module[1] if module[0] in self._steps and _is_number(module[1]) else 0
 
     def _plan_new_modules(self) -> None:
         """Decide how each new module starts, so that at first it moves nothing old beyond it."""
@@ -123,13 +144,15 @@ class Morph:
             elif name == "[":
                 beyond = max(beyond, outer.pop() if outer else _NOTHING)
             elif place in self._starts:
-                if name in _STEPS:
+                if name in self._steps:
                     beyond = max(beyond, _IN_LINE)
-                elif (name in _TURNS and beyond) or (name in _BODIES | _SHAPES and name != "@O"):
+                elif (name in _TURNS and beyond) or (
+                    name in _BODIES | self._shapes and name != "@O"
+                ):
                     beyond = _ASIDE
-            elif (name in _STEPS | _TURNS and beyond) or (name in _ROLLS and beyond == _ASIDE):
+            elif (name in self._steps | _TURNS and beyond) or (name in _ROLLS and beyond == _ASIDE):
                 self._starts[place] = (name, 0.0, *arguments[1:])
-            elif name in _STEPS or name in _BODIES or name in _SHAPES:
+            elif name in self._steps or name in _BODIES or name in self._shapes:
                 self._appearing.add(place)
 
     def at(
@@ -163,10 +186,6 @@ def _is_number(value: Any) -> bool:
 
 def _numbers(module: Module) -> list[Any]:
     return list(filter(_is_number, module))
-
-
-def _length(module: Module) -> float:
-    return module[1] if module[0] in _STEPS and _is_number(module[1]) else 0
 
 
 def _between(start: Module, end: Module, fraction: float) -> Module:

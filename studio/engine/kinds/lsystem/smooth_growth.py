@@ -25,9 +25,8 @@ class SmoothGrowth:
         with self._host.sandbox(), redirect_stdout(None), self._intercepted() as (modules, rows):
             self._interpret()
         turtle, names = self._system.context.turtle, [module[0] for module in self._shown]
-        return TurtleInput.of(
-            modules, rows, names, turtle.getDefaultStep(), turtle.getAngleIncrement()
-        )
+        defaults = turtle.getDefaultStep(), turtle.getAngleIncrement()
+        return TurtleInput.of(modules, rows, names, *defaults, bool(self._system.context.cpfg))
 
     def plan(self, before: TurtleInput, after: TurtleInput, origins: Sequence[int]) -> Morph:
         return Morph(before, after, list(origins))
@@ -42,10 +41,13 @@ class SmoothGrowth:
         """Yields all that the turtle would have been given, with the row of each module."""
         system, given, owners = self._system, list[Module](), list[int]()
         usual, usual_filter = system.reshape, system.beam_filter
+        turtle = system.context.turtle
 
         def reshape(
             modules: Sequence[Module], rows: Sequence[int]
         ) -> tuple[list[Module], list[int]]:
+            if system.context.cpfg:  # so that nothing is put between the letters of a name
+                modules, rows = turtle.joined(modules, rows)
             first = len(given)
             given.extend(modules)
             owners.extend(rows)

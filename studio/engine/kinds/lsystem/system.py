@@ -252,7 +252,9 @@ class System(Rewriter):
         group, forward = context.group, context.going_forward
         self.drawn_group = group
         rules = self.active_rules("production", group, forward)
-        if not self.feels and any(bound.rule.head.has_query for bound in rules):
+        asks = any(bound.rule.head.has_query for bound in rules)
+        # cpfg answers its queries whether or not a production reads them.
+        if not self.feels and (asks or (context.cpfg and context.cpfg.has_queries)):
             # As in L-Py, this drawing is part of the development: it may draw random numbers.
             string = Interpretation(self, self.unpack(string), geometry=False).answered()
         elif string is not self._completed or self.hook("StartEach")[0]:

@@ -108,6 +108,14 @@ def _side_files(model: Path) -> list[Path]:
     return [model.with_name("specifications"), *filter(None, [files.view]), *files.colors]
 
 
+def _preload() -> None:
+    from studio.engine.kinds.lsystem.cpfg.drawing.kernel import CPFG_KERNELS
+    from studio.engine.kinds.lsystem.preload import preload_kernels
+
+    CPFG_KERNELS.warming = True
+    preload_kernels(CPFG_KERNELS)
+
+
 def _help() -> tuple[HelpEntry, ...]:
     modules = (
         HelpEntry((cpfg_vocabulary.name_of(signature),), signature, text, topic)
@@ -132,6 +140,7 @@ KIND = Kind(
     check=_check,
     probe=lpy.KIND.probe,
     origin=lambda source, line: translate(source).pasted.origin(line),
+    preload=_preload,
     is_detail=lpy.KIND.is_detail,
     is_python=False,
     to_lpy=_to_lpy,

@@ -59,6 +59,7 @@ class Preprocessed:
     constants: dict[str, tuple[Node, Place]] = field(default_factory=dict)
     comments: list[tuple[Place, str]] = field(default_factory=list)
     expanded: set[str] = field(default_factory=set)  # the macros that were replaced by their text
+    warnings: list[tuple[Place, str]] = field(default_factory=list)
 
 
 @dataclass
@@ -134,6 +135,11 @@ class _Preprocessor:
                 if not self._starts_comment(text.text[first:start], text.text[at:end], text.text):
                     continue
                 remark, at = text.text[at:end], end
+                if _ARROW.search(text.text[first:start]) and re.match(
+                    r"[^\w\s]|[A-Z]\W", remark + " "
+                ):
+                    message = "to cpfg, // starts a comment; for two rolls, write / /"
+                    self._out.warnings.append((text.place(start), message))
             elif found[0][0] == '"':
                 continue
             elif len(found[0]) < 4 or found[0][-2] not in "*∗" or found[0][-1] != "/":
@@ -148,9 +154,7 @@ class _Preprocessor:
     def _starts_comment(self, before: str, after: str, whole: str) -> bool:
         """Is this `//` a comment? In the book, it is more often two rolls."""
         is_heading = re.match(r"\s*(#|\w+\s*=|[A-Za-z]+ [a-z]+\s*:)|$", before)
-        if (self._is_cpfg and "→" not in before) or (
-            is_heading and not _ARROW.search(before) and after[:1] != "/"
-        ):
+        if self._is_cpfg or (is_heading and not _ARROW.search(before) and after[:1] != "/"):
             return not re.match(r"\s*#?(ignore|consider)", before) or after[:1] == " "
         if not before.strip() and _ARROW.search(after):  # a production that is commented out
             return True
@@ -209,6 +213,8 @@ class _Preprocessor:
         if not (found := _DEFINITION.fullmatch(text.text)):
             raise place.error("write #define NAME value")
         name, body = found[1], text.group(found, 3).strip()
+        if not (body.text or self._is_cpfg) and len(name) == 1:
+            return  # The book declares a surface so too.
         parameters = None if found[2] is None else tuple(re.findall(r"\w+", found[2]))
         self._macros[name] = Macro(body, parameters)
         if self._textual is None or name in self._textual or parameters is not None:

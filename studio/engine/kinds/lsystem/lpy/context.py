@@ -64,6 +64,7 @@ class LsysContext(ModuleScope):
         # Set while drawing, so that code which asks for the turtle finds it up to date.
         self.catch_up: Callable[[], None] | None = None
         self._turtle = Turtle()
+        self.cpfg: Any = None  # the model's `studio.cpfg.Cpfg`, if it has made one
         self.words: list[list[Word]] = []  # the axiom and the successors, as they are written
         namespace.update(
             __produce__=self._produce,
@@ -102,9 +103,9 @@ class LsysContext(ModuleScope):
             self.catch_up()
         return self._turtle
 
-    def use_turtle(self, turtle: Any) -> None:
-        """Draw with another turtle than PlantGL's."""
-        self._turtle = turtle
+    def use_cpfg(self, cpfg: Any, turtle: Any) -> None:
+        """Take on a `studio.cpfg.Cpfg`, and draw with its turtle in place of PlantGL's."""
+        self.cpfg, self._turtle = cpfg, turtle
 
     def __getitem__(self, name: str) -> Any:
         return self.namespace[name]

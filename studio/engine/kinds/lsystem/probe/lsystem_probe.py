@@ -51,7 +51,14 @@ class LsystemProbe(LsystemAccess):
     def moment_lines(self) -> set[int]:
         program = self.system.program
         events = (c for each in program.equations.values() for c in each.conditions if c.is_event)
-        return {rule.line for rule in program.grammar.rules} | {event.line for event in events}
+        # A line of a .l file becomes several, of which only the first stops the debugger.
+        heads = {
+            line
+            for rule in program.grammar.rules
+            for line in range(rule.line, rule.last_line + 1)
+            if program.origin(line) == program.origin(rule.line)
+        }
+        return heads | {event.line for event in events}
 
     def recorder(self, lineage: Lineage) -> LsystemRecorder:
         return LsystemRecorder(self, lineage)

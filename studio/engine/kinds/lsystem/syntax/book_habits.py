@@ -76,6 +76,7 @@ def book_habits(
         if (Atom("*"),) in (rule.head.left, rule.head.right) and rule.head.left and rule.head.right:
             message = "a context * needs a module to be there, so leave it out to mean no context"
             yield _offering(source, message, rule.line, 1, None)
+            break  # Such a model has it in most of its rules.
 
 
 def _directives(source: Source) -> Iterator[Diagnostic]:

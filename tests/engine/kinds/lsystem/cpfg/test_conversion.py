@@ -125,3 +125,12 @@ def test_what_is_lpy_gets_no_offer(text):
 def test_another_programs_file_is_named_as_a_lpy_too(text, program):
     with pytest.raises(studio.ModelError, match=program):
         studio.loads(text)
+
+
+def test_presets_and_cameras_work_and_are_converted():
+    text = (
+        '#define H 1\n# preset "tall": H=5\nω: F(H)\n# camera "default": azimuth=10, elevation=20\n'
+    )
+    for own, kind in ((text, "l"), (kind_named("l").to_lpy(Source(text), None), "lpy")):
+        simulation = studio.loads(own, kind, preset="tall")
+        assert (simulation.summary()["height"], simulation.scene().hints.direction) == (5, (10, 20))

@@ -173,6 +173,33 @@ def test_materials_textures_triangles_backgrounds_and_labels(grow, tmp_path):
     )
 
 
+def test_a_texture_goes_once_round_a_segment(grow, tmp_path):
+    Image.new("RGB", (2, 2), "red").save(tmp_path / "t.png")
+    simulation = grow(f"{TUBES}texture: F: t.png\nω: #(2)@Tx(1)F(6.2832)@Tx(0)F")
+    scene = simulation.scene()
+    textured, plain = scene.batches
+    assert [bool(scene.materials[b.materials[0]].texture) for b in (textured, plain)] == [
+        True,
+        False,
+    ]
+    assert np.ptp(textured.geometry.uvs, axis=0) == pytest.approx([1, 1], abs=1e-4)
+    assert simulation.summary()["total_length"] == pytest.approx(7.2832)
+
+
+@pytest.mark.parametrize(
+    ("rules", "heights"),
+    [
+        ("ω: G(2)\nG(x) → G(x)G(4)", [2, 4, 6]),
+        ("ω: F~l(1)\nl(x) → l(3)", [2, 3, 4]),
+        ("ω: FA\nA → ~F(2)\nF(x) → F(x)", [1, 2, 3]),
+    ],
+)
+def test_growth_between_two_steps_is_gradual(grow, rules, heights):
+    simulation = grow(rules)
+    tops = [simulation.scene_between(part, grow=True).bounds[1][1] for part in (0, 0.5, 1)]
+    assert tops == pytest.approx(heights, abs=0.01)
+
+
 def test_faults_of_side_files_name_the_file_and_line(grow):
     (warning,) = grow(CPFG + "Axiom: F", plant_v="\nangle incremnt: 3").warnings
     assert "plant.v, line 2" in warning.message and "'angle increment'" in warning.message

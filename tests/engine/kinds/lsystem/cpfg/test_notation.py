@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import studio
+from studio.engine.debug.stepping import DebugOptions, Move, Position, move
 from studio.engine.kinds.registry import kind_named
 from studio.engine.language.parameters import find_parameters, with_value
 from studio.engine.language.source import Source
@@ -55,6 +56,10 @@ def string(text, seed=0, **parameters):
         (CPFG + "#define q 1-3\nAxiom: A(2*q)", "A(-1)"),
         ("ω: A(1 < 2, 2 && 3, !5, 0 ? 7 : 8, 3 > 2 > 1)", "A(1,1,0,8,0)"),
         ("ω: A(sin(30), acos(0), trunc(2.5), sign(-4), atan(0, 1), fabs(-2))", "A(0.5,90,3,-1,90,2)"),
+        ("ω: A-\nA −→ AB\n−→ +", "AB+"),
+        ("#define S /* seed shape */\n#include M N\nω: [∼S]", "[~S]"),
+        (CPFG + "Axiom: A\np1: A --> F//[&A]\nendlsystem", "F//[&A]"),
+        ("ω: F?P(0,0)A\nA → B", "F?P(0.0,1.0)B"),
         ("ω: ABC\nA → *\nB → ε\nC →", ""),
         ("ω: S\nS → F/////F // [// & x] //", "F/////F//[//&x]//"),
         ("ω: S // the start\n// a remark\nS → F // one step\n# another", "F"),
@@ -120,6 +125,10 @@ def test_a_grammar_gives_its_string_and_so_does_its_conversion(text, expected):
         "A : 1 < 2 : 0.25 → B\nA : 1 > 2 : 0.5 → D\nA : * : 0.75 → C",
         "A → B : 0.25\nA < A → C : 0.75",
         "A : {x = 1;} x → B : x\nA : {y = 3;} * → C : y",
+        "A-(0.25)->B\nA-.75->C",
+        "p1 : A .25−→ B\np2 : A\n.75\n−→ C",
+        "A --> B 0.25\nA -->[0.75] C",
+        "A --> B : 25%\nA --> C : 75 %",
         "seed: 7\nA --> B : 25\nA --> C : 75",
     ],
 )
@@ -253,6 +262,9 @@ def test_an_error_in_an_included_file_is_placed_there(grow):
         ("ω: A(1)\nA → F", 2, "every A that is made has 1"),
         ("ω: F\nF → F[+F", 2, "without its ]"),
         ("ω: F~K", 1, "plain leaf"),
+        (CPFG + "Axiom: F\nF --> F//[+F]", 3, "for two rolls"),
+        ("ω: F\nz buffer: on", 2, "no effect"),
+        ("ω: F@;(2)", 1, "one colour"),
         ("ω: F@Z", 1, "does not know @Z"),
     ],
 )
@@ -281,3 +293,26 @@ def test_any_text_gives_a_model_or_an_error_within_it():
         with contextlib.suppress(studio.ModelError):
             ran += not errors and bool(grown(text).scene())
     assert ran > 50
+
+
+def test_the_debugger_stops_once_at_a_production_and_then_at_its_lines():
+    text = "#define K 2\nω: A(1)A(5)\n\nA(t) : t > K {u = t*2;} → F(u)\n    B(u+1)\n"
+    simulation, start, stops = studio.loads(text, "l"), Position(1), []
+    for _ in range(3):
+        stop = move(simulation, Move("go", start), DebugOptions({4: "", 5: ""}, ()))
+        stops.append((stop.line, {value.name: value.text for value in stop.variables}))
+        start = stop.position
+    assert stops == [(4, {"t": "1"}), (4, {"t": "5"}), (5, {"t": "5", "u": "10"})]
+
+
+def test_a_branch_goes_on_with_the_random_numbers_and_variables_of_its_trunk():
+    text = (
+        CPFG
+        + "#define K 1\nStartEach: {n = n+1;}\nderivation length: 4\nAxiom: A\nA --> B(n*K,ran(1))A"
+    )
+    trunk = studio.loads(text, "l")
+    trunk.run(2)
+    branch = trunk.branch(studio.loads(text, "l", {"K": 10}))
+    branch.run(), trunk.run()
+    assert [module[0] for module in branch.state[:4]] == [1, 2, 30, 40]
+    assert [module[1] for module in branch.state[:4]] == [module[1] for module in trunk.state[:4]]

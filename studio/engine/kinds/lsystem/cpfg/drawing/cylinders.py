@@ -143,6 +143,29 @@ def cylinder_rings(marks: Floats, is_twisted: bool) -> Rings | None:
     )
 
 
+def straight_rings(segments: Floats, labels: Ints) -> Rings:
+    """The two rings of each of the kernel's segments, which as a mesh can take a texture."""
+    along = segments[:, 3:6] - segments[:, :3]
+    slopes = (segments[:, 10] - segments[:, 9]) / np.maximum(np.linalg.norm(along, axis=1), 1e-30)
+    marks: Floats = np.zeros((len(segments), k.MARKED))
+    marks[:, (k.OWNER, k.COLOR, k.SIDES, k.TEXTURE)] = labels
+    headings, ups, slopes, marks = (
+        own.repeat(2, axis=0) for own in (unit(along), segments[:, 6:9], slopes, marks)
+    )
+    centres, radii = segments[:, :6].reshape(-1, 3), segments[:, 9:].reshape(-1)
+    return Rings(
+        centres,
+        headings,
+        ups,
+        radii,
+        slopes,
+        0 * radii,
+        0 * radii,
+        marks,
+        np.arange(len(radii)) % 2 == 0,
+    )
+
+
 def _outlines(numbers: Floats, sides: int, view: View) -> Floats:
     used, which = np.unique(numbers.astype(int), return_inverse=True)
     circle = tessellation.circle(sides)

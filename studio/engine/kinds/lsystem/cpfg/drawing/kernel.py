@@ -8,7 +8,17 @@ cpfg's `up` is the heading's right-handed partner of `left`, and so points to wh
 import math
 from typing import Any
 
-from studio.engine.core.jit import F32, F64, I32, I64, ConstF64, KernelGroup, jitable
+from studio.engine.core.jit import (
+    F32,
+    F64,
+    I32,
+    I64,
+    ConstF64,
+    KernelGroup,
+    inlined,
+    jitable,
+    unsigned,
+)
 
 Array = Any
 Vector = tuple[float, float, float]
@@ -44,7 +54,8 @@ DIRECTION = 7
 TROPISM_SIZE = 6
 SEGMENT_SIZE, LABEL_SIZE = 11, 4  # start, end, up, radii; owner, colour, sides, texture
 DEEPEST_SYSTEM = 256
-FINISHED, NOT_A_NUMBER, NO_TROPISM = range(3)
+ANGLES = 64  # how many cosines and sines are remembered
+FINISHED, STACK_FULL, NOT_A_NUMBER, NO_TROPISM = range(4)
 
 
 @jitable
@@ -80,7 +91,11 @@ def _unit(v: Vector) -> Vector:
 @jitable
 def _spin(s: Array, first: int, second: int, radians: float) -> None:
     """Turn one axis of the frame towards another."""
-    cosine, sine = math.cos(radians), math.sin(radians)
+    _spin_by(s, first, second, math.cos(radians), math.sin(radians))
+
+
+@inlined
+def _spin_by(s: Array, first: int, second: int, cosine: float, sine: float) -> None:
     for k in range(3):
         a, b = s[first + k], s[second + k]
         s[first + k], s[second + k] = a * cosine + b * sine, b * cosine - a * sine
@@ -173,7 +188,7 @@ def _control_point(s: Array, counters: Array, marks: Array, strips: float) -> No
     s[LAST_POINT] = counters[EARLIER_MARKS] + counters[MARKS] - 1
 
 
-@jitable
+@inlined
 def _step(s: Array, counters: Array, out: Any, settings: Array, op: int, length: float) -> None:
     segments, labels, marks = out
     start = _read(s, POSITION)
@@ -259,16 +274,18 @@ def _take_setting(s: Array, values: Array, at: int, count: int, op: int) -> None
 @CPFG_KERNELS.kernel
 def walk(
     ops: I32, arities: I32, values: ConstF64, owners: I32, ends: F64, settings: F64, tropisms: F64,
-    s: F64, stack: F64, scales: F64, counters: I64, segments: F32, labels: I32, marks: F64,
+    s: F64, stack: F64, scales: F64, angles: F64, counters: I64, segments: F32, labels: I32, marks: F64,
     places: F64, stop: int,
 ) -> int:  # fmt: skip
-    """Walk on from the counters to module `stop`. Returns FINISHED, or the fault of the last module.
+    """Walk on from the counters to module `stop`. Returns FINISHED, or why it ended where they now are.
 
     An operation beyond QUERY draws a surface, whose end point is that much further on in `ends`.
     """
     while counters[AT_MODULE] < stop:
         i, at = counters[AT_MODULE], counters[AT_VALUE]
         op, count, owner = int(ops[i]), int(arities[i]), int(owners[i])
+        if op == PUSH and (counters[DEPTH] + 1) * len(s) > len(stack):
+            return STACK_FULL
         counters[AT_MODULE], counters[AT_VALUE] = i + 1, at + count
         if 0 <= 3 * owner < len(places) and math.isnan(places[3 * owner]):
             _write(places, 3 * owner, _read(s, POSITION))
@@ -280,9 +297,14 @@ def walk(
                     return NOT_A_NUMBER
         a = values[at] if count else 0.0
         if op <= ROLL_BACK:
-            radians = math.radians(a if count else settings[ANGLE])
+            degrees = a if count else settings[ANGLE]
+            known = 3 * (int(degrees * 7.3) & (ANGLES - 1))
+            if angles[known] != degrees:
+                radians = math.radians(degrees)
+                _write(angles, known, (degrees, math.cos(radians), math.sin(radians)))
+            sine = angles[known + 2] if op & 1 else -angles[known + 2]
             first, second = LEFT if op >= ROLL else HEADING, LEFT if op <= TURN_BACK else UP
-            _spin(s, first, second, radians if op & 1 else -radians)
+            _spin_by(s, first, second, angles[known + 1], sine)
             continue
         if op in (WIDEN, NARROW):
             change = settings[WIDTH_STEP] * s[SCALE]
@@ -309,14 +331,14 @@ def walk(
         elif op == PUSH:
             saved = counters[DEPTH] * len(s)
             for k in range(len(s)):
-                stack[saved + k] = s[k]
+                stack[unsigned(saved + k)] = s[unsigned(k)]
             counters[DEPTH] += 1
         elif op == POP:
             if counters[DEPTH]:
                 counters[DEPTH] -= 1
                 saved = counters[DEPTH] * len(s)
                 for k in range(len(s)):
-                    s[k] = stack[saved + k]
+                    s[unsigned(k)] = stack[unsigned(saved + k)]
         elif op == TURN_AROUND:
             _spin(s, HEADING, LEFT, math.pi)
         elif op == SET_SCALE:

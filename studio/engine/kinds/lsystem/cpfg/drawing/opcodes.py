@@ -25,25 +25,38 @@ OPS = {
 FIRST_SURFACE = k.QUERY + 1
 
 
+def _is_surface(name: str) -> bool:
+    return len(name) == 2 and name[0] == "~" and name[1] not in "[]"
+
+
+def compound(letters: Sequence[str]) -> str:
+    """The name of several letters that these modules start with, such as `@Gs`; or nothing."""
+    names = (
+        "".join(letters[:count])
+        for count in (3, 2)
+        if all(len(own) == 1 for own in letters[:count])
+    )
+    return next(
+        (name for name in names if len(name) > 1 and (name in OPS or _is_surface(name))), ""
+    )
+
+
 def operations(packed: Packed, surfaces: Sequence[str], draws_past_cut: bool) -> NDArray[np.int32]:
     """The operation of each module. `surfaces` has the letters of the known ones; "" is for any other."""
 
-    def operation(name: str) -> int | None:
-        if len(name) == 2 and name[0] == "~":
+    def operation(name: str) -> int:
+        if _is_surface(name):
             letter = name[1] if name[1] in surfaces else ""
             return FIRST_SURFACE + surfaces.index(letter) if letter in surfaces else k.SKIP
-        return OPS.get(name)
+        return OPS.get(name, k.SKIP)
 
     names, codes = packed.names, packed.codes
-    ops = np.array([operation(name) or k.SKIP for name in names], np.int32).take(codes)
+    ops = np.array([operation(name) for name in names], np.int32).take(codes)
     # A name such as `~l` comes as its letters if a production rewrites one of them.
     for start in _places_of(packed, "@", "~"):
-        for end in (start + 3, start + 2):
-            letters = [names[code] for code in codes[start:end].tolist()]
-            if len(letters) == end - start and (op := operation("".join(letters))) is not None:
-                ops[start:end] = k.SKIP
-                ops[end - 1] = op
-                break
+        if name := compound([names[code] for code in codes[start : start + 3].tolist()]):
+            ops[start : start + len(name)] = k.SKIP
+            ops[start + len(name) - 1] = operation(name)
     if not draws_past_cut and (cuts := _places_of(packed, "%")):
         depths = np.cumsum(bracket_steps(names, codes))
         closers = {depth: np.flatnonzero(depths < depth) for depth in set(depths[cuts].tolist())}

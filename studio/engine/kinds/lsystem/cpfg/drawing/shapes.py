@@ -22,7 +22,11 @@ from studio.engine.core.scene import (
 )
 from studio.engine.geometry import tessellation
 from studio.engine.kinds.lsystem.cpfg.drawing import kernel as k
-from studio.engine.kinds.lsystem.cpfg.drawing.cylinders import cylinder_batches, cylinder_rings
+from studio.engine.kinds.lsystem.cpfg.drawing.cylinders import (
+    cylinder_batches,
+    cylinder_rings,
+    straight_rings,
+)
 from studio.engine.kinds.lsystem.cpfg.drawing.opcodes import FIRST_SURFACE
 from studio.engine.kinds.lsystem.cpfg.drawing.polygons import polygon_mesh
 from studio.engine.kinds.lsystem.cpfg.drawing.style import MaterialList, Style
@@ -82,8 +86,11 @@ class _Shapes:
         rows = self._trace.segments
         if self._style.line_style != "guess" or not len(rows):
             return 1
-        size = float(np.ptp(rows[:, :6].reshape(-1, 3), axis=0).max())
-        return size / _PICTURE_PIXELS if 2 * rows[:, 9:].max() > size else 1
+        widest = 2 * rows[:, 9].max()
+        for some in (rows[:: len(rows) // 100 + 1], rows):  # a few are mostly enough to tell
+            if (size := float(np.ptp(some[:, :6].reshape(-1, 3), axis=0).max())) >= widest:
+                return 1
+        return size / _PICTURE_PIXELS
 
     def lines(self) -> Iterator[Batch]:
         """The segments, and the generalized cylinders."""
@@ -102,6 +109,10 @@ class _Shapes:
                     *ends, 2 * rings.radii[starts], tagged["ids"], tagged["materials"]
                 )
             return
+        if self._style.view.textures and (textured := tags[:, 3] > 0).any():
+            straight = straight_rings(rows[textured], tags[textured])
+            yield from cylinder_batches(straight, self._style.view, self.materials)
+            rows, tags, materials = rows[~textured], tags[~textured], materials[~textured]
         for sides in np.flatnonzero(np.bincount(tags[:, 2])).tolist():
             chosen = tags[:, 2] == sides
             own = slice(None) if chosen.all() else chosen
@@ -209,7 +220,8 @@ def _pixel_lines(
     """Lines, in a batch for each whole width."""
     pixels = np.clip(np.rint(widths), 1, 64).astype(int)
     for width in np.flatnonzero(np.bincount(pixels)).tolist():
-        own = pixels == width
+        chosen = pixels == width
+        own = slice(None) if chosen.all() else chosen
         yield Lines(
             ids=ids[own], materials=materials[own], starts=starts[own], ends=ends[own],
             width=width * 720 / _PICTURE_PIXELS, in_bounds=True,

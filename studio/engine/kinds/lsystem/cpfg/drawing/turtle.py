@@ -1,7 +1,7 @@
 """cpfg's turtle, as an L-system's drawing uses it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,11 @@ from studio.engine.core.material import Material
 from studio.engine.core.scene import Floats, Ints, Scene
 from studio.engine.geometry.tessellation import concatenate
 from studio.engine.kinds.lsystem.cpfg.drawing import kernel as k
-from studio.engine.kinds.lsystem.cpfg.drawing.opcodes import operations
+from studio.engine.kinds.lsystem.cpfg.drawing.opcodes import compound, operations
 from studio.engine.kinds.lsystem.cpfg.drawing.shapes import Trace, scene_of
 from studio.engine.kinds.lsystem.cpfg.drawing.style import Style
 from studio.engine.kinds.lsystem.cpfg.printf import formatted
-from studio.engine.kinds.lsystem.strings.packed import Packed, bracket_steps
+from studio.engine.kinds.lsystem.strings.packed import Module, Packed
 from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
 from studio.engine.kinds.lsystem.turtle.errors import TurtleError
 from studio.engine.kinds.lsystem.turtle.walk import SECONDS_A_MODULE
@@ -48,7 +48,8 @@ class CpfgTurtle:
         self._geometry = geometry
         self._places = np.empty(0) if places is None else places.reshape(-1)
         self._state = self._first_state()
-        self._stack, self._scales = np.empty(0), np.empty(k.DEEPEST_SYSTEM)
+        self._stack, self._scales = np.empty(64 * len(self._state)), np.empty(k.DEEPEST_SYSTEM)
+        self._angles = np.full(3 * k.ANGLES, np.nan)
         self._counters = np.zeros(k.COUNTERS, np.int64)
         self._segments: list[Floats] = [np.empty((0, k.SEGMENT_SIZE), np.float32)]
         self._labels: list[Ints] = [np.empty((0, k.LABEL_SIZE), np.int32)]
@@ -103,7 +104,6 @@ class CpfgTurtle:
         segments = np.empty(k.SEGMENT_SIZE * drawn, np.float32)
         labels = np.empty(k.LABEL_SIZE * drawn, np.int32)
         marks = np.empty(k.MARKED * self._most_marks(counts))
-        self._make_room_for_branches(packed)
         counters[k.EARLIER_MARKS] += counters[k.MARKS]
         counters[: k.EARLIER_MARKS] = counters[k.TAPERS] = 0
         string = (
@@ -115,10 +115,12 @@ class CpfgTurtle:
         while counters[k.AT_MODULE] < len(packed):
             part = _MODULES_AT_ONCE if k.CPFG_KERNELS.loaded else 20_000
             outcome = k.CPFG_KERNELS.quickest(k.walk)(
-                *string, *self._settings(), self._state, self._stack, self._scales, counters, segments,
-                labels, marks, self._places, min(int(counters[k.AT_MODULE]) + part, len(packed)),
+                *string, *self._settings(), self._state, self._stack, self._scales, self._angles,
+                counters, segments, labels, marks, self._places, min(int(counters[k.AT_MODULE]) + part, len(packed)),
             )  # fmt: skip
-            if outcome != k.FINISHED:
+            if outcome == k.STACK_FULL:
+                self._stack = np.concatenate([self._stack, np.empty_like(self._stack)])
+            elif outcome != k.FINISHED:
                 raise TurtleError(_FAULTS[outcome], int(counters[k.AT_MODULE]) - 1)
         rows = marks.reshape(-1, k.MARKED)[: counters[k.MARKS]]
         if self._geometry:
@@ -134,12 +136,6 @@ class CpfgTurtle:
         has_outlines = counts[k.OPEN : k.END_TUBE + 1].any() or self._counters[k.POLYGONS]
         steps = counts[k.DRAW] + counts[k.MOVE] if has_outlines or self._state[k.TUBE] else 0
         return int(2 * (steps + counts[k.OPEN : k.END_TUBE + 1].sum()) + counts[k.SPHERE :].sum())
-
-    def _make_room_for_branches(self, packed: Packed) -> None:
-        depths = np.cumsum(bracket_steps(packed.names, packed.codes))
-        deepest = int(self._counters[k.DEPTH] + depths.max() - min(depths.min(), 0)) + 1
-        if (missing := deepest * len(self._state) - len(self._stack)) > 0:
-            self._stack = np.concatenate([self._stack, np.empty(missing)])
 
     def _read_marks(self, rows: Floats, packed: Packed) -> None:
         """Note the labels' texts, and check what the marks name."""
@@ -165,6 +161,27 @@ class CpfgTurtle:
         parts = (self._segments, self._labels, self._marks)
         segments, labels, marks = (concatenate(own[1:] or own) for own in parts)
         return scene_of(Trace(segments, labels, marks, self._texts), self.style, self.repainted)
+
+    def joined(
+        self, modules: Sequence[Module], rows: Sequence[int]
+    ) -> tuple[list[Module], list[int]]:
+        """The modules and their rows, with each name that came as its letters in one piece."""
+        whole, dropped = list(modules), set[int]()
+        for start in (at for at, module in enumerate(modules) if module[0] in ("@", "~")):
+            if start not in dropped and (
+                name := compound([m[0] for m in modules[start : start + 3]])
+            ):
+                last = start + len(name) - 1
+                whole[last] = (name, *modules[last][1:])
+                dropped.update(range(start, last))
+        kept = [at for at in range(len(whole)) if at not in dropped]
+        return [whole[at] for at in kept], [rows[at] for at in kept]
+
+    def getDefaultStep(self) -> float:
+        return 1
+
+    def getAngleIncrement(self) -> float:
+        return self.style.view.angle
 
     def getPosition(self) -> list[float]:
         return self._state[:3].tolist()

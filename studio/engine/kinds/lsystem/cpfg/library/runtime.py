@@ -2,8 +2,9 @@
 
 import random
 from collections.abc import Sequence
+from copy import copy
 from pathlib import Path
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from studio.engine.core import running_model
 from studio.engine.kinds.lsystem.cpfg.drawing.style import Style
@@ -14,6 +15,7 @@ from studio.engine.kinds.lsystem.cpfg.library.ring import RingMatcher
 from studio.engine.kinds.lsystem.cpfg.side_files.colors import read_colors
 from studio.engine.kinds.lsystem.cpfg.side_files.view import View
 from studio.engine.kinds.lsystem.lpy.context import current_context
+from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 
 T = TypeVar("T")
 
@@ -21,22 +23,30 @@ T = TypeVar("T")
 class Cpfg(Files):
     """Makes the model that creates it draw with cpfg's turtle, and gives it cpfg's functions.
 
-    `view` names a view file, and `colors` colour maps or material files, from the model's folder.
-    With `book`, what no view command sets is chosen to suit the grammars of the book.
+    `view` names a view file, and `colors` colour maps or material files. These and all other files
+    are in `folder`, which is the model's own by default. With `book`, what no view command sets is chosen
+    to suit the grammars of the book.
     """
 
+    _timeless = ("_context",)
+
     def __init__(
-        self, view: str | None = None, colors: Sequence[str] = (), book: bool = False
+        self,
+        view: str | None = None,
+        colors: Sequence[str] = (),
+        folder: str = "",
+        book: bool = False,
     ) -> None:
         model, self._context = running_model.current(), current_context()
-        folder = (model and model.folder) or Path()
-        super().__init__(folder)
-        self._view = View.read(folder / view if view else None, folder)
-        materials = [material for name in colors for material in read_colors(folder / name)]
+        home = ((model and model.folder) or Path()) / folder
+        super().__init__(home)
+        self._view = View.read(home / view if view else None, home)
+        materials = [material for name in colors for material in read_colors(home / name)]
         has_materials = any(name.lower().endswith(".mat") for name in colors)
         written = {(word.name, len(word.arguments)) for run in self._context.words for word in run}
         style = Style(self._view, materials, has_materials, book, written)
-        self._context.use_turtle(CpfgTurtle(style))
+        self._context.use_cpfg(self, CpfgTurtle(style))
+        self.has_queries = any(name in QUERIES for name, _ in written)
         # The seed 0 of a run gives the numbers that cpfg gives.
         self._run_seed = (model and model.seed) or 0
         # Until it is seeded, cpfg's first normal number is the mean.
@@ -47,6 +57,16 @@ class Cpfg(Files):
         self._systems: list[int] = []
         self.lot = 0.0
         self.offered: tuple[float, ...] = ()
+
+    def __deepcopy__(self, memo: object) -> "Cpfg":
+        return self
+
+    def continue_from(self, other: Self) -> None:
+        """In a branch, go on with the trunk's files and, under the same seed, its random numbers."""
+        self._written, self._read = dict(other._written), dict(other._read)
+        self._opened = other._opened
+        if self._run_seed == other._run_seed:
+            self._numbers, self._lots = copy(other._numbers), copy(other._lots)
 
     def view(self, command: str) -> None:
         """Carry out a line of a view file, such as "angle increment: 30"."""

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 from studio.engine.kinds.lsystem.cpfg.expressions import arguments
 from studio.engine.kinds.lsystem.cpfg.notation.alphabet import Alphabet, Module
+from studio.engine.kinds.lsystem.cpfg.notation.blocks import assigned_names
 from studio.engine.kinds.lsystem.cpfg.notation.reader import SECTIONS, Document, Production, Word
 from studio.engine.kinds.lsystem.cpfg.notation.rules import competitors
 from studio.engine.kinds.lsystem.cpfg.placed_text import Place
-from studio.engine.kinds.lsystem.cpfg.side_files.view import View
+from studio.engine.kinds.lsystem.cpfg.side_files.view import WINDOW_COMMANDS, View, command_of
 from studio.engine.kinds.lsystem.syntax.cpfg_vocabulary import COMPOUNDS
 
 Warnings = Iterator[tuple[Place, str]]
@@ -36,6 +37,8 @@ def refuse_unsupported(document: Document, alphabet: Alphabet) -> None:
 
 
 def lint(document: Document, alphabet: Alphabet, view: View) -> Warnings:
+    yield from document.preprocessed.warnings
+    yield from _differences(document, alphabet)
     yield from _missing_shapes(document, alphabet, view)
     yield from _brackets(document, alphabet)
     made = {module.signature for module in alphabet.made}
@@ -64,6 +67,21 @@ def lint(document: Document, alphabet: Alphabet, view: View) -> Warnings:
                         f"one always applies; add one such as {name} --> {name} : "
                         f"{1 - float(share.name):g}",
                     )
+
+
+def _differences(document: Document, alphabet: Alphabet) -> Warnings:
+    """What has no effect here, or may have another than in cpfg."""
+    for command in document.view:
+        if (name := command_of(command.text)) in WINDOW_COMMANDS:
+            yield command.place(), f"'{name}:' is for cpfg's window, and has no effect here"
+    for module in [each for each in alphabet.made if each.name in ("@;", "@,")][:1]:
+        yield module.place, f"{module.name} has no effect: a surface has one colour on both sides"
+    for system in document.systems[1:]:
+        if assigned_names(*system.blocks.values()):
+            yield system.place, "all the calls of this sub-L-system share one set of variables"
+    for system in document.systems if document.is_cpfg else ():
+        for rule in [each for each in system.rules["decomposition"] if each.left or each.right][:1]:
+            yield rule.place, "this context is sought in the new string, and by cpfg in the old one"
 
 
 def _missing_shapes(document: Document, alphabet: Alphabet, view: View) -> Warnings:

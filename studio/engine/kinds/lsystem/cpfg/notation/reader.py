@@ -14,11 +14,12 @@ from studio.engine.kinds.lsystem.cpfg.notation.statements import (
 )
 from studio.engine.kinds.lsystem.cpfg.placed_text import Place, PlacedText
 from studio.engine.kinds.lsystem.cpfg.preprocessor import Preprocessed, preprocess
-from studio.engine.language.defines import HEADER_NAMES
+from studio.engine.language.defines import HEADER_NAMES, without_comments
 from studio.engine.language.source import Source
 
 SECTIONS = ("production", "decomposition", "homomorphism")
 _CPFG_HEADER = re.compile(r"(?m)^\s*[Ll]system\s*:")
+_ONLY_THE_BOOKS = re.compile(r"(?m)[→ωδ]|^\s*p1\s*:")
 
 Word = list[Node]  # modules, each of one letter
 
@@ -65,7 +66,9 @@ class System:
 class Document:
     """All that a `.l` file says."""
 
-    is_cpfg: bool  # it has an `Lsystem:` line. Where the book and cpfg differ, that decides
+    is_cpfg: (
+        bool  # it has an `Lsystem:` line and none of the book's signs, so it is read as cpfg would
+    )
     preprocessed: Preprocessed
     systems: list[System] = field(default_factory=list)
     view: list[PlacedText] = field(default_factory=list)
@@ -82,7 +85,8 @@ class Document:
 
 def read_document(source: Source, functions: Mapping[str, int]) -> Document:
     """Read a file. `functions` has the number of each function that its view file names."""
-    is_cpfg = bool(_CPFG_HEADER.search(source.text))
+    code = without_comments(source.text)
+    is_cpfg = bool(_CPFG_HEADER.search(code)) and not _ONLY_THE_BOOKS.search(code)
     textual: set[str] = set()
     while True:
         document = _Reader(source, preprocess(source, is_cpfg, functions, textual), is_cpfg).read()

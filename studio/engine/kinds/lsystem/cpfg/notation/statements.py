@@ -29,13 +29,15 @@ _SHARE = rf"(?:{_FRACTION}|\d+)"
 _ARROWS = [
     re.compile(pattern)
     for pattern in (
-        rf"(?<=\s)--?\((?P<p>{_SHARE})\)(?:--?>|→)",
-        rf"(?<=\s)--?(?P<p>{_FRACTION})(?:--?>|→)",
+        rf"(?<=\s)--?[(\[](?P<p>{_SHARE})[)\]](?:--?>|-?→)",
+        rf"(?<=[\w\s)])--?[(\[]?(?P<p>{_FRACTION})[)\]]?(?:--?>|-?→)",
+        r"(?<=[\w)*])\s*-→",  # a long arrow, as it is copied from a typeset page
         "→|-->|-o>",
         "->",
     )
 ]
-_AFTER_ARROW = re.compile(r"\s*\((?P<p>[^()]+)\)|\s*(?P<bare>0?\.\d+)(?=\s)")
+_AFTER_ARROW = re.compile(r"\s*\((?P<p>[^()]+)\)|\s*[\[^]?(?P<bare>0?\.\d+)[\]\s]")
+_LAST = re.compile(r"\s(0\.\d+)\s*$")
 _BEFORE_ARROW = re.compile(
     rf"(?:(?<=[\s)])\(\s*(?P<p>{_SHARE})\s*\)|\(\s*(?P<glued>{_FRACTION})\s*\)"
     rf"|(?<=\s)(?P<bare>0?\.\d+)|(?<=[^\W\d])(?P<dot>0?\.\d+))\s*$"
@@ -64,17 +66,16 @@ def split_statements(lines: list[PlacedText], is_cpfg: bool) -> list[Statement]:
         else:
             statements.append(new)
     rules = [each for each in statements if each.keyword == "rule"]
-    labels = [_LABEL.match(each.text.text) for each in rules]
-    for rule, label in zip(rules, labels, strict=True):
-        # To cpfg, `p1 : x > 0` would be two modules and a condition.
-        if label and (not is_cpfg or all(labels)):
+    for rule in rules:
+        # To cpfg, `p2 : x > 0` would be two modules and a condition.
+        if not is_cpfg and (label := _LABEL.match(rule.text.text)):
             rule.text = rule.text[label.end() :]
     has_axiom = any(each.keyword == "axiom" for each in statements)
     for rule in rules:
         if _arrow(rule.text.text):
             continue
         # The book prints the axiom of its first figures with no heading.
-        bare = re.match(r"\s*(w\s*:)?(?=[^:=<>]*$)", rule.text.text)
+        bare = re.match(r"\s*([wW]\s*:)?(?=[^:=<>]*$)", rule.text.text)
         if has_axiom or not bare or rule is not rules[0]:
             raise _no_arrow(rule)
         rule.keyword, rule.text = "axiom", rule.text[bare.end() :]
@@ -111,8 +112,8 @@ def _continues(last: Statement, new: Statement, is_indented: bool, is_cpfg: bool
     if new.keyword != "rule" or last.keyword not in ("rule", "axiom") or _LABEL.match(text):
         return False
     if last.keyword == "rule" and not _arrow(before):
-        is_begun = re.search("[:<>]", before) or re.match(r"\s*(-+>|[→:<>])", text)
-        return ((is_indented or is_cpfg) and bool(is_begun)) or not (_arrow(text) or "=" in text)
+        is_rest = re.match(r"\s*(-*[>→]|[:<])", text) or not (_arrow(text) or "=" in text)
+        return bool(is_rest or ((is_indented or is_cpfg) and re.search("[:<>]", before)))
     # A line that is pasted from the book has lost its indentation.
     looks_like_modules = not re.search(r"=|^[A-Za-z][A-Za-z ]{2,}:|>", text)
     return not _arrow(text) and (is_indented or (looks_like_modules and not is_cpfg))
@@ -161,6 +162,10 @@ def canonical_production(text: PlacedText, is_cpfg: bool) -> PlacedText:
         share, left = left.group(found, found.lastgroup or 0), left[: found.start()]
     elif (found := _AFTER_COLON.search(left.text)) and "?" not in left.text.partition(":")[2]:
         share, left = left.group(found, 1), left[: found.start()]
+    elif found := re.search(r"(?<=\d)\s*%\s*$", right.text):
+        right = right[: found.start()] if ":" in right.text else right
+    elif not is_cpfg and (found := _LAST.search(right.text)) and ":" not in right.text:
+        share, right = right.group(found, 1), right[: found.start()]
     if not left.text.strip():
         raise text.place(arrow.start()).error("this production has no predecessor")
     right = right.substituted(re.compile(r"^\s*[εϵλ](?=\s*(:|$))"), lambda found: "*")

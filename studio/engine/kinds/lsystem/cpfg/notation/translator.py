@@ -1,9 +1,9 @@
 """Translates a `.l` file to the text of a `.lpy` model, which is both run and given to the user."""
 
 import ast
+import json
 import os
 import re
-import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from studio.engine.kinds.lsystem.cpfg.notation.blocks import (
     indented,
     python_name,
 )
+from studio.engine.kinds.lsystem.cpfg.notation.comments import Comments
 from studio.engine.kinds.lsystem.cpfg.notation.lint import lint, refuse_unsupported
 from studio.engine.kinds.lsystem.cpfg.notation.reader import Document, System, read_document
 from studio.engine.kinds.lsystem.cpfg.notation.rules import RuleWriter, successor_lines
@@ -26,7 +27,6 @@ from studio.engine.kinds.lsystem.cpfg.side_files.specifications import SideFiles
 from studio.engine.kinds.lsystem.cpfg.side_files.view import View
 from studio.engine.kinds.lsystem.syntax.foreign_files import foreign_file
 from studio.engine.kinds.lsystem.syntax.includes import PastedSource
-from studio.engine.language import bookmarks
 from studio.engine.language.source import Source
 
 _HEADINGS = {
@@ -51,7 +51,7 @@ def translate(source: Source, folder: Path | None = None) -> Translated:
     if foreign := foreign_file(source.text):
         raise Place(source.path, foreign.line).error(foreign.message)
     files = find_side_files(source.path)
-    view = View.read(files.view)
+    view = View.read(files.view, source.path.parent if source.path else Path())
     document = read_document(source, view.function_numbers)
     try:
         alphabet = Alphabet(document)
@@ -82,14 +82,7 @@ class _Translator:
         self._document, self._alphabet, self._view = document, alphabet, view
         self._top = Place(source.path)
         self._blank = [Line("", self._top)]
-        self._comments = [c for c in document.preprocessed.comments if c[0].path == source.path]
-        self._comments.sort(key=lambda comment: comment[0][1:])
-        self._code_lines = {
-            place[:2]
-            for line in document.preprocessed.lines
-            for place, character in zip(line.places, line.text, strict=True)
-            if not character.isspace()
-        } | {place[:2] for _, place in document.preprocessed.constants.values()}
+        self._comments = Comments(document.preprocessed, self._top)
         constants = {name: python_name(name) for name in document.preprocessed.constants}
         self._main = document.systems[0]
         self._filter = ["ignore:"]  # the line that is in force
@@ -99,7 +92,7 @@ class _Translator:
             self._names.append(self._globals_of(system, constants))
 
     def lines(self, files: SideFiles, folder: Path | None) -> list[Line]:
-        opening = self._docstring()
+        opening = self._comments.docstring()
         parts = [self._constants(), self._setup(files, folder), self._blocks(), self._start()]
         parts += [self._section(section) for section in _HEADINGS]
         if self._kept:
@@ -108,7 +101,7 @@ class _Translator:
             )
             parts.insert(2, [remark, *(Line(f"{name} = 0", self._top) for name in self._kept)])
         body = [line for part in parts if part for line in (*self._blank, *part)]
-        closing = [Line("endlsystem", body[-1].place), *self._comments_before(None)]
+        closing = [Line("endlsystem", body[-1].place), *self._comments.rest()]
         return [*opening, *self._imports(body), *body, *self._blank, *closing]
 
     def _globals_of(self, system: System, constants: dict[str, str]) -> Globals:
@@ -128,51 +121,6 @@ class _Translator:
                 else:
                     raise part.place.error(f"no L-system above this one has {name!r}")
         return names
-
-    def _docstring(self) -> list[Line]:
-        """The opening comments, which are the model's title and description."""
-        first = min(line for path, line in self._code_lines if path == self._top.path)
-        texts, last = list[str](), 0
-        while self._comments and (place := self._comments[0][0]).line < first:
-            if (texts and place.line > last + 1) or self._is_bookmark(self._comments[0][1]):
-                break
-            texts.append(self._comments.pop(0)[1])
-            last = place.line + texts[-1].count("\n")
-        rows = [row for text in texts for row in _comment_rows(text)]
-        text = "\n".join(rows).strip().replace("\\", "\\\\").replace('"', "'")
-        whole = f'"""{text}\n"""' if "\n" in text else f'"""{text}"""'
-        return [Line(row, self._top) for row in whole.split("\n")] if text else []
-
-    def _is_bookmark(self, comment: str) -> bool:
-        return any(bookmarks.names(Source(f"#{comment}"), word) for word in bookmarks.WORDS)
-
-    def _comments_before(self, place: Place | None) -> list[Line]:
-        """The comments not yet written that come before a place, or all of them."""
-        lines = []
-        while self._comments and (
-            place is None
-            or (place.path == self._top.path and self._comments[0][0].line < place.line)
-        ):
-            own, text = self._comments.pop(0)
-            lines += [Line(f"# {row}".rstrip(), own) for row in _comment_rows(text)]
-        return lines
-
-    def _commented(self, lines: list[Line]) -> list[Line]:
-        """The lines, with the comments that stood above them or at their ends."""
-        if not lines:
-            return lines
-        commented = []
-        for line in lines:
-            beside = [c for c in self._comments if c[0][:2] == line.place[:2]]
-            self._comments = [c for c in self._comments if c not in beside]
-            remark = " ".join(word for _, text in beside for word in text.split())
-            commented.append(Line(f"{line.text}  # {remark}", line.place) if remark else line)
-        # Those beside code that has yet to be written wait for it.
-        waiting = [c for c in self._comments if c[0][:2] in self._code_lines]
-        self._comments = [c for c in self._comments if c not in waiting]
-        above = self._comments_before(lines[0].place)
-        self._comments = sorted([*self._comments, *waiting], key=lambda comment: comment[0][1:])
-        return [*above, *commented]
 
     def _imports(self, body: list[Line]) -> list[Line]:
         called = {
@@ -197,28 +145,33 @@ class _Translator:
     def _constants(self) -> list[Line]:
         lines, write = [], BlockWriter(self._names[0]).expressions
         for name, (value, place) in self._document.preprocessed.constants.items():
-            lines += self._commented([Line(f"{python_name(name)} = {write.number(value)}", place)])
+            lines += self._comments.around(
+                [Line(f"{python_name(name)} = {write.number(value)}", place)]
+            )
         return lines
 
     def _setup(self, files: SideFiles, folder: Path | None) -> list[Line]:
         """The lines that give the model cpfg's turtle, its side files and its view."""
-
-        def located(path: Path) -> str:
-            home = folder or (self._top.path or path).parent
-            try:
-                return Path(os.path.relpath(path, home)).as_posix()
-            except ValueError:  # on another drive
-                return path.resolve().as_posix()
-
-        given = [f'"{located(files.view)}"'] if files.view else []
-        colors = ", ".join(f'"{located(path)}"' for path in files.colors)
-        given += [f"colors=[{colors}]"] if colors else []
-        given += [] if self._document.is_cpfg else ["book=True"]
-        lines = [Line(f"cpfg = Cpfg({', '.join(given)})", self._top)]
-        for command in self._document.view:
-            lines += self._commented(
+        home, view = self._top.path.parent if self._top.path else Path(), self._view
+        commands = [
+            line
+            for command in self._document.view
+            for line in self._comments.around(
                 [Line(f"cpfg.view({self._command(command)})", command.place())]
             )
+        ]
+        given = [_quoted(files.view, home)] if files.view else []
+        if files.colors:
+            given.append(f"colors=[{', '.join(_quoted(path, home) for path in files.colors)}]")
+        opens_files = any("fopen" in line.text for line in self._document.preprocessed.lines)
+        if (
+            folder
+            and folder.resolve() != home.resolve()
+            and (given or view.names_files or opens_files)
+        ):
+            given.append(f"folder={_quoted(home, folder)}")
+        given += [] if self._document.is_cpfg else ["book=True"]
+        lines = [Line(f"cpfg = Cpfg({', '.join(given)})", self._top), *commands]
         if self._main.ring:
             lines.append(Line("cpfg.match_as_ring()", self._main.place))
         if seed := self._main.settings.get(("production", "seed")):
@@ -264,7 +217,7 @@ class _Translator:
                 if not first.startswith(f"{variable} = ") or len(word.findall(first)) > 1:
                     lines.append(Line(f"{variable} = 0", system.place))
                 declared.add(variable)
-            lines += [line for each in own for line in self._commented([each])]
+            lines += self._comments.around(own)
         for keyword, hook in _HOOKS.items():
             body: list[Line] = []
             for system, names in pairs:
@@ -287,7 +240,7 @@ class _Translator:
             return []
         return [
             *self._blank,
-            *self._commented([Line(f"def {name}():", body[0].place), *indented(body)]),
+            *self._comments.around([Line(f"def {name}():", body[0].place), *indented(body)]),
         ]
 
     def _start(self) -> list[Line]:
@@ -296,11 +249,11 @@ class _Translator:
         place = modules[0].place if modules else main.place
         words = self._alphabet.words
         lines = [Line(f"module {', '.join(words)}", place)] if words else []
-        lines += self._commented(
+        lines += self._comments.around(
             successor_lines("Axiom:", modules, write, place) if modules else [Line("Axiom:", place)]
         )
         if length := main.settings.get(("production", "derivation length")):
-            lines += self._commented(
+            lines += self._comments.around(
                 [Line(f"derivation length: {write.number(length)}", length.place)]
             )
         return lines
@@ -337,11 +290,14 @@ class _Translator:
             )
             writer = RuleWriter(system, self._alphabet, names, self._document.is_cpfg, label)
             for rule in writer.section(section, self._filter):
-                lines += self._commented(rule)
+                lines += self._comments.around(rule)
         return lines
 
 
-def _comment_rows(text: str) -> list[str]:
-    first, _, rest = text.strip("*\n").partition("\n")
-    rest = re.sub(r"(?m)^\s*\*( |$)", "", rest)
-    return [first.strip(), *textwrap.dedent(rest.expandtabs(4)).rstrip().splitlines()]
+def _quoted(path: Path, start: Path) -> str:
+    """A path from a folder, as a Python string."""
+    try:
+        written = Path(os.path.relpath(path, start))
+    except ValueError:  # on another drive
+        written = path.resolve()
+    return json.dumps(written.as_posix(), ensure_ascii=False)

@@ -91,6 +91,7 @@ class View:
     _timeless = True
 
     folder: Path = Path()
+    names_files: bool = False
     angle: float = 45
     color: float | None = None
     color_step: float = 1
@@ -238,6 +239,7 @@ class View:
     def _path(self, name: str) -> Path:
         if not (self.folder / name).is_file():
             raise ValueError(f"there is no file {name!r}")
+        self.names_files = True
         return self.folder / name
 
     def _file(self, name: str, read: Callable[[str], T], has_macros: bool = False) -> T:
