@@ -10,6 +10,7 @@ from studio.analysis.tracing.skeleton import Skeleton, true_fork, without_caps
 from studio.engine.core.scene import Floats
 
 _FLAT = 1.35  # the ratio of a section's widths from which it is no circle
+_ONE_FORK = 1.2  # in radii: a branch so near the start of another is its sibling
 _TOLERANCE = 0.45  # in radii
 
 
@@ -25,7 +26,11 @@ def branch_off(skeleton: Skeleton, parent: Axis, own: list[int]) -> Axis:
     """The axis of the slices `own`, whose first is a child of one of the parent's."""
     own = without_caps(skeleton, own, at_start=False)
     before = [row for row in parent.rows if row < own[0]] or parent.rows[:1]
-    return Axis([before[true_fork(skeleton, before, own)], *own], parent)
+    fork, start = before[true_fork(skeleton, before, own)], parent.rows[0]
+    gap = np.linalg.norm(skeleton.centres[fork] - skeleton.centres[start])
+    if parent.parent and gap < _ONE_FORK * skeleton.depths[start]:
+        return Axis([start, *own], parent.parent)
+    return Axis([fork, *own], parent)
 
 
 def axes_of(skeleton: Skeleton) -> list[Axis]:

@@ -15,7 +15,7 @@ from studio.analysis.tracing.first_guess import Axis, branch_off, chain_of, chai
 from studio.analysis.tracing.skeleton import Skeleton, without_caps
 from studio.engine.core.scene import Floats
 
-_UNLIKE = 0.75  # the cost above which two branches are not the same one
+_UNLIKE = 0.65  # the cost above which two branches are not the same one
 _SHARES = np.linspace(0, 1, 9)[1:]
 
 
@@ -98,7 +98,7 @@ def _matched_axes(
         owns = [[row for row in path if row not in owners] for path in paths]
         owns = [own for own in owns if own and owners[int(skeleton.parents[own[0]])] is parent]
         options = [(branch_off(skeleton, parent, own), own) for own in owns]
-        pairs = _pairs(later, matches[parent], skeleton, options) if parent in matches else []
+        pairs = _pairs(later, matches, skeleton, options)
         unmatched = [(None, *option) for option in sorted(options, key=lambda o: -len(o[1]))]
         for found, axis, own in [*pairs, *unmatched]:
             is_taken = found and any(found.chain is other.chain for other in matches.values())
@@ -111,27 +111,39 @@ def _matched_axes(
 
 
 def _pairs(
-    later: list[Chain], parent: _Match, skeleton: Skeleton, options: list[tuple[Axis, list[int]]]
+    later: list[Chain],
+    matches: dict[Axis, _Match],
+    skeleton: Skeleton,
+    options: list[tuple[Axis, list[int]]],
 ) -> list[tuple[_Match | None, Axis, list[int]]]:
-    """The later branches of a parent with the axes that they may be, the likeliest first."""
-    chain, found = parent.chain, []
-    arcs, ways = c.arc_lengths(chain.positions), c.tangents(chain.positions)
+    """The axes with the later branches of their parents that they may be, the likeliest first."""
+    found = []
     for axis, own in options:
-        rows = (axis.parent or axis).rows
+        if axis.parent is None or (parent := matches.get(axis.parent)) is None:
+            continue
+        chain, rows = parent.chain, axis.parent.rows
+        arcs = c.arc_lengths(chain.positions)
         place, line = rows.index(axis.rows[0]), skeleton.centres[rows]
         share = c.arc_lengths(line)[place] / (c.arc_lengths(line)[-1] or 1)
         for child in (k for k in later if k.parent == chain.number and k.is_tied):
             at = int(abs(chain.keys - child.fork).argmin())
-            # A parent that has bent since has carried its branches along.
-            old = chain.positions[at] - chain.positions[max(at - 1, 0)] if at else ways[0]
-            new = line[place] - line[max(place - 8, 0)]
-            is_clear = place > 3 and old.any()
-            turn = Rotation.align_vectors(new, old)[0].as_matrix() if is_clear else np.eye(3)
-            match = _compared(later, child, skeleton, axis, turn)
+            # A parent that has bent since may have carried its branches along.
+            old, new = _approach(chain.positions[: at + 1]), _approach(line[: place + 1])
+            turns = [np.eye(3)]
+            if old.any() and new.any():
+                turns.append(Rotation.align_vectors(new, old)[0].as_matrix())
+            tried = (_compared(later, child, skeleton, axis, turn) for turn in turns)
+            match = min(tried, key=lambda match: match.cost)
             cost = match.cost + abs(arcs[at] / (arcs[parent.last] or 1) - share)
             if cost < _UNLIKE:
                 found.append((replace(match, cost=cost), axis, own))
     return [*sorted(found, key=lambda row: row[0].cost)]
+
+
+def _approach(line: Floats) -> Floats:
+    """The chord of the last quarter of a line."""
+    points = _course(line)[0]
+    return points[-1] - points[-3]
 
 
 def _course(line: Floats) -> tuple[Floats, float]:

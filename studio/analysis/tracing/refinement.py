@@ -15,7 +15,7 @@ from studio.engine.core.scene import Ints
 
 _STEPS, _FIRST_STEPS = 5, 12
 _FEW_BRANCHES = 4  # a piece with no more may be a lobe, which has no clear skeleton
-_FAIR = 0.75  # an error up to which noise is worth suspecting
+_FAIR = 0.75  # an error above which even the steps of voxels are worth following
 _PATIENCE = 3  # rounds; an edit often pays only together with the next
 
 
@@ -41,19 +41,28 @@ class Budget:
         return round(240 * 1.5 ** (self.detail - 5))
 
     @property
+    def branches(self) -> int:
+        return self.nodes // 3
+
+    @property
     def rounds(self) -> int:
         return round(2 * self.detail + 2)
 
     def least_gain(self, fit: Fit, neighbours: Ints) -> float:
         """The price, or more where a gain is so small a share of the error that it is only noise."""
         share = 0.3 * 0.7 ** (self.detail - 5) / (c.weight(fit.chains) + 4)
-        values = fit.distances.values
-        roughness = abs(values - values[neighbours[:, 1:4]].mean(axis=1)).sum() / abs(values).sum()
-        noise = min(max(1.2 * roughness * fit.error, 1.5 * self.blur), fit.error)
-        return max(self.price, share * (noise if fit.error < _FAIR else min(noise, 0.3)))
+        steps = 1.5 * self.blur if fit.error < _FAIR else min(self.blur, 0.3)
+        noise = max(1.2 * _roughness(fit, neighbours) * fit.error, steps)
+        return max(self.price, share * min(noise, fit.error))
 
     def cost(self, fit: Fit) -> float:
         return max(fit.error, 0.6 * self.goal) + self.price * c.weight(fit.chains)
+
+
+def _roughness(fit: Fit, neighbours: Ints) -> float:
+    """How much the distances differ between neighbours, over their size: about 1 for pure noise."""
+    values = fit.distances.values
+    return float(abs(values - values[neighbours[:, 1:4]].mean(axis=1)).sum() / abs(values).sum())
 
 
 def first_fit(
@@ -62,7 +71,7 @@ def first_fit(
     """The best fit of the skeletons, or of the simpler forms that suit a lobe."""
     shares = [len(piece.voxels) / len(fitter.shape.voxels) for piece in pieces]
     parts = [
-        chains_of(skeleton, max(round(share * budget.nodes / 3), 1))
+        chains_of(skeleton, max(round(share * budget.branches), 1))
         for skeleton, share in zip(skeletons, shares, strict=True)
     ]
     best = fitter.fit([chain for part in parts for chain in part], _FIRST_STEPS)
@@ -117,8 +126,9 @@ def refined(fitter: Fitter, fit: Fit, budget: Budget) -> Fit:
 
 def pruned(fitter: Fitter, fit: Fit, budget: Budget) -> Fit:
     """The fit without what does not pay for its length."""
-    straightenings = (partial(_straightened, tolerance=each) for each in (0.12, 0.4))
-    for edit in (_without_hidden, _rounded, *straightenings):
+    edits: list[Callable[[Fit], list[Chain]]] = [_without_hidden, _rounded]
+    edits += [partial(_straightened, tolerance=each) for each in (0.12, 0.4)]
+    for edit in edits:
         if c.weight(chains := edit(fit)) < c.weight(fit.chains):
             fit = min(fit, fitter.fit(chains, _FIRST_STEPS), key=budget.cost)
     return fit
@@ -164,7 +174,7 @@ def _with_blobs(fitter: Fitter, fit: Fit, most: int) -> list[Chain]:
     shape, points, chains = fitter.shape, fitter.points.all, list(fit.chains)
     gaps = fit.distances.values[fitter.neighbours].mean(axis=1)
     bearers = [chain for chain in chains if chain.is_tied or chain.parent is None]
-    bar = max(0.5 * gaps.max(), 0)
+    bar = max(0.5 * gaps.max(), 1.5 * _roughness(fit, fitter.neighbours) * fit.error * fitter.unit)
     while len(chains) < len(fit.chains) + min(most, 4) and gaps.max() > bar:
         worst, gap = points[gaps.argmax()], gaps.max()
         ball = shape.ball_at(worst, 1.1)

@@ -67,7 +67,7 @@ def trace(
         found = agreement(shape.solid, drawn_solid(text, time))
         if found.overlap < _FAIR:
             age.shape.notes.append(
-                "the fit is poor; more detail may help, unless it is a thin wall"
+                "the overlap is low; unless noise or a thin wall causes it, try more detail"
             )
         stages.append(Stage(shape.name, time, found, tuple(age.shape.notes)))
         progress(0.8 + 0.2 * len(stages) / len(shapes))
@@ -97,6 +97,11 @@ class _Age:
         count = min(_POINTS + _POINTS_A_BRANCH * branches, _MOST_POINTS)
         self._fitter = Fitter(self.shape, count)
         self._budget = Budget(detail, _TERRACES * shape.voxel / self.shape.size / self._fitter.unit)
+        if not later and branches > self._budget.branches:
+            most = self._budget.branches
+            self.shape.notes.append(
+                f"this detail keeps the {most} largest of its {branches} branches"
+            )
         self.fit: Fit = self._from_later(later) if later else self._by_itself()
 
     def _paired_trunks(self, later: list[Chain]) -> dict[Piece, Chain]:

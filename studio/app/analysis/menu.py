@@ -43,7 +43,7 @@ class AnalysisMenu:
         self._theme_changed, self._closing = theme_changed, closing
         docks.add("Data", LazyPanel(lambda: self.data), "bottom", 290)
         docks.add("Sweep", LazyPanel(lambda: self.sweep), "right")
-        docks.add("Trace", LazyPanel(lambda: self.trace), "right")
+        docks.add("Trace", LazyPanel(lambda: self.trace), "bottom", 270)
         show_data, show_sweep = partial(docks.reveal, "Data"), partial(docks.reveal, "Sweep")
         entries = [
             Command("data", "&Data", show_data, "Ctrl+Shift+D", "chart-scatter-plot"),

@@ -28,7 +28,7 @@ from studio.app.document import Document
 from studio.app.player import Player
 from studio.app.tabs import Tabs
 from studio.app.viewport import Viewport
-from studio.app.widgets import button, column, label, make, row, tip
+from studio.app.widgets import Reflow, button, column, label, make, row, tip
 from studio.engine.core.material import Material
 from studio.engine.core.scene import Mesh, TriangleMesh
 from studio.engine.kinds.registry import kind_named
@@ -59,11 +59,12 @@ class TracePanel(QWidget):
         self._shown_over: Document | None = None
         self._written: tuple[Document, str, str] | None = None  # the last tab, its name and text
         self.task = BackgroundTask(self)
-        self.shapes = make(QTableWidget, 0, 2, accessibleName="Shapes", maximumHeight=130)
+        self.shapes = make(QTableWidget, 0, 2, accessibleName="Shapes")
         self.shapes.setHorizontalHeaderLabels(["Shape", "Age"])
         self.shapes.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.shapes.setColumnWidth(1, 60)
         self.shapes.verticalHeader().hide()
+        self.shapes.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.detail = make(
             QSlider,
             Qt.Orientation.Horizontal,
@@ -93,9 +94,11 @@ class TracePanel(QWidget):
         self.report.setPlaceholderText(
             "Add a closed mesh or a segmented TIFF stack, or one for each age, and press Trace."
         )
-        files = row(button("Add…", self._ask), button("Remove", self._remove), None)
-        parts = self.shapes, files, self._form, row(self.show_data, None, self.start), self.progress
-        self.setLayout(column(*parts, self.report, margin=8))
+        files, tracing = QWidget(), QWidget()
+        buttons = row(button("Add…", self._ask), button("Remove", self._remove), None)
+        files.setLayout(column(self.shapes, buttons, self._form))
+        tracing.setLayout(column(row(self.start, self.show_data, None), self.progress, self.report))
+        self.setLayout(column(Reflow((files, 1), (tracing, 1))))
         self.task.ended.connect(self._end)
         current.frame_changed.connect(self._draw_data)
         self._update_form()
