@@ -145,7 +145,7 @@ def test_wrong_arguments_are_refused(arguments, cause, capsys):
 
 
 @pytest.mark.parametrize("count", [1, 5])
-def test_a_few_voxels_give_a_model_at_their_place(count, tmp_path):
+def test_a_few_voxels_give_a_model_at_their_place(count, tmp_path, capsys):
     tifffile.imwrite(tmp_path / "dot.tif", ((X == 5) & (Y == 5) & (Z >= 3) & (3 + count > Z)))
     assert cli.main(["trace", str(tmp_path / "dot.tif"), "--out", str(tmp_path / "dot.lpy")]) == 0
     middle = np.mean(studio.load(tmp_path / "dot.lpy").scene().bounds, axis=0)
