@@ -13,6 +13,7 @@ from studio.engine.language.parameters import Parameter, Value
 BROOD = 9
 _TRIES = 30  # to find a mutant that is unlike its parent and its siblings
 _DIGITS = 3
+_WIDE = 100  # the ratio of a range's ends from which it is taken on a log scale
 
 
 @dataclass(eq=False)
@@ -56,7 +57,8 @@ def usual_genes(parameters: Sequence[Parameter]) -> list[str]:
 def mutated(parameter: Parameter, value: Any, strength: float, generator: random.Random) -> Value:
     """A value near the given one. `strength` is the step's deviation, as a share of the range.
 
-    A number without a range changes by a factor, and so keeps its sign.
+    A number without a range changes by a factor, and so keeps its sign. So does one whose range
+    spans orders of magnitude, where even steps would hardly ever reach the small values.
     """
     if parameter.choices:
         return generator.choice([each for each in parameter.choices if each != value])
@@ -68,6 +70,10 @@ def mutated(parameter: Parameter, value: Any, strength: float, generator: random
     if parameter.limits:
         # A value that the text has put outside its range widens that range.
         low, high = min(low, value), max(high, value)
+        if not is_whole and 0 < low * _WIDE <= high:
+            factor = (high / low) ** step
+            new = value * factor if low <= value * factor <= high else value / factor
+            return _rounded(parameter, new, new, low, high)
         change = step * (high - low)
     else:
         change = value * math.expm1(step) if value else abs(step)
@@ -79,6 +85,11 @@ def mutated(parameter: Parameter, value: Any, strength: float, generator: random
     if is_whole:
         return int(min(max(new, low), high))
     scale = high - low if parameter.limits else abs(new) or 1
+    return _rounded(parameter, new, scale, low, high)
+
+
+def _rounded(parameter: Parameter, new: float, scale: float, low: float, high: float) -> float:
+    """A number in its range, with the slider's decimals or else with a few digits of `scale`."""
     decimals = parameter.decimals or _DIGITS - 1 - math.floor(math.log10(scale))
     return float(min(max(round(new, decimals), low), high))
 

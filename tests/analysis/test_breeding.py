@@ -68,3 +68,12 @@ def test_selection_reaches_a_goal_and_keeps_every_line():
         "shape",
         "outside",
     ]
+
+
+def test_a_range_of_several_decades_is_mutated_on_a_log_scale():
+    parameter = find_parameters(Source("k = 0.001  # [0.00001, 0.1]\n"))["k"]
+    generator = random.Random(1)
+    logs = np.log10([breeding.mutated(parameter, 0.001, 0.1, generator) for _ in range(2000)])
+    assert logs.mean() == pytest.approx(-3, abs=0.03) and logs.std() == pytest.approx(0.4, rel=0.06)
+    wild = [breeding.mutated(parameter, 0.09, 0.5, generator) for _ in range(500)]
+    assert min(wild) >= 0.00001 and max(wild) <= 0.1

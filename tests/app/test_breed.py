@@ -9,6 +9,7 @@ from studio.engine.language.presets import read_preset
 
 MODELS = {
     "plant.lpy": "angle = 40.0  # [10, 170]\nAxiom: ;(2) F [+(angle) F] F\n",
+    "weed.l": "n = 2\nδ = 40.0°  /* [10, 170] */\nω: F\np1: F → F[+F]F\n",
     "layer.mapl": "wide = 12  # [1, 30]\ntissue: grid(wide, 9)\nderivation length: 0\n",
     "spot.lattice": "k = 5.0  # [1, 12]\nbox: (30, 30)\nfields: dict(u=Field(lambda x, y: sin(x / k)))\nderivation length: 0\n",
 }
@@ -25,7 +26,7 @@ def pixels(tile):
     return np.array(image.bits()).reshape(image.height(), -1, 4)[: image.height() * 2 // 3].copy()
 
 
-@pytest.mark.parametrize("name", ["layer.mapl", "spot.lattice"])
+@pytest.mark.parametrize("name", ["weed.l", "layer.mapl", "spot.lattice"])
 def test_each_kind_shows_nine_different_mutants(ui, name):
     ui.open(MODELS[name], name)
     ui.press("breed")
