@@ -10,6 +10,7 @@ from studio.engine.language.fixes import replacement
 from studio.engine.language.python import statements
 from studio.engine.language.source import Source
 
+DIVISIONS = ("slide", "accrete", "divide")  # the calls that take `halve=`
 _LIMITS = {"min_neighbours": 1, "max_neighbours": 26, "near": -1, "within": 1}
 _STEERING = (*_LIMITS, "toward", "follow", "sensitivity", "others", *DIRECTIONS)
 _COMPASS = {"north": "N", "east": "E", "south": "S", "west": "W", "up": "U", "down": "D"}
@@ -45,6 +46,8 @@ class Arguments:
 
     def allow(self, known: Collection[str], example: str) -> None:
         """Refuse any argument by position, and any name but these."""
+        if self._name in DIVISIONS:
+            known = (*known, "halve")
         if not known and (self._call.args or self.named):
             raise error_at(f"{self._name}() takes no arguments", self._call)
         if self._call.args:

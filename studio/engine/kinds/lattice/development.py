@@ -21,6 +21,7 @@ from studio.engine.kinds.lattice.translation import GROW, REACT
 
 _WORK_PER_CALL = 2_000_000  # a kernel cannot be interrupted, so it returns this often
 _MOST_TURNS = 1000  # that cells and fields take in one step
+_LOOKS_AT_THE_CLOCK = 4  # the fewest steps in a turn, for reactions that depend on the time
 _FAULTS = {
     m.NEGATIVE: "a probability cannot be negative, but one is {:g}",
     m.BAD_SUM: "the probabilities must sum to 1, but they sum to {:.7g}; 'others' goes to each unnamed direction",
@@ -123,19 +124,23 @@ class Development:
         translation, fields = self._translation, self._configuration.fields
         # Secretion between two halves of a turn decays as much as if it were spread over the whole.
         is_split = any(f.decay and name in translation.written for name, f in fields.items())
+        longest = math.inf
+        if translation.timed_rates:  # the error of a step does not show a pulse that lies within it
+            span = end - start
+            longest = max(min(span, 1), span / _MOST_TURNS) / _LOOKS_AT_THE_CLOCK
         for begin, finish in pairwise(self._turns(lattice, start, end)):
             if lattice.world.registers[m.STATUS] != m.GROWING:
                 break
             middle = (begin + finish) / 2 if is_split else begin
             if self.solver:
-                self.solver.advance(lattice.world, begin, middle)
+                self.solver.advance(lattice.world, begin, middle, longest)
             if isinstance(lattice, PottsLattice):
                 lattice.sweep(finish - begin)
                 if self._grammar.rules:
                     lattice.find_blocks()
             reached = max(self._let_cells_act(lattice, begin, finish, most, step), middle)
             if self.solver:
-                self.solver.advance(lattice.world, middle, reached)
+                self.solver.advance(lattice.world, middle, reached, longest)
             lattice.world.reals[m.NOW] = reached
         if self.watched_sites:
             self.watched_sites(lattice)

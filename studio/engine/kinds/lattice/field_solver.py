@@ -17,7 +17,9 @@ React = Callable[[m.World, Floats], None]  # writes the rates of the `Site:` rul
 
 _TOLERANCE = 1e-3  # of the first-order error in one step, as a share of the field's largest value
 _FLOOR = 1e-3  # a field smaller than this share of the largest so far is judged as if that large
-_SHORTEST, _SHORT = 1e-10, 1e-4  # steps, as shares of the time to be covered
+_SHORTEST, _SHORT = 1e-10, 1e-4  # steps, as shares of the time to be covered, or of one unit
+_MOST_JUMPS = 10  # of the shortest steps that may pass in spite of their error, in one call
+_MANY_SHORT = 1000  # short steps in one call; rates that only jump need fewer
 _STEADY_TOLERANCE = 1e-5
 _NEWTON_STEPS = 200
 
@@ -52,20 +54,24 @@ class FieldSolver:
         self._peak = 0.0
         self._worst = 0  # the field that had the largest error in the last step
 
-    def advance(self, world: m.World, start: float, end: float) -> None:
-        """Take the fields from one time to another."""
-        now = start
+    def advance(self, world: m.World, start: float, end: float, longest: float = math.inf) -> None:
+        """Take the fields from one time to another. No step of the reactions exceeds `longest`."""
+        now, jumps, short = start, 0, 0
         while now < end:
-            later = self._try_reactions(world, now, end) if self._reacting else end
+            self._span = min(self._span, longest)
+            # Where a rate jumps in a field that is still 0, no step has a small relative error.
+            is_jump = self._span < max(_SHORTEST * min(end - start, 1), 100 * math.ulp(now))
+            if (jumps := jumps + is_jump) > _MOST_JUMPS:
+                raise self._fault(self._worst, f"grows without bound near time {now:.6g}")
+            later = self._try_reactions(world, now, end, is_jump) if self._reacting else end
             if later > now:
                 if not self._reacting:
                     for k in self._passive:
                         self._linear[k].advance(world.fields[k], later - now)
                 world.reals[m.NOW] = now = later
                 self.settle(world)
-            elif self._span < _SHORTEST * (end - start):
-                raise self._fault(self._worst, f"grows without bound near time {now:.6g}")
-            if self._span < _SHORT * min(end - start, 1):
+            short += self._span < _SHORT * min(end - start, 1)
+            if short > _MANY_SHORT:
                 slow = f"{self._names[self._worst]} reacts very fast, which makes the run slow"
                 self._warn(f"{slow}; steady=True may suit it", self._lines[self._worst])
 
@@ -90,8 +96,8 @@ class FieldSolver:
             site = self._layout.point(int(np.argmin(np.isfinite(rates[field]))))
             raise self._fault(field, f"has a rate that is not a finite number at {site}")
 
-    def _try_reactions(self, world: m.World, now: float, end: float) -> float:
-        """Try one step, and return the time reached.
+    def _try_reactions(self, world: m.World, now: float, end: float, is_jump: bool) -> float:
+        """Try one step, and return the time reached. A step over a jump may have any finite error.
 
         It is Heun's method, with the first rates fed into the diffusion as a source, so that a
         balance of the two is kept exactly. The correction estimates the error.
@@ -119,6 +125,8 @@ class FieldSolver:
         error = max(errors)
         self._worst = self._reacting[errors.index(error)]
         self._span = span * min(max(0.9 / math.sqrt(error + 1e-12), 0.1), 3)
+        if is_jump and error < math.inf:
+            self._span, error = 100 * span, 0
         if error <= 1:
             self._peak = max(self._peak, *sizes)
             return later
@@ -133,7 +141,10 @@ class FieldSolver:
             restless = [k for k in self._steady if self._relax(world, k)]
             if not restless:
                 return
-        raise self._fault(restless[0], "does not come to a steady state; leave out steady=True")
+        name = self._names[restless[0]]
+        advice = f"write an uptake that stops at 0 smoothly, as -rate * {name} / ({name} + 0.001)"
+        problem = f"does not come to a steady state; {advice}, or leave out steady=True"
+        raise self._fault(restless[0], problem)
 
     def _relax(self, world: m.World, field: int) -> bool:
         """Take one of Newton's steps, and return whether it has changed the field."""

@@ -44,6 +44,9 @@ class Field:
             ends = [finite(end, "each of a Field's limits") for end in pair]
             if len(ends) != 2 or ends[0] >= ends[1]:
                 raise ValueError(f"a Field's limits are (low, high), not {self.limits!r}")
+        if isinstance(self.edge, str):
+            remedy = "None lets nothing pass, and no edge is periodic"
+            raise ValueError(f"a Field's edge must be a number, not {self.edge!r}; {remedy}")
         self.edges(3)
 
     def edges(self, dimensions: int) -> Floats:

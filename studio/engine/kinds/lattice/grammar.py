@@ -65,7 +65,7 @@ class LatticeGrammar:
         needs_rule = rules.keys() - {"Site"} or not ("fields" in settings or "potts" in settings)
         if "Site" in rules and "fields" not in settings:
             example = "fields: dict(food=Field(initial=1))"
-            raise ModelError(
+            raise self._mistyped("fields") or ModelError(
                 f"the 'Site:' rule needs fields; add, say, '{example}'", rules["Site"].lineno
             )
         if needs_rule and "Cell" not in rules:
@@ -76,13 +76,18 @@ class LatticeGrammar:
     def _incomplete(self) -> ModelError:
         """The error for a missing axiom or rule, which may be there under a mistyped heading."""
         missing = "Cell" if "Axiom" in self.settings else "Axiom"
-        for doubt in lint_statements(self.source, self.preamble, [], VOCABULARY, ()):
-            if doubt.fix and doubt.fix.label == f"Write {missing}:":
-                return ModelError(doubt.message, doubt.line, fix=doubt.fix)
         example = "Axiom: block(3, 3)" if missing == "Axiom" else "Cell: slide()"
-        return ModelError(
+        return self._mistyped(missing, "fields", "potts") or ModelError(
             f"a lattice needs an 'Axiom:' line and a 'Cell:' rule; add, say, '{example}'"
         )
+
+    def _mistyped(self, *headings: str) -> ModelError | None:
+        """The error for a line that was meant to start with one of these headings, if any was."""
+        labels = [f"Write {heading}:" for heading in headings if heading not in self.settings]
+        for doubt in lint_statements(self.source, self.preamble, [], VOCABULARY, ()):
+            if doubt.fix and doubt.fix.label in labels:
+                return ModelError(doubt.message, doubt.line, fix=doubt.fix)
+        return None
 
     def _parse(self, section: Section) -> ast.If:
         first = section.value

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
 
 from studio.engine.core.errors import Diagnostic, Fix, ModelError
 from studio.engine.core.spelling import closest
+from studio.engine.kinds.lattice.fields import Field
 from studio.engine.kinds.lattice.grammar import RULES, VOCABULARY, LatticeGrammar, layout_of
+from studio.engine.kinds.lattice.potts import Potts
 from studio.engine.kinds.lattice.translation import CALLS, PROPERTIES
-from studio.engine.language.fixes import insertion, replacement, with_lines
+from studio.engine.language.fixes import import_fix, insertion, replacement, with_lines
 from studio.engine.language.headings import lint_statements, repeated_settings
 from studio.engine.language.repairs import FaultyLine, common_repairs
 from studio.engine.model.suggestions import advise, suggest_name, suggest_quotes
@@ -61,10 +63,22 @@ def annotate(grammar: LatticeGrammar, fault: ModelError, cause: BaseException) -
         return
     source = grammar.source
     text = source.written_line(fault.line)
-    if isinstance(cause, NameError) and cause.name:
+    unbound = re.search(r"'(\w+)'", str(cause)) if isinstance(cause, UnboundLocalError) else None
+    if unbound and unbound[1] in grammar.translation.properties["site"] and rule_at(fault.line):
+        fault.message = f"{unbound[1]!r} alone is a variable of the rule, and has no value yet"
+        suggest_name(fault, source, unbound[1], f"site.{unbound[1]}")
+    elif isinstance(cause, NameError) and cause.name:
         _undefined(grammar, fault, cause, bool(rule_at(fault.line)))
     elif isinstance(cause, AttributeError) and f"cell.{cause.name}" in text:
         suggest_name(fault, source, f"cell.{cause.name}", f"site.{cause.name}")
+    elif wrong := re.search(r"(Field|Potts)\.__init__.* keyword argument '(\w+)'", str(cause)):
+        known = [each.name for each in fields(Field if wrong[1] == "Field" else Potts)]
+        fault.message = f"{wrong[1]} has no argument {wrong[2]!r}"
+        if not suggest_name(fault, source, wrong[2], closest(wrong[2], known)):
+            advise(fault, f"there are {', '.join(known)}")
+    elif "^" in text and re.search(r"bitwise_xor|for \^", str(cause)):
+        fault.message = "a power is written with **, and not with ^"
+        fault.fix = replacement(source, fault.line, "^", "**")
     elif "for +: 'dict' and 'dict'" in fault.message:
         fault.message = "shapes are joined with |, and not with +"
         fault.fix = replacement(source, fault.line, "+", "|", text.find(")") + 1)
@@ -84,6 +98,11 @@ def _undefined(grammar: LatticeGrammar, fault: ModelError, cause: NameError, in_
     elif name in ("x", "y", "z") and "where(" in text:
         fix = replacement(source, line, "where(", "where(lambda x, y: ")
         advise(fault, "where() takes a function: where(lambda x, y: ...)", fix)
+    elif name == "random" and "lambda" in text and "random()" in text and not in_rule:
+        statement = "from random import random"
+        advise(fault, f"outside a rule, add '{statement}'", import_fix(source, statement))
+    elif name == "t" and in_rule and grammar.declared.timed:
+        suggest_name(fault, source, name, "organism.time")
     elif name in (*CALLS, *PROPERTIES) and not in_rule:
         advise(fault, f"{name} can be used only in a rule, and not in a function or a setting")
     elif name == "random" and "random.random()" in text:

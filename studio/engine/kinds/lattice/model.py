@@ -111,6 +111,16 @@ class LatticeModel(Model):
             if (chosen := self.runtime.namespace.get(name)) and chosen not in choices:
                 line = first_definitions(self.grammar.preamble).get(name, 1)
                 yield wrong_choice(self.source, line, subject, chosen, choices)
+        for name, field in self.configuration.fields.items():
+            if not field.diffusion and not np.isnan(field.edges(3)).all():
+                message = f"the edge of {name} does nothing, as {name} has no diffusion"
+                yield Diagnostic(message, self.grammar.settings.line("fields"))
+        energy, written = self.configuration.energy, self.grammar.translation.written
+        if energy and "target_perimeter" in written and not energy.stiffness[:, 1].any():
+            message = (
+                "site.target_perimeter does nothing, unless Potts has a perimeter with a stiffness"
+            )
+            yield Diagnostic(message, written["target_perimeter"])
         if 0 < self._final_size < (cells := len(self._lattice)):
             message = f"nothing grows, as the axiom has {cells:,} cells already"
             yield Diagnostic(message, self.grammar.settings.line("final size"))

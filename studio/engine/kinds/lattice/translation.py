@@ -9,7 +9,13 @@ from typing import Any
 
 from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.kinds.lattice import mechanisms, motion, potts_rules, sensing
-from studio.engine.kinds.lattice.arguments import Arguments, error_at, expression, unknown_word
+from studio.engine.kinds.lattice.arguments import (
+    DIVISIONS,
+    Arguments,
+    error_at,
+    expression,
+    unknown_word,
+)
 from studio.engine.kinds.lattice.declarations import Declarations
 from studio.engine.kinds.lattice.potts import MEASURES
 from studio.engine.kinds.lattice.potts_kernels import OWN_VALUES
@@ -77,6 +83,21 @@ def _react(_w, _numbers, _rates):
 """
 
 
+def _with_halving(division: ast.Call, values: list[str], at: ast.stmt) -> list[ast.stmt]:
+    """A division that halves the values for the daughter to copy, and restores them if it fails."""
+    held = ", ".join(f"_argument{k}" for k in range(len(division.args) - 2))
+    holes = ", ".join(f"_{k}" for k in range(len(division.args) - 2))
+    lines = [
+        f"{held} = {holes}",  # the arguments see the whole values
+        "_before = _w.registers[_m.BORN]",
+        *(f"{value} *= 0.5" for value in values),
+        f"{ast.unparse(division.func)}(_w, _site, {held})",
+        "if _w.registers[_m.BORN] == _before:",
+        *(f"    {value} *= 2" for value in values),
+    ]
+    return statements("\n".join(lines), at, *division.args[2:])
+
+
 class TranslatedRules(ast.NodeTransformer):
     """The rules as a module of plain functions, with the drivers that apply them."""
 
@@ -95,6 +116,7 @@ class TranslatedRules(ast.NodeTransformer):
         self.used: set[str] = set()  # the calls that rules make
         self.solid_line: int | None = None  # of a direction that leaves the plane
         self.meets_fields = False  # whether the rules of cells read or set a field
+        self.timed_rates = False  # whether the `Site:` rule reads the clock
         functions = []
         for name, rule in copy.deepcopy(rules).items():  # the debugger quotes them as written
             self._rule = name
@@ -148,6 +170,7 @@ class TranslatedRules(ast.NodeTransformer):
         for node in ast.walk(rule):
             for block in (getattr(node, "body", None), getattr(node, "orelse", None)):
                 for before, after in pairwise(block if isinstance(block, list) else ()):
+                    self._lint_halving(before, after)
                     if self.action(before):
                         message = (
                             f"this line never runs, as line {before.lineno} ends the attempt; "
@@ -174,6 +197,17 @@ class TranslatedRules(ast.NodeTransformer):
                     if not isinstance(node, ast.Compare):
                         raise ModelError(message, line, column, fix=fix)
                     self.warnings.append(Diagnostic(message, line, column, fix=fix))
+
+    def _lint_halving(self, before: ast.stmt, after: ast.stmt) -> None:
+        match before:
+            case ast.AugAssign(
+                ast.Attribute(ast.Name("site"), name), ast.Div(), ast.Constant(2)
+            ) | ast.AugAssign(ast.Attribute(ast.Name("site"), name), ast.Mult(), ast.Constant(0.5)):
+                call = self.action(after)
+                if name in self._declared.values and call in ("slide", "accrete"):
+                    message = f"half of {name} is lost whenever the division fails; "
+                    message += f"in place of this line, write {call}(halve={name})"
+                    self.warnings.append(Diagnostic(message, before.lineno, before.col_offset + 1))
 
     def mark(self, node: ast.stmt | ast.expr) -> int:
         """The number by which a kernel refers to a node's line."""
@@ -241,6 +275,7 @@ class TranslatedRules(ast.NodeTransformer):
         value: Any = expression(known[name], node)
         if owner == "site" and name in self._declared.fields and self._rule != "Site":
             self.meets_fields = True
+        self.timed_rates |= (self._rule, owner, name) == ("Site", "organism", "time")
         if not isinstance(node.ctx, ast.Load):
             if self._rule == "Site":
                 raise error_at(f"the 'Site:' rule only gives rates: solve d{name}/dt = ...", node)
@@ -296,15 +331,32 @@ class TranslatedRules(ast.NodeTransformer):
         if self._declared.potts and name not in ("die", "divide"):
             problem = "a cell of many sites moves by its energy, and has divide() and die()"
             raise error_at(f"{name}() is for cells of one site; {problem}", call)
+        halved = self._take_halved(call) if name in DIVISIONS else []
         for keyword in call.keywords:
             if keyword.arg != "follow":
                 keyword.value = self.visit(keyword.value)
         self.actions[node.lineno] = self._rule
         self.used.add(name)
-        code = f"_m.begin(_w, {self.mark(node)})\n_0\nreturn"
-        return statements(code, node, self._act(name, call))
+        begin = statements(f"_m.begin(_w, {self.mark(node)})", node)
+        act = self._act(name, call)
+        acting = _with_halving(act, halved, node) if halved else statements("_0", node, act)
+        return begin + acting + statements("return", node)
 
-    def _act(self, name: str, call: ast.Call) -> ast.expr:
+    def _take_halved(self, call: ast.Call) -> list[str]:
+        """Take `halve=` out of a division, and return the code for each value that it names."""
+        given = next((keyword for keyword in call.keywords if keyword.arg == "halve"), None)
+        if given is None:
+            return []
+        call.keywords.remove(given)
+        own, nodes = self.properties["site"], getattr(given.value, "elts", [given.value])
+        known = sorted((self._settable & own.keys()) - set(self._declared.fields))
+        names = dict.fromkeys(ast.unparse(node).strip("'").removeprefix("site.") for node in nodes)
+        for name in names:
+            if name not in known and self._declared.complete:
+                raise unknown_word(self._source, "cells have no value", name, known, given)
+        return [own[name] for name in names if name in known]
+
+    def _act(self, name: str, call: ast.Call) -> Any:
         given = Arguments(call, name, self._source)
         if name in _STEERED:
             steering = given.way_and_limits(self.mark(call), self._field_number)

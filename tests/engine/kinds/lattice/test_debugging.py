@@ -64,3 +64,14 @@ def test_the_debugger_follows_a_cell_of_many_sites():
     stop = stop_at(simulation, "go", Position(0), {5: "site.volume > 1"})
     assert stop.account.facts == [("Line 6", "divide: the cell is cut in two")]
     assert list(stop.rows) == [0]
+
+
+def test_the_debugger_follows_a_division_that_halves_a_value():
+    text = "Axiom: cell()\nvalues: dict(mass=8)\nfinal size: 3\nCell:\n    accrete(E=1, halve=mass)"
+    simulation = studio.loads(text, kind="lattice")
+    stop = stop_at(simulation, "go", Position(0), {4: ""})
+    assert stop.account.facts[0][1].startswith("accrete E")
+    inside = stop_at(simulation, "go", Position(0), {5: ""})
+    assert not [each.name for each in inside.variables if each.name.startswith("_")]
+    simulation.run()
+    assert simulation.table()["mass"].tolist() == [4, 2, 2]

@@ -203,3 +203,84 @@ def test_bad_fields_are_an_error_at_their_line(text, line, cause):
     with pytest.raises(studio.ModelError, match=cause) as raised:
         grown(text)
     assert raised.value.line == line
+
+
+PULSE = """on = 3.0
+off = 4.0
+dt = 10.0
+rate = 1.0
+box: (3, 3)
+fields: dict(u=Field())
+time step: dt
+production:
+Site:
+    if on < organism.time < off:
+        solve du/dt = rate
+"""
+
+
+@pytest.mark.parametrize("rate", [1e-6, 1, 1e6])
+@pytest.mark.parametrize(("on", "off", "dt"), [(3, 4, 10), (3, 4, 1), (0, 2, 5), (61.3, 61.7, 100)])
+def test_a_pulse_adds_its_whole_dose_to_an_empty_field(on, off, dt, rate):
+    simulation = grown(PULSE, math.ceil(off / dt) + 1, on=on, off=off, dt=dt, rate=rate)
+    assert simulation.summary()["u_max"] == pytest.approx(rate * (off - on), rel=3e-3)
+    assert not simulation.warnings
+
+
+def test_a_fast_reaction_gets_a_warning():
+    text = (
+        "box: (3, 3)\nfields: dict(u=Field())\ntime step: 0.001\nSite: solve du/dt = 3e7 * (1 - u)"
+    )
+    simulation = grown(text, 1)
+    assert simulation.summary()["u_max"] == pytest.approx(1, rel=2e-3)
+    assert "reacts very fast" in simulation.warnings[0].message
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "words"),
+    [
+        (BOX + "field: dict(u=Field())", 3, "did you mean 'fields:'"),
+        (BOX + "field: dict(u=Field())\nSite: solve du/dt = 1", 3, "did you mean 'fields:'"),
+        (BOX + "fields: dict(u=Field(D=1))", 3, "no argument 'D'; there are initial, diffusion"),
+        (BOX + "potts: Potts(volume=4, adheson=1)", 3, "did you mean 'adhesion'"),
+        (BOX + "fields: dict(u=Field(edge='periodic'))", 3, "no edge is periodic"),
+        (BOX + "fields: dict(u=Field(lambda x, y: random()))", 3, "from random import random"),
+        (FOOD + "Cell: food -= 1", 4, "did you mean 'site.food'"),
+        (FOOD + "Site: solve dfood/dt = t", 4, "did you mean 'organism.time'"),
+        (FOOD + "Site: solve dfood/dt = food^2", 4, "a power is written with **"),
+        (FOOD + "Cell: accrete(halves=food)", 4, "did you mean 'halve'"),
+        (FOOD + "Cell: accrete(halve=food)", 4, "cells have no value 'food'"),
+    ],
+)
+def test_a_newcomer_is_told_the_remedy(text, line, words):
+    with pytest.raises(studio.ModelError) as caught:
+        grown(text, 5)
+    assert caught.value.line == line and words in caught.value.message
+
+
+def test_the_advice_on_an_abrupt_uptake_gives_the_textbook_profile():
+    text = "box: (40, 1)\nfields: dict(u=Field(1, 100, edge=dict(xmin=1), steady=True))\nSite:\n"
+    with pytest.raises(studio.ModelError, match=r"-rate \* u / \(u \+ 0.001\)"):
+        grown(text + "    if u > 0:\n        solve du/dt = -1", 0)
+    u = grown(text + "    solve du/dt = -u / (u + 0.001)", 0).table("sites")["u"]
+    depth = np.arange(40) + 0.5
+    assert u == pytest.approx(np.maximum(1 - depth / math.sqrt(200), 0) ** 2, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "words"),
+    [
+        ("fields: dict(u=Field(edge=1))", 3, "has no diffusion"),
+        ("potts: Potts(volume=4)\nCell: site.target_perimeter = 9", 4, "does nothing"),
+        ("values: dict(m=1)\nCell:\n    site.m /= 2\n    accrete()", 5, "accrete(halve=m)"),
+    ],
+)
+def test_what_would_pass_unnoticed_gets_a_warning(text, line, words):
+    (warning,) = grown(BOX + text, 0).warnings
+    assert warning.line == line and words in warning.message
+
+
+def test_a_quick_start_is_followed_within_a_very_long_step():
+    text = "box: (3, 3)\nfields: dict(u=Field(1))\ntime step: 1e12\nSite:\n"
+    simulation = grown(text + "    if u > 0.25:\n        solve du/dt = -u", 1)
+    assert simulation.summary()["u_max"] == pytest.approx(0.25, rel=3e-3)

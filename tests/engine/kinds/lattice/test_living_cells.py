@@ -167,3 +167,26 @@ def test_a_wrong_argument_is_named(rule, cause):
     with pytest.raises(studio.ModelError, match=cause) as raised:
         grown(f"nothing = None\nAxiom: cell()\nCell:\n    {rule}")
     assert raised.value.line == 4
+
+
+@pytest.mark.parametrize(
+    ("setting", "division"),
+    [
+        ("", "accrete(halve=(mass, site.fat))"),
+        # The probabilities sum to 1 only if they see the value before it is halved.
+        ("", "whole = site.mass; slide(N=site.mass / whole / 2, E=0.5, halve=[mass, fat])"),
+        ("potts: Potts(volume=3)", "divide(halve=(mass, fat))"),
+    ],
+)
+def test_halved_values_are_conserved_even_where_divisions_fail(setting, division):
+    simulation = grown(
+        "Axiom: block(3, 3)\nbox: (7, 7)\nvalues: dict(mass=8, fat=1, gene=5)\ntime step: 4\n"
+        f"{setting}\nCell: {division}",
+        0,
+    )
+    before = simulation.table()
+    simulation.run(3)
+    after = simulation.table()
+    assert len(after["mass"]) > len(before["mass"]) + 5 and not simulation.warnings
+    assert after["mass"].sum() == pytest.approx(before["mass"].sum(), rel=1e-12)
+    assert (after["fat"] == after["mass"] / 8).all() and (after["gene"] == 5).all()
