@@ -49,7 +49,9 @@ def add_model_command(commands: Any, name: str, help: str) -> argparse.ArgumentP
     parser.add_argument(
         "--steps", type=count, metavar="N", help="stop at this step, not at the model's end"
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="N")
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="of the random numbers; 0 by default"
+    )
     parser.add_argument(
         "--preset", metavar="NAME", help="start from values that the model has saved"
     )

@@ -36,15 +36,27 @@ def register(commands: Any) -> None:
     switch = argparse.BooleanOptionalAction
 
     add = parser.add_argument_group("pictures, drawings and videos").add_argument
-    add("--size", type=_size, default=(1280, 720), metavar="WxH")
+    add(
+        "--size",
+        type=_size,
+        default=(1280, 720),
+        metavar="WxH",
+        help="in pixels; 1280x720 by default",
+    )
     add("--look", metavar="NAME", help="studio, textbook or dark")
     add("--background", type=_color, metavar="COLOUR", help="a name, or #rrggbb")
-    add("--transparent", action="store_true")
+    add("--transparent", action="store_true", help="leave the background clear, in PNG, SVG or PDF")
     add("--shadow", action=switch, help="on the ground")
     add("--legend", action=switch, help="the key to the colours")
-    add("--scale-bar", action=switch)
-    add("--caption", choices=("step", "time"))
-    add("--direction", type=float, nargs=2, metavar=("AZIMUTH", "ELEVATION"))
+    add("--scale-bar", action=switch, help="by default there is one if the model has a unit")
+    add("--caption", choices=("step", "time"), help="write this under the picture")
+    add(
+        "--direction",
+        type=float,
+        nargs=2,
+        metavar=("AZIMUTH", "ELEVATION"),
+        help="from which the model is seen, in degrees",
+    )
     add("--camera", metavar="NAME", help="one that the model has saved")
     add("--orthographic", action="store_true", help="with no perspective")
 
@@ -54,9 +66,14 @@ def register(commands: Any) -> None:
     add("--captions", nargs="+", metavar="TEXT", help="one for each step")
 
     add = parser.add_argument_group("videos").add_argument
-    add("--fps", type=count, default=25, metavar="N")
+    add("--fps", type=count, default=25, metavar="N", help="frames a second; 25 by default")
     add("--seconds", type=float, metavar="S", help="the length")
-    add("--motion", choices=("growth", "turntable", "both"), default="growth")
+    add(
+        "--motion",
+        choices=("growth", "turntable", "both"),
+        default="growth",
+        help="what moves: the model, the camera around it, or both",
+    )
     add(
         "--keyframe",
         type=_keyframe,

@@ -47,7 +47,7 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--trials", type=batch.positive, metavar="N", help="the most points to try")
     parser.add_argument("--save", metavar="FILE", help="write the model with the best values")
-    parser.add_argument("--json", action="store_true")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
     batch.add_batch_flags(parser)
     parser.set_defaults(action=_fit)
 

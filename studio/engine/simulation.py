@@ -19,12 +19,12 @@ class Simulation:
     """A model under way, as `studio.load` gives it.
 
     The same text, parameters and seed give the same state at each step, by any route.
-    `timeline` and `pictures` do the work. They are internal, for the rest of this package.
     """
 
     _timeless = True
 
     def __init__(self, timeline: Timeline) -> None:
+        # `timeline` and `pictures` do the work. They are internal, for the rest of this package.
         self.timeline = timeline
         self._provenance = ProvenanceTracker(timeline)
         self.pictures = Pictures(timeline, self._provenance)

@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from typing import Any
 
+from studio.app.editor.signatures import signature_of
 from studio.engine.model.kind import Kind
 
 _WORD = re.compile(r"[@?]?\w*$")
@@ -35,7 +36,7 @@ def completions(kind: Kind, text: str, line: int, column: int) -> dict[str, str]
     names: dict[str, str] = {}
     if not written[: column - len(prefix)].endswith("."):
         names = {name: name for name in (*kind.keywords, *re.findall(r"\b[A-Za-z]\w{2,}", text))}
-        names |= {name: _signature(name, known) for name, known in kind.names().items()}
+        names |= {name: signature_of(name, known) for name, known in kind.names().items()}
         for entry in kind.help:
             names |= {
                 name: entry.signature.replace(entry.names[0], name, 1) for name in entry.names
@@ -50,12 +51,6 @@ def completions(kind: Kind, text: str, line: int, column: int) -> dict[str, str]
                 names[found.name] = next((each.to_string() for each in signatures), found.name)
     fitting = (n for n in names if n.startswith(prefix) and n != prefix and not n.startswith("__"))
     return {name: names[name] for name in sorted(fitting, key=str.lower)}
-
-
-def _signature(name: str, known: Any) -> str:
-    with suppress(TypeError, ValueError):
-        return f"{name}({', '.join(getattr(known, 'FIELDS', ()) or inspect.signature(known).parameters)})"
-    return name
 
 
 def hover_help(kind: Kind, text: str, line: int, column: int) -> str:
@@ -83,6 +78,5 @@ def hover_help(kind: Kind, text: str, line: int, column: int) -> str:
     except Exception:
         pass
     if (known := kind.names().get(word)) is not None:
-        fields = ", ".join(getattr(known, "FIELDS", ()))
-        return f"{word}({fields})\n{inspect.getdoc(known) or ''}".strip()[:_LONGEST_HELP]
+        return f"{signature_of(word, known)}\n{inspect.getdoc(known) or ''}".strip()[:_LONGEST_HELP]
     return ""

@@ -52,7 +52,7 @@ def pages() -> dict[Path, Page]:
     """The README, then the pages in the order in which its table names them."""
     readme = _read(ROOT / "README.md")
     tabled = re.findall(r"(?m)^\| *\[[^\]]*\]\(([^)#]*\.md)", readme.text)
-    paths = dict.fromkeys([*(ROOT / name for name in tabled), *sorted(ROOT.glob("docs/*.md"))])
+    paths = dict.fromkeys([*(ROOT / name for name in tabled), *sorted(ROOT.glob("docs/**/*.md"))])
     return {readme.path: readme} | {path: _read(path) for path in paths if path.exists()}
 
 

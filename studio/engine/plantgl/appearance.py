@@ -42,7 +42,7 @@ def interpolated(a: material.Material, b: material.Material, t: float) -> materi
 
 
 class Appearance(SceneObject):
-    """The base of materials and textures. `look` gives the material that a scene holds."""
+    """The base of materials and textures."""
 
     def look(self) -> material.Material:
         raise NotImplementedError

@@ -65,7 +65,7 @@ class Discretizer:
 
 
 class Tesselator(Discretizer):
-    """The same action, which returns False if the result has no triangles."""
+    """The action that turns a geometry into triangles. It returns False if there are none."""
 
     def process(self, item: Any) -> bool:
         super().process(item)

@@ -31,7 +31,7 @@ class _Default:
 
 
 class SceneObject:
-    """An object whose `FIELDS` are its attributes and, in order, its constructor's arguments."""
+    """The base of PlantGL's objects, whose constructor's arguments are their attributes too."""
 
     FIELDS: ClassVar[Fields] = {}
     _defaults: ClassVar[dict[str, Any]] = {}
@@ -96,7 +96,7 @@ class SceneObject:
 
 
 class Geometry(SceneObject):
-    """An object that can be drawn, as its `pieces`."""
+    """The base of all that can be drawn."""
 
     def pieces(self) -> list[Piece]:
         raise TypeError(f"{type(self).__name__} cannot be drawn")

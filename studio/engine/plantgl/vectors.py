@@ -196,7 +196,9 @@ class Vector2(_Vector):
 
 
 class Vector3(_Vector):
-    """A vector in space. Models use it most, so its arithmetic is written out for each axis."""
+    """A vector in space."""
+
+    # Models use it most, so its arithmetic is written out for each axis.
 
     __slots__ = ("x", "y", "z")
     _AXES = "xyz"

@@ -140,7 +140,7 @@ class _ViewerGrids(_ViewerPart):
 
 
 class _Viewer(_ViewerPart):
-    """The class of `Viewer`."""
+    """The window that shows a script's scenes, with its parts `camera`, `frameGL` and `grids`."""
 
     camera, frameGL, grids = _ViewerCamera(), _ViewerFrame(), _ViewerGrids()
     widgetGeometry = frameGL

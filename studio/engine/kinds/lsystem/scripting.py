@@ -106,7 +106,7 @@ class Lsystem:
     def setCode(
         self, code: str, parameters: Mapping[str, Any] | None = None, debug: bool = False
     ) -> str | None:
-        """With `debug`, gives the Python that the text has been translated to."""
+        """Load a model's text. With `debug`, gives the Python that it is translated to."""
         self._load(replace(Source.of(code), path=self._given_path), parameters)
         return self._system.program.grammar.translation.python if debug else None
 

@@ -51,6 +51,7 @@ def on_numbers_or_arrays(function: Any) -> Callable[..., Any]:
         many = any(isinstance(each, np.ndarray) for each in arguments)
         return (ON_ARRAYS[function] if many else function)(*arguments)
 
+    either.__doc__ = f"As `math.{function.__name__}`, for arrays too."
     return either
 
 

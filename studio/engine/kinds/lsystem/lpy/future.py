@@ -67,4 +67,6 @@ def enable_string_pushpop(hook: Hook) -> Hook:
 
 
 _FUNCTIONS = DiscardNewString, enable_string_discard, pushString, popString, enable_string_pushpop
-NAMES = {"EndEach": enable_string_discard(lambda: None), **{f.__name__: f for f in _FUNCTIONS}}
+_END_EACH = enable_string_discard(lambda: None)
+_END_EACH.__doc__ = "The hook for a model that calls `DiscardNewString` and has none of its own."
+NAMES = {"EndEach": _END_EACH, **{f.__name__: f for f in _FUNCTIONS}}

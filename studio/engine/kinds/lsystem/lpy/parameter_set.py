@@ -90,8 +90,13 @@ def get_table() -> Any:
         return columns
 
 
+def init_table() -> None:
+    """Empty the model's table of parameter sets."""
+    _rows().clear()
+
+
 TABLE_NAMES = {
     "TableParameterSet": TableParameterSet,
     "get_table": get_table,
-    **dict.fromkeys(("init_table", "init_dict_table"), lambda: _rows().clear()),
+    **dict.fromkeys(("init_table", "init_dict_table"), init_table),
 }

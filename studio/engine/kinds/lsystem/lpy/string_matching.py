@@ -2,7 +2,10 @@
 
 
 class StringMatching:
-    """Built run by run. Past the last run, the two strings go on module for module."""
+    """Which module of an old string each of a new one has come from.
+
+    It is built run by run. Past the last run, the two strings go on module for module.
+    """
 
     def __init__(self) -> None:
         self._origins: list[int] = []
