@@ -53,7 +53,7 @@ analysis = Analysis(
         (str(ROOT / "CONTRIBUTING.md"), manual),
         (str(ROOT / "LICENSE"), manual),
         (str(ROOT / "docs" / "*.md"), f"{manual}/docs"),
-        (str(ROOT / "docs" / "images"), f"{manual}/docs/images"),
+        *((str(ROOT / "docs" / part), f"{manual}/docs/{part}") for part in ("guides", "images", "reference")),
         *collect_data_files("cmap"),
         *collect_data_files("reportlab"),
         *collect_data_files("trimesh"),
