@@ -8,6 +8,7 @@ import pytest
 
 import studio
 from studio.app.manual.pages import ROOT
+from studio.engine.kinds.cells.lint import VOCABULARY
 from studio.engine.kinds.lsystem.scripting import importable_modules
 from studio.engine.kinds.lsystem.syntax.predefined import MODULES
 from studio.engine.kinds.registry import kind_named, kind_names
@@ -44,6 +45,10 @@ def test_every_setting_and_free_name_of_a_kind_is_there(name):
     kind = kind_named(name)
     assert not missing(kind.keywords, f"{name}.md")
     assert not missing(list(kind.names()), f"{name}.md", "l-py.md", "plantgl.md")
+
+
+def test_every_global_that_a_cell_layer_heeds_is_there():
+    assert not missing([*VOCABULARY.variables, *VOCABULARY.functions], "mapl.md")
 
 
 def test_every_name_of_l_py_and_plantgl_is_there():
