@@ -200,7 +200,7 @@ def _commands_page() -> str:
             if action.dest != "help" and action.help != argparse.SUPPRESS:
                 value = words._format_args(action, action.dest.upper()) if action.nargs != 0 else ""
                 written = f"{', '.join(action.option_strings)} {value}".strip()
-                text = _prose(words._expand_help(action))
+                text = _prose(words._expand_help(action) if action.help else "")
                 rows.append([_code(written), text[:1].upper() + text[1:]])
         blocks += [
             f"## primordia {name}",

@@ -51,6 +51,7 @@ analysis = Analysis(
         (str(ROOT / "resources"), "studio/resources"),
         (str(ROOT / "README.md"), manual),
         (str(ROOT / "CONTRIBUTING.md"), manual),
+        (str(ROOT / "CITATION.cff"), manual),
         (str(ROOT / "LICENSE"), manual),
         (str(ROOT / "docs" / "*.md"), f"{manual}/docs"),
         *((str(ROOT / "docs" / part), f"{manual}/docs/{part}") for part in ("guides", "images", "reference")),

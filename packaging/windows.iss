@@ -1,5 +1,5 @@
 ; An Inno Setup script that wraps dist\primordia in an installer. It is untried.
-;   iscc /DVersion=0.1.0 packaging\windows.iss
+;   iscc /DVersion=0.2.0 packaging\windows.iss
 
 #define Studio "{app}\primordia-studio.exe"
 

@@ -85,3 +85,7 @@ def test_the_kind_of_the_architecture_page_works(tmp_path, monkeypatch):
     assert cli.main(["export", str(model), str(tmp_path / "m.png"), "--size", "720x720"]) == 0
     grey = np.asarray(Image.open(tmp_path / "m.png").convert("L"))
     assert ndimage.label(grey < grey[0, 0] - 30)[1] == 100
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {studio.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

@@ -14,6 +14,8 @@ _OPTIONS = {
     "herb": {"size": (1000, 440)},
     "strand": {"columns": 1, "direction": (0, 0), "shadow": False},
     "gland": {"direction": (0, 10)},
+    "shrub": {"size": (1000, 400)},
+    "microbes": {"view": {"legend": False}},
     "sheet-1": {"view": {"labels": True}},
 }
 
