@@ -32,6 +32,12 @@ client.execute_interactive(cell, output_hook=lambda m: shown.append(m["content"]
 manager.shutdown_kernel(now=True)
 assert any(len(data.get("image/png", "")) > 5000 for data in shown), shown
 """
+TRACER = """
+from studio.engine.environment.embree import embree
+from studio.environment import Sky, irradiance
+light = irradiance([(0, 0, 0), (1, 0, 0), (0, 1, 0)], [(0, 1, 2)], Sky.uniform())
+print(bool(embree()) and abs(light[0] - 1) < 0.01)
+"""
 
 
 def run(*command: object, **options: object) -> str:
@@ -106,6 +112,14 @@ def try_out(program: Path, installation: Path) -> None:
         expect(len((work / "runs.csv").read_text().splitlines()) == 5, "a sweep in processes")
         (work / "drive.py").write_text("from openalea.lpy import *\nprint(Lstring('F[+F]'))\n")
         expect("F[+F]" in primordia("python drive.py"), "a script written for L-Py")
+        (work / "tracer.py").write_text(TRACER, "utf-8")
+        expect("True" in primordia("python tracer.py"), "light, traced by Embree")
+        (work / "book.l").write_text("n = 2\nω: F\nF → F[+F]", "utf-8")
+        expect("count_F: 4" in primordia("run book.l"), "a grammar in the book's notation")
+        primordia("export gut-loop shape.stl --steps 1")
+        expect(
+            "verlap" in primordia("trace shape.stl --out traced.lpy --detail 1"), "a traced organ"
+        )
         primordia("desktop")
         entry = (home / ".local/share/applications/primordia.desktop").read_text()
         expect(str(installation) in entry, "the desktop entry")

@@ -40,7 +40,7 @@ public = [f"studio.{path.stem}" for path in (ROOT / "studio").glob("[!_]*.py")]
 # The engine's process is this program again, and finds its entry point by name, in a pickle.
 engine = [*collect_submodules("studio.backend"), "psutil"]
 # These libraries import their parts by name.
-plugins = [*collect_submodules("OpenGL.platform"), *collect_submodules("cmap.data")]
+plugins = [*collect_submodules("OpenGL.platform"), *collect_submodules("cmap.data"), *collect_submodules("embreex")]
 manual = "studio/resources/manual"
 
 analysis = Analysis(
@@ -56,6 +56,7 @@ analysis = Analysis(
         (str(ROOT / "docs" / "*.md"), f"{manual}/docs"),
         *((str(ROOT / "docs" / part), f"{manual}/docs/{part}") for part in ("guides", "images", "reference")),
         *collect_data_files("cmap"),
+        *collect_data_files("lark"),
         *collect_data_files("reportlab"),
         *collect_data_files("trimesh"),
         *copy_metadata("primordia", recursive=True),  # with the libraries' licences

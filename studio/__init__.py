@@ -1,7 +1,7 @@
 """Primordia: models of biological development.
 
 Public are the names in `__all__` here and in `studio.export`, `.analysis`, `.environment`,
-`.mechanics`, `.organs`, `.shapes` and `.lpy`. All else is internal and may change.
+`.cpfg`, `.mechanics`, `.organs`, `.shapes` and `.lpy`. All else is internal and may change.
 """
 
 from studio._display import DefaultDisplay as _DefaultDisplay

@@ -39,7 +39,7 @@ def register(commands: Any) -> None:
     chosen = parser.add_mutually_exclusive_group()
     chosen.add_argument("--label", type=int, metavar="N", help="trace the voxels of this value")
     chosen.add_argument("--threshold", type=float, metavar="V", help="trace the voxels above this")
-    parser.add_argument("--json", action="store_true")
+    parser.add_argument("--json", action="store_true", help="print the report as JSON")
     parser.set_defaults(action=_trace)
 
 

@@ -38,6 +38,7 @@ _HELP = {
         "time step: 1": "A clock: each cell makes one attempt in a unit of time, on average.",
         "values: dict(energy=1.0)": "Numbers that each cell carries, as site.energy. A daughter has copies.",
         "painted: {(0, 1): 0}": "Cells added to the axiom, as the brush writes them. None erases.",
+        "production:": "Starts the rules, which end with the file.",
         "Cell:": "The rule for a randomly picked cell: one attempt at growth.",
         "Born:": "Runs at each newly filled site.",
         "Always:": "Runs after every attempt.",

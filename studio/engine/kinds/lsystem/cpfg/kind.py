@@ -28,7 +28,8 @@ F → FF
 """
 
 _LANGUAGE = {
-    "Axiom: A": "The starting string. 'ω:' means the same.",
+    "Axiom: A": "The starting string.",
+    "ω: A": "The book's way to write the axiom.",
     "derivation length: 5": "The number of steps; 1 if it is left out.",
     "n = 5, δ = 25.7°": "The book's way to give the number of steps and the default angle.",
     "#define NAME 1.5": "Names a number, which becomes a slider, or any other text.",
