@@ -14,13 +14,16 @@ import sys
 from pathlib import Path
 
 SCRIPTS = ["models", "lsystems", "window", "viewport"]
-OTHERS = ["history", "debugger", "continuous", "organs", "cell_layers", "lattices", "sweeps"]
+OTHERS = [
+    "history", "debugger", "book_notation", "continuous", "physiology", "organs", "tracing",
+    "cell_layers", "tissues", "lattices", "lattice_fields", "sweeps",
+]  # fmt: skip
 WINDOWED = {"window", "viewport"}
 
 
 def machine():
     info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
+    lines = info.read_text("utf-8").splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     processor = names[0] if names else platform.processor()
     return (

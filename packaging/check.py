@@ -116,7 +116,7 @@ def try_out(program: Path, installation: Path) -> None:
         expect("True" in primordia("python tracer.py"), "light, traced by Embree")
         (work / "book.l").write_text("n = 2\nω: F\nF → F[+F]", "utf-8")
         expect("count_F: 4" in primordia("run book.l"), "a grammar in the book's notation")
-        primordia("export gut-loop shape.stl --steps 1")
+        primordia("export gut shape.stl --steps 1")
         expect(
             "verlap" in primordia("trace shape.stl --out traced.lpy --detail 1"), "a traced organ"
         )

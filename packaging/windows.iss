@@ -27,5 +27,6 @@ Root: HKA; Subkey: "Software\Classes\Primordia.Model"; ValueType: string; ValueD
 Root: HKA; Subkey: "Software\Classes\Primordia.Model\DefaultIcon"; ValueType: string; ValueData: "{#Studio},0"
 Root: HKA; Subkey: "Software\Classes\Primordia.Model\shell\open\command"; ValueType: string; ValueData: """{#Studio}"" ""%1"""
 Root: HKA; Subkey: "Software\Classes\.lpy\OpenWithProgids"; ValueType: string; ValueName: "Primordia.Model"; Flags: uninsdeletevalue
+Root: HKA; Subkey: "Software\Classes\.l\OpenWithProgids"; ValueType: string; ValueName: "Primordia.Model"; Flags: uninsdeletevalue
 Root: HKA; Subkey: "Software\Classes\.mapl\OpenWithProgids"; ValueType: string; ValueName: "Primordia.Model"; Flags: uninsdeletevalue
 Root: HKA; Subkey: "Software\Classes\.lattice\OpenWithProgids"; ValueType: string; ValueName: "Primordia.Model"; Flags: uninsdeletevalue

@@ -97,7 +97,8 @@ def test_each_example_grows_draws_and_has_a_thumbnail(name):
     simulation.run(3)
     vertices, faces = simulation.scene().triangles()
     lines = [batch for batch in simulation.scene().batches if getattr(batch, "in_bounds", False)]
-    assert len(faces) or (lines and simulation.summary()["total_length"] > 0)
+    is_line_drawing = studio.examples()[name].suffix == ".l" and lines  # as the book prints them
+    assert simulation.summary()["total_length"] > 0 if is_line_drawing else len(faces)
     assert np.isfinite(vertices).all()
     assert len({len(column) for column in simulation.table().values()}) == 1
     assert (RESOURCES / "thumbnails" / f"{name}.jpg").exists()
