@@ -1,7 +1,6 @@
 """Applies the interpretation rules to a string and lets the turtle draw the result."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
 from itertools import repeat
 from typing import Any
 
@@ -21,17 +20,41 @@ from studio.engine.kinds.lsystem.turtle.walk import SECONDS_A_MODULE
 _HOOKS = ("StartInterpretation", "EndInterpretation")
 
 
-class _ObservedOrigins(list[int]):
-    """A list of origins that calls back for each query of the string that no rule replaces."""
+class _AnsweredString(list[Module]):
+    """A string whose queries are answered as the rewriting loop comes to them."""
 
-    def __init__(self, origins: list[int], string: String, answer: Callable[[int], None]) -> None:
-        super().__init__(origins)
+    def __init__(self, string: String, answer: Callable[[int, Module], Module]) -> None:
+        super().__init__(string)
+        self._for_loop = [_AnsweringIterator(self, answer)]
+
+    def __iter__(self) -> Iterator[Module]:
+        """The loop is the first to ask. Whatever else reads the string must not move its answers."""
+        return self._for_loop.pop() if self._for_loop else super().__iter__()
+
+
+class _AnsweringIterator(Iterator[Module]):
+    """Has as much of a list's iterator as the rewriting loop uses."""
+
+    def __init__(self, string: String, answer: Callable[[int, Module], Module]) -> None:
         self._string, self._answer = string, answer
+        self._next = self._answered = 0
 
-    def append(self, index: int) -> None:
-        list.append(self, index)
-        if self._string[index][0] in QUERIES:
-            self._answer(index)
+    def __next__(self) -> Module:
+        string, index = self._string, self._next
+        # A query within a predecessor of several modules stands at the end of their successor.
+        for row in range(self._answered, min(index + 1, len(string))):
+            if string[row][0] in QUERIES:
+                string[row] = self._answer(row, string[row])
+        if index >= len(string):
+            raise StopIteration
+        self._next = self._answered = index + 1
+        return string[index]
+
+    def __length_hint__(self) -> int:
+        return len(self._string) - self._next
+
+    def __setstate__(self, index: int) -> None:
+        self._next = index
 
 
 class Interpretation:
@@ -44,7 +67,18 @@ class Interpretation:
         geometry: bool = True,
         locate: bool = False,
         beams: TurtleFilter | None = None,
+        look_ahead: bool = True,
     ) -> None:
+        rules = system.active_rules("interpretation", system.drawn_group)
+        # A model with beams has had its queries filled at the end of the step.
+        if (
+            look_ahead
+            and not system.beam_filter
+            and any(bound.rule.head.has_query_ahead for bound in rules)
+        ):
+            # The turtle has not been there yet, so a drawing before this one has to answer.
+            with system.unseen():
+                string = Interpretation(system, string, False, look_ahead=False).answered()
         self._beams = beams or (system.beam_filter(string) if system.beam_filter else None)
         self._system, self._string = system, string
         self.modules: Any = []  # what the turtle is given: a list, or packed
@@ -53,6 +87,7 @@ class Interpretation:
         self._drawn = 0
         # By place in `modules`, a query's position, heading, left, up, scale, width and material.
         self.frames: dict[int, list[float]] = {}
+        self._answers: dict[int, Module] = {}  # by index, the queries that were filled for rules
         # With `locate`, where the turtle stands at each module of the string; NaN if never given it.
         self.places = np.full((len(string) if locate else 0, 3), np.nan)
         if len(string) * SECONDS_A_MODULE > STRING_KERNELS.LOAD_FOR:
@@ -76,12 +111,12 @@ class Interpretation:
             raise self._explained(error) from None
         finally:
             context.catch_up = outer
-            if isinstance(self.origins, _ObservedOrigins):  # whose callback would keep this alive
-                self.origins = self.origins[:]
 
     def answered(self) -> list[Module]:
         """The string, with the turtle's state filled into its query modules."""
-        string = list(self._string) if self.frames else as_list(self._string)
+        string = list(self._string) if self.frames or self._answers else as_list(self._string)
+        for index, module in self._answers.items():
+            string[index] = module
         for place, frame in self.frames.items():
             origin = self.origins[place]
             if self.modules is self._string or (
@@ -131,18 +166,18 @@ class Interpretation:
             old = self._string
             rules = system.active_rules("interpretation", system.drawn_group)
             if any(bound.rule.head.has_query for bound in rules):
-                old = old[:]
-                self.origins = _ObservedOrigins(self.origins, old, partial(self._answer_now, old))
+                old = _AnsweredString(old, self._answer_now)
             loop(old, self.modules, depth, system.limit, self.origins, self._place)
         else:
             self.modules += self._string
             self.origins += range(len(self._string))
 
-    def _answer_now(self, string: list[Module], index: int) -> None:
-        """Answer a query that the turtle has passed, for the rules that have it as context."""
+    def _answer_now(self, index: int, query: Module) -> Module:
+        """Answer a query that the turtle has reached, before any rule reads it or replaces it."""
         self._catch_up()
-        if frame := self.frames.get(len(self.modules) - 1):
-            string[index] = fill_queries(string[index], frame)
+        if frame := self._turtle.interpret(pack([query]), [index]).get(0):
+            query = self._answers[index] = fill_queries(query, frame)
+        return query
 
     def _pad_origins(self) -> None:
         self.origins.extend(repeat(self._place[0], len(self.modules) - len(self.origins)))

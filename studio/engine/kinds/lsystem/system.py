@@ -31,6 +31,7 @@ from studio.engine.kinds.lsystem.syntax.extensions import LIGHT
 from studio.engine.kinds.lsystem.syntax.includes import INITIALISER
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.syntax.reader import AXIOM, DEPTHS, LENGTH
+from studio.engine.kinds.lsystem.syntax.relations import RELATIONS
 from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Section
 from studio.engine.kinds.lsystem.syntax.successors import ERASERS
 from studio.engine.model.runtime import Runtime
@@ -61,7 +62,7 @@ class System(Rewriter):
         # The run's `Host.sandbox`, once there is a state for that to keep.
         self.sandbox: weakref.WeakMethod[Any] | None = None
         self.lighting = Lighting(program, self.namespace)
-        self.bending = Bending(self, self._unseen) if program.grammar.has_mechanics else None
+        self.bending = Bending(self) if program.grammar.has_mechanics else None
         self.completes = True  # False leaves the calls of `complete` to the model
         self._completed: Modules | None = None
         self._groups: dict[int | None, int] = {None: 0}
@@ -199,8 +200,7 @@ class System(Rewriter):
         return string
 
     @contextmanager
-    def _unseen(self) -> Iterator[None]:
-        """For a drawing that the model has not asked for, and that must leave no trace in it."""
+    def unseen(self) -> Iterator[None]:
         sandbox = (self.sandbox and self.sandbox()) or self.runtime.aside
         with sandbox(), self.context.controls_kept(), redirect_stdout(None):
             yield
@@ -213,7 +213,7 @@ class System(Rewriter):
         light = light and self.lighting.has_queries and LIGHT in names
         if not light and names.isdisjoint(QUERIES):
             return string
-        with self._unseen():
+        with self.unseen():
             drawing = Interpretation(self, self.unpack(string), light, light, beams)
             return (
                 self.lighting.answer(drawing.answered(), drawing) if light else drawing.answered()
@@ -372,6 +372,11 @@ class System(Rewriter):
             fault.message = f"Primordia does not provide PlantGL's {cause.name}"
         elif isinstance(cause, NameError) and cause.name in LACKING:
             fault.message = f"Primordia does not provide L-Py's {cause.name}"
+        elif isinstance(cause, NameError) and cause.name in RELATIONS:
+            fault.message = (
+                f"{cause.name!r} is not defined here: only a rule under 'continuous:' has relatives."
+                " There, 'set' can put what it reads into a parameter"
+            )
         elif isinstance(cause, ImportError) and _STAND_IN.match(cause.name or ""):
             fault.message += "; Primordia does not provide that part of L-Py or PlantGL"
         self.program.place(fault, translated=True)

@@ -1,8 +1,6 @@
 """Bends the beams of an L-system's drawings, and keeps their shape from step to step."""
 
 import math
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import fields
 from numbers import Real
 
@@ -29,11 +27,8 @@ _RANGES = {
 class Bending:
     """The mechanics of one L-system. A drawing's shape depends on its string and on `memory` alone."""
 
-    def __init__(
-        self, system: Rewriter, unseen: Callable[[], AbstractContextManager[None]]
-    ) -> None:
-        """Drawings that are made within `unseen` leave no trace in the model."""
-        self._system, self._unseen = system, unseen
+    def __init__(self, system: Rewriter) -> None:
+        self._system = system
         self.memory: Memory | None = None
         self._ancestry = system.ancestry = Ancestry()
         system.beam_filter = self.filter_for
@@ -57,7 +52,7 @@ class Bending:
 
     def _solve(self, string: Modules) -> tuple[Beams, BentBeams] | None:
         program, straight = self._system.program, StraightBeams()
-        with self._unseen():
+        with self._system.unseen():
             Interpretation(self._system, string, geometry=False, beams=straight)
         try:
             found = straight.found()

@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -93,6 +94,10 @@ class RuleSet:
             matcher.topology = Topology(topology)
         matcher.inheritance = bool(options["Module inheritance"])
         return matcher.topology, matcher.inheritance
+
+    def unseen(self) -> AbstractContextManager[None]:
+        """For a drawing that the model has not asked for, and that must leave no trace in it."""
+        return nullcontext()
 
     def loop(self, section: Section, group: int, variant: LoopVariant) -> Loop | None:
         """The loop for these rules under the present options; None if there are no rules."""

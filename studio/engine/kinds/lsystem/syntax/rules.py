@@ -63,6 +63,12 @@ class Head:
         return any(leaf.name in QUERIES for leaf in leaves(self.whole))
 
     @cached_property
+    def has_query_ahead(self) -> bool:
+        """Is there a query to the right of the predecessor's first module?"""
+        ahead = (*self.predecessor[1:], *self.new_right, *self.right)
+        return any(leaf.name in QUERIES for leaf in leaves(ahead))
+
+    @cached_property
     def has_light(self) -> bool:
         return any(leaf.name == LIGHT for leaf in leaves(self.whole))
 
