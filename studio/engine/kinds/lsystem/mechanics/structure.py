@@ -8,6 +8,7 @@ import numpy as np
 from studio.engine.core.scene import Floats, Ints
 from studio.engine.geometry.tessellation import cross
 from studio.engine.kinds.lsystem.mechanics.equilibrium import settle
+from studio.engine.kinds.lsystem.turtle.kernel import EPSILON
 from studio.engine.numerics.trees import over_descendants, runs
 
 # Each piece of a beam has a hinge at each of its two Gauss points. That makes small deflections
@@ -15,6 +16,7 @@ from studio.engine.numerics.trees import over_descendants, runs
 GAUSS = (1 - 3**-0.5) / 2
 _PIECE_ANGLE = 0.08  # radians that a piece should bend by at most
 _MOST_PIECES = 48  # of one beam
+_SHORTEST_PIECE = 1.1 * EPSILON  # The turtle passes over a shorter step.
 _SPARE_PIECES = 4000  # beyond one for each beam; a large structure has a quarter more than beams
 
 
@@ -96,7 +98,9 @@ def count_pieces(structure: Structure, wood: Wood) -> Ints:
     angles = s.lengths * np.minimum(moments / rigidities, 2 * np.sqrt(carried / rigidities))
     angles = np.minimum(angles, _MOST_PIECES * _PIECE_ANGLE)
     most = max(_PIECE_ANGLE, angles.sum() / max(_SPARE_PIECES, count / 4))
-    return np.maximum(np.ceil(angles / most), 1).astype(int)
+    return np.maximum(np.minimum(np.ceil(angles / most), s.lengths // _SHORTEST_PIECE), 1).astype(
+        int
+    )
 
 
 def bend(

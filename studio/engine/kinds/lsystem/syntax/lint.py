@@ -10,6 +10,7 @@ from types import CodeType
 from studio.engine.core.errors import Diagnostic, Fix
 from studio.engine.kinds.lsystem.syntax.book_habits import book_habits, with_book_offer
 from studio.engine.kinds.lsystem.syntax.equations import Equations
+from studio.engine.kinds.lsystem.syntax.misspelt_globals import misspelt_globals
 from studio.engine.kinds.lsystem.syntax.module_flow import ModuleFlow
 from studio.engine.kinds.lsystem.syntax.patterns import atoms, is_plain, leaves, variables
 from studio.engine.kinds.lsystem.syntax.reader import AXIOM, LENGTH, SETTINGS, Grammar
@@ -70,6 +71,7 @@ def lint(
         *_shadowed_rules(source, grammar, bodies),
         *_continuous_rules(grammar, equations),
         *_fractional_length(tree),
+        *misspelt_globals(source, grammar, tree, code),
     ]
     for rule in grammar.rules:
         found += _rule_body(source, grammar, bodies[rule.function].body)

@@ -9,6 +9,7 @@ from string import ascii_uppercase
 from studio.engine.core.errors import Diagnostic, Fix
 from studio.engine.core.spelling import closest
 from studio.engine.kinds.lsystem.syntax import organ_vocabulary
+from studio.engine.kinds.lsystem.syntax.extensions import MECHANICS
 from studio.engine.kinds.lsystem.syntax.scanner import Names, Word
 from studio.engine.language.fixes import insertion, replacement
 from studio.engine.language.source import Source, mask
@@ -29,6 +30,8 @@ def declaration(source: Source, word: str, offset: int) -> Fix:
         return insertion(
             source, "Import the modules of organs", line, "from studio.organs import *"
         )
+    if word in MECHANICS:
+        return insertion(source, "Import beams and loads", line, "from studio.mechanics import *")
     return insertion(source, f"Declare module {word}", line, f"module {word}")
 
 
@@ -61,6 +64,9 @@ def undeclared_words(
             continue
         elif word in organ_vocabulary.NAMES:
             message += "; 'from studio.organs import *' declares it"
+            fix = declaration(source, word, start)
+        elif word in MECHANICS:
+            message += "; 'from studio.mechanics import *' declares it for bending"
             fix = declaration(source, word, start)
         elif counts[word] == 1 and (meant := _meant(word, names)):
             message += f"; did you mean {meant!r}?"

@@ -199,3 +199,13 @@ def test_the_debugger_stops_in_a_rule_and_leaves_the_bend_alone():
     assert isinstance(stop, Stop)
     simulation.seek(3)
     assert tips(simulation)[0, 2] == approx(KEPT * BENT, rel=1e-4)
+
+
+def test_a_hair_bends_as_a_bough_does():
+    found = tip(f"Axiom: &(90) Beam(1e-4, 1e-6) Load({EI * 1e-8}) ?P(0,0,0)")
+    assert found * 1e4 == approx([-0.445, 0, -0.8106], abs=2e-3)
+
+
+def test_a_beam_without_the_import_is_offered_it():
+    (warning,) = studio.loads("Axiom: &(90) Beam(1, 0.01)\n").warnings
+    assert studio.loads(warning.fix.text).summary()["total_length"] == approx(1, rel=1e-4)
