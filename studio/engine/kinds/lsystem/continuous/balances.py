@@ -16,6 +16,7 @@ _TOLERANCE, _ROUNDING = 1e-12, 1e-7
 _UNSOLVED = (
     "finds no balance; let some module hold a fixed value or take up the flow, or start nearer"
 )
+_NOT_FINITE = "has a balance that is not a finite number; check its roots and divisions"
 
 
 def _own_slots(statement: Statement) -> Ints:
@@ -129,4 +130,5 @@ class Balances:
                 continue
             residuals, previous = trial, size
         self._solver = None
-        raise self._blame(int(self._unknown[np.argmax(abs(residuals))]), time, _UNSOLVED)
+        problem = _UNSOLVED if np.isfinite(residuals).all() else _NOT_FINITE
+        raise self._blame(int(self._unknown[np.argmax(abs(residuals))]), time, problem)

@@ -41,9 +41,14 @@ class Binder:
     """Shares out the modules of one string among the continuous rules, first rule first."""
 
     def __init__(
-        self, string: TimedString, alphabet: Alphabet, rules: Sequence[LoadedRule], cyclic: bool
+        self,
+        string: TimedString,
+        alphabet: Alphabet,
+        rules: Sequence[LoadedRule],
+        cyclic: bool,
+        has_light: bool,
     ) -> None:
-        self.tree = Tree(string, alphabet, [rule.source.rule for rule in rules])
+        self.tree = Tree(string, alphabet, [rule.source.rule for rule in rules], has_light)
         self._string, self._alphabet = string, alphabet
         self._cyclic = cyclic and any(map(is_marker, string.names))
         self._free = np.ones(len(string), bool)

@@ -42,6 +42,7 @@ from studio.engine.kinds.lsystem.syntax.reader import (
     TIME_STEP,
     TIME_UNIT,
 )
+from studio.engine.kinds.lsystem.syntax.relations import Relations
 from studio.engine.kinds.lsystem.system import System
 from studio.engine.model.view_option import View
 from studio.engine.numerics import fixed_steps
@@ -190,7 +191,10 @@ class ContinuousModel(LsystemModel):
                 named(timed, *QUERIES) & (np.diff(timed.offsets) == 0)
             ).any() or "?F" in timed.names:
                 timed = self._refilled(timed, answer(timed.modules()))
-        return OdeSystem(timed, rules, context.alphabet, context.namespace, has_organs, answer)
+        has_light = self.system.lighting.has_queries
+        return OdeSystem(
+            timed, rules, context.alphabet, context.namespace, has_organs, answer, has_light
+        )
 
     def _refilled(self, timed: TimedString, filled: Modules) -> TimedString:
         return timed.newborn(filled, 0).continuing(timed, np.arange(len(timed)))
@@ -260,12 +264,36 @@ class ContinuousModel(LsystemModel):
                     remedy = "this one's successor must not meet its condition"
                     raise ModelError(f"events fire without end at t = {time:.6g}; {remedy}", line)
                 limits.CONTINUOUS_MODULES.check(len(timed), self.index + 1, line)
-                odes = self._odes_of(self._with_sets(timed, time))
+                odes = self._odes_of(self._with_sets(self._with_new_light(timed, time), time))
             elif time < end:
                 odes.string = timed
                 time = self.adaptive.advance(odes, time, end, partial(self._keep_piece, odes))
             else:
                 return timed
+
+    @property
+    def _equations_read_light(self) -> bool:
+        def names(relations: Relations) -> list[str]:
+            return [*relations.parent, *(n for own in relations.aggregates for n in own.theirs)]
+
+        system = self.system
+        read = {name for rule in self.rules.values() for name in names(rule.source.relations)}
+        return system.lighting.has_queries and ("light" in read or system.reads("continuous")[1])
+
+    def _with_new_light(self, timed: TimedString, time: float) -> TimedString:
+        """The string with each `?Light` filled that an event has just produced, if equations read it."""
+        if not self._equations_read_light:
+            return timed
+        rows = np.flatnonzero(named(timed, LIGHT) & (timed.born == time)).tolist()
+        if not rows:
+            return timed
+        self.system.namespace["t"] = time
+        timed = self._with_sets(timed, time)  # which the drawing may depend on
+        modules = timed.modules()
+        filled = self.system.answered(modules)
+        for row in rows:
+            modules[row] = filled[row]
+        return self._refilled(timed, modules)
 
     def _integrate_in_one_step(self, start: float, end: float) -> TimedString:
         odes = self._odes_of(self.timed)

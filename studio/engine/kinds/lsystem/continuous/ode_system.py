@@ -37,9 +37,10 @@ class OdeSystem:
         namespace: dict[str, Any],
         has_organs: bool,
         answer: Callable[[String], Modules] | None = None,
+        has_light: bool = False,
     ) -> None:
         """`answer` fills a string's queries, for rules that read them."""
-        binder, self._namespace = Binder(string, alphabet, rules, cyclic=has_organs), namespace
+        binder, self._namespace = Binder(string, alphabet, rules, has_organs, has_light), namespace
         self.groups = [group for group in map(binder.claim, rules) if len(group.rows)]
         solved, varying = np.zeros((2, string.values.size), bool)
         self._arcs = Arcs.of(string, alphabet) if has_organs else None

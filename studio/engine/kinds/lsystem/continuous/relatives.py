@@ -15,6 +15,7 @@ from studio.engine.kinds.lsystem.strings.alphabet import Alphabet
 from studio.engine.kinds.lsystem.strings.packed import Packed
 from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
 from studio.engine.kinds.lsystem.strings.topology import parents_of
+from studio.engine.kinds.lsystem.syntax.extensions import LIGHT, LIGHT_PARAMETERS
 from studio.engine.kinds.lsystem.syntax.patterns import atoms
 from studio.engine.kinds.lsystem.syntax.relations import CARRIED, CHILDREN, Aggregate
 from studio.engine.kinds.lsystem.syntax.rules import Rule
@@ -26,10 +27,14 @@ _FOLDS = {"max": np.maximum, "min": np.minimum}
 class Tree:
     """One string as a tree, whose modules' parameters are known by name.
 
-    The names are the declared ones or, for a module without any, those in its continuous rule.
+    The names are the declared ones, and those in a module's continuous rules.
     """
 
-    def __init__(self, string: Packed, alphabet: Alphabet, rules: Sequence[Rule]) -> None:
+    def __init__(
+        self, string: Packed, alphabet: Alphabet, rules: Sequence[Rule], has_light: bool
+    ) -> None:
+        """`has_light` says that the model has `?Light`, though this string may not have one yet."""
+        self._has_light = has_light
         self.string, self._alphabet, self._rules = string, alphabet, rules
 
     @cached_property
@@ -41,25 +46,44 @@ class Tree:
         return int(trees.over_ancestors(self.parents, np.ones(len(self.string))).max(initial=0))
 
     @cached_property
-    def _written(self) -> dict[tuple[str, int], list[Any]]:
-        modules = (atoms(rule.head.predecessor)[0] for rule in reversed(self._rules))
-        return {
-            (own.name, len(own.slots)): [slot.variable for slot in own.slots] for own in modules
-        }
+    def _declared(self) -> set[str]:
+        return {name for own in self._alphabet.values() for name in own.parameterNames}
 
     @cached_property
-    def _parameters(self) -> list[list[Any]]:
-        """The names of the parameters, for each code."""
-        signatures = zip(self.string.names, self.string.signatures.arities.tolist(), strict=False)
-        return [
-            self._alphabet[name].parameterNames[:arity] or self._written.get((name, arity), [])
-            for name, arity in signatures
-        ]
+    def _written(self) -> dict[tuple[str, int], dict[str, int]]:
+        """By a module's name and number of parameters, the place of each name in its rules."""
+        found: dict[tuple[str, int], dict[str, int]] = {}
+        for rule in reversed(self._rules):
+            own = atoms(rule.head.predecessor)[0]
+            places = {slot.variable: at for at, slot in enumerate(own.slots) if slot.variable}
+            for heir in self._alphabet.heirs(own.name):
+                found.setdefault((heir, len(own.slots)), {}).update(places)
+        return found
+
+    @cached_property
+    def _known(self) -> set[str]:
+        return self._declared.union(*self._written.values())
+
+    def _places(self, module: str, arity: int) -> dict[str, int]:
+        """Where a module has each of its parameters. No name is taken from a module that declares it."""
+        declared = self._alphabet[module].parameterNames[:arity]
+        written = self._written.get((module, arity), {})
+        if declared:
+            others = {name: at for name, at in written.items() if name not in self._declared}
+            return others | {name: at for at, name in enumerate(declared)}
+        if module == LIGHT:
+            usual = enumerate(LIGHT_PARAMETERS[:arity])
+            return {name: at for at, name in usual if name not in self._known} | written
+        return written
+
+    @cached_property
+    def _parameters(self) -> list[dict[str, int]]:
+        """The places of the parameters by name, for each code."""
+        return list(map(self._places, self.string.names, self.string.signatures.arities.tolist()))
 
     def members(self, names: Collection[str], roles: Roles, line: int) -> Any:
         """Which modules have one of these parameters, and are not ignored."""
-        lists = [*(own.parameterNames for own in self._alphabet.values()), *self._written.values()]
-        known = {name for own in lists for name in own if name}
+        known = self._known.union(LIGHT_PARAMETERS if self._has_light else ())
         for name in sorted({*names} - known):
             hint = did_you_mean(name, known) or f"; declare one as in: module A({name})"
             raise ModelError(f"no module has a parameter {name!r}{hint}", line)
@@ -70,7 +94,7 @@ class Tree:
     def slots(self, rows: Ints, name: str, line: int, optional: Any = False) -> Ints:
         """Where this parameter of these modules is among the values; -1 if `optional` and missing."""
         string = self.string
-        places = np.array([own.index(name) if name in own else -1 for own in self._parameters], int)
+        places = np.array([own.get(name, -1) for own in self._parameters], int)
         places = places[string.codes[rows]]
         slots = np.where(places < 0, -1, string.offsets[rows] + places)
         unfit = (places < 0) | (np.append(string.tags, 0)[slots] == OBJECT)

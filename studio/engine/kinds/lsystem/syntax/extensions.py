@@ -1,6 +1,7 @@
 """The modules and names of light, mechanics and transport, with their help."""
 
 BEAM, LOAD, LIGHT = "Beam", "Load", "?Light"
+LIGHT_PARAMETERS = ("light", "area")
 MECHANICS = (BEAM, LOAD)  # which `from studio.mechanics import *` declares
 
 HELP = {
@@ -9,6 +10,7 @@ HELP = {
         "reflectance = 0.1": 'The share of light that surfaces send back; or by module, {"Leaf": 0.1}.',
         "transmittance = 0.1": "The share of light that passes through surfaces; or by module.",
         "stand_period = (2, 2)": "Repeats the drawing along x and y for ?Light, as an endless stand.",
+        "light_rays = 4096": "The least number of rays for each ?Light; more give less noise in deep shade.",
     },
     "Mechanics (from studio.mechanics import *)": {
         "Beam(length, radius)": "A segment that bends and twists. A third number is its own modulus.",

@@ -57,6 +57,9 @@ class Relations(ast.NodeTransformer):
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         if self._is(node.value, PARENT):
+            if node.attr in RELATIONS:
+                problem = f"a rule cannot read parent.{node.attr}; let the parent 'set' a parameter from it"
+                raise ModelError(problem, node.lineno)
             if not isinstance(node.ctx, ast.Load):
                 raise ModelError("a rule changes only its own module, not its parent", node.lineno)
             return expression(self.parent.setdefault(node.attr, f"_parent_{node.attr}"), node)

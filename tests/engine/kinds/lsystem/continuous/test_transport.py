@@ -164,3 +164,33 @@ def test_faults_name_their_line(body, problem):
             f"module N(p, r, s), M(r)\nAxiom: N(0,1,1) N(0,1,1) M(1)\ncontinuous:\nN(p, r, s):\n  {body}"
         )
     assert caught.value.line == 6
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "module N(sugar, total)\nAxiom: N(1, 0) N(2, 0) N(4, 0)\ncontinuous:\nN(c, s):",
+        "module B\nmodule N: base = B\nAxiom: N(1, 0) N(2, 0) N(4, 0)\ncontinuous:\nB(c, s):",
+    ],
+)
+def test_relatives_are_known_by_the_names_in_their_rule(head):
+    state = run(f"{head}\n  set s = sum(k.c for k in carried) + 10 * parent.c").state
+    assert [module[1] for module in state] == [16, 14, 20]
+
+
+def test_a_declared_name_is_not_taken_by_a_rule_or_by_the_light():
+    text = "module N(s), Leaf(area), Fruit(mass)\nAxiom: N(0) ?Light(0, 0) F Leaf(2) Fruit(5)\ncontinuous:\nFruit(area):\n  set area = 5\nN(s):\n  set s = sum(k.area for k in carried)"
+    assert run(text).state[0][0] == 2
+
+
+@pytest.mark.parametrize(
+    ("rules", "problem"),
+    [
+        ("continuous:\nN(c):\n  balance c: (1 - c) / (c - parent.c)", "not a finite number"),
+        ("continuous:\nN(c):\n  set c = parent.parent.c", "cannot read parent.parent"),
+        ("production:\nN(c) --> N(parent.c)", "only a rule under 'continuous:'"),
+    ],
+)
+def test_a_misused_relative_is_explained(rules, problem):
+    with pytest.raises(studio.ModelError, match=problem):
+        run(f"Axiom: N(0) N(0)\n{rules}", 1)
