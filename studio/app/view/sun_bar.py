@@ -64,7 +64,7 @@ class SunBar(QFrame):
 
     def _move_sun(self) -> None:
         self._show_time()
-        hour = self.slider.value() / _TICKS_AN_HOUR
+        hour = round(self.slider.value() / _TICKS_AN_HOUR, 2)  # which the View panel shows
         self._current.set_view_option("hour", hour, not self.slider.isSliderDown())
 
     def _color(self, by_light: bool) -> None:

@@ -17,6 +17,10 @@ Period = tuple[float, float]
 
 _RAYS_A_FACE = 128
 _RAYS_A_MESH = 2**21  # which a small mesh shares among its faces
+_RAYS_FOR_SHADE = 2**22  # which go to the faces that few of their first rays have lit
+_MOST_FACES_REFINED = 10_000
+_LIT_RAYS = 2500.0  # With so many, even random rays would be right to 2%.
+_DEEPEST_SHADE = 0.01  # A darker face gets no more rays, since it may be shut in.
 _RAYS_A_GROUP, _RAYS_FOR_ALL_GROUPS = 512, 2**18
 _PATCHES = 2048  # into which scattering cuts a small mesh, since each patch glows evenly
 _SENSOR_SIZE = 1e-5  # of the scene's
@@ -34,10 +38,15 @@ def irradiance(
     Each triangle gets at least `rays` rays, and a large one more.
     """
     corners = _corners(vertices, faces)
-    if rays is not None and not (isinstance(rays, Integral) and 1 <= rays <= MOST_RAYS):
+    wanted = rays_by_face(areas_of(corners), checked_rays(rays))
+    spare = _RAYS_FOR_SHADE if rays is None and len(corners) <= _MOST_FACES_REFINED else 0
+    return trace_light(corners, sky, wanted, reflectance, transmittance, period, spare)
+
+
+def checked_rays(rays: Any) -> int | None:
+    if rays is not None and not (isinstance(rays, Integral) and 1 <= int(rays) <= MOST_RAYS):
         raise ValueError(f"rays must be a whole number from 1 to {MOST_RAYS:,}, not {rays!r}")
-    wanted = rays_by_face(areas_of(corners), rays)
-    return trace_light(corners, sky, wanted, reflectance, transmittance, period)
+    return None if rays is None else int(rays)
 
 
 def areas_of(corners: Floats) -> Floats:
@@ -54,11 +63,11 @@ def rays_by_face(areas: Floats, least: int | None = None) -> Floats:
     return each * np.maximum(_power_of_two(areas / (areas.sum() / count or 1.0)) / 2, 1)
 
 
-def rays_by_group(areas: Floats, groups: Ints) -> Floats:
+def rays_by_group(areas: Floats, groups: Ints, least: int | None = None) -> Floats:
     """The rays for faces of which only each group's mean is wanted. The group -1 gets none."""
     totals = np.bincount(groups + 1, areas, 1)
     count = int(np.count_nonzero(totals[1:])) or 1
-    each = max(_RAYS_A_GROUP, _RAYS_FOR_ALL_GROUPS / count)
+    each = least or max(_RAYS_A_GROUP, _RAYS_FOR_ALL_GROUPS / count)
     sizes = np.minimum(totals, totals[1:].sum() / count)[groups + 1]
     return np.divide(
         each * areas, sizes, out=np.zeros(len(areas)), where=(groups >= 0) & (sizes > 0)
@@ -86,9 +95,12 @@ def point_light(corners: Floats, points: Floats, normals: Floats, sky: Sky) -> F
 
 def trace_light(
     corners: Floats, sky: Sky, wanted: Floats, reflectance: Any = 0, transmittance: Any = 0,
-    period: Any = None,
+    period: Any = None, spare: int = 0,
 ) -> Floats:  # fmt: skip
-    """The irradiance of triangles (f, 3, 3), from about `wanted` rays for each; 0 skips one."""
+    """The irradiance of triangles (f, 3, 3), from about `wanted` rays for each; 0 skips one.
+
+    Up to `spare` more rays go to those in deep shade.
+    """
     if not isinstance(sky, Sky):
         raise TypeError(f"the sky must be a Sky, such as Sky.overcast(), not {sky!r}")
     count, period = len(corners), checked_period(period)
@@ -110,6 +122,11 @@ def trace_light(
     rays[wanted[owners] == 0] = 0
     caster = RayCaster(patches, period)
     sides = _direct(caster, sky, rays)
+    # One sun leaves most faces wholly lit or wholly dark, so more rays would find little.
+    if spare and sky.level > 0 and (any(dome_of(sky)) or len(beams_of(sky)[1]) > 1):
+        more = _rays_for_shade(sides.sum(axis=1) / sky.level, rays, spare)
+        if more.any():
+            sides = np.where(more[:, None] > 0, _direct(caster, sky, more), sides)
     if scatters.any() and sides.any():
         factors = caster.view_factors(np.where(rays > 2 * LANES, rays // 2, rays))
         sides = _scattered(
@@ -138,6 +155,17 @@ def _direct(caster: RayCaster, sky: Sky, rays: Ints) -> Floats:
     if len(lights):
         sides += caster.from_suns(towards, lights, rays)
     return sides
+
+
+def _rays_for_shade(lit: Floats, rays: Ints, spare: int) -> Ints:
+    """The rays with which to trace each face again, or 0. `lit` is its share of the open light."""
+    lit_rays = _LIT_RAYS
+    while True:
+        needed = np.minimum(_power_of_two(lit_rays / np.maximum(lit, _DEEPEST_SHADE)), MOST_RAYS)
+        more: Ints = np.where((rays > 0) & (needed > rays), needed, 0).astype(int)
+        if more.sum() <= spare:
+            return more
+        lit_rays *= 0.8
 
 
 def _power_of_two(numbers: Floats) -> Floats:

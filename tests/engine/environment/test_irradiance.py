@@ -205,3 +205,16 @@ def test_grids_of_parallel_rays_agree_with_traced_rays(sky, monkeypatch):
     errors = found - light(rows, sky, 0.3, rays=256)
     assert len(sent) == 1 and abs(errors.mean()) < 0.002 and errors.std() < 0.015
     assert abs(errors[:4]).max() < 0.01
+
+
+def test_small_faces_in_deep_shade_get_more_rays():
+    """Each of many specks under a roof sees 1.3% of the sky."""
+    specks = [level(1e-3, 0, 2e-3 * (n % 16), 2e-3 * (n // 16)) for n in range(256)]
+    vertices, faces = quads(*specks, level(16, 1))
+    side = 8 / math.hypot(1, 8)
+    exact = 1 - 4 / math.pi * side * math.atan(side)
+    even, refined = (
+        (irradiance(vertices, faces, Sky.uniform(), rays=rays)[:-2] / exact - 1)
+        for rays in (4096, None)
+    )
+    assert refined.std() < 0.8 * even.std() and abs(refined.mean()) < 0.005

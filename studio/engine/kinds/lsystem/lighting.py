@@ -7,8 +7,13 @@ from typing import Any
 import numpy as np
 
 from studio.engine.core.scene import Floats, Scene
-from studio.engine.environment.irradiance import checked_period
-from studio.engine.environment.scene_light import LightMeter, Surroundings, triangles_by_row
+from studio.engine.environment.irradiance import checked_period, checked_rays
+from studio.engine.environment.scene_light import (
+    LightMeter,
+    Surroundings,
+    radii_around,
+    triangles_by_row,
+)
 from studio.engine.environment.sky import Sky
 from studio.engine.kinds.lsystem.interpretation import Interpretation
 from studio.engine.kinds.lsystem.measurements import fill_places
@@ -19,6 +24,7 @@ from studio.engine.kinds.lsystem.syntax.extensions import LIGHT
 from studio.engine.model.view_option import View, ViewOption
 from studio.engine.numerics.trees import nearest_chosen
 
+_BUD_CLEARANCE = 2  # radii from the axis
 SUN_OPTIONS = (
     ViewOption("sun", "Sun", False),
     ViewOption("hour", "Sun's hour", 10.0, limits=(0, 24)),
@@ -65,7 +71,12 @@ class Lighting:
             fill_places(drawing.places)[queries],
         )
         around = self._surroundings(packed, self.sky({}))
-        means, areas = self._for_queries.measure(corners, rows, groups, points, around)
+        # A bud sits on the axis of its stem, where no light comes.
+        clearances = np.zeros(len(queries))
+        bare = np.bincount(groups + 1, minlength=len(queries) + 1)[1:] == 0
+        if (bare := bare & np.isfinite(points[:, 0])).any():
+            clearances[bare] = _BUD_CLEARANCE * radii_around(drawing.scene, points[bare])
+        means, areas = self._for_queries.measure(corners, rows, groups, points, around, clearances)
         string = string[:]
         for row, *answer in zip(queries.tolist(), means.tolist(), areas.tolist(), strict=True):
             string[row] = (LIGHT, *answer[: max(len(string[row]) - 1, 1)], *string[row][3:])
@@ -86,7 +97,11 @@ class Lighting:
             checked_period(period := own.get("stand_period"))
         except ValueError as error:
             raise self._error("stand_period", f"is wrong: {error}") from None
-        return Surroundings(sky, optics[0], optics[1], period)
+        try:
+            rays = checked_rays(own.get("light_rays"))
+        except ValueError as error:
+            raise self._error("light_rays", f"is wrong: {error}") from None
+        return Surroundings(sky, optics[0], optics[1], period, rays)
 
     def _optics(self, name: str, given: Any, string: Packed) -> Floats:
         by_name, usual = (given, 0) if isinstance(given, Mapping) else ({}, given)

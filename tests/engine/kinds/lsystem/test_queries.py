@@ -146,3 +146,82 @@ def test_the_sun_stands_over_a_model_with_y_up():
     assert scene.legend.span == approx((1, 1), rel=1e-3)
     (disc,) = scene.batches[-1].positions
     assert disc.argmax() == 1 and scene.upright.batches[-1].positions[0].argmax() == 2
+
+
+@pytest.mark.parametrize(
+    ("axiom", "rules", "height"),
+    [
+        ("F(2) ?P(0,0,0) ?P(0,0,0)", "?P(x,y,z) --> F(z)", 8),
+        ("F(2) ?P", "?P(p) --> F(p.z)", 4),
+        ("A B ?P(0,0,0)", "A B --> F(3)\n?P(x,y,z) --> F(z)", 6),
+        ("F(2) [ % F ] ?P(0,0,0) A", "?P(x,y,z) < A --> F(z)", 4),
+        ("F(2) ?P(0,0,0) A", "?P(x,y,z) --> f(1)\n?P(x,y,z) < A --> F(z)", 5),
+        ("A ?P(0,0,0)", "A ?P(x,y,z) --> F(2) [ F(z) ]", 4),
+        ("F(2) A ?P(0,0,0)", "A > ?P(x,y,z) --> [ F(z) ]", 4),
+    ],
+)
+def test_an_interpretation_rule_reads_a_query_anywhere_in_its_pattern(axiom, rules, height):
+    scene = run(f"Axiom: {axiom}\ninterpretation:\n{rules}", 0).scene()
+    assert scene.bounds[1][2] == approx(height)
+
+
+def test_a_query_that_is_drawn_as_something_is_still_filled():
+    text = "Axiom: F(2) ?P(0,0,0) A(0)\nproduction:\n?P(x,y,z) < A(h) --> A(z)\ninterpretation:\n?P(x,y,z) --> @O(0.1)"
+    assert run(text).state[2][0] == approx(2)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "?Light(e, a) < A(x):\n  solve dx/dt = e * a",
+        "A(x):\n  solve dx/dt = sum(k.light * k.area for k in ancestors)",
+    ],
+)
+def test_light_that_an_event_produces_counts_at_once(rule):
+    text = f"{LIT}sky = 3 * Sky.uniform()\nAxiom: B\ncontinuous:\nB:\n  when t > 0.25: produce ?Light(0, 0) A(0) S(2)\n{rule}{SHEET}"
+    assert run(text).state[1][0] == approx(0.75 * 3 * 4, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        "F(1) [ ?Light(0) ] F(1)",
+        "@Gc F(1) [ ?Light(0) ] F(1) @Ge",
+        "f(50) &(130) F(1) ?Light(0)",
+        "&(90) F(1) [ ?Light(0) ] F(1)",
+        "f(1) @O(0.3) ?Light(0)",
+        "@O(0.2) f(1) @O(0.3) ?Light(0)",
+    ],
+)
+def test_a_bud_on_a_stems_axis_is_lit_unless_something_else_shades_it(plant):
+    head = f"{LIT}sky = Sky.sun(80, 0)\nAxiom: [ {plant} ]"
+    assert lights(run(head, 0))[0] == approx(1)
+    assert lights(run(f"{head} f(60) S(40){SHEET}", 0))[0] == 0
+
+
+def test_more_rays_measure_deep_shade():
+    text = f"{LIT}sky = Sky.uniform()\nlight_rays = {{}}\nAxiom: [ ?Light(0) ] f(1) S(20){SHEET}"
+    side = 10 / math.hypot(1, 10)
+    exact = 1 - 4 / math.pi * side * math.atan(side)
+    few, many = (abs(lights(run(text.format(n), 0))[0, 0] / exact - 1) for n in (16, 65536))
+    assert many < 0.02 < few
+    with pytest.raises(studio.ModelError, match="whole number") as caught:
+        run(text.format(0))
+    assert caught.value.line == 4
+
+
+@pytest.mark.parametrize(
+    ("line", "meant"),
+    [
+        ("young_modulus = 1e10", "youngs_modulus"),
+        ("E, g = 1e10, 0\ngravity = g", "youngs_modulus"),
+        ("transmitance = 0.1", "transmittance"),
+        ("E = 1e10\nyoungs_modulus = E", None),
+        ("period = 3\nrecord(days=period)", None),
+    ],
+)
+def test_a_misspelt_global_is_pointed_out(line, meant):
+    warnings = run(
+        f"from studio.mechanics import *\n{line}\nAxiom: ?Light(0) Beam(1, 0.1)", 0
+    ).warnings
+    assert [(w.line, w.message.split("'")[-2]) for w in warnings] == ([(3, meant)] if meant else [])
