@@ -17,6 +17,7 @@ _COMPASS = {"north": "N", "east": "E", "south": "S", "west": "W", "up": "U", "do
 
 
 def expression(code: str, at: ast.expr, *holes: ast.expr) -> ast.expr:
+    """The tree of that code, on the line of `at`, with the holes in place of _0, _1 and so on."""
     value: ast.expr = statements(code, at, *holes)[0].value
     return value
 
@@ -28,6 +29,7 @@ def error_at(problem: str, node: ast.expr | ast.stmt | ast.keyword) -> ModelErro
 def unknown_word(
     source: Source, problem: str, name: str, known: Collection[str], node: ast.expr | ast.keyword
 ) -> ModelError:
+    """The error for a name that is none of the known ones, with a fix if one is like it."""
     meant = _COMPASS[name] if _COMPASS.get(name) in known else closest(name, known)
     hint = f"did you mean {meant!r}?" if meant else f"there are {', '.join(known) or 'none'}"
     error = error_at(f"{problem} {name!r}; {hint}", node)

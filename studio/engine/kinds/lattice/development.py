@@ -21,7 +21,7 @@ from studio.engine.kinds.lattice.translation import GROW, REACT
 
 _WORK_PER_CALL = 2_000_000  # a kernel cannot be interrupted, so it returns this often
 _MOST_TURNS = 1000  # that cells and fields take in one step
-_LOOKS_AT_THE_CLOCK = 4  # the fewest steps in a turn, for reactions that depend on the time
+_FEWEST_STEPS = 4  # in a turn, for reactions that depend on the time
 _FAULTS = {
     m.NEGATIVE: "a probability cannot be negative, but one is {:g}",
     m.BAD_SUM: "the probabilities must sum to 1, but they sum to {:.7g}; 'others' goes to each unnamed direction",
@@ -127,7 +127,7 @@ class Development:
         longest = math.inf
         if translation.timed_rates:  # the error of a step does not show a pulse that lies within it
             span = end - start
-            longest = max(min(span, 1), span / _MOST_TURNS) / _LOOKS_AT_THE_CLOCK
+            longest = max(min(span, 1), span / _MOST_TURNS) / _FEWEST_STEPS
         for begin, finish in pairwise(self._turns(lattice, start, end)):
             if lattice.world.registers[m.STATUS] != m.GROWING:
                 break

@@ -104,6 +104,13 @@ def site_at(w: World, x: int, y: int, z: int) -> int:
     return int(((z - r[CORNER + 2]) * r[SIZE + 1] + y - r[CORNER + 1]) * r[SIZE] + x - r[CORNER])
 
 
+@inlined
+def axis_stride(w: World, axis: int) -> int:
+    """The difference between two sites that are one step apart along an axis."""
+    r = w.registers
+    return (1, int(r[SIZE]), int(r[SIZE] * r[SIZE + 1]))[axis]
+
+
 @jitable
 def between(w: World, point: tuple[int, int, int], low: int, high: int) -> bool:
     inside = True

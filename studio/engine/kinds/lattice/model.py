@@ -92,7 +92,7 @@ class LatticeModel(Model):
             self._births = max(final_size - len(self._lattice), int(stops))
             steps = min(steps, self._births)
         self.length = int(settings.number("derivation length", namespace, steps))
-        self.diagnostics = [*lint(self.grammar), *self._doubtful_values()]
+        self.diagnostics = [*lint(self.grammar), *self._value_warnings()]
 
     def _trial_size(self, numpy_state: Any, python_state: Any) -> int:
         """Only a trial run can tell how many cells make a hundredth of the growth."""
@@ -103,7 +103,8 @@ class LatticeModel(Model):
             self.development.grow_to(trial, int(self._final_size), 1)
         return int(trial.world.registers[m.PEAK])
 
-    def _doubtful_values(self) -> Iterator[Diagnostic]:
+    def _value_warnings(self) -> Iterator[Diagnostic]:
+        """The mistakes that show only once the settings have been evaluated."""
         for name, subject, choices in (
             ("color_by", "colouring", self._colorings),
             ("draw_field", "field", self._field_choices),

@@ -9,12 +9,12 @@ from studio.engine.kinds.lattice.mechanisms import Limits, World
 def _layer_is_empty(w: World, axis: int, level: int) -> bool:
     """Whether no cell has that coordinate along that axis."""
     r, first, second = w.registers, (axis + 1) % 3, (axis + 2) % 3
-    strides = (1, int(r[m.SIZE]), int(r[m.SIZE] * r[m.SIZE + 1]))
+    along, across = m.axis_stride(w, first), m.axis_stride(w, second)
     start = m.site_at(w, r[m.LOW], r[m.LOW + 1], r[m.LOW + 2])
-    start += (level - r[m.LOW + axis]) * strides[axis]
+    start += (level - r[m.LOW + axis]) * m.axis_stride(w, axis)
     for j in range(r[m.HIGH + second] - r[m.LOW + second] + 1):
         for i in range(r[m.HIGH + first] - r[m.LOW + first] + 1):
-            if w.grid[start + i * strides[first] + j * strides[second]]:
+            if w.grid[start + i * along + j * across]:
                 return False
     return True
 

@@ -22,8 +22,7 @@ def field_at(w: World, x: int, y: int, z: int, field: int) -> Any:
 @jitable
 def slope(w: World, site: int, field: int, axis: int) -> Any:
     """A component of the gradient: a central difference, or a one-sided one at the box's edge."""
-    r, here = w.registers, m.place(w, site)[axis]
-    stride = (1, int(r[m.SIZE]), int(r[m.SIZE] * r[m.SIZE + 1]))[axis]
+    here, stride = m.place(w, site)[axis], m.axis_stride(w, axis)
     back, forth = _inside(w, axis, here - 1) - here, _inside(w, axis, here + 1) - here
     rise = w.fields[field, site + forth * stride] - w.fields[field, site + back * stride]
     return rise / max(forth - back, 1)

@@ -15,6 +15,7 @@ _DETAILS = ("_total", "_mean", "_min", "_max", "_contact")
 
 
 def is_detail(key: str) -> bool:
+    """Whether a key of the summary is one of the lesser measures."""
     return key.endswith(_DETAILS) or key in ("births", "deaths")
 
 

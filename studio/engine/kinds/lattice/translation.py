@@ -2,12 +2,10 @@
 
 import ast
 import copy
-import re
 from collections.abc import Callable, Mapping
-from itertools import pairwise
 from typing import Any
 
-from studio.engine.core.errors import Diagnostic, ModelError
+from studio.engine.core.errors import Diagnostic
 from studio.engine.kinds.lattice import mechanisms, motion, potts_rules, sensing
 from studio.engine.kinds.lattice.arguments import (
     DIVISIONS,
@@ -19,8 +17,8 @@ from studio.engine.kinds.lattice.arguments import (
 from studio.engine.kinds.lattice.declarations import Declarations
 from studio.engine.kinds.lattice.potts import MEASURES
 from studio.engine.kinds.lattice.potts_kernels import OWN_VALUES
+from studio.engine.kinds.lattice.rule_lint import lint_rule
 from studio.engine.language import python
-from studio.engine.language.fixes import replacement
 from studio.engine.language.python import statements
 from studio.engine.language.source import Source
 
@@ -120,7 +118,7 @@ class TranslatedRules(ast.NodeTransformer):
         functions = []
         for name, rule in copy.deepcopy(rules).items():  # the debugger quotes them as written
             self._rule = name
-            self._lint(rule)
+            self.warnings += lint_rule(rule, source, declared.values, self.action)
             self.generic_visit(rule)
             more = ", _rates" if name == "Site" else ""
             (function,) = statements(f"def _{name}(_w, _numbers, _site{more}): pass", rule)
@@ -165,49 +163,6 @@ class TranslatedRules(ast.NodeTransformer):
             case ast.Expr(ast.Call(ast.Name(name))) if name in _ACTIONS and name in self._calls:
                 return name
         return None
-
-    def _lint(self, rule: ast.If) -> None:
-        for node in ast.walk(rule):
-            for block in (getattr(node, "body", None), getattr(node, "orelse", None)):
-                for before, after in pairwise(block if isinstance(block, list) else ()):
-                    self._lint_halving(before, after)
-                    if self.action(before):
-                        message = (
-                            f"this line never runs, as line {before.lineno} ends the attempt; "
-                        )
-                        message += "choose with 'if', or act on the daughter under 'Born:'"
-                        self.warnings.append(
-                            Diagnostic(message, after.lineno, after.col_offset + 1)
-                        )
-            match node:
-                case (
-                    ast.Compare(
-                        ast.Attribute(ast.Name("site"), "type") | ast.Call(ast.Name("type_at")),
-                        comparators=[ast.Constant(str(name)) as quoted],
-                    )
-                    | ast.Call(
-                        ast.Name("convert" | "distance"), [ast.Constant(str(name)) as quoted, *_]
-                    )
-                    | ast.keyword("near", ast.Constant(str(name)) as quoted)
-                ):
-                    line, column = quoted.lineno, quoted.col_offset + 1
-                    old = re.search(f"[\"']{re.escape(name)}[\"']", self._source.written_line(line))
-                    fix = old and replacement(self._source, line, old[0], name, column)
-                    message = f"a type is written without quotes: {name}"
-                    if not isinstance(node, ast.Compare):
-                        raise ModelError(message, line, column, fix=fix)
-                    self.warnings.append(Diagnostic(message, line, column, fix=fix))
-
-    def _lint_halving(self, before: ast.stmt, after: ast.stmt) -> None:
-        match before:
-            case ast.AugAssign(
-                ast.Attribute(ast.Name("site"), name), ast.Div(), ast.Constant(2)
-            ) | ast.AugAssign(ast.Attribute(ast.Name("site"), name), ast.Mult(), ast.Constant(0.5)):
-                call = self.action(after)
-                if name in self._declared.values and call in ("slide", "accrete"):
-                    message = f"half of {name} is lost whenever the division fails; "
-                    message += f"in place of this line, write {call}(halve={name})"
-                    self.warnings.append(Diagnostic(message, before.lineno, before.col_offset + 1))
 
     def mark(self, node: ast.stmt | ast.expr) -> int:
         """The number by which a kernel refers to a node's line."""

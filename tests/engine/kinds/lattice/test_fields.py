@@ -6,13 +6,7 @@ from scipy import integrate, special
 
 import studio
 from studio.engine.core import colors
-
-
-def grown(text, steps=None, seed=0, **parameters):
-    simulation = studio.loads(text, kind="lattice", parameters=parameters, seed=seed)
-    simulation.run(steps)
-    return simulation
-
+from tests.engine.kinds.lattice.helpers import grown
 
 SPOT = """dt = 1.0
 axes = 2

@@ -4,12 +4,7 @@ import numpy as np
 import pytest
 
 import studio
-
-
-def grown(text, steps=None, seed=0, **parameters):
-    simulation = studio.loads(text, kind="lattice", parameters=parameters, seed=seed)
-    simulation.run(steps)
-    return simulation
+from tests.engine.kinds.lattice.helpers import grown
 
 
 def sorting(**adhesions):
