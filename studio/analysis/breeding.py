@@ -13,6 +13,7 @@ from studio.engine.language.parameters import Parameter, Value
 BROOD = 9
 _TRIES = 30  # to find a mutant that is unlike its parent and its siblings
 _DIGITS = 3
+_LARGEST = 1e300  # a larger number stands for infinity, and a step from it would overflow
 _WIDE = 100  # the ratio of a range's ends from which it is taken on a log scale
 
 
@@ -42,10 +43,13 @@ class Individual:
 
 
 def can_mutate(parameter: Parameter) -> bool:
-    """Numbers, switches and choices can; free text cannot."""
-    if parameter.choices or parameter.limits:
-        return len(set(parameter.choices or parameter.limits or ())) > 1
-    return isinstance(parameter.value, int | float) and math.isfinite(parameter.value)
+    """Whether a parameter can mutate: finite numbers, switches and choices can, but no free text."""
+    if parameter.choices:
+        return len(set(parameter.choices)) > 1
+    numbers = (parameter.value, *(parameter.limits or ()))
+    if not all(isinstance(each, int | float) and abs(each) < _LARGEST for each in numbers):
+        return False
+    return not parameter.limits or len(set(parameter.limits)) > 1
 
 
 def usual_genes(parameters: Sequence[Parameter]) -> list[str]:

@@ -77,3 +77,9 @@ def test_a_range_of_several_decades_is_mutated_on_a_log_scale():
     assert logs.mean() == pytest.approx(-3, abs=0.03) and logs.std() == pytest.approx(0.4, rel=0.06)
     wild = [breeding.mutated(parameter, 0.09, 0.5, generator) for _ in range(500)]
     assert min(wild) >= 0.00001 and max(wild) <= 0.1
+
+
+@pytest.mark.parametrize("line", ["a = 'x'  # [0, 1]", "a = 0.5  # [0, 1e999]", "a = 1e308"])
+def test_what_cannot_take_a_step_is_no_gene(line):
+    parameters = find_parameters(Source(f"{line}\nb = 2\n"))
+    assert breeding.usual_genes(list(parameters.values())) == ["b"]
