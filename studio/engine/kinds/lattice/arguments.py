@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Callable, Collection
 
-from studio.engine.core.errors import ModelError
+from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.core.spelling import closest
 from studio.engine.kinds.lattice.mechanisms import DIRECTIONS
 from studio.engine.language.fixes import replacement
@@ -44,6 +44,7 @@ class Arguments:
     def __init__(self, call: ast.Call, name: str, source: Source) -> None:
         self._call, self._name, self._source = call, name, source
         self.named = {keyword.arg or "**": keyword.value for keyword in call.keywords}
+        self.warnings: list[Diagnostic] = []
         self._holes: list[ast.expr] = []
 
     def allow(self, known: Collection[str], example: str) -> None:
@@ -99,6 +100,9 @@ class Arguments:
             way = f"_m.choose(_w, {tuple(chances)}, ({each}), {self.option('others', 0)}, {mark})"
         elif "toward" in self.named and self._heads_north():
             way = "0"
+        elif "toward" in self.named:
+            message = "toward= does nothing here, as all directions are equally likely; add N=1"
+            self.warnings.append(Diagnostic(message, self.named["toward"].lineno))
         if "toward" in self.named:
             way = f"_m.turned(_w, {way}, {self.vector('toward')})"
         return f"{way}, ({', '.join(self.option(*limit) for limit in _LIMITS.items())})"

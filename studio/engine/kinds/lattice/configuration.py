@@ -14,7 +14,7 @@ from studio.engine.kinds.lattice import mechanisms as m
 from studio.engine.kinds.lattice.declarations import YIELDING_CALLS
 from studio.engine.kinds.lattice.fields import Field, as_fields, starting_numbers
 from studio.engine.kinds.lattice.grammar import LatticeGrammar
-from studio.engine.kinds.lattice.potts import Energy, PottsLattice
+from studio.engine.kinds.lattice.potts import MEASURES, Energy, PottsLattice
 from studio.engine.kinds.lattice.state import BoxLayout, Capacity, Lattice
 from studio.engine.kinds.lattice.translation import PROPERTIES
 
@@ -87,11 +87,21 @@ class Configuration:
             raise ModelError(f"{keyword}: {error}", self._settings.line(keyword)) from None
 
     def _check_names(self) -> None:
+        is_potts = "potts" in self._settings
+        taken = {*PROPERTIES["site"], *(MEASURES if is_potts else ())}
+        if is_potts and "medium" in self.types:
+            problem = (
+                "cannot have one called medium, which is the space between cells of many sites"
+            )
+            raise self._settings.error("types", problem)
+        if is_potts and "cell" in self.fields:
+            problem = "cannot have one called cell, which is a column of the table of sites"
+            raise self._settings.error("fields", problem)
         for keyword, names in (("fields", self.fields), ("values", self.values)):
             for name in names:
                 if not (isinstance(name, str) and name.isidentifier()):
                     raise self._settings.error(keyword, f"cannot have {name!r} as a name")
-                if name in PROPERTIES["site"] or (keyword == "values" and name in self.fields):
+                if name in taken or (keyword == "values" and name in self.fields):
                     problem = f"cannot have one called {name}, as site.{name} has a meaning already"
                     raise self._settings.error(keyword, problem)
 

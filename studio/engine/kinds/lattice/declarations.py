@@ -23,6 +23,7 @@ class Declarations:
     timed: bool = False
     potts: bool = False
     complete: bool = True  # otherwise only running the model can tell its fields and values
+    own_medium: bool = False  # whether the model gives `medium` a meaning of its own
 
     @classmethod
     def read(
@@ -37,14 +38,16 @@ class Declarations:
             return python.parse_expression(line, source)
 
         fields, values = _keys(setting("fields")), _keys(setting("values"))
+        bound = bound_names(trees)
         return cls(
             fields or (),
             values or (),
-            bound_names(trees) & YIELDING_CALLS,
+            bound & YIELDING_CALLS,
             3 if getattr(setting("dimensions"), "value", 2) == 3 else 2,
             any(map(layout.find, ("time step", "fields", "potts"))),
             layout.find("potts") is not None,
             fields is not None and values is not None,
+            "medium" in bound,
         )
 
 
@@ -62,7 +65,7 @@ def _keys(node: ast.expr | None) -> tuple[str, ...] | None:
 
 
 def bound_names(trees: Iterable[ast.AST]) -> frozenset[str]:
-    """The names that this code may bind to a function."""
+    """The names that this code may bind to anything but a literal, such as a function."""
     names: set[str] = set()
     constants: set[ast.AST] = set()
     for node in (node for tree in trees for node in ast.walk(tree)):

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from time import perf_counter
 from typing import Any
@@ -145,7 +145,7 @@ class Development:
         if self.watched_sites:
             self.watched_sites(lattice)
 
-    def _turns(self, lattice: Lattice, start: float, end: float) -> list[float]:
+    def _turns(self, lattice: Lattice, start: float, end: float) -> Iterator[float]:
         """The times at which the turns of a step begin and end."""
         translation, turns = self._translation, 1
         cells_change = bool(translation.actions or translation.written)
@@ -158,7 +158,8 @@ class Development:
             notice = f"cells and fields take only {_MOST_TURNS:,} turns in a step, so each is long"
             self._warn(f"{notice}; shorten the step", self._grammar.settings.line("time step"))
             turns = _MOST_TURNS
-        return [start + (end - start) * turn / turns for turn in range(turns)] + [end]
+        yield from (start + (end - start) * turn / turns for turn in range(turns))
+        yield end
 
     def _let_cells_act(
         self, lattice: Lattice, start: float, end: float, most: float, step: int

@@ -17,7 +17,7 @@ _ENDS = tuple(axis + end for axis in "xyz" for end in ("min", "max"))
 
 def finite(value: Any, subject: str, lowest: float = -math.inf) -> float:
     """A checked number. The error names the subject."""
-    if not isinstance(value, Real | np.bool_) or not lowest <= float(value) < math.inf:
+    if not isinstance(value, Real | np.bool_) or not math.isfinite(value) or float(value) < lowest:
         wanted = f"a number from {lowest:g}" if math.isfinite(lowest) else "a number"
         raise ValueError(f"{subject} must be {wanted}, not {reprlib.repr(value)}")
     return float(value)

@@ -55,7 +55,7 @@ _HELP = {
         "wander(stick=1)": "Let a particle diffuse in from afar, and stick where it lands.",
         "min_neighbours=3": "Of slide and accrete: the fewest cells around the site to be filled.",
         "max_neighbours=1": "Of slide and accrete: the most cells around the site to be filled.",
-        "toward=(x, y)": "Of slide and accrete: turns the directions so that N points this way.",
+        "toward=(x, y)": "Of slide, accrete, move and swap: turns the directions so that N points this way.",
         "near=vein, within=3": "Of slide and accrete: fill only sites that close to that type.",
         "halve=(mass, energy)": "Of slide, accrete and divide: the values that mother and daughter share.",
         "convert(type, x, y)": "Change the type of a cell; of this one without x and y.",

@@ -153,6 +153,17 @@ def distance(w: World, x: int, y: int, z: int, kind: float, reach: float) -> int
 
 
 @jitable
+def distance_to_medium(w: World, x: int, y: int, z: int, kind: float, reach: float) -> int:
+    """Like `distance`, but it also sees the empty sites beyond the organism's limits."""
+    r, point, nearest = w.registers, (x, y, z), distance(w, x, y, z, kind, reach)
+    if kind == -1:  # and not a type that the model calls medium
+        for axis in range(2 if r[WAYS] == 8 else 3):
+            inside = min(point[axis] - r[LOW + axis], r[HIGH + axis] - point[axis])
+            nearest = min(nearest, max(int(inside) + 1, 0))
+    return nearest
+
+
+@jitable
 def relative(w: World, site: int, axis: int) -> Any:
     low, high = w.registers[LOW + axis], w.registers[HIGH + axis]
     return (place(w, site)[axis] - low) / (high - low) if high > low else 0.5

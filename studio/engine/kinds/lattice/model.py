@@ -122,6 +122,9 @@ class LatticeModel(Model):
                 "site.target_perimeter does nothing, unless Potts has a perimeter with a stiffness"
             )
             yield Diagnostic(message, written["target_perimeter"])
+        if "Cell" in self.grammar.rules and not len(self._lattice):
+            message = "the 'Cell:' rule never runs, as there are no cells; add 'Axiom: cell(0, 0)'"
+            yield Diagnostic(message, self.grammar.rules["Cell"].lineno)
         if 0 < self._final_size < (cells := len(self._lattice)):
             message = f"nothing grows, as the axiom has {cells:,} cells already"
             yield Diagnostic(message, self.grammar.settings.line("final size"))

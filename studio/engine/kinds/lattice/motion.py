@@ -30,13 +30,20 @@ def _shrink_from(w: World, site: int) -> None:
                     r[limit] += inward
 
 
+@inlined
+def clear_if_empty(w: World, site: int) -> None:
+    """Set the values at a site to 0, if no cell is there."""
+    if not w.grid[site]:
+        for value in range(len(w.values)):
+            w.values[value, site] = 0
+
+
 @jitable
 def die(w: World, site: int) -> None:
     """Remove the cell that makes the attempt. The last row of the table takes its place."""
     r = w.registers
     w.grid[site] = 0
-    for value in range(len(w.values)):
-        w.values[value, site] = 0
+    clear_if_empty(w, site)
     r[m.COUNT] -= 1
     w.sites[r[m.ROW]], w.links[r[m.ROW]] = w.sites[r[m.COUNT]], w.links[r[m.COUNT]]
     _shrink_from(w, site)

@@ -82,6 +82,14 @@ def remove_cell(w: World, site: int) -> None:
     m.succeed(w)
 
 
+@inlined
+def clear_if_medium(w: World, site: int) -> None:
+    """Set the values that the medium reads to 0, if the site is part of it."""
+    if not w.grid[site]:
+        for value in range(len(w.values)):
+            w.values[value, MEDIUM] = 0
+
+
 @jitable
 def convert_cell(w: World, x: int, y: int, z: int, kind: float, mark: int) -> None:
     """Change the type of the whole cell at a site, which then has that type's targets."""

@@ -149,6 +149,9 @@ class TranslatedRules(ast.NodeTransformer):
                 newest, pick = f"_potts.any_site(_w, {newest})", "_potts.pick_cell"
             sites = {"Born": newest, "Always": "int(_w.registers[_m.HERE])"}
             calls = {k: f"_{k}(_w, _numbers, {v})" if k in rules else "" for k, v in sites.items()}
+            if "Always" in rules and "die" in self.used:  # it may set the values of a dead cell
+                clear = "_potts.clear_if_medium" if declared.potts else "_motion.clear_if_empty"
+                calls["Always"] += f"; {clear}(_w, {sites['Always']})"
             drivers += statements(_GROW_CODE.format(pick=pick, **calls), rules["Cell"])
         if "Site" in rules:
             rows = [self._field_row(name) for name in self.equations]
@@ -315,6 +318,7 @@ class TranslatedRules(ast.NodeTransformer):
         given = Arguments(call, name, self._source)
         if name in _STEERED:
             steering = given.way_and_limits(self.mark(call), self._field_number)
+            self.warnings += given.warnings
             if given.leaves_the_plane:
                 self.solid_line = call.lineno
             return given.filled(f"{_STEERED[name]}.{name}(_w, _site, {steering})")
@@ -371,6 +375,9 @@ class TranslatedRules(ast.NodeTransformer):
             self.actions[call.lineno] = self._rule
             extra.append(str(self.mark(call)))
             function = "_potts.convert_cell" if self._declared.potts else function
+        elif name == "distance" and getattr(call.args[0], "id", "") == "medium":
+            # A model with its own `medium = -1` keeps the results of a plain -1.
+            function = function if self._declared.own_medium else "_m.distance_to_medium"
         elif name == "field_at":
             function = "_sensing.field_at"
         return given.filled(f"{function}(_w, {', '.join(point + extra)})")

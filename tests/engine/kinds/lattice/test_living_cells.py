@@ -185,3 +185,31 @@ def test_halved_values_are_conserved_even_where_divisions_fail(setting, division
     assert len(after["mass"]) > len(before["mass"]) + 5 and not simulation.warnings
     assert after["mass"].sum() == pytest.approx(before["mass"].sum(), rel=1e-12)
     assert (after["fat"] == after["mass"] / 8).all() and (after["gene"] == 5).all()
+
+
+@pytest.mark.parametrize("setting", ["", "potts: Potts(volume=9)"])
+def test_a_dead_cell_leaves_no_values_behind(setting):
+    simulation = grown(
+        f"Axiom: block(3, 3)\nbox: (7, 7)\nvalues: dict(age=0)\nfields: dict(u=Field())\n{setting}\n"
+        "Cell: die()\nAlways: site.age += 1\nSite: solve du/dt = site.age",
+        20,
+    )
+    summary = simulation.summary()
+    assert summary["cells"] == summary["u_max"] == 0 and not simulation.warnings
+
+
+@pytest.mark.parametrize("axes", [2, 3])
+def test_the_distance_to_the_medium_is_the_depth_below_the_surface(axes):
+    text = (
+        f"dimensions: {axes}\nAxiom: block(*(7,) * {axes})\nvalues: dict(depth=0)\ntime step: 30\n"
+        "Cell: site.depth = distance(medium, 2)"
+    )
+    simulation = grown(text, 1)
+    cells = simulation.table()
+    depth = 4 - np.max([abs(cells[axis]) for axis in "xyz"[:axes]], axis=0)
+    assert (cells["depth"] == np.minimum(depth, 3)).all() and not simulation.warnings
+
+
+def test_a_models_own_medium_is_sought_within_the_organism_only():
+    text = "medium = -1\nAxiom: cell()\nfinal size: 5\nCell:\n    if distance(medium, 1) > 1: slide(N=1)"
+    assert grown(text).summary()["cells"] == 5

@@ -121,3 +121,10 @@ def test_a_wrong_energy_is_an_error_at_its_line(potts, cause):
     with pytest.raises(studio.ModelError, match=cause) as raised:
         grown(f'types: ["a", "b"]\nAxiom: cell()\nbox: (9, 9)\npotts: {potts}')
     assert raised.value.line == 4 + potts.count("\n")
+
+
+def test_a_rule_can_stop_a_very_long_step():
+    simulation = grown(
+        "Axiom: block(3, 3)\nbox: (9, 9)\npotts: Potts(volume=9)\ntime step: 1e12\nCell: stop()"
+    )
+    assert 0 < simulation.time < 30
