@@ -8,11 +8,11 @@ Source: Prusinkiewicz and Lindenmayer,
 The Algorithmic Beauty of Plants (1990),
 chapter 2.
 
-Try: set r2 to 0.9, a0 to 30 and a2 to -30. */
+Try: set r2 to 0.7, a0 to 30 and a2 to -30. */
 
 n = 10  /* [0, 13] Steps */
 #define r1 0.9  /* [0.5, 1] Contraction of the trunk */
-#define r2 0.7  /* [0.5, 1] Contraction of the branches */
+#define r2 0.6  /* [0.5, 1] Contraction of the branches */
 #define a0 45  /* [0, 90] Branching angle from the trunk */
 #define a2 45  /* [-90, 90] Branching angle of the laterals */
 #define d 137.5  /* [0, 180] Divergence angle */
