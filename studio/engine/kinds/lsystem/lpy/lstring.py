@@ -87,7 +87,7 @@ class Lstring(ModuleHolder):
         return LstringIterator(self._modules, self.alphabet, 0)
 
     def __str__(self) -> str:
-        return "".join(map(module_text, self._modules))
+        return "".join(map(self.alphabet.text, self._modules))
 
     def __repr__(self) -> str:
         return f"AxialTree({''.join(module_text(module, repr) for module in self._modules)})"

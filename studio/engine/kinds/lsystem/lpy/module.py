@@ -152,7 +152,7 @@ class ParamModule(ModuleHolder):
         return self._alphabet[self.name]
 
     def __str__(self) -> str:
-        return module_text(self._module)
+        return self._alphabet.text(self._module)
 
     def __repr__(self) -> str:
         return module_text(self._module, repr)

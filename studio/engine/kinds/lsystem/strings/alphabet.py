@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from studio.engine.kinds.lsystem.strings.packed import Module
+from studio.engine.kinds.lsystem.strings.precision import single_text
 from studio.engine.kinds.lsystem.syntax.predefined import MODULES
 from studio.engine.kinds.lsystem.syntax.scanner import Names
 
@@ -94,6 +95,10 @@ class Alphabet(dict[str, ModuleDeclaration]):
         if scale is not None:
             declared.scale = int(scale)
         return declared
+
+    def text(self, module: Module) -> str:
+        """A module as `str` shows it."""
+        return module_text(module, single_text if self.names.is_cpfg else str)
 
     def heirs(self, name: str) -> frozenset[str]:
         """The name, and those of all classes that inherit from it."""

@@ -3,6 +3,8 @@
 from ctypes import c_float
 from typing import Any
 
+import numpy as np
+
 LARGEST_WHOLE = 2**24  # up to here, a 32-bit float holds every whole number
 
 
@@ -14,3 +16,9 @@ def single(value: Any) -> Any:
     if type(value) is complex:
         raise ValueError("a negative number has no fractional power")
     return value
+
+
+def single_text(value: Any) -> str:
+    """A parameter's text, with no more digits than tell it from the other 32-bit floats."""
+    is_single = type(value) is float and c_float(value).value == value
+    return str(float(str(np.float32(value))) if is_single else value)
