@@ -8,14 +8,15 @@ from typing import NamedTuple
 NUMBER = r"[-+−–]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 # The names in the line that the book prints above a grammar, with the setting that each is.
 HEADER_NAMES = {
-    "n": "derivation length",
-    **dict.fromkeys(("δ", "delta", "angle"), "angle increment"),
+    **dict.fromkeys(("n", "iterations", "Iterations"), "derivation length"),
+    **dict.fromkeys(("δ", "delta", "θ", "theta", "angle", "Angle"), "angle increment"),
 }
 
-_COMMENT = re.compile(r"/[*∗].*?[*∗]/|//[^\n]*", re.DOTALL)
-_DEFINE = re.compile(r"(?m)^[ \t]*#[ \t]*(define|undef)[ \t]+(\w+)(.*)")
+_COMMENT = re.compile(r"/[*∗].*?[*∗]/|//[^\n]*|(?<=[\d°◦º)])[ \t]+# [^\n]*", re.DOTALL)
+_DEFINE = re.compile(r"(?m)^[ \t]*#[ \t]*(define|deﬁne|undef)[ \t]+([\w∆]+)(.*)")
 _VALUE = re.compile(rf"(?:\s*=)?\s+\(?({NUMBER})\)?[°◦º]?\s*")
 _HEADER = re.compile(rf"(?m)(?:^|[,;])[ \t]*({'|'.join(HEADER_NAMES)})[ \t]*=[ \t]*({NUMBER})")
+_REMARK = re.compile(r"[\s)°◦º]*(?:/[/*∗]|#)(.*?)(?:[*∗]/|$)")
 _HEADER_LINE = re.compile(rf"(?:[ \t]*\w+[ \t]*=[ \t]*{NUMBER}[ \t]*[°◦º]?[ \t]*[,;]?)+\s*")
 
 
@@ -41,7 +42,7 @@ def find_defines(text: str) -> Iterator[Define]:
     spans = {}
     for found in directives:
         if counts[found[2]] == 1 and (value := _VALUE.fullmatch(masked, *found.span(3))):
-            spans[found[2]] = value.span(1)
+            spans[found[2].replace("∆", "Δ")] = value.span(1)  # the sign, for the letter
     for found in _HEADER.finditer(masked):
         start = masked.rfind("\n", 0, found.end()) + 1
         is_in_block = masked.count("{", 0, start) > masked.count("}", 0, start)
@@ -50,5 +51,5 @@ def find_defines(text: str) -> Iterator[Define]:
     for name, (start, end) in sorted(spans.items(), key=lambda item: item[1]):
         written = re.sub("[−–]", "-", text[start:end])
         number = int(written) if re.fullmatch(r"[-+]?\d{1,18}", written) else float(written)
-        remark = re.match(r"[\s)°◦º]*/[/*∗](.*?)(?:[*∗]/|$)", text[end:].partition("\n")[0])
+        remark = _REMARK.match(text[end:].partition("\n")[0])
         yield Define(name, number, (start, end), remark[1].strip() if remark else "")

@@ -87,7 +87,7 @@ class Kind:
         fixed = {fix.line for fix in fixes}
         others = (each for each in found if each.line not in fixed)
         mended = [*fixes, *(self._repaired(each, source) for each in others)]
-        return [self.advise(source, each) for each in mended]
+        return list(dict.fromkeys(self.advise(source, each) for each in mended))
 
     def explain(self, error: ModelError, source: Source) -> None:
         """Give an error from `compile` its likely cause, and a fix."""

@@ -103,6 +103,9 @@ class ExpressionWriter:
                 return Code(sign.text + self.code(operand).above(POWER), SIGN)
             case "binary", (left, operator, right):
                 return self._binary(self.code(left), operator.text, self.code(right))
+            case "chain", parts:
+                texts = (part.text or self.code(part).above(SUM) for part in parts)
+                return Code(" ".join(texts), COMPARISON, True)
             case "or" | "and", operands:
                 level = OR if node.kind == "or" else AND
                 left, right = (self.code(operand, True) for operand in operands)
@@ -189,6 +192,9 @@ def evaluate(node: Node) -> float:
             return {"!": float(not value), "-": -value, "+": value}[sign.text]
         case "or" | "and", operands:
             return float((any if node.kind == "or" else all)(map(evaluate, operands)))
+        case "chain", parts:
+            links = (parts[at : at + 3] for at in range(0, len(parts) - 2, 2))
+            return float(all(evaluate(Node("binary", link, node.place)) for link in links))
         case "choice", (test, then, otherwise):
             return evaluate(then if evaluate(test) else otherwise)
         case "binary", (left, operator, right):

@@ -36,10 +36,9 @@ externals: "external" (name | element) ("," (name | element))* ";"+
 ?either: both | either ("||" | "|") both -> or
 ?both: equality | both ("&&" | "&") equality -> and
 ?equality: order | equality (EQUALITY | EQUALS) order -> binary
-?order: sum | order ORDER sum -> binary
 ?sum: product | sum SIGN product -> binary
 ?product: factor | product PRODUCT factor -> binary
-{powers}
+{dialect}
 ?atom: NUMBER "°"? -> number | STRING -> string | name | element | call | group
      | "&" (name | element) -> address
 group: "(" expression ")"
@@ -60,12 +59,15 @@ PRODUCT: /\*(?!\*)|[\/%]/
 POWER: /\^|\*\*/
 %ignore /\s+/
 """
-# In the book, as in mathematics, -x^2 is -(x^2). To cpfg it is (-x)^2, and x^y^z is (x^y)^z.
-_BOOK_POWERS = """
+# In the book, as in mathematics, -x^2 is -(x^2), and 0 < x < 1 is two comparisons of x.
+# To cpfg they are (-x)^2 and (0 < x) < 1, and x^y^z is (x^y)^z.
+_BOOK_RULES = """
+?order: sum | sum ORDER sum -> binary | sum ORDER sum (ORDER sum)+ -> chain
 ?factor: power | (SIGN | NOT) factor -> unary
 ?power: atom | atom POWER factor -> binary
 """
-_CPFG_POWERS = """
+_CPFG_RULES = """
+?order: sum | order ORDER sum -> binary
 ?factor: signed | factor POWER signed -> binary
 ?signed: atom | (SIGN | NOT) signed -> unary
 """
@@ -105,7 +107,7 @@ class Node:
 def _parser(is_cpfg: bool) -> Any:
     from lark import Lark
 
-    grammar = _GRAMMAR.replace("{powers}", _CPFG_POWERS if is_cpfg else _BOOK_POWERS)
+    grammar = _GRAMMAR.replace("{dialect}", _CPFG_RULES if is_cpfg else _BOOK_RULES)
     return Lark(grammar, parser="lalr", start=["production", "word", "block", "expression"])
 
 

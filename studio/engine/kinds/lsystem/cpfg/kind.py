@@ -20,7 +20,8 @@ _TEMPLATE = """/* A new grammar
 
 Press Run, then change the production or drag a slider. */
 
-n = 5, δ = 22.5°
+n = 5  /* [0, 8] Steps */
+δ = 22.5°  /* [0, 90] Angle of a turn */
 
 ω: X
 X → F-[[X]+X]+F[+FX]-X

@@ -27,10 +27,11 @@ _TYPOGRAPHY = {
     **dict.fromkeys("\u00a0\u2002\u2003\u2009\u202f\u3000", " "),
     **dict.fromkeys("\u00ad\u200b\u200e\u2060\ufeff", ""),
     "≤": "<=", "≥": ">=", "≠": "!=", "÷": "/", "∖": "\\", "∣": "|", "²": "^2", "³": "^3",
+    "∆": "Δ", "ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl",
 }  # fmt: skip
 _STRING = r'"(?:[^"\\\n]|\\.)*"'
 _TYPESET = re.compile(f"{_STRING}|[{''.join(_TYPOGRAPHY)}]")
-_COMMENT = re.compile(rf"{_STRING}|/[*∗](?s:.*?)(?:[*∗]/|\Z)|//")
+_COMMENT = re.compile(rf"{_STRING}|/[*∗](?s:.*?)(?:[*∗]/|\Z)|//|(?<=[ \t])#(?= )")
 _ARROW = re.compile("->|→")
 _DIRECTIVES = ("define", "undef", "include", "if", "ifdef", "ifndef", "elif", "else", "endif")
 _DIRECTIVE = re.compile(rf"\s*#\s*({'|'.join(_DIRECTIVES)})\b\s*(.*)", re.DOTALL)
@@ -130,9 +131,10 @@ class _Preprocessor:
         parts, done, at = [], 0, 0
         while found := _COMMENT.search(text.text, at):
             start, at = found.span()
-            if found[0] == "//":
+            if found[0] in ("//", "#"):
                 first, end = text.text.rfind("\n", 0, start) + 1, text.text.index("\n", start)
-                if not self._starts_comment(text.text[first:start], text.text[at:end], text.text):
+                starts = self._starts_comment if found[0] == "//" else self._starts_hash_comment
+                if not starts(text.text[first:start], text.text[at:end], text.text):
                     continue
                 remark, at = text.text[at:end], end
                 if _ARROW.search(text.text[first:start]) and re.match(
@@ -158,9 +160,14 @@ class _Preprocessor:
             return not re.match(r"\s*#?(ignore|consider)", before) or after[:1] == " "
         if not before.strip() and _ARROW.search(after):  # a production that is commented out
             return True
-        word = re.match(r"\s+([A-Za-z][a-z]+|[aA] [a-z]+)\b[^\[\]]*$", after)
-        is_module = word and re.search(rf"\b{word[1]}\s*(-+>|→)", whole)
-        return bool(word) and not is_module and before[-1:].isspace()
+        return before[-1:].isspace() and _is_prose(after, whole)
+
+    def _starts_hash_comment(self, before: str, after: str, whole: str) -> bool:
+        """Is this `#` a comment at the end of a line, as in Python, and not the module?"""
+        if self._is_cpfg or not before.strip():
+            return False
+        names_number = re.match(r"\s*(#\s*de|\w+\s*=).*[\d°◦º)]\s+$", before)
+        return bool(names_number and not _ARROW.search(before)) or _is_prose(after, whole)
 
     def _is_remark(self, line: PlacedText) -> bool:
         """Is it a comment in Python's manner? A line that starts with the module `#` is none."""
@@ -278,6 +285,12 @@ class _Preprocessor:
             parts += [text[done : found.start()], self._expand(body, {*kept, name}, depth + 1)]
             done = at
         return PlacedText.join([*parts, text[done:]])
+
+
+def _is_prose(text: str, whole: str) -> bool:
+    """Does it start with a plain word, which no production of the whole file rewrites?"""
+    word = re.match(r"\s+([A-Za-z][a-z]+|[aA] [a-z]+)\b[^\[\]]*$", text)
+    return bool(word and not re.search(rf"\b{word[1]}\s*(-+>|→)", whole))
 
 
 def _with_arguments(body: PlacedText, values: Mapping[str, PlacedText]) -> PlacedText:

@@ -18,6 +18,7 @@ OFFER = "a .l file reads the book's notation as it is"
 _ARROW = r"(?:-+>|[−–]+>|→)"
 # What shows that a line with a fault is in the book's notation. Some say what L-Py has instead.
 _SIGNS = {
+    rf"^\s*[Rr]ules?\s*\d*\s*:.*{_ARROW}": "rules go below 'production:' here, one on each line",
     rf"^[pP]_?[0-9₀-₉]+\s*:.*{_ARROW}": "a rule has no label here",
     rf"^\s*[^\s:#][^:]*:[^:]*[^\s:][^:]*{_ARROW}": (
         "a condition goes in the rule's body here, as in 'A(t):' and below it 'if t > 0: produce B'"
@@ -53,12 +54,15 @@ def with_book_offer(source: Source, fault: Diagnostic) -> Diagnostic:
         advice = "with its line 'Lsystem:', this is a model for cpfg"
     if advice is None or OFFER in fault.message or re.match(r"\s*def |\s.*:\s*-->", line):
         return fault
+    if not advice and fault.message == "invalid syntax" and "-->" not in line:
+        advice = "a rule goes below 'production:' here, and its arrow is -->"
     is_mendable = fault.fix and not advice
     offer = _offering(
         source,
         advice or fault.message,
         fault.line,
-        fault.column,
+        # Advice is for the whole line, so that its several faults become one.
+        1 if advice else fault.column,
         fault.fix if is_mendable else None,
     )
     return replace(offer, severity=fault.severity)

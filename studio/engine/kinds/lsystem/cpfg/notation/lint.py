@@ -1,16 +1,18 @@
 """Refuses what a `.l` file asks for in vain, and warns of what can hardly do what was meant."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from studio.engine.kinds.lsystem.cpfg.expressions import arguments
-from studio.engine.kinds.lsystem.cpfg.notation.alphabet import Alphabet, Module
+from studio.engine.kinds.lsystem.cpfg.notation.alphabet import Alphabet, Module, Signature
 from studio.engine.kinds.lsystem.cpfg.notation.blocks import assigned_names
 from studio.engine.kinds.lsystem.cpfg.notation.reader import SECTIONS, Document, Production, Word
 from studio.engine.kinds.lsystem.cpfg.notation.rules import competitors
 from studio.engine.kinds.lsystem.cpfg.placed_text import Place
 from studio.engine.kinds.lsystem.cpfg.side_files.view import WINDOW_COMMANDS, View, command_of
 from studio.engine.kinds.lsystem.syntax.cpfg_vocabulary import COMPOUNDS
+from studio.engine.language.defines import HEADER_NAMES
 
 Warnings = Iterator[tuple[Place, str]]
 
@@ -41,7 +43,9 @@ def lint(document: Document, alphabet: Alphabet, view: View) -> Warnings:
     yield from _differences(document, alphabet)
     yield from _missing_shapes(document, alphabet, view)
     yield from _brackets(document, alphabet)
-    made = {module.signature for module in alphabet.made}
+    yield from _punctuation(document, alphabet)
+    yield from _radians(document)
+    made = Counter(module.signature for module in alphabet.made)
     for system in document.systems:
         blocks = [
             block for rule in system.productions for block in (rule.before, rule.after) if block
@@ -117,7 +121,29 @@ def _brackets(document: Document, alphabet: Alphabet) -> Warnings:
         yield bracket.place, f"there is a {bracket.name} here without its {'[]'[opens]}"
 
 
-def _never_matches(rule: Production, alphabet: Alphabet, made: set[tuple[str, int]]) -> Warnings:
+def _punctuation(document: Document, alphabet: Alphabet) -> Warnings:
+    """Productions that all end as the items of a printed list do, or as C's statements."""
+    rules = document.systems[0].rules["production"]
+    ends = [rule.successor[-1] for rule in rules if len(rule.successor) > 1]
+    if document.is_cpfg or "{" in alphabet.names or not ends:
+        return
+    if all(end.name in ",;." and not arguments(end) for end in ends):
+        yield (
+            ends[0].place,
+            f"this '{ends[0].name}' is a module; if it is punctuation, leave it out",
+        )
+
+
+def _radians(document: Document) -> Warnings:
+    for name, (value, place) in document.preprocessed.constants.items():
+        numbers = {part.text for part in value.walk()}
+        if HEADER_NAMES.get(name) == "angle increment" and "π" in numbers and "180" not in numbers:
+            yield place, "angles are in degrees, so write 180 in place of π"
+
+
+def _never_matches(rule: Production, alphabet: Alphabet, made: Counter[Signature]) -> Warnings:
+    # What only the production itself makes cannot start it.
+    made = made - Counter(module.signature for module in alphabet.modules(rule.successor))
     for module in (each for word in rule.patterns for each in alphabet.modules(word)):
         counts = sorted(count for name, count in made if name == module.name)
         if counts and module.signature not in made:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from studio.engine.core.spelling import did_you_mean
 from studio.engine.kinds.lsystem.cpfg.grammar import ARROW
+from studio.engine.kinds.lsystem.cpfg.notation.course_notes import in_book_form
 from studio.engine.kinds.lsystem.cpfg.placed_text import Place, PlacedText
 from studio.engine.kinds.lsystem.cpfg.side_files.view import COMMANDS, command_of
 from studio.engine.language.defines import HEADER_NAMES
@@ -34,6 +35,7 @@ _ARROWS = [
         r"(?<=[\w)*])\s*-→",  # a long arrow, as it is copied from a typeset page
         "→|-->|-o>",
         "->",
+        "=>|::=",
     )
 ]
 _AFTER_ARROW = re.compile(r"\s*\((?P<p>[^()]+)\)|\s*[\[^]?(?P<bare>0?\.\d+)[\]\s]")
@@ -58,13 +60,16 @@ class Statement:
 def split_statements(lines: list[PlacedText], is_cpfg: bool) -> list[Statement]:
     statements: list[Statement] = []
     for line in lines:
-        if not line.text.strip():
-            continue
-        last, new = statements[-1] if statements else None, _statement(line)
-        if last and _continues(last, new, line.text[0].isspace(), is_cpfg):
-            last.text += line
-        else:
-            statements.append(new)
+        # Within a statement block, `w = 2;` is an assignment.
+        is_plain = is_cpfg or (statements and _is_in_block(statements[-1]))
+        for part in [line] if is_plain else in_book_form(line):
+            if not part.text.strip():
+                continue
+            last, new = statements[-1] if statements else None, _statement(part)
+            if last and _continues(last, new, part.text[0].isspace(), is_cpfg):
+                last.text += part
+            else:
+                statements.append(new)
     rules = [each for each in statements if each.keyword == "rule"]
     for rule in rules:
         # To cpfg, `p2 : x > 0` would be two modules and a condition.
@@ -76,10 +81,16 @@ def split_statements(lines: list[PlacedText], is_cpfg: bool) -> list[Statement]:
             continue
         # The book prints the axiom of its first figures with no heading.
         bare = re.match(r"\s*([wW]\s*:)?(?=[^:=<>]*$)", rule.text.text)
-        if has_axiom or not bare or rule is not rules[0]:
-            raise _no_arrow(rule)
+        if has_axiom or not bare or rule is not rules[0] or _lacks_colon(rule.text.text):
+            raise _no_arrow(rule, rules[0] if bare and rules[0].keyword == "axiom" else None)
         rule.keyword, rule.text = "axiom", rule.text[bare.end() :]
     return statements
+
+
+def _is_in_block(last: Statement) -> bool:
+    text = _STRING.sub("", last.text.text)
+    may_have_block = last.keyword in BLOCKS or (last.keyword == "rule" and not _arrow(text))
+    return may_have_block and text.count("{") > text.count("}")
 
 
 def _statement(line: PlacedText) -> Statement:
@@ -115,7 +126,9 @@ def _continues(last: Statement, new: Statement, is_indented: bool, is_cpfg: bool
         is_rest = re.match(r"\s*(-*[>→]|[:<])", text) or not (_arrow(text) or "=" in text)
         return bool(is_rest or ((is_indented or is_cpfg) and re.search("[:<>]", before)))
     # A line that is pasted from the book has lost its indentation.
-    looks_like_modules = not re.search(r"=|^[A-Za-z][A-Za-z ]{2,}:|>", text)
+    looks_like_modules = not re.search(r"=|^[A-Za-z][A-Za-z ]{2,}:|>|:\s*\{", text)
+    if _lacks_colon(text):
+        return False
     return not _arrow(text) and (is_indented or (looks_like_modules and not is_cpfg))
 
 
@@ -124,17 +137,27 @@ def _arrow(text: str) -> re.Match[str] | None:
     return next(filter(None, (arrow.search(masked) for arrow in _ARROWS)), None)
 
 
-def _no_arrow(rule: Statement) -> Exception:
+def _lacks_colon(text: str) -> bool:
+    """Is it a setting such as `Angle 60`, which would otherwise pass for modules?"""
+    return bool(re.match(r"(?i)\s*(angle|derivation length|iterations)\s+[\d.]", text))
+
+
+def _no_arrow(rule: Statement, bare_axiom: Statement | None) -> Exception:
     text = rule.text.text.strip()
     if found := re.match(r"([A-Za-z][A-Za-z ]{2,}?)\s*(:|\s[^=a-z]|$)", text):
-        known = [*_WITH_VALUE, *_ALONE, *COMMANDS]
+        known = [*_WITH_VALUE, *_ALONE, *COMMANDS, "angle", "iterations"]
         if found[1].lower() in known:
             return rule.place.error(f"write a colon after '{found[1]}'")
         if (hint := did_you_mean(found[1], known)) or found[2] == ":":
             return rule.place.error(f"there is no heading '{found[1]}:'{hint}")
     if found := re.fullmatch(r"(\w+)\s*=\s*([-+\d.]+)", text):
         return rule.place.error(f"to name a number, write #define {found[1]} {found[2]}")
-    return rule.place.error("expected a production, such as A --> AB, but this has no arrow")
+    message = "expected a production, such as A --> AB, but this has no arrow"
+    if re.match(r"\w(\([^()]*\))?\s*=", text):
+        message += "; write --> in place of ="
+    elif bare_axiom:
+        message += f", and line {bare_axiom.place.line} has been read as the axiom"
+    return rule.place.error(message)
 
 
 def header_values(statement: Statement) -> list[tuple[str, PlacedText]]:
