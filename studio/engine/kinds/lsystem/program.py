@@ -207,7 +207,12 @@ class Program:
 
     def line_of_global(self, name: str) -> int:
         """The last line at the top of the model that gives this name a value."""
-        return max((own.lineno for own in self.tree.body if name in bound_names(own)), default=1)
+        lines = [own.lineno for own in self.tree.body if name in bound_names(own)]
+        for statement in self.tree.body:
+            match statement:
+                case ast.Expr(ast.Call(func=ast.Name(id="extern"), keywords=keywords)):
+                    lines += [keyword.lineno for keyword in keywords if keyword.arg == name]
+        return max(lines, default=1)
 
     def _has_literal(self, word: Word, values: Sequence[object]) -> bool:
         """Is one of these words or numbers written out among the module's arguments?"""

@@ -6,7 +6,7 @@ import sys
 import traceback
 import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from numbers import Real
 from typing import Any
 
@@ -44,7 +44,7 @@ _NO_SELECTION = "Step {} goes on without the selection that the model asks for: 
 class System(Rewriter):
     """A running L-system. It executes a program's code, and derives strings with its rules."""
 
-    _timeless = ("sandbox",)
+    _timeless = ("sandbox", "around_unseen")
 
     def __init__(self, program: Program, runtime: Runtime, names: Mapping[str, Any]) -> None:
         """The model's code will find `names` among its globals."""
@@ -61,6 +61,8 @@ class System(Rewriter):
         self.settle: Callable[[String], String] | None = None
         # The run's `Host.sandbox`, once there is a state for that to keep.
         self.sandbox: weakref.WeakMethod[Any] | None = None
+        # Set by the debugger, to pass over the drawings that are made within `unseen`.
+        self.around_unseen: Callable[[], AbstractContextManager[None]] = nullcontext
         self.lighting = Lighting(program, self.namespace)
         self.bending = Bending(self) if program.grammar.has_mechanics else None
         self.completes = True  # False leaves the calls of `complete` to the model
@@ -202,8 +204,13 @@ class System(Rewriter):
     @contextmanager
     def unseen(self) -> Iterator[None]:
         sandbox = (self.sandbox and self.sandbox()) or self.runtime.aside
-        with sandbox(), self.context.controls_kept(), redirect_stdout(None):
-            yield
+        with self.around_unseen(), sandbox(), self.context.controls_kept():
+            outer, sys.stdout = sys.stdout, None
+            try:
+                yield
+            finally:
+                if sys.stdout is None:  # The debugger may have ended its own muting meanwhile.
+                    sys.stdout = outer
 
     def answered(
         self, string: Modules, light: bool = True, beams: TurtleFilter | None = None

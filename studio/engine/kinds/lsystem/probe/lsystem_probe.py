@@ -1,9 +1,10 @@
 """L-systems in the debugger, with or without a clock."""
 
 import ast
+import sys
 from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from time import perf_counter
 from types import CodeType
 from typing import Any
@@ -63,8 +64,28 @@ class LsystemProbe(LsystemAccess):
     def recorder(self, lineage: Lineage) -> LsystemRecorder:
         return LsystemRecorder(self, lineage)
 
-    def watching(self, watch: Watch, drawing: bool) -> AbstractContextManager[None]:
-        return self.traced(MomentTracer(self, watch, drawing))
+    @contextmanager
+    def watching(self, watch: Watch, drawing: bool) -> Iterator[None]:
+        system = self.system
+        # Beams and queries may need a drawing before the real one, with the same matches.
+        system.around_unseen = self._unwatched if drawing else nullcontext
+        try:
+            with self.traced(MomentTracer(self, watch, drawing)):
+                yield
+        finally:
+            system.around_unseen = nullcontext
+
+    @contextmanager
+    def _unwatched(self) -> Iterator[None]:
+        """Suspends the watching of matches and of lines."""
+        tracer, trace = self.system.tracer, sys.gettrace()
+        self.system.tracer = None
+        sys.settrace(None)
+        try:
+            yield
+        finally:
+            sys.settrace(trace)
+            self.system.tracer = tracer
 
     def describe(self, row: int) -> tuple[str, dict[str, Any]]:
         name, *values = self.shown[row]

@@ -1,4 +1,5 @@
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -175,6 +176,7 @@ def test_random_limp_trees_settle_and_keep_their_lengths(seed):
         ("Axiom: Beam(1, 0)", "radius must be above 0", 4),
         ("Axiom: Beam(-1, 1)", "not be negative", 4),
         ("Axiom: Beam(1, 1) Load('a')", "Load\\(mass\\)", 4),
+        ("Axiom: Beam(1, 1)\nextern(poisson_ratio=-2)", "poisson_ratio must be a number", 5),
         ("Axiom: Beam(1, 1)\nyoungs_modulus = 0", "youngs_modulus must be a number above 0", 5),
     ],
 )
@@ -195,7 +197,7 @@ def test_a_branch_of_the_timeline_goes_on_with_the_same_wood():
 
 def test_the_debugger_stops_in_a_rule_and_leaves_the_bend_alone():
     simulation = load(GROWING.format("Beam(l, 1.5 * r)"), steps=3)
-    stop = move(simulation, Move("continue", Position(0)), DebugOptions({7: ""}, ()))
+    stop = move(simulation, Move("go", Position(0)), DebugOptions({7: ""}, ()))
     assert isinstance(stop, Stop)
     simulation.seek(3)
     assert tips(simulation)[0, 2] == approx(KEPT * BENT, rel=1e-4)
@@ -209,3 +211,31 @@ def test_a_hair_bends_as_a_bough_does():
 def test_a_beam_without_the_import_is_offered_it():
     (warning,) = studio.loads("Axiom: &(90) Beam(1, 0.01)\n").warnings
     assert studio.loads(warning.fix.text).summary()["total_length"] == approx(1, rel=1e-4)
+
+
+DRAWN = "Axiom: Beam(1, 0.1) ?Light(0) A A\ninterpretation:\nA:\n  size = 1\n  produce F(size)"
+
+
+def stops_at(line, steps):
+    simulation, stops = load(DRAWN, steps=steps), []
+    while isinstance(
+        stop := move(
+            simulation,
+            Move("go", stops[-1].position if stops else Position(0)),
+            DebugOptions({line: ""}),
+        ),
+        Stop,
+    ):
+        stops.append(stop)
+    return stops
+
+
+@pytest.mark.parametrize("line", [6, 7])
+def test_the_debugger_stops_once_for_each_module_that_is_drawn(line):
+    assert [stop.rows for stop in stops_at(line, 1) if stop.position.drawing] == [[2], [3]]
+
+
+def test_a_stop_in_a_drawing_for_the_light_leaves_printing_on():
+    before = sys.stdout
+    assert any(not stop.position.drawing for stop in stops_at(7, 2))
+    assert sys.stdout is before
