@@ -96,6 +96,10 @@ class Balances:
         everything = np.arange(len(diagonal))
         return tree_solver([*entries, (everything, everything, diagonal)], len(diagonal))
 
+    def fault(self, time: float, problem: str) -> ModelError:
+        """An error at the first `balance`."""
+        return self._blame(int(_own_slots(self._statements[0])[0]), time, problem)
+
     def solve(self, values: Floats, time: float) -> None:
         """Bring the unknowns among `values` to their balance, by Newton's method."""
         first, residuals, previous = values[self._unknown], self._residuals(values, time), np.inf

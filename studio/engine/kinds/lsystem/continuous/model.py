@@ -33,7 +33,7 @@ from studio.engine.kinds.lsystem.strings.packed import (
 )
 from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
 from studio.engine.kinds.lsystem.strings.topology import named
-from studio.engine.kinds.lsystem.syntax.extensions import LIGHT
+from studio.engine.kinds.lsystem.syntax.extensions import LIGHT, LIGHT_PARAMETERS
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.syntax.reader import (
     INTEGRATOR,
@@ -278,7 +278,8 @@ class ContinuousModel(LsystemModel):
 
         system = self.system
         read = {name for rule in self.rules.values() for name in names(rule.source.relations)}
-        return system.lighting.has_queries and ("light" in read or system.reads("continuous")[1])
+        by_relatives = not read.isdisjoint(LIGHT_PARAMETERS)
+        return system.lighting.has_queries and (by_relatives or system.reads("continuous")[1])
 
     def _with_new_light(self, timed: TimedString, time: float) -> TimedString:
         """The string with each `?Light` filled that an event has just produced, if equations read it."""

@@ -21,6 +21,7 @@ from studio.engine.kinds.lsystem.strings.packing_kernels import FLOAT, OBJECT
 from studio.engine.numerics.linear_solvers import Entries
 
 _MOST_PASSES = 200
+_SAME_ANSWERS, _ROUNDING = 1e-10, 1e-6  # of the largest answer to a query
 
 
 class OdeSystem:
@@ -113,9 +114,25 @@ class OdeSystem:
             return values
         self._settle(self._balances.before if self._balances else self._sets, values, time)
         if self._balances:
-            self._balances.solve(values, time)
-            self._settle(self._balances.after, values, time)
+            self._balance(self._balances, values, time)
         return values
+
+    def _balance(self, balances: Balances, values: Floats, time: float) -> None:
+        """Solve the balances, and again for as long as that moves what the queries report."""
+        queries, previous = self._queries, np.inf
+        for _ in range(_MOST_PASSES):
+            assumed = queries.answers if queries else np.zeros(0)
+            balances.solve(values, time)
+            self._settle(balances.after, values, time)
+            if not queries:
+                return
+            change = abs(queries.answers - assumed).max(initial=0)
+            size = abs(assumed).max(initial=0)
+            if not change > _SAME_ANSWERS * size or previous <= change < _ROUNDING * size:
+                return
+            self._settle(balances.before, values, time)
+            previous = change
+        raise balances.fault(time, "finds no balance, since it moves a query that it depends on")
 
     def _settle(self, sets: list[Statement], values: Floats, time: float) -> None:
         """Apply these `set` equations until nothing changes."""

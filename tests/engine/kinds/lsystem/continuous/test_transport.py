@@ -194,3 +194,31 @@ def test_a_declared_name_is_not_taken_by_a_rule_or_by_the_light():
 def test_a_misused_relative_is_explained(rules, problem):
     with pytest.raises(studio.ModelError, match=problem):
         run(f"Axiom: N(0) N(0)\n{rules}", 1)
+
+
+@pytest.mark.parametrize(("query", "height"), [("?P(x, y, z)", "z"), ("?P(p)", "p[2]")])
+def test_a_query_follows_the_balance_that_moves_the_turtle(query, height):
+    axiom = f"Axiom: F(1) {'?P(0, 0, 0)' if height == 'z' else '?P'} A(0) B(0)"
+    rules = f"F(l):\n  balance l: l == 3 + t\n{query} < A(h):\n  set h = {height}\nB(q):\n  solve dq/dt = parent.h"
+    assert run(f"{axiom}\ncontinuous:\n{rules}", 1).state[-1][0] == approx(3.5)
+
+
+def test_a_balance_may_depend_on_a_query_that_it_moves():
+    text = "Axiom: F(1) ?P(0, 0, 0)\ncontinuous:\nF(l) > ?P(x, y, z):\n  balance l: l == 1 + {}"
+    assert run(text.format("t + z / 2"), 1).state[0][0] == approx(4)
+    with pytest.raises(studio.ModelError, match="moves a query") as caught:
+        run(text.format("z"))
+    assert caught.value.line == 5
+
+
+def test_a_nan_beside_a_query_is_not_taken_for_a_cycle():
+    text = "from numpy import nan, sqrt\nAxiom: B(nan) F(2) ?P(0,0,0) A(0)\ncontinuous:\n?P(x,y,z) < A(h):\n  set h = "
+    assert run(text + "z", 1).state[-1][0] == approx(2)
+    with pytest.raises(studio.ModelError, match="not a finite number"):
+        run(text + "sqrt(z - 5)", 1)
+
+
+def test_the_area_of_a_new_light_query_counts_from_its_event():
+    rules = "N(s):\n  solve ds/dt = sum(k.area for k in carried)\nA:\n  when t > 0.25: produce ?Light(0, 0) ~l(1)"
+    state = run(f"Axiom: N(0) A\ncontinuous:\n{rules}", 1).state
+    assert state[0][0] == approx(0.75 * state[1][1]) and state[1][1] > 0.1
