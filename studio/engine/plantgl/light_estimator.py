@@ -44,6 +44,7 @@ class LightEstimator:
     def set_scene(self, scene: Any, north: float = 90) -> Self:
         """Use this scene. `north` is as for `azel2vect`."""
         self.scene, self.north = scene, north
+        vars(self).pop("result", None)  # which `scenerepr` would paint on this scene
         return self
 
     def localize(
@@ -183,6 +184,8 @@ class LightEstimator:
 
     def add_sensor(self, id: Any, position: Any, direction: Any = (0, 0, 1)) -> Self:
         """Add a point that measures the light on a surface that faces this way."""
+        if not any(Vector3(direction)):
+            raise ValueError("a sensor needs a direction other than (0, 0, 0)")
         self.sensors[id] = Vector3(position), Vector3(direction)
         return self
 

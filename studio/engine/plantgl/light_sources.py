@@ -81,17 +81,18 @@ def time_zone(name: Any, longitude: float) -> tzinfo:
 
 def moments(dates: Any, zone: tzinfo) -> list[datetime]:
     """Times with their zones. A day without a time, or None for today, stands for each of its hours."""
-    if isinstance(dates, str):
-        parsed = datetime.fromisoformat(dates)
-        dates = parsed.date() if parsed.time() == time() else parsed
+    if isinstance(dates, str | np.datetime64):
+        try:
+            dates = date.fromisoformat(str(dates))
+        except ValueError:
+            dates = datetime.fromisoformat(str(dates))
     if isinstance(dates, datetime):
         return [dates if dates.tzinfo else dates.replace(tzinfo=zone)]
     if dates is None or isinstance(dates, date):
         return [datetime.combine(dates or date.today(), time(hour), zone) for hour in range(24)]
     if not isinstance(dates, Iterable):
         raise TypeError(f"expected dates, such as '2025-06-21 12:00', not {dates!r}")
-    each = (datetime.fromisoformat(own) if isinstance(own, str) else own for own in dates)
-    return [moment for own in each for moment in moments(own, zone)]
+    return [moment for own in dates for moment in moments(own, zone)]
 
 
 def sun_position(dt: datetime, latitude: float, longitude: float) -> tuple[float, float]:

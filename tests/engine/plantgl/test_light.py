@@ -2,6 +2,7 @@ import math
 from datetime import UTC, datetime
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from studio.engine import plantgl
@@ -68,3 +69,24 @@ def test_the_estimators_clock_is_that_of_its_place():
     assert sun.irradiance == approx(math.sqrt(2), rel=0.02)
     with pytest.raises(ValueError, match="no scene"):
         estimator()
+
+
+@pytest.mark.parametrize(
+    ("dates", "hours"),
+    [
+        ("2025-06-21 00:00", 1),
+        (["2025-06-21", "2025-06-22"], 48),
+        (np.array(["2025-06-21T00:00", "2025-06-21T12:00"], "datetime64[ns]"), 2),
+    ],
+)
+def test_a_day_is_all_its_hours_and_midnight_is_one(dates, hours):
+    assert len(light.sun_sources(dates, 89, 0, 1)) == hours  # under the midnight sun
+
+
+def test_the_estimator_forgets_its_last_scene_and_refuses_a_sensor_that_faces_nowhere():
+    estimator = light.LightEstimator(pgl.Scene([sheet(1, 0, 7)])).add_sky()
+    estimator()
+    estimator.set_scene(pgl.Scene([sheet(1, 0, 5)]))
+    assert [shape.id for shape in estimator.scenerepr()[0]] == [5]
+    with pytest.raises(ValueError, match="needs a direction"):
+        estimator.add_sensor(1, (0, 0, 1), (0, 0, 0))
