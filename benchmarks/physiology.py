@@ -7,7 +7,7 @@ import numpy as np
 
 import studio
 from studio.engine.core.jit import STRING_KERNELS
-from studio.engine.environment import ray_casting
+from studio.engine.environment import ray_casting, ray_samples
 from studio.engine.environment.embree import embree
 from studio.environment import Sky, irradiance
 
@@ -114,7 +114,7 @@ def light() -> None:
         f"{(errors < 0.02).mean():.0%} within 2%; of its own light: median {np.median(errors / truth):.1%}",
     )
     caster, started = ray_casting.RayCaster(mesh[0][mesh[1]]), time.perf_counter()
-    crossings = caster._grids.send(*ray_casting._dome_directions(1, 320))[1].sum()
+    crossings = caster._grids.send(*ray_samples.dome_directions(1, 320))[1].sum()
     print(
         f"rays a second that meet a face, in parallel grids: {crossings / (time.perf_counter() - started):,.0f}"
     )

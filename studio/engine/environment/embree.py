@@ -58,7 +58,8 @@ class EmbreeTracer:
 
     def __init__(self, corners: Floats, library: Any, device: int) -> None:
         self._library, self._scene = library, library.rtcNewScene(device)
-        weakref.finalize(self, library.rtcReleaseScene, self._scene)
+        # At exit, another thread may still be tracing the scene.
+        weakref.finalize(self, library.rtcReleaseScene, self._scene).atexit = False
         geometry = library.rtcNewGeometry(device, _TRIANGLES)
         vertices = np.ascontiguousarray(corners, np.float32).reshape(-1, 3)
         faces = np.arange(len(vertices), dtype=np.uint32).reshape(-1, 3)

@@ -8,7 +8,8 @@ import numpy as np
 
 from studio.engine.core.scene import Floats, Ints
 from studio.engine.environment.packets import LANES
-from studio.engine.environment.ray_casting import MOST_RAYS, RayCaster
+from studio.engine.environment.ray_casting import RayCaster
+from studio.engine.environment.ray_samples import MOST_RAYS
 from studio.engine.environment.sky import Sky, beams_of, dome_of
 from studio.engine.environment.voxels import positive
 from studio.engine.geometry.tessellation import cross, unit, vector_areas

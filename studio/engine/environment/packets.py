@@ -11,7 +11,7 @@ import numpy as np
 from studio.engine.core.scene import Floats, Ints
 
 LANES, ROWS = 16, 24
-ORIGIN, NEAR, DIRECTION, FAR, MASK, HIT = 0, 3, 4, 8, 9, 17
+ORIGIN, DIRECTION, FAR, MASK, HIT = 0, 4, 8, 9, 17
 # Beyond Embree's rows. WEIGHT is the light that the ray brings, negative on a face's back.
 WEIGHT, TO_EDGE = 22, 23
 _ALIGNMENT = 64

@@ -4,7 +4,6 @@ A ray of such a grid samples every face that it crosses, at a fraction of the co
 ray. But small faces may slip between the rays, so the caller traces those on their own.
 """
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from queue import SimpleQueue
 from typing import Any
@@ -13,11 +12,13 @@ import numpy as np
 
 from studio.engine.core.jit import Kernel, inlined, unsigned
 from studio.engine.core.scene import Floats, Ints
+from studio.engine.environment.threads import thread_count
 from studio.engine.geometry.tessellation import cross, unit
 
 _BLOCK = 256  # triangles that are projected together
 _GRIDS_AT_ONCE = 4
 _MOST_PIXELS = 2**23
+_MOST_PIXELS_IN_ALL = 2**26  # of the threads' buffers, at 8 bytes each
 _WEIGHT_STEPS = 1024  # Whole weights add up to the same in any order.
 # What a grid costs for each triangle, each row of one, and each pixel; in traced rays.
 _TRIANGLE_COST, _ROW_COST, _PIXEL_COST = 0.04, 0.03, 0.01
@@ -65,8 +66,9 @@ class ParallelRays:
         matrices = np.dstack([frames, shifts - frames @ self._middle]).astype(np.float32)
         whole = np.maximum(np.rint(weights / weights.mean() * _WEIGHT_STEPS), 1).astype(np.int64)
         slots, spaces, idle = 2 * _BLOCK * len(self._blocks) + 1, list[Any](), SimpleQueue[Any]()
-        for _ in range(os.cpu_count() or 1):
-            buffer = np.zeros(int(sizes.prod(axis=1).max()), np.int64)
+        pixels = int(sizes.prod(axis=1).max())
+        for _ in range(min(thread_count(), max(_MOST_PIXELS_IN_ALL // pixels, 1))):
+            buffer = np.zeros(pixels, np.int64)
             spaces.append((np.zeros(slots, np.int64), np.zeros(self._count, np.int64), buffer))
             idle.put(spaces[-1])
 

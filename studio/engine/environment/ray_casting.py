@@ -1,11 +1,9 @@
 """Casts rays from the faces of a mesh, on all cores: to the sky, and to the other faces."""
 
-import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, cached_property, partial, reduce
-from operator import xor
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -16,11 +14,16 @@ from studio.engine.environment.bvh import BvhTracer
 from studio.engine.environment.embree import EmbreeTracer, embree
 from studio.engine.environment.packets import LANES, Tracer, new_buffer
 from studio.engine.environment.parallel_rays import ParallelRays
+from studio.engine.environment.ray_samples import (
+    dome_directions,
+    lambert_packets,
+    share_among_suns,
+    sun_table,
+)
+from studio.engine.environment.threads import thread_count
 from studio.engine.geometry.tessellation import cross, unit, vector_areas
 from studio.engine.numerics.trees import runs
 
-MOST_RAYS = 2**16  # from one face
-_BLOCK = 128  # samples that are sorted, so that the rays of a packet go much the same way
 _PACKETS_AT_ONCE = 2048
 _FEW_FACES = 2000  # which are always traced
 _FEW_SUNS = 4  # whose rays run side by side, and so are quick to trace
@@ -30,63 +33,13 @@ _MOST_COPIES = 20_000_000
 _LIFT = 2.0**-20  # of a face's coordinates: enough to clear their rounding to single precision
 
 
+class PeriodError(ValueError):
+    """A stand's period with which its light cannot be traced."""
+
+
 def new_tracer(corners: Floats) -> Tracer:
     found = embree()
     return EmbreeTracer(corners, *found) if found else BvhTracer(corners)
-
-
-@cache
-def _sobol_points() -> Floats:
-    """Sobol's sequence in four dimensions. Importing SciPy's would take longer than most tracing."""
-    bits, columns = MOST_RAYS.bit_length() - 1, []
-    # Each dimension's first direction numbers, and the lags in its recurrence.
-    for numbers, lags in ([1] * bits, (1,)), ([1], (1,)), ([1, 3], (1, 2)), ([1, 3, 1], (2, 3)):
-        while len(numbers) < bits:
-            numbers.append(reduce(xor, (numbers[-lag] << lag for lag in lags), numbers[-lags[-1]]))
-        column = np.zeros(1, int)
-        for place, number in enumerate(numbers, 1):
-            column = np.concatenate([column, column ^ number << bits - place])
-        columns.append(column)
-    return np.column_stack(columns) / MOST_RAYS
-
-
-def _in_packets(columns: list[Any]) -> Floats:
-    table = np.zeros((len(columns[0]), k.TABLE_SIZE), np.float32)
-    table[:, : len(columns)] = np.column_stack(columns)
-    return np.ascontiguousarray(table.reshape(-1, LANES, k.TABLE_SIZE).transpose(0, 2, 1))
-
-
-@cache
-def _lambert_table() -> Floats:
-    """One block of samples in their own order, for faces with few rays; then all, block by block."""
-    points = _sobol_points()
-    patches = 2 * (points[:, 1] * 4).astype(int) + (points[:, 0] * 2).astype(int)
-    order = np.lexsort((patches, np.arange(MOST_RAYS) // _BLOCK))
-    square, turn, u, v = np.concatenate([points[:_BLOCK], points[order]]).T
-    steps, angles = np.floor(square * k.RADIUS_STEPS), 2 * np.pi * turn
-    return _in_packets([u, v, steps, np.cos(angles), np.sin(angles)])
-
-
-def _share_among_suns(towards: Floats, lights: Floats, count: int) -> tuple[Floats, Floats]:
-    """About so many directions with their weights, shared out by light. Each sun has at least one."""
-    counts = np.maximum(np.diff(np.rint(count * np.cumsum(lights) / lights.sum()), prepend=0), 1)
-    suns = np.repeat(np.arange(len(lights)), counts.astype(int))
-    return towards[suns], (lights / counts)[suns]
-
-
-def _dome_directions(even_share: float, count: int) -> tuple[Floats, Floats]:
-    """So many directions of equal weight, on a spiral that is as dense as the dome is bright."""
-    below = (np.arange(count) + 0.5) / count * (1 + even_share) / 2
-    z = 2 * below / (even_share + np.sqrt(even_share**2 + 2 * (1 - even_share) * below))
-    level, turns = np.sqrt(1 - z**2), np.pi * (3 - 5**0.5) * np.arange(count)
-    return np.column_stack([level * np.cos(turns), level * np.sin(turns), z]), np.ones(count)
-
-
-def _sun_table(towards: Floats, lights: Floats, rays: int) -> Floats:
-    samples = np.column_stack(_share_among_suns(towards, lights, rays))
-    samples = np.pad(samples, ((0, -len(samples) % LANES), (0, 0)))
-    u, v = _sobol_points()[np.arange(len(samples)) % MOST_RAYS, :2].T
-    return _in_packets([u, v, *samples.T])
 
 
 def _nearby_order(centres: Floats) -> Ints:
@@ -95,6 +48,21 @@ def _nearby_order(centres: Floats) -> Ints:
     cells = ((centres - low) * (1023 / size)).astype(np.int32)
     spread = sum(((np.arange(1024) >> bit) & 1) << 3 * bit for bit in range(10))
     return np.argsort(np.take(spread, cells) @ (1, 2, 4), kind="stable")
+
+
+def _copies_in_cell(corners: Floats, half: Floats) -> tuple[Floats, Ints]:
+    """Every copy of a face that reaches into the cell around the origin, and its face."""
+    originals: Ints = np.arange(len(corners))
+    for axis in np.flatnonzero(np.isfinite(half)):
+        along, period = corners[:, :, axis], 2 * half[axis]
+        least = np.ceil((-1.001 * half[axis] - along.max(axis=1)) / period)
+        counts = np.floor((1.001 * half[axis] - along.min(axis=1)) / period) - least + 1
+        if counts.sum() > _MOST_COPIES:
+            raise PeriodError("the period is far smaller than the faces; check its unit")
+        rows, places = runs(counts.astype(int))
+        corners, originals = corners[rows], originals[rows]
+        corners[:, :, axis] += ((least[rows] + places) * period)[:, None]
+    return corners, originals
 
 
 class RayCaster:
@@ -111,17 +79,18 @@ class RayCaster:
         size = float(abs(corners).max()) or 1.0
         corners, centres = corners / size, centres / size
         self._half = None if period is None else np.array(period) / size / 2
-        self._originals: Ints = np.arange(len(corners))
         self._heights = np.array([corners[:, :, 2].min(), corners[:, :, 2].max()])
         self._corners, self._order = corners, _nearby_order(centres)
         first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
         self._normals = unit(cross(unit(first), unit(second)))
 
     @cached_property
-    def _tracer(self) -> Tracer:
-        return new_tracer(
-            self._corners if self._half is None else self._copies_in_cell(self._corners, self._half)
-        )
+    def _traced(self) -> tuple[Tracer, Ints]:
+        """The tracer, and the face of which each of its triangles is a copy."""
+        if self._half is None:
+            return new_tracer(self._corners), np.arange(len(self._corners))
+        copies, originals = _copies_in_cell(self._corners, self._half)
+        return new_tracer(copies), originals
 
     @cached_property
     def _faces(self) -> Floats:
@@ -164,25 +133,14 @@ class RayCaster:
         shares[served], left[served] = reached[enough] / crossed[enough, None], 0
         return shares, left
 
-    def _copies_in_cell(self, corners: Floats, half: Floats) -> Floats:
-        """Every copy of a face that reaches into the cell around the origin."""
-        for axis in np.flatnonzero(np.isfinite(half)):
-            along, period = corners[:, :, axis], 2 * half[axis]
-            least = np.ceil((-1.001 * half[axis] - along.max(axis=1)) / period)
-            counts = np.floor((1.001 * half[axis] - along.min(axis=1)) / period) - least + 1
-            if counts.sum() > _MOST_COPIES:
-                raise ValueError("the period is far smaller than the faces; check its unit")
-            rows, places = runs(counts.astype(int))
-            corners, self._originals = corners[rows], self._originals[rows]
-            corners[:, :, axis] += ((least[rows] + places) * period)[:, None]
-        return corners
-
     def from_dome(self, even: float, rising: float, rays: Ints) -> Floats:
         """The light of a dome on each face's front and back, (f, 2)."""
         even_share = even / (even + rising)
-        shares, rays = self._by_grids(rays, partial(_dome_directions, even_share))
+        shares, rays = self._by_grids(rays, partial(dome_directions, even_share))
         if rays.any():
-            sums = self._light(*self._lambert_packets(rays), k.TO_DOME, even_share, 1 - even_share)
+            sums = self._light(
+                *lambert_packets(rays, self._order), k.TO_DOME, even_share, 1 - even_share
+            )
             shares += sums[:, :2] / np.maximum(sums[:, 2:], 1e-300)
         # What an open face would get is known exactly, so the rays need only find the shade.
         level = np.minimum(abs(self._normals[:, 2]), 1)
@@ -200,12 +158,12 @@ class RayCaster:
         found: Floats = np.zeros((len(rays), 2))
         total = lights.sum()
         if len(lights) > _FEW_SUNS:
-            found, rays = self._by_grids(rays, partial(_share_among_suns, towards, lights))
+            found, rays = self._by_grids(rays, partial(share_among_suns, towards, lights))
         if found.any():
             beams = towards * (lights / total)[:, None]
             found *= reduce(np.add, (abs(self._normals @ beam) for beam in beams))[:, None]
         for count in np.unique(rays[rays > 0]).tolist():
-            table = _sun_table(towards, lights / total, count)
+            table = sun_table(towards, lights / total, count)
             faces = self._order[rays[self._order] == count]
             owners, rows = np.repeat(faces, len(table)), np.tile(np.arange(len(table)), len(faces))
             found += self._light(owners, rows, table, k.TO_SUNS)[:, :2]
@@ -218,13 +176,13 @@ class RayCaster:
         """
         from scipy.sparse import csr_array
 
-        owners, rows, table = self._lambert_packets(rays)
+        owners, rows, table = lambert_packets(rays, self._order)
         seen = np.empty((2, len(owners), LANES), np.int32)
         for aim, sides in zip((k.FROM_FRONT, k.FROM_BACK), seen, strict=True):
 
             def note(buffer: Floats, part: slice, sides: Ints = sides) -> None:
                 k.list_sides(
-                    buffer, buffer.view(np.int32), self._faces, self._originals, sides[part]
+                    buffer, buffer.view(np.int32), self._faces, self._traced[1], sides[part]
                 )
 
             self._cast(owners, rows, table, aim, note)
@@ -234,11 +192,6 @@ class RayCaster:
         shares = np.repeat((1 / np.maximum(rays, 1)).astype(np.float32).repeat(2), counts)
         starts = np.concatenate([[0], np.cumsum(counts)])
         return csr_array((shares, met[met >= 0], starts), shape=(2 * len(rays),) * 2)
-
-    def _lambert_packets(self, rays: Ints) -> tuple[Ints, Ints, Floats]:
-        places, rows = runs(rays[self._order] // LANES)
-        owners = self._order[places]
-        return owners, rows + np.where(rays >= _BLOCK, _BLOCK // LANES, 0)[owners], _lambert_table()
 
     def _light(self, owners: Ints, rows: Ints, table: Floats, aim: int, *dome: float) -> Floats:
         """For each face: the weights of the free rays on its front, on its back, and of all rays."""
@@ -256,7 +209,7 @@ class RayCaster:
     ) -> None:  # fmt: skip
         """Trace these packets, a part at a time. No result depends on which thread has which."""
         nearest, local = aim in (k.FROM_FRONT, k.FROM_BACK), threading.local()
-        tracer, faces = self._tracer, self._faces  # made here, and not by each thread
+        tracer, faces = self._traced[0], self._faces  # made here, and not by each thread
 
         def work(start: int) -> None:
             if not hasattr(local, "buffer"):
@@ -275,5 +228,5 @@ class RayCaster:
             collect(buffer, part)
 
         # Leaving `map` early, as Stop does, cancels the parts that have not begun.
-        with ThreadPoolExecutor(os.cpu_count(), "light") as pool:
+        with ThreadPoolExecutor(thread_count(), "light") as pool:
             list(pool.map(work, range(0, len(owners), _PACKETS_AT_ONCE)))

@@ -1,7 +1,7 @@
 """The kernels that send rays out from faces, carry them round a periodic stand, and add them up.
 
 Packet p belongs to the face `owners[p]`, and takes the row `rows[p]` of a table of samples. The
-table (rows, 8, LANES) has two coordinates on the face, then either a direction around the face's
+table (rows, 6, LANES) has two coordinates on the face, then either a direction around the face's
 normal or a sun. `shifts` moves the samples by other amounts for each face, which keeps the faces'
 errors independent and their sum unbiased.
 """
@@ -15,17 +15,8 @@ from studio.engine.core.jit import Kernel, inlined
 from studio.engine.environment.packets import DIRECTION, FAR, HIT, LANES, ORIGIN, TO_EDGE, WEIGHT
 
 # The columns of a face.
-CORNER, FIRST_EDGE, SECOND_EDGE, NORMAL, TANGENT, BITANGENT, LIFT, SHIFTS = (
-    0,
-    3,
-    6,
-    9,
-    12,
-    15,
-    18,
-    19,
-)
-FACE_SIZE = 22
+CORNER, FIRST_EDGE, SECOND_EDGE, NORMAL, TANGENT, BITANGENT = range(0, 18, 3)
+LIFT, SHIFTS = 18, 19
 # The columns of a table.
 ON_FACE, RADIUS, COSINE, SINE, TOWARDS, LIGHT = 0, 2, 3, 4, 2, 5
 TABLE_SIZE = 6

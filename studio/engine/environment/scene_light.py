@@ -114,7 +114,7 @@ class LightMeter:
         )
         if self._last and all(map(_same, question, self._last[0])):
             return self._last[1]
-        areas: Any = np.bincount(groups + 1, areas_of(corners), len(points) + 1)[1:]
+        areas = np.bincount(groups + 1, areas_of(corners), len(points) + 1)[1:].astype(float)
         bare = np.flatnonzero((areas == 0) & np.isfinite(points[:, 0]))
         reaches = np.broadcast_to(clearances, len(points))[bare]
         which, ways = runs(np.where(reaches > 0, len(_WAYS_OUT), 1))

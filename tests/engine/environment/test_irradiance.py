@@ -165,7 +165,8 @@ def test_copies_share_their_light_and_empty_faces_get_none():
 def test_results_repeat_on_any_number_of_cores_and_draw_no_random_number(monkeypatch):
     states = random.getstate(), np.random.get_state()[1].tolist()
     first = light(random_leaves(400, 2), Sky.overcast(), 0.1, 0.1, rays=64)
-    monkeypatch.setattr(ray_casting.os, "cpu_count", lambda: 1)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert ray_casting.thread_count() == 1
     assert (first == light(random_leaves(400, 2), Sky.overcast(), 0.1, 0.1, rays=64)).all()
     assert states == (random.getstate(), np.random.get_state()[1].tolist())
 

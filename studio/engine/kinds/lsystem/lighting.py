@@ -1,6 +1,7 @@
 """The light on an L-system's organs: for `?Light`, the table and the picture."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from studio.engine.core.scene import Floats, Scene
 from studio.engine.environment.irradiance import checked_period, checked_rays
+from studio.engine.environment.ray_casting import PeriodError
 from studio.engine.environment.scene_light import (
     LightMeter,
     Surroundings,
@@ -76,7 +78,10 @@ class Lighting:
         bare = np.bincount(groups + 1, minlength=len(queries) + 1)[1:] == 0
         if (bare := bare & np.isfinite(points[:, 0])).any():
             clearances[bare] = _BUD_CLEARANCE * radii_around(drawing.scene, points[bare])
-        means, areas = self._for_queries.measure(corners, rows, groups, points, around, clearances)
+        with self._blaming_period():
+            means, areas = self._for_queries.measure(
+                corners, rows, groups, points, around, clearances
+            )
         string = string[:]
         for row, *answer in zip(queries.tolist(), means.tolist(), areas.tolist(), strict=True):
             string[row] = (LIGHT, *answer[: max(len(string[row]) - 1, 1)], *string[row][3:])
@@ -86,7 +91,15 @@ class Lighting:
         """The mean irradiance of what each module draws; NaN if that is nothing."""
         corners, rows = triangles_by_row(scene.upright, len(string))
         nowhere, around = np.full((len(string), 3), np.nan), self._surroundings(pack(string), sky)
-        return self._for_rows.measure(corners, rows, rows, nowhere, around)[0]
+        with self._blaming_period():
+            return self._for_rows.measure(corners, rows, rows, nowhere, around)[0]
+
+    @contextmanager
+    def _blaming_period(self) -> Iterator[None]:
+        try:
+            yield
+        except PeriodError as error:
+            raise self._error("stand_period", f"is wrong: {error}") from None
 
     def _surroundings(self, string: Packed, sky: Sky) -> Surroundings:
         own = self._namespace if self.is_wanted else {}

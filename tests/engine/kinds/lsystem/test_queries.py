@@ -225,3 +225,9 @@ def test_a_misspelt_global_is_pointed_out(line, meant):
         f"from studio.mechanics import *\n{line}\nAxiom: ?Light(0) Beam(1, 0.1)", 0
     ).warnings
     assert [(w.line, w.message.split("'")[-2]) for w in warnings] == ([(3, meant)] if meant else [])
+
+
+def test_a_period_in_the_wrong_unit_is_blamed_at_its_line():
+    with pytest.raises(studio.ModelError, match="stand_period is wrong") as caught:
+        run("Axiom: ?Light(0) F\nstand_period = (1e-5, 1e-5)")
+    assert caught.value.line == 3
