@@ -216,7 +216,7 @@ class RulePass:
 class Rewriter(RuleSet):
     """A rule set that runs each of its passes in the fastest way."""
 
-    _timeless = ("_passes",)
+    _timeless: tuple[str, ...] = ("_passes",)
 
     def __init__(self, program: Program, context: LsysContext) -> None:
         super().__init__(program, context)
