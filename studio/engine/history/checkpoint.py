@@ -22,7 +22,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from enum import Enum
 from importlib.machinery import ModuleSpec, SourceFileLoader
-from itertools import chain, repeat
+from itertools import chain, count, repeat
 from operator import attrgetter, is_
 from pathlib import PurePath
 from typing import Any
@@ -393,10 +393,15 @@ def _visible_state(thing: Any) -> object:
     with suppress(OSError, ValueError):
         if isinstance(thing, io.IOBase):
             return thing.tell() if thing.readable() else None
-    return thing.qsize() if isinstance(thing, queue.SimpleQueue) else _fingerprint([thing])
+    if isinstance(thing, queue.SimpleQueue):
+        return thing.qsize()
+    state = _fingerprint([thing])
+    # From Python 3.14 these cannot be pickled, so they must count as changed.
+    return object() if state is None and type(thing).__module__ == "itertools" else state
 
 
 def _fingerprint(objects: Objects) -> int | None:
     with suppress(Exception):
-        return hash(pickle.dumps(objects))
+        # A counter shows its state, and cannot be pickled from Python 3.14.
+        return hash(pickle.dumps([repr(o) if type(o) is count else o for o in objects]))
     return None

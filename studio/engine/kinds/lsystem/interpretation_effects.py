@@ -267,5 +267,7 @@ def _is_operator(cls: type, name: str, member: Any) -> bool:
     """Is it a special method that Python may call by itself, and not one that `dataclass` wrote?"""
     if not name.startswith("__") or name in _CONSTRUCTORS or not callable(member):
         return False
-    is_generated = is_dataclass(cls) and inspect.isfunction(member)
-    return not (is_generated and inspect.unwrap(member).__code__.co_filename == "<string>")
+    if not (is_dataclass(cls) and inspect.isfunction(member)):
+        return True
+    is_generated = inspect.unwrap(member).__code__.co_filename == "<string>"
+    return not (is_generated or member.__module__ == "dataclasses")

@@ -1,5 +1,8 @@
 """Drawing never changes the development, and drawing that only computes costs no checkpoint."""
 
+import copyreg
+import itertools
+
 import pytest
 
 import studio
@@ -110,6 +113,14 @@ def test_looking_at_every_step_changes_nothing(text, look):
         simulation.step()
         assert simulation.state[0].args == [0]
     assert simulation.index == simulation.length == 3
+
+
+@pytest.mark.parametrize("numbers", ["count()", "cycle(range(9))"])
+def test_drawing_leaves_an_iterator_alone_that_cannot_be_pickled(numbers, monkeypatch):
+    for cls in (itertools.count, itertools.cycle):  # as from Python 3.14
+        monkeypatch.setitem(copyreg.dispatch_table, cls, lambda _: 1 / 0)
+    (text,) = case("next(numbers)", f"numbers = itertools.{numbers}", COUNTED).values
+    test_looking_at_every_step_changes_nothing(text, "scene")
 
 
 @pytest.mark.parametrize("text", PURE)
