@@ -36,6 +36,21 @@ def test_it_stands_upright_and_its_defines_are_sliders(ui):
     assert "#define H 7  /* [1, 9] */" in document.editor.text()
 
 
+def test_a_number_without_a_range_has_a_slider_whose_ends_hold_while_it_moves(ui):
+    document = ui.open("#define H 4\nn = 1, delta = 30.0\nAxiom: F(H)\n", "plain.l")
+    ui.do("run")
+    controls = ui.window.docks.parameters.controls.controls
+    assert [name for name, control in controls.items() if control.slider] == ["H", "n", "delta"]
+    slider, field = controls["H"].slider, controls["H"].field
+    slider.setValue(slider.maximum())
+    ui.until(lambda: document.frame.summary["height"] == 10)
+    assert "#define H 10\n" in document.editor.text() and slider.maximum() == 10
+    field.setValue(40)
+    ui.until(lambda: (slider.value(), slider.maximum()) == (40, 100))
+    ui.open("#define H 2\nn = 1, delta = 30.0\nAxiom: F(H)\n", "other.l")
+    ui.until(lambda: (slider.value(), slider.maximum()) == (2, 5))
+
+
 def test_its_text_is_coloured_outlined_and_commented_as_its_own(ui):
     document = open_stem(ui)
 

@@ -43,6 +43,7 @@ class Control(QWidget):
     def __init__(self, parameter: Parameter) -> None:
         super().__init__()
         self._parameter = parameter
+        self._range: tuple[float, float] = (0, 0)
         self.slider: QSlider | None = None
         self.field: Any
         name, value = parameter.name, parameter.value
@@ -64,19 +65,15 @@ class Control(QWidget):
         layout = column(row(label(parameter.title or name), None, self.field), spacing=2)
         if self.slider:
             layout.addWidget(self.slider)
-        if parameter.help and parameter.limits:
+        if parameter.help and self.slider:
             layout.addWidget(label(parameter.help, faint=True, wrap=True))
         layout.addStretch(1)
         self.setLayout(layout)
         self.setToolTip(tip(parameter.help))
 
     def _build_number_field(self, parameter: Parameter) -> None:
-        limits, value = parameter.limits, float(parameter.value or 0)
-        self._whole = all(isinstance(number, int) for number in (parameter.value, *(limits or ())))
-        span = (limits[1] - limits[0] if limits else abs(value) * 10) or 10
-        self._decimals = (
-            0 if self._whole else max(parameter.decimals or 0, 2 - math.floor(math.log10(span)), 1)
-        )
+        numbers = (parameter.value, *(parameter.limits or ()))
+        self._whole = all(isinstance(number, int) for number in numbers)
         self.field = make(
             _SpinBox,
             keyboardTracking=False,
@@ -84,25 +81,44 @@ class Control(QWidget):
             minimum=-1e15,
             maximum=1e15,
         )
-        self.field.setSingleStep(10.0**-self._decimals)
         self.field.setFixedWidth(84)
         self.field.valueChanged.connect(lambda number: self._set(self._typed(number)))
-        if limits:
-            ticks = min(max(round(span * 10**self._decimals), 1), 100_000)
-            self.slider = slider = make(
-                QSlider, Qt.Orientation.Horizontal, maximum=ticks, pageStep=max(ticks // 10, 1)
-            )
+        if parameter.limits or parameter.usual_range:
+            self.slider = slider = make(QSlider, Qt.Orientation.Horizontal)
 
             def moved(done: bool) -> None:
-                number = self._typed(
-                    round(limits[0] + span * slider.value() / ticks, self._decimals)
-                )
+                low, high = self._range
+                number = low + (high - low) * slider.value() / slider.maximum()
+                typed = self._typed(round(number, self._decimals))
                 with QSignalBlocker(self.field):
-                    self.field.setValue(number)
-                self.changed.emit(parameter.name, number, done)
+                    self.field.setValue(typed)
+                self.changed.emit(parameter.name, typed, done)
 
             slider.valueChanged.connect(lambda: moved(not slider.isSliderDown()))
             slider.sliderReleased.connect(lambda: moved(True))
+        self._set_range(parameter)
+
+    def _set_range(self, parameter: Parameter) -> None:
+        """Give the slider its ends, and the field a step that suits them."""
+        size = abs(float(parameter.value or 0)) * 10
+        self._range = low, high = parameter.limits or parameter.usual_range or (0, size)
+        span = high - low or 10
+        self._decimals = (
+            0 if self._whole else max(parameter.decimals or 0, 2 - math.floor(math.log10(span)), 1)
+        )
+        self.field.setSingleStep(10.0**-self._decimals)
+        if self.slider:
+            ticks = min(max(round(span * 10**self._decimals), 1), 100_000)
+            with QSignalBlocker(self.slider):
+                self.slider.setMaximum(ticks)
+                self.slider.setPageStep(max(ticks // 10, 1))
+
+    def follow_range(self, parameter: Parameter) -> None:
+        """Take the range around a new value, unless this control has set it within the old range."""
+        if self.slider and parameter.usual_range and not self.slider.isSliderDown():
+            shown, (low, high) = self.field.value(), self._range
+            if shown != parameter.value or not low <= shown <= high:
+                self._set_range(parameter)
 
     def _typed(self, number: float) -> Value:
         return round(number) if self._whole else float(number)
@@ -120,8 +136,9 @@ class Control(QWidget):
                 self.field.setText(value)
             else:
                 self.field.setValue(max(-1e15, min(value, 1e15)))
-        if self.slider and (limits := self._parameter.limits) and not self.slider.isSliderDown():
-            fraction = (self.field.value() - limits[0]) / (limits[1] - limits[0] or 1)
+        if self.slider and not self.slider.isSliderDown():
+            low, high = self._range
+            fraction = (self.field.value() - low) / (high - low or 1)
             with QSignalBlocker(self.slider):
                 self.slider.setValue(round(min(max(fraction, 0), 1) * self.slider.maximum()))
 
@@ -144,7 +161,14 @@ class Controls(QScrollArea):
     def show_parameters(self, parameters: Sequence[Parameter]) -> None:
         """Show these parameters. While only values change, the widgets stay and keep the focus."""
         parameters = [p for p in parameters if p.value is not None][:_MOST_CONTROLS]
-        key = [(replace(p, value=None, span=(0, 0)), type(p.value)) for p in parameters]
+        key = [
+            (
+                replace(p, value=None, span=(0, 0), usual_range=None),
+                type(p.value),
+                not p.usual_range,
+            )
+            for p in parameters
+        ]
         if key != self._layout_key:
             self._layout_key, self.controls = key, {p.name: Control(p) for p in parameters}
             page, items, category = QWidget(), list[QWidget](), ""
@@ -165,6 +189,7 @@ class Controls(QScrollArea):
                 old.deleteLater()
             self.setWidget(page)
         for parameter in parameters:
+            self.controls[parameter.name].follow_range(parameter)
             self.controls[parameter.name].show_value(parameter.value)
 
     def fit_height(self) -> None:

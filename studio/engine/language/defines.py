@@ -1,5 +1,6 @@
 """Finds the numbers that a `.l` file names: `#define ANGLE 30`, and the book's `n = 5, δ = 25°`."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ _VALUE = re.compile(rf"(?:\s*=)?\s+\(?({NUMBER})\)?[°◦º]?\s*")
 _HEADER = re.compile(rf"(?m)(?:^|[,;])[ \t]*({'|'.join(HEADER_NAMES)})[ \t]*=[ \t]*({NUMBER})")
 _REMARK = re.compile(r"[\s)°◦º]*(?:/[/*∗]|#)(.*?)(?:[*∗]/|$)")
 _HEADER_LINE = re.compile(rf"(?:[ \t]*\w+[ \t]*=[ \t]*{NUMBER}[ \t]*[°◦º]?[ \t]*[,;]?)+\s*")
+_SETTING = re.compile(r"(?im)^[ \t]*(derivation length|angle increment)[ \t]*:[ \t]*(\w+)[ \t]*$")
 
 
 class Define(NamedTuple):
@@ -27,6 +29,7 @@ class Define(NamedTuple):
     value: int | float
     span: tuple[int, int]  # of the number in the text
     comment: str
+    usual_range: tuple[float, float] | None  # for its slider, if the comment gives none
 
 
 def without_comments(text: str) -> str:
@@ -48,8 +51,30 @@ def find_defines(text: str) -> Iterator[Define]:
         is_in_block = masked.count("{", 0, start) > masked.count("}", 0, start)
         if _HEADER_LINE.fullmatch(masked[start:].partition("\n")[0]) and not is_in_block:
             spans.setdefault(found[1], found.span(2))
+    settings = {name: setting.lower() for setting, name in _SETTING.findall(masked)}
     for name, (start, end) in sorted(spans.items(), key=lambda item: item[1]):
         written = re.sub("[−–]", "-", text[start:end])
         number = int(written) if re.fullmatch(r"[-+]?\d{1,18}", written) else float(written)
         remark = _REMARK.match(text[end:].partition("\n")[0])
-        yield Define(name, number, (start, end), remark[1].strip() if remark else "")
+        setting = settings.get(name) or ("" if name in counts else HEADER_NAMES.get(name, ""))
+        comment = remark[1].strip() if remark else ""
+        yield Define(name, number, (start, end), comment, _usual_range(number, setting))
+
+
+def _usual_range(value: float, setting: str) -> tuple[float, float] | None:
+    """A range around a value, with round ends. None if the number is too extreme for a slider."""
+    size = abs(value)
+    if size and not 1e-12 <= size <= 1e14:
+        return None
+    if setting == "derivation length":  # each further step may multiply the string
+        high: float = math.ceil(size) + max(2, int(size) // 4)
+    elif setting == "angle increment" and size <= 360:
+        high = 180 if size < 180 else 360
+    elif isinstance(value, float) and (not size or 0.2 < size < 1):  # mostly a ratio
+        high = 1
+    else:
+        power = math.floor(math.log10(2 * size or 1))
+        ends = (float(f"{digits}e{power}") for digits in (1, 2, 5, 10))
+        high = next(end for end in ends if end >= 2 * size)
+        high = max(int(high), 5) if isinstance(value, int) else high
+    return -high if value < 0 else 0, high

@@ -34,6 +34,8 @@ class Parameter:
     help: str = ""
     category: str = ""
     title: str = ""  # shown in place of the name
+    # The slider's range if there are no limits. It follows the value, and bounds no analysis.
+    usual_range: tuple[float, float] | None = None
 
 
 def find_parameters(source: Source) -> dict[str, Parameter]:
@@ -57,8 +59,8 @@ def find_parameters(source: Source) -> dict[str, Parameter]:
 
 def _defined_parameters(text: str) -> dict[str, Parameter]:
     return {
-        name: _with_comment(Parameter(name, value, span), comment)
-        for name, value, span, comment in find_defines(text)
+        name: _with_comment(Parameter(name, value, span, usual_range=usual), comment)
+        for name, value, span, comment, usual in find_defines(text)
     }
 
 

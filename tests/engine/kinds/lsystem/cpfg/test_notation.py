@@ -194,6 +194,26 @@ def test_files_are_written_and_read(grow, tmp_path, capsys):
     assert (tmp_path / "out.txt").read_text(encoding="utf-8") == "6\n"
 
 
+@pytest.mark.parametrize(
+    ("text", "ends"),
+    [
+        ("n = 5", (0, 7)),
+        ("#define STEPS 40\nderivation length: STEPS", (0, 50)),
+        ("δ = 22.5°", (0, 180)),
+        ("δ = -200", (-360, 360)),
+        ("#define n 30", (0, 100)),
+        ("#define R 0.9", (0, 1)),
+        ("#define R 1.456", (0, 5)),
+        ("#define R -0.007", (-0.02, 0.02)),
+        ("#define R 0", (0, 5)),
+        ("#define R 1e999", None),
+    ],
+)
+def test_a_number_suggests_a_range_that_is_no_limit(text, ends):
+    (found,) = find_parameters(Source(text, extension="l")).values()
+    assert (found.usual_range, found.limits) == (ends, None)
+
+
 def test_numeric_defines_are_sliders():
     text = "n = 2, δ = 25.7°\n#define R −1.5 /* [-2, 2] Rate */\n#define K 1\n#define S (R*2)\n/*\n#define OLD 1 */\n#if K\nω: A(S)\n#else\nω: B\n#endif"
     found = find_parameters(Source(text, extension="l"))
