@@ -59,12 +59,16 @@ def _scenes(simulation: Simulation, options: Options) -> list[tuple[int, Scene]]
     else:
         steps = options.series or ()
     scenes, values, view = {}, {}, options.view_of(simulation)
+    default_color = next((o.default for o in simulation.view_options if o.name == "color"), None)
     for step in sorted(set(steps)):
         simulation.seek(min(step, simulation.index))
         while simulation.index < step:
             options.progress(simulation.index / max(steps))
             simulation.step()
         scenes[step] = simulation.scene(**view).upright
+        legend = scenes[step].legend
+        if legend and legend.span and legend.title == default_color:
+            view.setdefault("color", default_color)  # as the model's `color_by` has chosen
         if (name := view.get("color")) and name in (table := simulation.table()):
             values[step] = table[name]
     if len({scenes[step].legend for step in values}) > 1:

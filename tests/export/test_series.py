@@ -112,3 +112,10 @@ def test_steps_as_typed():
     for text in ("", "1.5", "5:1", "1:5:0", "-1", "two"):
         with pytest.raises(export.ExportError, match="expected steps"):
             parse_steps(text)
+
+
+def test_the_value_that_a_model_colours_by_has_one_scale_too(tmp_path):
+    text = 'color_by = "c"\ntissue: grid(2, 1)\nvalues: dict(c=[1.0, 2.0])\ncontinuous:\nCell:\n    solve dc/dt = 3\n'
+    export.save(studio.loads(text, "mapl"), tmp_path / "a.svg", series=[0, 2])
+    drawing = (tmp_path / "a.svg").read_text("utf-8")
+    assert ">1<" in drawing and ">8<" in drawing
