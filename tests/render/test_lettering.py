@@ -117,3 +117,8 @@ def test_the_types_stand_below_the_scale_of_a_field():
     colors = *RAMP.colors[::-1], *TYPES.colors
     rows = np.concatenate([np.flatnonzero((pixels == c).all(axis=2).any(axis=1)) for c in colors])
     assert all((pixels == c).all(axis=2).any() for c in colors) and (np.diff(rows) > 0).all()
+
+
+def test_a_unit_that_is_given_as_a_variable_brings_no_warning():
+    simulation = studio.loads('length_unit = "µm"\nAxiom: F\n')
+    assert simulation.scene().hints.unit == "µm" and not simulation.warnings

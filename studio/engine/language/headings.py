@@ -72,7 +72,7 @@ def lint_statements(
                     fix = replacement(source, node.lineno, ":", " =", label=f"Write {name} = ...")
                     yield Diagnostic(f"{message}; write {name} = ...", node.lineno, fix=fix)
             case ast.Assign([ast.Name(name)]) if name[0] != "_":
-                heading = _as_setting(name, vocabulary)
+                heading = None if name in vocabulary.variables else _as_setting(name, vocabulary)
                 if heading and heading not in headings and name not in is_read():
                     message = f"nothing reads this variable; the setting is written '{heading}:'"
                     fix = heading_fault(source, node.lineno, name, heading).fix

@@ -6,6 +6,7 @@ from studio.engine.language.headings import Vocabulary
 VOCABULARY = Vocabulary(
     settings=("Axiom", *SETTINGS, "maximum depth", "ignore", "consider"),
     blocks=("production", "decomposition", "interpretation", "homomorphism", "continuous"),
+    variables=("length_unit",),
     functions={
         "Start": "", "StartEach": "", "End": "", "EndEach": "", "PostDraw": "",
         "StartInterpretation": "", "EndInterpretation": "",
