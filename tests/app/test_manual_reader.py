@@ -41,3 +41,13 @@ def test_the_help_card_is_searched(ui):
     ui.until(lambda: "when x > 1: produce A" in card.entries.toPlainText())
     ui.qtbot.keyClicks(card.search, "SPHERE")
     assert "@O" in card.entries.toPlainText() and "when x" not in card.entries.toPlainText()
+
+
+def test_the_list_of_pages_shows_whole_titles(ui):
+    ui.press("tutorial")
+    contents = ui.window.manual.reader.contents
+    contents.showPopup()
+    titles = contents.view()
+    widest = max(titles.fontMetrics().horizontalAdvance(contents.itemText(k)) for k in range(contents.count()))  # fmt: skip
+    assert titles.viewport().width() > widest
+    contents.hidePopup()

@@ -55,6 +55,8 @@ class ManualReader(QWidget):
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
         self.contents = make(QComboBox, accessibleName="Page", maxVisibleItems=30, minimumWidth=90)
         self.contents.addItems([page.title for page in pages().values()])
+        widths = (self.fontMetrics().horizontalAdvance(page.title) for page in pages().values())
+        self.contents.view().setMinimumWidth(max(widths) + 40)  # with room for its scroll bar
         self.text = _Browser(openLinks=False)
         self.text.setFrameShape(QTextBrowser.Shape.NoFrame)
         self.text.document().setDocumentMargin(14)
