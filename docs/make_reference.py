@@ -20,14 +20,23 @@ from studio.export.options import Options
 
 FOLDER = Path(__file__).parent / "reference"
 _MADE = "This page is made by `docs/make_reference.py`, from the same words as the {}."
+_INTRODUCTIONS = {
+    "lpy": "[L-systems](../l-systems.md) explains the language. The turtle starts at the origin, "
+    "heading along z, with its up along x and its left along -y. Most modules may leave out their "
+    "last arguments.",
+    "l": "[The book's notation](../book-notation.md) explains the language.",
+    "mapl": "[Cell layers](../cell-layers.md) and [Tissues](../tissues.md) explain the language.",
+    "lattice": "[Lattices](../lattices.md) explains the language.",
+}
 # Members through which the engine's own parts work together. Naming one would make it public.
 _INTERNAL = {
     "adopt", "arc_lengths", "at", "build", "by_length", "check", "controls_kept", "drawn",
     "drawn_geometry", "fraction_of", "moved",
     "judge", "knots", "look", "mapping_samples", "matrix", "module", "modules", "moves", "mtg_text",
     "observe", "of", "parse", "pieces", "polynomial", "python_for", "recolor", "sample", "samples",
-    "stored_fields", "unwrapped", "whole",
+    "stored_fields", "unwrapped", "use_cpfg", "whole", "Turtle.interpret",
 }  # fmt: skip
+_PUBLIC = {"Light.at", "Sky.at"}  # although other classes have an internal member of that name
 
 
 def _code(text: str) -> str:
@@ -55,7 +64,14 @@ def _page(title: str, introduction: str, source: str, blocks: Iterable[str]) -> 
 
 
 def _summary(known: Any) -> str:
+    if getattr(known, "__module__", None) == "math":  # whose own text differs between Pythons
+        return f"As `math.{known.__name__}`."
     return _prose(inspect.getdoc(known) or "")
+
+
+def _is_public(owner: type, member: str) -> bool:
+    qualified = f"{owner.__name__}.{member}"
+    return qualified in _PUBLIC or (member[0] != "_" and _INTERNAL.isdisjoint([member, qualified]))
 
 
 def _members(owner: type) -> dict[str, Any]:
@@ -65,7 +81,7 @@ def _members(owner: type) -> dict[str, Any]:
         for base in reversed(owner.__mro__)
         if base.__module__.startswith("studio.")
         for name, value in vars(base).items()
-        if name[0] != "_" and name not in _INTERNAL and not inspect.isclass(value)
+        if _is_public(owner, name) and not inspect.isclass(value)
         if not (issubclass(owner, UserList) and hasattr(list, name))
         if callable(value) or inspect.isdatadescriptor(value) or isinstance(value, classmethod)
     }
@@ -117,7 +133,8 @@ def _name_blocks(names: Mapping[str, Any]) -> Iterator[str]:
             spellings = classes.setdefault(known, [])
             spellings.insert(0 if name == known.__name__ else len(spellings), name)
         elif callable(known):
-            functions.append([_code(signature_of(name, known)), _summary(known)])
+            call = name if inspect.isbuiltin(known) else signature_of(name, known)
+            functions.append([_code(call), _summary(known)])
         elif type(known).__module__.startswith("studio."):  # the one object of its class
             classes[type(known)] = [name]
         else:
@@ -179,7 +196,9 @@ def _language_page(kind: Kind) -> str:
     own = {n: known for n, known in kind.names().items() if n not in of_peers | helped}
     if own:
         blocks += ["## Other Python names", *_name_blocks(own)]
-    introduction = f"These are the words of a `.{kind.name}` file."
+    introduction = (
+        f"These are the words of a `.{kind.name}` file. {_INTRODUCTIONS.get(kind.name, '')}".strip()
+    )
     if "Vector3" in kind.names():
         introduction += " A model also has the names of [L-Py](l-py.md) and [PlantGL](plantgl.md) without an import."
     return _page(f"Reference: .{kind.name} files", introduction, "Help panel", blocks)

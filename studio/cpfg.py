@@ -1,4 +1,4 @@
-"""cpfg's turtle and functions for a `.lpy` model, as **Convert to .lpy** writes them.
+"""cpfg's turtle and functions for a `.lpy` model, as "Convert to .lpy" writes them.
 
 Importing from here gives the model cpfg's modules in place of L-Py's, and keeps its parameters as
 32-bit floats. `convert` does the converting.

@@ -8,9 +8,11 @@ import pytest
 
 import studio
 from studio.app.manual.pages import ROOT
-from studio.engine.kinds.cells.lint import VOCABULARY
+from studio.engine.kinds.cells.lint import VOCABULARY as LAYER
+from studio.engine.kinds.lattice.grammar import VOCABULARY as LATTICE
 from studio.engine.kinds.lsystem.scripting import importable_modules
 from studio.engine.kinds.lsystem.syntax.predefined import MODULES
+from studio.engine.kinds.lsystem.syntax.vocabulary import VOCABULARY as PLANT
 from studio.engine.kinds.registry import kind_named, kind_names
 
 _spec = importlib.util.spec_from_file_location("make_reference", ROOT / "docs/make_reference.py")
@@ -49,8 +51,11 @@ def test_every_setting_and_free_name_of_a_kind_is_there(name):
     assert not missing(list(kind.names()), f"{name}.md", "l-py.md", "plantgl.md")
 
 
-def test_every_global_that_a_cell_layer_heeds_is_there():
-    assert not missing([*VOCABULARY.variables, *VOCABULARY.functions], "mapl.md")
+@pytest.mark.parametrize(
+    ("words", "page"), [(LAYER, "mapl.md"), (LATTICE, "lattice.md"), (PLANT, "lpy.md")]
+)
+def test_every_heading_global_and_hook_that_a_kind_heeds_is_there(words, page):
+    assert not missing([*words.settings, *words.blocks, *words.variables, *words.functions], page)
 
 
 def test_every_name_of_l_py_and_plantgl_is_there():
@@ -75,3 +80,7 @@ def test_every_flag_is_there():
         for action in parser._actions[1:]:
             if action.help != argparse.SUPPRESS:
                 assert all(flag in sections[name] for flag in action.option_strings), name
+
+
+def test_the_queries_of_light_are_there():
+    assert "`at(point)`" in SAVED["python.md"] and "`at(latitude, day, hour)`" in SAVED["python.md"]

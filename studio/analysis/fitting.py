@@ -46,7 +46,8 @@ def fit(
     """Search for the values of the `free` parameters that bring the model closest to the target.
 
     `free` gives their names, with their ranges unless the model has them. `progress` is given the
-    best fit so far after each trial, and may raise to end the search.
+    best fit so far after each trial, and may raise to end the search. The result has the best
+    `values`, their `error`, the `fresh_error` on other seeds, and what the model `predicted`.
     """
     model, fixed = ModelSpec.of(model), dict(parameters or {})
     names = [free] if isinstance(free, str) else free

@@ -69,7 +69,8 @@ class Regression:
 def regression(x: ArrayLike, y: ArrayLike, log: bool = False) -> Regression:
     """Fit a line by least squares.
 
-    With `log`, the slope is the allometric exponent, and only positive pairs count.
+    With `log`, the slope is the allometric exponent, and only positive pairs count. The result
+    has `slope`, its 95% `interval`, `intercept`, `r_squared`, `p`, `n` and `predict(x)`.
     """
     from scipy import stats
 
@@ -103,7 +104,11 @@ class Components:
 
 
 def principal_components(table: Table, columns: Sequence[str]) -> Components:
-    """The components of the columns, each scaled to mean 0 and variance 1. Constant ones are left out."""
+    """The components of the columns, each scaled to mean 0 and variance 1. Constant ones are left out.
+
+    The result has the `columns` and `rows` that were used, each component's share of the variance
+    as `explained`, the `loadings` with a row for each component, and the rows' `scores`.
+    """
     from scipy import linalg, stats
 
     data = np.array([numbers(column(table, name)) for name in columns], ndmin=2)
@@ -153,7 +158,12 @@ class Comparison:
 
 
 def compare(a: ArrayLike, b: ArrayLike) -> Comparison:
-    """Three tests between independent samples. Positive effects mean that `a` is the larger."""
+    """Compare two independent samples by three tests.
+
+    The result has `n`, `means` and `deviations`, and the tests `welch`, `mann_whitney` and
+    `kolmogorov_smirnov`, each with its `statistic`, `p` and `effect`. A positive effect of the
+    first two means that `a` is the larger.
+    """
     from scipy import stats
 
     first, second = finite(a), finite(b)

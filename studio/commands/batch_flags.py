@@ -30,9 +30,17 @@ def name_and_text(text: str) -> tuple[str, str]:
 
 
 def add_batch_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--jobs", type=positive, metavar="N", help="processes; one for each core")
     parser.add_argument(
-        "--timeout", type=_seconds, metavar="S", help="the limit for a run: 600 s, or 0 for none"
+        "--jobs",
+        type=positive,
+        metavar="N",
+        help=("the number of processes; by default one for each core"),
+    )
+    parser.add_argument(
+        "--timeout",
+        type=_seconds,
+        metavar="S",
+        help=("the seconds that one run may take; 600 by default, and 0 for no limit"),
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 

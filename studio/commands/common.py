@@ -50,10 +50,14 @@ def add_model_command(commands: Any, name: str, help: str) -> argparse.ArgumentP
         "--steps", type=count, metavar="N", help="stop at this step, not at the model's end"
     )
     parser.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="of the random numbers; 0 by default"
+        "--seed",
+        type=int,
+        default=0,
+        metavar="N",
+        help="the seed of the random numbers; 0 by default",
     )
     parser.add_argument(
-        "--preset", metavar="NAME", help="start from values that the model has saved"
+        "--preset", metavar="NAME", help="take the values of a preset that the model has saved"
     )
     parser.add_argument("--set", help="give a parameter a value", **ASSIGNMENTS)
     return parser

@@ -42,7 +42,9 @@ def register(commands: Any) -> None:
     parser = commands.add_parser(
         "desktop", help="add the studio to the applications menu, and open models with it (Linux)"
     )
-    parser.add_argument("--remove", action="store_true", help="take it out again")
+    parser.add_argument(
+        "--remove", action="store_true", help="take the studio out of the menu again"
+    )
     parser.set_defaults(action=_desktop)
 
 

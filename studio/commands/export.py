@@ -30,9 +30,14 @@ def register(commands: Any) -> None:
         commands, "export", "write a picture, a video, a mesh or a table"
     )
     out = parser.add_argument("out", metavar="OUT")
-    vars(out).update(help="by the end of its name: %(formats)s", formats=_FormatList())
+    vars(out).update(
+        help="the file to write, whose extension chooses the format: %(formats)s",
+        formats=_FormatList(),
+    )
     parser.add_argument("--view", help="set an option of the View panel", **ASSIGNMENTS)
-    parser.add_argument("--table", metavar="NAME", help="which table, such as walls")
+    parser.add_argument(
+        "--table", metavar="NAME", help="the table to write to a .csv file, such as walls"
+    )
     switch = argparse.BooleanOptionalAction
 
     add = parser.add_argument_group("pictures, drawings and videos").add_argument
@@ -41,33 +46,54 @@ def register(commands: Any) -> None:
         type=_size,
         default=(1280, 720),
         metavar="WxH",
-        help="in pixels; 1280x720 by default",
+        help="the size in pixels, or in points for a PDF; 1280x720 by default",
     )
-    add("--look", metavar="NAME", help="studio, textbook or dark")
-    add("--background", type=_color, metavar="COLOUR", help="a name, or #rrggbb")
+    add("--look", metavar="NAME", help="the look: studio, textbook or dark")
+    add(
+        "--background",
+        type=_color,
+        metavar="COLOUR",
+        help="the background colour, as a name or as #rrggbb",
+    )
     add("--transparent", action="store_true", help="leave the background clear, in PNG, SVG or PDF")
-    add("--shadow", action=switch, help="on the ground")
-    add("--legend", action=switch, help="the key to the colours")
-    add("--scale-bar", action=switch, help="by default there is one if the model has a unit")
-    add("--caption", choices=("step", "time"), help="write this under the picture")
+    add("--shadow", action=switch, help="draw the shadow on the ground, or leave it out")
+    add("--legend", action=switch, help="draw the key to the colours, or leave it out")
+    add(
+        "--scale-bar",
+        action=switch,
+        help=(
+            "draw a scale bar, or leave it out; by default there is one if the model names its unit"
+        ),
+    )
+    add("--caption", choices=("step", "time"), help="write the step or the time under the picture")
     add(
         "--direction",
         type=float,
         nargs=2,
         metavar=("AZIMUTH", "ELEVATION"),
-        help="from which the model is seen, in degrees",
+        help="the direction from which the model is seen, in degrees",
     )
-    add("--camera", metavar="NAME", help="one that the model has saved")
-    add("--orthographic", action="store_true", help="with no perspective")
+    add("--camera", metavar="NAME", help="look through a camera that the model has saved")
+    add("--orthographic", action="store_true", help="draw without perspective")
 
     add = parser.add_argument_group("several steps in one picture").add_argument
-    add("--series", type=_series, metavar="STEPS", help="such as 2,4,8 or 10:30:5, or auto")
-    add("--columns", type=count, metavar="N", help="how many stand in a row")
-    add("--captions", nargs="+", metavar="TEXT", help="one for each step")
+    add(
+        "--series",
+        type=_series,
+        metavar="STEPS",
+        help=("the steps to set side by side: a list 2,4,8, a range FIRST:LAST:EVERY, or auto"),
+    )
+    add("--columns", type=count, metavar="N", help="the number of steps in each row of a series")
+    add("--captions", nargs="+", metavar="TEXT", help="a caption for each step of a series")
 
     add = parser.add_argument_group("videos").add_argument
     add("--fps", type=count, default=25, metavar="N", help="frames a second; 25 by default")
-    add("--seconds", type=float, metavar="S", help="the length")
+    add(
+        "--seconds",
+        type=float,
+        metavar="S",
+        help=("the length of the video; growth rounds it, to give each step as many frames"),
+    )
     add(
         "--motion",
         choices=("growth", "turntable", "both"),
@@ -79,10 +105,17 @@ def register(commands: Any) -> None:
         type=_keyframe,
         action="append",
         metavar="STEP=CAMERA",
-        help="AZIMUTH,ELEVATION or a saved camera's name; these replace the model's keyframes",
+        help=(
+            "the camera at a step, as AZIMUTH,ELEVATION or a saved camera's name; these replace "
+            "the model's keyframes"
+        ),
     )
-    add("--follow", action=switch, help="zoom out as the model grows")
-    add("--no-keyframes", action="store_true", help="pass the model's keyframes by")
+    add(
+        "--follow",
+        action=switch,
+        help="zoom out as the model grows, or frame all of its growth with one camera",
+    )
+    add("--no-keyframes", action="store_true", help="ignore the model's keyframes")
     parser.set_defaults(action=_export)
 
 

@@ -28,24 +28,49 @@ def register(commands: Any) -> None:
         help="a parameter to search, in the model's own range unless one is given",
     )
     target = parser.add_mutually_exclusive_group(required=True)
-    target.add_argument("--target", help="a value of the summary, or of a formula", **ASSIGNMENTS)
-    target.add_argument("--data", metavar="CSV", help="measurements over time")
-    target.add_argument("--observed", action="store_true", help="what the model gives to observe()")
-    target.add_argument("--picture", metavar="IMAGE", help="a silhouette")
+    target.add_argument(
+        "--target",
+        help="fit to this value of the final summary, or of a formula over it",
+        **ASSIGNMENTS,
+    )
+    target.add_argument(
+        "--data", metavar="CSV", help="fit to the measurements over time in this file"
+    )
+    target.add_argument(
+        "--observed",
+        action="store_true",
+        help=("fit to the measurements that the model gives to observe()"),
+    )
+    target.add_argument("--picture", metavar="IMAGE", help="fit to the silhouette in this picture")
     renamings: dict[str, Any] = ASSIGNMENTS | {"metavar": "NAME=MEASURE"}
-    parser.add_argument("--column", help="the measure that a column of --data gives", **renamings)
-    parser.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="of --data: . or ,")
+    parser.add_argument(
+        "--column", help="match a column of --data to a key of the summary", **renamings
+    )
+    parser.add_argument(
+        "--decimal",
+        choices=(".", ","),
+        metavar="MARK",
+        help=("the decimal mark in --data, which is a point or a comma"),
+    )
     parser.add_argument(
         "--direction",
         type=float,
         nargs=2,
         metavar=("AZIMUTH", "ELEVATION"),
-        help="from which --picture shows the model",
+        help="the direction from which --picture shows the model, in degrees",
     )
     parser.add_argument(
-        "--seeds", type=batch.positive, metavar="N", help="to average a stochastic model over: 8"
+        "--seeds",
+        type=batch.positive,
+        metavar="N",
+        help=("the number of seeds to average a stochastic model over; 8 by default"),
     )
-    parser.add_argument("--trials", type=batch.positive, metavar="N", help="the most points to try")
+    parser.add_argument(
+        "--trials",
+        type=batch.positive,
+        metavar="N",
+        help=("the most sets of values to try; by default 40, and 60 more for each parameter"),
+    )
     parser.add_argument("--save", metavar="FILE", help="write the model with the best values")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     batch.add_batch_flags(parser)

@@ -10,7 +10,7 @@ from studio.commands.common import add_model_command, load_model, run_with_progr
 
 def register(commands: Any) -> None:
     parser = add_model_command(commands, "run", "print a model's summary")
-    parser.add_argument("--json", action="store_true", help="print it as JSON")
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
     parser.set_defaults(action=_run)
 
 

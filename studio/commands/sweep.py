@@ -17,21 +17,37 @@ def register(commands: Any) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUES",
-        help="a list A,B,C; a range LOW:HIGH:COUNT; or, with --samples, LOW:HIGH or the name alone",
+        help=(
+            "a parameter and its values: a list A,B,C; a range LOW:HIGH:COUNT; or, with "
+            "--samples, LOW:HIGH or the name alone"
+        ),
     )
     parser.add_argument(
-        "--samples", type=batch.positive, metavar="N", help="the points of a Latin hypercube"
+        "--samples",
+        type=batch.positive,
+        metavar="N",
+        help=("draw this many sets of values from the ranges, as a Latin hypercube"),
     )
     parser.add_argument(
         "--seeds",
         type=batch.positive,
         default=1,
         metavar="N",
-        help="runs of each point, from --seed up",
+        help="run each set of values with this many seeds, from --seed up",
     )
-    parser.add_argument("--out", required=True, metavar="CSV", help="a row for each run")
-    parser.add_argument("--sheet", metavar="PNG", help="a labelled contact sheet")
-    parser.add_argument("--restart", action="store_true", help="replace CSV; do not resume it")
+    parser.add_argument(
+        "--out", required=True, metavar="CSV", help="the table to write, with a row for each run"
+    )
+    parser.add_argument(
+        "--sheet",
+        metavar="PNG",
+        help=("also write a contact sheet, with a labelled picture of each run"),
+    )
+    parser.add_argument(
+        "--restart",
+        action="store_true",
+        help="replace the results in --out, and do not resume them",
+    )
     batch.add_batch_flags(parser)
     parser.set_defaults(action=_sweep)
 

@@ -21,14 +21,16 @@ def register(commands: Any) -> None:
         metavar="SHAPE",
         help="a closed mesh (STL, OBJ, PLY, glTF) or a segmented TIFF stack; one for each age",
     )
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the .lpy to write")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FILE", help="the .lpy file to write"
+    )
     parser.add_argument("--times", type=_numbers, metavar="T,...", help="the age of each shape")
     parser.add_argument(
         "--detail",
         type=float,
         default=5,
         metavar="N",
-        help="from 1, the shortest model, to 10, the closest fit: 5",
+        help="how closely to fit, from 1 for the shortest model to 10 for the closest; 5 by default",
     )
     parser.add_argument(
         "--voxel",

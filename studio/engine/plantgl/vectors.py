@@ -413,7 +413,7 @@ def direction(vector: Any) -> Any:
 
 
 def angle(a: Any, b: Any, axis: Any = None) -> float:
-    """In radians; signed in the plane, or about `axis`."""
+    """The angle between two vectors, in radians. It has a sign in the plane, or with an `axis`."""
     normal = cross(a, b)
     if len(a) == 2:
         return math.atan2(normal, dot(a, b))

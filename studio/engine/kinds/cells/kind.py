@@ -30,50 +30,94 @@ B --> A
 
 _HELP = {
     "Language": {
-        "Axiom: A> B x C<": "The walls of the first cell, clockwise. > runs with the walk, < against it.",
-        "vertices: [(0, 0), ...]": "Points for an axiom of several cells, one to a line: 0 A 1 B 2 C.",
+        "Axiom: A> B x C<": (
+            "The labels of the first cell's walls, clockwise. A wall with > is directed "
+            "clockwise, one with < is directed against that, and one with neither is neutral."
+        ),
+        "vertices: [(0, 0), ...]": (
+            "The corners of an axiom that has several cells. Each cell then has a line of the "
+            "axiom, with the numbers of its corners between its walls, as in 0 A 1 B 2 C."
+        ),
         "derivation length: 10": "The number of steps.",
         "production:": "Rules such as A> --> B [-C>] D. Each wall is rewritten once in a step.",
-        "[+A]": "A marker on the left; [-A] is on the right. [+A>] points away, [+A<] to the wall.",
+        "[+A]": (
+            "A marker on the left of the wall; [-A] is one on its right. Two that match in a cell "
+            "join into a new wall A. [+A>] points away from its wall, and [+A<] towards it."
+        ),
         "[B:A]": "In a cellwork, a marker A in each adjoining wall that has an edge B.",
-        "if": "A if left.c > right.c --> B tests the cells on each side, length or step.",
-        "mirror: x": "Add each production with case and sides swapped, leaving these labels alone.",
+        "if": (
+            "Gives a production a condition, as in A if left.c > right.c --> B. It can read the "
+            "cells left and right, the wall's length, and step."
+        ),
+        "mirror: x": (
+            "Adds a copy of each production in which capital and small letters, and left and "
+            "right, have changed places. The labels that are listed stay as they are."
+        ),
         "values: dict(c=0)": "Numbers that cells carry and daughters inherit.",
-        "diffusion: dict(c=0.1)": "The permeability of walls to each value, in one step.",
+        "diffusion: dict(c=0.1)": (
+            "Lets a value pass through the walls. In each step, a wall passes this number times "
+            "its length times the difference between its cells."
+        ),
     },
     "Tissues": {
         "tissue: hexagons(20, 20)": "The cells to start from, in place of an axiom.",
         "grid(columns, rows)": "A tissue of unit squares.",
         "hexagons(columns, rows)": "A tissue of hexagons of unit area.",
-        "disc(cells)": "A round tissue of so many cells.",
-        "polygons(vertices, cells)": "A tissue from points, and lists of their numbers.",
+        "disc(cells)": "A round tissue of that many cells, whose mean area is 1.",
+        "polygons(vertices, cells)": "A tissue from a list of points and, for each cell, the numbers of its corners.",
         "segmented(image, pixel=1)": "A tissue from a label image, in which 0 is background.",
         "read_table(path)": "The columns of a CSV file, as starting values.",
         "side values: dict(pin=0)": "Numbers that each cell has on each of its walls.",
         'amounts: "mass"': "Values that daughters share by area, in place of copying them.",
-        'diluted: "c"': "Values that fall as a cell grows.",
-        "continuous:": "Equations and events, under Cell: and Side:.",
+        'diluted: "c"': "Values that fall as a cell grows, so that the value times the area stays the same.",
+        "continuous:": "Starts the equations and events, which stand under Cell: or Side:.",
+        "Cell:": (
+            "Its rules hold for each cell. They can read its values, area, perimeter, x, y, age "
+            "and sides, the length exposed of its outer walls, and the time t."
+        ),
+        "Side:": (
+            "Its rules hold for each side of a wall. They can read its values, length, cell, "
+            "other (the cell beyond), opposite (that cell's side), distance, normal_x, normal_y "
+            "and t."
+        ),
         "solve dc/dt = laplacian(c)": "A differential equation for a value.",
-        "set c = area": "A value, given explicitly.",
+        "set c = area": "Keeps a value equal to a formula at all times.",
         "when area > 2: divide()": "An event, which fires when its condition comes to hold.",
         "laplacian(c)": "The net inflow of c by diffusion, per area.",
-        "divide(along=None, ratio=None)": "Divides the cell, by default by the shortest wall.",
+        "divide(along=None, ratio=None)": (
+            "Divides the cell and returns its two daughters. The new wall has the direction "
+            "along, or else is the shortest through the centroid. The left daughter gets the "
+            "share ratio of the area."
+        ),
         "die()": "Removes the cell.",
-        'integrator: "adaptive"': 'Or "crank-nicolson", or "euler".',
-        "target_area = 1": "In the vertex model, the area that a cell resists leaving.",
+        'integrator: "adaptive"': (
+            'How the equations are solved. "adaptive" chooses its own small steps, while '
+            '"crank-nicolson" and "euler" take one for each time step.'
+        ),
+        "target_area = 1": "In the vertex model, the area that a cell tries to keep.",
         "stiffness = 1": "In the vertex model, how strongly a cell keeps its target area.",
         "contractility = 0.04": "In the vertex model, how strongly a cell's perimeter pulls.",
-        "swaps: False": "In the vertex model, cells keep their neighbours.",
-        "removal: False": "In the vertex model, cells that vanish stay.",
+        "swaps: False": "In the vertex model, keeps cells from changing neighbours when a wall shrinks away.",
+        "removal: False": "In the vertex model, keeps a cell that has shrunk to almost nothing.",
     },
     "Shape": {
-        'geometry: "dynamic"': 'Or "vertex", "fixed", "subdivision" or "centroid".',
-        'surface: "plane"': 'Or "sphere".',
-        'method: "minimise"': 'Or "euler", the method of the paper, with its step dt.',
-        "time step: 2": "Divide after this much motion, keeping velocities, without waiting for rest.",
-        "contact: True": "Keep boundary walls from passing through each other.",
-        "tension = 1": "The stiffness of walls: a number, a dict by label, or tension(label, t).",
-        "rest_length = 0": "The length of a wall that does not pull; given like tension.",
+        'geometry: "dynamic"': (
+            'How the corners are placed: by springs and pressure ("dynamic"), by the vertex model '
+            '("vertex"), at the mean of their neighbours ("centroid"), or where they arise '
+            '("fixed" and "subdivision").'
+        ),
+        'surface: "plane"': 'Whether the cells lie in a "plane" or cover a "sphere".',
+        'method: "minimise"': (
+            'How the resting shape is found: by minimising the energy, or with "euler" by small '
+            "steps of the length dt."
+        ),
+        "time step: 2": (
+            'The model time of one step. Under "dynamic", the walls move for this long and keep '
+            "their velocities, without coming to rest."
+        ),
+        "contact: True": "Keeps the walls of the boundary from passing through each other.",
+        "tension = 1": "How strongly walls pull: a number, a dict by label, or a function tension(label, t).",
+        "rest_length = 0": "The length at which a wall does not pull. It is given in the same ways as tension.",
         "pressure = 1": "A cell's pressure times its area: a number, or pressure(cell, t).",
         "damping = 1": "The drag on moving vertices.",
         "dt = 0.025": 'The time of one small step of the method "euler".',
@@ -82,14 +126,14 @@ _HELP = {
     "Functions": {
         "update(cell)": "If defined, called for each cell after each step, to set its values.",
         "color(cell)": "If defined, gives a cell's colour, or a name from the dict 'colors'.",
-        "EndEach(cells)": "If defined, called after each step.",
+        "EndEach(cells)": "If defined, called after each step, with the list of cells.",
         "StartEach(cells)": "If defined, called before each step. A tissue also has Start and End.",
         'colors = {"cell": "#9ecc84"}': "Named colours for color(cell), which the Colours panel edits.",
-        'color_by = "c"': "The value by which cells are coloured at first.",
-        'bands_by = "pin"': "The side value that is drawn as bands along the walls at first.",
-        'arrows_by = "pin"': "The side value whose polarity is drawn as arrows at first.",
-        "draw_rounded = True": "In a cellwork, draw each cell as a smooth pebble.",
-        'length_unit = "µm"': "Puts a scale bar in the picture.",
+        'color_by = "c"': "The value that colours the cells, until the View panel chooses another.",
+        'bands_by = "pin"': "The side value that is drawn as bands along the walls, by default.",
+        'arrows_by = "pin"': "The side value whose polarity is drawn as an arrow in each cell, by default.",
+        "draw_rounded = True": "In a cellwork, draws each cell with rounded edges.",
+        'length_unit = "µm"': "Names the unit of length, and puts a scale bar in the picture.",
         "record(name=1)": "Adds a number to the summary.",
     },
 }

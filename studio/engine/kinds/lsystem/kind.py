@@ -47,12 +47,23 @@ _PLANT_DETAILS = ("spread", "total_length", "volume", "leaf_area", "tips")
 _LANGUAGE = {
     "Axiom: A B": "The starting string. An indented block may build it with nproduce.",
     "derivation length: 10": "The number of steps.",
-    "production:": "Rules that rewrite the string once in each step.",
-    "decomposition:": "Rules applied after each step, again and again down to the maximum depth.",
+    "production:": (
+        "Rules that rewrite the string once in each step, such as A --> B. With contexts, L < "
+        "A > R applies only to an A between L and R. L << A and A >> R look at the new "
+        "string."
+    ),
+    "decomposition:": (
+        "Rules that apply after each step, and then to their own results, as often as "
+        "'maximum depth:' allows."
+    ),
     "interpretation:": "Rules applied only for drawing.",
     "homomorphism:": "Another name for 'interpretation:'.",
     "maximum depth: 3": "How deep decomposition or interpretation rules apply to their own results.",
-    "module Leaf(age)": "Declares a name of several letters, and names its parameters.",
+    "module Leaf(age)": (
+        "Declares a name of several letters, and names its parameters. After it, ': scale = "
+        "2' gives it a scale, and ': base = Part' makes it inherit. A pattern for Part then "
+        "matches it under 'continuous:', and elsewhere with the option \"Module inheritance\"."
+    ),
     "produce A B": "Gives the successor and leaves the rule. 'produce *' erases the module.",
     "nproduce A B": "Adds to the successor and goes on.",
     "makestring(A B)": "A string of modules as a Python value.",
@@ -70,8 +81,10 @@ _LANGUAGE = {
     "End(lstring, scene)": "If defined, called after the last step.",
     "StartInterpretation()": "If defined, called before each drawing. It may produce modules.",
     "EndInterpretation()": "If defined, called after each drawing. It may produce modules.",
-    "extern(name=1)": "A parameter's default, which a caller may replace.",
+    "PostDraw()": "If defined, called once the picture has been made.",
+    "extern(name=1)": "Declares a parameter with its default, which a slider, a command or a script may replace.",
     "record(name=1)": "Adds a number to the summary.",
+    'length_unit = "µm"': "Names the unit of length, as 'length unit:' does, in a way that L-Py can open too.",
 }
 
 
@@ -79,18 +92,33 @@ _CONTINUOUS = {
     "continuous:": "Rules whose equations hold in continuous time. They see t and the module's age.",
     "time step: 0.5": "The model time that one step takes.",
     "start time: 21": "The model time at step 0.",
-    'time unit: "day"': "Puts the time in the picture, as a caption.",
-    'length unit: "mm"': "Puts a scale bar in the picture.",
-    'integrator: "adaptive"': 'Or "euler" or "crank-nicolson", at the fixed time step.',
+    'time unit: "day"': "Names the unit of time, and puts the time in the picture as a caption.",
+    'length unit: "mm"': "Names the unit of length, and puts a scale bar in the picture.",
+    'integrator: "adaptive"': (
+        'How the equations are solved. "adaptive" chooses its own small steps, while '
+        '"crank-nicolson" and "euler" take one for each time step.'
+    ),
     "solve dx/dt = -x": "A differential equation for a parameter of the module.",
-    "set x = sin(t)": "Gives a parameter explicitly.",
+    "set x = sin(t)": "Keeps a parameter equal to a formula at all times.",
     "blend x = sin(t) over 0.5": "Like set, but starts smoothly from the value at the module's birth.",
-    "table Name until stable:": "Rules applied in each step, after the productions: once, '3 times' or so.",
+    "table Name until stable:": (
+        "Rules that apply in each step, after the productions, until the string stops "
+        "changing. 'table Name:' makes one pass, and 'table Name 3 times:' makes three."
+    ),
     "observe(times, name=values)": "Measurements to plot beside the recorded value of that name.",
-    "when x > 1: produce A": "An event. Its lines may be 'with probability 0.3: produce B'.",
-    "cubic(t, start, end, low=0, high=1)": "S-shaped growth, level before the start and after the end.",
+    "when x > 1: produce A": (
+        "An event, which fires when its condition comes to hold. Lines such as 'with "
+        "probability 0.3: produce B' under it give alternatives."
+    ),
+    "cubic(t, start, end, low=0, high=1)": (
+        "Rises along an S from low to high between the times start and end, and is level "
+        "outside them."
+    ),
     "logistic(t, rate, low, high)": "Logistic growth from low at t = 0 towards high.",
-    "measured(times, values)": "A growth function through a table, without overshoots.",
+    "measured(times, values)": (
+        "Returns a smooth function of time that passes through the measurements and does not "
+        "overshoot them."
+    ),
 }
 
 

@@ -26,7 +26,7 @@ class TooManyModules(Exception):
 
 
 def current_context() -> "LsysContext":
-    """The L-system that the free functions, such as `useGroup` and `nsproduce`, speak to."""
+    """The context of the current L-system, on which functions such as `useGroup` act."""
     scope = current_scope()
     return scope if isinstance(scope, LsysContext) else _default_context(scope)
 
@@ -164,12 +164,12 @@ class LsysContext(ModuleScope):
     current = currentContext = staticmethod(current_context)
 
     def declare(self, names: str) -> None:
-        """Declare modules, whose names are parted by commas."""
+        """Declare modules, given as one text with commas between their names."""
         for name in names.split(","):
             self.alphabet.declare(name.strip())
 
     def undeclare(self, names: str) -> None:
-        """Take back the declarations of modules, whose names are parted by commas."""
+        """Take back the declarations of modules, given as one text with commas between their names."""
         for name in names.split(","):
             self.alphabet.names.undeclare(name.strip())
             self.alphabet.pop(name.strip(), None)
@@ -183,7 +183,7 @@ class LsysContext(ModuleScope):
         return [known for known in self.alphabet.values() if not known.isPredefined()]
 
     def setModuleScale(self, names: str, scale: int) -> None:
-        """Give modules a scale. Their names are parted by commas."""
+        """Give a scale to modules, which are named in one text with commas between them."""
         for name in names.split(","):
             self.alphabet[name.strip()].scale = scale
 
