@@ -36,6 +36,7 @@ _BOX = {
     for row, axis in enumerate("XYZ")
     for column, end in enumerate(("min", "max"))
 }
+FUNCTION_NAMES = (*_FUNCTIONS, *_PRINTERS, *_BOX, "fscanf")
 _UNSUPPORTED = (
     "vvScale",
     "Display",
@@ -147,7 +148,7 @@ class ExpressionWriter:
         if name in _UNSUPPORTED:
             raise node.place.error(f"Primordia does not provide cpfg's function {name}")
         if name not in _FUNCTIONS:
-            hint = did_you_mean(name, [*_FUNCTIONS, *_PRINTERS])
+            hint = did_you_mean(name, FUNCTION_NAMES)
             raise node.place.error(f"there is no function {name!r}{hint}")
         if len(given) != (count := _FUNCTIONS[name].count("{")):
             wanted = "one argument" if count == 1 else f"{count} arguments"
