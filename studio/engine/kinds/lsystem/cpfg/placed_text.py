@@ -9,6 +9,8 @@ from typing import NamedTuple
 from studio.engine.core.errors import ModelError
 from studio.engine.language.source import Source
 
+STRING = r'"(?:[^"\\\n]|\\.)*"'  # the pattern of a string of C
+
 
 class Place(NamedTuple):
     """A place in a file. Lines and columns count from 1."""

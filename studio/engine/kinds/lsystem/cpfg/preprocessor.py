@@ -14,7 +14,7 @@ from studio.engine.core.errors import ModelError
 from studio.engine.core.spelling import did_you_mean
 from studio.engine.kinds.lsystem.cpfg.expressions import evaluate, is_constant
 from studio.engine.kinds.lsystem.cpfg.grammar import Node, parse
-from studio.engine.kinds.lsystem.cpfg.placed_text import Place, PlacedText
+from studio.engine.kinds.lsystem.cpfg.placed_text import STRING, Place, PlacedText
 from studio.engine.language import bookmarks
 from studio.engine.language.defines import NUMBER
 from studio.engine.language.source import Source
@@ -29,15 +29,14 @@ _TYPOGRAPHY = {
     "≤": "<=", "≥": ">=", "≠": "!=", "÷": "/", "∖": "\\", "∣": "|", "²": "^2", "³": "^3",
     "∆": "Δ", "ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl",
 }  # fmt: skip
-_STRING = r'"(?:[^"\\\n]|\\.)*"'
-_TYPESET = re.compile(f"{_STRING}|[{''.join(_TYPOGRAPHY)}]")
-_COMMENT = re.compile(rf"{_STRING}|/[*∗](?s:.*?)(?:[*∗]/|\Z)|//|(?<=[ \t])#(?= )")
+_TYPESET = re.compile(f"{STRING}|[{''.join(_TYPOGRAPHY)}]")
+_COMMENT = re.compile(rf"{STRING}|/[*∗](?s:.*?)(?:[*∗]/|\Z)|//|(?<=[ \t])#(?= )")
 _ARROW = re.compile("->|→")
 _DIRECTIVES = ("define", "undef", "include", "if", "ifdef", "ifndef", "elif", "else", "endif")
 _DIRECTIVE = re.compile(rf"\s*#\s*({'|'.join(_DIRECTIVES)})\b\s*(.*)", re.DOTALL)
 _BOOKMARK = re.compile(rf"#\s*({'|'.join(bookmarks.WORDS)})\s+[\"'“]")
 _DEFINITION = re.compile(r"([^\W\d]\w*)(?:\(([^()]*)\))?(?:\s*=(?!=))?(.*)", re.DOTALL)
-_TOKEN = re.compile(rf"{_STRING}|\.?\d[\w.]*|([^\W\d]\w*)")
+_TOKEN = re.compile(rf"{STRING}|\.?\d[\w.]*|([^\W\d]\w*)")
 _DEFINED = re.compile(r"\bdefined\s*(?:\(\s*(\w+)\s*\)|(\w+))")
 _SPLICE = re.compile(r"(\\+)\n")
 _LONGEST_EXPANSION = 200_000
@@ -301,7 +300,7 @@ def _with_arguments(body: PlacedText, values: Mapping[str, PlacedText]) -> Place
 def _commas(text: str, opening: int) -> list[int]:
     """The offsets of a `(`, its own commas and its `)`; nothing if it is not closed."""
     cuts, depth = [opening], 0
-    for found in re.compile(rf"{_STRING}|[(),]").finditer(text, opening):
+    for found in re.compile(rf"{STRING}|[(),]").finditer(text, opening):
         depth += (found[0] == "(") - (found[0] == ")")
         if depth == 0:
             return [*cuts, found.start()]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from studio.engine.core.spelling import did_you_mean
 from studio.engine.kinds.lsystem.cpfg.grammar import ARROW
 from studio.engine.kinds.lsystem.cpfg.notation.course_notes import in_book_form
-from studio.engine.kinds.lsystem.cpfg.placed_text import Place, PlacedText
+from studio.engine.kinds.lsystem.cpfg.placed_text import STRING, Place, PlacedText
 from studio.engine.kinds.lsystem.cpfg.side_files.view import COMMANDS, command_of
 from studio.engine.language.defines import HEADER_NAMES
 
@@ -45,7 +45,7 @@ _BEFORE_ARROW = re.compile(
     rf"|(?<=\s)(?P<bare>0?\.\d+)|(?<=[^\W\d])(?P<dot>0?\.\d+))\s*$"
 )
 _AFTER_COLON = re.compile(rf":\s*\(?({_FRACTION})\)?\s*$")
-_STRING = re.compile(r'"(?:[^"\\\n]|\\.)*"')
+_STRING = re.compile(STRING)
 
 
 @dataclass
