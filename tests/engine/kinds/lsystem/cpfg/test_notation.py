@@ -214,6 +214,35 @@ def test_a_number_suggests_a_range_that_is_no_limit(text, ends):
     assert (found.usual_range, found.limits) == (ends, None)
 
 
+@pytest.mark.parametrize(
+    ("shape", "expected"), [("2,6", 0.25095417), ("0.5,0.5", 0.12652506), ("30,1", 0.96776887)]
+)
+def test_a_seeded_bran_keeps_its_sequence(grow, shape, expected):
+    """The expected numbers are the 200th of Cheng's algorithm BA on `drand48`."""
+    text = "Start: {srand(1);}\nn = 200\nω: A(0)\nA(x) → A(bran(SHAPE))".replace("SHAPE", shape)
+    assert grow(text).state[0].args[0] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "command", ["angle: 25,7", "angle increment: 30 + 5", "initial line width: W * 2"]
+)
+def test_a_view_command_drops_no_number(command):
+    with pytest.raises(studio.ModelError, match="expected one number, not 2") as caught:
+        string(f"#define W 1\nω: F\n{command}")
+    assert caught.value.line == 3
+
+
+@pytest.mark.parametrize(("angle", "x"), [("-A", -1), ("- 90", 1), ("A", 1)])
+def test_a_view_command_keeps_every_sign(grow, angle, x):
+    ends = grow(f"#define A -90\nangle increment: {angle}\nω: +F").scene().bounds
+    assert ends[0][0] + ends[1][0] == pytest.approx(x, abs=1e-5)
+
+
+def test_a_view_file_uses_the_first_of_too_many_numbers(grow):
+    ends = grow("Axiom: +F", plant_v="angle increment: 90 30").scene().bounds
+    assert ends[0][0] == pytest.approx(-1, abs=1e-5)
+
+
 def test_numeric_defines_are_sliders():
     text = "n = 2, δ = 25.7°\n#define R −1.5 /* [-2, 2] Rate */\n#define K 1\n#define S (R*2)\n/*\n#define OLD 1 */\n#if K\nω: A(S)\n#else\nω: B\n#endif"
     found = find_parameters(Source(text, extension="l"))

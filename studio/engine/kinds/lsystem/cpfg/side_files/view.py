@@ -53,6 +53,11 @@ WINDOW_COMMANDS = (
     "rayshade objects", "rayshade scale", "ps linecap", "environment display",
 )  # fmt: skip
 COMMANDS = (*_NUMBERS, *_VECTORS, *_SWITCHES, *_OTHERS, *WINDOW_COMMANDS)
+# The most numbers that a command takes. A second colour is for the backs of surfaces.
+_COUNTS = {
+    **dict.fromkeys((*_NUMBERS, "angle factor", "initial line width", "polygonization level"), 1),
+    **dict.fromkeys(_VECTORS, 3), "initial color": 2, "color increment": 2, "color": 4, "box": 6,
+}  # fmt: skip
 _LINE_STYLES = ("pixel", "polygon", "cylinder")
 _UNLIT_MODES = ("filled", "fast", "interpolated", "wireframe", "1", "2", "4", "5", "7")
 _MOST_SIDES = 255
@@ -160,10 +165,13 @@ class View:
             hint = did_you_mean(head.strip(), COMMANDS)
             raise ValueError(f"there is no view command {head.strip()!r}{hint}")
         try:
-            self._set(command, rest.strip())
+            self._set(command, _with_signs_joined(command, rest.strip()))
+            # Only now, since cpfg uses the first numbers, and a view file goes on after a fault.
+            _refuse_surplus(command, rest)
         except ValueError as error:
             raise ValueError(f"in '{command}:', {error}") from None
-        self.sides = min(max(self.sides, 3), _MOST_SIDES)
+        finally:
+            self.sides = min(max(self.sides, 3), _MOST_SIDES)
 
     def _set(self, command: str, rest: str) -> None:
         words = rest.split() or [""]
@@ -256,6 +264,19 @@ class View:
         return Texture(
             self._path(parts.get("F", "")), ratio, "S" in parts, parts.get("E", "")[:1] == "d"
         )
+
+
+def _with_signs_joined(command: str, text: str) -> str:
+    """The text with `-1` for `- 1`, and `+1` for the `--1` that a negative constant makes."""
+    if command not in (*_COUNTS, "tropism", "torque"):
+        return text
+    return re.sub(r"[-+][-+\s]*(?=[\d.])", lambda signs: "+-"[signs[0].count("-") % 2], text)
+
+
+def _refuse_surplus(command: str, text: str) -> None:
+    if command in _COUNTS and (count := len(numbers_in(text))) > (most := _COUNTS[command]):
+        wanted = "one number" if most == 1 else f"{most} numbers"
+        raise ValueError(f"expected {wanted}, not {count}; to work one out, use #define")
 
 
 def _only_numbers(text: str, least: int) -> list[float]:
