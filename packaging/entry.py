@@ -17,17 +17,13 @@ def restore_library_path() -> None:
     os.environ["PYINSTALLER_RESET_ENVIRONMENT"] = "1"
 
 
-def replace_missing_streams() -> None:
-    """Open the null device for each standard stream that a Windows program without a console lacks."""
-    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
-        if getattr(sys, name) is None:
-            setattr(sys, name, open(os.devnull, mode, encoding="utf-8"))  # noqa: SIM115
-
-
 def main() -> int:
     if sys.platform == "linux":
         restore_library_path()
-    replace_missing_streams()
+    elif sys.platform == "win32":
+        from studio.engine.core.streams import replace_missing_streams
+
+        replace_missing_streams()
     # In the engine's process and in the resource tracker this never returns, so it follows the above.
     multiprocessing.freeze_support()
     if sys.argv[1:] == ["--serve-runs"]:

@@ -21,7 +21,11 @@ from studio.commands import (
 from studio.commands.common import UsageError
 from studio.engine.core.errors import ModelError
 from studio.engine.core.packages import missing_package
-from studio.engine.core.streams import escape_unencodable_output, is_broken_pipe
+from studio.engine.core.streams import (
+    escape_unencodable_output,
+    is_broken_pipe,
+    replace_missing_streams,
+)
 from studio.engine.core.version import __version__
 from studio.engine.language.reports import error_report
 
@@ -50,6 +54,7 @@ _COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    replace_missing_streams()
     if not arguments or not (arguments[0] in _COMMANDS or arguments[0].startswith("-")):
         return _open_studio(arguments)
     if arguments[0] == "python":

@@ -2,14 +2,20 @@
 
 import errno
 import io
+import locale
 import os
 import platform
 import runpy
 import subprocess
 import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import PureWindowsPath
+from types import SimpleNamespace
 
 import imageio_ffmpeg
 import numpy as np
+import psutil
 import pytest
 from packaging.requirements import Requirement
 from PIL import Image, ImageSequence
@@ -18,6 +24,12 @@ import studio
 from studio import analysis, cli, export
 from studio.app import shortcuts, startup
 from studio.app.manual.pages import ROOT
+from studio.backend import crash_report
+from studio.backend.replies import ModelText
+from studio.engine.core import atomic_files, display, jit, kernel_cache, memory_cap, streams
+from studio.engine.history import file_writes
+from studio.engine.language.source import Source
+from studio.engine.model.runtime import Runtime
 from studio.export import gl_context
 from studio.render import fonts, graphics_advice
 
@@ -231,3 +243,160 @@ def test_only_an_intel_mac_is_held_to_its_last_wheel_of_numba(system):
     numba = [each.specifier for each in wanted if each.name == "numba"]
     assert all("0.62.1" in each for each in numba)
     assert all("0.63.0" in each for each in numba) == (system != "macos-intel")
+
+
+@pytest.mark.parametrize(
+    ("event", "written"),
+    [
+        (("subprocess.Popen", None, "caribu leaves.can", None, None), "caribu leaves.can"),
+        (("_winapi.CopyFile2", "old.csv", "new.csv", 0), "new.csv"),
+    ],
+)
+def test_a_model_may_start_programs_and_copy_files_as_windows_does(event, written):
+    file_writes.watch_for([])
+    runtime = Runtime(Source(""), {}, 0)
+    with runtime.active():
+        exec(f"import sys; sys.audit(*{event!r})", runtime.namespace)
+    assert runtime.written == [written]
+
+
+@pytest.mark.parametrize("read_only", [False, True])
+def test_numba_never_tries_a_read_only_installation(read_only, tmp_path, monkeypatch):
+    import numba
+    import platformdirs
+
+    (source := tmp_path / "installed" / "kernels.py").parent.mkdir()
+    source.write_text("def double(x):\n    return 2 * x\n")
+    beside, user = source.parent / "__pycache__", tmp_path / "user"
+    plain_open, refused = os.open, []
+
+    def open_unless_refused(path, *arguments, **keywords):
+        if read_only and str(path).startswith(str(beside)):
+            refused.append(path)
+            assert len(refused) < 100, "tempfile would go on for hours"
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return plain_open(path, *arguments, **keywords)
+
+    monkeypatch.setattr(os, "open", open_unless_refused)
+    monkeypatch.setattr(
+        tempfile, "_os", SimpleNamespace(**{"O_TEMPORARY": 0} | vars(os) | {"name": "nt"})
+    )
+    monkeypatch.setattr(tempfile, "TemporaryFile", tempfile.NamedTemporaryFile)
+    monkeypatch.setattr(kernel_cache, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(kernel_cache, "_BESIDE_CODE", beside)
+    monkeypatch.setattr(platformdirs, "user_cache_path", lambda name: user)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    kernel = jit.Kernel(runpy.run_path(str(source))["double"])
+    assert kernel.compiled.stats.cache_path.startswith(str(user if read_only else beside))
+
+
+def test_the_viewer_leaves_no_library_a_stdin_that_a_thread_reads():
+    code = """
+import os, sys
+from studio.app.viewer import process
+process.load_qt = lambda: os._exit(7 if os.read(0, 1) == b"" else 8)
+process.main("")
+"""
+    assert subprocess.run([sys.executable, "-c", code], input=b"a call").returncode == 7
+
+
+def test_a_new_file_is_written_though_a_virus_scanner_holds_it(held, tmp_path, monkeypatch):
+    held.add("new.txt")
+    scanner_lets_go = SimpleNamespace(sleep=lambda seconds: seconds and held.clear())
+    monkeypatch.setattr(atomic_files, "time", scanner_lets_go)
+    with atomic_files.replacing(tmp_path / "new.txt") as draft:
+        draft.write_text("whole")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["whole"]
+
+
+def test_an_interrupted_sweep_says_where_its_table_is(held, tmp_path, monkeypatch, capsys):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    (model := tmp_path / "m.lpy").write_text(GREEK, "utf-8")
+    command = ["sweep", str(model), "--out", str(tmp_path / "runs.csv")]
+    assert cli.main(command) == 0
+    held.add("runs.csv")
+    monkeypatch.setattr("studio.analysis.runners._as_finished", interrupt)
+    assert cli.main([*command, "--seeds", "2"]) == 130
+    assert "table is in runs-2.csv" in capsys.readouterr().err
+
+
+def test_a_command_needs_no_streams_as_under_pythonw(tmp_path):
+    code = """
+import sys
+from studio.cli import main
+sys.stdin = sys.stdout = sys.stderr = None
+sys.exit(main(["export", "bush", sys.argv[1], "--steps", "1"]))
+"""
+    assert python(code, tmp_path / "a.csv").returncode == 0 and (tmp_path / "a.csv").stat().st_size
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8"])
+def test_a_childs_complaint_keeps_its_accents(encoding, monkeypatch):
+    monkeypatch.setattr(locale, "getencoding", lambda: "cp1252")
+    assert streams.last_line("a\r\nno épi.stl\r\n".encode(encoding)) == "no épi.stl"
+
+
+def test_a_crash_names_the_helper_in_a_windows_folder_with_accents(monkeypatch):
+    class WindowsPath(PureWindowsPath):
+        def absolute(self):
+            return self
+
+    monkeypatch.setattr(crash_report, "Path", WindowsPath)
+    source = Source("Axiom: F", WindowsPath(r"C:\Users\Émile\m.lpy"))
+    frames = r"""
+  File "C:\Users\\xc9mile\helper.py", line 4 in crash
+  File "C:\Users\\xc9mile\m.lpy", line 1 in <module>
+"""
+    found = crash_report.located(crash_report.EngineLost("lost"), frames, ModelText("lpy", source))
+    assert (found.message, found.line) == ("lost, in helper.py at line 4", 1)
+
+
+def test_the_memory_of_a_models_children_counts_on_macos(monkeypatch):
+    def refuse(process):
+        raise psutil.AccessDenied
+
+    monkeypatch.setattr(psutil.Process, "memory_full_info", refuse)
+    code = "held = b'x' * 50_000_000; print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as child:
+        child.stdout.readline()
+        held = memory_cap._held_by_children(os.getpid(), second=-1)
+        child.communicate(b"\n")
+    assert held > 50_000_000
+
+
+@pytest.fixture
+def first_picture_on_macos(qapp, monkeypatch):
+    """A list that gets the environment of each application that would be made."""
+    environments = []
+
+    class Application:
+        instance = staticmethod(lambda: None)
+
+        def __init__(self, arguments):
+            environments.append(dict(os.environ))
+
+    monkeypatch.setattr("PySide6.QtWidgets.QApplication", Application)
+    monkeypatch.setattr(gl_context, "qt_surface", gl_context.qt_surface.__wrapped__)
+    monkeypatch.setattr(gl_context, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    return environments
+
+
+def test_macos_refuses_a_first_picture_in_a_thread_and_does_not_abort(first_picture_on_macos):
+    with ThreadPoolExecutor(1) as thread:
+        drawing = thread.submit(export.picture, studio.loads(BALL), size=(8, 8))
+    with pytest.raises(export.ExportError, match=r"^on macOS.*main thread$"):
+        drawing.result()
+    assert not first_picture_on_macos
+
+
+def test_only_a_process_without_windows_stays_out_of_the_dock(first_picture_on_macos, monkeypatch):
+    monkeypatch.setattr(display.installed(), "window", object())
+    gl_context.qt_surface()
+    display.open_no_windows()  # as a sweep's workers do
+    gl_context.qt_surface()
+    hidden = "QT_MAC_DISABLE_FOREGROUND_APPLICATION_TRANSFORM"
+    assert [hidden in environment for environment in first_picture_on_macos] == [False, True]

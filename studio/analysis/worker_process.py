@@ -13,7 +13,7 @@ from studio.analysis.errors import AnalysisError
 from studio.analysis.model_files import ModelSpec
 from studio.engine.core import display
 from studio.engine.core.errors import ModelError
-from studio.engine.core.streams import escape_unencodable_output
+from studio.engine.core.streams import take_standard_pipes
 from studio.engine.simulation import Simulation
 from studio.export import ExportError, picture
 
@@ -82,11 +82,7 @@ def send(pipe: IO[bytes], message: Any) -> None:
 
 def serve() -> None:
     """Answer the jobs on stdin, on stdout, until the parent closes the pipe."""
-    requests, answers = open(os.dup(0), "rb"), open(os.dup(1), "wb")  # noqa: SIM115
-    nowhere = os.open(os.devnull, os.O_RDWR)
-    for stream in (0, 1, 2):  # what a model prints must not get among the answers
-        os.dup2(nowhere, stream)
-    escape_unencodable_output()
+    requests, answers = take_standard_pipes()
     display.open_no_windows()
     jobs: queue.SimpleQueue[tuple[ModelSpec, Job]] = queue.SimpleQueue()
 

@@ -53,13 +53,14 @@ def exit_message(code: int) -> str:
 def located(error: EngineLost, traceback: str, model: ModelText) -> EngineLost:
     """The error at the model's line, given faulthandler's output."""
     source, in_helper = model.source, ""
-    folder = _escaped(str(source.path.absolute().parent)) if source.path else None
+    # Both sides go through Path, which on Windows takes an escape's backslash for a separator.
+    folder = Path(_escaped(str(source.path.absolute().parent))) if source.path else None
     for file, line in _FRAME.findall(traceback):
         if file == _escaped(source.filename):
             with suppress(ModelError):  # a file that it includes has gone since
                 path, own_line = kind_named(model.kind).origin(source, int(line))
                 return EngineLost(error.message + in_helper, error.session, own_line, path)
-        elif not in_helper and str(Path(file).parent) == folder:
+        elif not in_helper and Path(file).parent == folder:
             in_helper = f", in {Path(file).name} at line {line}"
     return error
 

@@ -208,7 +208,6 @@ def _prepare_offscreen_rendering() -> None:
     if not sys.platform.startswith("linux"):
         from studio.export.gl_context import qt_surface
 
-        os.environ["QT_MAC_DISABLE_FOREGROUND_APPLICATION_TRANSFORM"] = "1"  # no icon in the Dock
         qt_surface()
 
 

@@ -28,6 +28,7 @@ from studio.app.startup import (
 )
 from studio.engine.core.child_processes import no_console
 from studio.engine.core.errors import ModelError
+from studio.engine.core.streams import last_line
 from studio.engine.core.version import __version__
 from studio.engine.language.source import Source
 from studio.engine.loading import loads
@@ -78,17 +79,13 @@ def _check_in_subprocess(name: str) -> _Finding:
     except subprocess.TimeoutExpired:
         found = f"no answer in {_TIMEOUT_SECONDS} s"
     except (IndexError, ValueError):
-        found = f"the check crashed with status {done.returncode}. {_last_line(done.stderr)}"
+        found = f"the check crashed with status {done.returncode}. {last_line(done.stderr)}"
     else:
-        if name == "Engine" and state == "FAILED" and (cause := _last_line(done.stderr)):
+        if name == "Engine" and state == "FAILED" and (cause := last_line(done.stderr)):
             found = f"{found}. {cause}"  # a process that cannot start says why only there
         return state, found, remedy
     graphical = name in ("Display", "OpenGL", "Rendering")
     return "FAILED", found, opengl_advice() if graphical else REINSTALL
-
-
-def _last_line(output: bytes) -> str:
-    return output.decode(errors="replace").strip().rpartition("\n")[2]
 
 
 def _check_here(name: str) -> NoReturn:

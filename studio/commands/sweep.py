@@ -3,6 +3,8 @@
 import argparse
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from studio.commands import batch_flags as batch
@@ -52,6 +54,17 @@ def register(commands: Any) -> None:
     parser.set_defaults(action=_sweep)
 
 
+@contextmanager
+def _warnings_as_notes() -> Iterator[None]:
+    """Print the warnings plainly at the end, however that comes: one may say where the table is."""
+    with warnings.catch_warnings(record=True) as notices:
+        try:
+            yield
+        finally:
+            for notice in notices:
+                print(f"primordia: {notice.message}", file=sys.stderr)
+
+
 def _sweep(options: argparse.Namespace) -> int:
     from studio.analysis import AnalysisError, sampling, sweeps
 
@@ -68,7 +81,7 @@ def _sweep(options: argparse.Namespace) -> int:
         sweeps.output_paths(options.out, options.sheet)
     keywords |= {n: getattr(options, n) for n in ("seeds", "samples", "out", "sheet", "restart")}
     try:
-        with progress_bar() as report, warnings.catch_warnings(record=True) as notices:
+        with _warnings_as_notes(), progress_bar() as report:
             table = sweeps.sweep(
                 model, vary, progress=lambda run, done, total: report(done / total), **keywords
             )
@@ -77,8 +90,6 @@ def _sweep(options: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         print("primordia: interrupted; the same command goes on from here", file=sys.stderr)
         raise
-    for notice in notices:
-        print(f"primordia: {notice.message}", file=sys.stderr)
     faults = [error for error in table["error"] if error]
     if faults:
         failed = f"{len(faults)} of {len(table['error'])} runs failed"

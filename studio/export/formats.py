@@ -66,11 +66,7 @@ FORMATS = {
     ".pdf": _still("PDF drawing", Category.VECTOR, vector_files.write_pdf, note=_VECTOR_NOTE),
     ".mp4": _video("MP4 video", videos.MP4),
     ".webm": _video("WebM video", videos.WEBM),
-    ".gif": _video(
-        "GIF animation",
-        videos.GIF,
-        note=_GIF_NOTE,
-    ),
+    ".gif": _video("GIF animation", videos.GIF, note=_GIF_NOTE),
     NUMBERED: Format("Numbered PNG frames", Category.VIDEO, videos.write_frames, transparent=True),
     ".glb": _mesh(
         "glTF mesh",

@@ -3,11 +3,13 @@
 import ctypes
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+from studio.engine.core.display import NoWindow, installed
 from studio.export.errors import ExportError
 from studio.render.graphics_advice import opengl_advice
 
@@ -35,12 +37,22 @@ def qt_surface() -> tuple[Any, Any]:
     from PySide6.QtGui import QOffscreenSurface
     from PySide6.QtWidgets import QApplication
 
+    if sys.platform == "darwin" and not QApplication.instance():
+        _prepare_macos_application()
     # Under a mere QGuiApplication, a later widget such as matplotlib's would abort Python.
     application = QApplication.instance() or QApplication([])
     surface = QOffscreenSurface()
     surface.setFormat(surface_format())
     surface.create()
     return application, surface
+
+
+def _prepare_macos_application() -> None:
+    """Refuse a thread in which Cocoa would abort Python, and keep a windowless process out of the Dock."""
+    if threading.current_thread() is not threading.main_thread():
+        raise ExportError("on macOS, the first picture must be drawn in the main thread")
+    if isinstance(installed().window, NoWindow):
+        os.environ["QT_MAC_DISABLE_FOREGROUND_APPLICATION_TRANSFORM"] = "1"
 
 
 def pyopengl_shares(context: Any) -> bool:
@@ -114,6 +126,8 @@ def offscreen_context() -> Iterator[None]:
         try:
             release = open_context()
             break
+        except ExportError:
+            raise
         except Exception as error:  # PyOpenGL reports a missing library in several ways
             problems.append(str(error).strip().partition("\n")[0])
     else:

@@ -68,9 +68,8 @@ def _outlines(simulation: Simulation, options: Options) -> list[Floats]:
     ):
         options.progress(_OUTLINES_SHARE * simulation.index / last)
         simulation.step()
-        clouds.append(
-            hull_points(np.concatenate([clouds[-1], outline(simulation.scene(**view).upright)]))
-        )
+        newest = outline(simulation.scene(**view).upright)
+        clouds.append(hull_points(np.concatenate([clouds[-1], newest])))
     return clouds
 
 

@@ -18,6 +18,7 @@ from studio.app.startup import own_command
 from studio.engine.core.child_processes import ProcessGuard, exit_reason, no_console
 from studio.engine.core.errors import Cancelled
 from studio.engine.core.scene import TriangleMesh
+from studio.engine.core.streams import last_line
 from studio.engine.geometry.tessellation import smooth_mesh
 
 _POLL_SECONDS = 0.1
@@ -82,8 +83,7 @@ def run_trace(request: TraceRequest, cancelled: threading.Event) -> TraceResult:
             finally:
                 process.kill()
         if process.returncode:
-            last = complaints.decode(errors="replace").strip().rpartition("\n")[2]
-            cause = last.removeprefix("primordia: ").removeprefix("error: ")
+            cause = last_line(complaints).removeprefix("primordia: ").removeprefix("error: ")
             raise AnalysisError(cause or f"the tracing ended ({exit_reason(process.returncode)})")
         text = out.read_text(encoding="utf-8")
     return replace(data, name=out.name, text=text, report=_report(json.loads(output)))

@@ -7,12 +7,12 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from studio.app.startup import StartupProblem, application, load_qt, require_opengl
+from studio.engine.core.streams import take_standard_pipes
 
 
 def main(script: str) -> NoReturn:
     """Calls come on stdin and results go to stdout, after a first word on whether it has started."""
-    calls, results = open(os.dup(0), "rb"), open(os.dup(1), "wb")  # noqa: SIM115
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a driver's messages must not get among them
+    calls, results = take_standard_pipes()
 
     def reply(result: Any) -> None:
         with suppress(OSError):  # the script has ended

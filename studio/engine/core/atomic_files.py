@@ -35,7 +35,8 @@ def replacing(path: Path) -> Iterator[Path]:
             shutil.copymode(path, draft)
         _replace(draft, path)
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):  # on Windows, what still holds it must not hide the first error
+            draft.unlink()
 
 
 def _replace(draft: Path, path: Path) -> None:
@@ -44,7 +45,7 @@ def _replace(draft: Path, path: Path) -> None:
         try:
             return os.replace(draft, path)
         except PermissionError as error:
-            if error.errno != errno.EACCES or not path.exists():
+            if error.errno != errno.EACCES:
                 raise
     raise FileInUseError(errno.EACCES, "it is open in another program", str(path))
 

@@ -15,6 +15,7 @@ from typing import Annotated, Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
 
+from studio.engine.core.kernel_cache import avoid_read_only_cache
 from studio.engine.core.kernel_compiler import start_compiler
 
 P = ParamSpec("P")
@@ -131,6 +132,7 @@ class Kernel(Generic[P, R]):
         with _registering:
             while _unregistered:
                 _unregistered.pop()(numba)
+        avoid_read_only_cache(numba.config)
         return numba.njit(cache=cache, nogil=not self._hold_gil, **_OPTIONS)(self.python)
 
     def _index_files(self) -> list[Path]:

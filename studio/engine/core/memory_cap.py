@@ -39,5 +39,8 @@ def _held_by_children(pid: int, second: int) -> int:
     held = 0
     for child in psutil.Process(pid).children(recursive=True):
         with suppress(psutil.Error):
-            held += child.memory_full_info().uss
+            try:
+                held += child.memory_full_info().uss
+            except psutil.AccessDenied:  # macOS tells that only to root
+                held += child.memory_info().rss
     return held

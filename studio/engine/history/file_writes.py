@@ -22,7 +22,7 @@ _KNOWN_PACKAGES = frozenset({
 })  # fmt: skip
 _EVENTS = frozenset({
     "open", "os.remove", "os.rename", "os.rmdir", "os.mkdir", "os.truncate", "os.system",
-    "subprocess.Popen", "sqlite3.connect",
+    "subprocess.Popen", "sqlite3.connect", "_winapi.CopyFile2",
 })  # fmt: skip
 
 
@@ -89,6 +89,13 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
         ):
             return
         if frame.f_globals is running.namespace:
-            if (name := os.fsdecode(arguments[0])) != os.devnull:
+            if (name := _subject(event, arguments)) != os.devnull:
                 running.written.append(name)
             return
+
+
+def _subject(event: str, arguments: tuple[Any, ...]) -> str:
+    """The file or the command that an event is about."""
+    # On Windows a copy names its target second, and Popen gives no program, but a command line.
+    is_second = event == "_winapi.CopyFile2" or arguments[0] is None
+    return os.fsdecode(arguments[1 if is_second else 0])
