@@ -86,8 +86,9 @@ class OrganLayout:
         frames: Mapping[int, list[float]],
         materials: Sequence[Material],
         has_forces: bool,
+        has_own_environment: bool,
     ) -> None:
-        self._has_forces = has_forces
+        self._has_forces, self._has_own_environment = has_forces, has_own_environment
         self.specs = [OrganSpec()]
         self._markers: dict[str, list[Spot]] = {}
         self.sensors: list[Spot] = []
@@ -117,7 +118,7 @@ class OrganLayout:
 
     @property
     def is_pushed(self) -> bool:
-        return bool(self.sensors) or self._has_forces
+        return (bool(self.sensors) or self._has_forces) and not self._has_own_environment
 
     def _new_axis(self, spec: OrganSpec, *more: Any) -> OrganAxis:
         spec.axes.append(OrganAxis(spec, *more))
@@ -188,9 +189,12 @@ class OrganLayout:
 
     def _warn_of_unused(self) -> None:
         closers = {closer.axis for closer, _ in self.cycles if closer.axis.rows}
+        unpushed = "organs are pushed only if there is a ?E or a force"
+        if self._has_own_environment:
+            unpushed = "'environment:' replaces the pushing"
         if self.obstacles and not self.is_pushed:
             spot, is_alone = self.obstacles[0], not any(a.rows for s in self.specs for a in s.axes)
-            warning = "this shape is no obstacle here: organs are pushed only if there is a ?E"
+            warning = f"this shape is no obstacle here: {unpushed}"
             self.warnings += [] if is_alone else [OrganError(warning, "@g", spot.origin)]
         for spot in self._dependent:
             name = spot.module[0]
@@ -202,7 +206,7 @@ class OrganLayout:
                     self.warnings.append(OrganError(warning, name, spot.origin))
                 continue
             if name in ("Pin", "Cavity"):
-                unused, remedy = not self.is_pushed, "organs are pushed only if there is a ?E"
+                unused, remedy = not self.is_pushed, unpushed
             else:
                 unused = spot.axis not in closers
                 remedy = "it belongs in a branch of Tubes that ends in a marker"

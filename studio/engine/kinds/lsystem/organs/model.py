@@ -89,7 +89,8 @@ class OrganModel(ContinuousModel):
 
     def _layout_of(self, drawing: Interpretation) -> OrganLayout:
         places, materials = (drawing.origins, drawing.frames), drawing.scene.materials
-        return OrganLayout(drawing.modules, *places, materials, self._has_forces)
+        is_own = ENVIRONMENT in self.system.namespace
+        return OrganLayout(drawing.modules, *places, materials, self._has_forces, is_own)
 
     def _named_organs(self) -> Iterator[tuple[str, int]]:
         """The names that the text spells out, with their lines."""
@@ -228,7 +229,7 @@ class OrganModel(ContinuousModel):
         for warning in layout.warnings:
             self.host.warn(str(warning), self._line_of(warning, string))
         found = skeletons(layout)
-        pushing = layout.is_pushed and ENVIRONMENT not in self.system.namespace
+        pushing = layout.is_pushed
         walls = layout.cavities + (layout.obstacles if pushing else [])
         forces = self._forces()
         felt = [forces(each.spine[:, n.POSITION]).tobytes() for each in found] if forces else []

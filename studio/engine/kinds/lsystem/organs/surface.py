@@ -12,6 +12,7 @@ from studio.engine.kinds.lsystem.organs.kernels import BLOCK
 
 CELLS = 110
 _CREASE = 0.01
+_LEAST_OFFSET = 0.03  # of a vertex from a grid point, in cells
 _MOST_POINTS = 12_000_000
 
 Cut = tuple[int, float]  # an axis, and the coordinate above which all is cut away
@@ -55,6 +56,10 @@ def surface(field: ImplicitField, cells: float = CELLS, cut: Cut | None = None) 
         # So low a value puts the vertices of the cut face on the last layer that stays.
         np.moveaxis(grid, cut[0], 0)[max(layer + 1, 0) :] = -1e5
     places, faces = _march(grid, None if cut else crossed)
+    if not cut:
+        # Vertices that crowd at a grid point would be one in a file of single precision.
+        offsets = places - places.round()
+        places += np.sign(offsets) * np.maximum(_LEAST_OFFSET - abs(offsets), 0)
     vertices = corner + cell * places
     on_cut = places[:, cut[0]] > layer - 1e-3 if cut else np.zeros(len(places), bool)
     probed = field.at(vertices)

@@ -120,6 +120,15 @@ def test_a_mesh_that_is_no_obstacle_is_warned_of(tmp_path, axiom, message):
     assert [message in warning.message for warning in simulation.warnings] == [True]
 
 
+@pytest.mark.parametrize(
+    "part", ["Cavity(3)", "Cavity(shape)", "Pin", '[ Organ("w", RIGID) @g(shape) ]']
+)
+def test_what_an_environment_of_ones_own_leaves_unused_is_warned_of(tmp_path, part):
+    before = saved(tmp_path, trimesh.creation.box()) + "\nenvironment: lambda sensors: [1]\n"
+    (warning,) = organ(f'Organ("a") {part} Blob(1) ?E(0)', before).warnings
+    assert "'environment:' replaces the pushing" in warning.message
+
+
 @pytest.mark.parametrize(("gravity", "shift"), [("3", (0, 0, -1.5)), ("(1, 2, 0)", (0.5, 1, 0))])
 def test_gravity_moves_a_free_organ_by_its_size_over_the_stiffness(gravity, shift):
     found = organ('Organ("a", 2) Blob(0.5) Tube(2)', f"gravity: {gravity}\n").summary()
