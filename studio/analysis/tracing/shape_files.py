@@ -14,16 +14,15 @@ import numpy as np
 
 from studio.analysis.errors import AnalysisError
 from studio.engine.core.errors import ModelError
-from studio.engine.core.scene import Floats, Ints
 from studio.engine.geometry import mesh_files
 from studio.engine.geometry.solids import Solid
-from studio.engine.geometry.tessellation import join_meshes, unit, vector_areas
+from studio.engine.geometry.tessellation import join_meshes
 
 VOLUMES = (".tif", ".tiff")
 FORMATS = (*mesh_files.FORMATS, *VOLUMES)
 _MOST_LABELS = 32  # a stack with more values is taken to be a grey picture
-_MOST_VOXELS = 20_000_000  # a larger box around the shape is read more coarsely
 _SPECK = 1e-3  # of the largest piece
+_RESOLUTION_UNITS = {3: "cm", 4: "mm", 5: "µm"}  # by the value of the TIFF tag
 _MICRONS = {"nm": 1e-3, "µm": 1.0, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 
 
@@ -44,7 +43,7 @@ class Shape:
     solid: Solid
     notes: tuple[str, ...] = ()
     unit: str = ""  # of length
-    voxel: float = 0.0  # the longest side of one, if it was a volume
+    resolution: float = 0.0  # the size of the steps that its voxels leave, if it was a volume
 
 
 def read_shape(file: Path, options: VolumeOptions) -> Shape:
@@ -70,6 +69,8 @@ def _mesh(file: Path) -> Shape:
 
 
 def _volume(file: Path, options: VolumeOptions) -> Shape:
+    from studio.analysis.tracing.voxel_surface import voxel_surface
+
     values, voxel, length_unit = _read_tiff(file)
     notes: list[str] = []
     if options.voxel is not None:
@@ -78,15 +79,17 @@ def _volume(file: Path, options: VolumeOptions) -> Shape:
         missing = "no spacing of its slices" if voxel[0] else "no size of its voxels"
         voxel = [size or voxel[0] or 1.0 for size in voxel]
         sizes = " × ".join(f"{size:g}" for size in voxel)
-        notes.append(f"the file gives {missing}, so a voxel is taken as {sizes}")
+        notes.append(
+            f"the file gives {missing}, so a voxel is taken as {sizes} {length_unit}".strip()
+        )
     if not all(0 < size < math.inf for size in voxel):
         raise ValueError("a voxel's size must be above 0")
     mask = _without_specks(_segmented(values, options, notes), notes)
     if any(mask.take([0, -1], axis).any() for axis in range(3)):
         notes.append("the shape reaches the edge of the stack, and is closed there")
-    vertices, faces = _surface(mask)
+    vertices, faces, resolution = voxel_surface(mask, np.array(voxel[::-1], float))
     solid = Solid(vertices[:, ::-1] * voxel, faces)
-    return Shape(file.name, solid, tuple(notes), length_unit, max(voxel))
+    return Shape(file.name, solid, tuple(notes), length_unit, resolution)
 
 
 def _read_tiff(file: Path) -> tuple[Any, list[Any], str]:
@@ -156,6 +159,7 @@ def _voxel_size(tiff: Any) -> tuple[list[Any], str]:
             across = [1 / each for each in page.resolution]
             if voxel[2] or length_unit or across != [1, 1]:
                 voxel[:2] = across
+                length_unit = length_unit or _RESOLUTION_UNITS.get(page.resolutionunit, "")
     if tiff.imagej_metadata and length_unit and not voxel[2]:
         voxel[2] = 1.0  # ImageJ leaves this one out
     return voxel, "" if length_unit.startswith("pixel") else length_unit
@@ -197,38 +201,3 @@ def _without_specks(mask: Any, notes: list[str]) -> Any:
     if specks := count - np.count_nonzero(kept):
         notes.append(f"specks apart from the shape are left out: {specks}")
     return kept[labels]
-
-
-def _surface(mask: Any) -> tuple[Floats, Ints]:
-    """A smooth mesh around the voxels, in their indices, that encloses their volume."""
-    from scipy import ndimage
-    from skimage.measure import block_reduce, marching_cubes
-
-    box = ndimage.find_objects(mask.view(np.uint8))[0]
-    mask = mask[box]
-    step = math.ceil((mask.size / _MOST_VOXELS) ** (1 / 3))
-    volume = np.count_nonzero(mask) / step**3
-    if step > 1:
-        mask = block_reduce(mask, step, np.mean, func_kwargs={"dtype": np.float32}) >= 0.5
-    outside = ndimage.label(~np.pad(mask, 1))[0]
-    filled = outside != outside[0, 0, 0]
-    volume += np.count_nonzero(filled) - np.count_nonzero(mask)
-    # Just under a half, so that voxels that share only an edge stay joined.
-    vertices, faces, _, _ = marching_cubes(filled.astype(np.float32), 0.49)
-    vertices = _smoothed(vertices.astype(float), faces, volume)
-    return (vertices - 1) * step + (step - 1) / 2 + [each.start for each in box], faces
-
-
-def _smoothed(vertices: Floats, faces: Ints, volume: float) -> Floats:
-    """Taubin's smoothing, which takes the steps off, and then an offset that restores the volume."""
-    from scipy.sparse import csr_array
-
-    owners = np.repeat(np.arange(len(faces)), 3)
-    touching = csr_array((np.ones(faces.size), (faces.ravel(), owners)))
-    counts = touching.sum(axis=1)[:, None]
-    for share in (0.75, -0.79) * 4:
-        vertices = vertices + share * (touching @ (touching.T @ vertices) / 3 / counts - vertices)
-    areas = vector_areas(vertices[faces])
-    enclosed = np.einsum("fk,fk->", vertices[faces[:, 0]], areas) / 3
-    offset = np.sign(enclosed) * (volume - abs(enclosed)) / np.linalg.norm(areas, axis=1).sum()
-    return vertices + np.clip(offset, -0.3, 0.3) * unit(touching @ areas)

@@ -96,7 +96,8 @@ class _Age:
         branches = sum(len(skeleton.branches) for skeleton in self._skeletons)
         count = min(_POINTS + _POINTS_A_BRANCH * branches, _MOST_POINTS)
         self._fitter = Fitter(self.shape, count)
-        self._budget = Budget(detail, _TERRACES * shape.voxel / self.shape.size / self._fitter.unit)
+        blur = _TERRACES * shape.resolution / self.shape.size / self._fitter.unit
+        self._budget = Budget(detail, blur)
         if not later and branches > self._budget.branches:
             most = self._budget.branches
             self.shape.notes.append(
@@ -139,8 +140,11 @@ class _Age:
         for piece, skeleton in zip(self._pieces, self._skeletons, strict=True):
             matched += matching.by_branches(chains, self._trunks.get(piece), skeleton)
         fit = fitter.fit(sorted(matched, key=lambda chain: chain.number), _STEPS)
+        lacks_branches = sum(k.is_tied for k in matched) < sum(k.is_tied for k in chains)
+        if lacks_branches and fit.error > 1:
+            fit = refined(fitter, fit, budget)  # the later chains may only have too few nodes
         # A lobe has no skeleton to go by. A tree that lacks branches cannot be stretched to fit.
-        if sum(k.is_tied for k in chains) <= sum(k.is_tied for k in matched) or fit.error > 1:
+        if not lacks_branches or fit.error > 1:
             stretched = matching.by_moments(chains, later.shape.voxels, self.shape.voxels)
             other = fitter.fit(stretched, _STEPS)
             # Its nodes stay closer to the later ones, which makes for truer shapes in between.

@@ -85,6 +85,21 @@ def test_the_options_choose_the_size_and_the_voxels(options, volume, tmp_path):
     )
 
 
+def test_a_resolution_in_centimetres_gives_the_unit(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", BLOCK, resolution=(50, 50), resolutionunit="CENTIMETER")
+    shape = read_shape(tmp_path / "a.tif", VolumeOptions())
+    assert shape.unit == "cm" and shape.notes[0].endswith("0.02 × 0.02 × 0.02 cm")
+
+
+@pytest.mark.parametrize("depth", [1, 6])
+def test_a_coarse_stack_keeps_a_thread_of_single_voxels(depth, tmp_path):
+    thread = (Y == 12) & (Z == 9) & (X > 0) & (X < 20)
+    tifffile.imwrite(tmp_path / "a.tif", (BLOCK > 0) | thread)
+    solid = read_shape(tmp_path / "a.tif", VolumeOptions([1, 1, depth])).solid
+    assert trimesh.Trimesh(solid.vertices, solid.faces).body_count == 1
+    assert solid.vertices[:, 0].min() < 1 + depth
+
+
 def cut_short(path):
     imagej(path)
     path.write_bytes(path.read_bytes()[:9000])

@@ -77,6 +77,23 @@ def test_a_coarse_rough_stack_is_traced_at_its_voxels_size(name, trace, tmp_path
     assert "specks" in report["shapes"][0]["notes"][0]
 
 
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [("sac", (0.04, 0.04, 0.25)), ("lobe", (0.01, 0.01, 0.14)), ("tree", (0.04, 0.04, 0.15))],
+)
+def test_a_stack_of_few_thick_slices_is_traced_without_its_terraces(name, cells, trace, tmp_path):
+    known.write_stack(tmp_path / "shape.tif", FORMS[name], cells)
+    simulation, _ = trace(tmp_path / "shape.tif")
+    check(drawn(simulation, trimesh.transformations.translation_matrix([2, 2, 2])), FORMS[name])
+    assert simulation.summary()["tips"] == TIPS[name]
+
+
+def test_an_organ_far_from_the_origin_is_closed_in_single_precision():
+    text = "from studio.organs import *\nAxiom: @M(300, 200, 100) +(20) &(30) Blob(0.3) Tube(1.2)"
+    mesh = drawn(studio.loads(text))
+    assert trimesh.Trimesh(mesh.vertices.astype(np.float32), mesh.faces).is_watertight
+
+
 def test_detail_trades_length_for_fit(trace, tmp_path):
     file = save(tmp_path, "shape.ply", known.mesh(FORMS["lobe"], 0.06))
     rough, fine = (trace(file, "--detail", detail)[1] for detail in (1, 6))
@@ -103,6 +120,16 @@ def test_a_tree_grows_through_its_ages_and_buds_between_them(trace, tmp_path):
             ).sum()  # all have budded
     assert [tips[t] for t in (10, 11, 12, 13, 15)] == [1, 2, 2, 4, 4]
     assert np.diff(lengths).min() > 0 and np.diff(lengths).max() < 0.2 * lengths[-1]
+
+
+def test_a_swollen_tip_is_not_taken_for_the_branches_that_it_will_have(trace, tmp_path):
+    stalk = (0, 0, -1.4), (0, 0, -0.7), 0.2, 0.17
+    bud = known.tubes([stalk, (stalk[1], (0, 0, -0.5), 0.17, 0.27)])
+    files = [
+        save(tmp_path, f"{k}.ply", known.mesh(f, 0.03)) for k, f in enumerate([bud, known.tree(1)])
+    ]
+    simulation, _ = trace(*files, "--times", "0,1")
+    assert simulation.summary()["tips"] == 1
 
 
 def test_a_sac_between_two_ages_has_the_form_between(trace, tmp_path):
