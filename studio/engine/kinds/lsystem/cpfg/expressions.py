@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from typing import NamedTuple
 
 from studio.engine.core.spelling import did_you_mean
@@ -180,34 +181,42 @@ def is_constant(node: Node, constants: set[str]) -> bool:
 
 
 def evaluate(node: Node) -> float:
-    """The value of the arithmetic in an `#if`. As in C, a name that is left counts as 0."""
+    """The value of the arithmetic in an `#if`.
+
+    As in C, a name that is left counts as 0, and a quotient of two integers loses its fraction.
+    """
     match node.kind, node.parts:
         case "number", (token,):
-            return float(token.text)
+            is_integer = token.text.isdigit() and len(token.text) < 20
+            return int(token.text) if is_integer else float(token.text)
         case "name", _:
-            return 0.0
+            return 0
         case "group", (inner,):
             return evaluate(inner)
         case "unary", (sign, operand):
             value = evaluate(operand)
-            return {"!": float(not value), "-": -value, "+": value}[sign.text]
+            return {"!": int(not value), "-": -value, "+": value}[sign.text]
         case "or" | "and", operands:
-            return float((any if node.kind == "or" else all)(map(evaluate, operands)))
+            return int((any if node.kind == "or" else all)(map(evaluate, operands)))
         case "chain", parts:
             links = (parts[at : at + 3] for at in range(0, len(parts) - 2, 2))
-            return float(all(evaluate(Node("binary", link, node.place)) for link in links))
+            return int(all(evaluate(Node("binary", link, node.place)) for link in links))
         case "choice", (test, then, otherwise):
             return evaluate(then if evaluate(test) else otherwise)
         case "binary", (left, operator, right):
-            a, b = evaluate(left), evaluate(right)
+            # Beyond C's integers they become floats, so that they cannot grow without limit.
+            a, b = (x if abs(x) < 2**63 else float(x) for x in map(evaluate, (left, right)))
             results = {
                 "+": a + b, "-": a - b, "*": a * b, "==": a == b, "!=": a != b, "<": a < b,
                 "<=": a <= b, ">": a > b, ">=": a >= b,
             }  # fmt: skip
             if operator.text in "/%" and b and math.isfinite(a):
+                if isinstance(a, int) and isinstance(b, int):
+                    quotient = math.trunc(Fraction(a, b))
+                    return quotient if operator.text == "/" else a - quotient * b
                 return a / b if operator.text == "/" else math.fmod(a, b)
             if (meant := _COMPARISONS.get(operator.text, operator.text)) in results:
-                return float(results[meant])
+                return results[meant]
     raise node.place.error(
         "#if takes only numbers, comparisons and + - * / %, and no division by 0"
     )

@@ -16,7 +16,7 @@ _LANGUAGE = {
     "consider: A B": "The only modules that contexts see.",
     "production:": "An optional heading above the productions.",
     "decomposition": "Productions applied after each step, down to the maximum depth.",
-    "homomorphism": "Productions applied only for drawing.",
+    "homomorphism": "Says how modules are drawn. Its productions leave the string as it is.",
     "maximum depth: 3": "How deep decomposition or homomorphism applies to its own results.",
     "Lsystem: 1": "Starts an L-system, and selects cpfg's reading where it differs from the book's.",
     "endlsystem": "Ends an L-system; a sub-L-system may follow.",
@@ -43,7 +43,10 @@ _PREPROCESSOR = {
     "#define TWICE(x) (2*(x))": "A macro with arguments, as in C.",
     "#undef NAME": "Forgets a macro.",
     '#include "file"': "Puts another file's text here.",
-    "#if N > 1": "Keeps the following lines only if this holds. It may use defined(NAME).",
+    "#if N > 1": (
+        "Keeps the following lines only if this holds. It may use defined(NAME). As in C, 1/2 is "
+        "0 here."
+    ),
     "#ifdef NAME": "Keeps the following lines only if the name is defined.",
     "#ifndef NAME": "Keeps the following lines only if the name is not defined.",
     "#elif N > 0": "A further test, for when those above it have failed.",
@@ -131,8 +134,8 @@ _OTHER_FUNCTIONS = {
     ),
     'fprintf(file, "%f", x)': "Like printf, to a file.",
     'fscanf(file, "%lf", &x)': (
-        "A statement that reads the file's next numbers, whatever the format. Past its end, they "
-        "stay as they are."
+        "A statement that reads numbers by a format of C, in which %*s skips a word. Text that "
+        "does not fit is an error. Past the file's end, the variables stay as they are."
     ),
     "fflush(file)": "Has no effect, since fprintf writes at once.",
     "fclose(file)": "Closes a file.",
@@ -174,10 +177,10 @@ _CAMERA = {
     "projection: parallel": "Sees the model without perspective; the other choice is 'perspective'.",
     "box: x: -1, 1 y: 0, 2 z: -1, 1": "The space that the picture frames, unless the projection is 'perspective'.",
     "render mode: shaded": (
-        "Lights the colours of a colour map. With filled, fast, interpolated or wireframe, they "
-        "are unlit."
+        "Lights the colours of a colour map, as do flat and shadows. With filled, fast, "
+        "interpolated or wireframe, they are unlit."
     ),
-    "shade mode: 3": "The older form of 'render mode:', in which 1, 2, 4, 5 and 7 are unlit.",
+    "shade mode: 3": "The older form of 'render mode:', from 1 to 7, in which only 3 and 6 are lit.",
 }
 _SIDE_FILES = {
     "function: leaf.func 100": "Loads the next function for func. With a number, it is linear between so many samples.",

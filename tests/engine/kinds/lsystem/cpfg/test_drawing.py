@@ -39,6 +39,9 @@ SQUARE = (
         ("ω: &(45)/(30)$+(90)F", (-1, 0, 0)),
         ("ω: -(90)/(30)@v&(90)F", (0, -1, 0)),
         ("ω: @M(1,2,3)@R(0,0,2)F", (1, 2, 4)),
+        ("ω: @R(2,0,0,5,3,0)&(90)F", (0, 1, 0)),
+        ("ω: @R(2,0,0,5,0,0)&(90)F", (0, 0, -1)),
+        ("ω: @M(1,2)+@R(0,0)F", (1, 3, 0)),
         ("scale multiplier: 3\nω: @D(2)F@DiF@Dd(6)F", (0, 9, 0)),
         (CPFG + "Axiom: ?(2,3)F$FZ\nendlsystem\nLsystem: 2\nendlsystem", (0, 4, 0)),
         # The turtle bends by e |H × T| radians: before the step for `tropism:`, and else after it.
@@ -198,6 +201,22 @@ def test_growth_between_two_steps_is_gradual(grow, rules, heights):
     simulation = grow(rules)
     tops = [simulation.scene_between(part, grow=True).bounds[1][1] for part in (0, 0.5, 1)]
     assert tops == pytest.approx(heights, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("command", "lit", "unlit"),
+    [
+        ("render mode", "flat shaded shadows 3 5 7", "filled fast interpolated wireframe 1 2 4 6"),
+        ("shade mode", "3 6", "1 2 4 5 7"),
+    ],
+)
+def test_which_modes_light_a_colour_map(grow, command, lit, unlit):
+    for mode in [*lit.split(), *unlit.split(), "shiny"]:
+        simulation = grow(CPFG + "Axiom: F", plant_v=f"{command}: {mode}", plant_map=bytes(768))
+        assert simulation.scene().materials[128].lit == (mode in lit.split()), mode
+        assert ["not 'shiny'" in w.message for w in simulation.warnings] == [True] * (
+            mode == "shiny"
+        )
 
 
 def test_faults_of_side_files_name_the_file_and_line(grow):

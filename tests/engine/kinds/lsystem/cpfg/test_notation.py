@@ -77,7 +77,7 @@ def string(text, seed=0, **parameters):
         (CPFG + "#define R 2\nAxiom: R FR(R)", "2FR(2)"),
         (CPFG + "#define B(n, s) [+(n)s]\n#define L F\\\n\tF\nAxiom: B(3, L)", "[+(3)FF]"),
         ("#define K 2\n#if K > 1 && !defined(Z)\nω: A\n#elif K\nω: B\n#else\nω: C\n#endif", "A"),
-        (CPFG + "Axiom: A(4)\nA(y) : {x = y/2; s = x*x;} s < 10 {y = s + 1;}\n\t--> B(x, y)", "B(2,5)"),
+        (CPFG + "Axiom: L(9)L(2)\nL(age) : {left = 12-age;} left < 5 {age = age*left;}\n\t--> K(left, age)", "K(3,27)L(2)"),
         (
             CPFG + "Axiom: A(5)\nA(n) : * {f = 1; while (n > 1) {f = f*n; n = n-1;}\n"
             "do {n = n+1;} while (0); if (f < 9) {g = 1;} else if (f < 999) {g = 2;} else {g = 3;}} --> B(f,n,g)",
@@ -184,6 +184,63 @@ def test_parameters_are_32_bit_floats(copies):
     assert ways == {"kernel" if copies > 1 else "loop"}
 
 
+@pytest.mark.parametrize("heading", ["", CPFG])
+@pytest.mark.parametrize(
+    ("test", "holds"),
+    [
+        ("1/2", False),
+        ("7/2*2 == 6", True),
+        ("-7/2 == -3 && -7%2 == -1 && 7/-2 == -3", True),
+        ("(2 > 1)/2 || !0/2 || (1 && 1)/2 || (UNKNOWN + 1)/2", False),
+        ("9007199254740993 % 2", True),
+        ("1.0/2 == 0.5", True),
+        ("*".join(["999999999999999999"] * 20) + "*0.5 > 1", True),
+    ],
+)
+def test_an_if_divides_integers_as_c_does(heading, test, holds):
+    assert string(f"{heading}#if {test}\nAxiom: Y\n#else\nAxiom: N\n#endif") == "NY"[holds]
+
+
+def read_twice(grow, form, data):
+    calls = f'fscanf(in, "{form}", &a, &b); fscanf(in, "{form}", &c, &d);'
+    start = f'a = 0; b = 0; c = -1; d = -1; in = fopen("data.txt", "r"); {calls}'
+    return grow(f"{CPFG}Start: {{{start}}}\nAxiom: A(a,b,c,d)", data_txt=data).state[0].args
+
+
+@pytest.mark.parametrize(
+    ("form", "data", "numbers"),
+    [
+        ("%lf %*lf %lf", "1 2 3\n4 5 6e1", [1, 3, 4, 60]),
+        (" x1=%lf,y%lf%%", "x1=.5,y2%\nx1=-3,y4 %", [0.5, 2, -3, 4]),
+        ("%2d%3d", "12345 67890", [12, 345, 67, 890]),
+        ("%d%lf", "1.5 2.25", [1, 0.5, 2, 0.25]),
+        ("%i %x", "010 ff -0x10 0X1", [8, 255, -16, 1]),
+        ("%*s %lf%*c%lf", "leaf-1 2;3 leaf-4 5/6", [2, 3, 5, 6]),
+        ("%lf %lf%*[^\\n]", "1 2 on day 9\n3 4", [1, 2, 3, 4]),
+        (" %*[a-c]%lf %lf;", "cab1 2\nb3 4", [1, 2, 3, 4]),
+        ("%lf,%lf", "1,2\n3\n", [1, 2, 3, -1]),
+    ],
+)
+def test_fscanf_follows_its_format(grow, form, data, numbers):
+    assert list(read_twice(grow, form, data)) == numbers
+
+
+@pytest.mark.parametrize(
+    ("form", "message"),
+    [
+        ("%lf %lf", "line 2 of data.txt has ',4.*expects '%lf'"),
+        ("%lf", "reads 1 numbers, not 2"),
+        ("%s %lf", "cannot read '%s'"),
+        ("%lf %lf %", "cannot read '%'"),
+        ("%*[z-a]%lf %lf", "runs backwards"),
+    ],
+)
+def test_fscanf_says_what_it_cannot_read(grow, form, message):
+    with pytest.raises(studio.ModelError, match=message) as caught:
+        read_twice(grow, form, "1 2\n3,4")
+    assert caught.value.line == 2
+
+
 def test_files_are_written_and_read(grow, tmp_path, capsys):
     simulation = grow(
         CPFG + 'Start: {in = fopen("data.txt", "r"); fscanf(in, "%lf %lf", &a, &b); fclose(in);\n'
@@ -277,6 +334,9 @@ def test_numeric_defines_are_sliders():
         ("ω: A(sine(1))", (1, 6), "did you mean 'sin'"),
         ("ω: A /* open", (1, 6), "never closed"),
         ("#if 1\nω: A", (1, 1), "no #endif"),
+        ("#if 1/(1/2)\n#endif\nω: A", (1, 5), "division by 0"),
+        ("ω: A\nrender mode: shiny", (2, 1), "shaded or fast or shadows, not 'shiny'"),
+        ("ω: A\nshade mode: 8", (2, 1), "6 or 7, not '8'"),
         ('#include "none.l"\nω: A', (1, 1), "no file"),
         ("#defnie A 1\nω: A", (1, 1), "did you mean 'define'"),
         ("ω: A\nline style: dotted", (2, 1), "pixel or polygon or cylinder"),

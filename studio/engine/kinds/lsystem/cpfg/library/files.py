@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from studio.engine.kinds.lsystem.cpfg.library.scanf import scanned
 from studio.engine.kinds.lsystem.cpfg.printf import formatted
-from studio.engine.kinds.lsystem.cpfg.side_files.numbers import numbers_in
 from studio.engine.language.source import Source
 
 
@@ -14,8 +14,8 @@ class Files:
         self._folder = folder
         self._written: dict[int, Path] = {}
         self._read: dict[
-            int, tuple[tuple[float, ...], int]
-        ] = {}  # the numbers, and how many are used
+            int, tuple[str, str, int]
+        ] = {}  # the name, the text, and how far it is read
         self._opened = 0
 
     def printf(self, form: str, *values: float) -> int:
@@ -31,7 +31,7 @@ class Files:
         with path.open(mode[0], encoding="utf-8"):
             self._opened += 1
         if mode[0] == "r":
-            self._read[number] = tuple(numbers_in(Source.read(path).text)), 0
+            self._read[number] = name, Source.read(path).text, 0
         else:
             self._written[number] = path
         return number
@@ -45,12 +45,12 @@ class Files:
         return 0
 
     def fscanf(self, file: float, form: str, *old: float) -> list[float]:
-        """The file's next numbers, one for each of `old`. Past its end, those are given back."""
+        """Read a number for each of `old`, by a format of C. Past the file's end, those are given back."""
         if file not in self._read:
             raise ValueError(f"no file {file:g} is open for reading")
-        numbers, used = self._read[int(file)]
-        new = numbers[used : used + len(old)]
-        self._read[int(file)] = numbers, used + len(new)
+        name, text, at = self._read[int(file)]
+        new, at = scanned(form, len(old), text, at, name)
+        self._read[int(file)] = name, text, at
         return [*new, *old[len(new) :]]
 
     def fflush(self, file: float) -> float:

@@ -59,7 +59,9 @@ _COUNTS = {
     **dict.fromkeys(_VECTORS, 3), "initial color": 2, "color increment": 2, "color": 4, "box": 6,
 }  # fmt: skip
 _LINE_STYLES = ("pixel", "polygon", "cylinder")
-_UNLIT_MODES = ("filled", "fast", "interpolated", "wireframe", "1", "2", "4", "5", "7")
+# A mode may be given by its number in this order, from 1.
+_RENDER_MODES = ("wireframe", "filled", "flat", "interpolated", "shaded", "fast", "shadows")
+_LIT_MODES = ("flat", "shaded", "shadows")
 _MOST_SIDES = 255
 
 
@@ -189,15 +191,16 @@ class View:
             self.width = numbers_in(rest, 1)[0]
             self.line_style = {"p": "pixel", "s": "cylinder"}.get("".join(words[1:])[:1], "polygon")
         elif command == "line style":
-            numbered = dict(zip("123", _LINE_STYLES, strict=True)).get(words[0], words[0])
-            if numbered != "wireframe":  # which old files have, and cpfg passes over
-                self.line_style = _choice(numbered, _LINE_STYLES)
+            if words[0] != "wireframe":  # which old files have, and cpfg passes over
+                self.line_style = _numbered_choice(words[0], _LINE_STYLES)
         elif command == "polygonization level":
             self.sides = 2 ** (min(numbers_in(rest, 1)[0], 7) + 1)
         elif command == "projection":
             self.is_parallel = _choice(words[0], ("parallel", "perspective")) == "parallel"
-        elif command in ("render mode", "shade mode"):
-            self.is_lit = words[0] not in _UNLIT_MODES
+        elif command == "render mode":
+            self.is_lit = _numbered_choice(words[0], _RENDER_MODES) in _LIT_MODES
+        elif command == "shade mode":
+            self.is_lit = _choice(words[0], tuple("1234567")) in ("3", "6")
         elif command == "box":
             limits = numbers_in(rest, 6)
             self.box = tuple(tuple(limits[at : at + 2]) for at in (0, 2, 4))
@@ -289,6 +292,12 @@ def _choice(word: str, choices: tuple[str, ...]) -> str:
     if word not in choices:
         raise ValueError(f"expected {' or '.join(choices)}, not {word!r}")
     return word
+
+
+def _numbered_choice(word: str, choices: tuple[str, ...]) -> str:
+    """The choice of that name, or of that number from 1."""
+    numbered = {str(number): choice for number, choice in enumerate(choices, 1)}
+    return _choice(numbered.get(word, word), choices)
 
 
 def _subcommands(text: str) -> dict[str, str]:
