@@ -10,13 +10,12 @@ from studio import export
 _HEIGHT = 330
 # By row: each example, and its width.
 _ROWS = (
-    {"flower": 250, "leeuwenberg": 440, "sunflower": 330, "massart": 280, "pineapple": 220},
-    {"stomach": 290, "microsorium": 380, "blastula": 310, "lobed-leaf": 220, "aggregation": 320},
+    {"flower": 250, "fruit-tree": 360, "sunflower": 310, "crop-canopy": 340, "weeping-tree": 260},
+    {"stomach": 270, "lung-lobe": 280, "microsorium": 360, "cell-sorting": 300, "colony": 310},
 )
 _PARAMETERS = {
     "stomach": {"liver": False},
     "sunflower": {"spirals": "none"},
-    "pineapple": {"spirals": False},
 }
 
 
