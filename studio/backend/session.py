@@ -270,8 +270,11 @@ class Session:
         self._commands, self._shown, self._lost = record.commands, (simulation, record.step), None
 
     def _replay_to(self, step: int) -> None:
+        """Go there one step at a time, since a jump to a checkpoint would leave gaps in the plots."""
         assert self.simulation
-        self.simulation.timeline.run(step, self.take_sample, heed_stop=False)
+        for at in [*range(self.simulation.index + 1, step), step]:
+            self.simulation.timeline.run(at, heed_stop=False)
+            self.take_sample()
 
     def _confirm(self, files: list[str]) -> bool:
         """One yes holds for the rest of the run."""

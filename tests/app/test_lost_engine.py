@@ -128,12 +128,13 @@ def test_exit_in_the_console_ends_only_the_engine(ui):
 
 
 def test_a_branch_and_the_changes_of_the_console_come_back(ui):
-    trunk = ui.open(GOOD)
+    slow = f"import time\ndef StartEach():\n    time.sleep(0.03)  # worth a checkpoint\n{GOOD}"
+    trunk = ui.open(slow)
     ui.window.player.seek(2)
     ui.settle()
     ui.do("branch")
     branch = ui.document
-    branch.editor.replace_text(GOOD.replace("size = 1", "size = 5"))
+    branch.editor.replace_text(slow.replace("size = 1", "size = 5"))
     ui.do("step")
     ui.window.player.ask(RunCommand("size = 7"), lambda reply: ui.window.player.seek(reply.step))
     ui.settle()
