@@ -7,6 +7,7 @@ import re
 import pytest
 
 import studio
+from studio import environment
 from studio.app.manual.pages import ROOT
 from studio.engine.kinds.cells.lint import VOCABULARY as LAYER
 from studio.engine.kinds.lattice.grammar import VOCABULARY as LATTICE
@@ -74,12 +75,18 @@ def test_every_public_python_name_is_there():
     assert "sweep" in names and not missing(names, "python.md")
 
 
+def test_every_member_of_the_environments_classes_is_there():
+    classes = (getattr(environment, name) for name in environment.__all__)
+    names = [name for cls in classes if isinstance(cls, type) for name in vars(cls)]
+    assert "at" in names and not missing([name for name in names if name[0] != "_"], "python.md")
+
+
 def test_every_flag_is_there():
     sections = dict(re.findall(r"(?s)## primordia (\w+)(.*?)(?=\n## |$)", SAVED["commands.md"]))
     for name, parser in make_reference.subcommands().items():
         for action in parser._actions[1:]:
             if action.help != argparse.SUPPRESS:
-                assert all(flag in sections[name] for flag in action.option_strings), name
+                assert set(action.option_strings) <= set(re.findall(r"--[\w-]+", sections[name]))
 
 
 def test_the_queries_of_light_are_there():

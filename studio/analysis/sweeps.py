@@ -75,7 +75,7 @@ def output_paths(
     return paths
 
 
-def _write_table(table: Table, path: Path, is_last: bool) -> None:
+def _write_table(table: Table, path: Path, is_last: bool, warn: Callable[[str], object]) -> None:
     """Write the CSV file. While a spreadsheet holds it, only the last table is kept, beside it."""
     try:
         write_csv(table, path)
@@ -83,10 +83,7 @@ def _write_table(table: Table, path: Path, is_last: bool) -> None:
         if is_last:
             names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
             write_csv(table, other := next(name for name in names if not name.exists()))
-            warnings.warn(
-                f"{path.name} is open in another program, so the whole table is in {other.name}",
-                stacklevel=4,
-            )
+            warn(f"{path.name} is open in another program, so the whole table is in {other.name}")
 
 
 def sweep(
@@ -107,11 +104,13 @@ def sweep(
     thumbnails: bool = False,
     progress: Callable[[Run, int, int], None] = lambda run, done, total: None,
     cancel: threading.Event | None = None,
+    warn: Callable[[str], object] = warnings.warn,
 ) -> Table:
     """Make the runs, and return a row for each: the varied parameters, `seed`, the summary, `error`.
 
     With `out`, the table is written as it grows, and a second call makes only the missing runs.
     `progress` is given each run, found in `out` or just finished, and may raise to end the sweep.
+    `warn` is told if the table had to go into another file.
     """
     model, vary, fixed = ModelSpec.of(model), dict(vary or {}), dict(parameters or {})
     if both := vary.keys() & fixed.keys():
@@ -143,7 +142,7 @@ def sweep(
         keys = dict.fromkeys([*(run.key for run in plan), *done])
         table = table_of([done[key] for key in keys if key in done], vary)
         if path:
-            _write_table(table, path, is_last)
+            _write_table(table, path, is_last, warn)
         return table
 
     # Every point gets its first seed before any gets its second, so the picture fills in evenly.

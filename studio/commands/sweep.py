@@ -2,9 +2,6 @@
 
 import argparse
 import sys
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from studio.commands import batch_flags as batch
@@ -54,17 +51,6 @@ def register(commands: Any) -> None:
     parser.set_defaults(action=_sweep)
 
 
-@contextmanager
-def _warnings_as_notes() -> Iterator[None]:
-    """Print the warnings plainly at the end, however that comes: one may say where the table is."""
-    with warnings.catch_warnings(record=True) as notices:
-        try:
-            yield
-        finally:
-            for notice in notices:
-                print(f"primordia: {notice.message}", file=sys.stderr)
-
-
 def _sweep(options: argparse.Namespace) -> int:
     from studio.analysis import AnalysisError, sampling, sweeps
 
@@ -80,8 +66,9 @@ def _sweep(options: argparse.Namespace) -> int:
         sweeps.plan_runs(vary, options.seeds, options.seed, options.samples)
         sweeps.output_paths(options.out, options.sheet)
     keywords |= {n: getattr(options, n) for n in ("seeds", "samples", "out", "sheet", "restart")}
+    keywords["warn"] = lambda message: print(f"primordia: {message}", file=sys.stderr)
     try:
-        with _warnings_as_notes(), progress_bar() as report:
+        with progress_bar() as report:
             table = sweeps.sweep(
                 model, vary, progress=lambda run, done, total: report(done / total), **keywords
             )

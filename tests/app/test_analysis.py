@@ -10,8 +10,10 @@ from PySide6.QtWidgets import QFileDialog
 from scipy import stats
 
 import studio
+from studio.analysis import write_csv
 from studio.app.analysis.plot_views import HistogramView
 from studio.app.analysis.views import ViewData
+from studio.engine.core.atomic_files import FileInUseError
 
 PLANT = """from random import gauss
 stretch = 1.0  # [0.5, 3]
@@ -239,3 +241,19 @@ def test_a_sweep_of_a_branch_starts_from_its_trunk(ui):
     assert ui.document.frame.summary["height"] == 11
     ui.open("Axiom: F", "other.lpy")
     assert panel.pages.currentIndex() == 0 and panel.pages.tabText(1) == "Results of model-2.lpy"
+
+
+def test_a_sweep_says_where_its_table_went_if_the_file_is_open(ui, monkeypatch):
+    def write_unless_open(table, path):
+        if path.name == "sweep.csv":
+            raise FileInUseError
+        write_csv(table, path)
+
+    monkeypatch.setattr("studio.analysis.sweeps.write_csv", write_unless_open)
+    ui.open("Axiom: F")
+    ui.press("sweep")
+    panel = ui.window.analysis.sweep
+    panel.seeds.setValue(2)
+    panel.start.click()
+    ui.until(lambda: not panel.task.running)
+    assert "2 of 2 runs. sweep.csv is open in another program" in panel.status.text()

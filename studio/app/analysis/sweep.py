@@ -89,6 +89,7 @@ class SweepPanel(QWidget):
         self._redraw_timer = QTimer(self, singleShot=True, interval=400)
         self._redraw_timer.timeout.connect(self.redraw)
         self.task.progressed.connect(self._run_finished)
+        self._notes: list[str] = []  # of the sweep under way
         self.task.ended.connect(self._end)
         current.changed.connect(self._show_owner)
         current.changed.connect(self._read_model)
@@ -245,12 +246,14 @@ class SweepPanel(QWidget):
         model = model_spec(document)
         self._swept, out = (model, document.name), self.out.path()
         self._owner = document
+        self._notes.clear()
         self._show_owner()
         request |= {
             "timeout": self.timeout.value() or None,
             "out": out or Path(self._scratch.name, "sweep.csv"),
             "restart": not out and self._stopped != (model, list(request["vary"])),
             "scheduler": self.scheduler.text().strip() or None,
+            "warn": self._notes.append,
             "progress": lambda run, done, total: self.task.progressed.emit(run),
         }
         self.grid.lay_out(sweeps.runs_with_thumbnails(self._plan))
@@ -286,7 +289,8 @@ class SweepPanel(QWidget):
         self.start.setText("Resume" if stopped else "Start")
         self.progress.hide()
         self.redraw()
-        self._show_progress(". Click one to open it." if table else ". Stopped.")
+        ending = "Click one to open it." if table else "Stopped."
+        self._show_progress(". ".join(["", *self._notes, ending]))
         if problem:
             self.status.setText(problem)
             self.pages.setCurrentIndex(1 if self._done else 0)

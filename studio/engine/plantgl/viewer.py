@@ -249,9 +249,12 @@ def _image(
     return display.installed().pixels(seen, imgsize)
 
 
+orthoimage, perspectiveimage = partial(_image, False), partial(_image, True)
+orthoimage.__doc__ = "The pixels of a scene seen from a direction without perspective, as an array."
+perspectiveimage.__doc__ = "The pixels of a scene seen from a direction, as an array."
 # The contents of `openalea.plantgl.algo.view`.
 VIEW_NAMES = {
     "view": view,
-    "orthoimage": partial(_image, False),
-    "perspectiveimage": partial(_image, True),
+    "orthoimage": orthoimage,
+    "perspectiveimage": perspectiveimage,
 }
