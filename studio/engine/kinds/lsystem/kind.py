@@ -133,7 +133,8 @@ def _help() -> tuple[HelpEntry, ...]:
             "Language": _LANGUAGE,
             "Continuous time": _CONTINUOUS,
             "Organs (from studio.organs import *)": organ_vocabulary.HELP
-            | organ_vocabulary.SETTINGS,
+            | organ_vocabulary.SETTINGS
+            | organ_vocabulary.OTHER_WORDS,
             **extensions.HELP,
         }
     )

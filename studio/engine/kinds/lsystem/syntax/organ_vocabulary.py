@@ -1,4 +1,4 @@
-"""The modules that `from studio.organs import *` adds to a model."""
+"""The modules, settings and other words that `from studio.organs import *` adds to a model."""
 
 MARKERS = tuple("*" * count for count in range(1, 13))
 SEGMENTS = ("F", "f", "Tube")
@@ -20,6 +20,40 @@ HELP = {
     "?E(turn, pitch, magnitude, swelling)": "Lets the organs push each other, and receives the answer.",
 }
 NAMES = (*(signature.partition("(")[0] for signature in HELP), *MARKERS)
+OTHER_WORDS = {
+    "**": (
+        "Among an organ model's modules, a marker, as is any row of one to twelve stars. Two equal "
+        "markers are one node, and so close a cycle."
+    ),
+    "RIGID": "The stiffness of an organ that never moves. A shape that @g draws in it is an obstacle.",
+    "arc": (
+        "In an organ model, a module's parameter of this name holds the length of the axis before "
+        "the module. F, f, Tube and any parameter named length count towards it."
+    ),
+    "total": "In an organ model, a module's parameter of this name holds the length of its axis.",
+    "Measure(organs)": (
+        "If defined, called on the axiom and after each step. organs[name] is the organ of that "
+        "name, as it lies after the pushing."
+    ),
+    "organs[name].length": "In Measure, the length of the organ's spine, which is its longest axis.",
+    "organs[name].volume": "In Measure, the volume inside the organ's surface.",
+    "organs[name].displacement": "In Measure, the farthest that any part of the organ is pushed.",
+    "organs[name].point(s)": "In Measure, the point at the fraction s of the organ's spine.",
+    "organs[name].chord(s, degrees=0)": (
+        "In Measure, the width from wall to wall at the fraction s of the spine, along the "
+        "turtle's left or turned from there towards its up."
+    ),
+    "sensor.position": (
+        "For an environment's function, where a ?E is. sensor.heading, sensor.left and sensor.up "
+        "are the turtle's directions there."
+    ),
+    "sensor.organ": "For an environment's function, the name of the organ that a ?E belongs to.",
+    "sensor.arguments": "For an environment's function, the present arguments of a ?E.",
+    "sensor.following": "For an environment's function, the module after a ?E, or None.",
+    "points_inside(mesh, spacing, margin=0)": (
+        "From studio.shapes: the points of a lattice that lie inside a closed mesh, as an array."
+    ),
+}
 SETTINGS = {
     "environment: function": "Answers each ?E by a function of the sensors, in place of the pushing.",
     "gravity: 0.5": "Pulls soft organs down, by this much over their stiffness. It may be a vector.",
