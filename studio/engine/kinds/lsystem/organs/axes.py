@@ -94,6 +94,7 @@ class OrganLayout:
         self.sensors: list[Spot] = []
         self.cavities: list[Spot] = []
         self.obstacles: list[Spot] = []  # the meshes of rigid organs
+        self._soft_shapes: list[Spot] = []  # the meshes of the others, which are only drawn
         self.warps: list[tuple[Spot, ...]] = [()]  # each set that is in force somewhere
         self.warnings: list[OrganError] = []  # what draws, but is hardly what was meant
         self._dependent: list[Spot] = []  # the modules that need another to have an effect
@@ -110,6 +111,7 @@ class OrganLayout:
                 spot = Spot(tag.module, frames[place], origins[place], axis, len(axis.rows))
                 axis = self._read_module(spot, tag)
         self.cycles = list(self._pair_markers())  # each with the marker that closes it first
+        self._warn_of_shapes()
         self._warn_of_unused()
         for spec in self.specs:
             for axis in spec.axes:
@@ -155,7 +157,7 @@ class OrganLayout:
         elif name == "@g":
             if axis.spec is not self.specs[0]:
                 is_rigid = math.isinf(axis.spec.stiffness)
-                (self.obstacles if is_rigid else self._dependent).append(spot)
+                (self.obstacles if is_rigid else self._soft_shapes).append(spot)
         elif name == "Pin":
             axis.spec.pins.append(frame[:3])
         elif name in MARKERS:
@@ -187,26 +189,27 @@ class OrganLayout:
             for pair in zip(spots[::2], spots[1::2], strict=True):
                 yield sorted(pair, key=lambda spot: -len(lineage(spot.axis)))
 
+    @property
+    def _why_unpushed(self) -> str:
+        if self._has_own_environment:
+            return "'environment:' replaces the pushing"
+        return "organs are pushed only if there is a ?E or a force"
+
+    def _warn_of_shapes(self) -> None:
+        """Warn of the meshes in organs that look like obstacles, and are none."""
+        if self.is_pushed:
+            warning = "a shape in a soft organ is only drawn; in a RIGID one it is an obstacle"
+            self.warnings += [OrganError(warning, "@g", spot.origin) for spot in self._soft_shapes]
+        elif self.obstacles and any(axis.rows for spec in self.specs for axis in spec.axes):
+            warning = f"this shape is no obstacle here: {self._why_unpushed}"
+            self.warnings.append(OrganError(warning, "@g", self.obstacles[0].origin))
+
     def _warn_of_unused(self) -> None:
         closers = {closer.axis for closer, _ in self.cycles if closer.axis.rows}
-        unpushed = "organs are pushed only if there is a ?E or a force"
-        if self._has_own_environment:
-            unpushed = "'environment:' replaces the pushing"
-        if self.obstacles and not self.is_pushed:
-            spot, is_alone = self.obstacles[0], not any(a.rows for s in self.specs for a in s.axes)
-            warning = f"this shape is no obstacle here: {unpushed}"
-            self.warnings += [] if is_alone else [OrganError(warning, "@g", spot.origin)]
         for spot in self._dependent:
             name = spot.module[0]
-            if name == "@g":
-                if self.is_pushed:
-                    warning = (
-                        "a shape in a soft organ is only drawn; in a RIGID one it is an obstacle"
-                    )
-                    self.warnings.append(OrganError(warning, name, spot.origin))
-                continue
             if name in ("Pin", "Cavity"):
-                unused, remedy = not self.is_pushed, unpushed
+                unused, remedy = not self.is_pushed, self._why_unpushed
             else:
                 unused = spot.axis not in closers
                 remedy = "it belongs in a branch of Tubes that ends in a marker"
