@@ -79,6 +79,8 @@ def _rolled_like(nodes: Floats, other: Floats) -> Floats:
 
 
 def in_world(chains: list[Chain], centre: Floats, size: float) -> list[Chain]:
+    """The chains of a `SampledShape`, in the coordinates of the data."""
+
     def moved(nodes: Floats) -> Floats:
         positions, radii = centre + size * nodes[:, c.POSITION], size * nodes[:, c.RADII]
         return c.make_nodes(positions, radii, c.frames(nodes))

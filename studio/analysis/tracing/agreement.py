@@ -17,15 +17,18 @@ class Agreement:
     volume_ratio: float  # the model's over the shape's
     mean_distance: float  # from each surface to the other
     diagonal: float  # of the shape's box
+    unit: str  # of those two lengths; empty if it is not known
 
     def __str__(self) -> str:
+        distance = f"{self.mean_distance:.3g} {self.unit}".rstrip()
         return (
             f"overlap {self.overlap:.3f}, volume {self.volume_ratio - 1:+.1%}, mean distance "
-            f"{self.mean_distance:.3g} ({self.mean_distance / self.diagonal:.2%} of the diagonal)"
+            f"{distance} ({self.mean_distance / self.diagonal:.2%} of the diagonal)"
         )
 
 
-def agreement(shape: Solid, model: Solid) -> Agreement:
+def agreement(shape: Solid, model: Solid, unit: str) -> Agreement:
+    """How well the model agrees with the shape, by voxels inside them and points on them."""
     centre = shape.vertices.mean(axis=0)
     axes = np.linalg.eigh(np.cov((shape.vertices - centre).T / shape.size))[1]
     grid = Voxels.about((np.concatenate([shape.vertices, model.vertices]) - centre) @ axes, _VOXELS)
@@ -50,4 +53,4 @@ def agreement(shape: Solid, model: Solid) -> Agreement:
     )
     distance = sum(float(each.mean()) for each in gaps) / 2
     ratio = drawn_count / max(own_count, 1)
-    return Agreement(both / max(either, 1), ratio, distance, shape.size)
+    return Agreement(both / max(either, 1), ratio, distance, shape.size, unit)

@@ -5,7 +5,7 @@ monotone cubic, and chains blend by a norm.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,11 +14,25 @@ from studio.analysis.tracing import chains as c
 from studio.analysis.tracing.chains import Chain
 from studio.engine.core.scene import Floats, Ints
 
-SHARPNESS = 6  # the default of `Organ`
 FREEDOMS = 9  # of a node: its position, the logarithms of its radii, and a rotation vector
+_ORDER = 3 * 6  # of the norm by which chains blend, at the default sharpness of `Organ`
 _REACH = 1.5**2  # the square of q at which the field ends
 _BLENDING = 0.3  # a chain whose square of q is this far above the least adds nothing
 _BLOCK = 400  # points at a time; those of a block lie together, and few cones come near them
+
+
+class _Terms(NamedTuple):
+    """What derivatives are made of. All but `nodes` have a row for each chain at each point."""
+
+    points: Ints
+    ones: Ints  # the nodes at the two ends of the nearest tube
+    others: Ints
+    parts: Floats  # the fraction of that tube
+    nodes: Floats
+    offsets: Floats  # of the point from the centre there
+    normals: Floats  # the slopes of q by the point
+    swellings: Floats  # and by the radii
+    factors: Floats  # from q to the distance, times the chain's share in the blend
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +41,7 @@ class Distances:
 
     values: Floats
     edges: Ints  # the first node of the nearest tube, or the nearest node
-    terms: tuple[Any, ...]  # what the derivatives are made of
+    terms: _Terms
 
     def derivatives(self, node_count: int) -> Any:
         """The sparse matrix of the values' derivatives by each node's freedoms."""
@@ -176,10 +190,10 @@ class Sweeps:
         swellings[is_cut, 0] = 0
         leaders = _least_of_runs(squares, np.diff(rows, prepend=-1) != 0)
         strengths = np.maximum(_REACH - squares, 1e-9)
-        shares = (strengths / strengths[leaders][rows]) ** (3 * SHARPNESS) * (squares < _REACH)
+        shares = (strengths / strengths[leaders][rows]) ** _ORDER * (squares < _REACH)
         shares[leaders] = 1
         totals = np.bincount(rows, shares)
-        blended = squares[leaders] - strengths[leaders] * (totals ** (1 / (3 * SHARPNESS)) - 1)
+        blended = squares[leaders] - strengths[leaders] * (totals ** (1 / _ORDER) - 1)
         shares /= totals[rows]
         # The distance is q - 1 over the slope of q, which is exact for a ball.
         scales = 1 / np.bincount(rows, shares * (np.linalg.norm(slopes, axis=1) + 1e-9))
@@ -187,7 +201,7 @@ class Sweeps:
         normals = np.einsum("nij,ni->nj", frames, slopes)
         ones, others = self._ones[cones], self._others[cones]
         terms = rows, ones, others, parts, nodes, offsets, normals, swellings, shares * scales[rows]
-        return Distances(values, ones[leaders], terms)
+        return Distances(values, ones[leaders], _Terms(*terms))
 
 
 def _least_of_runs(values: Floats, is_new: Any) -> Ints:

@@ -15,7 +15,7 @@ from studio.engine.core.scene import Ints
 
 _STEPS, _FIRST_STEPS = 5, 12
 _FEW_BRANCHES = 4  # a piece with no more may be a lobe, which has no clear skeleton
-_FAIR = 0.75  # an error above which even the steps of voxels are worth following
+_LARGE_ERROR = 0.75  # an error above which even the steps of voxels are worth following
 _PATIENCE = 3  # rounds; an edit often pays only together with the next
 
 
@@ -29,7 +29,7 @@ class Budget:
     @property
     def goal(self) -> float:
         """The error at which nothing more is added."""
-        return min(max(0.25, self.blur), _FAIR) * 0.65 ** (self.detail - 5)
+        return min(max(0.25, self.blur), _LARGE_ERROR) * 0.65 ** (self.detail - 5)
 
     @property
     def price(self) -> float:
@@ -51,7 +51,7 @@ class Budget:
     def least_gain(self, fit: Fit, neighbours: Ints) -> float:
         """The price, or more where a gain is so small a share of the error that it is only noise."""
         share = 0.3 * 0.7 ** (self.detail - 5) / (c.weight(fit.chains) + 4)
-        steps = 1.5 * self.blur if fit.error < _FAIR else min(self.blur, 0.3)
+        steps = 1.5 * self.blur if fit.error < _LARGE_ERROR else min(self.blur, 0.3)
         noise = max(1.2 * _roughness(fit, neighbours) * fit.error, steps)
         return max(self.price, share * min(noise, fit.error))
 

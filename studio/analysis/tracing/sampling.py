@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 
 from studio.analysis.errors import AnalysisError
 from studio.analysis.tracing.shape_files import Shape
+from studio.analysis.tracing.voxel_surface import without_hollows
 from studio.engine.core.scene import Floats
 from studio.engine.geometry.solids import Voxels
 
@@ -62,8 +63,7 @@ class SampledShape:
 
     def _chosen_pieces(self, inside: Any) -> tuple[Any, Any]:
         """The voxels of the larger pieces, with their hollows filled, and the pieces' labels."""
-        outside = ndimage.label(~inside)[0]
-        filled = outside != outside[0, 0, 0]
+        filled = without_hollows(inside)
         hollow = np.count_nonzero(filled) - np.count_nonzero(inside)
         if hollow > _SMALL_PIECE * np.count_nonzero(inside):
             self.notes.append("the shape is hollow, and is traced as if it were full")

@@ -1,11 +1,7 @@
 """Reads a measured shape, from a mesh file or a segmented TIFF stack, as a solid."""
 
-import io
-import logging
 import math
-import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from studio.analysis.errors import AnalysisError
+from studio.analysis.tracing.tiff_stacks import Stack, read_stack
 from studio.engine.core.errors import ModelError
 from studio.engine.geometry import mesh_files
 from studio.engine.geometry.solids import Solid
@@ -22,8 +19,6 @@ VOLUMES = (".tif", ".tiff")
 FORMATS = (*mesh_files.FORMATS, *VOLUMES)
 _MOST_LABELS = 32  # a stack with more values is taken to be a grey picture
 _SPECK = 1e-3  # of the largest piece
-_RESOLUTION_UNITS = {3: "cm", 4: "mm", 5: "µm"}  # by the value of the TIFF tag
-_MICRONS = {"nm": 1e-3, "µm": 1.0, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 
 
 @dataclass(frozen=True)
@@ -71,20 +66,12 @@ def _mesh(file: Path) -> Shape:
 def _volume(file: Path, options: VolumeOptions) -> Shape:
     from studio.analysis.tracing.voxel_surface import voxel_surface
 
-    values, voxel, length_unit = _read_tiff(file)
-    notes: list[str] = []
-    if options.voxel is not None:
-        voxel, length_unit = list(np.resize(options.voxel, 3)), ""
-    elif None in voxel:
-        missing = "no spacing of its slices" if voxel[0] else "no size of its voxels"
-        voxel = [size or voxel[0] or 1.0 for size in voxel]
-        sizes = " × ".join(f"{size:g}" for size in voxel)
-        notes.append(
-            f"the file gives {missing}, so a voxel is taken as {sizes} {length_unit}".strip()
-        )
+    stack = read_stack(file)
+    notes = list(stack.notes)
+    voxel, length_unit = _voxel(stack, options, notes)
     if not all(0 < size < math.inf for size in voxel):
         raise ValueError("a voxel's size must be above 0")
-    mask = _without_specks(_segmented(values, options, notes), notes)
+    mask = _without_specks(_segmented(stack.values, options, notes), notes)
     if any(mask.take([0, -1], axis).any() for axis in range(3)):
         notes.append("the shape reaches the edge of the stack, and is closed there")
     vertices, faces, resolution = voxel_surface(mask, np.array(voxel[::-1], float))
@@ -92,77 +79,19 @@ def _volume(file: Path, options: VolumeOptions) -> Shape:
     return Shape(file.name, solid, tuple(notes), length_unit, resolution)
 
 
-def _read_tiff(file: Path) -> tuple[Any, list[Any], str]:
-    """The values by slice, row and column; the voxel's size along x, y and z, or None; its unit."""
-    import tifffile
-
-    data, log = mesh_files.contents(file), logging.getLogger("tifffile")
-    complaints: list[logging.LogRecord] = []
-    keep: Any = complaints.append
-    log.addFilter(keep)  # it reports a stack that is cut short only in its log
-    try:
-        with tifffile.TiffFile(io.BytesIO(data)) as tiff:
-            series = tiff.series
-            is_paged = len(series) > 1 and all(each.shape == series[0].shape for each in series)
-            if is_paged and series[0].axes in ("YX", "YXS"):
-                values, axes = np.stack([each.asarray() for each in series]), "Z" + series[0].axes
-            else:
-                values, axes = series[0].asarray(), series[0].axes
-            voxel, length_unit = _voxel_size(tiff)
-    except MemoryError:
-        raise
-    except Exception as error:  # the reader fails in many ways on a damaged file
-        if "imagecodecs" not in str(error):
-            raise ValueError(f"it is damaged, cut short, or not a TIFF file ({error})") from None
-        values, axes = _read_compressed(data), "ZYX"
-        with tifffile.TiffFile(io.BytesIO(data)) as tiff:
-            voxel, length_unit = _voxel_size(tiff)
-    finally:
-        log.removeFilter(keep)
-    if errors := [record for record in complaints if record.levelno >= logging.ERROR]:
-        raise ValueError(f"it is damaged or cut short ({errors[0].getMessage()})")
-    if axes.endswith("S") and values.ndim == 4:
-        values = values[..., :3].max(axis=3)
-    values = values.squeeze()
-    if values.ndim < 3 or axes == "YXS":
-        raise ValueError("it is a single picture, and a volume is a stack of them")
-    if values.ndim > 3:
-        raise ValueError(f"it has the axes {axes}; save each channel or time as a stack of its own")
-    return values, voxel, length_unit
-
-
-def _read_compressed(data: bytes) -> Any:
-    """The slices by way of Pillow, which knows LZW and others that tifffile does not by itself."""
-    from PIL import Image, ImageSequence
-
-    with Image.open(io.BytesIO(data)) as image:
-        values = np.stack([np.asarray(page) for page in ImageSequence.Iterator(image)])
-    return values[..., :3].max(axis=3) if values.ndim == 4 else values
-
-
-def _voxel_size(tiff: Any) -> tuple[list[Any], str]:
-    """From OME's description or else ImageJ's, and the resolution."""
-    text = tiff.ome_metadata or ""
-    given = dict(re.findall(r'PhysicalSize([XYZ](?:Unit)?)="([^"]*)"', text))
-    if "X" in given:
-        units = [given.get(f"{axis}Unit", "µm") for axis in "XYZ"]
-        scales = [_MICRONS.get(each, 1.0) / _MICRONS.get(units[0], 1.0) for each in units]
-        sizes = zip("XYZ", scales, strict=True)
-        return [float(given[a]) * scale if a in given else None for a, scale in sizes], units[0]
-    described = tiff.imagej_metadata or (tiff.shaped_metadata or [{}])[0]
-    voxel: list[Any] = [None, None, described.get("spacing")]
-    length_unit = re.sub(r"\\u00B5m|^microns?$|^um$", "µm", str(described.get("unit", "")))
-    page = tiff.pages.first
-    # Without a description, a resolution in inches is that of a printer.
-    if voxel[2] or length_unit or page.resolutionunit != 2:
-        with suppress(ZeroDivisionError):
-            across = [1 / each for each in page.resolution]
-            if voxel[2] or length_unit or across != [1, 1]:
-                voxel[:2] = across
-                length_unit = length_unit or _RESOLUTION_UNITS.get(page.resolutionunit, "")
-    if tiff.imagej_metadata and length_unit and not voxel[2]:
-        voxel[2] = 1.0  # ImageJ leaves this one out
-    return voxel, "" if length_unit.startswith("pixel") else length_unit
+def _voxel(stack: Stack, options: VolumeOptions, notes: list[str]) -> tuple[list[float], str]:
+    """The size of a voxel along x, y and z, and its unit if that is known."""
+    if options.voxel is not None:
+        return list(np.resize(options.voxel, 3)), ""
+    given, length_unit = stack.voxel()
+    voxel = [(given[0] or 1.0) if size is None else size for size in given]
+    if None in given:
+        missing = "no spacing of its slices" if given[0] else "no size of its voxels"
+        sizes = " × ".join(f"{size:g}" for size in voxel)
+        notes.append(
+            f"the file gives {missing}, so a voxel is taken as {sizes} {length_unit}".strip()
+        )
+    return voxel, length_unit
 
 
 def _segmented(values: Any, options: VolumeOptions, notes: list[str]) -> Any:

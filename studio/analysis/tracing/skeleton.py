@@ -153,10 +153,10 @@ def without_caps(skeleton: Skeleton, rows: list[int], at_start: bool) -> list[in
 
 def true_fork(skeleton: Skeleton, before: list[int], own: list[int]) -> int:
     """Where among the slices `before` a branch points back to. Slices part only beyond that."""
-    centres, cell = skeleton.centres, skeleton.depths[own].max()
+    centres, radius = skeleton.centres, skeleton.depths[own].max()
     along = np.linalg.norm(centres[own] - centres[own[0]], axis=1)
     ahead = centres[
-        own[min(int(np.searchsorted(np.maximum.accumulate(along), 2.5 * cell)), len(own) - 1)]
+        own[min(int(np.searchsorted(np.maximum.accumulate(along), 2.5 * radius)), len(own) - 1)]
     ]
     back = unit((centres[own[0]] - ahead)[None])[0]
     offsets = centres[before] - centres[own[0]]

@@ -23,7 +23,7 @@ from studio.engine.loading import loads
 _POINTS, _POINTS_A_BRANCH, _MOST_POINTS = 4000, 100, 15_000
 _STEPS = 12
 _TERRACES = 0.13  # in voxels: the mean distance of a smooth surface from its voxels' surface
-_FAIR = 0.85  # overlap
+_LOW_OVERLAP = 0.85
 
 
 @dataclass(frozen=True)
@@ -52,20 +52,20 @@ def trace(
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Tracing:
     """The model of an organ that has these shapes at these rising times."""
+    unit = _common_unit(shapes)
     ages: list[_Age] = []
     for shape in shapes[::-1]:
         ages.insert(0, _Age(shape, detail, ages[0] if ages else None))
         progress(0.8 * len(ages) / len(shapes))
     parts = parts_of([in_world(a.fit.chains, a.shape.centre, a.shape.size) for a in ages])
-    units = {shape.unit for shape in shapes} - {""}
-    if len(units) > 1:
-        raise AnalysisError(f"the shapes are in different units: {', '.join(sorted(units))}")
     about = f"Traced from {', '.join(shape.name for shape in shapes)} at detail {detail:g}."
-    text = model_text(name, about, parts, times, "".join(units))
+    text = model_text(name, about, parts, times, unit)
     stages = []
     for shape, time, age in zip(shapes, times, ages, strict=True):
-        found = agreement(shape.solid, drawn_solid(text, time))
-        if found.overlap < _FAIR:
+        found = agreement(shape.solid, _drawn_solid(text, time), unit)
+        if unit and not shape.unit:
+            age.shape.notes.append(f"it has no unit, and is taken to be in {unit} like the others")
+        if found.overlap < _LOW_OVERLAP:
             age.shape.notes.append(
                 "the overlap is low; unless noise or a thin wall causes it, try more detail"
             )
@@ -74,7 +74,15 @@ def trace(
     return Tracing(text, tuple(stages))
 
 
-def drawn_solid(text: str, time: float) -> Solid:
+def _common_unit(shapes: Sequence[Shape]) -> str:
+    """The unit of length of those shapes that have one."""
+    units = {shape.unit for shape in shapes} - {""}
+    if len(units) > 1:
+        raise AnalysisError(f"the shapes are in different units: {', '.join(sorted(units))}")
+    return "".join(units)
+
+
+def _drawn_solid(text: str, time: float) -> Solid:
     """The surface that a traced model draws at a time, which need not be that of a step."""
     simulation = loads(re.sub(r"(?m)^start time: .*", f"start time: {time!r}", text))
     vertices, faces = simulation.scene().triangles()

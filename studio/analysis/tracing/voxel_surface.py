@@ -35,10 +35,15 @@ def voxel_surface(mask: Any, sides: Floats) -> tuple[Floats, Ints, float]:
     return vertices + np.array([each.start for each in box]), faces, float(resolution)
 
 
+def without_hollows(mask: Any) -> Any:
+    """The voxels and their hollows. The outermost layer must be empty."""
+    outside = ndimage.label(~mask)[0]
+    return outside != outside[0, 0, 0]
+
+
 def _filled(mask: Any) -> Any:
     """The voxels and their hollows, with an empty layer around them."""
-    outside = ndimage.label(~np.pad(mask, 1))[0]
-    return outside != outside[0, 0, 0]
+    return without_hollows(np.pad(mask, 1))
 
 
 def _wrapped(mask: Any) -> tuple[Floats, Ints]:

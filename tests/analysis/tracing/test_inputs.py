@@ -1,5 +1,8 @@
 """How shapes are read, and what is said of those that cannot be traced."""
 
+import json
+import re
+
 import numpy as np
 import pytest
 import tifffile
@@ -13,6 +16,8 @@ from studio.analysis.tracing.shape_files import VolumeOptions, read_shape
 Z, Y, X = np.ogrid[:20, :30, :40]
 BLOCK = ((abs(X - 22) <= 10) & (abs(Y - 12) <= 6) & (abs(Z - 9) <= 4)).astype(np.uint8)
 VOXELS = 21 * 13 * 9
+IN_ANGSTROMS = {"PhysicalSizeXUnit": "Å", "PhysicalSizeYUnit": "Å", "PhysicalSizeZ": 0.5}
+TWO_CHANNELS = "ImageJ=1.11a\nimages=20\nchannels=2\nslices=10\nhyperstack=true\n"
 
 
 def pillow(path, **options):
@@ -25,18 +30,18 @@ def page_by_page(path):
         tifffile.imwrite(path, page, append=True)
 
 
-def ome(path):
+def ome(path, **more):
     sizes = {
         "PhysicalSizeX": 2,
         "PhysicalSizeY": 3,
         "PhysicalSizeZ": 500,
         "PhysicalSizeZUnit": "nm",
     }
-    tifffile.imwrite(path, BLOCK, ome=True, metadata={"axes": "ZYX", **sizes})
+    tifffile.imwrite(path, BLOCK, ome=True, metadata={"axes": "ZYX", **sizes, **more})
 
 
-def imagej(path):
-    described = {"axes": "ZYX", "spacing": 4, "unit": "micron"}
+def imagej(path, **more):
+    described = {"axes": "ZYX", "spacing": 4, "unit": "micron", **more}
     tifffile.imwrite(path, BLOCK, imagej=True, resolution=(2, 4), metadata=described)
 
 
@@ -45,6 +50,9 @@ def imagej(path):
     [
         (imagej, (0.5, 0.25, 4), "µm"),
         (ome, (2, 3, 0.5), "µm"),
+        (lambda path: imagej(path, zunit="nm", spacing=500), (0.5, 0.25, 0.5), "µm"),
+        (lambda path: ome(path, PhysicalSizeXUnit="um"), (2, 3, 0.5), "µm"),
+        (lambda path: ome(path, **IN_ANGSTROMS), (2, 3, 5), "Å"),
         (page_by_page, (1, 1, 1), ""),
         (lambda path: pillow(path, compression="tiff_lzw", dpi=(72, 72)), (1, 1, 1), ""),
         (lambda path: tifffile.imwrite(path, BLOCK.astype(bool)), (1, 1, 1), ""),
@@ -100,6 +108,46 @@ def test_a_coarse_stack_keeps_a_thread_of_single_voxels(depth, tmp_path):
     assert solid.vertices[:, 0].min() < 1 + depth
 
 
+def test_a_given_voxel_stands_in_for_units_that_cannot_be_converted(tmp_path):
+    imagej(tmp_path / "a.tif", zunit="sec")
+    solid = read_shape(tmp_path / "a.tif", VolumeOptions([1])).solid
+    assert solid.volume == pytest.approx(VOXELS, rel=0.01)
+
+
+def test_a_compressed_stack_in_colour_is_read(tmp_path):
+    first, *rest = (Image.fromarray(page[..., None] * np.uint8([0, 9, 0])) for page in BLOCK)
+    first.save(tmp_path / "a.tif", save_all=True, append_images=rest, compression="tiff_lzw")
+    solid = read_shape(tmp_path / "a.tif", VolumeOptions()).solid
+    assert solid.volume == pytest.approx(VOXELS, rel=0.01)
+
+
+def test_times_that_are_taken_as_slices_and_stacks_that_are_left_out_get_a_note(tmp_path):
+    imagej(tmp_path / "a.tif", axes="TYX")
+    assert (
+        "20 times are taken as slices" in read_shape(tmp_path / "a.tif", VolumeOptions()).notes[0]
+    )
+    for _ in range(2):
+        tifffile.imwrite(tmp_path / "b.tif", BLOCK, append=True)
+    assert "holds 2 stacks" in read_shape(tmp_path / "b.tif", VolumeOptions()).notes[0]
+
+
+def test_the_report_gives_the_distance_its_unit_where_one_is_known(tmp_path, capsys):
+    def said(*arguments):
+        assert cli.main(["trace", *map(str, arguments), "--out", str(tmp_path / "a.lpy")]) == 0
+        return capsys.readouterr().out
+
+    ball = (X - 9) ** 2 + (Y - 9) ** 2 + (Z - 9) ** 2 < 50
+    described = {"axes": "ZYX", "unit": "um"}
+    stack, mesh = tmp_path / "a.tif", tmp_path / "a.stl"
+    tifffile.imwrite(stack, ball.astype(np.uint8), imagej=True, metadata=described)
+    trimesh.creation.icosphere(radius=5).export(mesh)
+    assert re.search(r"mean distance [\d.]+ µm \(", said(stack))
+    assert re.search(r"mean distance [\d.]+ \(", said(mesh))
+    young, old = json.loads(said(mesh, stack, "--json"))["shapes"]
+    assert young["unit"] == old["unit"] == "µm"
+    assert "taken to be in µm" in young["notes"][0] and not old["notes"]
+
+
 def cut_short(path):
     imagej(path)
     path.write_bytes(path.read_bytes()[:9000])
@@ -116,6 +164,11 @@ BAD = {
         lambda path: tifffile.imwrite(path, np.stack([BLOCK] * 5)),
         "each channel or time",
     ),
+    "channels.tif": (
+        lambda path: pillow(path, compression="tiff_lzw", description=TWO_CHANNELS),
+        "each channel or time",
+    ),
+    "mixed.tif": (lambda path: imagej(path, zunit="sec"), "both µm and sec"),
     "cut.tif": (cut_short, "cut short"),
     "text.tif": (lambda path: path.write_text("hello", "utf-8"), "not a TIFF file"),
     "sheet.stl": (

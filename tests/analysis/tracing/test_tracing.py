@@ -7,7 +7,7 @@ import pytest
 import trimesh
 
 import studio
-from studio import cli
+from studio import analysis, cli
 from tests.analysis.tracing import known_shapes as known
 
 FORMS = {"sac": known.sac(), "tree": known.tree(), "lobe": known.lobe()}
@@ -88,12 +88,6 @@ def test_a_stack_of_few_thick_slices_is_traced_without_its_terraces(name, cells,
     assert simulation.summary()["tips"] == TIPS[name]
 
 
-def test_an_organ_far_from_the_origin_is_closed_in_single_precision():
-    text = "from studio.organs import *\nAxiom: @M(300, 200, 100) +(20) &(30) Blob(0.3) Tube(1.2)"
-    mesh = drawn(studio.loads(text))
-    assert trimesh.Trimesh(mesh.vertices.astype(np.float32), mesh.faces).is_watertight
-
-
 def test_detail_trades_length_for_fit(trace, tmp_path):
     file = save(tmp_path, "shape.ply", known.mesh(FORMS["lobe"], 0.06))
     rough, fine = (trace(file, "--detail", detail)[1] for detail in (1, 6))
@@ -166,3 +160,19 @@ def test_an_open_mesh_with_faces_wound_both_ways_is_mended(trace, tmp_path):
     simulation, report = trace(save(tmp_path, "open.ply", trimesh.Trimesh(mesh.vertices, faces)))
     check(drawn(simulation), FORMS["tree"])
     assert "open" in report["shapes"][0]["notes"][0]
+
+
+def test_a_traced_model_can_be_sought_swept_and_asked_for_its_lines(trace, tmp_path):
+    files = [save(tmp_path, f"{k}.stl", trimesh.creation.capsule(k, 0.5)) for k in (2, 4)]
+    simulation, _ = trace(*files, "--times", "1,3")
+    for step, length in (40, 4), (0, 2), (20, 3), (0, 2):
+        simulation.seek(step)
+        assert simulation.summary()["total_length"] == pytest.approx(length, abs=0.05)
+    text = (tmp_path / "organ.lpy").read_text("utf-8")
+    row = [module.name for module in simulation.state].index("Segment")
+    assert simulation.provenance().birth[row] == 0
+    assert text.splitlines()[simulation.provenance().line[row] - 1] == "Axiom:"
+    text = text.replace("ages = ", "size = 1.0\nages = ").replace("Organ(", "@D(size) Organ(")
+    (tmp_path / "organ.lpy").write_text(text, "utf-8")
+    table = analysis.sweep(tmp_path / "organ.lpy", {"size": [1, 2]}, jobs=1)
+    assert list(table["total_length"]) == pytest.approx([4, 8], abs=0.1)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import trimesh
 
 import studio
 from studio.engine.core.scene import Instances, Mesh, Segments
@@ -439,3 +440,11 @@ def test_slips_are_named(text, line, problem):
     with pytest.raises(studio.ModelError) as caught:
         studio.loads(ORGANS + text)
     assert caught.value.line == line and problem in caught.value.message
+
+
+def test_an_organ_far_from_the_origin_is_closed_in_single_precision():
+    simulation = studio.loads(f"{ORGANS}Axiom: @M(300, 200, 100) +(20) &(30) Blob(0.3) Tube(1.2)")
+    vertices, faces = simulation.scene().triangles()
+    assert trimesh.Trimesh(vertices, faces, process=False).is_watertight
+    assert trimesh.Trimesh(vertices.astype(np.float32), faces).is_watertight
+    assert not simulation.warnings
