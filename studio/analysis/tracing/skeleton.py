@@ -47,7 +47,8 @@ class Piece:
         numbers[tuple(indices.T)] = np.arange(len(indices))
         steps = (np.argwhere(np.ones((3, 3, 3))) - 1)[14:]
         others = np.stack([numbers[tuple((indices + step).T)] for step in steps], axis=1)
-        self._ones, ways = np.nonzero(others >= 0)
+        ones, ways = np.nonzero(others >= 0)
+        self._ones = ones.astype(np.int32)  # before SciPy 1.15, `dijkstra` takes no wider indices
         self._others = others[self._ones, ways]
         self._lengths = np.linalg.norm(steps, axis=1)[ways]
         self._graph = self._subgraph(slice(None))

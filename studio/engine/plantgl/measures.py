@@ -148,9 +148,9 @@ class BoundingBox:
 
 
 for _axis, _letter in enumerate("XYZ"):
-    setattr(BoundingBox, f"get{_letter}Min", lambda self, _a=_axis: self.lowerLeftCorner[_a])
-    setattr(BoundingBox, f"get{_letter}Max", lambda self, _a=_axis: self.upperRightCorner[_a])
-    setattr(BoundingBox, f"get{_letter}Range", lambda self, _a=_axis: 2 * self.getSize()[_a])
+    setattr(BoundingBox, f"get{_letter}Min", lambda self, a=_axis: self.lowerLeftCorner[a])
+    setattr(BoundingBox, f"get{_letter}Max", lambda self, a=_axis: self.upperRightCorner[a])
+    setattr(BoundingBox, f"get{_letter}Range", lambda self, a=_axis: 2 * self.getSize()[a])
 
 
 class BBoxComputer:
