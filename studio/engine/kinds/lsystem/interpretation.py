@@ -1,6 +1,7 @@
 """Applies the interpretation rules to a string and lets the turtle draw the result."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import repeat
 from typing import Any
 
@@ -125,6 +126,13 @@ class Interpretation:
                 string[origin] = fill_queries(string[origin], frame)
         return string
 
+    def replaced_queries(self) -> dict[int, tuple[Module, Module]]:
+        """The queries that interpretation rules have replaced: filled and not, by the former's id."""
+        kept = {id(self.modules[place]) for place in self.frames}
+        pairs = ((new, self._string[row]) for row, new in self._answers.items())
+        # A bare `?P` has gained its argument, without which the rule would not have replaced it.
+        return {id(n): (n, old) for n, old in pairs if id(n) not in kept and len(n) == len(old)}
+
     def _draw_at_once(self) -> bool:
         """Give the turtle the whole string in one piece, unless Python has to go through it."""
         system, string = self._system, self._string
@@ -166,24 +174,27 @@ class Interpretation:
             old = self._string
             rules = system.active_rules("interpretation", system.drawn_group)
             if any(bound.rule.head.has_query for bound in rules):
-                old = _AnsweredString(old, self._answer_now)
+                bare = {name for bound in rules for name in bound.rule.head.bare_queries}
+                old = _AnsweredString(old, partial(self._answer_now, bare))
             loop(old, self.modules, depth, system.limit, self.origins, self._place)
         else:
             self.modules += self._string
             self.origins += range(len(self._string))
 
-    def _answer_now(self, index: int, query: Module) -> Module:
+    def _answer_now(self, bare: set[str], index: int, query: Module) -> Module:
         """Answer a query that the turtle has reached, before any rule reads it or replaces it."""
-        self._catch_up()
-        if frame := self._turtle.interpret(pack([query]), [index]).get(0):
+        if len(query) == 1 and query[0] in bare:
+            return query
+        self._catch_up([query], [index])
+        if frame := self.frames.pop(len(self.modules), None):
             query = self._answers[index] = fill_queries(query, frame)
         return query
 
     def _pad_origins(self) -> None:
         self.origins.extend(repeat(self._place[0], len(self.modules) - len(self.origins)))
 
-    def _catch_up(self) -> None:
-        """Give the turtle the modules that have been produced since it last drew."""
+    def _catch_up(self, queries: Sequence[Module] = (), rows: Sequence[int] = ()) -> None:
+        """Give the turtle the modules that have been produced since it last drew, then `queries`."""
         self._pad_origins()
         start = self._drawn
         if self._system.reshape and start < len(self.modules):
@@ -191,11 +202,10 @@ class Interpretation:
                 self.modules[start:], self.origins[start:]
             )
         self._drawn = len(self.modules)
-        if start < self._drawn:
+        if modules := [*self.modules[start:], *queries]:
             try:
-                frames = self._walk(
-                    pack(self.modules[start:], self._system.signatures), self.origins[start:]
-                )
+                packed = pack(modules, self._system.signatures)
+                frames = self._walk(packed, [*self.origins[start:], *rows])
             except TurtleError as error:
                 error.position += start
                 raise

@@ -26,6 +26,10 @@ from studio.engine.kinds.lsystem.rewriting.python_loop import rewritten_module
 from studio.engine.kinds.lsystem.rewriting.rule_set import TurtleFilter
 from studio.engine.kinds.lsystem.strings.alphabet import module_text
 from studio.engine.kinds.lsystem.strings.packed import Module, Modules, Packed, String, as_list
+from studio.engine.kinds.lsystem.strings.pending_queries import (
+    with_pending_queries,
+    without_pending_queries,
+)
 from studio.engine.kinds.lsystem.strings.precision import single
 from studio.engine.kinds.lsystem.syntax.extensions import LIGHT
 from studio.engine.kinds.lsystem.syntax.includes import INITIALISER
@@ -261,12 +265,17 @@ class System(Rewriter):
         rules = self.active_rules("production", group, forward)
         asks = any(bound.rule.head.has_query for bound in rules)
         # cpfg answers its queries whether or not a production reads them.
+        unanswered: dict[int, tuple[Module, Module]] = {}
         if not self.feels and (asks or (context.cpfg and context.cpfg.has_queries)):
             # As in L-Py, this drawing is part of the development: it may draw random numbers.
-            string = Interpretation(self, self.unpack(string), geometry=False).answered()
+            drawing = Interpretation(self, self.unpack(string), geometry=False)
+            string = drawing.answered()
+            unanswered = {} if context.cpfg else drawing.replaced_queries()
         elif string is not self._completed or self.hook("StartEach")[0]:
             string = self.answered_for("production", string)
-        new, applied = self._rewrite("production", group, forward, string, fast)
+        new, applied = self._rewrite("production", group, forward, string, fast and not unanswered)
+        if unanswered:  # The rules have read them, but L-Py's string keeps them as they were.
+            new = [unanswered.get(id(module), (module, module))[1] for module in new]
         new = self.answered_for("decomposition", new)
         decomposed = self._rewrite("decomposition", context.group, True, new, fast)[0]
         if applied:
@@ -303,18 +312,18 @@ class System(Rewriter):
 
         Left filled, a string would differ from the one that L-Py derives.
         """
-        filled = string = self.unpack(string)
-        # A hook may be about to set what drawing needs. A lasting fault shows in the picture.
-        with suppress(*(() if self.feels else (Exception,))):
-            filled = self.unpack(self.answered(string))
+        string = self.unpack(string)
+        pending = None if self.feels else with_pending_queries(string, self._answered_for_hook)
+        given = pending or (self.unpack(self.answered(string)) if self.feels else string)[:]
         if self.ancestry:
-            self.ancestry.follow(filled)
-        if filled is string or self.feels:
-            return filled[:], _as_it_is
-        before = {
-            id(new): (new, old) for new, old in zip(filled, string, strict=True) if new is not old
-        }
-        return filled[:], lambda edited: [before.get(id(m), (m, m))[1] for m in edited]
+            self.ancestry.follow(given)
+        return given, without_pending_queries if pending else _as_it_is
+
+    def _answered_for_hook(self, string: String) -> Modules:
+        # A hook may be about to set what drawing needs. A lasting fault shows in the picture.
+        with suppress(Exception), self.running():
+            return self.answered(string)
+        return string
 
     def _run_start_hook(self, name: str, string: Modules) -> Modules:
         function, count = self.hook(name)

@@ -57,6 +57,31 @@ def test_filling_for_a_hook_leaves_no_trace():
     )
 
 
+@pytest.mark.parametrize(
+    ("body", "drawings"), [("[m.name for m in s]", 0), ("s[1][2] + s[2][2]", 3)]
+)
+def test_a_hook_costs_a_drawing_only_if_it_reads_a_query(body, drawings, monkeypatch):
+    calls = []
+    monkeypatch.setattr(math, "note", lambda: calls.append(1), raising=False)
+    text = f"import math\ndef EndEach(s): {body}\nAxiom: A ?P(0,0,0) ?H(0,0,0)\ninterpretation:\nA:\n  math.note()\n  produce F"
+    assert str(run(text, 3).state) == "A?P(0,0,0)?H(0,0,0)" and len(calls) == drawings
+
+
+def test_a_query_that_a_hook_keeps_can_be_read_later_and_copied():
+    text = """import copy
+kept = []
+def EndEach(s):
+    kept.append(s[1])
+    if len(kept) > 1: record(before=copy.deepcopy(kept[-2])[2])
+Axiom: F(1) ?P(0,0,0)
+production:
+F(l) --> F(l + 1)"""
+    simulation = run(text, 4)
+    for step in (4, 2, 3):
+        simulation.seek(step)
+        assert simulation.summary()["before"] == step
+
+
 SHEET = "\ninterpretation:\nS(a) --> [ &(90) f(-a/2) @b(a) ]".replace("@b(a)", "_(a/2) @b(a)")
 LIT = "from studio.environment import *\n"
 
@@ -153,6 +178,8 @@ def test_the_sun_stands_over_a_model_with_y_up():
     [
         ("F(2) ?P(0,0,0) ?P(0,0,0)", "?P(x,y,z) --> F(z)", 8),
         ("F(2) ?P", "?P(p) --> F(p.z)", 4),
+        ("F(2) ?P", "?P --> F", 3),
+        ("F(2) ?P", "F(x) > ?P --> F(x + 1)", 3),
         ("A B ?P(0,0,0)", "A B --> F(3)\n?P(x,y,z) --> F(z)", 6),
         ("F(2) [ % F ] ?P(0,0,0) A", "?P(x,y,z) < A --> F(z)", 4),
         ("F(2) ?P(0,0,0) A", "?P(x,y,z) --> f(1)\n?P(x,y,z) < A --> F(z)", 5),
@@ -167,7 +194,7 @@ def test_an_interpretation_rule_reads_a_query_anywhere_in_its_pattern(axiom, rul
 
 def test_a_query_that_is_drawn_as_something_is_still_filled():
     text = "Axiom: F(2) ?P(0,0,0) A(0)\nproduction:\n?P(x,y,z) < A(h) --> A(z)\ninterpretation:\n?P(x,y,z) --> @O(0.1)"
-    assert run(text).state[2][0] == approx(2)
+    assert str(run(text).state) == "F(2)?P(0,0,0)A(2.0)"  # L-Py leaves such a query as it was
 
 
 @pytest.mark.parametrize(

@@ -64,9 +64,15 @@ class Head:
 
     @cached_property
     def has_query_ahead(self) -> bool:
-        """Is there a query to the right of the predecessor's first module?"""
+        """Does it read a query to the right of the predecessor's first module?"""
         ahead = (*self.predecessor[1:], *self.new_right, *self.right)
-        return any(leaf.name in QUERIES for leaf in leaves(ahead))
+        return any(leaf.name in QUERIES and leaf.slots for leaf in leaves(ahead))
+
+    @cached_property
+    def bare_queries(self) -> set[str]:
+        """The queries without arguments in its predecessor or after that, which no filled one fits."""
+        ahead = leaves((*self.predecessor, *self.new_right, *self.right))
+        return {leaf.name for leaf in ahead if leaf.name in QUERIES and not leaf.slots}
 
     @cached_property
     def has_light(self) -> bool:
