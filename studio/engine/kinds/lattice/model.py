@@ -112,6 +112,12 @@ class LatticeModel(Model):
             if (chosen := self.runtime.namespace.get(name)) and chosen not in choices:
                 line = first_definitions(self.grammar.preamble).get(name, 1)
                 yield wrong_choice(self.source, line, subject, chosen, choices)
+        defined = first_definitions(self.grammar.preamble)
+        for name in ("cell_opacity", "cut_away") if self.configuration.fields else ():
+            given = self.runtime.namespace.get(name, 0)
+            if not (isinstance(given, int | float) and 0 <= given <= 1):
+                message = f"{name} must be a number from 0 to 1, not {given!r}"
+                yield Diagnostic(message, defined.get(name, 1))
         for name, field in self.configuration.fields.items():
             if not field.diffusion and not np.isnan(field.edges(3)).all():
                 message = f"the edge of {name} does nothing, as {name} has no diffusion"

@@ -284,3 +284,10 @@ def test_a_quick_start_is_followed_within_a_very_long_step():
     text = "box: (3, 3)\nfields: dict(u=Field(1))\ntime step: 1e12\nSite:\n"
     simulation = grown(text + "    if u > 0.25:\n        solve du/dt = -u", 1)
     assert simulation.summary()["u_max"] == pytest.approx(0.25, rel=3e-3)
+
+
+@pytest.mark.parametrize("given", ['"half"', "50"])
+def test_an_opacity_that_is_no_fraction_is_pointed_out(given):
+    text = f"box: (5, 5)\nfields: dict(u=Field())\ncell_opacity = {given}\n"
+    (warning,) = studio.loads(text, kind="lattice").warnings
+    assert warning.line == 3 and "from 0 to 1" in warning.message

@@ -258,3 +258,9 @@ def test_a_period_in_the_wrong_unit_is_blamed_at_its_line():
     with pytest.raises(studio.ModelError, match="stand_period is wrong") as caught:
         run("Axiom: ?Light(0) F\nstand_period = (1e-5, 1e-5)")
     assert caught.value.line == 3
+
+
+def test_light_that_only_a_drawing_has_is_pointed_out():
+    (warning,) = run("Axiom: A\ninterpretation:\nA --> ?Light(0) ~l").warnings
+    assert warning.line == 4 and "never filled" in warning.message
+    assert not run("Axiom: ?Light(0) A\ninterpretation:\n?Light(e) A --> ~l(e)").warnings

@@ -10,6 +10,7 @@ from types import CodeType
 from studio.engine.core.errors import Diagnostic, Fix
 from studio.engine.kinds.lsystem.syntax.book_habits import book_habits, with_book_offer
 from studio.engine.kinds.lsystem.syntax.equations import Equations
+from studio.engine.kinds.lsystem.syntax.extensions import LIGHT
 from studio.engine.kinds.lsystem.syntax.misspelt_globals import misspelt_globals
 from studio.engine.kinds.lsystem.syntax.module_flow import ModuleFlow
 from studio.engine.kinds.lsystem.syntax.patterns import atoms, is_plain, leaves, variables
@@ -71,6 +72,7 @@ def lint(
         *_shadowed_rules(source, grammar, bodies),
         *_continuous_rules(grammar, equations),
         *_fractional_length(tree),
+        *_light_in_drawings(source, grammar),
         *misspelt_globals(source, grammar, tree, code),
     ]
     for rule in grammar.rules:
@@ -109,6 +111,17 @@ def _angle(source: Source, line: int, code: CodeType) -> Diagnostic | None:
     return Diagnostic(
         message, line, fix=with_lines(source, f"Set the angle to {degrees}", {**changed})
     )
+
+
+def _light_in_drawings(source: Source, grammar: Grammar) -> Iterator[Diagnostic]:
+    """A `?Light` that an interpretation rule produces, which no rule could ever read."""
+    rules = [rule for rule in grammar.rules if rule.section == "interpretation"]
+    words = (word for words in grammar.successors for word in words if word.name == LIGHT)
+    for line, column in (source.position(word.span[0]) for word in words):
+        is_own = LIGHT in grammar.parameters
+        if not is_own and any(rule.line <= line <= rule.last_line for rule in rules):
+            message = f"{LIGHT} is never filled in a drawing; put it in the axiom or a production"
+            yield Diagnostic(message, line, column)
 
 
 def _fractional_length(tree: ast.Module) -> Iterator[Diagnostic]:
