@@ -12,6 +12,7 @@ import math
 from typing import Any
 
 from studio.engine.core.jit import Kernel, jitable
+from studio.engine.geometry.kernel_vectors import dot, plus
 
 # The columns of a hinge: its axis, its stiffnesses, its angle without load, its link's moment.
 AXIS, BENDING, TWISTING, REST, MOMENT = 0, 3, 4, 5, 8
@@ -44,23 +45,13 @@ def _put_matrix(rows: Any, i: int, at: int, m: Any) -> None:
 
 
 @jitable
-def _dot(a: Any, b: Any) -> Any:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@jitable
-def _plus(a: Any, factor: float, b: Any) -> Any:
-    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
-
-
-@jitable
 def _matrix_plus(a: Any, factor: float, b: Any) -> Any:
-    return _plus(a[0], factor, b[0]), _plus(a[1], factor, b[1]), _plus(a[2], factor, b[2])
+    return plus(a[0], factor, b[0]), plus(a[1], factor, b[1]), plus(a[2], factor, b[2])
 
 
 @jitable
 def _apply(m: Any, v: Any) -> Any:
-    return _dot(m[0], v), _dot(m[1], v), _dot(m[2], v)
+    return dot(m[0], v), dot(m[1], v), dot(m[2], v)
 
 
 @jitable
@@ -110,14 +101,14 @@ def pose(parents: Any, hinges: Any, angles: Any, rotations: Any) -> float:
     energy = 0.0
     for i in range(len(parents)):
         angle = _get(angles, i, 0)
-        square = _dot(angle, angle)
+        square = dot(angle, angle)
         a, b, _ = _series(square)
         below = _get_matrix(rotations, parents[i], 0) if parents[i] >= 0 else _IDENTITY
         rotation = _product(below, _about(angle, 1 - b * square, a, b))
         _put_matrix(rotations, i, 0, rotation)
-        strain, moment = _plus(angle, -1.0, _get(hinges, i, REST)), _get(hinges, i, MOMENT)
-        energy += _dot(strain, _apply(_elasticity(hinges, i), strain)) / 2
-        energy += _dot(rotation[2], moment) - moment[2]
+        strain, moment = plus(angle, -1.0, _get(hinges, i, REST)), _get(hinges, i, MOMENT)
+        energy += dot(strain, _apply(_elasticity(hinges, i), strain)) / 2
+        energy += dot(rotation[2], moment) - moment[2]
     return energy
 
 
@@ -137,7 +128,7 @@ def newton_step(
         _put(work, i, _TORQUE, (y, -x, 0.0))
     for i in range(len(parents) - 1, -1, -1):
         parent, angle = parents[i], _get(angles, i, 0)
-        a, b, c = _series(_dot(angle, angle))
+        a, b, c = _series(dot(angle, angle))
         below = _get_matrix(rotations, parent, 0) if parent >= 0 else _IDENTITY
         to_world = _product(below, _about(angle, a, b, c))  # a change of the angle, as a turn
         to_hinge, elasticity = _transposed(to_world), _elasticity(hinges, i)
@@ -145,15 +136,15 @@ def newton_step(
         pivot = _matrix_plus(elasticity, 1.0, _product(to_hinge, _product(stiffness, to_world)))
         (p, q, r), (_, s, t), (_, _, u) = pivot
         first = s * u - t * t, r * t - q * u, q * t - r * s
-        minor, determinant = p * s - q * q, _dot(pivot[0], first)
+        minor, determinant = p * s - q * q, dot(pivot[0], first)
         if not (p > 0 and minor > 0 and determinant > 0):
             return -1.0
         second, third = (first[1], p * u - r * r, q * r - p * t), (first[2], q * r - p * t, minor)
         zero = _about(angle, 0.0, 0.0, 0.0)
         inverse = _matrix_plus(zero, -1 / determinant, (first, second, third))
         coupling = _product(to_hinge, _matrix_plus(stiffness, 1.0, _about(torque, 0.0, 0.5, 0.0)))
-        spring = _apply(elasticity, _plus(angle, -1.0, _get(hinges, i, REST)))
-        own_step = _apply(inverse, _plus(spring, 1.0, _apply(to_hinge, torque)))
+        spring = _apply(elasticity, plus(angle, -1.0, _get(hinges, i, REST)))
+        own_step = _apply(inverse, plus(spring, 1.0, _apply(to_hinge, torque)))
         response = _product(inverse, coupling)
         _put_matrix(work, i, _TO_WORLD, to_world)
         _put_matrix(work, i, _RESPONSE, response)
@@ -162,15 +153,15 @@ def newton_step(
             back = _transposed(coupling)
             stiffness = _matrix_plus(stiffness, 1.0, _product(back, response))
             stiffness = _matrix_plus(stiffness, 1.0, _get_matrix(work, parent, _STIFFNESS))
-            torque = _plus(torque, 1.0, _apply(back, own_step))
+            torque = plus(torque, 1.0, _apply(back, own_step))
             _put_matrix(work, parent, _STIFFNESS, stiffness)
-            _put(work, parent, _TORQUE, _plus(torque, 1.0, _get(work, parent, _TORQUE)))
+            _put(work, parent, _TORQUE, plus(torque, 1.0, _get(work, parent, _TORQUE)))
     largest = 0.0
     for i in range(len(parents)):
         turn = _get(work, parents[i], _TURN) if parents[i] >= 0 else (0.0, 0.0, 0.0)
-        step = _plus(_get(work, i, _OWN_STEP), 1.0, _apply(_get_matrix(work, i, _RESPONSE), turn))
-        turn = _plus(turn, 1.0, _apply(_get_matrix(work, i, _TO_WORLD), step))
+        step = plus(_get(work, i, _OWN_STEP), 1.0, _apply(_get_matrix(work, i, _RESPONSE), turn))
+        turn = plus(turn, 1.0, _apply(_get_matrix(work, i, _TO_WORLD), step))
         _put(steps, i, 0, step)
         _put(work, i, _TURN, turn)
-        largest = max(largest, _dot(turn, turn))
+        largest = max(largest, dot(turn, turn))
     return math.sqrt(largest)

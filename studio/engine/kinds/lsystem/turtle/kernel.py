@@ -22,10 +22,10 @@ from studio.engine.core.jit import (
     jitable,
     unsigned,
 )
+from studio.engine.geometry.kernel_vectors import Vector, cross, dot
 from studio.engine.geometry.tabulation import MOST_HALVINGS
 
 Array = Any
-Vector = tuple[float, float, float]
 
 EPSILON = 1e-5
 RADIANS = math.pi / 180
@@ -90,18 +90,8 @@ def _mix(a: Vector, p: float, b: Vector, q: float) -> Vector:
 
 
 @jitable
-def _dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@jitable
-def _cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@jitable
 def _unit(v: Vector) -> Vector:
-    size = math.sqrt(_dot(v, v))
+    size = math.sqrt(dot(v, v))
     return (v[0] / size, v[1] / size, v[2] / size) if size > 1e-12 else v
 
 
@@ -120,7 +110,7 @@ def _spin(s: Array, first: int, second: int, radians: float) -> None:
 
 @jitable
 def _rotated(v: Vector, axis: Vector, cosine: float, sine: float) -> Vector:
-    return _mix(_mix(v, cosine, _cross(axis, v), sine), 1.0, axis, _dot(axis, v) * (1 - cosine))
+    return _mix(_mix(v, cosine, cross(axis, v), sine), 1.0, axis, dot(axis, v) * (1 - cosine))
 
 
 @jitable
@@ -136,8 +126,8 @@ def _lean_frame(
     heading: Vector, left: Vector, up: Vector, target: Vector, fraction: float
 ) -> tuple[Vector, Vector, Vector]:
     """The frame, turned by a fraction of the angle from its heading to the target."""
-    axis = _cross(heading, target)
-    sine, cosine = math.sqrt(_dot(axis, axis)), _dot(heading, target)
+    axis = cross(heading, target)
+    sine, cosine = math.sqrt(dot(axis, axis)), dot(heading, target)
     if sine > EPSILON:
         axis, radians = _unit(axis), math.atan2(sine, cosine) * fraction
         cosine, sine = math.cos(radians), math.sin(radians)
@@ -225,16 +215,16 @@ def _on_curve(pool: Array, at: int, fraction: float) -> tuple[Vector, Vector]:
 def _steer(s: Array, way: Vector) -> None:
     """Turn the turtle as the guide turns from its last direction to `way`."""
     heading = _get(s, GUIDE_HEADING)
-    axis = _cross(heading, way)
-    sine = math.sqrt(_dot(axis, axis))
+    axis = cross(heading, way)
+    sine = math.sqrt(dot(axis, axis))
     if s[GUIDE_PLANE] > 0:
-        turn = math.atan2(axis[2], _dot(heading, way)) * s[GUIDE_SIGN]
+        turn = math.atan2(axis[2], dot(heading, way)) * s[GUIDE_SIGN]
         _spin(s, HEADING, UP if s[GUIDE_PLANE] == 1 else LEFT, turn)
     elif sine > EPSILON:
         axis, left = _unit(axis), _get(s, GUIDE_LEFT)
-        turn = math.atan2(sine, _dot(heading, way))
-        up = _cross(heading, left)
-        own_axis = _mix(_get(s, LEFT), _dot(axis, left), _get(s, UP), _dot(axis, up))
+        turn = math.atan2(sine, dot(heading, way))
+        up = cross(heading, left)
+        own_axis = _mix(_get(s, LEFT), dot(axis, left), _get(s, UP), dot(axis, up))
         _rotate(s, HEADING, 3, _unit(own_axis), turn)
         _rotate(s, GUIDE_LEFT, 1, axis, turn)
     _put(s, GUIDE_HEADING, way)
@@ -254,7 +244,7 @@ def _bend_before_step(s: Array, pool: Array, length: float) -> float:
             point, tangent = _on_curve(pool, guide, s[GUIDE_FRACTION])
             goal = _mix(point, 1.0, tangent, beyond * pool[guide])
             chord = _mix(goal, 1.0, _get(s, GUIDE_POSITION), -1.0)
-            length = math.sqrt(_dot(chord, chord)) * s[GUIDE_LENGTH] / pool[guide]
+            length = math.sqrt(dot(chord, chord)) * s[GUIDE_LENGTH] / pool[guide]
             _put(s, GUIDE_POSITION, point)
             _steer(s, _unit(chord))
     if s[ELASTICITY] > EPSILON:
@@ -281,12 +271,12 @@ def _update_tube_style(s: Array) -> None:
 def _write_held_point(s: Array, counters: Array, nodes: Array, departure: Vector) -> None:
     """Write the held point of the tube, given the direction in which the tube leaves it."""
     tangent = _unit(_mix(_get(s, HELD_ARRIVAL), 1.0, departure, 1.0))
-    if _dot(tangent, tangent) < 0.5:
+    if dot(tangent, tangent) < 0.5:
         tangent = departure
     normal = _get(s, HELD_NORMAL)
-    normal = _unit(_mix(normal, 1.0, tangent, -_dot(normal, tangent)))
-    if _dot(normal, normal) < 0.5:
-        normal = _unit(_cross(tangent, _mix(_get(s, UP), 1.0, _get(s, LEFT), 0.5)))
+    normal = _unit(_mix(normal, 1.0, tangent, -dot(normal, tangent)))
+    if dot(normal, normal) < 0.5:
+        normal = _unit(cross(tangent, _mix(_get(s, UP), 1.0, _get(s, LEFT), 0.5)))
     _put(s, HELD_NORMAL, normal)
     at = counters[NODES] * NODE_SIZE
     counters[NODES] += 1
@@ -328,14 +318,14 @@ def _add_point(s: Array, counters: Array, nodes: Array) -> None:
     position = _get(s, POSITION)
     if s[TUBE] > 0:
         chord = _mix(position, 1.0, _get(s, HELD_POSITION), -1.0)
-        if _dot(chord, chord) > 1e-20:
+        if dot(chord, chord) > 1e-20:
             if s[TUBE_POINTS] == 1:
                 s[HELD_OWNER] = s[OWNER]
             _write_held_point(s, counters, nodes, _unit(chord))
             _put(s, HELD_POSITION, position)
             _put(s, HELD_ARRIVAL, _unit(chord))
             s[HELD_RADIUS], s[HELD_OWNER] = s[WIDTH], s[OWNER]
-            s[HELD_AXIAL] += math.sqrt(_dot(chord, chord))
+            s[HELD_AXIAL] += math.sqrt(dot(chord, chord))
             s[TUBE_POINTS] += 1
     elif s[POLYGON] > 0:
         at = counters[NODES] * NODE_SIZE
@@ -447,11 +437,11 @@ def _seek_guide(s: Array, pool: Array, length: float) -> None:
     s[GUIDE_FRACTION] = min(max(length / s[GUIDE_LENGTH], 0.0), 1.0)
     point, tangent = _on_curve(pool, int(s[GUIDE]), s[GUIDE_FRACTION])
     ahead = _on_curve(pool, int(s[GUIDE]), s[GUIDE_FRACTION] + 1e-4)[1]
-    left = _cross(ahead, tangent)  # so that the guide's up points the way that it bends
-    left = _unit(left) if _dot(left, left) > 1e-20 else _get(s, GUIDE_LEFT)
+    left = cross(ahead, tangent)  # so that the guide's up points the way that it bends
+    left = _unit(left) if dot(left, left) > 1e-20 else _get(s, GUIDE_LEFT)
     _put(s, GUIDE_POSITION, point)
     _put(s, GUIDE_HEADING, tangent)
-    _put(s, GUIDE_LEFT, _unit(_mix(left, 1.0, tangent, -_dot(left, tangent))))
+    _put(s, GUIDE_LEFT, _unit(_mix(left, 1.0, tangent, -dot(left, tangent))))
 
 
 @jitable
@@ -465,17 +455,17 @@ def _mark(s: Array, counters: Array, marks: Array) -> None:
 def _reorient(s: Array, op: int, v: Vector, fraction: float) -> None:
     heading = _get(s, HEADING)
     if op == SET_HEAD:
-        left = _unit(_cross(v, heading))
+        left = _unit(cross(v, heading))
         _put(s, LEFT, left)
-        _put(s, UP, _cross(heading, left))
+        _put(s, UP, cross(heading, left))
     elif op == UPRIGHT and fraction > 0:
-        left = _cross((0.0, 0.0, 1.0), heading)
-        left = _unit(left) if _dot(left, left) > EPSILON**2 else (0.0, -1.0, 0.0)
-        turn = math.atan2(_dot(left, _get(s, UP)), _dot(left, _get(s, LEFT)))
+        left = cross((0.0, 0.0, 1.0), heading)
+        left = _unit(left) if dot(left, left) > EPSILON**2 else (0.0, -1.0, 0.0)
+        turn = math.atan2(dot(left, _get(s, UP)), dot(left, _get(s, LEFT)))
         _spin(s, LEFT, UP, turn if fraction >= 1 else -turn * fraction)
     elif op == LEVEL and fraction > 0 and abs(heading[2]) > EPSILON:
         flat = (heading[0], heading[1], 0.0)
-        level = _unit(flat) if _dot(flat, flat) > EPSILON**2 else (1.0, 0.0, 0.0)
+        level = _unit(flat) if dot(flat, flat) > EPSILON**2 else (1.0, 0.0, 0.0)
         _lean(s, level, min(fraction, 1.0))
 
 
@@ -499,7 +489,7 @@ def _take_vector_module(
         _put(s, POSITION, _mix(v, 1.0, here, 1.0 if op == SHIFT else 0.0))
     else:
         way = _mix(v, 1.0, here, -1.0 if op in (LINE_TO, GO_TO, POINT_AT) else 0.0)
-        length = math.sqrt(_dot(way, way))
+        length = math.sqrt(dot(way, way))
         frame = _get(s, HEADING), _get(s, LEFT), _get(s, UP)
         if length > EPSILON:
             _lean(s, _unit(way), 1.0)
@@ -765,10 +755,10 @@ def walk(
                 )
         elif op == SET_HEAD:
             heading, up = _unit(_get(given, at)), _unit(_get(given, at + 3))
-            side = _cross(up, heading)
-            if _dot(heading, heading) < 0.5:
+            side = cross(up, heading)
+            if dot(heading, heading) < 0.5:
                 return BAD_HEADING
-            if _dot(side, side) < EPSILON**2:
+            if dot(side, side) < EPSILON**2:
                 _lean(s, heading, 1.0)
             else:
                 _put(s, HEADING, heading)

@@ -19,9 +19,9 @@ from studio.engine.core.jit import (
     jitable,
     unsigned,
 )
+from studio.engine.geometry.kernel_vectors import Vector, cross, dot, plus
 
 Array = Any
-Vector = tuple[float, float, float]
 
 CPFG_KERNELS = KernelGroup()
 
@@ -69,23 +69,8 @@ def _write(array: Array, at: int, v: Vector) -> None:
 
 
 @jitable
-def _plus(a: Vector, factor: float, b: Vector) -> Vector:
-    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
-
-
-@jitable
-def _dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@jitable
-def _cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@jitable
 def _unit(v: Vector) -> Vector:
-    return _plus((0.0, 0.0, 0.0), 1 / max(math.sqrt(_dot(v, v)), 1e-300), v)
+    return plus((0.0, 0.0, 0.0), 1 / max(math.sqrt(dot(v, v)), 1e-300), v)
 
 
 @jitable
@@ -104,35 +89,35 @@ def _spin_by(s: Array, first: int, second: int, cosine: float, sine: float) -> N
 @jitable
 def _carried(up: Vector, old: Vector, new: Vector) -> Vector:
     """`up`, after the least rotation that takes the heading from `old` to `new`."""
-    opening = 1.0 + _dot(old, new)
+    opening = 1.0 + dot(old, new)
     if opening < 1e-9:
         return up
-    return _unit(_plus(up, -_dot(up, new) / opening, _plus(old, 1.0, new)))
+    return _unit(plus(up, -dot(up, new) / opening, plus(old, 1.0, new)))
 
 
 @jitable
 def _untwist(s: Array) -> None:
     """Take the up from the last segment's, so that the frame has not rolled since."""
     heading, last = _read(s, HEADING), _read(s, LAST_HEADING)
-    axis = _cross(heading, last)
+    axis = cross(heading, last)
     up = _read(s, UP)
-    if _dot(axis, axis) > 1e-12:
+    if dot(axis, axis) > 1e-12:
         up = _carried(_read(s, LAST_UP), last, heading)
-    left = _cross(heading, up)
-    if _dot(left, left) < 1e-12:
+    left = cross(heading, up)
+    if dot(left, left) < 1e-12:
         left = _read(s, LEFT)
     _write(s, LEFT, _unit(left))
-    _write(s, UP, _cross(_read(s, LEFT), heading))
+    _write(s, UP, cross(_read(s, LEFT), heading))
 
 
 @jitable
 def _roll_towards(s: Array, way: Vector, least: float) -> None:
     """Make the up the part of `way` across the heading, unless its square is `least` or less."""
     heading = _read(s, HEADING)
-    left = _cross(heading, way)
-    if _dot(left, left) > least:
+    left = cross(heading, way)
+    if dot(left, left) > least:
         _write(s, LEFT, _unit(left))
-        _write(s, UP, _cross(_read(s, LEFT), heading))
+        _write(s, UP, cross(_read(s, LEFT), heading))
 
 
 @jitable
@@ -150,20 +135,20 @@ def _follow_tropisms(s: Array, tropisms: Array) -> None:
         at, elasticity = number * TROPISM_SIZE, s[TROPISMS + number]
         way = _read(tropisms, at)
         if tropisms[at + 5]:
-            torque = _plus(torque, elasticity, way)
+            torque = plus(torque, elasticity, way)
             continue
-        side = _cross(heading, way)
-        side = _unit(side) if _dot(side, side) > 1e-14 else _read(s, LEFT)
-        pull = _plus(pull, elasticity * math.cos(tropisms[at + 3]), way)
-        pull = _plus(pull, elasticity * math.sin(tropisms[at + 3]), _cross(way, side))
-    pull = _plus(pull, -_dot(pull, heading), heading)
-    size = math.sqrt(_dot(pull, pull))
+        side = cross(heading, way)
+        side = _unit(side) if dot(side, side) > 1e-14 else _read(s, LEFT)
+        pull = plus(pull, elasticity * math.cos(tropisms[at + 3]), way)
+        pull = plus(pull, elasticity * math.sin(tropisms[at + 3]), cross(way, side))
+    pull = plus(pull, -dot(pull, heading), heading)
+    size = math.sqrt(dot(pull, pull))
     if size > 1e-6:
-        heading = _unit(_plus(heading, math.tan(min(size, 1.0)) / size, pull))
+        heading = _unit(plus(heading, math.tan(min(size, 1.0)) / size, pull))
         _write(s, HEADING, heading)
         _untwist(s)
-    if _dot(torque, torque) > 0:
-        _spin(s, UP, LEFT, -min(max(_dot(torque, _read(s, LEFT)), -1.0), 1.0))
+    if dot(torque, torque) > 0:
+        _spin(s, UP, LEFT, -min(max(dot(torque, _read(s, LEFT)), -1.0), 1.0))
         _keep_twist(s)
 
 
@@ -192,7 +177,7 @@ def _control_point(s: Array, counters: Array, marks: Array, strips: float) -> No
 def _step(s: Array, counters: Array, out: Any, settings: Array, op: int, length: float) -> None:
     segments, labels, marks = out
     start = _read(s, POSITION)
-    end = _plus(start, length, _read(s, HEADING))
+    end = plus(start, length, _read(s, HEADING))
     if op in (DRAW, DRAW_ONLY) and length and len(labels):
         at = counters[SEGMENTS] * SEGMENT_SIZE
         _write(segments, at, start)
@@ -207,7 +192,7 @@ def _step(s: Array, counters: Array, out: Any, settings: Array, op: int, length:
     _write(s, POSITION, end)
     if s[ELASTICITY]:
         for axis in (UP, LEFT):
-            sine = s[ELASTICITY] * _dot(_read(settings, DIRECTION), _read(s, axis))
+            sine = s[ELASTICITY] * dot(_read(settings, DIRECTION), _read(s, axis))
             _spin(s, HEADING, axis, math.asin(min(max(sine, -1.0), 1.0)))
     if op in (DRAW, MOVE) and counters[POLYGONS]:
         _mark(s, counters, marks, op)
@@ -249,7 +234,7 @@ def _take_setting(s: Array, values: Array, at: int, count: int, op: int) -> None
         _write(s, POSITION, v)
     elif op == SET_HEADING and count > 1:
         # The least rotation to the new heading, and then a roll about it.
-        _write(s, HEADING, _unit(v) if _dot(v, v) else (0.0, 1.0, 0.0))
+        _write(s, HEADING, _unit(v) if dot(v, v) else (0.0, 1.0, 0.0))
         _untwist(s)
         if count > 5:
             _roll_towards(s, _read(values, at + 3), 1e-12)
@@ -385,5 +370,5 @@ def walk(
                 size, end = s[SCALE] * (a if count else 1), 3 * (op - QUERY - 1)
                 for k in range(3):
                     axis = _read(s, (LEFT, HEADING, UP)[k])
-                    _write(s, POSITION, _plus(_read(s, POSITION), size * ends[end + k], axis))
+                    _write(s, POSITION, plus(_read(s, POSITION), size * ends[end + k], axis))
     return FINISHED
