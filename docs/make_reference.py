@@ -30,13 +30,12 @@ _INTRODUCTIONS = {
 }
 # Members through which the engine's own parts work together. Naming one would make it public.
 _INTERNAL = {
-    "adopt", "arc_lengths", "at", "build", "by_length", "check", "controls_kept", "drawn",
-    "drawn_geometry", "fraction_of", "moved",
-    "judge", "knots", "look", "mapping_samples", "matrix", "module", "modules", "moves", "mtg_text",
-    "observe", "of", "parse", "pieces", "polynomial", "python_for", "recolor", "sample", "samples",
-    "stored_fields", "unwrapped", "use_cpfg", "whole", "Turtle.interpret",
+    "adopt", "arc_lengths", "build", "by_length", "check", "controls_kept", "drawn",
+    "drawn_geometry", "fraction_of", "judge", "knots", "look", "mapping_samples", "matrix", "module",
+    "modules", "moved", "moves", "mtg_text", "observe", "of", "parse", "pieces", "polynomial",
+    "python_for", "recolor", "sample", "samples", "stored_fields", "unwrapped", "use_cpfg", "whole",
+    "NodeModule.at", "Span.at", "Turtle.interpret",
 }  # fmt: skip
-_PUBLIC = {"Light.at", "Sky.at"}  # although other classes have an internal member of that name
 
 
 def _code(text: str) -> str:
@@ -70,8 +69,7 @@ def _summary(known: Any) -> str:
 
 
 def _is_public(owner: type, member: str) -> bool:
-    qualified = f"{owner.__name__}.{member}"
-    return qualified in _PUBLIC or (member[0] != "_" and _INTERNAL.isdisjoint([member, qualified]))
+    return member[0] != "_" and _INTERNAL.isdisjoint([member, f"{owner.__name__}.{member}"])
 
 
 def _members(owner: type) -> dict[str, Any]:
@@ -210,10 +208,10 @@ def subcommands() -> dict[str, argparse.ArgumentParser]:
 
 
 def _commands_page() -> str:
-    blocks = []
+    blocks, parsers = [], subcommands()
     summaries = next(a for a in cli._parser()._actions if a.choices)._choices_actions
     for name, summary in sorted((action.dest, action.help) for action in summaries):
-        parser = subcommands()[name]
+        parser = parsers[name]
         words, rows = parser._get_formatter(), []
         for action in parser._actions:
             if action.dest != "help" and action.help != argparse.SUPPRESS:

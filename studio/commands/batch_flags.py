@@ -34,13 +34,13 @@ def add_batch_flags(parser: argparse.ArgumentParser) -> None:
         "--jobs",
         type=positive,
         metavar="N",
-        help=("the number of processes; by default one for each core"),
+        help="the number of processes; by default one for each core",
     )
     parser.add_argument(
         "--timeout",
         type=_seconds,
         metavar="S",
-        help=("the seconds that one run may take; 600 by default, and 0 for no limit"),
+        help="the seconds that one run may take; 600 by default, and 0 for no limit",
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 

@@ -81,7 +81,7 @@ def register(commands: Any) -> None:
         "--series",
         type=_series,
         metavar="STEPS",
-        help=("the steps to set side by side: a list 2,4,8, a range FIRST:LAST:EVERY, or auto"),
+        help="the steps to set side by side: a list 2,4,8, a range FIRST:LAST:EVERY, or auto",
     )
     add("--columns", type=count, metavar="N", help="the number of steps in each row of a series")
     add("--captions", nargs="+", metavar="TEXT", help="a caption for each step of a series")
@@ -92,7 +92,7 @@ def register(commands: Any) -> None:
         "--seconds",
         type=float,
         metavar="S",
-        help=("the length of the video; growth rounds it, to give each step as many frames"),
+        help="the length of the video; growth rounds it, to give each step as many frames",
     )
     add(
         "--motion",

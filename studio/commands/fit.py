@@ -39,7 +39,7 @@ def register(commands: Any) -> None:
     target.add_argument(
         "--observed",
         action="store_true",
-        help=("fit to the measurements that the model gives to observe()"),
+        help="fit to the measurements that the model gives to observe()",
     )
     target.add_argument("--picture", metavar="IMAGE", help="fit to the silhouette in this picture")
     renamings: dict[str, Any] = ASSIGNMENTS | {"metavar": "NAME=MEASURE"}
@@ -50,7 +50,7 @@ def register(commands: Any) -> None:
         "--decimal",
         choices=(".", ","),
         metavar="MARK",
-        help=("the decimal mark in --data, which is a point or a comma"),
+        help="the decimal mark in --data, which is a point or a comma",
     )
     parser.add_argument(
         "--direction",
@@ -63,13 +63,13 @@ def register(commands: Any) -> None:
         "--seeds",
         type=batch.positive,
         metavar="N",
-        help=("the number of seeds to average a stochastic model over; 8 by default"),
+        help="the number of seeds to average a stochastic model over; 8 by default",
     )
     parser.add_argument(
         "--trials",
         type=batch.positive,
         metavar="N",
-        help=("the most sets of values to try; by default 40, and 60 more for each parameter"),
+        help="the most sets of values to try; by default 40, and 60 more for each parameter",
     )
     parser.add_argument("--save", metavar="FILE", help="write the model with the best values")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")

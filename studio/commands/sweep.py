@@ -25,7 +25,7 @@ def register(commands: Any) -> None:
         "--samples",
         type=batch.positive,
         metavar="N",
-        help=("draw this many sets of values from the ranges, as a Latin hypercube"),
+        help="draw this many sets of values from the ranges, as a Latin hypercube",
     )
     parser.add_argument(
         "--seeds",
@@ -40,7 +40,7 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--sheet",
         metavar="PNG",
-        help=("also write a contact sheet, with a labelled picture of each run"),
+        help="also write a contact sheet, with a labelled picture of each run",
     )
     parser.add_argument(
         "--restart",

@@ -73,9 +73,8 @@ class Fix:
     label: str
     text: str  # the whole model, mended
     original: str  # the text that it mends; applied to another, it would undo the edits between
-    kind: str = (
-        ""  # if given, the text is opened as a new model of this kind, and nothing is edited
-    )
+    # If given, the text is opened as a new model of this kind, and nothing is edited.
+    kind: str = ""
 
 
 @dataclass(frozen=True)

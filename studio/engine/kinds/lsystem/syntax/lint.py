@@ -115,11 +115,12 @@ def _angle(source: Source, line: int, code: CodeType) -> Diagnostic | None:
 
 def _light_in_drawings(source: Source, grammar: Grammar) -> Iterator[Diagnostic]:
     """A `?Light` that an interpretation rule produces, which no rule could ever read."""
+    if LIGHT in grammar.parameters:  # the model's own module of that name
+        return
     rules = [rule for rule in grammar.rules if rule.section == "interpretation"]
     words = (word for words in grammar.successors for word in words if word.name == LIGHT)
     for line, column in (source.position(word.span[0]) for word in words):
-        is_own = LIGHT in grammar.parameters
-        if not is_own and any(rule.line <= line <= rule.last_line for rule in rules):
+        if any(rule.line <= line <= rule.last_line for rule in rules):
             message = f"{LIGHT} is never filled in a drawing; put it in the axiom or a production"
             yield Diagnostic(message, line, column)
 
