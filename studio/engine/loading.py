@@ -3,12 +3,14 @@
 import difflib
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from studio.engine.core.atomic_files import replacing
-from studio.engine.core.errors import ModelError
+from studio.engine.core.errors import Diagnostic, ModelError
+from studio.engine.core.garbage import fewer_collections
 from studio.engine.core.resources import RESOURCES
 from studio.engine.history.timeline import Stage, Timeline
 from studio.engine.kinds.registry import kind_named, kind_names, kind_of
@@ -83,6 +85,7 @@ def convert(model: str | PathLike[str], to: str | PathLike[str] | None = None) -
     return text
 
 
+@fewer_collections()
 def start(
     kind: Kind,
     source: Source,
@@ -103,7 +106,11 @@ def start(
         kind.explain(error, source)
         raise
     timeline = Timeline(kind, [Stage(0, factory, inputs)])
-    if kind.is_python and not source.text.isascii():
-        warnings += quick_fixes(source)
-    timeline.warnings.update(dict.fromkeys(warnings + check_bookmarks(source)))
+    timeline.linters.append(partial(_lint_text, kind, source, warnings))
     return Simulation(timeline)
+
+
+def _lint_text(kind: Kind, source: Source, tab_warnings: list[Diagnostic]) -> list[Diagnostic]:
+    """The warnings that every kind of model can have."""
+    pasted = quick_fixes(source) if kind.is_python and not source.text.isascii() else []
+    return [*tab_warnings, *pasted, *check_bookmarks(source)]

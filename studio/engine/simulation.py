@@ -65,7 +65,7 @@ class Simulation:
     @property
     def warnings(self) -> list[Diagnostic]:
         """The warnings of the run so far, each with `.message` and `.line`."""
-        return list(self.timeline.warnings)
+        return self.timeline.warnings
 
     def step(self) -> None:
         """Take one step."""

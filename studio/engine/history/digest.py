@@ -22,9 +22,15 @@ def digest(value: Any, effort: int, private: bool = False) -> int:
 
     Attributes with a leading underscore are often caches, and count only with `private`.
     """
-    tokens: list[Any] = []
+    return hash(tokens_of(value, effort, private))
 
-    def add(value: Any, depth: int, effort: int, room: int) -> None:
+
+def tokens_of(value: Any, effort: int, private: bool = False) -> tuple[Any, ...]:
+    """The plain values that `digest` hashes. Their number tells what it costs."""
+    tokens: list[Any] = []
+    names: dict[Any, list[str]] = {}
+
+    def add(value: Any, depth: int, room: int) -> None:
         if isinstance(value, np.generic):
             value = value.item()
         if isinstance(value, _PLAIN):
@@ -33,7 +39,7 @@ def digest(value: Any, effort: int, private: bool = False) -> int:
             sample = value.flat[:: value.size // (effort * _NUMBERS_PER_ITEM) + 1]
             tokens.extend((value.shape, zlib.crc32(sample.tobytes())))
         elif depth < _DEPTH and len(tokens) < room:
-            count, parts = _parts(value, effort, private)
+            count, parts = _parts(value, effort, private, names)
             tokens.append(count)
             many = len(parts) > _TOKENS_PER_ITEM or count != len(parts)
             for part in parts:
@@ -41,10 +47,10 @@ def digest(value: Any, effort: int, private: bool = False) -> int:
                     tokens.append(part.hex() if type(part) is float else part)
                     continue
                 share = (room - len(tokens)) // len(parts) if many else room
-                add(part, depth + 1, effort, min(room, len(tokens) + max(share, _TOKENS_PER_ITEM)))
+                add(part, depth + 1, min(room, len(tokens) + max(share, _TOKENS_PER_ITEM)))
 
-    add(value, 0, effort, 4 * effort * _TOKENS_PER_ITEM)
-    return hash(tuple(tokens))
+    add(value, 0, 4 * effort * _TOKENS_PER_ITEM)
+    return tuple(tokens)
 
 
 def _spread(count: int, effort: int) -> Iterable[int]:
@@ -54,31 +60,36 @@ def _spread(count: int, effort: int) -> Iterable[int]:
     return (count - 1 - int(k * _GOLDEN % 1 * count) for k in range(effort))
 
 
-def _parts(value: Any, effort: int, private: bool) -> tuple[int, list[Any]]:
-    """How many parts there are, and a sample of them."""
-    parts: list[Any]
-    if type(value) in (tuple, list) and len(value) <= effort:
-        parts = list(value)
-    elif isinstance(value, types.FunctionType):
+def _parts(
+    value: Any, effort: int, private: bool, names: dict[Any, list[str]]
+) -> tuple[int, Sequence[Any]]:
+    """How many parts there are, and a sample of them. `names` keeps the attributes that count."""
+    kind = type(value)
+    parts: Sequence[Any]
+    if kind in (tuple, list) and len(value) <= effort:
+        parts = value
+    elif kind is types.FunctionType:
         parts = [value.__code__, value.__defaults__]
-    elif isinstance(value, types.CodeType):
+    elif kind is types.CodeType:
         parts = [value.co_code, value.co_consts, value.co_names]
-    elif isinstance(value, type | types.ModuleType):
+    elif isinstance(value, (type, types.ModuleType)):
         parts = [value.__name__]
-    elif isinstance(value, set | frozenset):
+    elif isinstance(value, (set, frozenset)):
         return len(value), []
-    elif isinstance(value, Mapping | deque):
-        items = value.items() if isinstance(value, Mapping) else value
+    # The test for a length spares most objects the abstract classes, which are slow to ask.
+    elif hasattr(kind, "__len__") and isinstance(value, (dict, deque, Mapping)):
+        items = value if isinstance(value, deque) else value.items()
         return len(value), list(islice(items, 0, None, len(value) // effort + 1))
-    elif isinstance(value, Sequence | np.ndarray):
+    elif hasattr(kind, "__len__") and isinstance(value, (list, np.ndarray, Sequence)):
         return len(value), [value[i] for i in _spread(len(value), effort)]
     else:
-        kind = type(value)
-        names = [*getattr(value, "__dict__", ()), *getattr(kind, "__slots__", ())]
-        parts = [
-            getattr(value, name, None)
-            for name in sorted(names)
-            if (private or not name.startswith("_"))
-            and not isinstance(getattr(kind, name, None), cached_property)
-        ]
+        key = kind, *getattr(value, "__dict__", ())
+        if key not in names:
+            names[key] = [
+                name
+                for name in sorted([*key[1:], *getattr(kind, "__slots__", ())])
+                if (private or not name.startswith("_"))
+                and not isinstance(getattr(kind, name, None), cached_property)
+            ]
+        parts = [getattr(value, name, None) for name in names[key]]
     return len(parts), parts

@@ -9,13 +9,14 @@ from typing import Any
 from studio.engine.core.limits import HISTORY_BYTES
 from studio.engine.core.scene import Scene
 from studio.engine.history.checkpoint import Checkpoint, scene_bytes
-from studio.engine.history.digest import digest
+from studio.engine.history.digest import tokens_of
 from studio.engine.history.file_writes import WriteLog
 
 _WORTH_SAVING = 0.002  # seconds of steps
 _UNSEEN_SHARE = 0.2  # of the time of steps that nobody looks at, which may go on checkpoints
-_DIGESTED_STEPS = 20  # the first steps all get a digest, if their states are short
-_DIGEST_SHARE = 0.02  # of the time of a run, which may go on digests
+# The first steps all get a digest, if their states are short, until those have read so many values.
+_DIGESTED_STEPS, _EARLY_TOKENS = 20, 500
+_DIGEST_SHARE = 0.01  # of the time of a run, which may go on digests
 _EFFORT = 32
 
 _stores: "weakref.WeakSet[Store]" = weakref.WeakSet()
@@ -65,6 +66,7 @@ class Store:
         self._pictures: dict[Hashable, tuple[Scene, int]] = {}
         self._digests: dict[int, int] = {}  # by step
         self._tried_at = self._digested_at = self._cost = self._digest_cost = 0.0
+        self._tokens_read = 0
         self.last_used = 0
 
     def is_due(self, step: int, clock: float, seen: bool) -> bool:
@@ -130,10 +132,10 @@ class Store:
     def agrees(self, step: int, clock: float, state: Callable[[], Any]) -> bool:
         """Compare the state with that of the last time here or, if it is cheap, keep its digest."""
         if step in self._digests:
-            return digest(state(), _EFFORT) == self._digests[step]
-        early = step < _DIGESTED_STEPS and len(state()) <= _EFFORT
+            return hash(tokens_of(state(), _EFFORT)) == self._digests[step]
+        early = step < _DIGESTED_STEPS and self._tokens_read < _EARLY_TOKENS
         if (
-            early
+            (early and len(state()) <= _EFFORT)
             or (self.checks_replays and step.bit_count() == 1)
             or (clock - self._digested_at) * _DIGEST_SHARE > self._digest_cost
         ):
@@ -143,7 +145,9 @@ class Store:
     def record_digest(self, step: int, clock: float, state: Callable[[], Any]) -> None:
         if step not in self._digests:
             started = time.perf_counter()
-            self._digests[step], self._digested_at = digest(state(), _EFFORT), clock
+            tokens = tokens_of(state(), _EFFORT)
+            self._digests[step], self._digested_at = hash(tokens), clock
+            self._tokens_read += len(tokens)
             self._digest_cost = time.perf_counter() - started
 
     def forget(self, first: int = 0) -> None:

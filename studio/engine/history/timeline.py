@@ -4,7 +4,7 @@ import copy
 import math
 import time
 import weakref
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -61,7 +61,9 @@ class Timeline:
         """Builds step 0, which runs the model's Python."""
         self.kind, self.stages = kind, stages
         self.store = store or Store(WriteLog(partial(_warn_of_writes, weakref.ref(self))))
-        self.warnings: dict[Diagnostic, None] = {}
+        # Each looks for faults in the text. Scripts and sweeps seldom ask, so none is called before.
+        self.linters: list[Callable[[], Iterable[Diagnostic]]] = []
+        self._warnings: dict[Diagnostic, None] = {}
         self.goal = 0
         self.intact = False  # a step that fails or is interrupted may leave anything behind
         self.tracks_rows = False
@@ -105,6 +107,14 @@ class Timeline:
         return self.store.era, repr(self._drawing_globals)
 
     @property
+    def warnings(self) -> list[Diagnostic]:
+        """The warnings of the text, then those of the run so far."""
+        if self.linters:
+            found = [warning for lint in self.linters for warning in lint()]
+            self._warnings, self.linters = dict.fromkeys(found) | self._warnings, []
+        return list(self._warnings)
+
+    @property
     def _is_last_stage(self) -> bool:
         return self._present.stage == len(self.stages) - 1
 
@@ -112,7 +122,7 @@ class Timeline:
         self._stops.setdefault(self._present.stage, self._present.building)
 
     def warn(self, message: str, line: int = 1) -> None:
-        self.warnings[Diagnostic(message, line)] = None
+        self._warnings[Diagnostic(message, line)] = None
 
     def probe(self) -> Probe[Any]:
         if self.kind.probe is None:
@@ -229,7 +239,7 @@ class Timeline:
         self.store.forget(step)
         self.store.writes.forget(step + 1)
         self.intact &= self.index < step
-        self.warnings = dict(edited.warnings)
+        self._warnings, self.linters = dict.fromkeys(edited.warnings), []
         self.seek(step)
 
     def _new_run(self, stages: list[Stage], shared: int, until: float) -> "Timeline":
@@ -294,7 +304,8 @@ class Timeline:
         file_writes.watch_for(model.code)
         with self.runtime.active():
             self._build(self.stages[present.stage].step, model.start)
-        self.warnings.update(dict.fromkeys(model.diagnostics))
+        if model.lint not in self.linters:
+            self.linters.append(model.lint)
         if not self._is_last_stage:
             with self.runtime.suspended():
                 scopes = self.runtime.scopes()

@@ -77,7 +77,6 @@ class Model(ABC):
 
     _timeless: tuple[str, ...] = ("host",)
     code: Sequence[CodeType] = ()  # all the model's Python, compiled
-    diagnostics: Sequence[Diagnostic] = ()  # the warnings of the parser
     traces_births = False  # for a kind whose state does not know when each row was born
 
     def __init__(self, host: Host, inputs: Inputs) -> None:
@@ -93,6 +92,10 @@ class Model(ABC):
     @abstractmethod
     def advance(self) -> None:
         """Build step `index + 1`. After a fault, the state of `index` must still draw."""
+
+    def lint(self) -> Sequence[Diagnostic]:
+        """The warnings about the text. This is called only if someone asks for them."""
+        return ()
 
     @property
     @abstractmethod

@@ -1,7 +1,6 @@
 """What a running model has to itself: its globals, random states, folder and helper modules."""
 
 import builtins
-import importlib
 import os
 import random
 import sys
@@ -19,6 +18,7 @@ import numpy as np
 
 from studio.engine.core import running_model
 from studio.engine.core.errors import ModelError
+from studio.engine.core.garbage import fewer_collections
 from studio.engine.language.quick_fixes import explain
 from studio.engine.language.source import Source
 from studio.engine.model import random_state
@@ -50,6 +50,13 @@ def process_objects() -> tuple[object, ...]:
     return vars(builtins), sys.stdout, sys.stderr, *generators
 
 
+def _forget_folder_listings() -> None:
+    """Like `importlib.invalidate_caches`, but Python's own large folders need not be listed again."""
+    for folder, finder in list(sys.path_importer_cache.items()):
+        if finder is None or not folder.startswith((sys.prefix, sys.base_prefix)):
+            sys.path_importer_cache.pop(folder, None)
+
+
 class _Finder(Loader):
     """Lets `importlib.reload` and `find_spec` see the modules that a kind provides."""
 
@@ -60,7 +67,7 @@ class _Finder(Loader):
     def find_spec(self, fullname: str, path: object, target: object = None) -> ModuleSpec | None:
         if not self._looked:  # a helper module may have been written since the last run
             self._looked = True
-            importlib.invalidate_caches()
+            _forget_folder_listings()
         return ModuleSpec(fullname, self) if fullname in self.provided else None
 
     def exec_module(self, module: ModuleType) -> None:
@@ -204,7 +211,7 @@ class Runtime:
 
     def _swap_in(self) -> None:
         self._swaps = ExitStack()
-        for swap in (self._own_generators, self._own_modules, self._own_folder):
+        for swap in (fewer_collections, self._own_generators, self._own_modules, self._own_folder):
             self._swaps.enter_context(swap())
 
     def _swap_out(self) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -92,7 +92,10 @@ class LatticeModel(Model):
             self._births = max(final_size - len(self._lattice), int(stops))
             steps = min(steps, self._births)
         self.length = int(settings.number("derivation length", namespace, steps))
-        self.diagnostics = [*lint(self.grammar), *self._value_warnings()]
+        self._text_warnings = [*lint(self.grammar), *self._value_warnings()]
+
+    def lint(self) -> Sequence[Diagnostic]:
+        return self._text_warnings
 
     def _trial_size(self, numpy_state: Any, python_state: Any) -> int:
         """Only a trial run can tell how many cells make a hundredth of the growth."""

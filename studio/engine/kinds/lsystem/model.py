@@ -88,7 +88,9 @@ class LsystemModel(Model):
         super().__init__(host, inputs)
         self.program, self._drawing_parameters = program, DrawingParameters(program)
         self.code = [code for code in (program.code, program.saved_code) if code]
-        self.diagnostics = program.warnings
+
+    def lint(self) -> list[Diagnostic]:
+        return self.program.warnings
 
     @property
     def state(self) -> Lstring:

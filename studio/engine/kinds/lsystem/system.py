@@ -25,11 +25,8 @@ from studio.engine.kinds.lsystem.rewriting.passes import Rewriter
 from studio.engine.kinds.lsystem.rewriting.python_loop import rewritten_module
 from studio.engine.kinds.lsystem.rewriting.rule_set import TurtleFilter
 from studio.engine.kinds.lsystem.strings.alphabet import module_text
+from studio.engine.kinds.lsystem.strings.hook_string import HookString
 from studio.engine.kinds.lsystem.strings.packed import Module, Modules, Packed, String, as_list
-from studio.engine.kinds.lsystem.strings.pending_queries import (
-    with_pending_queries,
-    without_pending_queries,
-)
 from studio.engine.kinds.lsystem.strings.precision import single
 from studio.engine.kinds.lsystem.syntax.extensions import LIGHT
 from studio.engine.kinds.lsystem.syntax.includes import INITIALISER
@@ -190,7 +187,7 @@ class System(Rewriter):
         self.context.frame_displayed = True
         if self.bending:
             self.bending.restart(None, string)
-        started = self._run_start_hook("Start", string)
+        started = self._run_hook("Start", string)
         return as_list(self.complete(started) if self.completes else started)
 
     @property
@@ -259,7 +256,7 @@ class System(Rewriter):
         context.iteration, context.frame_displayed = iteration, last
         self.end_scene = self._hook_scene = None
         displays = viewer_state_of(self.runtime.extras).display_count
-        string = self._run_start_hook("StartEach", self._mark_selection(string))
+        string = self._run_hook("StartEach", self._mark_selection(string))
         group, forward = context.group, context.going_forward
         self.drawn_group = group
         rules = self.active_rules("production", group, forward)
@@ -284,7 +281,7 @@ class System(Rewriter):
         if idle and (decomposed is new or as_list(decomposed) == as_list(new)):
             context.stop_requested = True
         settled = self.settle(as_list(decomposed)) if self.settle else decomposed
-        ended = self._run_end_hook("EndEach", settled)
+        ended = self._run_hook("EndEach", settled)
         return self.complete(ended) if self.completes else ended
 
     def _mark_selection(self, string: Modules) -> Modules:
@@ -301,23 +298,20 @@ class System(Rewriter):
 
     def end(self, string: Modules) -> Modules:
         self.context.frame_displayed = True
-        return self._run_end_hook("End", string)
+        return self._run_hook("End", string)
 
     def decompose(self, string: String) -> String:
         filled = self.answered_for("decomposition", string)
         return as_list(self._rewrite("decomposition", self.context.group, True, filled, False)[0])
 
-    def _for_hook(self, string: Modules) -> tuple[String, Callable[[Modules], Modules]]:
-        """A copy of the string with its queries filled, and what undoes that after the hook.
-
-        Left filled, a string would differ from the one that L-Py derives.
-        """
-        string = self.unpack(string)
-        pending = None if self.feels else with_pending_queries(string, self._answered_for_hook)
-        given = pending or (self.unpack(self.answered(string)) if self.feels else string)[:]
+    def _for_hook(self, string: Modules, is_answered: bool) -> HookString:
+        """The string as a hook gets it, with the queries filled that it reads."""
+        if self.feels:
+            string, is_answered = self.answered(self.unpack(string)), True
+        lent = HookString(string, self.unpack, None if is_answered else self._answered_for_hook)
         if self.ancestry:
-            self.ancestry.follow(given)
-        return given, without_pending_queries if pending else _as_it_is
+            self.ancestry.follow(lent.as_list())
+        return lent
 
     def _answered_for_hook(self, string: String) -> Modules:
         # A hook may be about to set what drawing needs. A lasting fault shows in the picture.
@@ -325,28 +319,34 @@ class System(Rewriter):
             return self.answered(string)
         return string
 
-    def _run_start_hook(self, name: str, string: Modules) -> Modules:
+    def _run_hook(self, name: str, string: Modules) -> Modules:
+        """Call a hook, if the model has it. Gives the string to go on with."""
         function, count = self.hook(name)
         if function is None:
             return string
-        string, unfilled = self._for_hook(string) if count else (string, _as_it_is)
-        result = function(*[Lstring.of(string, self.context.alphabet)][:count])
-        return unfilled(string if result is None else self._hook_string(name, result))
-
-    def _run_end_hook(self, name: str, string: Modules) -> Modules:
-        function, count = self.hook(name)
-        if function is None:
-            return string
-        scene = None
-        if count >= 2 and self.context.frame_displayed:
+        is_end, scene = name.startswith("End"), None
+        if is_end and count >= 2 and self.context.frame_displayed:
             drawing = Interpretation(self, string)
             string, scene = drawing.answered(), plantgl.Scene.of(drawing.scene)
-        unfilled: Callable[[Modules], Modules] = _as_it_is
-        if scene is not None and not self.feels:
-            string = self.unpack(string)[:]
-        elif count:
-            string, unfilled = self._for_hook(string)
-        result = function(*[Lstring.of(string, self.context.alphabet), scene][:count])
+        lent = self._for_hook(string, is_answered=scene is not None) if count else None
+        lstring = Lstring.of(string if lent is None else lent, self.context.alphabet)
+        result = function(*([lstring, scene] if is_end else [lstring])[:count])
+        if is_end:
+            result = self._take_scene(name, result, scene)
+        if not isinstance(result, Lstring | str | list | None):
+            raise self._hook_error(name, f"{type(result).__name__} in place of a string of modules")
+        is_same = result is None or (result is lstring and lstring.__modules__() is lent)
+        returned = None if is_same else self.context.modules(result)
+        if lent is None:
+            return string if returned is None else returned
+        kept = weakref.ref(lstring)
+        del lstring, result
+        if kept() is not None:  # Changes that the model makes through it later must count.
+            lent.as_list()
+        return lent.taken_back(returned)
+
+    def _take_scene(self, name: str, result: Any, scene: plantgl.Scene | None) -> Any:
+        """Keep the scene that EndEach or End was given or gave back. Returns the rest of its result."""
         if isinstance(result, tuple) and len(result) >= 2:
             result, scene = result[:2]
         elif isinstance(result, plantgl.Scene):
@@ -357,12 +357,7 @@ class System(Rewriter):
             raise self._hook_error(name, f"{type(scene).__name__} in place of a scene")
         self.end_scene = scene
         self._hook_scene = scene if scene is not None and scene.edited else None
-        return unfilled(string if result is None else self._hook_string(name, result))
-
-    def _hook_string(self, name: str, result: Any) -> String:
-        if not isinstance(result, Lstring | str | list):
-            raise self._hook_error(name, f"{type(result).__name__} in place of a string of modules")
-        return self.context.modules(result)
+        return result
 
     def _hook_error(self, name: str, what: str) -> ModelError:
         code = getattr(self.namespace[name], "__code__", None)
@@ -402,10 +397,6 @@ class System(Rewriter):
         return next(
             (r.line for r in rules if getattr(r.head.predecessor[0], "name", None) == name), 1
         )
-
-
-def _as_it_is(string: Modules) -> Modules:
-    return string
 
 
 def _brief(value: Any) -> str:

@@ -15,6 +15,7 @@ from studio.engine.kinds.lsystem.lpy.scope import ModuleHolder
 from studio.engine.kinds.lsystem.matching.matcher import Match
 from studio.engine.kinds.lsystem.matching.walker import BRACKETS, Roles, Walker
 from studio.engine.kinds.lsystem.strings.alphabet import Alphabet, module_text
+from studio.engine.kinds.lsystem.strings.hook_string import HookString
 from studio.engine.kinds.lsystem.strings.packed import Module, as_list
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.syntax.rules import Filter
@@ -56,6 +57,8 @@ class Lstring(ModuleHolder):
 
     @property
     def _modules(self) -> list[Module]:
+        if type(self._store) is HookString:
+            return self._store.as_list()
         if not isinstance(self._store, list):
             packed, self._store = self._store, as_list(self._store)
             if self._adopt:

@@ -1,0 +1,108 @@
+"""The string that a hook is given, which is copied, and has its queries answered, only if read.
+
+Most hooks look at the string in few of the steps, and pass over its queries even then.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from itertools import compress, count
+from operator import itemgetter
+from typing import Any
+
+from studio.engine.kinds.lsystem.strings.packed import Module, Modules, String
+from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
+
+_QUERIES = frozenset(QUERIES)
+
+
+class _Answers:
+    """A string with its queries filled, from the first time that it is needed."""
+
+    def __init__(self, string: String, answer: Callable[[String], Modules]) -> None:
+        self.unfilled, self._answer = string, answer
+
+    @cached_property
+    def filled(self) -> Modules:
+        return self._answer(self.unfilled)
+
+
+class _PendingQuery(tuple[Any, ...]):
+    """A query module. Reading any more of it than its name has it answered."""
+
+    answers: _Answers
+    row: int
+
+    def _filled(self) -> Module:
+        return self.answers.filled[self.row]
+
+    def __getitem__(self, index: Any) -> Any:
+        return super().__getitem__(0) if index == 0 else self._filled()[index]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._filled())
+
+    def __len__(self) -> int:
+        return len(self._filled())
+
+    def __eq__(self, other: Any) -> bool:
+        return isinstance(other, tuple) and self[0] == other[0] and tuple(self) == tuple(other)
+
+    def __hash__(self) -> int:
+        return hash(self._filled())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (self._filled(),)
+
+
+class HookString(Sequence[Module]):
+    """A string on loan to a hook. Its first reader makes a list of it, with pending queries."""
+
+    def __init__(
+        self,
+        string: Modules,
+        unpack: Callable[[Modules], String],
+        answer: Callable[[String], Modules] | None,
+    ) -> None:
+        """Without `answer`, the queries stay as they are."""
+        self._string, self._unpack, self._answer = string, unpack, answer
+        self._list: String | None = None
+        self._query_rows: list[int] = []
+
+    def __len__(self) -> int:
+        return len(self._string if self._list is None else self._list)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.as_list()[index]
+
+    def __iter__(self) -> Iterator[Module]:
+        return iter(self.as_list())
+
+    def as_list(self) -> String:
+        """The one list in which the hook's changes to modules are made."""
+        if self._list is None:
+            unfilled = self._unpack(self._string)
+            modules = unfilled[:]
+            if self._answer:
+                names, answers = map(itemgetter(0), modules), _Answers(unfilled, self._answer)
+                self._query_rows = list(compress(count(), map(_QUERIES.__contains__, names)))
+                for row in self._query_rows:
+                    modules[row] = pending = _PendingQuery(modules[row])
+                    pending.answers, pending.row = answers, row
+            self._list = modules
+        return self._list
+
+    def taken_back(self, returned: String | None) -> Modules:
+        """The string to go on with: this one, or the one that the hook returned.
+
+        Each pending query is as it was before. Left filled, it would differ from L-Py's.
+        """
+        modules = self._list if returned is None else returned
+        if modules is None:
+            return self._string
+        if self._query_rows:
+            rows = self._query_rows if returned is None else range(len(modules))
+            modules = modules[:]
+            for row in rows:
+                if type(query := modules[row]) is _PendingQuery:
+                    modules[row] = query.answers.unfilled[query.row]
+        return modules
