@@ -38,7 +38,7 @@ DEFAULT_PALETTE = (Material(), *(Material(ambient, 3.0) for ambient in _DEFAULT_
 
 def clamped_rgb(channels: Iterable[float]) -> Bytes3:
     """Three numbers as whole ones from 0 to 255."""
-    red, green, blue = (min(max(int(channel), 0), 255) for channel in channels)
+    red, green, blue = [0 if c < 0 else 255 if c > 255 else c for c in map(int, channels)]
     return red, green, blue
 
 

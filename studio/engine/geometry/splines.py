@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from studio.engine.core.jit import F64, STRING_KERNELS, ConstF64, unsigned
 from studio.engine.core.scene import Floats, Ints
 
-_COORDINATES = {size: attrgetter(*"xyzw"[:size]) for size in (2, 3, 4)}
+COORDINATES = {size: attrgetter(*"xyzw"[:size]) for size in (2, 3, 4)}
 
 
 @lru_cache(maxsize=64)
@@ -28,6 +29,8 @@ class Piecewise:
     coefficients: Floats  # (spans, degree + 1, channels), in rising powers of u - the span's start
 
     def __call__(self, u: Any, derivative: int = 0) -> Floats:
+        if isinstance(u, float | int):
+            return np.array(self._values_at(u, derivative)[derivative])
         u = np.minimum(np.maximum(u, self.breaks[0]), self.breaks[-1])
         span = self.breaks[1:-1].searchsorted(u, side="right")
         # With the channels first, NumPy's inner loops run over the many points.
@@ -40,6 +43,14 @@ class Piecewise:
 
     def projected(self, u: Any, derivative: int = 0) -> Floats:
         """The rational curve whose last channel is the weight, or its first or second derivative."""
+        if isinstance(u, float | int):
+            return np.array(self.derivatives_at(u, derivative)[derivative])
+        if STRING_KERNELS.loaded and not derivative and np.ndim(u) == 1:
+            _, terms, channels = self.coefficients.shape
+            points = np.empty((len(u), channels - 1))
+            spline = self.breaks, self.coefficients.ravel(), terms, channels
+            _project_each(*spline, np.ascontiguousarray(u, float), points.reshape(-1))
+            return points
         h = [self(u, order) for order in range(derivative + 1)]
         weight = np.where(np.abs(h[0][..., -1:]) < 1e-10, 1.0, h[0][..., -1:])
         point = h[0][..., :-1] / weight
@@ -54,38 +65,89 @@ class Piecewise:
     def _break_list(self) -> list[float]:
         return self.breaks.tolist()
 
-    def derivatives_at(self, u: float, highest: int) -> list[list[float]]:
-        """`projected` at one place, for each order up to `highest`. For that, NumPy is slow."""
-        breaks = self._break_list
-        u = u.item() if isinstance(u, np.ndarray) else u
-        u = float(min(max(u, breaks[0]), breaks[-1]))
+    @cached_property
+    def _terms(self) -> dict[tuple[int, int], list[list[float]]]:
+        """For a span and a derivative, each channel's coefficients from the highest power down."""
+        return {}
+
+    def _values_at(self, u: float, highest: int) -> list[list[float]]:
+        """The channels at one place, for each derivative up to `highest`. For that, NumPy is slow."""
+        breaks, known = self._break_list, self._terms
+        u = float(breaks[0] if u < breaks[0] else breaks[-1] if u > breaks[-1] else u)
         span = bisect_right(breaks, u, 1, len(breaks) - 1) - 1
-        local, channels = u - breaks[span], self.coefficients[span, ::-1].T.tolist()
-        found: list[list[float]] = []
-        weights: list[float] = []
+        local, found = u - breaks[span], []
         for order in range(highest + 1):
-            factors, values = _power_factors(len(channels[0]), order), []
-            for terms in channels:
+            if (channels := known.get((span, order))) is None:
+                terms = self.coefficients[span, order:][::-1].T
+                terms = (
+                    terms * _power_factors(len(self.coefficients[span]), order) if order else terms
+                )
+                channels = known[span, order] = terms.tolist()
+            values = []
+            for coefficients in channels:
                 total = 0.0
-                for at, factor in factors:
-                    total = total * local + terms[at] * factor
+                for coefficient in coefficients:
+                    total = total * local + coefficient
                 values.append(total)
-            weights.append(values.pop())
-            weight = 1.0 if abs(weights[0]) < 1e-10 else weights[0]
-            for axis, value in enumerate(values):
-                if order == 2:
-                    value -= 2 * weights[1] * found[1][axis]
-                if order:
-                    value -= weights[order] * found[0][axis]
-                values[axis] = value / weight
             found.append(values)
+        return found
+
+    def derivatives_at(self, u: float, highest: int) -> list[list[float]]:
+        """`projected` at one place, for each order up to `highest`."""
+        found = self._values_at(u.item() if isinstance(u, np.ndarray) else u, highest)
+        weights = list(map(list.pop, found))
+        weight = 1.0 if abs(weights[0]) < 1e-10 else weights[0]
+        for axis, value in enumerate(found[0]):
+            point = found[0][axis] = value / weight
+            if highest:
+                slope = found[1][axis] = (found[1][axis] - weights[1] * point) / weight
+                if highest > 1:
+                    bend = found[2][axis] - 2 * weights[1] * slope
+                    found[2][axis] = (bend - weights[2] * point) / weight
         return found
 
 
 @lru_cache(maxsize=64)
-def _power_factors(terms: int, order: int) -> list[tuple[int, float]]:
-    """The place of each term, from the highest power down, and what differentiating scales it by."""
-    return [(at, float(math.perm(terms - 1 - at, order))) for at in range(terms - order)]
+def _power_factors(terms: int, order: int) -> Floats:
+    """What differentiating scales each remaining term by, from the highest power down."""
+    return np.array([math.perm(power, order) for power in range(terms - 1, order - 1, -1)], float)
+
+
+@STRING_KERNELS.kernel
+def _project_each(
+    breaks: ConstF64,
+    coefficients: ConstF64,
+    terms: int,
+    channels: int,
+    places: ConstF64,
+    points: F64,
+) -> int:
+    """`Piecewise.projected` with its very arithmetic. It is quickest for rising places."""
+    span = 0
+    for k in range(len(places)):
+        u = (
+            breaks[0]
+            if places[k] < breaks[0]
+            else breaks[-1]
+            if places[k] > breaks[-1]
+            else places[k]
+        )
+        span = span if u >= breaks[span] else 0
+        while span < len(breaks) - 2 and u >= breaks[span + 1]:
+            span += 1
+        local, weight = u - breaks[span], 1.0
+        for channel in range(channels - 1, -1, -1):
+            total = 0.0
+            for power in range(terms - 1, -1, -1):
+                total = (
+                    total * local
+                    + coefficients[unsigned((span * terms + power) * channels + channel)]
+                )
+            if channel == channels - 1:
+                weight = 1.0 if abs(total) < 1e-10 else total
+            else:
+                points[unsigned(k * (channels - 1) + channel)] = total / weight
+    return 0
 
 
 @lru_cache(maxsize=256)
@@ -149,7 +211,7 @@ def point_tuples(points: Any) -> tuple[Any, ...]:
     if len(points) < 2:
         raise ValueError("a curve needs at least two points")
     try:
-        return tuple(map(_COORDINATES[len(points[0])], points))
+        return tuple(map(COORDINATES[len(points[0])], points))
     except (AttributeError, KeyError):  # they are not vectors
         return tuple(map(tuple, points))
 

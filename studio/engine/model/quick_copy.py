@@ -9,6 +9,9 @@ from collections import deque
 from functools import cache
 from types import BuiltinFunctionType, FunctionType, ModuleType
 from typing import Any
+from weakref import WeakKeyDictionary
+
+from studio.engine.plantgl.vectors import Vector3
 
 _ATOMS = frozenset(
     (int, float, bool, complex, str, bytes, type(None), type, FunctionType, BuiltinFunctionType)
@@ -18,7 +21,8 @@ _HOOKS = frozenset((
     "__getnewargs_ex__", "__new__", "__getattr__", "__getattribute__",
 ))  # fmt: skip
 _HEAP_TYPE, _IMMUTABLE_TYPE = 1 << 9, 1 << 8
-_ABSENT = object()
+_new: Any = object.__new__
+_plain_classes = WeakKeyDictionary[type, tuple[tuple[int, ...], bool]]()
 
 
 def deepcopy(x: Any, memo: dict[Any, Any] | None = None) -> Any:
@@ -27,33 +31,46 @@ def deepcopy(x: Any, memo: dict[Any, Any] | None = None) -> Any:
         return x
     memo = {} if memo is None else memo
     # What has been copied is kept alive in the memo, so that no identity is used twice.
-    return _copied(x, memo, memo.setdefault(id(memo), []), {})
+    return _copied(x, memo, memo.setdefault(id(memo), []))
 
 
-def _copied(x: Any, memo: dict[Any, Any], alive: list[Any], plain: dict[type, bool]) -> Any:
+def _copied(x: Any, memo: dict[Any, Any], alive: list[Any]) -> Any:
     kind, identity = type(x), id(x)
-    if (y := memo.get(identity, _ABSENT)) is not _ABSENT:
-        return y
-    if kind is dict and _ATOMS.issuperset(map(type, x)):
+    if identity in memo:
+        return memo[identity]
+    y: Any
+    if kind is Vector3:
+        memo[identity] = y = _new(Vector3)
+        y.x, y.y, y.z = float(x.x), float(x.y), float(x.z)
+    elif kind is dict and _ATOMS.issuperset(map(type, x)):
         memo[identity] = y = x.copy()
         for key, value in x.items():
             if type(value) not in _ATOMS:
-                y[key] = _copied(value, memo, alive, plain)
+                y[key] = _copied(value, memo, alive)
     elif kind is list or kind is deque:
         memo[identity] = y = [] if kind is list else deque(maxlen=x.maxlen)
         for value in x:
-            y.append(value if type(value) in _ATOMS else _copied(value, memo, alive, plain))
-    elif issubclass(kind, type) or (kind is tuple and _ATOMS.issuperset(map(type, x))):
+            y.append(value if type(value) in _ATOMS else _copied(value, memo, alive))
+    elif (kind is tuple and _ATOMS.issuperset(map(type, x))) or issubclass(kind, type):
         return x
     elif (own := getattr(x, "__deepcopy__", None)) is not None:
         memo[identity] = y = own(memo)
-    elif plain[kind] if kind in plain else plain.setdefault(kind, _is_only_attributes(kind)):
-        memo[identity] = y = object.__new__(kind)
-        y.__dict__.update(_copied(x.__dict__, memo, alive, plain))
+    elif _is_plain(kind):
+        memo[identity] = y = _new(kind)
+        y.__dict__.update(_copied(x.__dict__, memo, alive))
     else:
         return copy.deepcopy(x, memo)
     alive.append(x)
     return y
+
+
+def _is_plain(kind: type) -> bool:
+    """`_is_only_attributes`, which is worked out again only if the class has gained or lost members."""
+    version = kind in copyreg.dispatch_table, *map(len, map(vars, kind.__mro__))
+    known = _plain_classes.get(kind)
+    if known is None or known[0] != version:
+        known = _plain_classes[kind] = version, _is_only_attributes(kind)
+    return known[1]
 
 
 def _is_only_attributes(kind: type) -> bool:

@@ -1,6 +1,7 @@
 """Materials, textures and colour maps."""
 
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -41,6 +42,21 @@ def interpolated(a: material.Material, b: material.Material, t: float) -> materi
     return material.Material(ambient, diffuse, specular, emission, shininess, transparency)
 
 
+@lru_cache(maxsize=1024)  # Each drawing asks for the whole palette.
+def _look(
+    ambient: Any,
+    specular: Any,
+    emission: Any,
+    diffuse: float,
+    shininess: float,
+    clear: float,
+    name: str,
+) -> material.Material:
+    return material.Material(
+        _bytes(ambient), diffuse, _bytes(specular), _bytes(emission), shininess, clear, name=name
+    )
+
+
 class Appearance(SceneObject):
     """The base of materials and textures."""
 
@@ -76,10 +92,8 @@ class Material(Appearance):
         return cls(look.name, *(getattr(look, field) for field in cls.FIELDS))
 
     def look(self) -> material.Material:
-        return material.Material(
-            _bytes(self.ambient), self.diffuse, _bytes(self.specular), _bytes(self.emission),
-            self.shininess, self.transparency, name=self.name,
-        )  # fmt: skip
+        colors = tuple(self.ambient), tuple(self.specular), tuple(self.emission)
+        return _look(*colors, self.diffuse, self.shininess, self.transparency, self.name)
 
     def diffuseColor(self) -> Color3:
         return Color3(self.look().color)

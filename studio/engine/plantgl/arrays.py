@@ -11,6 +11,7 @@ import numpy as np
 
 from studio.engine.core.material import Bytes3, clamped_rgb
 from studio.engine.core.scene import Floats
+from studio.engine.geometry.splines import COORDINATES
 from studio.engine.plantgl.vectors import Vector2, Vector3, Vector4, flatten, norm
 
 
@@ -21,7 +22,7 @@ class Index(UserList[int]):
 
     def __init__(self, *values: Any) -> None:
         flat, size = list(map(int, flatten(values))), len(self._DEFAULT)
-        super().__init__([*flat, *self._DEFAULT[len(flat) :]][: size or None])
+        self.data = [*flat, *self._DEFAULT[len(flat) :]][: size or None]
 
     def __iter__(self) -> Iterator[int]:
         return iter(self.data)
@@ -110,11 +111,11 @@ class _Array(UserList[Any]):
 
     def __init__(self, items: Any = (), *fill: Any) -> None:
         if isinstance(items, int):
-            super().__init__(self._ITEM(*fill) for _ in range(items))
+            self.data = [self._ITEM(*fill) for _ in range(items)]
         elif fill:  # a further coordinate for each point, such as its weight
-            super().__init__(self._ITEM(*item, *fill) for item in items)
+            self.data = [self._ITEM(*item, *fill) for item in items]
         else:
-            super().__init__(map(self._ITEM, items))
+            self.data = list(map(self._ITEM, items))
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self.data)
@@ -125,6 +126,10 @@ class _Array(UserList[Any]):
 
     def __add__(self, other: Any) -> Self:
         return type(self)([*self, *other])
+
+    def __iadd__(self, other: Any) -> Self:
+        self.extend(other)
+        return self
 
     def append(self, value: Any) -> None:
         if isinstance(value, type(self)):
@@ -165,7 +170,9 @@ class _PointArray(_Array):
 
     def to_array(self) -> Floats:
         """The points as the rows of a NumPy array."""
-        return np.fromiter(chain.from_iterable(self.data), float).reshape(-1, len(self._ITEM()))
+        size = len(self._ITEM())
+        numbers = chain.from_iterable(map(COORDINATES[size], self.data))
+        return np.fromiter(numbers, float, size * len(self.data)).reshape(-1, size)
 
     def getBounds(self) -> tuple[Any, Any]:
         """The lowest and the highest corner of the box around the points."""

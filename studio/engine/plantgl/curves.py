@@ -1,6 +1,7 @@
 """PlantGL's curves, in the plane and in space."""
 
 import math
+from functools import reduce
 from typing import Any, ClassVar
 
 import numpy as np
@@ -62,7 +63,8 @@ class Curve(Geometry):
         """The curvature vector."""
         _, slope, bend = self.polynomial().derivatives_at(u, 2)
         first, second = Vector3(*slope), Vector3(*bend)
-        return self.VECTOR(*cross(cross(first, second), first) / norm(first) ** 4)
+        normal = cross(cross(first, second), first) / norm(first) ** 4
+        return normal if self.VECTOR is Vector3 else self.VECTOR(normal.x, normal.y)
 
     def knots(self) -> Floats:
         """The evenly spaced parameters at which it is drawn."""
@@ -96,7 +98,9 @@ class Curve(Geometry):
     def _chord_lengths(self) -> tuple[Floats, Floats]:
         """The knots, and the distances between their points."""
         knots, points = self._sampled()
-        return knots, np.sqrt(((points[1:] - points[:-1]) ** 2).sum(axis=1))
+        steps = points[1:] - points[:-1]
+        steps *= steps
+        return knots, np.sqrt(reduce(np.add, steps.T))  # `sum` is slow along such short rows
 
     def arc_lengths(self) -> tuple[float, Floats]:
         """The length, and rows of (fraction of the length, parameter)."""
@@ -158,6 +162,8 @@ def _length(knots: Floats, chords: Floats, begin: float | None, end: float | Non
     summed, along = knots[0] + summed.cumsum(), along.cumsum()
     if end is None and summed[-1] > knots[-1]:
         along[-1] = along[-2]
+    if begin is None and end is None:
+        return float(along[-1])
     limits = [-math.inf if begin is None else begin, math.inf if end is None else end]
     first, last = np.interp(limits, summed, along)
     return float(last - first)

@@ -1,6 +1,7 @@
 """PlantGL's square matrices, and the rotations that they are made from."""
 
 import math
+import struct
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,29 +10,24 @@ from studio.engine.core.scene import Floats
 from studio.engine.plantgl.vectors import Vector2, Vector3, Vector4
 
 _IDENTITY = np.eye(4)
+_put_nine = struct.Struct("9d").pack_into  # sooner than `np.array` reads a tuple
 
 
 def rotation(axis: Any, angle: float) -> Floats:
-    axis = Vector3(axis)
-    x, y, z = axis.x, axis.y, axis.z
+    if type(axis) is not Vector3:
+        axis = Vector3(axis)
+    x, y, z = float(axis.x), float(axis.y), float(axis.z)
     if (size := math.sqrt(x * x + y * y + z * z)) > 1e-10:
         x, y, z = x / size, y / size, z / size
     sine, fall = math.sin(angle), 1 - math.cos(angle)
     xx, yy, zz = fall * x * x, fall * y * y, fall * z * z
     xy, xz, yz = fall * x * y, fall * x * z, fall * y * z
     x, y, z = sine * x, sine * y, sine * z
-    rows = (
-        1 - (yy + zz),
-        xy - z,
-        xz + y,
-        xy + z,
-        1 - (xx + zz),
-        yz - x,
-        xz - y,
-        yz + x,
-        1 - (xx + yy),
-    )
-    return np.array(rows, float).reshape(3, 3)
+    matrix = np.empty((3, 3))
+    _put_nine(
+        matrix, 0, 1 - (yy + zz), xy - z, xz + y, xy + z, 1 - (xx + zz), yz - x, xz - y, yz + x, 1 - (xx + yy)
+    )  # fmt: skip
+    return matrix
 
 
 def euler_zyx(azimuth: float, elevation: float, roll: float) -> Floats:

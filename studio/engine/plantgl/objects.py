@@ -20,6 +20,11 @@ def same(value: Any) -> Any:
     return value
 
 
+def _sharing(array: Any) -> Callable[[Any], Any]:
+    """The converter to an array class. Arrays are shared with the caller, as in PlantGL."""
+    return lambda value: value if type(value) is array else array(value)
+
+
 class _Default:
     """A class attribute such as `DEFAULT_RADIUS`, which gives a fresh value each time."""
 
@@ -34,30 +39,47 @@ class SceneObject:
     """The base of PlantGL's objects, whose constructor's arguments are their attributes too."""
 
     FIELDS: ClassVar[Fields] = {}
-    _defaults: ClassVar[dict[str, Any]] = {}
+    _plain_defaults: ClassVar[dict[str, Any]] = {}  # those that all objects can share
+    _converters: ClassVar[dict[str, Callable[[Any], Any]]] = {}
+    _has_setters: ClassVar[bool] = False  # for a field, which the constructor must then call
     name = ""
 
     def __init_subclass__(cls) -> None:
-        cls._defaults = {name: default for name, (_, default) in cls.FIELDS.items()}
+        cls._plain_defaults, cls._converters = {}, {}
         for name, (convert, default) in cls.FIELDS.items():
             constant = "DEFAULT_" + re.sub("(?=[A-Z])", "_", name).upper()
             setattr(cls, constant, _Default(convert, default))
+            is_array = isinstance(convert, type) and issubclass(convert, UserList)
+            cls._converters[name] = _sharing(convert) if is_array else convert
+            if default is None or convert in (float, int, bool, str, same):
+                cls._plain_defaults[name] = getattr(cls, constant)
+        own = (getattr(cls, name, None) for name in cls.FIELDS)
+        cls._has_setters = cls.__setattr__ is not SceneObject.__setattr__ or any(
+            hasattr(attribute, "__set__") for attribute in own
+        )
 
     def __init__(self, *values: Any, **named: Any) -> None:
-        fields = self.FIELDS
-        if len(values) > len(fields) or (named and named.keys() - {*fields, "name"}):
-            raise TypeError(f"{type(self).__name__} takes the arguments {', '.join(fields)}")
-        given = self._defaults.copy()
-        given.update(zip(fields, values, strict=False), **named)
-        for name, value in given.items():
-            self.__setattr__(name, value)
+        converters = self._converters
+        if len(values) > len(converters) or (named and named.keys() - {*converters, "name"}):
+            raise TypeError(f"{type(self).__name__} takes the arguments {', '.join(converters)}")
+        fields = self._plain_defaults.copy()
+        for (name, convert), value in zip(converters.items(), values):  # noqa: B905
+            fields[name] = value if value is None else convert(value)
+        for name, value in named.items():
+            fields[name] = value if value is None else converters.get(name, same)(value)
+        if len(fields) - ("name" in named) < len(converters):
+            for name, (convert, default) in self.FIELDS.items():
+                if name not in fields:
+                    fields[name] = convert(default)
+        if self._has_setters:
+            for name, value in fields.items():
+                setattr(self, name, value)
+        else:
+            self.__dict__.update(fields)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in self.FIELDS and value is not None:
-            convert = self.FIELDS[name][0]
-            # Arrays are shared with the caller, as in PlantGL; vectors are copied.
-            if not (type(value) is convert and isinstance(value, UserList)):
-                value = convert(value)
+        if value is not None and (convert := self._converters.get(name)):
+            value = convert(value)
         object.__setattr__(self, name, value)
 
     def __getattr__(self, name: str) -> Any:

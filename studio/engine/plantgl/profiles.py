@@ -1,6 +1,7 @@
 """PlantGL's splines with one more parameter: curves that change with time, and boxes that bend."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
@@ -132,7 +133,8 @@ class NurbsPatch3D(SceneObject):
     def _control(self) -> Floats:
         sheets = self.ctrlPointMatrix
         points = splines.point_tuples([point for sheet in sheets for row in sheet for point in row])
-        return np.array(points, float).reshape(len(sheets), len(sheets[0]), len(sheets[0][0]), -1)
+        numbers = np.fromiter(chain.from_iterable(points), float)
+        return numbers.reshape(len(sheets), len(sheets[0]), len(sheets[0][0]), -1)
 
     def _knots(self, axis: str, count: int) -> tuple[tuple[float, ...], int]:
         degree = min(getattr(self, f"{axis}degree"), count - 1)
@@ -162,7 +164,7 @@ class NurbsPatch3D(SceneObject):
         for axis, at in zip("uvw", (u, v, w), strict=True):
             weights = splines.basis(*self._knots(axis, len(point)))(at)
             point = (weights @ point.reshape(len(point), -1)).reshape(point.shape[1:])
-        return Vector3(*point[:3] / (point[3] or 1))
+        return Vector3((point[:3] / (point[3] or 1)).tolist())
 
     def getIsoUVSectionAt(self, u: float, v: float) -> NurbsCurve:
         return self.getUPatch(u).getIsoUSectionAt(v)

@@ -52,6 +52,9 @@ class _Vector:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(self)
 
+    def __deepcopy__(self, memo: object) -> Self:
+        return type(self)(*self)
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({','.join(f'{c:g}' for c in self)})"
 
@@ -175,8 +178,10 @@ class Vector2(_Vector):
     ORIGIN, OX, OY = _Constant(), _Constant(1), _Constant(0, 1)
 
     def __init__(self, *values: Any) -> None:
+        given = values[0] if len(values) == 1 and type(values[0]) in (tuple, list) else values
         try:
-            self.x, self.y = map(float, values[:2])
+            x, y = given
+            self.x, self.y = float(x), float(y)
         except (TypeError, ValueError):
             super().__init__(*values)
 
@@ -208,10 +213,11 @@ class Vector3(_Vector):
     ORIGIN, OX, OY, OZ = _Constant(), _Constant(1), _Constant(0, 1), _Constant(0, 0, 1)
 
     def __init__(self, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0) -> None:
-        if type(x) is Vector3:
-            x, y, z = x.x, x.y, x.z
-        elif type(x) in (tuple, list) and len(x) == 3:
-            x, y, z = x
+        if (kind := type(x)) is not float:
+            if kind is Vector3:
+                x, y, z = x.x, x.y, x.z
+            elif (kind is tuple or kind is list) and len(x) == 3:
+                x, y, z = x
         try:
             self.x = float(x)
             self.y = float(y)
@@ -224,9 +230,6 @@ class Vector3(_Vector):
 
     def __len__(self) -> int:
         return 3
-
-    def __deepcopy__(self, memo: object) -> Self:
-        return type(self)(self.x, self.y, self.z)
 
     def __getitem__(self, index: Any) -> Any:
         return (self.x, self.y, self.z)[index]
@@ -294,8 +297,9 @@ class Vector3(_Vector):
         return self
 
     def normed(self) -> Self:
-        length = norm(self)
-        return self / length if length > 1e-10 else self * 1.0
+        x, y, z = self.x, self.y, self.z
+        length = math.sqrt(x * x + y * y + z * z)
+        return type(self)(x / length, y / length, z / length) if length > 1e-10 else self * 1.0
 
     def project(self) -> Vector2:
         return Vector2(self.x / self.z, self.y / self.z)
@@ -348,7 +352,8 @@ class Vector4(_Vector):
     def __init__(self, *values: Any) -> None:
         given = values[0] if len(values) == 1 and type(values[0]) in (tuple, list) else values
         try:
-            self.x, self.y, self.z, self.w = map(float, given)
+            x, y, z, w = given
+            self.x, self.y, self.z, self.w = float(x), float(y), float(z), float(w)
         except (TypeError, ValueError):
             super().__init__(*values)
 

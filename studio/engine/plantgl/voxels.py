@@ -50,7 +50,8 @@ class Grid3Indexing:
         return [self._place(np.multiply(corner, self._counts), 0) for corner in _CORNERS]
 
     def indexFromPoint(self, point: Any) -> tuple[int, ...]:
-        (x, y, z), (x0, y0, z0), (dx, dy, dz) = point, self._origin, self._voxel
+        x, y, z = (point.x, point.y, point.z) if type(point) is Vector3 else point
+        (x0, y0, z0), (dx, dy, dz) = self._origin, self._voxel
         return int((x - x0) / dx), int((y - y0) / dy), int((z - z0) / dz)
 
     def cellId(self, index: Any) -> int:
@@ -94,12 +95,13 @@ class Grid3Indexing:
 
         A `cone` is its direction and its opening.
         """
-        x, y, z = centre
+        x, y, z = (centre.x, centre.y, centre.z) if type(centre) is Vector3 else centre
         numbers = [*self._origin, *self._voxel, x, y, z, radius, 0.0]
         if cone:
             direction, angle = cone
             inside, beside = math.cos(angle / 2), math.cos(min(angle / 2 + math.pi / 4, math.pi))
-            numbers[-1:] = 1.0, *Vector3(direction).normed(), inside - EPSILON, inside, beside
+            axis = (direction if type(direction) is Vector3 else Vector3(direction)).normed()
+            numbers[-1:] = 1.0, axis.x, axis.y, axis.z, inside - EPSILON, inside, beside
         return np.array(numbers, float)
 
     def _voxels_near(self, centre: Any, radius: float, *cone: Any) -> list[int]:

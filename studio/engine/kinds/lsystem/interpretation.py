@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,8 @@ from studio.engine.kinds.lsystem.rewriting.passes import Rewriter
 from studio.engine.kinds.lsystem.rewriting.python_loop import LoopVariant
 from studio.engine.kinds.lsystem.rewriting.rule_set import TurtleFilter
 from studio.engine.kinds.lsystem.strings.alphabet import module_text
+from studio.engine.kinds.lsystem.strings.hook_string import query_rows
 from studio.engine.kinds.lsystem.strings.packed import Module, Packed, String, as_list, pack
-from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 from studio.engine.kinds.lsystem.turtle.errors import TurtleError
 from studio.engine.kinds.lsystem.turtle.queries import fill_queries
 from studio.engine.kinds.lsystem.turtle.walk import SECONDS_A_MODULE
@@ -26,7 +25,7 @@ class _AnsweredString(list[Module]):
 
     def __init__(self, string: String, answer: Callable[[int, Module], Module]) -> None:
         super().__init__(string)
-        self._for_loop = [_AnsweringIterator(self, answer)]
+        self._for_loop = [_AnsweringIterator(self, query_rows(string), answer)]
 
     def __iter__(self) -> Iterator[Module]:
         """The loop is the first to ask. Whatever else reads the string must not move its answers."""
@@ -36,19 +35,22 @@ class _AnsweredString(list[Module]):
 class _AnsweringIterator(Iterator[Module]):
     """Has as much of a list's iterator as the rewriting loop uses."""
 
-    def __init__(self, string: String, answer: Callable[[int, Module], Module]) -> None:
+    def __init__(
+        self, string: String, rows: list[int], answer: Callable[[int, Module], Module]
+    ) -> None:
         self._string, self._answer = string, answer
-        self._next = self._answered = 0
+        self._next = 0
+        self._rows = rows[::-1]  # those still to answer, the next one last
 
     def __next__(self) -> Module:
         string, index = self._string, self._next
         # A query within a predecessor of several modules stands at the end of their successor.
-        for row in range(self._answered, min(index + 1, len(string))):
-            if string[row][0] in QUERIES:
-                string[row] = self._answer(row, string[row])
+        while self._rows and self._rows[-1] <= index:
+            row = self._rows.pop()
+            string[row] = self._answer(row, string[row])
         if index >= len(string):
             raise StopIteration
-        self._next = self._answered = index + 1
+        self._next = index + 1
         return string[index]
 
     def __length_hint__(self) -> int:
@@ -191,7 +193,7 @@ class Interpretation:
         return query
 
     def _pad_origins(self) -> None:
-        self.origins.extend(repeat(self._place[0], len(self.modules) - len(self.origins)))
+        self.origins += self._place * (len(self.modules) - len(self.origins))
 
     def _catch_up(self, queries: Sequence[Module] = (), rows: Sequence[int] = ()) -> None:
         """Give the turtle the modules that have been produced since it last drew, then `queries`."""
@@ -209,7 +211,8 @@ class Interpretation:
             except TurtleError as error:
                 error.position += start
                 raise
-            self.frames.update({start + place: frame for place, frame in frames.items()})
+            for place, frame in frames.items():
+                self.frames[start + place] = frame
         self._turtle.setId(self._place[0])
 
     def _explained(self, error: TurtleError) -> Exception:

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 from collections import Counter
 
 import numpy as np
@@ -417,6 +418,50 @@ def test_a_lone_wildcard_or_condition_matches_in_the_loop_as_in_the_matcher(load
     assert "'X'" in outcome(load(text, "plain"))[0]
     assert outcome(load(text, "plain")) == outcome(load(text, "loop"))
     assert outcome(load(text, "plain")) == outcome(load(text, "matched once"))
+
+
+def repeating_grammar(seed):
+    """One rule with repeats, wildcards and conditions on its right, which notes all that it binds."""
+    rng, names = random.Random(seed), []
+
+    def variable():
+        names.append(f"v{len(names)}")
+        return names[-1]
+
+    def atom():
+        form = rng.choices(
+            ["A(@)", "B(@)", "A(@ > 3)", "*(@, @)", "*(@ in 'AB', *@)", "*", "C"],
+            [5, 2, 1, 1, 1, 1, 1],
+        )[0]
+        return re.sub("@", lambda _: variable(), form)
+
+    def item():
+        form = rng.choice(["x([@])", "x([@])", "x([@ @])", "x(@)", "x([@] @)", "[@]", "@", "]"])
+        return re.sub("@", lambda _: atom(), form)
+
+    def axis(depth):
+        words = ["A({})", "A({})", "A({})", "B({})", "C", "+", *["[...]"] * (3 if depth else 0)]
+        chosen = (rng.choice(words).format(rng.randrange(9)) for _ in range(rng.randrange(7)))
+        return " ".join(f"[{axis(depth - 1)}]" if word == "[...]" else word for word in chosen)
+
+    arrow, direction = rng.choice([(">", "forward"), (">", "backward"), (">>", "backward")])
+    context = " ".join(item() for _ in range(rng.randint(1, 2)))
+    return (
+        f"log = []\n{direction}()\nAxiom: {' '.join(axis(3) for _ in range(6))}\nderivation length: 2\n"
+        f"{rng.choice(['', 'ignore: +', 'ignore: + C', 'consider: A B'])}\nproduction:\n"
+        f"A(n) {arrow} {context}:\n  log.append([n, {', '.join(names)}])\n  produce A(n + 1) +\n"
+    )
+
+
+def test_repeats_on_the_right_match_in_the_loop_as_in_the_matcher(load):
+    inline = bound = 0
+    for text in map(repeating_grammar, range(2 * GRAMMARS)):
+        simulation = load(text, "loop")
+        assert outcome(simulation) == outcome(load(text, "plain")), text
+        (way,) = simulation.timeline.model.system.ways().values()
+        inline += way.name == "loop"
+        bound += bool(simulation.timeline.runtime.namespace["log"])
+    assert min(inline, bound) > GRAMMARS
 
 
 def test_repeats_in_the_new_right_context_count_each_subtree():

@@ -25,6 +25,17 @@ class TooManyModules(Exception):
     """The string has outgrown the limit. `System` turns this into an error at the rule's line."""
 
 
+def _producer(buffer: list[Module], limit: int) -> Callable[[Iterable[Module]], None]:
+    """The function behind `nproduce`. Rules call it often, and a method would be slower."""
+
+    def produce(modules: Iterable[Module]) -> None:
+        buffer.extend(modules)
+        if len(buffer) > limit:
+            raise TooManyModules
+
+    return produce
+
+
 def current_context() -> "LsysContext":
     """The context of the current L-system, on which functions such as `useGroup` act."""
     scope = current_scope()
@@ -55,7 +66,7 @@ class LsysContext(ModuleScope):
         self.animating = False  # in `Lsystem.animate` and `record`
         self.selection_request: str | None = None  # the message, until the next step starts
         self.buffer: list[Module] = []  # what `nproduce` has given so far
-        self.limit = limits.MODULES.value
+        self._produce = _producer(self.buffer, limits.MODULES.value)
         self.iteration = 0
         self.group = 0
         self.going_forward = True
@@ -89,12 +100,6 @@ class LsysContext(ModuleScope):
             self.group, self.going_forward, self.stop_requested, self.frame_displayed = controls
             self.options.update(options)
             self.selection_request = request
-
-    def _produce(self, modules: Iterable[Module]) -> None:
-        buffer = self.buffer
-        buffer += modules
-        if len(buffer) > self.limit:
-            raise TooManyModules
 
     @property
     def turtle(self) -> Turtle:

@@ -54,6 +54,10 @@ class Walker:
         """The `]` that ends the branch in which the gap after `index` lies."""
         return self._bracket(index, 1, len(self.modules), "[", "]")
 
+    def closing_in_reverse(self, index: int) -> int:
+        """Like `closing`, in a string that is stored back to front."""
+        return self._bracket(index, -1, -1, "[", "]")
+
     def branch_end(self, index: int, from_outside: bool) -> int:
         """The `]` that ends a module's branch. A `[` is in its own, unless seen `from_outside`."""
         inside = self.modules[index][0] == "[" and not from_outside
@@ -113,9 +117,7 @@ class Walker:
             role = roles[modules[index][0]]
             if role == SEEN:
                 return index
-            if role == CLOSE or (
-                role == OPEN and (index := self._bracket(index, -1, -1, "[", "]")) < 0
-            ):
+            if role == CLOSE or (role == OPEN and (index := self.closing_in_reverse(index)) < 0):
                 break
         return -1
 

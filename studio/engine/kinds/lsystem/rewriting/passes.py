@@ -13,12 +13,12 @@ from studio.engine.kinds.lsystem.lpy.context import LsysContext, TooManyModules
 from studio.engine.kinds.lsystem.program import Program
 from studio.engine.kinds.lsystem.rewriting.compiler import KernelProgram
 from studio.engine.kinds.lsystem.rewriting.flow_analysis import UnsupportedRule
+from studio.engine.kinds.lsystem.rewriting.inline_patterns import can_inline
 from studio.engine.kinds.lsystem.rewriting.inlining import RuleBody, body_of
 from studio.engine.kinds.lsystem.rewriting.kernel_pass import KernelPass, is_current
 from studio.engine.kinds.lsystem.rewriting.python_loop import (
     LoopVariant,
     attach_module,
-    can_inline,
     first_names,
 )
 from studio.engine.kinds.lsystem.rewriting.rule_set import RuleSet

@@ -15,6 +15,11 @@ from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 _QUERIES = frozenset(QUERIES)
 
 
+def query_rows(string: String) -> list[int]:
+    """Where the string has queries."""
+    return list(compress(count(), map(_QUERIES.__contains__, map(itemgetter(0), string))))
+
+
 class _Answers:
     """A string with its queries filled, from the first time that it is needed."""
 
@@ -83,8 +88,7 @@ class HookString(Sequence[Module]):
             unfilled = self._unpack(self._string)
             modules = unfilled[:]
             if self._answer:
-                names, answers = map(itemgetter(0), modules), _Answers(unfilled, self._answer)
-                self._query_rows = list(compress(count(), map(_QUERIES.__contains__, names)))
+                self._query_rows, answers = query_rows(modules), _Answers(unfilled, self._answer)
                 for row in self._query_rows:
                     modules[row] = pending = _PendingQuery(modules[row])
                     pending.answers, pending.row = answers, row

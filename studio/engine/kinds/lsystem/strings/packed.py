@@ -20,8 +20,9 @@ Modules = Sequence[Module]  # a list, or packed
 Indices = NDArray[np.integer[Any]]
 
 TAGS = {float: FLOAT, int: INT, bool: BOOL}
+_NUMBER_TYPES = id(float), id(int), id(bool)
 _AT_ONCE = 200_000  # modules that a kernel reads before other threads get a turn
-_FEW = 20  # modules, which Python reads in the time that a kernel takes to start
+_FEW = 6  # modules, which Python reads in the time that a kernel takes to start
 _FEW_TO_COUNT = 3000  # the same for NumPy's counting
 
 
@@ -61,8 +62,9 @@ class Packed(Sequence[Module]):
     objects: tuple[Any, ...] = ()  # the arguments that no float can stand for
 
     def __post_init__(self) -> None:
-        for column in (self.codes, self.values, self.tags):
-            column.setflags(write=False)
+        self.codes.setflags(False)
+        self.values.setflags(False)
+        self.tags.setflags(False)
 
     @property
     def names(self) -> list[str]:
@@ -72,11 +74,12 @@ class Packed(Sequence[Module]):
     @property
     def counts(self) -> list[int]:
         """How many modules have each code."""
-        return self._counts + [0] * (len(self.names) - len(self._counts))
+        counts = self._counts
+        return counts + [0] * (len(self.signatures.names) - len(counts))
 
     @cached_property
     def _counts(self) -> list[int]:
-        if not STRING_KERNELS.loaded or len(self) <= _FEW_TO_COUNT:
+        if len(self.codes) <= _FEW_TO_COUNT or not STRING_KERNELS.loaded:
             return np.bincount(self.codes).tolist()
         tallies = np.zeros((len(self.names), 4), np.int64)
         packing_kernels.count(self.codes, tallies.reshape(-1))
@@ -261,15 +264,17 @@ def _pack_in_python(modules: list[Module], signatures: SignatureTable) -> Packed
 def _pack_by_kernel(modules: list[Module], signatures: SignatureTable) -> Packed | None:
     """Pack a long list quickly. Gives None if there are more names than the kernel's table holds."""
     count, objects = len(modules), list[Any]()
-    state = np.array([0, 0, 0, 0, *map(id, (modules, objects, float, int, bool))], np.int64)
+    state = np.array((0, 0, 0, 0, id(modules), id(objects), *_NUMBER_TYPES), np.int64)
     if signatures.by_address is None:
         signatures.by_address = np.zeros(3 * packing_kernels.SLOTS, np.int64), []
     (table, learnt), seen = signatures.by_address, np.zeros(2 * packing_kernels.SLOTS, np.int64)
     room = count + min(2 * count, 10_000)
     codes, values, tags = np.empty(count, np.uint32), np.empty(room), np.empty(room, np.uint8)
-    while state[packing_kernels.MODULE] < count:
-        stop = min(int(state[packing_kernels.MODULE]) + _AT_ONCE, count)
+    done = used = 0
+    while done < count:
+        stop = min(done + _AT_ONCE, count)
         outcome = packing_kernels.read(state, table, seen, codes, values, tags, stop)
+        done, used, slot, *_ = state.tolist()
         if outcome == packing_kernels.FULL:
             values = np.concatenate([values, np.empty_like(values)])
             tags = np.concatenate([tags, np.empty_like(tags)])
@@ -277,9 +282,7 @@ def _pack_by_kernel(modules: list[Module], signatures: SignatureTable) -> Packed
             if len(learnt) >= packing_kernels.SLOTS // 2:
                 signatures.by_address = None
                 return None
-            module, slot = modules[state[packing_kernels.MODULE]], 3 * state[packing_kernels.SLOT]
-            code = signatures.code(module[0], len(module) - 1)
-            learnt.append(module[0])
-            table[slot : slot + 3] = id(module[0]), len(module), code
-    used = state[packing_kernels.VALUE]
+            name, size = modules[done][0], len(modules[done])
+            learnt.append(name)
+            table[3 * slot : 3 * slot + 3] = id(name), size, signatures.code(name, size - 1)
     return Packed(signatures, codes, values[:used], tags[:used], tuple(objects))

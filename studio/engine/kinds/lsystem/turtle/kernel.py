@@ -148,27 +148,35 @@ def _lean(s: Array, target: Vector, fraction: float) -> None:
 
 
 @jitable
+def _between_samples(count: float, fraction: float) -> tuple[int, float]:
+    """The sample at or before a fraction of the way through so many, and how far on that is."""
+    place = min(max(fraction * (count - 1), 0.0), count - 1)
+    return int(place), place - int(place)
+
+
+@jitable
 def _lookup(pool: Array, at: int, fraction: float) -> float:
     """The value of a function in the pool, which is its number of samples and then the samples."""
-    top = pool[at] - 1
-    place = min(max(fraction * top, 0.0), top)
-    index = int(place)
-    rest = place - index
+    index, rest = _between_samples(pool[at], fraction)
     if rest < EPSILON:
         return pool[at + 1 + index]
     return (1 - rest) * pool[at + 1 + index] + rest * pool[at + 2 + index]
 
 
 @jitable
-def _find_parameter(pool: Array, at: int, index: int) -> None:
-    """Fill in a sample of a curve's function from length to parameter, if it is still NaN.
+def _parameter_sample(pool: Array, at: int, index: int) -> float:
+    """A sample of a curve's function from length to parameter, which is found when it is needed.
 
-    The function is followed by a count of rows, and the rows of (fraction, parameter) that it
-    tabulates. This bisects them as `tabulation` would, and so as coarsely as PlantGL.
+    The function is its numbers of samples, of rows and of memos; the rows of (fraction, parameter)
+    that it tabulates; and memos of (index, sample). This bisects the rows as `tabulation` would,
+    and so as coarsely as PlantGL.
     """
-    if math.isnan(pool[at + 1 + index]):
-        rows = at + 2 + int(pool[at])
-        wanted, low, high = index / (pool[at] - 1), 0.0, pool[rows - 1] - 1
+    top, count, rows = int(pool[at]) - 1, int(pool[at + 1]), at + 3
+    if index == 0 or index == top:
+        return pool[rows + 1] if index == 0 else pool[rows + 2 * count - 1]
+    memo = rows + 2 * (count + (index & (int(pool[at + 2]) - 1)))
+    if pool[memo] != index:
+        wanted, low, high = index / top, 0.0, count - 1.0
         last, local, row = high - 1, 0.0, rows
         for _ in range(MOST_HALVINGS):
             middle = (low + high) / 2
@@ -178,7 +186,8 @@ def _find_parameter(pool: Array, at: int, index: int) -> None:
             if abs(fraction - wanted) <= EPSILON:
                 break
             low, high = (middle, high) if fraction <= wanted else (low, middle)
-        pool[at + 1 + index] = (pool[row + 3] - pool[row + 1]) * local + pool[row + 1]
+        pool[memo], pool[memo + 1] = index, (pool[row + 3] - pool[row + 1]) * local + pool[row + 1]
+    return pool[memo + 1]
 
 
 @jitable
@@ -191,11 +200,10 @@ def _on_curve(pool: Array, at: int, fraction: float) -> tuple[Vector, Vector]:
     spans, terms = int(pool[at + 1]), int(pool[at + 2])
     breaks, table = at + 3, at + 4 + spans
     mapping = table + 4 * spans * terms
-    top = int(pool[mapping]) - 1
-    nearest = int(min(max(fraction * top, 0.0), top - 1.0))
-    for index in range(nearest, nearest + 2):
-        _find_parameter(pool, mapping, index)
-    u = _lookup(pool, mapping, fraction)
+    index, rest = _between_samples(pool[mapping], fraction)
+    u = _parameter_sample(pool, mapping, index)
+    if rest >= EPSILON:
+        u = (1 - rest) * u + rest * _parameter_sample(pool, mapping, index + 1)
     span, above = 0, spans - 1
     while span < above:
         half = (span + above + 1) // 2

@@ -19,6 +19,7 @@ from studio.engine.plantgl.appearance import Appearance
 from studio.engine.plantgl.curves import Curve, Curve2D
 from studio.engine.plantgl.functions import QuantisedFunction
 from studio.engine.plantgl.matrices import euler_zyx
+from studio.engine.plantgl.vectors import Vector3
 
 TEXTURES = (
     "TextureScale", "TextureUScale", "TextureVScale", "TextureTranslation", "TextureRotation",
@@ -46,8 +47,17 @@ OPS = {
 _NUMBERS = {"F": 2, "@B": 2, "@b": 2, **dict.fromkeys("f+-&^/\\_!;,", 1)}
 _READ_BY_KERNEL = ("@R", 6), ("SetColor", 1)  # names, with their numbers of arguments
 _READ_NOTHING = (k.SKIP, k.MARK, k.MARK_TEXTURE, k.PUSH, k.POP)
+_NEEDING_ROOM = (  # those that draw a segment, close a tube, leave a mark and open a tube
+    (k.FORWARD, k.LINE_TO, k.LINE_BY, k.GO_TO, k.GO_BY),
+    (k.POP, k.START_TUBE, k.END_TUBE, k.POLYGON_POINT, k.STEPS, k.SWEEP),
+    (k.MARK, k.MARK_AND_MOVE, k.MARK_TEXTURE, k.END_POLYGON, k.SWEEP),
+    (k.START_TUBE, k.START_POLYGON, k.SET_SECTION, k.SWEEP),
+)
+_ROOM = np.array([[op in ops for ops in _NEEDING_ROOM] for op in range(k.POOLED)], np.int64)
+_NO_STARTS = np.empty(0, np.int64)
 _ONLY_FLOATS = frozenset((float,))
 _WORTH_INSTANCING, _FEW_INSTRUCTIONS = 8, 16
+_MEMOS = 128  # of a guide's samples from length to parameter; a power of two
 
 Instruction = tuple[int, tuple[float, ...]]  # an operation and its arguments
 
@@ -58,7 +68,12 @@ def numbers(arguments: Any) -> tuple[float, ...]:
         return tuple(arguments)
     flat: list[Any] = []
     for given in arguments:
-        flat.extend(given if hasattr(given, "__len__") and not isinstance(given, str) else (given,))
+        if type(given) is Vector3:
+            flat += given.x, given.y, given.z
+        else:
+            flat.extend(
+                given if hasattr(given, "__len__") and not isinstance(given, str) else (given,)
+            )
     if _ONLY_FLOATS.issuperset(map(type, flat)):
         return tuple(flat)
     for value in flat:
@@ -75,9 +90,11 @@ class OpcodeWriter:
         self.sections: list[Floats] = []
         self._materials = materials
         self._known: dict[tuple[int, str], tuple[Any, int]] = {}
-        # For each code of the table last seen: its operation, and whether it is a query.
+        # For each code of the table last seen: its operation, and its row of `_ROOM`.
         self._signatures: SignatureTable | None = None
-        self._ops, self.is_query = np.empty(0, np.int32), np.empty(0, bool)
+        self._ops, self._room = np.empty(0, np.int32), _ROOM[:0]
+        self.query_codes: list[int] = []
+        self._ignoring_objects: set[int] = set()  # the codes whose arguments the kernel skips
         self._read: list[int] = []  # the codes that have a reader
         self._steps = 0  # of the instruction last read
 
@@ -90,21 +107,24 @@ class OpcodeWriter:
         if self._signatures is not packed.signatures or len(self._ops) != len(names):
             self._signatures = packed.signatures
             self._ops = np.array([OPS.get(n, k.SKIP) for n in names], np.int32)
-            self.is_query = np.array([name in QUERIES for name in names], bool)
+            self._room = _ROOM.take(self._ops, axis=0)
+            self.query_codes = [code for code, name in enumerate(names) if name in QUERIES]
+            self._ignoring_objects = {
+                c for c, op in enumerate(self._ops.tolist()) if op in _READ_NOTHING
+            }
             signatures = enumerate(zip(names, packed.signatures.arities.tolist(), strict=False))
             self._read = [
                 c for c, own in signatures if own[0] in self._READERS and own not in _READ_BY_KERNEL
             ]
         ops, counts = self._ops, packed.counts
-        pooled = {code for code in self._read if counts[code]}
+        pooled = set(filter(counts.__getitem__, self._read))
         for code in packed.codes_with_objects():
-            name = names[code]
-            if OPS.get(name, k.SKIP) not in _READ_NOTHING or (
-                name == "@g" and _has_appearances(packed)
+            if code not in self._ignoring_objects or (
+                names[code] == "@g" and _has_appearances(packed)
             ):
                 pooled.add(code)
         if not pooled:
-            return ops, np.empty(0, np.int64), 0, 0
+            return ops, _NO_STARTS, 0, 0
         ops = ops.copy()
         ops[list(pooled)] = k.POOLED
         places = np.flatnonzero(ops.take(packed.codes) == k.POOLED)
@@ -128,6 +148,10 @@ class OpcodeWriter:
                 spared += (uses - 1) * self._steps
             starts.append(self._add_to_pool((op, len(values), *values)) + 2)
         return ops, np.array(starts, np.int64)[which], steps, steps - spared
+
+    def room(self, packed: Packed) -> list[int]:
+        """How many of the modules just prepared draw, close a tube, leave a mark and open a tube."""
+        return np.array(packed.counts, np.int64).dot(self._room).tolist()
 
     def _instruction(self, place: int, name: str, arguments: list[Any]) -> Instruction:
         try:
@@ -186,13 +210,11 @@ class OpcodeWriter:
             terms = shape.coefficients
             if terms.shape[2] == 3:
                 terms = terms[:, :, (0, 1, 0, 2)] * (1, 1, 0, 1)
-            # A walk needs few of the samples from length to parameter, so the kernel finds those.
-            samples = np.full(curve.mapping_samples, np.nan)
-            samples[0], samples[-1] = rows[0, 1], rows[-1, 1]
-            pieces = (total, *terms.shape[:2]), shape.breaks, terms
-            mapping = len(samples), samples, len(rows), rows
-            start = len(self.pool)
-            self.pool.frombytes(np.concatenate([*pieces, *mapping], axis=None).tobytes())
+            start = self._add_to_pool((total, *terms.shape[:2]))
+            self.pool.frombytes(shape.breaks.tobytes() + terms.tobytes())
+            self.pool.extend((curve.mapping_samples, len(rows), _MEMOS))
+            self.pool.frombytes(rows.data.cast("B"))
+            self.pool.frombytes(bytes(16 * _MEMOS))
             return start
 
         if curve is not None and not isinstance(curve, Curve):

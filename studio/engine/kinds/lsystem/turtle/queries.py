@@ -14,8 +14,10 @@ def fill_queries(module: tuple[Any, ...], frame: list[float]) -> tuple[Any, ...]
     if name == "?F":
         vectors = (Vector3(*frame[start : start + 3]) for start in (0, 3, 9, 6))
         return (name, *vectors, *arguments[4:])
-    values = [-v if name == "?R" else v for v in frame[_STARTS[name] : _STARTS[name] + 3]]
-    if not arguments:
+    values = frame[_STARTS[name] : _STARTS[name] + 3]
+    if name == "?R":
+        values = [-value for value in values]
+    if not arguments or (len(arguments) == 1 and type(arguments[0]) is Vector3):
         return name, Vector3(*values)
     if len(arguments) > 1 or isinstance(arguments[0], Real):
         return (name, *values[: len(arguments)], *arguments[3:])

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from studio.engine import plantgl
 from studio.engine.core.material import DEFAULT_PALETTE
 from studio.engine.core.material import Material as Look
@@ -55,12 +57,20 @@ class Turtle:
     """PlantGL's turtle. It queues a model's calls as modules, and walks them when a result is needed."""
 
     def __init__(self) -> None:
-        self.strict = True  # whether a `]` without its `[` is an error
         self.repainted: Mapping[int, Look] = {}  # takes the place of materials of the colour map
         self._signatures = SignatureTable()
         self._surfaces: dict[str, Geometry] = {"l": leaf()}
-        self._settings = [1.0, 60.0, 1.0, 1.0, 0.5]
+        self._settings = np.array([1.0, 60.0, 1.0, 1.0, 0.5, True])
         self.start()
+
+    @property
+    def strict(self) -> bool:
+        """Whether a `]` without its `[` is an error."""
+        return bool(self._settings[k.STRICT])
+
+    @strict.setter
+    def strict(self, strict: bool) -> None:
+        self._settings[k.STRICT] = strict
 
     @cached_property
     def _appearances(self) -> list[Appearance]:
@@ -95,9 +105,7 @@ class Turtle:
             packed, owners = pack(self._commands, self._signatures), self._owners
             self._commands, self._owners = [], []
             try:
-                self._current_walk.take(
-                    packed, owners, [*self._settings, self.strict], self._surfaces
-                )
+                self._current_walk.take(packed, owners, self._settings, self._surfaces)
             except TurtleError as error:
                 raise TurtleError(f"a call to the turtle failed: {error}") from None
         return self._current_walk
@@ -107,7 +115,7 @@ class Turtle:
 
         Returns the start of the turtle's state at each query among them.
         """
-        return self._walk().take(packed, owners, [*self._settings, self.strict], self._surfaces)
+        return self._walk().take(packed, owners, self._settings, self._surfaces)
 
     def finish(self) -> Scene:
         if self._walk().state[k.TUBE]:
@@ -120,7 +128,7 @@ class Turtle:
         if name in _VECTORS:
             return lambda: Vector3(*self._walk().state[_VECTORS[name] : _VECTORS[name] + 3])
         if name[:3] == "get" and name[3:] in _SETTINGS:
-            return lambda: self._settings[_SETTINGS[name[3:]]]
+            return lambda: float(self._settings[_SETTINGS[name[3:]]])
         if name[:3] == "set" and name[3:] in _SETTINGS:
             return lambda value: self._adjust(_SETTINGS[name[3:]], value)
         if not name.startswith("_") and name in self._parameters():
@@ -188,7 +196,7 @@ class Turtle:
         return self._id
 
     def setId(self, identity: int) -> None:
-        self._id = identity if identity < 2**31 else -1
+        vars(self)["_id"] = identity if identity < 2**31 else -1  # `__setattr__` is slow
 
     def getScene(self) -> plantgl.Scene:
         return plantgl.Scene.of(self._walk().scene())

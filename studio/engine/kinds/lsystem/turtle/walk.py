@@ -1,7 +1,5 @@
 """Feeds modules to the turtle's kernel, and gathers what it writes into a scene."""
 
-from collections.abc import Sequence
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,7 +12,7 @@ from studio.engine.kinds.lsystem.strings.packed import Packed
 from studio.engine.kinds.lsystem.turtle import kernel as k
 from studio.engine.kinds.lsystem.turtle.errors import TurtleError
 from studio.engine.kinds.lsystem.turtle.materials import MaterialTable
-from studio.engine.kinds.lsystem.turtle.opcodes import OPS, TEXTURES, OpcodeWriter, numbers
+from studio.engine.kinds.lsystem.turtle.opcodes import TEXTURES, OpcodeWriter, numbers
 from studio.engine.kinds.lsystem.turtle.shape_placement import ShapePlacer
 from studio.engine.kinds.lsystem.turtle.tube_meshes import (
     node_batches,
@@ -31,13 +29,10 @@ _FAULTS = {
     k.BAD_HEADING: "the heading has no length",
     k.NOT_A_NUMBER: "expected a finite number",
 }
-_DRAWS = (k.FORWARD, k.LINE_TO, k.LINE_BY, k.GO_TO, k.GO_BY)
-_MARKS = (k.MARK, k.MARK_AND_MOVE, k.MARK_TEXTURE, k.END_POLYGON, k.SWEEP)
-_CLOSERS = (k.POP, k.START_TUBE, k.END_TUBE, k.POLYGON_POINT, k.STEPS, k.SWEEP)
-_OPENERS = (k.START_TUBE, k.START_POLYGON, k.SET_SECTION, k.SWEEP)
-_NEEDS_ROOM = {
-    name: op for name, op in OPS.items() if op in (*_DRAWS, *_CLOSERS, *_MARKS, *_OPENERS)
-}
+_FEW_MARKS = 8  # which Python sorts out in the time that NumPy takes to start
+# The counters that go on from one part of a string to the next.
+_KEPT_COUNTERS = np.array([at == k.DEPTH or at >= k.SERIAL for at in range(k.COUNTERS)], np.int64)
+_NO_SEGMENTS, _NO_LABELS = np.empty(0, np.float32), np.empty(0, np.int32)
 # The original of a repeated sweep is drawn by the four modules `[ _(width) Sweep ]`.
 _ORIGINAL = np.array([k.PUSH, k.WIDEN, k.POOLED, k.POP], np.int32)
 _ORIGINAL_ARITIES = np.array([0, 1, 0, 0], np.int32)
@@ -79,31 +74,37 @@ class Walk:
         return self._stack.reshape(-1, k.SAVED_SIZE)[: self.depth, column]
 
     def take(
-        self, packed: Packed, owners: Any, settings: Sequence[float], surfaces: dict[str, Geometry]
+        self, packed: Packed, owners: Any, settings: Floats, surfaces: dict[str, Geometry]
     ) -> dict[int, list[float]]:
         """Draw more modules. Returns the start of the state at each query among them."""
-        packed = packed.with_floats()
+        packed, size = packed.with_floats(), len(packed)
         ops, pool_starts, steps, walked = self._opcodes.prepare(packed)
-        STRING_KERNELS.pays(len(packed) * SECONDS_A_MODULE + walked * _SECONDS_A_STEP)
-        pool = np.array(self._opcodes.pool, float)
+        if not STRING_KERNELS.loaded:
+            STRING_KERNELS.pays(size * SECONDS_A_MODULE + walked * _SECONDS_A_STEP)
         segments, labels, nodes, marks = self._buffers(packed, steps)
         counters = self._counters
-        counters[: k.DEPTH] = counters[k.SEGMENTS : k.SERIAL] = 0
-        owners = np.asarray(owners, np.int32)
-        string = ops, packed.signatures.arities, packed.codes, packed.values, owners
-        while counters[k.MODULE] < len(packed):
+        counters *= _KEPT_COUNTERS
+        string = (
+            ops,
+            packed.signatures.arities,
+            packed.codes,
+            packed.values,
+            np.asarray(owners, np.int32),
+        )
+        done = drawn = joints = marked = 0
+        while done < size:
             # The kernel takes over from Python if it is loaded meanwhile.
             part = _MODULES_AT_ONCE if STRING_KERNELS.loaded else 20_000
             outcome = STRING_KERNELS.quickest(k.walk)(
-                *string, pool_starts, pool, np.array(settings, float), self._textured, self._angles, self.state,
-                self._stack, counters, segments, labels, nodes, marks, self._places,
-                min(int(counters[k.MODULE]) + part, len(packed)),
+                *string, pool_starts, np.frombuffer(self._opcodes.pool), settings, self._textured,
+                self._angles, self.state, self._stack, counters, segments, labels, nodes, marks,
+                self._places, min(done + part, size),
             )  # fmt: skip
+            done, _, _, _, drawn, joints, marked, *_ = counters.tolist()
             if outcome == k.STACK_FULL:
                 self._stack = np.concatenate([self._stack, np.empty_like(self._stack)])
             elif outcome != k.FINISHED:
-                raise TurtleError(_FAULTS[outcome], int(counters[k.MODULE]) - 1)
-        drawn, joints, marked = counters[k.SEGMENTS : k.SERIAL].tolist()
+                raise TurtleError(_FAULTS[outcome], done - 1)
         if drawn:
             self._segments.append((segments.reshape(-1, 11)[:drawn], labels.reshape(-1, 3)[:drawn]))
         if joints and self._geometry:
@@ -111,30 +112,35 @@ class Walk:
         if not marked:
             return {}
         rows = marks.reshape(-1, k.MARKED)[:marked]
-        places = rows[:, k.PLACE].astype(int)
         if self._geometry:
             placer = ShapePlacer(rows, packed, self._builder, self._materials)
             self._read_styles(placer, rows, packed)
-            placer.draw(surfaces, settings[k.STEP])
+            placer.draw(surfaces, float(settings[k.STEP]))
             if len(swept := placer.rows("Sweep")):
-                self._copy_sweeps(rows[swept], pool, settings)
-        queries = self._opcodes.is_query.take(packed.codes.take(places)).nonzero()[0]
-        return dict(zip(places.take(queries).tolist(), rows[queries, :15].tolist(), strict=True))
+                self._copy_sweeps(rows[swept], np.frombuffer(self._opcodes.pool), settings)
+        return self._at_queries(rows, packed)
+
+    def _at_queries(self, marks: Floats, packed: Packed) -> dict[int, list[float]]:
+        """The start of the state at each of these marks that a query left, by the query's place."""
+        queries, codes = self._opcodes.query_codes, packed.codes.data
+        if len(marks) > _FEW_MARKS:
+            is_query = np.zeros(len(packed.names), bool)
+            is_query[queries] = True
+            marks = marks[is_query.take(packed.codes.take(marks[:, k.PLACE].astype(int)))]
+        return {
+            place: mark[:15]
+            for mark in marks.tolist()
+            if codes[place := int(mark[k.PLACE])] in queries
+        }
 
     def _buffers(self, packed: Packed, steps: int) -> tuple[Floats, Ints, Floats, Floats]:
         """Segments, labels, nodes and marks, as large as they could need to be."""
-        drawn, closers, marked = steps, 0, 0
-        counts = packed.counts
-        for name, count in zip(compress(packed.names, counts), filter(None, counts), strict=True):
-            if op := _NEEDS_ROOM.get(name):
-                drawn += count if op in _DRAWS else 0
-                closers += count if op in _CLOSERS else 0
-                marked += count if op in _MARKS else 0
-                self._has_nodes |= op in _OPENERS
-        self._has_nodes |= self._materials.has_texture
+        drawn, closers, marked, openers = self._opcodes.room(packed)
+        drawn += steps
+        self._has_nodes |= openers > 0 or self._materials.has_texture
         return (
-            np.empty(11 * drawn if self._geometry else 0, np.float32),
-            np.empty(3 * drawn if self._geometry else 0, np.int32),
+            np.empty(11 * drawn, np.float32) if self._geometry else _NO_SEGMENTS,
+            np.empty(3 * drawn, np.int32) if self._geometry else _NO_LABELS,
             np.empty(k.NODE_SIZE * (2 * drawn + closers) if self._has_nodes else 0),
             np.empty(k.MARKED * marked),
         )
@@ -154,7 +160,7 @@ class Walk:
             if any(packed.arguments(placer.places[row])):
                 self._concave.add(int(marks[row, k.POLYGON]))
 
-    def _copy_sweeps(self, marks: Floats, pool: Floats, settings: Sequence[float]) -> None:
+    def _copy_sweeps(self, marks: Floats, pool: Floats, settings: Floats) -> None:
         """Sweep once at the origin for all the marks that share an instruction, and instance that."""
         marks = marks.take(marks[:, k.LENGTH].argsort(kind="stable"), axis=0)
         starts = marks[:, k.LENGTH].astype(np.int64)
@@ -167,8 +173,8 @@ class Walk:
         places, counters = np.arange(4 * count, dtype=np.int32), np.zeros(k.COUNTERS, np.int64)
         STRING_KERNELS.quickest(k.walk)(
             _ORIGINAL, _ORIGINAL_ARITIES, (places % 4).astype(np.uint32), pool[pool_starts + k.COPY_WIDTH],
-            places // 4, pool_starts, pool, np.array(settings, float), self._textured, self._angles,
-            _at_origin(), np.empty(k.SAVED_SIZE), counters, np.empty(0, np.float32), places[:0],
+            places // 4, pool_starts, pool, settings, self._textured, self._angles,
+            _at_origin(), np.empty(k.SAVED_SIZE), counters, _NO_SEGMENTS, _NO_LABELS,
             nodes, nodes[:0], nodes[:0], len(places),
         )  # fmt: skip
         nodes = nodes.reshape(-1, k.NODE_SIZE)[: counters[k.NODES]]
