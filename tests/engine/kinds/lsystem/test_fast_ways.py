@@ -341,6 +341,13 @@ def test_python_and_the_kernel_share_a_pass_and_say_why(load):
     assert "loop" in slow.name and "notes.append" in slow.reason
 
 
+def test_the_kernel_may_add_as_many_modules_as_it_leaves_to_python(load):
+    text = "Axiom: A(1) B C\nproduction:\nA(x) --> A(sum([x, 1]))\nB --> C C\n"
+    simulation = load(text, "kernel")
+    simulation.run()
+    assert str(simulation.state) == "A(2)CCC"
+
+
 @pytest.mark.parametrize(
     ("direction", "rules"),
     [

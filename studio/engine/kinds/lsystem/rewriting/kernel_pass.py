@@ -82,7 +82,7 @@ class KernelPass:
             columns = self._splice(columns, in_python, traced)
         if not compiled.forward:
             columns = [column[::-1].copy() for column in columns]
-        if count == len(old) and (columns[0] == old.codes).all():
+        if len(columns[0]) == len(old) and (columns[0] == old.codes).all():
             self.new = old.with_columns(
                 values=columns[1], tags=columns[2], objects=tuple(self._objects)
             )
