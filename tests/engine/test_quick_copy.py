@@ -60,6 +60,23 @@ def test_copies_share_and_differ_as_pythons_do():
         assert ours == theirs, seed
 
 
+def test_a_copy_of_an_objects_attributes_shares_nothing_with_them():
+    for seed in range(200):
+        for holder in tangle(seed):
+            original = getattr(holder, "__dict__", None)
+            ours, theirs = (pickle.dumps((original, f(original))) for f in (deepcopy, copy.deepcopy))
+            assert ours == theirs, seed
+
+
+def test_a_class_may_learn_how_it_is_copied():
+    class Late:
+        pass
+
+    assert vars(deepcopy(Late())) == {}
+    Late.__getstate__ = lambda self: {"learnt": True}
+    assert deepcopy(Late()).learnt
+
+
 def test_what_cannot_be_copied_is_refused():
     with pytest.raises(TypeError, match="generator"):
         deepcopy({"running": (n for n in [1])})

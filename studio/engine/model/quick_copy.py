@@ -43,10 +43,10 @@ def _copied(x: Any, memo: dict[Any, Any], alive: list[Any]) -> Any:
         memo[identity] = y = _new(Vector3)
         y.x, y.y, y.z = float(x.x), float(x.y), float(x.z)
     elif kind is dict and _ATOMS.issuperset(map(type, x)):
-        memo[identity] = y = x.copy()
+        # Filled in order, since an object may take its attributes from it before it is complete.
+        memo[identity] = y = {}
         for key, value in x.items():
-            if type(value) not in _ATOMS:
-                y[key] = _copied(value, memo, alive)
+            y[key] = value if type(value) in _ATOMS else _copied(value, memo, alive)
     elif kind is list or kind is deque:
         memo[identity] = y = [] if kind is list else deque(maxlen=x.maxlen)
         for value in x:
