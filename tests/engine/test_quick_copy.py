@@ -64,7 +64,9 @@ def test_a_copy_of_an_objects_attributes_shares_nothing_with_them():
     for seed in range(200):
         for holder in tangle(seed):
             original = getattr(holder, "__dict__", None)
-            ours, theirs = (pickle.dumps((original, f(original))) for f in (deepcopy, copy.deepcopy))
+            ours, theirs = (
+                pickle.dumps((original, f(original))) for f in (deepcopy, copy.deepcopy)
+            )
             assert ours == theirs, seed
 
 

@@ -47,8 +47,8 @@ def decode(data: bytes) -> tuple[str, Storage]:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            ends = Counter(_LINE_END.findall(text) if "\r" in text else ())
-            newline = max(ends, key=ends.__getitem__, default="\n")
+            ends = Counter(_LINE_END.findall(text)) if "\r" in text else {"\n": 1}
+            newline = max(ends, key=ends.__getitem__)
             return normalize_text(text), Storage(encoding, mark, newline)
     raise ModelError("this is not a text file, or its encoding is damaged")
 
@@ -68,4 +68,4 @@ def _declared_encoding(data: bytes) -> list[str]:
 
 def normalize_text(text: str) -> str:
     """The text with plain line feeds, and without the marks that some editors put at its ends."""
-    return _LINE_END.sub("\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,5 +1,6 @@
 """A number that tells two states apart, at a bounded cost, whatever their objects' addresses."""
 
+import array
 import types
 import zlib
 from collections import deque
@@ -12,6 +13,7 @@ import numpy as np
 
 _GOLDEN = (5**0.5 - 1) / 2
 _PLAIN = (str, float, int, bool, bytes, type(None))
+_SEQUENCES = (list, tuple, np.ndarray, range, bytearray, array.array, memoryview)
 _DEPTH = 8
 _TOKENS_PER_ITEM = 24
 _NUMBERS_PER_ITEM = 200
@@ -76,11 +78,11 @@ def _parts(
         parts = [value.__name__]
     elif isinstance(value, (set, frozenset)):
         return len(value), []
-    # The test for a length spares most objects the abstract classes, which are slow to ask.
-    elif hasattr(kind, "__len__") and isinstance(value, (dict, deque, Mapping)):
+    # `isinstance` with an abstract class would go through all its heirs, for each new class.
+    elif isinstance(value, (dict, deque, types.MappingProxyType)) or Mapping in kind.__mro__:
         items = value if isinstance(value, deque) else value.items()
         return len(value), list(islice(items, 0, None, len(value) // effort + 1))
-    elif hasattr(kind, "__len__") and isinstance(value, (list, np.ndarray, Sequence)):
+    elif isinstance(value, _SEQUENCES) or Sequence in kind.__mro__:
         return len(value), [value[i] for i in _spread(len(value), effort)]
     else:
         key = kind, *getattr(value, "__dict__", ())

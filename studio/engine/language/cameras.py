@@ -69,7 +69,9 @@ def with_camera(text: str, name: str, camera: SavedCamera, word: str = "camera")
 def default_camera(source: Source) -> SavedCamera | None:
     """The camera that a model opens with. A faulty one counts as none: it is only a comment."""
     try:
-        return read_camera(source, DEFAULT)
+        return (
+            read_camera(source, DEFAULT) if DEFAULT in bookmarks.names(source, "camera") else None
+        )
     except ModelError:
         return None
 

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from types import CodeType
 
-_IMPORT = dis.opmap["IMPORT_NAME"]
+_IMPORT, _IMPORT_FROM = dis.opmap["IMPORT_NAME"], dis.opmap["IMPORT_FROM"]
+_STORE_GLOBAL, _DELETE_GLOBAL = dis.opmap["STORE_GLOBAL"], dis.opmap["DELETE_GLOBAL"]
 
 
 def nested_code(codes: Iterable[CodeType]) -> Iterator[CodeType]:
@@ -44,15 +45,31 @@ def mentioned_names(codes: Iterable[CodeType]) -> set[str]:
 
 
 def imported_modules(codes: Iterable[CodeType]) -> set[str]:
-    """The modules that the code's import statements name."""
-    modules = set()
-    for code in nested_code(codes):
-        # `dis.get_instructions` would add a millisecond to the start of every run.
-        index = 0
-        for opcode, argument in zip(code.co_code[::2], code.co_code[1::2], strict=True):
-            index = index << 8 | argument
-            if opcode == _IMPORT:
-                modules.add(code.co_names[index])
-            if opcode != dis.EXTENDED_ARG:
-                index = 0
+    """The modules that the code's import statements name, and each name taken from one, under it."""
+    modules, module = set(), ""
+    for opcode, name in _named_operations(codes, _IMPORT, _IMPORT_FROM):
+        module = name if opcode == _IMPORT else module
+        modules.add(name if opcode == _IMPORT else f"{module}.{name}")
     return modules
+
+
+def assigned_globals(codes: Iterable[CodeType]) -> set[str]:
+    """The names that the code assigns or deletes under a `global` statement."""
+    return {name for _, name in _named_operations(codes, _STORE_GLOBAL, _DELETE_GLOBAL)}
+
+
+def _named_operations(codes: Iterable[CodeType], *opcodes: int) -> Iterator[tuple[int, str]]:
+    """The instructions of these sorts, with the name of each. `dis` would take a millisecond."""
+    for code in nested_code(codes):
+        operations, arguments = code.co_code[::2], code.co_code[1::2]
+        for last in sorted(at for opcode in opcodes for at in _places(opcode, operations)):
+            first = last
+            while first and operations[first - 1] == dis.EXTENDED_ARG:
+                first -= 1
+            yield operations[last], code.co_names[int.from_bytes(arguments[first : last + 1])]
+
+
+def _places(byte: int, text: bytes) -> Iterator[int]:
+    at = -1
+    while (at := text.find(byte, at + 1)) >= 0:
+        yield at

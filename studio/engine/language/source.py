@@ -111,7 +111,8 @@ class Source:
     @cached_property
     def body(self) -> str:
         """The text before the block in which L-Py saves its panels."""
-        return re.split(rf"(?m)^{SAVED_BLOCK_TAG}", self.text, maxsplit=1)[0]
+        start = f"\n{self.text}".find(f"\n{SAVED_BLOCK_TAG}")
+        return self.text if start < 0 else self.text[:start]
 
     @property
     def saved_block(self) -> str:

@@ -21,7 +21,7 @@ class DrawingParameters:
     _timeless = True
 
     def __init__(self, program: Program) -> None:
-        self._program, self._tree = program, program.tree
+        self._program = program
         rules = [rule for rule in program.grammar.rules if rule.section == "interpretation"]
         self._roots = [*(rule.function for rule in rules if not rule.static), *DRAWING_HOOKS]
 
@@ -34,7 +34,7 @@ class DrawingParameters:
         changed = dict(values)
         formulas = {
             statement.targets[0].id: statement.value
-            for statement in self._tree.body
+            for statement in self._program.tree.body
             if isinstance(statement, ast.Assign)
             and len(statement.targets) == 1
             and isinstance(statement.targets[0], ast.Name)
@@ -77,33 +77,35 @@ class DrawingParameters:
         hooks = [program.definitions.get(name) for name in ("EndEach", "End")]
         return (
             program.uses("Viewer", "Lsystem", *NAMESPACE_ACCESS)
-            or _uses_context(self._tree)
+            or _uses_context(self._program.tree)
             or any(name.startswith("?") for name in program.module_names)
             or any(isinstance(hook, ast.FunctionDef) and len(hook.args.args) > 1 for hook in hooks)
         )
 
     @cached_property
     def _assignments(self) -> Counter[str]:
-        names = (node for node in ast.walk(self._tree) if isinstance(node, ast.Name))
+        names = (node for node in ast.walk(self._program.tree) if isinstance(node, ast.Name))
         return Counter(node.id for node in names if not isinstance(node.ctx, ast.Load))
 
     @cached_property
     def _externs(self) -> set[str | None]:
-        calls = (node for node in ast.walk(self._tree) if isinstance(node, ast.Call))
+        calls = (node for node in ast.walk(self._program.tree) if isinstance(node, ast.Call))
         return {k.arg for c in calls if getattr(c.func, "id", "") == "extern" for k in c.keywords}
 
     @cached_property
     def _all_mentions(self) -> Counter[str]:
         """Count the names in all the Python, and in the rules' patterns."""
         variables = (name for rule in self._program.grammar.rules for name in rule.head.variables)
-        return sum(map(_mentions, [self._tree, *self._program.pattern_code]), Counter(variables))
+        return sum(
+            map(_mentions, [self._program.tree, *self._program.pattern_code]), Counter(variables)
+        )
 
     @cached_property
     def _drawing_mentions(self) -> Counter[str]:
         """Count the names in drawing rules and hooks, and in the functions that only they use."""
         functions = {
             node.name: _mentions(node)
-            for node in self._tree.body
+            for node in self._program.tree.body
             if isinstance(node, ast.FunctionDef) and _reads_only_when_called(node)
         }
         own = {name for name in self._roots if name in functions and not self._all_mentions[name]}

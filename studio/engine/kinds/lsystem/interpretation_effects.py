@@ -106,25 +106,27 @@ class InterpretationEffects:
 
     def uses_of(self, code: CodeType) -> _CodeUses:
         """What a function's code refers to. It has to be one that the model's text defines."""
-        if id(code) not in self._definitions:
-            raise _MayAlter
         if id(code) not in self._uses:
-            self._uses[id(code)] = _read_code(self._definitions[id(code)], code)
+            if id(code) not in self._own_code or not (body := self._body_of(code)):
+                raise _MayAlter
+            self._uses[id(code)] = _read_code(body, code)
         return self._uses[id(code)]
 
     @cached_property
-    def _definitions(self) -> dict[int, list[ast.AST]]:
-        """The body of each function in the text, by the identity of its code."""
-        bodies = defaultdict[tuple[str, int], list[ast.AST]](list)
-        places = {id(c): (c.co_name, c.co_firstlineno) for c in nested_code([self._program.code])}
-        has_lambdas = any(name == "<lambda>" for name, _ in places.values())
-        for node in (all_nodes if has_lambdas else all_statements)(self._program.tree):
-            if isinstance(node, ast.Lambda):
-                bodies["<lambda>", node.lineno].append(node.body)
-            elif isinstance(node, ast.FunctionDef):
-                line = node.decorator_list[0].lineno if node.decorator_list else node.lineno
-                bodies[node.name, line] += node.body
-        return {code: bodies[place] for code, place in places.items() if place in bodies}
+    def _own_code(self) -> set[int]:
+        return set(map(id, nested_code([self._program.code])))
+
+    def _body_of(self, code: CodeType) -> list[ast.AST]:
+        """The body of a function in the text, or those of all the lambdas on its line."""
+        line, body = code.co_firstlineno, list[ast.AST]()
+        walk = all_nodes if code.co_name == "<lambda>" else all_statements
+        for node in chain.from_iterable(map(walk, self._program.statements_at(line))):
+            if isinstance(node, ast.Lambda) and node.lineno == line:
+                body.append(node.body)
+            elif isinstance(node, ast.FunctionDef) and node.name == code.co_name:
+                first = node.decorator_list[0] if node.decorator_list else node
+                body += node.body if first.lineno == line else ()
+        return body
 
 
 def _only_binds_values(rule: Rule) -> bool:

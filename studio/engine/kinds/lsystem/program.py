@@ -1,7 +1,8 @@
 """A model's text, compiled. Compiling runs none of it."""
 
 import ast
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
@@ -12,6 +13,7 @@ from studio.engine.kinds.lsystem.syntax.equations import Equations
 from studio.engine.kinds.lsystem.syntax.identifiers import (
     bound_names,
     callable_later,
+    code_identifiers,
     helper_trees,
     identifiers,
 )
@@ -23,14 +25,16 @@ from studio.engine.kinds.lsystem.syntax.rules import Rule, Section
 from studio.engine.kinds.lsystem.syntax.scanner import Names, Word
 from studio.engine.kinds.lsystem.syntax.successors import PRODUCERS
 from studio.engine.language import python
+from studio.engine.language.code_names import assigned_globals
 from studio.engine.language.source import Source
-from studio.engine.language.trees import all_nodes, all_statements
+from studio.engine.language.trees import all_nodes
 
 # With these, code can reach the model's globals without naming them.
 NAMESPACE_ACCESS = (
     "globals", "locals", "vars", "eval", "exec", "execContext", "LsysContext", "__lsystem__",
     "__globals__", "f_globals",
 )  # fmt: skip
+_TURTLE = re.compile(r"turtle\b(?<![\w.]turtle)")  # as a variable
 
 
 class Program:
@@ -52,23 +56,15 @@ class Program:
             block = self.source.saved_block
             self.saved_code = python.compile_statements(block, self.source) if block else None
         with self._placed_errors(translated=True):
-            self.tree = tree = python.parse(self.grammar.translation.python, self.source)
-            self.definitions = {
-                node.name: node
-                for node in tree.body
-                if isinstance(node, ast.FunctionDef | ast.ClassDef)
-            }
-            for number, rule in enumerate(self.grammar.rules):
-                if rule.function not in self.definitions:
-                    raise ModelError(
-                        "a string or bracket above this rule is never closed", rule.line
-                    )
-                definition = self.definitions[rule.function]
-                _return_successors(definition)
-                if isinstance(definition, ast.FunctionDef) and _needs_turtle(rule, definition):
-                    definition.args.args.insert(0, ast.copy_location(ast.arg("turtle"), definition))
-                    self.grammar.rules[number] = replace(rule, takes_turtle=True)
-            self.code = python.compile_tree(tree, self.source)
+            self._python = self.grammar.translation.python
+            self._statements: dict[int, list[ast.stmt]] = {}
+            # The tree takes longer than the code, and most runs need it for a few functions at most.
+            is_edited = not all(rule.returns_successors for rule in self.grammar.rules)
+            if is_edited or _TURTLE.search(self._python):
+                self.code = python.compile_tree(self.tree, self.source)
+            else:
+                self.code = python.compile_statements(self._python, self.source)
+                self._require_rules(self.code.co_names)
             self.equations = {
                 rule: Equations(
                     rule, self.definitions[rule.function], self.source, self._own_globals
@@ -76,6 +72,60 @@ class Program:
                 for rule in self.grammar.rules
                 if rule.section == "continuous"
             }
+
+    @cached_property
+    def tree(self) -> ast.Module:
+        """The syntax tree that `code` stands for."""
+        tree = python.parse(self._python, self.source)
+        functions = {node.name: node for node in tree.body if isinstance(node, ast.FunctionDef)}
+        self._require_rules(functions)
+        for number, rule in enumerate(self.grammar.rules):
+            definition = functions[rule.function]
+            if not rule.returns_successors:
+                _return_successors(definition)
+            if _needs_turtle(rule, definition):
+                definition.args.args.insert(0, ast.copy_location(ast.arg("turtle"), definition))
+                self.grammar.rules[number] = replace(rule, takes_turtle=True)
+        return tree
+
+    def _require_rules(self, functions: Container[str]) -> None:
+        for rule in self.grammar.rules:
+            if rule.function not in functions:
+                raise ModelError("a string or bracket above this rule is never closed", rule.line)
+
+    @cached_property
+    def definitions(self) -> dict[str, ast.FunctionDef | ast.ClassDef]:
+        """The rules, functions and classes at the top of the text, by name."""
+        tops = self.tree.body
+        return {n.name: n for n in tops if isinstance(n, ast.FunctionDef | ast.ClassDef)}
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        return self._python.split("\n")
+
+    def statements_at(self, line: int) -> list[ast.stmt]:
+        """The statements at the top of the text that a line is part of. Only those are parsed."""
+        if "tree" not in vars(self):
+            first, last, lines = line - 1, line, self._lines
+            while first > 0 and lines[first][:1] in " \t#":
+                first -= 1
+            while last < len(lines) and lines[last][:1] in " \t#":
+                last += 1
+            # This fails if a string or a bracket goes on in the first column.
+            with suppress(ModelError):
+                if first not in self._statements:
+                    text = "\n" * first + "\n".join(lines[first:last])
+                    self._statements[first] = python.parse(text, self.source).body
+                return self._statements[first]
+        tops = self.tree.body
+        starts = (
+            min([n.lineno, *(d.lineno for d in getattr(n, "decorator_list", ()))]) for n in tops
+        )
+        return [
+            n
+            for n, start in zip(tops, starts, strict=True)
+            if start <= line <= (n.end_lineno or start)
+        ]
 
     @cached_property
     def warnings(self) -> list[Diagnostic]:
@@ -107,15 +157,17 @@ class Program:
 
     @cached_property
     def _helpers(self) -> dict[bytes, ast.Module]:
-        return helper_trees(self.tree, self.source.path.parent) if self.source.path else {}
+        return helper_trees(self.code, self.source.path.parent) if self.source.path else {}
 
     @cached_property
     def _identifiers(self) -> set[str]:
-        return identifiers([self.tree, *self.pattern_code, *self._helpers.values()])
+        return code_identifiers(self.code) | identifiers(
+            [*self.pattern_code, *self._helpers.values()]
+        )
 
     @cached_property
     def _all_text(self) -> bytes:
-        own = (self.source.body + self.grammar.translation.python).encode(errors="replace")
+        own = (self.source.body + self._python).encode(errors="replace")
         return b"\n".join([own, *self._helpers])
 
     def uses(self, *names: str) -> bool:
@@ -136,7 +188,7 @@ class Program:
     @cached_property
     def _own_globals(self) -> set[str]:
         """The globals that the model or a helper beside it defines or imports by name."""
-        found = set(self._declared_globals)
+        found = set(self._assigned_globals)
         for statement in (
             own for tree in (self.tree, *self._helpers.values()) for own in tree.body
         ):
@@ -148,13 +200,12 @@ class Program:
         return found
 
     @cached_property
-    def _declared_globals(self) -> set[str]:
-        declarations = (n for n in all_statements(self.tree) if isinstance(n, ast.Global))
-        return {name for node in declarations for name in node.names}
+    def _assigned_globals(self) -> set[str]:
+        return assigned_globals([self.code])
 
     def may_assign(self, name: str) -> bool:
         """Might a rule or a function give this global a new value?"""
-        return name in self._declared_globals or self.uses("context", *NAMESPACE_ACCESS)
+        return name in self._assigned_globals or self.uses("context", *NAMESPACE_ACCESS)
 
     @cached_property
     def records_while_drawing(self) -> bool:

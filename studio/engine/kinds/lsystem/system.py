@@ -68,6 +68,7 @@ class System(Rewriter):
         self.bending = Bending(self) if program.grammar.has_mechanics else None
         self.completes = True  # False leaves the calls of `complete` to the model
         self._completed: Modules | None = None
+        self._reads: dict[tuple[Section, int], tuple[bool, bool]] = {}
         self._groups: dict[int | None, int] = {None: 0}
         self.namespace.update({**names, SELECTION: None})
         runtime.annotate = self._annotate
@@ -146,14 +147,14 @@ class System(Rewriter):
         patterns.update(enumerate(program.grammar.context_patterns))
         exec(program.code, self.namespace)
         self.inline &= not program.tests_contexts
-        self._loops.clear()
-        self._passes.clear()
         for rule in program.grammar.rules:
             function = self.namespace.pop(rule.function)
             if rule.static:
                 function = self._precomputed(function)
             key = rule.section, self._groups[rule.group] or group
             self.rules.setdefault(key, []).append(BoundRule(rule, function))
+        for table in (self._active, self._loops, self._passes, self._reads):
+            table.clear()
 
     def release(self) -> None:
         """Let go of what was kept from the last step and the last drawing."""
@@ -177,7 +178,7 @@ class System(Rewriter):
 
     def _setting(self, variable: str, label: str) -> int:
         value = self.namespace.get(variable, 1)
-        if not isinstance(value, Real) or not 0 <= float(value) < 2**63:
+        if not isinstance(value, int | float | Real) or not 0 <= float(value) < 2**63:
             message = f"the {label} must be a number from 0, not {value!r}"
             raise self.program.error(message, self.program.grammar.lines.get(variable, 1))
         return int(float(value))
@@ -222,15 +223,20 @@ class System(Rewriter):
         if not light and names.isdisjoint(QUERIES):
             return string
         with self.unseen():
-            drawing = Interpretation(self, self.unpack(string), light, light, beams)
+            drawing = Interpretation(self, as_list(string), light, light, beams)
             return (
                 self.lighting.answer(drawing.answered(), drawing) if light else drawing.answered()
             )
 
     def reads(self, section: Section) -> tuple[bool, bool]:
         """Can the section's rules read the turtle's queries, and can they read `?Light`?"""
-        groups, tested = {self.context.group, 0}, self.program.tested_contexts
-        heads = [b.rule.head for group in groups for b in self.rules.get((section, group), ())]
+        if (key := (section, self.context.group)) not in self._reads:
+            self._reads[key] = self._find_reads(*key)
+        return self._reads[key]
+
+    def _find_reads(self, section: Section, group: int) -> tuple[bool, bool]:
+        groups, tested = {group, 0}, self.program.tested_contexts
+        heads = [b.rule.head for own in groups for b in self.rules.get((section, own), ())]
         turtle = any(head.has_query for head in heads) or not tested.isdisjoint(QUERIES)
         light = self.lighting.has_queries and (LIGHT in tested or any(h.has_light for h in heads))
         return turtle and bool(heads), light and bool(heads)
@@ -260,12 +266,12 @@ class System(Rewriter):
         group, forward = context.group, context.going_forward
         self.drawn_group = group
         rules = self.active_rules("production", group, forward)
-        asks = any(bound.rule.head.has_query for bound in rules)
+        asks = self.reads("production")[0] and any(bound.rule.head.has_query for bound in rules)
         # cpfg answers its queries whether or not a production reads them.
         unanswered: dict[int, tuple[Module, Module]] = {}
         if not self.feels and (asks or (context.cpfg and context.cpfg.has_queries)):
             # As in L-Py, this drawing is part of the development: it may draw random numbers.
-            drawing = Interpretation(self, self.unpack(string), geometry=False)
+            drawing = Interpretation(self, as_list(string), geometry=False)
             string = drawing.answered()
             unanswered = {} if context.cpfg else drawing.replaced_queries()
         elif string is not self._completed or self.hook("StartEach")[0]:
@@ -291,7 +297,7 @@ class System(Rewriter):
             print(_NO_SELECTION.format(self.context.iteration + 1), file=sys.stderr)
         self.context.selection_request = None
         if rows:
-            string = self.unpack(string)[:]
+            string = as_list(string)[:]
             for row in sorted({row for row in rows if 0 <= row < len(string)}, reverse=True):
                 string.insert(row, self.context.module(("X",)))
         return string
@@ -307,8 +313,8 @@ class System(Rewriter):
     def _for_hook(self, string: Modules, is_answered: bool) -> HookString:
         """The string as a hook gets it, with the queries filled that it reads."""
         if self.feels:
-            string, is_answered = self.answered(self.unpack(string)), True
-        lent = HookString(string, self.unpack, None if is_answered else self._answered_for_hook)
+            string, is_answered = self.answered(as_list(string)), True
+        lent = HookString(string, None if is_answered else self._answered_for_hook)
         if self.ancestry:
             self.ancestry.follow(lent.as_list())
         return lent

@@ -33,7 +33,9 @@ def test_words_in_comments_and_strings_count_for_nothing():
     assert not (found.tests_contexts or found.may_assign("size") or found.uses("turtle", "record"))
 
 
-@pytest.mark.parametrize("code", ["def f():\n    global a, \\\n size", "names = globals", "vars()"])
+@pytest.mark.parametrize(
+    "code", ["def f():\n    global a, \\\n size\n    size = 2", "names = globals", "vars()"]
+)
 def test_the_ways_to_assign_a_global_are_seen(code):
     assert program(f"{code}\n{RULES}").may_assign("size")
 

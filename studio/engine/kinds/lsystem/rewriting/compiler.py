@@ -1,6 +1,8 @@
 """Compiles the rules of one pass for the machine, and decides which of them stay in Python."""
 
+from array import array
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from studio.engine.kinds.lsystem.rewriting.assembler import Assembler, Label
 from studio.engine.kinds.lsystem.rewriting.expressions import BodyTranslator
 from studio.engine.kinds.lsystem.rewriting.flow_analysis import UnsupportedRule
 from studio.engine.kinds.lsystem.rewriting.rule_set import RuleSet
+from studio.engine.kinds.lsystem.strings.packed import tag_of
+from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
 from studio.engine.kinds.lsystem.syntax.patterns import Atom, atoms, is_plain
 from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Filter, Rule
 
@@ -189,6 +193,18 @@ class KernelProgram:
         walk(atoms(head.new_left)[::-1], leftward, 0, new=True)
         walk(atoms(head.new_right), rightward, 0, new=True)
         return [variables[name] for name in head.variables]
+
+    @cached_property
+    def constants(self) -> tuple["array[float]", bytearray, dict[int, Any]]:
+        """The registers and their tags with the constant numbers in them, and the other constants."""
+        numbers, tags = array("d", bytes(8 * self.out.registers)), bytearray(self.out.registers)
+        objects = {}
+        for register, value in self.out.constants.items():
+            if (tag := tag_of(value)) == OBJECT:
+                objects[register] = value
+            else:
+                numbers[register], tags[register] = value, tag
+        return numbers, tags, objects
 
     def tables(self) -> tuple[Any, Any, list[int]]:
         """The machine's entries and roles for the signatures known by now, and those it cannot take."""

@@ -1,8 +1,8 @@
 """Runs compiled rules over a packed string."""
 
 import math
-from array import array
-from collections.abc import Callable
+import struct
+from collections.abc import Callable, Iterator
 from types import BuiltinFunctionType, MethodType
 from typing import Any
 
@@ -31,7 +31,9 @@ from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
 InPython = Callable[[list[Module]], tuple[list[Module], bool, list[int]]]
 
 _MOST_SYMBOLS = 1000
-_NONE = np.empty(0, np.int32)
+_NONE, _NO_TWISTER = np.empty(0, np.int32), np.empty(0, np.uint32)
+_TWISTER = struct.Struct("625I")  # the state of `random`: its words, and its place in them
+_NO_POWERS = np.full(3 * m.POWERS, np.nan)
 
 
 def is_current(compiled: KernelProgram, namespace: dict[str, Any]) -> bool:
@@ -70,15 +72,19 @@ class KernelPass:
         self._allocate(keeps_origins=traced or depth > 1)
         self._run()
         self._store_registers()
-        self.applied = bool(state[m.APPLIED])
-        count, filled = state[m.WRITTEN], state[m.WRITTEN_VALUE]
+        ended = state.tolist()
+        self.applied, count, filled = (
+            bool(ended[m.APPLIED]),
+            ended[m.WRITTEN],
+            ended[m.WRITTEN_VALUE],
+        )
         columns = [
             _trimmed(self._codes, count),
             _trimmed(self._values, filled),
             _trimmed(self._tags, filled),
         ]
         self.origins: Indices = self._origins[: count if traced else 0]
-        if state[m.DEFERRED]:
+        if ended[m.DEFERRED]:
             columns = self._splice(columns, in_python, traced)
         if not compiled.forward:
             columns = [column[::-1].copy() for column in columns]
@@ -94,36 +100,35 @@ class KernelPass:
 
     def _load_registers(self) -> None:
         out, namespace = self._compiled.out, self._rule_set.namespace
-        given = dict(out.constants)
+        numbers, tags, objects = self._compiled.constants
+        numbers, tags, given = numbers[:], tags[:], objects.copy()
         for path, register in out.inputs.items():
             if path == ITERATION:
                 given[register] = self._rule_set.context.iteration
             else:
                 given[register] = look_up(path, namespace)
-        drawn = {}  # the tables of drawn functions, which hold only floats
-        for path, (first, _) in out.tables.items():
+        for path, (first, count) in out.tables.items():
             items = table_of(look_up(path, namespace), path in out.callees) or ()
-            if path in out.callees:
-                drawn[first] = items
+            if path in out.callees:  # a drawn function, which holds only floats
+                struct.pack_into(f"{count}d", numbers, 8 * first, *items)
             else:
                 given.update(enumerate(items, first))
-        self._twister = np.empty(0, np.uint32)
+        self._twister = _NO_TWISTER
         if out.generator:
             _, words, spare = out.generator.getstate()
-            self._twister = np.frombuffer(array("I", words), np.uint32)
+            self._twister = np.empty(len(words), np.uint32)
+            _TWISTER.pack_into(self._twister, 0, *words)
             given[out.spare] = math.nan if spare is None else spare
-        numbers, tags = array("d", bytes(8 * out.registers)), bytearray(out.registers)
-        for first, items in drawn.items():
-            numbers[first : first + len(items)] = array("d", items)
         places: dict[int, int] | None = None
         for register, value in given.items():
-            tags[register] = tag = tag_of(value)
-            if tag == OBJECT:
-                places = places or {id(item): at for at, item in enumerate(self._objects)}
-                if id(value) not in places:
-                    places[id(value)] = len(self._objects)
-                    self._objects.append(value)
-                value = places[id(value)]
+            if type(value) is not float:
+                tags[register] = tag = tag_of(value)
+                if tag == OBJECT:
+                    places = places or {id(item): at for at, item in enumerate(self._objects)}
+                    if id(value) not in places:
+                        places[id(value)] = len(self._objects)
+                        self._objects.append(value)
+                    value = places[id(value)]
             numbers[register] = value
         self._registers, self._register_tags = np.frombuffer(numbers), np.frombuffer(tags, np.uint8)
 
@@ -134,10 +139,11 @@ class KernelPass:
 
     def _store_registers(self) -> None:
         out = self._compiled.out
-        self._rule_set.namespace.update({n: self._register(r) for n, r in out.outputs.items()})
+        for name, register in out.outputs.items():
+            self._rule_set.namespace[name] = self._register(register)
         if out.generator:
             spare = float(self._registers[out.spare])
-            words = tuple(self._twister.tolist())
+            words = _TWISTER.unpack(self._twister)
             out.generator.setstate(
                 (out.generator.VERSION, words, None if math.isnan(spare) else spare)
             )
@@ -157,9 +163,7 @@ class KernelPass:
         indexed = len(self._codes) if compiled.looks_at_new else 0
         self._new_offsets, self._new_partners = _indices(indexed)
         self._state[m.WAITING : m.WAITING_VALUE + 1] = len(self._codes), len(self._values)
-        self._deferred = np.empty(
-            3 * sum(counts[signature] for signature in compiled.deferred), np.int64
-        )
+        self._deferred = np.empty(3 * sum(map(counts.__getitem__, compiled.deferred)), np.int64)
 
     def _grow(self) -> None:
         """Double the room between what is written and what waits."""
@@ -187,7 +191,7 @@ class KernelPass:
     def _run(self) -> None:
         old, compiled, state = self._old, self._compiled, self._state
         signatures, (entries, roles, unsupported) = old.signatures, compiled.tables()
-        if any(old.counts[code] for code in unsupported):
+        if unsupported and any(map(old.counts.__getitem__, unsupported)):
             raise UnsupportedRule("meets a bracket with arguments, or a module with very many")
         codes, values, tags = old.codes, old.values, old.tags
         if not compiled.forward:
@@ -197,7 +201,7 @@ class KernelPass:
             state[m.UNINDEXED] = len(index[0]) > 0
         else:
             index = compiled.index[1]
-        powers = np.full(3 * m.POWERS, np.nan)
+        powers = _NO_POWERS.copy()
         symbols = _symbols(self._objects)
         while outcome := m.rewrite(
             compiled.words, entries, signatures.arities, roles, compiled.templates, symbols,
@@ -225,13 +229,23 @@ class KernelPass:
         self._objects += added.objects
         between = value_gaps[np.repeat(owners, added.signatures.arities[added.codes])]
         if traced:
-            self.origins = np.insert(self.origins, gaps[owners], places[owners])
-        codes = np.insert(columns[0], gaps[owners], added.codes)
-        values = np.insert(columns[1], between, values)
-        tags = np.insert(columns[2], between, added.tags)
+            (self.origins,) = _inserted(gaps[owners], (self.origins, places[owners]))
+        (codes,) = _inserted(gaps[owners], (columns[0], added.codes))
+        values, tags = _inserted(between, (columns[1], values), (columns[2], added.tags))
         if added.objects:
             self._objects = drop_unused_objects(values, tags, self._objects)
         return [codes, values, tags]
+
+
+def _inserted(gaps: Indices, *pairs: tuple[Any, Any]) -> Iterator[Any]:
+    """`np.insert` for each column and its new items, at gaps that rise. That takes longer to start."""
+    places = gaps + np.arange(len(gaps))
+    is_old = np.ones(len(pairs[0][0]) + len(gaps), bool)
+    is_old[places] = False
+    for column, items in pairs:
+        whole = np.empty(len(is_old), column.dtype)
+        whole[places], whole[is_old] = items, column
+        yield whole
 
 
 def _indices(count: int) -> tuple[Indices, Indices]:
@@ -244,6 +258,8 @@ def _indices(count: int) -> tuple[Indices, Indices]:
 
 
 def _symbols(objects: list[Any]) -> Indices:
+    if not objects:
+        return _NONE
     if len(objects) > _MOST_SYMBOLS:
         return np.full(len(objects), -1, np.int32)
     known: dict[str | None, int] = {}

@@ -65,7 +65,7 @@ class RulePass:
         self._seconds_per_module = 1e-7  # the last time in Python
         self._retry_at = 0  # the length at which a string is worth offering to the kernel again
         self._kernel_refusal = ""
-        self._was_idle = False
+        self._was_idle = self._has_packed = False
         self._first_names: set[str] | None = None
         self._last_way = "loop"
 
@@ -88,7 +88,7 @@ class RulePass:
         return "*" not in self._first_names and self._first_names.isdisjoint(present)
 
     def _timed_in_python(self, old: Sequence[Module], depth: int) -> Outcome:
-        modules, started = self._rule_set.unpack(old), time.perf_counter()
+        modules, started = as_list(old), time.perf_counter()
         outcome = self._in_python(modules, depth)
         if len(modules) >= KERNEL_WORK:
             self._seconds_per_module = (time.perf_counter() - started) / max(len(modules), 1)
@@ -107,13 +107,14 @@ class RulePass:
         """Rewrite with the machine; None if it cannot, or would not pay."""
         rule_set = self._rule_set
         self._work += len(old)
-        self._last_way = "loop"
-        if not isinstance(old, Packed) and (
-            self._work < self._kernel_work
-            or len(old) < KERNEL_LENGTH
-            or not self._worth_packing(old)
-        ):
-            return None
+        self._last_way, has_packed, self._has_packed = "loop", self._has_packed, False
+        if not isinstance(old, Packed):
+            # The turtle needs it packed. A derivation has packed the last string for just one pass.
+            if has_packed and self._section != "interpretation":
+                self._kernel_work = 2 * self._work
+                self._kernel_refusal = "works on a string that Python keeps needing as tuples"
+            if self._work < self._kernel_work or len(old) < KERNEL_LENGTH:
+                return None
         if len(old) < self._retry_at or depth > rule_set.nesting:
             return None
         compiled = self._compile(depth)
@@ -135,12 +136,8 @@ class RulePass:
         except UnsupportedRule as refusal:
             self._kernel_refusal, self._retry_at = str(refusal), 2 * len(old)
             return None
-        self._last_way, self._kernel_refusal = "kernel", ""
+        self._last_way, self._kernel_refusal, self._has_packed = "kernel", "", packed is not old
         return done.new, done.applied, done.origins
-
-    def _worth_packing(self, old: Sequence[Module]) -> bool:
-        """Will it stay packed? The turtle needs it so; a derivation may have had to unpack the last."""
-        return self._section == "interpretation" or len(old) >= 2 * self._rule_set.unpacked_at
 
     def _compile(self, depth: int) -> KernelProgram:
         compiled = self._compiled
@@ -154,6 +151,8 @@ class RulePass:
         return compiled
 
     def _check_worthwhile(self, compiled: KernelProgram, packed: Packed) -> None:
+        if not (compiled.deferred or self._variant.traced):
+            return
         counts = packed.counts
         if self._variant.traced and not {*compress(packed.names, counts)}.isdisjoint(QUERIES):
             raise UnsupportedRule("draws a string with queries to answer")
@@ -202,11 +201,7 @@ class RulePass:
             if name == "kernel" and bound.rule in obstacles:
                 name = "loop"
             if name != "kernel" and not reason:
-                reason = (
-                    "works on a string that Python keeps needing as tuples"
-                    if self._rule_set.unpacked_at
-                    else "has too little work for the kernel to pay"
-                )
+                reason = "has too little work for the kernel to pay"
             if name != "kernel" and not can_inline(bound.rule, self._rule_set.context.matcher):
                 name = "matcher"
             ways[bound.rule] = RuleWay(name, reason and f"it {reason}")

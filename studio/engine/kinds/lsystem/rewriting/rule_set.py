@@ -18,7 +18,6 @@ from studio.engine.kinds.lsystem.strings.packed import (
     Packed,
     SignatureTable,
     String,
-    as_list,
 )
 from studio.engine.kinds.lsystem.syntax.reader import DEPTHS
 from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Section
@@ -34,7 +33,7 @@ class TurtleFilter(Protocol):
 class RuleSet:
     """The rules and hooks of one L-system, with all that any way of running them has to know."""
 
-    _timeless: tuple[str, ...] = ("_loops", "tracer", "unpacked_at")
+    _timeless: tuple[str, ...] = ("_loops", "tracer")
 
     def __init__(self, program: Program, context: LsysContext) -> None:
         self.program, self.context, self.namespace = program, context, context.namespace
@@ -43,7 +42,6 @@ class RuleSet:
         self.drawn_group = 0  # the group of the last step, whose interpretation rules apply
         self.limit, self.nesting = limits.MODULES.value, limits.NESTING.value
         self.signatures = SignatureTable()
-        self.unpacked_at = 0  # the longest packed string that a derivation has needed as a list
         self.inline = not program.tests_contexts  # False sends every pattern to the matcher
         self.tracer: Tracer | None = None
         # For organs and smooth growth: changes the modules on their way to the turtle.
@@ -51,6 +49,7 @@ class RuleSet:
         # For mechanics: gives what draws a string's beams, and follows the modules through a step.
         self.beam_filter: Callable[[Modules], TurtleFilter | None] | None = None
         self.ancestry: Ancestry | None = None
+        self._active: dict[tuple[Section, int, bool], list[BoundRule]] = {}
         self._loops: dict[tuple[Any, ...], Loop | None] = {}
 
     def hook(self, name: str) -> tuple[Callable[..., Any] | None, int]:
@@ -71,6 +70,11 @@ class RuleSet:
 
     def active_rules(self, section: Section, group: int, forward: bool = True) -> list[BoundRule]:
         """The group's rules, then those of group 0, without any that need the other direction."""
+        if (key := (section, group, forward)) not in self._active:
+            self._active[key] = self._select_rules(*key)
+        return self._active[key]
+
+    def _select_rules(self, section: Section, group: int, forward: bool) -> list[BoundRule]:
         rules = [
             *self.rules.get((section, group), ()),
             *(self.rules.get((section, 0), ()) if group else ()),
@@ -153,19 +157,10 @@ class RuleSet:
     def definition_of(self, function: Any) -> ast.FunctionDef | None:
         """The text of a rule, or of a plain function at the top of the model."""
         code = getattr(function, "__code__", None)
-        found = self.program.definitions.get(code.co_name) if code else None
-        own = any(code is constant for constant in self.program.code.co_consts)
-        if (
-            own
-            and code
-            and isinstance(found, ast.FunctionDef)
-            and found.lineno == code.co_firstlineno
-        ):
-            return found
+        if code is None or not any(code is own for own in self.program.code.co_consts):
+            return None
+        place = code.co_name, code.co_firstlineno
+        for found in self.program.statements_at(code.co_firstlineno):
+            if isinstance(found, ast.FunctionDef) and (found.name, found.lineno) == place:
+                return found
         return None
-
-    def unpack(self, string: Modules) -> String:
-        """The string as a list. Noting its length keeps the next one from being packed in vain."""
-        if isinstance(string, Packed):
-            self.unpacked_at = max(self.unpacked_at, len(string))
-        return as_list(string)

@@ -9,7 +9,7 @@ from itertools import compress, count
 from operator import itemgetter
 from typing import Any
 
-from studio.engine.kinds.lsystem.strings.packed import Module, Modules, String
+from studio.engine.kinds.lsystem.strings.packed import Module, Modules, String, as_list
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
 
 _QUERIES = frozenset(QUERIES)
@@ -62,14 +62,9 @@ class _PendingQuery(tuple[Any, ...]):
 class HookString(Sequence[Module]):
     """A string on loan to a hook. Its first reader makes a list of it, with pending queries."""
 
-    def __init__(
-        self,
-        string: Modules,
-        unpack: Callable[[Modules], String],
-        answer: Callable[[String], Modules] | None,
-    ) -> None:
+    def __init__(self, string: Modules, answer: Callable[[String], Modules] | None) -> None:
         """Without `answer`, the queries stay as they are."""
-        self._string, self._unpack, self._answer = string, unpack, answer
+        self._string, self._answer = string, answer
         self._list: String | None = None
         self._query_rows: list[int] = []
 
@@ -85,7 +80,7 @@ class HookString(Sequence[Module]):
     def as_list(self) -> String:
         """The one list in which the hook's changes to modules are made."""
         if self._list is None:
-            unfilled = self._unpack(self._string)
+            unfilled = as_list(self._string)
             modules = unfilled[:]
             if self._answer:
                 self._query_rows, answers = query_rows(modules), _Answers(unfilled, self._answer)

@@ -175,9 +175,8 @@ class Packed(Sequence[Module]):
     def with_columns(self, **columns: Any) -> Self:
         """A copy with other columns than the codes. Its counts and offsets are not found again."""
         copy = replace(self, **columns)
-        vars(copy).update(
-            {name: v for name, v in vars(self).items() if name in ("_counts", "offsets")}
-        )
+        for name in vars(self).keys() & ("_counts", "offsets"):
+            vars(copy)[name] = vars(self)[name]
         return copy
 
     def with_floats(self) -> Self:
@@ -188,7 +187,9 @@ class Packed(Sequence[Module]):
         """A copy in which the objects of these classes are converted to plain numbers."""
         if not self.objects:
             return self
-        chosen = {cls for cls in set(map(type, self.objects)) if issubclass(cls, classes)}
+        # Asking an abstract class about a new one is slow, so the test for a method comes first.
+        kinds = set(map(type, self.objects))
+        chosen = {cls for cls in kinds if hasattr(cls, "__float__") and issubclass(cls, classes)}
         if not chosen:
             return self
         converted = [convert(item) if type(item) in chosen else None for item in self.objects]

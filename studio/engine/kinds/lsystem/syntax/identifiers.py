@@ -1,11 +1,14 @@
-"""Finds the names that a model's Python uses, from its syntax tree."""
+"""Finds the names that a model's Python uses, from its syntax tree or its code."""
 
 import ast
+import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from types import CodeType
 
+from studio.engine.language.code_names import imported_modules, nested_code
 from studio.engine.language.trees import all_nodes, all_statements
 
 # With these, code can use a name that stands only in a string.
@@ -24,9 +27,24 @@ def identifiers(trees: Iterable[ast.AST]) -> set[str]:
             names.add(node.name)
         elif isinstance(node, ast.Constant) and isinstance(node.value, str):
             strings.append(node.value)
-    if names & _EVALUATORS:
-        names.update(re.findall(r"\w+", " ".join(strings)))
-    return names
+    return _with_evaluated(names, strings)
+
+
+def code_identifiers(module: CodeType) -> set[str]:
+    """`identifiers` from compiled code, which adds the names of functions and their parameters."""
+    names, strings = set[str](), list[str]()
+    for code in nested_code([module]):
+        names.update(code.co_names, code.co_varnames, code.co_cellvars)
+        constants = list(code.co_consts)
+        for constant in constants:
+            if isinstance(constant, tuple | frozenset):
+                constants += constant
+        strings += [constant for constant in constants if isinstance(constant, str)]
+    return _with_evaluated(names, strings)
+
+
+def _with_evaluated(names: set[str], strings: list[str]) -> set[str]:
+    return names.union(re.findall(r"\w+", " ".join(strings))) if names & _EVALUATORS else names
 
 
 def callable_later(statement: ast.stmt) -> set[str]:
@@ -60,18 +78,18 @@ def bound_names(statement: ast.stmt) -> Iterator[str]:
                 yield name
 
 
-def helper_trees(tree: ast.Module, folder: Path) -> dict[bytes, ast.Module]:
+def helper_trees(code: CodeType, folder: Path) -> dict[bytes, ast.Module]:
     """The text and tree of the files in `folder` that the code imports, directly or through each other."""
-    trees, seen, helpers = [tree], set[str](), {}
-    for importer in trees:
-        for name in set(_imported_modules(importer)) - seen:
+    imports, seen, helpers = [imported_modules([code])], set[str](), {}
+    for names in imports:
+        for name in names - seen:
             seen.add(name)
-            path = folder.joinpath(*name.split("."))
-            for file in (Path(f"{path}.py"), path / "__init__.py"):
+            path = os.path.join(folder, *name.split("."))
+            for file in filter(os.path.isfile, (f"{path}.py", os.path.join(path, "__init__.py"))):
                 with suppress(OSError, SyntaxError, ValueError):
-                    text = file.read_bytes()
+                    text = Path(file).read_bytes()
                     helpers[text] = ast.parse(text)
-                    trees.append(helpers[text])
+                    imports.append(set(_imported_modules(helpers[text])))
     return helpers
 
 

@@ -69,6 +69,10 @@ _TABLE_FORMS = (
 )
 _RULE_END = re.compile(r"\n(?=[^\s)])")
 _INDENTED_NEXT = re.compile(r"\s*\n[ \t]+\S")
+_SCOPE_OR_RETURN = re.compile(r"\b(?:def|class|return)\b")
+# Lines that can only be Python, outside the rules: empty ones, and indented ones that declare nothing.
+_PLAIN_LINES = re.compile(r"(?:\n(?:[ \t]++(?!module|undeclare).*|$))*", re.MULTILINE)
+_DEFINITION = re.compile(r"(def|class) \w")
 _STATIC = re.compile(r"[ \t]*@static")
 _DECLARED = re.compile(r"([^\s,:=(]+)\s*(?:\((.*)\)|=\s*(\S+))?", re.DOTALL)
 _ATTRIBUTE = re.compile(r"(\w+)\s*=\s*(.+)", re.DOTALL)
@@ -152,14 +156,15 @@ class _GrammarReader:
         if _UNFINISHED_TABLE.fullmatch(line):
             raise self._scanner.error(_TABLE_FORMS, start)
         if line[:1].strip():
-            if re.match(r"(def|class) \w", line):
+            if _DEFINITION.match(line):
                 self._in_rules = False
             elif "-->" in line and self._rules:
                 self._in_rules = True
         if not line.strip() or not self._in_rules:
             if "-->" in line and line[:1].strip() and "produce" not in line:
                 raise self._scanner.error("rules must come after 'production:'", start)
-            return self._code.code(start, end)
+            plain = None if self._in_rules else _PLAIN_LINES.match(self._scanner.masked, end)
+            return self._code.code(start, plain.end() if plain else end)
         if line[0].isspace():
             raise self._scanner.error("a rule must start in the first column", start)
         return self._rule(start)
@@ -287,6 +292,8 @@ class _GrammarReader:
         function = f"__rule_{len(self._rules)}__"
         self._out.write(f"def {function}({','.join(head.variables)}", start)
         self._out.write("):", mark.start())
+        is_one_function = not _SCOPE_OR_RETURN.search(scanner.masked, body, end)
+        self._code.returns_successors = is_one_function
         if mark[0] != ":":
             body = self._code.statement("produce", mark.start(), body)
         elif not scanner.masked[body:end].strip():
@@ -295,7 +302,8 @@ class _GrammarReader:
         if self._section == "continuous":
             body = self._code.equations(body, end)
         end = self._code.code(body, max(end, body), in_rule=True)
+        self._code.returns_successors = False
         place = self._section, self._group, self._filter, self._line_of(start), self._line_of(end)
         is_static = bool(static) or mark[0] == "-static->"
-        self._rules.append(Rule(function, head, *place, is_static))
+        self._rules.append(Rule(function, head, *place, is_static, is_one_function))
         return end

@@ -91,6 +91,7 @@ class Rule:
     line: int
     last_line: int
     static: bool  # its successor is computed once
+    returns_successors: bool = False  # as translated; if not, `Program` edits its tree to that end
     takes_turtle: bool = False  # `Program` decides, from the syntax tree of the body
 
 

@@ -2,8 +2,8 @@
 
 import re
 import sys
-from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 from studio.engine.core.errors import ModelError
 from studio.engine.kinds.lsystem.syntax.predefined import MODULES
@@ -11,9 +11,8 @@ from studio.engine.language.source import Source, mask
 
 Span = tuple[int, int]
 
-_BRACKET_OR_COMMA = re.compile(r"[][(){},]")
-_CLOSERS = str.maketrans("([{", ")]}")
-_PARENTHESIS = re.compile(r"[()]")
+_BRACKET = re.compile(r"[][(){}]")
+_CLOSERS = {"(": ")", "([{": ")]}"}
 _SPACES = re.compile(r"[ \t]*")
 _IDENTIFIER = re.compile(r"\w+")
 
@@ -26,7 +25,7 @@ class Names:
         self._spellings = dict(_predefined() if spellings is None else spellings)
         # By first letter, from the longest. It may have some too many.
         self._lengths = dict(_predefined_lengths())
-        for spelling in self._spellings.keys() - _predefined():
+        for spelling in spellings.keys() - _predefined() if spellings else ():
             _note_length(self._lengths, spelling)
 
     def copy(self) -> "Names":
@@ -80,8 +79,7 @@ def _predefined() -> dict[str, str]:
     }
 
 
-@dataclass(frozen=True)
-class Word:
+class Word(NamedTuple):
     """One module as it is written."""
 
     name: str
@@ -114,26 +112,29 @@ class Scanner:
 
     def closing(self, opening: int) -> int:
         """The offset of the `)` that pairs with the `(` at `opening`."""
-        depth = 0
-        for found in _PARENTHESIS.finditer(self.masked, opening):
-            depth += 1 if found[0] == "(" else -1
-            if depth == 0:
-                return found.start()
+        masked, closing, opened = self.masked, opening, 1
+        # Each `)` in turn, until as many have passed as `(`.
+        while (following := masked.find(")", closing + 1)) >= 0:
+            opened += masked.count("(", closing + 1, following) - 1
+            if not opened:
+                return following
+            closing = following
         raise self.error("this '(' is never closed", opening)
 
     def split(self, start: int, end: int, brackets: str = "([{") -> tuple[Span, ...]:
         """The comma-separated pieces between two offsets, trimmed; empty ones are dropped."""
-        closers = brackets.translate(_CLOSERS)
-        cuts, depth = [start - 1], 0
-        for found in _BRACKET_OR_COMMA.finditer(self.masked, start, end):
-            depth += (found[0] in brackets) - (found[0] in closers)
-            if found[0] == "," and depth <= 0:
-                cuts.append(found.start())
-        pieces = []
-        for before, after in zip(cuts, [*cuts[1:], end], strict=True):
-            piece = self.masked[before + 1 : after]
-            if piece.strip():
-                pieces.append((after - len(piece.lstrip()), before + 1 + len(piece.rstrip())))
+        closers, pieces, depth, first = _CLOSERS[brackets], [], 0, start
+        parts = self.masked[start:end].split(",")
+        for part in parts:
+            start += len(part) + 1
+            if len(parts) > 1 and _BRACKET.search(part):
+                depth += sum(map(part.count, brackets)) - sum(map(part.count, closers))
+            if depth <= 0 or start > end:
+                piece = self.masked[first : start - 1]
+                if size := len(piece.strip()):
+                    first += len(piece) - len(piece.lstrip())
+                    pieces.append((first, first + size))
+                first = start
         return tuple(pieces)
 
     def words(self, start: int, end: int | None, pattern: bool = False) -> tuple[list[Word], int]:

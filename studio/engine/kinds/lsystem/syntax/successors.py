@@ -31,6 +31,7 @@ class CodeTranslator:
         self._out = translation
         self.context_patterns: list[Pattern] = []  # of InLeftContext and InRightContext
         self.successors: list[list[Word]] = []  # and the axiom
+        self.returns_successors = False  # set within a rule's body that is all one function
 
     def code(self, start: int, end: int, in_rule: bool = False) -> int:
         """Translate up to `end`, or further to finish a successor. Returns where it stopped."""
@@ -64,9 +65,11 @@ class CodeTranslator:
         elif keyword == "nproduce":
             call = "__produce__"
         elif not words or words[0].name in (*ERASERS, "new", "$"):
-            call = "return __produce_or_erase__"
+            call = (
+                "return __successor__" if self.returns_successors else "return __produce_or_erase__"
+            )
         else:
-            call = "return __produce__"
+            call = "return " if self.returns_successors else "return __produce__"
         self._out.write(f"{call}(", origin)
         self.successor(
             words if words or keyword == "makestring" else [Word("", (start, start))], end
@@ -93,30 +96,33 @@ class CodeTranslator:
 
     def _module(self, word: Word) -> None:
         out, origin, arguments = self._out, word.span[0], word.arguments
-        starred = bool(arguments) and self._scanner.text[arguments[-1][0]] == "*"
-        is_cpfg = self._scanner.names.is_cpfg
+        text, is_cpfg = self._scanner.text, self._scanner.names.is_cpfg
+        starred = bool(arguments) and text[arguments[-1][0]] == "*"
         is_splice = word.name == "$" and not is_cpfg
         if is_splice:
-            out.write("*__modules__([", origin)
+            opening = "*__modules__(["
         elif starred or word.name == "new":
             # A starred argument may be a list or a dict of named parameters, whatever its stars.
-            out.write(f"__module__({starred},{word.name!r},", origin)
+            opening = f"__module__({starred},{word.name!r},"
         else:
-            out.write(f"({word.name!r},", origin)
+            opening = f"({word.name!r},"
         if word.surface is not None:
-            out.write(f"{word.surface!r},", origin)
+            opening += f"{word.surface!r},"
+        closing = "])," if is_splice else "),"
+        out.write(opening if arguments else opening + closing, origin)
         for span in arguments:
             start, end = span
             if _KEYWORD.match(self._scanner.masked, start, end):
                 problem = f"a module takes its arguments by position, so {word.name} takes no names"
                 raise self._scanner.error(problem, start)
-            while starred and span is arguments[-1] and self._scanner.text[start] == "*":
+            while starred and span is arguments[-1] and text[start] == "*":
                 start += 1
-            is_rounded = is_cpfg and not _SMALL_WHOLE.fullmatch(self._scanner.text, start, end)
-            out.write("__single__(" if is_rounded else "", start)
+            if is_rounded := is_cpfg and not _SMALL_WHOLE.fullmatch(text, start, end):
+                out.write("__single__(", start)
             out.copy(start, end)
-            out.write(")," if is_rounded else ",", end)
-        out.write("])," if is_splice else "),", origin)
+            out.write(
+                (")," if is_rounded else ",") + (closing if span is arguments[-1] else ""), end
+            )
 
     def _context_test(self, found: re.Match[str]) -> int:
         scanner = self._scanner
