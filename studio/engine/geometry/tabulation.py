@@ -32,7 +32,8 @@ def heights(curve: Piecewise, wanted: Floats) -> Floats:
     if not STRING_KERNELS.loaded:
         return _bisect_with_numpy(curve, wanted)
     found = wanted.copy()
-    _bisect_each(curve.breaks, curve.coefficients.ravel(), curve.coefficients.shape[1], found)
+    terms, path = curve.coefficients.shape[1], np.full(4 * MOST_HALVINGS, np.nan)
+    _bisect_each(curve.breaks, curve.coefficients.ravel(), terms, path, found)
     return found
 
 
@@ -50,22 +51,31 @@ def _bisect_with_numpy(curve: Piecewise, wanted: Floats) -> Any:
 
 
 @STRING_KERNELS.kernel
-def _bisect_each(breaks: ConstF64, coefficients: ConstF64, terms: int, values: F64) -> int:
-    """Replaces each x of `values` by its y, with the very arithmetic of `Piecewise.projected`."""
+def _bisect_each(
+    breaks: ConstF64, coefficients: ConstF64, terms: int, path: F64, values: F64
+) -> int:
+    """Replaces each x of `values` by its y, with the very arithmetic of `Piecewise.projected`.
+
+    `path` keeps the parameter, span, x and y of each halving, since neighbours share most of them.
+    """
     for k in range(len(values)):
         low, high, first, last, y = breaks[0], breaks[-1], 0, len(breaks) - 2, 0.0
-        for _ in range(MOST_HALVINGS):
-            middle, span, above = (low + high) / 2, first, last
-            while span < above:
-                half = (span + above + 1) // 2
-                span, above = (half, above) if breaks[half] <= middle else (span, half - 1)
-            local, x, y, weight = middle - breaks[span], 0.0, 0.0, 0.0
-            for power in range(terms - 1, -1, -1):
-                at = 3 * (span * terms + power)
-                x, y = x * local + coefficients[at], y * local + coefficients[at + 1]
-                weight = weight * local + coefficients[at + 2]
-            weight = 1.0 if abs(weight) < 1e-10 else weight
-            x, y = x / weight, y / weight
+        for known in range(0, len(path), 4):
+            middle = (low + high) / 2
+            if path[known] != middle:
+                span, above = first, last
+                while span < above:
+                    half = (span + above + 1) // 2
+                    span, above = (half, above) if breaks[half] <= middle else (span, half - 1)
+                local, x, y, weight = middle - breaks[span], 0.0, 0.0, 0.0
+                for power in range(terms - 1, -1, -1):
+                    at = 3 * (span * terms + power)
+                    x, y = x * local + coefficients[at], y * local + coefficients[at + 1]
+                    weight = weight * local + coefficients[at + 2]
+                weight = 1.0 if abs(weight) < 1e-10 else weight
+                path[known], path[known + 1] = middle, span
+                path[known + 2], path[known + 3] = x / weight, y / weight
+            span, x, y = int(path[known + 1]), path[known + 2], path[known + 3]
             if abs(x - values[k]) <= _TOLERANCE:
                 break
             if x <= values[k]:

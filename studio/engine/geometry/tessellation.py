@@ -145,20 +145,51 @@ def fan(count: int) -> Ints:
 
 def triangulate(outline: Floats) -> Ints:
     """The triangles of a polygon in space, which may be concave or bent, wound as it is."""
+    return _triangulate_alike(np.asarray(outline, float)[None])[0]
+
+
+def triangulate_parts(points: Floats, outlines: Sequence[tuple[int, int]]) -> list[Ints]:
+    """`triangulate` for each run of the points, given by its start and length."""
+    found: dict[tuple[int, int], Ints] = {}
+    for count in {count for _, count in outlines}:
+        starts = [start for start, own in outlines if own == count]
+        each = _triangulate_alike(points[np.add.outer(starts, np.arange(count))])
+        found.update(
+            ((start, count), start + faces) for start, faces in zip(starts, each, strict=True)
+        )
+    return [found[outline] for outline in outlines]
+
+
+def _triangulate_alike(outlines: Floats) -> list[Ints]:
+    """The triangles of each of n polygons with k corners, (n, k, 3). NumPy takes them all at once."""
     from mapbox_earcut import triangulate_float64
 
-    points = np.subtract(outline, outline[0], dtype=float)
-    normal = cross(points, np.concatenate([points[1:], points[:1]])).sum(axis=0)
-    if not 0 < np.abs(normal).max() < np.inf:  # it has no area, or lobes that cancel
-        return fan(len(points))
-    # Seen against its normal, the outline runs anticlockwise, as earcut's triangles do.
-    right = cross(normal, np.eye(3)[np.abs(normal).argmin()])
-    flat = points @ np.transpose([right, cross(unit(normal), right)])
-    faces = triangulate_float64(flat, np.array([len(flat)], np.uint32)).reshape(-1, 3).astype(int)
-    # Earcut skips corners that hide behind others in this view. Fans close those gaps.
-    used = sorted(set(faces.ravel().tolist())) or [0]
-    gaps = [(a, b) for a, b in pairwise([*used, used[0] + len(flat)]) if b - a > 1]
-    faces = np.concatenate([faces, *((a + fan(b - a + 1)) % len(flat) for a, b in gaps)])
-    # Where the outline crosses itself in this view, holes may remain. A fan has none.
-    uncovered = normal - 2 * vector_areas(points[faces]).sum(axis=0)
-    return faces if np.abs(uncovered).max() < 1e-6 * np.abs(normal).max() else fan(len(points))
+    points, count = outlines - outlines[:, :1], outlines.shape[1]
+    normals = cross(points, np.roll(points, -1, axis=1)).sum(axis=1)
+    sizes, found = np.abs(normals).max(axis=1), [fan(count)] * len(points)
+    cut = np.flatnonzero(
+        (sizes > 0) & (sizes < np.inf)
+    )  # The rest have no area, or lobes that cancel.
+    if not len(cut):
+        return found
+    points, normals, sizes = points[cut], normals[cut], sizes[cut]
+    # Seen against its normal, an outline runs anticlockwise, as earcut's triangles do.
+    right = cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
+    flat = points @ np.stack([right, cross(unit(normals), right)], axis=1).transpose(0, 2, 1)
+    ends = np.array([count], np.uint32)
+    each = [_with_gaps_closed(triangulate_float64(own, ends), count) for own in flat]
+    # Where an outline crosses itself in this view, holes may remain. A fan has none.
+    owners = np.repeat(np.arange(len(each)), list(map(len, each)))
+    np.subtract.at(normals, owners, 2 * vector_areas(points[owners[:, None], np.concatenate(each)]))
+    for at in np.flatnonzero(np.abs(normals).max(axis=1) < 1e-6 * sizes).tolist():
+        found[cut[at]] = each[at]
+    return found
+
+
+def _with_gaps_closed(corners: Ints, count: int) -> Ints:
+    """Earcut's triangles. It skips corners that hide behind others in its view, and fans close those gaps."""
+    faces, used = corners.reshape(-1, 3).astype(int), sorted(set(corners.tolist())) or [0]
+    if len(used) == count:
+        return faces
+    gaps = [(a, b) for a, b in pairwise([*used, used[0] + count]) if b - a > 1]
+    return np.concatenate([faces, *((a + fan(b - a + 1)) % count for a, b in gaps)])

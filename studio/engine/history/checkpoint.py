@@ -276,9 +276,19 @@ class Checkpoint:
                 elif value(slot, target) is not _ABSENT:
                     slot.__delete__(target)
 
-        saved = [[value(slot, target) for slot in slots] for target in objects]
-        self._each(put_back, objects, saved)
-        return chain.from_iterable(saved)
+        try:  # Mostly all are set, and then the loops can be left to C.
+            columns = [list(map(slot.__get__, objects)) for slot in slots]
+        except (AttributeError, ValueError):
+            saved = [[value(slot, target) for slot in slots] for target in objects]
+            self._each(put_back, objects, saved)
+            return chain.from_iterable(saved)
+
+        def undo() -> None:
+            for slot, column in zip(slots, columns, strict=True):
+                deque(map(slot.__set__, objects, column), maxlen=0)
+
+        self._undo.append(undo)
+        return chain.from_iterable(columns)
 
     def _attributes_but(self, timeless: set[str], objects: Objects) -> Iterable[Any]:
         def put_back(target: Any, attributes: dict[str, Any]) -> None:

@@ -8,6 +8,7 @@ from studio.engine.language.fixes import indent_of
 from studio.engine.language.source import Source, mask
 
 _WIDTHS = (8, 4, 2)
+_TAB_INDENT, _SPACE_INDENT = re.compile(r"\n *\t"), re.compile(r"\n\t* ")
 _MASKED_STRING = re.compile(r'"[_ \n]*"')
 # Square brackets need not balance in a string of modules.
 _HAS_MODULES = re.compile(r"produce\b|-->|^[Aa]xiom\b")
@@ -24,7 +25,9 @@ class _LogicalLine:
 
 def expand_tabs(source: Source) -> tuple[Source, list[Diagnostic]]:
     """The source with a tab as wide as makes its blocks line up, and a warning if in doubt."""
-    if "\t" not in source.text:
+    # L-Py indents its saved block with tabs, whatever the text above has.
+    parts = "\n" + source.body, source.text[len(source.body) :]
+    if not any(_TAB_INDENT.search(part) and _SPACE_INDENT.search(part) for part in parts):
         return source, []
     # A later line of a long string begins with a quote here, so that it has no indentation.
     quoted = _MASKED_STRING.sub(lambda string: string[0].replace("\n", '\n"'), mask(source.text))

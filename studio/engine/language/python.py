@@ -13,6 +13,7 @@ from studio.engine.language.sections import Line
 from studio.engine.language.source import Source
 from studio.engine.language.trees import all_statements
 
+_BARE_EXCEPT = re.compile(r"except[\s\\]*:")
 _INDENT = re.compile(r"(?m)^[ \t]+")
 
 
@@ -53,7 +54,7 @@ def _narrow_bare_excepts(tree: ast.AST) -> None:
 
 
 def compile_statements(code: str, source: Source) -> CodeType:
-    if "except" not in code:  # then nothing needs the tree, which takes most of the time
+    if not _BARE_EXCEPT.search(code):  # then nothing needs the tree, which takes most of the time
         with suppress(SyntaxError, RecursionError, MemoryError), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return compile(code, source.filename, "exec", dont_inherit=True)

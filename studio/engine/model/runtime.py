@@ -52,9 +52,10 @@ def process_objects() -> tuple[object, ...]:
 
 def _forget_folder_listings() -> None:
     """Like `importlib.invalidate_caches`, but Python's own large folders need not be listed again."""
-    for folder, finder in list(sys.path_importer_cache.items()):
-        if finder is None or not folder.startswith((sys.prefix, sys.base_prefix)):
-            sys.path_importer_cache.pop(folder, None)
+    finders, installed = sys.path_importer_cache, (sys.prefix, sys.base_prefix)
+    missing = [folder for folder in sys.path if finders.get(folder) is None]
+    for folder in [*missing, *(own for own in list(finders) if not own.startswith(installed))]:
+        finders.pop(folder, None)
 
 
 class _Finder(Loader):

@@ -37,9 +37,9 @@ def can_inline(rule: Rule, matcher: Matcher) -> bool:
         return is_plain(head.whole) or (len(head.whole) == 1 and _is_one_module(head.whole[0]))
     roles, right = Roles(rule.filter), (*head.new_right, *head.right)
 
-    def seen(pattern: Pattern, others: tuple[str, ...] = ()) -> bool:
+    def seen(pattern: Pattern, brackets: tuple[str, ...]) -> bool:
         return all(
-            roles[name] == SEEN or name == "*" or (name in others and roles[name] != IGNORED)
+            roles[name] == SEEN or name == "*" or (name in brackets and roles[name] != IGNORED)
             for leaf in leaves(pattern)
             for name in _names(leaf.name, matcher)
         )
@@ -47,9 +47,8 @@ def can_inline(rule: Rule, matcher: Matcher) -> bool:
     return (
         matcher.topology == Topology.TREE
         and is_plain((*head.left, *head.new_left, *head.predecessor))
-        and len(head.new_left) <= 1
         and all(map(_fits_on_right, right))
-        and seen((*head.left, *head.new_left))
+        and seen((*head.left, *head.new_left), ("[",))
         and seen(right, ("[", "]"))
     )
 
@@ -115,11 +114,13 @@ class PatternWriter:
         for atom in predecessor[1:]:
             code.far_end = hop(atom, "old", code.far_end, "+" if self._forward else "-")
         first, last = ("i", code.far_end) if self._forward else (code.far_end, "i")
-        for atom in atoms(head.left)[::-1]:
-            first = hop(atom, "old", first, "-", "parent")
+        for pattern, string, index in (
+            (head.left, "old", first),
+            (head.new_left, "new", "len(new)"),
+        ):
+            for atom in atoms(pattern)[::-1]:
+                index = hop(atom, string, index, "-", "before" if atom.name == "[" else "parent")
         self._rightward(code, rule.filter, head.right, "old", last)
-        for atom in atoms(head.new_left):
-            hop(atom, "new", "len(new)", "-", "parent")
         self._rightward(code, rule.filter, head.new_right, "new", "len(new)")
         return code
 

@@ -211,8 +211,10 @@ def bracket_steps(names: Sequence[str], codes: Indices) -> Indices:
 def drop_unused_objects(values: Any, tags: Any, objects: Sequence[Any]) -> list[Any]:
     """The objects that some value refers to. Those values are renumbered in place."""
     held = tags == OBJECT
-    kept, values[held] = np.unique(values[held], return_inverse=True)
-    return [objects[place] for place in kept.astype(int).tolist()]
+    places, is_used = values[held].astype(int), np.zeros(len(objects), bool)
+    is_used[places] = True
+    values[held] = is_used.cumsum()[places] - 1
+    return list(compress(objects, is_used.tolist()))
 
 
 def _float(number: Any) -> float:

@@ -1,7 +1,7 @@
 """Builds batches from what the kernel wrote: segments, and the nodes of tubes and polygons."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -139,12 +139,18 @@ def _with_materials(mesh: scene.TriangleMesh, tags: Ints, table: MaterialTable) 
     ids, materials, textures = tags
     if textures.any():
         uvs, materials = np.array(mesh.uvs), materials.copy()
-        order = np.argsort(textures, kind="stable")
-        found, firsts = np.unique(textures[order], return_index=True)
-        for texture, rows in zip(found, np.split(order, firsts[1:]), strict=True):
+        if (textures == textures[0]).all():
+            groups: Iterable[tuple[int, Any]] = [(textures[0], slice(None))]
+        else:
+            order, counts = np.argsort(textures, kind="stable"), np.bincount(textures)
+            found = np.flatnonzero(counts)
+            groups = zip(found, np.split(order, counts[found].cumsum()[:-1]), strict=True)
+        for texture, rows in groups:
             uvs[rows] = table.textures[texture].apply(uvs[rows])
-            used, inverse = np.unique(materials[rows], return_inverse=True)
-            materials[rows] = np.array([table.tinted(own, texture) for own in used])[inverse]
+            tinted = np.bincount(materials[rows])
+            for own in np.flatnonzero(tinted):
+                tinted[own] = table.tinted(own, texture)
+            materials[rows] = tinted[materials[rows]]
         mesh = replace(mesh, uvs=uvs)
     return scene.Mesh(geometry=mesh, ids=ids, materials=materials)
 
@@ -193,9 +199,10 @@ def _polygon_mesh(nodes: Floats, concave: set[int]) -> tuple[scene.TriangleMesh,
     faces = [np.stack([first[third], third - 1, third], axis=1)]
     closed = tessellation.coincide(points[firsts], points[firsts + counts - 1]).all(axis=1)
     polygons = zip(serials.tolist(), firsts.tolist(), (counts - closed).tolist(), strict=True)
-    for serial, start, count in polygons if concave else ():
-        if serial in concave and count > 2:
-            faces.append(start + tessellation.triangulate(points[start : start + count]))
+    outlines = [
+        (start, count) for serial, start, count in polygons if serial in concave and count > 2
+    ]
+    faces += tessellation.triangulate_parts(points, outlines)
     # Points that belong to no face must not count towards the bounds.
     corners, used = np.concatenate(faces), np.zeros(len(nodes), bool)
     used[corners] = True
