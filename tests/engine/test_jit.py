@@ -7,6 +7,7 @@ import time
 
 import pytest
 
+from studio.engine.core import machine_code
 from studio.engine.core.jit import KernelGroup
 
 
@@ -86,3 +87,81 @@ def test_whoever_waits_for_the_compiler_is_told(suite, capsys):
         group._load_all = lambda: time.sleep(0.2)
         group.load()
         assert ("once for this installation" in capsys.readouterr().err) != cached
+
+
+ADDER = """
+import sys
+import numpy as np
+from studio.engine.core.jit import ConstF64, I64, KernelGroup
+GROUP = KernelGroup()
+@GROUP.kernel
+def add_up(values: ConstF64, totals: I64, start: int) -> int:
+    for value in values:
+        totals[0] += int(value)
+    return start + len(values)
+"""
+USE_ADDER = """
+was_cached = GROUP.cached
+add_up.load()
+totals = np.zeros(1, np.int64)
+print(was_cached, add_up(np.arange(5.0), totals, -2**40) + 2**40, totals[0], "numba" in sys.modules)
+"""
+links = pytest.mark.skipif(not machine_code.IS_SUPPORTED, reason="kernels go through Numba here")
+
+
+@links
+def test_a_compiled_kernel_runs_without_numba_until_its_file_or_source_changes(tmp_path):
+    compiled, linked = ["False", "5", "10", "True"], ["True", "5", "10", "False"]
+    assert [run(ADDER + USE_ADDER, tmp_path) for _ in range(2)] == [compiled, linked]
+    (file,) = (tmp_path / "cache").rglob("*.code")
+    file.write_bytes(file.read_bytes()[:-9] + bytes([255] * 9))
+    assert [run("", tmp_path) for _ in range(2)] == [compiled, linked]
+    (tmp_path / "job.py").write_text(ADDER.replace("+= int", "-= int") + USE_ADDER)
+    assert run("", tmp_path) == ["False", "5", "-10", "True"]
+
+
+@pytest.mark.parametrize(
+    "obstacle",
+    [
+        "machine_code.IS_SUPPORTED = False",
+        "real = machine_code.entry_text\nmachine_code.entry_text = lambda _, *rest: real('absent', *rest)",
+    ],
+)
+def test_a_kernel_that_cannot_be_linked_goes_through_numba_and_its_cache(tmp_path, obstacle):
+    code = f"from studio.engine.core import machine_code\n{obstacle}\n{ADDER}{USE_ADDER}"
+    assert run(code, tmp_path) == ["False", "5", "10", "True"]
+    assert run(code, tmp_path) == ["True", "5", "10", "True"]
+
+
+@links
+def test_a_linked_kernel_refuses_what_it_would_misread(tmp_path):
+    trials = """
+add_up.load()
+good, totals = np.ones(4), np.zeros(1, np.longlong)
+frozen = totals.copy()
+frozen.setflags(write=False)
+unaligned = np.zeros(33, np.uint8)[1:].view(float)
+wrong = [good.astype(np.float32), good.astype(int), good.astype(">f8"), good[::2], good[None], unaligned, [1.0], None]
+for arguments in [*((own, totals, 0) for own in wrong), (good, frozen, 0), (good, totals, 0.5), (good, totals, 2**70), (good, totals)]:
+    try:
+        print(add_up(*arguments))
+    except TypeError:
+        pass
+good.setflags(write=False)
+print(bool(add_up.linked), add_up(good, totals, np.int32(1)), add_up(good[:0], totals, True), totals[0])
+"""
+    assert run(ADDER + trials, tmp_path) == ["True", "5", "1", "4"]
+
+
+def test_a_library_that_a_model_imports_keeps_its_bytecode_but_a_helper_does_not(tmp_path):
+    for folder, name in (("model", "helper"), ("libraries", "library")):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / f"{name}.py").write_text("")
+    (tmp_path / "model" / "plant.lpy").write_text("import library, helper\nAxiom: F\n")
+    code = (
+        "import studio, sys\nsys.dont_write_bytecode, sys.pycache_prefix = True, None\n"
+        "studio.loads('Axiom: F')\nsys.dont_write_bytecode = False\n"
+        f"sys.path.append({str(tmp_path / 'libraries')!r})\nstudio.load({str(tmp_path / 'model' / 'plant.lpy')!r})"
+    )
+    run(code, tmp_path)
+    assert [file.parts[-3] for file in tmp_path.rglob("*.pyc")] == ["libraries"]

@@ -15,8 +15,10 @@ from typing import Annotated, Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
 
+from studio.engine.core import machine_code
 from studio.engine.core.kernel_cache import avoid_read_only_cache
 from studio.engine.core.kernel_compiler import start_compiler
+from studio.engine.core.kernel_entry import Parameter
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -104,10 +106,11 @@ class Kernel(Generic[P, R]):
         self.python = function
         self._hold_gil = hold_gil
         self._compiled: Any = None
+        self.linked: Callable[..., Any] | None = None  # its machine code, if that needs no Numba
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         try:
-            return (self._compiled or self.compiled)(*args, **kwargs)
+            return (self.linked or self._compiled or self.compiled)(*args, **kwargs)
         except _CACHE_FAULTS:
             self._drop_cache()
             return self.compiled(*args, **kwargs)
@@ -126,14 +129,14 @@ class Kernel(Generic[P, R]):
                 self._compiled = self._jit(cache=False)
         return self._compiled
 
-    def _jit(self, cache: bool) -> Any:
+    def _jit(self, **options: bool) -> Any:
         import numba.extending
 
         with _registering:
             while _unregistered:
                 _unregistered.pop()(numba)
         avoid_read_only_cache(numba.config)
-        return numba.njit(cache=cache, nogil=not self._hold_gil, **_OPTIONS)(self.python)
+        return numba.njit(nogil=not self._hold_gil, **options, **_OPTIONS)(self.python)
 
     def _index_files(self) -> list[Path]:
         folder, source = self.compiled.stats.cache_path, Path(self.python.__code__.co_filename)
@@ -149,7 +152,7 @@ class Kernel(Generic[P, R]):
 
     @property
     def cached(self) -> bool:
-        """Is there machine code on disk for this source and this Numba?"""
+        """Is there machine code in Numba's cache, for this source and this Numba?"""
         try:
             # Numba has no public way to ask, and may change this one.
             return bool(self.compiled._cache._cache_file._load_index())  # noqa: SLF001
@@ -158,19 +161,43 @@ class Kernel(Generic[P, R]):
         except _CACHE_FAULTS:
             return False
 
+    def link(self) -> bool:
+        """Link the machine code that an earlier `load` saved. Returns whether it is ready."""
+        if not self.linked and (code := machine_code.read(self.python)):
+            self.linked = machine_code.link(self.python.__name__, code)
+        return self.linked is not None
+
     def load(self) -> None:
-        """Compile for the annotated types, or fetch that from the cache."""
+        """Compile for the annotated types, or fetch that from a cache."""
+        if self.link():
+            return
         from numba import types
 
-        def numba_type(annotation: Any) -> Any:
-            if annotation is int:
-                return types.int64
-            dtype, readonly = annotation.__metadata__
-            return types.Array(getattr(types, dtype), 1, "C", readonly)
+        annotations = (own for name, own in self.python.__annotations__.items() if name != "return")
+        parameters: list[Parameter] = [
+            None if own is int else own.__metadata__ for own in annotations
+        ]
+        signature = tuple(
+            types.Array(getattr(types, own[0]), 1, "C", own[1]) if own else types.int64
+            for own in parameters
+        )
+        if self._lacks_machine_code():
+            bare = self._jit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+            bare.compile(signature)
+            code = machine_code.extract(bare.overloads[signature], parameters, self._hold_gil)
+            machine_code.write(self.python, code)
+            self.linked = machine_code.link(self.python.__name__, code) if code else None
+        if not self.linked:
+            self._load_with_numba(signature)
 
+    def _lacks_machine_code(self) -> bool:
+        return machine_code.IS_SUPPORTED and machine_code.read(self.python) is None
+
+    def loads_without_compiling(self) -> bool:
+        return self.link() or (not self._lacks_machine_code() and self.cached)
+
+    def _load_with_numba(self, signature: tuple[Any, ...]) -> None:
         if not self.compiled.signatures:
-            annotations = self.python.__annotations__
-            signature = tuple(numba_type(annotations[n]) for n in annotations if n != "return")
             # Numba would first import all that it can compile, which takes longer than the rest.
             with suppress(AttributeError):
                 cache = self.compiled._cache  # noqa: SLF001
@@ -186,12 +213,14 @@ class Kernel(Generic[P, R]):
 class KernelGroup:
     """Kernels that are loaded together, once working without them costs enough.
 
-    Loading takes a fifth of a second. Compiling takes far longer, but once for an installation.
+    Linking takes a thirtieth of a second, and loading through Numba ten times as long. Compiling
+    takes far longer, but once for an installation.
     """
 
     _timeless = True
     # Seconds of work in Python. A process that has done some, and comes for more, is likely to go on.
     LOAD_FOR, LOAD_AFTER = 0.25, 0.05
+    LINK_FOR = 0.03  # in all
     COMPILE_AFTER = 1.0
     COMPILING = 12.0  # about as many seconds as compiling takes
 
@@ -201,6 +230,7 @@ class KernelGroup:
         self._kernels: list[Kernel[..., Any]] = []
         self._spent = self._spent_impatiently = 0.0
         self._found_cached: bool | None = None
+        self._has_tried_linking = False
         self._compilers: dict[Kernel[..., Any], Popen[bytes]] = {}
 
     def kernel(self, function: Callable[P, R], hold_gil: bool = False) -> Kernel[P, R]:
@@ -210,11 +240,11 @@ class KernelGroup:
 
     def quickest(self, kernel: Kernel[..., R]) -> Callable[..., R]:
         """The kernel if it is loaded, or else its Python."""
-        return kernel if self.loaded else kernel.interpreted
+        return (kernel.linked or kernel) if self.loaded else kernel.interpreted
 
     @property
     def cached(self) -> bool:
-        return _run_in_thread(lambda: all(kernel.cached for kernel in self._kernels))
+        return _run_in_thread(lambda: all(k.loads_without_compiling() for k in self._kernels))
 
     def pays(self, seconds: float, patient: bool = False) -> bool:
         """Should work that takes this long in Python use the kernels? If so, they are loaded.
@@ -227,13 +257,23 @@ class KernelGroup:
             loads = seconds > self.LOAD_FOR or self._spent > self.LOAD_AFTER
             self._spent += seconds
             self._spent_impatiently += 0 if patient else seconds
-            if compiles or (loads and self._quick_to_load()):
+            if compiles or (loads and self._quick_to_load()) or self._links(self._spent):
                 self.load()
         return self.loaded
 
-    def load_if_cached(self) -> None:
-        if not self.loaded and self._quick_to_load():
+    def load_ahead(self, seconds: float) -> None:
+        """Load the kernels now if they are cached, and work that takes this long in Python will need them."""
+        if not self.loaded and (
+            self._links(seconds) or (seconds > self.LOAD_FOR and self._quick_to_load())
+        ):
             self.load()
+
+    def _links(self, seconds: float) -> bool:
+        """Link the kernels if that pays for so much work, and can be done. It is tried only once."""
+        if seconds <= self.LINK_FOR or self._has_tried_linking or self.warming or not self._kernels:
+            return False
+        self._has_tried_linking = True
+        return _run_in_thread(lambda: all(kernel.link() for kernel in self._kernels))
 
     def _quick_to_load(self) -> bool:
         if self._found_cached is None:

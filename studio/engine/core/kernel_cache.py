@@ -15,9 +15,14 @@ def avoid_read_only_cache(config: Any) -> None:
     Numba tries a folder with `tempfile`, which there tries two billion names before it gives up.
     """
     if sys.platform == "win32" and not config.CACHE_DIR and not _is_writable(_BESIDE_CODE):
-        import platformdirs
+        config.CACHE_DIR = str(user_kernel_folder())
 
-        config.CACHE_DIR = str(platformdirs.user_cache_path("primordia") / "kernels")
+
+def user_kernel_folder() -> Path:
+    """Where kernels are cached if the installation is read-only."""
+    import platformdirs
+
+    return platformdirs.user_cache_path("primordia") / "kernels"
 
 
 @cache

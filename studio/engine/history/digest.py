@@ -85,11 +85,11 @@ def _parts(
     elif isinstance(value, _SEQUENCES) or Sequence in kind.__mro__:
         return len(value), [value[i] for i in _spread(len(value), effort)]
     else:
-        key = kind, *getattr(value, "__dict__", ())
-        if key not in names:
+        own = tuple(getattr(value, "__dict__", ()))
+        if (key := (kind, own)) not in names:
             names[key] = [
                 name
-                for name in sorted([*key[1:], *getattr(kind, "__slots__", ())])
+                for name in sorted([*own, *getattr(kind, "__slots__", ())])
                 if (private or not name.startswith("_"))
                 and not isinstance(getattr(kind, name, None), cached_property)
             ]

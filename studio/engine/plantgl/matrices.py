@@ -23,7 +23,7 @@ def rotation(axis: Any, angle: float) -> Floats:
     xx, yy, zz = fall * x * x, fall * y * y, fall * z * z
     xy, xz, yz = fall * x * y, fall * x * z, fall * y * z
     x, y, z = sine * x, sine * y, sine * z
-    matrix = np.empty((3, 3))
+    matrix: Any = np.empty((3, 3))
     _put_nine(
         matrix, 0, 1 - (yy + zz), xy - z, xz + y, xy + z, 1 - (xx + zz), yz - x, xz - y, yz + x, 1 - (xx + yy)
     )  # fmt: skip

@@ -7,7 +7,6 @@ from typing import Any
 
 from studio.engine.core.errors import Diagnostic, ModelError
 from studio.engine.core.table import COUNT_PREFIX
-from studio.engine.kinds.lsystem.continuous.model import ContinuousModel
 from studio.engine.kinds.lsystem.lpy.context import LsysContext
 from studio.engine.kinds.lsystem.lpy.names import FUNCTIONS, plantgl_names
 from studio.engine.kinds.lsystem.model import LsystemModel
@@ -153,8 +152,11 @@ def _compile(source: Source) -> ModelFactory:
         from studio.engine.kinds.lsystem.organs.model import OrganModel
 
         return partial(OrganModel, program)
-    timed = program.equations or grammar.tables or not grammar.lines.keys().isdisjoint(CLOCK)
-    return partial(ContinuousModel if timed else LsystemModel, program)
+    if program.equations or grammar.tables or not grammar.lines.keys().isdisjoint(CLOCK):
+        from studio.engine.kinds.lsystem.continuous.model import ContinuousModel
+
+        return partial(ContinuousModel, program)
+    return partial(LsystemModel, program)
 
 
 def _probe(host: Host) -> Probe[Any]:

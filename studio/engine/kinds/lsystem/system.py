@@ -8,7 +8,7 @@ import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from studio.engine import plantgl
 from studio.engine.core import limits
@@ -19,7 +19,6 @@ from studio.engine.kinds.lsystem.lpy.context import LsysContext, TooManyModules
 from studio.engine.kinds.lsystem.lpy.lstring import Lstring
 from studio.engine.kinds.lsystem.lpy.names import LACKING
 from studio.engine.kinds.lsystem.lpy.scope import active_scopes
-from studio.engine.kinds.lsystem.mechanics.bending import Bending
 from studio.engine.kinds.lsystem.program import Program
 from studio.engine.kinds.lsystem.rewriting.passes import Rewriter
 from studio.engine.kinds.lsystem.rewriting.python_loop import rewritten_module
@@ -37,6 +36,9 @@ from studio.engine.kinds.lsystem.syntax.rules import BoundRule, Section
 from studio.engine.kinds.lsystem.syntax.successors import ERASERS
 from studio.engine.model.runtime import Runtime
 from studio.engine.plantgl.viewer import SELECTION, viewer_state_of
+
+if TYPE_CHECKING:
+    from studio.engine.kinds.lsystem.mechanics.bending import Bending
 
 _STAND_IN = re.compile(r"(openalea|vplants)\.(lpy|plantgl)\b")
 _NO_SELECTION = "Step {} goes on without the selection that the model asks for: nobody can click."
@@ -65,7 +67,7 @@ class System(Rewriter):
         # Set by the debugger, to pass over the drawings that are made within `unseen`.
         self.around_unseen: Callable[[], AbstractContextManager[None]] = nullcontext
         self.lighting = Lighting(program, self.namespace)
-        self.bending = Bending(self) if program.grammar.has_mechanics else None
+        self.bending = _bending(self) if program.grammar.has_mechanics else None
         self.completes = True  # False leaves the calls of `complete` to the model
         self._completed: Modules | None = None
         self._reads: dict[tuple[Section, int], tuple[bool, bool]] = {}
@@ -403,6 +405,12 @@ class System(Rewriter):
         return next(
             (r.line for r in rules if getattr(r.head.predecessor[0], "name", None) == name), 1
         )
+
+
+def _bending(system: System) -> "Bending":
+    from studio.engine.kinds.lsystem.mechanics.bending import Bending  # few models need it
+
+    return Bending(system)
 
 
 def _brief(value: Any) -> str:

@@ -113,7 +113,7 @@ class KernelPass:
                 struct.pack_into(f"{count}d", numbers, 8 * first, *items)
             else:
                 given.update(enumerate(items, first))
-        self._twister = _NO_TWISTER
+        self._twister: Any = _NO_TWISTER
         if out.generator:
             _, words, spare = out.generator.getstate()
             self._twister = np.empty(len(words), np.uint32)

@@ -193,7 +193,7 @@ class _LoopWriter:
             self._scope["case_of"] = {name: case for case, name in enumerate(cases)}
             search = ["case = case_of[m[0]]", *_bisection(list(cases.values()), 0)]
             return ["if m[0] not in case_of:", *_indented(otherwise), "else:", *_indented(search)]
-        lines = []
+        lines: list[str] = []
         for name, block in cases.items():
             test = f"elif name == {name!r}:" if lines else f"if (name := m[0]) == {name!r}:"
             lines += [test, *_indented(block)]

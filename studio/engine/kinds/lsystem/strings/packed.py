@@ -62,9 +62,9 @@ class Packed(Sequence[Module]):
     objects: tuple[Any, ...] = ()  # the arguments that no float can stand for
 
     def __post_init__(self) -> None:
-        self.codes.setflags(False)
-        self.values.setflags(False)
-        self.tags.setflags(False)
+        self.codes.setflags(write=False)
+        self.values.setflags(write=False)
+        self.tags.setflags(write=False)
 
     @property
     def names(self) -> list[str]:

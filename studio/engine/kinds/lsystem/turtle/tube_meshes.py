@@ -148,7 +148,7 @@ def _with_materials(mesh: scene.TriangleMesh, tags: Ints, table: MaterialTable) 
         for texture, rows in groups:
             uvs[rows] = table.textures[texture].apply(uvs[rows])
             tinted = np.bincount(materials[rows])
-            for own in np.flatnonzero(tinted):
+            for own in np.flatnonzero(tinted).tolist():
                 tinted[own] = table.tinted(own, texture)
             materials[rows] = tinted[materials[rows]]
         mesh = replace(mesh, uvs=uvs)

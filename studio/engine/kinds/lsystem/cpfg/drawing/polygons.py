@@ -49,8 +49,6 @@ def _faces(points: Floats, firsts: np.ndarray) -> np.ndarray:
     areas = tessellation.vector_areas(points[fans])
     totals = np.stack([np.bincount(owner, column) for column in areas.T], axis=1)[owner]
     folded = np.unique(owner[(areas * totals).sum(axis=1) < -1e-9 * (totals**2).sum(axis=1)])
-    cut = [
-        first + tessellation.triangulate(points[first : first + count])
-        for first, count in zip(firsts[folded].tolist(), counts[folded].tolist(), strict=True)
-    ]
+    outlines = zip(firsts[folded].tolist(), counts[folded].tolist(), strict=True)
+    cut = tessellation.triangulate_parts(points, list(outlines))
     return np.concatenate([fans[~np.isin(owner, folded) & areas.any(axis=1)], *cut])
