@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -15,7 +14,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_LINE_END = re.compile(r"\r\n|\r|\n")
 _CODING = re.compile(rb"(?:[^\r\n]*(?:\r\n?|\n))??[ \t]*#[^\r\n]*?coding[:=][ \t]*([-\w.]+)")
 
 
@@ -47,7 +45,8 @@ def decode(data: bytes) -> tuple[str, Storage]:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            ends = Counter(_LINE_END.findall(text)) if "\r" in text else {"\n": 1}
+            pairs = text.count("\r\n")
+            ends = {"\n": text.count("\n") - pairs, "\r\n": pairs, "\r": text.count("\r") - pairs}
             newline = max(ends, key=ends.__getitem__)
             return normalize_text(text), Storage(encoding, mark, newline)
     raise ModelError("this is not a text file, or its encoding is damaged")

@@ -11,6 +11,7 @@ from types import BuiltinFunctionType, FunctionType, ModuleType
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from studio.engine import plantgl
 from studio.engine.plantgl.vectors import Vector3
 
 _ATOMS = frozenset(
@@ -77,6 +78,8 @@ def _is_only_attributes(kind: type) -> bool:
     """Is an instance just its attributes, with no say in how it is copied?"""
     for base in kind.__mro__[:-1]:
         hooks = vars(base).keys() & _HOOKS
+        if base.__module__.startswith(plantgl.__name__):
+            hooks.discard("__getattr__")  # which only knows other names of its fields
         if hooks and (hooks != {"__slots__"} or vars(base)["__slots__"]):
             return False
         if base.__flags__ & (_HEAP_TYPE | _IMMUTABLE_TYPE) != _HEAP_TYPE:

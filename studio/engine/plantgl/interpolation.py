@@ -51,22 +51,25 @@ class CSpline:
         points = self._path()
         if degree != 3 or len(points) < 2:
             raise ValueError("a CSpline needs two points or more, and has degree 3")
-        chords = np.diff(points, axis=0)
-        tangents = (np.pad(chords, ((1, 0), (0, 0))) + np.pad(chords, ((0, 1), (0, 0)))) / 2
+        chords, tangents = points[1:] - points[:-1], np.zeros_like(points)
+        tangents[1:] += chords
+        tangents[:-1] += chords
+        tangents /= 2
         leaving, arriving = points[:-1] + tangents[:-1] / 3, points[1:] - tangents[1:] / 3
         if self.is_closed:
             # PlantGL's closed spline has a corner, at which each arc aims for its other handle.
             leaving[0] = arriving[0]
             arriving[-1] = leaving[-1]
-        control = [points[0], *np.concatenate(np.stack([leaving, arriving, points[1:]], axis=1))]
+        control = np.ones((3 * len(chords) + 1, points.shape[1] + 1))  # with their weights
+        control[::3, :-1], control[1::3, :-1], control[2::3, :-1] = points, leaving, arriving
         if is_linear:
             distances = np.ones(len(chords))
         elif distances is None:
             distances = np.linalg.norm(chords, axis=1)
         joints = np.concatenate([[0], np.cumsum(distances)])
         kind = NurbsCurve2D if points.shape[1] == 2 else NurbsCurve
-        knots = [0, *joints.repeat(3), joints[-1]]
-        return kind([row.tolist() for row in control], 3, knots, stride_factor * len(chords))
+        knots = [0, *joints.repeat(3).tolist(), joints[-1]]
+        return kind(control.tolist(), 3, knots, stride_factor * len(chords))
 
 
 def cspline(

@@ -25,6 +25,7 @@ from studio.engine.plantgl.objects import Geometry
 from studio.engine.plantgl.shape_node import Shape
 from studio.engine.plantgl.shapes import Scene
 
+_NO_ROWS = np.empty(0, int)
 _MANY_SPHERES = 3000  # more than these get fewer facets
 _SCALED = ("~", "surface", "@g")  # their second argument is a scale
 # Every other module that leaves a mark is drawn on its own, from its case in `_shapes`.
@@ -89,23 +90,28 @@ class ShapePlacer:
         self._materials = materials
         self.places = marks[:, k.PLACE].astype(int)
         self._codes = packed.codes[self.places]
+        self._codes_of = defaultdict[str, list[int]](list)  # for each name that left a mark
+        for code in np.bincount(self._codes).nonzero()[0].tolist():
+            self._codes_of[packed.names[code]].append(code)
 
     def rows(self, *names: str) -> Any:
         """The marks that modules of these names left."""
-        codes = [code for code, name in enumerate(self._packed.names) if name in names]
-        if not codes:
-            return np.empty(0, int)
+        if not (found := self._codes_of.keys() & names):
+            return _NO_ROWS
+        if len(found) == len(self._codes_of):
+            return np.arange(len(self._codes))
         wanted = np.zeros(len(self._packed.names), bool)
-        wanted[codes] = True
-        return np.flatnonzero(wanted[self._codes])
+        wanted[[code for name in found for code in self._codes_of[name]]] = True
+        return wanted[self._codes].nonzero()[0]
 
     def draw(self, surfaces: dict[str, Geometry], step: float) -> None:
         self._place_spheres_and_discs()
         self._place_boxes_and_quads()
         placed: dict[tuple[int, int], tuple[Geometry, list[Any], list[Floats]]] = {}
-        groups = list(self._groups())
+        if not (groups := list(self._groups())):
+            return
         places = self.places[[rows[0] for rows, _ in groups]]
-        modules = self._packed.with_arguments(places) if groups else ()
+        modules = self._packed.with_arguments(places)
         for (rows, scales), place, (name, arguments) in zip(
             groups, places.tolist(), modules, strict=True
         ):

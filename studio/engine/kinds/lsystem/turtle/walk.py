@@ -155,7 +155,8 @@ class Walk:
                 raise TurtleError(str(error), place) from None
             name = packed.names[packed.codes[place]]
             self._materials.restyle(int(marks[row, k.TEXTURE]), name, values)
-        closed = placer.rows("}")
+        if not len(closed := placer.rows("}")):
+            return
         for row in closed[packed.signatures.arities[packed.codes[placer.places[closed]]] > 0]:
             if any(packed.arguments(placer.places[row])):
                 self._concave.add(int(marks[row, k.POLYGON]))
