@@ -9,6 +9,7 @@ import pytest
 
 import studio
 from studio.engine.model.quick_copy import deepcopy
+from studio.engine.plantgl.curves import Polyline2D
 from studio.engine.plantgl.vectors import Vector3
 
 
@@ -39,7 +40,18 @@ def tangle(seed):
     draw = random.Random(seed)
     kinds = [list, dict, lambda: deque(maxlen=9), OrderedDict, Bag, Plain, Slotted, Forgetful]
     holders = [draw.choice(kinds)() for _ in range(12)]
-    leaves = [1, 2.5, None, len, Plain, (1, 2), Vector3(1, 2, 3), Shared(), {3}]
+    leaves = [
+        1,
+        2.5,
+        None,
+        len,
+        Plain,
+        (1, 2),
+        Vector3(1, 2, 3),
+        Polyline2D([(0, 1), (2, 3)]),
+        Shared(),
+        {3},
+    ]
     for key in range(40):
         holder, item = draw.choice(holders), draw.choice(holders + leaves)
         item = (item, 0) if draw.random() < 0.2 else item

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import studio
-from studio.engine.geometry.tessellation import triangulate, vector_areas
+from studio.engine.geometry.tessellation import triangulate, triangulate_parts, vector_areas
 from studio.shapes import load_mesh
 
 # Each with its area, anticlockwise.
@@ -86,3 +86,13 @@ def test_an_obj_face_may_be_concave_however_many_corners_it_has(tmp_path):
     (tmp_path / "star.obj").write_text("\n".join([*rows, "f " + " ".join(map(str, range(1, 601)))]))
     areas = vector_areas(load_mesh(tmp_path / "star.obj").pieces()[0].corners())[:, 2]
     assert areas.min() >= 0 and areas.sum() == pytest.approx(600 * np.sin(turn[1]))
+
+
+def test_polygons_that_are_cut_together_are_cut_as_each_is_alone():
+    draw = np.random.default_rng(5)
+    counts = draw.integers(3, 8, 60)
+    points, starts = draw.normal(size=(counts.sum(), 3)), counts.cumsum() - counts
+    points[: counts[0]] = 0  # one without an area
+    outlines = list(zip(starts.tolist(), counts.tolist(), strict=True))
+    for (start, count), faces in zip(outlines, triangulate_parts(points, outlines), strict=True):
+        assert (faces - start).tolist() == triangulate(points[start : start + count]).tolist()

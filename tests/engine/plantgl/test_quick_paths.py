@@ -8,9 +8,12 @@ import pytest
 from scipy.interpolate import BSpline
 
 import studio
+from studio.engine.geometry.tabulation import heights
 from studio.engine.kinds.lsystem.preload import STRING_KERNELS
-from studio.engine.plantgl.curves import NurbsCurve
+from studio.engine.plantgl.arrays import Point3Array
+from studio.engine.plantgl.curves import NurbsCurve, NurbsCurve2D, Polyline
 from studio.engine.plantgl.grids import Point3Grid
+from studio.engine.plantgl.solids import Box, Sphere
 from studio.engine.plantgl.vectors import Vector3, cross, norm
 
 
@@ -54,6 +57,38 @@ def test_one_point_of_a_curve_is_scipys(degree):
         bend = (top(u, 2) - 2 * weight(u, 1) * slope - weight(u, 2) * point) / weight(u)
         found = [tuple(curve.getDerivativeAt(u, order)) for order in range(3)]
         np.testing.assert_allclose(found, [point, slope, bend], rtol=1e-7, atol=1e-7)
+
+
+def test_a_curves_points_and_tables_are_the_same_with_the_kernels_and_without(monkeypatch):
+    STRING_KERNELS.load()
+    draw = np.random.default_rng(3)
+    control = np.column_stack(
+        [np.sort(draw.random(9)), draw.normal(size=9), draw.uniform(0.5, 2, 9)]
+    )
+    shape, places = NurbsCurve2D(control.tolist()).polynomial(), draw.uniform(-0.2, 1.2, 200)
+    wanted, found = np.linspace(control[0, 0], control[-1, 0], 500), []
+    for compiled in (True, False):
+        monkeypatch.setattr(STRING_KERNELS, "loaded", compiled)
+        found.append((shape.projected(places).tolist(), heights(shape, wanted).tolist()))
+    assert found[0] == found[1]
+    assert [shape.projected(float(u)).tolist() for u in places] == found[0][0]
+
+
+def test_an_object_has_fields_of_its_own_and_obeys_a_subclass():
+    class Ball(Sphere):
+        radius = property(
+            lambda self: self.diameter / 2, lambda self, r: setattr(self, "diameter", 2 * r)
+        )
+
+    first, second = Box(), Box()
+    first.size.x = 9
+    assert second.size.x == 0.5 and Ball(3).diameter == 6 and Ball().radius == 0.5
+    points = Point3Array([(0, 0, 0)])
+    points += [(1, 2, 3)]
+    assert Polyline(points).pointList is points and points.to_array().tolist() == [
+        [0, 0, 0],
+        [1, 2, 3],
+    ]
 
 
 def test_a_guide_leads_where_the_curves_own_mapping_does():

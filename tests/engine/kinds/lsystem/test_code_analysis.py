@@ -1,9 +1,12 @@
 """What a model does is read from its syntax tree, never from the words in its text."""
 
+import ast
+
 import pytest
 
 import studio
 from studio.engine.kinds.lsystem.program import Program
+from studio.engine.language.code_names import assigned_globals, imported_modules
 from studio.engine.language.source import Source
 
 RULES = "Axiom: A B\nderivation length: 1\nproduction:\nA --> C\n"
@@ -82,3 +85,47 @@ def test_a_rule_gets_the_turtle_that_it_names_only_in_an_f_string(capsys):
 )
 def test_another_thing_called_turtle_is_not_the_turtle(rule):
     assert not program(f"Axiom: B\ninterpretation:\n{rule}\n").grammar.rules[0].takes_turtle
+
+
+TEXTS = [
+    "def f(x):\n    y = 1\n# aside\n\n    return x\ndef g(): pass",
+    'def f(x):\n    """One\ntwo = 2\n    """\n    return [\nx,\n]\ndef g(): pass',
+    "import functools\n@functools.cache\ndef f(x): return x\nif f:\n    a = 1\nelse:\n    def g(): pass",
+    "class C:\n    def f(self): return 1 + \\\n2\n    def g(self): pass",
+]
+
+
+@pytest.mark.parametrize("text", TEXTS)
+def test_a_function_is_parsed_alone_as_it_is_in_the_whole_text(text):
+    def functions(statements, line):
+        nodes = (node for statement in statements for node in ast.walk(statement))
+        found = (n for n in nodes if isinstance(n, ast.FunctionDef) and n.lineno == line)
+        return [
+            (ast.dump(node.args), [ast.dump(s, include_attributes=True) for s in node.body])
+            for node in found
+        ]
+
+    whole = program(f"{text}\n{RULES}").tree
+    lines = [node.lineno for node in ast.walk(whole) if isinstance(node, ast.FunctionDef)]
+    assert len(lines) == 3
+    for line in lines:
+        assert functions(program(f"{text}\n{RULES}").statements_at(line), line) == functions(
+            whole.body, line
+        )
+
+
+def test_a_run_needs_neither_the_whole_tree_nor_the_warnings():
+    simulation = studio.loads("Axiom: Stem\nproduction:\nS --> F S\ninterpretation:\nS --> @O\n")
+    simulation.run()
+    assert simulation.scene().bounds
+    assert not {"tree", "warnings"} & vars(simulation.timeline.model.program).keys()
+    assert "'Stem' is not declared" in simulation.warnings[0].message
+    simulation.seek(0)
+    assert len(simulation.warnings) == 1
+
+
+def test_imports_and_globals_are_found_among_hundreds_of_names():
+    names = "".join(f"n{k} = 0\n" for k in range(300))
+    code = compile(f"{names}import a.b\nfrom c import d\ndef f():\n global e\n del e", "", "exec")
+    assert imported_modules([code]) == {"a.b", "c", "c.d"}
+    assert assigned_globals([code]) == {"e"}

@@ -376,6 +376,41 @@ def test_a_change_to_the_state_counts_on_every_way(load):
         assert str(simulation.state) == "A(11)B(1)"
 
 
+def test_a_string_stays_packed_in_the_steps_in_which_no_hook_reads_it(load):
+    text = (
+        "def EndEach(lstring):\n  if getIterationNb() == 2: lstring[0].args = [100]\n  return lstring\n"
+        "Axiom: A(0) ?P\nproduction:\nA(x) --> A(x + 1)\n"
+    )
+    simulation, packed = load(text, "kernel"), []
+    for _ in range(5):
+        simulation.step()
+        packed.append(isinstance(simulation.timeline.model.shown, Packed))
+    assert packed == [True, True, False, True, True]
+    assert str(simulation.state) == "A(102)?P"
+
+
+@pytest.mark.parametrize("way", THRESHOLDS)
+def test_a_hook_may_keep_its_string_and_change_it_later(load, way):
+    text = (
+        "kept = []\ndef EndEach(lstring): kept.append(lstring)\n"
+        "def StartEach():\n  if kept: kept[-1][0].args = [kept[-1][0][0] * 10]\n"
+        "Axiom: A(0)\nproduction:\nA(x) --> A(x + 1)\n"
+    )
+    simulation = load(text, way)
+    simulation.run(3)
+    assert str(simulation.state) == "A(111)"
+
+
+def test_a_string_that_python_needs_in_every_step_is_seldom_packed(load, monkeypatch):
+    simulation = load(
+        "def EndEach(s): s[0]\nAxiom: A(0)\nproduction:\nA(x) --> A(x + 1)\n", "kernel"
+    )
+    packs = []
+    monkeypatch.setattr(passes, "pack", lambda *given: packs.append(1) or pack(*given))
+    simulation.run(200)
+    assert 2 < len(packs) < 10 and str(simulation.state) == "A(200)"
+
+
 def test_packing_keeps_every_value_and_its_type(monkeypatch):
     STRING_KERNELS.load()
     rng = random.Random(0)
