@@ -31,7 +31,7 @@ from studio.engine.kinds.lsystem.syntax.rules import Rule, Section
 Outcome = tuple[Sequence[Module], bool, Any]
 
 # How many modules a pass must have read, over all its steps, to earn back the making of each way.
-KERNEL_WORK, UPDATE_ONLY_WORK = 600, 20_000
+KERNEL_WORK, UPDATE_ONLY_WORK = 600, 4000
 KERNEL_LENGTH = 150  # Python rewrites a shorter string in the time that a kernel takes to start
 _SAMPLE = 100
 # In nanoseconds, what the kernel saves on a module and on a match, and loses on a match in Python.
