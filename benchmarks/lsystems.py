@@ -33,6 +33,16 @@ def elsewhere(function, *arguments, **environment):
     return json.loads(done.stdout.splitlines()[-1])
 
 
+def whole_process(name):
+    """The seconds that a new process takes to run and draw a workload, as the best of three."""
+    times = []
+    for _ in range(3):
+        start = time.perf_counter()
+        elsewhere(with_primordia, name)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
 def warm_studio():
     import studio
     from studio.engine.kinds.lsystem.preload import STRING_KERNELS
@@ -104,7 +114,7 @@ def workloads():
         )
         assert count == theirs[0], f"{name}: the string differs from L-Py's"
         gains.append(sum(theirs[1:]) / (derive + draw))
-        cold = sum(elsewhere(with_primordia, name)[1:])
+        cold = whole_process(name)
         missed = gains[-1] < floor or theirs[1] / derive < PEERS.get(name, 0)
         print(
             f"{name:11}{theirs[1] / derive:8.1f}{theirs[2] / draw:8.1f}{gains[-1]:8.1f}{floor:7}"
@@ -134,7 +144,7 @@ def small():
     print(f"2,000 objects for 300 steps; their own code takes {1e6 * own / matches:.2f} µs a match")
     for name in ("updating", "growing"):
         _, derive, draw = best(with_primordia, name, 4)
-        cold = sum(elsewhere(with_primordia, name)[1:])
+        cold = whole_process(name)
         with tempfile.TemporaryDirectory() as empty:
             first = sum(elsewhere(with_primordia, name, NUMBA_CACHE_DIR=empty)[1:])
         print(
