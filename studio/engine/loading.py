@@ -106,7 +106,7 @@ def start(
         kind.explain(error, source)
         raise
     timeline = Timeline(kind, [Stage(0, factory, inputs)])
-    timeline.linters.append(partial(_lint_text, kind, source, warnings))
+    timeline.linters["text"] = partial(_lint_text, kind, source, warnings)
     return Simulation(timeline)
 
 

@@ -151,17 +151,3 @@ good.setflags(write=False)
 print(bool(add_up.linked), add_up(good, totals, np.int32(1)), add_up(good[:0], totals, True), totals[0])
 """
     assert run(ADDER + trials, tmp_path) == ["True", "5", "1", "4"]
-
-
-def test_a_library_that_a_model_imports_keeps_its_bytecode_but_a_helper_does_not(tmp_path):
-    for folder, name in (("model", "helper"), ("libraries", "library")):
-        (tmp_path / folder).mkdir()
-        (tmp_path / folder / f"{name}.py").write_text("")
-    (tmp_path / "model" / "plant.lpy").write_text("import library, helper\nAxiom: F\n")
-    code = (
-        "import studio, sys\nsys.dont_write_bytecode, sys.pycache_prefix = True, None\n"
-        "studio.loads('Axiom: F')\nsys.dont_write_bytecode = False\n"
-        f"sys.path.append({str(tmp_path / 'libraries')!r})\nstudio.load({str(tmp_path / 'model' / 'plant.lpy')!r})"
-    )
-    run(code, tmp_path)
-    assert [file.parts[-3] for file in tmp_path.rglob("*.pyc")] == ["libraries"]

@@ -45,9 +45,8 @@ def decode(data: bytes) -> tuple[str, Storage]:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            pairs = text.count("\r\n")
-            ends = {"\n": text.count("\n") - pairs, "\r\n": pairs, "\r": text.count("\r") - pairs}
-            newline = max(ends, key=ends.__getitem__)
+            ends = re.findall(r"\r\n|\r|\n", text) if "\r" in text else ["\n"]
+            newline = max(dict.fromkeys(ends), key=ends.count)
             return normalize_text(text), Storage(encoding, mark, newline)
     raise ModelError("this is not a text file, or its encoding is damaged")
 

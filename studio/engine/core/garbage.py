@@ -1,10 +1,12 @@
 """Keeps Python's garbage collector from taking much of a run's time."""
 
 import gc
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_SECONDS_BETWEEN_COLLECTIONS = 0.1
 
 
 @contextmanager
@@ -19,3 +21,16 @@ def fewer_collections() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(youngest, *older)
+
+
+class PeriodicCollector:
+    """Collects by the clock, since under `fewer_collections` a few cycles may hold much memory."""
+
+    def __init__(self) -> None:
+        self._last = time.monotonic()
+
+    def collect_if_due(self) -> None:
+        if time.monotonic() - self._last > _SECONDS_BETWEEN_COLLECTIONS and gc.isenabled():
+            counts, thresholds = gc.get_count(), gc.get_threshold()
+            gc.collect(max((age for age in (1, 2) if counts[age] > thresholds[age] > 0), default=0))
+            self._last = time.monotonic()

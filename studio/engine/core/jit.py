@@ -99,7 +99,7 @@ def external(name: str, result: str, *parameters: str) -> Callable[..., Any]:
 class Kernel(Generic[P, R]):
     """Decorator: a cached kernel, which releases the GIL unless told to hold it.
 
-    Numba's cache notices edits to the kernel's own file only, not to `jitable`s elsewhere.
+    Neither Numba's cache nor `machine_code` notices edits to `jitable`s outside the kernel's file.
     """
 
     def __init__(self, function: Callable[P, R], hold_gil: bool = False) -> None:
@@ -194,6 +194,7 @@ class Kernel(Generic[P, R]):
         return machine_code.IS_SUPPORTED and machine_code.read(self.python) is None
 
     def loads_without_compiling(self) -> bool:
+        """Is it in the cache that `load` would use? Saved machine code is linked to find out."""
         return self.link() or (not self._lacks_machine_code() and self.cached)
 
     def _load_with_numba(self, signature: tuple[Any, ...]) -> None:
@@ -234,7 +235,10 @@ class KernelGroup:
         self._compilers: dict[Kernel[..., Any], Popen[bytes]] = {}
 
     def kernel(self, function: Callable[P, R], hold_gil: bool = False) -> Kernel[P, R]:
-        """Decorator, for a function whose parameters are annotated `int` or with the types above."""
+        """Decorator, for a function whose parameters are annotated `int` or with the types above.
+
+        It returns a whole number and raises nothing, since linked code can only say that it failed.
+        """
         self._kernels.append(kernel := Kernel(function, hold_gil))
         return kernel
 

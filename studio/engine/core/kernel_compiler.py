@@ -1,4 +1,4 @@
-"""Has another process compile kernels into Numba's cache."""
+"""Has another process compile kernels into their cache."""
 
 import atexit
 import os

@@ -24,7 +24,10 @@ from studio.engine.core.kernel_entry import ENTRY, Parameter, entry_text
 from studio.engine.core.version import __version__
 
 # A fault in linking could end the process, so it is done only where it has been tested.
-IS_SUPPORTED = sys.platform == "linux" and platform.machine() == "x86_64" and sys.maxsize > 2**32
+IS_SUPPORTED = (
+    (sys.platform, platform.machine(), sys.maxsize) == ("linux", "x86_64", 2**63 - 1)
+    and np.__version__.startswith("2.")  # whose layout of an array the entry knows
+)
 
 MachineCode = tuple[bytes, ...]  # object files; none for a kernel that has to go through Numba
 
@@ -50,8 +53,11 @@ def _files(function: Callable[..., Any]) -> Iterator[Path]:
     name += f".{zlib.crc32(_processor().encode()):08x}.code"
     own = f"{source.parent.name}_{zlib.crc32(os.fsencode(source.parent)):08x}"
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen, own, name).absolute()
-        return
+        yield (folder := Path(chosen, own).absolute()) / name
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return
     yield source.parent / "__pycache__" / name
     yield user_kernel_folder() / own / name
 
@@ -60,12 +66,18 @@ def _files(function: Callable[..., Any]) -> Iterator[Path]:
 def _processor() -> str:
     from llvmlite import binding
 
-    return f"{binding.get_host_cpu_name()} {binding.get_host_cpu_features().flatten()}"
+    with suppress(RuntimeError):
+        return f"{binding.get_host_cpu_name()} {binding.get_host_cpu_features().flatten()}"
+    return binding.get_host_cpu_name()
 
 
 def _checksum(function: Callable[..., Any], contents: bytes) -> bytes:
-    """Covers the kernel's source too, so a stale file is passed over as a damaged one is."""
-    source = Path(function.__code__.co_filename).read_bytes() + __version__.encode()
+    """Covers what the code was made from too, so a stale file is passed over as a damaged one is."""
+    import llvmlite
+
+    files = function.__code__.co_filename, entry_text.__code__.co_filename
+    source = f"{__version__} {llvmlite.__version__}".encode()
+    source += b"".join(Path(file).read_bytes() for file in files)
     return zlib.crc32(contents, zlib.crc32(source)).to_bytes(4)
 
 
@@ -106,9 +118,12 @@ def extract(result: Any, parameters: Sequence[Parameter], hold_gil: bool) -> Mac
         return ()
     if types.unliteral(returned) != types.int64:
         return ()
-    target = binding.Target.from_triple(binding.get_process_triple())
-    entry = binding.parse_assembly(entry_text(symbol, parameters, hold_gil))
-    return target.create_target_machine(reloc="pic").emit_object(entry), kernel
+    try:
+        target = binding.Target.from_triple(binding.get_process_triple())
+        entry = binding.parse_assembly(entry_text(symbol, parameters, hold_gil))
+        return target.create_target_machine(reloc="pic").emit_object(entry), kernel
+    except RuntimeError:
+        return ()
 
 
 def link(name: str, code: MachineCode) -> Callable[..., int] | None:

@@ -125,13 +125,11 @@ def _project_each(
     """`Piecewise.projected` with its very arithmetic. It is quickest for rising places."""
     span = 0
     for k in range(len(places)):
-        u = (
-            breaks[0]
-            if places[k] < breaks[0]
-            else breaks[-1]
-            if places[k] > breaks[-1]
-            else places[k]
-        )
+        u = places[k]
+        if u < breaks[0]:
+            u = breaks[0]
+        elif u > breaks[-1]:
+            u = breaks[-1]
         span = span if u >= breaks[span] else 0
         while span < len(breaks) - 2 and u >= breaks[span + 1]:
             span += 1

@@ -167,9 +167,8 @@ def _triangulate_alike(outlines: Floats) -> list[Ints]:
     points, count = outlines - outlines[:, :1], outlines.shape[1]
     normals = cross(points, np.roll(points, -1, axis=1)).sum(axis=1)
     sizes, found = np.abs(normals).max(axis=1), [fan(count)] * len(points)
-    cut = np.flatnonzero(
-        (sizes > 0) & (sizes < np.inf)
-    )  # The rest have no area, or lobes that cancel.
+    # The rest have no area, or lobes that cancel.
+    cut = np.flatnonzero((sizes > 0) & (sizes < np.inf))
     if not len(cut):
         return found
     points, normals, sizes = points[cut], normals[cut], sizes[cut]

@@ -9,13 +9,14 @@ from typing import Any
 from studio.engine.core.limits import HISTORY_BYTES
 from studio.engine.core.scene import Scene
 from studio.engine.history.checkpoint import Checkpoint, scene_bytes
-from studio.engine.history.digest import tokens_of
+from studio.engine.history.digest import digest, tokens_of
 from studio.engine.history.file_writes import WriteLog
 
 _WORTH_SAVING = 0.002  # seconds of steps
 _UNSEEN_SHARE = 0.2  # of the time of steps that nobody looks at, which may go on checkpoints
-# The first steps all get a digest, if their states are short, until those have read so many values.
-_DIGESTED_STEPS, _EARLY_TOKENS = 20, 500
+# The first steps all get a digest if their states are short. In a run that nobody steps through,
+# that ends with the first one that holds more values than this.
+_DIGESTED_STEPS, _FEW_TOKENS = 20, 200
 _DIGEST_SHARE = 0.01  # of the time of a run, which may go on digests
 _EFFORT = 32
 
@@ -66,7 +67,7 @@ class Store:
         self._pictures: dict[Hashable, tuple[Scene, int]] = {}
         self._digests: dict[int, int] = {}  # by step
         self._tried_at = self._digested_at = self._cost = self._digest_cost = 0.0
-        self._tokens_read = 0
+        self._last_tokens = 0
         self.last_used = 0
 
     def is_due(self, step: int, clock: float, seen: bool) -> bool:
@@ -132,8 +133,8 @@ class Store:
     def agrees(self, step: int, clock: float, state: Callable[[], Any]) -> bool:
         """Compare the state with that of the last time here or, if it is cheap, keep its digest."""
         if step in self._digests:
-            return hash(tokens_of(state(), _EFFORT)) == self._digests[step]
-        early = step < _DIGESTED_STEPS and self._tokens_read < _EARLY_TOKENS
+            return digest(state(), _EFFORT) == self._digests[step]
+        early = step < _DIGESTED_STEPS and (self.enabled or self._last_tokens <= _FEW_TOKENS)
         if (
             (early and len(state()) <= _EFFORT)
             or (self.checks_replays and step.bit_count() == 1)
@@ -147,7 +148,7 @@ class Store:
             started = time.perf_counter()
             tokens = tokens_of(state(), _EFFORT)
             self._digests[step], self._digested_at = hash(tokens), clock
-            self._tokens_read += len(tokens)
+            self._last_tokens = len(tokens)
             self._digest_cost = time.perf_counter() - started
 
     def forget(self, first: int = 0) -> None:
@@ -156,6 +157,7 @@ class Store:
             self._drop(step)
         self._digests = {step: value for step, value in self._digests.items() if step < first}
         self.forget_pictures()
+        self._last_tokens = 0
         self.era += 1
 
     def forget_pictures(self) -> None:

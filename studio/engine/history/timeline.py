@@ -4,13 +4,14 @@ import copy
 import math
 import time
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 from studio.engine.core.errors import Diagnostic
+from studio.engine.core.garbage import PeriodicCollector
 from studio.engine.core.material import Material
 from studio.engine.core.scene import Scene
 from studio.engine.history import file_writes
@@ -62,7 +63,7 @@ class Timeline:
         self.kind, self.stages = kind, stages
         self.store = store or Store(WriteLog(partial(_warn_of_writes, weakref.ref(self))))
         # Each looks for faults in the text. Scripts and sweeps seldom ask, so none is called before.
-        self.linters: list[Callable[[], Iterable[Diagnostic]]] = []
+        self.linters: dict[Hashable, Callable[[], Iterable[Diagnostic]]] = {}
         self._warnings: dict[Diagnostic, None] = {}
         self.goal = 0
         self.intact = False  # a step that fails or is interrupted may leave anything behind
@@ -108,10 +109,10 @@ class Timeline:
 
     @property
     def warnings(self) -> list[Diagnostic]:
-        """The warnings of the text, then those of the run so far."""
+        """The warnings of the text, and those of the run so far."""
         if self.linters:
-            found = [warning for lint in self.linters for warning in lint()]
-            self._warnings, self.linters = dict.fromkeys(found) | self._warnings, []
+            found = [warning for lint in self.linters.values() for warning in lint()]
+            self._warnings, self.linters = dict.fromkeys(found) | self._warnings, {}
         return list(self._warnings)
 
     @property
@@ -159,12 +160,14 @@ class Timeline:
         if target != self.index or not self.intact:
             self._jump(target)
         if self.index < (self.length if goal is None else goal):
+            collector = PeriodicCollector()
             with self.runtime.active():
                 while self.index < (end := self.length if goal is None else goal):
                     if not self.intact:  # `after_step` has drawn the model, and changed it
                         self.run(self.index, heed_stop=False)
                     self._step(end)
                     after_step()
+                    collector.collect_if_due()
                     if heed_stop and self.index == self.stopped_at:
                         break
 
@@ -239,7 +242,7 @@ class Timeline:
         self.store.forget(step)
         self.store.writes.forget(step + 1)
         self.intact &= self.index < step
-        self._warnings, self.linters = dict.fromkeys(edited.warnings), []
+        self._warnings, self.linters = dict.fromkeys(edited.warnings), {}
         self.seek(step)
 
     def _new_run(self, stages: list[Stage], shared: int, until: float) -> "Timeline":
@@ -304,8 +307,7 @@ class Timeline:
         file_writes.watch_for(model.code)
         with self.runtime.active():
             self._build(self.stages[present.stage].step, model.start)
-        if model.lint not in self.linters:
-            self.linters.append(model.lint)
+        self.linters[present.stage] = model.lint
         if not self._is_last_stage:
             with self.runtime.suspended():
                 scopes = self.runtime.scopes()

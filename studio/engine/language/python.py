@@ -95,6 +95,8 @@ def _model_error(error: SyntaxError, source: Source) -> ModelError:
     lines = source.text.split("\n")
     line = min(error.lineno or 1, len(lines))
     column = min(max(error.offset or 1, 1), len(lines[line - 1]) + 1)
+    if "unindent" in error.msg:  # Python names the line's end
+        column = len(lines[line - 1]) - len(lines[line - 1].lstrip()) + 1
     message = error.msg
     if message == "'return' outside function" and "produce" in lines[line - 1]:
         message = "'produce' belongs in a rule, below 'production:'"

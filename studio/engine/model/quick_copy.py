@@ -9,7 +9,6 @@ from collections import deque
 from functools import cache
 from types import BuiltinFunctionType, FunctionType, ModuleType
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from studio.engine import plantgl
 from studio.engine.plantgl.vectors import Vector3
@@ -23,7 +22,6 @@ _HOOKS = frozenset((
 ))  # fmt: skip
 _HEAP_TYPE, _IMMUTABLE_TYPE = 1 << 9, 1 << 8
 _new: Any = object.__new__
-_plain_classes = WeakKeyDictionary[type, tuple[tuple[int, ...], bool]]()
 
 
 def deepcopy(x: Any, memo: dict[Any, Any] | None = None) -> Any:
@@ -32,10 +30,10 @@ def deepcopy(x: Any, memo: dict[Any, Any] | None = None) -> Any:
         return x
     memo = {} if memo is None else memo
     # What has been copied is kept alive in the memo, so that no identity is used twice.
-    return _copied(x, memo, memo.setdefault(id(memo), []))
+    return _copied(x, memo, memo.setdefault(id(memo), []), {})
 
 
-def _copied(x: Any, memo: dict[Any, Any], alive: list[Any]) -> Any:
+def _copied(x: Any, memo: dict[Any, Any], alive: list[Any], plain: dict[type, bool]) -> Any:
     kind, identity = type(x), id(x)
     if identity in memo:
         return memo[identity]
@@ -47,38 +45,29 @@ def _copied(x: Any, memo: dict[Any, Any], alive: list[Any]) -> Any:
         # Filled in order, since an object may take its attributes from it before it is complete.
         memo[identity] = y = {}
         for key, value in x.items():
-            y[key] = value if type(value) in _ATOMS else _copied(value, memo, alive)
+            y[key] = value if type(value) in _ATOMS else _copied(value, memo, alive, plain)
     elif kind is list or kind is deque:
         memo[identity] = y = [] if kind is list else deque(maxlen=x.maxlen)
         for value in x:
-            y.append(value if type(value) in _ATOMS else _copied(value, memo, alive))
+            y.append(value if type(value) in _ATOMS else _copied(value, memo, alive, plain))
     elif (kind is tuple and _ATOMS.issuperset(map(type, x))) or issubclass(kind, type):
         return x
     elif (own := getattr(x, "__deepcopy__", None)) is not None:
         memo[identity] = y = own(memo)
-    elif _is_plain(kind):
+    elif plain[kind] if kind in plain else plain.setdefault(kind, _is_only_attributes(kind)):
         memo[identity] = y = _new(kind)
-        y.__dict__.update(_copied(x.__dict__, memo, alive))
+        y.__dict__.update(_copied(x.__dict__, memo, alive, plain))
     else:
         return copy.deepcopy(x, memo)
     alive.append(x)
     return y
 
 
-def _is_plain(kind: type) -> bool:
-    """`_is_only_attributes`, which is worked out again only if the class has gained or lost members."""
-    version = kind in copyreg.dispatch_table, *map(len, map(vars, kind.__mro__))
-    known = _plain_classes.get(kind)
-    if known is None or known[0] != version:
-        known = _plain_classes[kind] = version, _is_only_attributes(kind)
-    return known[1]
-
-
 def _is_only_attributes(kind: type) -> bool:
     """Is an instance just its attributes, with no say in how it is copied?"""
     for base in kind.__mro__[:-1]:
         hooks = vars(base).keys() & _HOOKS
-        if base.__module__.startswith(plantgl.__name__):
+        if hooks and str(vars(base).get("__module__")).startswith(plantgl.__name__):
             hooks.discard("__getattr__")  # which only knows other names of its fields
         if hooks and (hooks != {"__slots__"} or vars(base)["__slots__"]):
             return False

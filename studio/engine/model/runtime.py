@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.abc import Loader
-from importlib.machinery import ModuleSpec, PathFinder
+from importlib.machinery import ModuleSpec
 from itertools import islice
 from pathlib import Path
 from types import ModuleType
@@ -59,26 +59,16 @@ def _forget_folder_listings() -> None:
 
 
 class _Finder(Loader):
-    """Lets `importlib.reload` and `find_spec` see the modules that a kind provides.
-
-    It is asked first in each import, and so also decides whether that may cache its bytecode.
-    """
+    """Lets `importlib.reload` and `find_spec` see the modules that a kind provides."""
 
     def __init__(self) -> None:
         self.provided: set[str] = set()
         self._looked = False
-        self.outer_paths: list[str] = []  # what `sys.path` has without the model
-        self.outer_bytecode_setting = False
 
     def find_spec(self, fullname: str, path: object, target: object = None) -> ModuleSpec | None:
         if not self._looked:  # a helper module may have been written since the last run
             self._looked = True
             _forget_folder_listings()
-        # A helper's bytecode would miss an edit made within the second, and litter the folder.
-        own = [path for path in sys.path if path not in self.outer_paths]
-        sys.dont_write_bytecode = self.outer_bytecode_setting or bool(
-            PathFinder.find_spec(fullname.partition(".")[0], own)
-        )
         return ModuleSpec(fullname, self) if fullname in self.provided else None
 
     def exec_module(self, module: ModuleType) -> None:
@@ -278,12 +268,12 @@ class Runtime:
     def _own_modules(self) -> Iterator[None]:
         sys.meta_path.insert(0, self._finder)
         self._hidden = {name: sys.modules[name] for name in self.modules if name in sys.modules}
-        bytecode_setting = self._finder.outer_bytecode_setting = sys.dont_write_bytecode
-        self._finder.outer_paths = [path for path in sys.path if path not in self._extra_paths]
+        bytecode_setting = sys.dont_write_bytecode
         sys.modules.update(self.modules)
         count = len(sys.modules)
         try:
-            sys.dont_write_bytecode = True  # until the finder knows better
+            # Cached bytecode would miss an edit made within the second, and litter the folder.
+            sys.dont_write_bytecode = True
             yield
         finally:
             sys.dont_write_bytecode = bytecode_setting

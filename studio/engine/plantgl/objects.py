@@ -39,43 +39,45 @@ class SceneObject:
     """The base of PlantGL's objects, whose constructor's arguments are their attributes too."""
 
     FIELDS: ClassVar[Fields] = {}
-    _plain_defaults: ClassVar[dict[str, Any]] = {}  # those that all objects can share
+    _defaults: ClassVar[dict[str, Any]] = {}
+    _fresh: ClassVar[list[tuple[int, str]]] = []  # fields whose default each object converts
     _converters: ClassVar[dict[str, Callable[[Any], Any]]] = {}
     _has_setters: ClassVar[bool] = False  # for a field, which the constructor must then call
     name = ""
 
     def __init_subclass__(cls) -> None:
-        cls._plain_defaults, cls._converters = {}, {}
-        for name, (convert, default) in cls.FIELDS.items():
+        cls._defaults, cls._fresh, cls._converters = {}, [], {}
+        for place, (name, (convert, default)) in enumerate(cls.FIELDS.items()):
             constant = "DEFAULT_" + re.sub("(?=[A-Z])", "_", name).upper()
             setattr(cls, constant, _Default(convert, default))
             is_array = isinstance(convert, type) and issubclass(convert, UserList)
             cls._converters[name] = _sharing(convert) if is_array else convert
-            if default is None or convert in (float, int, bool, str, same):
-                cls._plain_defaults[name] = getattr(cls, constant)
-        own = (getattr(cls, name, None) for name in cls.FIELDS)
+            is_shared = default is None or convert in (float, int, bool, str, same)
+            cls._defaults[name] = getattr(cls, constant) if is_shared else default
+            if not is_shared:
+                cls._fresh.append((place, name))
+        own = (getattr(cls, name, None) for name in (*cls.FIELDS, "name"))
         cls._has_setters = cls.__setattr__ is not SceneObject.__setattr__ or any(
             hasattr(attribute, "__set__") for attribute in own
         )
 
     def __init__(self, *values: Any, **named: Any) -> None:
-        converters = self._converters
+        converters, fields = self._converters, self._defaults.copy()
         if len(values) > len(converters) or (named and named.keys() - {*converters, "name"}):
             raise TypeError(f"{type(self).__name__} takes the arguments {', '.join(converters)}")
-        fields = self._plain_defaults.copy()
+        if self._has_setters:
+            fields.update(zip(converters, values, strict=False), **named)
+            for name, value in fields.items():
+                setattr(self, name, value)
+            return
         for (name, convert), value in zip(converters.items(), values):  # noqa: B905
             fields[name] = value if value is None else convert(value)
         for name, value in named.items():
             fields[name] = value if value is None else converters.get(name, same)(value)
-        if len(fields) - ("name" in named) < len(converters):
-            for name, (convert, default) in self.FIELDS.items():
-                if name not in fields:
-                    fields[name] = convert(default)
-        if self._has_setters:
-            for name, value in fields.items():
-                setattr(self, name, value)
-        else:
-            self.__dict__.update(fields)
+        for place, name in self._fresh:
+            if place >= len(values) and name not in named:
+                fields[name] = converters[name](fields[name])
+        self.__dict__.update(fields)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if value is not None and (convert := self._converters.get(name)):

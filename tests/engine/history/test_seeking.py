@@ -87,6 +87,16 @@ def test_a_replay_that_differs_gives_a_warning(source):
     assert "differs from the earlier run by step 5" in simulation.warnings[0].message
 
 
+def test_a_late_difference_in_a_string_of_twenty_modules_gives_a_warning():
+    simulation = studio.loads(
+        f"import time\nAxiom: {'A(0, 1, 2)' * 20}\nproduction:\n"
+        "A(a, b, c) --> A(time.time_ns() if getIterationNb() == 15 else 0, b, c)\n"
+    )
+    for step in (19, 0, 18):
+        simulation.seek(step)
+    assert "differs from the earlier run by step 16" in simulation.warnings[0].message
+
+
 @pytest.mark.parametrize(
     "write",
     ["numpy.savetxt('out.txt', [n])", "__import__('pathlib').Path('out.txt').write_text('x')"],

@@ -130,3 +130,9 @@ def test_only_a_real_call_of_extern_makes_a_parameter():
     assert str(studio.loads(required, parameters={"size": 2}).state) == "F(2)"
     with pytest.raises(studio.ModelError, match="no parameter 'size'"):
         studio.loads('# extern("size")\nAxiom: F\n', parameters={"size": 2})
+
+
+def test_a_wrong_dedent_is_marked_where_its_line_begins():
+    with pytest.raises(studio.ModelError, match="unindent") as caught:
+        studio.loads("Axiom: A(0)\nproduction:\nA(x):\n    y = 2\n  produce A(x+1)\n")
+    assert (caught.value.line, caught.value.column) == (5, 3)

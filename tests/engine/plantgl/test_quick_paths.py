@@ -91,6 +91,15 @@ def test_an_object_has_fields_of_its_own_and_obeys_a_subclass():
     ]
 
 
+def test_a_subclasss_setter_sees_the_fields_before_its_own():
+    class Stem(Polyline):
+        name = property(lambda self: self.label, lambda self, name: setattr(self, "label", name))
+        width = property(None, lambda self, w: setattr(self, "widths", [w] * len(self.pointList)))
+
+    stem = Stem([(0, 0, 0), (0, 0, 1)], name="stem")
+    assert stem.widths == [1, 1] and stem.label == "stem"
+
+
 def test_a_guide_leads_where_the_curves_own_mapping_does():
     control = [(0, 0, 0, 1), (0, 0, 1, 1), (2, 1, 2, 1), (-1, 3, 4, 1), (0, 0, 6, 1)]
     curve = NurbsCurve(control)

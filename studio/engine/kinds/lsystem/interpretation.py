@@ -93,9 +93,8 @@ class Interpretation:
         self._answers: dict[int, Module] = {}  # by index, the queries that were filled for rules
         # With `locate`, where the turtle stands at each module of the string; NaN if never given it.
         self.places = np.full((len(string) if locate else 0, 3), np.nan)
-        STRING_KERNELS.load_ahead(
-            len(string) * SECONDS_A_MODULE
-        )  # so that they pack the string too
+        # Now, so that they pack the string too.
+        STRING_KERNELS.load_ahead(len(string) * SECONDS_A_MODULE)
         context = system.context
         outer, context.catch_up = context.catch_up, None
         self._turtle = context.turtle

@@ -34,6 +34,7 @@ NAMESPACE_ACCESS = (
     "globals", "locals", "vars", "eval", "exec", "execContext", "LsysContext", "__lsystem__",
     "__globals__", "f_globals",
 )  # fmt: skip
+_NO_STATEMENT = " \t\f#\\"  # A line that starts so, or is empty, may belong to the statement above.
 _TURTLE = re.compile(r"turtle\b(?<![\w.]turtle)")  # as a variable
 
 
@@ -57,13 +58,15 @@ class Program:
             self.saved_code = python.compile_statements(block, self.source) if block else None
         with self._placed_errors(translated=True):
             self._python = self.grammar.translation.python
+            # Errors have the columns of this text, until `place` maps them to the model's.
+            self._translated = self.source.for_compiling(self._python)
             self._statements: dict[int, list[ast.stmt]] = {}
             # The tree takes longer than the code, and most runs need it for a few functions at most.
             is_edited = not all(rule.returns_successors for rule in self.grammar.rules)
             if is_edited or _TURTLE.search(self._python):
-                self.code = python.compile_tree(self.tree, self.source)
+                self.code = python.compile_tree(self.tree, self._translated)
             else:
-                self.code = python.compile_statements(self._python, self.source)
+                self.code = python.compile_statements(self._python, self._translated)
                 self._require_rules(self.code.co_names)
             self.equations = {
                 rule: Equations(
@@ -75,8 +78,11 @@ class Program:
 
     @cached_property
     def tree(self) -> ast.Module:
-        """The syntax tree that `code` stands for."""
-        tree = python.parse(self._python, self.source)
+        """The syntax tree that `code` stands for.
+
+        If a rule takes the turtle, the constructor has asked for this, which notes it in the rule.
+        """
+        tree = python.parse(self._python, self._translated)
         functions = {node.name: node for node in tree.body if isinstance(node, ast.FunctionDef)}
         self._require_rules(functions)
         for number, rule in enumerate(self.grammar.rules):
@@ -107,9 +113,9 @@ class Program:
         """The statements at the top of the text that a line is part of. Only those are parsed."""
         if "tree" not in vars(self):
             first, last, lines = line - 1, line, self._lines
-            while first > 0 and lines[first][:1] in " \t#":
+            while first > 0 and lines[first][:1] in _NO_STATEMENT:
                 first -= 1
-            while last < len(lines) and lines[last][:1] in " \t#":
+            while last < len(lines) and lines[last][:1] in _NO_STATEMENT:
                 last += 1
             # This fails if a string or a bracket goes on in the first column.
             with suppress(ModelError):

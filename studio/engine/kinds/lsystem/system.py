@@ -155,6 +155,10 @@ class System(Rewriter):
                 function = self._precomputed(function)
             key = rule.section, self._groups[rule.group] or group
             self.rules.setdefault(key, []).append(BoundRule(rule, function))
+        self.note_changed_rules()
+
+    def note_changed_rules(self) -> None:
+        """Forget all that was worked out from the rules. Whoever edits `rules` must call this."""
         for table in (self._active, self._loops, self._passes, self._reads):
             table.clear()
 
@@ -343,8 +347,11 @@ class System(Rewriter):
             result = self._take_scene(name, result, scene)
         if not isinstance(result, Lstring | str | list | None):
             raise self._hook_error(name, f"{type(result).__name__} in place of a string of modules")
-        is_same = result is None or (result is lstring and lstring.__modules__() is lent)
-        returned = None if is_same else self.context.modules(result)
+        returned: Modules | None = None
+        if result is lstring and lstring.__modules__() is lent:
+            returned = lent
+        elif result is not None:
+            returned = self.context.modules(result)
         if lent is None:
             return string if returned is None else returned
         kept = weakref.ref(lstring)

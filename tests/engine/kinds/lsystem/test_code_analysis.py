@@ -88,6 +88,7 @@ def test_another_thing_called_turtle_is_not_the_turtle(rule):
 
 
 TEXTS = [
+    "def f(x):\n    y = 1\n\f\n    return x\ndef g(): pass",
     "def f(x):\n    y = 1\n# aside\n\n    return x\ndef g(): pass",
     'def f(x):\n    """One\ntwo = 2\n    """\n    return [\nx,\n]\ndef g(): pass',
     "import functools\n@functools.cache\ndef f(x): return x\nif f:\n    a = 1\nelse:\n    def g(): pass",

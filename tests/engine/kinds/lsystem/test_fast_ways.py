@@ -401,6 +401,27 @@ def test_a_hook_may_keep_its_string_and_change_it_later(load, way):
     assert str(simulation.state) == "A(111)"
 
 
+@pytest.mark.parametrize("way", THRESHOLDS)
+@pytest.mark.parametrize(
+    "hooks",
+    [
+        "def EndEach(s): kept.append(s[0]); return s\ndef StartEach():\n  if kept: kept[-1][0] = 9",
+        "def StartEach(s): kept.append(s[0])\ndef EndEach(s): kept[-1][0] = 9",
+    ],
+)
+def test_a_kept_module_does_not_write_into_a_later_string(load, way, hooks):
+    simulation = load(f"kept = []\n{hooks}\nAxiom: A(0)\nproduction:\nZ --> Z\n", way)
+    simulation.run(3)
+    assert str(simulation.state) == "A(0)"
+
+
+def test_one_name_may_have_thousands_of_rules(load):
+    rules = "".join(f"A({k}) --> A({k + 1})\n" for k in range(3100))
+    simulation = load(f"Axiom: A(3098)\nproduction:\n{rules}", "loop")
+    simulation.run(3)
+    assert str(simulation.state) == "A(3100)"
+
+
 def test_a_string_that_python_needs_in_every_step_is_seldom_packed(load, monkeypatch):
     simulation = load(
         "def EndEach(s): s[0]\nAxiom: A(0)\nproduction:\nA(x) --> A(x + 1)\n", "kernel"

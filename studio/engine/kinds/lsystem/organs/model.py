@@ -118,6 +118,7 @@ class OrganModel(ContinuousModel):
         self._offers_contexts, system.inline = True, False
         for rules in system.rules.values():
             rules[:] = [matcher.persistent(bound, system.context.buffer) for bound in rules]
+        system.note_changed_rules()
 
     def _refresh(self, string: String) -> String:
         self._check_markers(string)

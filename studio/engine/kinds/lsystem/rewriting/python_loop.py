@@ -126,8 +126,7 @@ def _needs_matcher_only_on_right(head: Head) -> bool:
 class _Branch:
     """One rule's part of the loop."""
 
-    test: str  # matches its pattern and calls it; true if it applies
-    then: str  # the statements, on one line, that only this rule needs after that
+    test: str  # matches its pattern and calls it; true if it applies, and then skips its other modules
     needs_index: bool
 
 
@@ -160,9 +159,8 @@ class _LoopWriter:
             lines = (
                 [self._index()] if any(b.needs_index for b in own) and not variant.traced else []
             )
-            for branch in own:
-                lines.append(f"{'if' if branch is own[0] else 'elif'} {branch.test}: {branch.then}")
-            return [*lines, f"else: {'; '.join(keep)}"] if own else keep
+            tests = " or ".join(branch.test for branch in own)
+            return [*lines, f"if not ({tests}): {'; '.join(keep)}"] if own else keep
 
         cases = {name: code_for(name) for name in names}
         if variant.forward and variant.cuts:
@@ -209,16 +207,18 @@ class _LoopWriter:
         needs_index = variant.watched or len(head.whole) > 1 or code.far_end != "i"
         if variant.listing:
             row = listed_row([len(b.rule.head.variables) for b in self._rules], str(number), values)
-            listed = f"origins.append({row}); place.append(m); new.append(m); continue"
-            return _Branch(" and ".join(code.tests) or "True", listed, needs_index)
+            return _Branch(" and ".join([*code.tests, f"not origins.append({row})"]), needs_index)
         arguments = ", ".join(["turtle()", *values] if bound.rule.takes_turtle else values)
         call = f"{self._patterns.constant(bound.function)}({arguments})"
         if variant.watched:
             ends = f"i, {code.far_end}" if variant.forward else f"{code.far_end}, i"
             call = f"watch({self._patterns.constant(bound)}, old, {ends}, new, depth, (*[{arguments}],))"
-        test = " and ".join([*code.tests, f"((successor := {call}) is not None or buffer)"])
-        skip = f"modules.__setstate__({code.far_end} {'+' if variant.forward else '-'} 1)"
-        return _Branch(test, "pass" if code.far_end == "i" else skip, needs_index)
+        code.tests.append(f"((successor := {call}) is not None or buffer)")
+        if code.far_end != "i":
+            code.tests.append(
+                f"not modules.__setstate__({code.far_end} {'+' if variant.forward else '-'} 1)"
+            )
+        return _Branch(" and ".join(code.tests), needs_index)
 
     def _pattern(self, rule: Rule) -> PatternCode:
         head, patterns, forward = rule.head, self._patterns, self._variant.forward
@@ -243,6 +243,8 @@ class _LoopWriter:
     def _applied(self) -> list[str]:
         """The code that adds a successor to the new string."""
         variant, lines = self._variant, ["if buffer: successor = flush(successor)"]
+        if variant.listing:
+            return ["place.append(m)", "new.append(m)"]
         if variant.recursive:
             lines += [
                 "if depth > 1: inner(successor, new, depth - 1, limit)",

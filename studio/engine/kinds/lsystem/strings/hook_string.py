@@ -1,4 +1,4 @@
-"""The string that a hook is given, which is copied, and has its queries answered, only if read.
+"""The string that a hook is given, which is unpacked, and has its queries answered, only if read.
 
 Most hooks look at the string in few of the steps, and pass over its queries even then.
 """
@@ -64,7 +64,8 @@ class HookString(Sequence[Module]):
 
     def __init__(self, string: Modules, answer: Callable[[String], Modules] | None) -> None:
         """Without `answer`, the queries stay as they are."""
-        self._string, self._answer = string, answer
+        # A copy, so that what an earlier hook has kept of the list no longer writes into it.
+        self._string, self._answer = string[:] if isinstance(string, list) else string, answer
         self._list: String | None = None
         self._query_rows: list[int] = []
 
@@ -90,18 +91,19 @@ class HookString(Sequence[Module]):
             self._list = modules
         return self._list
 
-    def taken_back(self, returned: String | None) -> Modules:
-        """The string to go on with: this one, or the one that the hook returned.
+    def taken_back(self, returned: Modules | None) -> Modules:
+        """The string to go on with, given what the hook returned: this, another string or nothing.
 
         Each pending query is as it was before. Left filled, it would differ from L-Py's.
         """
-        modules = self._list if returned is None else returned
-        if modules is None:
+        rows: Sequence[int] = self._query_rows
+        if returned is not None and returned is not self:
+            modules, rows = as_list(returned), range(len(returned))
+        elif self._list is None:
             return self._string
-        if self._query_rows:
-            rows = self._query_rows if returned is None else range(len(modules))
-            modules = modules[:]
-            for row in rows:
-                if type(query := modules[row]) is _PendingQuery:
-                    modules[row] = query.answers.unfilled[query.row]
+        else:
+            modules = self._list[:] if rows or returned is self else self._list
+        for row in rows:
+            if type(query := modules[row]) is _PendingQuery:
+                modules[row] = query.answers.unfilled[query.row]
         return modules

@@ -277,7 +277,8 @@ def _pack_by_kernel(modules: list[Module], signatures: SignatureTable) -> Packed
     while done < count:
         stop = min(done + _AT_ONCE, count)
         outcome = packing_kernels.read(state, table, seen, codes, values, tags, stop)
-        done, used, slot, *_ = state.tolist()
+        now = state.tolist()
+        done, used = now[packing_kernels.MODULE], now[packing_kernels.VALUE]
         if outcome == packing_kernels.FULL:
             values = np.concatenate([values, np.empty_like(values)])
             tags = np.concatenate([tags, np.empty_like(tags)])
@@ -286,6 +287,7 @@ def _pack_by_kernel(modules: list[Module], signatures: SignatureTable) -> Packed
                 signatures.by_address = None
                 return None
             name, size = modules[done][0], len(modules[done])
+            slot = now[packing_kernels.SLOT]
             learnt.append(name)
             table[3 * slot : 3 * slot + 3] = id(name), size, signatures.code(name, size - 1)
     return Packed(signatures, codes, values[:used], tags[:used], tuple(objects))

@@ -100,7 +100,8 @@ class Walk:
                 self._angles, self.state, self._stack, counters, segments, labels, nodes, marks,
                 self._places, min(done + part, size),
             )  # fmt: skip
-            done, _, _, _, drawn, joints, marked, *_ = counters.tolist()
+            now = counters.tolist()
+            done, drawn, joints, marked = now[k.MODULE], now[k.SEGMENTS], now[k.NODES], now[k.MARKS]
             if outcome == k.STACK_FULL:
                 self._stack = np.concatenate([self._stack, np.empty_like(self._stack)])
             elif outcome != k.FINISHED:

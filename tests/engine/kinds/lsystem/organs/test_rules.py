@@ -141,6 +141,11 @@ def test_contexts_go_through_markers(axiom, rule, result):
     assert written(grown(f"{ORGANS}Axiom: {axiom}\nproduction:\n{rule}\n")) == result
 
 
+def test_a_cycle_that_a_production_makes_offers_each_context_to_a_condition():
+    rules = "S --> D [ A(1) * ] A(2) * G\nA(x) < G:\n  if x == 1: produce Y\n"
+    assert written(grown(f"{ORGANS}Axiom: S\nproduction:\n{rules}", 2)).endswith("* Y")
+
+
 def test_a_signal_takes_the_shortest_way_round_cycles():
     from scipy.sparse.csgraph import shortest_path
 
