@@ -6,7 +6,8 @@ from typing import Any, Literal
 import numpy as np
 
 from studio.engine.core.scene import Bytes, Floats, TriangleMesh
-from studio.engine.geometry.tessellation import cross, join_meshes
+from studio.engine.geometry.kernel_vectors import cross
+from studio.engine.geometry.tessellation import join_meshes
 
 PieceKind = Literal["surface", "line", "points", "text"]
 
@@ -38,10 +39,16 @@ class Piece:
         normals = None
         if mesh.normals is not None:
             # The cofactors turn normals properly even when the matrix flattens the shape.
-            normals = mesh.normals @ cross(linear[[1, 2, 0]], linear[[2, 0, 1]]).T
+            normals = mesh.normals @ _cofactors(linear)
         vertices = mesh.vertices @ linear.T + matrix[:3, 3]
         moved = TriangleMesh(vertices=vertices, faces=mesh.faces, normals=normals, uvs=mesh.uvs)
         return Piece(self.kind, moved, self.colors, self.size, self.text, self.on_screen)
+
+
+def _cofactors(linear: Floats) -> Floats:
+    """The transpose of a matrix's cofactors. For a single one, Python is quicker than NumPy."""
+    x, y, z = linear.tolist()
+    return np.array([cross(y, z), cross(z, x), cross(x, y)]).T
 
 
 def join_pieces(surfaces: list[Piece]) -> Piece:

@@ -1,5 +1,6 @@
 """Builds triangle meshes from grids and outlines."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from studio.engine.core.jit import F64, I64, STRING_KERNELS, ConstF64
 from studio.engine.core.scene import Floats, Ints, TriangleMesh
 
 _CREASE = np.radians(44)
@@ -40,10 +42,40 @@ def vector_areas(corners: Floats) -> Floats:
 
 def smooth_mesh(vertices: Floats, faces: Ints, uvs: Floats | None = None) -> TriangleMesh:
     """A mesh whose normals average those of the faces around each vertex."""
+    normals = _smooth_normals(vertices, faces)
+    return TriangleMesh(vertices=vertices, faces=faces, normals=normals, uvs=uvs)
+
+
+def _smooth_normals(vertices: Floats, faces: Ints) -> Floats:
+    if STRING_KERNELS.loaded and vertices.dtype == float and vertices.shape[1:] == (3,):
+        normals = np.zeros(vertices.shape)
+        if _average_normals(vertices.ravel(), faces.astype(np.int64).ravel(), normals.ravel()):
+            return normals
     areas = vector_areas(vertices[faces])
     sums = [np.bincount(faces.ravel(), np.repeat(a, 3), len(vertices)) for a in areas.T]
-    normals = unit(np.stack(sums, axis=1))
-    return TriangleMesh(vertices=vertices, faces=faces, normals=normals, uvs=uvs)
+    return unit(np.stack(sums, axis=1))
+
+
+@STRING_KERNELS.kernel
+def _average_normals(points: ConstF64, corners: I64, normals: F64) -> int:
+    """`_smooth_normals` with its very arithmetic. Returns 0 if a corner is not among the points."""
+    for corner in corners:
+        if not 0 <= corner < len(points) // 3:
+            return 0
+    for at in range(0, len(corners) - 2, 3):
+        a, b, c = 3 * corners[at], 3 * corners[at + 1], 3 * corners[at + 2]
+        for axis in range(3):
+            i, j = (axis + 1) % 3, (axis + 2) % 3
+            area = (points[b + i] - points[a + i]) * (points[c + j] - points[a + j])
+            area -= (points[b + j] - points[a + j]) * (points[c + i] - points[a + i])
+            for start in (a, b, c):
+                normals[start + axis] += area / 2
+    for at in range(0, len(normals), 3):
+        x, y, z = normals[at], normals[at + 1], normals[at + 2]
+        size = math.sqrt(x * x + y * y + z * z)
+        for axis in range(3):
+            normals[at + axis] /= 1e-30 if size < 1e-30 else size
+    return 1
 
 
 def faceted_mesh(vertices: Floats, faces: Ints) -> TriangleMesh:
@@ -88,37 +120,46 @@ def _even_uvs(rows: int, columns: int) -> Floats:
     return uvs
 
 
+@lru_cache(maxsize=16)
+def _grid_faces(rows: int, columns: int) -> Ints:
+    return strip_faces(np.arange(rows - 1) * columns, columns)
+
+
 def grid(points: Floats, uvs: Floats | None = None) -> TriangleMesh:
     """A surface through (rows, columns, 3) points. A seam where its sides meet is smooth."""
     rows, columns = points.shape[:2]
     if uvs is None:
         uvs = _even_uvs(rows, columns)
-    faces = strip_faces(np.arange(rows - 1) * columns, columns)
-    mesh = smooth_mesh(points.reshape(-1, 3), faces)
-    normals = np.array(mesh.normals).reshape(points.shape)
+    vertices, faces = points.reshape(-1, 3), _grid_faces(rows, columns)
+    normals = _smooth_normals(vertices, faces)
     if coincide(points[:, 0], points[:, -1]).all():
-        normals[:, 0] = normals[:, -1] = unit(normals[:, 0] + normals[:, -1])
-    return TriangleMesh(
-        vertices=mesh.vertices, faces=faces, normals=normals.reshape(-1, 3), uvs=uvs.reshape(-1, 2)
-    )
+        first, last = normals[::columns], normals[columns - 1 :: columns]
+        first[:] = last[:] = unit(first + last)
+    return TriangleMesh(vertices=vertices, faces=faces, normals=normals, uvs=uvs.reshape(-1, 2))
 
 
 def running_lengths(line: Floats) -> Floats:
     """The distance along a polyline to each of its points."""
-    return np.concatenate([[0], np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum()])
+    steps, lengths = line[1:] - line[:-1], np.zeros(max(len(line), 1))
+    lengths[1:] = np.sqrt((steps * steps).sum(axis=1)).cumsum()
+    return lengths
 
 
+@lru_cache(maxsize=64)
 def circle(slices: int) -> Floats:
-    """A closed unit polygon: its last point repeats its first."""
+    """A closed unit polygon, which is read-only. Its last point repeats its first."""
     turn = 2 * np.pi * (np.arange(slices + 1) % slices) / slices
-    return np.stack([np.cos(turn), np.sin(turn)], axis=1)
+    points = np.stack([np.cos(turn), np.sin(turn)], axis=1)
+    points.setflags(write=False)
+    return points
 
 
 def revolve(profile: Floats, slices: int) -> TriangleMesh:
     """Turn (radius, height) points about the z axis."""
-    around = profile[:, None, :1] * circle(slices)
-    heights = np.broadcast_to(profile[:, None, 1:], (*around.shape[:2], 1))
-    return grid(np.concatenate([around, heights], axis=2))
+    outline = circle(slices)
+    points = np.empty((len(profile), len(outline), 3))
+    points[..., :2], points[..., 2:] = profile[:, None, :1] * outline, profile[:, None, 1:]
+    return grid(points)
 
 
 def join_meshes(meshes: list[TriangleMesh]) -> TriangleMesh:
@@ -139,8 +180,7 @@ def join_meshes(meshes: list[TriangleMesh]) -> TriangleMesh:
 
 def fan(count: int) -> Ints:
     """The triangles of a convex polygon with so many corners."""
-    second = np.arange(1, max(count - 1, 1))
-    return np.stack([0 * second, second, second + 1], axis=1)
+    return np.arange(1, max(count - 1, 1))[:, None] * (0, 1, 1) + (0, 0, 1)
 
 
 def triangulate(outline: Floats) -> Ints:

@@ -12,7 +12,7 @@ import numpy as np
 from studio.engine.core.material import Bytes3, clamped_rgb
 from studio.engine.core.scene import Floats
 from studio.engine.geometry.splines import COORDINATES
-from studio.engine.plantgl.vectors import Vector2, Vector3, Vector4, flatten, norm
+from studio.engine.plantgl.vectors import Vector2, Vector3, Vector4, flatten
 
 
 class Index(UserList[int]):
@@ -162,15 +162,17 @@ class _Array(UserList[Any]):
 class _PointArray(_Array):
     """A list of vectors."""
 
+    _SIZE: ClassVar[int]
+
     def __init__(self, items: Any = (), *fill: Any) -> None:
-        if isinstance(items, np.ndarray) and items.shape[1:] == (len(self._ITEM()),) and not fill:
+        if isinstance(items, np.ndarray) and items.shape[1:] == (self._SIZE,) and not fill:
             self.data = list(map(self._ITEM, *items.T.tolist()))
         else:
             super().__init__(items, *fill)
 
     def to_array(self) -> Floats:
         """The points as the rows of a NumPy array."""
-        size = len(self._ITEM())
+        size = self._SIZE
         numbers = chain.from_iterable(map(COORDINATES[size], self.data))
         return np.fromiter(numbers, float, size * len(self.data)).reshape(-1, size)
 
@@ -193,7 +195,8 @@ class _PointArray(_Array):
 
     def findClosest(self, point: Any) -> tuple[Any, int]:
         """The point that is nearest to this one, and its index."""
-        index = min(range(len(self)), key=lambda i: norm(self[i] - point))
+        offsets = self.to_array() - tuple(point)
+        index = int(np.sqrt((offsets * offsets).sum(axis=1)).argmin())
         return self[index], index
 
     def translate(self, shift: Any) -> None:
@@ -207,19 +210,19 @@ class _PointArray(_Array):
 class Point2Array(_PointArray):
     """A list of `Vector2`."""
 
-    _ITEM = Vector2
+    _ITEM, _SIZE = Vector2, 2
 
 
 class Point3Array(_PointArray):
     """A list of `Vector3`."""
 
-    _ITEM = Vector3
+    _ITEM, _SIZE = Vector3, 3
 
 
 class Point4Array(_PointArray):
     """A list of `Vector4`."""
 
-    _ITEM = Vector4
+    _ITEM, _SIZE = Vector4, 4
 
 
 class RealArray(_Array):
@@ -285,7 +288,7 @@ class Point4Matrix(UserList[Any]):
         return self._ROW([row[index] for row in self])
 
     def to_array(self) -> Floats:
-        return np.array([row.to_array() for row in self])
+        return np.array([row.to_array() for row in self.data])
 
 
 class Point3Matrix(Point4Matrix):

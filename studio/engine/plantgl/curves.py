@@ -2,6 +2,7 @@
 
 import math
 from functools import reduce
+from itertools import pairwise, starmap
 from typing import Any, ClassVar
 
 import numpy as np
@@ -45,23 +46,26 @@ class Curve(Geometry):
     def getStride(self) -> int:
         return int(self.stride)
 
+    def _derivatives_at(self, u: float, highest: int) -> list[list[float]]:
+        return self.polynomial().derivatives_at(u, highest)
+
     def getPointAt(self, u: float) -> Any:
         """The point at a parameter."""
-        return self.VECTOR(*self.polynomial().derivatives_at(u, 0)[0])
+        return self.VECTOR(*self._derivatives_at(u, 0)[0])
 
     def getTangentAt(self, u: float) -> Any:
         """The derivative at a parameter."""
-        return self.VECTOR(*self.polynomial().derivatives_at(u, 1)[1])
+        return self.VECTOR(*self._derivatives_at(u, 1)[1])
 
     def getDerivativeAt(self, u: float, order: int) -> Any:
         """The derivative of order 0, 1 or 2 at a parameter."""
         if not 0 <= order <= 2:
             raise ValueError(f"a curve gives derivatives of order 0, 1 and 2, not {order}")
-        return self.VECTOR(*self.polynomial().derivatives_at(u, order)[order])
+        return self.VECTOR(*self._derivatives_at(u, order)[order])
 
     def getNormalAt(self, u: float) -> Any:
         """The curvature vector."""
-        _, slope, bend = self.polynomial().derivatives_at(u, 2)
+        _, slope, bend = self._derivatives_at(u, 2)
         first, second = Vector3(*slope), Vector3(*bend)
         normal = cross(cross(first, second), first) / norm(first) ** 4
         return normal if self.VECTOR is Vector3 else self.VECTOR(normal.x, normal.y)
@@ -84,6 +88,10 @@ class Curve(Geometry):
 
     def samples(self) -> Floats:
         return self._sampled()[1]
+
+    def tangents(self) -> Floats:
+        """The derivatives at the knots."""
+        return self.polynomial().projected(self.knots(), 1)
 
     def check(self) -> None:
         self.polynomial()
@@ -175,6 +183,23 @@ class _PolylineBase(Curve):
     def polynomial(self) -> Piecewise:
         return cached_chords(point_tuples(self.pointList))
 
+    def _derivatives_at(self, u: float, highest: int) -> list[list[float]]:
+        """As `polynomial` gives them, which would have to read all the points."""
+        points = self.pointList
+        if len(points) < 2 or math.isnan(u):
+            return super()._derivatives_at(u, highest)
+        u = float(min(max(u, 0), len(points) - 1))
+        start = min(int(u), len(points) - 2)
+        first, share = points[start], u - start
+        chord = [b - a for a, b in zip(first, points[start + 1], strict=True)]
+        point = [step * share + a for a, step in zip(first, chord, strict=True)]
+        return [point, chord, [0.0] * len(chord)]
+
+    def tangents(self) -> Floats:
+        chords = [after - before for before, after in pairwise(self.pointList)]
+        tangents = chords[0], *starmap(_corner_tangent, pairwise(chords)), chords[-1]
+        return np.array(list(map(tuple, tangents)))
+
     def getStride(self) -> int:
         return len(self.pointList) - 1
 
@@ -191,7 +216,11 @@ class _PolylineBase(Curve):
         if u != int(u) or not 0 < u < self.getStride():
             return super().getTangentAt(u)
         before, after = (self[int(u) + k] - self[int(u) + k - 1] for k in (0, 1))
-        return (before.normed() + after.normed()) * (norm(before) + norm(after)) / 2
+        return _corner_tangent(before, after)
+
+
+def _corner_tangent(before: Any, after: Any) -> Any:
+    return (before.normed() + after.normed()) * (norm(before) + norm(after)) / 2
 
 
 class Polyline2D(_PolylineBase, Curve2D):

@@ -29,7 +29,8 @@ def _rgba(colors: Any) -> Bytes:
 
 
 def fan_triangles(faces: Any) -> Ints:
-    corners = [(face[0], face[k], face[k + 1]) for face in faces for k in range(1, len(face) - 1)]
+    lists = map(list, faces)  # an `Index` is slow to index
+    corners = [(face[0], face[k], face[k + 1]) for face in lists for k in range(1, len(face) - 1)]
     return np.array(corners, np.int64).reshape(-1, 3)
 
 
@@ -154,7 +155,7 @@ class TriangleSet(FaceSet):
 
     def pieces(self) -> list[Piece]:
         # A list that has been handed out may have been changed.
-        return super().pieces() if vars(self).keys() & self.FIELDS.keys() else [self._piece]
+        return [self._piece] if self.FIELDS.keys().isdisjoint(vars(self)) else super().pieces()
 
 
 class AmapSymbol(FaceSet):

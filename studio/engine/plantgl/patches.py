@@ -1,11 +1,13 @@
 """PlantGL's surfaces made from curves: patches, revolutions, extrusions and interpolated profiles."""
 
+import math
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
 
 from studio.engine.core.scene import Floats
-from studio.engine.geometry import splines
+from studio.engine.geometry import kernel_vectors, splines
 from studio.engine.geometry.pieces import Piece
 from studio.engine.geometry.splines import Piecewise
 from studio.engine.geometry.tessellation import (
@@ -21,6 +23,17 @@ from studio.engine.plantgl.arrays import Point2Array, Point4Matrix, RealArray
 from studio.engine.plantgl.curves import Curve2D, NurbsCurve, Polyline, Polyline2D
 from studio.engine.plantgl.objects import Fields, Geometry, SceneObject, same
 from studio.engine.plantgl.vectors import EPSILON, Vector3, cross
+
+
+def _weighted_sum(weights: Floats, items: Floats) -> Floats:
+    """`np.tensordot(weights, items, 1)`, without its cost for each call."""
+    total = np.dot(weights.reshape(-1, len(items)), items.reshape(len(items), -1))
+    return total.reshape(weights.shape[:-1] + items.shape[1:])
+
+
+@lru_cache(maxsize=64)
+def _sampled_basis(functions: Piecewise, count: int) -> Floats:
+    return functions(np.linspace(functions.breaks[0], functions.breaks[-1], count))
 
 
 class BezierPatch(Geometry):
@@ -43,7 +56,7 @@ class BezierPatch(Geometry):
     def _row(self, axis: int, at: float) -> Floats:
         """The control points of the curve along one axis, where the other parameter is `at`."""
         control = self._control()
-        return np.tensordot(self._basis(1 - axis, control)(at), control, (0, 1 - axis))
+        return _weighted_sum(self._basis(1 - axis, control)(at), control.swapaxes(0, 1 - axis))
 
     def _along(self, axis: int, at: float) -> Piecewise:
         row = self._row(axis, at)
@@ -78,12 +91,11 @@ class BezierPatch(Geometry):
 
     def pieces(self) -> list[Piece]:
         control = self._control()
-        bases = [self._basis(axis, control) for axis in (0, 1)]
         us, vs = (
-            functions(np.linspace(functions.breaks[0], functions.breaks[-1], max(count, 2)))
-            for functions, count in zip(bases, (self.ustride, self.vstride), strict=True)
+            _sampled_basis(self._basis(axis, control), max(count, 2))
+            for axis, count in enumerate((self.ustride, self.vstride))
         )
-        points = np.tensordot(vs, np.tensordot(us, control, 1), (1, 1))
+        points = _weighted_sum(vs, _weighted_sum(us, control).swapaxes(0, 1))
         weights = np.where(np.abs(points[..., 3:]) < 1e-10, 1.0, points[..., 3:])
         return [Piece("surface", grid(points[..., :3] / weights))]
 
@@ -167,27 +179,43 @@ class Extrusion(Geometry):
 
     def pieces(self) -> list[Piece]:
         centres, outline = self.axis.samples(), self.crossSection.samples()
-        tangents = unit(np.array([tuple(self.axis.getTangentAt(u)) for u in self.axis.knots()]))
-        binormal = unit(np.cross(tangents[0], unit(np.array(tuple(self.getInitialNormalValue())))))
-        scales = self._along(self.scale.to_array() if self.scale else [(1, 1)], len(centres))
-        turns = self._along(self.orientation or [0], len(centres))[:, 0]
-        rings = []
-        for centre, tangent, scale, turn in zip(centres, tangents, scales, turns, strict=True):
-            normal = np.cross(binormal, tangent)
-            if not np.linalg.norm(normal) > 1e-8:
-                normal = np.array(tuple(Vector3(*tangent).anOrthogonalVector()))
-            normal = unit(normal)
-            binormal = np.cross(tangent, normal)
-            flat = (outline * scale) @ [[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]
-            rings.append(centre + flat @ [normal, binormal])
+        outlines = outline[None]
+        if self.scale:
+            outlines = outlines * self._along(self.scale.to_array(), len(centres))[:, None]
+        if self.orientation:
+            turns = self._along(self.orientation, len(centres))[:, 0]
+            cosines, sines = np.cos(turns), np.sin(turns)
+            outlines = outlines @ np.array([[cosines, sines], [-sines, cosines]]).T
+        planes = _section_planes(unit(self.axis.tangents()), self.getInitialNormalValue())
+        rings = centres[:, None] + outlines @ planes
         # As in PlantGL, a texture goes round once, and repeats with each unit of length.
-        around = running_lengths(outline)
-        uvs = np.dstack(np.meshgrid(around / (around[-1] or 1), running_lengths(centres)))
-        meshes = [grid(np.array(rings), uvs)]
+        around, uvs = running_lengths(outline), np.empty((*rings.shape[:2], 2))
+        uvs[..., 0], uvs[..., 1] = around / (around[-1] or 1), running_lengths(centres)[:, None]
+        meshes = [grid(rings, uvs)]
         if self.solid:
             lid = fan(len(outline))
             meshes += [smooth_mesh(rings[0], lid[:, ::-1]), smooth_mesh(rings[-1], lid)]
         return [Piece("surface", join_meshes(meshes))]
+
+
+def _section_planes(tangents: Floats, initial_normal: Vector3) -> Floats:
+    """The normal and binormal at each unit tangent, (n, 2, 3). Each turns little from the last."""
+    rows, planes = tangents.tolist(), list[float]()
+    binormal = _normed(kernel_vectors.cross(rows[0], _normed(initial_normal)))
+    for tangent in rows:
+        normal = kernel_vectors.cross(binormal, tangent)
+        if not math.hypot(*normal) > 1e-8:
+            normal = _normed(Vector3(*tangent).anOrthogonalVector())
+        normal = _normed(normal)
+        binormal = kernel_vectors.cross(tangent, normal)
+        planes += normal + binormal
+    return np.array(planes).reshape(-1, 2, 3)
+
+
+def _normed(vector: Any) -> Any:
+    x, y, z = vector
+    size = max(math.sqrt(x * x + y * y + z * z), 1e-30)
+    return x / size, y / size, z / size
 
 
 class ProfileInterpolation(SceneObject):

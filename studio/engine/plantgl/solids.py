@@ -1,5 +1,6 @@
 """PlantGL's primitive shapes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
@@ -7,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from studio.engine.core.scene import TriangleMesh
+from studio.engine.core.scene import Floats, TriangleMesh
 from studio.engine.geometry.pieces import Piece
 from studio.engine.geometry.tessellation import (
     circle,
@@ -18,10 +19,13 @@ from studio.engine.geometry.tessellation import (
     revolve,
     smooth_mesh,
 )
+from studio.engine.plantgl.matrices import scaling
+from studio.engine.plantgl.meshes import TriangleSet
 from studio.engine.plantgl.objects import Fields, Geometry
 from studio.engine.plantgl.vectors import Vector3
 
 _DEFAULT_SLICES = 8
+_Scale = tuple[float, float, float]
 _SIZES = ("radius", "height", "size", "shape")  # the fields that are valid only above 0
 
 
@@ -30,36 +34,59 @@ def _side_count(slices: int) -> int:
     return 16 if slices == _DEFAULT_SLICES else max(slices, 3)
 
 
-def _disc(radius: float, height: float, slices: int) -> TriangleMesh:
-    outline = circle(slices)[:-1]
-    points = np.column_stack([radius * outline, np.full(slices, height)])
-    return smooth_mesh(points, fan(slices), outline / 2 + 0.5)
+def _disc(radius: float, height: float, slices: int, faces_up: bool = True) -> TriangleMesh:
+    outline, points = circle(slices)[:-1], np.full((slices, 3), float(height))
+    points[:, :2] = radius * outline
+    return smooth_mesh(points, fan(slices)[:, :: 1 if faces_up else -1], outline / 2 + 0.5)
 
 
 def _capped(profile: Any, solid: bool, slices: int) -> TriangleMesh:
     profile, slices = np.array(profile, float), _side_count(slices)
     meshes = [revolve(profile, slices)]
-    for (radius, height), order in ((profile[0], -1), (profile[-1], 1)):
+    for (radius, height), faces_up in ((profile[0], False), (profile[-1], True)):
         if solid and radius:
-            lid = _disc(radius, height, slices)
-            meshes.append(smooth_mesh(lid.vertices, lid.faces[:, ::order], lid.uvs))
+            meshes.append(_disc(radius, height, slices, faces_up))
     return join_meshes(meshes)
 
 
 @lru_cache(maxsize=1024)
-def _cached_piece(build: Callable[..., TriangleMesh], *values: Any) -> Piece:
-    return Piece("surface", build(*values))
+def _cached_mesh(build: Callable[..., TriangleMesh], *values: Any) -> TriangleSet:
+    return TriangleSet.of(Piece("surface", build(*values)))
+
+
+@lru_cache(maxsize=1024)
+def _scaled_piece(mesh: TriangleSet, scale: _Scale) -> Piece:
+    return mesh.pieces()[0].moved(scaling(*scale))
 
 
 class Primitive(Geometry):
-    """A shape built from a few numbers. Equal ones share a piece, and so are drawn as instances."""
+    """A shape built from a few numbers. Those that differ only in size are instances of one mesh."""
 
     build: ClassVar[Callable[..., TriangleMesh]]
 
+    def _without_size(self, values: list[Any]) -> tuple[_Scale | None, list[Any]]:
+        """Its scale along each axis, and the fields of the shape that this scales."""
+        if "height" in self.FIELDS:
+            return (values[0], values[0], values[1]), [1.0, 1.0, *values[2:]]
+        if "radius" in self.FIELDS:
+            return (values[0], values[0], values[0]), [1.0, *values[1:]]
+        return (values[0], [(1.0, 1.0, 1.0)]) if "size" in self.FIELDS else (None, values)
+
+    def _scale_and_mesh(self) -> tuple[_Scale | None, TriangleSet]:
+        fields = [getattr(self, name) for name in self.FIELDS]
+        values = [tuple(value) if isinstance(value, Vector3) else value for value in fields]
+        scale, unit_values = self._without_size(values)
+        if scale and min(scale) > 0 and math.isfinite(sum(scale)):
+            return scale, _cached_mesh(type(self).build, *unit_values)
+        return None, _cached_mesh(type(self).build, *values)
+
+    def unwrapped(self) -> tuple[Floats | None, Geometry]:
+        scale, mesh = self._scale_and_mesh()
+        return scale and scaling(*scale), mesh
+
     def pieces(self) -> list[Piece]:
-        values = [getattr(self, name) for name in self.FIELDS]
-        hashable = (tuple(value) if isinstance(value, Vector3) else value for value in values)
-        return [_cached_piece(type(self).build, *hashable)]
+        scale, mesh = self._scale_and_mesh()
+        return [_scaled_piece(mesh, scale)] if scale else mesh.pieces()
 
     def isValid(self) -> bool:
         sizes = [getattr(self, name) for name in _SIZES if name in self.FIELDS]
@@ -172,13 +199,18 @@ class AsymmetricHull(Primitive):
     def build(*values: Any) -> TriangleMesh:
         radii, heights = values[:4], values[4:8]
         bottom, top, bottom_shape, top_shape, slices, stacks = values[8:]
-        x, y = circle(4 * slices).T
-        height = x**2 * np.where(x < 0, *heights[:2]) + y**2 * np.where(y < 0, *heights[2:])
-        x_radius, y_radius = np.where(x < 0, *radii[:2]), np.where(y < 0, *radii[2:])
-        rim = np.stack([x * x_radius, y * y_radius, height], axis=1)
-        outward = np.linspace(0, 1, stacks + 1)[:, None, None]
+        outline = circle(4 * slices)
+        below, rim = outline < 0, np.empty((len(outline), 3))
+        rim[:, :2] = outline * np.where(below, radii[::2], radii[1::2])
+        rim[:, 2] = (outline**2 * np.where(below, heights[::2], heights[1::2])).sum(axis=1)
+        lower, upper = (
+            pole + (rim - pole) * _outward(stacks, shape)
+            for pole, shape in ((np.array(bottom), bottom_shape), (np.array(top), top_shape))
+        )
+        return grid(np.concatenate([lower, upper[-2::-1]]))
 
-        def half(pole: Any, shape: float) -> Any:
-            return pole + (rim - pole) * outward ** np.array([1, 1, shape])
 
-        return grid(np.concatenate([half(bottom, bottom_shape), half(top, top_shape)[-2::-1]]))
+@lru_cache(maxsize=64)
+def _outward(stacks: int, shape: float) -> Floats:
+    """How far each ring of a hull lies from the pole towards the rim, along each axis."""
+    return np.linspace(0, 1, stacks + 1)[:, None, None] ** np.array([1, 1, shape])

@@ -12,7 +12,6 @@ from studio.engine.core.jit import STRING_KERNELS
 from studio.engine.core.material import Material
 from studio.engine.core.scene import Floats
 from studio.engine.geometry.scene_builder import SceneBuilder
-from studio.engine.geometry.tessellation import concatenate
 from studio.engine.kinds.lsystem.strings.packed import Packed
 from studio.engine.kinds.lsystem.strings.packing_kernels import OBJECT
 from studio.engine.kinds.lsystem.syntax.predefined import QUERIES
@@ -25,7 +24,10 @@ from studio.engine.plantgl.objects import Geometry
 from studio.engine.plantgl.shape_node import Shape
 from studio.engine.plantgl.shapes import Scene
 
-_NO_ROWS = np.empty(0, int)
+# By the geometry's id and its material: the geometry, and runs of its marks and their scales.
+_Placed = dict[tuple[int, int], tuple[Geometry, list[Any], list[Floats]]]
+
+_NO_ROWS, _UNSCALED = np.empty(0, int), np.ones(1)
 _MANY_SPHERES = 3000  # more than these get fewer facets
 _SCALED = ("~", "surface", "@g")  # their second argument is a scale
 # Every other module that leaves a mark is drawn on its own, from its case in `_shapes`.
@@ -107,7 +109,7 @@ class ShapePlacer:
     def draw(self, surfaces: dict[str, Geometry], step: float) -> None:
         self._place_spheres_and_discs()
         self._place_boxes_and_quads()
-        placed: dict[tuple[int, int], tuple[Geometry, list[Any], list[Floats]]] = {}
+        placed: _Placed = {}
         if not (groups := list(self._groups())):
             return
         places = self.places[[rows[0] for rows, _ in groups]]
@@ -123,12 +125,29 @@ class ShapePlacer:
                     parts[2].append(scales)
             except (TypeError, ValueError) as error:
                 raise TurtleError(str(error), place) from None
-        for (_, material), (geometry, own, sizes) in placed.items():
-            rows = concatenate(own)
+        if placed:
+            self._place_each(placed)
+
+    def _place_each(self, placed: _Placed) -> None:
+        """Place many geometries. A rule may make one for each module, so they share the arithmetic."""
+        rows = np.concatenate([own for _, parts, _ in placed.values() for own in parts])
+        scales = np.concatenate([own for _, _, parts in placed.values() for own in parts])
+        matrices, marks = frames(self._marks, rows, scales[:, None]), self._marks
+        ids, looks = (marks[rows, column].astype(np.int32) for column in (k.OWNER, k.MATERIAL))
+        is_plain = ((abs(scales) > k.EPSILON) & (marks[rows, k.SCREEN] <= 0)).tobytes()
+        end = 0
+        for (_, material), (geometry, parts, _) in placed.items():
+            start, end = end, end + sum(map(len, parts))
+            own = slice(start, end)
             try:
-                self._place(geometry, rows, concatenate(sizes)[:, None], material)
+                if 0 in is_plain[own]:
+                    self._place(geometry, rows[own], scales[own, None], material)
+                    continue
+                if material >= 0:
+                    looks[own] = material
+                self._builder.add(geometry, matrices[own], looks[own], ids[own])
             except (TypeError, ValueError, IndexError, AttributeError) as error:
-                raise TurtleError(str(error), int(self.places[rows[0]])) from None
+                raise TurtleError(str(error), int(self.places[rows[start]])) from None
 
     def _groups(self) -> Iterator[tuple[Any, Floats]]:
         """The marks of shapes, in groups that differ only in their scales."""
@@ -140,7 +159,7 @@ class ShapePlacer:
             for start, end in pairwise([0, *ends]):
                 yield rows[start:end], scales[start:end]
         for row in self.rows(*_ONE_BY_ONE)[:, None]:
-            yield row, np.ones(1)
+            yield row, _UNSCALED
 
     def _argument(self, rows: Any, index: int, defaults: Any) -> Floats:
         offsets, places = self._packed.offsets, self.places[rows]
@@ -153,17 +172,6 @@ class ShapePlacer:
         return values
 
     def _place(self, geometry: Geometry, rows: Any, scales: Floats, material: int = -1) -> None:
-        marks = self._marks
-        if len(rows) == 1:  # as for each geometry that a rule makes
-            mark = marks[rows[0]].tolist()
-            if any(abs(scale) > k.EPSILON for scale in scales[0].tolist()):
-                look = mark[k.MATERIAL] if material < 0 else material
-                labels = np.array([[look], [mark[k.OWNER]]], np.int32)
-                on_screen = mark[k.SCREEN] > 0
-                self._builder.add(
-                    geometry, frames(marks, rows, scales), labels[0], labels[1], on_screen
-                )
-            return
         shown = np.zeros(len(rows), bool)
         for column in scales.T:
             shown |= abs(column) > k.EPSILON
