@@ -33,10 +33,13 @@ def expand_tabs(source: Source) -> tuple[Source, list[Diagnostic]]:
     quoted = _MASKED_STRING.sub(lambda string: string[0].replace("\n", '\n"'), mask(source.text))
     masked = quoted.split("\n")
     statements = _statements(masked)
-    layouts = {width: _layout_at(statements, width) for width in _WIDTHS}
+    layouts = {8: _layout_at(statements, 8)}
+    is_like_python = layouts[8] == _layout_at(statements, 1)  # where the width does not matter
+    if layouts[8][0] or not is_like_python:
+        layouts |= {width: _layout_at(statements, width) for width in _WIDTHS[1:]}
     fewest = min(faults for faults, _ in layouts.values())
-    if layouts[8] == _layout_at(statements, 1) and layouts[8][0] == fewest:
-        return source, []  # as in Python: the width does not matter
+    if is_like_python and layouts[8][0] == fewest:
+        return source, []
     widths = [width for width in _WIDTHS if layouts[width][0] == fewest]
     if any(statement.indent.startswith(" " * 8) for statement in statements):
         widths.sort(key=lambda width: width == 8)  # an editor would have made that a tab

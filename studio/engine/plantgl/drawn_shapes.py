@@ -17,9 +17,11 @@ from studio.engine.plantgl.solids import Cone, Cylinder, Frustum
 from studio.engine.plantgl.transforms import Oriented, Translated
 from studio.engine.plantgl.vectors import Vector3, cross
 
+_ORIGIN, _UPRIGHT = Vector3.ORIGIN, (Vector3.OZ, Vector3.OX)
+
 
 def shapes_of(drawing: scene.Scene) -> Iterator[Shape]:
-    appearances = [Material.of(look) for look in drawing.materials]
+    appearance_of = cache(lambda index: Material.of(drawing.materials[index]))
 
     @cache
     def colored(*rgba: int) -> Material:
@@ -28,8 +30,9 @@ def shapes_of(drawing: scene.Scene) -> Iterator[Shape]:
     for batch in drawing.batches:
         if isinstance(batch, scene.Grid | scene.Labels):
             continue
+        ids, materials = batch.ids.item, batch.materials.item
         for geometry, element in _elements(batch):
-            row, appearance = int(batch.ids[element]), appearances[batch.materials[element]]
+            row, appearance = ids(element), appearance_of(materials(element))
             if batch.colors is not None and isinstance(appearance, Material):
                 appearance = colored(*batch.colors[element].tolist())
             yield Shape(geometry, appearance, NOID if row < 0 else row)
@@ -38,8 +41,9 @@ def shapes_of(drawing: scene.Scene) -> Iterator[Shape]:
 def _elements(batch: scene.Batch) -> Iterator[tuple[Geometry, int]]:
     """The separate geometries in a batch, each with the element whose id and material it has."""
     if isinstance(batch, scene.Instances):
+        original = Piece("surface", batch.geometry)
         for row, matrix in enumerate(batch.transforms):
-            yield TriangleSet.of(Piece("surface", batch.geometry).moved(matrix)), row
+            yield TriangleSet.of(original.moved(matrix)), row
     elif isinstance(batch, scene.Lines):
         for row, ends in enumerate(zip(batch.starts, batch.ends, strict=True)):
             yield Polyline(ends), row
@@ -52,8 +56,9 @@ def _elements(batch: scene.Batch) -> Iterator[tuple[Geometry, int]]:
                 ]
             yield dots, rows[0]
     elif isinstance(batch, scene.Segments):
-        for row in range(len(batch.ids)):
-            yield _tube(batch, row), row
+        columns = (own.tolist() for own in (batch.starts, batch.ends, batch.across, batch.radii))
+        for row, (start, end, across, (base, top)) in enumerate(zip(*columns, strict=True)):
+            yield _tube(Vector3(start), Vector3(end), Vector3(across), base, top, batch.sides), row
     elif isinstance(batch, scene.Mesh):
         faces = batch.geometry.faces
         for rows in _runs(batch, faces[:, 0]):
@@ -82,19 +87,19 @@ def _part(batch: scene.Mesh, faces: scene.Ints) -> Piece:
     return Piece("surface", part, kept(batch.colors))
 
 
-def _tube(batch: scene.Segments, row: int) -> Geometry:
+def _tube(
+    start: Vector3, end: Vector3, across: Vector3, base: float, top: float, sides: int
+) -> Geometry:
     """One segment as PlantGL's turtle builds it: open, inside only the transformations it needs."""
-    start, end, across = (Vector3(*rows[row]) for rows in (batch.starts, batch.ends, batch.across))
-    base, top = batch.radii[row].tolist()
     if base == 0:
         start, end, base, top = end, start, top, base
     axis = end - start
     height = axis.normalize()
     tube: Geometry
     if top in (0, base):
-        tube = (Cylinder if top else Cone)(base, height, False, batch.sides)
+        tube = (Cylinder if top else Cone)(base, height, False, sides)
     else:
-        tube = Frustum(base, height, top / base, False, batch.sides)
-    if (axis, across) != (Vector3.OZ, Vector3.OX):
+        tube = Frustum(base, height, top / base, False, sides)
+    if (axis, across) != _UPRIGHT:
         tube = Oriented(across, cross(axis, across), tube)
-    return tube if start == Vector3.ORIGIN else Translated(start, tube)
+    return tube if start == _ORIGIN else Translated(start, tube)

@@ -234,6 +234,13 @@ class Vector3(_Vector):
     def __getitem__(self, index: Any) -> Any:
         return (self.x, self.y, self.z)[index]
 
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not Vector3:
+            return super().__eq__(other)
+        return math.hypot(self.x - other.x, self.y - other.y, self.z - other.z) < 1e-10
+
+    __hash__ = _Vector.__hash__
+
     def __add__(self, other: Any) -> Any:
         if type(other) is not Vector3:
             if _is_table(other):

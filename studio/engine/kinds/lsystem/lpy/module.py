@@ -103,14 +103,14 @@ class ParamModule(ModuleHolder):
         return self._parts[3]
 
     def _replace(self, *module: Any) -> None:
-        _, alphabet, string, index = self._parts
-        if isinstance(string, list) and index < len(string) and string[index] is self._module:
+        old, alphabet, string, index = self._parts
+        if isinstance(string, list) and index < len(string) and string[index] is old:
             string[index] = module
             alphabet.edits += 1
         _set_parts(self, (module, alphabet, string, index))
 
     def __modules__(self) -> Sequence[Module]:
-        return (self._module,)
+        return self._parts[:1]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ParamModule.of, (self._module, self._alphabet)
@@ -123,8 +123,9 @@ class ParamModule(ModuleHolder):
         raise AttributeError(f"the module {self} has no parameter or attribute {name!r}")
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name not in ("name", "args") and self.hasParameter(name):
-            self.setParameter(name, value)
+        module, alphabet = self._parts[:2]
+        if name not in ("name", "args") and name in (names := alphabet[module[0]].parameterNames):
+            self[names.index(name)] = value
         else:
             object.__setattr__(self, name, value)
 
@@ -179,9 +180,9 @@ class ParamModule(ModuleHolder):
         return self.args[index]
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        arguments = self.args
+        name, *arguments = self._parts[0]
         arguments[index] = value
-        self.args = arguments
+        self._replace(name, *arguments)
 
     def __delitem__(self, index: Any) -> None:
         arguments = self.args

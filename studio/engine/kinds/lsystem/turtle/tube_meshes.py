@@ -1,9 +1,8 @@
 """Builds batches from what the kernel wrote: segments, and the nodes of tubes and polygons."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,8 @@ from studio.engine.kinds.lsystem.turtle.shape_placement import frames
 
 _AXIS_COLUMNS = np.array([0, 1, 2, k.NODE_RADIUS, k.NODE_SERIAL, k.NODE_OWNER])
 _TAG_COLUMNS = [k.NODE_OWNER, k.NODE_MATERIAL, k.NODE_TEXTURE]
+_IDENTITY = np.eye(3, dtype=np.float32)
+_MANY_NODES = 200  # of one section, which are meshed sooner alone than with those of others
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,7 +68,7 @@ def tube_copies(
     ids, materials = marks[:, (k.OWNER, k.MATERIAL)].T.astype(np.int32, order="C")
     for section in dict.fromkeys(nodes[:, k.NODE_SECTION].tolist()):
         own, contour = nodes[nodes[:, k.NODE_SECTION] == section], sections[int(section)]
-        mesh, size, face = _tube_mesh(own, contour), len(contour), 0
+        mesh, size, face = _tube_mesh(own, contour[None], [len(own)]), len(contour), 0
         assert mesh.normals is not None and mesh.uvs is not None
         owners = own[:, k.NODE_OWNER]
         cuts = np.flatnonzero(owners[1:] != owners[:-1]) + 1
@@ -103,18 +104,28 @@ def node_batches(
         if is_polygon:
             yield _with_materials(*_polygon_mesh(groups[0], concave), table), on_screen
             continue
-        meshes, tags, axes = [], [], []
-        for own in groups:
-            section = int(own[0, k.NODE_SECTION])
-            contour = sections[section] if section >= 0 else None
-            outline = _round_section(-section) if contour is None else contour
-            meshes.append(_tube_mesh(own, outline))
-            tags.append(own[:, _TAG_COLUMNS].T.astype(np.int32).repeat(len(outline), axis=1))
-            axes.append(_axis(own, contour))
+        numbers = [int(own[0, k.NODE_SECTION]) for own in groups]
+        outlines = [sections[n] if n >= 0 else _round_section(-n) for n in numbers]
+        axes = (
+            _axis(own, outline if n >= 0 else None)
+            for own, outline, n in zip(groups, outlines, numbers, strict=True)
+        )
+        meshes, tags = [], []
+        for _, alike in groupby(zip(groups, outlines, strict=True), _meshed_together):
+            parts, shapes = zip(*alike, strict=True)
+            own = tessellation.concatenate(parts)
+            meshes.append(_tube_mesh(own, np.array(shapes), list(map(len, parts))))
+            tags.append(own[:, _TAG_COLUMNS].T.astype(np.int32).repeat(len(shapes[0]), axis=1))
         mesh = _with_materials(
             tessellation.join_meshes(meshes), tessellation.concatenate(tags, axis=1), table
         )
         yield Tubes(**vars(mesh), axes=tuple(axes)), on_screen
+
+
+def _meshed_together(group: tuple[Floats, Floats]) -> tuple[int, int]:
+    """A key that is equal for nodes and outlines which can share a call to `_tube_mesh`."""
+    nodes, outline = group
+    return len(outline), id(nodes) if len(nodes) >= _MANY_NODES else 0
 
 
 def _sorted_groups(nodes: Floats) -> dict[tuple[bool, bool], list[Floats]]:
@@ -129,7 +140,8 @@ def _sorted_groups(nodes: Floats) -> dict[tuple[bool, bool], list[Floats]]:
         order = np.argsort(keys, kind="stable")
         nodes, kinds = nodes.take(order, axis=0), kinds[order]
     groups: dict[tuple[bool, bool], list[Floats]] = {}
-    for own in np.split(nodes, np.flatnonzero(kinds[1:] != kinds[:-1]) + 1):
+    cuts = np.flatnonzero(kinds[1:] != kinds[:-1]) + 1
+    for own in (nodes[start:stop] for start, stop in pairwise([0, *cuts.tolist(), None])):
         key = bool(own[0, k.NODE_SCREEN]), bool(own[0, k.NODE_SECTION] == k.POLYGON_SECTION)
         groups.setdefault(key, []).append(own)
     return groups
@@ -155,38 +167,50 @@ def _with_materials(mesh: scene.TriangleMesh, tags: Ints, table: MaterialTable) 
     return scene.Mesh(geometry=mesh, ids=ids, materials=materials)
 
 
-def _tube_mesh(nodes: Floats, outline: Floats) -> scene.TriangleMesh:
-    size = len(outline)
-    limits.TRIANGLES.check(2 * len(nodes) * size, None)
+def _tube_mesh(nodes: Floats, outlines: Floats, counts: list[int]) -> scene.TriangleMesh:
+    """The tubes through nodes. Each of the outlines, (g, k, 2), is that of the next `counts` nodes."""
+    size = outlines.shape[1]
+    limits.TRIANGLES.check(2 * max(counts) * size, None)
     serials, frames = nodes[:, k.NODE_SERIAL], nodes.astype(np.float32)
     tangents, normals = frames[:, 3:6].T, frames[:, 6:9].T
     sides = tangents[[1, 2, 0]] * normals[[2, 0, 1]] - tangents[[2, 0, 1]] * normals[[1, 2, 0]]
     axes = np.concatenate([normals, sides])
-    chords, along = outline[1:] - outline[:-1], np.zeros_like(outline)
-    along[1:] += chords
-    along[:-1] += chords
-    if math.dist(outline[0], outline[-1]) <= 1e-8 + 1e-5 * math.hypot(*outline[0]):
-        along[0] = along[-1] = along[0] + along[-1]
-    outward = tessellation.unit(along[:, ::-1] * [1, -1])
+    chords, along = outlines[:, 1:] - outlines[:, :-1], np.zeros_like(outlines)
+    along[:, 1:] += chords
+    along[:, :-1] += chords
+    gaps, reaches = np.hypot(*(outlines[:, 0] - outlines[:, -1]).T), np.hypot(*outlines[:, 0].T)
+    closed = gaps <= 1e-8 + 1e-5 * reaches
+    along[closed, 0] = along[closed, -1] = (along[:, 0] + along[:, -1])[closed]
+    outward = tessellation.unit(along[..., ::-1] * [1, -1])
     rings = np.concatenate([frames[:, :3].T, axes * frames[:, k.NODE_RADIUS]])
-    vertices = _weighted_sums(rings, np.column_stack([np.ones(size), outline]))
-    around = np.hypot(*chords.T).cumsum()
-    pattern = np.zeros((2, size, 2), np.float32)
-    pattern[0, 1:, 0], pattern[1, :, 1] = around / max(around[-1], 1e-30), 1
-    uvs = np.ones((len(nodes), 2), np.float32)
-    uvs[:, 1] = frames[:, k.NODE_AXIAL]
+    weights = np.ones((len(outlines), size, 3))
+    weights[..., 1:] = outlines
+    around = np.hypot(chords[..., 0], chords[..., 1]).cumsum(axis=1)
+    pattern = np.zeros((len(outlines), size, 2))
+    pattern[:, 1:, 0], pattern[..., 1] = around / np.maximum(around[:, -1:], 1e-30), 1
+    uv_axes = np.zeros((4, len(nodes)), np.float32)
+    uv_axes[0], uv_axes[3] = 1, frames[:, k.NODE_AXIAL]
+    joined = serials[:-1] == serials[1:]
+    joined[[end - 1 for end in accumulate(counts[:-1])]] = False
     return scene.TriangleMesh(
-        vertices=vertices,
-        faces=tessellation.strip_faces(np.flatnonzero(serials[:-1] == serials[1:]) * size, size),
-        normals=_weighted_sums(axes, outward),
-        uvs=(uvs @ pattern.reshape(2, -1)).reshape(-1, 2),
+        vertices=_weighted_sums(rings, weights, counts),
+        faces=tessellation.strip_faces(np.flatnonzero(joined) * size, size),
+        normals=_weighted_sums(axes, outward, counts),
+        uvs=_weighted_sums(uv_axes, pattern, counts),
     )
 
 
-def _weighted_sums(vectors: Floats, weights: Floats) -> Floats:
-    """For each of n nodes with j vectors, (3j, n), their sums by each row of (k, j): (nk, 3)."""
-    spread = weights.T[:, None, :, None].astype(np.float32) * np.eye(3, dtype=np.float32)[:, None]
-    return (vectors.T @ spread.reshape(len(vectors), -1)).reshape(-1, 3)
+def _weighted_sums(vectors: Floats, weights: Floats, counts: list[int]) -> Floats:
+    """For each of n nodes with j vectors, (dj, n), their sums by each row of (k, j): (nk, d).
+
+    Each of the tables of weights, (g, k, j), is that of the next `counts` nodes.
+    """
+    weights, width = weights.astype(np.float32), len(vectors) // weights.shape[2]
+    if len(weights) > 1:
+        each = np.ascontiguousarray(vectors.T).reshape(-1, weights.shape[2], width)
+        return (weights.repeat(counts, axis=0) @ each).reshape(-1, width)
+    spread = weights[0].T[:, None, :, None] * _IDENTITY[:width, None, :width]
+    return (vectors.T @ spread.reshape(len(vectors), -1)).reshape(-1, width)
 
 
 def _polygon_mesh(nodes: Floats, concave: set[int]) -> tuple[scene.TriangleMesh, Ints]:
