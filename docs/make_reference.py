@@ -33,7 +33,7 @@ _INTERNAL = {
     "adopt", "arc_lengths", "build", "by_length", "check", "controls_kept", "drawn",
     "drawn_geometry", "fraction_of", "judge", "knots", "look", "mapping_samples", "matrix", "module",
     "modules", "moved", "moves", "mtg_text", "observe", "of", "parse", "pieces", "polynomial",
-    "python_for", "recolor", "sample", "samples", "stored_fields", "unwrapped", "use_cpfg", "whole",
+    "python_for", "recolor", "sample", "samples", "stored_fields", "tangents", "unwrapped", "use_cpfg", "whole",
     "NodeModule.at", "Span.at", "Turtle.interpret", "Turtle.strict",
 }  # fmt: skip
 
