@@ -33,8 +33,8 @@ _INTERNAL = {
     "adopt", "arc_lengths", "build", "by_length", "check", "controls_kept", "drawn",
     "drawn_geometry", "fraction_of", "judge", "knots", "look", "mapping_samples", "matrix", "module",
     "modules", "moved", "moves", "mtg_text", "observe", "of", "parse", "pieces", "polynomial",
-    "python_for", "recolor", "sample", "samples", "stored_fields", "tangents", "unwrapped", "use_cpfg", "whole",
-    "NodeModule.at", "Span.at", "Turtle.interpret", "Turtle.strict",
+    "python_for", "recolor", "sample", "samples", "stored_fields", "tangents", "unwrapped",
+    "use_cpfg", "whole", "NodeModule.at", "Span.at", "Turtle.interpret", "Turtle.strict",
 }  # fmt: skip
 
 
