@@ -30,7 +30,10 @@ class PeriodicCollector:
         self._last = time.monotonic()
 
     def collect_if_due(self) -> None:
-        if time.monotonic() - self._last > _SECONDS_BETWEEN_COLLECTIONS and gc.isenabled():
-            counts, thresholds = gc.get_count(), gc.get_threshold()
-            gc.collect(max((age for age in (1, 2) if counts[age] > thresholds[age] > 0), default=0))
-            self._last = time.monotonic()
+        if time.monotonic() - self._last < _SECONDS_BETWEEN_COLLECTIONS:
+            return
+        counts, thresholds = gc.get_count(), gc.get_threshold()
+        if gc.isenabled() and thresholds[0]:
+            older_due = [age for age in (1, 2) if counts[age] > thresholds[age] > 0]
+            gc.collect(older_due[-1] if older_due else 0)
+        self._last = time.monotonic()

@@ -54,7 +54,7 @@ def _copied(x: Any, memo: dict[Any, Any], alive: list[Any], plain: dict[type, bo
         return x
     elif (own := getattr(x, "__deepcopy__", None)) is not None:
         memo[identity] = y = own(memo)
-    elif plain[kind] if kind in plain else plain.setdefault(kind, _is_only_attributes(kind)):
+    elif plain.get(kind) or plain.setdefault(kind, _is_only_attributes(kind)):
         memo[identity] = y = _new(kind)
         y.__dict__.update(_copied(x.__dict__, memo, alive, plain))
     else:

@@ -2,9 +2,10 @@
 
 import colorsys
 import copy
+import math
 from collections import UserList
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -195,8 +196,8 @@ class _PointArray(_Array):
 
     def findClosest(self, point: Any) -> tuple[Any, int]:
         """The point that is nearest to this one, and its index."""
-        offsets = self.to_array() - tuple(point)
-        index = int(np.sqrt((offsets * offsets).sum(axis=1)).argmin())
+        distances = list(map(math.dist, map(COORDINATES[self._SIZE], self), repeat(tuple(point))))
+        index = distances.index(min(distances))
         return self[index], index
 
     def translate(self, shift: Any) -> None:

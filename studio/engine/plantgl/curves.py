@@ -2,7 +2,6 @@
 
 import math
 from functools import reduce
-from itertools import pairwise, starmap
 from typing import Any, ClassVar
 
 import numpy as np
@@ -90,8 +89,10 @@ class Curve(Geometry):
         return self._sampled()[1]
 
     def tangents(self) -> Floats:
-        """The derivatives at the knots."""
-        return self.polynomial().projected(self.knots(), 1)
+        """`getTangentAt` for each of the knots."""
+        if type(self).getTangentAt is Curve.getTangentAt:
+            return self.polynomial().projected(self.knots(), 1)
+        return np.array([tuple(self.getTangentAt(u)) for u in self.knots().tolist()])
 
     def check(self) -> None:
         self.polynomial()
@@ -186,7 +187,7 @@ class _PolylineBase(Curve):
     def _derivatives_at(self, u: float, highest: int) -> list[list[float]]:
         """As `polynomial` gives them, which would have to read all the points."""
         points = self.pointList
-        if len(points) < 2 or math.isnan(u):
+        if len(points) < 2 or not isinstance(u, float | int) or math.isnan(u):
             return super()._derivatives_at(u, highest)
         u = float(min(max(u, 0), len(points) - 1))
         start = min(int(u), len(points) - 2)
@@ -194,11 +195,6 @@ class _PolylineBase(Curve):
         chord = [b - a for a, b in zip(first, points[start + 1], strict=True)]
         point = [step * share + a for a, step in zip(first, chord, strict=True)]
         return [point, chord, [0.0] * len(chord)]
-
-    def tangents(self) -> Floats:
-        chords = [after - before for before, after in pairwise(self.pointList)]
-        tangents = chords[0], *starmap(_corner_tangent, pairwise(chords)), chords[-1]
-        return np.array(list(map(tuple, tangents)))
 
     def getStride(self) -> int:
         return len(self.pointList) - 1
@@ -216,11 +212,7 @@ class _PolylineBase(Curve):
         if u != int(u) or not 0 < u < self.getStride():
             return super().getTangentAt(u)
         before, after = (self[int(u) + k] - self[int(u) + k - 1] for k in (0, 1))
-        return _corner_tangent(before, after)
-
-
-def _corner_tangent(before: Any, after: Any) -> Any:
-    return (before.normed() + after.normed()) * (norm(before) + norm(after)) / 2
+        return (before.normed() + after.normed()) * (norm(before) + norm(after)) / 2
 
 
 class Polyline2D(_PolylineBase, Curve2D):
@@ -234,7 +226,7 @@ class Polyline2D(_PolylineBase, Curve2D):
 
     @staticmethod
     def Circle(radius: float = 1.0, slices: int = 8) -> "Polyline2D":
-        return Polyline2D(radius * circle(slices))
+        return Polyline2D(radius * circle(np.asarray(slices).item()))
 
     @staticmethod
     def ArcOfCircle(

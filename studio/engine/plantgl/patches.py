@@ -25,7 +25,7 @@ from studio.engine.plantgl.objects import Fields, Geometry, SceneObject, same
 from studio.engine.plantgl.vectors import EPSILON, Vector3, cross
 
 
-def _weighted_sum(weights: Floats, items: Floats) -> Floats:
+def _tensordot(weights: Floats, items: Floats) -> Floats:
     """`np.tensordot(weights, items, 1)`, without its cost for each call."""
     total = np.dot(weights.reshape(-1, len(items)), items.reshape(len(items), -1))
     return total.reshape(weights.shape[:-1] + items.shape[1:])
@@ -56,7 +56,7 @@ class BezierPatch(Geometry):
     def _row(self, axis: int, at: float) -> Floats:
         """The control points of the curve along one axis, where the other parameter is `at`."""
         control = self._control()
-        return _weighted_sum(self._basis(1 - axis, control)(at), control.swapaxes(0, 1 - axis))
+        return _tensordot(self._basis(1 - axis, control)(at), control.swapaxes(0, 1 - axis))
 
     def _along(self, axis: int, at: float) -> Piecewise:
         row = self._row(axis, at)
@@ -95,7 +95,7 @@ class BezierPatch(Geometry):
             _sampled_basis(self._basis(axis, control), max(count, 2))
             for axis, count in enumerate((self.ustride, self.vstride))
         )
-        points = _weighted_sum(vs, _weighted_sum(us, control).swapaxes(0, 1))
+        points = _tensordot(vs, _tensordot(us, control).swapaxes(0, 1))
         weights = np.where(np.abs(points[..., 3:]) < 1e-10, 1.0, points[..., 3:])
         return [Piece("surface", grid(points[..., :3] / weights))]
 
@@ -179,6 +179,8 @@ class Extrusion(Geometry):
 
     def pieces(self) -> list[Piece]:
         centres, outline = self.axis.samples(), self.crossSection.samples()
+        if centres.shape[1] != 3 or outline.shape[1] != 2:
+            raise ValueError("an Extrusion takes a 3D curve as its axis and a 2D cross-section")
         outlines = outline[None]
         if self.scale:
             outlines = outlines * self._along(self.scale.to_array(), len(centres))[:, None]

@@ -18,15 +18,17 @@ from studio.engine.geometry.tessellation import (
     join_meshes,
     revolve,
     smooth_mesh,
+    unit,
 )
-from studio.engine.plantgl.matrices import scaling
-from studio.engine.plantgl.meshes import TriangleSet
 from studio.engine.plantgl.objects import Fields, Geometry
 from studio.engine.plantgl.vectors import Vector3
 
 _DEFAULT_SLICES = 8
-_Scale = tuple[float, float, float]
 _SIZES = ("radius", "height", "size", "shape")  # the fields that are valid only above 0
+_BOX_CORNERS = np.array([(x, y, z) for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)], float)
+_BOX_FACES = np.array(
+    [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]]
+)[:, fan(4)].reshape(-1, 3)
 
 
 def _side_count(slices: int) -> int:
@@ -49,44 +51,42 @@ def _capped(profile: Any, solid: bool, slices: int) -> TriangleMesh:
     return join_meshes(meshes)
 
 
-@lru_cache(maxsize=1024)
-def _cached_mesh(build: Callable[..., TriangleMesh], *values: Any) -> TriangleSet:
-    return TriangleSet.of(Piece("surface", build(*values)))
+@lru_cache(maxsize=64)
+def _unit_frustum(taper: float, solid: bool, slices: int) -> TriangleMesh:
+    return _capped([(1, 0), (taper, 1)], solid, slices)
+
+
+def _frustum(radius: float, height: float, taper: float, solid: bool, slices: int) -> TriangleMesh:
+    """Rules make many that differ only in size, and scaling one is quicker than building it."""
+    if not (0 < radius < math.inf and 0 < height < math.inf):
+        return _capped([(radius, 0), (radius * taper, height)], solid, slices)
+    mesh, size = _unit_frustum(taper, solid, slices), max(radius, height)
+    normals = np.multiply(np.asarray(mesh.normals), (height / size, height / size, radius / size))
+    vertices = mesh.vertices * (radius, radius, height)
+    return TriangleMesh(vertices=vertices, faces=mesh.faces, normals=unit(normals), uvs=mesh.uvs)
+
+
+@lru_cache(maxsize=64)
+def _unit_sphere(slices: int, stacks: int) -> TriangleMesh:
+    stacks = 12 if stacks == _DEFAULT_SLICES else max(stacks, 2)
+    latitude = np.linspace(-np.pi / 2, np.pi / 2, stacks + 1)
+    return revolve(np.stack([np.cos(latitude), np.sin(latitude)], axis=1), _side_count(slices))
 
 
 @lru_cache(maxsize=1024)
-def _scaled_piece(mesh: TriangleSet, scale: _Scale) -> Piece:
-    return mesh.pieces()[0].moved(scaling(*scale))
+def _cached_piece(build: Callable[..., TriangleMesh], *values: Any) -> Piece:
+    return Piece("surface", build(*values))
 
 
 class Primitive(Geometry):
-    """A shape built from a few numbers. Those that differ only in size are instances of one mesh."""
+    """A shape built from a few numbers. Equal ones share a piece, and so are drawn as instances."""
 
     build: ClassVar[Callable[..., TriangleMesh]]
 
-    def _without_size(self, values: list[Any]) -> tuple[_Scale | None, list[Any]]:
-        """Its scale along each axis, and the fields of the shape that this scales."""
-        if "height" in self.FIELDS:
-            return (values[0], values[0], values[1]), [1.0, 1.0, *values[2:]]
-        if "radius" in self.FIELDS:
-            return (values[0], values[0], values[0]), [1.0, *values[1:]]
-        return (values[0], [(1.0, 1.0, 1.0)]) if "size" in self.FIELDS else (None, values)
-
-    def _scale_and_mesh(self) -> tuple[_Scale | None, TriangleSet]:
-        fields = [getattr(self, name) for name in self.FIELDS]
-        values = [tuple(value) if isinstance(value, Vector3) else value for value in fields]
-        scale, unit_values = self._without_size(values)
-        if scale and min(scale) > 0 and math.isfinite(sum(scale)):
-            return scale, _cached_mesh(type(self).build, *unit_values)
-        return None, _cached_mesh(type(self).build, *values)
-
-    def unwrapped(self) -> tuple[Floats | None, Geometry]:
-        scale, mesh = self._scale_and_mesh()
-        return scale and scaling(*scale), mesh
-
     def pieces(self) -> list[Piece]:
-        scale, mesh = self._scale_and_mesh()
-        return [_scaled_piece(mesh, scale)] if scale else mesh.pieces()
+        values = [getattr(self, name) for name in self.FIELDS]
+        hashable = (tuple(value) if isinstance(value, Vector3) else value for value in values)
+        return [_cached_piece(type(self).build, *hashable)]
 
     def isValid(self) -> bool:
         sizes = [getattr(self, name) for name in _SIZES if name in self.FIELDS]
@@ -106,9 +106,7 @@ class Sphere(Primitive):
 
     @staticmethod
     def build(radius: float, slices: int, stacks: int) -> TriangleMesh:
-        stacks = 12 if stacks == _DEFAULT_SLICES else max(stacks, 2)
-        latitude = np.linspace(-np.pi / 2, np.pi / 2, stacks + 1)
-        ball = revolve(np.stack([np.cos(latitude), np.sin(latitude)], axis=1), _side_count(slices))
+        ball = _unit_sphere(slices, stacks)
         return replace(ball, vertices=ball.vertices * radius, normals=ball.vertices)
 
 
@@ -119,7 +117,7 @@ class Cylinder(Primitive):
 
     @staticmethod
     def build(radius: float, height: float, solid: bool, slices: int) -> TriangleMesh:
-        return _capped([(radius, 0), (radius, height)], solid, slices)
+        return _frustum(radius, height, 1, solid, slices)
 
 
 class Cone(Primitive):
@@ -129,7 +127,7 @@ class Cone(Primitive):
 
     @staticmethod
     def build(radius: float, height: float, solid: bool, slices: int) -> TriangleMesh:
-        return _capped([(radius, 0), (0, height)], solid, slices)
+        return _frustum(radius, height, 0, solid, slices)
 
 
 class Frustum(Primitive):
@@ -139,7 +137,7 @@ class Frustum(Primitive):
 
     @staticmethod
     def build(radius: float, height: float, taper: float, solid: bool, slices: int) -> TriangleMesh:
-        return _capped([(radius, 0), (radius * taper, height)], solid, slices)
+        return _frustum(radius, height, taper, solid, slices)
 
 
 class Paraboloid(Primitive):
@@ -178,11 +176,7 @@ class Box(Primitive):
 
     @staticmethod
     def build(size: tuple[float, ...]) -> TriangleMesh:
-        corners = np.array([(x, y, z) for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]) * size
-        quads = np.array(
-            [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]]
-        )
-        return faceted_mesh(corners.astype(float), quads[:, fan(4)].reshape(-1, 3))
+        return faceted_mesh(_BOX_CORNERS * size, _BOX_FACES)
 
 
 class AsymmetricHull(Primitive):

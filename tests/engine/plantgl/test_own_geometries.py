@@ -6,36 +6,33 @@ import numpy as np
 import pytest
 
 import studio
-from studio.engine.core import scene
 from studio.engine.geometry.tessellation import smooth_mesh, unit
 from studio.engine.kinds.lsystem.preload import STRING_KERNELS
 from studio.engine.plantgl import solids
 from studio.engine.plantgl.curves import NurbsCurve, Polyline, Polyline2D
 from studio.engine.plantgl.patches import Extrusion
+from studio.engine.plantgl.vectors import Vector3
 
 
 def drawn(axiom):
     return studio.loads(f"Axiom: {axiom}\n").scene()
 
 
-@pytest.mark.parametrize(
-    "name", ["Sphere", "Disc", "Cylinder", "Cone", "Frustum", "Paraboloid", "Box"]
-)
-def test_primitives_of_any_size_are_instances_of_one_mesh(name):
-    draw, kind = random.Random(1), getattr(solids, name)
-    count = {"Sphere": 1, "Disc": 1, "Box": 3}.get(name, 2)
-    sizes = [[draw.uniform(0.1, 3) for _ in range(count)] for _ in range(12)]
-    (batch,) = drawn(" ".join(f"@g({name}(*{own}))" for own in sizes)).batches
-    assert isinstance(batch, scene.Instances) and batch.ids.tolist() == list(range(12))
-    for own, vertices in zip(sizes, np.split(batch.triangles()[0], 12), strict=True):
-        shape = kind(*own)
-        built = kind.build(*shape.stored_fields().values())
-        (piece,) = shape.pieces()
-        np.testing.assert_allclose(vertices, built.vertices, atol=1e-12)
-        np.testing.assert_allclose(piece.mesh.vertices, built.vertices, atol=1e-12)
-        # At a tip, faces without an area leave the normal to chance.
-        off_axis = np.hypot(*built.vertices[:, :2].T) > 1e-9
-        assert (unit(piece.mesh.normals) * built.normals).sum(axis=1)[off_axis].min() > 0.99
+@pytest.mark.parametrize("taper", [0, 0.4, 1, 3])
+@pytest.mark.parametrize(("radius", "height"), [(0.2, 5), (7, 0.1), (1e-6, 1e-5)])
+def test_a_frustum_of_any_size_has_its_rims_and_unit_normals(radius, height, taper):
+    mesh = solids.Frustum(radius, height, taper, False).pieces()[0].mesh
+    (base, top), normals = mesh.vertices.reshape(2, -1, 3), mesh.normals[:17]
+    np.testing.assert_allclose(np.hypot(*base[:, :2].T), radius)
+    np.testing.assert_allclose(np.hypot(*top[:, :2].T), radius * taper)
+    assert set(base[:, 2]) == {0} and set(top[:, 2]) == {height}
+    np.testing.assert_allclose(np.linalg.norm(normals, axis=1), 1)
+    np.testing.assert_allclose((normals * unit(top - base)).sum(axis=1), 0, atol=1e-9)
+
+
+def test_two_open_cones_of_different_heights_enclose_a_volume():
+    simulation = studio.loads("Axiom: @g(Cone(1, 2, False)) ^(180) @g(Cone(1, 3, False))\n")
+    assert simulation.summary()["volume"] == pytest.approx(8 * np.sin(np.pi / 8) * 5 / 3)
 
 
 @pytest.mark.parametrize("radius", [0, -2])
@@ -50,8 +47,15 @@ def test_hidden_shapes_and_those_on_the_screen_are_told_from_the_rest():
         "@g(Box(1), 0) @g(Box(2)) @2D @g(Box(3)) @3D @g(Shape(Box(4), Material((9, 0, 0))))"
     )
     (world,), (screen,) = drawing.batches, drawing.overlay
-    assert world.ids.tolist() == [1, 5] and set(screen.ids.tolist()) == {3}
-    assert [drawing.materials[k].ambient == (9, 0, 0) for k in world.materials] == [False, True]
+    assert (
+        world.ids[[0, -1]].tolist() == [1, 5]
+        and set(world.ids.tolist()) == {1, 5}
+        and set(screen.ids.tolist()) == {3}
+    )
+    assert [drawing.materials[k].ambient == (9, 0, 0) for k in world.materials[[0, -1]]] == [
+        False,
+        True,
+    ]
 
 
 def test_normals_are_the_same_with_the_kernels_and_without(monkeypatch):
@@ -98,6 +102,21 @@ def test_an_extrusions_rings_stand_across_its_axis(kind):
         spokes = ring - tuple(axis.getPointAt(u))
         np.testing.assert_allclose(np.linalg.norm(spokes, axis=1), 0.1)
         np.testing.assert_allclose(spokes @ tuple(axis.getTangentAt(u)), 0, atol=1e-9)
+
+
+def test_an_extrusion_asks_a_subclass_for_its_tangents():
+    class Upright(NurbsCurve):
+        def getTangentAt(self, u):
+            return Vector3(0, 0, 1)
+
+    axis = Upright([(0, 0, 0), (1, 0, 1), (3, 0, 2), (3, 1, 3)])
+    rings = Extrusion(axis, Polyline2D.Circle(1, 8)).pieces()[0].mesh.vertices.reshape(-1, 9, 3)
+    assert np.ptp(rings[..., 2], axis=1).max() < 1e-12
+
+
+def test_an_extrusion_along_a_flat_curve_is_an_error_that_says_so():
+    with pytest.raises(studio.ModelError, match="3D curve as its axis"):
+        drawn("@g(Extrusion(Polyline2D.Circle(), Polyline2D.Circle()))")
 
 
 def test_a_polylines_points_are_those_of_its_polynomial_even_after_an_edit():

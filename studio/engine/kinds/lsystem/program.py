@@ -121,7 +121,7 @@ class Program:
             with suppress(ModelError):
                 if first not in self._statements:
                     text = "\n" * first + "\n".join(lines[first:last])
-                    self._statements[first] = python.parse(text, self.source).body
+                    self._statements[first] = python.parse(text, self._translated).body
                 return self._statements[first]
         tops = self.tree.body
         starts = (

@@ -134,13 +134,13 @@ class ShapePlacer:
         scales = np.concatenate([own for _, _, parts in placed.values() for own in parts])
         matrices, marks = frames(self._marks, rows, scales[:, None]), self._marks
         ids, looks = (marks[rows, column].astype(np.int32) for column in (k.OWNER, k.MATERIAL))
-        is_plain = ((abs(scales) > k.EPSILON) & (marks[rows, k.SCREEN] <= 0)).tobytes()
+        is_in_world = ((abs(scales) > k.EPSILON) & (marks[rows, k.SCREEN] <= 0)).tolist()
         end = 0
         for (_, material), (geometry, parts, _) in placed.items():
             start, end = end, end + sum(map(len, parts))
             own = slice(start, end)
             try:
-                if 0 in is_plain[own]:
+                if not all(is_in_world[own]):  # some are hidden, or on the screen
                     self._place(geometry, rows[own], scales[own, None], material)
                     continue
                 if material >= 0:

@@ -111,7 +111,7 @@ def node_batches(
             for own, outline, n in zip(groups, outlines, numbers, strict=True)
         )
         meshes, tags = [], []
-        for _, alike in groupby(zip(groups, outlines, strict=True), _meshed_together):
+        for _, alike in groupby(zip(groups, outlines, strict=True), _batch_key):
             parts, shapes = zip(*alike, strict=True)
             own = tessellation.concatenate(parts)
             meshes.append(_tube_mesh(own, np.array(shapes), list(map(len, parts))))
@@ -122,10 +122,11 @@ def node_batches(
         yield Tubes(**vars(mesh), axes=tuple(axes)), on_screen
 
 
-def _meshed_together(group: tuple[Floats, Floats]) -> tuple[int, int]:
+def _batch_key(group: tuple[Floats, Floats]) -> tuple[int, int]:
     """A key that is equal for nodes and outlines which can share a call to `_tube_mesh`."""
     nodes, outline = group
-    return len(outline), id(nodes) if len(nodes) >= _MANY_NODES else 0
+    stays_alone = len(nodes) >= _MANY_NODES
+    return len(outline), id(nodes) if stays_alone else 0
 
 
 def _sorted_groups(nodes: Floats) -> dict[tuple[bool, bool], list[Floats]]:
