@@ -125,3 +125,4 @@ def test_a_polylines_points_are_those_of_its_polynomial_even_after_an_edit():
     for u in (-1, 0, 6.5, 7, np.float64(7.25), 38.9, 39, 50, np.inf):
         assert list(line.getPointAt(u)) == line.polynomial().projected(float(u)).tolist()
         assert list(line.getDerivativeAt(u, 1)) == line.polynomial().projected(float(u), 1).tolist()
+    assert line.getPointAt(np.array([6.5])) == line.getPointAt(6.5)  # as SciPy's solvers give it
