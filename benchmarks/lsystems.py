@@ -33,12 +33,12 @@ def elsewhere(function, *arguments, **environment):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def whole_process(name):
+def whole_process(name, **environment):
     """The seconds that a new process takes to run and draw a workload, as the best of three."""
     times = []
     for _ in range(3):
         start = time.perf_counter()
-        elsewhere(with_primordia, name)
+        elsewhere(with_primordia, name, **environment)
         times.append(time.perf_counter() - start)
     return min(times)
 
@@ -146,7 +146,7 @@ def small():
         _, derive, draw = best(with_primordia, name, 4)
         cold = whole_process(name)
         with tempfile.TemporaryDirectory() as empty:
-            first = sum(elsewhere(with_primordia, name, NUMBA_CACHE_DIR=empty)[1:])
+            first = whole_process(name, NUMBA_CACHE_DIR=empty)
         print(
             f"{name:11}{1e6 * (derive - own) / matches:.2f} µs more a match; {1e3 * (derive + draw):.0f} ms"
             f" warm, {1e3 * cold:.0f} cold, {1e3 * first:.0f} with nothing compiled"
