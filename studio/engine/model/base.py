@@ -77,6 +77,7 @@ class Model(ABC):
 
     _timeless: tuple[str, ...] = ("host",)
     code: Sequence[CodeType] = ()  # all the model's Python, compiled
+    _text_warnings: Sequence[Diagnostic] = ()  # for a kind that finds them as it starts
     traces_births = False  # for a kind whose state does not know when each row was born
 
     def __init__(self, host: Host, inputs: Inputs) -> None:
@@ -95,7 +96,7 @@ class Model(ABC):
 
     def lint(self) -> Sequence[Diagnostic]:
         """The warnings about the text. This is called only if someone asks for them."""
-        return ()
+        return self._text_warnings
 
     @property
     @abstractmethod

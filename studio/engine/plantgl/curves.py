@@ -226,7 +226,7 @@ class Polyline2D(_PolylineBase, Curve2D):
 
     @staticmethod
     def Circle(radius: float = 1.0, slices: int = 8) -> "Polyline2D":
-        return Polyline2D(radius * circle(np.asarray(slices).item()))
+        return Polyline2D(radius * circle(np.asarray(slices).item()))  # the cache takes no array
 
     @staticmethod
     def ArcOfCircle(

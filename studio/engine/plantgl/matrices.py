@@ -34,12 +34,6 @@ def euler_zyx(azimuth: float, elevation: float, roll: float) -> Floats:
     return rotation((0, 0, 1), azimuth) @ rotation((0, 1, 0), elevation) @ rotation((1, 0, 0), roll)
 
 
-def scaling(x: float, y: float, z: float) -> Floats:
-    matrix = _IDENTITY.copy()
-    matrix[0, 0], matrix[1, 1], matrix[2, 2] = x, y, z
-    return matrix
-
-
 def affine(linear: Any = None, shift: Any = (0, 0, 0)) -> Floats:
     matrix = _IDENTITY.copy()
     if linear is not None:

@@ -155,7 +155,7 @@ class TriangleSet(FaceSet):
 
     def pieces(self) -> list[Piece]:
         # A list that has been handed out may have been changed.
-        return [self._piece] if self.FIELDS.keys().isdisjoint(vars(self)) else super().pieces()
+        return super().pieces() if vars(self).keys() & self.FIELDS.keys() else [self._piece]
 
 
 class AmapSymbol(FaceSet):

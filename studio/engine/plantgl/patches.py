@@ -207,7 +207,8 @@ def _section_planes(tangents: Floats, initial_normal: Vector3) -> Floats:
     for tangent in rows:
         normal = kernel_vectors.cross(binormal, tangent)
         if not math.hypot(*normal) > 1e-8:
-            normal = _normed(Vector3(*tangent).anOrthogonalVector())
+            other = Vector3(*tangent).anOrthogonalVector()
+            normal = other.x, other.y, other.z
         normal = _normed(normal)
         binormal = kernel_vectors.cross(tangent, normal)
         planes += normal + binormal

@@ -9,7 +9,7 @@ from studio.engine.core import limits
 from studio.engine.core.scene import Floats
 from studio.engine.geometry.pieces import Piece, join_pieces
 from studio.engine.geometry.tessellation import smooth_mesh
-from studio.engine.plantgl.matrices import Matrix3, Matrix4, affine, euler_zyx, rotation, scaling
+from studio.engine.plantgl.matrices import Matrix3, Matrix4, affine, euler_zyx, rotation
 from studio.engine.plantgl.objects import Fields, Geometry, same
 from studio.engine.plantgl.vectors import Vector3, cross
 
@@ -69,7 +69,7 @@ class Scaled(Transformed):
         super().__init__(*((values[:3], values[3]) if len(values) == 4 else values), **named)
 
     def matrix(self) -> Floats:
-        return scaling(*self.scale)
+        return np.diag((*self.scale, 1.0))
 
 
 class AxisRotated(Transformed):

@@ -1,7 +1,7 @@
 """The `Model` of a map L-system: a layer of cells, or a cellwork."""
 
 import inspect
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from studio.engine.core import colors, limits
-from studio.engine.core.errors import Diagnostic, ModelError
+from studio.engine.core.errors import ModelError
 from studio.engine.core.material import Material
 from studio.engine.core.scene import Batch, Bytes, Floats, Legend, Scene
 from studio.engine.core.spelling import did_you_mean
@@ -105,9 +105,6 @@ class CellModel(Model):
             *lint_value_names(grammar, state),
             *lint_mechanics(grammar, self.mechanics.geometry, [*state.values, *state.side_values]),
         ]
-
-    def lint(self) -> Sequence[Diagnostic]:
-        return self._text_warnings
 
     def _call_hook(self, name: str, state: State) -> None:
         """Call a hook, with the list of cells if it takes one."""

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -94,9 +94,6 @@ class LatticeModel(Model):
         self.length = int(settings.number("derivation length", namespace, steps))
         self._text_warnings = [*lint(self.grammar), *self._value_warnings()]
 
-    def lint(self) -> Sequence[Diagnostic]:
-        return self._text_warnings
-
     def _trial_size(self, numpy_state: Any, python_state: Any) -> int:
         """Only a trial run can tell how many cells make a hundredth of the growth."""
         np.random.set_state(numpy_state)
@@ -115,12 +112,11 @@ class LatticeModel(Model):
             if (chosen := self.runtime.namespace.get(name)) and chosen not in choices:
                 line = first_definitions(self.grammar.preamble).get(name, 1)
                 yield wrong_choice(self.source, line, subject, chosen, choices)
-        defined = first_definitions(self.grammar.preamble)
         for name in ("cell_opacity", "cut_away") if self.configuration.fields else ():
             given = self.runtime.namespace.get(name, 0)
             if not (isinstance(given, int | float) and 0 <= given <= 1):
                 message = f"{name} must be a number from 0 to 1, not {given!r}"
-                yield Diagnostic(message, defined.get(name, 1))
+                yield Diagnostic(message, first_definitions(self.grammar.preamble).get(name, 1))
         for name, field in self.configuration.fields.items():
             if not field.diffusion and not np.isnan(field.edges(3)).all():
                 message = f"the edge of {name} does nothing, as {name} has no diffusion"

@@ -81,11 +81,10 @@ class HookString(Sequence[Module]):
     def as_list(self) -> String:
         """The one list in which the hook's changes to modules are made."""
         if self._list is None:
-            unfilled = as_list(self._string)
-            modules = unfilled[:]
-            if self._answer:
-                self._query_rows, answers = query_rows(modules), _Answers(unfilled, self._answer)
-                for row in self._query_rows:
+            modules = as_list(self._string)
+            if self._answer and (rows := query_rows(modules)):
+                self._query_rows, answers = rows, _Answers(modules[:], self._answer)
+                for row in rows:
                     modules[row] = pending = _PendingQuery(modules[row])
                     pending.answers, pending.row = answers, row
             self._list = modules

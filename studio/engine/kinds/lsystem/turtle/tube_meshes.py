@@ -18,7 +18,6 @@ from studio.engine.kinds.lsystem.turtle.shape_placement import frames
 
 _AXIS_COLUMNS = np.array([0, 1, 2, k.NODE_RADIUS, k.NODE_SERIAL, k.NODE_OWNER])
 _TAG_COLUMNS = [k.NODE_OWNER, k.NODE_MATERIAL, k.NODE_TEXTURE]
-_IDENTITY = np.eye(3, dtype=np.float32)
 _MANY_NODES = 200  # of one section, which are meshed sooner alone than with those of others
 
 
@@ -210,7 +209,7 @@ def _weighted_sums(vectors: Floats, weights: Floats, counts: list[int]) -> Float
     if len(weights) > 1:
         each = np.ascontiguousarray(vectors.T).reshape(-1, weights.shape[2], width)
         return (weights.repeat(counts, axis=0) @ each).reshape(-1, width)
-    spread = weights[0].T[:, None, :, None] * _IDENTITY[:width, None, :width]
+    spread = weights[0].T[:, None, :, None] * np.eye(width, dtype=np.float32)[:, None]
     return (vectors.T @ spread.reshape(len(vectors), -1)).reshape(-1, width)
 
 
@@ -224,10 +223,9 @@ def _polygon_mesh(nodes: Floats, concave: set[int]) -> tuple[scene.TriangleMesh,
     faces = [np.stack([first[third], third - 1, third], axis=1)]
     closed = tessellation.coincide(points[firsts], points[firsts + counts - 1]).all(axis=1)
     polygons = zip(serials.tolist(), firsts.tolist(), (counts - closed).tolist(), strict=True)
-    outlines = [
-        (start, count) for serial, start, count in polygons if serial in concave and count > 2
-    ]
-    faces += tessellation.triangulate_parts(points, outlines)
+    if concave:
+        outlines = [(start, n) for serial, start, n in polygons if serial in concave and n > 2]
+        faces += tessellation.triangulate_parts(points, outlines)
     # Points that belong to no face must not count towards the bounds.
     corners, used = np.concatenate(faces), np.zeros(len(nodes), bool)
     used[corners] = True

@@ -79,8 +79,7 @@ class Walk:
         """Draw more modules. Returns the start of the state at each query among them."""
         packed, size = packed.with_floats(), len(packed)
         ops, pool_starts, steps, walked = self._opcodes.prepare(packed)
-        if not STRING_KERNELS.loaded:
-            STRING_KERNELS.pays(size * SECONDS_A_MODULE + walked * _SECONDS_A_STEP)
+        STRING_KERNELS.pays(size * SECONDS_A_MODULE + walked * _SECONDS_A_STEP)
         segments, labels, nodes, marks = self._buffers(packed, steps)
         counters = self._counters
         counters *= _KEPT_COUNTERS
